@@ -1,0 +1,1 @@
+"""The built-in families, one TOML spec each."""

@@ -1,0 +1,1 @@
+"""Compiled code that every family shares. Nothing here is public."""

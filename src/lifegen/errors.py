@@ -1,0 +1,25 @@
+"""The errors that lifegen raises. Each message names the cause, the place and the remedy."""
+
+
+class LifegenError(Exception):
+    """Base of every error that lifegen raises on purpose."""
+
+
+class SpecError(LifegenError):
+    """A spec cannot be found or read, or its formulas do not describe a distribution."""
+
+
+class BuildError(LifegenError):
+    """A generated module cannot be compiled or loaded."""
+
+
+class DataError(LifegenError, ValueError):
+    """Data, a scheme or an argument is invalid, or does not suit the method asked for."""
+
+
+class NoMaximumError(LifegenError):
+    """The likelihood of these data has no maximum in this family."""
+
+
+class IrregularError(LifegenError):
+    """The Fisher information is infinite."""
