@@ -30,7 +30,12 @@ def check(spec: Spec) -> list[Curve]:
     for curve in curves:
         _check_ends(spec, curve)
         xs = [*reversed(curve.lower_tail), *curve.body, *curve.upper_tail]
-        for x in [*curve.body, *curve.lower_tail, *curve.upper_tail, *_breaks(spec, curve.line, xs)]:
+        for x in [
+            *curve.body,
+            *curve.lower_tail,
+            *curve.upper_tail,
+            *_breaks(spec, curve.line, xs),
+        ]:
             _check_point(spec, curve.line, x)
     for symbol in distribution.symbols:
         points = (point for curve in curves for point in curve.body_points())

@@ -87,7 +87,7 @@ def _is_real(node: Expr) -> bool:
 
 
 def _complements(expr: Expr) -> Expr:
-    return expr.replace(lambda e: complement(e) is not None, lambda e: 1 - complement(e))
+    return expr.replace(lambda e: complement(e) is not None, lambda e: sp.S.One - complement(e))
 
 
 def _through_erf(expr: Expr) -> Expr:

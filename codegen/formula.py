@@ -71,10 +71,13 @@ def parse(text: str, names: Mapping[str, Expr]) -> Expr:
             "every product with *"
         ) from None
     operations = sum(
-        isinstance(node, ast.BinOp | ast.UnaryOp | ast.Call | ast.Compare) for node in ast.walk(tree)
+        isinstance(node, ast.BinOp | ast.UnaryOp | ast.Call | ast.Compare)
+        for node in ast.walk(tree)
     )
     if operations > MAX_OPERATIONS:
-        raise FormulaError(f"has {operations} operations; the limit is {MAX_OPERATIONS}. Shorten it")
+        raise FormulaError(
+            f"has {operations} operations; the limit is {MAX_OPERATIONS}. Shorten it"
+        )
     expr = pr.lower_abs(_Builder(words, names).build(tree, 0))
     for node in sp.preorder_traversal(expr):
         if not numeric.is_known(node):

@@ -96,8 +96,11 @@ def _gamma_tail(upper: bool, a: Number, x: Number) -> Number:
 
 def _log_gamma_tail(*args: Number) -> Number:
     _, _, upper, a, log_x = args[:5]
-    tail = _gamma_tail(bool(upper), a, _exp(log_x))
-    return _log(tail) if tail < 0.5 else _log1p(-_gamma_tail(not upper, a, _exp(log_x)))
+    x = _exp(log_x)
+    if upper and x > _LARGEST_LOG and 0 < a < 1e5:  # the leading terms of DLMF 8.11.2
+        return (a - 1) * log_x - x - mp.loggamma(a) + _log1p((a - 1) / x)
+    tail = _gamma_tail(bool(upper), a, x)
+    return _log(tail) if tail < 0.5 else _log1p(-_gamma_tail(not upper, a, x))
 
 
 def _bounded(function: Callable[[Number], Number]) -> Callable[[Number], Number]:

@@ -40,7 +40,7 @@ def _unary(name: str, derivative: Any = None) -> Any:
             raise ArgumentIndexError(self, argindex)
         return derivative(self.args[0])
 
-    return type(Primitive)(name, (Primitive,), {"shown_as": name, "fdiff": fdiff})
+    return type(name, (Primitive,), {"shown_as": name, "fdiff": fdiff})
 
 
 def _with_derivatives(name: str) -> tuple[Any, Any, Any]:

@@ -58,6 +58,7 @@ class Spec:
     standardized: Expr | None
     quantile: Expr | None  # in PROBABILITY
     start: Mapping[Expr, Expr]  # in STATISTICS
+    description: str
 
 
 def parse_spec(source: Source) -> Spec:
@@ -80,7 +81,8 @@ def parse_spec(source: Source) -> Spec:
     if "quantile" in table:
         variables = {**dict.fromkeys(("p", "q", "u"), PROBABILITY), **names}
         quantile = _formula(source, "quantile", table["quantile"], variables)
-    return Spec(source, distribution, standardized, quantile, _start(source, table, parameters))
+    start = _start(source, table, parameters)
+    return Spec(source, distribution, standardized, quantile, start, table.get("description", ""))
 
 
 def _load(source: Source) -> dict[str, Any]:
@@ -95,7 +97,9 @@ def _load(source: Source) -> dict[str, Any]:
         if key not in _KEYS:
             close = difflib.get_close_matches(key, _KEYS, n=1)
             hint = f" Did you mean {close[0]}?" if close else ""
-            raise source.error(repr(key), f"is an unknown key.{hint} The keys are {', '.join(_KEYS)}")
+            raise source.error(
+                repr(key), f"is an unknown key.{hint} The keys are {', '.join(_KEYS)}"
+            )
     for key in _REQUIRED:
         if key not in table:
             raise source.error(

@@ -32,6 +32,7 @@ class Standard:
     location: Expr  # of the parameters
     scale: Expr
     parameters: tuple[Expr, ...]  # of LOCATION and SCALE
+    reference: tuple[Expr, ...]  # the parameters of the simplest member
     distribution: Distribution  # of z, with no parameters
     forms: LogForms
     quantile: Expr | None  # x, of the cumulative hazard and the parameters
@@ -67,8 +68,9 @@ def standardise(spec: Spec, curves: list[Curve], given_quantile: Expr | None) ->
             )
     z_curves = probe(of_z)
     forms = derive(of_z, z_curves)
+    reference = tuple(_reference(location, scale, parameters))
     if given_quantile is not None:
-        at_reference = dict(zip(family.symbols, _reference(location, scale, parameters), strict=True))
+        at_reference = dict(zip(family.symbols, reference, strict=True))
         given_quantile = z.xreplace({family.x: given_quantile}).xreplace(at_reference)
     z_quantile = quantile(of_z, forms, z_curves, given_quantile)
     line = z_curves[0].line
@@ -79,6 +81,7 @@ def standardise(spec: Spec, curves: list[Curve], given_quantile: Expr | None) ->
         location=location,
         scale=scale,
         parameters=parameters,
+        reference=reference,
         distribution=of_z,
         forms=forms,
         quantile=z_quantile and inverse.xreplace({_Y: location + scale * z_quantile}),
@@ -150,7 +153,9 @@ def _invert_transform(spec: Spec, transform: Expr, points: list[Point]) -> Expr:
     )
 
 
-def _reference_member(location: Expr, scale: Expr, parameters: tuple[Expr, ...]) -> dict[Expr, Expr]:
+def _reference_member(
+    location: Expr, scale: Expr, parameters: tuple[Expr, ...]
+) -> dict[Expr, Expr]:
     """The simplest location and scale that the family has."""
     for origin in (0, 1, -1):
         member = {

@@ -1,0 +1,65 @@
+"""The `lifegen` command. Each subcommand is a module with `configure(parser)` and `run(args)`.
+
+A module's docstring is its help: a summary line, then a description that ends with an example.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..errors import LifegenError
+from ..report import printable
+
+COMMANDS = ("fit", "compare", "plan", "study", "families", "new", "show", "generate")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lifegen",
+        description="Fit censored life tests, and plan them, for any distribution.",
+        epilog="Example: lifegen fit weibull fans.csv",
+    )
+    parser.add_argument("--version", action="version", version=f"lifegen {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if not os.path.exists(os.path.join(os.path.dirname(__file__), f"{name}.py")):
+            continue
+        module = importlib.import_module(f".{name}", __name__)
+        assert module.__doc__ is not None
+        command = commands.add_parser(
+            name,
+            help=module.__doc__.splitlines()[0],
+            description=module.__doc__,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit with 0, with 1 after an error, or with 2 for wrong usage."""
+    args = build_parser().parse_args(arguments)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = args.run(args) or 0
+        sys.stdout.flush()
+    except LifegenError as error:
+        print(f"lifegen: {printable(str(error))}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("lifegen: ran out of memory. Try a smaller problem.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("lifegen: interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as with `| head`; keep Python from complaining again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return int(status)

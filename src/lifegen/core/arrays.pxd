@@ -1,0 +1,22 @@
+"""NumPy arrays as C pointers. Typed memoryviews would cost more than a small fit does."""
+
+cimport numpy as cnp
+
+
+cdef inline cnp.ndarray as_doubles(object values):
+    return cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_CARRAY_RO)
+
+
+cdef inline double* doubles(cnp.ndarray array) noexcept:
+    return NULL if array is None else <double*> cnp.PyArray_DATA(array)
+
+
+cdef inline cnp.ndarray new_doubles(cnp.npy_intp n):
+    return cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
+
+
+cdef inline cnp.ndarray sized(object values, Py_ssize_t size):
+    cdef cnp.ndarray array = as_doubles(values)
+    if cnp.PyArray_SIZE(array) != size:
+        raise ValueError(f"expected {size} numbers, not {cnp.PyArray_SIZE(array)}")
+    return array

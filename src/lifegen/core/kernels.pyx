@@ -1,0 +1,169 @@
+"""A generated module's kernel table, on NumPy arrays. The GIL is released for the work."""
+
+cimport numpy as cnp
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.string cimport memcpy
+
+from .arrays cimport as_doubles, doubles, new_doubles, sized
+from .estimate cimport OK, Estimate
+from .likelihood cimport Likelihood, evaluate, prepare, release
+from .mle cimport maximise
+from .quantile cimport quantiles
+from .rows cimport Data
+from .table cimport BLOCK, MAX_TERMS, TABLE_VERSION, VECTORISED
+from .terms cimport Member, interval_terms, member_of, point_terms
+
+cnp.import_array()
+
+VERSION = TABLE_VERSION
+IS_VECTORISED = bool(VECTORISED)
+
+
+cdef class Kernels:
+    def __cinit__(self, capsule):
+        self.family = <const Family*> PyCapsule_GetPointer(capsule, "lifegen.Family")
+        self.capsule = capsule
+
+    def describe(self):
+        """The table's plain entries; see table.pxd."""
+        cdef const Family* family = self.family
+        size = family.size
+        facts = {
+            "bounds": tuple([(family.low[j], family.high[j]) for j in range(size)]),
+            "moves": (family.moves[0], family.moves[1]),
+            "shift": family.shift,
+            "lower_end": family.lower_end,
+            "upper_end": family.upper_end,
+            "corner": family.corner,
+            "standardized": family.standard != NULL,
+        }
+        if family.standard:
+            facts["varies"] = family.standard.varies
+            facts["concave"] = family.standard.concave
+            facts["determines"] = tuple([family.standard.determines[j] for j in range(size)])
+            facts["reference"] = tuple([family.standard.reference[j] for j in range(size)])
+        return facts
+
+    def support(self, theta):
+        cdef Member member = member_of(self.family, doubles(sized(theta, self.family.size)))
+        return member.low, member.high
+
+    def terms(self, int kind, theta, x, int order=0, upper=None):
+        """Columns of terms up to derivatives of `order`, each shaped like x.
+
+        With `upper` they are those of the intervals from x, and `kind` is ignored.
+        """
+        cdef int size = self.family.size, column, rows
+        cdef Member member = member_of(self.family, doubles(sized(theta, size)))
+        cdef int columns = (1, 1 + size, member.columns)[order]
+        cdef cnp.ndarray times = as_doubles(x)
+        cdef Py_ssize_t first = 0, n = cnp.PyArray_SIZE(times)
+        cdef cnp.ndarray ends = None if upper is None else sized(upper, n)
+        cdef cnp.ndarray result = new_doubles(columns * n)
+        cdef double* out = doubles(result)
+        cdef const double* at = doubles(times)
+        cdef const double* to = doubles(ends)
+        cdef double[MAX_TERMS * BLOCK] block
+        if not 0 <= kind < 3:
+            raise IndexError(kind)
+        with nogil:
+            while first < n:
+                rows = min(n - first, BLOCK)
+                if to:
+                    interval_terms(&member, rows, at + first, NULL, to + first, NULL, block)
+                else:
+                    point_terms(&member, kind, rows, at + first, NULL, block)
+                for column in range(columns):
+                    memcpy(out + column*n + first, &block[column * BLOCK], rows * sizeof(double))
+                first += rows
+        return result.reshape((columns, *(<object> times).shape))
+
+    def quantile(self, theta, hazard):
+        """The times at which the cumulative hazard takes these values."""
+        cdef Member member = member_of(self.family, doubles(sized(theta, self.family.size)))
+        cdef cnp.ndarray hazards = as_doubles(hazard)
+        cdef Py_ssize_t n = cnp.PyArray_SIZE(hazards)
+        cdef cnp.ndarray times = new_doubles(n)
+        cdef const double* given = doubles(hazards)
+        cdef double* out = doubles(times)
+        with nogil:
+            quantiles(&member, n, given, out)
+        return times.reshape((<object> hazards).shape)
+
+    def transform(self, x):
+        """g(x), of a standardised family."""
+        cdef cnp.ndarray times = as_doubles(x)
+        cdef Py_ssize_t first = 0, n = cnp.PyArray_SIZE(times)
+        cdef cnp.ndarray result = new_doubles(n)
+        cdef double[2 * BLOCK] block
+        self._need_standard()
+        while first < n:
+            self.family.standard.transform(min(n - first, BLOCK), doubles(times) + first, block)
+            memcpy(doubles(result) + first, block, min(n - first, BLOCK) * sizeof(double))
+            first += BLOCK
+        return result.reshape((<object> times).shape)
+
+    def to_standard(self, theta):
+        """The location and scale of g(x), along the last axis of an array of parameters."""
+        cdef cnp.ndarray given = as_doubles(theta).reshape(-1, self.family.size)
+        cdef cnp.ndarray result = new_doubles(2 * len(given))
+        cdef Py_ssize_t i
+        self._need_standard()
+        for i in range(len(given)):
+            self.family.standard.to_standard(
+                doubles(given) + i*self.family.size, doubles(result) + 2*i
+            )
+        return result.reshape((*(<object> as_doubles(theta)).shape[:-1], 2))
+
+    def from_standard(self, location_scale):
+        """Shape (..., parameters, 3): each parameter, and its slopes in location and scale."""
+        cdef cnp.ndarray given = as_doubles(location_scale).reshape(-1, 2)
+        cdef int size = self.family.size
+        cdef cnp.ndarray result = new_doubles(3 * size * len(given))
+        cdef Py_ssize_t i
+        self._need_standard()
+        for i in range(len(given)):
+            self.family.standard.from_standard(doubles(given) + 2*i, doubles(result) + 3*size*i)
+        return result.reshape((*(<object> as_doubles(location_scale)).shape[:-1], size, 3))
+
+    def _need_standard(self):
+        if not self.family.standard:
+            raise TypeError("this family has no `standardized`")
+
+    def loglik(self, Data data not None, theta):
+        """The terms of the whole log-likelihood, for each row of an array of parameters."""
+        cdef int size = self.family.size, columns = (size + 1) * (size + 2) // 2
+        cdef cnp.ndarray given = as_doubles(theta).reshape(-1, size)
+        cdef Py_ssize_t i, n = len(given)
+        cdef cnp.ndarray result = new_doubles(n * columns)
+        cdef const double* at = doubles(given)
+        cdef double* out = doubles(result)
+        cdef Likelihood likelihood
+        with nogil:
+            prepare(&likelihood, self.family, &data.rows)
+            for i in range(n):
+                evaluate(&likelihood, at + i*size, out + i*columns)
+            release(&likelihood)
+        return result.reshape((*(<object> as_doubles(theta)).shape[:-1], columns))
+
+    def mle(self, Data data not None, fixed=None, start=None):
+        """(status, theta, cov by rows, loglik, on_edge); on failure (status, theta, moved, time, 0).
+
+        `fixed` is NaN for each free parameter.
+        """
+        cdef int j, size = self.family.size
+        cdef cnp.ndarray held = None if fixed is None else sized(fixed, size)
+        cdef cnp.ndarray near = None if start is None else sized(start, size)
+        cdef const double* given = doubles(held)
+        cdef const double* first = doubles(near)
+        cdef Estimate estimate
+        for j in range(size):
+            estimate.moved[j] = 0
+        with nogil:
+            maximise(self.family, &data.rows, given, first, &estimate)
+        theta = tuple([estimate.theta[j] for j in range(size)])
+        if estimate.status != OK:
+            moved = [estimate.moved[j] for j in range(size)]
+            return <int> estimate.status, theta, moved, estimate.culprit, 0
+        cov = [estimate.cov[j] for j in range(size * size)]
+        return 0, theta, cov, estimate.loglik, estimate.on_edge

@@ -1,0 +1,63 @@
+"""The kernel table: all that the core knows of a family. Generated modules fill one in.
+
+A block holds up to BLOCK rows by columns: entry `column*BLOCK + row`. The columns of "terms" are
+the value, the gradient, and the Hessian's lower triangle by rows.
+"""
+
+cdef extern from "simd.h":
+    ctypedef void kernel "LG_KERNEL"  # as a return type: compile for several instruction sets
+    ctypedef double* output "lg_output"  # overlaps no input
+    enum:
+        BLOCK "LG_BLOCK"
+        VECTORISED "LG_VECTORISED"
+
+cdef enum:
+    TABLE_VERSION = 1  # raise it, and codegen.emit.TABLE_VERSION, with any change to this file
+    MAX_PARAMETERS = 8
+    MAX_FEATURES = 16
+    MAX_TERMS = 45  # 1 + 8 + 8*9/2
+
+cdef enum:  # kinds of row; the first three have kernels
+    FAILURE, RIGHT, LEFT, LOWER, UPPER, ENTRY, SEGMENTS
+
+cdef enum:  # what a parameter of a standardised family determines, as bits
+    LOCATION = 1
+    SCALE = 2
+
+ctypedef void (*Map)(const double* given, output out) noexcept nogil
+ctypedef void (*RowMap)(int n, const double* x, output out) noexcept nogil
+ctypedef void (*Terms)(int n, const double* given, const double* rows, output out) noexcept nogil
+
+cdef struct Kernel:
+    RowMap features  # the work that depends on the data alone
+    Terms terms  # of the parameters and a block of features
+    int feature_count
+    bint affine  # in the features, whose means are then sufficient statistics
+    double floor  # the log probability below which `terms` loses digits
+
+cdef struct Standard:  # z = (g(x) - location)/scale
+    RowMap transform  # g(x) and log g'(x)
+    RowMap terms[3]  # of z, with derivatives in z
+    Map to_standard  # parameters -> location, scale
+    Map from_standard  # location, scale -> each parameter and its two partial derivatives
+    Map tangents[3]  # xi -> the tangent of the ratio (2), and z times the ratio (3)
+    Map gap_tangents  # xi, xi_below, mass -> three tangent planes
+    bint exact_failure  # z f'/f is a quadratic, and tangents[FAILURE] gives it exactly
+    bint concave
+    int varies  # LOCATION, SCALE or both
+    int determines[2]
+    double reference[2]  # the parameters of one simple member
+    double quartiles[3]
+
+cdef struct Family:
+    int size
+    double low[MAX_PARAMETERS]
+    double high[MAX_PARAMETERS]
+    Kernel kernels[3]
+    Map support
+    bint moves[2]  # whether each end of the support depends on the parameters
+    Terms quantile  # of the cumulative hazard; NULL without a formula
+    Map rescale  # parameters, unit -> parameters; NULL if the family is not closed under it
+    Map start  # mean, sd, median, min, max -> parameters, NaN where the spec gives none
+    int shift, lower_end, upper_end, corner  # see codegen.symmetry.Roles
+    const Standard* standard  # NULL without `standardized`

@@ -1,0 +1,91 @@
+"""Functions of a model's parameters, for intervals and for the criteria of test plans."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats, number, probability
+from .catalogue import FAILURE, RIGHT
+from .model import Model
+from .quadrature import expectation
+
+
+class Quantity(ABC):
+    @abstractmethod
+    def value(self, model: Model) -> float:
+        """The quantity under `model`."""
+
+    @abstractmethod
+    def gradient(self, model: Model) -> Floats:
+        """Its derivatives in the parameters."""
+
+
+def time_slopes(model: Model, times: Floats) -> Floats:
+    """How the quantiles now at `times` move with each parameter, along the first axis."""
+    log_sf, *slopes = model._terms(RIGHT, times, order=1)
+    with np.errstate(all="ignore"):
+        return np.asarray(np.array(slopes) * np.exp(log_sf - model._terms(FAILURE, times)[0]))
+
+
+@dataclass(frozen=True)
+class Quantile(Quantity):
+    """The time by which a share `p` has failed; Quantile(0.1) is the B10 life."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", probability("Quantile: p", self.p))
+
+    def value(self, model: Model) -> float:
+        return float(model.ppf(self.p))
+
+    def gradient(self, model: Model) -> Floats:
+        return time_slopes(model, model.ppf(self.p))
+
+    def __str__(self) -> str:
+        return f"B{100 * self.p:g} life"
+
+
+@dataclass(frozen=True)
+class Survival(Quantity):
+    """The probability of surviving past the time `t`."""
+
+    t: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "t", number("Survival: t", self.t))
+
+    def value(self, model: Model) -> float:
+        return float(model.sf(self.t))
+
+    def gradient(self, model: Model) -> Floats:
+        terms = model._terms(RIGHT, self.t, order=1)
+        return np.asarray(math.exp(terms[0]) * terms[1:])
+
+    def __str__(self) -> str:
+        return f"survival at {self.t:g}"
+
+
+@dataclass(frozen=True)
+class Mean(Quantity):
+    """The mean life."""
+
+    def value(self, model: Model) -> float:
+        return model.mean()
+
+    def gradient(self, model: Model) -> Floats:
+        low, high = model.support
+
+        def slopes(times: Floats) -> Floats:
+            # A quantile that has rounded to a finite end of the support has no weight to speak of.
+            on_end = np.isfinite(times) & ((times <= low) | (times >= high))
+            return np.where(on_end, 0, time_slopes(model, times))
+
+        return expectation(model, slopes)
+
+    def __str__(self) -> str:
+        return "mean life"

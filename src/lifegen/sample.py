@@ -1,0 +1,201 @@
+"""Censored data as weighted rows."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Integers, counts, floats, vector
+from .catalogue import FAILURE, LEFT, LOWER, RIGHT, UPPER
+from .core.rows import Data
+from .errors import DataError
+from .report import plural
+
+if TYPE_CHECKING:
+    from .schemes import Scheme
+
+_BOOL = np.dtype(bool)
+_DOUBLE = np.dtype(float)
+
+
+class Sample:
+    """Rows of units whose lives lie between `lower` and `upper`. A sample never changes.
+
+    lower == upper is a failure, upper = inf a survivor, lower = -inf a unit found failed, and any
+    other row a failure between two inspections. `count` is the number of units in each row.
+    `entry` is the age from which a row's units were watched (left truncation), or -inf.
+    """
+
+    __slots__ = ("_columns", "_count", "_data", "_entry", "_scheme")
+
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> None:
+        lows = _vector("lower", lower, None)
+        highs = _vector("upper", upper, len(lows))
+        self._count = None if count is None else _frozen(counts("count", count, len(lows)))
+        self._entry = None if entry is None else _frozen(vector("entry", entry, len(lows)).copy())
+        self._scheme: Scheme | None = None
+        self._data = Data(lows, highs, self._count, self._entry)
+        if self._data.bad_row >= 0:
+            raise _bad_row(self._data.bad_row, lows, highs, self._entry)
+        if not len(lows):
+            raise DataError("The sample has no rows. Give at least one.")
+        # Without counts and entries the core's copy holds everything, so a second can wait.
+        plain = count is None and entry is None
+        self._columns = None if plain else (_frozen(lows.copy()), _frozen(highs.copy()))
+
+    @classmethod
+    def right_censored(
+        cls, times: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None
+    ) -> Sample:
+        """Each unit failed at its time if `failed` is true or 1, and else was still running."""
+        ages = _vector("times", times, None)
+        if not (
+            type(failed) is np.ndarray and failed.dtype is _BOOL and failed.shape == ages.shape
+        ):
+            failed = _flags(failed, len(ages))
+        data = Data.from_flags(ages, failed) if count is None and len(ages) else None
+        if data is None:
+            return cls(ages, np.where(failed | np.isinf(ages), ages, np.inf), count)
+        sample = cls.__new__(cls)
+        sample._data = data
+        sample._columns = sample._count = sample._entry = sample._scheme = None
+        return sample
+
+    def _under(self, scheme: Scheme | None) -> Sample:
+        """Note the scheme that gave this new sample."""
+        self._scheme = scheme
+        return self
+
+    def _ends(self) -> tuple[Floats, Floats]:
+        if self._columns is None:
+            lower, upper = np.full(len(self), -np.inf), np.full(len(self), np.inf)
+            for ends, kinds in ((lower, (FAILURE, RIGHT, LOWER)), (upper, (FAILURE, LEFT, UPPER))):
+                for kind in kinds:
+                    ends[self._data.kinds == min(kind, LOWER)] = self._data.times(kind)
+            self._columns = _frozen(lower), _frozen(upper)
+        return self._columns
+
+    @property
+    def lower(self) -> Floats:
+        return self._ends()[0]
+
+    @property
+    def upper(self) -> Floats:
+        return self._ends()[1]
+
+    @property
+    def count(self) -> Integers:
+        return np.ones(len(self), np.int64) if self._count is None else self._count
+
+    @property
+    def entry(self) -> Floats | None:
+        return self._entry
+
+    @property
+    def scheme(self) -> Scheme | None:
+        """The scheme whose `sample` method made this, if one did."""
+        return self._scheme
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return len(self) if self._count is None else sum(self._count.tolist())
+
+    @property
+    def failures(self) -> int:
+        """The number of units known to have failed, whether or not the time is exact."""
+        weights = self._data.weights()
+        return int(weights[FAILURE] + weights[LEFT] + weights[LOWER])
+
+    @property
+    def survivors(self) -> int:
+        return self.n - self.failures
+
+    def __len__(self) -> int:
+        return len(self._data.kinds)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Sample)
+            and self._scheme == other._scheme
+            and all(
+                np.array_equal(getattr(self, name), getattr(other, name))
+                for name in ("lower", "upper", "count", "entry")
+            )
+        )
+
+    def __hash__(self) -> int:
+        return hash((len(self), self._scheme))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sample, (self.lower, self.upper, self._count, self._entry), [self._scheme]
+
+    def __setstate__(self, state: list[Scheme | None]) -> None:
+        self._scheme = state[0]
+
+    def __str__(self) -> str:
+        exact, _, left, intervals, _, truncated = self._data.weights()
+        parts = [plural(exact, "failure"), plural(self.survivors, "survivor")]
+        for units, kind in ((left, "left-censored"), (intervals, "interval-censored")):
+            parts += [f"{int(units):,} {kind}"] * bool(units)
+        late = f"; {int(truncated):,} with an entry time" if truncated else ""
+        return f"{plural(self.n, 'unit')}: {', '.join(parts)}{late}"
+
+    def __repr__(self) -> str:
+        return f"<Sample of {self}>"
+
+
+def _vector(name: str, values: Any, length: int | None) -> Floats:
+    """`vector`, with a short cut for what small fits in a loop pass."""
+    ready = type(values) is np.ndarray and values.dtype is _DOUBLE and values.ndim == 1
+    return values if ready and length in (None, len(values)) else vector(name, values, length)
+
+
+def _frozen(array: Any) -> Any:
+    array.flags.writeable = False
+    return array
+
+
+def _flags(failed: ArrayLike, length: int) -> Any:
+    values = floats("failed", failed)
+    values = np.full(length, values) if values.ndim == 0 else vector("failed", values, length)
+    valid = (values == 0) | (values == 1)
+    if not valid.all():
+        row = int(valid.argmin())
+        raise DataError(
+            f"failed is {values[row]:g} in row {row} (counting from 0). Give True or 1 for a "
+            "failure, and False or 0 for a survivor."
+        )
+    return values == 1
+
+
+def row_problem(lower: float, upper: float, entry: float) -> str:
+    """Why the core refused a row, and the remedy."""
+    if math.isnan(lower) or math.isnan(upper):
+        return (
+            f"its time is NaN (lower {lower:g}, upper {upper:g}). Give upper = inf for a survivor "
+            "and lower = -inf for a unit found failed"
+        )
+    if lower > upper:
+        return f"lower {lower!r} is above upper {upper!r}. Swap or correct them"
+    if lower == upper and math.isinf(lower):
+        return f"its time is {lower:g}. Give a finite time"
+    if math.isnan(entry):
+        return "entry is NaN. Give -inf for a unit that was watched from the start"
+    end = lower if math.isinf(upper) else upper
+    return f"entry {entry:g} is not before the unit left at {end:g}. Correct one of them"
+
+
+def _bad_row(row: int, lower: Floats, upper: Floats, entry: Floats | None) -> DataError:
+    late = -math.inf if entry is None else float(entry[row])
+    problem = row_problem(float(lower[row]), float(upper[row]), late)
+    return DataError(f"In row {row} (counting from 0), {problem}.")

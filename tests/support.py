@@ -1,0 +1,38 @@
+"""Paths and reference data that several test files use."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import lifegen as lg
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+BUILT_IN_SPECS = sorted((ROOT / "specs").glob("*.toml"))
+USER_SPECS = sorted(
+    [*(ROOT / "tests" / "specs").glob("*.toml"), *(ROOT / "examples").glob("*.toml")]
+)
+
+
+def reference(name):
+    return json.loads((REFERENCE / f"{name}.json").read_text())
+
+
+def data_file(name):
+    return REFERENCE / "data" / f"{name}.csv"
+
+
+def real_sample(name, unit=1.0):
+    """A public data set, with its times multiplied by `unit`."""
+    lower, upper, count, *entry = np.loadtxt(data_file(name), delimiter=",", skiprows=1).T
+    return lg.Sample(lower * unit, upper * unit, count, entry[0] * unit if entry else None)
+
+
+def user_family(name):
+    """The family of tests/specs/NAME.toml or examples/NAME.toml."""
+    return lg.family(next(path for path in USER_SPECS if path.stem == name))
+
+
+def any_family(name):
+    return lg.family(name) if name in lg.families() else user_family(name)
