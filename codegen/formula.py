@@ -238,5 +238,6 @@ def _unknown(kind: str, word: str, known: list[str]) -> FormulaError:
     hint = f" Did you mean {guess}?" if guess else ""
     remedy = "; declare any other under [parameters]" if kind == "name" else ""
     return FormulaError(
-        f"has the unknown {kind} {word[:40]!r}.{hint} The {kind}s here are {', '.join(known)}{remedy}"
+        f"has the unknown {kind} {word[:40]!r}.{hint} "
+        f"The {kind}s here are {', '.join(known)}{remedy}"
     )
