@@ -29,7 +29,7 @@ class Sample:
     `entry` is the age from which a row's units were watched (left truncation), or -inf.
     """
 
-    __slots__ = ("_columns", "_count", "_data", "_entry", "_scheme")
+    __slots__ = ("_columns", "_count", "_data", "_entry", "_scheme", "_source")
 
     def __init__(
         self,
@@ -75,6 +75,11 @@ class Sample:
         self._scheme = scheme
         return self
 
+    def _read_as(self, source: str | None) -> Sample:
+        """Note how this new sample was read. Other samples leave the slot unset, at no cost."""
+        self._source = source
+        return self
+
     def _ends(self) -> tuple[Floats, Floats]:
         if self._columns is None:
             lower, upper = np.full(len(self), -np.inf), np.full(len(self), np.inf)
@@ -104,6 +109,11 @@ class Sample:
     def scheme(self) -> Scheme | None:
         """The scheme whose `sample` method made this, if one did."""
         return self._scheme
+
+    @property
+    def source(self) -> str | None:
+        """One line on the table that this came from and how it was read, if `lg.read` made it."""
+        return getattr(self, "_source", None)
 
     @property
     def n(self) -> int:
@@ -137,10 +147,11 @@ class Sample:
         return hash((len(self), self._scheme))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sample, (self.lower, self.upper, self._count, self._entry), [self._scheme]
+        columns = self.lower, self.upper, self._count, self._entry
+        return Sample, columns, (self._scheme, self.source)
 
-    def __setstate__(self, state: list[Scheme | None]) -> None:
-        self._scheme = state[0]
+    def __setstate__(self, state: tuple[Scheme | None, str | None]) -> None:
+        self._scheme, self._source = state
 
     def __str__(self) -> str:
         exact, _, left, intervals, _, truncated = self._data.weights()
