@@ -25,8 +25,10 @@ _NAMES = {
     "schemes": "Adaptive Complete Flexible Hybrid Inspection MultiplyTypeII Progressive Scheme "
     "TypeI TypeII",
     "status": "Status",
-    "simulation": "Batch simulate",
-    "batches": "Fits fit_many",
+    "linear": "LinearEstimator linear_estimator",
+    "batch": "Batch",
+    "simulation": "simulate",
+    "many": "Fits fit_many",
     "studies": "Study study",
     "planning": "Cost Plan compare_schemes duration_quantile duration_sd entropy expected_duration "
     "expected_failures information optimal_control_times optimal_inspections optimal_removals "

@@ -2,6 +2,7 @@
 
 cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from .arrays cimport as_doubles, doubles, new_doubles, sized
@@ -40,6 +41,10 @@ cdef class Kernels:
         if family.standard:
             facts["varies"] = family.standard.varies
             facts["concave"] = family.standard.concave
+            facts["plain"] = (  # Newton's method on the z kernels is all that a fit needs
+                family.standard.concave and not (family.moves[0] or family.moves[1])
+                and max(family.kernels[1].floor, family.kernels[2].floor) == -INFINITY
+            )
             facts["determines"] = tuple([family.standard.determines[j] for j in range(size)])
             facts["reference"] = tuple([family.standard.reference[j] for j in range(size)])
         return facts
@@ -147,7 +152,7 @@ cdef class Kernels:
         return result.reshape((*(<object> as_doubles(theta)).shape[:-1], columns))
 
     def mle(self, Data data not None, fixed=None, start=None):
-        """(status, theta, cov by rows, loglik, on_edge); on failure (status, theta, moved, time, 0).
+        """(0, theta, cov by rows, loglik, on_edge), or (status, theta, moved, culprit, 0).
 
         `fixed` is NaN for each free parameter.
         """

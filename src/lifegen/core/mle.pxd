@@ -1,6 +1,7 @@
 from .estimate cimport Estimate
 from .rows cimport Rows
 from .table cimport Family
+from .terms cimport Member
 
 
 cdef void maximise(
@@ -8,3 +9,4 @@ cdef void maximise(
     Estimate* estimate,
 ) noexcept nogil
 cdef int set_fixed(const Family* family, const double* given, double* theta) noexcept nogil
+cdef Member known_support(const Family* family, int fixed, const double* theta) noexcept nogil

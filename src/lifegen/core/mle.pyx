@@ -35,20 +35,26 @@ cdef int set_fixed(const Family* family, const double* given, double* theta) noe
     return fixed
 
 
+cdef Member known_support(const Family* family, int fixed, const double* theta) noexcept nogil:
+    """A member whose support is infinite at any end that the free parameters can move."""
+    cdef Member member = member_of(family, theta)
+    if family.moves[0] and not (family.lower_end >= 0 and fixed >> family.lower_end & 1):
+        member.low = -INFINITY
+    if family.moves[1] and not (family.upper_end >= 0 and fixed >> family.upper_end & 1):
+        member.high = INFINITY
+    return member
+
+
 cdef void maximise(
     const Family* family, const Rows* rows, const double* given, const double* start,
     Estimate* estimate,
 ) noexcept nogil:
     """With a `start`, take the maximum next to it if there is one; it may be NULL."""
     cdef int fixed = set_fixed(family, given, estimate.theta)
-    cdef Member member = member_of(family, estimate.theta)
+    cdef Member member = known_support(family, fixed, estimate.theta)
     cdef double* storage = NULL
     cdef Rows inside
     estimate.status, estimate.evaluations, estimate.on_edge = OK, 0, 0
-    if family.moves[0] and not (family.lower_end >= 0 and fixed >> family.lower_end & 1):
-        member.low = -INFINITY
-    if family.moves[1] and not (family.upper_end >= 0 and fixed >> family.upper_end & 1):
-        member.high = INFINITY
     if not is_inside(rows, member.low, member.high):
         estimate.status = restrict(
             rows, member.low, member.high, &inside, &storage, &estimate.culprit

@@ -44,7 +44,7 @@ cdef inline double slope_of(const Space* space, int j, double value, double* ben
     if isfinite(low) and isfinite(high):
         bend[0] = ((high - value) - (value - low)) / (high - low)
         return (value - low) * ((high - value) / (high - low))
-    bend[0] = <int> isfinite(low) * 1.0 - <int> isfinite(high)
+    bend[0] = 1 if isfinite(low) else -1 if isfinite(high) else 0
     if isfinite(low) or isfinite(high):
         return value - low if isfinite(low) else high - value
     return space.unit[j] + 0.1 * fabs(value - space.centre[j])
@@ -124,7 +124,9 @@ cdef bint expand(
     return True
 
 
-cdef double propose(const Quadratic* local, double radius, double* step, double* gain) noexcept nogil:
+cdef double propose(
+    const Quadratic* local, double radius, double* step, double* gain
+) noexcept nogil:
     """Newton's step, cut to `radius` along each axis on its own; return its largest part.
 
     Cutting the whole step instead would let one flat direction stall all the others.

@@ -1,4 +1,6 @@
 from .terms cimport Member
 
 
-cdef void quantiles(const Member* member, Py_ssize_t n, const double* hazard, double* x) noexcept nogil
+cdef void quantiles(
+    const Member* member, Py_ssize_t n, const double* hazard, double* x
+) noexcept nogil

@@ -12,7 +12,9 @@ cdef enum:
     KNOTS = 193  # of the table that starts a long array: log hazard from -20 to 4
 
 
-cdef void quantiles(const Member* member, Py_ssize_t n, const double* hazard, double* x) noexcept nogil:
+cdef void quantiles(
+    const Member* member, Py_ssize_t n, const double* hazard, double* x
+) noexcept nogil:
     cdef Py_ssize_t i, first = 0
     if member.family.quantile:
         while first < n:
@@ -25,7 +27,9 @@ cdef void quantiles(const Member* member, Py_ssize_t n, const double* hazard, do
             x[i] = member.low if hazard[i] == 0 else member.high if hazard[i] > 0 else NAN
 
 
-cdef void solve_all(const Member* member, Py_ssize_t n, const double* hazard, double* x) noexcept nogil:
+cdef void solve_all(
+    const Member* member, Py_ssize_t n, const double* hazard, double* x
+) noexcept nogil:
     cdef double[KNOTS] knots
     cdef double position, guess = NAN
     cdef bint tabled = n > 4 * KNOTS

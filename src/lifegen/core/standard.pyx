@@ -136,7 +136,9 @@ cdef void evaluate(
     totals[<int> BB] -= failures / (point.b * point.b)
 
 
-cdef void start(const Standard* standard, const Rows* rows, int varies, Point* point) noexcept nogil:
+cdef void start(
+    const Standard* standard, const Rows* rows, int varies, Point* point
+) noexcept nogil:
     """Match the moments of the times, keeping every |z| moderate."""
     cdef const Segment* segment
     cdef double least = INFINITY, most = -INFINITY, events = 0, total = 0, mean = 0, squares = 0

@@ -98,7 +98,9 @@ cdef Space space_for(
     return space
 
 
-cdef double arbitrary(const Space* space, int j, double low, double high, double step) noexcept nogil:
+cdef double arbitrary(
+    const Space* space, int j, double low, double high, double step
+) noexcept nogil:
     """A value `step` away from the middle of a range, on the solver's scale."""
     cdef Space plain
     plain.low[0], plain.high[0], plain.unit[0], plain.centre[0] = low, high, 1, 0

@@ -125,7 +125,7 @@ cdef void mix(
                 column += 1
 
 
-cdef inline double outwards(double x, double end, double distance, double* log_slope) noexcept nogil:
+cdef double outwards(double x, double end, double distance, double* log_slope) noexcept nogil:
     """The point at `distance` from x towards `end`; towards a finite end, in e-folds."""
     if isfinite(end):
         log_slope[0] = log(fabs(end - x)) - distance

@@ -2,7 +2,7 @@
 
 from .base import Rows, Scheme, as_scheme
 from .inspection import Inspection
-from .ordered import Complete, Layout, MultiplyTypeII, Ordered, Progressive, TypeII
+from .ordered import Complete, Layout, MultiplyTypeII, Ordered, Progressive, TypeII, as_layout
 from .timed import Adaptive, Flexible, Hybrid, TypeI
 
 __all__ = [
@@ -19,5 +19,6 @@ __all__ = [
     "Scheme",
     "TypeI",
     "TypeII",
+    "as_layout",
     "as_scheme",
 ]

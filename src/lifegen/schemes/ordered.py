@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Integers
+from ..errors import DataError
 from ..sample import Sample
 from .base import Rows, Scheme, failures_and_survivors
 
@@ -25,10 +26,11 @@ class Layout(NamedTuple):
         """The units on test when the wait for each seen failure begins."""
         return np.cumsum((self.unseen + 1 + self.removals)[::-1])[::-1]
 
-    @property
-    def key(self) -> tuple[bytes, bytes]:
-        """A hashable form, for caches."""
-        return self.unseen.tobytes(), self.removals.tobytes()
+    def __hash__(self) -> int:
+        return hash((self.unseen.tobytes(), self.removals.tobytes()))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Layout) and all(map(np.array_equal, self, other))
 
     def rows(self, times: Floats) -> Rows:
         """Failures, then survivors, then missed failures. Those between tied times are exact."""
@@ -44,11 +46,25 @@ class Ordered(Scheme):
     def _layout(self) -> Layout:
         raise NotImplementedError
 
+    @property
+    def _seen(self) -> int:
+        return len(self._layout().removals)
+
     def sample(self, times: ArrayLike) -> Sample:
         """The sample with these seen failure times, in rising order."""
         layout = self._layout()
         seen = len(layout.removals)
         return self._sample(layout.rows(self._recorded(times, seen, seen)))
+
+
+def as_layout(scheme: object, method: str) -> Layout:
+    if not isinstance(scheme, Ordered):
+        given = type(scheme).__name__ if scheme is not None else "no scheme"
+        raise DataError(
+            f"method {method!r} needs removals that are fixed in advance (Complete, TypeII, "
+            f"MultiplyTypeII or Progressive), and got {given}. Use method 'mle'."
+        )
+    return scheme._layout()
 
 
 def _ending_with(removed: int, unseen: Integers) -> Layout:

@@ -99,6 +99,10 @@ class Flexible(Scheme):
                 f"{needed} units, and n is {self.n}. Raise n, or remove fewer"
             )
 
+    @property
+    def _seen(self) -> int:
+        return len(self.times) + 1
+
     def _most_removed(self) -> int:
         """Over the courses that can happen: a time that has passed cannot be met later."""
         most = {-math.inf: 0}  # by the time that is known to have passed
@@ -116,8 +120,7 @@ class Flexible(Scheme):
 
     def sample(self, times: ArrayLike) -> Sample:
         """The sample with these failure times, in rising order; the removals follow from them."""
-        failures = len(self.times) + 1
-        return self._sample(self._rows(self._recorded(times, failures, failures)))
+        return self._sample(self._rows(self._recorded(times, self._seen, self._seen)))
 
 
 @dataclass(frozen=True)
@@ -135,6 +138,10 @@ class Adaptive(Scheme):
     def n(self) -> int:
         return len(self.removals) + sum(self.removals)
 
+    @property
+    def _seen(self) -> int:
+        return len(self.removals)
+
     def _flexible(self) -> Flexible:
         early = self.removals[:-1]
         return Flexible(self.n, [self.time] * len(early), early, [0] * len(early))
@@ -144,5 +151,4 @@ class Adaptive(Scheme):
 
     def sample(self, times: ArrayLike) -> Sample:
         """The sample with these failure times, in rising order; the removals follow from them."""
-        failures = len(self.removals)
-        return self._sample(self._rows(self._recorded(times, failures, failures)))
+        return self._sample(self._rows(self._recorded(times, self._seen, self._seen)))
