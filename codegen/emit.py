@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import sympy as sp
 
+from .branches import tests_in
 from .invert import HAZARD
 from .linearise import MASS, XI, XI_BELOW, Linearised
 from .numeric import exact
@@ -62,6 +63,7 @@ def emit(derivation: Derivation) -> str:
         floors=[-sp.oo, forms.sf_floor, forms.cdf_floor],
         support=schedule(family.support, names),
         moves=[bool(end.free_symbols) for end in family.support],
+        piecewise=any(test.has(family.x) for test in tests_in(family.pdf, family.x)),
         quantile=None if quantile is None else schedule([quantile], names, {HAZARD: "rows[i]"}),
         rescale=None if rescaled is None else schedule(rescaled, {**names, UNIT: "unit"}),
         start=schedule(guesses, statistics),

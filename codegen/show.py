@@ -80,8 +80,12 @@ def _linearised(standard: Standard, linearised: Linearised) -> Iterator[tuple[st
     z, below = sp.symbols("z z_below")
 
     def line(left: str, coefficients: tuple[Expr, ...], basis: tuple[Expr, ...]) -> Line:
-        terms = [c * term for c, term in zip(coefficients, basis, strict=False) if c != 0]
-        return left, left.replace("z_below", "z_{below}"), sp.Add(*terms)
+        terms = [
+            sp.Mul(c, term, evaluate=False) if c.is_Add and term != 1 else c * term
+            for c, term in zip(coefficients, basis, strict=False)
+            if c != 0
+        ]
+        return left, left.replace("z_below", "z_{below}"), sp.Add(*terms, evaluate=False)
 
     yield (
         "Standardised",

@@ -42,7 +42,11 @@ class Standard:
     def natural_forms(self) -> LogForms:
         """The log functions of x."""
         in_x = {self.distribution.x: self.z}
-        log_pdf, log_sf, log_cdf = (form.xreplace(in_x) for form in self.forms.by_kind.values())
+        # Split, log(x/scale) has derivatives that neither overflow nor depend on the data.
+        log_pdf, log_sf, log_cdf = (
+            form.xreplace(in_x).replace(sp.log, lambda u: sp.expand_log(sp.log(u)))
+            for form in self.forms.by_kind.values()
+        )
         log_pdf += self.log_slope - sp.expand_log(sp.log(self.scale))
         return LogForms(log_pdf, log_sf, log_cdf, self.forms.sf_floor, self.forms.cdf_floor)
 

@@ -21,34 +21,34 @@ cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 36."""
+    """Value, score and Hessian. Operations for each row: 31."""
     cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t4, t10, t14, t2, t3, t5, t6, t7, t8, t9, t11, t12
-    cdef double t13
+    cdef double t0, t1, t4, t8, t13, t14, t2, t3, t5, t6, t7, t9, t10, t11
+    cdef double t12
     t0 = log(p_scale)
     t1 = 1.0/p_scale
     t4 = t1*t1
-    t10 = t1*t4
-    t14 = -(t4*t4) - 2.0*(t1*t10)
+    t8 = -0.6931471805599453 - t0
+    t13 = t1*t4
+    t14 = -(t4*t4) - 2.0*(t1*t13)
     for i in range(n):
         t2 = rows[i] - p_loc
         t3 = t1*t2
         t5 = t2*t2
         t6 = t4*t5
-        t7 = where(-t3, log(-t3) - 0.6931471805599453 - 0.5*t6, log(t3) - 0.6931471805599453 - 0.5*t6)
-        t8 = t2*t4
-        t9 = 1.0/t3
-        t11 = t9*t9
-        t12 = t1*t11
-        t13 = t2*t10
-        out[0*BLOCK + i] = t7 - t0  # value
-        out[1*BLOCK + i] = t8 - t1*t9  # d/d p_loc
-        out[2*BLOCK + i] = (t5*t10 - t8*t9) - t1  # d/d p_scale
-        out[3*BLOCK + i] = -t4 - t1*t12  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -(t8*t12 - t4*t9) - 2.0*t13  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = t4 + (t5*t14 - (t8*(t8*t11) - 2.0*(t9*t13)))  # d2/d p_scale d p_scale
+        t7 = p_loc - rows[i]
+        t9 = where(-t3, log(t7) + t8 - 0.5*t6, t8 + log(t2) - 0.5*t6)
+        t10 = t2*t4
+        t11 = 1.0/t7
+        t12 = 1.0/t2
+        out[0*BLOCK + i] = t9 - t0  # value
+        out[1*BLOCK + i] = where(-t3, t10 + t11, t10 - t12)  # d/d p_loc
+        out[2*BLOCK + i] = (t5*t13 - t1) - t1  # d/d p_scale
+        out[3*BLOCK + i] = where(-t3, -t4 - t11*t11, -t4 - t12*t12)  # d2/d p_loc d p_loc
+        out[4*BLOCK + i] = -2.0*(t2*t13)  # d2/d p_scale d p_loc
+        out[5*BLOCK + i] = t4 + (t4 + t5*t14)  # d2/d p_scale d p_scale
 
 
 # ---- The log survival
@@ -387,7 +387,7 @@ table.low[1], table.high[1] = 0.0, INFINITY
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves = support, [False, False]
+table.support, table.moves, table.piecewise = support, [False, False], True
 table.quantile = quantile
 table.rescale = rescale
 table.start = start

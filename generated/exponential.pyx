@@ -61,31 +61,26 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 # ---- The log cdf
 
 cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
-    """Work on the data alone, done once a fit. Operations for each row: 0."""
+    """Work on the data alone, done once a fit. Operations for each row: 1."""
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        out[0*BLOCK + i] = log(x[i])
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 19."""
+    """Value, score and Hessian. Operations for each row: 9."""
     cdef int i
     cdef double p_scale = given[0]
-    cdef double t0, t3, t8, t1, t2, t4, t5, t6, t7, t9
-    t0 = 1.0/p_scale
-    t3 = t0*t0
-    t8 = t0*t3
+    cdef double t0, t2, t4, t1, t3
+    t0 = log(p_scale)
+    t2 = 1.0/p_scale
+    t4 = t2*t2
     for i in range(n):
-        t1 = t0*rows[i]
-        t2 = log(t1)
-        t4 = t3*rows[i]
-        t5 = 1.0/t1
-        t6 = t4*t5
-        t7 = log_sev_d1(t2)
-        t9 = t7*(t4*(t4*(t5*t5)) - 2.0*(t5*(t8*rows[i]))) - t6*(t6*log_sev_d2(t2))
-        out[0*BLOCK + i] = log_sev(t2)  # value
-        out[1*BLOCK + i] = -(t6*t7)  # d/d p_scale
-        out[2*BLOCK + i] = -t9  # d2/d p_scale d p_scale
+        t1 = rows[i] - t0
+        t3 = log_sev_d1(t1)
+        out[0*BLOCK + i] = log_sev(t1)  # value
+        out[1*BLOCK + i] = -(t2*t3)  # d/d p_scale
+        out[2*BLOCK + i] = -(-(t3*t4) - t2*(t2*log_sev_d2(t1)))  # d2/d p_scale d p_scale
 
 
 # ---- Support, quantile and starting values
@@ -267,7 +262,7 @@ table.low[0], table.high[0] = 0.0, INFINITY
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, True, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, True, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves = support, [False, False]
+table.support, table.moves, table.piecewise = support, [False, False], False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start

@@ -14,31 +14,27 @@ from lifegen.core.table cimport *
 # ---- The log pdf
 
 cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
-    """Work on the data alone, done once a fit. Operations for each row: 1."""
+    """Work on the data alone, done once a fit. Operations for each row: 2."""
     cdef int i
     for i in range(n):
         out[0*BLOCK + i] = x[i]*x[i]
-        out[1*BLOCK + i] = x[i]
+        out[1*BLOCK + i] = log(x[i])
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 20."""
+    """Value, score and Hessian. Operations for each row: 7."""
     cdef int i
     cdef double p_scale = given[0]
-    cdef double t0, t1, t2, t4, t7, t3, t5, t6, t8
+    cdef double t0, t1, t2, t3, t4
     t0 = log(p_scale)
     t1 = 1.0/p_scale
     t2 = t1*t1
-    t4 = t1*t2
-    t7 = -(t2*t2) - 2.0*(t1*t4)
+    t3 = t1*t2
+    t4 = -(t2*t2) - 2.0*(t1*t3)
     for i in range(n):
-        t3 = t1*rows[BLOCK + i]
-        t5 = t2*rows[BLOCK + i]
-        t6 = 1.0/t3
-        t8 = t5*(t5*(t6*t6)) - 2.0*(t6*(t4*rows[BLOCK + i]))
-        out[0*BLOCK + i] = log(t3) - t0 - 0.5*(t2*rows[i])  # value
-        out[1*BLOCK + i] = rows[i]*t4 - t1 - t5*t6  # d/d p_scale
-        out[2*BLOCK + i] = t2 + rows[i]*t7 - t8  # d2/d p_scale d p_scale
+        out[0*BLOCK + i] = rows[BLOCK + i] - 2.0*t0 - 0.5*(t2*rows[i])  # value
+        out[1*BLOCK + i] = rows[i]*t3 - 2.0*t1  # d/d p_scale
+        out[2*BLOCK + i] = rows[i]*t4 + 2.0*t2  # d2/d p_scale d p_scale
 
 
 # ---- The log survival
@@ -68,31 +64,26 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 # ---- The log cdf
 
 cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
-    """Work on the data alone, done once a fit. Operations for each row: 0."""
+    """Work on the data alone, done once a fit. Operations for each row: 1."""
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        out[0*BLOCK + i] = log(x[i])
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 20."""
+    """Value, score and Hessian. Operations for each row: 9."""
     cdef int i
     cdef double p_scale = given[0]
-    cdef double t0, t3, t8, t1, t2, t4, t5, t6, t7, t9
-    t0 = 1.0/p_scale
-    t3 = t0*t0
-    t8 = t0*t3
+    cdef double t0, t2, t4, t1, t3
+    t0 = -0.6931471805599453 - 2.0*log(p_scale)
+    t2 = 1.0/p_scale
+    t4 = t2*t2
     for i in range(n):
-        t1 = t0*rows[i]
-        t2 = 2.0*log(t1) - 0.6931471805599453
-        t4 = t3*rows[i]
-        t5 = 1.0/t1
-        t6 = t4*t5
-        t7 = log_sev_d1(t2)
-        t9 = t7*(t4*(t4*(t5*t5)) - 2.0*(t5*(t8*rows[i]))) - 2.0*(t6*(t6*log_sev_d2(t2)))
-        out[0*BLOCK + i] = log_sev(t2)  # value
-        out[1*BLOCK + i] = -2.0*(t6*t7)  # d/d p_scale
-        out[2*BLOCK + i] = -2.0*t9  # d2/d p_scale d p_scale
+        t1 = t0 + 2.0*rows[i]
+        t3 = log_sev_d1(t1)
+        out[0*BLOCK + i] = log_sev(t1)  # value
+        out[1*BLOCK + i] = -2.0*(t2*t3)  # d/d p_scale
+        out[2*BLOCK + i] = -2.0*(-(t3*t4) - 2.0*(t2*(t2*log_sev_d2(t1))))  # d2/d p_scale d p_scale
 
 
 # ---- Support, quantile and starting values
@@ -280,10 +271,10 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
 cdef Family table
 table.size = 1
 table.low[0], table.high[0] = 0.0, INFINITY
-table.kernels[0] = Kernel(failure_features, failure_terms, 2, False, -INFINITY)
+table.kernels[0] = Kernel(failure_features, failure_terms, 2, True, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, True, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves = support, [False, False]
+table.support, table.moves, table.piecewise = support, [False, False], False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start

@@ -21,31 +21,26 @@ cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 31."""
+    """Value, score and Hessian. Operations for each row: 16."""
     cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t2, t8, t12, t3, t4, t5, t6, t7, t9, t10, t11
+    cdef double t0, t1, t2, t6, t7, t3, t4, t5
     t0 = log(p_scale)
     t1 = 1.0/p_scale
     t2 = t1*t1
-    t8 = t1*t2
-    t12 = -(t2*t2) - 2.0*(t1*t8)
+    t6 = t1*t2
+    t7 = -(t2*t2) - 2.0*(t1*t6)
     for i in range(n):
         t3 = rows[i] - p_loc
         t4 = t3*t3
-        t5 = t1*t3
-        t6 = t2*t3
-        t7 = 1.0/t5
-        t9 = t7*t7
-        t10 = t1*t9
-        t11 = t3*t8
-        out[0*BLOCK + i] = log(t5) - t0 - 0.5*(t2*t4)  # value
-        out[1*BLOCK + i] = t6 - t1*t7  # d/d p_loc
-        out[2*BLOCK + i] = t4*t8 - t1 - t6*t7  # d/d p_scale
-        out[3*BLOCK + i] = -t2 - t1*t10  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -(t6*t10 - t2*t7) - 2.0*t11  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = t2 + t4*t12 - (t6*(t6*t9) - 2.0*(t7*t11))  # d2/d p_scale d p_scale
+        t5 = 1.0/t3
+        out[0*BLOCK + i] = log(t3) - 2.0*t0 - 0.5*(t2*t4)  # value
+        out[1*BLOCK + i] = t2*t3 - t5  # d/d p_loc
+        out[2*BLOCK + i] = t4*t6 - 2.0*t1  # d/d p_scale
+        out[3*BLOCK + i] = -t2 - t5*t5  # d2/d p_loc d p_loc
+        out[4*BLOCK + i] = -2.0*(t3*t6)  # d2/d p_scale d p_loc
+        out[5*BLOCK + i] = t4*t7 + 2.0*t2  # d2/d p_scale d p_scale
 
 
 # ---- The log survival
@@ -88,35 +83,27 @@ cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 35."""
+    """Value, score and Hessian. Operations for each row: 19."""
     cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t7, t14, t1, t2, t3, t4, t5, t6, t8, t9, t10, t11, t12
-    cdef double t13, t15
-    t0 = 1.0/p_scale
-    t7 = t0*t0
-    t14 = t0*t7
+    cdef double t1, t5, t8, t0, t2, t3, t4, t6, t7
+    t1 = -0.6931471805599453 - 2.0*log(p_scale)
+    t5 = 1.0/p_scale
+    t8 = t5*t5
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = t0*t1
-        t3 = 2.0*log(t2) - 0.6931471805599453
-        t4 = 1.0/t2
-        t5 = t0*t4
-        t6 = log_sev_d1(t3)
-        t8 = t1*t7
-        t9 = t4*t8
-        t10 = t4*t4
-        t11 = t0*t10
-        t12 = log_sev_d2(t3)
-        t13 = t5*t12
-        t15 = t6*(t8*(t8*t10) - 2.0*(t4*(t1*t14))) - 2.0*(t9*(t9*t12))
-        out[0*BLOCK + i] = log_sev(t3)  # value
-        out[1*BLOCK + i] = -2.0*(t5*t6)  # d/d p_loc
-        out[2*BLOCK + i] = -2.0*(t6*t9)  # d/d p_scale
-        out[3*BLOCK + i] = -2.0*(t6*(t0*t11) - 2.0*(t5*t13))  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -2.0*(t6*(t8*t11 - t4*t7) - 2.0*(t9*t13))  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = -2.0*t15  # d2/d p_scale d p_scale
+        t0 = rows[i] - p_loc
+        t2 = t1 + 2.0*log(t0)
+        t3 = 1.0/t0
+        t4 = log_sev_d1(t2)
+        t6 = log_sev_d2(t2)
+        t7 = t3*t6
+        out[0*BLOCK + i] = log_sev(t2)  # value
+        out[1*BLOCK + i] = -2.0*(t3*t4)  # d/d p_loc
+        out[2*BLOCK + i] = -2.0*(t4*t5)  # d/d p_scale
+        out[3*BLOCK + i] = -2.0*(t4*(t3*t3) - 2.0*(t3*t7))  # d2/d p_loc d p_loc
+        out[4*BLOCK + i] = 4.0*(t5*t7)  # d2/d p_scale d p_loc
+        out[5*BLOCK + i] = -2.0*(-(t4*t8) - 2.0*(t5*(t5*t6)))  # d2/d p_scale d p_scale
 
 
 # ---- Support, quantile and starting values
@@ -318,7 +305,7 @@ table.low[1], table.high[1] = 0.0, INFINITY
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves = support, [True, False]
+table.support, table.moves, table.piecewise = support, [True, False], False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start

@@ -36,3 +36,15 @@ def user_family(name):
 
 def any_family(name):
     return lg.family(name) if name in lg.families() else user_family(name)
+
+
+def members(family, count, seed=0):
+    """Models with arbitrary, moderate parameters."""
+    rng = np.random.default_rng(seed)
+
+    def draw(low, high):
+        if np.isfinite(low) and np.isfinite(high):
+            return low + (high - low) * rng.uniform(0.25, 0.85)
+        return low + rng.uniform(0.6, 3.5) if np.isfinite(low) else rng.uniform(-2, 2)
+
+    return [family(*(draw(*ends) for ends in family.bounds.values())) for _ in range(count)]

@@ -22,4 +22,6 @@ class NoMaximumError(LifegenError):
 
 
 class IrregularError(LifegenError):
-    """The Fisher information is infinite."""
+    """The Fisher information about `parameters` is infinite."""
+
+    parameters: tuple[str, ...] = ()

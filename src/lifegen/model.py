@@ -93,9 +93,9 @@ class Model:
 
     def mean(self) -> float:
         """The mean life: infinite if its integral diverges, NaN if it does so both ways."""
-        from .quadrature import expectation
+        from .integrals import ONE_LIFE, mean_time
 
-        return float(expectation(self, lambda x: x[None])[0])
+        return mean_time(self, [ONE_LIFE])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and (self.family, self._theta) == (

@@ -10,8 +10,8 @@ import numpy as np
 
 from .arrays import Floats, number, probability
 from .catalogue import FAILURE, RIGHT
+from .integrals import LOG_SURVIVAL, ONE_LIFE, checked, integrals
 from .model import Model
-from .quadrature import expectation
 
 
 class Quantity(ABC):
@@ -78,14 +78,9 @@ class Mean(Quantity):
         return model.mean()
 
     def gradient(self, model: Model) -> Floats:
-        low, high = model.support
-
-        def slopes(times: Floats) -> Floats:
-            # A quantile that has rounded to a finite end of the support has no weight to speak of.
-            on_end = np.isfinite(times) & ((times <= low) | (times >= high))
-            return np.where(on_end, 0, time_slopes(model, times))
-
-        return expectation(model, slopes)
+        """The mean is the integral of the survival function, and so are its derivatives."""
+        pairs = [(j, len(model._theta)) for j in range(len(model._theta))]
+        return checked(integrals(model, LOG_SURVIVAL, pairs, ONE_LIFE)[0], "the mean's gradient")
 
     def __str__(self) -> str:
         return "mean life"

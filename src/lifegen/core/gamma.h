@@ -80,12 +80,12 @@ static inline lg_tail lg_gamma_fraction(double a, double u, double x, double lga
     for (k = 1;; k += 1) {
         /* Each step divides by the new denominator; `scale` brings the older terms into line. */
         double b = x + 2 * k + 1 - a, c = k * (a - k) * scale, dc = k * scale;
-        scale = 1 / (b + c * bottom_before.value);
+        scale = 1 / (b * bottom.value + c * bottom_before.value);
         next = lg_wallis(b, top, c, dc, top_before, scale), top_before = top, top = next;
         next = lg_wallis(b, bottom, c, dc, bottom_before, scale);
         bottom_before = bottom, bottom = next;
         old = f;
-        f.value = top.value;
+        f.value = top.value / bottom.value;
         f.da = top.da - f.value * bottom.da;
         f.daa = top.daa - 2 * f.da * bottom.da - f.value * bottom.daa;
         if (!(fabs(f.value - old.value) + fabs(f.da - old.da) + fabs(f.daa - old.daa) >

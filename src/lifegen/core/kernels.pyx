@@ -20,6 +20,12 @@ VERSION = TABLE_VERSION
 IS_VECTORISED = bool(VECTORISED)
 
 
+cdef tuple leading(values):
+    """The shape without its last axis."""
+    shape = (<object> as_doubles(values)).shape
+    return shape[:len(shape) - 1]
+
+
 cdef class Kernels:
     def __cinit__(self, capsule):
         self.family = <const Family*> PyCapsule_GetPointer(capsule, "lifegen.Family")
@@ -32,6 +38,7 @@ cdef class Kernels:
         facts = {
             "bounds": tuple([(family.low[j], family.high[j]) for j in range(size)]),
             "moves": (family.moves[0], family.moves[1]),
+            "piecewise": family.piecewise,
             "shift": family.shift,
             "lower_end": family.lower_end,
             "upper_end": family.upper_end,
@@ -118,7 +125,7 @@ cdef class Kernels:
             self.family.standard.to_standard(
                 doubles(given) + i*self.family.size, doubles(result) + 2*i
             )
-        return result.reshape((*(<object> as_doubles(theta)).shape[:-1], 2))
+        return result.reshape((*leading(theta), 2))
 
     def from_standard(self, location_scale):
         """Shape (..., parameters, 3): each parameter, and its slopes in location and scale."""
@@ -129,7 +136,7 @@ cdef class Kernels:
         self._need_standard()
         for i in range(len(given)):
             self.family.standard.from_standard(doubles(given) + 2*i, doubles(result) + 3*size*i)
-        return result.reshape((*(<object> as_doubles(location_scale)).shape[:-1], size, 3))
+        return result.reshape((*leading(location_scale), size, 3))
 
     def _need_standard(self):
         if not self.family.standard:
@@ -149,7 +156,7 @@ cdef class Kernels:
             for i in range(n):
                 evaluate(&likelihood, at + i*size, out + i*columns)
             release(&likelihood)
-        return result.reshape((*(<object> as_doubles(theta)).shape[:-1], columns))
+        return result.reshape((*leading(theta), columns))
 
     def mle(self, Data data not None, fixed=None, start=None):
         """(0, theta, cov by rows, loglik, on_edge), or (status, theta, moved, culprit, 0).

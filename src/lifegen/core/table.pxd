@@ -56,6 +56,7 @@ cdef struct Family:
     Kernel kernels[3]
     Map support
     bint moves[2]  # whether each end of the support depends on the parameters
+    bint piecewise  # whether the pdf changes its formula within the support
     Terms quantile  # of the cumulative hazard; NULL without a formula
     Map rescale  # parameters, unit -> parameters; NULL if the family is not closed under it
     Map start  # mean, sd, median, min, max -> parameters, NaN where the spec gives none

@@ -210,6 +210,8 @@ cdef void interval_terms(
             interval_by_cdf(member, lower[i], upper[i], out + i)
         elif first[i] == -INFINITY or second[i] < first[i] - 700:
             copy_row(member, &first[i], out + i)
+        elif member.family.moves[1] and -30 < first[i] < -3:  # log S is steep in a moving end
+            interval_by_cdf(member, lower[i], upper[i], out + i)
         elif is_narrow(first[i], second[i]):
             interval_by_density(member, lower[i], upper[i], out + i)
 

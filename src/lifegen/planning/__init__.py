@@ -1,6 +1,1 @@
 """What a test will tell and how long it will take, before it is run; and the best test to run."""
-
-from .criteria import Cost
-from .plans import Front, Plan
-
-__all__ = ["Cost", "Front", "Plan"]

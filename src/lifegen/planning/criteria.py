@@ -72,6 +72,10 @@ def hold(model: Model, fixed: Fixed) -> tuple[Model, tuple[int, ...]]:
     return model, free
 
 
+def duration_limit(max_duration: float | None) -> float:
+    return math.inf if max_duration is None else number("max_duration", max_duration)
+
+
 def slopes(model: Model, free: tuple[int, ...], target: object, place: str) -> Floats:
     """The gradient, in the free parameters, of a quantity or of the parameter with this name."""
     if isinstance(target, Quantity):
@@ -153,24 +157,32 @@ class Objective:
     def fixed(self) -> tuple[str, ...]:
         return tuple(n for j, n in enumerate(self.model.family.parameters) if j not in self.free)
 
-    @property
-    def needs_duration(self) -> bool:
-        priced = isinstance(self.criterion, Cost) and self.criterion.time > 0
-        return priced or "duration" in self._extras
+    def check_identified(self, cells: int, noun: str) -> None:
+        """Counts in so many intervals determine no more than as many parameters."""
+        if cells < len(self.free) and not self.is_entropy:
+            raise DataError(
+                f"{cells} {noun} cannot identify the {len(self.free)} free parameters of "
+                f"{self.model.family.name}. Use at least {len(self.free)}, or fix a parameter."
+            )
 
-    def losses(self, information: Floats, duration: Floats, failures: float, n: int) -> Floats:
+    def losses(
+        self, information: Floats, duration: Floats, failures: Floats | float, n: int
+    ) -> Floats:
         """For tests along the first axis."""
         cost = self.criterion
         if callable(cost):
+            tests = zip(
+                information, duration, np.broadcast_to(failures, len(duration)), strict=True
+            )
             return np.array(
                 [
-                    self._call(cost, matrix, duration=float(time), failures=failures, n=n)
-                    for matrix, time in zip(information, duration, strict=True)
+                    self._call(cost, matrix, duration=float(time), failures=float(seen), n=n)
+                    for matrix, time, seen in tests
                 ]
             )
         if not isinstance(cost, Cost):
             return self._imprecision(information)
-        total = np.full(len(information), cost.unit * n + cost.failure * failures)
+        total = np.zeros(len(information)) + cost.unit * n + cost.failure * failures
         if cost.time:
             total += cost.time * duration
         if cost.variance:

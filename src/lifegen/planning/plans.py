@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import itertools
 import math
 import os
@@ -82,11 +81,15 @@ class Plan(Reported):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw precision against duration, and return the Matplotlib axes."""
-        return importlib.import_module("lifegen.plots").plot_plans(self, ax=ax)
+        from ..plots.plans import plot_plans
+
+        return plot_plans(self, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as JSON, for `lg.load`."""
-        importlib.import_module("lifegen.saving").save(self, path)
+        from ..saving import save
+
+        save(self, path)
 
     def _table(self) -> Table:
         se = self.se
@@ -125,7 +128,9 @@ class Front(Reported):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw precision against duration, and return the Matplotlib axes."""
-        return importlib.import_module("lifegen.plots").plot_plans(self, ax=ax)
+        from ..plots.plans import plot_plans
+
+        return plot_plans(self, ax)
 
     def _table(self) -> Table:
         first, count = self.plans[0], len(self.plans)

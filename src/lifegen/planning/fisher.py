@@ -1,0 +1,88 @@
+"""The expected Fisher information of a test."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..integrals import GAP_SCORE, HOPELESS, LOG_HAZARD, Rate, checked, integrals
+from ..model import Model
+from ..schemes import Inspection, Scheme, as_scheme
+from .counts import counted_information, inspected
+from .course import Course, Gap, course
+from .criteria import Fixed, hold
+from .regularity import irregular_error, jump_at_start, jump_within
+
+Pairs = list[tuple[int, int]]
+
+
+def information(model: Model, scheme: Scheme, fixed: Fixed = None) -> Floats:
+    """The expected Fisher information, with a row for each parameter that is not `fixed`.
+
+    `fixed` names the known parameters, or maps them to values that replace the model's.
+    """
+    model, free = hold(model, fixed)
+    if isinstance(as_scheme(scheme), Inspection):
+        assert isinstance(scheme, Inspection)
+        on_test = inspected(model, scheme).on_test
+        return counted_information(model, free, np.array(scheme.times), on_test)
+    return timed_information(model, free, course(model, scheme), scheme.n)
+
+
+@functools.cache
+def triangle(free: tuple[int, ...]) -> tuple[Pairs, Floats]:
+    """The pairs in the lower triangle, and each matrix entry's place among them."""
+    pairs = [(a, b) for a in free for b in free if b <= a]
+    return pairs, np.array([[pairs.index((max(a, b), min(a, b))) for b in free] for a in free])
+
+
+def timed_information(model: Model, free: tuple[int, ...], run: Course, n: int) -> Floats:
+    pairs, places = triangle(free)
+    end = run.seen[-1].end
+    suspects = jump_within(model, end)
+    if end > 0 and not (run.gaps and run.gaps[0].rank == 0):
+        suspects = suspects | jump_at_start(model)
+    if suspects.intersection(free):
+        raise irregular_error(model, suspects.intersection(free))
+
+    sums = integrals(model, LOG_HAZARD, pairs, run.seen[0])[0]
+    if len(run.seen) > 1 or run.gaps:
+        with np.errstate(invalid="ignore"):
+            sums += sum(integrals(model, LOG_HAZARD, pairs, rate)[0] for rate in run.seen[1:])
+            sums += sum(_after_gap(model, pairs, gap, n) for gap in run.gaps)
+    if sums[1].any() or not math.isfinite(sums[0].sum(where=sums[0] > 0)):
+        values, errors, sizes = sums[:, places.diagonal()]
+        infinite = ~(np.isfinite(values) & (errors <= HOPELESS * sizes))
+        if infinite.any():
+            raise irregular_error(model, np.array(free)[infinite])
+    return np.asarray(checked(sums, "the information")[places])
+
+
+def _after_gap(model: Model, pairs: Pairs, gap: Gap, n: int) -> Floats:
+    """Order statistics are Markov, so a failure adds the variance of its score given the last."""
+    rate = Rate.of_rank(gap.missed + 1, n - gap.rank)
+    if gap.rank == 0:
+        return np.asarray(integrals(model, GAP_SCORE, pairs, rate)[0])
+    from scipy.special import betaincinv
+
+    # Over the logit of the chance that the last seen failure came earlier. The trapezoid rule is
+    # exponentially good there, and is halved until it agrees with itself, as a kink may require.
+    def total(logits: Floats) -> Floats:
+        tail, first, rest = 1 / (1 + np.exp(np.abs(logits))), gap.rank, n - gap.rank + 1
+        lower = -np.log1p(-betaincinv(first, rest, tail))
+        starts = np.where(logits < 0, lower, -np.log(betaincinv(rest, first, tail)))
+        sums = integrals(model, GAP_SCORE, pairs, rate, starts=starts)
+        return np.asarray((sums * (tail * (1 - tail))[:, None, None]).sum(axis=0))
+
+    step, reach = 1.5, 24.0
+    estimate = step * total(np.arange(-reach, reach + 0.1, step))
+    for _ in range(9):
+        better = (estimate + step * total(np.arange(step / 2 - reach, reach, step))) / 2
+        change, estimate, step = np.abs(better[0] - estimate[0]), better, step / 2
+        if not (change > 2e-9 * estimate[2]).any():
+            return estimate
+    estimate[1] += change
+    return estimate

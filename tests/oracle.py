@@ -1,0 +1,82 @@
+"""A spec's formulas exactly as typed, in mpmath. It shares no code with the generator."""
+
+import re
+import tomllib
+
+import mpmath
+
+mp = mpmath.mp.clone()
+mp.dps = 60
+
+_FUNCTIONS = "exp expm1 log log1p sqrt sign erf erfc gamma loggamma sin cos tan atan sinh cosh tanh"
+_NAMES = {
+    **{name: getattr(mp, name) for name in _FUNCTIONS.split()},
+    "Phi": mp.ncdf,
+    "gammainc": lambda a, x: mp.gammainc(a, 0, x, regularized=True),
+    "pi": mp.pi,
+    "inf": mp.inf,
+    "mpf": mp.mpf,
+}
+
+
+class Oracle:
+    def __init__(self, spec_text):
+        table = tomllib.loads(spec_text)
+        self.names = list(table["parameters"])
+        self._pdf, self._cdf = self._compile(table["pdf"]), self._compile(table["cdf"])
+        self._ends = [self._compile(str(end)) for end in table["support"]]
+
+    def _compile(self, text):
+        text = re.sub(r"(?<![\w.])\d+\.?\d*(e-?\d+)?", r"mpf('\g<0>')", text.replace("^", "**"))
+        name = rf"\b({'|'.join(self.names)})\b(?!\()"
+        text = re.sub(name, lambda match: f"theta[{self.names.index(match[0])}]", text)
+        return eval(f"lambda x, theta: {text}", dict(_NAMES))
+
+    def support(self, theta):
+        return [end(None, theta) for end in self._ends]
+
+    def pdf(self, x, theta):
+        low, high = self.support(theta)
+        return self._pdf(mp.mpf(x), theta) if low <= x <= high else mp.zero
+
+    def cdf(self, x, theta):
+        low, high = self.support(theta)
+        return mp.zero if x <= low else mp.one if x >= high else self._cdf(mp.mpf(x), theta)
+
+    def log_probability(self, lower, upper, theta):
+        theta = [mp.mpf(value) for value in theta]
+        if lower == upper:
+            return mp.log(self.pdf(lower, theta))
+        return mp.log(self.cdf(upper, theta) - self.cdf(lower, theta))
+
+    def loglik(self, sample, theta):
+        entry = [-mp.inf] * len(sample) if sample.entry is None else sample.entry
+        return sum(
+            int(count)
+            * (self.log_probability(low, high, theta) - self.log_probability(late, mp.inf, theta))
+            for low, high, count, late in zip(
+                sample.lower, sample.upper, sample.count, entry, strict=True
+            )
+        )
+
+
+def derivatives(function, theta):
+    """The value, gradient and Hessian as floats, by central differences of 1e-15."""
+    size, step = len(theta), mp.mpf(10) ** -15
+
+    def at(*moves):
+        point = [mp.mpf(value) for value in theta]
+        for index, sign in moves:
+            point[index] += sign * step
+        return function(point)
+
+    value = at()
+    ahead, behind = ([at((j, sign)) for j in range(size)] for sign in (1, -1))
+    bends = [a - 2 * value + b for a, b in zip(ahead, behind, strict=True)]
+    hessian = [[float(bends[j] / step**2)] * size for j in range(size)]
+    for j in range(size):
+        for k in range(j):
+            both = at((j, 1), (k, 1)) - 2 * value + at((j, -1), (k, -1))
+            hessian[j][k] = hessian[k][j] = float((both - bends[j] - bends[k]) / (2 * step**2))
+    gradient = [float((a - b) / (2 * step)) for a, b in zip(ahead, behind, strict=True)]
+    return float(value), gradient, hessian
