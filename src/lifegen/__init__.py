@@ -41,9 +41,10 @@ _NAMES = {
     "planning.inspections": "optimal_inspections",
     "planning.size": "sample_size",
     "reading": "read read_groups",
-    "intervals": "weibayes",
+    "intervals": "Intervals",
+    "intervals.no_failures": "weibayes",
     "comparison": "Comparison compare",
-    "goodness": "goodness_of_fit",
+    "goodness": "GoodnessOfFit goodness_of_fit",
     "saving": "load save",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}

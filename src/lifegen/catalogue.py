@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 LOCATION, SCALE = 1, 2  # as in core/table.pxd
 FAILURE, RIGHT, LEFT, LOWER, UPPER, ENTRY = range(6)
+QUANTILE = -1  # in place of a kind of row
 
 _BUILT_IN: dict[str, Family] = {}
 _BY_SPEC: dict[tuple[str, str], Family] = {}

@@ -61,7 +61,6 @@ def method_name(method: str, variant: int | None = None) -> str:
 def as_sample(data: object) -> Sample:
     if isinstance(data, Sample):
         return data
-    raise DataError(
-        f"sample is a {type(data).__name__}. Give lg.Sample(lower, upper), "
-        "lg.Sample.right_censored(times, failed) or lg.read(file)."
-    )
+    from .reading import read
+
+    return read(data)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -98,14 +98,14 @@ class Fitter(NamedTuple):
                 getattr(fits, name)[left] = getattr(again, name)
         return fits
 
-    def _one_by_one(self, times: Floats) -> Fits:
-        to_rows: Callable[[Floats], Rows]
+    def rows(self, times: Floats) -> Rows:
         if isinstance(self.scheme, Flexible | Adaptive):
-            to_rows = self.scheme._rows
-        else:
-            assert self.layout is not None
-            to_rows = self.layout.rows
-        lower, upper, count = to_rows(times)
+            return self.scheme._rows(times)
+        assert self.layout is not None
+        return self.layout.rows(times)
+
+    def _one_by_one(self, times: Floats) -> Fits:
+        lower, upper, count = self.rows(times)
         lower[~(times[:, 1:] >= times[:, :-1]).all(axis=1)] = np.nan
         return self._wrap(fit_rows(self.family._kernels, lower, upper, count, None, self.held))
 

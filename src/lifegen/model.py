@@ -97,6 +97,12 @@ class Model:
 
         return mean_time(self, [ONE_LIFE])
 
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen `scipy.stats.rv_continuous`."""
+        from .scipy_bridge import Distribution
+
+        return Distribution(self)()
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and (self.family, self._theta) == (
             other.family,

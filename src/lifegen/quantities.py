@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats, number, probability
-from .catalogue import FAILURE, RIGHT
+from .catalogue import FAILURE, QUANTILE, RIGHT, Family
 from .integrals import LOG_SURVIVAL, ONE_LIFE, checked, integrals
 from .model import Model
 
@@ -22,6 +22,10 @@ class Quantity(ABC):
     @abstractmethod
     def gradient(self, model: Model) -> Floats:
         """Its derivatives in the parameters."""
+
+    def _values(self, family: Family, thetas: Floats) -> Floats:
+        """The quantity for each row of parameters."""
+        return np.array([self.value(Model(family, tuple(theta))) for theta in thetas.tolist()])
 
 
 def time_slopes(model: Model, times: Floats) -> Floats:
@@ -46,6 +50,10 @@ class Quantile(Quantity):
     def gradient(self, model: Model) -> Floats:
         return time_slopes(model, model.ppf(self.p))
 
+    def _values(self, family: Family, thetas: Floats) -> Floats:
+        hazards = np.full((len(thetas), 1), -math.log1p(-self.p))
+        return family._kernels.for_each(QUANTILE, thetas, hazards)[:, 0]
+
     def __str__(self) -> str:
         return f"B{100 * self.p:g} life"
 
@@ -65,6 +73,10 @@ class Survival(Quantity):
     def gradient(self, model: Model) -> Floats:
         terms = model._terms(RIGHT, self.t, order=1)
         return np.asarray(math.exp(terms[0]) * terms[1:])
+
+    def _values(self, family: Family, thetas: Floats) -> Floats:
+        times = np.full((len(thetas), 1), self.t)
+        return np.exp(family._kernels.for_each(RIGHT, thetas, times)[:, 0])
 
     def __str__(self) -> str:
         return f"survival at {self.t:g}"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +15,11 @@ from .catalogue import Family
 from .model import Model
 from .report import Reported, Table
 from .sample import Sample
+
+if TYPE_CHECKING:
+    from .intervals import Intervals
+    from .parallel import Seed
+    from .quantities import Quantity
 
 _TITLES = {
     "mle": "maximum likelihood",
@@ -98,6 +105,63 @@ class Fit(Reported):
         """With the number of units as the sample size."""
         return self._free * math.log(self.sample.n) - 2 * self.loglik
 
+    def interval(
+        self,
+        target: str | Quantity,
+        level: float = 0.95,
+        method: str = "likelihood",
+        side: str = "both",
+        **simulation: Any,
+    ) -> tuple[float, float]:
+        """A confidence interval for a parameter, or for a quantity such as `lg.Quantile(0.1)`.
+
+        `method` is "likelihood", "wald", "pivot" or "bootstrap"; the last two take `size`, `seed`
+        and `n_jobs`. With `side` "lower" or "upper", the other bound is the end of the range, as
+        is a bound that does not exist.
+        """
+        (row,) = self.intervals([target], level, method, side, **simulation).rows
+        return row.low, row.high
+
+    def intervals(
+        self,
+        targets: Sequence[str | Quantity] | None = None,
+        level: float = 0.95,
+        method: str = "likelihood",
+        side: str = "both",
+        *,
+        size: int | None = None,
+        seed: Seed = 0,
+        n_jobs: int | None = None,
+    ) -> Intervals:
+        """A table of estimates and intervals: by default, for every free parameter."""
+        from .intervals import intervals
+
+        return intervals(self, targets, level, method, side, size, seed, n_jobs)
+
+    def plot(
+        self,
+        kind: str = "probability",
+        ax: Any = None,
+        *,
+        level: float | None = 0.95,
+        label: str | None = None,
+        parameters: Sequence[str] | None = None,
+    ) -> Any:
+        """Draw a "probability", "survival", "hazard" or "contour" plot; return Matplotlib's axes.
+
+        `level` is that of the pointwise band, or None for no band. `parameters` names the two axes
+        of a contour plot. Several fits can share one `ax`, each with its `label`.
+        """
+        from .plots.fits import plot_fit
+
+        return plot_fit(self, kind, ax, level, label, parameters)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its sample and its spec, as JSON for `lg.load`."""
+        from .saving import save
+
+        save(self, path)
+
     def _table(self) -> Table:
         se = self.se
         variant = f" (variant {self.method[4:]})" if self.method[4:] else ""
@@ -122,7 +186,10 @@ class Fit(Reported):
 def split_terms(terms: Floats) -> tuple[float, Floats, Floats]:
     """The value, the gradient and the Hessian from one row of the core's terms."""
     size = (math.isqrt(8 * len(terms) + 1) - 3) // 2
-    hessian = np.empty((size, size))
-    rows, columns = np.tril_indices(size)
-    hessian[rows, columns] = hessian[columns, rows] = terms[1 + size :]
-    return float(terms[0]), terms[1 : 1 + size], hessian
+    return float(terms[0]), terms[1 : 1 + size], terms[_hessian_places(size)]
+
+
+@functools.cache
+def _hessian_places(size: int) -> Any:
+    rows, columns = np.sort(np.indices((size, size)), axis=0)[::-1]
+    return 1 + size + rows * (rows + 1) // 2 + columns

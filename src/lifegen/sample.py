@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class Sample:
     `entry` is the age from which a row's units were watched (left truncation), or -inf.
     """
 
-    __slots__ = ("_columns", "_count", "_data", "_entry", "_scheme", "_source")
+    __slots__ = ("_columns", "_count", "_data", "_entry", "_locate", "_scheme", "_source")
 
     def __init__(
         self,
@@ -75,10 +76,15 @@ class Sample:
         self._scheme = scheme
         return self
 
-    def _read_as(self, source: str | None) -> Sample:
-        """Note how this new sample was read. Other samples leave the slot unset, at no cost."""
-        self._source = source
+    def _read_as(self, source: str | None, place: Callable[[int], str] | None = None) -> Sample:
+        """Note how this new sample was read. Other samples leave the slots unset, at no cost."""
+        self._source, self._locate = source, place
         return self
+
+    def _place(self, row: int) -> str:
+        """Where a row came from, to start a message."""
+        locate = getattr(self, "_locate", None)
+        return str(locate(row)) if locate else f"In row {row} (counting from 0)"
 
     def _ends(self) -> tuple[Floats, Floats]:
         if self._columns is None:

@@ -6,6 +6,7 @@ failure among k units is an exponential divided by k (Renyi 1953).
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,18 @@ def simulate(model: Model, scheme: Scheme, size: int = 1, seed: Seed = None) -> 
         return Batch(*scheme._rows(_stopped_times(model, scheme, size, rng)))._under(scheme)
     assert isinstance(scheme, Inspection)
     return Batch(*scheme._rows(*_inspection_counts(model, scheme, size, rng)))._under(scheme)
+
+
+def run_width(model: Model, scheme: Scheme) -> int:
+    """About how many numbers one run takes."""
+    if isinstance(scheme, Inspection):
+        return 2 * len(scheme.times)
+    if isinstance(scheme, TypeI):
+        return math.ceil(scheme.n * float(model.cdf(scheme.time)))
+    if isinstance(scheme, Hybrid):
+        return len(scheme.removals)
+    assert isinstance(scheme, Ordered | Flexible | Adaptive)
+    return scheme._seen
 
 
 def order_hazards(layout: Layout, size: int, rng: np.random.Generator) -> Floats:

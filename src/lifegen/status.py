@@ -49,7 +49,7 @@ def explain(
     if status == Status.NO_FAILURES:
         cause = (
             "there are no failures, so a longer life always fits better. Test for longer, or fix "
-            "the shape and take a lower bound on the scale from lg.weibayes"
+            "the shape and take a lower bound on the scale (lg.weibayes, or --fixed in a command)"
         )
     elif status == Status.NO_SURVIVAL:
         cause = (
@@ -80,7 +80,7 @@ def _support_error(
     if status == Status.ON_BOUNDARY:
         row = np.argmax((lower == time) & (upper == time) & (sample.count > 0))
         return BoundaryError(
-            f"In row {row} (counting from 0), a failure at {time:g} lies on the end of the support "
+            f"{sample._place(int(row))}, a failure at {time:g} lies on the end of the support "
             f"of {family.name}, where the density is zero or infinite, so the likelihood has no "
             "maximum. Enter it as a failure before the first time that could have been recorded."
         )
@@ -89,7 +89,7 @@ def _support_error(
         at_fault = sample.entry == time
     row = np.argmax(at_fault & (sample.count > 0))
     return DataError(
-        f"In row {row} (counting from 0), the time {time:g} is outside the support of "
+        f"{sample._place(int(row))}, the time {time:g} is outside the support of "
         f"{family.name}, which runs from {low:g} to {high:g}. Correct it, or choose another family."
     )
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from .many import Fits, Fitter, chunk_size, prepare, reasons
 from .model import Model, as_model
 from .parallel import Seed, chunk_seeds, run_chunks
 from .report import Reported, Table, plural
-from .schemes import Adaptive, Flexible, Hybrid, Inspection, Ordered, Scheme, TypeI, as_scheme
-from .simulation import simulate
+from .schemes import Scheme, as_scheme
+from .simulation import run_width, simulate
 from .status import Status
 
 ByMethod = dict[str, dict[str, float]]
@@ -49,6 +50,12 @@ class Study(Reported):
     failed: dict[str, int]
     reasons: dict[str, dict[str, int]]
     without_se: dict[str, int]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each estimator's bias and spread, and return the Matplotlib axes."""
+        from .plots.studies import plot_study
+
+        return plot_study(self, ax)
 
     def _table(self) -> Table:
         def shown(measure: str, method: str, name: str) -> str:
@@ -104,7 +111,7 @@ def study(
     if not names or len(held) == len(family.parameters):
         raise DataError("There is nothing to study. Give a method, and leave a parameter free.")
     fitters = [prepare(family, scheme, name, held) for name in names]
-    step, seeds = chunk_size(family, scheme, _width(model, scheme)), chunk_seeds(seed)
+    step, seeds = chunk_size(family, scheme, run_width(model, scheme)), chunk_seeds(seed)
     z = NormalDist().inv_cdf((1 + level) / 2)
     chunks = (
         (model, scheme, fitters, z, min(step, size - start), seeds(start // step))
@@ -132,18 +139,6 @@ def study(
             name: int((sums[i, :, 0] - sums[i, :, 5]).max()) for i, name in enumerate(names)
         },
     )
-
-
-def _width(model: Model, scheme: Scheme) -> int:
-    """About how many numbers one run takes."""
-    if isinstance(scheme, Inspection):
-        return 2 * len(scheme.times)
-    if isinstance(scheme, TypeI):
-        return math.ceil(scheme.n * float(model.cdf(scheme.time)))
-    if isinstance(scheme, Hybrid):
-        return len(scheme.removals)
-    assert isinstance(scheme, Ordered | Flexible | Adaptive)
-    return scheme._seen
 
 
 def _run(

@@ -1,12 +1,17 @@
-"""The data file that a command takes, and the options for reading it."""
+"""The data file that a command takes: its options, its groups, and their output."""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+import sys
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import lifegen as lg
+
+from ..errors import DataError, NoMaximumError
+from ..report import printable
+from .options import print_json
 
 if TYPE_CHECKING:
     from ..sample import Sample
@@ -65,6 +70,45 @@ def load(args: argparse.Namespace) -> dict[str | None, Sample]:
     return dict(lg.read_groups(args.file, args.by, **options))
 
 
-def how_read(samples: Mapping[str | None, Sample]) -> str:
-    """One line, safe to print, on how the file behind `load`'s samples was read."""
-    return next(iter(samples.values())).source or ""
+class Output(NamedTuple):
+    text: str
+    facts: dict[str, Any]
+
+
+def each_group(
+    samples: Mapping[str | None, Sample], analyse: Callable[[str | None, Sample], Output]
+) -> dict[str | None, Output]:
+    """A group with no result gets the reason, and the others go on."""
+    outputs = {}
+    for group, sample in samples.items():
+        try:
+            outputs[group] = analyse(group, sample)
+        except (DataError, NoMaximumError) as error:
+            if group is None:
+                raise
+            outputs[group] = Output(f"{sample}\n{printable(str(error))}", {"error": str(error)})
+    return outputs
+
+
+def show(
+    args: argparse.Namespace,
+    samples: Mapping[str | None, Sample],
+    outputs: Mapping[str | None, Output],
+) -> int:
+    """Print how the file was read, and each group's output. Return the exit status."""
+    if args.json:
+        keys = ("source", "n", "failures", "survivors")
+        groups = {
+            group: {**output.facts, "data": {key: getattr(samples[group], key) for key in keys}}
+            for group, output in outputs.items()
+        }
+        print_json(groups[None] if args.by is None else {"by": args.by, "groups": groups})
+    else:
+        print(next(iter(samples.values())).source)
+        for group, output in outputs.items():
+            title = "" if group is None else printable(f"== {args.by} {group} ==") + "\n"
+            print(f"\n{title}{output.text}")
+    lost = [repr(group) for group, output in outputs.items() if "error" in output.facts]
+    if lost:
+        print(f"lifegen: no result for {', '.join(lost)}; the output says why.", file=sys.stderr)
+    return int(bool(lost))

@@ -7,7 +7,7 @@ import ast
 import inspect
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
@@ -16,6 +16,7 @@ from ..errors import DataError
 
 if TYPE_CHECKING:
     from ..model import Model
+    from ..plots.canvas import PlotFile
     from ..schemes import Scheme
 
 SCHEME_HELP = "a scheme as in Python, such as 'TypeII(20, 10)' or 'Progressive([2, 0, 3])'"
@@ -27,7 +28,9 @@ def add_family(parser: argparse.ArgumentParser) -> None:
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    add_family(parser)
+    parser.add_argument(
+        "family", metavar="FAMILY", help="a built-in name, a spec, or a saved fit or plan (.json)"
+    )
     parser.add_argument("params", metavar="NAME=VALUE", nargs="*", help="its parameters")
 
 
@@ -49,10 +52,47 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--jobs", type=int, default=1, help="threads; -1 for every core")
 
 
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="for random draws; default: 0")
+
+
+def add_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="draw the result to a .png, .svg or .pdf")
+
+
+def plot_file(args: argparse.Namespace) -> PlotFile | None:
+    from ..plots.canvas import PlotFile
+
+    return None if args.plot is None else PlotFile(args.plot)
+
+
+def add_quantities(parser: argparse.ArgumentParser) -> None:
+    for name, metavar, meaning in (
+        ("--quantile", "P", "the time by which a share P has failed; 0.1 is the B10 life"),
+        ("--survival", "T", "the chance of surviving past the time T"),
+    ):
+        parser.add_argument(
+            name, type=float, action="append", default=[], metavar=metavar, help=meaning
+        )
+    parser.add_argument("--mean", action="store_true", help="the mean life")
+
+
+def quantities(args: argparse.Namespace) -> list[Any]:
+    return [
+        *map(lg.Quantile, args.quantile),
+        *map(lg.Survival, args.survival),
+        *[lg.Mean()] * args.mean,
+    ]
+
+
+def split(texts: Iterable[str] | None) -> list[str]:
+    """Values that were given apart, or joined by commas."""
+    return [part.strip() for text in texts or () for part in text.split(",")]
+
+
 def assignments(texts: Iterable[str]) -> dict[str, float]:
-    """NAME=VALUE pairs, apart or joined by commas."""
     values: dict[str, float] = {}
-    for pair in (pair for text in texts for pair in text.split(",")):
+    for pair in split(texts):
         name, _, value = (part.strip() for part in pair.partition("="))
         if name in values:
             raise DataError(f"{name} is given twice. Give it once.")
@@ -63,13 +103,36 @@ def assignments(texts: Iterable[str]) -> dict[str, float]:
     return values
 
 
-def model(args: argparse.Namespace) -> Model:
-    found: Model = lg.family(args.family)(**assignments(args.params))
+def model(args: argparse.Namespace, known: Mapping[str, float]) -> Model:
+    """`known` values, and those of a saved model, stand in for any that are not given."""
+    if args.family.lower().endswith(".json"):
+        saved = _saved(args.family, "model", lg.Model)
+        family, values = saved.family, saved.params
+    else:
+        family, values = lg.family(args.family), {}
+    values |= family._by_name(known, "--fixed") | family._by_name(
+        assignments(args.params), family.name
+    )
+    found: Model = family(**values)
+    return found
+
+
+def _saved(path: str, part: str, kind: type) -> Any:
+    result = lg.load(path)
+    found = getattr(result, part, result)
+    if not isinstance(found, kind):
+        raise DataError(
+            f"{path}: holds a {type(result).__name__}, with no {part}. Give another file."
+        )
     return found
 
 
 def scheme(text: str) -> Scheme:
-    """Read a scheme's constructor call without running it."""
+    """Read a scheme's constructor call without running it; or a saved scheme or plan."""
+    made: Scheme
+    if text.lower().endswith(".json"):
+        made = _saved(text, "scheme", lg.Scheme)
+        return made
     try:
         call = ast.parse(text.strip().removeprefix("lg."), mode="eval").body
         if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
@@ -87,7 +150,7 @@ def scheme(text: str) -> Scheme:
         signature.bind(*values, **named)
     except TypeError as error:
         raise DataError(f"{text:.80}: {error}. Give {', '.join(signature.parameters)}.") from None
-    made: Scheme = getattr(lg, name)(*values, **named)
+    made = getattr(lg, name)(*values, **named)
     return made
 
 

@@ -9,12 +9,13 @@ import argparse
 
 import lifegen as lg
 
+from ..errors import DataError
 from . import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
-    parser.add_argument("--scheme", required=True, help=options.SCHEME_HELP)
+    parser.add_argument("--scheme", help=f"{options.SCHEME_HELP}; default: a saved plan's")
     parser.add_argument(
         "--methods",
         nargs="+",
@@ -27,23 +28,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
     options.add_fixed(parser)
     options.add_jobs(parser)
+    options.add_plot(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    if not (args.scheme or args.family.lower().endswith(".json")):
+        raise DataError(f"--scheme is missing. Give {options.SCHEME_HELP}.")
+    plot, fixed = options.plot_file(args), options.assignments(args.fixed)
     study = lg.study(
-        options.model(args),
-        options.scheme(args.scheme),
-        [method.strip() for given in args.methods for method in given.split(",")],
+        options.model(args, fixed),
+        options.scheme(args.scheme or args.family),
+        options.split(args.methods),
         args.size,
         args.seed,
         args.jobs,
-        fixed=options.assignments(args.fixed),
+        fixed=fixed,
         level=args.level,
     )
+    if plot:
+        study.plot(*plot.panels())
+        plot.save()
     if not args.json:
         print(study)
         return
+    from ..saving import encode
+
     measures = {key: value for key, value in vars(study).items() if key not in ("model", "scheme")}
     about = {"family": study.model.family.name, "params": study.model.params}
-    options.print_json({**about, "scheme": str(study.scheme), **measures})
+    options.print_json({**about, "scheme": encode(study.scheme), **measures})

@@ -102,6 +102,31 @@ cdef class Kernels:
             quantiles(&member, n, given, out)
         return times.reshape((<object> hazards).shape)
 
+    def for_each(self, int kind, thetas, x):
+        """For each row of parameters, a log function at that row of x; kind -1 is the quantile."""
+        cdef int size = self.family.size, rows
+        cdef cnp.ndarray given = as_doubles(thetas).reshape(-1, size), points = as_doubles(x)
+        cdef Py_ssize_t i, first, members = len(given), n = (<object> points).shape[1]
+        cdef cnp.ndarray result = new_doubles(members * n)
+        cdef const double* theta = doubles(given)
+        cdef const double* at = doubles(sized(points, members * n))
+        cdef double* out = doubles(result)
+        cdef double[MAX_TERMS * BLOCK] block
+        cdef Member member
+        if not -1 <= kind < 3:
+            raise IndexError(kind)
+        with nogil:
+            for i in range(members):
+                member, first = member_of(self.family, theta + i*size), i * n
+                if kind < 0:
+                    quantiles(&member, n, at + first, out + first)
+                while kind >= 0 and first < (i + 1) * n:
+                    rows = min((i + 1) * n - first, BLOCK)
+                    point_terms(&member, kind, rows, at + first, NULL, block)
+                    memcpy(out + first, block, rows * sizeof(double))
+                    first += rows
+        return result.reshape(members, n)
+
     def transform(self, x):
         """g(x), of a standardised family."""
         cdef cnp.ndarray times = as_doubles(x)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,7 @@ class SchemeRow:
     failures: float
     se: dict[str, float]
     efficiency: dict[str, float]
+    information: Floats = field(compare=False)
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,6 +68,12 @@ class SchemeTable(Reported):
 
     def __getitem__(self, index: int) -> SchemeRow:
         return self.rows[index]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw efficiency against duration, and return the Matplotlib axes."""
+        from ..plots.plans import plot_schemes
+
+        return plot_schemes(self, ax)
 
     def _table(self) -> Table:
         first = self.rows[0]
@@ -135,6 +143,7 @@ def compare_schemes(
                 expected_failures(model, scheme),
                 {key: math.sqrt(value) for key, value in variances.items()},
                 efficiency,
+                matrix,
             )
         )
     notes = [

@@ -1,42 +1,106 @@
-"""Samples from files and frames."""
+"""Samples from files and frames. Where a table could mean two things, it is refused.
+
+`text`, `workbook` and `frames` each make a `Grid` of named columns; `roles` decides what each
+column holds; `numbers` and `states` read the cells; and `layouts` turns them into rows.
+"""
 
 from __future__ import annotations
 
-import csv
+import dataclasses
+import os
 import sys
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..errors import DataError
 from ..sample import Sample
+from .frames import censored_data, frame_grid
+from .grid import Grid
+from .layouts import Reader
+from .options import Options, spelled
+from .text import text_grid
 
-
-def _read(source: Any, by: str | None, options: dict[str, Any]) -> dict[str, Sample]:
-    if options:
-        raise DataError(f"{', '.join(options)}: only lower,upper,count[,entry] files are read.")
-    try:
-        with open(sys.stdin.fileno() if source == "-" else source, newline="") as file:
-            rows = list(csv.DictReader(file))
-    except OSError as problem:
-        raise DataError(f"{source}: cannot read this file ({problem.strerror}).") from None
-    groups: dict[str, list[dict[str, str]]] = {}
-    for row in rows:
-        groups.setdefault(row[by] if by else "", []).append(row)
-    names = [name for name in ("lower", "upper", "count", "entry") if name in rows[0]]
-    return {
-        key: Sample(**{name: [float(row[name]) for row in group] for name in names})._read_as(
-            f"{source}: {len(rows)} rows of {', '.join(names)}"
-        )
-        for key, group in groups.items()
-    }
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    b"\x1f\x8b": "compressed",
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF",
+}
 
 
 def read(source: Any, **options: Any) -> Sample:
-    return _read(source, None, options)[""]
+    """The sample in a CSV, TSV or xlsx file, a frame, or a scipy.stats.CensoredData.
+
+    `source` may also be "-" for standard input, an open file, or a dict of columns.
+    These options name columns: time, status, lower, upper, count, entry, failures, removals and
+    ignore. These say what a status means: failure_code and censor_code. These describe a file:
+    sheet, encoding, separator and decimal. `sample.source` says how the table was read.
+    """
+    chosen = _options(options)
+    if type(source).__name__ == "CensoredData":
+        return censored_data(source)
+    return Reader(_grid(source, chosen), chosen).sample(np.s_[:])
 
 
 def read_groups(source: Any, by: str, **options: Any) -> dict[str, Sample]:
-    return _read(source, by, options)
+    """A sample for each value of the column `by`, in order of appearance; otherwise as `read`."""
+    chosen = dataclasses.replace(_options(options), by=by)
+    reader = Reader(_grid(source, chosen), chosen)
+    column = reader.roles["by"]
+    labels, codes = column.labels()
+    if "" in labels:
+        problem = f"{column} is empty. Give the row's group"
+        raise reader.grid.error(problem, int(np.argmax(codes == labels.index(""))))
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return {label: reader.sample(rows) for label, rows in zip(labels, groups, strict=True)}
 
 
-def to_sample(data: object) -> Sample:
-    return data if isinstance(data, Sample) else read(data)
+def _options(given: dict[str, Any]) -> Options:
+    known = [field.name for field in dataclasses.fields(Options) if field.name != "by"]
+    for name in given:
+        if name not in known:
+            remedy = "Use lg.read_groups" if name == "by" else f"Use {', '.join(known)}"
+            raise DataError(f"{name} is not an option for reading. {remedy}.")
+    if given.get("decimal") not in (None, ".", ","):
+        raise DataError(
+            f"decimal is {given['decimal']!r:.20}. Give {spelled('decimal', ',')} or '.'."
+        )
+    return Options(**given)
+
+
+def _grid(source: Any, options: Options) -> Grid:
+    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
+        return frame_grid(source)
+    name, content = _content(source)
+    if isinstance(content, str):
+        content, options = (
+            content.encode(errors="replace"),
+            dataclasses.replace(options, encoding=None),
+        )
+    if content.startswith(b"PK\x03\x04"):
+        from .workbook import workbook_grid
+
+        return workbook_grid(name, content, options)
+    for magic, kind in _OTHER_FORMATS.items():
+        if content.startswith(magic):
+            raise DataError(f"{name}: is {kind}. Save it as CSV or xlsx.")
+    if options.sheet is not None:
+        raise DataError(f"{name}: is text, and has no sheets. Leave the option out.")
+    return text_grid(name, content, options)
+
+
+def _content(source: Any) -> tuple[str, bytes | str]:
+    name = str(
+        source if isinstance(source, str | os.PathLike) else getattr(source, "name", "input")
+    )
+    try:
+        if source == "-":
+            return "standard input", getattr(sys.stdin, "buffer", sys.stdin).read()
+        if isinstance(source, str | os.PathLike):
+            return name, Path(source).expanduser().read_bytes()
+        return name, source.read()
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise DataError(f"{name:.200}: cannot read this file ({cause}). Check the path.") from None

@@ -1,0 +1,136 @@
+"""Profile-likelihood bounds: the extremes of a target over the region of high likelihood."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from ..fitting import fit as fit_family
+from ..quantities import Quantile, Survival
+from ..result import Fit
+from .ridge import Ridge
+from .targets import Parameter, Range, Target, at_an_end, target_of
+
+
+def likelihood_bounds(
+    fit: Fit, targets: Sequence[Target], tail: float, ways: Sequence[int]
+) -> list[list[float]]:
+    fit = fit if fit.method == "mle" else fit_family(fit.family, fit.sample, fixed=fit.fixed)
+    region = _Region(fit, tail)
+    return [[region.bound(target, way) for way in ways] for target in targets]
+
+
+class _Region:
+    def __init__(self, fit: Fit, tail: float) -> None:
+        self.fit, self.tail = fit, tail
+        z = -NormalDist().inv_cdf(tail)
+        self.drop, self.flip = z * z / 2, 1 if z > 0 else -1
+        names, self.corner = fit.family.parameters, fit.family._table["corner"]
+        if self.corner >= 0 and names[self.corner] in fit.fixed:
+            self.corner = -1
+        self.free = [
+            j
+            for j, name in enumerate(names)
+            if name not in fit.fixed and j not in (self.corner, *at_an_end(fit))
+        ]
+        self._scan: list[float] = []
+
+    def bound(self, target: Target, way: int) -> float:
+        fit, quantity = self.fit, target.quantity
+        if target.is_known(fit) or not self.drop:
+            return target.value(fit.model)
+        if isinstance(quantity, Parameter) and quantity.index in at_an_end(fit):
+            return self._end_bound(target, quantity.index, way)
+        if isinstance(quantity, Survival) and target.value(fit.model) in (0, 1):
+            if not math.isfinite(target.stretched(fit.model)[0]):
+                return self._through_quantiles(quantity.t, way)
+        if self.corner >= 0:
+            return self._over_corner(target, way * self.flip)
+        return self._from(fit._theta, target, way * self.flip)
+
+    def _from(self, theta: Sequence[float], target: Target, way: int) -> float:
+        if not self.free:
+            return target.value(self.fit.family(*theta))
+        return Ridge(self.fit, theta, self.free, target).bound(way, self.fit.loglik, self.drop)
+
+    def _given(self, j: int, value: float) -> tuple[float, Sequence[float]]:
+        """How far the profile of one parameter is below the peak there, and where its crest is."""
+        fit = self.fit
+        held = fit.family._held(fit.fixed)
+        held[j] = value
+        status, theta, _, loglik, _ = fit.family._kernels.mle(fit.sample._data, held, fit._theta)
+        return (math.inf if status else fit.loglik - loglik), theta
+
+    def _crossing(self, j: int, inside: float, outside: float, drop: float) -> float:
+        for _ in range(50):
+            middle = (inside + outside) / 2
+            inside, outside = (
+                (middle, outside) if self._given(j, middle)[0] < drop else (inside, middle)
+            )
+        return inside
+
+    def _end_bound(self, target: Target, j: int, way: int) -> float:
+        """The estimate is one bound. Beyond it the fall is a unit exponential, not a chi-square."""
+        estimate, drop = self.fit._theta[j], -math.log(self.tail)
+        if (way > 0) == (j == self.fit.family._table["lower_end"]):
+            return estimate
+        room = Range(estimate, target.range.high) if way > 0 else Range(target.range.low, estimate)
+        inside = estimate
+        for position in range(-60, 700, 4):
+            outside = room.value(way * position)
+            if self._given(j, outside)[0] > drop:
+                return self._crossing(j, inside, outside, drop)
+            inside = outside
+        return target.range[way > 0]
+
+    def _through_quantiles(self, time: float, way: int) -> float:
+        """Outside the estimated support: the share whose quantile has `time` as its bound."""
+        from scipy.optimize import brentq
+
+        shares = Range(0.0, 1.0)
+
+        def excess(logit: float) -> float:
+            bound = self.bound(target_of(self.fit, Quantile(shares.value(logit))), way)
+            return float(np.clip(bound - time, -1e300, 1e300))
+
+        if excess(-25) >= 0 or excess(25) <= 0:
+            return float(excess(-25) >= 0)
+        return shares.value(-brentq(excess, -25, 25, xtol=1e-8))
+
+    def _over_corner(self, target: Target, way: int) -> float:
+        """The likelihood has a kink or a zero at each failure, so scan the corner's positions."""
+        from scipy.optimize import minimize_scalar
+
+        j, grid = self.corner, self._inside()
+        step = self._step
+        if target.quantity == Parameter(j):
+            last = grid[-1 if way > 0 else 0]
+            return self._crossing(j, last, last + way * step, self.drop)
+
+        def shortfall(corner: float) -> float:
+            fall, theta = self._given(j, corner)
+            return -way * self._from(theta, target, way) if fall < self.drop else 1e300
+
+        tried = grid[:: len(grid) // 24 + 1] + grid[-1:]
+        best, reach = min(tried, key=shortfall), step * (len(grid) // 24 + 1)
+        with np.errstate(all="ignore"):
+            near = minimize_scalar(
+                lambda offset: shortfall(best + offset * reach), bounds=(-1, 1), method="bounded"
+            )
+        return -way * min(float(near.fun), shortfall(best))
+
+    def _inside(self) -> list[float]:
+        """Those of an even grid of corners that are in the region, which may have several parts."""
+        estimate = self.fit._theta[self.corner]
+        width = np.ptp(self.fit.model.ppf([0.25, 0.75])) * 4 / math.sqrt(self.fit.sample.failures)
+        for _ in range(0 if self._scan else 40):
+            self._step = float(width) / 200
+            grid = (estimate + self._step * np.arange(-200, 201)).tolist()
+            self._scan = [at for at in grid if self._given(self.corner, at)[0] < self.drop]
+            if max(abs(at - estimate) for at in self._scan) < width / 2:
+                break
+            width *= 2
+        return self._scan

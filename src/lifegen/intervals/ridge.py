@@ -1,0 +1,188 @@
+"""Follow the likelihood's ridge along a target, until it has fallen by a given amount.
+
+One method serves parameters and quantities: hold the target by a constraint, climb along that by
+Newton's method, and step the constraint outwards from the last point known to be inside.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import DataError
+from ..model import Model
+from ..result import Fit, split_terms
+from .targets import Parameter, Range, Target
+
+
+class _Point(NamedTuple):
+    where: Floats  # the stretched free parameters
+    level: float  # the stretched target
+    normal: Floats  # its gradient
+
+
+class _Crest(NamedTuple):
+    point: _Point
+    loglik: float
+    slope: float  # of the profile, in the level
+    tangent: Floats  # how the crest moves with the level
+
+
+class Ridge:
+    def __init__(self, fit: Fit, theta: Sequence[float], free: list[int], target: Target) -> None:
+        self.fit, self.theta, self.free = fit, list(theta), free
+        self.ranges = [_room(fit, j) for j in free]
+        if isinstance(target.quantity, Parameter):
+            target = target._replace(range=self.ranges[free.index(target.quantity.index)])
+        self.target = target
+        self.origin = np.array(
+            [r.position(theta[j]) for j, r in zip(free, self.ranges, strict=True)]
+        )
+        # A step of 1 is large for every parameter: an e-fold, or the spread of the lives.
+        self.units = np.ones(len(free))
+        curvature = np.abs(self._loglik(np.zeros(len(free)))[2].diagonal())
+        for k, room in enumerate(self.ranges):
+            if room == (-math.inf, math.inf) and curvature[k] > 0:
+                self.units[k] = math.sqrt(max(fit.sample.failures, 1) / curvature[k])
+
+    def _model(self, where: Floats) -> tuple[Model, Floats, Floats]:
+        theta, slopes = self.theta.copy(), []
+        for j, room, at in zip(
+            self.free, self.ranges, (self.origin + self.units * where).tolist(), strict=True
+        ):
+            theta[j] = room.value(at)
+            slopes.append(room.slope(theta[j]))
+        first, bend = np.array(slopes).T * self.units
+        return Model(self.fit.family, tuple(theta)), first, bend
+
+    def _loglik(self, where: Floats) -> tuple[float, Floats, Floats]:
+        model, first, bend = self._model(where)
+        value, score, hessian = split_terms(
+            model.family._kernels.loglik(self.fit.sample._data, model._theta)
+        )
+        score = score[self.free] * first
+        hessian = hessian[self.free][:, self.free] * first * first[:, None] + np.diag(score * bend)
+        return (value if np.isfinite(value + hessian.sum()) else -math.inf), score, hessian
+
+    def _point(self, where: Floats) -> _Point:
+        model, first, _ = self._model(where)
+        try:
+            level, gradient = self.target.stretched(model) if first.all() else (math.nan, first)
+        except DataError:  # a mean that doubles cannot resolve
+            return _Point(where, math.nan, first)
+        return _Point(where, level, gradient[self.free] * first if first.all() else first)
+
+    def _restore(self, where: Floats, level: float, direction: Floats) -> _Point | None:
+        """The point at `level` on a line through `where`."""
+        for _ in range(12):
+            point = self._point(where)
+            move = (level - point.level) / (point.normal @ direction) * direction
+            size = float(np.abs(move).max())
+            if size < 1e-12 * (1 + np.abs(where).max()):
+                return point
+            if not size < math.inf:
+                break
+            where = where + move * min(1, (3 + np.abs(where).max() / 2) / size)
+        return None
+
+    def _climb(self, point: _Point | None, level: float) -> _Crest | None:
+        """The highest point at `level` near `point`."""
+        if point is None:
+            return None
+        (value, score, hessian), radius = self._loglik(point.where), 1.0
+        if value == -math.inf:
+            return None
+        for _ in range(60):
+            normal = point.normal / (point.normal @ point.normal)
+            slope, tangent = float(score @ normal), normal
+            if len(self.free) == 1:
+                break
+            if not np.isfinite(normal).all():
+                return None
+            basis = np.linalg.svd(point.normal[None])[2][1:]
+            bent = basis @ hessian
+            if not isinstance(self.target.quantity, Parameter):
+                ahead = np.array([self._point(point.where + 1e-6 * way).normal for way in basis])
+                bent -= slope * np.nan_to_num(ahead - point.normal, posinf=0, neginf=0) / 1e-6
+            curvatures, axes = np.linalg.eigh(-bent @ basis.T)
+            curvatures = np.maximum(np.abs(curvatures), 1e-10)
+            rises = axes.T @ basis @ score
+            tangent = normal + basis.T @ axes @ (axes.T @ bent @ normal / curvatures)
+            gain = float(rises @ (rises / curvatures)) / 2
+            if gain < 1e-10 + 1e-14 * abs(value):
+                value += gain
+                break
+            while radius > 1e-9:
+                step = np.clip(rises / curvatures, -radius, radius)
+                trial = self._restore(point.where + basis.T @ axes @ step, level, normal)
+                if trial is not None and (terms := self._loglik(trial.where))[0] > value:
+                    break
+                radius = float(np.abs(step).max()) / 4
+            else:
+                break
+            point, (value, score, hessian) = trial, terms
+            radius = max(radius, 2 * float(np.abs(step).max()))
+        return _Crest(point, value, slope, tangent)
+
+    def bound(self, way: int, peak: float, drop: float) -> float:
+        """The target's last value in the direction `way` with a profile above `peak - drop`."""
+        with np.errstate(all="ignore"):
+            return self.target.range.value(self._follow(way, peak, drop))
+
+    def _follow(self, way: int, peak: float, drop: float) -> float:
+        start = self._point(np.zeros(len(self.free)))
+        here = self._climb(start, start.level)
+        if here is None:
+            return way * math.inf
+        curvature = -float(here.tangent @ self._loglik(here.point.where)[2] @ here.tangent)
+        scale = 1 / np.abs(here.tangent).max()
+        se = min(curvature**-0.5, scale) if curvature > 0 else scale
+        root, level_for = math.sqrt(2 * drop), 0
+
+        def depth(crest: _Crest) -> float:
+            return math.sqrt(max(2 * (peak - crest.loglik), 0))
+
+        step = se * max(root - depth(here), 1e-3)
+        for _ in range(300):
+            level = here.point.level + way * step
+            guess = here.point.where + way * step * here.tangent
+            there = self._climb(self._restore(guess, level, here.point.normal), level)
+            if there is None:
+                step /= 4
+            else:
+                # The root of twice the fall is close to linear in the level.
+                fall = -way * there.slope / max(depth(there), 1e-9)
+                more = (root - depth(there)) / fall if fall > 0 else math.inf
+                if abs(more) < 1e-5 * se and abs(root - depth(there)) < 1e-3:
+                    return level + way * more
+                if depth(there) > root:
+                    chord = (root - depth(here)) / (depth(there) - depth(here))
+                    step = (
+                        step + more if 0.1 * step < step + more < step else step * max(chord, 0.1)
+                    )
+                else:
+                    change = abs(there.loglik - here.loglik) / (there.loglik - peak + drop)
+                    far = step > 0.3 * abs(level - start.level) > 2 * se
+                    level_for = level_for + 1 if far and change < 1e-3 else 0
+                    if level_for == 2 or self.target.range.value(level) in self.target.range:
+                        return way * math.inf
+                    here, step = there, min(more, 2 * step)
+            if step < 1e-9 * se + 1e-14 * abs(level):
+                break
+        # The likelihood ends here, or the parameters have left the range of doubles.
+        return here.point.level if np.abs(here.point.where).max() < 25 else way * math.inf
+
+
+def _room(fit: Fit, j: int) -> Range:
+    """A parameter's range; an end of the support must leave every row possible."""
+    table, sample = fit.family._table, fit.sample
+    low, high = table["bounds"][j]
+    if j == table["lower_end"]:
+        high = min(high, float(sample.upper[sample.count > 0].min()))
+    if j == table["upper_end"]:
+        low = max(low, float(sample.lower[sample.count > 0].max()))
+    return Range(low, high)
