@@ -48,3 +48,32 @@ def members(family, count, seed=0):
         return low + rng.uniform(0.6, 3.5) if np.isfinite(low) else rng.uniform(-2, 2)
 
     return [family(*(draw(*ends) for ends in family.bounds.values())) for _ in range(count)]
+
+
+def scaled_error(got, want):
+    """The largest difference of two information matrices, relative to sqrt(I_ii I_jj)."""
+    sizes = np.sqrt(np.diag(want))
+    return np.abs((np.asarray(got) - want) / sizes / sizes[:, None]).max()
+
+
+def every_scheme(model):
+    """One scheme of each kind, with times that suit the model."""
+    a, b, c = model.ppf([0.15, 0.35, 0.6]).tolist()
+    return [
+        lg.Complete(8),
+        lg.TypeI(12, c),
+        lg.TypeII(12, 7),
+        lg.MultiplyTypeII(12, [2, 3, 6, 8]),
+        lg.Progressive([2, 0, 3, 0, 2]),
+        lg.Progressive([1, 2, 0, 2], unobserved=2),
+        lg.Hybrid([2, 0, 1, 0, 0, 3], c),
+        lg.Flexible(14, [a, a, b, c], [3, 0, 2, 1], [0, 2, 0, 0]),
+        lg.Adaptive([2, 2, 2, 0, 1], a),
+        lg.Inspection(15, [a, b, c], [0.3, 0.4]),
+        lg.Inspection(15, [a, b, c], [0.3, 0.4], "binomial"),
+    ]
+
+
+def simulated_samples(model, scheme, size, seed):
+    draws = lg.simulate(model, scheme, size, seed)
+    return list(draws) if isinstance(draws, lg.Batch) else list(map(scheme.sample, draws))

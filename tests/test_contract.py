@@ -4,11 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
-from oracle import Oracle, derivatives, mp
 from scipy import integrate
 
 import lifegen as lg
 from lifegen.result import split_terms
+from oracle import Oracle, derivatives, mp
 from support import BUILT_IN_SPECS, USER_SPECS, any_family, members
 
 INF = np.inf

@@ -60,6 +60,11 @@ def counts(name: str, values: Any, length: int | None = None) -> Integers:
     return np.array(exact if exact.dtype.kind in "iu" else approximate, dtype=np.int64)
 
 
+def totals(places: Any, weights: Any, length: int = 0) -> Floats:
+    """The sum of the weights at each place."""
+    return np.asarray(np.bincount(places, weights, length), np.float64)
+
+
 def number(name: str, value: Any) -> float:
     """One real number, which may be infinite."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

@@ -39,7 +39,7 @@ class Rate(NamedTuple):
         """The density of one failure of a complete sample, counted from 1."""
         return cls(units, rank - 1, np.array([units - rank + 1.0]))
 
-    def count(self, by: float = math.inf, after: bool = False) -> float:
+    def expected(self, by: float = math.inf, after: bool = False) -> float:
         """The expected number of these failures up to a cumulative hazard, or after it."""
         from scipy.special import betainc
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, totals
 from .sample import Sample
 
 _MAX_ENDS = 1000  # beyond so many distinct times, Turnbull's intervals are widened to a grid
@@ -26,19 +26,19 @@ def product_limit(
 ) -> tuple[Floats, Floats]:
     """The times of the events, and the share that survives each."""
     distinct, places = np.unique(times, return_inverse=True)
-    events, leaving = (np.bincount(places, count * rows) for rows in (ended, 1))
+    events, leaving = (totals(places, count * rows) for rows in (ended, 1))
     at_risk = np.cumsum(leaving[::-1])[::-1]
     if entry is not None:
         joins = np.minimum(np.searchsorted(distinct, entry, "right"), places)
-        at_risk = np.cumsum(np.bincount(joins, count, len(distinct)) - leaving) + leaving
+        at_risk = np.cumsum(totals(joins, count, len(distinct)) - leaving) + leaving
     kept = events > 0
-    return distinct[kept], np.cumprod(1 - events[kept] / at_risk[kept])
+    return distinct[kept], np.cumprod(1 - events[kept] / at_risk[kept], dtype=float)
 
 
 def estimate_cdf(sample: Sample) -> Steps:
     """With entry times, it is conditional on survival to the first of them."""
     kept = sample.count > 0
-    lower, upper, count = sample.lower[kept], sample.upper[kept], sample.count[kept] * 1.0
+    lower, upper, count = sample.lower[kept], sample.upper[kept], sample.count[kept].astype(float)
     entry = None if sample.entry is None else sample.entry[kept]
     if ((lower == upper) | (upper == np.inf)).all():
         times, survival = product_limit(lower, lower == upper, count, entry)
@@ -55,14 +55,14 @@ def _turnbull(lower: Floats, upper: Floats, count: Floats, entry: Floats) -> Ste
         lower, entry = (grid[np.searchsorted(grid, ends, "right") - 1] for ends in (lower, entry))
         upper = grid[np.searchsorted(grid, upper)]
     (lower, upper, entry), rows = np.unique([lower, upper, entry], axis=1, return_inverse=True)
-    count, grid = np.bincount(rows.ravel(), count), np.unique(np.concatenate([lower, upper, entry]))
+    count, grid = totals(rows.ravel(), count), np.unique(np.concatenate([lower, upper, entry]))
     holds_mass = np.isin(grid[:-1], lower) & np.isin(grid[1:], np.append(upper, entry))
     starts, ends = grid[:-1][holds_mass], grid[1:][holds_mass]
     first, last = np.searchsorted(starts, lower), np.searchsorted(ends, upper, "right")
     watched, cells = np.searchsorted(starts, entry), len(starts)
 
     def spread(weights: Floats, at: Any) -> Floats:
-        return np.cumsum(np.bincount(at, weights, cells + 1))[:cells]
+        return np.cumsum(totals(at, weights, cells + 1))[:cells]
 
     mass = np.full(cells, 1 / cells)
     for _ in range(int(np.clip(5e7 / len(count), 300, 20_000))):

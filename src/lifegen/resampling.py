@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, totals
 from .batch import Batch
 from .closed_form import layout_of
 from .errors import DataError
@@ -116,7 +116,7 @@ def _inspection(lower: Floats, upper: Floats, count: Any) -> Inspection | None:
     cells = np.searchsorted(times, np.where(failed, upper, lower))
     if (np.append(-np.inf, times)[cells] != lower)[failed].any():
         return None
-    failures, removed = (np.bincount(cells, count * rows, len(times)) for rows in (failed, ~failed))
+    failures, removed = (totals(cells, count * rows, len(times)) for rows in (failed, ~failed))
     survivors = count.sum() - np.cumsum(failures + removed) + removed
     return Inspection(count.sum(), times, (removed / np.maximum(survivors, 1))[:-1])
 
@@ -127,7 +127,7 @@ class _Rerun(NamedTuple):
     fitter: Fitter
     measure: Callable[[Fitter, Any, Fits], Any]
 
-    def __call__(self, size: int, seed: Seed) -> Any:
+    def run(self, size: int, seed: Seed) -> Any:
         if isinstance(self.design, Scheme):
             draws = simulate(self.model, self.design, size, seed)
         else:
@@ -145,7 +145,7 @@ def rerun(
     step, seeds = min(chunk_size(fit.family, scheme, width), 2500), chunk_seeds(seed)
     work = _Rerun(fit.model, design, prepare(fit.family, scheme, fit.method, fit.fixed), measure)
     chunks = ((min(step, size - first), seeds(first // step)) for first in range(0, size, step))
-    return run_chunks(work, chunks, -(-size // step), n_jobs, label="bootstrap")
+    return run_chunks(work.run, chunks, -(-size // step), n_jobs, label="bootstrap")
 
 
 def _estimates(fitter: Fitter, draws: Any, fits: Fits) -> Floats:

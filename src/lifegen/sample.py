@@ -161,9 +161,10 @@ class Sample:
 
     def __str__(self) -> str:
         exact, _, left, intervals, _, truncated = self._data.weights()
-        parts = [plural(exact, "failure"), plural(self.survivors, "survivor")]
-        for units, kind in ((left, "left-censored"), (intervals, "interval-censored")):
-            parts += [f"{int(units):,} {kind}"] * bool(units)
+        kinds = {"exact": exact, "left-censored": left, "interval-censored": intervals}
+        known = ", ".join(f"{int(units):,} {kind}" for kind, units in kinds.items() if units)
+        failures = plural(self.failures, "failure") + f" ({known})" * bool(left or intervals)
+        parts = [failures, plural(self.survivors, "survivor")]
         late = f"; {int(truncated):,} with an entry time" if truncated else ""
         return f"{plural(self.n, 'unit')}: {', '.join(parts)}{late}"
 

@@ -129,10 +129,11 @@ def _saved(path: str, part: str, kind: type) -> Any:
 
 def scheme(text: str) -> Scheme:
     """Read a scheme's constructor call without running it; or a saved scheme or plan."""
-    made: Scheme
-    if text.lower().endswith(".json"):
-        made = _saved(text, "scheme", lg.Scheme)
-        return made
+    made: Scheme = _saved(text, "scheme", lg.Scheme) if text.endswith(".json") else _called(text)
+    return made
+
+
+def _called(text: str) -> Any:
     try:
         call = ast.parse(text.strip().removeprefix("lg."), mode="eval").body
         if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
@@ -150,8 +151,7 @@ def scheme(text: str) -> Scheme:
         signature.bind(*values, **named)
     except TypeError as error:
         raise DataError(f"{text:.80}: {error}. Give {', '.join(signature.parameters)}.") from None
-    made = getattr(lg, name)(*values, **named)
-    return made
+    return getattr(lg, name)(*values, **named)
 
 
 def _literal(node: ast.expr) -> Any:

@@ -44,9 +44,8 @@ class _Region:
             return target.value(fit.model)
         if isinstance(quantity, Parameter) and quantity.index in at_an_end(fit):
             return self._end_bound(target, quantity.index, way)
-        if isinstance(quantity, Survival) and target.value(fit.model) in (0, 1):
-            if not math.isfinite(target.stretched(fit.model)[0]):
-                return self._through_quantiles(quantity.t, way)
+        if isinstance(quantity, Survival) and math.isinf(target.stretched(fit.model)[0]):
+            return self._through_quantiles(quantity.t, way)
         if self.corner >= 0:
             return self._over_corner(target, way * self.flip)
         return self._from(fit._theta, target, way * self.flip)

@@ -139,8 +139,8 @@ class Ridge:
         if here is None:
             return way * math.inf
         curvature = -float(here.tangent @ self._loglik(here.point.where)[2] @ here.tangent)
-        scale = 1 / np.abs(here.tangent).max()
-        se = min(curvature**-0.5, scale) if curvature > 0 else scale
+        scale = float(1 / np.abs(here.tangent).max())
+        se = min(1 / math.sqrt(curvature), scale) if curvature > 0 else scale
         root, level_for = math.sqrt(2 * drop), 0
 
         def depth(crest: _Crest) -> float:

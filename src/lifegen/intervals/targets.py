@@ -59,7 +59,7 @@ class Parameter(Quantity):
         return model._theta[self.index]
 
     def gradient(self, model: Model) -> Floats:
-        return np.eye(len(model._theta))[self.index]
+        return np.eye(1, len(model._theta), self.index).ravel()
 
     def _values(self, family: Family, thetas: Floats) -> Floats:
         return thetas[:, self.index]

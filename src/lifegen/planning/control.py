@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats, counts
 from ..errors import DataError
@@ -34,7 +34,7 @@ class _Problem(NamedTuple):
     hurry: bool = False  # minimise the duration instead
 
     @property
-    def deciding(self) -> Floats:
+    def deciding(self) -> NDArray[np.bool_]:
         return np.not_equal(self.template.early, self.template.late)
 
     def scheme(self, point: Floats) -> Flexible:
@@ -43,9 +43,11 @@ class _Problem(NamedTuple):
         times = self.objective.model._time_at(np.sort(hazards) if self.ordered else hazards)
         # A time that decides nothing repeats the one before it.
         latest = np.maximum(np.cumsum(self.deciding) - 1, 0)
-        return Flexible(self.template.n, times[latest], self.template.early, self.template.late)
+        return Flexible(
+            self.template.n, times[latest].tolist(), self.template.early, self.template.late
+        )
 
-    def __call__(self, points: Floats) -> Outcome:
+    def outcome(self, points: Floats) -> Outcome:
         model, n = self.objective.model, self.template.n
         runs = [course(model, self.scheme(point)) for point in points]
         loss = duration = np.array([mean_duration(model, run) for run in runs])
@@ -95,7 +97,7 @@ def optimal_control_times(
     corners = np.vstack([1 - np.tri(size + 1, size, -1), fewest, 1 - fewest])
 
     def search(problem: _Problem, more: list[Floats]) -> Floats | None:
-        landscape = Landscape(problem, bounds)
+        landscape = Landscape(problem.outcome, bounds)
         starts = [inner[0], *landscape.promising(inner[1:], 3), *landscape.promising(corners, 2)]
         return landscape.minimise(np.array(starts + more), n_jobs, progress)
 
@@ -103,7 +105,10 @@ def optimal_control_times(
     if best is None:
         quickest = search(problem._replace(limit=np.inf, hurry=True), [])
         assert quickest is not None
-        least = problem(quickest[None]).slack.min(), appraise(objective, problem.scheme(quickest))
+        least = (
+            problem.outcome(quickest[None]).slack.min(),
+            appraise(objective, problem.scheme(quickest)),
+        )
         best = search(problem, [quickest]) if least[0] >= 0 else None
         if best is None:
             raise DataError(

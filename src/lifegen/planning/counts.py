@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, totals
 from ..catalogue import RIGHT
 from ..core.binomial import survive
 from ..errors import DataError
@@ -61,7 +61,7 @@ def followed(
         on_test[i], reached[i] = chances @ numbers, chances[1:].sum()
         if with_entropy or i < len(hazards) - 1:
             survivors, more = survive(chances, hazard, with_entropy)
-            chances = np.bincount(numbers - floor_share(share, numbers), survivors, n + 1)
+            chances = totals(numbers - floor_share(share, numbers), survivors, n + 1)
             entropy += more
     return Inspected(on_test, on_test * -np.expm1(-hazards), reached), entropy
 

@@ -215,7 +215,7 @@ def _extras(function: Callable[..., float]) -> list[str]:
     except (TypeError, ValueError):
         return []
     after_first = list(signature.parameters)[1:]
-    names = [name for name in ("duration", "failures", "n") if name in after_first]
+    names: list[str] = [name for name in ("duration", "failures", "n") if name in after_first]
     try:
         signature.bind(None, **dict.fromkeys(names))
     except TypeError:

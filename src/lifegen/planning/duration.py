@@ -34,7 +34,7 @@ def _stopped(run: Course) -> float:
     """The chance that the clock ends the test."""
     if run.stop == math.inf:
         return 0.0
-    return run.last[0].count(after=True) if run.last[0].end > 0 else 1.0
+    return run.last[0].expected(after=True) if run.last[0].end > 0 else 1.0
 
 
 def _endings(model: Model, scheme: Inspection) -> Floats:
@@ -72,8 +72,8 @@ def _quantile(model: Model, run: Course, p: float) -> float:
     def excess(log_hazard: float) -> float:
         hazard = math.exp(log_hazard)
         if len(run.last) == 1 and p > 0.5:
-            return 1 - p - run.last[0].count(hazard, after=True)
-        return sum(rate.count(hazard) for rate in run.last) - p
+            return 1 - p - run.last[0].expected(hazard, after=True)
+        return sum(rate.expected(hazard) for rate in run.last) - p
 
     if excess(7) < 0:  # the clock ends the test first
         return run.stop
@@ -89,4 +89,4 @@ def expected_failures(model: Model, scheme: Scheme) -> float:
         return float(scheme.n if isinstance(scheme, Complete) else scheme.failures)
     if isinstance(scheme, Ordered | Flexible | Adaptive):
         return float(scheme._seen)
-    return course(model, scheme).seen[0].count()
+    return course(model, scheme).seen[0].expected()

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..integrals import GAP_SCORE, HOPELESS, LOG_HAZARD, Rate, checked, integrals
 from ..model import Model
 from ..schemes import Inspection, Scheme, as_scheme
@@ -33,7 +33,7 @@ def information(model: Model, scheme: Scheme, fixed: Fixed = None) -> Floats:
 
 
 @functools.cache
-def triangle(free: tuple[int, ...]) -> tuple[Pairs, Floats]:
+def triangle(free: tuple[int, ...]) -> tuple[Pairs, Integers]:
     """The pairs in the lower triangle, and each matrix entry's place among them."""
     pairs = [(a, b) for a in free for b in free if b <= a]
     return pairs, np.array([[pairs.index((max(a, b), min(a, b))) for b in free] for a in free])

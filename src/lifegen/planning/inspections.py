@@ -80,7 +80,7 @@ class _Problem(NamedTuple):
         counts = Inspected(*np.array([row for row, _ in each]).swapaxes(0, 1))
         return times, counts, np.array([entropy for _, entropy in each]) if wanted else None
 
-    def __call__(self, points: Floats) -> Outcome:
+    def outcome(self, points: Floats) -> Outcome:
         model, n = self.objective.model, self.template.n
         times, counts, entropy = self.expect(points)
         duration, failures = counts.duration(times), counts.failures.sum(axis=1)
@@ -114,16 +114,16 @@ class _Problem(NamedTuple):
 
     def solve(self, seed: Seed, n_jobs: int | None, progress: bool | None) -> Floats | None:
         candidates = self.candidates(generator(seed), 150)
-        bounds = np.zeros((2, candidates.shape[1])) + [[0], [1]]
+        bounds = np.repeat([[0.0], [1.0]], candidates.shape[1], axis=1)
         bounds[:, : self.steps] = [[math.log(self.floor / self.template.n) - 1], [math.log(30)]]
-        rough = Landscape(self._replace(exact=False), bounds)
+        rough = Landscape(self._replace(exact=False).outcome, bounds)
         starts = np.vstack([candidates[:3], rough.promising(candidates, 5)])
         best = rough.minimise(starts, n_jobs, progress)
         if not self.exact:
             return best
         near = starts[3:4] if best is None else best[None]
         starts = np.vstack([near, starts[:3]]) if self.template.n <= 500 else near
-        return Landscape(self, bounds).minimise(starts, n_jobs, progress)
+        return Landscape(self.outcome, bounds).minimise(starts, n_jobs, progress)
 
 
 def optimal_inspections(
@@ -227,7 +227,7 @@ def _infeasible(problem: _Problem, seed: Seed) -> DataError:
     def extreme(relaxed: _Problem, aim: str) -> float | None:
         relaxed = relaxed._replace(aim=aim)
         point = relaxed.solve(seed, 1, False)
-        return None if point is None else float(relaxed(point[None]).loss[0])
+        return None if point is None else float(relaxed.outcome(point[None]).loss[0])
 
     n, untimed = problem.template.n, problem._replace(limit=math.inf)
     floor = f"{problem.floor:g} expected failure(s) in each interval"

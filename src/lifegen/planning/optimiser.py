@@ -48,7 +48,8 @@ class Landscape(NamedTuple):
     def promising(self, candidates: Floats, count: int) -> Floats:
         candidates = np.clip(candidates, *self.bounds)
         outcome = self.evaluate(candidates)
-        return candidates[np.lexsort([outcome.loss, np.round(outcome.violation(), 1)])[:count]]
+        order = np.lexsort([outcome.loss, np.round(outcome.violation(), 1)])
+        return np.asarray(candidates[order[:count]])
 
     def _descend(self, start: Floats, unit: float) -> Floats:
         from scipy.optimize import minimize

@@ -21,7 +21,7 @@ _LEVELS = (0.5, 0.8, 0.95, 0.99)
 def plot_contours(
     fit: Fit, ax: Any, level: float | None, label: str | None, parameters: Sequence[str] | None
 ) -> Any:
-    """Any other parameter is profiled out. With one free parameter, it is the relative likelihood."""
+    """Other parameters are profiled out. With only one, it draws the relative likelihood."""
     fit = fit if fit.method == "mle" else fit_family(fit.family, fit.sample, fixed=fit.fixed)
     family = fit.family
     free = [name for name in family.parameters if name not in fit.fixed]
@@ -72,4 +72,4 @@ def _falls(fit: Fit, names: list[str], mesh: Sequence[Floats]) -> Floats:
         logliks = np.array([np.nan if status else loglik for status, _, _, loglik, _ in found])
     else:
         logliks = kernels.loglik(data, thetas)[:, 0]
-    return np.minimum(fit.loglik - logliks, 1e3).reshape(mesh[0].shape)
+    return np.asarray(np.minimum(fit.loglik - logliks, 1e3)).reshape(mesh[0].shape)

@@ -91,7 +91,7 @@ def _widen(ax: Any, axis: str, low: float, high: float) -> None:
 
 
 def _shares(least: float, most: float, count: int) -> Floats:
-    logits = np.linspace(*(np.log(p / (1 - p)) for p in (least, most)), count)
+    logits = np.linspace(np.log(least / (1 - least)), np.log(most / (1 - most)), count)
     return np.asarray(1 / (1 + np.exp(-logits)))
 
 

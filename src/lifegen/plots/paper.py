@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..model import Model
 
-Map = Callable[[Any], Floats]
-_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 1e-3, 1e-4, 1e-5, 1e-6, 99.99, 5, 30, 70, 20, 2)
-_PERCENTS += (0.5, 0.2, 95, 80, 0.05, 0.02, 5e-3, 2e-3, 5e-4, 2e-4)
+Map = Callable[[Any], Any]
+_PERCENTS = (  # the roundest first
+    *(50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 1e-3, 1e-4, 1e-5, 1e-6, 99.99),
+    *(5, 30, 70, 20, 2, 0.5, 0.2, 95, 80, 0.05, 0.02, 5e-3, 2e-3, 5e-4, 2e-4),
+)
 
 
 def use_paper(ax: Any, model: Model) -> None:
@@ -21,7 +22,7 @@ def use_paper(ax: Any, model: Model) -> None:
 
     forward, inverse = _time_scale(ax, model)
 
-    def height(share: Any) -> Floats:
+    def height(share: Any) -> Any:
         return forward(model.ppf(np.clip(share, 1e-12, 1 - 1e-12)))
 
     class Percents(ticker.Locator):

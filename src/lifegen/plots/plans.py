@@ -82,5 +82,5 @@ def plot_schemes(table: SchemeTable, ax: Any) -> Any:
         xlabel="expected duration", ylabel=plain(f"efficiency: {measure}"), title=plain(table.model)
     )
     ax.set_ylim(0, 1.05)
-    ax.legend()
+    ax.legend(loc="lower right")
     return ax

@@ -162,5 +162,5 @@ class Reader:
             shares = (removals / np.maximum(survivors, 1))[:-1]
             sample._under(Inspection(sample.n, upper, shares))
         elif plain and (failures == 1).all() and (np.diff(upper) >= 0).all():
-            sample._under(Progressive(removals))
+            sample._under(Progressive(removals.tolist()))
         return sample, np.tile(rows, 2)[kept]

@@ -69,7 +69,7 @@ class Numbers(NamedTuple):
 
 
 def numbers(grid: Grid, column: Column, decimal: str) -> Numbers:
-    marks = np.zeros(len(grid.lines), np.int8)
+    marks = np.zeros(len(grid.lines), np.int64)
     if column.values is not None:
         return Numbers(column.values, marks)
     values, first = np.empty(len(grid.lines)), 0

@@ -20,8 +20,9 @@ def find_roles(grid: Grid, options: Options) -> Roles:
     if len(set(roles.values())) < len(roles) - (roles.get("lower", 0) is roles.get("upper")):
         raise grid.error("one column is named for two purposes. Give each its own")
     ignored = [_named(grid, name, "ignore") for name in listed(options.ignore)]
-    spare = [c for c in grid.columns if c not in (*roles.values(), *ignored) and any(c.cells())]
-    finder = _Finder(grid, roles, spare)
+    unnamed = [column for column in grid.columns if column not in (*roles.values(), *ignored)]
+    spare = [column for column in unnamed if any(column.cells())]
+    finder = _Finder(grid, roles, spare, [column for column in unnamed if column not in spare])
     finder.find_times()
     finder.find_counts()
     finder.find_status(bool(listed(options.failure_code) or listed(options.censor_code)))
@@ -67,14 +68,14 @@ def _is_serial(column: Column) -> bool:
 
 
 class _Finder:
-    def __init__(self, grid: Grid, roles: Roles, spare: list[Column]) -> None:
+    def __init__(self, grid: Grid, roles: Roles, spare: list[Column], empty: list[Column]) -> None:
         self.grid, self.roles, self.spare, self.given = grid, roles, spare, set(roles)
-        # A column with no cell at all can still be the open end of every interval.
-        self.empty = [column for column in grid.columns if not any(column.cells())]
+        # A column with no cell at all is the open end of every interval, or else is refused.
+        self.empty = empty
 
     def candidates(self, role: str) -> list[Column]:
         sure, weak = NAMES[role]
-        pool = self.spare + (self.empty if role in ("lower", "upper", "status") else [])
+        pool = self.spare + ([] if role == "entry" else self.empty)
         found = [column for column in pool if key(column.name) in sure]
         if role != "status" and any(map(_is_numeric, found)):
             found = list(filter(_is_numeric, found))
@@ -116,9 +117,9 @@ class _Finder:
         if lowers and uppers and "time" not in roles:
             self.take("lower", lowers)
             self.take("upper", uppers)
-            if "lower" not in self.given and (times := self.candidates("time")):
-                if key(times[0].name) in NAMES["time"][0]:
-                    raise self.unclear(times[0], "stands beside a start and an end", "time")
+            for column in self.candidates("time") if "lower" not in self.given else ():
+                if key(column.name) in NAMES["time"][0]:
+                    raise self.unclear(column, "stands beside a start and an end", "time")
             return
         if self.given & {"lower", "upper"}:
             raise self.grid.error("an interval needs two ends. Give lower and upper, or only time")

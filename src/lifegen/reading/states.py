@@ -58,7 +58,7 @@ def states(grid: Grid, column: Column, options: Options) -> Integers:
             f"{spelled('failure_code', example)} or {spelled('censor_code', example)}; or if the "
             f"column is no status, give {spelled('ignore', column.name)}"
         )
-    return np.array([meanings[each] for each in codes], np.int8)[rows]
+    return np.array([meanings[each] for each in codes], np.int64)[rows]
 
 
 def _meanings(column: Column, codes: set[str], options: Options) -> dict[str, int]:

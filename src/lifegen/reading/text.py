@@ -62,7 +62,8 @@ def _merit(separator: str, rows: list[Row], header: Header) -> tuple[bool, int, 
     fitting = sum(len(trimmed(row)) <= width <= len(row) for row in body)
     single = separator == _ONE_COLUMN
     whole = single and not any(mark in name for name in header.names for mark in "\t;|,")
-    return (2 * fitting > len(body) and (width > 1 or whole), header.score, width > 1 or single)
+    split = width > 1 or (len(rows) > header.index and len(rows[header.index]) > 1)
+    return (2 * fitting > len(body) and (split or whole), header.score, split or single)
 
 
 def _chunks(grid: Grid, reader: Any) -> Iterator[tuple[list[Row], Iterable[int]]]:
