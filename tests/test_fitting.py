@@ -2,6 +2,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -135,7 +136,7 @@ def test_the_double_rayleigh_takes_its_highest_peak(n):
 
     best = min(
         optimize.minimize_scalar(loss, bounds=gap, method="bounded", options={"xatol": 1e-10}).fun
-        for gap in zip(times[:-1], times[1:], strict=True)
+        for gap in pairwise(times)
     )
     assert lg.fit("double_rayleigh", lg.Sample(times, times)).loglik == pytest.approx(
         -best, abs=1e-7

@@ -67,7 +67,7 @@ def load(args: argparse.Namespace) -> dict[str | None, Sample]:
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if args.by is None:
         return {None: lg.read(args.file, **options)}
-    return dict(lg.read_groups(args.file, args.by, **options))
+    return dict[str | None, "Sample"](lg.read_groups(args.file, args.by, **options).items())
 
 
 class Output(NamedTuple):

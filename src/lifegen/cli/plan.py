@@ -137,7 +137,7 @@ def _solve(task: str, model: Any, given: dict[str, Any], args: argparse.Namespac
                 f"--cost is {args.cost!r}. Price only unit, failure, time and variance."
             )
         aim = lg.Cost(**prices, of=aim)
-    search = {
+    search: Any = {
         "front": lg.removal_front,
         "failures": lg.optimal_removals,
         "early": lg.optimal_control_times,

@@ -98,7 +98,7 @@ def compare_schemes(
     model: Model,
     schemes: Sequence[Scheme] | Mapping[str, Scheme],
     quantities: Quantity | Sequence[Quantity] = (),
-    weights: Mapping[str | Quantity, float] | None = None,
+    weights: Mapping[Any, float] | None = None,
     fixed: Fixed = None,
 ) -> SchemeTable:
     """Duration, failures, standard errors and efficiency, for a list or a dict of schemes.

@@ -22,10 +22,10 @@ class Inspected(NamedTuple):
 
     on_test: Floats  # the expected number at its start
     failures: Floats
-    reached: Floats  # the chance that a unit is left to start it
+    ended: Floats  # the chance that no unit is left to start it
 
     def duration(self, times: Floats) -> Floats:
-        return np.asarray((np.diff(times, prepend=0) * self.reached).sum(axis=-1))
+        return np.asarray((np.diff(times, prepend=0) * (1 - self.ended)).sum(axis=-1))
 
 
 def interval_hazards(model: Model, times: Floats) -> Floats:
@@ -39,8 +39,8 @@ def independent(n: int, hazards: Floats, proportions: Floats) -> Inspected:
     stays = np.exp(-hazards) * (1 - proportions)
     share = np.cumprod(np.insert(stays[..., :-1], 0, 1, axis=-1), axis=-1)
     with np.errstate(divide="ignore"):
-        reached = -np.expm1(n * np.log1p(-share))
-    return Inspected(n * share, n * share * -np.expm1(-hazards), reached)
+        ended = np.exp(n * np.log1p(-share))
+    return Inspected(n * share, n * share * -np.expm1(-hazards), ended)
 
 
 def is_independent(rule: str, proportions: Floats) -> bool:
@@ -56,14 +56,14 @@ def followed(
     """
     _check_size(n)
     numbers, chances, entropy = np.arange(n + 1), np.zeros(n + 1), 0.0
-    chances[n], (on_test, reached) = 1, np.zeros((2, len(hazards)))
+    chances[n], (on_test, ended) = 1, np.zeros((2, len(hazards)))
     for i, (hazard, share) in enumerate(zip(hazards, proportions, strict=True)):
-        on_test[i], reached[i] = chances @ numbers, chances[1:].sum()
+        on_test[i], ended[i] = chances @ numbers, chances[0]
         if with_entropy or i < len(hazards) - 1:
             survivors, more = survive(chances, hazard, with_entropy)
             chances = totals(numbers - floor_share(share, numbers), survivors, n + 1)
             entropy += more
-    return Inspected(on_test, on_test * -np.expm1(-hazards), reached), entropy
+    return Inspected(on_test, on_test * -np.expm1(-hazards), ended), entropy
 
 
 def inspected(model: Model, scheme: Inspection) -> Inspected:

@@ -39,7 +39,7 @@ def _stopped(run: Course) -> float:
 
 def _endings(model: Model, scheme: Inspection) -> Floats:
     """The chance that each inspection is the last."""
-    return -np.diff(inspected(model, scheme).reached, append=0)
+    return np.diff(inspected(model, scheme).ended, append=1)
 
 
 def duration_sd(model: Model, scheme: Scheme) -> float:

@@ -14,7 +14,7 @@ from ..schemes import Inspection, Scheme, as_scheme
 from .counts import counted_information, inspected
 from .course import Course, Gap, course
 from .criteria import Fixed, hold
-from .regularity import irregular_error, jump_at_start, jump_within
+from .regularity import irregular_error, jump_at_end, jump_at_start, jump_within
 
 Pairs = list[tuple[int, int]]
 
@@ -45,6 +45,8 @@ def timed_information(model: Model, free: tuple[int, ...], run: Course, n: int) 
     suspects = jump_within(model, end)
     if end > 0 and not (run.gaps and run.gaps[0].rank == 0):
         suspects = suspects | jump_at_start(model)
+    if run.gaps and model.family._table["moves"][1]:
+        suspects = suspects | jump_at_end(model, run.last[0])
     if suspects.intersection(free):
         raise irregular_error(model, suspects.intersection(free))
 
@@ -66,23 +68,29 @@ def _after_gap(model: Model, pairs: Pairs, gap: Gap, n: int) -> Floats:
     rate = Rate.of_rank(gap.missed + 1, n - gap.rank)
     if gap.rank == 0:
         return np.asarray(integrals(model, GAP_SCORE, pairs, rate)[0])
+    from scipy.integrate import quad_vec
     from scipy.special import betaincinv
 
-    # Over the logit of the chance that the last seen failure came earlier. The trapezoid rule is
-    # exponentially good there, and is halved until it agrees with itself, as a kink may require.
-    def total(logits: Floats) -> Floats:
+    def at(logits: Floats) -> Floats:
+        """Over the logit of the chance that the last seen failure came earlier."""
         tail, first, rest = 1 / (1 + np.exp(np.abs(logits))), gap.rank, n - gap.rank + 1
         lower = -np.log1p(-betaincinv(first, rest, tail))
         starts = np.where(logits < 0, lower, -np.log(betaincinv(rest, first, tail)))
         sums = integrals(model, GAP_SCORE, pairs, rate, starts=starts)
-        return np.asarray((sums * (tail * (1 - tail))[:, None, None]).sum(axis=0))
+        return np.asarray(sums * (tail * (1 - tail))[:, None, None])
 
-    step, reach = 1.5, 24.0
-    estimate = step * total(np.arange(-reach, reach + 0.1, step))
-    for _ in range(9):
-        better = (estimate + step * total(np.arange(step / 2 - reach, reach, step))) / 2
-        change, estimate, step = np.abs(better[0] - estimate[0]), better, step / 2
-        if not (change > 2e-9 * estimate[2]).any():
-            return estimate
-    estimate[1] += change
-    return estimate
+    # The trapezoid rule is exponentially good here, unless the density has a kink.
+    values = at(np.linspace(-24, 24, 65))
+    coarse, fine = 1.5 * values[::2].sum(axis=0), 0.75 * values.sum(axis=0)
+    if (
+        not (np.abs(fine[0] - coarse[0]) > 1e-4 * fine[2]).any()
+        and not model.family._table["piecewise"]
+    ):
+        return np.asarray(fine / 2 + 0.375 * at(np.linspace(-23.625, 23.625, 64)).sum(axis=0))
+    if not np.isfinite(fine).all():
+        return np.asarray(fine)
+    sizes = np.where(fine[2] > 0, fine[2], 1)
+    fine[0] = (
+        sizes * quad_vec(lambda y: at(np.array([y]))[0, 0] / sizes, -24, 24, 1e-10, 0, "max")[0]
+    )
+    return np.asarray(fine)

@@ -43,59 +43,89 @@ class Landscape(NamedTuple):
         points = np.vstack([*ends, starts])
         outcome = self.evaluate(points)
         loss = np.where(outcome.violation() == 0, outcome.loss, np.nan)
-        return None if np.isnan(loss).all() else points[np.nanargmin(loss)]
+        return None if np.isnan(loss).all() else np.asarray(points[np.nanargmin(loss)])
 
     def promising(self, candidates: Floats, count: int) -> Floats:
         candidates = np.clip(candidates, *self.bounds)
         outcome = self.evaluate(candidates)
         order = np.lexsort([outcome.loss, np.round(outcome.violation(), 1)])
-        return np.asarray(candidates[order[:count]])
+        return np.take(candidates, order[:count], axis=0)
 
     def _descend(self, start: Floats, unit: float) -> Floats:
+        """SLSQP crawls once its penalty weights have grown, so it is restarted when it is slow."""
         from scipy.optimize import minimize
 
-        def table(points: Floats) -> Floats:
-            loss, slack, balance = self.evaluate(points)
-            # Like a logarithm, this makes one tolerance suit every unit of time.
-            columns = np.column_stack([np.arcsinh(loss / unit), slack - MARGIN, balance])
-            return np.nan_to_num(columns, nan=1e3, posinf=1e3, neginf=-1e3)
-
-        memory: dict[bool, tuple[bytes, Floats]] = {}
-
-        def at(point: Floats, slopes: bool) -> Floats:
-            point = np.clip(point, *self.bounds)
-            if memory.get(slopes, (b"",))[0] != point.tobytes():
-                if slopes:
-                    steps = 1e-5 * np.eye(len(point))
-                    ahead, behind = (np.clip(point + s, *self.bounds) for s in (steps, -steps))
-                    high, low = np.split(table(np.vstack([ahead, behind])), 2)
-                    value = (high - low).T / (ahead - behind).diagonal()
-                else:
-                    value = table(point[None])[0]
-                memory[slopes] = point.tobytes(), value
-            return memory[slopes][1].copy(order="C")
-
-        _, slack, balance = self.evaluate(start[None])
-        parts = {"ineq": np.s_[1 : 1 + slack.size], "eq": np.s_[1 + slack.size :]}
+        local, point, before = _Local(self, unit, start), start, np.inf
         constraints = [
             {
                 "type": kind,
-                "fun": lambda point, part=part: at(point, False)[part],
-                "jac": lambda point, part=part: at(point, True)[part],
+                "fun": lambda at, part=part: local.values(at)[part],
+                "jac": lambda at, part=part: local.slopes(at)[part],
             }
-            for (kind, part), size in zip(parts.items(), (slack.size, balance.size), strict=True)
-            if size
+            for kind, part in (("ineq", local.limits), ("eq", local.equations))
+            if local.values(start)[part].size
         ]
-        result = minimize(
-            lambda point: at(point, False)[0],
-            start,
-            jac=lambda point: at(point, True)[0],
-            method="SLSQP",
-            bounds=self.bounds.T,
-            constraints=constraints,
-            options={"ftol": 1e-12, "maxiter": 150},
-        )
-        return np.asarray(np.clip(np.where(np.isfinite(result.x), result.x, start), *self.bounds))
+        size = float(np.clip(np.abs(local.slopes(start)[0]).max(), 1e-4, 1))
+        for _ in range(4):
+            result = minimize(
+                lambda at: local.values(at)[0] / size,
+                point,
+                jac=lambda at: local.slopes(at)[0] / size,
+                method="SLSQP",
+                bounds=self.bounds.T,
+                constraints=constraints,
+                options={"ftol": 1e-12, "maxiter": 25 + 5 * len(start)},
+            )
+            point = local.project(np.where(np.isfinite(result.x), result.x, point))
+            if result.success or not abs(local.values(point)[0] - before) > 1e-7 * size:
+                break
+            before = local.values(point)[0]
+        return point
+
+
+class _Local:
+    """The loss and the constraints as one vector, with central differences for its slopes."""
+
+    def __init__(self, landscape: Landscape, unit: float, start: Floats) -> None:
+        self.landscape, self.unit = landscape, unit
+        split = 1 + landscape.evaluate(start[None]).slack.size
+        self.limits, self.equations = np.s_[1:split], np.s_[split:]
+        self._values = self._slopes = (b"", start)
+
+    def _table(self, points: Floats) -> Floats:
+        loss, slack, balance = self.landscape.evaluate(points)
+        # Like a logarithm, this makes one tolerance suit every unit of time.
+        columns = np.column_stack([np.arcsinh(loss / self.unit), slack - MARGIN, balance])
+        return np.asarray(np.nan_to_num(columns, nan=1e3, posinf=1e3, neginf=-1e3))
+
+    def _within(self, points: Floats) -> Floats:
+        return np.asarray(np.clip(points, *self.landscape.bounds))
+
+    def values(self, point: Floats) -> Floats:
+        if self._values[0] != point.tobytes():
+            self._values = point.tobytes(), self._table(self._within(point[None]))[0]
+        return self._values[1].copy()
+
+    def slopes(self, point: Floats) -> Floats:
+        if self._slopes[0] != point.tobytes():
+            steps = 1e-5 * np.eye(len(point))
+            ahead, behind = (self._within(self._within(point) + way * steps) for way in (1, -1))
+            high, low = np.split(self._table(np.vstack([ahead, behind])), 2)
+            self._slopes = point.tobytes(), (high - low).T / (ahead - behind).diagonal()
+        return self._slopes[1].copy(order="C")
+
+    def project(self, point: Floats) -> Floats:
+        """Gauss-Newton steps onto the constraints, which SLSQP may leave slightly broken."""
+        (low, high), point = self.landscape.bounds, self._within(point)
+        for _ in range(4):
+            values = self.values(point)
+            active = np.zeros(len(values), bool)
+            active[self.limits], active[self.equations] = values[self.limits] < MARGIN, True
+            if not MARGIN / 2 < np.abs(values[active]).max(initial=0) < 0.1:
+                break
+            slopes = self.slopes(point)[active] * ((point > low + 1e-9) & (point < high - 1e-9))
+            point = self._within(point - np.linalg.lstsq(slopes, values[active], rcond=1e-10)[0])
+        return point
 
 
 def duration_slack(duration: Floats, limit: float, spread: float) -> Floats:

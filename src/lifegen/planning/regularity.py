@@ -14,7 +14,7 @@ import numpy as np
 
 from ..catalogue import LEFT, RIGHT
 from ..errors import IrregularError
-from ..integrals import ONE_LIFE, SCORE, integrals
+from ..integrals import LOG_HAZARD, ONE_LIFE, SCORE, Rate, integrals
 from ..model import Model
 
 
@@ -43,6 +43,12 @@ def jump_at_start(model: Model) -> set[int]:
     with np.errstate(all="ignore"):
         far, near = (log_cdf + 2 * np.log(np.abs(slopes))).T
         return set(np.flatnonzero(near > far + 1).tolist())
+
+
+def jump_at_end(model: Model, last: Rate) -> set[int]:
+    """The same for the upper end. The score after a gap hides it, but the log hazard does not."""
+    pairs = [(j, j) for j in range(len(model._theta))]
+    return set(np.flatnonzero(np.isinf(integrals(model, LOG_HAZARD, pairs, last)[0, 0])).tolist())
 
 
 @functools.lru_cache(maxsize=64)

@@ -42,6 +42,10 @@ class Reader:
             self.lower, self.upper = self._times(read["time"].marks, fates)
         entry = self.values.get("entry")
         self.entry = None if entry is None else np.where(np.isnan(entry), -np.inf, entry)
+        if entry is not None and (blank := np.isnan(entry).sum()):
+            grid.notes.append(
+                f"took {plural(blank, 'row')} with no entry as watched from the start"
+            )
         self._check_rows()
         how = ", ".join(
             role if key(column.name) == role else f"{role} from {column.name[:40]!r}"
