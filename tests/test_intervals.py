@@ -85,6 +85,16 @@ def test_bounds_that_do_not_exist():
     assert heavy.interval(lg.Mean())[1] == INF
 
 
+def test_a_threshold_keeps_the_spike_out_and_may_run_off_to_a_limit():
+    fit = lg.fit("weibull3", real_sample("bearings"))
+    assert fit.interval("loc")[1] == 17.88
+    assert np.isfinite([row[1:] for row in fit.intervals(["scale", lg.Quantile(0.1)])]).all()
+    times = lg.weibull3(6, 2, 1).ppf((np.arange(40) + 0.5) / 40)
+    fit = lg.fit("weibull3", lg.Sample(times, times))
+    assert fit.loglik - lg.fit("sev", fit.sample).loglik < DROP
+    assert (fit.interval("loc")[0], fit.interval("shape")[1]) == (-INF, INF)
+
+
 def test_a_far_bound_is_still_found():
     fit = lg.fit("weibull", lg.Sample([37, 900], [37, INF], [1, 4000]))
     high = fit.interval("scale")[1]
@@ -104,7 +114,12 @@ def test_the_double_rayleighs_region_spans_its_peaks():
     )
     assert ((times > loc[inside].min()) & (times < loc[inside].max())).any()
     b10 = loc + scale * lg.double_rayleigh(0, 1).ppf(0.1)
-    for target, values in (("loc", loc), ("scale", scale), (lg.Quantile(0.1), b10)):
+    for target, values in (
+        ("loc", loc),
+        (lg.Mean(), loc),
+        ("scale", scale),
+        (lg.Quantile(0.1), b10),
+    ):
         assert fit.interval(target) == pytest.approx(
             (values[inside].min(), values[inside].max()), abs=0.01
         )

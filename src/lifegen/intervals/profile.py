@@ -9,9 +9,10 @@ from statistics import NormalDist
 import numpy as np
 
 from ..fitting import fit as fit_family
+from ..model import Model
 from ..quantities import Quantile, Survival
 from ..result import Fit
-from .ridge import Ridge
+from .ridge import Ridge, room_for
 from .targets import Parameter, Range, Target, at_an_end, target_of
 
 
@@ -31,11 +32,13 @@ class _Region:
         names, self.corner = fit.family.parameters, fit.family._table["corner"]
         if self.corner >= 0 and names[self.corner] in fit.fixed:
             self.corner = -1
-        self.free = [
-            j
+        self.rooms = {
+            j: room_for(fit, j)
             for j, name in enumerate(names)
             if name not in fit.fixed and j not in (self.corner, *at_an_end(fit))
-        ]
+        }
+        ends = {fit.family._table["lower_end"]: 1, fit.family._table["upper_end"]: -1}
+        self.basins = {j: self._basin(j, way) for j, way in ends.items() if j in self.rooms}
         self._scan: list[float] = []
 
     def bound(self, target: Target, way: int) -> float:
@@ -51,9 +54,38 @@ class _Region:
         return self._from(fit._theta, target, way * self.flip)
 
     def _from(self, theta: Sequence[float], target: Target, way: int) -> float:
-        if not self.free:
-            return target.value(self.fit.family(*theta))
-        return Ridge(self.fit, theta, self.free, target).bound(way, self.fit.loglik, self.drop)
+        model = self.fit.family(*theta)
+        if not self.rooms or self._is_corner(target, model):
+            return target.value(model)
+        basins = {j: room for j, room in self.basins.items() if target.quantity != Parameter(j)}
+        return Ridge(self.fit, theta, self.rooms | basins, target).bound(
+            way, self.fit.loglik, self.drop
+        )
+
+    def _is_corner(self, target: Target, model: Model) -> bool:
+        """Whether the corner alone decides the target, as it does a symmetric family's mean."""
+        if self.corner < 0:
+            return False
+        slopes = np.abs(target.stretched(model)[1])
+        moves = max(slopes[j] * room.slope(model._theta[j])[0] for j, room in self.rooms.items())
+        return bool(moves < 1e-8 * slopes[self.corner] * np.ptp(model.ppf([0.25, 0.75])))
+
+    def _basin(self, j: int, way: int) -> Range:
+        """A threshold's range, cut where its profile turns up to the spike at the first failure.
+
+        The spike is infinitely high, and would otherwise put every value inside the region.
+        """
+        room, before = self.rooms[j], 0.0
+        start = room.position(self.fit._theta[j])
+        for steps in range(1, 200):
+            fall = self._given(j, room.value(start + way * steps / 4))[0]
+            if self.drop < fall < math.inf:
+                break
+            if not before <= fall < math.inf:
+                saddle = room.value(start + way * max(steps - 1, 0.5) / 4)
+                return Range(room.low, saddle) if way > 0 else Range(saddle, room.high)
+            before = fall
+        return room
 
     def _given(self, j: int, value: float) -> tuple[float, Sequence[float]]:
         """How far the profile of one parameter is below the peak there, and where its crest is."""

@@ -7,6 +7,7 @@ Newton's method, and step the constraint outwards from the last point known to b
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -33,12 +34,15 @@ class _Crest(NamedTuple):
 
 
 class Ridge:
-    def __init__(self, fit: Fit, theta: Sequence[float], free: list[int], target: Target) -> None:
+    def __init__(
+        self, fit: Fit, theta: Sequence[float], rooms: dict[int, Range], target: Target
+    ) -> None:
+        """`rooms` has the range of each parameter that may move."""
+        free, self.ranges = list(rooms), list(rooms.values())
         self.fit, self.theta, self.free = fit, list(theta), free
-        self.ranges = [_room(fit, j) for j in free]
         if isinstance(target.quantity, Parameter):
             target = target._replace(range=self.ranges[free.index(target.quantity.index)])
-        self.target = target
+        self.target, self.overflowed = target, False
         self.origin = np.array(
             [r.position(theta[j]) for j, r in zip(free, self.ranges, strict=True)]
         )
@@ -82,9 +86,10 @@ class Ridge:
             point = self._point(where)
             move = (level - point.level) / (point.normal @ direction) * direction
             size = float(np.abs(move).max())
-            if size < 1e-12 * (1 + np.abs(where).max()):
-                return point
+            if size < 1e-7:  # one more step is exact, and leaves the gradient as it is
+                return _Point(where + move, level, point.normal)
             if not size < math.inf:
+                self.overflowed |= math.isinf(point.level)
                 break
             where = where + move * min(1, (3 + np.abs(where).max() / 2) / size)
         return None
@@ -96,7 +101,9 @@ class Ridge:
         (value, score, hessian), radius = self._loglik(point.where), 1.0
         if value == -math.inf:
             return None
-        for _ in range(60):
+        for turn in range(60):
+            if turn > 5 and value < self.fit.loglik - 100:
+                return None  # far outside, or off the ridge
             normal = point.normal / (point.normal @ point.normal)
             slope, tangent = float(score @ normal), normal
             if len(self.free) == 1:
@@ -106,14 +113,14 @@ class Ridge:
             basis = np.linalg.svd(point.normal[None])[2][1:]
             bent = basis @ hessian
             if not isinstance(self.target.quantity, Parameter):
-                ahead = np.array([self._point(point.where + 1e-6 * way).normal for way in basis])
-                bent -= slope * np.nan_to_num(ahead - point.normal, posinf=0, neginf=0) / 1e-6
+                ahead = np.array([self._point(point.where + 1e-4 * way).normal for way in basis])
+                bent -= slope * np.where(np.isfinite(ahead), ahead - point.normal, 0) / 1e-4
             curvatures, axes = np.linalg.eigh(-bent @ basis.T)
             curvatures = np.maximum(np.abs(curvatures), 1e-10)
             rises = axes.T @ basis @ score
             tangent = normal + basis.T @ axes @ (axes.T @ bent @ normal / curvatures)
             gain = float(rises @ (rises / curvatures)) / 2
-            if gain < 1e-10 + 1e-14 * abs(value):
+            if gain < 1e-8 + 1e-14 * abs(value):
                 value += gain
                 break
             while radius > 1e-9:
@@ -130,7 +137,8 @@ class Ridge:
 
     def bound(self, way: int, peak: float, drop: float) -> float:
         """The target's last value in the direction `way` with a profile above `peak - drop`."""
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Under this model")  # a mean, at a trial point
             return self.target.range.value(self._follow(way, peak, drop))
 
     def _follow(self, way: int, peak: float, drop: float) -> float:
@@ -141,7 +149,7 @@ class Ridge:
         curvature = -float(here.tangent @ self._loglik(here.point.where)[2] @ here.tangent)
         scale = float(1 / np.abs(here.tangent).max())
         se = min(1 / math.sqrt(curvature), scale) if curvature > 0 else scale
-        root, level_for = math.sqrt(2 * drop), 0
+        root = math.sqrt(2 * drop)
 
         def depth(crest: _Crest) -> float:
             return math.sqrt(max(2 * (peak - crest.loglik), 0))
@@ -151,8 +159,8 @@ class Ridge:
             level = here.point.level + way * step
             guess = here.point.where + way * step * here.tangent
             there = self._climb(self._restore(guess, level, here.point.normal), level)
-            if there is None:
-                step /= 4
+            if there is None or depth(there) > 2 * root + 2:
+                step /= 2.5
             else:
                 # The root of twice the fall is close to linear in the level.
                 fall = -way * there.slope / max(depth(there), 1e-9)
@@ -165,19 +173,33 @@ class Ridge:
                         step + more if 0.1 * step < step + more < step else step * max(chord, 0.1)
                     )
                 else:
-                    change = abs(there.loglik - here.loglik) / (there.loglik - peak + drop)
-                    far = step > 0.3 * abs(level - start.level) > 2 * se
-                    level_for = level_for + 1 if far and change < 1e-3 else 0
-                    if level_for == 2 or self.target.range.value(level) in self.target.range:
+                    far = abs(level - start.level) > 3 * se
+                    levels_off = (
+                        _fall_to_come(here, there, way) < (there.loglik - peak + drop) / 100
+                    )
+                    if (far and levels_off) or self.target.range.value(level) in self.target.range:
                         return way * math.inf
-                    here, step = there, min(more, 2 * step)
+                    here, reach = there, 1.5 + np.abs(there.point.where).max() / 3
+                    step = min(more, 2 * step, reach / np.abs(there.tangent).max())
             if step < 1e-9 * se + 1e-14 * abs(level):
                 break
-        # The likelihood ends here, or the parameters have left the range of doubles.
-        return here.point.level if np.abs(here.point.where).max() < 25 else way * math.inf
+        # The likelihood ends here, unless it is only the range of doubles that does.
+        is_far = self.overflowed or np.abs(here.point.where).max() > 25
+        return way * math.inf if is_far and depth(here) < root - 1e-3 else here.point.level
 
 
-def _room(fit: Fit, j: int) -> Range:
+def _fall_to_come(before: _Crest, last: _Crest, way: int) -> float:
+    """How much further the profile falls, if its slope goes on dying away as it has."""
+    step, slopes = (
+        abs(last.point.level - before.point.level),
+        (-way * before.slope, -way * last.slope),
+    )
+    if 0 < slopes[1] < slopes[0] / 1.2:
+        return slopes[1] * step / math.log(slopes[0] / slopes[1])
+    return 10 * step * max(map(abs, slopes)) if slopes[1] * step <= 1e-9 else math.inf
+
+
+def room_for(fit: Fit, j: int) -> Range:
     """A parameter's range; an end of the support must leave every row possible."""
     table, sample = fit.family._table, fit.sample
     low, high = table["bounds"][j]

@@ -46,9 +46,7 @@ def _column(name: str, array: Any) -> Column:
     for first in range(0, len(array), CHUNK):
         part = array[first : first + CHUNK]
         # As Python objects, NumPy's finest durations would pass for plain numbers.
-        cells = map(
-            as_text, part.astype(str).tolist() if part.dtype.kind in "mMS" else part.tolist()
-        )
+        cells = map(as_text, map(str, part) if part.dtype.kind in "mM" else part.tolist())
         column.add(["" if cell in _ABSENT else cell for cell in cells])
     return column
 

@@ -107,7 +107,9 @@ def _number(cell: str, decimal: str, group: str, grouped: re.Pattern[str]) -> tu
 
 def _not_a_number(column: Column, cell: str, decimal: str) -> str:
     remedy = "Correct it, or remove the row"
-    if re.match(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d+:\d\d|\d+ (days?|\w*seconds)", cell):
+    if re.match(
+        r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d+:\d\d|\d+ (days?|(milli|micro|nano)sec)", cell
+    ):
         remedy = "Convert dates and clock times to ages, as plain numbers in one unit"
     elif is_number(cell):
         remedy = f"The decimal mark here is {decimal!r}; correct the cell, or that option"
