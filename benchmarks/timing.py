@@ -21,8 +21,15 @@ def best_time(work, budget=1.0, least=3):
     return best
 
 
+def best_times(works, rounds=4, budget=0.25):
+    """The same for a dict of rivals, which take turns so that a busy spell hits them alike."""
+    turns = [{name: best_time(work, budget) for name, work in works.items()} for _ in range(rounds)]
+    return {name: min(turn[name] for turn in turns) for name in works}
+
+
 def duration(seconds):
-    size, unit = (1, "s") if seconds >= 1 else (1e-3, "ms") if seconds >= 1e-3 else (1e-6, "µs")
+    units = {1: "s", 1e-3: "ms", 1e-6: "µs"}
+    size, unit = next((pair for pair in units.items() if seconds >= pair[0]), (1e-9, "ns"))
     return f"{significant(seconds / size)} {unit}"
 
 

@@ -77,6 +77,13 @@ def test_bad_rows_are_named(columns, message):
         lg.Sample(*columns)
 
 
+@pytest.mark.parametrize("time", [np.nan, INF, -INF])
+@pytest.mark.parametrize("failed", [True, False])
+def test_the_quick_constructor_checks_its_times_too(time, failed):
+    with pytest.raises(lg.DataError, match="row 20"):
+        lg.Sample.right_censored(np.insert(np.ones(40), 20, time), np.full(41, failed))
+
+
 def test_a_failure_outside_the_support_is_named():
     with pytest.raises(lg.DataError, match=r"row 2 .*-3 is outside the support"):
         lg.fit("weibull", lg.Sample.right_censored([1, 2, -3], [1, 1, 1]))

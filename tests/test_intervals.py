@@ -87,8 +87,8 @@ def test_bounds_that_do_not_exist():
 
 def test_a_threshold_keeps_the_spike_out_and_may_run_off_to_a_limit():
     fit = lg.fit("weibull3", real_sample("bearings"))
-    assert fit.interval("loc")[1] == 17.88
-    assert np.isfinite([row[1:] for row in fit.intervals(["scale", lg.Quantile(0.1)])]).all()
+    assert fit.interval("loc", 0.99)[1] == 17.88
+    assert np.isfinite([row[1:] for row in fit.intervals(["scale", lg.Quantile(0.1)], 0.99)]).all()
     times = lg.weibull3(6, 2, 1).ppf((np.arange(40) + 0.5) / 40)
     fit = lg.fit("weibull3", lg.Sample(times, times))
     assert fit.loglik - lg.fit("sev", fit.sample).loglik < DROP

@@ -18,7 +18,6 @@ from .report import plural
 if TYPE_CHECKING:
     from .schemes import Scheme
 
-_BOOL = np.dtype(bool)
 _DOUBLE = np.dtype(float)
 
 
@@ -58,14 +57,13 @@ class Sample:
         cls, times: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None
     ) -> Sample:
         """Each unit failed at its time if `failed` is true or 1, and else was still running."""
-        ages = _vector("times", times, None)
-        if not (
-            type(failed) is np.ndarray and failed.dtype is _BOOL and failed.shape == ages.shape
-        ):
-            failed = _flags(failed, len(ages))
-        data = Data.from_flags(ages, failed) if count is None and len(ages) else None
+        data = Data.from_flags(times, failed) if count is None else None
         if data is None:
-            return cls(ages, np.where(failed | np.isinf(ages), ages, np.inf), count)
+            ages = vector("times", times)
+            flags = _flags(failed, len(ages))
+            data = Data.from_flags(ages, flags) if count is None else None
+            if data is None:
+                return cls(ages, np.where(flags | np.isinf(ages), ages, np.inf), count)
         sample = cls.__new__(cls)
         sample._data = data
         sample._columns = sample._count = sample._entry = sample._scheme = None

@@ -4,6 +4,9 @@ cimport numpy as cnp
 
 
 cdef inline cnp.ndarray as_doubles(object values):
+    if cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(values) == cnp.NPY_DOUBLE:
+        if cnp.PyArray_ISCARRAY_RO(values):
+            return values
     return cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_CARRAY_RO)
 
 

@@ -80,7 +80,8 @@ cdef kernel by_horner(
 
 cdef double from_the_mode(const Mixture* mixture, double hazard) noexcept nogil:
     cdef double units = mixture.units, first = mixture.first, odds = expm1(hazard), term = 1
-    cdef Py_ssize_t j, top = <Py_ssize_t> min(max(mode(units, hazard) - first, 0), mixture.count - 1)
+    cdef Py_ssize_t j, last = mixture.count - 1
+    cdef Py_ssize_t top = <Py_ssize_t> min(max(mode(units, hazard) - first, 0), last)
     cdef double total = mixture.weights[top]
     for j in range(top + 1, mixture.count):
         term *= odds * ((units - first - j + 1) / (first + j))

@@ -48,7 +48,7 @@ cdef inline bint is_empty(Span span) noexcept nogil:
 
 
 cdef kernel step(Chain* chain, double running, double chance, output totals) noexcept nogil:
-    """One more of the `running` units fails. `totals` are the rates of counted and last failures."""
+    """One more of the `running` units fails. `totals`: the rates of counted and last failures."""
     cdef Py_ssize_t row, column, shift
     cdef double rate, total, at_risk, inverse = 1 / running
     cdef double* cells
@@ -109,8 +109,10 @@ def advance(state, at_risk, shifts, counted, double stride, double hazard, doubl
         if not is_empty(chain.spans[row]):
             units = max(units, <Py_ssize_t> (chain.at_risk[row] - stride * chain.spans[row].first))
 
-    cdef cnp.ndarray rates = new_doubles(2 * units)
-    cdef double* out = doubles(rates)
+    cdef cnp.ndarray counted_rates = new_doubles(units), last_rates = new_doubles(units)
+    cdef double* counts = doubles(counted_rates)
+    cdef double* lasts = doubles(last_rates)
+    cdef double[2] totals
     cdef double chance = 1, expected = units * -expm1(-hazard)
     cdef bint busy = units > 0
     while busy:
@@ -118,12 +120,12 @@ def advance(state, at_risk, shifts, counted, double stride, double hazard, doubl
             for _ in range(64):
                 if chain.mixed:
                     chance = exp(log_binomial(j, units, hazard))
-                step(&chain, units - j, chance, out + 2*j)
+                step(&chain, units - j, chance, totals)
+                counts[j], lasts[j] = totals[0], totals[1]
                 j += 1
                 busy = j < units and not is_empty(chain.active)
                 busy &= j <= expected + 1 or chance > negligible
                 if not busy:
                     break
         PyErr_CheckSignals()
-    counted_rates, last_rates = rates[:2 * j].reshape(j, 2).T.copy()
-    return units, counted_rates, last_rates, mixed
+    return units, counted_rates[:j], last_rates[:j], mixed

@@ -17,7 +17,7 @@ cnp.import_array()
 
 
 cdef class Designs:
-    """Scratch space for one thread. Level i is the moment after failure i and before its removal."""
+    """Scratch space for one thread. Level i is after failure i and before its removal."""
 
     cdef int units, failures, columns, width
     cdef const double* moments
@@ -135,7 +135,8 @@ cdef class Designs:
 
     cdef cnp.ndarray checked(self, removals):
         rows = np.array(removals, np.longlong, ndmin=2, order="C")
-        if rows.shape[1] != self.failures or rows.min() < 0 or (rows.sum(1) != self.width - 1).any():
+        adds_up = (rows.sum(1) == self.width - 1).all()
+        if rows.shape[1] != self.failures or rows.min() < 0 or not adds_up:
             raise ValueError("the removals do not add up")
         return rows
 

@@ -26,7 +26,9 @@ cdef struct Integrand:
 
 cdef void set_line(Integrand* integrand) noexcept nogil
 cdef void set_start(Integrand* integrand, double hazard) noexcept nogil
-cdef void positions(const Integrand* integrand, int n, const double* hazard, double* y) noexcept nogil
+cdef void positions(
+    const Integrand* integrand, int n, const double* hazard, double* y
+) noexcept nogil
 cdef void sample(
     const Integrand* integrand, int n, const double* y, double* log_weights, double* factors
 ) noexcept nogil

@@ -4,10 +4,11 @@ The weight is for each unit of cumulative hazard, but the variable is y, which s
 over the whole line. So no node needs a quantile, and power laws in time are exponentials in y.
 """
 
-from libc.math cimport INFINITY, asinh, exp, expm1, fabs, isfinite, log, sinh
+from libc.math cimport INFINITY, asinh, expm1, fabs, isfinite, sinh
 
 from .binomial cimport log_mixture
 from .quantile cimport quantiles
+from .special cimport exp, log
 from .table cimport BLOCK, FAILURE, MAX_TERMS, RIGHT, kernel, output
 from .terms cimport point_terms
 

@@ -2,7 +2,6 @@
 
 cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from .arrays cimport as_doubles, doubles, new_doubles, sized
@@ -48,10 +47,8 @@ cdef class Kernels:
         if family.standard:
             facts["varies"] = family.standard.varies
             facts["concave"] = family.standard.concave
-            facts["plain"] = (  # Newton's method on the z kernels is all that a fit needs
-                family.standard.concave and not (family.moves[0] or family.moves[1])
-                and max(family.kernels[1].floor, family.kernels[2].floor) == -INFINITY
-            )
+            # Whether Newton's method on the z kernels is all that a fit needs.
+            facts["plain"] = family.standard.concave and not (family.moves[0] or family.moves[1])
             facts["determines"] = tuple([family.standard.determines[j] for j in range(size)])
             facts["reference"] = tuple([family.standard.reference[j] for j in range(size)])
         return facts

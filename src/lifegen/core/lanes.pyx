@@ -124,13 +124,16 @@ cdef kernel solve_equations(const Problem* problem, Lanes* lanes) noexcept nogil
 
 
 cdef inline void terms_at(
-    const Problem* problem, const Lanes* lanes, int kind, Py_ssize_t j, output terms
+    const Problem* problem, Lanes* lanes, int kind, Py_ssize_t j, output terms
 ) noexcept nogil:
     cdef double[BLOCK] z
+    cdef double floor = problem.family.kernels[kind].floor
     cdef int i
     for i in range(lanes.n):
         z[i] = lanes.b[i] * lanes.y[j*lanes.n + i] - lanes.a[i]
     problem.family.standard.terms[kind](lanes.n, z, terms)
+    for i in range(lanes.n if floor > -INFINITY else 0):
+        lanes.totals[IMPRECISE*BLOCK + i] += terms[i] < floor
 
 
 cdef kernel add_rows(

@@ -5,13 +5,14 @@ The rule is Gauss-Lobatto: with nodes on its ends, no jump in a panel can go uns
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, copysign, exp, expm1, fabs, isfinite, log, log1p, sqrt
+from libc.math cimport INFINITY, copysign, expm1, fabs, isfinite, log, log1p, sqrt
 from libc.stdlib cimport free, realloc
 
 from .arrays cimport as_doubles, doubles, new_doubles, sized
 from .binomial cimport set_mixture
 from .integrand cimport NODES, Integrand, positions, sample, set_line, set_start
 from .kernels cimport Kernels
+from .special cimport exp
 from .table cimport MAX_PARAMETERS, kernel
 from .terms cimport member_of
 
@@ -229,13 +230,16 @@ def integrals(
     """
     cdef cnp.ndarray mixed = as_doubles(weights), begins = as_doubles(starts)
     cdef Sum total
-    cdef int k, size = kernels.family.size
+    cdef int k, one, other, size = kernels.family.size
     cdef Py_ssize_t i, n = cnp.PyArray_SIZE(begins)
     total.columns, total.room, total.panels = len(pairs), 0, NULL
     if not (total.columns <= COLUMNS and 0 <= first <= units - cnp.PyArray_SIZE(mixed)):
         raise ValueError("too many pairs or weights")
     for k in range(total.columns):
-        total.pairs[k] = [range(size + 1)[pairs[k][0]], range(size + 1)[pairs[k][1]]]
+        one, other = pairs[k]
+        if not (0 <= one <= size and 0 <= other <= size):
+            raise IndexError(pairs[k])
+        total.pairs[k] = [one, other]
     cdef cnp.ndarray result = new_doubles(3 * n * total.columns)
     cdef double start
     total.integrand.member = member_of(kernels.family, doubles(sized(theta, size)))

@@ -39,7 +39,6 @@ cdef bint is_inside(const Rows* rows, double low, double high) noexcept nogil
 cdef Status restrict(
     const Rows* rows, double low, double high, Rows* inside, double** storage, double* culprit
 ) noexcept nogil
-cdef double* thin(const Rows* rows, Py_ssize_t limit, Rows* thinned) noexcept nogil
 
 
 cdef class Data:

@@ -1,7 +1,7 @@
 """Sort a sample's rows by kind, so that each kernel runs over one contiguous array."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isnan
 from libc.stdlib cimport malloc
 from libc.string cimport memset
 
@@ -42,16 +42,13 @@ cdef kernel classify_block(
 
 
 cdef kernel classify_flags(
-    Py_ssize_t n, const double* times, const unsigned char* failed, unsigned char* kinds,
-    Py_ssize_t* counts,
+    Py_ssize_t n, const unsigned char* failed, unsigned char* kinds, Rows* rows
 ) noexcept nogil:
-    cdef Py_ssize_t i, survivors = 0, finite = 0
+    cdef Py_ssize_t i, survivors = 0
     for i in range(n):
         kinds[i] = failed[i] == 0
         survivors += failed[i] == 0
-    for i in range(n):
-        finite += times[i] - times[i] == 0
-    counts[0], counts[1] = survivors, finite
+    rows.part[<int> FAILURE].n, rows.part[<int> RIGHT].n = n - survivors, survivors
 
 
 cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows) noexcept nogil:
@@ -154,6 +151,21 @@ cdef void partition(
         summarise(segment)
 
 
+cdef void split(
+    Py_ssize_t n, const double* times, const unsigned char* kinds, Rows* rows, output storage
+) noexcept nogil:
+    """`partition` in one pass, for failures and survivors with no counts."""
+    cdef Py_ssize_t i, survivors = 0, failures = rows.part[<int> FAILURE].n, mask
+    cdef int kind
+    for i in range(n):
+        mask = -<Py_ssize_t> kinds[i]
+        storage[((failures + survivors) & mask) | ((i - survivors) & ~mask)] = times[i]
+        survivors -= mask
+    for kind in range(SEGMENTS):
+        rows.part[kind].x = storage + (0 if kind == FAILURE else failures)
+        summarise(&rows.part[kind])
+
+
 cdef void summarise(Segment* segment) noexcept nogil:
     cdef Py_ssize_t i
     segment.least, segment.most, segment.weight = INFINITY, -INFINITY, segment.n
@@ -224,37 +236,11 @@ cdef Status restrict(
     return OK
 
 
-cdef double* thin(const Rows* rows, Py_ssize_t limit, Rows* thinned) noexcept nogil:
-    """Keep up to `limit` rows of each kind, with that kind's whole weight and its extremes.
-
-    Return storage to free, or NULL if `thinned` is simply `rows`. Truncated rows are never thinned:
-    apart from its row, an entry time can make the likelihood unbounded.
-    """
-    cdef const Segment* segment
-    cdef Py_ssize_t i, row, longest = 0
-    cdef double kept, stride
-    cdef double* storage
-    cdef double* x
-    cdef int kind
-    thinned[0] = rows[0]
-    for kind in range(SEGMENTS):
-        longest = max(longest, rows.part[kind].n)
-    if longest <= limit or rows.part[<int> ENTRY].n:
-        return NULL
-    storage = <double*> malloc(2 * SEGMENTS * limit * sizeof(double))
-    for kind in range(SEGMENTS if storage else 0):
-        segment, x, kept = &rows.part[kind], storage + 2*kind*limit, 0
-        if segment.n <= limit:
-            continue
-        stride = <double> segment.n / limit
-        for i in range(limit):
-            row = <Py_ssize_t> ((i + 0.5) * stride)
-            x[i], x[limit + i] = segment.x[row], weight_of(segment, row)
-            kept += x[limit + i]
-        for i in range(limit):
-            x[limit + i] *= segment.weight / kept
-        thinned.part[kind].x, thinned.part[kind].w, thinned.part[kind].n = x, x + limit, limit
-    return storage
+cdef inline bint is_vector(values, int kind):
+    return (
+        cnp.PyArray_CheckExact(values)
+        and cnp.PyArray_NDIM(values) == 1 and cnp.PyArray_TYPE(values) == kind
+    )
 
 
 cdef class Data:
@@ -274,26 +260,23 @@ cdef class Data:
 
     @staticmethod
     def from_flags(times, failed):
-        """Failures and survivors, with no array of upper ends; None if a time is not finite."""
+        """Failures and survivors; None unless given vectors of finite doubles and of bools."""
+        if not (is_vector(times, cnp.NPY_DOUBLE) and is_vector(failed, cnp.NPY_BOOL)):
+            return None
         cdef Data data = Data.__new__(Data)
         cdef cnp.ndarray lows = as_doubles(times)
         cdef cnp.ndarray flags = cnp.PyArray_FROMANY(
             failed, cnp.NPY_BOOL, 1, 1, cnp.NPY_ARRAY_CARRAY_RO
         )
-        cdef Columns given = Columns(cnp.PyArray_SIZE(lows), doubles(lows), NULL, NULL, NULL)
-        cdef Py_ssize_t[2] counts
-        if cnp.PyArray_SIZE(flags) != given.n:
+        cdef Py_ssize_t n = cnp.PyArray_SIZE(lows)
+        if cnp.PyArray_SIZE(flags) != n or not n:
             return None
-        classify_flags(
-            given.n, given.lower, <unsigned char*> cnp.PyArray_DATA(flags), data.new_kinds(given.n),
-            counts,
-        )
-        if counts[1] < given.n:
+        cdef unsigned char* kinds = data.new_kinds(n)
+        classify_flags(n, <unsigned char*> cnp.PyArray_DATA(flags), kinds, &data.rows)
+        data.bad_row, data.storage = -1, new_doubles(n)
+        split(n, doubles(lows), kinds, &data.rows, doubles(data.storage))
+        if isnan(data.rows.part[<int> FAILURE].least) or isnan(data.rows.part[<int> RIGHT].least):
             return None
-        data.bad_row = -1
-        data.rows.part[<int> FAILURE].n = given.n - counts[0]
-        data.rows.part[<int> RIGHT].n = counts[0]
-        data.fill(&given)
         return data
 
     cdef unsigned char* new_kinds(self, cnp.npy_intp n) except NULL:

@@ -6,12 +6,14 @@ from libc.stdlib cimport free, qsort
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
 from .likelihood cimport evaluate, prepare, release
 from .newton cimport climb, moved_by
-from .rows cimport Rows, thin
+from .rows cimport Rows
+from .sketch cimport condense, thin
 from .starts cimport FEW, ascending, candidate
 from .table cimport MAX_PARAMETERS, MAX_TERMS, Family
+from .terms cimport member_of
 
 cdef enum:
-    MANY = 2000  # rows of each kind, on which the climbs run
+    MANY = 2000  # rows of each kind for the climbs, if the density is too rough to condense
     MAX_CANDIDATES = 512
     STEPS = 400
 
@@ -73,9 +75,12 @@ cdef void search(
     """`best.theta` holds the fixed values."""
     cdef const Family* family = likelihood.family
     cdef Likelihood smaller
-    cdef Findings findings
     cdef Rows rows
-    cdef double* storage = thin(&likelihood.rows, MANY, &rows)
+    cdef double* storage
+    if family.moves[0] or family.moves[1] or family.piecewise:
+        storage = thin(&likelihood.rows, MANY, &rows)
+    else:
+        storage = condense(&likelihood.rows, member_of(family, best.theta).low, &rows)
     if storage:
         prepare(&smaller, family, &rows)
         search(&smaller, space, summary, best)
@@ -85,6 +90,14 @@ cdef void search(
             climb(likelihood, space, best, 1e-9, STEPS)
             if best.status == OK:
                 return
+    search_whole(likelihood, space, summary, best)
+
+
+cdef void search_whole(
+    Likelihood* likelihood, const Space* space, const Summary* summary, Estimate* best
+) noexcept nogil:
+    cdef const Family* family = likelihood.family
+    cdef Findings findings
     best.status, best.loglik = NO_START, -INFINITY
     findings = Findings(best[0], best[0], 0)
     if not climb_from_candidates(likelihood, space, summary, 0, &findings):

@@ -1,8 +1,7 @@
 """Everything that a generated formula may call."""
 
 from libc.math cimport (
-    INFINITY, NAN, atan, cos, cosh, erf, exp, expm1, lgamma, log, log1p, sin, sinh, sqrt, tanh,
-    tgamma,
+    INFINITY, NAN, atan, cos, cosh, erf, expm1, lgamma, log1p, sin, sinh, sqrt, tanh, tgamma,
 )
 
 cdef extern from "gamma.h" nogil:
@@ -10,6 +9,8 @@ cdef extern from "gamma.h" nogil:
         double value, da, du, daa, dau, duu
 
     Tail gamma_tail "lg_gamma_tail" (double, double, double, double, double, double, double)
+    double exp "lg_exp" (double)
+    double log "lg_log" (double)
     double where "lg_where" (double, double, double)
     double log_abs "lg_log_abs" (double)
     double Phi "lg_Phi" (double)

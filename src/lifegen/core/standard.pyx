@@ -9,18 +9,19 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from .estimate cimport OK
-from .rows cimport Segment, row_count, thin, weight_of, weights_from
-from .sums cimport add_columns, add_moments, interval_moments, standardise
+from .rows cimport Segment, row_count, weight_of, weights_from
+from .sketch cimport condense
+from .sums cimport add_columns, add_moments, extremes, interval_moments, standardise
 from .table cimport (
     BLOCK, ENTRY, FAILURE, LEFT, LOCATION, LOWER, RIGHT, SCALE, SEGMENTS, UPPER, Standard,
 )
 
 cdef enum:
     ON_STACK = 2048  # rows
-    LARGE = 4096  # rows, from which a subsample gives the start
+    LARGE = 300  # rows, from which a condensed sample gives the start
     VALUE = 0  # of the totals; derivatives are in -a and b
     A, B, AA, AB, BB
-    IMPRECISE  # the weight of intervals that are too narrow for this path
+    IMPRECISE  # not zero if an interval is too narrow, or a tail too deep, for this path
     TOTALS
 
 
@@ -57,7 +58,7 @@ cdef Outcome fit_standard(
     cdef double log_slopes = transform(standard, rows, &transformed, y)
     standard.to_standard(estimate.theta, given)
     point = Point(given[0], 0, 1 / given[1])
-    cdef bint converged = solve(standard, &transformed, varies, &point, totals, 1e-8, estimate)
+    cdef bint converged = solve(family, &transformed, varies, &point, totals, estimate)
     if y != small:
         free(y)
     estimate.loglik = totals[<int> VALUE] + log_slopes
@@ -65,9 +66,7 @@ cdef Outcome fit_standard(
         return FAILED
     if not to_parameters(family, point, &totals[<int> AA], varies, fixed, estimate):
         return FAILED
-    if totals[<int> IMPRECISE] or max(family.kernels[1].floor, family.kernels[2].floor) > -INFINITY:
-        return ROUGH
-    return EXACT
+    return ROUGH if totals[<int> IMPRECISE] else EXACT
 
 
 cdef double transform(
@@ -75,6 +74,7 @@ cdef double transform(
 ) noexcept nogil:
     """Apply g to every time. Return the sum of log g' over the failures."""
     cdef double[2 * BLOCK] block
+    cdef double[2] ends
     cdef const Segment* segment
     cdef double log_slopes = 0
     cdef Py_ssize_t first
@@ -83,6 +83,10 @@ cdef double transform(
     for kind in range(SEGMENTS):
         segment, first = &rows.part[kind], 0
         transformed.part[kind].x = y
+        if segment.n and row_count(rows) >= LARGE:  # for `condense`; g is increasing
+            ends = [segment.least, segment.most]
+            standard.transform(2, ends, block)
+            transformed.part[kind].least, transformed.part[kind].most = block[0], block[1]
         while first < segment.n:
             n = min(segment.n - first, BLOCK)
             standard.transform(n, segment.x + first, block)
@@ -94,19 +98,25 @@ cdef double transform(
     return log_slopes
 
 
-cdef inline void terms_at(
-    const Standard* standard, int kind, int n, const double* y, Point point, double* terms
+cdef inline bint terms_at(
+    const Family* family, int kind, int n, const double* y, Point point, double* terms
 ) noexcept nogil:
+    """Return whether any lies below the floor of its formula."""
     cdef double[BLOCK] z
+    cdef double least, most
     cdef int i, padded = (n + 3) & ~3  # whole vectors are quicker than a scalar remainder
     standardise(n, y, point.centre, point.a, point.b, z)
     for i in range(n, padded):
         z[i] = z[0]
-    standard.terms[kind](padded, z, terms)
+    family.standard.terms[kind](padded, z, terms)
+    if family.kernels[kind].floor == -INFINITY:
+        return False
+    extremes(n, terms, &least, &most)
+    return not least >= family.kernels[kind].floor
 
 
 cdef void evaluate(
-    const Standard* standard, const Rows* rows, Point point, double* totals
+    const Family* family, const Rows* rows, Point point, double* totals
 ) noexcept nogil:
     cdef double[3 * BLOCK] terms, upper_terms
     cdef double[TOTALS * BLOCK] moments
@@ -122,10 +132,12 @@ cdef void evaluate(
         segment, first = &rows.part[kind], 0
         while first < segment.n:
             n, y = min(segment.n - first, BLOCK), segment.x + first
-            terms_at(standard, RIGHT if kind == LOWER else kind, n, y, point, terms)
+            totals[<int> IMPRECISE] += terms_at(
+                family, RIGHT if kind == LOWER else kind, n, y, point, terms
+            )
             if kind == LOWER:
                 upper = rows.part[<int> UPPER].x + first
-                terms_at(standard, RIGHT, n, upper, point, upper_terms)
+                totals[<int> IMPRECISE] += terms_at(family, RIGHT, n, upper, point, upper_terms)
                 interval_moments(n, y, upper, point.centre, terms, upper_terms, moments)
                 add_columns(n, TOTALS, moments, weights_from(segment, first), totals)
             else:
@@ -172,31 +184,33 @@ cdef void start(
 
 
 cdef bint solve(
-    const Standard* standard, const Rows* rows, int varies, Point* point, double* totals,
-    double tolerance, Estimate* estimate,
+    const Family* family, const Rows* rows, int varies, Point* point, double* totals,
+    Estimate* estimate,
 ) noexcept nogil:
     cdef Rows fewer
     cdef Point rough = point[0]
-    cdef Py_ssize_t n = row_count(rows)
-    cdef double* storage = thin(rows, n // 32, &fewer) if n >= LARGE else NULL
-    if storage and solve(standard, &fewer, varies, &rough, totals, 1e-3, estimate):
+    cdef double* storage = condense(rows, -INFINITY, &fewer) if row_count(rows) >= LARGE else NULL
+    estimate.evaluations = 0
+    if storage:
+        start(family.standard, &fewer, varies, &rough)
+    if storage and newton(family, &fewer, varies, &rough, totals, 1e-5, &estimate.evaluations):
         point[0] = rough
     else:
-        start(standard, rows, varies, point)
+        start(family.standard, rows, varies, point)
     free(storage)
     estimate.evaluations = 0
-    return newton(standard, rows, varies, point, totals, tolerance, &estimate.evaluations)
+    return newton(family, rows, varies, point, totals, 1e-8, &estimate.evaluations)
 
 
 cdef bint newton(
-    const Standard* standard, const Rows* rows, int varies, Point* point, double* totals,
+    const Family* family, const Rows* rows, int varies, Point* point, double* totals,
     double tolerance, int* evaluations,
 ) noexcept nogil:
     cdef double da = 0, db = 0, best = -INFINITY, determinant, shrink
     cdef double aa, ab, bb, slope_a, slope_b
     while evaluations[0] < 60:
         evaluations[0] += 1
-        evaluate(standard, rows, point[0], totals)
+        evaluate(family, rows, point[0], totals)
         if not totals[<int> VALUE] >= best - 1e-10 * (fabs(best) + 1) or not isfinite(totals[0]):
             if best == -INFINITY:
                 return False

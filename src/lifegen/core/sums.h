@@ -25,14 +25,35 @@ static inline LG_KERNEL lg_add_columns(int n, int columns, const double *block, 
     }
 }
 
+/* `least` is NaN if any x is not finite. */
 static inline LG_KERNEL lg_extremes(ptrdiff_t n, const double *x, double *least, double *most) {
-    double low = INFINITY, high = -INFINITY;
-    LG_LOOP(reduction(min : low) reduction(max : high))
+    double low = INFINITY, high = -INFINITY, zero = 0;
+    LG_LOOP(reduction(min : low) reduction(max : high) reduction(+ : zero))
     for (ptrdiff_t i = 0; i < n; i++) {
         low = x[i] < low ? x[i] : low;
         high = x[i] > high ? x[i] : high;
+        zero += x[i] - x[i];
     }
-    *least = low, *most = high;
+    *least = low + zero, *most = high;
+}
+
+/* Add each row's weight, times the powers 0 to 3 of its offset, to the sums of its nearest bin. */
+static inline LG_KERNEL lg_add_to_bins(int n, const double *y, const double *w, double low,
+                                       double inverse_width, int bins, lg_output sums) {
+    double offsets[LG_BLOCK], last = bins - 1;
+    int nearest[LG_BLOCK];
+    LG_LOOP()
+    for (int i = 0; i < n; i++) {
+        double at = (y[i] - low) * inverse_width;
+        at = at > 0 ? at : 0;
+        at = at < last ? at : last;
+        nearest[i] = (int)(at + 0.5), offsets[i] = at - nearest[i];
+    }
+    for (int i = 0; i < n; i++) {
+        double weight = w ? w[i] : 1, first = weight * offsets[i], square = offsets[i] * offsets[i];
+        double *bin = sums + 4 * nearest[i];
+        bin[0] += weight, bin[1] += first, bin[2] += weight * square, bin[3] += first * square;
+    }
 }
 
 /* log(1 - exp(d)) and its two derivatives, for d = second - first. */

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..core.chain import advance
 from ..errors import DataError
 from ..integrals import Rate
@@ -18,9 +19,7 @@ from ..schemes import (
     Complete,
     Flexible,
     Hybrid,
-    Layout,
     MultiplyTypeII,
-    Ordered,
     Progressive,
     Scheme,
     TypeI,
@@ -57,39 +56,35 @@ def course(model: Model, scheme: Scheme) -> Course:
     if isinstance(scheme, Complete):
         each = Rate(1, 0, np.array([float(scheme.n)]))
         return Course([each], [Rate.of_rank(scheme.n, scheme.n)])
-    assert isinstance(scheme, Ordered)
     if isinstance(scheme, Progressive):
-        failures = scheme.unobserved + len(scheme.removals)
-    else:
-        assert isinstance(scheme, TypeII | MultiplyTypeII)
-        failures = scheme.failures if isinstance(scheme, TypeII) else scheme.ranks[-1]
-    if failures > MAX_UNITS:
-        raise DataError(
-            f"This test has {failures:,} failures, and the limit is {MAX_UNITS:,}. Plan a smaller "
-            "one: at this size the information is proportional to n."
-        )
-    return _ordered(scheme._layout(), scheme.n)
+        return _progressive(scheme)
+    assert isinstance(scheme, TypeII | MultiplyTypeII)
+    _check_failures(scheme.failures if isinstance(scheme, TypeII) else scheme.ranks[-1])
+    return _by_ranks(scheme._layout().unseen, scheme.n)
 
 
-def _ordered(layout: Layout, n: int) -> Course:
-    ranks = np.cumsum(layout.unseen + 1)
-    gaps = tuple(
-        Gap(int(ranks[i - 1]) if i else 0, int(layout.unseen[i]))
-        for i in layout.unseen.nonzero()[0]
-    )
-    failures = int(ranks[-1])
-    counted, leaving = np.zeros((2, failures))
-    counted[ranks - 1], leaving[ranks - 1] = layout.unseen == 0, layout.removals
-    at_risk = (leaving + 1)[::-1].cumsum()[::-1]
-    if at_risk[-1] == n - failures + 1:
-        return Course([Rate(n, 0, at_risk * counted)], [Rate.of_rank(failures, n)], gaps)
+def _by_ranks(unseen: Integers, n: int) -> Course:
+    """With no removals before the end, each failure is a rank of the complete sample."""
+    ranks = np.cumsum(unseen + 1)
+    gaps = tuple(Gap(int(ranks[i] - unseen[i]) - 1, int(unseen[i])) for i in unseen.nonzero()[0])
+    rates = np.zeros(ranks[-1])
+    rates[ranks - 1] = (n + 1 - ranks) * (unseen == 0)
+    return Course([Rate(n, 0, rates)], [Rate.of_rank(len(rates), n)], gaps)
+
+
+def _progressive(scheme: Progressive) -> Course:
+    n, missed = scheme.n, scheme.unobserved
+    failures = missed + len(scheme.removals)
+    _check_failures(failures)
+    if scheme.removals[-1] == n - failures:
+        return _by_ranks(scheme._layout().unseen, n)
     _check_size(n, failures, 1)
-    state = np.zeros((failures + 1, 1))
-    state[0] = 1
-    _, seen, last, _ = advance(
-        state, at_risk, np.zeros(failures), counted, 1, math.inf, _negligible(state)
-    )
-    return Course([Rate(n, 0, seen)], [Rate(n, 0, last)], gaps)
+    leaving = [1] * missed + [removed + 1 for removed in scheme.removals[:-1]]
+    at_risk = np.array(list(accumulate(leaving, sub, initial=n)), float)
+    state, shifts, counted = np.zeros((failures + 1, 1)), np.zeros(failures), np.zeros(failures)
+    state[0, 0] = counted[missed + bool(missed) :] = 1
+    _, seen, last, _ = advance(state, at_risk, shifts, counted, 1, math.inf, _negligible(state))
+    return Course([Rate(n, 0, seen)], [Rate(n, 0, last)], (Gap(0, missed),) if missed else ())
 
 
 def _flexible(model: Model, scheme: Flexible) -> Course:
@@ -119,6 +114,14 @@ def _flexible(model: Model, scheme: Flexible) -> Course:
 def _negligible(state: Floats) -> float:
     """The chance below which a state is dropped. Where it costs little, next to none is."""
     return 1e-200 if state.size <= 2000 else 1e-25
+
+
+def _check_failures(failures: int) -> None:
+    if failures > MAX_UNITS:
+        raise DataError(
+            f"This test has {failures:,} failures, and the limit is {MAX_UNITS:,}. Plan a smaller "
+            "one: at this size the information is proportional to n."
+        )
 
 
 def _check_size(n: int, failures: int, totals: int) -> None:

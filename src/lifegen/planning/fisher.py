@@ -14,7 +14,7 @@ from ..schemes import Inspection, Scheme, as_scheme
 from .counts import counted_information, inspected
 from .course import Course, Gap, course
 from .criteria import Fixed, hold
-from .regularity import irregular_error, jump_at_end, jump_at_start, jump_within
+from .regularity import check_jumps, irregular_error
 
 Pairs = list[tuple[int, int]]
 
@@ -41,25 +41,20 @@ def triangle(free: tuple[int, ...]) -> tuple[Pairs, Integers]:
 
 def timed_information(model: Model, free: tuple[int, ...], run: Course, n: int) -> Floats:
     pairs, places = triangle(free)
-    end = run.seen[-1].end
-    suspects = jump_within(model, end)
-    if end > 0 and not (run.gaps and run.gaps[0].rank == 0):
-        suspects = suspects | jump_at_start(model)
-    if run.gaps and model.family._table["moves"][1]:
-        suspects = suspects | jump_at_end(model, run.last[0])
-    if suspects.intersection(free):
-        raise irregular_error(model, suspects.intersection(free))
-
+    if model.family._table["piecewise"] or any(model.family._table["moves"]):
+        check_jumps(model, free, run)
     sums = integrals(model, LOG_HAZARD, pairs, run.seen[0])[0]
     if len(run.seen) > 1 or run.gaps:
         with np.errstate(invalid="ignore"):
             sums += sum(integrals(model, LOG_HAZARD, pairs, rate)[0] for rate in run.seen[1:])
             sums += sum(_after_gap(model, pairs, gap, n) for gap in run.gaps)
-    if sums[1].any() or not math.isfinite(sums[0].sum(where=sums[0] > 0)):
-        values, errors, sizes = sums[:, places.diagonal()]
-        infinite = ~(np.isfinite(values) & (errors <= HOPELESS * sizes))
-        if infinite.any():
-            raise irregular_error(model, np.array(free)[infinite])
+    entries, errors, _ = sums.tolist()
+    if math.isfinite(sum(entries)) and not any(errors):
+        return np.asarray(sums[0][places])
+    values, errors, sizes = sums[:, places.diagonal()]
+    infinite = ~(np.isfinite(values) & (errors <= HOPELESS * sizes))
+    if infinite.any():
+        raise irregular_error(model, np.array(free)[infinite])
     return np.asarray(checked(sums, "the information")[places])
 
 

@@ -16,6 +16,7 @@ from ..catalogue import LEFT, RIGHT
 from ..errors import IrregularError
 from ..integrals import LOG_HAZARD, ONE_LIFE, SCORE, Rate, integrals
 from ..model import Model
+from .course import Course
 
 
 def irregular_error(model: Model, indices: Iterable[int]) -> IrregularError:
@@ -29,8 +30,19 @@ def irregular_error(model: Model, indices: Iterable[int]) -> IrregularError:
     return error
 
 
+def check_jumps(model: Model, free: tuple[int, ...], run: Course) -> None:
+    end = run.seen[-1].end
+    suspects = _jump_within(model, end)
+    if end > 0 and not (run.gaps and run.gaps[0].rank == 0):
+        suspects = suspects | _jump_at_start(model)
+    if run.gaps and model.family._table["moves"][1]:
+        suspects = suspects | _jump_at_end(model, run.last[0])
+    if suspects.intersection(free):
+        raise irregular_error(model, suspects.intersection(free))
+
+
 @functools.lru_cache(maxsize=64)
-def jump_at_start(model: Model) -> set[int]:
+def _jump_at_start(model: Model) -> set[int]:
     """Parameters that move the support's lower end, where the density is not zero.
 
     Whether a unit has failed by a cumulative hazard u tells more and more of them as u -> 0.
@@ -45,14 +57,14 @@ def jump_at_start(model: Model) -> set[int]:
         return set(np.flatnonzero(near > far + 1).tolist())
 
 
-def jump_at_end(model: Model, last: Rate) -> set[int]:
+def _jump_at_end(model: Model, last: Rate) -> set[int]:
     """The same for the upper end. The score after a gap hides it, but the log hazard does not."""
     pairs = [(j, j) for j in range(len(model._theta))]
     return set(np.flatnonzero(np.isinf(integrals(model, LOG_HAZARD, pairs, last)[0, 0])).tolist())
 
 
 @functools.lru_cache(maxsize=64)
-def jump_within(model: Model, end: float) -> set[int]:
+def _jump_within(model: Model, end: float) -> set[int]:
     """Parameters that move a jump or a simple zero of the density, below a cumulative hazard."""
     if not model.family._table["piecewise"] or end <= 0:
         return set()
