@@ -1,5 +1,6 @@
 """Paths and reference data that several test files use."""
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -13,6 +14,8 @@ BUILT_IN_SPECS = sorted((ROOT / "specs").glob("*.toml"))
 USER_SPECS = sorted(
     [*(ROOT / "tests" / "specs").glob("*.toml"), *(ROOT / "examples").glob("*.toml")]
 )
+# Their likelihoods jump, or their parameters are not identified, so they owe less than the rest.
+ODD_SPECS = sorted((ROOT / "tests" / "specs" / "odd").glob("*.toml"))
 
 
 def reference(name):
@@ -31,7 +34,7 @@ def real_sample(name, unit=1.0):
 
 def user_family(name):
     """The family of tests/specs/NAME.toml or examples/NAME.toml."""
-    return lg.family(next(path for path in USER_SPECS if path.stem == name))
+    return lg.family(next(path for path in USER_SPECS + ODD_SPECS if path.stem == name))
 
 
 def any_family(name):
@@ -47,7 +50,11 @@ def members(family, count, seed=0):
             return low + (high - low) * rng.uniform(0.25, 0.85)
         return low + rng.uniform(0.6, 3.5) if np.isfinite(low) else rng.uniform(-2, 2)
 
-    return [family(*(draw(*ends) for ends in family.bounds.values())) for _ in range(count)]
+    models = []
+    while len(models) < count:
+        with contextlib.suppress(lg.DataError):  # such as a support with its ends swapped
+            models.append(family(*(draw(*ends) for ends in family.bounds.values())))
+    return models
 
 
 def scaled_error(got, want):

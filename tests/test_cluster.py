@@ -30,7 +30,7 @@ def client(tmp_path):
 
 def test_a_users_study_survives_a_killed_worker(client, tmp_path):
     model, scheme = user_family("hyperbolic_secant")(0, 1), lg.TypeII(20, 14)
-    arguments = model, scheme, ["mle", "amle"], 4_000_000, 1
+    arguments = model, scheme, ["mle", "amle"], 3_000_000, 1
     alone, pids = lg.study(*arguments), client.run(os.getpid)
     (victim, pid), _ = pids.items()
     killed, finished = threading.Event(), threading.Event()

@@ -193,6 +193,25 @@ def test_an_end_of_the_support_is_estimated_by_an_observation():
     assert fit.on_edge == ("minimum",)
 
 
+def test_a_support_with_two_free_ends():
+    family, sample = user_family("uniform"), lg.TypeII(10, 5).sample([1, 1.5, 2, 2.2, 3])
+    for fixed in (None, {"a": 1}):
+        assert lg.fit(family, sample, fixed=fixed).params == pytest.approx({"a": 1, "b": 5})
+    complete = lg.fit(family, lg.Complete(3).sample([1, 2, 3]))
+    assert complete.interval("b") == pytest.approx((3, 1 + 2 * 40 ** (1 / 3)))
+    with pytest.raises(lg.DataError, match="Both ends"):
+        complete.interval(lg.Mean())
+
+
+def test_a_mixture_typed_so_that_its_cdf_cancels():
+    model = user_family("two_exponentials")(0.3, 10, 500)
+    times = model.ppf((np.arange(400) + 0.5) / 400)
+    fit = lg.fit(model.family, lg.Sample([*times, 1e-20], [*times, INF]))
+    assert sorted([fit.params["a"], fit.params["b"]]) == pytest.approx([10, 500], rel=0.02)
+    expected = lg.information(fit.model, lg.Complete(400))
+    np.testing.assert_allclose(expected.diagonal(), fit.information.diagonal(), rtol=0.05)
+
+
 def test_fits_pickle_and_run_in_threads():
     samples = [real_sample(name) for name in ("genfan", "cracks", "aids_cohort")] * 8
     with ThreadPoolExecutor(4) as pool:

@@ -136,6 +136,9 @@ def test_an_end_of_the_support_has_an_exponential_fall():
     times = np.array([3.2, 2.1, 9.0, 4.4, 2.7])
     fit = lg.fit(user_family("pareto"), lg.Sample(times, times), fixed={"alpha": 2})
     assert fit.interval("minimum", side="lower") == pytest.approx((2.1 * 0.05 ** (1 / 10), INF))
+    # With alpha known, the median is a multiple of the minimum, and shares its uncertainty.
+    low, high = fit.interval(lg.Quantile(0.5))
+    assert (low, high) == pytest.approx(2.1 * 2**0.5 * np.exp([-DROP / 10, 0]), rel=1e-3)
     with pytest.raises(lg.DataError, match="no standard error"):
         fit.interval("minimum", method="wald")
 

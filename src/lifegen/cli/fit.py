@@ -85,6 +85,7 @@ def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
     table, parts = fit._table(), []
     if args.interval != "none":
         usual = [lg.Quantile(0.1), *[lg.Mean()] * math.isfinite(fit.model.mean())]
+        usual *= len(fit.on_edge) < 2  # with both ends on observations, they have no interval
         free = [name for name in fit.params if name not in fit.fixed]
         targets = [*free, *(options.quantities(args) or usual)]
         settings = {"seed": args.seed, "n_jobs": args.jobs}

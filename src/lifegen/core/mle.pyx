@@ -71,8 +71,9 @@ cdef void maximise(
 
 cdef Status check_ends(const Member* member, const Rows* rows, double* culprit) noexcept nogil:
     cdef double[MAX_TERMS * BLOCK] terms
+    cdef Member whole = member_of(member.family, member.theta)
     cdef int side
-    for side in range(2):
+    for side in range(2 if whole.low < whole.high else 0):  # the free values are arbitrary
         culprit[0] = rows.part[<int> FAILURE].most if side else rows.part[<int> FAILURE].least
         if rows.part[<int> FAILURE].n and culprit[0] == (member.high if side else member.low):
             point_terms(member, FAILURE, 1, culprit, NULL, terms)

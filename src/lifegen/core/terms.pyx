@@ -52,6 +52,8 @@ cdef void point_terms(
     for i in range(n):
         if not (low < x[i] < high and out[i] >= floor):
             mend(member, kind, x[i], out + i)
+        elif out[i] == 0 and kind != FAILURE and isnan(out[(member.columns - 1)*BLOCK + i]):
+            set_constant(member, 0, out + i)  # the other tail has rounded to nothing
 
 
 cdef void set_constant(const Member* member, double value, double* row) noexcept nogil:

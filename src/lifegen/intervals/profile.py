@@ -8,6 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..errors import DataError
 from ..fitting import fit as fit_family
 from ..model import Model
 from ..quantities import Quantile, Survival
@@ -32,6 +33,8 @@ class _Region:
         names, self.corner = fit.family.parameters, fit.family._table["corner"]
         if self.corner >= 0 and names[self.corner] in fit.fixed:
             self.corner = -1
+        if self.corner < 0 and at_an_end(fit):  # a cliff in the likelihood is scanned like a kink
+            self.corner = at_an_end(fit)[0]
         self.rooms = {
             j: room_for(fit, j)
             for j, name in enumerate(names)
@@ -47,9 +50,14 @@ class _Region:
             return target.value(fit.model)
         if isinstance(quantity, Parameter) and quantity.index in at_an_end(fit):
             return self._end_bound(target, quantity.index, way)
+        if len(at_an_end(fit)) > 1 and not isinstance(quantity, Parameter):
+            raise DataError(
+                f"Both ends of the support equal observations, so {target.name} has no likelihood "
+                "interval. Use method 'pivot' or 'bootstrap'."
+            )
         if isinstance(quantity, Survival) and math.isinf(target.stretched(fit.model)[0]):
             return self._through_quantiles(quantity.t, way)
-        if self.corner >= 0:
+        if self.corner >= 0 and not (isinstance(quantity, Parameter) and at_an_end(fit)):
             return self._over_corner(target, way * self.flip)
         return self._from(fit._theta, target, way * self.flip)
 
@@ -112,7 +120,7 @@ class _Region:
         inside = estimate
         for position in range(-60, 700, 4):
             outside = room.value(way * position)
-            if self._given(j, outside)[0] > drop:
+            if outside != estimate and self._given(j, outside)[0] > drop:
                 return self._crossing(j, inside, outside, drop)
             inside = outside
         return target.range[way > 0]

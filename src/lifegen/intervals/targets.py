@@ -86,7 +86,7 @@ class Target(NamedTuple):
     def variance(self, fit: Fit, gradient: Floats) -> float:
         """By the delta method. An end of the support is as good as known, but for itself."""
         cov = fit.cov
-        if not isinstance(self.quantity, Parameter):
+        if not isinstance(self.quantity, Parameter) and len(at_an_end(fit)) < fit._free:
             for j in at_an_end(fit):
                 cov[j] = cov[:, j] = 0
         used = gradient != 0

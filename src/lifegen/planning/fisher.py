@@ -41,7 +41,8 @@ def triangle(free: tuple[int, ...]) -> tuple[Pairs, Integers]:
 
 def timed_information(model: Model, free: tuple[int, ...], run: Course, n: int) -> Floats:
     pairs, places = triangle(free)
-    if model.family._table["piecewise"] or any(model.family._table["moves"]):
+    is_rough = model.family._table["piecewise"] or any(model.family._table["moves"])
+    if is_rough:
         check_jumps(model, free, run)
     sums = integrals(model, LOG_HAZARD, pairs, run.seen[0])[0]
     if len(run.seen) > 1 or run.gaps:
@@ -52,7 +53,7 @@ def timed_information(model: Model, free: tuple[int, ...], run: Course, n: int) 
     if math.isfinite(sum(entries)) and not any(errors):
         return np.asarray(sums[0][places])
     values, errors, sizes = sums[:, places.diagonal()]
-    infinite = ~(np.isfinite(values) & (errors <= HOPELESS * sizes))
+    infinite = ~np.isfinite(values) | (is_rough & (errors > HOPELESS * sizes))
     if infinite.any():
         raise irregular_error(model, np.array(free)[infinite])
     return np.asarray(checked(sums, "the information")[places])

@@ -66,7 +66,7 @@ def _band(
     fit: Fit, ax: Any, shares: Floats, heights: Floats, level: float | None, style: Any
 ) -> None:
     """Intervals for quantiles are also a pointwise band for the cdf."""
-    if level is None:
+    if level is None or len(fit.on_edge) > 1:
         return
     is_smooth = fit.family._table["corner"] < 0 or bool(fit.on_edge)
     method = "likelihood" if len(fit.sample) <= _MOST_PROFILED and is_smooth else "wald"
