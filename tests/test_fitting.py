@@ -89,6 +89,15 @@ def test_a_failure_outside_the_support_is_named():
         lg.fit("weibull", lg.Sample.right_censored([1, 2, -3], [1, 1, 1]))
 
 
+def test_both_constructors_sort_the_same_rows():
+    rng = np.random.default_rng(1)
+    for n in range(1, 70):
+        times, failed = rng.random(n), rng.random(n) < rng.random()
+        assert lg.Sample.right_censored(times, failed) == lg.Sample(
+            times, np.where(failed, times, INF)
+        )
+
+
 def test_a_sample_keeps_its_own_copy():
     times, failed = np.array([3.0, 1, 2, 5]), np.array([True, False, True, True])
     sample = lg.Sample.right_censored(times, failed)

@@ -12,6 +12,9 @@ from .table cimport ENTRY, FAILURE, LEFT, LOWER, RIGHT, UPPER, kernel, output
 
 cnp.import_array()
 
+cdef extern from "split.h" nogil:
+    void lg_split(Py_ssize_t, const double*, const unsigned char*, Py_ssize_t, double*)
+
 cdef enum:  # in `kinds`, beside FAILURE, RIGHT, LEFT and LOWER (an interval)
     EMPTY = 4  # says nothing
     BAD = 5
@@ -155,12 +158,9 @@ cdef void split(
     Py_ssize_t n, const double* times, const unsigned char* kinds, Rows* rows, output storage
 ) noexcept nogil:
     """`partition` in one pass, for failures and survivors with no counts."""
-    cdef Py_ssize_t i, survivors = 0, failures = rows.part[<int> FAILURE].n, mask
+    cdef Py_ssize_t failures = rows.part[<int> FAILURE].n
     cdef int kind
-    for i in range(n):
-        mask = -<Py_ssize_t> kinds[i]
-        storage[((failures + survivors) & mask) | ((i - survivors) & ~mask)] = times[i]
-        survivors -= mask
+    lg_split(n, times, kinds, failures, storage)
     for kind in range(SEGMENTS):
         rows.part[kind].x = storage + (0 if kind == FAILURE else failures)
         summarise(&rows.part[kind])

@@ -40,19 +40,25 @@ static inline LG_KERNEL lg_extremes(ptrdiff_t n, const double *x, double *least,
 /* Add each row's weight, times the powers 0 to 3 of its offset, to the sums of its nearest bin. */
 static inline LG_KERNEL lg_add_to_bins(int n, const double *y, const double *w, double low,
                                        double inverse_width, int bins, lg_output sums) {
-    double offsets[LG_BLOCK], last = bins - 1;
+    double powers[4 * LG_BLOCK], last = bins - 1;
     int nearest[LG_BLOCK];
     LG_LOOP()
     for (int i = 0; i < n; i++) {
-        double at = (y[i] - low) * inverse_width;
+        double at = (y[i] - low) * inverse_width, offset;
         at = at > 0 ? at : 0;
         at = at < last ? at : last;
-        nearest[i] = (int)(at + 0.5), offsets[i] = at - nearest[i];
+        nearest[i] = (int)(at + 0.5), offset = at - nearest[i];
+        powers[4 * i] = 1, powers[4 * i + 1] = offset;
+        powers[4 * i + 2] = offset * offset, powers[4 * i + 3] = offset * offset * offset;
     }
     for (int i = 0; i < n; i++) {
-        double weight = w ? w[i] : 1, first = weight * offsets[i], square = offsets[i] * offsets[i];
-        double *bin = sums + 4 * nearest[i];
-        bin[0] += weight, bin[1] += first, bin[2] += weight * square, bin[3] += first * square;
+        double weight = w ? w[i] : 1, *bin = sums + 4 * nearest[i];
+#if LG_VECTORISED
+        typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
+        *(four *)bin += weight * *(four *)(powers + 4 * i);
+#else
+        for (int k = 0; k < 4; k++) bin[k] += weight * powers[4 * i + k];
+#endif
     }
 }
 
