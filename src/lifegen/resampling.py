@@ -117,8 +117,7 @@ def _inspection(lower: Floats, upper: Floats, count: Any) -> Inspection | None:
     if (np.append(-np.inf, times)[cells] != lower)[failed].any():
         return None
     failures, removed = (totals(cells, count * rows, len(times)) for rows in (failed, ~failed))
-    survivors = count.sum() - np.cumsum(failures + removed) + removed
-    return Inspection(count.sum(), times, (removed / np.maximum(survivors, 1))[:-1])
+    return Inspection._observed(times, failures, removed)
 
 
 class _Rerun(NamedTuple):

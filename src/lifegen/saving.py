@@ -28,7 +28,6 @@ from .sample import Sample
 from .storage import write_whole
 
 VERSION = 1
-_SCHEMES = "Complete TypeI TypeII MultiplyTypeII Progressive Hybrid Flexible Adaptive Inspection"
 # These are stored as their fields, so a field's name is a part of the format.
 _BY_FIELDS: dict[str, Any] = {
     kind.__name__: kind
@@ -39,7 +38,7 @@ _BY_FIELDS: dict[str, Any] = {
         Quantile,
         Survival,
         Mean,
-        *(getattr(schemes, n) for n in _SCHEMES.split()),
+        *schemes.KINDS.values(),
     )
 }
 _TEXT = ("name", "spec", "source", "method", "rule", "criterion", "of", "notes", "fixed", "on_edge")

@@ -17,7 +17,7 @@ from .many import Fits, Fitter, chunk_size, prepare, reasons
 from .model import Model, as_model
 from .parallel import Seed, chunk_seeds, run_chunks
 from .report import Reported, Table, plural
-from .schemes import Scheme, as_scheme
+from .schemes import Scheme, as_scheme, scheme_text
 from .simulation import run_width, simulate
 from .status import Status
 
@@ -75,7 +75,7 @@ class Study(Reported):
                     f"{method}: no standard error in {plural(self.without_se[method], 'run')}"
                 )
         return Table(
-            [f"{plural(self.size, 'run')} of {self.model}", str(self.scheme)],
+            [f"{plural(self.size, 'run')} of {self.model}", scheme_text(self.scheme)],
             ["method", "parameter", *MEASURES],
             [
                 [method, name, *(shown(measure, method, name) for measure in MEASURES)]

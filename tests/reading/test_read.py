@@ -81,6 +81,7 @@ def test_options(text, options):
     ("text", "sample"),
     [
         ("start,end,freq\n*,2,3\n2,4,1\n4,,5\n", lg.Sample([-INF, 2, 4], [2, 4, INF], [3, 1, 5])),
+        ("start,end,censoring\n1,2,Interval\n0,3,Left\n", lg.Sample([1, -INF], [2, 3])),
         ("time,status\n2,left\n3,right\n", lg.Sample([-INF, 3], [2, INF])),
         ("start,stop,event\n1,2,1\n0,3,0\n", lg.Sample([2, 3], [2, INF], entry=[1, 0])),
         ("entry,time,dead\n1,2,1\n,3,0\n", lg.Sample([2, 3], [2, INF], entry=[1, -INF])),
@@ -114,6 +115,7 @@ def test_layouts(text, sample):
         ("start,end,status\n0,5,F\n1,7,S\n", "could start an interval or a watch"),
         ("time,status\n1,F\n\n2,X\n", "line 4: the status 'X'"),
         ("time,status\n1,F\n2,\n", "line 3: column 'status' is empty"),
+        ("time,status\n1,F\n2,interval\n", "line 3: .*needs two ends"),
         ("time,count\n1,\n2,\n", "line 2: .*not a whole number"),
         ("time,status\n1+,F\n", "line 2: .*contradicts"),
         ("time,status\n1,F\nNA,S\n", "line 3: 'NA'.*is no time"),
@@ -146,6 +148,7 @@ def test_the_source_says_how_it_was_read():
         "input: 3 rows of time from 'Hours', status from 'failed'; skipped 1 title row; "
         "ignored 'site'; decimal commas"
     )
+    assert read("time\n1\n\n2\n\n").source.endswith("skipped 1 empty row")
     with pytest.raises(lg.DataError, match="input, line 4, the time -2"):
         lg.fit("weibull", read("time\n1\n\n-2\n"))
 

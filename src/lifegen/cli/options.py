@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from ..schemes import Scheme
 
 SCHEME_HELP = "a scheme as in Python, such as 'TypeII(20, 10)' or 'Progressive([2, 0, 3])'"
-_SCHEMES = "Complete TypeI TypeII MultiplyTypeII Progressive Hybrid Flexible Adaptive Inspection"
 
 
 def add_family(parser: argparse.ArgumentParser) -> None:
@@ -134,17 +133,18 @@ def scheme(text: str) -> Scheme:
 
 
 def _called(text: str) -> Any:
+    from ..schemes import KINDS
+
     try:
         call = ast.parse(text.strip().removeprefix("lg."), mode="eval").body
         if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
             raise ValueError
-        name = {name.lower(): name for name in _SCHEMES.split()}[call.func.id.lower()]
+        name = {name.lower(): name for name in KINDS}[call.func.id.lower()]
         values = [_literal(node) for node in call.args]
         named = {str(keyword.arg): _literal(keyword.value) for keyword in call.keywords}
     except (SyntaxError, ValueError, TypeError, KeyError, RecursionError, MemoryError):
         raise DataError(
-            f"{text!r:.80} is not a scheme. Give {SCHEME_HELP}; there are "
-            f"{', '.join(_SCHEMES.split())}."
+            f"{text!r:.80} is not a scheme. Give {SCHEME_HELP}; there are {', '.join(KINDS)}."
         ) from None
     signature = inspect.signature(getattr(lg, name))
     try:

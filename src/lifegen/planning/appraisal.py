@@ -14,12 +14,12 @@ from ..errors import DataError, IrregularError
 from ..model import Model
 from ..quantities import Quantity
 from ..report import Reported, Table
-from ..schemes import Complete, Inspection, Scheme, as_scheme
+from ..schemes import Complete, Inspection, Scheme, as_scheme, scheme_text
 from .counts import entropy
 from .criteria import Fixed, Objective, hold, slopes, variance
 from .duration import expected_duration, expected_failures
 from .fisher import information
-from .plans import Plan, scheme_text
+from .plans import Plan
 
 
 def appraise(objective: Objective, scheme: Scheme, notes: Iterable[str] = ()) -> Plan:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-import itertools
 import math
 import os
 from collections.abc import Iterator
@@ -15,33 +13,8 @@ import numpy as np
 from ..arrays import Floats
 from ..model import Model
 from ..report import Reported, Table, plural
-from ..schemes import Scheme
+from ..schemes import Scheme, scheme_text
 from .criteria import Criterion, label, variance
-
-
-def scheme_text(scheme: Scheme) -> str:
-    """The call that makes a scheme, to six digits, with long runs written as in [0]*9."""
-    parts = []
-    for field in dataclasses.fields(scheme):  # type: ignore[arg-type]
-        value = getattr(scheme, field.name)
-        idle = field.name == "proportions" and not any(value[:-1])
-        if not idle and (field.name, value) not in (("unobserved", 0), ("rule", "floor")):
-            named = field.name in ("unobserved", "rule")
-            parts.append(f"{field.name}={value!r}" if named else _text(value))
-    return f"{type(scheme).__name__}({', '.join(parts)})"
-
-
-def _text(value: Any) -> str:
-    if not isinstance(value, tuple):
-        return f"{value:.6g}" if isinstance(value, float) else str(value)
-    runs = [(_text(item), len(list(run))) for item, run in itertools.groupby(value)]
-    parts: list[str] = []
-    for is_long, group in itertools.groupby(runs, lambda run: run[1] > 5):
-        if is_long:
-            parts += (f"[{item}]*{count}" for item, count in group)
-        else:
-            parts.append(f"[{', '.join(item for item, count in group for _ in range(count))}]")
-    return " + ".join(parts) or "[]"
 
 
 def standard_errors(model: Model, fixed: tuple[str, ...], information: Floats) -> dict[str, float]:

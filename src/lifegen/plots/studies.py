@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..planning.plans import scheme_text
+from ..schemes import scheme_text
 from ..studies import Study
 from .canvas import axes, plain
 

@@ -102,6 +102,9 @@ def gather(
     for back, row in enumerate(reversed(last), 1):
         if any(_SUMMARY.fullmatch(cell.strip()) for cell in row):
             raise grid.error("this row sums up the others. Remove it", len(grid.lines) - back)
+    if width == 1:  # where an empty row could be a time that is missing
+        unused = grid.lines[-1] - grid.lines[0] + 1 - len(grid.lines)
+        skipped["empty row"] = max(int(unused) - skipped["comment"] - skipped["repeated header"], 0)
     grid.notes += [f"skipped {plural(count, kind)}" for kind, count in skipped.items() if count]
     return grid
 

@@ -15,7 +15,7 @@ from .names import key
 from .numbers import decimal_mark, numbers
 from .options import Options, spelled
 from .roles import find_roles
-from .states import FAILED, FOUND_FAILED, SURVIVED, states
+from .states import BETWEEN, FOUND_FAILED, SURVIVED, states
 
 
 class Reader:
@@ -63,6 +63,7 @@ class Reader:
         times = self.values["time"]
         self._refuse(~np.isfinite(times), "time", "is no time. Give one, or remove the row")
         if fates is not None:
+            self._refuse(fates == BETWEEN, "status", "needs two ends. Give start and end columns")
             conflict = (marks != 0) & (marks != fates)
             self._refuse(conflict, "time", "contradicts the row's status. Correct one of them")
         fates = marks if fates is None else fates
@@ -102,9 +103,7 @@ class Reader:
             (fates != SURVIVED) & (upper == np.inf), "status", "has an open end. Correct one"
         )
         self._refuse(closed & (lower > upper), "lower", "is after its end. Swap or correct them")
-        lower = np.where(
-            closed, upper, np.where((fates == FAILED) | (fates == SURVIVED), lower, -np.inf)
-        )
+        lower = np.where(closed, upper, np.where(fates == FOUND_FAILED, -np.inf, lower))
         return lower, np.where(closed, np.inf, upper)
 
     def _check_rows(self) -> None:
@@ -162,9 +161,7 @@ class Reader:
             None if self.entry is None else np.tile(self.entry[rows], 2)[kept],
         )
         if plain and inspected and sample.n:
-            survivors = sample.n - np.cumsum(failures + removals) + removals
-            shares = (removals / np.maximum(survivors, 1))[:-1]
-            sample._under(Inspection(sample.n, upper, shares))
+            sample._under(Inspection._observed(upper, failures, removals))
         elif plain and (failures == 1).all() and (np.diff(upper) >= 0).all():
             sample._under(Progressive(removals.tolist()))
         return sample, np.tile(rows, 2)[kept]

@@ -10,6 +10,7 @@ from .names import MEANS_CENSORED, MEANS_FAILED, key, plain
 from .options import Options, listed, spelled
 
 FOUND_FAILED, FAILED, SURVIVED = -1, 0, 1  # as the marks of `numbers`
+BETWEEN = 2
 WORDS = {
     word: state
     for state, words in {
@@ -18,6 +19,7 @@ WORDS = {
         "survivor alive running working unfailed notfailed removed withdrawn runout right "
         "rightcensored",
         FOUND_FAILED: "left leftcensored",
+        BETWEEN: "interval intervalcensored",
     }.items()
     for word in words.split()
 }

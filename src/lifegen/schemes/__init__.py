@@ -3,9 +3,26 @@
 from .base import Rows, Scheme, as_scheme
 from .inspection import Inspection
 from .ordered import Complete, Layout, MultiplyTypeII, Ordered, Progressive, TypeII, as_layout
+from .text import scheme_text
 from .timed import Adaptive, Flexible, Hybrid, TypeI
 
+KINDS: dict[str, type[Scheme]] = {
+    kind.__name__: kind
+    for kind in (
+        Complete,
+        TypeI,
+        TypeII,
+        MultiplyTypeII,
+        Progressive,
+        Hybrid,
+        Flexible,
+        Adaptive,
+        Inspection,
+    )
+}
+
 __all__ = [
+    "KINDS",
     "Adaptive",
     "Complete",
     "Flexible",
@@ -21,4 +38,5 @@ __all__ = [
     "TypeII",
     "as_layout",
     "as_scheme",
+    "scheme_text",
 ]

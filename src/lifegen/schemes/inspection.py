@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Integers, vector
+from ..arrays import Floats, Integers, vector
 from ..sample import Sample
 from .base import Rows, Scheme
 
@@ -56,6 +56,13 @@ class Inspection(Scheme):
             proportions=tuple(shares.tolist()),
             rule=rule,
         )
+
+    @classmethod
+    def _observed(cls, times: ArrayLike, failures: Floats, removed: Floats) -> Inspection:
+        """The scheme whose proportions are those that a whole test in fact removed."""
+        n = (failures + removed).sum()
+        survivors = n - np.cumsum(failures + removed) + removed
+        return cls(int(n), times, (removed / np.maximum(survivors, 1))[:-1])
 
     def _rows(self, failures: Integers, removed: Integers) -> Rows:
         count = np.append(failures, removed, axis=-1)
