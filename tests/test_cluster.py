@@ -3,7 +3,6 @@
 import os
 import signal
 import threading
-import time
 
 import joblib
 import pytest
@@ -11,6 +10,9 @@ from distributed import Client, LocalCluster
 
 import lifegen as lg
 from support import real_sample, user_family
+
+# A lambda travels by value, and the workers cannot import this file.
+tasks_done = lambda dask_worker: dask_worker.state.executed_count  # noqa: E731
 
 
 @pytest.fixture
@@ -29,22 +31,18 @@ def client(tmp_path):
 
 
 def test_a_users_study_survives_a_killed_worker(client, tmp_path):
-    model, scheme = user_family("hyperbolic_secant")(0, 1), lg.TypeII(20, 14)
-    arguments = model, scheme, ["mle", "amle"], 3_000_000, 1
+    model, scheme = user_family("rayleigh_lambda")(2), lg.TypeII(20, 14)
+    arguments = model, scheme, ["mle", "amle"], 6_000_000, 1
     alone, pids = lg.study(*arguments), client.run(os.getpid)
     (victim, pid), _ = pids.items()
     killed, finished = threading.Event(), threading.Event()
 
     def kill_midway():
-        workers = client.cluster.scheduler.workers
-        while not finished.is_set():
-            if (
-                workers[victim].metrics.get("task_counts", {}).get("memory")
-                and workers[victim].processing
-            ):
+        while not finished.wait(0.02):
+            if client.run(tasks_done, workers=[victim])[victim] >= 3:
                 os.kill(pid, signal.SIGKILL)
-                return killed.set()
-            time.sleep(0.005)
+                killed.set()
+                return
 
     killer = threading.Thread(target=kill_midway)
     killer.start()
@@ -73,4 +71,4 @@ def test_batches_bootstraps_and_searches(client):
 
     with joblib.parallel_config(backend="dask"):
         assert work(-1) == work(1)
-    assert any(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    assert any(client.run(tasks_done).values())
