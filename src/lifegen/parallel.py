@@ -30,6 +30,11 @@ def chunk_seeds(seed: Seed) -> Callable[[int], np.random.SeedSequence]:
     return lambda chunk: np.random.SeedSequence(entropy, spawn_key=(chunk,))
 
 
+def is_serial(n_jobs: int | None) -> bool:
+    """Whether the work is sure to run in the calling thread."""
+    return n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules)
+
+
 def run_chunks(
     work: Callable[..., T],
     arguments: Iterable[tuple[Any, ...]],
@@ -47,7 +52,7 @@ def run_chunks(
     if n_jobs is not None and whole("n_jobs", n_jobs, least=-(2**31)) == 0:
         raise DataError("n_jobs is 0. Give a number of workers, or -1 for every core.")
     results: Iterator[T]
-    if count <= 1 or n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
+    if count <= 1 or is_serial(n_jobs):
         results = (work(*each) for each in arguments)
     else:
         results = _in_parallel(work, arguments, n_jobs)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..parallel import run_chunks
+from ..parallel import is_serial, run_chunks
 
 MARGIN = 1e-8  # by which the solver is asked to stay inside each limit, so that it ends within it
 
@@ -36,14 +36,26 @@ class Landscape(NamedTuple):
         starts = np.clip(starts, *self.bounds)
         sizes = np.abs(self.evaluate(starts).loss)
         unit = np.min(sizes, where=(sizes > 0) & (sizes < np.inf), initial=np.inf)
-        tasks = ((start, unit / 10 if unit < np.inf else 1.0) for start in starts)
+        tasks = [(start, unit / 10 if unit < np.inf else 1.0) for start in starts]
         with warnings.catch_warnings():  # SciPy says so when it clips a step to the bounds
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             ends = list(run_chunks(self._descend, tasks, len(starts), n_jobs, progress, "plan"))
-        points = np.vstack([*ends, starts])
+            points = np.vstack([*ends, starts])
+            best = self._first_best(points)
+            if best is not None and best < len(tasks) and not is_serial(n_jobs):
+                # Another process's BLAS may round differently, so the winner is repeated here.
+                points[best] = self._descend(*tasks[best])
+                best = self._first_best(points)
+        return None if best is None else np.asarray(points[best])
+
+    def _first_best(self, points: Floats) -> int | None:
+        """Of the feasible points, the first that only rounding keeps from being the best."""
         outcome = self.evaluate(points)
         loss = np.where(outcome.violation() == 0, outcome.loss, np.nan)
-        return None if np.isnan(loss).all() else np.asarray(points[np.nanargmin(loss)])
+        if np.isnan(loss).all():
+            return None
+        least = float(np.nanmin(loss))
+        return int(np.argmax((loss == least) | (loss <= least + 1e-10 * abs(least))))
 
     def promising(self, candidates: Floats, count: int) -> Floats:
         candidates = np.clip(candidates, *self.bounds)
