@@ -105,14 +105,15 @@ def compare(
     if criterion not in ("aicc", "bic"):
         raise DataError(f"criterion is {criterion!r:.40}. Use 'aicc' or 'bic'.")
     chosen = _listed(built_in() if families is None else families) + _listed(also)
-    names = [each.name for each in dict.fromkeys(chosen)]
+    chosen = list(dict.fromkeys(chosen))
+    names = [each.name for each in chosen]
     if not names or len(set(names)) < len(names):
         raise DataError(
             f"The families are {names}. Give at least one, and rename any spec that shares its "
             "name with another."
         )
     fits, failed = [], {}
-    for each in dict.fromkeys(chosen):
+    for each in chosen:
         try:
             fits.append(fit(each, sample))
         except (DataError, NoMaximumError) as error:

@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         raise DataError("--save writes one fit, and --by makes several. Leave one out.")
     plot, fixed = options.plot_file(args), options.assignments(args.fixed)
     samples, family = data.load(args), lg.family(args.family)
-    family._by_name(fixed, "--fixed")
+    fixed = family._by_name(fixed, "--fixed")
     fits: dict[str | None, Fit] = {}
 
     def analyse(group: str | None, sample: Sample) -> data.Output:
@@ -112,7 +112,6 @@ def _bound(
     args: argparse.Namespace, family: Any, sample: Sample, fixed: dict[str, float]
 ) -> data.Output:
     low, high = lg.weibayes(family, sample, fixed, args.level)
-    fixed = family._by_name(fixed, "--fixed")
     (name,) = (name for name in family.parameters if name not in fixed)
     given = "".join(f", {key} fixed at {value:g}" for key, value in fixed.items())
     table = Table(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -42,7 +43,6 @@ class _Region:
         }
         ends = {fit.family._table["lower_end"]: 1, fit.family._table["upper_end"]: -1}
         self.basins = {j: self._basin(j, way) for j, way in ends.items() if j in self.rooms}
-        self._scan: list[float] = []
 
     def bound(self, target: Target, way: int) -> float:
         fit, quantity = self.fit, target.quantity
@@ -66,9 +66,7 @@ class _Region:
         if not self.rooms or self._is_corner(target, model):
             return target.value(model)
         basins = {j: room for j, room in self.basins.items() if target.quantity != Parameter(j)}
-        return Ridge(self.fit, theta, self.rooms | basins, target).bound(
-            way, self.fit.loglik, self.drop
-        )
+        return Ridge(self.fit, theta, self.rooms | basins, target).bound(way, self.drop)
 
     def _is_corner(self, target: Target, model: Model) -> bool:
         """Whether the corner alone decides the target, as it does a symmetric family's mean."""
@@ -131,6 +129,7 @@ class _Region:
 
         shares = Range(0.0, 1.0)
 
+        @functools.cache
         def excess(logit: float) -> float:
             bound = self.bound(target_of(self.fit, Quantile(shares.value(logit))), way)
             return float(np.clip(bound - time, -1e300, 1e300))
@@ -143,12 +142,12 @@ class _Region:
         """The likelihood has a kink or a zero at each failure, so scan the corner's positions."""
         from scipy.optimize import minimize_scalar
 
-        j, grid = self.corner, self._inside()
-        step = self._step
+        j, (grid, step) = self.corner, self._scan
         if target.quantity == Parameter(j):
             last = grid[-1 if way > 0 else 0]
             return self._crossing(j, last, last + way * step, self.drop)
 
+        @functools.cache
         def shortfall(corner: float) -> float:
             fall, theta = self._given(j, corner)
             return -way * self._from(theta, target, way) if fall < self.drop else 1e300
@@ -161,15 +160,16 @@ class _Region:
             )
         return -way * min(float(near.fun), shortfall(best))
 
-    def _inside(self) -> list[float]:
-        """Those of an even grid of corners that are in the region, which may have several parts."""
+    @functools.cached_property
+    def _scan(self) -> tuple[list[float], float]:
+        """Those of an even grid of corners that are in the region, gaps and all; and its step."""
         estimate = self.fit._theta[self.corner]
         width = np.ptp(self.fit.model.ppf([0.25, 0.75])) * 4 / math.sqrt(self.fit.sample.failures)
-        for _ in range(0 if self._scan else 40):
-            self._step = float(width) / 200
-            grid = (estimate + self._step * np.arange(-200, 201)).tolist()
-            self._scan = [at for at in grid if self._given(self.corner, at)[0] < self.drop]
-            if max(abs(at - estimate) for at in self._scan) < width / 2:
+        for _ in range(40):
+            step = float(width) / 200
+            grid = (estimate + step * np.arange(-200, 201)).tolist()
+            inside = [at for at in grid if self._given(self.corner, at)[0] < self.drop]
+            if max(abs(at - estimate) for at in inside) < width / 2:
                 break
             width *= 2
-        return self._scan
+        return inside, step

@@ -135,13 +135,13 @@ class Ridge:
             radius = max(radius, 2 * float(np.abs(step).max()))
         return _Crest(point, value, slope, tangent)
 
-    def bound(self, way: int, peak: float, drop: float) -> float:
-        """The target's last value in the direction `way` with a profile above `peak - drop`."""
+    def bound(self, way: int, drop: float) -> float:
+        """The target's last value in the direction `way` within `drop` of the peak."""
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Under this model")  # a mean, at a trial point
-            return self.target.range.value(self._follow(way, peak, drop))
+            return self.target.range.value(self._follow(way, drop))
 
-    def _follow(self, way: int, peak: float, drop: float) -> float:
+    def _follow(self, way: int, drop: float) -> float:
         start = self._point(np.zeros(len(self.free)))
         here = self._climb(start, start.level)
         if here is None:
@@ -149,7 +149,7 @@ class Ridge:
         curvature = -float(here.tangent @ self._loglik(here.point.where)[2] @ here.tangent)
         scale = float(1 / np.abs(here.tangent).max())
         se = min(1 / math.sqrt(curvature), scale) if curvature > 0 else scale
-        root = math.sqrt(2 * drop)
+        peak, root = self.fit.loglik, math.sqrt(2 * drop)
 
         def depth(crest: _Crest) -> float:
             return math.sqrt(max(2 * (peak - crest.loglik), 0))

@@ -44,12 +44,14 @@ def _endings(model: Model, scheme: Inspection) -> Floats:
 
 def duration_sd(model: Model, scheme: Scheme) -> float:
     """The standard deviation of the time at which the test ends."""
-    mean = expected_duration(model, scheme)
-    if not math.isfinite(mean):
-        return math.inf
+    model, scheme = as_model(model), as_scheme(scheme)
     if isinstance(scheme, Inspection):
+        mean = expected_duration(model, scheme)
         return math.sqrt(max(_endings(model, scheme) @ np.subtract(scheme.times, mean) ** 2, 0))
     run = course(model, scheme)
+    mean = mean_duration(model, run)
+    if not math.isfinite(mean):
+        return math.inf
     at_stop = _stopped(run) * (run.stop - mean) ** 2 if run.stop < math.inf else 0.0
     return math.sqrt(time_moment(model, run.last, mean, 2) + at_stop)
 

@@ -25,8 +25,8 @@ def information(model: Model, scheme: Scheme, fixed: Fixed = None) -> Floats:
     `fixed` names the known parameters, or maps them to values that replace the model's.
     """
     model, free = hold(model, fixed)
-    if isinstance(as_scheme(scheme), Inspection):
-        assert isinstance(scheme, Inspection)
+    scheme = as_scheme(scheme)
+    if isinstance(scheme, Inspection):
         on_test = inspected(model, scheme).on_test
         return counted_information(model, free, np.array(scheme.times), on_test)
     return timed_information(model, free, course(model, scheme), scheme.n)

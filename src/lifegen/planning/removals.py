@@ -131,11 +131,11 @@ def _prepare(objective: Objective, n: int, failures: int) -> _Search:
             "smaller test, and scale it up."
         )
     model, free = objective.model, objective.free
-    moments = []
+    moments, lower = [], np.tril_indices(len(free))
     for rank in range(1, n + 1):
         rate = Rate.of_rank(rank, n)
         matrix = timed_information(model, free, Course([rate], []), n)
-        moments.append([*matrix[np.tril_indices(len(free))], mean_time(model, [rate])])
+        moments.append([*matrix[lower], mean_time(model, [rate])])
     return _Search(objective, n, failures, np.array(moments))
 
 
@@ -159,7 +159,7 @@ def _plans(
                 f"{limit:.6g}. The shortest, which removes none before its end, takes "
                 f"{shortest:.6g}. Allow that, add units, or stop at fewer failures."
             )
-    proven = total <= max(whole("max_schemes", max_schemes), 1)
+    proven = total <= whole("max_schemes", max_schemes)
     if proven:
         step = 4096 if callable(objective.criterion) else 32768
         chunks = ((first, step) for first in range(0, total, step))
