@@ -4,19 +4,24 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # mypy cannot follow setuptools' default editable finder; strict mode links the files instead.
 INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict --editable
-COMPILED := pyproject.toml setup.py codegen/toolchain.py \
-	$(wildcard src/lifegen/core/*.pyx src/lifegen/core/*.pxd src/lifegen/core/*.h generated/*.pyx)
+PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
+COMPILED := pyproject.toml setup.py codegen/compile/toolchain.py $(wildcard generated/*.pyx) \
+	$(shell find src/lifegen/core -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 # Adding or removing a file changes its folder's time, and the links must follow.
-FOLDERS := specs codegen $(shell find src/lifegen -type d ! -name __pycache__)
+FOLDERS := $(shell find specs codegen src/lifegen -type d ! -name __pycache__)
 
-.PHONY: test lint demo generate bench clean
+.PHONY: test test-all lint demo generate bench clean
 
 test: lint
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-all: lint
+	$(PYTEST)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy -p lifegen
 
 demo: $(VENV)/.installed

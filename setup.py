@@ -2,14 +2,16 @@
 
 import os
 import runpy
+import sys
 from pathlib import Path
 
 import numpy
 from setuptools import Extension, find_packages, setup
 
-toolchain = runpy.run_path("codegen/toolchain.py")
+toolchain = runpy.run_path("codegen/compile/toolchain.py")
 CORE = Path("src/lifegen/core")
 FOLDERS = {f"lifegen.{folder}": folder for folder in ("specs", "codegen", "generated")}
+STAGES = [f"lifegen.codegen.{stage}" for stage in find_packages("codegen")]
 JOBS = min(os.cpu_count() or 1, 8)
 
 
@@ -21,6 +23,9 @@ class Build(toolchain["BuildKernels"]):
 
         translated = cythonize(
             self.extensions,
+            nthreads=JOBS
+            if sys.platform == "linux"
+            else 0,  # elsewhere its workers rerun this file
             build_dir="build/cython",
             include_path=["src"],
             compiler_directives=toolchain["DIRECTIVES"],
@@ -34,18 +39,18 @@ class Build(toolchain["BuildKernels"]):
 def extensions(package, folder):
     return [
         Extension(
-            f"{package}.{path.stem}",
+            ".".join([package, *path.relative_to(folder).with_suffix("").parts]),
             [path.as_posix()],
             include_dirs=[CORE.as_posix(), numpy.get_include()],
             define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-            depends=[header.as_posix() for header in sorted(CORE.glob("*.h"))],
+            depends=[header.as_posix() for header in sorted(CORE.rglob("*.h"))],
         )
-        for path in sorted(Path(folder).glob("*.pyx"))
+        for path in sorted(Path(folder).rglob("*.pyx"))
     ]
 
 
 setup(
-    packages=[*find_packages("src"), *FOLDERS],
+    packages=[*find_packages("src"), *FOLDERS, *STAGES],
     package_dir={"lifegen": "src/lifegen", **FOLDERS},
     include_package_data=False,
     ext_modules=extensions("lifegen.core", CORE) + extensions("lifegen.generated", "generated"),

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import lifegen as lg
-from lifegen.closed_form import equations_for
+from lifegen.estimation.closed_form.solve import equations_for
 from timing import best_times, duration, print_table, significant
 
 EXAMPLE = runpy.run_path(Path(__file__).parent.parent / "examples" / "han_kang.py")
@@ -30,7 +30,7 @@ def with_numpy():
         times = np.sort(lives, axis=1)[:, np.subtract(scheme.ranks, 1)]
         table.append([])
         for method in METHODS:
-            terms = equations_for(lg.double_rayleigh, scheme._layout(), method, ())
+            terms = equations_for(lg.double_rayleigh, scheme.layout(), method, ())
             middle = times @ terms.weights
             v = times - middle[:, None]
             b, c = v @ terms.linear, v * v @ terms.square + v[:, 1:] * v[:, :-1] @ terms.cross[1:]

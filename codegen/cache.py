@@ -12,10 +12,11 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from .. import core
-from ..errors import BuildError
-from .build import SUFFIX, build
-from .source import Source
+from lifegen import core
+from lifegen.support.errors import BuildError
+
+from .compile.build import DECLARATIONS, SUFFIX, build
+from .read.source import Source
 
 _SETTINGS = ("LIFEGEN_PORTABLE", "CFLAGS", "LDFLAGS")
 
@@ -49,9 +50,9 @@ def load(source: Source) -> ModuleType:
 def _generator() -> str:
     """A digest of everything besides the spec that shapes a compiled module."""
     here, headers = Path(__file__).parent, Path(core.__file__).parent
-    files = [*here.glob("*.py"), *here.glob("templates/*"), *headers.glob("*.h")]
+    files = [*here.rglob("*.py"), *here.rglob("*.j2"), *headers.glob("special/*.h")]
     digest = hashlib.sha256()
-    for file in [*sorted(files), headers / "table.pxd", headers / "special.pxd"]:
+    for file in [*sorted(files), *(headers / name for name in DECLARATIONS), headers / "simd.h"]:
         digest.update(file.read_bytes())
     versions = [importlib.metadata.version(tool) for tool in ("sympy", "cython")]
     return repr([digest.hexdigest(), versions, platform.machine(), platform.libc_ver()])
@@ -72,15 +73,15 @@ def _is_intact(path: Path) -> bool:
 def _build_once(source: Source, name: str, path: Path) -> None:
     import filelock
 
-    from ..storage import write_whole
-    from .emit import emit
-    from .pipeline import derive_family
+    from lifegen.support.files import write_whole
+
+    from .pipeline import code_of
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(path.with_suffix(".lock")):  # an OS lock: it dies with its process
             if not _is_intact(path):
-                code = emit(derive_family(source))
+                code = code_of(source)
                 build(code, name, path.parent, source.origin)
                 write_whole(path.with_suffix(".sha256"), _checksum(path), BuildError)
     except OSError as error:

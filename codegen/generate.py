@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..errors import BuildError, SpecError
-from ..storage import write_whole
-from .build import build
-from .emit import BANNER, emit
-from .pipeline import derive_family
-from .source import Source
+from lifegen.support.errors import BuildError, SpecError
+from lifegen.support.files import write_whole
+
+from .compile.build import build
+from .emit.module import BANNER
+from .pipeline import code_of
+from .read.source import Source
 
 
 def modules(sources: Sequence[Source]) -> dict[str, tuple[Source, str]]:
@@ -22,7 +23,7 @@ def modules(sources: Sequence[Source]) -> dict[str, tuple[Source, str]]:
                 f"{source.origin}: would overwrite the module of "
                 f"{found[source.module_name][0].origin}. Rename one of them."
             )
-        found[source.module_name] = source, emit(derive_family(source))
+        found[source.module_name] = source, code_of(source)
     return found
 
 

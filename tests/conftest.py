@@ -1,8 +1,11 @@
 import os
+from pathlib import Path
 
 import pytest
 
-from support import ROOT
+# Each worker has one core; BLAS threads would only wait for each other. Set before NumPy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+ROOT = Path(__file__).parents[1]
 
 # Users' specs are built once for all test processes, and kept between runs.
 os.environ.setdefault("LIFEGEN_CACHE", str(ROOT / "build" / "test-cache"))

@@ -11,52 +11,53 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
+from . import former_homes
+
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so a program pays only for the parts that it calls.
 _NAMES = {
-    "catalogue": "Family families family",
-    "errors": "BuildError DataError IrregularError LifegenError NoMaximumError SpecError",
-    "fitting": "fit",
-    "model": "Model",
-    "quantities": "Mean Quantile Survival",
-    "result": "Fit",
-    "sample": "Sample",
-    "schemes": "Adaptive Complete Flexible Hybrid Inspection MultiplyTypeII Progressive Scheme "
-    "TypeI TypeII",
-    "status": "Status",
-    "linear": "LinearEstimator linear_estimator",
-    "batch": "Batch",
-    "simulation": "simulate",
-    "many": "Fits fit_many",
-    "studies": "Study study",
-    "planning.fisher": "information",
-    "planning.duration": "duration_quantile duration_sd expected_duration expected_failures",
-    "planning.counts": "entropy",
-    "planning.criteria": "Cost",
-    "planning.plans": "Front Plan",
-    "planning.appraisal": "SchemeTable compare_schemes",
-    "planning.removals": "optimal_removals removal_front",
-    "planning.control": "optimal_control_times",
-    "planning.inspections": "optimal_inspections",
-    "planning.size": "sample_size",
+    "support.errors": "BuildError DataError IrregularError LifegenError NoMaximumError SpecError",
+    "models.catalogue": "families family",
+    "models.family": "Family",
+    "models.model": "Model",
+    "models.quantities": "Mean Quantile Survival",
+    "samples.batch": "Batch",
+    "samples.sample": "Sample",
+    "samples.schemes": "Adaptive Complete Flexible Hybrid Inspection MultiplyTypeII Progressive "
+    "Scheme TypeI TypeII",
+    "samples.simulation": "simulate",
     "reading": "read read_groups",
-    "intervals": "Intervals",
-    "intervals.no_failures": "weibayes",
-    "comparison": "Comparison compare",
-    "goodness": "GoodnessOfFit goodness_of_fit",
-    "saving": "load save",
+    "expectations.counts": "entropy",
+    "expectations.duration": "duration_quantile duration_sd expected_duration expected_failures",
+    "expectations.fisher": "information",
+    "estimation.closed_form.blue": "LinearEstimator linear_estimator",
+    "estimation.many_samples": "Fits fit_many",
+    "estimation.status": "Status",
+    "inference.goodness": "GoodnessOfFit goodness_of_fit",
+    "inference.intervals": "Intervals",
+    "inference.intervals.no_failures": "weibayes",
+    "planning.criteria": "Cost",
+    "output.saving": "save",
+    "api.comparisons": "Comparison compare",
+    "api.files": "load",
+    "api.fits": "Fit fit",
+    "api.plans": "Front Plan SchemeTable compare_schemes optimal_control_times optimal_inspections "
+    "optimal_removals removal_front sample_size",
+    "api.studies": "Study study",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = sorted(_HOMES)
+
+former_homes.install(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         value = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
     else:
-        from .catalogue import families, family
+        from lifegen.models.catalogue import families, family
 
         if name not in families():
             raise AttributeError(f"module 'lifegen' has no attribute {name!r}")
@@ -66,6 +67,6 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    from .catalogue import families
+    from lifegen.models.catalogue import families
 
     return [*__all__, *families(), "__version__"]

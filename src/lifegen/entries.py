@@ -1,5 +1,8 @@
 """The functions that every generated module offers, on plain arrays.
 
+This is the one place through which a low layer reaches up: `models` imports a generated module,
+the module calls `bind`, and each method of `Entries` imports the layer that does its work.
+
 `params` is a sequence in the spec's order, or a dict. Rows are those of `lifegen.Sample`.
 """
 
@@ -10,15 +13,15 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from .catalogue import Family
-from .core.kernels import VERSION, Kernels
-from .errors import BuildError
+from lifegen.core.kernels import VERSION, Kernels
+from lifegen.models.family import Family
+from lifegen.support.errors import BuildError, LifegenError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .arrays import Floats
-    from .model import Model
+    from lifegen.models.model import Model
+    from lifegen.support.arguments import Floats
 
 Params: TypeAlias = Sequence[float] | Mapping[str, float]
 _NAMES = ("logpdf", "logcdf", "logsf", "loglik", "mle", "amle", "information")
@@ -26,17 +29,33 @@ _NAMES = ("logpdf", "logcdf", "logsf", "loglik", "mle", "amle", "information")
 
 def bind(namespace: dict[str, Any], version: int, table: object, about: str) -> None:
     """Fill in a generated module. Modules of every release call this, so its signature is fixed."""
-    if version != VERSION:
-        raise BuildError(
-            f"{namespace['__name__']} was generated for version {version} of the kernel table, and "
-            f"this lifegen has version {VERSION}: regenerate it with "
-            "`lifegen generate SPEC --build`."
-        )
-    family = Family(Kernels(table), json.loads(binascii.a2b_base64(about)))
+    if version == VERSION:
+        family = Family(Kernels(table), _decoded(about))
+    else:
+        family = _built_again(namespace["__name__"], version, about)
     entries = Entries(family)
     namespace.update({name: getattr(entries, name) for name in _NAMES})
     namespace.update(family=family, parameters=family.parameters)
     namespace["__all__"] = ["family", "parameters", *_NAMES]
+
+
+def _decoded(about: str) -> Any:
+    return json.loads(binascii.a2b_base64(about))
+
+
+def _built_again(module: str, version: int, about: str) -> Family:
+    """A module with another kernel table still carries its spec."""
+    from lifegen.models.catalogue import from_spec
+
+    try:
+        facts = _decoded(about)
+        return from_spec(facts["name"], facts["spec"])
+    except (LifegenError, ValueError, KeyError) as error:
+        raise BuildError(
+            f"{module} was generated for version {version} of the kernel table, this lifegen has "
+            f"version {VERSION}, and its spec could not be built again here ({error}): regenerate "
+            "it with `lifegen generate SPEC --build`."
+        ) from None
 
 
 class Entries:
@@ -64,11 +83,11 @@ class Entries:
         entry: ArrayLike | None = None,
     ) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its score and its Hessian."""
-        from .result import split_terms
-        from .sample import Sample
+        from lifegen.estimation.estimate import split_terms
+        from lifegen.samples.sample import Sample
 
-        data = Sample(lower, upper, count, entry)._data
-        return split_terms(self._family._kernels.loglik(data, self._model(params)._theta))
+        data = Sample(lower, upper, count, entry).data
+        return split_terms(self._family.kernels.loglik(data, self._model(params).theta))
 
     def mle(
         self,
@@ -81,11 +100,11 @@ class Entries:
         """The estimates, their covariance and the log-likelihood."""
         import numpy as np
 
-        from .fitting import fit
-        from .sample import Sample
+        from lifegen.api.fits import fit
+        from lifegen.samples.sample import Sample
 
         result = fit(self._family, Sample(lower, upper, count, entry), fixed=fixed)
-        return np.array(result._theta), result.cov, result.loglik
+        return np.array(result.theta), result.cov, result.loglik
 
     def amle(
         self,
@@ -98,16 +117,16 @@ class Entries:
         """The approximate MLEs, from rows that are censored only at failure times."""
         import numpy as np
 
-        from .fitting import fit
-        from .sample import Sample
+        from lifegen.api.fits import fit
+        from lifegen.samples.sample import Sample
 
         sample = Sample(lower, upper, count)
-        return np.array(fit(self._family, sample, "amle", fixed, variant=variant)._theta)
+        return np.array(fit(self._family, sample, "amle", fixed, variant=variant).theta)
 
     def information(self, params: Params, scheme: Any) -> Floats:
         """The expected Fisher information of a scheme, or of a progressive one's removals."""
-        import lifegen as lg
+        from lifegen.expectations.fisher import information
+        from lifegen.samples.schemes import Progressive, Scheme
 
-        scheme = scheme if isinstance(scheme, lg.Scheme) else lg.Progressive(scheme)
-        matrix: Floats = lg.information(self._model(params), scheme)
-        return matrix
+        scheme = scheme if isinstance(scheme, Scheme) else Progressive(scheme)
+        return information(self._model(params), scheme)

@@ -3,18 +3,15 @@
 import pytest
 
 import lifegen as lg
-from lifegen.codegen.emit import emit
-from lifegen.codegen.pipeline import derive_family
-from lifegen.codegen.source import Source
+from lifegen.codegen.pipeline import code_of
+from lifegen.codegen.read.source import Source
 
 GOOD = {"pdf": '"exp(-x/s)/s"', "cdf": '"1 - exp(-x/s)"', "support": '["0", "inf"]'}
 
 
 def generate(parameters='s = "positive"', **keys):
     lines = [f"{key} = {value}" for key, value in (GOOD | keys).items() if value is not None]
-    return emit(
-        derive_family(Source("mine", "\n".join([*lines, "[parameters]", parameters]), "mine.toml"))
-    )
+    return code_of(Source("mine", "\n".join([*lines, "[parameters]", parameters]), "mine.toml"))
 
 
 @pytest.mark.parametrize(

@@ -181,7 +181,7 @@ def test_times_under_the_floor_rule_and_a_limit():
     ids=str,
 )
 def test_sample_size_is_the_least(scheme):
-    from lifegen.planning.size import _scaled
+    from lifegen.planning.search.size import _scaled
 
     quantity = lg.Quantile(0.1)
     plan = lg.sample_size(WEIBULL, scheme, quantity, relative_se=0.2)

@@ -12,9 +12,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .. import __version__
-from ..errors import LifegenError
-from ..report import printable
+from lifegen import __version__
+from lifegen.support.errors import LifegenError
+from lifegen.support.tables import printable
 
 COMMANDS = ("fit", "compare", "plan", "study", "families", "new", "show", "generate")
 

@@ -13,8 +13,8 @@ import lifegen as lg
 from . import data, options
 
 if TYPE_CHECKING:
-    from ..comparison import Comparison
-    from ..sample import Sample
+    from lifegen.api.comparisons import Comparison
+    from lifegen.samples.sample import Sample
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
 
     outputs = data.each_group(samples, analyse)
     if plot and results:
-        from ..plots.canvas import plain
+        from lifegen.output.plots.canvas import plain
 
         for ax, (group, found) in zip(plot.panels(len(results)), results.items(), strict=True):
             found.plot(ax)

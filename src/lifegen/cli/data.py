@@ -8,13 +8,13 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import lifegen as lg
+from lifegen.support.errors import DataError, NoMaximumError
+from lifegen.support.tables import printable
 
-from ..errors import DataError, NoMaximumError
-from ..report import printable
 from .options import print_json
 
 if TYPE_CHECKING:
-    from ..sample import Sample
+    from lifegen.samples.sample import Sample
 
 _COLUMNS = {
     "time": "the time of each failure, suspension or inspection",

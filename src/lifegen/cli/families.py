@@ -10,8 +10,8 @@ from __future__ import annotations
 import argparse
 
 import lifegen as lg
+from lifegen.support.tables import Table
 
-from ..report import Table
 from . import options
 
 

@@ -13,14 +13,14 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
+from lifegen.support.errors import DataError
+from lifegen.support.tables import Table
 
-from ..errors import DataError
-from ..report import Table
 from . import data, options
 
 if TYPE_CHECKING:
-    from ..result import Fit
-    from ..sample import Sample
+    from lifegen.api.fits import Fit
+    from lifegen.samples.sample import Sample
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         raise DataError("--save writes one fit, and --by makes several. Leave one out.")
     plot, fixed = options.plot_file(args), options.assignments(args.fixed)
     samples, family = data.load(args), lg.family(args.family)
-    fixed = family._by_name(fixed, "--fixed")
+    fixed = family.checked(fixed, "--fixed")
     fits: dict[str | None, Fit] = {}
 
     def analyse(group: str | None, sample: Sample) -> data.Output:
@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
 def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
     keys = ("method", "params", "se", "cov", "loglik", "aic", "aicc", "bic", "fixed")
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys}}
-    table, parts = fit._table(), []
+    table, parts = fit.table(), []
     if args.interval != "none":
         usual = [lg.Quantile(0.1), *[lg.Mean()] * math.isfinite(fit.model.mean())]
         usual *= len(fit.on_edge) < 2  # with both ends on observations, they have no interval
@@ -94,7 +94,7 @@ def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
             **{key: getattr(found, key) for key in ("level", "method", "side")},
             "rows": [row._asdict() for row in found],
         }
-        bounds = found._table()
+        bounds = found.table()
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
         table = Table(
             table.above, bounds.header, [*held, *bounds.rows], [*bounds.above, *table.below]

@@ -12,7 +12,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from ..errors import SpecError
+from lifegen.support.errors import SpecError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..catalogue import spec_path
-    from ..codegen.generate import differences, generate
-    from ..codegen.source import read_source
+    from lifegen.codegen.generate import differences, generate
+    from lifegen.codegen.read.source import read_source
+    from lifegen.models.catalogue import spec_path
 
     whole = not args.specs
     paths = sorted(Path("specs").glob("*.toml")) if whole else list(map(spec_path, args.specs))

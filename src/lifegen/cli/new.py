@@ -10,8 +10,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..errors import SpecError
-from ..storage import write_whole
+from lifegen.support.errors import SpecError
+from lifegen.support.files import write_whole
 
 TEMPLATE = """\
 # The family takes this file's name. Textbook formulas are enough: lifegen checks them against each
@@ -38,8 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..catalogue import spec_path
-    from ..codegen.source import read_source
+    from lifegen.codegen.read.source import read_source
+    from lifegen.models.catalogue import spec_path
 
     text = read_source(spec_path(args.like)).text if args.like else TEMPLATE
     if args.path is None:

@@ -11,13 +11,12 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
-
-from ..errors import DataError
+from lifegen.support.errors import DataError
 
 if TYPE_CHECKING:
-    from ..model import Model
-    from ..plots.canvas import PlotFile
-    from ..schemes import Scheme
+    from lifegen.models.model import Model
+    from lifegen.output.plots.canvas import PlotFile
+    from lifegen.samples.schemes import Scheme
 
 SCHEME_HELP = "a scheme as in Python, such as 'TypeII(20, 10)' or 'Progressive([2, 0, 3])'"
 
@@ -60,7 +59,7 @@ def add_plot(parser: argparse.ArgumentParser) -> None:
 
 
 def plot_file(args: argparse.Namespace) -> PlotFile | None:
-    from ..plots.canvas import PlotFile
+    from lifegen.output.plots.canvas import PlotFile
 
     return None if args.plot is None else PlotFile(args.plot)
 
@@ -109,7 +108,7 @@ def model(args: argparse.Namespace, known: Mapping[str, float]) -> Model:
         family, values = saved.family, saved.params
     else:
         family, values = lg.family(args.family), {}
-    values |= family._by_name(known, "--fixed") | family._by_name(
+    values |= family.checked(known, "--fixed") | family.checked(
         assignments(args.params), family.name
     )
     found: Model = family(**values)
@@ -133,7 +132,7 @@ def scheme(text: str) -> Scheme:
 
 
 def _called(text: str) -> Any:
-    from ..schemes import KINDS
+    from lifegen.samples.schemes import KINDS
 
     try:
         call = ast.parse(text.strip().removeprefix("lg."), mode="eval").body

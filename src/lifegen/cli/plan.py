@@ -19,9 +19,9 @@ import argparse
 from typing import Any
 
 import lifegen as lg
+from lifegen.support.errors import DataError
+from lifegen.support.tables import Table
 
-from ..errors import DataError
-from ..report import Table
 from . import options
 
 _SEARCH = ["n", "criterion", "cost", "max_duration"]
@@ -148,7 +148,7 @@ def _solve(task: str, model: Any, given: dict[str, Any], args: argparse.Namespac
 
 def _described(result: Any) -> tuple[str, dict[str, Any]]:
     """The text and the JSON. A scheme that stands alone also gets the spread of its duration."""
-    from ..planning.criteria import label
+    from lifegen.planning.criteria import label
 
     if isinstance(result, lg.Front):
         plans = [_facts(plan, "value information duration failures se") for plan in result]
@@ -157,7 +157,7 @@ def _described(result: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(result, lg.Plan):
         spread = _spread(result.model, result.scheme)
         facts = _facts(result, "value information duration failures se proven fixed notes")
-        table = result._table()
+        table = result.table()
         lines = [*table.below[:2], _spread_text(spread), *table.below[2:]]
         return table._replace(below=lines).text(), {
             "criterion": label(result.criterion),
@@ -190,7 +190,7 @@ def _described(result: Any) -> tuple[str, dict[str, Any]]:
 
 
 def _facts(result: Any, names: str) -> dict[str, Any]:
-    from ..saving import encode
+    from lifegen.output.saving import encode
 
     return {
         "scheme": encode(result.scheme),
@@ -199,7 +199,7 @@ def _facts(result: Any, names: str) -> dict[str, Any]:
 
 
 def _spread(model: Any, scheme: Any) -> dict[str, Any]:
-    from ..planning.counts import MAX_FOLLOWED
+    from lifegen.expectations.counts import MAX_FOLLOWED
 
     quantiles = lg.duration_quantile(model, scheme, [0.05, 0.5, 0.95]).tolist()
     facts = {

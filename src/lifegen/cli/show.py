@@ -20,9 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..catalogue import spec_path
-    from ..codegen.pipeline import derive_family
-    from ..codegen.show import show
-    from ..codegen.source import read_source
+    from lifegen.codegen.emit.show import show
+    from lifegen.codegen.pipeline import derivation_of
+    from lifegen.codegen.read.source import read_source
+    from lifegen.models.catalogue import spec_path
 
-    print(show(derive_family(read_source(spec_path(args.family))), args.latex, args.hessian))
+    print(show(derivation_of(read_source(spec_path(args.family))), args.latex, args.hessian))

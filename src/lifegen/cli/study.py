@@ -8,8 +8,8 @@ from __future__ import annotations
 import argparse
 
 import lifegen as lg
+from lifegen.support.errors import DataError
 
-from ..errors import DataError
 from . import options
 
 
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> None:
     if not args.json:
         print(study)
         return
-    from ..saving import encode
+    from lifegen.output.saving import encode
 
     measures = {key: value for key, value in vars(study).items() if key not in ("model", "scheme")}
     about = {"family": study.model.family.name, "params": study.model.params}

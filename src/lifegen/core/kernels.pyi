@@ -2,8 +2,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from .rows import Data
+from lifegen.support.arguments import Floats
+
+from .likelihood.rows import Data
 
 VERSION: int
 IS_VECTORISED: bool

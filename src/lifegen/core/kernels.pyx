@@ -5,13 +5,13 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.string cimport memcpy
 
 from .arrays cimport as_doubles, doubles, new_doubles, sized
-from .estimate cimport OK, Estimate
-from .likelihood cimport Likelihood, evaluate, prepare, release
-from .mle cimport maximise
-from .quantile cimport quantiles
-from .rows cimport Data
+from .solvers.estimate cimport OK, Estimate
+from .likelihood.total cimport Likelihood, evaluate, prepare, release
+from .solvers.mle cimport maximise
+from .likelihood.quantile cimport quantiles
+from .likelihood.rows cimport Data
 from .table cimport BLOCK, MAX_TERMS, TABLE_VERSION, VECTORISED
-from .terms cimport Member, interval_terms, member_of, point_terms
+from .likelihood.terms cimport Member, interval_terms, member_of, point_terms
 
 cnp.import_array()
 
@@ -47,7 +47,6 @@ cdef class Kernels:
         if family.standard:
             facts["varies"] = family.standard.varies
             facts["concave"] = family.standard.concave
-            # Whether Newton's method on the z kernels is all that a fit needs.
             facts["plain"] = family.standard.concave and not (family.moves[0] or family.moves[1])
             facts["determines"] = tuple([family.standard.determines[j] for j in range(size)])
             facts["reference"] = tuple([family.standard.reference[j] for j in range(size)])

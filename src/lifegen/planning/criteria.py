@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, number
-from ..errors import DataError
-from ..model import Model, as_model
-from ..quantities import Quantity
+from lifegen.expectations.free import Fixed, hold
+from lifegen.models.model import Model
+from lifegen.models.quantities import Quantity
+from lifegen.support.arguments import Floats, number
+from lifegen.support.errors import DataError
 
-Fixed: TypeAlias = str | Iterable[str] | Mapping[str, float] | None
 Criterion: TypeAlias = "str | Quantity | Cost | Callable[..., float]"
 
 
@@ -57,21 +57,6 @@ def label(criterion: Criterion) -> str:
     return "cost" if isinstance(criterion, Cost) else "criterion"
 
 
-def hold(model: Model, fixed: Fixed) -> tuple[Model, tuple[int, ...]]:
-    """The model with any values that `fixed` gives, and the indices of its free parameters."""
-    family = as_model(model).family
-    if fixed is None:
-        return model, tuple(range(len(family.parameters)))
-    if isinstance(fixed, Mapping):
-        model = family(**model.params | family._by_name(fixed, "fixed"))
-    names = [fixed] if isinstance(fixed, str) or not isinstance(fixed, Iterable) else fixed
-    held = {family._index(name, "fixed") for name in names}
-    free = tuple(j for j in range(len(family.parameters)) if j not in held)
-    if not free:
-        raise DataError(f"fixed names every parameter of {family.name}. Leave one to estimate.")
-    return model, free
-
-
 def duration_limit(max_duration: float | None) -> float:
     return math.inf if max_duration is None else number("max_duration", max_duration)
 
@@ -81,7 +66,7 @@ def slopes(model: Model, free: tuple[int, ...], target: object, place: str) -> F
     if isinstance(target, Quantity):
         gradient = target.gradient(model)[list(free)]
     else:
-        gradient = np.equal(free, model.family._index(target, place)).astype(float)
+        gradient = np.equal(free, model.family.position(target, place)).astype(float)
     if not np.isfinite(gradient).all():
         raise DataError(f"{place}: {target} is not finite under {model}. Use a quantile.")
     if not gradient.any():

@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError
-from ..sample import Sample
+from lifegen.samples.sample import Sample
+from lifegen.support.errors import DataError
+
 from .frames import censored_data, frame_grid
 from .grid import Grid
 from .layouts import Reader
@@ -55,6 +56,10 @@ def read_groups(source: Any, by: str, **options: Any) -> dict[str, Sample]:
         raise reader.grid.error(problem, int(np.argmax(codes == labels.index(""))))
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return {label: reader.sample(rows) for label, rows in zip(labels, groups, strict=True)}
+
+
+def as_sample(data: object) -> Sample:
+    return data if isinstance(data, Sample) else read(data)
 
 
 def _options(given: dict[str, Any]) -> Options:

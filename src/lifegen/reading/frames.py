@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError
-from ..sample import Sample
+from lifegen.samples.sample import Sample
+from lifegen.support.errors import DataError
+
 from .grid import CHUNK, Column, Grid, as_text
 
 _ABSENT = ("<NA>", "NaT")

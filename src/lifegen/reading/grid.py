@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..errors import DataError
+from lifegen.support.arguments import Floats, Integers
+from lifegen.support.errors import DataError
 
 CHUNK = 20_000  # rows
 BREAK = "\0"  # between the cells of a chunk

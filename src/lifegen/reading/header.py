@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import DataError
-from ..report import plural
+from lifegen.support.errors import DataError
+from lifegen.support.tables import plural
+
 from .grid import Column, Grid
 from .names import known, plain
 from .numbers import is_number

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..report import plural, printable
-from ..sample import Sample, row_problem
-from ..schemes import Inspection, Progressive
+from lifegen.samples.sample import Sample, row_problem, with_scheme, with_source
+from lifegen.samples.schemes import Inspection, Progressive
+from lifegen.support.arguments import Floats, Integers
+from lifegen.support.tables import plural, printable
+
 from .grid import Grid
 from .names import key
 from .numbers import decimal_mark, numbers
@@ -128,7 +129,7 @@ class Reader:
         if not sample.n:
             raise self.grid.error("has no units: every count is 0. Give at least one")
         origin, lines = f"{self.grid.origin}, {self.grid.unit}", self.grid.lines[rows]
-        return sample._read_as(self.source, lambda row: f"In {origin} {lines[row]}")
+        return with_source(sample, self.source, lambda row: f"In {origin} {lines[row]}")
 
     def _table(self, rows: Integers) -> tuple[Sample, Integers]:
         """Failures and removals, with the scheme that they imply if they are one whole test."""
@@ -161,7 +162,7 @@ class Reader:
             None if self.entry is None else np.tile(self.entry[rows], 2)[kept],
         )
         if plain and inspected and sample.n:
-            sample._under(Inspection._observed(upper, failures, removals))
+            with_scheme(sample, Inspection.observed(upper, failures, removals))
         elif plain and (failures == 1).all() and (np.diff(upper) >= 0).all():
-            sample._under(Progressive(removals.tolist()))
+            with_scheme(sample, Progressive(removals.tolist()))
         return sample, np.tile(rows, 2)[kept]

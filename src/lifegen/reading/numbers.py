@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from lifegen.support.arguments import Floats, Integers
+
 from .grid import BREAK, Column, Grid
 from .options import spelled
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Integers
+from lifegen.support.arguments import Integers
+
 from .grid import Column, Grid
 from .names import MEANS_CENSORED, MEANS_FAILED, key, plain
 from .options import Options, listed, spelled

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError
+from lifegen.support.errors import DataError
+
 from .grid import CHUNK, Grid
 from .header import PREVIEW, Header, Row, find_header, gather, trimmed
 from .options import Options, spelled

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, LifegenError
+from lifegen.support.errors import DataError, LifegenError
+
 from .grid import CHUNK, Grid, as_text
 from .header import PREVIEW, Row, find_header, gather, trimmed
 from .options import Options, spelled

@@ -1,0 +1,1 @@
+"""Stage 4: code becomes a compiled module."""

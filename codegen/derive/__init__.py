@@ -1,0 +1,1 @@
+"""Stage 2: check the formulas, and derive all that follows from them."""

@@ -1,0 +1,192 @@
+"""Rewrite a branch-free formula so that neither it nor its logarithm overflows or cancels.
+
+The rules are structural and each is an identity: products become sums of logs, sums become
+log-sum-exp, and 1 - exp(u) and its relatives become primitives. `sympy.simplify` is never called,
+since it can run for minutes.
+"""
+
+from __future__ import annotations
+
+from functools import reduce
+
+import sympy as sp
+
+from lifegen.codegen.algebra import primitives as pr
+from lifegen.codegen.algebra.primitives import Expr, Where
+
+from .signs import Signs
+
+
+def is_tame(expr: Expr) -> bool:
+    """Whether `expr` is algebraic, so that it can be computed as written without overflow."""
+    if not expr.free_symbols or expr.is_Symbol:
+        return True
+    if expr.is_Pow:
+        return bool(expr.exp.is_Rational and abs(expr.exp) <= 4 and is_tame(expr.base))
+    if expr.func in (sp.log, pr.Log1p, sp.atan, sp.sin, sp.cos):
+        return True
+    return bool(expr.is_Add or expr.is_Mul) and all(map(is_tame, expr.args))
+
+
+def complement(probability: Expr) -> Expr | None:
+    """1 - `probability`, where a function of the same kind gives it without cancellation."""
+    if probability.func is pr.Phi:
+        return pr.Phi(-probability.args[0])
+    if probability.func is sp.erf:
+        return 2 * pr.Phi(-sp.sqrt(2) * probability.args[0])
+    opposite = {pr.GammaP: pr.GammaQ, pr.GammaQ: pr.GammaP}.get(probability.func)
+    return opposite(*probability.args) if opposite else None
+
+
+def _absorb_constant(total: Expr) -> Expr:
+    """c - c*Phi(z) + rest -> c*Phi(-z) + rest, and likewise for other probabilities."""
+    constant, terms = total.as_coeff_add()
+    for term in terms if constant else ():
+        other = complement(term / -constant)
+        if other is not None:
+            return total - constant - term + constant * other
+    return total
+
+
+def _softplus(v: Expr) -> Expr:
+    return pr.Log1p(v.args[0]) if v.func is sp.log else pr.Softplus(v)
+
+
+def _log_add(a: Expr, b: Expr) -> Expr:
+    if not b.free_symbols:
+        a, b = b, a
+    if not a.free_symbols:
+        return a + _softplus(b - a)
+    return Where(a - b, a, b) + pr.Softplus(Where(a - b, b - a, a - b))
+
+
+class Stabiliser:
+    def __init__(self, signs: Signs) -> None:
+        self.signs = signs
+
+    def value(self, expr: Expr) -> Expr:
+        """An accurate form of `expr` itself."""
+        if not expr.free_symbols or expr.is_Symbol:
+            return expr
+        if expr.func is sp.log:
+            return self.log(expr.args[0])
+        if expr.func in (pr.Phi, pr.GammaP, pr.GammaQ):
+            return sp.exp(self.log(expr))
+        if expr.is_Pow and not (expr.exp.is_Rational and expr.exp.q <= 2):
+            return sp.exp(self.log(expr))
+        if expr.is_Add:
+            expr = _absorb_constant(expr)
+            constant, terms = expr.as_coeff_add()
+            if constant and len(terms) == 1 and not is_tame(terms[0]):
+                ratio = terms[0] / -constant
+                if self.signs.sign(ratio) > 0:
+                    return -constant * pr.Expm1(self.log(ratio))
+        return expr.func(*map(self.value, expr.args))
+
+    def log(self, expr: Expr, sign: int = 1) -> Expr:
+        """log|expr|, given the sign of `expr` if it is known, else 0."""
+        sign = sign or self.signs.sign(expr)
+        if expr == 0:
+            return -sp.oo
+        if expr.is_Mul:
+            return self._log_product(expr.args, sign)
+        if expr.is_Pow:
+            base_sign = 1 if not expr.exp.is_Integer else sign if expr.exp.is_odd else 0
+            return self.value(expr.exp) * self.log(expr.base, base_sign)
+        if expr.is_Add and expr.free_symbols:
+            return self._log_sum(expr, sign)
+        if expr.is_Function:
+            known = self._log_function(expr, sign)
+            if known is not None:
+                return known
+        return self._plain_log(expr, sign)
+
+    def log_complement(self, log_p: Expr) -> Expr:
+        """log(1 - p) from an accurate log p."""
+        if log_p == -sp.oo or log_p == 0:
+            return sp.S.Zero if log_p else -sp.oo
+        if log_p.func is pr.Log1mExp:
+            return log_p.args[0]
+        if log_p.func is pr.LogSev:
+            return -sp.exp(log_p.args[0])
+        if log_p.func is pr.LogPhi:
+            return pr.LogPhi(-log_p.args[0])
+        if (-log_p).func is pr.Softplus:
+            return -pr.Softplus(-(-log_p).args[0])
+        if log_p.is_Add and any(self.signs.sign(term) >= 0 for term in log_p.args):
+            return pr.Log1mExp(log_p)
+        # Through log(-log p), the result stays finite where 1 - p underflows.
+        return pr.LogSev(self.log(-log_p))
+
+    def _plain_log(self, expr: Expr, sign: int) -> Expr:
+        if not expr.free_symbols:
+            return sp.log(expr * self.signs.sign(expr))
+        return sp.log(sign * self.value(expr)) if sign else pr.LogAbs(self.value(expr))
+
+    def _log_product(self, factors: tuple[Expr, ...], sign: int) -> Expr:
+        signs = [self.signs.sign(factor) for factor in factors]
+        if signs.count(0) == 1:
+            signs[signs.index(0)] = sign * (-1) ** signs.count(-1)
+        return sp.Add(*map(self.log, factors, signs))
+
+    def _log_sum(self, total: Expr, sign: int) -> Expr:
+        total = _absorb_constant(total)
+        if not total.is_Add:
+            return self.log(total, sign)
+        if not is_tame(total):
+            positive = [term for term in total.args if self.signs.sign(term) > 0]
+            negative = [-term for term in total.args if self.signs.sign(term) < 0]
+            if sign < 0:
+                positive, negative = negative, positive
+            if sign and positive and len(positive) + len(negative) == len(total.args):
+                larger = self._log_positive_sum(positive)
+                if not negative:
+                    return larger
+                return larger + self.log_complement(self._log_positive_sum(negative) - larger)
+        constant, rest = total.as_coeff_Add()
+        if constant * sign > 0:
+            return sp.log(abs(constant)) + pr.Log1p(self.value(rest / constant))
+        return self._plain_log(total, sign)
+
+    def _log_positive_sum(self, terms: list[Expr]) -> Expr:
+        tame = [term for term in terms if is_tame(term)]
+        parts = [sp.Add(*tame)] * bool(tame) + [term for term in terms if not is_tame(term)]
+        return reduce(_log_add, map(self.log, parts))
+
+    def _log_function(self, expr: Expr, sign: int) -> Expr | None:
+        function, u = expr.func, expr.args[0]
+        if function is sp.exp:
+            return self.value(u)
+        if function is pr.Phi:
+            return pr.LogPhi(self.value(u))
+        if function is pr.Gamma:
+            return pr.LogGamma(self.value(u))
+        if function in (pr.GammaP, pr.GammaQ):
+            x = expr.args[1]
+            upper = function is pr.GammaQ
+            return pr.LogGammaTail.of(upper, self.value(u), self.log(x), self.value(x))
+        if function is sp.cosh:
+            return _log_add(self.value(u), -self.value(u)) - sp.log(2)
+        if function is sp.sinh and sign:
+            return sign * self.value(u) + self.log_complement(-2 * sign * self.value(u)) - sp.log(2)
+        if function is pr.Expm1 and sign:
+            return u + self.log_complement(-u) if sign > 0 else self.log_complement(u)
+        if function is sp.log and self.value(expr) != expr:
+            return self.log(self.value(expr), sign)
+        return self._log_of_log(expr)
+
+    def _log_of_log(self, expr: Expr) -> Expr | None:
+        """log|log p| for a primitive log p; near p = 1 it comes from log(1 - p)."""
+        function, u = expr.func, expr.args[0]
+        if function is pr.Log1mExp:
+            return pr.CLogLog(u)
+        if function is pr.LogSev:
+            return Where(u, pr.CLogLog(-sp.exp(u)), sp.log(-expr))
+        if function is pr.LogPhi:
+            return Where(u, pr.CLogLog(pr.LogPhi(-u)), sp.log(-expr))
+        if function is pr.Softplus:
+            return Where(-u, pr.CLogLog(-pr.Softplus(-u)), sp.log(expr))
+        if function is pr.LogGammaTail:
+            other = function(0, 0, 1 - expr.args[2], *expr.args[3:])
+            return Where(expr + 1, pr.CLogLog(other), sp.log(-expr))
+        return None

@@ -1,0 +1,1 @@
+"""Stage 3: differentiate a derivation, and write it out as code or for people."""

@@ -1,0 +1,189 @@
+"""Read a spec's TOML into SymPy expressions."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from lifegen.codegen.algebra import numeric
+from lifegen.codegen.algebra.primitives import Expr
+from lifegen.support.errors import SpecError
+
+from . import formula
+from .source import Source
+
+MAX_PARAMETERS = 8  # the kernel table's limit
+_REQUIRED = ("pdf", "cdf", "support", "parameters")
+_KEYS = (*_REQUIRED, "description", "standardized", "sf", "quantile", "start")
+_RESERVED = ("x", "pi", "inf", *formula.KEYWORDS)
+
+PROBABILITY = sp.Symbol("_p", positive=True)
+# What a [start] formula may use, in the order of the core's summary of the data.
+STATISTICS = {
+    name: sp.Symbol(f"_{name}", real=True) for name in ("mean", "sd", "median", "min", "max")
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    symbol: Expr
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Textbook formulas in `x`, valid between the two ends of `support`."""
+
+    x: Expr
+    parameters: tuple[Parameter, ...]
+    pdf: Expr
+    cdf: Expr
+    support: tuple[Expr, Expr]
+    sf: Expr | None = None
+
+    @property
+    def symbols(self) -> tuple[Expr, ...]:
+        return tuple(parameter.symbol for parameter in self.parameters)
+
+
+@dataclass(frozen=True)
+class Spec:
+    source: Source
+    distribution: Distribution
+    standardized: Expr | None
+    quantile: Expr | None  # in PROBABILITY
+    start: Mapping[Expr, Expr]  # in STATISTICS
+    description: str
+
+
+def parse_spec(source: Source) -> Spec:
+    table = _load(source)
+    parameters = _parameters(source, table["parameters"])
+    names = {parameter.symbol.name: parameter.symbol for parameter in parameters}
+    low, high = _support(source, table["support"], names)
+    x = sp.Symbol("x", positive=True) if low.is_nonnegative else sp.Symbol("x", real=True)
+    pdf, cdf, sf, standardized = (
+        _formula(source, key, table[key], {"x": x, **names}) if key in table else None
+        for key in ("pdf", "cdf", "sf", "standardized")
+    )
+    distribution = Distribution(x, parameters, pdf, cdf, (low, high), sf)
+    for name, symbol in names.items():
+        if not (distribution.pdf.has(symbol) or distribution.cdf.has(symbol)):
+            raise source.error(
+                f"parameters.{name}", "is unused: neither pdf nor cdf depends on it. Remove it"
+            )
+    quantile = None
+    if "quantile" in table:
+        variables = {**dict.fromkeys(("p", "q", "u"), PROBABILITY), **names}
+        quantile = _formula(source, "quantile", table["quantile"], variables)
+    start = _start(source, table, parameters)
+    return Spec(source, distribution, standardized, quantile, start, table.get("description", ""))
+
+
+def _load(source: Source) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(source.text)
+    except (ValueError, RecursionError) as error:
+        raise SpecError(
+            f"{source.origin}: is not valid TOML ({error}). Put each formula in quotes; "
+            "`lifegen new` writes an example."
+        ) from None
+    for key in table:
+        if key not in _KEYS:
+            close = difflib.get_close_matches(key, _KEYS, n=1)
+            hint = f" Did you mean {close[0]}?" if close else ""
+            raise source.error(
+                repr(key), f"is an unknown key.{hint} The keys are {', '.join(_KEYS)}"
+            )
+    for key in _REQUIRED:
+        if key not in table:
+            raise source.error(
+                key, "is missing. A spec needs pdf, cdf and support, and below them [parameters]"
+            )
+    if not isinstance(table.get("description", ""), str):
+        raise source.error("description", "is not text. Put it in quotes")
+    return table
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _formula(source: Source, key: str, value: Any, names: Mapping[str, Expr]) -> Expr:
+    if not (isinstance(value, str) or _is_number(value)):
+        raise source.error(key, f"is {value!r:.60}, not a formula. Write one, in quotes")
+    try:
+        return formula.parse(str(value), names)
+    except formula.FormulaError as error:
+        raise source.error(key, str(error)) from None
+
+
+def _end(source: Source, key: str, value: Any, names: Mapping[str, Expr]) -> Expr:
+    infinities = {"inf": sp.oo, "+inf": sp.oo, "-inf": -sp.oo}
+    return infinities.get(str(value).strip()) or _formula(source, key, value, names)
+
+
+def _parameters(source: Source, table: Any) -> tuple[Parameter, ...]:
+    if not isinstance(table, dict) or not 1 <= len(table) <= MAX_PARAMETERS:
+        raise source.error(
+            "parameters", f'must be a table of 1 to {MAX_PARAMETERS} lines like scale = "positive"'
+        )
+    parameters = []
+    for name, domain in table.items():
+        key = f"parameters.{name:.40}"
+        valid = name.isidentifier() and name[0].isalpha() and formula.names_in(name) == [name]
+        if not valid or name in _RESERVED or len(name) > 40:
+            raise source.error(
+                "parameters",
+                f"cannot have the name {name!r:.50}. Use up to 40 letters, digits and "
+                f"underscores, a letter first, and none of {', '.join(_RESERVED)}",
+            )
+        if domain in ("positive", "real"):
+            low, high = (0.0 if domain == "positive" else -math.inf), math.inf
+        elif isinstance(domain, list) and len(domain) == 2 and name not in _KEYS:
+            low, high = (float(numeric.exact(_end(source, key, end, {}), {})) for end in domain)
+            if not low < high:
+                raise source.error(key, f"has the empty range {domain}. Write [low, high]")
+        else:
+            remedy = 'Write "positive", "real" or [low, high]'
+            if name in _KEYS:
+                remedy = f"Move the key {name} above the line [parameters]"
+            raise source.error(key, f"is {domain!r:.60}, not a range. {remedy}")
+        symbol = sp.Symbol(name, positive=True) if low >= 0 else sp.Symbol(name, real=True)
+        parameters.append(Parameter(symbol, low, high))
+    return tuple(parameters)
+
+
+def _support(source: Source, value: Any, names: Mapping[str, Expr]) -> tuple[Expr, Expr]:
+    if not (isinstance(value, list) and len(value) == 2):
+        raise source.error("support", f'is {value!r:.60}. Give its two ends, such as ["0", "inf"]')
+    low, high = (_end(source, "support", end, names) for end in value)
+    return low, high
+
+
+def _start(
+    source: Source, table: dict[str, Any], parameters: tuple[Parameter, ...]
+) -> dict[Expr, Expr]:
+    given = table.get("start", {})
+    if not isinstance(given, dict):
+        raise source.error("start", "must be a table. Write [start], then lines like shape = 1")
+    by_name = {parameter.symbol.name: parameter for parameter in parameters}
+    start = {}
+    for name, value in given.items():
+        key = f"start.{name:.40}"
+        if name not in by_name:
+            raise source.error(key, f"is not a parameter. Use one of {', '.join(by_name)}")
+        parameter, guess = by_name[name], _formula(source, key, value, STATISTICS)
+        if not guess.free_symbols and not parameter.low < numeric.exact(guess, {}) < parameter.high:
+            raise source.error(
+                key, f"is {value}. Give a value between {parameter.low} and {parameter.high}"
+            )
+        start[parameter.symbol] = guess
+    return start

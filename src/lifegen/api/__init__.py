@@ -1,0 +1,1 @@
+"""The results that users hold: each wraps a lower layer's record, and can plot and save it."""

@@ -1,0 +1,113 @@
+"""Fit a family to one sample."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.one_sample import estimate, method_name
+from lifegen.models.catalogue import FamilyLike
+from lifegen.models.catalogue import family as find_family
+from lifegen.samples.sample import Sample
+
+if TYPE_CHECKING:
+    from lifegen.inference.intervals import Intervals
+    from lifegen.models.quantities import Quantity
+    from lifegen.support.parallel import Seed
+
+
+class Fit(Estimate):
+    """Estimates of a family's parameters from one sample; `lg.fit` makes it.
+
+    Attributes: `family`, `sample`, `method`, `fixed`, and `loglik`, which has no combinatorial
+    constant. Vectors and matrices are in the order of `family.parameters`.
+    """
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, record: Estimate) -> Fit:
+        return cls(*record.fields())
+
+    def interval(
+        self,
+        target: str | Quantity,
+        level: float = 0.95,
+        method: str = "likelihood",
+        side: str = "both",
+        **simulation: Any,
+    ) -> tuple[float, float]:
+        """A confidence interval for a parameter, or for a quantity such as `lg.Quantile(0.1)`.
+
+        `method` is "likelihood", "wald", "pivot" or "bootstrap"; the last two take `size`, `seed`
+        and `n_jobs`. With `side` "lower" or "upper", the other bound is the end of the range, as
+        is a bound that does not exist.
+        """
+        (row,) = self.intervals([target], level, method, side, **simulation).rows
+        return row.low, row.high
+
+    def intervals(
+        self,
+        targets: Sequence[str | Quantity] | None = None,
+        level: float = 0.95,
+        method: str = "likelihood",
+        side: str = "both",
+        *,
+        size: int | None = None,
+        seed: Seed = 0,
+        n_jobs: int | None = None,
+    ) -> Intervals:
+        """A table of estimates and intervals: by default, for every free parameter."""
+        from lifegen.inference.intervals import intervals
+
+        return intervals(self, targets, level, method, side, size, seed, n_jobs)
+
+    def plot(
+        self,
+        kind: str = "probability",
+        ax: Any = None,
+        *,
+        level: float | None = 0.95,
+        label: str | None = None,
+        parameters: Sequence[str] | None = None,
+    ) -> Any:
+        """Draw a "probability", "survival", "hazard" or "contour" plot; return Matplotlib's axes.
+
+        `level` is that of the pointwise band, or None for no band. `parameters` names the two axes
+        of a contour plot. Several fits can share one `ax`, each with its `label`.
+        """
+        from lifegen.output.plots.fits import plot_fit
+
+        return plot_fit(self, kind, ax, level, label, parameters)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its sample and its spec, as JSON for `lg.load`."""
+        from lifegen.output.saving import save
+
+        save(self, path)
+
+
+def fit(
+    family: FamilyLike,
+    sample: Sample,
+    method: str = "mle",
+    fixed: Mapping[str, float] | None = None,
+    *,
+    variant: int | None = None,
+) -> Fit:
+    """Estimate a family's parameters, other than those in `fixed`.
+
+    `method` is "mle", or for a family with `standardized` and a sample of order statistics, "amle"
+    (with `variant` 1 to 4, by default 4), "blue" or "mre".
+    """
+    family = find_family(family)
+    if not isinstance(sample, Sample):
+        from lifegen.reading import read
+
+        sample = read(sample)
+    fixed = {} if fixed is None else family.checked(fixed, "fixed")
+    if method != "mle" or variant is not None:
+        method = method_name(method, variant)
+    return estimate(Fit, family, sample, method, fixed)

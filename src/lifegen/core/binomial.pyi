@@ -1,5 +1,0 @@
-from numpy.typing import ArrayLike
-
-from ..arrays import Floats
-
-def survive(chances: ArrayLike, hazard: float, with_entropy: bool) -> tuple[Floats, float]: ...

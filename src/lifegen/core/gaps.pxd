@@ -1,9 +1,0 @@
-from .estimate cimport Estimate
-from .likelihood cimport Likelihood
-from .newton cimport Space
-from .starts cimport Summary
-
-
-cdef void search_gaps(
-    Likelihood* likelihood, const Space* space, const Summary* summary, Estimate* best
-) noexcept nogil

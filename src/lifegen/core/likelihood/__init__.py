@@ -1,0 +1,1 @@
+"""A sample's rows, the log probability of each, and their total."""

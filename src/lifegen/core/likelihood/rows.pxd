@@ -1,0 +1,51 @@
+cimport numpy as cnp
+
+from lifegen.core.solvers.estimate cimport Status
+from lifegen.core.table cimport SEGMENTS
+
+
+cdef struct Segment:  # the rows of one kind
+    const double* x
+    const double* w  # NULL for all ones
+    Py_ssize_t n
+    double weight, least, most
+
+cdef struct Rows:
+    Segment part[SEGMENTS]  # LOWER and UPPER are the two ends of the same intervals
+
+cdef struct Columns:  # a sample as given; count and entry may be NULL
+    Py_ssize_t n
+    const double* lower
+    const double* upper
+    const double* count
+    const double* entry
+
+
+cdef inline double weight_of(const Segment* segment, Py_ssize_t row) noexcept nogil:
+    return segment.w[row] if segment.w else 1.0
+
+
+cdef inline const double* weights_from(const Segment* segment, Py_ssize_t row) noexcept nogil:
+    return segment.w + row if segment.w else NULL
+
+
+cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows) noexcept nogil
+cdef Py_ssize_t storage_for(const Rows* rows, bint weighted) noexcept nogil
+cdef void partition(
+    const Columns* given, const unsigned char* kinds, Rows* rows, double* storage
+) noexcept nogil
+cdef Py_ssize_t row_count(const Rows* rows) noexcept nogil
+cdef bint is_inside(const Rows* rows, double low, double high) noexcept nogil
+cdef Status restrict(
+    const Rows* rows, double low, double high, Rows* inside, double** storage, double* culprit
+) noexcept nogil
+
+
+cdef class Data:
+    cdef Rows rows
+    cdef cnp.ndarray storage
+    cdef readonly cnp.ndarray kinds
+    cdef readonly Py_ssize_t bad_row
+
+    cdef unsigned char* new_kinds(self, cnp.npy_intp n) except NULL
+    cdef int fill(self, Columns* given) except -1

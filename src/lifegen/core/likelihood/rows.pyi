@@ -1,0 +1,19 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lifegen.support.arguments import Floats
+
+class Data:
+    kinds: NDArray[np.uint8]
+    bad_row: int
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> None: ...
+    @staticmethod
+    def from_flags(times: ArrayLike, failed: ArrayLike) -> Data | None: ...
+    def times(self, kind: int) -> Floats: ...
+    def weights(self) -> list[float]: ...

@@ -1,0 +1,121 @@
+/* The core's loops over blocks. They are C because a Cython loop cannot carry the pragma that
+   lets a sum be reordered across vector lanes. Weights `w` may be NULL, for all ones. */
+#ifndef LIFEGEN_SUMS_H
+#define LIFEGEN_SUMS_H
+
+#include <stddef.h>
+
+#include "../special/primitives.h"
+
+#define LG_COLUMN(block, column) (block)[(column) * LG_BLOCK + i]
+
+/* Add each column's weighted sum to `totals`. */
+static inline LG_KERNEL lg_add_columns(int n, int columns, const double *block, const double *w,
+                                       double *totals) {
+    for (int column = 0; column < columns; column++) {
+        double sum = 0;
+        if (w) {
+            LG_LOOP(reduction(+ : sum))
+            for (int i = 0; i < n; i++) sum += w[i] * LG_COLUMN(block, column);
+        } else {
+            LG_LOOP(reduction(+ : sum))
+            for (int i = 0; i < n; i++) sum += LG_COLUMN(block, column);
+        }
+        totals[column] += sum;
+    }
+}
+
+/* `least` is NaN if any x is not finite. */
+static inline LG_KERNEL lg_extremes(ptrdiff_t n, const double *x, double *least, double *most) {
+    double low = INFINITY, high = -INFINITY, zero = 0;
+    LG_LOOP(reduction(min : low) reduction(max : high) reduction(+ : zero))
+    for (ptrdiff_t i = 0; i < n; i++) {
+        low = x[i] < low ? x[i] : low;
+        high = x[i] > high ? x[i] : high;
+        zero += x[i] - x[i];
+    }
+    *least = low + zero, *most = high;
+}
+
+/* Add each row's weight, times the powers 0 to 3 of its offset, to the sums of its nearest bin. */
+static inline LG_KERNEL lg_add_to_bins(int n, const double *y, const double *w, double low,
+                                       double inverse_width, int bins, lg_output sums) {
+    double powers[4 * LG_BLOCK], last = bins - 1;
+    int nearest[LG_BLOCK];
+    LG_LOOP()
+    for (int i = 0; i < n; i++) {
+        double at = (y[i] - low) * inverse_width, offset;
+        at = at > 0 ? at : 0;
+        at = at < last ? at : last;
+        nearest[i] = (int)(at + 0.5), offset = at - nearest[i];
+        powers[4 * i] = 1, powers[4 * i + 1] = offset;
+        powers[4 * i + 2] = offset * offset, powers[4 * i + 3] = offset * offset * offset;
+    }
+    for (int i = 0; i < n; i++) {
+        double weight = w ? w[i] : 1, *bin = sums + 4 * nearest[i];
+#if LG_VECTORISED
+        typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
+        *(four *)bin += weight * *(four *)(powers + 4 * i);
+#else
+        for (int k = 0; k < 4; k++) bin[k] += weight * powers[4 * i + k];
+#endif
+    }
+}
+
+/* log(1 - exp(d)) and its two derivatives, for d = second - first. */
+static inline LG_KERNEL lg_log_differences(int n, const double *first, const double *second,
+                                           lg_output out) {
+    for (int i = 0; i < n; i++) {
+        double d = second[i] - first[i];
+        LG_COLUMN(out, 0) = lg_log1mexp(d);
+        LG_COLUMN(out, 1) = lg_log1mexp_d1(d);
+        LG_COLUMN(out, 2) = lg_log1mexp_d2(d);
+    }
+}
+
+/* z = b (y - centre) - a */
+static inline LG_KERNEL lg_standardise(int n, const double *y, double centre, double a, double b,
+                                       lg_output z) {
+    for (int i = 0; i < n; i++) z[i] = b * (y[i] - centre) - a;
+}
+
+/* From terms in z, add the value and the derivatives in (-a, b) to the six `totals`. */
+static inline LG_KERNEL lg_add_moments(int n, const double *y, double centre, const double *terms,
+                                       const double *w, double *totals) {
+    double value = 0, a = 0, b = 0, aa = 0, ab = 0, bb = 0;
+#define LG_MOMENTS(weight)                                                                       \
+    LG_LOOP(reduction(+ : value, a, b, aa, ab, bb))                                              \
+    for (int i = 0; i < n; i++) {                                                                \
+        double v = y[i] - centre;                                                                \
+        double first = weight * LG_COLUMN(terms, 1), second = weight * LG_COLUMN(terms, 2);      \
+        value += weight * LG_COLUMN(terms, 0);                                                   \
+        a += first, b += first * v, aa += second, ab += second * v, bb += second * v * v;        \
+    }
+    if (w) { LG_MOMENTS(w[i]) } else { LG_MOMENTS(1) }
+#undef LG_MOMENTS
+    totals[0] += value, totals[1] += a, totals[2] += b;
+    totals[3] += aa, totals[4] += ab, totals[5] += bb;
+}
+
+/* The same six columns for intervals, from the log survival's terms at both ends. A seventh is 1
+   where the difference of the two has lost too many digits. */
+static inline LG_KERNEL lg_interval_moments(int n, const double *y_lower, const double *y_upper,
+                                            double centre, const double *lower,
+                                            const double *upper, lg_output out) {
+    for (int i = 0; i < n; i++) {
+        double v = y_lower[i] - centre, u = y_upper[i] - centre;
+        double l0 = LG_COLUMN(lower, 0), l1 = LG_COLUMN(lower, 1), l2 = LG_COLUMN(lower, 2);
+        double u1 = LG_COLUMN(upper, 1), u2 = LG_COLUMN(upper, 2);
+        double d = LG_COLUMN(upper, 0) - l0, da = u1 - l1, db = u1 * u - l1 * v;
+        double first = lg_log1mexp_d1(d), second = lg_log1mexp_d2(d);
+        LG_COLUMN(out, 0) = l0 + lg_log1mexp(d);
+        LG_COLUMN(out, 1) = l1 + first * da;
+        LG_COLUMN(out, 2) = l1 * v + first * db;
+        LG_COLUMN(out, 3) = l2 + first * (u2 - l2) + second * da * da;
+        LG_COLUMN(out, 4) = l2 * v + first * (u2 * u - l2 * v) + second * da * db;
+        LG_COLUMN(out, 5) = l2 * v * v + first * (u2 * u * u - l2 * v * v) + second * db * db;
+        LG_COLUMN(out, 6) = d < 1e-5 * l0 ? 0 : 1;
+    }
+}
+
+#endif

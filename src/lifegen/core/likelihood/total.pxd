@@ -1,0 +1,15 @@
+from .rows cimport Rows
+from lifegen.core.table cimport BLOCK, MAX_FEATURES, SEGMENTS, Family
+
+
+cdef struct Likelihood:
+    const Family* family
+    Rows rows
+    double* features[SEGMENTS]  # by blocks; NULL if they are not kept
+    double means[SEGMENTS][MAX_FEATURES]
+    bint collapsed[SEGMENTS]  # to `means`
+    int evaluations
+
+cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil
+cdef void release(Likelihood* likelihood) noexcept nogil
+cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) noexcept nogil

@@ -1,0 +1,128 @@
+"""The log-likelihood of a sample, with its score and Hessian, in the family's own parameters."""
+
+from libc.math cimport INFINITY, isfinite
+from libc.stdlib cimport free, malloc
+
+from .rows cimport Segment, weights_from
+from .sums cimport add_columns
+from lifegen.core.table cimport ENTRY, LOWER, MAX_TERMS, RIGHT, UPPER, Kernel
+from .terms cimport Member, interval_terms, member_of, point_terms
+
+cdef enum:
+    KEPT_FEATURES = 3  # for each row of a long segment; more are computed again, to bound memory
+    LONG = 1 << 18
+
+
+cdef inline int kernel_of(int kind) noexcept nogil:
+    return kind if kind < LOWER else RIGHT
+
+
+cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil:
+    """Do the work that depends on the data alone."""
+    cdef const Segment* segment
+    cdef const Kernel* formula
+    cdef Py_ssize_t block, blocks
+    cdef double* features
+    cdef int kind
+    likelihood.family, likelihood.rows, likelihood.evaluations = family, rows[0], 0
+    for kind in range(SEGMENTS):
+        segment, formula = &rows.part[kind], &family.kernels[kernel_of(kind)]
+        likelihood.features[kind] = NULL
+        likelihood.collapsed[kind] = (
+            segment.n > 1 and formula.affine and formula.floor == -INFINITY
+            and kind != LOWER and kind != UPPER
+            and take_means(formula, segment, likelihood.means[kind])
+        )
+        if not segment.n or likelihood.collapsed[kind]:
+            continue
+        if segment.n > LONG and formula.feature_count > KEPT_FEATURES:
+            continue
+        blocks = (segment.n + BLOCK - 1) // BLOCK
+        features = <double*> malloc(blocks * BLOCK * formula.feature_count * sizeof(double))
+        likelihood.features[kind] = features
+        for block in range(blocks if features else 0):
+            formula.features(
+                min(segment.n - block*BLOCK, BLOCK), segment.x + block*BLOCK,
+                features + block * BLOCK * formula.feature_count,
+            )
+
+
+cdef bint take_means(const Kernel* formula, const Segment* segment, double* means) noexcept nogil:
+    cdef double[MAX_FEATURES * BLOCK] features
+    cdef Py_ssize_t first = 0
+    cdef int j, n
+    for j in range(formula.feature_count):
+        means[j] = 0
+    while first < segment.n:
+        n = min(segment.n - first, BLOCK)
+        formula.features(n, segment.x + first, features)
+        add_columns(n, formula.feature_count, features, weights_from(segment, first), means)
+        first += BLOCK
+    for j in range(formula.feature_count):
+        means[j] /= segment.weight
+        if not isfinite(means[j]):
+            return False
+    return True
+
+
+cdef void release(Likelihood* likelihood) noexcept nogil:
+    cdef int kind
+    for kind in range(SEGMENTS):
+        free(likelihood.features[kind])
+
+
+cdef inline const double* features_at(
+    const Likelihood* likelihood, int kind, Py_ssize_t first
+) noexcept nogil:
+    if not likelihood.features[kind]:
+        return NULL
+    return (
+        likelihood.features[kind] + first * likelihood.family.kernels[kernel_of(kind)].feature_count
+    )
+
+
+cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) noexcept nogil:
+    """Write the value, the score and the Hessian's lower triangle to `totals`."""
+    cdef Member member = member_of(likelihood.family, theta)
+    cdef int kind, column
+    likelihood.evaluations += 1
+    for column in range(member.columns):
+        totals[column] = 0
+    add_segment(likelihood, &member, ENTRY, totals)
+    for column in range(member.columns):
+        totals[column] = -totals[column]
+    for kind in range(UPPER):
+        add_segment(likelihood, &member, kind, totals)
+
+
+cdef void add_segment(
+    const Likelihood* likelihood, const Member* member, int kind, double* totals
+) noexcept nogil:
+    cdef double[MAX_TERMS * BLOCK] terms
+    cdef double[MAX_FEATURES * BLOCK] means
+    cdef const Segment* segment = &likelihood.rows.part[kind]
+    cdef const Kernel* formula = &member.family.kernels[kernel_of(kind)]
+    cdef Py_ssize_t first = 0
+    cdef int j, n
+    if likelihood.collapsed[kind] and member.low < segment.least and segment.most < member.high:
+        for j in range(formula.feature_count):
+            means[j * BLOCK] = likelihood.means[kind][j]
+        formula.terms(1, member.theta, means, terms)
+        for j in range(member.columns):
+            totals[j] += segment.weight * terms[j * BLOCK]
+        return
+    while first < segment.n:
+        n = min(segment.n - first, BLOCK)
+        if kind == LOWER:
+            interval_terms(
+                member, n, segment.x + first, features_at(likelihood, LOWER, first),
+                likelihood.rows.part[<int> UPPER].x + first, features_at(likelihood, UPPER, first),
+                terms,
+            )
+        else:
+            point_terms(
+                member, kernel_of(kind), n, segment.x + first,
+                features_at(likelihood, kind, first), terms,
+            )
+        add_columns(n, member.columns, terms, weights_from(segment, first), totals)
+        first += BLOCK

@@ -1,0 +1,1 @@
+"""Adaptive integrals over the failures of a test."""

@@ -1,0 +1,19 @@
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from lifegen.core.kernels import Kernels
+from lifegen.support.arguments import Floats
+
+def integrals(
+    kernels: Kernels,
+    theta: ArrayLike,
+    kind: int,
+    pairs: Sequence[tuple[int, int]],
+    units: float,
+    first: float,
+    weights: ArrayLike,
+    starts: ArrayLike,
+    end: float,
+    centre: float,
+) -> Floats: ...

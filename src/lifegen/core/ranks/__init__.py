@@ -1,0 +1,1 @@
+"""How a scheme's failures are spread over the ranks of a complete sample."""

@@ -1,0 +1,13 @@
+from numpy.typing import ArrayLike
+
+from lifegen.support.arguments import Floats
+
+def advance(
+    state: Floats,
+    at_risk: ArrayLike,
+    shifts: ArrayLike,
+    counted: ArrayLike,
+    stride: float,
+    hazard: float,
+    negligible: float,
+) -> tuple[int, Floats, Floats, Floats]: ...

@@ -1,0 +1,1 @@
+"""Maximise a likelihood, for one sample or for a batch."""

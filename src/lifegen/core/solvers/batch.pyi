@@ -1,0 +1,20 @@
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lifegen.core.kernels import Kernels
+from lifegen.support.arguments import Floats
+
+class Results:
+    theta: Floats
+    cov: Floats
+    loglik: Floats
+    status: NDArray[np.uint8]
+
+def fit_rows(
+    kernels: Kernels,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    count: ArrayLike,
+    entry: ArrayLike | None,
+    fixed: ArrayLike,
+) -> Results: ...

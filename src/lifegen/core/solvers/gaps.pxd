@@ -1,0 +1,9 @@
+from .estimate cimport Estimate
+from lifegen.core.likelihood.total cimport Likelihood
+from .newton cimport Space
+from .starts cimport Summary
+
+
+cdef void search_gaps(
+    Likelihood* likelihood, const Space* space, const Summary* summary, Estimate* best
+) noexcept nogil

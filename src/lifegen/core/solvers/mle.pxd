@@ -1,0 +1,12 @@
+from .estimate cimport Estimate
+from lifegen.core.likelihood.rows cimport Rows
+from lifegen.core.table cimport Family
+from lifegen.core.likelihood.terms cimport Member
+
+
+cdef void maximise(
+    const Family* family, const Rows* rows, const double* given, const double* start,
+    Estimate* estimate,
+) noexcept nogil
+cdef int set_fixed(const Family* family, const double* given, double* theta) noexcept nogil
+cdef Member known_support(const Family* family, int fixed, const double* theta) noexcept nogil

@@ -1,0 +1,136 @@
+"""Maximum likelihood for one sample: check that a maximum can exist, and choose the solver."""
+
+from libc.math cimport INFINITY, isfinite, isnan
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from .estimate cimport NO_FAILURES, NO_SURVIVAL, OK, ON_BOUNDARY, OUTSIDE, TIED, Status
+from .gaps cimport search_gaps
+from lifegen.core.likelihood.total cimport Likelihood, evaluate, prepare, release
+from .newton cimport Space, climb
+from lifegen.core.likelihood.rows cimport is_inside, restrict
+from .search cimport search
+from .concave cimport EXACT, ROUGH, Outcome, fit_standard
+from .starts cimport Summary, space_for, summarise
+from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT, UPPER
+from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
+
+
+cdef int set_fixed(const Family* family, const double* given, double* theta) noexcept nogil:
+    """Copy the fixed values, give the others some valid value, and return the fixed as bits.
+
+    `given` is NaN for a free parameter, or NULL if all are.
+    """
+    cdef double low, high
+    cdef int j, fixed = 0
+    for j in range(family.size):
+        low, high = family.low[j], family.high[j]
+        if given and not isnan(given[j]):
+            theta[j] = given[j]
+            fixed |= 1 << j
+        elif isfinite(high):
+            theta[j] = low + 0.618 * (high - low) if isfinite(low) else high - 1.618
+        else:
+            theta[j] = low + 1.618 if isfinite(low) else 0.618
+    return fixed
+
+
+cdef Member known_support(const Family* family, int fixed, const double* theta) noexcept nogil:
+    """A member whose support is infinite at any end that the free parameters can move."""
+    cdef Member member = member_of(family, theta)
+    if family.moves[0] and not (family.lower_end >= 0 and fixed >> family.lower_end & 1):
+        member.low = -INFINITY
+    if family.moves[1] and not (family.upper_end >= 0 and fixed >> family.upper_end & 1):
+        member.high = INFINITY
+    return member
+
+
+cdef void maximise(
+    const Family* family, const Rows* rows, const double* given, const double* start,
+    Estimate* estimate,
+) noexcept nogil:
+    """With a `start`, take the maximum next to it if there is one; it may be NULL."""
+    cdef int fixed = set_fixed(family, given, estimate.theta)
+    cdef Member member = known_support(family, fixed, estimate.theta)
+    cdef double* storage = NULL
+    cdef Rows inside
+    estimate.status, estimate.evaluations, estimate.on_edge = OK, 0, 0
+    if not is_inside(rows, member.low, member.high):
+        estimate.status = restrict(
+            rows, member.low, member.high, &inside, &storage, &estimate.culprit
+        )
+        rows = &inside
+    if estimate.status == OK:
+        estimate.status = check_ends(&member, rows, &estimate.culprit)
+    if estimate.status == OK and fixed == (1 << family.size) - 1:
+        evaluate_only(family, rows, estimate)
+    elif estimate.status == OK:
+        solve(family, rows, fixed, start, estimate)
+    free(storage)
+
+
+cdef Status check_ends(const Member* member, const Rows* rows, double* culprit) noexcept nogil:
+    cdef double[MAX_TERMS * BLOCK] terms
+    cdef Member whole = member_of(member.family, member.theta)
+    cdef int side
+    for side in range(2 if whole.low < whole.high else 0):  # the free values are arbitrary
+        culprit[0] = rows.part[<int> FAILURE].most if side else rows.part[<int> FAILURE].least
+        if rows.part[<int> FAILURE].n and culprit[0] == (member.high if side else member.low):
+            point_terms(member, FAILURE, 1, culprit, NULL, terms)
+            if not isfinite(terms[0]):
+                return ON_BOUNDARY
+    return OK
+
+
+cdef void evaluate_only(const Family* family, const Rows* rows, Estimate* estimate) noexcept nogil:
+    cdef double[MAX_TERMS] totals
+    cdef Likelihood likelihood
+    prepare(&likelihood, family, rows)
+    evaluate(&likelihood, estimate.theta, totals)
+    release(&likelihood)
+    estimate.loglik = totals[0]
+    memset(estimate.cov, 0, sizeof(estimate.cov))
+
+
+cdef void solve(
+    const Family* family, const Rows* rows, int fixed, const double* start, Estimate* estimate
+) noexcept nogil:
+    cdef double failed_by = min(
+        rows.part[<int> FAILURE].least, rows.part[<int> LEFT].least, rows.part[<int> UPPER].least
+    )
+    cdef double alive_at = max(
+        rows.part[<int> FAILURE].most, rows.part[<int> RIGHT].most, rows.part[<int> LOWER].most
+    )
+    cdef bint tied = alive_at <= failed_by
+    cdef Outcome outcome
+    cdef int j
+    estimate.culprit = failed_by
+    if failed_by == INFINITY or alive_at == -INFINITY:
+        estimate.status = NO_FAILURES if failed_by == INFINITY else NO_SURVIVAL
+        return
+    if family.standard:
+        if tied and family.size == 2 and not fixed:
+            estimate.status = TIED
+            return
+        outcome = fit_standard(family, rows, fixed, estimate)
+        if outcome == EXACT:
+            return
+        if outcome == ROUGH:
+            start = estimate.theta
+    cdef Likelihood likelihood
+    cdef Summary summary = summarise(rows)
+    cdef Space space = space_for(family, rows, &summary, fixed)
+    prepare(&likelihood, family, rows)
+    if start:
+        for j in range(family.size):
+            if not fixed >> j & 1:
+                estimate.theta[j] = start[j]
+        climb(&likelihood, &space, estimate, 1e-9, 60)
+    if family.corner >= 0 and not fixed >> family.corner & 1:
+        search_gaps(&likelihood, &space, &summary, estimate)
+    elif not start or estimate.status != OK:
+        search(&likelihood, &space, &summary, estimate)
+    release(&likelihood)
+    estimate.evaluations = likelihood.evaluations
+    if tied and estimate.status != OK and family.size > 1 and not fixed:
+        estimate.status, estimate.culprit = TIED, failed_by

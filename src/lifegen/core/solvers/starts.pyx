@@ -1,0 +1,163 @@
+"""Starting values for a family that gives none.
+
+A candidate is an arbitrary member, rescaled and shifted until its quantiles match the data's. The
+generator has found which parameters do that, so candidates follow the data's unit.
+"""
+
+from libc.math cimport INFINITY, fabs, isfinite, log, log1p, sqrt
+from libc.stdlib cimport qsort
+
+from .newton cimport moved_by
+from lifegen.core.likelihood.quantile cimport quantiles
+from lifegen.core.likelihood.rows cimport weight_of
+from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_PARAMETERS, RIGHT, UPPER
+from lifegen.core.likelihood.terms cimport Member, member_of
+
+# Fractional parts of square roots of primes: their multiples fill a cube evenly (Weyl 1916).
+cdef double[MAX_PARAMETERS] STRIDES = [
+    0.414213562, 0.732050808, 0.236067977, 0.645751311,
+    0.316624790, 0.605551275, 0.123105626, 0.358898944,
+]
+
+cdef struct Weighted:
+    double time, weight
+
+
+cdef int ascending(const void* first, const void* second) noexcept nogil:
+    cdef double one = (<const double*> first)[0], other = (<const double*> second)[0]
+    return (one > other) - (one < other)
+
+
+cdef Summary summarise(const Rows* rows) noexcept nogil:
+    cdef Weighted[3 * FEW] events
+    cdef Summary summary
+    cdef double total = 0, mean = 0, squares = 0, seen = 0, least = INFINITY, most = -INFINITY
+    cdef Py_ssize_t row
+    cdef int kind, i, taken, n = 0, k = 0
+    for kind in range(UPPER + 1):
+        least, most = min(least, rows.part[kind].least), max(most, rows.part[kind].most)
+        taken = 0 if kind == RIGHT or kind == UPPER else min(rows.part[kind].n, FEW)
+        for i in range(taken):
+            row = i * rows.part[kind].n // taken
+            events[n].time = rows.part[kind].x[row]
+            events[n].weight = weight_of(&rows.part[kind], row) * rows.part[kind].n / taken
+            if kind == LOWER:
+                events[n].time = (events[n].time + rows.part[<int> UPPER].x[row]) / 2
+            total += events[n].weight
+            mean += events[n].weight * events[n].time
+            n += 1
+    qsort(events, n, sizeof(Weighted), ascending)
+    mean /= total
+    for i in range(n):
+        squares += events[i].weight * (events[i].time - mean) * (events[i].time - mean)
+        seen += events[i].weight
+        while k < 3 and seen >= total * (k + 1) / 4:
+            summary.quartiles[k] = events[i].time
+            k += 1
+    summary.statistics = [mean, sqrt(squares / total), summary.quartiles[1], least, most]
+    summary.share = total / (total + rows.part[<int> RIGHT].weight)
+    summary.spread = summary.quartiles[2] - summary.quartiles[0]
+    if not summary.spread > 0:
+        summary.spread = (most - least) / 2 if most > least else fabs(most) if most else 1
+    return summary
+
+
+cdef Space space_for(
+    const Family* family, const Rows* rows, const Summary* summary, int fixed
+) noexcept nogil:
+    """The ranges of the parameters; an end of the support must leave every row possible."""
+    cdef Space space
+    cdef double[MAX_PARAMETERS + 1] given
+    cdef double[MAX_PARAMETERS] at_one, at_zero
+    cdef int j, k, size = family.size
+    space.fixed = fixed
+    for j in range(size):
+        space.low[j], space.high[j] = family.low[j], family.high[j]
+        space.unit[j], space.centre[j] = 1, 0
+        if family.rescale:
+            for k in range(size):
+                given[k] = 1
+            given[size] = summary.spread
+            family.rescale(given, at_one)
+            given[j] = 0
+            family.rescale(given, at_zero)
+            if 0 < fabs(at_one[j] - at_zero[j]) < INFINITY:
+                space.unit[j] = fabs(at_one[j] - at_zero[j])
+        if j in (family.shift, family.lower_end, family.upper_end, family.corner):
+            space.unit[j], space.centre[j] = summary.spread, summary.quartiles[1]
+    if family.lower_end >= 0:
+        space.high[family.lower_end] = min(
+            family.high[family.lower_end], rows.part[<int> FAILURE].least,
+            rows.part[<int> LEFT].least, rows.part[<int> UPPER].least,
+        )
+    if family.upper_end >= 0:
+        space.low[family.upper_end] = max(
+            family.low[family.upper_end], rows.part[<int> FAILURE].most,
+            rows.part[<int> RIGHT].most, rows.part[<int> LOWER].most,
+        )
+    return space
+
+
+cdef double arbitrary(
+    const Space* space, int j, double low, double high, double step
+) noexcept nogil:
+    """A value `step` away from the middle of a range, on the solver's scale."""
+    cdef Space plain
+    plain.low[0], plain.high[0], plain.unit[0], plain.centre[0] = low, high, 1, 0
+    cdef double unit = space.unit[j] if space else 1
+    if isfinite(low) and isfinite(high):
+        return moved_by(&plain, 0, (low + high) / 2, step)
+    if isfinite(low) or isfinite(high):
+        return moved_by(&plain, 0, low + unit if isfinite(low) else high - unit, step)
+    return step
+
+
+cdef void candidate(
+    const Family* family, const Space* space, const Summary* summary, int number, double* theta
+) noexcept nogil:
+    """Set the free entries of `theta`. Candidate 0 takes the spec's own [start]."""
+    cdef double[MAX_PARAMETERS + 1] member
+    cdef double[MAX_PARAMETERS] steps, given
+    cdef double width = 1.5 + (number % 3) * (1 + number / 40.0)
+    cdef int j
+    for j in range(family.size):
+        steps[j] = width * (2 * ((0.5 + number * STRIDES[j]) % 1) - 1)
+        if not family.rescale and number % 2:  # any parameter may carry the unit of time
+            steps[j] *= 1 + fabs(log(summary.spread))
+        member[j] = arbitrary(NULL, j, family.low[j], family.high[j], steps[j])
+        if space.fixed >> j & 1:
+            member[j] = theta[j]
+    match(family, summary, member)
+    family.start(summary.statistics, given)
+    for j in range(family.size):
+        if space.fixed >> j & 1:
+            continue
+        theta[j] = given[j] if number == 0 and isfinite(given[j]) else member[j]
+        if not space.low[j] < theta[j] < space.high[j]:
+            theta[j] = arbitrary(space, j, space.low[j], space.high[j], steps[j])
+
+
+cdef void match(const Family* family, const Summary* summary, double* theta) noexcept nogil:
+    cdef Member member = member_of(family, theta)
+    cdef double[MAX_PARAMETERS] rescaled
+    cdef double[3] hazards, times
+    cdef double unit = 1
+    cdef int j
+    for j in range(3):
+        hazards[j] = -log1p(-summary.share * (j + 1) / 4)
+    if family.shift >= 0:
+        quantiles(&member, 3, hazards, times)
+        unit = summary.spread / (times[2] - times[0])
+    else:
+        quantiles(&member, 1, &hazards[1], &times[1])
+        unit = fabs(summary.quartiles[1] / times[1])
+        if not unit > 0:
+            unit = summary.spread / fabs(times[1])
+    if family.rescale and 0 < unit < INFINITY:
+        theta[family.size] = unit
+        family.rescale(theta, rescaled)
+        for j in range(family.size):
+            theta[j] = rescaled[j]
+        times[1] *= unit
+    if family.shift >= 0 and isfinite(times[1]):
+        theta[family.shift] += summary.quartiles[1] - times[1]

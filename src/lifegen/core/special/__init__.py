@@ -1,0 +1,1 @@
+"""Elementary and special functions: all that a generated formula may call."""

@@ -1,0 +1,64 @@
+/* exp and log for vector loops. Inlined and free of branches, they run up to twice as fast as
+   calls to libmvec, and are within 1.1 ulp. The polynomials are from mpmath.chebyfit. */
+#ifndef LIFEGEN_ELEMENTARY_H
+#define LIFEGEN_ELEMENTARY_H
+
+#include "../simd.h"
+
+/* Two interleaved Horner steps in s = t*t; the polynomial is odd*t + even. */
+#define LG_PAIR(first, second) odd = odd * s + (first), even = even * s + (second)
+
+#if LG_VECTORISED
+
+#include <stdint.h>
+
+typedef union { double real; uint64_t bits; } lg_word;
+
+#define LG_ROUNDER 0x1.8p52 /* added to a number, it leaves the nearest integer in the low bits */
+#define LG_LOG_2_HIGH 0x1.62e42feep-1 /* short enough that its multiples are exact */
+#define LG_LOG_2_LOW 1.9082149292705877e-10
+
+/* 2 to the power `rounded` - LG_ROUNDER */
+LG_INLINE double lg_power_of_two(double rounded) {
+    return (lg_word){.bits = ((lg_word){rounded}.bits + 1023) << 52}.real;
+}
+
+LG_INLINE double lg_exp(double x) {
+    double below = x > 710 ? 710 : x, inside = below < -746 ? -746 : below;
+    double rounded = inside * 1.4426950408889634 + LG_ROUNDER, k = rounded - LG_ROUNDER;
+    double r = (inside - k * LG_LOG_2_HIGH) - k * LG_LOG_2_LOW, s = r * r;
+    double half = k * 0.5 + LG_ROUNDER, odd = 2.510038549551032e-08, even = 2.7620088445409746e-07;
+    LG_PAIR(2.7557268459997064e-06, 2.4801521295954376e-05);
+    LG_PAIR(0.00019841269863053618, 0.0013888888917213717);
+    LG_PAIR(0.008333333333330062, 0.04166666666662413);
+    LG_PAIR(0.16666666666666669, 0.5000000000000001);
+    /* In two halves, so that the result overflows and underflows as it should. */
+    return (1 + (r + s * (odd * r + even))) * lg_power_of_two(half) *
+           lg_power_of_two(rounded - (half - LG_ROUNDER));
+}
+
+/* With x = 2^k (1 + f) and q = f/(2 + f), log(1 + f) is 2 atanh q. */
+LG_INLINE double lg_log(double x) {
+    const uint64_t root_half = 0x3fe6a09e667f3bcd, mantissa = 0x000fffffffffffff;
+    double normal = x * (x < 0x1p-1022 ? 0x1p54 : 1);
+    uint64_t bits = (lg_word){normal}.bits + (0x3ff0000000000000 - root_half);
+    double k = (lg_word){.bits = bits >> 52 | 0x4330000000000000}.real -
+               (x < 0x1p-1022 ? 0x1p52 + 1077 : 0x1p52 + 1023);
+    double f = (lg_word){.bits = (bits & mantissa) + root_half}.real - 1;
+    double q = f / (2 + f), t = q * q, s = t * t, odd, even = 0.14616585424888623, value;
+    odd = 0.15331710618210773, even = even * s + 0.18182889455674947;
+    LG_PAIR(0.22222211130259878, 0.2857142862600327);
+    LG_PAIR(0.39999999999899444, 0.666666666666667);
+    value = k * LG_LOG_2_HIGH + (f - (q * (f - t * (odd * t + even)) - k * LG_LOG_2_LOW));
+    value = x < INFINITY ? value : x;
+    value = x == 0 ? -INFINITY : value;
+    return x < 0 ? NAN : value;
+}
+
+#else
+
+#define lg_exp exp
+#define lg_log log
+
+#endif
+#endif

@@ -1,0 +1,1 @@
+"""Every estimator, for one sample or for a batch."""

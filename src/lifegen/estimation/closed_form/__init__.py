@@ -1,0 +1,1 @@
+"""Estimators that need no iteration: the approximate MLE, BLUE and MRE."""

@@ -1,0 +1,136 @@
+"""The record of fitting one sample."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lifegen.models.family import Family
+from lifegen.models.model import Model
+from lifegen.samples.sample import Sample
+from lifegen.support.arguments import Floats
+from lifegen.support.tables import Reported, Table
+
+_TITLES = {
+    "mle": "maximum likelihood",
+    "amle": "approximate maximum likelihood",
+    "blue": "the best linear unbiased estimator",
+    "mre": "the minimum-risk equivariant linear estimator",
+}
+
+
+class Estimate(Reported):
+    """Vectors and matrices are in the order of `family.parameters`."""
+
+    __slots__ = ("_cov", "edge_bits", "family", "fixed", "loglik", "method", "sample", "theta")
+
+    def __init__(
+        self,
+        family: Family,
+        sample: Sample,
+        method: str,
+        fixed: dict[str, float],
+        theta: tuple[float, ...],
+        cov: Sequence[float],
+        loglik: float,
+        on_edge: int = 0,
+    ) -> None:
+        self.family = family
+        self.sample = sample
+        self.method = method
+        self.fixed = fixed
+        self.loglik = loglik
+        self.theta = theta
+        self._cov = cov  # by rows
+        self.edge_bits = on_edge  # bits
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(zip(self.family.parameters, self.theta))  # noqa: B905 (strict= is slow)
+
+    @property
+    def se(self) -> dict[str, float]:
+        """Standard errors: 0 for a fixed parameter, and NaN for one in `on_edge`."""
+        variances = self._cov[:: len(self.theta) + 1]
+        return dict(zip(self.family.parameters, map(math.sqrt, variances)))  # noqa: B905
+
+    @property
+    def cov(self) -> Floats:
+        return np.array(self._cov).reshape(len(self.theta), -1)
+
+    @property
+    def information(self) -> Floats:
+        """The observed information: minus the log-likelihood's Hessian at the estimates."""
+        return -split_terms(self.family.kernels.loglik(self.sample.data, self.theta))[2]
+
+    @property
+    def on_edge(self) -> tuple[str, ...]:
+        """Parameters whose estimate is an observation, where the likelihood ends or has a kink."""
+        return tuple(n for j, n in enumerate(self.family.parameters) if self.edge_bits >> j & 1)
+
+    @property
+    def model(self) -> Model:
+        return Model(self.family, self.theta)
+
+    @property
+    def free_count(self) -> int:
+        return len(self.theta) - len(self.fixed)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.free_count - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for the number of units; infinite if there are too few."""
+        spare = self.sample.n - self.free_count - 1
+        return (
+            self.aic + 2 * self.free_count * (self.free_count + 1) / spare
+            if spare > 0
+            else math.inf
+        )
+
+    @property
+    def bic(self) -> float:
+        """With the number of units as the sample size."""
+        return self.free_count * math.log(self.sample.n) - 2 * self.loglik
+
+    def table(self) -> Table:
+        se = self.se
+        variant = f" (variant {self.method[4:]})" if self.method[4:] else ""
+        return Table(
+            [f"{self.family.name} by {_TITLES[self.method[:4]]}{variant}", str(self.sample)],
+            ["parameter", "estimate", "std. error"],
+            [[n, value, "fixed" if n in self.fixed else se[n]] for n, value in self.params.items()],
+            [
+                f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}",
+                *(
+                    f"{name} equals an observation, and has no standard error"
+                    for name in self.on_edge
+                ),
+            ],
+        )
+
+    def fields(self) -> tuple[Any, ...]:
+        """The constructor's arguments."""
+        state = self.fixed, self.theta, self._cov, self.loglik, self.edge_bits
+        return self.family, self.sample, self.method, *state
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.fields()
+
+
+def split_terms(terms: Floats) -> tuple[float, Floats, Floats]:
+    """The value, the gradient and the Hessian from one row of the core's terms."""
+    size = (math.isqrt(8 * len(terms) + 1) - 3) // 2
+    return float(terms[0]), terms[1 : 1 + size], terms[_hessian_places(size)]
+
+
+@functools.cache
+def _hessian_places(size: int) -> Any:
+    rows, columns = np.sort(np.indices((size, size)), axis=0)[::-1]
+    return 1 + size + rows * (rows + 1) // 2 + columns

@@ -1,0 +1,117 @@
+"""Why a sample has no estimate: the core's codes, and the errors that explain them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from lifegen.models.family import Family
+from lifegen.samples.sample import Sample
+from lifegen.support.errors import DataError, LifegenError, NoMaximumError
+
+
+class Status(IntEnum):
+    """What became of one sample of a batch."""
+
+    OK = 0
+    INVALID = 1  # a time is NaN, or out of order
+    OUTSIDE = 2  # a row is impossible in the family's support
+    ON_BOUNDARY = 3  # a failure at an end of the support, where the density is zero or infinite
+    NO_FAILURES = 4
+    NO_SURVIVAL = 5  # every row is left-censored
+    TIED = 6  # one time fits every row
+    LIMIT = 7  # the likelihood levels off as a parameter runs away, or along a ridge
+    UNBOUNDED = 8  # it was still rising when a parameter ran out of range
+    NO_START = 9  # it is zero wherever it was tried
+    NO_ROOT = 10  # a closed-form estimator has no valid solution
+    NO_MEMORY = 11
+
+
+class BoundaryError(DataError, NoMaximumError):
+    """A failure on an end of the support is both suspect data and the end of any maximum."""
+
+
+def explain(
+    status: int,
+    family: Family,
+    sample: Sample,
+    theta: Sequence[float],
+    moved: Sequence[float],
+    time: float,
+) -> LifegenError | MemoryError:
+    """The error for a failed maximisation that ended at `theta`; see core/estimate.pxd."""
+    if status in (Status.OUTSIDE, Status.ON_BOUNDARY):
+        return _support_error(status, family, sample, theta, time)
+    if status == Status.NO_MEMORY:
+        return MemoryError(f"too little memory to fit {family.name}")
+    if status == Status.NO_FAILURES:
+        cause = (
+            "there are no failures, so a longer life always fits better. Test for longer, or fix "
+            "the shape and take a lower bound on the scale (lg.weibayes, or --fixed in a command)"
+        )
+    elif status == Status.NO_SURVIVAL:
+        cause = (
+            "every unit was found failed, so a shorter life always fits better. Add data from an "
+            "earlier inspection"
+        )
+    elif status == Status.TIED:
+        cause = (
+            f"the data are tied or separated at {time:g}: no unit is known to have failed before "
+            "it or to have outlived it, so they do not determine the spread. Add data, or fix the "
+            "parameter that sets the spread"
+        )
+    elif status == Status.NO_START:
+        cause = (
+            "it is zero or undefined at every starting value that was tried. Check that the data "
+            "can lie in the support, or add a [start] table to the spec"
+        )
+    else:
+        cause = _runaway(status, family, sample, theta, moved)
+    return NoMaximumError(f"The {family.name} likelihood has no maximum: {cause}.")
+
+
+def _support_error(
+    status: int, family: Family, sample: Sample, theta: Sequence[float], time: float
+) -> DataError:
+    low, high = family.kernels.support(theta)
+    lower, upper = sample.lower, sample.upper
+    if status == Status.ON_BOUNDARY:
+        row = np.argmax((lower == time) & (upper == time) & (sample.count > 0))
+        return BoundaryError(
+            f"{sample.place(int(row))}, a failure at {time:g} lies on the end of the support "
+            f"of {family.name}, where the density is zero or infinite, so the likelihood has no "
+            "maximum. Enter it as a failure before the first time that could have been recorded."
+        )
+    at_fault = upper == time if time <= low else lower == time
+    if not at_fault.any():  # an entry time beyond the support
+        at_fault = sample.entry == time
+    row = np.argmax(at_fault & (sample.count > 0))
+    return DataError(
+        f"{sample.place(int(row))}, the time {time:g} is outside the support of "
+        f"{family.name}, which runs from {low:g} to {high:g}. Correct it, or choose another family."
+    )
+
+
+def _runaway(
+    status: int, family: Family, sample: Sample, theta: Sequence[float], moved: Sequence[float]
+) -> str:
+    far = max(2.0, 0.3 * max(map(abs, moved)))
+    drifts = []
+    for j, (name, (low, high)) in enumerate(family.bounds.items()):
+        if abs(moved[j]) < far:
+            continue
+        end = f"{high if moved[j] > 0 else low:g}"
+        if j == family.traits.lower_end and moved[j] > 0:
+            end = f"the first failure ({min(sample.upper[sample.count > 0]):g})"
+        if j == family.traits.upper_end and moved[j] < 0:
+            end = f"the last time ({max(sample.lower[sample.count > 0]):g})"
+        drifts.append(f"{name} -> {end}")
+    remedy = "Fix a parameter, or choose a family with fewer"
+    if not drifts:
+        near = ", ".join(f"{n} = {v:.4g}" for n, v in zip(family.parameters, theta, strict=True))
+        shape = "is flat" if status == Status.LIMIT else "has no smooth peak"
+        return f"it {shape} near {near}, so these data do not determine every parameter. {remedy}"
+    how = "only levels off" if status == Status.LIMIT else "is unbounded, and keeps rising"
+    return f"it {how} as {' and '.join(drifts)}. {remedy}"

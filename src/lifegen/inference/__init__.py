@@ -1,0 +1,1 @@
+"""What follows from estimates: intervals, tests, rankings and studies."""

@@ -1,0 +1,1 @@
+"""Families of distributions, their members, and quantities of those."""

@@ -1,0 +1,94 @@
+"""How a name, a spec or a module becomes a Family."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from types import ModuleType
+from typing import TypeAlias
+
+from lifegen.support.errors import BuildError, SpecError
+
+from .family import LOADED, Family
+
+_BUILT_IN: dict[str, Family] = {}
+
+
+FamilyLike: TypeAlias = "str | os.PathLike[str] | Family | ModuleType"
+
+
+def specs_folder() -> str:
+    return os.path.dirname(str(importlib.import_module("lifegen.specs").__file__))
+
+
+def families() -> list[str]:
+    """The names of the built-in families."""
+    files = os.listdir(specs_folder())
+    return sorted(file.removesuffix(".toml") for file in files if file.endswith(".toml"))
+
+
+def family(which: FamilyLike) -> Family:
+    """A family, from a built-in name, the path of a spec, or a generated module.
+
+    A spec is generated and compiled the first time, and cached.
+    """
+    if type(which) is str and which in _BUILT_IN:
+        return _BUILT_IN[which]
+    if isinstance(which, Family):
+        return which
+    if isinstance(which, ModuleType):
+        found = getattr(which, "family", None)
+        if isinstance(found, Family):
+            return found
+    if not isinstance(which, str | os.PathLike):
+        raise SpecError(
+            f"{which!r:.80} is not a family. Give a built-in name, the path of a spec or a "
+            "generated module."
+        )
+    if which in families():
+        return _built_in(str(which))
+    from lifegen.codegen.cache import load
+    from lifegen.codegen.read.source import read_source
+
+    source = read_source(spec_path(which))
+    return LOADED.get((source.name, source.text)) or family(load(source))
+
+
+def spec_path(which: str | os.PathLike[str]) -> str:
+    """The file behind a built-in name or a path."""
+    path, names = os.fspath(which), families()
+    if which in names:
+        return os.path.join(specs_folder(), f"{path}.toml")
+    if os.path.exists(path) or "." in path or os.path.dirname(path):
+        return path
+    from difflib import get_close_matches
+
+    close = get_close_matches(path.lower(), names, n=1)
+    raise SpecError(
+        f"{path!r:.80} is not a built-in family.{f' Did you mean {close[0]}?' if close else ''} "
+        f"Give the path of a spec, or one of {', '.join(names)}."
+    )
+
+
+def _built_in(name: str) -> Family:
+    try:
+        module = importlib.import_module(f"lifegen.generated.{name}")
+    except ImportError as error:
+        raise BuildError(
+            f"{name}: its module is not compiled ({error}). Run `lifegen generate`, then install "
+            "lifegen again."
+        ) from None
+    _BUILT_IN[name] = family(module)
+    return _BUILT_IN[name]
+
+
+def from_spec(name: str, text: str) -> Family:
+    """The family with this name and spec, built here if need be. Pickles refer to this function."""
+    if name in families():
+        _built_in(name)
+    if (name, text) in LOADED:
+        return LOADED[name, text]
+    from lifegen.codegen.cache import load
+    from lifegen.codegen.read.source import Source
+
+    return family(load(Source(name, text, f"the spec {name!r:.60}")))

@@ -1,0 +1,125 @@
+"""Expectations over the failures of a test, by the core's adaptive quadrature."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifegen.core.quadrature import panels
+from lifegen.support.arguments import Floats
+from lifegen.support.errors import DataError
+
+if TYPE_CHECKING:
+    from .model import Model
+
+LOG_HAZARD, GAP_SCORE, SCORE, TIME, LOG_SURVIVAL = range(5)  # as in core/integrand.pxd
+ACCURACY = 1e-8
+HOPELESS = 1e-3
+
+
+class Rate(NamedTuple):
+    """The rate of some failures for each unit of cumulative hazard, from `start` to `end`.
+
+    It is `weights[j]` when `first + j` of `units` have failed since `start`; see core/chain.pyx.
+    """
+
+    units: int
+    first: int
+    weights: Floats
+    start: float = 0.0
+    end: float = math.inf
+
+    @classmethod
+    def of_rank(cls, rank: int, units: int) -> Rate:
+        """The density of one failure of a complete sample, counted from 1."""
+        return cls(units, rank - 1, np.array([units - rank + 1.0]))
+
+    def expected(self, by: float = math.inf, after: bool = False) -> float:
+        """The expected number of these failures up to a cumulative hazard, or after it."""
+        from scipy.special import betainc
+
+        failed = self.first + np.arange(len(self.weights))
+        running, hazard = self.units - failed, max(min(by, self.end) - self.start, 0)
+        if after:
+            chances = betainc(running, failed + 1, math.exp(-hazard))
+        else:
+            chances = betainc(failed + 1, running, -math.expm1(-hazard))
+        return float(self.weights / running @ chances)
+
+
+ONE_LIFE = Rate.of_rank(1, 1)
+
+
+def _at_origin(model: Model) -> tuple[Sequence[float], float]:
+    """The parameters with any shift taken out, since doubles are finest near 0; and that shift."""
+    shift = model.family.traits.shift
+    if shift < 0:
+        return model.theta, 0.0
+    return (*model.theta[:shift], 0.0, *model.theta[shift + 1 :]), model.theta[shift]
+
+
+def integrals(
+    model: Model,
+    kind: int,
+    pairs: Sequence[tuple[int, int]],
+    rate: Rate,
+    centre: float = 0.0,
+    starts: ArrayLike | None = None,
+) -> Floats:
+    """For each start: the integrals, their errors and their sizes, each for every pair.
+
+    A pair names two factors of the `kind`; the index after the last parameter's stands for 1.
+    """
+    theta, offset = _at_origin(model)
+    return panels.integrals(
+        model.family.kernels,
+        theta,
+        kind,
+        pairs,
+        rate.units,
+        rate.first,
+        rate.weights,
+        rate.start if starts is None else starts,
+        rate.end,
+        centre - offset,
+    )
+
+
+def checked(sums: Floats, what: str) -> Floats:
+    """The values from `integrals`. Falling short of the stated accuracy is never silent."""
+    values, errors, sizes = sums
+    if errors.any():
+        with np.errstate(all="ignore"):
+            worst = np.nanmax(np.where(np.isfinite(values), errors / sizes, 0), initial=0)
+        if worst > HOPELESS:
+            raise DataError(
+                f"The integral for {what} does not converge in double precision under this model. "
+                "Use less extreme parameters."
+            )
+        if worst > ACCURACY:
+            message = f"Under this model {what} is good to only about {worst:.0e}."
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return np.asarray(values)
+
+
+def time_moment(model: Model, rates: Sequence[Rate], centre: float, power: int) -> float:
+    """The sum of (time - centre)**power, for power 1 or 2, over the failures with these rates."""
+    pairs = [(0, 0 if power == 2 else len(model.theta))]
+    with np.errstate(invalid="ignore"):
+        sums = sum(integrals(model, TIME, pairs, rate, centre)[0] for rate in rates)
+    return float(checked(np.asarray(sums), "the time's mean or variance")[0])
+
+
+def mean_time(model: Model, rates: Sequence[Rate], stop: float = 0.0, chance: float = 0.0) -> float:
+    """The mean of a time that is `stop` with some `chance`, and else that of a failure."""
+    # Measured from a finite end, the tail that doubles cannot resolve has no weight.
+    low, high = model.support
+    centre = high if math.isfinite(high) else low if math.isfinite(low) else _at_origin(model)[1]
+    if chance == 1:
+        return stop
+    return centre + time_moment(model, rates, centre, 1) + chance * (stop - centre)

@@ -1,0 +1,188 @@
+"""Plots of fits against their data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.nonparametric import Steps, estimate_cdf
+from lifegen.inference.intervals import intervals
+from lifegen.models.family import FAILURE, RIGHT
+from lifegen.models.quantities import Quantile
+from lifegen.support.arguments import Floats, probability
+from lifegen.support.errors import DataError
+
+from .canvas import axes, plain
+from .paper import use_paper
+
+KINDS = ("probability", "survival", "hazard", "contour")
+_MOST_POINTS = 2000
+_MOST_PROFILED = 5000  # rows; beyond them the Wald band is as good
+
+
+def plot_fit(
+    fit: Estimate,
+    kind: str,
+    ax: Any,
+    level: float | None,
+    label: str | None,
+    parameters: Sequence[str] | None,
+) -> Any:
+    if hasattr(kind, "figure"):  # as in fit.plot(ax)
+        kind, ax = "probability", kind
+    if kind not in KINDS:
+        raise DataError(f"kind is {kind!r:.40}. Use one of {', '.join(KINDS)}.")
+    level = None if level is None else probability("level", level)
+    if kind == "contour":
+        from .contours import plot_contours
+
+        return plot_contours(fit, ax, level, label, parameters)
+    ax = axes(ax)
+    {"probability": _probability, "survival": _survival, "hazard": _hazard}[kind](
+        fit, ax, level, label
+    )
+    ax.set_xlabel("time")
+    ax.set_title(plain(fit.model if label is None else fit.family.name))
+    ax.legend(loc="upper left" if kind == "probability" else "best")
+    return ax
+
+
+def _steps(fit: Estimate) -> tuple[Steps, Floats]:
+    """The estimate, and the cdf before each step; the fit supplies what came before any entry."""
+    steps, entry = estimate_cdf(fit.sample), fit.sample.entry
+    unseen = 0.0 if entry is None else float(fit.model.cdf(entry[fit.sample.count > 0].min()))
+    after = unseen + (1 - unseen) * steps.after
+    kept = np.s_[:]
+    if len(after) > _MOST_POINTS:  # both tails stay whole
+        half = np.geomspace(1, len(after) / 2, _MOST_POINTS // 2).astype(int)
+        kept = np.unique(np.append(half - 1, len(after) - half))  # type: ignore[assignment]
+    thinned = Steps(steps.starts[kept], steps.ends[kept], after[kept], steps.name)
+    return thinned, np.append(unseen, after[:-1])[kept]
+
+
+def _band(
+    fit: Estimate, ax: Any, shares: Floats, heights: Floats, level: float | None, style: Any
+) -> None:
+    """Intervals for quantiles are also a pointwise band for the cdf."""
+    if level is None or len(fit.on_edge) > 1:
+        return
+    is_smooth = fit.family.traits.corner < 0 or bool(fit.on_edge)
+    method = "likelihood" if len(fit.sample) <= _MOST_PROFILED and is_smooth else "wald"
+    rows = intervals(fit, [Quantile(share) for share in shares], level, method).rows
+    left, right = ax.get_xlim()
+    outside = 100 * (right - left)
+    bounds = np.array([[row.low, row.high] for row in rows]).T
+    low, high = np.clip(
+        bounds, left / 100 if ax.get_xscale() == "log" else left - outside, right + outside
+    )
+    color, label = style
+    name = None if label else f"{100 * level:g}% pointwise band ({method})"
+    ax.fill_betweenx(heights, low, high, color=color, alpha=0.18, linewidth=0, label=name)
+
+
+def _widen(ax: Any, axis: str, low: float, high: float) -> None:
+    """Keep in view whatever an earlier fit drew on the same axes."""
+    if not getattr(ax, f"get_autoscale{axis}_on")():
+        before = getattr(ax, f"get_{axis}lim")()
+        low, high = min(low, before[0]), max(high, before[1])
+    getattr(ax, f"set_{axis}lim")(low, high)
+
+
+def _shares(least: float, most: float, count: int) -> Floats:
+    logits = np.linspace(np.log(least / (1 - least)), np.log(most / (1 - most)), count)
+    return np.asarray(1 / (1 + np.exp(-logits)))
+
+
+def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
+    model, (steps, before) = fit.model, _steps(fit)
+    # A failure stands halfway up its step. After an interval, the estimate itself is known.
+    is_exact = steps.starts >= np.nextafter(steps.ends, -np.inf)
+    heights = np.where(is_exact, (before + steps.after) / 2, steps.after)
+    shown = (heights < 1 - 1e-9) & (steps.ends > model.support[0])
+    times, heights = steps.ends[shown], heights[shown]
+    least, most = (heights.min(), heights.max()) if len(heights) else (0.1, 0.9)
+    least, most = min(least / 2.5, 0.05), min(1 - (1 - most) / 2.5, 4 * most)
+    line = _shares(least, most, 200)
+    reach = np.append(times, model.ppf([least, most]))
+    _widen(ax, "x", reach.min(), reach.max())
+    _widen(ax, "y", least, most)
+    use_paper(ax, model)
+    (drawn,) = ax.plot(model.ppf(line), line, label=plain(label or f"{fit.family.name} fit"))
+    color = drawn.get_color()
+    ax.plot(
+        times,
+        heights,
+        "o",
+        color=color,
+        markersize=4,
+        clip_on=False,
+        label=None if label else steps.name,
+    )
+    shares = _shares(least, most, 30)
+    _band(fit, ax, shares, shares, level, (color, label))
+    ax.set_ylabel("share failed")
+
+
+def _span(fit: Estimate) -> Floats:
+    """Times from the start of life to a little past the data."""
+    ends = np.append(fit.sample.lower, fit.sample.upper)
+    ends, (low, high) = ends[np.isfinite(ends)], fit.model.support
+    first = low if np.isfinite(low) else min(ends.min(), fit.model.ppf(0.002))
+    return np.linspace(first, min(ends.max() + 0.05 * (ends.max() - first), high), 400)
+
+
+def _draw_steps(fit: Estimate, ax: Any, color: Any, named: bool) -> None:
+    (steps, before), times = _steps(fit), _span(fit)
+    last = fit.sample.lower[np.isfinite(fit.sample.lower)].max(initial=times[0])
+    corners = np.column_stack([np.maximum(steps.starts, times[0]), steps.ends]).ravel()
+    heights = 1 - np.column_stack([before, steps.after]).ravel()
+    if len(corners):
+        start = times[0] if before[0] == 0 else corners[0]
+        ends = [start, *corners, max(last, corners[-1])], [heights[0], *heights, heights[-1]]
+        ax.plot(*ends, color=color, linewidth=1, label=steps.name if named else None)
+
+
+def _survival(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
+    times = _span(fit)
+    _widen(ax, "x", times[0], times[-1])
+    (drawn,) = ax.plot(times, fit.model.sf(times), label=plain(label or f"{fit.family.name} fit"))
+    _draw_steps(fit, ax, drawn.get_color() if label else "0.15", not label)
+    most = float(np.clip(fit.model.cdf(times[-1]), 1e-9, 0.999))
+    top = min(3 * most, 1 - (1 - most) / 8)
+    shares = np.union1d(_shares(most / 300, top, 18), np.linspace(top / 25, top, 22))
+    _band(fit, ax, shares, 1 - shares, level, (drawn.get_color(), label))
+    bottom = max(1 - 2 * most, 0)
+    _widen(ax, "y", bottom, 1 + 0.02 * (1 - bottom))
+    ax.set_ylabel("share surviving")
+
+
+def plot_survivals(fits: Sequence[Estimate], ax: Any) -> Any:
+    ax, times = axes(ax), np.unique([_span(fit) for fit in fits])
+    _draw_steps(fits[0], ax, "0.15", True)
+    for fit in fits:
+        ax.plot(times, fit.model.sf(times), label=plain(f"{fit.family.name} (AICc {fit.aicc:.1f})"))
+    ax.set(xlabel="time", ylabel="share surviving", title="The best-fitting families")
+    ax.legend()
+    return ax
+
+
+def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
+    times = _span(fit)[1:-1]
+    failure, right = (fit.model.terms(kind, times, 1) for kind in (FAILURE, RIGHT))
+    hazard, slopes = np.exp(failure[0] - right[0]), failure[1:] - right[1:]
+    (drawn,) = ax.plot(times, hazard, label=plain(label or f"{fit.family.name} fit"))
+    top = hazard
+    if level is not None:
+        se = np.sqrt(np.abs(np.einsum("jt,jk,kt->t", slopes, np.nan_to_num(fit.cov), slopes)))
+        ratio = np.exp(np.minimum(NormalDist().inv_cdf((1 + level) / 2) * se, 50))
+        name = None if label else f"{100 * level:g}% pointwise band (wald)"
+        style = {"color": drawn.get_color(), "alpha": 0.18, "linewidth": 0, "label": name}
+        ax.fill_between(times, hazard / ratio, hazard * ratio, **style)
+        top = hazard * np.minimum(ratio, 3)
+    _widen(ax, "y", 0, 1.1 * top[len(top) // 40 :].max())  # a hazard may be infinite at the start
+    _widen(ax, "x", *_span(fit)[[0, -1]])
+    ax.set_ylabel("hazard")

@@ -1,0 +1,87 @@
+"""Precision against duration."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lifegen.planning.criteria import Objective, label
+from lifegen.planning.designs import Design, Frontier, appraise
+from lifegen.planning.search.removals import removal_front
+from lifegen.planning.side_by_side import SideBySide
+from lifegen.samples.schemes import (
+    Adaptive,
+    Complete,
+    Flexible,
+    Hybrid,
+    Inspection,
+    Progressive,
+    Scheme,
+    TypeI,
+    TypeII,
+)
+
+from .canvas import axes, plain
+
+
+def plot_plans(result: Design | Frontier[Any], ax: Any) -> Any:
+    """A front; or a plan, beside the nearest alternatives that are shorter or longer."""
+    plan = result if isinstance(result, Design) else result[0]
+    ax, scheme = axes(ax), plan.scheme
+    if isinstance(result, Frontier) or (isinstance(scheme, Progressive) and not scheme.unobserved):
+        front = result if isinstance(result, Frontier) else _front_of(plan)
+        points = np.array([[each.duration, each.value] for each in front]).T
+        name = f"best removals for {plan.failures:g} failures of {plan.n}"
+        ax.plot(*points, ".-" if len(front) < 150 else "-", drawstyle="steps-post", label=name)
+    else:
+        objective = Objective(plan.model, plan.criterion, plan.fixed, counts=True)
+        others = [appraise(objective, other) for other in _alternatives(plan)]
+        points = np.reshape([[each.duration, each.value] for each in others], (-1, 2)).T
+        ax.plot(*points, "-", label="the same test, made shorter or longer")
+    if isinstance(result, Design):
+        ax.plot(plan.duration, plan.value, "o", markersize=8, label="this plan")
+    values = points[1][np.isfinite(points[1])]
+    if len(values) and values.max() > 20 * values.min() > 0:
+        ax.set_yscale("log")
+    ax.set(xlabel="expected duration", ylabel=plain(label(plan.criterion)), title=plain(plan.model))
+    ax.legend()
+    return ax
+
+
+def _front_of(plan: Design) -> Frontier[Design]:
+    return removal_front(plan.model, plan.n, round(plan.failures), plan.criterion, fixed=plan.fixed)
+
+
+def _alternatives(plan: Design) -> Iterator[Scheme]:
+    """Its times, at multiples of their cumulative hazards; or other numbers of failures."""
+    scheme, model = plan.scheme, plan.model
+    factors = np.geomspace(0.2, 3, 41)
+    if isinstance(scheme, Complete | TypeII):
+        counts = np.unique(np.clip(np.round(factors * plan.failures), 1, plan.n))
+        yield from (TypeII(plan.n, int(count)) for count in counts)
+    for factor in factors:
+        if isinstance(scheme, TypeI | Hybrid | Adaptive):
+            time = float(model.time_at(-factor * model.logsf(scheme.time)))
+            yield dataclasses.replace(scheme, time=time)
+        elif isinstance(scheme, Flexible | Inspection):
+            times = model.time_at(-factor * model.logsf(scheme.times))
+            if isinstance(scheme, Flexible) or (np.diff(times) > 0).all():
+                yield dataclasses.replace(scheme, times=tuple(times))
+
+
+def plot_schemes(table: SideBySide, ax: Any) -> Any:
+    ax = axes(ax)
+    measures = table[0].efficiency
+    measure = max(reversed(measures), key=lambda name: bool(np.isfinite(measures[name])))
+    for row in table:
+        name = row.name if len(row.name) < 50 else f"{row.name[:47]}..."
+        ax.plot(row.duration, row.efficiency[measure], "o", markersize=8, label=plain(name))
+    ax.set(
+        xlabel="expected duration", ylabel=plain(f"efficiency: {measure}"), title=plain(table.model)
+    )
+    ax.set_ylim(0, 1.05)
+    ax.legend(loc="lower right")
+    return ax

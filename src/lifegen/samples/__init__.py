@@ -1,0 +1,1 @@
+"""Censored data, the schemes that censor it, and their simulation."""

@@ -1,0 +1,86 @@
+"""Many samples of different lengths, held as padded matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifegen.support.arguments import Floats, Integers, floats
+from lifegen.support.errors import DataError
+
+from .sample import Sample, with_scheme
+from .schemes import Scheme
+
+
+class Batch:
+    """Many samples: the columns of `Sample`, as matrices with one sample in each row.
+
+    A count of 0 pads the shorter samples. `batch[i]` is a Sample.
+    """
+
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> None:
+        self.lower, self.upper = floats("lower", lower), floats("upper", upper)
+        self.count = np.ones(self.lower.shape) if count is None else floats("count", count)
+        self.entry = None if entry is None else floats("entry", entry)
+        self.scheme: Scheme | None = None
+        shapes = {column.shape for column in self.columns() if column is not None}
+        if self.lower.ndim != 2 or len(shapes) > 1:
+            raise DataError(
+                f"A batch's columns have the shapes {sorted(shapes)}. Give matrices of one shape, "
+                "with a sample in each row."
+            )
+
+    def columns(self) -> tuple[Floats, Floats, Floats, Floats | None]:
+        return self.lower, self.upper, self.count, self.entry
+
+    @property
+    def failures(self) -> Integers:
+        """The number of units known to have failed in each sample."""
+        return np.asarray((self.count * (self.upper < np.inf)).sum(axis=1), np.int64)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, index: Any) -> Any:
+        is_slice = self.lower[index].ndim == 2
+        index = index if is_slice else (index, self.count[index] != 0)
+        columns: list[Any] = [c if c is None else c[index] for c in self.columns()]
+        if is_slice:
+            return batch_under(self.scheme, *columns)
+        return with_scheme(Sample(*columns), self.scheme)
+
+    def __iter__(self) -> Iterator[Sample]:
+        return (self[row] for row in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Batch of {len(self):,} samples>"
+
+
+def batch_of(samples: Sequence[Sample | None]) -> Batch:
+    """None stands for a sample that is invalid."""
+    longest = max((len(sample) for sample in samples if sample is not None), default=1)
+    lower, upper, count, entry = np.zeros((4, len(samples), longest))
+    entry -= np.inf
+    for row, sample in enumerate(samples):
+        if sample is None:
+            lower[row] = np.nan
+            continue
+        used = np.s_[row, : len(sample)]
+        lower[used], upper[used], count[used] = sample.lower, sample.upper, sample.count
+        entry[used] = -np.inf if sample.entry is None else sample.entry
+    return Batch(lower, upper, count, entry)
+
+
+def batch_under(scheme: Scheme | None, *columns: Any) -> Batch:
+    batch = Batch(*columns)
+    batch.scheme = scheme
+    return batch

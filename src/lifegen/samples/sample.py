@@ -1,0 +1,222 @@
+"""Censored data as weighted rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifegen.core.likelihood.rows import Data
+from lifegen.models.family import FAILURE, LEFT, LOWER, RIGHT, UPPER
+from lifegen.support.arguments import Floats, Integers, counts, floats, vector
+from lifegen.support.errors import DataError
+from lifegen.support.tables import plural
+
+if TYPE_CHECKING:
+    from .schemes import Scheme
+
+_DOUBLE = np.dtype(float)
+
+
+class Sample:
+    """Rows of units whose lives lie between `lower` and `upper`. A sample never changes.
+
+    lower == upper is a failure, upper = inf a survivor, lower = -inf a unit found failed, and any
+    other row a failure between two inspections. `count` is the number of units in each row.
+    `entry` is the age from which a row's units were watched (left truncation), or -inf.
+    """
+
+    __slots__ = ("_columns", "_count", "_entry", "_locate", "_scheme", "_source", "data")
+    _locate: Callable[[int], str] | None
+
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> None:
+        lows = _vector("lower", lower, None)
+        highs = _vector("upper", upper, len(lows))
+        self._count = None if count is None else _frozen(counts("count", count, len(lows)))
+        self._entry = None if entry is None else _frozen(vector("entry", entry, len(lows)).copy())
+        self._scheme: Scheme | None = None
+        self.data = Data(lows, highs, self._count, self._entry)
+        if self.data.bad_row >= 0:
+            raise _bad_row(self.data.bad_row, lows, highs, self._entry)
+        if not len(lows):
+            raise DataError("The sample has no rows. Give at least one.")
+        # Without counts and entries the core's copy holds everything, so a second can wait.
+        plain = count is None and entry is None
+        self._columns = None if plain else (_frozen(lows.copy()), _frozen(highs.copy()))
+
+    @classmethod
+    def right_censored(
+        cls, times: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None
+    ) -> Sample:
+        """Each unit failed at its time if `failed` is true or 1, and else was still running."""
+        data = Data.from_flags(times, failed) if count is None else None
+        if data is None:
+            ages = vector("times", times)
+            flags = _flags(failed, len(ages))
+            data = Data.from_flags(ages, flags) if count is None else None
+            if data is None:
+                return cls(ages, np.where(flags | np.isinf(ages), ages, np.inf), count)
+        sample = cls.__new__(cls)
+        sample.data = data
+        sample._columns = sample._count = sample._entry = sample._scheme = None
+        return sample
+
+    def place(self, row: int) -> str:
+        """Where a row came from, to start a message."""
+        locate = getattr(self, "_locate", None)
+        return str(locate(row)) if locate else f"In row {row} (counting from 0)"
+
+    def _ends(self) -> tuple[Floats, Floats]:
+        if self._columns is None:
+            lower, upper = np.full(len(self), -np.inf), np.full(len(self), np.inf)
+            for ends, kinds in ((lower, (FAILURE, RIGHT, LOWER)), (upper, (FAILURE, LEFT, UPPER))):
+                for kind in kinds:
+                    ends[self.data.kinds == min(kind, LOWER)] = self.data.times(kind)
+            self._columns = _frozen(lower), _frozen(upper)
+        return self._columns
+
+    @property
+    def lower(self) -> Floats:
+        return self._ends()[0]
+
+    @property
+    def upper(self) -> Floats:
+        return self._ends()[1]
+
+    @property
+    def count(self) -> Integers:
+        return np.ones(len(self), np.int64) if self._count is None else self._count
+
+    @property
+    def entry(self) -> Floats | None:
+        return self._entry
+
+    @property
+    def scheme(self) -> Scheme | None:
+        """The scheme whose `sample` method made this, if one did."""
+        return self._scheme
+
+    @property
+    def source(self) -> str | None:
+        """One line on the table that this came from and how it was read, if `lg.read` made it."""
+        return getattr(self, "_source", None)
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return len(self) if self._count is None else sum(self._count.tolist())
+
+    @property
+    def failures(self) -> int:
+        """The number of units known to have failed, whether or not the time is exact."""
+        weights = self.data.weights()
+        return int(weights[FAILURE] + weights[LEFT] + weights[LOWER])
+
+    @property
+    def survivors(self) -> int:
+        return self.n - self.failures
+
+    def __len__(self) -> int:
+        return len(self.data.kinds)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Sample)
+            and self._scheme == other._scheme
+            and all(
+                np.array_equal(getattr(self, name), getattr(other, name))
+                for name in ("lower", "upper", "count", "entry")
+            )
+        )
+
+    def __hash__(self) -> int:
+        return hash((len(self), self._scheme))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        columns = self.lower, self.upper, self._count, self._entry
+        return Sample, columns, (self._scheme, self.source)
+
+    def __setstate__(self, state: tuple[Scheme | None, str | None]) -> None:
+        self._scheme, self._source = state
+
+    def __str__(self) -> str:
+        exact, _, left, intervals, _, truncated = self.data.weights()
+        kinds = {"exact": exact, "left-censored": left, "interval-censored": intervals}
+        known = ", ".join(f"{int(units):,} {kind}" for kind, units in kinds.items() if units)
+        failures = plural(self.failures, "failure") + f" ({known})" * bool(left or intervals)
+        parts = [failures, plural(self.survivors, "survivor")]
+        late = f"; {int(truncated):,} with an entry time" if truncated else ""
+        return f"{plural(self.n, 'unit')}: {', '.join(parts)}{late}"
+
+    def __repr__(self) -> str:
+        return f"<Sample of {self}>"
+
+
+def with_scheme(sample: Sample, scheme: Scheme | None) -> Sample:
+    """Note the scheme that gave a sample that has just been made."""
+    sample._scheme = scheme
+    return sample
+
+
+def with_source(
+    sample: Sample, source: str | None, place: Callable[[int], str] | None = None
+) -> Sample:
+    """Note how a new sample was read. Other samples leave the slots unset, at no cost."""
+    sample._source, sample._locate = source, place
+    return sample
+
+
+def _vector(name: str, values: Any, length: int | None) -> Floats:
+    """`vector`, with a short cut for what small fits in a loop pass."""
+    ready = type(values) is np.ndarray and values.dtype is _DOUBLE and values.ndim == 1
+    return values if ready and length in (None, len(values)) else vector(name, values, length)
+
+
+def _frozen(array: Any) -> Any:
+    array.flags.writeable = False
+    return array
+
+
+def _flags(failed: ArrayLike, length: int) -> Any:
+    values = floats("failed", failed)
+    values = np.full(length, values) if values.ndim == 0 else vector("failed", values, length)
+    valid = (values == 0) | (values == 1)
+    if not valid.all():
+        row = int(valid.argmin())
+        raise DataError(
+            f"failed is {values[row]:g} in row {row} (counting from 0). Give True or 1 for a "
+            "failure, and False or 0 for a survivor."
+        )
+    return values == 1
+
+
+def row_problem(lower: float, upper: float, entry: float) -> str:
+    """Why the core refused a row, and the remedy."""
+    if math.isnan(lower) or math.isnan(upper):
+        return (
+            f"its time is NaN (lower {lower:g}, upper {upper:g}). Give upper = inf for a survivor "
+            "and lower = -inf for a unit found failed"
+        )
+    if lower > upper:
+        return f"lower {lower!r} is above upper {upper!r}. Swap or correct them"
+    if lower == upper and math.isinf(lower):
+        return f"its time is {lower:g}. Give a finite time"
+    if math.isnan(entry):
+        return "entry is NaN. Give -inf for a unit that was watched from the start"
+    end = lower if math.isinf(upper) else upper
+    return f"entry {entry:g} is not before the unit left at {end:g}. Correct one of them"
+
+
+def _bad_row(row: int, lower: Floats, upper: Floats, entry: Floats | None) -> DataError:
+    late = -math.inf if entry is None else float(entry[row])
+    problem = row_problem(float(lower[row]), float(upper[row]), late)
+    return DataError(f"In row {row} (counting from 0), {problem}.")

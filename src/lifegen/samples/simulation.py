@@ -1,0 +1,121 @@
+"""Simulate life tests. Only the failures that a test sees are drawn.
+
+On the scale of the cumulative hazard every life is a unit exponential, so the wait for the next
+failure among k units is an exponential divided by k (Renyi 1953).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lifegen.models.model import Model, as_model
+from lifegen.support.arguments import Floats, Integers, whole
+from lifegen.support.parallel import Seed, generator
+
+from .batch import batch_under
+from .schemes import (
+    Adaptive,
+    Flexible,
+    Hybrid,
+    Inspection,
+    Layout,
+    Ordered,
+    Scheme,
+    TypeI,
+    as_scheme,
+)
+from .schemes.inspection import floor_share
+
+
+def simulate(model: Model, scheme: Scheme, size: int = 1, seed: Seed = None) -> Any:
+    """`size` runs of a test: a (size, failures) array of times, or a `Batch` if that number varies.
+
+    `scheme.sample(times[i])` or `batch[i]` is one run as a Sample.
+    """
+    model, scheme = as_model(model), as_scheme(scheme)
+    size, rng = whole("size", size), generator(seed)
+    if isinstance(scheme, Ordered):
+        return model.time_at(order_hazards(scheme.layout(), size, rng))
+    if isinstance(scheme, Flexible | Adaptive):
+        flexible = scheme.as_flexible() if isinstance(scheme, Adaptive) else scheme
+        return model.time_at(_flexible_hazards(model, flexible, size, rng))
+    if isinstance(scheme, TypeI | Hybrid):
+        return batch_under(scheme, *scheme.rows(_stopped_times(model, scheme, size, rng)))
+    assert isinstance(scheme, Inspection)
+    return batch_under(scheme, *scheme.rows(*_inspection_counts(model, scheme, size, rng)))
+
+
+def run_width(model: Model, scheme: Scheme) -> int:
+    """About how many numbers one run takes."""
+    if isinstance(scheme, Inspection):
+        return 2 * len(scheme.times)
+    if isinstance(scheme, TypeI):
+        return math.ceil(scheme.n * float(model.cdf(scheme.time)))
+    if isinstance(scheme, Hybrid):
+        return len(scheme.removals)
+    assert isinstance(scheme, Ordered | Flexible | Adaptive)
+    return scheme.seen
+
+
+def order_hazards(layout: Layout, size: int, rng: np.random.Generator) -> Floats:
+    """The cumulative hazards at the seen failures, as a (size, failures) array."""
+    at_risk, gaps = layout.at_risk, np.flatnonzero(layout.unseen)
+    waits = rng.standard_exponential((size, len(at_risk)))
+    waits /= at_risk
+    if len(gaps):  # the share that survives k + 1 failures is a beta variable: a ratio of gammas
+        missed, shape = layout.unseen[gaps], (size, len(gaps))
+        failed = rng.standard_gamma(missed + 1, shape)
+        waits[:, gaps] = np.log1p(failed / rng.standard_gamma(at_risk[gaps] - missed, shape))
+    return np.cumsum(waits, axis=1, out=waits)
+
+
+def _flexible_hazards(
+    model: Model, scheme: Flexible, size: int, rng: np.random.Generator
+) -> Floats:
+    hazards = rng.standard_exponential((len(scheme.times) + 1, size))
+    at_risk = np.full(size, scheme.n)
+    hazards[0] /= at_risk
+    for i, limit in enumerate(-model.logsf(scheme.times)):
+        at_risk -= 1 + np.where(hazards[i] <= limit, scheme.early[i], scheme.late[i])
+        hazards[i + 1] = hazards[i] + hazards[i + 1] / at_risk
+    return hazards.T
+
+
+def _stopped_times(
+    model: Model, scheme: TypeI | Hybrid, size: int, rng: np.random.Generator
+) -> Floats:
+    """Failure times up to the scheme's time, padded with inf; drawn until all are past it."""
+    limit = -model.logsf(scheme.time)
+    planned = len(scheme.removals) if isinstance(scheme, Hybrid) else scheme.n
+    removed = np.cumsum([0, *scheme.removals]) if isinstance(scheme, Hybrid) else None
+    blocks, drawn, reached = [], 0, np.zeros((size, 1))
+    while drawn < planned and reached.min() <= limit:
+        ranks = np.arange(drawn, min(planned, drawn + 8 + drawn // 2))
+        at_risk = scheme.n - ranks - (0 if removed is None else removed[ranks])
+        waits = rng.standard_exponential((size, len(ranks))) / at_risk
+        blocks.append(reached + np.cumsum(waits, axis=1))
+        drawn, reached = drawn + len(ranks), blocks[-1][:, -1:]
+    hazards = np.hstack(blocks)
+    seen = hazards <= limit
+    times = np.full(hazards.shape, np.inf)
+    times[seen] = np.minimum(model.time_at(hazards[seen]), scheme.time)
+    return times[:, : seen.sum(axis=1).max()]
+
+
+def _inspection_counts(
+    model: Model, scheme: Inspection, size: int, rng: np.random.Generator
+) -> tuple[Integers, Integers]:
+    with np.errstate(invalid="ignore"):  # past the support's end, two hazards are both infinite
+        risks = np.nan_to_num(-np.expm1(np.diff(model.logsf(scheme.times), prepend=0)), nan=1.0)
+    failures, removed = np.zeros((2, len(risks), size), np.int64)
+    running = np.full(size, scheme.n)
+    for i, (risk, share) in enumerate(zip(np.clip(risks, 0, 1), scheme.proportions, strict=True)):
+        failures[i] = rng.binomial(running, risk)
+        running -= failures[i]
+        random = scheme.rule == "binomial"
+        removed[i] = rng.binomial(running, share) if random else floor_share(share, running)
+        running -= removed[i]
+    return failures.T, removed.T

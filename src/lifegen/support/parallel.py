@@ -1,0 +1,79 @@
+"""Run independent chunks of work, in order, on threads or on whichever joblib backend is active."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .arguments import whole
+from .errors import DataError
+
+T = TypeVar("T")
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"seed is {seed!r:.60}. Give a whole number, 0 or more, or a numpy.random.Generator."
+        ) from None
+
+
+def chunk_seeds(seed: Seed) -> Callable[[int], np.random.SeedSequence]:
+    """A seed for each chunk that depends on its number alone, and so not on who runs it."""
+    entropy = generator(seed).integers(2**63, size=2).tolist()
+    return lambda chunk: np.random.SeedSequence(entropy, spawn_key=(chunk,))
+
+
+def is_serial(n_jobs: int | None) -> bool:
+    """Whether the work is sure to run in the calling thread."""
+    return n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules)
+
+
+def run_chunks(
+    work: Callable[..., T],
+    arguments: Iterable[tuple[Any, ...]],
+    count: int,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    label: str = "",
+) -> Iterator[T]:
+    """`work(*each)` for `count` tuples of arguments. Only a few results are held at a time.
+
+    `n_jobs` is joblib's: -1 is every core, and None is 1 unless `joblib.parallel_config` says
+    otherwise. For a backend with processes, `work` and its arguments must pickle. A bar shows after
+    a second if `progress` is true, or if it is None and standard error is a terminal.
+    """
+    if n_jobs is not None and whole("n_jobs", n_jobs, least=-(2**31)) == 0:
+        raise DataError("n_jobs is 0. Give a number of workers, or -1 for every core.")
+    results: Iterator[T]
+    if count <= 1 or is_serial(n_jobs):
+        results = (work(*each) for each in arguments)
+    else:
+        results = _in_parallel(work, arguments, n_jobs)
+    if progress is None:
+        progress = sys.stderr is not None and sys.stderr.isatty()
+    if progress and count > 1:
+        from tqdm import tqdm
+
+        results = iter(tqdm(results, label, count, leave=False, delay=1, unit="chunk"))
+    return results
+
+
+def _in_parallel(
+    work: Callable[..., T], arguments: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Iterator[T]:
+    from itertools import islice
+
+    from joblib import Parallel, delayed
+
+    # In rounds, because not every backend can hand over results as they come.
+    remaining = iter(arguments)
+    with Parallel(n_jobs=n_jobs, prefer="threads") as pool:
+        while tasks := [delayed(work)(*each) for each in islice(remaining, 256)]:
+            yield from pool(tasks)

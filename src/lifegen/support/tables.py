@@ -1,0 +1,75 @@
+"""How results print: as aligned text in a terminal, and as a table in a notebook."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Table(NamedTuple):
+    above: Sequence[str]  # the first line is the title
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    below: Sequence[str] = ()
+
+    def text(self) -> str:
+        cells = [[cell(value) for value in row] for row in (self.header, *self.rows)]
+        lines = []
+        for row in cells if self.rows else ():
+            padded = []
+            for column, text in enumerate(row):
+                width = max(len(other[column]) for other in cells)
+                is_text = all(isinstance(values[column], str) for values in self.rows)
+                padded.append(text.ljust(width) if is_text else text.rjust(width))
+            lines.append("  ".join(padded).rstrip())
+        parts = [list(map(printable, self.above)), lines, list(map(printable, self.below))]
+        return "\n\n".join("\n".join(part) for part in parts if part)
+
+    def html(self) -> str:
+        from html import escape
+
+        def tags(tag: str, values: Sequence[object]) -> str:
+            return "".join(f"<{tag}>{escape(cell(value))}</{tag}>" for value in values)
+
+        rows = "".join(f"<tr>{tags('td', row)}</tr>" for row in self.rows)
+        head = f"<thead><tr>{tags('th', self.header)}</tr></thead>"
+        table = f"<table>{head}<tbody>{rows}</tbody></table>" if self.rows else ""
+        # The classes keep a notebook from reading dollar signs as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><b>{tags("div", self.above[:1])}</b>'
+            f"{tags('div', self.above[1:])}{table}{tags('div', self.below)}</div>"
+        )
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that text from a file cannot drive a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "" if value is None else printable(str(value))
+
+
+def plural(count: float, noun: str) -> str:
+    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
+
+
+class Reported:
+    """A result that prints as its `table`."""
+
+    __slots__ = ()
+
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def summary(self) -> str:
+        """The result as readable text."""
+        return self.table().text()
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return self.table().html()
