@@ -35,6 +35,7 @@ class Parameter:
     symbol: Expr
     low: float
     high: float
+    closed: bool = False  # whether an estimate may be `low` itself
 
 
 @dataclass(frozen=True)
@@ -145,19 +146,19 @@ def _parameters(source: Source, table: Any) -> tuple[Parameter, ...]:
                 f"cannot have the name {name!r:.50}. Use up to 40 letters, digits and "
                 f"underscores, a letter first, and none of {', '.join(_RESERVED)}",
             )
-        if domain in ("positive", "real"):
-            low, high = (0.0 if domain == "positive" else -math.inf), math.inf
+        if domain in ("positive", "nonnegative", "real"):
+            low, high = (-math.inf if domain == "real" else 0.0), math.inf
         elif isinstance(domain, list) and len(domain) == 2 and name not in _KEYS:
             low, high = (float(numeric.exact(_end(source, key, end, {}), {})) for end in domain)
             if not low < high:
                 raise source.error(key, f"has the empty range {domain}. Write [low, high]")
         else:
-            remedy = 'Write "positive", "real" or [low, high]'
+            remedy = 'Write "positive", "nonnegative", "real" or [low, high]'
             if name in _KEYS:
                 remedy = f"Move the key {name} above the line [parameters]"
             raise source.error(key, f"is {domain!r:.60}, not a range. {remedy}")
         symbol = sp.Symbol(name, positive=True) if low >= 0 else sp.Symbol(name, real=True)
-        parameters.append(Parameter(symbol, low, high))
+        parameters.append(Parameter(symbol, low, high, domain == "nonnegative"))
     return tuple(parameters)
 
 

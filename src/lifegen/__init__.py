@@ -25,7 +25,7 @@ _NAMES = {
     "samples.batch": "Batch",
     "samples.sample": "Sample",
     "samples.schemes": "Adaptive Complete Flexible Hybrid Inspection MultiplyTypeII Progressive "
-    "Scheme TypeI TypeII",
+    "Scheme TypeI TypeII FirstFailure ProgressiveTypeI",
     "samples.simulation": "simulate",
     "reading": "read read_groups",
     "expectations.counts": "entropy",
@@ -45,6 +45,17 @@ _NAMES = {
     "api.plans": "Front Plan SchemeTable compare_schemes optimal_control_times optimal_inspections "
     "optimal_removals removal_front sample_size",
     "api.studies": "Study study",
+    "models.definition": "define",
+    "models.accelerated": "Accelerated",
+    "models.compound": "competing limited mixture",
+    "expectations.bias": "bias",
+    "inference.bayes.losses": "GeneralEntropy Linex",
+    "planning.demonstration": "Demonstration demonstration",
+    "api.forecasts": "Forecast forecast",
+    "api.modes": "Modes fit_modes",
+    "api.posteriors": "Posterior posterior",
+    "api.regressions": "Regression regress",
+    "api.stress_plans": "StressPlan optimal_stresses",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 

@@ -6,7 +6,7 @@ A module's docstring is its help: a summary line, then a description that ends w
 from __future__ import annotations
 
 import argparse
-import importlib
+import importlib.util
 import os
 import sys
 import warnings
@@ -16,7 +16,12 @@ from lifegen import __version__
 from lifegen.support.errors import LifegenError
 from lifegen.support.tables import printable
 
-COMMANDS = ("fit", "compare", "plan", "study", "families", "new", "show", "generate")
+_NAMES = (
+    "fit compare regress modes posterior forecast report plan demonstrate study families new show"
+)
+COMMANDS = tuple(
+    name for name in (*_NAMES.split(), "generate") if importlib.util.find_spec(f".{name}", __name__)
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

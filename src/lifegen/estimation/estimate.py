@@ -26,7 +26,17 @@ _TITLES = {
 class Estimate(Reported):
     """Vectors and matrices are in the order of `family.parameters`."""
 
-    __slots__ = ("_cov", "edge_bits", "family", "fixed", "loglik", "method", "sample", "theta")
+    __slots__ = (
+        "_cov",
+        "edge_bits",
+        "family",
+        "fixed",
+        "loglik",
+        "method",
+        "notes",
+        "sample",
+        "theta",
+    )
 
     def __init__(
         self,
@@ -38,12 +48,14 @@ class Estimate(Reported):
         cov: Sequence[float],
         loglik: float,
         on_edge: int = 0,
+        notes: tuple[str, ...] = (),
     ) -> None:
         self.family = family
         self.sample = sample
         self.method = method
         self.fixed = fixed
         self.loglik = loglik
+        self.notes = notes  # what a reader of the estimates must know, in sentences
         self.theta = theta
         self._cov = cov  # by rows
         self.edge_bits = on_edge  # bits
@@ -112,12 +124,13 @@ class Estimate(Reported):
                     f"{name} equals an observation, and has no standard error"
                     for name in self.on_edge
                 ),
+                *self.notes,
             ],
         )
 
     def fields(self) -> tuple[Any, ...]:
         """The constructor's arguments."""
-        state = self.fixed, self.theta, self._cov, self.loglik, self.edge_bits
+        state = self.fixed, self.theta, self._cov, self.loglik, self.edge_bits, self.notes
         return self.family, self.sample, self.method, *state
 
     def __reduce__(self) -> tuple[Any, ...]:
