@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import lifegen as lg
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.tables import printable
 
 from .options import print_json
 
 if TYPE_CHECKING:
+    from lifegen.reading.layouts import Reading
     from lifegen.samples.sample import Sample
 
 _COLUMNS = {
@@ -63,11 +63,22 @@ def add_data(parser: argparse.ArgumentParser) -> None:
 
 def load(args: argparse.Namespace) -> dict[str | None, Sample]:
     """The sample of each group; without `--by`, the one sample under the key None."""
+    return {group: reading.sample for group, reading in load_with(args, ()).items()}
+
+
+def load_with(
+    args: argparse.Namespace, names: Sequence[str], **more: Any
+) -> dict[str | None, Reading]:
+    """Each group's sample with the columns in `names`. `more` holds further options of `lg.read`."""
+    from lifegen.reading import read_groups_with, read_with
+
     given = {name: getattr(args, f"read_{name}") for name in (*_COLUMNS, *_LISTS, *_FORMAT)}
-    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    options = {name: value for name, value in given.items() if value is not None} | more
     if args.by is None:
-        return {None: lg.read(args.file, **options)}
-    return dict[str | None, "Sample"](lg.read_groups(args.file, args.by, **options).items())
+        return {None: read_with(args.file, names, **options)}
+    return dict[str | None, "Reading"](
+        read_groups_with(args.file, args.by, names, **options).items()
+    )
 
 
 class Output(NamedTuple):

@@ -9,6 +9,7 @@ from __future__ import annotations
 import dataclasses
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from lifegen.support.errors import DataError
 
 from .frames import censored_data, frame_grid
 from .grid import Grid
-from .layouts import Reader
+from .layouts import Reader, Reading
 from .options import Options, spelled
 from .text import text_grid
 
@@ -39,16 +40,34 @@ def read(source: Any, **options: Any) -> Sample:
     ignore. These say what a status means: failure_code and censor_code. These describe a file:
     sheet, encoding, separator and decimal. `sample.source` says how the table was read.
     """
-    chosen = _options(options)
     if type(source).__name__ == "CensoredData":
+        _options(options)
         return censored_data(source)
-    return Reader(_grid(source, chosen), chosen).sample(np.s_[:])
+    return read_with(source, (), **options).sample
+
+
+def read_with(source: Any, names: Sequence[str], **options: Any) -> Reading:
+    """The sample, and the columns in `names` with a cell for each of its rows.
+
+    A numeric column comes as finite floats, and any other as text. The one that the option `mode`
+    names is always text, and is empty for survivors alone. `sample.place` says where a row stood.
+    """
+    chosen = _options(options)
+    return Reader(_grid(source, chosen), chosen, names).sample(np.s_[:])
 
 
 def read_groups(source: Any, by: str, **options: Any) -> dict[str, Sample]:
     """A sample for each value of the column `by`, in order of appearance; otherwise as `read`."""
+    groups = read_groups_with(source, by, (), **options)
+    return {label: group.sample for label, group in groups.items()}
+
+
+def read_groups_with(
+    source: Any, by: str, names: Sequence[str], **options: Any
+) -> dict[str, Reading]:
+    """`read_with` for each value of the column `by`."""
     chosen = dataclasses.replace(_options(options), by=by)
-    reader = Reader(_grid(source, chosen), chosen)
+    reader = Reader(_grid(source, chosen), chosen, names)
     column = reader.roles["by"]
     labels, codes = column.labels()
     if "" in labels:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,21 +12,29 @@ from lifegen.samples.schemes import Inspection, Progressive
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.tables import plural, printable
 
+from .extras import factor, is_measured, measures, modes
 from .grid import Grid
 from .names import key
 from .numbers import decimal_mark, numbers
 from .options import Options, spelled
-from .roles import find_roles
-from .states import BETWEEN, FOUND_FAILED, SURVIVED, states
+from .roles import find_roles, named
+from .states import BETWEEN, FOUND_FAILED, SURVIVED, mode_states, states
+
+
+class Reading(NamedTuple):
+    sample: Sample
+    columns: dict[str, Any]  # an array for each name asked for, with a cell for each row
 
 
 class Reader:
     """Reads every cell once; `sample` then takes any selection of the rows."""
 
-    def __init__(self, grid: Grid, options: Options) -> None:
-        self.grid, self.roles = grid, find_roles(grid, options)
-        numeric = {role: c for role, c in self.roles.items() if role not in ("status", "by")}
-        decimal = options.decimal or decimal_mark(grid, numeric.values())
+    def __init__(self, grid: Grid, options: Options, names: Sequence[str] = ()) -> None:
+        kept = {name: named(grid, name, "a column asked for") for name in names}
+        self.grid, self.roles = grid, find_roles(grid, options, list(kept.values()))
+        numeric = {r: c for r, c in self.roles.items() if r not in ("status", "mode", "by")}
+        measured = [c for c in kept.values() if c is not self.roles.get("mode") and is_measured(c)]
+        decimal = options.decimal or decimal_mark(grid, [*numeric.values(), *measured])
         grid.notes += ["decimal commas"] * (decimal == ",")
         read = {role: numbers(grid, column, decimal) for role, column in numeric.items()}
         self.values = {role: values for role, (values, _) in read.items()}
@@ -37,6 +46,9 @@ class Reader:
                 remedy = f"Give one, 0 or more, or {spelled('ignore', self.roles[role].name)}"
                 self._refuse(~is_whole, role, f"is not a whole number of units. {remedy}")
         fates = states(grid, self.roles["status"], options) if "status" in self.roles else None
+        is_plain = "time" in read and not read["time"].marks.any()
+        if fates is None and "mode" in self.roles and is_plain:
+            fates = mode_states(self.roles["mode"], options)
         if "lower" in read:
             self.lower, self.upper = self._intervals(fates, "lower" in options.named)
         else:
@@ -48,6 +60,14 @@ class Reader:
                 f"took {plural(blank, 'row')} with no entry as watched from the start"
             )
         self._check_rows()
+        self.extras = {
+            name: modes(grid, column, self.upper < np.inf)
+            if column is self.roles.get("mode")
+            else measures(grid, column, decimal)
+            if column in measured
+            else factor(grid, column)
+            for name, column in kept.items()
+        }
         how = ", ".join(
             role if key(column.name) == role else f"{role} from {column.name[:40]!r}"
             for role, column in self.roles.items()
@@ -118,7 +138,7 @@ class Reader:
             entry = -np.inf if self.entry is None else float(self.entry[row])
             raise self.grid.error(row_problem(float(lower[row]), float(upper[row]), entry), row)
 
-    def sample(self, chosen: Any) -> Sample:
+    def sample(self, chosen: Any) -> Reading:
         rows = np.arange(len(self.lower))[chosen]
         if self.roles.keys() & {"failures", "removals"}:
             sample, rows = self._table(rows)
@@ -129,7 +149,8 @@ class Reader:
         if not sample.n:
             raise self.grid.error("has no units: every count is 0. Give at least one")
         origin, lines = f"{self.grid.origin}, {self.grid.unit}", self.grid.lines[rows]
-        return with_source(sample, self.source, lambda row: f"In {origin} {lines[row]}")
+        with_source(sample, self.source, lambda row: f"In {origin} {lines[row]}")
+        return Reading(sample, {name: cells[rows] for name, cells in self.extras.items()})
 
     def _table(self, rows: Integers) -> tuple[Sample, Integers]:
         """Failures and removals, with the scheme that they imply if they are one whole test."""

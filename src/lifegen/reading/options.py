@@ -6,7 +6,7 @@ import shlex
 from dataclasses import dataclass
 from typing import Any
 
-ROLES = ("time", "status", "lower", "upper", "count", "entry", "failures", "removals", "by")
+ROLES = ("time", "status", "lower", "upper", "count", "entry", "failures", "removals", "mode", "by")
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Options:
     entry: str | None = None
     failures: str | None = None
     removals: str | None = None
+    mode: str | None = None
     by: str | None = None
     ignore: Any = None
     failure_code: Any = None

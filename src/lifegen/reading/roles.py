@@ -14,13 +14,18 @@ Roles = dict[str, Column]
 _SEEN = 2000  # cells, by which a column is judged
 
 
-def find_roles(grid: Grid, options: Options) -> Roles:
-    """The columns by role. Those left over are noted on the grid."""
-    roles = {role: _named(grid, name, role) for role, name in options.named.items()}
-    if len(set(roles.values())) < len(roles) - (roles.get("lower", 0) is roles.get("upper")):
+def find_roles(grid: Grid, options: Options, kept: list[Column]) -> Roles:
+    """The columns by role, other than those `kept`. Those left over are noted on the grid."""
+    roles = {role: named(grid, name, role) for role, name in options.named.items()}
+    shared = sum(
+        roles.get(a, 0) is roles.get(b) for a, b in (("lower", "upper"), ("mode", "status"))
+    )
+    if len(set(roles.values())) < len(roles) - shared:
         raise grid.error("one column is named for two purposes. Give each its own")
-    ignored = [_named(grid, name, "ignore") for name in listed(options.ignore)]
-    unnamed = [column for column in grid.columns if column not in (*roles.values(), *ignored)]
+    ignored = [named(grid, name, "ignore") for name in listed(options.ignore)]
+    unnamed = [
+        column for column in grid.columns if column not in (*roles.values(), *ignored, *kept)
+    ]
     spare = [column for column in unnamed if any(column.cells())]
     finder = _Finder(grid, roles, spare, [column for column in unnamed if column not in spare])
     finder.find_times()
@@ -31,7 +36,7 @@ def find_roles(grid: Grid, options: Options) -> Roles:
     return roles
 
 
-def _named(grid: Grid, name: str, option: str) -> Column:
+def named(grid: Grid, name: str, option: str) -> Column:
     for spell in (str, plain, key):
         found = [column for column in grid.columns if spell(column.name) == spell(name)]
         if len(found) == 1:
@@ -192,7 +197,7 @@ class _Finder:
         found = self.candidates("status")
         if not any(key(column.name) in NAMES["status"][0] for column in found):
             found = worded or ([] if "lower" in roles else found)
-        if self.take("status", found) or "lower" in roles:
+        if self.take("status", found) or roles.keys() & {"lower", "mode"}:
             return
         if has_codes:
             raise self.grid.error(

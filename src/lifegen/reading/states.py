@@ -8,6 +8,7 @@ from lifegen.support.arguments import Integers
 
 from .grid import Column, Grid
 from .names import MEANS_CENSORED, MEANS_FAILED, key, plain
+from .numbers import MISSING
 from .options import Options, listed, spelled
 
 FOUND_FAILED, FAILED, SURVIVED = -1, 0, 1  # as the marks of `numbers`
@@ -62,6 +63,19 @@ def states(grid: Grid, column: Column, options: Options) -> Integers:
             f"column is no status, give {spelled('ignore', column.name)}"
         )
     return np.array([meanings[each] for each in codes], np.int64)[rows]
+
+
+def mode_states(column: Column, options: Options) -> Integers:
+    """A unit with a failure mode failed."""
+    labels, rows = column.labels()
+    surviving = set(map(code, listed(options.censor_code)))
+    fates = [
+        SURVIVED
+        if label.lower() in MISSING or code(label) in surviving
+        else WORDS.get(code(label), FAILED)
+        for label in labels
+    ]
+    return np.array(fates, np.int64)[rows]
 
 
 def _meanings(column: Column, codes: set[str], options: Options) -> dict[str, int]:
