@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from lifegen.support.arguments import Floats
+from lifegen.support.arguments import Floats, Integers
 
 from .sample import Sample
-from .schemes import Layout, Ordered
+from .schemes import Layout, Ordered, Rows
 
 _MAX_EXPANDED = 10**7  # tied failures are listed one by one
 
@@ -17,11 +17,32 @@ def layout_of(sample: Sample) -> tuple[Layout, Floats] | None:
     if isinstance(sample.scheme, Ordered):
         layout = sample.scheme.layout()
         return layout, sample.lower[: len(layout.removals)]
+    rows = None if sample.scheme is not None else whole_rows(sample)
+    return None if rows is None else layout_of_rows(*rows)
+
+
+def whole_rows(sample: Sample, start: float = -np.inf) -> Rows | None:
+    """The rows that hold units; None if any is truncated or has a fractional count.
+
+    `start` is where the support begins: an entry up to there truncates nothing, and an interval
+    from there is left-censored.
+    """
     kept = sample.count > 0
     lower, upper, count = sample.lower[kept], sample.upper[kept], sample.count[kept]
+    cutoff = getattr(sample, "cutoff", None)
+    if (
+        (sample.entry is not None and (sample.entry[kept] > start).any())
+        or (cutoff is not None and (cutoff[kept] < np.inf).any())
+        or (count.dtype.kind == "f" and (count % 1).any())
+    ):
+        return None
+    from_start = (lower <= start) & (lower < upper) & (upper < np.inf)
+    return np.where(from_start, -np.inf, lower), upper, count.astype(np.int64)
+
+
+def layout_of_rows(lower: Floats, upper: Floats, count: Integers) -> tuple[Layout, Floats] | None:
     exact, survived = lower == upper, upper == np.inf
-    truncated = sample.entry is not None and (sample.entry[kept] > -np.inf).any()
-    if sample.scheme is not None or truncated or not 0 < count[exact].sum() <= _MAX_EXPANDED:
+    if not 0 < count[exact].sum() <= _MAX_EXPANDED:
         return None
     times = np.sort(np.repeat(lower[exact], count[exact]))
     missed = ~exact & ~survived
