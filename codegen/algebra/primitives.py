@@ -70,6 +70,12 @@ class GammaP(Primitive):
 
     shown_as = "gammainc"
 
+    def fdiff(self, argindex: int = 2) -> Expr:
+        if argindex != 2:  # only `LogGammaTail` is differentiated in the shape
+            raise ArgumentIndexError(self, argindex)
+        a, x = self.args
+        return x ** (a - 1) * sp.exp(-x) / Gamma(a)
+
 
 class GammaQ(Primitive):
     """One minus `GammaP`."""

@@ -21,7 +21,7 @@ def check(spec: Spec) -> list[Curve]:
     for key in ("pdf", "cdf", "sf"):
         formula = getattr(distribution, key)
         if formula is not None and len(tests_in(formula, distribution.x)) > MAX_CONDITIONS:
-            raise spec.source.error(
+            raise spec.fault(
                 key, f"has more than {MAX_CONDITIONS} different conditions, the limit. Use fewer"
             )
     curves = probe(distribution)
@@ -65,7 +65,7 @@ def _check_ends(spec: Spec, curve: Curve) -> None:
     line, cdf = curve.line, spec.distribution.cdf
     for point in curve.body_points():
         if mp.isnan(exact(cdf, point, 30)):
-            raise spec.source.error(
+            raise spec.fault(
                 "cdf",
                 f"is not a real number at {describe(point)}. Correct it, or narrow the support "
                 "or the parameter ranges",
@@ -77,7 +77,7 @@ def _check_ends(spec: Spec, curve: Curve) -> None:
         # A tail like 1/log(x) is still closing in when doubles run out.
         closing = gaps[-1] < 0.2 and gaps[-1] < 0.9 * gaps[0]
         if not (gaps[-1] < TOLERANCE or closing):
-            raise spec.source.error(
+            raise spec.fault(
                 "cdf",
                 f"must run from 0 to 1 over the support, but tends to {show(values[-1])}, not "
                 f"{target}, as x -> {show(end)} with {describe(line.values)}. Correct the cdf, "
@@ -101,7 +101,7 @@ def _breaks(spec: Spec, line: Line, xs: list[Number]) -> list[Number]:
                 left, right = (middle, right) if same else (left, middle)
             before, after = (exact(distribution.cdf, line.point(x)) for x in (left, right))
             if abs(after - before) > TOLERANCE:
-                raise spec.source.error(
+                raise spec.fault(
                     "cdf",
                     f"jumps from {show(before)} to {show(after)} at {describe(line.point(left))}. "
                     "Make its pieces meet",
@@ -117,31 +117,36 @@ def _check_point(spec: Spec, line: Line, x: Number) -> None:
     if not tail > 1e-30:
         return
     if not -TOLERANCE < cdf < 1 + TOLERANCE:
-        raise spec.source.error(
+        raise spec.fault(
             "cdf", f"is {show(cdf)} at {describe(point)}. Correct it to run from 0 to 1"
         )
     pdf = exact(distribution.pdf, point)
     reach = min(x - line.low, line.high - x, abs(x) + 1)
     derivative = slope(distribution.cdf, point, distribution.x, reach * mp.mpf("1e-25"))
     if not abs(pdf - derivative) <= TOLERANCE * abs(derivative) + 1e-60 / reach:
-        raise spec.source.error(
+        raise spec.fault(
             "pdf",
             f"is not the derivative of the cdf: at {describe(point)} the pdf is {show(pdf)}, but "
             f"the cdf's slope is {show(derivative)}. Correct one of them",
         )
     if pdf < 0:
-        raise spec.source.error(
+        raise spec.fault(
             "pdf",
             f"is negative ({show(pdf)}) at {describe(point)}, so the cdf falls. Correct them, or "
             "narrow the parameter ranges",
         )
-    if distribution.sf is not None:
-        sf = exact(distribution.sf, point)
-        if not abs(sf - (1 - cdf)) <= TOLERANCE * abs(1 - cdf):
+    implied = {
+        "sf": (1 - cdf, "1 - cdf"),
+        "hazard": (pdf / (1 - cdf), "pdf/sf"),
+        "cumulative_hazard": (-mp.log(abs(1 - cdf)), "-log(sf)"),
+    }
+    for key, (wanted, meaning) in implied.items():
+        value = exact(spec.given[key], point) if key in spec.given else wanted
+        if not abs(value - wanted) <= TOLERANCE * abs(wanted):
             raise spec.source.error(
-                "sf",
-                f"is {show(sf)} at {describe(point)}, but 1 - cdf is {show(1 - cdf)}. Correct it, "
-                "or leave it out",
+                key,
+                f"is {show(value)} at {describe(point)}, but {meaning} is {show(wanted)}. Correct "
+                "it, or leave it out",
             )
     if spec.quantile is not None and tail > 1e-3 and pdf > 0:
         back = exact(spec.quantile, {**line.values, PROBABILITY: cdf})

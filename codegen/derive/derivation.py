@@ -2,6 +2,7 @@
 
 | step | takes | gives |
 |---|---|---|
+| `complete` | any of the five functions | the pdf, the cdf and the survival |
 | `check` | the formulas | a SpecError, or the probe points at which they held |
 | `symmetry` | formulas and probes | what each parameter does, for starting values |
 | `standard` | `standardized`, if given | g, the location, the scale and the distribution of z |
@@ -20,6 +21,7 @@ from lifegen.codegen.algebra.primitives import Expr
 from lifegen.codegen.read.spec import PROBABILITY, Spec
 
 from .check import check
+from .complete import complete
 from .invert import HAZARD, quantile
 from .linearise import Linearised, linearise
 from .logs import LogForms, derive
@@ -40,6 +42,7 @@ class Derivation:
 
 
 def derive_family(spec: Spec) -> Derivation:
+    spec = complete(spec)
     curves = check(spec)
     roles = find_roles(spec.distribution, curves)
     given = spec.quantile and spec.quantile.xreplace({PROBABILITY: 1 - sp.exp(-HAZARD)})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import difflib
+import functools
 import re
 from collections.abc import Callable, Mapping
 from fractions import Fraction
@@ -17,6 +18,7 @@ from lifegen.codegen.algebra.primitives import Expr
 MAX_CHARACTERS = 2000
 MAX_OPERATIONS = 300
 MAX_NESTING = 30
+MAX_WRITTEN_OUT = 3000  # symbols and operations, once the parts of [define] are put in
 MAX_EXPONENT = 100
 MAX_DIGITS = 100
 
@@ -78,6 +80,11 @@ def parse(text: str, names: Mapping[str, Expr]) -> Expr:
         raise FormulaError(
             f"has {operations} operations; the limit is {MAX_OPERATIONS}. Shorten it"
         )
+    if sum(_length(names[word]) for word in words if word in names) > MAX_WRITTEN_OUT:
+        raise FormulaError(
+            f"is longer than the limit of {MAX_WRITTEN_OUT} symbols once its parts are written "
+            "out. Shorten them"
+        )
     expr = pr.lower_abs(_Builder(words, names).build(tree, 0))
     for node in sp.preorder_traversal(expr):
         if not numeric.is_known(node):
@@ -85,7 +92,19 @@ def parse(text: str, names: Mapping[str, Expr]) -> Expr:
                 f"is not a finite real number: it contains {node}. Look for a division by zero, "
                 "or the root or logarithm of a negative number"
             )
+    if _depth(expr) > 4 * MAX_NESTING:
+        raise FormulaError("is nested beyond the limit once its parts are written out. Flatten it")
     return expr
+
+
+@functools.lru_cache(maxsize=4096)
+def _length(expr: Expr) -> int:
+    return 1 + sum(map(_length, expr.args))
+
+
+@functools.lru_cache(maxsize=4096)
+def _depth(expr: Expr) -> int:
+    return 1 + max(map(_depth, expr.args), default=0)
 
 
 def _mask(text: str) -> tuple[str, list[str]]:

@@ -19,8 +19,11 @@ from . import formula
 from .source import Source
 
 MAX_PARAMETERS = 8  # the kernel table's limit
-_REQUIRED = ("pdf", "cdf", "support", "parameters")
-_KEYS = (*_REQUIRED, "description", "standardized", "sf", "quantile", "start")
+MAX_PARTS = 100
+FUNCTIONS = ("pdf", "cdf", "sf", "hazard", "cumulative_hazard")
+_REQUIRED = ("support", "parameters")
+_OPTIONAL = ("description", "standardized", "quantile", "start", "define", "compound")
+_KEYS = (*FUNCTIONS, *_REQUIRED, *_OPTIONAL)
 _RESERVED = ("x", "pi", "inf", *formula.KEYWORDS)
 
 PROBABILITY = sp.Symbol("_p", positive=True)
@@ -40,7 +43,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Distribution:
-    """Textbook formulas in `x`, valid between the two ends of `support`."""
+    """Textbook formulas in `x`, valid between the two ends of `support`.
+
+    The pdf and the cdf are None until `derive.complete` has filled them in.
+    """
 
     x: Expr
     parameters: tuple[Parameter, ...]
@@ -62,30 +68,47 @@ class Spec:
     quantile: Expr | None  # in PROBABILITY
     start: Mapping[Expr, Expr]  # in STATISTICS
     description: str
+    given: Mapping[str, Expr]  # those of FUNCTIONS that the spec has
+
+    def fault(self, function: str, problem: str) -> SpecError:
+        """An error in the pdf or the cdf, laid at the key from which it came."""
+        if function in self.given:
+            return self.source.error(function, problem)
+        tails = ("cdf", "sf", "cumulative_hazard")
+        order = ("hazard", *tails) if function == "pdf" else (*tails, "hazard", "pdf")
+        key = next(key for key in order if key in self.given)
+        return self.source.error(key, f"implies a {function} that {problem}")
 
 
 def parse_spec(source: Source) -> Spec:
     table = _load(source)
     parameters = _parameters(source, table["parameters"])
     names = {parameter.symbol.name: parameter.symbol for parameter in parameters}
-    low, high = _support(source, table["support"], names)
-    x = sp.Symbol("x", positive=True) if low.is_nonnegative else sp.Symbol("x", real=True)
-    pdf, cdf, sf, standardized = (
-        _formula(source, key, table[key], {"x": x, **names}) if key in table else None
-        for key in ("pdf", "cdf", "sf", "standardized")
-    )
-    distribution = Distribution(x, parameters, pdf, cdf, (low, high), sf)
+    x = sp.Symbol("x", real=True)
+    parts = _parts(source, table.get("define", {}), {"x": x, **names})
+    constants = {name: part for name, part in parts.items() if not part.has(x)} | names
+    low, high = _support(source, table["support"], constants)
+    if low.is_nonnegative:
+        x = sp.Symbol("x", positive=True)
+        parts = _parts(source, table.get("define", {}), {"x": x, **names})
+    given = {
+        key: _formula(source, key, table[key], {"x": x, **names, **parts})
+        for key in (*FUNCTIONS, "standardized")
+        if key in table
+    }
+    standardized = given.pop("standardized", None)
     for name, symbol in names.items():
-        if not (distribution.pdf.has(symbol) or distribution.cdf.has(symbol)):
+        if not any(expr.has(symbol) for expr in (*given.values(), low, high)):
             raise source.error(
-                f"parameters.{name}", "is unused: neither pdf nor cdf depends on it. Remove it"
+                f"parameters.{name}", "is unused: no formula depends on it. Remove it"
             )
     quantile = None
     if "quantile" in table:
-        variables = {**dict.fromkeys(("p", "q", "u"), PROBABILITY), **names}
+        variables = {**dict.fromkeys(("p", "q", "u"), PROBABILITY), **constants}
         quantile = _formula(source, "quantile", table["quantile"], variables)
-    start = _start(source, table, parameters)
-    return Spec(source, distribution, standardized, quantile, start, table.get("description", ""))
+    distribution = Distribution(x, parameters, None, None, (low, high))
+    start, description = _start(source, table, parameters), table.get("description", "")
+    return Spec(source, distribution, standardized, quantile, start, description, given)
 
 
 def _load(source: Source) -> dict[str, Any]:
@@ -103,11 +126,15 @@ def _load(source: Source) -> dict[str, Any]:
             raise source.error(
                 repr(key), f"is an unknown key.{hint} The keys are {', '.join(_KEYS)}"
             )
-    for key in _REQUIRED:
-        if key not in table:
-            raise source.error(
-                key, "is missing. A spec needs pdf, cdf and support, and below them [parameters]"
-            )
+    missing = [key for key in _REQUIRED if key not in table]
+    if not any(key in table for key in FUNCTIONS):
+        missing.insert(0, "a formula")
+    if missing:
+        raise source.error(
+            missing[0],
+            f"is missing. A spec needs one of {', '.join(FUNCTIONS)}, then support, and below "
+            "them [parameters]",
+        )
     if not isinstance(table.get("description", ""), str):
         raise source.error("description", "is not text. Put it in quotes")
     return table
@@ -131,6 +158,29 @@ def _end(source: Source, key: str, value: Any, names: Mapping[str, Expr]) -> Exp
     return infinities.get(str(value).strip()) or _formula(source, key, value, names)
 
 
+def _check_name(source: Source, table: str, name: str) -> None:
+    valid = name.isidentifier() and name[0].isalpha() and formula.names_in(name) == [name]
+    if not valid or name in _RESERVED or len(name) > 40:
+        raise source.error(
+            table,
+            f"cannot have the name {name!r:.50}. Use up to 40 letters, digits and "
+            f"underscores, a letter first, and none of {', '.join(_RESERVED)}",
+        )
+
+
+def _parts(source: Source, table: Any, variables: Mapping[str, Expr]) -> dict[str, Expr]:
+    """The named parts of [define], each with the earlier ones written out."""
+    if not isinstance(table, dict) or len(table) > MAX_PARTS:
+        raise source.error("define", f'must be a table of up to {MAX_PARTS} lines like z = "x/s"')
+    parts: dict[str, Expr] = {}
+    for name, value in table.items():
+        _check_name(source, "define", name)
+        if name in variables:
+            raise source.error(f"define.{name}", "is a parameter already. Rename one of them")
+        parts[name] = _formula(source, f"define.{name}", value, {**variables, **parts})
+    return parts
+
+
 def _parameters(source: Source, table: Any) -> tuple[Parameter, ...]:
     if not isinstance(table, dict) or not 1 <= len(table) <= MAX_PARAMETERS:
         raise source.error(
@@ -139,16 +189,10 @@ def _parameters(source: Source, table: Any) -> tuple[Parameter, ...]:
     parameters = []
     for name, domain in table.items():
         key = f"parameters.{name:.40}"
-        valid = name.isidentifier() and name[0].isalpha() and formula.names_in(name) == [name]
-        if not valid or name in _RESERVED or len(name) > 40:
-            raise source.error(
-                "parameters",
-                f"cannot have the name {name!r:.50}. Use up to 40 letters, digits and "
-                f"underscores, a letter first, and none of {', '.join(_RESERVED)}",
-            )
+        _check_name(source, "parameters", name)
         if domain in ("positive", "nonnegative", "real"):
             low, high = (-math.inf if domain == "real" else 0.0), math.inf
-        elif isinstance(domain, list) and len(domain) == 2 and name not in _KEYS:
+        elif isinstance(domain, list) and len(domain) == 2 and name != "support":
             low, high = (float(numeric.exact(_end(source, key, end, {}), {})) for end in domain)
             if not low < high:
                 raise source.error(key, f"has the empty range {domain}. Write [low, high]")
