@@ -9,16 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lifegen.core.likelihood.rows import Data
 from lifegen.core.solvers.batch import fit_rows
 from lifegen.core.solvers.lanes import fit_lanes
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.models.family import Family
-from lifegen.samples.batch import Batch, batch_of
+from lifegen.samples.batch import Batch, batch_of, batch_under
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import (
     Adaptive,
     Flexible,
+    Inspection,
     Layout,
     Ordered,
     Rows,
@@ -33,9 +35,11 @@ from lifegen.support.tables import Reported, Table, plural
 
 from .closed_form.equations import Equations, free_coordinates
 from .closed_form.solve import equations_for
-from .one_sample import method_name
+from .one_sample import CLOSED_FORMS, method_name
+from .spacings import UNTIMED, spaced
 from .status import Status
 
+_GLANCE = 256  # if a method applies to none of so many first samples, it is an error
 _LANE_LIMIT = 200  # seen failures, beyond which one sample fills the vectors by itself
 
 
@@ -98,19 +102,23 @@ class Fitter(NamedTuple):
     layout: Layout | None
     equations: Equations | None  # the estimator, or the start of a vectorised Newton iteration
 
-    def fit(self, data: Floats | Batch) -> Fits:
-        kernels = self.family.kernels
-        if isinstance(data, Batch):
-            return self._wrap(fit_rows(kernels, *data.columns(), self.held))
-        if self.layout is None or self.equations is None:
-            return self._one_by_one(data)
-        iterate = self.method == "mle"
-        fits = self._wrap(fit_lanes(kernels, self.layout, self.equations, data, self.held, iterate))
-        left = np.flatnonzero(fits.status)
-        if iterate and len(left):
-            again = self._one_by_one(data[left])
-            for name in _ARRAYS:
-                getattr(fits, name)[left] = getattr(again, name)
+    def fit(self, data: Floats | Batch, loglik: bool = True) -> Fits:
+        """Without `loglik`, methods for which that takes another pass leave it NaN."""
+        if self.method == "mps":
+            fits = self._by_rows(spaced(self.family, self.batch(data), self.held))
+        elif self.method == "bcmle":
+            fits = self._corrected(data)
+        else:
+            return self._solve(data)
+        fits.loglik[:] = np.nan
+        # Only a support that moves can leave a corrected estimate with impossible data.
+        if loglik or (self.method == "bcmle" and any(self.family.traits.moves)):
+            columns: Any = self.batch(data).columns()
+            for i in np.flatnonzero(fits.ok):
+                rows = Data(*[column if column is None else column[i] for column in columns])
+                fits.loglik[i] = self.family.kernels.loglik(rows, fits.theta[i])[0]
+            if self.method == "bcmle":
+                _refuse(fits, fits.ok & ~np.isfinite(fits.loglik))
         return fits
 
     def rows(self, times: Floats) -> Rows:
@@ -119,10 +127,42 @@ class Fitter(NamedTuple):
         assert self.layout is not None
         return self.layout.rows(times)
 
-    def _one_by_one(self, times: Floats) -> Fits:
-        lower, upper, count = self.rows(times)
-        lower[~(times[:, 1:] >= times[:, :-1]).all(axis=1)] = np.nan
-        return self._wrap(fit_rows(self.family.kernels, lower, upper, count, None, self.held))
+    def batch(self, data: Floats | Batch) -> Batch:
+        """The samples as rows. One whose times are out of order is invalid."""
+        if isinstance(data, Batch):
+            return data
+        lower, upper, count = self.rows(data)
+        lower[~(data[:, 1:] >= data[:, :-1]).all(axis=1)] = np.nan
+        return batch_under(self.scheme, lower, upper, count)
+
+    def _solve(self, data: Floats | Batch) -> Fits:
+        """By a closed form, or else for the maximum of the likelihood."""
+        if isinstance(data, Batch) or self.layout is None or self.equations is None:
+            return self._by_rows(self.batch(data))
+        kernels, iterate = self.family.kernels, self.method not in CLOSED_FORMS
+        fits = self._wrap(fit_lanes(kernels, self.layout, self.equations, data, self.held, iterate))
+        if iterate and len(left := np.flatnonzero(fits.status)):
+            again = self._by_rows(self.batch(data[left]))
+            for name in _ARRAYS:
+                getattr(fits, name)[left] = getattr(again, name)
+        return fits
+
+    def _by_rows(self, data: Batch) -> Fits:
+        return self._wrap(fit_rows(self.family.kernels, *data.columns(), self.held))
+
+    def _corrected(self, data: Floats | Batch) -> Fits:
+        from .corrected import corrected, scheme_for
+
+        fits, family = self._solve(data), self.family
+        fixed = {n: v for n, v in zip(family.parameters, self.held, strict=True) if v == v}
+        scheme = self.scheme or getattr(data, "scheme", None)
+        groups: dict[Scheme, list[int]] = {}
+        for i in np.flatnonzero(fits.ok).tolist():
+            groups.setdefault(scheme or scheme_for(family, data[i], fixed), []).append(i)
+        for each, members in groups.items():
+            fits.theta[members] = corrected(family, fits.theta[members], each, fixed)
+        _refuse(fits, fits.ok & np.isnan(fits.theta).any(axis=1))
+        return fits
 
     def _wrap(self, results: Any) -> Fits:
         arrays = results.theta, results.cov, results.loglik, results.status
@@ -132,11 +172,19 @@ class Fitter(NamedTuple):
 _ARRAYS = ("theta", "cov", "loglik", "status")
 
 
+def _refuse(fits: Fits, samples: NDArray[np.bool_]) -> None:
+    fits.theta[samples] = fits.cov[samples] = fits.loglik[samples] = np.nan
+    fits.status[samples] = Status.NO_ROOT
+
+
 def prepare(family: Family, scheme: Scheme | None, method: str, fixed: dict[str, float]) -> Fitter:
     layout, equations = scheme.layout() if isinstance(scheme, Ordered) else None, None
-    if method != "mle":
+    if method in CLOSED_FORMS:
         free_coordinates(family, fixed, method)
         equations = equations_for(family, as_layout(scheme, method), method, fixed)
+    elif method == "mps":
+        if isinstance(scheme, Inspection):
+            raise DataError(UNTIMED)
     elif layout is not None and len(layout.removals) <= _LANE_LIMIT and family.traits.plain:
         try:
             equations = equations_for(family, layout, "amle", fixed)
@@ -147,8 +195,8 @@ def prepare(family: Family, scheme: Scheme | None, method: str, fixed: dict[str,
 
 def chunk_size(family: Family, scheme: Scheme | None, width: int) -> int:
     """Samples in a chunk: some milliseconds of work, whatever the number of workers."""
-    quick = family.standardized and isinstance(scheme, Ordered)
-    return max(1, min(16384 if quick else 512, 2**18 // max(width, 1)))
+    most = 4096 if not family.standardized else 16384 if isinstance(scheme, Ordered) else 512
+    return max(1, min(most, 2**18 // max(width, 1)))
 
 
 def fit_many(
@@ -172,10 +220,12 @@ def fit_many(
     scheme = None if scheme is None else as_scheme(scheme)
     fitter = prepare(family, scheme, method, checked)
     data = _as_data(scheme, times)
-    if method != "mle" and isinstance(data, Batch):
+    if method in CLOSED_FORMS and isinstance(data, Batch):
         raise DataError(
             f"method {method!r} takes an array of failure times. Give one, or use 'mle'."
         )
+    if method == "mps" and isinstance(data, Batch):
+        spaced(family, data[:_GLANCE], fitter.held, strict=True)
     step = chunk_size(family, scheme, (data.lower if isinstance(data, Batch) else data).shape[1])
     starts = range(0, max(len(data), 1), step)
     chunks = ((data[start : start + step],) for start in starts)
@@ -195,7 +245,8 @@ def _as_data(scheme: Scheme | None, times: Any) -> Floats | Batch:
         return times
     listed = isinstance(times, Sequence | np.ndarray) and not isinstance(times, str)
     if isinstance(times, Sequence) and times and all(isinstance(each, Sample) for each in times):
-        return batch_of(times)
+        shared = {each.scheme for each in times}
+        return batch_under(shared.pop() if len(shared) == 1 else None, *batch_of(times).columns())
     if isinstance(scheme, Ordered | Flexible | Adaptive):
         array = floats("times", times)
         if array.ndim != 2 or array.shape[1] != scheme.seen:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from lifegen.models.family import Family
 from lifegen.samples.sample import Sample
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, NoMaximumError
 
 from .estimate import Estimate
 
-METHODS = ("mle", "amle", "amle1", "amle2", "amle3", "amle4", "blue", "mre")
+CLOSED_FORMS = ("amle", "amle1", "amle2", "amle3", "amle4", "blue", "mre")
+METHODS = ("mle", "mps", "bcmle", *CLOSED_FORMS)
 E = TypeVar("E", bound=Estimate)
 
 
@@ -19,11 +20,7 @@ def estimate(
 ) -> E:
     """Fit by one of METHODS, with checked arguments. The result is made as a `record`."""
     if method != "mle":
-        from .closed_form.solve import fit_closed_form
-
-        return record(
-            family, sample, method, fixed, *fit_closed_form(family, sample, method, fixed)
-        )
+        return record(family, sample, method, fixed, *_other(family, sample, method, fixed))
     status, theta, cov, loglik, on_edge = family.kernels.mle(
         sample.data, family.held(fixed) if fixed else None
     )
@@ -34,11 +31,37 @@ def estimate(
     return record(family, sample, "mle", fixed, theta, cov, loglik, on_edge)
 
 
+def _other(family: Family, sample: Sample, method: str, fixed: dict[str, float]) -> tuple[Any, ...]:
+    """The estimates, their covariance by rows, the log-likelihood there, and any edge bits."""
+    if method in CLOSED_FORMS:
+        from .closed_form.solve import fit_closed_form
+
+        return fit_closed_form(family, sample, method, fixed)
+    if method == "mps":
+        from .spacings import fit_spacings
+
+        theta, cov, on_edge = fit_spacings(family, sample, fixed)
+    else:
+        from .corrected import corrected_one
+
+        mle = estimate(Estimate, family, sample, "mle", fixed)
+        theta, on_edge = corrected_one(mle.model, sample, fixed), mle.edge_bits
+        cov = mle.cov.ravel().tolist()  # the correction changes it only at the next order
+    return theta, cov, float(family.kernels.loglik(sample.data, theta)[0]), on_edge
+
+
 def by_likelihood(fit: Estimate) -> Estimate:
     """The MLE of the same sample, on which likelihood regions are centred."""
     if fit.method == "mle":
         return fit
-    return estimate(Estimate, fit.family, fit.sample, "mle", fit.fixed)
+    try:
+        return estimate(Estimate, fit.family, fit.sample, "mle", fit.fixed)
+    except NoMaximumError:
+        raise NoMaximumError(
+            f"The {fit.family.name} likelihood of this sample has no maximum, so it gives no "
+            f"interval or region for the fit by {fit.method!r}. For an interval, use method "
+            "'bootstrap' or 'wald'."
+        ) from None
 
 
 def method_name(method: str, variant: int | None = None) -> str:

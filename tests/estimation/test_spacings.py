@@ -1,0 +1,113 @@
+"""Maximum product of spacings."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import lifegen as lg
+from support import every_scheme, members, reference, simulated_samples
+
+CASES = reference("estimators")["mps"]
+INF = np.inf
+
+
+def sample_of(case):
+    return lg.Progressive(case["removals"]).sample(case["times"])
+
+
+def weibull_maximum(objective):
+    def loss(logs):
+        return -objective(stats.weibull_min(np.exp(logs[0]), scale=np.exp(logs[1])))
+
+    options = {"xatol": 1e-7, "fatol": 1e-12}
+    return np.exp(optimize.minimize(loss, [0.5, 3], method="Nelder-Mead", options=options).x)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["family"])
+def test_the_reference_estimates(case):
+    fit = lg.fit(case["family"], sample_of(case), "mps")
+    assert fit.params == pytest.approx(case["params"], rel=1e-6)
+    times = np.array(case["times"])
+    loglik = fit.model.logpdf(times).sum() + fit.model.logsf(times) @ case["removals"]
+    assert fit.loglik == pytest.approx(loglik, rel=1e-12)
+
+
+def test_a_threshold_with_no_mle_has_an_estimate_and_intervals():
+    sample = sample_of(CASES[2])
+    with pytest.raises(lg.NoMaximumError):
+        lg.fit("weibull3", sample)
+    fit = lg.fit("weibull3", sample, "mps")
+    with pytest.raises(lg.NoMaximumError, match="'bootstrap' or 'wald'"):
+        fit.interval("shape")
+    low, high = fit.interval("shape", method="bootstrap", size=99)
+    assert low < fit.params["shape"] < high
+
+
+def test_rows_in_any_order_with_counts_and_other_censoring():
+    sample = lg.Sample([25, 40, 8, 10, 14, 25], [25, INF, 8, 20, 14, 25], [2, 3, 1, 2, 1, 1])
+
+    def objective(life):
+        gaps = np.log(np.diff([0, *life.cdf([8, 14, 25]), 1])).sum()
+        between = np.log(life.cdf(20) - life.cdf(10))
+        return gaps + 2 * life.logpdf(25) + 3 * life.logsf(40) + 2 * between
+
+    assert lg.fit("weibull", sample, "mps").theta == pytest.approx(weibull_maximum(objective), 1e-5)
+
+
+def test_a_common_entry_time_gives_the_truncated_spacings():
+    times = [8, 11, 14, 19, 25, 33]
+    fit = lg.fit("weibull", lg.Sample(times, times, entry=[5] * 6), "mps")
+    want = weibull_maximum(
+        lambda life: np.log(-np.diff([*life.sf([5, *times]), 0]) / life.sf(5)).sum()
+    )
+    assert fit.theta == pytest.approx(want, rel=1e-5)
+
+
+def test_a_failure_at_the_start_of_the_support_is_a_tie():
+    """For the exponential, the density at 0 is the limit of the first spacing."""
+    at, near = (lg.fit("exponential", lg.Complete(3).sample([t, 2, 5]), "mps") for t in (0, 1e-9))
+    assert at.theta == pytest.approx(near.theta, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("sample", "error", "words"),
+    [
+        (lg.Inspection(9, [1, 2]).sample([2, 3]), lg.DataError, "exact failure times.*'mle'"),
+        (lg.Sample([3, 4], [3, 4], entry=[1, 2]), lg.DataError, "different entry times.*'mle'"),
+        (lg.TypeI(5, 3).sample([]), lg.NoMaximumError, "product of spacings.*no failures"),
+        (lg.Complete(3).sample([2, 2, 2]), lg.NoMaximumError, "tied"),
+        (lg.Sample([2, -1], [2, -1]), lg.DataError, "row 1 .* outside the support"),
+    ],
+)
+def test_refusals(sample, error, words):
+    with pytest.raises(error, match=words):
+        lg.fit("weibull", sample, "mps")
+
+
+@pytest.mark.parametrize("name", ["weibull", "gamma", "rayleigh2"])
+def test_a_batch_equals_its_samples(name):
+    (model,) = members(lg.family(name), 1)
+    for scheme in every_scheme(model):
+        draws = lg.simulate(model, scheme, 12, seed=1)
+        if isinstance(scheme, lg.Inspection):
+            with pytest.raises(lg.DataError, match="exact failure times"):
+                lg.fit_many(name, scheme, draws, "mps")
+            continue
+        fits = lg.fit_many(name, scheme, draws, "mps")
+        samples = simulated_samples(model, scheme, 12, seed=1)
+        assert fits.ok.sum() > 8
+        assert lg.fit_many(name, None, samples, "mps").theta == pytest.approx(
+            fits.theta, rel=1e-7, nan_ok=True
+        )
+        for i in np.flatnonzero(fits.ok):
+            fit = lg.fit(name, samples[i], "mps")
+            assert fits.theta[i] == pytest.approx(fit.theta, rel=1e-7)
+            assert fits.loglik[i] == pytest.approx(fit.loglik, rel=1e-7)
+
+
+def test_bad_samples_get_a_status():
+    times = [[1, 2, 4], [1, np.nan, 4], [4, 2, 1], [-1, 2, 4], [3, 3, 3], [1, 2, INF]]
+    fits = lg.fit_many("weibull", lg.TypeII(5, 3), times, "mps")
+    names = ["OK", "INVALID", "INVALID", "OUTSIDE", "TIED", "INVALID"]
+    assert [lg.Status(code).name for code in fits.status] == names
+    assert len(lg.fit_many("weibull", lg.TypeII(5, 3), np.empty((0, 3)), "mps")) == 0
