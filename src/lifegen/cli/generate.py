@@ -33,16 +33,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lifegen.codegen.generate import differences, generate
-    from lifegen.codegen.read.source import read_source
-    from lifegen.models.catalogue import spec_path
+    from lifegen.models.compound import listed_compounds, source_named
 
     whole = not args.specs
-    paths = sorted(Path("specs").glob("*.toml")) if whole else list(map(spec_path, args.specs))
+    paths = sorted(Path("specs").glob("*.toml")) if whole else args.specs
     if not paths:
         raise SpecError(
             "There is no specs/*.toml here. Name a spec, or start one with `lifegen new`."
         )
-    sources = [read_source(path) for path in paths]
+    sources = [source_named(str(path)) for path in paths]
+    sources += listed_compounds(Path("specs", "compounds.txt")) if whole else []
     folder = Path(args.output or ("generated" if whole else "."))
     if not args.check:
         print(*generate(sources, folder, whole, args.build), sep="\n")

@@ -22,7 +22,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from lifegen.codegen.emit.show import show
     from lifegen.codegen.pipeline import derivation_of
-    from lifegen.codegen.read.source import read_source
-    from lifegen.models.catalogue import spec_path
+    from lifegen.models.compound import source_named
 
-    print(show(derivation_of(read_source(spec_path(args.family))), args.latex, args.hessian))
+    print(show(derivation_of(source_named(args.family)), args.latex, args.hessian))

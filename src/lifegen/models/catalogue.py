@@ -30,7 +30,8 @@ def families() -> list[str]:
 def family(which: FamilyLike) -> Family:
     """A family, from a built-in name, the path of a spec, or a generated module.
 
-    A spec is generated and compiled the first time, and cached.
+    A spec is generated and compiled the first time, and cached. A compound may be spelled out, as
+    in "limited(weibull)".
     """
     if type(which) is str and which in _BUILT_IN:
         return _BUILT_IN[which]
@@ -47,6 +48,10 @@ def family(which: FamilyLike) -> Family:
         )
     if which in families():
         return _built_in(str(which))
+    from .compound import from_name, is_compound_name
+
+    if is_compound_name(which):
+        return from_name(which)
     from lifegen.codegen.cache import load
     from lifegen.codegen.read.source import read_source
 
@@ -86,6 +91,10 @@ def from_spec(name: str, text: str) -> Family:
     """The family with this name and spec, built here if need be. Pickles refer to this function."""
     if name in families():
         _built_in(name)
+    elif (name, text) not in LOADED:
+        from .compound import load_shipped
+
+        load_shipped(name)
     if (name, text) in LOADED:
         return LOADED[name, text]
     from lifegen.codegen.cache import load

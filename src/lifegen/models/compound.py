@@ -60,7 +60,6 @@ def _compose(kind: str, families: Sequence[FamilyLike]) -> Family:
 
 
 def _built(source: Source) -> Family:
-    load_shipped(source.name)
     return from_spec(source.name, source.text)
 
 
