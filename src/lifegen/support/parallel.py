@@ -71,7 +71,10 @@ def _in_parallel(
     from itertools import islice
 
     from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
 
+    if n_jobs is None:  # asked to prefer threads, joblib forgets the n_jobs that was configured
+        n_jobs = get_active_backend(prefer=None, require=None)[1]
     # In rounds, because not every backend can hand over results as they come.
     remaining = iter(arguments)
     with Parallel(n_jobs=n_jobs, prefer="threads") as pool:
