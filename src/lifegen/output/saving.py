@@ -115,7 +115,11 @@ def _fields(value: Any) -> dict[str, Any]:
         names = ["model", "method", "cov", "loglik", "on_edge", "sample"]
         return {"fixed": list(value.fixed), **{name: getattr(value, name) for name in names}}
     elif isinstance(value, Design | Frontier) or type(value) in _BY_FIELDS.values():
-        names = [field.name for field in dataclasses.fields(value)]
+        names = [  # a field that came after a release is stored only where it is used
+            field.name
+            for field in dataclasses.fields(value)
+            if not (field.metadata.get("optional") and getattr(value, field.name) == field.default)
+        ]
     else:
         raise _unsavable(value)
     return {name: getattr(value, name) for name in names}
