@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from more_schemes import later_schemes
 from scipy import integrate, special, stats
 
 import lifegen as lg
@@ -47,11 +48,11 @@ def test_abd_elfattahs_durations():
         )
 
 
-@pytest.mark.parametrize("index", range(11))
+@pytest.mark.parametrize("index", range(14))
 @pytest.mark.parametrize("name", ["gamma", "laplace"])
 def test_against_tests_that_are_run_unit_by_unit(name, index):
     (model,) = members(any_family(name), 1)
-    scheme = every_scheme(model)[index]
+    scheme = (every_scheme(model) + later_schemes(model))[index]
     samples, ends = run_tests(model, scheme, 6000, seed=index)
     scores = np.array(
         [split_terms(model.family.kernels.loglik(s.data, model.theta))[1] for s in samples]
@@ -88,6 +89,15 @@ def test_against_tests_that_are_run_unit_by_unit(name, index):
         (lg.Adaptive([2, 3, 1], 2000), lg.Progressive([2, 3, 1])),
         (lg.Inspection(9, [30, 60, 90], [0, 1]), lg.Inspection(9, [30, 60], rule="binomial")),
         (lg.Inspection(9, [30, 60], [0.1]), lg.Inspection(9, [30, 60])),
+        (lg.Hybrid([2, 3, 1], 0, at_least=2), lg.Progressive([2, 5])),
+        (lg.Hybrid([2, 3, 1], 1e-7, at_least=2), lg.Progressive([2, 5])),
+        (lg.Hybrid([2, 3, 1], 50, at_least=3), lg.Progressive([2, 3, 1])),
+        (lg.Hybrid([2, 3, 1], 2000, at_least=1), lg.Progressive([2, 3, 1])),
+        (lg.FirstFailure([2, 3, 1], 1), lg.Progressive([2, 3, 1])),
+        (lg.ProgressiveTypeI(9, [30, 70, 200], [0, 0]), lg.TypeI(9, 200)),
+        (lg.ProgressiveTypeI(900, [90, 300, 380], [0, 0]), lg.TypeI(900, 380)),
+        (lg.ProgressiveTypeI(9, [70, 200], [9]), lg.TypeI(9, 70)),
+        (lg.ProgressiveTypeI(12, [-1, 100, 1e300], [3, 0]), lg.Complete(9)),
     ],
     ids=str,
 )
@@ -95,6 +105,39 @@ def test_special_cases_agree(one, other):
     assert scaled_error(lg.information(WEIBULL, one), lg.information(WEIBULL, other)) < 1e-10
     for function in (lg.expected_duration, lg.duration_sd, lg.expected_failures):
         assert function(WEIBULL, one) == pytest.approx(function(WEIBULL, other), rel=1e-9)
+    ours, theirs = (lg.duration_quantile(WEIBULL, s, [1e-6, 0.4, 0.9999]) for s in (one, other))
+    assert ours == pytest.approx(theirs, rel=1e-9)
+
+
+def test_a_hybrid_with_a_least_number_of_failures_is_a_sum_of_simpler_tests():
+    """With k, m and T for the ends: max(k, min(m, T)) = k + min(m, T) - min(k, T)."""
+    scheme = lg.Hybrid([3, 0, 2, 0, 1, 4], 40, at_least=3)
+    parts = lg.Progressive([3, 0, 10]), lg.Hybrid(scheme.removals, 40), lg.Hybrid([3, 0, 10], 40)
+
+    def square(model, scheme):
+        return lg.duration_sd(model, scheme) ** 2 + lg.expected_duration(model, scheme) ** 2
+
+    for function in (lg.information, lg.expected_duration, lg.expected_failures, square):
+        first, second, third = (function(WEIBULL, part) for part in parts)
+        np.testing.assert_allclose(function(WEIBULL, scheme), first + second - third, rtol=1e-9)
+
+
+def test_progressive_type_one_against_listing_the_survivors():
+    scheme, left = lg.ProgressiveTypeI(7, [60, 150], [2]), np.arange(8)
+    chances, on_test = stats.binom.pmf(left, 7, WEIBULL.sf(60)), np.maximum(left - 2, 0)
+
+    def ended(t):
+        if t < 60:
+            return WEIBULL.cdf(t) ** 7
+        return chances @ (1 - WEIBULL.sf(t) / WEIBULL.sf(60)) ** on_test
+
+    mean = integrate.quad(lambda t: 1 - ended(t), 0, 150, points=[60], epsrel=1e-12)[0]
+    assert lg.expected_duration(WEIBULL, scheme) == pytest.approx(mean, rel=1e-9)
+    shares = [ended(40), ended(60) - 1e-3, ended(120), 0.99]
+    assert lg.duration_quantile(WEIBULL, scheme, shares) == pytest.approx([40, 60, 120, 150])
+    first, whole = (lg.information(WEIBULL, lg.TypeI(1, time)) for time in scheme.times)
+    want = 7 * first + chances @ on_test * (whole - first) / WEIBULL.sf(60)
+    assert scaled_error(lg.information(WEIBULL, scheme), want) < 1e-9
 
 
 def test_five_hundred_failures_among_five_thousand():

@@ -12,9 +12,13 @@ def run_test(model, scheme, rng):
     lives = sorted(model.ppf(rng.random(scheme.n)).tolist())
     if isinstance(scheme, lg.Inspection):
         return _inspect(scheme, lives, rng)
+    if isinstance(scheme, lg.FirstFailure):
+        return _by_groups(scheme, lives, rng)
+    if isinstance(scheme, lg.ProgressiveTypeI):
+        return _by_the_clock(scheme, lives, rng)
     seen, rank, end = [], 0, getattr(scheme, "time", math.inf)
     end = end if isinstance(scheme, lg.TypeI | lg.Hybrid) else math.inf
-    while lives and lives[0] <= end:
+    while lives and (lives[0] <= end or len(seen) < getattr(scheme, "at_least", 0)):
         time, rank = lives.pop(0), rank + 1
         if isinstance(scheme, lg.MultiplyTypeII) and rank not in scheme.ranks:
             continue
@@ -22,7 +26,27 @@ def run_test(model, scheme, rng):
             seen.append(time)
             for _ in range(_removals(scheme, len(seen), time, len(lives))):
                 lives.pop(rng.integers(len(lives)))
-    return scheme.sample(seen), end if lives else seen[-1]
+    return scheme.sample(seen), max([end, *seen]) if lives else seen[-1]
+
+
+def _by_groups(scheme, lives, rng):
+    groups, seen = sorted(rng.permutation(lives).reshape(-1, scheme.group).tolist(), key=min), []
+    for removed in scheme.removals:
+        seen.append(min(groups.pop(0)))
+        for _ in range(removed):
+            groups.pop(rng.integers(len(groups)))
+    return scheme.sample(seen), seen[-1]
+
+
+def _by_the_clock(scheme, lives, rng):
+    seen, end = [], None
+    for time, removed in zip(scheme.times, [*scheme.removals, scheme.n], strict=True):
+        while lives and lives[0] <= time:
+            seen.append(end := lives.pop(0))
+        for _ in range(min(removed, len(lives))):
+            lives.pop(rng.integers(len(lives)))
+            end = time
+    return scheme.sample(seen), end
 
 
 def _removals(scheme, failure, time, running):

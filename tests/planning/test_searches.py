@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from more_schemes import later_schemes
 from scipy import optimize
 
 import lifegen as lg
@@ -177,7 +178,14 @@ def test_times_under_the_floor_rule_and_a_limit():
 
 @pytest.mark.parametrize(
     "scheme",
-    [lg.TypeI(5, 80), lg.TypeII(10, 3), lg.Inspection(5, [30, 90]), lg.Progressive([3, 0, 2])],
+    [
+        lg.TypeI(5, 80),
+        lg.TypeII(10, 3),
+        lg.Inspection(5, [30, 90]),
+        lg.Progressive([3, 0, 2]),
+        lg.Hybrid([3, 0, 2], 60, at_least=2),
+        lg.ProgressiveTypeI(10, [40, 90], [3]),
+    ],
     ids=str,
 )
 def test_sample_size_is_the_least(scheme):
@@ -191,6 +199,21 @@ def test_sample_size_is_the_least(scheme):
 
     assert (type(plan.scheme), plan.value) == (type(scheme), pytest.approx(se(plan.n) ** 2))
     assert se(plan.n) <= 0.2 * WEIBULL.ppf(0.1) < min(map(se, range(plan.n - 30, plan.n)))
+
+
+def test_sample_size_keeps_the_size_of_groups():
+    plan = lg.sample_size(lg.exponential(7), lg.FirstFailure([1, 1], 5), "scale", relative_se=0.21)
+    assert (plan.failures, plan.scheme.group, plan.scheme.groups, plan.n) == (23, 5, 45, 225)
+
+
+@pytest.mark.parametrize("scheme", later_schemes(WEIBULL), ids=str)
+def test_a_plan_is_plotted_on_the_curve_of_its_alternatives(scheme):
+    from matplotlib.figure import Figure
+
+    plan = lg.sample_size(WEIBULL, scheme, "shape", relative_se=0.2)
+    curve = plan.plot(Figure().subplots()).lines[0]
+    offsets = np.log(curve.get_xydata() / [plan.duration, plan.value])
+    assert np.abs(offsets).max(axis=1).min() < 0.05 < np.ptp(offsets, axis=0).min()
 
 
 def test_sample_size_of_the_exponential_by_formula():

@@ -3,14 +3,17 @@ import pickle
 
 import numpy as np
 import pytest
+from more_schemes import later_schemes
 from scipy import stats
 
 import lifegen as lg
+from lifegen.samples.schemes import scheme_text
 from naive import run_tests
 from support import every_scheme, simulated_samples
 
 INF = np.inf
 MODEL = lg.gamma(2, 3)
+SCHEMES = every_scheme(MODEL) + later_schemes(MODEL)
 
 
 def rows(sample):
@@ -35,6 +38,12 @@ def rows(sample):
             [(1, INF, 3), (2, INF, 1), (3, INF, 2)],
         ),
         (lg.Adaptive([1, 2, 0], 1.5), [1, 2, 3], [(1, INF, 1), (3, INF, 2)]),
+        (lg.Hybrid([2, 1, 1], 4, at_least=2), [1, 2], [(1, INF, 2), (2, INF, 1), (4, INF, 2)]),
+        (lg.Hybrid([2, 0, 1], 4, at_least=2), [5, 6], [(5, INF, 2), (6, INF, 2)]),
+        (lg.FirstFailure([1, 0], 3), [1, 2], [(1, INF, 5), (2, INF, 2)]),
+        (lg.ProgressiveTypeI(7, [2, 4], [3]), [1, 2, 3], [(2, INF, 3), (4, INF, 1)]),
+        (lg.ProgressiveTypeI(4, [2, 4], [3]), [1, 2], [(2, INF, 2)]),
+        (lg.ProgressiveTypeI(4, [2], []), [], [(2, INF, 4)]),
     ],
 )
 def test_what_was_recorded_becomes_rows(scheme, recorded, censored):
@@ -63,6 +72,14 @@ def test_inspection_counts_become_rows():
         (lambda: lg.TypeI(5, 3).sample([1, 4]), "after the test stopped"),
         (lambda: lg.Inspection(5, [1, 2]).sample([4, 2]), "do not add up"),
         (lambda: lg.Inspection(5, [1, 2], [0.5], "binomial").sample([1, 1]), "Give `removed`"),
+        (lambda: lg.Hybrid([1, 1], 3, at_least=3), "Give 0 to 2"),
+        (lambda: lg.Hybrid([1, 1, 0], 3, at_least=2).sample([1]), "records 2 to 3"),
+        (lambda: lg.Hybrid([1, 1, 0], 3, at_least=2).sample([1, 2, 4]), "after the test stopped"),
+        (lambda: lg.FirstFailure([1, 1], 0), "group is 0"),
+        (lambda: lg.FirstFailure([2**40], 2**40), "number of units"),
+        (lambda: lg.ProgressiveTypeI(5, [1, 2], [1, 1]), "each time but the last"),
+        (lambda: lg.ProgressiveTypeI(5, [2, 2], [1]), "each after the last"),
+        (lambda: lg.ProgressiveTypeI(4, [1, 2], [3]).sample([0.5, 1.5]), "by time 2, more"),
     ],
 )
 def test_bad_schemes_and_records(make, message):
@@ -70,14 +87,14 @@ def test_bad_schemes_and_records(make, message):
         make()
 
 
-@pytest.mark.parametrize("scheme", every_scheme(MODEL), ids=str)
+@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_schemes_are_immutable_values(scheme):
     assert {scheme, pickle.loads(pickle.dumps(scheme))} == {scheme}
     with pytest.raises(dataclasses.FrozenInstanceError):
         scheme.n = 3
 
 
-@pytest.mark.parametrize("scheme", every_scheme(MODEL), ids=str)
+@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_simulation_agrees_with_removing_units_one_by_one(scheme):
     def features(sample):
         start, failed = np.maximum(sample.lower, 0), sample.upper < INF
@@ -88,6 +105,48 @@ def test_simulation_agrees_with_removing_units_one_by_one(scheme):
     naive = np.array([features(s) for s in run_tests(MODEL, scheme, 2500, seed=2)[0]])
     for ours, theirs in zip(direct.T, naive.T, strict=True):
         assert stats.ks_2samp(ours.round(9), theirs.round(9), method="asymp").pvalue > 1e-3
+
+
+def test_a_hybrid_shows_at_least_only_if_it_is_given():
+    plain, longer = lg.Hybrid([2, 0], 9), lg.Hybrid([2, 0], 9, at_least=1)
+    assert (repr(plain), scheme_text(plain)) == (
+        "Hybrid(removals=(2, 0), time=9.0)",
+        "Hybrid([2, 0], 9)",
+    )
+    assert eval(repr(longer), {"Hybrid": lg.Hybrid}) == longer != plain
+    older = lg.Hybrid.__new__(lg.Hybrid)
+    vars(older).update(removals=(2, 0), time=9.0)
+    assert {pickle.loads(pickle.dumps(older)), plain} == {plain}
+
+
+@pytest.mark.parametrize("scheme", later_schemes(lg.weibull(1.5, 100)), ids=str)
+def test_later_schemes_work_with_everything(scheme, tmp_path, cli):
+    model = lg.weibull(1.5, 100)
+    draws = lg.simulate(model, scheme, 20, seed=1)
+    samples = simulated_samples(model, scheme, 20, seed=1)
+    fits = lg.fit_many("weibull", scheme, draws)
+    row = int(np.argmax([sample.failures for sample in samples]))
+    fit = lg.fit("weibull", samples[row])
+    assert fits.theta[row] == pytest.approx(fit.theta, rel=1e-7)
+    low, high = fit.interval("scale", method="bootstrap", size=200, seed=1)
+    assert low < fit.params["scale"] < high
+    assert lg.study(model, scheme, size=200, seed=1).failed["mle"] < 40
+    fit.save(tmp_path / "fit.json")
+    assert lg.load(tmp_path / "fit.json").sample == samples[row]
+    status, out, _ = cli("plan", "weibull", "shape=1.5", "scale=100", "--scheme", repr(scheme))
+    assert status == 0
+    assert scheme_text(scheme) in out
+    assert cli("plan", "weibull", "shape=1", "scale=9", "--scheme", scheme_text(scheme))[0] == 0
+
+
+def test_first_failures_are_a_progressive_sample_of_the_groups_minima():
+    scheme, times = lg.FirstFailure([1, 0, 2, 1], group=8), [3, 5, 9, 14]
+    assert (scheme.n, scheme.groups) == (64, 8)
+    grouped = lg.fit("weibull", scheme.sample(times))
+    shape, scale = lg.fit("weibull", lg.Progressive(scheme.removals).sample(times)).theta
+    assert grouped.theta == pytest.approx((shape, scale * 8 ** (1 / shape)))
+    blue = lg.fit("weibull", lg.Progressive(scheme.removals).sample(times), "blue")
+    assert lg.fit("weibull", scheme.sample(times), "blue").theta[0] == pytest.approx(blue.theta[0])
 
 
 def test_simulation_is_seeded_and_draws_only_what_is_seen():

@@ -11,6 +11,7 @@ from lifegen.models.family import RIGHT
 from lifegen.models.model import Model, as_model
 from lifegen.samples.schemes import Inspection
 from lifegen.samples.schemes.inspection import floor_share
+from lifegen.samples.simulation import interval_hazards
 from lifegen.support.arguments import Floats, totals
 from lifegen.support.errors import DataError
 
@@ -26,12 +27,6 @@ class Inspected(NamedTuple):
 
     def duration(self, times: Floats) -> Floats:
         return np.asarray((np.diff(times, prepend=0) * (1 - self.ended)).sum(axis=-1))
-
-
-def interval_hazards(model: Model, times: Floats) -> Floats:
-    with np.errstate(invalid="ignore"):  # past the support's end, two hazards are both infinite
-        hazards = np.diff(0.0 - model.logsf(times), prepend=0)
-    return np.where(np.isnan(hazards), np.inf, np.maximum(hazards, 0))
 
 
 def independent(n: int, hazards: Floats, proportions: Floats) -> Inspected:
@@ -67,7 +62,11 @@ def followed(
 
 
 def inspected(model: Model, scheme: Inspection) -> Inspected:
-    hazards, shares = interval_hazards(model, np.array(scheme.times)), np.array(scheme.proportions)
+    return inspected_at(scheme, interval_hazards(model, scheme.times))
+
+
+def inspected_at(scheme: Inspection, hazards: Floats) -> Inspected:
+    shares = np.array(scheme.proportions)
     if is_independent(scheme.rule, shares):
         return independent(scheme.n, hazards, shares)
     return followed(scheme.n, hazards, shares, False)[0]

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from operator import sub
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifegen.core.ranks.binomial import survive
 from lifegen.core.ranks.chain import advance
 from lifegen.models.integrals import Rate
 from lifegen.models.model import Model
@@ -17,14 +19,18 @@ from lifegen.samples.schemes import (
     Complete,
     Flexible,
     Hybrid,
+    Layout,
     MultiplyTypeII,
-    Progressive,
+    Ordered,
+    ProgressiveTypeI,
     Scheme,
     TypeI,
     TypeII,
 )
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
+
+from .counts import MAX_FOLLOWED
 
 MAX_UNITS = 10**7  # of a scheme that removes some before its end; also the most failures
 MAX_STEPS = 10**10  # failures times units, of such a scheme
@@ -38,29 +44,56 @@ class Gap(NamedTuple):
     missed: int
 
 
+class Ending(NamedTuple):
+    last: list[Rate]  # of the failure that ends the test
+    stops: Sequence[tuple[float, float]] = ()  # rising times at which the clock may, with chances
+
+
 class Course(NamedTuple):
     seen: list[Rate]  # of the seen failures, but for those that close a gap
-    last: list[Rate]  # of the failure that ends the test
+    ending: Callable[[], Ending]  # worked out on demand, since the information does without it
     gaps: tuple[Gap, ...] = ()
-    stop: float = math.inf  # the time at which the clock ends the test
 
 
 def course(model: Model, scheme: Scheme) -> Course:
+    return course_at(scheme, lambda times: 0.0 - model.logsf(times))
+
+
+def course_at(scheme: Scheme, hazard: Callable[[Any], Any]) -> Course:
+    """A model enters only through its cumulative `hazard` at the scheme's times."""
     if isinstance(scheme, Flexible | Adaptive):
-        return _flexible(model, scheme.as_flexible() if isinstance(scheme, Adaptive) else scheme)
-    if isinstance(scheme, TypeI | Hybrid):
-        untimed = Complete(scheme.n) if isinstance(scheme, TypeI) else Progressive(scheme.removals)
-        (seen,), (last,), *_ = course(model, untimed)
-        end = 0.0 - float(model.logsf(scheme.time))
-        return Course([seen._replace(end=end)], [last._replace(end=end)], stop=scheme.time)
+        flexible = scheme.as_flexible() if isinstance(scheme, Adaptive) else scheme
+        return _flexible(flexible, hazard(flexible.times))
+    if isinstance(scheme, ProgressiveTypeI):
+        return _staged(scheme, np.maximum.accumulate(hazard(scheme.times)))
+    if isinstance(scheme, Hybrid):
+        return _hybrid(scheme, float(hazard(scheme.time)))
+    if isinstance(scheme, TypeI):
+        return _stopped(_complete(scheme.n), scheme.time, float(hazard(scheme.time)))
     if isinstance(scheme, Complete):
-        each = Rate(1, 0, np.array([float(scheme.n)]))
-        return Course([each], [Rate.of_rank(scheme.n, scheme.n)])
-    if isinstance(scheme, Progressive):
-        return _progressive(scheme)
-    assert isinstance(scheme, TypeII | MultiplyTypeII)
-    _check_failures(scheme.failures if isinstance(scheme, TypeII) else scheme.ranks[-1])
-    return _by_ranks(scheme.layout().unseen, scheme.n)
+        return _complete(scheme.n)
+    assert isinstance(scheme, Ordered)
+    if isinstance(scheme, TypeII | MultiplyTypeII):  # before a layout of that size is made
+        _check_failures(scheme.failures if isinstance(scheme, TypeII) else scheme.ranks[-1])
+    return _ordered(scheme.layout(), scheme.n)
+
+
+def _complete(n: int) -> Course:
+    return Course([Rate(1, 0, np.array([float(n)]))], lambda: Ending([Rate.of_rank(n, n)]))
+
+
+def _ordered(layout: Layout, n: int) -> Course:
+    missed, removals = int(layout.unseen[0]), layout.removals.tolist()
+    _check_failures(missed + len(removals))
+    if not any(removals[:-1]):
+        return _by_ranks(layout.unseen, n)
+    if np.count_nonzero(layout.unseen) > bool(missed):
+        raise DataError(
+            "This test misses failures after it has removed units, and its expectations are not "
+            "available. Use the likelihood, or simulate it."
+        )
+    run = _progressive([0] * missed + removals, n, missed + bool(missed))
+    return run._replace(gaps=(Gap(0, missed),)) if missed else run
 
 
 def _by_ranks(unseen: Integers, n: int) -> Course:
@@ -69,28 +102,104 @@ def _by_ranks(unseen: Integers, n: int) -> Course:
     gaps = tuple(Gap(int(ranks[i] - unseen[i]) - 1, int(unseen[i])) for i in unseen.nonzero()[0])
     rates = np.zeros(ranks[-1])
     rates[ranks - 1] = (n + 1 - ranks) * (unseen == 0)
-    return Course([Rate(n, 0, rates)], [Rate.of_rank(len(rates), n)], gaps)
+    return Course([Rate(n, 0, rates)], lambda: Ending([Rate.of_rank(len(rates), n)]), gaps)
 
 
-def _progressive(scheme: Progressive) -> Course:
-    n, missed = scheme.n, scheme.unobserved
-    failures = missed + len(scheme.removals)
-    _check_failures(failures)
-    if scheme.removals[-1] == n - failures:
-        return _by_ranks(scheme.layout().unseen, n)
+def _advance(
+    removals: Sequence[int], n: int, uncounted: int, hazard: float, before: Floats | None = None
+) -> tuple[int, Floats, Floats, Floats]:
+    """`advance` for fixed removals; `before` holds the chance of each number of failures so far."""
+    failures = len(removals)
     _check_size(n, failures, 1)
-    leaving = [1] * missed + [removed + 1 for removed in scheme.removals[:-1]]
-    at_risk = np.array(list(accumulate(leaving, sub, initial=n)), float)
+    at_risk = np.array(list(accumulate((r + 1 for r in removals[:-1]), sub, initial=n)), float)
     state, shifts, counted = np.zeros((failures + 1, 1)), np.zeros(failures), np.zeros(failures)
-    state[0, 0] = counted[missed + bool(missed) :] = 1
-    _, seen, last, _ = advance(state, at_risk, shifts, counted, 1, math.inf, _negligible(state))
-    return Course([Rate(n, 0, seen)], [Rate(n, 0, last)], (Gap(0, missed),) if missed else ())
+    state[0, 0] = counted[uncounted:] = 1
+    if before is not None:
+        state[:failures, 0] = before[:failures]
+    return advance(state, at_risk, shifts, counted, 1, hazard, _negligible(state))
 
 
-def _flexible(model: Model, scheme: Flexible) -> Course:
+def _progressive(removals: Sequence[int], n: int, uncounted: int = 0) -> Course:
+    if not (uncounted or any(removals[:-1])):
+        return _by_ranks(np.zeros(len(removals), np.int64), n)
+    _, seen, last, _ = _advance(removals, n, uncounted, math.inf)
+    return Course([Rate(n, 0, seen)], lambda: Ending([Rate(n, 0, last)]))
+
+
+def _stopped(run: Course, time: float, end: float) -> Course:
+    """The same test, if the clock stops it at `time`, where the cumulative hazard is `end`."""
+
+    def ending() -> Ending:
+        last = run.ending().last[0]._replace(end=end)
+        return Ending([last], [(time, last.expected(after=True) if end > 0 else 1.0)])
+
+    return Course([run.seen[0]._replace(end=end)], ending)
+
+
+def _hybrid(scheme: Hybrid, end: float) -> Course:
+    """The first `at_least` failures are always seen, and the others if they come in time."""
+    removals, n, least = scheme.removals, scheme.n, scheme.at_least
+    if not least:
+        return _stopped(_progressive(removals, n), scheme.time, end)
+    if least == len(removals) or end == math.inf:
+        return _progressive(removals, n)
+    first = _progressive(removals[:least], n)
+    if end == 0:
+        return first
+
+    def ending() -> Ending:
+        _, _, last, chances = _advance(removals, n, 0, end)
+        units, _, overdue, _ = _advance(removals[:least], n, 0, math.inf, chances[:, 0])
+        rates = [Rate(n, 0, last, 0.0, end), Rate(units, 0, overdue, end)]
+        return Ending(rates if units else rates[:1], [(scheme.time, chances[least:-1].sum())])
+
+    rest = _progressive(removals, n, least).seen[0]._replace(end=end)
+    return Course([rest, *first.seen], ending)
+
+
+def _staged(scheme: ProgressiveTypeI, limits: Floats) -> Course:
+    """Follow the distribution of the number on test from each removal to the next."""
+    if scheme.n > MAX_FOLLOWED:
+        raise DataError(
+            f"n is {scheme.n:,}, and a ProgressiveTypeI test is limited to {MAX_FOLLOWED:,} units. "
+            "Plan a smaller one, and scale it up."
+        )
+    chances, start = np.append(np.zeros(scheme.n), 1), 0.0
+    seen, stops, stages = [], [], []
+    for time, end, removed in zip(scheme.times, limits, (*scheme.removals, scheme.n), strict=True):
+        numbers = np.flatnonzero(chances)
+        if not len(numbers):
+            break
+        seen.append(Rate(1, 0, np.array([chances[numbers] @ numbers]), start, end))
+        stages.append((numbers, chances[numbers], start, end))
+        survivors = survive(chances, end - start, False)[0]
+        stops.append((time, survivors[1 : removed + 1].sum()))
+        chances, start = np.append(0, survivors[removed + 1 :]), end
+    return Course(seen, lambda: Ending([r for stage in stages for r in _last_of(*stage)], stops))
+
+
+def _last_of(numbers: Integers, chances: Floats, start: float, end: float) -> list[Rate]:
+    """The last failure of a random number of units, if all may fail from `start` to `end`.
+
+    Failure j + 1 of N is the last of c among them with the chance C(j, c - 1)/C(N, c).
+    """
+    possible = chances * (-math.expm1(start - end)) ** numbers > 1e-25
+    if not possible.any():
+        return []
+    numbers, units = numbers[possible], int(numbers[possible][-1])
+    shares, weights = chances[possible] * numbers / units, []
+    for failed in range(units - 1, -1, -1):
+        weights.append((units - failed) * shares.sum())
+        if not failed or weights[-1] < 1e-30:
+            break
+        shares *= (failed + 1 - numbers) / failed
+    return [Rate(units, failed, np.array(weights[::-1]), start, end)]
+
+
+def _flexible(scheme: Flexible, hazards: Floats) -> Course:
     """Between two control times, each failure's removal is known: the chain is homogeneous."""
     early, late = (np.array([*removals, 0], np.int64) for removals in (scheme.early, scheme.late))
-    limits = np.append(0.0 - model.logsf(scheme.times), math.inf)
+    limits = np.append(hazards, math.inf)
     least, choice = np.minimum(early, late), np.abs(early - late)
     stride = int(np.gcd.reduce(choice)) or 1
     width = int(choice.sum()) // stride + 1
@@ -108,7 +217,7 @@ def _flexible(model: Model, scheme: Flexible) -> Course:
             break
         seen.append(Rate(units, 0, rates, start, end))
         last.append(Rate(units, 0, endings, start, end))
-    return Course(seen, last)
+    return Course(seen, lambda: Ending(last))
 
 
 def _negligible(state: Floats) -> float:

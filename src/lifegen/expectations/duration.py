@@ -12,19 +12,17 @@ from lifegen.models.integrals import mean_time, time_moment
 from lifegen.models.model import Model, as_model
 from lifegen.samples.schemes import (
     Adaptive,
-    Complete,
     Flexible,
     Inspection,
     Ordered,
     Scheme,
-    TypeII,
     as_scheme,
 )
 from lifegen.support.arguments import Floats, floats
 from lifegen.support.errors import DataError
 
 from .counts import inspected
-from .course import Course, course
+from .course import Course, Ending, course
 
 
 def expected_duration(model: Model, scheme: Scheme) -> float:
@@ -36,15 +34,7 @@ def expected_duration(model: Model, scheme: Scheme) -> float:
 
 
 def mean_duration(model: Model, run: Course) -> float:
-    chance = _stopped(run)
-    return mean_time(model, run.last, run.stop if chance else 0.0, chance)
-
-
-def _stopped(run: Course) -> float:
-    """The chance that the clock ends the test."""
-    if run.stop == math.inf:
-        return 0.0
-    return run.last[0].expected(after=True) if run.last[0].end > 0 else 1.0
+    return mean_time(model, *run.ending())
 
 
 def _endings(model: Model, scheme: Inspection) -> Floats:
@@ -58,12 +48,12 @@ def duration_sd(model: Model, scheme: Scheme) -> float:
     if isinstance(scheme, Inspection):
         mean = expected_duration(model, scheme)
         return math.sqrt(max(_endings(model, scheme) @ np.subtract(scheme.times, mean) ** 2, 0))
-    run = course(model, scheme)
-    mean = mean_duration(model, run)
+    last, stops = course(model, scheme).ending()
+    mean = mean_time(model, last, stops)
     if not math.isfinite(mean):
         return math.inf
-    at_stop = _stopped(run) * (run.stop - mean) ** 2 if run.stop < math.inf else 0.0
-    return math.sqrt(time_moment(model, run.last, mean, 2) + at_stop)
+    at_stops = sum(chance * (time - mean) ** 2 for time, chance in stops if chance)
+    return math.sqrt((time_moment(model, last, mean, 2) if last else 0.0) + at_stops)
 
 
 def duration_quantile(model: Model, scheme: Scheme, p: ArrayLike) -> Any:
@@ -74,22 +64,34 @@ def duration_quantile(model: Model, scheme: Scheme, p: ArrayLike) -> Any:
     if isinstance(scheme, Inspection):
         last = np.searchsorted(np.cumsum(_endings(model, scheme))[:-1], shares)
         return np.array(scheme.times)[last]
-    run = course(model, scheme)
-    return np.reshape([_quantile(model, run, share) for share in shares.flat], shares.shape)[()]
+    ending = course(model, scheme).ending()
+    return np.reshape([_quantile(model, ending, share) for share in shares.flat], shares.shape)[()]
 
 
-def _quantile(model: Model, run: Course, p: float) -> float:
+def _quantile(model: Model, ending: Ending, p: float) -> float:
     from scipy.optimize import brentq
 
-    def excess(log_hazard: float) -> float:
-        hazard = math.exp(log_hazard)
-        if len(run.last) == 1 and p > 0.5:
-            return 1 - p - run.last[0].expected(hazard, after=True)
-        return sum(rate.expected(hazard) for rate in run.last) - p
+    last, stops = ending
+    beyond = sum(rate.expected(after=True) for rate in last)  # each rate's own end
 
-    if excess(7) < 0:  # the clock ends the test first
-        return run.stop
-    return float(model.time_at(math.exp(brentq(excess, -745, 7, xtol=1e-14, maxiter=500))))
+    def excess(hazard: float, passed: int) -> float:
+        """The chance of an end by then, or at one of so many stops, less p; by the smaller tail."""
+        if p <= 0.5:
+            early = sum(rate.expected(hazard) for rate in last)
+            return early + sum(chance for _, chance in stops[:passed]) - p
+        late = sum(rate.expected(hazard, after=True) for rate in last) - beyond
+        return 1 - p - late - sum(chance for _, chance in stops[passed:])
+
+    passed = 0
+    for time, _ in stops:
+        hazard = -float(model.logsf(time))
+        if excess(hazard, passed) >= 0:
+            break
+        passed += 1
+        if excess(hazard, passed) >= 0:
+            return time
+    root = brentq(lambda y: excess(math.exp(y), passed), -745, 7, xtol=1e-14, maxiter=500)
+    return float(model.time_at(math.exp(root)))
 
 
 def expected_failures(model: Model, scheme: Scheme) -> float:
@@ -97,8 +99,12 @@ def expected_failures(model: Model, scheme: Scheme) -> float:
     model, scheme = as_model(model), as_scheme(scheme)
     if isinstance(scheme, Inspection):
         return float(inspected(model, scheme).failures.sum())
-    if isinstance(scheme, Complete | TypeII):
-        return float(scheme.n if isinstance(scheme, Complete) else scheme.failures)
     if isinstance(scheme, Ordered | Flexible | Adaptive):
         return float(scheme.seen)
-    return course(model, scheme).seen[0].expected()
+    return mean_failures(course(model, scheme), scheme)
+
+
+def mean_failures(run: Course, scheme: Scheme) -> float:
+    if isinstance(scheme, Ordered | Flexible | Adaptive):
+        return float(scheme.seen)
+    return sum(rate.expected() for rate in run.seen)

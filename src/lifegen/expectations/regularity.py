@@ -13,7 +13,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from lifegen.models.family import LEFT, RIGHT
-from lifegen.models.integrals import LOG_HAZARD, ONE_LIFE, SCORE, Rate, integrals
+from lifegen.models.integrals import GAP_SCORE, LOG_HAZARD, ONE_LIFE, SCORE, Rate, integrals
 from lifegen.models.model import Model
 from lifegen.support.errors import IrregularError
 
@@ -21,10 +21,27 @@ from .course import Course
 
 
 def irregular_error(model: Model, indices: Iterable[int]) -> IrregularError:
+    return _error(
+        model,
+        indices,
+        "exact failure times carry infinite information about {}, which moves a point where the "
+        "density ends, jumps or vanishes",
+    )
+
+
+def no_bias_error(model: Model, indices: Iterable[int]) -> IrregularError:
+    return _error(
+        model,
+        indices,
+        "the bias has no first-order formula, because the likelihood is not smooth enough in {}, "
+        "which moves a point where the density ends, vanishes or has a corner",
+    )
+
+
+def _error(model: Model, indices: Iterable[int], cause: str) -> IrregularError:
     names = tuple(model.family.parameters[j] for j in sorted(indices))
     error = IrregularError(
-        f"Under {model}, exact failure times carry infinite information about "
-        f"{' and '.join(names)}, which moves a point where the density ends, jumps or vanishes. "
+        f"Under {model}, {cause.format(' and '.join(names))}. "
         f"Treat it as known with fixed={list(names)}, or plan an Inspection test."
     )
     error.parameters = names
@@ -32,12 +49,12 @@ def irregular_error(model: Model, indices: Iterable[int]) -> IrregularError:
 
 
 def check_jumps(model: Model, free: tuple[int, ...], run: Course) -> None:
-    end = run.seen[-1].end
+    end = max(rate.end for rate in run.seen)
     suspects = _jump_within(model, end)
     if end > 0 and not (run.gaps and run.gaps[0].rank == 0):
         suspects = suspects | _jump_at_start(model)
     if run.gaps and model.family.traits.moves[1]:
-        suspects = suspects | _jump_at_end(model, run.last[0])
+        suspects = suspects | _jump_at_end(model, run.ending().last[0])
     if suspects.intersection(free):
         raise irregular_error(model, suspects.intersection(free))
 
@@ -69,13 +86,38 @@ def _jump_within(model: Model, end: float) -> set[int]:
     """Parameters that move a jump or a simple zero of the density, below a cumulative hazard."""
     if not model.family.traits.piecewise or end <= 0:
         return set()
-    size, end = len(model.theta), min(end, 16.0)
-    start = 1e-7 * min(end, 1.0)
+    size, rate = len(model.theta), _inner_part(end)
     pairs = [(j, k) for j in range(size) for k in (size, j)]
-    rate = ONE_LIFE._replace(weights=np.array([math.exp(-start)]), start=start, end=end)
     values, errors, sizes = integrals(model, SCORE, pairs, rate)[0]
     # Without a jump, the score of the failures in a range adds up to the change in the slope of F.
-    log_sf, *slopes = model.terms(RIGHT, model.time_at([start, end]), order=1)
+    log_sf, *slopes = model.terms(RIGHT, model.time_at([rate.start, rate.end]), order=1)
     change = (np.exp(log_sf) * slopes) @ [1, -1]
     jumps = np.abs(values[::2] - change) > 1e-5 * (sizes[::2] + np.abs(change)) + errors[::2]
     return set(np.flatnonzero(jumps | (errors[1::2] > 1e-4 * sizes[1::2])).tolist())
+
+
+def _inner_part(end: float) -> Rate:
+    """One life, up to a cumulative hazard, without its extremes."""
+    start = 1e-7 * min(end, 1.0)
+    return ONE_LIFE._replace(weights=np.array([math.exp(-start)]), start=start, end=min(end, 16.0))
+
+
+def kinks(model: Model, end: float) -> set[int]:
+    """Parameters that move a corner of the density, below a cumulative hazard.
+
+    Without one, the density's second derivative adds up to the change in that of F.
+    """
+    found: set[int] = set()
+    if not model.family.traits.piecewise or end <= 0:
+        return found
+    size, rate = len(model.theta), _inner_part(end)
+    terms = model.terms(RIGHT, model.time_at([rate.start, rate.end]), order=2) @ [-1, 1]
+    for j, unit in enumerate(np.eye(size)):
+        # A gap with nothing missed is one life, given that it lasted to the start.
+        sums = integrals(model, GAP_SCORE, [(size, size + 1), (j, j)], rate, metric=np.diag(unit))
+        values, errors, sizes = sums[0]
+        bend = terms[1 + size + j * (j + 3) // 2] + terms[1 + j] ** 2
+        change = math.exp(-rate.end) * bend / 2
+        if not abs(values[0] - change) <= 1e-5 * sizes.sum() + errors[0]:
+            found.add(j)
+    return found

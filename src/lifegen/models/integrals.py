@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,15 +17,18 @@ from lifegen.support.errors import DataError
 if TYPE_CHECKING:
     from .model import Model
 
-LOG_HAZARD, GAP_SCORE, SCORE, TIME, LOG_SURVIVAL = range(5)  # as in core/integrand.pxd
+# As in core/quadrature/integrand.pxd.
+LOG_HAZARD, GAP_SCORE, SCORE, TIME, LOG_SURVIVAL, LOG_DENSITY, POWER = range(7)
 ACCURACY = 1e-8
 HOPELESS = 1e-3
+Pairs = Sequence[tuple[int, int]]
 
 
 class Rate(NamedTuple):
     """The rate of some failures for each unit of cumulative hazard, from `start` to `end`.
 
-    It is `weights[j]` when `first + j` of `units` have failed since `start`; see core/chain.pyx.
+    It is `weights[j]` when `first + j` of `units` have failed since `start`, as explained in
+    core/ranks/chain.pyx.
     """
 
     units: int
@@ -55,7 +58,7 @@ class Rate(NamedTuple):
 ONE_LIFE = Rate.of_rank(1, 1)
 
 
-def _at_origin(model: Model) -> tuple[Sequence[float], float]:
+def at_origin(model: Model) -> tuple[tuple[float, ...], float]:
     """The parameters with any shift taken out, since doubles are finest near 0; and that shift."""
     shift = model.family.traits.shift
     if shift < 0:
@@ -66,16 +69,18 @@ def _at_origin(model: Model) -> tuple[Sequence[float], float]:
 def integrals(
     model: Model,
     kind: int,
-    pairs: Sequence[tuple[int, int]],
+    pairs: Pairs,
     rate: Rate,
     centre: float = 0.0,
     starts: ArrayLike | None = None,
+    **constants: Any,
 ) -> Floats:
     """For each start: the integrals, their errors and their sizes, each for every pair.
 
     A pair names two factors of the `kind`; the index after the last parameter's stands for 1.
+    core/quadrature/integrand.pxd describes the factors and the `constants` that some need.
     """
-    theta, offset = _at_origin(model)
+    theta, offset = at_origin(model)
     return panels.integrals(
         model.family.kernels,
         theta,
@@ -87,6 +92,7 @@ def integrals(
         rate.start if starts is None else starts,
         rate.end,
         centre - offset,
+        **constants,
     )
 
 
@@ -115,11 +121,15 @@ def time_moment(model: Model, rates: Sequence[Rate], centre: float, power: int) 
     return float(checked(np.asarray(sums), "the time's mean or variance")[0])
 
 
-def mean_time(model: Model, rates: Sequence[Rate], stop: float = 0.0, chance: float = 0.0) -> float:
-    """The mean of a time that is `stop` with some `chance`, and else that of a failure."""
+def mean_time(
+    model: Model, rates: Sequence[Rate], stops: Sequence[tuple[float, float]] = ()
+) -> float:
+    """The mean of a time that is one of `stops` (a time and its chance), or else a failure's."""
     # Measured from a finite end, the tail that doubles cannot resolve has no weight.
     low, high = model.support
-    centre = high if math.isfinite(high) else low if math.isfinite(low) else _at_origin(model)[1]
-    if chance == 1:
-        return stop
-    return centre + time_moment(model, rates, centre, 1) + chance * (stop - centre)
+    centre = high if math.isfinite(high) else low if math.isfinite(low) else at_origin(model)[1]
+    for time, chance in stops:
+        if chance == 1:
+            return time
+    at_stops = sum(chance * (time - centre) for time, chance in stops)
+    return centre + (time_moment(model, rates, centre, 1) if rates else 0.0) + at_stops

@@ -10,8 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from lifegen.expectations.counts import entropy
-from lifegen.expectations.duration import expected_duration, expected_failures
-from lifegen.expectations.fisher import information
+from lifegen.expectations.outlook import outlook
 from lifegen.models.model import Model
 from lifegen.samples.schemes import Inspection, Scheme, scheme_text
 from lifegen.support.arguments import Floats
@@ -106,8 +105,7 @@ class Frontier(Reported, Generic[D]):
 
 def appraise(objective: Objective, scheme: Scheme, notes: Iterable[str] = ()) -> Design:
     model = objective.model
-    matrix = information(model, scheme, objective.fixed)
-    duration, failures = expected_duration(model, scheme), expected_failures(model, scheme)
+    matrix, duration, failures = outlook(model, objective.free, scheme)
     if objective.is_entropy:
         assert isinstance(scheme, Inspection)
         value = entropy(model, scheme)

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lifegen.expectations.duration import expected_duration, expected_failures
+from lifegen.expectations.duration import expected_duration
 from lifegen.expectations.fisher import information
 from lifegen.expectations.free import Fixed, hold
+from lifegen.expectations.outlook import outlook
 from lifegen.models.model import Model
 from lifegen.models.quantities import Quantity
 from lifegen.samples.schemes import Complete, Scheme, as_scheme, scheme_text
@@ -109,7 +110,7 @@ def compare_schemes(
     best, exact = _complete_variances(model, free, known, targets)
     rows = []
     for name, scheme in named:
-        matrix, duration = information(model, scheme, known), expected_duration(model, scheme)
+        matrix, duration, failures = outlook(model, free, scheme)
         variances = {key: float(variance(matrix, gradient)) for key, gradient in targets.items()}
         efficiency = {key: best[key] / scheme.n / variances[key] for key in targets}
         if shares:
@@ -121,7 +122,7 @@ def compare_schemes(
                 scheme,
                 duration,
                 duration / longest if longest else math.nan,
-                expected_failures(model, scheme),
+                failures,
                 {key: math.sqrt(value) for key, value in variances.items()},
                 efficiency,
                 matrix,

@@ -10,6 +10,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifegen.models.model import Model, as_model
 from lifegen.support.arguments import Floats, Integers, whole
@@ -23,6 +24,7 @@ from .schemes import (
     Inspection,
     Layout,
     Ordered,
+    ProgressiveTypeI,
     Scheme,
     TypeI,
     as_scheme,
@@ -44,6 +46,8 @@ def simulate(model: Model, scheme: Scheme, size: int = 1, seed: Seed = None) -> 
         return model.time_at(_flexible_hazards(model, flexible, size, rng))
     if isinstance(scheme, TypeI | Hybrid):
         return batch_under(scheme, *scheme.rows(_stopped_times(model, scheme, size, rng)))
+    if isinstance(scheme, ProgressiveTypeI):
+        return batch_under(scheme, *scheme.rows(_staged_times(model, scheme, size, rng)))
     assert isinstance(scheme, Inspection)
     return batch_under(scheme, *scheme.rows(*_inspection_counts(model, scheme, size, rng)))
 
@@ -54,6 +58,8 @@ def run_width(model: Model, scheme: Scheme) -> int:
         return 2 * len(scheme.times)
     if isinstance(scheme, TypeI):
         return math.ceil(scheme.n * float(model.cdf(scheme.time)))
+    if isinstance(scheme, ProgressiveTypeI):
+        return math.ceil(scheme.n * float(model.cdf(scheme.times[-1]))) + len(scheme.times)
     if isinstance(scheme, Hybrid):
         return len(scheme.removals)
     assert isinstance(scheme, Ordered | Flexible | Adaptive)
@@ -87,12 +93,12 @@ def _flexible_hazards(
 def _stopped_times(
     model: Model, scheme: TypeI | Hybrid, size: int, rng: np.random.Generator
 ) -> Floats:
-    """Failure times up to the scheme's time, padded with inf; drawn until all are past it."""
-    limit = -model.logsf(scheme.time)
+    """The failure times that are seen, padded with inf; drawn until every test has stopped."""
+    limit, least = -model.logsf(scheme.time), scheme.at_least if isinstance(scheme, Hybrid) else 0
     planned = len(scheme.removals) if isinstance(scheme, Hybrid) else scheme.n
     removed = np.cumsum([0, *scheme.removals]) if isinstance(scheme, Hybrid) else None
     blocks, drawn, reached = [], 0, np.zeros((size, 1))
-    while drawn < planned and reached.min() <= limit:
+    while drawn < planned and (drawn < least or reached.min() <= limit):
         ranks = np.arange(drawn, min(planned, drawn + 8 + drawn // 2))
         at_risk = scheme.n - ranks - (0 if removed is None else removed[ranks])
         waits = rng.standard_exponential((size, len(ranks))) / at_risk
@@ -102,17 +108,43 @@ def _stopped_times(
     seen = hazards <= limit
     times = np.full(hazards.shape, np.inf)
     times[seen] = np.minimum(model.time_at(hazards[seen]), scheme.time)
-    return times[:, : seen.sum(axis=1).max()]
+    late = ~seen & (np.arange(drawn) < least)
+    times[late] = model.time_at(hazards[late])
+    return times[:, : (seen | late).sum(axis=1).max()]
+
+
+def interval_hazards(model: Model, times: ArrayLike) -> Floats:
+    """The cumulative hazard from each time to the next, starting with that up to the first."""
+    with np.errstate(invalid="ignore"):  # past the support's end, two hazards are both infinite
+        hazards = np.diff(0.0 - model.logsf(times), prepend=0)
+    return np.where(np.isnan(hazards), np.inf, np.maximum(hazards, 0))
+
+
+def _staged_times(
+    model: Model, scheme: ProgressiveTypeI, size: int, rng: np.random.Generator
+) -> Floats:
+    """Each stage has a binomial number of failures, at independent times. Padded with inf."""
+    running, start, begin, blocks = np.full(size, scheme.n), 0.0, -np.inf, []
+    hazards = interval_hazards(model, scheme.times)
+    for end, hazard, removed in zip(scheme.times, hazards, (*scheme.removals, 0), strict=True):
+        risk = -math.expm1(-hazard)
+        failures = rng.binomial(running, risk)
+        seen = np.arange(failures.max()) < failures[:, None]
+        times = model.time_at(start - np.log1p(-risk * rng.random(failures.sum())))
+        blocks.append(np.full(seen.shape, np.inf))
+        blocks[-1][seen] = np.clip(times, np.nextafter(begin, np.inf), end)
+        running, start, begin = np.maximum(running - failures - removed, 0), start + hazard, end
+    times = np.sort(np.hstack(blocks), axis=1)
+    return times[:, : (times < np.inf).sum(axis=1).max()]
 
 
 def _inspection_counts(
     model: Model, scheme: Inspection, size: int, rng: np.random.Generator
 ) -> tuple[Integers, Integers]:
-    with np.errstate(invalid="ignore"):  # past the support's end, two hazards are both infinite
-        risks = np.nan_to_num(-np.expm1(np.diff(model.logsf(scheme.times), prepend=0)), nan=1.0)
+    risks = -np.expm1(-interval_hazards(model, scheme.times))
     failures, removed = np.zeros((2, len(risks), size), np.int64)
     running = np.full(size, scheme.n)
-    for i, (risk, share) in enumerate(zip(np.clip(risks, 0, 1), scheme.proportions, strict=True)):
+    for i, (risk, share) in enumerate(zip(risks, scheme.proportions, strict=True)):
         failures[i] = rng.binomial(running, risk)
         running -= failures[i]
         random = scheme.rule == "binomial"

@@ -4,12 +4,12 @@ The weight is for each unit of cumulative hazard, but the variable is y, which s
 over the whole line. So no node needs a quantile, and power laws in time are exponentials in y.
 """
 
-from libc.math cimport INFINITY, asinh, expm1, fabs, isfinite, sinh
+from libc.math cimport INFINITY, asinh, copysign, expm1, fabs, isfinite, sinh
 
 from lifegen.core.ranks.binomial cimport log_mixture
 from lifegen.core.likelihood.quantile cimport quantiles
 from lifegen.core.special cimport exp, log
-from lifegen.core.table cimport BLOCK, FAILURE, MAX_TERMS, RIGHT, kernel, output
+from lifegen.core.table cimport BLOCK, FAILURE, MAX_PARAMETERS, MAX_TERMS, RIGHT, kernel, output
 from lifegen.core.likelihood.terms cimport point_terms
 
 cdef double FARTHEST = 320  # so that the square of a time is finite
@@ -28,23 +28,37 @@ cdef void set_line(Integrand* integrand) noexcept nogil:
         integrand.unit = high - low
     else:
         integrand.unit = times[0] - low if isfinite(low) else high - times[0]
-    integrand.reach = [-FARTHEST, FARTHEST]
+    cdef double farthest = min(FARTHEST, max(690 - fabs(log(integrand.unit)), 20))
+    integrand.reach = [-farthest, farthest]
     if isfinite(low):
-        integrand.reach[0] = max(-FARTHEST, log(RESOLUTION * fabs(low) / integrand.unit))
+        integrand.reach[0] = max(-farthest, log(RESOLUTION * fabs(low) / integrand.unit))
     if isfinite(high):
-        integrand.reach[1] = min(FARTHEST, -log(RESOLUTION * fabs(high) / integrand.unit))
+        integrand.reach[1] = min(farthest, -log(RESOLUTION * fabs(high) / integrand.unit))
 
 
 cdef void set_start(Integrand* integrand, double hazard) noexcept nogil:
-    cdef double[MAX_TERMS * BLOCK] terms
     cdef double time
-    cdef int j
-    integrand.start = hazard
-    if integrand.kind == GAP_SCORE:
+    if integrand.kind == GAP_SCORE or integrand.metric:
         quantiles(&integrand.member, 1, &hazard, &time)
-        point_terms(&integrand.member, RIGHT, 1, &time, NULL, terms)
-        for j in range(integrand.member.family.size):
-            integrand.slopes[j] = terms[(1 + j) * BLOCK]
+        set_start_time(integrand, time)
+    integrand.start = hazard
+
+
+cdef void set_start_time(Integrand* integrand, double time) noexcept nogil:
+    cdef double[MAX_TERMS * BLOCK] terms
+    cdef double pull
+    cdef int j, size = integrand.member.family.size
+    point_terms(&integrand.member, RIGHT, 1, &time, NULL, terms)
+    integrand.start = -terms[0]
+    for j in range(integrand.member.columns):
+        integrand.at_start[j] = terms[j * BLOCK]
+    for j in range(size):
+        integrand.past[j] = 0
+    if integrand.metric and integrand.rank:
+        point_terms(&integrand.member, FAILURE, 1, &time, NULL, terms)
+        pull = integrand.mixture.units - (integrand.rank - 1) / expm1(integrand.start)
+        for j in range(size):
+            integrand.past[j] = terms[(1 + j) * BLOCK] + pull * integrand.at_start[1 + j]
 
 
 cdef void positions(
@@ -88,39 +102,86 @@ cdef kernel times_at(
 cdef void sample(
     const Integrand* integrand, int n, const double* y, double* log_weights, double* factors
 ) noexcept nogil:
-    """Up to NODES points. Factor j of point i is at j*NODES + i, and the last factor is 1."""
-    cdef double[MAX_TERMS * BLOCK] failure, right
-    cdef double[NODES] x, log_slopes, since
-    cdef double missed = integrand.mixture.first, pull, slope
-    cdef int i, j, size = integrand.member.family.size
+    """Up to NODES points. Factor j of point i is at j*NODES + i."""
+    cdef double[NODES] x, log_slopes, since, log_rates
+    cdef int i
     times_at(integrand, n, y, x, log_slopes)
+    evaluate(integrand, n, x, since, log_weights, factors)
+    log_mixture(&integrand.mixture, n, since, log_rates)
+    for i in range(n):
+        if log_weights[i] != -INFINITY:
+            log_weights[i] += log_rates[i] + log_slopes[i]
+
+
+cdef void evaluate(
+    const Integrand* integrand, int n, const double* x, double* since, double* log_weights,
+    double* factors,
+) noexcept nogil:
+    """At up to NODES times: the hazard since `start`, the weight but for its rate, the factors."""
+    cdef double[MAX_TERMS * BLOCK] failure, right
+    cdef double missed = integrand.mixture.first, pull = 0, bend = 0, slope, odds
+    cdef int i, j, size = integrand.member.family.size, kind = integrand.kind
     point_terms(&integrand.member, FAILURE, n, x, NULL, failure)
     point_terms(&integrand.member, RIGHT, n, x, NULL, right)
     for i in range(n):
         since[i] = max(-right[i] - integrand.start, 0)
-    log_mixture(&integrand.mixture, n, since, log_weights)
-    for i in range(n):
-        log_weights[i] += log_slopes[i]
-        if integrand.kind != LOG_SURVIVAL:
-            log_weights[i] += failure[i] - right[i]
-        if right[i] < -1e6:
-            log_weights[i] = -INFINITY
+        log_weights[i] = 0 if kind == LOG_SURVIVAL else failure[i] - right[i]
         factors[size * NODES + i] = 1
-        if integrand.kind == TIME:
+        if kind == TIME:
             factors[i] = x[i] - integrand.centre
-            continue
-        if integrand.kind == LOG_SURVIVAL:
+        elif kind == LOG_DENSITY:
+            factors[i] = failure[i]
+        elif kind == POWER:
+            slope = x[i] - integrand.centre
+            factors[i] = copysign(1, slope) if integrand.power % 2 else 1
+            log_weights[i] += integrand.power * log(fabs(slope) / integrand.spread)
+        elif kind == LOG_SURVIVAL:
             for j in range(size):
                 factors[j * NODES + i] = right[(1 + j)*BLOCK + i]
-            continue
-        if integrand.kind == GAP_SCORE:
-            pull = (integrand.mixture.units - missed) - missed / expm1(since[i])
-        for j in range(size):
-            slope = failure[(1 + j)*BLOCK + i]
-            if integrand.kind != SCORE:
-                slope -= right[(1 + j)*BLOCK + i]
-            if fabs(slope) < 1e-12 * fabs(right[(1 + j)*BLOCK + i]):
-                slope = 0  # what is left is rounding
-            if integrand.kind == GAP_SCORE:
-                slope += pull * (right[(1 + j)*BLOCK + i] - integrand.slopes[j])
-            factors[j * NODES + i] = slope
+        else:
+            if kind == GAP_SCORE:  # the wait's log density has derivatives -pull and bend
+                odds = 1 / expm1(since[i]) if missed else 0
+                pull = (integrand.mixture.units - missed) - missed * odds
+                bend = -missed * odds * (1 + odds)
+            for j in range(size):
+                slope = failure[(1 + j)*BLOCK + i]
+                if kind != SCORE:
+                    slope -= right[(1 + j)*BLOCK + i]
+                if fabs(slope) < 1e-12 * fabs(right[(1 + j)*BLOCK + i]):
+                    slope = 0  # what is left is rounding
+                if kind == GAP_SCORE:
+                    slope += pull * (right[(1 + j)*BLOCK + i] - integrand.at_start[1 + j])
+                factors[j * NODES + i] = slope
+            if integrand.metric:
+                contract(integrand, &failure[i], &right[i], pull, bend, &factors[i])
+        if right[i] < -1e6:
+            log_weights[i] = -INFINITY
+
+
+cdef inline void contract(
+    const Integrand* integrand, const double* failure, const double* right, double pull,
+    double bend, double* factors,
+) noexcept nogil:
+    """The two factors that need the metric, at one point."""
+    cdef double[MAX_PARAMETERS] change, past
+    cdef double curvature = 0, drift = 0, noise = 0, entry, second, square
+    cdef int j, k, size = integrand.member.family.size, column = 1 + size
+    cdef bint is_gap = integrand.kind == GAP_SCORE
+    for j in range(size):
+        change[j] = right[(1 + j) * BLOCK] - integrand.at_start[1 + j]
+        past[j] = integrand.past[j] if is_gap else -change[j]
+    for j in range(size):
+        for k in range(j + 1):
+            entry = integrand.metric[j*size + k] * (1 if k < j else 0.5)
+            if entry:  # a fixed parameter's derivatives need not be finite
+                second = failure[column * BLOCK] - right[column * BLOCK]
+                if is_gap:
+                    second += pull * (right[column * BLOCK] - integrand.at_start[column])
+                    second += bend * change[j] * change[k]
+                square = factors[j * NODES] * factors[k * NODES]
+                curvature -= entry * (second + square)
+                noise += fabs(entry) * (fabs(right[column * BLOCK]) + fabs(square))
+                drift += entry * (factors[j * NODES] * past[k] + factors[k * NODES] * past[j])
+            column += 1
+    factors[(size + 1) * NODES] = 0 if fabs(curvature) < 1e-13 * noise else curvature
+    factors[(size + 2) * NODES] = drift

@@ -15,5 +15,9 @@ def integrals(
     weights: ArrayLike,
     starts: ArrayLike,
     end: float,
-    centre: float,
+    centre: float = 0.0,
+    spread: float = 1.0,
+    power: float = 1.0,
+    metric: ArrayLike | None = None,
+    rank: float = 0.0,
 ) -> Floats: ...

@@ -10,10 +10,10 @@ from libc.stdlib cimport free, realloc
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.ranks.binomial cimport set_mixture
-from .integrand cimport NODES, Integrand, positions, sample, set_line, set_start
+from .integrand cimport FACTORS, NODES, Integrand, positions, sample, set_line, set_start
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.special cimport exp
-from lifegen.core.table cimport MAX_PARAMETERS, kernel
+from lifegen.core.table cimport kernel
 from lifegen.core.likelihood.terms cimport member_of
 
 from numpy.polynomial import legendre
@@ -64,7 +64,7 @@ cdef struct Sum:
 
 cdef kernel measure(const Sum* total, Panel* panel) noexcept nogil:
     cdef double[NODES] y, roots, product
-    cdef double[(MAX_PARAMETERS + 1) * NODES] factors
+    cdef double[FACTORS * NODES] factors
     cdef double width = panel.high - panel.low, value, size, odd, even
     cdef const double* one
     cdef const double* other
@@ -148,7 +148,7 @@ cdef bint walk(Sum* total, double y, double end, double width, int side) except 
 cdef void add_tail(Sum* total, int side, bint matters) noexcept nogil:
     """Beyond reach, take the weight as exponential in y, and each factor as affine in one."""
     cdef double[3] y, logs
-    cdef double[(MAX_PARAMETERS + 1) * NODES] factors
+    cdef double[FACTORS * NODES] factors
     cdef double[2] value, slope, growth
     cdef double rate, net, root, before, last, tail
     cdef const double* factor
@@ -222,7 +222,7 @@ cdef int integrate(Sum* total, double start, double end) except -1 nogil:
 
 def integrals(
     Kernels kernels not None, theta, int kind, pairs, double units, double first, weights, starts,
-    double end, double centre,
+    double end, double centre=0, double spread=1, double power=1, metric=None, double rank=0,
 ):
     """For each of `starts`, the integrals up to `end` of the products of `pairs` of factors.
 
@@ -231,19 +231,23 @@ def integrals(
     cdef cnp.ndarray mixed = as_doubles(weights), begins = as_doubles(starts)
     cdef Sum total
     cdef int k, one, other, size = kernels.family.size
+    cdef int last = size if metric is None else size + 2
+    cdef cnp.ndarray matrix = None if metric is None else sized(metric, size * size)
     cdef Py_ssize_t i, n = cnp.PyArray_SIZE(begins)
     total.columns, total.room, total.panels = len(pairs), 0, NULL
     if not (total.columns <= COLUMNS and 0 <= first <= units - cnp.PyArray_SIZE(mixed)):
         raise ValueError("too many pairs or weights")
     for k in range(total.columns):
         one, other = pairs[k]
-        if not (0 <= one <= size and 0 <= other <= size):
+        if not (0 <= one <= last and 0 <= other <= last):
             raise IndexError(pairs[k])
         total.pairs[k] = [one, other]
     cdef cnp.ndarray result = new_doubles(3 * n * total.columns)
     cdef double start
     total.integrand.member = member_of(kernels.family, doubles(sized(theta, size)))
     total.integrand.kind, total.integrand.centre = kind, centre
+    total.integrand.spread, total.integrand.power = spread, power
+    total.integrand.metric, total.integrand.rank = doubles(matrix), rank
     set_mixture(&total.integrand.mixture, units, first, cnp.PyArray_SIZE(mixed), doubles(mixed))
     set_line(&total.integrand)
     try:

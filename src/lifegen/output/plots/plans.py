@@ -15,10 +15,12 @@ from lifegen.planning.side_by_side import SideBySide
 from lifegen.samples.schemes import (
     Adaptive,
     Complete,
+    FirstFailure,
     Flexible,
     Hybrid,
     Inspection,
     Progressive,
+    ProgressiveTypeI,
     Scheme,
     TypeI,
     TypeII,
@@ -62,11 +64,16 @@ def _alternatives(plan: Design) -> Iterator[Scheme]:
     if isinstance(scheme, Complete | TypeII):
         counts = np.unique(np.clip(np.round(factors * plan.failures), 1, plan.n))
         yield from (TypeII(plan.n, int(count)) for count in counts)
+    if isinstance(scheme, FirstFailure):  # stop earlier, or see more of the last groups fail
+        most = scheme.seen + scheme.removals[-1]
+        for count in np.unique(np.clip(np.round(factors * scheme.seen), 1, most)).astype(int):
+            early = [*scheme.removals[:-1], *[0] * count][: count - 1]
+            yield FirstFailure([*early, scheme.groups - count - sum(early)], scheme.group)
     for factor in factors:
         if isinstance(scheme, TypeI | Hybrid | Adaptive):
             time = float(model.time_at(-factor * model.logsf(scheme.time)))
             yield dataclasses.replace(scheme, time=time)
-        elif isinstance(scheme, Flexible | Inspection):
+        elif isinstance(scheme, Flexible | Inspection | ProgressiveTypeI):
             times = model.time_at(-factor * model.logsf(scheme.times))
             if isinstance(scheme, Flexible) or (np.diff(times) > 0).all():
                 yield dataclasses.replace(scheme, times=tuple(times))

@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from statistics import NormalDist
 
 import numpy as np
@@ -19,9 +20,11 @@ from lifegen.planning.designs import Design, appraise
 from lifegen.samples.schemes import (
     Adaptive,
     Complete,
+    FirstFailure,
     Hybrid,
     Inspection,
     Progressive,
+    ProgressiveTypeI,
     Scheme,
     TypeI,
     TypeII,
@@ -48,7 +51,7 @@ def sample_size(
 
     Give one of `se`, `relative_se`, or the `ratio` of the upper bound at `level` to the estimate.
     `scheme` is a function of n, or an example that is scaled: it keeps its times and proportions,
-    and the shares of the units that fail and that are removed.
+    the size of its groups, and the shares of the units that fail and that are removed.
     """
     objective = Objective(model, quantity, fixed)
     model, gradient = objective.model, slopes(objective.model, objective.free, quantity, "quantity")
@@ -106,11 +109,19 @@ def _wanted(
 
 
 def _scaled(example: Scheme, n: int) -> Scheme:
+    """For n units, or n groups of them."""
     if isinstance(example, Complete | TypeI | Inspection):
         return dataclasses.replace(example, n=n)
     if isinstance(example, TypeII):
         return TypeII(n, -(-n * example.failures // example.n))
-    if isinstance(example, Hybrid | Adaptive) or (
+    if isinstance(example, ProgressiveTypeI):
+        totals = [(2 * total * n // example.n + 1) // 2 for total in accumulate(example.removals)]
+        return ProgressiveTypeI(n, example.times, np.diff([0, *totals]).tolist())
+    if isinstance(example, Hybrid):
+        removals = _stretched(example.removals, n)
+        least = -(-example.at_least * len(removals) // len(example.removals))
+        return Hybrid(removals, example.time, least)
+    if isinstance(example, Adaptive | FirstFailure) or (
         isinstance(example, Progressive) and not example.unobserved
     ):
         return dataclasses.replace(example, removals=_stretched(example.removals, n))

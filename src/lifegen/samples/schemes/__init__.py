@@ -2,9 +2,18 @@
 
 from .base import Rows, Scheme, as_scheme
 from .inspection import Inspection
-from .ordered import Complete, Layout, MultiplyTypeII, Ordered, Progressive, TypeII, as_layout
+from .ordered import (
+    Complete,
+    FirstFailure,
+    Layout,
+    MultiplyTypeII,
+    Ordered,
+    Progressive,
+    TypeII,
+    as_layout,
+)
 from .text import scheme_text
-from .timed import Adaptive, Flexible, Hybrid, TypeI
+from .timed import Adaptive, Flexible, Hybrid, ProgressiveTypeI, TypeI
 
 KINDS: dict[str, type[Scheme]] = {
     kind.__name__: kind
@@ -18,6 +27,8 @@ KINDS: dict[str, type[Scheme]] = {
         Flexible,
         Adaptive,
         Inspection,
+        FirstFailure,
+        ProgressiveTypeI,
     )
 }
 
@@ -25,6 +36,7 @@ __all__ = [
     "KINDS",
     "Adaptive",
     "Complete",
+    "FirstFailure",
     "Flexible",
     "Hybrid",
     "Inspection",
@@ -32,6 +44,7 @@ __all__ = [
     "MultiplyTypeII",
     "Ordered",
     "Progressive",
+    "ProgressiveTypeI",
     "Rows",
     "Scheme",
     "TypeI",

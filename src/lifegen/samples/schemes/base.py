@@ -70,12 +70,19 @@ def count_list(
     return checked
 
 
+def rising_times(scheme: Scheme, times: ArrayLike) -> tuple[float, ...]:
+    at = vector(label(scheme, "times"), times)
+    if not (len(at) and np.isfinite(at).all() and (np.diff(at) > 0).all()):
+        raise refusal(scheme, f"times is {at.tolist()}. Give finite times, each after the last")
+    return tuple(at.tolist())
+
+
 def recorded_times(
     scheme: Scheme, times: ArrayLike, least: int, most: int, end: float = math.inf
 ) -> Floats:
     array = vector(label(scheme, "times"), times)
     if not least <= len(array) <= most:
-        expected = most if least == most else f"at most {most}"
+        expected = most if least == most else f"{least} to {most}" if least else f"at most {most}"
         raise refusal(
             scheme,
             f"this test records {expected} failure times, but times has {len(array)}. Give "

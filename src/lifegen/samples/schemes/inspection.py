@@ -18,6 +18,7 @@ from .base import (
     count_list,
     label,
     refusal,
+    rising_times,
     sample_of,
     whole_argument,
 )
@@ -46,9 +47,7 @@ class Inspection(Scheme):
     def __init__(
         self, n: int, times: ArrayLike, proportions: ArrayLike | None = None, rule: str = "floor"
     ) -> None:
-        at = vector(label(self, "times"), times)
-        if not (len(at) and np.isfinite(at).all() and (np.diff(at) > 0).all()):
-            raise refusal(self, f"times is {at.tolist()}. Give finite times, each after the last")
+        at = rising_times(self, times)
         shares = np.zeros(len(at) - 1)
         if proportions is not None:
             shares = vector(label(self, "proportions"), proportions)
@@ -64,7 +63,7 @@ class Inspection(Scheme):
         assign(
             self,
             n=whole_argument(self, "n", n),
-            times=tuple(at.tolist()),
+            times=at,
             proportions=tuple(shares.tolist()),
             rule=rule,
         )

@@ -73,7 +73,7 @@ def as_layout(scheme: object, method: str) -> Layout:
         given = type(scheme).__name__ if scheme is not None else "no scheme"
         raise DataError(
             f"method {method!r} needs removals that are fixed in advance (Complete, TypeII, "
-            f"MultiplyTypeII or Progressive), and got {given}. Use method 'mle'."
+            f"MultiplyTypeII, Progressive or FirstFailure), and got {given}. Use method 'mle'."
         )
     return scheme.layout()
 
@@ -92,6 +92,10 @@ class Complete(Ordered):
 
     def __post_init__(self) -> None:
         assign(self, n=whole_argument(self, "n", self.n))
+
+    @property
+    def seen(self) -> int:
+        return self.n
 
     def layout(self) -> Layout:
         return _ending_with(0, np.zeros(self.n, np.int64))
@@ -112,6 +116,10 @@ class TypeII(Ordered):
         )
         if self.failures > self.n:
             raise refusal(self, f"failures is {self.failures}, more than n. Give 1 to {self.n}")
+
+    @property
+    def seen(self) -> int:
+        return self.failures
 
     def layout(self) -> Layout:
         return _ending_with(self.n - self.failures, np.zeros(self.failures, np.int64))
@@ -162,3 +170,34 @@ class Progressive(Ordered):
         unseen = np.zeros(len(self.removals), np.int64)
         unseen[0] = self.unobserved
         return Layout(unseen, np.array(self.removals, np.int64))
+
+
+@dataclass(frozen=True)
+class FirstFailure(Ordered):
+    """Test units in groups of `group`; each leaves at its first failure (Wu and Kus 2009).
+
+    At failure i, `removals[i]` other groups leave too. `n` counts units, and `groups` groups.
+    """
+
+    removals: Sequence[int]
+    group: int
+
+    def __post_init__(self) -> None:
+        assign(
+            self,
+            removals=count_list(self, "removals", self.removals),
+            group=whole_argument(self, "group", self.group),
+        )
+        whole_argument(self, "the number of units", self.n)
+
+    @property
+    def groups(self) -> int:
+        return len(self.removals) + sum(self.removals)
+
+    @property
+    def n(self) -> int:
+        return self.group * self.groups
+
+    def layout(self) -> Layout:
+        removals = self.group * (np.array(self.removals, np.int64) + 1) - 1
+        return Layout(np.zeros_like(removals), removals)

@@ -8,16 +8,19 @@ from typing import Any
 
 from .base import Scheme
 
+_NAMED = {"unobserved": 0, "rule": "floor", "at_least": 0, "group": None}  # with their defaults
+
 
 def scheme_text(scheme: Scheme) -> str:
     """The call that makes a scheme, to six digits, with long runs written as in [0]*9."""
-    parts = []
+    parts: list[str] = []
     for field in dataclasses.fields(scheme):  # type: ignore[arg-type]
         value = getattr(scheme, field.name)
         idle = field.name == "proportions" and not any(value[:-1])
-        if not idle and (field.name, value) not in (("unobserved", 0), ("rule", "floor")):
-            named = field.name in ("unobserved", "rule")
-            parts.append(f"{field.name}={value!r}" if named else _text(value))
+        if field.name in _NAMED:
+            parts += [f"{field.name}={value!r}"] * (value != _NAMED[field.name])
+        elif not idle:
+            parts.append(_text(value))
     return f"{type(scheme).__name__}({', '.join(parts)})"
 
 

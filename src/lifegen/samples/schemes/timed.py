@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +21,13 @@ from .base import (
     label,
     recorded_times,
     refusal,
+    rising_times,
     sample_of,
     whole_argument,
 )
 
 
-def _stopped_rows(n: int, removals: Sequence[int], end: float, times: Floats) -> Rows:
+def _stopped_rows(n: int, removals: Sequence[int], end: float | Floats, times: Floats) -> Rows:
     """Rows of progressive tests that stop at `end`. Times after it stand for no failure."""
     seen = ~(times > end)
     times = np.minimum(times, end)
@@ -64,28 +65,97 @@ class TypeI(Scheme):
 
 @dataclass(frozen=True)
 class Hybrid(Scheme):
-    """A progressive test that stops at `time` if its last failure has not come by then."""
+    """A progressive test that stops at `time` if its last failure has not come by then.
+
+    If it has seen fewer than `at_least` failures by then, it runs on as planned, and stops at that
+    failure (Cho, Sun and Lee 2015).
+    """
 
     removals: Sequence[int]
     time: float
+    at_least: int = field(default=0, metadata={"optional": True})  # older files and pickles lack it
 
     def __post_init__(self) -> None:
         assign(
-            self, removals=count_list(self, "removals", self.removals), time=_end(self, self.time)
+            self,
+            removals=count_list(self, "removals", self.removals),
+            time=_end(self, self.time),
+            at_least=whole_argument(self, "at_least", self.at_least, least=0),
         )
+        if self.at_least > len(self.removals):
+            raise refusal(
+                self,
+                f"at_least is {self.at_least}, more than the failures that removals plans. Give 0 "
+                f"to {len(self.removals)}",
+            )
+
+    def __repr__(self) -> str:
+        least = f", at_least={self.at_least}" if self.at_least else ""
+        return f"Hybrid(removals={self.removals!r}, time={self.time!r}{least})"
 
     @property
     def n(self) -> int:
         return len(self.removals) + sum(self.removals)
 
     def rows(self, times: Floats) -> Rows:
-        return _stopped_rows(self.n, self.removals, self.time, times)
+        needed = times[..., self.at_least - 1 : self.at_least] if self.at_least else self.time
+        return _stopped_rows(self.n, self.removals, np.maximum(self.time, needed), times)
 
     def sample(self, times: ArrayLike) -> Sample:
-        """The sample with these failure times, in rising order. There may be none."""
+        """The sample with these failure times, in rising order: `at_least` of them, or more."""
+        seen = vector(label(self, "times"), times)
+        end = math.inf if len(seen) == self.at_least else self.time
         return sample_of(
-            self, self.rows(recorded_times(self, times, 0, len(self.removals), self.time))
+            self, self.rows(recorded_times(self, seen, self.at_least, len(self.removals), end))
         )
+
+
+@dataclass(frozen=True)
+class ProgressiveTypeI(Scheme):
+    """Record failure times; at `times[i]` remove `removals[i]` survivors, or all if fewer are left.
+
+    The test ends at the last time, which needs no entry in `removals`, or when no unit is left.
+    """
+
+    n: int
+    times: Sequence[float]
+    removals: Sequence[int]
+
+    def __post_init__(self) -> None:
+        times = rising_times(self, self.times)
+        removals = vector(label(self, "removals"), self.removals)
+        if len(removals) != len(times) - 1:
+            raise refusal(
+                self,
+                f"removals has {len(removals)} entries, but needs {len(times) - 1}. Give one for "
+                "each time but the last, at which all survivors leave",
+            )
+        assign(
+            self,
+            n=whole_argument(self, "n", self.n),
+            times=times,
+            removals=count_list(self, "removals", self.removals, len(removals)),
+        )
+
+    def rows(self, times: Floats) -> Rows:
+        """Times after the end stand for no failure. Too many failures leave a negative count."""
+        removed = np.zeros((*times.shape[:-1], len(self.times)), np.int64)
+        for i, (time, most) in enumerate(zip(self.times, (*self.removals, self.n), strict=True)):
+            running = self.n - (times <= time).sum(axis=-1) - removed.sum(axis=-1)
+            removed[..., i] = np.minimum(running, most)
+        end, left_at = self.times[-1], np.broadcast_to(self.times, removed.shape)
+        return failures_and_survivors(np.minimum(times, end), ~(times > end), left_at, removed)
+
+    def sample(self, times: ArrayLike) -> Sample:
+        """The sample with these failure times, in rising order; the removals follow from them."""
+        rows = self.rows(recorded_times(self, times, 0, self.n, self.times[-1]))
+        if (rows[2] < 0).any():
+            raise refusal(
+                self,
+                f"the counts do not add up: by time {rows[0][(rows[2] < 0).argmax()]:g}, more "
+                "units have failed than the removals left on test. Correct the times, or n",
+            )
+        return sample_of(self, rows)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,24 @@
+"""Schemes beyond those of `support.every_scheme`, and any scheme's runs as rows."""
+
+import numpy as np
+
+import lifegen as lg
+
+
+def later_schemes(model):
+    """Each can end in all of its ways, with times that suit the model."""
+    a, b, c = model.ppf([0.2, 0.5, 0.8]).tolist()
+    return [
+        lg.Hybrid([2, 0, 1, 0, 3], model.ppf(0.4), at_least=3),
+        lg.FirstFailure([1, 0, 2, 1], group=3),
+        lg.ProgressiveTypeI(8, [a, b, c], [2, 2]),
+    ]
+
+
+def simulated_rows(model, scheme, size, seed):
+    """Lower, upper and count, with a run in each row."""
+    draws = lg.simulate(model, scheme, size, seed)
+    if isinstance(draws, lg.Batch):
+        return draws.lower, draws.upper, draws.count
+    rows = scheme.layout().rows if hasattr(scheme, "layout") else scheme.rows
+    return tuple(map(np.asarray, rows(draws)))
