@@ -98,7 +98,7 @@ def join(source: Source, compound: Compound, parts: Sequence[Derivation]) -> Der
         sf_floor = -float("inf")  # the pdf's integral would miss the units that never fail
     forms = LogForms(*whole[2:], sf_floor, max(part.forms.cdf_floor for part in parts))
     distribution = Distribution(x, parameters, whole.pdf, whole.cdf, support)
-    spec = Spec(source, distribution, None, None, {}, _DESCRIPTIONS[kind])
+    spec = Spec(source, distribution, None, None, {}, _DESCRIPTIONS[kind], {})
     return Derivation(spec, forms, quantile, roles)
 
 

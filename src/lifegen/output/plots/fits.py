@@ -11,8 +11,10 @@ import numpy as np
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.nonparametric import Steps, estimate_cdf
 from lifegen.inference.intervals import intervals
+from lifegen.models.compound import structure_of
 from lifegen.models.family import FAILURE, RIGHT
-from lifegen.models.quantities import Quantile
+from lifegen.models.model import Model
+from lifegen.models.quantities import Quantile, Survival
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
 
@@ -46,16 +48,20 @@ def plot_fit(
         fit, ax, level, label
     )
     ax.set_xlabel("time")
-    ax.set_title(plain(fit.model if label is None else fit.family.name))
+    ax.set_title(
+        plain(fit.model if label is None and len(str(fit.model)) < 64 else fit.family.name)
+    )
     ax.legend(loc="upper left" if kind == "probability" else "best")
     return ax
 
 
 def _steps(fit: Estimate) -> tuple[Steps, Floats]:
-    """The estimate, and the cdf before each step; the fit supplies what came before any entry."""
-    steps, entry = estimate_cdf(fit.sample), fit.sample.entry
-    unseen = 0.0 if entry is None else float(fit.model.cdf(entry[fit.sample.count > 0].min()))
-    after = unseen + (1 - unseen) * steps.after
+    """The estimate, and the cdf before each step; the fit supplies what truncation hides."""
+    sample, held = fit.sample, fit.sample.count > 0
+    steps, entry, cutoff = estimate_cdf(sample), sample.entry, getattr(sample, "cutoff", None)
+    unseen = 0.0 if entry is None else float(fit.model.cdf(entry[held].min()))
+    reached = 1.0 if cutoff is None else float(fit.model.cdf(cutoff[held].max()))
+    after = unseen + (reached - unseen) * steps.after
     kept = np.s_[:]
     if len(after) > _MOST_POINTS:  # both tails stay whole
         half = np.geomspace(1, len(after) / 2, _MOST_POINTS // 2).astype(int)
@@ -79,9 +85,31 @@ def _band(
     low, high = np.clip(
         bounds, left / 100 if ax.get_xscale() == "log" else left - outside, right + outside
     )
-    color, label = style
+    ax.fill_betweenx(heights, low, high, **_shading(level, method, *style))
+
+
+def _band_in_time(
+    fit: Estimate, ax: Any, times: Floats, level: float | None, style: Any, failed: bool
+) -> None:
+    """For a compound, whose quantiles may leap from part to part, or be infinite."""
+    if level is None:
+        return
+    method = "likelihood" if len(fit.sample) <= _MOST_PROFILED // 5 else "wald"
+    times = times[(fit.model.cdf(times) > 1e-12) & (fit.model.sf(times) > 1e-12)]
+    rows = intervals(fit, list(map(Survival, times)), level, method).rows
+    bounds = np.array([[row.low, row.high] for row in rows]).T
+    ax.fill_between(times, *(1 - bounds if failed else bounds), **_shading(level, method, *style))
+
+
+def _shading(level: float, method: str, color: Any, label: str | None) -> dict[str, Any]:
     name = None if label else f"{100 * level:g}% pointwise band ({method})"
-    ax.fill_betweenx(heights, low, high, color=color, alpha=0.18, linewidth=0, label=name)
+    return {"color": color, "alpha": 0.18, "linewidth": 0, "label": name}
+
+
+def _paper(model: Model) -> Model:
+    """A compound is drawn on the paper of its first part, where it bends."""
+    structure = structure_of(model.family)
+    return _paper(structure.models(model.theta)[0]) if structure else model
 
 
 def _widen(ax: Any, axis: str, low: float, high: float) -> None:
@@ -107,11 +135,16 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
     least, most = (heights.min(), heights.max()) if len(heights) else (0.1, 0.9)
     least, most = min(least / 2.5, 0.05), min(1 - (1 - most) / 2.5, 4 * most)
     line = _shares(least, most, 200)
-    reach = np.append(times, model.ppf([least, most]))
+    reach, along = np.append(times, model.ppf([least, most])), model.ppf(line)
+    if is_compound := structure_of(fit.family) is not None:
+        reach = np.append(reach[:-1], span(fit)[-1])
+        spaced: Any = np.geomspace if reach.min() > 0 else np.linspace
+        along = spaced(reach.min(), reach.max(), 400)
+        line = model.cdf(along)
     _widen(ax, "x", reach.min(), reach.max())
     _widen(ax, "y", least, most)
-    use_paper(ax, model)
-    (drawn,) = ax.plot(model.ppf(line), line, label=plain(label or f"{fit.family.name} fit"))
+    use_paper(ax, _paper(model))
+    (drawn,) = ax.plot(along, line, label=plain(label or f"{fit.family.name} fit"))
     color = drawn.get_color()
     ax.plot(
         times,
@@ -122,21 +155,25 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
         clip_on=False,
         label=None if label else steps.name,
     )
-    shares = _shares(least, most, 30)
-    _band(fit, ax, shares, shares, level, (color, label))
+    if is_compound:
+        _band_in_time(fit, ax, along[::7], level, (color, label), failed=True)
+    else:
+        shares = _shares(least, most, 30)
+        _band(fit, ax, shares, shares, level, (color, label))
     ax.set_ylabel("share failed")
 
 
-def _span(fit: Estimate) -> Floats:
+def span(fit: Estimate) -> Floats:
     """Times from the start of life to a little past the data."""
-    ends = np.append(fit.sample.lower, fit.sample.upper)
+    cutoff = () if getattr(fit.sample, "cutoff", None) is None else fit.sample.cutoff
+    ends = np.concatenate([fit.sample.lower, fit.sample.upper, cutoff])
     ends, (low, high) = ends[np.isfinite(ends)], fit.model.support
     first = low if np.isfinite(low) else min(ends.min(), fit.model.ppf(0.002))
     return np.linspace(first, min(ends.max() + 0.05 * (ends.max() - first), high), 400)
 
 
 def _draw_steps(fit: Estimate, ax: Any, color: Any, named: bool) -> None:
-    (steps, before), times = _steps(fit), _span(fit)
+    (steps, before), times = _steps(fit), span(fit)
     last = fit.sample.lower[np.isfinite(fit.sample.lower)].max(initial=times[0])
     corners = np.column_stack([np.maximum(steps.starts, times[0]), steps.ends]).ravel()
     heights = 1 - np.column_stack([before, steps.after]).ravel()
@@ -147,21 +184,26 @@ def _draw_steps(fit: Estimate, ax: Any, color: Any, named: bool) -> None:
 
 
 def _survival(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
-    times = _span(fit)
+    times = span(fit)
     _widen(ax, "x", times[0], times[-1])
     (drawn,) = ax.plot(times, fit.model.sf(times), label=plain(label or f"{fit.family.name} fit"))
     _draw_steps(fit, ax, drawn.get_color() if label else "0.15", not label)
     most = float(np.clip(fit.model.cdf(times[-1]), 1e-9, 0.999))
     top = min(3 * most, 1 - (1 - most) / 8)
     shares = np.union1d(_shares(most / 300, top, 18), np.linspace(top / 25, top, 22))
-    _band(fit, ax, shares, 1 - shares, level, (drawn.get_color(), label))
+    if structure_of(fit.family):
+        steep = fit.model.ppf(np.linspace(0.01, 0.99, 20) * most)
+        spots = np.union1d(times[::21], steep)
+        _band_in_time(fit, ax, spots, level, (drawn.get_color(), label), failed=False)
+    else:
+        _band(fit, ax, shares, 1 - shares, level, (drawn.get_color(), label))
     bottom = max(1 - 2 * most, 0)
     _widen(ax, "y", bottom, 1 + 0.02 * (1 - bottom))
     ax.set_ylabel("share surviving")
 
 
 def plot_survivals(fits: Sequence[Estimate], ax: Any) -> Any:
-    ax, times = axes(ax), np.unique([_span(fit) for fit in fits])
+    ax, times = axes(ax), np.unique([span(fit) for fit in fits])
     _draw_steps(fits[0], ax, "0.15", True)
     for fit in fits:
         ax.plot(times, fit.model.sf(times), label=plain(f"{fit.family.name} (AICc {fit.aicc:.1f})"))
@@ -171,7 +213,7 @@ def plot_survivals(fits: Sequence[Estimate], ax: Any) -> Any:
 
 
 def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
-    times = _span(fit)[1:-1]
+    times = span(fit)[1:-1]
     failure, right = (fit.model.terms(kind, times, 1) for kind in (FAILURE, RIGHT))
     hazard, slopes = np.exp(failure[0] - right[0]), failure[1:] - right[1:]
     (drawn,) = ax.plot(times, hazard, label=plain(label or f"{fit.family.name} fit"))
@@ -179,10 +221,9 @@ def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> N
     if level is not None:
         se = np.sqrt(np.abs(np.einsum("jt,jk,kt->t", slopes, np.nan_to_num(fit.cov), slopes)))
         ratio = np.exp(np.minimum(NormalDist().inv_cdf((1 + level) / 2) * se, 50))
-        name = None if label else f"{100 * level:g}% pointwise band (wald)"
-        style = {"color": drawn.get_color(), "alpha": 0.18, "linewidth": 0, "label": name}
+        style = _shading(level, "wald", drawn.get_color(), label)
         ax.fill_between(times, hazard / ratio, hazard * ratio, **style)
         top = hazard * np.minimum(ratio, 3)
     _widen(ax, "y", 0, 1.1 * top[len(top) // 40 :].max())  # a hazard may be infinite at the start
-    _widen(ax, "x", *_span(fit)[[0, -1]])
+    _widen(ax, "x", *span(fit)[[0, -1]])
     ax.set_ylabel("hazard")

@@ -1,0 +1,214 @@
+"""Known failure modes: fit each with the others' failures as survivors, and join them in series."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.one_sample import E, estimate
+from lifegen.models.catalogue import FamilyLike
+from lifegen.models.catalogue import family as find_family
+from lifegen.models.compound import competing
+from lifegen.models.model import Model
+from lifegen.models.quantities import Mean, Quantile, Quantity
+from lifegen.models.series import Series
+from lifegen.reading import read_with
+from lifegen.samples.sample import Sample, with_source
+from lifegen.support.arguments import floats
+from lifegen.support.errors import DataError, NoMaximumError
+from lifegen.support.tables import Reported, Table
+
+from .intervals import Intervals
+from .misfit import misfit
+
+
+@dataclass(frozen=True, repr=False)
+class System(Reported, Generic[E]):
+    """The `fits` of the modes in `names`, as in `modes["wear"]`, and the life of the whole.
+
+    A unit fails by whichever mode comes first, and the modes are taken to be independent.
+    """
+
+    names: tuple[str, ...]
+    fits: tuple[E, ...]
+    removed: tuple[str, ...] = ()
+
+    def __getitem__(self, mode: object) -> E:
+        return self.fits[self.names.index(_known(mode, self.names, "modes"))]
+
+    def without(self, *modes: object) -> Self:
+        """The system after these modes have been designed out."""
+        gone = tuple(dict.fromkeys(_known(mode, self.names, "without") for mode in modes))
+        kept = tuple(name for name in self.names if name not in gone)
+        if not kept:
+            raise DataError("Without all of its modes the system never fails. Keep one.")
+        fits = tuple(self[name] for name in kept)
+        return dataclasses.replace(self, names=kept, fits=fits, removed=self.removed + gone)
+
+    @property
+    def series(self) -> Series:
+        return Series(tuple(fit.model for fit in self.fits))
+
+    @property
+    def model(self) -> Model:
+        """The system as a model of `lg.competing`, to simulate or plan. It may need compiling."""
+        if len(self.fits) == 1:
+            return self.fits[0].model
+        family = competing(*(fit.family for fit in self.fits))
+        return Model(family, tuple(value for fit in self.fits for value in fit.theta))
+
+    @property
+    def loglik(self) -> float:
+        """Of the times and the modes together."""
+        return sum(fit.loglik for fit in self.fits)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"Mode {name}: {note}"
+            for name, fit in zip(self.names, self.fits, strict=True)
+            for note in (*fit.notes, *misfit(fit).words(fit.family.name))
+        )
+
+    def sf(self, t: ArrayLike) -> Any:
+        """The probability that the system survives past t."""
+        return np.exp(self.series.logsf(t))
+
+    def cdf(self, t: ArrayLike) -> Any:
+        return 0 - np.expm1(self.series.logsf(t))
+
+    def hazard(self, t: ArrayLike) -> Any:
+        return self.series.hazard(t)[()]
+
+    def ppf(self, p: ArrayLike) -> Any:
+        """The time by which a share p of the systems has failed."""
+        self.fits[0].model.ppf(p)  # checks p
+        with np.errstate(divide="ignore"):
+            return self.series.time_at(-np.log1p(-floats("p", p)))[()]
+
+    def mean(self) -> float:
+        return self.series.measure(Mean())[0]
+
+    def interval(
+        self, target: Quantity, level: float = 0.95, method: str = "likelihood", side: str = "both"
+    ) -> tuple[float, float]:
+        """A "likelihood" or "wald" interval for the system's Quantile, Survival or Mean."""
+        (row,) = self.intervals([target], level, method, side).rows
+        return row.low, row.high
+
+    def intervals(
+        self,
+        targets: Sequence[Quantity] | None = None,
+        level: float = 0.95,
+        method: str = "likelihood",
+        side: str = "both",
+    ) -> Intervals:
+        """A table of estimates and intervals: by default, for the B10 life and the mean."""
+        from .series_bounds import series_intervals
+
+        if targets is None:
+            usual = Quantile(0.1), Mean()
+            targets = [each for each in usual if math.isfinite(self.series.measure(each)[0])]
+        return series_intervals(self.fits, targets, level, method, side)
+
+    def table(self) -> Table:
+        rows = [
+            [name, fit.sample.failures, float(fit.model.ppf(0.1)), str(fit.model)]
+            for name, fit in zip(self.names, self.fits, strict=True)
+        ]
+        rows.append(["system", sum(fit.sample.failures for fit in self.fits), self.ppf(0.1), ""])
+        gone = f", without {', '.join(self.removed)}" if self.removed else ""
+        title = f"Failure modes of {self.fits[0].sample.n:,} units{gone}"
+        return Table([title], ["mode", "failures", "B10 life", "fit"], rows, self.notes)
+
+
+def fit_modes(
+    family: FamilyLike | Mapping[Any, FamilyLike],
+    sample: Any,
+    mode: Any = "mode",
+    *,
+    fixed: Mapping[Any, Mapping[str, float]] | None = None,
+    **reading: Any,
+) -> System[Estimate]:
+    """Fit each failure mode with one `family`, or with its own from a dict by mode.
+
+    For a Sample, `mode` lists each row's mode; those of survivors are ignored. For a file or a
+    frame it names the column, and further options go to `lg.read`. `fixed` is a dict by mode.
+    """
+    if not isinstance(sample, Sample):
+        sample, columns = read_with(sample, [mode], mode=mode, **reading)
+        mode = columns[mode]
+    elif reading:
+        raise DataError(f"{', '.join(reading)}: a Sample is read already. Leave the option out.")
+    labels = _labels(sample, mode)
+    names = tuple(sorted(set(labels[(labels != "") & (sample.count > 0)].tolist())))
+    if not names:
+        raise NoMaximumError("There are no failures, so there is no mode to fit. Test for longer.")
+    families = _by_mode(family, names, "family") if isinstance(family, Mapping) else None
+    held, fits = _by_mode(fixed or {}, names, "fixed"), []
+    for name in names:
+        if families is not None and name not in families:
+            raise DataError(f"family: the mode {name!r:.60} has none. Give one for each mode.")
+        chosen = find_family(family if families is None else families[name])  # type: ignore[arg-type]
+        upper = np.where(labels == name, sample.upper, np.inf)
+        own = Sample(sample.lower, upper, sample.count, sample.entry)
+        known = chosen.checked(held.get(name, {}), f"fixed, mode {name!r:.60}")
+        try:
+            own = with_source(own, sample.source)
+            fits.append(estimate(Estimate, chosen, own, "mle", known))
+        except (DataError, NoMaximumError) as error:
+            raise type(error)(f"Mode {name!r:.60}: {error}") from None
+    return System(names, tuple(fits))
+
+
+def _label(value: object) -> str:
+    if value is None or str(value) in ("nan", "<NA>"):
+        return ""
+    return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
+
+
+def _labels(sample: Sample, mode: Any) -> Any:
+    """Each row's mode as text, which is empty for survivors."""
+    if isinstance(mode, str) or np.shape(mode) != (len(sample),):
+        raise DataError(
+            f"mode is {mode!r:.60}. With a Sample, give a mode for each of its {len(sample)} rows."
+        )
+    failed, cutoff = sample.upper < np.inf, getattr(sample, "cutoff", None)
+    labels = np.where(failed, list(map(_label, np.asarray(mode, object).tolist())), "")
+    shared = "so the modes cannot be fitted one by one"
+    for wrong, problem in (
+        (failed & (labels == ""), "the failure has no mode. Give it one, such as 'unknown'"),
+        (
+            failed & (sample.lower != sample.upper),
+            f"the failure's time is not exact, {shared}. Give exact times, or fit lg.competing",
+        ),
+        (
+            np.zeros(len(sample), bool) if cutoff is None else cutoff < np.inf,
+            f"there is a cutoff, {shared}. Add the survivors instead, or fit lg.competing",
+        ),
+    ):
+        if (rows := np.flatnonzero(wrong & (sample.count > 0))).size:
+            raise DataError(f"{sample.place(int(rows[0]))}, {problem}.")
+    return labels
+
+
+def _known(mode: object, names: Sequence[str], place: str) -> str:
+    if _label(mode) not in names:
+        raise DataError(
+            f"{place}: the mode {_label(mode)!r:.60} has no failures here. Use one of "
+            f"{', '.join(names):.400}."
+        )
+    return _label(mode)
+
+
+def _by_mode(given: Mapping[Any, Any], names: Sequence[str], place: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise DataError(f"{place} is {given!r:.60}. Give a dict by mode.")
+    return {_known(mode, names, place): value for mode, value in given.items()}
