@@ -12,6 +12,7 @@ import numpy as np
 
 from lifegen.core.ranks.binomial import survive
 from lifegen.core.ranks.chain import advance
+from lifegen.models.compound import need_failures
 from lifegen.models.integrals import Rate
 from lifegen.models.model import Model
 from lifegen.samples.schemes import (
@@ -27,6 +28,7 @@ from lifegen.samples.schemes import (
     TypeI,
     TypeII,
 )
+from lifegen.samples.simulation import waits_for_failures
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
 
@@ -56,6 +58,8 @@ class Course(NamedTuple):
 
 
 def course(model: Model, scheme: Scheme) -> Course:
+    if waits_for_failures(scheme):
+        need_failures(model, f"this {type(scheme).__name__} test")
     return course_at(scheme, lambda times: 0.0 - model.logsf(times))
 
 
@@ -69,16 +73,16 @@ def course_at(scheme: Scheme, hazard: Callable[[Any], Any]) -> Course:
     if isinstance(scheme, Hybrid):
         return _hybrid(scheme, float(hazard(scheme.time)))
     if isinstance(scheme, TypeI):
-        return _stopped(_complete(scheme.n), scheme.time, float(hazard(scheme.time)))
+        return _stopped(complete(scheme.n), scheme.time, float(hazard(scheme.time)))
     if isinstance(scheme, Complete):
-        return _complete(scheme.n)
+        return complete(scheme.n)
     assert isinstance(scheme, Ordered)
     if isinstance(scheme, TypeII | MultiplyTypeII):  # before a layout of that size is made
         _check_failures(scheme.failures if isinstance(scheme, TypeII) else scheme.ranks[-1])
     return _ordered(scheme.layout(), scheme.n)
 
 
-def _complete(n: int) -> Course:
+def complete(n: int) -> Course:
     return Course([Rate(1, 0, np.array([float(n)]))], lambda: Ending([Rate.of_rank(n, n)]))
 
 

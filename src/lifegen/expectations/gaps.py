@@ -105,7 +105,7 @@ def _hazards(a: Floats | int, b: Floats | int, tail: Floats, is_lower: object) -
 
     lower = np.asarray(is_lower)
     shares = betaincinv(np.where(lower, a, b), np.where(lower, b, a), tail)
-    return np.where(lower, -np.log1p(-shares), -np.log(shares))
+    return np.asarray(np.where(lower, -np.log1p(-shares), -np.log(shares)))
 
 
 def _adaptive(model: Model, pairs: Pairs, gap: Gap, n: int, metric: Floats | None) -> Floats:

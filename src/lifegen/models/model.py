@@ -62,18 +62,10 @@ class Model:
         return np.exp(self.logsf(t))
 
     def hazard(self, t: ArrayLike) -> Any:
-        """pdf/sf; NaN beyond the support."""
-        times = floats("t", t)
-        log_sf = self.logsf(times)
-        with np.errstate(all="ignore"):
-            hazard = np.exp(self.logpdf(times) - log_sf)
-            deep = log_sf < -1e5
-            if deep.any():  # the two logs cancel, so differentiate the log cumulative hazard
-                step = 1e-5 * (times - self.ppf(0.5))
-                after, before = times + step, times - step
-                slope = np.log(self.logsf(after) / self.logsf(before)) / (after - before)
-                hazard = np.where(deep, -log_sf * slope, hazard)[()]
-        return hazard
+        """pdf/sf. At an end of the support, infinity included, it is the limit; beyond it, NaN."""
+        from .tails import hazard
+
+        return hazard(self, floats("t", t))[()]
 
     def ppf(self, p: ArrayLike) -> Any:
         """The time by which a share p has failed."""
@@ -86,9 +78,10 @@ class Model:
 
     def mean(self) -> float:
         """The mean life: infinite if its integral diverges, NaN if it does so both ways."""
+        from .compound import immune_share
         from .integrals import ONE_LIFE, mean_time
 
-        return mean_time(self, [ONE_LIFE])
+        return math.inf if immune_share(self) else mean_time(self, [ONE_LIFE])
 
     def to_scipy(self) -> Any:
         """The same distribution as a frozen `scipy.stats.rv_continuous`."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifegen.support.arguments import Floats, number, probability
 
+from .compound import immune_share
 from .family import FAILURE, QUANTILE, RIGHT, Family
 from .integrals import LOG_SURVIVAL, ONE_LIFE, checked, integrals
 from .model import Model
@@ -92,6 +93,8 @@ class Mean(Quantity):
 
     def gradient(self, model: Model) -> Floats:
         """The mean is the integral of the survival function, and so are its derivatives."""
+        if immune_share(model):
+            return np.full(len(model.theta), np.nan)
         pairs = [(j, len(model.theta)) for j in range(len(model.theta))]
         return checked(integrals(model, LOG_SURVIVAL, pairs, ONE_LIFE)[0], "the mean's gradient")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from scipy import stats
 
 from lifegen.support.arguments import Floats
 
-from .integrals import ONE_LIFE, time_moment
+from .averages import average
 from .model import Model
+from .moments import differential_entropy, raw_moment, summary
 
 
 class Distribution(stats.rv_continuous):  # type: ignore[misc]
@@ -47,7 +49,43 @@ class Distribution(stats.rv_continuous):  # type: ignore[misc]
     def _isf(self, p: Floats) -> Any:
         return self.model.time_at(-np.log(p))
 
-    def _stats(self) -> tuple[float, float, None, None]:
-        mean = self.model.mean()
-        variance = time_moment(self.model, [ONE_LIFE], mean, 2) if np.isfinite(mean) else np.nan
-        return mean, variance, None, None
+    def _stats(self, moments: str = "mv") -> tuple[float | None, ...]:
+        found = summary(self.model, 1 + max(map("mvsk".find, moments), default=0))
+        return (*found, None, None, None)[:4]
+
+    def _munp(self, order: float) -> float:
+        return raw_moment(self.model, int(order))
+
+    def _entropy(self) -> float:
+        return differential_entropy(self.model)
+
+    def moment(self, order: Any, *args: Any, **kwds: Any) -> Any:
+        """SciPy derives the first four from the skewness and kurtosis, which may not exist."""
+        if args or kwds or order < 0 or order % 1:
+            return super().moment(order, *args, **kwds)
+        return np.float64(self._munp(order))
+
+    def expect(
+        self,
+        func: Callable[[float], Any] | None = None,
+        args: tuple[()] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """As in SciPy; the result is infinite if the integral diverges, or NaN if both ways."""
+        if kwds.keys() - {"epsabs", "epsrel", "limit", "points"} or args or not scale > 0:
+            return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
+        if func is None and lb is None and ub is None:
+            return np.float64(loc + scale * self.model.mean())
+        if kwds.get("points") is not None:
+            kwds["points"] = (np.asarray(kwds["points"]) - loc) / scale
+        low = -np.inf if lb is None else (lb - loc) / scale
+        high = np.inf if ub is None else (ub - loc) / scale
+        function = func or float
+        return np.float64(
+            average(self.model, lambda t: function(loc + scale * t), low, high, conditional, **kwds)
+        )

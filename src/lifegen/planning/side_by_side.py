@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from lifegen.expectations.course import complete
 from lifegen.expectations.duration import expected_duration
-from lifegen.expectations.fisher import information
+from lifegen.expectations.fisher import timed_information
 from lifegen.expectations.free import Fixed, hold
 from lifegen.expectations.outlook import outlook
+from lifegen.models.compound import immune_share
 from lifegen.models.model import Model
 from lifegen.models.quantities import Quantity
 from lifegen.samples.schemes import Complete, Scheme, as_scheme, scheme_text
@@ -115,7 +117,7 @@ def compare_schemes(
         efficiency = {key: best[key] / scheme.n / variances[key] for key in targets}
         if shares:
             efficiency["mix"] = sum(w * efficiency[str(key)] for key, w in shares.items() if w)
-        longest = expected_duration(model, Complete(scheme.n))
+        longest = math.inf if immune_share(model) else expected_duration(model, Complete(scheme.n))
         rows.append(
             SchemeRow(
                 name,
@@ -150,7 +152,7 @@ def _complete_variances(
     exact: list[str] = []
     while len(exact) < len(free):
         try:
-            matrix = information(model, Complete(1), known + exact)
+            matrix = timed_information(model, hold(model, known + exact)[1], complete(1), 1)
         except IrregularError as error:
             exact += error.parameters
             continue

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifegen.models.compound import need_failures
 from lifegen.models.model import Model, as_model
 from lifegen.support.arguments import Floats, Integers, whole
 from lifegen.support.parallel import Seed, generator
@@ -40,16 +41,31 @@ def simulate(model: Model, scheme: Scheme, size: int = 1, seed: Seed = None) -> 
     model, scheme = as_model(model), as_scheme(scheme)
     size, rng = whole("size", size), generator(seed)
     if isinstance(scheme, Ordered):
-        return model.time_at(order_hazards(scheme.layout(), size, rng))
+        return _awaited(model, scheme, order_hazards(scheme.layout(), size, rng))
     if isinstance(scheme, Flexible | Adaptive):
         flexible = scheme.as_flexible() if isinstance(scheme, Adaptive) else scheme
-        return model.time_at(_flexible_hazards(model, flexible, size, rng))
+        return _awaited(model, scheme, _flexible_hazards(model, flexible, size, rng))
     if isinstance(scheme, TypeI | Hybrid):
         return batch_under(scheme, *scheme.rows(_stopped_times(model, scheme, size, rng)))
     if isinstance(scheme, ProgressiveTypeI):
         return batch_under(scheme, *scheme.rows(_staged_times(model, scheme, size, rng)))
     assert isinstance(scheme, Inspection)
     return batch_under(scheme, *scheme.rows(*_inspection_counts(model, scheme, size, rng)))
+
+
+def waits_for_failures(scheme: Scheme) -> bool:
+    """Whether no time limit ends a test whose units never fail."""
+    if isinstance(scheme, Hybrid):
+        return scheme.at_least > 0
+    return isinstance(scheme, Ordered | Flexible | Adaptive)
+
+
+def _awaited(model: Model, scheme: Scheme, hazards: Floats) -> Floats:
+    """The times of failures that the test must wait for; in a matrix, each row rises."""
+    times = model.time_at(hazards)
+    if np.isinf(times[:, -1] if times.ndim == 2 else times).any():
+        need_failures(model, f"this {type(scheme).__name__} test")
+    return times
 
 
 def run_width(model: Model, scheme: Scheme) -> int:
@@ -109,7 +125,7 @@ def _stopped_times(
     times = np.full(hazards.shape, np.inf)
     times[seen] = np.minimum(model.time_at(hazards[seen]), scheme.time)
     late = ~seen & (np.arange(drawn) < least)
-    times[late] = model.time_at(hazards[late])
+    times[late] = _awaited(model, scheme, hazards[late])
     return times[:, : (seen | late).sum(axis=1).max()]
 
 

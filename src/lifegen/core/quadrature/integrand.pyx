@@ -20,7 +20,13 @@ cdef void set_line(Integrand* integrand) noexcept nogil:
     cdef double low = integrand.member.low, high = integrand.member.high
     cdef double[3] hazards = [0.7, 0.3, 1.4], times
     cdef bint bounded = isfinite(low) or isfinite(high)
-    quantiles(&integrand.member, 1 if bounded else 3, hazards, times)
+    cdef int i
+    for _ in range(300):  # some units may never fail
+        quantiles(&integrand.member, 1 if bounded else 3, hazards, times)
+        if times[0 if bounded else 2] != INFINITY:
+            break
+        for i in range(3):
+            hazards[i] /= 8
     integrand.middle = times[0]
     if not bounded:
         integrand.unit = times[2] - times[1]

@@ -13,7 +13,6 @@ from lifegen.expectations.counts import (
     counted_information,
     followed,
     independent,
-    interval_hazards,
     is_independent,
     multinomial_entropy,
 )
@@ -22,6 +21,7 @@ from lifegen.models.model import Model
 from lifegen.planning.criteria import Criterion, Objective, duration_limit, label
 from lifegen.planning.designs import Design, appraise
 from lifegen.samples.schemes import Inspection
+from lifegen.samples.simulation import interval_hazards
 from lifegen.support.arguments import Floats, number, probability, whole
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, generator

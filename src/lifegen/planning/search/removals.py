@@ -13,6 +13,7 @@ from lifegen.core.ranks.designs import Designs
 from lifegen.expectations.course import Course, Ending
 from lifegen.expectations.fisher import timed_information, triangle
 from lifegen.expectations.free import Fixed
+from lifegen.models.compound import need_failures
 from lifegen.models.integrals import Rate, mean_time
 from lifegen.models.model import Model
 from lifegen.planning.criteria import Criterion, Objective, duration_limit, label
@@ -132,6 +133,7 @@ def _prepare(objective: Objective, n: int, failures: int) -> _Search:
             "smaller test, and scale it up."
         )
     model, free = objective.model, objective.free
+    need_failures(model, "a progressive test")
     moments, lower = [], np.tril_indices(len(free))
     for rank in range(1, n + 1):
         rate = Rate.of_rank(rank, n)
