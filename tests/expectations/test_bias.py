@@ -8,7 +8,7 @@ from more_schemes import later_schemes, simulated_rows
 from scipy import special, stats
 
 import lifegen as lg
-from lifegen.expectations import gaps
+from lifegen.expectations import biases, gaps
 from lifegen.samples.recognition import scheme_of
 from support import any_family, every_scheme, reference, user_family
 
@@ -187,3 +187,33 @@ def test_a_corner_counts_only_if_it_moves_and_the_test_can_reach_it():
 def test_refusals(scheme, message):
     with pytest.raises(lg.DataError, match=message):
         lg.bias(WEIBULL, scheme)
+
+
+@pytest.mark.parametrize(
+    ("model", "scheme", "fixed"),
+    [
+        (WEIBULL, lg.TypeII(20, 8), {}),
+        (lg.normal(1e6, 2), lg.TypeI(40, 1e6 + 1), {}),
+        (lg.gamma(2, 3), lg.Progressive([3] * 9), {"scale": 3}),
+    ],
+    ids=str,
+)
+def test_many_biases_take_few_evaluations(model, scheme, fixed, monkeypatch):
+    thetas = lg.fit_many(
+        model.family, scheme, lg.simulate(model, scheme, 3000, 1), fixed=fixed
+    ).theta
+    thetas[0], calls = np.nan, []
+    monkeypatch.setattr(biases, "bias", lambda *given: calls.append(1) or lg.bias(*given))
+    found = biases.biases(model.family, thetas, scheme, fixed)
+    assert np.isnan(found).any(axis=1).tolist() == [True] + [False] * 2999
+    assert len(calls) < 600
+    for row in (*range(1, 30), *np.nanargmax(thetas, axis=0), *np.nanargmin(thetas, axis=0)):
+        want = dict.fromkeys(model.params, 0) | lg.bias(model.family(*thetas[row]), scheme, fixed)
+        assert found[row] == pytest.approx(list(want.values()), rel=1e-6, abs=1e-8)
+
+
+def test_many_biases_where_some_do_not_exist():
+    thetas = np.array([[shape, 1, 0] for shape in np.linspace(2.8, 4, 110)])
+    thetas[:, 1:] += np.random.default_rng(0).random((110, 2))
+    found = biases.biases(lg.weibull3, thetas, lg.Complete(50), {})
+    assert (np.isnan(found) == (thetas[:, :1] <= 3)).all()
