@@ -13,9 +13,11 @@ from pathlib import Path
 from types import ModuleType
 
 from lifegen import core
+from lifegen.core.kernels import X86_LEVEL
 from lifegen.support.errors import BuildError
 
-from .compile.build import DECLARATIONS, SUFFIX, build
+from .compile.build import DECLARATIONS, SUFFIX
+from .compile.publish import import_library
 from .read.source import Source
 
 _SETTINGS = ("LIFEGEN_PORTABLE", "CFLAGS", "LDFLAGS")
@@ -35,15 +37,9 @@ def load(source: Source) -> ModuleType:
     if name in sys.modules:
         return sys.modules[name]
     path = cache_folder().expanduser().absolute() / (name + SUFFIX)
-    if not _is_intact(path):
-        _build_once(source, name, path)
-    try:
-        return _import(name, path)
-    except ImportError as error:
-        raise BuildError(
-            f"{source.origin}: cannot load its compiled module ({error}). Delete that file, or set "
-            "LIFEGEN_CACHE to a folder from which programs may run."
-        ) from None
+    module = None if _is_intact(path) else _build_once(source, name, path)
+    sys.modules[name] = module or import_library(name, path, source.origin)
+    return sys.modules[name]
 
 
 @functools.cache
@@ -54,8 +50,8 @@ def _generator() -> str:
     digest = hashlib.sha256()
     for file in [*sorted(files), *(headers / name for name in DECLARATIONS), headers / "simd.h"]:
         digest.update(file.read_bytes())
-    versions = [importlib.metadata.version(tool) for tool in ("sympy", "cython")]
-    return repr([digest.hexdigest(), versions, platform.machine(), platform.libc_ver()])
+    machine = platform.machine(), platform.libc_ver(), X86_LEVEL
+    return repr([digest.hexdigest(), importlib.metadata.version("sympy"), machine])
 
 
 def _checksum(path: Path) -> bytes:
@@ -70,32 +66,24 @@ def _is_intact(path: Path) -> bool:
         return False
 
 
-def _build_once(source: Source, name: str, path: Path) -> None:
+def _build_once(source: Source, name: str, path: Path) -> ModuleType | None:
+    """None if another process was quicker."""
     import filelock
 
     from lifegen.support.files import write_whole
 
-    from .pipeline import code_of
+    from .pipeline import generated
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(path.with_suffix(".lock")):  # an OS lock: it dies with its process
-            if not _is_intact(path):
-                code = code_of(source)
-                build(code, name, path.parent, source.origin)
-                write_whole(path.with_suffix(".sha256"), _checksum(path), BuildError)
+            if _is_intact(path):
+                return None
+            module = generated(source).compile(name, path, for_here=True)
+            write_whole(path.with_suffix(".sha256"), _checksum(path), BuildError)
+            return module
     except OSError as error:
         raise BuildError(
             f"{source.origin}: cannot write to the cache {path.parent} ({error.strerror}). Set "
             "LIFEGEN_CACHE to a writable folder."
         ) from None
-
-
-def _import(name: str, path: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(name, path)
-    if spec is None or spec.loader is None:
-        raise ImportError("it is not a module")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    sys.modules[name] = module
-    return module

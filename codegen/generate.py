@@ -8,22 +8,22 @@ from pathlib import Path
 from lifegen.support.errors import BuildError, SpecError
 from lifegen.support.files import write_whole
 
-from .compile.build import build
+from .compile.build import SUFFIX
 from .emit.module import BANNER
-from .pipeline import code_of
+from .pipeline import Generated, generated
 from .read.source import Source
 
 
-def modules(sources: Sequence[Source]) -> dict[str, tuple[Source, str]]:
-    """Each module's spec and code, by its name. One bad spec stops all before any is written."""
-    found: dict[str, tuple[Source, str]] = {}
+def modules(sources: Sequence[Source]) -> dict[str, Generated]:
+    """Each module, by its name. One bad spec stops all before any is written."""
+    found: dict[str, Generated] = {}
     for source in sources:
         if source.module_name in found:
             raise SpecError(
                 f"{source.origin}: would overwrite the module of "
-                f"{found[source.module_name][0].origin}. Rename one of them."
+                f"{found[source.module_name].source.origin}. Rename one of them."
             )
-        found[source.module_name] = source, code_of(source)
+        found[source.module_name] = generated(source)
     return found
 
 
@@ -33,7 +33,7 @@ def _text(path: Path) -> str | None:
 
 def differences(sources: Sequence[Source], folder: Path, whole: bool) -> dict[Path, str]:
     """The stale and missing files; if `sources` are the `whole` folder's, the orphaned too."""
-    expected = {folder / f"{name}.pyx": code for name, (_, code) in modules(sources).items()}
+    expected = {folder / f"{name}.pyx": each.code for name, each in modules(sources).items()}
     found = {
         path: "stale" if path.exists() else "missing"
         for path, code in expected.items()
@@ -58,11 +58,12 @@ def generate(sources: Sequence[Source], folder: Path, whole: bool, compiled: boo
         raise BuildError(
             f"{folder}: cannot make this folder ({error.strerror}). Choose another -o."
         ) from None
-    for name, (source, code) in found.items():
+    for name, module in found.items():
         if compiled:
-            paths.append(build(code, name, folder, source.origin))
-        if _text(folder / f"{name}.pyx") != code:
-            write_whole(folder / f"{name}.pyx", code.encode(), BuildError)
+            paths.append(folder / (name + SUFFIX))
+            module.compile(name, paths[-1])
+        if _text(folder / f"{name}.pyx") != module.code:
+            write_whole(folder / f"{name}.pyx", module.code.encode(), BuildError)
     for path in set(folder.glob("*.pyx")) - set(paths) if whole else ():
         if (_text(path) or "").startswith(BANNER):
             path.unlink()

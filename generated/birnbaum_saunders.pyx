@@ -13,145 +13,343 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 3."""
+    cdef double x, root_x
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = sqrt(x[i])
-        out[0*BLOCK + i] = log(x[i])
-        out[1*BLOCK + i] = t0
-        out[2*BLOCK + i] = 1.0/t0
+        x = rows[i]
+        root_x = sqrt(x)
+        out[0*BLOCK + i] = log(x)
+        out[1*BLOCK + i] = root_x
+        out[2*BLOCK + i] = 1.0/root_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 38."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t2, t3, t9, t10, t11, t12, t19, t20, t4, t5, t6, t7
-    cdef double t8, t13, t14, t15, t16, t17, t18, t21, t22, t23
-    t0 = 1.0/p_shape
-    t1 = t0*t0
-    t2 = sqrt(p_scale)
-    t3 = 1.0/t2
-    t9 = -1.612085713764618 - log(p_shape)
-    t10 = t0*t1
-    t11 = t3*t3
-    t12 = t3*t11
-    t19 = -(t1*t1) - 2.0*(t0*t10)
-    t20 = -(t3*(t3*t12)) - 0.5*(t11*t12)
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double root_scale = sqrt(p_scale)
+    cdef double inverse_root_scale = 1.0/root_scale
+    cdef double parameter_difference = -1.612085713764618 - log(p_shape)
+    cdef double parameter_product = inverse_shape*inverse_shape_squared
+    cdef double inverse_root_scale_squared = inverse_root_scale*inverse_root_scale
+    cdef double parameter_product_2 = inverse_root_scale*inverse_root_scale_squared
+    cdef double d_parameter_product_d_shape = -inverse_shape_squared*inverse_shape_squared - 2.0*(inverse_shape*parameter_product)
+    cdef double d_parameter_product_2_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product_2) - 0.5*(inverse_root_scale_squared*parameter_product_2)
+    cdef double log_x, root_x, inverse_root_x, root_x_over_root_scale, root_scale_over_root_x
+    cdef double row_difference, row_difference_squared, row_sum, row_product
+    cdef double inverse_root_scale_over_root_x, d_row_difference_d_scale, row_product_11
+    cdef double d_row_sum_d_scale, inverse_row_sum, d_row_product_d_scale, row_product_12
+    cdef double row_product_13, d_row_product_11_d_scale, row_product_14, row_product_15
+    cdef int i
     for i in range(n):
-        t4 = t3*rows[BLOCK + i]
-        t5 = t2*rows[2*BLOCK + i]
-        t6 = t4 - t5
-        t7 = t6*t6
-        t8 = t4 + t5
-        t13 = rows[BLOCK + i]*t12
-        t14 = t3*rows[2*BLOCK + i]
-        t15 = -0.5*t13 - 0.5*t14
-        t16 = t6*t15
-        t17 = 0.5*t14 - 0.5*t13
-        t18 = 1.0/t8
-        t21 = rows[BLOCK + i]*t20
-        t22 = rows[2*BLOCK + i]*t12
-        t23 = t18*(-0.5*t21 - 0.25*t22) - t17*(t17*(t18*t18))
-        out[0*BLOCK + i] = log(t8) + t9 - rows[i] - 0.5*(t1*t7)  # value
-        out[1*BLOCK + i] = t7*t10 - t0  # d/d p_shape
-        out[2*BLOCK + i] = t17*t18 - t1*t16  # d/d p_scale
-        out[3*BLOCK + i] = t1 + t7*t19  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = 2.0*(t10*t16)  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = t23 - t1*(t15*t15 + t6*(0.25*t22 - 0.5*t21))  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        root_x = rows[BLOCK + i]
+        inverse_root_x = rows[2*BLOCK + i]
+        root_x_over_root_scale = inverse_root_scale*root_x
+        root_scale_over_root_x = root_scale*inverse_root_x
+        row_difference = root_x_over_root_scale - root_scale_over_root_x
+        row_difference_squared = row_difference*row_difference
+        row_sum = root_x_over_root_scale + root_scale_over_root_x
+        row_product = root_x*parameter_product_2
+        inverse_root_scale_over_root_x = inverse_root_scale*inverse_root_x
+        d_row_difference_d_scale = -0.5*row_product - 0.5*inverse_root_scale_over_root_x
+        row_product_11 = row_difference*d_row_difference_d_scale
+        d_row_sum_d_scale = 0.5*inverse_root_scale_over_root_x - 0.5*row_product
+        inverse_row_sum = 1.0/row_sum
+        d_row_product_d_scale = root_x*d_parameter_product_2_d_scale
+        row_product_12 = inverse_root_x*parameter_product_2
+        row_product_13 = row_difference*(0.25*row_product_12 - 0.5*d_row_product_d_scale)
+        d_row_product_11_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_13
+        row_product_14 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_12)
+        row_product_15 = d_row_sum_d_scale*(d_row_sum_d_scale*(inverse_row_sum*inverse_row_sum))
+        out[0*BLOCK + i] = log(row_sum) + parameter_difference - log_x - 0.5*(inverse_shape_squared*row_difference_squared)  # value
+        out[1*BLOCK + i] = row_difference_squared*parameter_product - inverse_shape  # d/d shape
+        out[2*BLOCK + i] = d_row_sum_d_scale*inverse_row_sum - inverse_shape_squared*row_product_11  # d/d scale
+        out[3*BLOCK + i] = inverse_shape_squared + row_difference_squared*d_parameter_product_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = 2.0*(parameter_product*row_product_11)  # d2/d scale d shape
+        out[5*BLOCK + i] = (row_product_14 - row_product_15) - inverse_shape_squared*d_row_product_11_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] inverse_shape, inverse_shape_squared, root_scale, inverse_root_scale
+    cdef double[LANES] parameter_difference, parameter_product, inverse_root_scale_squared
+    cdef double[LANES] parameter_product_2, d_parameter_product_d_shape, d_parameter_product_2_d_scale
+    cdef double log_x, root_x, inverse_root_x, root_x_over_root_scale, root_scale_over_root_x
+    cdef double row_difference, row_difference_squared, row_sum, row_product
+    cdef double inverse_root_scale_over_root_x, d_row_difference_d_scale, row_product_11
+    cdef double d_row_sum_d_scale, inverse_row_sum, d_row_product_d_scale, row_product_12
+    cdef double row_product_13, d_row_product_11_d_scale, row_product_14, row_product_15
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_shape[lane] = 1.0/p_shape[lane]
+        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
+        root_scale[lane] = sqrt(p_scale[lane])
+        inverse_root_scale[lane] = 1.0/root_scale[lane]
+        parameter_difference[lane] = -1.612085713764618 - log(p_shape[lane])
+        parameter_product[lane] = inverse_shape[lane]*inverse_shape_squared[lane]
+        inverse_root_scale_squared[lane] = inverse_root_scale[lane]*inverse_root_scale[lane]
+        parameter_product_2[lane] = inverse_root_scale[lane]*inverse_root_scale_squared[lane]
+        d_parameter_product_d_shape[lane] = -inverse_shape_squared[lane]*inverse_shape_squared[lane] - 2.0*(inverse_shape[lane]*parameter_product[lane])
+        d_parameter_product_2_d_scale[lane] = -inverse_root_scale[lane]*(inverse_root_scale[lane]*parameter_product_2[lane]) - 0.5*(inverse_root_scale_squared[lane]*parameter_product_2[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            root_x = rows[BLOCK + i]
+            inverse_root_x = rows[2*BLOCK + i]
+            root_x_over_root_scale = inverse_root_scale[lane]*root_x
+            root_scale_over_root_x = root_scale[lane]*inverse_root_x
+            row_difference = root_x_over_root_scale - root_scale_over_root_x
+            row_difference_squared = row_difference*row_difference
+            row_sum = root_x_over_root_scale + root_scale_over_root_x
+            row_product = root_x*parameter_product_2[lane]
+            inverse_root_scale_over_root_x = inverse_root_scale[lane]*inverse_root_x
+            d_row_difference_d_scale = -0.5*row_product - 0.5*inverse_root_scale_over_root_x
+            row_product_11 = row_difference*d_row_difference_d_scale
+            d_row_sum_d_scale = 0.5*inverse_root_scale_over_root_x - 0.5*row_product
+            inverse_row_sum = 1.0/row_sum
+            d_row_product_d_scale = root_x*d_parameter_product_2_d_scale[lane]
+            row_product_12 = inverse_root_x*parameter_product_2[lane]
+            row_product_13 = row_difference*(0.25*row_product_12 - 0.5*d_row_product_d_scale)
+            d_row_product_11_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_13
+            row_product_14 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_12)
+            row_product_15 = d_row_sum_d_scale*(d_row_sum_d_scale*(inverse_row_sum*inverse_row_sum))
+            out[0*BLOCK + i] = log(row_sum) + parameter_difference[lane] - log_x - 0.5*(inverse_shape_squared[lane]*row_difference_squared)  # value
+            out[1*BLOCK + i] = row_difference_squared*parameter_product[lane] - inverse_shape[lane]  # d/d shape
+            out[2*BLOCK + i] = d_row_sum_d_scale*inverse_row_sum - inverse_shape_squared[lane]*row_product_11  # d/d scale
+            out[3*BLOCK + i] = inverse_shape_squared[lane] + row_difference_squared*d_parameter_product_d_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = 2.0*(parameter_product[lane]*row_product_11)  # d2/d scale d shape
+            out[5*BLOCK + i] = (row_product_14 - row_product_15) - inverse_shape_squared[lane]*d_row_product_11_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 57."""
+    cdef double p_shape = given[0]
+    cdef double p_scale = given[1]
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double root_scale = sqrt(p_scale)
+    cdef double inverse_root_scale = 1.0/root_scale
+    cdef double parameter_product = inverse_shape*inverse_shape_squared
+    cdef double parameter_product_2 = inverse_root_scale*(inverse_root_scale*inverse_root_scale)
+    cdef double x, root_x, root_x_over_root_scale, inverse_root_x, root_scale_over_root_x
+    cdef double row_difference, row_sum, row_product, inverse_root_scale_over_root_x
+    cdef double inverse_row_sum, inverse_row_sum_squared, minus_d_inverse_row_sum_d_scale
+    cdef double x_over_root_x, x_over_root_x_over_root_scale, inverse_root_x_squared
+    cdef double data_product, root_scale_times_data_product, d_row_difference_d_u, row_product_2
+    cdef double d_row_sum_d_u, row_product_3, row_product_4, data_product_over_root_scale
+    cdef double row_product_5, row_product_6, d2_log_row_sum_d_u_d_scale, d_x_over_root_x_d_u
+    cdef double d_x_over_root_x_over_root_scale_d_u, d_data_product_d_u
+    cdef double d_root_scale_times_data_product_d_u, d2_row_difference_d_u_d_u
+    cdef double d_row_product_2_d_u, d2_row_sum_d_u_d_u, d2_log_row_sum_d_u_d_u
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        root_x = sqrt(x)
+        root_x_over_root_scale = inverse_root_scale*root_x
+        inverse_root_x = 1.0/root_x
+        root_scale_over_root_x = root_scale*inverse_root_x
+        row_difference = root_x_over_root_scale - root_scale_over_root_x
+        row_sum = root_x_over_root_scale + root_scale_over_root_x
+        row_product = root_x*parameter_product_2
+        inverse_root_scale_over_root_x = inverse_root_scale*inverse_root_x
+        inverse_row_sum = 1.0/row_sum
+        inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
+        minus_d_inverse_row_sum_d_scale = (0.5*inverse_root_scale_over_root_x - 0.5*row_product)*inverse_row_sum_squared
+        x_over_root_x = inverse_root_x*x
+        x_over_root_x_over_root_scale = inverse_root_scale*x_over_root_x
+        inverse_root_x_squared = inverse_root_x*inverse_root_x
+        data_product = x_over_root_x*inverse_root_x_squared
+        root_scale_times_data_product = root_scale*data_product
+        d_row_difference_d_u = 0.5*x_over_root_x_over_root_scale + 0.5*root_scale_times_data_product
+        row_product_2 = row_difference*d_row_difference_d_u
+        d_row_sum_d_u = 0.5*x_over_root_x_over_root_scale - 0.5*root_scale_times_data_product
+        row_product_3 = -(0.5*row_product + 0.5*inverse_root_scale_over_root_x)*d_row_difference_d_u
+        row_product_4 = parameter_product_2*x_over_root_x
+        data_product_over_root_scale = inverse_root_scale*data_product
+        row_product_5 = row_difference*(0.25*data_product_over_root_scale - 0.25*row_product_4)
+        row_product_6 = -inverse_row_sum*(0.25*row_product_4 + 0.25*data_product_over_root_scale)
+        d2_log_row_sum_d_u_d_scale = row_product_6 - minus_d_inverse_row_sum_d_scale*d_row_sum_d_u
+        d_x_over_root_x_d_u = x_over_root_x - 0.5*(data_product*x)
+        d_x_over_root_x_over_root_scale_d_u = inverse_root_scale*d_x_over_root_x_d_u
+        d_data_product_d_u = inverse_root_x_squared*d_x_over_root_x_d_u - x_over_root_x*(inverse_root_x*data_product)
+        d_root_scale_times_data_product_d_u = root_scale*d_data_product_d_u
+        d2_row_difference_d_u_d_u = 0.5*d_x_over_root_x_over_root_scale_d_u + 0.5*d_root_scale_times_data_product_d_u
+        d_row_product_2_d_u = d_row_difference_d_u*d_row_difference_d_u + row_difference*d2_row_difference_d_u_d_u
+        d2_row_sum_d_u_d_u = 0.5*d_x_over_root_x_over_root_scale_d_u - 0.5*d_root_scale_times_data_product_d_u
+        d2_log_row_sum_d_u_d_u = inverse_row_sum*d2_row_sum_d_u_d_u - d_row_sum_d_u*(inverse_row_sum_squared*d_row_sum_d_u)
+        out[0*BLOCK + i] = inverse_row_sum*d_row_sum_d_u - 1.0 - inverse_shape_squared*row_product_2  # d/du
+        out[1*BLOCK + i] = 2.0*(parameter_product*row_product_2)  # d2/du d shape
+        out[2*BLOCK + i] = d2_log_row_sum_d_u_d_scale - inverse_shape_squared*(row_product_3 + row_product_5)  # d2/du d scale
+        out[3*BLOCK + i] = d2_log_row_sum_d_u_d_u - inverse_shape_squared*d_row_product_2_d_u  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 2."""
+    cdef double x, root_x
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = sqrt(x[i])
-        out[0*BLOCK + i] = t0
-        out[1*BLOCK + i] = 1.0/t0
+        x = rows[i]
+        root_x = sqrt(x)
+        out[0*BLOCK + i] = root_x
+        out[1*BLOCK + i] = 1.0/root_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 31."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t2, t5, t8, t9, t12, t15, t3, t4, t6, t7, t10, t11
-    cdef double t13, t14, t16
-    t0 = 1.0/p_shape
-    t1 = sqrt(p_scale)
-    t2 = 1.0/t1
-    t5 = t0*t0
-    t8 = t2*t2
-    t9 = t2*t8
-    t12 = t0*t5
-    t15 = -(t2*(t2*t9)) - 0.5*(t8*t9)
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double root_scale = sqrt(p_scale)
+    cdef double inverse_root_scale = 1.0/root_scale
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double inverse_root_scale_squared = inverse_root_scale*inverse_root_scale
+    cdef double parameter_product = inverse_root_scale*inverse_root_scale_squared
+    cdef double parameter_product_2 = inverse_shape*inverse_shape_squared
+    cdef double d_parameter_product_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product) - 0.5*(inverse_root_scale_squared*parameter_product)
+    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape
+    cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
+    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
+    cdef double d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
+    cdef double d2_row_difference_d_scale_d_scale, row_product_4
+    cdef int i
     for i in range(n):
-        t3 = t2*rows[i] - t1*rows[BLOCK + i]
-        t4 = t0*t3
-        t6 = t3*t5
-        t7 = log_phi_d1(-t4)
-        t10 = -0.5*(rows[i]*t9) - 0.5*(t2*rows[BLOCK + i])
-        t11 = t0*t10
-        t13 = log_phi_d2(-t4)
-        t14 = t6*t13
-        t16 = 0.25*(rows[BLOCK + i]*t9) - 0.5*(rows[i]*t15)
-        out[0*BLOCK + i] = log_phi(-t4)  # value
-        out[1*BLOCK + i] = t6*t7  # d/d p_shape
-        out[2*BLOCK + i] = -(t7*t11)  # d/d p_scale
-        out[3*BLOCK + i] = t6*t14 - 2.0*(t7*(t3*t12))  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = -(t11*t14 - t7*(t5*t10))  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = -(t7*(t0*t16) - t11*(t11*t13))  # d2/d p_scale d p_scale
+        root_x = rows[i]
+        inverse_root_x = rows[BLOCK + i]
+        row_difference = inverse_root_scale*root_x - root_scale*inverse_root_x
+        row_difference_over_shape = inverse_shape*row_difference
+        minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared
+        row_log_phi_d1 = log_phi_d1(-row_difference_over_shape)
+        d_row_difference_d_scale = -0.5*(root_x*parameter_product) - 0.5*(inverse_root_scale*inverse_root_x)
+        d_row_difference_over_shape_d_scale = inverse_shape*d_row_difference_d_scale
+        row_log_phi_d2 = log_phi_d2(-row_difference_over_shape)
+        d_row_log_phi_d1_d_shape = minus_d_row_difference_over_shape_d_shape*row_log_phi_d2
+        row_product = minus_d_row_difference_over_shape_d_shape*d_row_log_phi_d1_d_shape
+        row_product_2 = row_log_phi_d1*(inverse_shape_squared*d_row_difference_d_scale)
+        row_product_3 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
+        d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product) - 0.5*(root_x*d_parameter_product_d_scale)
+        row_product_4 = row_log_phi_d1*(inverse_shape*d2_row_difference_d_scale_d_scale)
+        out[0*BLOCK + i] = log_phi(-row_difference_over_shape)  # value
+        out[1*BLOCK + i] = minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
+        out[2*BLOCK + i] = -row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
+        out[3*BLOCK + i] = row_product - 2.0*(row_log_phi_d1*(row_difference*parameter_product_2))  # d2/d shape d shape
+        out[4*BLOCK + i] = row_product_2 - d_row_difference_over_shape_d_scale*d_row_log_phi_d1_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = row_product_3 - row_product_4  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] inverse_shape, root_scale, inverse_root_scale, inverse_shape_squared
+    cdef double[LANES] inverse_root_scale_squared, parameter_product, parameter_product_2
+    cdef double[LANES] d_parameter_product_d_scale
+    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape
+    cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
+    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
+    cdef double d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
+    cdef double d2_row_difference_d_scale_d_scale, row_product_4
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_shape[lane] = 1.0/p_shape[lane]
+        root_scale[lane] = sqrt(p_scale[lane])
+        inverse_root_scale[lane] = 1.0/root_scale[lane]
+        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
+        inverse_root_scale_squared[lane] = inverse_root_scale[lane]*inverse_root_scale[lane]
+        parameter_product[lane] = inverse_root_scale[lane]*inverse_root_scale_squared[lane]
+        parameter_product_2[lane] = inverse_shape[lane]*inverse_shape_squared[lane]
+        d_parameter_product_d_scale[lane] = -inverse_root_scale[lane]*(inverse_root_scale[lane]*parameter_product[lane]) - 0.5*(inverse_root_scale_squared[lane]*parameter_product[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            root_x = rows[i]
+            inverse_root_x = rows[BLOCK + i]
+            row_difference = inverse_root_scale[lane]*root_x - root_scale[lane]*inverse_root_x
+            row_difference_over_shape = inverse_shape[lane]*row_difference
+            minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared[lane]
+            row_log_phi_d1 = log_phi_d1(-row_difference_over_shape)
+            d_row_difference_d_scale = -0.5*(root_x*parameter_product[lane]) - 0.5*(inverse_root_scale[lane]*inverse_root_x)
+            d_row_difference_over_shape_d_scale = inverse_shape[lane]*d_row_difference_d_scale
+            row_log_phi_d2 = log_phi_d2(-row_difference_over_shape)
+            d_row_log_phi_d1_d_shape = minus_d_row_difference_over_shape_d_shape*row_log_phi_d2
+            row_product = minus_d_row_difference_over_shape_d_shape*d_row_log_phi_d1_d_shape
+            row_product_2 = row_log_phi_d1*(inverse_shape_squared[lane]*d_row_difference_d_scale)
+            row_product_3 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
+            d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product[lane]) - 0.5*(root_x*d_parameter_product_d_scale[lane])
+            row_product_4 = row_log_phi_d1*(inverse_shape[lane]*d2_row_difference_d_scale_d_scale)
+            out[0*BLOCK + i] = log_phi(-row_difference_over_shape)  # value
+            out[1*BLOCK + i] = minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
+            out[2*BLOCK + i] = -row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
+            out[3*BLOCK + i] = row_product - 2.0*(row_log_phi_d1*(row_difference*parameter_product_2[lane]))  # d2/d shape d shape
+            out[4*BLOCK + i] = row_product_2 - d_row_difference_over_shape_d_scale*d_row_log_phi_d1_d_shape  # d2/d scale d shape
+            out[5*BLOCK + i] = row_product_3 - row_product_4  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 2."""
+    cdef double x, root_x
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = sqrt(x[i])
-        out[0*BLOCK + i] = t0
-        out[1*BLOCK + i] = 1.0/t0
+        x = rows[i]
+        root_x = sqrt(x)
+        out[0*BLOCK + i] = root_x
+        out[1*BLOCK + i] = 1.0/root_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 31."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t2, t5, t8, t9, t12, t15, t3, t4, t6, t7, t10, t11
-    cdef double t13, t14, t16
-    t0 = 1.0/p_shape
-    t1 = sqrt(p_scale)
-    t2 = 1.0/t1
-    t5 = t0*t0
-    t8 = t2*t2
-    t9 = t2*t8
-    t12 = t0*t5
-    t15 = -(t2*(t2*t9)) - 0.5*(t8*t9)
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double root_scale = sqrt(p_scale)
+    cdef double inverse_root_scale = 1.0/root_scale
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double inverse_root_scale_squared = inverse_root_scale*inverse_root_scale
+    cdef double parameter_product = inverse_root_scale*inverse_root_scale_squared
+    cdef double parameter_product_2 = inverse_shape*inverse_shape_squared
+    cdef double d_parameter_product_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product) - 0.5*(inverse_root_scale_squared*parameter_product)
+    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape
+    cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
+    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
+    cdef double minus_d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
+    cdef double row_product_4, d2_row_difference_d_scale_d_scale, row_product_5
+    cdef int i
     for i in range(n):
-        t3 = t2*rows[i] - t1*rows[BLOCK + i]
-        t4 = t0*t3
-        t6 = t3*t5
-        t7 = log_phi_d1(t4)
-        t10 = -0.5*(rows[i]*t9) - 0.5*(t2*rows[BLOCK + i])
-        t11 = t0*t10
-        t13 = log_phi_d2(t4)
-        t14 = t6*t13
-        t16 = 0.25*(rows[BLOCK + i]*t9) - 0.5*(rows[i]*t15)
-        out[0*BLOCK + i] = log_phi(t4)  # value
-        out[1*BLOCK + i] = -(t6*t7)  # d/d p_shape
-        out[2*BLOCK + i] = t7*t11  # d/d p_scale
-        out[3*BLOCK + i] = -(-(t6*t14) - 2.0*(t7*(t3*t12)))  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = -(t11*t14) - t7*(t5*t10)  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = t11*(t11*t13) + t7*(t0*t16)  # d2/d p_scale d p_scale
+        root_x = rows[i]
+        inverse_root_x = rows[BLOCK + i]
+        row_difference = inverse_root_scale*root_x - root_scale*inverse_root_x
+        row_difference_over_shape = inverse_shape*row_difference
+        minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared
+        row_log_phi_d1 = log_phi_d1(row_difference_over_shape)
+        d_row_difference_d_scale = -0.5*(root_x*parameter_product) - 0.5*(inverse_root_scale*inverse_root_x)
+        d_row_difference_over_shape_d_scale = inverse_shape*d_row_difference_d_scale
+        row_log_phi_d2 = log_phi_d2(row_difference_over_shape)
+        minus_d_row_log_phi_d1_d_shape = minus_d_row_difference_over_shape_d_shape*row_log_phi_d2
+        row_product = minus_d_row_difference_over_shape_d_shape*minus_d_row_log_phi_d1_d_shape
+        row_product_2 = d_row_difference_over_shape_d_scale*minus_d_row_log_phi_d1_d_shape
+        row_product_3 = row_log_phi_d1*(inverse_shape_squared*d_row_difference_d_scale)
+        row_product_4 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
+        d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product) - 0.5*(root_x*d_parameter_product_d_scale)
+        row_product_5 = row_log_phi_d1*(inverse_shape*d2_row_difference_d_scale_d_scale)
+        out[0*BLOCK + i] = log_phi(row_difference_over_shape)  # value
+        out[1*BLOCK + i] = -minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
+        out[2*BLOCK + i] = row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
+        out[3*BLOCK + i] = row_product + 2.0*(row_log_phi_d1*(row_difference*parameter_product_2))  # d2/d shape d shape
+        out[4*BLOCK + i] = -row_product_2 - row_product_3  # d2/d scale d shape
+        out[5*BLOCK + i] = row_product_4 + row_product_5  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -169,10 +367,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0
-    t0 = unit*p_scale
     out[0] = p_shape
-    out[1] = t0
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -189,13 +385,18 @@ cdef void start(const double* given, output out) noexcept nogil:
 # ---- The kernel table
 
 cdef Family table
+
 table.size = 2
 table.low[0], table.high[0] = 0.0, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 3, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 2, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 2, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = NULL
 table.rescale = rescale
 table.start = start
@@ -206,7 +407,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImJpcm5iYXVtX3NhdW5kZXJzIiwgImRlc2NyaXB0aW9uIjogIkJpcm5iYXVtLVNhdW5kZXJzIGZh"

@@ -13,144 +13,332 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 31."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t4, t8, t13, t14, t2, t3, t5, t6, t7, t9, t10, t11
-    cdef double t12
-    t0 = log(p_scale)
-    t1 = 1.0/p_scale
-    t4 = t1*t1
-    t8 = -0.6931471805599453 - t0
-    t13 = t1*t4
-    t14 = -(t4*t4) - 2.0*(t1*t13)
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_difference = -0.6931471805599453 - log_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_3
+    cdef double loc_minus_x, row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
+    cdef double minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
+    cdef double d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc
+    cdef double d2_row_difference_d_scale_d_scale
+    cdef int i
     for i in range(n):
-        t2 = rows[i] - p_loc
-        t3 = t1*t2
-        t5 = t2*t2
-        t6 = t4*t5
-        t7 = p_loc - rows[i]
-        t9 = where(-t3, log(t7) + t8 - 0.5*t6, t8 + log(t2) - 0.5*t6)
-        t10 = t2*t4
-        t11 = 1.0/t7
-        t12 = 1.0/t2
-        out[0*BLOCK + i] = t9 - t0  # value
-        out[1*BLOCK + i] = where(-t3, t10 + t11, t10 - t12)  # d/d p_loc
-        out[2*BLOCK + i] = (t5*t13 - t1) - t1  # d/d p_scale
-        out[3*BLOCK + i] = where(-t3, -t4 - t11*t11, -t4 - t12*t12)  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -2.0*(t2*t13)  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = t4 + (t4 + t5*t14)  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        x_minus_loc_squared = x_minus_loc*x_minus_loc
+        row_product_3 = inverse_scale_squared*x_minus_loc_squared
+        loc_minus_x = p_loc - x
+        row_branch = where(-x_minus_loc_over_scale, log(loc_minus_x) + parameter_difference - 0.5*row_product_3, parameter_difference + log(x_minus_loc) - 0.5*row_product_3)
+        x_minus_loc_over_scale_squared = x_minus_loc*inverse_scale_squared
+        d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        d_row_difference_2_d_loc = x_minus_loc_over_scale_squared - minus_d_log_x_minus_loc_d_loc
+        d2_row_difference_d_loc_d_loc = -inverse_scale_squared - d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc
+        d2_row_difference_2_d_loc_d_loc = -inverse_scale_squared - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+        d2_row_difference_d_scale_d_scale = inverse_scale_squared + x_minus_loc_squared*d_parameter_product_d_scale
+        out[0*BLOCK + i] = row_branch - log_scale  # value
+        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, x_minus_loc_over_scale_squared + d_log_loc_minus_x_d_loc, d_row_difference_2_d_loc)  # d/d loc
+        out[2*BLOCK + i] = (x_minus_loc_squared*parameter_product - inverse_scale) - inverse_scale  # d/d scale
+        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc)  # d2/d loc d loc
+        out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
+        out[5*BLOCK + i] = inverse_scale_squared + d2_row_difference_d_scale_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_loc, p_scale
+    cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_difference
+    cdef double[LANES] parameter_product, d_parameter_product_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_3
+    cdef double loc_minus_x, row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
+    cdef double minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
+    cdef double d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc
+    cdef double d2_row_difference_d_scale_d_scale
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_loc[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_difference[lane] = -0.6931471805599453 - log_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
+            x_minus_loc_squared = x_minus_loc*x_minus_loc
+            row_product_3 = inverse_scale_squared[lane]*x_minus_loc_squared
+            loc_minus_x = p_loc[lane] - x
+            row_branch = where(-x_minus_loc_over_scale, log(loc_minus_x) + parameter_difference[lane] - 0.5*row_product_3, parameter_difference[lane] + log(x_minus_loc) - 0.5*row_product_3)
+            x_minus_loc_over_scale_squared = x_minus_loc*inverse_scale_squared[lane]
+            d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
+            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+            d_row_difference_2_d_loc = x_minus_loc_over_scale_squared - minus_d_log_x_minus_loc_d_loc
+            d2_row_difference_d_loc_d_loc = -inverse_scale_squared[lane] - d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc
+            d2_row_difference_2_d_loc_d_loc = -inverse_scale_squared[lane] - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+            d2_row_difference_d_scale_d_scale = inverse_scale_squared[lane] + x_minus_loc_squared*d_parameter_product_d_scale[lane]
+            out[0*BLOCK + i] = row_branch - log_scale[lane]  # value
+            out[1*BLOCK + i] = where(-x_minus_loc_over_scale, x_minus_loc_over_scale_squared + d_log_loc_minus_x_d_loc, d_row_difference_2_d_loc)  # d/d loc
+            out[2*BLOCK + i] = (x_minus_loc_squared*parameter_product[lane] - inverse_scale[lane]) - inverse_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc)  # d2/d loc d loc
+            out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
+            out[5*BLOCK + i] = inverse_scale_squared[lane] + d2_row_difference_d_scale_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 31."""
+    cdef double p_loc = given[0]
+    cdef double p_scale = given[1]
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, loc_minus_x, d_log_loc_minus_x_d_loc
+    cdef double minus_d_log_x_minus_loc_d_loc, x_minus_loc_times_x, row_product
+    cdef double minus_d_log_loc_minus_x_d_u, d_log_x_minus_loc_d_u, minus_d_row_product_d_loc
+    cdef double d2_log_loc_minus_x_d_u_d_loc, d2_log_x_minus_loc_d_u_d_loc, d_row_product_d_u
+    cdef double d2_row_difference_d_u_d_u, d2_row_difference_2_d_u_d_u
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        loc_minus_x = p_loc - x
+        d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        x_minus_loc_times_x = x_minus_loc*x
+        row_product = inverse_scale_squared*x_minus_loc_times_x
+        minus_d_log_loc_minus_x_d_u = d_log_loc_minus_x_d_loc*x
+        d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
+        minus_d_row_product_d_loc = inverse_scale_squared*x
+        d2_log_loc_minus_x_d_u_d_loc = d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc*x
+        d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
+        d_row_product_d_u = inverse_scale_squared*(x_minus_loc_times_x + x*x)
+        d2_row_difference_d_u_d_u = -d_row_product_d_u - (minus_d_log_loc_minus_x_d_u + d2_log_loc_minus_x_d_u_d_loc*x)
+        d2_row_difference_2_d_u_d_u = (d_log_x_minus_loc_d_u - d2_log_x_minus_loc_d_u_d_loc*x) - d_row_product_d_u
+        out[0*BLOCK + i] = where(-x_minus_loc_over_scale, -row_product - minus_d_log_loc_minus_x_d_u, d_log_x_minus_loc_d_u - row_product)  # d/du
+        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, minus_d_row_product_d_loc + d2_log_loc_minus_x_d_u_d_loc, minus_d_row_product_d_loc + d2_log_x_minus_loc_d_u_d_loc)  # d2/du d loc
+        out[2*BLOCK + i] = 2.0*(parameter_product*x_minus_loc_times_x)  # d2/du d scale
+        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_u_d_u, d2_row_difference_2_d_u_d_u)  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 48."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t3, t13, t23, t1, t2, t4, t5, t6, t7, t8, t9, t10, t11
-    cdef double t12, t14, t15, t16, t17, t18, t19, t20, t21, t22, t24, t25
-    t0 = 1.0/p_scale
-    t3 = t0*t0
-    t13 = t0*t3
-    t23 = -(t3*t3) - 2.0*(t0*t13)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
+    cdef double log_row_sum, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
+    cdef double log_sev_d1_log_row_sum, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double inverse_row_sum_squared, d_inverse_row_sum_d_loc
+    cdef double minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
+    cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
+    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
+    cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
+    cdef double row_product_10, row_product_11, minus_d2_row_sum_d_scale_d_scale
+    cdef double minus_d2_log_row_sum_d_scale_d_scale, minus_d2_log_sev_log_row_sum_d_scale_d_scale
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = t0*t1
-        t4 = t1*t1
-        t5 = t3*t4
-        t6 = 0.6931471805599453 + 0.5*t5
-        t7 = log(t6)
-        t8 = where(-t2, log_sev(t7), -0.6931471805599453 - 0.5*t5)
-        t9 = t1*t3
-        t10 = 1.0/t6
-        t11 = t9*t10
-        t12 = log_sev_d1(t7)
-        t14 = t4*t13
-        t15 = t10*t14
-        t16 = t10*t10
-        t17 = t9*t16
-        t18 = log_sev_d2(t7)
-        t19 = t11*t18
-        t20 = where(-t2, -(t12*(t9*t17 - t3*t10) - t11*t19), -t3)
-        t21 = t1*t13
-        t22 = where(-t2, -(t12*(t14*t17 - 2.0*(t10*t21)) - t15*t19), -2.0*t21)
-        t24 = t4*t23
-        t25 = t12*(t14*(t14*t16) + t10*t24) - t15*(t15*t18)
-        out[0*BLOCK + i] = t8  # value
-        out[1*BLOCK + i] = where(-t2, -(t11*t12), t9)  # d/d p_loc
-        out[2*BLOCK + i] = where(-t2, -(t12*t15), t14)  # d/d p_scale
-        out[3*BLOCK + i] = t20  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = t22  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = where(-t2, -t25, t24)  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        x_minus_loc_squared = x_minus_loc*x_minus_loc
+        row_product = inverse_scale_squared*x_minus_loc_squared
+        row_sum = 0.6931471805599453 + 0.5*row_product
+        log_row_sum = log(row_sum)
+        minus_d_row_sum_d_loc = x_minus_loc*inverse_scale_squared
+        inverse_row_sum = 1.0/row_sum
+        minus_d_log_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum
+        log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
+        minus_d_row_sum_d_scale = x_minus_loc_squared*parameter_product
+        minus_d_log_row_sum_d_scale = inverse_row_sum*minus_d_row_sum_d_scale
+        inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
+        d_inverse_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum_squared
+        minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
+        log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
+        minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
+        row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
+        minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
+        row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
+        row_product_7 = x_minus_loc*parameter_product
+        minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
+        minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_6
+        row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
+        row_product_11 = minus_d_row_sum_d_scale*(minus_d_row_sum_d_scale*inverse_row_sum_squared)
+        minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale
+        minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*minus_d2_row_sum_d_scale_d_scale
+        minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
+        out[0*BLOCK + i] = where(-x_minus_loc_over_scale, log_sev(log_row_sum), -0.6931471805599453 - 0.5*row_product)  # value
+        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum, minus_d_row_sum_d_loc)  # d/d loc
+        out[2*BLOCK + i] = where(-x_minus_loc_over_scale, -log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale, minus_d_row_sum_d_scale)  # d/d scale
+        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_loc_d_loc, -inverse_scale_squared)  # d2/d loc d loc
+        out[4*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_loc, -2.0*row_product_7)  # d2/d scale d loc
+        out[5*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_loc, p_scale
+    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double[LANES] d_parameter_product_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
+    cdef double log_row_sum, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
+    cdef double log_sev_d1_log_row_sum, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double inverse_row_sum_squared, d_inverse_row_sum_d_loc
+    cdef double minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
+    cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
+    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
+    cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
+    cdef double row_product_10, row_product_11, minus_d2_row_sum_d_scale_d_scale
+    cdef double minus_d2_log_row_sum_d_scale_d_scale, minus_d2_log_sev_log_row_sum_d_scale_d_scale
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_loc[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
+            x_minus_loc_squared = x_minus_loc*x_minus_loc
+            row_product = inverse_scale_squared[lane]*x_minus_loc_squared
+            row_sum = 0.6931471805599453 + 0.5*row_product
+            log_row_sum = log(row_sum)
+            minus_d_row_sum_d_loc = x_minus_loc*inverse_scale_squared[lane]
+            inverse_row_sum = 1.0/row_sum
+            minus_d_log_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum
+            log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
+            minus_d_row_sum_d_scale = x_minus_loc_squared*parameter_product[lane]
+            minus_d_log_row_sum_d_scale = inverse_row_sum*minus_d_row_sum_d_scale
+            inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
+            d_inverse_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum_squared
+            minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared[lane]*inverse_row_sum
+            log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
+            minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
+            row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
+            minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
+            row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
+            row_product_7 = x_minus_loc*parameter_product[lane]
+            minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
+            minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_6
+            row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
+            row_product_11 = minus_d_row_sum_d_scale*(minus_d_row_sum_d_scale*inverse_row_sum_squared)
+            minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale[lane]
+            minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*minus_d2_row_sum_d_scale_d_scale
+            minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
+            out[0*BLOCK + i] = where(-x_minus_loc_over_scale, log_sev(log_row_sum), -0.6931471805599453 - 0.5*row_product)  # value
+            out[1*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum, minus_d_row_sum_d_loc)  # d/d loc
+            out[2*BLOCK + i] = where(-x_minus_loc_over_scale, -log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale, minus_d_row_sum_d_scale)  # d/d scale
+            out[3*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_loc_d_loc, -inverse_scale_squared[lane])  # d2/d loc d loc
+            out[4*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_loc, -2.0*row_product_7)  # d2/d scale d loc
+            out[5*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 48."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t3, t13, t23, t1, t2, t4, t5, t6, t7, t8, t9, t10, t11
-    cdef double t12, t14, t15, t16, t17, t18, t19, t20, t21, t22, t24, t25
-    t0 = 1.0/p_scale
-    t3 = t0*t0
-    t13 = t0*t3
-    t23 = -(t3*t3) - 2.0*(t0*t13)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
+    cdef double log_row_sum, d_row_difference_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
+    cdef double log_sev_d1_log_row_sum, d_row_difference_d_scale, minus_d_log_row_sum_d_scale
+    cdef double inverse_row_sum_squared, d_inverse_row_sum_d_loc
+    cdef double minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
+    cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
+    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
+    cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
+    cdef double d2_row_difference_d_scale_d_scale, row_product_10, row_product_11
+    cdef double minus_d2_log_row_sum_d_scale_d_scale, minus_d2_log_sev_log_row_sum_d_scale_d_scale
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = t0*t1
-        t4 = t1*t1
-        t5 = t3*t4
-        t6 = 0.6931471805599453 + 0.5*t5
-        t7 = log(t6)
-        t8 = where(-t2, -0.6931471805599453 - 0.5*t5, log_sev(t7))
-        t9 = t1*t3
-        t10 = 1.0/t6
-        t11 = t9*t10
-        t12 = log_sev_d1(t7)
-        t14 = t4*t13
-        t15 = t10*t14
-        t16 = t10*t10
-        t17 = t9*t16
-        t18 = log_sev_d2(t7)
-        t19 = t11*t18
-        t20 = where(-t2, -t3, -(t12*(t9*t17 - t3*t10) - t11*t19))
-        t21 = t1*t13
-        t22 = where(-t2, -2.0*t21, -(t12*(t14*t17 - 2.0*(t10*t21)) - t15*t19))
-        t24 = t4*t23
-        t25 = t12*(t14*(t14*t16) + t10*t24) - t15*(t15*t18)
-        out[0*BLOCK + i] = t8  # value
-        out[1*BLOCK + i] = where(-t2, t9, -(t11*t12))  # d/d p_loc
-        out[2*BLOCK + i] = where(-t2, t14, -(t12*t15))  # d/d p_scale
-        out[3*BLOCK + i] = t20  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = t22  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = where(-t2, t24, -t25)  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        x_minus_loc_squared = x_minus_loc*x_minus_loc
+        row_product = inverse_scale_squared*x_minus_loc_squared
+        row_sum = 0.6931471805599453 + 0.5*row_product
+        log_row_sum = log(row_sum)
+        d_row_difference_d_loc = x_minus_loc*inverse_scale_squared
+        inverse_row_sum = 1.0/row_sum
+        minus_d_log_row_sum_d_loc = d_row_difference_d_loc*inverse_row_sum
+        log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
+        d_row_difference_d_scale = x_minus_loc_squared*parameter_product
+        minus_d_log_row_sum_d_scale = inverse_row_sum*d_row_difference_d_scale
+        inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
+        d_inverse_row_sum_d_loc = d_row_difference_d_loc*inverse_row_sum_squared
+        minus_d2_log_row_sum_d_loc_d_loc = d_row_difference_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
+        log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
+        minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
+        row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
+        minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
+        row_product_6 = x_minus_loc*parameter_product
+        row_product_7 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
+        minus_d2_log_row_sum_d_scale_d_loc = d_row_difference_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_6)
+        minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_7
+        d2_row_difference_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale
+        row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
+        row_product_11 = d_row_difference_d_scale*(d_row_difference_d_scale*inverse_row_sum_squared)
+        minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*d2_row_difference_d_scale_d_scale
+        minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
+        out[0*BLOCK + i] = where(-x_minus_loc_over_scale, -0.6931471805599453 - 0.5*row_product, log_sev(log_row_sum))  # value
+        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, d_row_difference_d_loc, -minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum)  # d/d loc
+        out[2*BLOCK + i] = where(-x_minus_loc_over_scale, d_row_difference_d_scale, -log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale)  # d/d scale
+        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, -inverse_scale_squared, -minus_d2_log_sev_log_row_sum_d_loc_d_loc)  # d2/d loc d loc
+        out[4*BLOCK + i] = where(-x_minus_loc_over_scale, -2.0*row_product_6, -minus_d2_log_sev_log_row_sum_d_scale_d_loc)  # d2/d scale d loc
+        out[5*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_scale_d_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale)  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -165,16 +353,16 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 12."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t2, t3
+    cdef double cumulative_hazard, data_branch, data_branch_2, data_branch_3
+    cdef int i
     for i in range(n):
-        t0 = 2.0*exp(cloglog(-rows[i])) - 1.3862943611198906
-        t1 = where(t0, t0, 0.0)
-        t2 = where(2.0*rows[i] - 1.3862943611198906, 2.0*rows[i] - 1.3862943611198906, 0.0)
-        t3 = where(0.6931471805599453 - rows[i], -sqrt(t1), sqrt(t2))
-        out[0*BLOCK + i] = t3*p_scale + p_loc
+        cumulative_hazard = rows[i]
+        data_branch = where(2.0*exp(cloglog(-cumulative_hazard)) - 1.3862943611198906, 2.0*exp(cloglog(-cumulative_hazard)) - 1.3862943611198906, 0.0)
+        data_branch_2 = where(2.0*cumulative_hazard - 1.3862943611198906, 2.0*cumulative_hazard - 1.3862943611198906, 0.0)
+        data_branch_3 = where(0.6931471805599453 - cumulative_hazard, -sqrt(data_branch), sqrt(data_branch_2))
+        out[0*BLOCK + i] = data_branch_3*p_scale + p_loc
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -182,11 +370,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0, t1
-    t0 = p_loc*unit
-    t1 = unit*p_scale
-    out[0] = t0
-    out[1] = t1
+    out[0] = p_loc*unit
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -202,61 +387,67 @@ cdef void start(const double* given, output out) noexcept nogil:
 
 # ---- In z = (g(x) - location)/scale
 
-cdef kernel transform(int n, const double* x, output out) noexcept nogil:
+cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
     """The transform of time. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]  # g(x)
+        x = rows[i]
+        out[0*BLOCK + i] = x  # g(x)
         out[1*BLOCK + i] = 0.0  # log g'(x)
 
 
-cdef kernel failure_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 12."""
+    cdef double z, z_squared, inverse_z
     cdef int i
-    cdef double t0, t1, t2
     for i in range(n):
-        t0 = x[i]*x[i]
-        t1 = where(-x[i], log(-x[i]) - 0.6931471805599453 - 0.5*t0, log(x[i]) - 0.6931471805599453 - 0.5*t0)
-        t2 = 1.0/x[i]
-        out[0*BLOCK + i] = t1  # value
-        out[1*BLOCK + i] = t2 - x[i]  # d/dz
-        out[2*BLOCK + i] = -1.0 - t2*t2  # d2/dz2
+        z = rows[i]
+        z_squared = z*z
+        inverse_z = 1.0/z
+        out[0*BLOCK + i] = where(-z, log(-z) - 0.6931471805599453 - 0.5*z_squared, log(z) - 0.6931471805599453 - 0.5*z_squared)  # value
+        out[1*BLOCK + i] = inverse_z - z  # d/dz
+        out[2*BLOCK + i] = -1.0 - inverse_z*inverse_z  # d2/dz2
 
 
-cdef kernel right_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 21."""
+    cdef double z, z_squared, data_sum, log_data_sum, inverse_data_sum, z_over_data_sum
+    cdef double log_sev_d1_log_data_sum, data_product_2, d2_log_sev_log_data_sum_d_z_d_z
     cdef int i
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7
     for i in range(n):
-        t0 = x[i]*x[i]
-        t1 = 0.6931471805599453 + 0.5*t0
-        t2 = log(t1)
-        t3 = where(-x[i], log_sev(t2), -0.6931471805599453 - 0.5*t0)
-        t4 = 1.0/t1
-        t5 = t4*x[i]
-        t6 = log_sev_d1(t2)
-        t7 = t6*(t4 - ((t4*t4)*x[i])*x[i]) + t5*(t5*log_sev_d2(t2))
-        out[0*BLOCK + i] = t3  # value
-        out[1*BLOCK + i] = where(-x[i], t5*t6, -x[i])  # d/dz
-        out[2*BLOCK + i] = where(-x[i], t7, -1.0)  # d2/dz2
+        z = rows[i]
+        z_squared = z*z
+        data_sum = 0.6931471805599453 + 0.5*z_squared
+        log_data_sum = log(data_sum)
+        inverse_data_sum = 1.0/data_sum
+        z_over_data_sum = inverse_data_sum*z
+        log_sev_d1_log_data_sum = log_sev_d1(log_data_sum)
+        data_product_2 = log_sev_d1_log_data_sum*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z*z)
+        d2_log_sev_log_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*log_sev_d2(log_data_sum))
+        out[0*BLOCK + i] = where(-z, log_sev(log_data_sum), -0.6931471805599453 - 0.5*z_squared)  # value
+        out[1*BLOCK + i] = where(-z, z_over_data_sum*log_sev_d1_log_data_sum, -z)  # d/dz
+        out[2*BLOCK + i] = where(-z, d2_log_sev_log_data_sum_d_z_d_z, -1.0)  # d2/dz2
 
 
-cdef kernel left_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 21."""
+    cdef double z, z_squared, data_sum, log_data_sum, inverse_data_sum, z_over_data_sum
+    cdef double log_sev_d1_log_data_sum, data_product_2, d2_log_sev_log_data_sum_d_z_d_z
     cdef int i
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7
     for i in range(n):
-        t0 = x[i]*x[i]
-        t1 = 0.6931471805599453 + 0.5*t0
-        t2 = log(t1)
-        t3 = where(-x[i], -0.6931471805599453 - 0.5*t0, log_sev(t2))
-        t4 = 1.0/t1
-        t5 = t4*x[i]
-        t6 = log_sev_d1(t2)
-        t7 = t6*(t4 - ((t4*t4)*x[i])*x[i]) + t5*(t5*log_sev_d2(t2))
-        out[0*BLOCK + i] = t3  # value
-        out[1*BLOCK + i] = where(-x[i], -x[i], t5*t6)  # d/dz
-        out[2*BLOCK + i] = where(-x[i], -1.0, t7)  # d2/dz2
+        z = rows[i]
+        z_squared = z*z
+        data_sum = 0.6931471805599453 + 0.5*z_squared
+        log_data_sum = log(data_sum)
+        inverse_data_sum = 1.0/data_sum
+        z_over_data_sum = inverse_data_sum*z
+        log_sev_d1_log_data_sum = log_sev_d1(log_data_sum)
+        data_product_2 = log_sev_d1_log_data_sum*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z*z)
+        d2_log_sev_log_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*log_sev_d2(log_data_sum))
+        out[0*BLOCK + i] = where(-z, -0.6931471805599453 - 0.5*z_squared, log_sev(log_data_sum))  # value
+        out[1*BLOCK + i] = where(-z, -z, z_over_data_sum*log_sev_d1_log_data_sum)  # d/dz
+        out[2*BLOCK + i] = where(-z, -1.0, d2_log_sev_log_data_sum_d_z_d_z)  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -284,12 +475,10 @@ cdef void from_standard(const double* given, output out) noexcept nogil:
 cdef void failure_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log pdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2
-    t0 = 1.0/xi
-    t1 = -1.0 - t0*t0
-    t2 = t0 - t1*xi - xi
-    out[0] = t2
-    out[1] = t1
+    cdef double inverse_xi = 1.0/xi
+    cdef double parameter_difference = -1.0 - inverse_xi*inverse_xi
+    out[0] = inverse_xi - parameter_difference*xi - xi
+    out[1] = parameter_difference
     out[2] = 1.0
     out[3] = 0.0
     out[4] = -1.0
@@ -298,46 +487,44 @@ cdef void failure_tangents(const double* given, output out) noexcept nogil:
 cdef void right_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log survival: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11
-    t0 = xi*xi
-    t1 = 0.6931471805599453 + 0.5*t0
-    t2 = 1.0/t1
-    t3 = log(t1)
-    t4 = log_sev_d1(t3)
-    t5 = t2*t2
-    t6 = where(-xi, t2*t4 + t0*t5*log_sev_d2(t3) - t0*t4*t5, -1.0)
-    t7 = t6*xi
-    t8 = where(-xi, t2*t4*xi, -xi)
-    t9 = t8 - t7
-    t10 = t0*t6
-    t11 = t7 + t8
-    out[0] = t9
-    out[1] = t6
-    out[2] = -t10
-    out[3] = t11
+    cdef double xi_squared = xi*xi
+    cdef double parameter_sum = 0.6931471805599453 + 0.5*xi_squared
+    cdef double inverse_parameter_sum = 1.0/parameter_sum
+    cdef double log_parameter_sum = log(parameter_sum)
+    cdef double log_sev_d1_log_parameter_sum = log_sev_d1(log_parameter_sum)
+    cdef double inverse_parameter_sum_squared = inverse_parameter_sum*inverse_parameter_sum
+    cdef double parameter_product = xi_squared*inverse_parameter_sum_squared*log_sev_d2(log_parameter_sum)
+    cdef double parameter_product_2 = xi_squared*log_sev_d1_log_parameter_sum*inverse_parameter_sum_squared
+    cdef double parameter_difference = inverse_parameter_sum*log_sev_d1_log_parameter_sum + parameter_product - parameter_product_2
+    cdef double parameter_branch = where(-xi, parameter_difference, -1.0)
+    cdef double parameter_branch_times_xi = parameter_branch*xi
+    cdef double parameter_branch_2 = where(-xi, inverse_parameter_sum*log_sev_d1_log_parameter_sum*xi, -xi)
+    out[0] = parameter_branch_2 - parameter_branch_times_xi
+    out[1] = parameter_branch
+    out[2] = -xi_squared*parameter_branch
+    out[3] = parameter_branch_times_xi + parameter_branch_2
     out[4] = 0.0
 
 
 cdef void left_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log cdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11
-    t0 = xi*xi
-    t1 = 0.6931471805599453 + 0.5*t0
-    t2 = 1.0/t1
-    t3 = log(t1)
-    t4 = log_sev_d1(t3)
-    t5 = t2*t2
-    t6 = where(-xi, -1.0, t2*t4 + t0*t5*log_sev_d2(t3) - t0*t4*t5)
-    t7 = t6*xi
-    t8 = where(-xi, -xi, t2*t4*xi)
-    t9 = t8 - t7
-    t10 = t0*t6
-    t11 = t7 + t8
-    out[0] = t9
-    out[1] = t6
-    out[2] = -t10
-    out[3] = t11
+    cdef double xi_squared = xi*xi
+    cdef double parameter_sum = 0.6931471805599453 + 0.5*xi_squared
+    cdef double inverse_parameter_sum = 1.0/parameter_sum
+    cdef double log_parameter_sum = log(parameter_sum)
+    cdef double log_sev_d1_log_parameter_sum = log_sev_d1(log_parameter_sum)
+    cdef double inverse_parameter_sum_squared = inverse_parameter_sum*inverse_parameter_sum
+    cdef double parameter_product = xi_squared*inverse_parameter_sum_squared*log_sev_d2(log_parameter_sum)
+    cdef double parameter_product_2 = xi_squared*log_sev_d1_log_parameter_sum*inverse_parameter_sum_squared
+    cdef double parameter_difference = inverse_parameter_sum*log_sev_d1_log_parameter_sum + parameter_product - parameter_product_2
+    cdef double parameter_branch = where(-xi, -1.0, parameter_difference)
+    cdef double parameter_branch_times_xi = parameter_branch*xi
+    cdef double parameter_branch_2 = where(-xi, -xi, inverse_parameter_sum*log_sev_d1_log_parameter_sum*xi)
+    out[0] = parameter_branch_2 - parameter_branch_times_xi
+    out[1] = parameter_branch
+    out[2] = -xi_squared*parameter_branch
+    out[3] = parameter_branch_times_xi + parameter_branch_2
     out[4] = 0.0
 
 
@@ -346,55 +533,61 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double xi = given[0]
     cdef double xi_below = given[1]
     cdef double mass = given[2]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13
-    cdef double t14, t15, t16, t17, t18
-    t0 = 1.0/mass
-    t1 = xi*xi
-    t2 = where(-xi, log(-xi) - 0.6931471805599453 - 0.5*t1, log(xi) - 0.6931471805599453 - 0.5*t1)
-    t3 = exp(t2)
-    t4 = t0*t0
-    t5 = 1.0/xi - xi
-    t6 = t0*t3*t5 - t4*exp(2.0*t2)
-    t7 = xi_below*xi_below
-    t8 = where(-xi_below, log(-xi_below) - 0.6931471805599453 - 0.5*t7, log(xi_below) - 0.6931471805599453 - 0.5*t7)
-    t9 = exp(t8)
-    t10 = t0*t3 - t6*xi - t3*t4*t9*xi_below
-    t11 = t3*t4*t9
-    t12 = 1.0/xi_below - xi_below
-    t13 = t4*exp(2.0*t8) + t0*t9*t12
-    t14 = t0*t9 + t3*t4*t9*xi - t13*xi_below
-    t15 = t3*xi - t9*xi_below
-    t16 = t0*(t3 + t3*t5*xi) - t3*t4*t15
-    t17 = t0*(-t9 - t9*t12*xi_below) + t4*t9*t15
-    t18 = t0*t15 - t16*xi - t17*xi_below
-    out[0] = t10
-    out[1] = t6
-    out[2] = t11
-    out[3] = t14
-    out[4] = -t11
-    out[5] = t13
-    out[6] = t18
-    out[7] = t16
-    out[8] = t17
+    cdef double inverse_mass = 1.0/mass
+    cdef double xi_squared = xi*xi
+    cdef double parameter_branch = where(-xi, log(-xi) - 0.6931471805599453 - 0.5*xi_squared, log(xi) - 0.6931471805599453 - 0.5*xi_squared)
+    cdef double exp_parameter_branch = exp(parameter_branch)
+    cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double inverse_xi_minus_xi = 1.0/xi - xi
+    cdef double parameter_difference_3 = inverse_mass*exp_parameter_branch*inverse_xi_minus_xi - inverse_mass_squared*exp(2.0*parameter_branch)
+    cdef double xi_below_squared = xi_below*xi_below
+    cdef double parameter_branch_2 = where(-xi_below, log(-xi_below) - 0.6931471805599453 - 0.5*xi_below_squared, log(xi_below) - 0.6931471805599453 - 0.5*xi_below_squared)
+    cdef double exp_parameter_branch_2 = exp(parameter_branch_2)
+    cdef double parameter_product_3 = exp_parameter_branch*inverse_mass_squared*exp_parameter_branch_2*xi_below
+    cdef double parameter_product_4 = exp_parameter_branch*inverse_mass_squared*exp_parameter_branch_2
+    cdef double parameter_difference_6 = 1.0/xi_below - xi_below
+    cdef double parameter_sum = inverse_mass_squared*exp(2.0*parameter_branch_2) + inverse_mass*exp_parameter_branch_2*parameter_difference_6
+    cdef double parameter_product_7 = exp_parameter_branch*inverse_mass_squared*exp_parameter_branch_2*xi
+    cdef double parameter_difference_7 = exp_parameter_branch*xi - exp_parameter_branch_2*xi_below
+    cdef double parameter_sum_2 = exp_parameter_branch + exp_parameter_branch*inverse_xi_minus_xi*xi
+    cdef double parameter_product_10 = exp_parameter_branch*inverse_mass_squared*parameter_difference_7
+    cdef double parameter_difference_8 = inverse_mass*parameter_sum_2 - parameter_product_10
+    cdef double parameter_difference_9 = -exp_parameter_branch_2 - exp_parameter_branch_2*parameter_difference_6*xi_below
+    cdef double parameter_product_12 = inverse_mass_squared*exp_parameter_branch_2*parameter_difference_7
+    cdef double parameter_sum_3 = inverse_mass*parameter_difference_9 + parameter_product_12
+    out[0] = inverse_mass*exp_parameter_branch - parameter_difference_3*xi - parameter_product_3
+    out[1] = parameter_difference_3
+    out[2] = parameter_product_4
+    out[3] = inverse_mass*exp_parameter_branch_2 + parameter_product_7 - parameter_sum*xi_below
+    out[4] = -parameter_product_4
+    out[5] = parameter_sum
+    out[6] = inverse_mass*parameter_difference_7 - parameter_difference_8*xi - parameter_sum_3*xi_below
+    out[7] = parameter_difference_8
+    out[8] = parameter_sum_3
 
 
 # ---- The kernel table
 
 cdef Family table
+cdef Standard standard
+
 table.size = 2
 table.low[0], table.high[0] = -INFINITY, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], True
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, True
+table.moves[0], table.moves[1] = False, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
 table.shift, table.corner = 0, 0
 table.lower_end, table.upper_end = -1, -1
 
-cdef Standard standard
 table.standard = &standard
 standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
@@ -406,13 +599,15 @@ standard.exact_failure, standard.concave = True, False
 standard.varies = LOCATION | SCALE
 standard.determines[0], standard.reference[0] = LOCATION, 0.0
 standard.determines[1], standard.reference[1] = SCALE, 1.0
-standard.quartiles = [-1.127546, 0.0, 1.127546]
+standard.quartiles[0] = -1.127546
+standard.quartiles[1] = 0.0
+standard.quartiles[2] = 1.127546
 
 from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImRvdWJsZV9yYXlsZWlnaCIsICJkZXNjcmlwdGlvbiI6ICJSYXlsZWlnaCBtaXJyb3JlZCBhYm91"

@@ -13,74 +13,139 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 6."""
-    cdef int i
     cdef double p_scale = given[0]
-    cdef double t0, t1, t2, t3
-    t0 = log(p_scale)
-    t1 = 1.0/p_scale
-    t2 = t1*t1
-    t3 = t1*t2
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -t0 - t1*rows[i]  # value
-        out[1*BLOCK + i] = t2*rows[i] - t1  # d/d p_scale
-        out[2*BLOCK + i] = t2 - 2.0*(t3*rows[i])  # d2/d p_scale d p_scale
+        x = rows[i]
+        out[0*BLOCK + i] = -log_scale - inverse_scale*x  # value
+        out[1*BLOCK + i] = inverse_scale_squared*x - inverse_scale  # d/d scale
+        out[2*BLOCK + i] = inverse_scale_squared - 2.0*(parameter_product*x)  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_scale
+    cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_product
+    cdef double x
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_scale[lane] = given[0*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            out[0*BLOCK + i] = -log_scale[lane] - inverse_scale[lane]*x  # value
+            out[1*BLOCK + i] = inverse_scale_squared[lane]*x - inverse_scale[lane]  # d/d scale
+            out[2*BLOCK + i] = inverse_scale_squared[lane] - 2.0*(parameter_product[lane]*x)  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 2."""
+    cdef double p_scale = given[0]
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double x, x_over_scale
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        x_over_scale = inverse_scale*x
+        out[0*BLOCK + i] = -x_over_scale  # d/du
+        out[1*BLOCK + i] = inverse_scale_squared*x  # d2/du d scale
+        out[2*BLOCK + i] = -x_over_scale  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 3."""
-    cdef int i
     cdef double p_scale = given[0]
-    cdef double t0, t1, t2
-    t0 = 1.0/p_scale
-    t1 = t0*t0
-    t2 = t0*t1
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -(t0*rows[i])  # value
-        out[1*BLOCK + i] = t1*rows[i]  # d/d p_scale
-        out[2*BLOCK + i] = -2.0*(t2*rows[i])  # d2/d p_scale d p_scale
+        x = rows[i]
+        out[0*BLOCK + i] = -inverse_scale*x  # value
+        out[1*BLOCK + i] = inverse_scale_squared*x  # d/d scale
+        out[2*BLOCK + i] = -2.0*(parameter_product*x)  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_scale
+    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double x
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_scale[lane] = given[0*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            out[0*BLOCK + i] = -inverse_scale[lane]*x  # value
+            out[1*BLOCK + i] = inverse_scale_squared[lane]*x  # d/d scale
+            out[2*BLOCK + i] = -2.0*(parameter_product[lane]*x)  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 9."""
-    cdef int i
     cdef double p_scale = given[0]
-    cdef double t0, t2, t4, t1, t3
-    t0 = log(p_scale)
-    t2 = 1.0/p_scale
-    t4 = t2*t2
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double log_x, log_x_over_scale, log_sev_d1_log_x_over_scale
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t3 = log_sev_d1(t1)
-        out[0*BLOCK + i] = log_sev(t1)  # value
-        out[1*BLOCK + i] = -(t2*t3)  # d/d p_scale
-        out[2*BLOCK + i] = -(-(t3*t4) - t2*(t2*log_sev_d2(t1)))  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
+        out[0*BLOCK + i] = log_sev(log_x_over_scale)  # value
+        out[1*BLOCK + i] = -inverse_scale*log_sev_d1_log_x_over_scale  # d/d scale
+        out[2*BLOCK + i] = log_sev_d1_log_x_over_scale*inverse_scale_squared + inverse_scale*(inverse_scale*log_sev_d2(log_x_over_scale))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -94,19 +159,19 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 1."""
-    cdef int i
     cdef double p_scale = given[0]
+    cdef double cumulative_hazard
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = rows[i]*p_scale
+        cumulative_hazard = rows[i]
+        out[0*BLOCK + i] = cumulative_hazard*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
     """The parameters once times are multiplied by a unit."""
     cdef double p_scale = given[0]
     cdef double unit = given[1]
-    cdef double t0
-    t0 = unit*p_scale
-    out[0] = t0
+    out[0] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -121,43 +186,50 @@ cdef void start(const double* given, output out) noexcept nogil:
 
 # ---- In z = (g(x) - location)/scale
 
-cdef kernel transform(int n, const double* x, output out) noexcept nogil:
+cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
     """The transform of time. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]  # g(x)
+        x = rows[i]
+        out[0*BLOCK + i] = x  # g(x)
         out[1*BLOCK + i] = 0.0  # log g'(x)
 
 
-cdef kernel failure_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 0."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -x[i]  # value
+        z = rows[i]
+        out[0*BLOCK + i] = -z  # value
         out[1*BLOCK + i] = -1.0  # d/dz
         out[2*BLOCK + i] = 0.0  # d2/dz2
 
 
-cdef kernel right_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 0."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -x[i]  # value
+        z = rows[i]
+        out[0*BLOCK + i] = -z  # value
         out[1*BLOCK + i] = -1.0  # d/dz
         out[2*BLOCK + i] = 0.0  # d2/dz2
 
 
-cdef kernel left_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 11."""
+    cdef double z, log_z, inverse_z, log_sev_d1_log_z
     cdef int i
-    cdef double t0, t1, t2
     for i in range(n):
-        t0 = log(x[i])
-        t1 = 1.0/x[i]
-        t2 = log_sev_d1(t0)
-        out[0*BLOCK + i] = log_sev(t0)  # value
-        out[1*BLOCK + i] = t1*t2  # d/dz
-        out[2*BLOCK + i] = t1*(t1*log_sev_d2(t0)) - t2*(t1*t1)  # d2/dz2
+        z = rows[i]
+        log_z = log(z)
+        inverse_z = 1.0/z
+        log_sev_d1_log_z = log_sev_d1(log_z)
+        out[0*BLOCK + i] = log_sev(log_z)  # value
+        out[1*BLOCK + i] = inverse_z*log_sev_d1_log_z  # d/dz
+        out[2*BLOCK + i] = inverse_z*(inverse_z*log_sev_d2(log_z)) - log_sev_d1_log_z*(inverse_z*inverse_z)  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -201,21 +273,17 @@ cdef void right_tangents(const double* given, output out) noexcept nogil:
 cdef void left_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log cdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9
-    t0 = 1.0/xi
-    t1 = log(xi)
-    t2 = log_sev_d1(t1)
-    t3 = t0*t2
-    t4 = t0*t0
-    t5 = t4*log_sev_d2(t1) - t2*t4
-    t6 = t5*xi
-    t7 = t3 - t6
-    t8 = t5*(xi*xi)
-    t9 = t3 + t6
-    out[0] = t7
-    out[1] = t5
-    out[2] = -t8
-    out[3] = t9
+    cdef double inverse_xi = 1.0/xi
+    cdef double log_xi = log(xi)
+    cdef double log_sev_d1_log_xi = log_sev_d1(log_xi)
+    cdef double log_sev_d1_log_xi_over_xi = inverse_xi*log_sev_d1_log_xi
+    cdef double inverse_xi_squared = inverse_xi*inverse_xi
+    cdef double parameter_difference = inverse_xi_squared*log_sev_d2(log_xi) - log_sev_d1_log_xi*inverse_xi_squared
+    cdef double parameter_difference_times_xi = parameter_difference*xi
+    out[0] = log_sev_d1_log_xi_over_xi - parameter_difference_times_xi
+    out[1] = parameter_difference
+    out[2] = -parameter_difference*(xi*xi)
+    out[3] = log_sev_d1_log_xi_over_xi + parameter_difference_times_xi
     out[4] = 0.0
 
 
@@ -224,52 +292,54 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double xi = given[0]
     cdef double xi_below = given[1]
     cdef double mass = given[2]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13
-    cdef double t14, t15, t16
-    t0 = 1.0/mass
-    t1 = exp(-xi)
-    t2 = t0*t1
-    t3 = t0*t0
-    t4 = -t2 - t3*exp(-2.0*xi)
-    t5 = exp(-xi_below)
-    t6 = t2 - t4*xi - t1*t3*t5*xi_below
-    t7 = t1*t3*t5
-    t8 = t0*t5
-    t9 = t3*exp(-2.0*xi_below) - t8
-    t10 = t8 + t1*t3*t5*xi - t9*xi_below
-    t11 = t1*xi
-    t12 = t5*xi_below
-    t13 = t11 - t12
-    t14 = t0*(t1 - t11) - t1*t3*t13
-    t15 = t0*(t12 - t5) + t3*t5*t13
-    t16 = t0*t13 - t14*xi - t15*xi_below
-    out[0] = t6
-    out[1] = t4
-    out[2] = t7
-    out[3] = t10
-    out[4] = -t7
-    out[5] = t9
-    out[6] = t16
-    out[7] = t14
-    out[8] = t15
+    cdef double inverse_mass = 1.0/mass
+    cdef double exp_minus_xi = exp(-xi)
+    cdef double exp_minus_xi_over_mass = inverse_mass*exp_minus_xi
+    cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double parameter_difference = -exp_minus_xi_over_mass - inverse_mass_squared*exp(-2.0*xi)
+    cdef double exp_minus_xi_below = exp(-xi_below)
+    cdef double parameter_product_2 = exp_minus_xi*inverse_mass_squared*exp_minus_xi_below*xi_below
+    cdef double parameter_product_3 = exp_minus_xi*inverse_mass_squared*exp_minus_xi_below
+    cdef double exp_minus_xi_below_over_mass = inverse_mass*exp_minus_xi_below
+    cdef double parameter_difference_2 = inverse_mass_squared*exp(-2.0*xi_below) - exp_minus_xi_below_over_mass
+    cdef double exp_minus_xi_times_xi = exp_minus_xi*xi
+    cdef double parameter_product_5 = exp_minus_xi_below*xi_below
+    cdef double parameter_difference_3 = exp_minus_xi_times_xi - parameter_product_5
+    cdef double parameter_difference_5 = inverse_mass*(exp_minus_xi - exp_minus_xi_times_xi) - exp_minus_xi*inverse_mass_squared*parameter_difference_3
+    cdef double parameter_product_8 = inverse_mass_squared*exp_minus_xi_below*parameter_difference_3
+    cdef double parameter_sum = inverse_mass*(parameter_product_5 - exp_minus_xi_below) + parameter_product_8
+    out[0] = exp_minus_xi_over_mass - parameter_difference*xi - parameter_product_2
+    out[1] = parameter_difference
+    out[2] = parameter_product_3
+    out[3] = exp_minus_xi_below_over_mass + exp_minus_xi*inverse_mass_squared*exp_minus_xi_below*xi - parameter_difference_2*xi_below
+    out[4] = -parameter_product_3
+    out[5] = parameter_difference_2
+    out[6] = inverse_mass*parameter_difference_3 - parameter_difference_5*xi - parameter_sum*xi_below
+    out[7] = parameter_difference_5
+    out[8] = parameter_sum
 
 
 # ---- The kernel table
 
 cdef Family table
+cdef Standard standard
+
 table.size = 1
 table.low[0], table.high[0] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, True, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, True, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
 table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
-cdef Standard standard
 table.standard = &standard
 standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
@@ -280,13 +350,15 @@ standard.gap_tangents = gap_tangents
 standard.exact_failure, standard.concave = True, True
 standard.varies = SCALE
 standard.determines[0], standard.reference[0] = SCALE, 1.0
-standard.quartiles = [0.286505, 0.606531, 1.454991]
+standard.quartiles[0] = 0.286505
+standard.quartiles[1] = 0.606531
+standard.quartiles[2] = 1.454991
 
 from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImV4cG9uZW50aWFsIiwgImRlc2NyaXB0aW9uIjogIkV4cG9uZW50aWFsOiBjb25zdGFudCBoYXph"

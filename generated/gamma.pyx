@@ -13,107 +13,204 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
-        out[1*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
+        out[1*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 9."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9
-    t0 = p_shape - 1.0
-    t1 = log(p_scale)
-    t2 = 1.0/p_scale
-    t3 = -lgamma(p_shape) - t1*p_shape
-    t4 = -t1 - digamma(p_shape)
-    t5 = t2*t2
-    t6 = t2*p_shape
-    t7 = trigamma(p_shape)
-    t8 = t2*t5
-    t9 = t5*p_shape
+    cdef double shape_minus_1 = p_shape - 1.0
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double parameter_difference = -lgamma(p_shape) - log_scale*p_shape
+    cdef double d_parameter_difference_d_shape = -log_scale - digamma(p_shape)
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double trigamma_shape = trigamma(p_shape)
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
+    cdef double log_x, x
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = t0*rows[i] + t3 - t2*rows[BLOCK + i]  # value
-        out[1*BLOCK + i] = rows[i] + t4  # d/d p_shape
-        out[2*BLOCK + i] = t5*rows[BLOCK + i] - t6  # d/d p_scale
-        out[3*BLOCK + i] = -t7  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = -t2  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = t9 - 2.0*(t8*rows[BLOCK + i])  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        x = rows[BLOCK + i]
+        out[0*BLOCK + i] = shape_minus_1*log_x + parameter_difference - inverse_scale*x  # value
+        out[1*BLOCK + i] = log_x + d_parameter_difference_d_shape  # d/d shape
+        out[2*BLOCK + i] = inverse_scale_squared*x - shape_over_scale  # d/d scale
+        out[3*BLOCK + i] = -trigamma_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -inverse_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = shape_over_scale_squared - 2.0*(parameter_product*x)  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] shape_minus_1, log_scale, inverse_scale, parameter_difference
+    cdef double[LANES] d_parameter_difference_d_shape, inverse_scale_squared, shape_over_scale
+    cdef double[LANES] trigamma_shape, parameter_product, shape_over_scale_squared
+    cdef double log_x, x
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        shape_minus_1[lane] = p_shape[lane] - 1.0
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        parameter_difference[lane] = -lgamma(p_shape[lane]) - log_scale[lane]*p_shape[lane]
+        d_parameter_difference_d_shape[lane] = -log_scale[lane] - digamma(p_shape[lane])
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        trigamma_shape[lane] = trigamma(p_shape[lane])
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        shape_over_scale_squared[lane] = inverse_scale_squared[lane]*p_shape[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            x = rows[BLOCK + i]
+            out[0*BLOCK + i] = shape_minus_1[lane]*log_x + parameter_difference[lane] - inverse_scale[lane]*x  # value
+            out[1*BLOCK + i] = log_x + d_parameter_difference_d_shape[lane]  # d/d shape
+            out[2*BLOCK + i] = inverse_scale_squared[lane]*x - shape_over_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -trigamma_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = -inverse_scale[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = shape_over_scale_squared[lane] - 2.0*(parameter_product[lane]*x)  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 3."""
+    cdef double p_shape = given[0]
+    cdef double p_scale = given[1]
+    cdef double shape_minus_1 = p_shape - 1.0
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double x, x_over_scale
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        x_over_scale = inverse_scale*x
+        out[0*BLOCK + i] = shape_minus_1 - x_over_scale  # d/du
+        out[1*BLOCK + i] = 1.0  # d2/du d shape
+        out[2*BLOCK + i] = inverse_scale_squared*x  # d2/du d scale
+        out[3*BLOCK + i] = -x_over_scale  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
-        out[1*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
+        out[1*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 14."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t2, t4, t5, t6, t8, t1, t3
-    cdef Tail g7
-    t0 = log(p_scale)
-    t2 = 1.0/p_scale
-    t4 = lgamma(p_shape)
-    t5 = digamma(p_shape)
-    t6 = trigamma(p_shape)
-    t8 = t2*t2
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double lgamma_shape = lgamma(p_shape)
+    cdef double digamma_shape = digamma(p_shape)
+    cdef double trigamma_shape = trigamma(p_shape)
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double log_x, x, log_x_over_scale, x_over_scale
+    cdef Tail log_upper_tail
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t3 = t2*rows[BLOCK + i]
-        g7 = gamma_tail(1.0, p_shape, t1, t3, t4, t5, t6)
-        out[0*BLOCK + i] = g7.value  # value
-        out[1*BLOCK + i] = g7.da  # d/d p_shape
-        out[2*BLOCK + i] = -(t2*g7.du)  # d/d p_scale
-        out[3*BLOCK + i] = g7.daa  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = -(t2*g7.dau)  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = -(-(g7.du*t8) - t2*(t2*g7.duu))  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        x = rows[BLOCK + i]
+        log_x_over_scale = log_x - log_scale
+        x_over_scale = inverse_scale*x
+        log_upper_tail = gamma_tail(1.0, p_shape, log_x_over_scale, x_over_scale, lgamma_shape, digamma_shape, trigamma_shape)
+        out[0*BLOCK + i] = log_upper_tail.value  # value
+        out[1*BLOCK + i] = log_upper_tail.da  # d/d shape
+        out[2*BLOCK + i] = -inverse_scale*log_upper_tail.du  # d/d scale
+        out[3*BLOCK + i] = log_upper_tail.daa  # d2/d shape d shape
+        out[4*BLOCK + i] = -inverse_scale*log_upper_tail.dau  # d2/d scale d shape
+        out[5*BLOCK + i] = log_upper_tail.du*inverse_scale_squared + inverse_scale*(inverse_scale*log_upper_tail.duu)  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] log_scale, inverse_scale, lgamma_shape, digamma_shape, trigamma_shape
+    cdef double[LANES] inverse_scale_squared
+    cdef double log_x, x, log_x_over_scale, x_over_scale
+    cdef Tail log_upper_tail
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        lgamma_shape[lane] = lgamma(p_shape[lane])
+        digamma_shape[lane] = digamma(p_shape[lane])
+        trigamma_shape[lane] = trigamma(p_shape[lane])
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            x = rows[BLOCK + i]
+            log_x_over_scale = log_x - log_scale[lane]
+            x_over_scale = inverse_scale[lane]*x
+            log_upper_tail = gamma_tail(1.0, p_shape[lane], log_x_over_scale, x_over_scale, lgamma_shape[lane], digamma_shape[lane], trigamma_shape[lane])
+            out[0*BLOCK + i] = log_upper_tail.value  # value
+            out[1*BLOCK + i] = log_upper_tail.da  # d/d shape
+            out[2*BLOCK + i] = -inverse_scale[lane]*log_upper_tail.du  # d/d scale
+            out[3*BLOCK + i] = log_upper_tail.daa  # d2/d shape d shape
+            out[4*BLOCK + i] = -inverse_scale[lane]*log_upper_tail.dau  # d2/d scale d shape
+            out[5*BLOCK + i] = log_upper_tail.du*inverse_scale_squared[lane] + inverse_scale[lane]*(inverse_scale[lane]*log_upper_tail.duu)  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
-        out[1*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
+        out[1*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 14."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t2, t4, t5, t6, t8, t1, t3
-    cdef Tail g7
-    t0 = log(p_scale)
-    t2 = 1.0/p_scale
-    t4 = lgamma(p_shape)
-    t5 = digamma(p_shape)
-    t6 = trigamma(p_shape)
-    t8 = t2*t2
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double lgamma_shape = lgamma(p_shape)
+    cdef double digamma_shape = digamma(p_shape)
+    cdef double trigamma_shape = trigamma(p_shape)
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double log_x, x, log_x_over_scale, x_over_scale
+    cdef Tail log_lower_tail
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t3 = t2*rows[BLOCK + i]
-        g7 = gamma_tail(0.0, p_shape, t1, t3, t4, t5, t6)
-        out[0*BLOCK + i] = g7.value  # value
-        out[1*BLOCK + i] = g7.da  # d/d p_shape
-        out[2*BLOCK + i] = -(t2*g7.du)  # d/d p_scale
-        out[3*BLOCK + i] = g7.daa  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = -(t2*g7.dau)  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = -(-(g7.du*t8) - t2*(t2*g7.duu))  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        x = rows[BLOCK + i]
+        log_x_over_scale = log_x - log_scale
+        x_over_scale = inverse_scale*x
+        log_lower_tail = gamma_tail(0.0, p_shape, log_x_over_scale, x_over_scale, lgamma_shape, digamma_shape, trigamma_shape)
+        out[0*BLOCK + i] = log_lower_tail.value  # value
+        out[1*BLOCK + i] = log_lower_tail.da  # d/d shape
+        out[2*BLOCK + i] = -inverse_scale*log_lower_tail.du  # d/d scale
+        out[3*BLOCK + i] = log_lower_tail.daa  # d2/d shape d shape
+        out[4*BLOCK + i] = -inverse_scale*log_lower_tail.dau  # d2/d scale d shape
+        out[5*BLOCK + i] = log_lower_tail.du*inverse_scale_squared + inverse_scale*(inverse_scale*log_lower_tail.duu)  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -131,10 +228,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0
-    t0 = unit*p_scale
     out[0] = p_shape
-    out[1] = t0
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -151,13 +246,18 @@ cdef void start(const double* given, output out) noexcept nogil:
 # ---- The kernel table
 
 cdef Family table
+
 table.size = 2
 table.low[0], table.high[0] = 0.0, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 2, True, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 2, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 2, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = NULL
 table.rescale = rescale
 table.start = start
@@ -168,7 +268,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdhbW1hIiwgImRlc2NyaXB0aW9uIjogIkdhbW1hIiwgInBhcmFtZXRlcnMiOiBbInNoYXBlIiwg"

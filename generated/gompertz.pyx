@@ -13,112 +13,224 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 19."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t3, t4, t5, t9, t10, t1, t2, t6, t7, t8, t11, t12
-    t0 = 1.0/p_scale
-    t3 = log(p_shape) - log(p_scale)
-    t4 = 1.0/p_shape
-    t5 = t0*t0
-    t9 = t4*t4
-    t10 = t0*t5
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double log_shape_over_scale = log(p_shape) - log(p_scale)
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_over_scale, expm1_x_over_scale, minus_d_x_over_scale_d_scale
+    cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale, parameter_product_times_x
+    cdef double row_product_3, minus_d2_expm1_x_over_scale_d_scale_d_scale
+    cdef int i
     for i in range(n):
-        t1 = t0*rows[i]
-        t2 = expm1(t1)
-        t6 = t5*rows[i]
-        t7 = exp(t1)
-        t8 = t6*t7
-        t11 = t10*rows[i]
-        t12 = t5 + (-(t6*t8) - 2.0*(t7*t11))*p_shape + 2.0*t11
-        out[0*BLOCK + i] = t1 + t3 - t2*p_shape  # value
-        out[1*BLOCK + i] = t4 - t2  # d/d p_shape
-        out[2*BLOCK + i] = t8*p_shape - t0 - t6  # d/d p_scale
-        out[3*BLOCK + i] = -t9  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = t8  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = t12  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_over_scale = inverse_scale*x
+        expm1_x_over_scale = expm1(x_over_scale)
+        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        exp_x_over_scale = exp(x_over_scale)
+        minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
+        parameter_product_times_x = parameter_product*x
+        row_product_3 = minus_d_x_over_scale_d_scale*minus_d_expm1_x_over_scale_d_scale
+        minus_d2_expm1_x_over_scale_d_scale_d_scale = -row_product_3 - 2.0*(exp_x_over_scale*parameter_product_times_x)
+        out[0*BLOCK + i] = x_over_scale + log_shape_over_scale - expm1_x_over_scale*p_shape  # value
+        out[1*BLOCK + i] = inverse_shape - expm1_x_over_scale  # d/d shape
+        out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape - inverse_scale - minus_d_x_over_scale_d_scale  # d/d scale
+        out[3*BLOCK + i] = -inverse_shape_squared  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_expm1_x_over_scale_d_scale_d_scale*p_shape + 2.0*parameter_product_times_x  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] inverse_scale, log_shape_over_scale, inverse_shape, inverse_scale_squared
+    cdef double[LANES] inverse_shape_squared, parameter_product
+    cdef double x, x_over_scale, expm1_x_over_scale, minus_d_x_over_scale_d_scale
+    cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale, parameter_product_times_x
+    cdef double row_product_3, minus_d2_expm1_x_over_scale_d_scale_d_scale
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        log_shape_over_scale[lane] = log(p_shape[lane]) - log(p_scale[lane])
+        inverse_shape[lane] = 1.0/p_shape[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_over_scale = inverse_scale[lane]*x
+            expm1_x_over_scale = expm1(x_over_scale)
+            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
+            exp_x_over_scale = exp(x_over_scale)
+            minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
+            parameter_product_times_x = parameter_product[lane]*x
+            row_product_3 = minus_d_x_over_scale_d_scale*minus_d_expm1_x_over_scale_d_scale
+            minus_d2_expm1_x_over_scale_d_scale_d_scale = -row_product_3 - 2.0*(exp_x_over_scale*parameter_product_times_x)
+            out[0*BLOCK + i] = x_over_scale + log_shape_over_scale[lane] - expm1_x_over_scale*p_shape[lane]  # value
+            out[1*BLOCK + i] = inverse_shape[lane] - expm1_x_over_scale  # d/d shape
+            out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape[lane] - inverse_scale[lane] - minus_d_x_over_scale_d_scale  # d/d scale
+            out[3*BLOCK + i] = -inverse_shape_squared[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale  # d2/d scale d shape
+            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_expm1_x_over_scale_d_scale_d_scale*p_shape[lane] + 2.0*parameter_product_times_x  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 15."""
+    cdef double p_shape = given[0]
+    cdef double p_scale = given[1]
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double x, x_over_scale, minus_d_x_over_scale_d_scale, exp_x_over_scale
+    cdef double minus_d_expm1_x_over_scale_d_scale, d_expm1_x_over_scale_d_u
+    cdef double d2_expm1_x_over_scale_d_u_d_scale, d2_expm1_x_over_scale_d_u_d_u
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        x_over_scale = inverse_scale*x
+        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        exp_x_over_scale = exp(x_over_scale)
+        minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
+        d_expm1_x_over_scale_d_u = x_over_scale*exp_x_over_scale
+        d2_expm1_x_over_scale_d_u_d_scale = -minus_d_expm1_x_over_scale_d_scale - x_over_scale*minus_d_expm1_x_over_scale_d_scale
+        d2_expm1_x_over_scale_d_u_d_u = d_expm1_x_over_scale_d_u + x_over_scale*d_expm1_x_over_scale_d_u
+        out[0*BLOCK + i] = x_over_scale - d_expm1_x_over_scale_d_u*p_shape  # d/du
+        out[1*BLOCK + i] = -d_expm1_x_over_scale_d_u  # d2/du d shape
+        out[2*BLOCK + i] = -minus_d_x_over_scale_d_scale - d2_expm1_x_over_scale_d_u_d_scale*p_shape  # d2/du d scale
+        out[3*BLOCK + i] = x_over_scale - d2_expm1_x_over_scale_d_u_d_u*p_shape  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 12."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t3, t7, t1, t2, t4, t5, t6
-    t0 = 1.0/p_scale
-    t3 = t0*t0
-    t7 = t0*t3
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_over_scale, expm1_x_over_scale, minus_d_x_over_scale_d_scale
+    cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale, row_product
+    cdef int i
     for i in range(n):
-        t1 = t0*rows[i]
-        t2 = expm1(t1)
-        t4 = t3*rows[i]
-        t5 = exp(t1)
-        t6 = t4*t5
-        out[0*BLOCK + i] = -(t2*p_shape)  # value
-        out[1*BLOCK + i] = -t2  # d/d p_shape
-        out[2*BLOCK + i] = t6*p_shape  # d/d p_scale
-        out[3*BLOCK + i] = 0.0  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = t6  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = (-(t4*t6) - 2.0*(t5*(t7*rows[i])))*p_shape  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_over_scale = inverse_scale*x
+        expm1_x_over_scale = expm1(x_over_scale)
+        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        exp_x_over_scale = exp(x_over_scale)
+        minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
+        row_product = minus_d_x_over_scale_d_scale*minus_d_expm1_x_over_scale_d_scale
+        out[0*BLOCK + i] = -expm1_x_over_scale*p_shape  # value
+        out[1*BLOCK + i] = -expm1_x_over_scale  # d/d shape
+        out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape  # d/d scale
+        out[3*BLOCK + i] = 0.0  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = -(row_product + 2.0*(exp_x_over_scale*(parameter_product*x)))*p_shape  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double x, x_over_scale, expm1_x_over_scale, minus_d_x_over_scale_d_scale
+    cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale, row_product
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_over_scale = inverse_scale[lane]*x
+            expm1_x_over_scale = expm1(x_over_scale)
+            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
+            exp_x_over_scale = exp(x_over_scale)
+            minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
+            row_product = minus_d_x_over_scale_d_scale*minus_d_expm1_x_over_scale_d_scale
+            out[0*BLOCK + i] = -expm1_x_over_scale*p_shape[lane]  # value
+            out[1*BLOCK + i] = -expm1_x_over_scale  # d/d shape
+            out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape[lane]  # d/d scale
+            out[3*BLOCK + i] = 0.0  # d2/d shape d shape
+            out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale  # d2/d scale d shape
+            out[5*BLOCK + i] = -(row_product + 2.0*(exp_x_over_scale*(parameter_product[lane]*x)))*p_shape[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
-        out[1*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
+        out[1*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 30."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t2, t5, t7, t10, t13, t3, t4, t6, t8, t9, t11, t12
-    cdef double t14
-    t0 = 1.0/p_scale
-    t1 = log(p_shape)
-    t2 = log(p_scale)
-    t5 = 1.0/p_shape
-    t7 = t0*t0
-    t10 = t5*t5
-    t13 = t0*t7
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double log_shape = log(p_shape)
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double log_x, x, log_x_over_scale, row_sum, log_sev_d1_row_sum
+    cdef double log_sev_d1_log_x_over_scale, d_row_sum_d_scale, log_sev_d2_row_sum
+    cdef double d_log_sev_d1_row_sum_d_shape, minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
+    cdef double d2_row_sum_d_scale_d_scale
+    cdef int i
     for i in range(n):
-        t3 = rows[i] - t2
-        t4 = t0*rows[BLOCK + i] + t1 + log_sev(t3)
-        t6 = log_sev_d1(t4)
-        t8 = log_sev_d1(t3)
-        t9 = -(t7*rows[BLOCK + i]) - t0*t8
-        t11 = log_sev_d2(t4)
-        t12 = t5*t11
-        t14 = 2.0*(t13*rows[BLOCK + i]) - (-(t7*t8) - t0*(t0*log_sev_d2(t3)))
-        out[0*BLOCK + i] = log_sev(t4)  # value
-        out[1*BLOCK + i] = t5*t6  # d/d p_shape
-        out[2*BLOCK + i] = t6*t9  # d/d p_scale
-        out[3*BLOCK + i] = t5*t12 - t6*t10  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = t9*t12  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = t9*(t9*t11) + t6*t14  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        x = rows[BLOCK + i]
+        log_x_over_scale = log_x - log_scale
+        row_sum = inverse_scale*x + log_shape + log_sev(log_x_over_scale)
+        log_sev_d1_row_sum = log_sev_d1(row_sum)
+        log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
+        d_row_sum_d_scale = -inverse_scale_squared*x - inverse_scale*log_sev_d1_log_x_over_scale
+        log_sev_d2_row_sum = log_sev_d2(row_sum)
+        d_log_sev_d1_row_sum_d_shape = inverse_shape*log_sev_d2_row_sum
+        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared*log_sev_d1_log_x_over_scale - inverse_scale*(inverse_scale*log_sev_d2(log_x_over_scale))
+        d2_row_sum_d_scale_d_scale = 2.0*(parameter_product*x) - minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
+        out[0*BLOCK + i] = log_sev(row_sum)  # value
+        out[1*BLOCK + i] = inverse_shape*log_sev_d1_row_sum  # d/d shape
+        out[2*BLOCK + i] = log_sev_d1_row_sum*d_row_sum_d_scale  # d/d scale
+        out[3*BLOCK + i] = inverse_shape*d_log_sev_d1_row_sum_d_shape - log_sev_d1_row_sum*inverse_shape_squared  # d2/d shape d shape
+        out[4*BLOCK + i] = d_row_sum_d_scale*d_log_sev_d1_row_sum_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = d_row_sum_d_scale*(d_row_sum_d_scale*log_sev_d2_row_sum) + log_sev_d1_row_sum*d2_row_sum_d_scale_d_scale  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -133,13 +245,14 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 3."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0
-    t0 = 1.0/p_shape
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double cumulative_hazard
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log1p(t0*rows[i])*p_scale
+        cumulative_hazard = rows[i]
+        out[0*BLOCK + i] = log1p(inverse_shape*cumulative_hazard)*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -147,10 +260,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0
-    t0 = unit*p_scale
     out[0] = p_shape
-    out[1] = t0
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -167,13 +278,18 @@ cdef void start(const double* given, output out) noexcept nogil:
 # ---- The kernel table
 
 cdef Family table
+
 table.size = 2
 table.low[0], table.high[0] = 0.0, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 2, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
@@ -184,7 +300,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdvbXBlcnR6IiwgImRlc2NyaXB0aW9uIjogIkdvbXBlcnR6OiBoYXphcmQgZ3Jvd3MgZXhwb25l"

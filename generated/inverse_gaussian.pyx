@@ -13,204 +13,468 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 2."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
-        out[1*BLOCK + i] = 1.0/x[i]
-        out[2*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
+        out[1*BLOCK + i] = 1.0/x
+        out[2*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 24."""
-    cdef int i
     cdef double p_mean = given[0]
     cdef double p_shape = given[1]
-    cdef double t0, t1, t4, t5, t8, t9, t11, t12, t15, t2, t3, t6, t7, t10
-    cdef double t13, t14
-    t0 = 1.0/p_mean
-    t1 = t0*t0
-    t4 = t1*p_shape
-    t5 = 0.5*log(p_shape) - 0.9189385332046728
-    t8 = t0*t1
-    t9 = t8*p_shape
-    t11 = 1.0/p_shape
-    t12 = (-(t1*t1) - 2.0*(t0*t8))*p_shape
-    t15 = t11*t11
+    cdef double inverse_mean = 1.0/p_mean
+    cdef double inverse_mean_squared = inverse_mean*inverse_mean
+    cdef double shape_over_mean_squared = inverse_mean_squared*p_shape
+    cdef double parameter_difference = 0.5*log(p_shape) - 0.9189385332046728
+    cdef double inverse_mean_over_mean_squared = inverse_mean*inverse_mean_squared
+    cdef double parameter_product = inverse_mean_over_mean_squared*p_shape
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double d_inverse_mean_over_mean_squared_d_mean = -inverse_mean_squared*inverse_mean_squared - 2.0*(inverse_mean*inverse_mean_over_mean_squared)
+    cdef double d_parameter_product_d_mean = d_inverse_mean_over_mean_squared_d_mean*p_shape
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double log_x, inverse_x, x, x_minus_mean, x_minus_mean_squared
+    cdef double shape_over_mean_squared_over_x, x_minus_mean_squared_over_x
+    cdef double d_row_product_15_d_mean, x_minus_mean_over_x, d_row_product_18_d_mean
+    cdef int i
     for i in range(n):
-        t2 = rows[2*BLOCK + i] - p_mean
-        t3 = t2*t2
-        t6 = t5 - 1.5*rows[i] - 0.5*(rows[BLOCK + i]*t3*t4)
-        t7 = rows[BLOCK + i]*t4
-        t10 = rows[BLOCK + i]*t3
-        t13 = rows[BLOCK + i]*t2
-        t14 = -2.0*(-t7 - 2.0*(t2*(rows[BLOCK + i]*t9))) - 2.0*(t10*t12 - 2.0*(t9*t13))
-        out[0*BLOCK + i] = t6  # value
-        out[1*BLOCK + i] = -0.5*(-2.0*(t2*t7) - 2.0*(t9*t10))  # d/d p_mean
-        out[2*BLOCK + i] = 0.5*t11 - 0.5*(t1*t10)  # d/d p_shape
-        out[3*BLOCK + i] = -0.5*t14  # d2/d p_mean d p_mean
-        out[4*BLOCK + i] = -0.5*(-2.0*(t8*t10) - 2.0*(t1*t13))  # d2/d p_shape d p_mean
-        out[5*BLOCK + i] = -0.5*t15  # d2/d p_shape d p_shape
+        log_x = rows[i]
+        inverse_x = rows[BLOCK + i]
+        x = rows[2*BLOCK + i]
+        x_minus_mean = x - p_mean
+        x_minus_mean_squared = x_minus_mean*x_minus_mean
+        shape_over_mean_squared_over_x = inverse_x*shape_over_mean_squared
+        x_minus_mean_squared_over_x = inverse_x*x_minus_mean_squared
+        d_row_product_15_d_mean = -shape_over_mean_squared_over_x - 2.0*(x_minus_mean*(inverse_x*parameter_product))
+        x_minus_mean_over_x = inverse_x*x_minus_mean
+        d_row_product_18_d_mean = x_minus_mean_squared_over_x*d_parameter_product_d_mean - 2.0*(parameter_product*x_minus_mean_over_x)
+        out[0*BLOCK + i] = parameter_difference - 1.5*log_x - 0.5*(inverse_x*x_minus_mean_squared*shape_over_mean_squared)  # value
+        out[1*BLOCK + i] = 0.5*(2.0*(x_minus_mean*shape_over_mean_squared_over_x) + 2.0*(parameter_product*x_minus_mean_squared_over_x))  # d/d mean
+        out[2*BLOCK + i] = 0.5*inverse_shape - 0.5*(inverse_mean_squared*x_minus_mean_squared_over_x)  # d/d shape
+        out[3*BLOCK + i] = 0.5*(2.0*d_row_product_15_d_mean + 2.0*d_row_product_18_d_mean)  # d2/d mean d mean
+        out[4*BLOCK + i] = 0.5*(2.0*(inverse_mean_over_mean_squared*x_minus_mean_squared_over_x) + 2.0*(inverse_mean_squared*x_minus_mean_over_x))  # d2/d shape d mean
+        out[5*BLOCK + i] = -0.5*inverse_shape_squared  # d2/d shape d shape
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_mean, p_shape
+    cdef double[LANES] inverse_mean, inverse_mean_squared, shape_over_mean_squared, parameter_difference
+    cdef double[LANES] inverse_mean_over_mean_squared, parameter_product, inverse_shape
+    cdef double[LANES] d_inverse_mean_over_mean_squared_d_mean, d_parameter_product_d_mean
+    cdef double[LANES] inverse_shape_squared
+    cdef double log_x, inverse_x, x, x_minus_mean, x_minus_mean_squared
+    cdef double shape_over_mean_squared_over_x, x_minus_mean_squared_over_x
+    cdef double d_row_product_15_d_mean, x_minus_mean_over_x, d_row_product_18_d_mean
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_mean[lane] = given[0*LANES + lane]
+        p_shape[lane] = given[1*LANES + lane]
+        inverse_mean[lane] = 1.0/p_mean[lane]
+        inverse_mean_squared[lane] = inverse_mean[lane]*inverse_mean[lane]
+        shape_over_mean_squared[lane] = inverse_mean_squared[lane]*p_shape[lane]
+        parameter_difference[lane] = 0.5*log(p_shape[lane]) - 0.9189385332046728
+        inverse_mean_over_mean_squared[lane] = inverse_mean[lane]*inverse_mean_squared[lane]
+        parameter_product[lane] = inverse_mean_over_mean_squared[lane]*p_shape[lane]
+        inverse_shape[lane] = 1.0/p_shape[lane]
+        d_inverse_mean_over_mean_squared_d_mean[lane] = -inverse_mean_squared[lane]*inverse_mean_squared[lane] - 2.0*(inverse_mean[lane]*inverse_mean_over_mean_squared[lane])
+        d_parameter_product_d_mean[lane] = d_inverse_mean_over_mean_squared_d_mean[lane]*p_shape[lane]
+        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            inverse_x = rows[BLOCK + i]
+            x = rows[2*BLOCK + i]
+            x_minus_mean = x - p_mean[lane]
+            x_minus_mean_squared = x_minus_mean*x_minus_mean
+            shape_over_mean_squared_over_x = inverse_x*shape_over_mean_squared[lane]
+            x_minus_mean_squared_over_x = inverse_x*x_minus_mean_squared
+            d_row_product_15_d_mean = -shape_over_mean_squared_over_x - 2.0*(x_minus_mean*(inverse_x*parameter_product[lane]))
+            x_minus_mean_over_x = inverse_x*x_minus_mean
+            d_row_product_18_d_mean = x_minus_mean_squared_over_x*d_parameter_product_d_mean[lane] - 2.0*(parameter_product[lane]*x_minus_mean_over_x)
+            out[0*BLOCK + i] = parameter_difference[lane] - 1.5*log_x - 0.5*(inverse_x*x_minus_mean_squared*shape_over_mean_squared[lane])  # value
+            out[1*BLOCK + i] = 0.5*(2.0*(x_minus_mean*shape_over_mean_squared_over_x) + 2.0*(parameter_product[lane]*x_minus_mean_squared_over_x))  # d/d mean
+            out[2*BLOCK + i] = 0.5*inverse_shape[lane] - 0.5*(inverse_mean_squared[lane]*x_minus_mean_squared_over_x)  # d/d shape
+            out[3*BLOCK + i] = 0.5*(2.0*d_row_product_15_d_mean + 2.0*d_row_product_18_d_mean)  # d2/d mean d mean
+            out[4*BLOCK + i] = 0.5*(2.0*(inverse_mean_over_mean_squared[lane]*x_minus_mean_squared_over_x) + 2.0*(inverse_mean_squared[lane]*x_minus_mean_over_x))  # d2/d shape d mean
+            out[5*BLOCK + i] = -0.5*inverse_shape_squared[lane]  # d2/d shape d shape
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 40."""
+    cdef double p_mean = given[0]
+    cdef double p_shape = given[1]
+    cdef double inverse_mean = 1.0/p_mean
+    cdef double inverse_mean_squared = inverse_mean*inverse_mean
+    cdef double shape_over_mean_squared = inverse_mean_squared*p_shape
+    cdef double parameter_product = inverse_mean*inverse_mean_squared*p_shape
+    cdef double x, inverse_x, x_minus_mean, x_minus_mean_squared, shape_over_mean_squared_over_x
+    cdef double x_over_x_squared, row_product, x_minus_mean_times_x, d_row_product_4_d_u
+    cdef double d_row_product_d_mean, d_row_product_2_d_mean, row_product_9, row_product_11
+    cdef double row_product_12, d_row_product_2_d_u
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        inverse_x = 1.0/x
+        x_minus_mean = x - p_mean
+        x_minus_mean_squared = x_minus_mean*x_minus_mean
+        shape_over_mean_squared_over_x = inverse_x*shape_over_mean_squared
+        x_over_x_squared = inverse_x*inverse_x*x
+        row_product = x_minus_mean_squared*shape_over_mean_squared
+        x_minus_mean_times_x = x_minus_mean*x
+        d_row_product_4_d_u = 2.0*(shape_over_mean_squared_over_x*x_minus_mean_times_x) - x_over_x_squared*row_product
+        d_row_product_d_mean = -2.0*(x_minus_mean*shape_over_mean_squared) - 2.0*(x_minus_mean_squared*parameter_product)
+        d_row_product_2_d_mean = -shape_over_mean_squared_over_x*x - 2.0*(inverse_x*parameter_product*x_minus_mean_times_x)
+        row_product_9 = row_product*(x_over_x_squared - 2.0*(inverse_x*x_over_x_squared*x))
+        row_product_11 = x_over_x_squared*(shape_over_mean_squared*x_minus_mean_times_x)
+        row_product_12 = x_minus_mean_times_x*(shape_over_mean_squared*x_over_x_squared)
+        d_row_product_2_d_u = shape_over_mean_squared_over_x*(x_minus_mean_times_x + x*x) - row_product_12
+        out[0*BLOCK + i] = -1.5 - 0.5*d_row_product_4_d_u  # d/du
+        out[1*BLOCK + i] = -0.5*(2.0*d_row_product_2_d_mean - x_over_x_squared*d_row_product_d_mean)  # d2/du d mean
+        out[2*BLOCK + i] = -0.5*(2.0*(x_minus_mean_times_x*(inverse_mean_squared*inverse_x)) - x_over_x_squared*(inverse_mean_squared*x_minus_mean_squared))  # d2/du d shape
+        out[3*BLOCK + i] = -0.5*(2.0*d_row_product_2_d_u - (row_product_9 + 2.0*row_product_11))  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 2."""
+    cdef double x, root_x
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = sqrt(x[i])
-        out[0*BLOCK + i] = 1.0/t0
-        out[1*BLOCK + i] = x[i]
+        x = rows[i]
+        root_x = sqrt(x)
+        out[0*BLOCK + i] = 1.0/root_x
+        out[1*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 85."""
-    cdef int i
     cdef double p_mean = given[0]
     cdef double p_shape = given[1]
-    cdef double t0, t1, t6, t10, t16, t20, t27, t32, t41, t2, t3, t4, t5, t7
-    cdef double t8, t9, t11, t12, t13, t14, t15, t17, t18, t19, t21, t22, t23, t24
-    cdef double t25, t26, t28, t29, t30, t31, t33, t34, t35, t36, t37, t38, t39, t40
-    cdef double t42, t43
-    t0 = sqrt(p_shape)
-    t1 = 1.0/p_mean
-    t6 = t1*p_shape
-    t10 = t1*t1
-    t16 = t10*p_shape
-    t20 = 1.0/t0
-    t27 = t1*t10
-    t32 = t27*p_shape
-    t41 = t20*(t20*t20)
+    cdef double root_shape = sqrt(p_shape)
+    cdef double inverse_mean = 1.0/p_mean
+    cdef double shape_over_mean = inverse_mean*p_shape
+    cdef double inverse_mean_squared = inverse_mean*inverse_mean
+    cdef double shape_over_mean_squared = inverse_mean_squared*p_shape
+    cdef double inverse_root_shape = 1.0/root_shape
+    cdef double inverse_mean_over_mean_squared = inverse_mean*inverse_mean_squared
+    cdef double parameter_product = inverse_mean_over_mean_squared*p_shape
+    cdef double parameter_product_2 = inverse_root_shape*(inverse_root_shape*inverse_root_shape)
+    cdef double inverse_root_x, x, x_over_mean, x_over_mean_minus_1, row_product
+    cdef double log_phi_minus_row_product, x_over_mean_plus_1, row_product_2, row_difference
+    cdef double minus_d_x_over_mean_d_mean, root_shape_over_root_x, minus_d_row_product_d_mean
+    cdef double log_phi_d1_minus_row_product, d_log_phi_minus_row_product_d_mean
+    cdef double log_phi_d1_minus_row_product_2, d_row_difference_d_mean
+    cdef double log1mexp_d1_row_difference, row_product_3, row_product_3_over_root_shape
+    cdef double row_product_4, x_over_mean_plus_1_over_root_x, row_product_5
+    cdef double d_row_difference_d_shape, row_product_7, log_phi_d2_minus_row_product
+    cdef double d_log_phi_d1_minus_row_product_d_mean, row_product_8
+    cdef double d2_log_phi_minus_row_product_d_mean_d_mean, log_phi_d2_minus_row_product_2
+    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_10
+    cdef double d2_log_phi_minus_row_product_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean
+    cdef double log1mexp_d2_row_difference, d_log1mexp_d1_row_difference_d_mean
+    cdef double d2_log1mexp_row_difference_d_mean_d_mean, row_product_14
+    cdef double minus_d_row_product_3_over_root_shape_d_mean, row_product_15
+    cdef double d_row_product_4_d_mean, row_product_16, d_row_product_6_d_mean
+    cdef double d2_row_difference_d_shape_d_mean, d2_log1mexp_row_difference_d_shape_d_mean
+    cdef double row_product_21, row_product_23, d_row_product_4_d_shape, row_product_24
+    cdef double row_product_26, d_row_product_6_d_shape, row_product_29
+    cdef int i
     for i in range(n):
-        t2 = t1*rows[BLOCK + i]
-        t3 = t2 - 1.0
-        t4 = t0*rows[i]*t3
-        t5 = log_phi(-t4)
-        t7 = 1.0 + t2
-        t8 = t0*rows[i]*t7
-        t9 = log_phi(-t8) + 2.0*t6 - t5
-        t11 = t10*rows[BLOCK + i]
-        t12 = t0*rows[i]
-        t13 = t11*t12
-        t14 = log_phi_d1(-t4)
-        t15 = t13*t14
-        t17 = log_phi_d1(-t8)
-        t18 = t13*t17 - t15 - 2.0*t16
-        t19 = log1mexp_d1(t9)
-        t21 = rows[i]*t3
-        t22 = t20*t21
-        t23 = t14*t22
-        t24 = rows[i]*t7
-        t25 = t20*t24
-        t26 = 0.5*t23 + 2.0*t1 - 0.5*(t17*t25)
-        t28 = t12*(t27*rows[BLOCK + i])
-        t29 = log_phi_d2(-t4)
-        t30 = t13*t29
-        t31 = t13*t30 - 2.0*(t14*t28)
-        t33 = log_phi_d2(-t8)
-        t34 = t13*t33
-        t35 = t19*((t13*t34 - 2.0*(t17*t28)) + 4.0*t32 - t31)
-        t36 = log1mexp_d2(t9)
-        t37 = t18*t36
-        t38 = t20*(rows[i]*t11)
-        t39 = t22*t30 - t14*t38
-        t40 = t19*(0.5*t39 - 2.0*t10 - 0.5*(t25*t34 - t17*t38))
-        t42 = -0.5*(t22*(t22*t29)) - 0.5*(t14*(t21*t41))
-        t43 = 0.5*t42 - 0.5*(-0.5*(t25*(t25*t33)) - 0.5*(t17*(t24*t41)))
-        out[0*BLOCK + i] = t5 + log1mexp(t9)  # value
-        out[1*BLOCK + i] = t15 + t18*t19  # d/d p_mean
-        out[2*BLOCK + i] = t19*t26 - 0.5*t23  # d/d p_shape
-        out[3*BLOCK + i] = t31 + (t35 + t18*t37)  # d2/d p_mean d p_mean
-        out[4*BLOCK + i] = (t26*t37 + t40) - 0.5*t39  # d2/d p_shape d p_mean
-        out[5*BLOCK + i] = (t26*(t26*t36) + t19*t43) - 0.5*t42  # d2/d p_shape d p_shape
+        inverse_root_x = rows[i]
+        x = rows[BLOCK + i]
+        x_over_mean = inverse_mean*x
+        x_over_mean_minus_1 = x_over_mean - 1.0
+        row_product = root_shape*inverse_root_x*x_over_mean_minus_1
+        log_phi_minus_row_product = log_phi(-row_product)
+        x_over_mean_plus_1 = 1.0 + x_over_mean
+        row_product_2 = root_shape*inverse_root_x*x_over_mean_plus_1
+        row_difference = log_phi(-row_product_2) + 2.0*shape_over_mean - log_phi_minus_row_product
+        minus_d_x_over_mean_d_mean = inverse_mean_squared*x
+        root_shape_over_root_x = root_shape*inverse_root_x
+        minus_d_row_product_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
+        log_phi_d1_minus_row_product = log_phi_d1(-row_product)
+        d_log_phi_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product
+        log_phi_d1_minus_row_product_2 = log_phi_d1(-row_product_2)
+        d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2 - d_log_phi_minus_row_product_d_mean - 2.0*shape_over_mean_squared
+        log1mexp_d1_row_difference = log1mexp_d1(row_difference)
+        row_product_3 = inverse_root_x*x_over_mean_minus_1
+        row_product_3_over_root_shape = inverse_root_shape*row_product_3
+        row_product_4 = log_phi_d1_minus_row_product*row_product_3_over_root_shape
+        x_over_mean_plus_1_over_root_x = inverse_root_x*x_over_mean_plus_1
+        row_product_5 = inverse_root_shape*x_over_mean_plus_1_over_root_x
+        d_row_difference_d_shape = 0.5*row_product_4 + 2.0*inverse_mean - 0.5*(log_phi_d1_minus_row_product_2*row_product_5)
+        row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared*x)
+        log_phi_d2_minus_row_product = log_phi_d2(-row_product)
+        d_log_phi_d1_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product
+        row_product_8 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_d_mean
+        d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product*row_product_7)
+        log_phi_d2_minus_row_product_2 = log_phi_d2(-row_product_2)
+        d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product_2
+        row_product_10 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
+        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_10 - 2.0*(log_phi_d1_minus_row_product_2*row_product_7)
+        d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product - d2_log_phi_minus_row_product_d_mean_d_mean
+        log1mexp_d2_row_difference = log1mexp_d2(row_difference)
+        d_log1mexp_d1_row_difference_d_mean = d_row_difference_d_mean*log1mexp_d2_row_difference
+        d2_log1mexp_row_difference_d_mean_d_mean = log1mexp_d1_row_difference*d2_row_difference_d_mean_d_mean + d_row_difference_d_mean*d_log1mexp_d1_row_difference_d_mean
+        row_product_14 = row_product_3_over_root_shape*d_log_phi_d1_minus_row_product_d_mean
+        minus_d_row_product_3_over_root_shape_d_mean = inverse_root_shape*(inverse_root_x*minus_d_x_over_mean_d_mean)
+        row_product_15 = log_phi_d1_minus_row_product*minus_d_row_product_3_over_root_shape_d_mean
+        d_row_product_4_d_mean = row_product_14 - row_product_15
+        row_product_16 = log_phi_d1_minus_row_product_2*minus_d_row_product_3_over_root_shape_d_mean
+        d_row_product_6_d_mean = row_product_5*d_log_phi_d1_minus_row_product_2_d_mean - row_product_16
+        d2_row_difference_d_shape_d_mean = 0.5*d_row_product_4_d_mean - 2.0*inverse_mean_squared - 0.5*d_row_product_6_d_mean
+        d2_log1mexp_row_difference_d_shape_d_mean = d_row_difference_d_shape*d_log1mexp_d1_row_difference_d_mean + log1mexp_d1_row_difference*d2_row_difference_d_shape_d_mean
+        row_product_21 = row_product_3_over_root_shape*(row_product_3_over_root_shape*log_phi_d2_minus_row_product)
+        row_product_23 = log_phi_d1_minus_row_product*(row_product_3*parameter_product_2)
+        d_row_product_4_d_shape = -0.5*row_product_21 - 0.5*row_product_23
+        row_product_24 = d_row_difference_d_shape*(d_row_difference_d_shape*log1mexp_d2_row_difference)
+        row_product_26 = log_phi_d1_minus_row_product_2*(x_over_mean_plus_1_over_root_x*parameter_product_2)
+        d_row_product_6_d_shape = -0.5*(row_product_5*(row_product_5*log_phi_d2_minus_row_product_2)) - 0.5*row_product_26
+        row_product_29 = log1mexp_d1_row_difference*(0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape)
+        out[0*BLOCK + i] = log_phi_minus_row_product + log1mexp(row_difference)  # value
+        out[1*BLOCK + i] = d_log_phi_minus_row_product_d_mean + d_row_difference_d_mean*log1mexp_d1_row_difference  # d/d mean
+        out[2*BLOCK + i] = log1mexp_d1_row_difference*d_row_difference_d_shape - 0.5*row_product_4  # d/d shape
+        out[3*BLOCK + i] = d2_log_phi_minus_row_product_d_mean_d_mean + d2_log1mexp_row_difference_d_mean_d_mean  # d2/d mean d mean
+        out[4*BLOCK + i] = d2_log1mexp_row_difference_d_shape_d_mean - 0.5*d_row_product_4_d_mean  # d2/d shape d mean
+        out[5*BLOCK + i] = (row_product_24 + row_product_29) - 0.5*d_row_product_4_d_shape  # d2/d shape d shape
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_mean, p_shape
+    cdef double[LANES] root_shape, inverse_mean, shape_over_mean, inverse_mean_squared
+    cdef double[LANES] shape_over_mean_squared, inverse_root_shape, inverse_mean_over_mean_squared
+    cdef double[LANES] parameter_product, parameter_product_2
+    cdef double inverse_root_x, x, x_over_mean, x_over_mean_minus_1, row_product
+    cdef double log_phi_minus_row_product, x_over_mean_plus_1, row_product_2, row_difference
+    cdef double minus_d_x_over_mean_d_mean, root_shape_over_root_x, minus_d_row_product_d_mean
+    cdef double log_phi_d1_minus_row_product, d_log_phi_minus_row_product_d_mean
+    cdef double log_phi_d1_minus_row_product_2, d_row_difference_d_mean
+    cdef double log1mexp_d1_row_difference, row_product_3, row_product_3_over_root_shape
+    cdef double row_product_4, x_over_mean_plus_1_over_root_x, row_product_5
+    cdef double d_row_difference_d_shape, row_product_7, log_phi_d2_minus_row_product
+    cdef double d_log_phi_d1_minus_row_product_d_mean, row_product_8
+    cdef double d2_log_phi_minus_row_product_d_mean_d_mean, log_phi_d2_minus_row_product_2
+    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_10
+    cdef double d2_log_phi_minus_row_product_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean
+    cdef double log1mexp_d2_row_difference, d_log1mexp_d1_row_difference_d_mean
+    cdef double d2_log1mexp_row_difference_d_mean_d_mean, row_product_14
+    cdef double minus_d_row_product_3_over_root_shape_d_mean, row_product_15
+    cdef double d_row_product_4_d_mean, row_product_16, d_row_product_6_d_mean
+    cdef double d2_row_difference_d_shape_d_mean, d2_log1mexp_row_difference_d_shape_d_mean
+    cdef double row_product_21, row_product_23, d_row_product_4_d_shape, row_product_24
+    cdef double row_product_26, d_row_product_6_d_shape, row_product_29
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_mean[lane] = given[0*LANES + lane]
+        p_shape[lane] = given[1*LANES + lane]
+        root_shape[lane] = sqrt(p_shape[lane])
+        inverse_mean[lane] = 1.0/p_mean[lane]
+        shape_over_mean[lane] = inverse_mean[lane]*p_shape[lane]
+        inverse_mean_squared[lane] = inverse_mean[lane]*inverse_mean[lane]
+        shape_over_mean_squared[lane] = inverse_mean_squared[lane]*p_shape[lane]
+        inverse_root_shape[lane] = 1.0/root_shape[lane]
+        inverse_mean_over_mean_squared[lane] = inverse_mean[lane]*inverse_mean_squared[lane]
+        parameter_product[lane] = inverse_mean_over_mean_squared[lane]*p_shape[lane]
+        parameter_product_2[lane] = inverse_root_shape[lane]*(inverse_root_shape[lane]*inverse_root_shape[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inverse_root_x = rows[i]
+            x = rows[BLOCK + i]
+            x_over_mean = inverse_mean[lane]*x
+            x_over_mean_minus_1 = x_over_mean - 1.0
+            row_product = root_shape[lane]*inverse_root_x*x_over_mean_minus_1
+            log_phi_minus_row_product = log_phi(-row_product)
+            x_over_mean_plus_1 = 1.0 + x_over_mean
+            row_product_2 = root_shape[lane]*inverse_root_x*x_over_mean_plus_1
+            row_difference = log_phi(-row_product_2) + 2.0*shape_over_mean[lane] - log_phi_minus_row_product
+            minus_d_x_over_mean_d_mean = inverse_mean_squared[lane]*x
+            root_shape_over_root_x = root_shape[lane]*inverse_root_x
+            minus_d_row_product_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
+            log_phi_d1_minus_row_product = log_phi_d1(-row_product)
+            d_log_phi_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product
+            log_phi_d1_minus_row_product_2 = log_phi_d1(-row_product_2)
+            d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2 - d_log_phi_minus_row_product_d_mean - 2.0*shape_over_mean_squared[lane]
+            log1mexp_d1_row_difference = log1mexp_d1(row_difference)
+            row_product_3 = inverse_root_x*x_over_mean_minus_1
+            row_product_3_over_root_shape = inverse_root_shape[lane]*row_product_3
+            row_product_4 = log_phi_d1_minus_row_product*row_product_3_over_root_shape
+            x_over_mean_plus_1_over_root_x = inverse_root_x*x_over_mean_plus_1
+            row_product_5 = inverse_root_shape[lane]*x_over_mean_plus_1_over_root_x
+            d_row_difference_d_shape = 0.5*row_product_4 + 2.0*inverse_mean[lane] - 0.5*(log_phi_d1_minus_row_product_2*row_product_5)
+            row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared[lane]*x)
+            log_phi_d2_minus_row_product = log_phi_d2(-row_product)
+            d_log_phi_d1_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product
+            row_product_8 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_d_mean
+            d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product*row_product_7)
+            log_phi_d2_minus_row_product_2 = log_phi_d2(-row_product_2)
+            d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product_2
+            row_product_10 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
+            d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_10 - 2.0*(log_phi_d1_minus_row_product_2*row_product_7)
+            d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product[lane] - d2_log_phi_minus_row_product_d_mean_d_mean
+            log1mexp_d2_row_difference = log1mexp_d2(row_difference)
+            d_log1mexp_d1_row_difference_d_mean = d_row_difference_d_mean*log1mexp_d2_row_difference
+            d2_log1mexp_row_difference_d_mean_d_mean = log1mexp_d1_row_difference*d2_row_difference_d_mean_d_mean + d_row_difference_d_mean*d_log1mexp_d1_row_difference_d_mean
+            row_product_14 = row_product_3_over_root_shape*d_log_phi_d1_minus_row_product_d_mean
+            minus_d_row_product_3_over_root_shape_d_mean = inverse_root_shape[lane]*(inverse_root_x*minus_d_x_over_mean_d_mean)
+            row_product_15 = log_phi_d1_minus_row_product*minus_d_row_product_3_over_root_shape_d_mean
+            d_row_product_4_d_mean = row_product_14 - row_product_15
+            row_product_16 = log_phi_d1_minus_row_product_2*minus_d_row_product_3_over_root_shape_d_mean
+            d_row_product_6_d_mean = row_product_5*d_log_phi_d1_minus_row_product_2_d_mean - row_product_16
+            d2_row_difference_d_shape_d_mean = 0.5*d_row_product_4_d_mean - 2.0*inverse_mean_squared[lane] - 0.5*d_row_product_6_d_mean
+            d2_log1mexp_row_difference_d_shape_d_mean = d_row_difference_d_shape*d_log1mexp_d1_row_difference_d_mean + log1mexp_d1_row_difference*d2_row_difference_d_shape_d_mean
+            row_product_21 = row_product_3_over_root_shape*(row_product_3_over_root_shape*log_phi_d2_minus_row_product)
+            row_product_23 = log_phi_d1_minus_row_product*(row_product_3*parameter_product_2[lane])
+            d_row_product_4_d_shape = -0.5*row_product_21 - 0.5*row_product_23
+            row_product_24 = d_row_difference_d_shape*(d_row_difference_d_shape*log1mexp_d2_row_difference)
+            row_product_26 = log_phi_d1_minus_row_product_2*(x_over_mean_plus_1_over_root_x*parameter_product_2[lane])
+            d_row_product_6_d_shape = -0.5*(row_product_5*(row_product_5*log_phi_d2_minus_row_product_2)) - 0.5*row_product_26
+            row_product_29 = log1mexp_d1_row_difference*(0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape)
+            out[0*BLOCK + i] = log_phi_minus_row_product + log1mexp(row_difference)  # value
+            out[1*BLOCK + i] = d_log_phi_minus_row_product_d_mean + d_row_difference_d_mean*log1mexp_d1_row_difference  # d/d mean
+            out[2*BLOCK + i] = log1mexp_d1_row_difference*d_row_difference_d_shape - 0.5*row_product_4  # d/d shape
+            out[3*BLOCK + i] = d2_log_phi_minus_row_product_d_mean_d_mean + d2_log1mexp_row_difference_d_mean_d_mean  # d2/d mean d mean
+            out[4*BLOCK + i] = d2_log1mexp_row_difference_d_shape_d_mean - 0.5*d_row_product_4_d_mean  # d2/d shape d mean
+            out[5*BLOCK + i] = (row_product_24 + row_product_29) - 0.5*d_row_product_4_d_shape  # d2/d shape d shape
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 2."""
+    cdef double x, root_x
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = sqrt(x[i])
-        out[0*BLOCK + i] = 1.0/t0
-        out[1*BLOCK + i] = x[i]
+        x = rows[i]
+        root_x = sqrt(x)
+        out[0*BLOCK + i] = 1.0/root_x
+        out[1*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 113."""
-    cdef int i
     cdef double p_mean = given[0]
     cdef double p_shape = given[1]
-    cdef double t0, t1, t6, t12, t13, t23, t32, t33, t50, t2, t3, t4, t5, t7
-    cdef double t8, t9, t10, t11, t14, t15, t16, t17, t18, t19, t20, t21, t22, t24
-    cdef double t25, t26, t27, t28, t29, t30, t31, t34, t35, t36, t37, t38, t39, t40
-    cdef double t41, t42, t43, t44, t45, t46, t47, t48, t49, t51, t52, t53, t54
-    t0 = sqrt(p_shape)
-    t1 = 1.0/p_mean
-    t6 = t1*p_shape
-    t12 = t1*t1
-    t13 = t12*p_shape
-    t23 = 1.0/t0
-    t32 = t1*t12
-    t33 = t32*p_shape
-    t50 = t23*(t23*t23)
+    cdef double root_shape = sqrt(p_shape)
+    cdef double inverse_mean = 1.0/p_mean
+    cdef double shape_over_mean = inverse_mean*p_shape
+    cdef double inverse_mean_squared = inverse_mean*inverse_mean
+    cdef double shape_over_mean_squared = inverse_mean_squared*p_shape
+    cdef double inverse_root_shape = 1.0/root_shape
+    cdef double inverse_mean_over_mean_squared = inverse_mean*inverse_mean_squared
+    cdef double parameter_product = inverse_mean_over_mean_squared*p_shape
+    cdef double parameter_product_2 = inverse_root_shape*(inverse_root_shape*inverse_root_shape)
+    cdef double inverse_root_x, x, x_over_mean, x_over_mean_minus_1, row_product
+    cdef double log_phi_row_product, x_over_mean_plus_1, row_product_2
+    cdef double log_phi_minus_row_product_2, row_difference, row_branch, row_difference_2
+    cdef double row_branch_2, minus_d_x_over_mean_d_mean, root_shape_over_root_x
+    cdef double minus_d_row_product_2_d_mean, log_phi_d1_minus_row_product_2
+    cdef double d_log_phi_minus_row_product_2_d_mean, d_row_sum_d_mean, log_phi_d1_row_product
+    cdef double minus_d_log_phi_row_product_d_mean, d_row_branch_d_mean
+    cdef double d_row_difference_2_d_mean, d_row_difference_d_mean, d_row_branch_2_d_mean
+    cdef double softplus_d1_row_branch_2, x_over_mean_plus_1_over_root_x, row_product_3
+    cdef double row_product_4, row_product_5, row_product_5_over_root_shape, row_product_6
+    cdef double d_row_branch_d_shape, d_row_branch_2_d_shape, row_product_7
+    cdef double log_phi_d2_minus_row_product_2, d_log_phi_d1_minus_row_product_2_d_mean
+    cdef double row_product_8, d2_log_phi_minus_row_product_2_d_mean_d_mean
+    cdef double d2_row_sum_d_mean_d_mean, log_phi_d2_row_product
+    cdef double minus_d_log_phi_d1_row_product_d_mean, row_product_10
+    cdef double minus_d2_log_phi_row_product_d_mean_d_mean, d2_row_branch_d_mean_d_mean
+    cdef double d2_row_difference_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean
+    cdef double d2_row_branch_2_d_mean_d_mean, softplus_d2_row_branch_2
+    cdef double d_softplus_d1_row_branch_2_d_mean, d2_softplus_row_branch_2_d_mean_d_mean
+    cdef double minus_d_row_product_3_d_mean, d_row_product_4_d_mean, row_product_16
+    cdef double d_row_product_6_d_mean, d2_row_branch_d_shape_d_mean
+    cdef double d2_row_difference_2_d_shape_d_mean, d2_row_difference_d_shape_d_mean
+    cdef double d2_row_branch_2_d_shape_d_mean, d2_softplus_row_branch_2_d_shape_d_mean
+    cdef double row_product_21, d_row_product_4_d_shape, row_product_25, d_row_product_6_d_shape
+    cdef double d2_row_branch_d_shape_d_shape, row_product_28, d2_row_branch_2_d_shape_d_shape
+    cdef double d2_softplus_row_branch_2_d_shape_d_shape
+    cdef int i
     for i in range(n):
-        t2 = t1*rows[BLOCK + i]
-        t3 = t2 - 1.0
-        t4 = t0*rows[i]*t3
-        t5 = log_phi(t4)
-        t7 = 1.0 + t2
-        t8 = t0*rows[i]*t7
-        t9 = log_phi(-t8)
-        t10 = t9 + 2.0*t6 - t5
-        t11 = where(t10, t5 - t9 - 2.0*t6, t10)
-        t14 = t12*rows[BLOCK + i]
-        t15 = t0*rows[i]
-        t16 = t14*t15
-        t17 = log_phi_d1(-t8)
-        t18 = t16*t17
-        t19 = log_phi_d1(t4)
-        t20 = t16*t19
-        t21 = where(t10, 2.0*t13 - t18 - t20, t18 + t20 - 2.0*t13)
-        t22 = softplus_d1(t11)
-        t24 = rows[i]*t7
-        t25 = t23*t24
-        t26 = t17*t25
-        t27 = rows[i]*t3
-        t28 = t23*t27
-        t29 = t19*t28
-        t30 = where(t10, 0.5*t26 + 0.5*t29 - 2.0*t1, 2.0*t1 - 0.5*t26 - 0.5*t29)
-        t31 = where(t10, 2.0*t1 - 0.5*t26, 0.5*t29) + t22*t30
-        t34 = t15*(t32*rows[BLOCK + i])
-        t35 = log_phi_d2(-t8)
-        t36 = t16*t35
-        t37 = t16*t36 - 2.0*(t17*t34)
-        t38 = log_phi_d2(t4)
-        t39 = t16*t38
-        t40 = -(t16*t39) - 2.0*(t19*t34)
-        t41 = where(t10, -t37 - t40 - 4.0*t33, t37 + t40 + 4.0*t33)
-        t42 = softplus_d2(t11)
-        t43 = t21*t42
-        t44 = where(t10, t37 + 4.0*t33, -t40) + (t22*t41 + t21*t43)
-        t45 = t23*(rows[i]*t14)
-        t46 = t25*t36 - t17*t45
-        t47 = -(t28*t39) - t19*t45
-        t48 = where(t10, 0.5*t46 + 0.5*t47 + 2.0*t12, -2.0*t12 - 0.5*t46 - 0.5*t47)
-        t49 = where(t10, -2.0*t12 - 0.5*t46, 0.5*t47) + (t30*t43 + t22*t48)
-        t51 = -0.5*(t25*(t25*t35)) - 0.5*(t17*(t24*t50))
-        t52 = 0.5*(t28*(t28*t38)) - 0.5*(t19*(t27*t50))
-        t53 = where(t10, 0.5*t51 + 0.5*t52, -0.5*t51 - 0.5*t52)
-        t54 = where(t10, -0.5*t51, 0.5*t52) + (t30*(t30*t42) + t22*t53)
-        out[0*BLOCK + i] = where(t10, t9 + 2.0*t6, t5) + softplus(t11)  # value
-        out[1*BLOCK + i] = where(t10, t18 - 2.0*t13, -t20) + t21*t22  # d/d p_mean
-        out[2*BLOCK + i] = t31  # d/d p_shape
-        out[3*BLOCK + i] = t44  # d2/d p_mean d p_mean
-        out[4*BLOCK + i] = t49  # d2/d p_shape d p_mean
-        out[5*BLOCK + i] = t54  # d2/d p_shape d p_shape
+        inverse_root_x = rows[i]
+        x = rows[BLOCK + i]
+        x_over_mean = inverse_mean*x
+        x_over_mean_minus_1 = x_over_mean - 1.0
+        row_product = root_shape*inverse_root_x*x_over_mean_minus_1
+        log_phi_row_product = log_phi(row_product)
+        x_over_mean_plus_1 = 1.0 + x_over_mean
+        row_product_2 = root_shape*inverse_root_x*x_over_mean_plus_1
+        log_phi_minus_row_product_2 = log_phi(-row_product_2)
+        row_difference = log_phi_minus_row_product_2 + 2.0*shape_over_mean - log_phi_row_product
+        row_branch = where(row_difference, log_phi_minus_row_product_2 + 2.0*shape_over_mean, log_phi_row_product)
+        row_difference_2 = log_phi_row_product - log_phi_minus_row_product_2 - 2.0*shape_over_mean
+        row_branch_2 = where(row_difference, row_difference_2, row_difference)
+        minus_d_x_over_mean_d_mean = inverse_mean_squared*x
+        root_shape_over_root_x = root_shape*inverse_root_x
+        minus_d_row_product_2_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
+        log_phi_d1_minus_row_product_2 = log_phi_d1(-row_product_2)
+        d_log_phi_minus_row_product_2_d_mean = minus_d_row_product_2_d_mean*log_phi_d1_minus_row_product_2
+        d_row_sum_d_mean = d_log_phi_minus_row_product_2_d_mean - 2.0*shape_over_mean_squared
+        log_phi_d1_row_product = log_phi_d1(row_product)
+        minus_d_log_phi_row_product_d_mean = minus_d_row_product_2_d_mean*log_phi_d1_row_product
+        d_row_branch_d_mean = where(row_difference, d_row_sum_d_mean, -minus_d_log_phi_row_product_d_mean)
+        d_row_difference_2_d_mean = 2.0*shape_over_mean_squared - d_log_phi_minus_row_product_2_d_mean - minus_d_log_phi_row_product_d_mean
+        d_row_difference_d_mean = d_log_phi_minus_row_product_2_d_mean + minus_d_log_phi_row_product_d_mean - 2.0*shape_over_mean_squared
+        d_row_branch_2_d_mean = where(row_difference, d_row_difference_2_d_mean, d_row_difference_d_mean)
+        softplus_d1_row_branch_2 = softplus_d1(row_branch_2)
+        x_over_mean_plus_1_over_root_x = inverse_root_x*x_over_mean_plus_1
+        row_product_3 = inverse_root_shape*x_over_mean_plus_1_over_root_x
+        row_product_4 = log_phi_d1_minus_row_product_2*row_product_3
+        row_product_5 = inverse_root_x*x_over_mean_minus_1
+        row_product_5_over_root_shape = inverse_root_shape*row_product_5
+        row_product_6 = log_phi_d1_row_product*row_product_5_over_root_shape
+        d_row_branch_d_shape = where(row_difference, 2.0*inverse_mean - 0.5*row_product_4, 0.5*row_product_6)
+        d_row_branch_2_d_shape = where(row_difference, 0.5*row_product_4 + 0.5*row_product_6 - 2.0*inverse_mean, 2.0*inverse_mean - 0.5*row_product_4 - 0.5*row_product_6)
+        row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared*x)
+        log_phi_d2_minus_row_product_2 = log_phi_d2(-row_product_2)
+        d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_2_d_mean*log_phi_d2_minus_row_product_2
+        row_product_8 = minus_d_row_product_2_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
+        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product_2*row_product_7)
+        d2_row_sum_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product
+        log_phi_d2_row_product = log_phi_d2(row_product)
+        minus_d_log_phi_d1_row_product_d_mean = minus_d_row_product_2_d_mean*log_phi_d2_row_product
+        row_product_10 = minus_d_row_product_2_d_mean*minus_d_log_phi_d1_row_product_d_mean
+        minus_d2_log_phi_row_product_d_mean_d_mean = -row_product_10 - 2.0*(log_phi_d1_row_product*row_product_7)
+        d2_row_branch_d_mean_d_mean = where(row_difference, d2_row_sum_d_mean_d_mean, -minus_d2_log_phi_row_product_d_mean_d_mean)
+        d2_row_difference_2_d_mean_d_mean = -d2_log_phi_minus_row_product_2_d_mean_d_mean - minus_d2_log_phi_row_product_d_mean_d_mean - 4.0*parameter_product
+        d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + minus_d2_log_phi_row_product_d_mean_d_mean + 4.0*parameter_product
+        d2_row_branch_2_d_mean_d_mean = where(row_difference, d2_row_difference_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean)
+        softplus_d2_row_branch_2 = softplus_d2(row_branch_2)
+        d_softplus_d1_row_branch_2_d_mean = d_row_branch_2_d_mean*softplus_d2_row_branch_2
+        d2_softplus_row_branch_2_d_mean_d_mean = softplus_d1_row_branch_2*d2_row_branch_2_d_mean_d_mean + d_row_branch_2_d_mean*d_softplus_d1_row_branch_2_d_mean
+        minus_d_row_product_3_d_mean = inverse_root_shape*(inverse_root_x*minus_d_x_over_mean_d_mean)
+        d_row_product_4_d_mean = row_product_3*d_log_phi_d1_minus_row_product_2_d_mean - log_phi_d1_minus_row_product_2*minus_d_row_product_3_d_mean
+        row_product_16 = row_product_5_over_root_shape*minus_d_log_phi_d1_row_product_d_mean
+        d_row_product_6_d_mean = -row_product_16 - log_phi_d1_row_product*minus_d_row_product_3_d_mean
+        d2_row_branch_d_shape_d_mean = where(row_difference, -2.0*inverse_mean_squared - 0.5*d_row_product_4_d_mean, 0.5*d_row_product_6_d_mean)
+        d2_row_difference_2_d_shape_d_mean = 0.5*d_row_product_4_d_mean + 0.5*d_row_product_6_d_mean + 2.0*inverse_mean_squared
+        d2_row_difference_d_shape_d_mean = -2.0*inverse_mean_squared - 0.5*d_row_product_4_d_mean - 0.5*d_row_product_6_d_mean
+        d2_row_branch_2_d_shape_d_mean = where(row_difference, d2_row_difference_2_d_shape_d_mean, d2_row_difference_d_shape_d_mean)
+        d2_softplus_row_branch_2_d_shape_d_mean = d_row_branch_2_d_shape*d_softplus_d1_row_branch_2_d_mean + softplus_d1_row_branch_2*d2_row_branch_2_d_shape_d_mean
+        row_product_21 = log_phi_d1_minus_row_product_2*(x_over_mean_plus_1_over_root_x*parameter_product_2)
+        d_row_product_4_d_shape = -0.5*(row_product_3*(row_product_3*log_phi_d2_minus_row_product_2)) - 0.5*row_product_21
+        row_product_25 = row_product_5_over_root_shape*(row_product_5_over_root_shape*log_phi_d2_row_product)
+        d_row_product_6_d_shape = 0.5*row_product_25 - 0.5*(log_phi_d1_row_product*(row_product_5*parameter_product_2))
+        d2_row_branch_d_shape_d_shape = where(row_difference, -0.5*d_row_product_4_d_shape, 0.5*d_row_product_6_d_shape)
+        row_product_28 = d_row_branch_2_d_shape*(d_row_branch_2_d_shape*softplus_d2_row_branch_2)
+        d2_row_branch_2_d_shape_d_shape = where(row_difference, 0.5*d_row_product_4_d_shape + 0.5*d_row_product_6_d_shape, -0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape)
+        d2_softplus_row_branch_2_d_shape_d_shape = row_product_28 + softplus_d1_row_branch_2*d2_row_branch_2_d_shape_d_shape
+        out[0*BLOCK + i] = row_branch + softplus(row_branch_2)  # value
+        out[1*BLOCK + i] = d_row_branch_d_mean + d_row_branch_2_d_mean*softplus_d1_row_branch_2  # d/d mean
+        out[2*BLOCK + i] = d_row_branch_d_shape + softplus_d1_row_branch_2*d_row_branch_2_d_shape  # d/d shape
+        out[3*BLOCK + i] = d2_row_branch_d_mean_d_mean + d2_softplus_row_branch_2_d_mean_d_mean  # d2/d mean d mean
+        out[4*BLOCK + i] = d2_row_branch_d_shape_d_mean + d2_softplus_row_branch_2_d_shape_d_mean  # d2/d shape d mean
+        out[5*BLOCK + i] = d2_row_branch_d_shape_d_shape + d2_softplus_row_branch_2_d_shape_d_shape  # d2/d shape d shape
 
 
 # ---- Support, quantile and starting values
@@ -228,11 +492,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_mean = given[0]
     cdef double p_shape = given[1]
     cdef double unit = given[2]
-    cdef double t0, t1
-    t0 = unit*p_mean
-    t1 = unit*p_shape
-    out[0] = t0
-    out[1] = t1
+    out[0] = unit*p_mean
+    out[1] = unit*p_shape
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -249,13 +510,18 @@ cdef void start(const double* given, output out) noexcept nogil:
 # ---- The kernel table
 
 cdef Family table
+
 table.size = 2
 table.low[0], table.high[0] = 0.0, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 3, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 2, False, -666.0)
 table.kernels[2] = Kernel(left_features, left_terms, 2, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = NULL
 table.rescale = rescale
 table.start = start
@@ -266,7 +532,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImludmVyc2VfZ2F1c3NpYW4iLCAiZGVzY3JpcHRpb24iOiAiSW52ZXJzZSBHYXVzc2lhbjogZmly"

@@ -13,104 +13,213 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 25."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t3, t5, t6, t7, t10, t11, t1, t2, t4, t8, t9
-    t0 = log(p_scale)
-    t3 = log(p_shape)
-    t5 = 1.0/p_shape
-    t6 = 1.0/p_scale
-    t7 = t6*p_shape
-    t10 = t5*t5
-    t11 = (t6*t6)*p_shape
+    cdef double log_scale = log(p_scale)
+    cdef double log_shape = log(p_shape)
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_shape, minus_d2_softplus_log_power_d_scale_d_shape
+    cdef double minus_d2_softplus_log_power_d_scale_d_scale
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t2 = t1*p_shape
-        t4 = softplus_d1(t2)
-        t8 = softplus_d2(t2)
-        t9 = t1*t8
-        out[0*BLOCK + i] = t2 + t3 - rows[i] - 2.0*softplus(t2)  # value
-        out[1*BLOCK + i] = t1 + t5 - 2.0*(t1*t4)  # d/d p_shape
-        out[2*BLOCK + i] = 2.0*(t4*t7) - t7  # d/d p_scale
-        out[3*BLOCK + i] = -t10 - 2.0*(t1*t9)  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = 2.0*(t7*t9 + t4*t6) - t6  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = t11 + 2.0*(-(t7*(t7*t8)) - t4*t11)  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        log_power = log_x_over_scale*p_shape
+        softplus_d1_log_power = softplus_d1(log_power)
+        softplus_d2_log_power = softplus_d2(log_power)
+        d_softplus_d1_log_power_d_shape = log_x_over_scale*softplus_d2_log_power
+        minus_d2_softplus_log_power_d_scale_d_shape = shape_over_scale*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale
+        minus_d2_softplus_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared
+        out[0*BLOCK + i] = log_power + log_shape - log_x - 2.0*softplus(log_power)  # value
+        out[1*BLOCK + i] = log_x_over_scale + inverse_shape - 2.0*(log_x_over_scale*softplus_d1_log_power)  # d/d shape
+        out[2*BLOCK + i] = 2.0*(softplus_d1_log_power*shape_over_scale) - shape_over_scale  # d/d scale
+        out[3*BLOCK + i] = -inverse_shape_squared - 2.0*(log_x_over_scale*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
+        out[4*BLOCK + i] = 2.0*minus_d2_softplus_log_power_d_scale_d_shape - inverse_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = shape_over_scale_squared + 2.0*minus_d2_softplus_log_power_d_scale_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] log_scale, log_shape, inverse_shape, inverse_scale, shape_over_scale
+    cdef double[LANES] inverse_shape_squared, shape_over_scale_squared
+    cdef double log_x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_shape, minus_d2_softplus_log_power_d_scale_d_shape
+    cdef double minus_d2_softplus_log_power_d_scale_d_scale
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        log_shape[lane] = log(p_shape[lane])
+        inverse_shape[lane] = 1.0/p_shape[lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
+        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            log_x_over_scale = log_x - log_scale[lane]
+            log_power = log_x_over_scale*p_shape[lane]
+            softplus_d1_log_power = softplus_d1(log_power)
+            softplus_d2_log_power = softplus_d2(log_power)
+            d_softplus_d1_log_power_d_shape = log_x_over_scale*softplus_d2_log_power
+            minus_d2_softplus_log_power_d_scale_d_shape = shape_over_scale[lane]*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale[lane]
+            minus_d2_softplus_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared[lane]
+            out[0*BLOCK + i] = log_power + log_shape[lane] - log_x - 2.0*softplus(log_power)  # value
+            out[1*BLOCK + i] = log_x_over_scale + inverse_shape[lane] - 2.0*(log_x_over_scale*softplus_d1_log_power)  # d/d shape
+            out[2*BLOCK + i] = 2.0*(softplus_d1_log_power*shape_over_scale[lane]) - shape_over_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -inverse_shape_squared[lane] - 2.0*(log_x_over_scale*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
+            out[4*BLOCK + i] = 2.0*minus_d2_softplus_log_power_d_scale_d_shape - inverse_scale[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = shape_over_scale_squared[lane] + 2.0*minus_d2_softplus_log_power_d_scale_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 15."""
+    cdef double p_shape = given[0]
+    cdef double p_scale = given[1]
+    cdef double log_scale = log(p_scale)
+    cdef double shape_over_scale = 1.0/p_scale*p_shape
+    cdef double shape_minus_1 = p_shape - 1.0
+    cdef double x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double d2_softplus_log_power_d_u_d_shape
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        log_x_over_scale = log(x) - log_scale
+        log_power = log_x_over_scale*p_shape
+        softplus_d1_log_power = softplus_d1(log_power)
+        softplus_d2_log_power = softplus_d2(log_power)
+        d2_softplus_log_power_d_u_d_shape = softplus_d1_log_power + log_x_over_scale*softplus_d2_log_power*p_shape
+        out[0*BLOCK + i] = shape_minus_1 - 2.0*(softplus_d1_log_power*p_shape)  # d/du
+        out[1*BLOCK + i] = 1.0 - 2.0*d2_softplus_log_power_d_u_d_shape  # d2/du d shape
+        out[2*BLOCK + i] = 2.0*(shape_over_scale*softplus_d2_log_power*p_shape)  # d2/du d scale
+        out[3*BLOCK + i] = -2.0*(softplus_d2_log_power*p_shape*p_shape)  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 16."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t5, t8, t1, t2, t3, t6, t7
-    t0 = log(p_scale)
-    t4 = 1.0/p_scale
-    t5 = t4*p_shape
-    t8 = (t4*t4)*p_shape
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_shape
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t2 = t1*p_shape
-        t3 = softplus_d1(t2)
-        t6 = softplus_d2(t2)
-        t7 = t1*t6
-        out[0*BLOCK + i] = -softplus(t2)  # value
-        out[1*BLOCK + i] = -(t1*t3)  # d/d p_shape
-        out[2*BLOCK + i] = t3*t5  # d/d p_scale
-        out[3*BLOCK + i] = -(t1*t7)  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = t5*t7 + t3*t4  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = -(t5*(t5*t6)) - t3*t8  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        log_power = log_x_over_scale*p_shape
+        softplus_d1_log_power = softplus_d1(log_power)
+        softplus_d2_log_power = softplus_d2(log_power)
+        d_softplus_d1_log_power_d_shape = log_x_over_scale*softplus_d2_log_power
+        out[0*BLOCK + i] = -softplus(log_power)  # value
+        out[1*BLOCK + i] = -log_x_over_scale*softplus_d1_log_power  # d/d shape
+        out[2*BLOCK + i] = softplus_d1_log_power*shape_over_scale  # d/d scale
+        out[3*BLOCK + i] = -log_x_over_scale*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = shape_over_scale*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = -shape_over_scale*(shape_over_scale*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
+    cdef double log_x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_shape
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            log_x_over_scale = log_x - log_scale[lane]
+            log_power = log_x_over_scale*p_shape[lane]
+            softplus_d1_log_power = softplus_d1(log_power)
+            softplus_d2_log_power = softplus_d2(log_power)
+            d_softplus_d1_log_power_d_shape = log_x_over_scale*softplus_d2_log_power
+            out[0*BLOCK + i] = -softplus(log_power)  # value
+            out[1*BLOCK + i] = -log_x_over_scale*softplus_d1_log_power  # d/d shape
+            out[2*BLOCK + i] = softplus_d1_log_power*shape_over_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -log_x_over_scale*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = shape_over_scale[lane]*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = -shape_over_scale[lane]*(shape_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 16."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t5, t8, t1, t2, t3, t6, t7
-    t0 = log(p_scale)
-    t4 = 1.0/p_scale
-    t5 = t4*p_shape
-    t8 = (t4*t4)*p_shape
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, softplus_d1_minus_log_power
+    cdef double softplus_d2_minus_log_power, minus_d_softplus_d1_minus_log_power_d_shape
+    cdef double row_product
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t2 = t1*p_shape
-        t3 = softplus_d1(-t2)
-        t6 = softplus_d2(-t2)
-        t7 = t1*t6
-        out[0*BLOCK + i] = -softplus(-t2)  # value
-        out[1*BLOCK + i] = t1*t3  # d/d p_shape
-        out[2*BLOCK + i] = -(t3*t5)  # d/d p_scale
-        out[3*BLOCK + i] = -(t1*t7)  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = -(t3*t4 - t5*t7)  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = -(t5*(t5*t6) - t3*t8)  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        log_power = log_x_over_scale*p_shape
+        softplus_d1_minus_log_power = softplus_d1(-log_power)
+        softplus_d2_minus_log_power = softplus_d2(-log_power)
+        minus_d_softplus_d1_minus_log_power_d_shape = log_x_over_scale*softplus_d2_minus_log_power
+        row_product = shape_over_scale*(shape_over_scale*softplus_d2_minus_log_power)
+        out[0*BLOCK + i] = -softplus(-log_power)  # value
+        out[1*BLOCK + i] = log_x_over_scale*softplus_d1_minus_log_power  # d/d shape
+        out[2*BLOCK + i] = -softplus_d1_minus_log_power*shape_over_scale  # d/d scale
+        out[3*BLOCK + i] = -log_x_over_scale*minus_d_softplus_d1_minus_log_power_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = shape_over_scale*minus_d_softplus_d1_minus_log_power_d_shape - softplus_d1_minus_log_power*inverse_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = softplus_d1_minus_log_power*shape_over_scale_squared - row_product  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -125,14 +234,15 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 5."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1
-    t0 = 1.0/p_shape
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double cumulative_hazard, data_sum_over_shape
+    cdef int i
     for i in range(n):
-        t1 = exp(t0*(log1mexp(-rows[i]) + rows[i]))*p_scale
-        out[0*BLOCK + i] = t1
+        cumulative_hazard = rows[i]
+        data_sum_over_shape = inverse_shape*(log1mexp(-cumulative_hazard) + cumulative_hazard)
+        out[0*BLOCK + i] = exp(data_sum_over_shape)*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -140,10 +250,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0
-    t0 = unit*p_scale
     out[0] = p_shape
-    out[1] = t0
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -159,67 +267,69 @@ cdef void start(const double* given, output out) noexcept nogil:
 
 # ---- In z = (g(x) - location)/scale
 
-cdef kernel transform(int n, const double* x, output out) noexcept nogil:
+cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
     """The transform of time. Operations for each row: 1."""
+    cdef double x, log_x
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = log(x[i])
-        out[0*BLOCK + i] = t0  # g(x)
-        out[1*BLOCK + i] = -t0  # log g'(x)
+        x = rows[i]
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x  # g(x)
+        out[1*BLOCK + i] = -log_x  # log g'(x)
 
 
-cdef kernel failure_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 5."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i] - 2.0*softplus(x[i])  # value
-        out[1*BLOCK + i] = 1.0 - 2.0*softplus_d1(x[i])  # d/dz
-        out[2*BLOCK + i] = -2.0*softplus_d2(x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = z - 2.0*softplus(z)  # value
+        out[1*BLOCK + i] = 1.0 - 2.0*softplus_d1(z)  # d/dz
+        out[2*BLOCK + i] = -2.0*softplus_d2(z)  # d2/dz2
 
 
-cdef kernel right_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -softplus(x[i])  # value
-        out[1*BLOCK + i] = -softplus_d1(x[i])  # d/dz
-        out[2*BLOCK + i] = -softplus_d2(x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = -softplus(z)  # value
+        out[1*BLOCK + i] = -softplus_d1(z)  # d/dz
+        out[2*BLOCK + i] = -softplus_d2(z)  # d2/dz2
 
 
-cdef kernel left_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -softplus(-x[i])  # value
-        out[1*BLOCK + i] = softplus_d1(-x[i])  # d/dz
-        out[2*BLOCK + i] = -softplus_d2(-x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = -softplus(-z)  # value
+        out[1*BLOCK + i] = softplus_d1(-z)  # d/dz
+        out[2*BLOCK + i] = -softplus_d2(-z)  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
     """Location and scale."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1
-    t0 = log(p_scale)
-    t1 = 1.0/p_shape
-    out[0] = t0
-    out[1] = t1
+    out[0] = log(p_scale)
+    out[1] = 1.0/p_shape
 
 
 cdef void from_standard(const double* given, output out) noexcept nogil:
     """Each parameter, and its slopes in location and scale."""
     cdef double location = given[0]
     cdef double scale = given[1]
-    cdef double t0, t1, t2
-    t0 = 1.0/scale
-    t1 = t0*t0
-    t2 = exp(location)
-    out[0] = t0
+    cdef double inverse_scale = 1.0/scale
+    cdef double exp_location = exp(location)
+    out[0] = inverse_scale
     out[1] = 0.0
-    out[2] = -t1
-    out[3] = t2
-    out[4] = t2
+    out[2] = -inverse_scale*inverse_scale
+    out[3] = exp_location
+    out[4] = exp_location
     out[5] = 0.0
 
 
@@ -228,51 +338,39 @@ cdef void from_standard(const double* given, output out) noexcept nogil:
 cdef void failure_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log pdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = softplus_d1(xi)
-    t1 = softplus_d2(xi)
-    t2 = t1*xi
-    t3 = 1.0 + 2.0*t2 - 2.0*t0
-    t4 = t1*(xi*xi)
-    t5 = 1.0 - 2.0*t0 - 2.0*t2
-    out[0] = t3
-    out[1] = -2.0*t1
-    out[2] = 2.0*t4
-    out[3] = t5
+    cdef double softplus_d1_xi = softplus_d1(xi)
+    cdef double softplus_d2_xi = softplus_d2(xi)
+    cdef double softplus_d2_xi_times_xi = softplus_d2_xi*xi
+    out[0] = 1.0 + 2.0*softplus_d2_xi_times_xi - 2.0*softplus_d1_xi
+    out[1] = -2.0*softplus_d2_xi
+    out[2] = 2.0*(softplus_d2_xi*(xi*xi))
+    out[3] = 1.0 - 2.0*softplus_d1_xi - 2.0*softplus_d2_xi_times_xi
     out[4] = 0.0
 
 
 cdef void right_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log survival: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = softplus_d1(xi)
-    t1 = softplus_d2(xi)
-    t2 = t1*xi
-    t3 = t2 - t0
-    t4 = t1*(xi*xi)
-    t5 = -t0 - t2
-    out[0] = t3
-    out[1] = -t1
-    out[2] = t4
-    out[3] = t5
+    cdef double softplus_d1_xi = softplus_d1(xi)
+    cdef double softplus_d2_xi = softplus_d2(xi)
+    cdef double softplus_d2_xi_times_xi = softplus_d2_xi*xi
+    out[0] = softplus_d2_xi_times_xi - softplus_d1_xi
+    out[1] = -softplus_d2_xi
+    out[2] = softplus_d2_xi*(xi*xi)
+    out[3] = -softplus_d1_xi - softplus_d2_xi_times_xi
     out[4] = 0.0
 
 
 cdef void left_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log cdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = softplus_d2(-xi)
-    t1 = t0*xi
-    t2 = softplus_d1(-xi)
-    t3 = t1 + t2
-    t4 = t0*(xi*xi)
-    t5 = t2 - t1
-    out[0] = t3
-    out[1] = -t0
-    out[2] = t4
-    out[3] = t5
+    cdef double softplus_d2_minus_xi = softplus_d2(-xi)
+    cdef double softplus_d2_minus_xi_times_xi = softplus_d2_minus_xi*xi
+    cdef double softplus_d1_minus_xi = softplus_d1(-xi)
+    out[0] = softplus_d2_minus_xi_times_xi + softplus_d1_minus_xi
+    out[1] = -softplus_d2_minus_xi
+    out[2] = softplus_d2_minus_xi*(xi*xi)
+    out[3] = softplus_d1_minus_xi - softplus_d2_minus_xi_times_xi
     out[4] = 0.0
 
 
@@ -281,53 +379,61 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double xi = given[0]
     cdef double xi_below = given[1]
     cdef double mass = given[2]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13
-    cdef double t14, t15, t16
-    t0 = 1.0/mass
-    t1 = softplus(xi)
-    t2 = exp(xi - 2.0*t1)
-    t3 = t0*t0
-    t4 = 1.0 - 2.0*softplus_d1(xi)
-    t5 = t0*t2*t4 - t3*exp(2.0*xi - 4.0*t1)
-    t6 = softplus(xi_below)
-    t7 = exp(xi_below - 2.0*t6)
-    t8 = t0*t2 - t5*xi - t2*t3*t7*xi_below
-    t9 = t2*t3*t7
-    t10 = 1.0 - 2.0*softplus_d1(xi_below)
-    t11 = t3*exp(2.0*xi_below - 4.0*t6) + t0*t7*t10
-    t12 = t0*t7 + t2*t3*t7*xi - t11*xi_below
-    t13 = t2*xi - t7*xi_below
-    t14 = t0*(t2 + t2*t4*xi) - t2*t3*t13
-    t15 = t0*(-t7 - t7*t10*xi_below) + t3*t7*t13
-    t16 = t0*t13 - t14*xi - t15*xi_below
-    out[0] = t8
-    out[1] = t5
-    out[2] = t9
-    out[3] = t12
-    out[4] = -t9
-    out[5] = t11
-    out[6] = t16
-    out[7] = t14
-    out[8] = t15
+    cdef double inverse_mass = 1.0/mass
+    cdef double softplus_xi = softplus(xi)
+    cdef double parameter_exponential = exp(xi - 2.0*softplus_xi)
+    cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double parameter_difference = 1.0 - 2.0*softplus_d1(xi)
+    cdef double parameter_difference_3 = inverse_mass*parameter_exponential*parameter_difference - inverse_mass_squared*exp(2.0*xi - 4.0*softplus_xi)
+    cdef double softplus_xi_below = softplus(xi_below)
+    cdef double exp_parameter_difference_4 = exp(xi_below - 2.0*softplus_xi_below)
+    cdef double parameter_product_3 = parameter_exponential*inverse_mass_squared*exp_parameter_difference_4*xi_below
+    cdef double parameter_product_4 = parameter_exponential*inverse_mass_squared*exp_parameter_difference_4
+    cdef double parameter_product_5 = inverse_mass_squared*exp(2.0*xi_below - 4.0*softplus_xi_below)
+    cdef double parameter_difference_6 = 1.0 - 2.0*softplus_d1(xi_below)
+    cdef double parameter_product_6 = inverse_mass*exp_parameter_difference_4*parameter_difference_6
+    cdef double parameter_sum = parameter_product_5 + parameter_product_6
+    cdef double parameter_product_7 = parameter_exponential*inverse_mass_squared*exp_parameter_difference_4*xi
+    cdef double parameter_difference_7 = parameter_exponential*xi - exp_parameter_difference_4*xi_below
+    cdef double parameter_sum_2 = parameter_exponential + parameter_exponential*parameter_difference*xi
+    cdef double parameter_product_10 = parameter_exponential*inverse_mass_squared*parameter_difference_7
+    cdef double parameter_difference_8 = inverse_mass*parameter_sum_2 - parameter_product_10
+    cdef double parameter_difference_9 = -exp_parameter_difference_4 - exp_parameter_difference_4*parameter_difference_6*xi_below
+    cdef double parameter_product_12 = inverse_mass_squared*exp_parameter_difference_4*parameter_difference_7
+    cdef double parameter_sum_3 = inverse_mass*parameter_difference_9 + parameter_product_12
+    out[0] = inverse_mass*parameter_exponential - parameter_difference_3*xi - parameter_product_3
+    out[1] = parameter_difference_3
+    out[2] = parameter_product_4
+    out[3] = inverse_mass*exp_parameter_difference_4 + parameter_product_7 - parameter_sum*xi_below
+    out[4] = -parameter_product_4
+    out[5] = parameter_sum
+    out[6] = inverse_mass*parameter_difference_7 - parameter_difference_8*xi - parameter_sum_3*xi_below
+    out[7] = parameter_difference_8
+    out[8] = parameter_sum_3
 
 
 # ---- The kernel table
 
 cdef Family table
+cdef Standard standard
+
 table.size = 2
 table.low[0], table.high[0] = 0.0, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
 table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
-cdef Standard standard
 table.standard = &standard
 standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
@@ -339,13 +445,15 @@ standard.exact_failure, standard.concave = False, True
 standard.varies = LOCATION | SCALE
 standard.determines[0], standard.reference[0] = SCALE, 1.0
 standard.determines[1], standard.reference[1] = LOCATION, 1.0
-standard.quartiles = [-0.991007, 0.0, 0.991007]
+standard.quartiles[0] = -0.991007
+standard.quartiles[1] = 0.0
+standard.quartiles[2] = 0.991007
 
 from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxvZ2xvZ2lzdGljIiwgImRlc2NyaXB0aW9uIjogIkxvZy1sb2dpc3RpYzogbG9nIGxpZmUgaXMg"

@@ -13,99 +13,197 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 11."""
-    cdef int i
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
-    cdef double t0, t1, t4, t5, t6, t2, t3
-    t0 = 1.0/p_sigma
-    t1 = t0*t0
-    t4 = -0.9189385332046728 - log(p_sigma)
-    t5 = t0*t1
-    t6 = -(t1*t1) - 2.0*(t0*t5)
+    cdef double inverse_sigma = 1.0/p_sigma
+    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
+    cdef double parameter_difference = -0.9189385332046728 - log(p_sigma)
+    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double d_parameter_product_d_sigma = -inverse_sigma_squared*inverse_sigma_squared - 2.0*(inverse_sigma*parameter_product)
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared
+    cdef int i
     for i in range(n):
-        t2 = rows[i] - p_mu
-        t3 = t2*t2
-        out[0*BLOCK + i] = t4 - rows[i] - 0.5*(t1*t3)  # value
-        out[1*BLOCK + i] = t1*t2  # d/d p_mu
-        out[2*BLOCK + i] = t3*t5 - t0  # d/d p_sigma
-        out[3*BLOCK + i] = -t1  # d2/d p_mu d p_mu
-        out[4*BLOCK + i] = -2.0*(t2*t5)  # d2/d p_sigma d p_mu
-        out[5*BLOCK + i] = t1 + t3*t6  # d2/d p_sigma d p_sigma
+        log_x = rows[i]
+        log_x_minus_mu = log_x - p_mu
+        log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
+        out[0*BLOCK + i] = parameter_difference - log_x - 0.5*(inverse_sigma_squared*log_x_minus_mu_squared)  # value
+        out[1*BLOCK + i] = inverse_sigma_squared*log_x_minus_mu  # d/d mu
+        out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product - inverse_sigma  # d/d sigma
+        out[3*BLOCK + i] = -inverse_sigma_squared  # d2/d mu d mu
+        out[4*BLOCK + i] = -2.0*(log_x_minus_mu*parameter_product)  # d2/d sigma d mu
+        out[5*BLOCK + i] = inverse_sigma_squared + log_x_minus_mu_squared*d_parameter_product_d_sigma  # d2/d sigma d sigma
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_mu, p_sigma
+    cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_difference, parameter_product
+    cdef double[LANES] d_parameter_product_d_sigma
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_mu[lane] = given[0*LANES + lane]
+        p_sigma[lane] = given[1*LANES + lane]
+        inverse_sigma[lane] = 1.0/p_sigma[lane]
+        inverse_sigma_squared[lane] = inverse_sigma[lane]*inverse_sigma[lane]
+        parameter_difference[lane] = -0.9189385332046728 - log(p_sigma[lane])
+        parameter_product[lane] = inverse_sigma[lane]*inverse_sigma_squared[lane]
+        d_parameter_product_d_sigma[lane] = -inverse_sigma_squared[lane]*inverse_sigma_squared[lane] - 2.0*(inverse_sigma[lane]*parameter_product[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            log_x_minus_mu = log_x - p_mu[lane]
+            log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
+            out[0*BLOCK + i] = parameter_difference[lane] - log_x - 0.5*(inverse_sigma_squared[lane]*log_x_minus_mu_squared)  # value
+            out[1*BLOCK + i] = inverse_sigma_squared[lane]*log_x_minus_mu  # d/d mu
+            out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product[lane] - inverse_sigma[lane]  # d/d sigma
+            out[3*BLOCK + i] = -inverse_sigma_squared[lane]  # d2/d mu d mu
+            out[4*BLOCK + i] = -2.0*(log_x_minus_mu*parameter_product[lane])  # d2/d sigma d mu
+            out[5*BLOCK + i] = inverse_sigma_squared[lane] + log_x_minus_mu_squared*d_parameter_product_d_sigma[lane]  # d2/d sigma d sigma
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 5."""
+    cdef double p_mu = given[0]
+    cdef double p_sigma = given[1]
+    cdef double inverse_sigma = 1.0/p_sigma
+    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
+    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double x, log_x_minus_mu
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        log_x_minus_mu = log(x) - p_mu
+        out[0*BLOCK + i] = -1.0 - inverse_sigma_squared*log_x_minus_mu  # d/du
+        out[1*BLOCK + i] = inverse_sigma_squared  # d2/du d mu
+        out[2*BLOCK + i] = 2.0*(log_x_minus_mu*parameter_product)  # d2/du d sigma
+        out[3*BLOCK + i] = -inverse_sigma_squared  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 18."""
-    cdef int i
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
-    cdef double t0, t4, t8, t1, t2, t3, t5, t6, t7
-    t0 = 1.0/p_sigma
-    t4 = t0*t0
-    t8 = t0*t4
+    cdef double inverse_sigma = 1.0/p_sigma
+    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
+    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi_d1
+    cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2, d_row_log_phi_d1_d_mu
+    cdef double row_product, row_product_2
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_mu
-        t2 = t0*t1
-        t3 = log_phi_d1(-t2)
-        t5 = t1*t4
-        t6 = log_phi_d2(-t2)
-        t7 = t0*t6
-        out[0*BLOCK + i] = log_phi(-t2)  # value
-        out[1*BLOCK + i] = t0*t3  # d/d p_mu
-        out[2*BLOCK + i] = t3*t5  # d/d p_sigma
-        out[3*BLOCK + i] = t0*t7  # d2/d p_mu d p_mu
-        out[4*BLOCK + i] = t5*t7 - t3*t4  # d2/d p_sigma d p_mu
-        out[5*BLOCK + i] = t5*(t5*t6) - 2.0*(t3*(t1*t8))  # d2/d p_sigma d p_sigma
+        log_x = rows[i]
+        log_x_minus_mu = log_x - p_mu
+        log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
+        row_log_phi_d1 = log_phi_d1(-log_x_minus_mu_over_sigma)
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
+        row_log_phi_d2 = log_phi_d2(-log_x_minus_mu_over_sigma)
+        d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
+        row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
+        row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
+        out[0*BLOCK + i] = log_phi(-log_x_minus_mu_over_sigma)  # value
+        out[1*BLOCK + i] = inverse_sigma*row_log_phi_d1  # d/d mu
+        out[2*BLOCK + i] = row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
+        out[3*BLOCK + i] = inverse_sigma*d_row_log_phi_d1_d_mu  # d2/d mu d mu
+        out[4*BLOCK + i] = row_product - row_log_phi_d1*inverse_sigma_squared  # d2/d sigma d mu
+        out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product))  # d2/d sigma d sigma
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_mu, p_sigma
+    cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_product
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi_d1
+    cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2, d_row_log_phi_d1_d_mu
+    cdef double row_product, row_product_2
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_mu[lane] = given[0*LANES + lane]
+        p_sigma[lane] = given[1*LANES + lane]
+        inverse_sigma[lane] = 1.0/p_sigma[lane]
+        inverse_sigma_squared[lane] = inverse_sigma[lane]*inverse_sigma[lane]
+        parameter_product[lane] = inverse_sigma[lane]*inverse_sigma_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            log_x_minus_mu = log_x - p_mu[lane]
+            log_x_minus_mu_over_sigma = inverse_sigma[lane]*log_x_minus_mu
+            row_log_phi_d1 = log_phi_d1(-log_x_minus_mu_over_sigma)
+            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared[lane]
+            row_log_phi_d2 = log_phi_d2(-log_x_minus_mu_over_sigma)
+            d_row_log_phi_d1_d_mu = inverse_sigma[lane]*row_log_phi_d2
+            row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
+            row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
+            out[0*BLOCK + i] = log_phi(-log_x_minus_mu_over_sigma)  # value
+            out[1*BLOCK + i] = inverse_sigma[lane]*row_log_phi_d1  # d/d mu
+            out[2*BLOCK + i] = row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
+            out[3*BLOCK + i] = inverse_sigma[lane]*d_row_log_phi_d1_d_mu  # d2/d mu d mu
+            out[4*BLOCK + i] = row_product - row_log_phi_d1*inverse_sigma_squared[lane]  # d2/d sigma d mu
+            out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product[lane]))  # d2/d sigma d sigma
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 18."""
-    cdef int i
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
-    cdef double t0, t4, t8, t1, t2, t3, t5, t6, t7
-    t0 = 1.0/p_sigma
-    t4 = t0*t0
-    t8 = t0*t4
+    cdef double inverse_sigma = 1.0/p_sigma
+    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
+    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi_d1
+    cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2
+    cdef double minus_d_row_log_phi_d1_d_mu, row_product, row_product_2
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_mu
-        t2 = t0*t1
-        t3 = log_phi_d1(t2)
-        t5 = t1*t4
-        t6 = log_phi_d2(t2)
-        t7 = t0*t6
-        out[0*BLOCK + i] = log_phi(t2)  # value
-        out[1*BLOCK + i] = -(t0*t3)  # d/d p_mu
-        out[2*BLOCK + i] = -(t3*t5)  # d/d p_sigma
-        out[3*BLOCK + i] = t0*t7  # d2/d p_mu d p_mu
-        out[4*BLOCK + i] = -(-(t5*t7) - t3*t4)  # d2/d p_sigma d p_mu
-        out[5*BLOCK + i] = -(-(t5*(t5*t6)) - 2.0*(t3*(t1*t8)))  # d2/d p_sigma d p_sigma
+        log_x = rows[i]
+        log_x_minus_mu = log_x - p_mu
+        log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
+        row_log_phi_d1 = log_phi_d1(log_x_minus_mu_over_sigma)
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
+        row_log_phi_d2 = log_phi_d2(log_x_minus_mu_over_sigma)
+        minus_d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
+        row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*minus_d_row_log_phi_d1_d_mu
+        row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
+        out[0*BLOCK + i] = log_phi(log_x_minus_mu_over_sigma)  # value
+        out[1*BLOCK + i] = -inverse_sigma*row_log_phi_d1  # d/d mu
+        out[2*BLOCK + i] = -row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
+        out[3*BLOCK + i] = inverse_sigma*minus_d_row_log_phi_d1_d_mu  # d2/d mu d mu
+        out[4*BLOCK + i] = row_product + row_log_phi_d1*inverse_sigma_squared  # d2/d sigma d mu
+        out[5*BLOCK + i] = row_product_2 + 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product))  # d2/d sigma d sigma
 
 
 # ---- Support, quantile and starting values
@@ -120,13 +218,13 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 4."""
-    cdef int i
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
-    cdef double t0
+    cdef double cumulative_hazard
+    cdef int i
     for i in range(n):
-        t0 = exp(p_mu - log_phi_inverse(-rows[i])*p_sigma)
-        out[0*BLOCK + i] = t0
+        cumulative_hazard = rows[i]
+        out[0*BLOCK + i] = exp(p_mu - log_phi_inverse(-cumulative_hazard)*p_sigma)
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -134,9 +232,7 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double unit = given[2]
-    cdef double t0
-    t0 = log(unit) + p_mu
-    out[0] = t0
+    out[0] = log(unit) + p_mu
     out[1] = p_sigma
 
 
@@ -153,41 +249,48 @@ cdef void start(const double* given, output out) noexcept nogil:
 
 # ---- In z = (g(x) - location)/scale
 
-cdef kernel transform(int n, const double* x, output out) noexcept nogil:
+cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
     """The transform of time. Operations for each row: 1."""
+    cdef double x, log_x
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = log(x[i])
-        out[0*BLOCK + i] = t0  # g(x)
-        out[1*BLOCK + i] = -t0  # log g'(x)
+        x = rows[i]
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x  # g(x)
+        out[1*BLOCK + i] = -log_x  # log g'(x)
 
 
-cdef kernel failure_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 2."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -0.9189385332046728 - 0.5*(x[i]*x[i])  # value
-        out[1*BLOCK + i] = -x[i]  # d/dz
+        z = rows[i]
+        out[0*BLOCK + i] = -0.9189385332046728 - 0.5*(z*z)  # value
+        out[1*BLOCK + i] = -z  # d/dz
         out[2*BLOCK + i] = -1.0  # d2/dz2
 
 
-cdef kernel right_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log_phi(-x[i])  # value
-        out[1*BLOCK + i] = -log_phi_d1(-x[i])  # d/dz
-        out[2*BLOCK + i] = log_phi_d2(-x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = log_phi(-z)  # value
+        out[1*BLOCK + i] = -log_phi_d1(-z)  # d/dz
+        out[2*BLOCK + i] = log_phi_d2(-z)  # d2/dz2
 
 
-cdef kernel left_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log_phi(x[i])  # value
-        out[1*BLOCK + i] = log_phi_d1(x[i])  # d/dz
-        out[2*BLOCK + i] = log_phi_d2(x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = log_phi(z)  # value
+        out[1*BLOCK + i] = log_phi_d1(z)  # d/dz
+        out[2*BLOCK + i] = log_phi_d2(z)  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -225,34 +328,26 @@ cdef void failure_tangents(const double* given, output out) noexcept nogil:
 cdef void right_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log survival: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = log_phi_d1(-xi)
-    t1 = log_phi_d2(-xi)
-    t2 = t1*xi
-    t3 = -t0 - t2
-    t4 = t1*(xi*xi)
-    t5 = t2 - t0
-    out[0] = t3
-    out[1] = t1
-    out[2] = -t4
-    out[3] = t5
+    cdef double log_phi_d1_minus_xi = log_phi_d1(-xi)
+    cdef double log_phi_d2_minus_xi = log_phi_d2(-xi)
+    cdef double log_phi_d2_minus_xi_times_xi = log_phi_d2_minus_xi*xi
+    out[0] = -log_phi_d1_minus_xi - log_phi_d2_minus_xi_times_xi
+    out[1] = log_phi_d2_minus_xi
+    out[2] = -log_phi_d2_minus_xi*(xi*xi)
+    out[3] = log_phi_d2_minus_xi_times_xi - log_phi_d1_minus_xi
     out[4] = 0.0
 
 
 cdef void left_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log cdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = log_phi_d2(xi)
-    t1 = t0*xi
-    t2 = log_phi_d1(xi)
-    t3 = t2 - t1
-    t4 = t0*(xi*xi)
-    t5 = t1 + t2
-    out[0] = t3
-    out[1] = t0
-    out[2] = -t4
-    out[3] = t5
+    cdef double log_phi_d2_xi = log_phi_d2(xi)
+    cdef double log_phi_d2_xi_times_xi = log_phi_d2_xi*xi
+    cdef double log_phi_d1_xi = log_phi_d1(xi)
+    out[0] = log_phi_d1_xi - log_phi_d2_xi_times_xi
+    out[1] = log_phi_d2_xi
+    out[2] = -log_phi_d2_xi*(xi*xi)
+    out[3] = log_phi_d2_xi_times_xi + log_phi_d1_xi
     out[4] = 0.0
 
 
@@ -261,53 +356,59 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double xi = given[0]
     cdef double xi_below = given[1]
     cdef double mass = given[2]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13
-    cdef double t14, t15, t16
-    t0 = 1.0/mass
-    t1 = t0*t0
-    t2 = xi*xi
-    t3 = exp(-0.5*t2)
-    t4 = -(0.15915494309189535*t1*exp(-t2)) - 0.3989422804014327*t0*t3*xi
-    t5 = xi_below*xi_below
-    t6 = exp(-0.5*t5)
-    t7 = 0.3989422804014327*t0*t3 - t4*xi - 0.15915494309189535*t1*t3*t6*xi_below
-    t8 = 0.15915494309189535*t1*t3*t6
-    t9 = 0.15915494309189535*t1*exp(-t5) - 0.3989422804014327*t0*t6*xi_below
-    t10 = 0.3989422804014327*t0*t6 + 0.15915494309189535*t1*t3*t6*xi - t9*xi_below
-    t11 = 0.3989422804014327*t3*xi - 0.3989422804014327*t6*xi_below
-    t12 = 0.3989422804014327*t3 - 0.3989422804014327*t2*t3
-    t13 = t0*t12 - 0.3989422804014327*t1*t3*t11
-    t14 = 0.3989422804014327*t5*t6 - 0.3989422804014327*t6
-    t15 = t0*t14 + 0.3989422804014327*t1*t6*t11
-    t16 = t0*t11 - t13*xi - t15*xi_below
-    out[0] = t7
-    out[1] = t4
-    out[2] = t8
-    out[3] = t10
-    out[4] = -t8
-    out[5] = t9
-    out[6] = t16
-    out[7] = t13
-    out[8] = t15
+    cdef double inverse_mass = 1.0/mass
+    cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double xi_squared = xi*xi
+    cdef double parameter_exponential = exp(-0.5*xi_squared)
+    cdef double parameter_difference = -0.15915494309189535*inverse_mass_squared*exp(-xi_squared) - 0.3989422804014327*inverse_mass*parameter_exponential*xi
+    cdef double xi_below_squared = xi_below*xi_below
+    cdef double parameter_exponential_2 = exp(-0.5*xi_below_squared)
+    cdef double parameter_product_3 = 0.15915494309189535*inverse_mass_squared*parameter_exponential*parameter_exponential_2*xi_below
+    cdef double parameter_product_4 = 0.15915494309189535*inverse_mass_squared*parameter_exponential*parameter_exponential_2
+    cdef double parameter_product_5 = 0.15915494309189535*inverse_mass_squared*exp(-xi_below_squared)
+    cdef double parameter_product_6 = 0.3989422804014327*inverse_mass*parameter_exponential_2*xi_below
+    cdef double parameter_difference_2 = parameter_product_5 - parameter_product_6
+    cdef double parameter_product_7 = 0.15915494309189535*inverse_mass_squared*parameter_exponential*parameter_exponential_2*xi
+    cdef double parameter_difference_3 = 0.3989422804014327*parameter_exponential*xi - 0.3989422804014327*parameter_exponential_2*xi_below
+    cdef double parameter_difference_4 = 0.3989422804014327*parameter_exponential - 0.3989422804014327*xi_squared*parameter_exponential
+    cdef double parameter_product_12 = 0.3989422804014327*inverse_mass_squared*parameter_exponential*parameter_difference_3
+    cdef double parameter_difference_5 = inverse_mass*parameter_difference_4 - parameter_product_12
+    cdef double parameter_difference_6 = 0.3989422804014327*xi_below_squared*parameter_exponential_2 - 0.3989422804014327*parameter_exponential_2
+    cdef double parameter_product_16 = 0.3989422804014327*inverse_mass_squared*parameter_exponential_2*parameter_difference_3
+    cdef double parameter_sum = inverse_mass*parameter_difference_6 + parameter_product_16
+    out[0] = 0.3989422804014327*inverse_mass*parameter_exponential - parameter_difference*xi - parameter_product_3
+    out[1] = parameter_difference
+    out[2] = parameter_product_4
+    out[3] = 0.3989422804014327*inverse_mass*parameter_exponential_2 + parameter_product_7 - parameter_difference_2*xi_below
+    out[4] = -parameter_product_4
+    out[5] = parameter_difference_2
+    out[6] = inverse_mass*parameter_difference_3 - parameter_difference_5*xi - parameter_sum*xi_below
+    out[7] = parameter_difference_5
+    out[8] = parameter_sum
 
 
 # ---- The kernel table
 
 cdef Family table
+cdef Standard standard
+
 table.size = 2
 table.low[0], table.high[0] = -INFINITY, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
 table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
-cdef Standard standard
 table.standard = &standard
 standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
@@ -319,13 +420,15 @@ standard.exact_failure, standard.concave = True, True
 standard.varies = LOCATION | SCALE
 standard.determines[0], standard.reference[0] = LOCATION, 0.0
 standard.determines[1], standard.reference[1] = SCALE, 1.0
-standard.quartiles = [-0.666492, 0.0, 0.666492]
+standard.quartiles[0] = -0.666492
+standard.quartiles[1] = 0.0
+standard.quartiles[2] = 0.666492
 
 from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxvZ25vcm1hbCIsICJkZXNjcmlwdGlvbiI6ICJMb2dub3JtYWw6IGxvZyBsaWZlIGlzIG5vcm1h"

@@ -13,99 +13,197 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 10."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t4, t5, t6, t2, t3
-    t0 = 1.0/p_scale
-    t1 = t0*t0
-    t4 = -0.9189385332046728 - log(p_scale)
-    t5 = t0*t1
-    t6 = -(t1*t1) - 2.0*(t0*t5)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_difference = -0.9189385332046728 - log(p_scale)
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double x, x_minus_loc, x_minus_loc_squared
+    cdef int i
     for i in range(n):
-        t2 = rows[i] - p_loc
-        t3 = t2*t2
-        out[0*BLOCK + i] = t4 - 0.5*(t1*t3)  # value
-        out[1*BLOCK + i] = t1*t2  # d/d p_loc
-        out[2*BLOCK + i] = t3*t5 - t0  # d/d p_scale
-        out[3*BLOCK + i] = -t1  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -2.0*(t2*t5)  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = t1 + t3*t6  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_squared = x_minus_loc*x_minus_loc
+        out[0*BLOCK + i] = parameter_difference - 0.5*(inverse_scale_squared*x_minus_loc_squared)  # value
+        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc  # d/d loc
+        out[2*BLOCK + i] = x_minus_loc_squared*parameter_product - inverse_scale  # d/d scale
+        out[3*BLOCK + i] = -inverse_scale_squared  # d2/d loc d loc
+        out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
+        out[5*BLOCK + i] = inverse_scale_squared + x_minus_loc_squared*d_parameter_product_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_loc, p_scale
+    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_difference, parameter_product
+    cdef double[LANES] d_parameter_product_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_squared
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_loc[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_difference[lane] = -0.9189385332046728 - log(p_scale[lane])
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            x_minus_loc_squared = x_minus_loc*x_minus_loc
+            out[0*BLOCK + i] = parameter_difference[lane] - 0.5*(inverse_scale_squared[lane]*x_minus_loc_squared)  # value
+            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc  # d/d loc
+            out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane] - inverse_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -inverse_scale_squared[lane]  # d2/d loc d loc
+            out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
+            out[5*BLOCK + i] = inverse_scale_squared[lane] + x_minus_loc_squared*d_parameter_product_d_scale[lane]  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 8."""
+    cdef double p_loc = given[0]
+    cdef double p_scale = given[1]
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_minus_loc_times_x
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        x_minus_loc_times_x = (x - p_loc)*x
+        out[0*BLOCK + i] = -inverse_scale_squared*x_minus_loc_times_x  # d/du
+        out[1*BLOCK + i] = inverse_scale_squared*x  # d2/du d loc
+        out[2*BLOCK + i] = 2.0*(parameter_product*x_minus_loc_times_x)  # d2/du d scale
+        out[3*BLOCK + i] = -inverse_scale_squared*(x_minus_loc_times_x + x*x)  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 18."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t8, t1, t2, t3, t5, t6, t7
-    t0 = 1.0/p_scale
-    t4 = t0*t0
-    t8 = t0*t4
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_phi_d1
+    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2, d_row_log_phi_d1_d_loc
+    cdef double row_product, row_product_2
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = t0*t1
-        t3 = log_phi_d1(-t2)
-        t5 = t1*t4
-        t6 = log_phi_d2(-t2)
-        t7 = t0*t6
-        out[0*BLOCK + i] = log_phi(-t2)  # value
-        out[1*BLOCK + i] = t0*t3  # d/d p_loc
-        out[2*BLOCK + i] = t3*t5  # d/d p_scale
-        out[3*BLOCK + i] = t0*t7  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = t5*t7 - t3*t4  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = t5*(t5*t6) - 2.0*(t3*(t1*t8))  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        row_log_phi_d1 = log_phi_d1(-x_minus_loc_over_scale)
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        row_log_phi_d2 = log_phi_d2(-x_minus_loc_over_scale)
+        d_row_log_phi_d1_d_loc = inverse_scale*row_log_phi_d2
+        row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_log_phi_d1_d_loc
+        row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
+        out[0*BLOCK + i] = log_phi(-x_minus_loc_over_scale)  # value
+        out[1*BLOCK + i] = inverse_scale*row_log_phi_d1  # d/d loc
+        out[2*BLOCK + i] = row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
+        out[3*BLOCK + i] = inverse_scale*d_row_log_phi_d1_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = row_product - row_log_phi_d1*inverse_scale_squared  # d2/d scale d loc
+        out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_phi_d1*(x_minus_loc*parameter_product))  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_loc, p_scale
+    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_phi_d1
+    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2, d_row_log_phi_d1_d_loc
+    cdef double row_product, row_product_2
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_loc[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
+            row_log_phi_d1 = log_phi_d1(-x_minus_loc_over_scale)
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
+            row_log_phi_d2 = log_phi_d2(-x_minus_loc_over_scale)
+            d_row_log_phi_d1_d_loc = inverse_scale[lane]*row_log_phi_d2
+            row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_log_phi_d1_d_loc
+            row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
+            out[0*BLOCK + i] = log_phi(-x_minus_loc_over_scale)  # value
+            out[1*BLOCK + i] = inverse_scale[lane]*row_log_phi_d1  # d/d loc
+            out[2*BLOCK + i] = row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
+            out[3*BLOCK + i] = inverse_scale[lane]*d_row_log_phi_d1_d_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = row_product - row_log_phi_d1*inverse_scale_squared[lane]  # d2/d scale d loc
+            out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_phi_d1*(x_minus_loc*parameter_product[lane]))  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 18."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t8, t1, t2, t3, t5, t6, t7
-    t0 = 1.0/p_scale
-    t4 = t0*t0
-    t8 = t0*t4
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_phi_d1
+    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2
+    cdef double minus_d_row_log_phi_d1_d_loc, row_product, row_product_2
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = t0*t1
-        t3 = log_phi_d1(t2)
-        t5 = t1*t4
-        t6 = log_phi_d2(t2)
-        t7 = t0*t6
-        out[0*BLOCK + i] = log_phi(t2)  # value
-        out[1*BLOCK + i] = -(t0*t3)  # d/d p_loc
-        out[2*BLOCK + i] = -(t3*t5)  # d/d p_scale
-        out[3*BLOCK + i] = t0*t7  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -(-(t5*t7) - t3*t4)  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = -(-(t5*(t5*t6)) - 2.0*(t3*(t1*t8)))  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        row_log_phi_d1 = log_phi_d1(x_minus_loc_over_scale)
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        row_log_phi_d2 = log_phi_d2(x_minus_loc_over_scale)
+        minus_d_row_log_phi_d1_d_loc = inverse_scale*row_log_phi_d2
+        row_product = minus_d_x_minus_loc_over_scale_d_scale*minus_d_row_log_phi_d1_d_loc
+        row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
+        out[0*BLOCK + i] = log_phi(x_minus_loc_over_scale)  # value
+        out[1*BLOCK + i] = -inverse_scale*row_log_phi_d1  # d/d loc
+        out[2*BLOCK + i] = -row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
+        out[3*BLOCK + i] = inverse_scale*minus_d_row_log_phi_d1_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = row_product + row_log_phi_d1*inverse_scale_squared  # d2/d scale d loc
+        out[5*BLOCK + i] = row_product_2 + 2.0*(row_log_phi_d1*(x_minus_loc*parameter_product))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -120,11 +218,13 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 3."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double cumulative_hazard
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = p_loc - log_phi_inverse(-rows[i])*p_scale
+        cumulative_hazard = rows[i]
+        out[0*BLOCK + i] = p_loc - log_phi_inverse(-cumulative_hazard)*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -132,11 +232,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0, t1
-    t0 = p_loc*unit
-    t1 = unit*p_scale
-    out[0] = t0
-    out[1] = t1
+    out[0] = p_loc*unit
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -152,39 +249,47 @@ cdef void start(const double* given, output out) noexcept nogil:
 
 # ---- In z = (g(x) - location)/scale
 
-cdef kernel transform(int n, const double* x, output out) noexcept nogil:
+cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
     """The transform of time. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]  # g(x)
+        x = rows[i]
+        out[0*BLOCK + i] = x  # g(x)
         out[1*BLOCK + i] = 0.0  # log g'(x)
 
 
-cdef kernel failure_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 2."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -0.9189385332046728 - 0.5*(x[i]*x[i])  # value
-        out[1*BLOCK + i] = -x[i]  # d/dz
+        z = rows[i]
+        out[0*BLOCK + i] = -0.9189385332046728 - 0.5*(z*z)  # value
+        out[1*BLOCK + i] = -z  # d/dz
         out[2*BLOCK + i] = -1.0  # d2/dz2
 
 
-cdef kernel right_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log_phi(-x[i])  # value
-        out[1*BLOCK + i] = -log_phi_d1(-x[i])  # d/dz
-        out[2*BLOCK + i] = log_phi_d2(-x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = log_phi(-z)  # value
+        out[1*BLOCK + i] = -log_phi_d1(-z)  # d/dz
+        out[2*BLOCK + i] = log_phi_d2(-z)  # d2/dz2
 
 
-cdef kernel left_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log_phi(x[i])  # value
-        out[1*BLOCK + i] = log_phi_d1(x[i])  # d/dz
-        out[2*BLOCK + i] = log_phi_d2(x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = log_phi(z)  # value
+        out[1*BLOCK + i] = log_phi_d1(z)  # d/dz
+        out[2*BLOCK + i] = log_phi_d2(z)  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -222,34 +327,26 @@ cdef void failure_tangents(const double* given, output out) noexcept nogil:
 cdef void right_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log survival: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = log_phi_d1(-xi)
-    t1 = log_phi_d2(-xi)
-    t2 = t1*xi
-    t3 = -t0 - t2
-    t4 = t1*(xi*xi)
-    t5 = t2 - t0
-    out[0] = t3
-    out[1] = t1
-    out[2] = -t4
-    out[3] = t5
+    cdef double log_phi_d1_minus_xi = log_phi_d1(-xi)
+    cdef double log_phi_d2_minus_xi = log_phi_d2(-xi)
+    cdef double log_phi_d2_minus_xi_times_xi = log_phi_d2_minus_xi*xi
+    out[0] = -log_phi_d1_minus_xi - log_phi_d2_minus_xi_times_xi
+    out[1] = log_phi_d2_minus_xi
+    out[2] = -log_phi_d2_minus_xi*(xi*xi)
+    out[3] = log_phi_d2_minus_xi_times_xi - log_phi_d1_minus_xi
     out[4] = 0.0
 
 
 cdef void left_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log cdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = log_phi_d2(xi)
-    t1 = t0*xi
-    t2 = log_phi_d1(xi)
-    t3 = t2 - t1
-    t4 = t0*(xi*xi)
-    t5 = t1 + t2
-    out[0] = t3
-    out[1] = t0
-    out[2] = -t4
-    out[3] = t5
+    cdef double log_phi_d2_xi = log_phi_d2(xi)
+    cdef double log_phi_d2_xi_times_xi = log_phi_d2_xi*xi
+    cdef double log_phi_d1_xi = log_phi_d1(xi)
+    out[0] = log_phi_d1_xi - log_phi_d2_xi_times_xi
+    out[1] = log_phi_d2_xi
+    out[2] = -log_phi_d2_xi*(xi*xi)
+    out[3] = log_phi_d2_xi_times_xi + log_phi_d1_xi
     out[4] = 0.0
 
 
@@ -258,53 +355,59 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double xi = given[0]
     cdef double xi_below = given[1]
     cdef double mass = given[2]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13
-    cdef double t14, t15, t16
-    t0 = 1.0/mass
-    t1 = t0*t0
-    t2 = xi*xi
-    t3 = exp(-0.5*t2)
-    t4 = -(0.15915494309189535*t1*exp(-t2)) - 0.3989422804014327*t0*t3*xi
-    t5 = xi_below*xi_below
-    t6 = exp(-0.5*t5)
-    t7 = 0.3989422804014327*t0*t3 - t4*xi - 0.15915494309189535*t1*t3*t6*xi_below
-    t8 = 0.15915494309189535*t1*t3*t6
-    t9 = 0.15915494309189535*t1*exp(-t5) - 0.3989422804014327*t0*t6*xi_below
-    t10 = 0.3989422804014327*t0*t6 + 0.15915494309189535*t1*t3*t6*xi - t9*xi_below
-    t11 = 0.3989422804014327*t3*xi - 0.3989422804014327*t6*xi_below
-    t12 = 0.3989422804014327*t3 - 0.3989422804014327*t2*t3
-    t13 = t0*t12 - 0.3989422804014327*t1*t3*t11
-    t14 = 0.3989422804014327*t5*t6 - 0.3989422804014327*t6
-    t15 = t0*t14 + 0.3989422804014327*t1*t6*t11
-    t16 = t0*t11 - t13*xi - t15*xi_below
-    out[0] = t7
-    out[1] = t4
-    out[2] = t8
-    out[3] = t10
-    out[4] = -t8
-    out[5] = t9
-    out[6] = t16
-    out[7] = t13
-    out[8] = t15
+    cdef double inverse_mass = 1.0/mass
+    cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double xi_squared = xi*xi
+    cdef double parameter_exponential = exp(-0.5*xi_squared)
+    cdef double parameter_difference = -0.15915494309189535*inverse_mass_squared*exp(-xi_squared) - 0.3989422804014327*inverse_mass*parameter_exponential*xi
+    cdef double xi_below_squared = xi_below*xi_below
+    cdef double parameter_exponential_2 = exp(-0.5*xi_below_squared)
+    cdef double parameter_product_3 = 0.15915494309189535*inverse_mass_squared*parameter_exponential*parameter_exponential_2*xi_below
+    cdef double parameter_product_4 = 0.15915494309189535*inverse_mass_squared*parameter_exponential*parameter_exponential_2
+    cdef double parameter_product_5 = 0.15915494309189535*inverse_mass_squared*exp(-xi_below_squared)
+    cdef double parameter_product_6 = 0.3989422804014327*inverse_mass*parameter_exponential_2*xi_below
+    cdef double parameter_difference_2 = parameter_product_5 - parameter_product_6
+    cdef double parameter_product_7 = 0.15915494309189535*inverse_mass_squared*parameter_exponential*parameter_exponential_2*xi
+    cdef double parameter_difference_3 = 0.3989422804014327*parameter_exponential*xi - 0.3989422804014327*parameter_exponential_2*xi_below
+    cdef double parameter_difference_4 = 0.3989422804014327*parameter_exponential - 0.3989422804014327*xi_squared*parameter_exponential
+    cdef double parameter_product_12 = 0.3989422804014327*inverse_mass_squared*parameter_exponential*parameter_difference_3
+    cdef double parameter_difference_5 = inverse_mass*parameter_difference_4 - parameter_product_12
+    cdef double parameter_difference_6 = 0.3989422804014327*xi_below_squared*parameter_exponential_2 - 0.3989422804014327*parameter_exponential_2
+    cdef double parameter_product_16 = 0.3989422804014327*inverse_mass_squared*parameter_exponential_2*parameter_difference_3
+    cdef double parameter_sum = inverse_mass*parameter_difference_6 + parameter_product_16
+    out[0] = 0.3989422804014327*inverse_mass*parameter_exponential - parameter_difference*xi - parameter_product_3
+    out[1] = parameter_difference
+    out[2] = parameter_product_4
+    out[3] = 0.3989422804014327*inverse_mass*parameter_exponential_2 + parameter_product_7 - parameter_difference_2*xi_below
+    out[4] = -parameter_product_4
+    out[5] = parameter_difference_2
+    out[6] = inverse_mass*parameter_difference_3 - parameter_difference_5*xi - parameter_sum*xi_below
+    out[7] = parameter_difference_5
+    out[8] = parameter_sum
 
 
 # ---- The kernel table
 
 cdef Family table
+cdef Standard standard
+
 table.size = 2
 table.low[0], table.high[0] = -INFINITY, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
 table.shift, table.corner = 0, -1
 table.lower_end, table.upper_end = -1, -1
 
-cdef Standard standard
 table.standard = &standard
 standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
@@ -316,13 +419,15 @@ standard.exact_failure, standard.concave = True, True
 standard.varies = LOCATION | SCALE
 standard.determines[0], standard.reference[0] = LOCATION, 0.0
 standard.determines[1], standard.reference[1] = SCALE, 1.0
-standard.quartiles = [-0.666492, 0.0, 0.666492]
+standard.quartiles[0] = -0.666492
+standard.quartiles[1] = 0.0
+standard.quartiles[2] = 0.666492
 
 from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogIm5vcm1hbCIsICJkZXNjcmlwdGlvbiI6ICJOb3JtYWwiLCAicGFyYW1ldGVycyI6IFsibG9jIiwg"

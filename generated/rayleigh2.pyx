@@ -13,97 +13,189 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 16."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t2, t6, t7, t3, t4, t5
-    t0 = log(p_scale)
-    t1 = 1.0/p_scale
-    t2 = t1*t1
-    t6 = t1*t2
-    t7 = -(t2*t2) - 2.0*(t1*t6)
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double x, x_minus_loc, x_minus_loc_squared, minus_d_log_x_minus_loc_d_loc
+    cdef int i
     for i in range(n):
-        t3 = rows[i] - p_loc
-        t4 = t3*t3
-        t5 = 1.0/t3
-        out[0*BLOCK + i] = log(t3) - 2.0*t0 - 0.5*(t2*t4)  # value
-        out[1*BLOCK + i] = t2*t3 - t5  # d/d p_loc
-        out[2*BLOCK + i] = t4*t6 - 2.0*t1  # d/d p_scale
-        out[3*BLOCK + i] = -t2 - t5*t5  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -2.0*(t3*t6)  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = t4*t7 + 2.0*t2  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_squared = x_minus_loc*x_minus_loc
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        out[0*BLOCK + i] = log(x_minus_loc) - 2.0*log_scale - 0.5*(inverse_scale_squared*x_minus_loc_squared)  # value
+        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc - minus_d_log_x_minus_loc_d_loc  # d/d loc
+        out[2*BLOCK + i] = x_minus_loc_squared*parameter_product - 2.0*inverse_scale  # d/d scale
+        out[3*BLOCK + i] = -inverse_scale_squared - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
+        out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale + 2.0*inverse_scale_squared  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_loc, p_scale
+    cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_product
+    cdef double[LANES] d_parameter_product_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_squared, minus_d_log_x_minus_loc_d_loc
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_loc[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            x_minus_loc_squared = x_minus_loc*x_minus_loc
+            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+            out[0*BLOCK + i] = log(x_minus_loc) - 2.0*log_scale[lane] - 0.5*(inverse_scale_squared[lane]*x_minus_loc_squared)  # value
+            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc - minus_d_log_x_minus_loc_d_loc  # d/d loc
+            out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane] - 2.0*inverse_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -inverse_scale_squared[lane] - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
+            out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale[lane] + 2.0*inverse_scale_squared[lane]  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 17."""
+    cdef double p_loc = given[0]
+    cdef double p_scale = given[1]
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_minus_loc, minus_d_log_x_minus_loc_d_loc, x_minus_loc_times_x
+    cdef double d_log_x_minus_loc_d_u, d2_log_x_minus_loc_d_u_d_loc
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        x_minus_loc_times_x = x_minus_loc*x
+        d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
+        d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
+        out[0*BLOCK + i] = d_log_x_minus_loc_d_u - inverse_scale_squared*x_minus_loc_times_x  # d/du
+        out[1*BLOCK + i] = inverse_scale_squared*x + d2_log_x_minus_loc_d_u_d_loc  # d2/du d loc
+        out[2*BLOCK + i] = 2.0*(parameter_product*x_minus_loc_times_x)  # d2/du d scale
+        out[3*BLOCK + i] = (d_log_x_minus_loc_d_u - d2_log_x_minus_loc_d_u_d_loc*x) - inverse_scale_squared*(x_minus_loc_times_x + x*x)  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 7."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1, t4, t5, t2, t3
-    t0 = 1.0/p_scale
-    t1 = t0*t0
-    t4 = t0*t1
-    t5 = -(t1*t1) - 2.0*(t0*t4)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double x, x_minus_loc, x_minus_loc_squared
+    cdef int i
     for i in range(n):
-        t2 = rows[i] - p_loc
-        t3 = t2*t2
-        out[0*BLOCK + i] = -0.5*(t1*t3)  # value
-        out[1*BLOCK + i] = t1*t2  # d/d p_loc
-        out[2*BLOCK + i] = t3*t4  # d/d p_scale
-        out[3*BLOCK + i] = -t1  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -2.0*(t2*t4)  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = t3*t5  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_squared = x_minus_loc*x_minus_loc
+        out[0*BLOCK + i] = -0.5*(inverse_scale_squared*x_minus_loc_squared)  # value
+        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc  # d/d loc
+        out[2*BLOCK + i] = x_minus_loc_squared*parameter_product  # d/d scale
+        out[3*BLOCK + i] = -inverse_scale_squared  # d2/d loc d loc
+        out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
+        out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_loc, p_scale
+    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double[LANES] d_parameter_product_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_squared
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_loc[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            x_minus_loc_squared = x_minus_loc*x_minus_loc
+            out[0*BLOCK + i] = -0.5*(inverse_scale_squared[lane]*x_minus_loc_squared)  # value
+            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc  # d/d loc
+            out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane]  # d/d scale
+            out[3*BLOCK + i] = -inverse_scale_squared[lane]  # d2/d loc d loc
+            out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
+            out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 19."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t1, t5, t8, t0, t2, t3, t4, t6, t7
-    t1 = -0.6931471805599453 - 2.0*log(p_scale)
-    t5 = 1.0/p_scale
-    t8 = t5*t5
+    cdef double parameter_difference = -0.6931471805599453 - 2.0*log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double x, x_minus_loc, row_sum, minus_d_log_x_minus_loc_d_loc, log_sev_d1_row_sum
+    cdef double row_product, log_sev_d2_row_sum, row_product_2
+    cdef int i
     for i in range(n):
-        t0 = rows[i] - p_loc
-        t2 = t1 + 2.0*log(t0)
-        t3 = 1.0/t0
-        t4 = log_sev_d1(t2)
-        t6 = log_sev_d2(t2)
-        t7 = t3*t6
-        out[0*BLOCK + i] = log_sev(t2)  # value
-        out[1*BLOCK + i] = -2.0*(t3*t4)  # d/d p_loc
-        out[2*BLOCK + i] = -2.0*(t4*t5)  # d/d p_scale
-        out[3*BLOCK + i] = -2.0*(t4*(t3*t3) - 2.0*(t3*t7))  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = 4.0*(t5*t7)  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = -2.0*(-(t4*t8) - 2.0*(t5*(t5*t6)))  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        row_sum = parameter_difference + 2.0*log(x_minus_loc)
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        log_sev_d1_row_sum = log_sev_d1(row_sum)
+        row_product = log_sev_d1_row_sum*(minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc)
+        log_sev_d2_row_sum = log_sev_d2(row_sum)
+        row_product_2 = minus_d_log_x_minus_loc_d_loc*log_sev_d2_row_sum
+        out[0*BLOCK + i] = log_sev(row_sum)  # value
+        out[1*BLOCK + i] = -2.0*(minus_d_log_x_minus_loc_d_loc*log_sev_d1_row_sum)  # d/d loc
+        out[2*BLOCK + i] = -2.0*(log_sev_d1_row_sum*inverse_scale)  # d/d scale
+        out[3*BLOCK + i] = -2.0*(row_product - 2.0*(minus_d_log_x_minus_loc_d_loc*row_product_2))  # d2/d loc d loc
+        out[4*BLOCK + i] = 4.0*(inverse_scale*row_product_2)  # d2/d scale d loc
+        out[5*BLOCK + i] = 2.0*(log_sev_d1_row_sum*inverse_scale_squared + 2.0*(inverse_scale*(inverse_scale*log_sev_d2_row_sum)))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -118,13 +210,14 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 3."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0
-    t0 = 1.4142135623730951*p_scale
+    cdef double parameter_product = 1.4142135623730951*p_scale
+    cdef double cumulative_hazard
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = sqrt(rows[i])*t0 + p_loc
+        cumulative_hazard = rows[i]
+        out[0*BLOCK + i] = sqrt(cumulative_hazard)*parameter_product + p_loc
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -132,11 +225,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0, t1
-    t0 = p_loc*unit
-    t1 = unit*p_scale
-    out[0] = t0
-    out[1] = t1
+    out[0] = p_loc*unit
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -152,45 +242,51 @@ cdef void start(const double* given, output out) noexcept nogil:
 
 # ---- In z = (g(x) - location)/scale
 
-cdef kernel transform(int n, const double* x, output out) noexcept nogil:
+cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
     """The transform of time. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]  # g(x)
+        x = rows[i]
+        out[0*BLOCK + i] = x  # g(x)
         out[1*BLOCK + i] = 0.0  # log g'(x)
 
 
-cdef kernel failure_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 7."""
+    cdef double z, inverse_z
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = 1.0/x[i]
-        out[0*BLOCK + i] = log(x[i]) - 0.5*(x[i]*x[i])  # value
-        out[1*BLOCK + i] = t0 - x[i]  # d/dz
-        out[2*BLOCK + i] = -1.0 - t0*t0  # d2/dz2
+        z = rows[i]
+        inverse_z = 1.0/z
+        out[0*BLOCK + i] = log(z) - 0.5*(z*z)  # value
+        out[1*BLOCK + i] = inverse_z - z  # d/dz
+        out[2*BLOCK + i] = -1.0 - inverse_z*inverse_z  # d2/dz2
 
 
-cdef kernel right_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 1."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = -0.5*(x[i]*x[i])  # value
-        out[1*BLOCK + i] = -x[i]  # d/dz
+        z = rows[i]
+        out[0*BLOCK + i] = -0.5*(z*z)  # value
+        out[1*BLOCK + i] = -z  # d/dz
         out[2*BLOCK + i] = -1.0  # d2/dz2
 
 
-cdef kernel left_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 12."""
+    cdef double z, data_difference, inverse_z, log_sev_d1_data_difference
     cdef int i
-    cdef double t0, t1, t2
     for i in range(n):
-        t0 = 2.0*log(x[i]) - 0.6931471805599453
-        t1 = 1.0/x[i]
-        t2 = log_sev_d1(t0)
-        out[0*BLOCK + i] = log_sev(t0)  # value
-        out[1*BLOCK + i] = 2.0*(t1*t2)  # d/dz
-        out[2*BLOCK + i] = 2.0*(2.0*(t1*(t1*log_sev_d2(t0))) - t2*(t1*t1))  # d2/dz2
+        z = rows[i]
+        data_difference = 2.0*log(z) - 0.6931471805599453
+        inverse_z = 1.0/z
+        log_sev_d1_data_difference = log_sev_d1(data_difference)
+        out[0*BLOCK + i] = log_sev(data_difference)  # value
+        out[1*BLOCK + i] = 2.0*(inverse_z*log_sev_d1_data_difference)  # d/dz
+        out[2*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*log_sev_d2(data_difference))) - log_sev_d1_data_difference*(inverse_z*inverse_z))  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -218,12 +314,10 @@ cdef void from_standard(const double* given, output out) noexcept nogil:
 cdef void failure_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log pdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2
-    t0 = 1.0/xi
-    t1 = -1.0 - t0*t0
-    t2 = t0 - t1*xi - xi
-    out[0] = t2
-    out[1] = t1
+    cdef double inverse_xi = 1.0/xi
+    cdef double parameter_difference = -1.0 - inverse_xi*inverse_xi
+    out[0] = inverse_xi - parameter_difference*xi - xi
+    out[1] = parameter_difference
     out[2] = 1.0
     out[3] = 0.0
     out[4] = -1.0
@@ -232,11 +326,9 @@ cdef void failure_tangents(const double* given, output out) noexcept nogil:
 cdef void right_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log survival: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0
-    t0 = xi*xi
     out[0] = 0.0
     out[1] = -1.0
-    out[2] = t0
+    out[2] = xi*xi
     out[3] = -2.0*xi
     out[4] = 0.0
 
@@ -244,21 +336,17 @@ cdef void right_tangents(const double* given, output out) noexcept nogil:
 cdef void left_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log cdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9
-    t0 = 1.0/xi
-    t1 = t0*t0
-    t2 = 2.0*log(xi) - 0.6931471805599453
-    t3 = log_sev_d1(t2)
-    t4 = 4.0*(t1*log_sev_d2(t2)) - 2.0*(t1*t3)
-    t5 = t4*xi
-    t6 = t0*t3
-    t7 = 2.0*t6 - t5
-    t8 = t4*(xi*xi)
-    t9 = t5 + 2.0*t6
-    out[0] = t7
-    out[1] = t4
-    out[2] = -t8
-    out[3] = t9
+    cdef double inverse_xi = 1.0/xi
+    cdef double inverse_xi_squared = inverse_xi*inverse_xi
+    cdef double parameter_difference = 2.0*log(xi) - 0.6931471805599453
+    cdef double parameter_log_sev_d1 = log_sev_d1(parameter_difference)
+    cdef double parameter_difference_2 = 4.0*(inverse_xi_squared*log_sev_d2(parameter_difference)) - 2.0*(inverse_xi_squared*parameter_log_sev_d1)
+    cdef double parameter_product_3 = parameter_difference_2*xi
+    cdef double parameter_log_sev_d1_over_xi = inverse_xi*parameter_log_sev_d1
+    out[0] = 2.0*parameter_log_sev_d1_over_xi - parameter_product_3
+    out[1] = parameter_difference_2
+    out[2] = -parameter_difference_2*(xi*xi)
+    out[3] = parameter_product_3 + 2.0*parameter_log_sev_d1_over_xi
     out[4] = 0.0
 
 
@@ -267,52 +355,57 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double xi = given[0]
     cdef double xi_below = given[1]
     cdef double mass = given[2]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13
-    cdef double t14, t15
-    t0 = 1.0/mass
-    t1 = xi*xi
-    t2 = exp(-0.5*t1)
-    t3 = t0*t0
-    t4 = t0*t2 - t0*t1*t2 - t1*t3*exp(-t1)
-    t5 = xi_below*xi_below
-    t6 = exp(-0.5*t5)
-    t7 = t0*t2*xi - t4*xi - t2*t3*t5*t6*xi
-    t8 = t2*t3*t6*xi*xi_below
-    t9 = t0*t6 + t3*t5*exp(-t5) - t0*t5*t6
-    t10 = t0*t6*xi_below + t1*t2*t3*t6*xi_below - t9*xi_below
-    t11 = t1*t2 - t5*t6
-    t12 = t0*(2.0*(t2*xi) - t2*(xi*xi*xi)) - t2*t3*t11*xi
-    t13 = t6*(xi_below*xi_below*xi_below) - 2.0*(t6*xi_below)
-    t14 = t0*t13 + t3*t6*t11*xi_below
-    t15 = t0*t11 - t12*xi - t14*xi_below
-    out[0] = t7
-    out[1] = t4
-    out[2] = t8
-    out[3] = t10
-    out[4] = -t8
-    out[5] = t9
-    out[6] = t15
-    out[7] = t12
-    out[8] = t14
+    cdef double inverse_mass = 1.0/mass
+    cdef double xi_squared = xi*xi
+    cdef double parameter_exponential = exp(-0.5*xi_squared)
+    cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double parameter_difference = inverse_mass*parameter_exponential - inverse_mass*xi_squared*parameter_exponential - xi_squared*inverse_mass_squared*exp(-xi_squared)
+    cdef double xi_below_squared = xi_below*xi_below
+    cdef double parameter_exponential_2 = exp(-0.5*xi_below_squared)
+    cdef double parameter_product_4 = parameter_exponential*inverse_mass_squared*xi_below_squared*parameter_exponential_2*xi
+    cdef double parameter_product_5 = parameter_exponential*inverse_mass_squared*parameter_exponential_2*xi*xi_below
+    cdef double parameter_difference_2 = inverse_mass*parameter_exponential_2 + inverse_mass_squared*xi_below_squared*exp(-xi_below_squared) - inverse_mass*xi_below_squared*parameter_exponential_2
+    cdef double parameter_product_9 = xi_squared*parameter_exponential*inverse_mass_squared*parameter_exponential_2*xi_below
+    cdef double parameter_difference_3 = xi_squared*parameter_exponential - xi_below_squared*parameter_exponential_2
+    cdef double parameter_difference_4 = 2.0*(parameter_exponential*xi) - parameter_exponential*(xi*xi*xi)
+    cdef double parameter_product_13 = parameter_exponential*inverse_mass_squared*parameter_difference_3*xi
+    cdef double parameter_difference_5 = inverse_mass*parameter_difference_4 - parameter_product_13
+    cdef double parameter_difference_6 = parameter_exponential_2*(xi_below*xi_below*xi_below) - 2.0*(parameter_exponential_2*xi_below)
+    cdef double parameter_product_17 = inverse_mass_squared*parameter_exponential_2*parameter_difference_3*xi_below
+    cdef double parameter_sum = inverse_mass*parameter_difference_6 + parameter_product_17
+    out[0] = inverse_mass*parameter_exponential*xi - parameter_difference*xi - parameter_product_4
+    out[1] = parameter_difference
+    out[2] = parameter_product_5
+    out[3] = inverse_mass*parameter_exponential_2*xi_below + parameter_product_9 - parameter_difference_2*xi_below
+    out[4] = -parameter_product_5
+    out[5] = parameter_difference_2
+    out[6] = inverse_mass*parameter_difference_3 - parameter_difference_5*xi - parameter_sum*xi_below
+    out[7] = parameter_difference_5
+    out[8] = parameter_sum
 
 
 # ---- The kernel table
 
 cdef Family table
+cdef Standard standard
+
 table.size = 2
 table.low[0], table.high[0] = -INFINITY, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [True, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = True, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
 table.shift, table.corner = 0, -1
 table.lower_end, table.upper_end = 0, -1
 
-cdef Standard standard
 table.standard = &standard
 standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
@@ -324,13 +417,15 @@ standard.exact_failure, standard.concave = True, True
 standard.varies = LOCATION | SCALE
 standard.determines[0], standard.reference[0] = LOCATION, 0.0
 standard.determines[1], standard.reference[1] = SCALE, 1.0
-standard.quartiles = [0.778801, 1.133148, 1.648721]
+standard.quartiles[0] = 0.778801
+standard.quartiles[1] = 1.133148
+standard.quartiles[2] = 1.648721
 
 from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogInJheWxlaWdoMiIsICJkZXNjcmlwdGlvbiI6ICJSYXlsZWlnaCB3aXRoIGEgdGhyZXNob2xkIiwg"

@@ -13,102 +13,228 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 22."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t6, t9, t1, t2, t3, t5, t7, t8, t10
-    t0 = 1.0/p_scale
-    t4 = log(p_scale)
-    t6 = t0*t0
-    t9 = t0*t6
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, exp_x_minus_loc_over_scale
+    cdef double minus_d_exp_x_minus_loc_over_scale_d_loc, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, row_product_4
+    cdef double minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc, row_product_6, row_product_7
+    cdef double minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = t0*t1
-        t3 = exp(t2)
-        t5 = t0*t3
-        t7 = t1*t6
-        t8 = t3*t7
-        t10 = t1*t9
-        out[0*BLOCK + i] = t2 - t3 - t4  # value
-        out[1*BLOCK + i] = t5 - t0  # d/d p_loc
-        out[2*BLOCK + i] = t8 - t0 - t7  # d/d p_scale
-        out[3*BLOCK + i] = -(t0*t5)  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = t6 + (-(t5*t7) - t3*t6)  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = t6 + (-(t7*t8) - 2.0*(t3*t10)) + 2.0*t10  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        exp_x_minus_loc_over_scale = exp(x_minus_loc_over_scale)
+        minus_d_exp_x_minus_loc_over_scale_d_loc = inverse_scale*exp_x_minus_loc_over_scale
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        minus_d_exp_x_minus_loc_over_scale_d_scale = exp_x_minus_loc_over_scale*minus_d_x_minus_loc_over_scale_d_scale
+        row_product_4 = minus_d_exp_x_minus_loc_over_scale_d_loc*minus_d_x_minus_loc_over_scale_d_scale
+        minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc = -row_product_4 - exp_x_minus_loc_over_scale*inverse_scale_squared
+        row_product_6 = x_minus_loc*parameter_product
+        row_product_7 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_exp_x_minus_loc_over_scale_d_scale
+        minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale = -row_product_7 - 2.0*(exp_x_minus_loc_over_scale*row_product_6)
+        out[0*BLOCK + i] = x_minus_loc_over_scale - exp_x_minus_loc_over_scale - log_scale  # value
+        out[1*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_loc - inverse_scale  # d/d loc
+        out[2*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_scale - inverse_scale - minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
+        out[3*BLOCK + i] = -inverse_scale*minus_d_exp_x_minus_loc_over_scale_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = inverse_scale_squared + minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc  # d2/d scale d loc
+        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale + 2.0*row_product_6  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_loc, p_scale
+    cdef double[LANES] inverse_scale, log_scale, inverse_scale_squared, parameter_product
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, exp_x_minus_loc_over_scale
+    cdef double minus_d_exp_x_minus_loc_over_scale_d_loc, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, row_product_4
+    cdef double minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc, row_product_6, row_product_7
+    cdef double minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_loc[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
+            exp_x_minus_loc_over_scale = exp(x_minus_loc_over_scale)
+            minus_d_exp_x_minus_loc_over_scale_d_loc = inverse_scale[lane]*exp_x_minus_loc_over_scale
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
+            minus_d_exp_x_minus_loc_over_scale_d_scale = exp_x_minus_loc_over_scale*minus_d_x_minus_loc_over_scale_d_scale
+            row_product_4 = minus_d_exp_x_minus_loc_over_scale_d_loc*minus_d_x_minus_loc_over_scale_d_scale
+            minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc = -row_product_4 - exp_x_minus_loc_over_scale*inverse_scale_squared[lane]
+            row_product_6 = x_minus_loc*parameter_product[lane]
+            row_product_7 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_exp_x_minus_loc_over_scale_d_scale
+            minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale = -row_product_7 - 2.0*(exp_x_minus_loc_over_scale*row_product_6)
+            out[0*BLOCK + i] = x_minus_loc_over_scale - exp_x_minus_loc_over_scale - log_scale[lane]  # value
+            out[1*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_loc - inverse_scale[lane]  # d/d loc
+            out[2*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_scale - inverse_scale[lane] - minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
+            out[3*BLOCK + i] = -inverse_scale[lane]*minus_d_exp_x_minus_loc_over_scale_d_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc  # d2/d scale d loc
+            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale + 2.0*row_product_6  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 18."""
+    cdef double p_loc = given[0]
+    cdef double p_scale = given[1]
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double x, x_minus_loc, exp_x_minus_loc_over_scale
+    cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, d_x_minus_loc_over_scale_d_u
+    cdef double d_exp_x_minus_loc_over_scale_d_u, minus_d2_x_minus_loc_over_scale_d_u_d_scale
+    cdef double row_product, row_product_2, row_product_3
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        exp_x_minus_loc_over_scale = exp(inverse_scale*x_minus_loc)
+        minus_d_exp_x_minus_loc_over_scale_d_scale = exp_x_minus_loc_over_scale*(x_minus_loc*inverse_scale_squared)
+        d_x_minus_loc_over_scale_d_u = inverse_scale*x
+        d_exp_x_minus_loc_over_scale_d_u = exp_x_minus_loc_over_scale*d_x_minus_loc_over_scale_d_u
+        minus_d2_x_minus_loc_over_scale_d_u_d_scale = inverse_scale_squared*x
+        row_product = minus_d_exp_x_minus_loc_over_scale_d_scale*d_x_minus_loc_over_scale_d_u
+        row_product_2 = exp_x_minus_loc_over_scale*minus_d2_x_minus_loc_over_scale_d_u_d_scale
+        row_product_3 = d_x_minus_loc_over_scale_d_u*d_exp_x_minus_loc_over_scale_d_u
+        out[0*BLOCK + i] = d_x_minus_loc_over_scale_d_u - d_exp_x_minus_loc_over_scale_d_u  # d/du
+        out[1*BLOCK + i] = inverse_scale*exp_x_minus_loc_over_scale*d_x_minus_loc_over_scale_d_u  # d2/du d loc
+        out[2*BLOCK + i] = (row_product + row_product_2) - minus_d2_x_minus_loc_over_scale_d_u_d_scale  # d2/du d scale
+        out[3*BLOCK + i] = d_x_minus_loc_over_scale_d_u - (d_exp_x_minus_loc_over_scale_d_u + row_product_3)  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 14."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t7, t1, t2, t3, t5, t6
-    t0 = 1.0/p_scale
-    t4 = t0*t0
-    t7 = t0*t4
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_minus_loc, minus_log_survival, minus_d_minus_log_survival_d_loc
+    cdef double minus_d_x_minus_loc_over_scale_d_scale, minus_d_minus_log_survival_d_scale
+    cdef double row_product, row_product_2
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = exp(t0*t1)
-        t3 = t0*t2
-        t5 = t1*t4
-        t6 = t2*t5
-        out[0*BLOCK + i] = -t2  # value
-        out[1*BLOCK + i] = t3  # d/d p_loc
-        out[2*BLOCK + i] = t6  # d/d p_scale
-        out[3*BLOCK + i] = -(t0*t3)  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -(t3*t5) - t2*t4  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = -(t5*t6) - 2.0*(t2*(t1*t7))  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        minus_log_survival = exp(inverse_scale*x_minus_loc)
+        minus_d_minus_log_survival_d_loc = inverse_scale*minus_log_survival
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_x_minus_loc_over_scale_d_scale
+        row_product = minus_d_minus_log_survival_d_loc*minus_d_x_minus_loc_over_scale_d_scale
+        row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_minus_log_survival_d_scale
+        out[0*BLOCK + i] = -minus_log_survival  # value
+        out[1*BLOCK + i] = minus_d_minus_log_survival_d_loc  # d/d loc
+        out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
+        out[3*BLOCK + i] = -inverse_scale*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = -row_product - minus_log_survival*inverse_scale_squared  # d2/d scale d loc
+        out[5*BLOCK + i] = -row_product_2 - 2.0*(minus_log_survival*(x_minus_loc*parameter_product))  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_loc, p_scale
+    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double x, x_minus_loc, minus_log_survival, minus_d_minus_log_survival_d_loc
+    cdef double minus_d_x_minus_loc_over_scale_d_scale, minus_d_minus_log_survival_d_scale
+    cdef double row_product, row_product_2
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_loc[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            minus_log_survival = exp(inverse_scale[lane]*x_minus_loc)
+            minus_d_minus_log_survival_d_loc = inverse_scale[lane]*minus_log_survival
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
+            minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_x_minus_loc_over_scale_d_scale
+            row_product = minus_d_minus_log_survival_d_loc*minus_d_x_minus_loc_over_scale_d_scale
+            row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_minus_log_survival_d_scale
+            out[0*BLOCK + i] = -minus_log_survival  # value
+            out[1*BLOCK + i] = minus_d_minus_log_survival_d_loc  # d/d loc
+            out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
+            out[3*BLOCK + i] = -inverse_scale[lane]*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = -row_product - minus_log_survival*inverse_scale_squared[lane]  # d2/d scale d loc
+            out[5*BLOCK + i] = -row_product_2 - 2.0*(minus_log_survival*(x_minus_loc*parameter_product[lane]))  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 18."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t8, t1, t2, t3, t5, t6, t7
-    t0 = 1.0/p_scale
-    t4 = t0*t0
-    t8 = t0*t4
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_sev_d1
+    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_sev_d2
+    cdef double minus_d_row_log_sev_d1_d_loc, row_product, row_product_2
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = t0*t1
-        t3 = log_sev_d1(t2)
-        t5 = t1*t4
-        t6 = log_sev_d2(t2)
-        t7 = t0*t6
-        out[0*BLOCK + i] = log_sev(t2)  # value
-        out[1*BLOCK + i] = -(t0*t3)  # d/d p_loc
-        out[2*BLOCK + i] = -(t3*t5)  # d/d p_scale
-        out[3*BLOCK + i] = t0*t7  # d2/d p_loc d p_loc
-        out[4*BLOCK + i] = -(-(t5*t7) - t3*t4)  # d2/d p_scale d p_loc
-        out[5*BLOCK + i] = -(-(t5*(t5*t6)) - 2.0*(t3*(t1*t8)))  # d2/d p_scale d p_scale
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        row_log_sev_d1 = log_sev_d1(x_minus_loc_over_scale)
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        row_log_sev_d2 = log_sev_d2(x_minus_loc_over_scale)
+        minus_d_row_log_sev_d1_d_loc = inverse_scale*row_log_sev_d2
+        row_product = minus_d_x_minus_loc_over_scale_d_scale*minus_d_row_log_sev_d1_d_loc
+        row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_sev_d2)
+        out[0*BLOCK + i] = log_sev(x_minus_loc_over_scale)  # value
+        out[1*BLOCK + i] = -inverse_scale*row_log_sev_d1  # d/d loc
+        out[2*BLOCK + i] = -row_log_sev_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
+        out[3*BLOCK + i] = inverse_scale*minus_d_row_log_sev_d1_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = row_product + row_log_sev_d1*inverse_scale_squared  # d2/d scale d loc
+        out[5*BLOCK + i] = row_product_2 + 2.0*(row_log_sev_d1*(x_minus_loc*parameter_product))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -123,11 +249,13 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 3."""
-    cdef int i
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double cumulative_hazard
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(rows[i])*p_scale + p_loc
+        cumulative_hazard = rows[i]
+        out[0*BLOCK + i] = log(cumulative_hazard)*p_scale + p_loc
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -135,11 +263,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0, t1
-    t0 = p_loc*unit
-    t1 = unit*p_scale
-    out[0] = t0
-    out[1] = t1
+    out[0] = p_loc*unit
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -155,43 +280,49 @@ cdef void start(const double* given, output out) noexcept nogil:
 
 # ---- In z = (g(x) - location)/scale
 
-cdef kernel transform(int n, const double* x, output out) noexcept nogil:
+cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
     """The transform of time. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]  # g(x)
+        x = rows[i]
+        out[0*BLOCK + i] = x  # g(x)
         out[1*BLOCK + i] = 0.0  # log g'(x)
 
 
-cdef kernel failure_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 3."""
+    cdef double z, exp_z
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = exp(x[i])
-        out[0*BLOCK + i] = x[i] - t0  # value
-        out[1*BLOCK + i] = 1.0 - t0  # d/dz
-        out[2*BLOCK + i] = -t0  # d2/dz2
+        z = rows[i]
+        exp_z = exp(z)
+        out[0*BLOCK + i] = z - exp_z  # value
+        out[1*BLOCK + i] = 1.0 - exp_z  # d/dz
+        out[2*BLOCK + i] = -exp_z  # d2/dz2
 
 
-cdef kernel right_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 1."""
+    cdef double z, exp_z
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = exp(x[i])
-        out[0*BLOCK + i] = -t0  # value
-        out[1*BLOCK + i] = -t0  # d/dz
-        out[2*BLOCK + i] = -t0  # d2/dz2
+        z = rows[i]
+        exp_z = exp(z)
+        out[0*BLOCK + i] = -exp_z  # value
+        out[1*BLOCK + i] = -exp_z  # d/dz
+        out[2*BLOCK + i] = -exp_z  # d2/dz2
 
 
-cdef kernel left_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log_sev(x[i])  # value
-        out[1*BLOCK + i] = log_sev_d1(x[i])  # d/dz
-        out[2*BLOCK + i] = log_sev_d2(x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = log_sev(z)  # value
+        out[1*BLOCK + i] = log_sev_d1(z)  # d/dz
+        out[2*BLOCK + i] = log_sev_d2(z)  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -219,49 +350,37 @@ cdef void from_standard(const double* given, output out) noexcept nogil:
 cdef void failure_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log pdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4
-    t0 = exp(xi)
-    t1 = t0*xi
-    t2 = 1.0 + t1 - t0
-    t3 = t0*(xi*xi)
-    t4 = 1.0 - t0 - t1
-    out[0] = t2
-    out[1] = -t0
-    out[2] = t3
-    out[3] = t4
+    cdef double exp_xi = exp(xi)
+    cdef double exp_xi_times_xi = exp_xi*xi
+    out[0] = 1.0 + exp_xi_times_xi - exp_xi
+    out[1] = -exp_xi
+    out[2] = exp_xi*(xi*xi)
+    out[3] = 1.0 - exp_xi - exp_xi_times_xi
     out[4] = 0.0
 
 
 cdef void right_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log survival: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4
-    t0 = exp(xi)
-    t1 = t0*xi
-    t2 = t1 - t0
-    t3 = t0*(xi*xi)
-    t4 = -t0 - t1
-    out[0] = t2
-    out[1] = -t0
-    out[2] = t3
-    out[3] = t4
+    cdef double exp_xi = exp(xi)
+    cdef double exp_xi_times_xi = exp_xi*xi
+    out[0] = exp_xi_times_xi - exp_xi
+    out[1] = -exp_xi
+    out[2] = exp_xi*(xi*xi)
+    out[3] = -exp_xi - exp_xi_times_xi
     out[4] = 0.0
 
 
 cdef void left_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log cdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = log_sev_d2(xi)
-    t1 = t0*xi
-    t2 = log_sev_d1(xi)
-    t3 = t2 - t1
-    t4 = t0*(xi*xi)
-    t5 = t1 + t2
-    out[0] = t3
-    out[1] = t0
-    out[2] = -t4
-    out[3] = t5
+    cdef double log_sev_d2_xi = log_sev_d2(xi)
+    cdef double log_sev_d2_xi_times_xi = log_sev_d2_xi*xi
+    cdef double log_sev_d1_xi = log_sev_d1(xi)
+    out[0] = log_sev_d1_xi - log_sev_d2_xi_times_xi
+    out[1] = log_sev_d2_xi
+    out[2] = -log_sev_d2_xi*(xi*xi)
+    out[3] = log_sev_d2_xi_times_xi + log_sev_d1_xi
     out[4] = 0.0
 
 
@@ -270,53 +389,59 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double xi = given[0]
     cdef double xi_below = given[1]
     cdef double mass = given[2]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13
-    cdef double t14, t15, t16
-    t0 = 1.0/mass
-    t1 = exp(xi)
-    t2 = exp(xi - t1)
-    t3 = t0*t0
-    t4 = 1.0 - t1
-    t5 = t0*t2*t4 - t3*exp(2.0*xi - 2.0*t1)
-    t6 = exp(xi_below)
-    t7 = exp(xi_below - t6)
-    t8 = t0*t2 - t5*xi - t2*t3*t7*xi_below
-    t9 = t2*t3*t7
-    t10 = 1.0 - t6
-    t11 = t3*exp(2.0*xi_below - 2.0*t6) + t0*t7*t10
-    t12 = t0*t7 + t2*t3*t7*xi - t11*xi_below
-    t13 = t2*xi - t7*xi_below
-    t14 = t0*(t2 + t2*t4*xi) - t2*t3*t13
-    t15 = t0*(-t7 - t7*t10*xi_below) + t3*t7*t13
-    t16 = t0*t13 - t14*xi - t15*xi_below
-    out[0] = t8
-    out[1] = t5
-    out[2] = t9
-    out[3] = t12
-    out[4] = -t9
-    out[5] = t11
-    out[6] = t16
-    out[7] = t14
-    out[8] = t15
+    cdef double inverse_mass = 1.0/mass
+    cdef double exp_xi = exp(xi)
+    cdef double exp_xi_minus_exp_xi = exp(xi - exp_xi)
+    cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double one_minus_exp_xi = 1.0 - exp_xi
+    cdef double parameter_difference_2 = inverse_mass*exp_xi_minus_exp_xi*one_minus_exp_xi - inverse_mass_squared*exp(2.0*xi - 2.0*exp_xi)
+    cdef double exp_xi_below = exp(xi_below)
+    cdef double parameter_exponential = exp(xi_below - exp_xi_below)
+    cdef double parameter_product_3 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential*xi_below
+    cdef double parameter_product_4 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential
+    cdef double one_minus_exp_xi_below = 1.0 - exp_xi_below
+    cdef double parameter_sum = inverse_mass_squared*exp(2.0*xi_below - 2.0*exp_xi_below) + inverse_mass*parameter_exponential*one_minus_exp_xi_below
+    cdef double parameter_product_7 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential*xi
+    cdef double parameter_difference_4 = exp_xi_minus_exp_xi*xi - parameter_exponential*xi_below
+    cdef double parameter_sum_2 = exp_xi_minus_exp_xi + exp_xi_minus_exp_xi*one_minus_exp_xi*xi
+    cdef double parameter_product_10 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_difference_4
+    cdef double parameter_difference_5 = inverse_mass*parameter_sum_2 - parameter_product_10
+    cdef double parameter_difference_6 = -parameter_exponential - parameter_exponential*one_minus_exp_xi_below*xi_below
+    cdef double parameter_product_12 = inverse_mass_squared*parameter_exponential*parameter_difference_4
+    cdef double parameter_sum_3 = inverse_mass*parameter_difference_6 + parameter_product_12
+    out[0] = inverse_mass*exp_xi_minus_exp_xi - parameter_difference_2*xi - parameter_product_3
+    out[1] = parameter_difference_2
+    out[2] = parameter_product_4
+    out[3] = inverse_mass*parameter_exponential + parameter_product_7 - parameter_sum*xi_below
+    out[4] = -parameter_product_4
+    out[5] = parameter_sum
+    out[6] = inverse_mass*parameter_difference_4 - parameter_difference_5*xi - parameter_sum_3*xi_below
+    out[7] = parameter_difference_5
+    out[8] = parameter_sum_3
 
 
 # ---- The kernel table
 
 cdef Family table
+cdef Standard standard
+
 table.size = 2
 table.low[0], table.high[0] = -INFINITY, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
 table.shift, table.corner = 0, -1
 table.lower_end, table.upper_end = -1, -1
 
-cdef Standard standard
 table.standard = &standard
 standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
@@ -328,13 +453,15 @@ standard.exact_failure, standard.concave = False, True
 standard.varies = LOCATION | SCALE
 standard.determines[0], standard.reference[0] = LOCATION, 0.0
 standard.determines[1], standard.reference[1] = SCALE, 1.0
-standard.quartiles = [-1.274003, -0.252612, 0.383851]
+standard.quartiles[0] = -1.274003
+standard.quartiles[1] = -0.252612
+standard.quartiles[2] = 0.383851
 
 from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogInNldiIsICJkZXNjcmlwdGlvbiI6ICJTbWFsbGVzdCBleHRyZW1lIHZhbHVlIChHdW1iZWwgZm9y"

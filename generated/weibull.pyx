@@ -13,103 +13,202 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 21."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t6, t7, t8, t10, t11, t1, t2, t3, t5, t9
-    t0 = log(p_scale)
-    t4 = log(p_shape)
-    t6 = 1.0/p_shape
-    t7 = 1.0/p_scale
-    t8 = t7*p_shape
-    t10 = t6*t6
-    t11 = (t7*t7)*p_shape
+    cdef double log_scale = log(p_scale)
+    cdef double log_shape = log(p_shape)
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, power, d_power_d_shape, minus_d_power_d_scale
+    cdef double minus_d2_power_d_scale_d_scale
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t2 = t1*p_shape
-        t3 = exp(t2)
-        t5 = t1*t3
-        t9 = t3*t8
-        out[0*BLOCK + i] = t2 + t4 - rows[i] - t3  # value
-        out[1*BLOCK + i] = t1 + t6 - t5  # d/d p_shape
-        out[2*BLOCK + i] = t9 - t8  # d/d p_scale
-        out[3*BLOCK + i] = -(t1*t5) - t10  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = (t5*t8 + t3*t7) - t7  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = t11 + (-(t8*t9) - t3*t11)  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        log_power = log_x_over_scale*p_shape
+        power = exp(log_power)
+        d_power_d_shape = log_x_over_scale*power
+        minus_d_power_d_scale = power*shape_over_scale
+        minus_d2_power_d_scale_d_scale = -shape_over_scale*minus_d_power_d_scale - power*shape_over_scale_squared
+        out[0*BLOCK + i] = log_power + log_shape - log_x - power  # value
+        out[1*BLOCK + i] = log_x_over_scale + inverse_shape - d_power_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_power_d_scale - shape_over_scale  # d/d scale
+        out[3*BLOCK + i] = -log_x_over_scale*d_power_d_shape - inverse_shape_squared  # d2/d shape d shape
+        out[4*BLOCK + i] = (d_power_d_shape*shape_over_scale + power*inverse_scale) - inverse_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = shape_over_scale_squared + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] log_scale, log_shape, inverse_shape, inverse_scale, shape_over_scale
+    cdef double[LANES] inverse_shape_squared, shape_over_scale_squared
+    cdef double log_x, log_x_over_scale, log_power, power, d_power_d_shape, minus_d_power_d_scale
+    cdef double minus_d2_power_d_scale_d_scale
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        log_shape[lane] = log(p_shape[lane])
+        inverse_shape[lane] = 1.0/p_shape[lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
+        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            log_x_over_scale = log_x - log_scale[lane]
+            log_power = log_x_over_scale*p_shape[lane]
+            power = exp(log_power)
+            d_power_d_shape = log_x_over_scale*power
+            minus_d_power_d_scale = power*shape_over_scale[lane]
+            minus_d2_power_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_d_scale - power*shape_over_scale_squared[lane]
+            out[0*BLOCK + i] = log_power + log_shape[lane] - log_x - power  # value
+            out[1*BLOCK + i] = log_x_over_scale + inverse_shape[lane] - d_power_d_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_power_d_scale - shape_over_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -log_x_over_scale*d_power_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = (d_power_d_shape*shape_over_scale[lane] + power*inverse_scale[lane]) - inverse_scale[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = shape_over_scale_squared[lane] + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 13."""
+    cdef double p_shape = given[0]
+    cdef double p_scale = given[1]
+    cdef double log_scale = log(p_scale)
+    cdef double shape_over_scale = 1.0/p_scale*p_shape
+    cdef double shape_minus_1 = p_shape - 1.0
+    cdef double x, log_x_over_scale, power, d_power_d_u
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        log_x_over_scale = log(x) - log_scale
+        power = exp(log_x_over_scale*p_shape)
+        d_power_d_u = power*p_shape
+        out[0*BLOCK + i] = shape_minus_1 - d_power_d_u  # d/du
+        out[1*BLOCK + i] = 1.0 - (power + log_x_over_scale*power*p_shape)  # d2/du d shape
+        out[2*BLOCK + i] = power*shape_over_scale*p_shape  # d2/du d scale
+        out[3*BLOCK + i] = -d_power_d_u*p_shape  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 12."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t5, t7, t1, t2, t3, t6
-    t0 = log(p_scale)
-    t4 = 1.0/p_scale
-    t5 = t4*p_shape
-    t7 = (t4*t4)*p_shape
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double log_x, log_x_over_scale, minus_log_survival, d_minus_log_survival_d_shape
+    cdef double minus_d_minus_log_survival_d_scale
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t2 = exp(t1*p_shape)
-        t3 = t1*t2
-        t6 = t2*t5
-        out[0*BLOCK + i] = -t2  # value
-        out[1*BLOCK + i] = -t3  # d/d p_shape
-        out[2*BLOCK + i] = t6  # d/d p_scale
-        out[3*BLOCK + i] = -(t1*t3)  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = t3*t5 + t2*t4  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = -(t5*t6) - t2*t7  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        minus_log_survival = exp(log_x_over_scale*p_shape)
+        d_minus_log_survival_d_shape = log_x_over_scale*minus_log_survival
+        minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale
+        out[0*BLOCK + i] = -minus_log_survival  # value
+        out[1*BLOCK + i] = -d_minus_log_survival_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
+        out[3*BLOCK + i] = -log_x_over_scale*d_minus_log_survival_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = d_minus_log_survival_d_shape*shape_over_scale + minus_log_survival*inverse_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = -shape_over_scale*minus_d_minus_log_survival_d_scale - minus_log_survival*shape_over_scale_squared  # d2/d scale d scale
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale
+    cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
+    cdef double log_x, log_x_over_scale, minus_log_survival, d_minus_log_survival_d_shape
+    cdef double minus_d_minus_log_survival_d_scale
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x = rows[i]
+            log_x_over_scale = log_x - log_scale[lane]
+            minus_log_survival = exp(log_x_over_scale*p_shape[lane])
+            d_minus_log_survival_d_shape = log_x_over_scale*minus_log_survival
+            minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale[lane]
+            out[0*BLOCK + i] = -minus_log_survival  # value
+            out[1*BLOCK + i] = -d_minus_log_survival_d_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
+            out[3*BLOCK + i] = -log_x_over_scale*d_minus_log_survival_d_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = d_minus_log_survival_d_shape*shape_over_scale[lane] + minus_log_survival*inverse_scale[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = -shape_over_scale[lane]*minus_d_minus_log_survival_d_scale - minus_log_survival*shape_over_scale_squared[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log(x[i])
+        x = rows[i]
+        out[0*BLOCK + i] = log(x)
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 16."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t4, t5, t8, t1, t2, t3, t6, t7
-    t0 = log(p_scale)
-    t4 = 1.0/p_scale
-    t5 = t4*p_shape
-    t8 = (t4*t4)*p_shape
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, log_sev_d1_log_power, log_sev_d2_log_power
+    cdef double d_log_sev_d1_log_power_d_shape
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - t0
-        t2 = t1*p_shape
-        t3 = log_sev_d1(t2)
-        t6 = log_sev_d2(t2)
-        t7 = t1*t6
-        out[0*BLOCK + i] = log_sev(t2)  # value
-        out[1*BLOCK + i] = t1*t3  # d/d p_shape
-        out[2*BLOCK + i] = -(t3*t5)  # d/d p_scale
-        out[3*BLOCK + i] = t1*t7  # d2/d p_shape d p_shape
-        out[4*BLOCK + i] = -(t5*t7 + t3*t4)  # d2/d p_scale d p_shape
-        out[5*BLOCK + i] = -(-(t5*(t5*t6)) - t3*t8)  # d2/d p_scale d p_scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        log_power = log_x_over_scale*p_shape
+        log_sev_d1_log_power = log_sev_d1(log_power)
+        log_sev_d2_log_power = log_sev_d2(log_power)
+        d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
+        out[0*BLOCK + i] = log_sev(log_power)  # value
+        out[1*BLOCK + i] = log_x_over_scale*log_sev_d1_log_power  # d/d shape
+        out[2*BLOCK + i] = -log_sev_d1_log_power*shape_over_scale  # d/d scale
+        out[3*BLOCK + i] = log_x_over_scale*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -shape_over_scale*d_log_sev_d1_log_power_d_shape - log_sev_d1_log_power*inverse_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = shape_over_scale*(shape_over_scale*log_sev_d2_log_power) + log_sev_d1_log_power*shape_over_scale_squared  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -124,13 +223,14 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 4."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0
-    t0 = 1.0/p_shape
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double cumulative_hazard
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = exp(t0*log(rows[i]))*p_scale
+        cumulative_hazard = rows[i]
+        out[0*BLOCK + i] = exp(inverse_shape*log(cumulative_hazard))*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -138,10 +238,8 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double unit = given[2]
-    cdef double t0
-    t0 = unit*p_scale
     out[0] = p_shape
-    out[1] = t0
+    out[1] = unit*p_scale
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -157,71 +255,71 @@ cdef void start(const double* given, output out) noexcept nogil:
 
 # ---- In z = (g(x) - location)/scale
 
-cdef kernel transform(int n, const double* x, output out) noexcept nogil:
+cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
     """The transform of time. Operations for each row: 1."""
+    cdef double x, log_x
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = log(x[i])
-        out[0*BLOCK + i] = t0  # g(x)
-        out[1*BLOCK + i] = -t0  # log g'(x)
+        x = rows[i]
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x  # g(x)
+        out[1*BLOCK + i] = -log_x  # log g'(x)
 
 
-cdef kernel failure_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 3."""
+    cdef double z, exp_z
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = exp(x[i])
-        out[0*BLOCK + i] = x[i] - t0  # value
-        out[1*BLOCK + i] = 1.0 - t0  # d/dz
-        out[2*BLOCK + i] = -t0  # d2/dz2
+        z = rows[i]
+        exp_z = exp(z)
+        out[0*BLOCK + i] = z - exp_z  # value
+        out[1*BLOCK + i] = 1.0 - exp_z  # d/dz
+        out[2*BLOCK + i] = -exp_z  # d2/dz2
 
 
-cdef kernel right_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 1."""
+    cdef double z, exp_z
     cdef int i
-    cdef double t0
     for i in range(n):
-        t0 = exp(x[i])
-        out[0*BLOCK + i] = -t0  # value
-        out[1*BLOCK + i] = -t0  # d/dz
-        out[2*BLOCK + i] = -t0  # d2/dz2
+        z = rows[i]
+        exp_z = exp(z)
+        out[0*BLOCK + i] = -exp_z  # value
+        out[1*BLOCK + i] = -exp_z  # d/dz
+        out[2*BLOCK + i] = -exp_z  # d2/dz2
 
 
-cdef kernel left_in_z(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
+    cdef double z
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = log_sev(x[i])  # value
-        out[1*BLOCK + i] = log_sev_d1(x[i])  # d/dz
-        out[2*BLOCK + i] = log_sev_d2(x[i])  # d2/dz2
+        z = rows[i]
+        out[0*BLOCK + i] = log_sev(z)  # value
+        out[1*BLOCK + i] = log_sev_d1(z)  # d/dz
+        out[2*BLOCK + i] = log_sev_d2(z)  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
     """Location and scale."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
-    cdef double t0, t1
-    t0 = log(p_scale)
-    t1 = 1.0/p_shape
-    out[0] = t0
-    out[1] = t1
+    out[0] = log(p_scale)
+    out[1] = 1.0/p_shape
 
 
 cdef void from_standard(const double* given, output out) noexcept nogil:
     """Each parameter, and its slopes in location and scale."""
     cdef double location = given[0]
     cdef double scale = given[1]
-    cdef double t0, t1, t2
-    t0 = 1.0/scale
-    t1 = t0*t0
-    t2 = exp(location)
-    out[0] = t0
+    cdef double inverse_scale = 1.0/scale
+    cdef double exp_location = exp(location)
+    out[0] = inverse_scale
     out[1] = 0.0
-    out[2] = -t1
-    out[3] = t2
-    out[4] = t2
+    out[2] = -inverse_scale*inverse_scale
+    out[3] = exp_location
+    out[4] = exp_location
     out[5] = 0.0
 
 
@@ -230,49 +328,37 @@ cdef void from_standard(const double* given, output out) noexcept nogil:
 cdef void failure_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log pdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4
-    t0 = exp(xi)
-    t1 = t0*xi
-    t2 = 1.0 + t1 - t0
-    t3 = t0*(xi*xi)
-    t4 = 1.0 - t0 - t1
-    out[0] = t2
-    out[1] = -t0
-    out[2] = t3
-    out[3] = t4
+    cdef double exp_xi = exp(xi)
+    cdef double exp_xi_times_xi = exp_xi*xi
+    out[0] = 1.0 + exp_xi_times_xi - exp_xi
+    out[1] = -exp_xi
+    out[2] = exp_xi*(xi*xi)
+    out[3] = 1.0 - exp_xi - exp_xi_times_xi
     out[4] = 0.0
 
 
 cdef void right_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log survival: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4
-    t0 = exp(xi)
-    t1 = t0*xi
-    t2 = t1 - t0
-    t3 = t0*(xi*xi)
-    t4 = -t0 - t1
-    out[0] = t2
-    out[1] = -t0
-    out[2] = t3
-    out[3] = t4
+    cdef double exp_xi = exp(xi)
+    cdef double exp_xi_times_xi = exp_xi*xi
+    out[0] = exp_xi_times_xi - exp_xi
+    out[1] = -exp_xi
+    out[2] = exp_xi*(xi*xi)
+    out[3] = -exp_xi - exp_xi_times_xi
     out[4] = 0.0
 
 
 cdef void left_tangents(const double* given, output out) noexcept nogil:
     """With r the slope of the log cdf: r in 1 and z, then z r in 1, z and z*z."""
     cdef double xi = given[0]
-    cdef double t0, t1, t2, t3, t4, t5
-    t0 = log_sev_d2(xi)
-    t1 = t0*xi
-    t2 = log_sev_d1(xi)
-    t3 = t2 - t1
-    t4 = t0*(xi*xi)
-    t5 = t1 + t2
-    out[0] = t3
-    out[1] = t0
-    out[2] = -t4
-    out[3] = t5
+    cdef double log_sev_d2_xi = log_sev_d2(xi)
+    cdef double log_sev_d2_xi_times_xi = log_sev_d2_xi*xi
+    cdef double log_sev_d1_xi = log_sev_d1(xi)
+    out[0] = log_sev_d1_xi - log_sev_d2_xi_times_xi
+    out[1] = log_sev_d2_xi
+    out[2] = -log_sev_d2_xi*(xi*xi)
+    out[3] = log_sev_d2_xi_times_xi + log_sev_d1_xi
     out[4] = 0.0
 
 
@@ -281,53 +367,59 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double xi = given[0]
     cdef double xi_below = given[1]
     cdef double mass = given[2]
-    cdef double t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13
-    cdef double t14, t15, t16
-    t0 = 1.0/mass
-    t1 = exp(xi)
-    t2 = exp(xi - t1)
-    t3 = t0*t0
-    t4 = 1.0 - t1
-    t5 = t0*t2*t4 - t3*exp(2.0*xi - 2.0*t1)
-    t6 = exp(xi_below)
-    t7 = exp(xi_below - t6)
-    t8 = t0*t2 - t5*xi - t2*t3*t7*xi_below
-    t9 = t2*t3*t7
-    t10 = 1.0 - t6
-    t11 = t3*exp(2.0*xi_below - 2.0*t6) + t0*t7*t10
-    t12 = t0*t7 + t2*t3*t7*xi - t11*xi_below
-    t13 = t2*xi - t7*xi_below
-    t14 = t0*(t2 + t2*t4*xi) - t2*t3*t13
-    t15 = t0*(-t7 - t7*t10*xi_below) + t3*t7*t13
-    t16 = t0*t13 - t14*xi - t15*xi_below
-    out[0] = t8
-    out[1] = t5
-    out[2] = t9
-    out[3] = t12
-    out[4] = -t9
-    out[5] = t11
-    out[6] = t16
-    out[7] = t14
-    out[8] = t15
+    cdef double inverse_mass = 1.0/mass
+    cdef double exp_xi = exp(xi)
+    cdef double exp_xi_minus_exp_xi = exp(xi - exp_xi)
+    cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double one_minus_exp_xi = 1.0 - exp_xi
+    cdef double parameter_difference_2 = inverse_mass*exp_xi_minus_exp_xi*one_minus_exp_xi - inverse_mass_squared*exp(2.0*xi - 2.0*exp_xi)
+    cdef double exp_xi_below = exp(xi_below)
+    cdef double parameter_exponential = exp(xi_below - exp_xi_below)
+    cdef double parameter_product_3 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential*xi_below
+    cdef double parameter_product_4 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential
+    cdef double one_minus_exp_xi_below = 1.0 - exp_xi_below
+    cdef double parameter_sum = inverse_mass_squared*exp(2.0*xi_below - 2.0*exp_xi_below) + inverse_mass*parameter_exponential*one_minus_exp_xi_below
+    cdef double parameter_product_7 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential*xi
+    cdef double parameter_difference_4 = exp_xi_minus_exp_xi*xi - parameter_exponential*xi_below
+    cdef double parameter_sum_2 = exp_xi_minus_exp_xi + exp_xi_minus_exp_xi*one_minus_exp_xi*xi
+    cdef double parameter_product_10 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_difference_4
+    cdef double parameter_difference_5 = inverse_mass*parameter_sum_2 - parameter_product_10
+    cdef double parameter_difference_6 = -parameter_exponential - parameter_exponential*one_minus_exp_xi_below*xi_below
+    cdef double parameter_product_12 = inverse_mass_squared*parameter_exponential*parameter_difference_4
+    cdef double parameter_sum_3 = inverse_mass*parameter_difference_6 + parameter_product_12
+    out[0] = inverse_mass*exp_xi_minus_exp_xi - parameter_difference_2*xi - parameter_product_3
+    out[1] = parameter_difference_2
+    out[2] = parameter_product_4
+    out[3] = inverse_mass*parameter_exponential + parameter_product_7 - parameter_sum*xi_below
+    out[4] = -parameter_product_4
+    out[5] = parameter_sum
+    out[6] = inverse_mass*parameter_difference_4 - parameter_difference_5*xi - parameter_sum_3*xi_below
+    out[7] = parameter_difference_5
+    out[8] = parameter_sum_3
 
 
 # ---- The kernel table
 
 cdef Family table
+cdef Standard standard
+
 table.size = 2
 table.low[0], table.high[0] = 0.0, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [False, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = False, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
 table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
-cdef Standard standard
 table.standard = &standard
 standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
@@ -339,13 +431,15 @@ standard.exact_failure, standard.concave = False, True
 standard.varies = LOCATION | SCALE
 standard.determines[0], standard.reference[0] = SCALE, 1.0
 standard.determines[1], standard.reference[1] = LOCATION, 1.0
-standard.quartiles = [-1.274003, -0.252612, 0.383851]
+standard.quartiles[0] = -1.274003
+standard.quartiles[1] = -0.252612
+standard.quartiles[2] = 0.383851
 
 from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogIndlaWJ1bGwiLCAiZGVzY3JpcHRpb24iOiAiV2VpYnVsbDogaGF6YXJkIGEgcG93ZXIgb2YgYWdl"

@@ -13,135 +13,300 @@ from lifegen.core.table cimport *
 
 # ---- The log pdf
 
-cdef kernel failure_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 40."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
-    cdef double t0, t4, t5, t7, t8, t9, t11, t15, t16, t17, t18, t1, t2, t3
-    cdef double t6, t10, t12, t13, t14, t19
-    t0 = log(p_scale)
-    t4 = p_shape - 1.0
-    t5 = log(p_shape) - t0
-    t7 = 1.0/p_shape
-    t8 = 1.0/p_scale
-    t9 = t8*p_shape
-    t11 = -t8 - t4*t8
-    t15 = t7*t7
-    t16 = t8*t8
-    t17 = t16*p_shape
-    t18 = t16 + t4*t16
+    cdef double log_scale = log(p_scale)
+    cdef double shape_minus_1 = p_shape - 1.0
+    cdef double log_shape_over_scale = log(p_shape) - log_scale
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double parameter_difference = -inverse_scale - shape_minus_1*inverse_scale
+    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
+    cdef double d_parameter_difference_d_scale = inverse_scale_squared + shape_minus_1*inverse_scale_squared
+    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, exp_row_product
+    cdef double d_exp_row_product_d_shape, minus_d_exp_row_product_d_scale
+    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
+    cdef double minus_d_exp_row_product_d_loc, minus_d2_exp_row_product_d_scale_d_shape
+    cdef double minus_d2_exp_row_product_d_scale_d_scale, minus_d2_exp_row_product_d_loc_d_shape
+    cdef double minus_d2_log_x_minus_loc_d_loc_d_loc, row_product_15
+    cdef double minus_d2_exp_row_product_d_loc_d_loc
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = log(t1) - t0
-        t3 = exp(t2*p_shape)
-        t6 = t2*t3
-        t10 = t3*t9
-        t12 = 1.0/t1
-        t13 = t12*p_shape
-        t14 = t3*t13
-        t19 = t12*t12
-        out[0*BLOCK + i] = t2*t4 + t5 - t3  # value
-        out[1*BLOCK + i] = t2 + t7 - t6  # d/d p_shape
-        out[2*BLOCK + i] = t10 + t11  # d/d p_scale
-        out[3*BLOCK + i] = t14 - t4*t12  # d/d p_loc
-        out[4*BLOCK + i] = -(t2*t6) - t15  # d2/d p_shape d p_shape
-        out[5*BLOCK + i] = (t6*t9 + t3*t8) - t8  # d2/d p_scale d p_shape
-        out[6*BLOCK + i] = (-(t9*t10) - t3*t17) + t18  # d2/d p_scale d p_scale
-        out[7*BLOCK + i] = (t6*t13 + t3*t12) - t12  # d2/d p_loc d p_shape
-        out[8*BLOCK + i] = -(t10*t13)  # d2/d p_loc d p_scale
-        out[9*BLOCK + i] = (t3*(t19*p_shape) - t13*t14) - t4*t19  # d2/d p_loc d p_loc
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale
+        exp_row_product = exp(log_x_minus_loc_over_scale*p_shape)
+        d_exp_row_product_d_shape = log_x_minus_loc_over_scale*exp_row_product
+        minus_d_exp_row_product_d_scale = exp_row_product*shape_over_scale
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
+        minus_d_exp_row_product_d_loc = exp_row_product*minus_d_row_product_d_loc
+        minus_d2_exp_row_product_d_scale_d_shape = d_exp_row_product_d_shape*shape_over_scale + exp_row_product*inverse_scale
+        minus_d2_exp_row_product_d_scale_d_scale = -shape_over_scale*minus_d_exp_row_product_d_scale - exp_row_product*shape_over_scale_squared
+        minus_d2_exp_row_product_d_loc_d_shape = d_exp_row_product_d_shape*minus_d_row_product_d_loc + exp_row_product*minus_d_log_x_minus_loc_d_loc
+        minus_d2_log_x_minus_loc_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+        row_product_15 = exp_row_product*(minus_d2_log_x_minus_loc_d_loc_d_loc*p_shape)
+        minus_d2_exp_row_product_d_loc_d_loc = row_product_15 - minus_d_row_product_d_loc*minus_d_exp_row_product_d_loc
+        out[0*BLOCK + i] = log_x_minus_loc_over_scale*shape_minus_1 + log_shape_over_scale - exp_row_product  # value
+        out[1*BLOCK + i] = log_x_minus_loc_over_scale + inverse_shape - d_exp_row_product_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_exp_row_product_d_scale + parameter_difference  # d/d scale
+        out[3*BLOCK + i] = minus_d_exp_row_product_d_loc - shape_minus_1*minus_d_log_x_minus_loc_d_loc  # d/d loc
+        out[4*BLOCK + i] = -log_x_minus_loc_over_scale*d_exp_row_product_d_shape - inverse_shape_squared  # d2/d shape d shape
+        out[5*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_shape - inverse_scale  # d2/d scale d shape
+        out[6*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_scale + d_parameter_difference_d_scale  # d2/d scale d scale
+        out[7*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_shape - minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+        out[8*BLOCK + i] = -minus_d_exp_row_product_d_scale*minus_d_row_product_d_loc  # d2/d loc d scale
+        out[9*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_loc - shape_minus_1*minus_d2_log_x_minus_loc_d_loc_d_loc  # d2/d loc d loc
+
+
+cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale, p_loc
+    cdef double[LANES] log_scale, shape_minus_1, log_shape_over_scale, inverse_shape, inverse_scale
+    cdef double[LANES] shape_over_scale, parameter_difference, inverse_shape_squared
+    cdef double[LANES] inverse_scale_squared, shape_over_scale_squared, d_parameter_difference_d_scale
+    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, exp_row_product
+    cdef double d_exp_row_product_d_shape, minus_d_exp_row_product_d_scale
+    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
+    cdef double minus_d_exp_row_product_d_loc, minus_d2_exp_row_product_d_scale_d_shape
+    cdef double minus_d2_exp_row_product_d_scale_d_scale, minus_d2_exp_row_product_d_loc_d_shape
+    cdef double minus_d2_log_x_minus_loc_d_loc_d_loc, row_product_15
+    cdef double minus_d2_exp_row_product_d_loc_d_loc
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        p_loc[lane] = given[2*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        shape_minus_1[lane] = p_shape[lane] - 1.0
+        log_shape_over_scale[lane] = log(p_shape[lane]) - log_scale[lane]
+        inverse_shape[lane] = 1.0/p_shape[lane]
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        parameter_difference[lane] = -inverse_scale[lane] - shape_minus_1[lane]*inverse_scale[lane]
+        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
+        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        shape_over_scale_squared[lane] = inverse_scale_squared[lane]*p_shape[lane]
+        d_parameter_difference_d_scale[lane] = inverse_scale_squared[lane] + shape_minus_1[lane]*inverse_scale_squared[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale[lane]
+            exp_row_product = exp(log_x_minus_loc_over_scale*p_shape[lane])
+            d_exp_row_product_d_shape = log_x_minus_loc_over_scale*exp_row_product
+            minus_d_exp_row_product_d_scale = exp_row_product*shape_over_scale[lane]
+            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+            minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape[lane]
+            minus_d_exp_row_product_d_loc = exp_row_product*minus_d_row_product_d_loc
+            minus_d2_exp_row_product_d_scale_d_shape = d_exp_row_product_d_shape*shape_over_scale[lane] + exp_row_product*inverse_scale[lane]
+            minus_d2_exp_row_product_d_scale_d_scale = -shape_over_scale[lane]*minus_d_exp_row_product_d_scale - exp_row_product*shape_over_scale_squared[lane]
+            minus_d2_exp_row_product_d_loc_d_shape = d_exp_row_product_d_shape*minus_d_row_product_d_loc + exp_row_product*minus_d_log_x_minus_loc_d_loc
+            minus_d2_log_x_minus_loc_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+            row_product_15 = exp_row_product*(minus_d2_log_x_minus_loc_d_loc_d_loc*p_shape[lane])
+            minus_d2_exp_row_product_d_loc_d_loc = row_product_15 - minus_d_row_product_d_loc*minus_d_exp_row_product_d_loc
+            out[0*BLOCK + i] = log_x_minus_loc_over_scale*shape_minus_1[lane] + log_shape_over_scale[lane] - exp_row_product  # value
+            out[1*BLOCK + i] = log_x_minus_loc_over_scale + inverse_shape[lane] - d_exp_row_product_d_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_exp_row_product_d_scale + parameter_difference[lane]  # d/d scale
+            out[3*BLOCK + i] = minus_d_exp_row_product_d_loc - shape_minus_1[lane]*minus_d_log_x_minus_loc_d_loc  # d/d loc
+            out[4*BLOCK + i] = -log_x_minus_loc_over_scale*d_exp_row_product_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
+            out[5*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_shape - inverse_scale[lane]  # d2/d scale d shape
+            out[6*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_scale + d_parameter_difference_d_scale[lane]  # d2/d scale d scale
+            out[7*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_shape - minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+            out[8*BLOCK + i] = -minus_d_exp_row_product_d_scale*minus_d_row_product_d_loc  # d2/d loc d scale
+            out[9*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_loc - shape_minus_1[lane]*minus_d2_log_x_minus_loc_d_loc_d_loc  # d2/d loc d loc
+
+
+cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """Derivatives in u = log x, for regressions. Operations for each row: 36."""
+    cdef double p_shape = given[0]
+    cdef double p_scale = given[1]
+    cdef double p_loc = given[2]
+    cdef double log_scale = log(p_scale)
+    cdef double shape_minus_1 = p_shape - 1.0
+    cdef double shape_over_scale = 1.0/p_scale*p_shape
+    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, exp_row_product
+    cdef double minus_d_log_x_minus_loc_d_loc, d_log_x_minus_loc_d_u, d_row_product_d_u
+    cdef double d_exp_row_product_d_u, d2_exp_row_product_d_u_d_shape, row_product_4
+    cdef double d2_log_x_minus_loc_d_u_d_loc, d2_exp_row_product_d_u_d_loc
+    cdef double d2_log_x_minus_loc_d_u_d_u, d2_exp_row_product_d_u_d_u
+    cdef int i
+    for i in range(n):
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale
+        exp_row_product = exp(log_x_minus_loc_over_scale*p_shape)
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
+        d_row_product_d_u = d_log_x_minus_loc_d_u*p_shape
+        d_exp_row_product_d_u = exp_row_product*d_row_product_d_u
+        d2_exp_row_product_d_u_d_shape = log_x_minus_loc_over_scale*exp_row_product*d_row_product_d_u + exp_row_product*d_log_x_minus_loc_d_u
+        row_product_4 = exp_row_product*(minus_d_log_x_minus_loc_d_loc*p_shape)*d_row_product_d_u
+        d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
+        d2_exp_row_product_d_u_d_loc = exp_row_product*(d2_log_x_minus_loc_d_u_d_loc*p_shape) - row_product_4
+        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - d2_log_x_minus_loc_d_u_d_loc*x
+        d2_exp_row_product_d_u_d_u = d_row_product_d_u*d_exp_row_product_d_u + exp_row_product*(d2_log_x_minus_loc_d_u_d_u*p_shape)
+        out[0*BLOCK + i] = shape_minus_1*d_log_x_minus_loc_d_u - d_exp_row_product_d_u  # d/du
+        out[1*BLOCK + i] = d_log_x_minus_loc_d_u - d2_exp_row_product_d_u_d_shape  # d2/du d shape
+        out[2*BLOCK + i] = exp_row_product*shape_over_scale*d_row_product_d_u  # d2/du d scale
+        out[3*BLOCK + i] = shape_minus_1*d2_log_x_minus_loc_d_u_d_loc - d2_exp_row_product_d_u_d_loc  # d2/du d loc
+        out[4*BLOCK + i] = shape_minus_1*d2_log_x_minus_loc_d_u_d_u - d2_exp_row_product_d_u_d_u  # d2/du2
 
 
 # ---- The log survival
 
-cdef kernel right_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 26."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
-    cdef double t0, t5, t6, t11, t1, t2, t3, t4, t7, t8, t9, t10
-    t0 = log(p_scale)
-    t5 = 1.0/p_scale
-    t6 = t5*p_shape
-    t11 = (t5*t5)*p_shape
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, minus_log_survival
+    cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
+    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
+    cdef double minus_d_minus_log_survival_d_loc, minus_d2_row_product_d_loc_d_loc
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = log(t1) - t0
-        t3 = exp(t2*p_shape)
-        t4 = t2*t3
-        t7 = t3*t6
-        t8 = 1.0/t1
-        t9 = t8*p_shape
-        t10 = t3*t9
-        out[0*BLOCK + i] = -t3  # value
-        out[1*BLOCK + i] = -t4  # d/d p_shape
-        out[2*BLOCK + i] = t7  # d/d p_scale
-        out[3*BLOCK + i] = t10  # d/d p_loc
-        out[4*BLOCK + i] = -(t2*t4)  # d2/d p_shape d p_shape
-        out[5*BLOCK + i] = t4*t6 + t3*t5  # d2/d p_scale d p_shape
-        out[6*BLOCK + i] = -(t6*t7) - t3*t11  # d2/d p_scale d p_scale
-        out[7*BLOCK + i] = t4*t9 + t3*t8  # d2/d p_loc d p_shape
-        out[8*BLOCK + i] = -(t7*t9)  # d2/d p_loc d p_scale
-        out[9*BLOCK + i] = t3*((t8*t8)*p_shape) - t9*t10  # d2/d p_loc d p_loc
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale
+        minus_log_survival = exp(log_x_minus_loc_over_scale*p_shape)
+        d_minus_log_survival_d_shape = log_x_minus_loc_over_scale*minus_log_survival
+        minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
+        minus_d_minus_log_survival_d_loc = minus_log_survival*minus_d_row_product_d_loc
+        minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape
+        out[0*BLOCK + i] = -minus_log_survival  # value
+        out[1*BLOCK + i] = -d_minus_log_survival_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
+        out[3*BLOCK + i] = minus_d_minus_log_survival_d_loc  # d/d loc
+        out[4*BLOCK + i] = -log_x_minus_loc_over_scale*d_minus_log_survival_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = d_minus_log_survival_d_shape*shape_over_scale + minus_log_survival*inverse_scale  # d2/d scale d shape
+        out[6*BLOCK + i] = -shape_over_scale*minus_d_minus_log_survival_d_scale - minus_log_survival*shape_over_scale_squared  # d2/d scale d scale
+        out[7*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_row_product_d_loc + minus_log_survival*minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+        out[8*BLOCK + i] = -minus_d_minus_log_survival_d_scale*minus_d_row_product_d_loc  # d2/d loc d scale
+        out[9*BLOCK + i] = minus_log_survival*minus_d2_row_product_d_loc_d_loc - minus_d_row_product_d_loc*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
+
+
+cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
+    """The same for n rows of LANES samples, each with its own parameters."""
+    cdef double[LANES] p_shape, p_scale, p_loc
+    cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
+    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, minus_log_survival
+    cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
+    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
+    cdef double minus_d_minus_log_survival_d_loc, minus_d2_row_product_d_loc_d_loc
+    cdef int i, row, lane
+    for lane in range(LANES):
+        p_shape[lane] = given[0*LANES + lane]
+        p_scale[lane] = given[1*LANES + lane]
+        p_loc[lane] = given[2*LANES + lane]
+        log_scale[lane] = log(p_scale[lane])
+        inverse_scale[lane] = 1.0/p_scale[lane]
+        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x = rows[i]
+            x_minus_loc = x - p_loc[lane]
+            log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale[lane]
+            minus_log_survival = exp(log_x_minus_loc_over_scale*p_shape[lane])
+            d_minus_log_survival_d_shape = log_x_minus_loc_over_scale*minus_log_survival
+            minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale[lane]
+            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+            minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape[lane]
+            minus_d_minus_log_survival_d_loc = minus_log_survival*minus_d_row_product_d_loc
+            minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape[lane]
+            out[0*BLOCK + i] = -minus_log_survival  # value
+            out[1*BLOCK + i] = -d_minus_log_survival_d_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
+            out[3*BLOCK + i] = minus_d_minus_log_survival_d_loc  # d/d loc
+            out[4*BLOCK + i] = -log_x_minus_loc_over_scale*d_minus_log_survival_d_shape  # d2/d shape d shape
+            out[5*BLOCK + i] = d_minus_log_survival_d_shape*shape_over_scale[lane] + minus_log_survival*inverse_scale[lane]  # d2/d scale d shape
+            out[6*BLOCK + i] = -shape_over_scale[lane]*minus_d_minus_log_survival_d_scale - minus_log_survival*shape_over_scale_squared[lane]  # d2/d scale d scale
+            out[7*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_row_product_d_loc + minus_log_survival*minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+            out[8*BLOCK + i] = -minus_d_minus_log_survival_d_scale*minus_d_row_product_d_loc  # d2/d loc d scale
+            out[9*BLOCK + i] = minus_log_survival*minus_d2_row_product_d_loc_d_loc - minus_d_row_product_d_loc*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
 
 
 # ---- The log cdf
 
-cdef kernel left_features(int n, const double* x, output out) noexcept nogil:
+cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 0."""
+    cdef double x
     cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = x[i]
+        x = rows[i]
+        out[0*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 31."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
-    cdef double t0, t5, t6, t12, t1, t2, t3, t4, t7, t8, t9, t10, t11
-    t0 = log(p_scale)
-    t5 = 1.0/p_scale
-    t6 = t5*p_shape
-    t12 = (t5*t5)*p_shape
+    cdef double log_scale = log(p_scale)
+    cdef double inverse_scale = 1.0/p_scale
+    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, row_product, log_sev_d1_row_product
+    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc, log_sev_d2_row_product
+    cdef double d_log_sev_d1_row_product_d_shape, minus_d_log_sev_d1_row_product_d_scale
+    cdef double row_product_2, minus_d2_row_product_d_loc_d_loc
+    cdef int i
     for i in range(n):
-        t1 = rows[i] - p_loc
-        t2 = log(t1) - t0
-        t3 = t2*p_shape
-        t4 = log_sev_d1(t3)
-        t7 = 1.0/t1
-        t8 = t7*p_shape
-        t9 = log_sev_d2(t3)
-        t10 = t2*t9
-        t11 = t6*t9
-        out[0*BLOCK + i] = log_sev(t3)  # value
-        out[1*BLOCK + i] = t2*t4  # d/d p_shape
-        out[2*BLOCK + i] = -(t4*t6)  # d/d p_scale
-        out[3*BLOCK + i] = -(t4*t8)  # d/d p_loc
-        out[4*BLOCK + i] = t2*t10  # d2/d p_shape d p_shape
-        out[5*BLOCK + i] = -(t6*t10 + t4*t5)  # d2/d p_scale d p_shape
-        out[6*BLOCK + i] = -(-(t6*t11) - t4*t12)  # d2/d p_scale d p_scale
-        out[7*BLOCK + i] = -(t8*t10 + t4*t7)  # d2/d p_loc d p_shape
-        out[8*BLOCK + i] = t8*t11  # d2/d p_loc d p_scale
-        out[9*BLOCK + i] = -(t4*((t7*t7)*p_shape) - t8*(t8*t9))  # d2/d p_loc d p_loc
+        x = rows[i]
+        x_minus_loc = x - p_loc
+        log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale
+        row_product = log_x_minus_loc_over_scale*p_shape
+        log_sev_d1_row_product = log_sev_d1(row_product)
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
+        log_sev_d2_row_product = log_sev_d2(row_product)
+        d_log_sev_d1_row_product_d_shape = log_x_minus_loc_over_scale*log_sev_d2_row_product
+        minus_d_log_sev_d1_row_product_d_scale = shape_over_scale*log_sev_d2_row_product
+        row_product_2 = minus_d_row_product_d_loc*(minus_d_row_product_d_loc*log_sev_d2_row_product)
+        minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape
+        out[0*BLOCK + i] = log_sev(row_product)  # value
+        out[1*BLOCK + i] = log_x_minus_loc_over_scale*log_sev_d1_row_product  # d/d shape
+        out[2*BLOCK + i] = -log_sev_d1_row_product*shape_over_scale  # d/d scale
+        out[3*BLOCK + i] = -log_sev_d1_row_product*minus_d_row_product_d_loc  # d/d loc
+        out[4*BLOCK + i] = log_x_minus_loc_over_scale*d_log_sev_d1_row_product_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = -shape_over_scale*d_log_sev_d1_row_product_d_shape - log_sev_d1_row_product*inverse_scale  # d2/d scale d shape
+        out[6*BLOCK + i] = shape_over_scale*minus_d_log_sev_d1_row_product_d_scale + log_sev_d1_row_product*shape_over_scale_squared  # d2/d scale d scale
+        out[7*BLOCK + i] = -minus_d_row_product_d_loc*d_log_sev_d1_row_product_d_shape - log_sev_d1_row_product*minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+        out[8*BLOCK + i] = minus_d_row_product_d_loc*minus_d_log_sev_d1_row_product_d_scale  # d2/d loc d scale
+        out[9*BLOCK + i] = row_product_2 - log_sev_d1_row_product*minus_d2_row_product_d_loc_d_loc  # d2/d loc d loc
 
 
 # ---- Support, quantile and starting values
@@ -157,14 +322,15 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard. Operations for each row: 5."""
-    cdef int i
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
-    cdef double t0
-    t0 = 1.0/p_shape
+    cdef double inverse_shape = 1.0/p_shape
+    cdef double cumulative_hazard
+    cdef int i
     for i in range(n):
-        out[0*BLOCK + i] = exp(t0*log(rows[i]))*p_scale + p_loc
+        cumulative_hazard = rows[i]
+        out[0*BLOCK + i] = exp(inverse_shape*log(cumulative_hazard))*p_scale + p_loc
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -173,12 +339,9 @@ cdef void rescale(const double* given, output out) noexcept nogil:
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
     cdef double unit = given[3]
-    cdef double t0, t1
-    t0 = unit*p_scale
-    t1 = p_loc*unit
     out[0] = p_shape
-    out[1] = t0
-    out[2] = t1
+    out[1] = unit*p_scale
+    out[2] = p_loc*unit
 
 
 cdef void start(const double* given, output out) noexcept nogil:
@@ -196,14 +359,19 @@ cdef void start(const double* given, output out) noexcept nogil:
 # ---- The kernel table
 
 cdef Family table
+
 table.size = 3
 table.low[0], table.high[0] = 0.0, INFINITY
 table.low[1], table.high[1] = 0.0, INFINITY
 table.low[2], table.high[2] = -INFINITY, INFINITY
+table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, False, -INFINITY)
 table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
-table.support, table.moves, table.piecewise = support, [True, False], False
+table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
+table.slopes = failure_slopes
+table.support, table.piecewise = support, False
+table.moves[0], table.moves[1] = True, False
 table.quantile = quantile
 table.rescale = rescale
 table.start = start
@@ -214,7 +382,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    1,  # the version of the kernel table
+    2,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogIndlaWJ1bGwzIiwgImRlc2NyaXB0aW9uIjogIldlaWJ1bGwgd2l0aCBhIHRocmVzaG9sZCIsICJw"

@@ -1,11 +1,11 @@
-"""Compiler settings, shared by setup.py and by builds of users' specs.
+"""Build Cython modules for any processor: the package's own, and those that users generate.
 
 setup.py loads this file by its path, so it imports nothing from the package.
 """
 
 from __future__ import annotations
 
-import os
+import runpy
 import sys
 import tempfile
 from pathlib import Path
@@ -23,11 +23,8 @@ DIRECTIVES = {
     "binding": False,
 }
 
-# Neither errno nor traps are read, and promising so lets loops with branches vectorise. There is no
-# -ffast-math (it changes the whole process), no -march=native (a wheel must run elsewhere) and no
-# OpenMP runtime (it hangs after fork).
-_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-w"]
-_VECTOR_FLAGS = ["-DLIFEGEN_LIBMVEC", "-fopenmp-simd", "--param=vect-epilogues-nomask=0"]
+_SETTINGS = runpy.run_path(str(Path(__file__).with_name("flags.py")))
+_FLAGS, _VECTOR_FLAGS = _SETTINGS["FLAGS"], _SETTINGS["VECTOR_FLAGS"]
 _PROBE = """
 #include "simd.h"
 #if defined(__clang__) || !defined(__GLIBC__)
@@ -40,19 +37,17 @@ int main(int n, char **arguments) { double x[8] = {0}, y[8]; fill(x, y, n); retu
 """
 
 
-def is_portable() -> bool:
-    """Whether the environment asks for plain C, with no vector library."""
-    return os.environ.get("LIFEGEN_PORTABLE", "") not in ("", "0")
-
-
 class BuildKernels(build_ext):  # type: ignore[misc]
     """Compiles with libmvec and load-time dispatch where a probe shows that they work."""
 
     def build_extensions(self) -> None:
         if self.compiler.compiler_type == "unix":
-            vector = sys.platform == "linux" and not is_portable() and self._probe()
+            for tool in ("compiler", "compiler_so", "linker_so", "linker_exe"):
+                setattr(self.compiler, tool, _SETTINGS["exact"](getattr(self.compiler, tool)))
+            vector = sys.platform == "linux" and not _SETTINGS["is_portable"]() and self._probe()
             for extension in self.extensions:
                 extension.extra_compile_args += _FLAGS + _VECTOR_FLAGS * vector
+                extension.extra_link_args += _SETTINGS["EXACT"]
                 extension.libraries += ["mvec"] * vector + ["m"]
         super().build_extensions()
 

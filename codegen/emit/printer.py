@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
 from lifegen.codegen.algebra import primitives as pr
 from lifegen.codegen.algebra.primitives import Expr
 
-_SUM, _PRODUCT, _ATOM = range(3)
-_C_NAMES = {pr.LogGamma: "lgamma", pr.Gamma: "tgamma"}
+_C_NAMES = {pr.LogGamma: "lgamma", pr.Gamma: "tgamma", pr.Where: "where"}
 
 
 def literal(number: Expr) -> str:
@@ -21,48 +21,70 @@ def literal(number: Expr) -> str:
     return "NAN" if math.isnan(value) else "INFINITY" if value > 0 else "-INFINITY"
 
 
+def function_name(step: Expr) -> str:
+    return _C_NAMES.get(step.func, str(step.func.__name__))
+
+
+class Spelling(NamedTuple):
+    """Terms that are added and terms that are subtracted, so that signs never nest."""
+
+    added: tuple[str, ...]
+    subtracted: tuple[str, ...] = ()
+    is_atom: bool = False
+
+    def __str__(self) -> str:
+        if not self.added:
+            return "-" + " - ".join(self.subtracted)
+        return " - ".join([" + ".join(self.added), *self.subtracted])
+
+    def negated(self) -> Spelling:
+        return Spelling(self.subtracted, self.added, self.is_atom)
+
+    def operand(self, as_factor: bool = False) -> tuple[bool, str]:
+        """Its sign and its size. Brackets keep the order, on which overflow depends."""
+        size = self if self.added else self.negated()
+        is_bare = self.is_atom or (not as_factor and len(self.added + self.subtracted) == 1)
+        return not self.added, str(size) if is_bare else f"({size})"
+
+
+def atom(text: str) -> Spelling:
+    return Spelling((text,), is_atom=True)
+
+
 class Printer:
     def __init__(self, inputs: Mapping[Expr, str]) -> None:
-        self._spellings = {symbol: (text, _ATOM) for symbol, text in inputs.items()}
-
-    def name(self, symbol: Expr, text: str, precedence: int = _ATOM) -> None:
-        self._spellings[symbol] = (text, precedence)
+        self.spellings = {symbol: atom(text) for symbol, text in inputs.items()}
 
     def call(self, function: str, args: Sequence[Expr]) -> str:
-        return f"{function}({', '.join(self.step(arg)[0] for arg in args)})"
+        return f"{function}({', '.join(str(self.step(arg)) for arg in args)})"
 
-    def step(self, expr: Expr) -> tuple[str, int]:
-        """The text, and how tightly it binds."""
+    def step(self, expr: Expr) -> Spelling:
         if expr.is_Symbol:
-            return self._spellings[expr]
+            return self.spellings[expr]
         if not expr.args:
-            return literal(expr), _ATOM if float(expr) >= 0 else _PRODUCT
+            return atom(literal(-expr)).negated() if float(expr) < 0 else atom(literal(expr))
         if expr.is_Add:
-            terms = sorted(expr.args, key=lambda term: float(term.as_coeff_Mul()[0]) < 0)
-            text = self._within(terms[0], _PRODUCT)
-            for term in terms[1:]:
-                negative = float(term.as_coeff_Mul()[0]) < 0
-                text += f" {'-' if negative else '+'} "
-                text += self._within(-term if negative else term, _PRODUCT)
-            return text, _SUM
+            terms = [self.step(term).operand() for term in expr.args]
+            return Spelling(
+                *(tuple(text for negative, text in terms if negative == side) for side in (0, 1))  # type: ignore[arg-type]
+            )
+        if expr.is_Mul and expr.args[0] == -1:
+            return self.step(-expr).negated()
         if expr.is_Mul:
-            sign, factors = ("-", expr.args[1:]) if expr.args[0] == -1 else ("", expr.args)
-            # Brackets keep the order of the multiplications, on which overflow depends.
-            texts = [literal(f) if f.is_Number else self._within(f, _ATOM) for f in factors]
-            return sign + "*".join(texts), _PRODUCT
+            return self._product(expr.args)
         if expr.is_Pow:
             return self._power(*expr.args)
-        if expr.func is pr.Where:
-            return self.call("where", expr.args), _ATOM
-        return self.call(_C_NAMES.get(expr.func, expr.func.__name__), expr.args), _ATOM
+        return atom(self.call(function_name(expr), expr.args))
 
-    def _within(self, expr: Expr, precedence: int) -> str:
-        text, binds = self.step(expr)
-        return text if binds >= precedence else f"({text})"
+    def _product(self, factors: Sequence[Expr]) -> Spelling:
+        parts = [self.step(factor).operand(place > 0) for place, factor in enumerate(factors)]
+        product = Spelling(("*".join(text for _, text in parts),))
+        return product.negated() if sum(negative for negative, _ in parts) % 2 else product
 
-    def _power(self, base: Expr, exponent: Expr) -> tuple[str, int]:
+    def _power(self, base: Expr, exponent: Expr) -> Spelling:
         if exponent == sp.S.Half:
-            return self.call("sqrt", [base]), _ATOM
-        if exponent == -1:
-            return f"1.0/{self._within(base, _ATOM)}", _PRODUCT
-        return "*".join([self._within(base, _ATOM)] * int(exponent)), _PRODUCT
+            return atom(self.call("sqrt", [base]))
+        if exponent != -1:
+            return self._product([base] * int(exponent))
+        negative, text = self.step(base).operand(as_factor=True)
+        return Spelling((), (f"1.0/{text}",)) if negative else Spelling((f"1.0/{text}",))

@@ -18,6 +18,7 @@ from lifegen.codegen.algebra.primitives import Expr
 # What a step depends on, as bits.
 PARAMETERS, DATA = 1, 2
 BOTH = PARAMETERS | DATA
+LOG_TIME = sp.Symbol("_log_time")  # a variable to differentiate by: the log of the data
 
 
 class Program:
@@ -25,6 +26,8 @@ class Program:
 
     def __init__(self, inputs: Mapping[Expr, int]) -> None:
         self.steps: dict[Expr, Expr] = {}
+        # For a step that is a derivative: its sign, and of which step in which variables.
+        self.origins: dict[Expr, tuple[int, Expr, tuple[Expr, ...]]] = {}
         self._levels = dict(inputs)
         self._operands: dict[Expr, Expr] = {}
         self._derivatives: dict[tuple[Expr, Expr], Expr] = {}
@@ -44,9 +47,17 @@ class Program:
     def derivative(self, operand: Expr, variable: Expr) -> Expr:
         coefficient, symbol = operand.as_coeff_Mul()
         if symbol not in self.steps:
+            if variable == LOG_TIME and self.level(symbol) == DATA:
+                return operand
             return coefficient if symbol == variable else sp.S.Zero
         if (symbol, variable) not in self._derivatives:
-            self._derivatives[symbol, variable] = self._chain_rule(self.steps[symbol], variable)
+            known = len(self.steps)
+            found = self._chain_rule(self.steps[symbol], variable)
+            self._derivatives[symbol, variable] = found
+            factor, step = found.as_coeff_Mul()
+            if abs(factor) == 1 and len(self.steps) > known and step == next(reversed(self.steps)):
+                sign, function, earlier = self.origins.get(symbol, (1, symbol, ()))
+                self.origins.setdefault(step, (sign * int(factor), function, (*earlier, variable)))
         return self.add(coefficient * self._derivatives[symbol, variable])
 
     def with_derivatives(self, expr: Expr, variables: tuple[Expr, ...]) -> list[Expr]:
@@ -88,6 +99,8 @@ class Program:
         if step.func is pr.Where:
             test, *branches = step.args
             return self.add(pr.Where(test, *(self.derivative(b, variable) for b in branches)))
+        if step.func is sp.log and self.derivative(step.args[0], variable) == step.args[0]:
+            return sp.S.One
         operands = sp.Tuple(*step.args[:5]) if step.func is pr.LogGammaTail else step
         terms = []
         for symbol in sorted(operands.free_symbols, key=str):

@@ -2,33 +2,54 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 
 from lifegen.codegen.algebra import primitives as pr
 from lifegen.codegen.algebra.primitives import Expr
 
-from .printer import Printer
-from .program import BOTH, DATA, PARAMETERS, Program
+from .names import Names
+from .printer import Printer, atom
+from .program import BOTH, DATA, LOG_TIME, PARAMETERS, Program
 
 MAX_FEATURES = 16  # the kernel table's limit
-_INLINE_WIDTH = 44
+_INLINE_WIDTH = 60
+
+
+class Line(NamedTuple):
+    name: str
+    text: str
+    type: str = "double"
 
 
 @dataclass(frozen=True)
 class Routine:
-    """The body of one generated function. Each line is a pair: a name and what it is set to."""
+    """The body of one generated function."""
 
-    once: tuple[tuple[str, str], ...]
-    each_row: tuple[tuple[str, str], ...]
+    once: tuple[Line, ...]
+    each_row: tuple[Line, ...]
     results: tuple[str, ...]
     operations: int  # for each row
 
-    def names(self, prefix: str) -> list[str]:
-        return [name for name, _ in self.once + self.each_row if name.startswith(prefix)]
+    def by_lanes(self, given: Sequence[str]) -> Routine:
+        """The same, with a value in each lane for the `given` names and all that is done once."""
+        varying = {*given, *(line.name for line in self.once)}
+
+        def indexed(text: str) -> str:
+            return re.sub(
+                r"(?<![.\w])\w+", lambda word: word[0] + "[lane]" * (word[0] in varying), text
+            )
+
+        once, each_row = (
+            tuple(line._replace(text=indexed(line.text)) for line in lines)
+            for lines in (self.once, self.each_row)
+        )
+        return Routine(once, each_row, tuple(map(indexed, self.results)), self.operations)
 
 
 @dataclass(frozen=True)
@@ -38,11 +59,13 @@ class Kernel:
     features: Routine
     terms: Routine
     affine: bool  # in the features, whose weighted means are then sufficient statistics
+    slopes: Routine | None  # of x itself: the derivatives in log x
 
 
 def schedule_kernel(
-    expr: Expr, x: Expr, parameters: Mapping[Expr, str], variables: tuple[Expr, ...]
+    expr: Expr, x: Expr, parameters: Mapping[Expr, str], name: str, with_slopes: bool
 ) -> Kernel:
+    variables = tuple(parameters)
     program = Program({x: DATA, **dict.fromkeys(parameters, PARAMETERS)})
     outputs = program.with_derivatives(expr, variables)
     users = [program.steps[s] for s in program.needed(outputs) if program.level(s) == BOTH]
@@ -50,12 +73,24 @@ def schedule_kernel(
     features = sorted((symbol for symbol in used if program.level(symbol) == DATA), key=str)
     hoisted = 0 < len(features) <= MAX_FEATURES
     features = features if hoisted else [x]
+    names = Names(program, _words(parameters) | {x: "x", LOG_TIME: "u"})
+    names.call(outputs[0], name)
     loads = {symbol: f"rows[{_offset(index)}]" for index, symbol in enumerate(features)}
+    slopes = None
+    if with_slopes:
+        slope = program.derivative(outputs[0], LOG_TIME)
+        others = [program.derivative(slope, variable) for variable in (*variables, LOG_TIME)]
+        slopes = lay_out(names, [slope, *others], parameters, {x: "rows[i]"})
     return Kernel(
-        features=lay_out(program, features, {x: "x[i]"}),
-        terms=lay_out(program, outputs, {**parameters, **loads}),
+        features=lay_out(names, features, {}, {x: "rows[i]"}),
+        terms=lay_out(names, outputs, parameters, loads),
         affine=hoisted and program.degree(outputs[0]) <= 1,
+        slopes=slopes,
     )
+
+
+def _words(scalars: Mapping[Expr, str]) -> dict[Expr, str]:
+    return {symbol: name.removeprefix("p_") for symbol, name in scalars.items()}
 
 
 def _offset(column: int) -> str:
@@ -63,53 +98,63 @@ def _offset(column: int) -> str:
 
 
 def schedule(
-    outputs: Sequence[Expr], scalars: Mapping[Expr, str], rows: Mapping[Expr, str] | None = None
+    outputs: Sequence[Expr],
+    scalars: Mapping[Expr, str],
+    row: tuple[Expr, str] | None = None,
+    with_derivatives: bool = False,
 ) -> Routine:
-    """A routine with no derivatives; `scalars` and `rows` say how to spell its inputs."""
-    rows = rows or {}
+    """A routine of named `scalars` and at most one named column, in which it may differentiate."""
+    rows = dict([row] if row else [])
     program = Program({**dict.fromkeys(scalars, PARAMETERS), **dict.fromkeys(rows, DATA)})
-    return lay_out(program, [program.add(output) for output in outputs], {**scalars, **rows})
+    if with_derivatives:
+        results = [term for f in outputs for term in program.with_derivatives(f, tuple(rows))]
+    else:
+        results = [program.add(output) for output in outputs]
+    names = Names(program, _words(scalars) | rows)
+    return lay_out(names, results, scalars, dict.fromkeys(rows, "rows[i]"))
 
 
-def lay_out(program: Program, outputs: Sequence[Expr], inputs: Mapping[Expr, str]) -> Routine:
+def lay_out(
+    names: Names, outputs: Sequence[Expr], scalars: Mapping[Expr, str], loads: Mapping[Expr, str]
+) -> Routine:
     """Print the needed steps. One that is short and used once is written where it is used."""
+    program, inputs = names.program, {**scalars, **{symbol: names.of(symbol) for symbol in loads}}
     steps = program.needed(outputs, inputs)
     uses: Counter[Expr] = Counter()
     named = set()
     for user in [*(program.steps[symbol] for symbol in steps), *outputs]:
-        in_loop = program.level(user) & DATA or not user.args or user in outputs
+        in_loop = program.level(user) & DATA or (loads and (not user.args or user in outputs))
         for symbol in user.free_symbols:
             uses[symbol] += 1
             crosses = in_loop and not program.level(symbol) & DATA
             if crosses or user.is_Pow or user.func is pr.LogGammaTail:
                 named.add(symbol)
     printer = Printer(inputs)
-    lines: dict[bool, list[tuple[str, str]]] = {False: [], True: []}
+    results = set().union(*(output.free_symbols for output in outputs))
+    once: list[Line] = []
+    each_row = [Line(inputs[symbol], text) for symbol, text in loads.items()]
     tails: dict[tuple[Expr, ...], str] = {}
-
-    def assign(prefix: str, text: str, symbol: Expr) -> str:
-        name = f"{prefix}{len(lines[False]) + len(lines[True])}"
-        lines[bool(program.level(symbol) & DATA)].append((name, text))
-        return name
-
     for symbol in steps:
         step = program.steps[symbol]
+        lines = each_row if program.level(symbol) & DATA else once
         if step.func is pr.LogGammaTail:  # one call gives all six partial derivatives
             in_a, in_log_x, *args = step.args
             if tuple(args) not in tails:
-                tails[tuple(args)] = assign("g", printer.call("gamma_tail", args), symbol)
+                tails[tuple(args)] = names.fresh("log_upper_tail" if args[0] else "log_lower_tail")
+                lines.append(Line(tails[tuple(args)], printer.call("gamma_tail", args), "Tail"))
             field = "a" * int(in_a) + "u" * int(in_log_x)
-            printer.name(symbol, f"{tails[tuple(args)]}.{'d' + field if field else 'value'}")
+            member = f"d{field}" if field else "value"
+            printer.spellings[symbol] = atom(f"{tails[tuple(args)]}.{member}")
             continue
-        text, precedence = printer.step(step)
-        if uses[symbol] == 1 and symbol not in named and len(text) <= _INLINE_WIDTH:
-            printer.name(symbol, text, precedence)
-        else:
-            printer.name(symbol, assign("t", text, symbol))
+        printer.spellings[symbol] = spelling = printer.step(step)
+        is_long = len(str(spelling)) > _INLINE_WIDTH and symbol not in results
+        if uses[symbol] > 1 or symbol in named or is_long:
+            lines.append(Line(names.of(symbol), str(spelling)))
+            printer.spellings[symbol] = atom(names.of(symbol))
     in_loop_steps = (program.steps[symbol] for symbol in steps if program.level(symbol) & DATA)
     return Routine(
-        once=tuple(lines[False]),
-        each_row=tuple(lines[True]),
-        results=tuple(printer.step(sp.S(output))[0] for output in outputs),
+        once=tuple(once),
+        each_row=tuple(each_row),
+        results=tuple(str(printer.step(sp.S(output))) for output in outputs),
         operations=sum(len(s.args) - 1 if s.is_Add or s.is_Mul else 1 for s in in_loop_steps),
     )

@@ -10,7 +10,7 @@ import pytest
 
 import lifegen as lg
 import surface
-from lifegen.codegen.compile.build import build
+from lifegen.codegen.compile.build import SUFFIX, build
 from lifegen.output.saving import encode
 from support import ROOT, real_sample
 
@@ -127,7 +127,8 @@ def test_a_released_file_still_loads(path):
 
 
 def test_a_released_module_compiles_and_fits(tmp_path, monkeypatch):
-    build((FOLDER / "v1_module.pyx").read_text(), "v1_module", tmp_path, "v1_module.pyx")
+    library = build((FOLDER / "v1_module.pyx").read_text(), "v1_module", "v1_module.pyx")
+    (tmp_path / f"v1_module{SUFFIX}").write_bytes(library)
     monkeypatch.syspath_prepend(tmp_path)
     sample = real_sample("genfan")
     loglik = importlib.import_module("v1_module").mle(sample.lower, sample.upper, sample.count)[2]

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,6 +10,9 @@ from .likelihood.rows import Data
 
 VERSION: int
 IS_VECTORISED: bool
+X86_LEVEL: int
+
+def keeping_arithmetic(load: Callable[[], ModuleType]) -> ModuleType: ...
 
 class Kernels:
     def __init__(self, capsule: object) -> None: ...

@@ -15,8 +15,28 @@ from .likelihood.terms cimport Member, interval_terms, member_of, point_terms
 
 cnp.import_array()
 
+cdef extern from "simd.h":
+    int LEVEL "LG_LEVEL"
+
+cdef extern from "<fenv.h>":
+    ctypedef struct fenv_t:
+        pass
+    int fegetenv(fenv_t*)
+    int fesetenv(const fenv_t*)
+
 VERSION = TABLE_VERSION
 IS_VECTORISED = bool(VECTORISED)
+X86_LEVEL = LEVEL  # of this processor: 1, 3 (AVX2) or 4 (AVX-512); 0 in a portable build
+
+
+def keeping_arithmetic(load):
+    """`load()`, undoing any change that a library makes to rounding or to subnormals."""
+    cdef fenv_t before
+    fegetenv(&before)
+    try:
+        return load()
+    finally:
+        fesetenv(&before)
 
 
 cdef tuple leading(values):
@@ -38,6 +58,7 @@ cdef class Kernels:
             "bounds": tuple([(family.low[j], family.high[j]) for j in range(size)]),
             "moves": (family.moves[0], family.moves[1]),
             "piecewise": family.piecewise,
+            "closed": family.closed,
             "shift": family.shift,
             "lower_end": family.lower_end,
             "upper_end": family.upper_end,

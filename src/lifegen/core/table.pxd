@@ -1,7 +1,8 @@
 """The kernel table: all that the core knows of a family. Generated modules fill one in.
 
 A block holds up to BLOCK rows by columns: entry `column*BLOCK + row`. The columns of "terms" are
-the value, the gradient, and the Hessian's lower triangle by rows.
+the value, the gradient, and the Hessian's lower triangle by rows. Add new members at a struct's end,
+so that the modules of earlier versions still compile.
 """
 
 cdef extern from "simd.h":
@@ -9,10 +10,11 @@ cdef extern from "simd.h":
     ctypedef double* output "lg_output"  # overlaps no input
     enum:
         BLOCK "LG_BLOCK"
+        LANES "LG_LANES"
         VECTORISED "LG_VECTORISED"
 
 cdef enum:
-    TABLE_VERSION = 1  # raise it, and codegen.emit.TABLE_VERSION, with any change to this file
+    TABLE_VERSION = 2  # raise it, and its twin in codegen/emit, with any change to this file
     MAX_PARAMETERS = 8
     MAX_FEATURES = 16
     MAX_TERMS = 45  # 1 + 8 + 8*9/2
@@ -60,5 +62,10 @@ cdef struct Family:
     Terms quantile  # of the cumulative hazard; NULL without a formula
     Map rescale  # parameters, unit -> parameters; NULL if the family is not closed under it
     Map start  # mean, sd, median, min, max -> parameters, NaN where the spec gives none
-    int shift, lower_end, upper_end, corner  # see codegen.symmetry.Roles
+    int shift, lower_end, upper_end, corner  # see codegen.derive.symmetry.Roles
     const Standard* standard  # NULL without `standardized`
+    int closed  # bits: parameters whose estimate may be their lower bound itself
+    # The FAILURE and RIGHT terms for LANES members at once. Parameter j is given[j*LANES + lane],
+    # and a block holds up to BLOCK/LANES rows of each: entry column*BLOCK + row*LANES + lane.
+    Terms lanes[2]
+    Terms slopes  # of x itself, for the log pdf and u = log x: d/du, its gradient, and d2/du2

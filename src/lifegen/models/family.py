@@ -27,6 +27,7 @@ class Traits(NamedTuple):
     bounds: tuple[tuple[float, float], ...]
     moves: tuple[bool, bool]
     piecewise: bool
+    closed: int
     shift: int
     lower_end: int
     upper_end: int
@@ -57,6 +58,11 @@ class Family:
         )
         self.standardized: bool = self.traits.standardized
         LOADED.setdefault((self.name, self.spec), self)
+
+    def discard(self) -> None:
+        """Keep this family from being found by its spec, as its module has failed a check."""
+        if LOADED.get((self.name, self.spec)) is self:
+            del LOADED[self.name, self.spec]
 
     def __call__(self, /, *values: float, **named: float) -> Model:
         from .model import checked_model
@@ -113,6 +119,11 @@ class Family:
         from .catalogue import from_spec
 
         return from_spec, (self.name, self.spec)
+
+    def _repr_html_(self) -> str:
+        from .definition import formulas_html
+
+        return formulas_html(self)
 
     def __repr__(self) -> str:
         return f"<Family {self.name}({', '.join(self.parameters)})>"
