@@ -7,6 +7,8 @@
 | `emit` | a Derivation | Cython, differentiated and scheduled |
 | `compile` | Cython | a module, checked against its formulas |
 
+A compound's parts are read and derived one by one, and then joined.
+
 `cache` keeps the modules of users' specs, and `generate` keeps a folder in step with its specs.
 """
 
@@ -19,13 +21,17 @@ from typing import NamedTuple
 from .compile.build import build
 from .compile.publish import publish
 from .compile.verify import verify
+from .derive.compound import join
 from .derive.derivation import Derivation, derive_family
 from .emit.module import emit
+from .read.compound import compound_of
 from .read.source import Source
 from .read.spec import parse_spec
 
 
 def derivation_of(source: Source) -> Derivation:
+    if compound := compound_of(source):
+        return join(source, compound, list(map(derivation_of, compound.parts)))
     return derive_family(parse_spec(source))
 
 

@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lifegen.codegen.generate import differences, generate
-    from lifegen.models.compound import listed_compounds, source_named
+    from lifegen.models.compound import shipped, source_named
 
     whole = not args.specs
     paths = sorted(Path("specs").glob("*.toml")) if whole else args.specs
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
             "There is no specs/*.toml here. Name a spec, or start one with `lifegen new`."
         )
     sources = [source_named(str(path)) for path in paths]
-    sources += listed_compounds(Path("specs", "compounds.txt")) if whole else []
+    sources += shipped() if whole and Path("specs", "compounds.py").is_file() else ()
     folder = Path(args.output or ("generated" if whole else "."))
     if not args.check:
         print(*generate(sources, folder, whole, args.build), sep="\n")

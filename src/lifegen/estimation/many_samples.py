@@ -14,6 +14,7 @@ from lifegen.core.solvers.batch import fit_rows
 from lifegen.core.solvers.lanes import fit_lanes
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
+from lifegen.models.compound import structure_of
 from lifegen.models.family import Family
 from lifegen.samples.batch import Batch, batch_of, batch_under
 from lifegen.samples.sample import Sample
@@ -148,6 +149,10 @@ class Fitter(NamedTuple):
         return fits
 
     def _by_rows(self, data: Batch) -> Fits:
+        if structure_of(self.family):
+            from .compound import fit_compounds
+
+            return Fits(self.family, self.method, *fit_compounds(self.family, data, self.held))
         return self._wrap(fit_rows(self.family.kernels, *data.columns(), self.held))
 
     def _corrected(self, data: Floats | Batch) -> Fits:

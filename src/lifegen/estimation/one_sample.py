@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
+from lifegen.models.compound import structure_of
 from lifegen.models.family import Family
 from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError, NoMaximumError
@@ -21,6 +22,12 @@ def estimate(
     """Fit by one of METHODS, with checked arguments. The result is made as a `record`."""
     if method != "mle":
         return record(family, sample, method, fixed, *_other(family, sample, method, fixed))
+    if "compound" in family.spec and structure_of(family):  # the first test spares a call
+        from .compound import fit_compound
+
+        return record(
+            family, sample, "mle", fixed, *fit_compound(family, sample, family.held(fixed))
+        )
     status, theta, cov, loglik, on_edge = family.kernels.mle(
         sample.data, family.held(fixed) if fixed else None
     )
@@ -37,6 +44,16 @@ def _other(family: Family, sample: Sample, method: str, fixed: dict[str, float])
         from .closed_form.solve import fit_closed_form
 
         return fit_closed_form(family, sample, method, fixed)
+    if method == "mps" and structure_of(family):
+        from lifegen.samples.batch import batch_of
+
+        from .compound import fit_compound
+        from .spacings import spaced
+
+        held = family.held(fixed)
+        rows = spaced(family, batch_of([sample]), held, strict=True)[0]
+        theta, cov, _, on_edge, notes = fit_compound(family, rows, held)
+        return theta, cov, float(family.kernels.loglik(sample.data, theta)[0]), on_edge, notes
     if method == "mps":
         from .spacings import fit_spacings
 

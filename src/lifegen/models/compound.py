@@ -9,7 +9,6 @@ import math
 import os
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 from lifegen.support.errors import DataError, SpecError
@@ -107,10 +106,10 @@ def split_names(text: str) -> list[str]:
     return [name.strip() for name in names]
 
 
-def listed_compounds(path: Path) -> list[Source]:
-    """The compounds that a file names, one on a line."""
-    lines = path.read_text(encoding="utf-8").splitlines() if path.is_file() else []
-    return [source_named(line) for line in lines if line.strip() and not line.startswith("#")]
+@functools.cache
+def shipped() -> tuple[Source, ...]:
+    """The compounds that need no compiler."""
+    return tuple(map(source_named, importlib.import_module("lifegen.specs.compounds").NAMES))
 
 
 class Structure(NamedTuple):

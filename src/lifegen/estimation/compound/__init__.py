@@ -1,0 +1,94 @@
+"""Fit a compound family, and say how far the data tell its parts apart."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lifegen.estimation.status import Status, explain
+from lifegen.models.compound import structure_of
+from lifegen.models.family import Family
+from lifegen.samples.batch import Batch
+from lifegen.samples.sample import Sample
+from lifegen.support.errors import NoMaximumError
+
+from .search import Findings, Top, decisive_gain, maximise
+from .starts import Rows
+
+_ONE_SIDED = 1.353  # half the 90% point of chi-square: a 5% test of a parameter at its range's end
+
+
+def fit_compound(family: Family, sample: Sample, held: Sequence[float]) -> tuple[Any, ...]:
+    """The estimates, their covariance by rows, the log-likelihood, the edge bits and the notes."""
+    rows = Rows(sample.lower, sample.upper, sample.count * 1.0, (sample.entry,))
+    found = maximise(family, rows.take(rows.count > 0), held)
+    status, theta, cov, loglik, on_edge = found.best
+    if status and (found.alone or any(map(math.isnan, theta))):
+        raise NoMaximumError(_no_peak(family, found))
+    if status:
+        raise explain(status, family, sample, theta, cov, loglik)
+    return tuple(theta), cov, loglik, on_edge, _notes(family, found, sample.failures)
+
+
+def fit_compounds(family: Family, batch: Batch, held: Sequence[float]) -> tuple[Any, ...]:
+    """The estimates, covariances, log-likelihoods and statuses of a batch."""
+    size, count = len(held), len(batch)
+    theta, cov = np.full((count, size), np.nan), np.full((count, size * size), np.nan)
+    loglik, status = np.full(count, np.nan), np.full(count, Status.INVALID, np.uint8)
+    columns: Any = batch.columns()
+    for i in range(count):
+        lower, upper, units, *limits = (each if each is None else each[i] for each in columns)
+        rows = Rows(lower, upper, units, tuple(limits))
+        if rows.data.bad_row < 0:
+            top = maximise(family, rows.take(units > 0), held).best
+            status[i] = top.status
+            if not top.status:
+                theta[i], cov[i], loglik[i] = top.theta, top.cov, top.loglik
+    return theta, cov.reshape(count, size, size), loglik, status
+
+
+def _notes(family: Family, found: Findings, failures: float) -> tuple[str, ...]:
+    structure, notes = structure_of(family), []
+    assert structure is not None
+    if found.alone and structure.kind == "limited":
+        if found.gain < _ONE_SIDED:
+            notes.append(
+                "The data cannot tell a limited population apart from one in which every unit "
+                f"fails: it gains only {found.gain:.2g} in log-likelihood on {found.alone.name}."
+            )
+    elif found.alone and found.gain < decisive_gain(family, found.alone, failures):
+        notes.append(
+            f"The data cannot tell the parts apart: they gain only {found.gain:.2g} in "
+            f"log-likelihood on {found.alone.name} alone, so their estimates mean little."
+        )
+    if found.spike is not None:
+        notes.append(
+            f"A higher peak was set aside, as a spike on a few failures near {found.spike:.4g}."
+        )
+    if found.limit:
+        notes.append(
+            f"The log-likelihood rises {found.limit.loglik - found.best.loglik:.2g} higher, with "
+            f"no peak, {_heading(family, found.limit)}; the data do not settle every parameter."
+        )
+    return tuple(notes)
+
+
+def _heading(family: Family, limit: Top) -> str:
+    pairs = zip(family.parameters, limit.theta, strict=True)
+    return "towards " + ", ".join(f"{name} = {value:.3g}" for name, value in pairs)
+
+
+def _no_peak(family: Family, found: Findings) -> str:
+    cause, remedy = "", f"Fit {found.alone.name if found.alone else 'one family'} alone"
+    if found.limit:
+        cause = f", and it only levels off {_heading(family, found.limit)}"
+        remedy += ", try lg.limited"
+    elif found.spike is not None:
+        cause = f", and it has only a spike on a few failures near {found.spike:.4g}"
+    return (
+        f"The {family.name} likelihood has no proper maximum: the data cannot tell the parts "
+        f"apart{cause}. {remedy}, or fix a parameter."
+    )
