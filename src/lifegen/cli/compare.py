@@ -1,5 +1,8 @@
 """Fit all suitable families to a file of life data, and rank them by AICc and BIC.
 
+Limited populations and two-part models join them if the data call for it, and there is a warning
+if even the best does not fit.
+
 Example: lifegen compare fans.csv --also burr.toml --goodness
 """
 
@@ -11,30 +14,41 @@ from typing import TYPE_CHECKING
 import lifegen as lg
 
 from . import data, options
+from .panels import draw_groups
 
 if TYPE_CHECKING:
     from lifegen.api.comparisons import Comparison
+    from lifegen.models.family import Family
     from lifegen.samples.sample import Sample
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     data.add_data(parser)
-    several = {"nargs": "+", "action": "extend", "metavar": "FAMILY"}
-    parser.add_argument("--families", help="only these names or specs", **several)  # type: ignore[arg-type]
-    parser.add_argument("--also", help="specs to fit beside the built-in families", **several)  # type: ignore[arg-type]
-    parser.add_argument("--criterion", default="aicc", choices=["aicc", "bic"])
-    parser.add_argument("--goodness", action="store_true", help="test each fit by the bootstrap")
+    add_choice(parser)
     options.add_seed(parser)
     options.add_jobs(parser)
     options.add_plot(parser)
     options.add_json(parser)
 
 
+def add_choice(parser: argparse.ArgumentParser) -> None:
+    several = {"nargs": "+", "action": "extend", "metavar": "FAMILY"}
+    parser.add_argument("--families", help="only these names or specs", **several)  # type: ignore[arg-type]
+    parser.add_argument("--also", help="specs to fit beside the built-in families", **several)  # type: ignore[arg-type]
+    parser.add_argument("--criterion", default="aicc", choices=["aicc", "bic"])
+    parser.add_argument("--goodness", action="store_true", help="test each fit by the bootstrap")
+
+
+def listed_families(texts: list[str] | None) -> list[Family]:
+    """Names that were given apart, or joined by commas."""
+    from lifegen.models.compound import split_names
+
+    return [lg.family(name) for text in texts or () for name in split_names(text)]
+
+
 def run(args: argparse.Namespace) -> int:
     plot, samples = options.plot_file(args), data.load(args)
-    chosen, also = (
-        list(map(lg.family, options.split(names))) for names in (args.families, args.also)
-    )
+    chosen, also = listed_families(args.families), listed_families(args.also)
     settings = {"criterion": args.criterion, "goodness": args.goodness, "seed": args.seed}
     results: dict[str | None, Comparison] = {}
 
@@ -54,15 +68,8 @@ def run(args: argparse.Namespace) -> int:
             for fit in found
         ]
         facts = {"criterion": found.criterion, "fits": fits, "failed": found.failed}
-        return data.Output(str(found), facts)
+        return data.Output(str(found), facts | {"notes": found.notes})
 
     outputs = data.each_group(samples, analyse)
-    if plot and results:
-        from lifegen.output.plots.canvas import plain
-
-        for ax, (group, found) in zip(plot.panels(len(results)), results.items(), strict=True):
-            found.plot(ax)
-            if group is not None:
-                ax.set_title(plain(f"{args.by} {group}"))
-        plot.save()
+    draw_groups(args, plot, results)
     return data.show(args, samples, outputs)

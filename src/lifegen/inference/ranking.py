@@ -18,6 +18,9 @@ from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
+from .misfit import misfit
+from .rivals import compound_rivals
+
 if TYPE_CHECKING:
     from lifegen.support.parallel import Seed
 
@@ -26,7 +29,8 @@ if TYPE_CHECKING:
 class Ranking(Reported, Generic[E]):
     """A sequence of `fits`, best first, which also takes a family's name as its index.
 
-    `failed` gives the reason for each family with no fit, and `p_values` any tests of fit.
+    `failed` gives the reason for each family with no fit, and `p_values` any tests of fit. `notes`
+    has a warning if even the best does not fit.
     """
 
     sample: Sample
@@ -95,13 +99,16 @@ def compare(
 ) -> Ranking[Estimate]:
     """Fit `families`, by default all built-in ones, and those in `also`; rank by "aicc" or "bic".
 
-    With `goodness`, each also gets the p-value of `lg.goodness_of_fit`.
+    Without `families`, limited populations and two-part models are ranked too if the data call for
+    them, and a spec in `also` takes the place of a built-in family with its name. With `goodness`,
+    each fit also gets the p-value of `lg.goodness_of_fit`.
     """
     sample = as_sample(sample)
     if criterion not in ("aicc", "bic"):
         raise DataError(f"criterion is {criterion!r:.40}. Use 'aicc' or 'bic'.")
-    chosen = _listed(built_in() if families is None else families) + _listed(also)
-    chosen = list(dict.fromkeys(chosen))
+    added = _listed(also)
+    usual = [name for name in built_in() if name not in {each.name for each in added}]
+    chosen = list(dict.fromkeys(_listed(usual if families is None else families) + added))
     names = [each.name for each in chosen]
     if not names or len(set(names)) < len(names):
         raise DataError(
@@ -119,6 +126,12 @@ def compare(
         raise NoMaximumError(f"No family could be fitted. {failed[simplest]}")
     fits.sort(key=_by(criterion))
     p_values, notes = {}, []
+    if families is None:
+        more, notes = compound_rivals(fits, criterion, set(names))
+        fits = sorted(fits + more, key=_by(criterion))
+    best = fits[0].family.name
+    notes += [f"{best}: {note}" for note in fits[0].notes]
+    notes += misfit(fits[0]).words(f"even the best, {best}," if len(fits) > 1 else best)
     for found in fits if goodness else ():
         from .goodness import goodness_of_fit
 
