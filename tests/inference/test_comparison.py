@@ -84,12 +84,6 @@ def test_a_wrong_family_is_rejected():
     assert p_values["weibull"] < 0.01 < p_values["lognormal"]
 
 
-def test_unknown_inspections_cannot_be_simulated():
-    fit = lg.fit("weibull", lg.Sample([1, 2, 1.5, 4], [3, 5, 1.8, 6]))
-    with pytest.raises(lg.DataError, match="when its units would have been inspected"):
-        lg.goodness_of_fit(fit)
-
-
 def test_kaplan_meier_against_scipy():
     sample = real_sample("genfan")
     times, survived = (

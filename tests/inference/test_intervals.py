@@ -1,8 +1,11 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
 import lifegen as lg
+from lifegen.models.quantities import Quantity
 from support import every_scheme, real_sample, simulated_samples, user_family
 
 INF = np.inf
@@ -52,11 +55,8 @@ def test_profile_bounds_match_a_root_search_in_scipy(name, data):
 
             return fit.loglik + optimize.minimize_scalar(loss, (-0.05, 0.05)).fun - DROP
 
-        for bound in (row.low, row.high):
-            beyond = bound + 0.02 * (bound - row.estimate)
-            assert bound == pytest.approx(
-                optimize.brentq(excess, row.estimate, beyond, rtol=1e-9), rel=1e-6
-            )
+        for bound, way in ((row.low, -1), (row.high, 1)):
+            assert excess(bound * (1 - way * 1e-6)) < 0 < excess(bound * (1 + way * 1e-6))
 
 
 @pytest.mark.parametrize(
@@ -85,6 +85,62 @@ def test_bounds_that_do_not_exist():
     assert heavy.interval(lg.Mean())[1] == INF
 
 
+def test_a_bound_whose_other_parameter_is_at_a_limit():
+    """As both parameters grow, the Birnbaum-Saunders tends to a Levy law with half its mass."""
+    sample = lg.TypeI(30, 22).sample([5.1, 9.4, 13.0, 17.7, 21.2])
+    fit = lg.fit("birnbaum_saunders", sample)
+    high = fit.interval(lg.Survival(84))[1]
+
+    def fall(shape):
+        member = stats.fatiguelife(shape, scale=84 / stats.fatiguelife(shape).isf(high))
+        return fit.loglik - scipy_loglik(member, sample)
+
+    assert fall(1e4) == pytest.approx(DROP, abs=1e-5)
+    assert min(map(fall, [0.5, 1, 2, 4, 10, 100])) > DROP
+
+
+@dataclass(frozen=True)
+class Disguised(Quantity):
+    """A user's own quantity, which the core can only call."""
+
+    inner: Quantity
+
+    def value(self, model):
+        return self.inner.value(model)
+
+    def gradient(self, model):
+        return self.inner.gradient(model)
+
+
+@pytest.mark.parametrize("name", ["weibull", "gamma", "lognormal", "rayleigh2", "weibull3"])
+def test_a_users_quantity_gets_the_same_bounds(name):
+    """This also checks the core's quick mean against the adaptive quadrature."""
+    fit = lg.fit(name, real_sample("bearings"))
+    for quantity in (lg.Quantile(0.3), lg.Survival(60), lg.Mean()):
+        assert fit.interval(Disguised(quantity)) == pytest.approx(fit.interval(quantity), rel=1e-7)
+
+
+def test_an_error_in_a_users_quantity_reaches_the_user():
+    fit = lg.fit("weibull", real_sample("bearings"))
+
+    class Fragile(Disguised):
+        def value(self, model):
+            return {fit.theta: 1.0}[model.theta]
+
+    with pytest.raises(KeyError):
+        fit.interval(Fragile(lg.Mean()))
+
+
+def test_few_failures_get_a_note():
+    few, many = (lg.fit("gamma", real_sample(name)) for name in ("genfan", "bearings"))
+    (note,) = few.intervals().notes
+    assert "12 failures" in note
+    assert "'calibrated'" in note
+    assert str(few.intervals()).endswith(note)
+    assert not many.intervals().notes
+    assert not few.intervals(["shape"], method="calibrated", size=39).notes
+
+
 def test_a_threshold_keeps_the_spike_out_and_may_run_off_to_a_limit():
     fit = lg.fit("weibull3", real_sample("bearings"))
     assert fit.interval("loc", 0.99)[1] == 17.88
@@ -107,11 +163,11 @@ def test_a_far_bound_is_still_found():
 def test_the_double_rayleighs_region_spans_its_peaks():
     times = lg.double_rayleigh(0, 1).ppf(np.random.default_rng(4).random(12))
     fit = lg.fit("double_rayleigh", lg.Sample(times, times))
-    loc, scale = np.meshgrid(np.linspace(-2, 2, 1500), np.linspace(0.4, 2.5, 700))
-    inside = (
-        stats.dweibull(2, loc[..., None], scale[..., None] * 2**0.5).logpdf(times).sum(axis=-1)
-        > fit.loglik - DROP
-    )
+    locs = np.linspace(-2, 2, 1500)
+    loc, scale = np.meshgrid(locs, np.linspace(0.4, 2.5, 700))
+    gaps = np.abs(times - locs[:, None])  # the pdf is gap/(2 scale²) exp(-gap²/(2 scale²))
+    loglik = np.log(gaps).sum(axis=1) - 12 * np.log(2 * scale**2)
+    inside = loglik - (gaps**2).sum(axis=1) / (2 * scale**2) > fit.loglik - DROP
     assert ((times > loc[inside].min()) & (times < loc[inside].max())).any()
     b10 = loc + scale * lg.double_rayleigh(0, 1).ppf(0.1)
     for target, values in (
@@ -160,7 +216,7 @@ def test_wald_intervals_respect_bounds():
     )
 
 
-@pytest.mark.parametrize("method", ["likelihood", "wald", "pivot", "bootstrap"])
+@pytest.mark.parametrize("method", ["likelihood", "wald", "pivot", "bootstrap", "calibrated"])
 def test_one_side_is_half_of_two(method):
     fit = lg.fit("weibull", real_sample("capacitor_170c_200v"))
     low, high = fit.interval(lg.Quantile(0.1), 0.9, method)

@@ -9,28 +9,37 @@ from statistics import NormalDist
 
 import numpy as np
 
+from lifegen.core.profile.profiles import Samples
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.one_sample import by_likelihood
 from lifegen.models.model import Model
 from lifegen.models.quantities import Quantile, Survival
+from lifegen.samples.batch import Batch
 from lifegen.support.errors import DataError
 
-from .ridge import Ridge, room_for
-from .targets import Parameter, Range, Target, at_an_end, target_of
+from .goals import profile_of
+from .targets import Parameter, Range, Target, at_an_end, on_a_bound, target_of
 
 
 def likelihood_bounds(
     fit: Estimate, targets: Sequence[Target], tail: float, ways: Sequence[int]
 ) -> list[list[float]]:
     fit = by_likelihood(fit)
-    region = _Region(fit, tail)
-    return [[region.bound(target, way) for way in ways] for target in targets]
+    region = Region(fit, tail)
+    return [region.bounds(target, ways) for target in targets]
 
 
-class _Region:
-    def __init__(self, fit: Estimate, tail: float) -> None:
+def samples_of(batch: Batch) -> Samples:
+    return Samples(*batch.columns())
+
+
+class Region:
+    """The core follows a smooth ridge. This adds thresholds, corners and the support's ends."""
+
+    def __init__(self, fit: Estimate, tail: float, root: float | None = None) -> None:
+        """`root` is that of twice the fall at the edge: by default, the normal quantile."""
         self.fit, self.tail = fit, tail
-        z = -NormalDist().inv_cdf(tail)
+        self.root = z = -NormalDist().inv_cdf(tail) if root is None else root
         self.drop, self.flip = z * z / 2, 1 if z > 0 else -1
         names, self.corner = fit.family.parameters, fit.family.traits.corner
         if self.corner >= 0 and names[self.corner] in fit.fixed:
@@ -38,17 +47,26 @@ class _Region:
         if self.corner < 0 and at_an_end(fit):  # a cliff in the likelihood is scanned like a kink
             self.corner = at_an_end(fit)[0]
         self.rooms = {
-            j: room_for(fit, j)
+            j: _room_for(fit, j)
             for j, name in enumerate(names)
             if name not in fit.fixed and j not in (self.corner, *at_an_end(fit))
         }
         ends = {fit.family.traits.lower_end: 1, fit.family.traits.upper_end: -1}
         self.basins = {j: self._basin(j, way) for j, way in ends.items() if j in self.rooms}
 
-    def bound(self, target: Target, way: int) -> float:
-        fit, quantity = self.fit, target.quantity
+    def bounds(self, target: Target, ways: Sequence[int]) -> list[float]:
+        fit = self.fit
         if target.is_known(fit) or not self.drop:
-            return target.value(fit.model)
+            return [target.value(fit.model)] * len(ways)
+        if self.corner < 0 and not (self.basins or fit.edge_bits):  # the usual case, at speed
+            profile, root = profile_of(fit.family, self.rooms, target), self.root
+            found = [profile.bound(fit.sample.data, fit.theta, fit.loglik, w * root) for w in ways]
+            if not math.isnan(found[0][0]):
+                return [value for value, _ in found]
+        return [self._bound(target, way) for way in ways]
+
+    def _bound(self, target: Target, way: int) -> float:
+        fit, quantity = self.fit, target.quantity
         if isinstance(quantity, Parameter) and quantity.index in at_an_end(fit):
             return self._end_bound(target, quantity.index, way)
         if len(at_an_end(fit)) > 1 and not isinstance(quantity, Parameter):
@@ -56,18 +74,39 @@ class _Region:
                 f"Both ends of the support equal observations, so {target.name} has no likelihood "
                 "interval. Use method 'pivot' or 'bootstrap'."
             )
-        if isinstance(quantity, Survival) and math.isinf(target.stretched(fit.model)[0]):
+        if isinstance(quantity, Survival) and self.is_outside(target):
             return self._through_quantiles(quantity.t, way)
         if self.corner >= 0 and not (isinstance(quantity, Parameter) and at_an_end(fit)):
             return self._over_corner(target, way * self.flip)
         return self._from(fit.theta, target, way * self.flip)
 
+    def is_outside(self, target: Target) -> bool:
+        """Whether it is a survival that the fitted model makes exactly 0 or 1."""
+        if not isinstance(target.quantity, Survival):
+            return False
+        model, time = self.fit.model, target.quantity.t
+        log_sf = model.logsf(time)
+        return math.isinf(log_sf or model.logcdf(time))
+
+    def reach(
+        self, target: Target, root: float, theta: Sequence[float] | None = None
+    ) -> tuple[float, Sequence[float]]:
+        """The target and the parameters where the ridge from `theta` has this signed root."""
+        fit, quantity, limits = self.fit, target.quantity, None
+        for j in on_a_bound(fit):
+            if root and quantity == Parameter(j) and fit.theta[j] == target.range[root > 0]:
+                return fit.theta[j], self.reach(target, 0, theta)[1]
+        if basins := {j: room for j, room in self.basins.items() if quantity != Parameter(j)}:
+            limits = [basins.get(j, ends) for j, ends in enumerate(fit.family.traits.bounds)]
+        profile = profile_of(fit.family, self.rooms, target)
+        value, there = profile.bound(fit.sample.data, theta or fit.theta, fit.loglik, root, limits)
+        return (target.range[root > 0] if math.isnan(value) else value), there
+
     def _from(self, theta: Sequence[float], target: Target, way: int) -> float:
-        model = self.fit.family(*theta)
+        model = Model(self.fit.family, tuple(theta))
         if not self.rooms or self._is_corner(target, model):
             return target.value(model)
-        basins = {j: room for j, room in self.basins.items() if target.quantity != Parameter(j)}
-        return Ridge(self.fit, theta, self.rooms | basins, target).bound(way, self.drop)
+        return self.reach(target, way * abs(self.root), theta)[0]
 
     def _is_corner(self, target: Target, model: Model) -> bool:
         """Whether the corner alone decides the target, as it does a symmetric family's mean."""
@@ -84,6 +123,7 @@ class _Region:
         """
         room, before = self.rooms[j], 0.0
         start = room.position(self.fit.theta[j])
+        start = -10.0 * way if math.isinf(start) else start  # from the end of its own range
         for steps in range(1, 200):
             fall = self._given(j, room.value(start + way * steps / 4))[0]
             if self.drop < fall < math.inf:
@@ -132,7 +172,7 @@ class _Region:
 
         @functools.cache
         def excess(logit: float) -> float:
-            bound = self.bound(target_of(self.fit, Quantile(shares.value(logit))), way)
+            (bound,) = self.bounds(target_of(self.fit, Quantile(shares.value(logit))), [way])
             return float(np.clip(bound - time, -1e300, 1e300))
 
         if excess(-25) >= 0 or excess(25) <= 0:
@@ -174,3 +214,14 @@ class _Region:
                 break
             width *= 2
         return inside, step
+
+
+def _room_for(fit: Estimate, j: int) -> Range:
+    """A parameter's range; an end of the support must leave every row possible."""
+    traits, sample = fit.family.traits, fit.sample
+    low, high = traits.bounds[j]
+    if j == traits.lower_end:
+        high = min(high, float(sample.upper[sample.count > 0].min()))
+    if j == traits.upper_end:
+        low = max(low, float(sample.lower[sample.count > 0].max()))
+    return Range(low, high)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from statistics import NormalDist
 
@@ -12,14 +11,13 @@ import numpy as np
 from lifegen.estimation.closed_form.equations import free_coordinates
 from lifegen.estimation.estimate import Estimate
 from lifegen.inference.resampling import refits
+from lifegen.models.quantities import Quantile, Survival
 from lifegen.samples.order_statistics import layout_of
-from lifegen.support.arguments import Floats, whole
+from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
-from lifegen.support.parallel import Seed
 
+from .settings import Simulation
 from .targets import Target
-
-SIZES = {"pivot": 9999, "bootstrap": 1999}
 
 
 def simulated_bounds(
@@ -28,20 +26,13 @@ def simulated_bounds(
     tail: float,
     ways: Sequence[int],
     method: str,
-    size: int | None,
-    seed: Seed,
-    n_jobs: int | None,
+    how: Simulation,
 ) -> list[list[float]]:
-    least = math.ceil(1 / min(tail, 1 - tail) - 1 - 1e-9)
-    size = max(SIZES[method], 10 * least) if size is None else whole("size", size, least)
+    size = how.runs(method, tail)
     if method == "pivot":
-        _check_pivotal(fit)
-    thetas = refits(fit, size, seed, n_jobs)
-    if size - len(thetas) > tail * size / 2:
-        problem = f"{size - len(thetas):,} of {size:,} simulated tests had no estimate"
-        if len(thetas) < max(least, size / 2):
-            raise DataError(f"{problem}, too many for method {method!r}. Use 'likelihood'.")
-        warnings.warn(f"{problem}; the bounds rest on the others.", RuntimeWarning, stacklevel=4)
+        check_pivotal(fit)
+    thetas = refits(fit, size, how.seed, how.n_jobs)
+    how.count_lost(size - len(thetas), size, tail, method)
     if method == "pivot":
         thetas = _pivoted(fit, thetas)
     found = []
@@ -60,18 +51,37 @@ def simulated_bounds(
     return found
 
 
-def _check_pivotal(fit: Estimate) -> None:
+def check_pivotal(fit: Estimate) -> None:
     if not fit.family.standardized:
         raise DataError(
             f"method 'pivot' needs a location-scale family, and the spec of {fit.family.name} has "
-            "no `standardized`. Use 'likelihood' or 'bootstrap'."
+            "no `standardized`. Use 'calibrated' or 'likelihood'."
         )
     free_coordinates(fit.family, fit.fixed, "pivot")
     if layout_of(fit.sample) is None:
         raise DataError(
             "method 'pivot' is exact only for complete, Type-II, multiply Type-II and progressive "
-            "samples, and this one is censored in another way. Use 'likelihood' or 'bootstrap'."
+            "samples, and this one is censored in another way. Use 'calibrated' or 'likelihood'."
         )
+
+
+def is_pivotal(fit: Estimate, target: Target) -> bool:
+    """Whether pivots are exact: the target is constant along lines in location and scale."""
+    try:
+        check_pivotal(fit)
+    except DataError:
+        return False
+    if isinstance(target.quantity, Quantile | Survival) or fit.free_count < 2:
+        return True
+    kernels = fit.family.kernels
+    here = kernels.to_standard(fit.theta)
+    slopes = target.quantity.gradient(fit.model) @ kernels.from_standard(here)[:, 1:]
+    steepness = math.hypot(*slopes)
+    if not 0 < steepness < math.inf:
+        return False
+    there = here + 0.1 * here[1] * np.array([-slopes[1], slopes[0]]) / steepness
+    (moved,) = target.quantity.values(fit.family, kernels.from_standard(there)[None, :, 0])
+    return bool(abs(moved - target.value(fit.model)) < 1e-7 * steepness * here[1])
 
 
 def _pivoted(fit: Estimate, thetas: Floats) -> Floats:

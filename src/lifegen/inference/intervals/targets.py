@@ -11,7 +11,7 @@ import numpy as np
 from lifegen.estimation.estimate import Estimate
 from lifegen.models.family import LEFT, RIGHT, Family
 from lifegen.models.model import Model
-from lifegen.models.quantities import Mean, Quantile, Quantity, Survival
+from lifegen.models.quantities import Mean, Quantile, Quantity, Survival, time_slopes
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
@@ -71,7 +71,17 @@ class Target(NamedTuple):
     range: Range
 
     def value(self, model: Model) -> float:
+        if type(self.quantity) is Quantile:  # its share needs no second check
+            return float(model.time_at(-math.log1p(-self.quantity.p)))
         return self.quantity.value(model)
+
+    def estimate(self, fit: Estimate) -> float:
+        value = self.value(fit.model)
+        if not math.isfinite(value):
+            is_quantile = isinstance(self.quantity, Quantile)
+            other = "a smaller share, or for lg.Survival(t)" if is_quantile else "a quantile"
+            raise DataError(f"The {self.name} is not finite under {fit.model}. Ask for {other}.")
+        return value
 
     def stretched(self, model: Model) -> tuple[float, Floats]:
         """Its position on the stretched scale, and the gradient of that."""
@@ -84,16 +94,22 @@ class Target(NamedTuple):
         return self.range.position(value), gradient
 
     def variance(self, fit: Estimate, gradient: Floats) -> float:
-        """By the delta method. An end of the support is as good as known, but for itself."""
-        cov = fit.cov
-        if not isinstance(self.quantity, Parameter) and len(at_an_end(fit)) < fit.free_count:
-            for j in at_an_end(fit):
-                cov[j] = cov[:, j] = 0
-        used = gradient != 0
+        """By the delta method. A parameter on an end is as good as known, but for itself."""
+        if not (fit.edge_bits or fit.fixed) and gradient.all():
+            with np.errstate(all="ignore"):
+                return abs(float(fit.cov.dot(gradient).dot(gradient)))
+        used, ends = gradient != 0, at_an_end(fit) + on_a_bound(fit)
+        if ends and not isinstance(self.quantity, Parameter) and len(ends) < fit.free_count:
+            used[ends] = False
         with np.errstate(all="ignore"):
-            return float(np.abs(gradient[used] @ cov[np.ix_(used, used)] @ gradient[used]))
+            return abs(float(gradient[used] @ fit.cov[used][:, used] @ gradient[used]))
 
-    def se(self, fit: Estimate) -> float:
+    def se(self, fit: Estimate, value: float | None = None) -> float:
+        """`value`, the estimate, spares finding a quantile again."""
+        if isinstance(self.quantity, Parameter):
+            return fit.se[fit.family.parameters[self.quantity.index]]
+        if type(self.quantity) is Quantile and value is not None:
+            return math.sqrt(self.variance(fit, time_slopes(fit.model, np.array(value))))
         return math.sqrt(self.variance(fit, self.quantity.gradient(fit.model)))
 
     def is_known(self, fit: Estimate) -> bool:
@@ -103,6 +119,8 @@ class Target(NamedTuple):
         if isinstance(self.quantity, Survival):
             low, high = fixed_support(fit)
             return not (fit.free_count and low < self.quantity.t < high)
+        if isinstance(self.quantity, Quantile | Mean) and not fit.fixed:
+            return False
         return not fit.free_count or not any(
             slope
             for name, slope in zip(fit.params, self.quantity.gradient(fit.model), strict=True)
@@ -112,8 +130,19 @@ class Target(NamedTuple):
 
 def at_an_end(fit: Estimate) -> list[int]:
     """The parameters that are an end of the support and equal an observation."""
-    ends = fit.family.traits.lower_end, fit.family.traits.upper_end
-    return [j for j in ends if j >= 0 and fit.edge_bits >> j & 1]
+    ends = (fit.family.traits.lower_end, fit.family.traits.upper_end) if fit.edge_bits else ()
+    return [j for j in ends if j >= 0 and fit.edge_bits >> j & 1 and j not in on_a_bound(fit)]
+
+
+def on_a_bound(fit: Estimate) -> list[int]:
+    """The free parameters whose estimate is an end of their own range, such as 0."""
+    if not fit.edge_bits:
+        return []
+    return [
+        j
+        for j, (name, ends) in enumerate(fit.family.bounds.items())
+        if fit.theta[j] in ends and name not in fit.fixed
+    ]
 
 
 def fixed_support(fit: Estimate) -> Range:
@@ -128,6 +157,9 @@ def fixed_support(fit: Estimate) -> Range:
 
 
 def target_of(fit: Estimate, wanted: object) -> Target:
+    """It is the same for any fit of this family with these fixed values."""
+    if isinstance(wanted, Parameter):
+        wanted = fit.family.parameters[wanted.index]
     if not isinstance(wanted, Quantity):
         if not isinstance(wanted, str):
             raise DataError(
@@ -137,8 +169,6 @@ def target_of(fit: Estimate, wanted: object) -> Target:
         j = fit.family.position(wanted, "interval")
         name = fit.family.parameters[j]
         return Target(name, Parameter(j), Range(*fit.family.bounds[name]))
-    if not math.isfinite(wanted.value(fit.model)):
-        raise DataError(f"The {wanted} is not finite under {fit.model}. Ask for a quantile.")
     if isinstance(wanted, Quantile | Mean):
         return Target(str(wanted), wanted, fixed_support(fit))
     whole = Range(0.0, 1.0) if isinstance(wanted, Survival) else Range(-math.inf, math.inf)
