@@ -1,0 +1,154 @@
+"""Bayesian inference for one sample."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lifegen.inference.bayes.losses import Loss, as_loss
+from lifegen.inference.bayes.posterior import Integrated, integrate
+from lifegen.inference.bayes.priors import priors_for
+from lifegen.inference.bayes.summary import BayesEstimates, interval_method, summarise, vouched
+from lifegen.inference.estimands import Estimand, all_named, named, range_of
+from lifegen.models.catalogue import FamilyLike
+from lifegen.models.catalogue import family as find_family
+from lifegen.samples.sample import Sample
+from lifegen.support.arguments import Floats, probability, whole
+from lifegen.support.errors import DataError
+from lifegen.support.parallel import Seed, generator
+from lifegen.support.tables import Reported, Table
+
+Targets = Sequence[Estimand] | Mapping[str, Estimand] | None
+
+
+class Posterior(Integrated, Reported):
+    """The posterior of a family's parameters; `lg.posterior` makes it.
+
+    A target is a parameter's name, a quantity such as `lg.Quantile(0.1)`, or a function of a Model.
+    Attributes: `family`, `sample`, `fixed`, and `prior`, which describes each prior in words.
+    """
+
+    def estimate(self, target: Estimand, loss: Loss = "mean") -> float:
+        """The Bayes estimate: the "mean", the "median", or that of `lg.Linex` or another loss.
+
+        It is an error if the expectation behind it does not exist.
+        """
+        with np.errstate(all="ignore"):
+            marginal = self.marginal(*named(self.family, target))
+            return vouched(marginal, marginal.estimate(as_loss(loss)), "estimate")
+
+    def error(self, target: Estimand, loss: Loss = "mean") -> float:
+        """The numerical error of `estimate`, as a standard error. `estimates` has the others."""
+        with np.errstate(all="ignore"):
+            return self.marginal(*named(self.family, target)).estimate(as_loss(loss)).error
+
+    def sd(self, target: Estimand) -> float:
+        """The posterior standard deviation. It is an error if there is none."""
+        with np.errstate(all="ignore"):
+            marginal = self.marginal(*named(self.family, target))
+            return vouched(marginal, marginal.sd(), "sd")
+
+    def interval(
+        self, target: Estimand, level: float = 0.95, method: str = "equal", side: str = "both"
+    ) -> tuple[float, float]:
+        """A credible interval with "equal" tails, or by "hpd" the shortest one.
+
+        With `side` "lower" or "upper", the other bound is the end of the range.
+        """
+        level, shortest = probability("level", level), interval_method(method) == "hpd"
+        if side not in ("both", "lower", "upper") or (shortest and side != "both"):
+            raise DataError(
+                f"side is {side!r:.40}. Use 'both', or with equal tails 'lower' or 'upper'."
+            )
+        with np.errstate(all="ignore"):
+            name, quantity = named(self.family, target)
+            marginal = self.marginal(name, quantity)
+            if side == "both":
+                low, high = marginal.interval(level, shortest)
+                return vouched(marginal, low, "bound"), vouched(marginal, high, "bound")
+            found = marginal.quantile(level if side == "upper" else 1 - level)
+            bound = vouched(marginal, found, "bound")
+        least, most = range_of(quantity, self.family, self.fixed)
+        least, most = max(least, marginal.ends[0]), min(most, marginal.ends[1])
+        return (least, bound) if side == "upper" else (bound, most)
+
+    def estimates(
+        self,
+        targets: Targets = None,
+        level: float = 0.95,
+        method: str = "equal",
+        loss: Loss = "mean",
+    ) -> BayesEstimates:
+        """A table of estimates, intervals and numerical errors: by default, of the parameters."""
+        wanted = all_named(self.family, list(self.prior) if targets is None else targets)
+        settings = as_loss(loss), probability("level", level), interval_method(method)
+        with np.errstate(all="ignore"):
+            return summarise([self.marginal(*each) for each in wanted.items()], *settings)
+
+    def draws(self, size: int = 1000, seed: Seed = None) -> dict[str, Floats]:
+        """Values of every parameter, resampled from the points of the quadrature."""
+        weights = np.exp(self.nodes.log_weight)
+        rows = generator(seed).choice(len(weights), whole("size", size), p=weights / weights.sum())
+        thetas = self.space.thetas(self.nodes.u[rows])
+        return dict(zip(self.family.parameters, thetas.T, strict=True))
+
+    def plot(
+        self,
+        target: Estimand | None = None,
+        ax: Any = None,
+        *,
+        level: float = 0.95,
+        method: str = "equal",
+        label: str | None = None,
+    ) -> Any:
+        """Draw a target's density with its interval shaded, and return Matplotlib's axes.
+
+        With no target each free parameter gets a panel, and `ax` and the result are lists.
+        """
+        from lifegen.output.plots.posteriors import plot_posterior
+
+        settings = probability("level", level), interval_method(method), label
+        return plot_posterior(self, target, ax, *settings)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """A posterior has no JSON form, so this is always an error. Pickle it instead."""
+        raise DataError(
+            "A Posterior cannot be saved as JSON. Pickle it, or save its sample instead."
+        )
+
+    def table(self, estimates: BayesEstimates | None = None) -> Table:
+        inner = (self.estimates() if estimates is None else estimates).table()
+        priors = "; ".join(f"{name} ~ {text}" for name, text in self.prior.items())
+        held = [f"{name} is fixed at {value:g}" for name, value in self.fixed.items()]
+        above = [f"Posterior of {self.family.name}", str(self.sample), f"priors: {priors}", *held]
+        return Table(above, inner.header, inner.rows, [*inner.above, *inner.below])
+
+
+def posterior(
+    family: FamilyLike,
+    sample: Sample,
+    prior: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    *,
+    size: int | None = None,
+    seed: Seed = 0,
+) -> Posterior:
+    """The posterior under independent priors, given as SciPy distributions by parameter.
+
+    A parameter with no prior gets 1/θ if it is positive, and else a flat one. An improper posterior
+    is an error. `size` is the number of independent draws that the quadrature should be worth at
+    least: by default 14,000, or 30,000 for three parameters or more.
+    """
+    family = find_family(family)
+    if not isinstance(sample, Sample):
+        from lifegen.reading import read
+
+        sample = read(sample)
+    held = {} if fixed is None else family.checked(fixed, "fixed")
+    size = None if size is None else whole("size", size, 200)
+    return Posterior(
+        **vars(integrate(family, sample, priors_for(family, prior, held), held, size, seed))
+    )

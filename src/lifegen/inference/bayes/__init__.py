@@ -1,0 +1,1 @@
+"""Posterior distributions: priors, a map of the density's tails, quadrature, and estimates."""

@@ -1,0 +1,102 @@
+"""The posterior of a family's parameters, given one sample."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifegen.inference.estimands import is_quick, values_of
+from lifegen.inference.intervals.targets import Parameter
+from lifegen.models.family import Family
+from lifegen.models.quantities import Quantity
+from lifegen.samples.sample import Sample
+from lifegen.support.arguments import Floats
+from lifegen.support.errors import DataError
+from lifegen.support.parallel import Seed, generator
+
+from .ascent import peaks
+from .density import Density, Space
+from .marginal import OUT_OF_REACH, Marginal
+from .nodes import Nodes, nodes_for
+from .priors import Prior
+from .tails import Ridge, beyond, courses, ridges
+
+_SLOW_POINTS = 4096  # for a quantity that takes a Python call at each
+
+
+class ImproperError(DataError):
+    """A posterior has infinite mass, or much of it is out of the reach of doubles."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Integrated:
+    """A posterior as weighted points. It keeps its priors as text alone, so it always pickles."""
+
+    family: Family
+    sample: Sample
+    prior: dict[str, str]
+    fixed: dict[str, float]
+    space: Space
+    nodes: Nodes
+    ridges: list[Ridge]
+    lost: float  # the share of the mass that lies past the ridges' ends
+
+    def marginal(self, name: str, quantity: Quantity, points: int = _SLOW_POINTS) -> Marginal:
+        def evaluate(u: Floats) -> Floats:
+            return values_of(quantity, self.family, self.space.thetas(u))
+
+        nodes, ends = self.nodes, (-math.inf, math.inf)
+        if isinstance(quantity, Parameter):
+            ranges = {axis.place: (axis.low, axis.high) for axis in self.space.axes}
+            ends = ranges.get(quantity.index, ends)
+        elif not is_quick(quantity):
+            nodes = nodes.thinned(points)
+        return Marginal(name, evaluate, ends, self.space, nodes, self.ridges, self.lost)
+
+
+def integrate(
+    family: Family,
+    sample: Sample,
+    priors: dict[str, Prior],
+    fixed: dict[str, float],
+    size: int | None,
+    seed: Seed,
+) -> Integrated:
+    """From checked arguments. `size` is the number of equally weighted points to aim for."""
+    if size is None:  # each point costs a pass over the sample
+        size = max(500, min(14_000 if len(priors) < 3 else 30_000, 10**9 // (2 * len(sample))))
+    with np.errstate(all="ignore"):
+        density = Density(family, sample, priors, fixed)
+        summits, masses = peaks(density)
+        traced = ridges(density, summits)
+        _lost(density, traced, float(masses.max()), math.inf)
+        nodes = nodes_for(density, summits, masses, traced, size, generator(seed))
+        lost = _lost(density, traced, nodes.log_total, OUT_OF_REACH)
+    if nodes.effective < min(100, size / 4):
+        raise ImproperError(
+            f"The posterior of {family.name} is too irregular to be integrated: its points are "
+            f"worth only {nodes.effective:.0f} draws. Give narrower priors, or fix a parameter."
+        )
+    texts = {name: prior.text for name, prior in priors.items()}
+    return Integrated(family, sample, texts, fixed, density.space, nodes, traced, lost)
+
+
+def _lost(density: Density, traced: list[Ridge], total: float, limit: float) -> float:
+    shares = [
+        beyond(ridge, total, ridge.distance, np.zeros_like, np.zeros_like) for ridge in traced
+    ]
+    if sum(shares) < limit:
+        return sum(shares)
+    where = courses(density.space, traced, shares)
+    axes = zip(density.space.axes, density.priors, strict=True)
+    vague = [axis.name for axis, prior in axes if prior.distribution is None]
+    remedy = f"Give a proper prior to {', '.join(vague)}" if vague else "Give narrower priors"
+    if max(shares) == math.inf and vague:
+        problem = f"is improper: its mass does not fall off as {where}"
+    else:
+        problem = f"is improper, or nearly so: too much of its mass is lost as {where}"
+    raise ImproperError(
+        f"The posterior of {density.family.name} {problem}. {remedy}, or fix a parameter."
+    )

@@ -1,0 +1,104 @@
+"""Independent priors on the free parameters: SciPy's distributions, or the default."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifegen.models.family import Family
+from lifegen.support.arguments import Floats
+from lifegen.support.errors import DataError
+
+_EXAMPLE = "such as scipy.stats.gamma(2, scale=5)"
+
+
+class Prior(NamedTuple):
+    """One parameter's prior, within the range that the family allows."""
+
+    text: str
+    low: float
+    high: float
+    distribution: Any = None  # None for the default
+    pole: float | None = None  # the default is 1/|θ - pole|, or else flat
+    spread: float = 1.0
+
+    def log_density(self, values: Floats) -> Floats:
+        if self.distribution is not None:
+            return np.asarray(self.distribution.logpdf(values))
+        return np.zeros(values.shape) if self.pole is None else -np.log(np.abs(values - self.pole))
+
+    def quantile(self, shares: Any) -> Floats:
+        return np.asarray(_inverse(self.distribution)(shares), float)
+
+
+def priors_for(family: Family, given: object, fixed: Mapping[str, float]) -> dict[str, Prior]:
+    """A prior for each free parameter, in the family's order."""
+    given = {} if given is None else given
+    if not isinstance(given, Mapping):
+        raise DataError(
+            f"prior is {given!r:.60}. Give a dict from parameters' names to distributions, "
+            f"{_EXAMPLE}."
+        )
+    named = {family.parameters[family.position(key, "prior")]: each for key, each in given.items()}
+    if both := [name for name in named if name in fixed]:
+        raise DataError(f"{both[0]} is fixed, and has a prior too. Leave one of them out.")
+    if len(fixed) == len(family.parameters):
+        raise DataError("Every parameter is fixed, so there is no posterior. Leave one free.")
+    return {
+        name: _default(family, j) if named.get(name) is None else _given(family, name, named[name])
+        for j, name in enumerate(family.parameters)
+        if name not in fixed
+    }
+
+
+def _default(family: Family, j: int) -> Prior:
+    """Flat in the log of the distance to a range's one end, unless the family includes that end."""
+    name, (low, high) = family.parameters[j], family.traits.bounds[j]
+    if math.isfinite(low) == math.isfinite(high) or family.traits.closed >> j & 1:
+        return Prior("flat", low, high)
+    pole = low if math.isfinite(low) else high
+    distance = name if pole == low == 0 else f"|{name} - {pole:g}|"
+    return Prior(f"1/{distance}", low, high, pole=pole)
+
+
+def _inverse(distribution: Any) -> Callable[[Any], Any]:
+    found: Callable[[Any], Any] = getattr(distribution, "ppf", None) or distribution.icdf
+    return found
+
+
+def _given(family: Family, name: str, distribution: Any) -> Prior:
+    try:
+        if hasattr(distribution, "freeze"):  # stats.gamma itself, with no parameters
+            raise TypeError
+        low, high = (np.asarray(end, float).item() for end in distribution.support())
+        quartiles = np.asarray(_inverse(distribution)(np.array([0.25, 0.5, 0.75])), float)
+        distribution.logpdf(quartiles)
+        if hasattr(distribution, "pmf") and np.any(distribution.pmf(quartiles) > 0):
+            raise TypeError
+    except (AttributeError, TypeError, ValueError):
+        raise DataError(
+            f"The prior of {name} is a {type(distribution).__name__}. Give one continuous "
+            f"distribution with its parameters, {_EXAMPLE}."
+        ) from None
+    text = _text(distribution)
+    if not low < high:
+        raise DataError(f"The prior of {name}, {text}, has invalid parameters. Correct them.")
+    least, most = family.bounds[name]
+    if not max(low, least) < min(high, most):
+        raise DataError(
+            f"The prior of {name}, {text}, gives no weight to its range of {least:g} to {most:g}. "
+            "Choose one that does."
+        )
+    spread = float(quartiles[2] - quartiles[0])
+    return Prior(text, max(low, least), min(high, most), distribution, spread=spread)
+
+
+def _text(distribution: Any) -> str:
+    if not hasattr(distribution, "kwds"):
+        return " ".join(str(distribution).split())
+    values = [f"{np.ravel(value)[0]:g}" for value in distribution.args]
+    values += [f"{key}={np.ravel(value)[0]:g}" for key, value in distribution.kwds.items()]
+    return f"{distribution.dist.name}({', '.join(values)})"

@@ -1,0 +1,75 @@
+"""Posterior densities, with their credible intervals."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lifegen.inference.bayes.marginal import Marginal
+from lifegen.inference.bayes.posterior import Integrated
+from lifegen.inference.bayes.summary import INTERVALS
+from lifegen.inference.estimands import all_named
+from lifegen.support.errors import DataError
+
+from .canvas import axes, plain
+
+_POINTS = 125
+
+
+def plot_posterior(
+    posterior: Integrated, target: Any, ax: Any, level: float, method: str, label: str | None
+) -> Any:
+    wanted = all_named(posterior.family, list(posterior.prior) if target is None else target)
+    panels = _panels(len(wanted)) if ax is None else list(np.ravel(ax))
+    if len(panels) < len(wanted):
+        raise DataError(
+            f"There are {len(wanted)} densities to draw. Give axes for each, or a target."
+        )
+    for each, panel in zip(wanted.items(), panels, strict=False):
+        with np.errstate(all="ignore"):
+            _draw(axes(panel), posterior.marginal(*each), level, method, label)
+        panel.set_title(
+            plain(f"{posterior.family.name}: {100 * level:g}% {INTERVALS[method]} interval")
+        )
+    return panels if len(wanted) > 1 else panels[0]
+
+
+def _panels(count: int) -> list[Any]:
+    first = axes(None)
+    if count == 1:
+        return [first]
+    figure, columns = first.figure, min(count, 3)
+    rows = -(-count // columns)
+    first.remove()
+    figure.set_size_inches(4.6 * columns, 3.6 * rows)
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def _draw(ax: Any, marginal: Marginal, level: float, method: str, label: str | None) -> None:
+    from scipy.signal import savgol_filter
+
+    low, high = (bound.value for bound in marginal.interval(level, method == "hpd"))
+    reach = -math.log(min(0.002, (1 - level) / 4))
+    shares = 1 / (1 + np.exp(np.linspace(reach, -reach, _POINTS)))
+    x = marginal.quantiles(shares)
+    median = x[_POINTS // 2]
+    if not x[0] < x[-1] < 1e300:
+        raise DataError(f"{marginal.name} is constant or infinite, so it has no density to draw.")
+    is_log = x[0] > 0 and x[-1] > 10 * median
+    if is_log:  # the density is then that of the log, so that areas stay probabilities
+        ax.set_xscale("log")
+    # Smoothing between quantiles makes the bandwidth follow the density.
+    widths = np.diff(np.log(x) if is_log else x)
+    logs = np.log(np.maximum(widths, 1e-9 * widths.mean()))
+    heights = np.diff(shares) / np.exp(savgol_filter(logs, _POINTS // 5, 2))
+    x = (x[1:] + x[:-1]) / 2
+    (line,) = ax.plot(x, heights, label=None if label is None else plain(label))
+    inside = np.clip(x, low, high)
+    ax.fill_between(inside, np.interp(inside, x, heights), color=line.get_color(), alpha=0.2, lw=0)
+    ax.vlines(median, 0, np.interp(median, x, heights), color=line.get_color(), linestyles=":")
+    ax.set(xlabel=plain(marginal.name), ylabel="posterior density" + " of the log" * int(is_log))
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * heights.max()))
+    if label is not None:
+        ax.legend()
