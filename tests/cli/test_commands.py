@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from scipy import stats
 
 import lifegen as lg
 from lifegen.cli import COMMANDS
@@ -48,6 +49,64 @@ def test_fit(cli, facts):
     assert all(
         text in out for text in ("37 rows", "12 failures, 58 survivors", "B10 life", "1.05845")
     )
+
+
+def test_spacings_where_the_likelihood_has_no_maximum(cli, tmp_path):
+    times = [5.1, 5.2, 5.6, 6.3, 7.9, 9.4, 14, 23]
+    (tmp_path / "lives.csv").write_text("time\n" + "\n".join(map(str, times)))
+    arguments = "fit", "weibull3", "lives.csv", "--fixed", "shape=0.7", "--quantile", 0.5
+    assert cli(*arguments)[0] == 1
+    status, out, _ = cli(*arguments, "--method", "mps")
+    want = lg.fit("weibull3", lg.Sample(times, times), "mps", {"shape": 0.7})
+    assert (status, out.count("lives.csv")) == (0, 1)
+    assert all(text in out for text in (f"{want.params['loc']:.6g}", "bootstrap", "no maximum"))
+
+
+def test_a_corrected_fit_with_calibrated_intervals_and_notes(cli, facts, tmp_path):
+    (tmp_path / "few.csv").write_text("time\n3\n7\n12\n20\n20+\n20+\n")
+    sample = lg.read("few.csv")
+    found = facts("fit", "rayleigh", "few.csv", "--method", "bcmle", "--interval", "calibrated")
+    fit = lg.fit("rayleigh", sample, "bcmle")
+    row = found["intervals"]["rows"][0]
+    assert found["params"] == fit.params
+    assert (row["low"], row["high"]) == fit.interval("scale", method="calibrated")
+    (note,) = lg.fit("weibull", sample).intervals().notes
+    assert "".join(cli("fit", "weibull", "few.csv")[1:]).count(note) == 1
+
+
+def test_posterior(cli, facts, tmp_path):
+    options = "--prior", "scale=gamma(2, scale=2e4)", "--interval", "hpd", "--loss", "linex(1e-4)"
+    found = facts("posterior", "weibull", FANS, *options, "--survival", 900, "--plot", "post.svg")
+    post = lg.posterior("weibull", real_sample("genfan"), {"scale": stats.gamma(2, scale=2e4)})
+    _, scale, survival = found["rows"]
+    assert scale["estimate"] == pytest.approx(post.estimate("scale", lg.Linex(1e-4)))
+    assert (survival["low"], survival["high"]) == pytest.approx(
+        post.interval(lg.Survival(900), method="hpd")
+    )
+    assert "<svg" in (tmp_path / "post.svg").read_text()
+    assert "mean of scale does not exist" in cli("posterior", "weibull", FANS)[1]
+
+
+def test_a_study_of_several_schemes_and_priors(cli, facts):
+    schemes = "TypeII(9, 6)", "Hybrid([1, 0, 2, 0], 8, at_least=2)"
+    arguments = ["study", "exponential", "scale=10", "--size", 3, "--seed", 1, "--mean"]
+    arguments += ["--scheme", schemes[0], "--scheme", schemes[1], "--intervals", "likelihood,hpd"]
+    arguments += ["--methods", "mps,linex(0.1)", "--prior", "my_own: scale=gamma(2, scale=5)"]
+    want = lg.study(
+        lg.exponential(10),
+        [lg.TypeII(9, 6), lg.Hybrid([1, 0, 2, 0], 8, at_least=2)],
+        ["mps", lg.Linex(0.1)],
+        3,
+        1,
+        quantities=[lg.Mean()],
+        intervals=["likelihood", "hpd"],
+        prior={"my_own": {"scale": stats.gamma(2, scale=5)}},
+    )
+    found = facts(*arguments)["studies"][1]
+    assert found["mse"] == want[1].mse
+    length = found["intervals"]["mps"]["likelihood"]["mean life"]["length"]
+    assert length == want[1].intervals["mps"]["likelihood"]["mean life"].length
+    assert cli(*arguments, "--latex")[1] == want.to_latex() + "\n"
 
 
 def test_standard_input_and_groups(cli, monkeypatch, tmp_path):
@@ -182,6 +241,12 @@ def test_new_show_and_families(cli, facts, tmp_path):
         (("fit", "weibull", FANS, "--fixed", "shape"), "NAME=VALUE"),
         (("fit", "weibull", FANS, "--plot", "plot.docx"), "Use .png"),
         (("fit", "weibull", FANS, "--save", "no/such/folder.json"), "cannot write"),
+        (("fit", "weibull", FANS, "--method", "bcmle"), "needs the scheme"),
+        (("posterior", "gompertz", FANS), "improper"),
+        (("posterior", "weibull", FANS, "--loss", "square"), "Use 'mean'"),
+        (("posterior", "weibull", FANS, "--prior", "shape=gamma(open('x', 'w'))"), "not a prior"),
+        (("posterior", "weibull", FANS, "--prior", "shape=describe([1, 2])"), "not a prior"),
+        (("posterior", "weibull", FANS, "--prior", "shape=gamma()"), "takes a, loc, scale"),
         (("plan", *MODEL), "nothing to plan"),
         (("plan", *MODEL, "--failures", 3), "needs --n"),
         (("plan", *MODEL, "--n", 9, "--failures", 3, "--spacing", "equal"), "no meaning"),

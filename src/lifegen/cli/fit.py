@@ -10,10 +10,11 @@ from __future__ import annotations
 
 import argparse
 import math
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.tables import Table
 
 from . import data, options
@@ -26,13 +27,15 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_family(parser)
     data.add_data(parser)
-    parser.add_argument("--method", default="mle", help="mle, amle, amle1 to amle4, blue or mre")
+    parser.add_argument(
+        "--method", default="mle", help="mle, mps, bcmle, amle, amle1 to amle4, blue or mre"
+    )
     options.add_fixed(parser)
     options.add_quantities(parser)
     parser.add_argument(
         "--interval",
         default="likelihood",
-        choices=["likelihood", "wald", "pivot", "bootstrap", "none"],
+        choices=["likelihood", "calibrated", "wald", "pivot", "bootstrap", "none"],
         help="the method for intervals; default: likelihood",
     )
     parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
@@ -66,7 +69,12 @@ def run(args: argparse.Namespace) -> int:
         fits[group] = lg.fit(family, sample, args.method, fixed)
         return _report(args, fits[group])
 
-    outputs = data.each_group(samples, analyse)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        outputs = data.each_group(samples, analyse)
+    printed = "" if args.json else "".join(output.text for output in outputs.values())
+    for message in dict.fromkeys(str(each.message) for each in caught):
+        if message not in printed:  # as a note under a table
+            warnings.warn(message, UserWarning, stacklevel=1)
     if plot and not fits:
         raise DataError("There is no fit to plot. Leave out --plot to see why, or a bound.")
     if plot:
@@ -80,25 +88,36 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
-    keys = ("method", "params", "se", "cov", "loglik", "aic", "aicc", "bic", "fixed")
+    keys = ("method", "params", "se", "cov", "loglik", "aic", "aicc", "bic", "fixed", "notes")
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys}}
     table, parts = fit.table(), []
+    table = table._replace(above=[line for line in table.above if line != fit.sample.source])
     if args.interval != "none":
-        usual = [lg.Quantile(0.1), *[lg.Mean()] * math.isfinite(fit.model.mean())]
+        usual = [q for q in (lg.Quantile(0.1), lg.Mean()) if math.isfinite(q.value(fit.model))]
         usual *= len(fit.on_edge) < 2  # with both ends on observations, they have no interval
         free = [name for name in fit.params if name not in fit.fixed]
         targets = [*free, *(options.quantities(args) or usual)]
         settings = {"seed": args.seed, "n_jobs": args.jobs}
-        found = fit.intervals(targets, args.level, args.interval, args.side, **settings)
+        try:
+            found, why = (
+                fit.intervals(targets, args.level, args.interval, args.side, **settings),
+                [],
+            )
+        except NoMaximumError:
+            if (fit.method, args.interval) != ("mps", "likelihood"):
+                raise
+            found = fit.intervals(targets, args.level, "bootstrap", args.side, **settings)
+            why = ["The likelihood has no maximum, and so gives no intervals of its own."]
+        bounds = found.table()
+        notes = [*why, *bounds.below]
         facts["intervals"] = {
             **{key: getattr(found, key) for key in ("level", "method", "side")},
             "rows": [row._asdict() for row in found],
+            "notes": notes,
         }
-        bounds = found.table()
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
-        table = Table(
-            table.above, bounds.header, [*held, *bounds.rows], [*bounds.above, *table.below]
-        )
+        below = list(dict.fromkeys([*bounds.above, *notes, *table.below]))
+        table = Table(table.above, bounds.header, [*held, *bounds.rows], below)
     if args.goodness:
         test = lg.goodness_of_fit(fit, seed=args.seed, n_jobs=args.jobs)
         facts["goodness"] = {

@@ -19,10 +19,23 @@ if TYPE_CHECKING:
     from lifegen.samples.schemes import Scheme
 
 SCHEME_HELP = "a scheme as in Python, such as 'TypeII(20, 10)' or 'Progressive([2, 0, 3])'"
+_UNREADABLE = (
+    SyntaxError,
+    ValueError,
+    TypeError,
+    KeyError,
+    OverflowError,
+    RecursionError,
+    MemoryError,
+)
 
 
 def add_family(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("family", metavar="FAMILY", help="a built-in name, or the path of a spec")
+    parser.add_argument(
+        "family",
+        metavar="FAMILY",
+        help="a built-in name, the path of a spec, or such as 'limited(weibull)'",
+    )
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +55,17 @@ def add_fixed(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_json(parser: argparse.ArgumentParser) -> None:
+def add_prior(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--prior",
+        metavar="NAME=PRIOR",
+        action="append",
+        default=[],
+        help="a parameter's prior, as in SciPy: 'shape=gamma(2, scale=5)'; may be repeated",
+    )
+
+
+def add_json(parser: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
 
@@ -135,13 +158,9 @@ def _called(text: str) -> Any:
     from lifegen.samples.schemes import KINDS
 
     try:
-        call = ast.parse(text.strip().removeprefix("lg."), mode="eval").body
-        if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
-            raise ValueError
-        name = {name.lower(): name for name in KINDS}[call.func.id.lower()]
-        values = [_literal(node) for node in call.args]
-        named = {str(keyword.arg): _literal(keyword.value) for keyword in call.keywords}
-    except (SyntaxError, ValueError, TypeError, KeyError, RecursionError, MemoryError):
+        called, values, named = _call(text.strip().removeprefix("lg."))
+        name = {name.lower(): name for name in KINDS}[called.lower()]
+    except _UNREADABLE:
         raise DataError(
             f"{text!r:.80} is not a scheme. Give {SCHEME_HELP}; there are {', '.join(KINDS)}."
         ) from None
@@ -151,6 +170,44 @@ def _called(text: str) -> Any:
     except TypeError as error:
         raise DataError(f"{text:.80}: {error}. Give {', '.join(signature.parameters)}.") from None
     return getattr(lg, name)(*values, **named)
+
+
+def priors(texts: Iterable[str]) -> dict[str, Any]:
+    """Read each NAME=distribution(numbers), without running it."""
+    found: dict[str, Any] = {}
+    for text in texts:
+        from scipy import stats
+
+        name, _, call = (part.strip() for part in text.partition("="))
+        if name in found:
+            raise DataError(f"{name} has two priors. Give one.")
+        try:
+            called, values, named = _call(call.removeprefix("scipy.").removeprefix("stats."))
+            kind = vars(stats)[called]
+            if not isinstance(kind, stats.rv_continuous):
+                raise ValueError
+        except _UNREADABLE:
+            raise DataError(
+                f"{text!r:.80} is not a prior. Give a parameter and one of SciPy's continuous "
+                "distributions, as in 'shape=gamma(2, scale=5)' or 'mu=norm(0, 10)'."
+            ) from None
+        try:
+            found[name] = kind(*map(float, values), **{key: float(x) for key, x in named.items()})
+        except _UNREADABLE:
+            takes = ", ".join(filter(None, [kind.shapes, "loc", "scale"]))
+            raise DataError(
+                f"{text!r:.80}: {called} takes {takes}. Give them as numbers."
+            ) from None
+    return found
+
+
+def _call(text: str) -> tuple[str, list[Any], dict[str, Any]]:
+    """The name and the arguments of a call whose arguments are literals."""
+    call = ast.parse(text, mode="eval").body
+    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
+        raise ValueError
+    named = {str(keyword.arg): _literal(keyword.value) for keyword in call.keywords}
+    return call.func.id, [_literal(node) for node in call.args], named
 
 
 def _literal(node: ast.expr) -> Any:

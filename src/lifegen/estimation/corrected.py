@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
+from lifegen.expectations.bias import bias
+from lifegen.expectations.biases import biases
 from lifegen.models.family import Family
 from lifegen.models.model import Model
 from lifegen.samples.recognition import scheme_of
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Scheme
 from lifegen.support.arguments import Floats
-from lifegen.support.errors import DataError, LifegenError
+from lifegen.support.errors import DataError
 
 from .closed_form.solve import NoRootError
 
@@ -20,7 +22,8 @@ from .closed_form.solve import NoRootError
 def corrected_one(mle: Model, sample: Sample, fixed: dict[str, float]) -> tuple[float, ...]:
     """The corrected estimates, which are in range and under which the sample is possible."""
     family = mle.family
-    theta = _less_bias(mle, scheme_for(family, sample, fixed), fixed)
+    shifts = bias(mle, scheme_for(family, sample, fixed), fixed)
+    theta = tuple(value - shifts.get(name, 0.0) for name, value in mle.params.items())
     remedy = "A first-order correction needs more failures than these. Use method 'mle' or 'mps'."
     for name, before, after, inside in zip(
         family.parameters, mle.theta, theta, _in_range(family, np.array(theta), fixed), strict=True
@@ -41,12 +44,7 @@ def corrected_one(mle: Model, sample: Sample, fixed: dict[str, float]) -> tuple[
 
 def corrected(family: Family, thetas: Floats, scheme: Scheme, fixed: dict[str, float]) -> Floats:
     """Each row of MLEs less its bias; a row of NaN if it has none, or if that leaves the range."""
-    found = np.full(thetas.shape, np.nan)
-    for row, theta in enumerate(thetas.tolist()):
-        try:
-            found[row] = _less_bias(Model(family, tuple(theta)), scheme, fixed)
-        except LifegenError:
-            continue
+    found = thetas - biases(family, thetas, scheme, fixed)
     found[~_in_range(family, found, fixed).all(axis=1)] = np.nan
     return found
 
@@ -60,13 +58,6 @@ def scheme_for(family: Family, sample: Sample, fixed: dict[str, float]) -> Schem
             "it with a scheme's `sample` method, or use method 'mle'."
         )
     return scheme
-
-
-def _less_bias(model: Model, scheme: Scheme, fixed: dict[str, float]) -> tuple[float, ...]:
-    from lifegen.expectations.bias import bias
-
-    shift = bias(model, scheme, fixed)
-    return tuple(value - shift.get(name, 0.0) for name, value in model.params.items())
 
 
 def _in_range(family: Family, thetas: Floats, fixed: dict[str, float]) -> Floats:

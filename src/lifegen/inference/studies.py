@@ -3,187 +3,196 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from statistics import NormalDist
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from lifegen.estimation.many_samples import Fits, Fitter, chunk_size, prepare, reasons
-from lifegen.estimation.one_sample import method_name
-from lifegen.estimation.status import Status
-from lifegen.models.model import Model, as_model
-from lifegen.samples.schemes import Scheme, as_scheme, scheme_text
-from lifegen.samples.simulation import run_width, simulate
-from lifegen.support.arguments import Floats, probability, whole
+from lifegen.estimation.many_samples import chunk_size, prepare
+from lifegen.estimation.one_sample import METHODS
+from lifegen.models.model import Model
+from lifegen.samples.schemes import Scheme
+from lifegen.samples.simulation import run_width
+from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
-from lifegen.support.tables import Reported, Table, plural
 
-ByMethod = dict[str, dict[str, float]]
-MEASURES = ("bias", "variance", "mse", "coverage")
+from .bayes.losses import GeneralEntropy, Linex, Loss, as_loss
+from .bayes.priors import Prior, priors_for
+from .estimands import all_named
+from .intervals import METHODS as CONFIDENCE
+from .performance import Coverage, Performance, measures
+from .trials import Bayesian, Classical, Subject, run_trials
 
-
-@dataclass(frozen=True, repr=False)
-class Performance(Reported):
-    """How estimators behave under a model and a scheme, as in `study.bias["mle"]["shape"]`.
-
-    Each measure has its Monte Carlo standard error in the attribute that ends in `_se`. They are
-    over the runs that gave an estimate: `failed` counts the others, and `reasons` says why.
-    `coverage` is that of the Wald interval at `level`, over the runs that also gave a standard
-    error; `without_se` counts those that did not.
-    """
-
-    model: Model
-    scheme: Scheme
-    size: int
-    level: float
-    bias: ByMethod
-    variance: ByMethod
-    mse: ByMethod
-    coverage: ByMethod
-    bias_se: ByMethod
-    variance_se: ByMethod
-    mse_se: ByMethod
-    coverage_se: ByMethod
-    failed: dict[str, int]
-    reasons: dict[str, dict[str, int]]
-    without_se: dict[str, int]
-
-    def table(self) -> Table:
-        def shown(measure: str, method: str, name: str) -> str:
-            value, error = (getattr(self, m)[method][name] for m in (measure, f"{measure}_se"))
-            return f"{value: .4g} ({error:.2g})"
-
-        notes = [
-            f"Monte Carlo errors in brackets; coverage of the {100 * self.level:g}% Wald interval."
-        ]
-        for method, lost in self.reasons.items():
-            why = ", ".join(f"{count:,} {reason}" for reason, count in lost.items())
-            notes += [
-                f"{method}: no estimate in {plural(self.failed[method], 'run')} ({why})"
-            ] * bool(lost)
-            if self.without_se[method]:
-                notes.append(
-                    f"{method}: no standard error in {plural(self.without_se[method], 'run')}"
-                )
-        return Table(
-            [f"{plural(self.size, 'run')} of {self.model}", scheme_text(self.scheme)],
-            ["method", "parameter", *MEASURES],
-            [
-                [method, name, *(shown(measure, method, name) for measure in MEASURES)]
-                for method, names in self.bias.items()
-                for name in names
-            ],
-            notes + ["Every run gave an estimate."] * (not any(self.failed.values())),
-        )
+Estimators = list[Classical | Bayesian]
+CREDIBLE = ("equal", "hpd")
+_QUICK = ("wald", "likelihood")  # the other intervals take a simulation or a posterior for each run
+_ONCE = ("likelihood", "calibrated")  # the same whatever the estimator
+_SLOW_RUNS = 16  # in one task, where a run takes many milliseconds
+_ALIASES = {"profile": "likelihood", "equal-tailed": "equal", "credible": "equal"}
+_DEFAULTS = ("wald", "equal")  # the intervals behind `coverage`
 
 
-def study(
-    model: Model,
-    scheme: Scheme,
-    methods: str | Sequence[str] = ("mle",),
-    size: int = 10_000,
-    seed: Seed = None,
-    n_jobs: int | None = None,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    level: float = 0.95,
-    progress: bool | None = None,
-) -> Performance:
-    """Simulate a test `size` times, and fit the same draws by each of `methods`.
-
-    For one seed the result does not depend on `n_jobs`. Progress shows on a terminal.
-    """
-    model, scheme, size = as_model(model), as_scheme(scheme), whole("size", size)
-    family, level = model.family, probability("level", level)
-    held = {} if fixed is None else family.checked(fixed, "fixed")
-    names = list(
-        dict.fromkeys(map(method_name, [methods] if isinstance(methods, str) else methods))
-    )
-    if not names or len(held) == len(family.parameters):
+def subject_of(model: Model, fixed: dict[str, float], quantities: Any, level: float) -> Subject:
+    family = model.family
+    targets = all_named(family, [name for name in family.parameters if name not in fixed])
+    if not targets:
         raise DataError("There is nothing to study. Give a method, and leave a parameter free.")
-    fitters = [prepare(family, scheme, name, held) for name in names]
-    step, seeds = chunk_size(family, scheme, run_width(model, scheme)), chunk_seeds(seed)
-    z = NormalDist().inv_cdf((1 + level) / 2)
-    chunks = (
-        (model, scheme, fitters, z, min(step, size - start), seeds(start // step))
-        for start in range(0, size, step)
+    for name, quantity in all_named(family, () if quantities is None else quantities).items():
+        if targets.setdefault(name, quantity) != quantity:
+            raise DataError(f"A quantity is called {name!r}, as a parameter is. Rename it.")
+    truths = [float(target.value(model)) for target in targets.values()]
+    for name, truth in zip(targets, truths, strict=True):
+        if not math.isfinite(truth):
+            raise DataError(f"The {name} is not finite under {model}. Ask for a quantile.")
+    return Subject(model, fixed, targets, truths, level)
+
+
+def _loss(method: object) -> Loss:
+    if isinstance(method, Linex | GeneralEntropy):
+        return method
+    if method in ("bayes", "median") or str(method).lower().startswith(("linex", "entropy")):
+        return as_loss("mean" if method == "bayes" else method)
+    raise DataError(
+        f"method is {method!r:.40}. Use one of {', '.join(METHODS)}; or for a Bayes estimator, "
+        "bayes (the posterior mean), median, Linex(c) or GeneralEntropy(q)."
     )
-    sums = np.zeros((len(names), len(family.parameters), 7))
-    statuses = np.zeros((len(names), len(Status)))
-    for more, counts in run_chunks(_run, chunks, -(-size // step), n_jobs, progress, "study"):
-        sums += more
-        statuses += counts
-    free = {name: j for j, name in enumerate(family.parameters) if name not in held}
-    measures = _measures(sums)
+
+
+def _priors(subject: Subject, prior: Any) -> dict[str, dict[str, Prior]]:
+    """By the suffix that each gives to a method's name."""
+    is_named = isinstance(prior, Mapping) and any(isinstance(p, Mapping) for p in prior.values())
+    named = {f" [{name}]": each for name, each in prior.items()} if is_named else {"": prior}
+    return {
+        key: priors_for(subject.model.family, each, subject.fixed) for key, each in named.items()
+    }
+
+
+def estimators_for(
+    subject: Subject, scheme: Scheme, methods: list[Any], intervals: list[Any], prior: Any
+) -> Estimators:
+    kinds = list(dict.fromkeys(_ALIASES.get(str(kind), kind) for kind in intervals))
+    if unknown := [kind for kind in kinds if kind not in (*CONFIDENCE, *CREDIBLE)]:
+        raise DataError(
+            f"intervals has {unknown[0]!r:.40}. Use any of {', '.join((*CONFIDENCE, *CREDIBLE))}."
+        )
+    names = list(dict.fromkeys(method for method in methods if method in METHODS))
+    losses = [_loss(method) for method in methods if method not in METHODS]
+    if not methods:
+        raise DataError("There is nothing to study. Give a method, and leave a parameter free.")
+    if not losses and (prior is not None or set(kinds) & set(CREDIBLE)):
+        raise DataError(
+            "A prior or a credible interval needs a Bayes method. Add 'bayes' to methods."
+        )
+    if not names and (spare := [kind for kind in kinds if kind in CONFIDENCE]):
+        raise DataError(
+            f"The interval {spare[0]!r} needs a method such as 'mle'. Add one to methods."
+        )
+    found: Estimators = []
+    for name in names:
+        if name == "bcmle":  # say why now, if the bias does not exist
+            from lifegen.expectations.bias import bias
+
+            bias(subject.model, scheme, subject.fixed)
+        leads = name == ("mle" if "mle" in names else names[0])
+        own = [k for k in kinds if k in CONFIDENCE and k != "wald" and (leads or k not in _ONCE)]
+        fitter = prepare(subject.model.family, scheme, name, subject.fixed)
+        found.append(Classical(fitter, ("wald", *(kind for kind in own if kind in _QUICK))))
+        found += [Classical(fitter, (kind,)) for kind in own if kind not in _QUICK]
+    credible = CREDIBLE if "hpd" in kinds else CREDIBLE[:1]
+    for suffix, priors in _priors(subject, prior).items() if losses else ():
+        by_name = {f"{'bayes' if loss == 'mean' else loss}{suffix}": loss for loss in losses}
+        found.append(Bayesian(priors, by_name, credible, scheme))
+    return found
+
+
+def _tasks(
+    subject: Subject, scheme: Scheme, estimators: Estimators, size: int, seeds: Callable[[int], Any]
+) -> tuple[int, Iterator[tuple[Any, ...]]]:
+    """The number of tasks, and the arguments of each for `run_trials`."""
+    step = chunk_size(subject.model.family, scheme, run_width(subject.model, scheme))
+    quick = [each for each in estimators if each.kinds[0] in _QUICK]
+    slow = [each for each in estimators if each.kinds[0] not in _QUICK]
+    groups = [(group, runs) for group, runs in ((quick, step), (slow, _SLOW_RUNS)) if group]
+    count = sum(size // step * -(-step // runs) - (-(size % step) // runs) for _, runs in groups)
+    tasks = (
+        (subject, scheme, group, length, seeds(start // step), slice(first, first + runs))
+        for start in range(0, size, step)
+        for length in [min(step, size - start)]
+        for group, runs in groups
+        for first in range(0, length, runs)
+    )
+    return count, tasks
+
+
+def run_studies(
+    subject: Subject,
+    designs: Sequence[tuple[Scheme, Estimators]],
+    size: int,
+    seed: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> list[Performance]:
+    """Every scheme gets the same seeds, so its result is what it would be alone."""
+    seeds = chunk_seeds(seed)
+    plans = [_tasks(subject, *design, size, seeds) for design in designs]
+    tasks = (task for _, each in plans for task in each)
+    results = run_chunks(run_trials, tasks, sum(n for n, _ in plans), n_jobs, progress, "study")
+    owners = (index for index, (count, _) in enumerate(plans) for _ in range(count))
+    sums: list[dict[tuple[str, str], Any]] = [{} for _ in designs]
+    lost: list[dict[str, Counter[str]]] = [{} for _ in designs]
+    for parts, index in zip(results, owners, strict=True):
+        for part in parts:
+            for key, more in part.by_interval.items():
+                sums[index][key] = sums[index].get(key, 0) + more
+            for method, counts in part.lost.items():
+                lost[index].setdefault(method, Counter()).update(counts)
+    return [
+        _performance(subject, *design, size, sums[index], lost[index])
+        for index, design in enumerate(designs)
+    ]
+
+
+def _performance(
+    subject: Subject,
+    scheme: Scheme,
+    estimators: Estimators,
+    size: int,
+    sums: dict[tuple[str, str], Floats],
+    lost: dict[str, Counter[str]],
+) -> Performance:
+    found, names = measures(np.array(list(sums.values()))), list(subject.targets)
+    usual = {method: i for i, (method, kind) in enumerate(sums) if kind in _DEFAULTS}
+    intervals: dict[str, Any] = {method: {} for method in usual}
+    keys = ("coverage", "coverage_se", "length", "length_se", "intervals", "unbounded")
+    for i, (method, kind) in enumerate(sums):
+        each = map(Coverage, *(found[key][i] for key in keys))
+        intervals[method][kind] = dict(zip(names, each, strict=True))
+    by_method: dict[str, Any] = {
+        key: {method: dict(zip(names, found[key][i], strict=True)) for method, i in usual.items()}
+        for key in found
+        if key not in keys[2:]
+    }
+    failed = {method: lost[method].total() for method in usual}
+    free = len(subject.model.theta) - len(subject.fixed)
     return Performance(
-        model,
+        subject.model,
         scheme,
         size,
-        level,
-        **{
-            key: {m: {n: float(values[i, j]) for n, j in free.items()} for i, m in enumerate(names)}
-            for key, values in measures.items()
-        },
-        failed={name: size - int(statuses[i, Status.OK]) for i, name in enumerate(names)},
-        reasons={name: reasons(statuses[i]) for i, name in enumerate(names)},
+        subject.level,
+        **by_method,
+        failed=failed,
+        reasons={method: dict(lost[method]) for method in usual},
         without_se={
-            name: int((sums[i, :, 0] - sums[i, :, 5]).max()) for i, name in enumerate(names)
+            m: size - failed[m] - min(found["intervals"][i][:free]) for m, i in usual.items()
+        },
+        truth=dict(zip(names, subject.truths, strict=True)),
+        intervals=intervals,
+        priors={
+            method: {name: prior.text for name, prior in each.priors.items()}
+            for each in estimators
+            if isinstance(each, Bayesian)
+            for method in each.losses
         },
     )
-
-
-def _run(
-    model: Model, scheme: Scheme, fitters: list[Fitter], z: float, size: int, seed: Seed
-) -> tuple[Floats, Floats]:
-    draws = simulate(model, scheme, size, seed)
-    results = [fitter.fit(draws) for fitter in fitters]
-    return (
-        np.array([_sums(model, fits, z) for fits in results]),
-        np.array([np.bincount(fits.status, minlength=len(Status)) for fits in results]),
-    )
-
-
-def _sums(model: Model, fits: Fits, z: float) -> Floats:
-    """For each parameter: sums of the error's powers 0 to 4, of intervals, and of covering ones."""
-    ok = np.s_[:] if not fits.status.any() else fits.ok
-    rows = []
-    for j, (low, high) in enumerate(model.family.bounds.values()):
-        estimate, variance, truth = fits.theta[ok, j], fits.cov[ok, j, j], model.theta[j]
-        with np.errstate(all="ignore"):
-            error = estimate - truth
-            square = error * error
-            miss = _wald_distance(estimate, truth, low, high)
-            powers = [part.sum() for part in (error, square, square * error, square * square)]
-            covers = np.count_nonzero(miss * miss <= z * z * variance)
-        rows.append([len(error), *powers, np.count_nonzero(variance >= 0), covers])
-    return np.array(rows)
-
-
-def _wald_distance(estimate: Floats, truth: float, low: float, high: float) -> Floats:
-    """The error on the log or logit scale of the range, in units of the parameter."""
-    if math.isinf(low) and math.isinf(high):
-        return estimate - truth
-    ends = [(end, sign) for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)]
-    distance = sum(sign * np.log((estimate - end) / (truth - end)) for end, sign in ends)
-    return np.asarray(distance / sum(sign / (estimate - end) for end, sign in ends))
-
-
-def _measures(sums: Floats) -> dict[str, Floats]:
-    runs, *powers, intervals, covers = np.moveaxis(sums, -1, 0)
-    with np.errstate(all="ignore"):
-        bias, mse, third, fourth = np.array(powers) / runs
-        spread = mse - bias**2
-        central = fourth - 4 * bias * third + 6 * bias**2 * mse - 3 * bias**4
-        coverage = covers / intervals
-        return {
-            "bias": bias,
-            "variance": spread * runs / (runs - 1),
-            "mse": mse,
-            "coverage": coverage,
-            "bias_se": np.sqrt(spread / (runs - 1)),
-            "variance_se": np.sqrt((central - spread**2) / (runs - 1)),
-            "mse_se": np.sqrt((fourth - mse**2) / (runs - 1)),
-            "coverage_se": np.sqrt(coverage * (1 - coverage) / intervals),
-        }
