@@ -82,7 +82,7 @@ def test_equal_precision_goes_to_the_shortest_test():
     assert lg.optimal_removals(lg.exponential(1), 12, 4).scheme.removals == (0, 0, 0, 8)
 
 
-def test_a_search_in_many_chunks_on_any_workers_and_the_seeded_search():
+def test_a_search_in_many_chunks_on_any_workers_and_the_local_search():
     proven = lg.optimal_removals(WEIBULL, 24, 7, max_duration=75)
     assert proven.value == pytest.approx(variance(proven.scheme), rel=1e-9)
     assert lg.optimal_removals(WEIBULL, 24, 7, max_duration=75, n_jobs=2).scheme == proven.scheme
@@ -93,6 +93,49 @@ def test_a_search_in_many_chunks_on_any_workers_and_the_seeded_search():
     assert (one.scheme, one.proven, proven.proven) == (two.scheme, False, True)
     assert one.duration <= 75
     assert proven.value <= one.value < 1.002 * proven.value
+
+
+@pytest.mark.parametrize(
+    ("model", "criterion", "slack"),
+    [
+        (WEIBULL, "shape", 1.5),
+        (WEIBULL, "D", 1),
+        (WEIBULL, lg.Cost(time=1, variance=50), np.inf),
+        (lg.weibull3(4, 1, 0), "D", 1.15),
+        (lg.loglogistic(0.9, 1), "D", np.inf),
+        (lg.exponential(1), "D", 2),
+    ],
+    ids=str,
+)
+def test_the_local_search_finds_the_proven_plan_from_any_seed(model, criterion, slack):
+    limit = slack * lg.expected_duration(model, lg.TypeII(22, 8))
+    proven = lg.optimal_removals(model, 22, 8, criterion, limit)
+    for seed in (1, 2):
+        plan = lg.optimal_removals(model, 22, 8, criterion, limit, max_schemes=1, seed=seed)
+        assert (plan.scheme, plan.proven) == (proven.scheme, False)
+
+
+def test_the_seeded_front_is_close_to_the_proven_one():
+    proven, found = (lg.removal_front(WEIBULL, 16, 5, max_schemes=most) for most in (10**4, 1))
+    assert not found.proven
+    assert len({plan.scheme for plan in proven} & {plan.scheme for plan in found}) > 0.95 * len(
+        proven
+    )
+
+
+@pytest.mark.parametrize(("n", "m"), [(9, 1), (9, 2), (12, 5), (600, 60)])
+def test_every_placing_of_some_units_against_each_on_its_own(n, m):
+    from lifegen.core.ranks.designs import Designs
+
+    rng, places = np.random.default_rng(n), np.eye(m, dtype=int)
+    designs, removals = (
+        Designs(rng.random((n, 3)), m),
+        rng.multinomial(n - m, rng.dirichlet([0.2] * m)),
+    )
+    for source in {0, int(removals.argmax()), m - 1}:
+        amount = (removals[source] + 1) // 2
+        want = designs.evaluate(removals + amount * (places - places[source]))
+        np.testing.assert_allclose(designs.placings(removals, source, amount), want, rtol=1e-11)
 
 
 def test_a_plan_is_borne_out_by_a_study():

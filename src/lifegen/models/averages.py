@@ -22,6 +22,7 @@ from .model import Model
 _MEDIAN = math.log(2)
 _DEEPEST = 700.0
 _STEPS = np.append(0, np.geomspace(0.25, _DEEPEST, 24))
+_FARTHEST = 1e140  # times the nearer ones, so that formulas can square a time
 _RESOLUTION = 1e-11  # the least distance from an end of the support, as a share of it
 
 
@@ -85,6 +86,8 @@ def _half(
         at, depth = time(step), start + step
         if math.isinf(at):
             return is_upper and immune_share(model) > 0
+        if abs(at) > _FARTHEST * max(abs(time(0.0)), abs(time(1.0))):
+            return False
         log_tail = model.logsf(at) if is_upper else model.logcdf(at)
         rounding = 4 * np.spacing(abs(at)) * np.exp(model.logpdf(at) - log_tail)
         is_inside = math.isinf(edge) or abs(at - edge) > max(_RESOLUTION * abs(edge), 1e-300)

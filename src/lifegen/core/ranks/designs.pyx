@@ -15,6 +15,11 @@ import numpy as np
 
 cnp.import_array()
 
+cdef enum:
+    MAX_COLUMNS = 37  # the triangle of an 8 by 8 matrix, and the time
+
+cdef double UNLIKELY = 1e-16  # a chance that `placings` neglects
+
 
 cdef class Designs:
     """Scratch space for one thread. Level i is after failure i and before its removal."""
@@ -35,6 +40,8 @@ cdef class Designs:
         self.units, self.columns = (<object> table).shape
         if not 1 <= failures <= self.units:
             raise ValueError("failures is out of range")
+        if self.columns > MAX_COLUMNS:
+            raise ValueError("too many columns")
         self.failures, self.width, self.arrays = failures, self.units - failures + 1, [table]
         self.moments = doubles(table)
         self.chances = self.zeros((failures + 1) * self.width)
@@ -151,6 +158,90 @@ cdef class Designs:
             for i in range(n):
                 self.score(given + i * self.failures, 1, out + i * self.columns)
         return result
+
+    def placings(self, removals, int source, int amount):
+        """A row of sums for each failure to which `amount` units can move from failure `source`.
+
+        Up to that failure the test runs as if they stayed to its end, and after it as if they had
+        left at its start. So one pass forwards and one backwards give every row.
+        """
+        cdef cnp.ndarray scheme = self.checked(removals)
+        cdef long long* planned = <long long*> cnp.PyArray_DATA(scheme)
+        if not (0 <= source < self.failures and 0 <= amount <= planned[source]):
+            raise ValueError("there are not so many units to move")
+        cdef cnp.ndarray result = np.empty((self.failures, self.columns))
+        cdef cnp.ndarray table = np.zeros((self.width + 1, self.columns))
+        cdef cnp.ndarray bands = np.zeros((2, self.failures + 1, 2), np.intc)
+        cdef int* staying = <int*> cnp.PyArray_DATA(bands)
+        cdef int* leaving = staying + 2 * (self.failures + 1)
+        cdef double* out = doubles(result)
+        cdef double* ahead = doubles(table)
+        planned[source] -= amount
+        cdef int level, unseen, k, removed = self.width - 1 - planned[self.failures - 1]
+        with nogil:
+            self.forwards(planned, amount, leaving, NULL)
+            self.forwards(planned, 0, staying, out)
+            for level in range(self.failures - 1, 0, -1):
+                self.backwards(
+                    level, self.units - level - removed, staying[2 * level],
+                    max(leaving[2*level + 3], staying[2*level + 1]), ahead,
+                )
+                for unseen in range(staying[2 * level], staying[2*level + 1] + 1):
+                    for k in range(self.columns):
+                        out[(level - 1)*self.columns + k] += (
+                            self.chances[level*self.width + unseen] * ahead[unseen*self.columns + k]
+                        )
+                removed -= planned[level - 1]
+        return result
+
+    cdef void forwards(
+        self, const long long* removals, int removed, int* bands, double* out
+    ) noexcept nogil:
+        """By level: the first and last likely numbers unseen, their chances and the sums so far."""
+        cdef double[MAX_COLUMNS] sums
+        cdef double waiting, chance
+        cdef const double* row
+        cdef int level, unseen, k, first = 0, last = 0, at_risk, time = self.columns - 1
+        bands[2] = bands[3] = 0
+        for k in range(self.columns):
+            sums[k] = self.moments[k] if k < time or self.failures == 1 else 0
+        for level in range(1, self.failures + 1):
+            for k in range(self.columns if out else 0):
+                out[(level - 1)*self.columns + k] = sums[k]
+            if level == self.failures:
+                break
+            removed += removals[level - 1]
+            at_risk, waiting, unseen = self.units - level - removed, 0, first
+            while unseen <= removed and (unseen <= last or waiting > UNLIKELY):
+                waiting += self.chances[level*self.width + unseen] if unseen <= last else 0
+                chance = waiting * (<double> at_risk / (self.units - level - unseen))
+                waiting -= chance
+                self.chances[(level + 1)*self.width + unseen] = chance
+                row = self.moments + (level + unseen) * self.columns
+                for k in range(time + (level == self.failures - 1) if out else 0):
+                    sums[k] += chance * row[k]
+                unseen += 1
+            last = unseen - 1
+            while self.chances[(level + 1)*self.width + first] < UNLIKELY:
+                first += 1
+            bands[2*level + 2], bands[2*level + 3] = first, last
+
+    cdef void backwards(
+        self, int level, int at_risk, int first, int last, double* ahead
+    ) noexcept nogil:
+        """From the sums to come after the next level, by the number unseen, those after this."""
+        cdef double[MAX_COLUMNS] later
+        cdef double share, seen
+        cdef const double* row
+        cdef int unseen, k, time = self.columns - 1
+        for unseen in range(last, first - 1, -1):
+            row = self.moments + (level + unseen) * self.columns
+            share = <double> at_risk / (self.units - level - unseen)
+            for k in range(self.columns):
+                seen = ahead[unseen*self.columns + k]
+                seen += row[k] if k < time or level == self.failures - 1 else 0
+                later[k] = share*seen + (1 - share)*later[k] if unseen < last else seen
+                ahead[unseen*self.columns + k] = later[k]
 
     def enumerate(self, first, Py_ssize_t count):
         """The same for up to `count` schemes in lexicographic order, from the removals `first`."""

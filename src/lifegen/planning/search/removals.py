@@ -23,10 +23,12 @@ from lifegen.support.arguments import Floats, Integers, whole
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, chunk_seeds, generator, run_chunks
 
+from .transfers import Transfers
+
 MAX_UNITS = 10_000
 MAX_CELLS = 2_500_000  # failures times the units removed
 EXHAUSTIVE = 50_000_000  # schemes
-_ISLANDS = 4  # independent runs of the seeded search
+_ISLANDS = 4  # independent runs of the seeded search for a front
 _BUDGET = 4e8  # steps of the recursion, for each
 _TIE = 1e-10
 
@@ -59,10 +61,13 @@ class _Search(NamedTuple):
     failures: int
     moments: Floats  # for each rank of the complete sample: its information, then its mean time
 
-    def scored(self, sums: Floats, key: NDArray[Any]) -> _Scored:
+    def losses(self, sums: Floats) -> Floats:
         matrices = sums[:, triangle(self.objective.free)[1]]
         loss = self.objective.losses(matrices, sums[:, -1], self.failures, self.n)
-        return _Scored(np.where(np.isnan(loss), np.inf, loss), sums[:, -1], key).front()
+        return np.where(np.isnan(loss), np.inf, loss)
+
+    def scored(self, sums: Floats, key: NDArray[Any]) -> _Scored:
+        return _Scored(self.losses(sums), sums[:, -1], key).front()
 
     def removals_at(self, rank: int) -> list[int]:
         removals, spare = [], self.n - self.failures
@@ -78,8 +83,21 @@ class _Search(NamedTuple):
         sums = Designs(self.moments, self.failures).enumerate(self.removals_at(first), count)
         return self.scored(sums, first + np.arange(len(sums)))
 
-    def evolve(self, limit: float | None, seed: Seed) -> _Scored:
-        """Move units between the failures of schemes on the front: near `limit`, or anywhere."""
+    def locally(self, limit: float, n_jobs: int | None, progress: bool | None) -> _Scored:
+        m, spare = self.failures, self.n - self.failures
+        transfers = Transfers(self.moments, m, self.losses, limit)
+        tasks = [(limit, start) for start in transfers.starts(5 if m * spare < 10**5 else 2)]
+        shortest = np.array([[0] * (m - 1) + [spare]])
+        ends = run_chunks(self.descend, tasks, len(tasks), n_jobs, progress)
+        return _merged([self.scored(transfers.designs.evaluate(shortest), shortest), *ends])
+
+    def descend(self, limit: float, start: Integers) -> _Scored:
+        transfers = Transfers(self.moments, self.failures, self.losses, limit)
+        schemes = np.array([transfers.descend(start)])
+        return self.scored(transfers.designs.evaluate(schemes), schemes)
+
+    def evolve(self, seed: Seed) -> _Scored:
+        """Move units at random between the failures of schemes on the front."""
         rng, designs = generator(seed), Designs(self.moments, self.failures)
         m, spare = self.failures, self.n - self.failures
         positions = np.unique(np.append(np.geomspace(1, m, 30).astype(int) - 1, m - 1))
@@ -87,22 +105,12 @@ class _Search(NamedTuple):
         best, idle = self.scored(designs.evaluate(schemes), schemes), 0
         batch = int(np.clip(_BUDGET / 60 / (m * spare), 4, 400))
         for _ in range(int(np.clip(_BUDGET / (batch * m * spare), 30, 1000))):
-            if limit is None:
-                parents = rng.integers(len(best.loss), size=batch)
-            else:
-                edge = np.searchsorted(best.duration, limit, "right") - 1
-                offsets = rng.choice([-8, -3, -1, 0, 0, 0, 0, 1, 3, 8], batch)
-                parents = np.clip(edge + offsets, 0, len(best.loss) - 1)
-            schemes = _mutated(best.key[parents], rng)
+            schemes = _mutated(best.key[rng.integers(len(best.loss), size=batch)], rng)
             before, best = best, _merged([best, self.scored(designs.evaluate(schemes), schemes)])
-            idle = idle + 1 if _progress(before, limit) == _progress(best, limit) else 0
+            idle = idle + 1 if before.loss.sum() == best.loss.sum() else 0
             if idle > 40:
                 break
         return best
-
-
-def _progress(best: _Scored, limit: float | None) -> float:
-    return float(best.loss.sum() if limit is None else best.loss[best.duration <= limit].min())
 
 
 def _mutated(schemes: Integers, rng: np.random.Generator) -> Integers:
@@ -168,9 +176,12 @@ def _plans(
         chunks = ((first, step) for first in range(0, total, step))
         best = _merged(run_chunks(search.exhaust, chunks, -(-total // step), n_jobs, progress))
         note = f"Proven: all {total:,} schemes were tried."
+    elif limit is not None:
+        best = search.locally(limit, n_jobs, progress)
+        note = f"Not proven: a local search among about 1e{math.log10(total):.0f} schemes."
     else:
         seeds = chunk_seeds(seed)
-        islands = ((limit, seeds(island)) for island in range(_ISLANDS))
+        islands = ((seeds(island),) for island in range(_ISLANDS))
         best = _merged(run_chunks(search.evolve, islands, _ISLANDS, n_jobs, progress))
         note = f"Not proven: a seeded search among about 1e{math.log10(total):.0f} schemes."
     if best.loss[-1] == np.inf:
@@ -218,6 +229,7 @@ def optimal_removals(
     """The best progressive scheme whose expected duration is within `max_duration`.
 
     Up to `max_schemes` it tries them all, and `plan.proven` is true. Of equals, the shortest wins.
+    Beyond that it searches locally, without chance, so every `seed` gives the same plan.
     """
     limit = duration_limit(max_duration)
     search = _prepare(Objective(model, criterion, fixed), n, failures)
