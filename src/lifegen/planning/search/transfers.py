@@ -143,7 +143,7 @@ class Transfers:
         return best if best.loss + _GAIN * amount * abs(best.loss) < here.loss else None
 
     def _pairs(self, here: Point, tables: list[_Moves]) -> list[tuple[_Moves, int, _Moves]]:
-        """At the limit, one move must pay for another's time. These pairs promise most if they add."""
+        """At the limit, one move must pay for another. These pairs promise most, if they add."""
         if not (tables and np.isfinite([here.loss, here.sums[-1]]).all()):
             return []
         fronts = [_front(moves) for moves in tables]
