@@ -127,7 +127,7 @@ def test_layouts(text, sample):
         ("time;status\n1.5;F\n2,5;S\n", "mixes decimal marks"),
         ("time,status\n1,F\n2,5,S\n3,F\n", "line 3: has 3 fields"),
         ('time,note\n1,"open\n2,x\n3,y\n', "line 2: a quoted field"),
-        ("id,time\na,1\nb,2\nTotal,3\n", "line 4: this row sums up"),
+        ("id,time\na,1\nb,2\nTotal,7\n", "line 4: this row sums up"),
         ("lower,upper\n1,2\n5,3\n", "line 3: lower 5.0 is above"),
         ("lower,upper,id\n1,2,a\n*,*,b\n", "line 3: .*both open"),
         ("time,failures,removals\n1,1,0\n1,2,3\n", "line 3: .*stands twice"),
@@ -185,8 +185,10 @@ def test_pandas_own_types():
         )
         == CLEAN
     )
-    with pytest.raises(lg.DataError, match="Convert dates"):
-        lg.read(pd.DataFrame({"time": pd.to_timedelta([1, 2], "h")}))
+    assert lg.read(pd.DataFrame({"time": pd.to_timedelta([1, 90], "m")})).lower.tolist() == [
+        1 / 60,
+        1.5,
+    ]
 
 
 def test_censored_data():
@@ -224,4 +226,4 @@ def test_a_long_file_is_read_whole_in_memory_proportional_to_it(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert sample == lg.Sample.right_censored(times, failed)
-    assert peak < 8 * path.stat().st_size
+    assert peak < 3 * path.stat().st_size

@@ -23,8 +23,15 @@ _COLUMNS = {
     "upper": "the end of each interval",
     "count": "the number of units in each row",
     "entry": "the age at which each unit came under observation",
+    "cutoff": "the age by which each unit had to fail to be on record; or one date for all",
     "failures": "the number found failed at each inspection",
     "removals": "the number of survivors removed at each time",
+    "failure_times": "a list of the failures' times",
+    "censored_times": "a list of the survivors' times",
+    "installed": "the date on which each life began",
+    "failed_on": "the date of each failure; empty for a survivor",
+    "last_seen": "the date on which each unit was last known to work",
+    "mode": "how each unit failed; empty for a survivor",
 }
 _LISTS = {
     "failure_code": ("VALUE", "a status that means a failure, such as 1"),
@@ -32,11 +39,20 @@ _LISTS = {
     "ignore": ("COLUMN", "a column that has no bearing on the lives"),
 }
 _FORMAT = {
+    "as_of": ("DATE", "the day on which the units with no failure date were still running"),
+    "dates": ("ORDER", "the order of day, month and year: dmy, mdy or ymd"),
+    "unit": ("NAME", "the unit for the ages, such as hours; by default the table's own"),
+    "layout": ("KIND", "list, if every cell is a time; sideways, if each row is a column"),
     "sheet": ("NAME", "the sheet of a workbook"),
     "encoding": ("NAME", "the encoding of a text file, such as cp1251"),
     "separator": ("CHAR", "what separates the fields, such as ';' or tab"),
     "decimal": ("CHAR", "the decimal mark: '.' or ','"),
+    "comment": ("TEXT", "what starts a row to skip, such as '#'; '' for nothing"),
 }
+
+
+def _flag(option: str) -> str:
+    return "--mode-column" if option == "mode" else f"--{option.replace('_', '-')}"
 
 
 def add_data(parser: argparse.ArgumentParser) -> None:
@@ -48,17 +64,17 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     )
     # The prefix keeps these apart from the command's own arguments.
     for name, holds in _COLUMNS.items():
-        group.add_argument(f"--{name}", dest=f"read_{name}", metavar="COLUMN", help=holds)
+        group.add_argument(_flag(name), dest=f"read_{name}", metavar="COLUMN", help=holds)
     for name, (metavar, meaning) in _LISTS.items():
         group.add_argument(
-            f"--{name.replace('_', '-')}",
+            _flag(name),
             dest=f"read_{name}",
             metavar=metavar,
             action="append",
             help=f"{meaning}; may be repeated",
         )
     for name, (metavar, meaning) in _FORMAT.items():
-        group.add_argument(f"--{name}", dest=f"read_{name}", metavar=metavar, help=meaning)
+        group.add_argument(_flag(name), dest=f"read_{name}", metavar=metavar, help=meaning)
 
 
 def load(args: argparse.Namespace) -> dict[str | None, Sample]:
@@ -69,7 +85,7 @@ def load(args: argparse.Namespace) -> dict[str | None, Sample]:
 def load_with(
     args: argparse.Namespace, names: Sequence[str], **more: Any
 ) -> dict[str | None, Reading]:
-    """Each group's sample with the columns in `names`. `more` holds further options of `lg.read`."""
+    """Each group's sample with the columns in `names`. `more` holds options of `lg.read`."""
     from lifegen.reading import read_groups_with, read_with
 
     given = {name: getattr(args, f"read_{name}") for name in (*_COLUMNS, *_LISTS, *_FORMAT)}

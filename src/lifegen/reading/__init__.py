@@ -1,7 +1,7 @@
 """Samples from files and frames. Where a table could mean two things, it is refused.
 
-`text`, `workbook` and `frames` each make a `Grid` of named columns; `roles` decides what each
-column holds; `numbers` and `states` read the cells; and `layouts` turns them into rows.
+Each of the `sources` makes a `Grid` of named columns, and `roles` decides what each column holds.
+`lives` reads those, with the help of `cells`, `dated` and `ages`, and `layouts` makes the samples.
 """
 
 from __future__ import annotations
@@ -18,11 +18,11 @@ import numpy as np
 from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError
 
-from .frames import censored_data, frame_grid
 from .grid import Grid
 from .layouts import Reader, Reading
-from .options import Options, spelled
-from .text import text_grid
+from .options import Options
+from .sources.frames import censored_data, frame_grid
+from .sources.text import as_utf8, text_grid
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
@@ -33,15 +33,17 @@ _OTHER_FORMATS = {
 
 
 def read(source: Any, **options: Any) -> Sample:
-    """The sample in a CSV, TSV or xlsx file, a frame, or a scipy.stats.CensoredData.
+    """The sample in a CSV, TSV or xlsx file, a frame, a list, or a scipy.stats.CensoredData.
 
     `source` may also be "-" for standard input, an open file, or a dict of columns.
-    These options name columns: time, status, lower, upper, count, entry, failures, removals and
-    ignore. These say what a status means: failure_code and censor_code. These describe a file:
-    sheet, encoding, separator and decimal. `sample.source` says how the table was read.
+    These options name columns: time, status, lower, upper, count, entry, cutoff, failures,
+    removals, failure_times, censored_times, installed, failed_on, last_seen, mode and ignore.
+    These say what cells mean: failure_code, censor_code, as_of, dates and unit. These describe a
+    file: sheet, encoding, separator, decimal, comment and layout. `sample.source` says how the
+    table was read, and what was skipped or assumed.
     """
     if type(source).__name__ == "CensoredData":
-        _options(options)
+        Options.checked(options)
         return censored_data(source)
     return read_with(source, (), **options).sample
 
@@ -52,8 +54,8 @@ def read_with(source: Any, names: Sequence[str], **options: Any) -> Reading:
     A numeric column comes as finite floats, and any other as text. The one that the option `mode`
     names is always text, and is empty for survivors alone. `sample.place` says where a row stood.
     """
-    chosen = _options(options)
-    return Reader(_grid(source, chosen), chosen, names).sample(np.s_[:])
+    chosen = Options.checked(options)
+    return Reader(_grid(source, chosen), chosen, names).reading()
 
 
 def read_groups(source: Any, by: str, **options: Any) -> dict[str, Sample]:
@@ -66,45 +68,29 @@ def read_groups_with(
     source: Any, by: str, names: Sequence[str], **options: Any
 ) -> dict[str, Reading]:
     """`read_with` for each value of the column `by`."""
-    chosen = dataclasses.replace(_options(options), by=by)
+    chosen = dataclasses.replace(Options.checked(options), by=str(by))
     reader = Reader(_grid(source, chosen), chosen, names)
-    column = reader.roles["by"]
-    labels, codes = column.labels()
-    if "" in labels:
-        problem = f"{column} is empty. Give the row's group"
-        raise reader.grid.error(problem, int(np.argmax(codes == labels.index(""))))
+    assert reader.groups is not None
+    labels, codes = reader.groups
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return {label: reader.sample(rows) for label, rows in zip(labels, groups, strict=True)}
+    return {label: reader.reading(rows) for label, rows in zip(labels, groups, strict=True)}
 
 
 def as_sample(data: object) -> Sample:
     return data if isinstance(data, Sample) else read(data)
 
 
-def _options(given: dict[str, Any]) -> Options:
-    known = [field.name for field in dataclasses.fields(Options) if field.name != "by"]
-    for name in given:
-        if name not in known:
-            remedy = "Use lg.read_groups" if name == "by" else f"Use {', '.join(known)}"
-            raise DataError(f"{name} is not an option for reading. {remedy}.")
-    if given.get("decimal") not in (None, ".", ","):
-        raise DataError(
-            f"decimal is {given['decimal']!r:.20}. Give {spelled('decimal', ',')} or '.'."
-        )
-    return Options(**given)
-
-
 def _grid(source: Any, options: Options) -> Grid:
-    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
-        return frame_grid(source)
+    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")) or hasattr(
+        source, "columns"
+    ):
+        return frame_grid(source, options)
     name, content = _content(source)
+    encoding = options.encoding
     if isinstance(content, str):
-        content, options = (
-            content.encode(errors="replace"),
-            dataclasses.replace(options, encoding=None),
-        )
+        content, encoding = content.encode(errors="replace"), None
     if content.startswith(b"PK\x03\x04"):
-        from .workbook import workbook_grid
+        from .sources.workbook import workbook_grid
 
         return workbook_grid(name, content, options)
     for magic, kind in _OTHER_FORMATS.items():
@@ -112,7 +98,9 @@ def _grid(source: Any, options: Options) -> Grid:
             raise DataError(f"{name}: is {kind}. Save it as CSV or xlsx.")
     if options.sheet is not None:
         raise DataError(f"{name}: is text, and has no sheets. Leave the option out.")
-    return text_grid(name, content, options)
+    grid = Grid(name)
+    content = as_utf8(grid, content, encoding)
+    return text_grid(grid, content, options)
 
 
 def _content(source: Any) -> tuple[str, bytes | str]:

@@ -2,30 +2,40 @@
 
 from __future__ import annotations
 
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from lifegen.support.arguments import Floats
 
-from .grid import Column, Grid
-from .numbers import MISSING, is_number, numbers
+from .cells.numbers import is_number, numbers, tail_of
+from .cells.units import is_unit
+from .grid import MISSING, Column, Flags, Grid
 
 
 def is_measured(column: Column) -> bool:
-    """Whether at least half of the filled cells are numbers, so that the rest are mistakes."""
-    cells = list(islice((cell for cell in column.cells() if cell.lower() not in MISSING), 2000))
-    return 2 * sum(map(is_number, cells)) >= len(cells)
+    """Whether at least half of the cells are numbers, so that the rest are mistakes.
+
+    "5A, 10A" are numbers with a unit, but "1A, 2B" are labels.
+    """
+    tails = ["" if is_number(cell) else tail_of(cell) for cell in column.first]
+    units = {tail for tail in tails if tail}
+    has_units = all(map(is_unit, units)) and (len(units) < 2 or max(map(len, units)) > 1)
+    return 2 * sum(tail == "" or (tail is not None and has_units) for tail in tails) >= len(tails)
 
 
 def measures(grid: Grid, column: Column, decimal: str) -> Floats:
-    values, marks = numbers(grid, column, decimal)
+    values, marks, tails = numbers(grid, column, decimal)
     wrong = ~np.isfinite(values) | (marks != 0)
-    if wrong.any():
-        row = int(wrong.argmax())
-        problem = f"{column.cell(row)[:40]!r} in {column} is not a number"
-        raise grid.error(f"{problem}. Give one, or remove the row", row)
+    for tail, rows in tails.items():
+        wrong |= rows & (not is_unit(tail))
+    grid.refuse(wrong, column, "is not a number. Give one, or remove the row")
+    if tails:
+        unit = next(iter(tails))
+        same = [rows for tail, rows in tails.items() if tail.lstrip("°º") == unit.lstrip("°º")]
+        others = ~np.any(same, axis=0) & (values != 0)
+        grid.refuse(others, column, f"is not in {unit!r}, as other cells are. Use one unit")
+        grid.notes.append(f"read {column.name[:40]!r} as numbers of {unit!r}")
     return values
 
 
@@ -37,10 +47,10 @@ def factor(grid: Grid, column: Column) -> Any:
     return np.array(labels)[codes]
 
 
-def modes(grid: Grid, column: Column, failed: Any) -> Any:
+def modes(grid: Grid, column: Column, failed: Flags) -> Any:
     labels, codes = column.labels()
     unknown = failed & np.array([label.lower() in MISSING for label in labels])[codes]
     if unknown.any():
         problem = f"this unit failed, but {column} is empty. Give its mode, or 'unknown'"
         raise grid.error(problem, int(unknown.argmax()))
-    return np.where(failed, np.array(labels)[codes], "")
+    return np.array(labels)[codes]

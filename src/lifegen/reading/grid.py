@@ -2,70 +2,210 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import time, timedelta
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lifegen.support.arguments import Floats, Integers
+from lifegen.core.text.cells import distinct, selected, shapes
+from lifegen.support.arguments import Integers
 from lifegen.support.errors import DataError
 
-CHUNK = 20_000  # rows
-BREAK = "\0"  # between the cells of a chunk
+Flags = NDArray[np.bool_]
+Codes = NDArray[np.integer[Any]]
+
+MISSING = {"", "*", ".", "•", "-", "--", "---", "\u2013", "\u2014", "na", "n/a", "nan", "nat"}
+MISSING |= {"null", "none", "<na>"}
+_END = "\0"  # of each cell
+_SEEN = 2000  # cells, by which a column is judged
+
+
+class Typed(str):
+    """A cell that was a number in its source, so that no decimal mark applies to it."""
+
+    __slots__ = ()
 
 
 @dataclass(eq=False)
 class Column:
-    """Text, joined into one string for each chunk; or `values`, if the source had numbers."""
+    """UTF-8 `text` with a NUL after each cell; or `values`, if the source had only numbers."""
 
     name: str
-    chunks: list[str] = field(default_factory=list)
-    values: Floats | None = None
+    size: int
+    text: bytes | bytearray = b""
+    values: NDArray[Any] | None = None
+    typed: Flags | None = None  # the cells of `text` that were numbers
 
-    def add(self, cells: Sequence[str]) -> None:
-        self.chunks.append(BREAK.join(map(str.strip, cells)))
+    @classmethod
+    def of(cls, name: str, cells: Sequence[str]) -> Column:
+        text = _END.join([*map(str.strip, cells), ""]).encode(errors="replace")
+        typed = np.array([type(cell) is Typed for cell in cells], bool)
+        return cls(name, len(cells), text, typed=typed if typed.any() else None)
 
-    def labels(self) -> tuple[list[str], Integers]:
-        """The distinct cells in order of appearance, and each row's place among them."""
+    def take(self, rows: Flags) -> Column:
+        size = int(np.count_nonzero(rows))
         if self.values is not None:
-            distinct, first, inverse = np.unique(self.values, True, True)
-            order = np.argsort(first)
-            return list(map(as_text, distinct[order].tolist())), np.argsort(order)[inverse]
-        places: dict[str, int] = {}
-        codes = [places.setdefault(cell, len(places)) for cell in self.cells()]
-        return list(places), np.array(codes, np.int64)
+            return Column(self.name, size, values=self.values[rows])
+        typed = None if self.typed is None else self.typed[rows]
+        return Column(self.name, size, selected(self.text, rows.view(np.uint8)), typed=typed)
+
+    def labels(self) -> tuple[list[str], Codes]:
+        """The distinct cells in order of appearance, and each row's place among them."""
+        if self.values is None:
+            return distinct(self.text, self.size)
+        found, first, inverse = np.unique(self.values, True, True)
+        order = np.argsort(first)
+        return list(map(as_text, found[order].tolist())), np.argsort(order)[inverse]
 
     def cells(self) -> Iterator[str]:
         if self.values is not None:
-            yield from map(as_text, self.values)
-        for chunk in self.chunks:
-            yield from chunk.split(BREAK)
+            for first in range(0, self.size, _SEEN):
+                yield from map(as_text, self.values[first : first + _SEEN].tolist())
+        start = 0
+        while start < len(self.text):
+            end = self.text.index(0, min(start + 8 * _SEEN, len(self.text) - 1))
+            yield from self.text[start:end].decode().split(_END)
+            start = end + 1
 
     def cell(self, row: int) -> str:
-        return next(cell for index, cell in enumerate(self.cells()) if index == row)
+        return next(islice(self.cells(), row, None))
+
+    @cached_property
+    def is_empty(self) -> bool:
+        if self.values is None:
+            return len(self.text) == self.size
+        return bool(np.isnan(self.values).all())
+
+    @cached_property
+    def first(self) -> list[str]:
+        """The first cells that are not missing."""
+        cells = () if self.is_empty else self.cells()
+        return list(islice((cell for cell in cells if cell.lower() not in MISSING), _SEEN))
+
+    @cached_property
+    def shapes(self) -> list[str]:
+        """One written cell for each that differs from the others in more than its digits."""
+        if self.values is not None:
+            return []
+        return shapes(self.text, self.size) if self.typed is None else self._written().shapes
+
+    def _written(self) -> Column:
+        assert self.typed is not None
+        column = self.take(~self.typed)
+        column.typed = None
+        return column
+
+    @cached_property
+    def filled(self) -> Flags:
+        if self.values is not None:
+            return ~np.isnan(self.values)
+        if not any(cell.lower() in MISSING for cell in self.shapes):
+            return np.ones(self.size, bool)
+        labels, codes = self.labels()
+        return np.array([label.lower() not in MISSING for label in labels])[codes]
 
     def __str__(self) -> str:
         return f"column {self.name[:60]!r}"
 
 
 def as_text(value: object) -> str:
-    """A typed cell as it would stand in a CSV file."""
-    if isinstance(value, float | np.floating):
-        return "" if value != value else repr(float(value)).removesuffix(".0")
-    return "" if value is None else str(value).replace(BREAK, " ")
+    """A typed cell as it would stand in a CSV file. Dates and durations have one meaning there."""
+    if isinstance(value, str):
+        return value.replace(_END, " ")
+    if isinstance(value, bool | np.bool_):
+        return str(value)
+    if isinstance(value, timedelta):
+        value = np.timedelta64(value)
+    if isinstance(value, np.timedelta64):
+        return _duration(value)
+    if isinstance(value, numbers.Integral):
+        return Typed(value)
+    if isinstance(value, numbers.Real) or type(value).__name__ == "Decimal":
+        real = float(value)  # type: ignore[arg-type]
+        return Typed(repr(real).removesuffix(".0")) if real == real else ""
+    if isinstance(value, time):
+        return value.isoformat()
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return "" if value is None or text in ("<NA>", "NaT") else text.replace(_END, " ")
+
+
+def _duration(value: np.timedelta64) -> str:
+    if np.isnat(value):
+        return ""
+    if np.datetime_data(value.dtype)[0] in ("Y", "M", "generic"):
+        return str(value)
+    seconds = float(value / np.timedelta64(1, "s"))
+    minutes, rest = divmod(abs(seconds), 60)
+    return f"{'-' * (seconds < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:012.9f}".rstrip(
+        "0"
+    ).removesuffix(".")
+
+
+class Lines(NamedTuple):
+    """Each row's number in its source, as runs of consecutive numbers."""
+
+    rows: Integers  # the first of each run
+    numbers: Integers
+
+    @classmethod
+    def of(cls, numbers: Any) -> Lines:
+        numbers = np.asarray(numbers, np.int64)
+        rows = np.flatnonzero(np.diff(numbers, prepend=-2) != 1)
+        return cls(rows, numbers[rows])
+
+    def at(self, row: Any) -> Any:
+        run = np.searchsorted(self.rows, row, "right") - 1
+        return self.numbers[run] + row - self.rows[run]
+
+
+class Merge(NamedTuple):
+    """Merged cells of a sheet, whose value was given to each row."""
+
+    line: int
+    columns: list[Column]
+    is_tall: bool
 
 
 @dataclass
 class Grid:
     origin: str
-    columns: list[Column]
-    lines: Integers  # each row's number in its source
+    columns: list[Column] = field(default_factory=list)
+    lines: Lines = field(default_factory=lambda: Lines.of([0]))
     unit: str = "line"  # what those count
     separator: str | None = None  # None if the cells had types of their own
     notes: list[str] = field(default_factory=list)
+    merges: list[Merge] = field(default_factory=list)
 
-    def place(self, row: int) -> str:
-        return f"{self.origin}, {self.unit} {self.lines[row]}"
+    @property
+    def size(self) -> int:
+        return self.columns[0].size if self.columns else 0
+
+    @property
+    def names(self) -> str:
+        return ", ".join(repr(column.name[:30]) for column in self.columns[:20])
+
+    def keep(self, rows: Flags) -> None:
+        kept = {column: column.take(rows) for column in self.columns}
+        self.columns = list(kept.values())
+        self.merges = [m._replace(columns=[kept[c] for c in m.columns]) for m in self.merges]
+        self.lines = Lines.of(self.lines.at(np.flatnonzero(rows)))
 
     def error(self, problem: str, row: int | None = None) -> DataError:
-        return DataError(f"{self.origin if row is None else self.place(row)}: {problem}.")
+        if row is None:
+            return DataError(f"{self.origin}: {problem}.")
+        return self.error_at(int(self.lines.at(row)), problem)
+
+    def error_at(self, line: int, problem: str) -> DataError:
+        return DataError(f"{self.origin}, {self.unit} {line}: {problem}.")
+
+    def refuse(self, wrong: Flags, column: Column, problem: str) -> None:
+        """Raise an error about the first wrong cell, if there is one."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise self.error(f"{column.cell(row)[:60]!r} in {column} {problem}", row)

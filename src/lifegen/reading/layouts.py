@@ -1,24 +1,27 @@
-"""From columns with roles to the rows of a Sample."""
+"""From a grid to samples: any selection of its rows, with the columns asked for."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifegen.samples.sample import Sample, row_problem, with_scheme, with_source
+from lifegen.samples.sample import Sample, with_scheme, with_source
 from lifegen.samples.schemes import Inspection, Progressive
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.tables import plural, printable
 
+from .cells.dates import holds_dates
+from .cells.numbers import decimal_mark
+from .cells.states import FAILED, FOUND_FAILED
 from .extras import factor, is_measured, measures, modes
-from .grid import Grid
+from .grid import Grid, Lines
+from .lives import Lives, check_cells
 from .names import key
-from .numbers import decimal_mark, numbers
-from .options import Options, spelled
+from .options import AGES, COUNTS, LISTS, Options
 from .roles import find_roles, named
-from .states import BETWEEN, FOUND_FAILED, SURVIVED, mode_states, states
+from .sources.margins import drop_totals, drop_units
 
 
 class Reading(NamedTuple):
@@ -27,163 +30,152 @@ class Reading(NamedTuple):
 
 
 class Reader:
-    """Reads every cell once; `sample` then takes any selection of the rows."""
+    """Reads every cell once, and empties the grid. `reading` then takes any of the rows."""
 
     def __init__(self, grid: Grid, options: Options, names: Sequence[str] = ()) -> None:
+        drop_units(grid)
+        drop_totals(grid)
         kept = {name: named(grid, name, "a column asked for") for name in names}
-        self.grid, self.roles = grid, find_roles(grid, options, list(kept.values()))
-        numeric = {r: c for r, c in self.roles.items() if r not in ("status", "mode", "by")}
-        measured = [c for c in kept.values() if c is not self.roles.get("mode") and is_measured(c)]
-        decimal = options.decimal or decimal_mark(grid, [*numeric.values(), *measured])
+        self.grid, roles = grid, find_roles(grid, options, list(kept.values()))
+        check_cells(grid, roles, list(kept.values()))
+        measured = [c for c in kept.values() if c is not roles.get("mode") and is_measured(c)]
+        numeric = [c for role, c in roles.items() if role in AGES + COUNTS and not holds_dates(c)]
+        decimal = options.decimal or decimal_mark(grid, numeric + measured)
         grid.notes += ["decimal commas"] * (decimal == ",")
-        read = {role: numbers(grid, column, decimal) for role, column in numeric.items()}
-        self.values = {role: values for role, (values, _) in read.items()}
-        for role, (values, marks) in read.items():
-            if role != "time" or self.roles.keys() & {"failures", "removals"}:
-                self._refuse(marks != 0, role, "has a mark of censoring. Give a plain number")
-            if role in ("count", "failures", "removals"):
-                is_whole = (values >= 0) & (values < 2.0**53) & (values == np.floor(values))
-                remedy = f"Give one, 0 or more, or {spelled('ignore', self.roles[role].name)}"
-                self._refuse(~is_whole, role, f"is not a whole number of units. {remedy}")
-        fates = states(grid, self.roles["status"], options) if "status" in self.roles else None
-        is_plain = "time" in read and not read["time"].marks.any()
-        if fates is None and "mode" in self.roles and is_plain:
-            fates = mode_states(self.roles["mode"], options)
-        if "lower" in read:
-            self.lower, self.upper = self._intervals(fates, "lower" in options.named)
-        else:
-            self.lower, self.upper = self._times(read["time"].marks, fates)
-        entry = self.values.get("entry")
-        self.entry = None if entry is None else np.where(np.isnan(entry), -np.inf, entry)
-        if entry is not None and (blank := np.isnan(entry).sum()):
-            grid.notes.append(
-                f"took {plural(blank, 'row')} with no entry as watched from the start"
-            )
-        self._check_rows()
-        self.extras = {
-            name: modes(grid, column, self.upper < np.inf)
-            if column is self.roles.get("mode")
-            else measures(grid, column, decimal)
-            if column in measured
-            else factor(grid, column)
-            for name, column in kept.items()
-        }
+        self.lives = lives = Lives(grid, roles, options, decimal)
+        self.extras: dict[str, Any] = {}
+        self.modes = [name for name, column in kept.items() if column is roles.get("mode")]
+        for name, column in kept.items():
+            if name in self.modes:
+                failed = (
+                    lives.values["failures"] > 0 if "failures" in roles else lives.upper < np.inf
+                )
+                self.extras[name] = modes(grid, column, failed)
+            else:
+                self.extras[name] = (
+                    measures(grid, column, decimal) if column in measured else factor(grid, column)
+                )
+        self.groups = roles["by"].labels() if "by" in roles else None
+        if self.groups and "" in self.groups[0]:
+            row = int(np.argmax(self.groups[1] == self.groups[0].index("")))
+            raise grid.error(f"{roles['by']} is empty. Give the row's group", row)
         how = ", ".join(
             role if key(column.name) == role else f"{role} from {column.name[:40]!r}"
-            for role, column in self.roles.items()
+            for role, column in roles.items()
         )
-        rows = plural(len(grid.lines), "row")
+        self.size = grid.size
+        rows = plural(grid.size, "row" if grid.unit != "value" else "value")
         self.source = printable("; ".join([f"{grid.origin}: {rows} of {how}", *grid.notes]))
+        for column in grid.columns:  # the text is as large as the file
+            column.text = b""
 
-    def _refuse(self, wrong: Any, role: str, problem: str) -> None:
-        if wrong.any():
-            row, column = int(wrong.argmax()), self.roles[role]
-            raise self.grid.error(f"{column.cell(row)[:40]!r} in {column} {problem}", row)
-
-    def _times(self, marks: Integers, fates: Integers | None) -> tuple[Floats, Floats]:
-        times = self.values["time"]
-        self._refuse(~np.isfinite(times), "time", "is no time. Give one, or remove the row")
-        if fates is not None:
-            self._refuse(fates == BETWEEN, "status", "needs two ends. Give start and end columns")
-            conflict = (marks != 0) & (marks != fates)
-            self._refuse(conflict, "time", "contradicts the row's status. Correct one of them")
-        fates = marks if fates is None else fates
-        return np.where(fates == FOUND_FAILED, -np.inf, times), np.where(
-            fates == SURVIVED, np.inf, times
-        )
-
-    def _intervals(self, fates: Integers | None, is_named: bool) -> tuple[Floats, Floats]:
-        lower, upper = self.values["lower"], self.values["upper"]
-        lower, upper = (
-            np.where(np.isnan(lower), -np.inf, lower),
-            np.where(np.isnan(upper), np.inf, upper),
-        )
-        both_open = (lower == -np.inf) & (upper == np.inf)
-        self._refuse(both_open, "lower", "and the other end are both open. Give a time")
-        if fates is None:
-            return lower, upper
-        start, end = self.roles["lower"], self.roles["upper"]
-        closed = (fates == SURVIVED) & (upper < np.inf)
-        if key(end.name) in ("stop", "tstop") and np.isfinite(upper).all() and not is_named:
-            # R's counting-process form: watched from start to stop.
-            self.roles["entry"], self.roles["time"] = (
-                self.roles.pop("lower"),
-                self.roles.pop("upper"),
-            )
-            self.values["entry"], self.values["time"] = lower, upper
-            return self._times(np.zeros_like(fates), fates)
-        if (closed & (lower < upper) & (lower > -np.inf)).any() and not (
-            is_named or key(start.name) == "lastinspected"
+    def reading(self, rows: Integers | None = None) -> Reading:
+        """Of the rows given, or of all."""
+        lives, chosen = self.lives, np.s_[:] if rows is None else rows
+        if lives.is_table or LISTS[0] in lives.values:
+            rows = np.arange(self.size)[chosen]
+            sample, rows = self._table(rows) if lives.is_table else self._lists(rows)
+        elif (
+            lives.fates is not None
+            and lives.values.keys() == {"time"}
+            and lives.fates.min() > FOUND_FAILED
         ):
-            raise self.grid.error(
-                f"beside a status, {start} could start an interval or a watch. Say which: "
-                f"{spelled('lower', start.name)}, or {spelled('entry', start.name)} with "
-                f"{spelled('time', end.name)}"
+            sample = Sample.right_censored(
+                lives.values["time"][chosen], lives.fates[chosen] == FAILED
             )
-        self._refuse(
-            (fates != SURVIVED) & (upper == np.inf), "status", "has an open end. Correct one"
-        )
-        self._refuse(closed & (lower > upper), "lower", "is after its end. Swap or correct them")
-        lower = np.where(closed, upper, np.where(fates == FOUND_FAILED, -np.inf, lower))
-        return lower, np.where(closed, np.inf, upper)
-
-    def _check_rows(self) -> None:
-        lower, upper = self.lower, self.upper
-        wrong = (lower > upper) | ((lower == upper) & np.isinf(lower))
-        if self.entry is not None:
-            timed = (lower == upper) | (upper == np.inf)
-            wrong |= np.where(timed, self.entry > lower, self.entry >= upper)
-        if wrong.any():
-            row = int(wrong.argmax())
-            entry = -np.inf if self.entry is None else float(self.entry[row])
-            raise self.grid.error(row_problem(float(lower[row]), float(upper[row]), entry), row)
-
-    def sample(self, chosen: Any) -> Reading:
-        rows = np.arange(len(self.lower))[chosen]
-        if self.roles.keys() & {"failures", "removals"}:
-            sample, rows = self._table(rows)
         else:
-            count, entry = self.values.get("count"), self.entry
-            columns = self.lower, self.upper, count, entry
-            sample = Sample(*(None if c is None else c[chosen] for c in columns))  # type: ignore[arg-type]
+            count = lives.values.get("count")
+            sample = self._sample(
+                lives.lower[chosen],
+                lives.upper[chosen],
+                None if count is None else count[chosen],
+                chosen,
+            )
         if not sample.n:
             raise self.grid.error("has no units: every count is 0. Give at least one")
-        origin, lines = f"{self.grid.origin}, {self.grid.unit}", self.grid.lines[rows]
-        with_source(sample, self.source, lambda row: f"In {origin} {lines[row]}")
-        return Reading(sample, {name: cells[rows] for name, cells in self.extras.items()})
+        with_source(
+            sample,
+            self.source,
+            _locator(f"{self.grid.origin}, {self.grid.unit}", self.grid.lines, rows),
+        )
+        columns = {
+            name: cells if rows is None else cells[rows] for name, cells in self.extras.items()
+        }
+        columns |= {name: np.where(sample.upper < np.inf, columns[name], "") for name in self.modes}
+        return Reading(sample, columns)
+
+    def _sample(self, lower: Floats, upper: Floats, count: Floats | None, rows: Any) -> Sample:
+        limits = {"entry": self.lives.entry, "cutoff": self.lives.cutoff}
+        given = {name: values[rows] for name, values in limits.items() if values is not None}
+        return Sample(lower, upper, count, **given)
+
+    def _lists(self, rows: Integers) -> tuple[Sample, Integers]:
+        """The failures, and then the survivors."""
+        values = self.lives.values
+        failed, censored = (rows[~np.isnan(values[role][rows])] for role in LISTS)
+        times = values[LISTS[0]][failed]
+        count = None
+        if "count" in values:
+            count = np.append(
+                values["count"][failed], values.get("removals", values["count"])[censored]
+            )
+        rows = np.append(failed, censored)
+        if not len(rows):
+            raise self.grid.error("has no times. Give at least one")
+        lower, upper = (
+            np.append(times, values[LISTS[1]][censored]),
+            np.append(times, np.full(len(censored), np.inf)),
+        )
+        return self._sample(lower, upper, count, rows), rows
 
     def _table(self, rows: Integers) -> tuple[Sample, Integers]:
         """Failures and removals, with the scheme that they imply if they are one whole test."""
-        inspected, plain = (
-            "failures" in self.roles,
-            self.entry is None and "lower" not in self.roles,
-        )
-        if inspected and "lower" not in self.roles:
-            rows = rows[np.argsort(self.upper[rows], kind="stable")]
-        lower, upper = self.lower[rows], self.upper[rows]
-        failures = self.values.get("failures", self.values.get("count", np.ones(len(self.lower))))[
-            rows
-        ]
-        removals = self.values.get("removals", np.zeros(len(self.lower)))[rows]
-        if inspected and "lower" not in self.roles:
-            lower = np.append(-np.inf, upper[:-1])
-            if (lower == upper).any():
-                raise self.grid.error(
-                    "this inspection time stands twice. Join the rows, or read the groups apart "
-                    "with lg.read_groups (--by)",
-                    int(rows[np.argmax(lower == upper)]),
-                )
+        lives, values = self.lives, self.lives.values
+        inspected = "failures" in values and "lower" not in lives.roles
+        plain = lives.entry is None and lives.cutoff is None and "lower" not in lives.roles
+        if inspected:
+            rows = rows[np.argsort(lives.upper[rows], kind="stable")]
+        lower, upper = lives.lower[rows], lives.upper[rows]
+        failures = values.get("failures", values.get("count", np.ones(self.size)))[rows]
+        removals = values.get("removals", np.zeros(self.size))[rows]
+        if inspected:
+            lower, tests = self._since_last(rows, upper)
+            plain = plain and tests == 1
         count = np.append(failures, removals)
         kept = count > 0 if count.any() else np.s_[:]
         left_at = np.where(upper < np.inf, upper, lower)
-        sample = Sample(
-            np.append(lower, left_at)[kept],
-            np.append(upper, np.full(len(rows), np.inf))[kept],
-            count[kept],
-            None if self.entry is None else np.tile(self.entry[rows], 2)[kept],
-        )
+        both = np.tile(rows, 2)[kept]
+        ends = np.append(lower, left_at), np.append(upper, np.full(len(rows), np.inf))
+        sample = self._sample(ends[0][kept], ends[1][kept], count[kept], both)
         if plain and inspected and sample.n:
             with_scheme(sample, Inspection.observed(upper, failures, removals))
         elif plain and (failures == 1).all() and (np.diff(upper) >= 0).all():
             with_scheme(sample, Progressive(removals.tolist()))
-        return sample, np.tile(rows, 2)[kept]
+        return sample, both
+
+    def _since_last(self, rows: Integers, times: Floats) -> tuple[Floats, int]:
+        """The inspection before each, and the number of tests: one at each set of stresses."""
+        stresses = [cells[rows] for name, cells in self.extras.items() if name not in self.modes]
+        levels = [np.unique(cells, return_inverse=True)[1] for cells in stresses]
+        tests = np.unique([np.zeros(len(rows), int), *levels], axis=1, return_inverse=True)[
+            1
+        ].ravel()
+        before = np.empty(len(rows))
+        for test in range(tests.max() + 1):
+            own = times[tests == test]
+            distinct = np.append(-np.inf, own)
+            before[tests == test] = (
+                distinct[np.searchsorted(own, own)] if self.modes else distinct[:-1]
+            )
+        if (before == times).any():
+            raise self.grid.error(
+                "this inspection time stands twice. Join the rows, or read the groups apart "
+                "with lg.read_groups (--by)",
+                int(rows[np.argmax(before == times)]),
+            )
+        return before, int(tests.max()) + 1 + len(self.modes)
+
+
+def _locator(origin: str, lines: Lines, rows: Integers | None) -> Callable[[int], str]:
+    """Made apart, so that a sample does not keep its reader alive."""
+    return lambda row: f"In {origin} {lines.at(row if rows is None else rows[row])}"

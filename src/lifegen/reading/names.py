@@ -4,20 +4,34 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 
-_UNITS = (
+from .cells.units import PHYSICAL, unit_named
+
+
+def _set(names: str) -> frozenset[str]:
+    return frozenset(names.split())
+
+
+_UNITS = _set(
     "h hr hrs hours hour s sec seconds min minutes d days weeks months years cycles kcycles km "
     "kilometers kilometres miles mi revolutions"
 )
-MEANS_FAILED = (
+MEANS_FAILED = _set(
     "failed failure fail event observed eventobserved dead death died isfailure isfailed "
     "hasfailed isevent failureindicator eventindicator uncensored"
 )
-MEANS_CENSORED = "censored iscensored rightcensored suspended issuspended suspension survived"
+MEANS_CENSORED = _set("censored iscensored rightcensored suspended issuspended suspension survived")
+# These say what a flag means too, but a column of such a name may hold something else.
+MAY_MEAN_FAILED = _set("broken broke fractured failureflag failflag failedflag")
+MAY_MEAN_CENSORED = _set(
+    "runout isrunout runoutflag notfailed unfailed running stillrunning alive survivor intact "
+    "suspensionflag censoredflag pass passed"
+)
 
 # For each role: the names that settle it, and those that count only if there is no such name.
 NAMES = {
-    role: (set(sure.split()), set(weak.split()))
+    role: (_set(sure), _set(weak))
     for role, (sure, weak) in {
         "time": (
             "time times lifetime lifetimes life duration durations ttf timetofailure failuretime "
@@ -28,9 +42,11 @@ NAMES = {
             "cyclestofailure hourstofailure",
         ),
         "status": (
-            f"{MEANS_FAILED} {MEANS_CENSORED} status censor cens censoring censorcode censorid "
-            "censoringindicator censorindicator censorcolumn censoringtype fustat statefors fors",
-            "state outcome result indicator delta fs code type category condition c e",
+            f"{' '.join(MEANS_FAILED | MEANS_CENSORED)} status censor cens censoring censorcode "
+            "censorid censoringindicator censorindicator censorcolumn censoringtype fustat "
+            "statefors fors",
+            f"{' '.join(MAY_MEAN_FAILED | MAY_MEAN_CENSORED)} state outcome result indicator delta "
+            "fs code type category condition c e passfail pf testresult",
         ),
         "lower": (
             "lower start starttime timestart tstart left lefttime lowerbound lowerlimit lowertime "
@@ -45,42 +61,131 @@ NAMES = {
         "count": (
             "count counts freq frequency frequencies qty quantity numberinstate numberofunits "
             "nunits caseweight caseweights",
-            "n number num units weight weights",
+            "n number num units weight weights pieces pcs multiplicity anzahl stückzahl cantidad",
         ),
         "entry": (
             "entry entrytime entryage ageatentry enter entered truncation truncationtime "
             "lefttruncation delayedentry tl",
             "",
         ),
+        "cutoff": ("cutoff cutofftime cutoffage cutoffdate righttruncation tr", ""),
         "failures": ("failures nfailed nfailures numberfailed numberoffailures deaths", "events d"),
         "removals": (
             "removals removal nremoved numberremoved unitsremoved withdrawals suspensions",
             "removed withdrawn survivors r ri",
         ),
+        "mode": (
+            "failuremode failuremodes failmode modeoffailure failurecause causeoffailure "
+            "failuretype typeoffailure failuremechanism failurereason failurecode",
+            "mode cause mechanism defect fault",
+        ),
     }.items()
 }
-# Columns that describe a unit, and cannot hold its fate or its number.
-HARMLESS = (
-    "group batch lot id unit unitid serial serialnumber sample specimen name label part item index "
-    "unnamed0 note notes comment comments remark remarks site plant supplier vendor design model "
-    "treatment temperature temp voltage volt stress load operator date sex"
+_ALL = frozenset[str]().union(*(names for pair in NAMES.values() for names in pair))
+
+# Words, of which longer names are made.
+FAILING = _set("fail fails failed failure failures death deaths dead broken broke fracture ttf")
+SURVIVING = _set(
+    "censor censored censoring cens suspension suspensions suspended susp survivor survivors "
+    "survived surviving runout runouts unfailed"
 )
-_ALL = set().union(*(names for pair in NAMES.values() for names in pair))
+TIMING = _set("time times life lives lifetime lifetimes age ages duration durations mileage ttf")
+COUNTING = _set("count counts qty quantity number num no n nr")
+THINGS = _set("units pieces pcs parts items samples specimens devices components")
+_JUDGING = _set("status state result outcome verdict condition event flag ok pass")
+_FILLERS = _set("of at to the in until right")
+
+REMARKS = _set("note notes comment comments remark remarks observation observations description")
+IDENTITIES = _set("serial serialnumber sn specimen patient subject vin")
+# Columns that describe a unit, and cannot hold its life, its fate or its number.
+HARMLESS = REMARKS | _set(
+    "group batch lot id unit unitid serial serialnumber sample specimen name label part item index "
+    "unnamed0 site plant supplier vendor design model treatment temperature temp voltage volt "
+    "stress load operator date sex"
+)
+# A name with one of these words may be that of a strength, but not of a fate or a number of units.
+_DESCRIBING = (HARMLESS | IDENTITIES) | _set(
+    "volts current power pressure humidity rh speed rpm torque force strain amplitude ratio level "
+    "vibration field dose thickness diameter length width height depth mass hardness resistance "
+    "rig station stand bench chamber oven machine line position pos slot socket channel board "
+    "wafer cavity shift run test trial replicate rep block row order rank phase version revision "
+    "rev grade material alloy class family product customer region country location side gender "
+    "trt rx arm stage score inst year month cost price repair downtime dwell ramp soak kv mpa "
+    "device component motor pump bearing cell engine vehicle asset tag ref"
+)
 
 
 def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def words(name: str) -> list[str]:
+    """The words of a name outside its brackets, also where capitals or digits part them."""
+    bare = re.sub(r"\(.*\)|\[.*\]", " ", unicodedata.normalize("NFKC", name[:200]))
+    bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", bare).casefold()
+    bare = re.sub(r"\brun[\W_]out", "runout", re.sub(r"\b(not|non)[\W_]?failed", "unfailed", bare))
+    return re.findall(r"[^\W\d_]+|\d+", bare.replace("s/n", "sn"))
+
+
+@lru_cache(maxsize=1024)
 def key(name: str) -> str:
     """A plain name without its unit, as in "Time (h)" or "age_in_days"."""
     bare = re.sub(r"\(.*\)|\[.*\]", "", unicodedata.normalize("NFKC", name[:200]).casefold())
-    words = re.findall(r"[^\W_]+", bare)
-    if len(words) > 1 and words[-1] in _UNITS.split() and "".join(words) not in _ALL:
-        words = words[:-2] if words[-2] == "in" else words[:-1]
-    return "".join(words)
+    parts = re.findall(r"[^\W_]+", bare)
+    if len(parts) > 1 and parts[-1] in _UNITS and "".join(parts) not in _ALL:
+        parts = parts[:-2] if parts[-2] == "in" else parts[:-1]
+    joined = "".join(parts)
+    if joined in ("freq", "frequency", "weight", "runout") and _has_physical_unit(name):
+        return plain(name)
+    said = set(words(name)) - _FILLERS
+    if joined not in _ALL and said & (COUNTING | THINGS):
+        rest = said - COUNTING - THINGS
+        if rest and rest <= FAILING and not said & {"no", "nr", "number"} - _leading(name):
+            return "failures"
+        if rest and rest <= SURVIVING and not said & {"no", "nr", "number"} - _leading(name):
+            return "removals"
+        if not rest and said & THINGS and _leading(name) <= COUNTING:
+            return "count"
+    return joined
+
+
+def _leading(name: str) -> set[str]:
+    """The first word, if it counts: "No. failed" does, but not "Failure no." or "No failure"."""
+    first, *others = words(name)
+    return {""} if first in ("no", "nr") and others in (["failure"], ["fail"]) else {first}
 
 
 def known(name: str) -> bool:
+    return key(name) in _ALL or listed_fate(name) is not None
 
-    return key(name) in _ALL
+
+def has_role(name: str, role: str) -> bool:
+    return any(key(name) in names for names in NAMES[role])
+
+
+def is_timed(name: str) -> bool:
+    """Whether a name speaks of a time, or gives a unit of one."""
+    return bool(TIMING.intersection(words(name))) or unit_named(name) is not None
+
+
+def listed_fate(name: str) -> str | None:
+    """Which list a name such as "Failure times" or "Hours at suspension" would head."""
+    said = {word for word in words(name) if word not in _FILLERS | TIMING and not unit_named(word)}
+    if said and said <= SURVIVING | {"still", "running"} and said != {"running"}:
+        return "censored_times"
+    return "failure_times" if (said and said <= FAILING) or key(name) == "ttf" else None
+
+
+def describes(name: str) -> bool:
+    """Whether a name is that of a label, a stress or a remark."""
+    said = set(words(name))
+    if key(name) in HARMLESS or name.strip() == "#":
+        return True
+    if said & (FAILING | SURVIVING | _JUDGING | THINGS | {"count", "qty", "quantity", "size"}):
+        return bool(said & REMARKS) or _has_physical_unit(name)
+    return bool(said & _DESCRIBING) or said in ({"no"}, {"nr"}) or _has_physical_unit(name)
+
+
+def _has_physical_unit(name: str) -> bool:
+    found = re.search(r"[(\[]\s*(\S+?)\s*[)\]]\s*$|[ _/,]([^ _/,(\[]{2,}|[%V])$", name[:200])
+    return found is not None and (found[1] or found[2]).casefold() in PHYSICAL

@@ -1,0 +1,1 @@
+"""Delimited text: rows into columns, and cells into numbers and labels."""

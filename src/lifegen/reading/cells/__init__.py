@@ -1,0 +1,1 @@
+"""What cells say: numbers, units, dates and outcomes."""

@@ -1,0 +1,69 @@
+"""The units in which lives and stresses are written."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    name: str
+    measures: str
+    size: float
+
+
+_UNITS = {
+    spelling: Unit(spellings.split()[0], measures, size)
+    for measures, units in {
+        "time": {
+            "milliseconds millisecond ms msec": 0.001,
+            "seconds second s sec secs": 1,
+            "minutes minute min mins": 60,
+            "hours hour h hr hrs std stunden": 3600,
+            "days day d tage": 86400,
+            "weeks week wk wks": 7 * 86400,
+            "months month mo mos": 365.25 * 86400 / 12,
+            "years year y yr yrs": 365.25 * 86400,
+        },
+        "distance": {"km kilometers kilometres": 1, "miles mile mi": 1.609344},
+        "cycles": {"cycles cycle cyc": 1, "kcycles kilocycles": 1e3, "megacycles mcycles": 1e6},
+        "turns": {"revolutions revs": 1},
+    }.items()
+    for spellings, size in units.items()
+    for spelling in spellings.split()
+}
+SECONDS, MINUTES, HOURS, DAYS = (_UNITS[name] for name in ("s", "min", "h", "d"))
+MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "million": 1e6}
+_PHYSICAL = (
+    "c °c ºc ℃ degc deg f °f degf k v kv mv vdc vac a ma w kw hz khz rpm n kn nm lbf pa kpa mpa "
+    "gpa bar psi ksi % %rh rh g kg lb mm cm um µm μm in ohm kv/mm v/m n/mm2 n/mm²"
+)
+PHYSICAL = frozenset(_PHYSICAL.split())
+_CLOCKS = {r"\bh+\]?:mm?\b": HOURS, r"(?<!:)\bm+:ss?\b": MINUTES}
+
+
+def unit_spelled(text: str) -> Unit | None:
+    return _UNITS.get(text.casefold().removesuffix("."))
+
+
+def unit_named(name: str) -> Unit | None:
+    """The unit in a column's name: "Time (h)", "age_days", "Hours to failure" or "h:mm"."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name[:200]).casefold()
+    for pattern, unit in _CLOCKS.items():
+        if re.search(pattern, name):
+            return unit
+    if bracketed := re.search(r"[(\[](?:in )?(.*?)[)\]]", name):
+        if re.search(r"\d|thousand|million", bracketed[1]):  # such as "Hours (x1000)"
+            return None
+        if found := unit_spelled(bracketed[1].strip()):
+            return found
+    words = re.findall(r"[^\W\d_]+", name)
+    # A short one may be another word, as in "Min life".
+    units = {_UNITS[w] for w in words if w in _UNITS and (len(w) > 3 or w in ("hrs", "km"))}
+    if not units and len(words) > 1 and words[-1] in _UNITS:
+        return _UNITS[words[-1]]
+    return units.pop() if len(units) == 1 else None
+
+
+def is_unit(text: str) -> bool:
+    return bool(unit_spelled(text)) or text.casefold() in PHYSICAL or text in MULTIPLES

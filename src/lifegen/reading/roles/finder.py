@@ -1,0 +1,102 @@
+"""The columns that have a role so far, and those that could still take one."""
+
+from __future__ import annotations
+
+from ..cells.dates import holds_dates, parse
+from ..cells.numbers import is_error, is_number, is_quantity, tail_of
+from ..cells.states import code
+from ..grid import Column, Grid
+from ..names import NAMES, key, plain
+from ..options import Options, listed, spelled
+
+Roles = dict[str, Column]
+
+
+def named(grid: Grid, name: str, option: str) -> Column:
+    for spell in (str, plain, key):
+        found = [column for column in grid.columns if spell(column.name) == spell(name)]
+        if len(found) == 1:
+            return found[0]
+    if name.isdecimal() and 1 <= int(name) <= len(grid.columns):
+        return grid.columns[int(name) - 1]
+    raise grid.error(
+        f"{option} is {name[:60]!r}, and no one column has that name. Give one of {grid.names}, "
+        "or a position counted from 1"
+    )
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether a column could be meant to hold numbers."""
+    cells = column.first
+    if not cells or holds_dates(column):
+        return not cells
+    return any(
+        is_number(cell) or is_error(cell) or cell.lower().lstrip("+-") == "inf" for cell in cells
+    ) or 2 * sum(map(is_quantity, cells[:200])) > len(cells[:200])
+
+
+def has_numbers(column: Column) -> bool:
+    """Whether its cells start with numbers, whatever follows them."""
+    return is_numeric(column) or all(tail_of(cell) is not None for cell in column.first[:200])
+
+
+def codes(column: Column) -> set[str]:
+    return set(map(code, set(column.first)))
+
+
+def is_serial(column: Column) -> bool:
+    cells = column.first
+    return len(cells) > 2 and any(cells == [str(i + k) for i in range(len(cells))] for k in (0, 1))
+
+
+class Finder:
+    def __init__(self, grid: Grid, options: Options, kept: list[Column]) -> None:
+        self.grid, self.options = grid, options
+        names = options.named
+        if parse(names.get("cutoff", "")) and not any(
+            c.name == names["cutoff"] for c in grid.columns
+        ):
+            del names["cutoff"]  # a date
+        self.roles = roles = {role: named(grid, name, role) for role, name in names.items()}
+        self.given = set(roles)
+        pairs = (("lower", "upper"), ("mode", "status"), ("mode", "by"))
+        if len(set(roles.values())) < len(roles) - sum(
+            roles.get(a, 0) is roles.get(b) for a, b in pairs
+        ):
+            raise grid.error("one column is named for two purposes. Give each its own")
+        self.ignored = [named(grid, name, "ignore") for name in listed(options.ignore)]
+        unnamed = [c for c in grid.columns if c not in (*roles.values(), *self.ignored, *kept)]
+        self.spare = [column for column in unnamed if not column.is_empty]
+        # A column with no cell at all is the open end of every interval, or else is refused.
+        self.empty = [column for column in unnamed if column.is_empty]
+
+    def candidates(self, role: str) -> list[Column]:
+        sure, weak = NAMES[role]
+        is_text = role in ("status", "mode")
+        pool = self.spare + ([] if role in ("entry", "cutoff", "mode") else self.empty)
+        found = [column for column in pool if key(column.name) in sure]
+        if not is_text and any(map(is_numeric, found)) and "installed" not in self.roles:
+            found = list(filter(is_numeric, found))
+        fits = has_numbers if role == "time" else is_numeric
+        return found or [c for c in self.spare if key(c.name) in weak and (is_text or fits(c))]
+
+    def take(self, role: str, found: list[Column] | None = None) -> Column | None:
+        if role not in self.roles:
+            found = self.candidates(role) if found is None else found
+            if len(found) > 1:
+                raise self.grid.error(
+                    f"{found[0]} and {found[1]} could each be the {role}. Name one, as in "
+                    f"{spelled(role, found[0].name)}"
+                )
+            for column in found:
+                self.roles[role] = column
+                self.spare[:] = [other for other in self.spare if other is not column]
+                self.empty[:] = [other for other in self.empty if other is not column]
+        return self.roles.get(role)
+
+    def has(self, *roles: str) -> bool:
+        return not self.roles.keys().isdisjoint(roles)
+
+    def unclear(self, column: Column, problem: str, *options: str) -> Exception:
+        choices = " or ".join(spelled(option, column.name) for option in (*options, "ignore"))
+        return self.grid.error(f"{column} {problem}. Say which: {choices}")
