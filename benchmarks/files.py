@@ -16,7 +16,8 @@ ROWS = 10**6
 # The peak of resident memory, in a process that has already read and fitted a small table.
 MEMORY = """
 import io, re, sys, lifegen as lg
-def status(key): return 1024 * int(re.search(key + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+def status(key):
+    return 1024 * int(re.search(key + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
 lg.fit("weibull", io.StringIO("time\\n1\\n2\\n4"))
 before = status("VmRSS")
 lg.fit("weibull", sys.argv[1])

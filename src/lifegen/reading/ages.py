@@ -51,7 +51,7 @@ def _unit_and_status(tail: str) -> tuple[str, str]:
 
 def _has_plain(read: Numbers) -> Flags:
     """The rows whose number has no unit, and needs one."""
-    plain = np.isfinite(read.values) & (read.values != 0)
+    plain: Flags = np.isfinite(read.values) & (read.values != 0)
     for rows in read.tails.values():
         plain &= ~rows
     return plain

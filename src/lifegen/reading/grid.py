@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import time, timedelta
 from functools import cached_property
@@ -41,6 +41,7 @@ class Column:
     text: bytes | bytearray = b""
     values: NDArray[Any] | None = None
     typed: Flags | None = None  # the cells of `text` that were numbers
+    verdicts: dict[object, bool] = field(default_factory=dict)
 
     @classmethod
     def of(cls, name: str, cells: Sequence[str]) -> Column:
@@ -104,7 +105,7 @@ class Column:
     @cached_property
     def filled(self) -> Flags:
         if self.values is not None:
-            return ~np.isnan(self.values)
+            return np.asarray(~np.isnan(self.values))
         if not any(cell.lower() in MISSING for cell in self.shapes):
             return np.ones(self.size, bool)
         labels, codes = self.labels()
@@ -112,6 +113,17 @@ class Column:
 
     def __str__(self) -> str:
         return f"column {self.name[:60]!r}"
+
+
+def remembered(test: Callable[[Column], bool]) -> Callable[[Column], bool]:
+    """A test that looks at each column once."""
+
+    def verdict(column: Column) -> bool:
+        if test not in column.verdicts:
+            column.verdicts[test] = test(column)
+        return column.verdicts[test]
+
+    return verdict
 
 
 def as_text(value: object) -> str:

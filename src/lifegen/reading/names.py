@@ -155,6 +155,7 @@ def _leading(name: str) -> set[str]:
     return {""} if first in ("no", "nr") and others in (["failure"], ["fail"]) else {first}
 
 
+@lru_cache(maxsize=1024)
 def known(name: str) -> bool:
     return key(name) in _ALL or listed_fate(name) is not None
 

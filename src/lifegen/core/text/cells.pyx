@@ -22,9 +22,13 @@ cdef inline bint is_digit(char c) noexcept:
 
 
 cdef const char* checked(object column, Py_ssize_t n) except NULL:
-    if column.count(0) != n or (column and column[len(column) - 1]):
+    cdef const char* start = column
+    cdef Py_ssize_t i, ends = 0, size = len(column)
+    for i in range(size):
+        ends += start[i] == 0
+    if ends != n or (size and start[size - 1]):
         raise ValueError(f"expected {n} cells")
-    return column
+    return start
 
 
 cdef inline double scaled(uint64_t digits, int exponent) noexcept:
@@ -50,20 +54,23 @@ cdef inline const char* number(const char* start, char decimal, double* value) e
     cdef const char* p = start + (start[0] in b"+-")
     cdef const char* after
     cdef uint64_t digits = 0
-    cdef int seen = 0, significant = 0, exponent = 0, written = 0, i
-    cdef bint fraction = False
+    cdef Py_ssize_t seen, significant, exponent = 0, written = 0, i
     cdef char[LONGEST + 1] copy
-    while p - start <= LONGEST:
-        if is_digit(p[0]):
-            significant += significant > 0 or p[0] != 48
-            digits = 10 * digits + (p[0] - 48)
-            seen += 1
-            exponent -= fraction
-        elif p[0] == decimal and not fraction:
-            fraction = True
-        else:
-            break
+    after = p
+    while is_digit(p[0]):
+        digits = 10 * digits + (p[0] - 48)
         p += 1
+    seen = p - after
+    if p[0] == decimal:
+        p += 1
+        while is_digit(p[0]):
+            digits = 10 * digits + (p[0] - 48)
+            exponent -= 1
+            p += 1
+    significant = seen = seen - exponent
+    while significant > 19 and (after[0] == 48 or after[0] == decimal):
+        significant -= after[0] == 48
+        after += 1
     if p[0] in b"eE" and is_digit(p[1 + (p[1] in b"+-")]):
         after = p + 1 + (p[1] in b"+-")
         while is_digit(after[0]) and written < 10000:
@@ -157,18 +164,18 @@ def distinct(column, Py_ssize_t n):
 
 
 def shapes(column, Py_ssize_t n):
-    """The first cell of each shape. Digits are alike, but for a 0 that starts a cell's number."""
+    """The first cell of each shape. Digits are alike, but for a 0 that starts a number."""
     cdef const char* start = checked(column, n)
     cdef bytearray folded = bytearray(column)
     cdef char* p = folded
-    cdef bint begun = False
-    cdef Py_ssize_t i
-    for i in range(len(folded)):
-        if is_digit(p[i]):
-            p[i] = 49 if begun or p[i] != 48 else 48
-            begun = True
-        elif not p[i]:
-            begun = False
+    cdef Py_ssize_t i, size = len(folded)
+    cdef unsigned char is_within, is_alike
+    for i in range(1, size):  # with no branch, which could not be predicted
+        is_within = (<unsigned char> (start[i - 1] - 48) < 10) | (start[i - 1] | 2 == 46)  # or , .
+        is_alike = (<unsigned char> (start[i] - 49) < 9) | ((start[i] == 48) & is_within)
+        p[i] = 49 if is_alike else start[i]
+    if size and 49 <= p[0] <= 57:
+        p[0] = 49
     return cells_at(start, first_places(p, n, NULL))
 
 
@@ -195,7 +202,11 @@ def starting(column, Py_ssize_t n, bytes starts not None):
     cdef Py_ssize_t row, i, size = len(starts) - 2
     found = np.zeros(n, np.uint8)
     cdef unsigned char[::1] hit = found
-    for row in range(n):
+    cdef unsigned char has_words = 0
+    cdef Py_ssize_t length = len(column)
+    for i in range(length - 2):
+        has_words |= (p[i] >= 65) & (p[i + 1] >= 65) & (p[i + 2] >= 65)
+    for row in range(n if has_words else 0):
         if p[0] >= 65 and p[1] >= 65 and p[2] >= 65:
             for i in range(0, size, 3):
                 if p[0] | 32 == known[i] and p[1] | 32 == known[i + 1]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifegen.support.arguments import Floats
 
-from ..grid import MISSING, Column, Grid
+from ..grid import MISSING, Column, Grid, remembered
 from ..options import spelled
 
 DAY = 86400  # seconds
@@ -91,9 +91,10 @@ def is_date(cell: str) -> bool:
     return bool(written and written.days)
 
 
+@remembered
 def holds_dates(column: Column) -> bool:
     """Whether most of its cells with digits are dates. Numbers such as 20230105 must all be."""
-    cells = [cell for cell in column.first[:200] if any(map(str.isdigit, cell))]
+    cells = [cell for cell in column.first[:50] if any(map(str.isdigit, cell))]
     if len(set(cells)) > 1 and all(cell.isdecimal() and parse(cell) for cell in cells):
         return True
     return 2 * sum(map(is_date, cells)) > len(cells)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ _POWER = re.compile(r"(?:(?<=\d)\s*[x\u00d7*·]\s*|^)10(?:\^|\*\*|(?=[⁰¹²³�
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _CLOCK = re.compile(r"(-)?(?:(\d+) ?(?:days?|d),? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _PARTS = re.compile(r"(?:\d+(?:\.\d+)? ?[a-z]+,? ?){2,4}")
+_ALIKE = str.maketrans("23456789", "11111111")  # so that few cells need to be parsed
 _LONGEST = 400  # characters of a number
 
 
@@ -60,15 +62,31 @@ def is_quantity(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or (any(map(str.isdigit, cell)) and (is_quantity(cell) or is_date(cell)))
+    """Whether a cell is a number, a quantity or a date."""
+    if is_number(cell):
+        return True
+    return len(cell) < _LONGEST and _is_value(cell.translate(_ALIKE))
+
+
+@lru_cache(maxsize=256)
+def _is_value(shape: str) -> bool:
+    return ("1" in shape or "0" in shape) and (is_quantity(shape) or is_date(shape))
 
 
 def _grouped(mark: str) -> str:
     return rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
 
 
-def decimal_mark(grid: Grid, columns: Iterable[Column]) -> str:
+_IN_GROUPS = {
+    decimal: re.compile(rf"[-+]?{_grouped(f'[{group}{_SPACES}]')}(?:[{decimal}]\d*)?")
+    for decimal, group in (".,", ",.")
+}
+
+
+def decimal_mark(grid: Grid, columns: list[Column]) -> str:
     """The mark that the written cells prove. 1,234 proves nothing, and alone it is refused."""
+    if grid.separator == "," and not any(b"," in column.text for column in columns):
+        return "."
     found = {column: list(filter(None, map(_digits, column.shapes))) for column in columns}
     cells = [cell for each in found.values() for cell in each]
 
@@ -183,7 +201,7 @@ def _quantity(cell: str, decimal: str) -> tuple[float, int, str]:
 
 def _number(text: str, decimal: str) -> float:
     group, text = "." if decimal == "," else ",", text.replace("\u2212", "-")
-    if re.fullmatch(rf"[-+]?{_grouped(f'[{group}{_SPACES}]')}(?:[{decimal}]\d*)?", text):
+    if _IN_GROUPS[decimal].fullmatch(text):
         text = re.sub(f"[{group}{_SPACES}]", "", text)
     if group in text:
         raise ValueError

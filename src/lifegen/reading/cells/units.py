@@ -12,23 +12,24 @@ class Unit(NamedTuple):
     size: float
 
 
+_SIZES: dict[str, dict[str, float]] = {
+    "time": {
+        "milliseconds millisecond ms msec": 0.001,
+        "seconds second s sec secs": 1,
+        "minutes minute min mins": 60,
+        "hours hour h hr hrs std stunden": 3600,
+        "days day d tage": 86400,
+        "weeks week wk wks": 7 * 86400,
+        "months month mo mos": 365.25 * 86400 / 12,
+        "years year y yr yrs": 365.25 * 86400,
+    },
+    "distance": {"km kilometers kilometres": 1, "miles mile mi": 1.609344},
+    "cycles": {"cycles cycle cyc": 1, "kcycles kilocycles": 1e3, "megacycles mcycles": 1e6},
+    "turns": {"revolutions revs": 1},
+}
 _UNITS = {
     spelling: Unit(spellings.split()[0], measures, size)
-    for measures, units in {
-        "time": {
-            "milliseconds millisecond ms msec": 0.001,
-            "seconds second s sec secs": 1,
-            "minutes minute min mins": 60,
-            "hours hour h hr hrs std stunden": 3600,
-            "days day d tage": 86400,
-            "weeks week wk wks": 7 * 86400,
-            "months month mo mos": 365.25 * 86400 / 12,
-            "years year y yr yrs": 365.25 * 86400,
-        },
-        "distance": {"km kilometers kilometres": 1, "miles mile mi": 1.609344},
-        "cycles": {"cycles cycle cyc": 1, "kcycles kilocycles": 1e3, "megacycles mcycles": 1e6},
-        "turns": {"revolutions revs": 1},
-    }.items()
+    for measures, units in _SIZES.items()
     for spellings, size in units.items()
     for spelling in spellings.split()
 }

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ..cells.dates import holds_dates, parse
-from ..cells.numbers import is_error, is_number, is_quantity, tail_of
+from ..cells.numbers import is_error, is_number, is_value, tail_of
 from ..cells.states import code
-from ..grid import Column, Grid
+from ..grid import Column, Grid, remembered
 from ..names import NAMES, key, plain
 from ..options import Options, listed, spelled
 
@@ -25,14 +25,17 @@ def named(grid: Grid, name: str, option: str) -> Column:
     )
 
 
+@remembered
 def is_numeric(column: Column) -> bool:
     """Whether a column could be meant to hold numbers."""
     cells = column.first
     if not cells or holds_dates(column):
         return not cells
-    return any(
-        is_number(cell) or is_error(cell) or cell.lower().lstrip("+-") == "inf" for cell in cells
-    ) or 2 * sum(map(is_quantity, cells[:200])) > len(cells[:200])
+    if any(
+        is_number(c) or is_error(c) or c.lower().lstrip("+-") == "inf" for c in dict.fromkeys(cells)
+    ):
+        return True
+    return 2 * sum(map(is_value, cells[:200])) > len(cells[:200])
 
 
 def has_numbers(column: Column) -> bool:
@@ -46,7 +49,11 @@ def codes(column: Column) -> set[str]:
 
 def is_serial(column: Column) -> bool:
     cells = column.first
-    return len(cells) > 2 and any(cells == [str(i + k) for i in range(len(cells))] for k in (0, 1))
+    return (
+        len(cells) > 2
+        and cells[0] in ("0", "1")
+        and all(cell == str(i) for i, cell in enumerate(cells, int(cells[0])))
+    )
 
 
 class Finder:

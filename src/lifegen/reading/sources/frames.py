@@ -53,7 +53,7 @@ def _columns(frame: Any, options: Options) -> Named:
     frame = list(frame) if isinstance(frame, Iterator) else frame
     kind = f"a {type(frame).__name__}"
     if (isinstance(frame, Sequence) and not isinstance(frame, bytes)) or np.ndim(frame):
-        first = frame[0] if len(frame) else None
+        first: Any = frame[0] if len(frame) else None
         if isinstance(first, Mapping) and all(isinstance(row, Mapping) for row in frame):
             names = dict.fromkeys(name for row in frame for name in row)
             return [(name, [row.get(name) for row in frame]) for name in names]
@@ -82,7 +82,7 @@ def _with_index(grid: Grid, frame: Any, named: Named) -> Named:
             name = "time" if values.dtype.kind == "m" and is_series else name
         if name is not None and name not in [label for label, _ in named]:
             levels.append((name, values))
-    label, last = named[-1] if named else ("", ())
+    label, last = named[-1] if named else ("", frame)
     if label in (None, 0) and (levels or len(named) > 1):
         others = [name for name, _ in levels + named[:-1] if isinstance(name, str)]
         is_whole = last.dtype.kind in "iu" and (last >= 1).all()

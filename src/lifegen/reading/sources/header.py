@@ -55,6 +55,10 @@ def _are_units(cells: list[str], names: list[str]) -> bool:
     )
 
 
+def _is_name(cell: str, wanted: set[str]) -> bool:
+    return (not cell[0].isdigit() and known(cell)) or (bool(wanted) and plain(cell) in wanted)
+
+
 def find_header(rows: Sequence[Row], options: Options) -> Header:
     """The row with the most known names; failing that, the last row of words above the numbers."""
     wanted = {plain(name) for name in options.named.values() if not name.isdigit()}
@@ -66,13 +70,13 @@ def find_header(rows: Sequence[Row], options: Options) -> Header:
         elif is_rule(cells):
             continue
         elif cells and start is None:
-            names = trimmed(rows[index - 1]) if above == index - 1 else []
+            names = trimmed(rows[index - 1] if above == index - 1 else ())
             if cells != names and all(names) and _are_units(cells, names):
                 continue
             above = index
         if 2 * numeric >= len(cells):
             continue
-        score = sum(known(cell) or plain(cell) in wanted for cell in cells if cell)
+        score = sum(_is_name(cell, wanted) for cell in cells if cell)
         if start is not None and score == 1 and plain("".join(cells)) in WORDS:
             continue  # a unit with a status and no time
         if score > max(numeric, best.score - (start is None and cells != best.names)):

@@ -54,11 +54,15 @@ def text_grid(grid: Grid, data: bytes, options: Options) -> Grid:
         if not mark.isascii():
             data, mark = data.replace(mark.encode(), _STAND_IN.encode()), _STAND_IN
         candidates = (mark,)  # type: ignore[assignment]
-    previews = {mark: list(islice(_rows(data, mark), PREVIEW)) for mark in candidates}
-    marks = [m for m, rows in previews.items() if any(len(row) > 1 for row, _ in rows)]
-    marks = [mark for mark in candidates if mark in marks or mark in (_ONE_COLUMN, " ")] or [
-        *candidates
+    marks = [
+        mark for mark in candidates if mark == _ONE_COLUMN or data.find(ord(mark), 0, 1 << 20) >= 0
     ]
+    previews = {mark: list(islice(_rows(data, mark), PREVIEW)) for mark in marks or candidates}
+    marks = [
+        mark
+        for mark, rows in previews.items()
+        if mark in (_ONE_COLUMN, " ") or any(len(row) > 1 for row, _ in rows)
+    ] or [*candidates]
     if found := _sideways(grid, data, marks, previews, options):
         return found
     attempts = {mark: _attempt(mark, previews[mark], options) for mark in marks}
