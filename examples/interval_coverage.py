@@ -1,4 +1,4 @@
-"""How often each method's 95% interval holds the truth, in Weibull tests of 40 units.
+"""How often 95% intervals hold the truth, in tests of 40 units.
 
 Run it as `python interval_coverage.py [RUNS]`; docs/intervals.md shows 4000 runs.
 """
@@ -9,20 +9,79 @@ import numpy as np
 
 import lifegen as lg
 
-runs = int(sys.argv[1]) if sys.argv[1:] else 4000
-model, b10 = lg.weibull(shape=1.5, scale=100), lg.Quantile(0.1)
-truth = {"shape": 1.5, "scale": 100, b10: b10.value(model)}
+runs, b10 = int(sys.argv[1]) if sys.argv[1:] else 4000, lg.Quantile(0.1)
 
-print("| failures | method | shape | scale | B10 life |\n|---|---|---|---|---|")
-for failures in (5, 20):
-    scheme, rng = lg.TypeII(40, failures), np.random.default_rng(failures)
-    fits = [
-        lg.fit("weibull", scheme.sample(times)) for times in lg.simulate(model, scheme, runs, rng)
-    ]
-    for method in ("wald", "likelihood", "bootstrap", "pivot"):
-        tables = [fit.intervals(list(truth), method=method, size=999, seed=rng) for fit in fits]
-        low, high = np.transpose([[(row.low, row.high) for row in table] for table in tables])
-        values = np.array(list(truth.values()))[:, None]
-        covered = ((low <= values) & (values <= high)).mean(axis=1)
-        print(f"| {failures} | {method} | {' | '.join(f'{100 * c:.1f}' for c in covered)} |")
-print(f"\nThe Monte Carlo error at 95 is {100 * (0.95 * 0.05 / runs) ** 0.5:.2f}.")
+
+def fits_of(model, scheme, size, rng):
+    """Those of `size` simulated tests that have an estimate."""
+    draws = lg.simulate(model, scheme, size, rng)
+    samples = draws if isinstance(draws, lg.Batch) else map(scheme.sample, draws)
+    ok = lg.fit_many(model.family, scheme, draws).ok
+    return [lg.fit(model.family, sample) for sample, kept in zip(samples, ok, strict=True) if kept]
+
+
+def holds(fit, model, target, method, size, rng):
+    truth = model.params[target] if isinstance(target, str) else target.value(model)
+    low, high = fit.interval(target, method=method, size=size, seed=rng)
+    return low <= truth <= high
+
+
+def print_row(*cells):
+    texts = [f"{100 * cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    print(f"| {' | '.join(texts)} |", flush=True)
+
+
+def print_error(what, size):
+    print(f"The Monte Carlo error of {what} is {100 * (0.95 * 0.05 / size) ** 0.5:.2f} at 95.")
+
+
+def by_method():
+    model, targets = lg.weibull(shape=1.5, scale=100), ["shape", "scale", b10]
+    truth = np.array([1.5, 100, b10.value(model)])
+    print("| failures | method | shape | scale | B10 life |\n|---|---|---|---|---|")
+    for failures in (5, 20):
+        rng = np.random.default_rng(failures)
+        fits = fits_of(model, lg.TypeII(40, failures), runs, rng)
+        for method in ("wald", "likelihood", "bootstrap", "pivot"):
+            tables = [fit.intervals(targets, method=method, size=999, seed=rng) for fit in fits]
+            low, high = np.moveaxis([[(row.low, row.high) for row in t] for t in tables], 2, 0)
+            print_row(failures, method, *((low <= truth) & (truth <= high)).mean(axis=0))
+    print_error("an entry", runs)
+
+
+def by_family():
+    """The tests take turns at four targets, so a row's overall figure rests on independent runs."""
+    burr_x = lg.define(
+        "burr_x",
+        cdf="(1 - exp(-(x/scale)**2))**shape",
+        support=["0", "inf"],
+        parameters={"shape": "positive", "scale": "positive"},
+    )
+    models = lg.weibull(1.5, 100), lg.gamma(2, 50), lg.birnbaum_saunders(0.6, 100), burr_x(1.5, 100)
+    size = max(2 * runs // 5, 8)
+    print(
+        "\n| family | scheme | no estimate | likelihood | calibrated | shape | B10 | survival | mean |"
+    )
+    print("|---" * 9 + "|")
+    for i, model in enumerate(models):
+        targets = ["shape", b10, lg.Survival(model.ppf(0.25)), lg.Mean()]
+        schemes = {
+            "Type-II": lg.TypeII(40, 5),
+            "progressive": lg.Progressive([7] * 5),
+            "Type-I": lg.TypeI(40, model.ppf(5 / 40)),
+        }
+        for j, (name, scheme) in enumerate(schemes.items()):
+            rng = np.random.default_rng([i, j])
+            fits = fits_of(model, scheme, size, rng)
+            plain, calibrated = (
+                [holds(fit, model, targets[k % 4], method, 119, rng) for k, fit in enumerate(fits)]
+                for method in ("likelihood", "calibrated")
+            )
+            shares = map(np.mean, [plain, calibrated, *(calibrated[k::4] for k in range(4))])
+            print_row(model.family.name, name, size - len(fits), *shares)
+    print_error("a method", size)
+    print_error("a target", size / 4)
+
+
+by_method()
+by_family()

@@ -86,7 +86,7 @@ def test_skipping_runs_that_are_far_from_the_tail_changes_nothing(monkeypatch):
 def test_a_seed_decides_the_bounds_on_any_workers():
     fit = lg.fit("gompertz", real_sample("bearings"))
     one, two, other = (
-        fit.interval(B10, method="calibrated", size=2999, seed=seed, n_jobs=jobs)
+        fit.interval(B10, method="calibrated", size=4199, seed=seed, n_jobs=jobs)
         for seed, jobs in ((1, 1), (1, 2), (2, 1))
     )
     assert one == two != other

@@ -63,12 +63,11 @@ def redraw(design: Scheme | Watches, model: Model, size: int, seed: Seed) -> Any
 
 
 def _plan(fit: Estimate, method: str) -> tuple[Scheme | Watches, Fitter, int]:
-    """The design, a fitter for its draws, and the number of runs in a chunk."""
+    """The design, a fitter for its draws, and about how many numbers a run takes."""
     design = design_of(fit.sample, fit.model.support[0])
     scheme = design if isinstance(design, Scheme) else None
     width = len(design.lower) if isinstance(design, Watches) else run_width(fit.model, design)
-    step = min(chunk_size(fit.family, scheme, width), 2500)
-    return design, prepare(fit.family, scheme, method, fit.fixed), step
+    return design, prepare(fit.family, scheme, method, fit.fixed), max(width, 1)
 
 
 class _Rerun(NamedTuple):
@@ -90,7 +89,8 @@ def rerun(
     n_jobs: int | None,
 ) -> Iterator[T]:
     """`measure` of each chunk of simulated tests and their fits, by the method of `fit`."""
-    (design, fitter, step), seeds = _plan(fit, fit.method), chunk_seeds(seed)
+    design, fitter, width = _plan(fit, fit.method)
+    step, seeds = min(chunk_size(fit.family, fitter.scheme, width), 2500), chunk_seeds(seed)
     work = _Rerun(fit.model, design, fitter, measure)
     chunks = ((min(step, size - first), seeds(first // step)) for first in range(0, size, step))
     return run_chunks(work.run, chunks, -(-size // step), n_jobs, label="bootstrap")
@@ -109,8 +109,9 @@ class Replay:
     """Numbered runs of a sample's test, which use the same random numbers under any model."""
 
     def __init__(self, fit: Estimate, size: int, seed: Seed) -> None:
-        self.design, self.fitter, self.step = _plan(fit, "mle")
-        self.size = size
+        self.design, self.fitter, width = _plan(fit, "mle")
+        self.size, self.step = size, max(1, min(4096, 2**18 // width))
+        self.last: tuple[Model, int, Any] | None = None  # a chunk is often wanted again
         self.seeds = list(map(chunk_seeds(seed), range(-(-size // self.step))))
 
     def split(self, runs: Integers) -> list[tuple[int, Integers]]:
@@ -124,4 +125,7 @@ class Replay:
         if isinstance(self.design, Ordered):  # only the chosen runs need their quantiles
             hazards = order_hazards(self.design.layout(), size, generator(seed))
             return self.fitter.batch(model.time_at(hazards[runs - first]))
-        return self.fitter.batch(redraw(self.design, model, size, seed)[runs - first])
+        last = self.last
+        if last is None or last[:2] != (model, chunk):
+            self.last = last = model, chunk, redraw(self.design, model, size, seed)
+        return self.fitter.batch(last[2][runs - first])

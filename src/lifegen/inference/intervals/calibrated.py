@@ -28,7 +28,7 @@ from .simulated import is_pivotal, simulated_bounds
 from .targets import Target, at_an_end
 
 ROUGH, FINE = 0.015, 1e-3  # rises in the log-likelihood at which a climb stops
-TOLERANCE = 0.02  # in the root, and half the Monte Carlo error of the default size
+TOLERANCE = 0.05  # for the last step in the root, whose own error is a small part of it
 FIRST_SHARE = 4  # tails' worth of runs that are always taken
 
 

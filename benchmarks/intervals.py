@@ -1,0 +1,56 @@
+"""Likelihood intervals in units of a small fit, and calibrated ones in seconds."""
+
+import lifegen as lg
+from fits import WEIBULL, censored, our_fit
+from lifegen.estimation.many_samples import prepare
+from lifegen.inference.intervals.batches import batch_bounds
+from timing import best_time, best_times, duration, print_table, significant
+
+MODELS = WEIBULL, lg.gamma(2, 50), lg.birnbaum_saunders(0.6, 100)
+BATCH = 200
+
+
+def targets_of(model):
+    return ["shape", lg.Quantile(0.1), lg.Survival(round(model.ppf(0.25))), lg.Mean()]
+
+
+def likelihood(model):
+    """For 14 failures of 20. The small fit is always the Weibull's."""
+    times, failed = censored(WEIBULL, 20)
+    scheme = lg.TypeII(20, 14)
+    draws, fitter = lg.simulate(model, scheme, BATCH, 1), prepare(model.family, scheme, "mle", {})
+    fit, fits = lg.fit(model.family, scheme.sample(draws[0])), fitter.fit(draws)
+    for target in targets_of(model):
+        work = {
+            "fit": lambda: our_fit("weibull", times, failed),
+            "one": lambda target=target: fit.interval(target),
+            "many": lambda target=target: batch_bounds(fitter, draws, fits, [target]),
+        }
+        seconds = best_times(work, rounds=2, budget=0.1)
+        each = seconds["one"], seconds["many"] / BATCH
+        cells = [f"{duration(time)}, {significant(time / seconds['fit'])} fits" for time in each]
+        yield [model.family.name, target, *cells]
+
+
+def calibrated(model):
+    scheme = lg.TypeII(40, 5)
+    fit = lg.fit(model.family, scheme.sample(lg.simulate(model, scheme, seed=1)[0]))
+    work = [lambda t=t: fit.interval(t, method="calibrated") for t in targets_of(model)]
+    return [model.family.name, *(duration(best_time(call, 0.1, 2)) for call in work)]
+
+
+def main():
+    print_table(
+        "A profile-likelihood interval (aim: 40 small fits)",
+        ["family", "target", "`fit.interval`", "each of a batch"],
+        [row for model in MODELS for row in likelihood(model)],
+    )
+    print_table(
+        "A calibrated interval, 5 failures of 40 (aim: 0.1 s)",
+        ["family", "shape", "B10 life", "survival", "mean"],
+        map(calibrated, MODELS),
+    )
+
+
+if __name__ == "__main__":
+    main()
