@@ -10,6 +10,7 @@ import numpy as np
 import lifegen as lg
 
 runs, b10 = int(sys.argv[1]) if sys.argv[1:] else 4000, lg.Quantile(0.1)
+NAMES = "its shape", "B10 life", "survival", "mean"
 
 
 def fits_of(model, scheme, size, rng):
@@ -59,9 +60,8 @@ def by_family():
     )
     models = lg.weibull(1.5, 100), lg.gamma(2, 50), lg.birnbaum_saunders(0.6, 100), burr_x(1.5, 100)
     size = max(2 * runs // 5, 8)
-    print(
-        "\n| family | scheme | no estimate | likelihood | calibrated | shape | B10 | survival | mean |"
-    )
+    print()
+    print_row("family", "scheme", "no estimate", "likelihood", "calibrated", *NAMES)
     print("|---" * 9 + "|")
     for i, model in enumerate(models):
         targets = ["shape", b10, lg.Survival(model.ppf(0.25)), lg.Mean()]

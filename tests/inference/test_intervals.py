@@ -131,6 +131,24 @@ def test_an_error_in_a_users_quantity_reaches_the_user():
         fit.interval(Fragile(lg.Mean()))
 
 
+def test_a_share_whose_estimate_is_the_end_of_its_range():
+    scheme, family = lg.TypeI(30, 14), lg.limited("weibull")
+    sample = scheme.sample([1.1, 2.9, 4.2, 5.5, 6.9, 8.1, 9.5, 10.6, 11.8, 12.9, 13.8])
+    fit = lg.fit(family, sample)
+    assert fit.on_edge == ("share",)
+    shape, scale, share = table = fit.intervals()
+    assert share.high == 1
+    assert "share is on the end of its range" in str(table)
+    assert fit.interval("share", method="wald") == (share.low, 1)
+    assert np.isfinite(fit.interval(lg.Quantile(0.1), method="wald")).all()
+    for name, bound in (("share", share.low), ("shape", shape.high), ("scale", scale.low)):
+        held = lg.fit(family, sample, fixed={name: bound})
+        assert fit.loglik - held.loglik == pytest.approx(DROP, abs=1e-6)
+        assert held.params["share"] < 1  # so the ridge has left the end
+    low, high = fit.interval("share", 0.8, "calibrated", size=199)
+    assert (low, high) == (pytest.approx(fit.interval("share", 0.8)[0], rel=0.2), 1)
+
+
 def test_few_failures_get_a_note():
     few, many = (lg.fit("gamma", real_sample(name)) for name in ("genfan", "bearings"))
     (note,) = few.intervals().notes

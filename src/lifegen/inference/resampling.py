@@ -30,14 +30,18 @@ def design_of(sample: Sample, start: float) -> Scheme | Watches:
     return scheme_of(sample, start) or watches_of(sample, start)
 
 
-def watches_of(sample: Sample, start: float) -> Watches:
-    """The units are in the order of their rows."""
+def need_whole_units(sample: Sample) -> None:
     if (fractional := sample.count % 1 != 0).any():
         row = int(fractional.argmax())
         raise DataError(
             f"{sample.place(row)}, the count is {sample.count[row]:g}, and only whole units can be "
             "simulated. Give whole counts; or for intervals, use method 'likelihood' or 'wald'."
         )
+
+
+def watches_of(sample: Sample, start: float) -> Watches:
+    """The units are in the order of their rows."""
+    need_whole_units(sample)
     if sample.n > MAX_UNITS:
         raise DataError(
             f"The sample has {sample.n:,} units and no scheme, and redrawing is limited to "

@@ -33,6 +33,8 @@ class Watches(NamedTuple):
             lower, upper = self._inspected(model, lives, rng)
         else:
             lower, upper = self._censored(lives, rng)
+        if self.cutoff is not None:
+            upper = np.minimum(upper, self.cutoff)
         truncation = [
             None if ages is None else np.broadcast_to(ages, lives.shape)
             for ages in (self.entry, self.cutoff)
@@ -51,7 +53,7 @@ class Watches(NamedTuple):
         lower, upper, size = self.lower, self.upper, len(lives)
         first = last = known = np.where(upper < np.inf, upper, lower)
         if (lower == upper).any():  # else each unit was inspected once
-            last = _limits(known, upper == np.inf, self.entry, size, rng)
+            last = self._last(known, size, rng)
             first = -_limits(-known, lower == -np.inf, None, size, rng)
         early, late = lives <= first, lives > last
         return (
@@ -73,7 +75,7 @@ class Watches(NamedTuple):
         with np.errstate(invalid="ignore"):
             chances = np.nan_to_num(-np.expm1(model.logsf(known) - model.logsf(self.lower)), nan=1)
         gaps = Gaps(lower[caught], known[caught], chances[caught])
-        last = _limits((lower + known) / 2, survived, self.entry, len(lives), rng)
+        last = self._last((lower + known) / 2, len(lives), rng)
         last = np.where(np.isinf(lives) & np.isinf(last), known.max(), np.maximum(last, known))
         timed = timed | (survived & (rng.random(lives.shape) < timed.sum() / (~survived).sum()))
 
@@ -83,13 +85,16 @@ class Watches(NamedTuple):
         since = np.where(early, begin, known)
         before[moved], after[moved] = gaps.around(lives[moved], since[moved], rng)
         after = np.minimum(after, np.where(early & (lower > begin), lower, last))
-        if self.cutoff is not None:
-            after = np.minimum(after, self.cutoff)
         before[before <= begin] = -np.inf
         return (
             np.where(late, last, np.where(timed, lives, before)),
             np.where(late, np.inf, np.where(timed, lives, after)),
         )
+
+    def _last(self, ages: Floats, size: int, rng: np.random.Generator) -> Floats:
+        """When each watch would have ended. One with a cutoff is on record whenever it fails."""
+        last = _limits(ages, self.upper == np.inf, self.entry, size, rng)
+        return last if self.cutoff is None else np.where(self.cutoff < np.inf, np.inf, last)
 
     def _beginning(self) -> Floats:
         """When each unit's wait for its first inspection began."""

@@ -135,7 +135,8 @@ def _notes(fit: Estimate, targets: Sequence[Target], level: float, method: str) 
     failures = fit.sample.failures
     if failures < _FEW and method not in ("calibrated", "pivot") and fit.free_count:
         is_smooth = fit.family.traits.corner < 0 and not at_an_end(fit)
-        remedy = " Method 'calibrated' corrects that." if is_smooth else ""
+        is_whole = fit.sample.count.dtype.kind != "f"
+        remedy = " Method 'calibrated' corrects that." if is_smooth and is_whole else ""
         yield (
             f"With {plural(failures, 'failure')} this method runs short: it covers the truth less "
             f"often than {100 * level:g}%.{remedy}"

@@ -85,12 +85,12 @@ def _profile_all(
 ) -> None:
     """In the core, unless the likelihood has ends or corners that need each sample's attention."""
     family, ok = fitter.family, fits.ok
-    if family.traits.corner >= 0 or any(family.traits.moves):
+    moving = [j for j, name in enumerate(family.parameters) if name not in first.fixed]
+    if {family.traits.corner, family.traits.lower_end, family.traits.upper_end} & {*moving}:
         return
     if fitter.method != "mle":
         fits = prepare(family, fitter.scheme, "mle", first.fixed).fit(draws)
     samples, root = samples_of(fitter.batch(draws)), NormalDist().inv_cdf(tail)
-    moving = [j for j, name in enumerate(family.parameters) if name not in first.fixed]
     inside = ok & np.isfinite(fits.cov).all(axis=(1, 2))
     for k, target in enumerate(targets):
         if not target.is_known(first):

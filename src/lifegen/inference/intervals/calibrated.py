@@ -25,7 +25,7 @@ from .goals import profile_of
 from .profile import Region, samples_of
 from .settings import Simulation
 from .simulated import is_pivotal, simulated_bounds
-from .targets import Target, at_an_end
+from .targets import Parameter, Target, at_an_end, on_a_bound
 
 ROUGH, FINE = 0.015, 1e-3  # rises in the log-likelihood at which a climb stops
 TOLERANCE = 0.05  # for the last step in the root, whose own error is a small part of it
@@ -63,7 +63,12 @@ class _Calibration:
                 f"method 'calibrated' does not apply to {target.name}. Use 'likelihood' or "
                 "'bootstrap'."
             )
-        self.moving = list(region.rooms)
+        self.moving, self.usual = list(region.rooms), region.root
+        # From an estimate on the end of its range, the exact interval could shrink to nothing.
+        pinned = [
+            j for j in on_a_bound(fit) if fit.free_count == 1 or target.quantity == Parameter(j)
+        ]
+        self.least = region.root if pinned else -math.inf
         if region.is_outside(target):
             raise DataError(
                 f"The {target.name} lies outside the estimated support, where method 'calibrated' "
@@ -75,6 +80,8 @@ class _Calibration:
         """Solve critical(root) = root by secants, kept within a bracket."""
         order = np.argsort(-way * self.pilot)
         root, low, high = self._quantile(way * self.pilot), -math.inf, math.inf
+        if root < self.usual / 2:  # near an end of the range, 0 is all but a solution too
+            root = self.usual
         if root > 0 and (end := self._reach(way * root * 0.6)[0]) == self.target.range[way > 0]:
             return end  # no likely change in the critical value would bring it back
         last: tuple[float, float] | None = None
@@ -93,7 +100,7 @@ class _Calibration:
             if abs(root - last[0]) < TOLERANCE:
                 break
         self.how.count_lost(lost, len(roots), self.tail, "calibrated")
-        return self._reach(way * root)[0]
+        return self._reach(way * max(root, self.least))[0]
 
     def _reach(self, root: float) -> tuple[float, Sequence[float]]:
         return Region(self.fit, self.tail, abs(root)).reach(self.target, root)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import threading
 import warnings
 from collections.abc import Iterable
 
@@ -19,6 +20,7 @@ from lifegen.support.errors import DataError
 from .targets import Parameter, Target
 
 PARAMETER, QUANTILE, SURVIVAL, MEAN, OTHER = range(5)  # as in core/profile/goals.pxd
+_FILTERS = threading.RLock()  # the warning filters belong to the whole process
 
 
 def profile_of(family: Family, moving: Iterable[int], target: Target) -> Profile:
@@ -39,7 +41,7 @@ def profile_of(family: Family, moving: Iterable[int], target: Target) -> Profile
 def _measure(family: Family, quantity: Quantity, theta: tuple[float, ...]) -> tuple[float, Floats]:
     """At a trial point, which may be far from any that fits."""
     model = Model(family, theta)
-    with np.errstate(all="ignore"), warnings.catch_warnings():
+    with _FILTERS, np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Under this model")
         try:
             value = quantity.value(model)

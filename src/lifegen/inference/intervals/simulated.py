@@ -10,7 +10,7 @@ import numpy as np
 
 from lifegen.estimation.closed_form.equations import free_coordinates
 from lifegen.estimation.estimate import Estimate
-from lifegen.inference.resampling import refits
+from lifegen.inference.resampling import need_whole_units, refits
 from lifegen.models.quantities import Quantile, Survival
 from lifegen.samples.order_statistics import layout_of
 from lifegen.support.arguments import Floats
@@ -52,6 +52,7 @@ def simulated_bounds(
 
 
 def check_pivotal(fit: Estimate) -> None:
+    need_whole_units(fit.sample)
     if not fit.family.standardized:
         raise DataError(
             f"method 'pivot' needs a location-scale family, and the spec of {fit.family.name} has "
