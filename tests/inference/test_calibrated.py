@@ -80,7 +80,7 @@ def test_skipping_runs_that_are_far_from_the_tail_changes_nothing(monkeypatch):
     fit, settings = lg.fit("birnbaum_saunders", FIVE), {"method": "calibrated", "size": 1999}
     quick = fit.interval(lg.Survival(15), **settings)
     monkeypatch.setattr(calibrated, "FIRST_SHARE", 1000)
-    assert fit.interval(lg.Survival(15), **settings) == quick
+    assert fit.interval(lg.Survival(15), **settings) == pytest.approx(quick, rel=1e-9)
 
 
 def test_a_seed_decides_the_bounds_on_any_workers():

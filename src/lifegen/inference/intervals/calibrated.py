@@ -94,10 +94,19 @@ class _Calibration:
             excess = self._quantile(roots) - root
             low, high = (root, high) if excess > 0 else (low, root)
             slope = (excess - last[1]) / (root - last[0]) if last else -1
-            last, root = (root, excess), root - excess / min(max(slope, -3), -0.4)
+            last, root = (
+                (root, excess),
+                root - excess / min(max(slope, -3), -0.1, -min(abs(excess), 1)),
+            )
             if not low <= root <= high:
                 root = (low + high) / 2
-            if abs(root - last[0]) < TOLERANCE:
+            # Where the number of failures varies, the roots cluster, and a small step matters.
+            due = self.tail * (len(roots) - lost)
+            is_near = (
+                abs(np.count_nonzero(roots >= last[0]) - due)
+                <= math.sqrt(due * (1 - self.tail)) + 1
+            )
+            if abs(root - last[0]) < (TOLERANCE if is_near else TOLERANCE / 25):
                 break
         self.how.count_lost(lost, len(roots), self.tail, "calibrated")
         return self._reach(way * max(root, self.least))[0]
