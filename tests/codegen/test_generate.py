@@ -1,6 +1,8 @@
 """The committed modules, builds and the cache."""
 
+import math
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -22,7 +24,7 @@ def env(tmp_path):
     return {**os.environ, "LIFEGEN_CACHE": str(tmp_path / "cache")}
 
 
-@pytest.mark.parametrize("seed", ["1", "2"])
+@pytest.mark.parametrize("seed", ["1", pytest.param("2", marks=pytest.mark.slow)])
 def test_the_committed_modules_are_current_under_any_hash_seed(seed):
     command = [sys.executable, "-P", "-m", "lifegen", "generate", "--check"]
     env = {**os.environ, "PYTHONHASHSEED": seed}
@@ -100,3 +102,38 @@ def test_an_edited_spec_is_built_again(tmp_path):
             'support = [0, "inf"]\n[parameters]\nr = "positive"'
         )
         assert lg.family(path)(1).mean() == pytest.approx(1 / factor)
+
+
+@pytest.mark.parametrize("command", ["cache", "generate"])
+def test_fast_math_in_the_environment_changes_nothing(command, env, tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('cdf = "1 - exp(-x/s)"\nsupport = [0, "inf"]\n[parameters]\ns = "positive"')
+    env |= {"CFLAGS": "-O2 -ffast-math", "LDFLAGS": "-Ofast"}
+    family = "lg.family('mine.toml')"
+    if command == "generate":
+        arguments = [sys.executable, "-m", "lifegen", "generate", path, "--build"]
+        subprocess.run(arguments, cwd=tmp_path, env=env, check=True)
+        family = "__import__('mine').family"
+    code = f"import lifegen as lg; print({family}(2).cdf(1), float('1e-310') / 2)"
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env).split()
+    assert (float(printed[0]), float(printed[1])) == (pytest.approx(-math.expm1(-0.5)), 5e-311)
+
+
+def test_a_module_with_wrong_values_is_not_published(tmp_path, monkeypatch):
+    """The compiler here goes wrong in a way that no flag of ours could undo."""
+    (tmp_path / "wrong.h").write_text("#include <math.h>\n#define atan(x) (1.01*atan(x))\n")
+    monkeypatch.setenv("CFLAGS", f"-include {tmp_path / 'wrong.h'}")
+    monkeypatch.setenv("LIFEGEN_PORTABLE", "1")
+    monkeypatch.setenv("LIFEGEN_CACHE", str(tmp_path / "cache"))
+    for _ in range(2):
+        with pytest.raises(lg.BuildError, match=r"but the spec gives .* thrown away"):
+            lg.define(
+                "bent", cdf="2*atan(x/s)/pi", support=[0, "inf"], parameters={"s": "positive"}
+            )
+    assert [path.suffix for path in (tmp_path / "cache").iterdir()] in ([], [".lock"])
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "generated").glob("*.pyx")), ids=lambda p: p.stem)
+def test_generated_code_has_no_nested_negation_and_no_bare_temporary(path):
+    code = path.read_text().partition("# ---- The kernel table")[0]
+    assert not re.findall(r"- ?\(+-|[-+*/] ?-|\b[a-z]\d+ = ", code.replace("----", ""))

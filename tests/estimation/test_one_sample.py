@@ -65,7 +65,7 @@ def test_no_maximum_names_its_cause(family, lower, upper, cause):
         (([1, np.nan], [1, 2]), "row 1 .*NaN"),
         (([1, 3], [1, 2]), "row 1 .*above upper"),
         (([1, 2], [1, 2], [1, -1]), "count is -1 in row 1"),
-        (([1, 2], [1, 2], [1, 1.5]), "count is 1.5 in row 1"),
+        (([1, 2], [1, 2], [1, np.inf]), "count is inf in row 1"),
         (([1, 2], [1, 2], None, [0, 3]), "row 1 .*entry 3"),
         (([1, 2], [1]), "1 entries, but needs 2"),
         ((["a"], [1]), "not an array of real numbers"),

@@ -33,5 +33,10 @@ class Kernels:
     def from_standard(self, location_scale: ArrayLike) -> Floats: ...
     def loglik(self, data: Data, theta: ArrayLike) -> Floats: ...
     def mle(
-        self, data: Data, fixed: ArrayLike | None = None, start: ArrayLike | None = None
+        self,
+        data: Data,
+        fixed: ArrayLike | None = None,
+        start: ArrayLike | None = None,
+        local: bool = False,
+        rivals: list[tuple[list[float], float]] | None = None,
     ) -> tuple[int, tuple[float, ...], list[float], float, int]: ...

@@ -2,12 +2,13 @@
 
 cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from .arrays cimport as_doubles, doubles, new_doubles, sized
 from .solvers.estimate cimport OK, Estimate
 from .likelihood.total cimport Likelihood, evaluate, prepare, release
-from .solvers.mle cimport maximise
+from .solvers.mle cimport maximise_near
 from .likelihood.quantile cimport quantiles
 from .likelihood.rows cimport Data
 from .table cimport BLOCK, MAX_TERMS, TABLE_VERSION, VECTORISED
@@ -200,10 +201,12 @@ cdef class Kernels:
             release(&likelihood)
         return result.reshape((*leading(theta), columns))
 
-    def mle(self, Data data not None, fixed=None, start=None):
+    def mle(self, Data data not None, fixed=None, start=None, bint local=False, list rivals=None):
         """(0, theta, cov by rows, loglik, on_edge), or (status, theta, moved, culprit, 0).
 
-        `fixed` is NaN for each free parameter.
+        `fixed` is NaN for each free parameter. If `local`, it only climbs from `start`, and the
+        culprit of a failed climb is its log-likelihood. `rivals` receives any second peak, as its
+        parameters and its log-likelihood.
         """
         cdef int j, size = self.family.size
         cdef cnp.ndarray held = None if fixed is None else sized(fixed, size)
@@ -214,10 +217,12 @@ cdef class Kernels:
         for j in range(size):
             estimate.moved[j] = 0
         with nogil:
-            maximise(self.family, &data.rows, given, first, &estimate)
+            maximise_near(self.family, &data.rows, given, first, local, &estimate)
         theta = tuple([estimate.theta[j] for j in range(size)])
         if estimate.status != OK:
             moved = [estimate.moved[j] for j in range(size)]
             return <int> estimate.status, theta, moved, estimate.culprit, 0
+        if rivals is not None and estimate.second > -INFINITY:
+            rivals.append(([estimate.second_theta[j] for j in range(size)], estimate.second))
         cov = [estimate.cov[j] for j in range(size * size)]
         return 0, theta, cov, estimate.loglik, estimate.on_edge

@@ -20,7 +20,9 @@ cdef enum:
     MAX_TERMS = 45  # 1 + 8 + 8*9/2
 
 cdef enum:  # kinds of row; the first three have kernels
-    FAILURE, RIGHT, LEFT, LOWER, UPPER, ENTRY, SEGMENTS
+    FAILURE, RIGHT, LEFT, LOWER, UPPER
+    ENTRY, CUTOFF, OPENS, CLOSES  # the ages within which a unit was on record, like RIGHT to UPPER
+    SEGMENTS
 
 cdef enum:  # what a parameter of a standardised family determines, as bits
     LOCATION = 1

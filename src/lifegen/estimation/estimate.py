@@ -17,6 +17,8 @@ from lifegen.support.tables import Reported, Table
 
 _TITLES = {
     "mle": "maximum likelihood",
+    "mps": "maximum product of spacings",
+    "bcmle": "bias-corrected maximum likelihood",
     "amle": "approximate maximum likelihood",
     "blue": "the best linear unbiased estimator",
     "mre": "the minimum-risk equivariant linear estimator",
@@ -81,7 +83,7 @@ class Estimate(Reported):
 
     @property
     def on_edge(self) -> tuple[str, ...]:
-        """Parameters whose estimate is an observation, where the likelihood ends or has a kink."""
+        """Parameters whose estimate is an end of their range, or an observation."""
         return tuple(n for j, n in enumerate(self.family.parameters) if self.edge_bits >> j & 1)
 
     @property
@@ -113,20 +115,24 @@ class Estimate(Reported):
 
     def table(self) -> Table:
         se = self.se
-        variant = f" (variant {self.method[4:]})" if self.method[4:] else ""
+        method = self.method.rstrip("1234")
+        variant = f" (variant {self.method[-1]})" if method != self.method else ""
+        source = [] if self.sample.source is None else [self.sample.source]
         return Table(
-            [f"{self.family.name} by {_TITLES[self.method[:4]]}{variant}", str(self.sample)],
+            [f"{self.family.name} by {_TITLES[method]}{variant}", *source, str(self.sample)],
             ["parameter", "estimate", "std. error"],
             [[n, value, "fixed" if n in self.fixed else se[n]] for n, value in self.params.items()],
             [
                 f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}",
-                *(
-                    f"{name} equals an observation, and has no standard error"
-                    for name in self.on_edge
-                ),
+                *map(self._edge_text, self.on_edge),
                 *self.notes,
             ],
         )
+
+    def _edge_text(self, name: str) -> str:
+        if self.params[name] in self.family.bounds[name]:
+            return f"{name} is at the end of its range, and has no standard error"
+        return f"{name} equals an observation, and has no standard error"
 
     def fields(self) -> tuple[Any, ...]:
         """The constructor's arguments."""

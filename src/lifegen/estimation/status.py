@@ -11,6 +11,8 @@ from lifegen.models.family import Family
 from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError, LifegenError, NoMaximumError
 
+_HALF_CHI_SQUARE = (1.921, 2.996, 3.907, 4.744, 5.535, 6.296, 7.034, 7.754)  # 95%, 1 to 8 degrees
+
 
 class Status(IntEnum):
     """What became of one sample of a batch."""
@@ -41,7 +43,7 @@ def explain(
     moved: Sequence[float],
     time: float,
 ) -> LifegenError | MemoryError:
-    """The error for a failed maximisation that ended at `theta`; see core/estimate.pxd."""
+    """The error for a failed maximisation that ended at `theta`; see core/solvers/estimate.pxd."""
     if status in (Status.OUTSIDE, Status.ON_BOUNDARY):
         return _support_error(status, family, sample, theta, time)
     if status == Status.NO_MEMORY:
@@ -70,6 +72,19 @@ def explain(
     else:
         cause = _runaway(status, family, sample, theta, moved)
     return NoMaximumError(f"The {family.name} likelihood has no maximum: {cause}.")
+
+
+def second_peak(
+    family: Family, free: int, loglik: float, theta: Sequence[float], height: float
+) -> tuple[str, ...]:
+    """A note on another peak, if it lies within the joint 95% confidence region."""
+    if loglik - height > _HALF_CHI_SQUARE[free - 1]:
+        return ()
+    where = ", ".join(f"{n} = {v:.4g}" for n, v in zip(family.parameters, theta, strict=True))
+    return (
+        f"The likelihood has a second peak at {where}, only {loglik - height:.2g} lower and so "
+        "within the 95% confidence region. The standard errors describe the highest peak alone.",
+    )
 
 
 def _support_error(
@@ -109,6 +124,8 @@ def _runaway(
             end = f"the last time ({max(sample.lower[sample.count > 0]):g})"
         drifts.append(f"{name} -> {end}")
     remedy = "Fix a parameter, or choose a family with fewer"
+    if any("failure" in drift or "last time" in drift for drift in drifts):
+        remedy += ". Method 'mps' gives an estimate where a threshold leaves no maximum"
     if not drifts:
         near = ", ".join(f"{n} = {v:.4g}" for n, v in zip(family.parameters, theta, strict=True))
         shape = "is flat" if status == Status.LIMIT else "has no smooth peak"

@@ -97,7 +97,12 @@ class Family:
         for key, given in values.items():
             name = self.parameters[self.position(key, place)]
             value, (low, high) = number(f"{place}: {name}", given), self.bounds[name]
-            if not (low < value < high or (math.isfinite(high - low) and value in (low, high))):
+            is_closed = (
+                math.isfinite(high - low) or self.traits.closed >> self.position(key, place) & 1
+            )
+            if not (
+                low < value < high or (is_closed and value in (low, high) and math.isfinite(value))
+            ):
                 raise DataError(
                     f"{place}: {name} is {value:g}. Give a finite value between {low:g} and "
                     f"{high:g}."

@@ -21,16 +21,20 @@ class Batch:
     A count of 0 pads the shorter samples. `batch[i]` is a Sample.
     """
 
+    cutoff: Floats | None = None  # older pickles have none
+
     def __init__(
         self,
         lower: ArrayLike,
         upper: ArrayLike,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
     ) -> None:
         self.lower, self.upper = floats("lower", lower), floats("upper", upper)
         self.count = np.ones(self.lower.shape) if count is None else floats("count", count)
         self.entry = None if entry is None else floats("entry", entry)
+        self.cutoff = None if cutoff is None else floats("cutoff", cutoff)
         self.scheme: Scheme | None = None
         shapes = {column.shape for column in self.columns() if column is not None}
         if self.lower.ndim != 2 or len(shapes) > 1:
@@ -39,13 +43,14 @@ class Batch:
                 "with a sample in each row."
             )
 
-    def columns(self) -> tuple[Floats, Floats, Floats, Floats | None]:
-        return self.lower, self.upper, self.count, self.entry
+    def columns(self) -> tuple[Floats, Floats, Floats, Floats | None, Floats | None]:
+        return self.lower, self.upper, self.count, self.entry, self.cutoff
 
     @property
     def failures(self) -> Integers:
         """The number of units known to have failed in each sample."""
-        return np.asarray((self.count * (self.upper < np.inf)).sum(axis=1), np.int64)
+        totals = (self.count * (self.upper < np.inf)).sum(axis=1)
+        return np.asarray(totals, np.int64 if (totals == np.floor(totals)).all() else None)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -68,8 +73,9 @@ class Batch:
 def batch_of(samples: Sequence[Sample | None]) -> Batch:
     """None stands for a sample that is invalid."""
     longest = max((len(sample) for sample in samples if sample is not None), default=1)
-    lower, upper, count, entry = np.zeros((4, len(samples), longest))
+    lower, upper, count, entry, cutoff = np.zeros((5, len(samples), longest))
     entry -= np.inf
+    cutoff += np.inf
     for row, sample in enumerate(samples):
         if sample is None:
             lower[row] = np.nan
@@ -77,7 +83,8 @@ def batch_of(samples: Sequence[Sample | None]) -> Batch:
         used = np.s_[row, : len(sample)]
         lower[used], upper[used], count[used] = sample.lower, sample.upper, sample.count
         entry[used] = -np.inf if sample.entry is None else sample.entry
-    return Batch(lower, upper, count, entry)
+        cutoff[used] = np.inf if sample.cutoff is None else sample.cutoff
+    return Batch(lower, upper, count, entry, cutoff if (cutoff < np.inf).any() else None)
 
 
 def batch_under(scheme: Scheme | None, *columns: Any) -> Batch:

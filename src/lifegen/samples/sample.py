@@ -7,13 +7,12 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lifegen.core.likelihood.rows import Data
 from lifegen.models.family import FAILURE, LEFT, LOWER, RIGHT, UPPER
-from lifegen.support.arguments import Floats, Integers, counts, floats, vector
+from lifegen.support.arguments import Floats, counts, floats, vector
 from lifegen.support.errors import DataError
-from lifegen.support.tables import plural
 
 if TYPE_CHECKING:
     from .schemes import Scheme
@@ -26,10 +25,12 @@ class Sample:
 
     lower == upper is a failure, upper = inf a survivor, lower = -inf a unit found failed, and any
     other row a failure between two inspections. `count` is the number of units in each row.
-    `entry` is the age from which a row's units were watched (left truncation), or -inf.
+    `entry` is the age from which a row's units were watched (left truncation), or -inf. `cutoff` is
+    the age by which they had to fail to be on record at all (right truncation), or inf. A count may
+    be a fraction, as a weight.
     """
 
-    __slots__ = ("_columns", "_count", "_entry", "_locate", "_scheme", "_source", "data")
+    __slots__ = ("_columns", "_count", "_cutoff", "_entry", "_locate", "_scheme", "_source", "data")
     _locate: Callable[[int], str] | None
 
     def __init__(
@@ -38,15 +39,17 @@ class Sample:
         upper: ArrayLike,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
     ) -> None:
         lows = _vector("lower", lower, None)
         highs = _vector("upper", upper, len(lows))
-        self._count = None if count is None else _frozen(counts("count", count, len(lows)))
+        self._count = None if count is None else _frozen(_weights(count, len(lows)))
         self._entry = None if entry is None else _frozen(vector("entry", entry, len(lows)).copy())
+        self._cutoff = None if cutoff is None else _frozen(_cutoffs(cutoff, len(lows)))
         self._scheme: Scheme | None = None
-        self.data = Data(lows, highs, self._count, self._entry)
+        self.data = Data(lows, highs, self._count, self._entry, self._cutoff)
         if self.data.bad_row >= 0:
-            raise _bad_row(self.data.bad_row, lows, highs, self._entry)
+            raise _bad_row(self.data.bad_row, lows, highs, self._entry, self._cutoff)
         if not len(lows):
             raise DataError("The sample has no rows. Give at least one.")
         # Without counts and entries the core's copy holds everything, so a second can wait.
@@ -67,7 +70,8 @@ class Sample:
                 return cls(ages, np.where(flags | np.isinf(ages), ages, np.inf), count)
         sample = cls.__new__(cls)
         sample.data = data
-        sample._columns = sample._count = sample._entry = sample._scheme = None
+        sample._columns = sample._count = sample._entry = sample._cutoff = None
+        sample._scheme = None
         return sample
 
     def place(self, row: int) -> str:
@@ -93,12 +97,17 @@ class Sample:
         return self._ends()[1]
 
     @property
-    def count(self) -> Integers:
+    def count(self) -> NDArray[Any]:
+        """Integers, unless some are fractions."""
         return np.ones(len(self), np.int64) if self._count is None else self._count
 
     @property
     def entry(self) -> Floats | None:
         return self._entry
+
+    @property
+    def cutoff(self) -> Floats | None:
+        return self._cutoff
 
     @property
     def scheme(self) -> Scheme | None:
@@ -112,18 +121,24 @@ class Sample:
 
     @property
     def n(self) -> int:
-        """The number of units."""
+        """The number of units: a float if the counts are fractions, as are the next two."""
         return len(self) if self._count is None else sum(self._count.tolist())
 
     @property
     def failures(self) -> int:
         """The number of units known to have failed, whether or not the time is exact."""
         weights = self.data.weights()
-        return int(weights[FAILURE] + weights[LEFT] + weights[LOWER])
+        total: Any = weights[FAILURE] + weights[LEFT] + weights[LOWER]
+        is_whole = self._count is None or self._count.dtype.kind == "i"
+        return int(total) if is_whole else total
 
     @property
     def survivors(self) -> int:
-        return self.n - self.failures
+        is_whole = self._count is None or self._count.dtype.kind == "i"
+        total: Any = (
+            self.n - self.failures if is_whole else self.count[self.upper == np.inf].sum().item()
+        )
+        return total  # type: ignore[no-any-return]
 
     def __len__(self) -> int:
         return len(self.data.kinds)
@@ -134,7 +149,7 @@ class Sample:
             and self._scheme == other._scheme
             and all(
                 np.array_equal(getattr(self, name), getattr(other, name))
-                for name in ("lower", "upper", "count", "entry")
+                for name in ("lower", "upper", "count", "entry", "cutoff")
             )
         )
 
@@ -142,20 +157,21 @@ class Sample:
         return hash((len(self), self._scheme))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        columns = self.lower, self.upper, self._count, self._entry
+        columns = self.lower, self.upper, self._count, self._entry, self._cutoff
         return Sample, columns, (self._scheme, self.source)
 
     def __setstate__(self, state: tuple[Scheme | None, str | None]) -> None:
         self._scheme, self._source = state
 
     def __str__(self) -> str:
-        exact, _, left, intervals, _, truncated = self.data.weights()
+        exact, _, left, intervals, _, late, cut, both, _ = self.data.weights()
         kinds = {"exact": exact, "left-censored": left, "interval-censored": intervals}
-        known = ", ".join(f"{int(units):,} {kind}" for kind, units in kinds.items() if units)
-        failures = plural(self.failures, "failure") + f" ({known})" * bool(left or intervals)
-        parts = [failures, plural(self.survivors, "survivor")]
-        late = f"; {int(truncated):,} with an entry time" if truncated else ""
-        return f"{plural(self.n, 'unit')}: {', '.join(parts)}{late}"
+        known = ", ".join(f"{_units(units)} {kind}" for kind, units in kinds.items() if units)
+        failures = _units(self.failures, "failure") + f" ({known})" * bool(left or intervals)
+        limits = {"an entry time": late + both, "a cutoff": cut + both}
+        truncated = "".join(f"; {_units(n)} with {limit}" for limit, n in limits.items() if n)
+        survivors = _units(self.survivors, "survivor")
+        return f"{_units(self.n, 'unit')}: {failures}, {survivors}{truncated}"
 
     def __repr__(self) -> str:
         return f"<Sample of {self}>"
@@ -173,6 +189,28 @@ def with_source(
     """Note how a new sample was read. Other samples leave the slots unset, at no cost."""
     sample._source, sample._locate = source, place
     return sample
+
+
+def _units(count: float, noun: str = "") -> str:
+    text = f"{int(count):,}" if count == int(count) else f"{count:,.10g}"
+    return f"{text} {noun}{'s' * (count != 1)}" if noun else text
+
+
+def _weights(count: ArrayLike, length: int) -> NDArray[Any]:
+    values = vector("count", count, length)
+    valid = (values >= 0) & (values < 2.0**63)
+    if not valid.all():
+        row = int(valid.argmin())
+        raise DataError(
+            f"count is {values[row]:g} in row {row} (counting from 0). Give a number of units or a "
+            "weight, 0 or more."
+        )
+    return counts("count", count) if (values == np.floor(values)).all() else values.copy()
+
+
+def _cutoffs(cutoff: ArrayLike, length: int) -> Floats:
+    values = floats("cutoff", cutoff)
+    return np.full(length, values) if values.ndim == 0 else vector("cutoff", values, length).copy()
 
 
 def _vector(name: str, values: Any, length: int | None) -> Floats:
@@ -199,7 +237,7 @@ def _flags(failed: ArrayLike, length: int) -> Any:
     return values == 1
 
 
-def row_problem(lower: float, upper: float, entry: float) -> str:
+def row_problem(lower: float, upper: float, entry: float, cutoff: float = math.inf) -> str:
     """Why the core refused a row, and the remedy."""
     if math.isnan(lower) or math.isnan(upper):
         return (
@@ -212,11 +250,29 @@ def row_problem(lower: float, upper: float, entry: float) -> str:
         return f"its time is {lower:g}. Give a finite time"
     if math.isnan(entry):
         return "entry is NaN. Give -inf for a unit that was watched from the start"
+    if math.isnan(cutoff):
+        return "cutoff is NaN. Give inf for a unit that would have been on record at any age"
+    if upper == math.inf > cutoff:
+        return (
+            f"a survivor has the cutoff {cutoff:g}, but a cutoff means that the unit is on record "
+            "only as it failed by then. Give inf for it, or leave survivors out"
+        )
+    if upper > cutoff:
+        return f"the cutoff {cutoff:g} is before the failure at {upper:g}. Correct one of them"
+    if entry >= cutoff:
+        return f"entry {entry:g} is not before the cutoff {cutoff:g}. Correct one of them"
     end = lower if math.isinf(upper) else upper
     return f"entry {entry:g} is not before the unit left at {end:g}. Correct one of them"
 
 
-def _bad_row(row: int, lower: Floats, upper: Floats, entry: Floats | None) -> DataError:
+def _bad_row(
+    row: int, lower: Floats, upper: Floats, entry: Floats | None, cutoff: Floats | None
+) -> DataError:
     late = -math.inf if entry is None else float(entry[row])
-    problem = row_problem(float(lower[row]), float(upper[row]), late)
+    problem = row_problem(
+        float(lower[row]),
+        float(upper[row]),
+        late,
+        math.inf if cutoff is None else float(cutoff[row]),
+    )
     return DataError(f"In row {row} (counting from 0), {problem}.")

@@ -1,6 +1,6 @@
-"""The time at which the cumulative hazard reaches a given value: by formula, or by Newton."""
+"""The time at which the cumulative hazard reaches a given value: by formula, or numerically."""
 
-from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan, log
+from libc.math cimport INFINITY, M_PI, NAN, cos, exp, fabs, isfinite, isnan, log
 from libc.stdint cimport INT64_MIN, int64_t
 from libc.string cimport memcpy
 
@@ -8,8 +8,13 @@ from lifegen.core.special cimport log1mexp
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_TERMS, RIGHT
 from .terms cimport point_terms
 
-cdef enum:
-    KNOTS = 193  # of the table that starts a long array: log hazard from -20 to 4
+cdef enum:  # for a long array, the quantile is a Chebyshev series on panels of the log hazard
+    LONG = 600
+    PANELS = 48  # of width 1/2, from -20
+    ORDER = 10
+
+cdef enum Panel:
+    UNTRIED, SMOOTH, ROUGH
 
 
 cdef void quantiles(
@@ -30,28 +35,53 @@ cdef void quantiles(
 cdef void solve_all(
     const Member* member, Py_ssize_t n, const double* hazard, double* x
 ) noexcept nogil:
-    cdef double[KNOTS] knots
-    cdef double position, guess = NAN
-    cdef bint tabled = n > 4 * KNOTS
+    cdef double[PANELS][ORDER] series
+    cdef Panel[PANELS] panels
+    cdef double position, value, guess = NAN
     cdef Py_ssize_t i
     cdef int k
-    for k in range(KNOTS if tabled else 0):
-        knots[k] = guess = solve(member, exp(k/8.0 - 20), guess)
+    for k in range(PANELS):
+        panels[k] = UNTRIED
     for i in range(n):
         if not 0 < hazard[i] < INFINITY:
             continue
-        position = 8 * (log(hazard[i]) + 20)
-        if tabled and 1 <= position < KNOTS - 2:
-            guess = cubic(&knots[<int> position - 1], position - <int> position)
+        position = 2 * (log(hazard[i]) + 20)
+        if n > LONG and 0 <= position < PANELS:
+            k = <int> position
+            if panels[k] == UNTRIED:
+                panels[k] = expand(member, k, guess, series[k])
+            value = clenshaw(series[k], 2 * (position - k) - 1)
+            guess = min(member.low + exp(value) if member.low > -INFINITY else value, member.high)
+            if panels[k] == SMOOTH:
+                x[i] = guess
+                continue
         x[i] = guess = solve(member, hazard[i], guess)
 
 
-cdef inline double cubic(const double* y, double t) noexcept nogil:
-    """Lagrange's polynomial through y at -1, 0, 1 and 2."""
-    return (
-        t*(t - 1) * ((t + 1)*y[3] - (t - 2)*y[0]) / 6
-        + (t + 1)*(t - 2) * ((t - 1)*y[1] - t*y[2]) / 2
-    )
+cdef Panel expand(const Member* member, int panel, double guess, double* series) noexcept nogil:
+    """The series of the log distance from a finite lower end, or of x. SMOOTH if it is exact."""
+    cdef double node, value, before, basis, size = 1 if member.low > -INFINITY else 0
+    cdef int j, k
+    for k in range(ORDER):
+        series[k] = 0
+    for j in range(ORDER):
+        node = cos(M_PI * (j + 0.5) / ORDER)
+        guess = solve(member, exp((panel + (node + 1) / 2) / 2 - 20), guess)
+        value = log(guess - member.low) if member.low > -INFINITY else guess
+        before, basis = node, 1
+        for k in range(ORDER):
+            series[k] += value * basis * (2 if k else 1) / ORDER
+            before, basis = basis, 2*node*basis - before
+    size = size or fabs(series[0]) + fabs(series[1])
+    return SMOOTH if fabs(series[ORDER - 1]) + fabs(series[ORDER - 2]) / 8 < 1e-13 * size else ROUGH
+
+
+cdef inline double clenshaw(const double* series, double t) noexcept nogil:
+    cdef double last = 0, before = 0
+    cdef int k
+    for k in range(ORDER - 1, 0, -1):
+        last, before = (series[k] - before) + 2*t*last, last
+    return series[0] - before + t*last
 
 
 cdef inline int64_t rank_of(double x) noexcept nogil:

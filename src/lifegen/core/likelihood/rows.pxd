@@ -1,7 +1,7 @@
 cimport numpy as cnp
 
 from lifegen.core.solvers.estimate cimport Status
-from lifegen.core.table cimport SEGMENTS
+from lifegen.core.table cimport CUTOFF, ENTRY, LOWER, OPENS, RIGHT, SEGMENTS
 
 
 cdef struct Segment:  # the rows of one kind
@@ -13,12 +13,13 @@ cdef struct Segment:  # the rows of one kind
 cdef struct Rows:
     Segment part[SEGMENTS]  # LOWER and UPPER are the two ends of the same intervals
 
-cdef struct Columns:  # a sample as given; count and entry may be NULL
+cdef struct Columns:  # a sample as given; count, entry and cutoff may be NULL
     Py_ssize_t n
     const double* lower
     const double* upper
     const double* count
     const double* entry
+    const double* cutoff
 
 
 cdef inline double weight_of(const Segment* segment, Py_ssize_t row) noexcept nogil:
@@ -27,6 +28,19 @@ cdef inline double weight_of(const Segment* segment, Py_ssize_t row) noexcept no
 
 cdef inline const double* weights_from(const Segment* segment, Py_ssize_t row) noexcept nogil:
     return segment.w + row if segment.w else NULL
+
+
+cdef inline int like(int kind) noexcept nogil:
+    """The kind of row whose log probability a segment adds, or from ENTRY on subtracts."""
+    return kind if kind < ENTRY else kind - ENTRY + RIGHT
+
+
+cdef inline int kernel_of(int kind) noexcept nogil:
+    return like(kind) if like(kind) < LOWER else RIGHT
+
+
+cdef inline bint is_truncated(const Rows* rows) noexcept nogil:
+    return rows.part[<int> ENTRY].n or rows.part[<int> CUTOFF].n or rows.part[<int> OPENS].n
 
 
 cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows) noexcept nogil

@@ -12,6 +12,7 @@ class Data:
         upper: ArrayLike,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
     ) -> None: ...
     @staticmethod
     def from_flags(times: ArrayLike, failed: ArrayLike) -> Data | None: ...

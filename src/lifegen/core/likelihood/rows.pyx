@@ -8,7 +8,7 @@ from libc.string cimport memset
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.solvers.estimate cimport NO_MEMORY, OK, OUTSIDE
 from .sums cimport extremes
-from lifegen.core.table cimport ENTRY, FAILURE, LEFT, LOWER, RIGHT, UPPER, kernel, output
+from lifegen.core.table cimport CLOSES, FAILURE, LEFT, LOWER, RIGHT, UPPER, kernel, output
 
 cnp.import_array()
 
@@ -68,7 +68,7 @@ cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows)
             valid += counts[kind]
         valid += counts[<int> EMPTY]
         first += n
-    if valid < given.n or given.count or given.entry:
+    if valid < given.n or given.count or given.entry or given.cutoff:
         memset(rows, 0, sizeof(Rows))
         for i in range(given.n):
             kinds[i] = kind = adjusted_kind(given, i, kinds[i])
@@ -76,14 +76,27 @@ cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows)
                 return i
             if kind != EMPTY:
                 rows.part[kind].n += 1
-                rows.part[<int> ENTRY].n += given.entry != NULL and given.entry[i] > -INFINITY
+                if watch_kind(given, i) < SEGMENTS:
+                    rows.part[watch_kind(given, i)].n += 1
     rows.part[<int> UPPER].n = rows.part[<int> LOWER].n
+    rows.part[<int> CLOSES].n = rows.part[<int> OPENS].n
     return -1
+
+
+cdef inline int watch_kind(const Columns* given, Py_ssize_t i) noexcept nogil:
+    """ENTRY, CUTOFF or OPENS, or SEGMENTS if the row is not truncated."""
+    cdef bint late = given.entry != NULL and given.entry[i] > -INFINITY
+    if given.cutoff and given.cutoff[i] < INFINITY:
+        return OPENS if late else CUTOFF
+    return ENTRY if late else SEGMENTS
 
 
 cdef inline int adjusted_kind(const Columns* given, Py_ssize_t i, int kind) noexcept nogil:
     if kind == BAD or (given.count and not 0 <= given.count[i] < INFINITY):
         return BAD
+    if given.cutoff and given.cutoff[i] != INFINITY:
+        if not given.upper[i] <= given.cutoff[i] or (given.entry and given.entry[i] >= given.cutoff[i]):
+            return BAD
     if given.entry and given.entry[i] != -INFINITY and kind != EMPTY:
         if kind == FAILURE or kind == RIGHT:
             if not given.entry[i] <= given.lower[i]:
@@ -128,11 +141,11 @@ cdef void partition(
         segment = &rows.part[kind]
         segment.x = storage
         segment.w = storage + segment.n if given.count else NULL
-        if segment.n and kind == ENTRY:
+        if segment.n and kind >= ENTRY:
             taken = 0
             for i in range(given.n):
-                if kinds[i] != EMPTY and given.entry[i] > -INFINITY:
-                    storage[taken] = given.entry[i]
+                if kinds[i] != EMPTY and watch_kind(given, i) == min(kind, OPENS):
+                    storage[taken] = given.entry[i] if kind in (ENTRY, OPENS) else given.cutoff[i]
                     if given.count:
                         storage[segment.n + taken] = given.count[i]
                     taken += 1
@@ -197,27 +210,28 @@ cdef Status restrict(
     const Rows* rows, double low, double high, Rows* inside, double** storage, double* culprit
 ) noexcept nogil:
     """Read the rows within a support: (0, t] becomes left-censored, a survivor at 0 drops out."""
-    cdef Py_ssize_t i, room, intervals = rows.part[<int> LOWER].n
+    cdef Py_ssize_t i, room, intervals = rows.part[<int> LOWER].n + rows.part[<int> OPENS].n
     cdef bint weighted = rows.part[<int> FAILURE].w != NULL
-    cdef int kind, copies = 2 if weighted else 1
+    cdef int kind, shift, copies = 2 if weighted else 1
     cdef double lower, upper, weight
     cdef double* free_space = <double*> malloc(
-        (copies * (row_count(rows) + 2*intervals) + 1) * sizeof(double)
+        (copies * (row_count(rows) + 4*intervals) + 1) * sizeof(double)
     )
     storage[0] = free_space
     if not free_space:
         return NO_MEMORY
     inside.part[<int> FAILURE] = rows.part[<int> FAILURE]
     for kind in range(RIGHT, SEGMENTS):
-        room = rows.part[kind].n + (intervals if kind <= LEFT else 0)
+        room = rows.part[kind].n + (intervals if like(kind) <= LEFT else 0)
         inside.part[kind].x, inside.part[kind].n = free_space, 0
         inside.part[kind].w = free_space + room if weighted else NULL
         free_space += copies * room
     for kind in range(SEGMENTS):
-        for i in range(0 if kind == UPPER else rows.part[kind].n):
+        shift = kind - like(kind)
+        for i in range(0 if like(kind) == UPPER else rows.part[kind].n):
             lower, weight = rows.part[kind].x[i], weight_of(&rows.part[kind], i)
-            upper = rows.part[<int> UPPER].x[i] if kind == LOWER else INFINITY
-            if kind == LEFT:
+            upper = rows.part[kind + 1].x[i] if like(kind) == LOWER else INFINITY
+            if like(kind) == LEFT:
                 lower, upper = -INFINITY, lower
             if (not low <= lower <= high) if kind == FAILURE else (lower >= high or upper <= low):
                 culprit[0] = upper if upper <= low else lower
@@ -225,12 +239,12 @@ cdef Status restrict(
             if kind == FAILURE:
                 continue
             if lower > low and upper < high:
-                append(&inside.part[<int> LOWER], lower, weight)
-                append(&inside.part[<int> UPPER], upper, weight)
+                append(&inside.part[shift + LOWER], lower, weight)
+                append(&inside.part[shift + UPPER], upper, weight)
             elif lower > low:
-                append(&inside.part[ENTRY if kind == ENTRY else RIGHT], lower, weight)
+                append(&inside.part[shift + RIGHT], lower, weight)
             elif upper < high:
-                append(&inside.part[<int> LEFT], upper, weight)
+                append(&inside.part[shift + LEFT], upper, weight)
     for kind in range(RIGHT, SEGMENTS):
         summarise(&inside.part[kind])
     return OK
@@ -246,14 +260,15 @@ cdef inline bint is_vector(values, int kind):
 cdef class Data:
     """A private, partitioned copy of one sample. It is empty if `bad_row` is not -1."""
 
-    def __init__(self, lower, upper, count=None, entry=None):
+    def __init__(self, lower, upper, count=None, entry=None, cutoff=None):
         cdef cnp.ndarray lows = as_doubles(lower)
         cdef Py_ssize_t n = cnp.PyArray_SIZE(lows)
         cdef cnp.ndarray highs = sized(upper, n)
         cdef cnp.ndarray counts = None if count is None else sized(count, n)
         cdef cnp.ndarray entries = None if entry is None else sized(entry, n)
+        cdef cnp.ndarray cutoffs = None if cutoff is None else sized(cutoff, n)
         cdef Columns given = Columns(
-            n, doubles(lows), doubles(highs), doubles(counts), doubles(entries)
+            n, doubles(lows), doubles(highs), doubles(counts), doubles(entries), doubles(cutoffs)
         )
         self.bad_row = classify(&given, self.new_kinds(n), &self.rows)
         self.fill(&given)

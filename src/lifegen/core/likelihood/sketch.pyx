@@ -4,14 +4,13 @@ from libc.math cimport INFINITY, exp, sqrt
 from libc.stdlib cimport malloc
 from libc.string cimport memset
 
-from .rows cimport Segment, weight_of, weights_from
+from .rows cimport is_truncated, weight_of, weights_from
 from lifegen.core.special cimport log
 from .sums cimport add_to_bins
-from lifegen.core.table cimport BLOCK, ENTRY, LOWER, SEGMENTS, UPPER, kernel, output
+from lifegen.core.table cimport BLOCK, LOWER, OPENS, SEGMENTS, UPPER, kernel, output
 
 cdef enum:
     LEAST_BINS = 12
-    MOST_BINS = 768
     ROWS_A_BIN = 24
     INTERVAL_SHARE = 16  # one in so many is kept
 
@@ -28,7 +27,7 @@ cdef double* thin(const Rows* rows, Py_ssize_t limit, Rows* thinned) noexcept no
     thinned[0] = rows[0]
     for kind in range(SEGMENTS):
         longest = max(longest, rows.part[kind].n)
-    if longest <= limit or rows.part[<int> ENTRY].n:
+    if longest <= limit or is_truncated(rows):
         return NULL
     storage = <double*> malloc(2 * SEGMENTS * limit * sizeof(double))
     for kind in range(SEGMENTS if storage else 0):
@@ -69,7 +68,7 @@ cdef double* condense(const Rows* rows, double origin, Rows* condensed) noexcept
             counts[kind] = 2 * min(max(rows.part[kind].n // ROWS_A_BIN, LEAST_BINS), MOST_BINS)
         counts[kind] *= rows.part[kind].n >= 4 * counts[kind]
         size += 2 * counts[kind]
-    if not size or (rows.part[<int> ENTRY].n and counts[<int> LOWER]):
+    if not size or rows.part[<int> OPENS].n or (is_truncated(rows) and counts[<int> LOWER]):
         return NULL
     storage = <double*> malloc(size * sizeof(double))
     for kind in range(SEGMENTS if storage else 0):
@@ -88,6 +87,7 @@ cdef kernel log_distances(int n, const double* x, double origin, output out) noe
 
 
 cdef void by_moments(Segment* segment, double origin, int bins, double* storage) noexcept nogil:
+    """Condense one segment, into `storage` of four doubles a bin."""
     cdef double[4 * (MOST_BINS + 1)] sums
     cdef double[BLOCK] logs
     cdef bint in_logs = -INFINITY < origin < segment.least

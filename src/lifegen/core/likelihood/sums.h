@@ -25,6 +25,23 @@ static inline LG_KERNEL lg_add_columns(int n, int columns, const double *block, 
     }
 }
 
+/* The same by lanes, leaving out rows of no weight; `least` follows each lane's lowest value. */
+static inline LG_KERNEL lg_add_lanes(int n, int columns, const double *block, const double *w,
+                                     lg_output totals, lg_output least) {
+    for (int column = 0; column < columns; column++, totals += LG_LANES)
+        for (int first = 0; first < n * LG_LANES; first += LG_LANES)
+            for (int lane = 0; lane < LG_LANES; lane++) {
+                int i = first + lane;
+                double term = w[i] * LG_COLUMN(block, column);
+                totals[lane] += w[i] != 0 ? term : 0;
+            }
+    for (int first = 0; least && first < n * LG_LANES; first += LG_LANES)
+        for (int lane = 0; lane < LG_LANES; lane++) {
+            double value = block[first + lane], low = least[lane];
+            least[lane] = (w[first + lane] != 0) & !(value >= low) & (low == low) ? value : low;
+        }
+}
+
 /* `least` is NaN if any x is not finite. */
 static inline LG_KERNEL lg_extremes(ptrdiff_t n, const double *x, double *least, double *most) {
     double low = INFINITY, high = -INFINITY, zero = 0;

@@ -1,5 +1,6 @@
 cdef extern from "likelihood/sums.h" nogil:
     void add_columns "lg_add_columns" (int, int, const double*, const double*, double*)
+    void add_lanes "lg_add_lanes" (int, int, const double*, const double*, double*, double*)
     void extremes "lg_extremes" (Py_ssize_t, const double*, double*, double*)
     void add_to_bins "lg_add_to_bins" (
         int, const double*, const double*, double, double, int, double*

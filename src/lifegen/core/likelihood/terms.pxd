@@ -1,4 +1,6 @@
-from lifegen.core.table cimport MAX_PARAMETERS, Family
+from libc.math cimport exp
+
+from lifegen.core.table cimport LEFT, MAX_PARAMETERS, Family
 
 
 cdef struct Member:  # a family at given parameters
@@ -15,3 +17,16 @@ cdef void interval_terms(
     const Member* member, int n, const double* lower, const double* lower_features,
     const double* upper, const double* upper_features, double* out,
 ) noexcept nogil
+cdef void subtract(
+    int size, int n, const double* first, double* second, const double* logs, double* out
+) noexcept nogil
+
+
+cdef inline bint is_narrow(double first, double second) noexcept nogil:
+    """Whether a difference of two log probabilities loses more than three digits."""
+    return first - second < min(-1e-3 * first, 0.05)
+
+
+cdef inline double early_tail(const Family* family) noexcept nogil:
+    """The log survival above which an interval is better taken from the cdf."""
+    return -max(1e-6, exp(family.kernels[<int> LEFT].floor))

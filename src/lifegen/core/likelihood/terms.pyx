@@ -165,12 +165,11 @@ cdef void integrate_tail(const Member* member, int kind, double x, double* row) 
     mix(member, BLOCK, log_weights, terms, row)
 
 
-cdef inline void subtract(
-    const Member* member, int n, const double* first, double* second, const double* logs,
-    double* out,
+cdef void subtract(
+    int size, int n, const double* first, double* second, const double* logs, double* out
 ) noexcept nogil:
     """The terms of log(exp(first) - exp(second)), given `log_differences`. Spoils `second`."""
-    cdef int i, j, k, column, size = member.family.size
+    cdef int i, j, k, column
     for j in range(1, 1 + size):
         for i in range(n):
             second[j*BLOCK + i] -= first[j*BLOCK + i]
@@ -189,11 +188,6 @@ cdef inline void subtract(
         out[i] = first[i] + logs[i]
 
 
-cdef inline bint is_narrow(double first, double second) noexcept nogil:
-    """Whether a difference of two log probabilities loses more than three digits."""
-    return first - second < min(-1e-3 * first, 0.05)
-
-
 cdef void interval_terms(
     const Member* member, int n, const double* lower, const double* lower_features,
     const double* upper, const double* upper_features, double* out,
@@ -201,12 +195,12 @@ cdef void interval_terms(
     """log(S(lower) - S(upper)). The features are those of the RIGHT kernel, or NULL."""
     cdef double[MAX_TERMS * BLOCK] first, second
     cdef double[3 * BLOCK] logs
-    cdef double lower_tail = -max(1e-6, exp(member.family.kernels[<int> LEFT].floor))
+    cdef double lower_tail = early_tail(member.family)
     cdef int i
     point_terms(member, RIGHT, n, lower, lower_features, first)
     point_terms(member, RIGHT, n, upper, upper_features, second)
     log_differences(n, first, second, logs)
-    subtract(member, n, first, second, logs, out)
+    subtract(member.family.size, n, first, second, logs, out)
     for i in range(n):
         if second[i] > lower_tail:
             interval_by_cdf(member, lower[i], upper[i], out + i)
@@ -231,7 +225,7 @@ cdef void interval_by_cdf(
         return
     logs[0], logs[<int> BLOCK] = log1mexp(difference), log1mexp_d1(difference)
     logs[2 * BLOCK] = log1mexp_d2(difference)
-    subtract(member, 1, terms, &terms[1], logs, row)
+    subtract(member.family.size, 1, terms, &terms[1], logs, row)
     if is_narrow(terms[0], terms[1]):
         interval_by_density(member, lower, upper, row)
 

@@ -1,5 +1,5 @@
-from .rows cimport Rows
-from lifegen.core.table cimport BLOCK, MAX_FEATURES, SEGMENTS, Family
+from .rows cimport Rows, Segment
+from lifegen.core.table cimport BLOCK, MAX_FEATURES, SEGMENTS, Family, Kernel
 
 
 cdef struct Likelihood:
@@ -10,6 +10,8 @@ cdef struct Likelihood:
     bint collapsed[SEGMENTS]  # to `means`
     int evaluations
 
+cdef void attach(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil
+cdef bint take_means(const Kernel* formula, const Segment* segment, double* means) noexcept nogil
 cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil
 cdef void release(Likelihood* likelihood) noexcept nogil
 cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) noexcept nogil

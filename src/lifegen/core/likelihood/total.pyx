@@ -3,9 +3,9 @@
 from libc.math cimport INFINITY, isfinite
 from libc.stdlib cimport free, malloc
 
-from .rows cimport Segment, weights_from
+from .rows cimport is_truncated, kernel_of, like, weights_from
 from .sums cimport add_columns
-from lifegen.core.table cimport ENTRY, LOWER, MAX_TERMS, RIGHT, UPPER, Kernel
+from lifegen.core.table cimport CLOSES, ENTRY, LOWER, MAX_TERMS, UPPER
 from .terms cimport Member, interval_terms, member_of, point_terms
 
 cdef enum:
@@ -13,8 +13,12 @@ cdef enum:
     LONG = 1 << 18
 
 
-cdef inline int kernel_of(int kind) noexcept nogil:
-    return kind if kind < LOWER else RIGHT
+cdef void attach(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil:
+    """Enough for a few evaluations: nothing is kept, and nothing need be released."""
+    cdef int kind
+    likelihood.family, likelihood.rows, likelihood.evaluations = family, rows[0], 0
+    for kind in range(SEGMENTS):
+        likelihood.features[kind], likelihood.collapsed[kind] = NULL, False
 
 
 cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil:
@@ -24,14 +28,11 @@ cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows
     cdef Py_ssize_t block, blocks
     cdef double* features
     cdef int kind
-    likelihood.family, likelihood.rows, likelihood.evaluations = family, rows[0], 0
+    attach(likelihood, family, rows)
     for kind in range(SEGMENTS):
         segment, formula = &rows.part[kind], &family.kernels[kernel_of(kind)]
-        likelihood.features[kind] = NULL
-        likelihood.collapsed[kind] = (
-            segment.n > 1 and formula.affine and formula.floor == -INFINITY
-            and kind != LOWER and kind != UPPER
-            and take_means(formula, segment, likelihood.means[kind])
+        likelihood.collapsed[kind] = like(kind) < LOWER and take_means(
+            formula, segment, likelihood.means[kind]
         )
         if not segment.n or likelihood.collapsed[kind]:
             continue
@@ -48,9 +49,12 @@ cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows
 
 
 cdef bint take_means(const Kernel* formula, const Segment* segment, double* means) noexcept nogil:
+    """Return whether the means of the features can stand for all the rows."""
     cdef double[MAX_FEATURES * BLOCK] features
     cdef Py_ssize_t first = 0
     cdef int j, n
+    if not (segment.n > 1 and formula.affine and formula.floor == -INFINITY):
+        return False
     for j in range(formula.feature_count):
         means[j] = 0
     while first < segment.n:
@@ -88,11 +92,13 @@ cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) 
     likelihood.evaluations += 1
     for column in range(member.columns):
         totals[column] = 0
-    add_segment(likelihood, &member, ENTRY, totals)
+    for kind in range(ENTRY, CLOSES if is_truncated(&likelihood.rows) else 0):
+        add_segment(likelihood, &member, kind, totals)
     for column in range(member.columns):
         totals[column] = -totals[column]
     for kind in range(UPPER):
-        add_segment(likelihood, &member, kind, totals)
+        if likelihood.rows.part[kind].n:
+            add_segment(likelihood, &member, kind, totals)
 
 
 cdef void add_segment(
@@ -113,10 +119,10 @@ cdef void add_segment(
         return
     while first < segment.n:
         n = min(segment.n - first, BLOCK)
-        if kind == LOWER:
+        if like(kind) == LOWER:
             interval_terms(
-                member, n, segment.x + first, features_at(likelihood, LOWER, first),
-                likelihood.rows.part[<int> UPPER].x + first, features_at(likelihood, UPPER, first),
+                member, n, segment.x + first, features_at(likelihood, kind, first),
+                likelihood.rows.part[kind + 1].x + first, features_at(likelihood, kind + 1, first),
                 terms,
             )
         else:

@@ -16,5 +16,6 @@ def fit_rows(
     upper: ArrayLike,
     count: ArrayLike,
     entry: ArrayLike | None,
+    cutoff: ArrayLike | None,
     fixed: ArrayLike,
 ) -> Results: ...

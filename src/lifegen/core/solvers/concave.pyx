@@ -9,7 +9,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from .estimate cimport OK
-from lifegen.core.likelihood.rows cimport Segment, row_count, weight_of, weights_from
+from lifegen.core.likelihood.rows cimport Segment, is_truncated, row_count, weight_of, weights_from
 from lifegen.core.likelihood.sketch cimport condense
 from lifegen.core.likelihood.sums cimport add_columns, add_moments, extremes, interval_moments, standardise
 from lifegen.core.table cimport (
@@ -19,10 +19,6 @@ from lifegen.core.table cimport (
 cdef enum:
     ON_STACK = 2048  # rows
     LARGE = 300  # rows, from which a condensed sample gives the start
-    VALUE = 0  # of the totals; derivatives are in -a and b
-    A, B, AA, AB, BB
-    IMPRECISE  # not zero if an interval is too narrow, or a tail too deep, for this path
-    TOTALS
 
 
 cdef int free_coordinates(const Family* family, int fixed) noexcept nogil:
@@ -49,7 +45,7 @@ cdef Outcome fit_standard(
     cdef int varies = free_coordinates(family, fixed)
     if varies < 0 or not standard.concave or family.moves[0] or family.moves[1]:
         return FAILED
-    if rows.part[<int> ENTRY].n:
+    if is_truncated(rows):
         return FAILED  # truncation spoils the concavity
     cdef Py_ssize_t n = row_count(rows)
     cdef double* y = &small[0] if n <= ON_STACK else <double*> malloc(n * sizeof(double))
@@ -206,8 +202,7 @@ cdef bint newton(
     const Family* family, const Rows* rows, int varies, Point* point, double* totals,
     double tolerance, int* evaluations,
 ) noexcept nogil:
-    cdef double da = 0, db = 0, best = -INFINITY, determinant, shrink
-    cdef double aa, ab, bb, slope_a, slope_b
+    cdef double da = 0, db = 0, best = -INFINITY, shrink
     while evaluations[0] < 60:
         evaluations[0] += 1
         evaluate(family, rows, point[0], totals)
@@ -217,16 +212,9 @@ cdef bint newton(
             da, db = da / 2, db / 2
             point.a, point.b = point.a - da, point.b - db
             continue
-        best, slope_a, slope_b = totals[<int> VALUE], totals[<int> A], totals[<int> B]
-        aa, ab, bb = totals[<int> AA], totals[<int> AB], totals[<int> BB]
-        if not varies & LOCATION:
-            slope_a, aa, ab = 0, -1, 0
-        if not varies & SCALE:
-            slope_b, bb, ab = 0, -1, 0
-        determinant = aa*bb - ab*ab
-        if not (aa < 0 and determinant > 1e-7 * aa * bb):
+        best = totals[<int> VALUE]
+        if not newton_step(totals, 1, varies, &da, &db):
             return False
-        da, db = (bb*slope_a - ab*slope_b) / determinant, (ab*slope_a - aa*slope_b) / determinant
         shrink = max(1, fabs(da) / (4 + fabs(point.a)), -db / (0.75*point.b), db / (4*point.b))
         da, db = da / shrink, db / shrink
         point.a, point.b = point.a + da, point.b + db

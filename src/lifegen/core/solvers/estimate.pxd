@@ -24,4 +24,7 @@ cdef struct Estimate:
     double moved[MAX_PARAMETERS]  # how far each parameter went, in the solver's coordinates
     int on_edge  # bits: parameters that equal an observation, where there is no curvature
     int evaluations
+    double contest  # the log-likelihood of the next best peak or limit that was found, or -inf
+    double second  # that of the next best peak
+    double second_theta[MAX_PARAMETERS]
     double culprit  # the time behind OUTSIDE or ON_BOUNDARY

@@ -12,7 +12,9 @@ from .batch cimport Results
 from .estimate cimport INVALID, NO_ROOT, OK, OUTSIDE, Estimate
 from lifegen.core.kernels cimport Kernels
 from .mle cimport known_support, set_fixed
-from .concave cimport Point, free_coordinates, to_parameters
+from .concave cimport (
+    A, AA, AB, B, BB, IMPRECISE, TOTALS, VALUE, Point, free_coordinates, newton_step, to_parameters,
+)
 from lifegen.core.likelihood.sums cimport interval_moments
 from lifegen.core.table cimport (
     BLOCK, FAILURE, LEFT, LOCATION, RIGHT, SCALE, Family, Map, Standard, kernel, output,
@@ -21,10 +23,7 @@ from lifegen.core.likelihood.terms cimport Member
 
 cnp.import_array()
 
-cdef enum:  # columns of the totals, as in standard.pyx
-    VALUE, A, B, AA, AB, BB, IMPRECISE, TOTALS
-
-cdef struct Problem:  # see lifegen.equations.Equations
+cdef struct Problem:  # see estimation/closed_form/equations.py
     const Family* family
     Py_ssize_t seen, anchor
     const double* unseen
@@ -212,22 +211,14 @@ cdef inline bint has_converged(const Lanes* lanes, int i) noexcept nogil:
 
 cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
     """Plain steps, with no line search: a lane that does not converge is left for the caller."""
-    cdef const double* totals = lanes.totals
-    cdef bint location = problem.varies != SCALE, scale = problem.varies != LOCATION
-    cdef double aa, ab, bb, slope_a, slope_b, inverse, moves
+    cdef int varies = problem.varies
+    cdef double moves
     cdef int i, busy
     for _ in range(10):
         evaluate(problem, lanes)
         busy = 0
         for i in range(lanes.n):
-            slope_a, slope_b = totals[A*BLOCK + i], totals[B*BLOCK + i]
-            aa, ab, bb = totals[AA*BLOCK + i], totals[AB*BLOCK + i], totals[BB*BLOCK + i]
-            slope_a, aa = slope_a if location else 0, aa if location else -1
-            slope_b, bb = slope_b if scale else 0, bb if scale else -1
-            ab = ab if location & scale else 0
-            inverse = 1 / (aa*bb - ab*ab)
-            lanes.da[i] = (bb*slope_a - ab*slope_b) * inverse
-            lanes.db[i] = (ab*slope_a - aa*slope_b) * inverse
+            newton_step(&lanes.totals[i], BLOCK, varies, &lanes.da[i], &lanes.db[i])
             moves = 0 if has_converged(lanes, i) else 1
             lanes.a[i] += moves * lanes.da[i]
             lanes.b[i] += moves * lanes.db[i]

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, isfinite, isnan
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from .estimate cimport NO_FAILURES, NO_SURVIVAL, OK, ON_BOUNDARY, OUTSIDE, TIED, Status
+from .estimate cimport NO_FAILURES, NO_SURVIVAL, OK, ON_BOUNDARY, TIED
 from .gaps cimport search_gaps
 from lifegen.core.likelihood.total cimport Likelihood, evaluate, prepare, release
 from .newton cimport Space, climb
@@ -50,34 +50,61 @@ cdef void maximise(
     Estimate* estimate,
 ) noexcept nogil:
     """With a `start`, take the maximum next to it if there is one; it may be NULL."""
+    maximise_near(family, rows, given, start, False, estimate)
+
+
+cdef void maximise_near(
+    const Family* family, const Rows* rows, const double* given, const double* start, bint local,
+    Estimate* estimate,
+) noexcept nogil:
+    """If `local`, look nowhere else."""
     cdef int fixed = set_fixed(family, given, estimate.theta)
     cdef Member member = known_support(family, fixed, estimate.theta)
     cdef double* storage = NULL
-    cdef Rows inside
-    estimate.status, estimate.evaluations, estimate.on_edge = OK, 0, 0
-    if not is_inside(rows, member.low, member.high):
-        estimate.status = restrict(
-            rows, member.low, member.high, &inside, &storage, &estimate.culprit
-        )
-        rows = &inside
-    if estimate.status == OK:
-        estimate.status = check_ends(&member, rows, &estimate.culprit)
+    cdef Rows inside = rows[0]
+    estimate.evaluations, estimate.on_edge = 0, 0
+    estimate.contest = estimate.second = -INFINITY
+    estimate.status = admit(&member, &inside, &storage, &estimate.culprit)
     if estimate.status == OK and fixed == (1 << family.size) - 1:
-        evaluate_only(family, rows, estimate)
+        evaluate_only(family, &inside, estimate)
     elif estimate.status == OK:
-        solve(family, rows, fixed, start, estimate)
+        solve(family, &inside, fixed, start, local, estimate)
     free(storage)
+
+
+cdef Status admit(const Member* member, Rows* rows, double** storage, double* culprit) noexcept nogil:
+    """Restrict `rows` to the known support; that may leave `storage` to free."""
+    cdef Rows given
+    cdef Status status = OK
+    if not is_inside(rows, member.low, member.high):
+        given = rows[0]
+        status = restrict(&given, member.low, member.high, rows, storage, culprit)
+    return check_ends(member, rows, culprit) if status == OK else status
+
+
+cdef Status spread_of(const Rows* rows, double* failed_by) noexcept nogil:
+    """OK if some unit is known to have outlived another."""
+    cdef double alive_at = max(
+        rows.part[<int> FAILURE].most, rows.part[<int> RIGHT].most, rows.part[<int> LOWER].most
+    )
+    failed_by[0] = min(
+        rows.part[<int> FAILURE].least, rows.part[<int> LEFT].least, rows.part[<int> UPPER].least
+    )
+    if failed_by[0] == INFINITY or alive_at == -INFINITY:
+        return NO_FAILURES if failed_by[0] == INFINITY else NO_SURVIVAL
+    return TIED if alive_at <= failed_by[0] else OK
 
 
 cdef Status check_ends(const Member* member, const Rows* rows, double* culprit) noexcept nogil:
     cdef double[MAX_TERMS * BLOCK] terms
-    cdef Member whole = member_of(member.family, member.theta)
+    cdef Member whole
     cdef int side
-    for side in range(2 if whole.low < whole.high else 0):  # the free values are arbitrary
+    for side in range(2):
         culprit[0] = rows.part[<int> FAILURE].most if side else rows.part[<int> FAILURE].least
         if rows.part[<int> FAILURE].n and culprit[0] == (member.high if side else member.low):
+            whole = member_of(member.family, member.theta)  # the free values are arbitrary
             point_terms(member, FAILURE, 1, culprit, NULL, terms)
-            if not isfinite(terms[0]):
+            if whole.low < whole.high and not isfinite(terms[0]):
                 return ON_BOUNDARY
     return OK
 
@@ -93,20 +120,17 @@ cdef void evaluate_only(const Family* family, const Rows* rows, Estimate* estima
 
 
 cdef void solve(
-    const Family* family, const Rows* rows, int fixed, const double* start, Estimate* estimate
+    const Family* family, const Rows* rows, int fixed, const double* start, bint local,
+    Estimate* estimate,
 ) noexcept nogil:
-    cdef double failed_by = min(
-        rows.part[<int> FAILURE].least, rows.part[<int> LEFT].least, rows.part[<int> UPPER].least
-    )
-    cdef double alive_at = max(
-        rows.part[<int> FAILURE].most, rows.part[<int> RIGHT].most, rows.part[<int> LOWER].most
-    )
-    cdef bint tied = alive_at <= failed_by
+    cdef double failed_by
+    cdef Status spread = spread_of(rows, &failed_by)
+    cdef bint tied = spread == TIED
     cdef Outcome outcome
     cdef int j
     estimate.culprit = failed_by
-    if failed_by == INFINITY or alive_at == -INFINITY:
-        estimate.status = NO_FAILURES if failed_by == INFINITY else NO_SURVIVAL
+    if spread != OK and not tied:
+        estimate.status = spread
         return
     if family.standard:
         if tied and family.size == 2 and not fixed:
@@ -125,9 +149,12 @@ cdef void solve(
         for j in range(family.size):
             if not fixed >> j & 1:
                 estimate.theta[j] = start[j]
-        climb(&likelihood, &space, estimate, 1e-9, 60)
-    if family.corner >= 0 and not fixed >> family.corner & 1:
+        climb(&likelihood, &space, estimate, 1e-9, 150 if local else 60)
+    if start and local:
+        estimate.culprit = estimate.loglik
+    elif family.corner >= 0 and not fixed >> family.corner & 1:
         search_gaps(&likelihood, &space, &summary, estimate)
+        estimate.second = -INFINITY  # every gap has a peak
     elif not start or estimate.status != OK:
         search(&likelihood, &space, &summary, estimate)
     release(&likelihood)

@@ -1,4 +1,6 @@
-from .estimate cimport Estimate
+from .estimate cimport Estimate, Status
+from .quadratic cimport Quadratic
+from lifegen.core.likelihood.abreast cimport Abreast
 from lifegen.core.likelihood.total cimport Likelihood
 from lifegen.core.table cimport MAX_PARAMETERS
 
@@ -10,6 +12,28 @@ cdef struct Space:  # where the parameters may go
     double unit[MAX_PARAMETERS]  # a typical change in an unbounded parameter
     double centre[MAX_PARAMETERS]
 
+cdef struct Ascent:
+    const Space* space
+    int size
+    int index[MAX_PARAMETERS]  # of the free parameters
+    Status status
+    double theta[MAX_PARAMETERS]  # the best point so far
+    double loglik, first  # there, and at the start
+    double slope[MAX_PARAMETERS]  # of each free parameter in its coordinate
+    double moved[MAX_PARAMETERS]
+    Quadratic here
+    double trial[MAX_PARAMETERS]
+    double step[MAX_PARAMETERS]  # to the trial point
+    double largest, gain, at_least  # that step's size, its promise, and what it must reach
+    double radius, tolerance
+    int left, polished
+    bint close
+
+cdef void begin(
+    Ascent* ascent, const Space* space, int size, const double* theta, double tolerance, int limit
+) noexcept nogil
+cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil
+cdef int climb_abreast(Abreast* lanes, Ascent* ascents) noexcept nogil
 cdef double moved_by(const Space* space, int j, double value, double step) noexcept nogil
 cdef void climb(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance, int limit

@@ -1,40 +1,40 @@
 """Climb to a local maximum by Newton's method with a trust radius.
 
 Each parameter moves on a log or logit scale of its range, so a step of 1 is large for any of them
-and no step leaves the range.
+and no step leaves the range. An `Ascent` only says where to look next, so the same steps serve one
+climb or several that are evaluated abreast.
 """
 
-from libc.math cimport INFINITY, copysign, exp, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, exp, fabs, isfinite
+
+from lifegen.core.likelihood.abreast cimport evaluate_lanes
+from lifegen.core.likelihood.total cimport evaluate
+from lifegen.core.table cimport LANES, MAX_TERMS
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
-from lifegen.core.likelihood.total cimport evaluate
-from lifegen.core.table cimport MAX_TERMS
+from .quadratic cimport analyse, propose
 
-cdef enum:
-    P = MAX_PARAMETERS
+cdef double ROUGHLY = 1e-2  # a tolerance from which a climb only looks for the basin
 
-cdef struct Quadratic:  # the log-likelihood near a point, in the free coordinates
-    int size
-    int index[P]
-    double value
-    double slope[P]  # of each parameter in its coordinate
-    double curvature[P]  # eigenvalues of minus the Hessian
-    double axes[P][P]  # its eigenvectors, by rows
-    double rise[P]  # the gradient along each
-    double diagonal[P]  # of minus the Hessian
+
+cdef inline double growth(double step) noexcept nogil:
+    """exp(step). Most steps are so small that a few terms are exact to 1e-11."""
+    if fabs(step) > 0.03:
+        return exp(step)
+    return 1 + step * (1 + step * (1./2 + step * (1./6 + step * (1./24 + step * (1./120)))))
 
 
 cdef double moved_by(const Space* space, int j, double value, double step) noexcept nogil:
     cdef double low = space.low[j], high = space.high[j], below, above
     if isfinite(low) and isfinite(high):
-        below, above = (value - low) * exp(step), high - value
+        below, above = (value - low) * growth(step), high - value
         if below < above:
             return low + (high - low) * (below / (below + above))
         return high - (high - low) * (above / (below + above))
     if isfinite(low):
-        return low + (value - low) * exp(step)
+        return low + (value - low) * growth(step)
     if isfinite(high):
-        return high - (high - value) * exp(-step)
+        return high - (high - value) * growth(-step)
     return value + step * (space.unit[j] + 0.1 * fabs(value - space.centre[j]))
 
 
@@ -50,184 +50,150 @@ cdef inline double slope_of(const Space* space, int j, double value, double* ben
     return space.unit[j] + 0.1 * fabs(value - space.centre[j])
 
 
-cdef void diagonalise(int n, double[P][P] matrix, double[P][P] axes) noexcept nogil:
-    """Jacobi's rotations, which keep small eigenvalues accurate beside large ones."""
-    cdef int i, j, k
-    cdef double ratio, tangent, cosine, sine, one, other
-    cdef bint rotated = True
-    for i in range(n):
-        for j in range(n):
-            axes[i][j] = i == j
-    for _ in range(30):
-        if not rotated:
-            break
-        rotated = False
-        for i in range(n):
-            for j in range(i):
-                if not matrix[i][j] * matrix[i][j] > 1e-32 * fabs(matrix[i][i] * matrix[j][j]):
-                    continue
-                rotated = True
-                ratio = (matrix[j][j] - matrix[i][i]) / (2 * matrix[i][j])
-                tangent = copysign(1, ratio) / (fabs(ratio) + sqrt(ratio*ratio + 1))
-                cosine = 1 / sqrt(tangent*tangent + 1)
-                sine = tangent * cosine
-                matrix[i][i] -= tangent * matrix[i][j]
-                matrix[j][j] += tangent * matrix[i][j]
-                matrix[i][j] = matrix[j][i] = 0
-                for k in range(n):
-                    one, other = axes[i][k], axes[j][k]
-                    axes[i][k], axes[j][k] = cosine*one - sine*other, sine*one + cosine*other
-                    if k != i and k != j:
-                        one, other = matrix[i][k], matrix[j][k]
-                        matrix[i][k] = matrix[k][i] = cosine*one - sine*other
-                        matrix[j][k] = matrix[k][j] = sine*one + cosine*other
-
-
-cdef bint expand(
-    Likelihood* likelihood, const Space* space, const double* theta, double at_least,
-    Quadratic* local,
+cdef void begin(
+    Ascent* ascent, const Space* space, int size, const double* theta, double tolerance, int limit
 ) noexcept nogil:
-    """Fill in `local`, and return True, if the value is high enough and all is finite."""
-    cdef double[MAX_TERMS] totals
-    cdef double[P][P] matrix
-    cdef double[P] gradient
-    cdef double bend, check = 0
-    cdef int i, j, k, n = 0, size = likelihood.family.size
+    cdef int j, n = 0
+    ascent.space, ascent.size, ascent.tolerance, ascent.left = space, size, tolerance, limit
+    ascent.status, ascent.loglik, ascent.at_least = NO_START, -INFINITY, -INFINITY
+    ascent.radius, ascent.largest, ascent.polished, ascent.close = 1.5, 0, 0, False
     for j in range(size):
-        if not (space.fixed >> j & 1 or space.low[j] < theta[j] < space.high[j]):
-            return False
-    evaluate(likelihood, theta, totals)
-    if not at_least <= totals[0] < INFINITY or totals[0] == -INFINITY:
+        ascent.theta[j] = ascent.trial[j] = theta[j]
+        ascent.moved[j] = 0
+        if not space.fixed >> j & 1:
+            ascent.index[n], ascent.step[n] = j, 0
+            n += 1
+    ascent.here.size = n
+
+
+cdef inline bint accept(Ascent* ascent, const double* totals, int stride) noexcept nogil:
+    """Move to the trial point, if it is high enough and all is finite there."""
+    cdef const Space* space = ascent.space
+    cdef Quadratic* here = &ascent.here
+    cdef double[MAX_TERMS] hessian
+    cdef double[MAX_PARAMETERS] gradient, slope
+    cdef double bend, check = totals[0]
+    cdef int i, j, k, entry = 0
+    if not ascent.at_least <= totals[0]:
         return False
-    for j in range(size):
-        if space.fixed >> j & 1:
-            continue
-        local.index[n], local.slope[n] = j, slope_of(space, j, theta[j], &bend)
-        gradient[n] = totals[1 + j] * local.slope[n]
-        for k in range(n + 1):
-            matrix[n][k] = matrix[k][n] = (
-                -totals[1 + size + j*(j + 1)//2 + local.index[k]] * local.slope[n] * local.slope[k]
+    for i in range(here.size):
+        j = ascent.index[i]
+        if not space.low[j] < ascent.trial[j] < space.high[j]:
+            return False
+        slope[i] = slope_of(space, j, ascent.trial[j], &bend)
+        gradient[i] = totals[(1 + j) * stride] * slope[i]
+        for k in range(i + 1):
+            hessian[entry] = (
+                totals[(1 + ascent.size + j*(j + 1)//2 + ascent.index[k]) * stride]
+                * slope[i] * slope[k] + (gradient[i] * bend if k == i else 0)
             )
-            check += matrix[n][k]
-        matrix[n][n] -= gradient[n] * bend
-        local.diagonal[n] = matrix[n][n]
-        check += gradient[n]
-        n += 1
-    local.size, local.value = n, totals[0]
+            check += hessian[entry]
+            entry += 1
+        check += gradient[i]
     if not isfinite(check):
         return False
-    diagonalise(n, matrix, local.axes)
-    for i in range(n):
-        local.curvature[i], local.rise[i] = matrix[i][i], 0
-        for k in range(n):
-            local.rise[i] += local.axes[i][k] * gradient[k]
+    entry = 0
+    for i in range(here.size):
+        j = ascent.index[i]
+        ascent.theta[j], ascent.slope[i], here.gradient[i] = ascent.trial[j], slope[i], gradient[i]
+        ascent.moved[j] += ascent.step[i]
+        for k in range(i + 1):
+            here.matrix[i][k] = here.matrix[k][i] = -hessian[entry]
+            entry += 1
+    here.value = totals[0]
+    analyse(here)
     return True
 
 
-cdef double propose(
-    const Quadratic* local, double radius, double* step, double* gain
-) noexcept nogil:
-    """Newton's step, cut to `radius` along each axis on its own; return its largest part.
-
-    Cutting the whole step instead would let one flat direction stall all the others.
-    """
-    cdef double along, largest = 0
-    cdef int i, k
-    gain[0] = 0
-    for k in range(local.size):
-        step[k] = 0
-    for i in range(local.size):
-        along = fabs(local.rise[i] / local.curvature[i])
-        if local.curvature[i] <= 0:
-            along = max(along, radius / 2)
-        along = copysign(along if along < radius else radius, local.rise[i])
-        gain[0] += along * (local.rise[i] - along * local.curvature[i] / 2)
-        largest = max(largest, fabs(along))
-        for k in range(local.size):
-            step[k] += along * local.axes[i][k]
-    return largest
-
-
-cdef bint is_peak(const Quadratic* local) noexcept nogil:
-    """Whether every direction curves down by more than rounding could fake."""
-    cdef double scale
-    cdef int i, k
-    for i in range(local.size):
-        scale = 0
-        for k in range(local.size):
-            scale += local.axes[i][k] * local.axes[i][k] * fabs(local.diagonal[k])
-        if not local.curvature[i] > max(1e-9, 1e-12 * scale):
+cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nogil:
+    """Take the terms at `trial`, and return whether there is a new one to evaluate."""
+    cdef Quadratic* here = &ascent.here
+    cdef double noise, before = ascent.loglik
+    cdef bint rough = ascent.tolerance >= ROUGHLY
+    cdef int j, k
+    if accept(ascent, totals, stride):
+        ascent.status, ascent.loglik = UNBOUNDED, here.value
+        if before == -INFINITY:
+            ascent.first = here.value
+        if ascent.largest >= ascent.radius and here.value - before > ascent.gain / 4:
+            ascent.radius = min(2 * ascent.radius, 12)
+        # Rounding can keep the steps from shrinking further; then a looser limit decides.
+        if (ascent.close or rough) and here.length < max(ascent.tolerance, 1e-6 * (ascent.polished > 5)):
+            for k in range(here.size):
+                j = ascent.index[k]
+                ascent.theta[j] = moved_by(ascent.space, j, ascent.theta[j], here.newton[k])
+            ascent.status, ascent.loglik = OK, here.value + here.gain
             return False
+    elif ascent.status == NO_START:
+        return False
+    elif ascent.close:
+        return level_off(ascent)
+    else:
+        ascent.radius = ascent.largest / 4
+    ascent.left -= 1
+    noise = 1e-14 * fabs(here.value) + 1e-13
+    # So close to a peak, the gradient is a better guide than a value with rounding errors.
+    ascent.close = here.length < 5e-4 and here.gain < 1e-3
+    ascent.polished += ascent.close
+    ascent.largest = propose(here, 1 if ascent.close else ascent.radius, ascent.step, &ascent.gain)
+    if ascent.left < 0 or ascent.polished > 13 or ascent.radius < 1e-12:
+        return level_off(ascent)
+    if not ascent.close and ascent.radius > 0.1 and ascent.gain < (
+        1e-4 if rough and here.is_peak and here.length > 0.3 else noise
+    ):
+        return level_off(ascent)
+    ascent.at_least = here.value - (max(1e-4, noise) if ascent.close else 0)
+    for k in range(here.size):
+        j = ascent.index[k]
+        ascent.trial[j] = moved_by(ascent.space, j, ascent.theta[j], ascent.step[k])
     return True
+
+
+cdef bint level_off(Ascent* ascent) noexcept nogil:
+    propose(&ascent.here, 1, ascent.step, &ascent.gain)
+    ascent.status = LIMIT if ascent.gain < 0.02 else UNBOUNDED
+    return False
+
+
+cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil:
+    cdef int j, k, size = ascent.size
+    estimate.status, estimate.loglik, estimate.on_edge = ascent.status, ascent.loglik, 0
+    for j in range(size):
+        estimate.theta[j], estimate.moved[j] = ascent.theta[j], ascent.moved[j]
+    for j in range(size * size):
+        estimate.cov[j] = 0
+    for j in range(ascent.here.size if ascent.status == OK else 0):
+        for k in range(j + 1):
+            estimate.cov[ascent.index[j]*size + ascent.index[k]] = estimate.cov[
+                ascent.index[k]*size + ascent.index[j]
+            ] = ascent.here.inverse[j][k] * (ascent.slope[j] * ascent.slope[k])
 
 
 cdef void climb(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance, int limit
 ) noexcept nogil:
     """Move `estimate.theta` uphill for up to `limit` evaluations, and set the rest of it."""
-    cdef Quadratic here, there
-    cdef double[P] step, trial
-    cdef double radius = 1.5, largest, gain, noise
-    cdef int j, k, polished = 0, size = likelihood.family.size
-    cdef bint close
-    estimate.status, estimate.loglik, estimate.on_edge = NO_START, -INFINITY, 0
-    for j in range(size):
-        trial[j], estimate.moved[j] = estimate.theta[j], 0
-    if not expand(likelihood, space, estimate.theta, -INFINITY, &here):
-        return
-    for _ in range(limit):
-        largest = propose(&here, max(radius, 1e-3), step, &gain)
-        noise = 1e-14 * fabs(here.value) + 1e-13
-        # So close to a peak, the gradient is a better guide than a value with rounding errors.
-        close = largest < 5e-4 and gain < 1e-3 and is_peak(&here)
-        if close:
-            polished += 1
-        elif gain < noise and radius > 0.1 or radius < 1e-12:
+    cdef double[MAX_TERMS] totals
+    cdef Ascent ascent
+    begin(&ascent, space, likelihood.family.size, estimate.theta, tolerance, limit)
+    while True:
+        evaluate(likelihood, ascent.trial, totals)
+        if not advance(&ascent, totals, 1):
             break
-        else:
-            largest = propose(&here, radius, step, &gain)
-        for k in range(here.size):
-            j = here.index[k]
-            trial[j] = moved_by(space, j, estimate.theta[j], step[k])
-        if not expand(
-            likelihood, space, trial, here.value - (max(1e-4, noise) if close else 0), &there
-        ):
-            if close:
-                break
-            radius = largest / 4
-            continue
-        if largest >= radius and there.value - here.value > gain / 4:
-            radius = min(2 * radius, 12)
-        for k in range(here.size):
-            estimate.theta[here.index[k]] = trial[here.index[k]]
-            estimate.moved[here.index[k]] += step[k]
-        here = there
-        if close:
-            largest = propose(&here, 1, step, &gain)
-            # Rounding can keep the steps from shrinking further; then a looser limit decides.
-            if largest < (tolerance if polished < 6 else 1e-6) and is_peak(&here):
-                for k in range(here.size):
-                    j = here.index[k]
-                    estimate.theta[j] = moved_by(space, j, estimate.theta[j], step[k])
-                estimate.status, estimate.loglik = OK, here.value + gain
-                invert(&here, size, estimate.cov)
-                return
-            if polished > 12:
-                break
-    propose(&here, 1, step, &gain)
-    estimate.status, estimate.loglik = LIMIT if gain < 0.02 else UNBOUNDED, here.value
+    conclude(&ascent, estimate)
 
 
-cdef void invert(const Quadratic* local, int size, double* cov) noexcept nogil:
-    cdef double total
-    cdef int i, j, k
-    for j in range(size * size):
-        cov[j] = 0
-    for j in range(local.size):
-        for k in range(j + 1):
-            total = 0
-            for i in range(local.size):
-                total += local.axes[i][j] * local.axes[i][k] / local.curvature[i]
-            total *= local.slope[j] * local.slope[k]
-            cov[local.index[j]*size + local.index[k]] = total
-            cov[local.index[k]*size + local.index[j]] = total
+cdef int climb_abreast(Abreast* lanes, Ascent* ascents) noexcept nogil:
+    """Climb in each lane that is not idle until some have ended. Return those as bits."""
+    cdef int j, lane, busy = 0, ended = 0
+    for lane in range(LANES):
+        busy |= (lanes.rows[lane] != NULL) << lane
+    while busy and not ended:
+        for lane in range(LANES):
+            for j in range(lanes.family.size if busy >> lane & 1 else 0):
+                lanes.theta[j*LANES + lane] = ascents[lane].trial[j]
+        evaluate_lanes(lanes)
+        for lane in range(LANES):
+            if busy >> lane & 1 and not advance(&ascents[lane], &lanes.totals[lane], LANES):
+                ended |= 1 << lane
+    return ended

@@ -1,36 +1,43 @@
-"""Find the highest maximum of a general likelihood, by climbing from several starts."""
+"""Find the highest maximum of a general likelihood, by climbing from many starts abreast."""
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 from libc.stdlib cimport free, qsort
 
-from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
-from lifegen.core.likelihood.total cimport evaluate, prepare, release
-from .newton cimport climb, moved_by
-from lifegen.core.likelihood.rows cimport Rows
+from lifegen.core.likelihood.abreast cimport Abreast, close_lanes, load, open_lanes
+from lifegen.core.likelihood.rows cimport Rows, row_count
 from lifegen.core.likelihood.sketch cimport condense, thin
-from .starts cimport FEW, ascending, candidate
-from lifegen.core.table cimport MAX_PARAMETERS, MAX_TERMS, Family
 from lifegen.core.likelihood.terms cimport member_of
+from lifegen.core.likelihood.total cimport evaluate, prepare, release
+from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, Family
+
+from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED, Status
+from .large cimport finish_large
+from .newton cimport Ascent, begin, climb, climb_abreast, moved_by
+from .starts cimport FEW, ascending, candidate
 
 cdef enum:
     MANY = 2000  # rows of each kind for the climbs, if the density is too rough to condense
     MAX_CANDIDATES = 512
     STEPS = 400
+    SCOUTING_STEPS = 50
+    IN_REACH = 8  # of the best log-likelihood: how far below it an ending is still followed up
 
-cdef struct Candidate:
+cdef struct Candidate:  # a start, and then where its climb ended
     double loss  # first, for `ascending`
     double theta[MAX_PARAMETERS]
+    double moved[MAX_PARAMETERS]
+    Status status
+    bint finished
 
 cdef struct Findings:
     Estimate peak  # the highest maximum
     Estimate escape  # the highest end of a climb that found none
-    int confirmations  # of the peak
 
 
 cdef void climb_to_edges(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance
 ) noexcept nogil:
-    """Climb; if a threshold or a corner runs into an observation, try it exactly there."""
+    """Climb; if a parameter runs into an observation, or a bound that it may take, try it there."""
     cdef const Family* family = likelihood.family
     cdef Estimate pinned
     cdef Space rest
@@ -40,12 +47,12 @@ cdef void climb_to_edges(
     if estimate.status == OK or estimate.status == NO_START:
         return
     for j in range(family.size):
-        if space.fixed >> j & 1 or j not in (family.lower_end, family.upper_end, family.corner):
+        if space.fixed >> j & 1:
             continue
         edge = space.low[j]
         if space.high[j] - estimate.theta[j] < estimate.theta[j] - edge:
             edge = space.high[j]
-        if edge == family.low[j] or edge == family.high[j]:
+        if edge == family.high[j] or (edge == family.low[j] and not family.closed >> j & 1):
             continue
         pinned, rest = estimate[0], space[0]
         pinned.theta[j], rest.fixed = edge, space.fixed | 1 << j
@@ -59,14 +66,18 @@ cdef void climb_to_edges(
 
 
 cdef void record(Findings* findings, const Estimate* estimate) noexcept nogil:
+    """Peaks of one height are one peak: a mixture's parts can swap places."""
     cdef double margin = 1e-7 + 1e-11 * fabs(estimate.loglik)
+    cdef Estimate* peak = &findings.peak
+    cdef Estimate last
     if estimate.status != OK:
         if estimate.loglik > findings.escape.loglik + margin:
             findings.escape = estimate[0]
-    elif estimate.loglik > findings.peak.loglik + margin:
-        findings.peak, findings.confirmations = estimate[0], 1
-    elif estimate.loglik > findings.peak.loglik - margin:
-        findings.confirmations += 1
+    elif estimate.loglik > peak.loglik + margin:
+        last, peak[0] = peak[0], estimate[0]
+        peak.second, peak.second_theta = last.loglik, last.theta
+    elif peak.second < estimate.loglik < peak.loglik - margin:
+        peak.second, peak.second_theta = estimate.loglik, estimate.theta
 
 
 cdef void search(
@@ -77,6 +88,8 @@ cdef void search(
     cdef Likelihood smaller
     cdef Rows rows
     cdef double* storage
+    cdef double lead, second_lead
+    cdef bint is_long = row_count(&likelihood.rows) > MANY
     if family.moves[0] or family.moves[1] or family.piecewise:
         storage = thin(&likelihood.rows, MANY, &rows)
     else:
@@ -86,8 +99,10 @@ cdef void search(
         search(&smaller, space, summary, best)
         release(&smaller)
         free(storage)
-        if best.status == OK and not best.on_edge:
-            climb(likelihood, space, best, 1e-9, STEPS)
+        lead, second_lead = best.loglik - best.contest, best.loglik - best.second
+        if best.status == OK and not best.on_edge and lead > (0.01 if is_long else 1):
+            finish_large(likelihood, space, best, STEPS)
+            best.contest, best.second = best.loglik - lead, best.loglik - second_lead
             if best.status == OK:
                 return
     search_whole(likelihood, space, summary, best)
@@ -98,58 +113,146 @@ cdef void search_whole(
 ) noexcept nogil:
     cdef const Family* family = likelihood.family
     cdef Findings findings
-    best.status, best.loglik = NO_START, -INFINITY
-    findings = Findings(best[0], best[0], 0)
-    if not climb_from_candidates(likelihood, space, summary, 0, &findings):
-        climb_from_candidates(likelihood, space, summary, 1, &findings)
+    best.status, best.loglik, best.second = NO_START, -INFINITY, -INFINITY
+    findings = Findings(best[0], best[0])
+    if not explore(likelihood, space, summary, 0, &findings):
+        explore(likelihood, space, summary, 1, &findings)
     cdef int threshold = family.lower_end if family.lower_end >= 0 else family.upper_end
     cdef bint has_threshold = threshold >= 0 and not space.fixed >> threshold & 1
     if has_threshold and findings.peak.status != OK:
         scan_threshold(likelihood, space, summary, threshold, &findings)
     best[0] = findings.escape
+    best.contest = findings.peak.loglik
     # A higher limit means that the peak is not the maximum. An unbounded spike says nothing
     # against it, and with a threshold the interior peak is the accepted estimate.
     if findings.peak.status == OK and (
         has_threshold or best.status != LIMIT or best.loglik < findings.peak.loglik + 1e-6
     ):
         best[0] = findings.peak
+        best.contest = best.second
+        if findings.escape.status == LIMIT and not has_threshold:
+            best.contest = max(best.second, findings.escape.loglik)
 
 
-cdef bint climb_from_candidates(
+cdef bint explore(
     Likelihood* likelihood, const Space* space, const Summary* summary, int stage,
     Findings* findings,
 ) noexcept nogil:
-    """Climb from the likeliest candidates. Return whether enough of them agreed on a peak."""
+    """Climb from a lattice of starts; in stage 1, from the likeliest of many.
+
+    Return whether enough of the climbs agreed on the best ending.
+    """
     cdef const Family* family = likelihood.family
     cdef Candidate[MAX_CANDIDATES] candidates
-    cdef double[MAX_TERMS] totals
-    cdef Estimate estimate = findings.peak
-    cdef Likelihood scorer
-    cdef Rows few
     cdef int i, j, free_count = 0
     for j in range(family.size):
         free_count += not space.fixed >> j & 1
-    cdef int first = 6 * free_count * stage, count = (64 if stage else 6) * free_count
-    cdef int needed = 2 if free_count <= 2 else 3 if free_count == 3 else 2 * free_count
-    cdef double* storage = thin(&likelihood.rows, FEW, &few)
-    prepare(&scorer, family, &few)
+    cdef int strata = 8 if free_count <= 2 else 16 * (free_count - 1)
+    cdef int count = 64 * free_count if stage else strata if family.rescale else 3 * strata
+    cdef int climbs = min(count, 2 * strata if stage else strata)
     for i in range(count):
-        candidates[i].theta = estimate.theta
-        candidate(family, space, summary, first + i, candidates[i].theta)
+        candidates[i].theta = findings.peak.theta
+        candidate(family, space, summary, 3*strata*stage + i, strata, candidates[i].theta)
+    if climbs < count:
+        rank(likelihood, candidates + 1 - stage, count - 1 + stage)  # candidate 0 is always tried
+    scout(likelihood, space, candidates, climbs)
+    qsort(candidates, climbs, sizeof(Candidate), ascending)
+    cdef int agreed = follow_up(likelihood, space, candidates, climbs, findings)
+    return agreed >= (3 if free_count <= 2 else 2 * free_count)
+
+
+cdef void rank(Likelihood* likelihood, Candidate* candidates, int count) noexcept nogil:
+    cdef double[MAX_TERMS] totals
+    cdef Likelihood scorer
+    cdef Rows few
+    cdef double* storage = thin(&likelihood.rows, FEW, &few)
+    cdef int i
+    prepare(&scorer, likelihood.family, &few)
+    for i in range(count):
         evaluate(&scorer, candidates[i].theta, totals)
         candidates[i].loss = -totals[0] if isfinite(totals[0]) else INFINITY
-        if first + i == 0:  # the spec's own start, or the plainest member: always tried
-            candidates[i].loss = -INFINITY
     release(&scorer)
     free(storage)
     qsort(candidates, count, sizeof(Candidate), ascending)
-    for i in range((3 if stage else 2) * max(free_count, needed)):
-        estimate.theta = candidates[i].theta
+
+
+cdef void scout(
+    Likelihood* likelihood, const Space* space, Candidate* candidates, int count
+) noexcept nogil:
+    """Replace each candidate by the rough end of its climb."""
+    cdef Abreast lanes
+    cdef Ascent[LANES] ascents
+    cdef Candidate* ending[LANES]
+    cdef int lane, started = 0, ended = (1 << LANES) - 1
+    open_lanes(&lanes, likelihood.family)
+    while ended:
+        for lane in range(LANES):
+            if not ended >> lane & 1:
+                continue
+            if lanes.rows[lane]:
+                ending[lane].loss, ending[lane].status = -ascents[lane].loglik, ascents[lane].status
+                ending[lane].theta, ending[lane].moved = ascents[lane].theta, ascents[lane].moved
+                ending[lane].finished = ascents[lane].left >= 0
+            if started == count or not lanes.rows[lane]:
+                load(&lanes, lane, &likelihood.rows if started < count else NULL)
+            if started < count:
+                ending[lane] = &candidates[started]
+                begin(
+                    &ascents[lane], space, lanes.family.size, ending[lane].theta, 0.03, SCOUTING_STEPS
+                )
+                started += 1
+        ended = climb_abreast(&lanes, ascents)
+    close_lanes(&lanes)
+
+
+cdef bint is_same(
+    const Space* space, int size, const Candidate* one, const Candidate* other
+) noexcept nogil:
+    cdef double below, above
+    cdef int j
+    if (one.status == OK) != (other.status == OK) or not fabs(one.loss - other.loss) < 2e-3:
+        return False
+    for j in range(size if one.status == OK and fabs(one.loss - other.loss) > 1e-6 else 0):
+        below, above = moved_by(space, j, one.theta[j], -0.1), moved_by(space, j, one.theta[j], 0.1)
+        if not (space.fixed >> j & 1 or below <= other.theta[j] <= above):
+            return False
+    return True
+
+
+cdef int follow_up(
+    Likelihood* likelihood, const Space* space, const Candidate* endings, int count,
+    Findings* findings,
+) noexcept nogil:
+    """Finish each distinct ending that might matter. Return how many led to the best of all."""
+    cdef double[MAX_CANDIDATES] reached
+    cdef Estimate estimate = findings.peak
+    cdef int i, j, agreed = 0, spare = 3, size = likelihood.family.size
+    for i in range(count):
+        reached[i] = NAN
+        for j in range(i):
+            if reached[j] == reached[j] and is_same(space, size, &endings[i], &endings[j]):
+                reached[i] = reached[j]
+                break
+        if reached[i] == reached[i] or endings[i].status == NO_START:
+            continue
+        if -endings[i].loss < highest(findings) - IN_REACH:
+            if endings[i].finished or not spare:
+                continue
+            spare -= 1  # a slow climb may have far to go
+        estimate.theta = endings[i].theta
         climb_to_edges(likelihood, space, &estimate, 1e-9)
+        for j in range(size):
+            estimate.moved[j] += endings[i].moved[j]
         record(findings, &estimate)
-        if findings.confirmations >= needed:
-            return True
-    return False
+        reached[i] = estimate.loglik
+    for i in range(count):
+        agreed += fabs(reached[i] - highest(findings)) < 1e-5
+    return agreed
+
+
+cdef inline double highest(const Findings* findings) noexcept nogil:
+    cdef bint levels_off = findings.escape.status == LIMIT
+    return max(findings.peak.loglik, findings.escape.loglik if levels_off else -INFINITY)
 
 
 cdef void scan_threshold(
@@ -163,7 +266,7 @@ cdef void scan_threshold(
     cdef Space rest = space[0]
     cdef double before
     cdef int direction
-    candidate(likelihood.family, space, summary, 0, middle.theta)
+    candidate(likelihood.family, space, summary, 0, 8, middle.theta)
     rest.fixed |= 1 << j
     search(likelihood, &rest, summary, &middle)
     for direction in range(-1, 2 if middle.status == OK else 0, 2):

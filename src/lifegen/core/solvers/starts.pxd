@@ -15,7 +15,8 @@ cdef Space space_for(
     const Family* family, const Rows* rows, const Summary* summary, int fixed
 ) noexcept nogil
 cdef void candidate(
-    const Family* family, const Space* space, const Summary* summary, int number, double* theta
+    const Family* family, const Space* space, const Summary* summary, int number, int strata,
+    double* theta,
 ) noexcept nogil
 
 cdef enum:

@@ -19,6 +19,8 @@ cdef double[MAX_PARAMETERS] STRIDES = [
     0.316624790, 0.605551275, 0.123105626, 0.358898944,
 ]
 
+cdef int[MAX_PARAMETERS] MULTIPLIERS = [1, 19, 7, 29, 13, 37, 11, 31]
+
 cdef struct Weighted:
     double time, weight
 
@@ -113,16 +115,23 @@ cdef double arbitrary(
 
 
 cdef void candidate(
-    const Family* family, const Space* space, const Summary* summary, int number, double* theta
+    const Family* family, const Space* space, const Summary* summary, int number, int strata,
+    double* theta,
 ) noexcept nogil:
-    """Set the free entries of `theta`. Candidate 0 takes the spec's own [start]."""
+    """Set the free entries of `theta`. Candidate 0 takes the spec's own [start].
+
+    The first `strata`, a multiple of 8, are a lattice on which each parameter visits each of as
+    many even steps.
+    """
     cdef double[MAX_PARAMETERS + 1] member
     cdef double[MAX_PARAMETERS] steps, given
     cdef double width = 1.5 + (number % 3) * (1 + number / 40.0)
     cdef int j
     for j in range(family.size):
         steps[j] = width * (2 * ((0.5 + number * STRIDES[j]) % 1) - 1)
-        if not family.rescale and number % 2:  # any parameter may carry the unit of time
+        if number < strata:
+            steps[j] = 4 - 8.0 * ((number * MULTIPLIERS[j] + strata // 2) % strata) / strata
+        elif not family.rescale and number % 2:  # any parameter may carry the unit of time
             steps[j] *= 1 + fabs(log(summary.spread))
         member[j] = arbitrary(NULL, j, family.low[j], family.high[j], steps[j])
         if space.fixed >> j & 1:

@@ -1,0 +1,179 @@
+"""Several likelihoods at once, each with its own rows and parameters, in the lanes of a vector.
+
+A small sample cannot fill vectors by itself. The lane kernels know only the plain formulas, so a
+lane that needs more, in a deep tail or beside an end of the support, is evaluated on its own.
+"""
+
+from libc.math cimport INFINITY, isfinite
+from libc.stdlib cimport free, realloc
+from libc.string cimport memset
+
+from lifegen.core.table cimport (
+    BLOCK, ENTRY, FAILURE, LEFT, LOWER, MAX_FEATURES, RIGHT, UPPER, Kernel,
+)
+
+from .rows cimport Segment, like, weight_of
+from .sums cimport add_lanes, log_differences
+from .terms cimport early_tail, is_narrow, subtract
+from .total cimport Likelihood, attach, evaluate, take_means
+
+cdef enum:
+    DEPTH = BLOCK // LANES  # rows of each lane in a block
+    MOST_ROWS = 1024  # of a kind; more fill the vectors by themselves
+
+
+cdef void open_lanes(Abreast* lanes, const Family* family) noexcept nogil:
+    memset(lanes, 0, sizeof(Abreast))
+    lanes.family = family
+
+
+cdef void close_lanes(Abreast* lanes) noexcept nogil:
+    cdef int kind
+    for kind in range(SEGMENTS):
+        free(lanes.blocks[kind])
+
+
+cdef inline int formula_of(int kind) noexcept nogil:
+    """Left-censored rows are intervals from a survival of 1."""
+    return FAILURE if kind == FAILURE else RIGHT
+
+
+cdef inline double* block_of(const Abreast* lanes, int kind, int row) noexcept nogil:
+    cdef int columns = 1 + lanes.family.kernels[formula_of(kind)].feature_count
+    return lanes.blocks[kind] + row // DEPTH * columns * BLOCK
+
+
+cdef bint make_room(Abreast* lanes, int kind, Py_ssize_t rows) noexcept nogil:
+    cdef size_t row_size = (1 + lanes.family.kernels[formula_of(kind)].feature_count) * LANES * 8
+    cdef int had = lanes.capacity[kind], wanted = (rows + DEPTH - 1) // DEPTH * DEPTH
+    if wanted <= had:
+        return True
+    cdef char* grown = <char*> realloc(lanes.blocks[kind], wanted * row_size)
+    if grown:
+        memset(grown + had*row_size, 0, (wanted - had) * row_size)
+        lanes.blocks[kind], lanes.capacity[kind] = <double*> grown, wanted
+    return grown != NULL
+
+
+cdef void load(Abreast* lanes, int lane, const Rows* rows) noexcept nogil:
+    """`rows` must last until the lane is loaded again. NULL leaves it idle."""
+    cdef int kind, row
+    lanes.rows[lane] = rows
+    lanes.loaded[lane] = rows != NULL and NULL not in (lanes.family.lanes[0], lanes.family.lanes[1])
+    for kind in range(SEGMENTS):
+        for row in range(lanes.depth[kind][lane]):
+            block_of(lanes, kind, row)[row % DEPTH * LANES + lane] = 0
+        lanes.depth[kind][lane] = 0
+        if lanes.loaded[lane] and rows.part[kind].n:
+            lanes.loaded[lane] = load_segment(lanes, lane, kind, &rows.part[kind])
+
+
+cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segment) noexcept nogil:
+    cdef const Kernel* formula = &lanes.family.kernels[formula_of(kind)]
+    cdef double[MAX_FEATURES * BLOCK] features
+    cdef double sign = -1 if kind >= ENTRY else 1
+    cdef double* slot
+    cdef int row, j
+    if segment.n > MOST_ROWS or not make_room(lanes, kind, segment.n):
+        return False
+    if like(kind) < LEFT and take_means(formula, segment, features):
+        lanes.depth[kind][lane], lanes.blocks[kind][lane] = 1, sign * segment.weight
+        for j in range(formula.feature_count):
+            lanes.blocks[kind][(1 + j)*BLOCK + lane] = features[j]
+        return True
+    for row in range(segment.n):
+        if row % BLOCK == 0:
+            formula.features(min(segment.n - row, BLOCK), segment.x + row, features)
+        slot = block_of(lanes, kind, row) + row % DEPTH * LANES + lane
+        slot[0] = sign * weight_of(segment, row)
+        for j in range(formula.feature_count):
+            slot[(1 + j) * BLOCK] = features[j*BLOCK + row % BLOCK]
+    lanes.depth[kind][lane] = segment.n
+    return True
+
+
+cdef void evaluate_lanes(Abreast* lanes) noexcept nogil:
+    """Set `totals` at `theta`, for each lane that is not idle."""
+    cdef const Family* family = lanes.family
+    cdef int kind, lane, block, depth, columns = (family.size + 1) * (family.size + 2) // 2
+    cdef bint[LANES] plain
+    memset(lanes.totals, 0, columns * LANES * sizeof(double))
+    for lane in range(LANES):
+        plain[lane] = lanes.loaded[lane]
+    for kind in range(SEGMENTS):
+        depth = 0
+        for lane in range(LANES if lanes.capacity[kind] and like(kind) != UPPER else 0):
+            depth = max(depth, lanes.depth[kind][lane])
+        for block in range((depth + DEPTH - 1) // DEPTH):
+            add_block(lanes, kind, block * DEPTH, min(depth - block*DEPTH, DEPTH), columns, plain)
+    for lane in range(LANES):
+        if lanes.rows[lane] and not (plain[lane] and is_settled(lanes, lane, columns)):
+            evaluate_alone(lanes, lane, columns)
+
+
+cdef void add_block(
+    Abreast* lanes, int kind, int row, int n, int columns, bint* plain
+) noexcept nogil:
+    cdef const Family* family = lanes.family
+    cdef double[MAX_TERMS * BLOCK] terms, first, second
+    cdef double[3 * BLOCK] logs
+    cdef double[LANES] least
+    cdef double* block = block_of(lanes, kind, row)
+    cdef double floor = family.kernels[formula_of(kind)].floor, early
+    cdef int i
+    if like(kind) < LEFT:
+        family.lanes[formula_of(kind)](n, lanes.theta, block + BLOCK, terms)
+        for i in range(LANES):
+            least[i] = INFINITY
+        add_lanes(n, columns, terms, block, lanes.totals, &least[0] if floor > -INFINITY else NULL)
+        for i in range(LANES):
+            plain[i] &= least[i] >= floor
+        return
+    if like(kind) == LEFT:
+        memset(first, 0, columns * BLOCK * sizeof(double))
+    else:
+        family.lanes[<int> RIGHT](n, lanes.theta, block + BLOCK, first)
+    family.lanes[<int> RIGHT](
+        n, lanes.theta, block_of(lanes, kind + (like(kind) == LOWER), row) + BLOCK, second
+    )
+    log_differences(n * LANES, first, second, logs)
+    subtract(family.size, n * LANES, first, second, logs, terms)
+    add_lanes(n, columns, terms, block, lanes.totals, NULL)
+    early = early_tail(family)
+    for i in range(n * LANES):
+        if block[i] != 0 and not max(floor, first[i] - 700) <= second[i] <= early:
+            plain[i % LANES] = False
+        elif block[i] != 0 and (family.moves[1] or is_narrow(first[i], second[i])):
+            plain[i % LANES] = False
+
+
+cdef inline void theta_of(const Abreast* lanes, int lane, double* theta) noexcept nogil:
+    cdef int j
+    for j in range(lanes.family.size):
+        theta[j] = lanes.theta[j*LANES + lane]
+
+
+cdef bint is_settled(const Abreast* lanes, int lane, int columns) noexcept nogil:
+    """Whether every row lies inside the support, and no derivative of a finite value is lost."""
+    cdef const Rows* rows = lanes.rows[lane]
+    cdef double[MAX_PARAMETERS] theta
+    cdef double[2] ends
+    cdef int kind
+    theta_of(lanes, lane, theta)
+    lanes.family.support(theta, ends)
+    for kind in range(SEGMENTS):
+        if rows.part[kind].n and not (ends[0] < rows.part[kind].least and rows.part[kind].most < ends[1]):
+            return False
+    return isfinite(lanes.totals[(columns - 1)*LANES + lane]) or not isfinite(lanes.totals[lane])
+
+
+cdef void evaluate_alone(Abreast* lanes, int lane, int columns) noexcept nogil:
+    cdef double[MAX_PARAMETERS] theta
+    cdef double[MAX_TERMS] totals
+    cdef Likelihood likelihood
+    cdef int column
+    theta_of(lanes, lane, theta)
+    attach(&likelihood, lanes.family, lanes.rows[lane])
+    evaluate(&likelihood, theta, totals)
+    for column in range(columns):
+        lanes.totals[column*LANES + lane] = totals[column]
