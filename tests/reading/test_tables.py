@@ -110,6 +110,14 @@ def test_many_layouts_of_one_sample(text):
         "Hours,Oven,Side,Sex\n52,1,left,F\n19,2,right,F\n16,1,left,F\n",
         "Hours,Failure mode\n52,Seal\n19,Total\n16,Seal\n",
         "Grade,Hours\nAverage,52\nGood,19\nAverage,16\n",
+        "Time,log time,Mileage,Cycle time (s)\n52,3.9,1200,2.5\n19,2.9,500,2\n16,2.7,410,2\n",
+        "Hours,Operator,Lot\n52,RO,C\n19,NG,C\n16,RO,C\n",
+        "Hours,Notes\n52,no cracks on the flange\n19,removed after failure\n16,\n",
+        "Level,Hours\nMin,19\nMax,16\nMax,52\n",
+        "Failure hours\n52\n19\n16\n",
+        "Time survived\n52\n19\n16\n",
+        "Hours,Status,Failure mode,Vcc\n52,F,1,5\n19,F,3,12\n16,F,1,5\n",
+        "inst,time,event,age,ph.ecog\n3,52,1,74,1\n3,19,1,68,2\n5,16,1,57,1\n",
         "Hours,Repair hours\n52,1.5\n19,2\n16,4\n",
         "time,status\n52,F\n# 40,F\n19,F\n# oven at 170, 3 units\n16,F\n",
     ],
@@ -121,6 +129,8 @@ def test_labels_remarks_and_stresses_are_not_in_the_way(text):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
+        ("Failure time,Survivors\n5,2\n7,3\n", [(5, 5, 1), (5, INF, 2), (7, 7, 1), (7, INF, 3)]),
+        ("Censored time,Status\n5,F\n7,S\n", [(5, 5, 1), (7, INF, 1)]),
         ("Censored times\n5\n7\n", [(5, INF, 1), (7, INF, 1)]),
         (
             "Failure times,Qty,Suspension times,Qty\n5,2,9,30\n7,1,,\n",
@@ -245,7 +255,12 @@ def test_a_question_names_the_option_that_settles_it(text, message, options):
         ("time\n5 km\n7 h\n", "cannot be turned into"),
         ("time\n5:30\n1:07:10\n", "hours and minutes, or minutes and seconds"),
         ("time\n5 apples\n7 pears\n", "line 2: '5 apples'"),
+        ("time\n5 stopped\n7 stopped\n", "may mark a survivor"),
         ("time,qty\n5,1.5\n", "line 2: .*whether these are weights"),
+        ("Hours,Motor\n5,burnt\n7,fine\n9,burnt\n", "'Motor' could be a status"),
+        ("Hours,Status,No.\n5,F,1\n7,F,1\n9,S,40\n", "'No.' could hold the number"),
+        ("Failure time,Time on test (no failure)\n5,9\n7,12\n", "could hold more times"),
+        ("No,Failures,Suspensions\n1,1,3\n2,2,5\n3,4,4\n", "no column is known"),
         ("a  lower upper\nx 3 7\ny 1 2\nz  5\n", "line 4: has 2 of 3 fields"),
     ],
 )

@@ -10,7 +10,7 @@ import numpy as np
 from lifegen.support.arguments import Floats
 
 from .cells.numbers import DURATION, SIXTIETHS, Numbers, not_a_number
-from .cells.states import WORDS, code
+from .cells.states import WORDS, code, may_survive
 from .cells.units import HOURS, MINUTES, MULTIPLES, SECONDS, Unit, is_unit, unit_named, unit_spelled
 from .grid import Column, Flags, Grid
 from .names import key
@@ -32,7 +32,11 @@ def with_marks(grid: Grid, column: Column, read: Numbers, options: Options) -> N
             clash = rows & (read.marks != 0) & (read.marks != mark)
             grid.refuse(clash, column, "contradicts itself. Correct it")
             read.marks[rows], tail = mark, unit
-        elif status in ("*", "S", "C", "c") or (tail == "s" and _has_plain(read).any()):
+        elif (
+            status in ("*", "S", "C", "c")
+            or may_survive(status)
+            or (tail == "s" and _has_plain(read).any())
+        ):
             grid.refuse(
                 rows,
                 column,

@@ -68,7 +68,7 @@ NAMES = {
             "lefttruncation delayedentry tl",
             "",
         ),
-        "cutoff": ("cutoff cutofftime cutoffage cutoffdate righttruncation tr", ""),
+        "cutoff": ("cutoff cutofftime cutoffage cutoffdate righttruncation", ""),
         "failures": ("failures nfailed nfailures numberfailed numberoffailures deaths", "events d"),
         "removals": (
             "removals removal nremoved numberremoved unitsremoved withdrawals suspensions",
@@ -108,11 +108,13 @@ _DESCRIBING = (HARMLESS | IDENTITIES) | _set(
     "volts current power pressure humidity rh speed rpm torque force strain amplitude ratio level "
     "vibration field dose thickness diameter length width height depth mass hardness resistance "
     "rig station stand bench chamber oven machine line position pos slot socket channel board "
-    "wafer cavity shift run test trial replicate rep block row order rank phase version revision "
+    "wafer cavity shift replicate rep block row order rank phase version revision "
     "rev grade material alloy class family product customer region country location side gender "
     "trt rx arm stage score inst year month cost price repair downtime dwell ramp soak kv mpa "
-    "device component motor pump bearing cell engine vehicle asset tag ref"
+    "asset tag ref v vcc vdd vgs vds duty bias log ln"
 )
+# These label a unit, unless words below them say what became of it.
+SUBJECTS = _set("device component motor pump bearing cell engine vehicle test run trial")
 
 
 def plain(name: str) -> str:
@@ -184,7 +186,11 @@ def describes(name: str) -> bool:
         return True
     if said & (FAILING | SURVIVING | _JUDGING | THINGS | {"count", "qty", "quantity", "size"}):
         return bool(said & REMARKS) or _has_physical_unit(name)
-    return bool(said & _DESCRIBING) or said in ({"no"}, {"nr"}) or _has_physical_unit(name)
+    return (
+        bool(said & (_DESCRIBING | SUBJECTS))
+        or said in ({"no"}, {"nr"})
+        or _has_physical_unit(name)
+    )
 
 
 def _has_physical_unit(name: str) -> bool:

@@ -46,10 +46,10 @@ _SURVIVAL = re.compile(
     r"\br[au]n[- ]?outs?\b|suspen(?:ded|sion\W*$)|censor|surviv|durchl[äa]|\bdnf\b|intact"
     r"|\bun(?:failed|broken)"
     r"|(?:\bno|\bnot|n't|never|without)\W(?:\w+ )?"
-    r"(?:fail|br[eo]a?k|fractur|crack|defect|fault|damag)"
+    r"(?:fail|br[eo]a?k|fractur|(?:crack|defect|fault|damag)\w*(?: found| seen)?\W*$)"
     r"|still (?:run|work|ok|in |on |go|oper|alive)|end of (?:the )?(?:test|study)|in service"
     r"|test (?:was )?(?:stop|end|termin|abort|halt|discont|interr|complet)"
-    r"|^\W*(?:removed|withdrawn|stopped|terminated|aborted|halted|discontinued|running|ongoing"
+    r"|^(?!.*(?:fail|broke))\W*(?:removed|withdrawn|stopped|terminated|aborted|halted|discontinued|running|ongoing"
     r"|alive|pass(?:ed)?\W*$|r/?o\b)"
 )
 # A cell that matches holds one of these, which are far quicker to look for.
@@ -68,12 +68,17 @@ def code(cell: str) -> str:
         return {"true": "1", "false": "0"}.get(cell.lower(), plain(cell) or cell)
 
 
+def may_survive(text: str) -> bool:
+    """Whether free text may say that a unit did not fail."""
+    return _SURVIVAL.search(text.lower()) is not None
+
+
 def hint_of_survival(column: Column) -> str | None:
     """A cell of free text that may say that its unit did not fail."""
     lowered = column.text.lower()
     if not any(stem in lowered for stem in _STEMS):
         return None
-    return next((cell for cell in column.shapes if _SURVIVAL.search(cell.lower())), None)
+    return next(filter(may_survive, column.shapes), None)
 
 
 def states(grid: Grid, column: Column, options: Options) -> Codes:
@@ -190,7 +195,7 @@ def mode_states(grid: Grid, column: Column, options: Options) -> Codes:
         if label in survivors or failing & {code(label), OTHERS}:
             continue
         is_code = code(label) in ("s", "c", "0", "no") and not (survivors or blanks or failing)
-        if is_code or _SURVIVAL.search(label.lower()) or (survivors and not label):
+        if is_code or may_survive(label) or (survivors and not label):
             raise grid.error(
                 f"{label[:40]!r} in {column} could be a failure or a survivor. Say which: "
                 f"{spelled('failure_code', label)} or {spelled('censor_code', label)}",

@@ -6,17 +6,18 @@ from itertools import pairwise
 
 from ..cells.dates import holds_dates
 from ..cells.numbers import is_error, is_quantity
-from ..cells.states import OTHERS, hint_of_survival
-from ..cells.units import unit_spelled
+from ..cells.states import OTHERS, hint_of_survival, may_survive
+from ..cells.units import unit_named, unit_spelled
 from ..grid import Column
 from ..names import (
-    COUNTING,
     FAILING,
     HARMLESS,
     IDENTITIES,
+    REMARKS,
     SURVIVING,
     THINGS,
     describes,
+    has_role,
     is_timed,
     key,
     listed_fate,
@@ -24,10 +25,13 @@ from ..names import (
 )
 from ..options import LISTS, spelled
 from .finder import Finder, codes, is_numeric, is_serial
-from .outcomes import has_marks
+from .outcomes import has_marks, is_label
 
 # Among the rows of grouped data some are failures, of which few fall at one time.
 _LEAST_COUNT = 20
+_NUMEROUS = {*THINGS, "count", "counts", "qty", "quantity", "n", "size", "amount", "total"}
+_NUMEROUS |= {"occurrences", "replicates", "repeats", "tested", "population"}
+_ENDING = {"removal", "removed", "withdrawn", "withdrawal", "stop", "stopped", "end", "ok", "pass"}
 
 
 def ask_about_the_rest(finder: Finder) -> None:
@@ -43,6 +47,15 @@ def ask_about_the_rest(finder: Finder) -> None:
             _ask_about_outcomes(finder, column)
         if not finder.has("count", "failures", "removals") and _could_count(finder, column):
             raise finder.unclear(column, "could hold the number of units in each row", "count")
+        if (
+            finder.has("failures")
+            and not finder.has("removals")
+            and {*_NUMEROUS, "risk"}.intersection(words(column.name))
+        ):
+            raise finder.grid.error(
+                f"{column} may count units that did not fail, which no other column does. Add a "
+                f"column of removals, or give {spelled('ignore', column.name)}"
+            )
 
 
 def _holds_units(column: Column) -> bool:
@@ -62,20 +75,27 @@ def _ask_about_times(finder: Finder, column: Column, is_settled: bool) -> None:
         is_unused = finder.has("status") and ("time" in finder.given or not is_sparse)
         if not (is_unused or finder.has("lower")):
             raise finder.unclear(column, "could hold survivors' times", "censored_times")
-    if (is_settled and not finder.has(*LISTS)) or describes(column.name) or said == {"age"}:
+    is_aside = (describes(column.name) and not may_survive(column.name)) or said == {"age"}
+    if (is_settled and not finder.has(*LISTS)) or is_aside:
         return
     if "time" in finder.given and not said & SURVIVING:
         return
-    if (
-        is_timed(column.name)
-        or is_sparse
-        or (said & (SURVIVING | FAILING) and len(codes(column)) > 2)
-    ):
+    is_twin = _is_twin(column, finder.roles.get("time"))
+    has_fate = may_survive(column.name) or bool(said & (SURVIVING | FAILING | _ENDING))
+    if is_sparse or is_twin or (has_fate and (is_timed(column.name) or len(codes(column)) > 2)):
         raise finder.unclear(column, "could hold more times", "time", "censored_times")
 
 
+def _is_twin(column: Column, other: Column | None) -> bool:
+    """Whether two names differ as "Hours" and "Hours B" do."""
+    if other is None or unit_named(column.name) != unit_named(other.name):
+        return False
+    one, two = ({w for w in words(c.name) if len(w) > 1 and w.isalpha()} for c in (column, other))
+    return one == two and bool(one)
+
+
 def _ask_about_outcomes(finder: Finder, column: Column) -> None:
-    if hint := hint_of_survival(column):
+    if (hint := hint_of_survival(column)) and not (len(hint) == 2 and is_label(column)):
         raise finder.grid.error(
             f"{hint[:60]!r} in {column} may mean that this unit did not fail. Say which: "
             f"{spelled('status', column.name)} with {spelled('censor_code', hint[:200])} and "
@@ -83,7 +103,9 @@ def _ask_about_outcomes(finder: Finder, column: Column) -> None:
             next(row for row, cell in enumerate(column.cells()) if cell == hint),
         )
     found = codes(column)
-    if key(column.name) in HARMLESS or (describes(column.name) and found != {"0", "1"}):
+    is_spoken_of = not is_label(column) and all(len(each) > 2 and each.isalpha() for each in found)
+    is_flag = found == {"0", "1"} or (is_spoken_of and not REMARKS.intersection(words(column.name)))
+    if key(column.name) in HARMLESS or (describes(column.name) and not is_flag):
         return
     repeats = len(found) < len(column.first) or found <= {"0", "1"}
     could_be = len(found) <= 3 or all(each.isdecimal() for each in found)
@@ -93,21 +115,29 @@ def _ask_about_outcomes(finder: Finder, column: Column) -> None:
 
 
 def _could_count(finder: Finder, column: Column) -> bool:
-    said, cells = set(words(column.name)), column.first
-    if describes(column.name) or is_timed(column.name) or is_serial(column) or not cells:
+    name, cells = column.name, column.first
+    is_number_sign = name.strip() == "#" or words(name) in (["no"], ["nr"])
+    if is_number_sign:  # of a row, unless it repeats
+        return cells.count("1") > 1 and len(set(cells)) > 1
+    if (
+        describes(name)
+        or is_timed(name)
+        or has_role(name, "mode")
+        or is_serial(column)
+        or not cells
+    ):
         return False
     if any(map(is_error, cells)):
         return True
-    counts = [cell.removesuffix(".0") for cell in cells]
-    is_named = bool(
-        said & ((COUNTING - {"no", "nr", "number", "num"}) | THINGS | {"size", "amount", "total"})
-    )
-    if not all(map(str.isdecimal, counts)):
+    is_named = bool(_NUMEROUS.intersection(words(name))) or key(name) in ("wt", "wgt")
+    if not all(cell.removesuffix(".0").isdecimal() for cell in cells):
         return is_named and all(map(is_quantity, cells))
-    values = [int(count[:30]) for count in counts]
+    values = [int(cell.removesuffix(".0")[:30]) for cell in cells]
     if is_named or set(values) == {1}:
         return set(values) != {1}
     if len(values) > 2 and {b - a for a, b in pairwise(values)} in ({1}, {-1}):
         return False
-    has_names = any(IDENTITIES.intersection(words(other.name)) for other in finder.spare)
-    return 0 < min(values) <= _LEAST_COUNT and not has_names
+    # A row with a serial number, a person's age or many measurements is one unit.
+    names = {word for other in finder.spare for word in words(other.name)}
+    is_one = names & {*IDENTITIES, "age", "sex", "gender"} or sum(map(is_numeric, finder.spare)) > 4
+    return 0 < min(values) <= _LEAST_COUNT and not is_one

@@ -6,7 +6,7 @@ from ..cells.dates import holds_dates, parse
 from ..cells.numbers import is_error, is_number, is_value, tail_of
 from ..cells.states import code
 from ..grid import Column, Grid, remembered
-from ..names import NAMES, key, plain
+from ..names import HARMLESS, NAMES, has_role, is_timed, key, plain, words
 from ..options import Options, listed, spelled
 
 Roles = dict[str, Column]
@@ -56,6 +56,10 @@ def is_serial(column: Column) -> bool:
     )
 
 
+def is_end(column: Column) -> bool:
+    return key(column.name) in NAMES["lower"][0] | NAMES["upper"][0]
+
+
 class Finder:
     def __init__(self, grid: Grid, options: Options, kept: list[Column]) -> None:
         self.grid, self.options = grid, options
@@ -100,6 +104,19 @@ class Finder:
                 self.spare[:] = [other for other in self.spare if other is not column]
                 self.empty[:] = [other for other in self.empty if other is not column]
         return self.roles.get(role)
+
+    def unknown(self) -> list[Column]:
+        """The numeric columns whose names say nothing certain."""
+        return [
+            column
+            for column in self.spare
+            if is_numeric(column)
+            and key(column.name) not in HARMLESS
+            and not any(has_role(column.name, role) for role in NAMES)
+            and not {"date", "installed", "shipped", "id", "serial", "sn"} & {*words(column.name)}
+            and words(column.name) not in (["no"], ["nr"])
+            and (is_timed(column.name) or not is_serial(column))
+        ]
 
     def has(self, *roles: str) -> bool:
         return not self.roles.keys().isdisjoint(roles)

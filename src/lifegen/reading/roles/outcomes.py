@@ -10,6 +10,8 @@ from ..names import (
     MEANS_CENSORED,
     MEANS_FAILED,
     NAMES,
+    REMARKS,
+    SUBJECTS,
     describes,
     key,
     words,
@@ -22,6 +24,8 @@ def find_counts(finder: Finder) -> None:
     is_dated = finder.has("installed")
     for role in ("entry", "cutoff"):
         finder.take(role, [c for c in finder.candidates(role) if is_dated or not holds_dates(c)])
+    if "tl" in [key(column.name) for column in finder.grid.columns]:  # as SurPyval has them
+        finder.take("cutoff", [column for column in finder.spare if key(column.name) == "tr"])
     if finder.has(*LISTS):
         _pair_counts(finder)
     elif not finder.has("status"):
@@ -86,13 +90,22 @@ def _find_table(finder: Finder) -> None:
             raise finder.unclear(found, "could count removals or be a status", "removals", "status")
 
 
+def is_label(column: Column) -> bool:
+    """Whether a column's name is that of a label or a stress, in which nobody notes a fate."""
+    return describes(column.name) and not {*REMARKS, *SUBJECTS, "index"}.intersection(
+        words(column.name)
+    )
+
+
 def _is_worded(column: Column, named: list[Column]) -> bool:
     """Whether the cells alone show a column to be the status."""
     said = codes(column)
     if not said or not said <= WORDS.keys():
         return False
-    if said <= {"f", "left", "right"} and describes(column.name) and key(column.name) != "index":
-        return False  # a sex or a side
+    if is_label(column) and (
+        said <= {"f", "left", "right"} or said <= {"ro", "ng", "ok"} or said in ({"c"}, {"s"})
+    ):
+        return False  # a sex, a side, a lot or someone's initials
     return column in named or not said & VAGUE or len({WORDS[each] for each in said}) > 1
 
 

@@ -76,29 +76,36 @@ def drop_totals(grid: Grid) -> None:
     marked = np.zeros(grid.size, bool)
     marked[list(places)] = True
     table = zip(*(column.take(marked).cells() for column in grid.columns), strict=True)
+    is_numeric = {j: _is_numeric(grid.columns[j].take(~marked)) for j in set(places.values())}
     sums, dropped = _Sums(grid), list[int]()
     last = grid.size - int(marked[::-1].argmin()) if not marked.all() else 0  # of the other rows
     for row, cells in zip(sorted(places), table, strict=True):
         at, filled = places[row], [j for j, cell in enumerate(cells) if cell.lower() not in MISSING]
         word, is_last = _word(cells[at]), row >= last
         texts = [j for j in filled if j != at and not is_value(cells[j])]
-        is_displaced = _is_numeric(grid.columns[at].take(~marked))
+        is_displaced = is_numeric[at]
         if not row or not (is_last or at == filled[0]) or (texts and not is_displaced):
             continue
         given = {j: cells[j] for j in filled if j != at and j not in texts}
+        is_unique = grid.columns[at].first.count(cells[at]) <= 1
         is_total = bool(_TOTAL.fullmatch(word) or _LONG_TOTAL.fullmatch(word))
         if is_total:
             is_summary = sums.agree(row, given, dropped) or not (given or _LONG_TOTAL.match(word))
         else:
+            # A unit may well be called Max, and have the longest life.
+            is_alone = word[:3] in ("min", "max") and last == grid.size - 1
             is_summary = is_last and (
-                is_displaced or row - 1 in dropped or sums.describe(row, given, dropped, word)
+                is_displaced
+                or (
+                    is_unique
+                    and not is_alone
+                    and (row - 1 in dropped or sums.describe(row, given, dropped, word))
+                )
             )
         if is_summary:
             dropped.append(row)
             continue
-        is_lone_mean = (
-            is_last and _MEAN.fullmatch(word) and grid.columns[at].first.count(cells[at]) == 1
-        )
+        is_lone_mean = is_last and is_unique and _MEAN.fullmatch(word)
         if is_lone_mean or (_TOTAL.fullmatch(word) and word != "all"):
             raise grid.error(
                 "this row sums up the others by its label, but not by its numbers. Check that no "
