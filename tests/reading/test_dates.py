@@ -65,6 +65,12 @@ def test_a_last_date_takes_the_place_of_as_of():
     assert read(text, unit="weeks").lower.tolist() == [402 / 7, 489 / 7, 285 / 7]
 
 
+def test_dates_that_have_lost_their_format():
+    sample = read("Installed,Failed\n44931,45333\n44984,\n44999,45284", as_of="2024-06-30")
+    assert sample == AGES
+    assert "read 44931 as a spreadsheet's date, 2023-01-05" in sample.source
+
+
 def test_frames_own_dates():
     columns = {"installed": INSTALLED, "failed": FAILED}
     stamps = pd.DataFrame(columns).apply(pd.to_datetime)

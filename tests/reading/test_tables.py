@@ -72,6 +72,8 @@ def test_reference_tables(case):
         six("Failure times\n", "{}", "{}+", " "),
         six("Lives: ", "{}", "{}+", ", "),
         "[52, 19, 16, 38, 33+, 61+]",
+        six("```csv\nHours,Status\n-,-\n", "{},F", "{},S") + "```",
+        "time\n\uff15\uff12\uff0e\uff10\n19\n16\n38\n33\uff0b\n61+\n",
         "Failures: 52, 19, 16, 38\nSuspensions: 33, 61\n",
         "Hours,52,19,16,38,33,61\nStatus,F,F,F,F,S,S\n",
         six("| Hours | Status |\n|---|:---:|\n", "| {} | F |", "| {} | S |"),

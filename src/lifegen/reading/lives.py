@@ -166,6 +166,14 @@ class Lives:
             )
         elif (lost := ~has_failed & np.isnan(censored)).any():
             self.grid.notes.append(f"skipped {plural(lost.sum(), 'row')} with no time")
+        if (has_failed & ~np.isnan(censored)).any():  # two lists, in which a gap may be a loss
+            gaps = sum(
+                int(np.isnan(times[: np.flatnonzero(~np.isnan(times))[-1]]).sum())
+                for times in (failed, censored)
+            )
+            self.grid.notes += [f"skipped {plural(gaps, 'empty cell')} within the lists"] * bool(
+                gaps
+            )
         if fates is not None:
             clash = (has_failed & (fates != 0)) | (~np.isnan(censored) & (fates != SURVIVED))
             self._refuse(clash, "status", "contradicts the column of the row's time. Correct one")

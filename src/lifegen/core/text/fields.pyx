@@ -190,7 +190,7 @@ cdef class Splitter:
         """Add rows to the columns, up to one that needs judgement. Return that, or None.
 
         Such a row is too wide, or short where blanks separate; or its first filled cell is
-        `heading`, or starts with `comment` or like a ruled line. Empty rows are passed over.
+        `heading`, or starts with `comment` or like a rule or a fence. Empty rows are skipped.
         """
         cdef Py_ssize_t column, filled, size
         cdef Field* first
@@ -208,7 +208,7 @@ cdef class Splitter:
             if (
                 filled > self.width
                 or (self.separator == 32 and self.count < self.width)
-                or first.start[0] == comment
+                or first.start[0] in (comment, 96)
                 or (size > 1 and first.start[0] in b"-=:+" and first.start[1] in b"-=")
                 or (size == len(heading) and not memcmp(first.start, <char*> heading, size))
             ):

@@ -100,6 +100,20 @@ def holds_dates(column: Column) -> bool:
     return 2 * sum(map(is_date, cells)) > len(cells)
 
 
+def holds_day_numbers(column: Column) -> bool:
+    """Whether its cells could be a spreadsheet's dates that have lost their format."""
+    return bool(column.first) and all(map(_day_number, column.first))
+
+
+def _day_number(cell: str) -> Written | None:
+    """Days since 30 December 1899, from 1970 to 2099."""
+    if not re.fullmatch(r"\d{5}(\.\d+)?", cell) or not 25569 <= float(cell) < 73051:
+        return None
+    days, part = divmod(float(cell), 1)
+    ordinal = date(1899, 12, 30).toordinal() + int(days)
+    return Written(dict.fromkeys(_ORDERS, ordinal), round(part * DAY, 3), None, True)
+
+
 class Calendar:
     """Reads a table's dates as seconds, in the one order that suits all of them."""
 
@@ -110,8 +124,11 @@ class Calendar:
             label: written
             for labels, _ in self.labels.values()
             for label in labels
-            if (written := parse(label))
+            if (written := parse(label) or _day_number(label))
         }
+        if number := next(filter(_day_number, self.written), None):
+            day = date.fromordinal(self.written[number].days["dmy"])
+            grid.notes.append(f"read {number} as a spreadsheet's date, {day}")
         offsets = (each.offset for each in self.written.values() if each.offset is not None)
         self.offset = next(offsets, None)
         loose = {label: each for label, each in self.written.items() if not each.is_fixed}

@@ -33,6 +33,7 @@ _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _CLOCK = re.compile(r"(-)?(?:(\d+) ?(?:days?|d),? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _PARTS = re.compile(r"(?:\d+(?:\.\d+)? ?[a-z]+,? ?){2,4}")
 _ALIKE = str.maketrans("23456789", "11111111")  # so that few cells need to be parsed
+_NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # from full-width forms
 _LONGEST = 400  # characters of a number
 
 
@@ -119,7 +120,9 @@ def decimal_mark(grid: Grid, columns: list[Column]) -> str:
 
 
 def _digits(cell: str) -> str | None:
-    found = re.fullmatch(r"[^\d.,]*([.,]?\d(?:.*\d)?)(?:[^\d.,]\D*)?", _powers(cell[:_LONGEST]))
+    found = re.fullmatch(
+        r"[^\d.,]*([.,]?\d(?:.*\d)?)(?:[^\d.,]\D*)?", _powers(cell[:_LONGEST].translate(_NARROW))
+    )
     return found and found[1]
 
 
@@ -178,7 +181,7 @@ def _quantity(cell: str, decimal: str) -> tuple[float, int, str]:
     """A cell's value, mark and tail."""
     if cell.lower() in MISSING:
         return np.nan, 0, ""
-    marked = _MARKED.fullmatch(cell) if len(cell) < _LONGEST else None
+    marked = _MARKED.fullmatch(cell.translate(_NARROW)) if len(cell) < _LONGEST else None
     if marked is None:
         raise ValueError
     before, text, after = marked.groups("")

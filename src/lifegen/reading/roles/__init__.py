@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..grid import Column, Grid
+from ..names import known
 from ..options import Options
 from .doubts import ask_about_the_rest
 from .finder import Finder, Roles, named
@@ -19,6 +20,7 @@ def find_roles(grid: Grid, options: Options, kept: list[Column]) -> Roles:
     find_counts(finder)
     find_status(finder)
     ask_about_the_rest(finder)
-    if left := [repr(column.name[:40]) for column in (*finder.ignored, *finder.spare)]:
+    empty = [column for column in finder.empty if known(column.name)]
+    if left := [repr(column.name[:40]) for column in (*finder.ignored, *finder.spare, *empty)]:
         grid.notes.append(f"ignored {', '.join(left[:8])}{' and more' * (len(left) > 8)}")
     return finder.roles

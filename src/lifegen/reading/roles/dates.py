@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 
-from ..cells.dates import holds_dates
+from ..cells.dates import holds_dates, holds_day_numbers
 from ..cells.numbers import is_quantity
+from ..cells.units import unit_named
 from ..grid import Column
 from ..names import NAMES, describes, is_timed, key, words
 from ..options import DATES, LISTS, spelled
@@ -38,7 +39,13 @@ def find_dates(finder: Finder) -> bool:
         or (options.cutoff is not None and not finder.has("cutoff"))
     )
     dated = [c for c in finder.spare if holds_dates(c) and key(c.name) not in NAMES["cutoff"][0]]
-    if not is_asked:
+    if is_asked:
+        dated += [
+            c
+            for c in finder.spare
+            if _date_role(c) and holds_day_numbers(c) and not unit_named(c.name)
+        ]
+    else:
         others = [c for c in finder.spare if c not in dated and is_numeric(c)]
         times = finder.candidates("time")
         has_ages = any(is_timed(c.name) or is_end(c) or c in times for c in others)

@@ -37,9 +37,11 @@ def trimmed(row: Row) -> list[str]:
 
 
 def is_rule(cells: Row) -> bool:
-    """Whether a row is a ruled line, as under the header of a Markdown table."""
+    """Whether a row is a ruled line or a fence, as round a table in Markdown."""
     text = "".join(cells)
-    return len(text) > 2 and not text.strip("-=:+| ") and ("--" in text or "==" in text)
+    if len(text) < 3 or text[0] not in "-=:+|`":
+        return False
+    return text.startswith("```") or (not text.strip("-=:+| ") and ("--" in text or "==" in text))
 
 
 def gives_unit(cell: str) -> bool:

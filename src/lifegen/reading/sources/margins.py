@@ -32,7 +32,8 @@ def drop_units(grid: Grid) -> None:
     units = [cell for cell, is_over_numbers in pairs if is_over_numbers and gives_unit(cell)]
     # A unit with a status and no time is a mistake, not a row of units.
     fates = [cell for cell in cells if code(cell) in WORDS and cell not in units and cell.isalpha()]
-    if not units or fates or (len(cells) == 1 and cells[0] in ("F", "S", "C")):
+    is_dashes = any(cells) and all(cell in ("", "-", "\u2013") for cell in cells) and len(cells) > 1
+    if not (units or is_dashes) or fates or (len(cells) == 1 and cells[0] in ("F", "S", "C")):
         return
     grid.notes.append(f"took {grid.unit} {grid.lines.at(0)} as the units")
     grid.keep(np.arange(grid.size) > 0)
