@@ -1,11 +1,15 @@
 """Model choice: ranking, the test of fit, and the estimates that assume no family."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
 import lifegen as lg
 from lifegen.estimation.nonparametric import estimate_cdf
+from lifegen.inference.misfit import misfit
 from support import real_sample, simulated_samples, user_family
 
 INF = np.inf
@@ -28,6 +32,76 @@ def test_all_families_are_ranked_or_explained():
 def test_the_true_family_wins_with_enough_data():
     (sample,) = simulated_samples(lg.loglogistic(3, 10), lg.TypeI(5000, 25), 1, seed=1)
     assert lg.compare(sample).best.family is lg.loglogistic
+
+
+def test_a_spec_in_also_takes_the_place_of_its_namesake(tmp_path):
+    mine = tmp_path / "gamma.toml"
+    mine.write_text(user_family("lindley").spec)
+    found = lg.compare(real_sample("bearings"), also=[mine])
+    assert found["gamma"].family == lg.family(mine) != lg.gamma
+    with pytest.raises(lg.DataError, match="rename any spec"):
+        lg.compare(found.sample, ["gamma"], also=[mine])
+
+
+@pytest.mark.parametrize(
+    ("data", "kind"),
+    [("circuits", "limited"), ("bathtub", "competing"), ("early_and_late", "mixture")],
+)
+def test_compounds_are_tried_when_the_data_call_for_them(data, kind):
+    found = lg.compare(real_sample(data))
+    assert found.best.family.name.startswith(kind)
+    assert "Warning" not in str(found)
+    assert [fit.family.name for fit in lg.compare(found.sample, ["weibull"])] == ["weibull"]
+
+
+def test_compounds_stay_out_when_one_family_will_do():
+    assert not any("(" in fit.family.name for fit in lg.compare(real_sample("bearings")))
+    assert "Also tried" in (notes := " ".join(lg.compare(real_sample("genfan")).notes))
+    assert ("limited(weibull)" in notes, "mixture" in notes) == (True, False)
+
+
+def test_a_compound_that_cannot_be_built_is_noted(monkeypatch):
+    def refuse(name, text):
+        raise lg.BuildError("there is no compiler.")
+
+    monkeypatch.setattr("lifegen.inference.rivals.from_spec", refuse)
+    found = lg.compare(real_sample("circuits"))
+    assert "Not tried, limited(weibull): there is no compiler." in found.notes
+
+
+def test_a_winner_that_does_not_fit_gets_a_warning(cli, tmp_path):
+    rng = np.random.default_rng(1)
+    times = np.repeat([10, 100, 1000], 80) * rng.weibull(6, 240)
+    np.savetxt(tmp_path / "three.csv", times, header="hours", comments="")
+    out = cli(
+        "compare", tmp_path / "three.csv", "--also", "mixture(weibull, weibull),sev", "--json"
+    )
+    assert re.match(r"Warning: even the best, .*, does not fit", json.loads(out[1])["notes"][-1])
+
+
+def recorded(kind, model, n, rng):
+    lives, watches = model.ppf(rng.random(n)), rng.uniform(20, 250, n)
+    if kind == "inspected":
+        return lg.Sample(*(np.floor(lives / 15) * 15 + step for step in (0, 15)))
+    if kind == "once":
+        found = lives <= watches
+        return lg.Sample(np.where(found, -INF, watches), np.where(found, watches, INF))
+    if kind == "censored":
+        return lg.Sample.right_censored(np.minimum(lives, watches), lives <= watches)
+    limits = watches if kind == "cutoff" else watches / 4
+    seen = lives <= limits if kind == "cutoff" else lives > limits
+    return lg.Sample(lives[seen], lives[seen], **{kind: limits[seen]})
+
+
+@pytest.mark.parametrize("kind", ["censored", "inspected", "once", "entry", "cutoff"])
+def test_the_quick_check_keeps_its_level_and_has_power(kind):
+    rng, right = np.random.default_rng(1), lg.weibull(1.5, 100)
+    fits = (lg.fit("weibull", recorded(kind, right, 300, rng)) for _ in range(100))
+    p_values = np.array([misfit(fit).p_value for fit in fits])
+    assert np.mean(p_values < 0.05) <= 0.09
+    assert kind == "once" or np.mean(p_values < 0.6) > 0.15  # there it errs on the safe side
+    wrong = lg.mixture("weibull", "weibull")(4, 30, 6, 170, 0.5)
+    assert misfit(lg.fit("exponential", recorded(kind, wrong, 3000, rng))).p_value < 1e-4
 
 
 def test_nothing_fits():
@@ -112,3 +186,27 @@ def test_turnbull_with_truncation_is_kaplan_meier_on_narrow_intervals():
         sample.lower - 1e-6 * (sample.upper < INF), sample.upper, sample.count, sample.entry
     )
     np.testing.assert_allclose(estimate_cdf(narrow).after, estimate_cdf(sample).after, atol=1e-4)
+
+
+def test_cutoffs_are_allowed_for_by_both_estimates():
+    model = lg.weibull(1.5, 100)
+    sample = recorded("cutoff", model, 600, np.random.default_rng(5))
+    steps, cutoff, times = estimate_cdf(sample), sample.cutoff, np.sort(sample.lower)
+    at_risk = [np.sum((sample.lower <= t) & (t <= cutoff)) for t in times]
+    want = [np.prod(1 - 1 / np.array(at_risk[i + 1 :])) for i in range(len(times))]
+    np.testing.assert_allclose(steps.after, want, rtol=1e-12)
+    assert np.abs(steps.after - model.cdf(times) / model.cdf(250)).max() < 0.08
+    few = np.s_[:150]
+    ends, cutoff = sample.upper[few], cutoff[few]
+    narrow, exact = (estimate_cdf(lg.Sample(ends - w, ends, cutoff=cutoff)) for w in (1e-7, 0))
+    assert narrow.name == "Turnbull"
+    np.testing.assert_allclose(narrow.after, exact.after, atol=1e-4)
+    points = lg.fit("weibull", sample).plot(level=None).lines[1]
+    assert np.abs(points.get_ydata() - model.cdf(points.get_xdata())).max() < 0.08
+
+
+@pytest.mark.parametrize("name", ["genfan", "turbine", "aids_cohort"])
+def test_fractional_counts_are_weights(name):
+    whole = real_sample(name)
+    weighted = lg.Sample(whole.lower, whole.upper, whole.count / 700, whole.entry)
+    np.testing.assert_allclose(estimate_cdf(weighted).after, estimate_cdf(whole).after, atol=1e-6)

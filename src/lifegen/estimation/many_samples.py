@@ -201,7 +201,7 @@ def prepare(family: Family, scheme: Scheme | None, method: str, fixed: dict[str,
 def chunk_size(family: Family, scheme: Scheme | None, width: int) -> int:
     """Samples in a chunk: some milliseconds of work, whatever the number of workers."""
     most = 4096 if not family.standardized else 16384 if isinstance(scheme, Ordered) else 512
-    return max(1, min(most, 2**18 // max(width, 1)))
+    return max(1, min(32 if structure_of(family) else most, 2**18 // max(width, 1)))
 
 
 def fit_many(

@@ -40,11 +40,7 @@ def estimate_cdf(sample: Sample) -> Steps:
     kept = sample.count > 0
     lower, upper, count = sample.lower[kept], sample.upper[kept], sample.count[kept].astype(float)
     entry = None if sample.entry is None else sample.entry[kept]
-    cutoff = (
-        np.full(len(count), np.inf)
-        if getattr(sample, "cutoff", None) is None
-        else sample.cutoff[kept]
-    )
+    cutoff = np.full(len(count), np.inf) if sample.cutoff is None else sample.cutoff[kept]
     if cutoff.min() < np.inf and entry is None and (lower == upper).all():
         # In reversed time, a cutoff is an entry time.
         times, earlier = product_limit(-lower, True, count, np.nextafter(-cutoff, -np.inf))
@@ -53,7 +49,7 @@ def estimate_cdf(sample: Sample) -> Steps:
         times, survival = product_limit(lower, lower == upper, count, entry)
         return Steps(times, times, 1 - survival, "Kaplan-Meier")
     entry = np.full(len(lower), -np.inf) if entry is None else entry
-    return _turnbull(lower, np.minimum(upper, cutoff), count, entry, cutoff)
+    return _turnbull(lower, upper, count, entry, cutoff)
 
 
 def _turnbull(lower: Floats, upper: Floats, count: Floats, entry: Floats, cutoff: Floats) -> Steps:

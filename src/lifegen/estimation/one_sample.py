@@ -28,14 +28,20 @@ def estimate(
         return record(
             family, sample, "mle", fixed, *fit_compound(family, sample, family.held(fixed))
         )
+    rivals: list[tuple[list[float], float]] = []
     status, theta, cov, loglik, on_edge = family.kernels.mle(
-        sample.data, family.held(fixed) if fixed else None
+        sample.data, family.held(fixed) if fixed else None, None, False, rivals
     )
     if status:
         from .status import explain
 
         raise explain(status, family, sample, theta, cov, loglik)
-    return record(family, sample, "mle", fixed, theta, cov, loglik, on_edge)
+    notes: tuple[str, ...] = ()
+    if rivals:
+        from .status import second_peak
+
+        notes = second_peak(family, len(theta) - len(fixed), loglik, *rivals[0])
+    return record(family, sample, "mle", fixed, theta, cov, loglik, on_edge, notes)
 
 
 def _other(family: Family, sample: Sample, method: str, fixed: dict[str, float]) -> tuple[Any, ...]:

@@ -177,10 +177,9 @@ def _fleet(fit: Estimate, ages: ArrayLike | None, count: ArrayLike | None) -> _F
     if ages is None and count is not None:
         raise DataError("count is the number of units at each of `ages`. Give those too.")
     if ages is None:
-        cutoff = getattr(sample, "cutoff", None)
-        unseen = np.zeros(len(sample), bool) if cutoff is None else cutoff < np.inf
-        entry = -np.inf if sample.entry is None else sample.entry
-        age = np.where(unseen, np.inf if cutoff is None else cutoff, sample.lower)
+        cutoff = np.full(len(sample), np.inf) if sample.cutoff is None else sample.cutoff
+        entry, unseen = -np.inf if sample.entry is None else sample.entry, cutoff < np.inf
+        age = np.where(unseen, cutoff, sample.lower)
         units = sample.count * (unseen | (sample.upper == np.inf)) * 1.0
         since = np.where(unseen, entry, np.nan)
     else:

@@ -71,12 +71,11 @@ def misfit(fit: Estimate) -> Misfit:
     seen = totals(np.searchsorted(edges[1:], upper[exact]), count[exact], len(edges) - 1)
     exposure = np.diff([count @ (np.minimum(lower, e) - np.minimum(entry, e)) for e in edges])
     gaps, in_gaps = spans(lower, upper, failed & ~exact)
-    cutoff = getattr(sample, "cutoff", None)
-    cutoff = np.full(len(count), np.inf) if cutoff is None else cutoff
+    cutoff = np.full(len(count), np.inf) if sample.cutoff is None else sample.cutoff
     windows, in_windows = spans(entry, hazard(cutoff), (cutoff < np.inf) & (count > 0))
 
     def terms(factors: Floats) -> tuple[float, Floats, Floats]:
-        """The log-likelihood; and the events and exposure that an EM step would expect."""
+        """The log-likelihood; and the events and exposure whose ratio is the next step."""
         within, watched = (np.maximum(factors @ each, 1e-300) for each in (gaps, windows))
         chances, recorded = -np.expm1(-within), -np.expm1(-watched)
         value = seen @ np.log(np.maximum(factors, 1e-300)) - factors @ exposure

@@ -125,7 +125,7 @@ class System(Reported, Generic[E]):
         ]
         rows.append(["system", sum(fit.sample.failures for fit in self.fits), self.ppf(0.1), ""])
         gone = f", without {', '.join(self.removed)}" if self.removed else ""
-        title = f"Failure modes of {self.fits[0].sample.n:,} units{gone}"
+        title = f"Failure modes of {self.fits[0].sample.n:,.10g} units{gone}"
         return Table([title], ["mode", "failures", "B10 life", "fit"], rows, self.notes)
 
 
@@ -180,7 +180,7 @@ def _labels(sample: Sample, mode: Any) -> Any:
         raise DataError(
             f"mode is {mode!r:.60}. With a Sample, give a mode for each of its {len(sample)} rows."
         )
-    failed, cutoff = sample.upper < np.inf, getattr(sample, "cutoff", None)
+    failed, cutoff = sample.upper < np.inf, sample.cutoff
     labels = np.where(failed, list(map(_label, np.asarray(mode, object).tolist())), "")
     shared = "so the modes cannot be fitted one by one"
     for wrong, problem in (

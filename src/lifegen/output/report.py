@@ -67,8 +67,8 @@ def data_table(sample: Sample, modes: Sequence[str] | None = None) -> Table:
         "units": sample.count[shown].tolist(),
         "what is known": list(map(_in_words, lower, upper)),
     }
-    for name in ("entry", "cutoff"):
-        if (times := getattr(sample, name, None)) is not None:
+    for name, times in (("entry", sample.entry), ("cutoff", sample.cutoff)):
+        if times is not None:
             columns[name] = [f"{t:.10g}" if np.isfinite(t) else None for t in times[shown]]
     if modes is not None:
         columns["mode"] = list(map(str, modes[shown]))

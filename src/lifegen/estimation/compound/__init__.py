@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lifegen.estimation.status import Status, explain
+from lifegen.estimation.status import Status, explain, second_peak
 from lifegen.models.compound import structure_of
 from lifegen.models.family import Family
 from lifegen.samples.batch import Batch
@@ -23,14 +23,17 @@ _ONE_SIDED = 1.353  # half the 90% point of chi-square: a 5% test of a parameter
 
 def fit_compound(family: Family, sample: Sample, held: Sequence[float]) -> tuple[Any, ...]:
     """The estimates, their covariance by rows, the log-likelihood, the edge bits and the notes."""
-    rows = Rows(sample.lower, sample.upper, sample.count * 1.0, (sample.entry,))
+    rows = Rows(sample.lower, sample.upper, sample.count * 1.0, (sample.entry, sample.cutoff))
     found = maximise(family, rows.take(rows.count > 0), held)
     status, theta, cov, loglik, on_edge = found.best
     if status and (found.alone or any(map(math.isnan, theta))):
         raise NoMaximumError(_no_peak(family, found))
     if status:
         raise explain(status, family, sample, theta, cov, loglik)
-    return tuple(theta), cov, loglik, on_edge, _notes(family, found, sample.failures)
+    notes, free = _notes(family, found, sample.failures), sum(map(math.isnan, held))
+    if found.second and not notes:
+        notes = second_peak(family, free, loglik, found.second.theta, found.second.loglik)
+    return tuple(theta), cov, loglik, on_edge, notes
 
 
 def fit_compounds(family: Family, batch: Batch, held: Sequence[float]) -> tuple[Any, ...]:

@@ -41,6 +41,7 @@ class Findings(NamedTuple):
     gain: float = math.inf  # over that
     spike: float | None = None  # the time of a higher peak that was set aside
     limit: Top | None = None  # a higher level, which is approached and never reached
+    second: Top | None = None  # the next proper peak
 
 
 def maximise(family: Family, rows: Rows, held: Sequence[float]) -> Findings:
@@ -74,22 +75,19 @@ class _Search:
         return None if top.status or top.on_edge else top.theta
 
     def _climb(self, data: Data, start: Sequence[float]) -> Top:
-        return Top(*self.family.kernels.mle(data, self.held, start))  # LOCAL
+        return Top(*self.family.kernels.mle(data, self.held, start, local=True))
 
     def _tops(self, starts: Sequence[Sequence[float]]) -> tuple[list[Top], Top | None]:
         """The distinct peaks, highest first; and the highest level reached without a peak."""
         data = self.data if self.sketch is self.rows else self.sketch.data
         tops = [self._climb(data, start) for start in starts]
         peaks = _distinct([top for top in tops if not top.status])
-        limits = _distinct([self._valued(top) for top in tops if top.status == Status.LIMIT])
+        limits = _distinct([top for top in tops if top.status == Status.LIMIT])
         if self.sketch is not self.rows:
             again = [self._climb(self.data, top.theta) for top in peaks[:_POLISHED] + limits[:1]]
             peaks = _distinct([top for top in again if not top.status])
-            limits = _distinct([self._valued(t) for t in again if t.status == Status.LIMIT])
+            limits = _distinct([t for t in again if t.status == Status.LIMIT])
         return peaks, limits[0] if limits else None
-
-    def _valued(self, top: Top) -> Top:
-        return top._replace(loglik=float(self.family.kernels.loglik(self.data, top.theta)[0]))
 
     def limited(self) -> Findings:
         starts = list(limited_starts(self.structure, self.sketch, self._start))
@@ -107,14 +105,10 @@ class _Search:
                 peaks[0] if peaks else Top(*self.family.kernels.mle(self.data, self.held))
             )
         floor = -math.inf if whole.status else whole.loglik
-        higher = (
-            limit
-            if limit and limit.loglik > max([floor, *(p.loglik for p in peaks)]) + 0.01
-            else None
-        )
+        higher = _above(limit, max([floor, *(peak.loglik for peak in peaks)]))
         alone = None if whole.status else self.structure.parts[0]
         if peaks and peaks[0].loglik > floor + _TIE:
-            return Findings(peaks[0], alone, peaks[0].loglik - floor, None, higher)
+            return Findings(peaks[0], alone, peaks[0].loglik - floor, None, higher, *peaks[1:2])
         if higher or whole.status:
             return Findings(higher or whole._replace(theta=(*whole.theta, 1), cov=(*whole.cov, 0)))
         cov = np.full((size, size), np.nan)
@@ -138,17 +132,18 @@ class _Search:
         alone, floor = self._best_part()
         failures, spike = float(self.rows.count[self.rows.failed].sum()), None
         sure = 2 * decisive_gain(self.family, alone, failures) if alone else math.inf
-        for peak in peaks:
-            if peak.loglik <= floor + _TIE:
-                break
+        proper: list[Top] = []
+        for peak in (peak for peak in peaks if peak.loglik > floor + _TIE and len(proper) < 2):
             time = self._spike(peak.theta, peak.loglik - floor > sure)
             if time is None:
-                higher = limit if limit and limit.loglik > peak.loglik + 0.01 else None
-                return Findings(self._in_order(peak), alone, peak.loglik - floor, spike, higher)
-            spike = time if spike is None else spike
-        higher = limit if limit and limit.loglik > floor + 0.01 else None
-        none = Top(Status.LIMIT, self.held, [0.0] * len(self.held), math.nan)
-        return Findings(none, alone, 0, spike, higher)
+                proper.append(self._in_order(peak))
+            elif spike is None and not proper:
+                spike = time
+        if not proper:
+            none = Top(Status.LIMIT, self.held, [0.0] * len(self.held), math.nan)
+            return Findings(none, alone, 0, spike, _above(limit, floor))
+        best, second, *_ = *proper, None
+        return Findings(best, alone, best.loglik - floor, spike, _above(limit, best.loglik), second)
 
     def _best_part(self) -> tuple[Family | None, float]:
         """It is a limit of the compound, unless values that are fixed prevent that."""
@@ -195,6 +190,10 @@ class _Search:
         theta = structure.theta([models[j].theta for j in order], [shares[j] for j in order])
         again = self._climb(self.data, theta)
         return peak if again.status else again
+
+
+def _above(limit: Top | None, loglik: float) -> Top | None:
+    return limit if limit and limit.loglik > loglik + 0.01 else None
 
 
 def _distinct(tops: Sequence[Top]) -> list[Top]:

@@ -66,7 +66,7 @@ def limited_starts(
     failures, survivors = (rows.count[kind].sum() for kind in (rows.failed, ~rows.failed))
     widest = 0.8 * survivors
     for more in dict.fromkeys(np.minimum([0, 0.3 * failures, 2 * failures, np.inf], widest)):
-        count = np.where(rows.failed, rows.count, np.ceil(rows.count * more / max(survivors, 1)))
+        count = np.where(rows.failed, rows.count, rows.count * more / (survivors or 1))
         if theta := fit_part(0, Rows(rows.lower, rows.upper, count)):
             yield structure.theta([theta], [min((failures + more) / (failures + survivors), 0.9)])
 

@@ -58,7 +58,7 @@ def plot_fit(
 def _steps(fit: Estimate) -> tuple[Steps, Floats]:
     """The estimate, and the cdf before each step; the fit supplies what truncation hides."""
     sample, held = fit.sample, fit.sample.count > 0
-    steps, entry, cutoff = estimate_cdf(sample), sample.entry, getattr(sample, "cutoff", None)
+    steps, entry, cutoff = estimate_cdf(sample), sample.entry, sample.cutoff
     unseen = 0.0 if entry is None else float(fit.model.cdf(entry[held].min()))
     reached = 1.0 if cutoff is None else float(fit.model.cdf(cutoff[held].max()))
     after = unseen + (reached - unseen) * steps.after
@@ -165,7 +165,7 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
 
 def span(fit: Estimate) -> Floats:
     """Times from the start of life to a little past the data."""
-    cutoff = () if getattr(fit.sample, "cutoff", None) is None else fit.sample.cutoff
+    cutoff = () if fit.sample.cutoff is None else fit.sample.cutoff
     ends = np.concatenate([fit.sample.lower, fit.sample.upper, cutoff])
     ends, (low, high) = ends[np.isfinite(ends)], fit.model.support
     first = low if np.isfinite(low) else min(ends.min(), fit.model.ppf(0.002))
