@@ -127,8 +127,9 @@ def _guarded(mixture: _Mixture, count: int, ridges: list[Ridge], total: float) -
         for name in ("u", "frames", "mass")
     )
     volume = np.linalg.slogdet(frames)[1] + u.shape[1] * math.log(2 * math.pi) / 2
-    shares = np.exp(np.minimum(mass - total, 0)) / len(ridges)
-    wanted = np.maximum(8, shares * count / 8)
+    # Bounds and moments rest on the tails, so these get more than their share of the mass.
+    shares = np.exp(np.minimum(mass - total, 0) / 2) / (1.5 * len(ridges))
+    wanted = np.maximum(8, 2 * shares * count)
     bare = (mass > total - CUT) & np.isfinite(volume)
     bare &= mixture.log_crowding(count, u) + volume < np.log(wanted)
     if not bare.any():

@@ -78,6 +78,7 @@ def ridges(density: Density, peaks: Summits) -> list[Ridge]:
         step[active] = np.where(
             good, np.minimum(ahead, 3 * step[active]), (ahead - distance[active]) / 3
         )
+        step[active] *= np.where(good & (found.value < top - CUT), 2, 1)
         misses[active] += ~good
         u[moved], distance[moved] = found.u[good], ahead[good]
         pull = found.hessian[here, pinned[active]][:, None] @ found.axes
