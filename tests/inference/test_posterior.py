@@ -269,3 +269,21 @@ def test_eight_parameters(tmp_path):
     assert post.sd("c") ** 2 == pytest.approx(6 / 7 + whole.sd("loc") ** 2 / 49, 0.02)
     assert post.interval("s") == pytest.approx(whole.interval("scale"), 0.02)
     assert post.error("c") < 0.01
+
+
+@pytest.mark.slow
+def test_an_end_of_the_support_that_moves_with_two_parameters():
+    positive = dict.fromkeys("ks", "positive")
+    family = lg.define(
+        "bounded", sf="(1 - k*x/s)**(1/k)", support=["0", "s/k"], parameters=positive
+    )
+    sample = drawn(family(0.8, 2), lg.Complete(30))
+    prior, last = {"k": stats.gamma(2, scale=0.4), "s": stats.gamma(2)}, sample.lower.max()
+    k = np.linspace(0.002, 4, 400)[:, None]
+    end = last * (1 + np.exp(np.linspace(-25, 5, 300)))
+    logs = (1 / k - 1) * np.log1p(-sample.lower / end[:, None]).sum(axis=1) - 30 * np.log(k * end)
+    weights = np.exp(logs) * prior["k"].pdf(k) * prior["s"].pdf(k * end) * k * (end - last)
+    post = lg.posterior(family, sample, prior)
+    for name, values in (("k", k), ("s", k * end)):
+        want = (weights * values).sum() / weights.sum()
+        assert post.estimate(name) == pytest.approx(want, abs=0.02 * post.sd(name))

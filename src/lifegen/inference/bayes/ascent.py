@@ -63,6 +63,8 @@ def climb(density: Density, starts: Floats, moving: Integers, top: float, steps:
         active = active[better]
         for old, new in zip((u, value, gradient, hessian), found, strict=True):
             old[active] = new[better]
+    if density.guide is not density.sample:
+        value = np.where(np.isfinite(value), density(u), value)
     return Summits(u, value, hessian, axes, settled)
 
 
@@ -81,7 +83,7 @@ def _axes(
     slopes = gradient[rows, moving]
     matrix = -hessian[rows[:, :, None], moving[:, :, None], moving[:, None]]
     least = (30 * density.stride(u)[rows, moving]) ** -2
-    if density.is_rough:  # at a kink or an edge, the slope is what sets the width
+    if density.family.traits.piecewise:  # at a kink, the slope is what sets the width
         least += np.minimum(slopes * slopes / 4, 1e300)
     sizes = np.abs(matrix[:, diagonal, diagonal])
     matrix[:, diagonal, diagonal] += least
@@ -155,6 +157,8 @@ def _starts(density: Density) -> Floats:
     status, theta, moved, culprit, _ = family.kernels.mle(density.sample.data, space.held)
     if status in (Status.OUTSIDE, Status.ON_BOUNDARY, Status.NO_MEMORY):
         raise explain(status, family, density.sample, theta, moved, culprit)
+    if density.guide is not density.sample:
+        status, theta, *_ = family.kernels.mle(density.guide.data, space.held)
     rng, starts = np.random.default_rng(0), np.empty((count, density.size))
     widths = np.resize([0, 1, 3, 1, 10, 3], count)
     for j, (axis, prior) in enumerate(zip(space.axes, density.priors, strict=True)):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifegen.estimation.spacings import spaced
 from lifegen.models.family import Family
+from lifegen.samples.batch import batch_of
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
@@ -87,11 +90,16 @@ class Density:
         self.space, self.size = Space(axes, tuple(family.held(fixed))), len(axes)
         self.is_proper = all(prior.distribution is not None for prior in self.priors)
         traits = family.traits
-        # Kinks, or an edge of the support that no coordinate stretches away.
-        self.is_rough = traits.piecewise or any(
+        has_wall = any(  # an edge of the support that no coordinate stretches away
             moves and end < 0
             for moves, end in zip(traits.moves, (traits.lower_end, traits.upper_end), strict=True)
         )
+        self.is_rough = traits.piecewise or has_wall
+        # The likelihood may be infinite along a wall, and the product of spacings is 0 there.
+        self.guide = sample
+        if has_wall:
+            with contextlib.suppress(DataError):
+                self.guide = spaced(family, batch_of([sample]), self.space.held, strict=True)[0]
         self.is_plain = np.array([axis.is_plain for axis in axes])
         self.least, self.most = np.array([axis.reach() for axis in axes]).T
         times = np.append(sample.lower, sample.upper)
@@ -123,10 +131,10 @@ class Density:
         return np.where(np.isfinite(total), total, -np.inf)
 
     def expand(self, u: Floats) -> tuple[Floats, Floats, Floats]:
-        """Values, gradients and Hessians. The value is -inf wherever any of them is lacking."""
+        """Values, gradients and Hessians for the `guide`. The value is -inf if any is lacking."""
         inside = ((self.least <= u) & (u <= self.most)).all(axis=1)
         u = np.where(inside[:, None], u, 0.0)
-        terms = self.family.kernels.loglik(self.sample.data, self.space.thetas(u))
+        terms = self.family.kernels.loglik(self.guide.data, self.space.thetas(u))
         value, gradient, hessian = terms[:, 0], terms[:, 1 + self._free], terms[:, self._second]
         for j, (axis, prior) in enumerate(zip(self.space.axes, self.priors, strict=True)):
             log_slope, bend, turn = axis.log_slope(u[:, j])

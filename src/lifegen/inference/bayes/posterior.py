@@ -66,7 +66,7 @@ def integrate(
 ) -> Integrated:
     """From checked arguments. `size` is the number of equally weighted points to aim for."""
     if size is None:  # each point costs a pass over the sample
-        size = max(500, min(14_000 if len(priors) < 3 else 30_000, 10**9 // (2 * len(sample))))
+        size = max(500, min(14_000 if len(priors) < 3 else 30_000, 10**8 // len(sample)))
     with np.errstate(all="ignore"):
         density = Density(family, sample, priors, fixed)
         summits, masses = peaks(density)
