@@ -4,7 +4,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from more_schemes import later_schemes, simulated_rows
+from more_schemes import derivatives, later_schemes, simulated_rows
 from scipy import special, stats
 
 import lifegen as lg
@@ -40,16 +40,6 @@ def cox_snell(information, cumulants):
     """`cumulants[..., r, t, u]` is k_rtu/2 + k_rt,u."""
     inverse = np.linalg.inv(information)
     return np.einsum("sr,tu,...rtu->...s", inverse, inverse, cumulants)
-
-
-def derivatives(model, lower, upper, count):
-    """The score and the Hessian of each run, for two parameters."""
-    terms, kernels = np.zeros((6, *lower.shape)), model.family.kernels
-    exact, between = (lower == upper) & (count > 0), (lower < upper) & (count > 0)
-    terms[:, exact] = kernels.terms(0, model.theta, lower[exact], 2)
-    terms[:, between] = kernels.terms(0, model.theta, lower[between], 2, upper[between])
-    sums = (terms * count).sum(axis=-1).T
-    return sums[:, 1:3], sums[:, [[3, 4], [4, 5]]]
 
 
 @pytest.mark.parametrize("scheme", every_scheme(WEIBULL)[3:] + later_schemes(WEIBULL), ids=str)

@@ -3,12 +3,11 @@ import math
 
 import numpy as np
 import pytest
-from more_schemes import later_schemes
+from more_schemes import derivatives, later_schemes
 from scipy import integrate, special, stats
 
 import lifegen as lg
-from lifegen.estimation.estimate import split_terms
-from naive import run_tests
+from naive import run_rows
 from support import any_family, every_scheme, members, reference, scaled_error, user_family
 
 INF = np.inf
@@ -53,10 +52,8 @@ def test_abd_elfattahs_durations():
 def test_against_tests_that_are_run_unit_by_unit(name, index):
     (model,) = members(any_family(name), 1)
     scheme = (every_scheme(model) + later_schemes(model))[index]
-    samples, ends = run_tests(model, scheme, 6000, seed=index)
-    scores = np.array(
-        [split_terms(model.family.kernels.loglik(s.data, model.theta))[1] for s in samples]
-    )
+    rows, ends = run_rows(model, scheme, 6000, seed=index)
+    scores = derivatives(model, *rows)[0]
 
     def agree(draws, want):
         error = np.std(draws, axis=0) / np.sqrt(len(draws))
@@ -71,7 +68,7 @@ def test_against_tests_that_are_run_unit_by_unit(name, index):
     ):
         assert np.mean(ends < time) - 0.02 < share < np.mean(ends <= time) + 0.02
     if not isinstance(scheme, lg.MultiplyTypeII) and not getattr(scheme, "unobserved", 0):
-        agree([sample.failures for sample in samples], lg.expected_failures(model, scheme))
+        agree(lg.Batch(*rows).failures, lg.expected_failures(model, scheme))
 
 
 @pytest.mark.parametrize(
@@ -161,7 +158,7 @@ def test_a_large_type_two_test_against_quad():
                 * slopes[k]
                 * 5000
                 * math.exp(-u)
-                * stats.binom.cdf(499, 4999, -math.expm1(-u))
+                * special.bdtr(499, 4999, -math.expm1(-u))
             )
 
         return integrate.quad(
@@ -180,10 +177,9 @@ def test_gaps_against_the_exponentials_independent_spacings(n, ranks):
     want = 0
     for before, rank in itertools.pairwise([0, *ranks]):
         d, units = rank - before - 1, n - before
-        share = stats.beta(d + 1, units - d)
 
-        def square(p, d=d, units=units, share=share):
-            wait = -math.log1p(-share.ppf(p))
+        def square(p, d=d, units=units):
+            wait = -math.log1p(-special.betaincinv(d + 1, units - d, p))
             return (1 + wait * (d / math.expm1(wait) - units + d)) ** 2
 
         want += integrate.quad(square, 0, 1, epsrel=1e-10, limit=200)[0]

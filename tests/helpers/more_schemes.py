@@ -22,3 +22,13 @@ def simulated_rows(model, scheme, size, seed):
         return draws.lower, draws.upper, draws.count
     rows = scheme.layout().rows if hasattr(scheme, "layout") else scheme.rows
     return tuple(map(np.asarray, rows(draws)))
+
+
+def derivatives(model, lower, upper, count):
+    """The score and the Hessian of each run, for two parameters."""
+    terms, kernels = np.zeros((6, *lower.shape)), model.family.kernels
+    exact, between = (lower == upper) & (count > 0), (lower < upper) & (count > 0)
+    terms[:, exact] = kernels.terms(0, model.theta, lower[exact], 2)
+    terms[:, between] = kernels.terms(0, model.theta, lower[between], 2, upper[between])
+    sums = (terms * count).sum(axis=-1).T
+    return sums[:, 1:3], sums[:, [[3, 4], [4, 5]]]

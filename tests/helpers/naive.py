@@ -1,15 +1,15 @@
 """Life tests run unit by unit, as on the bench. It shares no code with lg.simulate."""
 
 import math
+import random
 
 import numpy as np
 
 import lifegen as lg
 
 
-def run_test(model, scheme, rng):
-    """The sample that one test gives, and the time at which it ends."""
-    lives = sorted(model.ppf(rng.random(scheme.n)).tolist())
+def _run(scheme, lives, rng):
+    """What one test of these sorted lives records for `scheme.sample`, and when it ends."""
     if isinstance(scheme, lg.Inspection):
         return _inspect(scheme, lives, rng)
     if isinstance(scheme, lg.FirstFailure):
@@ -25,17 +25,19 @@ def run_test(model, scheme, rng):
         if rank > getattr(scheme, "unobserved", 0):
             seen.append(time)
             for _ in range(_removals(scheme, len(seen), time, len(lives))):
-                lives.pop(rng.integers(len(lives)))
-    return scheme.sample(seen), max([end, *seen]) if lives else seen[-1]
+                lives.pop(rng.randrange(len(lives)))
+    return [seen], max([end, *seen]) if lives else seen[-1]
 
 
 def _by_groups(scheme, lives, rng):
-    groups, seen = sorted(rng.permutation(lives).reshape(-1, scheme.group).tolist(), key=min), []
+    rng.shuffle(lives)
+    groups = sorted((lives[i :: scheme.groups] for i in range(scheme.groups)), key=min)
+    seen = []
     for removed in scheme.removals:
         seen.append(min(groups.pop(0)))
         for _ in range(removed):
-            groups.pop(rng.integers(len(groups)))
-    return scheme.sample(seen), seen[-1]
+            groups.pop(rng.randrange(len(groups)))
+    return [seen], seen[-1]
 
 
 def _by_the_clock(scheme, lives, rng):
@@ -44,9 +46,9 @@ def _by_the_clock(scheme, lives, rng):
         while lives and lives[0] <= time:
             seen.append(end := lives.pop(0))
         for _ in range(min(removed, len(lives))):
-            lives.pop(rng.integers(len(lives)))
+            lives.pop(rng.randrange(len(lives)))
             end = time
-    return scheme.sample(seen), end
+    return [seen], end
 
 
 def _removals(scheme, failure, time, running):
@@ -73,14 +75,31 @@ def _inspect(scheme, lives, rng):
         survivors = [life for life in lives if life > time]
         failures.append(len(lives) - len(survivors))
         if scheme.rule == "floor":
-            lives = rng.permutation(survivors)[math.floor(share * len(survivors)) :].tolist()
+            lives = rng.sample(survivors, len(survivors) - math.floor(share * len(survivors)))
         else:
             lives = [life for life in survivors if rng.random() >= share]
         removed.append(len(survivors) - len(lives))
-    return scheme.sample(failures, removed), end
+    return [failures, removed], end
+
+
+def _runs(model, scheme, size, seed):
+    lives = np.sort(model.ppf(np.random.default_rng(seed).random((size, scheme.n)))).tolist()
+    rng = random.Random(seed)
+    records, ends = zip(*(_run(scheme, each, rng) for each in lives), strict=True)
+    return records, np.array(ends)
 
 
 def run_tests(model, scheme, size, seed):
-    rng = np.random.default_rng(seed)
-    samples, ends = zip(*(run_test(model, scheme, rng) for _ in range(size)), strict=True)
-    return samples, np.array(ends)
+    """The samples that the tests give, and the times at which they end."""
+    records, ends = _runs(model, scheme, size, seed)
+    return [scheme.sample(*record) for record in records], ends
+
+
+def run_rows(model, scheme, size, seed):
+    """The same as matrices of lower, upper and count, with a run in each row."""
+    records, ends = _runs(model, scheme, size, seed)
+    if isinstance(scheme, lg.Inspection):
+        return scheme.rows(*np.swapaxes(records, 0, 1)), ends
+    times = np.array([seen + [math.inf] * (scheme.n - len(seen)) for (seen,) in records])
+    maker = scheme.layout() if hasattr(scheme, "layout") else scheme
+    return maker.rows(times[:, : np.isfinite(times).sum(axis=1).max()]), ends

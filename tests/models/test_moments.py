@@ -7,7 +7,7 @@ from in_scipy import SCIPY
 from scipy import special, stats
 
 import lifegen as lg
-from support import any_family
+from support import any_family, scaled_error
 
 INF, NAN = np.inf, np.nan
 
@@ -140,3 +140,47 @@ def test_the_hazard_at_the_ends_of_the_support(name, theta, first, last):
 def test_the_hazard_far_out():
     assert lg.gamma(3, 4).hazard([1e8, 1e300]) == pytest.approx([0.25 - 2e-8, 0.25], rel=1e-9)
     assert lg.gompertz(1, 1).hazard([500, 1e4]) == pytest.approx([math.exp(500), INF], rel=1e-9)
+
+
+@pytest.mark.parametrize("share", [0.002, 0.3, 0.9])
+def test_units_that_never_fail(share):
+    model = lg.limited("weibull")(shape=2, scale=1, share=share)
+    frozen = model.to_scipy()
+    assert (model.mean(), frozen.var(), frozen.moment(3), model.hazard(INF)) == (INF, INF, INF, 0)
+    assert frozen.expect(lambda t: t) == INF
+    assert frozen.expect(ub=50) == pytest.approx(share * math.gamma(1.5), rel=1e-8)
+    assert frozen.expect(lambda t: math.exp(-t * t)) == pytest.approx(share / 2, rel=1e-8)
+    # Long after the last failure: a binomial count, and a complete sample of those that failed.
+    want = np.diag([0, 0, 1 / share / (1 - share)])
+    want[:2, :2] = share * lg.information(lg.weibull(2, 1), lg.Complete(1))
+    for scheme in (lg.TypeI(1, 50), lg.ProgressiveTypeI(1, [1, 50], [0])):
+        (row,) = lg.compare_schemes(model, [scheme])
+        assert scaled_error(row.information, want) < 1e-8
+        assert (row.failures, row.efficiency["share"]) == pytest.approx((share, 1))
+        assert row.duration == pytest.approx(share * math.gamma(1.5) + 50 * (1 - share))
+        assert lg.bias(model, scheme)["share"] == pytest.approx(0, abs=1e-7)
+    for scheme in (lg.TypeII(20, 19), lg.Hybrid([0] * 9, 1, at_least=9), lg.Adaptive([0] * 9, 1)):
+        for function in (lg.information, lg.expected_duration, lg.bias):
+            with pytest.raises(lg.DataError, match="may never end"):
+                function(model, scheme)
+        with pytest.raises(lg.DataError, match="may never end"):
+            lg.simulate(model, scheme, 50, seed=1)
+
+
+def test_a_small_and_distant_part_of_a_mixture_counts():
+    parts = lg.weibull(10, 1), lg.weibull(30, 1e4)
+    for weight in (0.5, 0.999, 0.001):
+        model = lg.mixture("weibull", "weibull")(*parts[0].theta, *parts[1].theta, weight)
+        for order in (1, 2):
+            want = np.dot([weight, 1 - weight], [part.to_scipy().moment(order) for part in parts])
+            assert model.to_scipy().moment(order) == pytest.approx(want, rel=1e-8)
+        assert model.mean() == pytest.approx(model.to_scipy().moment(1), rel=1e-8)
+        assert model.mean() == pytest.approx(model.to_scipy().expect(lambda t: t), rel=1e-7)
+        information = lg.information(model, lg.Complete(1))  # each unit's part is plain to see
+        assert information[4, 4] == pytest.approx(1 / weight / (1 - weight), rel=1e-8)
+
+
+def test_a_narrow_peak_within_a_broad_one_counts():
+    parts = lg.weibull(1, 1), lg.weibull(5000, 1.7)
+    model = lg.mixture("weibull", "weibull")(*parts[0].theta, *parts[1].theta, 0.999)
+    assert model.mean() == pytest.approx(0.999 + 0.001 * parts[1].mean(), rel=1e-9)

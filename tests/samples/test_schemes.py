@@ -3,12 +3,12 @@ import pickle
 
 import numpy as np
 import pytest
-from more_schemes import later_schemes
+from more_schemes import later_schemes, simulated_rows
 from scipy import stats
 
 import lifegen as lg
 from lifegen.samples.schemes import scheme_text
-from naive import run_tests
+from naive import run_rows, run_tests
 from support import every_scheme, simulated_samples
 
 INF = np.inf
@@ -96,13 +96,16 @@ def test_schemes_are_immutable_values(scheme):
 
 @pytest.mark.parametrize("scheme", SCHEMES, ids=str)
 def test_simulation_agrees_with_removing_units_one_by_one(scheme):
-    def features(sample):
-        start, failed = np.maximum(sample.lower, 0), sample.upper < INF
-        first = sample.upper.min(initial=99)
-        return sample.failures, sample.count @ start, first, start.max(), start[failed].sum()
+    def features(lower, upper, count):
+        start, failed = np.where(count > 0, np.maximum(lower, 0), 0), upper < INF
+        first = np.min(upper, axis=1, initial=99, where=count > 0)
+        sums = [(column * start).sum(axis=1) for column in (count, failed)]
+        return np.column_stack([(count * failed).sum(axis=1), *sums, first, start.max(axis=1)])
 
-    direct = np.array([features(s) for s in simulated_samples(MODEL, scheme, 2500, seed=1)])
-    naive = np.array([features(s) for s in run_tests(MODEL, scheme, 2500, seed=2)[0]])
+    direct = features(*simulated_rows(MODEL, scheme, 2500, seed=1))
+    naive = features(*run_rows(MODEL, scheme, 2500, seed=2)[0])
+    one_by_one, together = (run(MODEL, scheme, 60, seed=3)[0] for run in (run_tests, run_rows))
+    assert list(map(rows, one_by_one)) == list(map(rows, lg.Batch(*together)))
     for ours, theirs in zip(direct.T, naive.T, strict=True):
         assert stats.ks_2samp(ours.round(9), theirs.round(9), method="asymp").pvalue > 1e-3
 

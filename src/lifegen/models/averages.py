@@ -41,6 +41,9 @@ def average(
         return value if conditional else -value
     times = np.array([low, high, *(() if points is None else points)], float)
     below, above = 0.0 - model.logcdf(times), 0.0 - model.logsf(times)
+    immune = immune_share(model)
+    if immune:
+        below, above = np.maximum(below, -math.log1p(-immune)), np.minimum(above, -math.log(immune))
     halves = [
         (False, max(below[1], _MEDIAN), below[0], below[2:]),
         (True, max(above[0], _MEDIAN), above[1], above[2:]),
@@ -53,6 +56,9 @@ def average(
         with np.errstate(all="ignore"):
             total += weight * _half(model, function, is_upper, start, end, breaks, settings)
         chance -= weight * math.expm1(start - end)
+    if immune and high == math.inf:
+        weight = immune * math.exp(nearest)
+        total, chance = total + weight * function(high), chance + weight
     if conditional:
         return total / chance if chance else math.nan
     return total * math.exp(-nearest) if math.isfinite(total) else total
@@ -84,9 +90,7 @@ def _half(
     def is_resolved(step: float) -> bool:
         """Whether doubles, and the model's formulas, still tell this depth from others."""
         at, depth = time(step), start + step
-        if math.isinf(at):
-            return is_upper and immune_share(model) > 0
-        if abs(at) > _FARTHEST * max(abs(time(0.0)), abs(time(1.0))):
+        if math.isinf(at) or abs(at) > _FARTHEST * max(abs(time(0.0)), abs(time(1.0))):
             return False
         log_tail = model.logsf(at) if is_upper else model.logcdf(at)
         rounding = 4 * np.spacing(abs(at)) * np.exp(model.logpdf(at) - log_tail)

@@ -33,16 +33,19 @@ cdef struct Integrand:
     double reach[2]  # the ends of the y that doubles resolve
 
 
+cdef struct Sampled:  # at each node
+    double since[NODES]  # the cumulative hazard since `start`
+    double log_hazards[NODES]  # for each unit of y, or from `evaluate` of time
+    double log_rates[NODES]
+    double log_weights[NODES]
+    double factors[FACTORS * NODES]  # factor j of node i is at j*NODES + i
+
+
 cdef void set_line(Integrand* integrand) noexcept nogil
 cdef void set_start(Integrand* integrand, double hazard) noexcept nogil
 cdef void set_start_time(Integrand* integrand, double time) noexcept nogil
-cdef void evaluate(
-    const Integrand* integrand, int n, const double* x, double* since, double* log_weights,
-    double* factors,
-) noexcept nogil
+cdef void evaluate(const Integrand* integrand, int n, const double* x, Sampled* out) noexcept nogil
 cdef void positions(
     const Integrand* integrand, int n, const double* hazard, double* y
 ) noexcept nogil
-cdef void sample(
-    const Integrand* integrand, int n, const double* y, double* log_weights, double* factors
-) noexcept nogil
+cdef void sample(const Integrand* integrand, int n, const double* y, Sampled* out) noexcept nogil

@@ -105,33 +105,32 @@ cdef kernel times_at(
             log_slopes[i] = log_unit + log((exp(y[i]) + exp(-y[i])) / 2)
 
 
-cdef void sample(
-    const Integrand* integrand, int n, const double* y, double* log_weights, double* factors
-) noexcept nogil:
-    """Up to NODES points. Factor j of point i is at j*NODES + i."""
-    cdef double[NODES] x, log_slopes, since, log_rates
+cdef void sample(const Integrand* integrand, int n, const double* y, Sampled* out) noexcept nogil:
+    """Up to NODES points."""
+    cdef double[NODES] x, log_slopes
     cdef int i
     times_at(integrand, n, y, x, log_slopes)
-    evaluate(integrand, n, x, since, log_weights, factors)
-    log_mixture(&integrand.mixture, n, since, log_rates)
+    evaluate(integrand, n, x, out)
+    log_mixture(&integrand.mixture, n, out.since, out.log_rates)
     for i in range(n):
-        if log_weights[i] != -INFINITY:
-            log_weights[i] += log_rates[i] + log_slopes[i]
+        out.log_hazards[i] += log_slopes[i]
+        if out.log_weights[i] != -INFINITY:
+            out.log_weights[i] += out.log_rates[i] + log_slopes[i]
 
 
-cdef void evaluate(
-    const Integrand* integrand, int n, const double* x, double* since, double* log_weights,
-    double* factors,
-) noexcept nogil:
-    """At up to NODES times: the hazard since `start`, the weight but for its rate, the factors."""
+cdef void evaluate(const Integrand* integrand, int n, const double* x, Sampled* out) noexcept nogil:
+    """At up to NODES times: all but the rates, which the weights still lack."""
+    cdef double* log_weights = out.log_weights
+    cdef double* factors = out.factors
     cdef double[MAX_TERMS * BLOCK] failure, right
     cdef double missed = integrand.mixture.first, pull = 0, bend = 0, slope, odds
     cdef int i, j, size = integrand.member.family.size, kind = integrand.kind
     point_terms(&integrand.member, FAILURE, n, x, NULL, failure)
     point_terms(&integrand.member, RIGHT, n, x, NULL, right)
     for i in range(n):
-        since[i] = max(-right[i] - integrand.start, 0)
-        log_weights[i] = 0 if kind == LOG_SURVIVAL else failure[i] - right[i]
+        out.since[i] = max(-right[i] - integrand.start, 0)
+        out.log_hazards[i] = failure[i] - right[i]
+        log_weights[i] = 0 if kind == LOG_SURVIVAL else out.log_hazards[i]
         factors[size * NODES + i] = 1
         if kind == TIME:
             factors[i] = x[i] - integrand.centre
@@ -146,7 +145,7 @@ cdef void evaluate(
                 factors[j * NODES + i] = right[(1 + j)*BLOCK + i]
         else:
             if kind == GAP_SCORE:  # the wait's log density has derivatives -pull and bend
-                odds = 1 / expm1(since[i]) if missed else 0
+                odds = 1 / expm1(out.since[i]) if missed else 0
                 pull = (integrand.mixture.units - missed) - missed * odds
                 bend = -missed * odds * (1 + odds)
             for j in range(size):

@@ -5,7 +5,7 @@ cimport numpy as cnp
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.terms cimport member_of
-from .integrand cimport FACTORS, GAP_SCORE, NODES, Integrand, evaluate, set_start_time
+from .integrand cimport GAP_SCORE, NODES, Integrand, Sampled, evaluate, set_start_time
 
 cnp.import_array()
 
@@ -29,8 +29,7 @@ def gap_factors(Kernels kernels not None, theta, double n, gaps, starts, times, 
     cdef const double* start = doubles(opening)
     cdef const double* x = doubles(closing)
     cdef double* out = doubles(result)
-    cdef double[NODES] since, log_weights
-    cdef double[FACTORS * NODES] factors
+    cdef Sampled sampled
     cdef Integrand integrand
     integrand.member = member_of(kernels.family, doubles(sized(theta, size)))
     integrand.kind, integrand.metric = GAP_SCORE, doubles(matrix)
@@ -42,9 +41,9 @@ def gap_factors(Kernels kernels not None, theta, double n, gaps, starts, times, 
             first = i * inner
             while first < (i + 1) * inner:
                 rows = min((i + 1) * inner - first, <Py_ssize_t> NODES)
-                evaluate(&integrand, rows, x + first, since, log_weights, factors)
+                evaluate(&integrand, rows, x + first, &sampled)
                 for j in range(columns):
                     for k in range(rows):
-                        out[j*points + first + k] = factors[j*NODES + k]
+                        out[j*points + first + k] = sampled.factors[j*NODES + k]
                 first += rows
     return result.reshape(columns, count, outer, inner)

@@ -1,6 +1,7 @@
 """Adaptive quadrature of an `Integrand`, with tails that are summed to their end or found infinite.
 
-The rule is Gauss-Lobatto: with nodes on its ends, no jump in a panel can go unseen.
+The rule is Gauss-Lobatto: with nodes on its ends, no jump in a panel can go unseen. Nor can
+a narrow peak or a distant one, since the cumulative hazard says how much there is to find.
 """
 
 cimport numpy as cnp
@@ -10,7 +11,7 @@ from libc.stdlib cimport free, realloc
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.ranks.binomial cimport set_mixture
-from .integrand cimport FACTORS, NODES, Integrand, positions, sample, set_line, set_start
+from .integrand cimport NODES, Integrand, Sampled, positions, sample, set_line, set_start
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.special cimport exp
 from lifegen.core.table cimport kernel
@@ -24,6 +25,7 @@ cdef enum:
     COLUMNS = 36  # the triangle of an 8 by 8 matrix
     MAX_DEPTH = 48
     MAX_SPLITS = 3000
+    MAX_PANELS = 500  # up to which a panel is halved to look for a peak
 
 cdef double TOLERANCE = 1e-10
 cdef double[NODES] POINTS, WEIGHTS
@@ -50,6 +52,9 @@ cdef struct Panel:
     double size[COLUMNS]  # the integral of the absolute value
     double error[COLUMNS]
     double ends[2][COLUMNS]  # the largest absolute value near each end
+    double since[2]  # the cumulative hazard at each end
+    double log_rates[2]  # there
+    double missed  # about how many failures the nodes do not show
 
 
 cdef struct Sum:
@@ -57,6 +62,7 @@ cdef struct Sum:
     int columns, splits, count, room
     int pairs[COLUMNS][2]
     Panel* panels
+    double span, few  # the range of the cumulative hazard; a number of failures that is negligible
     double scale[COLUMNS]
     double* value
     double* error
@@ -64,19 +70,27 @@ cdef struct Sum:
 
 cdef kernel measure(const Sum* total, Panel* panel) noexcept nogil:
     cdef double[NODES] y, roots, product
-    cdef double[FACTORS * NODES] factors
-    cdef double width = panel.high - panel.low, value, size, odd, even
+    cdef Sampled at
+    cdef double width = panel.high - panel.low, value, size, odd, even, found = 0
     cdef const double* one
     cdef const double* other
     cdef int i, column, broken
     for i in range(NODES):
         y[i] = panel.low + width * POINTS[i]
-    sample(&total.integrand, NODES, y, roots, factors)
+    sample(&total.integrand, NODES, y, &at)
     for i in range(NODES):  # each factor takes half of the weight, so that neither overflows
-        roots[i] = exp(roots[i] / 2)
+        roots[i] = exp(at.log_weights[i] / 2)
+        product[i] = WEIGHTS[i] * exp(at.log_hazards[i])
+    for i in range(NODES):
+        found += product[i]
+    panel.since = [at.since[0], at.since[NODES - 1]]
+    panel.log_rates = [at.log_rates[0], at.log_rates[NODES - 1]]
+    panel.missed = (panel.since[1] - panel.since[0]) * (1 - 1e-6) - width * found
+    if panel.missed > 0:
+        panel.missed = min(panel.missed, 1) * exp(max(panel.log_rates[0], panel.log_rates[1]))
     for column in range(total.columns):
-        one = &factors[total.pairs[column][0] * NODES]
-        other = &factors[total.pairs[column][1] * NODES]
+        one = &at.factors[total.pairs[column][0] * NODES]
+        other = &at.factors[total.pairs[column][1] * NODES]
         value = size = odd = even = broken = 0
         for i in range(NODES):
             product[i] = (one[i] * roots[i]) * (other[i] * roots[i])
@@ -94,6 +108,8 @@ cdef kernel measure(const Sum* total, Panel* panel) noexcept nogil:
 
 
 cdef Panel* add_panel(Sum* total, double one_end, double other_end) except NULL nogil:
+    """In parts, if it hides a peak. Gives the part at `other_end`."""
+    cdef double middle = (one_end + other_end) / 2
     cdef Panel* panel
     cdef int column
     if total.count == total.room:
@@ -106,6 +122,10 @@ cdef Panel* add_panel(Sum* total, double one_end, double other_end) except NULL 
     total.count += 1
     panel.low, panel.high = min(one_end, other_end), max(one_end, other_end)
     measure(total, panel)
+    if panel.missed > 1e3 * total.few and total.count < MAX_PANELS and panel.low + 1e-9 < middle:
+        total.count -= 1
+        add_panel(total, one_end, middle)
+        return add_panel(total, middle, other_end)
     for column in range(total.columns):
         total.scale[column] += panel.size[column]
     return panel
@@ -133,12 +153,14 @@ cdef void refine(Sum* total, const Panel* panel, int depth) noexcept nogil:
 cdef bint walk(Sum* total, double y, double end, double width, int side) except -1 nogil:
     """Add ever wider panels towards `end`. Return whether the integrand still matters there."""
     cdef Panel* panel
-    cdef double after
+    cdef double after, beyond
     cdef bint matters = True
     cdef int column
     while matters and (y < end if side else y > end):
         after = min(y + width, end) if side else max(y - width, end)
-        panel, matters = add_panel(total, y, after), False
+        panel = add_panel(total, y, after)
+        beyond = min(total.span - panel.since[1] if side else panel.since[0], 1)
+        matters = beyond * exp(panel.log_rates[side]) > total.few
         for column in range(total.columns):
             matters |= panel.ends[side][column] * width > 1e-13 * total.scale[column]
         y, width = after, 2 * width
@@ -147,19 +169,20 @@ cdef bint walk(Sum* total, double y, double end, double width, int side) except 
 
 cdef void add_tail(Sum* total, int side, bint matters) noexcept nogil:
     """Beyond reach, take the weight as exponential in y, and each factor as affine in one."""
-    cdef double[3] y, logs
-    cdef double[FACTORS * NODES] factors
+    cdef double[3] y
+    cdef Sampled at
+    cdef const double* logs = at.log_weights
     cdef double[2] value, slope, growth
     cdef double rate, net, root, before, last, tail
     cdef const double* factor
     cdef int i, column
     for i in range(3):
         y[i] = total.integrand.reach[side] + (i - 2) * (1 if side else -1)
-    sample(&total.integrand, 3, y, logs, factors)
+    sample(&total.integrand, 3, y, &at)
     rate, root = logs[1] - logs[2], exp(logs[2] / 2)
     for column in range(total.columns if isfinite(rate) else 0):
         for i in range(2):
-            factor = &factors[total.pairs[column][i] * NODES]
+            factor = &at.factors[total.pairs[column][i] * NODES]
             before, last = factor[1] - factor[0], factor[2] - factor[1]
             value[i], slope[i], growth[i] = factor[2], 0, 0
             if last / before > 0 and fabs(last) > 1e-6 * fabs(factor[2]):
@@ -199,6 +222,8 @@ cdef int integrate(Sum* total, double start, double end) except -1 nogil:
         total.scale[k] = total.value[k] = total.error[k] = 0
     if not (integrand.mixture.count and start < end):
         return 0
+    total.span = end - start
+    total.few = 1e-12 * integrand.mixture.largest * min(total.span, 1 / units)
     set_start(integrand, start)
     positions(integrand, 2, limits, ends)
     positions(integrand, 1, &hazard, &edges[0])

@@ -79,20 +79,29 @@ class Landscape(NamedTuple):
         ]
         size = float(np.clip(np.abs(local.slopes(start)[0]).max(), 1e-4, 1))
         for _ in range(4):
-            result = minimize(
-                lambda at: local.values(at)[0] / size,
-                point,
-                jac=lambda at: local.slopes(at)[0] / size,
-                method="SLSQP",
-                bounds=self.bounds.T,
-                constraints=constraints,
-                options={"ftol": 1e-12, "maxiter": 25 + 5 * len(start)},
-            )
-            point = local.project(np.where(np.isfinite(result.x), result.x, point))
-            if result.success or not abs(local.values(point)[0] - before) > 1e-7 * size:
+            try:
+                result = minimize(
+                    lambda at: local.values(at)[0] / size,
+                    point,
+                    jac=lambda at: local.slopes(at)[0] / size,
+                    method="SLSQP",
+                    bounds=self.bounds.T,
+                    constraints=constraints,
+                    callback=local.watch,
+                    options={"ftol": 1e-12, "maxiter": 25 + 5 * len(start)},
+                )
+                end, success = np.where(np.isfinite(result.x), result.x, point), result.success
+            except _StalledError:
+                end, success = local.trail.pop(), False
+            point = local.project(end)
+            if success or not abs(local.values(point)[0] - before) > 1e-7 * size:
                 break
             before = local.values(point)[0]
         return point
+
+
+class _StalledError(Exception):
+    """SLSQP keeps trying from a point at which it cannot meet the constraints."""
 
 
 class _Local:
@@ -103,6 +112,17 @@ class _Local:
         split = 1 + landscape.evaluate(start[None]).slack.size
         self.limits, self.equations = np.s_[1:split], np.s_[split:]
         self._values = self._slopes = (b"", start)
+        self.trail: list[Floats] = []
+
+    def watch(self, point: Floats) -> None:
+        self.trail.append(self._within(point))
+        if len(self.trail) >= 3 and np.ptp(self.trail[-3:], axis=0).max() < 1e-6:
+            values = self.values(point)
+            if (
+                np.append(-values[self.limits], np.abs(values[self.equations])).max(initial=0)
+                > 1e-3
+            ):
+                raise _StalledError
 
     def _table(self, points: Floats) -> Floats:
         loss, slack, balance = self.landscape.evaluate(points)
