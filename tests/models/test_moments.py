@@ -160,7 +160,7 @@ def test_units_that_never_fail(share):
         assert row.duration == pytest.approx(share * math.gamma(1.5) + 50 * (1 - share))
         assert lg.bias(model, scheme)["share"] == pytest.approx(0, abs=1e-7)
     for scheme in (lg.TypeII(20, 19), lg.Hybrid([0] * 9, 1, at_least=9), lg.Adaptive([0] * 9, 1)):
-        for function in (lg.information, lg.expected_duration, lg.bias):
+        for function in (lg.information, lg.expected_duration, lg.expected_failures, lg.bias):
             with pytest.raises(lg.DataError, match="may never end"):
                 function(model, scheme)
         with pytest.raises(lg.DataError, match="may never end"):

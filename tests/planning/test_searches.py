@@ -212,6 +212,21 @@ def test_proportions_for_a_given_share_removed():
     assert together.value < plan.value
 
 
+def test_inspections_where_most_units_never_fail():
+    from matplotlib.figure import Figure
+
+    model = lg.limited("weibull")(shape=2, scale=1, share=0.3)
+    plan = lg.optimal_inspections(model, 300, 3, max_duration=2)
+    best = optimize.minimize(
+        lambda times: np.log(variance(lg.Inspection(300, [*times, 2]), model)),
+        [0.5, 1.3],
+        method="Nelder-Mead",
+    )
+    assert plan.scheme.times == pytest.approx([*best.x, 2], abs=1e-3)
+    durations = plan.plot(Figure().subplots()).lines[0].get_xdata()
+    assert durations.min() < 1 < 3 < durations.max()
+
+
 def test_times_under_the_floor_rule_and_a_limit():
     plan = lg.optimal_inspections(WEIBULL, 30, 2, proportions=[0.5], max_duration=150)
     assert plan.duration <= 150

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifegen.models.compound import need_failures
 from lifegen.models.integrals import mean_time, time_moment
 from lifegen.models.model import Model, as_model
 from lifegen.samples.schemes import (
@@ -100,6 +101,7 @@ def expected_failures(model: Model, scheme: Scheme) -> float:
     if isinstance(scheme, Inspection):
         return float(inspected(model, scheme).failures.sum())
     if isinstance(scheme, Ordered | Flexible | Adaptive):
+        need_failures(model, f"this {type(scheme).__name__} test")
         return float(scheme.seen)
     return mean_failures(course(model, scheme), scheme)
 

@@ -1,15 +1,31 @@
-"""The hazard, also where the density and the survival function both vanish."""
+"""The far ends of a model: where the density and survival both vanish, or some never fail."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifegen.support.arguments import Floats
 
 from .compound import immune_share
 from .model import Model
+
+
+def mortal_hazard(model: Model, times: ArrayLike) -> Floats:
+    """The cumulative hazard of the units that can fail."""
+    if immune := immune_share(model):
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.log1p(-np.minimum(model.cdf(times) / (1 - immune), 1)))
+    return np.asarray(0.0 - model.logsf(times))
+
+
+def mortal_time(model: Model, hazards: ArrayLike) -> Floats:
+    """Its inverse. If some units never fail, it stops where doubles cannot tell the rest apart."""
+    if immune := immune_share(model):
+        hazards = -np.log1p((1 - immune) * np.expm1(-np.minimum(hazards, 30)))
+    return model.time_at(hazards)
 
 
 def hazard(model: Model, times: Floats) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lifegen.models.tails import mortal_hazard, mortal_time
 from lifegen.planning.criteria import Objective, label
 from lifegen.planning.designs import Design, Frontier, appraise
 from lifegen.planning.search.removals import removal_front
@@ -71,10 +72,10 @@ def _alternatives(plan: Design) -> Iterator[Scheme]:
             yield FirstFailure([*early, scheme.groups - count - sum(early)], scheme.group)
     for factor in factors:
         if isinstance(scheme, TypeI | Hybrid | Adaptive):
-            time = float(model.time_at(-factor * model.logsf(scheme.time)))
+            time = float(mortal_time(model, factor * mortal_hazard(model, scheme.time)))
             yield dataclasses.replace(scheme, time=time)
         elif isinstance(scheme, Flexible | Inspection | ProgressiveTypeI):
-            times = model.time_at(-factor * model.logsf(scheme.times))
+            times = mortal_time(model, factor * mortal_hazard(model, scheme.times))
             if isinstance(scheme, Flexible) or (np.diff(times) > 0).all():
                 yield dataclasses.replace(scheme, times=tuple(times))
 
@@ -90,5 +91,5 @@ def plot_schemes(table: SideBySide, ax: Any) -> Any:
         xlabel="expected duration", ylabel=plain(f"efficiency: {measure}"), title=plain(table.model)
     )
     ax.set_ylim(0, 1.05)
-    ax.legend(loc="lower right")
+    ax.legend()
     return ax

@@ -18,6 +18,7 @@ from lifegen.expectations.counts import (
 )
 from lifegen.expectations.free import Fixed
 from lifegen.models.model import Model
+from lifegen.models.tails import mortal_hazard, mortal_time
 from lifegen.planning.criteria import Criterion, Objective, duration_limit, label
 from lifegen.planning.designs import Design, appraise
 from lifegen.samples.schemes import Inspection
@@ -58,10 +59,10 @@ class _Problem(NamedTuple):
         if self.spacing is None:
             return np.tile(self.template.times, (len(points), 1))
         if self.steps == m:
-            return model.time_at(hazards)
+            return mortal_time(model, hazards)
         if self.spacing == "equal-probability":
-            return np.asarray(model.ppf(-np.expm1(-hazards) * np.arange(1, m + 1) / m))
-        ends = model.time_at(hazards).T
+            return mortal_time(model, -np.log1p(np.expm1(-hazards) * np.arange(1, m + 1) / m))
+        ends = mortal_time(model, hazards).T
         if self.steps == 2:
             return np.linspace(ends[0], ends[1], m, axis=1)
         return np.linspace(model.support[0], ends[0], m + 1, axis=1)[:, 1:]
@@ -92,7 +93,7 @@ class _Problem(NamedTuple):
         else:
             matrices = counted_information(model, self.objective.free, times, counts.on_test)
             loss = self.objective.losses(matrices, duration, failures, n)
-        spread = float(np.ptp(model.time_at([0.3, 1.4]))) if self.limit < math.inf else 1.0
+        spread = float(np.ptp(mortal_time(model, [0.3, 1.4]))) if self.limit < math.inf else 1.0
         floors = np.log(counts.failures / self.floor / 2 + 0.5)
         slack = np.hstack([floors, duration_slack(duration, self.limit, spread)])
         missing = [] if self.share is None else [1 - failures / n - self.share]
@@ -103,9 +104,8 @@ class _Problem(NamedTuple):
         m, steps = len(self.template.times), self.steps
         seen = np.append([0.5, 0.9, 0.99], rng.random(count - 3))[:, None]
         if self.limit < math.inf:
-            seen *= max(
-                float(self.objective.model.cdf(self.limit)), m * self.floor / self.template.n
-            )
+            by_limit = -math.expm1(-float(mortal_hazard(self.objective.model, self.limit)))
+            seen *= max(by_limit, m * self.floor / self.template.n)
         seen = np.minimum(seen, 1 - (self.share or 0))
         cells = rng.gamma(np.append([1e6] * 3, [2] * (count - 3))[:, None], size=(count, steps))
         failed = seen * np.cumsum(cells, axis=1) / cells.sum(axis=1, keepdims=True)
