@@ -158,6 +158,13 @@ def test_irregular_families_are_refused(name, theta, culprit, cause):
     assert np.isfinite(list(lg.bias(model, lg.TypeII(10, 7), culprit).values())).all()
 
 
+def test_a_parameter_on_the_end_of_its_range_is_refused():
+    model, scheme = lg.limited("weibull")(shape=1.5, scale=100, share=1), lg.TypeI(20, 90)
+    with pytest.raises(lg.DataError, match="share is at an end"):
+        lg.bias(model, scheme)
+    assert lg.bias(model, scheme, "share") == pytest.approx(lg.bias(WEIBULL, scheme))
+
+
 def test_a_corner_counts_only_if_it_moves_and_the_test_can_reach_it():
     model = user_family("laplace")(2, 3)
     (value,) = lg.bias(model, lg.Complete(10), model.family.parameters[0]).values()

@@ -50,6 +50,12 @@ def bias(model: Model, scheme: Scheme, fixed: Fixed = None) -> dict[str, float]:
     """
     model, free = hold(model, fixed)
     scheme = as_scheme(scheme)
+    for name in (model.family.parameters[j] for j in free):
+        if model.params[name] in model.family.bounds[name]:
+            raise DataError(
+                f"Under {model}, {name} is at an end of its range, where the bias has no "
+                f"first-order formula. Treat it as known with fixed={[name]}, or run a study."
+            )
     if isinstance(scheme, Inspection):
         values = _counted(model, free, scheme)
     else:
