@@ -71,6 +71,23 @@ def test_dates_that_have_lost_their_format():
     assert "read 44931 as a spreadsheet's date, 2023-01-05" in sample.source
 
 
+def test_a_cutoff_from_dates():
+    text = "Shipped,Returned\n2024-01-01,2024-01-11\n2024-01-21,2024-01-25\n"
+    expected = lg.Sample([10, 4], [10, 4], cutoff=[30, 10])
+    assert read(text, cutoff=date(2024, 1, 31)) == expected
+    assert "if only failures are listed" in read(text, as_of="2024-01-31").source
+    assert (
+        read("Shipped,Days\n2024-01-01,10\n2024-01-21,4\n", time="Days", cutoff="2024-01-31")
+        == expected
+    )
+    dated = text.replace("\n", ",2024-01-31\n").replace("2024-01-31", "Cutoff date", 1)
+    assert read(dated) == expected
+    with pytest.raises(lg.DataError, match=r"line 3: '2024-01-25' .*is after cutoff"):
+        read(text, cutoff="2024-01-24")
+    with pytest.raises(lg.DataError, match=r"line 4: this unit survived.*as_of in its place"):
+        read(text + "2024-01-22,\n", cutoff="2024-01-31")
+
+
 def test_frames_own_dates():
     columns = {"installed": INSTALLED, "failed": FAILED}
     stamps = pd.DataFrame(columns).apply(pd.to_datetime)

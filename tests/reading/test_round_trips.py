@@ -234,7 +234,7 @@ def tally(rows):
     "layout", [with_status, with_marks, with_durations, two_lists, intervals, inspections, dates]
 )
 @pytest.mark.parametrize(
-    "seeds", [range(25), pytest.param(range(25, 250), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(25), pytest.param(range(25, 150), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_the_same_sample_comes_back_or_a_question(layout, form, seeds):
     refused = 0

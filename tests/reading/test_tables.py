@@ -271,6 +271,34 @@ def test_refusals(text, message):
         read(text)
 
 
+def test_fractional_weights():
+    for name, options in (("weight", {}), ("count", {}), ("share", {"count": "share"})):
+        sample = read(f"time;{name}\n5;0,5\n7+;2,25\n", **options)
+        assert sample == lg.Sample([5, 7], [5, INF], [0.5, 2.25])
+        assert "weighted the rows" in sample.source
+    with pytest.raises(lg.DataError, match=r"line 3: .*not a whole number"):
+        read("time,failures,removals\n5,1,2\n7,0.5,1\n")
+
+
+def test_cutoffs():
+    sample = read("Hours,Entry (h),Cutoff (h)\n5,1,9\n7+,,\n8,2,1 d\n")
+    assert sample == lg.Sample([5, 7, 8], [5, INF, 8], entry=[1, -INF, 2], cutoff=[9, INF, 24])
+    assert read("lower,upper,seen\n1,2,3\n", cutoff="seen") == lg.Sample([1], [2], cutoff=[3])
+    for text, message in (
+        ("time,cutoff\n5,9\n7,6\n", "line 3: the cutoff 6 is before the failure at 7"),
+        ("time,cutoff\n5,9\n7+,9\n", "line 3: this unit survived.*--ignore cutoff"),
+        ("time,removals,cutoff\n5,0,9\n7,2,9\n", "line 3: this unit survived"),
+        ("time,entry,cutoff\n5,5,5\n", "line 2: entry 5 is not before the cutoff"),
+    ):
+        with pytest.raises(lg.DataError, match=message):
+            read(text)
+
+
+def test_a_count_is_noticed_far_down():
+    with pytest.raises(lg.DataError, match="'Foo' could hold the number"):
+        read("time,status,Foo\n" + "5,F,1\n" * 2500 + "9,S,400\n")
+
+
 def test_what_was_assumed_is_in_the_source():
     sample = read("Time,Remarks\nh,\n90 min,\n2:30,run-out\n4,\nTotal,\n")
     for note in (

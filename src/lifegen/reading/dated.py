@@ -80,7 +80,9 @@ class Dated:
             "is no date, but the unit failed. Give one",
         )
         running = np.isnan(ages)
-        if as_of is not None:
+        if as_of is None and self.options.cutoff is not None and "cutoff" not in roles:
+            ages[running] = self.seconds["cutoff"][running]  # to be refused as survivors
+        elif as_of is not None:
             ages[running] = self._until("as_of", as_of)[running]
             grid.notes.append(f"took the {running.sum():,} with no last date as running on {as_of}")
         elif running.any():

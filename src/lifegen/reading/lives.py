@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -224,43 +223,29 @@ class Lives:
                 "contradicts the row's failure. Correct one",
             )
         if self.cutoff is not None:
-            self._check_cutoff(self.cutoff, options)
-        if self.fates is not None and self.entry is None:
+            self._refuse_survivors(self.cutoff < np.inf)
+        elif self.fates is not None and self.entry is None:
             return
         lower, upper = self.lower, self.upper
-        wrong = (lower > upper) | ((lower == upper) & np.isinf(lower))
-        if self.entry is not None:
-            timed = (lower == upper) | (upper == np.inf) | ("censored_times" in self.values)
-            wrong |= np.where(timed, self.entry > lower, self.entry >= upper)
+        entry = np.broadcast_to(-np.inf if self.entry is None else self.entry, lower.shape)
+        cutoff = np.broadcast_to(np.inf if self.cutoff is None else self.cutoff, lower.shape)
+        timed = (lower == upper) | (upper == np.inf) | (LISTS[0] in self.values)
+        wrong = (lower > upper) | ((lower == upper) & np.isinf(lower)) | (upper > cutoff)
+        wrong |= np.where(timed, entry > lower, entry >= upper) | (entry >= cutoff)
         if wrong.any():
             row = int(wrong.argmax())
-            entry = -np.inf if self.entry is None else float(self.entry[row])
-            raise self.grid.error(row_problem(float(lower[row]), float(upper[row]), entry), row)
+            ends = (float(each[row]) for each in (lower, upper, entry, cutoff))
+            raise self.grid.error(row_problem(*ends), row)
 
-    def _check_cutoff(self, cutoff: Floats, options: Options) -> None:
-        has_survivor: Any = self.upper == np.inf
-        if "removals" in self.values:
-            has_survivor |= self.values["removals"] > 0
-        if "censored_times" in self.values:
-            has_survivor |= ~np.isnan(self.values["censored_times"])
-        survives = has_survivor & (cutoff < np.inf)
-        if survives.any() and (options.cutoff is None or "cutoff" not in self.roles):
+    def _refuse_survivors(self, has_cutoff: Flags) -> None:
+        survives = self.upper == np.inf
+        for role in self.values.keys() & {"removals", "censored_times"}:
+            survives |= self.values[role] > 0
+        if (wrong := survives & has_cutoff).any():
             column = self.roles.get("cutoff")
-            remedy = (
-                f"give {spelled('ignore', column.name)}" if column else "give as_of in its place"
-            )
+            remedy = spelled("ignore", column.name) if column else "as_of in its place"
             raise self.grid.error(
                 "this unit survived, but under a cutoff only failures are on record. If the "
-                f"cutoff is merely where the watch ended, {remedy}",
-                int(survives.argmax()),
-            )
-        late = np.where(self.upper < np.inf, self.upper > cutoff, self.lower >= cutoff)
-        self._refuse(
-            late,
-            "cutoff",
-            "is before the row's failure, which could then not be on record. Correct one of them",
-        )
-        if self.entry is not None:
-            self._refuse(
-                self.entry >= cutoff, "cutoff", "is not after the row's entry. Correct one of them"
+                f"cutoff is merely where the watch ended, give {remedy}",
+                int(wrong.argmax()),
             )

@@ -110,7 +110,8 @@ def _ask_about_outcomes(finder: Finder, column: Column) -> None:
     repeats = len(found) < len(column.first) or found <= {"0", "1"}
     could_be = len(found) <= 3 or all(each.isdecimal() for each in found)
     is_sparse = not is_numeric(column) and not column.filled.all()
-    if found and ((repeats and could_be) or is_sparse):
+    is_measure = is_timed(column.name) and is_numeric(column) and not all(map(str.isdecimal, found))
+    if found and not is_measure and ((repeats and could_be) or is_sparse):
         raise finder.unclear(column, "could be a status or a count", "status", "count")
 
 
@@ -133,8 +134,10 @@ def _could_count(finder: Finder, column: Column) -> bool:
     if not all(cell.removesuffix(".0").isdecimal() for cell in cells):
         return is_named and all(map(is_quantity, cells))
     values = [int(cell.removesuffix(".0")[:30]) for cell in cells]
-    if is_named or set(values) == {1}:
-        return set(values) != {1}
+    if set(values) == {1}:  # the survivors, in groups, may come last
+        return bool(set(column.labels()[0]) - {"1", "1.0", ""})
+    if is_named:
+        return True
     if len(values) > 2 and {b - a for a, b in pairwise(values)} in ({1}, {-1}):
         return False
     # A row with a serial number, a person's age or many measurements is one unit.

@@ -125,6 +125,7 @@ def _split_ranges(finder: Finder) -> bool:
     ends = list(map(_ends, finder.roles.pop("time").cells()))
     for role, cells in zip(("lower", "upper"), zip(*ends, strict=True), strict=True):
         finder.roles[role] = Column.of(column.name, cells)
+        finder.roles[role].typed = column.typed
     finder.given.add("lower")
     return True
 

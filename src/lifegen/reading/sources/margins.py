@@ -140,7 +140,7 @@ class _Sums:
                 self.read[j, decimal] = numbers(self.grid, self.grid.columns[j], decimal, False)[0]
             values = self.read[j, decimal]
             above = np.delete(values[start:row], [at - start for at in dropped if at >= start])
-            found.append((float(values[row]), above))
+            found.append((float(values[row]), np.where(np.isinf(above), np.nan, above)))
         return found
 
     def agree(self, row: int, given: dict[int, str], dropped: list[int]) -> bool:
