@@ -12,7 +12,7 @@ from scipy import stats
 
 import lifegen as lg
 
-RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 150
+RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 
 chen = lg.define(
     "chen",
