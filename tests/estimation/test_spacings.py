@@ -34,7 +34,7 @@ def test_the_reference_estimates(case):
 
 def test_a_threshold_with_no_mle_has_an_estimate_and_intervals():
     sample = sample_of(CASES[2])
-    with pytest.raises(lg.NoMaximumError):
+    with pytest.raises(lg.NoMaximumError, match="'mps'"):
         lg.fit("weibull3", sample)
     fit = lg.fit("weibull3", sample, "mps")
     with pytest.raises(lg.NoMaximumError, match="'bootstrap' or 'wald'"):
@@ -63,6 +63,20 @@ def test_a_common_entry_time_gives_the_truncated_spacings():
     assert fit.theta == pytest.approx(want, rel=1e-5)
 
 
+def test_a_common_cutoff_ends_the_last_spacing():
+    times = [8, 11, 14, 19, 25, 33]
+    sample = lg.Sample(times, times, cutoff=[45] * 6)
+    want = weibull_maximum(
+        lambda life: np.log(np.diff([0, *life.cdf([*times, 45])]) / life.cdf(45)).sum()
+    )
+    fit = lg.fit("weibull", sample, "mps")
+    assert fit.theta == pytest.approx(want, rel=1e-5)
+    fits = lg.fit_many("weibull", None, [sample, lg.Sample([1, 2, 4], [1, 2, 4])], "mps")
+    assert [*fits.theta[0], fits.loglik[0], fits.ok[1]] == pytest.approx(
+        [*fit.theta, fit.loglik, 1]
+    )
+
+
 def test_a_failure_at_the_start_of_the_support_is_a_tie():
     """For the exponential, the density at 0 is the limit of the first spacing."""
     at, near = (lg.fit("exponential", lg.Complete(3).sample([t, 2, 5]), "mps") for t in (0, 1e-9))
@@ -74,6 +88,7 @@ def test_a_failure_at_the_start_of_the_support_is_a_tie():
     [
         (lg.Inspection(9, [1, 2]).sample([2, 3]), lg.DataError, "exact failure times.*'mle'"),
         (lg.Sample([3, 4], [3, 4], entry=[1, 2]), lg.DataError, "different entry times.*'mle'"),
+        (lg.Sample([3, 4], [3, 4], [1.5, 2]), lg.DataError, "fraction.*'mle'"),
         (lg.TypeI(5, 3).sample([]), lg.NoMaximumError, "product of spacings.*no failures"),
         (lg.Complete(3).sample([2, 2, 2]), lg.NoMaximumError, "tied"),
         (lg.Sample([2, -1], [2, -1]), lg.DataError, "row 1 .* outside the support"),

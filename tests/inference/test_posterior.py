@@ -165,6 +165,14 @@ def test_no_failures_with_a_fixed_shape():
         heavy.estimate("scale")
 
 
+def test_cutoffs_and_fractional_counts():
+    sample, prior = lg.Sample([2, 5], [2, 5], [1.5, 2], cutoff=[9, 9]), stats.gamma(2, scale=5)
+    scale = np.linspace(0.01, 200, 40_000)
+    weights = prior.pdf(scale) * np.exp(-13 / scale) * (-scale * np.expm1(-9 / scale)) ** -3.5
+    post = lg.posterior("exponential", sample, {"scale": prior})
+    assert post.estimate("scale") == pytest.approx(weights @ scale / weights.sum(), 1e-4)
+
+
 def test_a_threshold_with_no_mle_against_plain_importance_sampling():
     sample = lg.Complete(8).sample([5.1, 5.2, 5.6, 6.3, 7.9, 9.4, 14, 23])
     with pytest.raises(lg.NoMaximumError):

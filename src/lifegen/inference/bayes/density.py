@@ -38,7 +38,7 @@ class Axis(NamedTuple):
         if math.isinf(self.high):
             return np.asarray(self.low + np.exp(u))
         near = (self.high - self.low) / (1 + np.exp(np.abs(u)))
-        return np.where(u < 0, self.low + near, self.high - near)
+        return np.asarray(np.where(u < 0, self.low + near, self.high - near))
 
     def position(self, value: Any) -> Any:
         if self.is_plain:
