@@ -48,6 +48,8 @@ def test_the_start_of_the_support_hides_nothing():
         {"lower": [1, 2], "upper": [3, 4]},
         {"lower": [1, -INF], "upper": [2, INF]},
         {"lower": [1, 2], "upper": [1, 2], "entry": [0.5, -INF]},
+        {"lower": [1, 2], "upper": [1, 2], "cutoff": [5, INF]},
+        {"lower": [1, 2], "upper": [1, 2], "count": [1.5, 1]},
     ],
     ids=str,
 )

@@ -134,6 +134,8 @@ def test_later_schemes_work_with_everything(scheme, tmp_path, cli):
     low, high = fit.interval("scale", method="bootstrap", size=200, seed=1)
     assert low < fit.params["scale"] < high
     assert lg.study(model, scheme, size=200, seed=1).failed["mle"] < 40
+    study = lg.study(model, scheme, ["mle", "bcmle"], size=300, seed=1)
+    assert abs(study.bias["bcmle"]["shape"]) < study.bias["mle"]["shape"] / 2
     fit.save(tmp_path / "fit.json")
     assert lg.load(tmp_path / "fit.json").sample == samples[row]
     status, out, _ = cli("plan", "weibull", "shape=1.5", "scale=100", "--scheme", repr(scheme))

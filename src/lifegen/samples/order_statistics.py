@@ -29,10 +29,9 @@ def whole_rows(sample: Sample, start: float = -np.inf) -> Rows | None:
     """
     kept = sample.count > 0
     lower, upper, count = sample.lower[kept], sample.upper[kept], sample.count[kept]
-    cutoff = getattr(sample, "cutoff", None)
     if (
         (sample.entry is not None and (sample.entry[kept] > start).any())
-        or (cutoff is not None and (cutoff[kept] < np.inf).any())
+        or (sample.cutoff is not None and (sample.cutoff[kept] < np.inf).any())
         or (count.dtype.kind == "f" and (count % 1).any())
     ):
         return None
