@@ -112,6 +112,11 @@ def test_thresholds_and_corners():
     fit = lg.fit("weibull3", lg.Sample(times, times))
     found = fit.interval(lg.Quantile(0.5), method="calibrated", size=399)
     assert found == pytest.approx(fit.interval(lg.Quantile(0.5)), rel=0.03)
+    bearings = lg.fit("weibull3", real_sample("bearings"))
+    with pytest.warns(RuntimeWarning, match="had no estimate"):  # they ran up the spike
+        table = bearings.intervals(["shape"], method="calibrated", size=199)
+    assert table[0].low == bearings.interval("shape")[0]
+    assert "lower bound of shape" in table.notes[0]
     with pytest.raises(lg.DataError, match="outside the estimated support"):
         fit.interval(lg.Survival(0.1), method="calibrated")
     with pytest.raises(lg.DataError, match=r"kink.*'likelihood'"):

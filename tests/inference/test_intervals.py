@@ -112,7 +112,7 @@ class Disguised(Quantity):
         return self.inner.gradient(model)
 
 
-@pytest.mark.parametrize("name", ["weibull", "gamma", "lognormal", "rayleigh2", "weibull3"])
+@pytest.mark.parametrize("name", ["weibull", "gamma", "lognormal", "sev", "rayleigh2", "weibull3"])
 def test_a_users_quantity_gets_the_same_bounds(name):
     """This also checks the core's quick mean against the adaptive quadrature."""
     fit = lg.fit(name, real_sample("bearings"))

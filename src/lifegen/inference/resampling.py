@@ -9,6 +9,7 @@ import numpy as np
 
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.many_samples import Fits, Fitter, chunk_size, prepare
+from lifegen.models.compound import need_failures
 from lifegen.models.model import Model
 from lifegen.samples.batch import Batch
 from lifegen.samples.recognition import scheme_of
@@ -128,7 +129,10 @@ class Replay:
         size = min(self.step, self.size - first)
         if isinstance(self.design, Ordered):  # only the chosen runs need their quantiles
             hazards = order_hazards(self.design.layout(), size, generator(seed))
-            return self.fitter.batch(model.time_at(hazards[runs - first]))
+            times = model.time_at(hazards[runs - first])
+            if np.isinf(times).any():
+                need_failures(model, f"this {type(self.design).__name__} test")
+            return self.fitter.batch(times)
         last = self.last
         if last is None or last[:2] != (model, chunk):
             self.last = last = model, chunk, redraw(self.design, model, size, seed)

@@ -1,7 +1,7 @@
 from lifegen.core.table cimport Family
 
 
-cdef struct Nodes:  # where the integrand last lay, in log time; a width of 0 for not yet known
+cdef struct Nodes:  # where the integrand last lay; a width of 0 for not yet known
     double centre, width
     int first, last, stride  # in the table of offsets
 

@@ -1,7 +1,7 @@
 """The mean life and its derivatives from a few dozen densities, where that can be shown to do.
 
-In y = log(x - low) the integrand is usually a smooth bell, for which the trapezoid rule converges
-geometrically (Trefethen and Weideman 2014). Anything else is left to the adaptive quadrature.
+In log(x - low), or in x on the whole line, the integrand is usually a smooth bell. For that the
+trapezoid rule converges geometrically. Anything else is left to the adaptive quadrature.
 """
 
 from libc.math cimport INFINITY, fabs, isfinite, isinf, sqrt
@@ -41,15 +41,18 @@ cdef bint mean_terms(
     for j in range(family.size):
         plain[j] = 0 if j == family.shift else theta[j]
     cdef Member member = member_of(family, plain)
-    if family.piecewise or isinf(member.low) or not isinf(member.high) or family.moves[1]:
+    if family.piecewise or not isinf(member.high) or family.moves[1]:
         return False
     if family.moves[0] and (family.shift < 0 or family.lower_end != family.shift):
         return False
     for _ in range(16):
         if not nodes.width > 0:
             quantiles(&member, 2, hazards, times)
-            nodes.centre = log(times[1] - member.low)
-            nodes.width = min(nodes.centre - log(times[0] - member.low), 2.0)
+            if isinf(member.low):
+                nodes.centre, nodes.width = times[0], times[1] - times[0]
+            else:
+                nodes.centre = log(times[1] - member.low)
+                nodes.width = min(nodes.centre - log(times[0] - member.low), 2.0)
             nodes.first, nodes.last, nodes.stride = 10 * STRIDE, TABLE - 14 * STRIDE, STRIDE
         add_nodes(&member, nodes, &sums)
         shift = sums.first / sums.mass
@@ -57,6 +60,7 @@ cdef bint mean_terms(
         if not isfinite(shift + spread):
             nodes.width = 0
             continue
+        sums.terms[0] += nodes.centre if isinf(member.low) else member.low
         nodes.centre += shift * nodes.width
         nodes.width *= spread
         covered = cover(nodes, &sums, tolerance * sums.mass / 100)
@@ -66,7 +70,6 @@ cdef bint mean_terms(
                 nodes.stride *= 2
             for j in range(member.columns):
                 terms[j] = sums.terms[j]
-            terms[0] += member.low
             if family.shift >= 0:
                 add_shift(family, theta[family.shift], terms)
             return True
@@ -111,6 +114,7 @@ cdef void add_nodes(const Member* member, const Nodes* nodes, Sums* sums) noexce
     cdef double weight, offset, scale = log(nodes.width * nodes.stride)
     cdef int i, j, k, column, rows, at = nodes.first, stride = nodes.stride
     cdef int size = member.family.size
+    cdef bint whole = isinf(member.low)
     sums.mass = sums.first = sums.second = sums.ripple = 0
     sums.weights[0] = sums.weights[<int> TABLE] = 0
     for column in range(member.columns):
@@ -119,10 +123,13 @@ cdef void add_nodes(const Member* member, const Nodes* nodes, Sums* sums) noexce
         rows = min((nodes.last - at) // stride + 1, <int> BLOCK)
         for i in range(rows):
             logs[i] = nodes.centre + nodes.width * OFFSETS[at + i*stride]
-        exponentials(rows, logs, member.low, x)
+            x[i] = logs[i]
+        if not whole:
+            exponentials(rows, logs, member.low, x)
         point_terms(member, FAILURE, rows, x, NULL, terms)
         for i in range(rows):
-            logs[i] = max(2*logs[i] + terms[i] + LOG_WEIGHTS[at + i*stride] + scale, -700.0)
+            logs[i] = (0 if whole else 2 * logs[i]) + terms[i] + LOG_WEIGHTS[at + i*stride] + scale
+            logs[i] = max(logs[i], -700.0)
         exponentials(rows, logs, 0, weights)
         for i in range(rows):
             weight, offset = weights[i], OFFSETS[at + i*stride]
@@ -134,6 +141,8 @@ cdef void add_nodes(const Member* member, const Nodes* nodes, Sums* sums) noexce
             sums.first += weight * offset
             sums.second += weight * offset * offset
             sums.ripple += weight if i & 1 else -weight
+            weight *= offset * nodes.width if whole else 1
+            sums.terms[0] += weight
             column = 1 + size
             for j in range(1, 1 + size):
                 sums.terms[j] += weight * terms[j*BLOCK + i]
@@ -143,7 +152,6 @@ cdef void add_nodes(const Member* member, const Nodes* nodes, Sums* sums) noexce
                     )
                     column += 1
         at += rows * stride
-    sums.terms[0] = sums.mass
 
 
 cdef kernel exponentials(int n, const double* logs, double base, output out) noexcept nogil:

@@ -89,8 +89,15 @@ class _Calibration:
             bound, theta = self._reach(way * root)
             roots = self._leading(theta, way, order)
             order, lost = order[np.argsort(-roots, kind="stable")], int(np.isnan(roots).sum())
-            if lost > len(roots) / 2 and bound in self.target.range:
-                return bound  # a limit that doubles cannot simulate
+            if not self._is_enough(roots):
+                if bound in self.target.range:
+                    return bound  # a limit that doubles cannot simulate
+                self.how.problems.append(
+                    f"At the {'upper' if way > 0 else 'lower'} bound of {self.target.name}, "
+                    f"{lost:,} of {len(roots):,} simulated tests had no estimate, so that bound is "
+                    "not calibrated: it is the likelihood's."
+                )
+                return self._reach(way * self.usual)[0]
             excess = self._quantile(roots) - root
             low, high = (root, high) if excess > 0 else (low, root)
             slope = (excess - last[1]) / (root - last[0]) if last else -1
@@ -114,10 +121,14 @@ class _Calibration:
     def _reach(self, root: float) -> tuple[float, Sequence[float]]:
         return Region(self.fit, self.tail, abs(root)).reach(self.target, root)
 
+    def _is_enough(self, roots: Floats) -> bool:
+        kept = np.count_nonzero(~np.isnan(roots))
+        return bool(kept >= len(roots) / 2 and (kept + 1) * min(self.tail, 1 - self.tail) > 0.999)
+
     def _quantile(self, roots: Floats) -> float:
         kept = roots[~np.isnan(roots)]
-        if len(kept) < len(roots) / 2:
-            self.how.count_lost(len(roots) - len(kept), len(roots), self.tail, "calibrated")
+        if not self._is_enough(roots):
+            return self.usual
         rank = min(max(int((len(kept) + 1) * self.tail + 1e-6), 1), len(kept))
         return float(np.partition(kept, -rank)[-rank])
 
