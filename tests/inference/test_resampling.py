@@ -78,6 +78,56 @@ def test_a_handful_of_intervals_with_entries(name):
     assert (low, high) == pytest.approx(fit.interval(lg.Quantile(0.5), 0.8), rel=0.2)
 
 
+def returns(rng, n, kind):
+    """Only the units that have failed by their cutoffs are on record."""
+    lives, cutoff = MODEL.ppf(rng.random(6 * n)), rng.uniform(60, 220, 6 * n)
+    entry = cutoff * rng.uniform(0, 0.3, 6 * n) * (kind == "entries")
+    kept = np.flatnonzero((entry < lives) & (lives <= cutoff))[:n]
+    lower, upper, entry, cutoff = lives[kept], lives[kept], entry[kept], cutoff[kept]
+    if kind == "intervals":
+        step = cutoff / 6
+        lower, upper = np.floor(lower / step) * step, np.ceil(lower / step) * step
+    return lg.Sample(lower, np.minimum(upper, cutoff), None, entry, cutoff)
+
+
+@pytest.mark.parametrize("kind", ["timed", "entries", "intervals"])
+def test_right_truncated_samples_are_redrawn_within_their_cutoffs(kind):
+    rng = np.random.default_rng(4)
+    fit = lg.fit("weibull", returns(rng, 500, kind))
+    thetas, se = refits(fit, 300, 1, None), np.array(list(fit.se.values()))
+    assert len(thetas) == 300
+    np.testing.assert_allclose(stats.iqr(thetas, axis=0, scale="normal"), se, rtol=0.2)
+    assert (abs(np.median(thetas, axis=0) - fit.theta) < 0.25 * se).all()
+    found = fit.interval("scale", 0.8, "calibrated", size=299)
+    assert found == pytest.approx(fit.interval("scale", 0.8), abs=0.3 * se[1])
+
+
+def test_the_test_of_fit_is_conditional_on_the_cutoffs():
+    fit = lg.fit("weibull", returns(np.random.default_rng(5), 80, "entries"))
+    sample, cdf, ranks = fit.sample, fit.model.cdf, np.arange(1, 81)
+    start = cdf(sample.entry)
+    p = np.sort((cdf(sample.lower) - start) / (cdf(sample.cutoff) - start))
+    want = -80 - np.mean((2 * ranks - 1) * (np.log(p) + np.log1p(-p[::-1])))
+    found = lg.goodness_of_fit(fit, 99)
+    assert found.statistic == pytest.approx(want, rel=1e-8)
+    assert found.p_value > 0.02
+
+
+def test_weights_have_likelihood_intervals_and_cannot_be_simulated():
+    times = [3.0, 5, 8, 13]
+    fit, whole = (
+        lg.fit("weibull", lg.Sample(times, times, counts))
+        for counts in ([1.5, 2.5, 1, 2], [3, 5, 2, 4])
+    )
+    level = stats.chi2.cdf(2 * stats.chi2.ppf(0.95, 1), 1)
+    assert fit.interval("shape") == pytest.approx(whole.interval("shape", level))
+    for method in ("calibrated", "pivot", "bootstrap"):
+        with pytest.raises(lg.DataError, match=r"row 0.*1\.5.*'likelihood'"):
+            fit.interval("shape", method=method)
+    with pytest.raises(lg.DataError, match="only whole units"):
+        lg.goodness_of_fit(fit)
+
+
 @pytest.mark.parametrize("method", ["mps", "bcmle"])
 def test_the_bootstrap_refits_by_the_fits_own_method(method):
     scheme = lg.TypeII(12, 8)

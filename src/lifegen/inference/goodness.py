@@ -53,7 +53,7 @@ def goodness_of_fit(
     if not isinstance(fit, Estimate):
         raise DataError(f"fit is a {type(fit).__name__}. Give the result of lg.fit.")
     sample, size = fit.sample, whole("size", size)
-    columns = sample.lower, sample.upper, sample.count, sample.entry
+    columns = sample.lower, sample.upper, sample.count, sample.entry, sample.cutoff
     rows = Batch(*(None if column is None else column[None] for column in columns))  # type: ignore[arg-type]
     observed = float(distances(fit.family, np.array([fit.theta]), rows)[0])
     simulated = np.concatenate(list(rerun(fit, _measure, size, seed, n_jobs)))
@@ -68,8 +68,7 @@ def goodness_of_fit(
 
 
 def _measure(fitter: Fitter, draws: Any, fits: Fits) -> Floats:
-    rows = draws if isinstance(draws, Batch) else Batch(*fitter.rows(draws))
-    return distances(fitter.family, fits.theta[fits.ok], rows[fits.ok])
+    return distances(fitter.family, fits.theta[fits.ok], fitter.batch(draws)[fits.ok])
 
 
 def distances(family: Family, thetas: Floats, rows: Batch) -> Floats:
@@ -79,8 +78,9 @@ def distances(family: Family, thetas: Floats, rows: Batch) -> Floats:
         return family.kernels.for_each(RIGHT, thetas, times)
 
     start = 0 if rows.entry is None else log_sf(rows.entry)
+    watched = -1 if rows.cutoff is None else np.expm1(log_sf(rows.cutoff) - start)
     low, high = (
-        np.clip(-np.expm1(log_sf(ends) - start), 1e-300, 1 - 1e-15)
+        np.clip(np.expm1(log_sf(ends) - start) / watched, 1e-300, 1 - 1e-15)
         for ends in (rows.lower, rows.upper)
     )
     n = rows.count.sum(axis=1, keepdims=True)

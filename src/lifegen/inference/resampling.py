@@ -48,9 +48,9 @@ def watches_of(sample: Sample, start: float) -> Watches:
             f"The sample has {sample.n:,} units and no scheme, and redrawing is limited to "
             f"{MAX_UNITS:,}. Use the likelihood: at this size it is as good."
         )
-    rows = np.repeat(np.arange(len(sample)), sample.count.astype(np.int64))
-    lower, upper, entry = sample.lower[rows], sample.upper[rows], sample.entry
-    cutoff = getattr(sample, "cutoff", None)
+    rows = np.repeat(np.arange(len(sample)), sample.count)
+    lower, upper = sample.lower[rows], sample.upper[rows]
+    entry, cutoff = sample.entry, sample.cutoff
     return Watches(
         np.where((lower <= start) & (lower < upper) & (upper < np.inf), -np.inf, lower),
         upper,

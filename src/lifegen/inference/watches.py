@@ -39,7 +39,7 @@ class Watches(NamedTuple):
             None if ages is None else np.broadcast_to(ages, lives.shape)
             for ages in (self.entry, self.cutoff)
         ]
-        return Batch(lower, upper, None, *truncation[: 1 + (self.cutoff is not None)])
+        return Batch(lower, upper, None, *truncation)
 
     def _lives(self, model: Model, hazards: Floats) -> Floats:
         passed = 0 if self.entry is None else -model.logsf(self.entry)

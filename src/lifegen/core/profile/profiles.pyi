@@ -12,8 +12,8 @@ class Samples:
         lower: ArrayLike,
         upper: ArrayLike,
         count: ArrayLike,
-        entry: ArrayLike | None = None,
-        cutoff: ArrayLike | None = None,
+        entry: ArrayLike | None,
+        cutoff: ArrayLike | None,
     ) -> None: ...
 
 class Profile:

@@ -27,7 +27,7 @@ cdef class Samples:
     cdef list arrays
     cdef double* storage
 
-    def __init__(self, lower, upper, count, entry=None, cutoff=None):
+    def __init__(self, lower, upper, count, entry, cutoff):
         cdef Py_ssize_t n
         self.size, n = (<object> as_doubles(lower)).shape
         self.arrays = [
@@ -39,6 +39,7 @@ cdef class Samples:
         self.first.n, self.storage = n, doubles(self.arrays[5])
         self.first.lower, self.first.upper = doubles(self.arrays[0]), doubles(self.arrays[1])
         self.first.count, self.first.entry = doubles(self.arrays[2]), doubles(self.arrays[3])
+        self.first.cutoff = doubles(self.arrays[4])
 
     cdef bint load(self, Py_ssize_t i, const Family* family, Likelihood* likelihood) noexcept nogil:
         """Return whether the sample is valid; if so, `likelihood` must be released."""
@@ -49,6 +50,7 @@ cdef class Samples:
         given.upper += i * given.n
         given.count += i * given.n if given.count else 0
         given.entry += i * given.n if given.entry else 0
+        given.cutoff += i * given.n if given.cutoff else 0
         if classify(&given, kinds, &rows) >= 0:
             return False
         partition(&given, kinds, &rows, self.storage)

@@ -133,10 +133,10 @@ def _notes(fit: Estimate, targets: Sequence[Target], level: float, method: str) 
             borrowed = ", and is by profile likelihood" if method == "wald" else ""
             yield f"{target.name} is on the end of its range: its interval is one-sided{borrowed}."
     failures = fit.sample.failures
-    if failures < _FEW and method not in ("calibrated", "pivot") and fit.free_count:
+    is_few = isinstance(failures, int) and failures < _FEW  # weights may be on any scale
+    if is_few and method not in ("calibrated", "pivot") and fit.free_count:
         is_smooth = fit.family.traits.corner < 0 and not at_an_end(fit)
-        is_whole = fit.sample.count.dtype.kind != "f"
-        remedy = " Method 'calibrated' corrects that." if is_smooth and is_whole else ""
+        remedy = " Method 'calibrated' corrects that." if is_smooth else ""
         yield (
             f"With {plural(failures, 'failure')} this method runs short: it covers the truth less "
             f"often than {100 * level:g}%.{remedy}"
