@@ -1,0 +1,136 @@
+"""Fit an accelerated life test."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from lifegen.estimation.regression.fitting import Terms, needed_columns, regression
+from lifegen.estimation.regression.record import Trend
+from lifegen.models.catalogue import FamilyLike
+from lifegen.models.catalogue import family as find_family
+from lifegen.samples.sample import Sample
+from lifegen.support.errors import DataError
+
+from .conditions import AtCondition, WithIntervals
+
+if TYPE_CHECKING:
+    from lifegen.inference.regression.checks import RatioTest
+    from lifegen.inference.regression.ranking import RankedTrends
+    from lifegen.inference.regression.resampling import Run
+    from lifegen.support.parallel import Seed
+
+
+class Regression(Trend, WithIntervals):
+    """How life depends on stress; `lg.regress` makes it.
+
+    Attributes: `family`, `sample`, `columns`, `coefficients`, `params`, `se`, `cov` (in the order
+    of `names`), `fixed`, `loglik`, `aic`, `aicc` and `bic`.
+    """
+
+    @classmethod
+    def of(cls, record: Trend) -> Regression:
+        return cls(**record.arguments())
+
+    def _place(self) -> tuple[Trend, None]:
+        return self, None
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **named: Any) -> AtCondition:
+        """The fit at one value of each column, as in `fit.at(temp=50)`."""
+        given = {**condition, **named} if isinstance(condition, Mapping) else condition or named
+        return AtCondition(self, self.relation.condition(given, "The condition"))
+
+    def common_shape(self) -> RatioTest:
+        """Test one shape against a shape for each stress level, or against the shape terms."""
+        from lifegen.inference.regression.checks import common_shape
+
+        return common_shape(self)
+
+    def lack_of_fit(self) -> RatioTest:
+        """Test the terms against a free scale at each stress level."""
+        from lifegen.inference.regression.checks import lack_of_fit
+
+        return lack_of_fit(self)
+
+    def residuals(self) -> Sample:
+        """Each row's times as cumulative hazards: a unit exponential sample, if the model holds."""
+        from lifegen.inference.regression.checks import residuals
+
+        return residuals(self)
+
+    def compare(
+        self, families: Sequence[FamilyLike] | None = None, criterion: str = "aicc"
+    ) -> RankedTrends[Regression]:
+        """Rank this family and others, by default the built-in ones, by "aicc" or "bic"."""
+        from lifegen.inference.regression.ranking import rank_families
+
+        ranked: Any = rank_families(self, families, criterion)
+        return replace(ranked, fits=tuple(map(Regression.of, ranked.fits)))  # type: ignore[no-any-return]
+
+    def simulate(self, size: int = 1, seed: Seed = None) -> list[Run]:
+        """`size` runs of the same test under the fit, each with a `sample` and its `columns`."""
+        from lifegen.inference.regression.resampling import cells_of, runs
+        from lifegen.support.arguments import whole
+
+        return list(runs(cells_of(self), whole("size", size), seed))
+
+    def plot(
+        self,
+        kind: str = "probability",
+        ax: Any = None,
+        *,
+        use: Mapping[str, Any] | None = None,
+        level: float | None = 0.95,
+        against: str | None = None,
+    ) -> Any:
+        """Draw a "probability", "life", "residuals" or "fitted" plot; return Matplotlib's axes.
+
+        `use` adds that condition, with a pointwise band at `level`. `against` is the column along
+        which a "life" plot runs; the others are as at `use`.
+        """
+        from lifegen.output.plots.regressions import plot_regression
+
+        condition = None if use is None else self.relation.condition(use, "use")
+        return plot_regression(self, kind, ax, condition, level, against)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data and its spec, as JSON for `lg.load`."""
+        from lifegen.output.saving import save
+
+        save(self, path)
+
+
+def regress(
+    family: FamilyLike,
+    sample: Any,
+    terms: Terms,
+    columns: Any = None,
+    *,
+    shape_terms: Mapping[str, Terms] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    **options: Any,
+) -> Regression:
+    """Fit lives of exp(b.x) times a life from `family`, where x holds the `terms`.
+
+    A term is a column, `log(c)`, `arrhenius(c)` for Celsius, `factor(c)` or a product `a:b`; a
+    column of text is a factor. `columns` is a mapping or a frame, with an entry for each row of the
+    Sample. Without it, `sample` is a file or a frame that holds both, read with the `options` of
+    `lg.read`. `shape_terms` gives a parameter terms of its own, as in {"shape": "log(voltage)"}.
+    `fixed` holds shape parameters or coefficients at known values.
+    """
+    found = find_family(family)
+    if columns is None and not isinstance(sample, Sample):
+        from lifegen.reading import read_with
+
+        sample, columns = read_with(sample, needed_columns(terms, shape_terms), **options)
+    elif columns is None or not isinstance(sample, Sample):
+        raise DataError(
+            "Give an lg.Sample and its stress columns, or one file or frame that holds both."
+        )
+    elif options:
+        raise DataError(
+            f"{', '.join(options)} is no argument of lg.regress with a Sample. Drop it."
+        )
+    return Regression.of(regression(found, sample, terms, columns, shape_terms, fixed))

@@ -1,0 +1,312 @@
+"""A regression's log-likelihood, with its score and Hessian at a point (see layout.pxd).
+
+A row depends on the coefficients only through u = log time - b.x, so the chain rule needs just its
+terms in the parameters and its slopes in u.
+"""
+
+from libc.math cimport INFINITY, NAN, exp, isfinite, log
+from libc.string cimport memset
+
+from lifegen.core.likelihood.sums cimport add_columns, add_moments, extremes, interval_moments
+from lifegen.core.likelihood.terms cimport Member, interval_terms, member_of, point_terms
+from lifegen.core.table cimport (
+    BLOCK, FAILURE, LEFT, LOWER, MAX_PARAMETERS, MAX_TERMS, RIGHT, Family, kernel, output,
+)
+from .layout cimport KINDS
+from .scales cimport natural
+
+cdef extern from "regression/products.h" nogil:
+    void residuals "lg_residuals" (
+        int, const double*, int, const double*, Py_ssize_t, const double*, double, double, double*
+    )
+    void add_products "lg_add_products" (
+        int, const double*, const double*, const double*, const double*, int, const double*,
+        Py_ssize_t, double*,
+    )
+    void add_squares "lg_add_squares" (
+        int, const double*, const double*, int, const double*, Py_ssize_t, double*
+    )
+
+cdef enum:
+    P = MAX_PARAMETERS
+    SLOPES = P + 4  # columns: d/du, its gradient, d2/du2, and room to read them in threes
+
+cdef struct Sums:  # over one group
+    double terms[MAX_TERMS]
+    double* products  # of each column of slopes with each term
+    double* squares  # of d2/du2 with each pair of terms
+
+cdef struct Block:
+    int kind, n
+    Py_ssize_t first
+    const double* w
+
+
+cdef Py_ssize_t scratch_for(const Problem* problem) noexcept nogil:
+    return <Py_ssize_t> problem.terms * (SLOPES + problem.terms) + 1
+
+
+cdef kernel exponentials(int n, const double* u, output x) noexcept nogil:
+    cdef int i
+    for i in range(n):
+        x[i] = exp(u[i])
+
+
+cdef kernel add_end(
+    int n, int size, double sign, const double* u, const double* density, const double* slope,
+    const double* terms, output slopes,
+) noexcept nogil:
+    """An end at x moves the row's log probability at the rate x f(x)/P."""
+    cdef double[BLOCK] rate
+    cdef double change
+    cdef int i, j
+    for i in range(n):
+        rate[i] = sign * exp(u[i] + density[i] - terms[i])
+    for i in range(n):
+        change = rate[i] * (1 + slope[i])
+        slopes[i] += rate[i]
+        slopes[(size + 1)*BLOCK + i] += change if rate[i] != 0 else 0
+    for j in range(1, 1 + size):
+        for i in range(n):
+            change = rate[i] * (density[j*BLOCK + i] - terms[j*BLOCK + i])
+            slopes[j*BLOCK + i] += change if rate[i] != 0 else 0
+
+
+cdef void add_block(
+    const Problem* problem, const Member* member, const double* b, Block block, Sums* sums
+) noexcept nogil:
+    cdef double[MAX_TERMS * BLOCK] terms, density
+    cdef double[SLOPES * BLOCK] slopes, own
+    cdef double[2][BLOCK] u, times
+    cdef const double* x = problem.x + block.first
+    cdef int i, j, end, n = block.n, size = member.family.size, ends = 1 + (block.kind == LOWER)
+    for end in range(ends):
+        residuals(
+            n, (problem.y_upper if end else problem.y) + block.first, problem.terms, x,
+            problem.rows, b, 0, 1, u[end],
+        )
+        exponentials(n, u[end], times[end])
+    if block.kind == LOWER:
+        interval_terms(member, n, times[0], NULL, times[1], NULL, terms)
+    else:
+        point_terms(member, block.kind, n, times[0], NULL, terms)
+    for j in range(size + 4):
+        memset(&slopes[j * BLOCK], 0, n * sizeof(double))
+    if block.kind == FAILURE:  # the density of the log time
+        member.family.slopes(n, member.theta, times[0], slopes)
+        for i in range(n):
+            terms[i] += u[0][i]
+            slopes[i] += 1
+    else:
+        for end in range(ends):
+            point_terms(member, FAILURE, n, times[end], NULL, density)
+            member.family.slopes(n, member.theta, times[end], own)
+            add_end(
+                n, size, 1 if end or block.kind == LEFT else -1, u[end], density, own, terms, slopes
+            )
+        for i in range(n):
+            slopes[(size + 1)*BLOCK + i] -= slopes[i] * slopes[i]
+    add_columns(n, member.columns, terms, block.w, sums.terms)
+    for j in range(0, size + 1, 3):
+        add_products(
+            n, &slopes[j * BLOCK], &slopes[(j + 1) * BLOCK], &slopes[(j + 2) * BLOCK], block.w,
+            problem.terms, x, problem.rows, sums.products + j * problem.terms,
+        )
+    add_squares(
+        n, &slopes[(size + 1) * BLOCK], block.w, problem.terms, x, problem.rows, sums.squares
+    )
+
+
+cdef void add_block_in_z(
+    const Problem* problem, const double* standard, const double* b, Block block, Sums* sums
+) noexcept nogil:
+    """The sums are in d/dz and z d/dz. The value becomes NaN if these kernels lose digits."""
+    cdef double[2][3 * BLOCK] terms
+    cdef double[2][BLOCK] z
+    cdef double[7 * BLOCK] moments
+    cdef const double* x = problem.x + block.first
+    cdef const double* columns[3]
+    cdef double least, most
+    cdef int i, end, n = block.n, kind = RIGHT if block.kind == LOWER else block.kind
+    for end in range(1 + (block.kind == LOWER)):
+        residuals(
+            n, (problem.y_upper if end else problem.y) + block.first, problem.terms, x,
+            problem.rows, b, standard[0], 1 / standard[1], z[end],
+        )
+        problem.family.standard.terms[kind](n, z[end], terms[end])
+        if problem.family.kernels[kind].floor > -INFINITY:
+            extremes(n, terms[end], &least, &most)
+            sums.terms[0] += 0 if least >= problem.family.kernels[kind].floor else NAN
+    if block.kind == LOWER:
+        interval_moments(n, z[0], z[1], 0, terms[0], terms[1], moments)
+        add_columns(n, 6, moments, block.w, sums.terms)
+        extremes(n, &moments[6 * BLOCK], &least, &most)
+        sums.terms[0] += NAN if most else 0
+        columns = [&moments[<int> BLOCK], &moments[3 * BLOCK], &moments[4 * BLOCK]]
+    else:
+        add_moments(n, z[0], 0, terms[0], block.w, sums.terms)
+        for i in range(n):
+            moments[i] = z[0][i] * terms[0][2*BLOCK + i]
+        columns = [&terms[0][<int> BLOCK], &terms[0][2 * BLOCK], &moments[0]]
+    add_products(
+        n, columns[0], columns[1], columns[2], block.w, problem.terms, x, problem.rows,
+        sums.products,
+    )
+    add_squares(n, columns[1], block.w, problem.terms, x, problem.rows, sums.squares)
+
+
+cdef void add_group(
+    const Problem* problem, Py_ssize_t group, const Member* member, const double* standard,
+    const double* b, Py_ssize_t thinning, Sums* sums,
+) noexcept nogil:
+    """With `thinning`, one block in so many stands for the others."""
+    cdef double[BLOCK] weights
+    cdef Py_ssize_t first, last, step, taken
+    cdef Block block
+    cdef int i, kind
+    memset(sums.terms, 0, sizeof(sums.terms))
+    memset(sums.products, 0, scratch_for(problem) * sizeof(double))
+    for kind in range(KINDS):
+        first, last = problem.starts[KINDS*group + kind], problem.starts[KINDS*group + kind + 1]
+        step = BLOCK * max(1, min(thinning, (last - first) // (16 * BLOCK)))
+        for i in range(min(last - first, BLOCK)):
+            weights[i] = 1
+        while first < last:
+            block = Block(kind, min(last - first, BLOCK), first, &weights[0])
+            if step > BLOCK:
+                taken = min(last - first, step)
+                for i in range(block.n):
+                    weights[i] = (problem.w[first + i] if problem.w else 1.0) * taken / block.n
+            elif problem.w:
+                block.w = problem.w + first
+            if standard:
+                add_block_in_z(problem, standard, b, block, sums)
+            else:
+                add_block(problem, member, b, block, sums)
+            first += step
+
+
+cdef bint sum_in_z(
+    const Problem* problem, const Member* member, const double[P][2] slopes, const double* b,
+    Py_ssize_t thinning, Sums* sums,
+) noexcept nogil:
+    """Sums in the parameters' positions. Return False if the general kernels are needed.
+
+    Location and log scale are taken as linear in the positions. Where they are not, the Hessian
+    lacks a term that vanishes at the maximum.
+    """
+    cdef double[2] standard, in_location, in_scale
+    cdef double[6] back
+    cdef int j, k, p = problem.terms, size = member.family.size, column = 1 + size
+    member.family.standard.to_standard(member.theta, standard)
+    add_group(problem, 0, member, standard, b, thinning, sums)
+    cdef double* t = sums.terms
+    if not isfinite(t[0] + t[1] + t[2] + t[3] + t[4] + t[5]):
+        return False
+    member.family.standard.from_standard(standard, back)
+    cdef double scale = standard[1], determinant = back[1]*back[5] - back[2]*back[4]
+    if size == 1:
+        in_location[0], in_scale[0] = 1 / back[1], 0
+    else:
+        in_location = [back[5] / determinant, -back[2] / determinant]
+        in_scale = [-back[4] / determinant, back[1] / determinant]
+    for j in range(size):  # how z falls with each position: by in_location + z in_scale
+        in_location[j] *= slopes[j][0] / scale
+        in_scale[j] *= slopes[j][0] / scale
+    cdef double a = t[1], s = t[2] + problem.exact, aa = t[3], sa = t[4] + t[1], ss = t[5] + t[2]
+    t[0] -= problem.exact * log(scale)
+    for j in range(size):
+        t[1 + j] = -(a * in_location[j] + s * in_scale[j])
+        for k in range(j + 1):
+            t[column] = (
+                (aa * in_location[j] + sa * in_scale[j]) * in_location[k]
+                + (sa * in_location[j] + ss * in_scale[j]) * in_scale[k]
+            )
+            column += 1
+    for k in range(p):
+        a, aa, sa = sums.products[k], sums.products[p + k], sums.products[2*p + k]
+        sums.products[k] = a / scale
+        for j in range(size):
+            sums.products[(1 + j)*p + k] = -(aa * in_location[j] + (sa + a) * in_scale[j]) / scale
+        for j in range(k + 1):
+            sums.squares[k*p + j] /= scale * scale
+    return True
+
+
+cdef void stretch(int size, int p, const double[P][2] slopes, Sums* sums) noexcept nogil:
+    """From sums in the parameters to sums in their positions."""
+    cdef int j, k, column = 1 + size
+    for j in range(size):
+        for k in range(j + 1):
+            sums.terms[column] = sums.terms[column] * slopes[j][0] * slopes[k][0]
+            column += 1
+        sums.terms[column - 1] += sums.terms[1 + j] * slopes[j][1]
+        sums.terms[1 + j] *= slopes[j][0]
+        for k in range(p):
+            sums.products[(1 + j)*p + k] *= slopes[j][0]
+
+
+cdef inline int parameter_of(
+    const Problem* problem, Py_ssize_t group, int j, double* rate
+) noexcept nogil:
+    """The parameter that coordinate j moves in a group, and how fast; -1 for a coefficient."""
+    cdef int shape_term = j - problem.family.size - problem.terms
+    if shape_term < 0:
+        rate[0] = 1
+        return j if j < problem.family.size else -1
+    rate[0] = problem.shapes[group * problem.shape_terms + shape_term]
+    return <int> problem.shaped[shape_term]
+
+
+cdef void add_sums(
+    const Problem* problem, Py_ssize_t group, const Sums* sums, double* out
+) noexcept nogil:
+    cdef int j, k, one, other, size = problem.family.size, p = problem.terms, m = problem.size
+    cdef double rate, other_rate, entry
+    out[0] += sums.terms[0]
+    for j in range(m):
+        one = parameter_of(problem, group, j, &rate)
+        out[1 + j] += rate * sums.terms[1 + one] if one >= 0 else -sums.products[j - size]
+        for k in range(j + 1):
+            other = parameter_of(problem, group, k, &other_rate)
+            if one < 0 and other < 0:
+                entry = sums.squares[(j - size)*p + k - size]
+            elif one < 0 or other < 0:
+                entry = -sums.products[(1 + max(one, other))*p + (j if one < 0 else k) - size]
+            else:
+                entry = sums.terms[
+                    1 + size + max(one, other) * (max(one, other) + 1) // 2 + min(one, other)
+                ]
+            out[1 + m + j*m + k] += rate * other_rate * entry
+            out[1 + m + k*m + j] = out[1 + m + j*m + k]
+
+
+cdef void evaluate(
+    const Problem* problem, const double* point, Py_ssize_t thinning, double* scratch, double* out
+) noexcept nogil:
+    """Write the value, the score and the whole Hessian to `out`."""
+    cdef const Family* family = problem.family
+    cdef const double* b = point + family.size
+    cdef double[P] theta
+    cdef double[P][2] slopes
+    cdef Member member
+    cdef Py_ssize_t group
+    cdef Sums sums
+    cdef double rate
+    cdef int j, moved, size = family.size, m = problem.size
+    sums.products, sums.squares = scratch, scratch + SLOPES * problem.terms
+    memset(out, 0, (1 + m + m*m) * sizeof(double))
+    out[0] = problem.constant
+    for group in range(problem.groups):
+        for j in range(size):
+            theta[j] = point[j]
+        for j in range(size + problem.terms, m):
+            moved = parameter_of(problem, group, j, &rate)
+            theta[moved] += rate * point[j]
+        for j in range(size):
+            theta[j] = natural(theta[j], problem.low[j], problem.high[j], slopes[j])
+        member = member_of(family, theta)
+        if not (problem.in_z and sum_in_z(problem, &member, slopes, b, thinning, &sums)):
+            add_group(problem, group, &member, NULL, b, thinning, &sums)
+            stretch(size, problem.terms, slopes, &sums)
+        add_sums(problem, group, &sums, out)

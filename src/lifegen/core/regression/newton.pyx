@@ -1,0 +1,198 @@
+"""Climb a regression's likelihood by Newton's method, damped to a trust radius (Levenberg 1944)."""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.string cimport memcpy, memset
+
+from lifegen.core.arrays cimport doubles, new_doubles, sized
+from lifegen.core.solvers.estimate cimport LIMIT, NO_START, OK, UNBOUNDED
+from .layout cimport Layout, Problem
+from .likelihood cimport evaluate, scratch_for
+
+cnp.import_array()
+
+cdef enum:
+    ROUGH = 8192  # rows that give the start for several times as many
+
+cdef struct Climb:
+    const Problem* problem
+    void* penalty
+    Py_ssize_t thinning
+    int size
+    const double* floor  # NaN for a coordinate that is held
+    double* unit  # a large change in each coordinate
+    double* point
+    double* trial
+    double* step
+    double* here  # the value, the score and the Hessian
+    double* there
+    double* factor  # Cholesky's, of minus the damped Hessian
+    double* scratch
+
+
+cdef int add_penalty(Climb* climb, const double* point, double* out) except -1 with gil:
+    cdef int j, m = climb.size
+    cdef cnp.ndarray at = new_doubles(m)
+    memcpy(doubles(at), point, m * sizeof(double))
+    cdef cnp.ndarray terms = sized((<object> climb.penalty)(at), 1 + m + m*m)
+    for j in range(1 + m + m*m):
+        out[j] += doubles(terms)[j]
+    return 0
+
+
+cdef int expand(Climb* climb, const double* point, double* out) except -1 nogil:
+    """Return whether all is finite. A held coordinate is cut off from the others."""
+    cdef int j, k, m = climb.size
+    cdef double check = 0
+    evaluate(climb.problem, point, climb.thinning, climb.scratch, out)
+    if climb.penalty and isfinite(out[0]):
+        add_penalty(climb, point, out)
+    for j in range(m):
+        if not (point[j] > climb.floor[j] or point[j] == climb.floor[j] and out[1 + j] > 0):
+            out[1 + j] = 0
+            for k in range(m):
+                if k != j:
+                    out[1 + m + j*m + k] = out[1 + m + k*m + j] = 0
+            k = 1 + m + j*m + j  # on its floor, its own curvature still tells its size
+            out[k] = -fabs(out[k]) if 0 < fabs(out[k]) < INFINITY else -1
+    for j in range(1 + m + m*m):
+        check += out[j]
+    return isfinite(check)
+
+
+cdef bint factorise(Climb* climb, double damping) noexcept nogil:
+    """Return whether every direction curves down by more than rounding could fake."""
+    cdef int i, j, k, m = climb.size
+    cdef const double* hessian = climb.here + 1 + m
+    cdef double* factor = climb.factor
+    cdef double entry, diagonal
+    for i in range(m):
+        diagonal = damping / (climb.unit[i] * climb.unit[i]) - hessian[i*m + i]
+        for j in range(i + 1):
+            entry = diagonal if j == i else -hessian[i*m + j]
+            for k in range(j):
+                entry -= factor[i*m + k] * factor[j*m + k]
+            if j == i and not entry > 1e-11 * fabs(diagonal):
+                return False
+            factor[i*m + j] = sqrt(entry) if j == i else entry / factor[j*m + j]
+    return True
+
+
+cdef void solve(const double* factor, int m, double* vector) noexcept nogil:
+    cdef int i, k
+    for i in range(m):
+        for k in range(i):
+            vector[i] -= factor[i*m + k] * vector[k]
+        vector[i] /= factor[i*m + i]
+    for i in range(m - 1, -1, -1):
+        for k in range(i + 1, m):
+            vector[i] -= factor[k*m + i] * vector[k]
+        vector[i] /= factor[i*m + i]
+
+
+cdef double propose(Climb* climb, double radius, double* gain, double* damping) noexcept nogil:
+    """The least damped step within `radius`; return its largest part."""
+    cdef int j, m = climb.size
+    cdef double largest = 0, steepest = 1e-300
+    for j in range(m):
+        steepest = max(steepest, fabs(climb.here[1 + j]) * climb.unit[j])
+    damping[0] = 0
+    while damping[0] < INFINITY:
+        if factorise(climb, damping[0]):
+            memcpy(climb.step, climb.here + 1, m * sizeof(double))
+            solve(climb.factor, m, climb.step)
+            largest = gain[0] = 0
+            for j in range(m):
+                largest = max(largest, fabs(climb.step[j]) / climb.unit[j])
+                gain[0] += climb.step[j] * climb.here[1 + j] / 2
+            if largest <= radius:
+                return largest
+        damping[0] = max(2.5 * damping[0], 0.01 * steepest / radius, 1e-14)
+    gain[0] = 0
+    memset(climb.step, 0, m * sizeof(double))
+    return 0
+
+
+cdef int ascend(Climb* climb, double tolerance) except -1 nogil:
+    cdef int j, polished = 0, m = climb.size
+    cdef double radius = 1.5, largest, gain = 0, damping, noise, events = climb.problem.events
+    cdef bint close
+    if not expand(climb, climb.point, climb.here):
+        return NO_START
+    for j in range(m):
+        if not 0 < climb.unit[j] < INFINITY:
+            climb.unit[j] = sqrt(events / fabs(climb.here[1 + m + j*m + j]))
+            climb.unit[j] = climb.unit[j] if 0 < climb.unit[j] < INFINITY else 1
+    for _ in range(400):
+        largest = propose(climb, radius, &gain, &damping)
+        noise = 1e-14 * fabs(climb.here[0]) + 1e-13
+        # So close to a peak, the score is a better guide than a value with rounding errors.
+        close = not damping and largest < 5e-4 and gain < 1e-3
+        polished += close
+        for j in range(m):
+            climb.trial[j] = climb.point[j] + climb.step[j]
+            if climb.trial[j] < climb.floor[j]:
+                climb.trial[j] = climb.floor[j]
+        # Rounding can keep the steps from shrinking further; then a looser limit decides.
+        if not damping and (
+            largest < tolerance and gain < 100 * tolerance * tolerance * events
+            or close and polished > 6 and largest < 1e-6
+        ):
+            memcpy(climb.point, climb.trial, m * sizeof(double))
+            climb.here[0] += gain
+            return OK
+        if polished > 40 or not close and (gain < noise and radius > 0.1 or radius < 1e-12):
+            break
+        if not (
+            expand(climb, climb.trial, climb.there)
+            and climb.there[0] >= climb.here[0] - (max(1e-4, noise) if close else 0)
+        ):
+            radius = largest / 4
+            continue
+        if largest > radius / 3 and climb.there[0] - climb.here[0] > gain / 4:
+            radius = min(2.5 * radius, 12)
+        climb.point, climb.trial = climb.trial, climb.point
+        climb.here, climb.there = climb.there, climb.here
+    propose(climb, 1, &gain, &damping)
+    return LIMIT if gain < 0.02 else UNBOUNDED
+
+
+def maximise(Layout layout not None, start, floor, unit, penalty=None, double tolerance=1e-7):
+    """(status, point, value, cov), where cov is None unless the status is 0.
+
+    A coordinate stays at or above its `floor`, and is held if that is NaN. `unit` is a large change
+    in it, or 0 to take that from the curvature. `penalty(point)` gives a value, a gradient and a
+    Hessian, in one vector, to add to the log-likelihood's.
+    """
+    cdef int j, status, m = layout.problem.size
+    cdef Py_ssize_t terms = 1 + m + m*m
+    cdef cnp.ndarray first = sized(start, m), floors = sized(floor, m), units = sized(unit, m)
+    cdef cnp.ndarray memory = new_doubles(4*m + 3*terms + scratch_for(&layout.problem))
+    cdef cnp.ndarray point = new_doubles(m), cov = new_doubles(m * m)
+    cdef double* free = doubles(memory)
+    cdef double* inverse = doubles(cov)
+    cdef const double* begin = doubles(first)
+    cdef Climb climb = Climb(
+        &layout.problem, NULL, 1, m, doubles(floors),
+        free, free + m, free + 2*m, free + 3*m,
+        free + 4*m, free + 4*m + terms, free + 4*m + 2*terms, free + 4*m + 3*terms,
+    )
+    if penalty is not None:
+        climb.penalty = <void*> penalty
+    memcpy(climb.unit, doubles(units), m * sizeof(double))
+    memcpy(climb.point, begin, m * sizeof(double))
+    with nogil:
+        if layout.problem.rows > 4 * ROUGH and not climb.penalty:
+            climb.thinning = layout.problem.rows // ROUGH
+            if ascend(&climb, 1e-3) != OK:
+                memcpy(climb.point, begin, m * sizeof(double))
+            climb.thinning = 1
+        status = ascend(&climb, tolerance)
+    memcpy(doubles(point), climb.point, m * sizeof(double))
+    if status != OK:
+        return status, point, -INFINITY if status == NO_START else climb.here[0], None
+    memset(inverse, 0, m * m * sizeof(double))
+    for j in range(m):
+        inverse[j*m + j] = climb.floor[j] == climb.floor[j]
+        solve(climb.factor, m, inverse + j*m)
+    return status, point, climb.here[0], cov.reshape(m, m)

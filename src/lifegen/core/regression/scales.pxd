@@ -1,0 +1,1 @@
+cdef double natural(double position, double low, double high, double* slopes) noexcept nogil

@@ -1,0 +1,1 @@
+"""Maximum likelihood for lives that depend on stress."""

@@ -1,0 +1,128 @@
+"""Why a regression has no estimate."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lifegen.estimation.status import Status
+from lifegen.models.stress.columns import Columns, condition_text, distinct_rows
+from lifegen.models.stress.relation import Relation
+from lifegen.models.stress.terms import columns_of
+from lifegen.support.errors import DataError, LifegenError, NoMaximumError
+
+from .rows import Peak, Surface
+
+
+class NoEstimateError(DataError, NoMaximumError):
+    """The levels that were tested leave a coefficient infinite: a fault of the data's design."""
+
+
+def single_level(name: str, value: object) -> DataError:
+    return DataError(
+        f"{name} is {value} for every unit, and a single stress level cannot show its effect. Add "
+        "units at another level, leave the term out, or fix its coefficient."
+    )
+
+
+def check_varied(surface: Surface, columns: Columns) -> None:
+    relation = surface.relation
+    parts = (
+        relation.names[relation.size :],
+        relation.all_terms,
+        surface.spreads,
+        surface.centre.tolist(),
+    )
+    for name, term, spread, centre in zip(*parts, strict=True):
+        if not spread > 1e-13 * abs(centre) and name not in relation.fixed:
+            cells = columns[term[0].column][surface.sample.count > 0]
+            if len(term) == 1 and (cells == cells[0]).all():
+                raise single_level(f"For {name}, the column {term[0].column!r}", cells[0])
+            raise single_level(f"The term {name}", f"{centre:g}")
+        if not spread < 1e150:
+            raise DataError(f"The term {name} is too large for doubles. Give it in other units.")
+
+
+def explain(surface: Surface, columns: Columns, peak: Peak) -> LifegenError:
+    relation, sample = surface.relation, surface.sample
+    used = sample.count > 0
+    failed = used & (sample.upper < math.inf)
+    survived = used & (sample.lower > 0)
+    _check_collinear(surface, used)
+    opening = f"The {relation.family.name} regression has no maximum"
+    if not failed.any():
+        return NoMaximumError(f"{opening}: there are no failures. Test for longer, or harder.")
+    if not survived.any():
+        return NoMaximumError(f"{opening}: every unit was found failed. Inspect earlier.")
+    for name, levels in relation.levels.items():
+        for level in levels:
+            rows = columns[name] == level
+            for seen, lack in ((failed, "no failures"), (survived, "only units found failed")):
+                if (rows & used).any() and not (rows & seen).any():
+                    return NoEstimateError(
+                        f"The level {level!r} of {name!r} has {lack}, so its effect has no finite "
+                        "estimate. Leave its rows out, or merge it with another level."
+                    )
+    if term := _dependent(surface, failed & survived, range(len(relation.terms))):
+        index = relation.names.index(term[0]) - relation.size
+        levels, _ = distinct_rows(
+            {c: columns[c][failed] for c in columns_of([relation.terms[index]])}
+        )
+        if len(levels) == 1 or _dependent(surface, failed, range(len(relation.terms))):
+            where = (
+                f"only at {condition_text(levels[0])}" if len(levels) == 1 else "at too few levels"
+            )
+            return NoEstimateError(
+                f"Units failed {where}, so the coefficient of {term[0]} has no finite estimate. "
+                "Test until there are failures at another level, or fix the coefficient."
+            )
+    return NoMaximumError(f"{opening}: {_drift(relation, surface, peak)}.")
+
+
+def _check_collinear(surface: Surface, rows: np.ndarray) -> None:
+    relation, count = surface.relation, len(surface.relation.terms)
+    groups = [range(count)] + [
+        [count + i for i, (other, _) in enumerate(relation.shapes) if other == j]
+        for j in {j for j, _ in relation.shapes}
+    ]
+    for group in groups:
+        if found := _dependent(surface, rows, group):
+            raise DataError(
+                f"The term {found[0]} is collinear with {' and '.join(found[1:]) or 'a constant'}, "
+                "so their effects cannot be told apart. Leave one out, or test at more "
+                "combinations of levels."
+            )
+
+
+def _dependent(surface: Surface, rows: np.ndarray, among: range | list[int]) -> list[str]:
+    """The first free term that the earlier ones give on these rows, followed by those."""
+    relation = surface.relation
+    names = relation.names[relation.size :]
+    free = [j for j in among if names[j] not in relation.fixed]
+    if not (free and rows.any()):
+        return [names[j] for j in free[:1]]
+    x = np.column_stack([surface.values[j][rows] / surface.spreads[j] for j in free])
+    x -= x.mean(axis=0)
+    products = x.T @ x / len(x)
+    for i in range(len(free)):
+        weights = np.linalg.solve(products[:i, :i], products[:i, i])
+        if products[i, i] - weights @ products[:i, i] < 1e-9:
+            return [names[free[k]] for k in (i, *np.flatnonzero(np.abs(weights) > 1e-5))]
+    return []
+
+
+def _drift(relation: Relation, surface: Surface, peak: Peak) -> str:
+    traits, remedy = relation.family.traits, "Fix a parameter, or use fewer terms or another family"
+    if peak.status == Status.NO_START:
+        return "its likelihood is zero at every start that was tried. Choose another family"
+    if traits.piecewise or any(traits.moves):
+        return (
+            "its likelihood has no smooth peak, as happens when an end or a corner of the density "
+            f"meets a failure. {remedy}"
+        )
+    (theta,) = relation.thetas(np.append(peak.point[: relation.size], 0))
+    values = zip(relation.names, [*theta, *peak.point[relation.size :]], strict=True)
+    near = ", ".join(f"{name} = {value:.4g}" for name, value in list(values)[:12])
+    how = "only levels off" if peak.status == Status.LIMIT else "keeps rising"
+    return f"its likelihood {how} beyond {near}, at the terms' means. {remedy}"

@@ -1,0 +1,96 @@
+"""Fit a life-stress relation to one sample."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from lifegen.models.family import Family
+from lifegen.models.stress.columns import Columns, levels_of, take_columns
+from lifegen.models.stress.relation import Relation
+from lifegen.models.stress.scaling import scalable
+from lifegen.models.stress.terms import Term, columns_of, expanded, parse_terms
+from lifegen.samples.sample import Sample
+from lifegen.support.errors import DataError
+
+from .diagnosis import check_varied, explain, single_level
+from .record import Trend
+from .rows import Surface, all_values
+from .search import highest_peak
+
+Terms: TypeAlias = str | Sequence[str]
+
+
+def parse_shapes(shape_terms: Mapping[str, Terms] | None) -> dict[str, tuple[Term, ...]]:
+    if shape_terms is not None and not isinstance(shape_terms, Mapping):
+        raise DataError(
+            f"shape_terms is {shape_terms!r:.60}. Give a dict from a parameter to its terms, such "
+            "as {'shape': 'log(voltage)'}."
+        )
+    return {name: parse_terms(terms) for name, terms in (shape_terms or {}).items()}
+
+
+def needed_columns(terms: Terms, shape_terms: Mapping[str, Terms] | None) -> list[str]:
+    return columns_of(sum(parse_shapes(shape_terms).values(), parse_terms(terms)))
+
+
+def regression(
+    family: Family,
+    sample: Sample,
+    terms: Terms,
+    columns: Any,
+    shape_terms: Mapping[str, Terms] | None,
+    fixed: Mapping[str, float] | None,
+) -> Trend:
+    wider, written, shapes = scalable(family), parse_terms(terms), parse_shapes(shape_terms)
+    cells = take_columns(columns, sum(shapes.values(), written), len(sample), sample.place)
+    levels = levels_of(cells)
+    for name in levels:
+        if len(levels[name]) == 1:
+            raise single_level(f"The column {name!r}", repr(levels[name][0]))
+    relation = _relation(wider, written, tuple(shapes.items()), tuple(levels.items()))
+    notes = []
+    if wider is not family:
+        notes.append(
+            f"{family.name} has no scale for the stress to act on, so {wider.parameters[-1]} "
+            "was added."
+        )
+    return fit_relation(
+        relation if fixed is None else relation.holding(fixed), sample, cells, notes
+    )
+
+
+@functools.lru_cache(64)
+def _relation(
+    family: Family,
+    terms: tuple[Term, ...],
+    shapes: tuple[tuple[str, tuple[Term, ...]], ...],
+    factors: tuple[tuple[str, tuple[str, ...]], ...],
+) -> Relation:
+    levels = dict(factors)
+    shaped = tuple(
+        (family.position(name, "shape_terms"), term)
+        for name, written in shapes
+        for term in expanded(written, levels)
+    )
+    relation = Relation(family, expanded(terms, levels), shaped, levels)
+    if len(relation.names) > 600:
+        raise DataError(f"The terms have {len(relation.names):,} coefficients. Use up to 600.")
+    relation.check()
+    return relation
+
+
+def fit_relation(
+    relation: Relation, sample: Sample, columns: Columns, notes: Sequence[str] = ()
+) -> Trend:
+    surface = Surface(relation, sample, all_values(relation, columns, sample))
+    if surface.layout.is_empty:
+        raise DataError("No row of the sample says anything of a positive life. Give some units.")
+    check_varied(surface, columns)
+    peak = highest_peak(surface)
+    if peak.status:
+        raise explain(surface, columns, peak)
+    return Trend(
+        relation, sample, columns, surface.centre, peak.point, peak.cov, peak.loglik, tuple(notes)
+    )

@@ -1,0 +1,162 @@
+"""The record of a regression."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifegen.models.family import Family
+from lifegen.models.model import Model
+from lifegen.models.stress.columns import Columns, Condition
+from lifegen.models.stress.relation import Relation
+from lifegen.models.stress.scaling import central_slopes
+from lifegen.samples.sample import Sample
+from lifegen.support.arguments import Floats
+from lifegen.support.tables import Reported, Table
+
+from .rows import Surface, all_values
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Trend(Reported):
+    """`point` is the estimate about `centre`, and `spread` its covariance; see Relation.
+
+    For a coordinate on its floor, `spread` has only a variance, which tells its size.
+    """
+
+    relation: Relation
+    sample: Sample
+    columns: Columns
+    centre: Floats
+    point: Floats
+    spread: Floats
+    loglik: float
+    notes: tuple[str, ...] = ()
+
+    @property
+    def family(self) -> Family:
+        return self.relation.family
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return dict(self.relation.fixed)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters and then the terms: the order of `cov`."""
+        return self.relation.names
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """The change in log life for a unit of each term."""
+        size = self.relation.size
+        return dict(zip(self.names[size:], self.point[size:].tolist(), strict=True))
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The family's parameters where every term is 0."""
+        (theta,) = self.relation.thetas(self.relation.projection(-self.centre) @ self.point)
+        return dict(zip(self.names, theta.tolist(), strict=False))
+
+    @property
+    def on_edge(self) -> tuple[str, ...]:
+        """Parameters whose estimate is the end of their range."""
+        places = zip(self.names, self.point.tolist(), self.relation.floor, strict=True)
+        return tuple(name for name, value, floor in places if value == floor)
+
+    @property
+    def cov(self) -> Floats:
+        size = self.relation.size
+        slopes = np.eye(len(self.point))
+        slopes[:size] = self.theta_slopes(-self.centre)
+        with np.errstate(all="ignore"):
+            return self.covariance(slopes)
+
+    @property
+    def se(self) -> dict[str, float]:
+        """Of the parameters and the coefficients: 0 if fixed, and NaN for one in `on_edge`."""
+        errors = dict(zip(self.names, np.sqrt(self.cov.diagonal()).tolist(), strict=True))
+        return errors | dict.fromkeys(self.on_edge, math.nan)
+
+    @property
+    def free_count(self) -> int:
+        return len(self.point) - len(self.relation.fixed)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.free_count - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for the number of units; infinite if there are too few."""
+        free, spare = self.free_count, self.sample.n - self.free_count - 1
+        return self.aic + 2 * free * (free + 1) / spare if spare > 0 else math.inf
+
+    @property
+    def bic(self) -> float:
+        """With the number of units as the sample size."""
+        return self.free_count * math.log(self.sample.n) - 2 * self.loglik
+
+    @cached_property
+    def surface(self) -> Surface:
+        values = all_values(self.relation, self.columns, self.sample)
+        return Surface(self.relation, self.sample, values, self.centre)
+
+    def model_at(self, condition: Condition) -> Model:
+        return self.relation.model(self.point, self.centre, condition)
+
+    def row_thetas(self) -> Floats:
+        """The parameters for each row of the sample."""
+        relation = self.relation
+        base = relation.projection(np.zeros(len(self.centre))) @ self.point
+        effects = relation.projection(self.point[relation.size :])[:, relation.size :]
+        offsets = np.array(all_values(relation, self.columns, self.sample)).T - self.centre
+        return relation.thetas(base + offsets @ effects.T)
+
+    def covariance(self, slopes: Floats) -> Floats:
+        """By the delta method. A parameter on its floor counts as known."""
+        slopes = np.where(self.point == self.relation.floor, 0, slopes)
+        return np.asarray(slopes @ self.spread @ slopes.T)
+
+    def theta_slopes(self, offsets: Floats) -> Floats:
+        """The derivatives of the parameters at these centred terms, in the point."""
+        projection = self.relation.projection(offsets)
+        errors = np.sqrt((projection @ self.spread * projection).sum(axis=1))
+        steps = 1e-4 * errors
+        slopes = central_slopes(self.relation.thetas, projection @ self.point, steps)
+        with np.errstate(all="ignore"):
+            return slopes @ projection
+
+    def table(self) -> Table:
+        se, fixed = self.se, self.relation.fixed
+        estimates = self.params | self.coefficients
+        meaning = [
+            "Coefficients are effects on log life. The parameters hold where each term is 0."
+        ]
+        pairs = zip(self.params.values(), self.relation.ranges, strict=True)
+        if not all(low < value < high for value, (low, high) in pairs):
+            meaning.append("There they are beyond the range of numbers; take them at a condition.")
+        return Table(
+            [f"{self.family.name} regression by maximum likelihood", str(self.sample)],
+            ["", "estimate", "std. error"],
+            [[n, value, "fixed" if n in fixed else se[n]] for n, value in estimates.items()],
+            [f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}", *meaning, *self.remarks()],
+        )
+
+    def remarks(self) -> list[str]:
+        remarks = []
+        for name, levels in self.relation.levels.items():
+            remarks.append(f"The base level of {name} is {levels[0]}.")
+        for name in self.on_edge:
+            remarks.append(f"{name} is at the end of its range, and has no standard error.")
+        return [*remarks, *self.notes]
+
+    def arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.arguments()

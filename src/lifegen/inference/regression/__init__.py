@@ -1,0 +1,1 @@
+"""Intervals, tests, comparisons and studies for lives that depend on stress."""
