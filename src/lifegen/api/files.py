@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
-from lifegen.estimation.estimate import Estimate
 from lifegen.output import saving
-from lifegen.planning.designs import Design, Frontier
 
 from .fits import Fit
+from .forecasts import Forecast
+from .modes import Modes
 from .plans import Front, Plan
+from .regressions import Regression
+from .stress_plans import StressPlan
 from .wrapping import returning
 
-_WRAPPERS: dict[type, Any] = {Estimate: Fit, Design: Plan, Frontier: Front}
+# Each wrapper's first base is the record that it wraps.
+_WRAPPERS: dict[type, Any] = {
+    wrapper.__bases__[0]: wrapper
+    for wrapper in (Fit, Plan, Front, Forecast, Modes, Regression, StressPlan)
+}
 
 
 def _wrapped(record: Any) -> Any:

@@ -9,6 +9,10 @@ for follows from the options:
   --n N --early R,R --late R,R      the best control times of a flexible scheme
   --n N --inspections K             the best inspection times; with --removed, proportions too
   --n N --times T,T --removed H     the best removal proportions for these inspections
+  --n N --time T --limits C=LOW:HIGH --use C=X     the best stress levels of an accelerated test
+
+For an accelerated test the model holds at --use, and --coefficient says how stress changes it; or
+give a regression that `lifegen regress --save` wrote.
 
 Example: lifegen plan weibull shape=1.5 scale=100 --n 20 --failures 8 --max-duration 90
 """
@@ -22,7 +26,7 @@ import lifegen as lg
 from lifegen.support.errors import DataError
 from lifegen.support.tables import Table
 
-from . import options
+from . import options, stress_plan
 
 _SEARCH = ["n", "criterion", "cost", "max_duration"]
 # The option that asks for each task, and the others that the task takes.
@@ -65,6 +69,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--ratio", type=float, metavar="X", help="of the upper confidence bound to the estimate")
     add("--level", type=float, help="of that bound's interval; default: 0.95")
     add("--fixed", action="append", default=[], metavar="NAME[=VALUE]", help="a known parameter")
+    stress_plan.configure(parser)
     options.add_seed(parser)
     options.add_jobs(parser)
     options.add_plot(parser)
@@ -85,6 +90,10 @@ def run(args: argparse.Namespace) -> None:
     given = {
         name: value for name, value in vars(args).items() if name in known and value is not None
     }
+    if stress_plan.is_asked_for(args):
+        for name in sorted(given.keys() - stress_plan.SHARED):
+            raise DataError(f"{_flag(name)} has no meaning in an accelerated test. Leave it out.")
+        return stress_plan.run(args)
     task = next((name for name in _TASKS if name in given), None)
     if task is None:
         raise DataError(

@@ -16,11 +16,11 @@ _PERCENTS = (  # the roundest first
 )
 
 
-def use_paper(ax: Any, model: Model) -> None:
-    """Without `standardized`, it is the paper for the model's own shape."""
+def use_paper(ax: Any, model: Model, log_time: bool = False) -> None:
+    """Without `standardized`, or with `log_time`, it is the paper for the model's own shape."""
     from matplotlib import ticker
 
-    forward, inverse = _time_scale(ax, model)
+    forward, inverse = _log_scale(ax) if log_time else _time_scale(ax, model)
 
     def height(share: Any) -> Any:
         return forward(model.ppf(np.clip(share, 1e-12, 1 - 1e-12)))
@@ -42,6 +42,12 @@ def use_paper(ax: Any, model: Model) -> None:
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
 
 
+def _log_scale(ax: Any) -> tuple[Map, Map]:
+    ax.set_xscale("log")
+    use_plain_numbers(ax.xaxis)
+    return (lambda times: np.log(np.maximum(times, 1e-300))), np.exp
+
+
 def _time_scale(ax: Any, model: Model) -> tuple[Map, Map]:
     from matplotlib import ticker
 
@@ -54,9 +60,7 @@ def _time_scale(ax: Any, model: Model) -> tuple[Map, Map]:
     if np.array_equal(heights, times):
         return np.asarray, np.asarray
     if times.min() > 0 and np.allclose(heights, np.log(times), rtol=1e-12):
-        ax.set_xscale("log")
-        use_plain_numbers(ax.xaxis)
-        return np.log, np.exp
+        return _log_scale(ax)
     maps = (lambda x: np.interp(x, times, heights)), (lambda y: np.interp(y, heights, times))
     ax.set_xscale("function", functions=maps)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(6))

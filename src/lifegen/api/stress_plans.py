@@ -1,0 +1,102 @@
+"""Plan an accelerated test."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from lifegen.models.accelerated import Accelerated, as_accelerated
+from lifegen.models.quantities import Quantity
+from lifegen.planning.search import stresses
+from lifegen.planning.stress_designs import StressDesign, given_stresses
+from lifegen.support.arguments import whole
+from lifegen.support.parallel import Seed
+
+from .wrapping import returning
+
+if TYPE_CHECKING:
+    from lifegen.inference.regression.resampling import Cell, Run
+    from lifegen.inference.regression.studies import StressStudy
+
+
+class StressPlan(StressDesign):
+    __doc__ = StressDesign.__doc__
+
+    @classmethod
+    def of(cls, record: StressDesign) -> StressPlan:
+        return cls(**vars(record))
+
+    @classmethod
+    def given(
+        cls,
+        truth: Accelerated,
+        levels: Mapping[str, Sequence[float | str]],
+        units: Sequence[int],
+        time: float,
+        criterion: str | Quantity = stresses.B10,
+        *,
+        inspections: int | ArrayLike | None = None,
+        fixed: str | Iterable[str] | None = None,
+    ) -> StressPlan:
+        """What to expect of a test that is settled; the arguments are `lg.optimal_stresses`'s."""
+        return cls.of(given_stresses(truth, levels, units, time, criterion, inspections, fixed))
+
+    def _cells(self, truth: Accelerated) -> list[Cell]:
+        from lifegen.inference.regression.resampling import Cell
+
+        conditions = [truth.use | condition for condition in self.conditions]
+        pairs = zip(conditions, self.schemes, strict=True)
+        return [Cell(truth.at(condition), scheme, condition) for condition, scheme in pairs]
+
+    def simulate(
+        self, size: int = 1, seed: Seed = None, *, truth: Accelerated | None = None
+    ) -> list[Run]:
+        """`size` runs, each with a `sample` and its stress `columns`, under any `truth`."""
+        from lifegen.inference.regression.resampling import runs
+
+        cells = self._cells(self.truth if truth is None else as_accelerated(truth))
+        return list(runs(cells, whole("size", size), seed))
+
+    def study(
+        self,
+        size: int = 2000,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        *,
+        truth: Accelerated | None = None,
+        quantities: Sequence[Quantity] = (),
+        level: float = 0.95,
+        progress: bool | None = None,
+    ) -> StressStudy:
+        """Simulate and fit the test `size` times: the bias, spread and coverage at use.
+
+        It covers the parameters, the coefficients, the plan's own quantity and any `quantities`.
+        For one seed the result does not depend on `n_jobs`.
+        """
+        from lifegen.inference.regression.studies import study_cells
+
+        truth = self.truth if truth is None else as_accelerated(truth)
+        own = [self.criterion] if isinstance(self.criterion, Quantity) else []
+        wanted = list(dict.fromkeys([*own, *quantities]))
+        fixed = [name for name in self.fixed if name in truth.relation.names]
+        return study_cells(
+            truth, self._cells(truth), fixed, wanted, size, seed, n_jobs, level, progress
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw life against stress, with the levels and the end of the test; return the axes."""
+        from lifegen.output.plots.stresses import plot_stress_plan
+
+        return plot_stress_plan(self, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan as JSON, for `lg.load`."""
+        from lifegen.output.saving import save
+
+        save(self, path)
+
+
+optimal_stresses = returning(StressPlan.of, stresses.optimal_stresses)

@@ -1,0 +1,152 @@
+"""Plots of a regression against its data, on probability paper and as residuals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lifegen.estimation.nonparametric import estimate_cdf
+from lifegen.estimation.regression.record import Trend
+from lifegen.estimation.regression.rows import subset
+from lifegen.inference.regression.checks import residuals
+from lifegen.models.compound import immune_share, structure_of
+from lifegen.models.family import QUANTILE
+from lifegen.models.model import Model
+from lifegen.models.stress.columns import Condition, condition_text, distinct_rows
+from lifegen.samples.sample import Sample
+from lifegen.support.arguments import Floats, probability
+from lifegen.support.errors import DataError
+
+from .canvas import axes, plain
+from .paper import use_paper, use_plain_numbers
+from .stresses import draw_rows, plot_life, quantile_band, typical
+
+KINDS = ("probability", "life", "residuals", "fitted")
+_MOST_LINES = 12
+_MOST_POINTS = 1000
+
+
+def plot_regression(
+    trend: Trend,
+    kind: Any,
+    ax: Any,
+    use: Condition | None,
+    level: float | None,
+    against: str | None,
+) -> Any:
+    if hasattr(kind, "figure"):  # as in fit.plot(ax)
+        kind, ax = "probability", kind
+    if kind not in KINDS:
+        raise DataError(f"kind is {kind!r:.40}. For a regression use one of {', '.join(KINDS)}.")
+    if against is not None and (kind != "life" or against not in trend.columns):
+        names = ", ".join(trend.columns)
+        raise DataError(f"against is {against!r:.40}. Give it to a 'life' plot, as one of {names}.")
+    level, ax = None if level is None else probability("level", level), axes(ax)
+    if kind == "life":
+        plot_life(trend, ax, use, level, against or next(iter(trend.columns)))
+    elif kind == "probability":
+        _probability(trend, ax, use, level)
+    else:
+        (_residuals if kind == "residuals" else _fitted)(trend, ax)
+    return ax
+
+
+def _shares_failed(sample: Sample, model: Model | None) -> tuple[Floats, Floats]:
+    """Points of the nonparametric cdf. Without a model, the sample is a unit exponential's."""
+    if not sample.failures:
+        return np.empty(0), np.empty(0)
+    steps, cutoff = estimate_cdf(sample), sample.cutoff
+    # The model supplies the shares that truncation hides.
+    ends = [
+        0 if sample.entry is None else sample.entry.min(),
+        np.inf if cutoff is None else cutoff.max(),
+    ]
+    first, last = -np.expm1(-np.maximum(ends, 0)) if model is None else model.cdf(ends)
+    after = first + ((1 if cutoff is None else last) - first) * steps.after
+    is_exact = steps.starts >= np.nextafter(steps.ends, -np.inf)
+    heights = np.where(is_exact, (np.append(first, after[:-1]) + after) / 2, after)
+    shown = np.flatnonzero((heights < 1 - 1e-9) & (steps.ends > 0))
+    if len(shown) > _MOST_POINTS:  # both tails stay whole
+        half = np.geomspace(1, len(shown) / 2, _MOST_POINTS // 2).astype(int)
+        shown = shown[np.unique(np.append(half - 1, len(shown) - half))]
+    return steps.ends[shown], heights[shown]
+
+
+def _probability(trend: Trend, ax: Any, use: Condition | None, level: float | None) -> None:
+    from matplotlib import colormaps
+
+    levels, index = distinct_rows(trend.columns)
+    if len(levels) <= _MOST_LINES:
+        models, labels = list(map(trend.model_at, levels)), list(map(condition_text, levels))
+        samples = [subset(trend.sample, index == i) for i in range(len(levels))]
+        points = list(map(_shares_failed, samples, models))
+        labels = [
+            f"{text}{'' if s.failures else ' (no failures)'}"
+            for text, s in zip(labels, samples, strict=True)
+        ]
+    else:
+        middle = typical(trend)
+        models, labels = [trend.model_at(middle)], [f"all units, moved to {condition_text(middle)}"]
+        hazards, shares = _shares_failed(residuals(trend), None)
+        points = [(models[0].time_at(hazards), shares)]
+    heights = np.concatenate([shares for _, shares in points])
+    top = 1 - immune_share(models[0])
+    least = min(heights.min(initial=1) / 2.5, 0.01 * top)
+    most = min(max(1 - (1 - heights.max(initial=0)) / 2.5, 0.5), 0.995 * top)
+    line = 1 / (1 + np.geomspace(1 / least - 1, 1 / most - 1, 97))
+    line = line[models[0].ppf(line) > 0]
+    paper = models[len(models) // 2]
+    while immune_share(paper) and (parts := structure_of(paper.family)):
+        paper = parts.models(paper.theta)[0]
+    ranks = np.argsort(np.argsort([-model.ppf(most / 2) for model in models]))
+    colors = colormaps["plasma"](0.85 * ranks / max(len(models) - 1, 1))
+    for model, (times, shares), label, color, marker in zip(
+        models, points, labels, colors, "os^Dv" * 3, strict=False
+    ):
+        ax.plot(model.ppf(line), line, color=color, linewidth=1.2)
+        ax.plot(times, shares, marker, color=color, markersize=4, label=plain(label))
+    if use is not None:
+        model, label = trend.model_at(use), plain(f"use: {condition_text(use)}")
+        ax.plot(model.ppf(line), line, color="C2", linewidth=2, label=label)
+        models.append(model)
+    reach = np.concatenate([*(m.ppf(line[[0, -1]]) for m in models), *(t for t, _ in points)])
+    low, high = reach[reach > 0].min() / 1.3, reach.max() * 1.3
+    if use is not None and level is not None:
+        bounds, name = quantile_band(trend, [(use, share) for share in line[::6]], level)
+        high = min(max(high, bounds[1].max()), 10 * high)
+        bounds = np.clip(bounds, low / 10, high * 10)
+        ax.fill_betweenx(line[::6], *bounds, color="C2", alpha=0.18, linewidth=0, label=name)
+    ax.set(xlim=(low, high), ylim=(line[0], line[-1]), xlabel="time", ylabel="share failed")
+    use_paper(ax, paper, log_time=True)
+    ax.set_title(plain(f"{trend.family.name} regression"))
+    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
+
+
+def _residuals(trend: Trend, ax: Any) -> None:
+    hazards, shares = _shares_failed(residuals(trend), None)
+    seen = -np.log1p(-shares)
+    both = np.append(hazards, seen)
+    ends = both.min(initial=0.1) / 1.5, both.max(initial=1) * 1.5
+    ax.plot(ends, ends, color="0.3", linewidth=1, label="if the model holds")
+    ax.plot(hazards, seen, "o", markersize=4, label="all units")
+    ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel="Cox-Snell residual")
+    ax.set(ylabel="its estimated cumulative hazard", title=plain(f"{trend.family.name} residuals"))
+    use_plain_numbers(ax.xaxis)
+    use_plain_numbers(ax.yaxis)
+    ax.legend(loc="upper left")
+
+
+def _fitted(trend: Trend, ax: Any) -> None:
+    thetas, top = trend.row_thetas(), 1 - immune_share(trend.model_at(typical(trend)))
+    hazard = np.full((len(thetas), 1), -np.log1p(-top / 2))
+    medians, found = trend.family.kernels.for_each(QUANTILE, thetas, hazard)[:, 0], residuals(trend)
+    ax.set(xscale="log", yscale="log", xlabel="fitted median life", ylabel="Cox-Snell residual")
+    draw_rows(ax, medians, found.lower, found.upper, found.count)
+    for share, style in ((0.1, ":"), (0.5, "-"), (0.9, ":")):
+        label = "10%, 50% and 90% should lie below" if share == 0.5 else None
+        ax.axhline(-np.log1p(-share), color="0.3", linewidth=1, linestyle=style, label=label)
+    use_plain_numbers(ax.xaxis)
+    use_plain_numbers(ax.yaxis)
+    ax.set_title(plain(f"{trend.family.name} residuals"))
+    ax.legend(fontsize="small")

@@ -1,0 +1,150 @@
+"""From JSON values to the records that were saved."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.one_sample import method_name
+from lifegen.estimation.regression.record import Trend
+from lifegen.inference.modes import System
+from lifegen.models.accelerated import Accelerated
+from lifegen.models.catalogue import families, family, from_spec
+from lifegen.models.family import Family
+from lifegen.models.stress.columns import take_columns
+from lifegen.models.stress.relation import Relation
+from lifegen.models.stress.scaling import scalable
+from lifegen.models.stress.terms import FUNCTIONS, Part, Term
+from lifegen.planning.designs import Design
+from lifegen.planning.stress_designs import StressDesign
+from lifegen.samples.sample import Sample, with_scheme, with_source
+from lifegen.samples.schemes import Scheme
+from lifegen.support.arguments import Floats
+
+from .kinds import RECORDS, TEXT, VALUES
+
+Fields = dict[str, Any]
+
+
+def build(stored: Fields) -> Any:
+    kind = stored.pop("type")
+    fields = {name: _decode(item, name in TEXT) for name, item in stored.items()}
+    if kind in _BUILDERS:
+        return _BUILDERS[kind](fields)
+    if kind not in RECORDS | VALUES:
+        raise ValueError(f"its type {kind!r:.40} is unknown")
+    return (RECORDS | VALUES)[kind](**fields)
+
+
+def _decode(value: Any, is_text: bool) -> Any:
+    if isinstance(value, dict):
+        return build(value)
+    if isinstance(value, list):
+        return tuple(_decode(item, is_text) for item in value)
+    return float(value) if isinstance(value, str) and not is_text else value
+
+
+def _typed(value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise TypeError(f"a {type(value).__name__} stands for a {kind.__name__}")
+    return value
+
+
+def _shaped(values: Any, *shape: int) -> Floats:
+    return np.array(values, float).reshape(shape)
+
+
+def _family(fields: Fields) -> Family:
+    is_built_in = fields["built_in"] and fields["name"] in families()
+    return family(fields["name"]) if is_built_in else from_spec(fields["name"], fields["spec"])
+
+
+def _sample(fields: Fields) -> Sample:
+    ends = fields["lower"], fields["upper"]
+    sample = Sample(*ends, fields["count"], fields["entry"], fields.get("cutoff"))
+    scheme = None if fields["scheme"] is None else _typed(fields["scheme"], Scheme)
+    return with_source(with_scheme(sample, scheme), fields["source"])
+
+
+def _fit(fields: Fields) -> Estimate:
+    model, size = fields["model"], len(fields["model"].params)
+    return Estimate(
+        model.family,
+        _typed(fields["sample"], Sample),
+        method_name(fields["method"]),
+        {name: model.params[name] for name in fields["fixed"]},
+        model.theta,
+        _shaped(fields["cov"], size * size).tolist(),
+        float(fields["loglik"]),
+        sum(1 << model.family.parameters.index(name) for name in fields["on_edge"]),
+        _notes(fields),
+    )
+
+
+def _notes(fields: Fields) -> tuple[str, ...]:
+    return tuple(_typed(note, str) for note in _typed(fields.get("notes", ()), tuple))
+
+
+def _plan(fields: Fields) -> Design:
+    size = len(fields["model"].params) - len(fields["fixed"])
+    _typed(fields["scheme"], Scheme)
+    fields["information"] = _shaped(fields["information"], size, size)
+    return Design(**fields)
+
+
+def _stress_plan(fields: Fields) -> StressDesign:
+    size = len(_typed(fields["truth"], Accelerated).relation.names) - len(fields["fixed"])
+    fields["information"] = _shaped(fields["information"], size, size)
+    fields["levels"] = levels = dict(fields["levels"])
+    if len(set(map(len, (*levels.values(), fields["units"], fields["failures"])))) != 1:
+        raise ValueError("its levels and units differ in number")
+    return StressDesign(**fields)
+
+
+def _modes(fields: Fields) -> System[Estimate]:
+    for name, fit in zip(fields["names"], fields["fits"], strict=True):
+        _typed(name, str), _typed(fit, Estimate)
+    return System(**fields)
+
+
+def _term(parts: Any) -> Term:
+    term = tuple(Part(*part) for part in parts)
+    if not term or any(part.function not in ("", *FUNCTIONS) for part in term):
+        raise ValueError(f"its term {parts!r:.60} is unknown")
+    return term
+
+
+def _regression(fields: Fields) -> Trend:
+    sample, terms = _typed(fields["sample"], Sample), tuple(map(_term, fields["terms"]))
+    shapes = tuple((_typed(j, int), _term(term)) for j, term in fields["shape_terms"])
+    relation = Relation(scalable(fields["family"]), terms, shapes, dict(fields["levels"]))
+    relation, size = relation.holding(dict(fields["fixed"])), len(relation.names)
+    relation.check()
+    return Trend(
+        relation,
+        sample,
+        take_columns(dict(fields["columns"]), relation.all_terms, len(sample), sample.place),
+        _shaped(fields["centre"], size - relation.size),
+        _shaped(fields["point"], size),
+        _shaped(fields["spread"], size, size),
+        float(fields["loglik"]),
+        _notes(fields),
+    )
+
+
+_BUILDERS: dict[str, Callable[[Fields], Any]] = {
+    "Family": _family,
+    "Model": lambda fields: fields["family"](**dict(fields["params"])),
+    "Sample": _sample,
+    "Fit": _fit,
+    "Plan": _plan,
+    "Modes": _modes,
+    "Accelerated": lambda fields: Accelerated(
+        fields["model"], dict(fields["coefficients"]), dict(fields["use"])
+    ),
+    "StressPlan": _stress_plan,
+    "Regression": _regression,
+}

@@ -1,0 +1,68 @@
+"""The types of the saved format, and the version in which each feature came."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.regression.record import Trend
+from lifegen.inference.forecasts import Prediction
+from lifegen.inference.modes import System
+from lifegen.models.accelerated import Accelerated
+from lifegen.models.family import Family
+from lifegen.models.model import Model
+from lifegen.models.quantities import Mean, Quantile, Survival
+from lifegen.planning.criteria import Cost
+from lifegen.planning.demonstration import Demonstration
+from lifegen.planning.designs import Design, Frontier
+from lifegen.planning.stress_designs import StressDesign
+from lifegen.samples import schemes
+from lifegen.samples.sample import Sample
+
+VERSION = 2
+# These are stored as their fields, so a field's name is a part of the format.
+RECORDS: dict[str, Any] = {
+    "Plan": Design,
+    "Front": Frontier,
+    "StressPlan": StressDesign,
+    "Forecast": Prediction,
+    "Modes": System,
+    "Demonstration": Demonstration,
+}
+VALUES: dict[str, Any] = {  # as RECORDS, but a subclass may mean something else
+    **{kind.__name__: kind for kind in (Cost, Quantile, Survival, Mean)},
+    **schemes.KINDS,
+}
+OTHERS: dict[str, Any] = {
+    "Fit": Estimate,
+    "Regression": Trend,
+    **{kind.__name__: kind for kind in (Family, Model, Sample, Accelerated)},
+}
+# Under these keys a string is text. Under any other, it is a number that is not finite.
+TEXT = {
+    *("name", "spec", "source", "method", "rule", "criterion", "of", "notes", "fixed", "on_edge"),
+    *("params", "side", "names", "removed"),
+    *("columns", "terms", "shape_terms", "levels", "coefficients", "use"),
+}
+
+_FIRST_TYPES = {
+    *("Family", "Model", "Sample", "Fit", "Plan", "Front", "Cost", "Quantile", "Survival", "Mean"),
+    *("Complete", "TypeI", "TypeII", "MultiplyTypeII", "Progressive", "Hybrid", "Flexible"),
+    *("Adaptive", "Inspection"),
+}
+_FIRST_METHODS = ("mle", "amle", "amle1", "amle2", "amle3", "amle4", "blue", "mre")
+
+
+def version_needed(encoded: Any) -> int:
+    """2 if a reader of version 1 would misread this, or call it damaged."""
+    if isinstance(encoded, list):
+        return max(map(version_needed, encoded)) if encoded and type(encoded[0]) is dict else 1
+    if not isinstance(encoded, dict):
+        return 1
+    is_new = (
+        encoded["type"] not in _FIRST_TYPES
+        or encoded.keys() & {"cutoff", "at_least"}
+        or encoded.get("method", "mle") not in _FIRST_METHODS
+        or any(count % 1 for count in encoded.get("count", ()))
+    )
+    return 2 if is_new else max(map(version_needed, encoded.values()))
