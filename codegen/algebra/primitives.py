@@ -83,7 +83,15 @@ class GammaQ(Primitive):
     shown_as = "gammaincc"
 
 
-class LogGammaTail(Primitive):
+class Jet(Primitive):
+    """A function of several variables, which one call in C gives with all its derivatives."""
+
+    @property
+    def operands(self) -> tuple[Expr, ...]:
+        return tuple(self.args[:5])
+
+
+class LogGammaTail(Jet):
     """A partial derivative of log GammaP(a, x), or of log GammaQ, in a and in log x.
 
     Arguments: the two orders, upper (0 or 1), a, log x, and then x, loggamma(a), digamma(a) and

@@ -6,7 +6,7 @@ import difflib
 import math
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
@@ -22,7 +22,7 @@ MAX_PARAMETERS = 8  # the kernel table's limit
 MAX_PARTS = 100
 FUNCTIONS = ("pdf", "cdf", "sf", "hazard", "cumulative_hazard")
 _REQUIRED = ("support", "parameters")
-_OPTIONAL = ("description", "standardized", "quantile", "start", "define", "compound")
+_OPTIONAL = ("description", "standardized", "quantile", "start", "define")
 _KEYS = (*FUNCTIONS, *_REQUIRED, *_OPTIONAL)
 _RESERVED = ("x", "pi", "inf", *formula.KEYWORDS)
 
@@ -68,7 +68,7 @@ class Spec:
     quantile: Expr | None  # in PROBABILITY
     start: Mapping[Expr, Expr]  # in STATISTICS
     description: str
-    given: Mapping[str, Expr]  # those of FUNCTIONS that the spec has
+    given: Mapping[str, Expr] = field(default_factory=dict)  # those of FUNCTIONS that the spec has
 
     def fault(self, function: str, problem: str) -> SpecError:
         """An error in the pdf or the cdf, laid at the key from which it came."""
