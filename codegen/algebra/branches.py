@@ -17,8 +17,13 @@ def _canonical(node: Expr, x: Expr) -> Expr:
     test, positive, otherwise = node.args
     factors = sp.Mul.make_args(sp.factor_terms(test))
     test = sp.Mul(*(-1 if f.is_negative else f for f in factors if not f.is_positive))
-    # Which branch owns the single x between them does not matter; a parameter's value does.
-    if test.has(x) and test.could_extract_minus_sign() != (-x).could_extract_minus_sign():
+    # Which branch owns the single x between them matters only at a fixed time, which data can hit.
+    is_fixed = test.free_symbols == {x} and test.is_Add
+    if (
+        test.has(x)
+        and not is_fixed
+        and test.could_extract_minus_sign() != (-x).could_extract_minus_sign()
+    ):
         return Where(-test, otherwise, positive)
     return Where(test, positive, otherwise)
 
@@ -33,16 +38,37 @@ def tests_in(expr: Expr, x: Expr) -> list[Expr]:
     return list(dict.fromkeys(node.args[0] for node in nodes if node.func is Where))
 
 
-def _take(expr: Expr, test: Expr, holds: bool) -> Expr:
-    expr = expr.replace(
-        lambda node: node.func is Where and node.args[0] == test,
-        lambda node: node.args[1 if holds else 2],
-    )
-    if not holds:
-        return expr
-    return expr.replace(
-        lambda node: node.func is Where and node.args[0] == -test, lambda node: node.args[2]
-    )
+def root_of(test: Expr, x: Expr) -> Expr | None:
+    """The x at which a condition flips, if it is linear in x."""
+    slope = test.diff(x) if test.is_polynomial(x) else sp.S.Zero
+    return None if slope == 0 or slope.has(x) else -test.xreplace({x: 0}) / slope
+
+
+def _implied(other: Expr, test: Expr, holds: bool, x: Expr) -> bool | None:
+    """Whether `other` holds, if that follows from whether `test` does."""
+    if other == test or (holds and other == -test):
+        return holds and other == test
+    if not (other.free_symbols == test.free_symbols == {x}):
+        return None
+    points = root_of(other, x), root_of(test, x)
+    if None in points or not all(point.is_Rational for point in points):
+        return None
+    if points[0] == points[1] and not holds and (other.diff(x) > 0) != (test.diff(x) > 0):
+        return None  # neither holds at the point itself
+    is_above = holds == (test.diff(x) > 0)
+    if points[0] <= points[1] if is_above else points[0] >= points[1]:
+        return is_above == (other.diff(x) > 0)
+    return None
+
+
+def take(expr: Expr, test: Expr, holds: bool, x: Expr) -> Expr:
+    """The formula where a condition from `tests_in` holds, or where it does not."""
+
+    def chosen(node: Expr) -> Expr:
+        outcome = _implied(node.args[0], test, holds, x)
+        return node if outcome is None else node.args[1 if outcome else 2]
+
+    return _normalise(expr, x).replace(lambda node: node.func is Where, chosen)
 
 
 def by_branch(
@@ -52,9 +78,9 @@ def by_branch(
     tests = tests_in(formulas, x)
     if not tests:
         return rewrite(formulas, path)
-    formulas, test = _normalise(formulas, x), tests[0]
+    test = tests[0]
     positive, otherwise = (
-        by_branch(_take(formulas, test, holds), x, rewrite, (*path, (test, holds)))
+        by_branch(take(formulas, test, holds, x), x, rewrite, (*path, (test, holds)))
         for holds in (True, False)
     )
     return sp.Tuple(*(Where(test, a, b) for a, b in zip(positive, otherwise, strict=True)))

@@ -16,11 +16,11 @@ from mpmath import libmp
 
 from . import primitives as pr
 from . import raw
-from .functions import FUNCTIONS
+from .functions import FUNCTIONS, QUICK
 from .primitives import Expr
 from .raw import DIGITS, Number, Raw, mp
 
-__all__ = ["DIGITS", "Number", "exact", "is_known", "mp", "rounded"]
+__all__ = ["DIGITS", "Number", "exact", "is_known", "mp", "quickly", "rounded"]
 
 # A compiled node. It takes the values found so far at one point, by symbol's name or by node.
 _Node = Callable[[dict[Any, Any]], Any]
@@ -37,6 +37,7 @@ _RAW: dict[Any, Callable[..., Raw]] = {
     pr.LogSev: raw.log_sev,
     pr.CLogLog: raw.cloglog,
 }
+_LIBM = -1  # in place of a precision
 _CONSTANTS = {sp.pi: mp.pi, sp.E: mp.e, sp.oo: mp.inf, -sp.oo: -mp.inf}
 
 
@@ -44,7 +45,7 @@ def is_known(node: Expr) -> bool:
     """Whether the generator can evaluate this node, given its arguments."""
     if not node.args:
         return bool(node.is_Symbol or node.is_Rational or node in (sp.pi, sp.E))
-    return node.func in _RAW or node.func in FUNCTIONS or node.func is pr.Where
+    return node.func in _RAW or node.func in FUNCTIONS or isinstance(node, pr.Where | pr.Jet)
 
 
 def exact(expr: Expr, values: Mapping[Expr, Number], digits: int = DIGITS) -> Number:
@@ -56,6 +57,15 @@ def exact(expr: Expr, values: Mapping[Expr, Number], digits: int = DIGITS) -> Nu
 def rounded(expr: Expr, values: Mapping[Expr, Number]) -> float:
     """The value that C would give, with its rounding, overflow and underflow."""
     return float(_compiled(expr, 0)({symbol.name: float(v) for symbol, v in values.items()}))
+
+
+def quickly(expr: Expr, values: Mapping[Expr, float]) -> Callable[[Expr, float], float]:
+    """`rounded` as a function of one more symbol, with this machine's own libm.
+
+    It serves for quadrature, on whose last digits no choice depends.
+    """
+    node, fixed = _compiled(expr, _LIBM), {symbol.name: v for symbol, v in values.items()}
+    return lambda symbol, value: node({**fixed, symbol.name: value})
 
 
 class _Arithmetic(NamedTuple):
@@ -75,7 +85,8 @@ def _on_raw(function: Any, bits: int) -> Callable[..., Raw]:
             return raw.NAN
         try:
             with mp.workprec(bits):
-                return raw.of(FUNCTIONS[function](*map(mp.make_mpf, args)))
+                evaluate = getattr(function, "evaluate", None) or FUNCTIONS[function]
+                return raw.of(evaluate(*map(mp.make_mpf, args)))
         except (ArithmeticError, ValueError, KeyError, libmp.NoConvergence):
             return raw.NAN  # a pole, or beyond what mpmath can sum
 
@@ -97,19 +108,33 @@ def _on_floats(function: Any, bits: int) -> Callable[..., float]:
     return apply
 
 
+@functools.cache
+def _on_libm(function: Any, bits: int) -> Callable[..., float]:
+    careful, quick = _on_floats(function, 0), QUICK.get(function)
+
+    def apply(*args: float) -> float:
+        try:
+            return quick(*args)
+        except (OverflowError, ValueError):
+            return careful(*args)
+
+    return careful if quick is None else apply
+
+
 _EXACT = _Arithmetic(lambda value: value, _on_raw, raw.is_positive)
 _DOUBLES = _Arithmetic(raw.to_float, _on_floats, lambda value: value > 0)
+_ARITHMETICS = {0: _DOUBLES, _LIBM: _DOUBLES._replace(operation=_on_libm)}
 
 
 @functools.lru_cache(maxsize=1 << 15)
 def _compiled(expr: Expr, bits: int) -> _Node:
     """With no `bits`, in doubles."""
-    arithmetic = _EXACT if bits else _DOUBLES
+    arithmetic = _ARITHMETICS.get(bits, _EXACT)
     if not expr.args:
         if expr.is_Rational:
-            value = libmp.from_rational(expr.p, expr.q, bits or 53, raw.NEAREST)
+            value = libmp.from_rational(expr.p, expr.q, max(bits, 53), raw.NEAREST)
         else:
-            with mp.workprec(bits or 53):
+            with mp.workprec(max(bits, 53)):
                 value = raw.of(+_CONSTANTS.get(expr, mp.nan))
         constant, name = arithmetic.constant(value), expr.name if expr.is_Symbol else None
         return lambda known: known.get(name, constant)

@@ -1,4 +1,4 @@
-"""The commonest operations on mpmath's raw numbers, which are several times faster than its objects.
+"""The commonest operations on mpmath's raw numbers, several times faster than on its objects.
 
 A raw number is (sign, mantissa, exponent, bits). Each operation takes its precision first, and
 gives NaN for whatever is not real.
@@ -12,7 +12,7 @@ from typing import Any
 
 import mpmath
 from mpmath import libmp
-from mpmath.libmp import finf, fnan, fninf, fone, fzero, mpf_add, mpf_mul, mpf_neg, mpf_sub
+from mpmath.libmp import finf, fnan, fone, fzero, mpf_add, mpf_mul, mpf_neg, mpf_sub
 
 Number = Any
 Raw = tuple[int, int, int, int]

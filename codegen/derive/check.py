@@ -2,34 +2,75 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import pairwise
 
-from lifegen.codegen.algebra.branches import tests_in
+from lifegen.codegen.algebra.branches import root_of, tests_in
 from lifegen.codegen.algebra.numeric import Number, exact, mp
-from lifegen.codegen.algebra.primitives import Expr
+from lifegen.codegen.algebra.primitives import Where
 from lifegen.codegen.read.spec import PROBABILITY, Spec
 
-from .probes import Curve, Line, Point, probe
+from .identify import check_identified
+from .probes import Curve, Line, Point, is_overflow, members, probe, slope
 
 TOLERANCE = 1e-9
 MAX_CONDITIONS = 4
+MAX_BREAKS = 12  # at fixed times: these add one branch each, where other conditions double them
+_IMPLIED: dict[str, tuple[str, Callable[[Number, Number], Number]]] = {
+    "sf": ("1 - cdf", lambda pdf, sf: sf),
+    "hazard": ("pdf/sf", lambda pdf, sf: pdf / sf),
+    "cumulative_hazard": ("-log(sf)", lambda pdf, sf: -mp.log(abs(sf))),
+}
+
+
+def check_limits(spec: Spec) -> list[Line]:
+    """The checks that need no cdf. It returns a few members of the family."""
+    x = spec.distribution.x
+    for key, formula in spec.given.items():
+        tests = tests_in(formula, x)
+        fixed = [
+            t for t in tests if t.free_symbols == {x} and getattr(root_of(t, x), "is_Rational", 0)
+        ]
+        if len(tests) > MAX_CONDITIONS and (len(tests) > len(fixed) + 1 or len(fixed) > MAX_BREAKS):
+            raise spec.source.error(
+                key,
+                f"has more than {MAX_CONDITIONS} different conditions, or {MAX_BREAKS} breaks at "
+                "fixed times, the limit. Use fewer",
+            )
+    lines = members(spec.distribution)
+    if not lines:
+        low, high = spec.distribution.support
+        raise spec.source.error("support", f"[{low}, {high}] is empty. Give the lower end first")
+    return lines
+
+
+def check_density(spec: Spec, key: str, lines: list[Line]) -> None:
+    """Before a pdf or a hazard is integrated, check that it is one."""
+    for line in lines:
+        for x in (
+            *line.grid(spec.given[key]),
+            *(line.x(mp.mpf(at) / 3) for at in range(-40, 41, 3)),
+        ):
+            value = exact(spec.given[key], line.point(x))
+            if not value > -1e-100 and not is_overflow(spec.given[key], line.point(x)):
+                problem = "not a real number" if mp.isnan(value) else f"negative ({show(value)})"
+                raise spec.source.error(
+                    key,
+                    f"is {problem} at {describe(line.point(x))}. Correct it, or narrow the support "
+                    "or the parameter ranges",
+                )
 
 
 def check(spec: Spec) -> list[Curve]:
     """Raise a SpecError with the evidence, or return the probes at which the spec held."""
-    distribution = spec.distribution
-    for key in ("pdf", "cdf", "sf"):
-        formula = getattr(distribution, key)
-        if formula is not None and len(tests_in(formula, distribution.x)) > MAX_CONDITIONS:
-            raise spec.fault(
-                key, f"has more than {MAX_CONDITIONS} different conditions, the limit. Use fewer"
-            )
-    curves = probe(distribution)
-    if not curves:
-        low, high = distribution.support
-        raise spec.source.error("support", f"[{low}, {high}] is empty. Give the lower end first")
+    is_integrated = spec.distribution.density is not None
+    if is_integrated:
+        _check_total(spec)
+    curves = probe(spec.distribution)
     for curve in curves:
-        _check_ends(spec, curve)
+        check_ends(spec, curve)
+        if is_integrated and spec.quantile is None:
+            continue  # its cdf is continuous and has the right slope by construction
         xs = [*reversed(curve.lower_tail), *curve.body, *curve.upper_tail]
         for x in [
             *curve.body,
@@ -38,19 +79,29 @@ def check(spec: Spec) -> list[Curve]:
             *_breaks(spec, curve.line, xs),
         ]:
             _check_point(spec, curve.line, x)
-    for symbol in distribution.symbols:
-        points = (point for curve in curves for point in curve.body_points())
-        if not any(abs(slope(distribution.cdf, point, symbol)) > 1e-40 for point in points):
-            raise spec.source.error(
-                f"parameters.{symbol}", "is unused: it cancels out of the cdf. Remove it"
-            )
+    check_identified(spec, curves)
     return curves
 
 
-def slope(expr: Expr, point: Point, symbol: Expr, step: Number = None) -> Number:
-    step = mp.mpf("1e-25") if step is None else step
-    ahead, behind = (exact(expr, {**point, symbol: point[symbol] + h}) for h in (step, -step))
-    return (ahead - behind) / (2 * step)
+def _check_total(spec: Spec) -> None:
+    family = spec.distribution
+    for line in members(family):
+        point = line.point(line.x(mp.mpf(0.3)))
+        if "hazard" in spec.given:
+            if not exact(family.sf.as_base_exp()[1], point) > -mp.inf:
+                raise spec.source.error(
+                    "hazard",
+                    f"has no finite integral from the start of the support to {describe(point)}. "
+                    "Correct it, or start the support later",
+                )
+            continue
+        total = exact(family.cdf + family.sf, point)
+        if not abs(total - 1) < TOLERANCE:
+            raise spec.source.error(
+                "pdf",
+                f"integrates to {show(total)}, not 1, with {describe(line.values)}. Correct its "
+                "constant, the support or the parameter ranges",
+            )
 
 
 def describe(point: Point) -> str:
@@ -61,10 +112,10 @@ def show(value: Number) -> str:
     return str(mp.nstr(mp.mpf(value), 10))
 
 
-def _check_ends(spec: Spec, curve: Curve) -> None:
-    line, cdf = curve.line, spec.distribution.cdf
+def check_ends(spec: Spec, curve: Curve) -> None:
+    line, cdf = curve.line, curve.line.distribution.cdf
     for point in curve.body_points():
-        if mp.isnan(exact(cdf, point, 30)):
+        if mp.isnan(exact(cdf, point)):
             raise spec.fault(
                 "cdf",
                 f"is not a real number at {describe(point)}. Correct it, or narrow the support "
@@ -95,7 +146,10 @@ def _breaks(spec: Spec, line: Line, xs: list[Number]) -> list[Number]:
             if side == (exact(test, line.point(right), 30) > 0):
                 continue
             width = right - left
-            for _ in range(300):
+            known = [x for x in line.breaks(Where(test, 0, 1)) if left < x < right]
+            if known:
+                left, right = (known[0] + h * width for h in (-1e-90, 1e-90))
+            for _ in range(0 if known else 300):
                 middle = (left + right) / 2
                 same = (exact(test, line.point(middle)) > 0) == side
                 left, right = (middle, right) if same else (left, middle)
@@ -122,26 +176,24 @@ def _check_point(spec: Spec, line: Line, x: Number) -> None:
         )
     pdf = exact(distribution.pdf, point)
     reach = min(x - line.low, line.high - x, abs(x) + 1)
-    derivative = slope(distribution.cdf, point, distribution.x, reach * mp.mpf("1e-25"))
+    derivative = pdf
+    if distribution.density is None and spec.given.keys() & {"pdf", "hazard"}:
+        derivative = slope(distribution.cdf, point, distribution.x, reach * 1e20)
     if not abs(pdf - derivative) <= TOLERANCE * abs(derivative) + 1e-60 / reach:
         raise spec.fault(
             "pdf",
             f"is not the derivative of the cdf: at {describe(point)} the pdf is {show(pdf)}, but "
             f"the cdf's slope is {show(derivative)}. Correct one of them",
         )
-    if pdf < 0:
+    if pdf < -1e-100 / reach:
         raise spec.fault(
             "pdf",
             f"is negative ({show(pdf)}) at {describe(point)}, so the cdf falls. Correct them, or "
             "narrow the parameter ranges",
         )
-    implied = {
-        "sf": (1 - cdf, "1 - cdf"),
-        "hazard": (pdf / (1 - cdf), "pdf/sf"),
-        "cumulative_hazard": (-mp.log(abs(1 - cdf)), "-log(sf)"),
-    }
-    for key, (wanted, meaning) in implied.items():
-        value = exact(spec.given[key], point) if key in spec.given else wanted
+    for key in (key for key in _IMPLIED if key in spec.given and len(spec.given) > 1):
+        meaning, implied = _IMPLIED[key]
+        value, wanted = exact(spec.given[key], point), implied(pdf, 1 - cdf)
         if not abs(value - wanted) <= TOLERANCE * abs(wanted):
             raise spec.source.error(
                 key,

@@ -9,6 +9,7 @@ import sympy as sp
 from lifegen.codegen.algebra import primitives as pr
 from lifegen.codegen.algebra.numeric import exact, rounded
 from lifegen.codegen.algebra.primitives import Expr
+from lifegen.codegen.algebra.removable import singular
 from lifegen.codegen.read.spec import Distribution
 
 from .logs import LogForms
@@ -21,6 +22,8 @@ HAZARD = sp.Symbol("_hazard", positive=True)  # the cumulative hazard, -log(1 - 
 _INVERSES: dict[object, Callable[[Expr], Expr]] = {
     sp.exp: sp.log,
     sp.log: sp.exp,
+    sp.asinh: sp.sinh,
+    sp.sinh: sp.asinh,
     pr.Expm1: pr.Log1p,
     pr.Log1p: pr.Expm1,
     pr.Log1mExp: pr.Log1mExp,
@@ -68,11 +71,13 @@ def quantile(
     `given` is the spec's own quantile, in HAZARD. With None the core solves numerically.
     """
     x = distribution.x
-    pairs = [(p, -exact(forms.log_sf, p)) for curve in curves for p in curve.points()]
-    pairs = [(point, hazard) for point, hazard in pairs if 1e-290 < hazard < 1e5]
-    candidates = list(_inverses(forms.log_sf, x))
+    candidates = list(_inverses(singular(forms.log_sf), x))
     if given is not None:
         candidates.append(Stabiliser(Signs(distribution)).value(given))
+    candidates = list(map(distribution.regular, candidates))
+    points = [point for curve in curves for point in curve.points()] if candidates else []
+    pairs = [(point, -float(exact(forms.log_sf, point, 30))) for point in points]
+    pairs = [(point, hazard) for point, hazard in pairs if 1e-290 < hazard < 1e5]
     for candidate in candidates:
         if all(
             abs(rounded(candidate, {**point, HAZARD: hazard}) - point[x])

@@ -19,18 +19,25 @@ from lifegen.codegen.read.spec import Distribution
 Span = tuple[float, float]
 _ANY: Span = (-math.inf, math.inf)
 _NEGATIVE: Span = (-math.inf, 0.0)
-_INCREASING = (sp.exp, sp.log, sp.atan, sp.sinh, sp.tanh, sp.erf, pr.Phi, pr.Expm1, pr.Log1p)
+_POSITIVE: Span = (0.0, math.inf)
+_INCREASING = (
+    *(sp.exp, sp.log, sp.atan, sp.sinh, sp.tanh, sp.erf, sp.asinh, sp.atanh),
+    *(pr.Phi, pr.Expm1, pr.Log1p, pr.LambertW),
+)
 _RANGES: dict[object, Span] = {
     sp.sin: (-1.0, 1.0),
     sp.cos: (-1.0, 1.0),
     sp.cosh: (1.0, math.inf),
-    pr.GammaP: (0.0, 1.0),
-    pr.GammaQ: (0.0, 1.0),
-    pr.Softplus: (0.0, math.inf),
+    pr.LowerW: (-math.inf, -1.0),
+    **dict.fromkeys((pr.GammaP, pr.GammaQ, pr.BetaP, pr.Prentice), (0.0, 1.0)),
+    **dict.fromkeys((sp.acos, sp.acosh, pr.Softplus, pr.BesselI, pr.BesselK), _POSITIVE),
+    **dict.fromkeys((pr.Log1pRatio, pr.Expm1Ratio, pr.Expm1Excess), _POSITIVE),
     pr.Log1mExp: _NEGATIVE,
     pr.LogSev: _NEGATIVE,
     pr.LogPhi: _NEGATIVE,
     pr.LogGammaTail: _NEGATIVE,
+    pr.LogBetaP: _NEGATIVE,
+    pr.LogPrentice: _NEGATIVE,
 }
 _ARGUMENT = sp.Symbol("_argument", real=True)
 
@@ -48,6 +55,7 @@ def _image(function: Expr, span: Span) -> Span:
 class Signs:
     def __init__(self, distribution: Distribution, positive: Iterable[Expr] = ()) -> None:
         self._spans = {p.symbol: (p.low, p.high) for p in distribution.parameters}
+        self._closed = {p.symbol: sp.S.Zero for p in distribution.parameters if p.closed}
         self._x = x = distribution.x
         low, high = distribution.support
         self._positive: list[Expr] = []
@@ -61,6 +69,13 @@ class Signs:
             fractional = node.is_Pow and not node.exp.is_Integer
             if (fractional or node.func is sp.log) and node.args[0].free_symbols:
                 self._positive.append(node.args[0])
+
+    def may_vanish(self, expr: Expr) -> bool:
+        """Whether it is 0 at every x once some nonnegative parameters are, so it has no log."""
+        return expr.has(*self._closed) and any(
+            expr.xreplace(zeros) == 0
+            for zeros in (*({symbol: sp.S.Zero} for symbol in self._closed), self._closed)
+        )
 
     def sign(self, expr: Expr) -> int:
         """1, -1, or 0 for unknown."""
@@ -104,6 +119,8 @@ class Signs:
             return self._power(*expr.args)
         if expr.func in _INCREASING:
             return _image(expr.func, self.span(expr.args[0]))
+        if expr.func is sp.asin:
+            return _product(self.span(expr.args[0]), (1.0, 2.0))
         if expr.func is pr.Gamma and self.sign(expr.args[0]) > 0:
             return (0.0, math.inf)
         return _RANGES.get(expr.func, _ANY)

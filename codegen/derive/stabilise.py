@@ -13,8 +13,12 @@ import sympy as sp
 
 from lifegen.codegen.algebra import primitives as pr
 from lifegen.codegen.algebra.primitives import Expr, Where
+from lifegen.codegen.algebra.spellings import complement, shorter
 
 from .signs import Signs
+
+_TAME = (sp.log, pr.Log1p, sp.sin, sp.cos, sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh)
+_THROUGH_LOGS = (pr.Phi, pr.GammaP, pr.GammaQ, pr.BetaP, pr.Prentice, pr.BesselI, pr.BesselK)
 
 
 def is_tame(expr: Expr) -> bool:
@@ -23,19 +27,9 @@ def is_tame(expr: Expr) -> bool:
         return True
     if expr.is_Pow:
         return bool(expr.exp.is_Rational and abs(expr.exp) <= 4 and is_tame(expr.base))
-    if expr.func in (sp.log, pr.Log1p, sp.atan, sp.sin, sp.cos):
+    if expr.func in _TAME:
         return True
     return bool(expr.is_Add or expr.is_Mul) and all(map(is_tame, expr.args))
-
-
-def complement(probability: Expr) -> Expr | None:
-    """1 - `probability`, where a function of the same kind gives it without cancellation."""
-    if probability.func is pr.Phi:
-        return pr.Phi(-probability.args[0])
-    if probability.func is sp.erf:
-        return 2 * pr.Phi(-sp.sqrt(2) * probability.args[0])
-    opposite = {pr.GammaP: pr.GammaQ, pr.GammaQ: pr.GammaP}.get(probability.func)
-    return opposite(*probability.args) if opposite else None
 
 
 def _absorb_constant(total: Expr) -> Expr:
@@ -68,9 +62,11 @@ class Stabiliser:
         """An accurate form of `expr` itself."""
         if not expr.free_symbols or expr.is_Symbol:
             return expr
+        if isinstance(expr, pr.Jet):
+            return expr
         if expr.func is sp.log:
             return self.log(expr.args[0])
-        if expr.func in (pr.Phi, pr.GammaP, pr.GammaQ):
+        if expr.func in _THROUGH_LOGS:
             return sp.exp(self.log(expr))
         if expr.is_Pow and not (expr.exp.is_Rational and expr.exp.q <= 2):
             return sp.exp(self.log(expr))
@@ -79,9 +75,14 @@ class Stabiliser:
             constant, terms = expr.as_coeff_add()
             if constant and len(terms) == 1 and not is_tame(terms[0]):
                 ratio = terms[0] / -constant
-                if self.signs.sign(ratio) > 0:
+                if self.signs.sign(ratio) > 0 and not self.signs.may_vanish(ratio):
                     return -constant * pr.Expm1(self.log(ratio))
-        return expr.func(*map(self.value, expr.args))
+        args = list(map(self.value, expr.args))
+        logs = [arg.args[0] for arg in args if expr.is_Mul and arg.func is sp.exp]
+        if len(logs) > 1 and any(len(log.free_symbols) > 1 for log in logs):
+            # Apart, x**k and scale**-k would overflow long before their product.
+            return sp.Mul(sp.exp(sp.Add(*logs)), *(arg for arg in args if arg.func is not sp.exp))
+        return expr.func(*args)
 
     def log(self, expr: Expr, sign: int = 1) -> Expr:
         """log|expr|, given the sign of `expr` if it is known, else 0."""
@@ -133,6 +134,8 @@ class Stabiliser:
         total = _absorb_constant(total)
         if not total.is_Add:
             return self.log(total, sign)
+        if not is_tame(total) and any(map(self.signs.may_vanish, total.args)):
+            return self._log_weighted_sum(total, sign)
         if not is_tame(total):
             positive = [term for term in total.args if self.signs.sign(term) > 0]
             negative = [-term for term in total.args if self.signs.sign(term) < 0]
@@ -147,6 +150,26 @@ class Stabiliser:
         if constant * sign > 0:
             return sp.log(abs(constant)) + pr.Log1p(self.value(rest / constant))
         return self._plain_log(total, sign)
+
+    def _log_weighted_sum(self, total: Expr, sign: int) -> Expr:
+        """Factors that may be 0 stay outside the logs, so that derivatives exist there too."""
+        weights: dict[Expr, Expr] = {}
+        for term in total.args:
+            large = [
+                factor
+                for factor in sp.Mul.make_args(term)
+                if not (is_tame(factor) or self.signs.may_vanish(factor))
+                and self.signs.sign(factor) > 0
+            ]
+            log = self.log(sp.Mul(*large))
+            weights[log] = weights.get(log, 0) + self.value(term / sp.Mul(*large))
+        top = reduce(lambda a, b: Where(a - b, a, b), weights)
+        scaled = sp.Add(*(weight * sp.exp(log - top) for log, weight in weights.items()))
+        far = top + (sp.log(sign * scaled) if sign else pr.LogAbs(scaled))
+        constant, rest = total.as_coeff_Add()
+        if not constant * sign > 0:
+            return far
+        return Where(top - 30, far, sp.log(abs(constant)) + pr.Log1p(self.value(rest / constant)))
 
     def _log_positive_sum(self, terms: list[Expr]) -> Expr:
         tame = [term for term in terms if is_tame(term)]
@@ -165,6 +188,20 @@ class Stabiliser:
             x = expr.args[1]
             upper = function is pr.GammaQ
             return pr.LogGammaTail.of(upper, self.value(u), self.log(x), self.value(x))
+        if function is pr.BetaP:
+            a, b, x = expr.args
+            logit = self.log(x) - self.log(shorter(1 - x))
+            return pr.LogBetaP.at(self.value(a), self.value(b), logit)
+        if function is pr.Prentice:
+            return pr.LogPrentice.at(*map(self.value, expr.args))
+        if function is pr.BesselI:
+            x = expr.args[1]
+            known = 0 if u.is_even else 1  # an even order makes an even function
+            size = self.value(x) if known or self.signs.sign(x) > 0 else pr.absolute(self.value(x))
+            return size + pr.LogBesselI.at(self.value(u), self.log(x, known))
+        if function is pr.BesselK:
+            x = expr.args[1]
+            return pr.LogBesselK.at(self.value(u), self.log(x)) - self.value(x)
         if function is sp.cosh:
             return _log_add(self.value(u), -self.value(u)) - sp.log(2)
         if function is sp.sinh and sign:
@@ -187,6 +224,11 @@ class Stabiliser:
         if function is pr.Softplus:
             return Where(-u, pr.CLogLog(-pr.Softplus(-u)), sp.log(expr))
         if function is pr.LogGammaTail:
-            other = function(0, 0, 1 - expr.args[2], *expr.args[3:])
-            return Where(expr + 1, pr.CLogLog(other), sp.log(-expr))
-        return None
+            other = function.at(1 - expr.inputs[0], *expr.inputs[1:])
+        elif function is pr.LogBetaP:
+            other = function.at(expr.inputs[1], expr.inputs[0], -expr.inputs[2])
+        elif function is pr.LogPrentice:
+            other = function.at(-expr.inputs[0], -expr.inputs[1])
+        else:
+            return None
+        return Where(expr + 1, pr.CLogLog(other), sp.log(-expr))

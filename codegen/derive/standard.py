@@ -8,6 +8,7 @@ from itertools import permutations
 import sympy as sp
 
 from lifegen.codegen.algebra import primitives as pr
+from lifegen.codegen.algebra.integrals import LogIntegral
 from lifegen.codegen.algebra.numeric import exact, is_known, mp
 from lifegen.codegen.algebra.primitives import Expr
 from lifegen.codegen.read.spec import Distribution, Spec
@@ -200,12 +201,13 @@ def _distribution_of_z(
 
     pdf = sp.powsimp(in_z(family.pdf) * x.diff(z))
     sf = None if family.sf is None else in_z(family.sf)
-    return Distribution(z, (), pdf, in_z(family.cdf), (ends[0], ends[1]), sf)
+    density = None if family.density is None else pdf
+    return Distribution(z, (), pdf, in_z(family.cdf), (ends[0], ends[1]), sf, density)
 
 
 def _is_concave(log_pdf: Expr, curve: Curve) -> bool:
-    if log_pdf.func is pr.Where:
-        return False  # a piecewise density may have a kink or a zero
+    if log_pdf.func is pr.Where or log_pdf.has(LogIntegral):
+        return False  # it may have a kink or a zero, or too few digits to tell
     z = curve.line.distribution.x
     for point in curve.points():
         step = min(point[z] - curve.line.low, curve.line.high - point[z], 1) * mp.mpf("1e-20")

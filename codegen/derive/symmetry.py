@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from lifegen.codegen.algebra.branches import tests_in
+from lifegen.codegen.algebra.branches import root_of, tests_in
 from lifegen.codegen.algebra.numeric import Number, exact, mp
 from lifegen.codegen.algebra.primitives import Expr
 from lifegen.codegen.read.spec import Distribution
 
-from .check import slope
 from .probes import Curve, Point
 
 UNIT = sp.Symbol("_unit", positive=True)
@@ -35,14 +34,16 @@ def find_roles(distribution: Distribution, curves: list[Curve]) -> Roles:
     tests = tests_in(distribution.pdf, x)
     points = [curve.body_points()[0] for curve in curves]
 
+    roots = (root_of(test, x) for test in tests)
+    has_fixed_break = any(root is not None and root.is_number and root != 0 for root in roots)
+
     def first(holds: Callable[[Expr], bool]) -> int:
         return next((index for index, symbol in enumerate(symbols) if holds(symbol)), -1)
 
     def shifts(symbol: Expr) -> bool:
-        return all(
-            abs(slope(distribution.cdf, point, symbol) + exact(distribution.pdf, point)) < 1e-9
-            for curve in curves
-            for point in curve.body_points()[1::4]
+        pairs = (zip(curve.slopes[symbol], curve.slopes[x], strict=True) for curve in curves)
+        return all(abs(a + b) < 1e-9 for pair in pairs for a, b in pair) and all(
+            end.has(symbol) or end.is_infinite for end in distribution.support
         )
 
     def is_corner(symbol: Expr) -> bool:
@@ -52,7 +53,7 @@ def find_roles(distribution: Distribution, curves: list[Curve]) -> Roles:
         )
 
     return Roles(
-        rescaled=_rescaling(distribution, curves),
+        rescaled=None if has_fixed_break else _rescaling(distribution, curves),
         shift=first(shifts),
         lower_end=first(lambda symbol: symbol == distribution.support[0]),
         upper_end=first(lambda symbol: symbol == distribution.support[1]),
@@ -76,11 +77,17 @@ def _rescaling(distribution: Distribution, curves: list[Curve]) -> tuple[Expr, .
 
 
 def _flow(distribution: Distribution, curve: Curve) -> list[Number] | None:
-    """The rates v with x f(x) + sum(v_i dF/dp_i) = 0 at every x, if there are any."""
-    points = curve.body_points()
-    gradients = [[slope(distribution.cdf, p, s) for s in distribution.symbols] for p in points]
-    targets = [-p[distribution.x] * slope(distribution.cdf, p, distribution.x) for p in points]
-    matrix = mp.matrix(gradients)
+    """The rates v with x f(x) + sum(v_i dF/dp_i) = 0 at every x, if there are any.
+
+    For a density d, the same equation holds with x d(x) in place of F.
+    """
+    targets = [
+        -x * slope for x, slope in zip(curve.body, curve.slopes[distribution.x], strict=True)
+    ]
+    if distribution.density is not None:
+        values = (exact(distribution.density, point) for point in curve.body_points())
+        targets = [target - value for target, value in zip(targets, values, strict=True)]
+    matrix = mp.matrix([curve.slopes[symbol] for symbol in distribution.symbols]).T
     try:
         rates = mp.lu_solve(matrix.T * matrix, matrix.T * mp.matrix(targets))
     except (ZeroDivisionError, TypeError):  # parameters that the cdf cannot tell apart

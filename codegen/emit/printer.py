@@ -55,8 +55,9 @@ class Printer:
     def __init__(self, inputs: Mapping[Expr, str]) -> None:
         self.spellings = {symbol: atom(text) for symbol, text in inputs.items()}
 
-    def call(self, function: str, args: Sequence[Expr]) -> str:
-        return f"{function}({', '.join(str(self.step(arg)) for arg in args)})"
+    def call(self, function: str, args: Sequence[Expr | str]) -> str:
+        texts = (arg if isinstance(arg, str) else str(self.step(arg)) for arg in args)
+        return f"{function}({', '.join(texts)})"
 
     def step(self, expr: Expr) -> Spelling:
         if expr.is_Symbol:

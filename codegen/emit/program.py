@@ -101,7 +101,7 @@ class Program:
             return self.add(pr.Where(test, *(self.derivative(b, variable) for b in branches)))
         if step.func is sp.log and self.derivative(step.args[0], variable) == step.args[0]:
             return sp.S.One
-        operands = sp.Tuple(*step.args[:5]) if step.func is pr.LogGammaTail else step
+        operands = sp.Tuple(*step.operands) if isinstance(step, pr.Jet) else step
         terms = []
         for symbol in sorted(operands.free_symbols, key=str):
             inner = self.derivative(symbol, variable)

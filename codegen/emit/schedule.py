@@ -11,6 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from lifegen.codegen.algebra import primitives as pr
+from lifegen.codegen.algebra.integrals import LogIntegral, Y
 from lifegen.codegen.algebra.primitives import Expr
 
 from .names import Names
@@ -89,6 +90,14 @@ def schedule_kernel(
     )
 
 
+def schedule_integrand(integral: type[LogIntegral], parameters: Sequence[str]) -> Routine:
+    """Value, score and Hessian of the log of an integrand, in the order of its own symbols."""
+    scalars = dict(zip(integral.symbols, parameters, strict=True))
+    program = Program({Y: DATA, **dict.fromkeys(scalars, PARAMETERS)})
+    outputs = program.with_derivatives(integral.form, integral.symbols)
+    return lay_out(Names(program, _words(scalars) | {Y: "y"}), outputs, scalars, {Y: "rows[i]"})
+
+
 def _words(scalars: Mapping[Expr, str]) -> dict[Expr, str]:
     return {symbol: name.removeprefix("p_") for symbol, name in scalars.items()}
 
@@ -127,24 +136,22 @@ def lay_out(
         for symbol in user.free_symbols:
             uses[symbol] += 1
             crosses = in_loop and not program.level(symbol) & DATA
-            if crosses or user.is_Pow or user.func is pr.LogGammaTail:
+            if crosses or user.is_Pow or isinstance(user, pr.Jet):
                 named.add(symbol)
     printer = Printer(inputs)
     results = set().union(*(output.free_symbols for output in outputs))
     once: list[Line] = []
     each_row = [Line(inputs[symbol], text) for symbol, text in loads.items()]
-    tails: dict[tuple[Expr, ...], str] = {}
+    jets: dict[str, str] = {}
     for symbol in steps:
         step = program.steps[symbol]
         lines = each_row if program.level(symbol) & DATA else once
-        if step.func is pr.LogGammaTail:  # one call gives all six partial derivatives
-            in_a, in_log_x, *args = step.args
-            if tuple(args) not in tails:
-                tails[tuple(args)] = names.fresh("log_upper_tail" if args[0] else "log_lower_tail")
-                lines.append(Line(tails[tuple(args)], printer.call("gamma_tail", args), "Tail"))
-            field = "a" * int(in_a) + "u" * int(in_log_x)
-            member = f"d{field}" if field else "value"
-            printer.spellings[symbol] = atom(f"{tails[tuple(args)]}.{member}")
+        if isinstance(step, pr.Jet):  # one call gives all the partial derivatives
+            call = printer.call(*step.call)
+            if call not in jets:
+                jets[call] = names.fresh(step.result_name)
+                lines.append(Line(jets[call], call, step.struct))
+            printer.spellings[symbol] = atom(f"{jets[call]}.{step.member}")
             continue
         printer.spellings[symbol] = spelling = printer.step(step)
         is_long = len(str(spelling)) > _INLINE_WIDTH and symbol not in results

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import sympy as sp
@@ -12,6 +13,7 @@ from lifegen.codegen.derive.derivation import Derivation
 from lifegen.codegen.derive.invert import HAZARD
 from lifegen.codegen.derive.linearise import Linearised
 from lifegen.codegen.derive.standard import Standard
+from lifegen.codegen.read.spec import Spec
 
 Line = tuple[str, str, Expr]  # the left side as text and as LaTeX, and the right side
 
@@ -27,7 +29,26 @@ _MEANINGS = {
     "log_phi": "log Phi(u)",
     "log_sev": "log(1 - exp(-exp(u)))",
     "cloglog": "log(-log(1 - exp(u)))",
+    "log1p_ratio": "log(1 + u)/u",
+    "expm1_ratio": "(exp(u) - 1)/u",
+    "expm1_excess": "(exp(u) - 1 - u)/u**2",
+    "stirling": "what Stirling's formula lacks of loggamma(1/u)",
 }
+_JETS = {
+    "gamma_tail": "logP(a, x) and logQ(a, x) are the logs of the incomplete gamma ratios; _a and "
+    "_logx mark their derivatives.",
+    "log_betainc": "log_betainc(a, b, u) is log betainc(a, b, 1/(1 + exp(-u))); _a, _b and _u mark "
+    "its derivatives.",
+    "log_besseli": "log_besseli(a, u) is log besseli(a, x) - x at x = exp(u); _a and _u mark its "
+    "derivatives.",
+    "log_besselk": "log_besselk(a, u) is log besselk(a, x) + x at x = exp(u); _a and _u mark its "
+    "derivatives.",
+    "log_prentice": "log_prentice(a, u) is log gammainc(1/a**2, exp(a u)/a**2) for a > 0, "
+    "continued through log Phi(u) at a = 0; _a and _u mark its derivatives.",
+    "log_integral": "log_integral_below(y) and log_integral_above(y) are logs of numerical "
+    "integrals up to and from a time, stretched to y; a parameter's name marks a derivative.",
+}
+_SYMBOLS = {"pdf": "f", "cdf": "F", "sf": "S", "hazard": "h", "cumulative_hazard": "H"}
 
 
 def show(derivation: Derivation, latex: bool, hessian: bool) -> str:
@@ -35,7 +56,7 @@ def show(derivation: Derivation, latex: bool, hessian: bool) -> str:
     used: set[str] = set()
     comment = "% " if latex else ""
     for title, lines in _sections(derivation, hessian):
-        used |= {f.func.__name__ for *_, expr in lines for f in expr.atoms(pr.Primitive)}
+        used |= {getattr(f, "shown_as", "") for *_, e in lines for f in e.atoms(pr.Primitive)}
         if latex:
             rows = " \\\\\n".join(f"  {left} &= {sp.latex(expr)}" for _, left, expr in lines)
             out.append(f"% {title}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}")
@@ -46,16 +67,33 @@ def show(derivation: Derivation, latex: bool, hessian: bool) -> str:
         for name, meaning in _MEANINGS.items()
         if any(function.startswith(name) for function in used)
     ]
-    if "LogGammaTail" in used:
-        notes.append(
-            f"{comment}logP(a, x) and logQ(a, x) are the logs of the incomplete gamma ratios; "
-            "_a and _logx mark their derivatives."
-        )
+    notes += [comment + note for name, note in _JETS.items() if name in used]
     return "\n\n".join(out + ["\n".join(notes)] * bool(notes))
 
 
+def definition(spec: Spec) -> str:
+    """LaTeX for the formulas as the spec gives them. It needs no derivation."""
+    family = spec.distribution
+    rows = [rf"{_SYMBOLS[key]}(x) &= {sp.latex(expr)}" for key, expr in spec.given.items()]
+    ranges = [rf"{sp.latex(family.support[0])} < x < {sp.latex(family.support[1])}"]
+    for p in family.parameters:
+        low, high = (
+            sp.latex(end) if end.is_infinite else f"{float(end):g}" for end in sp.S((p.low, p.high))
+        )
+        is_finite = math.isfinite(p.high - p.low)
+        brackets = "[" if p.closed or is_finite else "(", "]" if is_finite else ")"
+        ranges.append(rf"{sp.latex(p.symbol)} \in {brackets[0]}{low}, {high}{brackets[1]}")
+    rows += ["& " + ranges[0], "& " + r", \quad ".join(ranges[1:])]
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
 def _sections(derivation: Derivation, hessian: bool) -> Iterator[tuple[str, list[Line]]]:
-    symbols = derivation.spec.distribution.symbols
+    family = derivation.spec.distribution
+    symbols, functions = (
+        family.symbols,
+        {**derivation.spec.given, "pdf": family.pdf, "cdf": family.cdf},
+    )
+    yield "Distribution", [(_SYMBOLS[key], _SYMBOLS[key], f) for key, f in functions.items()]
     for kind, form in derivation.forms.by_kind.items():
         title, letter = _TITLES[kind]
         text, tex = f"log {letter}", rf"\log {letter}"

@@ -6,7 +6,7 @@ import ast
 import difflib
 import functools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 
 import sympy as sp
@@ -21,6 +21,13 @@ MAX_NESTING = 30
 MAX_WRITTEN_OUT = 3000  # symbols and operations, once the parts of [define] are put in
 MAX_EXPONENT = 100
 MAX_DIGITS = 100
+
+
+def _lambertw(u: Expr, branch: Expr = sp.S.Zero) -> Expr:
+    if branch not in (0, -1):
+        raise FormulaError(f"asks lambertw for the branch {branch}. The real ones are 0 and -1")
+    return pr.LowerW(u) if branch else pr.LambertW(u)
+
 
 _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "exp": sp.exp,
@@ -42,9 +49,27 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "cosh": sp.cosh,
     "tanh": sp.tanh,
     "Phi": pr.Phi,
+    **{name: getattr(sp, name) for name in ("asin", "acos", "asinh", "acosh", "atanh")},
     "gammainc": pr.GammaP,
+    "gammaincc": pr.GammaQ,
+    "beta": pr.beta,
+    "betainc": pr.BetaP,
+    "besseli": lambda a, x: pr.BesselI(abs(a) if a.is_Integer else a, x),
+    "besselk": pr.BesselK,
+    "lambertw": _lambertw,
+    "min": lambda *values: functools.reduce(lambda a, b: pr.Where(a - b, b, a), values),
+    "max": lambda *values: functools.reduce(lambda a, b: pr.Where(a - b, a, b), values),
 }
-_SYNONYMS = {"ln": "log", "arctan": "atan", "lgamma": "loggamma", "e": "exp(1)", "pow": "**"}
+_ARITIES = {
+    **dict.fromkeys(("gammainc", "gammaincc", "beta", "besseli", "besselk"), (2,)),
+    **dict.fromkeys(("min", "max"), (2, 3, 4)),
+    "betainc": (3,),
+    "lambertw": (1, 2),
+}
+_SYNONYMS = {
+    **{"ln": "log", "lgamma": "loggamma", "e": "exp(1)", "pow": "**"},
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+}
 KEYWORDS = ("if", "else", "and", "or")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
@@ -86,7 +111,7 @@ def parse(text: str, names: Mapping[str, Expr]) -> Expr:
             "out. Shorten them"
         )
     expr = pr.lower_abs(_Builder(words, names).build(tree, 0))
-    for node in sp.preorder_traversal(expr):
+    for node in _finite_parts(expr, "inf" in names):
         if not numeric.is_known(node):
             raise FormulaError(
                 f"is not a finite real number: it contains {node}. Look for a division by zero, "
@@ -95,6 +120,15 @@ def parse(text: str, names: Mapping[str, Expr]) -> Expr:
     if _depth(expr) > 4 * MAX_NESTING:
         raise FormulaError("is nested beyond the limit once its parts are written out. Flatten it")
     return expr
+
+
+def _finite_parts(expr: Expr, may_be_infinite: bool) -> Iterator[Expr]:
+    """Every node, but for an infinity that is a whole branch of an end of the support."""
+    if may_be_infinite and expr.func is pr.Where:
+        for place, arg in enumerate(expr.args):
+            yield from _finite_parts(arg, place > 0)
+    elif not (may_be_infinite and expr in (sp.oo, -sp.oo)):
+        yield from sp.preorder_traversal(expr)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -217,9 +251,10 @@ class _Builder:
     def _call(self, name: str, args: list[ast.expr], depth: int) -> Expr:
         if name not in _FUNCTIONS:
             raise _unknown("function", name, list(_FUNCTIONS))
-        arity = 2 if name == "gammainc" else 1
-        if len(args) != arity:
-            raise FormulaError(f"gives {name} {len(args)} arguments; give it {arity}")
+        arities = _ARITIES.get(name, (1,))
+        if len(args) not in arities:
+            wanted = " or ".join(map(str, arities))
+            raise FormulaError(f"gives {name} {len(args)} arguments; give it {wanted}")
         values = [self.build(arg, depth) for arg in args]
         if name == "exp":  # SymPy turns exp(c*log(u)) into the power u**c
             for term in sp.Add.make_args(values[0]):

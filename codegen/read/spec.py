@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import math
 import tomllib
 from collections.abc import Mapping
@@ -12,7 +13,8 @@ from typing import Any
 import sympy as sp
 
 from lifegen.codegen.algebra import numeric
-from lifegen.codegen.algebra.primitives import Expr
+from lifegen.codegen.algebra.primitives import Expr, Where
+from lifegen.codegen.algebra.removable import is_singular, regular
 from lifegen.support.errors import SpecError
 
 from . import formula
@@ -40,6 +42,12 @@ class Parameter:
     high: float
     closed: bool = False  # whether an estimate may be `low` itself
 
+    @property
+    def may_be_zero(self) -> bool:
+        """A finite range holds its ends."""
+        is_finite = math.isfinite(self.high - self.low)
+        return self.closed or self.low < 0 < self.high or (is_finite and 0 in (self.low, self.high))
+
 
 @dataclass(frozen=True)
 class Distribution:
@@ -54,10 +62,15 @@ class Distribution:
     cdf: Expr
     support: tuple[Expr, Expr]
     sf: Expr | None = None
+    density: Expr | None = None  # the pdf or the hazard, if the tails are numerical integrals of it
 
     @property
     def symbols(self) -> tuple[Expr, ...]:
         return tuple(parameter.symbol for parameter in self.parameters)
+
+    def regular(self, expr: Expr) -> Expr:
+        """An equal formula that is not 0/0 where a parameter is 0, as far as that can be had."""
+        return functools.reduce(regular, (p.symbol for p in self.parameters if p.may_be_zero), expr)
 
 
 @dataclass(frozen=True)
@@ -154,8 +167,18 @@ def _formula(source: Source, key: str, value: Any, names: Mapping[str, Expr]) ->
 
 
 def _end(source: Source, key: str, value: Any, names: Mapping[str, Expr]) -> Expr:
-    infinities = {"inf": sp.oo, "+inf": sp.oo, "-inf": -sp.oo}
-    return infinities.get(str(value).strip()) or _formula(source, key, value, names)
+    return _infinite_at_poles(_formula(source, key, value, {**names, "inf": sp.oo}))
+
+
+def _infinite_at_poles(end: Expr) -> Expr:
+    """In "inf if k > 0 else m - s/k", k = 0 belongs to the infinite branch."""
+    if end.func is not Where:
+        return end
+    test, positive, otherwise = map(_infinite_at_poles, end.args)
+    is_pole = len(test.free_symbols) == 1 and is_singular(otherwise, *test.free_symbols)
+    if positive.is_infinite and is_pole and test.as_coeff_Mul()[1].is_Symbol:
+        return Where(-test, otherwise, positive)
+    return Where(test, positive, otherwise)
 
 
 def _check_name(source: Source, table: str, name: str) -> None:

@@ -1,6 +1,6 @@
 """Write a spec to start from.
 
-Edit its pdf, cdf, support and parameters, then give its path wherever a family is wanted.
+Edit its formulas, support and parameters, then give its path wherever a family is wanted.
 
 Example: lifegen new burr.toml
 """
@@ -14,18 +14,19 @@ from lifegen.support.errors import SpecError
 from lifegen.support.files import write_whole
 
 TEMPLATE = """\
-# The family takes this file's name. Textbook formulas are enough: lifegen checks them against each
-# other, and derives the rest. `lifegen show` prints what it derived.
+# The family takes this file's name. One of pdf, cdf, sf, hazard and cumulative_hazard is enough:
+# lifegen derives the rest, and checks any that you give. `lifegen show` prints what it derived.
 description = "Burr XII"
 pdf = "c*k/scale * (x/scale)**(c - 1) / (1 + (x/scale)**c)**(k + 1)"
 cdf = "1 - (1 + (x/scale)**c)**(-k)"
 support = ["0", "inf"]  # may name parameters, as in ["loc", "inf"]
 
-# If the cdf depends only on z = (g(x) - location)/scale, say so. That brings faster fits,
-# approximate and linear estimators, and exact intervals. For a Weibull it would be:
+# If the cdf depends only on z = (g(x) - location)/scale, fits are faster and there are exact
+# intervals. lifegen recognises most such families, and you can name z. For a Weibull it would be:
 # standardized = "shape*log(x/scale)"
 
-[parameters]  # in the order of every vector and matrix; "positive", "real" or [low, high]
+# In the order of every vector and matrix. Each is "positive", "nonnegative", "real" or [low, high].
+[parameters]
 c = "positive"
 k = "positive"
 scale = "positive"

@@ -1,8 +1,11 @@
 """Everything that a generated formula may call."""
 
 from libc.math cimport (
-    INFINITY, NAN, atan, cos, cosh, erf, expm1, lgamma, log1p, sin, sinh, sqrt, tanh, tgamma,
+    INFINITY, NAN, acos, acosh, asin, asinh, atan, atanh, cos, cosh, erf, expm1, lgamma, log1p, sin,
+    sinh, sqrt, tanh, tgamma,
 )
+
+from lifegen.core.table cimport Terms
 
 cdef extern from "special/gamma.h" nogil:
     ctypedef struct Tail "lg_tail":
@@ -32,3 +35,41 @@ cdef extern from "special/gamma.h" nogil:
     double log_phi "lg_log_phi" (double)
     double log_phi_d1 "lg_log_phi_d1" (double)
     double log_phi_d2 "lg_log_phi_d2" (double)
+
+cdef extern from "special/removable.h" nogil:
+    Tail log_prentice "lg_log_prentice" (double, double)
+    double log1p_ratio "lg_log1p_ratio" (double)
+    double log1p_ratio_d1 "lg_log1p_ratio_d1" (double)
+    double log1p_ratio_d2 "lg_log1p_ratio_d2" (double)
+    double expm1_ratio "lg_expm1_ratio" (double)
+    double expm1_ratio_d1 "lg_expm1_ratio_d1" (double)
+    double expm1_ratio_d2 "lg_expm1_ratio_d2" (double)
+    double expm1_excess "lg_expm1_excess" (double)
+    double expm1_excess_d1 "lg_expm1_excess_d1" (double)
+    double expm1_excess_d2 "lg_expm1_excess_d2" (double)
+    double stirling "lg_stirling" (double)
+    double stirling_d1 "lg_stirling_d1" (double)
+    double stirling_d2 "lg_stirling_d2" (double)
+
+cdef extern from "special/beta.h" nogil:
+    ctypedef struct BetaTail "lg_beta_tail":
+        double value, da, db, du, daa, dab, dbb, dau, dbu, duu
+
+    BetaTail log_betainc "lg_log_betainc" (double, double, double)
+
+cdef extern from "special/bessel.h" nogil:
+    Tail log_besseli "lg_log_besseli" (double, double)
+    Tail log_besselk "lg_log_besselk" (double, double)
+
+cdef extern from "special/lambert.h" nogil:
+    double lambertw "lg_lambertw" (double)
+    double lambertw_lower "lg_lambertw_lower" (double)
+
+cdef extern from "special/integral.h" nogil:
+    ctypedef struct Integral "lg_terms":
+        double term[45]
+
+    Integral log_integral "lg_integral" (
+        Terms, int, int, double, double, double, double, double, double, double, double, double,
+        double,
+    )

@@ -103,22 +103,9 @@ static inline lg_tail lg_gamma_fraction(double a, double u, double x, double lga
     return tail;
 }
 
-/* log Q if `upper`, else log P. The caller hoists loggamma, digamma and trigamma of a. */
-static inline lg_tail lg_gamma_tail(double upper, double a, double u, double x, double lgam,
-                                    double psi, double psi1) {
-    /* The series is the cheaper of the two; it is used while 1 - P keeps twelve digits. */
-    int series = x < (a > 0.5 ? a + 2 + 1.5 * sqrt(a) : 1.5);
-    lg_tail tail = {0, 0, 0, 0, 0, 0}, other;
-    double first, second;
-    if (x == INFINITY) {
-        tail.value = upper ? -INFINITY : 0;
-        return tail;
-    }
-    tail = series ? lg_gamma_series(a, u, x, lgam, psi, psi1)
-                  : lg_gamma_fraction(a, u, x, lgam, psi, psi1);
-    if (series != (upper != 0)) return tail;
-    first = lg_log1mexp_d1(tail.value);
-    second = lg_log1mexp_d2(tail.value);
+static inline lg_tail lg_other_tail(lg_tail tail) {
+    double first = lg_log1mexp_d1(tail.value), second = lg_log1mexp_d2(tail.value);
+    lg_tail other;
     other.value = lg_log1mexp(tail.value);
     other.da = first * tail.da;
     other.du = first * tail.du;
@@ -126,6 +113,21 @@ static inline lg_tail lg_gamma_tail(double upper, double a, double u, double x, 
     other.dau = first * tail.dau + second * tail.da * tail.du;
     other.duu = first * tail.duu + second * tail.du * tail.du;
     return other;
+}
+
+/* log Q if `upper`, else log P. The caller hoists loggamma, digamma and trigamma of a. */
+static inline lg_tail lg_gamma_tail(double upper, double a, double u, double x, double lgam,
+                                    double psi, double psi1) {
+    /* The series is the cheaper of the two; it is used while 1 - P keeps twelve digits. */
+    int series = x < (a > 0.5 ? a + 2 + 1.5 * sqrt(a) : 1.5);
+    lg_tail tail = {0, 0, 0, 0, 0, 0};
+    if (x == INFINITY) {
+        tail.value = upper ? -INFINITY : 0;
+        return tail;
+    }
+    tail = series ? lg_gamma_series(a, u, x, lgam, psi, psi1)
+                  : lg_gamma_fraction(a, u, x, lgam, psi, psi1);
+    return series != (upper != 0) ? tail : lg_other_tail(tail);
 }
 
 #endif
