@@ -9,14 +9,18 @@ from scipy import integrate
 import lifegen as lg
 from lifegen.estimation.estimate import split_terms
 from oracle import Oracle, derivatives, mp
-from support import BUILT_IN_SPECS, USER_SPECS, any_family, members
+from support import BUILT_IN_SPECS, USER_SPECS, members
 
 INF = np.inf
 
 
-@pytest.fixture(scope="module", params=[path.stem for path in BUILT_IN_SPECS + USER_SPECS])
+@pytest.fixture(
+    scope="module",
+    params=[path.stem for path in BUILT_IN_SPECS] + USER_SPECS,
+    ids=lambda which: which if isinstance(which, str) else f"users_{which.stem}",
+)
 def family(request):
-    return any_family(request.param)
+    return lg.family(request.param)
 
 
 def deep_time(model, upper):
@@ -51,9 +55,7 @@ def test_value_score_and_hessian_agree_with_mpmath(family):
         for lower, upper in rows_to_check(model):
             data = lg.Sample([lower], [upper]).data
             got = split_terms(family.kernels.loglik(data, theta))
-            ends = [t for t in (lower, upper) if np.isfinite(t)]
-            depth = -min(model.logsf(ends).min(), model.logcdf(ends).min())
-            with mp.workdps(90 + int(min(depth, 2000))):  # 1 - cdf cancels that many digits
+            with mp.workdps(80):  # the oracle adds whatever its formulas lose
                 want = derivatives(lambda p, r=(lower, upper): oracle.log_probability(*r, p), theta)
             # Each order is judged against its largest entry, or that of the order before.
             size = 1e-4
