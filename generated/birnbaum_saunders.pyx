@@ -26,7 +26,7 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 38."""
+    """Value, score and Hessian. Operations for each row: 37."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_shape = 1.0/p_shape
@@ -42,8 +42,9 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double log_x, root_x, inverse_root_x, root_x_over_root_scale, root_scale_over_root_x
     cdef double row_difference, row_difference_squared, row_sum, row_product
     cdef double inverse_root_scale_over_root_x, d_row_difference_d_scale, row_product_11
-    cdef double d_row_sum_d_scale, inverse_row_sum, d_row_product_d_scale, row_product_12
-    cdef double row_product_13, d_row_product_11_d_scale, row_product_14, row_product_15
+    cdef double d_row_sum_d_scale, inverse_row_sum, d_log_row_sum_d_scale, d_row_product_d_scale
+    cdef double row_product_12, row_product_13, d_row_product_11_d_scale, row_product_14
+    cdef double d2_log_row_sum_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -60,18 +61,19 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         row_product_11 = row_difference*d_row_difference_d_scale
         d_row_sum_d_scale = 0.5*inverse_root_scale_over_root_x - 0.5*row_product
         inverse_row_sum = 1.0/row_sum
+        d_log_row_sum_d_scale = d_row_sum_d_scale*inverse_row_sum
         d_row_product_d_scale = root_x*d_parameter_product_2_d_scale
         row_product_12 = inverse_root_x*parameter_product_2
         row_product_13 = row_difference*(0.25*row_product_12 - 0.5*d_row_product_d_scale)
         d_row_product_11_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_13
         row_product_14 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_12)
-        row_product_15 = d_row_sum_d_scale*(d_row_sum_d_scale*(inverse_row_sum*inverse_row_sum))
+        d2_log_row_sum_d_scale_d_scale = row_product_14 - d_row_sum_d_scale*(inverse_row_sum*d_log_row_sum_d_scale)
         out[0*BLOCK + i] = log(row_sum) + parameter_difference - log_x - 0.5*(inverse_shape_squared*row_difference_squared)  # value
         out[1*BLOCK + i] = row_difference_squared*parameter_product - inverse_shape  # d/d shape
-        out[2*BLOCK + i] = d_row_sum_d_scale*inverse_row_sum - inverse_shape_squared*row_product_11  # d/d scale
+        out[2*BLOCK + i] = d_log_row_sum_d_scale - inverse_shape_squared*row_product_11  # d/d scale
         out[3*BLOCK + i] = inverse_shape_squared + row_difference_squared*d_parameter_product_d_shape  # d2/d shape d shape
         out[4*BLOCK + i] = 2.0*(parameter_product*row_product_11)  # d2/d scale d shape
-        out[5*BLOCK + i] = (row_product_14 - row_product_15) - inverse_shape_squared*d_row_product_11_d_scale  # d2/d scale d scale
+        out[5*BLOCK + i] = d2_log_row_sum_d_scale_d_scale - inverse_shape_squared*d_row_product_11_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -83,8 +85,9 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double log_x, root_x, inverse_root_x, root_x_over_root_scale, root_scale_over_root_x
     cdef double row_difference, row_difference_squared, row_sum, row_product
     cdef double inverse_root_scale_over_root_x, d_row_difference_d_scale, row_product_11
-    cdef double d_row_sum_d_scale, inverse_row_sum, d_row_product_d_scale, row_product_12
-    cdef double row_product_13, d_row_product_11_d_scale, row_product_14, row_product_15
+    cdef double d_row_sum_d_scale, inverse_row_sum, d_log_row_sum_d_scale, d_row_product_d_scale
+    cdef double row_product_12, row_product_13, d_row_product_11_d_scale, row_product_14
+    cdef double d2_log_row_sum_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -116,18 +119,19 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             row_product_11 = row_difference*d_row_difference_d_scale
             d_row_sum_d_scale = 0.5*inverse_root_scale_over_root_x - 0.5*row_product
             inverse_row_sum = 1.0/row_sum
+            d_log_row_sum_d_scale = d_row_sum_d_scale*inverse_row_sum
             d_row_product_d_scale = root_x*d_parameter_product_2_d_scale[lane]
             row_product_12 = inverse_root_x*parameter_product_2[lane]
             row_product_13 = row_difference*(0.25*row_product_12 - 0.5*d_row_product_d_scale)
             d_row_product_11_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_13
             row_product_14 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_12)
-            row_product_15 = d_row_sum_d_scale*(d_row_sum_d_scale*(inverse_row_sum*inverse_row_sum))
+            d2_log_row_sum_d_scale_d_scale = row_product_14 - d_row_sum_d_scale*(inverse_row_sum*d_log_row_sum_d_scale)
             out[0*BLOCK + i] = log(row_sum) + parameter_difference[lane] - log_x - 0.5*(inverse_shape_squared[lane]*row_difference_squared)  # value
             out[1*BLOCK + i] = row_difference_squared*parameter_product[lane] - inverse_shape[lane]  # d/d shape
-            out[2*BLOCK + i] = d_row_sum_d_scale*inverse_row_sum - inverse_shape_squared[lane]*row_product_11  # d/d scale
+            out[2*BLOCK + i] = d_log_row_sum_d_scale - inverse_shape_squared[lane]*row_product_11  # d/d scale
             out[3*BLOCK + i] = inverse_shape_squared[lane] + row_difference_squared*d_parameter_product_d_shape[lane]  # d2/d shape d shape
             out[4*BLOCK + i] = 2.0*(parameter_product[lane]*row_product_11)  # d2/d scale d shape
-            out[5*BLOCK + i] = (row_product_14 - row_product_15) - inverse_shape_squared[lane]*d_row_product_11_d_scale  # d2/d scale d scale
+            out[5*BLOCK + i] = d2_log_row_sum_d_scale_d_scale - inverse_shape_squared[lane]*d_row_product_11_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -142,10 +146,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double parameter_product_2 = inverse_root_scale*(inverse_root_scale*inverse_root_scale)
     cdef double x, root_x, root_x_over_root_scale, inverse_root_x, root_scale_over_root_x
     cdef double row_difference, row_sum, row_product, inverse_root_scale_over_root_x
-    cdef double inverse_row_sum, inverse_row_sum_squared, minus_d_inverse_row_sum_d_scale
-    cdef double x_over_root_x, x_over_root_x_over_root_scale, inverse_root_x_squared
-    cdef double data_product, root_scale_times_data_product, d_row_difference_d_u, row_product_2
-    cdef double d_row_sum_d_u, row_product_3, row_product_4, data_product_over_root_scale
+    cdef double inverse_row_sum, d_log_row_sum_d_scale, x_over_root_x
+    cdef double x_over_root_x_over_root_scale, inverse_root_x_squared, data_product
+    cdef double root_scale_times_data_product, d_row_difference_d_u, row_product_2, d_row_sum_d_u
+    cdef double d_log_row_sum_d_u, row_product_3, row_product_4, data_product_over_root_scale
     cdef double row_product_5, row_product_6, d2_log_row_sum_d_u_d_scale, d_x_over_root_x_d_u
     cdef double d_x_over_root_x_over_root_scale_d_u, d_data_product_d_u
     cdef double d_root_scale_times_data_product_d_u, d2_row_difference_d_u_d_u
@@ -162,8 +166,7 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         row_product = root_x*parameter_product_2
         inverse_root_scale_over_root_x = inverse_root_scale*inverse_root_x
         inverse_row_sum = 1.0/row_sum
-        inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
-        minus_d_inverse_row_sum_d_scale = (0.5*inverse_root_scale_over_root_x - 0.5*row_product)*inverse_row_sum_squared
+        d_log_row_sum_d_scale = (0.5*inverse_root_scale_over_root_x - 0.5*row_product)*inverse_row_sum
         x_over_root_x = inverse_root_x*x
         x_over_root_x_over_root_scale = inverse_root_scale*x_over_root_x
         inverse_root_x_squared = inverse_root_x*inverse_root_x
@@ -172,12 +175,13 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_row_difference_d_u = 0.5*x_over_root_x_over_root_scale + 0.5*root_scale_times_data_product
         row_product_2 = row_difference*d_row_difference_d_u
         d_row_sum_d_u = 0.5*x_over_root_x_over_root_scale - 0.5*root_scale_times_data_product
+        d_log_row_sum_d_u = inverse_row_sum*d_row_sum_d_u
         row_product_3 = -(0.5*row_product + 0.5*inverse_root_scale_over_root_x)*d_row_difference_d_u
         row_product_4 = parameter_product_2*x_over_root_x
         data_product_over_root_scale = inverse_root_scale*data_product
         row_product_5 = row_difference*(0.25*data_product_over_root_scale - 0.25*row_product_4)
         row_product_6 = -inverse_row_sum*(0.25*row_product_4 + 0.25*data_product_over_root_scale)
-        d2_log_row_sum_d_u_d_scale = row_product_6 - minus_d_inverse_row_sum_d_scale*d_row_sum_d_u
+        d2_log_row_sum_d_u_d_scale = row_product_6 - inverse_row_sum*d_log_row_sum_d_scale*d_row_sum_d_u
         d_x_over_root_x_d_u = x_over_root_x - 0.5*(data_product*x)
         d_x_over_root_x_over_root_scale_d_u = inverse_root_scale*d_x_over_root_x_d_u
         d_data_product_d_u = inverse_root_x_squared*d_x_over_root_x_d_u - x_over_root_x*(inverse_root_x*data_product)
@@ -185,8 +189,8 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d2_row_difference_d_u_d_u = 0.5*d_x_over_root_x_over_root_scale_d_u + 0.5*d_root_scale_times_data_product_d_u
         d_row_product_2_d_u = d_row_difference_d_u*d_row_difference_d_u + row_difference*d2_row_difference_d_u_d_u
         d2_row_sum_d_u_d_u = 0.5*d_x_over_root_x_over_root_scale_d_u - 0.5*d_root_scale_times_data_product_d_u
-        d2_log_row_sum_d_u_d_u = inverse_row_sum*d2_row_sum_d_u_d_u - d_row_sum_d_u*(inverse_row_sum_squared*d_row_sum_d_u)
-        out[0*BLOCK + i] = inverse_row_sum*d_row_sum_d_u - 1.0 - inverse_shape_squared*row_product_2  # d/du
+        d2_log_row_sum_d_u_d_u = inverse_row_sum*d2_row_sum_d_u_d_u - d_row_sum_d_u*(inverse_row_sum*d_log_row_sum_d_u)
+        out[0*BLOCK + i] = d_log_row_sum_d_u - 1.0 - inverse_shape_squared*row_product_2  # d/du
         out[1*BLOCK + i] = 2.0*(parameter_product*row_product_2)  # d2/du d shape
         out[2*BLOCK + i] = d2_log_row_sum_d_u_d_scale - inverse_shape_squared*(row_product_3 + row_product_5)  # d2/du d scale
         out[3*BLOCK + i] = d2_log_row_sum_d_u_d_u - inverse_shape_squared*d_row_product_2_d_u  # d2/du2

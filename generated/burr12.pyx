@@ -253,7 +253,7 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 92."""
+    """Value, score and Hessian. Operations for each row: 91."""
     cdef double p_c = given[0]
     cdef double p_k = given[1]
     cdef double p_scale = given[2]
@@ -267,20 +267,21 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double log_x, log_x_over_scale, log_power, softplus_minus_log_power, softplus_log_power
     cdef double row_branch, row_branch_plus_log_k, softplus_d1_minus_log_power
     cdef double minus_d_softplus_minus_log_power_d_c, row_cloglog_d1, softplus_d1_log_power
-    cdef double d_softplus_log_power_d_c, inverse_softplus_log_power, d_row_branch_d_c
-    cdef double row_log_sev_d1, d_softplus_minus_log_power_d_scale
-    cdef double minus_d_softplus_log_power_d_scale, minus_d_log_softplus_log_power_d_scale
-    cdef double d_row_branch_d_scale, softplus_d2_minus_log_power
-    cdef double minus_d_softplus_d1_minus_log_power_d_c, row_product, row_cloglog_d2
-    cdef double d_row_cloglog_d1_d_c, d2_row_cloglog_d_c_d_c, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_c, row_product_3, row_square
+    cdef double d_softplus_log_power_d_c, inverse_softplus_log_power
+    cdef double d_log_softplus_log_power_d_c, d_row_branch_d_c, row_log_sev_d1
+    cdef double d_softplus_minus_log_power_d_scale, minus_d_softplus_log_power_d_scale
+    cdef double minus_d_log_softplus_log_power_d_scale, d_row_branch_d_scale
+    cdef double softplus_d2_minus_log_power, minus_d_softplus_d1_minus_log_power_d_c, row_product
+    cdef double row_cloglog_d2, d_row_cloglog_d1_d_c, d2_row_cloglog_d_c_d_c
+    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_c, row_product_3
     cdef double minus_d_inverse_softplus_log_power_d_c, row_product_4, d2_row_branch_d_c_d_c
     cdef double row_log_sev_d2, d_row_log_sev_d1_d_c, d_row_log_sev_d1_d_k
     cdef double d2_softplus_minus_log_power_d_scale_d_c, minus_d2_row_cloglog_d_scale_d_c
     cdef double row_product_9, minus_d2_softplus_log_power_d_scale_d_c, row_product_12
     cdef double d2_row_branch_d_scale_d_c, row_product_13
     cdef double d2_softplus_minus_log_power_d_scale_d_scale, minus_d2_row_cloglog_d_scale_d_scale
-    cdef double row_product_17, minus_d2_softplus_log_power_d_scale_d_scale, row_product_20
+    cdef double d_inverse_softplus_log_power_d_scale, row_product_17
+    cdef double minus_d2_softplus_log_power_d_scale_d_scale, row_product_20
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -297,7 +298,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         softplus_d1_log_power = softplus_d1(log_power)
         d_softplus_log_power_d_c = log_x_over_scale*softplus_d1_log_power
         inverse_softplus_log_power = 1.0/softplus_log_power
-        d_row_branch_d_c = where(-log_power, minus_d_softplus_minus_log_power_d_c*row_cloglog_d1, d_softplus_log_power_d_c*inverse_softplus_log_power)
+        d_log_softplus_log_power_d_c = d_softplus_log_power_d_c*inverse_softplus_log_power
+        d_row_branch_d_c = where(-log_power, minus_d_softplus_minus_log_power_d_c*row_cloglog_d1, d_log_softplus_log_power_d_c)
         row_log_sev_d1 = log_sev_d1(row_branch_plus_log_k)
         d_softplus_minus_log_power_d_scale = softplus_d1_minus_log_power*c_over_scale
         minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale
@@ -312,8 +314,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         softplus_d2_log_power = softplus_d2(log_power)
         d_softplus_d1_log_power_d_c = log_x_over_scale*softplus_d2_log_power
         row_product_3 = inverse_softplus_log_power*(log_x_over_scale*d_softplus_d1_log_power_d_c)
-        row_square = inverse_softplus_log_power*inverse_softplus_log_power
-        minus_d_inverse_softplus_log_power_d_c = d_softplus_log_power_d_c*row_square
+        minus_d_inverse_softplus_log_power_d_c = inverse_softplus_log_power*d_log_softplus_log_power_d_c
         row_product_4 = d_softplus_log_power_d_c*minus_d_inverse_softplus_log_power_d_c
         d2_row_branch_d_c_d_c = where(-log_power, d2_row_cloglog_d_c_d_c, row_product_3 - row_product_4)
         row_log_sev_d2 = log_sev_d2(row_branch_plus_log_k)
@@ -328,7 +329,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_product_13 = d_softplus_minus_log_power_d_scale*(d_softplus_minus_log_power_d_scale*row_cloglog_d2)
         d2_softplus_minus_log_power_d_scale_d_scale = c_over_scale*(c_over_scale*softplus_d2_minus_log_power) - softplus_d1_minus_log_power*c_over_scale_squared
         minus_d2_row_cloglog_d_scale_d_scale = row_cloglog_d1*d2_softplus_minus_log_power_d_scale_d_scale - row_product_13
-        row_product_17 = minus_d_softplus_log_power_d_scale*(minus_d_softplus_log_power_d_scale*row_square)
+        d_inverse_softplus_log_power_d_scale = inverse_softplus_log_power*minus_d_log_softplus_log_power_d_scale
+        row_product_17 = minus_d_softplus_log_power_d_scale*d_inverse_softplus_log_power_d_scale
         minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale*(c_over_scale*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared
         row_product_20 = inverse_softplus_log_power*minus_d2_softplus_log_power_d_scale_d_scale
         d2_row_branch_d_scale_d_scale = where(-log_power, -minus_d2_row_cloglog_d_scale_d_scale, -row_product_17 - row_product_20)

@@ -23,7 +23,7 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 166."""
+    """Value, score and Hessian. Operations for each row: 165."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
@@ -50,17 +50,19 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double exp_row_branch_2_plus_1, d_exp_row_product_d_shape_1
     cdef double d_row_difference_3_d_shape_1, d_row_branch_3_d_shape_1, d_row_branch_d_shape_1
     cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_3_d_scale_1
-    cdef double d_row_branch_d_scale_1, d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
+    cdef double d_log_exp_row_branch_2_plus_1_d_shape_1, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_branch_3_d_scale_1, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
+    cdef double d_exp_row_branch_2_d_scale_1, d_log_exp_row_branch_2_plus_1_d_scale_1
     cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
     cdef double d_row_branch_3_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_exp_row_branch_2_d_shape_2, minus_d_exp_row_product_2_d_scale_2
-    cdef double d_row_branch_3_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_exp_row_branch_2_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d_exp_row_branch_2_d_shape_2, d_log_exp_row_branch_2_plus_1_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_row_branch_d_scale_2, d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
+    cdef double d_log_exp_row_branch_2_plus_1_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
     cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
     cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, row_inverse_squared
-    cdef double minus_d_row_inverse_d_shape_1, d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, minus_d_row_inverse_d_shape_1
+    cdef double d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
     cdef double d2_row_branch_2_d_scale_1_d_shape_1, d2_exp_row_branch_2_d_scale_1_d_shape_1
@@ -107,30 +109,33 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
         d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
         row_inverse = 1.0/exp_row_branch_2_plus_1
+        d_log_exp_row_branch_2_plus_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*row_inverse
         minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
         d_row_branch_3_d_scale_1 = where(row_difference, minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1, minus_d_exp_row_product_d_scale_1)
         d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1, -shape_1_over_scale_1)
         d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
         d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
+        d_log_exp_row_branch_2_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_2_d_scale_1
         d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
         d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2 - d_exp_row_product_2_d_shape_2
         d_row_branch_3_d_shape_2 = where(row_difference, -d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2)
         d_row_branch_d_shape_2 = where(row_difference, log_x_over_scale_2 + inverse_shape_2, -log_x_over_scale_2 - inverse_shape_2)
         d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
         d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
+        d_log_exp_row_branch_2_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_2_d_shape_2
         minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
         d_row_branch_3_d_scale_2 = where(row_difference, minus_d_exp_row_product_2_d_scale_2, minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2)
         d_row_branch_d_scale_2 = where(row_difference, -shape_2_over_scale_2, shape_2_over_scale_2)
         d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
         d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
+        d_log_exp_row_branch_2_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_2_d_scale_2
         d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
         d2_row_difference_3_d_shape_1_d_shape_1 = -inverse_shape_1_squared - d2_exp_row_product_d_shape_1_d_shape_1
         d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
         d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, inverse_shape_1_squared, -inverse_shape_1_squared)
         d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_shape_1_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2*d2_row_branch_2_d_shape_1_d_shape_1
-        row_inverse_squared = row_inverse*row_inverse
-        minus_d_row_inverse_d_shape_1 = d_exp_row_branch_2_d_shape_1*row_inverse_squared
+        minus_d_row_inverse_d_shape_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_1
         d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_shape_1_d_shape_1 - d_exp_row_branch_2_d_shape_1*minus_d_row_inverse_d_shape_1
         minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product*inverse_scale_1
         d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1
@@ -141,7 +146,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared
         d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared + minus_d2_exp_row_product_d_scale_1_d_scale_1
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
-        minus_d_row_inverse_d_scale_1 = d_exp_row_branch_2_d_scale_1*row_inverse_squared
+        minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_1
         d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, -shape_1_over_scale_1_squared, shape_1_over_scale_1_squared)
         d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_scale_1, 0.0)
         d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_scale_1
@@ -151,7 +156,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
         d2_row_difference_4_d_shape_2_d_shape_2 = -d2_exp_row_product_2_d_shape_2_d_shape_2 - inverse_shape_2_squared
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2)
-        minus_d_row_inverse_d_shape_2 = d_exp_row_branch_2_d_shape_2*row_inverse_squared
+        minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_2
         d2_row_branch_d_shape_2_d_shape_2 = where(row_difference, -inverse_shape_2_squared, inverse_shape_2_squared)
         d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_shape_2_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2
@@ -167,16 +172,16 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared
         d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_difference_4_d_scale_2_d_scale_2)
-        row_product_49 = d_exp_row_branch_2_d_scale_2*(d_exp_row_branch_2_d_scale_2*row_inverse_squared)
+        row_product_49 = d_exp_row_branch_2_d_scale_2*(row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_2)
         d2_row_branch_d_scale_2_d_scale_2 = where(row_difference, shape_2_over_scale_2_squared, -shape_2_over_scale_2_squared)
         d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_scale_2, 0.0)
         d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
         d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_scale_2 - row_product_49
         out[0*BLOCK + i] = where(row_difference, row_difference_3, row_difference_4) + log(exp_row_branch_2_plus_1)  # value
-        out[1*BLOCK + i] = d_row_branch_3_d_shape_1 + d_exp_row_branch_2_d_shape_1*row_inverse  # d/d shape_1
-        out[2*BLOCK + i] = d_row_branch_3_d_scale_1 + row_inverse*d_exp_row_branch_2_d_scale_1  # d/d scale_1
-        out[3*BLOCK + i] = d_row_branch_3_d_shape_2 + row_inverse*d_exp_row_branch_2_d_shape_2  # d/d shape_2
-        out[4*BLOCK + i] = d_row_branch_3_d_scale_2 + row_inverse*d_exp_row_branch_2_d_scale_2  # d/d scale_2
+        out[1*BLOCK + i] = d_row_branch_3_d_shape_1 + d_log_exp_row_branch_2_plus_1_d_shape_1  # d/d shape_1
+        out[2*BLOCK + i] = d_row_branch_3_d_scale_1 + d_log_exp_row_branch_2_plus_1_d_scale_1  # d/d scale_1
+        out[3*BLOCK + i] = d_row_branch_3_d_shape_2 + d_log_exp_row_branch_2_plus_1_d_shape_2  # d/d shape_2
+        out[4*BLOCK + i] = d_row_branch_3_d_scale_2 + d_log_exp_row_branch_2_plus_1_d_scale_2  # d/d scale_2
         out[5*BLOCK + i] = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
         out[6*BLOCK + i] = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
         out[7*BLOCK + i] = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
@@ -203,17 +208,19 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double exp_row_branch_2_plus_1, d_exp_row_product_d_shape_1
     cdef double d_row_difference_3_d_shape_1, d_row_branch_3_d_shape_1, d_row_branch_d_shape_1
     cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_3_d_scale_1
-    cdef double d_row_branch_d_scale_1, d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
+    cdef double d_log_exp_row_branch_2_plus_1_d_shape_1, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_branch_3_d_scale_1, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
+    cdef double d_exp_row_branch_2_d_scale_1, d_log_exp_row_branch_2_plus_1_d_scale_1
     cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
     cdef double d_row_branch_3_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_exp_row_branch_2_d_shape_2, minus_d_exp_row_product_2_d_scale_2
-    cdef double d_row_branch_3_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_exp_row_branch_2_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d_exp_row_branch_2_d_shape_2, d_log_exp_row_branch_2_plus_1_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_row_branch_d_scale_2, d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
+    cdef double d_log_exp_row_branch_2_plus_1_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
     cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
     cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, row_inverse_squared
-    cdef double minus_d_row_inverse_d_shape_1, d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, minus_d_row_inverse_d_shape_1
+    cdef double d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
     cdef double d2_row_branch_2_d_scale_1_d_shape_1, d2_exp_row_branch_2_d_scale_1_d_shape_1
@@ -283,30 +290,33 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
             d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
             row_inverse = 1.0/exp_row_branch_2_plus_1
+            d_log_exp_row_branch_2_plus_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*row_inverse
             minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1[lane]
             d_row_branch_3_d_scale_1 = where(row_difference, minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1[lane], minus_d_exp_row_product_d_scale_1)
             d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1[lane], -shape_1_over_scale_1[lane])
             d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
             d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
+            d_log_exp_row_branch_2_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_2_d_scale_1
             d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
             d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2[lane] - d_exp_row_product_2_d_shape_2
             d_row_branch_3_d_shape_2 = where(row_difference, -d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2)
             d_row_branch_d_shape_2 = where(row_difference, log_x_over_scale_2 + inverse_shape_2[lane], -log_x_over_scale_2 - inverse_shape_2[lane])
             d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
             d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
+            d_log_exp_row_branch_2_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_2_d_shape_2
             minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2[lane]
             d_row_branch_3_d_scale_2 = where(row_difference, minus_d_exp_row_product_2_d_scale_2, minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2[lane])
             d_row_branch_d_scale_2 = where(row_difference, -shape_2_over_scale_2[lane], shape_2_over_scale_2[lane])
             d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
             d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
+            d_log_exp_row_branch_2_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_2_d_scale_2
             d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
             d2_row_difference_3_d_shape_1_d_shape_1 = -inverse_shape_1_squared[lane] - d2_exp_row_product_d_shape_1_d_shape_1
             d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
             d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, inverse_shape_1_squared[lane], -inverse_shape_1_squared[lane])
             d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_shape_1_d_shape_1, 0.0)
             d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2*d2_row_branch_2_d_shape_1_d_shape_1
-            row_inverse_squared = row_inverse*row_inverse
-            minus_d_row_inverse_d_shape_1 = d_exp_row_branch_2_d_shape_1*row_inverse_squared
+            minus_d_row_inverse_d_shape_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_1
             d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_shape_1_d_shape_1 - d_exp_row_branch_2_d_shape_1*minus_d_row_inverse_d_shape_1
             minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product*inverse_scale_1[lane]
             d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1[lane]
@@ -317,7 +327,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared[lane]
             d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared[lane] + minus_d2_exp_row_product_d_scale_1_d_scale_1
             d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
-            minus_d_row_inverse_d_scale_1 = d_exp_row_branch_2_d_scale_1*row_inverse_squared
+            minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_1
             d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, -shape_1_over_scale_1_squared[lane], shape_1_over_scale_1_squared[lane])
             d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_scale_1, 0.0)
             d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_scale_1
@@ -327,7 +337,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
             d2_row_difference_4_d_shape_2_d_shape_2 = -d2_exp_row_product_2_d_shape_2_d_shape_2 - inverse_shape_2_squared[lane]
             d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2)
-            minus_d_row_inverse_d_shape_2 = d_exp_row_branch_2_d_shape_2*row_inverse_squared
+            minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_2
             d2_row_branch_d_shape_2_d_shape_2 = where(row_difference, -inverse_shape_2_squared[lane], inverse_shape_2_squared[lane])
             d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_shape_2_d_shape_2, 0.0)
             d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2
@@ -343,16 +353,16 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared[lane]
             d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared[lane] + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
             d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_difference_4_d_scale_2_d_scale_2)
-            row_product_49 = d_exp_row_branch_2_d_scale_2*(d_exp_row_branch_2_d_scale_2*row_inverse_squared)
+            row_product_49 = d_exp_row_branch_2_d_scale_2*(row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_2)
             d2_row_branch_d_scale_2_d_scale_2 = where(row_difference, shape_2_over_scale_2_squared[lane], -shape_2_over_scale_2_squared[lane])
             d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_scale_2, 0.0)
             d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
             d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_scale_2 - row_product_49
             out[0*BLOCK + i] = where(row_difference, row_difference_3, row_difference_4) + log(exp_row_branch_2_plus_1)  # value
-            out[1*BLOCK + i] = d_row_branch_3_d_shape_1 + d_exp_row_branch_2_d_shape_1*row_inverse  # d/d shape_1
-            out[2*BLOCK + i] = d_row_branch_3_d_scale_1 + row_inverse*d_exp_row_branch_2_d_scale_1  # d/d scale_1
-            out[3*BLOCK + i] = d_row_branch_3_d_shape_2 + row_inverse*d_exp_row_branch_2_d_shape_2  # d/d shape_2
-            out[4*BLOCK + i] = d_row_branch_3_d_scale_2 + row_inverse*d_exp_row_branch_2_d_scale_2  # d/d scale_2
+            out[1*BLOCK + i] = d_row_branch_3_d_shape_1 + d_log_exp_row_branch_2_plus_1_d_shape_1  # d/d shape_1
+            out[2*BLOCK + i] = d_row_branch_3_d_scale_1 + d_log_exp_row_branch_2_plus_1_d_scale_1  # d/d scale_1
+            out[3*BLOCK + i] = d_row_branch_3_d_shape_2 + d_log_exp_row_branch_2_plus_1_d_shape_2  # d/d shape_2
+            out[4*BLOCK + i] = d_row_branch_3_d_scale_2 + d_log_exp_row_branch_2_plus_1_d_scale_2  # d/d scale_2
             out[5*BLOCK + i] = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
             out[6*BLOCK + i] = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
             out[7*BLOCK + i] = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
@@ -366,7 +376,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 101."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 104."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
@@ -391,16 +401,16 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double d_row_branch_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
     cdef double d_row_branch_d_scale_1, d_exp_row_branch_2_d_scale_1, d_row_branch_d_shape_2
     cdef double d_exp_row_branch_2_d_shape_2, d_row_branch_d_scale_2
-    cdef double d_exp_row_branch_2_d_scale_2, row_inverse_squared, d_exp_row_product_d_u
-    cdef double d_exp_row_product_2_d_u, d_row_difference_3_d_u, d_row_difference_4_d_u
-    cdef double d_row_branch_3_d_u, d_row_branch_d_u, d_row_branch_2_d_u, d_exp_row_branch_2_d_u
-    cdef double d2_exp_row_product_d_u_d_shape_1, d2_row_branch_3_d_u_d_shape_1, row_product_4
-    cdef double d2_row_branch_2_d_u_d_shape_1, d2_exp_row_branch_2_d_u_d_shape_1
-    cdef double d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1, row_product_8, row_product_9
-    cdef double d2_exp_row_product_2_d_u_d_shape_2, d2_row_branch_3_d_u_d_shape_2, row_product_11
-    cdef double d2_row_branch_2_d_u_d_shape_2, d2_exp_row_branch_2_d_u_d_shape_2
-    cdef double d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2, row_product_15, row_product_16
-    cdef double d2_row_difference_3_d_u_d_u, row_product_17
+    cdef double d_exp_row_branch_2_d_scale_2, d_exp_row_product_d_u, d_exp_row_product_2_d_u
+    cdef double d_row_difference_3_d_u, d_row_difference_4_d_u, d_row_branch_3_d_u
+    cdef double d_row_branch_d_u, d_row_branch_2_d_u, d_exp_row_branch_2_d_u
+    cdef double d_log_exp_row_branch_2_plus_1_d_u, d2_exp_row_product_d_u_d_shape_1
+    cdef double d2_row_branch_3_d_u_d_shape_1, row_product_4, d2_row_branch_2_d_u_d_shape_1
+    cdef double d2_exp_row_branch_2_d_u_d_shape_1, d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1
+    cdef double row_product_8, row_product_9, d2_exp_row_product_2_d_u_d_shape_2
+    cdef double d2_row_branch_3_d_u_d_shape_2, row_product_11, d2_row_branch_2_d_u_d_shape_2
+    cdef double d2_exp_row_branch_2_d_u_d_shape_2, d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2
+    cdef double row_product_15, row_product_16, d2_row_difference_3_d_u_d_u, row_product_17
     cdef double d2_log_exp_row_branch_2_plus_1_d_u_d_u
     cdef int i
     for i in range(n):
@@ -426,7 +436,6 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
         d_row_branch_d_scale_2 = where(row_difference, -shape_2_over_scale_2, shape_2_over_scale_2)
         d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
-        row_inverse_squared = row_inverse*row_inverse
         d_exp_row_product_d_u = exp_row_product*p_shape_1
         d_exp_row_product_2_d_u = exp_row_product_2*p_shape_2
         d_row_difference_3_d_u = shape_1_minus_1 - d_exp_row_product_d_u - d_exp_row_product_2_d_u
@@ -435,26 +444,27 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_row_branch_d_u = where(row_difference, shape_2_minus_shape_1, shape_1_minus_shape_2)
         d_row_branch_2_d_u = where(row_branch_plus_600, d_row_branch_d_u, 0.0)
         d_exp_row_branch_2_d_u = exp_row_branch_2*d_row_branch_2_d_u
+        d_log_exp_row_branch_2_plus_1_d_u = row_inverse*d_exp_row_branch_2_d_u
         d2_exp_row_product_d_u_d_shape_1 = exp_row_product + log_x_over_scale_1*exp_row_product*p_shape_1
         d2_row_branch_3_d_u_d_shape_1 = where(row_difference, 1.0 - d2_exp_row_product_d_u_d_shape_1, -d2_exp_row_product_d_u_d_shape_1)
-        row_product_4 = d_exp_row_branch_2_d_shape_1*row_inverse_squared*d_exp_row_branch_2_d_u
+        row_product_4 = row_inverse*(d_exp_row_branch_2_d_shape_1*row_inverse)*d_exp_row_branch_2_d_u
         d2_row_branch_2_d_u_d_shape_1 = where(row_branch_plus_600, where(row_difference, -1.0, 1.0), 0.0)
         d2_exp_row_branch_2_d_u_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_1
         d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_u_d_shape_1 - row_product_4
-        row_product_8 = d_exp_row_branch_2_d_scale_1*row_inverse_squared*d_exp_row_branch_2_d_u
+        row_product_8 = row_inverse*(row_inverse*d_exp_row_branch_2_d_scale_1)*d_exp_row_branch_2_d_u
         row_product_9 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_u)
         d2_exp_row_product_2_d_u_d_shape_2 = exp_row_product_2 + log_x_over_scale_2*exp_row_product_2*p_shape_2
         d2_row_branch_3_d_u_d_shape_2 = where(row_difference, -d2_exp_row_product_2_d_u_d_shape_2, 1.0 - d2_exp_row_product_2_d_u_d_shape_2)
-        row_product_11 = d_exp_row_branch_2_d_shape_2*row_inverse_squared*d_exp_row_branch_2_d_u
+        row_product_11 = row_inverse*(row_inverse*d_exp_row_branch_2_d_shape_2)*d_exp_row_branch_2_d_u
         d2_row_branch_2_d_u_d_shape_2 = where(row_branch_plus_600, where(row_difference, 1.0, -1.0), 0.0)
         d2_exp_row_branch_2_d_u_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_2
         d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_u_d_shape_2 - row_product_11
-        row_product_15 = d_exp_row_branch_2_d_scale_2*row_inverse_squared*d_exp_row_branch_2_d_u
+        row_product_15 = row_inverse*(row_inverse*d_exp_row_branch_2_d_scale_2)*d_exp_row_branch_2_d_u
         row_product_16 = row_inverse*(d_exp_row_branch_2_d_scale_2*d_row_branch_2_d_u)
         d2_row_difference_3_d_u_d_u = -d_exp_row_product_d_u*p_shape_1 - d_exp_row_product_2_d_u*p_shape_2
-        row_product_17 = d_exp_row_branch_2_d_u*(row_inverse_squared*d_exp_row_branch_2_d_u)
+        row_product_17 = d_exp_row_branch_2_d_u*(row_inverse*d_log_exp_row_branch_2_plus_1_d_u)
         d2_log_exp_row_branch_2_plus_1_d_u_d_u = row_inverse*(d_row_branch_2_d_u*d_exp_row_branch_2_d_u) - row_product_17
-        out[0*BLOCK + i] = d_row_branch_3_d_u + row_inverse*d_exp_row_branch_2_d_u  # d/du
+        out[0*BLOCK + i] = d_row_branch_3_d_u + d_log_exp_row_branch_2_plus_1_d_u  # d/du
         out[1*BLOCK + i] = d2_row_branch_3_d_u_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1  # d2/du d shape_1
         out[2*BLOCK + i] = exp_row_product*shape_1_over_scale_1*p_shape_1 + (row_product_9 - row_product_8)  # d2/du d scale_1
         out[3*BLOCK + i] = d2_row_branch_3_d_u_d_shape_2 + d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2  # d2/du d shape_2
@@ -581,7 +591,7 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 232."""
+    """Value, score and Hessian. Operations for each row: 231."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
@@ -601,23 +611,26 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1, log1mexp_d1_row_branch
     cdef double log_sev_d1_row_product, d_log_sev_row_product_d_shape_1, d_row_branch_2_d_shape_1
     cdef double d_row_branch_3_d_shape_1, d_row_branch_4_d_shape_1, d_exp_row_branch_4_d_shape_1
-    cdef double row_inverse, d_row_sum_d_shape_1, minus_d_exp_row_product_d_scale_1
-    cdef double d_row_branch_d_scale_1, minus_d_log_sev_row_product_d_scale_1
-    cdef double d_row_branch_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
-    cdef double d_exp_row_branch_4_d_scale_1, d_row_sum_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_branch_d_shape_2, log_sev_d1_row_product_2
+    cdef double row_inverse, d_log_exp_row_branch_4_plus_1_d_shape_1, d_row_sum_d_shape_1
+    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
+    cdef double minus_d_log_sev_row_product_d_scale_1, d_row_branch_2_d_scale_1
+    cdef double d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1, d_exp_row_branch_4_d_scale_1
+    cdef double d_log_exp_row_branch_4_plus_1_d_scale_1, d_row_sum_d_scale_1
+    cdef double d_exp_row_product_2_d_shape_2, d_row_branch_d_shape_2, log_sev_d1_row_product_2
     cdef double d_log_sev_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
     cdef double d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2, d_exp_row_branch_4_d_shape_2
-    cdef double d_row_sum_d_shape_2, minus_d_exp_row_product_2_d_scale_2, d_row_branch_d_scale_2
+    cdef double d_log_exp_row_branch_4_plus_1_d_shape_2, d_row_sum_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_d_scale_2
     cdef double minus_d_log_sev_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
     cdef double d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2, d_exp_row_branch_4_d_scale_2
-    cdef double d_row_sum_d_scale_2, d2_row_branch_d_shape_1_d_shape_1, log1mexp_d2_row_branch
+    cdef double d_log_exp_row_branch_4_plus_1_d_scale_2, d_row_sum_d_scale_2
+    cdef double d2_row_branch_d_shape_1_d_shape_1, log1mexp_d2_row_branch
     cdef double d_log1mexp_d1_row_branch_d_shape_1, d2_log1mexp_row_branch_d_shape_1_d_shape_1
     cdef double log_sev_d2_row_product, d_log_sev_d1_row_product_d_shape_1
     cdef double d2_log_sev_row_product_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
     cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_4_d_shape_1_d_shape_1, row_inverse_squared
-    cdef double minus_d_row_inverse_d_shape_1, d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_4_d_shape_1_d_shape_1, minus_d_row_inverse_d_shape_1
+    cdef double d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1
     cdef double d2_row_sum_d_shape_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_log1mexp_row_branch_d_scale_1_d_shape_1
     cdef double minus_d2_log_sev_row_product_d_scale_1_d_shape_1
@@ -689,7 +702,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_row_branch_4_d_shape_1 = where(row_branch_3_plus_600, d_row_branch_3_d_shape_1, 0.0)
         d_exp_row_branch_4_d_shape_1 = exp_row_branch_4*d_row_branch_4_d_shape_1
         row_inverse = 1.0/exp_row_branch_4_plus_1
-        d_row_sum_d_shape_1 = d_row_branch_2_d_shape_1 + d_exp_row_branch_4_d_shape_1*row_inverse
+        d_log_exp_row_branch_4_plus_1_d_shape_1 = d_exp_row_branch_4_d_shape_1*row_inverse
+        d_row_sum_d_shape_1 = d_row_branch_2_d_shape_1 + d_log_exp_row_branch_4_plus_1_d_shape_1
         minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
         d_row_branch_d_scale_1 = where(row_difference_2, minus_d_exp_row_product_d_scale_1, 0.0)
         minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product*shape_1_over_scale_1
@@ -697,7 +711,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_row_branch_3_d_scale_1 = where(row_difference_4, minus_d_log_sev_row_product_d_scale_1, -minus_d_log_sev_row_product_d_scale_1)
         d_row_branch_4_d_scale_1 = where(row_branch_3_plus_600, d_row_branch_3_d_scale_1, 0.0)
         d_exp_row_branch_4_d_scale_1 = exp_row_branch_4*d_row_branch_4_d_scale_1
-        d_row_sum_d_scale_1 = d_row_branch_2_d_scale_1 + row_inverse*d_exp_row_branch_4_d_scale_1
+        d_log_exp_row_branch_4_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_4_d_scale_1
+        d_row_sum_d_scale_1 = d_row_branch_2_d_scale_1 + d_log_exp_row_branch_4_plus_1_d_scale_1
         d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
         d_row_branch_d_shape_2 = where(row_difference_2, -d_exp_row_product_2_d_shape_2, 0.0)
         log_sev_d1_row_product_2 = log_sev_d1(row_product_2)
@@ -706,7 +721,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_row_branch_3_d_shape_2 = where(row_difference_4, d_log_sev_row_product_2_d_shape_2, -d_log_sev_row_product_2_d_shape_2)
         d_row_branch_4_d_shape_2 = where(row_branch_3_plus_600, d_row_branch_3_d_shape_2, 0.0)
         d_exp_row_branch_4_d_shape_2 = exp_row_branch_4*d_row_branch_4_d_shape_2
-        d_row_sum_d_shape_2 = d_row_branch_2_d_shape_2 + row_inverse*d_exp_row_branch_4_d_shape_2
+        d_log_exp_row_branch_4_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_4_d_shape_2
+        d_row_sum_d_shape_2 = d_row_branch_2_d_shape_2 + d_log_exp_row_branch_4_plus_1_d_shape_2
         minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
         d_row_branch_d_scale_2 = where(row_difference_2, minus_d_exp_row_product_2_d_scale_2, 0.0)
         minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2*shape_2_over_scale_2
@@ -714,7 +730,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_row_branch_3_d_scale_2 = where(row_difference_4, -minus_d_log_sev_row_product_2_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2)
         d_row_branch_4_d_scale_2 = where(row_branch_3_plus_600, d_row_branch_3_d_scale_2, 0.0)
         d_exp_row_branch_4_d_scale_2 = exp_row_branch_4*d_row_branch_4_d_scale_2
-        d_row_sum_d_scale_2 = d_row_branch_2_d_scale_2 + row_inverse*d_exp_row_branch_4_d_scale_2
+        d_log_exp_row_branch_4_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_4_d_scale_2
+        d_row_sum_d_scale_2 = d_row_branch_2_d_scale_2 + d_log_exp_row_branch_4_plus_1_d_scale_2
         d2_row_branch_d_shape_1_d_shape_1 = where(row_difference_2, -log_x_over_scale_1*d_exp_row_product_d_shape_1, 0.0)
         log1mexp_d2_row_branch = log1mexp_d2(row_branch)
         d_log1mexp_d1_row_branch_d_shape_1 = d_row_branch_d_shape_1*log1mexp_d2_row_branch
@@ -726,8 +743,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_4, -d2_log_sev_row_product_d_shape_1_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1)
         d2_row_branch_4_d_shape_1_d_shape_1 = where(row_branch_3_plus_600, d2_row_branch_3_d_shape_1_d_shape_1, 0.0)
         d2_exp_row_branch_4_d_shape_1_d_shape_1 = d_row_branch_4_d_shape_1*d_exp_row_branch_4_d_shape_1 + exp_row_branch_4*d2_row_branch_4_d_shape_1_d_shape_1
-        row_inverse_squared = row_inverse*row_inverse
-        minus_d_row_inverse_d_shape_1 = d_exp_row_branch_4_d_shape_1*row_inverse_squared
+        minus_d_row_inverse_d_shape_1 = row_inverse*d_log_exp_row_branch_4_plus_1_d_shape_1
         d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_4_d_shape_1_d_shape_1 - d_exp_row_branch_4_d_shape_1*minus_d_row_inverse_d_shape_1
         d2_row_sum_d_shape_1_d_shape_1 = d2_row_branch_2_d_shape_1_d_shape_1 + d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1
         minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product*inverse_scale_1
@@ -747,7 +763,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_product_22 = shape_1_over_scale_1*(shape_1_over_scale_1*log_sev_d2_row_product)
         minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_22 - log_sev_d1_row_product*shape_1_over_scale_1_squared
         d2_row_branch_2_d_scale_1_d_scale_1 = where(row_difference_4, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
-        minus_d_row_inverse_d_scale_1 = d_exp_row_branch_4_d_scale_1*row_inverse_squared
+        minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_4_plus_1_d_scale_1
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_4, minus_d2_log_sev_row_product_d_scale_1_d_scale_1, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1)
         d2_row_branch_4_d_scale_1_d_scale_1 = where(row_branch_3_plus_600, d2_row_branch_3_d_scale_1_d_scale_1, 0.0)
         d2_exp_row_branch_4_d_scale_1_d_scale_1 = d_row_branch_4_d_scale_1*d_exp_row_branch_4_d_scale_1 + exp_row_branch_4*d2_row_branch_4_d_scale_1_d_scale_1
@@ -764,7 +780,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_sev_d1_row_product_2_d_shape_2 = log_x_over_scale_2*log_sev_d2_row_product_2
         d2_log_sev_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2
         d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_4, 0.0, d2_log_sev_row_product_2_d_shape_2_d_shape_2)
-        minus_d_row_inverse_d_shape_2 = d_exp_row_branch_4_d_shape_2*row_inverse_squared
+        minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_4_plus_1_d_shape_2
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_4, d2_log_sev_row_product_2_d_shape_2_d_shape_2, -d2_log_sev_row_product_2_d_shape_2_d_shape_2)
         d2_row_branch_4_d_shape_2_d_shape_2 = where(row_branch_3_plus_600, d2_row_branch_3_d_shape_2_d_shape_2, 0.0)
         d2_exp_row_branch_4_d_shape_2_d_shape_2 = d_row_branch_4_d_shape_2*d_exp_row_branch_4_d_shape_2 + exp_row_branch_4*d2_row_branch_4_d_shape_2_d_shape_2
@@ -791,7 +807,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_product_55 = shape_2_over_scale_2*(shape_2_over_scale_2*log_sev_d2_row_product_2)
         minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_55 - log_sev_d1_row_product_2*shape_2_over_scale_2_squared
         d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_4, 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
-        row_product_57 = d_exp_row_branch_4_d_scale_2*(d_exp_row_branch_4_d_scale_2*row_inverse_squared)
+        row_product_57 = d_exp_row_branch_4_d_scale_2*(row_inverse*d_log_exp_row_branch_4_plus_1_d_scale_2)
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_4, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
         d2_row_branch_4_d_scale_2_d_scale_2 = where(row_branch_3_plus_600, d2_row_branch_3_d_scale_2_d_scale_2, 0.0)
         d2_exp_row_branch_4_d_scale_2_d_scale_2 = d_row_branch_4_d_scale_2*d_exp_row_branch_4_d_scale_2 + exp_row_branch_4*d2_row_branch_4_d_scale_2_d_scale_2

@@ -32,7 +32,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double parameter_difference = -0.6931471805599453 - log_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_3
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_2
     cdef double loc_minus_x, row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
     cdef double minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
     cdef double d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc
@@ -43,9 +43,9 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         x_minus_loc = x - p_loc
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
         x_minus_loc_squared = x_minus_loc*x_minus_loc
-        row_product_3 = inverse_scale_squared*x_minus_loc_squared
+        row_product_2 = inverse_scale_squared*x_minus_loc_squared
         loc_minus_x = p_loc - x
-        row_branch = where(-x_minus_loc_over_scale, log(loc_minus_x) + parameter_difference - 0.5*row_product_3, parameter_difference + log(x_minus_loc) - 0.5*row_product_3)
+        row_branch = where(-x_minus_loc_over_scale, log(loc_minus_x) + parameter_difference - 0.5*row_product_2, parameter_difference + log(x_minus_loc) - 0.5*row_product_2)
         x_minus_loc_over_scale_squared = x_minus_loc*inverse_scale_squared
         d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
         minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
@@ -66,7 +66,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] p_loc, p_scale
     cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_difference
     cdef double[LANES] parameter_product, d_parameter_product_d_scale
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_3
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_2
     cdef double loc_minus_x, row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
     cdef double minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
     cdef double d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc
@@ -88,9 +88,9 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             x_minus_loc = x - p_loc[lane]
             x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
             x_minus_loc_squared = x_minus_loc*x_minus_loc
-            row_product_3 = inverse_scale_squared[lane]*x_minus_loc_squared
+            row_product_2 = inverse_scale_squared[lane]*x_minus_loc_squared
             loc_minus_x = p_loc[lane] - x
-            row_branch = where(-x_minus_loc_over_scale, log(loc_minus_x) + parameter_difference[lane] - 0.5*row_product_3, parameter_difference[lane] + log(x_minus_loc) - 0.5*row_product_3)
+            row_branch = where(-x_minus_loc_over_scale, log(loc_minus_x) + parameter_difference[lane] - 0.5*row_product_2, parameter_difference[lane] + log(x_minus_loc) - 0.5*row_product_2)
             x_minus_loc_over_scale_squared = x_minus_loc*inverse_scale_squared[lane]
             d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
             minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
@@ -107,7 +107,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 31."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 33."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
@@ -116,8 +116,8 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double x, x_minus_loc, x_minus_loc_over_scale, loc_minus_x, d_log_loc_minus_x_d_loc
     cdef double minus_d_log_x_minus_loc_d_loc, x_minus_loc_times_x, row_product
     cdef double minus_d_log_loc_minus_x_d_u, d_log_x_minus_loc_d_u, minus_d_row_product_d_loc
-    cdef double d2_log_loc_minus_x_d_u_d_loc, d2_log_x_minus_loc_d_u_d_loc, d_row_product_d_u
-    cdef double d2_row_difference_d_u_d_u, d2_row_difference_2_d_u_d_u
+    cdef double d2_row_difference_d_u_d_loc, d2_log_x_minus_loc_d_u_d_loc, d_row_product_d_u
+    cdef double minus_d2_log_loc_minus_x_d_u_d_u, d2_log_x_minus_loc_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -131,15 +131,15 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         minus_d_log_loc_minus_x_d_u = d_log_loc_minus_x_d_loc*x
         d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
         minus_d_row_product_d_loc = inverse_scale_squared*x
-        d2_log_loc_minus_x_d_u_d_loc = d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc*x
+        d2_row_difference_d_u_d_loc = minus_d_row_product_d_loc + d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc*x
         d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
         d_row_product_d_u = inverse_scale_squared*(x_minus_loc_times_x + x*x)
-        d2_row_difference_d_u_d_u = -d_row_product_d_u - (minus_d_log_loc_minus_x_d_u + d2_log_loc_minus_x_d_u_d_loc*x)
-        d2_row_difference_2_d_u_d_u = (d_log_x_minus_loc_d_u - d2_log_x_minus_loc_d_u_d_loc*x) - d_row_product_d_u
+        minus_d2_log_loc_minus_x_d_u_d_u = minus_d_log_loc_minus_x_d_u + d_log_loc_minus_x_d_loc*minus_d_log_loc_minus_x_d_u*x
+        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x
         out[0*BLOCK + i] = where(-x_minus_loc_over_scale, -row_product - minus_d_log_loc_minus_x_d_u, d_log_x_minus_loc_d_u - row_product)  # d/du
-        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, minus_d_row_product_d_loc + d2_log_loc_minus_x_d_u_d_loc, minus_d_row_product_d_loc + d2_log_x_minus_loc_d_u_d_loc)  # d2/du d loc
+        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_u_d_loc, minus_d_row_product_d_loc + d2_log_x_minus_loc_d_u_d_loc)  # d2/du d loc
         out[2*BLOCK + i] = 2.0*(parameter_product*x_minus_loc_times_x)  # d2/du d scale
-        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_u_d_u, d2_row_difference_2_d_u_d_u)  # d2/du2
+        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, -d_row_product_d_u - minus_d2_log_loc_minus_x_d_u_d_u, d2_log_x_minus_loc_d_u_d_u - d_row_product_d_u)  # d2/du2
 
 
 # ---- The log survival
@@ -154,7 +154,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 48."""
+    """Value, score and Hessian. Operations for each row: 47."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
@@ -164,8 +164,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
     cdef double log_row_sum, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
     cdef double log_sev_d1_log_row_sum, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
-    cdef double inverse_row_sum_squared, d_inverse_row_sum_d_loc
-    cdef double minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
+    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
     cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
     cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
     cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
@@ -186,8 +185,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
         minus_d_row_sum_d_scale = x_minus_loc_squared*parameter_product
         minus_d_log_row_sum_d_scale = inverse_row_sum*minus_d_row_sum_d_scale
-        inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
-        d_inverse_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum_squared
+        d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
         minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
         log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
         minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
@@ -198,7 +196,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
         minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_6
         row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
-        row_product_11 = minus_d_row_sum_d_scale*(minus_d_row_sum_d_scale*inverse_row_sum_squared)
+        row_product_11 = minus_d_row_sum_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
         minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale
         minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*minus_d2_row_sum_d_scale_d_scale
         minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
@@ -218,8 +216,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
     cdef double log_row_sum, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
     cdef double log_sev_d1_log_row_sum, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
-    cdef double inverse_row_sum_squared, d_inverse_row_sum_d_loc
-    cdef double minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
+    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
     cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
     cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
     cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
@@ -249,8 +246,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
             minus_d_row_sum_d_scale = x_minus_loc_squared*parameter_product[lane]
             minus_d_log_row_sum_d_scale = inverse_row_sum*minus_d_row_sum_d_scale
-            inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
-            d_inverse_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum_squared
+            d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
             minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared[lane]*inverse_row_sum
             log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
             minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
@@ -261,7 +257,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
             minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_6
             row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
-            row_product_11 = minus_d_row_sum_d_scale*(minus_d_row_sum_d_scale*inverse_row_sum_squared)
+            row_product_11 = minus_d_row_sum_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
             minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale[lane]
             minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*minus_d2_row_sum_d_scale_d_scale
             minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
@@ -285,7 +281,7 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 48."""
+    """Value, score and Hessian. Operations for each row: 47."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
@@ -295,8 +291,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
     cdef double log_row_sum, d_row_difference_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
     cdef double log_sev_d1_log_row_sum, d_row_difference_d_scale, minus_d_log_row_sum_d_scale
-    cdef double inverse_row_sum_squared, d_inverse_row_sum_d_loc
-    cdef double minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
+    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
     cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
     cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
     cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
@@ -317,8 +312,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
         d_row_difference_d_scale = x_minus_loc_squared*parameter_product
         minus_d_log_row_sum_d_scale = inverse_row_sum*d_row_difference_d_scale
-        inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
-        d_inverse_row_sum_d_loc = d_row_difference_d_loc*inverse_row_sum_squared
+        d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
         minus_d2_log_row_sum_d_loc_d_loc = d_row_difference_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
         log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
         minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
@@ -330,7 +324,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_7
         d2_row_difference_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale
         row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
-        row_product_11 = d_row_difference_d_scale*(d_row_difference_d_scale*inverse_row_sum_squared)
+        row_product_11 = d_row_difference_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
         minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*d2_row_difference_d_scale_d_scale
         minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
         out[0*BLOCK + i] = where(-x_minus_loc_over_scale, -0.6931471805599453 - 0.5*row_product, log_sev(log_row_sum))  # value

@@ -173,7 +173,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 88."""
+    """Value, score and Hessian. Operations for each row: 87."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_power = given[2]
@@ -187,18 +187,20 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double log_x, log_x_over_scale, log_power, power_2, log_sev_log_power
     cdef double row_branch_plus_log_power_2, d_power_2_d_shape, cloglog_d1_minus_power_2
     cdef double log_sev_d1_log_power, d_log_sev_log_power_d_shape, inverse_log_sev_log_power
-    cdef double d_row_branch_d_shape, row_log_sev_d1, minus_d_power_2_d_scale
-    cdef double minus_d_log_sev_log_power_d_scale, d_row_branch_d_scale, row_product
+    cdef double d_log_minus_log_sev_log_power_d_shape, d_row_branch_d_shape, row_log_sev_d1
+    cdef double minus_d_power_2_d_scale, minus_d_log_sev_log_power_d_scale
+    cdef double minus_d_log_minus_log_sev_log_power_d_scale, d_row_branch_d_scale, row_product
     cdef double cloglog_d2_minus_power_2, minus_d_cloglog_d1_minus_power_2_d_shape
     cdef double minus_d2_cloglog_minus_power_2_d_shape_d_shape, log_sev_d2_log_power
-    cdef double d_log_sev_d1_log_power_d_shape, row_product_3, row_square
+    cdef double d_log_sev_d1_log_power_d_shape, row_product_3
     cdef double minus_d_inverse_log_sev_log_power_d_shape, row_product_4
     cdef double d2_row_branch_d_shape_d_shape, row_log_sev_d2, d_row_log_sev_d1_d_shape
     cdef double row_product_5, row_product_7, row_product_8
     cdef double minus_d2_log_sev_log_power_d_scale_d_shape, row_product_11
     cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale, row_product_12
     cdef double minus_d2_power_2_d_scale_d_scale, d2_cloglog_minus_power_2_d_scale_d_scale
-    cdef double row_product_16, minus_d2_log_sev_log_power_d_scale_d_scale, row_product_19
+    cdef double d_inverse_log_sev_log_power_d_scale, row_product_16
+    cdef double minus_d2_log_sev_log_power_d_scale_d_scale, row_product_19
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -213,11 +215,13 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_sev_d1_log_power = log_sev_d1(log_power)
         d_log_sev_log_power_d_shape = log_x_over_scale*log_sev_d1_log_power
         inverse_log_sev_log_power = 1.0/log_sev_log_power
-        d_row_branch_d_shape = where(log_power, -d_power_2_d_shape*cloglog_d1_minus_power_2, d_log_sev_log_power_d_shape*inverse_log_sev_log_power)
+        d_log_minus_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*inverse_log_sev_log_power
+        d_row_branch_d_shape = where(log_power, -d_power_2_d_shape*cloglog_d1_minus_power_2, d_log_minus_log_sev_log_power_d_shape)
         row_log_sev_d1 = log_sev_d1(row_branch_plus_log_power_2)
         minus_d_power_2_d_scale = power_2*shape_over_scale
         minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale
-        d_row_branch_d_scale = where(log_power, cloglog_d1_minus_power_2*minus_d_power_2_d_scale, -inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale)
+        minus_d_log_minus_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale
+        d_row_branch_d_scale = where(log_power, cloglog_d1_minus_power_2*minus_d_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
         row_product = cloglog_d1_minus_power_2*(log_x_over_scale*d_power_2_d_shape)
         cloglog_d2_minus_power_2 = cloglog_d2(-power_2)
         minus_d_cloglog_d1_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d2_minus_power_2
@@ -225,8 +229,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_sev_d2_log_power = log_sev_d2(log_power)
         d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
         row_product_3 = inverse_log_sev_log_power*(log_x_over_scale*d_log_sev_d1_log_power_d_shape)
-        row_square = inverse_log_sev_log_power*inverse_log_sev_log_power
-        minus_d_inverse_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*row_square
+        minus_d_inverse_log_sev_log_power_d_shape = inverse_log_sev_log_power*d_log_minus_log_sev_log_power_d_shape
         row_product_4 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
         d2_row_branch_d_shape_d_shape = where(log_power, -minus_d2_cloglog_minus_power_2_d_shape_d_shape, row_product_3 - row_product_4)
         row_log_sev_d2 = log_sev_d2(row_branch_plus_log_power_2)
@@ -241,7 +244,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_product_12 = minus_d_power_2_d_scale*(minus_d_power_2_d_scale*cloglog_d2_minus_power_2)
         minus_d2_power_2_d_scale_d_scale = -shape_over_scale*minus_d_power_2_d_scale - power_2*shape_over_scale_squared
         d2_cloglog_minus_power_2_d_scale_d_scale = row_product_12 + cloglog_d1_minus_power_2*minus_d2_power_2_d_scale_d_scale
-        row_product_16 = minus_d_log_sev_log_power_d_scale*(minus_d_log_sev_log_power_d_scale*row_square)
+        d_inverse_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_minus_log_sev_log_power_d_scale
+        row_product_16 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
         minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared
         row_product_19 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
         d2_row_branch_d_scale_d_scale = where(log_power, d2_cloglog_minus_power_2_d_scale_d_scale, -row_product_16 - row_product_19)
@@ -265,18 +269,20 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double log_x, log_x_over_scale, log_power, power_2, log_sev_log_power
     cdef double row_branch_plus_log_power_2, d_power_2_d_shape, cloglog_d1_minus_power_2
     cdef double log_sev_d1_log_power, d_log_sev_log_power_d_shape, inverse_log_sev_log_power
-    cdef double d_row_branch_d_shape, row_log_sev_d1, minus_d_power_2_d_scale
-    cdef double minus_d_log_sev_log_power_d_scale, d_row_branch_d_scale, row_product
+    cdef double d_log_minus_log_sev_log_power_d_shape, d_row_branch_d_shape, row_log_sev_d1
+    cdef double minus_d_power_2_d_scale, minus_d_log_sev_log_power_d_scale
+    cdef double minus_d_log_minus_log_sev_log_power_d_scale, d_row_branch_d_scale, row_product
     cdef double cloglog_d2_minus_power_2, minus_d_cloglog_d1_minus_power_2_d_shape
     cdef double minus_d2_cloglog_minus_power_2_d_shape_d_shape, log_sev_d2_log_power
-    cdef double d_log_sev_d1_log_power_d_shape, row_product_3, row_square
+    cdef double d_log_sev_d1_log_power_d_shape, row_product_3
     cdef double minus_d_inverse_log_sev_log_power_d_shape, row_product_4
     cdef double d2_row_branch_d_shape_d_shape, row_log_sev_d2, d_row_log_sev_d1_d_shape
     cdef double row_product_5, row_product_7, row_product_8
     cdef double minus_d2_log_sev_log_power_d_scale_d_shape, row_product_11
     cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale, row_product_12
     cdef double minus_d2_power_2_d_scale_d_scale, d2_cloglog_minus_power_2_d_scale_d_scale
-    cdef double row_product_16, minus_d2_log_sev_log_power_d_scale_d_scale, row_product_19
+    cdef double d_inverse_log_sev_log_power_d_scale, row_product_16
+    cdef double minus_d2_log_sev_log_power_d_scale_d_scale, row_product_19
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -304,11 +310,13 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_sev_d1_log_power = log_sev_d1(log_power)
             d_log_sev_log_power_d_shape = log_x_over_scale*log_sev_d1_log_power
             inverse_log_sev_log_power = 1.0/log_sev_log_power
-            d_row_branch_d_shape = where(log_power, -d_power_2_d_shape*cloglog_d1_minus_power_2, d_log_sev_log_power_d_shape*inverse_log_sev_log_power)
+            d_log_minus_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*inverse_log_sev_log_power
+            d_row_branch_d_shape = where(log_power, -d_power_2_d_shape*cloglog_d1_minus_power_2, d_log_minus_log_sev_log_power_d_shape)
             row_log_sev_d1 = log_sev_d1(row_branch_plus_log_power_2)
             minus_d_power_2_d_scale = power_2*shape_over_scale[lane]
             minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale[lane]
-            d_row_branch_d_scale = where(log_power, cloglog_d1_minus_power_2*minus_d_power_2_d_scale, -inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale)
+            minus_d_log_minus_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale
+            d_row_branch_d_scale = where(log_power, cloglog_d1_minus_power_2*minus_d_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
             row_product = cloglog_d1_minus_power_2*(log_x_over_scale*d_power_2_d_shape)
             cloglog_d2_minus_power_2 = cloglog_d2(-power_2)
             minus_d_cloglog_d1_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d2_minus_power_2
@@ -316,8 +324,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_sev_d2_log_power = log_sev_d2(log_power)
             d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
             row_product_3 = inverse_log_sev_log_power*(log_x_over_scale*d_log_sev_d1_log_power_d_shape)
-            row_square = inverse_log_sev_log_power*inverse_log_sev_log_power
-            minus_d_inverse_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*row_square
+            minus_d_inverse_log_sev_log_power_d_shape = inverse_log_sev_log_power*d_log_minus_log_sev_log_power_d_shape
             row_product_4 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
             d2_row_branch_d_shape_d_shape = where(log_power, -minus_d2_cloglog_minus_power_2_d_shape_d_shape, row_product_3 - row_product_4)
             row_log_sev_d2 = log_sev_d2(row_branch_plus_log_power_2)
@@ -332,7 +339,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_product_12 = minus_d_power_2_d_scale*(minus_d_power_2_d_scale*cloglog_d2_minus_power_2)
             minus_d2_power_2_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_2_d_scale - power_2*shape_over_scale_squared[lane]
             d2_cloglog_minus_power_2_d_scale_d_scale = row_product_12 + cloglog_d1_minus_power_2*minus_d2_power_2_d_scale_d_scale
-            row_product_16 = minus_d_log_sev_log_power_d_scale*(minus_d_log_sev_log_power_d_scale*row_square)
+            d_inverse_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_minus_log_sev_log_power_d_scale
+            row_product_16 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
             minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared[lane]
             row_product_19 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
             d2_row_branch_d_scale_d_scale = where(log_power, d2_cloglog_minus_power_2_d_scale_d_scale, -row_product_16 - row_product_19)

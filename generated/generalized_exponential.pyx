@@ -127,7 +127,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 46."""
+    """Value, score and Hessian. Operations for each row: 45."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double log_scale = log(p_scale)
@@ -140,11 +140,11 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double log_x, x, log_x_over_scale, x_over_scale, log_sev_log_x_over_scale, row_branch
     cdef double row_branch_plus_log_shape, row_log_sev_d1, minus_d_x_over_scale_d_scale
     cdef double cloglog_d1_minus_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale, row_inverse, d_row_branch_d_scale
-    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
+    cdef double minus_d_log_sev_log_x_over_scale_d_scale, row_inverse, minus_d_row_log_d_scale
+    cdef double d_row_branch_d_scale, row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
     cdef double d2_cloglog_minus_x_over_scale_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale, row_product_5
-    cdef double d_row_inverse_d_scale, row_product_6, d2_row_branch_d_scale_d_scale
+    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale, row_product_5, row_product_6
+    cdef double d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -160,15 +160,15 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
         minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale*log_sev_d1_log_x_over_scale
         row_inverse = 1.0/log_sev_log_x_over_scale
-        d_row_branch_d_scale = where(log_x_over_scale, minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale, -minus_d_log_sev_log_x_over_scale_d_scale*row_inverse)
+        minus_d_row_log_d_scale = minus_d_log_sev_log_x_over_scale_d_scale*row_inverse
+        d_row_branch_d_scale = where(log_x_over_scale, minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale, -minus_d_row_log_d_scale)
         row_log_sev_d2 = log_sev_d2(row_branch_plus_log_shape)
         d_row_log_sev_d1_d_shape = inverse_shape*row_log_sev_d2
         row_product = minus_d_x_over_scale_d_scale*(minus_d_x_over_scale_d_scale*cloglog_d2(-x_over_scale))
         d2_cloglog_minus_x_over_scale_d_scale_d_scale = row_product - 2.0*(cloglog_d1_minus_x_over_scale*(parameter_product*x))
         minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared*log_sev_d1_log_x_over_scale - inverse_scale*(inverse_scale*log_sev_d2(log_x_over_scale))
         row_product_5 = row_inverse*minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
-        d_row_inverse_d_scale = minus_d_log_sev_log_x_over_scale_d_scale*(row_inverse*row_inverse)
-        row_product_6 = minus_d_log_sev_log_x_over_scale_d_scale*d_row_inverse_d_scale
+        row_product_6 = minus_d_log_sev_log_x_over_scale_d_scale*(row_inverse*minus_d_row_log_d_scale)
         d2_row_branch_d_scale_d_scale = where(log_x_over_scale, d2_cloglog_minus_x_over_scale_d_scale_d_scale, -row_product_5 - row_product_6)
         out[0*BLOCK + i] = log_sev(row_branch_plus_log_shape)  # value
         out[1*BLOCK + i] = inverse_shape*row_log_sev_d1  # d/d shape
@@ -186,11 +186,11 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double log_x, x, log_x_over_scale, x_over_scale, log_sev_log_x_over_scale, row_branch
     cdef double row_branch_plus_log_shape, row_log_sev_d1, minus_d_x_over_scale_d_scale
     cdef double cloglog_d1_minus_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale, row_inverse, d_row_branch_d_scale
-    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
+    cdef double minus_d_log_sev_log_x_over_scale_d_scale, row_inverse, minus_d_row_log_d_scale
+    cdef double d_row_branch_d_scale, row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
     cdef double d2_cloglog_minus_x_over_scale_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale, row_product_5
-    cdef double d_row_inverse_d_scale, row_product_6, d2_row_branch_d_scale_d_scale
+    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale, row_product_5, row_product_6
+    cdef double d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -218,15 +218,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
             minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale[lane]*log_sev_d1_log_x_over_scale
             row_inverse = 1.0/log_sev_log_x_over_scale
-            d_row_branch_d_scale = where(log_x_over_scale, minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale, -minus_d_log_sev_log_x_over_scale_d_scale*row_inverse)
+            minus_d_row_log_d_scale = minus_d_log_sev_log_x_over_scale_d_scale*row_inverse
+            d_row_branch_d_scale = where(log_x_over_scale, minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale, -minus_d_row_log_d_scale)
             row_log_sev_d2 = log_sev_d2(row_branch_plus_log_shape)
             d_row_log_sev_d1_d_shape = inverse_shape[lane]*row_log_sev_d2
             row_product = minus_d_x_over_scale_d_scale*(minus_d_x_over_scale_d_scale*cloglog_d2(-x_over_scale))
             d2_cloglog_minus_x_over_scale_d_scale_d_scale = row_product - 2.0*(cloglog_d1_minus_x_over_scale*(parameter_product[lane]*x))
             minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared[lane]*log_sev_d1_log_x_over_scale - inverse_scale[lane]*(inverse_scale[lane]*log_sev_d2(log_x_over_scale))
             row_product_5 = row_inverse*minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
-            d_row_inverse_d_scale = minus_d_log_sev_log_x_over_scale_d_scale*(row_inverse*row_inverse)
-            row_product_6 = minus_d_log_sev_log_x_over_scale_d_scale*d_row_inverse_d_scale
+            row_product_6 = minus_d_log_sev_log_x_over_scale_d_scale*(row_inverse*minus_d_row_log_d_scale)
             d2_row_branch_d_scale_d_scale = where(log_x_over_scale, d2_cloglog_minus_x_over_scale_d_scale_d_scale, -row_product_5 - row_product_6)
             out[0*BLOCK + i] = log_sev(row_branch_plus_log_shape)  # value
             out[1*BLOCK + i] = inverse_shape[lane]*row_log_sev_d1  # d/d shape

@@ -23,7 +23,7 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 120."""
+    """Value, score and Hessian. Operations for each row: 121."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double p_shape = given[2]
@@ -37,18 +37,18 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double exp_minus_row_product_2, row_sum, log1p_ratio_d1_row_product
     cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
     cdef double d_row_product_2_d_loc, minus_d_exp_minus_row_product_2_d_loc, inverse_row_sum
-    cdef double row_product_6, minus_d_row_product_d_scale
+    cdef double minus_d_log_row_sum_d_loc, row_product_6, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
     cdef double minus_d_exp_minus_row_product_2_d_scale, d_log1p_ratio_row_product_d_shape
     cdef double d_row_product_2_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double minus_d_row_product_3_d_loc, log1p_ratio_d2_row_product
+    cdef double d_log_row_sum_d_shape, minus_d_row_product_3_d_loc, log1p_ratio_d2_row_product
     cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_33
     cdef double d2_row_product_2_d_loc_d_loc, minus_d2_exp_minus_row_product_2_d_loc_d_loc
-    cdef double inverse_row_sum_squared, d_inverse_row_sum_d_loc, d_row_product_6_d_loc
-    cdef double row_product_37, minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_39
+    cdef double d_inverse_row_sum_d_loc, d_row_product_6_d_loc, row_product_37
+    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_39
     cdef double d_row_product_5_d_loc, d2_row_product_2_d_scale_d_loc, row_product_40
-    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_loc, row_product_42
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_product_43
+    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_loc, minus_d_inverse_row_sum_d_scale
+    cdef double row_product_42, minus_d_x_minus_loc_over_scale_d_scale, row_product_43
     cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_44, row_product_46
     cdef double row_product_47, d2_row_product_2_d_scale_d_scale, row_product_49
     cdef double minus_d2_exp_minus_row_product_2_d_scale_d_scale, row_product_51, row_product_53
@@ -56,9 +56,8 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double minus_d2_exp_minus_row_product_2_d_shape_d_loc, row_product_56, row_product_57
     cdef double row_product_58, d2_row_product_2_d_shape_d_scale, row_product_60
     cdef double minus_d2_exp_minus_row_product_2_d_shape_d_scale
-    cdef double minus_d2_log_row_sum_d_shape_d_scale, d2_log1p_ratio_row_product_d_shape_d_shape
-    cdef double d2_row_product_2_d_shape_d_shape, row_product_62
-    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_shape
+    cdef double d2_log1p_ratio_row_product_d_shape_d_shape, d2_row_product_2_d_shape_d_shape
+    cdef double row_product_62, minus_d2_exp_minus_row_product_2_d_shape_d_shape
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -74,6 +73,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
         minus_d_exp_minus_row_product_2_d_loc = exp_minus_row_product_2*d_row_product_2_d_loc
         inverse_row_sum = 1.0/row_sum
+        minus_d_log_row_sum_d_loc = inverse_row_sum*p_shape
         row_product_6 = x_minus_loc*log1p_ratio_row_product
         minus_d_row_product_d_scale = x_minus_loc*shape_over_scale_squared
         minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product*minus_d_row_product_d_scale
@@ -83,14 +83,14 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
         d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
         minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*d_row_product_2_d_shape
+        d_log_row_sum_d_shape = x_minus_loc*inverse_row_sum
         minus_d_row_product_3_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc
         log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
         minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product
         row_product_33 = x_minus_loc_over_scale*(shape_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc)
         d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_33)
         minus_d2_exp_minus_row_product_2_d_loc_d_loc = exp_minus_row_product_2*d2_row_product_2_d_loc_d_loc - d_row_product_2_d_loc*minus_d_exp_minus_row_product_2_d_loc
-        inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
-        d_inverse_row_sum_d_loc = inverse_row_sum_squared*p_shape
+        d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
         d_row_product_6_d_loc = -log1p_ratio_row_product - x_minus_loc*minus_d_log1p_ratio_row_product_d_loc
         row_product_37 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
         minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_37 - log1p_ratio_d1_row_product*shape_over_scale_squared
@@ -99,6 +99,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d2_row_product_2_d_scale_d_loc = -inverse_scale_squared*d_row_product_6_d_loc - d_row_product_5_d_loc
         row_product_40 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_scale
         minus_d2_exp_minus_row_product_2_d_scale_d_loc = exp_minus_row_product_2*d2_row_product_2_d_scale_d_loc - row_product_40
+        minus_d_inverse_row_sum_d_scale = inverse_row_sum*inverse_row_sum
         row_product_42 = inverse_scale_squared*(x_minus_loc*minus_d_log1p_ratio_row_product_d_scale)
         minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
         row_product_43 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
@@ -120,21 +121,20 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_57 + row_product_58) - row_product_56
         row_product_60 = minus_d_exp_minus_row_product_2_d_scale*d_row_product_2_d_shape
         minus_d2_exp_minus_row_product_2_d_shape_d_scale = exp_minus_row_product_2*d2_row_product_2_d_shape_d_scale - row_product_60
-        minus_d2_log_row_sum_d_shape_d_scale = x_minus_loc*inverse_row_sum_squared
         d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product)
         d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
         row_product_62 = d_row_product_2_d_shape*minus_d_exp_minus_row_product_2_d_shape
         minus_d2_exp_minus_row_product_2_d_shape_d_shape = exp_minus_row_product_2*d2_row_product_2_d_shape_d_shape - row_product_62
         out[0*BLOCK + i] = -row_product_2 - exp_minus_row_product_2 - log(row_sum)  # value
-        out[1*BLOCK + i] = minus_d_exp_minus_row_product_2_d_loc + inverse_row_sum*p_shape - d_row_product_2_d_loc  # d/d loc
+        out[1*BLOCK + i] = minus_d_exp_minus_row_product_2_d_loc + minus_d_log_row_sum_d_loc - d_row_product_2_d_loc  # d/d loc
         out[2*BLOCK + i] = minus_d_exp_minus_row_product_2_d_scale - inverse_row_sum - d_row_product_2_d_scale  # d/d scale
-        out[3*BLOCK + i] = minus_d_exp_minus_row_product_2_d_shape - d_row_product_2_d_shape - x_minus_loc*inverse_row_sum  # d/d shape
+        out[3*BLOCK + i] = minus_d_exp_minus_row_product_2_d_shape - d_row_product_2_d_shape - d_log_row_sum_d_shape  # d/d shape
         out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_loc_d_loc + d_inverse_row_sum_d_loc*p_shape - d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
         out[5*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_loc - d_inverse_row_sum_d_loc - d2_row_product_2_d_scale_d_loc  # d2/d scale d loc
-        out[6*BLOCK + i] = inverse_row_sum_squared + minus_d2_exp_minus_row_product_2_d_scale_d_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
+        out[6*BLOCK + i] = minus_d_inverse_row_sum_d_scale + minus_d2_exp_minus_row_product_2_d_scale_d_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
         out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc + (inverse_row_sum - x_minus_loc*d_inverse_row_sum_d_loc) - d2_row_product_2_d_shape_d_loc  # d2/d shape d loc
-        out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + minus_d2_log_row_sum_d_shape_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
-        out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc*minus_d2_log_row_sum_d_shape_d_scale - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
+        out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + x_minus_loc*minus_d_inverse_row_sum_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
+        out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc*(inverse_row_sum*d_log_row_sum_d_shape) - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -146,18 +146,18 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double exp_minus_row_product_2, row_sum, log1p_ratio_d1_row_product
     cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
     cdef double d_row_product_2_d_loc, minus_d_exp_minus_row_product_2_d_loc, inverse_row_sum
-    cdef double row_product_6, minus_d_row_product_d_scale
+    cdef double minus_d_log_row_sum_d_loc, row_product_6, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
     cdef double minus_d_exp_minus_row_product_2_d_scale, d_log1p_ratio_row_product_d_shape
     cdef double d_row_product_2_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double minus_d_row_product_3_d_loc, log1p_ratio_d2_row_product
+    cdef double d_log_row_sum_d_shape, minus_d_row_product_3_d_loc, log1p_ratio_d2_row_product
     cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_33
     cdef double d2_row_product_2_d_loc_d_loc, minus_d2_exp_minus_row_product_2_d_loc_d_loc
-    cdef double inverse_row_sum_squared, d_inverse_row_sum_d_loc, d_row_product_6_d_loc
-    cdef double row_product_37, minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_39
+    cdef double d_inverse_row_sum_d_loc, d_row_product_6_d_loc, row_product_37
+    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_39
     cdef double d_row_product_5_d_loc, d2_row_product_2_d_scale_d_loc, row_product_40
-    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_loc, row_product_42
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_product_43
+    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_loc, minus_d_inverse_row_sum_d_scale
+    cdef double row_product_42, minus_d_x_minus_loc_over_scale_d_scale, row_product_43
     cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_44, row_product_46
     cdef double row_product_47, d2_row_product_2_d_scale_d_scale, row_product_49
     cdef double minus_d2_exp_minus_row_product_2_d_scale_d_scale, row_product_51, row_product_53
@@ -165,9 +165,8 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double minus_d2_exp_minus_row_product_2_d_shape_d_loc, row_product_56, row_product_57
     cdef double row_product_58, d2_row_product_2_d_shape_d_scale, row_product_60
     cdef double minus_d2_exp_minus_row_product_2_d_shape_d_scale
-    cdef double minus_d2_log_row_sum_d_shape_d_scale, d2_log1p_ratio_row_product_d_shape_d_shape
-    cdef double d2_row_product_2_d_shape_d_shape, row_product_62
-    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_shape
+    cdef double d2_log1p_ratio_row_product_d_shape_d_shape, d2_row_product_2_d_shape_d_shape
+    cdef double row_product_62, minus_d2_exp_minus_row_product_2_d_shape_d_shape
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -195,6 +194,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
             minus_d_exp_minus_row_product_2_d_loc = exp_minus_row_product_2*d_row_product_2_d_loc
             inverse_row_sum = 1.0/row_sum
+            minus_d_log_row_sum_d_loc = inverse_row_sum*p_shape[lane]
             row_product_6 = x_minus_loc*log1p_ratio_row_product
             minus_d_row_product_d_scale = x_minus_loc*shape_over_scale_squared[lane]
             minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product*minus_d_row_product_d_scale
@@ -204,14 +204,14 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
             d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
             minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*d_row_product_2_d_shape
+            d_log_row_sum_d_shape = x_minus_loc*inverse_row_sum
             minus_d_row_product_3_d_loc = inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_loc
             log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
             minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d2_row_product
             row_product_33 = x_minus_loc_over_scale*(shape_over_scale[lane]*minus_d_log1p_ratio_d1_row_product_d_loc)
             d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_33)
             minus_d2_exp_minus_row_product_2_d_loc_d_loc = exp_minus_row_product_2*d2_row_product_2_d_loc_d_loc - d_row_product_2_d_loc*minus_d_exp_minus_row_product_2_d_loc
-            inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
-            d_inverse_row_sum_d_loc = inverse_row_sum_squared*p_shape[lane]
+            d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
             d_row_product_6_d_loc = -log1p_ratio_row_product - x_minus_loc*minus_d_log1p_ratio_row_product_d_loc
             row_product_37 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
             minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_37 - log1p_ratio_d1_row_product*shape_over_scale_squared[lane]
@@ -220,6 +220,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d2_row_product_2_d_scale_d_loc = -inverse_scale_squared[lane]*d_row_product_6_d_loc - d_row_product_5_d_loc
             row_product_40 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_scale
             minus_d2_exp_minus_row_product_2_d_scale_d_loc = exp_minus_row_product_2*d2_row_product_2_d_scale_d_loc - row_product_40
+            minus_d_inverse_row_sum_d_scale = inverse_row_sum*inverse_row_sum
             row_product_42 = inverse_scale_squared[lane]*(x_minus_loc*minus_d_log1p_ratio_row_product_d_scale)
             minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
             row_product_43 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
@@ -241,25 +242,24 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_57 + row_product_58) - row_product_56
             row_product_60 = minus_d_exp_minus_row_product_2_d_scale*d_row_product_2_d_shape
             minus_d2_exp_minus_row_product_2_d_shape_d_scale = exp_minus_row_product_2*d2_row_product_2_d_shape_d_scale - row_product_60
-            minus_d2_log_row_sum_d_shape_d_scale = x_minus_loc*inverse_row_sum_squared
             d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product)
             d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
             row_product_62 = d_row_product_2_d_shape*minus_d_exp_minus_row_product_2_d_shape
             minus_d2_exp_minus_row_product_2_d_shape_d_shape = exp_minus_row_product_2*d2_row_product_2_d_shape_d_shape - row_product_62
             out[0*BLOCK + i] = -row_product_2 - exp_minus_row_product_2 - log(row_sum)  # value
-            out[1*BLOCK + i] = minus_d_exp_minus_row_product_2_d_loc + inverse_row_sum*p_shape[lane] - d_row_product_2_d_loc  # d/d loc
+            out[1*BLOCK + i] = minus_d_exp_minus_row_product_2_d_loc + minus_d_log_row_sum_d_loc - d_row_product_2_d_loc  # d/d loc
             out[2*BLOCK + i] = minus_d_exp_minus_row_product_2_d_scale - inverse_row_sum - d_row_product_2_d_scale  # d/d scale
-            out[3*BLOCK + i] = minus_d_exp_minus_row_product_2_d_shape - d_row_product_2_d_shape - x_minus_loc*inverse_row_sum  # d/d shape
+            out[3*BLOCK + i] = minus_d_exp_minus_row_product_2_d_shape - d_row_product_2_d_shape - d_log_row_sum_d_shape  # d/d shape
             out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_loc_d_loc + d_inverse_row_sum_d_loc*p_shape[lane] - d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
             out[5*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_loc - d_inverse_row_sum_d_loc - d2_row_product_2_d_scale_d_loc  # d2/d scale d loc
-            out[6*BLOCK + i] = inverse_row_sum_squared + minus_d2_exp_minus_row_product_2_d_scale_d_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
+            out[6*BLOCK + i] = minus_d_inverse_row_sum_d_scale + minus_d2_exp_minus_row_product_2_d_scale_d_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
             out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc + (inverse_row_sum - x_minus_loc*d_inverse_row_sum_d_loc) - d2_row_product_2_d_shape_d_loc  # d2/d shape d loc
-            out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + minus_d2_log_row_sum_d_shape_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
-            out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc*minus_d2_log_row_sum_d_shape_d_scale - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
+            out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + x_minus_loc*minus_d_inverse_row_sum_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
+            out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc*(inverse_row_sum*d_log_row_sum_d_shape) - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 107."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 110."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double p_shape = given[2]
@@ -273,8 +273,8 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double d_row_product_2_d_loc, inverse_row_sum, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
     cdef double d_log1p_ratio_row_product_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double log1p_ratio_d2_row_product, inverse_row_sum_squared, row_product_3_times_x
-    cdef double d_row_product_d_u, d_log1p_ratio_row_product_d_u, d_row_product_2_d_u
+    cdef double log1p_ratio_d2_row_product, row_product_3_times_x, d_row_product_d_u
+    cdef double d_log1p_ratio_row_product_d_u, d_row_product_2_d_u
     cdef double minus_d_exp_minus_row_product_2_d_u, d_x_minus_loc_times_shape_d_u
     cdef double d_log_row_sum_d_u, row_product_9, minus_d2_log1p_ratio_row_product_d_u_d_loc
     cdef double row_product_10, d2_row_product_2_d_u_d_loc, row_product_11
@@ -309,7 +309,6 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
         minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*(x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape)
         log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
-        inverse_row_sum_squared = inverse_row_sum*inverse_row_sum
         row_product_3_times_x = row_product_3*x
         d_row_product_d_u = shape_over_scale*x
         d_log1p_ratio_row_product_d_u = log1p_ratio_d1_row_product*d_row_product_d_u
@@ -323,7 +322,7 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d2_row_product_2_d_u_d_loc = -(row_product_9 + row_product_10) - inverse_scale*minus_d_log1p_ratio_row_product_d_loc*x
         row_product_11 = exp_minus_row_product_2*d_row_product_2_d_loc*d_row_product_2_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_loc = exp_minus_row_product_2*d2_row_product_2_d_u_d_loc - row_product_11
-        d2_log_row_sum_d_u_d_loc = inverse_row_sum_squared*p_shape*d_x_minus_loc_times_shape_d_u
+        d2_log_row_sum_d_u_d_loc = inverse_row_sum*(inverse_row_sum*p_shape)*d_x_minus_loc_times_shape_d_u
         d_row_product_3_d_scale = -inverse_scale*minus_d_log1p_ratio_row_product_d_scale - log1p_ratio_row_product*inverse_scale_squared
         row_product_15 = x_minus_loc*inverse_scale_squared*d_log1p_ratio_row_product_d_u
         row_product_16 = minus_d_row_product_d_scale*log1p_ratio_d2_row_product*d_row_product_d_u
@@ -332,20 +331,20 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d2_row_product_2_d_u_d_scale = d_row_product_3_d_scale*x + (row_product_18 - row_product_15)
         row_product_19 = exp_minus_row_product_2*d_row_product_2_d_scale*d_row_product_2_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_scale = exp_minus_row_product_2*d2_row_product_2_d_u_d_scale - row_product_19
-        minus_d2_log_row_sum_d_u_d_scale = inverse_row_sum_squared*d_x_minus_loc_times_shape_d_u
+        minus_d2_log_row_sum_d_u_d_scale = inverse_row_sum*inverse_row_sum*d_x_minus_loc_times_shape_d_u
         row_product_21 = x_minus_loc_over_scale*log1p_ratio_d2_row_product*d_row_product_d_u
         d2_row_product_d_u_d_shape = inverse_scale*x
         d2_log1p_ratio_row_product_d_u_d_shape = row_product_21 + log1p_ratio_d1_row_product*d2_row_product_d_u_d_shape
         d_row_product_8_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_u_d_shape
         d2_row_product_2_d_u_d_shape = inverse_scale*d_log1p_ratio_row_product_d_shape*x + d_row_product_8_d_shape
         minus_d2_exp_minus_row_product_2_d_u_d_shape = exp_minus_row_product_2*d2_row_product_2_d_u_d_shape - minus_d_exp_minus_row_product_2_d_shape*d_row_product_2_d_u
-        row_product_26 = x_minus_loc*inverse_row_sum_squared*d_x_minus_loc_times_shape_d_u
+        row_product_26 = inverse_row_sum*(x_minus_loc*inverse_row_sum)*d_x_minus_loc_times_shape_d_u
         row_product_27 = d_row_product_d_u*(log1p_ratio_d2_row_product*d_row_product_d_u)
         row_product_28 = x_minus_loc_over_scale*(d_log1p_ratio_row_product_d_u + row_product_27)
         d_row_product_8_d_u = d_log1p_ratio_row_product_d_u*d2_row_product_d_u_d_shape + row_product_28
         d2_row_product_2_d_u_d_u = (row_product_3_times_x + row_product_9*x) + d_row_product_8_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_u = exp_minus_row_product_2*d2_row_product_2_d_u_d_u - d_row_product_2_d_u*minus_d_exp_minus_row_product_2_d_u
-        row_product_32 = d_x_minus_loc_times_shape_d_u*minus_d2_log_row_sum_d_u_d_scale
+        row_product_32 = d_x_minus_loc_times_shape_d_u*(inverse_row_sum*d_log_row_sum_d_u)
         out[0*BLOCK + i] = minus_d_exp_minus_row_product_2_d_u - d_row_product_2_d_u - d_log_row_sum_d_u  # d/du
         out[1*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_loc - d2_row_product_2_d_u_d_loc - d2_log_row_sum_d_u_d_loc  # d2/du d loc
         out[2*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_scale + minus_d2_log_row_sum_d_u_d_scale - d2_row_product_2_d_u_d_scale  # d2/du d scale

@@ -120,7 +120,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 129."""
+    """Value, score and Hessian. Operations for each row: 127."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_share = given[2]
@@ -133,23 +133,23 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double row_sum, exp_row_branch, row_sum_2, log_row_sum_2, row_branch_3, row_log_phi_d1
     cdef double d_row_log_phi_d_mu, d_row_branch_d_mu, d_expm1_row_branch_d_mu
     cdef double d_expm1_row_branch_times_share_d_mu, row_sum_3, inverse_row_sum_3
-    cdef double inverse_row_sum_2, d_log_row_sum_2_d_mu, d_row_branch_2_d_mu, d_row_branch_3_d_mu
-    cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, d_row_log_phi_d_sigma
-    cdef double d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
-    cdef double d_expm1_row_branch_times_share_d_sigma, d_log_row_sum_2_d_sigma
-    cdef double d_row_branch_2_d_sigma, d_row_branch_3_d_sigma, d_row_sum_2_d_share
-    cdef double d_log_row_sum_2_d_share, d_row_branch_3_d_share, row_log_phi_d2
-    cdef double d_row_log_phi_d1_d_mu, d2_row_log_phi_d_mu_d_mu, row_product
-    cdef double d2_expm1_row_branch_times_share_d_mu_d_mu, inverse_row_sum_3_squared
+    cdef double d_row_log1p_d_mu, inverse_row_sum_2, d_log_row_sum_2_d_mu, d_row_branch_2_d_mu
+    cdef double d_row_branch_3_d_mu, minus_d_log_x_minus_mu_over_sigma_d_sigma
+    cdef double d_row_log_phi_d_sigma, d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
+    cdef double d_expm1_row_branch_times_share_d_sigma, d_row_log1p_d_sigma
+    cdef double d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma, d_row_branch_3_d_sigma
+    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
+    cdef double d_row_branch_3_d_share, row_log_phi_d2, d_row_log_phi_d1_d_mu
+    cdef double d2_row_log_phi_d_mu_d_mu, row_product, d2_expm1_row_branch_times_share_d_mu_d_mu
     cdef double minus_d_inverse_row_sum_3_d_mu, row_product_3, d2_row_log1p_d_mu_d_mu
-    cdef double inverse_row_sum_2_squared, minus_d_inverse_row_sum_2_d_mu, row_product_5
-    cdef double d2_log_row_sum_2_d_mu_d_mu, d2_row_branch_2_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu
-    cdef double row_product_7, row_product_8, d2_row_log_phi_d_sigma_d_mu
-    cdef double d2_row_branch_d_sigma_d_mu, d2_expm1_row_branch_d_sigma_d_mu
-    cdef double d2_expm1_row_branch_times_share_d_sigma_d_mu, row_product_12, row_product_13
-    cdef double row_product_14, d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu
-    cdef double d2_row_branch_3_d_sigma_d_mu, minus_d_inverse_row_sum_3_d_sigma, row_product_15
-    cdef double row_product_16, d2_row_log_phi_d_sigma_d_sigma, d2_row_branch_d_sigma_d_sigma
+    cdef double minus_d_inverse_row_sum_2_d_mu, row_product_5, d2_log_row_sum_2_d_mu_d_mu
+    cdef double d2_row_branch_2_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu, row_product_7
+    cdef double row_product_8, d2_row_log_phi_d_sigma_d_mu, d2_row_branch_d_sigma_d_mu
+    cdef double d2_expm1_row_branch_d_sigma_d_mu, d2_expm1_row_branch_times_share_d_sigma_d_mu
+    cdef double row_product_12, row_product_13, row_product_14, d2_log_row_sum_2_d_sigma_d_mu
+    cdef double d2_row_branch_2_d_sigma_d_mu, d2_row_branch_3_d_sigma_d_mu
+    cdef double minus_d_inverse_row_sum_3_d_sigma, row_product_15, row_product_16
+    cdef double d2_row_log_phi_d_sigma_d_sigma, d2_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_times_share_d_sigma_d_sigma, row_product_21
     cdef double minus_d_inverse_row_sum_2_d_sigma, row_product_22, row_product_23
@@ -158,9 +158,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d2_log_row_sum_2_d_share_d_mu, d2_row_branch_2_d_share_d_mu
     cdef double d2_row_branch_3_d_share_d_mu, d2_row_log1p_d_share_d_sigma
     cdef double d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma
-    cdef double d2_row_branch_3_d_share_d_sigma, minus_d2_row_log1p_d_share_d_share
-    cdef double minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share
-    cdef double d2_row_branch_3_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_sigma, minus_d2_log_row_sum_2_d_share_d_share
+    cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -183,6 +182,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_expm1_row_branch_times_share_d_mu = d_expm1_row_branch_d_mu*p_share
         row_sum_3 = 1.0 + expm1_row_branch_times_share
         inverse_row_sum_3 = 1.0/row_sum_3
+        d_row_log1p_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_3
         inverse_row_sum_2 = 1.0/row_sum_2
         d_log_row_sum_2_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_2
         d_row_branch_2_d_mu = where(row_log_phi_plus_600, d_log_row_sum_2_d_mu, d_row_log_phi_d_mu)
@@ -192,9 +192,11 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_row_branch_d_sigma = where(row_log_phi_plus_600, d_row_log_phi_d_sigma, 0.0)
         d_expm1_row_branch_d_sigma = exp_row_branch*d_row_branch_d_sigma
         d_expm1_row_branch_times_share_d_sigma = d_expm1_row_branch_d_sigma*p_share
+        d_row_log1p_d_sigma = inverse_row_sum_3*d_expm1_row_branch_times_share_d_sigma
         d_log_row_sum_2_d_sigma = inverse_row_sum_2*d_expm1_row_branch_times_share_d_sigma
         d_row_branch_2_d_sigma = where(row_log_phi_plus_600, d_log_row_sum_2_d_sigma, d_row_log_phi_d_sigma)
         d_row_branch_3_d_sigma = where(one_minus_share, d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma)
+        d_row_log1p_d_share = expm1_row_branch*inverse_row_sum_3
         d_row_sum_2_d_share = exp_row_branch - 1.0
         d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
         d_row_branch_3_d_share = where(one_minus_share, d_log_row_sum_2_d_share, where(row_log_phi_plus_600, d_log_row_sum_2_d_share, 0.0))
@@ -203,12 +205,10 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_row_log_phi_d_mu_d_mu = inverse_sigma*d_row_log_phi_d1_d_mu
         row_product = exp_row_branch*where(row_log_phi_plus_600, d2_row_log_phi_d_mu_d_mu, 0.0)
         d2_expm1_row_branch_times_share_d_mu_d_mu = (d_row_branch_d_mu*d_expm1_row_branch_d_mu + row_product)*p_share
-        inverse_row_sum_3_squared = inverse_row_sum_3*inverse_row_sum_3
-        minus_d_inverse_row_sum_3_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_3_squared
+        minus_d_inverse_row_sum_3_d_mu = inverse_row_sum_3*d_row_log1p_d_mu
         row_product_3 = d_expm1_row_branch_times_share_d_mu*minus_d_inverse_row_sum_3_d_mu
         d2_row_log1p_d_mu_d_mu = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_mu_d_mu - row_product_3
-        inverse_row_sum_2_squared = inverse_row_sum_2*inverse_row_sum_2
-        minus_d_inverse_row_sum_2_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_2_squared
+        minus_d_inverse_row_sum_2_d_mu = inverse_row_sum_2*d_log_row_sum_2_d_mu
         row_product_5 = d_expm1_row_branch_times_share_d_mu*minus_d_inverse_row_sum_2_d_mu
         d2_log_row_sum_2_d_mu_d_mu = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_mu_d_mu - row_product_5
         d2_row_branch_2_d_mu_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_mu_d_mu, d2_row_log_phi_d_mu_d_mu)
@@ -225,7 +225,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_log_row_sum_2_d_sigma_d_mu = row_product_14 - row_product_13
         d2_row_branch_2_d_sigma_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_sigma_d_mu, d2_row_log_phi_d_sigma_d_mu)
         d2_row_branch_3_d_sigma_d_mu = where(one_minus_share, d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu)
-        minus_d_inverse_row_sum_3_d_sigma = d_expm1_row_branch_times_share_d_sigma*inverse_row_sum_3_squared
+        minus_d_inverse_row_sum_3_d_sigma = inverse_row_sum_3*d_row_log1p_d_sigma
         row_product_15 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_sigma
         row_product_16 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
         d2_row_log_phi_d_sigma_d_sigma = row_product_16 - 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product))
@@ -233,7 +233,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_expm1_row_branch_d_sigma_d_sigma = d_row_branch_d_sigma*d_expm1_row_branch_d_sigma + exp_row_branch*d2_row_branch_d_sigma_d_sigma
         d2_expm1_row_branch_times_share_d_sigma_d_sigma = d2_expm1_row_branch_d_sigma_d_sigma*p_share
         row_product_21 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_sigma
-        minus_d_inverse_row_sum_2_d_sigma = d_expm1_row_branch_times_share_d_sigma*inverse_row_sum_2_squared
+        minus_d_inverse_row_sum_2_d_sigma = inverse_row_sum_2*d_log_row_sum_2_d_sigma
         row_product_22 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_sigma
         row_product_23 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_sigma
         d2_log_row_sum_2_d_sigma_d_sigma = row_product_23 - row_product_22
@@ -247,20 +247,19 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_log_row_sum_2_d_share_d_sigma = inverse_row_sum_2*d_expm1_row_branch_d_sigma - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_sigma
         d2_row_branch_2_d_share_d_sigma = where(row_log_phi_plus_600, d2_log_row_sum_2_d_share_d_sigma, 0.0)
         d2_row_branch_3_d_share_d_sigma = where(one_minus_share, d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma)
-        minus_d2_row_log1p_d_share_d_share = expm1_row_branch*(expm1_row_branch*inverse_row_sum_3_squared)
-        minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(d_row_sum_2_d_share*inverse_row_sum_2_squared)
+        minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
         d2_row_branch_2_d_share_d_share = where(row_log_phi_plus_600, -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
         d2_row_branch_3_d_share_d_share = where(one_minus_share, -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
         out[0*BLOCK + i] = where(row_sum, log1p(expm1_row_branch_times_share), row_branch_3)  # value
-        out[1*BLOCK + i] = where(row_sum, d_expm1_row_branch_times_share_d_mu*inverse_row_sum_3, d_row_branch_3_d_mu)  # d/d mu
-        out[2*BLOCK + i] = where(row_sum, inverse_row_sum_3*d_expm1_row_branch_times_share_d_sigma, d_row_branch_3_d_sigma)  # d/d sigma
-        out[3*BLOCK + i] = where(row_sum, expm1_row_branch*inverse_row_sum_3, d_row_branch_3_d_share)  # d/d share
+        out[1*BLOCK + i] = where(row_sum, d_row_log1p_d_mu, d_row_branch_3_d_mu)  # d/d mu
+        out[2*BLOCK + i] = where(row_sum, d_row_log1p_d_sigma, d_row_branch_3_d_sigma)  # d/d sigma
+        out[3*BLOCK + i] = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)  # d/d share
         out[4*BLOCK + i] = where(row_sum, d2_row_log1p_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu)  # d2/d mu d mu
         out[5*BLOCK + i] = where(row_sum, row_product_12 - row_product_7, d2_row_branch_3_d_sigma_d_mu)  # d2/d sigma d mu
         out[6*BLOCK + i] = where(row_sum, row_product_21 - row_product_15, d2_row_branch_3_d_sigma_d_sigma)  # d2/d sigma d sigma
         out[7*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_mu, d2_row_branch_3_d_share_d_mu)  # d2/d share d mu
         out[8*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma)  # d2/d share d sigma
-        out[9*BLOCK + i] = where(row_sum, -minus_d2_row_log1p_d_share_d_share, d2_row_branch_3_d_share_d_share)  # d2/d share d share
+        out[9*BLOCK + i] = where(row_sum, -expm1_row_branch*(inverse_row_sum_3*d_row_log1p_d_share), d2_row_branch_3_d_share_d_share)  # d2/d share d share
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -272,23 +271,23 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double row_sum, exp_row_branch, row_sum_2, log_row_sum_2, row_branch_3, row_log_phi_d1
     cdef double d_row_log_phi_d_mu, d_row_branch_d_mu, d_expm1_row_branch_d_mu
     cdef double d_expm1_row_branch_times_share_d_mu, row_sum_3, inverse_row_sum_3
-    cdef double inverse_row_sum_2, d_log_row_sum_2_d_mu, d_row_branch_2_d_mu, d_row_branch_3_d_mu
-    cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, d_row_log_phi_d_sigma
-    cdef double d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
-    cdef double d_expm1_row_branch_times_share_d_sigma, d_log_row_sum_2_d_sigma
-    cdef double d_row_branch_2_d_sigma, d_row_branch_3_d_sigma, d_row_sum_2_d_share
-    cdef double d_log_row_sum_2_d_share, d_row_branch_3_d_share, row_log_phi_d2
-    cdef double d_row_log_phi_d1_d_mu, d2_row_log_phi_d_mu_d_mu, row_product
-    cdef double d2_expm1_row_branch_times_share_d_mu_d_mu, inverse_row_sum_3_squared
+    cdef double d_row_log1p_d_mu, inverse_row_sum_2, d_log_row_sum_2_d_mu, d_row_branch_2_d_mu
+    cdef double d_row_branch_3_d_mu, minus_d_log_x_minus_mu_over_sigma_d_sigma
+    cdef double d_row_log_phi_d_sigma, d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
+    cdef double d_expm1_row_branch_times_share_d_sigma, d_row_log1p_d_sigma
+    cdef double d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma, d_row_branch_3_d_sigma
+    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
+    cdef double d_row_branch_3_d_share, row_log_phi_d2, d_row_log_phi_d1_d_mu
+    cdef double d2_row_log_phi_d_mu_d_mu, row_product, d2_expm1_row_branch_times_share_d_mu_d_mu
     cdef double minus_d_inverse_row_sum_3_d_mu, row_product_3, d2_row_log1p_d_mu_d_mu
-    cdef double inverse_row_sum_2_squared, minus_d_inverse_row_sum_2_d_mu, row_product_5
-    cdef double d2_log_row_sum_2_d_mu_d_mu, d2_row_branch_2_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu
-    cdef double row_product_7, row_product_8, d2_row_log_phi_d_sigma_d_mu
-    cdef double d2_row_branch_d_sigma_d_mu, d2_expm1_row_branch_d_sigma_d_mu
-    cdef double d2_expm1_row_branch_times_share_d_sigma_d_mu, row_product_12, row_product_13
-    cdef double row_product_14, d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu
-    cdef double d2_row_branch_3_d_sigma_d_mu, minus_d_inverse_row_sum_3_d_sigma, row_product_15
-    cdef double row_product_16, d2_row_log_phi_d_sigma_d_sigma, d2_row_branch_d_sigma_d_sigma
+    cdef double minus_d_inverse_row_sum_2_d_mu, row_product_5, d2_log_row_sum_2_d_mu_d_mu
+    cdef double d2_row_branch_2_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu, row_product_7
+    cdef double row_product_8, d2_row_log_phi_d_sigma_d_mu, d2_row_branch_d_sigma_d_mu
+    cdef double d2_expm1_row_branch_d_sigma_d_mu, d2_expm1_row_branch_times_share_d_sigma_d_mu
+    cdef double row_product_12, row_product_13, row_product_14, d2_log_row_sum_2_d_sigma_d_mu
+    cdef double d2_row_branch_2_d_sigma_d_mu, d2_row_branch_3_d_sigma_d_mu
+    cdef double minus_d_inverse_row_sum_3_d_sigma, row_product_15, row_product_16
+    cdef double d2_row_log_phi_d_sigma_d_sigma, d2_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_times_share_d_sigma_d_sigma, row_product_21
     cdef double minus_d_inverse_row_sum_2_d_sigma, row_product_22, row_product_23
@@ -297,9 +296,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double d2_log_row_sum_2_d_share_d_mu, d2_row_branch_2_d_share_d_mu
     cdef double d2_row_branch_3_d_share_d_mu, d2_row_log1p_d_share_d_sigma
     cdef double d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma
-    cdef double d2_row_branch_3_d_share_d_sigma, minus_d2_row_log1p_d_share_d_share
-    cdef double minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share
-    cdef double d2_row_branch_3_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_sigma, minus_d2_log_row_sum_2_d_share_d_share
+    cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
     cdef int i, row, lane
     for lane in range(LANES):
         p_mu[lane] = given[0*LANES + lane]
@@ -332,6 +330,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_expm1_row_branch_times_share_d_mu = d_expm1_row_branch_d_mu*p_share[lane]
             row_sum_3 = 1.0 + expm1_row_branch_times_share
             inverse_row_sum_3 = 1.0/row_sum_3
+            d_row_log1p_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_3
             inverse_row_sum_2 = 1.0/row_sum_2
             d_log_row_sum_2_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_2
             d_row_branch_2_d_mu = where(row_log_phi_plus_600, d_log_row_sum_2_d_mu, d_row_log_phi_d_mu)
@@ -341,9 +340,11 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_row_branch_d_sigma = where(row_log_phi_plus_600, d_row_log_phi_d_sigma, 0.0)
             d_expm1_row_branch_d_sigma = exp_row_branch*d_row_branch_d_sigma
             d_expm1_row_branch_times_share_d_sigma = d_expm1_row_branch_d_sigma*p_share[lane]
+            d_row_log1p_d_sigma = inverse_row_sum_3*d_expm1_row_branch_times_share_d_sigma
             d_log_row_sum_2_d_sigma = inverse_row_sum_2*d_expm1_row_branch_times_share_d_sigma
             d_row_branch_2_d_sigma = where(row_log_phi_plus_600, d_log_row_sum_2_d_sigma, d_row_log_phi_d_sigma)
             d_row_branch_3_d_sigma = where(one_minus_share[lane], d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma)
+            d_row_log1p_d_share = expm1_row_branch*inverse_row_sum_3
             d_row_sum_2_d_share = exp_row_branch - 1.0
             d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
             d_row_branch_3_d_share = where(one_minus_share[lane], d_log_row_sum_2_d_share, where(row_log_phi_plus_600, d_log_row_sum_2_d_share, 0.0))
@@ -352,12 +353,10 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_row_log_phi_d_mu_d_mu = inverse_sigma[lane]*d_row_log_phi_d1_d_mu
             row_product = exp_row_branch*where(row_log_phi_plus_600, d2_row_log_phi_d_mu_d_mu, 0.0)
             d2_expm1_row_branch_times_share_d_mu_d_mu = (d_row_branch_d_mu*d_expm1_row_branch_d_mu + row_product)*p_share[lane]
-            inverse_row_sum_3_squared = inverse_row_sum_3*inverse_row_sum_3
-            minus_d_inverse_row_sum_3_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_3_squared
+            minus_d_inverse_row_sum_3_d_mu = inverse_row_sum_3*d_row_log1p_d_mu
             row_product_3 = d_expm1_row_branch_times_share_d_mu*minus_d_inverse_row_sum_3_d_mu
             d2_row_log1p_d_mu_d_mu = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_mu_d_mu - row_product_3
-            inverse_row_sum_2_squared = inverse_row_sum_2*inverse_row_sum_2
-            minus_d_inverse_row_sum_2_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_2_squared
+            minus_d_inverse_row_sum_2_d_mu = inverse_row_sum_2*d_log_row_sum_2_d_mu
             row_product_5 = d_expm1_row_branch_times_share_d_mu*minus_d_inverse_row_sum_2_d_mu
             d2_log_row_sum_2_d_mu_d_mu = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_mu_d_mu - row_product_5
             d2_row_branch_2_d_mu_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_mu_d_mu, d2_row_log_phi_d_mu_d_mu)
@@ -374,7 +373,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_log_row_sum_2_d_sigma_d_mu = row_product_14 - row_product_13
             d2_row_branch_2_d_sigma_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_sigma_d_mu, d2_row_log_phi_d_sigma_d_mu)
             d2_row_branch_3_d_sigma_d_mu = where(one_minus_share[lane], d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu)
-            minus_d_inverse_row_sum_3_d_sigma = d_expm1_row_branch_times_share_d_sigma*inverse_row_sum_3_squared
+            minus_d_inverse_row_sum_3_d_sigma = inverse_row_sum_3*d_row_log1p_d_sigma
             row_product_15 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_sigma
             row_product_16 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
             d2_row_log_phi_d_sigma_d_sigma = row_product_16 - 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product[lane]))
@@ -382,7 +381,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_expm1_row_branch_d_sigma_d_sigma = d_row_branch_d_sigma*d_expm1_row_branch_d_sigma + exp_row_branch*d2_row_branch_d_sigma_d_sigma
             d2_expm1_row_branch_times_share_d_sigma_d_sigma = d2_expm1_row_branch_d_sigma_d_sigma*p_share[lane]
             row_product_21 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_sigma
-            minus_d_inverse_row_sum_2_d_sigma = d_expm1_row_branch_times_share_d_sigma*inverse_row_sum_2_squared
+            minus_d_inverse_row_sum_2_d_sigma = inverse_row_sum_2*d_log_row_sum_2_d_sigma
             row_product_22 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_sigma
             row_product_23 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_sigma
             d2_log_row_sum_2_d_sigma_d_sigma = row_product_23 - row_product_22
@@ -396,20 +395,19 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_log_row_sum_2_d_share_d_sigma = inverse_row_sum_2*d_expm1_row_branch_d_sigma - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_sigma
             d2_row_branch_2_d_share_d_sigma = where(row_log_phi_plus_600, d2_log_row_sum_2_d_share_d_sigma, 0.0)
             d2_row_branch_3_d_share_d_sigma = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma)
-            minus_d2_row_log1p_d_share_d_share = expm1_row_branch*(expm1_row_branch*inverse_row_sum_3_squared)
-            minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(d_row_sum_2_d_share*inverse_row_sum_2_squared)
+            minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
             d2_row_branch_2_d_share_d_share = where(row_log_phi_plus_600, -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
             d2_row_branch_3_d_share_d_share = where(one_minus_share[lane], -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
             out[0*BLOCK + i] = where(row_sum, log1p(expm1_row_branch_times_share), row_branch_3)  # value
-            out[1*BLOCK + i] = where(row_sum, d_expm1_row_branch_times_share_d_mu*inverse_row_sum_3, d_row_branch_3_d_mu)  # d/d mu
-            out[2*BLOCK + i] = where(row_sum, inverse_row_sum_3*d_expm1_row_branch_times_share_d_sigma, d_row_branch_3_d_sigma)  # d/d sigma
-            out[3*BLOCK + i] = where(row_sum, expm1_row_branch*inverse_row_sum_3, d_row_branch_3_d_share)  # d/d share
+            out[1*BLOCK + i] = where(row_sum, d_row_log1p_d_mu, d_row_branch_3_d_mu)  # d/d mu
+            out[2*BLOCK + i] = where(row_sum, d_row_log1p_d_sigma, d_row_branch_3_d_sigma)  # d/d sigma
+            out[3*BLOCK + i] = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)  # d/d share
             out[4*BLOCK + i] = where(row_sum, d2_row_log1p_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu)  # d2/d mu d mu
             out[5*BLOCK + i] = where(row_sum, row_product_12 - row_product_7, d2_row_branch_3_d_sigma_d_mu)  # d2/d sigma d mu
             out[6*BLOCK + i] = where(row_sum, row_product_21 - row_product_15, d2_row_branch_3_d_sigma_d_sigma)  # d2/d sigma d sigma
             out[7*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_mu, d2_row_branch_3_d_share_d_mu)  # d2/d share d mu
             out[8*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma)  # d2/d share d sigma
-            out[9*BLOCK + i] = where(row_sum, -minus_d2_row_log1p_d_share_d_share, d2_row_branch_3_d_share_d_share)  # d2/d share d share
+            out[9*BLOCK + i] = where(row_sum, -expm1_row_branch*(inverse_row_sum_3*d_row_log1p_d_share), d2_row_branch_3_d_share_d_share)  # d2/d share d share
 
 
 # ---- The log cdf

@@ -137,7 +137,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 123."""
+    """Value, score and Hessian. Operations for each row: 121."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_share = given[2]
@@ -150,16 +150,18 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double expm1_row_branch_times_share, row_sum, exp_row_branch, row_sum_2, log_row_sum_2
     cdef double row_branch_3, d_power_d_shape, d_row_branch_d_shape, d_expm1_row_branch_d_shape
     cdef double d_expm1_row_branch_times_share_d_shape, row_sum_3, inverse_row_sum_3
-    cdef double inverse_row_sum_2, d_log_row_sum_2_d_shape, d_row_branch_2_d_shape
-    cdef double d_row_branch_3_d_shape, minus_d_power_d_scale, d_row_branch_d_scale
-    cdef double d_expm1_row_branch_d_scale, d_expm1_row_branch_times_share_d_scale
+    cdef double d_row_log1p_d_shape, inverse_row_sum_2, d_log_row_sum_2_d_shape
+    cdef double d_row_branch_2_d_shape, d_row_branch_3_d_shape, minus_d_power_d_scale
+    cdef double d_row_branch_d_scale, d_expm1_row_branch_d_scale
+    cdef double d_expm1_row_branch_times_share_d_scale, d_row_log1p_d_scale
     cdef double d_log_row_sum_2_d_scale, d_row_branch_2_d_scale, d_row_branch_3_d_scale
-    cdef double d_row_sum_2_d_share, d_log_row_sum_2_d_share, d_row_branch_3_d_share
-    cdef double d2_power_d_shape_d_shape, row_product, d2_expm1_row_branch_d_shape_d_shape
+    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
+    cdef double d_row_branch_3_d_share, d2_power_d_shape_d_shape, row_product
+    cdef double d2_expm1_row_branch_d_shape_d_shape
     cdef double d2_expm1_row_branch_times_share_d_shape_d_shape, row_product_3
-    cdef double inverse_row_sum_3_squared, minus_d_inverse_row_sum_3_d_shape, row_product_4
-    cdef double row_product_5, inverse_row_sum_2_squared, minus_d_inverse_row_sum_2_d_shape
-    cdef double row_product_6, d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape
+    cdef double minus_d_inverse_row_sum_3_d_shape, row_product_4, row_product_5
+    cdef double minus_d_inverse_row_sum_2_d_shape, row_product_6
+    cdef double d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape
     cdef double d2_row_branch_3_d_shape_d_shape, row_product_7, minus_d2_power_d_scale_d_shape
     cdef double row_product_9, d2_expm1_row_branch_d_scale_d_shape
     cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_11, row_product_12
@@ -173,9 +175,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d2_row_branch_3_d_scale_d_scale, d2_row_log1p_d_share_d_shape
     cdef double d2_log_row_sum_2_d_share_d_shape, d2_row_branch_3_d_share_d_shape
     cdef double d2_row_log1p_d_share_d_scale, d2_log_row_sum_2_d_share_d_scale
-    cdef double d2_row_branch_3_d_share_d_scale, minus_d2_row_log1p_d_share_d_share
-    cdef double minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share
-    cdef double d2_row_branch_3_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_scale, minus_d2_log_row_sum_2_d_share_d_share
+    cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -196,6 +197,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_expm1_row_branch_times_share_d_shape = d_expm1_row_branch_d_shape*p_share
         row_sum_3 = 1.0 + expm1_row_branch_times_share
         inverse_row_sum_3 = 1.0/row_sum_3
+        d_row_log1p_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_3
         inverse_row_sum_2 = 1.0/row_sum_2
         d_log_row_sum_2_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_2
         d_row_branch_2_d_shape = where(row_difference, d_log_row_sum_2_d_shape, -d_power_d_shape)
@@ -204,9 +206,11 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_row_branch_d_scale = where(row_difference, minus_d_power_d_scale, 0.0)
         d_expm1_row_branch_d_scale = exp_row_branch*d_row_branch_d_scale
         d_expm1_row_branch_times_share_d_scale = d_expm1_row_branch_d_scale*p_share
+        d_row_log1p_d_scale = inverse_row_sum_3*d_expm1_row_branch_times_share_d_scale
         d_log_row_sum_2_d_scale = inverse_row_sum_2*d_expm1_row_branch_times_share_d_scale
         d_row_branch_2_d_scale = where(row_difference, d_log_row_sum_2_d_scale, minus_d_power_d_scale)
         d_row_branch_3_d_scale = where(one_minus_share, d_log_row_sum_2_d_scale, d_row_branch_2_d_scale)
+        d_row_log1p_d_share = expm1_row_branch*inverse_row_sum_3
         d_row_sum_2_d_share = exp_row_branch - 1.0
         d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
         d_row_branch_3_d_share = where(one_minus_share, d_log_row_sum_2_d_share, where(row_difference, d_log_row_sum_2_d_share, 0.0))
@@ -215,12 +219,10 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_expm1_row_branch_d_shape_d_shape = d_row_branch_d_shape*d_expm1_row_branch_d_shape + row_product
         d2_expm1_row_branch_times_share_d_shape_d_shape = d2_expm1_row_branch_d_shape_d_shape*p_share
         row_product_3 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_shape_d_shape
-        inverse_row_sum_3_squared = inverse_row_sum_3*inverse_row_sum_3
-        minus_d_inverse_row_sum_3_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_3_squared
+        minus_d_inverse_row_sum_3_d_shape = inverse_row_sum_3*d_row_log1p_d_shape
         row_product_4 = d_expm1_row_branch_times_share_d_shape*minus_d_inverse_row_sum_3_d_shape
         row_product_5 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_shape_d_shape
-        inverse_row_sum_2_squared = inverse_row_sum_2*inverse_row_sum_2
-        minus_d_inverse_row_sum_2_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_2_squared
+        minus_d_inverse_row_sum_2_d_shape = inverse_row_sum_2*d_log_row_sum_2_d_shape
         row_product_6 = d_expm1_row_branch_times_share_d_shape*minus_d_inverse_row_sum_2_d_shape
         d2_log_row_sum_2_d_shape_d_shape = row_product_5 - row_product_6
         d2_row_branch_2_d_shape_d_shape = where(row_difference, d2_log_row_sum_2_d_shape_d_shape, -d2_power_d_shape_d_shape)
@@ -236,14 +238,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_log_row_sum_2_d_scale_d_shape = row_product_13 - row_product_12
         d2_row_branch_2_d_scale_d_shape = where(row_difference, d2_log_row_sum_2_d_scale_d_shape, minus_d2_power_d_scale_d_shape)
         d2_row_branch_3_d_scale_d_shape = where(one_minus_share, d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape)
-        minus_d_inverse_row_sum_3_d_scale = d_expm1_row_branch_times_share_d_scale*inverse_row_sum_3_squared
+        minus_d_inverse_row_sum_3_d_scale = inverse_row_sum_3*d_row_log1p_d_scale
         row_product_14 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_scale
         minus_d2_power_d_scale_d_scale = -shape_over_scale*minus_d_power_d_scale - power*shape_over_scale_squared
         row_product_17 = exp_row_branch*where(row_difference, minus_d2_power_d_scale_d_scale, 0.0)
         d2_expm1_row_branch_d_scale_d_scale = d_row_branch_d_scale*d_expm1_row_branch_d_scale + row_product_17
         d2_expm1_row_branch_times_share_d_scale_d_scale = d2_expm1_row_branch_d_scale_d_scale*p_share
         row_product_19 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_scale
-        minus_d_inverse_row_sum_2_d_scale = d_expm1_row_branch_times_share_d_scale*inverse_row_sum_2_squared
+        minus_d_inverse_row_sum_2_d_scale = inverse_row_sum_2*d_log_row_sum_2_d_scale
         row_product_20 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_scale
         row_product_21 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_scale
         d2_log_row_sum_2_d_scale_d_scale = row_product_21 - row_product_20
@@ -255,20 +257,19 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_row_log1p_d_share_d_scale = inverse_row_sum_3*d_expm1_row_branch_d_scale - expm1_row_branch*minus_d_inverse_row_sum_3_d_scale
         d2_log_row_sum_2_d_share_d_scale = inverse_row_sum_2*d_expm1_row_branch_d_scale - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_scale
         d2_row_branch_3_d_share_d_scale = where(one_minus_share, d2_log_row_sum_2_d_share_d_scale, where(row_difference, d2_log_row_sum_2_d_share_d_scale, 0.0))
-        minus_d2_row_log1p_d_share_d_share = expm1_row_branch*(expm1_row_branch*inverse_row_sum_3_squared)
-        minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(d_row_sum_2_d_share*inverse_row_sum_2_squared)
+        minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
         d2_row_branch_2_d_share_d_share = where(row_difference, -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
         d2_row_branch_3_d_share_d_share = where(one_minus_share, -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
         out[0*BLOCK + i] = where(row_sum, log1p(expm1_row_branch_times_share), row_branch_3)  # value
-        out[1*BLOCK + i] = where(row_sum, d_expm1_row_branch_times_share_d_shape*inverse_row_sum_3, d_row_branch_3_d_shape)  # d/d shape
-        out[2*BLOCK + i] = where(row_sum, inverse_row_sum_3*d_expm1_row_branch_times_share_d_scale, d_row_branch_3_d_scale)  # d/d scale
-        out[3*BLOCK + i] = where(row_sum, expm1_row_branch*inverse_row_sum_3, d_row_branch_3_d_share)  # d/d share
+        out[1*BLOCK + i] = where(row_sum, d_row_log1p_d_shape, d_row_branch_3_d_shape)  # d/d shape
+        out[2*BLOCK + i] = where(row_sum, d_row_log1p_d_scale, d_row_branch_3_d_scale)  # d/d scale
+        out[3*BLOCK + i] = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)  # d/d share
         out[4*BLOCK + i] = where(row_sum, row_product_3 - row_product_4, d2_row_branch_3_d_shape_d_shape)  # d2/d shape d shape
         out[5*BLOCK + i] = where(row_sum, row_product_11 - row_product_7, d2_row_branch_3_d_scale_d_shape)  # d2/d scale d shape
         out[6*BLOCK + i] = where(row_sum, row_product_19 - row_product_14, d2_row_branch_3_d_scale_d_scale)  # d2/d scale d scale
         out[7*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_shape, d2_row_branch_3_d_share_d_shape)  # d2/d share d shape
         out[8*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_scale, d2_row_branch_3_d_share_d_scale)  # d2/d share d scale
-        out[9*BLOCK + i] = where(row_sum, -minus_d2_row_log1p_d_share_d_share, d2_row_branch_3_d_share_d_share)  # d2/d share d share
+        out[9*BLOCK + i] = where(row_sum, -expm1_row_branch*(inverse_row_sum_3*d_row_log1p_d_share), d2_row_branch_3_d_share_d_share)  # d2/d share d share
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -280,16 +281,18 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double expm1_row_branch_times_share, row_sum, exp_row_branch, row_sum_2, log_row_sum_2
     cdef double row_branch_3, d_power_d_shape, d_row_branch_d_shape, d_expm1_row_branch_d_shape
     cdef double d_expm1_row_branch_times_share_d_shape, row_sum_3, inverse_row_sum_3
-    cdef double inverse_row_sum_2, d_log_row_sum_2_d_shape, d_row_branch_2_d_shape
-    cdef double d_row_branch_3_d_shape, minus_d_power_d_scale, d_row_branch_d_scale
-    cdef double d_expm1_row_branch_d_scale, d_expm1_row_branch_times_share_d_scale
+    cdef double d_row_log1p_d_shape, inverse_row_sum_2, d_log_row_sum_2_d_shape
+    cdef double d_row_branch_2_d_shape, d_row_branch_3_d_shape, minus_d_power_d_scale
+    cdef double d_row_branch_d_scale, d_expm1_row_branch_d_scale
+    cdef double d_expm1_row_branch_times_share_d_scale, d_row_log1p_d_scale
     cdef double d_log_row_sum_2_d_scale, d_row_branch_2_d_scale, d_row_branch_3_d_scale
-    cdef double d_row_sum_2_d_share, d_log_row_sum_2_d_share, d_row_branch_3_d_share
-    cdef double d2_power_d_shape_d_shape, row_product, d2_expm1_row_branch_d_shape_d_shape
+    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
+    cdef double d_row_branch_3_d_share, d2_power_d_shape_d_shape, row_product
+    cdef double d2_expm1_row_branch_d_shape_d_shape
     cdef double d2_expm1_row_branch_times_share_d_shape_d_shape, row_product_3
-    cdef double inverse_row_sum_3_squared, minus_d_inverse_row_sum_3_d_shape, row_product_4
-    cdef double row_product_5, inverse_row_sum_2_squared, minus_d_inverse_row_sum_2_d_shape
-    cdef double row_product_6, d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape
+    cdef double minus_d_inverse_row_sum_3_d_shape, row_product_4, row_product_5
+    cdef double minus_d_inverse_row_sum_2_d_shape, row_product_6
+    cdef double d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape
     cdef double d2_row_branch_3_d_shape_d_shape, row_product_7, minus_d2_power_d_scale_d_shape
     cdef double row_product_9, d2_expm1_row_branch_d_scale_d_shape
     cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_11, row_product_12
@@ -303,9 +306,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double d2_row_branch_3_d_scale_d_scale, d2_row_log1p_d_share_d_shape
     cdef double d2_log_row_sum_2_d_share_d_shape, d2_row_branch_3_d_share_d_shape
     cdef double d2_row_log1p_d_share_d_scale, d2_log_row_sum_2_d_share_d_scale
-    cdef double d2_row_branch_3_d_share_d_scale, minus_d2_row_log1p_d_share_d_share
-    cdef double minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share
-    cdef double d2_row_branch_3_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_scale, minus_d2_log_row_sum_2_d_share_d_share
+    cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -337,6 +339,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_expm1_row_branch_times_share_d_shape = d_expm1_row_branch_d_shape*p_share[lane]
             row_sum_3 = 1.0 + expm1_row_branch_times_share
             inverse_row_sum_3 = 1.0/row_sum_3
+            d_row_log1p_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_3
             inverse_row_sum_2 = 1.0/row_sum_2
             d_log_row_sum_2_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_2
             d_row_branch_2_d_shape = where(row_difference, d_log_row_sum_2_d_shape, -d_power_d_shape)
@@ -345,9 +348,11 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_row_branch_d_scale = where(row_difference, minus_d_power_d_scale, 0.0)
             d_expm1_row_branch_d_scale = exp_row_branch*d_row_branch_d_scale
             d_expm1_row_branch_times_share_d_scale = d_expm1_row_branch_d_scale*p_share[lane]
+            d_row_log1p_d_scale = inverse_row_sum_3*d_expm1_row_branch_times_share_d_scale
             d_log_row_sum_2_d_scale = inverse_row_sum_2*d_expm1_row_branch_times_share_d_scale
             d_row_branch_2_d_scale = where(row_difference, d_log_row_sum_2_d_scale, minus_d_power_d_scale)
             d_row_branch_3_d_scale = where(one_minus_share[lane], d_log_row_sum_2_d_scale, d_row_branch_2_d_scale)
+            d_row_log1p_d_share = expm1_row_branch*inverse_row_sum_3
             d_row_sum_2_d_share = exp_row_branch - 1.0
             d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
             d_row_branch_3_d_share = where(one_minus_share[lane], d_log_row_sum_2_d_share, where(row_difference, d_log_row_sum_2_d_share, 0.0))
@@ -356,12 +361,10 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_expm1_row_branch_d_shape_d_shape = d_row_branch_d_shape*d_expm1_row_branch_d_shape + row_product
             d2_expm1_row_branch_times_share_d_shape_d_shape = d2_expm1_row_branch_d_shape_d_shape*p_share[lane]
             row_product_3 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_shape_d_shape
-            inverse_row_sum_3_squared = inverse_row_sum_3*inverse_row_sum_3
-            minus_d_inverse_row_sum_3_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_3_squared
+            minus_d_inverse_row_sum_3_d_shape = inverse_row_sum_3*d_row_log1p_d_shape
             row_product_4 = d_expm1_row_branch_times_share_d_shape*minus_d_inverse_row_sum_3_d_shape
             row_product_5 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_shape_d_shape
-            inverse_row_sum_2_squared = inverse_row_sum_2*inverse_row_sum_2
-            minus_d_inverse_row_sum_2_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_2_squared
+            minus_d_inverse_row_sum_2_d_shape = inverse_row_sum_2*d_log_row_sum_2_d_shape
             row_product_6 = d_expm1_row_branch_times_share_d_shape*minus_d_inverse_row_sum_2_d_shape
             d2_log_row_sum_2_d_shape_d_shape = row_product_5 - row_product_6
             d2_row_branch_2_d_shape_d_shape = where(row_difference, d2_log_row_sum_2_d_shape_d_shape, -d2_power_d_shape_d_shape)
@@ -377,14 +380,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_log_row_sum_2_d_scale_d_shape = row_product_13 - row_product_12
             d2_row_branch_2_d_scale_d_shape = where(row_difference, d2_log_row_sum_2_d_scale_d_shape, minus_d2_power_d_scale_d_shape)
             d2_row_branch_3_d_scale_d_shape = where(one_minus_share[lane], d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape)
-            minus_d_inverse_row_sum_3_d_scale = d_expm1_row_branch_times_share_d_scale*inverse_row_sum_3_squared
+            minus_d_inverse_row_sum_3_d_scale = inverse_row_sum_3*d_row_log1p_d_scale
             row_product_14 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_scale
             minus_d2_power_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_d_scale - power*shape_over_scale_squared[lane]
             row_product_17 = exp_row_branch*where(row_difference, minus_d2_power_d_scale_d_scale, 0.0)
             d2_expm1_row_branch_d_scale_d_scale = d_row_branch_d_scale*d_expm1_row_branch_d_scale + row_product_17
             d2_expm1_row_branch_times_share_d_scale_d_scale = d2_expm1_row_branch_d_scale_d_scale*p_share[lane]
             row_product_19 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_scale
-            minus_d_inverse_row_sum_2_d_scale = d_expm1_row_branch_times_share_d_scale*inverse_row_sum_2_squared
+            minus_d_inverse_row_sum_2_d_scale = inverse_row_sum_2*d_log_row_sum_2_d_scale
             row_product_20 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_scale
             row_product_21 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_scale
             d2_log_row_sum_2_d_scale_d_scale = row_product_21 - row_product_20
@@ -396,20 +399,19 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_row_log1p_d_share_d_scale = inverse_row_sum_3*d_expm1_row_branch_d_scale - expm1_row_branch*minus_d_inverse_row_sum_3_d_scale
             d2_log_row_sum_2_d_share_d_scale = inverse_row_sum_2*d_expm1_row_branch_d_scale - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_scale
             d2_row_branch_3_d_share_d_scale = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_scale, where(row_difference, d2_log_row_sum_2_d_share_d_scale, 0.0))
-            minus_d2_row_log1p_d_share_d_share = expm1_row_branch*(expm1_row_branch*inverse_row_sum_3_squared)
-            minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(d_row_sum_2_d_share*inverse_row_sum_2_squared)
+            minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
             d2_row_branch_2_d_share_d_share = where(row_difference, -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
             d2_row_branch_3_d_share_d_share = where(one_minus_share[lane], -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
             out[0*BLOCK + i] = where(row_sum, log1p(expm1_row_branch_times_share), row_branch_3)  # value
-            out[1*BLOCK + i] = where(row_sum, d_expm1_row_branch_times_share_d_shape*inverse_row_sum_3, d_row_branch_3_d_shape)  # d/d shape
-            out[2*BLOCK + i] = where(row_sum, inverse_row_sum_3*d_expm1_row_branch_times_share_d_scale, d_row_branch_3_d_scale)  # d/d scale
-            out[3*BLOCK + i] = where(row_sum, expm1_row_branch*inverse_row_sum_3, d_row_branch_3_d_share)  # d/d share
+            out[1*BLOCK + i] = where(row_sum, d_row_log1p_d_shape, d_row_branch_3_d_shape)  # d/d shape
+            out[2*BLOCK + i] = where(row_sum, d_row_log1p_d_scale, d_row_branch_3_d_scale)  # d/d scale
+            out[3*BLOCK + i] = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)  # d/d share
             out[4*BLOCK + i] = where(row_sum, row_product_3 - row_product_4, d2_row_branch_3_d_shape_d_shape)  # d2/d shape d shape
             out[5*BLOCK + i] = where(row_sum, row_product_11 - row_product_7, d2_row_branch_3_d_scale_d_shape)  # d2/d scale d shape
             out[6*BLOCK + i] = where(row_sum, row_product_19 - row_product_14, d2_row_branch_3_d_scale_d_scale)  # d2/d scale d scale
             out[7*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_shape, d2_row_branch_3_d_share_d_shape)  # d2/d share d shape
             out[8*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_scale, d2_row_branch_3_d_share_d_scale)  # d2/d share d scale
-            out[9*BLOCK + i] = where(row_sum, -minus_d2_row_log1p_d_share_d_share, d2_row_branch_3_d_share_d_share)  # d2/d share d share
+            out[9*BLOCK + i] = where(row_sum, -expm1_row_branch*(inverse_row_sum_3*d_row_log1p_d_share), d2_row_branch_3_d_share_d_share)  # d2/d share d share
 
 
 # ---- The log cdf

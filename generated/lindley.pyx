@@ -95,7 +95,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 15."""
+    """Value, score and Hessian. Operations for each row: 14."""
     cdef double p_theta = given[0]
     cdef double theta_plus_1 = 1.0 + p_theta
     cdef double inverse_theta_plus_1 = 1.0/theta_plus_1
@@ -105,8 +105,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d_parameter_product_d_theta = inverse_theta_plus_1_squared - 2.0*(inverse_theta_plus_1*inverse_theta_plus_1_squared*p_theta)
     cdef double d2_theta_over_theta_plus_1_d_theta_d_theta = -inverse_theta_plus_1_squared - d_parameter_product_d_theta
     cdef double x, row_product, d_row_product_d_theta, row_product_plus_1
-    cdef double inverse_row_product_plus_1, row_product_2
-    cdef double minus_d_inverse_row_product_plus_1_d_theta, row_product_3
+    cdef double inverse_row_product_plus_1, d_log1p_row_product_d_theta, row_product_2
+    cdef double row_product_3
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -114,11 +114,11 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_row_product_d_theta = d_theta_over_theta_plus_1_d_theta*x
         row_product_plus_1 = 1.0 + row_product
         inverse_row_product_plus_1 = 1.0/row_product_plus_1
+        d_log1p_row_product_d_theta = d_row_product_d_theta*inverse_row_product_plus_1
         row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta*x)
-        minus_d_inverse_row_product_plus_1_d_theta = d_row_product_d_theta*(inverse_row_product_plus_1*inverse_row_product_plus_1)
-        row_product_3 = d_row_product_d_theta*minus_d_inverse_row_product_plus_1_d_theta
+        row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
         out[0*BLOCK + i] = log1p(row_product) - p_theta*x  # value
-        out[1*BLOCK + i] = d_row_product_d_theta*inverse_row_product_plus_1 - x  # d/d theta
+        out[1*BLOCK + i] = d_log1p_row_product_d_theta - x  # d/d theta
         out[2*BLOCK + i] = row_product_2 - row_product_3  # d2/d theta d theta
 
 
@@ -129,8 +129,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] inverse_theta_plus_1_squared, d_theta_over_theta_plus_1_d_theta
     cdef double[LANES] d_parameter_product_d_theta, d2_theta_over_theta_plus_1_d_theta_d_theta
     cdef double x, row_product, d_row_product_d_theta, row_product_plus_1
-    cdef double inverse_row_product_plus_1, row_product_2
-    cdef double minus_d_inverse_row_product_plus_1_d_theta, row_product_3
+    cdef double inverse_row_product_plus_1, d_log1p_row_product_d_theta, row_product_2
+    cdef double row_product_3
     cdef int i, row, lane
     for lane in range(LANES):
         p_theta[lane] = given[0*LANES + lane]
@@ -149,11 +149,11 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_row_product_d_theta = d_theta_over_theta_plus_1_d_theta[lane]*x
             row_product_plus_1 = 1.0 + row_product
             inverse_row_product_plus_1 = 1.0/row_product_plus_1
+            d_log1p_row_product_d_theta = d_row_product_d_theta*inverse_row_product_plus_1
             row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta[lane]*x)
-            minus_d_inverse_row_product_plus_1_d_theta = d_row_product_d_theta*(inverse_row_product_plus_1*inverse_row_product_plus_1)
-            row_product_3 = d_row_product_d_theta*minus_d_inverse_row_product_plus_1_d_theta
+            row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
             out[0*BLOCK + i] = log1p(row_product) - p_theta[lane]*x  # value
-            out[1*BLOCK + i] = d_row_product_d_theta*inverse_row_product_plus_1 - x  # d/d theta
+            out[1*BLOCK + i] = d_log1p_row_product_d_theta - x  # d/d theta
             out[2*BLOCK + i] = row_product_2 - row_product_3  # d2/d theta d theta
 
 
@@ -169,7 +169,7 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 23."""
+    """Value, score and Hessian. Operations for each row: 29."""
     cdef double p_theta = given[0]
     cdef double theta_plus_1 = 1.0 + p_theta
     cdef double inverse_theta_plus_1 = 1.0/theta_plus_1
@@ -178,27 +178,34 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d_theta_over_theta_plus_1_d_theta = inverse_theta_plus_1 - inverse_theta_plus_1_squared*p_theta
     cdef double d_parameter_product_d_theta = inverse_theta_plus_1_squared - 2.0*(inverse_theta_plus_1*inverse_theta_plus_1_squared*p_theta)
     cdef double d2_theta_over_theta_plus_1_d_theta_d_theta = -inverse_theta_plus_1_squared - d_parameter_product_d_theta
-    cdef double x, row_product, row_difference, d_row_product_d_theta, row_product_plus_1
-    cdef double inverse_row_product_plus_1, d_row_difference_d_theta, log1mexp_d1_row_difference
-    cdef double row_product_2, minus_d_inverse_row_product_plus_1_d_theta, row_product_3
-    cdef double row_product_4
+    cdef double x, row_product, row_difference, log_row_difference, d_row_product_d_theta
+    cdef double row_product_plus_1, inverse_row_product_plus_1, d_log1p_row_product_d_theta
+    cdef double d_row_difference_d_theta, inverse_row_difference, d_log_row_difference_d_theta
+    cdef double log_sev_d1_log_row_difference, row_product_2, row_product_3, row_product_4
+    cdef double d2_log_row_difference_d_theta_d_theta, row_product_6, row_product_7
     cdef int i
     for i in range(n):
         x = rows[i]
         row_product = theta_over_theta_plus_1*x
-        row_difference = log1p(row_product) - p_theta*x
+        row_difference = p_theta*x - log1p(row_product)
+        log_row_difference = log(row_difference)
         d_row_product_d_theta = d_theta_over_theta_plus_1_d_theta*x
         row_product_plus_1 = 1.0 + row_product
         inverse_row_product_plus_1 = 1.0/row_product_plus_1
-        d_row_difference_d_theta = d_row_product_d_theta*inverse_row_product_plus_1 - x
-        log1mexp_d1_row_difference = log1mexp_d1(row_difference)
+        d_log1p_row_product_d_theta = d_row_product_d_theta*inverse_row_product_plus_1
+        d_row_difference_d_theta = x - d_log1p_row_product_d_theta
+        inverse_row_difference = 1.0/row_difference
+        d_log_row_difference_d_theta = d_row_difference_d_theta*inverse_row_difference
+        log_sev_d1_log_row_difference = log_sev_d1(log_row_difference)
         row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta*x)
-        minus_d_inverse_row_product_plus_1_d_theta = d_row_product_d_theta*(inverse_row_product_plus_1*inverse_row_product_plus_1)
-        row_product_3 = d_row_product_d_theta*minus_d_inverse_row_product_plus_1_d_theta
-        row_product_4 = d_row_difference_d_theta*(d_row_difference_d_theta*log1mexp_d2(row_difference))
-        out[0*BLOCK + i] = log1mexp(row_difference)  # value
-        out[1*BLOCK + i] = d_row_difference_d_theta*log1mexp_d1_row_difference  # d/d theta
-        out[2*BLOCK + i] = log1mexp_d1_row_difference*(row_product_2 - row_product_3) + row_product_4  # d2/d theta d theta
+        row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
+        row_product_4 = d_row_difference_d_theta*(inverse_row_difference*d_log_row_difference_d_theta)
+        d2_log_row_difference_d_theta_d_theta = -inverse_row_difference*(row_product_2 - row_product_3) - row_product_4
+        row_product_6 = log_sev_d1_log_row_difference*d2_log_row_difference_d_theta_d_theta
+        row_product_7 = d_log_row_difference_d_theta*(d_log_row_difference_d_theta*log_sev_d2(log_row_difference))
+        out[0*BLOCK + i] = log_sev(log_row_difference)  # value
+        out[1*BLOCK + i] = d_log_row_difference_d_theta*log_sev_d1_log_row_difference  # d/d theta
+        out[2*BLOCK + i] = row_product_6 + row_product_7  # d2/d theta d theta
 
 
 # ---- Support, quantile and starting values

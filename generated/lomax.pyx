@@ -23,7 +23,7 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 24."""
+    """Value, score and Hessian. Operations for each row: 23."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
@@ -47,7 +47,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
-        d_inverse_x_over_scale_plus_1_d_scale = minus_d_x_over_scale_d_scale*(inverse_x_over_scale_plus_1*inverse_x_over_scale_plus_1)
+        d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
         minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_4 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
         out[0*BLOCK + i] = log_shape - log(scale_plus_x) - log1p_x_over_scale*p_shape  # value
@@ -89,7 +89,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             x_over_scale_plus_1 = 1.0 + x_over_scale
             inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
             minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
-            d_inverse_x_over_scale_plus_1_d_scale = minus_d_x_over_scale_d_scale*(inverse_x_over_scale_plus_1*inverse_x_over_scale_plus_1)
+            d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
             row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
             minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_4 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
             out[0*BLOCK + i] = log_shape[lane] - log(scale_plus_x) - log1p_x_over_scale*p_shape[lane]  # value
@@ -106,31 +106,30 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double x, scale_plus_x, x_over_scale, d_log_scale_plus_x_d_scale
-    cdef double minus_d_x_over_scale_d_scale, x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double row_square, d_log_scale_plus_x_d_u, d_log1p_x_over_scale_d_u
-    cdef double minus_d2_log_scale_plus_x_d_u_d_scale, d2_log1p_x_over_scale_d_u_d_scale
-    cdef double d2_log_scale_plus_x_d_u_d_u, d2_log1p_x_over_scale_d_u_d_u
+    cdef double x, scale_plus_x, x_over_scale, d_log_scale_plus_x_d_scale, x_over_scale_plus_1
+    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, d_log_scale_plus_x_d_u
+    cdef double d_log1p_x_over_scale_d_u, d2_log1p_x_over_scale_d_u_d_scale
+    cdef double d2_log_scale_plus_x_d_u_d_u, row_product_3
     cdef int i
     for i in range(n):
         x = rows[i]
         scale_plus_x = p_scale + x
         x_over_scale = inverse_scale*x
         d_log_scale_plus_x_d_scale = 1.0/scale_plus_x
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
-        row_square = inverse_x_over_scale_plus_1*inverse_x_over_scale_plus_1
+        minus_d_log1p_x_over_scale_d_scale = inverse_scale_squared*x*inverse_x_over_scale_plus_1
+        d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         d_log_scale_plus_x_d_u = d_log_scale_plus_x_d_scale*x
         d_log1p_x_over_scale_d_u = x_over_scale*inverse_x_over_scale_plus_1
-        minus_d2_log_scale_plus_x_d_u_d_scale = d_log_scale_plus_x_d_scale*d_log_scale_plus_x_d_scale*x
-        d2_log1p_x_over_scale_d_u_d_scale = x_over_scale*(minus_d_x_over_scale_d_scale*row_square) - minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
-        d2_log_scale_plus_x_d_u_d_u = d_log_scale_plus_x_d_u - minus_d2_log_scale_plus_x_d_u_d_scale*x
-        d2_log1p_x_over_scale_d_u_d_u = d_log1p_x_over_scale_d_u - x_over_scale*(x_over_scale*row_square)
+        d2_log1p_x_over_scale_d_u_d_scale = x_over_scale*d_inverse_x_over_scale_plus_1_d_scale - minus_d_log1p_x_over_scale_d_scale
+        d2_log_scale_plus_x_d_u_d_u = d_log_scale_plus_x_d_u - d_log_scale_plus_x_d_scale*d_log_scale_plus_x_d_u*x
+        row_product_3 = x_over_scale*(inverse_x_over_scale_plus_1*d_log1p_x_over_scale_d_u)
         out[0*BLOCK + i] = -d_log_scale_plus_x_d_u - d_log1p_x_over_scale_d_u*p_shape  # d/du
         out[1*BLOCK + i] = -d_log1p_x_over_scale_d_u  # d2/du d shape
-        out[2*BLOCK + i] = minus_d2_log_scale_plus_x_d_u_d_scale - d2_log1p_x_over_scale_d_u_d_scale*p_shape  # d2/du d scale
-        out[3*BLOCK + i] = -d2_log_scale_plus_x_d_u_d_u - d2_log1p_x_over_scale_d_u_d_u*p_shape  # d2/du2
+        out[2*BLOCK + i] = d_log_scale_plus_x_d_scale*d_log_scale_plus_x_d_scale*x - d2_log1p_x_over_scale_d_u_d_scale*p_shape  # d2/du d scale
+        out[3*BLOCK + i] = -d2_log_scale_plus_x_d_u_d_u - (d_log1p_x_over_scale_d_u - row_product_3)*p_shape  # d2/du2
 
 
 # ---- The log survival
@@ -145,7 +144,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 15."""
+    """Value, score and Hessian. Operations for each row: 14."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
@@ -164,7 +163,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
-        d_inverse_x_over_scale_plus_1_d_scale = minus_d_x_over_scale_d_scale*(inverse_x_over_scale_plus_1*inverse_x_over_scale_plus_1)
+        d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         row_product = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
         minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
         out[0*BLOCK + i] = -log1p_x_over_scale*p_shape  # value
@@ -200,7 +199,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             x_over_scale_plus_1 = 1.0 + x_over_scale
             inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
             minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
-            d_inverse_x_over_scale_plus_1_d_scale = minus_d_x_over_scale_d_scale*(inverse_x_over_scale_plus_1*inverse_x_over_scale_plus_1)
+            d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
             row_product = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
             minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
             out[0*BLOCK + i] = -log1p_x_over_scale*p_shape[lane]  # value
@@ -223,7 +222,7 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 35."""
+    """Value, score and Hessian. Operations for each row: 33."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double log_shape = log(p_shape)
@@ -255,11 +254,11 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_log_sev_d2 = log_sev_d2(log_shape_log1p_x_over_scale)
         d_row_log_sev_d1_d_shape = inverse_shape*row_log_sev_d2
         row_product = minus_d_log_log1p_x_over_scale_d_scale*(minus_d_log_log1p_x_over_scale_d_scale*row_log_sev_d2)
-        d_inverse_x_over_scale_plus_1_d_scale = minus_d_x_over_scale_d_scale*(inverse_x_over_scale_plus_1*inverse_x_over_scale_plus_1)
+        d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         row_product_2 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
         minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_2 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
         row_product_4 = inverse_log1p_x_over_scale*minus_d2_log1p_x_over_scale_d_scale_d_scale
-        d_inverse_log1p_x_over_scale_d_scale = minus_d_log1p_x_over_scale_d_scale*(inverse_log1p_x_over_scale*inverse_log1p_x_over_scale)
+        d_inverse_log1p_x_over_scale_d_scale = inverse_log1p_x_over_scale*minus_d_log_log1p_x_over_scale_d_scale
         row_product_5 = minus_d_log1p_x_over_scale_d_scale*d_inverse_log1p_x_over_scale_d_scale
         out[0*BLOCK + i] = log_sev(log_shape_log1p_x_over_scale)  # value
         out[1*BLOCK + i] = inverse_shape*row_log_sev_d1  # d/d shape

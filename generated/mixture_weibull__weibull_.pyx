@@ -23,7 +23,7 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 244."""
+    """Value, score and Hessian. Operations for each row: 243."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
@@ -52,59 +52,61 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
     cdef double d_row_difference_2_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
     cdef double d_exp_row_branch_2_d_shape_1, d_row_branch_3_d_shape_1, inverse_row_branch_3
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1
-    cdef double d_row_branch_d_scale_1, d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
-    cdef double d_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double d_log_row_branch_3_d_shape_1, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_difference_3_d_scale_1, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
+    cdef double d_exp_row_branch_2_d_scale_1, d_row_branch_3_d_scale_1
+    cdef double d_log_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
     cdef double d_row_difference_4_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
     cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_branch_3_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2
-    cdef double d_row_branch_d_scale_2, d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
-    cdef double d_row_branch_3_d_scale_2, d_row_branch_3_d_weight
-    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1
-    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_difference_2_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
-    cdef double inverse_row_branch_3_squared, minus_d_inverse_row_branch_3_d_shape_1
-    cdef double row_product_29, d2_log_row_branch_3_d_shape_1_d_shape_1
+    cdef double d_log_row_branch_3_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double d_row_difference_4_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_exp_row_branch_2_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_log_row_branch_3_d_scale_2, d_row_branch_3_d_weight
+    cdef double d_log_row_branch_3_d_weight, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
+    cdef double d2_row_difference_2_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1
+    cdef double d2_row_branch_3_d_shape_1_d_shape_1, minus_d_inverse_row_branch_3_d_shape_1
+    cdef double row_product_28, d2_log_row_branch_3_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_4_d_scale_1_d_shape_1
-    cdef double row_product_32, d2_row_difference_2_d_scale_1_d_shape_1
+    cdef double row_product_31, d2_row_difference_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
     cdef double d2_log_row_branch_3_d_scale_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_4_d_scale_1_d_scale_1
-    cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_38
+    cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_37
     cdef double d2_row_difference_2_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1
     cdef double d2_row_branch_3_d_scale_1_d_scale_1, d2_log_row_branch_3_d_scale_1_d_scale_1
-    cdef double row_product_42, d2_exp_row_branch_2_d_shape_2_d_shape_1
-    cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_43
+    cdef double row_product_41, d2_exp_row_branch_2_d_shape_2_d_shape_1
+    cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_42
     cdef double d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_row_branch_3_d_shape_2_d_scale_1
     cdef double d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2
     cdef double d2_row_branch_4_d_shape_2_d_shape_2, minus_d_inverse_row_branch_3_d_shape_2
-    cdef double row_product_44, d2_row_difference_d_shape_2_d_shape_2
+    cdef double row_product_43, d2_row_difference_d_shape_2_d_shape_2
     cdef double d2_row_branch_d_shape_2_d_shape_2, d2_row_branch_2_d_shape_2_d_shape_2
     cdef double d2_exp_row_branch_2_d_shape_2_d_shape_2, d2_row_branch_3_d_shape_2_d_shape_2
-    cdef double d2_log_row_branch_3_d_shape_2_d_shape_2, row_product_48
+    cdef double d2_log_row_branch_3_d_shape_2_d_shape_2, row_product_47
     cdef double d2_exp_row_branch_2_d_scale_2_d_shape_1, d2_row_branch_3_d_scale_2_d_shape_1
-    cdef double row_product_49, d2_exp_row_branch_2_d_scale_2_d_scale_1
+    cdef double row_product_48, d2_exp_row_branch_2_d_scale_2_d_scale_1
     cdef double d2_row_branch_3_d_scale_2_d_scale_1
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_4_d_scale_2_d_shape_2
-    cdef double row_product_51, d2_row_difference_d_scale_2_d_shape_2
+    cdef double row_product_50, d2_row_difference_d_scale_2_d_shape_2
     cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
     cdef double d2_log_row_branch_3_d_scale_2_d_shape_2
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_4_d_scale_2_d_scale_2
-    cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_57
+    cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_56
     cdef double d2_row_difference_d_scale_2_d_scale_2, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, d2_log_row_branch_3_d_scale_2_d_scale_2
-    cdef double row_product_61, d2_row_branch_3_d_weight_d_shape_1, row_product_62
-    cdef double d2_row_branch_3_d_weight_d_scale_1, row_product_63
-    cdef double d2_row_branch_3_d_weight_d_shape_2, row_product_64
+    cdef double row_product_60, d2_row_branch_3_d_weight_d_shape_1, row_product_61
+    cdef double d2_row_branch_3_d_weight_d_scale_1, row_product_62
+    cdef double d2_row_branch_3_d_weight_d_shape_2, row_product_63
     cdef double d2_row_branch_3_d_weight_d_scale_2
     cdef int i
     for i in range(n):
@@ -130,12 +132,14 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
         d_row_branch_3_d_shape_1 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1*p_weight)
         inverse_row_branch_3 = 1.0/row_branch_3
+        d_log_row_branch_3_d_shape_1 = d_row_branch_3_d_shape_1*inverse_row_branch_3
         minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
         d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1
         d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1 - minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1)
         d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
         d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
         d_row_branch_3_d_scale_1 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1*p_weight)
+        d_log_row_branch_3_d_scale_1 = inverse_row_branch_3*d_row_branch_3_d_scale_1
         d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
         d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2 - d_exp_row_product_2_d_shape_2
         d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2 - inverse_shape_2
@@ -143,13 +147,16 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
         d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
         d_row_branch_3_d_shape_2 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2*p_weight)
+        d_log_row_branch_3_d_shape_2 = inverse_row_branch_3*d_row_branch_3_d_shape_2
         minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
         d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2
         d_row_branch_d_scale_2 = where(row_difference, d_row_difference_4_d_scale_2, shape_2_over_scale_2 - minus_d_exp_row_product_2_d_scale_2)
         d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
         d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
         d_row_branch_3_d_scale_2 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2*p_weight)
+        d_log_row_branch_3_d_scale_2 = inverse_row_branch_3*d_row_branch_3_d_scale_2
         d_row_branch_3_d_weight = where(row_difference, 1.0 - exp_row_branch_2, exp_row_branch_2 - 1.0)
+        d_log_row_branch_3_d_weight = inverse_row_branch_3*d_row_branch_3_d_weight
         d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
         d2_row_difference_3_d_shape_1_d_shape_1 = -d2_exp_row_product_d_shape_1_d_shape_1 - inverse_shape_1_squared
         d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_shape_1_d_shape_1, 0.0)
@@ -158,104 +165,103 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_shape_1_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2*d2_row_branch_2_d_shape_1_d_shape_1
         d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1*p_weight)
-        inverse_row_branch_3_squared = inverse_row_branch_3*inverse_row_branch_3
-        minus_d_inverse_row_branch_3_d_shape_1 = d_row_branch_3_d_shape_1*inverse_row_branch_3_squared
-        row_product_29 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
-        d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_29
+        minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*d_log_row_branch_3_d_shape_1
+        row_product_28 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
+        d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_28
         minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product*inverse_scale_1
         d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1
         d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_shape_1, 0.0)
-        row_product_32 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
+        row_product_31 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
         d2_row_difference_2_d_scale_1_d_shape_1 = inverse_scale_1 - minus_d2_exp_row_product_d_scale_1_d_shape_1
         d2_row_branch_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_2_d_scale_1_d_shape_1, d2_row_difference_3_d_scale_1_d_shape_1)
         d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_shape_1
         d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_exp_row_branch_2_d_scale_1_d_shape_1*p_weight)
-        d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_32
+        d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_31
         minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared
         d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared + minus_d2_exp_row_product_d_scale_1_d_scale_1
         d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_scale_1, 0.0)
-        minus_d_inverse_row_branch_3_d_scale_1 = d_row_branch_3_d_scale_1*inverse_row_branch_3_squared
-        row_product_38 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
+        minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*d_log_row_branch_3_d_scale_1
+        row_product_37 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
         d2_row_difference_2_d_scale_1_d_scale_1 = -shape_1_over_scale_1_squared - minus_d2_exp_row_product_d_scale_1_d_scale_1
         d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_2_d_scale_1_d_scale_1, d2_row_difference_3_d_scale_1_d_scale_1)
         d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_scale_1, 0.0)
         d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_scale_1
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1*p_weight)
-        d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_38
-        row_product_42 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
+        d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_37
+        row_product_41 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
         d2_exp_row_branch_2_d_shape_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2
         d2_row_branch_3_d_shape_2_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_shape_1, d2_exp_row_branch_2_d_shape_2_d_shape_1*p_weight)
-        row_product_43 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
+        row_product_42 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
         d2_exp_row_branch_2_d_shape_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2
         d2_row_branch_3_d_shape_2_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_exp_row_branch_2_d_shape_2_d_scale_1*p_weight)
         d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
         d2_row_difference_4_d_shape_2_d_shape_2 = -inverse_shape_2_squared - d2_exp_row_product_2_d_shape_2_d_shape_2
         d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_shape_2_d_shape_2)
-        minus_d_inverse_row_branch_3_d_shape_2 = d_row_branch_3_d_shape_2*inverse_row_branch_3_squared
-        row_product_44 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
+        minus_d_inverse_row_branch_3_d_shape_2 = inverse_row_branch_3*d_log_row_branch_3_d_shape_2
+        row_product_43 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
         d2_row_difference_d_shape_2_d_shape_2 = inverse_shape_2_squared + d2_exp_row_product_2_d_shape_2_d_shape_2
         d2_row_branch_d_shape_2_d_shape_2 = where(row_difference, d2_row_difference_4_d_shape_2_d_shape_2, d2_row_difference_d_shape_2_d_shape_2)
         d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_shape_2_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2*p_weight)
-        d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_44
-        row_product_48 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
+        d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_43
+        row_product_47 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
         d2_exp_row_branch_2_d_scale_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2
         d2_row_branch_3_d_scale_2_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_shape_1, d2_exp_row_branch_2_d_scale_2_d_shape_1*p_weight)
-        row_product_49 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
+        row_product_48 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
         d2_exp_row_branch_2_d_scale_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2
         d2_row_branch_3_d_scale_2_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_scale_1, d2_exp_row_branch_2_d_scale_2_d_scale_1*p_weight)
         minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2*inverse_scale_2
         d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2
         d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_scale_2_d_shape_2)
-        row_product_51 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
+        row_product_50 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
         d2_row_difference_d_scale_2_d_shape_2 = inverse_scale_2 - minus_d2_exp_row_product_2_d_scale_2_d_shape_2
         d2_row_branch_d_scale_2_d_shape_2 = where(row_difference, d2_row_difference_4_d_scale_2_d_shape_2, d2_row_difference_d_scale_2_d_shape_2)
         d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
         d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_exp_row_branch_2_d_scale_2_d_shape_2*p_weight)
-        d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_51
+        d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_50
         minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared
         d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
         d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference, 0.0, d2_row_difference_4_d_scale_2_d_scale_2)
-        minus_d_inverse_row_branch_3_d_scale_2 = d_row_branch_3_d_scale_2*inverse_row_branch_3_squared
-        row_product_57 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
+        minus_d_inverse_row_branch_3_d_scale_2 = inverse_row_branch_3*d_log_row_branch_3_d_scale_2
+        row_product_56 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
         d2_row_difference_d_scale_2_d_scale_2 = -shape_2_over_scale_2_squared - minus_d2_exp_row_product_2_d_scale_2_d_scale_2
         d2_row_branch_d_scale_2_d_scale_2 = where(row_difference, d2_row_difference_4_d_scale_2_d_scale_2, d2_row_difference_d_scale_2_d_scale_2)
         d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_scale_2, 0.0)
         d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2*p_weight)
-        d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_57
-        row_product_61 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
+        d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_56
+        row_product_60 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
         d2_row_branch_3_d_weight_d_shape_1 = where(row_difference, -d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1)
-        row_product_62 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
+        row_product_61 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
         d2_row_branch_3_d_weight_d_scale_1 = where(row_difference, -d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1)
-        row_product_63 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
+        row_product_62 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
         d2_row_branch_3_d_weight_d_shape_2 = where(row_difference, -d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2)
-        row_product_64 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
+        row_product_63 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
         d2_row_branch_3_d_weight_d_scale_2 = where(row_difference, -d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2)
         out[0*BLOCK + i] = row_branch_4 + log(row_branch_3)  # value
-        out[1*BLOCK + i] = where(row_difference, d_row_difference_3_d_shape_1, 0.0) + d_row_branch_3_d_shape_1*inverse_row_branch_3  # d/d shape_1
-        out[2*BLOCK + i] = where(row_difference, d_row_difference_3_d_scale_1, 0.0) + inverse_row_branch_3*d_row_branch_3_d_scale_1  # d/d scale_1
-        out[3*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_shape_2) + inverse_row_branch_3*d_row_branch_3_d_shape_2  # d/d shape_2
-        out[4*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_scale_2) + inverse_row_branch_3*d_row_branch_3_d_scale_2  # d/d scale_2
-        out[5*BLOCK + i] = inverse_row_branch_3*d_row_branch_3_d_weight  # d/d weight
+        out[1*BLOCK + i] = where(row_difference, d_row_difference_3_d_shape_1, 0.0) + d_log_row_branch_3_d_shape_1  # d/d shape_1
+        out[2*BLOCK + i] = where(row_difference, d_row_difference_3_d_scale_1, 0.0) + d_log_row_branch_3_d_scale_1  # d/d scale_1
+        out[3*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_shape_2) + d_log_row_branch_3_d_shape_2  # d/d shape_2
+        out[4*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_scale_2) + d_log_row_branch_3_d_scale_2  # d/d scale_2
+        out[5*BLOCK + i] = d_log_row_branch_3_d_weight  # d/d weight
         out[6*BLOCK + i] = d2_row_branch_4_d_shape_1_d_shape_1 + d2_log_row_branch_3_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
         out[7*BLOCK + i] = d2_row_branch_4_d_scale_1_d_shape_1 + d2_log_row_branch_3_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
         out[8*BLOCK + i] = d2_row_branch_4_d_scale_1_d_scale_1 + d2_log_row_branch_3_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
-        out[9*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_1 - row_product_42  # d2/d shape_2 d shape_1
-        out[10*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_scale_1 - row_product_43  # d2/d shape_2 d scale_1
+        out[9*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_1 - row_product_41  # d2/d shape_2 d shape_1
+        out[10*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_scale_1 - row_product_42  # d2/d shape_2 d scale_1
         out[11*BLOCK + i] = d2_row_branch_4_d_shape_2_d_shape_2 + d2_log_row_branch_3_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
-        out[12*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_1 - row_product_48  # d2/d scale_2 d shape_1
-        out[13*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_1 - row_product_49  # d2/d scale_2 d scale_1
+        out[12*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_1 - row_product_47  # d2/d scale_2 d shape_1
+        out[13*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_1 - row_product_48  # d2/d scale_2 d scale_1
         out[14*BLOCK + i] = d2_row_branch_4_d_scale_2_d_shape_2 + d2_log_row_branch_3_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
         out[15*BLOCK + i] = d2_row_branch_4_d_scale_2_d_scale_2 + d2_log_row_branch_3_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
-        out[16*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_1 - row_product_61  # d2/d weight d shape_1
-        out[17*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_1 - row_product_62  # d2/d weight d scale_1
-        out[18*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_2 - row_product_63  # d2/d weight d shape_2
-        out[19*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_2 - row_product_64  # d2/d weight d scale_2
-        out[20*BLOCK + i] = -d_row_branch_3_d_weight*(d_row_branch_3_d_weight*inverse_row_branch_3_squared)  # d2/d weight d weight
+        out[16*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_1 - row_product_60  # d2/d weight d shape_1
+        out[17*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_1 - row_product_61  # d2/d weight d scale_1
+        out[18*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_2 - row_product_62  # d2/d weight d shape_2
+        out[19*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_2 - row_product_63  # d2/d weight d scale_2
+        out[20*BLOCK + i] = -d_row_branch_3_d_weight*(inverse_row_branch_3*d_log_row_branch_3_d_weight)  # d2/d weight d weight
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -272,59 +278,61 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
     cdef double d_row_difference_2_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
     cdef double d_exp_row_branch_2_d_shape_1, d_row_branch_3_d_shape_1, inverse_row_branch_3
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1
-    cdef double d_row_branch_d_scale_1, d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
-    cdef double d_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double d_log_row_branch_3_d_shape_1, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_difference_3_d_scale_1, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
+    cdef double d_exp_row_branch_2_d_scale_1, d_row_branch_3_d_scale_1
+    cdef double d_log_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
     cdef double d_row_difference_4_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
     cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_branch_3_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2
-    cdef double d_row_branch_d_scale_2, d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
-    cdef double d_row_branch_3_d_scale_2, d_row_branch_3_d_weight
-    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1
-    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_difference_2_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
-    cdef double inverse_row_branch_3_squared, minus_d_inverse_row_branch_3_d_shape_1
-    cdef double row_product_29, d2_log_row_branch_3_d_shape_1_d_shape_1
+    cdef double d_log_row_branch_3_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double d_row_difference_4_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_exp_row_branch_2_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_log_row_branch_3_d_scale_2, d_row_branch_3_d_weight
+    cdef double d_log_row_branch_3_d_weight, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
+    cdef double d2_row_difference_2_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1
+    cdef double d2_row_branch_3_d_shape_1_d_shape_1, minus_d_inverse_row_branch_3_d_shape_1
+    cdef double row_product_28, d2_log_row_branch_3_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_4_d_scale_1_d_shape_1
-    cdef double row_product_32, d2_row_difference_2_d_scale_1_d_shape_1
+    cdef double row_product_31, d2_row_difference_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
     cdef double d2_log_row_branch_3_d_scale_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_4_d_scale_1_d_scale_1
-    cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_38
+    cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_37
     cdef double d2_row_difference_2_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1
     cdef double d2_row_branch_3_d_scale_1_d_scale_1, d2_log_row_branch_3_d_scale_1_d_scale_1
-    cdef double row_product_42, d2_exp_row_branch_2_d_shape_2_d_shape_1
-    cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_43
+    cdef double row_product_41, d2_exp_row_branch_2_d_shape_2_d_shape_1
+    cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_42
     cdef double d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_row_branch_3_d_shape_2_d_scale_1
     cdef double d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2
     cdef double d2_row_branch_4_d_shape_2_d_shape_2, minus_d_inverse_row_branch_3_d_shape_2
-    cdef double row_product_44, d2_row_difference_d_shape_2_d_shape_2
+    cdef double row_product_43, d2_row_difference_d_shape_2_d_shape_2
     cdef double d2_row_branch_d_shape_2_d_shape_2, d2_row_branch_2_d_shape_2_d_shape_2
     cdef double d2_exp_row_branch_2_d_shape_2_d_shape_2, d2_row_branch_3_d_shape_2_d_shape_2
-    cdef double d2_log_row_branch_3_d_shape_2_d_shape_2, row_product_48
+    cdef double d2_log_row_branch_3_d_shape_2_d_shape_2, row_product_47
     cdef double d2_exp_row_branch_2_d_scale_2_d_shape_1, d2_row_branch_3_d_scale_2_d_shape_1
-    cdef double row_product_49, d2_exp_row_branch_2_d_scale_2_d_scale_1
+    cdef double row_product_48, d2_exp_row_branch_2_d_scale_2_d_scale_1
     cdef double d2_row_branch_3_d_scale_2_d_scale_1
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_4_d_scale_2_d_shape_2
-    cdef double row_product_51, d2_row_difference_d_scale_2_d_shape_2
+    cdef double row_product_50, d2_row_difference_d_scale_2_d_shape_2
     cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
     cdef double d2_log_row_branch_3_d_scale_2_d_shape_2
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_4_d_scale_2_d_scale_2
-    cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_57
+    cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_56
     cdef double d2_row_difference_d_scale_2_d_scale_2, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, d2_log_row_branch_3_d_scale_2_d_scale_2
-    cdef double row_product_61, d2_row_branch_3_d_weight_d_shape_1, row_product_62
-    cdef double d2_row_branch_3_d_weight_d_scale_1, row_product_63
-    cdef double d2_row_branch_3_d_weight_d_shape_2, row_product_64
+    cdef double row_product_60, d2_row_branch_3_d_weight_d_shape_1, row_product_61
+    cdef double d2_row_branch_3_d_weight_d_scale_1, row_product_62
+    cdef double d2_row_branch_3_d_weight_d_shape_2, row_product_63
     cdef double d2_row_branch_3_d_weight_d_scale_2
     cdef int i, row, lane
     for lane in range(LANES):
@@ -375,12 +383,14 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
             d_row_branch_3_d_shape_1 = where(row_difference, one_minus_weight[lane]*d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1*p_weight[lane])
             inverse_row_branch_3 = 1.0/row_branch_3
+            d_log_row_branch_3_d_shape_1 = d_row_branch_3_d_shape_1*inverse_row_branch_3
             minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1[lane]
             d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1[lane]
             d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1[lane] - minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1)
             d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
             d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
             d_row_branch_3_d_scale_1 = where(row_difference, one_minus_weight[lane]*d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1*p_weight[lane])
+            d_log_row_branch_3_d_scale_1 = inverse_row_branch_3*d_row_branch_3_d_scale_1
             d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
             d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2[lane] - d_exp_row_product_2_d_shape_2
             d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2 - inverse_shape_2[lane]
@@ -388,13 +398,16 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
             d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
             d_row_branch_3_d_shape_2 = where(row_difference, one_minus_weight[lane]*d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2*p_weight[lane])
+            d_log_row_branch_3_d_shape_2 = inverse_row_branch_3*d_row_branch_3_d_shape_2
             minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2[lane]
             d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2[lane]
             d_row_branch_d_scale_2 = where(row_difference, d_row_difference_4_d_scale_2, shape_2_over_scale_2[lane] - minus_d_exp_row_product_2_d_scale_2)
             d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
             d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
             d_row_branch_3_d_scale_2 = where(row_difference, one_minus_weight[lane]*d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2*p_weight[lane])
+            d_log_row_branch_3_d_scale_2 = inverse_row_branch_3*d_row_branch_3_d_scale_2
             d_row_branch_3_d_weight = where(row_difference, 1.0 - exp_row_branch_2, exp_row_branch_2 - 1.0)
+            d_log_row_branch_3_d_weight = inverse_row_branch_3*d_row_branch_3_d_weight
             d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
             d2_row_difference_3_d_shape_1_d_shape_1 = -d2_exp_row_product_d_shape_1_d_shape_1 - inverse_shape_1_squared[lane]
             d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_shape_1_d_shape_1, 0.0)
@@ -403,108 +416,107 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_shape_1_d_shape_1, 0.0)
             d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2*d2_row_branch_2_d_shape_1_d_shape_1
             d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1*p_weight[lane])
-            inverse_row_branch_3_squared = inverse_row_branch_3*inverse_row_branch_3
-            minus_d_inverse_row_branch_3_d_shape_1 = d_row_branch_3_d_shape_1*inverse_row_branch_3_squared
-            row_product_29 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
-            d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_29
+            minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*d_log_row_branch_3_d_shape_1
+            row_product_28 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
+            d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_28
             minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product*inverse_scale_1[lane]
             d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1[lane]
             d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_shape_1, 0.0)
-            row_product_32 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
+            row_product_31 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
             d2_row_difference_2_d_scale_1_d_shape_1 = inverse_scale_1[lane] - minus_d2_exp_row_product_d_scale_1_d_shape_1
             d2_row_branch_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_2_d_scale_1_d_shape_1, d2_row_difference_3_d_scale_1_d_shape_1)
             d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_shape_1, 0.0)
             d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_shape_1
             d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_exp_row_branch_2_d_scale_1_d_shape_1*p_weight[lane])
-            d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_32
+            d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_31
             minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared[lane]
             d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared[lane] + minus_d2_exp_row_product_d_scale_1_d_scale_1
             d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_scale_1, 0.0)
-            minus_d_inverse_row_branch_3_d_scale_1 = d_row_branch_3_d_scale_1*inverse_row_branch_3_squared
-            row_product_38 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
+            minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*d_log_row_branch_3_d_scale_1
+            row_product_37 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
             d2_row_difference_2_d_scale_1_d_scale_1 = -shape_1_over_scale_1_squared[lane] - minus_d2_exp_row_product_d_scale_1_d_scale_1
             d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_2_d_scale_1_d_scale_1, d2_row_difference_3_d_scale_1_d_scale_1)
             d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_scale_1, 0.0)
             d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_scale_1
             d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1*p_weight[lane])
-            d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_38
-            row_product_42 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
+            d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_37
+            row_product_41 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
             d2_exp_row_branch_2_d_shape_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2
             d2_row_branch_3_d_shape_2_d_shape_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_shape_1, d2_exp_row_branch_2_d_shape_2_d_shape_1*p_weight[lane])
-            row_product_43 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
+            row_product_42 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
             d2_exp_row_branch_2_d_shape_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2
             d2_row_branch_3_d_shape_2_d_scale_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_exp_row_branch_2_d_shape_2_d_scale_1*p_weight[lane])
             d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
             d2_row_difference_4_d_shape_2_d_shape_2 = -inverse_shape_2_squared[lane] - d2_exp_row_product_2_d_shape_2_d_shape_2
             d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_shape_2_d_shape_2)
-            minus_d_inverse_row_branch_3_d_shape_2 = d_row_branch_3_d_shape_2*inverse_row_branch_3_squared
-            row_product_44 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
+            minus_d_inverse_row_branch_3_d_shape_2 = inverse_row_branch_3*d_log_row_branch_3_d_shape_2
+            row_product_43 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
             d2_row_difference_d_shape_2_d_shape_2 = inverse_shape_2_squared[lane] + d2_exp_row_product_2_d_shape_2_d_shape_2
             d2_row_branch_d_shape_2_d_shape_2 = where(row_difference, d2_row_difference_4_d_shape_2_d_shape_2, d2_row_difference_d_shape_2_d_shape_2)
             d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_shape_2_d_shape_2, 0.0)
             d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2
             d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2*p_weight[lane])
-            d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_44
-            row_product_48 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
+            d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_43
+            row_product_47 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
             d2_exp_row_branch_2_d_scale_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2
             d2_row_branch_3_d_scale_2_d_shape_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_shape_1, d2_exp_row_branch_2_d_scale_2_d_shape_1*p_weight[lane])
-            row_product_49 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
+            row_product_48 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
             d2_exp_row_branch_2_d_scale_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2
             d2_row_branch_3_d_scale_2_d_scale_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_scale_1, d2_exp_row_branch_2_d_scale_2_d_scale_1*p_weight[lane])
             minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2*inverse_scale_2[lane]
             d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2[lane]
             d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_scale_2_d_shape_2)
-            row_product_51 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
+            row_product_50 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
             d2_row_difference_d_scale_2_d_shape_2 = inverse_scale_2[lane] - minus_d2_exp_row_product_2_d_scale_2_d_shape_2
             d2_row_branch_d_scale_2_d_shape_2 = where(row_difference, d2_row_difference_4_d_scale_2_d_shape_2, d2_row_difference_d_scale_2_d_shape_2)
             d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_shape_2, 0.0)
             d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
             d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_exp_row_branch_2_d_scale_2_d_shape_2*p_weight[lane])
-            d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_51
+            d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_50
             minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared[lane]
             d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared[lane] + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
             d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference, 0.0, d2_row_difference_4_d_scale_2_d_scale_2)
-            minus_d_inverse_row_branch_3_d_scale_2 = d_row_branch_3_d_scale_2*inverse_row_branch_3_squared
-            row_product_57 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
+            minus_d_inverse_row_branch_3_d_scale_2 = inverse_row_branch_3*d_log_row_branch_3_d_scale_2
+            row_product_56 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
             d2_row_difference_d_scale_2_d_scale_2 = -shape_2_over_scale_2_squared[lane] - minus_d2_exp_row_product_2_d_scale_2_d_scale_2
             d2_row_branch_d_scale_2_d_scale_2 = where(row_difference, d2_row_difference_4_d_scale_2_d_scale_2, d2_row_difference_d_scale_2_d_scale_2)
             d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_scale_2, 0.0)
             d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
             d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2*p_weight[lane])
-            d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_57
-            row_product_61 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
+            d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_56
+            row_product_60 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
             d2_row_branch_3_d_weight_d_shape_1 = where(row_difference, -d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1)
-            row_product_62 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
+            row_product_61 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
             d2_row_branch_3_d_weight_d_scale_1 = where(row_difference, -d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1)
-            row_product_63 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
+            row_product_62 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
             d2_row_branch_3_d_weight_d_shape_2 = where(row_difference, -d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2)
-            row_product_64 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
+            row_product_63 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
             d2_row_branch_3_d_weight_d_scale_2 = where(row_difference, -d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2)
             out[0*BLOCK + i] = row_branch_4 + log(row_branch_3)  # value
-            out[1*BLOCK + i] = where(row_difference, d_row_difference_3_d_shape_1, 0.0) + d_row_branch_3_d_shape_1*inverse_row_branch_3  # d/d shape_1
-            out[2*BLOCK + i] = where(row_difference, d_row_difference_3_d_scale_1, 0.0) + inverse_row_branch_3*d_row_branch_3_d_scale_1  # d/d scale_1
-            out[3*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_shape_2) + inverse_row_branch_3*d_row_branch_3_d_shape_2  # d/d shape_2
-            out[4*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_scale_2) + inverse_row_branch_3*d_row_branch_3_d_scale_2  # d/d scale_2
-            out[5*BLOCK + i] = inverse_row_branch_3*d_row_branch_3_d_weight  # d/d weight
+            out[1*BLOCK + i] = where(row_difference, d_row_difference_3_d_shape_1, 0.0) + d_log_row_branch_3_d_shape_1  # d/d shape_1
+            out[2*BLOCK + i] = where(row_difference, d_row_difference_3_d_scale_1, 0.0) + d_log_row_branch_3_d_scale_1  # d/d scale_1
+            out[3*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_shape_2) + d_log_row_branch_3_d_shape_2  # d/d shape_2
+            out[4*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_scale_2) + d_log_row_branch_3_d_scale_2  # d/d scale_2
+            out[5*BLOCK + i] = d_log_row_branch_3_d_weight  # d/d weight
             out[6*BLOCK + i] = d2_row_branch_4_d_shape_1_d_shape_1 + d2_log_row_branch_3_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
             out[7*BLOCK + i] = d2_row_branch_4_d_scale_1_d_shape_1 + d2_log_row_branch_3_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
             out[8*BLOCK + i] = d2_row_branch_4_d_scale_1_d_scale_1 + d2_log_row_branch_3_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
-            out[9*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_1 - row_product_42  # d2/d shape_2 d shape_1
-            out[10*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_scale_1 - row_product_43  # d2/d shape_2 d scale_1
+            out[9*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_1 - row_product_41  # d2/d shape_2 d shape_1
+            out[10*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_scale_1 - row_product_42  # d2/d shape_2 d scale_1
             out[11*BLOCK + i] = d2_row_branch_4_d_shape_2_d_shape_2 + d2_log_row_branch_3_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
-            out[12*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_1 - row_product_48  # d2/d scale_2 d shape_1
-            out[13*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_1 - row_product_49  # d2/d scale_2 d scale_1
+            out[12*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_1 - row_product_47  # d2/d scale_2 d shape_1
+            out[13*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_1 - row_product_48  # d2/d scale_2 d scale_1
             out[14*BLOCK + i] = d2_row_branch_4_d_scale_2_d_shape_2 + d2_log_row_branch_3_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
             out[15*BLOCK + i] = d2_row_branch_4_d_scale_2_d_scale_2 + d2_log_row_branch_3_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
-            out[16*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_1 - row_product_61  # d2/d weight d shape_1
-            out[17*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_1 - row_product_62  # d2/d weight d scale_1
-            out[18*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_2 - row_product_63  # d2/d weight d shape_2
-            out[19*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_2 - row_product_64  # d2/d weight d scale_2
-            out[20*BLOCK + i] = -d_row_branch_3_d_weight*(d_row_branch_3_d_weight*inverse_row_branch_3_squared)  # d2/d weight d weight
+            out[16*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_1 - row_product_60  # d2/d weight d shape_1
+            out[17*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_1 - row_product_61  # d2/d weight d scale_1
+            out[18*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_2 - row_product_62  # d2/d weight d shape_2
+            out[19*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_2 - row_product_63  # d2/d weight d scale_2
+            out[20*BLOCK + i] = -d_row_branch_3_d_weight*(inverse_row_branch_3*d_log_row_branch_3_d_weight)  # d2/d weight d weight
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 175."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 179."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
@@ -536,26 +548,28 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_exp_row_branch_2_d_shape_2
     cdef double d_row_branch_3_d_shape_2, minus_d_exp_row_product_2_d_scale_2
     cdef double d_row_branch_d_scale_2, d_exp_row_branch_2_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_row_branch_3_d_weight, inverse_row_branch_3_squared, d_exp_row_product_d_u
-    cdef double d_exp_row_product_2_d_u, d_row_branch_4_d_u, d_row_difference_2_d_u
-    cdef double d_row_difference_d_u, d_row_branch_d_u, d_row_branch_2_d_u
-    cdef double d_exp_row_branch_2_d_u, d_row_branch_3_d_u, d2_exp_row_product_d_u_d_shape_1
-    cdef double d2_row_difference_3_d_u_d_shape_1, d2_row_branch_4_d_u_d_shape_1, row_product_5
-    cdef double d2_row_branch_d_u_d_shape_1, row_product_6, d2_exp_row_branch_2_d_u_d_shape_1
+    cdef double d_row_branch_3_d_weight, minus_d_inverse_row_branch_3_d_shape_1
+    cdef double minus_d_inverse_row_branch_3_d_scale_1, minus_d_inverse_row_branch_3_d_shape_2
+    cdef double minus_d_inverse_row_branch_3_d_scale_2, minus_d_inverse_row_branch_3_d_weight
+    cdef double d_exp_row_product_d_u, d_exp_row_product_2_d_u, d_row_branch_4_d_u
+    cdef double d_row_difference_2_d_u, d_row_difference_d_u, d_row_branch_d_u
+    cdef double d_row_branch_2_d_u, d_exp_row_branch_2_d_u, d_row_branch_3_d_u
+    cdef double d_log_row_branch_3_d_u, d2_exp_row_product_d_u_d_shape_1
+    cdef double d2_row_difference_3_d_u_d_shape_1, d2_row_branch_4_d_u_d_shape_1
+    cdef double d2_row_branch_d_u_d_shape_1, row_product_5, d2_exp_row_branch_2_d_u_d_shape_1
     cdef double d2_row_branch_3_d_u_d_shape_1, d2_log_row_branch_3_d_u_d_shape_1
     cdef double minus_d2_exp_row_product_d_u_d_scale_1, d2_row_branch_4_d_u_d_scale_1
-    cdef double row_product_9, d2_row_branch_d_u_d_scale_1, row_product_10
-    cdef double d2_exp_row_branch_2_d_u_d_scale_1, d2_row_branch_3_d_u_d_scale_1
-    cdef double d2_log_row_branch_3_d_u_d_scale_1, d2_exp_row_product_2_d_u_d_shape_2
-    cdef double d2_row_difference_4_d_u_d_shape_2, d2_row_branch_4_d_u_d_shape_2, row_product_14
-    cdef double d2_row_branch_d_u_d_shape_2, row_product_15, d2_exp_row_branch_2_d_u_d_shape_2
-    cdef double d2_row_branch_3_d_u_d_shape_2, d2_log_row_branch_3_d_u_d_shape_2
-    cdef double minus_d2_exp_row_product_2_d_u_d_scale_2, d2_row_branch_4_d_u_d_scale_2
-    cdef double row_product_18, d2_row_branch_d_u_d_scale_2, row_product_19
+    cdef double d2_row_branch_d_u_d_scale_1, row_product_9, d2_exp_row_branch_2_d_u_d_scale_1
+    cdef double d2_row_branch_3_d_u_d_scale_1, d2_log_row_branch_3_d_u_d_scale_1
+    cdef double d2_exp_row_product_2_d_u_d_shape_2, d2_row_difference_4_d_u_d_shape_2
+    cdef double d2_row_branch_4_d_u_d_shape_2, d2_row_branch_d_u_d_shape_2, row_product_14
+    cdef double d2_exp_row_branch_2_d_u_d_shape_2, d2_row_branch_3_d_u_d_shape_2
+    cdef double d2_log_row_branch_3_d_u_d_shape_2, minus_d2_exp_row_product_2_d_u_d_scale_2
+    cdef double d2_row_branch_4_d_u_d_scale_2, d2_row_branch_d_u_d_scale_2, row_product_18
     cdef double d2_exp_row_branch_2_d_u_d_scale_2, d2_row_branch_3_d_u_d_scale_2
-    cdef double d2_log_row_branch_3_d_u_d_scale_2, row_product_22, d2_row_branch_3_d_u_d_weight
+    cdef double d2_log_row_branch_3_d_u_d_scale_2, d2_row_branch_3_d_u_d_weight
     cdef double d2_exp_row_product_d_u_d_u, d2_exp_row_product_2_d_u_d_u, d2_row_branch_4_d_u_d_u
-    cdef double row_product_23, d2_row_branch_d_u_d_u, row_product_24
+    cdef double row_product_22, d2_row_branch_d_u_d_u, row_product_23
     cdef double d2_exp_row_branch_2_d_u_d_u, d2_row_branch_3_d_u_d_u, d2_log_row_branch_3_d_u_d_u
     cdef int i
     for i in range(n):
@@ -595,7 +609,11 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
         d_row_branch_3_d_scale_2 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2*p_weight)
         d_row_branch_3_d_weight = where(row_difference, 1.0 - exp_row_branch_2, exp_row_branch_2 - 1.0)
-        inverse_row_branch_3_squared = inverse_row_branch_3*inverse_row_branch_3
+        minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*(d_row_branch_3_d_shape_1*inverse_row_branch_3)
+        minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_scale_1)
+        minus_d_inverse_row_branch_3_d_shape_2 = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_shape_2)
+        minus_d_inverse_row_branch_3_d_scale_2 = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_scale_2)
+        minus_d_inverse_row_branch_3_d_weight = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_weight)
         d_exp_row_product_d_u = exp_row_product*p_shape_1
         d_exp_row_product_2_d_u = exp_row_product_2*p_shape_2
         d_row_branch_4_d_u = where(row_difference, shape_1_minus_1 - d_exp_row_product_d_u, shape_2_minus_1 - d_exp_row_product_2_d_u)
@@ -605,57 +623,53 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_row_branch_2_d_u = where(row_branch_plus_600, d_row_branch_d_u, 0.0)
         d_exp_row_branch_2_d_u = exp_row_branch_2*d_row_branch_2_d_u
         d_row_branch_3_d_u = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_u, d_exp_row_branch_2_d_u*p_weight)
+        d_log_row_branch_3_d_u = inverse_row_branch_3*d_row_branch_3_d_u
         d2_exp_row_product_d_u_d_shape_1 = exp_row_product + d_exp_row_product_d_shape_1*p_shape_1
         d2_row_difference_3_d_u_d_shape_1 = 1.0 - d2_exp_row_product_d_u_d_shape_1
         d2_row_branch_4_d_u_d_shape_1 = where(row_difference, d2_row_difference_3_d_u_d_shape_1, 0.0)
-        row_product_5 = d_row_branch_3_d_shape_1*inverse_row_branch_3_squared*d_row_branch_3_d_u
         d2_row_branch_d_u_d_shape_1 = where(row_difference, d2_exp_row_product_d_u_d_shape_1 - 1.0, d2_row_difference_3_d_u_d_shape_1)
-        row_product_6 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_shape_1, 0.0)
-        d2_exp_row_branch_2_d_u_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_u + row_product_6
+        row_product_5 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_shape_1, 0.0)
+        d2_exp_row_branch_2_d_u_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_u + row_product_5
         d2_row_branch_3_d_u_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_shape_1, d2_exp_row_branch_2_d_u_d_shape_1*p_weight)
-        d2_log_row_branch_3_d_u_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_u_d_shape_1 - row_product_5
+        d2_log_row_branch_3_d_u_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_u_d_shape_1 - minus_d_inverse_row_branch_3_d_shape_1*d_row_branch_3_d_u
         minus_d2_exp_row_product_d_u_d_scale_1 = minus_d_exp_row_product_d_scale_1*p_shape_1
         d2_row_branch_4_d_u_d_scale_1 = where(row_difference, minus_d2_exp_row_product_d_u_d_scale_1, 0.0)
-        row_product_9 = d_row_branch_3_d_scale_1*inverse_row_branch_3_squared*d_row_branch_3_d_u
         d2_row_branch_d_u_d_scale_1 = where(row_difference, -minus_d2_exp_row_product_d_u_d_scale_1, minus_d2_exp_row_product_d_u_d_scale_1)
-        row_product_10 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_scale_1, 0.0)
-        d2_exp_row_branch_2_d_u_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_u + row_product_10
+        row_product_9 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_scale_1, 0.0)
+        d2_exp_row_branch_2_d_u_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_u + row_product_9
         d2_row_branch_3_d_u_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_scale_1, d2_exp_row_branch_2_d_u_d_scale_1*p_weight)
-        d2_log_row_branch_3_d_u_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_u_d_scale_1 - row_product_9
+        d2_log_row_branch_3_d_u_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_u_d_scale_1 - minus_d_inverse_row_branch_3_d_scale_1*d_row_branch_3_d_u
         d2_exp_row_product_2_d_u_d_shape_2 = exp_row_product_2 + d_exp_row_product_2_d_shape_2*p_shape_2
         d2_row_difference_4_d_u_d_shape_2 = 1.0 - d2_exp_row_product_2_d_u_d_shape_2
         d2_row_branch_4_d_u_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_u_d_shape_2)
-        row_product_14 = d_row_branch_3_d_shape_2*inverse_row_branch_3_squared*d_row_branch_3_d_u
         d2_row_branch_d_u_d_shape_2 = where(row_difference, d2_row_difference_4_d_u_d_shape_2, d2_exp_row_product_2_d_u_d_shape_2 - 1.0)
-        row_product_15 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_shape_2, 0.0)
-        d2_exp_row_branch_2_d_u_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_u + row_product_15
+        row_product_14 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_shape_2, 0.0)
+        d2_exp_row_branch_2_d_u_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_u + row_product_14
         d2_row_branch_3_d_u_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_shape_2, d2_exp_row_branch_2_d_u_d_shape_2*p_weight)
-        d2_log_row_branch_3_d_u_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_u_d_shape_2 - row_product_14
+        d2_log_row_branch_3_d_u_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_u_d_shape_2 - minus_d_inverse_row_branch_3_d_shape_2*d_row_branch_3_d_u
         minus_d2_exp_row_product_2_d_u_d_scale_2 = minus_d_exp_row_product_2_d_scale_2*p_shape_2
         d2_row_branch_4_d_u_d_scale_2 = where(row_difference, 0.0, minus_d2_exp_row_product_2_d_u_d_scale_2)
-        row_product_18 = d_row_branch_3_d_scale_2*inverse_row_branch_3_squared*d_row_branch_3_d_u
         d2_row_branch_d_u_d_scale_2 = where(row_difference, minus_d2_exp_row_product_2_d_u_d_scale_2, -minus_d2_exp_row_product_2_d_u_d_scale_2)
-        row_product_19 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_scale_2, 0.0)
-        d2_exp_row_branch_2_d_u_d_scale_2 = d_exp_row_branch_2_d_scale_2*d_row_branch_2_d_u + row_product_19
+        row_product_18 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_scale_2, 0.0)
+        d2_exp_row_branch_2_d_u_d_scale_2 = d_exp_row_branch_2_d_scale_2*d_row_branch_2_d_u + row_product_18
         d2_row_branch_3_d_u_d_scale_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_scale_2, d2_exp_row_branch_2_d_u_d_scale_2*p_weight)
-        d2_log_row_branch_3_d_u_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_u_d_scale_2 - row_product_18
-        row_product_22 = d_row_branch_3_d_weight*inverse_row_branch_3_squared*d_row_branch_3_d_u
+        d2_log_row_branch_3_d_u_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_u_d_scale_2 - minus_d_inverse_row_branch_3_d_scale_2*d_row_branch_3_d_u
         d2_row_branch_3_d_u_d_weight = where(row_difference, -d_exp_row_branch_2_d_u, d_exp_row_branch_2_d_u)
         d2_exp_row_product_d_u_d_u = d_exp_row_product_d_u*p_shape_1
         d2_exp_row_product_2_d_u_d_u = d_exp_row_product_2_d_u*p_shape_2
         d2_row_branch_4_d_u_d_u = where(row_difference, -d2_exp_row_product_d_u_d_u, -d2_exp_row_product_2_d_u_d_u)
-        row_product_23 = d_row_branch_3_d_u*(inverse_row_branch_3_squared*d_row_branch_3_d_u)
+        row_product_22 = d_row_branch_3_d_u*(inverse_row_branch_3*d_log_row_branch_3_d_u)
         d2_row_branch_d_u_d_u = where(row_difference, d2_exp_row_product_d_u_d_u - d2_exp_row_product_2_d_u_d_u, d2_exp_row_product_2_d_u_d_u - d2_exp_row_product_d_u_d_u)
-        row_product_24 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_u, 0.0)
-        d2_exp_row_branch_2_d_u_d_u = d_row_branch_2_d_u*d_exp_row_branch_2_d_u + row_product_24
+        row_product_23 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_u, 0.0)
+        d2_exp_row_branch_2_d_u_d_u = d_row_branch_2_d_u*d_exp_row_branch_2_d_u + row_product_23
         d2_row_branch_3_d_u_d_u = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_u, d2_exp_row_branch_2_d_u_d_u*p_weight)
-        d2_log_row_branch_3_d_u_d_u = inverse_row_branch_3*d2_row_branch_3_d_u_d_u - row_product_23
-        out[0*BLOCK + i] = d_row_branch_4_d_u + inverse_row_branch_3*d_row_branch_3_d_u  # d/du
+        d2_log_row_branch_3_d_u_d_u = inverse_row_branch_3*d2_row_branch_3_d_u_d_u - row_product_22
+        out[0*BLOCK + i] = d_row_branch_4_d_u + d_log_row_branch_3_d_u  # d/du
         out[1*BLOCK + i] = d2_row_branch_4_d_u_d_shape_1 + d2_log_row_branch_3_d_u_d_shape_1  # d2/du d shape_1
         out[2*BLOCK + i] = d2_row_branch_4_d_u_d_scale_1 + d2_log_row_branch_3_d_u_d_scale_1  # d2/du d scale_1
         out[3*BLOCK + i] = d2_row_branch_4_d_u_d_shape_2 + d2_log_row_branch_3_d_u_d_shape_2  # d2/du d shape_2
         out[4*BLOCK + i] = d2_row_branch_4_d_u_d_scale_2 + d2_log_row_branch_3_d_u_d_scale_2  # d2/du d scale_2
-        out[5*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_u_d_weight - row_product_22  # d2/du d weight
+        out[5*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_u_d_weight - minus_d_inverse_row_branch_3_d_weight*d_row_branch_3_d_u  # d2/du d weight
         out[6*BLOCK + i] = d2_row_branch_4_d_u_d_u + d2_log_row_branch_3_d_u_d_u  # d2/du2
 
 
@@ -671,7 +685,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 334."""
+    """Value, score and Hessian. Operations for each row: 332."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
@@ -695,31 +709,33 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d_expm1_row_branch_d_shape_1, d_expm1_row_branch_times_weight_d_shape_1
     cdef double row_sum_2_plus_1, inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1
     cdef double d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1
-    cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_row_sum_4_d_shape_1
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_log_row_branch_6_d_shape_1
+    cdef double d_row_sum_4_d_shape_1, minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
     cdef double d_expm1_row_branch_d_scale_1, d_expm1_row_branch_times_weight_d_scale_1
     cdef double d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
     cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_branch_6_d_scale_1
-    cdef double d_row_sum_4_d_scale_1, d_exp_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double exp_row_branch_2, d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
-    cdef double d_row_branch_4_d_shape_2, d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2
-    cdef double d_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
+    cdef double d_log_row_branch_6_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, exp_row_branch_2, d_expm1_row_branch_2_d_shape_2
+    cdef double d_row_product_3_d_shape_2, d_log1p_row_sum_2_d_shape_2, d_row_branch_4_d_shape_2
+    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_branch_6_d_shape_2
+    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
     cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
     cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
-    cdef double d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2, d_row_branch_5_d_scale_2
-    cdef double d_exp_row_branch_5_d_scale_2, d_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2
-    cdef double d_row_sum_2_d_weight, d_row_branch_6_d_weight
+    cdef double d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
+    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_branch_6_d_scale_2
+    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
+    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
     cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
-    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7, row_square
+    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
     cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
     cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
     cdef double d2_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1
-    cdef double d2_row_branch_6_d_shape_1_d_shape_1, inverse_row_branch_6_squared
-    cdef double minus_d_inverse_row_branch_6_d_shape_1, row_product_11
-    cdef double d2_log_row_branch_6_d_shape_1_d_shape_1, d2_row_sum_4_d_shape_1_d_shape_1
-    cdef double row_product_13, minus_d2_exp_row_product_d_scale_1_d_shape_1
-    cdef double d2_row_branch_d_scale_1_d_shape_1, d2_expm1_row_branch_d_scale_1_d_shape_1
-    cdef double row_product_17, d2_row_branch_3_d_scale_1_d_shape_1, row_product_18
+    cdef double d2_row_branch_6_d_shape_1_d_shape_1, minus_d_inverse_row_branch_6_d_shape_1
+    cdef double row_product_11, d2_log_row_branch_6_d_shape_1_d_shape_1
+    cdef double d2_row_sum_4_d_shape_1_d_shape_1, row_product_13
+    cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1, d2_row_branch_d_scale_1_d_shape_1
+    cdef double d2_expm1_row_branch_d_scale_1_d_shape_1, row_product_17
+    cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_18
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_row_branch_5_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_branch_6_d_scale_1_d_shape_1
     cdef double d2_log_row_branch_6_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1
@@ -771,6 +787,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
     cdef double row_product_79, d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_81
     cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
+    cdef double minus_d2_log1p_row_sum_2_d_weight_d_weight
     cdef double minus_d2_log_row_branch_6_d_weight_d_weight
     cdef int i
     for i in range(n):
@@ -808,7 +825,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_exp_row_branch_5_d_shape_1 = exp_row_branch_5*d_row_branch_5_d_shape_1
         d_row_branch_6_d_shape_1 = where(row_difference_3, one_minus_weight*d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1*p_weight)
         inverse_row_branch_6 = 1.0/row_branch_6
-        d_row_sum_4_d_shape_1 = where(row_difference_3, -d_exp_row_product_d_shape_1, 0.0) + d_row_branch_6_d_shape_1*inverse_row_branch_6
+        d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
+        d_row_sum_4_d_shape_1 = where(row_difference_3, -d_exp_row_product_d_shape_1, 0.0) + d_log_row_branch_6_d_shape_1
         minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
         d_row_branch_d_scale_1 = where(row_difference, minus_d_exp_row_product_d_scale_1, 0.0)
         d_expm1_row_branch_d_scale_1 = exp_row_branch*d_row_branch_d_scale_1
@@ -819,43 +837,46 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_1, 0.0)
         d_exp_row_branch_5_d_scale_1 = exp_row_branch_5*d_row_branch_5_d_scale_1
         d_row_branch_6_d_scale_1 = where(row_difference_3, one_minus_weight*d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1*p_weight)
-        d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + inverse_row_branch_6*d_row_branch_6_d_scale_1
+        d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
         d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
         d_row_branch_2_d_shape_2 = where(row_difference_2, -d_exp_row_product_2_d_shape_2, 0.0)
         exp_row_branch_2 = exp(row_branch_2)
         d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2
         d_row_product_3_d_shape_2 = one_minus_weight*d_expm1_row_branch_2_d_shape_2
+        d_log1p_row_sum_2_d_shape_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2
         d_row_branch_4_d_shape_2 = where(row_difference_3, -d_exp_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2)
         d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_2, 0.0)
         d_exp_row_branch_5_d_shape_2 = exp_row_branch_5*d_row_branch_5_d_shape_2
         d_row_branch_6_d_shape_2 = where(row_difference_3, one_minus_weight*d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2*p_weight)
-        d_row_sum_4_d_shape_2 = where(row_difference_3, 0.0, -d_exp_row_product_2_d_shape_2) + inverse_row_branch_6*d_row_branch_6_d_shape_2
+        d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
+        d_row_sum_4_d_shape_2 = where(row_difference_3, 0.0, -d_exp_row_product_2_d_shape_2) + d_log_row_branch_6_d_shape_2
         minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
         d_row_branch_2_d_scale_2 = where(row_difference_2, minus_d_exp_row_product_2_d_scale_2, 0.0)
         d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
         d_row_product_3_d_scale_2 = one_minus_weight*d_expm1_row_branch_2_d_scale_2
+        d_log1p_row_sum_2_d_scale_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2
         d_row_branch_3_d_scale_2 = where(row_difference_3, 0.0, minus_d_exp_row_product_2_d_scale_2)
         d_row_branch_4_d_scale_2 = where(row_difference_3, minus_d_exp_row_product_2_d_scale_2, -minus_d_exp_row_product_2_d_scale_2)
         d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_2, 0.0)
         d_exp_row_branch_5_d_scale_2 = exp_row_branch_5*d_row_branch_5_d_scale_2
         d_row_branch_6_d_scale_2 = where(row_difference_3, one_minus_weight*d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2*p_weight)
-        d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + inverse_row_branch_6*d_row_branch_6_d_scale_2
+        d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
         d_row_sum_2_d_weight = expm1_row_branch - expm1_row_branch_2
+        d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
         d_row_branch_6_d_weight = where(row_difference_3, 1.0 - exp_row_branch_5, exp_row_branch_5 - 1.0)
+        d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
         d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
         d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
         d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
         row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight)
-        row_square = inverse_row_sum_2_plus_1*inverse_row_sum_2_plus_1
-        minus_d_inverse_row_sum_2_plus_1_d_shape_1 = d_expm1_row_branch_times_weight_d_shape_1*row_square
+        minus_d_inverse_row_sum_2_plus_1_d_shape_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_1
         row_product_8 = d_expm1_row_branch_times_weight_d_shape_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
         d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_3, -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
         d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference_3, d2_exp_row_product_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
         d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
         d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5*d2_row_branch_5_d_shape_1_d_shape_1
         d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight)
-        inverse_row_branch_6_squared = inverse_row_branch_6*inverse_row_branch_6
-        minus_d_inverse_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6_squared
+        minus_d_inverse_row_branch_6_d_shape_1 = inverse_row_branch_6*d_log_row_branch_6_d_shape_1
         row_product_11 = d_row_branch_6_d_shape_1*minus_d_inverse_row_branch_6_d_shape_1
         d2_log_row_branch_6_d_shape_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_1_d_shape_1 - row_product_11
         d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
@@ -872,14 +893,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight)
         d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_18
         d2_row_sum_4_d_scale_1_d_shape_1 = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_row_branch_6_d_scale_1_d_shape_1
-        minus_d_inverse_row_sum_2_plus_1_d_scale_1 = d_expm1_row_branch_times_weight_d_scale_1*row_square
+        minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
         row_product_22 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
         minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared
         d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
         d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_scale_1
         row_product_27 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight)
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_3, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
-        minus_d_inverse_row_branch_6_d_scale_1 = d_row_branch_6_d_scale_1*inverse_row_branch_6_squared
+        minus_d_inverse_row_branch_6_d_scale_1 = inverse_row_branch_6*d_log_row_branch_6_d_scale_1
         row_product_28 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
         d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference_3, -minus_d2_exp_row_product_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
         d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
@@ -897,14 +918,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_exp_row_branch_5_d_shape_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_shape_2
         d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight)
         d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_34
-        minus_d_inverse_row_sum_2_plus_1_d_shape_2 = d_row_product_3_d_shape_2*row_square
+        minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
         row_product_36 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
         d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
         d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_2, -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
         d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
         row_product_39 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_3, 0.0, -d2_exp_row_product_2_d_shape_2_d_shape_2)
-        minus_d_inverse_row_branch_6_d_shape_2 = d_row_branch_6_d_shape_2*inverse_row_branch_6_squared
+        minus_d_inverse_row_branch_6_d_shape_2 = inverse_row_branch_6*d_log_row_branch_6_d_shape_2
         row_product_40 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
         d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference_3, -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_exp_row_product_2_d_shape_2_d_shape_2)
         d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
@@ -935,14 +956,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight)
         d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_53
         d2_row_sum_4_d_scale_2_d_shape_2 = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_row_branch_6_d_scale_2_d_shape_2
-        minus_d_inverse_row_sum_2_plus_1_d_scale_2 = d_row_product_3_d_scale_2*row_square
+        minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
         row_product_57 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
         minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared
         d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_2, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
         d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
         row_product_62 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_3, 0.0, minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
-        minus_d_inverse_row_branch_6_d_scale_2 = d_row_branch_6_d_scale_2*inverse_row_branch_6_squared
+        minus_d_inverse_row_branch_6_d_scale_2 = inverse_row_branch_6*d_log_row_branch_6_d_scale_2
         row_product_63 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
         d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference_3, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, -minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
         d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
@@ -970,13 +991,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_product_81 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
         d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3, -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
         d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_81
-        minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(d_row_branch_6_d_weight*inverse_row_branch_6_squared)
+        minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
+        minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(inverse_row_branch_6*d_log_row_branch_6_d_weight)
         out[0*BLOCK + i] = where(row_sum, log1p(row_sum_2), row_branch_3 + log(row_branch_6))  # value
         out[1*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)  # d/d shape_1
-        out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)  # d/d scale_1
-        out[3*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2, d_row_sum_4_d_shape_2)  # d/d shape_2
-        out[4*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2, d_row_sum_4_d_scale_2)  # d/d scale_2
-        out[5*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_sum_2_d_weight, inverse_row_branch_6*d_row_branch_6_d_weight)  # d/d weight
+        out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1)  # d/d scale_1
+        out[3*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)  # d/d shape_2
+        out[4*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2)  # d/d scale_2
+        out[5*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)  # d/d weight
         out[6*BLOCK + i] = where(row_sum, row_product_7 - row_product_8, d2_row_sum_4_d_shape_1_d_shape_1)  # d2/d shape_1 d shape_1
         out[7*BLOCK + i] = where(row_sum, row_product_17 - row_product_13, d2_row_sum_4_d_scale_1_d_shape_1)  # d2/d scale_1 d shape_1
         out[8*BLOCK + i] = where(row_sum, row_product_27 - row_product_22, d2_row_sum_4_d_scale_1_d_scale_1)  # d2/d scale_1 d scale_1
@@ -991,7 +1013,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         out[17*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)  # d2/d weight d scale_1
         out[18*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)  # d2/d weight d shape_2
         out[19*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)  # d2/d weight d scale_2
-        out[20*BLOCK + i] = where(row_sum, -d_row_sum_2_d_weight*(d_row_sum_2_d_weight*row_square), -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
+        out[20*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -1009,31 +1031,33 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double d_expm1_row_branch_d_shape_1, d_expm1_row_branch_times_weight_d_shape_1
     cdef double row_sum_2_plus_1, inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1
     cdef double d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1
-    cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_row_sum_4_d_shape_1
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_log_row_branch_6_d_shape_1
+    cdef double d_row_sum_4_d_shape_1, minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
     cdef double d_expm1_row_branch_d_scale_1, d_expm1_row_branch_times_weight_d_scale_1
     cdef double d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
     cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_branch_6_d_scale_1
-    cdef double d_row_sum_4_d_scale_1, d_exp_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double exp_row_branch_2, d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
-    cdef double d_row_branch_4_d_shape_2, d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2
-    cdef double d_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
+    cdef double d_log_row_branch_6_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, exp_row_branch_2, d_expm1_row_branch_2_d_shape_2
+    cdef double d_row_product_3_d_shape_2, d_log1p_row_sum_2_d_shape_2, d_row_branch_4_d_shape_2
+    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_branch_6_d_shape_2
+    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
     cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
     cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
-    cdef double d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2, d_row_branch_5_d_scale_2
-    cdef double d_exp_row_branch_5_d_scale_2, d_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2
-    cdef double d_row_sum_2_d_weight, d_row_branch_6_d_weight
+    cdef double d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
+    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_branch_6_d_scale_2
+    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
+    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
     cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
-    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7, row_square
+    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
     cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
     cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
     cdef double d2_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1
-    cdef double d2_row_branch_6_d_shape_1_d_shape_1, inverse_row_branch_6_squared
-    cdef double minus_d_inverse_row_branch_6_d_shape_1, row_product_11
-    cdef double d2_log_row_branch_6_d_shape_1_d_shape_1, d2_row_sum_4_d_shape_1_d_shape_1
-    cdef double row_product_13, minus_d2_exp_row_product_d_scale_1_d_shape_1
-    cdef double d2_row_branch_d_scale_1_d_shape_1, d2_expm1_row_branch_d_scale_1_d_shape_1
-    cdef double row_product_17, d2_row_branch_3_d_scale_1_d_shape_1, row_product_18
+    cdef double d2_row_branch_6_d_shape_1_d_shape_1, minus_d_inverse_row_branch_6_d_shape_1
+    cdef double row_product_11, d2_log_row_branch_6_d_shape_1_d_shape_1
+    cdef double d2_row_sum_4_d_shape_1_d_shape_1, row_product_13
+    cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1, d2_row_branch_d_scale_1_d_shape_1
+    cdef double d2_expm1_row_branch_d_scale_1_d_shape_1, row_product_17
+    cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_18
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_row_branch_5_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_branch_6_d_scale_1_d_shape_1
     cdef double d2_log_row_branch_6_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1
@@ -1085,6 +1109,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
     cdef double row_product_79, d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_81
     cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
+    cdef double minus_d2_log1p_row_sum_2_d_weight_d_weight
     cdef double minus_d2_log_row_branch_6_d_weight_d_weight
     cdef int i, row, lane
     for lane in range(LANES):
@@ -1139,7 +1164,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_exp_row_branch_5_d_shape_1 = exp_row_branch_5*d_row_branch_5_d_shape_1
             d_row_branch_6_d_shape_1 = where(row_difference_3, one_minus_weight[lane]*d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1*p_weight[lane])
             inverse_row_branch_6 = 1.0/row_branch_6
-            d_row_sum_4_d_shape_1 = where(row_difference_3, -d_exp_row_product_d_shape_1, 0.0) + d_row_branch_6_d_shape_1*inverse_row_branch_6
+            d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
+            d_row_sum_4_d_shape_1 = where(row_difference_3, -d_exp_row_product_d_shape_1, 0.0) + d_log_row_branch_6_d_shape_1
             minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1[lane]
             d_row_branch_d_scale_1 = where(row_difference, minus_d_exp_row_product_d_scale_1, 0.0)
             d_expm1_row_branch_d_scale_1 = exp_row_branch*d_row_branch_d_scale_1
@@ -1150,43 +1176,46 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_1, 0.0)
             d_exp_row_branch_5_d_scale_1 = exp_row_branch_5*d_row_branch_5_d_scale_1
             d_row_branch_6_d_scale_1 = where(row_difference_3, one_minus_weight[lane]*d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1*p_weight[lane])
-            d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + inverse_row_branch_6*d_row_branch_6_d_scale_1
+            d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
             d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
             d_row_branch_2_d_shape_2 = where(row_difference_2, -d_exp_row_product_2_d_shape_2, 0.0)
             exp_row_branch_2 = exp(row_branch_2)
             d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2
             d_row_product_3_d_shape_2 = one_minus_weight[lane]*d_expm1_row_branch_2_d_shape_2
+            d_log1p_row_sum_2_d_shape_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2
             d_row_branch_4_d_shape_2 = where(row_difference_3, -d_exp_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2)
             d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_2, 0.0)
             d_exp_row_branch_5_d_shape_2 = exp_row_branch_5*d_row_branch_5_d_shape_2
             d_row_branch_6_d_shape_2 = where(row_difference_3, one_minus_weight[lane]*d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2*p_weight[lane])
-            d_row_sum_4_d_shape_2 = where(row_difference_3, 0.0, -d_exp_row_product_2_d_shape_2) + inverse_row_branch_6*d_row_branch_6_d_shape_2
+            d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
+            d_row_sum_4_d_shape_2 = where(row_difference_3, 0.0, -d_exp_row_product_2_d_shape_2) + d_log_row_branch_6_d_shape_2
             minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2[lane]
             d_row_branch_2_d_scale_2 = where(row_difference_2, minus_d_exp_row_product_2_d_scale_2, 0.0)
             d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
             d_row_product_3_d_scale_2 = one_minus_weight[lane]*d_expm1_row_branch_2_d_scale_2
+            d_log1p_row_sum_2_d_scale_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2
             d_row_branch_3_d_scale_2 = where(row_difference_3, 0.0, minus_d_exp_row_product_2_d_scale_2)
             d_row_branch_4_d_scale_2 = where(row_difference_3, minus_d_exp_row_product_2_d_scale_2, -minus_d_exp_row_product_2_d_scale_2)
             d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_2, 0.0)
             d_exp_row_branch_5_d_scale_2 = exp_row_branch_5*d_row_branch_5_d_scale_2
             d_row_branch_6_d_scale_2 = where(row_difference_3, one_minus_weight[lane]*d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2*p_weight[lane])
-            d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + inverse_row_branch_6*d_row_branch_6_d_scale_2
+            d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
             d_row_sum_2_d_weight = expm1_row_branch - expm1_row_branch_2
+            d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
             d_row_branch_6_d_weight = where(row_difference_3, 1.0 - exp_row_branch_5, exp_row_branch_5 - 1.0)
+            d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
             d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
             d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
             d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
             row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight[lane])
-            row_square = inverse_row_sum_2_plus_1*inverse_row_sum_2_plus_1
-            minus_d_inverse_row_sum_2_plus_1_d_shape_1 = d_expm1_row_branch_times_weight_d_shape_1*row_square
+            minus_d_inverse_row_sum_2_plus_1_d_shape_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_1
             row_product_8 = d_expm1_row_branch_times_weight_d_shape_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
             d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_3, -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
             d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference_3, d2_exp_row_product_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
             d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
             d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5*d2_row_branch_5_d_shape_1_d_shape_1
             d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight[lane])
-            inverse_row_branch_6_squared = inverse_row_branch_6*inverse_row_branch_6
-            minus_d_inverse_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6_squared
+            minus_d_inverse_row_branch_6_d_shape_1 = inverse_row_branch_6*d_log_row_branch_6_d_shape_1
             row_product_11 = d_row_branch_6_d_shape_1*minus_d_inverse_row_branch_6_d_shape_1
             d2_log_row_branch_6_d_shape_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_1_d_shape_1 - row_product_11
             d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
@@ -1203,14 +1232,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight[lane])
             d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_18
             d2_row_sum_4_d_scale_1_d_shape_1 = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_row_branch_6_d_scale_1_d_shape_1
-            minus_d_inverse_row_sum_2_plus_1_d_scale_1 = d_expm1_row_branch_times_weight_d_scale_1*row_square
+            minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
             row_product_22 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
             minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared[lane]
             d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
             d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_scale_1
             row_product_27 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight[lane])
             d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_3, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
-            minus_d_inverse_row_branch_6_d_scale_1 = d_row_branch_6_d_scale_1*inverse_row_branch_6_squared
+            minus_d_inverse_row_branch_6_d_scale_1 = inverse_row_branch_6*d_log_row_branch_6_d_scale_1
             row_product_28 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
             d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference_3, -minus_d2_exp_row_product_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
             d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
@@ -1228,14 +1257,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_exp_row_branch_5_d_shape_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_shape_2
             d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight[lane])
             d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_34
-            minus_d_inverse_row_sum_2_plus_1_d_shape_2 = d_row_product_3_d_shape_2*row_square
+            minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
             row_product_36 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
             d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
             d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_2, -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
             d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
             row_product_39 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
             d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_3, 0.0, -d2_exp_row_product_2_d_shape_2_d_shape_2)
-            minus_d_inverse_row_branch_6_d_shape_2 = d_row_branch_6_d_shape_2*inverse_row_branch_6_squared
+            minus_d_inverse_row_branch_6_d_shape_2 = inverse_row_branch_6*d_log_row_branch_6_d_shape_2
             row_product_40 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
             d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference_3, -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_exp_row_product_2_d_shape_2_d_shape_2)
             d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
@@ -1266,14 +1295,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight[lane])
             d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_53
             d2_row_sum_4_d_scale_2_d_shape_2 = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_row_branch_6_d_scale_2_d_shape_2
-            minus_d_inverse_row_sum_2_plus_1_d_scale_2 = d_row_product_3_d_scale_2*row_square
+            minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
             row_product_57 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
             minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared[lane]
             d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_2, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
             d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
             row_product_62 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
             d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_3, 0.0, minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
-            minus_d_inverse_row_branch_6_d_scale_2 = d_row_branch_6_d_scale_2*inverse_row_branch_6_squared
+            minus_d_inverse_row_branch_6_d_scale_2 = inverse_row_branch_6*d_log_row_branch_6_d_scale_2
             row_product_63 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
             d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference_3, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, -minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
             d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
@@ -1301,13 +1330,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_product_81 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
             d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3, -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
             d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_81
-            minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(d_row_branch_6_d_weight*inverse_row_branch_6_squared)
+            minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
+            minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(inverse_row_branch_6*d_log_row_branch_6_d_weight)
             out[0*BLOCK + i] = where(row_sum, log1p(row_sum_2), row_branch_3 + log(row_branch_6))  # value
             out[1*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)  # d/d shape_1
-            out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)  # d/d scale_1
-            out[3*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2, d_row_sum_4_d_shape_2)  # d/d shape_2
-            out[4*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2, d_row_sum_4_d_scale_2)  # d/d scale_2
-            out[5*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_sum_2_d_weight, inverse_row_branch_6*d_row_branch_6_d_weight)  # d/d weight
+            out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1)  # d/d scale_1
+            out[3*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)  # d/d shape_2
+            out[4*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2)  # d/d scale_2
+            out[5*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)  # d/d weight
             out[6*BLOCK + i] = where(row_sum, row_product_7 - row_product_8, d2_row_sum_4_d_shape_1_d_shape_1)  # d2/d shape_1 d shape_1
             out[7*BLOCK + i] = where(row_sum, row_product_17 - row_product_13, d2_row_sum_4_d_scale_1_d_shape_1)  # d2/d scale_1 d shape_1
             out[8*BLOCK + i] = where(row_sum, row_product_27 - row_product_22, d2_row_sum_4_d_scale_1_d_scale_1)  # d2/d scale_1 d scale_1
@@ -1322,7 +1352,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             out[17*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)  # d2/d weight d scale_1
             out[18*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)  # d2/d weight d shape_2
             out[19*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)  # d2/d weight d scale_2
-            out[20*BLOCK + i] = where(row_sum, -d_row_sum_2_d_weight*(d_row_sum_2_d_weight*row_square), -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
+            out[20*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
 
 
 # ---- The log cdf
@@ -1337,7 +1367,7 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 342."""
+    """Value, score and Hessian. Operations for each row: 340."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
@@ -1363,28 +1393,29 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d_expm1_row_branch_times_weight_d_shape_1, row_sum_2_plus_1
     cdef double inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1, d_row_branch_4_d_shape_1
     cdef double d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1, d_row_branch_6_d_shape_1
-    cdef double inverse_row_branch_6, d_row_sum_4_d_shape_1
+    cdef double inverse_row_branch_6, d_log_row_branch_6_d_shape_1, d_row_sum_4_d_shape_1
     cdef double minus_d_log_sev_row_product_d_scale_1, d_row_branch_d_scale_1
     cdef double d_expm1_row_branch_d_scale_1, d_expm1_row_branch_times_weight_d_scale_1
     cdef double d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
     cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_branch_6_d_scale_1
-    cdef double d_row_sum_4_d_scale_1, log_sev_d1_row_product_2
+    cdef double d_log_row_branch_6_d_scale_1, log_sev_d1_row_product_2
     cdef double d_log_sev_row_product_2_d_shape_2, d_row_branch_2_d_shape_2, exp_row_branch_2
     cdef double d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
-    cdef double d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2, d_row_branch_5_d_shape_2
-    cdef double d_exp_row_branch_5_d_shape_2, d_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
-    cdef double minus_d_log_sev_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
-    cdef double d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2, d_row_branch_5_d_scale_2
-    cdef double d_exp_row_branch_5_d_scale_2, d_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2
-    cdef double d_row_sum_2_d_weight, d_row_branch_6_d_weight, log_sev_d2_row_product
-    cdef double d_log_sev_d1_row_product_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_expm1_row_branch_d_shape_1_d_shape_1
-    cdef double row_product_7, row_square, minus_d_inverse_row_sum_2_plus_1_d_shape_1
-    cdef double row_product_8, d2_row_branch_3_d_shape_1_d_shape_1
-    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_branch_5_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_row_branch_6_d_shape_1_d_shape_1
-    cdef double inverse_row_branch_6_squared, minus_d_inverse_row_branch_6_d_shape_1
+    cdef double d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2
+    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_branch_6_d_shape_2
+    cdef double d_log_row_branch_6_d_shape_2, minus_d_log_sev_row_product_2_d_scale_2
+    cdef double d_row_branch_2_d_scale_2, d_expm1_row_branch_2_d_scale_2
+    cdef double d_row_product_3_d_scale_2, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_row_branch_4_d_scale_2, d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2
+    cdef double d_row_branch_6_d_scale_2, d_log_row_branch_6_d_scale_2, d_row_sum_2_d_weight
+    cdef double d_log1p_row_sum_2_d_weight, d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
+    cdef double log_sev_d2_row_product, d_log_sev_d1_row_product_d_shape_1
+    cdef double d2_log_sev_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
+    cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
+    cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
+    cdef double d2_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1
+    cdef double d2_row_branch_6_d_shape_1_d_shape_1, minus_d_inverse_row_branch_6_d_shape_1
     cdef double row_product_11, d2_log_row_branch_6_d_shape_1_d_shape_1
     cdef double d2_row_sum_4_d_shape_1_d_shape_1, row_product_13
     cdef double minus_d2_log_sev_row_product_d_scale_1_d_shape_1
@@ -1443,6 +1474,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
     cdef double row_product_81, d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_83
     cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
+    cdef double minus_d2_log1p_row_sum_2_d_weight_d_weight
     cdef double minus_d2_log_row_branch_6_d_weight_d_weight
     cdef int i
     for i in range(n):
@@ -1483,7 +1515,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_exp_row_branch_5_d_shape_1 = exp_row_branch_5*d_row_branch_5_d_shape_1
         d_row_branch_6_d_shape_1 = where(row_difference, one_minus_weight*d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1*p_weight)
         inverse_row_branch_6 = 1.0/row_branch_6
-        d_row_sum_4_d_shape_1 = where(row_difference, d_log_sev_row_product_d_shape_1, 0.0) + d_row_branch_6_d_shape_1*inverse_row_branch_6
+        d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
+        d_row_sum_4_d_shape_1 = where(row_difference, d_log_sev_row_product_d_shape_1, 0.0) + d_log_row_branch_6_d_shape_1
         minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product*shape_1_over_scale_1
         d_row_branch_d_scale_1 = where(log_sev_row_product_plus_600, -minus_d_log_sev_row_product_d_scale_1, 0.0)
         d_expm1_row_branch_d_scale_1 = exp_row_branch*d_row_branch_d_scale_1
@@ -1494,47 +1527,49 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_1, 0.0)
         d_exp_row_branch_5_d_scale_1 = exp_row_branch_5*d_row_branch_5_d_scale_1
         d_row_branch_6_d_scale_1 = where(row_difference, one_minus_weight*d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1*p_weight)
-        d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + inverse_row_branch_6*d_row_branch_6_d_scale_1
+        d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
         log_sev_d1_row_product_2 = log_sev_d1(row_product_2)
         d_log_sev_row_product_2_d_shape_2 = log_x_over_scale_2*log_sev_d1_row_product_2
         d_row_branch_2_d_shape_2 = where(log_sev_row_product_2_plus_600, d_log_sev_row_product_2_d_shape_2, 0.0)
         exp_row_branch_2 = exp(row_branch_2)
         d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2
         d_row_product_3_d_shape_2 = one_minus_weight*d_expm1_row_branch_2_d_shape_2
+        d_log1p_row_sum_2_d_shape_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2
         d_row_branch_3_d_shape_2 = where(row_difference, 0.0, d_log_sev_row_product_2_d_shape_2)
         d_row_branch_4_d_shape_2 = where(row_difference, d_log_sev_row_product_2_d_shape_2, -d_log_sev_row_product_2_d_shape_2)
         d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_2, 0.0)
         d_exp_row_branch_5_d_shape_2 = exp_row_branch_5*d_row_branch_5_d_shape_2
         d_row_branch_6_d_shape_2 = where(row_difference, one_minus_weight*d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2*p_weight)
-        d_row_sum_4_d_shape_2 = d_row_branch_3_d_shape_2 + inverse_row_branch_6*d_row_branch_6_d_shape_2
+        d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
         minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2*shape_2_over_scale_2
         d_row_branch_2_d_scale_2 = where(log_sev_row_product_2_plus_600, -minus_d_log_sev_row_product_2_d_scale_2, 0.0)
         d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
         d_row_product_3_d_scale_2 = one_minus_weight*d_expm1_row_branch_2_d_scale_2
+        d_log1p_row_sum_2_d_scale_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2
         d_row_branch_3_d_scale_2 = where(row_difference, 0.0, -minus_d_log_sev_row_product_2_d_scale_2)
         d_row_branch_4_d_scale_2 = where(row_difference, -minus_d_log_sev_row_product_2_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2)
         d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_2, 0.0)
         d_exp_row_branch_5_d_scale_2 = exp_row_branch_5*d_row_branch_5_d_scale_2
         d_row_branch_6_d_scale_2 = where(row_difference, one_minus_weight*d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2*p_weight)
-        d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + inverse_row_branch_6*d_row_branch_6_d_scale_2
+        d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
         d_row_sum_2_d_weight = expm1_row_branch - expm1_row_branch_2
+        d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
         d_row_branch_6_d_weight = where(row_difference, 1.0 - exp_row_branch_5, exp_row_branch_5 - 1.0)
+        d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
         log_sev_d2_row_product = log_sev_d2(row_product)
         d_log_sev_d1_row_product_d_shape_1 = log_x_over_scale_1*log_sev_d2_row_product
         d2_log_sev_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_log_sev_d1_row_product_d_shape_1
         d2_row_branch_d_shape_1_d_shape_1 = where(log_sev_row_product_plus_600, d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
         d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
         row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight)
-        row_square = inverse_row_sum_2_plus_1*inverse_row_sum_2_plus_1
-        minus_d_inverse_row_sum_2_plus_1_d_shape_1 = d_expm1_row_branch_times_weight_d_shape_1*row_square
+        minus_d_inverse_row_sum_2_plus_1_d_shape_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_1
         row_product_8 = d_expm1_row_branch_times_weight_d_shape_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
         d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
         d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference, -d2_log_sev_row_product_d_shape_1_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1)
         d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
         d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5*d2_row_branch_5_d_shape_1_d_shape_1
         d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight)
-        inverse_row_branch_6_squared = inverse_row_branch_6*inverse_row_branch_6
-        minus_d_inverse_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6_squared
+        minus_d_inverse_row_branch_6_d_shape_1 = inverse_row_branch_6*d_log_row_branch_6_d_shape_1
         row_product_11 = d_row_branch_6_d_shape_1*minus_d_inverse_row_branch_6_d_shape_1
         d2_log_row_branch_6_d_shape_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_1_d_shape_1 - row_product_11
         d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
@@ -1551,7 +1586,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight)
         d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_19
         d2_row_sum_4_d_scale_1_d_shape_1 = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_row_branch_6_d_scale_1_d_shape_1
-        minus_d_inverse_row_sum_2_plus_1_d_scale_1 = d_expm1_row_branch_times_weight_d_scale_1*row_square
+        minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
         row_product_23 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
         row_product_24 = shape_1_over_scale_1*(shape_1_over_scale_1*log_sev_d2_row_product)
         minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_24 - log_sev_d1_row_product*shape_1_over_scale_1_squared
@@ -1559,7 +1594,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_scale_1
         row_product_28 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight)
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
-        minus_d_inverse_row_branch_6_d_scale_1 = d_row_branch_6_d_scale_1*inverse_row_branch_6_squared
+        minus_d_inverse_row_branch_6_d_scale_1 = inverse_row_branch_6*d_log_row_branch_6_d_scale_1
         row_product_29 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
         d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference, minus_d2_log_sev_row_product_d_scale_1_d_scale_1, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1)
         d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
@@ -1577,7 +1612,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_exp_row_branch_5_d_shape_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_shape_2
         d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight)
         d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_35
-        minus_d_inverse_row_sum_2_plus_1_d_shape_2 = d_row_product_3_d_shape_2*row_square
+        minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
         row_product_37 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
         log_sev_d2_row_product_2 = log_sev_d2(row_product_2)
         d_log_sev_d1_row_product_2_d_shape_2 = log_x_over_scale_2*log_sev_d2_row_product_2
@@ -1586,7 +1621,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
         row_product_40 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, 0.0, d2_log_sev_row_product_2_d_shape_2_d_shape_2)
-        minus_d_inverse_row_branch_6_d_shape_2 = d_row_branch_6_d_shape_2*inverse_row_branch_6_squared
+        minus_d_inverse_row_branch_6_d_shape_2 = inverse_row_branch_6*d_log_row_branch_6_d_shape_2
         row_product_41 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
         d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference, d2_log_sev_row_product_2_d_shape_2_d_shape_2, -d2_log_sev_row_product_2_d_shape_2_d_shape_2)
         d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
@@ -1617,7 +1652,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight)
         d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_55
         d2_row_sum_4_d_scale_2_d_shape_2 = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_row_branch_6_d_scale_2_d_shape_2
-        minus_d_inverse_row_sum_2_plus_1_d_scale_2 = d_row_product_3_d_scale_2*row_square
+        minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
         row_product_59 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
         row_product_60 = shape_2_over_scale_2*(shape_2_over_scale_2*log_sev_d2_row_product_2)
         minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_60 - log_sev_d1_row_product_2*shape_2_over_scale_2_squared
@@ -1625,7 +1660,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
         row_product_64 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
-        minus_d_inverse_row_branch_6_d_scale_2 = d_row_branch_6_d_scale_2*inverse_row_branch_6_squared
+        minus_d_inverse_row_branch_6_d_scale_2 = inverse_row_branch_6*d_log_row_branch_6_d_scale_2
         row_product_65 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
         d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
         d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
@@ -1653,13 +1688,14 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_product_83 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
         d2_row_branch_6_d_weight_d_scale_2 = where(row_difference, -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
         d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_83
-        minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(d_row_branch_6_d_weight*inverse_row_branch_6_squared)
+        minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
+        minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(inverse_row_branch_6*d_log_row_branch_6_d_weight)
         out[0*BLOCK + i] = where(row_sum, log1p(row_sum_2), row_branch_3 + log(row_branch_6))  # value
         out[1*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)  # d/d shape_1
-        out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)  # d/d scale_1
-        out[3*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2, d_row_sum_4_d_shape_2)  # d/d shape_2
-        out[4*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2, d_row_sum_4_d_scale_2)  # d/d scale_2
-        out[5*BLOCK + i] = where(row_sum, inverse_row_sum_2_plus_1*d_row_sum_2_d_weight, inverse_row_branch_6*d_row_branch_6_d_weight)  # d/d weight
+        out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1)  # d/d scale_1
+        out[3*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2 + d_log_row_branch_6_d_shape_2)  # d/d shape_2
+        out[4*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2)  # d/d scale_2
+        out[5*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)  # d/d weight
         out[6*BLOCK + i] = where(row_sum, row_product_7 - row_product_8, d2_row_sum_4_d_shape_1_d_shape_1)  # d2/d shape_1 d shape_1
         out[7*BLOCK + i] = where(row_sum, row_product_18 - row_product_13, d2_row_sum_4_d_scale_1_d_shape_1)  # d2/d scale_1 d shape_1
         out[8*BLOCK + i] = where(row_sum, row_product_28 - row_product_23, d2_row_sum_4_d_scale_1_d_scale_1)  # d2/d scale_1 d scale_1
@@ -1674,7 +1710,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         out[17*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)  # d2/d weight d scale_1
         out[18*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)  # d2/d weight d shape_2
         out[19*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)  # d2/d weight d scale_2
-        out[20*BLOCK + i] = where(row_sum, -d_row_sum_2_d_weight*(d_row_sum_2_d_weight*row_square), -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
+        out[20*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
 
 
 # ---- Support, quantile and starting values

@@ -77,14 +77,14 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 17."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 18."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double x, x_minus_loc, minus_d_log_x_minus_loc_d_loc, x_minus_loc_times_x
-    cdef double d_log_x_minus_loc_d_u, d2_log_x_minus_loc_d_u_d_loc
+    cdef double d_log_x_minus_loc_d_u, d2_log_x_minus_loc_d_u_d_loc, d2_log_x_minus_loc_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -93,10 +93,11 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         x_minus_loc_times_x = x_minus_loc*x
         d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
         d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
+        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x
         out[0*BLOCK + i] = d_log_x_minus_loc_d_u - inverse_scale_squared*x_minus_loc_times_x  # d/du
         out[1*BLOCK + i] = inverse_scale_squared*x + d2_log_x_minus_loc_d_u_d_loc  # d2/du d loc
         out[2*BLOCK + i] = 2.0*(parameter_product*x_minus_loc_times_x)  # d2/du d scale
-        out[3*BLOCK + i] = (d_log_x_minus_loc_d_u - d2_log_x_minus_loc_d_u_d_loc*x) - inverse_scale_squared*(x_minus_loc_times_x + x*x)  # d2/du2
+        out[3*BLOCK + i] = d2_log_x_minus_loc_d_u_d_u - inverse_scale_squared*(x_minus_loc_times_x + x*x)  # d2/du2
 
 
 # ---- The log survival

@@ -134,7 +134,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 36."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 37."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
@@ -160,7 +160,7 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         row_product_4 = exp_row_product*(minus_d_log_x_minus_loc_d_loc*p_shape)*d_row_product_d_u
         d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
         d2_exp_row_product_d_u_d_loc = exp_row_product*(d2_log_x_minus_loc_d_u_d_loc*p_shape) - row_product_4
-        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - d2_log_x_minus_loc_d_u_d_loc*x
+        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x
         d2_exp_row_product_d_u_d_u = d_row_product_d_u*d_exp_row_product_d_u + exp_row_product*(d2_log_x_minus_loc_d_u_d_u*p_shape)
         out[0*BLOCK + i] = shape_minus_1*d_log_x_minus_loc_d_u - d_exp_row_product_d_u  # d/du
         out[1*BLOCK + i] = d_log_x_minus_loc_d_u - d2_exp_row_product_d_u_d_shape  # d2/du d shape

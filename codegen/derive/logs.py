@@ -62,12 +62,19 @@ def derive(distribution: Distribution, curves: list[Curve]) -> LogForms:
             either = pr.Where(-other - 1, opposite, own) if other.is_finite is not False else own
             tails.append(judges[side].best([own, opposite, either]))
             floors[side] = max(floors[side], judges[side].floor(tails[-1]))
-        return sp.Tuple(log_pdf, *tails)
+        return sp.Tuple(log_pdf, *(_without_overflow(tail, branch.points) for tail in tails))
 
     sf = 1 - distribution.cdf if distribution.sf is None else distribution.sf
     formulas = sp.Tuple(distribution.pdf, distribution.cdf, sf)
     log_pdf, log_sf, log_cdf = by_branch(formulas, distribution.x, rewrite)
     return LogForms(log_pdf, log_sf, log_cdf, *floors)
+
+
+def _without_overflow(form: Expr, points: list[Point]) -> Expr:
+    """The second derivative of log1mexp(u) is near -1/u**2, which a tiny u makes infinite."""
+    if form.func is pr.Log1mExp and any(0 < -rounded(form.args[0], p) < 1e-100 for p in points):
+        return pr.LogSev(sp.log(-form.args[0]))
+    return form
 
 
 def accurate_log(distribution: Distribution, points: list[Point]) -> Expr:

@@ -101,6 +101,10 @@ class Program:
             return self.add(pr.Where(test, *(self.derivative(b, variable) for b in branches)))
         if step.func is sp.log and self.derivative(step.args[0], variable) == step.args[0]:
             return sp.S.One
+        if step.is_Pow and step.exp == -1 and self.level(step) == BOTH:
+            # Through the slope of log u, as 1/u**2 overflows where the result does not.
+            inverse = self.add(step)
+            return self.add(-self.add(inverse * self.derivative(step.base, variable)) * inverse)
         operands = sp.Tuple(*step.operands) if isinstance(step, pr.Jet) else step
         terms = []
         for symbol in sorted(operands.free_symbols, key=str):

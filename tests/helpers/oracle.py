@@ -8,14 +8,30 @@ import mpmath
 mp = mpmath.mp.clone()
 mp.dps = 60
 
+
+def _share(is_complement, tail):
+    """A probability from its smaller tail, which needs no more digits however deep it is."""
+    with mp.workdps(min(mp.dps, 140)):
+        value = tail()
+    return 1 - value if is_complement else value
+
+
+def _gamma_tail(a, x):
+    return mp.gammainc(a, *((x, mp.inf) if x > a else (0, x)), regularized=True)
+
+
+def _beta_tail(a, b, x, y):
+    return mp.betainc(*((b, a, 0, y) if x > 0.5 else (a, b, 0, x)), regularized=True)
+
+
 _FUNCTIONS = """exp expm1 log log1p sqrt sign erf erfc gamma loggamma sin cos tan sinh cosh tanh
     asin acos atan asinh acosh atanh beta besseli besselk lambertw"""
 _NAMES = {
     **{name: getattr(mp, name) for name in _FUNCTIONS.split()},
-    "Phi": mp.ncdf,
-    "gammainc": lambda a, x: mp.gammainc(a, 0, x, regularized=True),
-    "gammaincc": lambda a, x: 1 - mp.gammainc(a, 0, x, regularized=True),
-    "betainc": lambda a, b, x: mp.betainc(a, b, 0, x, regularized=True),
+    "Phi": lambda z: _share(z > 0, lambda: mp.ncdf(-abs(z))),
+    "gammainc": lambda a, x: _share(x > a, lambda: _gamma_tail(a, x)),
+    "gammaincc": lambda a, x: _share(x <= a, lambda: _gamma_tail(a, x)),
+    "betainc": lambda a, b, x: _share(x > 0.5, lambda y=1 - x: _beta_tail(a, b, x, y)),
     "pi": mp.pi,
     "inf": mp.inf,
     "mpf": mp.mpf,
