@@ -66,10 +66,12 @@ def test_where_pivots_are_exact_it_is_they():
         (weibull, ["shape", "scale", B10, lg.Survival(20)]),
         (normal, [lg.Mean()]),
     ):
-        assert fit.intervals(targets, method="calibrated", seed=3).rows == (
-            fit.intervals(targets, method="pivot", seed=3).rows
+        assert fit.intervals(targets, method="calibrated", seed=3, size=399).rows == (
+            fit.intervals(targets, method="pivot", seed=3, size=399).rows
         )
-    calibrated, pivot = (weibull.interval(lg.Mean(), method=m) for m in ("calibrated", "pivot"))
+    calibrated, pivot = (
+        weibull.interval(lg.Mean(), 0.8, m, size=999) for m in ("calibrated", "pivot")
+    )
     assert calibrated != pivot
     assert np.log(calibrated) == pytest.approx(np.log(pivot), rel=0.1)
 

@@ -131,6 +131,54 @@ def test_an_error_in_a_users_quantity_reaches_the_user():
         fit.interval(Fragile(lg.Mean()))
 
 
+@pytest.fixture(scope="module")
+def makeham_fits():
+    """One whose constant hazard is estimated at 0, and one where it is a little above."""
+    family = lg.define(
+        "makeham",
+        cumulative_hazard="c*x + a*(exp(b*x) - 1)/b",
+        support=["0", "inf"],
+        parameters={"a": "positive", "b": "positive", "c": "nonnegative"},
+    )
+    samples = simulated_samples(family(1e-3, 0.08, 0), lg.Complete(40), 12, seed=1)
+    fits = [lg.fit(family, sample) for sample in samples]
+    return [next(fit for fit in fits if bool(fit.on_edge) == edge) for edge in (True, False)]
+
+
+@pytest.mark.parametrize("which", [0, 1], ids=["at 0", "above 0"])
+def test_the_region_of_a_nonnegative_parameter_reaches_zero(makeham_fits, which):
+    fit = makeham_fits[which]
+    *rows, b10 = fit.intervals(["a", "b", "c", lg.Quantile(0.1)])
+    assert rows[2].low == 0 < rows[2].high
+    for row in rows:
+        for bound in {row.low, row.high} - {0}:
+            held = lg.fit(fit.family, fit.sample, fixed={row.name: bound})
+            assert fit.loglik - held.loglik == pytest.approx(DROP, abs=1e-6)
+    times, hazard = fit.sample.lower, -np.log(0.9)
+
+    def loss(free, time):
+        b, c = free[0] / 100, free[1] * hazard / time
+        a = (hazard - c * time) * b / np.expm1(b * time)
+        return (c * times + a * np.expm1(b * times) / b - np.log(c + a * np.exp(b * times))).sum()
+
+    for time in (b10.low, b10.high):
+        best = optimize.minimize(loss, [8, 0.3], (time,), bounds=[(1, 30), (0, 0.999)], tol=1e-13)
+        assert fit.loglik + best.fun == pytest.approx(DROP, abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["wald", "calibrated", "bootstrap"])
+def test_an_estimate_of_zero_has_every_interval(makeham_fits, method):
+    fit = makeham_fits[0]
+    table = fit.intervals(["c", "b", lg.Quantile(0.5), lg.Mean()], 0.9, method, size=199)
+    assert table[0].low == 0 < table[0].high < 0.01
+    assert "c is on the end of its range" in table.notes[0]
+    for row, plain in zip(
+        table[1:], fit.intervals(["b", lg.Quantile(0.5), lg.Mean()], 0.9), strict=True
+    ):
+        assert np.isfinite(row.se)
+        assert (row.low, row.high) == pytest.approx((plain.low, plain.high), rel=0.2)
+
+
 def test_a_share_whose_estimate_is_the_end_of_its_range():
     scheme, family = lg.TypeI(30, 14), lg.limited("weibull")
     sample = scheme.sample([1.1, 2.9, 4.2, 5.5, 6.9, 8.1, 9.5, 10.6, 11.8, 12.9, 13.8])
