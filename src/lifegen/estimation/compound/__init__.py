@@ -27,7 +27,7 @@ def fit_compound(family: Family, sample: Sample, held: Sequence[float]) -> tuple
     found = maximise(family, rows.take(rows.count > 0), held)
     status, theta, cov, loglik, on_edge = found.best
     if status and (found.alone or any(map(math.isnan, theta))):
-        raise NoMaximumError(_no_peak(family, found))
+        raise NoMaximumError(_no_peak(family, found, sample.failures))
     if status:
         raise explain(status, family, sample, theta, cov, loglik)
     notes, free = _notes(family, found, sample.failures), sum(map(math.isnan, held))
@@ -58,9 +58,10 @@ def _notes(family: Family, found: Findings, failures: float) -> tuple[str, ...]:
     assert structure is not None
     if found.alone and structure.kind == "limited":
         if found.gain < _ONE_SIDED:
+            gain = f"only {found.gain:.2g}" if found.gain else "nothing"
             notes.append(
                 "The data cannot tell a limited population apart from one in which every unit "
-                f"fails: it gains only {found.gain:.2g} in log-likelihood on {found.alone.name}."
+                f"fails: it gains {gain} in log-likelihood on {found.alone.name}."
             )
     elif found.alone and found.gain < decisive_gain(family, found.alone, failures):
         notes.append(
@@ -84,14 +85,15 @@ def _heading(family: Family, limit: Top) -> str:
     return "towards " + ", ".join(f"{name} = {value:.3g}" for name, value in pairs)
 
 
-def _no_peak(family: Family, found: Findings) -> str:
-    cause, remedy = "", f"Fit {found.alone.name if found.alone else 'one family'} alone"
+def _no_peak(family: Family, found: Findings, failures: float) -> str:
+    cause = "the data cannot tell the parts apart"
+    remedy = f"Fit {found.alone.name if found.alone else 'one family'} alone, or fix a parameter"
     if found.limit:
-        cause = f", and it only levels off {_heading(family, found.limit)}"
-        remedy += ", try lg.limited"
+        levels_off = f"it only levels off {_heading(family, found.limit)}"
+        cause += f", and {levels_off}"
+        if found.alone and found.gain > decisive_gain(family, found.alone, failures):
+            cause = f"one part is not enough, but the data do not determine all, as {levels_off}"
+            remedy = "Fix a parameter; or if one part hardly fails, use a limited population"
     elif found.spike is not None:
-        cause = f", and it has only a spike on a few failures near {found.spike:.4g}"
-    return (
-        f"The {family.name} likelihood has no proper maximum: the data cannot tell the parts "
-        f"apart{cause}. {remedy}, or fix a parameter."
-    )
+        cause += f", and it has only a spike on a few failures near {found.spike:.4g}"
+    return f"The {family.name} likelihood has no proper maximum: {cause}. {remedy}."

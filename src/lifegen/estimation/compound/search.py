@@ -22,6 +22,7 @@ from lifegen.models.model import Model
 from .starts import Rows, limited_starts, split_starts
 
 _TIE = 1e-6  # of log-likelihoods
+_REJECTED = 5  # a peak so far below a limit is outside the confidence region
 _POLISHED = 4  # peaks of a sketch that are climbed again on the whole sample
 
 
@@ -83,6 +84,8 @@ class _Search:
         tops = [self._climb(data, start) for start in starts]
         peaks = _distinct([top for top in tops if not top.status])
         limits = _distinct([top for top in tops if top.status == Status.LIMIT])
+        if self.structure.kind != "limited":  # a climb up a spike also stalls in the end
+            limits = [top for top in limits[:_POLISHED] if self._spike(top.theta, False) is None]
         if self.sketch is not self.rows:
             again = [self._climb(self.data, top.theta) for top in peaks[:_POLISHED] + limits[:1]]
             peaks = _distinct([top for top in again if not top.status])
@@ -139,9 +142,10 @@ class _Search:
                 proper.append(self._in_order(peak))
             elif spike is None and not proper:
                 spike = time
-        if not proper:
+        if not proper or _above(limit, proper[0].loglik + _REJECTED):
             none = Top(Status.LIMIT, self.held, [0.0] * len(self.held), math.nan)
-            return Findings(none, alone, 0, spike, _above(limit, floor))
+            gain = limit.loglik - floor if limit else 0
+            return Findings(none, alone, gain, spike, _above(limit, floor))
         best, second, *_ = *proper, None
         return Findings(best, alone, best.loglik - floor, spike, _above(limit, best.loglik), second)
 
@@ -171,7 +175,8 @@ class _Search:
                 logs -= [model.logsf(times) for model in models]
             holds = np.nan_to_num(np.exp(logs - np.logaddexp.reduce(logs))) @ weights
         for model, spread, m in zip(models, spreads, holds, strict=True):
-            if spread * max(m * m, 2) < max(spreads) and not (is_decisive and m > 3.5):
+            is_few = m > 0.5 and not (is_decisive and m > 3.5)
+            if is_few and spread * max(m * m, 2) < max(spreads):
                 return _quantiles(model)[1]
         return None
 

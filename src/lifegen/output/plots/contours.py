@@ -58,6 +58,10 @@ def _grid(fit: Estimate, name: str, count: int) -> Floats:
     room = Range(*fit.family.bounds[name])
     centre = room.position(fit.params[name])
     (widest,) = intervals(fit, [name], 0.999)
+    if np.isinf(centre):  # the estimate is an end of the range
+        if np.isinf(widest.high - widest.low):
+            raise DataError(f"The data do not bound {name}, so it has no axis. Choose another.")
+        return np.linspace(widest.low, widest.high, count)
     low, high = (room.position(end) - centre for end in (widest.low, widest.high))
     se = fit.se[name] / room.slope(fit.params[name])[0]
     reach = 12 * se if se > 0 else max(-low, high)
