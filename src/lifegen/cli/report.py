@@ -142,7 +142,8 @@ class _Writer:
         self.warnings += [*misfit(fit).words(fit.family.name), *fit.notes]
         if self.sample.failures < 10:
             self.warnings.append("With under 10 failures, the data say little about the family.")
-        table, rows, level = fit.table(), [], self.args.level
+        table, level = fit.table(), self.args.level
+        rows: list[Any] = []
         usual = [
             each for each in (lg.Quantile(0.1), lg.Mean()) if math.isfinite(each.value(fit.model))
         ]

@@ -116,8 +116,8 @@ class Fitter(NamedTuple):
         if loglik or (self.method == "bcmle" and any(self.family.traits.moves)):
             columns: Any = self.batch(data).columns()
             for i in np.flatnonzero(fits.ok):
-                rows = Data(*[column if column is None else column[i] for column in columns])
-                fits.loglik[i] = self.family.kernels.loglik(rows, fits.theta[i])[0]
+                own: Any = [column if column is None else column[i] for column in columns]
+                fits.loglik[i] = self.family.kernels.loglik(Data(*own), fits.theta[i])[0]
             if self.method == "bcmle":
                 _refuse(fits, fits.ok & ~np.isfinite(fits.loglik))
         return fits

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def misfit(fit: Estimate) -> Misfit:
     if len(edges) < 3:
         return Misfit(1.0)
 
-    def spans(start: Floats, end: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    def spans(start: Floats, end: Floats, rows: Any) -> tuple[Floats, Floats]:
         """Each row's cumulative hazard within each span, and its count."""
         pairs, places = np.unique(start[rows] + 1j * end[rows], return_inverse=True)
         pool, middles = pools(np.arange(len(pairs), dtype=float), _MOST_ROWS)
@@ -82,7 +82,7 @@ def misfit(fit: Estimate) -> Misfit:
         value += in_gaps @ np.log(chances) - in_windows @ np.log(recorded)
         events = seen + factors * (gaps @ (in_gaps * np.exp(-within / 2) / chances))
         more = gaps @ (in_gaps * np.exp(-within / 2) / (1 + np.exp(-within / 2)))
-        return value, events, exposure + more + windows @ (in_windows * (1 / recorded - 1))
+        return float(value), events, exposure + more + windows @ (in_windows * (1 / recorded - 1))
 
     factors = np.ones(len(seen))
     first, events, expected = terms(factors)

@@ -125,7 +125,8 @@ def compare(
         simplest = min(chosen, key=lambda each: len(each.parameters)).name
         raise NoMaximumError(f"No family could be fitted. {failed[simplest]}")
     fits.sort(key=_by(criterion))
-    p_values, notes = {}, []
+    p_values: dict[str, float] = {}
+    notes: list[str] = []
     if families is None:
         more, notes = compound_rivals(fits, criterion, set(names))
         fits = sorted(fits + more, key=_by(criterion))

@@ -10,6 +10,7 @@ import functools
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def series_intervals(
     if side not in _SIDES:
         raise DataError(f"side is {side!r:.40}. Use 'both', 'lower' or 'upper'.")
     root = -NormalDist().inv_cdf((1 - probability("level", level)) / len(_SIDES[side]))
-    listed, rows = targets if isinstance(targets, list | tuple) else [targets], []
+    listed: Any = targets if isinstance(targets, list | tuple) else [targets]
+    rows = []
     for quantity in listed:
         joint = _Joint(fits, quantity)
         ends = dict(zip((-1, 1), joint.room, strict=True))

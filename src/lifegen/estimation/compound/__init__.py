@@ -24,7 +24,7 @@ _ONE_SIDED = 1.353  # half the 90% point of chi-square: a 5% test of a parameter
 def fit_compound(family: Family, sample: Sample, held: Sequence[float]) -> tuple[Any, ...]:
     """The estimates, their covariance by rows, the log-likelihood, the edge bits and the notes."""
     rows = Rows(sample.lower, sample.upper, sample.count * 1.0, (sample.entry, sample.cutoff))
-    found = maximise(family, rows.take(rows.count > 0), held)
+    found = maximise(family, rows.take(rows.units > 0), held)
     status, theta, cov, loglik, on_edge = found.best
     if status and (found.alone or any(map(math.isnan, theta))):
         raise NoMaximumError(_no_peak(family, found, sample.failures))
@@ -41,12 +41,11 @@ def fit_compounds(family: Family, batch: Batch, held: Sequence[float]) -> tuple[
     size, count = len(held), len(batch)
     theta, cov = np.full((count, size), np.nan), np.full((count, size * size), np.nan)
     loglik, status = np.full(count, np.nan), np.full(count, Status.INVALID, np.uint8)
-    columns: Any = batch.columns()
     for i in range(count):
-        lower, upper, units, *limits = (each if each is None else each[i] for each in columns)
-        rows = Rows(lower, upper, units, tuple(limits))
+        limits = tuple(each if each is None else each[i] for each in (batch.entry, batch.cutoff))
+        rows = Rows(batch.lower[i], batch.upper[i], batch.count[i], limits)
         if rows.data.bad_row < 0:
-            top = maximise(family, rows.take(units > 0), held).best
+            top = maximise(family, rows.take(rows.units > 0), held).best
             status[i] = top.status
             if not top.status:
                 theta[i], cov[i], loglik[i] = top.theta, top.cov, top.loglik
@@ -68,6 +67,16 @@ def _notes(family: Family, found: Findings, failures: float) -> tuple[str, ...]:
             f"The data cannot tell the parts apart: they gain only {found.gain:.2g} in "
             f"log-likelihood on {found.alone.name} alone, so their estimates mean little."
         )
+    variances = found.best.cov[:: len(family.parameters) + 1]
+    loose = [
+        name
+        for name, value, variance in zip(
+            family.parameters, found.best.theta, variances, strict=True
+        )
+        if family.bounds[name][0] == 0 and variance > value**2
+    ]
+    if loose and not notes:
+        notes.append(f"The data say little about {', '.join(loose)}: see the standard errors.")
     if found.spike is not None:
         notes.append(
             f"A higher peak was set aside, as a spike on a few failures near {found.spike:.4g}."

@@ -98,7 +98,7 @@ class _Search:
         traits = self.family.traits
         if not starts or traits.corner >= 0 or (traits.moves[0] and not peaks):
             # The core's own search knows about kinks and thresholds, and what is wrong with data.
-            top = Top(*self.family.kernels.mle(self.data, self.held, (starts or [None])[0]))
+            top = Top(*self.family.kernels.mle(self.data, self.held, starts[0] if starts else None))
             if top.status and top.status < Status.LIMIT:
                 return Findings(top)
             peaks = _distinct(peaks + [top] * (not top.status))
@@ -133,7 +133,7 @@ class _Search:
                 return Findings(top)
             peaks = [] if top.status else [top]
         alone, floor = self._best_part()
-        failures, spike = float(self.rows.count[self.rows.failed].sum()), None
+        failures, spike = float(self.rows.units[self.rows.failed].sum()), None
         sure = 2 * decisive_gain(self.family, alone, failures) if alone else math.inf
         proper: list[Top] = []
         for peak in (peak for peak in peaks if peak.loglik > floor + _TIE and len(proper) < 2):
@@ -165,7 +165,7 @@ class _Search:
         exact = rows.lower == rows.upper
         distinct, inexact = np.unique(rows.lower[exact]), rows.failed & ~exact
         times = np.append(distinct, rows.times[inexact])
-        weights = np.append(np.ones(len(distinct)), rows.count[inexact])
+        weights = np.append(np.ones(len(distinct)), rows.units[inexact])
         models, spreads = structure.models(theta), _spreads(structure.models(theta))
         with np.errstate(all="ignore"):
             logs = np.array([model.logpdf(times) for model in models])

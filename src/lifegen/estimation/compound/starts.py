@@ -23,12 +23,12 @@ class Rows(NamedTuple):
 
     lower: Floats
     upper: Floats
-    count: Floats
+    units: Floats
     limits: tuple[Any, ...] = ()
 
     @property
     def data(self) -> Data:
-        return Data(self.lower, self.upper, self.count, *self.limits)
+        return Data(self.lower, self.upper, self.units, *self.limits)
 
     @property
     def failed(self) -> Any:
@@ -42,18 +42,18 @@ class Rows(NamedTuple):
 
     def take(self, rows: Any) -> Rows:
         limits = tuple(each if each is None else each[rows] for each in self.limits)
-        return Rows(self.lower[rows], self.upper[rows], self.count[rows], limits)
+        return Rows(self.lower[rows], self.upper[rows], self.units[rows], limits)
 
     def sketch(self) -> Rows:
         """Few enough rows to climb from many starts; itself, if they are few already."""
-        if len(self.count) <= 2 * _MOST_ROWS:
+        if len(self.units) <= 2 * _MOST_ROWS:
             return self
         kept, counts, times = [], [], self.times
         for kind in (self.failed, ~self.failed):
             places, middles = pools(times[kind], _MOST_ROWS)
             kept.append(np.flatnonzero(kind)[middles])
-            counts.append(totals(places, self.count[kind]))
-        return self.take(np.concatenate(kept))._replace(count=np.concatenate(counts))
+            counts.append(totals(places, self.units[kind]))
+        return self.take(np.concatenate(kept))._replace(units=np.concatenate(counts))
 
 
 PartFit = Callable[[int, Rows], Sequence[float] | None]
@@ -63,10 +63,10 @@ def limited_starts(
     structure: Structure, rows: Rows, fit_part: PartFit
 ) -> Iterator[Sequence[float]]:
     """From the case that no survivor can fail, to the case that all can."""
-    failures, survivors = (rows.count[kind].sum() for kind in (rows.failed, ~rows.failed))
+    failures, survivors = (rows.units[kind].sum() for kind in (rows.failed, ~rows.failed))
     widest = 0.8 * survivors
     for more in dict.fromkeys(np.minimum([0, 0.3 * failures, 2 * failures, np.inf], widest)):
-        count = np.where(rows.failed, rows.count, rows.count * more / (survivors or 1))
+        count = np.where(rows.failed, rows.units, rows.units * more / (survivors or 1))
         if theta := fit_part(0, Rows(rows.lower, rows.upper, count)):
             yield structure.theta([theta], [min((failures + more) / (failures + survivors), 0.9)])
 
@@ -83,22 +83,22 @@ def split_starts(
         owners, thetas = np.asarray(order)[runs], []
         for j in range(len(order)):
             if structure.kind == "mixture":
-                own = Rows(rows.lower, rows.upper, rows.count * (owners == j))
+                own = Rows(rows.lower, rows.upper, rows.units * (owners == j))
             else:  # the other parts' failures are survivors to this one
                 mine = failed & (owners == j)
                 ends = np.where(mine, rows.lower, times), np.where(mine, rows.upper, np.inf)
-                own = Rows(*ends, rows.count)
+                own = Rows(*ends, rows.units)
             if not (theta := fit_part(j, own)):
                 break
             thetas.append(theta)
         else:
-            yield structure.theta(thetas, totals(owners, rows.count, len(order)).tolist())
+            yield structure.theta(thetas, totals(owners, rows.units, len(order)).tolist())
 
 
 def _dealings(structure: Structure, rows: Rows) -> Iterator[Any]:
     """Number the sorted rows by runs of failures. Survivors go with the last failure."""
     failed, parts = rows.failed, len(structure.parts)
-    count, times = rows.count[failed], rows.times[failed]
+    count, times = rows.units[failed], rows.times[failed]
     ranks = np.zeros(len(failed), int)
     ranks[failed], ranks[~failed] = np.arange(len(count)), len(count) - 1
 
