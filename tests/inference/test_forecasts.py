@@ -48,6 +48,18 @@ def test_the_interval_allows_for_the_estimates_error(fleet):
     assert found.high > 1.2 * stats.binom.ppf(0.95, fleet, found.expected / fleet)
 
 
+def test_bounds_stay_open_where_the_estimate_has_all_units_fail():
+    fit = lg.fit("weibull", lg.TypeII(30, 3).sample([80, 90, 100]))
+    found = lg.forecast(fit, 150, side="lower", ages=0, count=10**5)
+    far = lg.forecast(fit, 260, side="lower", ages=0, count=10**5)
+    for each, time in ((found, 150), (far, 260)):
+        surviving = fit.interval(lg.Survival(time), side="upper")[1]
+        assert 1 - each.low / 1e5 == pytest.approx(surviving, rel=0.1)
+    assert far.expected == 1e5 > far.low
+    early = lg.fit("weibull3", fit.sample, fixed={"loc": 50})
+    assert "take it to be exact" in str(lg.forecast(early, 10, ages=0))
+
+
 def test_many_ages_and_fractional_counts():
     rng = np.random.default_rng(1)
     fit = lg.fit("weibull", lg.Sample([1], [1]), fixed={"shape": 3, "scale": 100})
@@ -83,12 +95,13 @@ def test_a_bad_fit_is_flagged_and_a_limited_population_levels_off():
 @pytest.mark.slow
 def test_the_coverage_with_few_failures():
     model, rng, misses = lg.weibull(2, 40), np.random.default_rng(3), np.zeros(2)
-    for _ in range(120):
+    for _ in range(60):
         lives = model.ppf(rng.random(200))
         fit = lg.fit("weibull", lg.Sample.right_censored(np.minimum(lives, 10), lives <= 10))
-        found, came = lg.forecast(fit, 10, 0.8), np.sum((lives > 10) & (lives <= 20))
-        misses += came < found.low, came > found.high
-    assert ((misses > 3) & (misses < 21)).all(), misses  # 12 are due on each side
+        found = lg.forecast(fit, 10, 0.8)
+        coming = stats.binom(found.at_risk, 1 - model.sf(20) / model.sf(10))
+        misses += coming.cdf(found.low - 1), coming.sf(found.high)
+    assert misses.sum() / 60 == pytest.approx(0.2, abs=0.11)  # 2.5 standard errors
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,14 @@ def test_the_system_is_a_competing_model():
     assert len(modes.plot().lines) == 6
 
 
+def test_results_are_saved(modes, tmp_path):
+    forecast = lg.forecast(modes["wear"], [100], side="lower")
+    for result in (modes.without("seal"), modes, forecast, lg.demonstration(None, 0.9, 10)):
+        lg.save(result, tmp_path / "result.json")
+        back = lg.load(tmp_path / "result.json")
+        assert (type(back), str(back)) == (type(result), str(result))
+
+
 def test_refusals(modes):
     unnamed, vague = LABELS.copy(), lg.Sample([1, 2], [1, 3])
     unnamed[row := np.argmax(LABELS == "wear")] = ""
