@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from stressed import (
     CASES,
     COEFFICIENTS,
@@ -90,6 +90,33 @@ def test_cutoffs_and_fractional_counts(name):
     assert_is_maximum(fit, sample, columns)
     with pytest.raises(lg.DataError, match="whole units"):
         fit.interval("log(voltage)", method="bootstrap")
+
+
+def test_a_nonnegative_parameter_may_be_zero():
+    ranges = {"d": "nonnegative", "t": "positive"}
+    family = lg.define("linear", sf="exp(-d*x - t*x**2)", support=[0, "inf"], parameters=ranges)
+    sample, columns = every_row(family(2e-3, 4e-6))
+    assert_is_maximum(lg.regress(family, sample, TERMS, columns), sample, columns)
+    sample, columns = every_row(lg.weibull(2.3, 900))
+    fit, rayleigh = (lg.regress(each, sample, TERMS, columns) for each in (family, "rayleigh"))
+    assert (fit.on_edge, fit.at(USE).params["d"], np.isnan(fit.se["d"])) == (("d",), 0, True)
+    assert fit.coefficients == pytest.approx(rayleigh.coefficients, rel=1e-7)
+    low, high = fit.at(USE).interval("d")
+
+    def fall(free):
+        lives = family(high, np.exp(free[0]))
+        return fit.loglik - plain_loglik(lives, sample, np.exp(offsets(columns) @ free[1:]))
+
+    start = [np.log(fit.at(USE).params["t"]), *fit.coefficients.values()]
+    assert (low, 2 * optimize.minimize(fall, start).fun) == pytest.approx((0, 3.8415), rel=1e-4)
+    wider, narrower = (each.at(USE).interval(lg.Quantile(0.01)) for each in (fit, rayleigh))
+    assert wider[0] < narrower[0]
+
+
+def test_temperatures_that_may_be_kelvins_are_pointed_out():
+    fit = motors()
+    hot = lg.regress("lognormal", fit.sample, "arrhenius(t)", {"t": fit.columns["temp"] + 273})
+    assert ("kelvins" in str(fit), "kelvins" in str(hot)) == (False, True)
 
 
 def test_a_family_with_no_scale_is_given_one():

@@ -118,6 +118,16 @@ def _levels(terms: tuple[Term, ...], use: object) -> dict[str, tuple[str, ...]]:
     }
 
 
+def run_plan(truth: Accelerated, plan: object, method: str, *given: Any, **named: Any) -> Any:
+    """For `lg.simulate` and `lg.study`. A plan, which is of a higher layer, runs itself."""
+    if not (hasattr(plan, "levels") and hasattr(plan, method)):
+        raise DataError(
+            f"An lg.Accelerated needs stress levels, and a {type(plan).__name__} has none. Give a "
+            "plan from lg.optimal_stresses or lg.StressPlan.given."
+        )
+    return getattr(plan, method)(*given, truth=truth, **named)
+
+
 def as_accelerated(value: object) -> Accelerated:
     """Also from a regression at a condition."""
     found = getattr(value, "accelerated", value)

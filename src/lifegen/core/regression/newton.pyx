@@ -6,8 +6,9 @@ from libc.string cimport memcpy, memset
 
 from lifegen.core.arrays cimport doubles, new_doubles, sized
 from lifegen.core.solvers.estimate cimport LIMIT, NO_START, OK, UNBOUNDED
+from .blocks cimport scratch_for
 from .layout cimport Layout, Problem
-from .likelihood cimport evaluate, scratch_for
+from .likelihood cimport evaluate
 
 cnp.import_array()
 

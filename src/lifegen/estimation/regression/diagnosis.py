@@ -64,19 +64,14 @@ def explain(surface: Surface, columns: Columns, peak: Peak) -> LifegenError:
                         f"The level {level!r} of {name!r} has {lack}, so its effect has no finite "
                         "estimate. Leave its rows out, or merge it with another level."
                     )
-    if term := _dependent(surface, failed & survived, range(len(relation.terms))):
-        index = relation.names.index(term[0]) - relation.size
-        levels, _ = distinct_rows(
-            {c: columns[c][failed] for c in columns_of([relation.terms[index]])}
+    if found := _dependent(surface, failed, range(len(relation.terms))):
+        names = columns_of([relation.terms[relation.names.index(found[0]) - relation.size]])
+        first, *others = distinct_rows({name: columns[name][failed] for name in names})[0]
+        where = "at too few levels" if others else f"only at {condition_text(first)}"
+        return NoEstimateError(
+            f"Units failed {where}, so the coefficient of {found[0]} has no finite estimate. Test "
+            "until there are failures at another level, or fix the coefficient."
         )
-        if len(levels) == 1 or _dependent(surface, failed, range(len(relation.terms))):
-            where = (
-                f"only at {condition_text(levels[0])}" if len(levels) == 1 else "at too few levels"
-            )
-            return NoEstimateError(
-                f"Units failed {where}, so the coefficient of {term[0]} has no finite estimate. "
-                "Test until there are failures at another level, or fix the coefficient."
-            )
     return NoMaximumError(f"{opening}: {_drift(relation, surface, peak)}.")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifegen.models.family import Family
 from lifegen.models.model import Model
-from lifegen.models.stress.columns import Columns, Condition
+from lifegen.models.stress.columns import ABSOLUTE_ZERO, Columns, Condition
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import central_slopes
 from lifegen.samples.sample import Sample
@@ -151,6 +151,10 @@ class Trend(Reported):
         remarks = []
         for name, levels in self.relation.levels.items():
             remarks.append(f"The base level of {name} is {levels[0]}.")
+        parts = {part for term in self.relation.all_terms for part in term}
+        for name in sorted(part.column for part in parts if part.function == "arrhenius"):
+            if self.columns[name].min() > -ABSOLUTE_ZERO:
+                remarks.append(f"{name} is taken as Celsius. If it is in kelvins, subtract 273.15.")
         for name in self.on_edge:
             remarks.append(f"{name} is at the end of its range, and has no standard error.")
         return [*remarks, *self.notes]

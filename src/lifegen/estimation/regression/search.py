@@ -91,4 +91,6 @@ def _start(surface: Surface, slopes: list[float]) -> tuple[Floats, float]:
     times = times[(times > 0) & (times < math.inf)]
     with np.errstate(all="ignore"):
         ratio = np.median(times) / family.kernels.quantile(plain, 0.5) if len(times) else 1
-        return relation.point(scaled(family, plain, np.log(ratio)).tolist(), slopes), -math.inf
+        return relation.point(
+            scaled(family, plain, float(np.log(ratio))).tolist(), slopes
+        ), -math.inf

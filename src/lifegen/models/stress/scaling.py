@@ -97,7 +97,7 @@ def scalable_model(model: Model) -> Model:
 
 def scaled(family: Family, theta: Any, log_factor: float) -> Floats:
     """The parameters once every life is multiplied by exp(log_factor)."""
-    return members(family.kernels, [LINE] * len(theta), [*theta, log_factor])[0]
+    return members(family.kernels, [LINE] * len(theta), [*theta, log_factor]).ravel()
 
 
 def central_slopes(function: Callable[[Floats], Floats], at: Floats, steps: Floats) -> Floats:

@@ -118,7 +118,7 @@ def expanded(terms: Sequence[Term], levels: Levels) -> tuple[Term, ...]:
 
     The first level is left out where the rest of the term, or the scale itself, stands for it.
     """
-    present = {frozenset(term) for term in terms} | {frozenset()}
+    present = {frozenset(term) for term in (*terms, ())}
     found: list[Term] = []
     for term in terms:
         choices = []
