@@ -5,6 +5,7 @@ import pytest
 from stressed import CASES, COEFFICIENTS, USE, motors
 
 import lifegen as lg
+from lifegen.models.accelerated import run_plan
 from support import user_family
 
 (CASE,) = CASES["stress_plans"]
@@ -89,6 +90,18 @@ def test_a_fit_plans_the_next_test():
     plan = lg.optimal_stresses(use, 40, 5000, levels={"temp": [220, 165]})
     assert plan.levels == {"temp": (165, 220)}
     assert plan.study(40, seed=1, n_jobs=2) == plan.study(40, seed=1)
+
+
+def test_a_plan_runs_under_another_truth():
+    plan = lg.StressPlan.given(TRUTH, {"temp": [95, 120]}, [200, 100], 183)
+    weaker = lg.Accelerated(TRUTH.model, {"arrhenius(temp)": 0.6}, TRUTH.use)
+    failures = [run.sample.failures for run in run_plan(weaker, plan, "simulate", 100, 1)]
+    want = 200 * weaker.at(temp=95).cdf(183) + 100 * weaker.at(temp=120).cdf(183)
+    assert np.mean(failures) == pytest.approx(want, abs=2)
+    with pytest.raises(lg.DataError, match="a TypeI has none"):
+        run_plan(weaker, lg.TypeI(9, 1), "simulate")
+    with pytest.raises(lg.DataError, match="quantities has 'B10'"):
+        plan.study(quantities=["B10"])
 
 
 def test_factors_in_a_model():

@@ -80,7 +80,8 @@ class StressPlan(StressDesign):
 
         truth = self.truth if truth is None else as_accelerated(truth)
         own = [self.criterion] if isinstance(self.criterion, Quantity) else []
-        wanted = list(dict.fromkeys([*own, *quantities]))
+        more = [quantities] if isinstance(quantities, Quantity) else quantities
+        wanted = list(dict.fromkeys([*own, *more]))
         fixed = [name for name in self.fixed if name in truth.relation.names]
         return study_cells(
             truth, self._cells(truth), fixed, wanted, size, seed, n_jobs, level, progress

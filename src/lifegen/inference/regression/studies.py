@@ -103,6 +103,12 @@ def study_cells(
     progress: bool | None,
 ) -> StressStudy:
     size, level = whole("size", size, 2), probability("level", level)
+    for each in quantities:
+        if not (isinstance(each, Quantity) and math.isfinite(each.value(truth.model))):
+            raise DataError(
+                f"quantities has {each!r:.60}. Give a list of such as lg.Quantile(0.1), each "
+                f"finite under {truth.model}."
+            )
     values = dict(
         zip(truth.relation.names, [*truth.theta, *truth.coefficients.values()], strict=True)
     )

@@ -93,7 +93,7 @@ def _probability(trend: Trend, ax: Any, use: Condition | None, level: float | No
     heights = np.concatenate([shares for _, shares in points])
     top = 1 - immune_share(models[0])
     least = min(heights.min(initial=1) / 2.5, 0.01 * top)
-    most = min(max(1 - (1 - heights.max(initial=0)) / 2.5, 0.5), 0.995 * top)
+    most = min(max(1 - (1 - heights.max(initial=0)) / 2.5, 0.5), 0.995 if top == 1 else 0.97 * top)
     line = 1 / (1 + np.geomspace(1 / least - 1, 1 / most - 1, 97))
     line = line[models[0].ppf(line) > 0]
     paper = models[len(models) // 2]

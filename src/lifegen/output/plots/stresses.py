@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -41,7 +42,9 @@ def quantile_band(
     """The lower and the upper bounds of a quantile at each place, and their label."""
     is_smooth = not any(trend.family.traits.moves) and len(trend.point) <= 20
     method = "likelihood" if len(trend.sample) <= _MOST_PROFILED and is_smooth else "wald"
-    rows = intervals([aim_of(trend, Quantile(p), at) for at, p in places], level, method).rows
+    with warnings.catch_warnings():  # the band itself shows a bound that is left open
+        warnings.filterwarnings("ignore", "The profile likelihood", RuntimeWarning)
+        rows = intervals([aim_of(trend, Quantile(p), at) for at, p in places], level, method).rows
     return np.array([[r.low, r.high] for r in rows]).T, f"{100 * level:g}% band ({method})"
 
 
