@@ -123,7 +123,7 @@ def _quantity_aim(trend: Trend, wanted: Quantity, model: Model, matrix: Floats) 
             return (right - left)[:, 0]
 
         return Aim(str(wanted), trend, matrix, logit, Range(0.0, 1.0), Range(0.0, 1.0))
-    is_life = isinstance(wanted, Quantile | Mean) and not family.traits.moves[0]
+    is_life = isinstance(wanted, Quantile | Mean) and wanted.value(model) > 0
     scale = _POSITIVE if is_life else _LINE
 
     def quantity(rows: Floats) -> Floats:

@@ -14,7 +14,7 @@ from lifegen.models.catalogue import families as built_in
 from lifegen.models.family import Family
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import allows_negative, scalable
-from lifegen.support.errors import DataError, NoMaximumError
+from lifegen.support.errors import BuildError, DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
 T = TypeVar("T", bound=Trend)
@@ -86,7 +86,7 @@ def rank_families(
         try:
             if (wider := scalable(each)) not in fits:
                 fits[wider] = fit_relation(_with_family(trend, wider), trend.sample, trend.columns)
-        except (DataError, NoMaximumError) as error:
+        except (BuildError, DataError, NoMaximumError) as error:
             failed[each.name] = str(error)
     ranked = sorted(fits.values(), key=lambda fit: (getattr(fit, criterion), fit.aic))
     return RankedTrends(tuple(ranked), failed, criterion)

@@ -6,18 +6,23 @@ import functools
 import math
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lifegen.core.regression.scales import can_rescale, members
-from lifegen.models.catalogue import from_spec
+from lifegen.models.catalogue import families, from_spec
+from lifegen.models.catalogue import family as find_family
 from lifegen.models.family import Family
 from lifegen.models.model import Model
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
+if TYPE_CHECKING:
+    from lifegen.codegen.read.source import Source
+
 LINE = (-math.inf, math.inf)
+SCALED = "scaled "  # starts the name of a family that was given a scale
 
 
 def ordinary_theta(family: Family) -> list[float]:
@@ -48,13 +53,24 @@ def scalable(family: Family) -> Family:
         )
     if can_rescale(family.kernels):
         return family
-    wider = from_spec(f"scaled {family.name}", _spec_with_scale(family))
+    wider = from_spec(SCALED + family.name, _spec_with_scale(family))
     if not can_rescale(wider.kernels):
         raise DataError(
             f"{family.name} has a scale, but in a form that lifegen cannot follow. Write its spec "
             "with a parameter that divides x."
         )
     return wider
+
+
+def scaled_built_ins() -> list[Source]:
+    """The specs that let a built-in family with no scale be regressed without a compiler."""
+    from lifegen.codegen.read.source import Source
+
+    return [
+        Source(SCALED + each.name, _spec_with_scale(each), SCALED + each.name)
+        for each in map(find_family, families())
+        if not (can_rescale(each.kernels) or allows_negative(each))
+    ]
 
 
 def _spec_with_scale(family: Family) -> str:

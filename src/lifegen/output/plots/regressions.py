@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -105,9 +106,9 @@ def _probability(trend: Trend, ax: Any, use: Condition | None, level: float | No
         models, points, labels, colors, "os^Dv" * 3, strict=False
     ):
         ax.plot(model.ppf(line), line, color=color, linewidth=1.2)
-        ax.plot(times, shares, marker, color=color, markersize=4, label=plain(label))
+        ax.plot(times, shares, marker, color=color, markersize=4, label=fill(plain(label), 32))
     if use is not None:
-        model, label = trend.model_at(use), plain(f"use: {condition_text(use)}")
+        model, label = trend.model_at(use), fill(plain(f"use: {condition_text(use)}"), 32)
         ax.plot(model.ppf(line), line, color="C2", linewidth=2, label=label)
         models.append(model)
     reach = np.concatenate([*(m.ppf(line[[0, -1]]) for m in models), *(t for t, _ in points)])
