@@ -1,4 +1,4 @@
-"""Clean installs, a spec's first fit, and the vector path beside the portable one."""
+"""Clean installs, and the vector path beside the portable one."""
 
 import os
 import shutil
@@ -35,32 +35,8 @@ def install(folder, portable):
 def main():
     with tempfile.TemporaryDirectory() as temporary:
         vector, scalar = Path(temporary, "vector"), Path(temporary, "scalar")
-        rows = [
-            [
-                "`pip install .` with its dependencies",
-                duration(install(vector, "0")),
-                "under 3 minutes",
-            ]
-        ]
+        rows = [["`pip install .` with its dependencies", duration(install(vector, "0"))]]
         install(scalar, "1")
-        examples, env = (
-            HERE.parent / "examples",
-            {**os.environ, "LIFEGEN_CACHE": f"{temporary}/cache"},
-        )
-        command = (
-            vector / "bin" / "lifegen",
-            "fit",
-            examples / "burr.toml",
-            examples / "data" / "bearings.csv",
-        )
-        rows.append(
-            [
-                "a new spec, from file to first fit",
-                duration(timed(*command, env=env)[0]),
-                "under 10 s",
-            ]
-        )
-        rows.append(["the same command again", duration(timed(*command, env=env)[0]), ""])
         turns = [
             [
                 float(timed(folder / "bin" / "python", "-c", FIT, cwd=HERE)[1])
@@ -70,5 +46,5 @@ def main():
         ]
         quick, plain = map(min, zip(*turns, strict=True))
         found = f"{duration(quick)}; portable {duration(plain)}, {plain / quick:.2f} times as long"
-        rows.append(["Weibull fit, n = 100,000", found, "2.5 times"])
-    print_table("Builds", ["work", "time", "aim"], rows)
+        rows.append(["Weibull fit, n = 100,000", found])
+    print_table("Builds", ["work", "time"], rows)

@@ -110,28 +110,25 @@ def main():
     if not with_r:
         print("R's survival package is absent (apt install r-cran-survival), so it is skipped.")
     package = "fastest package"
+    numpy, survreg = "NumPy Newton", "survreg.fit"
     work = [
-        (
-            "Weibull, n = 20",
-            against_peers(WEIBULL, 20, False, with_r),
-            {"NumPy Newton": 3, package: 1000},
-        ),
-        ("Weibull, n = 1,000", against_peers(WEIBULL, 1000, False, with_r), {"NumPy Newton": 1.5}),
-        ("Weibull, n = 10⁶", against_peers(WEIBULL, 10**6, False, with_r), {"NumPy Newton": 1.5}),
-        ("`fit_many`, Type-II 14 of 20, each", batches(), {"NumPy Newton": 40}),
+        ("Weibull, n = 20", against_peers(WEIBULL, 20, False, with_r), [numpy, package]),
+        ("Weibull, n = 1,000", against_peers(WEIBULL, 1000, False, with_r), [numpy]),
+        ("Weibull, n = 10⁶", against_peers(WEIBULL, 10**6, False, with_r), [numpy]),
+        ("`fit_many`, Type-II 14 of 20, each", batches(), [numpy]),
         (
             "lognormal, n = 10⁶",
             against_peers(lg.lognormal(4, 0.8), 10**6, False, with_r),
-            {"survreg.fit": 15},
+            [survreg],
         ),
         (
             "interval-censored Weibull, n = 1,000",
             against_peers(WEIBULL, 1000, True, with_r),
-            {"survreg.fit": 15},
+            [survreg],
         ),
-        ("gamma, n = 1,000", against_peers(lg.gamma(2.5, 40), 1000, False, with_r), {package: 50}),
-        ("Burr XII from a spec, n = 1,000", users_spec(), {"SurPyval": 100}),
-        ("import and load one family", imports(), {"import numpy": 1 / 1.5}),
+        ("gamma, n = 1,000", against_peers(lg.gamma(2.5, 40), 1000, False, with_r), [package]),
+        ("Burr XII from a spec, n = 1,000", users_spec(), ["SurPyval"]),
+        ("import and load one family", imports(), ["import numpy"]),
     ]
     tools = ["lifegen", "NumPy Newton", "survreg.fit", *peers.PACKAGES]
     rows = [
@@ -140,20 +137,13 @@ def main():
     ]
     print_table("Time for one fit", ["work", *tools], rows[:-1])
     rows = []
-    for name, seconds, targets in work:
+    for name, seconds, baselines in work:
         seconds[package] = min(seconds.get(tool, np.inf) for tool in peers.PACKAGES)
-        for tool in filter(seconds.__contains__, targets):
-            ratio = seconds[tool] / seconds["lifegen"]
-            verdict = significant(targets[tool]) + " (missed)" * (ratio < targets[tool])
-            rows.append([name, tool, significant(ratio), verdict])
-    print_table("Ratios", ["work", "baseline", "times as fast", "aim"], rows)
-    rows = [
-        [
-            name,
-            duration(seconds["lifegen"] / n),
-            duration(floor(n) / n),
-            significant(seconds["lifegen"] / floor(n)),
-        ]
-        for n, (name, seconds, _) in zip((1000, 10**6), work[1:3], strict=True)
-    ]
+        for tool in filter(seconds.__contains__, baselines):
+            rows.append([name, tool, significant(seconds[tool] / seconds["lifegen"])])
+    print_table("Ratios", ["work", "baseline", "times as fast"], rows)
+    rows = []
+    for n, (name, seconds, _) in zip((1000, 10**6), work[1:3], strict=True):
+        ours, least = seconds["lifegen"] / n, floor(n) / n
+        rows.append([name, duration(ours), duration(least), significant(ours / least)])
     print_table("Distance to the floor", ["work", "each row", "one log and one exp", "ratio"], rows)

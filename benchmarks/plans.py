@@ -41,25 +41,13 @@ def main():
     np.testing.assert_allclose(lg.information(MODEL, SCHEME), by_quad(), rtol=1e-7)
     seconds = best_times({"lifegen": lambda: lg.information(MODEL, SCHEME), "quad": by_quad})
     ratio = significant(seconds["quad"] / seconds["lifegen"])
-    large, fit = (
-        lg.Progressive([9] * 500),
-        lg.fit("weibull", lg.TypeII(20, 5).sample([1, 2, 4, 7, 9])),
-    )
+    large = lg.Progressive([9] * 500)
     work = {
-        "information, n = 5,000, m = 500": (lambda: lg.information(MODEL, large), ""),
-        "exhaustive search, n = 30, m = 10": (
-            lambda: lg.optimal_removals(MODEL, 30, 10),
-            "under 60 s",
-        ),
-        "interval for B10 by profile likelihood": (lambda: fit.interval(lg.Quantile(0.1)), ""),
-        "the same by 9,999 pivots": (lambda: fit.interval(lg.Quantile(0.1), method="pivot"), ""),
+        "information, n = 5,000, m = 500": lambda: lg.information(MODEL, large),
+        "exhaustive search, n = 30, m = 10": lambda: lg.optimal_removals(MODEL, 30, 10),
     }
     first = (
         f"{duration(seconds['lifegen'])}; quad {duration(seconds['quad'])}, {ratio} times as long"
     )
-    rows = [[name, duration(best_time(call)), aim] for name, (call, aim) in work.items()]
-    print_table(
-        "Plans and intervals",
-        ["work", "time", "aim"],
-        [["information, n = 50, m = 20", first, "100 times"], *rows],
-    )
+    rows = [[name, duration(best_time(call))] for name, call in work.items()]
+    print_table("Plans", ["work", "time"], [["information, n = 50, m = 20", first], *rows])

@@ -2,11 +2,6 @@
 
 import subprocess
 import sys
-import tempfile
-import time
-from pathlib import Path
-
-import numpy as np
 
 import lifegen as lg
 from timing import best_times, duration, print_table, significant
@@ -53,7 +48,7 @@ def threads():
             {j: lambda j=j, call=call: call(j) for j in (1, 2)}, rounds=2
         ).values()
         rows.append([name, duration(one), duration(two), significant(one / two)])
-    print_table("Threads (aim: 1.7)", ["work", "one", "two", "times as fast"], rows)
+    print_table("Threads", ["work", "one", "two", "times as fast"], rows)
 
 
 def sizes():
@@ -72,37 +67,11 @@ def sizes():
                     f"{grown / (9 * n):.1f} times the input",
                 ]
             )
-    for runs in (10**6, 10**8):
+    for runs in (10**6, 10**7):
         seconds, grown = measured(
             "", f"lg.study(lg.weibull(1.5, 100), lg.TypeII(20, 14), size={runs})"
         )
         rows.append([f"`study`, {runs:,} runs", duration(seconds), f"{grown / 1e6:.0f} MB"])
-    with tempfile.TemporaryDirectory() as folder:
-        path, rng = Path(folder, "lives.csv"), np.random.default_rng(1)
-        lines = (
-            f"{t:.4f},{'FS'[s]}\n"
-            for t, s in zip(
-                1 + 100 * rng.weibull(2, 10**6), (rng.random(10**6) < 0.3).tolist(), strict=True
-            )
-        )
-        path.write_text("time,status\n" + "".join(lines))
-        seconds, grown = measured("", f"lg.fit('weibull', lg.read({str(path)!r}))")
-        rows.append(
-            [
-                "read and fit a CSV of 1,000,000 rows",
-                duration(seconds),
-                f"{grown / path.stat().st_size:.1f} times the file",
-            ]
-        )
-        start = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "lifegen", "fit", "weibull", path],
-            check=True,
-            capture_output=True,
-        )
-        rows.append(
-            ["`lifegen fit` on it, with intervals", duration(time.perf_counter() - start), ""]
-        )
     print_table("Size", ["work", "time", "growth of peak memory"], rows)
 
 

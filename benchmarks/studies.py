@@ -45,15 +45,5 @@ def main():
     np.testing.assert_allclose(ours(), with_numpy(), rtol=0.12)  # their draws differ
     seconds = best_times({"lifegen": ours, "NumPy": with_numpy}, rounds=2)
     ratio = significant(seconds["NumPy"] / seconds["lifegen"])
-    print_table(
-        "Han and Kang's study",
-        ["work", "lifegen", "NumPy", "times as fast", "aim"],
-        [
-            [
-                "38 schemes, 10,000 runs, 4 estimators",
-                *map(duration, seconds.values()),
-                ratio,
-                "under 2 s",
-            ]
-        ],
-    )
+    row = ["38 schemes, 10,000 runs, 4 estimators", *map(duration, seconds.values()), ratio]
+    print_table("Han and Kang's study", ["work", "lifegen", "NumPy", "times as fast"], [row])

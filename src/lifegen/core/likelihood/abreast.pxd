@@ -7,6 +7,7 @@ cdef struct Abreast:
     const Family* family
     const Rows* rows[LANES]  # NULL in an idle lane
     bint loaded[LANES]  # whether the lane's rows are in the blocks
+    bint steady[LANES]  # whether they lie inside a support that never moves
     int depth[SEGMENTS][LANES]  # the rows that each lane has there
     int capacity[SEGMENTS]
     double* blocks[SEGMENTS]  # each is a column of weights, then the features

@@ -14,7 +14,7 @@ from lifegen.core.table cimport (
 
 from .rows cimport Segment, like, weight_of
 from .sums cimport add_lanes, log_differences
-from .terms cimport early_tail, is_narrow, subtract
+from .terms cimport early_tail, features_of, is_narrow, subtract
 from .total cimport Likelihood, attach, evaluate, take_means
 
 cdef enum:
@@ -57,15 +57,17 @@ cdef bint make_room(Abreast* lanes, int kind, Py_ssize_t rows) noexcept nogil:
 
 cdef void load(Abreast* lanes, int lane, const Rows* rows) noexcept nogil:
     """`rows` must last until the lane is loaded again. NULL leaves it idle."""
-    cdef int kind, row
+    cdef int kind, row, had
     lanes.rows[lane] = rows
     lanes.loaded[lane] = rows != NULL and NULL not in (lanes.family.lanes[0], lanes.family.lanes[1])
     for kind in range(SEGMENTS):
-        for row in range(lanes.depth[kind][lane]):
-            block_of(lanes, kind, row)[row % DEPTH * LANES + lane] = 0
-        lanes.depth[kind][lane] = 0
+        had, lanes.depth[kind][lane] = lanes.depth[kind][lane], 0
         if lanes.loaded[lane] and rows.part[kind].n:
             lanes.loaded[lane] = load_segment(lanes, lane, kind, &rows.part[kind])
+        for row in range(lanes.depth[kind][lane], had):
+            block_of(lanes, kind, row)[row % DEPTH * LANES + lane] = 0
+    lanes.steady[lane] = lanes.loaded[lane] and not (lanes.family.moves[0] or lanes.family.moves[1])
+    lanes.steady[lane] = lanes.steady[lane] and is_within(lanes, lane)
 
 
 cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segment) noexcept nogil:
@@ -73,7 +75,7 @@ cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segmen
     cdef double[MAX_FEATURES * BLOCK] features
     cdef double sign = -1 if kind >= ENTRY else 1
     cdef double* slot
-    cdef int row, j
+    cdef int first, n, row, j
     if segment.n > MOST_ROWS or not make_room(lanes, kind, segment.n):
         return False
     if like(kind) < LEFT and take_means(formula, segment, features):
@@ -81,13 +83,16 @@ cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segmen
         for j in range(formula.feature_count):
             lanes.blocks[kind][(1 + j)*BLOCK + lane] = features[j]
         return True
-    for row in range(segment.n):
-        if row % BLOCK == 0:
-            formula.features(min(segment.n - row, BLOCK), segment.x + row, features)
-        slot = block_of(lanes, kind, row) + row % DEPTH * LANES + lane
-        slot[0] = sign * weight_of(segment, row)
+    first = 0
+    while first < segment.n:
+        n, slot = min(segment.n - first, DEPTH), block_of(lanes, kind, first) + lane
+        features_of(formula, n, segment.x + first, features)
+        for row in range(n):
+            slot[row * LANES] = sign * weight_of(segment, first + row)
         for j in range(formula.feature_count):
-            slot[(1 + j) * BLOCK] = features[j*BLOCK + row % BLOCK]
+            for row in range(n):
+                slot[(1 + j)*BLOCK + row*LANES] = features[j*BLOCK + row]
+        first += n
     lanes.depth[kind][lane] = segment.n
     return True
 
@@ -153,8 +158,14 @@ cdef inline void theta_of(const Abreast* lanes, int lane, double* theta) noexcep
         theta[j] = lanes.theta[j*LANES + lane]
 
 
-cdef bint is_settled(const Abreast* lanes, int lane, int columns) noexcept nogil:
-    """Whether every row lies inside the support, and no derivative of a finite value is lost."""
+cdef inline bint is_settled(const Abreast* lanes, int lane, int columns) noexcept nogil:
+    """Whether the plain formulas hold, and no derivative of a finite value is lost."""
+    if isfinite(lanes.totals[lane]) and not isfinite(lanes.totals[(columns - 1)*LANES + lane]):
+        return False
+    return lanes.steady[lane] or is_within(lanes, lane)
+
+
+cdef bint is_within(const Abreast* lanes, int lane) noexcept nogil:
     cdef const Rows* rows = lanes.rows[lane]
     cdef double[MAX_PARAMETERS] theta
     cdef double[2] ends
@@ -162,9 +173,9 @@ cdef bint is_settled(const Abreast* lanes, int lane, int columns) noexcept nogil
     theta_of(lanes, lane, theta)
     lanes.family.support(theta, ends)
     for kind in range(SEGMENTS):
-        if rows.part[kind].n and not (ends[0] < rows.part[kind].least and rows.part[kind].most < ends[1]):
+        if rows.part[kind].least <= ends[0] or rows.part[kind].most >= ends[1]:
             return False
-    return isfinite(lanes.totals[(columns - 1)*LANES + lane]) or not isfinite(lanes.totals[lane])
+    return ends[0] < ends[1]
 
 
 cdef void evaluate_alone(Abreast* lanes, int lane, int columns) noexcept nogil:

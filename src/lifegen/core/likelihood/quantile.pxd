@@ -4,3 +4,4 @@ from .terms cimport Member
 cdef void quantiles(
     const Member* member, Py_ssize_t n, const double* hazard, double* x
 ) noexcept nogil
+cdef double rough_quantile(const Member* member, double hazard, double guess) noexcept nogil

@@ -32,6 +32,14 @@ cdef void quantiles(
             x[i] = member.low if hazard[i] == 0 else member.high if hazard[i] > 0 else NAN
 
 
+cdef double rough_quantile(const Member* member, double hazard, double guess) noexcept nogil:
+    """Good to a few per cent of the tail's probability."""
+    if member.family.quantile or not 0 < hazard < INFINITY:
+        quantiles(member, 1, &hazard, &guess)
+        return guess
+    return solve(member, hazard, guess, 0.1)
+
+
 cdef void solve_all(
     const Member* member, Py_ssize_t n, const double* hazard, double* x
 ) noexcept nogil:
@@ -55,7 +63,7 @@ cdef void solve_all(
             if panels[k] == SMOOTH:
                 x[i] = guess
                 continue
-        x[i] = guess = solve(member, hazard[i], guess)
+        x[i] = guess = solve(member, hazard[i], guess, 0)
 
 
 cdef Panel expand(const Member* member, int panel, double guess, double* series) noexcept nogil:
@@ -66,7 +74,7 @@ cdef Panel expand(const Member* member, int panel, double guess, double* series)
         series[k] = 0
     for j in range(ORDER):
         node = cos(M_PI * (j + 0.5) / ORDER)
-        guess = solve(member, exp((panel + (node + 1) / 2) / 2 - 20), guess)
+        guess = solve(member, exp((panel + (node + 1) / 2) / 2 - 20), guess, 0)
         value = log(guess - member.low) if member.low > -INFINITY else guess
         before, basis = node, 1
         for k in range(ORDER):
@@ -100,7 +108,7 @@ cdef inline double between(double low, double high) noexcept nogil:
     return middle
 
 
-cdef double solve(const Member* member, double hazard, double x) noexcept nogil:
+cdef double solve(const Member* member, double hazard, double x, double slack) noexcept nogil:
     """Newton on the log of the smaller tail, kept inside a bracket."""
     cdef double[MAX_TERMS * BLOCK] terms
     cdef bint upper = hazard > 0.7
@@ -117,6 +125,8 @@ cdef double solve(const Member* member, double hazard, double x) noexcept nogil:
             high = x
         else:
             low = x
+        if fabs(miss) < slack:
+            return x
         point_terms(member, FAILURE, 1, &x, NULL, terms)
         step = -miss * exp(tail - terms[0])
         if fabs(miss) < 1e-9 and isfinite(step):

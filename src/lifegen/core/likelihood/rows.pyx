@@ -1,7 +1,7 @@
 """Sort a sample's rows by kind, so that each kernel runs over one contiguous array."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, isfinite, isnan
 from libc.stdlib cimport malloc
 from libc.string cimport memset
 
@@ -59,25 +59,30 @@ cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows)
     cdef Py_ssize_t i, first = 0, valid = 0
     cdef int kind, n
     cdef int[5] counts
-    memset(rows, 0, sizeof(Rows))
+    cdef Py_ssize_t[SEGMENTS + 1] lengths
+    cdef bint is_plain = not (given.entry or given.cutoff)
+    memset(lengths, 0, sizeof(lengths))
     while first < given.n:
         n = min(given.n - first, 1 << 20)
         classify_block(n, given.lower + first, given.upper + first, kinds + first, counts)
         for kind in range(EMPTY):
-            rows.part[kind].n += counts[kind]
+            lengths[kind] += counts[kind]
             valid += counts[kind]
         valid += counts[<int> EMPTY]
         first += n
-    if valid < given.n or given.count or given.entry or given.cutoff:
-        memset(rows, 0, sizeof(Rows))
+    for i in range(given.n if given.count else 0):
+        is_plain &= (given.count[i] > 0) & (given.count[i] < INFINITY)
+    if valid < given.n or not is_plain:
+        memset(lengths, 0, sizeof(lengths))
         for i in range(given.n):
             kinds[i] = kind = adjusted_kind(given, i, kinds[i])
             if kind == BAD:
                 return i
             if kind != EMPTY:
-                rows.part[kind].n += 1
-                if watch_kind(given, i) < SEGMENTS:
-                    rows.part[watch_kind(given, i)].n += 1
+                lengths[kind] += 1
+                lengths[watch_kind(given, i)] += 1
+    for kind in range(SEGMENTS):
+        rows.part[kind].n, rows.part[kind].w = lengths[kind], NULL
     rows.part[<int> UPPER].n = rows.part[<int> LOWER].n
     rows.part[<int> CLOSES].n = rows.part[<int> OPENS].n
     return -1
@@ -179,15 +184,17 @@ cdef void split(
         summarise(&rows.part[kind])
 
 
-cdef void summarise(Segment* segment) noexcept nogil:
+cdef inline void summarise(Segment* segment) noexcept nogil:
     cdef Py_ssize_t i
-    segment.least, segment.most, segment.weight = INFINITY, -INFINITY, segment.n
-    if segment.n:
+    cdef double weight = 0
+    segment.least, segment.most = INFINITY, -INFINITY
+    if segment.n == 1 and isfinite(segment.x[0]):
+        segment.least = segment.most = segment.x[0]
+    elif segment.n:
         extremes(segment.n, segment.x, &segment.least, &segment.most)
-    if segment.w:
-        segment.weight = 0
-        for i in range(segment.n):
-            segment.weight += segment.w[i]
+    for i in range(segment.n if segment.w else 0):
+        weight += segment.w[i]
+    segment.weight = weight if segment.w else segment.n
 
 
 cdef bint is_inside(const Rows* rows, double low, double high) noexcept nogil:

@@ -1,6 +1,6 @@
 from libc.math cimport exp
 
-from lifegen.core.table cimport LEFT, MAX_PARAMETERS, Family
+from lifegen.core.table cimport LEFT, MAX_PARAMETERS, Family, Kernel
 
 
 cdef struct Member:  # a family at given parameters
@@ -10,6 +10,7 @@ cdef struct Member:  # a family at given parameters
     int columns  # of its terms
 
 cdef Member member_of(const Family* family, const double* theta) noexcept nogil
+cdef void features_of(const Kernel* formula, int n, const double* x, double* out) noexcept nogil
 cdef void point_terms(
     const Member* member, int kind, int n, const double* x, const double* features, double* out
 ) noexcept nogil

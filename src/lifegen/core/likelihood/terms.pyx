@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isfinite, isnan, log
 
 from lifegen.core.special cimport log1mexp, log1mexp_d1, log1mexp_d2
 from .sums cimport log_differences
-from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_FEATURES, MAX_TERMS, RIGHT, Kernel
+from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_FEATURES, MAX_TERMS, RIGHT
 
 cdef double[4] GAUSS_NODES = [
     0.06943184420297371, 0.33000947820757187, 0.6699905217924281, 0.9305681557970262
@@ -30,23 +30,44 @@ cdef Member member_of(const Family* family, const double* theta) noexcept nogil:
     return member
 
 
+cdef inline int whole(int n) noexcept nogil:
+    return n if n % 8 < 2 else n + 8 - n % 8
+
+
+cdef inline int rows_for(int kind, int n) noexcept nogil:
+    """A tail may be a series that takes each row by itself, so only densities are padded."""
+    return whole(n) if kind == FAILURE else n
+
+
+cdef void features_of(const Kernel* formula, int n, const double* x, double* out) noexcept nogil:
+    """Padded to whole vectors with the last row, which is quicker than a scalar remainder."""
+    cdef double[BLOCK] padded
+    cdef int i
+    if whole(n) == n:
+        formula.features(n, x, out)
+        return
+    for i in range(whole(n)):
+        padded[i] = x[min(i, n - 1)]
+    formula.features(whole(n), padded, out)
+
+
 cdef void formula_terms(
     const Member* member, int kind, int n, const double* x, double* out
 ) noexcept nogil:
     cdef double[MAX_FEATURES * BLOCK] features
-    member.family.kernels[kind].features(n, x, features)
-    member.family.kernels[kind].terms(n, member.theta, features, out)
+    features_of(&member.family.kernels[kind], n, x, features)
+    member.family.kernels[kind].terms(rows_for(kind, n), member.theta, features, out)
 
 
 cdef void point_terms(
     const Member* member, int kind, int n, const double* x, const double* features, double* out
 ) noexcept nogil:
-    """The log pdf, log survival or log cdf. `features` may be NULL."""
+    """The log pdf, log survival or log cdf. `features` are from `features_of`, or NULL."""
     cdef const Kernel* formula = &member.family.kernels[kind]
     cdef double low = member.low, high = member.high, floor = formula.floor
     cdef int i
     if features:
-        formula.terms(n, member.theta, features, out)
+        formula.terms(rows_for(kind, n), member.theta, features, out)
     else:
         formula_terms(member, kind, n, x, out)
     for i in range(n):

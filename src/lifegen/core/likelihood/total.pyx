@@ -6,7 +6,7 @@ from libc.stdlib cimport free, malloc
 from .rows cimport is_truncated, kernel_of, like, weights_from
 from .sums cimport add_columns
 from lifegen.core.table cimport CLOSES, ENTRY, LOWER, MAX_TERMS, UPPER
-from .terms cimport Member, interval_terms, member_of, point_terms
+from .terms cimport Member, features_of, interval_terms, member_of, point_terms
 
 cdef enum:
     KEPT_FEATURES = 3  # for each row of a long segment; more are computed again, to bound memory
@@ -42,8 +42,8 @@ cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows
         features = <double*> malloc(blocks * BLOCK * formula.feature_count * sizeof(double))
         likelihood.features[kind] = features
         for block in range(blocks if features else 0):
-            formula.features(
-                min(segment.n - block*BLOCK, BLOCK), segment.x + block*BLOCK,
+            features_of(
+                formula, min(segment.n - block*BLOCK, BLOCK), segment.x + block*BLOCK,
                 features + block * BLOCK * formula.feature_count,
             )
 
@@ -59,7 +59,7 @@ cdef bint take_means(const Kernel* formula, const Segment* segment, double* mean
         means[j] = 0
     while first < segment.n:
         n = min(segment.n - first, BLOCK)
-        formula.features(n, segment.x + first, features)
+        features_of(formula, n, segment.x + first, features)
         add_columns(n, formula.feature_count, features, weights_from(segment, first), means)
         first += BLOCK
     for j in range(formula.feature_count):

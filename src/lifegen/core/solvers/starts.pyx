@@ -4,11 +4,11 @@ A candidate is an arbitrary member, rescaled and shifted until its quantiles mat
 generator has found which parameters do that, so candidates follow the data's unit.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite, log, log1p, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, log, log1p, sqrt
 from libc.stdlib cimport qsort
 
 from .newton cimport moved_by
-from lifegen.core.likelihood.quantile cimport quantiles
+from lifegen.core.likelihood.quantile cimport quantiles, rough_quantile
 from lifegen.core.likelihood.rows cimport weight_of
 from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_PARAMETERS, RIGHT, UPPER
 from lifegen.core.likelihood.terms cimport Member, member_of
@@ -136,7 +136,8 @@ cdef void candidate(
         member[j] = arbitrary(NULL, j, family.low[j], family.high[j], steps[j])
         if space.fixed >> j & 1:
             member[j] = theta[j]
-    match(family, summary, member)
+    if family.rescale or family.shift >= 0:
+        match(family, summary, member)
     family.start(summary.statistics, given)
     for j in range(family.size):
         if space.fixed >> j & 1:
@@ -158,7 +159,7 @@ cdef void match(const Family* family, const Summary* summary, double* theta) noe
         quantiles(&member, 3, hazards, times)
         unit = summary.spread / (times[2] - times[0])
     else:
-        quantiles(&member, 1, &hazards[1], &times[1])
+        times[1] = rough_quantile(&member, hazards[1], NAN)
         unit = fabs(summary.quartiles[1] / times[1])
         if not unit > 0:
             unit = summary.spread / fabs(times[1])

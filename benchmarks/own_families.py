@@ -1,0 +1,119 @@
+"""Families that are given by one formula, beside the twenty lines of JAX that they replace."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+
+import lifegen as lg
+from fits import censored, our_fit
+from timing import best_times, duration, print_table, significant
+
+SCHEME, SAMPLES = lg.TypeII(20, 14), 32768
+FAMILIES = {  # the cdf, and the member that is drawn from
+    "Burr X": ("(1 - exp(-(l*x)**2))**a", {"a": 1.5, "l": 0.8}),
+    "Chen": ("1 - exp(l*(1 - exp(x**b)))", {"l": 0.5, "b": 0.8}),
+    "generalised exponential": ("(1 - exp(-l*x))**a", {"a": 2, "l": 0.5}),
+    "power Lindley": ("1 - (1 + b*x**a/(b + 1))*exp(-b*x**a)", {"a": 1.5, "b": 0.7}),
+    "Weibull with a rate": ("1 - exp(-l*x**k)", {"l": 0.3, "k": 1.5}),
+    "Gompertz with rates": ("1 - exp(-a/b*(exp(b*x) - 1))", {"a": 0.05, "b": 1}),
+    "Lomax": ("1 - (1 + x/s)**(-a)", {"a": 0.7, "s": 2}),
+    "exponentiated Weibull": ("(1 - exp(-(x/s)**k))**a", {"a": 2, "k": 1.5, "s": 3}),
+}
+
+
+def with_jax(cdf, truth):
+    """Eight plain Newton steps on the logs of the parameters, from the truth, with no errors."""
+    import jax
+    import jax.numpy as jnp
+
+    jax.config.update("jax_enable_x64", True)
+    formula = eval(f"lambda x, {', '.join(truth)}: {cdf}", {"exp": jnp.exp})
+
+    def loglik(logs, times):
+        density = jax.jvp(lambda x: formula(x, *jnp.exp(logs)), [times], [jnp.ones_like(times)])[1]
+        survival = 1 - formula(times[-1], *jnp.exp(logs))
+        return jnp.log(density).sum() + (SCHEME.n - SCHEME.failures) * jnp.log(survival)
+
+    def fit(times):
+        def step(_, logs):
+            hessian = jax.jacfwd(jax.jacfwd(loglik))(logs, times)
+            return logs - jnp.linalg.solve(hessian, jax.jacfwd(loglik)(logs, times))
+
+        return jnp.exp(jax.lax.fori_loop(0, 8, step, jnp.log(jnp.array([*truth.values()], float))))
+
+    return jax.jit(jax.vmap(fit))
+
+
+def batch(name, model, cdf=None):
+    times = lg.simulate(model, SCHEME, SAMPLES if len(model.params) < 3 else 2048, seed=1)
+    fits = lg.fit_many(model.family, SCHEME, times)
+    works = {
+        "fit": lambda: lg.fit_many(model.family, SCHEME, times).se,
+        "draw": lambda: lg.simulate(model, SCHEME, len(times), seed=1),
+    }
+    theirs = ["", "", ""]
+    if cdf:
+        baseline = with_jax(cdf, model.params)
+        works["JAX"] = lambda: baseline(times).block_until_ready()
+        agree = (np.abs(np.asarray(baseline(times)) / fits.theta - 1) < 1e-4).all(axis=1)
+    each = {key: total / len(times) for key, total in best_times(works, 2, 0.1).items()}
+    if cdf:
+        ratio = significant(each["JAX"] / each["fit"])
+        theirs = [duration(each["JAX"]), ratio, f"{1 - agree[fits.ok].mean():.1%}"]
+    return [
+        name,
+        duration(each["fit"]),
+        *theirs,
+        f"{1 - fits.ok.mean():.1%}",
+        duration(each["draw"]),
+    ]
+
+
+def first_fit(cdf, names):
+    code = (
+        f"import lifegen as lg; family = lg.define('new', cdf={cdf!r}, support=[0, 'inf'], "
+        f"parameters=dict.fromkeys({list(names)}, 'positive'))\n"
+        "lg.fit(family, lg.Sample([0.3, 0.5, 0.9, 1.1, 2], [0.3, 0.5, 0.9, 1.1, 2]))"
+    )
+
+    def run(code):
+        with tempfile.TemporaryDirectory() as cache:
+            env = {**os.environ, "LIFEGEN_CACHE": cache}
+            subprocess.run([sys.executable, "-c", code], env=env, check=True)
+
+    return best_times({c: lambda c=c: run(c) for c in (code, "import sympy")}, 2, 0).values()
+
+
+def main():
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(cores)])  # JAX would take every core
+    rows = []
+    for name, (cdf, truth) in FAMILIES.items():
+        ranges = dict.fromkeys(truth, "positive")
+        family = lg.define("own", cdf=cdf, support=[0, "inf"], parameters=ranges)
+        rows.append(batch(name, family(**truth), cdf))
+    for model in (lg.gamma(2, 3), lg.birnbaum_saunders(0.5, 2)):
+        rows.append(batch(model.family.name, model))
+    header = ["family", "lifegen", "JAX", "times as fast", "JAX wrong", "no maximum", "simulating"]
+    print_table("`fit_many`, Type-II 14 of 20, for each sample", header, rows)
+
+    data = {m.family.name: censored(m, 10**6) for m in (lg.weibull(1.5, 100), lg.gamma(2.5, 40))}
+    weibull, gamma = best_times({n: lambda n=n: our_fit(n, *data[n]) for n in data}).values()
+    rows = [
+        [
+            "gamma, n = 10⁶",
+            duration(gamma),
+            "Weibull",
+            duration(weibull),
+            significant(gamma / weibull),
+        ]
+    ]
+    for name in ("Burr X", "Chen"):
+        ours, sympy = first_fit(*FAMILIES[name])
+        baseline = "`import sympy`", duration(sympy), significant(ours / sympy)
+        rows.append([f"{name}, from its formula to a first fit", duration(ours), *baseline])
+    print_table("Large samples and builds", ["work", "time", "baseline", "its time", "ratio"], rows)
+    os.sched_setaffinity(0, cores)
