@@ -6,7 +6,10 @@ import platform
 import sys
 from pathlib import Path
 
-PARTS = ("fits", "studies", "plans", "scale", "builds")
+PARTS = (
+    *("fits", "own_families", "studies", "intervals", "posteriors", "regressions"),
+    *("plans", "large_plans", "files", "scale", "builds"),
+)
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"

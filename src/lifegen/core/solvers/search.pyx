@@ -226,7 +226,7 @@ cdef int follow_up(
     """Finish each distinct ending that might matter. Return how many led to the best of all."""
     cdef double[MAX_CANDIDATES] reached
     cdef Estimate estimate = findings.peak
-    cdef int i, j, agreed = 0, spare = 3, size = likelihood.family.size
+    cdef int i, j, agreed = 0, spare = likelihood.family.size, size = likelihood.family.size
     for i in range(count):
         reached[i] = NAN
         for j in range(i):
@@ -235,18 +235,24 @@ cdef int follow_up(
                 break
         if reached[i] == reached[i] or endings[i].status == NO_START:
             continue
-        if -endings[i].loss < highest(findings) - IN_REACH:
-            if endings[i].finished or not spare:
+        if endings[i].finished and -endings[i].loss < highest(findings) - IN_REACH:
+            continue
+        if endings[i].status != OK:  # a slow climb may have far to go, and is dear to follow
+            spare -= 1
+            if spare < 0:
                 continue
-            spare -= 1  # a slow climb may have far to go
         estimate.theta = endings[i].theta
         climb_to_edges(likelihood, space, &estimate, 1e-9)
         for j in range(size):
             estimate.moved[j] += endings[i].moved[j]
         record(findings, &estimate)
         reached[i] = estimate.loglik
+    cdef bint escapes = findings.escape.status == LIMIT and findings.escape.loglik > findings.peak.loglik
     for i in range(count):
-        agreed += fabs(reached[i] - highest(findings)) < 1e-5
+        if escapes:  # such climbs never meet
+            agreed += endings[i].status != OK and -endings[i].loss > findings.escape.loglik - 0.5
+        else:
+            agreed += fabs(reached[i] - findings.peak.loglik) < 1e-5
     return agreed
 
 
