@@ -26,6 +26,26 @@ def test_asked_columns_follow_the_rows_and_take_no_other_role():
     assert sample.place(1) == "In input, line 3"
 
 
+def test_stresses_with_units_and_labels_with_digits():
+    _, columns = read("time,temp,lot\n5,170 °C,1A\n7,190°C,2B\n", ["temp", "lot"])
+    assert (columns["temp"].tolist(), columns["lot"].tolist()) == ([170, 190], ["1A", "2B"])
+    with pytest.raises(lg.DataError, match="line 3: '900 V' in column 'v' is not in 'kV'"):
+        read("time,v\n5,2 kV\n7,900 V\n", ["v"])
+
+
+def test_each_stress_has_its_own_inspections():
+    sample, columns = read("time,failures,removals,v\n5,1,0,8\n9,2,0,8\n5,3,0,4\n7,4,1,4\n", ["v"])
+    rows = zip(columns["v"], sample.lower, sample.upper, sample.count, strict=True)
+    assert sorted(rows) == [
+        (4, -INF, 5, 3),
+        (4, 5, 7, 4),
+        (4, 7, INF, 1),
+        (8, -INF, 5, 1),
+        (8, 5, 9, 2),
+    ]
+    assert sample.scheme is None
+
+
 def test_a_row_that_splits_repeats_its_cells():
     sample, columns = read("time,removals,volts\n1,2,9\n3,0,5\n", ["volts"])
     assert (sample.lower.tolist(), columns["volts"].tolist()) == ([1, 3, 1], [9, 5, 9])

@@ -254,6 +254,7 @@ def test_a_question_names_the_option_that_settles_it(text, message, options):
         ("time,status\nh,F\n7,F\n", "line 2: 'h'"),
         ("Date,Time,Hours\n2024-01-01,14:30,52\n2024-01-02,09:10,19\n", "times of day"),
         ("Start,End\n08:00,17:30\n09:00,11:00\n", "times of day"),
+        ('upper unit lower\n9 a 5\n "# 2" 7\n', "line 3: '# 2' could label"),
         ("time\n5 km\n7 h\n", "cannot be turned into"),
         ("time\n5:30\n1:07:10\n", "hours and minutes, or minutes and seconds"),
         ("time\n5 apples\n7 pears\n", "line 2: '5 apples'"),

@@ -56,15 +56,16 @@ class Body:
             raise self.grid.error_at(line, error_problem(cells[0], f"column {self.names[0]!r}"))
         return cells + [""] * (self.width - len(cells))
 
-    def other_kind(self, row: Row, line: int) -> str | None:
+    def other_kind(self, row: Row, line: int, is_indented: bool = False) -> str | None:
+        """What a row is, if not data. If it is indented, its first cell may be in any column."""
         cells = trimmed(row)
         if cells == self.heading:
             return "repeated header"
         if is_rule(cells):
             return "ruled line"
-        return "comment" if self._is_comment(cells, line) else None
+        return "comment" if self._is_comment(cells, line, is_indented) else None
 
-    def _is_comment(self, cells: list[str], line: int) -> bool:
+    def _is_comment(self, cells: list[str], line: int, is_indented: bool) -> bool:
         """By default "#" starts a comment, unless it starts the label of a row with numbers."""
         first = cells[0]
         if self.mark is not None:
@@ -79,9 +80,10 @@ class Body:
         has_data = any(is_value(cell) or (is_label and cell[:1].isdigit()) for cell in cells[1:])
         if len(cells) > self.width or not has_data:
             return first[1:2] in ("", " ") or len(cells) < self.width
-        if (self.is_numbered and not known(self.names[0])) or first[1:2] != " ":
+        has_labels = not all(map(known, self.names if is_indented else self.names[:1]))
+        if (self.is_numbered and has_labels) or first[1:2] != " ":
             return False
-        if re.fullmatch(r"# +\d+", first) and not known(self.names[0]) and self.heading:
+        if re.fullmatch(r"# +\d+", first) and has_labels and self.heading:
             raise self.grid.error_at(
                 line,
                 f"{first[:40]!r} could label a unit or start a comment. Say which: "

@@ -156,7 +156,7 @@ def _gather(body: Body, data: bytes, attempt: _Attempt) -> Grid:
     heading = attempt.rows[attempt.header.index] if body.heading else None
     for row in _irregular(body, splitter, attempt, next(filter(None, heading or ()), "")):
         row = body.heading if row == heading else row
-        if spacing is not None and row and not body.other_kind(row, splitter.line):
+        if spacing and row and not body.other_kind(row, splitter.line, splitter.written[0] == " "):
             row = spacing.placed(body.grid, row, splitter.written, splitter.line)
         if cells := body.cells(row, splitter.line):
             splitter.add(cells)
