@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 PARTS = (
-    *("fits", "own_families", "studies", "intervals", "posteriors", "regressions"),
+    *("fits", "own_families", "studies", "intervals", "posteriors", "regressions", "field"),
     *("plans", "large_plans", "files", "scale", "builds"),
 )
 

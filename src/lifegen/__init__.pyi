@@ -5,6 +5,10 @@ from .api.comparisons import compare as compare
 from .api.files import load as load
 from .api.fits import Fit as Fit
 from .api.fits import fit as fit
+from .api.forecasts import Forecast as Forecast
+from .api.forecasts import forecast as forecast
+from .api.modes import Modes as Modes
+from .api.modes import fit_modes as fit_modes
 from .api.plans import Front as Front
 from .api.plans import Plan as Plan
 from .api.plans import SchemeTable as SchemeTable
@@ -14,6 +18,13 @@ from .api.plans import optimal_inspections as optimal_inspections
 from .api.plans import optimal_removals as optimal_removals
 from .api.plans import removal_front as removal_front
 from .api.plans import sample_size as sample_size
+from .api.posteriors import Posterior as Posterior
+from .api.posteriors import posterior as posterior
+from .api.regressions import Regression as Regression
+from .api.regressions import regress as regress
+from .api.stress_plans import StressPlan as StressPlan
+from .api.stress_plans import optimal_stresses as optimal_stresses
+from .api.studies import Studies as Studies
 from .api.studies import Study as Study
 from .api.studies import study as study
 from .estimation.closed_form.blue import LinearEstimator as LinearEstimator
@@ -21,18 +32,26 @@ from .estimation.closed_form.blue import linear_estimator as linear_estimator
 from .estimation.many_samples import Fits as Fits
 from .estimation.many_samples import fit_many as fit_many
 from .estimation.status import Status as Status
+from .expectations.bias import bias as bias
 from .expectations.counts import entropy as entropy
 from .expectations.duration import duration_quantile as duration_quantile
 from .expectations.duration import duration_sd as duration_sd
 from .expectations.duration import expected_duration as expected_duration
 from .expectations.duration import expected_failures as expected_failures
 from .expectations.fisher import information as information
+from .inference.bayes.losses import GeneralEntropy as GeneralEntropy
+from .inference.bayes.losses import Linex as Linex
 from .inference.goodness import GoodnessOfFit as GoodnessOfFit
 from .inference.goodness import goodness_of_fit as goodness_of_fit
 from .inference.intervals import Intervals as Intervals
 from .inference.intervals.no_failures import weibayes as weibayes
+from .models.accelerated import Accelerated as Accelerated
 from .models.catalogue import families as families
 from .models.catalogue import family as family
+from .models.compound import competing as competing
+from .models.compound import limited as limited
+from .models.compound import mixture as mixture
+from .models.definition import define as define
 from .models.family import Family as Family
 from .models.model import Model as Model
 from .models.quantities import Mean as Mean
@@ -40,17 +59,21 @@ from .models.quantities import Quantile as Quantile
 from .models.quantities import Survival as Survival
 from .output.saving import save as save
 from .planning.criteria import Cost as Cost
+from .planning.demonstration import Demonstration as Demonstration
+from .planning.demonstration import demonstration as demonstration
 from .reading import read as read
 from .reading import read_groups as read_groups
 from .samples.batch import Batch as Batch
 from .samples.sample import Sample as Sample
 from .samples.schemes import Adaptive as Adaptive
 from .samples.schemes import Complete as Complete
+from .samples.schemes import FirstFailure as FirstFailure
 from .samples.schemes import Flexible as Flexible
 from .samples.schemes import Hybrid as Hybrid
 from .samples.schemes import Inspection as Inspection
 from .samples.schemes import MultiplyTypeII as MultiplyTypeII
 from .samples.schemes import Progressive as Progressive
+from .samples.schemes import ProgressiveTypeI as ProgressiveTypeI
 from .samples.schemes import Scheme as Scheme
 from .samples.schemes import TypeI as TypeI
 from .samples.schemes import TypeII as TypeII
@@ -64,15 +87,23 @@ from .support.errors import SpecError as SpecError
 
 __version__: str
 birnbaum_saunders: Family
+burr12: Family
 double_rayleigh: Family
 exponential: Family
+exponentiated_weibull: Family
+frechet: Family
 gamma: Family
+generalized_exponential: Family
+generalized_gamma: Family
+gev: Family
 gompertz: Family
 inverse_gaussian: Family
 lev: Family
+lindley: Family
 logistic: Family
 loglogistic: Family
 lognormal: Family
+lomax: Family
 normal: Family
 rayleigh: Family
 rayleigh2: Family

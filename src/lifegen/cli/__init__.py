@@ -6,7 +6,7 @@ A module's docstring is its help: a summary line, then a description that ends w
 from __future__ import annotations
 
 import argparse
-import importlib.util
+import importlib
 import os
 import sys
 import warnings
@@ -16,11 +16,10 @@ from lifegen import __version__
 from lifegen.support.errors import LifegenError
 from lifegen.support.tables import printable
 
-_NAMES = (
-    "fit compare regress modes posterior forecast report plan demonstrate study families new show"
-)
-COMMANDS = tuple(
-    name for name in (*_NAMES.split(), "generate") if importlib.util.find_spec(f".{name}", __name__)
+COMMANDS = (
+    *("fit", "compare", "regress", "modes", "posterior", "forecast", "report"),
+    *("plan", "demonstrate", "study"),
+    *("families", "new", "show", "generate"),
 )
 
 
