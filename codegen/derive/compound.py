@@ -77,10 +77,14 @@ def join(source: Source, compound: Compound, parts: Sequence[Derivation]) -> Der
     formulas = each(
         [(f.pdf, f.cdf, *p.forms.by_kind.values()) for f, p in zip(families, parts, strict=True)]
     )
-    *firsts, whole = (
-        _widened(_Functions(*functions), x, ends, support)
-        for functions, ends in zip(formulas, supports, strict=True)
-    )
+    functions = [
+        _widened(_Functions(*own_formulas), x, ends, support)
+        for own_formulas, ends in zip(formulas, supports, strict=True)
+    ]
+    is_immune = kind == "limited" or any("limited(" in part.name for part in compound.parts)
+    if is_immune and (kind != "limited" or parts[0].quantile is None):
+        functions = [_to_the_end(part, x) for part in functions]
+    *firsts, whole = functions
     if kind == "limited":
         whole = _limited(whole, weights[0])
     for j, first in reversed(list(enumerate(firsts))):
@@ -94,7 +98,7 @@ def join(source: Source, compound: Compound, parts: Sequence[Derivation]) -> Der
         kept = parts[0].roles
         roles = Roles(rescaled, kept.shift, kept.lower_end, -1, kept.corner)
         quantile = parts[0].quantile and _limited_quantile(parts[0].quantile, weights[0])
-    if kind == "limited" or any("limited(" in part.name for part in compound.parts):
+    if is_immune:
         sf_floor = -float("inf")  # the pdf's integral would miss the units that never fail
     forms = LogForms(*whole[2:], sf_floor, max(part.forms.cdf_floor for part in parts))
     distribution = Distribution(x, parameters, whole.pdf, whole.cdf, support)
@@ -127,6 +131,15 @@ def _widened(part: _Functions, x: Expr, own: Sequence[Expr], whole: Sequence[Exp
     if own[0] != whole[0]:
         part = _Functions(*(Where(x - own[0], a, b) for a, b in zip(part, _BEFORE, strict=True)))
     return part
+
+
+def _to_the_end(part: _Functions, x: Expr) -> _Functions:
+    """The search for an infinite quantile runs to the largest double, where a tail may be NaN."""
+    log_sf, log_cdf = (
+        Where(1 - log, log, Where(x - 1, after, before))
+        for log, after, before in zip(part[3:], _AFTER[3:], _BEFORE[3:], strict=True)
+    )
+    return part._replace(log_sf=log_sf, log_cdf=log_cdf)
 
 
 def _clamped(log: Expr) -> Expr:

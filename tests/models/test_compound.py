@@ -73,6 +73,15 @@ def test_a_limited_population_ends_below_one():
     assert whole.mean() == pytest.approx(lg.weibull(2, 10).mean())
 
 
+def test_infinite_quantiles_without_a_formula():
+    family = lg.limited("gamma")
+    for share in (0.05, 0.9):  # the search uses the cdf for one, and the survival for the other
+        shares = np.linspace(0.001, 0.999, 5000)
+        want = stats.gamma.ppf(np.minimum(shares / share, 1), 2.5, scale=0.01)
+        for some in (np.s_[:], np.s_[::500]):
+            assert family(2.5, 0.01, share).ppf(shares[some]) == pytest.approx(want[some])
+
+
 def test_a_limited_population_is_simulated_and_planned_or_refused():
     model, scheme = lg.limited("weibull")(2, 10, 0.3), lg.TypeI(400, 25)
     batch = lg.simulate(model, scheme, 300, seed=1)

@@ -24,7 +24,8 @@ def ax():
 
 @pytest.mark.parametrize("name", lg.families())
 def test_a_fit_is_straight_on_its_own_paper(name, ax):
-    fit = lg.fit(name, real_sample("bearings"))
+    # A Lomax's hazard falls, so on these data it has no maximum unless its shape is known.
+    fit = lg.fit(name, real_sample("bearings"), fixed={"shape": 5} if name == "lomax" else None)
     assert fit.plot(ax=ax, level=None) is ax
     line, points = ax.lines
     assert np.corrcoef(ax.transData.transform(line.get_xydata()).T)[0, 1] > 1 - 1e-9
