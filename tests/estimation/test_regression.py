@@ -21,7 +21,7 @@ from stressed import (
 )
 
 import lifegen as lg
-from support import any_family, data_file, user_family
+from support import any_family, data_file
 
 MODELS = {
     "exponential": (900,),
@@ -119,14 +119,23 @@ def test_temperatures_that_may_be_kelvins_are_pointed_out():
     assert ("kelvins" in str(fit), "kelvins" in str(hot)) == (False, True)
 
 
-def test_a_family_with_no_scale_is_given_one():
-    sample, columns = every_row(user_family("lindley")(0.6), 600, late=False)
-    fit = lg.regress(user_family("lindley"), sample, TERMS, columns)
+def chen():
+    keys = {"hazard": "l*b*z/x*exp(z)", "define": {"z": "x**b"}, "support": [0, "inf"]}
+    return lg.define("chen", parameters={"l": "positive", "b": "positive"}, **keys)(0.3, 0.8)
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: lg.lindley(0.6), pytest.param(chen, marks=pytest.mark.slow)]
+)
+def test_a_family_with_no_scale_is_given_one(make):
+    model = make()
+    sample, columns = every_row(model, 600, late=False)
+    fit = lg.regress(model.family, sample, TERMS, columns)
     assert fit.family.parameters[-1] == "scale"
     assert "has no scale" in str(fit)
     assert_is_maximum(fit, sample, columns)
     minutes = lg.Sample(sample.lower * 60, sample.upper * 60, sample.count)
-    again = lg.regress(user_family("lindley"), minutes, TERMS, columns)
+    again = lg.regress(model.family, minutes, TERMS, columns)
     assert again.coefficients == pytest.approx(fit.coefficients, rel=1e-5)
 
 

@@ -55,6 +55,7 @@ def test_inspections_lose_less_as_they_grow_frequent():
     assert CASE["value"] < many.value < 1.001 * CASE["value"] < few.value
 
 
+@pytest.mark.slow
 def test_two_stresses_do_as_well_as_one_along_their_line():
     truth = lg.Accelerated(lg.weibull(2, 5000), COEFFICIENTS, USE)
     plan = lg.optimal_stresses(truth, 400, 300, {"temp": (60, 130), "voltage": (100, 200)})
