@@ -11,9 +11,9 @@ from support import ROOT
 
 PACKAGE = ROOT / "src" / "lifegen"
 SOURCES = sorted([*PACKAGE.rglob("*.py"), *(ROOT / "codegen").rglob("*.py")])
-# The documented members of named tuples, and the hooks of SymPy and SciPy.
+# The documented members of named tuples, and the hooks of SymPy, mpmath and SciPy.
 OTHERS = {
-    *("_asdict", "_replace", "_fields", "_make", "_print", "_updated_ctor_param"),
+    *("_asdict", "_replace", "_fields", "_make", "_print", "_mpf_", "_updated_ctor_param"),
     *("_interval", "_left", "_right", "_uncensored"),  # CensoredData has no other access
 }
 
