@@ -1,8 +1,8 @@
 """Compiles the core and the committed modules in generated/."""
 
+import multiprocessing
 import os
 import runpy
-import sys
 from pathlib import Path
 
 import numpy
@@ -13,6 +13,7 @@ CORE = Path("src/lifegen/core")
 FOLDERS = {f"lifegen.{folder}": folder for folder in ("specs", "codegen", "generated")}
 STAGES = [f"lifegen.codegen.{stage}" for stage in find_packages("codegen")]
 JOBS = min(os.cpu_count() or 1, 8)
+FORKS = multiprocessing.get_start_method() == "fork"  # else each worker would rerun this file
 
 
 class Build(toolchain["BuildKernels"]):
@@ -23,9 +24,7 @@ class Build(toolchain["BuildKernels"]):
 
         translated = cythonize(
             self.extensions,
-            nthreads=JOBS
-            if sys.platform == "linux"
-            else 0,  # elsewhere its workers rerun this file
+            nthreads=JOBS if FORKS else 0,
             build_dir="build/cython",
             include_path=["src"],
             compiler_directives=toolchain["DIRECTIVES"],
