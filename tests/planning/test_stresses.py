@@ -5,7 +5,6 @@ import pytest
 from stressed import CASES, COEFFICIENTS, USE, motors
 
 import lifegen as lg
-from lifegen.models.accelerated import run_plan
 from support import user_family
 
 (CASE,) = CASES["stress_plans"]
@@ -96,11 +95,14 @@ def test_a_fit_plans_the_next_test():
 def test_a_plan_runs_under_another_truth():
     plan = lg.StressPlan.given(TRUTH, {"temp": [95, 120]}, [200, 100], 183)
     weaker = lg.Accelerated(TRUTH.model, {"arrhenius(temp)": 0.6}, TRUTH.use)
-    failures = [run.sample.failures for run in run_plan(weaker, plan, "simulate", 100, 1)]
+    assert lg.study(weaker, plan, size=20, seed=1) == plan.study(20, 1, truth=weaker)
+    with pytest.raises(lg.DataError, match="'mle' alone"):
+        lg.study(weaker, plan, "mps")
+    failures = [run.sample.failures for run in lg.simulate(weaker, plan, 100, 1)]
     want = 200 * weaker.at(temp=95).cdf(183) + 100 * weaker.at(temp=120).cdf(183)
     assert np.mean(failures) == pytest.approx(want, abs=2)
     with pytest.raises(lg.DataError, match="a TypeI has none"):
-        run_plan(weaker, lg.TypeI(9, 1), "simulate")
+        lg.simulate(weaker, lg.TypeI(9, 1))
     with pytest.raises(lg.DataError, match="quantities has 'B10'"):
         plan.study(quantities=["B10"])
 

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lifegen.inference.bayes.losses import Loss
 from lifegen.inference.estimands import Estimand
 from lifegen.inference.performance import Performance, study_tables
 from lifegen.inference.studies import estimators_for, run_studies, subject_of
+from lifegen.models.accelerated import Accelerated, run_plan
 from lifegen.models.model import Model, as_model
 from lifegen.samples.schemes import Scheme, as_scheme, scheme_text
 from lifegen.support.arguments import probability, whole
 from lifegen.support.errors import DataError, LifegenError
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table
+
+if TYPE_CHECKING:
+    from .stress_plans import StressPlan
 
 
 class _Exported(Reported):
@@ -110,8 +114,8 @@ class Studies(_Exported):
 
 
 def study(
-    model: Model,
-    scheme: Scheme | Sequence[Scheme] | Mapping[str, Scheme],
+    model: Model | Accelerated,
+    scheme: Scheme | Sequence[Scheme] | Mapping[str, Scheme] | StressPlan,
     methods: Loss | Sequence[Loss] = ("mle",),
     size: int = 10_000,
     seed: Seed = None,
@@ -132,8 +136,17 @@ def study(
     of several by their names. `quantities` are studied beside the parameters. `intervals` adds to
     the Wald and equal-tailed ones any method of `Fit.interval`, and "hpd".
 
-    For one seed the result does not depend on `n_jobs`. Progress shows on a terminal.
+    For one seed the result does not depend on `n_jobs`. Progress shows on a terminal. An
+    `Accelerated` model takes a stress plan in place of a scheme.
     """
+    if isinstance(model, Accelerated):
+        if (_listed(methods), fixed, intervals, prior) != (["mle"], None, None, None):
+            raise DataError(
+                "An accelerated test is studied by 'mle' alone, with Wald intervals. Leave out "
+                "methods, intervals and prior, and give `fixed` to its plan."
+            )
+        more = {"quantities": quantities or (), "level": level, "progress": progress}
+        return run_plan(model, scheme, "study", size, seed, n_jobs, **more)
     model, schemes, size = as_model(model), _named(scheme), whole("size", size)
     held = {} if fixed is None else model.family.checked(fixed, "fixed")
     subject = subject_of(model, held, quantities, probability("level", level))

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifegen.models.accelerated import Accelerated, run_plan
 from lifegen.models.compound import need_failures
 from lifegen.models.model import Model, as_model
 from lifegen.support.arguments import Floats, Integers, whole
@@ -33,11 +34,14 @@ from .schemes import (
 from .schemes.inspection import floor_share
 
 
-def simulate(model: Model, scheme: Scheme, size: int = 1, seed: Seed = None) -> Any:
+def simulate(model: Model | Accelerated, scheme: Any, size: int = 1, seed: Seed = None) -> Any:
     """`size` runs of a test: a (size, failures) array of times, or a `Batch` if that number varies.
 
-    `scheme.sample(times[i])` or `batch[i]` is one run as a Sample.
+    `scheme.sample(times[i])` or `batch[i]` is one run as a Sample. An `Accelerated` model takes a
+    stress plan in place of a scheme.
     """
+    if isinstance(model, Accelerated):
+        return run_plan(model, scheme, "simulate", size, seed)
     model, scheme = as_model(model), as_scheme(scheme)
     size, rng = whole("size", size), generator(seed)
     if isinstance(scheme, Ordered):
