@@ -32,7 +32,9 @@ def product_limit(
         joins = np.minimum(np.searchsorted(distinct, entry, "right"), places)
         at_risk = np.cumsum(totals(joins, count, len(distinct)) - leaving) + leaving
     kept = events > 0
-    return distinct[kept], np.cumprod(1 - events[kept] / np.maximum(at_risk, events)[kept])
+    return distinct[kept], np.cumprod(
+        1 - events[kept] / np.maximum(at_risk, events)[kept], dtype=float
+    )
 
 
 def estimate_cdf(sample: Sample) -> Steps:

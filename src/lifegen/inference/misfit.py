@@ -50,7 +50,7 @@ def misfit(fit: Estimate) -> Misfit:
     count = sample.count.astype(float)
 
     def hazard(times: Floats) -> Floats:
-        return np.clip(-model.logsf(times), 0, 700)
+        return np.asarray(np.clip(-model.logsf(times), 0, 700))
 
     lower, upper = hazard(sample.lower), hazard(sample.upper)
     entry = np.zeros(len(count)) if sample.entry is None else hazard(sample.entry)
@@ -100,7 +100,7 @@ def misfit(fit: Estimate) -> Misfit:
     return Misfit(p_value, float(start), float(end), float(factors[worst]))
 
 
-def _edges(hazards: Floats, count: Floats, exact: Floats) -> Floats:
+def _edges(hazards: Floats, count: Floats, exact: Any) -> Floats:
     """Spans with like numbers of failures. An edge is at an inspection, or between two failures."""
     distinct, places = np.unique(hazards, return_inverse=True)
     reached, total = np.cumsum(totals(places, count)), count.sum()
