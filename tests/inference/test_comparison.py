@@ -60,6 +60,14 @@ def test_compounds_stay_out_when_one_family_will_do():
     assert ("limited(weibull)" in notes, "mixture" in notes) == (True, False)
 
 
+def test_a_large_sample_is_screened_but_fitted_whole():
+    sample = randomly_censored(lg.weibull3(2.5, 100, 20), 6000, np.random.default_rng(3))
+    found = lg.compare(sample)
+    assert found["weibull3"].loglik == lg.fit("weibull3", sample).loglik
+    early = randomly_censored(lg.weibull(0.6, 100), 6000, np.random.default_rng(3))
+    assert "summary of the rows" in lg.compare(early).failed["weibull3"]
+
+
 def test_a_compound_that_cannot_be_built_is_noted(monkeypatch):
     def refuse(name, text):
         raise lg.BuildError("there is no compiler.")

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic
 
+from lifegen.estimation.compound.starts import Rows
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.one_sample import E, estimate
 from lifegen.models.catalogue import FamilyLike, family
@@ -23,6 +24,8 @@ from .rivals import compound_rivals
 
 if TYPE_CHECKING:
     from lifegen.support.parallel import Seed
+
+_LARGE = 5000  # rows
 
 
 @dataclass(frozen=True, repr=False)
@@ -116,8 +119,12 @@ def compare(
             "name with another."
         )
     fits, failed = [], {}
+    is_large = families is None and len(sample) > _LARGE
+    summary = _summary(sample) if is_large else None
     for each in chosen:
         try:
+            if summary is not None and len(each.parameters) > 2 and each not in added:
+                _screen(each, summary)
             fits.append(estimate(Estimate, each, sample, "mle", {}))
         except (DataError, NoMaximumError) as error:
             failed[each.name] = str(error)
@@ -145,6 +152,24 @@ def compare(
     if math.isinf(fits[-1].aicc):
         notes.append("AICc is infinite where there are too few units for the parameters.")
     return Ranking(sample, tuple(fits), failed, criterion, p_values, tuple(notes))
+
+
+def _summary(sample: Sample) -> Sample:
+    rows = Rows(sample.lower, sample.upper, sample.count * 1.0, (sample.entry, sample.cutoff))
+    few = rows.take(rows.units > 0).sketch()
+    return Sample(few.lower, few.upper, few.units, *few.limits)
+
+
+def _screen(family: Family, summary: Sample) -> None:
+    """To find that a large sample has no maximum takes far longer than to find one that it has."""
+    try:
+        estimate(Estimate, family, summary, "mle", {})
+    except DataError:
+        return  # the whole sample will name the row
+    except NoMaximumError as error:
+        raise NoMaximumError(
+            f"{error} This is from a summary of the rows; to search on all, fit it by name."
+        ) from None
 
 
 def _listed(given: Any) -> list[Family]:
