@@ -136,7 +136,7 @@ def test_standard_input_and_groups(cli, monkeypatch, tmp_path):
 
 def test_compare_with_a_spec(facts):
     found = facts("compare", data_file("bearings"), "--also", ROOT / "examples" / "burr.toml")
-    assert len(found["fits"]) + len(found["failed"]) == 17
+    assert len(found["fits"]) + len(found["failed"]) == len(lg.families()) + 1
     assert found["fits"][0]["family"] == "rayleigh"
 
 

@@ -63,10 +63,10 @@ def _built(source: Source) -> Family:
 
 
 def load_shipped(name: str) -> None:
-    """Import a compound's module, if it is one of those that are compiled with lifegen."""
+    """Import a compound's or a scaled family's module, if it is one that comes compiled."""
     from lifegen.codegen.read.source import Source
 
-    if re.fullmatch(_CALL, name):
+    if re.fullmatch(_CALL, name) or name.startswith("scaled "):
         with contextlib.suppress(ModuleNotFoundError):
             importlib.import_module(f"lifegen.generated.{Source(name, '', '').module_name}")
 

@@ -90,7 +90,8 @@ cdef void search(
     cdef double* storage
     cdef double lead, second_lead
     cdef bint is_long = row_count(&likelihood.rows) > MANY
-    if family.moves[0] or family.moves[1] or family.piecewise:
+    cdef bint is_rough = family.moves[0] or family.moves[1] or family.piecewise
+    if is_rough:
         storage = thin(&likelihood.rows, MANY, &rows)
     else:
         storage = condense(&likelihood.rows, member_of(family, best.theta).low, &rows)
@@ -105,6 +106,8 @@ cdef void search(
             best.contest, best.second = best.loglik - lead, best.loglik - second_lead
             if best.status == OK:
                 return
+        elif best.status == LIMIT and is_long and not is_rough and lead > 1:
+            return  # so many bins are as good as the rows
     search_whole(likelihood, space, summary, best)
 
 
