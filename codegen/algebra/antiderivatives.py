@@ -39,7 +39,7 @@ def antiderivative(f: Expr, x: Expr, points: _Points) -> Expr | None:
         parts.append(antiderivative(term, x, points))
         if parts[-1] is None:
             return found
-    whole = sp.Add(*parts) if parts else None
+    whole: Expr = sp.Add(*parts) if parts else None
     return whole if found is None or (parts and not whole.has(*_SPECIAL)) else found
 
 
@@ -138,8 +138,12 @@ def _guesses(f: Expr, x: Expr, point: Mapping[Expr, Number], budget: list[int]) 
             return
         budget[0] -= 1
         in_t = _substituted(f, u, x, t, point)
-        if in_t is not None and _size(in_t, t) < _size(f, x):
-            for guess in _guesses(in_t, t, {**point, t: exact(u, point, 30)}, budget):
+        if in_t is None:
+            continue
+        # exp(-x**b) gets no simpler in t = x**b, but is then in the table.
+        is_simpler, at = _size(in_t, t) < _size(f, x), {**point, t: exact(u, point, 30)}
+        for guess in _guesses(in_t, t, at, budget if is_simpler else [0]):
+            if is_simpler or guess.has(pr.GammaP):
                 yield guess.xreplace({t: u})
 
 

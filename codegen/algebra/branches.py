@@ -50,14 +50,14 @@ def _implied(other: Expr, test: Expr, holds: bool, x: Expr) -> bool | None:
         return holds and other == test
     if not (other.free_symbols == test.free_symbols == {x}):
         return None
-    points = root_of(other, x), root_of(test, x)
+    points: tuple[Expr, Expr] = root_of(other, x), root_of(test, x)
     if None in points or not all(point.is_Rational for point in points):
         return None
     if points[0] == points[1] and not holds and (other.diff(x) > 0) != (test.diff(x) > 0):
         return None  # neither holds at the point itself
     is_above = holds == (test.diff(x) > 0)
     if points[0] <= points[1] if is_above else points[0] >= points[1]:
-        return is_above == (other.diff(x) > 0)
+        return bool(is_above == (other.diff(x) > 0))
     return None
 
 

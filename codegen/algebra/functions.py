@@ -15,7 +15,7 @@ from . import raw
 from .raw import LARGEST_LOG, Number, mp
 
 
-def _wrapped(operation: Callable[[int, raw.Raw], raw.Raw]) -> Callable[[Number], Number]:
+def _wrapped(operation: Any) -> Callable[[Number], Number]:
     return lambda u: mp.make_mpf(operation(mp.prec, raw.of(u)))
 
 

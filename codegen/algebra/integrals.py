@@ -72,7 +72,7 @@ class LogIntegral(Jet):
     def evaluate(cls, *args: Number) -> Number:
         """The value alone, to about 13 digits."""
         upper, *values, y = map(float, args[len(cls.symbols) :])
-        return mp.mpf(_quadrature(cls, tuple(values)).tail(bool(upper), y))
+        return mp.mpf(_quadrature(cls.form, cls.symbols, tuple(values)).tail(bool(upper), y))
 
 
 @functools.cache
@@ -159,5 +159,5 @@ class _Quadrature:
 
 
 @functools.lru_cache(maxsize=256)
-def _quadrature(integral: type[LogIntegral], values: tuple[float, ...]) -> _Quadrature:
-    return _Quadrature(integral.form, dict(zip(integral.symbols, values, strict=True)))
+def _quadrature(form: Expr, symbols: tuple[Expr, ...], values: tuple[float, ...]) -> _Quadrature:
+    return _Quadrature(form, dict(zip(symbols, values, strict=True)))

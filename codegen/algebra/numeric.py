@@ -111,14 +111,16 @@ def _on_floats(function: Any, bits: int) -> Callable[..., float]:
 @functools.cache
 def _on_libm(function: Any, bits: int) -> Callable[..., float]:
     careful, quick = _on_floats(function, 0), QUICK.get(function)
+    if quick is None:
+        return careful
 
     def apply(*args: float) -> float:
         try:
-            return quick(*args)
+            return float(quick(*args))
         except (OverflowError, ValueError):
             return careful(*args)
 
-    return careful if quick is None else apply
+    return apply
 
 
 _EXACT = _Arithmetic(lambda value: value, _on_raw, raw.is_positive)

@@ -15,7 +15,7 @@ from mpmath import libmp
 from mpmath.libmp import finf, fnan, fone, fzero, mpf_add, mpf_mul, mpf_neg, mpf_sub
 
 Number = Any
-Raw = tuple[int, int, int, int]
+Raw = Any  # mpmath ships no type information
 
 DIGITS = 120
 NAN: Raw = fnan
@@ -29,8 +29,7 @@ _remembered = functools.lru_cache(maxsize=8192)
 
 
 def of(value: Number) -> Raw:
-    result: Raw = libmp.from_float(value) if type(value) is float else mp.convert(value)._mpf_
-    return result
+    return libmp.from_float(value) if type(value) is float else mp.convert(value)._mpf_
 
 
 def to_float(u: Raw) -> float:

@@ -28,10 +28,12 @@ def check_limits(spec: Spec) -> list[Line]:
     x = spec.distribution.x
     for key, formula in spec.given.items():
         tests = tests_in(formula, x)
-        fixed = [
-            t for t in tests if t.free_symbols == {x} and getattr(root_of(t, x), "is_Rational", 0)
-        ]
-        if len(tests) > MAX_CONDITIONS and (len(tests) > len(fixed) + 1 or len(fixed) > MAX_BREAKS):
+        roots = [root_of(test, x) if test.free_symbols == {x} else None for test in tests]
+        fixed = {root for root in roots if root is not None and root.is_Rational}
+        others = {frozenset((t, -t)) for t, r in zip(tests, roots, strict=True) if r not in fixed}
+        if len(fixed) + len(others) > MAX_CONDITIONS and (
+            len(others) > 1 or len(fixed) > MAX_BREAKS
+        ):
             raise spec.source.error(
                 key,
                 f"has more than {MAX_CONDITIONS} different conditions, or {MAX_BREAKS} breaks at "

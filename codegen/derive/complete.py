@@ -45,7 +45,7 @@ def _tails(key: str, below: Expr, above: Expr | None) -> tuple[Expr | None, Expr
     return (below, above) if key == "pdf" else (None, sp.exp(-below))
 
 
-def _checked(spec: Spec, cdf: Expr | None, sf: Expr | None) -> tuple[Spec, list[Curve]]:
+def _checked(spec: Spec, cdf: Expr, sf: Expr) -> tuple[Spec, list[Curve]]:
     pdf, hazard = spec.given.get("pdf"), spec.given.get("hazard")
     cdf = 1 - sf if cdf is None else cdf
     if pdf is None and hazard is not None:

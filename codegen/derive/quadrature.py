@@ -16,7 +16,7 @@ from lifegen.codegen.algebra.primitives import Expr, Where
 from lifegen.codegen.read.spec import Distribution, Spec
 
 from .logs import accurate_log
-from .probes import Line
+from .probes import Line, Point
 from .signs import Signs
 
 _POSITIONS = [sign * 0.37 * 1.9**k for sign in (-1, 1) for k in range(12)]
@@ -26,19 +26,22 @@ def numerical(spec: Spec, key: str, lines: list[Line]) -> tuple[Expr, Expr | Non
     """The integrals of the spec's pdf or hazard below x and, for a pdf, above it."""
     distribution, density = spec.distribution, spec.distribution.density
     x, edges = distribution.x, _edges(spec, key)
-    belows, aboves, totals = [], [], []
+    belows: list[Expr] = []
+    aboves: list[Expr] = []
+    totals: list[Expr] = []
     for low, high in pairwise(edges):
         piece = _piece(density, x, edges, low)
         whole = DIVERGES if key == "hazard" and high is edges[-1] else CONVERGES
         whole = IS_DENSITY if key == "pdf" and len(edges) == 2 else whole
         if piece == 0:
-            belows.append(piece), aboves.append(piece), totals.append(piece)
+            for integrals in (belows, aboves, totals):
+                integrals.append(piece)
             continue
         of_y, slope, y = _stretched(piece, distribution, low, high)
         integrand = piece.xreplace({x: of_y}) * slope
         symbols = tuple(symbol for symbol in distribution.symbols if integrand.has(symbol))
         on_line = Distribution(Y, distribution.parameters, integrand, None, (-sp.oo, sp.oo))
-        points = [{**line.values, Y: at} for line in lines[:2] for at in _POSITIONS]
+        points: list[Point] = [{**line.values, Y: at} for line in lines[:2] for at in _POSITIONS]
         integral = log_integral(accurate_log(on_line, points), symbols, whole)
         belows.append(sp.exp(integral.of(False, y)))
         aboves.append(sp.exp(integral.of(True, y)))

@@ -119,7 +119,7 @@ class Names:
         return name if name[0].isalpha() else None
 
     def _is_log(self, operand: Expr) -> bool:
-        return self.program.steps.get(operand, operand).func is sp.log
+        return operand in self.program.steps and self.program.steps[operand].func is sp.log
 
 
 def _product(factors: list[str]) -> str | None:

@@ -61,8 +61,8 @@ class Distribution:
     pdf: Expr
     cdf: Expr
     support: tuple[Expr, Expr]
-    sf: Expr | None = None
-    density: Expr | None = None  # the pdf or the hazard, if the tails are numerical integrals of it
+    sf: Expr = None
+    density: Expr = None  # the pdf or the hazard, if the tails are numerical integrals of it
 
     @property
     def symbols(self) -> tuple[Expr, ...]:
