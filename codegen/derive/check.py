@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import pairwise
 
+import sympy as sp
+
 from lifegen.codegen.algebra.branches import root_of, tests_in
 from lifegen.codegen.algebra.numeric import Number, exact, mp
-from lifegen.codegen.algebra.primitives import Where
+from lifegen.codegen.algebra.primitives import Expr, Where
 from lifegen.codegen.read.spec import PROBABILITY, Spec
 
 from .identify import check_identified
@@ -54,13 +56,19 @@ def check_density(spec: Spec, key: str, lines: list[Line]) -> None:
             *(line.x(mp.mpf(at) / 3) for at in range(-40, 41, 3)),
         ):
             value = exact(spec.given[key], line.point(x))
-            if not value > -1e-100 and not is_overflow(spec.given[key], line.point(x)):
+            if not value > -1e-100 and not _is_lost(spec.given[key], line.point(x)):
                 problem = "not a real number" if mp.isnan(value) else f"negative ({show(value)})"
                 raise spec.source.error(
                     key,
                     f"is {problem} at {describe(line.point(x))}. Correct it, or narrow the support "
                     "or the parameter ranges",
                 )
+
+
+def _is_lost(formula: Expr, point: Point) -> bool:
+    """Far out, a hazard that is printed as f/(1 - F) is 0/0 even in 120 digits."""
+    divisors = (power.base for power in formula.atoms(sp.Pow) if power.exp.is_negative)
+    return is_overflow(formula, point) or any(exact(base, point) == 0 for base in divisors)
 
 
 def check(spec: Spec) -> list[Curve]:

@@ -75,6 +75,14 @@ def test_any_one_function_gives_the_others_in_closed_form(key, formula):
         assert logs == pytest.approx([truth.logpdf(x), truth.logsf(x), truth.logcdf(x)], rel=1e-12)
 
 
+def test_a_hazard_may_be_printed_as_a_ratio_that_cancels():
+    case = LITERATURE["burr10"]
+    found = derived(keys("a l", hazard=f"{case['pdf']}/(1 - {case['cdf']})"))
+    family = found.spec.distribution
+    point = dict(zip((family.x, *family.symbols), (40.0, 0.7, 1.0), strict=True))
+    assert float(exact(found.forms.log_sf, point)) == pytest.approx(np.log(0.7) - 1600, rel=1e-14)
+
+
 def test_a_pdf_with_a_corner_is_integrated_on_each_side():
     pdf = "b/(2*s*gamma(1/b))*exp(-(abs(x - m)/s)**b)"
     found = derived(keys("s b", "m", support=LINE, pdf=pdf))
