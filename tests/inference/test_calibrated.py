@@ -60,6 +60,13 @@ def test_runs_with_no_failures_count_by_their_supremum():
     assert np.mean(simulated >= roots(2, 8.9, low)) == pytest.approx(0.8, abs=0.012)
 
 
+def test_the_mean_from_one_late_failure():
+    """Many runs have no failures, and their climbs end at enormous shapes."""
+    fit = lg.fit("gamma", lg.TypeI(40, 30).sample([27]))
+    low, high = fit.interval(lg.Mean(), method="calibrated", size=119)
+    assert 27 < low < fit.model.mean() < high
+
+
 def test_where_pivots_are_exact_it_is_they():
     weibull, normal = lg.fit("weibull", FIVE), lg.fit("normal", FIVE)
     for fit, targets in (

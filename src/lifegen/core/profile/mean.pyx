@@ -4,7 +4,7 @@ In log(x - low), or in x on the whole line, the integrand is usually a smooth be
 trapezoid rule converges geometrically. Anything else is left to the adaptive quadrature.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite, isinf, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isinf, sqrt
 
 from lifegen.core.likelihood.quantile cimport quantiles
 from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
@@ -31,7 +31,10 @@ for node in range(TABLE + 1):
 cdef bint mean_terms(
     const Family* family, const double* theta, Nodes* nodes, double tolerance, double* terms
 ) noexcept nogil:
-    """Return whether the rule reached the relative `tolerance`, and then fill in `terms`."""
+    """Return whether the rule reached the relative `tolerance`, and then fill in `terms`.
+
+    With a loose tolerance they are NaN for a distribution that is all but a point.
+    """
     cdef double[MAX_PARAMETERS] plain
     cdef double[2] hazards = [0.7, 2.0], times
     cdef double shift, spread
@@ -54,10 +57,20 @@ cdef bint mean_terms(
                 nodes.centre = log(times[1] - member.low)
                 nodes.width = min(nodes.centre - log(times[0] - member.low), 2.0)
             nodes.first, nodes.last, nodes.stride = 10 * STRIDE, TABLE - 14 * STRIDE, STRIDE
+            # A simulated climb can run to a spike so narrow that its density is mostly rounding.
+            # The adaptive quadrature would take minutes to fail there too.
+            if tolerance > 1e-8 and isfinite(member.low) and not isinf(times[1]):
+                if not nodes.width > 1e-4 and times[0] != member.low:
+                    for j in range(member.columns):
+                        terms[j] = NAN
+                    nodes.width = 0
+                    return True
         add_nodes(&member, nodes, &sums)
         shift = sums.first / sums.mass
         spread = sqrt(max(sums.second / sums.mass - shift * shift, 0.01))
-        if not isfinite(shift + spread):
+        if not isfinite(shift + spread) or (
+            tolerance > 1e-8 and isfinite(member.low) and nodes.width * spread < 1e-5
+        ):
             nodes.width = 0
             continue
         sums.terms[0] += nodes.centre if isinf(member.low) else member.low
