@@ -8,7 +8,7 @@ from pathlib import Path
 
 PARTS = (
     *("fits", "own_families", "studies", "intervals", "posteriors", "regressions", "field"),
-    *("plans", "large_plans", "files", "scale", "builds"),
+    *("plans", "large_plans", "files", "formulas", "scale", "builds"),
 )
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):

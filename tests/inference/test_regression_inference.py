@@ -33,7 +33,7 @@ def test_a_coefficients_bounds_are_where_its_profile_falls():
         (lg.Survival(1e5), lambda value, shape: 1e5 / (-np.log(value)) ** (1 / shape)),
         (lg.Quantile(1e-6), lambda value, shape: value / stats.weibull_min.ppf(1e-6, shape)),
     ],
-    ids=str,
+    ids=lambda value: None if callable(value) else str(value),
 )
 def test_likelihood_bounds_at_use_against_a_plain_profile(target, scale_for):
     fit = motors("weibull")

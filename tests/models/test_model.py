@@ -96,3 +96,16 @@ def test_the_type_stub_lists_the_public_names():
     assert imported == lg._HOMES
     assert declared == {"__version__", *lg.families()}
     assert all(callable(getattr(lg, name)) for name in lg.__all__)
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("Weibull", "weibull"),
+        ("Log-Normal", "lognormal"),
+        ("Birnbaum Saunders", "birnbaum_saunders"),
+        ("Fréchet", "frechet"),
+    ],
+)
+def test_a_built_in_name_may_be_typed_as_it_is_printed(typed, name):
+    assert lg.fit(typed, [52, 19, 16]).family == lg.family(name)

@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from lifegen.codegen.generate import differences, generate
     from lifegen.models.compound import shipped, source_named
+    from lifegen.models.stress.scaling import scaled_built_ins
 
     whole = not args.specs
     paths = sorted(Path("specs").glob("*.toml")) if whole else args.specs
@@ -42,7 +43,8 @@ def run(args: argparse.Namespace) -> int:
             "There is no specs/*.toml here. Name a spec, or start one with `lifegen new`."
         )
     sources = [source_named(str(path)) for path in paths]
-    sources += shipped() if whole and Path("specs", "compounds.py").is_file() else ()
+    if whole and Path("specs", "compounds.py").is_file():
+        sources += [*shipped(), *scaled_built_ins()]
     folder = Path(args.output or ("generated" if whole else "."))
     if not args.check:
         print(*generate(sources, folder, whole, args.build), sep="\n")

@@ -46,8 +46,8 @@ def family(which: FamilyLike) -> Family:
             f"{which!r:.80} is not a family. Give a built-in name, the path of a spec or a "
             "generated module."
         )
-    if which in families():
-        return _built_in(str(which))
+    if name := _built_in_name(which):
+        return _built_in(name)
     from .compound import from_name, is_compound_name
 
     if is_compound_name(which):
@@ -62,8 +62,8 @@ def family(which: FamilyLike) -> Family:
 def spec_path(which: str | os.PathLike[str]) -> str:
     """The file behind a built-in name or a path."""
     path, names = os.fspath(which), families()
-    if which in names:
-        return os.path.join(specs_folder(), f"{path}.toml")
+    if name := _built_in_name(which):
+        return os.path.join(specs_folder(), f"{name}.toml")
     if os.path.exists(path) or "." in path or os.path.dirname(path):
         return path
     from difflib import get_close_matches
@@ -73,6 +73,20 @@ def spec_path(which: str | os.PathLike[str]) -> str:
         f"{path!r:.80} is not a built-in family.{f' Did you mean {close[0]}?' if close else ''} "
         f"Give the path of a spec, or one of {', '.join(names)}."
     )
+
+
+def _built_in_name(which: object) -> str | None:
+    """The name that text spells, in any case and with any spaces, hyphens or accents."""
+    if not isinstance(which, str):
+        return None
+    if which in families():
+        return which
+    import unicodedata
+
+    decomposed = unicodedata.normalize("NFD", which.casefold())
+    plain = "".join(c for c in decomposed if c not in " _-" and not unicodedata.combining(c))
+    names = {name.replace("_", ""): name for name in families()}
+    return None if os.path.isfile(which) else names.get(plain)
 
 
 def _built_in(name: str) -> Family:
