@@ -162,7 +162,9 @@ def test_the_region_of_a_nonnegative_parameter_reaches_zero(makeham_fits, which)
         return (c * times + a * np.expm1(b * times) / b - np.log(c + a * np.exp(b * times))).sum()
 
     for time in (b10.low, b10.high):
-        best = optimize.minimize(loss, [8, 0.3], (time,), bounds=[(1, 30), (0, 0.999)], tol=1e-13)
+        box = (1, 30), (0, 0.999)
+        start = optimize.brute(loss, box, (time,), finish=None)
+        best = optimize.minimize(loss, start, (time,), "SLSQP", bounds=box, tol=1e-12)
         assert fit.loglik + best.fun == pytest.approx(DROP, abs=1e-5)
 
 
