@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 class Fit(Estimate):
     """Estimates of a family's parameters from one sample; `lg.fit` makes it.
 
-    Attributes: `family`, `sample`, `method`, `fixed`, and `loglik`, which has no combinatorial
-    constant. Vectors and matrices are in the order of `family.parameters`.
+    Attributes: `family`, `sample`, `method`, `fixed`, `notes`, and `loglik`, which has no
+    combinatorial constant. Vectors and matrices are in the order of `family.parameters`.
     """
 
     __slots__ = ()
@@ -41,9 +41,9 @@ class Fit(Estimate):
     ) -> tuple[float, float]:
         """A confidence interval for a parameter, or for a quantity such as `lg.Quantile(0.1)`.
 
-        `method` is "likelihood", "wald", "pivot" or "bootstrap"; the last two take `size`, `seed`
-        and `n_jobs`. With `side` "lower" or "upper", the other bound is the end of the range, as
-        is a bound that does not exist.
+        `method` is "likelihood", "wald", "calibrated", "pivot" or "bootstrap"; the last three take
+        `size`, `seed` and `n_jobs`. With `side` "lower" or "upper", the other bound is the end of
+        the range, as is a bound that does not exist.
         """
         (row,) = self.intervals([target], level, method, side, **simulation).rows
         return row.low, row.high
@@ -91,7 +91,7 @@ class Fit(Estimate):
 
 def fit(
     family: FamilyLike,
-    sample: Sample,
+    sample: Sample | Any,
     method: str = "mle",
     fixed: Mapping[str, float] | None = None,
     *,
@@ -99,8 +99,9 @@ def fit(
 ) -> Fit:
     """Estimate a family's parameters, other than those in `fixed`.
 
-    `method` is "mle", or for a family with `standardized` and a sample of order statistics, "amle"
-    (with `variant` 1 to 4, by default 4), "blue" or "mre".
+    `method` is "mle", "mps" (maximum product of spacings) or "bcmle" (the MLE less its first-order
+    bias). For a location-scale family and a sample of order statistics it may also be "amle" (with
+    `variant` 1 to 4, by default 4), "blue" or "mre". `sample` may be anything that `lg.read` takes.
     """
     family = find_family(family)
     if not isinstance(sample, Sample):

@@ -34,7 +34,7 @@ class StressPlan(StressDesign):
         cls,
         truth: Accelerated,
         levels: Mapping[str, Sequence[float | str]],
-        units: Sequence[int],
+        units: Sequence[float],
         time: float,
         criterion: str | Quantity = stresses.B10,
         *,

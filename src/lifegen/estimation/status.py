@@ -83,7 +83,8 @@ def second_peak(
     where = ", ".join(f"{n} = {v:.4g}" for n, v in zip(family.parameters, theta, strict=True))
     return (
         f"The likelihood has a second peak at {where}, only {loglik - height:.2g} lower and so "
-        "within the 95% confidence region. The standard errors describe the highest peak alone.",
+        "within the 95% confidence region. Standard errors and likelihood intervals describe "
+        "the highest peak alone.",
     )
 
 
