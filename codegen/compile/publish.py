@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -22,6 +23,7 @@ def import_library(name: str, path: Path, origin: str) -> ModuleType:
         spec.loader.exec_module(module)
         return module
 
+    before = sys.modules.pop(name, None)
     try:
         return keeping_arithmetic(load)
     except ImportError as error:
@@ -29,6 +31,9 @@ def import_library(name: str, path: Path, origin: str) -> ModuleType:
             f"{origin}: cannot load its compiled module ({error}). Delete that file, or use a "
             "folder from which programs may run; LIFEGEN_CACHE moves the cache."
         ) from None
+    finally:  # a library enters itself there, though it may yet be thrown away
+        sys.modules.pop(name, None)
+        sys.modules.update({name: before} if before else {})
 
 
 def publish(

@@ -215,7 +215,7 @@ cdef void climb_all(
                 )
                 waiting += 1
             load(&lanes, lane, &rows[lane] if ready else NULL)
-            begin(&ascents[lane], space, batch.family.size, start, 1e-7, 20)
+            begin(&ascents[lane], space, batch.family.size, start, 1e-9, 20)
         ended = climb_abreast(&lanes, ascents)
     close_lanes(&lanes)
 
