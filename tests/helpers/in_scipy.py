@@ -38,11 +38,11 @@ SCIPY = {
     "inverse_gaussian": ((2, 5), stats.invgauss(2 / 5, scale=5)),
     "burr12": ((2, 3, 4), stats.burr12(2, 3, scale=4)),
     "exponentiated_weibull": ((1.5, 3, 2), stats.exponweib(2, 1.5, scale=3)),
-    "frechet": ((4.5, 3), stats.invweibull(4.5, scale=3)),
+    "frechet": ((7.5, 3), stats.invweibull(7.5, scale=3)),
     "generalized_exponential": ((2, 3), stats.exponweib(2, 1, scale=3)),
     # With a = 1/q**2 and c = q/sigma, SciPy's scale is exp(mu)/a**(1/c).
     "generalized_gamma": ((1, 0.4, 0.5), stats.gengamma(4, 1.25, scale=np.e / 4**0.8)),
     "gev": ((1, 3, 0.2), stats.genextreme(-0.2, 1, 3)),
     "lindley": ((1 / 3,), Lindley(a=0)()),
-    "lomax": ((4.5, 3), stats.lomax(4.5, scale=3)),
+    "lomax": ((7.5, 3), stats.lomax(7.5, scale=3)),
 }
