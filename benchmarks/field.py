@@ -41,12 +41,10 @@ def main():
     ratio = significant(seconds["them"] / seconds["us"])
     first = f"{duration(seconds['us'])}; SciPy from 3 starts takes {ratio} times as long"
     work = {
-        "limited Weibull, n = 13,645": (lambda: lg.fit(fit.family, field), ""),
-        "`compare`, n = 30": (lambda: lg.compare(small), "under 1 s"),
-        "`compare`, n = 13,645": (lambda: lg.compare(field), ""),
-        "`forecast` of those units": (lambda: lg.forecast(fit, 100), ""),
+        "limited Weibull, n = 13,645": lambda: lg.fit(fit.family, field),
+        "`compare`, n = 30": lambda: lg.compare(small),
+        "`compare`, n = 13,645": lambda: lg.compare(field),
+        "`forecast` of those units": lambda: lg.forecast(fit, 100),
     }
-    rows = [[name, duration(best_time(call)), aim] for name, (call, aim) in work.items()]
-    print_table(
-        "Field data", ["work", "time", "aim"], [["two Weibulls, n = 200", first, ""], *rows]
-    )
+    rows = [[name, duration(best_time(call))] for name, call in work.items()]
+    print_table("Field data", ["work", "time"], [["two Weibulls, n = 200", first], *rows])

@@ -60,7 +60,7 @@ def main():
         for name, header, lines, options in tables():
             path.write_text("\n".join([header, *lines, ""]))
             rows.append([name, *compare(path, options)])
-    header = ["file", "read and fit", "pandas.read_csv", "ratio (aim: 2)", "memory / file (aim: 3)"]
+    header = ["file", "read and fit", "pandas.read_csv", "ratio", "memory / file"]
     print_table("A CSV of a million rows", header, rows)
 
 

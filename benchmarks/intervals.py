@@ -41,12 +41,12 @@ def calibrated(model):
 
 def main():
     print_table(
-        "A profile-likelihood interval (aim: 40 small fits)",
+        "A profile-likelihood interval",
         ["family", "target", "`fit.interval`", "each of a batch"],
         [row for model in MODELS for row in likelihood(model)],
     )
     print_table(
-        "A calibrated interval, 5 failures of 40 (aim: 0.1 s)",
+        "A calibrated interval, 5 failures of 40",
         ["family", "shape", "B10 life", "survival", "mean"],
         map(calibrated, MODELS),
     )

@@ -15,7 +15,7 @@ def searches():
     for seed in (1, 2):
         plans.add(lg.optimal_removals(MODEL, 5000, 500, max_duration=limit, seed=seed).scheme)
     found = f"{duration((time.perf_counter() - start) / 2)}; {len(plans)} plan from 2 seeds"
-    return ["best removals within a duration, n = 5,000, m = 500", found, "1 plan"]
+    return ["best removals within a duration, n = 5,000, m = 500", found]
 
 
 def corrections():
@@ -25,8 +25,8 @@ def corrections():
     each = best_time(lambda: biases(lg.gamma, thetas, scheme, {}), 0.3) / len(thetas)
     ratio = significant(one / best_time(lambda: lg.information(model, scheme), 0.3))
     return [
-        ["bias, gamma, TypeII(20, 14)", f"{duration(one)}, {ratio} times the information", ""],
-        ["the same, for each of 10,000 estimates", duration(each), ""],
+        ["bias, gamma, TypeII(20, 14)", f"{duration(one)}, {ratio} times the information"],
+        ["the same, for each of 10,000 estimates", duration(each)],
     ]
 
 
@@ -36,11 +36,10 @@ def main():
         [
             f"information, 500 gaps among 5,000 units, {model.family.name}",
             duration(best_time(lambda model=model: lg.information(model, gaps), 0.3)),
-            "under 1 s",
         ]
         for model in (MODEL, lg.gamma(2, 3))
     ]
-    print_table("Large plans", ["work", "time", "aim"], [*rows, searches(), *corrections()])
+    print_table("Large plans", ["work", "time"], [*rows, searches(), *corrections()])
 
 
 if __name__ == "__main__":

@@ -48,27 +48,24 @@ def main():
     each_run = best_time(lambda: lg.study(model, scheme, "bayes", 16, 1, prior=PRIOR)) / 16
     print_table(
         "Posteriors",
-        ["work", "time", "error of a mean / posterior sd", "aim"],
+        ["work", "time", "error of a mean / posterior sd"],
         [
             [
                 "two parameters, with their table",
                 duration(seconds["lifegen"]),
                 f"{stated:.1g}",
-                "0.1 s",
             ],
             [
                 f"the same by {STEPS:,} Metropolis steps",
                 duration(seconds["Metropolis"]),
                 f"{error:.1g}",
-                "",
             ],
             [
                 "three parameters",
                 duration(best_time(lambda: lg.posterior("weibull3", SAMPLE, three))),
                 "",
-                "",
             ],
-            ["two parameters, for each run of a study", duration(each_run), "", ""],
+            ["two parameters, for each run of a study", duration(each_run), ""],
         ],
     )
     rows = []
