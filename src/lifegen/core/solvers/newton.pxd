@@ -26,6 +26,7 @@ cdef struct Ascent:
     double step[MAX_PARAMETERS]  # to the trial point
     double largest, gain, at_least  # that step's size, its promise, and what it must reach
     double radius, tolerance
+    double anchor, idle  # the value after the last real gain, and the distance gone since
     int left, polished
     bint close
 

@@ -57,6 +57,7 @@ cdef void begin(
     ascent.space, ascent.size, ascent.tolerance, ascent.left = space, size, tolerance, limit
     ascent.status, ascent.loglik, ascent.at_least = NO_START, -INFINITY, -INFINITY
     ascent.radius, ascent.largest, ascent.polished, ascent.close = 1.5, 0, 0, False
+    ascent.anchor, ascent.idle = -INFINITY, 0
     for j in range(size):
         ascent.theta[j] = ascent.trial[j] = theta[j]
         ascent.moved[j] = 0
@@ -124,6 +125,13 @@ cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nog
                 ascent.theta[j] = moved_by(ascent.space, j, ascent.theta[j], here.newton[k])
             ascent.status, ascent.loglik = OK, here.value + here.gain
             return False
+        # Followed much further, a limit ends where a formula cancels and fakes a higher value.
+        if here.value > ascent.anchor + 1e-3:
+            ascent.anchor, ascent.idle = here.value, 0
+        else:
+            ascent.idle, ascent.radius = ascent.idle + ascent.largest, min(ascent.radius, 2)
+        if ascent.idle > (2 if rough else 6) and here.length > 0.3:
+            return level_off(ascent)
     elif ascent.status == NO_START:
         return False
     elif ascent.close:

@@ -1,14 +1,14 @@
 """Find the highest maximum of a general likelihood, by climbing from many starts abreast."""
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.math cimport INFINITY, NAN, exp, fabs, isfinite
 from libc.stdlib cimport free, qsort
 
 from lifegen.core.likelihood.abreast cimport Abreast, close_lanes, load, open_lanes
 from lifegen.core.likelihood.rows cimport Rows, row_count
 from lifegen.core.likelihood.sketch cimport condense, thin
-from lifegen.core.likelihood.terms cimport member_of
+from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
 from lifegen.core.likelihood.total cimport evaluate, prepare, release
-from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, Family
+from lifegen.core.table cimport BLOCK, FAILURE, LANES, MAX_PARAMETERS, MAX_TERMS, RIGHT, Family
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED, Status
 from .large cimport finish_large
@@ -160,7 +160,7 @@ cdef bint explore(
         rank(likelihood, candidates + 1 - stage, count - 1 + stage)  # candidate 0 is always tried
     scout(likelihood, space, candidates, climbs)
     qsort(candidates, climbs, sizeof(Candidate), ascending)
-    cdef int agreed = follow_up(likelihood, space, candidates, climbs, findings)
+    cdef int agreed = follow_up(likelihood, space, summary, candidates, climbs, findings)
     return agreed >= (3 if free_count <= 2 else 2 * free_count)
 
 
@@ -222,14 +222,30 @@ cdef bint is_same(
     return True
 
 
+cdef bint is_coherent(
+    const Family* family, const double* theta, const Summary* summary
+) noexcept nogil:
+    """Whether the density is still the survival's slope. Far out, a formula can cancel."""
+    cdef Member member = member_of(family, theta)
+    cdef double[MAX_TERMS * BLOCK] terms
+    cdef double middle = summary.quartiles[1]
+    cdef double step = 1e-4 * min(summary.spread, middle - member.low, member.high - middle)
+    cdef double[3] times = [middle - step, middle, middle + step]
+    point_terms(&member, RIGHT, 3, times, NULL, terms)
+    cdef double fall = terms[0] - terms[2], log_survival = terms[1]
+    point_terms(&member, FAILURE, 1, &middle, NULL, terms)
+    cdef double expected = 2 * step * exp(terms[0] - log_survival)
+    return family.piecewise or not (1e-9 < expected < 0.1 and fabs(fall - expected) > expected / 20)
+
+
 cdef int follow_up(
-    Likelihood* likelihood, const Space* space, const Candidate* endings, int count,
-    Findings* findings,
+    Likelihood* likelihood, const Space* space, const Summary* summary, const Candidate* endings,
+    int count, Findings* findings,
 ) noexcept nogil:
     """Finish each distinct ending that might matter. Return how many led to the best of all."""
     cdef double[MAX_CANDIDATES] reached
     cdef Estimate estimate = findings.peak
-    cdef int i, j, agreed = 0, spare = likelihood.family.size, size = likelihood.family.size
+    cdef int size = likelihood.family.size, spare = size, i, j, agreed = 0, discarded = 0
     for i in range(count):
         reached[i] = NAN
         for j in range(i):
@@ -248,6 +264,10 @@ cdef int follow_up(
         climb_to_edges(likelihood, space, &estimate, 1e-9)
         for j in range(size):
             estimate.moved[j] += endings[i].moved[j]
+        if estimate.status != OK and not is_coherent(likelihood.family, estimate.theta, summary):
+            estimate.loglik = -1e300  # it counts only if nothing else is found
+            spare += 1 if discarded < 8 else 0
+            discarded += 1
         record(findings, &estimate)
         reached[i] = estimate.loglik
     cdef bint escapes = findings.escape.status == LIMIT and findings.escape.loglik > findings.peak.loglik
