@@ -233,7 +233,7 @@ def _inspection_times(inspections: Any, time: float) -> tuple[float, ...]:
 def given_stresses(
     truth: Accelerated,
     levels: Mapping[str, Sequence[float | str]],
-    units: Sequence[int],
+    units: Sequence[float],
     time: float,
     criterion: str | Quantity,
     inspections: int | ArrayLike | None,
