@@ -15,12 +15,13 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 3."""
-    cdef double x, root_x
+    cdef double x, log_x, root_x
     cdef int i
     for i in range(n):
         x = rows[i]
+        log_x = log(x)
         root_x = sqrt(x)
-        out[0*BLOCK + i] = log(x)
+        out[0*BLOCK + i] = log_x
         out[1*BLOCK + i] = root_x
         out[2*BLOCK + i] = 1.0/root_x
 
@@ -40,7 +41,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double d_parameter_product_d_shape = -inverse_shape_squared*inverse_shape_squared - 2.0*(inverse_shape*parameter_product)
     cdef double d_parameter_product_2_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product_2) - 0.5*(inverse_root_scale_squared*parameter_product_2)
     cdef double log_x, root_x, inverse_root_x, root_x_over_root_scale, root_scale_over_root_x
-    cdef double row_difference, row_difference_squared, row_sum, row_product
+    cdef double row_difference, row_difference_squared, row_sum, log_row_sum, row_product
     cdef double inverse_root_scale_over_root_x, d_row_difference_d_scale, row_product_11
     cdef double d_row_sum_d_scale, inverse_row_sum, d_log_row_sum_d_scale, d_row_product_d_scale
     cdef double row_product_12, row_product_13, d_row_product_11_d_scale, row_product_14
@@ -55,6 +56,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         row_difference = root_x_over_root_scale - root_scale_over_root_x
         row_difference_squared = row_difference*row_difference
         row_sum = root_x_over_root_scale + root_scale_over_root_x
+        log_row_sum = log(row_sum)
         row_product = root_x*parameter_product_2
         inverse_root_scale_over_root_x = inverse_root_scale*inverse_root_x
         d_row_difference_d_scale = -0.5*row_product - 0.5*inverse_root_scale_over_root_x
@@ -68,7 +70,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_row_product_11_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_13
         row_product_14 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_12)
         d2_log_row_sum_d_scale_d_scale = row_product_14 - d_row_sum_d_scale*(inverse_row_sum*d_log_row_sum_d_scale)
-        out[0*BLOCK + i] = log(row_sum) + parameter_difference - log_x - 0.5*(inverse_shape_squared*row_difference_squared)  # value
+        out[0*BLOCK + i] = log_row_sum + parameter_difference - log_x - 0.5*(inverse_shape_squared*row_difference_squared)  # value
         out[1*BLOCK + i] = row_difference_squared*parameter_product - inverse_shape  # d/d shape
         out[2*BLOCK + i] = d_log_row_sum_d_scale - inverse_shape_squared*row_product_11  # d/d scale
         out[3*BLOCK + i] = inverse_shape_squared + row_difference_squared*d_parameter_product_d_shape  # d2/d shape d shape
@@ -83,7 +85,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] parameter_difference, parameter_product, inverse_root_scale_squared
     cdef double[LANES] parameter_product_2, d_parameter_product_d_shape, d_parameter_product_2_d_scale
     cdef double log_x, root_x, inverse_root_x, root_x_over_root_scale, root_scale_over_root_x
-    cdef double row_difference, row_difference_squared, row_sum, row_product
+    cdef double row_difference, row_difference_squared, row_sum, log_row_sum, row_product
     cdef double inverse_root_scale_over_root_x, d_row_difference_d_scale, row_product_11
     cdef double d_row_sum_d_scale, inverse_row_sum, d_log_row_sum_d_scale, d_row_product_d_scale
     cdef double row_product_12, row_product_13, d_row_product_11_d_scale, row_product_14
@@ -113,6 +115,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             row_difference = root_x_over_root_scale - root_scale_over_root_x
             row_difference_squared = row_difference*row_difference
             row_sum = root_x_over_root_scale + root_scale_over_root_x
+            log_row_sum = log(row_sum)
             row_product = root_x*parameter_product_2[lane]
             inverse_root_scale_over_root_x = inverse_root_scale[lane]*inverse_root_x
             d_row_difference_d_scale = -0.5*row_product - 0.5*inverse_root_scale_over_root_x
@@ -126,7 +129,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_row_product_11_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_13
             row_product_14 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_12)
             d2_log_row_sum_d_scale_d_scale = row_product_14 - d_row_sum_d_scale*(inverse_row_sum*d_log_row_sum_d_scale)
-            out[0*BLOCK + i] = log(row_sum) + parameter_difference[lane] - log_x - 0.5*(inverse_shape_squared[lane]*row_difference_squared)  # value
+            out[0*BLOCK + i] = log_row_sum + parameter_difference[lane] - log_x - 0.5*(inverse_shape_squared[lane]*row_difference_squared)  # value
             out[1*BLOCK + i] = row_difference_squared*parameter_product[lane] - inverse_shape[lane]  # d/d shape
             out[2*BLOCK + i] = d_log_row_sum_d_scale - inverse_shape_squared[lane]*row_product_11  # d/d scale
             out[3*BLOCK + i] = inverse_shape_squared[lane] + row_difference_squared*d_parameter_product_d_shape[lane]  # d2/d shape d shape
@@ -221,7 +224,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double parameter_product = inverse_root_scale*inverse_root_scale_squared
     cdef double parameter_product_2 = inverse_shape*inverse_shape_squared
     cdef double d_parameter_product_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product) - 0.5*(inverse_root_scale_squared*parameter_product)
-    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape
+    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape, log_survival
     cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
     cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
     cdef double d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
@@ -232,6 +235,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         inverse_root_x = rows[BLOCK + i]
         row_difference = inverse_root_scale*root_x - root_scale*inverse_root_x
         row_difference_over_shape = inverse_shape*row_difference
+        log_survival = log_phi(-row_difference_over_shape)
         minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared
         row_log_phi_d1 = log_phi_d1(-row_difference_over_shape)
         d_row_difference_d_scale = -0.5*(root_x*parameter_product) - 0.5*(inverse_root_scale*inverse_root_x)
@@ -243,7 +247,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_product_3 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
         d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product) - 0.5*(root_x*d_parameter_product_d_scale)
         row_product_4 = row_log_phi_d1*(inverse_shape*d2_row_difference_d_scale_d_scale)
-        out[0*BLOCK + i] = log_phi(-row_difference_over_shape)  # value
+        out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
         out[2*BLOCK + i] = -row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
         out[3*BLOCK + i] = row_product - 2.0*(row_log_phi_d1*(row_difference*parameter_product_2))  # d2/d shape d shape
@@ -257,7 +261,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] inverse_shape, root_scale, inverse_root_scale, inverse_shape_squared
     cdef double[LANES] inverse_root_scale_squared, parameter_product, parameter_product_2
     cdef double[LANES] d_parameter_product_d_scale
-    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape
+    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape, log_survival
     cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
     cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
     cdef double d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
@@ -281,6 +285,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             inverse_root_x = rows[BLOCK + i]
             row_difference = inverse_root_scale[lane]*root_x - root_scale[lane]*inverse_root_x
             row_difference_over_shape = inverse_shape[lane]*row_difference
+            log_survival = log_phi(-row_difference_over_shape)
             minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared[lane]
             row_log_phi_d1 = log_phi_d1(-row_difference_over_shape)
             d_row_difference_d_scale = -0.5*(root_x*parameter_product[lane]) - 0.5*(inverse_root_scale[lane]*inverse_root_x)
@@ -292,7 +297,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_product_3 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
             d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product[lane]) - 0.5*(root_x*d_parameter_product_d_scale[lane])
             row_product_4 = row_log_phi_d1*(inverse_shape[lane]*d2_row_difference_d_scale_d_scale)
-            out[0*BLOCK + i] = log_phi(-row_difference_over_shape)  # value
+            out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
             out[2*BLOCK + i] = -row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
             out[3*BLOCK + i] = row_product - 2.0*(row_log_phi_d1*(row_difference*parameter_product_2[lane]))  # d2/d shape d shape
@@ -325,7 +330,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double parameter_product = inverse_root_scale*inverse_root_scale_squared
     cdef double parameter_product_2 = inverse_shape*inverse_shape_squared
     cdef double d_parameter_product_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product) - 0.5*(inverse_root_scale_squared*parameter_product)
-    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape
+    cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape, log_cdf
     cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
     cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
     cdef double minus_d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
@@ -336,6 +341,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         inverse_root_x = rows[BLOCK + i]
         row_difference = inverse_root_scale*root_x - root_scale*inverse_root_x
         row_difference_over_shape = inverse_shape*row_difference
+        log_cdf = log_phi(row_difference_over_shape)
         minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared
         row_log_phi_d1 = log_phi_d1(row_difference_over_shape)
         d_row_difference_d_scale = -0.5*(root_x*parameter_product) - 0.5*(inverse_root_scale*inverse_root_x)
@@ -348,7 +354,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_product_4 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
         d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product) - 0.5*(root_x*d_parameter_product_d_scale)
         row_product_5 = row_log_phi_d1*(inverse_shape*d2_row_difference_d_scale_d_scale)
-        out[0*BLOCK + i] = log_phi(row_difference_over_shape)  # value
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
         out[2*BLOCK + i] = row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
         out[3*BLOCK + i] = row_product + 2.0*(row_log_phi_d1*(row_difference*parameter_product_2))  # d2/d shape d shape

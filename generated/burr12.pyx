@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -36,27 +37,30 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double inverse_c_squared = inverse_c*inverse_c
     cdef double inverse_k_squared = inverse_k*inverse_k
     cdef double c_over_scale_squared = inverse_scale*inverse_scale*p_c
-    cdef double log_x, log_x_over_scale, log_power, softplus_log_power, softplus_d1_log_power
-    cdef double d_softplus_log_power_d_c, minus_d_softplus_log_power_d_scale
-    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_c, d2_softplus_log_power_d_c_d_c
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp_2
+    cdef double softplus_log_power, softplus_d1_log_power, d_softplus_log_power_d_c
+    cdef double minus_d_softplus_log_power_d_scale, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_c, d2_softplus_log_power_d_c_d_c
     cdef double minus_d2_softplus_log_power_d_scale_d_c
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_c
-        softplus_log_power = softplus(log_power)
-        softplus_d1_log_power = softplus_d1(log_power)
-        d_softplus_log_power_d_c = log_x_over_scale*softplus_d1_log_power
+        log_x[i] = rows[i]
+        log_x_over_scale[i] = log_x[i] - log_scale
+        log_power[i] = log_x_over_scale[i]*p_c
+        inner_exp_2[i] = exp(-fabs(log_power[i]))
+    for i in range(n):
+        softplus_log_power = softplus_from(log_power[i], inner_exp_2[i]).value
+        softplus_d1_log_power = softplus_from(log_power[i], inner_exp_2[i]).d1
+        d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power
         minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale
-        softplus_d2_log_power = softplus_d2(log_power)
-        d_softplus_d1_log_power_d_c = log_x_over_scale*softplus_d2_log_power
-        d2_softplus_log_power_d_c_d_c = log_x_over_scale*d_softplus_d1_log_power_d_c
+        softplus_d2_log_power = softplus_from(log_power[i], inner_exp_2[i]).d2
+        d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power
+        d2_softplus_log_power_d_c_d_c = log_x_over_scale[i]*d_softplus_d1_log_power_d_c
         minus_d2_softplus_log_power_d_scale_d_c = c_over_scale*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale
         minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale*(c_over_scale*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared
-        out[0*BLOCK + i] = log_power + log_c_k - log_x - softplus_log_power - softplus_log_power*p_k  # value
-        out[1*BLOCK + i] = log_x_over_scale + inverse_c - d_softplus_log_power_d_c - d_softplus_log_power_d_c*p_k  # d/d c
+        out[0*BLOCK + i] = log_power[i] + log_c_k - log_x[i] - softplus_log_power - softplus_log_power*p_k  # value
+        out[1*BLOCK + i] = log_x_over_scale[i] + inverse_c - d_softplus_log_power_d_c - d_softplus_log_power_d_c*p_k  # d/d c
         out[2*BLOCK + i] = inverse_k - softplus_log_power  # d/d k
         out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale + minus_d_softplus_log_power_d_scale*p_k - c_over_scale  # d/d scale
         out[4*BLOCK + i] = -d2_softplus_log_power_d_c_d_c - d2_softplus_log_power_d_c_d_c*p_k - inverse_c_squared  # d2/d c d c
@@ -72,9 +76,10 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] p_c, p_k, p_scale
     cdef double[LANES] log_scale, log_c_k, inverse_c, inverse_k, inverse_scale, c_over_scale
     cdef double[LANES] inverse_c_squared, inverse_k_squared, c_over_scale_squared
-    cdef double log_x, log_x_over_scale, log_power, softplus_log_power, softplus_d1_log_power
-    cdef double d_softplus_log_power_d_c, minus_d_softplus_log_power_d_scale
-    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_c, d2_softplus_log_power_d_c_d_c
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp_2
+    cdef double softplus_log_power, softplus_d1_log_power, d_softplus_log_power_d_c
+    cdef double minus_d_softplus_log_power_d_scale, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_c, d2_softplus_log_power_d_c_d_c
     cdef double minus_d2_softplus_log_power_d_scale_d_c
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i, row, lane
@@ -94,20 +99,24 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_x = rows[i]
-            log_x_over_scale = log_x - log_scale[lane]
-            log_power = log_x_over_scale*p_c[lane]
-            softplus_log_power = softplus(log_power)
-            softplus_d1_log_power = softplus_d1(log_power)
-            d_softplus_log_power_d_c = log_x_over_scale*softplus_d1_log_power
+            log_x[i] = rows[i]
+            log_x_over_scale[i] = log_x[i] - log_scale[lane]
+            log_power[i] = log_x_over_scale[i]*p_c[lane]
+            inner_exp_2[i] = exp(-fabs(log_power[i]))
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            softplus_log_power = softplus_from(log_power[i], inner_exp_2[i]).value
+            softplus_d1_log_power = softplus_from(log_power[i], inner_exp_2[i]).d1
+            d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power
             minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale[lane]
-            softplus_d2_log_power = softplus_d2(log_power)
-            d_softplus_d1_log_power_d_c = log_x_over_scale*softplus_d2_log_power
-            d2_softplus_log_power_d_c_d_c = log_x_over_scale*d_softplus_d1_log_power_d_c
+            softplus_d2_log_power = softplus_from(log_power[i], inner_exp_2[i]).d2
+            d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power
+            d2_softplus_log_power_d_c_d_c = log_x_over_scale[i]*d_softplus_d1_log_power_d_c
             minus_d2_softplus_log_power_d_scale_d_c = c_over_scale[lane]*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale[lane]
             minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale[lane]*(c_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared[lane]
-            out[0*BLOCK + i] = log_power + log_c_k[lane] - log_x - softplus_log_power - softplus_log_power*p_k[lane]  # value
-            out[1*BLOCK + i] = log_x_over_scale + inverse_c[lane] - d_softplus_log_power_d_c - d_softplus_log_power_d_c*p_k[lane]  # d/d c
+            out[0*BLOCK + i] = log_power[i] + log_c_k[lane] - log_x[i] - softplus_log_power - softplus_log_power*p_k[lane]  # value
+            out[1*BLOCK + i] = log_x_over_scale[i] + inverse_c[lane] - d_softplus_log_power_d_c - d_softplus_log_power_d_c*p_k[lane]  # d/d c
             out[2*BLOCK + i] = inverse_k[lane] - softplus_log_power  # d/d k
             out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale + minus_d_softplus_log_power_d_scale*p_k[lane] - c_over_scale[lane]  # d/d scale
             out[4*BLOCK + i] = -d2_softplus_log_power_d_c_d_c - d2_softplus_log_power_d_c_d_c*p_k[lane] - inverse_c_squared[lane]  # d2/d c d c
@@ -126,18 +135,23 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double c_over_scale = 1.0/p_scale*p_c
     cdef double c_minus_1 = p_c - 1.0
-    cdef double x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
-    cdef double d_softplus_log_power_d_u, d2_softplus_log_power_d_u_d_c
-    cdef double minus_d2_softplus_log_power_d_u_d_scale, d2_softplus_log_power_d_u_d_u
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp
+    cdef double x, softplus_d1_log_power, softplus_d2_log_power, d_softplus_log_power_d_u
+    cdef double d2_softplus_log_power_d_u_d_c, minus_d2_softplus_log_power_d_u_d_scale
+    cdef double d2_softplus_log_power_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_over_scale = log(x) - log_scale
-        log_power = log_x_over_scale*p_c
-        softplus_d1_log_power = softplus_d1(log_power)
-        softplus_d2_log_power = softplus_d2(log_power)
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_over_scale[i] = log_x[i] - log_scale
+        log_power[i] = log_x_over_scale[i]*p_c
+        inner_exp[i] = exp(-fabs(log_power[i]))
+    for i in range(n):
+        softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
+        softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
         d_softplus_log_power_d_u = softplus_d1_log_power*p_c
-        d2_softplus_log_power_d_u_d_c = softplus_d1_log_power + log_x_over_scale*softplus_d2_log_power*p_c
+        d2_softplus_log_power_d_u_d_c = softplus_d1_log_power + log_x_over_scale[i]*softplus_d2_log_power*p_c
         minus_d2_softplus_log_power_d_u_d_scale = c_over_scale*softplus_d2_log_power*p_c
         d2_softplus_log_power_d_u_d_u = softplus_d2_log_power*p_c*p_c
         out[0*BLOCK + i] = c_minus_1 - d_softplus_log_power_d_u - d_softplus_log_power_d_u*p_k  # d/du
@@ -151,11 +165,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -167,29 +182,31 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double c_over_scale = inverse_scale*p_c
     cdef double c_over_scale_squared = inverse_scale*inverse_scale*p_c
-    cdef double log_x, log_x_over_scale, log_power, softplus_log_power, softplus_d1_log_power
-    cdef double d_softplus_log_power_d_c, minus_d_softplus_log_power_d_scale
-    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_c
-    cdef double minus_d2_softplus_log_power_d_scale_d_c
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
+    cdef double log_x, softplus_log_power, softplus_d1_log_power, d_softplus_log_power_d_c
+    cdef double minus_d_softplus_log_power_d_scale, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_c, minus_d2_softplus_log_power_d_scale_d_c
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_c
-        softplus_log_power = softplus(log_power)
-        softplus_d1_log_power = softplus_d1(log_power)
-        d_softplus_log_power_d_c = log_x_over_scale*softplus_d1_log_power
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_c
+        inner_exp[i] = exp(-fabs(log_power[i]))
+    for i in range(n):
+        softplus_log_power = softplus_from(log_power[i], inner_exp[i]).value
+        softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
+        d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power
         minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale
-        softplus_d2_log_power = softplus_d2(log_power)
-        d_softplus_d1_log_power_d_c = log_x_over_scale*softplus_d2_log_power
+        softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
+        d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power
         minus_d2_softplus_log_power_d_scale_d_c = c_over_scale*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale
         minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale*(c_over_scale*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared
         out[0*BLOCK + i] = -softplus_log_power*p_k  # value
         out[1*BLOCK + i] = -d_softplus_log_power_d_c*p_k  # d/d c
         out[2*BLOCK + i] = -softplus_log_power  # d/d k
         out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale*p_k  # d/d scale
-        out[4*BLOCK + i] = -log_x_over_scale*d_softplus_d1_log_power_d_c*p_k  # d2/d c d c
+        out[4*BLOCK + i] = -log_x_over_scale[i]*d_softplus_d1_log_power_d_c*p_k  # d2/d c d c
         out[5*BLOCK + i] = -d_softplus_log_power_d_c  # d2/d k d c
         out[6*BLOCK + i] = 0.0  # d2/d k d k
         out[7*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_c*p_k  # d2/d scale d c
@@ -201,10 +218,10 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_c, p_k, p_scale
     cdef double[LANES] log_scale, inverse_scale, c_over_scale, c_over_scale_squared
-    cdef double log_x, log_x_over_scale, log_power, softplus_log_power, softplus_d1_log_power
-    cdef double d_softplus_log_power_d_c, minus_d_softplus_log_power_d_scale
-    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_c
-    cdef double minus_d2_softplus_log_power_d_scale_d_c
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
+    cdef double log_x, softplus_log_power, softplus_d1_log_power, d_softplus_log_power_d_c
+    cdef double minus_d_softplus_log_power_d_scale, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_c, minus_d2_softplus_log_power_d_scale_d_c
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -219,21 +236,25 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
-            log_x_over_scale = log_x - log_scale[lane]
-            log_power = log_x_over_scale*p_c[lane]
-            softplus_log_power = softplus(log_power)
-            softplus_d1_log_power = softplus_d1(log_power)
-            d_softplus_log_power_d_c = log_x_over_scale*softplus_d1_log_power
+            log_x_over_scale[i] = log_x - log_scale[lane]
+            log_power[i] = log_x_over_scale[i]*p_c[lane]
+            inner_exp[i] = exp(-fabs(log_power[i]))
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            softplus_log_power = softplus_from(log_power[i], inner_exp[i]).value
+            softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
+            d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power
             minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale[lane]
-            softplus_d2_log_power = softplus_d2(log_power)
-            d_softplus_d1_log_power_d_c = log_x_over_scale*softplus_d2_log_power
+            softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
+            d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power
             minus_d2_softplus_log_power_d_scale_d_c = c_over_scale[lane]*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale[lane]
             minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale[lane]*(c_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared[lane]
             out[0*BLOCK + i] = -softplus_log_power*p_k[lane]  # value
             out[1*BLOCK + i] = -d_softplus_log_power_d_c*p_k[lane]  # d/d c
             out[2*BLOCK + i] = -softplus_log_power  # d/d k
             out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale*p_k[lane]  # d/d scale
-            out[4*BLOCK + i] = -log_x_over_scale*d_softplus_d1_log_power_d_c*p_k[lane]  # d2/d c d c
+            out[4*BLOCK + i] = -log_x_over_scale[i]*d_softplus_d1_log_power_d_c*p_k[lane]  # d2/d c d c
             out[5*BLOCK + i] = -d_softplus_log_power_d_c  # d2/d k d c
             out[6*BLOCK + i] = 0.0  # d2/d k d k
             out[7*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_c*p_k[lane]  # d2/d scale d c
@@ -245,11 +266,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -264,77 +286,103 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double c_over_scale = inverse_scale*p_c
     cdef double inverse_k_squared = inverse_k*inverse_k
     cdef double c_over_scale_squared = inverse_scale*inverse_scale*p_c
-    cdef double log_x, log_x_over_scale, log_power, softplus_minus_log_power, softplus_log_power
-    cdef double row_branch, row_branch_plus_log_k, softplus_d1_minus_log_power
-    cdef double minus_d_softplus_minus_log_power_d_c, row_cloglog_d1, softplus_d1_log_power
-    cdef double d_softplus_log_power_d_c, inverse_softplus_log_power
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_exp, softplus_minus_log_power, inner_exp_2
+    cdef double[BLOCK] inner_expm1, inner_log1mexp, row_cloglog, inner_exp_3, softplus_log_power
+    cdef double[BLOCK] log_softplus_log_power, row_branch_plus_log_k, inner_hazard, inner_exp_4
+    cdef double[BLOCK] inner_expm1_2, softplus_d1_minus_log_power, row_cloglog_d1, softplus_d1_log_power
+    cdef double[BLOCK] softplus_d2_minus_log_power, row_cloglog_d2, softplus_d2_log_power
+    cdef double log_x, row_branch, log_cdf, minus_d_softplus_minus_log_power_d_c
+    cdef double d_row_cloglog_d_c, d_softplus_log_power_d_c, inverse_softplus_log_power
     cdef double d_log_softplus_log_power_d_c, d_row_branch_d_c, row_log_sev_d1
-    cdef double d_softplus_minus_log_power_d_scale, minus_d_softplus_log_power_d_scale
-    cdef double minus_d_log_softplus_log_power_d_scale, d_row_branch_d_scale
-    cdef double softplus_d2_minus_log_power, minus_d_softplus_d1_minus_log_power_d_c, row_product
-    cdef double row_cloglog_d2, d_row_cloglog_d1_d_c, d2_row_cloglog_d_c_d_c
-    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_c, row_product_3
-    cdef double minus_d_inverse_softplus_log_power_d_c, row_product_4, d2_row_branch_d_c_d_c
-    cdef double row_log_sev_d2, d_row_log_sev_d1_d_c, d_row_log_sev_d1_d_k
+    cdef double d_softplus_minus_log_power_d_scale, minus_d_row_cloglog_d_scale
+    cdef double minus_d_softplus_log_power_d_scale, minus_d_log_softplus_log_power_d_scale
+    cdef double d_row_branch_d_scale, minus_d_softplus_d1_minus_log_power_d_c, row_product
+    cdef double d_row_cloglog_d1_d_c, d2_row_cloglog_d_c_d_c, d_softplus_d1_log_power_d_c
+    cdef double row_product_3, minus_d_inverse_softplus_log_power_d_c, row_product_4
+    cdef double d2_log_softplus_log_power_d_c_d_c, d2_row_branch_d_c_d_c, row_log_sev_d2
+    cdef double d_row_log_sev_d1_d_c, d_row_log_sev_d1_d_k
     cdef double d2_softplus_minus_log_power_d_scale_d_c, minus_d2_row_cloglog_d_scale_d_c
     cdef double row_product_9, minus_d2_softplus_log_power_d_scale_d_c, row_product_12
-    cdef double d2_row_branch_d_scale_d_c, row_product_13
-    cdef double d2_softplus_minus_log_power_d_scale_d_scale, minus_d2_row_cloglog_d_scale_d_scale
-    cdef double d_inverse_softplus_log_power_d_scale, row_product_17
-    cdef double minus_d2_softplus_log_power_d_scale_d_scale, row_product_20
-    cdef double d2_row_branch_d_scale_d_scale
+    cdef double minus_d2_log_softplus_log_power_d_scale_d_c, d2_row_branch_d_scale_d_c
+    cdef double row_product_13, d2_softplus_minus_log_power_d_scale_d_scale
+    cdef double minus_d2_row_cloglog_d_scale_d_scale, d_inverse_softplus_log_power_d_scale
+    cdef double row_product_17, minus_d2_softplus_log_power_d_scale_d_scale, row_product_20
+    cdef double minus_d2_log_softplus_log_power_d_scale_d_scale, d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_c
-        softplus_minus_log_power = softplus(-log_power)
-        softplus_log_power = softplus(log_power)
-        row_branch = where(-log_power, cloglog(-softplus_minus_log_power), log(softplus_log_power))
-        row_branch_plus_log_k = row_branch + log_k
-        softplus_d1_minus_log_power = softplus_d1(-log_power)
-        minus_d_softplus_minus_log_power_d_c = log_x_over_scale*softplus_d1_minus_log_power
-        row_cloglog_d1 = cloglog_d1(-softplus_minus_log_power)
-        softplus_d1_log_power = softplus_d1(log_power)
-        d_softplus_log_power_d_c = log_x_over_scale*softplus_d1_log_power
-        inverse_softplus_log_power = 1.0/softplus_log_power
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_c
+        inner_exp[i] = exp(-fabs(-log_power[i]))
+        inner_exp_3[i] = exp(-fabs(log_power[i]))
+    for i in range(n):
+        softplus_minus_log_power[i] = softplus_from(-log_power[i], inner_exp[i]).value
+        softplus_log_power[i] = softplus_from(log_power[i], inner_exp_3[i]).value
+        softplus_d1_minus_log_power[i] = softplus_from(-log_power[i], inner_exp[i]).d1
+        softplus_d1_log_power[i] = softplus_from(log_power[i], inner_exp_3[i]).d1
+        softplus_d2_minus_log_power[i] = softplus_from(-log_power[i], inner_exp[i]).d2
+        softplus_d2_log_power[i] = softplus_from(log_power[i], inner_exp_3[i]).d2
+    for i in range(n):
+        inner_exp_2[i] = exp(-softplus_minus_log_power[i])
+        inner_expm1[i] = expm1(-softplus_minus_log_power[i])
+        log_softplus_log_power[i] = log(softplus_log_power[i])
+    for i in range(n):
+        inner_log1mexp[i] = log1mexp_from(inner_exp_2[i], inner_expm1[i]).value
+    for i in range(n):
+        row_cloglog[i] = cloglog_from(-softplus_minus_log_power[i], inner_exp_2[i], inner_expm1[i], inner_log1mexp[i]).value
+        row_cloglog_d1[i] = cloglog_from(-softplus_minus_log_power[i], inner_exp_2[i], inner_expm1[i], inner_log1mexp[i]).d1
+        row_cloglog_d2[i] = cloglog_from(-softplus_minus_log_power[i], inner_exp_2[i], inner_expm1[i], inner_log1mexp[i]).d2
+    for i in range(n):
+        row_branch = where(-log_power[i], row_cloglog[i], log_softplus_log_power[i])
+        row_branch_plus_log_k[i] = row_branch + log_k
+        inner_hazard[i] = sev_hazard(row_branch_plus_log_k[i])
+    for i in range(n):
+        inner_exp_4[i] = exp(-inner_hazard[i])
+        inner_expm1_2[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(row_branch_plus_log_k[i], inner_hazard[i], inner_exp_4[i], inner_expm1_2[i]).value
+        minus_d_softplus_minus_log_power_d_c = log_x_over_scale[i]*softplus_d1_minus_log_power[i]
+        d_row_cloglog_d_c = minus_d_softplus_minus_log_power_d_c*row_cloglog_d1[i]
+        d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power[i]
+        inverse_softplus_log_power = 1.0/softplus_log_power[i]
         d_log_softplus_log_power_d_c = d_softplus_log_power_d_c*inverse_softplus_log_power
-        d_row_branch_d_c = where(-log_power, minus_d_softplus_minus_log_power_d_c*row_cloglog_d1, d_log_softplus_log_power_d_c)
-        row_log_sev_d1 = log_sev_d1(row_branch_plus_log_k)
-        d_softplus_minus_log_power_d_scale = softplus_d1_minus_log_power*c_over_scale
-        minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale
+        d_row_branch_d_c = where(-log_power[i], d_row_cloglog_d_c, d_log_softplus_log_power_d_c)
+        row_log_sev_d1 = log_sev_from(row_branch_plus_log_k[i], inner_hazard[i], inner_exp_4[i], inner_expm1_2[i]).d1
+        d_softplus_minus_log_power_d_scale = softplus_d1_minus_log_power[i]*c_over_scale
+        minus_d_row_cloglog_d_scale = row_cloglog_d1[i]*d_softplus_minus_log_power_d_scale
+        minus_d_softplus_log_power_d_scale = softplus_d1_log_power[i]*c_over_scale
         minus_d_log_softplus_log_power_d_scale = inverse_softplus_log_power*minus_d_softplus_log_power_d_scale
-        d_row_branch_d_scale = where(-log_power, -row_cloglog_d1*d_softplus_minus_log_power_d_scale, -minus_d_log_softplus_log_power_d_scale)
-        softplus_d2_minus_log_power = softplus_d2(-log_power)
-        minus_d_softplus_d1_minus_log_power_d_c = log_x_over_scale*softplus_d2_minus_log_power
-        row_product = row_cloglog_d1*(log_x_over_scale*minus_d_softplus_d1_minus_log_power_d_c)
-        row_cloglog_d2 = cloglog_d2(-softplus_minus_log_power)
-        d_row_cloglog_d1_d_c = minus_d_softplus_minus_log_power_d_c*row_cloglog_d2
+        d_row_branch_d_scale = where(-log_power[i], -minus_d_row_cloglog_d_scale, -minus_d_log_softplus_log_power_d_scale)
+        minus_d_softplus_d1_minus_log_power_d_c = log_x_over_scale[i]*softplus_d2_minus_log_power[i]
+        row_product = row_cloglog_d1[i]*(log_x_over_scale[i]*minus_d_softplus_d1_minus_log_power_d_c)
+        d_row_cloglog_d1_d_c = minus_d_softplus_minus_log_power_d_c*row_cloglog_d2[i]
         d2_row_cloglog_d_c_d_c = minus_d_softplus_minus_log_power_d_c*d_row_cloglog_d1_d_c - row_product
-        softplus_d2_log_power = softplus_d2(log_power)
-        d_softplus_d1_log_power_d_c = log_x_over_scale*softplus_d2_log_power
-        row_product_3 = inverse_softplus_log_power*(log_x_over_scale*d_softplus_d1_log_power_d_c)
+        d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power[i]
+        row_product_3 = inverse_softplus_log_power*(log_x_over_scale[i]*d_softplus_d1_log_power_d_c)
         minus_d_inverse_softplus_log_power_d_c = inverse_softplus_log_power*d_log_softplus_log_power_d_c
         row_product_4 = d_softplus_log_power_d_c*minus_d_inverse_softplus_log_power_d_c
-        d2_row_branch_d_c_d_c = where(-log_power, d2_row_cloglog_d_c_d_c, row_product_3 - row_product_4)
-        row_log_sev_d2 = log_sev_d2(row_branch_plus_log_k)
+        d2_log_softplus_log_power_d_c_d_c = row_product_3 - row_product_4
+        d2_row_branch_d_c_d_c = where(-log_power[i], d2_row_cloglog_d_c_d_c, d2_log_softplus_log_power_d_c_d_c)
+        row_log_sev_d2 = log_sev_from(row_branch_plus_log_k[i], inner_hazard[i], inner_exp_4[i], inner_expm1_2[i]).d2
         d_row_log_sev_d1_d_c = d_row_branch_d_c*row_log_sev_d2
         d_row_log_sev_d1_d_k = inverse_k*row_log_sev_d2
-        d2_softplus_minus_log_power_d_scale_d_c = softplus_d1_minus_log_power*inverse_scale - c_over_scale*minus_d_softplus_d1_minus_log_power_d_c
-        minus_d2_row_cloglog_d_scale_d_c = d_softplus_minus_log_power_d_scale*d_row_cloglog_d1_d_c + row_cloglog_d1*d2_softplus_minus_log_power_d_scale_d_c
+        d2_softplus_minus_log_power_d_scale_d_c = softplus_d1_minus_log_power[i]*inverse_scale - c_over_scale*minus_d_softplus_d1_minus_log_power_d_c
+        minus_d2_row_cloglog_d_scale_d_c = d_softplus_minus_log_power_d_scale*d_row_cloglog_d1_d_c + row_cloglog_d1[i]*d2_softplus_minus_log_power_d_scale_d_c
         row_product_9 = minus_d_softplus_log_power_d_scale*minus_d_inverse_softplus_log_power_d_c
-        minus_d2_softplus_log_power_d_scale_d_c = c_over_scale*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale
+        minus_d2_softplus_log_power_d_scale_d_c = c_over_scale*d_softplus_d1_log_power_d_c + softplus_d1_log_power[i]*inverse_scale
         row_product_12 = inverse_softplus_log_power*minus_d2_softplus_log_power_d_scale_d_c
-        d2_row_branch_d_scale_d_c = where(-log_power, -minus_d2_row_cloglog_d_scale_d_c, row_product_9 - row_product_12)
-        row_product_13 = d_softplus_minus_log_power_d_scale*(d_softplus_minus_log_power_d_scale*row_cloglog_d2)
-        d2_softplus_minus_log_power_d_scale_d_scale = c_over_scale*(c_over_scale*softplus_d2_minus_log_power) - softplus_d1_minus_log_power*c_over_scale_squared
-        minus_d2_row_cloglog_d_scale_d_scale = row_cloglog_d1*d2_softplus_minus_log_power_d_scale_d_scale - row_product_13
+        minus_d2_log_softplus_log_power_d_scale_d_c = row_product_12 - row_product_9
+        d2_row_branch_d_scale_d_c = where(-log_power[i], -minus_d2_row_cloglog_d_scale_d_c, -minus_d2_log_softplus_log_power_d_scale_d_c)
+        row_product_13 = d_softplus_minus_log_power_d_scale*(d_softplus_minus_log_power_d_scale*row_cloglog_d2[i])
+        d2_softplus_minus_log_power_d_scale_d_scale = c_over_scale*(c_over_scale*softplus_d2_minus_log_power[i]) - softplus_d1_minus_log_power[i]*c_over_scale_squared
+        minus_d2_row_cloglog_d_scale_d_scale = row_cloglog_d1[i]*d2_softplus_minus_log_power_d_scale_d_scale - row_product_13
         d_inverse_softplus_log_power_d_scale = inverse_softplus_log_power*minus_d_log_softplus_log_power_d_scale
         row_product_17 = minus_d_softplus_log_power_d_scale*d_inverse_softplus_log_power_d_scale
-        minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale*(c_over_scale*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared
+        minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale*(c_over_scale*softplus_d2_log_power[i]) - softplus_d1_log_power[i]*c_over_scale_squared
         row_product_20 = inverse_softplus_log_power*minus_d2_softplus_log_power_d_scale_d_scale
-        d2_row_branch_d_scale_d_scale = where(-log_power, -minus_d2_row_cloglog_d_scale_d_scale, -row_product_17 - row_product_20)
-        out[0*BLOCK + i] = log_sev(row_branch_plus_log_k)  # value
+        minus_d2_log_softplus_log_power_d_scale_d_scale = row_product_17 + row_product_20
+        d2_row_branch_d_scale_d_scale = where(-log_power[i], -minus_d2_row_cloglog_d_scale_d_scale, -minus_d2_log_softplus_log_power_d_scale_d_scale)
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = d_row_branch_d_c*row_log_sev_d1  # d/d c
         out[2*BLOCK + i] = row_log_sev_d1*inverse_k  # d/d k
         out[3*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
@@ -364,13 +412,20 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_scale = given[2]
     cdef double inverse_c = 1.0/p_c
     cdef double inverse_k = 1.0/p_k
-    cdef double cumulative_hazard, cumulative_hazard_over_k, row_sum
+    cdef double[BLOCK] cumulative_hazard_over_k, inner_exp, inner_expm1, row_log1mexp
+    cdef double cumulative_hazard, row_sum_over_c, exp_row_sum_over_c
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        cumulative_hazard_over_k = inverse_k*cumulative_hazard
-        row_sum = cumulative_hazard_over_k + log1mexp(-cumulative_hazard_over_k)
-        out[0*BLOCK + i] = exp(inverse_c*row_sum)*p_scale
+        cumulative_hazard_over_k[i] = inverse_k*cumulative_hazard
+        inner_exp[i] = exp(-cumulative_hazard_over_k[i])
+        inner_expm1[i] = expm1(-cumulative_hazard_over_k[i])
+    for i in range(n):
+        row_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+    for i in range(n):
+        row_sum_over_c = inverse_c*(cumulative_hazard_over_k[i] + row_log1mexp[i])
+        exp_row_sum_over_c = exp(row_sum_over_c)
+        out[0*BLOCK + i] = exp_row_sum_over_c*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:

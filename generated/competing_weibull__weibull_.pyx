@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -44,20 +45,25 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
     cdef double inverse_shape_2_squared = inverse_shape_2*inverse_shape_2
     cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
-    cdef double log_x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
-    cdef double row_difference, exp_row_product, exp_row_product_2, row_difference_3
-    cdef double row_difference_4, row_branch, row_branch_plus_600, exp_row_branch_2
-    cdef double exp_row_branch_2_plus_1, d_exp_row_product_d_shape_1
-    cdef double d_row_difference_3_d_shape_1, d_row_branch_3_d_shape_1, d_row_branch_d_shape_1
-    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
+    cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
+    cdef double[BLOCK] row_difference, exp_row_product, exp_row_product_2, row_branch_plus_600
+    cdef double[BLOCK] exp_row_branch_2
+    cdef double row_difference_3, row_difference_4, row_branch_3, row_difference_2, row_branch
+    cdef double row_branch_2, exp_row_branch_2_plus_1, log_exp_row_branch_2_plus_1
+    cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
+    cdef double d_row_branch_3_d_shape_1, d_row_difference_2_d_shape_1
+    cdef double d_row_difference_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
+    cdef double d_exp_row_branch_2_d_shape_1, row_inverse
     cdef double d_log_exp_row_branch_2_plus_1_d_shape_1, minus_d_exp_row_product_d_scale_1
-    cdef double d_row_branch_3_d_scale_1, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
-    cdef double d_exp_row_branch_2_d_scale_1, d_log_exp_row_branch_2_plus_1_d_scale_1
-    cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
-    cdef double d_row_branch_3_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_exp_row_branch_2_d_shape_2, d_log_exp_row_branch_2_plus_1_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_row_branch_d_scale_2, d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
+    cdef double d_row_difference_3_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
+    cdef double d_log_exp_row_branch_2_plus_1_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double d_row_difference_4_d_shape_2, d_row_branch_3_d_shape_2
+    cdef double d_row_difference_2_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2
+    cdef double d_log_exp_row_branch_2_plus_1_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double d_row_difference_4_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_d_scale_2
+    cdef double d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
     cdef double d_log_exp_row_branch_2_plus_1_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
     cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
     cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
@@ -65,7 +71,8 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
-    cdef double d2_row_branch_2_d_scale_1_d_shape_1, d2_exp_row_branch_2_d_scale_1_d_shape_1
+    cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1
     cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_3_d_scale_1_d_scale_1
@@ -79,7 +86,8 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2, row_product_40
     cdef double row_product_41, minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
-    cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_exp_row_branch_2_d_scale_2_d_shape_2
+    cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2
     cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_3_d_scale_2_d_scale_2
@@ -88,96 +96,109 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale_1 = log_x - log_scale_1
-        row_product = log_x_over_scale_1*p_shape_1
-        log_x_over_scale_2 = log_x - log_scale_2
-        row_product_2 = log_x_over_scale_2*p_shape_2
-        row_difference = row_product + log_shape_1_over_shape_2 - row_product_2
-        exp_row_product = exp(row_product)
-        exp_row_product_2 = exp(row_product_2)
-        row_difference_3 = row_product + log_shape_1 - log_x - exp_row_product - exp_row_product_2
-        row_difference_4 = log_shape_2 + row_product_2 - log_x - exp_row_product - exp_row_product_2
-        row_branch = where(row_difference, row_product_2 + log_shape_2_over_shape_1 - row_product, row_difference)
-        row_branch_plus_600 = 600.0 + row_branch
-        exp_row_branch_2 = exp(where(row_branch_plus_600, row_branch, -600.0))
-        exp_row_branch_2_plus_1 = 1.0 + exp_row_branch_2
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-        d_row_difference_3_d_shape_1 = log_x_over_scale_1 + inverse_shape_1 - d_exp_row_product_d_shape_1
-        d_row_branch_3_d_shape_1 = where(row_difference, d_row_difference_3_d_shape_1, -d_exp_row_product_d_shape_1)
-        d_row_branch_d_shape_1 = where(row_difference, -log_x_over_scale_1 - inverse_shape_1, log_x_over_scale_1 + inverse_shape_1)
-        d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
-        d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
+        log_x[i] = rows[i]
+        log_x_over_scale_1[i] = log_x[i] - log_scale_1
+        row_product[i] = log_x_over_scale_1[i]*p_shape_1
+        log_x_over_scale_2[i] = log_x[i] - log_scale_2
+        row_product_2[i] = log_x_over_scale_2[i]*p_shape_2
+        row_difference[i] = row_product[i] + log_shape_1_over_shape_2 - row_product_2[i]
+        exp_row_product[i] = exp(row_product[i])
+        exp_row_product_2[i] = exp(row_product_2[i])
+        row_difference_2 = row_product_2[i] + log_shape_2_over_shape_1 - row_product[i]
+        row_branch = where(row_difference[i], row_difference_2, row_difference[i])
+        row_branch_plus_600[i] = 600.0 + row_branch
+        row_branch_2 = where(row_branch_plus_600[i], row_branch, -600.0)
+        exp_row_branch_2[i] = exp(row_branch_2)
+    for i in range(n):
+        row_difference_3 = row_product[i] + log_shape_1 - log_x[i] - exp_row_product[i] - exp_row_product_2[i]
+        row_difference_4 = log_shape_2 + row_product_2[i] - log_x[i] - exp_row_product[i] - exp_row_product_2[i]
+        row_branch_3 = where(row_difference[i], row_difference_3, row_difference_4)
+        exp_row_branch_2_plus_1 = 1.0 + exp_row_branch_2[i]
+        log_exp_row_branch_2_plus_1 = log(exp_row_branch_2_plus_1)
+        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+        d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1 - d_exp_row_product_d_shape_1
+        d_row_branch_3_d_shape_1 = where(row_difference[i], d_row_difference_3_d_shape_1, -d_exp_row_product_d_shape_1)
+        d_row_difference_2_d_shape_1 = -log_x_over_scale_1[i] - inverse_shape_1
+        d_row_difference_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1
+        d_row_branch_d_shape_1 = where(row_difference[i], d_row_difference_2_d_shape_1, d_row_difference_d_shape_1)
+        d_row_branch_2_d_shape_1 = where(row_branch_plus_600[i], d_row_branch_d_shape_1, 0.0)
+        d_exp_row_branch_2_d_shape_1 = exp_row_branch_2[i]*d_row_branch_2_d_shape_1
         row_inverse = 1.0/exp_row_branch_2_plus_1
         d_log_exp_row_branch_2_plus_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*row_inverse
-        minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
-        d_row_branch_3_d_scale_1 = where(row_difference, minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1, minus_d_exp_row_product_d_scale_1)
-        d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1, -shape_1_over_scale_1)
-        d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
-        d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
+        d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1
+        d_row_branch_3_d_scale_1 = where(row_difference[i], d_row_difference_3_d_scale_1, minus_d_exp_row_product_d_scale_1)
+        d_row_branch_d_scale_1 = where(row_difference[i], shape_1_over_scale_1, -shape_1_over_scale_1)
+        d_row_branch_2_d_scale_1 = where(row_branch_plus_600[i], d_row_branch_d_scale_1, 0.0)
+        d_exp_row_branch_2_d_scale_1 = exp_row_branch_2[i]*d_row_branch_2_d_scale_1
         d_log_exp_row_branch_2_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_2_d_scale_1
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-        d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2 - d_exp_row_product_2_d_shape_2
-        d_row_branch_3_d_shape_2 = where(row_difference, -d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2)
-        d_row_branch_d_shape_2 = where(row_difference, log_x_over_scale_2 + inverse_shape_2, -log_x_over_scale_2 - inverse_shape_2)
-        d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
-        d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
+        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+        d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2 - d_exp_row_product_2_d_shape_2
+        d_row_branch_3_d_shape_2 = where(row_difference[i], -d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2)
+        d_row_difference_2_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2
+        d_row_difference_d_shape_2 = -log_x_over_scale_2[i] - inverse_shape_2
+        d_row_branch_d_shape_2 = where(row_difference[i], d_row_difference_2_d_shape_2, d_row_difference_d_shape_2)
+        d_row_branch_2_d_shape_2 = where(row_branch_plus_600[i], d_row_branch_d_shape_2, 0.0)
+        d_exp_row_branch_2_d_shape_2 = exp_row_branch_2[i]*d_row_branch_2_d_shape_2
         d_log_exp_row_branch_2_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_2_d_shape_2
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
-        d_row_branch_3_d_scale_2 = where(row_difference, minus_d_exp_row_product_2_d_scale_2, minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2)
-        d_row_branch_d_scale_2 = where(row_difference, -shape_2_over_scale_2, shape_2_over_scale_2)
-        d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
-        d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
+        d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2
+        d_row_branch_3_d_scale_2 = where(row_difference[i], minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2)
+        d_row_branch_d_scale_2 = where(row_difference[i], -shape_2_over_scale_2, shape_2_over_scale_2)
+        d_row_branch_2_d_scale_2 = where(row_branch_plus_600[i], d_row_branch_d_scale_2, 0.0)
+        d_exp_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
         d_log_exp_row_branch_2_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_2_d_scale_2
-        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
+        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
         d2_row_difference_3_d_shape_1_d_shape_1 = -inverse_shape_1_squared - d2_exp_row_product_d_shape_1_d_shape_1
-        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
-        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, inverse_shape_1_squared, -inverse_shape_1_squared)
-        d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_shape_1_d_shape_1, 0.0)
-        d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2*d2_row_branch_2_d_shape_1_d_shape_1
+        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
+        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], inverse_shape_1_squared, -inverse_shape_1_squared)
+        d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_shape_1_d_shape_1, 0.0)
+        d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_1_d_shape_1
         minus_d_row_inverse_d_shape_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_1
         d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_shape_1_d_shape_1 - d_exp_row_branch_2_d_shape_1*minus_d_row_inverse_d_shape_1
-        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product*inverse_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product[i]*inverse_scale_1
         d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1
-        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
-        d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600, where(row_difference, inverse_scale_1, -inverse_scale_1), 0.0)
-        d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_shape_1
+        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
+        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], inverse_scale_1, -inverse_scale_1)
+        d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_shape_1, 0.0)
+        d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_shape_1
         d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_scale_1_d_shape_1 - d_exp_row_branch_2_d_scale_1*minus_d_row_inverse_d_shape_1
-        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared
+        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared
         d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared + minus_d2_exp_row_product_d_scale_1_d_scale_1
-        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
+        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
         minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_1
-        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, -shape_1_over_scale_1_squared, shape_1_over_scale_1_squared)
-        d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_scale_1, 0.0)
-        d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_scale_1
+        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], -shape_1_over_scale_1_squared, shape_1_over_scale_1_squared)
+        d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_scale_1, 0.0)
+        d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_scale_1
         d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1 = row_inverse*d2_exp_row_branch_2_d_scale_1_d_scale_1 - d_exp_row_branch_2_d_scale_1*minus_d_row_inverse_d_scale_1
         row_product_34 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2)
         row_product_35 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2)
-        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
+        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
         d2_row_difference_4_d_shape_2_d_shape_2 = -d2_exp_row_product_2_d_shape_2_d_shape_2 - inverse_shape_2_squared
-        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2)
+        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2)
         minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_2
-        d2_row_branch_d_shape_2_d_shape_2 = where(row_difference, -inverse_shape_2_squared, inverse_shape_2_squared)
-        d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_shape_2_d_shape_2, 0.0)
-        d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2
+        d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], -inverse_shape_2_squared, inverse_shape_2_squared)
+        d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_shape_2_d_shape_2, 0.0)
+        d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2
         d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_shape_2_d_shape_2 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_shape_2
         row_product_40 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2)
         row_product_41 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2)
-        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2*inverse_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2[i]*inverse_scale_2
         d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2
-        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference, minus_d2_exp_row_product_2_d_scale_2_d_shape_2, d2_row_difference_4_d_scale_2_d_shape_2)
-        d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600, where(row_difference, -inverse_scale_2, inverse_scale_2), 0.0)
-        d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
+        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, d2_row_difference_4_d_scale_2_d_shape_2)
+        d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], -inverse_scale_2, inverse_scale_2)
+        d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_shape_2, 0.0)
+        d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
         d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_shape_2 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_shape_2
-        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared
+        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared
         d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
-        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_difference_4_d_scale_2_d_scale_2)
+        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_difference_4_d_scale_2_d_scale_2)
         row_product_49 = d_exp_row_branch_2_d_scale_2*(row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_2)
-        d2_row_branch_d_scale_2_d_scale_2 = where(row_difference, shape_2_over_scale_2_squared, -shape_2_over_scale_2_squared)
-        d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_scale_2, 0.0)
-        d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
+        d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], shape_2_over_scale_2_squared, -shape_2_over_scale_2_squared)
+        d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_scale_2, 0.0)
+        d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
         d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_scale_2 - row_product_49
-        out[0*BLOCK + i] = where(row_difference, row_difference_3, row_difference_4) + log(exp_row_branch_2_plus_1)  # value
+        out[0*BLOCK + i] = row_branch_3 + log_exp_row_branch_2_plus_1  # value
         out[1*BLOCK + i] = d_row_branch_3_d_shape_1 + d_log_exp_row_branch_2_plus_1_d_shape_1  # d/d shape_1
         out[2*BLOCK + i] = d_row_branch_3_d_scale_1 + d_log_exp_row_branch_2_plus_1_d_scale_1  # d/d scale_1
         out[3*BLOCK + i] = d_row_branch_3_d_shape_2 + d_log_exp_row_branch_2_plus_1_d_shape_2  # d/d shape_2
@@ -202,20 +223,25 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] inverse_shape_2, inverse_scale_2, shape_2_over_scale_2, inverse_shape_1_squared
     cdef double[LANES] shape_1_over_scale_1_squared, inverse_shape_2_squared
     cdef double[LANES] shape_2_over_scale_2_squared
-    cdef double log_x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
-    cdef double row_difference, exp_row_product, exp_row_product_2, row_difference_3
-    cdef double row_difference_4, row_branch, row_branch_plus_600, exp_row_branch_2
-    cdef double exp_row_branch_2_plus_1, d_exp_row_product_d_shape_1
-    cdef double d_row_difference_3_d_shape_1, d_row_branch_3_d_shape_1, d_row_branch_d_shape_1
-    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
+    cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
+    cdef double[BLOCK] row_difference, exp_row_product, exp_row_product_2, row_branch_plus_600
+    cdef double[BLOCK] exp_row_branch_2
+    cdef double row_difference_3, row_difference_4, row_branch_3, row_difference_2, row_branch
+    cdef double row_branch_2, exp_row_branch_2_plus_1, log_exp_row_branch_2_plus_1
+    cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
+    cdef double d_row_branch_3_d_shape_1, d_row_difference_2_d_shape_1
+    cdef double d_row_difference_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
+    cdef double d_exp_row_branch_2_d_shape_1, row_inverse
     cdef double d_log_exp_row_branch_2_plus_1_d_shape_1, minus_d_exp_row_product_d_scale_1
-    cdef double d_row_branch_3_d_scale_1, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
-    cdef double d_exp_row_branch_2_d_scale_1, d_log_exp_row_branch_2_plus_1_d_scale_1
-    cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
-    cdef double d_row_branch_3_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_exp_row_branch_2_d_shape_2, d_log_exp_row_branch_2_plus_1_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_row_branch_d_scale_2, d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
+    cdef double d_row_difference_3_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
+    cdef double d_log_exp_row_branch_2_plus_1_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double d_row_difference_4_d_shape_2, d_row_branch_3_d_shape_2
+    cdef double d_row_difference_2_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2
+    cdef double d_log_exp_row_branch_2_plus_1_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double d_row_difference_4_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_d_scale_2
+    cdef double d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
     cdef double d_log_exp_row_branch_2_plus_1_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
     cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
     cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
@@ -223,7 +249,8 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
-    cdef double d2_row_branch_2_d_scale_1_d_shape_1, d2_exp_row_branch_2_d_scale_1_d_shape_1
+    cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1
     cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_3_d_scale_1_d_scale_1
@@ -237,7 +264,8 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2, row_product_40
     cdef double row_product_41, minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
-    cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_exp_row_branch_2_d_scale_2_d_shape_2
+    cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2
     cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_3_d_scale_2_d_scale_2
@@ -269,96 +297,111 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_x = rows[i]
-            log_x_over_scale_1 = log_x - log_scale_1[lane]
-            row_product = log_x_over_scale_1*p_shape_1[lane]
-            log_x_over_scale_2 = log_x - log_scale_2[lane]
-            row_product_2 = log_x_over_scale_2*p_shape_2[lane]
-            row_difference = row_product + log_shape_1_over_shape_2[lane] - row_product_2
-            exp_row_product = exp(row_product)
-            exp_row_product_2 = exp(row_product_2)
-            row_difference_3 = row_product + log_shape_1[lane] - log_x - exp_row_product - exp_row_product_2
-            row_difference_4 = log_shape_2[lane] + row_product_2 - log_x - exp_row_product - exp_row_product_2
-            row_branch = where(row_difference, row_product_2 + log_shape_2_over_shape_1[lane] - row_product, row_difference)
-            row_branch_plus_600 = 600.0 + row_branch
-            exp_row_branch_2 = exp(where(row_branch_plus_600, row_branch, -600.0))
-            exp_row_branch_2_plus_1 = 1.0 + exp_row_branch_2
-            d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-            d_row_difference_3_d_shape_1 = log_x_over_scale_1 + inverse_shape_1[lane] - d_exp_row_product_d_shape_1
-            d_row_branch_3_d_shape_1 = where(row_difference, d_row_difference_3_d_shape_1, -d_exp_row_product_d_shape_1)
-            d_row_branch_d_shape_1 = where(row_difference, -log_x_over_scale_1 - inverse_shape_1[lane], log_x_over_scale_1 + inverse_shape_1[lane])
-            d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
-            d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
+            log_x[i] = rows[i]
+            log_x_over_scale_1[i] = log_x[i] - log_scale_1[lane]
+            row_product[i] = log_x_over_scale_1[i]*p_shape_1[lane]
+            log_x_over_scale_2[i] = log_x[i] - log_scale_2[lane]
+            row_product_2[i] = log_x_over_scale_2[i]*p_shape_2[lane]
+            row_difference[i] = row_product[i] + log_shape_1_over_shape_2[lane] - row_product_2[i]
+            exp_row_product[i] = exp(row_product[i])
+            exp_row_product_2[i] = exp(row_product_2[i])
+            row_difference_2 = row_product_2[i] + log_shape_2_over_shape_1[lane] - row_product[i]
+            row_branch = where(row_difference[i], row_difference_2, row_difference[i])
+            row_branch_plus_600[i] = 600.0 + row_branch
+            row_branch_2 = where(row_branch_plus_600[i], row_branch, -600.0)
+            exp_row_branch_2[i] = exp(row_branch_2)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_difference_3 = row_product[i] + log_shape_1[lane] - log_x[i] - exp_row_product[i] - exp_row_product_2[i]
+            row_difference_4 = log_shape_2[lane] + row_product_2[i] - log_x[i] - exp_row_product[i] - exp_row_product_2[i]
+            row_branch_3 = where(row_difference[i], row_difference_3, row_difference_4)
+            exp_row_branch_2_plus_1 = 1.0 + exp_row_branch_2[i]
+            log_exp_row_branch_2_plus_1 = log(exp_row_branch_2_plus_1)
+            d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+            d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1[lane] - d_exp_row_product_d_shape_1
+            d_row_branch_3_d_shape_1 = where(row_difference[i], d_row_difference_3_d_shape_1, -d_exp_row_product_d_shape_1)
+            d_row_difference_2_d_shape_1 = -log_x_over_scale_1[i] - inverse_shape_1[lane]
+            d_row_difference_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1[lane]
+            d_row_branch_d_shape_1 = where(row_difference[i], d_row_difference_2_d_shape_1, d_row_difference_d_shape_1)
+            d_row_branch_2_d_shape_1 = where(row_branch_plus_600[i], d_row_branch_d_shape_1, 0.0)
+            d_exp_row_branch_2_d_shape_1 = exp_row_branch_2[i]*d_row_branch_2_d_shape_1
             row_inverse = 1.0/exp_row_branch_2_plus_1
             d_log_exp_row_branch_2_plus_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*row_inverse
-            minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1[lane]
-            d_row_branch_3_d_scale_1 = where(row_difference, minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1[lane], minus_d_exp_row_product_d_scale_1)
-            d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1[lane], -shape_1_over_scale_1[lane])
-            d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
-            d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
+            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1[lane]
+            d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1[lane]
+            d_row_branch_3_d_scale_1 = where(row_difference[i], d_row_difference_3_d_scale_1, minus_d_exp_row_product_d_scale_1)
+            d_row_branch_d_scale_1 = where(row_difference[i], shape_1_over_scale_1[lane], -shape_1_over_scale_1[lane])
+            d_row_branch_2_d_scale_1 = where(row_branch_plus_600[i], d_row_branch_d_scale_1, 0.0)
+            d_exp_row_branch_2_d_scale_1 = exp_row_branch_2[i]*d_row_branch_2_d_scale_1
             d_log_exp_row_branch_2_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_2_d_scale_1
-            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-            d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2[lane] - d_exp_row_product_2_d_shape_2
-            d_row_branch_3_d_shape_2 = where(row_difference, -d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2)
-            d_row_branch_d_shape_2 = where(row_difference, log_x_over_scale_2 + inverse_shape_2[lane], -log_x_over_scale_2 - inverse_shape_2[lane])
-            d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
-            d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
+            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+            d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2[lane] - d_exp_row_product_2_d_shape_2
+            d_row_branch_3_d_shape_2 = where(row_difference[i], -d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2)
+            d_row_difference_2_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2[lane]
+            d_row_difference_d_shape_2 = -log_x_over_scale_2[i] - inverse_shape_2[lane]
+            d_row_branch_d_shape_2 = where(row_difference[i], d_row_difference_2_d_shape_2, d_row_difference_d_shape_2)
+            d_row_branch_2_d_shape_2 = where(row_branch_plus_600[i], d_row_branch_d_shape_2, 0.0)
+            d_exp_row_branch_2_d_shape_2 = exp_row_branch_2[i]*d_row_branch_2_d_shape_2
             d_log_exp_row_branch_2_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_2_d_shape_2
-            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2[lane]
-            d_row_branch_3_d_scale_2 = where(row_difference, minus_d_exp_row_product_2_d_scale_2, minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2[lane])
-            d_row_branch_d_scale_2 = where(row_difference, -shape_2_over_scale_2[lane], shape_2_over_scale_2[lane])
-            d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
-            d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
+            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2[lane]
+            d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2[lane]
+            d_row_branch_3_d_scale_2 = where(row_difference[i], minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2)
+            d_row_branch_d_scale_2 = where(row_difference[i], -shape_2_over_scale_2[lane], shape_2_over_scale_2[lane])
+            d_row_branch_2_d_scale_2 = where(row_branch_plus_600[i], d_row_branch_d_scale_2, 0.0)
+            d_exp_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
             d_log_exp_row_branch_2_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_2_d_scale_2
-            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
+            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
             d2_row_difference_3_d_shape_1_d_shape_1 = -inverse_shape_1_squared[lane] - d2_exp_row_product_d_shape_1_d_shape_1
-            d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
-            d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, inverse_shape_1_squared[lane], -inverse_shape_1_squared[lane])
-            d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_shape_1_d_shape_1, 0.0)
-            d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2*d2_row_branch_2_d_shape_1_d_shape_1
+            d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
+            d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], inverse_shape_1_squared[lane], -inverse_shape_1_squared[lane])
+            d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_shape_1_d_shape_1, 0.0)
+            d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_1_d_shape_1
             minus_d_row_inverse_d_shape_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_1
             d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_shape_1_d_shape_1 - d_exp_row_branch_2_d_shape_1*minus_d_row_inverse_d_shape_1
-            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product*inverse_scale_1[lane]
+            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product[i]*inverse_scale_1[lane]
             d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1[lane]
-            d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
-            d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600, where(row_difference, inverse_scale_1[lane], -inverse_scale_1[lane]), 0.0)
-            d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_shape_1
+            d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
+            d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], inverse_scale_1[lane], -inverse_scale_1[lane])
+            d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_shape_1, 0.0)
+            d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_shape_1
             d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_scale_1_d_shape_1 - d_exp_row_branch_2_d_scale_1*minus_d_row_inverse_d_shape_1
-            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared[lane]
+            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared[lane]
             d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared[lane] + minus_d2_exp_row_product_d_scale_1_d_scale_1
-            d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
+            d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
             minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_1
-            d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, -shape_1_over_scale_1_squared[lane], shape_1_over_scale_1_squared[lane])
-            d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_scale_1, 0.0)
-            d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_scale_1
+            d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], -shape_1_over_scale_1_squared[lane], shape_1_over_scale_1_squared[lane])
+            d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_scale_1, 0.0)
+            d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_scale_1
             d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1 = row_inverse*d2_exp_row_branch_2_d_scale_1_d_scale_1 - d_exp_row_branch_2_d_scale_1*minus_d_row_inverse_d_scale_1
             row_product_34 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2)
             row_product_35 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2)
-            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
+            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
             d2_row_difference_4_d_shape_2_d_shape_2 = -d2_exp_row_product_2_d_shape_2_d_shape_2 - inverse_shape_2_squared[lane]
-            d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2)
+            d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2)
             minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_2
-            d2_row_branch_d_shape_2_d_shape_2 = where(row_difference, -inverse_shape_2_squared[lane], inverse_shape_2_squared[lane])
-            d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_shape_2_d_shape_2, 0.0)
-            d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2
+            d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], -inverse_shape_2_squared[lane], inverse_shape_2_squared[lane])
+            d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_shape_2_d_shape_2, 0.0)
+            d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2
             d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_shape_2_d_shape_2 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_shape_2
             row_product_40 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2)
             row_product_41 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2)
-            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2*inverse_scale_2[lane]
+            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2[i]*inverse_scale_2[lane]
             d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2[lane]
-            d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference, minus_d2_exp_row_product_2_d_scale_2_d_shape_2, d2_row_difference_4_d_scale_2_d_shape_2)
-            d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600, where(row_difference, -inverse_scale_2[lane], inverse_scale_2[lane]), 0.0)
-            d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
+            d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, d2_row_difference_4_d_scale_2_d_shape_2)
+            d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], -inverse_scale_2[lane], inverse_scale_2[lane])
+            d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_shape_2, 0.0)
+            d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
             d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_shape_2 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_shape_2
-            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared[lane]
+            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared[lane]
             d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared[lane] + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
-            d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_difference_4_d_scale_2_d_scale_2)
+            d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_difference_4_d_scale_2_d_scale_2)
             row_product_49 = d_exp_row_branch_2_d_scale_2*(row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_2)
-            d2_row_branch_d_scale_2_d_scale_2 = where(row_difference, shape_2_over_scale_2_squared[lane], -shape_2_over_scale_2_squared[lane])
-            d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_scale_2, 0.0)
-            d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
+            d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], shape_2_over_scale_2_squared[lane], -shape_2_over_scale_2_squared[lane])
+            d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_scale_2, 0.0)
+            d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
             d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_scale_2 - row_product_49
-            out[0*BLOCK + i] = where(row_difference, row_difference_3, row_difference_4) + log(exp_row_branch_2_plus_1)  # value
+            out[0*BLOCK + i] = row_branch_3 + log_exp_row_branch_2_plus_1  # value
             out[1*BLOCK + i] = d_row_branch_3_d_shape_1 + d_log_exp_row_branch_2_plus_1_d_shape_1  # d/d shape_1
             out[2*BLOCK + i] = d_row_branch_3_d_scale_1 + d_log_exp_row_branch_2_plus_1_d_scale_1  # d/d scale_1
             out[3*BLOCK + i] = d_row_branch_3_d_shape_2 + d_log_exp_row_branch_2_plus_1_d_shape_2  # d/d shape_2
@@ -395,47 +438,63 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double shape_2_minus_1 = p_shape_2 - 1.0
     cdef double shape_2_minus_shape_1 = p_shape_2 - p_shape_1
     cdef double shape_1_minus_shape_2 = p_shape_1 - p_shape_2
-    cdef double x, log_x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
-    cdef double row_difference, exp_row_product, exp_row_product_2, row_branch
-    cdef double row_branch_plus_600, exp_row_branch_2, exp_row_branch_2_plus_1
-    cdef double d_row_branch_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
-    cdef double d_row_branch_d_scale_1, d_exp_row_branch_2_d_scale_1, d_row_branch_d_shape_2
-    cdef double d_exp_row_branch_2_d_shape_2, d_row_branch_d_scale_2
-    cdef double d_exp_row_branch_2_d_scale_2, d_exp_row_product_d_u, d_exp_row_product_2_d_u
-    cdef double d_row_difference_3_d_u, d_row_difference_4_d_u, d_row_branch_3_d_u
-    cdef double d_row_branch_d_u, d_row_branch_2_d_u, d_exp_row_branch_2_d_u
+    cdef double[BLOCK] log_x
+    cdef double x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
+    cdef double row_difference, exp_row_product, exp_row_product_2, row_difference_2, row_branch
+    cdef double row_branch_plus_600, row_branch_2, exp_row_branch_2, exp_row_branch_2_plus_1
+    cdef double d_row_difference_2_d_shape_1, d_row_difference_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
+    cdef double d_row_branch_d_scale_1, d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
+    cdef double d_row_difference_2_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_branch_d_scale_2
+    cdef double d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2, d_exp_row_product_d_u
+    cdef double d_exp_row_product_2_d_u, d_row_difference_3_d_u, d_row_difference_4_d_u
+    cdef double d_row_branch_3_d_u, d_row_branch_d_u, d_row_branch_2_d_u, d_exp_row_branch_2_d_u
     cdef double d_log_exp_row_branch_2_plus_1_d_u, d2_exp_row_product_d_u_d_shape_1
-    cdef double d2_row_branch_3_d_u_d_shape_1, row_product_4, d2_row_branch_2_d_u_d_shape_1
+    cdef double d2_row_difference_3_d_u_d_shape_1, d2_row_branch_3_d_u_d_shape_1, row_product_4
+    cdef double d2_row_branch_d_u_d_shape_1, d2_row_branch_2_d_u_d_shape_1
     cdef double d2_exp_row_branch_2_d_u_d_shape_1, d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1
     cdef double row_product_8, row_product_9, d2_exp_row_product_2_d_u_d_shape_2
-    cdef double d2_row_branch_3_d_u_d_shape_2, row_product_11, d2_row_branch_2_d_u_d_shape_2
+    cdef double d2_row_difference_4_d_u_d_shape_2, d2_row_branch_3_d_u_d_shape_2, row_product_11
+    cdef double d2_row_branch_d_u_d_shape_2, d2_row_branch_2_d_u_d_shape_2
     cdef double d2_exp_row_branch_2_d_u_d_shape_2, d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2
     cdef double row_product_15, row_product_16, d2_row_difference_3_d_u_d_u, row_product_17
     cdef double d2_log_exp_row_branch_2_plus_1_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x = log(x)
-        log_x_over_scale_1 = log_x - log_scale_1
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_over_scale_1 = log_x[i] - log_scale_1
         row_product = log_x_over_scale_1*p_shape_1
-        log_x_over_scale_2 = log_x - log_scale_2
+        log_x_over_scale_2 = log_x[i] - log_scale_2
         row_product_2 = log_x_over_scale_2*p_shape_2
         row_difference = row_product + log_shape_1_over_shape_2 - row_product_2
         exp_row_product = exp(row_product)
         exp_row_product_2 = exp(row_product_2)
-        row_branch = where(row_difference, row_product_2 + log_shape_2_over_shape_1 - row_product, row_difference)
+        row_difference_2 = row_product_2 + log_shape_2_over_shape_1 - row_product
+        row_branch = where(row_difference, row_difference_2, row_difference)
         row_branch_plus_600 = 600.0 + row_branch
-        exp_row_branch_2 = exp(where(row_branch_plus_600, row_branch, -600.0))
+        row_branch_2 = where(row_branch_plus_600, row_branch, -600.0)
+        exp_row_branch_2 = exp(row_branch_2)
         exp_row_branch_2_plus_1 = 1.0 + exp_row_branch_2
-        d_row_branch_d_shape_1 = where(row_difference, -log_x_over_scale_1 - inverse_shape_1, log_x_over_scale_1 + inverse_shape_1)
-        d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
+        d_row_difference_2_d_shape_1 = -log_x_over_scale_1 - inverse_shape_1
+        d_row_difference_d_shape_1 = log_x_over_scale_1 + inverse_shape_1
+        d_row_branch_d_shape_1 = where(row_difference, d_row_difference_2_d_shape_1, d_row_difference_d_shape_1)
+        d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
+        d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
         row_inverse = 1.0/exp_row_branch_2_plus_1
         d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1, -shape_1_over_scale_1)
-        d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
-        d_row_branch_d_shape_2 = where(row_difference, log_x_over_scale_2 + inverse_shape_2, -log_x_over_scale_2 - inverse_shape_2)
-        d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
+        d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
+        d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
+        d_row_difference_2_d_shape_2 = log_x_over_scale_2 + inverse_shape_2
+        d_row_difference_d_shape_2 = -log_x_over_scale_2 - inverse_shape_2
+        d_row_branch_d_shape_2 = where(row_difference, d_row_difference_2_d_shape_2, d_row_difference_d_shape_2)
+        d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
+        d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
         d_row_branch_d_scale_2 = where(row_difference, -shape_2_over_scale_2, shape_2_over_scale_2)
-        d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
+        d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
+        d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
         d_exp_row_product_d_u = exp_row_product*p_shape_1
         d_exp_row_product_2_d_u = exp_row_product_2*p_shape_2
         d_row_difference_3_d_u = shape_1_minus_1 - d_exp_row_product_d_u - d_exp_row_product_2_d_u
@@ -446,17 +505,21 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_exp_row_branch_2_d_u = exp_row_branch_2*d_row_branch_2_d_u
         d_log_exp_row_branch_2_plus_1_d_u = row_inverse*d_exp_row_branch_2_d_u
         d2_exp_row_product_d_u_d_shape_1 = exp_row_product + log_x_over_scale_1*exp_row_product*p_shape_1
-        d2_row_branch_3_d_u_d_shape_1 = where(row_difference, 1.0 - d2_exp_row_product_d_u_d_shape_1, -d2_exp_row_product_d_u_d_shape_1)
+        d2_row_difference_3_d_u_d_shape_1 = 1.0 - d2_exp_row_product_d_u_d_shape_1
+        d2_row_branch_3_d_u_d_shape_1 = where(row_difference, d2_row_difference_3_d_u_d_shape_1, -d2_exp_row_product_d_u_d_shape_1)
         row_product_4 = row_inverse*(d_exp_row_branch_2_d_shape_1*row_inverse)*d_exp_row_branch_2_d_u
-        d2_row_branch_2_d_u_d_shape_1 = where(row_branch_plus_600, where(row_difference, -1.0, 1.0), 0.0)
+        d2_row_branch_d_u_d_shape_1 = where(row_difference, -1.0, 1.0)
+        d2_row_branch_2_d_u_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_u_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_u_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_1
         d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_u_d_shape_1 - row_product_4
         row_product_8 = row_inverse*(row_inverse*d_exp_row_branch_2_d_scale_1)*d_exp_row_branch_2_d_u
         row_product_9 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_u)
         d2_exp_row_product_2_d_u_d_shape_2 = exp_row_product_2 + log_x_over_scale_2*exp_row_product_2*p_shape_2
-        d2_row_branch_3_d_u_d_shape_2 = where(row_difference, -d2_exp_row_product_2_d_u_d_shape_2, 1.0 - d2_exp_row_product_2_d_u_d_shape_2)
+        d2_row_difference_4_d_u_d_shape_2 = 1.0 - d2_exp_row_product_2_d_u_d_shape_2
+        d2_row_branch_3_d_u_d_shape_2 = where(row_difference, -d2_exp_row_product_2_d_u_d_shape_2, d2_row_difference_4_d_u_d_shape_2)
         row_product_11 = row_inverse*(row_inverse*d_exp_row_branch_2_d_shape_2)*d_exp_row_branch_2_d_u
-        d2_row_branch_2_d_u_d_shape_2 = where(row_branch_plus_600, where(row_difference, 1.0, -1.0), 0.0)
+        d2_row_branch_d_u_d_shape_2 = where(row_difference, 1.0, -1.0)
+        d2_row_branch_2_d_u_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_u_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_u_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_2
         d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_u_d_shape_2 - row_product_11
         row_product_15 = row_inverse*(row_inverse*d_exp_row_branch_2_d_scale_2)*d_exp_row_branch_2_d_u
@@ -476,11 +539,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -497,16 +561,19 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
     cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
     cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
-    cdef double log_x, log_x_over_scale_1, exp_row_product, log_x_over_scale_2, exp_row_product_2
-    cdef double d_exp_row_product_d_shape_1, minus_d_exp_row_product_d_scale_1
-    cdef double d_exp_row_product_2_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
+    cdef double row_product_2, exp_row_product_2, d_exp_row_product_d_shape_1
+    cdef double minus_d_exp_row_product_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2
     cdef int i
     for i in range(n):
         log_x = rows[i]
         log_x_over_scale_1 = log_x - log_scale_1
-        exp_row_product = exp(log_x_over_scale_1*p_shape_1)
+        row_product = log_x_over_scale_1*p_shape_1
+        exp_row_product = exp(row_product)
         log_x_over_scale_2 = log_x - log_scale_2
-        exp_row_product_2 = exp(log_x_over_scale_2*p_shape_2)
+        row_product_2 = log_x_over_scale_2*p_shape_2
+        exp_row_product_2 = exp(row_product_2)
         d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
         minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
         d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
@@ -533,9 +600,10 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] p_shape_1, p_scale_1, p_shape_2, p_scale_2
     cdef double[LANES] log_scale_1, log_scale_2, inverse_scale_1, shape_1_over_scale_1, inverse_scale_2
     cdef double[LANES] shape_2_over_scale_2, shape_1_over_scale_1_squared, shape_2_over_scale_2_squared
-    cdef double log_x, log_x_over_scale_1, exp_row_product, log_x_over_scale_2, exp_row_product_2
-    cdef double d_exp_row_product_d_shape_1, minus_d_exp_row_product_d_scale_1
-    cdef double d_exp_row_product_2_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
+    cdef double row_product_2, exp_row_product_2, d_exp_row_product_d_shape_1
+    cdef double minus_d_exp_row_product_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape_1[lane] = given[0*LANES + lane]
@@ -555,9 +623,11 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             i = row*LANES + lane
             log_x = rows[i]
             log_x_over_scale_1 = log_x - log_scale_1[lane]
-            exp_row_product = exp(log_x_over_scale_1*p_shape_1[lane])
+            row_product = log_x_over_scale_1*p_shape_1[lane]
+            exp_row_product = exp(row_product)
             log_x_over_scale_2 = log_x - log_scale_2[lane]
-            exp_row_product_2 = exp(log_x_over_scale_2*p_shape_2[lane])
+            row_product_2 = log_x_over_scale_2*p_shape_2[lane]
+            exp_row_product_2 = exp(row_product_2)
             d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
             minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1[lane]
             d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
@@ -583,11 +653,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -604,230 +675,286 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
     cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
     cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
-    cdef double log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
-    cdef double row_product_2, exp_row_product_2, row_difference, row_difference_2, row_branch
-    cdef double log_sev_row_product_2, log_sev_row_product, row_difference_4, row_branch_2
-    cdef double row_branch_3, row_branch_3_plus_600, exp_row_branch_4, exp_row_branch_4_plus_1
-    cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1, log1mexp_d1_row_branch
-    cdef double log_sev_d1_row_product, d_log_sev_row_product_d_shape_1, d_row_branch_2_d_shape_1
+    cdef double[BLOCK] log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
+    cdef double[BLOCK] row_product_2, exp_row_product_2, row_difference_2, inner_exp, inner_expm1
+    cdef double[BLOCK] log1mexp_row_branch, inner_hazard, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_row_product_2, inner_hazard_2, inner_exp_3, inner_expm1_3
+    cdef double[BLOCK] log_sev_row_product, row_difference_4, row_branch_3_plus_600, exp_row_branch_4
+    cdef double[BLOCK] log1mexp_d1_row_branch, log_sev_d1_row_product, log_sev_d1_row_product_2
+    cdef double[BLOCK] log1mexp_d2_row_branch, log_sev_d2_row_product, log_sev_d2_row_product_2
+    cdef double log_x, row_difference, row_difference_3, row_branch, row_branch_2
+    cdef double row_difference_5, row_branch_3, row_branch_4, exp_row_branch_4_plus_1
+    cdef double log_exp_row_branch_4_plus_1, row_sum, log_cdf, d_exp_row_product_d_shape_1
+    cdef double d_row_branch_d_shape_1, d_log1mexp_row_branch_d_shape_1
+    cdef double d_log_sev_row_product_d_shape_1, d_row_branch_2_d_shape_1
     cdef double d_row_branch_3_d_shape_1, d_row_branch_4_d_shape_1, d_exp_row_branch_4_d_shape_1
     cdef double row_inverse, d_log_exp_row_branch_4_plus_1_d_shape_1, d_row_sum_d_shape_1
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
-    cdef double minus_d_log_sev_row_product_d_scale_1, d_row_branch_2_d_scale_1
-    cdef double d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1, d_exp_row_branch_4_d_scale_1
-    cdef double d_log_exp_row_branch_4_plus_1_d_scale_1, d_row_sum_d_scale_1
-    cdef double d_exp_row_product_2_d_shape_2, d_row_branch_d_shape_2, log_sev_d1_row_product_2
+    cdef double d_log_cdf_d_shape_1, minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_log1mexp_row_branch_d_scale_1, minus_d_log_sev_row_product_d_scale_1
+    cdef double d_row_branch_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
+    cdef double d_exp_row_branch_4_d_scale_1, d_log_exp_row_branch_4_plus_1_d_scale_1
+    cdef double d_row_sum_d_scale_1, d_log_cdf_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double d_row_branch_d_shape_2, d_log1mexp_row_branch_d_shape_2
     cdef double d_log_sev_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
     cdef double d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2, d_exp_row_branch_4_d_shape_2
-    cdef double d_log_exp_row_branch_4_plus_1_d_shape_2, d_row_sum_d_shape_2
+    cdef double d_log_exp_row_branch_4_plus_1_d_shape_2, d_row_sum_d_shape_2, d_log_cdf_d_shape_2
     cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_d_scale_2
-    cdef double minus_d_log_sev_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2, d_exp_row_branch_4_d_scale_2
-    cdef double d_log_exp_row_branch_4_plus_1_d_scale_2, d_row_sum_d_scale_2
-    cdef double d2_row_branch_d_shape_1_d_shape_1, log1mexp_d2_row_branch
-    cdef double d_log1mexp_d1_row_branch_d_shape_1, d2_log1mexp_row_branch_d_shape_1_d_shape_1
-    cdef double log_sev_d2_row_product, d_log_sev_d1_row_product_d_shape_1
+    cdef double d_log1mexp_row_branch_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2
+    cdef double d_row_branch_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
+    cdef double d_exp_row_branch_4_d_scale_2, d_log_exp_row_branch_4_plus_1_d_scale_2
+    cdef double d_row_sum_d_scale_2, d_log_cdf_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_branch_d_shape_1_d_shape_1, d_log1mexp_d1_row_branch_d_shape_1
+    cdef double d2_log1mexp_row_branch_d_shape_1_d_shape_1, d_log_sev_d1_row_product_d_shape_1
     cdef double d2_log_sev_row_product_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
     cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
     cdef double d2_exp_row_branch_4_d_shape_1_d_shape_1, minus_d_row_inverse_d_shape_1
     cdef double d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1
-    cdef double d2_row_sum_d_shape_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1
-    cdef double d2_row_branch_d_scale_1_d_shape_1, d2_log1mexp_row_branch_d_scale_1_d_shape_1
+    cdef double d2_row_sum_d_shape_1_d_shape_1, d2_log_cdf_d_shape_1_d_shape_1
+    cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1, d2_row_branch_d_scale_1_d_shape_1
+    cdef double d2_log1mexp_row_branch_d_scale_1_d_shape_1
     cdef double minus_d2_log_sev_row_product_d_scale_1_d_shape_1
     cdef double d2_row_branch_2_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_exp_row_branch_4_d_scale_1_d_shape_1
     cdef double d2_log_exp_row_branch_4_plus_1_d_scale_1_d_shape_1
-    cdef double d2_row_sum_d_scale_1_d_shape_1, d_log1mexp_d1_row_branch_d_scale_1
-    cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
-    cdef double d2_log1mexp_row_branch_d_scale_1_d_scale_1, row_product_22
-    cdef double minus_d2_log_sev_row_product_d_scale_1_d_scale_1
+    cdef double d2_row_sum_d_scale_1_d_shape_1, d2_log_cdf_d_scale_1_d_shape_1
+    cdef double d_log1mexp_d1_row_branch_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1
+    cdef double d2_row_branch_d_scale_1_d_scale_1, d2_log1mexp_row_branch_d_scale_1_d_scale_1
+    cdef double row_product_22, minus_d2_log_sev_row_product_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, minus_d_row_inverse_d_scale_1
     cdef double d2_row_branch_3_d_scale_1_d_scale_1, d2_row_branch_4_d_scale_1_d_scale_1
     cdef double d2_exp_row_branch_4_d_scale_1_d_scale_1
     cdef double d2_log_exp_row_branch_4_plus_1_d_scale_1_d_scale_1
-    cdef double d2_row_sum_d_scale_1_d_scale_1, row_product_28
-    cdef double d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1, row_product_30
-    cdef double d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1
-    cdef double d_log1mexp_d1_row_branch_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
-    cdef double d2_log1mexp_row_branch_d_shape_2_d_shape_2, log_sev_d2_row_product_2
-    cdef double d_log_sev_d1_row_product_2_d_shape_2
+    cdef double d2_row_sum_d_scale_1_d_scale_1, d2_log_cdf_d_scale_1_d_scale_1
+    cdef double d2_log1mexp_row_branch_d_shape_2_d_shape_1, row_product_28
+    cdef double d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1
+    cdef double d2_log_cdf_d_shape_2_d_shape_1, d2_log1mexp_row_branch_d_shape_2_d_scale_1
+    cdef double row_product_30, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1
+    cdef double d2_log_cdf_d_shape_2_d_scale_1, d_log1mexp_d1_row_branch_d_shape_2
+    cdef double d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
+    cdef double d2_log1mexp_row_branch_d_shape_2_d_shape_2, d_log_sev_d1_row_product_2_d_shape_2
     cdef double d2_log_sev_row_product_2_d_shape_2_d_shape_2, d2_row_branch_2_d_shape_2_d_shape_2
     cdef double minus_d_row_inverse_d_shape_2, d2_row_branch_3_d_shape_2_d_shape_2
     cdef double d2_row_branch_4_d_shape_2_d_shape_2, d2_exp_row_branch_4_d_shape_2_d_shape_2
     cdef double d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_2
-    cdef double d2_row_sum_d_shape_2_d_shape_2, row_product_38
-    cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1, row_product_40
-    cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1
-    cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2, d2_row_branch_d_scale_2_d_shape_2
-    cdef double d2_log1mexp_row_branch_d_scale_2_d_shape_2
+    cdef double d2_row_sum_d_shape_2_d_shape_2, d2_log_cdf_d_shape_2_d_shape_2
+    cdef double d2_log1mexp_row_branch_d_scale_2_d_shape_1, row_product_38
+    cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1
+    cdef double d2_log_cdf_d_scale_2_d_shape_1, d2_log1mexp_row_branch_d_scale_2_d_scale_1
+    cdef double row_product_40, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1
+    cdef double d2_log_cdf_d_scale_2_d_scale_1, minus_d2_exp_row_product_2_d_scale_2_d_shape_2
+    cdef double d2_row_branch_d_scale_2_d_shape_2, d2_log1mexp_row_branch_d_scale_2_d_shape_2
     cdef double minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
     cdef double d2_row_branch_4_d_scale_2_d_shape_2, d2_exp_row_branch_4_d_scale_2_d_shape_2
     cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_2
-    cdef double d2_row_sum_d_scale_2_d_shape_2, row_product_51
+    cdef double d2_row_sum_d_scale_2_d_shape_2, d2_log_cdf_d_scale_2_d_shape_2, row_product_51
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_log1mexp_row_branch_d_scale_2_d_scale_2, row_product_55
     cdef double minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, row_product_57
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, d2_row_branch_4_d_scale_2_d_scale_2
     cdef double d2_exp_row_branch_4_d_scale_2_d_scale_2
-    cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_2, d2_row_sum_d_scale_2_d_scale_2
+    cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_2
+    cdef double d2_row_sum_d_scale_2_d_scale_2, d2_log_cdf_d_scale_2_d_scale_2
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale_1 = log_x - log_scale_1
-        row_product = log_x_over_scale_1*p_shape_1
-        exp_row_product = exp(row_product)
-        log_x_over_scale_2 = log_x - log_scale_2
-        row_product_2 = log_x_over_scale_2*p_shape_2
-        exp_row_product_2 = exp(row_product_2)
-        row_difference = exp_row_product + exp_row_product_2 - 1e-18
-        row_difference_2 = 600.0 - exp_row_product - exp_row_product_2
-        row_branch = where(row_difference_2, -exp_row_product - exp_row_product_2, -600.0)
-        log_sev_row_product_2 = log_sev(row_product_2)
-        log_sev_row_product = log_sev(row_product)
-        row_difference_4 = log_sev_row_product - log_sev_row_product_2
-        row_branch_2 = where(row_difference_4, log_sev_row_product, log_sev_row_product_2)
-        row_branch_3 = where(row_difference_4, log_sev_row_product_2 - log_sev_row_product, row_difference_4)
-        row_branch_3_plus_600 = 600.0 + row_branch_3
-        exp_row_branch_4 = exp(where(row_branch_3_plus_600, row_branch_3, -600.0))
-        exp_row_branch_4_plus_1 = 1.0 + exp_row_branch_4
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-        d_row_branch_d_shape_1 = where(row_difference_2, -d_exp_row_product_d_shape_1, 0.0)
-        log1mexp_d1_row_branch = log1mexp_d1(row_branch)
-        log_sev_d1_row_product = log_sev_d1(row_product)
-        d_log_sev_row_product_d_shape_1 = log_x_over_scale_1*log_sev_d1_row_product
-        d_row_branch_2_d_shape_1 = where(row_difference_4, d_log_sev_row_product_d_shape_1, 0.0)
-        d_row_branch_3_d_shape_1 = where(row_difference_4, -d_log_sev_row_product_d_shape_1, d_log_sev_row_product_d_shape_1)
-        d_row_branch_4_d_shape_1 = where(row_branch_3_plus_600, d_row_branch_3_d_shape_1, 0.0)
-        d_exp_row_branch_4_d_shape_1 = exp_row_branch_4*d_row_branch_4_d_shape_1
+        log_x_over_scale_1[i] = log_x - log_scale_1
+        row_product[i] = log_x_over_scale_1[i]*p_shape_1
+        exp_row_product[i] = exp(row_product[i])
+        log_x_over_scale_2[i] = log_x - log_scale_2
+        row_product_2[i] = log_x_over_scale_2[i]*p_shape_2
+        exp_row_product_2[i] = exp(row_product_2[i])
+        inner_hazard[i] = sev_hazard(row_product_2[i])
+        inner_hazard_2[i] = sev_hazard(row_product[i])
+    for i in range(n):
+        row_difference_2[i] = 600.0 - exp_row_product[i] - exp_row_product_2[i]
+        row_difference_3 = -exp_row_product[i] - exp_row_product_2[i]
+        row_branch = where(row_difference_2[i], row_difference_3, -600.0)
+        inner_exp[i] = exp(row_branch)
+        inner_expm1[i] = expm1(row_branch)
+        inner_exp_2[i] = exp(-inner_hazard[i])
+        inner_expm1_2[i] = expm1(-inner_hazard[i])
+        inner_exp_3[i] = exp(-inner_hazard_2[i])
+        inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+    for i in range(n):
+        log1mexp_row_branch[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+        log_sev_row_product_2[i] = log_sev_from(row_product_2[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
+        log_sev_row_product[i] = log_sev_from(row_product[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
+        log1mexp_d1_row_branch[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).d1
+        log_sev_d1_row_product[i] = log_sev_from(row_product[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+        log_sev_d1_row_product_2[i] = log_sev_from(row_product_2[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
+        log1mexp_d2_row_branch[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).d2
+        log_sev_d2_row_product[i] = log_sev_from(row_product[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
+        log_sev_d2_row_product_2[i] = log_sev_from(row_product_2[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+    for i in range(n):
+        row_difference_4[i] = log_sev_row_product[i] - log_sev_row_product_2[i]
+        row_difference_5 = log_sev_row_product_2[i] - log_sev_row_product[i]
+        row_branch_3 = where(row_difference_4[i], row_difference_5, row_difference_4[i])
+        row_branch_3_plus_600[i] = 600.0 + row_branch_3
+        row_branch_4 = where(row_branch_3_plus_600[i], row_branch_3, -600.0)
+        exp_row_branch_4[i] = exp(row_branch_4)
+    for i in range(n):
+        row_difference = exp_row_product[i] + exp_row_product_2[i] - 1e-18
+        row_branch_2 = where(row_difference_4[i], log_sev_row_product[i], log_sev_row_product_2[i])
+        exp_row_branch_4_plus_1 = 1.0 + exp_row_branch_4[i]
+        log_exp_row_branch_4_plus_1 = log(exp_row_branch_4_plus_1)
+        row_sum = row_branch_2 + log_exp_row_branch_4_plus_1
+        log_cdf = where(row_difference, log1mexp_row_branch[i], row_sum)
+        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+        d_row_branch_d_shape_1 = where(row_difference_2[i], -d_exp_row_product_d_shape_1, 0.0)
+        d_log1mexp_row_branch_d_shape_1 = d_row_branch_d_shape_1*log1mexp_d1_row_branch[i]
+        d_log_sev_row_product_d_shape_1 = log_x_over_scale_1[i]*log_sev_d1_row_product[i]
+        d_row_branch_2_d_shape_1 = where(row_difference_4[i], d_log_sev_row_product_d_shape_1, 0.0)
+        d_row_branch_3_d_shape_1 = where(row_difference_4[i], -d_log_sev_row_product_d_shape_1, d_log_sev_row_product_d_shape_1)
+        d_row_branch_4_d_shape_1 = where(row_branch_3_plus_600[i], d_row_branch_3_d_shape_1, 0.0)
+        d_exp_row_branch_4_d_shape_1 = exp_row_branch_4[i]*d_row_branch_4_d_shape_1
         row_inverse = 1.0/exp_row_branch_4_plus_1
         d_log_exp_row_branch_4_plus_1_d_shape_1 = d_exp_row_branch_4_d_shape_1*row_inverse
         d_row_sum_d_shape_1 = d_row_branch_2_d_shape_1 + d_log_exp_row_branch_4_plus_1_d_shape_1
-        minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
-        d_row_branch_d_scale_1 = where(row_difference_2, minus_d_exp_row_product_d_scale_1, 0.0)
-        minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product*shape_1_over_scale_1
-        d_row_branch_2_d_scale_1 = where(row_difference_4, -minus_d_log_sev_row_product_d_scale_1, 0.0)
-        d_row_branch_3_d_scale_1 = where(row_difference_4, minus_d_log_sev_row_product_d_scale_1, -minus_d_log_sev_row_product_d_scale_1)
-        d_row_branch_4_d_scale_1 = where(row_branch_3_plus_600, d_row_branch_3_d_scale_1, 0.0)
-        d_exp_row_branch_4_d_scale_1 = exp_row_branch_4*d_row_branch_4_d_scale_1
+        d_log_cdf_d_shape_1 = where(row_difference, d_log1mexp_row_branch_d_shape_1, d_row_sum_d_shape_1)
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
+        d_row_branch_d_scale_1 = where(row_difference_2[i], minus_d_exp_row_product_d_scale_1, 0.0)
+        d_log1mexp_row_branch_d_scale_1 = log1mexp_d1_row_branch[i]*d_row_branch_d_scale_1
+        minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product[i]*shape_1_over_scale_1
+        d_row_branch_2_d_scale_1 = where(row_difference_4[i], -minus_d_log_sev_row_product_d_scale_1, 0.0)
+        d_row_branch_3_d_scale_1 = where(row_difference_4[i], minus_d_log_sev_row_product_d_scale_1, -minus_d_log_sev_row_product_d_scale_1)
+        d_row_branch_4_d_scale_1 = where(row_branch_3_plus_600[i], d_row_branch_3_d_scale_1, 0.0)
+        d_exp_row_branch_4_d_scale_1 = exp_row_branch_4[i]*d_row_branch_4_d_scale_1
         d_log_exp_row_branch_4_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_4_d_scale_1
         d_row_sum_d_scale_1 = d_row_branch_2_d_scale_1 + d_log_exp_row_branch_4_plus_1_d_scale_1
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-        d_row_branch_d_shape_2 = where(row_difference_2, -d_exp_row_product_2_d_shape_2, 0.0)
-        log_sev_d1_row_product_2 = log_sev_d1(row_product_2)
-        d_log_sev_row_product_2_d_shape_2 = log_x_over_scale_2*log_sev_d1_row_product_2
-        d_row_branch_2_d_shape_2 = where(row_difference_4, 0.0, d_log_sev_row_product_2_d_shape_2)
-        d_row_branch_3_d_shape_2 = where(row_difference_4, d_log_sev_row_product_2_d_shape_2, -d_log_sev_row_product_2_d_shape_2)
-        d_row_branch_4_d_shape_2 = where(row_branch_3_plus_600, d_row_branch_3_d_shape_2, 0.0)
-        d_exp_row_branch_4_d_shape_2 = exp_row_branch_4*d_row_branch_4_d_shape_2
+        d_log_cdf_d_scale_1 = where(row_difference, d_log1mexp_row_branch_d_scale_1, d_row_sum_d_scale_1)
+        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+        d_row_branch_d_shape_2 = where(row_difference_2[i], -d_exp_row_product_2_d_shape_2, 0.0)
+        d_log1mexp_row_branch_d_shape_2 = log1mexp_d1_row_branch[i]*d_row_branch_d_shape_2
+        d_log_sev_row_product_2_d_shape_2 = log_x_over_scale_2[i]*log_sev_d1_row_product_2[i]
+        d_row_branch_2_d_shape_2 = where(row_difference_4[i], 0.0, d_log_sev_row_product_2_d_shape_2)
+        d_row_branch_3_d_shape_2 = where(row_difference_4[i], d_log_sev_row_product_2_d_shape_2, -d_log_sev_row_product_2_d_shape_2)
+        d_row_branch_4_d_shape_2 = where(row_branch_3_plus_600[i], d_row_branch_3_d_shape_2, 0.0)
+        d_exp_row_branch_4_d_shape_2 = exp_row_branch_4[i]*d_row_branch_4_d_shape_2
         d_log_exp_row_branch_4_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_4_d_shape_2
         d_row_sum_d_shape_2 = d_row_branch_2_d_shape_2 + d_log_exp_row_branch_4_plus_1_d_shape_2
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
-        d_row_branch_d_scale_2 = where(row_difference_2, minus_d_exp_row_product_2_d_scale_2, 0.0)
-        minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2*shape_2_over_scale_2
-        d_row_branch_2_d_scale_2 = where(row_difference_4, 0.0, -minus_d_log_sev_row_product_2_d_scale_2)
-        d_row_branch_3_d_scale_2 = where(row_difference_4, -minus_d_log_sev_row_product_2_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2)
-        d_row_branch_4_d_scale_2 = where(row_branch_3_plus_600, d_row_branch_3_d_scale_2, 0.0)
-        d_exp_row_branch_4_d_scale_2 = exp_row_branch_4*d_row_branch_4_d_scale_2
+        d_log_cdf_d_shape_2 = where(row_difference, d_log1mexp_row_branch_d_shape_2, d_row_sum_d_shape_2)
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
+        d_row_branch_d_scale_2 = where(row_difference_2[i], minus_d_exp_row_product_2_d_scale_2, 0.0)
+        d_log1mexp_row_branch_d_scale_2 = log1mexp_d1_row_branch[i]*d_row_branch_d_scale_2
+        minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2[i]*shape_2_over_scale_2
+        d_row_branch_2_d_scale_2 = where(row_difference_4[i], 0.0, -minus_d_log_sev_row_product_2_d_scale_2)
+        d_row_branch_3_d_scale_2 = where(row_difference_4[i], -minus_d_log_sev_row_product_2_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2)
+        d_row_branch_4_d_scale_2 = where(row_branch_3_plus_600[i], d_row_branch_3_d_scale_2, 0.0)
+        d_exp_row_branch_4_d_scale_2 = exp_row_branch_4[i]*d_row_branch_4_d_scale_2
         d_log_exp_row_branch_4_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_4_d_scale_2
         d_row_sum_d_scale_2 = d_row_branch_2_d_scale_2 + d_log_exp_row_branch_4_plus_1_d_scale_2
-        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference_2, -log_x_over_scale_1*d_exp_row_product_d_shape_1, 0.0)
-        log1mexp_d2_row_branch = log1mexp_d2(row_branch)
-        d_log1mexp_d1_row_branch_d_shape_1 = d_row_branch_d_shape_1*log1mexp_d2_row_branch
-        d2_log1mexp_row_branch_d_shape_1_d_shape_1 = log1mexp_d1_row_branch*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_log1mexp_d1_row_branch_d_shape_1
-        log_sev_d2_row_product = log_sev_d2(row_product)
-        d_log_sev_d1_row_product_d_shape_1 = log_x_over_scale_1*log_sev_d2_row_product
-        d2_log_sev_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_log_sev_d1_row_product_d_shape_1
-        d2_row_branch_2_d_shape_1_d_shape_1 = where(row_difference_4, d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
-        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_4, -d2_log_sev_row_product_d_shape_1_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1)
-        d2_row_branch_4_d_shape_1_d_shape_1 = where(row_branch_3_plus_600, d2_row_branch_3_d_shape_1_d_shape_1, 0.0)
-        d2_exp_row_branch_4_d_shape_1_d_shape_1 = d_row_branch_4_d_shape_1*d_exp_row_branch_4_d_shape_1 + exp_row_branch_4*d2_row_branch_4_d_shape_1_d_shape_1
+        d_log_cdf_d_scale_2 = where(row_difference, d_log1mexp_row_branch_d_scale_2, d_row_sum_d_scale_2)
+        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
+        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference_2[i], -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
+        d_log1mexp_d1_row_branch_d_shape_1 = d_row_branch_d_shape_1*log1mexp_d2_row_branch[i]
+        d2_log1mexp_row_branch_d_shape_1_d_shape_1 = log1mexp_d1_row_branch[i]*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_log1mexp_d1_row_branch_d_shape_1
+        d_log_sev_d1_row_product_d_shape_1 = log_x_over_scale_1[i]*log_sev_d2_row_product[i]
+        d2_log_sev_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_log_sev_d1_row_product_d_shape_1
+        d2_row_branch_2_d_shape_1_d_shape_1 = where(row_difference_4[i], d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
+        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_4[i], -d2_log_sev_row_product_d_shape_1_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1)
+        d2_row_branch_4_d_shape_1_d_shape_1 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_shape_1_d_shape_1, 0.0)
+        d2_exp_row_branch_4_d_shape_1_d_shape_1 = d_row_branch_4_d_shape_1*d_exp_row_branch_4_d_shape_1 + exp_row_branch_4[i]*d2_row_branch_4_d_shape_1_d_shape_1
         minus_d_row_inverse_d_shape_1 = row_inverse*d_log_exp_row_branch_4_plus_1_d_shape_1
         d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_4_d_shape_1_d_shape_1 - d_exp_row_branch_4_d_shape_1*minus_d_row_inverse_d_shape_1
         d2_row_sum_d_shape_1_d_shape_1 = d2_row_branch_2_d_shape_1_d_shape_1 + d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1
-        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product*inverse_scale_1
-        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference_2, minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
-        d2_log1mexp_row_branch_d_scale_1_d_shape_1 = d_row_branch_d_scale_1*d_log1mexp_d1_row_branch_d_shape_1 + log1mexp_d1_row_branch*d2_row_branch_d_scale_1_d_shape_1
-        minus_d2_log_sev_row_product_d_scale_1_d_shape_1 = shape_1_over_scale_1*d_log_sev_d1_row_product_d_shape_1 + log_sev_d1_row_product*inverse_scale_1
-        d2_row_branch_2_d_scale_1_d_shape_1 = where(row_difference_4, -minus_d2_log_sev_row_product_d_scale_1_d_shape_1, 0.0)
-        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_4, minus_d2_log_sev_row_product_d_scale_1_d_shape_1, -minus_d2_log_sev_row_product_d_scale_1_d_shape_1)
-        d2_row_branch_4_d_scale_1_d_shape_1 = where(row_branch_3_plus_600, d2_row_branch_3_d_scale_1_d_shape_1, 0.0)
-        d2_exp_row_branch_4_d_scale_1_d_shape_1 = d_exp_row_branch_4_d_shape_1*d_row_branch_4_d_scale_1 + exp_row_branch_4*d2_row_branch_4_d_scale_1_d_shape_1
+        d2_log_cdf_d_shape_1_d_shape_1 = where(row_difference, d2_log1mexp_row_branch_d_shape_1_d_shape_1, d2_row_sum_d_shape_1_d_shape_1)
+        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product[i]*inverse_scale_1
+        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference_2[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
+        d2_log1mexp_row_branch_d_scale_1_d_shape_1 = d_row_branch_d_scale_1*d_log1mexp_d1_row_branch_d_shape_1 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_1_d_shape_1
+        minus_d2_log_sev_row_product_d_scale_1_d_shape_1 = shape_1_over_scale_1*d_log_sev_d1_row_product_d_shape_1 + log_sev_d1_row_product[i]*inverse_scale_1
+        d2_row_branch_2_d_scale_1_d_shape_1 = where(row_difference_4[i], -minus_d2_log_sev_row_product_d_scale_1_d_shape_1, 0.0)
+        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_4[i], minus_d2_log_sev_row_product_d_scale_1_d_shape_1, -minus_d2_log_sev_row_product_d_scale_1_d_shape_1)
+        d2_row_branch_4_d_scale_1_d_shape_1 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_scale_1_d_shape_1, 0.0)
+        d2_exp_row_branch_4_d_scale_1_d_shape_1 = d_exp_row_branch_4_d_shape_1*d_row_branch_4_d_scale_1 + exp_row_branch_4[i]*d2_row_branch_4_d_scale_1_d_shape_1
         d2_log_exp_row_branch_4_plus_1_d_scale_1_d_shape_1 = row_inverse*d2_exp_row_branch_4_d_scale_1_d_shape_1 - d_exp_row_branch_4_d_scale_1*minus_d_row_inverse_d_shape_1
         d2_row_sum_d_scale_1_d_shape_1 = d2_row_branch_2_d_scale_1_d_shape_1 + d2_log_exp_row_branch_4_plus_1_d_scale_1_d_shape_1
-        d_log1mexp_d1_row_branch_d_scale_1 = d_row_branch_d_scale_1*log1mexp_d2_row_branch
-        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared
-        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference_2, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
-        d2_log1mexp_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_log1mexp_d1_row_branch_d_scale_1 + log1mexp_d1_row_branch*d2_row_branch_d_scale_1_d_scale_1
-        row_product_22 = shape_1_over_scale_1*(shape_1_over_scale_1*log_sev_d2_row_product)
-        minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_22 - log_sev_d1_row_product*shape_1_over_scale_1_squared
-        d2_row_branch_2_d_scale_1_d_scale_1 = where(row_difference_4, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
+        d2_log_cdf_d_scale_1_d_shape_1 = where(row_difference, d2_log1mexp_row_branch_d_scale_1_d_shape_1, d2_row_sum_d_scale_1_d_shape_1)
+        d_log1mexp_d1_row_branch_d_scale_1 = d_row_branch_d_scale_1*log1mexp_d2_row_branch[i]
+        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared
+        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference_2[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
+        d2_log1mexp_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_log1mexp_d1_row_branch_d_scale_1 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_1_d_scale_1
+        row_product_22 = shape_1_over_scale_1*(shape_1_over_scale_1*log_sev_d2_row_product[i])
+        minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_22 - log_sev_d1_row_product[i]*shape_1_over_scale_1_squared
+        d2_row_branch_2_d_scale_1_d_scale_1 = where(row_difference_4[i], -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
         minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_4_plus_1_d_scale_1
-        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_4, minus_d2_log_sev_row_product_d_scale_1_d_scale_1, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1)
-        d2_row_branch_4_d_scale_1_d_scale_1 = where(row_branch_3_plus_600, d2_row_branch_3_d_scale_1_d_scale_1, 0.0)
-        d2_exp_row_branch_4_d_scale_1_d_scale_1 = d_row_branch_4_d_scale_1*d_exp_row_branch_4_d_scale_1 + exp_row_branch_4*d2_row_branch_4_d_scale_1_d_scale_1
+        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_4[i], minus_d2_log_sev_row_product_d_scale_1_d_scale_1, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1)
+        d2_row_branch_4_d_scale_1_d_scale_1 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_scale_1_d_scale_1, 0.0)
+        d2_exp_row_branch_4_d_scale_1_d_scale_1 = d_row_branch_4_d_scale_1*d_exp_row_branch_4_d_scale_1 + exp_row_branch_4[i]*d2_row_branch_4_d_scale_1_d_scale_1
         d2_log_exp_row_branch_4_plus_1_d_scale_1_d_scale_1 = row_inverse*d2_exp_row_branch_4_d_scale_1_d_scale_1 - d_exp_row_branch_4_d_scale_1*minus_d_row_inverse_d_scale_1
         d2_row_sum_d_scale_1_d_scale_1 = d2_row_branch_2_d_scale_1_d_scale_1 + d2_log_exp_row_branch_4_plus_1_d_scale_1_d_scale_1
+        d2_log_cdf_d_scale_1_d_scale_1 = where(row_difference, d2_log1mexp_row_branch_d_scale_1_d_scale_1, d2_row_sum_d_scale_1_d_scale_1)
+        d2_log1mexp_row_branch_d_shape_2_d_shape_1 = d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_shape_1
         row_product_28 = row_inverse*(d_exp_row_branch_4_d_shape_1*d_row_branch_4_d_shape_2)
         d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1 = row_product_28 - d_exp_row_branch_4_d_shape_2*minus_d_row_inverse_d_shape_1
+        d2_log_cdf_d_shape_2_d_shape_1 = where(row_difference, d2_log1mexp_row_branch_d_shape_2_d_shape_1, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1)
+        d2_log1mexp_row_branch_d_shape_2_d_scale_1 = d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_scale_1
         row_product_30 = row_inverse*(d_exp_row_branch_4_d_scale_1*d_row_branch_4_d_shape_2)
         d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1 = row_product_30 - d_exp_row_branch_4_d_shape_2*minus_d_row_inverse_d_scale_1
-        d_log1mexp_d1_row_branch_d_shape_2 = d_row_branch_d_shape_2*log1mexp_d2_row_branch
-        d2_row_branch_d_shape_2_d_shape_2 = where(row_difference_2, -log_x_over_scale_2*d_exp_row_product_2_d_shape_2, 0.0)
-        d2_log1mexp_row_branch_d_shape_2_d_shape_2 = d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_shape_2 + log1mexp_d1_row_branch*d2_row_branch_d_shape_2_d_shape_2
-        log_sev_d2_row_product_2 = log_sev_d2(row_product_2)
-        d_log_sev_d1_row_product_2_d_shape_2 = log_x_over_scale_2*log_sev_d2_row_product_2
-        d2_log_sev_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2
-        d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_4, 0.0, d2_log_sev_row_product_2_d_shape_2_d_shape_2)
+        d2_log_cdf_d_shape_2_d_scale_1 = where(row_difference, d2_log1mexp_row_branch_d_shape_2_d_scale_1, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1)
+        d_log1mexp_d1_row_branch_d_shape_2 = d_row_branch_d_shape_2*log1mexp_d2_row_branch[i]
+        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
+        d2_row_branch_d_shape_2_d_shape_2 = where(row_difference_2[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
+        d2_log1mexp_row_branch_d_shape_2_d_shape_2 = d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_shape_2 + log1mexp_d1_row_branch[i]*d2_row_branch_d_shape_2_d_shape_2
+        d_log_sev_d1_row_product_2_d_shape_2 = log_x_over_scale_2[i]*log_sev_d2_row_product_2[i]
+        d2_log_sev_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_log_sev_d1_row_product_2_d_shape_2
+        d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_4[i], 0.0, d2_log_sev_row_product_2_d_shape_2_d_shape_2)
         minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_4_plus_1_d_shape_2
-        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_4, d2_log_sev_row_product_2_d_shape_2_d_shape_2, -d2_log_sev_row_product_2_d_shape_2_d_shape_2)
-        d2_row_branch_4_d_shape_2_d_shape_2 = where(row_branch_3_plus_600, d2_row_branch_3_d_shape_2_d_shape_2, 0.0)
-        d2_exp_row_branch_4_d_shape_2_d_shape_2 = d_row_branch_4_d_shape_2*d_exp_row_branch_4_d_shape_2 + exp_row_branch_4*d2_row_branch_4_d_shape_2_d_shape_2
+        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_4[i], d2_log_sev_row_product_2_d_shape_2_d_shape_2, -d2_log_sev_row_product_2_d_shape_2_d_shape_2)
+        d2_row_branch_4_d_shape_2_d_shape_2 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_shape_2_d_shape_2, 0.0)
+        d2_exp_row_branch_4_d_shape_2_d_shape_2 = d_row_branch_4_d_shape_2*d_exp_row_branch_4_d_shape_2 + exp_row_branch_4[i]*d2_row_branch_4_d_shape_2_d_shape_2
         d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_2 = row_inverse*d2_exp_row_branch_4_d_shape_2_d_shape_2 - d_exp_row_branch_4_d_shape_2*minus_d_row_inverse_d_shape_2
         d2_row_sum_d_shape_2_d_shape_2 = d2_row_branch_2_d_shape_2_d_shape_2 + d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_2
+        d2_log_cdf_d_shape_2_d_shape_2 = where(row_difference, d2_log1mexp_row_branch_d_shape_2_d_shape_2, d2_row_sum_d_shape_2_d_shape_2)
+        d2_log1mexp_row_branch_d_scale_2_d_shape_1 = d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_shape_1
         row_product_38 = row_inverse*(d_exp_row_branch_4_d_shape_1*d_row_branch_4_d_scale_2)
         d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1 = row_product_38 - d_exp_row_branch_4_d_scale_2*minus_d_row_inverse_d_shape_1
+        d2_log_cdf_d_scale_2_d_shape_1 = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_shape_1, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1)
+        d2_log1mexp_row_branch_d_scale_2_d_scale_1 = d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_scale_1
         row_product_40 = row_inverse*(d_exp_row_branch_4_d_scale_1*d_row_branch_4_d_scale_2)
         d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1 = row_product_40 - d_exp_row_branch_4_d_scale_2*minus_d_row_inverse_d_scale_1
-        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2*inverse_scale_2
-        d2_row_branch_d_scale_2_d_shape_2 = where(row_difference_2, minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
-        d2_log1mexp_row_branch_d_scale_2_d_shape_2 = d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_shape_2 + log1mexp_d1_row_branch*d2_row_branch_d_scale_2_d_shape_2
-        minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2 = shape_2_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2 + log_sev_d1_row_product_2*inverse_scale_2
-        d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_4, 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
-        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_4, -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2, minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
-        d2_row_branch_4_d_scale_2_d_shape_2 = where(row_branch_3_plus_600, d2_row_branch_3_d_scale_2_d_shape_2, 0.0)
-        d2_exp_row_branch_4_d_scale_2_d_shape_2 = d_exp_row_branch_4_d_shape_2*d_row_branch_4_d_scale_2 + exp_row_branch_4*d2_row_branch_4_d_scale_2_d_shape_2
+        d2_log_cdf_d_scale_2_d_scale_1 = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_scale_1, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1)
+        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2[i]*inverse_scale_2
+        d2_row_branch_d_scale_2_d_shape_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
+        d2_log1mexp_row_branch_d_scale_2_d_shape_2 = d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_shape_2 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_2_d_shape_2
+        minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2 = shape_2_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2 + log_sev_d1_row_product_2[i]*inverse_scale_2
+        d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_4[i], 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
+        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_4[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2, minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
+        d2_row_branch_4_d_scale_2_d_shape_2 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_scale_2_d_shape_2, 0.0)
+        d2_exp_row_branch_4_d_scale_2_d_shape_2 = d_exp_row_branch_4_d_shape_2*d_row_branch_4_d_scale_2 + exp_row_branch_4[i]*d2_row_branch_4_d_scale_2_d_shape_2
         d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_2 = row_inverse*d2_exp_row_branch_4_d_scale_2_d_shape_2 - d_exp_row_branch_4_d_scale_2*minus_d_row_inverse_d_shape_2
         d2_row_sum_d_scale_2_d_shape_2 = d2_row_branch_2_d_scale_2_d_shape_2 + d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_2
-        row_product_51 = d_row_branch_d_scale_2*(d_row_branch_d_scale_2*log1mexp_d2_row_branch)
-        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared
-        d2_row_branch_d_scale_2_d_scale_2 = where(row_difference_2, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
-        d2_log1mexp_row_branch_d_scale_2_d_scale_2 = row_product_51 + log1mexp_d1_row_branch*d2_row_branch_d_scale_2_d_scale_2
-        row_product_55 = shape_2_over_scale_2*(shape_2_over_scale_2*log_sev_d2_row_product_2)
-        minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_55 - log_sev_d1_row_product_2*shape_2_over_scale_2_squared
-        d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_4, 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
+        d2_log_cdf_d_scale_2_d_shape_2 = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_shape_2, d2_row_sum_d_scale_2_d_shape_2)
+        row_product_51 = d_row_branch_d_scale_2*(d_row_branch_d_scale_2*log1mexp_d2_row_branch[i])
+        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared
+        d2_row_branch_d_scale_2_d_scale_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
+        d2_log1mexp_row_branch_d_scale_2_d_scale_2 = row_product_51 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_2_d_scale_2
+        row_product_55 = shape_2_over_scale_2*(shape_2_over_scale_2*log_sev_d2_row_product_2[i])
+        minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_55 - log_sev_d1_row_product_2[i]*shape_2_over_scale_2_squared
+        d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_4[i], 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
         row_product_57 = d_exp_row_branch_4_d_scale_2*(row_inverse*d_log_exp_row_branch_4_plus_1_d_scale_2)
-        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_4, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
-        d2_row_branch_4_d_scale_2_d_scale_2 = where(row_branch_3_plus_600, d2_row_branch_3_d_scale_2_d_scale_2, 0.0)
-        d2_exp_row_branch_4_d_scale_2_d_scale_2 = d_row_branch_4_d_scale_2*d_exp_row_branch_4_d_scale_2 + exp_row_branch_4*d2_row_branch_4_d_scale_2_d_scale_2
+        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_4[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
+        d2_row_branch_4_d_scale_2_d_scale_2 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_scale_2_d_scale_2, 0.0)
+        d2_exp_row_branch_4_d_scale_2_d_scale_2 = d_row_branch_4_d_scale_2*d_exp_row_branch_4_d_scale_2 + exp_row_branch_4[i]*d2_row_branch_4_d_scale_2_d_scale_2
         d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_4_d_scale_2_d_scale_2 - row_product_57
         d2_row_sum_d_scale_2_d_scale_2 = d2_row_branch_2_d_scale_2_d_scale_2 + d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_2
-        out[0*BLOCK + i] = where(row_difference, log1mexp(row_branch), row_branch_2 + log(exp_row_branch_4_plus_1))  # value
-        out[1*BLOCK + i] = where(row_difference, d_row_branch_d_shape_1*log1mexp_d1_row_branch, d_row_sum_d_shape_1)  # d/d shape_1
-        out[2*BLOCK + i] = where(row_difference, log1mexp_d1_row_branch*d_row_branch_d_scale_1, d_row_sum_d_scale_1)  # d/d scale_1
-        out[3*BLOCK + i] = where(row_difference, log1mexp_d1_row_branch*d_row_branch_d_shape_2, d_row_sum_d_shape_2)  # d/d shape_2
-        out[4*BLOCK + i] = where(row_difference, log1mexp_d1_row_branch*d_row_branch_d_scale_2, d_row_sum_d_scale_2)  # d/d scale_2
-        out[5*BLOCK + i] = where(row_difference, d2_log1mexp_row_branch_d_shape_1_d_shape_1, d2_row_sum_d_shape_1_d_shape_1)  # d2/d shape_1 d shape_1
-        out[6*BLOCK + i] = where(row_difference, d2_log1mexp_row_branch_d_scale_1_d_shape_1, d2_row_sum_d_scale_1_d_shape_1)  # d2/d scale_1 d shape_1
-        out[7*BLOCK + i] = where(row_difference, d2_log1mexp_row_branch_d_scale_1_d_scale_1, d2_row_sum_d_scale_1_d_scale_1)  # d2/d scale_1 d scale_1
-        out[8*BLOCK + i] = where(row_difference, d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_shape_1, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1)  # d2/d shape_2 d shape_1
-        out[9*BLOCK + i] = where(row_difference, d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_scale_1, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1)  # d2/d shape_2 d scale_1
-        out[10*BLOCK + i] = where(row_difference, d2_log1mexp_row_branch_d_shape_2_d_shape_2, d2_row_sum_d_shape_2_d_shape_2)  # d2/d shape_2 d shape_2
-        out[11*BLOCK + i] = where(row_difference, d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_shape_1, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1)  # d2/d scale_2 d shape_1
-        out[12*BLOCK + i] = where(row_difference, d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_scale_1, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1)  # d2/d scale_2 d scale_1
-        out[13*BLOCK + i] = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_shape_2, d2_row_sum_d_scale_2_d_shape_2)  # d2/d scale_2 d shape_2
-        out[14*BLOCK + i] = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_scale_2, d2_row_sum_d_scale_2_d_scale_2)  # d2/d scale_2 d scale_2
+        d2_log_cdf_d_scale_2_d_scale_2 = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_scale_2, d2_row_sum_d_scale_2_d_scale_2)
+        out[0*BLOCK + i] = log_cdf  # value
+        out[1*BLOCK + i] = d_log_cdf_d_shape_1  # d/d shape_1
+        out[2*BLOCK + i] = d_log_cdf_d_scale_1  # d/d scale_1
+        out[3*BLOCK + i] = d_log_cdf_d_shape_2  # d/d shape_2
+        out[4*BLOCK + i] = d_log_cdf_d_scale_2  # d/d scale_2
+        out[5*BLOCK + i] = d2_log_cdf_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
+        out[6*BLOCK + i] = d2_log_cdf_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
+        out[7*BLOCK + i] = d2_log_cdf_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
+        out[8*BLOCK + i] = d2_log_cdf_d_shape_2_d_shape_1  # d2/d shape_2 d shape_1
+        out[9*BLOCK + i] = d2_log_cdf_d_shape_2_d_scale_1  # d2/d shape_2 d scale_1
+        out[10*BLOCK + i] = d2_log_cdf_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
+        out[11*BLOCK + i] = d2_log_cdf_d_scale_2_d_shape_1  # d2/d scale_2 d shape_1
+        out[12*BLOCK + i] = d2_log_cdf_d_scale_2_d_scale_1  # d2/d scale_2 d scale_1
+        out[13*BLOCK + i] = d2_log_cdf_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
+        out[14*BLOCK + i] = d2_log_cdf_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
 
 
 # ---- Support, quantile and starting values

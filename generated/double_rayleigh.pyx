@@ -33,9 +33,11 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
     cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_2
-    cdef double loc_minus_x, row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
-    cdef double minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
-    cdef double d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc
+    cdef double loc_minus_x, log_loc_minus_x, row_difference, log_x_minus_loc, row_difference_2
+    cdef double row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
+    cdef double d_row_difference_d_loc, minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
+    cdef double d_row_branch_d_loc, d2_row_difference_d_loc_d_loc
+    cdef double d2_row_difference_2_d_loc_d_loc, d2_row_branch_d_loc_d_loc
     cdef double d2_row_difference_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -45,18 +47,25 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         x_minus_loc_squared = x_minus_loc*x_minus_loc
         row_product_2 = inverse_scale_squared*x_minus_loc_squared
         loc_minus_x = p_loc - x
-        row_branch = where(-x_minus_loc_over_scale, log(loc_minus_x) + parameter_difference - 0.5*row_product_2, parameter_difference + log(x_minus_loc) - 0.5*row_product_2)
+        log_loc_minus_x = log(loc_minus_x)
+        row_difference = log_loc_minus_x + parameter_difference - 0.5*row_product_2
+        log_x_minus_loc = log(x_minus_loc)
+        row_difference_2 = parameter_difference + log_x_minus_loc - 0.5*row_product_2
+        row_branch = where(-x_minus_loc_over_scale, row_difference, row_difference_2)
         x_minus_loc_over_scale_squared = x_minus_loc*inverse_scale_squared
         d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
+        d_row_difference_d_loc = x_minus_loc_over_scale_squared + d_log_loc_minus_x_d_loc
         minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
         d_row_difference_2_d_loc = x_minus_loc_over_scale_squared - minus_d_log_x_minus_loc_d_loc
+        d_row_branch_d_loc = where(-x_minus_loc_over_scale, d_row_difference_d_loc, d_row_difference_2_d_loc)
         d2_row_difference_d_loc_d_loc = -inverse_scale_squared - d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc
         d2_row_difference_2_d_loc_d_loc = -inverse_scale_squared - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+        d2_row_branch_d_loc_d_loc = where(-x_minus_loc_over_scale, d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc)
         d2_row_difference_d_scale_d_scale = inverse_scale_squared + x_minus_loc_squared*d_parameter_product_d_scale
         out[0*BLOCK + i] = row_branch - log_scale  # value
-        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, x_minus_loc_over_scale_squared + d_log_loc_minus_x_d_loc, d_row_difference_2_d_loc)  # d/d loc
+        out[1*BLOCK + i] = d_row_branch_d_loc  # d/d loc
         out[2*BLOCK + i] = (x_minus_loc_squared*parameter_product - inverse_scale) - inverse_scale  # d/d scale
-        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc)  # d2/d loc d loc
+        out[3*BLOCK + i] = d2_row_branch_d_loc_d_loc  # d2/d loc d loc
         out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
         out[5*BLOCK + i] = inverse_scale_squared + d2_row_difference_d_scale_d_scale  # d2/d scale d scale
 
@@ -67,9 +76,11 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_difference
     cdef double[LANES] parameter_product, d_parameter_product_d_scale
     cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_2
-    cdef double loc_minus_x, row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
-    cdef double minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
-    cdef double d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc
+    cdef double loc_minus_x, log_loc_minus_x, row_difference, log_x_minus_loc, row_difference_2
+    cdef double row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
+    cdef double d_row_difference_d_loc, minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
+    cdef double d_row_branch_d_loc, d2_row_difference_d_loc_d_loc
+    cdef double d2_row_difference_2_d_loc_d_loc, d2_row_branch_d_loc_d_loc
     cdef double d2_row_difference_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -90,18 +101,25 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             x_minus_loc_squared = x_minus_loc*x_minus_loc
             row_product_2 = inverse_scale_squared[lane]*x_minus_loc_squared
             loc_minus_x = p_loc[lane] - x
-            row_branch = where(-x_minus_loc_over_scale, log(loc_minus_x) + parameter_difference[lane] - 0.5*row_product_2, parameter_difference[lane] + log(x_minus_loc) - 0.5*row_product_2)
+            log_loc_minus_x = log(loc_minus_x)
+            row_difference = log_loc_minus_x + parameter_difference[lane] - 0.5*row_product_2
+            log_x_minus_loc = log(x_minus_loc)
+            row_difference_2 = parameter_difference[lane] + log_x_minus_loc - 0.5*row_product_2
+            row_branch = where(-x_minus_loc_over_scale, row_difference, row_difference_2)
             x_minus_loc_over_scale_squared = x_minus_loc*inverse_scale_squared[lane]
             d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
+            d_row_difference_d_loc = x_minus_loc_over_scale_squared + d_log_loc_minus_x_d_loc
             minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
             d_row_difference_2_d_loc = x_minus_loc_over_scale_squared - minus_d_log_x_minus_loc_d_loc
+            d_row_branch_d_loc = where(-x_minus_loc_over_scale, d_row_difference_d_loc, d_row_difference_2_d_loc)
             d2_row_difference_d_loc_d_loc = -inverse_scale_squared[lane] - d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc
             d2_row_difference_2_d_loc_d_loc = -inverse_scale_squared[lane] - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+            d2_row_branch_d_loc_d_loc = where(-x_minus_loc_over_scale, d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc)
             d2_row_difference_d_scale_d_scale = inverse_scale_squared[lane] + x_minus_loc_squared*d_parameter_product_d_scale[lane]
             out[0*BLOCK + i] = row_branch - log_scale[lane]  # value
-            out[1*BLOCK + i] = where(-x_minus_loc_over_scale, x_minus_loc_over_scale_squared + d_log_loc_minus_x_d_loc, d_row_difference_2_d_loc)  # d/d loc
+            out[1*BLOCK + i] = d_row_branch_d_loc  # d/d loc
             out[2*BLOCK + i] = (x_minus_loc_squared*parameter_product[lane] - inverse_scale[lane]) - inverse_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc)  # d2/d loc d loc
+            out[3*BLOCK + i] = d2_row_branch_d_loc_d_loc  # d2/d loc d loc
             out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
             out[5*BLOCK + i] = inverse_scale_squared[lane] + d2_row_difference_d_scale_d_scale  # d2/d scale d scale
 
@@ -115,9 +133,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double x, x_minus_loc, x_minus_loc_over_scale, loc_minus_x, d_log_loc_minus_x_d_loc
     cdef double minus_d_log_x_minus_loc_d_loc, x_minus_loc_times_x, row_product
-    cdef double minus_d_log_loc_minus_x_d_u, d_log_x_minus_loc_d_u, minus_d_row_product_d_loc
-    cdef double d2_row_difference_d_u_d_loc, d2_log_x_minus_loc_d_u_d_loc, d_row_product_d_u
-    cdef double minus_d2_log_loc_minus_x_d_u_d_u, d2_log_x_minus_loc_d_u_d_u
+    cdef double minus_d_log_loc_minus_x_d_u, d_row_difference_d_u, d_log_x_minus_loc_d_u
+    cdef double d_row_difference_2_d_u, d_row_branch_d_u, minus_d_row_product_d_loc
+    cdef double d2_row_difference_d_u_d_loc, d2_log_x_minus_loc_d_u_d_loc
+    cdef double d2_row_difference_2_d_u_d_loc, d2_row_branch_d_u_d_loc, d_row_product_d_u
+    cdef double minus_d2_log_loc_minus_x_d_u_d_u, d2_row_difference_d_u_d_u
+    cdef double d2_log_x_minus_loc_d_u_d_u, d2_row_difference_2_d_u_d_u, d2_row_branch_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -129,17 +150,25 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         x_minus_loc_times_x = x_minus_loc*x
         row_product = inverse_scale_squared*x_minus_loc_times_x
         minus_d_log_loc_minus_x_d_u = d_log_loc_minus_x_d_loc*x
+        d_row_difference_d_u = -row_product - minus_d_log_loc_minus_x_d_u
         d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
+        d_row_difference_2_d_u = d_log_x_minus_loc_d_u - row_product
+        d_row_branch_d_u = where(-x_minus_loc_over_scale, d_row_difference_d_u, d_row_difference_2_d_u)
         minus_d_row_product_d_loc = inverse_scale_squared*x
         d2_row_difference_d_u_d_loc = minus_d_row_product_d_loc + d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc*x
         d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
+        d2_row_difference_2_d_u_d_loc = minus_d_row_product_d_loc + d2_log_x_minus_loc_d_u_d_loc
+        d2_row_branch_d_u_d_loc = where(-x_minus_loc_over_scale, d2_row_difference_d_u_d_loc, d2_row_difference_2_d_u_d_loc)
         d_row_product_d_u = inverse_scale_squared*(x_minus_loc_times_x + x*x)
         minus_d2_log_loc_minus_x_d_u_d_u = minus_d_log_loc_minus_x_d_u + d_log_loc_minus_x_d_loc*minus_d_log_loc_minus_x_d_u*x
+        d2_row_difference_d_u_d_u = -d_row_product_d_u - minus_d2_log_loc_minus_x_d_u_d_u
         d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x
-        out[0*BLOCK + i] = where(-x_minus_loc_over_scale, -row_product - minus_d_log_loc_minus_x_d_u, d_log_x_minus_loc_d_u - row_product)  # d/du
-        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_u_d_loc, minus_d_row_product_d_loc + d2_log_x_minus_loc_d_u_d_loc)  # d2/du d loc
+        d2_row_difference_2_d_u_d_u = d2_log_x_minus_loc_d_u_d_u - d_row_product_d_u
+        d2_row_branch_d_u_d_u = where(-x_minus_loc_over_scale, d2_row_difference_d_u_d_u, d2_row_difference_2_d_u_d_u)
+        out[0*BLOCK + i] = d_row_branch_d_u  # d/du
+        out[1*BLOCK + i] = d2_row_branch_d_u_d_loc  # d2/du d loc
         out[2*BLOCK + i] = 2.0*(parameter_product*x_minus_loc_times_x)  # d2/du d scale
-        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, -d_row_product_d_u - minus_d2_log_loc_minus_x_d_u_d_u, d2_log_x_minus_loc_d_u_d_u - d_row_product_d_u)  # d2/du2
+        out[3*BLOCK + i] = d2_row_branch_d_u_d_u  # d2/du2
 
 
 # ---- The log survival
@@ -161,51 +190,73 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
-    cdef double log_row_sum, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
+    cdef double[BLOCK] inner_exp, inner_expm1
+    cdef double x, x_minus_loc_over_scale, log_sev_log_row_sum, row_difference, log_survival
+    cdef double minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
+    cdef double log_sev_d1_log_row_sum, minus_d_log_sev_log_row_sum_d_loc, d_log_survival_d_loc
+    cdef double minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double minus_d_log_sev_log_row_sum_d_scale, d_log_survival_d_scale
     cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
     cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
-    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
-    cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
+    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, d2_log_survival_d_loc_d_loc
+    cdef double row_product_6, row_product_7, minus_d2_log_row_sum_d_scale_d_loc
+    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_loc, d2_log_survival_d_scale_d_loc
     cdef double row_product_10, row_product_11, minus_d2_row_sum_d_scale_d_scale
-    cdef double minus_d2_log_row_sum_d_scale_d_scale, minus_d2_log_sev_log_row_sum_d_scale_d_scale
+    cdef double minus_d2_log_row_sum_d_scale_d_scale
+    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_scale, d2_log_survival_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        x_minus_loc_squared = x_minus_loc*x_minus_loc
-        row_product = inverse_scale_squared*x_minus_loc_squared
-        row_sum = 0.6931471805599453 + 0.5*row_product
-        log_row_sum = log(row_sum)
-        minus_d_row_sum_d_loc = x_minus_loc*inverse_scale_squared
-        inverse_row_sum = 1.0/row_sum
+        x_minus_loc[i] = x - p_loc
+        x_minus_loc_squared[i] = x_minus_loc[i]*x_minus_loc[i]
+        row_product[i] = inverse_scale_squared*x_minus_loc_squared[i]
+        row_sum[i] = 0.6931471805599453 + 0.5*row_product[i]
+        log_row_sum[i] = log(row_sum[i])
+    for i in range(n):
+        inner_hazard[i] = sev_hazard(log_row_sum[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
+        log_sev_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_difference = -0.6931471805599453 - 0.5*row_product[i]
+        log_survival = where(-x_minus_loc_over_scale, log_sev_log_row_sum, row_difference)
+        minus_d_row_sum_d_loc = x_minus_loc[i]*inverse_scale_squared
+        inverse_row_sum = 1.0/row_sum[i]
         minus_d_log_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum
-        log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
-        minus_d_row_sum_d_scale = x_minus_loc_squared*parameter_product
+        log_sev_d1_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_log_sev_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum
+        d_log_survival_d_loc = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_d_loc, minus_d_row_sum_d_loc)
+        minus_d_row_sum_d_scale = x_minus_loc_squared[i]*parameter_product
         minus_d_log_row_sum_d_scale = inverse_row_sum*minus_d_row_sum_d_scale
+        minus_d_log_sev_log_row_sum_d_scale = log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale
+        d_log_survival_d_scale = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_d_scale, minus_d_row_sum_d_scale)
         d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
         minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
-        log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
+        log_sev_d2_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
         row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
         minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
+        d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_loc_d_loc, -inverse_scale_squared)
         row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
-        row_product_7 = x_minus_loc*parameter_product
+        row_product_7 = x_minus_loc[i]*parameter_product
         minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
         minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_6
+        d2_log_survival_d_scale_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_loc, -2.0*row_product_7)
         row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
         row_product_11 = minus_d_row_sum_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
-        minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale
+        minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared[i]*d_parameter_product_d_scale
         minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*minus_d2_row_sum_d_scale_d_scale
         minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
-        out[0*BLOCK + i] = where(-x_minus_loc_over_scale, log_sev(log_row_sum), -0.6931471805599453 - 0.5*row_product)  # value
-        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum, minus_d_row_sum_d_loc)  # d/d loc
-        out[2*BLOCK + i] = where(-x_minus_loc_over_scale, -log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale, minus_d_row_sum_d_scale)  # d/d scale
-        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_loc_d_loc, -inverse_scale_squared)  # d2/d loc d loc
-        out[4*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_loc, -2.0*row_product_7)  # d2/d scale d loc
-        out[5*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)  # d2/d scale d scale
+        d2_log_survival_d_scale_d_scale = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)
+        out[0*BLOCK + i] = log_survival  # value
+        out[1*BLOCK + i] = d_log_survival_d_loc  # d/d loc
+        out[2*BLOCK + i] = d_log_survival_d_scale  # d/d scale
+        out[3*BLOCK + i] = d2_log_survival_d_loc_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = d2_log_survival_d_scale_d_loc  # d2/d scale d loc
+        out[5*BLOCK + i] = d2_log_survival_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -213,15 +264,21 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] p_loc, p_scale
     cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
     cdef double[LANES] d_parameter_product_d_scale
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
-    cdef double log_row_sum, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
+    cdef double[BLOCK] inner_exp, inner_expm1
+    cdef double x, x_minus_loc_over_scale, log_sev_log_row_sum, row_difference, log_survival
+    cdef double minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
+    cdef double log_sev_d1_log_row_sum, minus_d_log_sev_log_row_sum_d_loc, d_log_survival_d_loc
+    cdef double minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double minus_d_log_sev_log_row_sum_d_scale, d_log_survival_d_scale
     cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
     cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
-    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
-    cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
+    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, d2_log_survival_d_loc_d_loc
+    cdef double row_product_6, row_product_7, minus_d2_log_row_sum_d_scale_d_loc
+    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_loc, d2_log_survival_d_scale_d_loc
     cdef double row_product_10, row_product_11, minus_d2_row_sum_d_scale_d_scale
-    cdef double minus_d2_log_row_sum_d_scale_d_scale, minus_d2_log_sev_log_row_sum_d_scale_d_scale
+    cdef double minus_d2_log_row_sum_d_scale_d_scale
+    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_scale, d2_log_survival_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -234,39 +291,61 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            x_minus_loc = x - p_loc[lane]
-            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
-            x_minus_loc_squared = x_minus_loc*x_minus_loc
-            row_product = inverse_scale_squared[lane]*x_minus_loc_squared
-            row_sum = 0.6931471805599453 + 0.5*row_product
-            log_row_sum = log(row_sum)
-            minus_d_row_sum_d_loc = x_minus_loc*inverse_scale_squared[lane]
-            inverse_row_sum = 1.0/row_sum
+            x_minus_loc[i] = x - p_loc[lane]
+            x_minus_loc_squared[i] = x_minus_loc[i]*x_minus_loc[i]
+            row_product[i] = inverse_scale_squared[lane]*x_minus_loc_squared[i]
+            row_sum[i] = 0.6931471805599453 + 0.5*row_product[i]
+            log_row_sum[i] = log(row_sum[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_hazard[i] = sev_hazard(log_row_sum[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp[i] = exp(-inner_hazard[i])
+            inner_expm1[i] = expm1(-inner_hazard[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc[i]
+            log_sev_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+            row_difference = -0.6931471805599453 - 0.5*row_product[i]
+            log_survival = where(-x_minus_loc_over_scale, log_sev_log_row_sum, row_difference)
+            minus_d_row_sum_d_loc = x_minus_loc[i]*inverse_scale_squared[lane]
+            inverse_row_sum = 1.0/row_sum[i]
             minus_d_log_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum
-            log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
-            minus_d_row_sum_d_scale = x_minus_loc_squared*parameter_product[lane]
+            log_sev_d1_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+            minus_d_log_sev_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum
+            d_log_survival_d_loc = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_d_loc, minus_d_row_sum_d_loc)
+            minus_d_row_sum_d_scale = x_minus_loc_squared[i]*parameter_product[lane]
             minus_d_log_row_sum_d_scale = inverse_row_sum*minus_d_row_sum_d_scale
+            minus_d_log_sev_log_row_sum_d_scale = log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale
+            d_log_survival_d_scale = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_d_scale, minus_d_row_sum_d_scale)
             d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
             minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared[lane]*inverse_row_sum
-            log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
+            log_sev_d2_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
             minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
             row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
             minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
+            d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_loc_d_loc, -inverse_scale_squared[lane])
             row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
-            row_product_7 = x_minus_loc*parameter_product[lane]
+            row_product_7 = x_minus_loc[i]*parameter_product[lane]
             minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
             minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_6
+            d2_log_survival_d_scale_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_loc, -2.0*row_product_7)
             row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
             row_product_11 = minus_d_row_sum_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
-            minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale[lane]
+            minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared[i]*d_parameter_product_d_scale[lane]
             minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*minus_d2_row_sum_d_scale_d_scale
             minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
-            out[0*BLOCK + i] = where(-x_minus_loc_over_scale, log_sev(log_row_sum), -0.6931471805599453 - 0.5*row_product)  # value
-            out[1*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum, minus_d_row_sum_d_loc)  # d/d loc
-            out[2*BLOCK + i] = where(-x_minus_loc_over_scale, -log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale, minus_d_row_sum_d_scale)  # d/d scale
-            out[3*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_loc_d_loc, -inverse_scale_squared[lane])  # d2/d loc d loc
-            out[4*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_loc, -2.0*row_product_7)  # d2/d scale d loc
-            out[5*BLOCK + i] = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)  # d2/d scale d scale
+            d2_log_survival_d_scale_d_scale = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)
+            out[0*BLOCK + i] = log_survival  # value
+            out[1*BLOCK + i] = d_log_survival_d_loc  # d/d loc
+            out[2*BLOCK + i] = d_log_survival_d_scale  # d/d scale
+            out[3*BLOCK + i] = d2_log_survival_d_loc_d_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = d2_log_survival_d_scale_d_loc  # d2/d scale d loc
+            out[5*BLOCK + i] = d2_log_survival_d_scale_d_scale  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -288,51 +367,73 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product, row_sum
-    cdef double log_row_sum, d_row_difference_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum, d_row_difference_d_scale, minus_d_log_row_sum_d_scale
-    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
+    cdef double[BLOCK] inner_exp, inner_expm1
+    cdef double x, x_minus_loc_over_scale, row_difference, log_sev_log_row_sum, log_cdf
+    cdef double d_row_difference_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
+    cdef double log_sev_d1_log_row_sum, minus_d_log_sev_log_row_sum_d_loc, d_log_cdf_d_loc
+    cdef double d_row_difference_d_scale, minus_d_log_row_sum_d_scale
+    cdef double minus_d_log_sev_log_row_sum_d_scale, d_log_cdf_d_scale, d_inverse_row_sum_d_loc
+    cdef double minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
     cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
-    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, row_product_6, row_product_7
-    cdef double minus_d2_log_row_sum_d_scale_d_loc, minus_d2_log_sev_log_row_sum_d_scale_d_loc
+    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, d2_log_cdf_d_loc_d_loc, row_product_6
+    cdef double row_product_7, minus_d2_log_row_sum_d_scale_d_loc
+    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_loc, d2_log_cdf_d_scale_d_loc
     cdef double d2_row_difference_d_scale_d_scale, row_product_10, row_product_11
-    cdef double minus_d2_log_row_sum_d_scale_d_scale, minus_d2_log_sev_log_row_sum_d_scale_d_scale
+    cdef double minus_d2_log_row_sum_d_scale_d_scale
+    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_scale, d2_log_cdf_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        x_minus_loc_squared = x_minus_loc*x_minus_loc
-        row_product = inverse_scale_squared*x_minus_loc_squared
-        row_sum = 0.6931471805599453 + 0.5*row_product
-        log_row_sum = log(row_sum)
-        d_row_difference_d_loc = x_minus_loc*inverse_scale_squared
-        inverse_row_sum = 1.0/row_sum
+        x_minus_loc[i] = x - p_loc
+        x_minus_loc_squared[i] = x_minus_loc[i]*x_minus_loc[i]
+        row_product[i] = inverse_scale_squared*x_minus_loc_squared[i]
+        row_sum[i] = 0.6931471805599453 + 0.5*row_product[i]
+        log_row_sum[i] = log(row_sum[i])
+    for i in range(n):
+        inner_hazard[i] = sev_hazard(log_row_sum[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
+        row_difference = -0.6931471805599453 - 0.5*row_product[i]
+        log_sev_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_cdf = where(-x_minus_loc_over_scale, row_difference, log_sev_log_row_sum)
+        d_row_difference_d_loc = x_minus_loc[i]*inverse_scale_squared
+        inverse_row_sum = 1.0/row_sum[i]
         minus_d_log_row_sum_d_loc = d_row_difference_d_loc*inverse_row_sum
-        log_sev_d1_log_row_sum = log_sev_d1(log_row_sum)
-        d_row_difference_d_scale = x_minus_loc_squared*parameter_product
+        log_sev_d1_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_log_sev_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum
+        d_log_cdf_d_loc = where(-x_minus_loc_over_scale, d_row_difference_d_loc, -minus_d_log_sev_log_row_sum_d_loc)
+        d_row_difference_d_scale = x_minus_loc_squared[i]*parameter_product
         minus_d_log_row_sum_d_scale = inverse_row_sum*d_row_difference_d_scale
+        minus_d_log_sev_log_row_sum_d_scale = log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale
+        d_log_cdf_d_scale = where(-x_minus_loc_over_scale, d_row_difference_d_scale, -minus_d_log_sev_log_row_sum_d_scale)
         d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
         minus_d2_log_row_sum_d_loc_d_loc = d_row_difference_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
-        log_sev_d2_log_row_sum = log_sev_d2(log_row_sum)
+        log_sev_d2_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
         row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
         minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
-        row_product_6 = x_minus_loc*parameter_product
+        d2_log_cdf_d_loc_d_loc = where(-x_minus_loc_over_scale, -inverse_scale_squared, -minus_d2_log_sev_log_row_sum_d_loc_d_loc)
+        row_product_6 = x_minus_loc[i]*parameter_product
         row_product_7 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
         minus_d2_log_row_sum_d_scale_d_loc = d_row_difference_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_6)
         minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_7
-        d2_row_difference_d_scale_d_scale = x_minus_loc_squared*d_parameter_product_d_scale
+        d2_log_cdf_d_scale_d_loc = where(-x_minus_loc_over_scale, -2.0*row_product_6, -minus_d2_log_sev_log_row_sum_d_scale_d_loc)
+        d2_row_difference_d_scale_d_scale = x_minus_loc_squared[i]*d_parameter_product_d_scale
         row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
         row_product_11 = d_row_difference_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
         minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*d2_row_difference_d_scale_d_scale
         minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
-        out[0*BLOCK + i] = where(-x_minus_loc_over_scale, -0.6931471805599453 - 0.5*row_product, log_sev(log_row_sum))  # value
-        out[1*BLOCK + i] = where(-x_minus_loc_over_scale, d_row_difference_d_loc, -minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum)  # d/d loc
-        out[2*BLOCK + i] = where(-x_minus_loc_over_scale, d_row_difference_d_scale, -log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale)  # d/d scale
-        out[3*BLOCK + i] = where(-x_minus_loc_over_scale, -inverse_scale_squared, -minus_d2_log_sev_log_row_sum_d_loc_d_loc)  # d2/d loc d loc
-        out[4*BLOCK + i] = where(-x_minus_loc_over_scale, -2.0*row_product_6, -minus_d2_log_sev_log_row_sum_d_scale_d_loc)  # d2/d scale d loc
-        out[5*BLOCK + i] = where(-x_minus_loc_over_scale, d2_row_difference_d_scale_d_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale)  # d2/d scale d scale
+        d2_log_cdf_d_scale_d_scale = where(-x_minus_loc_over_scale, d2_row_difference_d_scale_d_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale)
+        out[0*BLOCK + i] = log_cdf  # value
+        out[1*BLOCK + i] = d_log_cdf_d_loc  # d/d loc
+        out[2*BLOCK + i] = d_log_cdf_d_scale  # d/d scale
+        out[3*BLOCK + i] = d2_log_cdf_d_loc_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = d2_log_cdf_d_scale_d_loc  # d2/d scale d loc
+        out[5*BLOCK + i] = d2_log_cdf_d_scale_d_scale  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -349,13 +450,29 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     """The time at a cumulative hazard. Operations for each row: 12."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double cumulative_hazard, data_branch, data_branch_2, data_branch_3
+    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1, inner_log1mexp, data_cloglog
+    cdef double data_difference, exp_data_cloglog, data_difference_2, data_branch
+    cdef double root_data_branch, data_difference_3, data_branch_2, root_data_branch_2
+    cdef double data_branch_3
     cdef int i
     for i in range(n):
-        cumulative_hazard = rows[i]
-        data_branch = where(2.0*exp(cloglog(-cumulative_hazard)) - 1.3862943611198906, 2.0*exp(cloglog(-cumulative_hazard)) - 1.3862943611198906, 0.0)
-        data_branch_2 = where(2.0*cumulative_hazard - 1.3862943611198906, 2.0*cumulative_hazard - 1.3862943611198906, 0.0)
-        data_branch_3 = where(0.6931471805599453 - cumulative_hazard, -sqrt(data_branch), sqrt(data_branch_2))
+        cumulative_hazard[i] = rows[i]
+        inner_exp[i] = exp(-cumulative_hazard[i])
+        inner_expm1[i] = expm1(-cumulative_hazard[i])
+    for i in range(n):
+        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+    for i in range(n):
+        data_cloglog[i] = cloglog_from(-cumulative_hazard[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
+    for i in range(n):
+        data_difference = 0.6931471805599453 - cumulative_hazard[i]
+        exp_data_cloglog = exp(data_cloglog[i])
+        data_difference_2 = 2.0*exp_data_cloglog - 1.3862943611198906
+        data_branch = where(data_difference_2, data_difference_2, 0.0)
+        root_data_branch = sqrt(data_branch)
+        data_difference_3 = 2.0*cumulative_hazard[i] - 1.3862943611198906
+        data_branch_2 = where(data_difference_3, data_difference_3, 0.0)
+        root_data_branch_2 = sqrt(data_branch_2)
+        data_branch_3 = where(data_difference, -root_data_branch, root_data_branch_2)
         out[0*BLOCK + i] = data_branch_3*p_scale + p_loc
 
 
@@ -393,55 +510,93 @@ cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 12."""
-    cdef double z, z_squared, inverse_z
+    cdef double z, z_squared, log_minus_z, data_difference, log_z, data_difference_2, data_branch
+    cdef double inverse_z
     cdef int i
     for i in range(n):
         z = rows[i]
         z_squared = z*z
+        log_minus_z = log(-z)
+        data_difference = log_minus_z - 0.6931471805599453 - 0.5*z_squared
+        log_z = log(z)
+        data_difference_2 = log_z - 0.6931471805599453 - 0.5*z_squared
+        data_branch = where(-z, data_difference, data_difference_2)
         inverse_z = 1.0/z
-        out[0*BLOCK + i] = where(-z, log(-z) - 0.6931471805599453 - 0.5*z_squared, log(z) - 0.6931471805599453 - 0.5*z_squared)  # value
+        out[0*BLOCK + i] = data_branch  # value
         out[1*BLOCK + i] = inverse_z - z  # d/dz
         out[2*BLOCK + i] = -1.0 - inverse_z*inverse_z  # d2/dz2
 
 
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 21."""
-    cdef double z, z_squared, data_sum, log_data_sum, inverse_data_sum, z_over_data_sum
-    cdef double log_sev_d1_log_data_sum, data_product_2, d2_log_sev_log_data_sum_d_z_d_z
+    cdef double[BLOCK] z, z_squared, data_sum, log_data_sum, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_log_data_sum, data_difference, data_branch, inverse_data_sum
+    cdef double z_over_data_sum, log_sev_d1_log_data_sum, d_log_sev_log_data_sum_d_z
+    cdef double d_data_branch_d_z, data_product_2, log_sev_d2_log_data_sum
+    cdef double d2_log_sev_log_data_sum_d_z_d_z, d2_data_branch_d_z_d_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        z_squared = z*z
-        data_sum = 0.6931471805599453 + 0.5*z_squared
-        log_data_sum = log(data_sum)
-        inverse_data_sum = 1.0/data_sum
-        z_over_data_sum = inverse_data_sum*z
-        log_sev_d1_log_data_sum = log_sev_d1(log_data_sum)
-        data_product_2 = log_sev_d1_log_data_sum*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z*z)
-        d2_log_sev_log_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*log_sev_d2(log_data_sum))
-        out[0*BLOCK + i] = where(-z, log_sev(log_data_sum), -0.6931471805599453 - 0.5*z_squared)  # value
-        out[1*BLOCK + i] = where(-z, z_over_data_sum*log_sev_d1_log_data_sum, -z)  # d/dz
-        out[2*BLOCK + i] = where(-z, d2_log_sev_log_data_sum_d_z_d_z, -1.0)  # d2/dz2
+        z[i] = rows[i]
+        z_squared[i] = z[i]*z[i]
+        data_sum[i] = 0.6931471805599453 + 0.5*z_squared[i]
+        log_data_sum[i] = log(data_sum[i])
+    for i in range(n):
+        inner_hazard[i] = sev_hazard(log_data_sum[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        data_difference = -0.6931471805599453 - 0.5*z_squared[i]
+        data_branch = where(-z[i], log_sev_log_data_sum, data_difference)
+        inverse_data_sum = 1.0/data_sum[i]
+        z_over_data_sum = inverse_data_sum*z[i]
+        log_sev_d1_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        d_log_sev_log_data_sum_d_z = z_over_data_sum*log_sev_d1_log_data_sum
+        d_data_branch_d_z = where(-z[i], d_log_sev_log_data_sum_d_z, -z[i])
+        data_product_2 = log_sev_d1_log_data_sum*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z[i]*z[i])
+        log_sev_d2_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d2_log_sev_log_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*log_sev_d2_log_data_sum)
+        d2_data_branch_d_z_d_z = where(-z[i], d2_log_sev_log_data_sum_d_z_d_z, -1.0)
+        out[0*BLOCK + i] = data_branch  # value
+        out[1*BLOCK + i] = d_data_branch_d_z  # d/dz
+        out[2*BLOCK + i] = d2_data_branch_d_z_d_z  # d2/dz2
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 21."""
-    cdef double z, z_squared, data_sum, log_data_sum, inverse_data_sum, z_over_data_sum
-    cdef double log_sev_d1_log_data_sum, data_product_2, d2_log_sev_log_data_sum_d_z_d_z
+    cdef double[BLOCK] z, z_squared, data_sum, log_data_sum, inner_hazard, inner_exp, inner_expm1
+    cdef double data_difference, log_sev_log_data_sum, data_branch, inverse_data_sum
+    cdef double z_over_data_sum, log_sev_d1_log_data_sum, d_log_sev_log_data_sum_d_z
+    cdef double d_data_branch_d_z, data_product_2, log_sev_d2_log_data_sum
+    cdef double d2_log_sev_log_data_sum_d_z_d_z, d2_data_branch_d_z_d_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        z_squared = z*z
-        data_sum = 0.6931471805599453 + 0.5*z_squared
-        log_data_sum = log(data_sum)
-        inverse_data_sum = 1.0/data_sum
-        z_over_data_sum = inverse_data_sum*z
-        log_sev_d1_log_data_sum = log_sev_d1(log_data_sum)
-        data_product_2 = log_sev_d1_log_data_sum*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z*z)
-        d2_log_sev_log_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*log_sev_d2(log_data_sum))
-        out[0*BLOCK + i] = where(-z, -0.6931471805599453 - 0.5*z_squared, log_sev(log_data_sum))  # value
-        out[1*BLOCK + i] = where(-z, -z, z_over_data_sum*log_sev_d1_log_data_sum)  # d/dz
-        out[2*BLOCK + i] = where(-z, -1.0, d2_log_sev_log_data_sum_d_z_d_z)  # d2/dz2
+        z[i] = rows[i]
+        z_squared[i] = z[i]*z[i]
+        data_sum[i] = 0.6931471805599453 + 0.5*z_squared[i]
+        log_data_sum[i] = log(data_sum[i])
+    for i in range(n):
+        inner_hazard[i] = sev_hazard(log_data_sum[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        data_difference = -0.6931471805599453 - 0.5*z_squared[i]
+        log_sev_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        data_branch = where(-z[i], data_difference, log_sev_log_data_sum)
+        inverse_data_sum = 1.0/data_sum[i]
+        z_over_data_sum = inverse_data_sum*z[i]
+        log_sev_d1_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        d_log_sev_log_data_sum_d_z = z_over_data_sum*log_sev_d1_log_data_sum
+        d_data_branch_d_z = where(-z[i], -z[i], d_log_sev_log_data_sum_d_z)
+        data_product_2 = log_sev_d1_log_data_sum*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z[i]*z[i])
+        log_sev_d2_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d2_log_sev_log_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*log_sev_d2_log_data_sum)
+        d2_data_branch_d_z_d_z = where(-z[i], -1.0, d2_log_sev_log_data_sum_d_z_d_z)
+        out[0*BLOCK + i] = data_branch  # value
+        out[1*BLOCK + i] = d_data_branch_d_z  # d/dz
+        out[2*BLOCK + i] = d2_data_branch_d_z_d_z  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -492,7 +647,8 @@ cdef void right_tangents(const double* given, output out) noexcept nogil:
     cdef double parameter_difference = inverse_parameter_sum*log_sev_d1_log_parameter_sum + parameter_product - parameter_product_2
     cdef double parameter_branch = where(-xi, parameter_difference, -1.0)
     cdef double parameter_branch_times_xi = parameter_branch*xi
-    cdef double parameter_branch_2 = where(-xi, inverse_parameter_sum*log_sev_d1_log_parameter_sum*xi, -xi)
+    cdef double parameter_product_4 = inverse_parameter_sum*log_sev_d1_log_parameter_sum*xi
+    cdef double parameter_branch_2 = where(-xi, parameter_product_4, -xi)
     out[0] = parameter_branch_2 - parameter_branch_times_xi
     out[1] = parameter_branch
     out[2] = -xi_squared*parameter_branch
@@ -514,7 +670,8 @@ cdef void left_tangents(const double* given, output out) noexcept nogil:
     cdef double parameter_difference = inverse_parameter_sum*log_sev_d1_log_parameter_sum + parameter_product - parameter_product_2
     cdef double parameter_branch = where(-xi, -1.0, parameter_difference)
     cdef double parameter_branch_times_xi = parameter_branch*xi
-    cdef double parameter_branch_2 = where(-xi, -xi, inverse_parameter_sum*log_sev_d1_log_parameter_sum*xi)
+    cdef double parameter_product_4 = inverse_parameter_sum*log_sev_d1_log_parameter_sum*xi
+    cdef double parameter_branch_2 = where(-xi, -xi, parameter_product_4)
     out[0] = parameter_branch_2 - parameter_branch_times_xi
     out[1] = parameter_branch
     out[2] = -xi_squared*parameter_branch
@@ -529,13 +686,17 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double mass = given[2]
     cdef double inverse_mass = 1.0/mass
     cdef double xi_squared = xi*xi
-    cdef double parameter_branch = where(-xi, log(-xi) - 0.6931471805599453 - 0.5*xi_squared, log(xi) - 0.6931471805599453 - 0.5*xi_squared)
+    cdef double parameter_difference = log(-xi) - 0.6931471805599453 - 0.5*xi_squared
+    cdef double parameter_difference_2 = log(xi) - 0.6931471805599453 - 0.5*xi_squared
+    cdef double parameter_branch = where(-xi, parameter_difference, parameter_difference_2)
     cdef double exp_parameter_branch = exp(parameter_branch)
     cdef double inverse_mass_squared = inverse_mass*inverse_mass
     cdef double inverse_xi_minus_xi = 1.0/xi - xi
     cdef double parameter_difference_3 = inverse_mass*exp_parameter_branch*inverse_xi_minus_xi - inverse_mass_squared*exp(2.0*parameter_branch)
     cdef double xi_below_squared = xi_below*xi_below
-    cdef double parameter_branch_2 = where(-xi_below, log(-xi_below) - 0.6931471805599453 - 0.5*xi_below_squared, log(xi_below) - 0.6931471805599453 - 0.5*xi_below_squared)
+    cdef double parameter_difference_4 = log(-xi_below) - 0.6931471805599453 - 0.5*xi_below_squared
+    cdef double parameter_difference_5 = log(xi_below) - 0.6931471805599453 - 0.5*xi_below_squared
+    cdef double parameter_branch_2 = where(-xi_below, parameter_difference_4, parameter_difference_5)
     cdef double exp_parameter_branch_2 = exp(parameter_branch_2)
     cdef double parameter_product_3 = exp_parameter_branch*inverse_mass_squared*exp_parameter_branch_2*xi_below
     cdef double parameter_product_4 = exp_parameter_branch*inverse_mass_squared*exp_parameter_branch_2

@@ -124,11 +124,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -137,15 +138,23 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double log_x, log_x_over_scale, log_sev_d1_log_x_over_scale
+    cdef double[BLOCK] log_x_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, log_cdf, log_sev_d1_log_x_over_scale, log_sev_d2_log_x_over_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
-        out[0*BLOCK + i] = log_sev(log_x_over_scale)  # value
+        log_x_over_scale[i] = log_x - log_scale
+        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -inverse_scale*log_sev_d1_log_x_over_scale  # d/d scale
-        out[2*BLOCK + i] = log_sev_d1_log_x_over_scale*inverse_scale_squared + inverse_scale*(inverse_scale*log_sev_d2(log_x_over_scale))  # d2/d scale d scale
+        out[2*BLOCK + i] = log_sev_d1_log_x_over_scale*inverse_scale_squared + inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale)  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -220,16 +229,25 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 11."""
-    cdef double z, log_z, inverse_z, log_sev_d1_log_z
+    cdef double[BLOCK] z, log_z, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_log_z, inverse_z, log_sev_d1_log_z, log_sev_d2_log_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        log_z = log(z)
-        inverse_z = 1.0/z
-        log_sev_d1_log_z = log_sev_d1(log_z)
-        out[0*BLOCK + i] = log_sev(log_z)  # value
+        z[i] = rows[i]
+        log_z[i] = log(z[i])
+    for i in range(n):
+        inner_hazard[i] = sev_hazard(log_z[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_log_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        inverse_z = 1.0/z[i]
+        log_sev_d1_log_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_log_z  # value
         out[1*BLOCK + i] = inverse_z*log_sev_d1_log_z  # d/dz
-        out[2*BLOCK + i] = inverse_z*(inverse_z*log_sev_d2(log_z)) - log_sev_d1_log_z*(inverse_z*inverse_z)  # d2/dz2
+        out[2*BLOCK + i] = inverse_z*(inverse_z*log_sev_d2_log_z) - log_sev_d1_log_z*(inverse_z*inverse_z)  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -36,36 +37,43 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
     cdef double inverse_power_squared = inverse_power*inverse_power
-    cdef double log_x, log_x_over_scale, log_power, power_2, log_sev_log_power, d_power_2_d_shape
-    cdef double log_sev_d1_log_power, d_log_sev_log_power_d_shape, minus_d_power_2_d_scale
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, power_2, inner_hazard_2, inner_exp_2
+    cdef double[BLOCK] inner_expm1_2
+    cdef double log_sev_log_power, d_power_2_d_shape, log_sev_d1_log_power
+    cdef double d_log_sev_log_power_d_shape, minus_d_power_2_d_scale
     cdef double minus_d_log_sev_log_power_d_scale, log_sev_d2_log_power
     cdef double d_log_sev_d1_log_power_d_shape, d2_log_sev_log_power_d_shape_d_shape
     cdef double minus_d2_log_sev_log_power_d_scale_d_shape, minus_d2_power_2_d_scale_d_scale
     cdef double minus_d2_log_sev_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        power_2 = exp(log_power)
-        log_sev_log_power = log_sev(log_power)
-        d_power_2_d_shape = log_x_over_scale*power_2
-        log_sev_d1_log_power = log_sev_d1(log_power)
-        d_log_sev_log_power_d_shape = log_x_over_scale*log_sev_d1_log_power
-        minus_d_power_2_d_scale = power_2*shape_over_scale
+        log_x[i] = rows[i]
+        log_x_over_scale[i] = log_x[i] - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        power_2[i] = exp(log_power[i])
+        inner_hazard_2[i] = sev_hazard(log_power[i])
+    for i in range(n):
+        inner_exp_2[i] = exp(-inner_hazard_2[i])
+        inner_expm1_2[i] = expm1(-inner_hazard_2[i])
+    for i in range(n):
+        log_sev_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+        d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
+        log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
+        d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power
+        minus_d_power_2_d_scale = power_2[i]*shape_over_scale
         minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale
-        log_sev_d2_log_power = log_sev_d2(log_power)
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
-        d2_log_sev_log_power_d_shape_d_shape = log_x_over_scale*d_log_sev_d1_log_power_d_shape
+        log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
+        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
+        d2_log_sev_log_power_d_shape_d_shape = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape
         minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*inverse_scale
-        minus_d2_power_2_d_scale_d_scale = -shape_over_scale*minus_d_power_2_d_scale - power_2*shape_over_scale_squared
+        minus_d2_power_2_d_scale_d_scale = -shape_over_scale*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared
         minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared
-        out[0*BLOCK + i] = log_power + log_sev_log_power*p_power + log_power_2_shape - log_x - power_2 - log_sev_log_power  # value
-        out[1*BLOCK + i] = log_x_over_scale + d_log_sev_log_power_d_shape*p_power + inverse_shape - d_power_2_d_shape - d_log_sev_log_power_d_shape  # d/d shape
+        out[0*BLOCK + i] = log_power[i] + log_sev_log_power*p_power + log_power_2_shape - log_x[i] - power_2[i] - log_sev_log_power  # value
+        out[1*BLOCK + i] = log_x_over_scale[i] + d_log_sev_log_power_d_shape*p_power + inverse_shape - d_power_2_d_shape - d_log_sev_log_power_d_shape  # d/d shape
         out[2*BLOCK + i] = minus_d_power_2_d_scale + minus_d_log_sev_log_power_d_scale - shape_over_scale - minus_d_log_sev_log_power_d_scale*p_power  # d/d scale
         out[3*BLOCK + i] = log_sev_log_power + inverse_power  # d/d power
-        out[4*BLOCK + i] = d2_log_sev_log_power_d_shape_d_shape*p_power - log_x_over_scale*d_power_2_d_shape - d2_log_sev_log_power_d_shape_d_shape - inverse_shape_squared  # d2/d shape d shape
-        out[5*BLOCK + i] = (d_power_2_d_shape*shape_over_scale + power_2*inverse_scale) + minus_d2_log_sev_log_power_d_scale_d_shape - inverse_scale - minus_d2_log_sev_log_power_d_scale_d_shape*p_power  # d2/d scale d shape
+        out[4*BLOCK + i] = d2_log_sev_log_power_d_shape_d_shape*p_power - log_x_over_scale[i]*d_power_2_d_shape - d2_log_sev_log_power_d_shape_d_shape - inverse_shape_squared  # d2/d shape d shape
+        out[5*BLOCK + i] = (d_power_2_d_shape*shape_over_scale + power_2[i]*inverse_scale) + minus_d2_log_sev_log_power_d_scale_d_shape - inverse_scale - minus_d2_log_sev_log_power_d_scale_d_shape*p_power  # d2/d scale d shape
         out[6*BLOCK + i] = shape_over_scale_squared + minus_d2_power_2_d_scale_d_scale + minus_d2_log_sev_log_power_d_scale_d_scale - minus_d2_log_sev_log_power_d_scale_d_scale*p_power  # d2/d scale d scale
         out[7*BLOCK + i] = d_log_sev_log_power_d_shape  # d2/d power d shape
         out[8*BLOCK + i] = -minus_d_log_sev_log_power_d_scale  # d2/d power d scale
@@ -78,8 +86,10 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] log_scale, log_power_2_shape, inverse_shape, inverse_scale, shape_over_scale
     cdef double[LANES] inverse_power, inverse_shape_squared, shape_over_scale_squared
     cdef double[LANES] inverse_power_squared
-    cdef double log_x, log_x_over_scale, log_power, power_2, log_sev_log_power, d_power_2_d_shape
-    cdef double log_sev_d1_log_power, d_log_sev_log_power_d_shape, minus_d_power_2_d_scale
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, power_2, inner_hazard_2, inner_exp_2
+    cdef double[BLOCK] inner_expm1_2
+    cdef double log_sev_log_power, d_power_2_d_shape, log_sev_d1_log_power
+    cdef double d_log_sev_log_power_d_shape, minus_d_power_2_d_scale
     cdef double minus_d_log_sev_log_power_d_scale, log_sev_d2_log_power
     cdef double d_log_sev_d1_log_power_d_shape, d2_log_sev_log_power_d_shape_d_shape
     cdef double minus_d2_log_sev_log_power_d_scale_d_shape, minus_d2_power_2_d_scale_d_scale
@@ -101,28 +111,37 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_x = rows[i]
-            log_x_over_scale = log_x - log_scale[lane]
-            log_power = log_x_over_scale*p_shape[lane]
-            power_2 = exp(log_power)
-            log_sev_log_power = log_sev(log_power)
-            d_power_2_d_shape = log_x_over_scale*power_2
-            log_sev_d1_log_power = log_sev_d1(log_power)
-            d_log_sev_log_power_d_shape = log_x_over_scale*log_sev_d1_log_power
-            minus_d_power_2_d_scale = power_2*shape_over_scale[lane]
+            log_x[i] = rows[i]
+            log_x_over_scale[i] = log_x[i] - log_scale[lane]
+            log_power[i] = log_x_over_scale[i]*p_shape[lane]
+            power_2[i] = exp(log_power[i])
+            inner_hazard_2[i] = sev_hazard(log_power[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp_2[i] = exp(-inner_hazard_2[i])
+            inner_expm1_2[i] = expm1(-inner_hazard_2[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_sev_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+            d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
+            log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
+            d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power
+            minus_d_power_2_d_scale = power_2[i]*shape_over_scale[lane]
             minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale[lane]
-            log_sev_d2_log_power = log_sev_d2(log_power)
-            d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
-            d2_log_sev_log_power_d_shape_d_shape = log_x_over_scale*d_log_sev_d1_log_power_d_shape
+            log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
+            d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
+            d2_log_sev_log_power_d_shape_d_shape = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape
             minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale[lane]*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*inverse_scale[lane]
-            minus_d2_power_2_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_2_d_scale - power_2*shape_over_scale_squared[lane]
+            minus_d2_power_2_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared[lane]
             minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared[lane]
-            out[0*BLOCK + i] = log_power + log_sev_log_power*p_power[lane] + log_power_2_shape[lane] - log_x - power_2 - log_sev_log_power  # value
-            out[1*BLOCK + i] = log_x_over_scale + d_log_sev_log_power_d_shape*p_power[lane] + inverse_shape[lane] - d_power_2_d_shape - d_log_sev_log_power_d_shape  # d/d shape
+            out[0*BLOCK + i] = log_power[i] + log_sev_log_power*p_power[lane] + log_power_2_shape[lane] - log_x[i] - power_2[i] - log_sev_log_power  # value
+            out[1*BLOCK + i] = log_x_over_scale[i] + d_log_sev_log_power_d_shape*p_power[lane] + inverse_shape[lane] - d_power_2_d_shape - d_log_sev_log_power_d_shape  # d/d shape
             out[2*BLOCK + i] = minus_d_power_2_d_scale + minus_d_log_sev_log_power_d_scale - shape_over_scale[lane] - minus_d_log_sev_log_power_d_scale*p_power[lane]  # d/d scale
             out[3*BLOCK + i] = log_sev_log_power + inverse_power[lane]  # d/d power
-            out[4*BLOCK + i] = d2_log_sev_log_power_d_shape_d_shape*p_power[lane] - log_x_over_scale*d_power_2_d_shape - d2_log_sev_log_power_d_shape_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
-            out[5*BLOCK + i] = (d_power_2_d_shape*shape_over_scale[lane] + power_2*inverse_scale[lane]) + minus_d2_log_sev_log_power_d_scale_d_shape - inverse_scale[lane] - minus_d2_log_sev_log_power_d_scale_d_shape*p_power[lane]  # d2/d scale d shape
+            out[4*BLOCK + i] = d2_log_sev_log_power_d_shape_d_shape*p_power[lane] - log_x_over_scale[i]*d_power_2_d_shape - d2_log_sev_log_power_d_shape_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
+            out[5*BLOCK + i] = (d_power_2_d_shape*shape_over_scale[lane] + power_2[i]*inverse_scale[lane]) + minus_d2_log_sev_log_power_d_scale_d_shape - inverse_scale[lane] - minus_d2_log_sev_log_power_d_scale_d_shape*p_power[lane]  # d2/d scale d shape
             out[6*BLOCK + i] = shape_over_scale_squared[lane] + minus_d2_power_2_d_scale_d_scale + minus_d2_log_sev_log_power_d_scale_d_scale - minus_d2_log_sev_log_power_d_scale_d_scale*p_power[lane]  # d2/d scale d scale
             out[7*BLOCK + i] = d_log_sev_log_power_d_shape  # d2/d power d shape
             out[8*BLOCK + i] = -minus_d_log_sev_log_power_d_scale  # d2/d power d scale
@@ -137,26 +156,33 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double shape_over_scale = 1.0/p_scale*p_shape
     cdef double shape_minus_1 = p_shape - 1.0
-    cdef double x, log_x_over_scale, log_power, power_2, log_sev_d1_log_power
-    cdef double log_sev_d2_log_power, d_power_2_d_u, d_log_sev_log_power_d_u
-    cdef double d2_log_sev_log_power_d_u_d_shape, minus_d2_log_sev_log_power_d_u_d_scale
-    cdef double d2_log_sev_log_power_d_u_d_u
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, power_2, inner_hazard, inner_exp, inner_expm1
+    cdef double x, log_sev_d1_log_power, log_sev_d2_log_power, d_power_2_d_u
+    cdef double d_log_sev_log_power_d_u, d2_log_sev_log_power_d_u_d_shape
+    cdef double minus_d2_log_sev_log_power_d_u_d_scale, d2_log_sev_log_power_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_over_scale = log(x) - log_scale
-        log_power = log_x_over_scale*p_shape
-        power_2 = exp(log_power)
-        log_sev_d1_log_power = log_sev_d1(log_power)
-        log_sev_d2_log_power = log_sev_d2(log_power)
-        d_power_2_d_u = power_2*p_shape
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_over_scale[i] = log_x[i] - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        power_2[i] = exp(log_power[i])
+        inner_hazard[i] = sev_hazard(log_power[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d_power_2_d_u = power_2[i]*p_shape
         d_log_sev_log_power_d_u = log_sev_d1_log_power*p_shape
-        d2_log_sev_log_power_d_u_d_shape = log_sev_d1_log_power + log_x_over_scale*log_sev_d2_log_power*p_shape
+        d2_log_sev_log_power_d_u_d_shape = log_sev_d1_log_power + log_x_over_scale[i]*log_sev_d2_log_power*p_shape
         minus_d2_log_sev_log_power_d_u_d_scale = shape_over_scale*log_sev_d2_log_power*p_shape
         d2_log_sev_log_power_d_u_d_u = log_sev_d2_log_power*p_shape*p_shape
         out[0*BLOCK + i] = d_log_sev_log_power_d_u*p_power + shape_minus_1 - d_power_2_d_u - d_log_sev_log_power_d_u  # d/du
-        out[1*BLOCK + i] = 1.0 + d2_log_sev_log_power_d_u_d_shape*p_power - (power_2 + log_x_over_scale*power_2*p_shape) - d2_log_sev_log_power_d_u_d_shape  # d2/du d shape
-        out[2*BLOCK + i] = power_2*shape_over_scale*p_shape + minus_d2_log_sev_log_power_d_u_d_scale - minus_d2_log_sev_log_power_d_u_d_scale*p_power  # d2/du d scale
+        out[1*BLOCK + i] = 1.0 + d2_log_sev_log_power_d_u_d_shape*p_power - (power_2[i] + log_x_over_scale[i]*power_2[i]*p_shape) - d2_log_sev_log_power_d_u_d_shape  # d2/du d shape
+        out[2*BLOCK + i] = power_2[i]*shape_over_scale*p_shape + minus_d2_log_sev_log_power_d_u_d_scale - minus_d2_log_sev_log_power_d_u_d_scale*p_power  # d2/du d scale
         out[3*BLOCK + i] = d_log_sev_log_power_d_u  # d2/du d power
         out[4*BLOCK + i] = d2_log_sev_log_power_d_u_d_u*p_power - d_power_2_d_u*p_shape - d2_log_sev_log_power_d_u_d_u  # d2/du2
 
@@ -165,11 +191,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -184,72 +211,104 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_power = 1.0/p_power
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
     cdef double inverse_power_squared = inverse_power*inverse_power
-    cdef double log_x, log_x_over_scale, log_power, power_2, log_sev_log_power
-    cdef double row_branch_plus_log_power_2, d_power_2_d_shape, cloglog_d1_minus_power_2
-    cdef double log_sev_d1_log_power, d_log_sev_log_power_d_shape, inverse_log_sev_log_power
-    cdef double d_log_minus_log_sev_log_power_d_shape, d_row_branch_d_shape, row_log_sev_d1
-    cdef double minus_d_power_2_d_scale, minus_d_log_sev_log_power_d_scale
+    cdef double[BLOCK] log_x_over_scale, log_power, power_2, inner_exp, inner_expm1, inner_log1mexp
+    cdef double[BLOCK] cloglog_minus_power_2, inner_hazard, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_log_power, log_minus_log_sev_log_power, row_branch_plus_log_power_2
+    cdef double[BLOCK] inner_hazard_2, inner_exp_3, inner_expm1_3, cloglog_d1_minus_power_2
+    cdef double[BLOCK] log_sev_d1_log_power, cloglog_d2_minus_power_2, log_sev_d2_log_power
+    cdef double log_x, row_branch, log_survival, d_power_2_d_shape
+    cdef double minus_d_cloglog_minus_power_2_d_shape, d_log_sev_log_power_d_shape
+    cdef double inverse_log_sev_log_power, d_log_minus_log_sev_log_power_d_shape
+    cdef double d_row_branch_d_shape, row_log_sev_d1, minus_d_power_2_d_scale
+    cdef double d_cloglog_minus_power_2_d_scale, minus_d_log_sev_log_power_d_scale
     cdef double minus_d_log_minus_log_sev_log_power_d_scale, d_row_branch_d_scale, row_product
-    cdef double cloglog_d2_minus_power_2, minus_d_cloglog_d1_minus_power_2_d_shape
-    cdef double minus_d2_cloglog_minus_power_2_d_shape_d_shape, log_sev_d2_log_power
-    cdef double d_log_sev_d1_log_power_d_shape, row_product_3
-    cdef double minus_d_inverse_log_sev_log_power_d_shape, row_product_4
-    cdef double d2_row_branch_d_shape_d_shape, row_log_sev_d2, d_row_log_sev_d1_d_shape
-    cdef double row_product_5, row_product_7, row_product_8
+    cdef double minus_d_cloglog_d1_minus_power_2_d_shape
+    cdef double minus_d2_cloglog_minus_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape
+    cdef double row_product_3, minus_d_inverse_log_sev_log_power_d_shape, row_product_4
+    cdef double d2_log_minus_log_sev_log_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
+    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product_5, row_product_7
+    cdef double d2_cloglog_minus_power_2_d_scale_d_shape, row_product_8
     cdef double minus_d2_log_sev_log_power_d_scale_d_shape, row_product_11
+    cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_shape
     cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale, row_product_12
     cdef double minus_d2_power_2_d_scale_d_scale, d2_cloglog_minus_power_2_d_scale_d_scale
     cdef double d_inverse_log_sev_log_power_d_scale, row_product_16
     cdef double minus_d2_log_sev_log_power_d_scale_d_scale, row_product_19
+    cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_scale
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        power_2 = exp(log_power)
-        log_sev_log_power = log_sev(log_power)
-        row_branch_plus_log_power_2 = where(log_power, cloglog(-power_2), log(-log_sev_log_power)) + log_power_2
-        d_power_2_d_shape = log_x_over_scale*power_2
-        cloglog_d1_minus_power_2 = cloglog_d1(-power_2)
-        log_sev_d1_log_power = log_sev_d1(log_power)
-        d_log_sev_log_power_d_shape = log_x_over_scale*log_sev_d1_log_power
-        inverse_log_sev_log_power = 1.0/log_sev_log_power
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        power_2[i] = exp(log_power[i])
+        inner_hazard[i] = sev_hazard(log_power[i])
+    for i in range(n):
+        inner_exp[i] = exp(-power_2[i])
+        inner_expm1[i] = expm1(-power_2[i])
+        inner_exp_2[i] = exp(-inner_hazard[i])
+        inner_expm1_2[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+        log_sev_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
+        log_sev_d1_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
+        log_sev_d2_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+    for i in range(n):
+        cloglog_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
+        log_minus_log_sev_log_power[i] = log(-log_sev_log_power[i])
+        cloglog_d1_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d1
+        cloglog_d2_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d2
+    for i in range(n):
+        row_branch = where(log_power[i], cloglog_minus_power_2[i], log_minus_log_sev_log_power[i])
+        row_branch_plus_log_power_2[i] = row_branch + log_power_2
+        inner_hazard_2[i] = sev_hazard(row_branch_plus_log_power_2[i])
+    for i in range(n):
+        inner_exp_3[i] = exp(-inner_hazard_2[i])
+        inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+    for i in range(n):
+        log_survival = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
+        d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
+        minus_d_cloglog_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d1_minus_power_2[i]
+        d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power[i]
+        inverse_log_sev_log_power = 1.0/log_sev_log_power[i]
         d_log_minus_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*inverse_log_sev_log_power
-        d_row_branch_d_shape = where(log_power, -d_power_2_d_shape*cloglog_d1_minus_power_2, d_log_minus_log_sev_log_power_d_shape)
-        row_log_sev_d1 = log_sev_d1(row_branch_plus_log_power_2)
-        minus_d_power_2_d_scale = power_2*shape_over_scale
-        minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale
+        d_row_branch_d_shape = where(log_power[i], -minus_d_cloglog_minus_power_2_d_shape, d_log_minus_log_sev_log_power_d_shape)
+        row_log_sev_d1 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+        minus_d_power_2_d_scale = power_2[i]*shape_over_scale
+        d_cloglog_minus_power_2_d_scale = cloglog_d1_minus_power_2[i]*minus_d_power_2_d_scale
+        minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power[i]*shape_over_scale
         minus_d_log_minus_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale
-        d_row_branch_d_scale = where(log_power, cloglog_d1_minus_power_2*minus_d_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
-        row_product = cloglog_d1_minus_power_2*(log_x_over_scale*d_power_2_d_shape)
-        cloglog_d2_minus_power_2 = cloglog_d2(-power_2)
-        minus_d_cloglog_d1_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d2_minus_power_2
+        d_row_branch_d_scale = where(log_power[i], d_cloglog_minus_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
+        row_product = cloglog_d1_minus_power_2[i]*(log_x_over_scale[i]*d_power_2_d_shape)
+        minus_d_cloglog_d1_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d2_minus_power_2[i]
         minus_d2_cloglog_minus_power_2_d_shape_d_shape = row_product - d_power_2_d_shape*minus_d_cloglog_d1_minus_power_2_d_shape
-        log_sev_d2_log_power = log_sev_d2(log_power)
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
-        row_product_3 = inverse_log_sev_log_power*(log_x_over_scale*d_log_sev_d1_log_power_d_shape)
+        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power[i]
+        row_product_3 = inverse_log_sev_log_power*(log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape)
         minus_d_inverse_log_sev_log_power_d_shape = inverse_log_sev_log_power*d_log_minus_log_sev_log_power_d_shape
         row_product_4 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
-        d2_row_branch_d_shape_d_shape = where(log_power, -minus_d2_cloglog_minus_power_2_d_shape_d_shape, row_product_3 - row_product_4)
-        row_log_sev_d2 = log_sev_d2(row_branch_plus_log_power_2)
+        d2_log_minus_log_sev_log_power_d_shape_d_shape = row_product_3 - row_product_4
+        d2_row_branch_d_shape_d_shape = where(log_power[i], -minus_d2_cloglog_minus_power_2_d_shape_d_shape, d2_log_minus_log_sev_log_power_d_shape_d_shape)
+        row_log_sev_d2 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
         d_row_log_sev_d1_d_shape = d_row_branch_d_shape*row_log_sev_d2
         row_product_5 = minus_d_power_2_d_scale*minus_d_cloglog_d1_minus_power_2_d_shape
-        row_product_7 = cloglog_d1_minus_power_2*(d_power_2_d_shape*shape_over_scale + power_2*inverse_scale)
+        row_product_7 = cloglog_d1_minus_power_2[i]*(d_power_2_d_shape*shape_over_scale + power_2[i]*inverse_scale)
+        d2_cloglog_minus_power_2_d_scale_d_shape = row_product_7 - row_product_5
         row_product_8 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
-        minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*inverse_scale
+        minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power[i]*inverse_scale
         row_product_11 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
-        d2_row_branch_d_scale_d_shape = where(log_power, row_product_7 - row_product_5, row_product_8 - row_product_11)
+        minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_11 - row_product_8
+        d2_row_branch_d_scale_d_shape = where(log_power[i], d2_cloglog_minus_power_2_d_scale_d_shape, -minus_d2_log_minus_log_sev_log_power_d_scale_d_shape)
         d_row_log_sev_d1_d_scale = d_row_branch_d_scale*row_log_sev_d2
-        row_product_12 = minus_d_power_2_d_scale*(minus_d_power_2_d_scale*cloglog_d2_minus_power_2)
-        minus_d2_power_2_d_scale_d_scale = -shape_over_scale*minus_d_power_2_d_scale - power_2*shape_over_scale_squared
-        d2_cloglog_minus_power_2_d_scale_d_scale = row_product_12 + cloglog_d1_minus_power_2*minus_d2_power_2_d_scale_d_scale
+        row_product_12 = minus_d_power_2_d_scale*(minus_d_power_2_d_scale*cloglog_d2_minus_power_2[i])
+        minus_d2_power_2_d_scale_d_scale = -shape_over_scale*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared
+        d2_cloglog_minus_power_2_d_scale_d_scale = row_product_12 + cloglog_d1_minus_power_2[i]*minus_d2_power_2_d_scale_d_scale
         d_inverse_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_minus_log_sev_log_power_d_scale
         row_product_16 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
-        minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared
+        minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power[i]) - log_sev_d1_log_power[i]*shape_over_scale_squared
         row_product_19 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
-        d2_row_branch_d_scale_d_scale = where(log_power, d2_cloglog_minus_power_2_d_scale_d_scale, -row_product_16 - row_product_19)
-        out[0*BLOCK + i] = log_sev(row_branch_plus_log_power_2)  # value
+        minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_16 + row_product_19
+        d2_row_branch_d_scale_d_scale = where(log_power[i], d2_cloglog_minus_power_2_d_scale_d_scale, -minus_d2_log_minus_log_sev_log_power_d_scale_d_scale)
+        out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = d_row_branch_d_shape*row_log_sev_d1  # d/d shape
         out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
         out[3*BLOCK + i] = row_log_sev_d1*inverse_power  # d/d power
@@ -266,23 +325,30 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] p_shape, p_scale, p_power
     cdef double[LANES] log_scale, log_power_2, inverse_scale, shape_over_scale, inverse_power
     cdef double[LANES] shape_over_scale_squared, inverse_power_squared
-    cdef double log_x, log_x_over_scale, log_power, power_2, log_sev_log_power
-    cdef double row_branch_plus_log_power_2, d_power_2_d_shape, cloglog_d1_minus_power_2
-    cdef double log_sev_d1_log_power, d_log_sev_log_power_d_shape, inverse_log_sev_log_power
-    cdef double d_log_minus_log_sev_log_power_d_shape, d_row_branch_d_shape, row_log_sev_d1
-    cdef double minus_d_power_2_d_scale, minus_d_log_sev_log_power_d_scale
+    cdef double[BLOCK] log_x_over_scale, log_power, power_2, inner_exp, inner_expm1, inner_log1mexp
+    cdef double[BLOCK] cloglog_minus_power_2, inner_hazard, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_log_power, log_minus_log_sev_log_power, row_branch_plus_log_power_2
+    cdef double[BLOCK] inner_hazard_2, inner_exp_3, inner_expm1_3, cloglog_d1_minus_power_2
+    cdef double[BLOCK] log_sev_d1_log_power, cloglog_d2_minus_power_2, log_sev_d2_log_power
+    cdef double log_x, row_branch, log_survival, d_power_2_d_shape
+    cdef double minus_d_cloglog_minus_power_2_d_shape, d_log_sev_log_power_d_shape
+    cdef double inverse_log_sev_log_power, d_log_minus_log_sev_log_power_d_shape
+    cdef double d_row_branch_d_shape, row_log_sev_d1, minus_d_power_2_d_scale
+    cdef double d_cloglog_minus_power_2_d_scale, minus_d_log_sev_log_power_d_scale
     cdef double minus_d_log_minus_log_sev_log_power_d_scale, d_row_branch_d_scale, row_product
-    cdef double cloglog_d2_minus_power_2, minus_d_cloglog_d1_minus_power_2_d_shape
-    cdef double minus_d2_cloglog_minus_power_2_d_shape_d_shape, log_sev_d2_log_power
-    cdef double d_log_sev_d1_log_power_d_shape, row_product_3
-    cdef double minus_d_inverse_log_sev_log_power_d_shape, row_product_4
-    cdef double d2_row_branch_d_shape_d_shape, row_log_sev_d2, d_row_log_sev_d1_d_shape
-    cdef double row_product_5, row_product_7, row_product_8
+    cdef double minus_d_cloglog_d1_minus_power_2_d_shape
+    cdef double minus_d2_cloglog_minus_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape
+    cdef double row_product_3, minus_d_inverse_log_sev_log_power_d_shape, row_product_4
+    cdef double d2_log_minus_log_sev_log_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
+    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product_5, row_product_7
+    cdef double d2_cloglog_minus_power_2_d_scale_d_shape, row_product_8
     cdef double minus_d2_log_sev_log_power_d_scale_d_shape, row_product_11
+    cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_shape
     cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale, row_product_12
     cdef double minus_d2_power_2_d_scale_d_scale, d2_cloglog_minus_power_2_d_scale_d_scale
     cdef double d_inverse_log_sev_log_power_d_scale, row_product_16
     cdef double minus_d2_log_sev_log_power_d_scale_d_scale, row_product_19
+    cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_scale
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -300,51 +366,88 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
-            log_x_over_scale = log_x - log_scale[lane]
-            log_power = log_x_over_scale*p_shape[lane]
-            power_2 = exp(log_power)
-            log_sev_log_power = log_sev(log_power)
-            row_branch_plus_log_power_2 = where(log_power, cloglog(-power_2), log(-log_sev_log_power)) + log_power_2[lane]
-            d_power_2_d_shape = log_x_over_scale*power_2
-            cloglog_d1_minus_power_2 = cloglog_d1(-power_2)
-            log_sev_d1_log_power = log_sev_d1(log_power)
-            d_log_sev_log_power_d_shape = log_x_over_scale*log_sev_d1_log_power
-            inverse_log_sev_log_power = 1.0/log_sev_log_power
+            log_x_over_scale[i] = log_x - log_scale[lane]
+            log_power[i] = log_x_over_scale[i]*p_shape[lane]
+            power_2[i] = exp(log_power[i])
+            inner_hazard[i] = sev_hazard(log_power[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp[i] = exp(-power_2[i])
+            inner_expm1[i] = expm1(-power_2[i])
+            inner_exp_2[i] = exp(-inner_hazard[i])
+            inner_expm1_2[i] = expm1(-inner_hazard[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+            log_sev_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
+            log_sev_d1_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
+            log_sev_d2_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            cloglog_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
+            log_minus_log_sev_log_power[i] = log(-log_sev_log_power[i])
+            cloglog_d1_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d1
+            cloglog_d2_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d2
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_branch = where(log_power[i], cloglog_minus_power_2[i], log_minus_log_sev_log_power[i])
+            row_branch_plus_log_power_2[i] = row_branch + log_power_2[lane]
+            inner_hazard_2[i] = sev_hazard(row_branch_plus_log_power_2[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp_3[i] = exp(-inner_hazard_2[i])
+            inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_survival = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
+            d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
+            minus_d_cloglog_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d1_minus_power_2[i]
+            d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power[i]
+            inverse_log_sev_log_power = 1.0/log_sev_log_power[i]
             d_log_minus_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*inverse_log_sev_log_power
-            d_row_branch_d_shape = where(log_power, -d_power_2_d_shape*cloglog_d1_minus_power_2, d_log_minus_log_sev_log_power_d_shape)
-            row_log_sev_d1 = log_sev_d1(row_branch_plus_log_power_2)
-            minus_d_power_2_d_scale = power_2*shape_over_scale[lane]
-            minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale[lane]
+            d_row_branch_d_shape = where(log_power[i], -minus_d_cloglog_minus_power_2_d_shape, d_log_minus_log_sev_log_power_d_shape)
+            row_log_sev_d1 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+            minus_d_power_2_d_scale = power_2[i]*shape_over_scale[lane]
+            d_cloglog_minus_power_2_d_scale = cloglog_d1_minus_power_2[i]*minus_d_power_2_d_scale
+            minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power[i]*shape_over_scale[lane]
             minus_d_log_minus_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale
-            d_row_branch_d_scale = where(log_power, cloglog_d1_minus_power_2*minus_d_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
-            row_product = cloglog_d1_minus_power_2*(log_x_over_scale*d_power_2_d_shape)
-            cloglog_d2_minus_power_2 = cloglog_d2(-power_2)
-            minus_d_cloglog_d1_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d2_minus_power_2
+            d_row_branch_d_scale = where(log_power[i], d_cloglog_minus_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
+            row_product = cloglog_d1_minus_power_2[i]*(log_x_over_scale[i]*d_power_2_d_shape)
+            minus_d_cloglog_d1_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d2_minus_power_2[i]
             minus_d2_cloglog_minus_power_2_d_shape_d_shape = row_product - d_power_2_d_shape*minus_d_cloglog_d1_minus_power_2_d_shape
-            log_sev_d2_log_power = log_sev_d2(log_power)
-            d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
-            row_product_3 = inverse_log_sev_log_power*(log_x_over_scale*d_log_sev_d1_log_power_d_shape)
+            d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power[i]
+            row_product_3 = inverse_log_sev_log_power*(log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape)
             minus_d_inverse_log_sev_log_power_d_shape = inverse_log_sev_log_power*d_log_minus_log_sev_log_power_d_shape
             row_product_4 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
-            d2_row_branch_d_shape_d_shape = where(log_power, -minus_d2_cloglog_minus_power_2_d_shape_d_shape, row_product_3 - row_product_4)
-            row_log_sev_d2 = log_sev_d2(row_branch_plus_log_power_2)
+            d2_log_minus_log_sev_log_power_d_shape_d_shape = row_product_3 - row_product_4
+            d2_row_branch_d_shape_d_shape = where(log_power[i], -minus_d2_cloglog_minus_power_2_d_shape_d_shape, d2_log_minus_log_sev_log_power_d_shape_d_shape)
+            row_log_sev_d2 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
             d_row_log_sev_d1_d_shape = d_row_branch_d_shape*row_log_sev_d2
             row_product_5 = minus_d_power_2_d_scale*minus_d_cloglog_d1_minus_power_2_d_shape
-            row_product_7 = cloglog_d1_minus_power_2*(d_power_2_d_shape*shape_over_scale[lane] + power_2*inverse_scale[lane])
+            row_product_7 = cloglog_d1_minus_power_2[i]*(d_power_2_d_shape*shape_over_scale[lane] + power_2[i]*inverse_scale[lane])
+            d2_cloglog_minus_power_2_d_scale_d_shape = row_product_7 - row_product_5
             row_product_8 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
-            minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale[lane]*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*inverse_scale[lane]
+            minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale[lane]*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power[i]*inverse_scale[lane]
             row_product_11 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
-            d2_row_branch_d_scale_d_shape = where(log_power, row_product_7 - row_product_5, row_product_8 - row_product_11)
+            minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_11 - row_product_8
+            d2_row_branch_d_scale_d_shape = where(log_power[i], d2_cloglog_minus_power_2_d_scale_d_shape, -minus_d2_log_minus_log_sev_log_power_d_scale_d_shape)
             d_row_log_sev_d1_d_scale = d_row_branch_d_scale*row_log_sev_d2
-            row_product_12 = minus_d_power_2_d_scale*(minus_d_power_2_d_scale*cloglog_d2_minus_power_2)
-            minus_d2_power_2_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_2_d_scale - power_2*shape_over_scale_squared[lane]
-            d2_cloglog_minus_power_2_d_scale_d_scale = row_product_12 + cloglog_d1_minus_power_2*minus_d2_power_2_d_scale_d_scale
+            row_product_12 = minus_d_power_2_d_scale*(minus_d_power_2_d_scale*cloglog_d2_minus_power_2[i])
+            minus_d2_power_2_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared[lane]
+            d2_cloglog_minus_power_2_d_scale_d_scale = row_product_12 + cloglog_d1_minus_power_2[i]*minus_d2_power_2_d_scale_d_scale
             d_inverse_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_minus_log_sev_log_power_d_scale
             row_product_16 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
-            minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared[lane]
+            minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_log_power[i]) - log_sev_d1_log_power[i]*shape_over_scale_squared[lane]
             row_product_19 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
-            d2_row_branch_d_scale_d_scale = where(log_power, d2_cloglog_minus_power_2_d_scale_d_scale, -row_product_16 - row_product_19)
-            out[0*BLOCK + i] = log_sev(row_branch_plus_log_power_2)  # value
+            minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_16 + row_product_19
+            d2_row_branch_d_scale_d_scale = where(log_power[i], d2_cloglog_minus_power_2_d_scale_d_scale, -minus_d2_log_minus_log_sev_log_power_d_scale_d_scale)
+            out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = d_row_branch_d_shape*row_log_sev_d1  # d/d shape
             out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
             out[3*BLOCK + i] = row_log_sev_d1*inverse_power[lane]  # d/d power
@@ -360,11 +463,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -376,29 +480,34 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, log_sev_log_power, log_sev_d1_log_power
-    cdef double d_log_sev_log_power_d_shape, minus_d_log_sev_log_power_d_scale
-    cdef double log_sev_d2_log_power, d_log_sev_d1_log_power_d_shape
-    cdef double minus_d2_log_sev_log_power_d_scale_d_shape
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, log_sev_log_power, log_sev_d1_log_power, d_log_sev_log_power_d_shape
+    cdef double minus_d_log_sev_log_power_d_scale, log_sev_d2_log_power
+    cdef double d_log_sev_d1_log_power_d_shape, minus_d2_log_sev_log_power_d_scale_d_shape
     cdef double minus_d2_log_sev_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        log_sev_log_power = log_sev(log_power)
-        log_sev_d1_log_power = log_sev_d1(log_power)
-        d_log_sev_log_power_d_shape = log_x_over_scale*log_sev_d1_log_power
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        inner_hazard[i] = sev_hazard(log_power[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power
         minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale
-        log_sev_d2_log_power = log_sev_d2(log_power)
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
+        log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
         minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*inverse_scale
         minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared
         out[0*BLOCK + i] = log_sev_log_power*p_power  # value
         out[1*BLOCK + i] = d_log_sev_log_power_d_shape*p_power  # d/d shape
         out[2*BLOCK + i] = -minus_d_log_sev_log_power_d_scale*p_power  # d/d scale
         out[3*BLOCK + i] = log_sev_log_power  # d/d power
-        out[4*BLOCK + i] = log_x_over_scale*d_log_sev_d1_log_power_d_shape*p_power  # d2/d shape d shape
+        out[4*BLOCK + i] = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape*p_power  # d2/d shape d shape
         out[5*BLOCK + i] = -minus_d2_log_sev_log_power_d_scale_d_shape*p_power  # d2/d scale d shape
         out[6*BLOCK + i] = -minus_d2_log_sev_log_power_d_scale_d_scale*p_power  # d2/d scale d scale
         out[7*BLOCK + i] = d_log_sev_log_power_d_shape  # d2/d power d shape

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -99,13 +100,17 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double shape_over_scale = 1.0/p_scale*p_shape
     cdef double parameter_difference = -1.0 - p_shape
-    cdef double x, log_x_over_scale, exp_minus_log_power, minus_d_exp_minus_log_power_d_u
-    cdef double minus_d2_exp_minus_log_power_d_u_d_shape
+    cdef double[BLOCK] log_x
+    cdef double x, log_x_over_scale, log_power, exp_minus_log_power
+    cdef double minus_d_exp_minus_log_power_d_u, minus_d2_exp_minus_log_power_d_u_d_shape
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_over_scale = log(x) - log_scale
-        exp_minus_log_power = exp(-log_x_over_scale*p_shape)
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_over_scale = log_x[i] - log_scale
+        log_power = log_x_over_scale*p_shape
+        exp_minus_log_power = exp(-log_power)
         minus_d_exp_minus_log_power_d_u = exp_minus_log_power*p_shape
         minus_d2_exp_minus_log_power_d_u_d_shape = exp_minus_log_power - log_x_over_scale*exp_minus_log_power*p_shape
         out[0*BLOCK + i] = minus_d_exp_minus_log_power_d_u + parameter_difference  # d/du
@@ -118,11 +123,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -133,22 +139,28 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, log_sev_d1_minus_log_power
-    cdef double log_sev_d2_minus_log_power, minus_d_log_sev_d1_minus_log_power_d_shape
-    cdef double row_product
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, log_survival, log_sev_d1_minus_log_power, log_sev_d2_minus_log_power
+    cdef double minus_d_log_sev_d1_minus_log_power_d_shape, row_product
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        log_sev_d1_minus_log_power = log_sev_d1(-log_power)
-        log_sev_d2_minus_log_power = log_sev_d2(-log_power)
-        minus_d_log_sev_d1_minus_log_power_d_shape = log_x_over_scale*log_sev_d2_minus_log_power
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        inner_hazard[i] = sev_hazard(-log_power[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_survival = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_minus_log_power = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_minus_log_power = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        minus_d_log_sev_d1_minus_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_minus_log_power
         row_product = shape_over_scale*(shape_over_scale*log_sev_d2_minus_log_power)
-        out[0*BLOCK + i] = log_sev(-log_power)  # value
-        out[1*BLOCK + i] = -log_x_over_scale*log_sev_d1_minus_log_power  # d/d shape
+        out[0*BLOCK + i] = log_survival  # value
+        out[1*BLOCK + i] = -log_x_over_scale[i]*log_sev_d1_minus_log_power  # d/d shape
         out[2*BLOCK + i] = log_sev_d1_minus_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = log_x_over_scale*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d shape d shape
+        out[3*BLOCK + i] = log_x_over_scale[i]*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d shape d shape
         out[4*BLOCK + i] = log_sev_d1_minus_log_power*inverse_scale - shape_over_scale*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d scale d shape
         out[5*BLOCK + i] = row_product - log_sev_d1_minus_log_power*shape_over_scale_squared  # d2/d scale d scale
 
@@ -157,9 +169,9 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
     cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
-    cdef double log_x, log_x_over_scale, log_power, log_sev_d1_minus_log_power
-    cdef double log_sev_d2_minus_log_power, minus_d_log_sev_d1_minus_log_power_d_shape
-    cdef double row_product
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, log_survival, log_sev_d1_minus_log_power, log_sev_d2_minus_log_power
+    cdef double minus_d_log_sev_d1_minus_log_power_d_shape, row_product
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -172,16 +184,26 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
-            log_x_over_scale = log_x - log_scale[lane]
-            log_power = log_x_over_scale*p_shape[lane]
-            log_sev_d1_minus_log_power = log_sev_d1(-log_power)
-            log_sev_d2_minus_log_power = log_sev_d2(-log_power)
-            minus_d_log_sev_d1_minus_log_power_d_shape = log_x_over_scale*log_sev_d2_minus_log_power
+            log_x_over_scale[i] = log_x - log_scale[lane]
+            log_power[i] = log_x_over_scale[i]*p_shape[lane]
+            inner_hazard[i] = sev_hazard(-log_power[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp[i] = exp(-inner_hazard[i])
+            inner_expm1[i] = expm1(-inner_hazard[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_survival = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+            log_sev_d1_minus_log_power = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+            log_sev_d2_minus_log_power = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+            minus_d_log_sev_d1_minus_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_minus_log_power
             row_product = shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_minus_log_power)
-            out[0*BLOCK + i] = log_sev(-log_power)  # value
-            out[1*BLOCK + i] = -log_x_over_scale*log_sev_d1_minus_log_power  # d/d shape
+            out[0*BLOCK + i] = log_survival  # value
+            out[1*BLOCK + i] = -log_x_over_scale[i]*log_sev_d1_minus_log_power  # d/d shape
             out[2*BLOCK + i] = log_sev_d1_minus_log_power*shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = log_x_over_scale*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d shape d shape
+            out[3*BLOCK + i] = log_x_over_scale[i]*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d shape d shape
             out[4*BLOCK + i] = log_sev_d1_minus_log_power*inverse_scale[lane] - shape_over_scale[lane]*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d scale d shape
             out[5*BLOCK + i] = row_product - log_sev_d1_minus_log_power*shape_over_scale_squared[lane]  # d2/d scale d scale
 
@@ -190,11 +212,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -205,13 +228,14 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, minus_log_cdf, minus_d_minus_log_cdf_d_shape
+    cdef double log_x, log_x_over_scale, log_power, minus_log_cdf, minus_d_minus_log_cdf_d_shape
     cdef double d_minus_log_cdf_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
         log_x_over_scale = log_x - log_scale
-        minus_log_cdf = exp(-log_x_over_scale*p_shape)
+        log_power = log_x_over_scale*p_shape
+        minus_log_cdf = exp(-log_power)
         minus_d_minus_log_cdf_d_shape = log_x_over_scale*minus_log_cdf
         d_minus_log_cdf_d_scale = minus_log_cdf*shape_over_scale
         out[0*BLOCK + i] = -minus_log_cdf  # value
@@ -237,11 +261,21 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_shape = 1.0/p_shape
-    cdef double cumulative_hazard
+    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1, inner_log1mexp, data_cloglog
+    cdef double data_cloglog_over_shape, row_exponential
     cdef int i
     for i in range(n):
-        cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = exp(-inverse_shape*cloglog(-cumulative_hazard))*p_scale
+        cumulative_hazard[i] = rows[i]
+        inner_exp[i] = exp(-cumulative_hazard[i])
+        inner_expm1[i] = expm1(-cumulative_hazard[i])
+    for i in range(n):
+        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+    for i in range(n):
+        data_cloglog[i] = cloglog_from(-cumulative_hazard[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
+    for i in range(n):
+        data_cloglog_over_shape = inverse_shape*data_cloglog[i]
+        row_exponential = exp(-data_cloglog_over_shape)
+        out[0*BLOCK + i] = row_exponential*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -291,13 +325,22 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
-    cdef double z
+    cdef double[BLOCK] z, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_minus_z, log_sev_d1_minus_z, log_sev_d2_minus_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = log_sev(-z)  # value
-        out[1*BLOCK + i] = -log_sev_d1(-z)  # d/dz
-        out[2*BLOCK + i] = log_sev_d2(-z)  # d2/dz2
+        z[i] = rows[i]
+        inner_hazard[i] = sev_hazard(-z[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_minus_z = log_sev_from(-z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_minus_z = log_sev_from(-z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_minus_z = log_sev_from(-z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_minus_z  # value
+        out[1*BLOCK + i] = -log_sev_d1_minus_z  # d/dz
+        out[2*BLOCK + i] = log_sev_d2_minus_z  # d2/dz2
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
@@ -380,18 +423,21 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double mass = given[2]
     cdef double inverse_mass = 1.0/mass
     cdef double exp_minus_xi = exp(-xi)
-    cdef double exp_parameter_difference = exp(-exp_minus_xi - xi)
+    cdef double parameter_difference = -exp_minus_xi - xi
+    cdef double exp_parameter_difference = exp(parameter_difference)
     cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double parameter_difference_2 = -2.0*exp_minus_xi - 2.0*xi
     cdef double exp_minus_xi_minus_1 = exp_minus_xi - 1.0
-    cdef double parameter_difference_3 = inverse_mass*exp_parameter_difference*exp_minus_xi_minus_1 - inverse_mass_squared*exp(-2.0*exp_minus_xi - 2.0*xi)
+    cdef double parameter_difference_3 = inverse_mass*exp_parameter_difference*exp_minus_xi_minus_1 - inverse_mass_squared*exp(parameter_difference_2)
     cdef double exp_minus_xi_below = exp(-xi_below)
-    cdef double exp_parameter_difference_4 = exp(-exp_minus_xi_below - xi_below)
+    cdef double parameter_difference_4 = -exp_minus_xi_below - xi_below
+    cdef double exp_parameter_difference_4 = exp(parameter_difference_4)
     cdef double parameter_product_3 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_4*xi_below
     cdef double parameter_product_4 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_4
-    cdef double parameter_product_5 = inverse_mass_squared*exp(-2.0*exp_minus_xi_below - 2.0*xi_below)
+    cdef double parameter_difference_5 = -2.0*exp_minus_xi_below - 2.0*xi_below
     cdef double exp_minus_xi_below_minus_1 = exp_minus_xi_below - 1.0
-    cdef double parameter_product_6 = inverse_mass*exp_parameter_difference_4*exp_minus_xi_below_minus_1
-    cdef double parameter_sum = parameter_product_5 + parameter_product_6
+    cdef double parameter_product_5 = inverse_mass*exp_parameter_difference_4*exp_minus_xi_below_minus_1
+    cdef double parameter_sum = inverse_mass_squared*exp(parameter_difference_5) + parameter_product_5
     cdef double parameter_product_7 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_4*xi
     cdef double parameter_difference_6 = exp_parameter_difference*xi - exp_parameter_difference_4*xi_below
     cdef double parameter_sum_2 = exp_parameter_difference + exp_parameter_difference*exp_minus_xi_minus_1*xi

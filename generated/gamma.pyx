@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
         out[1*BLOCK + i] = x
 
 
@@ -106,11 +107,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
         out[1*BLOCK + i] = x
 
 
@@ -178,11 +180,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
         out[1*BLOCK + i] = x
 
 

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
         out[1*BLOCK + i] = x
 
 
@@ -34,18 +35,25 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double log_x, x, log_x_over_scale, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale
+    cdef double[BLOCK] log_x_over_scale, inner_hazard_2, inner_exp_2, inner_expm1_2
+    cdef double log_x, x, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
+    cdef double minus_d_log_sev_log_x_over_scale_d_scale, log_sev_d2_log_x_over_scale
     cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
+        log_x_over_scale[i] = log_x - log_scale
+        inner_hazard_2[i] = sev_hazard(log_x_over_scale[i])
+    for i in range(n):
+        inner_exp_2[i] = exp(-inner_hazard_2[i])
+        inner_expm1_2[i] = expm1(-inner_hazard_2[i])
+    for i in range(n):
         x = rows[BLOCK + i]
-        log_x_over_scale = log_x - log_scale
-        log_sev_log_x_over_scale = log_sev(log_x_over_scale)
-        log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
+        log_sev_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+        log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
         minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale*log_sev_d1_log_x_over_scale
-        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared - inverse_scale*(inverse_scale*log_sev_d2(log_x_over_scale))
+        log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
+        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared - inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale)
         out[0*BLOCK + i] = log_sev_log_x_over_scale*p_shape + log_shape_over_scale - log_sev_log_x_over_scale - inverse_scale*x  # value
         out[1*BLOCK + i] = log_sev_log_x_over_scale + inverse_shape  # d/d shape
         out[2*BLOCK + i] = minus_d_log_sev_log_x_over_scale_d_scale + inverse_scale_squared*x - inverse_scale - minus_d_log_sev_log_x_over_scale_d_scale*p_shape  # d/d scale
@@ -59,8 +67,9 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] p_shape, p_scale
     cdef double[LANES] log_scale, inverse_scale, log_shape_over_scale, inverse_shape
     cdef double[LANES] inverse_scale_squared, inverse_shape_squared, parameter_product
-    cdef double log_x, x, log_x_over_scale, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale
+    cdef double[BLOCK] log_x_over_scale, inner_hazard_2, inner_exp_2, inner_expm1_2
+    cdef double log_x, x, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
+    cdef double minus_d_log_sev_log_x_over_scale_d_scale, log_sev_d2_log_x_over_scale
     cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -77,12 +86,22 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
+            log_x_over_scale[i] = log_x - log_scale[lane]
+            inner_hazard_2[i] = sev_hazard(log_x_over_scale[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp_2[i] = exp(-inner_hazard_2[i])
+            inner_expm1_2[i] = expm1(-inner_hazard_2[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
             x = rows[BLOCK + i]
-            log_x_over_scale = log_x - log_scale[lane]
-            log_sev_log_x_over_scale = log_sev(log_x_over_scale)
-            log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
+            log_sev_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+            log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
             minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale[lane]*log_sev_d1_log_x_over_scale
-            minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared[lane] - inverse_scale[lane]*(inverse_scale[lane]*log_sev_d2(log_x_over_scale))
+            log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
+            minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared[lane] - inverse_scale[lane]*(inverse_scale[lane]*log_sev_d2_log_x_over_scale)
             out[0*BLOCK + i] = log_sev_log_x_over_scale*p_shape[lane] + log_shape_over_scale[lane] - log_sev_log_x_over_scale - inverse_scale[lane]*x  # value
             out[1*BLOCK + i] = log_sev_log_x_over_scale + inverse_shape[lane]  # d/d shape
             out[2*BLOCK + i] = minus_d_log_sev_log_x_over_scale_d_scale + inverse_scale_squared[lane]*x - inverse_scale[lane] - minus_d_log_sev_log_x_over_scale_d_scale*p_shape[lane]  # d/d scale
@@ -98,19 +117,27 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double x, log_x_over_scale, x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double log_sev_d2_log_x_over_scale, minus_d_log_sev_d1_log_x_over_scale_d_scale
+    cdef double[BLOCK] x, log_x, log_x_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double x_over_scale, log_sev_d1_log_x_over_scale, log_sev_d2_log_x_over_scale
+    cdef double minus_d_log_sev_d1_log_x_over_scale_d_scale
     cdef int i
     for i in range(n):
-        x = rows[i]
-        log_x_over_scale = log(x) - log_scale
-        x_over_scale = inverse_scale*x
-        log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
-        log_sev_d2_log_x_over_scale = log_sev_d2(log_x_over_scale)
+        x[i] = rows[i]
+        log_x[i] = log(x[i])
+    for i in range(n):
+        log_x_over_scale[i] = log_x[i] - log_scale
+        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        x_over_scale = inverse_scale*x[i]
+        log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         minus_d_log_sev_d1_log_x_over_scale_d_scale = inverse_scale*log_sev_d2_log_x_over_scale
         out[0*BLOCK + i] = log_sev_d1_log_x_over_scale*p_shape - x_over_scale - log_sev_d1_log_x_over_scale  # d/du
         out[1*BLOCK + i] = log_sev_d1_log_x_over_scale  # d2/du d shape
-        out[2*BLOCK + i] = inverse_scale_squared*x + minus_d_log_sev_d1_log_x_over_scale_d_scale - minus_d_log_sev_d1_log_x_over_scale_d_scale*p_shape  # d2/du d scale
+        out[2*BLOCK + i] = inverse_scale_squared*x[i] + minus_d_log_sev_d1_log_x_over_scale_d_scale - minus_d_log_sev_d1_log_x_over_scale_d_scale*p_shape  # d2/du d scale
         out[3*BLOCK + i] = log_sev_d2_log_x_over_scale*p_shape - x_over_scale - log_sev_d2_log_x_over_scale  # d2/du2
 
 
@@ -118,11 +145,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
         out[1*BLOCK + i] = x
 
 
@@ -137,40 +165,67 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double log_x, x, log_x_over_scale, x_over_scale, log_sev_log_x_over_scale, row_branch
-    cdef double row_branch_plus_log_shape, row_log_sev_d1, minus_d_x_over_scale_d_scale
-    cdef double cloglog_d1_minus_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale, row_inverse, minus_d_row_log_d_scale
-    cdef double d_row_branch_d_scale, row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
+    cdef double[BLOCK] x, log_x_over_scale, x_over_scale, inner_exp, inner_expm1, inner_log1mexp
+    cdef double[BLOCK] cloglog_minus_x_over_scale, inner_hazard, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_log_x_over_scale, row_log, row_branch_plus_log_shape, inner_hazard_2
+    cdef double[BLOCK] inner_exp_3, inner_expm1_3, cloglog_d1_minus_x_over_scale
+    cdef double[BLOCK] log_sev_d1_log_x_over_scale, cloglog_d2_minus_x_over_scale
+    cdef double[BLOCK] log_sev_d2_log_x_over_scale
+    cdef double log_x, row_branch, log_survival, row_log_sev_d1, minus_d_x_over_scale_d_scale
+    cdef double d_cloglog_minus_x_over_scale_d_scale, minus_d_log_sev_log_x_over_scale_d_scale
+    cdef double row_inverse, minus_d_row_log_d_scale, d_row_branch_d_scale, row_log_sev_d2
+    cdef double d_row_log_sev_d1_d_shape, row_product
     cdef double d2_cloglog_minus_x_over_scale_d_scale_d_scale
     cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale, row_product_5, row_product_6
-    cdef double d2_row_branch_d_scale_d_scale
+    cdef double minus_d2_row_log_d_scale_d_scale, d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        x = rows[BLOCK + i]
-        log_x_over_scale = log_x - log_scale
-        x_over_scale = inverse_scale*x
-        log_sev_log_x_over_scale = log_sev(log_x_over_scale)
-        row_branch = where(log_x_over_scale, cloglog(-x_over_scale), log(-log_sev_log_x_over_scale))
-        row_branch_plus_log_shape = row_branch + log_shape
-        row_log_sev_d1 = log_sev_d1(row_branch_plus_log_shape)
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
-        cloglog_d1_minus_x_over_scale = cloglog_d1(-x_over_scale)
-        log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
-        minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale*log_sev_d1_log_x_over_scale
-        row_inverse = 1.0/log_sev_log_x_over_scale
+        x[i] = rows[BLOCK + i]
+        log_x_over_scale[i] = log_x - log_scale
+        x_over_scale[i] = inverse_scale*x[i]
+        inner_exp[i] = exp(-x_over_scale[i])
+        inner_expm1[i] = expm1(-x_over_scale[i])
+        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
+    for i in range(n):
+        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+        inner_exp_2[i] = exp(-inner_hazard[i])
+        inner_expm1_2[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        cloglog_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
+        log_sev_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
+        cloglog_d1_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d1
+        log_sev_d1_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
+        cloglog_d2_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d2
+        log_sev_d2_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+    for i in range(n):
+        row_log[i] = log(-log_sev_log_x_over_scale[i])
+    for i in range(n):
+        row_branch = where(log_x_over_scale[i], cloglog_minus_x_over_scale[i], row_log[i])
+        row_branch_plus_log_shape[i] = row_branch + log_shape
+        inner_hazard_2[i] = sev_hazard(row_branch_plus_log_shape[i])
+    for i in range(n):
+        inner_exp_3[i] = exp(-inner_hazard_2[i])
+        inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+    for i in range(n):
+        log_survival = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
+        row_log_sev_d1 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+        minus_d_x_over_scale_d_scale = inverse_scale_squared*x[i]
+        d_cloglog_minus_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale[i]
+        minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale*log_sev_d1_log_x_over_scale[i]
+        row_inverse = 1.0/log_sev_log_x_over_scale[i]
         minus_d_row_log_d_scale = minus_d_log_sev_log_x_over_scale_d_scale*row_inverse
-        d_row_branch_d_scale = where(log_x_over_scale, minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale, -minus_d_row_log_d_scale)
-        row_log_sev_d2 = log_sev_d2(row_branch_plus_log_shape)
+        d_row_branch_d_scale = where(log_x_over_scale[i], d_cloglog_minus_x_over_scale_d_scale, -minus_d_row_log_d_scale)
+        row_log_sev_d2 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
         d_row_log_sev_d1_d_shape = inverse_shape*row_log_sev_d2
-        row_product = minus_d_x_over_scale_d_scale*(minus_d_x_over_scale_d_scale*cloglog_d2(-x_over_scale))
-        d2_cloglog_minus_x_over_scale_d_scale_d_scale = row_product - 2.0*(cloglog_d1_minus_x_over_scale*(parameter_product*x))
-        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared*log_sev_d1_log_x_over_scale - inverse_scale*(inverse_scale*log_sev_d2(log_x_over_scale))
+        row_product = minus_d_x_over_scale_d_scale*(minus_d_x_over_scale_d_scale*cloglog_d2_minus_x_over_scale[i])
+        d2_cloglog_minus_x_over_scale_d_scale_d_scale = row_product - 2.0*(cloglog_d1_minus_x_over_scale[i]*(parameter_product*x[i]))
+        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared*log_sev_d1_log_x_over_scale[i] - inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale[i])
         row_product_5 = row_inverse*minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
         row_product_6 = minus_d_log_sev_log_x_over_scale_d_scale*(row_inverse*minus_d_row_log_d_scale)
-        d2_row_branch_d_scale_d_scale = where(log_x_over_scale, d2_cloglog_minus_x_over_scale_d_scale_d_scale, -row_product_5 - row_product_6)
-        out[0*BLOCK + i] = log_sev(row_branch_plus_log_shape)  # value
+        minus_d2_row_log_d_scale_d_scale = row_product_5 + row_product_6
+        d2_row_branch_d_scale_d_scale = where(log_x_over_scale[i], d2_cloglog_minus_x_over_scale_d_scale_d_scale, -minus_d2_row_log_d_scale_d_scale)
+        out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = inverse_shape*row_log_sev_d1  # d/d shape
         out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_shape*d_row_log_sev_d1_d_shape - row_log_sev_d1*inverse_shape_squared  # d2/d shape d shape
@@ -183,14 +238,19 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] p_shape, p_scale
     cdef double[LANES] log_scale, inverse_scale, log_shape, inverse_shape, inverse_scale_squared
     cdef double[LANES] inverse_shape_squared, parameter_product
-    cdef double log_x, x, log_x_over_scale, x_over_scale, log_sev_log_x_over_scale, row_branch
-    cdef double row_branch_plus_log_shape, row_log_sev_d1, minus_d_x_over_scale_d_scale
-    cdef double cloglog_d1_minus_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale, row_inverse, minus_d_row_log_d_scale
-    cdef double d_row_branch_d_scale, row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
+    cdef double[BLOCK] x, log_x_over_scale, x_over_scale, inner_exp, inner_expm1, inner_log1mexp
+    cdef double[BLOCK] cloglog_minus_x_over_scale, inner_hazard, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_log_x_over_scale, row_log, row_branch_plus_log_shape, inner_hazard_2
+    cdef double[BLOCK] inner_exp_3, inner_expm1_3, cloglog_d1_minus_x_over_scale
+    cdef double[BLOCK] log_sev_d1_log_x_over_scale, cloglog_d2_minus_x_over_scale
+    cdef double[BLOCK] log_sev_d2_log_x_over_scale
+    cdef double log_x, row_branch, log_survival, row_log_sev_d1, minus_d_x_over_scale_d_scale
+    cdef double d_cloglog_minus_x_over_scale_d_scale, minus_d_log_sev_log_x_over_scale_d_scale
+    cdef double row_inverse, minus_d_row_log_d_scale, d_row_branch_d_scale, row_log_sev_d2
+    cdef double d_row_log_sev_d1_d_shape, row_product
     cdef double d2_cloglog_minus_x_over_scale_d_scale_d_scale
     cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale, row_product_5, row_product_6
-    cdef double d2_row_branch_d_scale_d_scale
+    cdef double minus_d2_row_log_d_scale_d_scale, d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -206,29 +266,63 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
-            x = rows[BLOCK + i]
-            log_x_over_scale = log_x - log_scale[lane]
-            x_over_scale = inverse_scale[lane]*x
-            log_sev_log_x_over_scale = log_sev(log_x_over_scale)
-            row_branch = where(log_x_over_scale, cloglog(-x_over_scale), log(-log_sev_log_x_over_scale))
-            row_branch_plus_log_shape = row_branch + log_shape[lane]
-            row_log_sev_d1 = log_sev_d1(row_branch_plus_log_shape)
-            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
-            cloglog_d1_minus_x_over_scale = cloglog_d1(-x_over_scale)
-            log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
-            minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale[lane]*log_sev_d1_log_x_over_scale
-            row_inverse = 1.0/log_sev_log_x_over_scale
+            x[i] = rows[BLOCK + i]
+            log_x_over_scale[i] = log_x - log_scale[lane]
+            x_over_scale[i] = inverse_scale[lane]*x[i]
+            inner_exp[i] = exp(-x_over_scale[i])
+            inner_expm1[i] = expm1(-x_over_scale[i])
+            inner_hazard[i] = sev_hazard(log_x_over_scale[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+            inner_exp_2[i] = exp(-inner_hazard[i])
+            inner_expm1_2[i] = expm1(-inner_hazard[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            cloglog_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
+            log_sev_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
+            cloglog_d1_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d1
+            log_sev_d1_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
+            cloglog_d2_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d2
+            log_sev_d2_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_log[i] = log(-log_sev_log_x_over_scale[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_branch = where(log_x_over_scale[i], cloglog_minus_x_over_scale[i], row_log[i])
+            row_branch_plus_log_shape[i] = row_branch + log_shape[lane]
+            inner_hazard_2[i] = sev_hazard(row_branch_plus_log_shape[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp_3[i] = exp(-inner_hazard_2[i])
+            inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_survival = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
+            row_log_sev_d1 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x[i]
+            d_cloglog_minus_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale[i]
+            minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale[lane]*log_sev_d1_log_x_over_scale[i]
+            row_inverse = 1.0/log_sev_log_x_over_scale[i]
             minus_d_row_log_d_scale = minus_d_log_sev_log_x_over_scale_d_scale*row_inverse
-            d_row_branch_d_scale = where(log_x_over_scale, minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale, -minus_d_row_log_d_scale)
-            row_log_sev_d2 = log_sev_d2(row_branch_plus_log_shape)
+            d_row_branch_d_scale = where(log_x_over_scale[i], d_cloglog_minus_x_over_scale_d_scale, -minus_d_row_log_d_scale)
+            row_log_sev_d2 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
             d_row_log_sev_d1_d_shape = inverse_shape[lane]*row_log_sev_d2
-            row_product = minus_d_x_over_scale_d_scale*(minus_d_x_over_scale_d_scale*cloglog_d2(-x_over_scale))
-            d2_cloglog_minus_x_over_scale_d_scale_d_scale = row_product - 2.0*(cloglog_d1_minus_x_over_scale*(parameter_product[lane]*x))
-            minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared[lane]*log_sev_d1_log_x_over_scale - inverse_scale[lane]*(inverse_scale[lane]*log_sev_d2(log_x_over_scale))
+            row_product = minus_d_x_over_scale_d_scale*(minus_d_x_over_scale_d_scale*cloglog_d2_minus_x_over_scale[i])
+            d2_cloglog_minus_x_over_scale_d_scale_d_scale = row_product - 2.0*(cloglog_d1_minus_x_over_scale[i]*(parameter_product[lane]*x[i]))
+            minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared[lane]*log_sev_d1_log_x_over_scale[i] - inverse_scale[lane]*(inverse_scale[lane]*log_sev_d2_log_x_over_scale[i])
             row_product_5 = row_inverse*minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
             row_product_6 = minus_d_log_sev_log_x_over_scale_d_scale*(row_inverse*minus_d_row_log_d_scale)
-            d2_row_branch_d_scale_d_scale = where(log_x_over_scale, d2_cloglog_minus_x_over_scale_d_scale_d_scale, -row_product_5 - row_product_6)
-            out[0*BLOCK + i] = log_sev(row_branch_plus_log_shape)  # value
+            minus_d2_row_log_d_scale_d_scale = row_product_5 + row_product_6
+            d2_row_branch_d_scale_d_scale = where(log_x_over_scale[i], d2_cloglog_minus_x_over_scale_d_scale_d_scale, -minus_d2_row_log_d_scale_d_scale)
+            out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = inverse_shape[lane]*row_log_sev_d1  # d/d shape
             out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
             out[3*BLOCK + i] = inverse_shape[lane]*d_row_log_sev_d1_d_shape - row_log_sev_d1*inverse_shape_squared[lane]  # d2/d shape d shape
@@ -240,11 +334,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -254,17 +349,24 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double log_x, log_x_over_scale, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale
+    cdef double[BLOCK] log_x_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
+    cdef double minus_d_log_sev_log_x_over_scale_d_scale, log_sev_d2_log_x_over_scale
     cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_sev_log_x_over_scale = log_sev(log_x_over_scale)
-        log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
+        log_x_over_scale[i] = log_x - log_scale
+        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale*log_sev_d1_log_x_over_scale
-        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared - inverse_scale*(inverse_scale*log_sev_d2(log_x_over_scale))
+        log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared - inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale)
         out[0*BLOCK + i] = log_sev_log_x_over_scale*p_shape  # value
         out[1*BLOCK + i] = log_sev_log_x_over_scale  # d/d shape
         out[2*BLOCK + i] = -minus_d_log_sev_log_x_over_scale_d_scale*p_shape  # d/d scale

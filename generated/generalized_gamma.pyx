@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -202,6 +203,7 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double q_over_sigma = inverse_sigma*p_q
     cdef double parameter_product = inverse_sigma*inverse_sigma_squared
     cdef double q_over_sigma_squared = inverse_sigma_squared*p_q
+    cdef double[BLOCK] log_x
     cdef double x, log_x_minus_mu, log_x_minus_mu_squared, row_product, expm1_excess_row_product
     cdef double row_product_2, expm1_excess_d1_row_product, minus_d_expm1_excess_row_product_d_mu
     cdef double row_product_3, minus_d_row_product_d_sigma, d_row_product_d_q, row_product_4
@@ -213,7 +215,9 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_minus_mu = log(x) - p_mu
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_minus_mu = log_x[i] - p_mu
         log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
         row_product = log_x_minus_mu*q_over_sigma
         expm1_excess_row_product = expm1_excess(row_product)
@@ -247,11 +251,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -333,11 +338,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:

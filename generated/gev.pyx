@@ -33,15 +33,16 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double parameter_product_times_shape = parameter_product*p_shape
-    cdef double x, x_minus_loc, row_product, log1p_ratio_row_product, row_product_2
-    cdef double exp_minus_row_product_2, row_sum, log1p_ratio_d1_row_product
+    cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, row_sum, log_row_sum
+    cdef double[BLOCK] log1p_ratio_d1_row_product, log1p_ratio_d2_row_product
+    cdef double x, row_product, row_product_2, exp_minus_row_product_2
     cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
     cdef double d_row_product_2_d_loc, minus_d_exp_minus_row_product_2_d_loc, inverse_row_sum
     cdef double minus_d_log_row_sum_d_loc, row_product_6, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
     cdef double minus_d_exp_minus_row_product_2_d_scale, d_log1p_ratio_row_product_d_shape
     cdef double d_row_product_2_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double d_log_row_sum_d_shape, minus_d_row_product_3_d_loc, log1p_ratio_d2_row_product
+    cdef double d_log_row_sum_d_shape, minus_d_row_product_3_d_loc
     cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_33
     cdef double d2_row_product_2_d_loc_d_loc, minus_d2_exp_minus_row_product_2_d_loc_d_loc
     cdef double d_inverse_row_sum_d_loc, d_row_product_6_d_loc, row_product_37
@@ -61,80 +62,82 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        row_product = x_minus_loc*shape_over_scale
-        log1p_ratio_row_product = log1p_ratio(row_product)
-        row_product_2 = inverse_scale*x_minus_loc*log1p_ratio_row_product
+        x_minus_loc[i] = x - p_loc
+        row_product = x_minus_loc[i]*shape_over_scale
+        log1p_ratio_row_product[i] = log1p_ratio(row_product)
+        row_sum[i] = x_minus_loc[i]*p_shape + p_scale
+        log_row_sum[i] = log(row_sum[i])
+        log1p_ratio_d1_row_product[i] = log1p_ratio_d1(row_product)
+        log1p_ratio_d2_row_product[i] = log1p_ratio_d2(row_product)
+    for i in range(n):
+        row_product_2 = inverse_scale*x_minus_loc[i]*log1p_ratio_row_product[i]
         exp_minus_row_product_2 = exp(-row_product_2)
-        row_sum = x_minus_loc*p_shape + p_scale
-        log1p_ratio_d1_row_product = log1p_ratio_d1(row_product)
-        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product[i]
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
+        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
         minus_d_exp_minus_row_product_2_d_loc = exp_minus_row_product_2*d_row_product_2_d_loc
-        inverse_row_sum = 1.0/row_sum
+        inverse_row_sum = 1.0/row_sum[i]
         minus_d_log_row_sum_d_loc = inverse_row_sum*p_shape
-        row_product_6 = x_minus_loc*log1p_ratio_row_product
-        minus_d_row_product_d_scale = x_minus_loc*shape_over_scale_squared
-        minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product*minus_d_row_product_d_scale
+        row_product_6 = x_minus_loc[i]*log1p_ratio_row_product[i]
+        minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared
+        minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
         row_product_5 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
         d_row_product_2_d_scale = -inverse_scale_squared*row_product_6 - row_product_5
         minus_d_exp_minus_row_product_2_d_scale = exp_minus_row_product_2*d_row_product_2_d_scale
-        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
+        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
         d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
         minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*d_row_product_2_d_shape
-        d_log_row_sum_d_shape = x_minus_loc*inverse_row_sum
+        d_log_row_sum_d_shape = x_minus_loc[i]*inverse_row_sum
         minus_d_row_product_3_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc
-        log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
-        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product
+        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product[i]
         row_product_33 = x_minus_loc_over_scale*(shape_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc)
         d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_33)
         minus_d2_exp_minus_row_product_2_d_loc_d_loc = exp_minus_row_product_2*d2_row_product_2_d_loc_d_loc - d_row_product_2_d_loc*minus_d_exp_minus_row_product_2_d_loc
         d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
-        d_row_product_6_d_loc = -log1p_ratio_row_product - x_minus_loc*minus_d_log1p_ratio_row_product_d_loc
+        d_row_product_6_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
         row_product_37 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_37 - log1p_ratio_d1_row_product*shape_over_scale_squared
+        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_37 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared
         row_product_39 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
         d_row_product_5_d_loc = row_product_39 - inverse_scale*minus_d_log1p_ratio_row_product_d_scale
         d2_row_product_2_d_scale_d_loc = -inverse_scale_squared*d_row_product_6_d_loc - d_row_product_5_d_loc
         row_product_40 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_scale
         minus_d2_exp_minus_row_product_2_d_scale_d_loc = exp_minus_row_product_2*d2_row_product_2_d_scale_d_loc - row_product_40
         minus_d_inverse_row_sum_d_scale = inverse_row_sum*inverse_row_sum
-        row_product_42 = inverse_scale_squared*(x_minus_loc*minus_d_log1p_ratio_row_product_d_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        row_product_42 = inverse_scale_squared*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
         row_product_43 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
-        minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product
+        minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
         row_product_44 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_46 = log1p_ratio_d1_row_product*(x_minus_loc*parameter_product_times_shape)
+        row_product_46 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape)
         row_product_47 = -x_minus_loc_over_scale*(row_product_44 + 2.0*row_product_46)
         d2_row_product_2_d_scale_d_scale = (row_product_42 + 2.0*(row_product_6*parameter_product)) + (row_product_43 - row_product_47)
         row_product_49 = d_row_product_2_d_scale*minus_d_exp_minus_row_product_2_d_scale
         minus_d2_exp_minus_row_product_2_d_scale_d_scale = exp_minus_row_product_2*d2_row_product_2_d_scale_d_scale - row_product_49
         row_product_51 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        row_product_53 = -x_minus_loc_over_scale*(row_product_51 + inverse_scale*log1p_ratio_d1_row_product)
+        row_product_53 = -x_minus_loc_over_scale*(row_product_51 + inverse_scale*log1p_ratio_d1_row_product[i])
         d2_row_product_2_d_shape_d_loc = row_product_53 - inverse_scale*d_log1p_ratio_row_product_d_shape
         row_product_54 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_shape
         minus_d2_exp_minus_row_product_2_d_shape_d_loc = exp_minus_row_product_2*d2_row_product_2_d_shape_d_loc - row_product_54
         row_product_56 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
         row_product_57 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_58 = log1p_ratio_d1_row_product*minus_d_x_minus_loc_over_scale_d_scale
+        row_product_58 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
         d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_57 + row_product_58) - row_product_56
         row_product_60 = minus_d_exp_minus_row_product_2_d_scale*d_row_product_2_d_shape
         minus_d2_exp_minus_row_product_2_d_shape_d_scale = exp_minus_row_product_2*d2_row_product_2_d_shape_d_scale - row_product_60
-        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product)
+        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
         d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
         row_product_62 = d_row_product_2_d_shape*minus_d_exp_minus_row_product_2_d_shape
         minus_d2_exp_minus_row_product_2_d_shape_d_shape = exp_minus_row_product_2*d2_row_product_2_d_shape_d_shape - row_product_62
-        out[0*BLOCK + i] = -row_product_2 - exp_minus_row_product_2 - log(row_sum)  # value
+        out[0*BLOCK + i] = -row_product_2 - exp_minus_row_product_2 - log_row_sum[i]  # value
         out[1*BLOCK + i] = minus_d_exp_minus_row_product_2_d_loc + minus_d_log_row_sum_d_loc - d_row_product_2_d_loc  # d/d loc
         out[2*BLOCK + i] = minus_d_exp_minus_row_product_2_d_scale - inverse_row_sum - d_row_product_2_d_scale  # d/d scale
         out[3*BLOCK + i] = minus_d_exp_minus_row_product_2_d_shape - d_row_product_2_d_shape - d_log_row_sum_d_shape  # d/d shape
         out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_loc_d_loc + d_inverse_row_sum_d_loc*p_shape - d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
         out[5*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_loc - d_inverse_row_sum_d_loc - d2_row_product_2_d_scale_d_loc  # d2/d scale d loc
         out[6*BLOCK + i] = minus_d_inverse_row_sum_d_scale + minus_d2_exp_minus_row_product_2_d_scale_d_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
-        out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc + (inverse_row_sum - x_minus_loc*d_inverse_row_sum_d_loc) - d2_row_product_2_d_shape_d_loc  # d2/d shape d loc
-        out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + x_minus_loc*minus_d_inverse_row_sum_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
-        out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc*(inverse_row_sum*d_log_row_sum_d_shape) - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
+        out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc + (inverse_row_sum - x_minus_loc[i]*d_inverse_row_sum_d_loc) - d2_row_product_2_d_shape_d_loc  # d2/d shape d loc
+        out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + x_minus_loc[i]*minus_d_inverse_row_sum_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
+        out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc[i]*(inverse_row_sum*d_log_row_sum_d_shape) - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -142,15 +145,16 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] p_loc, p_scale, p_shape
     cdef double[LANES] inverse_scale, shape_over_scale, inverse_scale_squared, shape_over_scale_squared
     cdef double[LANES] parameter_product, parameter_product_times_shape
-    cdef double x, x_minus_loc, row_product, log1p_ratio_row_product, row_product_2
-    cdef double exp_minus_row_product_2, row_sum, log1p_ratio_d1_row_product
+    cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, row_sum, log_row_sum
+    cdef double[BLOCK] log1p_ratio_d1_row_product, log1p_ratio_d2_row_product
+    cdef double x, row_product, row_product_2, exp_minus_row_product_2
     cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
     cdef double d_row_product_2_d_loc, minus_d_exp_minus_row_product_2_d_loc, inverse_row_sum
     cdef double minus_d_log_row_sum_d_loc, row_product_6, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
     cdef double minus_d_exp_minus_row_product_2_d_scale, d_log1p_ratio_row_product_d_shape
     cdef double d_row_product_2_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double d_log_row_sum_d_shape, minus_d_row_product_3_d_loc, log1p_ratio_d2_row_product
+    cdef double d_log_row_sum_d_shape, minus_d_row_product_3_d_loc
     cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_33
     cdef double d2_row_product_2_d_loc_d_loc, minus_d2_exp_minus_row_product_2_d_loc_d_loc
     cdef double d_inverse_row_sum_d_loc, d_row_product_6_d_loc, row_product_37
@@ -182,80 +186,84 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            x_minus_loc = x - p_loc[lane]
-            row_product = x_minus_loc*shape_over_scale[lane]
-            log1p_ratio_row_product = log1p_ratio(row_product)
-            row_product_2 = inverse_scale[lane]*x_minus_loc*log1p_ratio_row_product
+            x_minus_loc[i] = x - p_loc[lane]
+            row_product = x_minus_loc[i]*shape_over_scale[lane]
+            log1p_ratio_row_product[i] = log1p_ratio(row_product)
+            row_sum[i] = x_minus_loc[i]*p_shape[lane] + p_scale[lane]
+            log_row_sum[i] = log(row_sum[i])
+            log1p_ratio_d1_row_product[i] = log1p_ratio_d1(row_product)
+            log1p_ratio_d2_row_product[i] = log1p_ratio_d2(row_product)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_product_2 = inverse_scale[lane]*x_minus_loc[i]*log1p_ratio_row_product[i]
             exp_minus_row_product_2 = exp(-row_product_2)
-            row_sum = x_minus_loc*p_shape[lane] + p_scale[lane]
-            log1p_ratio_d1_row_product = log1p_ratio_d1(row_product)
-            minus_d_log1p_ratio_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d1_row_product
-            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
-            d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+            minus_d_log1p_ratio_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d1_row_product[i]
+            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc[i]
+            d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
             minus_d_exp_minus_row_product_2_d_loc = exp_minus_row_product_2*d_row_product_2_d_loc
-            inverse_row_sum = 1.0/row_sum
+            inverse_row_sum = 1.0/row_sum[i]
             minus_d_log_row_sum_d_loc = inverse_row_sum*p_shape[lane]
-            row_product_6 = x_minus_loc*log1p_ratio_row_product
-            minus_d_row_product_d_scale = x_minus_loc*shape_over_scale_squared[lane]
-            minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product*minus_d_row_product_d_scale
+            row_product_6 = x_minus_loc[i]*log1p_ratio_row_product[i]
+            minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared[lane]
+            minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
             row_product_5 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
             d_row_product_2_d_scale = -inverse_scale_squared[lane]*row_product_6 - row_product_5
             minus_d_exp_minus_row_product_2_d_scale = exp_minus_row_product_2*d_row_product_2_d_scale
-            d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
+            d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
             d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
             minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*d_row_product_2_d_shape
-            d_log_row_sum_d_shape = x_minus_loc*inverse_row_sum
+            d_log_row_sum_d_shape = x_minus_loc[i]*inverse_row_sum
             minus_d_row_product_3_d_loc = inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_loc
-            log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
-            minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d2_row_product
+            minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d2_row_product[i]
             row_product_33 = x_minus_loc_over_scale*(shape_over_scale[lane]*minus_d_log1p_ratio_d1_row_product_d_loc)
             d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_33)
             minus_d2_exp_minus_row_product_2_d_loc_d_loc = exp_minus_row_product_2*d2_row_product_2_d_loc_d_loc - d_row_product_2_d_loc*minus_d_exp_minus_row_product_2_d_loc
             d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
-            d_row_product_6_d_loc = -log1p_ratio_row_product - x_minus_loc*minus_d_log1p_ratio_row_product_d_loc
+            d_row_product_6_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
             row_product_37 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-            minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_37 - log1p_ratio_d1_row_product*shape_over_scale_squared[lane]
+            minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_37 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared[lane]
             row_product_39 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
             d_row_product_5_d_loc = row_product_39 - inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_scale
             d2_row_product_2_d_scale_d_loc = -inverse_scale_squared[lane]*d_row_product_6_d_loc - d_row_product_5_d_loc
             row_product_40 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_scale
             minus_d2_exp_minus_row_product_2_d_scale_d_loc = exp_minus_row_product_2*d2_row_product_2_d_scale_d_loc - row_product_40
             minus_d_inverse_row_sum_d_scale = inverse_row_sum*inverse_row_sum
-            row_product_42 = inverse_scale_squared[lane]*(x_minus_loc*minus_d_log1p_ratio_row_product_d_scale)
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
+            row_product_42 = inverse_scale_squared[lane]*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared[lane]
             row_product_43 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
-            minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product
+            minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
             row_product_44 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-            row_product_46 = log1p_ratio_d1_row_product*(x_minus_loc*parameter_product_times_shape[lane])
+            row_product_46 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape[lane])
             row_product_47 = -x_minus_loc_over_scale*(row_product_44 + 2.0*row_product_46)
             d2_row_product_2_d_scale_d_scale = (row_product_42 + 2.0*(row_product_6*parameter_product[lane])) + (row_product_43 - row_product_47)
             row_product_49 = d_row_product_2_d_scale*minus_d_exp_minus_row_product_2_d_scale
             minus_d2_exp_minus_row_product_2_d_scale_d_scale = exp_minus_row_product_2*d2_row_product_2_d_scale_d_scale - row_product_49
             row_product_51 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-            row_product_53 = -x_minus_loc_over_scale*(row_product_51 + inverse_scale[lane]*log1p_ratio_d1_row_product)
+            row_product_53 = -x_minus_loc_over_scale*(row_product_51 + inverse_scale[lane]*log1p_ratio_d1_row_product[i])
             d2_row_product_2_d_shape_d_loc = row_product_53 - inverse_scale[lane]*d_log1p_ratio_row_product_d_shape
             row_product_54 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_shape
             minus_d2_exp_minus_row_product_2_d_shape_d_loc = exp_minus_row_product_2*d2_row_product_2_d_shape_d_loc - row_product_54
             row_product_56 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
             row_product_57 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-            row_product_58 = log1p_ratio_d1_row_product*minus_d_x_minus_loc_over_scale_d_scale
+            row_product_58 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
             d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_57 + row_product_58) - row_product_56
             row_product_60 = minus_d_exp_minus_row_product_2_d_scale*d_row_product_2_d_shape
             minus_d2_exp_minus_row_product_2_d_shape_d_scale = exp_minus_row_product_2*d2_row_product_2_d_shape_d_scale - row_product_60
-            d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product)
+            d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
             d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
             row_product_62 = d_row_product_2_d_shape*minus_d_exp_minus_row_product_2_d_shape
             minus_d2_exp_minus_row_product_2_d_shape_d_shape = exp_minus_row_product_2*d2_row_product_2_d_shape_d_shape - row_product_62
-            out[0*BLOCK + i] = -row_product_2 - exp_minus_row_product_2 - log(row_sum)  # value
+            out[0*BLOCK + i] = -row_product_2 - exp_minus_row_product_2 - log_row_sum[i]  # value
             out[1*BLOCK + i] = minus_d_exp_minus_row_product_2_d_loc + minus_d_log_row_sum_d_loc - d_row_product_2_d_loc  # d/d loc
             out[2*BLOCK + i] = minus_d_exp_minus_row_product_2_d_scale - inverse_row_sum - d_row_product_2_d_scale  # d/d scale
             out[3*BLOCK + i] = minus_d_exp_minus_row_product_2_d_shape - d_row_product_2_d_shape - d_log_row_sum_d_shape  # d/d shape
             out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_loc_d_loc + d_inverse_row_sum_d_loc*p_shape[lane] - d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
             out[5*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_loc - d_inverse_row_sum_d_loc - d2_row_product_2_d_scale_d_loc  # d2/d scale d loc
             out[6*BLOCK + i] = minus_d_inverse_row_sum_d_scale + minus_d2_exp_minus_row_product_2_d_scale_d_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
-            out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc + (inverse_row_sum - x_minus_loc*d_inverse_row_sum_d_loc) - d2_row_product_2_d_shape_d_loc  # d2/d shape d loc
-            out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + x_minus_loc*minus_d_inverse_row_sum_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
-            out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc*(inverse_row_sum*d_log_row_sum_d_shape) - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
+            out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc + (inverse_row_sum - x_minus_loc[i]*d_inverse_row_sum_d_loc) - d2_row_product_2_d_shape_d_loc  # d2/d shape d loc
+            out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + x_minus_loc[i]*minus_d_inverse_row_sum_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
+            out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc[i]*(inverse_row_sum*d_log_row_sum_d_shape) - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -267,17 +275,18 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
-    cdef double x, x_minus_loc, row_product, log1p_ratio_row_product, exp_minus_row_product_2
-    cdef double row_sum, row_product_3, log1p_ratio_d1_row_product
+    cdef double[BLOCK] x, x_minus_loc, log1p_ratio_row_product, log1p_ratio_d1_row_product
+    cdef double[BLOCK] log1p_ratio_d2_row_product
+    cdef double row_product, row_product_2, exp_minus_row_product_2, row_sum, row_product_3
     cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
     cdef double d_row_product_2_d_loc, inverse_row_sum, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
     cdef double d_log1p_ratio_row_product_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double log1p_ratio_d2_row_product, row_product_3_times_x, d_row_product_d_u
-    cdef double d_log1p_ratio_row_product_d_u, d_row_product_2_d_u
-    cdef double minus_d_exp_minus_row_product_2_d_u, d_x_minus_loc_times_shape_d_u
-    cdef double d_log_row_sum_d_u, row_product_9, minus_d2_log1p_ratio_row_product_d_u_d_loc
-    cdef double row_product_10, d2_row_product_2_d_u_d_loc, row_product_11
+    cdef double row_product_3_times_x, d_row_product_d_u, d_log1p_ratio_row_product_d_u
+    cdef double d_row_product_2_d_u, minus_d_exp_minus_row_product_2_d_u
+    cdef double d_x_minus_loc_times_shape_d_u, d_log_row_sum_d_u, row_product_9
+    cdef double minus_d2_log1p_ratio_row_product_d_u_d_loc, row_product_10
+    cdef double d2_row_product_2_d_u_d_loc, row_product_11
     cdef double minus_d2_exp_minus_row_product_2_d_u_d_loc, d2_log_row_sum_d_u_d_loc
     cdef double d_row_product_3_d_scale, row_product_15, row_product_16
     cdef double d2_log1p_ratio_row_product_d_u_d_scale, row_product_18
@@ -290,65 +299,67 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double d2_row_product_2_d_u_d_u, minus_d2_exp_minus_row_product_2_d_u_d_u, row_product_32
     cdef int i
     for i in range(n):
-        x = rows[i]
-        x_minus_loc = x - p_loc
-        row_product = x_minus_loc*shape_over_scale
-        log1p_ratio_row_product = log1p_ratio(row_product)
-        exp_minus_row_product_2 = exp(-inverse_scale*x_minus_loc*log1p_ratio_row_product)
-        row_sum = x_minus_loc*p_shape + p_scale
-        row_product_3 = inverse_scale*log1p_ratio_row_product
-        log1p_ratio_d1_row_product = log1p_ratio_d1(row_product)
-        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        x[i] = rows[i]
+        x_minus_loc[i] = x[i] - p_loc
+        row_product = x_minus_loc[i]*shape_over_scale
+        log1p_ratio_row_product[i] = log1p_ratio(row_product)
+        log1p_ratio_d1_row_product[i] = log1p_ratio_d1(row_product)
+        log1p_ratio_d2_row_product[i] = log1p_ratio_d2(row_product)
+    for i in range(n):
+        row_product_2 = inverse_scale*x_minus_loc[i]*log1p_ratio_row_product[i]
+        exp_minus_row_product_2 = exp(-row_product_2)
+        row_sum = x_minus_loc[i]*p_shape + p_scale
+        row_product_3 = inverse_scale*log1p_ratio_row_product[i]
+        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product[i]
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
         d_row_product_2_d_loc = -row_product_3 - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
         inverse_row_sum = 1.0/row_sum
-        minus_d_row_product_d_scale = x_minus_loc*shape_over_scale_squared
-        minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product*minus_d_row_product_d_scale
+        minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared
+        minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
         row_product_5 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
-        d_row_product_2_d_scale = -inverse_scale_squared*(x_minus_loc*log1p_ratio_row_product) - row_product_5
-        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
+        d_row_product_2_d_scale = -inverse_scale_squared*(x_minus_loc[i]*log1p_ratio_row_product[i]) - row_product_5
+        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
         minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*(x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape)
-        log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
-        row_product_3_times_x = row_product_3*x
-        d_row_product_d_u = shape_over_scale*x
-        d_log1p_ratio_row_product_d_u = log1p_ratio_d1_row_product*d_row_product_d_u
+        row_product_3_times_x = row_product_3*x[i]
+        d_row_product_d_u = shape_over_scale*x[i]
+        d_log1p_ratio_row_product_d_u = log1p_ratio_d1_row_product[i]*d_row_product_d_u
         d_row_product_2_d_u = row_product_3_times_x + x_minus_loc_over_scale*d_log1p_ratio_row_product_d_u
         minus_d_exp_minus_row_product_2_d_u = exp_minus_row_product_2*d_row_product_2_d_u
-        d_x_minus_loc_times_shape_d_u = p_shape*x
+        d_x_minus_loc_times_shape_d_u = p_shape*x[i]
         d_log_row_sum_d_u = inverse_row_sum*d_x_minus_loc_times_shape_d_u
         row_product_9 = inverse_scale*d_log1p_ratio_row_product_d_u
-        minus_d2_log1p_ratio_row_product_d_u_d_loc = shape_over_scale*log1p_ratio_d2_row_product*d_row_product_d_u
+        minus_d2_log1p_ratio_row_product_d_u_d_loc = shape_over_scale*log1p_ratio_d2_row_product[i]*d_row_product_d_u
         row_product_10 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_u_d_loc
-        d2_row_product_2_d_u_d_loc = -(row_product_9 + row_product_10) - inverse_scale*minus_d_log1p_ratio_row_product_d_loc*x
+        d2_row_product_2_d_u_d_loc = -(row_product_9 + row_product_10) - inverse_scale*minus_d_log1p_ratio_row_product_d_loc*x[i]
         row_product_11 = exp_minus_row_product_2*d_row_product_2_d_loc*d_row_product_2_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_loc = exp_minus_row_product_2*d2_row_product_2_d_u_d_loc - row_product_11
         d2_log_row_sum_d_u_d_loc = inverse_row_sum*(inverse_row_sum*p_shape)*d_x_minus_loc_times_shape_d_u
-        d_row_product_3_d_scale = -inverse_scale*minus_d_log1p_ratio_row_product_d_scale - log1p_ratio_row_product*inverse_scale_squared
-        row_product_15 = x_minus_loc*inverse_scale_squared*d_log1p_ratio_row_product_d_u
-        row_product_16 = minus_d_row_product_d_scale*log1p_ratio_d2_row_product*d_row_product_d_u
-        d2_log1p_ratio_row_product_d_u_d_scale = -row_product_16 - log1p_ratio_d1_row_product*(shape_over_scale_squared*x)
+        d_row_product_3_d_scale = -inverse_scale*minus_d_log1p_ratio_row_product_d_scale - log1p_ratio_row_product[i]*inverse_scale_squared
+        row_product_15 = x_minus_loc[i]*inverse_scale_squared*d_log1p_ratio_row_product_d_u
+        row_product_16 = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]*d_row_product_d_u
+        d2_log1p_ratio_row_product_d_u_d_scale = -row_product_16 - log1p_ratio_d1_row_product[i]*(shape_over_scale_squared*x[i])
         row_product_18 = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_u_d_scale
-        d2_row_product_2_d_u_d_scale = d_row_product_3_d_scale*x + (row_product_18 - row_product_15)
+        d2_row_product_2_d_u_d_scale = d_row_product_3_d_scale*x[i] + (row_product_18 - row_product_15)
         row_product_19 = exp_minus_row_product_2*d_row_product_2_d_scale*d_row_product_2_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_scale = exp_minus_row_product_2*d2_row_product_2_d_u_d_scale - row_product_19
         minus_d2_log_row_sum_d_u_d_scale = inverse_row_sum*inverse_row_sum*d_x_minus_loc_times_shape_d_u
-        row_product_21 = x_minus_loc_over_scale*log1p_ratio_d2_row_product*d_row_product_d_u
-        d2_row_product_d_u_d_shape = inverse_scale*x
-        d2_log1p_ratio_row_product_d_u_d_shape = row_product_21 + log1p_ratio_d1_row_product*d2_row_product_d_u_d_shape
+        row_product_21 = x_minus_loc_over_scale*log1p_ratio_d2_row_product[i]*d_row_product_d_u
+        d2_row_product_d_u_d_shape = inverse_scale*x[i]
+        d2_log1p_ratio_row_product_d_u_d_shape = row_product_21 + log1p_ratio_d1_row_product[i]*d2_row_product_d_u_d_shape
         d_row_product_8_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_u_d_shape
-        d2_row_product_2_d_u_d_shape = inverse_scale*d_log1p_ratio_row_product_d_shape*x + d_row_product_8_d_shape
+        d2_row_product_2_d_u_d_shape = inverse_scale*d_log1p_ratio_row_product_d_shape*x[i] + d_row_product_8_d_shape
         minus_d2_exp_minus_row_product_2_d_u_d_shape = exp_minus_row_product_2*d2_row_product_2_d_u_d_shape - minus_d_exp_minus_row_product_2_d_shape*d_row_product_2_d_u
-        row_product_26 = inverse_row_sum*(x_minus_loc*inverse_row_sum)*d_x_minus_loc_times_shape_d_u
-        row_product_27 = d_row_product_d_u*(log1p_ratio_d2_row_product*d_row_product_d_u)
+        row_product_26 = inverse_row_sum*(x_minus_loc[i]*inverse_row_sum)*d_x_minus_loc_times_shape_d_u
+        row_product_27 = d_row_product_d_u*(log1p_ratio_d2_row_product[i]*d_row_product_d_u)
         row_product_28 = x_minus_loc_over_scale*(d_log1p_ratio_row_product_d_u + row_product_27)
         d_row_product_8_d_u = d_log1p_ratio_row_product_d_u*d2_row_product_d_u_d_shape + row_product_28
-        d2_row_product_2_d_u_d_u = (row_product_3_times_x + row_product_9*x) + d_row_product_8_d_u
+        d2_row_product_2_d_u_d_u = (row_product_3_times_x + row_product_9*x[i]) + d_row_product_8_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_u = exp_minus_row_product_2*d2_row_product_2_d_u_d_u - d_row_product_2_d_u*minus_d_exp_minus_row_product_2_d_u
         row_product_32 = d_x_minus_loc_times_shape_d_u*(inverse_row_sum*d_log_row_sum_d_u)
         out[0*BLOCK + i] = minus_d_exp_minus_row_product_2_d_u - d_row_product_2_d_u - d_log_row_sum_d_u  # d/du
         out[1*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_loc - d2_row_product_2_d_u_d_loc - d2_log_row_sum_d_u_d_loc  # d2/du d loc
         out[2*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_scale + minus_d2_log_row_sum_d_u_d_scale - d2_row_product_2_d_u_d_scale  # d2/du d scale
-        out[3*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_shape + (row_product_26 - inverse_row_sum*x) - d2_row_product_2_d_u_d_shape  # d2/du d shape
+        out[3*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_shape + (row_product_26 - inverse_row_sum*x[i]) - d2_row_product_2_d_u_d_shape  # d2/du d shape
         out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_u + (row_product_32 - d_log_row_sum_d_u) - d2_row_product_2_d_u_d_u  # d2/du2
 
 
@@ -374,15 +385,15 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double parameter_product_times_shape = parameter_product*p_shape
-    cdef double x, x_minus_loc, row_product, log1p_ratio_row_product, row_product_2
-    cdef double log1p_ratio_d1_row_product, minus_d_log1p_ratio_row_product_d_loc
+    cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, row_product_2, inner_hazard, inner_exp
+    cdef double[BLOCK] inner_expm1, log1p_ratio_d1_row_product, log1p_ratio_d2_row_product
+    cdef double x, row_product, log_survival, minus_d_log1p_ratio_row_product_d_loc
     cdef double x_minus_loc_over_scale, d_row_product_2_d_loc, log_sev_d1_minus_row_product_2
     cdef double row_product_5, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_6, d_row_product_2_d_scale
     cdef double d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
-    cdef double minus_d_row_product_3_d_loc, log1p_ratio_d2_row_product
-    cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_8
-    cdef double d2_row_product_2_d_loc_d_loc, log_sev_d2_minus_row_product_2
+    cdef double minus_d_row_product_3_d_loc, minus_d_log1p_ratio_d1_row_product_d_loc
+    cdef double row_product_8, d2_row_product_2_d_loc_d_loc, log_sev_d2_minus_row_product_2
     cdef double minus_d_log_sev_d1_minus_row_product_2_d_loc, row_product_9, row_product_10
     cdef double d_row_product_5_d_loc, row_product_12
     cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_14
@@ -399,65 +410,72 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        row_product = x_minus_loc*shape_over_scale
-        log1p_ratio_row_product = log1p_ratio(row_product)
-        row_product_2 = inverse_scale*x_minus_loc*log1p_ratio_row_product
-        log1p_ratio_d1_row_product = log1p_ratio_d1(row_product)
-        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
-        log_sev_d1_minus_row_product_2 = log_sev_d1(-row_product_2)
-        row_product_5 = x_minus_loc*log1p_ratio_row_product
-        minus_d_row_product_d_scale = x_minus_loc*shape_over_scale_squared
-        minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product*minus_d_row_product_d_scale
+        x_minus_loc[i] = x - p_loc
+        row_product = x_minus_loc[i]*shape_over_scale
+        log1p_ratio_row_product[i] = log1p_ratio(row_product)
+        log1p_ratio_d1_row_product[i] = log1p_ratio_d1(row_product)
+        log1p_ratio_d2_row_product[i] = log1p_ratio_d2(row_product)
+    for i in range(n):
+        row_product_2[i] = inverse_scale*x_minus_loc[i]*log1p_ratio_row_product[i]
+        inner_hazard[i] = sev_hazard(-row_product_2[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_survival = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product[i]
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
+        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+        log_sev_d1_minus_row_product_2 = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_product_5 = x_minus_loc[i]*log1p_ratio_row_product[i]
+        minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared
+        minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
         row_product_6 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
         d_row_product_2_d_scale = -inverse_scale_squared*row_product_5 - row_product_6
-        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
+        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
         d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
         minus_d_row_product_3_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc
-        log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
-        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product
+        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product[i]
         row_product_8 = x_minus_loc_over_scale*(shape_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc)
         d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_8)
-        log_sev_d2_minus_row_product_2 = log_sev_d2(-row_product_2)
+        log_sev_d2_minus_row_product_2 = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         minus_d_log_sev_d1_minus_row_product_2_d_loc = d_row_product_2_d_loc*log_sev_d2_minus_row_product_2
         row_product_9 = d_row_product_2_d_loc*minus_d_log_sev_d1_minus_row_product_2_d_loc
         row_product_10 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_loc
-        d_row_product_5_d_loc = -log1p_ratio_row_product - x_minus_loc*minus_d_log1p_ratio_row_product_d_loc
+        d_row_product_5_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
         row_product_12 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_12 - log1p_ratio_d1_row_product*shape_over_scale_squared
+        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_12 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared
         row_product_14 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
         d_row_product_6_d_loc = row_product_14 - inverse_scale*minus_d_log1p_ratio_row_product_d_scale
         d2_row_product_2_d_scale_d_loc = -inverse_scale_squared*d_row_product_5_d_loc - d_row_product_6_d_loc
         row_product_16 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_loc
         minus_d_log_sev_d1_minus_row_product_2_d_scale = d_row_product_2_d_scale*log_sev_d2_minus_row_product_2
         row_product_17 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_scale
-        row_product_18 = inverse_scale_squared*(x_minus_loc*minus_d_log1p_ratio_row_product_d_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        row_product_18 = inverse_scale_squared*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
         row_product_19 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
-        minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product
+        minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
         row_product_20 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_22 = log1p_ratio_d1_row_product*(x_minus_loc*parameter_product_times_shape)
+        row_product_22 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape)
         row_product_23 = -x_minus_loc_over_scale*(row_product_20 + 2.0*row_product_22)
         d2_row_product_2_d_scale_d_scale = (row_product_18 + 2.0*(row_product_5*parameter_product)) + (row_product_19 - row_product_23)
         row_product_25 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_scale
         row_product_26 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_loc
         row_product_27 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        row_product_29 = -x_minus_loc_over_scale*(row_product_27 + inverse_scale*log1p_ratio_d1_row_product)
+        row_product_29 = -x_minus_loc_over_scale*(row_product_27 + inverse_scale*log1p_ratio_d1_row_product[i])
         d2_row_product_2_d_shape_d_loc = row_product_29 - inverse_scale*d_log1p_ratio_row_product_d_shape
         row_product_31 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_loc
         row_product_32 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_scale
         row_product_33 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
         row_product_34 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_35 = log1p_ratio_d1_row_product*minus_d_x_minus_loc_over_scale_d_scale
+        row_product_35 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
         d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_34 + row_product_35) - row_product_33
         row_product_37 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_scale
         row_product_38 = d_row_product_2_d_shape*(d_row_product_2_d_shape*log_sev_d2_minus_row_product_2)
-        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product)
+        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
         d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
         row_product_39 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_shape
-        out[0*BLOCK + i] = log_sev(-row_product_2)  # value
+        out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = -d_row_product_2_d_loc*log_sev_d1_minus_row_product_2  # d/d loc
         out[2*BLOCK + i] = -log_sev_d1_minus_row_product_2*d_row_product_2_d_scale  # d/d scale
         out[3*BLOCK + i] = -log_sev_d1_minus_row_product_2*d_row_product_2_d_shape  # d/d shape
@@ -474,15 +492,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] p_loc, p_scale, p_shape
     cdef double[LANES] inverse_scale, shape_over_scale, inverse_scale_squared, shape_over_scale_squared
     cdef double[LANES] parameter_product, parameter_product_times_shape
-    cdef double x, x_minus_loc, row_product, log1p_ratio_row_product, row_product_2
-    cdef double log1p_ratio_d1_row_product, minus_d_log1p_ratio_row_product_d_loc
+    cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, row_product_2, inner_hazard, inner_exp
+    cdef double[BLOCK] inner_expm1, log1p_ratio_d1_row_product, log1p_ratio_d2_row_product
+    cdef double x, row_product, log_survival, minus_d_log1p_ratio_row_product_d_loc
     cdef double x_minus_loc_over_scale, d_row_product_2_d_loc, log_sev_d1_minus_row_product_2
     cdef double row_product_5, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_6, d_row_product_2_d_scale
     cdef double d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
-    cdef double minus_d_row_product_3_d_loc, log1p_ratio_d2_row_product
-    cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_8
-    cdef double d2_row_product_2_d_loc_d_loc, log_sev_d2_minus_row_product_2
+    cdef double minus_d_row_product_3_d_loc, minus_d_log1p_ratio_d1_row_product_d_loc
+    cdef double row_product_8, d2_row_product_2_d_loc_d_loc, log_sev_d2_minus_row_product_2
     cdef double minus_d_log_sev_d1_minus_row_product_2_d_loc, row_product_9, row_product_10
     cdef double d_row_product_5_d_loc, row_product_12
     cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_14
@@ -511,65 +529,78 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            x_minus_loc = x - p_loc[lane]
-            row_product = x_minus_loc*shape_over_scale[lane]
-            log1p_ratio_row_product = log1p_ratio(row_product)
-            row_product_2 = inverse_scale[lane]*x_minus_loc*log1p_ratio_row_product
-            log1p_ratio_d1_row_product = log1p_ratio_d1(row_product)
-            minus_d_log1p_ratio_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d1_row_product
-            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
-            d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
-            log_sev_d1_minus_row_product_2 = log_sev_d1(-row_product_2)
-            row_product_5 = x_minus_loc*log1p_ratio_row_product
-            minus_d_row_product_d_scale = x_minus_loc*shape_over_scale_squared[lane]
-            minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product*minus_d_row_product_d_scale
+            x_minus_loc[i] = x - p_loc[lane]
+            row_product = x_minus_loc[i]*shape_over_scale[lane]
+            log1p_ratio_row_product[i] = log1p_ratio(row_product)
+            log1p_ratio_d1_row_product[i] = log1p_ratio_d1(row_product)
+            log1p_ratio_d2_row_product[i] = log1p_ratio_d2(row_product)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_product_2[i] = inverse_scale[lane]*x_minus_loc[i]*log1p_ratio_row_product[i]
+            inner_hazard[i] = sev_hazard(-row_product_2[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp[i] = exp(-inner_hazard[i])
+            inner_expm1[i] = expm1(-inner_hazard[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_survival = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+            minus_d_log1p_ratio_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d1_row_product[i]
+            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc[i]
+            d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+            log_sev_d1_minus_row_product_2 = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+            row_product_5 = x_minus_loc[i]*log1p_ratio_row_product[i]
+            minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared[lane]
+            minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
             row_product_6 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
             d_row_product_2_d_scale = -inverse_scale_squared[lane]*row_product_5 - row_product_6
-            d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
+            d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
             d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
             minus_d_row_product_3_d_loc = inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_loc
-            log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
-            minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d2_row_product
+            minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d2_row_product[i]
             row_product_8 = x_minus_loc_over_scale*(shape_over_scale[lane]*minus_d_log1p_ratio_d1_row_product_d_loc)
             d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_8)
-            log_sev_d2_minus_row_product_2 = log_sev_d2(-row_product_2)
+            log_sev_d2_minus_row_product_2 = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
             minus_d_log_sev_d1_minus_row_product_2_d_loc = d_row_product_2_d_loc*log_sev_d2_minus_row_product_2
             row_product_9 = d_row_product_2_d_loc*minus_d_log_sev_d1_minus_row_product_2_d_loc
             row_product_10 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_loc
-            d_row_product_5_d_loc = -log1p_ratio_row_product - x_minus_loc*minus_d_log1p_ratio_row_product_d_loc
+            d_row_product_5_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
             row_product_12 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-            minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_12 - log1p_ratio_d1_row_product*shape_over_scale_squared[lane]
+            minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_12 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared[lane]
             row_product_14 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
             d_row_product_6_d_loc = row_product_14 - inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_scale
             d2_row_product_2_d_scale_d_loc = -inverse_scale_squared[lane]*d_row_product_5_d_loc - d_row_product_6_d_loc
             row_product_16 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_loc
             minus_d_log_sev_d1_minus_row_product_2_d_scale = d_row_product_2_d_scale*log_sev_d2_minus_row_product_2
             row_product_17 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_scale
-            row_product_18 = inverse_scale_squared[lane]*(x_minus_loc*minus_d_log1p_ratio_row_product_d_scale)
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
+            row_product_18 = inverse_scale_squared[lane]*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared[lane]
             row_product_19 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
-            minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product
+            minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
             row_product_20 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-            row_product_22 = log1p_ratio_d1_row_product*(x_minus_loc*parameter_product_times_shape[lane])
+            row_product_22 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape[lane])
             row_product_23 = -x_minus_loc_over_scale*(row_product_20 + 2.0*row_product_22)
             d2_row_product_2_d_scale_d_scale = (row_product_18 + 2.0*(row_product_5*parameter_product[lane])) + (row_product_19 - row_product_23)
             row_product_25 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_scale
             row_product_26 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_loc
             row_product_27 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-            row_product_29 = -x_minus_loc_over_scale*(row_product_27 + inverse_scale[lane]*log1p_ratio_d1_row_product)
+            row_product_29 = -x_minus_loc_over_scale*(row_product_27 + inverse_scale[lane]*log1p_ratio_d1_row_product[i])
             d2_row_product_2_d_shape_d_loc = row_product_29 - inverse_scale[lane]*d_log1p_ratio_row_product_d_shape
             row_product_31 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_loc
             row_product_32 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_scale
             row_product_33 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
             row_product_34 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-            row_product_35 = log1p_ratio_d1_row_product*minus_d_x_minus_loc_over_scale_d_scale
+            row_product_35 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
             d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_34 + row_product_35) - row_product_33
             row_product_37 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_scale
             row_product_38 = d_row_product_2_d_shape*(d_row_product_2_d_shape*log_sev_d2_minus_row_product_2)
-            d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product)
+            d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
             d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
             row_product_39 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_shape
-            out[0*BLOCK + i] = log_sev(-row_product_2)  # value
+            out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = -d_row_product_2_d_loc*log_sev_d1_minus_row_product_2  # d/d loc
             out[2*BLOCK + i] = -log_sev_d1_minus_row_product_2*d_row_product_2_d_scale  # d/d scale
             out[3*BLOCK + i] = -log_sev_d1_minus_row_product_2*d_row_product_2_d_shape  # d/d shape
@@ -603,83 +634,86 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double parameter_product_times_shape = parameter_product*p_shape
-    cdef double x, x_minus_loc, row_product, log1p_ratio_row_product, minus_log_cdf
-    cdef double log1p_ratio_d1_row_product, minus_d_log1p_ratio_row_product_d_loc
-    cdef double x_minus_loc_over_scale, d_row_product_4_d_loc, minus_d_minus_log_cdf_d_loc
-    cdef double row_product_5, minus_d_row_product_d_scale
-    cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_6, d_row_product_4_d_scale
-    cdef double minus_d_minus_log_cdf_d_scale, d_log1p_ratio_row_product_d_shape
-    cdef double d_row_product_4_d_shape, minus_d_minus_log_cdf_d_shape
-    cdef double minus_d_row_product_2_d_loc, log1p_ratio_d2_row_product
+    cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, log1p_ratio_d1_row_product
+    cdef double[BLOCK] log1p_ratio_d2_row_product
+    cdef double x, row_product, row_product_2, minus_log_cdf
+    cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
+    cdef double d_row_product_2_d_loc, minus_d_minus_log_cdf_d_loc, row_product_5
+    cdef double minus_d_row_product_d_scale, minus_d_log1p_ratio_row_product_d_scale
+    cdef double row_product_6, d_row_product_2_d_scale, minus_d_minus_log_cdf_d_scale
+    cdef double d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
+    cdef double minus_d_minus_log_cdf_d_shape, minus_d_row_product_3_d_loc
     cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_8
-    cdef double d2_row_product_4_d_loc_d_loc, d_row_product_5_d_loc, row_product_10
+    cdef double d2_row_product_2_d_loc_d_loc, d_row_product_5_d_loc, row_product_10
     cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_12
-    cdef double d_row_product_6_d_loc, d2_row_product_4_d_scale_d_loc, row_product_14
+    cdef double d_row_product_6_d_loc, d2_row_product_2_d_scale_d_loc, row_product_14
     cdef double minus_d_x_minus_loc_over_scale_d_scale, row_product_15
     cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_16, row_product_18
-    cdef double row_product_19, d2_row_product_4_d_scale_d_scale, row_product_21, row_product_23
-    cdef double d2_row_product_4_d_shape_d_loc, row_product_25, row_product_26, row_product_27
-    cdef double d2_row_product_4_d_shape_d_scale, d2_log1p_ratio_row_product_d_shape_d_shape
-    cdef double d2_row_product_4_d_shape_d_shape
+    cdef double row_product_19, d2_row_product_2_d_scale_d_scale, row_product_21, row_product_23
+    cdef double d2_row_product_2_d_shape_d_loc, row_product_25, row_product_26, row_product_27
+    cdef double d2_row_product_2_d_shape_d_scale, d2_log1p_ratio_row_product_d_shape_d_shape
+    cdef double d2_row_product_2_d_shape_d_shape
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        row_product = x_minus_loc*shape_over_scale
-        log1p_ratio_row_product = log1p_ratio(row_product)
-        minus_log_cdf = exp(-inverse_scale*x_minus_loc*log1p_ratio_row_product)
-        log1p_ratio_d1_row_product = log1p_ratio_d1(row_product)
-        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        d_row_product_4_d_loc = -inverse_scale*log1p_ratio_row_product - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
-        minus_d_minus_log_cdf_d_loc = minus_log_cdf*d_row_product_4_d_loc
-        row_product_5 = x_minus_loc*log1p_ratio_row_product
-        minus_d_row_product_d_scale = x_minus_loc*shape_over_scale_squared
-        minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product*minus_d_row_product_d_scale
+        x_minus_loc[i] = x - p_loc
+        row_product = x_minus_loc[i]*shape_over_scale
+        log1p_ratio_row_product[i] = log1p_ratio(row_product)
+        log1p_ratio_d1_row_product[i] = log1p_ratio_d1(row_product)
+        log1p_ratio_d2_row_product[i] = log1p_ratio_d2(row_product)
+    for i in range(n):
+        row_product_2 = inverse_scale*x_minus_loc[i]*log1p_ratio_row_product[i]
+        minus_log_cdf = exp(-row_product_2)
+        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product[i]
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
+        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+        minus_d_minus_log_cdf_d_loc = minus_log_cdf*d_row_product_2_d_loc
+        row_product_5 = x_minus_loc[i]*log1p_ratio_row_product[i]
+        minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared
+        minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
         row_product_6 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
-        d_row_product_4_d_scale = -inverse_scale_squared*row_product_5 - row_product_6
-        minus_d_minus_log_cdf_d_scale = minus_log_cdf*d_row_product_4_d_scale
-        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product*x_minus_loc_over_scale
-        d_row_product_4_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
-        minus_d_minus_log_cdf_d_shape = minus_log_cdf*d_row_product_4_d_shape
-        minus_d_row_product_2_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc
-        log1p_ratio_d2_row_product = log1p_ratio_d2(row_product)
-        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product
+        d_row_product_2_d_scale = -inverse_scale_squared*row_product_5 - row_product_6
+        minus_d_minus_log_cdf_d_scale = minus_log_cdf*d_row_product_2_d_scale
+        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
+        d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
+        minus_d_minus_log_cdf_d_shape = minus_log_cdf*d_row_product_2_d_shape
+        minus_d_row_product_3_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc
+        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product[i]
         row_product_8 = x_minus_loc_over_scale*(shape_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc)
-        d2_row_product_4_d_loc_d_loc = minus_d_row_product_2_d_loc + (minus_d_row_product_2_d_loc + row_product_8)
-        d_row_product_5_d_loc = -log1p_ratio_row_product - x_minus_loc*minus_d_log1p_ratio_row_product_d_loc
+        d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_8)
+        d_row_product_5_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
         row_product_10 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_10 - log1p_ratio_d1_row_product*shape_over_scale_squared
+        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_10 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared
         row_product_12 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
         d_row_product_6_d_loc = row_product_12 - inverse_scale*minus_d_log1p_ratio_row_product_d_scale
-        d2_row_product_4_d_scale_d_loc = -inverse_scale_squared*d_row_product_5_d_loc - d_row_product_6_d_loc
-        row_product_14 = inverse_scale_squared*(x_minus_loc*minus_d_log1p_ratio_row_product_d_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        d2_row_product_2_d_scale_d_loc = -inverse_scale_squared*d_row_product_5_d_loc - d_row_product_6_d_loc
+        row_product_14 = inverse_scale_squared*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
         row_product_15 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
-        minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product
+        minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
         row_product_16 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_18 = log1p_ratio_d1_row_product*(x_minus_loc*parameter_product_times_shape)
+        row_product_18 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape)
         row_product_19 = -x_minus_loc_over_scale*(row_product_16 + 2.0*row_product_18)
-        d2_row_product_4_d_scale_d_scale = (row_product_14 + 2.0*(row_product_5*parameter_product)) + (row_product_15 - row_product_19)
+        d2_row_product_2_d_scale_d_scale = (row_product_14 + 2.0*(row_product_5*parameter_product)) + (row_product_15 - row_product_19)
         row_product_21 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        row_product_23 = -x_minus_loc_over_scale*(row_product_21 + inverse_scale*log1p_ratio_d1_row_product)
-        d2_row_product_4_d_shape_d_loc = row_product_23 - inverse_scale*d_log1p_ratio_row_product_d_shape
+        row_product_23 = -x_minus_loc_over_scale*(row_product_21 + inverse_scale*log1p_ratio_d1_row_product[i])
+        d2_row_product_2_d_shape_d_loc = row_product_23 - inverse_scale*d_log1p_ratio_row_product_d_shape
         row_product_25 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
         row_product_26 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_27 = log1p_ratio_d1_row_product*minus_d_x_minus_loc_over_scale_d_scale
-        d2_row_product_4_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_26 + row_product_27) - row_product_25
-        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product)
-        d2_row_product_4_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
+        row_product_27 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
+        d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_26 + row_product_27) - row_product_25
+        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
+        d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
         out[0*BLOCK + i] = -minus_log_cdf  # value
         out[1*BLOCK + i] = minus_d_minus_log_cdf_d_loc  # d/d loc
         out[2*BLOCK + i] = minus_d_minus_log_cdf_d_scale  # d/d scale
         out[3*BLOCK + i] = minus_d_minus_log_cdf_d_shape  # d/d shape
-        out[4*BLOCK + i] = minus_log_cdf*d2_row_product_4_d_loc_d_loc - d_row_product_4_d_loc*minus_d_minus_log_cdf_d_loc  # d2/d loc d loc
-        out[5*BLOCK + i] = minus_log_cdf*d2_row_product_4_d_scale_d_loc - minus_d_minus_log_cdf_d_loc*d_row_product_4_d_scale  # d2/d scale d loc
-        out[6*BLOCK + i] = minus_log_cdf*d2_row_product_4_d_scale_d_scale - d_row_product_4_d_scale*minus_d_minus_log_cdf_d_scale  # d2/d scale d scale
-        out[7*BLOCK + i] = minus_log_cdf*d2_row_product_4_d_shape_d_loc - minus_d_minus_log_cdf_d_loc*d_row_product_4_d_shape  # d2/d shape d loc
-        out[8*BLOCK + i] = minus_log_cdf*d2_row_product_4_d_shape_d_scale - minus_d_minus_log_cdf_d_scale*d_row_product_4_d_shape  # d2/d shape d scale
-        out[9*BLOCK + i] = minus_log_cdf*d2_row_product_4_d_shape_d_shape - d_row_product_4_d_shape*minus_d_minus_log_cdf_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_loc_d_loc - d_row_product_2_d_loc*minus_d_minus_log_cdf_d_loc  # d2/d loc d loc
+        out[5*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_scale_d_loc - minus_d_minus_log_cdf_d_loc*d_row_product_2_d_scale  # d2/d scale d loc
+        out[6*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_scale_d_scale - d_row_product_2_d_scale*minus_d_minus_log_cdf_d_scale  # d2/d scale d scale
+        out[7*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_shape_d_loc - minus_d_minus_log_cdf_d_loc*d_row_product_2_d_shape  # d2/d shape d loc
+        out[8*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_shape_d_scale - minus_d_minus_log_cdf_d_scale*d_row_product_2_d_shape  # d2/d shape d scale
+        out[9*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_shape_d_shape - d_row_product_2_d_shape*minus_d_minus_log_cdf_d_shape  # d2/d shape d shape
 
 
 # ---- Support, quantile and starting values
@@ -699,12 +733,21 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double p_shape = given[2]
-    cdef double cumulative_hazard, data_cloglog
+    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1, inner_log1mexp, data_cloglog
+    cdef double data_cloglog_times_shape, row_expm1_ratio
     cdef int i
     for i in range(n):
-        cumulative_hazard = rows[i]
-        data_cloglog = cloglog(-cumulative_hazard)
-        out[0*BLOCK + i] = p_loc - data_cloglog*expm1_ratio(-data_cloglog*p_shape)*p_scale
+        cumulative_hazard[i] = rows[i]
+        inner_exp[i] = exp(-cumulative_hazard[i])
+        inner_expm1[i] = expm1(-cumulative_hazard[i])
+    for i in range(n):
+        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+    for i in range(n):
+        data_cloglog[i] = cloglog_from(-cumulative_hazard[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
+    for i in range(n):
+        data_cloglog_times_shape = data_cloglog[i]*p_shape
+        row_expm1_ratio = expm1_ratio(-data_cloglog_times_shape)
+        out[0*BLOCK + i] = p_loc - data_cloglog[i]*row_expm1_ratio*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:

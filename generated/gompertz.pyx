@@ -189,11 +189,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
         out[1*BLOCK + i] = x
 
 
@@ -208,24 +209,40 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double log_x, x, log_x_over_scale, row_sum, log_sev_d1_row_sum
-    cdef double log_sev_d1_log_x_over_scale, d_row_sum_d_scale, log_sev_d2_row_sum
+    cdef double[BLOCK] x, log_x_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double[BLOCK] log_sev_log_x_over_scale, row_sum, inner_hazard_2, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_d1_log_x_over_scale, log_sev_d2_log_x_over_scale
+    cdef double log_x, log_cdf, log_sev_d1_row_sum, d_row_sum_d_scale, log_sev_d2_row_sum
     cdef double d_log_sev_d1_row_sum_d_shape, minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
     cdef double d2_row_sum_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        x = rows[BLOCK + i]
-        log_x_over_scale = log_x - log_scale
-        row_sum = inverse_scale*x + log_shape + log_sev(log_x_over_scale)
-        log_sev_d1_row_sum = log_sev_d1(row_sum)
-        log_sev_d1_log_x_over_scale = log_sev_d1(log_x_over_scale)
-        d_row_sum_d_scale = -inverse_scale_squared*x - inverse_scale*log_sev_d1_log_x_over_scale
-        log_sev_d2_row_sum = log_sev_d2(row_sum)
+        log_x_over_scale[i] = log_x - log_scale
+        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+    for i in range(n):
+        x[i] = rows[BLOCK + i]
+        row_sum[i] = inverse_scale*x[i] + log_shape + log_sev_log_x_over_scale[i]
+        inner_hazard_2[i] = sev_hazard(row_sum[i])
+    for i in range(n):
+        inner_exp_2[i] = exp(-inner_hazard_2[i])
+        inner_expm1_2[i] = expm1(-inner_hazard_2[i])
+    for i in range(n):
+        log_cdf = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+        log_sev_d1_row_sum = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
+        d_row_sum_d_scale = -inverse_scale_squared*x[i] - inverse_scale*log_sev_d1_log_x_over_scale[i]
+        log_sev_d2_row_sum = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
         d_log_sev_d1_row_sum_d_shape = inverse_shape*log_sev_d2_row_sum
-        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared*log_sev_d1_log_x_over_scale - inverse_scale*(inverse_scale*log_sev_d2(log_x_over_scale))
-        d2_row_sum_d_scale_d_scale = 2.0*(parameter_product*x) - minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
-        out[0*BLOCK + i] = log_sev(row_sum)  # value
+        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared*log_sev_d1_log_x_over_scale[i] - inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale[i])
+        d2_row_sum_d_scale_d_scale = 2.0*(parameter_product*x[i]) - minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = inverse_shape*log_sev_d1_row_sum  # d/d shape
         out[2*BLOCK + i] = log_sev_d1_row_sum*d_row_sum_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_shape*d_log_sev_d1_row_sum_d_shape - log_sev_d1_row_sum*inverse_shape_squared  # d2/d shape d shape
@@ -248,11 +265,13 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_shape = 1.0/p_shape
-    cdef double cumulative_hazard
+    cdef double cumulative_hazard, cumulative_hazard_over_shape, row_log1p
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = log1p(inverse_shape*cumulative_hazard)*p_scale
+        cumulative_hazard_over_shape = inverse_shape*cumulative_hazard
+        row_log1p = log1p(cumulative_hazard_over_shape)
+        out[0*BLOCK + i] = row_log1p*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 2."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
         out[1*BLOCK + i] = 1.0/x
         out[2*BLOCK + i] = x
 
@@ -167,16 +168,17 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_mean_over_mean_squared = inverse_mean*inverse_mean_squared
     cdef double parameter_product = inverse_mean_over_mean_squared*p_shape
     cdef double parameter_product_2 = inverse_root_shape*(inverse_root_shape*inverse_root_shape)
-    cdef double inverse_root_x, x, x_over_mean, x_over_mean_minus_1, row_product
-    cdef double log_phi_minus_row_product, x_over_mean_plus_1, row_product_2, row_difference
+    cdef double[BLOCK] inverse_root_x, x, x_over_mean_minus_1, log_phi_minus_row_product
+    cdef double[BLOCK] x_over_mean_plus_1, log_phi_minus_row_product_2, inner_exp, inner_expm1
+    cdef double[BLOCK] log_phi_d1_minus_row_product, log_phi_d1_minus_row_product_2
+    cdef double[BLOCK] log_phi_d2_minus_row_product, log_phi_d2_minus_row_product_2
+    cdef double x_over_mean, row_product, row_product_2, row_difference, log1mexp_row_difference
     cdef double minus_d_x_over_mean_d_mean, root_shape_over_root_x, minus_d_row_product_d_mean
-    cdef double log_phi_d1_minus_row_product, d_log_phi_minus_row_product_d_mean
-    cdef double log_phi_d1_minus_row_product_2, d_row_difference_d_mean
+    cdef double d_log_phi_minus_row_product_d_mean, d_row_difference_d_mean
     cdef double log1mexp_d1_row_difference, row_product_3, row_product_3_over_root_shape
     cdef double row_product_4, x_over_mean_plus_1_over_root_x, row_product_5
-    cdef double d_row_difference_d_shape, row_product_7, log_phi_d2_minus_row_product
-    cdef double d_log_phi_d1_minus_row_product_d_mean, row_product_8
-    cdef double d2_log_phi_minus_row_product_d_mean_d_mean, log_phi_d2_minus_row_product_2
+    cdef double d_row_difference_d_shape, row_product_7, d_log_phi_d1_minus_row_product_d_mean
+    cdef double row_product_8, d2_log_phi_minus_row_product_d_mean_d_mean
     cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_10
     cdef double d2_log_phi_minus_row_product_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean
     cdef double log1mexp_d2_row_difference, d_log1mexp_d1_row_difference_d_mean
@@ -188,58 +190,64 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double row_product_26, d_row_product_6_d_shape, row_product_29
     cdef int i
     for i in range(n):
-        inverse_root_x = rows[i]
-        x = rows[BLOCK + i]
-        x_over_mean = inverse_mean*x
-        x_over_mean_minus_1 = x_over_mean - 1.0
-        row_product = root_shape*inverse_root_x*x_over_mean_minus_1
-        log_phi_minus_row_product = log_phi(-row_product)
-        x_over_mean_plus_1 = 1.0 + x_over_mean
-        row_product_2 = root_shape*inverse_root_x*x_over_mean_plus_1
-        row_difference = log_phi(-row_product_2) + 2.0*shape_over_mean - log_phi_minus_row_product
-        minus_d_x_over_mean_d_mean = inverse_mean_squared*x
-        root_shape_over_root_x = root_shape*inverse_root_x
+        inverse_root_x[i] = rows[i]
+        x[i] = rows[BLOCK + i]
+        x_over_mean = inverse_mean*x[i]
+        x_over_mean_minus_1[i] = x_over_mean - 1.0
+        row_product = root_shape*inverse_root_x[i]*x_over_mean_minus_1[i]
+        log_phi_minus_row_product[i] = log_phi(-row_product)
+        x_over_mean_plus_1[i] = 1.0 + x_over_mean
+        row_product_2 = root_shape*inverse_root_x[i]*x_over_mean_plus_1[i]
+        log_phi_minus_row_product_2[i] = log_phi(-row_product_2)
+        log_phi_d1_minus_row_product[i] = log_phi_d1(-row_product)
+        log_phi_d1_minus_row_product_2[i] = log_phi_d1(-row_product_2)
+        log_phi_d2_minus_row_product[i] = log_phi_d2(-row_product)
+        log_phi_d2_minus_row_product_2[i] = log_phi_d2(-row_product_2)
+    for i in range(n):
+        row_difference = log_phi_minus_row_product_2[i] + 2.0*shape_over_mean - log_phi_minus_row_product[i]
+        inner_exp[i] = exp(row_difference)
+        inner_expm1[i] = expm1(row_difference)
+    for i in range(n):
+        log1mexp_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+        minus_d_x_over_mean_d_mean = inverse_mean_squared*x[i]
+        root_shape_over_root_x = root_shape*inverse_root_x[i]
         minus_d_row_product_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
-        log_phi_d1_minus_row_product = log_phi_d1(-row_product)
-        d_log_phi_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product
-        log_phi_d1_minus_row_product_2 = log_phi_d1(-row_product_2)
-        d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2 - d_log_phi_minus_row_product_d_mean - 2.0*shape_over_mean_squared
-        log1mexp_d1_row_difference = log1mexp_d1(row_difference)
-        row_product_3 = inverse_root_x*x_over_mean_minus_1
+        d_log_phi_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product[i]
+        d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2[i] - d_log_phi_minus_row_product_d_mean - 2.0*shape_over_mean_squared
+        log1mexp_d1_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).d1
+        row_product_3 = inverse_root_x[i]*x_over_mean_minus_1[i]
         row_product_3_over_root_shape = inverse_root_shape*row_product_3
-        row_product_4 = log_phi_d1_minus_row_product*row_product_3_over_root_shape
-        x_over_mean_plus_1_over_root_x = inverse_root_x*x_over_mean_plus_1
+        row_product_4 = log_phi_d1_minus_row_product[i]*row_product_3_over_root_shape
+        x_over_mean_plus_1_over_root_x = inverse_root_x[i]*x_over_mean_plus_1[i]
         row_product_5 = inverse_root_shape*x_over_mean_plus_1_over_root_x
-        d_row_difference_d_shape = 0.5*row_product_4 + 2.0*inverse_mean - 0.5*(log_phi_d1_minus_row_product_2*row_product_5)
-        row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared*x)
-        log_phi_d2_minus_row_product = log_phi_d2(-row_product)
-        d_log_phi_d1_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product
+        d_row_difference_d_shape = 0.5*row_product_4 + 2.0*inverse_mean - 0.5*(log_phi_d1_minus_row_product_2[i]*row_product_5)
+        row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared*x[i])
+        d_log_phi_d1_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product[i]
         row_product_8 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_d_mean
-        d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product*row_product_7)
-        log_phi_d2_minus_row_product_2 = log_phi_d2(-row_product_2)
-        d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product_2
+        d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product[i]*row_product_7)
+        d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product_2[i]
         row_product_10 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
-        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_10 - 2.0*(log_phi_d1_minus_row_product_2*row_product_7)
+        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_10 - 2.0*(log_phi_d1_minus_row_product_2[i]*row_product_7)
         d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product - d2_log_phi_minus_row_product_d_mean_d_mean
-        log1mexp_d2_row_difference = log1mexp_d2(row_difference)
+        log1mexp_d2_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).d2
         d_log1mexp_d1_row_difference_d_mean = d_row_difference_d_mean*log1mexp_d2_row_difference
         d2_log1mexp_row_difference_d_mean_d_mean = log1mexp_d1_row_difference*d2_row_difference_d_mean_d_mean + d_row_difference_d_mean*d_log1mexp_d1_row_difference_d_mean
         row_product_14 = row_product_3_over_root_shape*d_log_phi_d1_minus_row_product_d_mean
-        minus_d_row_product_3_over_root_shape_d_mean = inverse_root_shape*(inverse_root_x*minus_d_x_over_mean_d_mean)
-        row_product_15 = log_phi_d1_minus_row_product*minus_d_row_product_3_over_root_shape_d_mean
+        minus_d_row_product_3_over_root_shape_d_mean = inverse_root_shape*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
+        row_product_15 = log_phi_d1_minus_row_product[i]*minus_d_row_product_3_over_root_shape_d_mean
         d_row_product_4_d_mean = row_product_14 - row_product_15
-        row_product_16 = log_phi_d1_minus_row_product_2*minus_d_row_product_3_over_root_shape_d_mean
+        row_product_16 = log_phi_d1_minus_row_product_2[i]*minus_d_row_product_3_over_root_shape_d_mean
         d_row_product_6_d_mean = row_product_5*d_log_phi_d1_minus_row_product_2_d_mean - row_product_16
         d2_row_difference_d_shape_d_mean = 0.5*d_row_product_4_d_mean - 2.0*inverse_mean_squared - 0.5*d_row_product_6_d_mean
         d2_log1mexp_row_difference_d_shape_d_mean = d_row_difference_d_shape*d_log1mexp_d1_row_difference_d_mean + log1mexp_d1_row_difference*d2_row_difference_d_shape_d_mean
-        row_product_21 = row_product_3_over_root_shape*(row_product_3_over_root_shape*log_phi_d2_minus_row_product)
-        row_product_23 = log_phi_d1_minus_row_product*(row_product_3*parameter_product_2)
+        row_product_21 = row_product_3_over_root_shape*(row_product_3_over_root_shape*log_phi_d2_minus_row_product[i])
+        row_product_23 = log_phi_d1_minus_row_product[i]*(row_product_3*parameter_product_2)
         d_row_product_4_d_shape = -0.5*row_product_21 - 0.5*row_product_23
         row_product_24 = d_row_difference_d_shape*(d_row_difference_d_shape*log1mexp_d2_row_difference)
-        row_product_26 = log_phi_d1_minus_row_product_2*(x_over_mean_plus_1_over_root_x*parameter_product_2)
-        d_row_product_6_d_shape = -0.5*(row_product_5*(row_product_5*log_phi_d2_minus_row_product_2)) - 0.5*row_product_26
+        row_product_26 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_2)
+        d_row_product_6_d_shape = -0.5*(row_product_5*(row_product_5*log_phi_d2_minus_row_product_2[i])) - 0.5*row_product_26
         row_product_29 = log1mexp_d1_row_difference*(0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape)
-        out[0*BLOCK + i] = log_phi_minus_row_product + log1mexp(row_difference)  # value
+        out[0*BLOCK + i] = log_phi_minus_row_product[i] + log1mexp_row_difference  # value
         out[1*BLOCK + i] = d_log_phi_minus_row_product_d_mean + d_row_difference_d_mean*log1mexp_d1_row_difference  # d/d mean
         out[2*BLOCK + i] = log1mexp_d1_row_difference*d_row_difference_d_shape - 0.5*row_product_4  # d/d shape
         out[3*BLOCK + i] = d2_log_phi_minus_row_product_d_mean_d_mean + d2_log1mexp_row_difference_d_mean_d_mean  # d2/d mean d mean
@@ -253,16 +261,17 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] root_shape, inverse_mean, shape_over_mean, inverse_mean_squared
     cdef double[LANES] shape_over_mean_squared, inverse_root_shape, inverse_mean_over_mean_squared
     cdef double[LANES] parameter_product, parameter_product_2
-    cdef double inverse_root_x, x, x_over_mean, x_over_mean_minus_1, row_product
-    cdef double log_phi_minus_row_product, x_over_mean_plus_1, row_product_2, row_difference
+    cdef double[BLOCK] inverse_root_x, x, x_over_mean_minus_1, log_phi_minus_row_product
+    cdef double[BLOCK] x_over_mean_plus_1, log_phi_minus_row_product_2, inner_exp, inner_expm1
+    cdef double[BLOCK] log_phi_d1_minus_row_product, log_phi_d1_minus_row_product_2
+    cdef double[BLOCK] log_phi_d2_minus_row_product, log_phi_d2_minus_row_product_2
+    cdef double x_over_mean, row_product, row_product_2, row_difference, log1mexp_row_difference
     cdef double minus_d_x_over_mean_d_mean, root_shape_over_root_x, minus_d_row_product_d_mean
-    cdef double log_phi_d1_minus_row_product, d_log_phi_minus_row_product_d_mean
-    cdef double log_phi_d1_minus_row_product_2, d_row_difference_d_mean
+    cdef double d_log_phi_minus_row_product_d_mean, d_row_difference_d_mean
     cdef double log1mexp_d1_row_difference, row_product_3, row_product_3_over_root_shape
     cdef double row_product_4, x_over_mean_plus_1_over_root_x, row_product_5
-    cdef double d_row_difference_d_shape, row_product_7, log_phi_d2_minus_row_product
-    cdef double d_log_phi_d1_minus_row_product_d_mean, row_product_8
-    cdef double d2_log_phi_minus_row_product_d_mean_d_mean, log_phi_d2_minus_row_product_2
+    cdef double d_row_difference_d_shape, row_product_7, d_log_phi_d1_minus_row_product_d_mean
+    cdef double row_product_8, d2_log_phi_minus_row_product_d_mean_d_mean
     cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_10
     cdef double d2_log_phi_minus_row_product_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean
     cdef double log1mexp_d2_row_difference, d_log1mexp_d1_row_difference_d_mean
@@ -288,58 +297,68 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            inverse_root_x = rows[i]
-            x = rows[BLOCK + i]
-            x_over_mean = inverse_mean[lane]*x
-            x_over_mean_minus_1 = x_over_mean - 1.0
-            row_product = root_shape[lane]*inverse_root_x*x_over_mean_minus_1
-            log_phi_minus_row_product = log_phi(-row_product)
-            x_over_mean_plus_1 = 1.0 + x_over_mean
-            row_product_2 = root_shape[lane]*inverse_root_x*x_over_mean_plus_1
-            row_difference = log_phi(-row_product_2) + 2.0*shape_over_mean[lane] - log_phi_minus_row_product
-            minus_d_x_over_mean_d_mean = inverse_mean_squared[lane]*x
-            root_shape_over_root_x = root_shape[lane]*inverse_root_x
+            inverse_root_x[i] = rows[i]
+            x[i] = rows[BLOCK + i]
+            x_over_mean = inverse_mean[lane]*x[i]
+            x_over_mean_minus_1[i] = x_over_mean - 1.0
+            row_product = root_shape[lane]*inverse_root_x[i]*x_over_mean_minus_1[i]
+            log_phi_minus_row_product[i] = log_phi(-row_product)
+            x_over_mean_plus_1[i] = 1.0 + x_over_mean
+            row_product_2 = root_shape[lane]*inverse_root_x[i]*x_over_mean_plus_1[i]
+            log_phi_minus_row_product_2[i] = log_phi(-row_product_2)
+            log_phi_d1_minus_row_product[i] = log_phi_d1(-row_product)
+            log_phi_d1_minus_row_product_2[i] = log_phi_d1(-row_product_2)
+            log_phi_d2_minus_row_product[i] = log_phi_d2(-row_product)
+            log_phi_d2_minus_row_product_2[i] = log_phi_d2(-row_product_2)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_difference = log_phi_minus_row_product_2[i] + 2.0*shape_over_mean[lane] - log_phi_minus_row_product[i]
+            inner_exp[i] = exp(row_difference)
+            inner_expm1[i] = expm1(row_difference)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log1mexp_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+            minus_d_x_over_mean_d_mean = inverse_mean_squared[lane]*x[i]
+            root_shape_over_root_x = root_shape[lane]*inverse_root_x[i]
             minus_d_row_product_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
-            log_phi_d1_minus_row_product = log_phi_d1(-row_product)
-            d_log_phi_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product
-            log_phi_d1_minus_row_product_2 = log_phi_d1(-row_product_2)
-            d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2 - d_log_phi_minus_row_product_d_mean - 2.0*shape_over_mean_squared[lane]
-            log1mexp_d1_row_difference = log1mexp_d1(row_difference)
-            row_product_3 = inverse_root_x*x_over_mean_minus_1
+            d_log_phi_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product[i]
+            d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2[i] - d_log_phi_minus_row_product_d_mean - 2.0*shape_over_mean_squared[lane]
+            log1mexp_d1_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).d1
+            row_product_3 = inverse_root_x[i]*x_over_mean_minus_1[i]
             row_product_3_over_root_shape = inverse_root_shape[lane]*row_product_3
-            row_product_4 = log_phi_d1_minus_row_product*row_product_3_over_root_shape
-            x_over_mean_plus_1_over_root_x = inverse_root_x*x_over_mean_plus_1
+            row_product_4 = log_phi_d1_minus_row_product[i]*row_product_3_over_root_shape
+            x_over_mean_plus_1_over_root_x = inverse_root_x[i]*x_over_mean_plus_1[i]
             row_product_5 = inverse_root_shape[lane]*x_over_mean_plus_1_over_root_x
-            d_row_difference_d_shape = 0.5*row_product_4 + 2.0*inverse_mean[lane] - 0.5*(log_phi_d1_minus_row_product_2*row_product_5)
-            row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared[lane]*x)
-            log_phi_d2_minus_row_product = log_phi_d2(-row_product)
-            d_log_phi_d1_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product
+            d_row_difference_d_shape = 0.5*row_product_4 + 2.0*inverse_mean[lane] - 0.5*(log_phi_d1_minus_row_product_2[i]*row_product_5)
+            row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared[lane]*x[i])
+            d_log_phi_d1_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product[i]
             row_product_8 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_d_mean
-            d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product*row_product_7)
-            log_phi_d2_minus_row_product_2 = log_phi_d2(-row_product_2)
-            d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product_2
+            d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product[i]*row_product_7)
+            d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product_2[i]
             row_product_10 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
-            d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_10 - 2.0*(log_phi_d1_minus_row_product_2*row_product_7)
+            d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_10 - 2.0*(log_phi_d1_minus_row_product_2[i]*row_product_7)
             d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product[lane] - d2_log_phi_minus_row_product_d_mean_d_mean
-            log1mexp_d2_row_difference = log1mexp_d2(row_difference)
+            log1mexp_d2_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).d2
             d_log1mexp_d1_row_difference_d_mean = d_row_difference_d_mean*log1mexp_d2_row_difference
             d2_log1mexp_row_difference_d_mean_d_mean = log1mexp_d1_row_difference*d2_row_difference_d_mean_d_mean + d_row_difference_d_mean*d_log1mexp_d1_row_difference_d_mean
             row_product_14 = row_product_3_over_root_shape*d_log_phi_d1_minus_row_product_d_mean
-            minus_d_row_product_3_over_root_shape_d_mean = inverse_root_shape[lane]*(inverse_root_x*minus_d_x_over_mean_d_mean)
-            row_product_15 = log_phi_d1_minus_row_product*minus_d_row_product_3_over_root_shape_d_mean
+            minus_d_row_product_3_over_root_shape_d_mean = inverse_root_shape[lane]*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
+            row_product_15 = log_phi_d1_minus_row_product[i]*minus_d_row_product_3_over_root_shape_d_mean
             d_row_product_4_d_mean = row_product_14 - row_product_15
-            row_product_16 = log_phi_d1_minus_row_product_2*minus_d_row_product_3_over_root_shape_d_mean
+            row_product_16 = log_phi_d1_minus_row_product_2[i]*minus_d_row_product_3_over_root_shape_d_mean
             d_row_product_6_d_mean = row_product_5*d_log_phi_d1_minus_row_product_2_d_mean - row_product_16
             d2_row_difference_d_shape_d_mean = 0.5*d_row_product_4_d_mean - 2.0*inverse_mean_squared[lane] - 0.5*d_row_product_6_d_mean
             d2_log1mexp_row_difference_d_shape_d_mean = d_row_difference_d_shape*d_log1mexp_d1_row_difference_d_mean + log1mexp_d1_row_difference*d2_row_difference_d_shape_d_mean
-            row_product_21 = row_product_3_over_root_shape*(row_product_3_over_root_shape*log_phi_d2_minus_row_product)
-            row_product_23 = log_phi_d1_minus_row_product*(row_product_3*parameter_product_2[lane])
+            row_product_21 = row_product_3_over_root_shape*(row_product_3_over_root_shape*log_phi_d2_minus_row_product[i])
+            row_product_23 = log_phi_d1_minus_row_product[i]*(row_product_3*parameter_product_2[lane])
             d_row_product_4_d_shape = -0.5*row_product_21 - 0.5*row_product_23
             row_product_24 = d_row_difference_d_shape*(d_row_difference_d_shape*log1mexp_d2_row_difference)
-            row_product_26 = log_phi_d1_minus_row_product_2*(x_over_mean_plus_1_over_root_x*parameter_product_2[lane])
-            d_row_product_6_d_shape = -0.5*(row_product_5*(row_product_5*log_phi_d2_minus_row_product_2)) - 0.5*row_product_26
+            row_product_26 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_2[lane])
+            d_row_product_6_d_shape = -0.5*(row_product_5*(row_product_5*log_phi_d2_minus_row_product_2[i])) - 0.5*row_product_26
             row_product_29 = log1mexp_d1_row_difference*(0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape)
-            out[0*BLOCK + i] = log_phi_minus_row_product + log1mexp(row_difference)  # value
+            out[0*BLOCK + i] = log_phi_minus_row_product[i] + log1mexp_row_difference  # value
             out[1*BLOCK + i] = d_log_phi_minus_row_product_d_mean + d_row_difference_d_mean*log1mexp_d1_row_difference  # d/d mean
             out[2*BLOCK + i] = log1mexp_d1_row_difference*d_row_difference_d_shape - 0.5*row_product_4  # d/d shape
             out[3*BLOCK + i] = d2_log_phi_minus_row_product_d_mean_d_mean + d2_log1mexp_row_difference_d_mean_d_mean  # d2/d mean d mean
@@ -373,103 +392,116 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_mean_over_mean_squared = inverse_mean*inverse_mean_squared
     cdef double parameter_product = inverse_mean_over_mean_squared*p_shape
     cdef double parameter_product_2 = inverse_root_shape*(inverse_root_shape*inverse_root_shape)
-    cdef double inverse_root_x, x, x_over_mean, x_over_mean_minus_1, row_product
-    cdef double log_phi_row_product, x_over_mean_plus_1, row_product_2
-    cdef double log_phi_minus_row_product_2, row_difference, row_branch, row_difference_2
-    cdef double row_branch_2, minus_d_x_over_mean_d_mean, root_shape_over_root_x
-    cdef double minus_d_row_product_2_d_mean, log_phi_d1_minus_row_product_2
-    cdef double d_log_phi_minus_row_product_2_d_mean, d_row_sum_d_mean, log_phi_d1_row_product
-    cdef double minus_d_log_phi_row_product_d_mean, d_row_branch_d_mean
+    cdef double[BLOCK] inverse_root_x, x, x_over_mean_minus_1, log_phi_row_product, x_over_mean_plus_1
+    cdef double[BLOCK] log_phi_minus_row_product_2, row_difference, row_branch_2, inner_exp
+    cdef double[BLOCK] log_phi_d1_minus_row_product_2, log_phi_d1_row_product
+    cdef double[BLOCK] log_phi_d2_minus_row_product_2, log_phi_d2_row_product
+    cdef double x_over_mean, row_product, row_product_2, row_sum, row_branch, row_difference_2
+    cdef double softplus_row_branch_2, minus_d_x_over_mean_d_mean, root_shape_over_root_x
+    cdef double minus_d_row_product_2_d_mean, d_log_phi_minus_row_product_2_d_mean
+    cdef double d_row_sum_d_mean, minus_d_log_phi_row_product_d_mean, d_row_branch_d_mean
     cdef double d_row_difference_2_d_mean, d_row_difference_d_mean, d_row_branch_2_d_mean
     cdef double softplus_d1_row_branch_2, x_over_mean_plus_1_over_root_x, row_product_3
-    cdef double row_product_4, row_product_5, row_product_5_over_root_shape, row_product_6
-    cdef double d_row_branch_d_shape, d_row_branch_2_d_shape, row_product_7
-    cdef double log_phi_d2_minus_row_product_2, d_log_phi_d1_minus_row_product_2_d_mean
-    cdef double row_product_8, d2_log_phi_minus_row_product_2_d_mean_d_mean
-    cdef double d2_row_sum_d_mean_d_mean, log_phi_d2_row_product
+    cdef double row_product_4, d_row_sum_d_shape, row_product_5, row_product_5_over_root_shape
+    cdef double row_product_6, d_row_branch_d_shape, d_row_difference_2_d_shape
+    cdef double d_row_difference_d_shape, d_row_branch_2_d_shape, row_product_7
+    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_8
+    cdef double d2_log_phi_minus_row_product_2_d_mean_d_mean, d2_row_sum_d_mean_d_mean
     cdef double minus_d_log_phi_d1_row_product_d_mean, row_product_10
     cdef double minus_d2_log_phi_row_product_d_mean_d_mean, d2_row_branch_d_mean_d_mean
     cdef double d2_row_difference_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean
     cdef double d2_row_branch_2_d_mean_d_mean, softplus_d2_row_branch_2
     cdef double d_softplus_d1_row_branch_2_d_mean, d2_softplus_row_branch_2_d_mean_d_mean
-    cdef double minus_d_row_product_3_d_mean, d_row_product_4_d_mean, row_product_16
-    cdef double d_row_product_6_d_mean, d2_row_branch_d_shape_d_mean
+    cdef double minus_d_row_product_3_d_mean, d_row_product_4_d_mean, d2_row_sum_d_shape_d_mean
+    cdef double row_product_16, d_row_product_6_d_mean, d2_row_branch_d_shape_d_mean
     cdef double d2_row_difference_2_d_shape_d_mean, d2_row_difference_d_shape_d_mean
     cdef double d2_row_branch_2_d_shape_d_mean, d2_softplus_row_branch_2_d_shape_d_mean
     cdef double row_product_21, d_row_product_4_d_shape, row_product_25, d_row_product_6_d_shape
-    cdef double d2_row_branch_d_shape_d_shape, row_product_28, d2_row_branch_2_d_shape_d_shape
-    cdef double d2_softplus_row_branch_2_d_shape_d_shape
+    cdef double d2_row_branch_d_shape_d_shape, row_product_28
+    cdef double d2_row_difference_2_d_shape_d_shape, d2_row_difference_d_shape_d_shape
+    cdef double d2_row_branch_2_d_shape_d_shape, d2_softplus_row_branch_2_d_shape_d_shape
     cdef int i
     for i in range(n):
-        inverse_root_x = rows[i]
-        x = rows[BLOCK + i]
-        x_over_mean = inverse_mean*x
-        x_over_mean_minus_1 = x_over_mean - 1.0
-        row_product = root_shape*inverse_root_x*x_over_mean_minus_1
-        log_phi_row_product = log_phi(row_product)
-        x_over_mean_plus_1 = 1.0 + x_over_mean
-        row_product_2 = root_shape*inverse_root_x*x_over_mean_plus_1
-        log_phi_minus_row_product_2 = log_phi(-row_product_2)
-        row_difference = log_phi_minus_row_product_2 + 2.0*shape_over_mean - log_phi_row_product
-        row_branch = where(row_difference, log_phi_minus_row_product_2 + 2.0*shape_over_mean, log_phi_row_product)
-        row_difference_2 = log_phi_row_product - log_phi_minus_row_product_2 - 2.0*shape_over_mean
-        row_branch_2 = where(row_difference, row_difference_2, row_difference)
-        minus_d_x_over_mean_d_mean = inverse_mean_squared*x
-        root_shape_over_root_x = root_shape*inverse_root_x
+        inverse_root_x[i] = rows[i]
+        x[i] = rows[BLOCK + i]
+        x_over_mean = inverse_mean*x[i]
+        x_over_mean_minus_1[i] = x_over_mean - 1.0
+        row_product = root_shape*inverse_root_x[i]*x_over_mean_minus_1[i]
+        log_phi_row_product[i] = log_phi(row_product)
+        x_over_mean_plus_1[i] = 1.0 + x_over_mean
+        row_product_2 = root_shape*inverse_root_x[i]*x_over_mean_plus_1[i]
+        log_phi_minus_row_product_2[i] = log_phi(-row_product_2)
+        log_phi_d1_minus_row_product_2[i] = log_phi_d1(-row_product_2)
+        log_phi_d1_row_product[i] = log_phi_d1(row_product)
+        log_phi_d2_minus_row_product_2[i] = log_phi_d2(-row_product_2)
+        log_phi_d2_row_product[i] = log_phi_d2(row_product)
+    for i in range(n):
+        row_difference[i] = log_phi_minus_row_product_2[i] + 2.0*shape_over_mean - log_phi_row_product[i]
+        row_difference_2 = log_phi_row_product[i] - log_phi_minus_row_product_2[i] - 2.0*shape_over_mean
+        row_branch_2[i] = where(row_difference[i], row_difference_2, row_difference[i])
+        inner_exp[i] = exp(-fabs(row_branch_2[i]))
+    for i in range(n):
+        row_sum = log_phi_minus_row_product_2[i] + 2.0*shape_over_mean
+        row_branch = where(row_difference[i], row_sum, log_phi_row_product[i])
+        softplus_row_branch_2 = softplus_from(row_branch_2[i], inner_exp[i]).value
+        minus_d_x_over_mean_d_mean = inverse_mean_squared*x[i]
+        root_shape_over_root_x = root_shape*inverse_root_x[i]
         minus_d_row_product_2_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
-        log_phi_d1_minus_row_product_2 = log_phi_d1(-row_product_2)
-        d_log_phi_minus_row_product_2_d_mean = minus_d_row_product_2_d_mean*log_phi_d1_minus_row_product_2
+        d_log_phi_minus_row_product_2_d_mean = minus_d_row_product_2_d_mean*log_phi_d1_minus_row_product_2[i]
         d_row_sum_d_mean = d_log_phi_minus_row_product_2_d_mean - 2.0*shape_over_mean_squared
-        log_phi_d1_row_product = log_phi_d1(row_product)
-        minus_d_log_phi_row_product_d_mean = minus_d_row_product_2_d_mean*log_phi_d1_row_product
-        d_row_branch_d_mean = where(row_difference, d_row_sum_d_mean, -minus_d_log_phi_row_product_d_mean)
+        minus_d_log_phi_row_product_d_mean = minus_d_row_product_2_d_mean*log_phi_d1_row_product[i]
+        d_row_branch_d_mean = where(row_difference[i], d_row_sum_d_mean, -minus_d_log_phi_row_product_d_mean)
         d_row_difference_2_d_mean = 2.0*shape_over_mean_squared - d_log_phi_minus_row_product_2_d_mean - minus_d_log_phi_row_product_d_mean
         d_row_difference_d_mean = d_log_phi_minus_row_product_2_d_mean + minus_d_log_phi_row_product_d_mean - 2.0*shape_over_mean_squared
-        d_row_branch_2_d_mean = where(row_difference, d_row_difference_2_d_mean, d_row_difference_d_mean)
-        softplus_d1_row_branch_2 = softplus_d1(row_branch_2)
-        x_over_mean_plus_1_over_root_x = inverse_root_x*x_over_mean_plus_1
+        d_row_branch_2_d_mean = where(row_difference[i], d_row_difference_2_d_mean, d_row_difference_d_mean)
+        softplus_d1_row_branch_2 = softplus_from(row_branch_2[i], inner_exp[i]).d1
+        x_over_mean_plus_1_over_root_x = inverse_root_x[i]*x_over_mean_plus_1[i]
         row_product_3 = inverse_root_shape*x_over_mean_plus_1_over_root_x
-        row_product_4 = log_phi_d1_minus_row_product_2*row_product_3
-        row_product_5 = inverse_root_x*x_over_mean_minus_1
+        row_product_4 = log_phi_d1_minus_row_product_2[i]*row_product_3
+        d_row_sum_d_shape = 2.0*inverse_mean - 0.5*row_product_4
+        row_product_5 = inverse_root_x[i]*x_over_mean_minus_1[i]
         row_product_5_over_root_shape = inverse_root_shape*row_product_5
-        row_product_6 = log_phi_d1_row_product*row_product_5_over_root_shape
-        d_row_branch_d_shape = where(row_difference, 2.0*inverse_mean - 0.5*row_product_4, 0.5*row_product_6)
-        d_row_branch_2_d_shape = where(row_difference, 0.5*row_product_4 + 0.5*row_product_6 - 2.0*inverse_mean, 2.0*inverse_mean - 0.5*row_product_4 - 0.5*row_product_6)
-        row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared*x)
-        log_phi_d2_minus_row_product_2 = log_phi_d2(-row_product_2)
-        d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_2_d_mean*log_phi_d2_minus_row_product_2
+        row_product_6 = log_phi_d1_row_product[i]*row_product_5_over_root_shape
+        d_row_branch_d_shape = where(row_difference[i], d_row_sum_d_shape, 0.5*row_product_6)
+        d_row_difference_2_d_shape = 0.5*row_product_4 + 0.5*row_product_6 - 2.0*inverse_mean
+        d_row_difference_d_shape = 2.0*inverse_mean - 0.5*row_product_4 - 0.5*row_product_6
+        d_row_branch_2_d_shape = where(row_difference[i], d_row_difference_2_d_shape, d_row_difference_d_shape)
+        row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared*x[i])
+        d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_2_d_mean*log_phi_d2_minus_row_product_2[i]
         row_product_8 = minus_d_row_product_2_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
-        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product_2*row_product_7)
+        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product_2[i]*row_product_7)
         d2_row_sum_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product
-        log_phi_d2_row_product = log_phi_d2(row_product)
-        minus_d_log_phi_d1_row_product_d_mean = minus_d_row_product_2_d_mean*log_phi_d2_row_product
+        minus_d_log_phi_d1_row_product_d_mean = minus_d_row_product_2_d_mean*log_phi_d2_row_product[i]
         row_product_10 = minus_d_row_product_2_d_mean*minus_d_log_phi_d1_row_product_d_mean
-        minus_d2_log_phi_row_product_d_mean_d_mean = -row_product_10 - 2.0*(log_phi_d1_row_product*row_product_7)
-        d2_row_branch_d_mean_d_mean = where(row_difference, d2_row_sum_d_mean_d_mean, -minus_d2_log_phi_row_product_d_mean_d_mean)
+        minus_d2_log_phi_row_product_d_mean_d_mean = -row_product_10 - 2.0*(log_phi_d1_row_product[i]*row_product_7)
+        d2_row_branch_d_mean_d_mean = where(row_difference[i], d2_row_sum_d_mean_d_mean, -minus_d2_log_phi_row_product_d_mean_d_mean)
         d2_row_difference_2_d_mean_d_mean = -d2_log_phi_minus_row_product_2_d_mean_d_mean - minus_d2_log_phi_row_product_d_mean_d_mean - 4.0*parameter_product
         d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + minus_d2_log_phi_row_product_d_mean_d_mean + 4.0*parameter_product
-        d2_row_branch_2_d_mean_d_mean = where(row_difference, d2_row_difference_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean)
-        softplus_d2_row_branch_2 = softplus_d2(row_branch_2)
+        d2_row_branch_2_d_mean_d_mean = where(row_difference[i], d2_row_difference_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean)
+        softplus_d2_row_branch_2 = softplus_from(row_branch_2[i], inner_exp[i]).d2
         d_softplus_d1_row_branch_2_d_mean = d_row_branch_2_d_mean*softplus_d2_row_branch_2
         d2_softplus_row_branch_2_d_mean_d_mean = softplus_d1_row_branch_2*d2_row_branch_2_d_mean_d_mean + d_row_branch_2_d_mean*d_softplus_d1_row_branch_2_d_mean
-        minus_d_row_product_3_d_mean = inverse_root_shape*(inverse_root_x*minus_d_x_over_mean_d_mean)
-        d_row_product_4_d_mean = row_product_3*d_log_phi_d1_minus_row_product_2_d_mean - log_phi_d1_minus_row_product_2*minus_d_row_product_3_d_mean
+        minus_d_row_product_3_d_mean = inverse_root_shape*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
+        d_row_product_4_d_mean = row_product_3*d_log_phi_d1_minus_row_product_2_d_mean - log_phi_d1_minus_row_product_2[i]*minus_d_row_product_3_d_mean
+        d2_row_sum_d_shape_d_mean = -2.0*inverse_mean_squared - 0.5*d_row_product_4_d_mean
         row_product_16 = row_product_5_over_root_shape*minus_d_log_phi_d1_row_product_d_mean
-        d_row_product_6_d_mean = -row_product_16 - log_phi_d1_row_product*minus_d_row_product_3_d_mean
-        d2_row_branch_d_shape_d_mean = where(row_difference, -2.0*inverse_mean_squared - 0.5*d_row_product_4_d_mean, 0.5*d_row_product_6_d_mean)
+        d_row_product_6_d_mean = -row_product_16 - log_phi_d1_row_product[i]*minus_d_row_product_3_d_mean
+        d2_row_branch_d_shape_d_mean = where(row_difference[i], d2_row_sum_d_shape_d_mean, 0.5*d_row_product_6_d_mean)
         d2_row_difference_2_d_shape_d_mean = 0.5*d_row_product_4_d_mean + 0.5*d_row_product_6_d_mean + 2.0*inverse_mean_squared
         d2_row_difference_d_shape_d_mean = -2.0*inverse_mean_squared - 0.5*d_row_product_4_d_mean - 0.5*d_row_product_6_d_mean
-        d2_row_branch_2_d_shape_d_mean = where(row_difference, d2_row_difference_2_d_shape_d_mean, d2_row_difference_d_shape_d_mean)
+        d2_row_branch_2_d_shape_d_mean = where(row_difference[i], d2_row_difference_2_d_shape_d_mean, d2_row_difference_d_shape_d_mean)
         d2_softplus_row_branch_2_d_shape_d_mean = d_row_branch_2_d_shape*d_softplus_d1_row_branch_2_d_mean + softplus_d1_row_branch_2*d2_row_branch_2_d_shape_d_mean
-        row_product_21 = log_phi_d1_minus_row_product_2*(x_over_mean_plus_1_over_root_x*parameter_product_2)
-        d_row_product_4_d_shape = -0.5*(row_product_3*(row_product_3*log_phi_d2_minus_row_product_2)) - 0.5*row_product_21
-        row_product_25 = row_product_5_over_root_shape*(row_product_5_over_root_shape*log_phi_d2_row_product)
-        d_row_product_6_d_shape = 0.5*row_product_25 - 0.5*(log_phi_d1_row_product*(row_product_5*parameter_product_2))
-        d2_row_branch_d_shape_d_shape = where(row_difference, -0.5*d_row_product_4_d_shape, 0.5*d_row_product_6_d_shape)
+        row_product_21 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_2)
+        d_row_product_4_d_shape = -0.5*(row_product_3*(row_product_3*log_phi_d2_minus_row_product_2[i])) - 0.5*row_product_21
+        row_product_25 = row_product_5_over_root_shape*(row_product_5_over_root_shape*log_phi_d2_row_product[i])
+        d_row_product_6_d_shape = 0.5*row_product_25 - 0.5*(log_phi_d1_row_product[i]*(row_product_5*parameter_product_2))
+        d2_row_branch_d_shape_d_shape = where(row_difference[i], -0.5*d_row_product_4_d_shape, 0.5*d_row_product_6_d_shape)
         row_product_28 = d_row_branch_2_d_shape*(d_row_branch_2_d_shape*softplus_d2_row_branch_2)
-        d2_row_branch_2_d_shape_d_shape = where(row_difference, 0.5*d_row_product_4_d_shape + 0.5*d_row_product_6_d_shape, -0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape)
+        d2_row_difference_2_d_shape_d_shape = 0.5*d_row_product_4_d_shape + 0.5*d_row_product_6_d_shape
+        d2_row_difference_d_shape_d_shape = -0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape
+        d2_row_branch_2_d_shape_d_shape = where(row_difference[i], d2_row_difference_2_d_shape_d_shape, d2_row_difference_d_shape_d_shape)
         d2_softplus_row_branch_2_d_shape_d_shape = row_product_28 + softplus_d1_row_branch_2*d2_row_branch_2_d_shape_d_shape
-        out[0*BLOCK + i] = row_branch + softplus(row_branch_2)  # value
+        out[0*BLOCK + i] = row_branch + softplus_row_branch_2  # value
         out[1*BLOCK + i] = d_row_branch_d_mean + d_row_branch_2_d_mean*softplus_d1_row_branch_2  # d/d mean
         out[2*BLOCK + i] = d_row_branch_d_shape + softplus_d1_row_branch_2*d_row_branch_2_d_shape  # d/d shape
         out[3*BLOCK + i] = d2_row_branch_d_mean_d_mean + d2_softplus_row_branch_2_d_mean_d_mean  # d2/d mean d mean

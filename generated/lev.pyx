@@ -95,15 +95,16 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double x, x_minus_loc, row_exponential, d_x_minus_loc_over_scale_d_u
-    cdef double minus_d_row_exponential_d_u, minus_d2_x_minus_loc_over_scale_d_u_d_scale
-    cdef double row_product, minus_d2_row_exponential_d_u_d_scale
-    cdef double minus_d2_row_exponential_d_u_d_u
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_exponential
+    cdef double d_x_minus_loc_over_scale_d_u, minus_d_row_exponential_d_u
+    cdef double minus_d2_x_minus_loc_over_scale_d_u_d_scale, row_product
+    cdef double minus_d2_row_exponential_d_u_d_scale, minus_d2_row_exponential_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
-        row_exponential = exp(-inverse_scale*x_minus_loc)
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        row_exponential = exp(-x_minus_loc_over_scale)
         d_x_minus_loc_over_scale_d_u = inverse_scale*x
         minus_d_row_exponential_d_u = row_exponential*d_x_minus_loc_over_scale_d_u
         minus_d2_x_minus_loc_over_scale_d_u_d_scale = inverse_scale_squared*x
@@ -134,35 +135,41 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_sev_d1
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_sev_d2, d_row_log_sev_d1_d_loc
-    cdef double row_product, row_product_2
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double x, log_survival, row_log_sev_d1, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double row_log_sev_d2, d_row_log_sev_d1_d_loc, row_product, row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        row_log_sev_d1 = log_sev_d1(-x_minus_loc_over_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
-        row_log_sev_d2 = log_sev_d2(-x_minus_loc_over_scale)
+        x_minus_loc[i] = x - p_loc
+        x_minus_loc_over_scale[i] = inverse_scale*x_minus_loc[i]
+        inner_hazard[i] = sev_hazard(-x_minus_loc_over_scale[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_survival = log_sev_from(-x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_log_sev_d1 = log_sev_from(-x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
+        row_log_sev_d2 = log_sev_from(-x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         d_row_log_sev_d1_d_loc = inverse_scale*row_log_sev_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_log_sev_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_sev_d2)
-        out[0*BLOCK + i] = log_sev(-x_minus_loc_over_scale)  # value
+        out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = inverse_scale*row_log_sev_d1  # d/d loc
         out[2*BLOCK + i] = row_log_sev_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_scale*d_row_log_sev_d1_d_loc  # d2/d loc d loc
         out[4*BLOCK + i] = row_product - row_log_sev_d1*inverse_scale_squared  # d2/d scale d loc
-        out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_sev_d1*(x_minus_loc*parameter_product))  # d2/d scale d scale
+        out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_sev_d1*(x_minus_loc[i]*parameter_product))  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
     cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_sev_d1
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_sev_d2, d_row_log_sev_d1_d_loc
-    cdef double row_product, row_product_2
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double x, log_survival, row_log_sev_d1, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double row_log_sev_d2, d_row_log_sev_d1_d_loc, row_product, row_product_2
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -174,20 +181,30 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            x_minus_loc = x - p_loc[lane]
-            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
-            row_log_sev_d1 = log_sev_d1(-x_minus_loc_over_scale)
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
-            row_log_sev_d2 = log_sev_d2(-x_minus_loc_over_scale)
+            x_minus_loc[i] = x - p_loc[lane]
+            x_minus_loc_over_scale[i] = inverse_scale[lane]*x_minus_loc[i]
+            inner_hazard[i] = sev_hazard(-x_minus_loc_over_scale[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            inner_exp[i] = exp(-inner_hazard[i])
+            inner_expm1[i] = expm1(-inner_hazard[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_survival = log_sev_from(-x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+            row_log_sev_d1 = log_sev_from(-x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared[lane]
+            row_log_sev_d2 = log_sev_from(-x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
             d_row_log_sev_d1_d_loc = inverse_scale[lane]*row_log_sev_d2
             row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_log_sev_d1_d_loc
             row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_sev_d2)
-            out[0*BLOCK + i] = log_sev(-x_minus_loc_over_scale)  # value
+            out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = inverse_scale[lane]*row_log_sev_d1  # d/d loc
             out[2*BLOCK + i] = row_log_sev_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
             out[3*BLOCK + i] = inverse_scale[lane]*d_row_log_sev_d1_d_loc  # d2/d loc d loc
             out[4*BLOCK + i] = row_product - row_log_sev_d1*inverse_scale_squared[lane]  # d2/d scale d loc
-            out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_sev_d1*(x_minus_loc*parameter_product[lane]))  # d2/d scale d scale
+            out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_sev_d1*(x_minus_loc[i]*parameter_product[lane]))  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -208,13 +225,14 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, minus_log_cdf, d_minus_log_cdf_d_loc
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, minus_log_cdf, d_minus_log_cdf_d_loc
     cdef double minus_d_x_minus_loc_over_scale_d_scale, d_minus_log_cdf_d_scale, row_product
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
-        minus_log_cdf = exp(-inverse_scale*x_minus_loc)
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        minus_log_cdf = exp(-x_minus_loc_over_scale)
         d_minus_log_cdf_d_loc = inverse_scale*minus_log_cdf
         minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
         d_minus_log_cdf_d_scale = minus_log_cdf*minus_d_x_minus_loc_over_scale_d_scale
@@ -241,11 +259,18 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     """The time at a cumulative hazard. Operations for each row: 3."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double cumulative_hazard
+    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1, inner_log1mexp
+    cdef double data_cloglog
     cdef int i
     for i in range(n):
-        cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = p_loc - cloglog(-cumulative_hazard)*p_scale
+        cumulative_hazard[i] = rows[i]
+        inner_exp[i] = exp(-cumulative_hazard[i])
+        inner_expm1[i] = expm1(-cumulative_hazard[i])
+    for i in range(n):
+        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+    for i in range(n):
+        data_cloglog = cloglog_from(-cumulative_hazard[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
+        out[0*BLOCK + i] = p_loc - data_cloglog*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -294,13 +319,22 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
-    cdef double z
+    cdef double[BLOCK] z, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_minus_z, log_sev_d1_minus_z, log_sev_d2_minus_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = log_sev(-z)  # value
-        out[1*BLOCK + i] = -log_sev_d1(-z)  # d/dz
-        out[2*BLOCK + i] = log_sev_d2(-z)  # d2/dz2
+        z[i] = rows[i]
+        inner_hazard[i] = sev_hazard(-z[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_minus_z = log_sev_from(-z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_minus_z = log_sev_from(-z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_minus_z = log_sev_from(-z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_minus_z  # value
+        out[1*BLOCK + i] = -log_sev_d1_minus_z  # d/dz
+        out[2*BLOCK + i] = log_sev_d2_minus_z  # d2/dz2
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
@@ -381,18 +415,21 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double mass = given[2]
     cdef double inverse_mass = 1.0/mass
     cdef double exp_minus_xi = exp(-xi)
-    cdef double exp_parameter_difference = exp(-exp_minus_xi - xi)
+    cdef double parameter_difference = -exp_minus_xi - xi
+    cdef double exp_parameter_difference = exp(parameter_difference)
     cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double parameter_difference_2 = -2.0*exp_minus_xi - 2.0*xi
     cdef double exp_minus_xi_minus_1 = exp_minus_xi - 1.0
-    cdef double parameter_difference_3 = inverse_mass*exp_parameter_difference*exp_minus_xi_minus_1 - inverse_mass_squared*exp(-2.0*exp_minus_xi - 2.0*xi)
+    cdef double parameter_difference_3 = inverse_mass*exp_parameter_difference*exp_minus_xi_minus_1 - inverse_mass_squared*exp(parameter_difference_2)
     cdef double exp_minus_xi_below = exp(-xi_below)
-    cdef double exp_parameter_difference_4 = exp(-exp_minus_xi_below - xi_below)
+    cdef double parameter_difference_4 = -exp_minus_xi_below - xi_below
+    cdef double exp_parameter_difference_4 = exp(parameter_difference_4)
     cdef double parameter_product_3 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_4*xi_below
     cdef double parameter_product_4 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_4
-    cdef double parameter_product_5 = inverse_mass_squared*exp(-2.0*exp_minus_xi_below - 2.0*xi_below)
+    cdef double parameter_difference_5 = -2.0*exp_minus_xi_below - 2.0*xi_below
     cdef double exp_minus_xi_below_minus_1 = exp_minus_xi_below - 1.0
-    cdef double parameter_product_6 = inverse_mass*exp_parameter_difference_4*exp_minus_xi_below_minus_1
-    cdef double parameter_sum = parameter_product_5 + parameter_product_6
+    cdef double parameter_product_5 = inverse_mass*exp_parameter_difference_4*exp_minus_xi_below_minus_1
+    cdef double parameter_sum = inverse_mass_squared*exp(parameter_difference_5) + parameter_product_5
     cdef double parameter_product_7 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_4*xi
     cdef double parameter_difference_6 = exp_parameter_difference*xi - exp_parameter_difference_4*xi_below
     cdef double parameter_sum_2 = exp_parameter_difference + exp_parameter_difference*exp_minus_xi_minus_1*xi

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -96,11 +97,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double x, log_x_minus_mu
+    cdef double x, log_x, log_x_minus_mu
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_minus_mu = log(x) - p_mu
+        log_x = log(x)
+        log_x_minus_mu = log_x - p_mu
         out[0*BLOCK + i] = -1.0 - inverse_sigma_squared*log_x_minus_mu  # d/du
         out[1*BLOCK + i] = inverse_sigma_squared  # d2/du d mu
         out[2*BLOCK + i] = 2.0*(log_x_minus_mu*parameter_product)  # d2/du d sigma
@@ -112,11 +114,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -128,176 +131,211 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double one_minus_share = 1.0 - p_share
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi
-    cdef double row_log_phi_plus_600, row_branch, expm1_row_branch, expm1_row_branch_times_share
-    cdef double row_sum, exp_row_branch, row_sum_2, log_row_sum_2, row_branch_3, row_log_phi_d1
-    cdef double d_row_log_phi_d_mu, d_row_branch_d_mu, d_expm1_row_branch_d_mu
+    cdef double[BLOCK] log_x_minus_mu, row_log_phi, row_log_phi_plus_600, expm1_row_branch
+    cdef double[BLOCK] exp_row_branch, row_log_phi_d1, row_log_phi_d2
+    cdef double log_x, log_x_minus_mu_over_sigma, row_branch, expm1_row_branch_times_share
+    cdef double row_sum, row_log1p, row_sum_2, log_row_sum_2, row_branch_2, row_branch_3
+    cdef double log_survival, d_row_log_phi_d_mu, d_row_branch_d_mu, d_expm1_row_branch_d_mu
     cdef double d_expm1_row_branch_times_share_d_mu, row_sum_3, inverse_row_sum_3
     cdef double d_row_log1p_d_mu, inverse_row_sum_2, d_log_row_sum_2_d_mu, d_row_branch_2_d_mu
-    cdef double d_row_branch_3_d_mu, minus_d_log_x_minus_mu_over_sigma_d_sigma
-    cdef double d_row_log_phi_d_sigma, d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
+    cdef double d_row_branch_3_d_mu, d_log_survival_d_mu
+    cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, d_row_log_phi_d_sigma
+    cdef double d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
     cdef double d_expm1_row_branch_times_share_d_sigma, d_row_log1p_d_sigma
     cdef double d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma, d_row_branch_3_d_sigma
-    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
-    cdef double d_row_branch_3_d_share, row_log_phi_d2, d_row_log_phi_d1_d_mu
-    cdef double d2_row_log_phi_d_mu_d_mu, row_product, d2_expm1_row_branch_times_share_d_mu_d_mu
-    cdef double minus_d_inverse_row_sum_3_d_mu, row_product_3, d2_row_log1p_d_mu_d_mu
-    cdef double minus_d_inverse_row_sum_2_d_mu, row_product_5, d2_log_row_sum_2_d_mu_d_mu
-    cdef double d2_row_branch_2_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu, row_product_7
+    cdef double d_log_survival_d_sigma, d_row_log1p_d_share, d_row_sum_2_d_share
+    cdef double d_log_row_sum_2_d_share, d_row_branch_2_d_share, d_row_branch_3_d_share
+    cdef double d_log_survival_d_share, d_row_log_phi_d1_d_mu, d2_row_log_phi_d_mu_d_mu
+    cdef double d2_row_branch_d_mu_d_mu, d2_expm1_row_branch_d_mu_d_mu
+    cdef double d2_expm1_row_branch_times_share_d_mu_d_mu, minus_d_inverse_row_sum_3_d_mu
+    cdef double row_product_3, d2_row_log1p_d_mu_d_mu, minus_d_inverse_row_sum_2_d_mu
+    cdef double row_product_5, d2_log_row_sum_2_d_mu_d_mu, d2_row_branch_2_d_mu_d_mu
+    cdef double d2_row_branch_3_d_mu_d_mu, d2_log_survival_d_mu_d_mu, row_product_7
     cdef double row_product_8, d2_row_log_phi_d_sigma_d_mu, d2_row_branch_d_sigma_d_mu
     cdef double d2_expm1_row_branch_d_sigma_d_mu, d2_expm1_row_branch_times_share_d_sigma_d_mu
-    cdef double row_product_12, row_product_13, row_product_14, d2_log_row_sum_2_d_sigma_d_mu
-    cdef double d2_row_branch_2_d_sigma_d_mu, d2_row_branch_3_d_sigma_d_mu
+    cdef double row_product_12, d2_row_log1p_d_sigma_d_mu, row_product_13, row_product_14
+    cdef double d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu
+    cdef double d2_row_branch_3_d_sigma_d_mu, d2_log_survival_d_sigma_d_mu
     cdef double minus_d_inverse_row_sum_3_d_sigma, row_product_15, row_product_16
     cdef double d2_row_log_phi_d_sigma_d_sigma, d2_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_times_share_d_sigma_d_sigma, row_product_21
-    cdef double minus_d_inverse_row_sum_2_d_sigma, row_product_22, row_product_23
-    cdef double d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma
-    cdef double d2_row_branch_3_d_sigma_d_sigma, d2_row_log1p_d_share_d_mu
-    cdef double d2_log_row_sum_2_d_share_d_mu, d2_row_branch_2_d_share_d_mu
-    cdef double d2_row_branch_3_d_share_d_mu, d2_row_log1p_d_share_d_sigma
+    cdef double d2_row_log1p_d_sigma_d_sigma, minus_d_inverse_row_sum_2_d_sigma, row_product_22
+    cdef double row_product_23, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma
+    cdef double d2_row_branch_3_d_sigma_d_sigma, d2_log_survival_d_sigma_d_sigma
+    cdef double d2_row_log1p_d_share_d_mu, d2_log_row_sum_2_d_share_d_mu
+    cdef double d2_row_branch_2_d_share_d_mu, d2_row_branch_3_d_share_d_mu
+    cdef double d2_log_survival_d_share_d_mu, d2_row_log1p_d_share_d_sigma
     cdef double d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma
-    cdef double d2_row_branch_3_d_share_d_sigma, minus_d2_log_row_sum_2_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_sigma, d2_log_survival_d_share_d_sigma
+    cdef double minus_d2_row_log1p_d_share_d_share, minus_d2_log_row_sum_2_d_share_d_share
     cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
+    cdef double d2_log_survival_d_share_d_share
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_minus_mu = log_x - p_mu
-        log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
-        row_log_phi = log_phi(-log_x_minus_mu_over_sigma)
-        row_log_phi_plus_600 = 600.0 + row_log_phi
-        row_branch = where(row_log_phi_plus_600, row_log_phi, -600.0)
-        expm1_row_branch = expm1(row_branch)
-        expm1_row_branch_times_share = expm1_row_branch*p_share
+        log_x_minus_mu[i] = log_x - p_mu
+        log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu[i]
+        row_log_phi[i] = log_phi(-log_x_minus_mu_over_sigma)
+        row_log_phi_d1[i] = log_phi_d1(-log_x_minus_mu_over_sigma)
+        row_log_phi_d2[i] = log_phi_d2(-log_x_minus_mu_over_sigma)
+    for i in range(n):
+        row_log_phi_plus_600[i] = 600.0 + row_log_phi[i]
+        row_branch = where(row_log_phi_plus_600[i], row_log_phi[i], -600.0)
+        expm1_row_branch[i] = expm1(row_branch)
+        exp_row_branch[i] = exp(row_branch)
+    for i in range(n):
+        expm1_row_branch_times_share = expm1_row_branch[i]*p_share
         row_sum = 0.5 + expm1_row_branch_times_share
-        exp_row_branch = exp(row_branch)
-        row_sum_2 = one_minus_share + exp_row_branch*p_share
+        row_log1p = log1p(expm1_row_branch_times_share)
+        row_sum_2 = one_minus_share + exp_row_branch[i]*p_share
         log_row_sum_2 = log(row_sum_2)
-        row_branch_3 = where(one_minus_share, log_row_sum_2, where(row_log_phi_plus_600, log_row_sum_2, row_log_phi))
-        row_log_phi_d1 = log_phi_d1(-log_x_minus_mu_over_sigma)
-        d_row_log_phi_d_mu = inverse_sigma*row_log_phi_d1
-        d_row_branch_d_mu = where(row_log_phi_plus_600, d_row_log_phi_d_mu, 0.0)
-        d_expm1_row_branch_d_mu = exp_row_branch*d_row_branch_d_mu
+        row_branch_2 = where(row_log_phi_plus_600[i], log_row_sum_2, row_log_phi[i])
+        row_branch_3 = where(one_minus_share, log_row_sum_2, row_branch_2)
+        log_survival = where(row_sum, row_log1p, row_branch_3)
+        d_row_log_phi_d_mu = inverse_sigma*row_log_phi_d1[i]
+        d_row_branch_d_mu = where(row_log_phi_plus_600[i], d_row_log_phi_d_mu, 0.0)
+        d_expm1_row_branch_d_mu = exp_row_branch[i]*d_row_branch_d_mu
         d_expm1_row_branch_times_share_d_mu = d_expm1_row_branch_d_mu*p_share
         row_sum_3 = 1.0 + expm1_row_branch_times_share
         inverse_row_sum_3 = 1.0/row_sum_3
         d_row_log1p_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_3
         inverse_row_sum_2 = 1.0/row_sum_2
         d_log_row_sum_2_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_2
-        d_row_branch_2_d_mu = where(row_log_phi_plus_600, d_log_row_sum_2_d_mu, d_row_log_phi_d_mu)
+        d_row_branch_2_d_mu = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_mu, d_row_log_phi_d_mu)
         d_row_branch_3_d_mu = where(one_minus_share, d_log_row_sum_2_d_mu, d_row_branch_2_d_mu)
-        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
-        d_row_log_phi_d_sigma = row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma
-        d_row_branch_d_sigma = where(row_log_phi_plus_600, d_row_log_phi_d_sigma, 0.0)
-        d_expm1_row_branch_d_sigma = exp_row_branch*d_row_branch_d_sigma
+        d_log_survival_d_mu = where(row_sum, d_row_log1p_d_mu, d_row_branch_3_d_mu)
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu[i]*inverse_sigma_squared
+        d_row_log_phi_d_sigma = row_log_phi_d1[i]*minus_d_log_x_minus_mu_over_sigma_d_sigma
+        d_row_branch_d_sigma = where(row_log_phi_plus_600[i], d_row_log_phi_d_sigma, 0.0)
+        d_expm1_row_branch_d_sigma = exp_row_branch[i]*d_row_branch_d_sigma
         d_expm1_row_branch_times_share_d_sigma = d_expm1_row_branch_d_sigma*p_share
         d_row_log1p_d_sigma = inverse_row_sum_3*d_expm1_row_branch_times_share_d_sigma
         d_log_row_sum_2_d_sigma = inverse_row_sum_2*d_expm1_row_branch_times_share_d_sigma
-        d_row_branch_2_d_sigma = where(row_log_phi_plus_600, d_log_row_sum_2_d_sigma, d_row_log_phi_d_sigma)
+        d_row_branch_2_d_sigma = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_sigma, d_row_log_phi_d_sigma)
         d_row_branch_3_d_sigma = where(one_minus_share, d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma)
-        d_row_log1p_d_share = expm1_row_branch*inverse_row_sum_3
-        d_row_sum_2_d_share = exp_row_branch - 1.0
+        d_log_survival_d_sigma = where(row_sum, d_row_log1p_d_sigma, d_row_branch_3_d_sigma)
+        d_row_log1p_d_share = expm1_row_branch[i]*inverse_row_sum_3
+        d_row_sum_2_d_share = exp_row_branch[i] - 1.0
         d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
-        d_row_branch_3_d_share = where(one_minus_share, d_log_row_sum_2_d_share, where(row_log_phi_plus_600, d_log_row_sum_2_d_share, 0.0))
-        row_log_phi_d2 = log_phi_d2(-log_x_minus_mu_over_sigma)
-        d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
+        d_row_branch_2_d_share = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_share, 0.0)
+        d_row_branch_3_d_share = where(one_minus_share, d_log_row_sum_2_d_share, d_row_branch_2_d_share)
+        d_log_survival_d_share = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)
+        d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2[i]
         d2_row_log_phi_d_mu_d_mu = inverse_sigma*d_row_log_phi_d1_d_mu
-        row_product = exp_row_branch*where(row_log_phi_plus_600, d2_row_log_phi_d_mu_d_mu, 0.0)
-        d2_expm1_row_branch_times_share_d_mu_d_mu = (d_row_branch_d_mu*d_expm1_row_branch_d_mu + row_product)*p_share
+        d2_row_branch_d_mu_d_mu = where(row_log_phi_plus_600[i], d2_row_log_phi_d_mu_d_mu, 0.0)
+        d2_expm1_row_branch_d_mu_d_mu = d_row_branch_d_mu*d_expm1_row_branch_d_mu + exp_row_branch[i]*d2_row_branch_d_mu_d_mu
+        d2_expm1_row_branch_times_share_d_mu_d_mu = d2_expm1_row_branch_d_mu_d_mu*p_share
         minus_d_inverse_row_sum_3_d_mu = inverse_row_sum_3*d_row_log1p_d_mu
         row_product_3 = d_expm1_row_branch_times_share_d_mu*minus_d_inverse_row_sum_3_d_mu
         d2_row_log1p_d_mu_d_mu = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_mu_d_mu - row_product_3
         minus_d_inverse_row_sum_2_d_mu = inverse_row_sum_2*d_log_row_sum_2_d_mu
         row_product_5 = d_expm1_row_branch_times_share_d_mu*minus_d_inverse_row_sum_2_d_mu
         d2_log_row_sum_2_d_mu_d_mu = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_mu_d_mu - row_product_5
-        d2_row_branch_2_d_mu_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_mu_d_mu, d2_row_log_phi_d_mu_d_mu)
+        d2_row_branch_2_d_mu_d_mu = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_mu_d_mu, d2_row_log_phi_d_mu_d_mu)
         d2_row_branch_3_d_mu_d_mu = where(one_minus_share, d2_log_row_sum_2_d_mu_d_mu, d2_row_branch_2_d_mu_d_mu)
+        d2_log_survival_d_mu_d_mu = where(row_sum, d2_row_log1p_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu)
         row_product_7 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_mu
         row_product_8 = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
-        d2_row_log_phi_d_sigma_d_mu = row_product_8 - row_log_phi_d1*inverse_sigma_squared
-        d2_row_branch_d_sigma_d_mu = where(row_log_phi_plus_600, d2_row_log_phi_d_sigma_d_mu, 0.0)
-        d2_expm1_row_branch_d_sigma_d_mu = d_expm1_row_branch_d_mu*d_row_branch_d_sigma + exp_row_branch*d2_row_branch_d_sigma_d_mu
+        d2_row_log_phi_d_sigma_d_mu = row_product_8 - row_log_phi_d1[i]*inverse_sigma_squared
+        d2_row_branch_d_sigma_d_mu = where(row_log_phi_plus_600[i], d2_row_log_phi_d_sigma_d_mu, 0.0)
+        d2_expm1_row_branch_d_sigma_d_mu = d_expm1_row_branch_d_mu*d_row_branch_d_sigma + exp_row_branch[i]*d2_row_branch_d_sigma_d_mu
         d2_expm1_row_branch_times_share_d_sigma_d_mu = d2_expm1_row_branch_d_sigma_d_mu*p_share
         row_product_12 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_mu
+        d2_row_log1p_d_sigma_d_mu = row_product_12 - row_product_7
         row_product_13 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_mu
         row_product_14 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_mu
         d2_log_row_sum_2_d_sigma_d_mu = row_product_14 - row_product_13
-        d2_row_branch_2_d_sigma_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_sigma_d_mu, d2_row_log_phi_d_sigma_d_mu)
+        d2_row_branch_2_d_sigma_d_mu = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_sigma_d_mu, d2_row_log_phi_d_sigma_d_mu)
         d2_row_branch_3_d_sigma_d_mu = where(one_minus_share, d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu)
+        d2_log_survival_d_sigma_d_mu = where(row_sum, d2_row_log1p_d_sigma_d_mu, d2_row_branch_3_d_sigma_d_mu)
         minus_d_inverse_row_sum_3_d_sigma = inverse_row_sum_3*d_row_log1p_d_sigma
         row_product_15 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_sigma
-        row_product_16 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
-        d2_row_log_phi_d_sigma_d_sigma = row_product_16 - 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product))
-        d2_row_branch_d_sigma_d_sigma = where(row_log_phi_plus_600, d2_row_log_phi_d_sigma_d_sigma, 0.0)
-        d2_expm1_row_branch_d_sigma_d_sigma = d_row_branch_d_sigma*d_expm1_row_branch_d_sigma + exp_row_branch*d2_row_branch_d_sigma_d_sigma
+        row_product_16 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2[i])
+        d2_row_log_phi_d_sigma_d_sigma = row_product_16 - 2.0*(row_log_phi_d1[i]*(log_x_minus_mu[i]*parameter_product))
+        d2_row_branch_d_sigma_d_sigma = where(row_log_phi_plus_600[i], d2_row_log_phi_d_sigma_d_sigma, 0.0)
+        d2_expm1_row_branch_d_sigma_d_sigma = d_row_branch_d_sigma*d_expm1_row_branch_d_sigma + exp_row_branch[i]*d2_row_branch_d_sigma_d_sigma
         d2_expm1_row_branch_times_share_d_sigma_d_sigma = d2_expm1_row_branch_d_sigma_d_sigma*p_share
         row_product_21 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_sigma
+        d2_row_log1p_d_sigma_d_sigma = row_product_21 - row_product_15
         minus_d_inverse_row_sum_2_d_sigma = inverse_row_sum_2*d_log_row_sum_2_d_sigma
         row_product_22 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_sigma
         row_product_23 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_sigma
         d2_log_row_sum_2_d_sigma_d_sigma = row_product_23 - row_product_22
-        d2_row_branch_2_d_sigma_d_sigma = where(row_log_phi_plus_600, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_log_phi_d_sigma_d_sigma)
+        d2_row_branch_2_d_sigma_d_sigma = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_sigma_d_sigma, d2_row_log_phi_d_sigma_d_sigma)
         d2_row_branch_3_d_sigma_d_sigma = where(one_minus_share, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma)
-        d2_row_log1p_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_3 - expm1_row_branch*minus_d_inverse_row_sum_3_d_mu
+        d2_log_survival_d_sigma_d_sigma = where(row_sum, d2_row_log1p_d_sigma_d_sigma, d2_row_branch_3_d_sigma_d_sigma)
+        d2_row_log1p_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_3 - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_mu
         d2_log_row_sum_2_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_2 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_mu
-        d2_row_branch_2_d_share_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_share_d_mu, 0.0)
+        d2_row_branch_2_d_share_d_mu = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_share_d_mu, 0.0)
         d2_row_branch_3_d_share_d_mu = where(one_minus_share, d2_log_row_sum_2_d_share_d_mu, d2_row_branch_2_d_share_d_mu)
-        d2_row_log1p_d_share_d_sigma = inverse_row_sum_3*d_expm1_row_branch_d_sigma - expm1_row_branch*minus_d_inverse_row_sum_3_d_sigma
+        d2_log_survival_d_share_d_mu = where(row_sum, d2_row_log1p_d_share_d_mu, d2_row_branch_3_d_share_d_mu)
+        d2_row_log1p_d_share_d_sigma = inverse_row_sum_3*d_expm1_row_branch_d_sigma - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_sigma
         d2_log_row_sum_2_d_share_d_sigma = inverse_row_sum_2*d_expm1_row_branch_d_sigma - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_sigma
-        d2_row_branch_2_d_share_d_sigma = where(row_log_phi_plus_600, d2_log_row_sum_2_d_share_d_sigma, 0.0)
+        d2_row_branch_2_d_share_d_sigma = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_share_d_sigma, 0.0)
         d2_row_branch_3_d_share_d_sigma = where(one_minus_share, d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma)
+        d2_log_survival_d_share_d_sigma = where(row_sum, d2_row_log1p_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma)
+        minus_d2_row_log1p_d_share_d_share = expm1_row_branch[i]*(inverse_row_sum_3*d_row_log1p_d_share)
         minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
-        d2_row_branch_2_d_share_d_share = where(row_log_phi_plus_600, -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
+        d2_row_branch_2_d_share_d_share = where(row_log_phi_plus_600[i], -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
         d2_row_branch_3_d_share_d_share = where(one_minus_share, -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
-        out[0*BLOCK + i] = where(row_sum, log1p(expm1_row_branch_times_share), row_branch_3)  # value
-        out[1*BLOCK + i] = where(row_sum, d_row_log1p_d_mu, d_row_branch_3_d_mu)  # d/d mu
-        out[2*BLOCK + i] = where(row_sum, d_row_log1p_d_sigma, d_row_branch_3_d_sigma)  # d/d sigma
-        out[3*BLOCK + i] = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)  # d/d share
-        out[4*BLOCK + i] = where(row_sum, d2_row_log1p_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu)  # d2/d mu d mu
-        out[5*BLOCK + i] = where(row_sum, row_product_12 - row_product_7, d2_row_branch_3_d_sigma_d_mu)  # d2/d sigma d mu
-        out[6*BLOCK + i] = where(row_sum, row_product_21 - row_product_15, d2_row_branch_3_d_sigma_d_sigma)  # d2/d sigma d sigma
-        out[7*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_mu, d2_row_branch_3_d_share_d_mu)  # d2/d share d mu
-        out[8*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma)  # d2/d share d sigma
-        out[9*BLOCK + i] = where(row_sum, -expm1_row_branch*(inverse_row_sum_3*d_row_log1p_d_share), d2_row_branch_3_d_share_d_share)  # d2/d share d share
+        d2_log_survival_d_share_d_share = where(row_sum, -minus_d2_row_log1p_d_share_d_share, d2_row_branch_3_d_share_d_share)
+        out[0*BLOCK + i] = log_survival  # value
+        out[1*BLOCK + i] = d_log_survival_d_mu  # d/d mu
+        out[2*BLOCK + i] = d_log_survival_d_sigma  # d/d sigma
+        out[3*BLOCK + i] = d_log_survival_d_share  # d/d share
+        out[4*BLOCK + i] = d2_log_survival_d_mu_d_mu  # d2/d mu d mu
+        out[5*BLOCK + i] = d2_log_survival_d_sigma_d_mu  # d2/d sigma d mu
+        out[6*BLOCK + i] = d2_log_survival_d_sigma_d_sigma  # d2/d sigma d sigma
+        out[7*BLOCK + i] = d2_log_survival_d_share_d_mu  # d2/d share d mu
+        out[8*BLOCK + i] = d2_log_survival_d_share_d_sigma  # d2/d share d sigma
+        out[9*BLOCK + i] = d2_log_survival_d_share_d_share  # d2/d share d share
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mu, p_sigma, p_share
     cdef double[LANES] inverse_sigma, one_minus_share, inverse_sigma_squared, parameter_product
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi
-    cdef double row_log_phi_plus_600, row_branch, expm1_row_branch, expm1_row_branch_times_share
-    cdef double row_sum, exp_row_branch, row_sum_2, log_row_sum_2, row_branch_3, row_log_phi_d1
-    cdef double d_row_log_phi_d_mu, d_row_branch_d_mu, d_expm1_row_branch_d_mu
+    cdef double[BLOCK] log_x_minus_mu, row_log_phi, row_log_phi_plus_600, expm1_row_branch
+    cdef double[BLOCK] exp_row_branch, row_log_phi_d1, row_log_phi_d2
+    cdef double log_x, log_x_minus_mu_over_sigma, row_branch, expm1_row_branch_times_share
+    cdef double row_sum, row_log1p, row_sum_2, log_row_sum_2, row_branch_2, row_branch_3
+    cdef double log_survival, d_row_log_phi_d_mu, d_row_branch_d_mu, d_expm1_row_branch_d_mu
     cdef double d_expm1_row_branch_times_share_d_mu, row_sum_3, inverse_row_sum_3
     cdef double d_row_log1p_d_mu, inverse_row_sum_2, d_log_row_sum_2_d_mu, d_row_branch_2_d_mu
-    cdef double d_row_branch_3_d_mu, minus_d_log_x_minus_mu_over_sigma_d_sigma
-    cdef double d_row_log_phi_d_sigma, d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
+    cdef double d_row_branch_3_d_mu, d_log_survival_d_mu
+    cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, d_row_log_phi_d_sigma
+    cdef double d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
     cdef double d_expm1_row_branch_times_share_d_sigma, d_row_log1p_d_sigma
     cdef double d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma, d_row_branch_3_d_sigma
-    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
-    cdef double d_row_branch_3_d_share, row_log_phi_d2, d_row_log_phi_d1_d_mu
-    cdef double d2_row_log_phi_d_mu_d_mu, row_product, d2_expm1_row_branch_times_share_d_mu_d_mu
-    cdef double minus_d_inverse_row_sum_3_d_mu, row_product_3, d2_row_log1p_d_mu_d_mu
-    cdef double minus_d_inverse_row_sum_2_d_mu, row_product_5, d2_log_row_sum_2_d_mu_d_mu
-    cdef double d2_row_branch_2_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu, row_product_7
+    cdef double d_log_survival_d_sigma, d_row_log1p_d_share, d_row_sum_2_d_share
+    cdef double d_log_row_sum_2_d_share, d_row_branch_2_d_share, d_row_branch_3_d_share
+    cdef double d_log_survival_d_share, d_row_log_phi_d1_d_mu, d2_row_log_phi_d_mu_d_mu
+    cdef double d2_row_branch_d_mu_d_mu, d2_expm1_row_branch_d_mu_d_mu
+    cdef double d2_expm1_row_branch_times_share_d_mu_d_mu, minus_d_inverse_row_sum_3_d_mu
+    cdef double row_product_3, d2_row_log1p_d_mu_d_mu, minus_d_inverse_row_sum_2_d_mu
+    cdef double row_product_5, d2_log_row_sum_2_d_mu_d_mu, d2_row_branch_2_d_mu_d_mu
+    cdef double d2_row_branch_3_d_mu_d_mu, d2_log_survival_d_mu_d_mu, row_product_7
     cdef double row_product_8, d2_row_log_phi_d_sigma_d_mu, d2_row_branch_d_sigma_d_mu
     cdef double d2_expm1_row_branch_d_sigma_d_mu, d2_expm1_row_branch_times_share_d_sigma_d_mu
-    cdef double row_product_12, row_product_13, row_product_14, d2_log_row_sum_2_d_sigma_d_mu
-    cdef double d2_row_branch_2_d_sigma_d_mu, d2_row_branch_3_d_sigma_d_mu
+    cdef double row_product_12, d2_row_log1p_d_sigma_d_mu, row_product_13, row_product_14
+    cdef double d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu
+    cdef double d2_row_branch_3_d_sigma_d_mu, d2_log_survival_d_sigma_d_mu
     cdef double minus_d_inverse_row_sum_3_d_sigma, row_product_15, row_product_16
     cdef double d2_row_log_phi_d_sigma_d_sigma, d2_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_times_share_d_sigma_d_sigma, row_product_21
-    cdef double minus_d_inverse_row_sum_2_d_sigma, row_product_22, row_product_23
-    cdef double d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma
-    cdef double d2_row_branch_3_d_sigma_d_sigma, d2_row_log1p_d_share_d_mu
-    cdef double d2_log_row_sum_2_d_share_d_mu, d2_row_branch_2_d_share_d_mu
-    cdef double d2_row_branch_3_d_share_d_mu, d2_row_log1p_d_share_d_sigma
+    cdef double d2_row_log1p_d_sigma_d_sigma, minus_d_inverse_row_sum_2_d_sigma, row_product_22
+    cdef double row_product_23, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma
+    cdef double d2_row_branch_3_d_sigma_d_sigma, d2_log_survival_d_sigma_d_sigma
+    cdef double d2_row_log1p_d_share_d_mu, d2_log_row_sum_2_d_share_d_mu
+    cdef double d2_row_branch_2_d_share_d_mu, d2_row_branch_3_d_share_d_mu
+    cdef double d2_log_survival_d_share_d_mu, d2_row_log1p_d_share_d_sigma
     cdef double d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma
-    cdef double d2_row_branch_3_d_share_d_sigma, minus_d2_log_row_sum_2_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_sigma, d2_log_survival_d_share_d_sigma
+    cdef double minus_d2_row_log1p_d_share_d_share, minus_d2_log_row_sum_2_d_share_d_share
     cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
+    cdef double d2_log_survival_d_share_d_share
     cdef int i, row, lane
     for lane in range(LANES):
         p_mu[lane] = given[0*LANES + lane]
@@ -311,114 +349,138 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
-            log_x_minus_mu = log_x - p_mu[lane]
-            log_x_minus_mu_over_sigma = inverse_sigma[lane]*log_x_minus_mu
-            row_log_phi = log_phi(-log_x_minus_mu_over_sigma)
-            row_log_phi_plus_600 = 600.0 + row_log_phi
-            row_branch = where(row_log_phi_plus_600, row_log_phi, -600.0)
-            expm1_row_branch = expm1(row_branch)
-            expm1_row_branch_times_share = expm1_row_branch*p_share[lane]
+            log_x_minus_mu[i] = log_x - p_mu[lane]
+            log_x_minus_mu_over_sigma = inverse_sigma[lane]*log_x_minus_mu[i]
+            row_log_phi[i] = log_phi(-log_x_minus_mu_over_sigma)
+            row_log_phi_d1[i] = log_phi_d1(-log_x_minus_mu_over_sigma)
+            row_log_phi_d2[i] = log_phi_d2(-log_x_minus_mu_over_sigma)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_log_phi_plus_600[i] = 600.0 + row_log_phi[i]
+            row_branch = where(row_log_phi_plus_600[i], row_log_phi[i], -600.0)
+            expm1_row_branch[i] = expm1(row_branch)
+            exp_row_branch[i] = exp(row_branch)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            expm1_row_branch_times_share = expm1_row_branch[i]*p_share[lane]
             row_sum = 0.5 + expm1_row_branch_times_share
-            exp_row_branch = exp(row_branch)
-            row_sum_2 = one_minus_share[lane] + exp_row_branch*p_share[lane]
+            row_log1p = log1p(expm1_row_branch_times_share)
+            row_sum_2 = one_minus_share[lane] + exp_row_branch[i]*p_share[lane]
             log_row_sum_2 = log(row_sum_2)
-            row_branch_3 = where(one_minus_share[lane], log_row_sum_2, where(row_log_phi_plus_600, log_row_sum_2, row_log_phi))
-            row_log_phi_d1 = log_phi_d1(-log_x_minus_mu_over_sigma)
-            d_row_log_phi_d_mu = inverse_sigma[lane]*row_log_phi_d1
-            d_row_branch_d_mu = where(row_log_phi_plus_600, d_row_log_phi_d_mu, 0.0)
-            d_expm1_row_branch_d_mu = exp_row_branch*d_row_branch_d_mu
+            row_branch_2 = where(row_log_phi_plus_600[i], log_row_sum_2, row_log_phi[i])
+            row_branch_3 = where(one_minus_share[lane], log_row_sum_2, row_branch_2)
+            log_survival = where(row_sum, row_log1p, row_branch_3)
+            d_row_log_phi_d_mu = inverse_sigma[lane]*row_log_phi_d1[i]
+            d_row_branch_d_mu = where(row_log_phi_plus_600[i], d_row_log_phi_d_mu, 0.0)
+            d_expm1_row_branch_d_mu = exp_row_branch[i]*d_row_branch_d_mu
             d_expm1_row_branch_times_share_d_mu = d_expm1_row_branch_d_mu*p_share[lane]
             row_sum_3 = 1.0 + expm1_row_branch_times_share
             inverse_row_sum_3 = 1.0/row_sum_3
             d_row_log1p_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_3
             inverse_row_sum_2 = 1.0/row_sum_2
             d_log_row_sum_2_d_mu = d_expm1_row_branch_times_share_d_mu*inverse_row_sum_2
-            d_row_branch_2_d_mu = where(row_log_phi_plus_600, d_log_row_sum_2_d_mu, d_row_log_phi_d_mu)
+            d_row_branch_2_d_mu = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_mu, d_row_log_phi_d_mu)
             d_row_branch_3_d_mu = where(one_minus_share[lane], d_log_row_sum_2_d_mu, d_row_branch_2_d_mu)
-            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared[lane]
-            d_row_log_phi_d_sigma = row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma
-            d_row_branch_d_sigma = where(row_log_phi_plus_600, d_row_log_phi_d_sigma, 0.0)
-            d_expm1_row_branch_d_sigma = exp_row_branch*d_row_branch_d_sigma
+            d_log_survival_d_mu = where(row_sum, d_row_log1p_d_mu, d_row_branch_3_d_mu)
+            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu[i]*inverse_sigma_squared[lane]
+            d_row_log_phi_d_sigma = row_log_phi_d1[i]*minus_d_log_x_minus_mu_over_sigma_d_sigma
+            d_row_branch_d_sigma = where(row_log_phi_plus_600[i], d_row_log_phi_d_sigma, 0.0)
+            d_expm1_row_branch_d_sigma = exp_row_branch[i]*d_row_branch_d_sigma
             d_expm1_row_branch_times_share_d_sigma = d_expm1_row_branch_d_sigma*p_share[lane]
             d_row_log1p_d_sigma = inverse_row_sum_3*d_expm1_row_branch_times_share_d_sigma
             d_log_row_sum_2_d_sigma = inverse_row_sum_2*d_expm1_row_branch_times_share_d_sigma
-            d_row_branch_2_d_sigma = where(row_log_phi_plus_600, d_log_row_sum_2_d_sigma, d_row_log_phi_d_sigma)
+            d_row_branch_2_d_sigma = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_sigma, d_row_log_phi_d_sigma)
             d_row_branch_3_d_sigma = where(one_minus_share[lane], d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma)
-            d_row_log1p_d_share = expm1_row_branch*inverse_row_sum_3
-            d_row_sum_2_d_share = exp_row_branch - 1.0
+            d_log_survival_d_sigma = where(row_sum, d_row_log1p_d_sigma, d_row_branch_3_d_sigma)
+            d_row_log1p_d_share = expm1_row_branch[i]*inverse_row_sum_3
+            d_row_sum_2_d_share = exp_row_branch[i] - 1.0
             d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
-            d_row_branch_3_d_share = where(one_minus_share[lane], d_log_row_sum_2_d_share, where(row_log_phi_plus_600, d_log_row_sum_2_d_share, 0.0))
-            row_log_phi_d2 = log_phi_d2(-log_x_minus_mu_over_sigma)
-            d_row_log_phi_d1_d_mu = inverse_sigma[lane]*row_log_phi_d2
+            d_row_branch_2_d_share = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_share, 0.0)
+            d_row_branch_3_d_share = where(one_minus_share[lane], d_log_row_sum_2_d_share, d_row_branch_2_d_share)
+            d_log_survival_d_share = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)
+            d_row_log_phi_d1_d_mu = inverse_sigma[lane]*row_log_phi_d2[i]
             d2_row_log_phi_d_mu_d_mu = inverse_sigma[lane]*d_row_log_phi_d1_d_mu
-            row_product = exp_row_branch*where(row_log_phi_plus_600, d2_row_log_phi_d_mu_d_mu, 0.0)
-            d2_expm1_row_branch_times_share_d_mu_d_mu = (d_row_branch_d_mu*d_expm1_row_branch_d_mu + row_product)*p_share[lane]
+            d2_row_branch_d_mu_d_mu = where(row_log_phi_plus_600[i], d2_row_log_phi_d_mu_d_mu, 0.0)
+            d2_expm1_row_branch_d_mu_d_mu = d_row_branch_d_mu*d_expm1_row_branch_d_mu + exp_row_branch[i]*d2_row_branch_d_mu_d_mu
+            d2_expm1_row_branch_times_share_d_mu_d_mu = d2_expm1_row_branch_d_mu_d_mu*p_share[lane]
             minus_d_inverse_row_sum_3_d_mu = inverse_row_sum_3*d_row_log1p_d_mu
             row_product_3 = d_expm1_row_branch_times_share_d_mu*minus_d_inverse_row_sum_3_d_mu
             d2_row_log1p_d_mu_d_mu = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_mu_d_mu - row_product_3
             minus_d_inverse_row_sum_2_d_mu = inverse_row_sum_2*d_log_row_sum_2_d_mu
             row_product_5 = d_expm1_row_branch_times_share_d_mu*minus_d_inverse_row_sum_2_d_mu
             d2_log_row_sum_2_d_mu_d_mu = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_mu_d_mu - row_product_5
-            d2_row_branch_2_d_mu_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_mu_d_mu, d2_row_log_phi_d_mu_d_mu)
+            d2_row_branch_2_d_mu_d_mu = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_mu_d_mu, d2_row_log_phi_d_mu_d_mu)
             d2_row_branch_3_d_mu_d_mu = where(one_minus_share[lane], d2_log_row_sum_2_d_mu_d_mu, d2_row_branch_2_d_mu_d_mu)
+            d2_log_survival_d_mu_d_mu = where(row_sum, d2_row_log1p_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu)
             row_product_7 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_mu
             row_product_8 = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
-            d2_row_log_phi_d_sigma_d_mu = row_product_8 - row_log_phi_d1*inverse_sigma_squared[lane]
-            d2_row_branch_d_sigma_d_mu = where(row_log_phi_plus_600, d2_row_log_phi_d_sigma_d_mu, 0.0)
-            d2_expm1_row_branch_d_sigma_d_mu = d_expm1_row_branch_d_mu*d_row_branch_d_sigma + exp_row_branch*d2_row_branch_d_sigma_d_mu
+            d2_row_log_phi_d_sigma_d_mu = row_product_8 - row_log_phi_d1[i]*inverse_sigma_squared[lane]
+            d2_row_branch_d_sigma_d_mu = where(row_log_phi_plus_600[i], d2_row_log_phi_d_sigma_d_mu, 0.0)
+            d2_expm1_row_branch_d_sigma_d_mu = d_expm1_row_branch_d_mu*d_row_branch_d_sigma + exp_row_branch[i]*d2_row_branch_d_sigma_d_mu
             d2_expm1_row_branch_times_share_d_sigma_d_mu = d2_expm1_row_branch_d_sigma_d_mu*p_share[lane]
             row_product_12 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_mu
+            d2_row_log1p_d_sigma_d_mu = row_product_12 - row_product_7
             row_product_13 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_mu
             row_product_14 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_mu
             d2_log_row_sum_2_d_sigma_d_mu = row_product_14 - row_product_13
-            d2_row_branch_2_d_sigma_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_sigma_d_mu, d2_row_log_phi_d_sigma_d_mu)
+            d2_row_branch_2_d_sigma_d_mu = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_sigma_d_mu, d2_row_log_phi_d_sigma_d_mu)
             d2_row_branch_3_d_sigma_d_mu = where(one_minus_share[lane], d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu)
+            d2_log_survival_d_sigma_d_mu = where(row_sum, d2_row_log1p_d_sigma_d_mu, d2_row_branch_3_d_sigma_d_mu)
             minus_d_inverse_row_sum_3_d_sigma = inverse_row_sum_3*d_row_log1p_d_sigma
             row_product_15 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_sigma
-            row_product_16 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
-            d2_row_log_phi_d_sigma_d_sigma = row_product_16 - 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product[lane]))
-            d2_row_branch_d_sigma_d_sigma = where(row_log_phi_plus_600, d2_row_log_phi_d_sigma_d_sigma, 0.0)
-            d2_expm1_row_branch_d_sigma_d_sigma = d_row_branch_d_sigma*d_expm1_row_branch_d_sigma + exp_row_branch*d2_row_branch_d_sigma_d_sigma
+            row_product_16 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2[i])
+            d2_row_log_phi_d_sigma_d_sigma = row_product_16 - 2.0*(row_log_phi_d1[i]*(log_x_minus_mu[i]*parameter_product[lane]))
+            d2_row_branch_d_sigma_d_sigma = where(row_log_phi_plus_600[i], d2_row_log_phi_d_sigma_d_sigma, 0.0)
+            d2_expm1_row_branch_d_sigma_d_sigma = d_row_branch_d_sigma*d_expm1_row_branch_d_sigma + exp_row_branch[i]*d2_row_branch_d_sigma_d_sigma
             d2_expm1_row_branch_times_share_d_sigma_d_sigma = d2_expm1_row_branch_d_sigma_d_sigma*p_share[lane]
             row_product_21 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_sigma
+            d2_row_log1p_d_sigma_d_sigma = row_product_21 - row_product_15
             minus_d_inverse_row_sum_2_d_sigma = inverse_row_sum_2*d_log_row_sum_2_d_sigma
             row_product_22 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_sigma
             row_product_23 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_sigma
             d2_log_row_sum_2_d_sigma_d_sigma = row_product_23 - row_product_22
-            d2_row_branch_2_d_sigma_d_sigma = where(row_log_phi_plus_600, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_log_phi_d_sigma_d_sigma)
+            d2_row_branch_2_d_sigma_d_sigma = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_sigma_d_sigma, d2_row_log_phi_d_sigma_d_sigma)
             d2_row_branch_3_d_sigma_d_sigma = where(one_minus_share[lane], d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma)
-            d2_row_log1p_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_3 - expm1_row_branch*minus_d_inverse_row_sum_3_d_mu
+            d2_log_survival_d_sigma_d_sigma = where(row_sum, d2_row_log1p_d_sigma_d_sigma, d2_row_branch_3_d_sigma_d_sigma)
+            d2_row_log1p_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_3 - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_mu
             d2_log_row_sum_2_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_2 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_mu
-            d2_row_branch_2_d_share_d_mu = where(row_log_phi_plus_600, d2_log_row_sum_2_d_share_d_mu, 0.0)
+            d2_row_branch_2_d_share_d_mu = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_share_d_mu, 0.0)
             d2_row_branch_3_d_share_d_mu = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_mu, d2_row_branch_2_d_share_d_mu)
-            d2_row_log1p_d_share_d_sigma = inverse_row_sum_3*d_expm1_row_branch_d_sigma - expm1_row_branch*minus_d_inverse_row_sum_3_d_sigma
+            d2_log_survival_d_share_d_mu = where(row_sum, d2_row_log1p_d_share_d_mu, d2_row_branch_3_d_share_d_mu)
+            d2_row_log1p_d_share_d_sigma = inverse_row_sum_3*d_expm1_row_branch_d_sigma - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_sigma
             d2_log_row_sum_2_d_share_d_sigma = inverse_row_sum_2*d_expm1_row_branch_d_sigma - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_sigma
-            d2_row_branch_2_d_share_d_sigma = where(row_log_phi_plus_600, d2_log_row_sum_2_d_share_d_sigma, 0.0)
+            d2_row_branch_2_d_share_d_sigma = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_share_d_sigma, 0.0)
             d2_row_branch_3_d_share_d_sigma = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma)
+            d2_log_survival_d_share_d_sigma = where(row_sum, d2_row_log1p_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma)
+            minus_d2_row_log1p_d_share_d_share = expm1_row_branch[i]*(inverse_row_sum_3*d_row_log1p_d_share)
             minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
-            d2_row_branch_2_d_share_d_share = where(row_log_phi_plus_600, -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
+            d2_row_branch_2_d_share_d_share = where(row_log_phi_plus_600[i], -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
             d2_row_branch_3_d_share_d_share = where(one_minus_share[lane], -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
-            out[0*BLOCK + i] = where(row_sum, log1p(expm1_row_branch_times_share), row_branch_3)  # value
-            out[1*BLOCK + i] = where(row_sum, d_row_log1p_d_mu, d_row_branch_3_d_mu)  # d/d mu
-            out[2*BLOCK + i] = where(row_sum, d_row_log1p_d_sigma, d_row_branch_3_d_sigma)  # d/d sigma
-            out[3*BLOCK + i] = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)  # d/d share
-            out[4*BLOCK + i] = where(row_sum, d2_row_log1p_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu)  # d2/d mu d mu
-            out[5*BLOCK + i] = where(row_sum, row_product_12 - row_product_7, d2_row_branch_3_d_sigma_d_mu)  # d2/d sigma d mu
-            out[6*BLOCK + i] = where(row_sum, row_product_21 - row_product_15, d2_row_branch_3_d_sigma_d_sigma)  # d2/d sigma d sigma
-            out[7*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_mu, d2_row_branch_3_d_share_d_mu)  # d2/d share d mu
-            out[8*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma)  # d2/d share d sigma
-            out[9*BLOCK + i] = where(row_sum, -expm1_row_branch*(inverse_row_sum_3*d_row_log1p_d_share), d2_row_branch_3_d_share_d_share)  # d2/d share d share
+            d2_log_survival_d_share_d_share = where(row_sum, -minus_d2_row_log1p_d_share_d_share, d2_row_branch_3_d_share_d_share)
+            out[0*BLOCK + i] = log_survival  # value
+            out[1*BLOCK + i] = d_log_survival_d_mu  # d/d mu
+            out[2*BLOCK + i] = d_log_survival_d_sigma  # d/d sigma
+            out[3*BLOCK + i] = d_log_survival_d_share  # d/d share
+            out[4*BLOCK + i] = d2_log_survival_d_mu_d_mu  # d2/d mu d mu
+            out[5*BLOCK + i] = d2_log_survival_d_sigma_d_mu  # d2/d sigma d mu
+            out[6*BLOCK + i] = d2_log_survival_d_sigma_d_sigma  # d2/d sigma d sigma
+            out[7*BLOCK + i] = d2_log_survival_d_share_d_mu  # d2/d share d mu
+            out[8*BLOCK + i] = d2_log_survival_d_share_d_sigma  # d2/d share d sigma
+            out[9*BLOCK + i] = d2_log_survival_d_share_d_share  # d2/d share d share
 
 
 # ---- The log cdf
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -432,7 +494,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_share = 1.0/p_share
     cdef double parameter_product = inverse_sigma*inverse_sigma_squared
     cdef double inverse_share_squared = inverse_share*inverse_share
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi_d1
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi, row_log_phi_d1
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2
     cdef double minus_d_row_log_phi_d1_d_mu, row_product, row_product_2
     cdef int i
@@ -440,13 +502,14 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_x = rows[i]
         log_x_minus_mu = log_x - p_mu
         log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
+        row_log_phi = log_phi(log_x_minus_mu_over_sigma)
         row_log_phi_d1 = log_phi_d1(log_x_minus_mu_over_sigma)
         minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
         row_log_phi_d2 = log_phi_d2(log_x_minus_mu_over_sigma)
         minus_d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
         row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*minus_d_row_log_phi_d1_d_mu
         row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
-        out[0*BLOCK + i] = log_share + log_phi(log_x_minus_mu_over_sigma)  # value
+        out[0*BLOCK + i] = log_share + row_log_phi  # value
         out[1*BLOCK + i] = -inverse_sigma*row_log_phi_d1  # d/d mu
         out[2*BLOCK + i] = -row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
         out[3*BLOCK + i] = inverse_share  # d/d share
@@ -476,16 +539,27 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_share = given[2]
     cdef double one_minus_share = 1.0 - p_share
     cdef double inverse_share = 1.0/p_share
-    cdef double cumulative_hazard, row_product, row_branch, exp_mu_minus_row_product_2
-    cdef double row_branch_2
+    cdef double[BLOCK] cumulative_hazard, expm1_minus_cumulative_hazard, row_product, log1p_row_product
+    cdef double[BLOCK] row_log_phi_inverse
+    cdef double row_product_plus_1, row_branch, mu_minus_row_product_2
+    cdef double exp_mu_minus_row_product_2, row_branch_2, row_branch_3
     cdef int i
     for i in range(n):
-        cumulative_hazard = rows[i]
-        row_product = inverse_share*expm1(-cumulative_hazard)
-        row_branch = where(one_minus_share, -log1p(row_product), cumulative_hazard)
-        exp_mu_minus_row_product_2 = exp(p_mu - log_phi_inverse(-row_branch)*p_sigma)
-        row_branch_2 = where(1.0 + row_product, exp_mu_minus_row_product_2, INFINITY)
-        out[0*BLOCK + i] = where(one_minus_share, row_branch_2, exp_mu_minus_row_product_2)
+        cumulative_hazard[i] = rows[i]
+        expm1_minus_cumulative_hazard[i] = expm1(-cumulative_hazard[i])
+    for i in range(n):
+        row_product[i] = inverse_share*expm1_minus_cumulative_hazard[i]
+        log1p_row_product[i] = log1p(row_product[i])
+    for i in range(n):
+        row_branch = where(one_minus_share, -log1p_row_product[i], cumulative_hazard[i])
+        row_log_phi_inverse[i] = log_phi_inverse(-row_branch)
+    for i in range(n):
+        row_product_plus_1 = 1.0 + row_product[i]
+        mu_minus_row_product_2 = p_mu - row_log_phi_inverse[i]*p_sigma
+        exp_mu_minus_row_product_2 = exp(mu_minus_row_product_2)
+        row_branch_2 = where(row_product_plus_1, exp_mu_minus_row_product_2, INFINITY)
+        row_branch_3 = where(one_minus_share, row_branch_2, exp_mu_minus_row_product_2)
+        out[0*BLOCK + i] = row_branch_3
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -111,12 +112,16 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double shape_over_scale = 1.0/p_scale*p_shape
     cdef double shape_minus_1 = p_shape - 1.0
-    cdef double x, log_x_over_scale, power, d_power_d_u
+    cdef double[BLOCK] log_x
+    cdef double x, log_x_over_scale, log_power, power, d_power_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_over_scale = log(x) - log_scale
-        power = exp(log_x_over_scale*p_shape)
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_over_scale = log_x[i] - log_scale
+        log_power = log_x_over_scale*p_shape
+        power = exp(log_power)
         d_power_d_u = power*p_shape
         out[0*BLOCK + i] = shape_minus_1 - d_power_d_u  # d/du
         out[1*BLOCK + i] = 1.0 - (power + log_x_over_scale*power*p_shape)  # d2/du d shape
@@ -129,11 +134,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -146,130 +152,160 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, power, row_difference, row_branch, expm1_row_branch
-    cdef double expm1_row_branch_times_share, row_sum, exp_row_branch, row_sum_2, log_row_sum_2
-    cdef double row_branch_3, d_power_d_shape, d_row_branch_d_shape, d_expm1_row_branch_d_shape
+    cdef double[BLOCK] log_x_over_scale, power, row_difference, expm1_row_branch, exp_row_branch
+    cdef double log_x, log_power, row_branch, expm1_row_branch_times_share, row_sum, row_log1p
+    cdef double row_sum_2, log_row_sum_2, row_branch_2, row_branch_3, log_survival
+    cdef double d_power_d_shape, d_row_branch_d_shape, d_expm1_row_branch_d_shape
     cdef double d_expm1_row_branch_times_share_d_shape, row_sum_3, inverse_row_sum_3
     cdef double d_row_log1p_d_shape, inverse_row_sum_2, d_log_row_sum_2_d_shape
-    cdef double d_row_branch_2_d_shape, d_row_branch_3_d_shape, minus_d_power_d_scale
-    cdef double d_row_branch_d_scale, d_expm1_row_branch_d_scale
+    cdef double d_row_branch_2_d_shape, d_row_branch_3_d_shape, d_log_survival_d_shape
+    cdef double minus_d_power_d_scale, d_row_branch_d_scale, d_expm1_row_branch_d_scale
     cdef double d_expm1_row_branch_times_share_d_scale, d_row_log1p_d_scale
     cdef double d_log_row_sum_2_d_scale, d_row_branch_2_d_scale, d_row_branch_3_d_scale
-    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
-    cdef double d_row_branch_3_d_share, d2_power_d_shape_d_shape, row_product
+    cdef double d_log_survival_d_scale, d_row_log1p_d_share, d_row_sum_2_d_share
+    cdef double d_log_row_sum_2_d_share, d_row_branch_2_d_share, d_row_branch_3_d_share
+    cdef double d_log_survival_d_share, d2_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
     cdef double d2_expm1_row_branch_d_shape_d_shape
     cdef double d2_expm1_row_branch_times_share_d_shape_d_shape, row_product_3
-    cdef double minus_d_inverse_row_sum_3_d_shape, row_product_4, row_product_5
-    cdef double minus_d_inverse_row_sum_2_d_shape, row_product_6
+    cdef double minus_d_inverse_row_sum_3_d_shape, row_product_4, d2_row_log1p_d_shape_d_shape
+    cdef double row_product_5, minus_d_inverse_row_sum_2_d_shape, row_product_6
     cdef double d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape
-    cdef double d2_row_branch_3_d_shape_d_shape, row_product_7, minus_d2_power_d_scale_d_shape
-    cdef double row_product_9, d2_expm1_row_branch_d_scale_d_shape
-    cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_11, row_product_12
-    cdef double row_product_13, d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape
-    cdef double d2_row_branch_3_d_scale_d_shape, minus_d_inverse_row_sum_3_d_scale
-    cdef double row_product_14, minus_d2_power_d_scale_d_scale, row_product_17
-    cdef double d2_expm1_row_branch_d_scale_d_scale
+    cdef double d2_row_branch_3_d_shape_d_shape, d2_log_survival_d_shape_d_shape, row_product_7
+    cdef double minus_d2_power_d_scale_d_shape, d2_row_branch_d_scale_d_shape
+    cdef double d2_expm1_row_branch_d_scale_d_shape
+    cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_11
+    cdef double d2_row_log1p_d_scale_d_shape, row_product_12, row_product_13
+    cdef double d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape
+    cdef double d2_row_branch_3_d_scale_d_shape, d2_log_survival_d_scale_d_shape
+    cdef double minus_d_inverse_row_sum_3_d_scale, row_product_14, minus_d2_power_d_scale_d_scale
+    cdef double d2_row_branch_d_scale_d_scale, d2_expm1_row_branch_d_scale_d_scale
     cdef double d2_expm1_row_branch_times_share_d_scale_d_scale, row_product_19
-    cdef double minus_d_inverse_row_sum_2_d_scale, row_product_20, row_product_21
-    cdef double d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale
-    cdef double d2_row_branch_3_d_scale_d_scale, d2_row_log1p_d_share_d_shape
-    cdef double d2_log_row_sum_2_d_share_d_shape, d2_row_branch_3_d_share_d_shape
-    cdef double d2_row_log1p_d_share_d_scale, d2_log_row_sum_2_d_share_d_scale
-    cdef double d2_row_branch_3_d_share_d_scale, minus_d2_log_row_sum_2_d_share_d_share
+    cdef double d2_row_log1p_d_scale_d_scale, minus_d_inverse_row_sum_2_d_scale, row_product_20
+    cdef double row_product_21, d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale
+    cdef double d2_row_branch_3_d_scale_d_scale, d2_log_survival_d_scale_d_scale
+    cdef double d2_row_log1p_d_share_d_shape, d2_log_row_sum_2_d_share_d_shape
+    cdef double d2_row_branch_2_d_share_d_shape, d2_row_branch_3_d_share_d_shape
+    cdef double d2_log_survival_d_share_d_shape, d2_row_log1p_d_share_d_scale
+    cdef double d2_log_row_sum_2_d_share_d_scale, d2_row_branch_2_d_share_d_scale
+    cdef double d2_row_branch_3_d_share_d_scale, d2_log_survival_d_share_d_scale
+    cdef double minus_d2_row_log1p_d_share_d_share, minus_d2_log_row_sum_2_d_share_d_share
     cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
+    cdef double d2_log_survival_d_share_d_share
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        power = exp(log_x_over_scale*p_shape)
-        row_difference = 600.0 - power
-        row_branch = where(row_difference, -power, -600.0)
-        expm1_row_branch = expm1(row_branch)
-        expm1_row_branch_times_share = expm1_row_branch*p_share
+        log_x_over_scale[i] = log_x - log_scale
+        log_power = log_x_over_scale[i]*p_shape
+        power[i] = exp(log_power)
+    for i in range(n):
+        row_difference[i] = 600.0 - power[i]
+        row_branch = where(row_difference[i], -power[i], -600.0)
+        expm1_row_branch[i] = expm1(row_branch)
+        exp_row_branch[i] = exp(row_branch)
+    for i in range(n):
+        expm1_row_branch_times_share = expm1_row_branch[i]*p_share
         row_sum = 0.5 + expm1_row_branch_times_share
-        exp_row_branch = exp(row_branch)
-        row_sum_2 = one_minus_share + exp_row_branch*p_share
+        row_log1p = log1p(expm1_row_branch_times_share)
+        row_sum_2 = one_minus_share + exp_row_branch[i]*p_share
         log_row_sum_2 = log(row_sum_2)
-        row_branch_3 = where(one_minus_share, log_row_sum_2, where(row_difference, log_row_sum_2, -power))
-        d_power_d_shape = log_x_over_scale*power
-        d_row_branch_d_shape = where(row_difference, -d_power_d_shape, 0.0)
-        d_expm1_row_branch_d_shape = exp_row_branch*d_row_branch_d_shape
+        row_branch_2 = where(row_difference[i], log_row_sum_2, -power[i])
+        row_branch_3 = where(one_minus_share, log_row_sum_2, row_branch_2)
+        log_survival = where(row_sum, row_log1p, row_branch_3)
+        d_power_d_shape = log_x_over_scale[i]*power[i]
+        d_row_branch_d_shape = where(row_difference[i], -d_power_d_shape, 0.0)
+        d_expm1_row_branch_d_shape = exp_row_branch[i]*d_row_branch_d_shape
         d_expm1_row_branch_times_share_d_shape = d_expm1_row_branch_d_shape*p_share
         row_sum_3 = 1.0 + expm1_row_branch_times_share
         inverse_row_sum_3 = 1.0/row_sum_3
         d_row_log1p_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_3
         inverse_row_sum_2 = 1.0/row_sum_2
         d_log_row_sum_2_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_2
-        d_row_branch_2_d_shape = where(row_difference, d_log_row_sum_2_d_shape, -d_power_d_shape)
+        d_row_branch_2_d_shape = where(row_difference[i], d_log_row_sum_2_d_shape, -d_power_d_shape)
         d_row_branch_3_d_shape = where(one_minus_share, d_log_row_sum_2_d_shape, d_row_branch_2_d_shape)
-        minus_d_power_d_scale = power*shape_over_scale
-        d_row_branch_d_scale = where(row_difference, minus_d_power_d_scale, 0.0)
-        d_expm1_row_branch_d_scale = exp_row_branch*d_row_branch_d_scale
+        d_log_survival_d_shape = where(row_sum, d_row_log1p_d_shape, d_row_branch_3_d_shape)
+        minus_d_power_d_scale = power[i]*shape_over_scale
+        d_row_branch_d_scale = where(row_difference[i], minus_d_power_d_scale, 0.0)
+        d_expm1_row_branch_d_scale = exp_row_branch[i]*d_row_branch_d_scale
         d_expm1_row_branch_times_share_d_scale = d_expm1_row_branch_d_scale*p_share
         d_row_log1p_d_scale = inverse_row_sum_3*d_expm1_row_branch_times_share_d_scale
         d_log_row_sum_2_d_scale = inverse_row_sum_2*d_expm1_row_branch_times_share_d_scale
-        d_row_branch_2_d_scale = where(row_difference, d_log_row_sum_2_d_scale, minus_d_power_d_scale)
+        d_row_branch_2_d_scale = where(row_difference[i], d_log_row_sum_2_d_scale, minus_d_power_d_scale)
         d_row_branch_3_d_scale = where(one_minus_share, d_log_row_sum_2_d_scale, d_row_branch_2_d_scale)
-        d_row_log1p_d_share = expm1_row_branch*inverse_row_sum_3
-        d_row_sum_2_d_share = exp_row_branch - 1.0
+        d_log_survival_d_scale = where(row_sum, d_row_log1p_d_scale, d_row_branch_3_d_scale)
+        d_row_log1p_d_share = expm1_row_branch[i]*inverse_row_sum_3
+        d_row_sum_2_d_share = exp_row_branch[i] - 1.0
         d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
-        d_row_branch_3_d_share = where(one_minus_share, d_log_row_sum_2_d_share, where(row_difference, d_log_row_sum_2_d_share, 0.0))
-        d2_power_d_shape_d_shape = log_x_over_scale*d_power_d_shape
-        row_product = exp_row_branch*where(row_difference, -d2_power_d_shape_d_shape, 0.0)
-        d2_expm1_row_branch_d_shape_d_shape = d_row_branch_d_shape*d_expm1_row_branch_d_shape + row_product
+        d_row_branch_2_d_share = where(row_difference[i], d_log_row_sum_2_d_share, 0.0)
+        d_row_branch_3_d_share = where(one_minus_share, d_log_row_sum_2_d_share, d_row_branch_2_d_share)
+        d_log_survival_d_share = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)
+        d2_power_d_shape_d_shape = log_x_over_scale[i]*d_power_d_shape
+        d2_row_branch_d_shape_d_shape = where(row_difference[i], -d2_power_d_shape_d_shape, 0.0)
+        d2_expm1_row_branch_d_shape_d_shape = d_row_branch_d_shape*d_expm1_row_branch_d_shape + exp_row_branch[i]*d2_row_branch_d_shape_d_shape
         d2_expm1_row_branch_times_share_d_shape_d_shape = d2_expm1_row_branch_d_shape_d_shape*p_share
         row_product_3 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_shape_d_shape
         minus_d_inverse_row_sum_3_d_shape = inverse_row_sum_3*d_row_log1p_d_shape
         row_product_4 = d_expm1_row_branch_times_share_d_shape*minus_d_inverse_row_sum_3_d_shape
+        d2_row_log1p_d_shape_d_shape = row_product_3 - row_product_4
         row_product_5 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_shape_d_shape
         minus_d_inverse_row_sum_2_d_shape = inverse_row_sum_2*d_log_row_sum_2_d_shape
         row_product_6 = d_expm1_row_branch_times_share_d_shape*minus_d_inverse_row_sum_2_d_shape
         d2_log_row_sum_2_d_shape_d_shape = row_product_5 - row_product_6
-        d2_row_branch_2_d_shape_d_shape = where(row_difference, d2_log_row_sum_2_d_shape_d_shape, -d2_power_d_shape_d_shape)
+        d2_row_branch_2_d_shape_d_shape = where(row_difference[i], d2_log_row_sum_2_d_shape_d_shape, -d2_power_d_shape_d_shape)
         d2_row_branch_3_d_shape_d_shape = where(one_minus_share, d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape)
+        d2_log_survival_d_shape_d_shape = where(row_sum, d2_row_log1p_d_shape_d_shape, d2_row_branch_3_d_shape_d_shape)
         row_product_7 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_shape
-        minus_d2_power_d_scale_d_shape = d_power_d_shape*shape_over_scale + power*inverse_scale
-        row_product_9 = exp_row_branch*where(row_difference, minus_d2_power_d_scale_d_shape, 0.0)
-        d2_expm1_row_branch_d_scale_d_shape = d_expm1_row_branch_d_shape*d_row_branch_d_scale + row_product_9
+        minus_d2_power_d_scale_d_shape = d_power_d_shape*shape_over_scale + power[i]*inverse_scale
+        d2_row_branch_d_scale_d_shape = where(row_difference[i], minus_d2_power_d_scale_d_shape, 0.0)
+        d2_expm1_row_branch_d_scale_d_shape = d_expm1_row_branch_d_shape*d_row_branch_d_scale + exp_row_branch[i]*d2_row_branch_d_scale_d_shape
         d2_expm1_row_branch_times_share_d_scale_d_shape = d2_expm1_row_branch_d_scale_d_shape*p_share
         row_product_11 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_shape
+        d2_row_log1p_d_scale_d_shape = row_product_11 - row_product_7
         row_product_12 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_shape
         row_product_13 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_shape
         d2_log_row_sum_2_d_scale_d_shape = row_product_13 - row_product_12
-        d2_row_branch_2_d_scale_d_shape = where(row_difference, d2_log_row_sum_2_d_scale_d_shape, minus_d2_power_d_scale_d_shape)
+        d2_row_branch_2_d_scale_d_shape = where(row_difference[i], d2_log_row_sum_2_d_scale_d_shape, minus_d2_power_d_scale_d_shape)
         d2_row_branch_3_d_scale_d_shape = where(one_minus_share, d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape)
+        d2_log_survival_d_scale_d_shape = where(row_sum, d2_row_log1p_d_scale_d_shape, d2_row_branch_3_d_scale_d_shape)
         minus_d_inverse_row_sum_3_d_scale = inverse_row_sum_3*d_row_log1p_d_scale
         row_product_14 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_scale
-        minus_d2_power_d_scale_d_scale = -shape_over_scale*minus_d_power_d_scale - power*shape_over_scale_squared
-        row_product_17 = exp_row_branch*where(row_difference, minus_d2_power_d_scale_d_scale, 0.0)
-        d2_expm1_row_branch_d_scale_d_scale = d_row_branch_d_scale*d_expm1_row_branch_d_scale + row_product_17
+        minus_d2_power_d_scale_d_scale = -shape_over_scale*minus_d_power_d_scale - power[i]*shape_over_scale_squared
+        d2_row_branch_d_scale_d_scale = where(row_difference[i], minus_d2_power_d_scale_d_scale, 0.0)
+        d2_expm1_row_branch_d_scale_d_scale = d_row_branch_d_scale*d_expm1_row_branch_d_scale + exp_row_branch[i]*d2_row_branch_d_scale_d_scale
         d2_expm1_row_branch_times_share_d_scale_d_scale = d2_expm1_row_branch_d_scale_d_scale*p_share
         row_product_19 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_scale
+        d2_row_log1p_d_scale_d_scale = row_product_19 - row_product_14
         minus_d_inverse_row_sum_2_d_scale = inverse_row_sum_2*d_log_row_sum_2_d_scale
         row_product_20 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_scale
         row_product_21 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_scale
         d2_log_row_sum_2_d_scale_d_scale = row_product_21 - row_product_20
-        d2_row_branch_2_d_scale_d_scale = where(row_difference, d2_log_row_sum_2_d_scale_d_scale, minus_d2_power_d_scale_d_scale)
+        d2_row_branch_2_d_scale_d_scale = where(row_difference[i], d2_log_row_sum_2_d_scale_d_scale, minus_d2_power_d_scale_d_scale)
         d2_row_branch_3_d_scale_d_scale = where(one_minus_share, d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale)
-        d2_row_log1p_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_3 - expm1_row_branch*minus_d_inverse_row_sum_3_d_shape
+        d2_log_survival_d_scale_d_scale = where(row_sum, d2_row_log1p_d_scale_d_scale, d2_row_branch_3_d_scale_d_scale)
+        d2_row_log1p_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_3 - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_shape
         d2_log_row_sum_2_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_2 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_shape
-        d2_row_branch_3_d_share_d_shape = where(one_minus_share, d2_log_row_sum_2_d_share_d_shape, where(row_difference, d2_log_row_sum_2_d_share_d_shape, 0.0))
-        d2_row_log1p_d_share_d_scale = inverse_row_sum_3*d_expm1_row_branch_d_scale - expm1_row_branch*minus_d_inverse_row_sum_3_d_scale
+        d2_row_branch_2_d_share_d_shape = where(row_difference[i], d2_log_row_sum_2_d_share_d_shape, 0.0)
+        d2_row_branch_3_d_share_d_shape = where(one_minus_share, d2_log_row_sum_2_d_share_d_shape, d2_row_branch_2_d_share_d_shape)
+        d2_log_survival_d_share_d_shape = where(row_sum, d2_row_log1p_d_share_d_shape, d2_row_branch_3_d_share_d_shape)
+        d2_row_log1p_d_share_d_scale = inverse_row_sum_3*d_expm1_row_branch_d_scale - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_scale
         d2_log_row_sum_2_d_share_d_scale = inverse_row_sum_2*d_expm1_row_branch_d_scale - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_scale
-        d2_row_branch_3_d_share_d_scale = where(one_minus_share, d2_log_row_sum_2_d_share_d_scale, where(row_difference, d2_log_row_sum_2_d_share_d_scale, 0.0))
+        d2_row_branch_2_d_share_d_scale = where(row_difference[i], d2_log_row_sum_2_d_share_d_scale, 0.0)
+        d2_row_branch_3_d_share_d_scale = where(one_minus_share, d2_log_row_sum_2_d_share_d_scale, d2_row_branch_2_d_share_d_scale)
+        d2_log_survival_d_share_d_scale = where(row_sum, d2_row_log1p_d_share_d_scale, d2_row_branch_3_d_share_d_scale)
+        minus_d2_row_log1p_d_share_d_share = expm1_row_branch[i]*(inverse_row_sum_3*d_row_log1p_d_share)
         minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
-        d2_row_branch_2_d_share_d_share = where(row_difference, -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
+        d2_row_branch_2_d_share_d_share = where(row_difference[i], -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
         d2_row_branch_3_d_share_d_share = where(one_minus_share, -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
-        out[0*BLOCK + i] = where(row_sum, log1p(expm1_row_branch_times_share), row_branch_3)  # value
-        out[1*BLOCK + i] = where(row_sum, d_row_log1p_d_shape, d_row_branch_3_d_shape)  # d/d shape
-        out[2*BLOCK + i] = where(row_sum, d_row_log1p_d_scale, d_row_branch_3_d_scale)  # d/d scale
-        out[3*BLOCK + i] = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)  # d/d share
-        out[4*BLOCK + i] = where(row_sum, row_product_3 - row_product_4, d2_row_branch_3_d_shape_d_shape)  # d2/d shape d shape
-        out[5*BLOCK + i] = where(row_sum, row_product_11 - row_product_7, d2_row_branch_3_d_scale_d_shape)  # d2/d scale d shape
-        out[6*BLOCK + i] = where(row_sum, row_product_19 - row_product_14, d2_row_branch_3_d_scale_d_scale)  # d2/d scale d scale
-        out[7*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_shape, d2_row_branch_3_d_share_d_shape)  # d2/d share d shape
-        out[8*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_scale, d2_row_branch_3_d_share_d_scale)  # d2/d share d scale
-        out[9*BLOCK + i] = where(row_sum, -expm1_row_branch*(inverse_row_sum_3*d_row_log1p_d_share), d2_row_branch_3_d_share_d_share)  # d2/d share d share
+        d2_log_survival_d_share_d_share = where(row_sum, -minus_d2_row_log1p_d_share_d_share, d2_row_branch_3_d_share_d_share)
+        out[0*BLOCK + i] = log_survival  # value
+        out[1*BLOCK + i] = d_log_survival_d_shape  # d/d shape
+        out[2*BLOCK + i] = d_log_survival_d_scale  # d/d scale
+        out[3*BLOCK + i] = d_log_survival_d_share  # d/d share
+        out[4*BLOCK + i] = d2_log_survival_d_shape_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = d2_log_survival_d_scale_d_shape  # d2/d scale d shape
+        out[6*BLOCK + i] = d2_log_survival_d_scale_d_scale  # d2/d scale d scale
+        out[7*BLOCK + i] = d2_log_survival_d_share_d_shape  # d2/d share d shape
+        out[8*BLOCK + i] = d2_log_survival_d_share_d_scale  # d2/d share d scale
+        out[9*BLOCK + i] = d2_log_survival_d_share_d_share  # d2/d share d share
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -277,37 +313,45 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] p_shape, p_scale, p_share
     cdef double[LANES] log_scale, one_minus_share, inverse_scale, shape_over_scale
     cdef double[LANES] shape_over_scale_squared
-    cdef double log_x, log_x_over_scale, power, row_difference, row_branch, expm1_row_branch
-    cdef double expm1_row_branch_times_share, row_sum, exp_row_branch, row_sum_2, log_row_sum_2
-    cdef double row_branch_3, d_power_d_shape, d_row_branch_d_shape, d_expm1_row_branch_d_shape
+    cdef double[BLOCK] log_x_over_scale, power, row_difference, expm1_row_branch, exp_row_branch
+    cdef double log_x, log_power, row_branch, expm1_row_branch_times_share, row_sum, row_log1p
+    cdef double row_sum_2, log_row_sum_2, row_branch_2, row_branch_3, log_survival
+    cdef double d_power_d_shape, d_row_branch_d_shape, d_expm1_row_branch_d_shape
     cdef double d_expm1_row_branch_times_share_d_shape, row_sum_3, inverse_row_sum_3
     cdef double d_row_log1p_d_shape, inverse_row_sum_2, d_log_row_sum_2_d_shape
-    cdef double d_row_branch_2_d_shape, d_row_branch_3_d_shape, minus_d_power_d_scale
-    cdef double d_row_branch_d_scale, d_expm1_row_branch_d_scale
+    cdef double d_row_branch_2_d_shape, d_row_branch_3_d_shape, d_log_survival_d_shape
+    cdef double minus_d_power_d_scale, d_row_branch_d_scale, d_expm1_row_branch_d_scale
     cdef double d_expm1_row_branch_times_share_d_scale, d_row_log1p_d_scale
     cdef double d_log_row_sum_2_d_scale, d_row_branch_2_d_scale, d_row_branch_3_d_scale
-    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
-    cdef double d_row_branch_3_d_share, d2_power_d_shape_d_shape, row_product
+    cdef double d_log_survival_d_scale, d_row_log1p_d_share, d_row_sum_2_d_share
+    cdef double d_log_row_sum_2_d_share, d_row_branch_2_d_share, d_row_branch_3_d_share
+    cdef double d_log_survival_d_share, d2_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
     cdef double d2_expm1_row_branch_d_shape_d_shape
     cdef double d2_expm1_row_branch_times_share_d_shape_d_shape, row_product_3
-    cdef double minus_d_inverse_row_sum_3_d_shape, row_product_4, row_product_5
-    cdef double minus_d_inverse_row_sum_2_d_shape, row_product_6
+    cdef double minus_d_inverse_row_sum_3_d_shape, row_product_4, d2_row_log1p_d_shape_d_shape
+    cdef double row_product_5, minus_d_inverse_row_sum_2_d_shape, row_product_6
     cdef double d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape
-    cdef double d2_row_branch_3_d_shape_d_shape, row_product_7, minus_d2_power_d_scale_d_shape
-    cdef double row_product_9, d2_expm1_row_branch_d_scale_d_shape
-    cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_11, row_product_12
-    cdef double row_product_13, d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape
-    cdef double d2_row_branch_3_d_scale_d_shape, minus_d_inverse_row_sum_3_d_scale
-    cdef double row_product_14, minus_d2_power_d_scale_d_scale, row_product_17
-    cdef double d2_expm1_row_branch_d_scale_d_scale
+    cdef double d2_row_branch_3_d_shape_d_shape, d2_log_survival_d_shape_d_shape, row_product_7
+    cdef double minus_d2_power_d_scale_d_shape, d2_row_branch_d_scale_d_shape
+    cdef double d2_expm1_row_branch_d_scale_d_shape
+    cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_11
+    cdef double d2_row_log1p_d_scale_d_shape, row_product_12, row_product_13
+    cdef double d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape
+    cdef double d2_row_branch_3_d_scale_d_shape, d2_log_survival_d_scale_d_shape
+    cdef double minus_d_inverse_row_sum_3_d_scale, row_product_14, minus_d2_power_d_scale_d_scale
+    cdef double d2_row_branch_d_scale_d_scale, d2_expm1_row_branch_d_scale_d_scale
     cdef double d2_expm1_row_branch_times_share_d_scale_d_scale, row_product_19
-    cdef double minus_d_inverse_row_sum_2_d_scale, row_product_20, row_product_21
-    cdef double d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale
-    cdef double d2_row_branch_3_d_scale_d_scale, d2_row_log1p_d_share_d_shape
-    cdef double d2_log_row_sum_2_d_share_d_shape, d2_row_branch_3_d_share_d_shape
-    cdef double d2_row_log1p_d_share_d_scale, d2_log_row_sum_2_d_share_d_scale
-    cdef double d2_row_branch_3_d_share_d_scale, minus_d2_log_row_sum_2_d_share_d_share
+    cdef double d2_row_log1p_d_scale_d_scale, minus_d_inverse_row_sum_2_d_scale, row_product_20
+    cdef double row_product_21, d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale
+    cdef double d2_row_branch_3_d_scale_d_scale, d2_log_survival_d_scale_d_scale
+    cdef double d2_row_log1p_d_share_d_shape, d2_log_row_sum_2_d_share_d_shape
+    cdef double d2_row_branch_2_d_share_d_shape, d2_row_branch_3_d_share_d_shape
+    cdef double d2_log_survival_d_share_d_shape, d2_row_log1p_d_share_d_scale
+    cdef double d2_log_row_sum_2_d_share_d_scale, d2_row_branch_2_d_share_d_scale
+    cdef double d2_row_branch_3_d_share_d_scale, d2_log_survival_d_share_d_scale
+    cdef double minus_d2_row_log1p_d_share_d_share, minus_d2_log_row_sum_2_d_share_d_share
     cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
+    cdef double d2_log_survival_d_share_d_share
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -322,107 +366,134 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
-            log_x_over_scale = log_x - log_scale[lane]
-            power = exp(log_x_over_scale*p_shape[lane])
-            row_difference = 600.0 - power
-            row_branch = where(row_difference, -power, -600.0)
-            expm1_row_branch = expm1(row_branch)
-            expm1_row_branch_times_share = expm1_row_branch*p_share[lane]
+            log_x_over_scale[i] = log_x - log_scale[lane]
+            log_power = log_x_over_scale[i]*p_shape[lane]
+            power[i] = exp(log_power)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_difference[i] = 600.0 - power[i]
+            row_branch = where(row_difference[i], -power[i], -600.0)
+            expm1_row_branch[i] = expm1(row_branch)
+            exp_row_branch[i] = exp(row_branch)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            expm1_row_branch_times_share = expm1_row_branch[i]*p_share[lane]
             row_sum = 0.5 + expm1_row_branch_times_share
-            exp_row_branch = exp(row_branch)
-            row_sum_2 = one_minus_share[lane] + exp_row_branch*p_share[lane]
+            row_log1p = log1p(expm1_row_branch_times_share)
+            row_sum_2 = one_minus_share[lane] + exp_row_branch[i]*p_share[lane]
             log_row_sum_2 = log(row_sum_2)
-            row_branch_3 = where(one_minus_share[lane], log_row_sum_2, where(row_difference, log_row_sum_2, -power))
-            d_power_d_shape = log_x_over_scale*power
-            d_row_branch_d_shape = where(row_difference, -d_power_d_shape, 0.0)
-            d_expm1_row_branch_d_shape = exp_row_branch*d_row_branch_d_shape
+            row_branch_2 = where(row_difference[i], log_row_sum_2, -power[i])
+            row_branch_3 = where(one_minus_share[lane], log_row_sum_2, row_branch_2)
+            log_survival = where(row_sum, row_log1p, row_branch_3)
+            d_power_d_shape = log_x_over_scale[i]*power[i]
+            d_row_branch_d_shape = where(row_difference[i], -d_power_d_shape, 0.0)
+            d_expm1_row_branch_d_shape = exp_row_branch[i]*d_row_branch_d_shape
             d_expm1_row_branch_times_share_d_shape = d_expm1_row_branch_d_shape*p_share[lane]
             row_sum_3 = 1.0 + expm1_row_branch_times_share
             inverse_row_sum_3 = 1.0/row_sum_3
             d_row_log1p_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_3
             inverse_row_sum_2 = 1.0/row_sum_2
             d_log_row_sum_2_d_shape = d_expm1_row_branch_times_share_d_shape*inverse_row_sum_2
-            d_row_branch_2_d_shape = where(row_difference, d_log_row_sum_2_d_shape, -d_power_d_shape)
+            d_row_branch_2_d_shape = where(row_difference[i], d_log_row_sum_2_d_shape, -d_power_d_shape)
             d_row_branch_3_d_shape = where(one_minus_share[lane], d_log_row_sum_2_d_shape, d_row_branch_2_d_shape)
-            minus_d_power_d_scale = power*shape_over_scale[lane]
-            d_row_branch_d_scale = where(row_difference, minus_d_power_d_scale, 0.0)
-            d_expm1_row_branch_d_scale = exp_row_branch*d_row_branch_d_scale
+            d_log_survival_d_shape = where(row_sum, d_row_log1p_d_shape, d_row_branch_3_d_shape)
+            minus_d_power_d_scale = power[i]*shape_over_scale[lane]
+            d_row_branch_d_scale = where(row_difference[i], minus_d_power_d_scale, 0.0)
+            d_expm1_row_branch_d_scale = exp_row_branch[i]*d_row_branch_d_scale
             d_expm1_row_branch_times_share_d_scale = d_expm1_row_branch_d_scale*p_share[lane]
             d_row_log1p_d_scale = inverse_row_sum_3*d_expm1_row_branch_times_share_d_scale
             d_log_row_sum_2_d_scale = inverse_row_sum_2*d_expm1_row_branch_times_share_d_scale
-            d_row_branch_2_d_scale = where(row_difference, d_log_row_sum_2_d_scale, minus_d_power_d_scale)
+            d_row_branch_2_d_scale = where(row_difference[i], d_log_row_sum_2_d_scale, minus_d_power_d_scale)
             d_row_branch_3_d_scale = where(one_minus_share[lane], d_log_row_sum_2_d_scale, d_row_branch_2_d_scale)
-            d_row_log1p_d_share = expm1_row_branch*inverse_row_sum_3
-            d_row_sum_2_d_share = exp_row_branch - 1.0
+            d_log_survival_d_scale = where(row_sum, d_row_log1p_d_scale, d_row_branch_3_d_scale)
+            d_row_log1p_d_share = expm1_row_branch[i]*inverse_row_sum_3
+            d_row_sum_2_d_share = exp_row_branch[i] - 1.0
             d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
-            d_row_branch_3_d_share = where(one_minus_share[lane], d_log_row_sum_2_d_share, where(row_difference, d_log_row_sum_2_d_share, 0.0))
-            d2_power_d_shape_d_shape = log_x_over_scale*d_power_d_shape
-            row_product = exp_row_branch*where(row_difference, -d2_power_d_shape_d_shape, 0.0)
-            d2_expm1_row_branch_d_shape_d_shape = d_row_branch_d_shape*d_expm1_row_branch_d_shape + row_product
+            d_row_branch_2_d_share = where(row_difference[i], d_log_row_sum_2_d_share, 0.0)
+            d_row_branch_3_d_share = where(one_minus_share[lane], d_log_row_sum_2_d_share, d_row_branch_2_d_share)
+            d_log_survival_d_share = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)
+            d2_power_d_shape_d_shape = log_x_over_scale[i]*d_power_d_shape
+            d2_row_branch_d_shape_d_shape = where(row_difference[i], -d2_power_d_shape_d_shape, 0.0)
+            d2_expm1_row_branch_d_shape_d_shape = d_row_branch_d_shape*d_expm1_row_branch_d_shape + exp_row_branch[i]*d2_row_branch_d_shape_d_shape
             d2_expm1_row_branch_times_share_d_shape_d_shape = d2_expm1_row_branch_d_shape_d_shape*p_share[lane]
             row_product_3 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_shape_d_shape
             minus_d_inverse_row_sum_3_d_shape = inverse_row_sum_3*d_row_log1p_d_shape
             row_product_4 = d_expm1_row_branch_times_share_d_shape*minus_d_inverse_row_sum_3_d_shape
+            d2_row_log1p_d_shape_d_shape = row_product_3 - row_product_4
             row_product_5 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_shape_d_shape
             minus_d_inverse_row_sum_2_d_shape = inverse_row_sum_2*d_log_row_sum_2_d_shape
             row_product_6 = d_expm1_row_branch_times_share_d_shape*minus_d_inverse_row_sum_2_d_shape
             d2_log_row_sum_2_d_shape_d_shape = row_product_5 - row_product_6
-            d2_row_branch_2_d_shape_d_shape = where(row_difference, d2_log_row_sum_2_d_shape_d_shape, -d2_power_d_shape_d_shape)
+            d2_row_branch_2_d_shape_d_shape = where(row_difference[i], d2_log_row_sum_2_d_shape_d_shape, -d2_power_d_shape_d_shape)
             d2_row_branch_3_d_shape_d_shape = where(one_minus_share[lane], d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape)
+            d2_log_survival_d_shape_d_shape = where(row_sum, d2_row_log1p_d_shape_d_shape, d2_row_branch_3_d_shape_d_shape)
             row_product_7 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_shape
-            minus_d2_power_d_scale_d_shape = d_power_d_shape*shape_over_scale[lane] + power*inverse_scale[lane]
-            row_product_9 = exp_row_branch*where(row_difference, minus_d2_power_d_scale_d_shape, 0.0)
-            d2_expm1_row_branch_d_scale_d_shape = d_expm1_row_branch_d_shape*d_row_branch_d_scale + row_product_9
+            minus_d2_power_d_scale_d_shape = d_power_d_shape*shape_over_scale[lane] + power[i]*inverse_scale[lane]
+            d2_row_branch_d_scale_d_shape = where(row_difference[i], minus_d2_power_d_scale_d_shape, 0.0)
+            d2_expm1_row_branch_d_scale_d_shape = d_expm1_row_branch_d_shape*d_row_branch_d_scale + exp_row_branch[i]*d2_row_branch_d_scale_d_shape
             d2_expm1_row_branch_times_share_d_scale_d_shape = d2_expm1_row_branch_d_scale_d_shape*p_share[lane]
             row_product_11 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_shape
+            d2_row_log1p_d_scale_d_shape = row_product_11 - row_product_7
             row_product_12 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_shape
             row_product_13 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_shape
             d2_log_row_sum_2_d_scale_d_shape = row_product_13 - row_product_12
-            d2_row_branch_2_d_scale_d_shape = where(row_difference, d2_log_row_sum_2_d_scale_d_shape, minus_d2_power_d_scale_d_shape)
+            d2_row_branch_2_d_scale_d_shape = where(row_difference[i], d2_log_row_sum_2_d_scale_d_shape, minus_d2_power_d_scale_d_shape)
             d2_row_branch_3_d_scale_d_shape = where(one_minus_share[lane], d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape)
+            d2_log_survival_d_scale_d_shape = where(row_sum, d2_row_log1p_d_scale_d_shape, d2_row_branch_3_d_scale_d_shape)
             minus_d_inverse_row_sum_3_d_scale = inverse_row_sum_3*d_row_log1p_d_scale
             row_product_14 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_scale
-            minus_d2_power_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_d_scale - power*shape_over_scale_squared[lane]
-            row_product_17 = exp_row_branch*where(row_difference, minus_d2_power_d_scale_d_scale, 0.0)
-            d2_expm1_row_branch_d_scale_d_scale = d_row_branch_d_scale*d_expm1_row_branch_d_scale + row_product_17
+            minus_d2_power_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_d_scale - power[i]*shape_over_scale_squared[lane]
+            d2_row_branch_d_scale_d_scale = where(row_difference[i], minus_d2_power_d_scale_d_scale, 0.0)
+            d2_expm1_row_branch_d_scale_d_scale = d_row_branch_d_scale*d_expm1_row_branch_d_scale + exp_row_branch[i]*d2_row_branch_d_scale_d_scale
             d2_expm1_row_branch_times_share_d_scale_d_scale = d2_expm1_row_branch_d_scale_d_scale*p_share[lane]
             row_product_19 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_scale
+            d2_row_log1p_d_scale_d_scale = row_product_19 - row_product_14
             minus_d_inverse_row_sum_2_d_scale = inverse_row_sum_2*d_log_row_sum_2_d_scale
             row_product_20 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_scale
             row_product_21 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_scale
             d2_log_row_sum_2_d_scale_d_scale = row_product_21 - row_product_20
-            d2_row_branch_2_d_scale_d_scale = where(row_difference, d2_log_row_sum_2_d_scale_d_scale, minus_d2_power_d_scale_d_scale)
+            d2_row_branch_2_d_scale_d_scale = where(row_difference[i], d2_log_row_sum_2_d_scale_d_scale, minus_d2_power_d_scale_d_scale)
             d2_row_branch_3_d_scale_d_scale = where(one_minus_share[lane], d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale)
-            d2_row_log1p_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_3 - expm1_row_branch*minus_d_inverse_row_sum_3_d_shape
+            d2_log_survival_d_scale_d_scale = where(row_sum, d2_row_log1p_d_scale_d_scale, d2_row_branch_3_d_scale_d_scale)
+            d2_row_log1p_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_3 - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_shape
             d2_log_row_sum_2_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_2 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_shape
-            d2_row_branch_3_d_share_d_shape = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_shape, where(row_difference, d2_log_row_sum_2_d_share_d_shape, 0.0))
-            d2_row_log1p_d_share_d_scale = inverse_row_sum_3*d_expm1_row_branch_d_scale - expm1_row_branch*minus_d_inverse_row_sum_3_d_scale
+            d2_row_branch_2_d_share_d_shape = where(row_difference[i], d2_log_row_sum_2_d_share_d_shape, 0.0)
+            d2_row_branch_3_d_share_d_shape = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_shape, d2_row_branch_2_d_share_d_shape)
+            d2_log_survival_d_share_d_shape = where(row_sum, d2_row_log1p_d_share_d_shape, d2_row_branch_3_d_share_d_shape)
+            d2_row_log1p_d_share_d_scale = inverse_row_sum_3*d_expm1_row_branch_d_scale - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_scale
             d2_log_row_sum_2_d_share_d_scale = inverse_row_sum_2*d_expm1_row_branch_d_scale - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_scale
-            d2_row_branch_3_d_share_d_scale = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_scale, where(row_difference, d2_log_row_sum_2_d_share_d_scale, 0.0))
+            d2_row_branch_2_d_share_d_scale = where(row_difference[i], d2_log_row_sum_2_d_share_d_scale, 0.0)
+            d2_row_branch_3_d_share_d_scale = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_scale, d2_row_branch_2_d_share_d_scale)
+            d2_log_survival_d_share_d_scale = where(row_sum, d2_row_log1p_d_share_d_scale, d2_row_branch_3_d_share_d_scale)
+            minus_d2_row_log1p_d_share_d_share = expm1_row_branch[i]*(inverse_row_sum_3*d_row_log1p_d_share)
             minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
-            d2_row_branch_2_d_share_d_share = where(row_difference, -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
+            d2_row_branch_2_d_share_d_share = where(row_difference[i], -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
             d2_row_branch_3_d_share_d_share = where(one_minus_share[lane], -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
-            out[0*BLOCK + i] = where(row_sum, log1p(expm1_row_branch_times_share), row_branch_3)  # value
-            out[1*BLOCK + i] = where(row_sum, d_row_log1p_d_shape, d_row_branch_3_d_shape)  # d/d shape
-            out[2*BLOCK + i] = where(row_sum, d_row_log1p_d_scale, d_row_branch_3_d_scale)  # d/d scale
-            out[3*BLOCK + i] = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)  # d/d share
-            out[4*BLOCK + i] = where(row_sum, row_product_3 - row_product_4, d2_row_branch_3_d_shape_d_shape)  # d2/d shape d shape
-            out[5*BLOCK + i] = where(row_sum, row_product_11 - row_product_7, d2_row_branch_3_d_scale_d_shape)  # d2/d scale d shape
-            out[6*BLOCK + i] = where(row_sum, row_product_19 - row_product_14, d2_row_branch_3_d_scale_d_scale)  # d2/d scale d scale
-            out[7*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_shape, d2_row_branch_3_d_share_d_shape)  # d2/d share d shape
-            out[8*BLOCK + i] = where(row_sum, d2_row_log1p_d_share_d_scale, d2_row_branch_3_d_share_d_scale)  # d2/d share d scale
-            out[9*BLOCK + i] = where(row_sum, -expm1_row_branch*(inverse_row_sum_3*d_row_log1p_d_share), d2_row_branch_3_d_share_d_share)  # d2/d share d share
+            d2_log_survival_d_share_d_share = where(row_sum, -minus_d2_row_log1p_d_share_d_share, d2_row_branch_3_d_share_d_share)
+            out[0*BLOCK + i] = log_survival  # value
+            out[1*BLOCK + i] = d_log_survival_d_shape  # d/d shape
+            out[2*BLOCK + i] = d_log_survival_d_scale  # d/d scale
+            out[3*BLOCK + i] = d_log_survival_d_share  # d/d share
+            out[4*BLOCK + i] = d2_log_survival_d_shape_d_shape  # d2/d shape d shape
+            out[5*BLOCK + i] = d2_log_survival_d_scale_d_shape  # d2/d scale d shape
+            out[6*BLOCK + i] = d2_log_survival_d_scale_d_scale  # d2/d scale d scale
+            out[7*BLOCK + i] = d2_log_survival_d_share_d_shape  # d2/d share d shape
+            out[8*BLOCK + i] = d2_log_survival_d_share_d_scale  # d2/d share d scale
+            out[9*BLOCK + i] = d2_log_survival_d_share_d_share  # d2/d share d share
 
 
 # ---- The log cdf
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -437,21 +508,28 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_share = 1.0/p_share
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
     cdef double inverse_share_squared = inverse_share*inverse_share
-    cdef double log_x, log_x_over_scale, log_power, log_sev_d1_log_power, log_sev_d2_log_power
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, log_sev_log_power, log_sev_d1_log_power, log_sev_d2_log_power
     cdef double d_log_sev_d1_log_power_d_shape
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        log_sev_d1_log_power = log_sev_d1(log_power)
-        log_sev_d2_log_power = log_sev_d2(log_power)
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
-        out[0*BLOCK + i] = log_share + log_sev(log_power)  # value
-        out[1*BLOCK + i] = log_x_over_scale*log_sev_d1_log_power  # d/d shape
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        inner_hazard[i] = sev_hazard(log_power[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
+        out[0*BLOCK + i] = log_share + log_sev_log_power  # value
+        out[1*BLOCK + i] = log_x_over_scale[i]*log_sev_d1_log_power  # d/d shape
         out[2*BLOCK + i] = -log_sev_d1_log_power*shape_over_scale  # d/d scale
         out[3*BLOCK + i] = inverse_share  # d/d share
-        out[4*BLOCK + i] = log_x_over_scale*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
         out[5*BLOCK + i] = -shape_over_scale*d_log_sev_d1_log_power_d_shape - log_sev_d1_log_power*inverse_scale  # d2/d scale d shape
         out[6*BLOCK + i] = shape_over_scale*(shape_over_scale*log_sev_d2_log_power) + log_sev_d1_log_power*shape_over_scale_squared  # d2/d scale d scale
         out[7*BLOCK + i] = 0.0  # d2/d share d shape
@@ -478,14 +556,28 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double one_minus_share = 1.0 - p_share
     cdef double inverse_share = 1.0/p_share
     cdef double inverse_shape = 1.0/p_shape
-    cdef double cumulative_hazard, row_product, row_branch, row_product_2
+    cdef double[BLOCK] cumulative_hazard, expm1_minus_cumulative_hazard, row_product, log1p_row_product
+    cdef double[BLOCK] log_row_branch
+    cdef double row_product_plus_1, row_branch, log_row_branch_over_shape
+    cdef double exp_log_row_branch_over_shape, row_product_2, row_branch_2, row_branch_3
     cdef int i
     for i in range(n):
-        cumulative_hazard = rows[i]
-        row_product = inverse_share*expm1(-cumulative_hazard)
-        row_branch = where(one_minus_share, -log1p(row_product), cumulative_hazard)
-        row_product_2 = exp(inverse_shape*log(row_branch))*p_scale
-        out[0*BLOCK + i] = where(one_minus_share, where(1.0 + row_product, row_product_2, INFINITY), row_product_2)
+        cumulative_hazard[i] = rows[i]
+        expm1_minus_cumulative_hazard[i] = expm1(-cumulative_hazard[i])
+    for i in range(n):
+        row_product[i] = inverse_share*expm1_minus_cumulative_hazard[i]
+        log1p_row_product[i] = log1p(row_product[i])
+    for i in range(n):
+        row_branch = where(one_minus_share, -log1p_row_product[i], cumulative_hazard[i])
+        log_row_branch[i] = log(row_branch)
+    for i in range(n):
+        row_product_plus_1 = 1.0 + row_product[i]
+        log_row_branch_over_shape = inverse_shape*log_row_branch[i]
+        exp_log_row_branch_over_shape = exp(log_row_branch_over_shape)
+        row_product_2 = exp_log_row_branch_over_shape*p_scale
+        row_branch_2 = where(row_product_plus_1, row_product_2, INFINITY)
+        row_branch_3 = where(one_minus_share, row_branch_2, row_product_2)
+        out[0*BLOCK + i] = row_branch_3
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log1p_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log1p(x)
+        log1p_x = log1p(x)
+        out[0*BLOCK + i] = log1p_x
         out[1*BLOCK + i] = x
 
 
@@ -104,20 +105,21 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d_theta_over_theta_plus_1_d_theta = inverse_theta_plus_1 - inverse_theta_plus_1_squared*p_theta
     cdef double d_parameter_product_d_theta = inverse_theta_plus_1_squared - 2.0*(inverse_theta_plus_1*inverse_theta_plus_1_squared*p_theta)
     cdef double d2_theta_over_theta_plus_1_d_theta_d_theta = -inverse_theta_plus_1_squared - d_parameter_product_d_theta
-    cdef double x, row_product, d_row_product_d_theta, row_product_plus_1
+    cdef double x, row_product, log1p_row_product, d_row_product_d_theta, row_product_plus_1
     cdef double inverse_row_product_plus_1, d_log1p_row_product_d_theta, row_product_2
     cdef double row_product_3
     cdef int i
     for i in range(n):
         x = rows[i]
         row_product = theta_over_theta_plus_1*x
+        log1p_row_product = log1p(row_product)
         d_row_product_d_theta = d_theta_over_theta_plus_1_d_theta*x
         row_product_plus_1 = 1.0 + row_product
         inverse_row_product_plus_1 = 1.0/row_product_plus_1
         d_log1p_row_product_d_theta = d_row_product_d_theta*inverse_row_product_plus_1
         row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta*x)
         row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
-        out[0*BLOCK + i] = log1p(row_product) - p_theta*x  # value
+        out[0*BLOCK + i] = log1p_row_product - p_theta*x  # value
         out[1*BLOCK + i] = d_log1p_row_product_d_theta - x  # d/d theta
         out[2*BLOCK + i] = row_product_2 - row_product_3  # d2/d theta d theta
 
@@ -128,7 +130,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] theta_plus_1, inverse_theta_plus_1, theta_over_theta_plus_1
     cdef double[LANES] inverse_theta_plus_1_squared, d_theta_over_theta_plus_1_d_theta
     cdef double[LANES] d_parameter_product_d_theta, d2_theta_over_theta_plus_1_d_theta_d_theta
-    cdef double x, row_product, d_row_product_d_theta, row_product_plus_1
+    cdef double x, row_product, log1p_row_product, d_row_product_d_theta, row_product_plus_1
     cdef double inverse_row_product_plus_1, d_log1p_row_product_d_theta, row_product_2
     cdef double row_product_3
     cdef int i, row, lane
@@ -146,13 +148,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             i = row*LANES + lane
             x = rows[i]
             row_product = theta_over_theta_plus_1[lane]*x
+            log1p_row_product = log1p(row_product)
             d_row_product_d_theta = d_theta_over_theta_plus_1_d_theta[lane]*x
             row_product_plus_1 = 1.0 + row_product
             inverse_row_product_plus_1 = 1.0/row_product_plus_1
             d_log1p_row_product_d_theta = d_row_product_d_theta*inverse_row_product_plus_1
             row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta[lane]*x)
             row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
-            out[0*BLOCK + i] = log1p(row_product) - p_theta[lane]*x  # value
+            out[0*BLOCK + i] = log1p_row_product - p_theta[lane]*x  # value
             out[1*BLOCK + i] = d_log1p_row_product_d_theta - x  # d/d theta
             out[2*BLOCK + i] = row_product_2 - row_product_3  # d2/d theta d theta
 
@@ -178,32 +181,44 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d_theta_over_theta_plus_1_d_theta = inverse_theta_plus_1 - inverse_theta_plus_1_squared*p_theta
     cdef double d_parameter_product_d_theta = inverse_theta_plus_1_squared - 2.0*(inverse_theta_plus_1*inverse_theta_plus_1_squared*p_theta)
     cdef double d2_theta_over_theta_plus_1_d_theta_d_theta = -inverse_theta_plus_1_squared - d_parameter_product_d_theta
-    cdef double x, row_product, row_difference, log_row_difference, d_row_product_d_theta
-    cdef double row_product_plus_1, inverse_row_product_plus_1, d_log1p_row_product_d_theta
-    cdef double d_row_difference_d_theta, inverse_row_difference, d_log_row_difference_d_theta
-    cdef double log_sev_d1_log_row_difference, row_product_2, row_product_3, row_product_4
-    cdef double d2_log_row_difference_d_theta_d_theta, row_product_6, row_product_7
+    cdef double[BLOCK] x, row_product, log1p_row_product, row_difference, log_row_difference
+    cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
+    cdef double log_cdf, d_row_product_d_theta, row_product_plus_1, inverse_row_product_plus_1
+    cdef double d_log1p_row_product_d_theta, d_row_difference_d_theta, inverse_row_difference
+    cdef double d_log_row_difference_d_theta, log_sev_d1_log_row_difference, row_product_2
+    cdef double row_product_3, row_product_4, d2_log_row_difference_d_theta_d_theta
+    cdef double row_product_6, log_sev_d2_log_row_difference, row_product_7
     cdef int i
     for i in range(n):
-        x = rows[i]
-        row_product = theta_over_theta_plus_1*x
-        row_difference = p_theta*x - log1p(row_product)
-        log_row_difference = log(row_difference)
-        d_row_product_d_theta = d_theta_over_theta_plus_1_d_theta*x
-        row_product_plus_1 = 1.0 + row_product
+        x[i] = rows[i]
+        row_product[i] = theta_over_theta_plus_1*x[i]
+        log1p_row_product[i] = log1p(row_product[i])
+    for i in range(n):
+        row_difference[i] = p_theta*x[i] - log1p_row_product[i]
+        log_row_difference[i] = log(row_difference[i])
+    for i in range(n):
+        inner_hazard[i] = sev_hazard(log_row_difference[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        d_row_product_d_theta = d_theta_over_theta_plus_1_d_theta*x[i]
+        row_product_plus_1 = 1.0 + row_product[i]
         inverse_row_product_plus_1 = 1.0/row_product_plus_1
         d_log1p_row_product_d_theta = d_row_product_d_theta*inverse_row_product_plus_1
-        d_row_difference_d_theta = x - d_log1p_row_product_d_theta
-        inverse_row_difference = 1.0/row_difference
+        d_row_difference_d_theta = x[i] - d_log1p_row_product_d_theta
+        inverse_row_difference = 1.0/row_difference[i]
         d_log_row_difference_d_theta = d_row_difference_d_theta*inverse_row_difference
-        log_sev_d1_log_row_difference = log_sev_d1(log_row_difference)
-        row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta*x)
+        log_sev_d1_log_row_difference = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta*x[i])
         row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
         row_product_4 = d_row_difference_d_theta*(inverse_row_difference*d_log_row_difference_d_theta)
         d2_log_row_difference_d_theta_d_theta = -inverse_row_difference*(row_product_2 - row_product_3) - row_product_4
         row_product_6 = log_sev_d1_log_row_difference*d2_log_row_difference_d_theta_d_theta
-        row_product_7 = d_log_row_difference_d_theta*(d_log_row_difference_d_theta*log_sev_d2(log_row_difference))
-        out[0*BLOCK + i] = log_sev(log_row_difference)  # value
+        log_sev_d2_log_row_difference = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        row_product_7 = d_log_row_difference_d_theta*(d_log_row_difference_d_theta*log_sev_d2_log_row_difference)
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = d_log_row_difference_d_theta*log_sev_d1_log_row_difference  # d/d theta
         out[2*BLOCK + i] = row_product_6 + row_product_7  # d2/d theta d theta
 

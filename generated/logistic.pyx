@@ -30,22 +30,26 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_softplus_d1
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_softplus_d2, d_row_softplus_d1_d_loc
-    cdef double row_product_4, row_product_5, row_product_6
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_exp_2
+    cdef double x, row_softplus, row_softplus_d1, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double row_softplus_d2, d_row_softplus_d1_d_loc, row_product_4, row_product_5
+    cdef double row_product_6
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        row_softplus_d1 = softplus_d1(-x_minus_loc_over_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
-        row_softplus_d2 = softplus_d2(-x_minus_loc_over_scale)
+        x_minus_loc[i] = x - p_loc
+        x_minus_loc_over_scale[i] = inverse_scale*x_minus_loc[i]
+        inner_exp_2[i] = exp(-fabs(-x_minus_loc_over_scale[i]))
+    for i in range(n):
+        row_softplus = softplus_from(-x_minus_loc_over_scale[i], inner_exp_2[i]).value
+        row_softplus_d1 = softplus_from(-x_minus_loc_over_scale[i], inner_exp_2[i]).d1
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
+        row_softplus_d2 = softplus_from(-x_minus_loc_over_scale[i], inner_exp_2[i]).d2
         d_row_softplus_d1_d_loc = inverse_scale*row_softplus_d2
         row_product_4 = minus_d_x_minus_loc_over_scale_d_scale*d_row_softplus_d1_d_loc
-        row_product_5 = x_minus_loc*parameter_product
+        row_product_5 = x_minus_loc[i]*parameter_product
         row_product_6 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_softplus_d2)
-        out[0*BLOCK + i] = -log_scale - x_minus_loc_over_scale - 2.0*softplus(-x_minus_loc_over_scale)  # value
+        out[0*BLOCK + i] = -log_scale - x_minus_loc_over_scale[i] - 2.0*row_softplus  # value
         out[1*BLOCK + i] = inverse_scale - 2.0*(inverse_scale*row_softplus_d1)  # d/d loc
         out[2*BLOCK + i] = minus_d_x_minus_loc_over_scale_d_scale - inverse_scale - 2.0*(row_softplus_d1*minus_d_x_minus_loc_over_scale_d_scale)  # d/d scale
         out[3*BLOCK + i] = -2.0*(inverse_scale*d_row_softplus_d1_d_loc)  # d2/d loc d loc
@@ -57,9 +61,10 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
     cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_product
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_softplus_d1
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_softplus_d2, d_row_softplus_d1_d_loc
-    cdef double row_product_4, row_product_5, row_product_6
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_exp_2
+    cdef double x, row_softplus, row_softplus_d1, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double row_softplus_d2, d_row_softplus_d1_d_loc, row_product_4, row_product_5
+    cdef double row_product_6
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -72,16 +77,21 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            x_minus_loc = x - p_loc[lane]
-            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
-            row_softplus_d1 = softplus_d1(-x_minus_loc_over_scale)
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
-            row_softplus_d2 = softplus_d2(-x_minus_loc_over_scale)
+            x_minus_loc[i] = x - p_loc[lane]
+            x_minus_loc_over_scale[i] = inverse_scale[lane]*x_minus_loc[i]
+            inner_exp_2[i] = exp(-fabs(-x_minus_loc_over_scale[i]))
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_softplus = softplus_from(-x_minus_loc_over_scale[i], inner_exp_2[i]).value
+            row_softplus_d1 = softplus_from(-x_minus_loc_over_scale[i], inner_exp_2[i]).d1
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared[lane]
+            row_softplus_d2 = softplus_from(-x_minus_loc_over_scale[i], inner_exp_2[i]).d2
             d_row_softplus_d1_d_loc = inverse_scale[lane]*row_softplus_d2
             row_product_4 = minus_d_x_minus_loc_over_scale_d_scale*d_row_softplus_d1_d_loc
-            row_product_5 = x_minus_loc*parameter_product[lane]
+            row_product_5 = x_minus_loc[i]*parameter_product[lane]
             row_product_6 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_softplus_d2)
-            out[0*BLOCK + i] = -log_scale[lane] - x_minus_loc_over_scale - 2.0*softplus(-x_minus_loc_over_scale)  # value
+            out[0*BLOCK + i] = -log_scale[lane] - x_minus_loc_over_scale[i] - 2.0*row_softplus  # value
             out[1*BLOCK + i] = inverse_scale[lane] - 2.0*(inverse_scale[lane]*row_softplus_d1)  # d/d loc
             out[2*BLOCK + i] = minus_d_x_minus_loc_over_scale_d_scale - inverse_scale[lane] - 2.0*(row_softplus_d1*minus_d_x_minus_loc_over_scale_d_scale)  # d/d scale
             out[3*BLOCK + i] = -2.0*(inverse_scale[lane]*d_row_softplus_d1_d_loc)  # d2/d loc d loc
@@ -95,21 +105,23 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_softplus_d1, row_softplus_d2
-    cdef double d_x_minus_loc_over_scale_d_u, minus_d_row_softplus_d_u
-    cdef double minus_d2_x_minus_loc_over_scale_d_u_d_scale, row_product
-    cdef double minus_d2_row_softplus_d_u_d_scale, row_product_3
+    cdef double[BLOCK] x, x_minus_loc, x_minus_loc_over_scale, inner_exp
+    cdef double row_softplus_d1, row_softplus_d2, d_x_minus_loc_over_scale_d_u
+    cdef double minus_d_row_softplus_d_u, minus_d2_x_minus_loc_over_scale_d_u_d_scale
+    cdef double row_product, minus_d2_row_softplus_d_u_d_scale, row_product_3
     cdef int i
     for i in range(n):
-        x = rows[i]
-        x_minus_loc = x - p_loc
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        row_softplus_d1 = softplus_d1(-x_minus_loc_over_scale)
-        row_softplus_d2 = softplus_d2(-x_minus_loc_over_scale)
-        d_x_minus_loc_over_scale_d_u = inverse_scale*x
+        x[i] = rows[i]
+        x_minus_loc[i] = x[i] - p_loc
+        x_minus_loc_over_scale[i] = inverse_scale*x_minus_loc[i]
+        inner_exp[i] = exp(-fabs(-x_minus_loc_over_scale[i]))
+    for i in range(n):
+        row_softplus_d1 = softplus_from(-x_minus_loc_over_scale[i], inner_exp[i]).d1
+        row_softplus_d2 = softplus_from(-x_minus_loc_over_scale[i], inner_exp[i]).d2
+        d_x_minus_loc_over_scale_d_u = inverse_scale*x[i]
         minus_d_row_softplus_d_u = row_softplus_d1*d_x_minus_loc_over_scale_d_u
-        minus_d2_x_minus_loc_over_scale_d_u_d_scale = inverse_scale_squared*x
-        row_product = x_minus_loc*inverse_scale_squared*row_softplus_d2*d_x_minus_loc_over_scale_d_u
+        minus_d2_x_minus_loc_over_scale_d_u_d_scale = inverse_scale_squared*x[i]
+        row_product = x_minus_loc[i]*inverse_scale_squared*row_softplus_d2*d_x_minus_loc_over_scale_d_u
         minus_d2_row_softplus_d_u_d_scale = row_product - row_softplus_d1*minus_d2_x_minus_loc_over_scale_d_u_d_scale
         row_product_3 = d_x_minus_loc_over_scale_d_u*(row_softplus_d2*d_x_minus_loc_over_scale_d_u)
         out[0*BLOCK + i] = 2.0*minus_d_row_softplus_d_u - d_x_minus_loc_over_scale_d_u  # d/du
@@ -136,35 +148,38 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_softplus_d1
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_softplus_d2
-    cdef double minus_d_row_softplus_d1_d_loc, row_product, row_product_2
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_exp
+    cdef double x, minus_log_survival, row_softplus_d1, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double row_softplus_d2, minus_d_row_softplus_d1_d_loc, row_product, row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        row_softplus_d1 = softplus_d1(x_minus_loc_over_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
-        row_softplus_d2 = softplus_d2(x_minus_loc_over_scale)
+        x_minus_loc[i] = x - p_loc
+        x_minus_loc_over_scale[i] = inverse_scale*x_minus_loc[i]
+        inner_exp[i] = exp(-fabs(x_minus_loc_over_scale[i]))
+    for i in range(n):
+        minus_log_survival = softplus_from(x_minus_loc_over_scale[i], inner_exp[i]).value
+        row_softplus_d1 = softplus_from(x_minus_loc_over_scale[i], inner_exp[i]).d1
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
+        row_softplus_d2 = softplus_from(x_minus_loc_over_scale[i], inner_exp[i]).d2
         minus_d_row_softplus_d1_d_loc = inverse_scale*row_softplus_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*minus_d_row_softplus_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_softplus_d2)
-        out[0*BLOCK + i] = -softplus(x_minus_loc_over_scale)  # value
+        out[0*BLOCK + i] = -minus_log_survival  # value
         out[1*BLOCK + i] = inverse_scale*row_softplus_d1  # d/d loc
         out[2*BLOCK + i] = row_softplus_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = -inverse_scale*minus_d_row_softplus_d1_d_loc  # d2/d loc d loc
         out[4*BLOCK + i] = -row_product - row_softplus_d1*inverse_scale_squared  # d2/d scale d loc
-        out[5*BLOCK + i] = -row_product_2 - 2.0*(row_softplus_d1*(x_minus_loc*parameter_product))  # d2/d scale d scale
+        out[5*BLOCK + i] = -row_product_2 - 2.0*(row_softplus_d1*(x_minus_loc[i]*parameter_product))  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
     cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_softplus_d1
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_softplus_d2
-    cdef double minus_d_row_softplus_d1_d_loc, row_product, row_product_2
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_exp
+    cdef double x, minus_log_survival, row_softplus_d1, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double row_softplus_d2, minus_d_row_softplus_d1_d_loc, row_product, row_product_2
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -176,20 +191,25 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            x_minus_loc = x - p_loc[lane]
-            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
-            row_softplus_d1 = softplus_d1(x_minus_loc_over_scale)
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
-            row_softplus_d2 = softplus_d2(x_minus_loc_over_scale)
+            x_minus_loc[i] = x - p_loc[lane]
+            x_minus_loc_over_scale[i] = inverse_scale[lane]*x_minus_loc[i]
+            inner_exp[i] = exp(-fabs(x_minus_loc_over_scale[i]))
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            minus_log_survival = softplus_from(x_minus_loc_over_scale[i], inner_exp[i]).value
+            row_softplus_d1 = softplus_from(x_minus_loc_over_scale[i], inner_exp[i]).d1
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared[lane]
+            row_softplus_d2 = softplus_from(x_minus_loc_over_scale[i], inner_exp[i]).d2
             minus_d_row_softplus_d1_d_loc = inverse_scale[lane]*row_softplus_d2
             row_product = minus_d_x_minus_loc_over_scale_d_scale*minus_d_row_softplus_d1_d_loc
             row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_softplus_d2)
-            out[0*BLOCK + i] = -softplus(x_minus_loc_over_scale)  # value
+            out[0*BLOCK + i] = -minus_log_survival  # value
             out[1*BLOCK + i] = inverse_scale[lane]*row_softplus_d1  # d/d loc
             out[2*BLOCK + i] = row_softplus_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
             out[3*BLOCK + i] = -inverse_scale[lane]*minus_d_row_softplus_d1_d_loc  # d2/d loc d loc
             out[4*BLOCK + i] = -row_product - row_softplus_d1*inverse_scale_squared[lane]  # d2/d scale d loc
-            out[5*BLOCK + i] = -row_product_2 - 2.0*(row_softplus_d1*(x_minus_loc*parameter_product[lane]))  # d2/d scale d scale
+            out[5*BLOCK + i] = -row_product_2 - 2.0*(row_softplus_d1*(x_minus_loc[i]*parameter_product[lane]))  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -210,26 +230,29 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_softplus_d1
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_softplus_d2, d_row_softplus_d1_d_loc
-    cdef double row_product, row_product_2
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_exp
+    cdef double x, minus_log_cdf, row_softplus_d1, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double row_softplus_d2, d_row_softplus_d1_d_loc, row_product, row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        row_softplus_d1 = softplus_d1(-x_minus_loc_over_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
-        row_softplus_d2 = softplus_d2(-x_minus_loc_over_scale)
+        x_minus_loc[i] = x - p_loc
+        x_minus_loc_over_scale[i] = inverse_scale*x_minus_loc[i]
+        inner_exp[i] = exp(-fabs(-x_minus_loc_over_scale[i]))
+    for i in range(n):
+        minus_log_cdf = softplus_from(-x_minus_loc_over_scale[i], inner_exp[i]).value
+        row_softplus_d1 = softplus_from(-x_minus_loc_over_scale[i], inner_exp[i]).d1
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
+        row_softplus_d2 = softplus_from(-x_minus_loc_over_scale[i], inner_exp[i]).d2
         d_row_softplus_d1_d_loc = inverse_scale*row_softplus_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_softplus_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_softplus_d2)
-        out[0*BLOCK + i] = -softplus(-x_minus_loc_over_scale)  # value
+        out[0*BLOCK + i] = -minus_log_cdf  # value
         out[1*BLOCK + i] = -inverse_scale*row_softplus_d1  # d/d loc
         out[2*BLOCK + i] = -row_softplus_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = -inverse_scale*d_row_softplus_d1_d_loc  # d2/d loc d loc
         out[4*BLOCK + i] = row_softplus_d1*inverse_scale_squared - row_product  # d2/d scale d loc
-        out[5*BLOCK + i] = 2.0*(row_softplus_d1*(x_minus_loc*parameter_product)) - row_product_2  # d2/d scale d scale
+        out[5*BLOCK + i] = 2.0*(row_softplus_d1*(x_minus_loc[i]*parameter_product)) - row_product_2  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -246,11 +269,16 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     """The time at a cumulative hazard. Operations for each row: 4."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double cumulative_hazard
+    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1
+    cdef double data_log1mexp
     cdef int i
     for i in range(n):
-        cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = (log1mexp(-cumulative_hazard) + cumulative_hazard)*p_scale + p_loc
+        cumulative_hazard[i] = rows[i]
+        inner_exp[i] = exp(-cumulative_hazard[i])
+        inner_expm1[i] = expm1(-cumulative_hazard[i])
+    for i in range(n):
+        data_log1mexp = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+        out[0*BLOCK + i] = (data_log1mexp + cumulative_hazard[i])*p_scale + p_loc
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -287,35 +315,53 @@ cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 5."""
-    cdef double z
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_minus_z, softplus_d1_minus_z, softplus_d2_minus_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = -z - 2.0*softplus(-z)  # value
-        out[1*BLOCK + i] = 2.0*softplus_d1(-z) - 1.0  # d/dz
-        out[2*BLOCK + i] = -2.0*softplus_d2(-z)  # d2/dz2
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(-z[i]))
+    for i in range(n):
+        softplus_minus_z = softplus_from(-z[i], inner_exp[i]).value
+        softplus_d1_minus_z = softplus_from(-z[i], inner_exp[i]).d1
+        softplus_d2_minus_z = softplus_from(-z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = -z[i] - 2.0*softplus_minus_z  # value
+        out[1*BLOCK + i] = 2.0*softplus_d1_minus_z - 1.0  # d/dz
+        out[2*BLOCK + i] = -2.0*softplus_d2_minus_z  # d2/dz2
 
 
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
-    cdef double z
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_z, softplus_d1_z, softplus_d2_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = -softplus(z)  # value
-        out[1*BLOCK + i] = -softplus_d1(z)  # d/dz
-        out[2*BLOCK + i] = -softplus_d2(z)  # d2/dz2
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(z[i]))
+    for i in range(n):
+        softplus_z = softplus_from(z[i], inner_exp[i]).value
+        softplus_d1_z = softplus_from(z[i], inner_exp[i]).d1
+        softplus_d2_z = softplus_from(z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = -softplus_z  # value
+        out[1*BLOCK + i] = -softplus_d1_z  # d/dz
+        out[2*BLOCK + i] = -softplus_d2_z  # d2/dz2
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
-    cdef double z
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_minus_z, softplus_d1_minus_z, softplus_d2_minus_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = -softplus(-z)  # value
-        out[1*BLOCK + i] = softplus_d1(-z)  # d/dz
-        out[2*BLOCK + i] = -softplus_d2(-z)  # d2/dz2
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(-z[i]))
+    for i in range(n):
+        softplus_minus_z = softplus_from(-z[i], inner_exp[i]).value
+        softplus_d1_minus_z = softplus_from(-z[i], inner_exp[i]).d1
+        softplus_d2_minus_z = softplus_from(-z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = -softplus_minus_z  # value
+        out[1*BLOCK + i] = softplus_d1_minus_z  # d/dz
+        out[2*BLOCK + i] = -softplus_d2_minus_z  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -386,21 +432,24 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double mass = given[2]
     cdef double inverse_mass = 1.0/mass
     cdef double softplus_minus_xi = softplus(-xi)
-    cdef double exp_parameter_difference = exp(-xi - 2.0*softplus_minus_xi)
+    cdef double parameter_difference = -xi - 2.0*softplus_minus_xi
+    cdef double exp_parameter_difference = exp(parameter_difference)
     cdef double inverse_mass_squared = inverse_mass*inverse_mass
-    cdef double parameter_difference_2 = 2.0*softplus_d1(-xi) - 1.0
-    cdef double parameter_difference_4 = inverse_mass*exp_parameter_difference*parameter_difference_2 - inverse_mass_squared*exp(-4.0*softplus_minus_xi - 2.0*xi)
+    cdef double parameter_difference_2 = -4.0*softplus_minus_xi - 2.0*xi
+    cdef double parameter_difference_3 = 2.0*softplus_d1(-xi) - 1.0
+    cdef double parameter_difference_4 = inverse_mass*exp_parameter_difference*parameter_difference_3 - inverse_mass_squared*exp(parameter_difference_2)
     cdef double softplus_minus_xi_below = softplus(-xi_below)
-    cdef double exp_parameter_difference_5 = exp(-xi_below - 2.0*softplus_minus_xi_below)
+    cdef double parameter_difference_5 = -xi_below - 2.0*softplus_minus_xi_below
+    cdef double exp_parameter_difference_5 = exp(parameter_difference_5)
     cdef double parameter_product_3 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_5*xi_below
     cdef double parameter_product_4 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_5
-    cdef double parameter_product_5 = inverse_mass_squared*exp(-4.0*softplus_minus_xi_below - 2.0*xi_below)
+    cdef double parameter_difference_6 = -4.0*softplus_minus_xi_below - 2.0*xi_below
     cdef double parameter_difference_7 = 2.0*softplus_d1(-xi_below) - 1.0
-    cdef double parameter_product_6 = inverse_mass*exp_parameter_difference_5*parameter_difference_7
-    cdef double parameter_sum = parameter_product_5 + parameter_product_6
+    cdef double parameter_product_5 = inverse_mass*exp_parameter_difference_5*parameter_difference_7
+    cdef double parameter_sum = inverse_mass_squared*exp(parameter_difference_6) + parameter_product_5
     cdef double parameter_product_7 = exp_parameter_difference*inverse_mass_squared*exp_parameter_difference_5*xi
     cdef double parameter_difference_8 = exp_parameter_difference*xi - exp_parameter_difference_5*xi_below
-    cdef double parameter_sum_2 = exp_parameter_difference + exp_parameter_difference*parameter_difference_2*xi
+    cdef double parameter_sum_2 = exp_parameter_difference + exp_parameter_difference*parameter_difference_3*xi
     cdef double parameter_product_11 = exp_parameter_difference*inverse_mass_squared*parameter_difference_8
     cdef double parameter_difference_9 = inverse_mass*parameter_sum_2 - parameter_product_11
     cdef double parameter_difference_10 = -exp_parameter_difference_5 - exp_parameter_difference_5*parameter_difference_7*xi_below

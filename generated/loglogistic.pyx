@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -33,23 +34,27 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp_2
+    cdef double softplus_log_power, softplus_d1_log_power, softplus_d2_log_power
     cdef double d_softplus_d1_log_power_d_shape, minus_d2_softplus_log_power_d_scale_d_shape
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        softplus_d1_log_power = softplus_d1(log_power)
-        softplus_d2_log_power = softplus_d2(log_power)
-        d_softplus_d1_log_power_d_shape = log_x_over_scale*softplus_d2_log_power
+        log_x[i] = rows[i]
+        log_x_over_scale[i] = log_x[i] - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        inner_exp_2[i] = exp(-fabs(log_power[i]))
+    for i in range(n):
+        softplus_log_power = softplus_from(log_power[i], inner_exp_2[i]).value
+        softplus_d1_log_power = softplus_from(log_power[i], inner_exp_2[i]).d1
+        softplus_d2_log_power = softplus_from(log_power[i], inner_exp_2[i]).d2
+        d_softplus_d1_log_power_d_shape = log_x_over_scale[i]*softplus_d2_log_power
         minus_d2_softplus_log_power_d_scale_d_shape = shape_over_scale*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale
         minus_d2_softplus_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared
-        out[0*BLOCK + i] = log_power + log_shape - log_x - 2.0*softplus(log_power)  # value
-        out[1*BLOCK + i] = log_x_over_scale + inverse_shape - 2.0*(log_x_over_scale*softplus_d1_log_power)  # d/d shape
+        out[0*BLOCK + i] = log_power[i] + log_shape - log_x[i] - 2.0*softplus_log_power  # value
+        out[1*BLOCK + i] = log_x_over_scale[i] + inverse_shape - 2.0*(log_x_over_scale[i]*softplus_d1_log_power)  # d/d shape
         out[2*BLOCK + i] = 2.0*(softplus_d1_log_power*shape_over_scale) - shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = -inverse_shape_squared - 2.0*(log_x_over_scale*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
+        out[3*BLOCK + i] = -inverse_shape_squared - 2.0*(log_x_over_scale[i]*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
         out[4*BLOCK + i] = 2.0*minus_d2_softplus_log_power_d_scale_d_shape - inverse_scale  # d2/d scale d shape
         out[5*BLOCK + i] = shape_over_scale_squared + 2.0*minus_d2_softplus_log_power_d_scale_d_scale  # d2/d scale d scale
 
@@ -59,7 +64,8 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] p_shape, p_scale
     cdef double[LANES] log_scale, log_shape, inverse_shape, inverse_scale, shape_over_scale
     cdef double[LANES] inverse_shape_squared, shape_over_scale_squared
-    cdef double log_x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp_2
+    cdef double softplus_log_power, softplus_d1_log_power, softplus_d2_log_power
     cdef double d_softplus_d1_log_power_d_shape, minus_d2_softplus_log_power_d_scale_d_shape
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i, row, lane
@@ -76,18 +82,23 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_x = rows[i]
-            log_x_over_scale = log_x - log_scale[lane]
-            log_power = log_x_over_scale*p_shape[lane]
-            softplus_d1_log_power = softplus_d1(log_power)
-            softplus_d2_log_power = softplus_d2(log_power)
-            d_softplus_d1_log_power_d_shape = log_x_over_scale*softplus_d2_log_power
+            log_x[i] = rows[i]
+            log_x_over_scale[i] = log_x[i] - log_scale[lane]
+            log_power[i] = log_x_over_scale[i]*p_shape[lane]
+            inner_exp_2[i] = exp(-fabs(log_power[i]))
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            softplus_log_power = softplus_from(log_power[i], inner_exp_2[i]).value
+            softplus_d1_log_power = softplus_from(log_power[i], inner_exp_2[i]).d1
+            softplus_d2_log_power = softplus_from(log_power[i], inner_exp_2[i]).d2
+            d_softplus_d1_log_power_d_shape = log_x_over_scale[i]*softplus_d2_log_power
             minus_d2_softplus_log_power_d_scale_d_shape = shape_over_scale[lane]*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale[lane]
             minus_d2_softplus_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared[lane]
-            out[0*BLOCK + i] = log_power + log_shape[lane] - log_x - 2.0*softplus(log_power)  # value
-            out[1*BLOCK + i] = log_x_over_scale + inverse_shape[lane] - 2.0*(log_x_over_scale*softplus_d1_log_power)  # d/d shape
+            out[0*BLOCK + i] = log_power[i] + log_shape[lane] - log_x[i] - 2.0*softplus_log_power  # value
+            out[1*BLOCK + i] = log_x_over_scale[i] + inverse_shape[lane] - 2.0*(log_x_over_scale[i]*softplus_d1_log_power)  # d/d shape
             out[2*BLOCK + i] = 2.0*(softplus_d1_log_power*shape_over_scale[lane]) - shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -inverse_shape_squared[lane] - 2.0*(log_x_over_scale*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
+            out[3*BLOCK + i] = -inverse_shape_squared[lane] - 2.0*(log_x_over_scale[i]*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
             out[4*BLOCK + i] = 2.0*minus_d2_softplus_log_power_d_scale_d_shape - inverse_scale[lane]  # d2/d scale d shape
             out[5*BLOCK + i] = shape_over_scale_squared[lane] + 2.0*minus_d2_softplus_log_power_d_scale_d_scale  # d2/d scale d scale
 
@@ -99,16 +110,20 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double shape_over_scale = 1.0/p_scale*p_shape
     cdef double shape_minus_1 = p_shape - 1.0
-    cdef double x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
-    cdef double d2_softplus_log_power_d_u_d_shape
+    cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp
+    cdef double x, softplus_d1_log_power, softplus_d2_log_power, d2_softplus_log_power_d_u_d_shape
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_over_scale = log(x) - log_scale
-        log_power = log_x_over_scale*p_shape
-        softplus_d1_log_power = softplus_d1(log_power)
-        softplus_d2_log_power = softplus_d2(log_power)
-        d2_softplus_log_power_d_u_d_shape = softplus_d1_log_power + log_x_over_scale*softplus_d2_log_power*p_shape
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_over_scale[i] = log_x[i] - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        inner_exp[i] = exp(-fabs(log_power[i]))
+    for i in range(n):
+        softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
+        softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
+        d2_softplus_log_power_d_u_d_shape = softplus_d1_log_power + log_x_over_scale[i]*softplus_d2_log_power*p_shape
         out[0*BLOCK + i] = shape_minus_1 - 2.0*(softplus_d1_log_power*p_shape)  # d/du
         out[1*BLOCK + i] = 1.0 - 2.0*d2_softplus_log_power_d_u_d_shape  # d2/du d shape
         out[2*BLOCK + i] = 2.0*(shape_over_scale*softplus_d2_log_power*p_shape)  # d2/du d scale
@@ -119,11 +134,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -134,20 +150,24 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
+    cdef double log_x, minus_log_survival, softplus_d1_log_power, softplus_d2_log_power
     cdef double d_softplus_d1_log_power_d_shape
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        softplus_d1_log_power = softplus_d1(log_power)
-        softplus_d2_log_power = softplus_d2(log_power)
-        d_softplus_d1_log_power_d_shape = log_x_over_scale*softplus_d2_log_power
-        out[0*BLOCK + i] = -softplus(log_power)  # value
-        out[1*BLOCK + i] = -log_x_over_scale*softplus_d1_log_power  # d/d shape
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        inner_exp[i] = exp(-fabs(log_power[i]))
+    for i in range(n):
+        minus_log_survival = softplus_from(log_power[i], inner_exp[i]).value
+        softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
+        softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
+        d_softplus_d1_log_power_d_shape = log_x_over_scale[i]*softplus_d2_log_power
+        out[0*BLOCK + i] = -minus_log_survival  # value
+        out[1*BLOCK + i] = -log_x_over_scale[i]*softplus_d1_log_power  # d/d shape
         out[2*BLOCK + i] = softplus_d1_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = -log_x_over_scale*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
+        out[3*BLOCK + i] = -log_x_over_scale[i]*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
         out[4*BLOCK + i] = shape_over_scale*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale  # d2/d scale d shape
         out[5*BLOCK + i] = -shape_over_scale*(shape_over_scale*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared  # d2/d scale d scale
 
@@ -156,7 +176,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
     cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
-    cdef double log_x, log_x_over_scale, log_power, softplus_d1_log_power, softplus_d2_log_power
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
+    cdef double log_x, minus_log_survival, softplus_d1_log_power, softplus_d2_log_power
     cdef double d_softplus_d1_log_power_d_shape
     cdef int i, row, lane
     for lane in range(LANES):
@@ -170,15 +191,20 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
-            log_x_over_scale = log_x - log_scale[lane]
-            log_power = log_x_over_scale*p_shape[lane]
-            softplus_d1_log_power = softplus_d1(log_power)
-            softplus_d2_log_power = softplus_d2(log_power)
-            d_softplus_d1_log_power_d_shape = log_x_over_scale*softplus_d2_log_power
-            out[0*BLOCK + i] = -softplus(log_power)  # value
-            out[1*BLOCK + i] = -log_x_over_scale*softplus_d1_log_power  # d/d shape
+            log_x_over_scale[i] = log_x - log_scale[lane]
+            log_power[i] = log_x_over_scale[i]*p_shape[lane]
+            inner_exp[i] = exp(-fabs(log_power[i]))
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            minus_log_survival = softplus_from(log_power[i], inner_exp[i]).value
+            softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
+            softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
+            d_softplus_d1_log_power_d_shape = log_x_over_scale[i]*softplus_d2_log_power
+            out[0*BLOCK + i] = -minus_log_survival  # value
+            out[1*BLOCK + i] = -log_x_over_scale[i]*softplus_d1_log_power  # d/d shape
             out[2*BLOCK + i] = softplus_d1_log_power*shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -log_x_over_scale*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
+            out[3*BLOCK + i] = -log_x_over_scale[i]*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
             out[4*BLOCK + i] = shape_over_scale[lane]*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale[lane]  # d2/d scale d shape
             out[5*BLOCK + i] = -shape_over_scale[lane]*(shape_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared[lane]  # d2/d scale d scale
 
@@ -187,11 +213,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -202,22 +229,25 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, softplus_d1_minus_log_power
-    cdef double softplus_d2_minus_log_power, minus_d_softplus_d1_minus_log_power_d_shape
-    cdef double row_product
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
+    cdef double log_x, minus_log_cdf, softplus_d1_minus_log_power, softplus_d2_minus_log_power
+    cdef double minus_d_softplus_d1_minus_log_power_d_shape, row_product
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        softplus_d1_minus_log_power = softplus_d1(-log_power)
-        softplus_d2_minus_log_power = softplus_d2(-log_power)
-        minus_d_softplus_d1_minus_log_power_d_shape = log_x_over_scale*softplus_d2_minus_log_power
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        inner_exp[i] = exp(-fabs(-log_power[i]))
+    for i in range(n):
+        minus_log_cdf = softplus_from(-log_power[i], inner_exp[i]).value
+        softplus_d1_minus_log_power = softplus_from(-log_power[i], inner_exp[i]).d1
+        softplus_d2_minus_log_power = softplus_from(-log_power[i], inner_exp[i]).d2
+        minus_d_softplus_d1_minus_log_power_d_shape = log_x_over_scale[i]*softplus_d2_minus_log_power
         row_product = shape_over_scale*(shape_over_scale*softplus_d2_minus_log_power)
-        out[0*BLOCK + i] = -softplus(-log_power)  # value
-        out[1*BLOCK + i] = log_x_over_scale*softplus_d1_minus_log_power  # d/d shape
+        out[0*BLOCK + i] = -minus_log_cdf  # value
+        out[1*BLOCK + i] = log_x_over_scale[i]*softplus_d1_minus_log_power  # d/d shape
         out[2*BLOCK + i] = -softplus_d1_minus_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = -log_x_over_scale*minus_d_softplus_d1_minus_log_power_d_shape  # d2/d shape d shape
+        out[3*BLOCK + i] = -log_x_over_scale[i]*minus_d_softplus_d1_minus_log_power_d_shape  # d2/d shape d shape
         out[4*BLOCK + i] = shape_over_scale*minus_d_softplus_d1_minus_log_power_d_shape - softplus_d1_minus_log_power*inverse_scale  # d2/d scale d shape
         out[5*BLOCK + i] = softplus_d1_minus_log_power*shape_over_scale_squared - row_product  # d2/d scale d scale
 
@@ -237,12 +267,19 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_shape = 1.0/p_shape
-    cdef double cumulative_hazard, data_sum_over_shape
+    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1, data_log1mexp
+    cdef double data_sum_over_shape, exp_data_sum_over_shape
     cdef int i
     for i in range(n):
-        cumulative_hazard = rows[i]
-        data_sum_over_shape = inverse_shape*(log1mexp(-cumulative_hazard) + cumulative_hazard)
-        out[0*BLOCK + i] = exp(data_sum_over_shape)*p_scale
+        cumulative_hazard[i] = rows[i]
+        inner_exp[i] = exp(-cumulative_hazard[i])
+        inner_expm1[i] = expm1(-cumulative_hazard[i])
+    for i in range(n):
+        data_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+    for i in range(n):
+        data_sum_over_shape = inverse_shape*(data_log1mexp[i] + cumulative_hazard[i])
+        exp_data_sum_over_shape = exp(data_sum_over_shape)
+        out[0*BLOCK + i] = exp_data_sum_over_shape*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -280,35 +317,53 @@ cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 5."""
-    cdef double z
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_z, softplus_d1_z, softplus_d2_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = z - 2.0*softplus(z)  # value
-        out[1*BLOCK + i] = 1.0 - 2.0*softplus_d1(z)  # d/dz
-        out[2*BLOCK + i] = -2.0*softplus_d2(z)  # d2/dz2
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(z[i]))
+    for i in range(n):
+        softplus_z = softplus_from(z[i], inner_exp[i]).value
+        softplus_d1_z = softplus_from(z[i], inner_exp[i]).d1
+        softplus_d2_z = softplus_from(z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = z[i] - 2.0*softplus_z  # value
+        out[1*BLOCK + i] = 1.0 - 2.0*softplus_d1_z  # d/dz
+        out[2*BLOCK + i] = -2.0*softplus_d2_z  # d2/dz2
 
 
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
-    cdef double z
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_z, softplus_d1_z, softplus_d2_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = -softplus(z)  # value
-        out[1*BLOCK + i] = -softplus_d1(z)  # d/dz
-        out[2*BLOCK + i] = -softplus_d2(z)  # d2/dz2
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(z[i]))
+    for i in range(n):
+        softplus_z = softplus_from(z[i], inner_exp[i]).value
+        softplus_d1_z = softplus_from(z[i], inner_exp[i]).d1
+        softplus_d2_z = softplus_from(z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = -softplus_z  # value
+        out[1*BLOCK + i] = -softplus_d1_z  # d/dz
+        out[2*BLOCK + i] = -softplus_d2_z  # d2/dz2
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
-    cdef double z
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_minus_z, softplus_d1_minus_z, softplus_d2_minus_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = -softplus(-z)  # value
-        out[1*BLOCK + i] = softplus_d1(-z)  # d/dz
-        out[2*BLOCK + i] = -softplus_d2(-z)  # d2/dz2
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(-z[i]))
+    for i in range(n):
+        softplus_minus_z = softplus_from(-z[i], inner_exp[i]).value
+        softplus_d1_minus_z = softplus_from(-z[i], inner_exp[i]).d1
+        softplus_d2_minus_z = softplus_from(-z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = -softplus_minus_z  # value
+        out[1*BLOCK + i] = softplus_d1_minus_z  # d/dz
+        out[2*BLOCK + i] = -softplus_d2_minus_z  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -381,21 +436,24 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double mass = given[2]
     cdef double inverse_mass = 1.0/mass
     cdef double softplus_xi = softplus(xi)
-    cdef double parameter_exponential = exp(xi - 2.0*softplus_xi)
+    cdef double xi_minus_softplus_xi_times_2 = xi - 2.0*softplus_xi
+    cdef double parameter_exponential = exp(xi_minus_softplus_xi_times_2)
     cdef double inverse_mass_squared = inverse_mass*inverse_mass
-    cdef double parameter_difference = 1.0 - 2.0*softplus_d1(xi)
-    cdef double parameter_difference_3 = inverse_mass*parameter_exponential*parameter_difference - inverse_mass_squared*exp(2.0*xi - 4.0*softplus_xi)
+    cdef double parameter_difference = 2.0*xi - 4.0*softplus_xi
+    cdef double parameter_difference_2 = 1.0 - 2.0*softplus_d1(xi)
+    cdef double parameter_difference_3 = inverse_mass*parameter_exponential*parameter_difference_2 - inverse_mass_squared*exp(parameter_difference)
     cdef double softplus_xi_below = softplus(xi_below)
-    cdef double exp_parameter_difference_4 = exp(xi_below - 2.0*softplus_xi_below)
+    cdef double parameter_difference_4 = xi_below - 2.0*softplus_xi_below
+    cdef double exp_parameter_difference_4 = exp(parameter_difference_4)
     cdef double parameter_product_3 = parameter_exponential*inverse_mass_squared*exp_parameter_difference_4*xi_below
     cdef double parameter_product_4 = parameter_exponential*inverse_mass_squared*exp_parameter_difference_4
-    cdef double parameter_product_5 = inverse_mass_squared*exp(2.0*xi_below - 4.0*softplus_xi_below)
+    cdef double parameter_difference_5 = 2.0*xi_below - 4.0*softplus_xi_below
     cdef double parameter_difference_6 = 1.0 - 2.0*softplus_d1(xi_below)
-    cdef double parameter_product_6 = inverse_mass*exp_parameter_difference_4*parameter_difference_6
-    cdef double parameter_sum = parameter_product_5 + parameter_product_6
+    cdef double parameter_product_5 = inverse_mass*exp_parameter_difference_4*parameter_difference_6
+    cdef double parameter_sum = inverse_mass_squared*exp(parameter_difference_5) + parameter_product_5
     cdef double parameter_product_7 = parameter_exponential*inverse_mass_squared*exp_parameter_difference_4*xi
     cdef double parameter_difference_7 = parameter_exponential*xi - exp_parameter_difference_4*xi_below
-    cdef double parameter_sum_2 = parameter_exponential + parameter_exponential*parameter_difference*xi
+    cdef double parameter_sum_2 = parameter_exponential + parameter_exponential*parameter_difference_2*xi
     cdef double parameter_product_10 = parameter_exponential*inverse_mass_squared*parameter_difference_7
     cdef double parameter_difference_8 = inverse_mass*parameter_sum_2 - parameter_product_10
     cdef double parameter_difference_9 = -exp_parameter_difference_4 - exp_parameter_difference_4*parameter_difference_6*xi_below

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -81,11 +82,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double x, log_x_minus_mu
+    cdef double x, log_x, log_x_minus_mu
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_minus_mu = log(x) - p_mu
+        log_x = log(x)
+        log_x_minus_mu = log_x - p_mu
         out[0*BLOCK + i] = -1.0 - inverse_sigma_squared*log_x_minus_mu  # d/du
         out[1*BLOCK + i] = inverse_sigma_squared  # d2/du d mu
         out[2*BLOCK + i] = 2.0*(log_x_minus_mu*parameter_product)  # d2/du d sigma
@@ -96,11 +98,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -110,7 +113,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi_d1
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, log_survival, row_log_phi_d1
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2, d_row_log_phi_d1_d_mu
     cdef double row_product, row_product_2
     cdef int i
@@ -118,13 +121,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_x = rows[i]
         log_x_minus_mu = log_x - p_mu
         log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
+        log_survival = log_phi(-log_x_minus_mu_over_sigma)
         row_log_phi_d1 = log_phi_d1(-log_x_minus_mu_over_sigma)
         minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
         row_log_phi_d2 = log_phi_d2(-log_x_minus_mu_over_sigma)
         d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
         row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
         row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
-        out[0*BLOCK + i] = log_phi(-log_x_minus_mu_over_sigma)  # value
+        out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = inverse_sigma*row_log_phi_d1  # d/d mu
         out[2*BLOCK + i] = row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
         out[3*BLOCK + i] = inverse_sigma*d_row_log_phi_d1_d_mu  # d2/d mu d mu
@@ -136,7 +140,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mu, p_sigma
     cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_product
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi_d1
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, log_survival, row_log_phi_d1
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2, d_row_log_phi_d1_d_mu
     cdef double row_product, row_product_2
     cdef int i, row, lane
@@ -152,13 +156,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_x = rows[i]
             log_x_minus_mu = log_x - p_mu[lane]
             log_x_minus_mu_over_sigma = inverse_sigma[lane]*log_x_minus_mu
+            log_survival = log_phi(-log_x_minus_mu_over_sigma)
             row_log_phi_d1 = log_phi_d1(-log_x_minus_mu_over_sigma)
             minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared[lane]
             row_log_phi_d2 = log_phi_d2(-log_x_minus_mu_over_sigma)
             d_row_log_phi_d1_d_mu = inverse_sigma[lane]*row_log_phi_d2
             row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
             row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
-            out[0*BLOCK + i] = log_phi(-log_x_minus_mu_over_sigma)  # value
+            out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = inverse_sigma[lane]*row_log_phi_d1  # d/d mu
             out[2*BLOCK + i] = row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
             out[3*BLOCK + i] = inverse_sigma[lane]*d_row_log_phi_d1_d_mu  # d2/d mu d mu
@@ -170,11 +175,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -184,7 +190,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi_d1
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, log_cdf, row_log_phi_d1
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2
     cdef double minus_d_row_log_phi_d1_d_mu, row_product, row_product_2
     cdef int i
@@ -192,13 +198,14 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_x = rows[i]
         log_x_minus_mu = log_x - p_mu
         log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
+        log_cdf = log_phi(log_x_minus_mu_over_sigma)
         row_log_phi_d1 = log_phi_d1(log_x_minus_mu_over_sigma)
         minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
         row_log_phi_d2 = log_phi_d2(log_x_minus_mu_over_sigma)
         minus_d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
         row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*minus_d_row_log_phi_d1_d_mu
         row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
-        out[0*BLOCK + i] = log_phi(log_x_minus_mu_over_sigma)  # value
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -inverse_sigma*row_log_phi_d1  # d/d mu
         out[2*BLOCK + i] = -row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
         out[3*BLOCK + i] = inverse_sigma*minus_d_row_log_phi_d1_d_mu  # d2/d mu d mu
@@ -220,11 +227,16 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     """The time at a cumulative hazard. Operations for each row: 4."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
-    cdef double cumulative_hazard
+    cdef double[BLOCK] data_log_phi_inverse
+    cdef double cumulative_hazard, mu_minus_row_product, exp_mu_minus_row_product
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = exp(p_mu - log_phi_inverse(-cumulative_hazard)*p_sigma)
+        data_log_phi_inverse[i] = log_phi_inverse(-cumulative_hazard)
+    for i in range(n):
+        mu_minus_row_product = p_mu - data_log_phi_inverse[i]*p_sigma
+        exp_mu_minus_row_product = exp(mu_minus_row_product)
+        out[0*BLOCK + i] = exp_mu_minus_row_product
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -273,24 +285,30 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
-    cdef double z
+    cdef double z, log_phi_minus_z, log_phi_d1_minus_z, log_phi_d2_minus_z
     cdef int i
     for i in range(n):
         z = rows[i]
-        out[0*BLOCK + i] = log_phi(-z)  # value
-        out[1*BLOCK + i] = -log_phi_d1(-z)  # d/dz
-        out[2*BLOCK + i] = log_phi_d2(-z)  # d2/dz2
+        log_phi_minus_z = log_phi(-z)
+        log_phi_d1_minus_z = log_phi_d1(-z)
+        log_phi_d2_minus_z = log_phi_d2(-z)
+        out[0*BLOCK + i] = log_phi_minus_z  # value
+        out[1*BLOCK + i] = -log_phi_d1_minus_z  # d/dz
+        out[2*BLOCK + i] = log_phi_d2_minus_z  # d2/dz2
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
-    cdef double z
+    cdef double z, log_phi_z, log_phi_d1_z, log_phi_d2_z
     cdef int i
     for i in range(n):
         z = rows[i]
-        out[0*BLOCK + i] = log_phi(z)  # value
-        out[1*BLOCK + i] = log_phi_d1(z)  # d/dz
-        out[2*BLOCK + i] = log_phi_d2(z)  # d2/dz2
+        log_phi_z = log_phi(z)
+        log_phi_d1_z = log_phi_d1(z)
+        log_phi_d2_z = log_phi_d2(z)
+        out[0*BLOCK + i] = log_phi_z  # value
+        out[1*BLOCK + i] = log_phi_d1_z  # d/dz
+        out[2*BLOCK + i] = log_phi_d2_z  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:

@@ -32,14 +32,16 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, scale_plus_x, x_over_scale, log1p_x_over_scale, d_log_scale_plus_x_d_scale
-    cdef double minus_d_x_over_scale_d_scale, x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
-    cdef double row_product_4, minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double x, scale_plus_x, log_scale_plus_x, x_over_scale, log1p_x_over_scale
+    cdef double d_log_scale_plus_x_d_scale, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
+    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_4
+    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
         scale_plus_x = p_scale + x
+        log_scale_plus_x = log(scale_plus_x)
         x_over_scale = inverse_scale*x
         log1p_x_over_scale = log1p(x_over_scale)
         d_log_scale_plus_x_d_scale = 1.0/scale_plus_x
@@ -50,7 +52,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
         minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_4 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
-        out[0*BLOCK + i] = log_shape - log(scale_plus_x) - log1p_x_over_scale*p_shape  # value
+        out[0*BLOCK + i] = log_shape - log_scale_plus_x - log1p_x_over_scale*p_shape  # value
         out[1*BLOCK + i] = inverse_shape - log1p_x_over_scale  # d/d shape
         out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*p_shape - d_log_scale_plus_x_d_scale  # d/d scale
         out[3*BLOCK + i] = -inverse_shape_squared  # d2/d shape d shape
@@ -63,10 +65,11 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] p_shape, p_scale
     cdef double[LANES] inverse_scale, log_shape, inverse_shape, inverse_scale_squared
     cdef double[LANES] inverse_shape_squared, parameter_product
-    cdef double x, scale_plus_x, x_over_scale, log1p_x_over_scale, d_log_scale_plus_x_d_scale
-    cdef double minus_d_x_over_scale_d_scale, x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
-    cdef double row_product_4, minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double x, scale_plus_x, log_scale_plus_x, x_over_scale, log1p_x_over_scale
+    cdef double d_log_scale_plus_x_d_scale, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
+    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_4
+    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -82,6 +85,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             i = row*LANES + lane
             x = rows[i]
             scale_plus_x = p_scale[lane] + x
+            log_scale_plus_x = log(scale_plus_x)
             x_over_scale = inverse_scale[lane]*x
             log1p_x_over_scale = log1p(x_over_scale)
             d_log_scale_plus_x_d_scale = 1.0/scale_plus_x
@@ -92,7 +96,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
             row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
             minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_4 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
-            out[0*BLOCK + i] = log_shape[lane] - log(scale_plus_x) - log1p_x_over_scale*p_shape[lane]  # value
+            out[0*BLOCK + i] = log_shape[lane] - log_scale_plus_x - log1p_x_over_scale*p_shape[lane]  # value
             out[1*BLOCK + i] = inverse_shape[lane] - log1p_x_over_scale  # d/d shape
             out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*p_shape[lane] - d_log_scale_plus_x_d_scale  # d/d scale
             out[3*BLOCK + i] = -inverse_shape_squared[lane]  # d2/d shape d shape
@@ -231,36 +235,47 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_over_scale, log1p_x_over_scale, log_shape_log1p_x_over_scale, row_log_sev_d1
-    cdef double minus_d_x_over_scale_d_scale, x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, inverse_log1p_x_over_scale
-    cdef double minus_d_log_log1p_x_over_scale_d_scale, row_log_sev_d2, d_row_log_sev_d1_d_shape
-    cdef double row_product, d_inverse_x_over_scale_plus_1_d_scale, row_product_2
+    cdef double[BLOCK] x, x_over_scale, log1p_x_over_scale, log_log1p_x_over_scale
+    cdef double[BLOCK] log_shape_log1p_x_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double log_cdf, row_log_sev_d1, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
+    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
+    cdef double inverse_log1p_x_over_scale, minus_d_log_log1p_x_over_scale_d_scale
+    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_2
     cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale, row_product_4
     cdef double d_inverse_log1p_x_over_scale_d_scale, row_product_5
     cdef int i
     for i in range(n):
-        x = rows[i]
-        x_over_scale = inverse_scale*x
-        log1p_x_over_scale = log1p(x_over_scale)
-        log_shape_log1p_x_over_scale = log_shape + log(log1p_x_over_scale)
-        row_log_sev_d1 = log_sev_d1(log_shape_log1p_x_over_scale)
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
-        x_over_scale_plus_1 = 1.0 + x_over_scale
+        x[i] = rows[i]
+        x_over_scale[i] = inverse_scale*x[i]
+        log1p_x_over_scale[i] = log1p(x_over_scale[i])
+    for i in range(n):
+        log_log1p_x_over_scale[i] = log(log1p_x_over_scale[i])
+    for i in range(n):
+        log_shape_log1p_x_over_scale[i] = log_shape + log_log1p_x_over_scale[i]
+        inner_hazard[i] = sev_hazard(log_shape_log1p_x_over_scale[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(log_shape_log1p_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_log_sev_d1 = log_sev_from(log_shape_log1p_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_x_over_scale_d_scale = inverse_scale_squared*x[i]
+        x_over_scale_plus_1 = 1.0 + x_over_scale[i]
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
-        inverse_log1p_x_over_scale = 1.0/log1p_x_over_scale
+        inverse_log1p_x_over_scale = 1.0/log1p_x_over_scale[i]
         minus_d_log_log1p_x_over_scale_d_scale = minus_d_log1p_x_over_scale_d_scale*inverse_log1p_x_over_scale
-        row_log_sev_d2 = log_sev_d2(log_shape_log1p_x_over_scale)
+        row_log_sev_d2 = log_sev_from(log_shape_log1p_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         d_row_log_sev_d1_d_shape = inverse_shape*row_log_sev_d2
         row_product = minus_d_log_log1p_x_over_scale_d_scale*(minus_d_log_log1p_x_over_scale_d_scale*row_log_sev_d2)
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         row_product_2 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_2 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
+        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_2 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x[i]))
         row_product_4 = inverse_log1p_x_over_scale*minus_d2_log1p_x_over_scale_d_scale_d_scale
         d_inverse_log1p_x_over_scale_d_scale = inverse_log1p_x_over_scale*minus_d_log_log1p_x_over_scale_d_scale
         row_product_5 = minus_d_log1p_x_over_scale_d_scale*d_inverse_log1p_x_over_scale_d_scale
-        out[0*BLOCK + i] = log_sev(log_shape_log1p_x_over_scale)  # value
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = inverse_shape*row_log_sev_d1  # d/d shape
         out[2*BLOCK + i] = -row_log_sev_d1*minus_d_log_log1p_x_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_shape*d_row_log_sev_d1_d_shape - row_log_sev_d1*inverse_shape_squared  # d2/d shape d shape
@@ -283,11 +298,13 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_shape = 1.0/p_shape
-    cdef double cumulative_hazard
+    cdef double cumulative_hazard, cumulative_hazard_over_shape, row_expm1
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = expm1(inverse_shape*cumulative_hazard)*p_scale
+        cumulative_hazard_over_shape = inverse_shape*cumulative_hazard
+        row_expm1 = expm1(cumulative_hazard_over_shape)
+        out[0*BLOCK + i] = row_expm1*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:

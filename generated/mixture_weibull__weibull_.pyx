@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -46,63 +47,89 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
     cdef double inverse_shape_2_squared = inverse_shape_2*inverse_shape_2
     cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
-    cdef double log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
-    cdef double row_product_2, exp_row_product_2, row_difference, row_branch_4, row_difference_2
-    cdef double row_branch, row_branch_plus_600, exp_row_branch_2, row_branch_3
+    cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
+    cdef double[BLOCK] row_product_2, exp_row_product_2, row_difference, row_branch_plus_600
+    cdef double[BLOCK] exp_row_branch_2
+    cdef double row_difference_3, row_difference_4, row_branch_4, row_difference_2, row_branch
+    cdef double row_branch_2, row_product_3_plus_weight, row_sum, row_branch_3, log_row_branch_3
     cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
-    cdef double d_row_difference_2_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
-    cdef double d_exp_row_branch_2_d_shape_1, d_row_branch_3_d_shape_1, inverse_row_branch_3
-    cdef double d_log_row_branch_3_d_shape_1, minus_d_exp_row_product_d_scale_1
-    cdef double d_row_difference_3_d_scale_1, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
-    cdef double d_exp_row_branch_2_d_scale_1, d_row_branch_3_d_scale_1
+    cdef double d_row_branch_4_d_shape_1, d_row_difference_2_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, d_row_product_3_d_shape_1
+    cdef double d_exp_row_branch_2_times_weight_d_shape_1, d_row_branch_3_d_shape_1
+    cdef double inverse_row_branch_3, d_log_row_branch_3_d_shape_1
+    cdef double minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1
+    cdef double d_row_branch_4_d_scale_1, d_row_difference_2_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1, d_row_product_3_d_scale_1
+    cdef double d_exp_row_branch_2_times_weight_d_scale_1, d_row_branch_3_d_scale_1
     cdef double d_log_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_difference_4_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
-    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_branch_3_d_shape_2
+    cdef double d_row_difference_4_d_shape_2, d_row_branch_4_d_shape_2
+    cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
+    cdef double d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
+    cdef double d_exp_row_branch_2_times_weight_d_shape_2, d_row_branch_3_d_shape_2
     cdef double d_log_row_branch_3_d_shape_2, minus_d_exp_row_product_2_d_scale_2
-    cdef double d_row_difference_4_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_exp_row_branch_2_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_log_row_branch_3_d_scale_2, d_row_branch_3_d_weight
-    cdef double d_log_row_branch_3_d_weight, d2_exp_row_product_d_shape_1_d_shape_1
-    cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
-    cdef double d2_row_difference_2_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
-    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1
+    cdef double d_row_difference_4_d_scale_2, d_row_branch_4_d_scale_2
+    cdef double d_row_difference_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_exp_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
+    cdef double d_exp_row_branch_2_times_weight_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_log_row_branch_3_d_scale_2, d_row_product_3_plus_weight_d_weight
+    cdef double d_row_sum_d_weight, d_row_branch_3_d_weight, d_log_row_branch_3_d_weight
+    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1
+    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_difference_2_d_shape_1_d_shape_1
+    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_row_product_3_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1
     cdef double d2_row_branch_3_d_shape_1_d_shape_1, minus_d_inverse_row_branch_3_d_shape_1
     cdef double row_product_28, d2_log_row_branch_3_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_4_d_scale_1_d_shape_1
     cdef double row_product_31, d2_row_difference_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
-    cdef double d2_log_row_branch_3_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_row_product_3_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1
+    cdef double d2_row_branch_3_d_scale_1_d_shape_1, d2_log_row_branch_3_d_scale_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_4_d_scale_1_d_scale_1
     cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_37
     cdef double d2_row_difference_2_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1
+    cdef double d2_row_product_3_d_scale_1_d_scale_1
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1
     cdef double d2_row_branch_3_d_scale_1_d_scale_1, d2_log_row_branch_3_d_scale_1_d_scale_1
     cdef double row_product_41, d2_exp_row_branch_2_d_shape_2_d_shape_1
+    cdef double d2_row_product_3_d_shape_2_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1
     cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_42
-    cdef double d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_row_branch_3_d_shape_2_d_scale_1
-    cdef double d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2
-    cdef double d2_row_branch_4_d_shape_2_d_shape_2, minus_d_inverse_row_branch_3_d_shape_2
-    cdef double row_product_43, d2_row_difference_d_shape_2_d_shape_2
-    cdef double d2_row_branch_d_shape_2_d_shape_2, d2_row_branch_2_d_shape_2_d_shape_2
-    cdef double d2_exp_row_branch_2_d_shape_2_d_shape_2, d2_row_branch_3_d_shape_2_d_shape_2
-    cdef double d2_log_row_branch_3_d_shape_2_d_shape_2, row_product_47
-    cdef double d2_exp_row_branch_2_d_scale_2_d_shape_1, d2_row_branch_3_d_scale_2_d_shape_1
-    cdef double row_product_48, d2_exp_row_branch_2_d_scale_2_d_scale_1
+    cdef double d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_row_product_3_d_shape_2_d_scale_1
+    cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1
+    cdef double d2_row_branch_3_d_shape_2_d_scale_1, d2_exp_row_product_2_d_shape_2_d_shape_2
+    cdef double d2_row_difference_4_d_shape_2_d_shape_2, d2_row_branch_4_d_shape_2_d_shape_2
+    cdef double minus_d_inverse_row_branch_3_d_shape_2, row_product_43
+    cdef double d2_row_difference_d_shape_2_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
+    cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2
+    cdef double d2_row_product_3_d_shape_2_d_shape_2
+    cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2
+    cdef double d2_row_branch_3_d_shape_2_d_shape_2, d2_log_row_branch_3_d_shape_2_d_shape_2
+    cdef double row_product_47, d2_exp_row_branch_2_d_scale_2_d_shape_1
+    cdef double d2_row_product_3_d_scale_2_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1
+    cdef double d2_row_branch_3_d_scale_2_d_shape_1, row_product_48
+    cdef double d2_exp_row_branch_2_d_scale_2_d_scale_1, d2_row_product_3_d_scale_2_d_scale_1
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1
     cdef double d2_row_branch_3_d_scale_2_d_scale_1
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_4_d_scale_2_d_shape_2
     cdef double row_product_50, d2_row_difference_d_scale_2_d_shape_2
     cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
-    cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
-    cdef double d2_log_row_branch_3_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_row_product_3_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2
+    cdef double d2_row_branch_3_d_scale_2_d_shape_2, d2_log_row_branch_3_d_scale_2_d_shape_2
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_4_d_scale_2_d_scale_2
     cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_56
     cdef double d2_row_difference_d_scale_2_d_scale_2, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2
+    cdef double d2_row_product_3_d_scale_2_d_scale_2
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, d2_log_row_branch_3_d_scale_2_d_scale_2
     cdef double row_product_60, d2_row_branch_3_d_weight_d_shape_1, row_product_61
     cdef double d2_row_branch_3_d_weight_d_scale_1, row_product_62
@@ -110,142 +137,186 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double d2_row_branch_3_d_weight_d_scale_2
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale_1 = log_x - log_scale_1
-        row_product = log_x_over_scale_1*p_shape_1
-        exp_row_product = exp(row_product)
-        log_x_over_scale_2 = log_x - log_scale_2
-        row_product_2 = log_x_over_scale_2*p_shape_2
-        exp_row_product_2 = exp(row_product_2)
-        row_difference = row_product + exp_row_product_2 + log_shape_1_over_shape_2 - exp_row_product - row_product_2
-        row_branch_4 = where(row_difference, row_product + log_shape_1 - log_x - exp_row_product, log_shape_2 + row_product_2 - log_x - exp_row_product_2)
-        row_difference_2 = exp_row_product + row_product_2 + log_shape_2_over_shape_1 - row_product - exp_row_product_2
-        row_branch = where(row_difference, row_difference_2, row_difference)
-        row_branch_plus_600 = 600.0 + row_branch
-        exp_row_branch_2 = exp(where(row_branch_plus_600, row_branch, -600.0))
-        row_branch_3 = where(row_difference, one_minus_weight*exp_row_branch_2 + p_weight, one_minus_weight + exp_row_branch_2*p_weight)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-        d_row_difference_3_d_shape_1 = log_x_over_scale_1 + inverse_shape_1 - d_exp_row_product_d_shape_1
-        d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1 - inverse_shape_1
-        d_row_branch_d_shape_1 = where(row_difference, d_row_difference_2_d_shape_1, d_row_difference_3_d_shape_1)
-        d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
-        d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
-        d_row_branch_3_d_shape_1 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1*p_weight)
+        log_x[i] = rows[i]
+        log_x_over_scale_1[i] = log_x[i] - log_scale_1
+        row_product[i] = log_x_over_scale_1[i]*p_shape_1
+        exp_row_product[i] = exp(row_product[i])
+        log_x_over_scale_2[i] = log_x[i] - log_scale_2
+        row_product_2[i] = log_x_over_scale_2[i]*p_shape_2
+        exp_row_product_2[i] = exp(row_product_2[i])
+    for i in range(n):
+        row_difference[i] = row_product[i] + exp_row_product_2[i] + log_shape_1_over_shape_2 - exp_row_product[i] - row_product_2[i]
+        row_difference_2 = exp_row_product[i] + row_product_2[i] + log_shape_2_over_shape_1 - row_product[i] - exp_row_product_2[i]
+        row_branch = where(row_difference[i], row_difference_2, row_difference[i])
+        row_branch_plus_600[i] = 600.0 + row_branch
+        row_branch_2 = where(row_branch_plus_600[i], row_branch, -600.0)
+        exp_row_branch_2[i] = exp(row_branch_2)
+    for i in range(n):
+        row_difference_3 = row_product[i] + log_shape_1 - log_x[i] - exp_row_product[i]
+        row_difference_4 = log_shape_2 + row_product_2[i] - log_x[i] - exp_row_product_2[i]
+        row_branch_4 = where(row_difference[i], row_difference_3, row_difference_4)
+        row_product_3_plus_weight = one_minus_weight*exp_row_branch_2[i] + p_weight
+        row_sum = one_minus_weight + exp_row_branch_2[i]*p_weight
+        row_branch_3 = where(row_difference[i], row_product_3_plus_weight, row_sum)
+        log_row_branch_3 = log(row_branch_3)
+        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+        d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1 - d_exp_row_product_d_shape_1
+        d_row_branch_4_d_shape_1 = where(row_difference[i], d_row_difference_3_d_shape_1, 0.0)
+        d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1[i] - inverse_shape_1
+        d_row_branch_d_shape_1 = where(row_difference[i], d_row_difference_2_d_shape_1, d_row_difference_3_d_shape_1)
+        d_row_branch_2_d_shape_1 = where(row_branch_plus_600[i], d_row_branch_d_shape_1, 0.0)
+        d_exp_row_branch_2_d_shape_1 = exp_row_branch_2[i]*d_row_branch_2_d_shape_1
+        d_row_product_3_d_shape_1 = one_minus_weight*d_exp_row_branch_2_d_shape_1
+        d_exp_row_branch_2_times_weight_d_shape_1 = d_exp_row_branch_2_d_shape_1*p_weight
+        d_row_branch_3_d_shape_1 = where(row_difference[i], d_row_product_3_d_shape_1, d_exp_row_branch_2_times_weight_d_shape_1)
         inverse_row_branch_3 = 1.0/row_branch_3
         d_log_row_branch_3_d_shape_1 = d_row_branch_3_d_shape_1*inverse_row_branch_3
-        minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
         d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1
-        d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1 - minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1)
-        d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
-        d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
-        d_row_branch_3_d_scale_1 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1*p_weight)
+        d_row_branch_4_d_scale_1 = where(row_difference[i], d_row_difference_3_d_scale_1, 0.0)
+        d_row_difference_2_d_scale_1 = shape_1_over_scale_1 - minus_d_exp_row_product_d_scale_1
+        d_row_branch_d_scale_1 = where(row_difference[i], d_row_difference_2_d_scale_1, d_row_difference_3_d_scale_1)
+        d_row_branch_2_d_scale_1 = where(row_branch_plus_600[i], d_row_branch_d_scale_1, 0.0)
+        d_exp_row_branch_2_d_scale_1 = exp_row_branch_2[i]*d_row_branch_2_d_scale_1
+        d_row_product_3_d_scale_1 = one_minus_weight*d_exp_row_branch_2_d_scale_1
+        d_exp_row_branch_2_times_weight_d_scale_1 = d_exp_row_branch_2_d_scale_1*p_weight
+        d_row_branch_3_d_scale_1 = where(row_difference[i], d_row_product_3_d_scale_1, d_exp_row_branch_2_times_weight_d_scale_1)
         d_log_row_branch_3_d_scale_1 = inverse_row_branch_3*d_row_branch_3_d_scale_1
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-        d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2 - d_exp_row_product_2_d_shape_2
-        d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2 - inverse_shape_2
-        d_row_branch_d_shape_2 = where(row_difference, d_row_difference_4_d_shape_2, d_row_difference_d_shape_2)
-        d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
-        d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
-        d_row_branch_3_d_shape_2 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2*p_weight)
+        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+        d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2 - d_exp_row_product_2_d_shape_2
+        d_row_branch_4_d_shape_2 = where(row_difference[i], 0.0, d_row_difference_4_d_shape_2)
+        d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2[i] - inverse_shape_2
+        d_row_branch_d_shape_2 = where(row_difference[i], d_row_difference_4_d_shape_2, d_row_difference_d_shape_2)
+        d_row_branch_2_d_shape_2 = where(row_branch_plus_600[i], d_row_branch_d_shape_2, 0.0)
+        d_exp_row_branch_2_d_shape_2 = exp_row_branch_2[i]*d_row_branch_2_d_shape_2
+        d_row_product_3_d_shape_2 = one_minus_weight*d_exp_row_branch_2_d_shape_2
+        d_exp_row_branch_2_times_weight_d_shape_2 = d_exp_row_branch_2_d_shape_2*p_weight
+        d_row_branch_3_d_shape_2 = where(row_difference[i], d_row_product_3_d_shape_2, d_exp_row_branch_2_times_weight_d_shape_2)
         d_log_row_branch_3_d_shape_2 = inverse_row_branch_3*d_row_branch_3_d_shape_2
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
         d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2
-        d_row_branch_d_scale_2 = where(row_difference, d_row_difference_4_d_scale_2, shape_2_over_scale_2 - minus_d_exp_row_product_2_d_scale_2)
-        d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
-        d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
-        d_row_branch_3_d_scale_2 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2*p_weight)
+        d_row_branch_4_d_scale_2 = where(row_difference[i], 0.0, d_row_difference_4_d_scale_2)
+        d_row_difference_d_scale_2 = shape_2_over_scale_2 - minus_d_exp_row_product_2_d_scale_2
+        d_row_branch_d_scale_2 = where(row_difference[i], d_row_difference_4_d_scale_2, d_row_difference_d_scale_2)
+        d_row_branch_2_d_scale_2 = where(row_branch_plus_600[i], d_row_branch_d_scale_2, 0.0)
+        d_exp_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
+        d_row_product_3_d_scale_2 = one_minus_weight*d_exp_row_branch_2_d_scale_2
+        d_exp_row_branch_2_times_weight_d_scale_2 = d_exp_row_branch_2_d_scale_2*p_weight
+        d_row_branch_3_d_scale_2 = where(row_difference[i], d_row_product_3_d_scale_2, d_exp_row_branch_2_times_weight_d_scale_2)
         d_log_row_branch_3_d_scale_2 = inverse_row_branch_3*d_row_branch_3_d_scale_2
-        d_row_branch_3_d_weight = where(row_difference, 1.0 - exp_row_branch_2, exp_row_branch_2 - 1.0)
+        d_row_product_3_plus_weight_d_weight = 1.0 - exp_row_branch_2[i]
+        d_row_sum_d_weight = exp_row_branch_2[i] - 1.0
+        d_row_branch_3_d_weight = where(row_difference[i], d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight)
         d_log_row_branch_3_d_weight = inverse_row_branch_3*d_row_branch_3_d_weight
-        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
+        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
         d2_row_difference_3_d_shape_1_d_shape_1 = -d2_exp_row_product_d_shape_1_d_shape_1 - inverse_shape_1_squared
-        d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_shape_1_d_shape_1, 0.0)
+        d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_shape_1_d_shape_1, 0.0)
         d2_row_difference_2_d_shape_1_d_shape_1 = d2_exp_row_product_d_shape_1_d_shape_1 + inverse_shape_1_squared
-        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_2_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1)
-        d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_shape_1_d_shape_1, 0.0)
-        d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2*d2_row_branch_2_d_shape_1_d_shape_1
-        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1*p_weight)
+        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_2_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1)
+        d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_shape_1_d_shape_1, 0.0)
+        d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_1_d_shape_1
+        d2_row_product_3_d_shape_1_d_shape_1 = one_minus_weight*d2_exp_row_branch_2_d_shape_1_d_shape_1
+        d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1 = d2_exp_row_branch_2_d_shape_1_d_shape_1*p_weight
+        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_product_3_d_shape_1_d_shape_1, d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1)
         minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*d_log_row_branch_3_d_shape_1
         row_product_28 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
         d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_28
-        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product*inverse_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product[i]*inverse_scale_1
         d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1
-        d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_shape_1, 0.0)
+        d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_shape_1, 0.0)
         row_product_31 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
         d2_row_difference_2_d_scale_1_d_shape_1 = inverse_scale_1 - minus_d2_exp_row_product_d_scale_1_d_shape_1
-        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_2_d_scale_1_d_shape_1, d2_row_difference_3_d_scale_1_d_shape_1)
-        d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_shape_1, 0.0)
-        d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_shape_1
-        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_exp_row_branch_2_d_scale_1_d_shape_1*p_weight)
+        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_2_d_scale_1_d_shape_1, d2_row_difference_3_d_scale_1_d_shape_1)
+        d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_shape_1, 0.0)
+        d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_shape_1
+        d2_row_product_3_d_scale_1_d_shape_1 = one_minus_weight*d2_exp_row_branch_2_d_scale_1_d_shape_1
+        d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_2_d_scale_1_d_shape_1*p_weight
+        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_product_3_d_scale_1_d_shape_1, d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1)
         d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_31
-        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared
+        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared
         d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared + minus_d2_exp_row_product_d_scale_1_d_scale_1
-        d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_scale_1, 0.0)
+        d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_scale_1, 0.0)
         minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*d_log_row_branch_3_d_scale_1
         row_product_37 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
         d2_row_difference_2_d_scale_1_d_scale_1 = -shape_1_over_scale_1_squared - minus_d2_exp_row_product_d_scale_1_d_scale_1
-        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_2_d_scale_1_d_scale_1, d2_row_difference_3_d_scale_1_d_scale_1)
-        d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_scale_1, 0.0)
-        d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_scale_1
-        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1*p_weight)
+        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_2_d_scale_1_d_scale_1, d2_row_difference_3_d_scale_1_d_scale_1)
+        d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_scale_1, 0.0)
+        d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_scale_1
+        d2_row_product_3_d_scale_1_d_scale_1 = one_minus_weight*d2_exp_row_branch_2_d_scale_1_d_scale_1
+        d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_2_d_scale_1_d_scale_1*p_weight
+        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_product_3_d_scale_1_d_scale_1, d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1)
         d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_37
         row_product_41 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
         d2_exp_row_branch_2_d_shape_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2
-        d2_row_branch_3_d_shape_2_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_shape_1, d2_exp_row_branch_2_d_shape_2_d_shape_1*p_weight)
+        d2_row_product_3_d_shape_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_shape_1
+        d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_2_d_shape_2_d_shape_1*p_weight
+        d2_row_branch_3_d_shape_2_d_shape_1 = where(row_difference[i], d2_row_product_3_d_shape_2_d_shape_1, d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1)
         row_product_42 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
         d2_exp_row_branch_2_d_shape_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2
-        d2_row_branch_3_d_shape_2_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_exp_row_branch_2_d_shape_2_d_scale_1*p_weight)
-        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
+        d2_row_product_3_d_shape_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_scale_1
+        d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_2_d_shape_2_d_scale_1*p_weight
+        d2_row_branch_3_d_shape_2_d_scale_1 = where(row_difference[i], d2_row_product_3_d_shape_2_d_scale_1, d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1)
+        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
         d2_row_difference_4_d_shape_2_d_shape_2 = -inverse_shape_2_squared - d2_exp_row_product_2_d_shape_2_d_shape_2
-        d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_shape_2_d_shape_2)
+        d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_shape_2_d_shape_2)
         minus_d_inverse_row_branch_3_d_shape_2 = inverse_row_branch_3*d_log_row_branch_3_d_shape_2
         row_product_43 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
         d2_row_difference_d_shape_2_d_shape_2 = inverse_shape_2_squared + d2_exp_row_product_2_d_shape_2_d_shape_2
-        d2_row_branch_d_shape_2_d_shape_2 = where(row_difference, d2_row_difference_4_d_shape_2_d_shape_2, d2_row_difference_d_shape_2_d_shape_2)
-        d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_shape_2_d_shape_2, 0.0)
-        d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2
-        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2*p_weight)
+        d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_difference_4_d_shape_2_d_shape_2, d2_row_difference_d_shape_2_d_shape_2)
+        d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_shape_2_d_shape_2, 0.0)
+        d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2
+        d2_row_product_3_d_shape_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_shape_2
+        d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_2_d_shape_2_d_shape_2*p_weight
+        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_product_3_d_shape_2_d_shape_2, d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2)
         d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_43
         row_product_47 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
         d2_exp_row_branch_2_d_scale_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2
-        d2_row_branch_3_d_scale_2_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_shape_1, d2_exp_row_branch_2_d_scale_2_d_shape_1*p_weight)
+        d2_row_product_3_d_scale_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_shape_1
+        d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_2_d_scale_2_d_shape_1*p_weight
+        d2_row_branch_3_d_scale_2_d_shape_1 = where(row_difference[i], d2_row_product_3_d_scale_2_d_shape_1, d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1)
         row_product_48 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
         d2_exp_row_branch_2_d_scale_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2
-        d2_row_branch_3_d_scale_2_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_scale_1, d2_exp_row_branch_2_d_scale_2_d_scale_1*p_weight)
-        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2*inverse_scale_2
+        d2_row_product_3_d_scale_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_scale_1
+        d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_2_d_scale_2_d_scale_1*p_weight
+        d2_row_branch_3_d_scale_2_d_scale_1 = where(row_difference[i], d2_row_product_3_d_scale_2_d_scale_1, d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1)
+        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2[i]*inverse_scale_2
         d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2
-        d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_scale_2_d_shape_2)
+        d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_scale_2_d_shape_2)
         row_product_50 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
         d2_row_difference_d_scale_2_d_shape_2 = inverse_scale_2 - minus_d2_exp_row_product_2_d_scale_2_d_shape_2
-        d2_row_branch_d_scale_2_d_shape_2 = where(row_difference, d2_row_difference_4_d_scale_2_d_shape_2, d2_row_difference_d_scale_2_d_shape_2)
-        d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_shape_2, 0.0)
-        d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
-        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_exp_row_branch_2_d_scale_2_d_shape_2*p_weight)
+        d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_difference_4_d_scale_2_d_shape_2, d2_row_difference_d_scale_2_d_shape_2)
+        d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_shape_2, 0.0)
+        d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
+        d2_row_product_3_d_scale_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_shape_2
+        d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_2_d_scale_2_d_shape_2*p_weight
+        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_product_3_d_scale_2_d_shape_2, d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2)
         d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_50
-        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared
+        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared
         d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
-        d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference, 0.0, d2_row_difference_4_d_scale_2_d_scale_2)
+        d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_scale_2_d_scale_2)
         minus_d_inverse_row_branch_3_d_scale_2 = inverse_row_branch_3*d_log_row_branch_3_d_scale_2
         row_product_56 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
         d2_row_difference_d_scale_2_d_scale_2 = -shape_2_over_scale_2_squared - minus_d2_exp_row_product_2_d_scale_2_d_scale_2
-        d2_row_branch_d_scale_2_d_scale_2 = where(row_difference, d2_row_difference_4_d_scale_2_d_scale_2, d2_row_difference_d_scale_2_d_scale_2)
-        d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_scale_2, 0.0)
-        d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
-        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2*p_weight)
+        d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_difference_4_d_scale_2_d_scale_2, d2_row_difference_d_scale_2_d_scale_2)
+        d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_scale_2, 0.0)
+        d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
+        d2_row_product_3_d_scale_2_d_scale_2 = one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_scale_2
+        d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_2_d_scale_2_d_scale_2*p_weight
+        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_product_3_d_scale_2_d_scale_2, d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2)
         d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_56
         row_product_60 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
-        d2_row_branch_3_d_weight_d_shape_1 = where(row_difference, -d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1)
+        d2_row_branch_3_d_weight_d_shape_1 = where(row_difference[i], -d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1)
         row_product_61 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
-        d2_row_branch_3_d_weight_d_scale_1 = where(row_difference, -d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1)
+        d2_row_branch_3_d_weight_d_scale_1 = where(row_difference[i], -d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1)
         row_product_62 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
-        d2_row_branch_3_d_weight_d_shape_2 = where(row_difference, -d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2)
+        d2_row_branch_3_d_weight_d_shape_2 = where(row_difference[i], -d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2)
         row_product_63 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
-        d2_row_branch_3_d_weight_d_scale_2 = where(row_difference, -d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2)
-        out[0*BLOCK + i] = row_branch_4 + log(row_branch_3)  # value
-        out[1*BLOCK + i] = where(row_difference, d_row_difference_3_d_shape_1, 0.0) + d_log_row_branch_3_d_shape_1  # d/d shape_1
-        out[2*BLOCK + i] = where(row_difference, d_row_difference_3_d_scale_1, 0.0) + d_log_row_branch_3_d_scale_1  # d/d scale_1
-        out[3*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_shape_2) + d_log_row_branch_3_d_shape_2  # d/d shape_2
-        out[4*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_scale_2) + d_log_row_branch_3_d_scale_2  # d/d scale_2
+        d2_row_branch_3_d_weight_d_scale_2 = where(row_difference[i], -d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2)
+        out[0*BLOCK + i] = row_branch_4 + log_row_branch_3  # value
+        out[1*BLOCK + i] = d_row_branch_4_d_shape_1 + d_log_row_branch_3_d_shape_1  # d/d shape_1
+        out[2*BLOCK + i] = d_row_branch_4_d_scale_1 + d_log_row_branch_3_d_scale_1  # d/d scale_1
+        out[3*BLOCK + i] = d_row_branch_4_d_shape_2 + d_log_row_branch_3_d_shape_2  # d/d shape_2
+        out[4*BLOCK + i] = d_row_branch_4_d_scale_2 + d_log_row_branch_3_d_scale_2  # d/d scale_2
         out[5*BLOCK + i] = d_log_row_branch_3_d_weight  # d/d weight
         out[6*BLOCK + i] = d2_row_branch_4_d_shape_1_d_shape_1 + d2_log_row_branch_3_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
         out[7*BLOCK + i] = d2_row_branch_4_d_scale_1_d_shape_1 + d2_log_row_branch_3_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
@@ -272,63 +343,89 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] shape_1_over_scale_1, inverse_shape_2, inverse_scale_2, shape_2_over_scale_2
     cdef double[LANES] inverse_shape_1_squared, shape_1_over_scale_1_squared, inverse_shape_2_squared
     cdef double[LANES] shape_2_over_scale_2_squared
-    cdef double log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
-    cdef double row_product_2, exp_row_product_2, row_difference, row_branch_4, row_difference_2
-    cdef double row_branch, row_branch_plus_600, exp_row_branch_2, row_branch_3
+    cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
+    cdef double[BLOCK] row_product_2, exp_row_product_2, row_difference, row_branch_plus_600
+    cdef double[BLOCK] exp_row_branch_2
+    cdef double row_difference_3, row_difference_4, row_branch_4, row_difference_2, row_branch
+    cdef double row_branch_2, row_product_3_plus_weight, row_sum, row_branch_3, log_row_branch_3
     cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
-    cdef double d_row_difference_2_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
-    cdef double d_exp_row_branch_2_d_shape_1, d_row_branch_3_d_shape_1, inverse_row_branch_3
-    cdef double d_log_row_branch_3_d_shape_1, minus_d_exp_row_product_d_scale_1
-    cdef double d_row_difference_3_d_scale_1, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
-    cdef double d_exp_row_branch_2_d_scale_1, d_row_branch_3_d_scale_1
+    cdef double d_row_branch_4_d_shape_1, d_row_difference_2_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, d_row_product_3_d_shape_1
+    cdef double d_exp_row_branch_2_times_weight_d_shape_1, d_row_branch_3_d_shape_1
+    cdef double inverse_row_branch_3, d_log_row_branch_3_d_shape_1
+    cdef double minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1
+    cdef double d_row_branch_4_d_scale_1, d_row_difference_2_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1, d_row_product_3_d_scale_1
+    cdef double d_exp_row_branch_2_times_weight_d_scale_1, d_row_branch_3_d_scale_1
     cdef double d_log_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_difference_4_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
-    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_branch_3_d_shape_2
+    cdef double d_row_difference_4_d_shape_2, d_row_branch_4_d_shape_2
+    cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
+    cdef double d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
+    cdef double d_exp_row_branch_2_times_weight_d_shape_2, d_row_branch_3_d_shape_2
     cdef double d_log_row_branch_3_d_shape_2, minus_d_exp_row_product_2_d_scale_2
-    cdef double d_row_difference_4_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_exp_row_branch_2_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_log_row_branch_3_d_scale_2, d_row_branch_3_d_weight
-    cdef double d_log_row_branch_3_d_weight, d2_exp_row_product_d_shape_1_d_shape_1
-    cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
-    cdef double d2_row_difference_2_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
-    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1
+    cdef double d_row_difference_4_d_scale_2, d_row_branch_4_d_scale_2
+    cdef double d_row_difference_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_exp_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
+    cdef double d_exp_row_branch_2_times_weight_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_log_row_branch_3_d_scale_2, d_row_product_3_plus_weight_d_weight
+    cdef double d_row_sum_d_weight, d_row_branch_3_d_weight, d_log_row_branch_3_d_weight
+    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1
+    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_difference_2_d_shape_1_d_shape_1
+    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_row_product_3_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1
     cdef double d2_row_branch_3_d_shape_1_d_shape_1, minus_d_inverse_row_branch_3_d_shape_1
     cdef double row_product_28, d2_log_row_branch_3_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_4_d_scale_1_d_shape_1
     cdef double row_product_31, d2_row_difference_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
-    cdef double d2_log_row_branch_3_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_row_product_3_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1
+    cdef double d2_row_branch_3_d_scale_1_d_shape_1, d2_log_row_branch_3_d_scale_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_4_d_scale_1_d_scale_1
     cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_37
     cdef double d2_row_difference_2_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1
+    cdef double d2_row_product_3_d_scale_1_d_scale_1
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1
     cdef double d2_row_branch_3_d_scale_1_d_scale_1, d2_log_row_branch_3_d_scale_1_d_scale_1
     cdef double row_product_41, d2_exp_row_branch_2_d_shape_2_d_shape_1
+    cdef double d2_row_product_3_d_shape_2_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1
     cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_42
-    cdef double d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_row_branch_3_d_shape_2_d_scale_1
-    cdef double d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2
-    cdef double d2_row_branch_4_d_shape_2_d_shape_2, minus_d_inverse_row_branch_3_d_shape_2
-    cdef double row_product_43, d2_row_difference_d_shape_2_d_shape_2
-    cdef double d2_row_branch_d_shape_2_d_shape_2, d2_row_branch_2_d_shape_2_d_shape_2
-    cdef double d2_exp_row_branch_2_d_shape_2_d_shape_2, d2_row_branch_3_d_shape_2_d_shape_2
-    cdef double d2_log_row_branch_3_d_shape_2_d_shape_2, row_product_47
-    cdef double d2_exp_row_branch_2_d_scale_2_d_shape_1, d2_row_branch_3_d_scale_2_d_shape_1
-    cdef double row_product_48, d2_exp_row_branch_2_d_scale_2_d_scale_1
+    cdef double d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_row_product_3_d_shape_2_d_scale_1
+    cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1
+    cdef double d2_row_branch_3_d_shape_2_d_scale_1, d2_exp_row_product_2_d_shape_2_d_shape_2
+    cdef double d2_row_difference_4_d_shape_2_d_shape_2, d2_row_branch_4_d_shape_2_d_shape_2
+    cdef double minus_d_inverse_row_branch_3_d_shape_2, row_product_43
+    cdef double d2_row_difference_d_shape_2_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
+    cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2
+    cdef double d2_row_product_3_d_shape_2_d_shape_2
+    cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2
+    cdef double d2_row_branch_3_d_shape_2_d_shape_2, d2_log_row_branch_3_d_shape_2_d_shape_2
+    cdef double row_product_47, d2_exp_row_branch_2_d_scale_2_d_shape_1
+    cdef double d2_row_product_3_d_scale_2_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1
+    cdef double d2_row_branch_3_d_scale_2_d_shape_1, row_product_48
+    cdef double d2_exp_row_branch_2_d_scale_2_d_scale_1, d2_row_product_3_d_scale_2_d_scale_1
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1
     cdef double d2_row_branch_3_d_scale_2_d_scale_1
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_4_d_scale_2_d_shape_2
     cdef double row_product_50, d2_row_difference_d_scale_2_d_shape_2
     cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
-    cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
-    cdef double d2_log_row_branch_3_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_row_product_3_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2
+    cdef double d2_row_branch_3_d_scale_2_d_shape_2, d2_log_row_branch_3_d_scale_2_d_shape_2
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_4_d_scale_2_d_scale_2
     cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_56
     cdef double d2_row_difference_d_scale_2_d_scale_2, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2
+    cdef double d2_row_product_3_d_scale_2_d_scale_2
+    cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, d2_log_row_branch_3_d_scale_2_d_scale_2
     cdef double row_product_60, d2_row_branch_3_d_weight_d_shape_1, row_product_61
     cdef double d2_row_branch_3_d_weight_d_scale_1, row_product_62
@@ -361,142 +458,190 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_x = rows[i]
-            log_x_over_scale_1 = log_x - log_scale_1[lane]
-            row_product = log_x_over_scale_1*p_shape_1[lane]
-            exp_row_product = exp(row_product)
-            log_x_over_scale_2 = log_x - log_scale_2[lane]
-            row_product_2 = log_x_over_scale_2*p_shape_2[lane]
-            exp_row_product_2 = exp(row_product_2)
-            row_difference = row_product + exp_row_product_2 + log_shape_1_over_shape_2[lane] - exp_row_product - row_product_2
-            row_branch_4 = where(row_difference, row_product + log_shape_1[lane] - log_x - exp_row_product, log_shape_2[lane] + row_product_2 - log_x - exp_row_product_2)
-            row_difference_2 = exp_row_product + row_product_2 + log_shape_2_over_shape_1[lane] - row_product - exp_row_product_2
-            row_branch = where(row_difference, row_difference_2, row_difference)
-            row_branch_plus_600 = 600.0 + row_branch
-            exp_row_branch_2 = exp(where(row_branch_plus_600, row_branch, -600.0))
-            row_branch_3 = where(row_difference, one_minus_weight[lane]*exp_row_branch_2 + p_weight[lane], one_minus_weight[lane] + exp_row_branch_2*p_weight[lane])
-            d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-            d_row_difference_3_d_shape_1 = log_x_over_scale_1 + inverse_shape_1[lane] - d_exp_row_product_d_shape_1
-            d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1 - inverse_shape_1[lane]
-            d_row_branch_d_shape_1 = where(row_difference, d_row_difference_2_d_shape_1, d_row_difference_3_d_shape_1)
-            d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
-            d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
-            d_row_branch_3_d_shape_1 = where(row_difference, one_minus_weight[lane]*d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1*p_weight[lane])
+            log_x[i] = rows[i]
+            log_x_over_scale_1[i] = log_x[i] - log_scale_1[lane]
+            row_product[i] = log_x_over_scale_1[i]*p_shape_1[lane]
+            exp_row_product[i] = exp(row_product[i])
+            log_x_over_scale_2[i] = log_x[i] - log_scale_2[lane]
+            row_product_2[i] = log_x_over_scale_2[i]*p_shape_2[lane]
+            exp_row_product_2[i] = exp(row_product_2[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_difference[i] = row_product[i] + exp_row_product_2[i] + log_shape_1_over_shape_2[lane] - exp_row_product[i] - row_product_2[i]
+            row_difference_2 = exp_row_product[i] + row_product_2[i] + log_shape_2_over_shape_1[lane] - row_product[i] - exp_row_product_2[i]
+            row_branch = where(row_difference[i], row_difference_2, row_difference[i])
+            row_branch_plus_600[i] = 600.0 + row_branch
+            row_branch_2 = where(row_branch_plus_600[i], row_branch, -600.0)
+            exp_row_branch_2[i] = exp(row_branch_2)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_difference_3 = row_product[i] + log_shape_1[lane] - log_x[i] - exp_row_product[i]
+            row_difference_4 = log_shape_2[lane] + row_product_2[i] - log_x[i] - exp_row_product_2[i]
+            row_branch_4 = where(row_difference[i], row_difference_3, row_difference_4)
+            row_product_3_plus_weight = one_minus_weight[lane]*exp_row_branch_2[i] + p_weight[lane]
+            row_sum = one_minus_weight[lane] + exp_row_branch_2[i]*p_weight[lane]
+            row_branch_3 = where(row_difference[i], row_product_3_plus_weight, row_sum)
+            log_row_branch_3 = log(row_branch_3)
+            d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+            d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1[lane] - d_exp_row_product_d_shape_1
+            d_row_branch_4_d_shape_1 = where(row_difference[i], d_row_difference_3_d_shape_1, 0.0)
+            d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1[i] - inverse_shape_1[lane]
+            d_row_branch_d_shape_1 = where(row_difference[i], d_row_difference_2_d_shape_1, d_row_difference_3_d_shape_1)
+            d_row_branch_2_d_shape_1 = where(row_branch_plus_600[i], d_row_branch_d_shape_1, 0.0)
+            d_exp_row_branch_2_d_shape_1 = exp_row_branch_2[i]*d_row_branch_2_d_shape_1
+            d_row_product_3_d_shape_1 = one_minus_weight[lane]*d_exp_row_branch_2_d_shape_1
+            d_exp_row_branch_2_times_weight_d_shape_1 = d_exp_row_branch_2_d_shape_1*p_weight[lane]
+            d_row_branch_3_d_shape_1 = where(row_difference[i], d_row_product_3_d_shape_1, d_exp_row_branch_2_times_weight_d_shape_1)
             inverse_row_branch_3 = 1.0/row_branch_3
             d_log_row_branch_3_d_shape_1 = d_row_branch_3_d_shape_1*inverse_row_branch_3
-            minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1[lane]
+            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1[lane]
             d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1[lane]
-            d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1[lane] - minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1)
-            d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
-            d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
-            d_row_branch_3_d_scale_1 = where(row_difference, one_minus_weight[lane]*d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1*p_weight[lane])
+            d_row_branch_4_d_scale_1 = where(row_difference[i], d_row_difference_3_d_scale_1, 0.0)
+            d_row_difference_2_d_scale_1 = shape_1_over_scale_1[lane] - minus_d_exp_row_product_d_scale_1
+            d_row_branch_d_scale_1 = where(row_difference[i], d_row_difference_2_d_scale_1, d_row_difference_3_d_scale_1)
+            d_row_branch_2_d_scale_1 = where(row_branch_plus_600[i], d_row_branch_d_scale_1, 0.0)
+            d_exp_row_branch_2_d_scale_1 = exp_row_branch_2[i]*d_row_branch_2_d_scale_1
+            d_row_product_3_d_scale_1 = one_minus_weight[lane]*d_exp_row_branch_2_d_scale_1
+            d_exp_row_branch_2_times_weight_d_scale_1 = d_exp_row_branch_2_d_scale_1*p_weight[lane]
+            d_row_branch_3_d_scale_1 = where(row_difference[i], d_row_product_3_d_scale_1, d_exp_row_branch_2_times_weight_d_scale_1)
             d_log_row_branch_3_d_scale_1 = inverse_row_branch_3*d_row_branch_3_d_scale_1
-            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-            d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2[lane] - d_exp_row_product_2_d_shape_2
-            d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2 - inverse_shape_2[lane]
-            d_row_branch_d_shape_2 = where(row_difference, d_row_difference_4_d_shape_2, d_row_difference_d_shape_2)
-            d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
-            d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
-            d_row_branch_3_d_shape_2 = where(row_difference, one_minus_weight[lane]*d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2*p_weight[lane])
+            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+            d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2[lane] - d_exp_row_product_2_d_shape_2
+            d_row_branch_4_d_shape_2 = where(row_difference[i], 0.0, d_row_difference_4_d_shape_2)
+            d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2[i] - inverse_shape_2[lane]
+            d_row_branch_d_shape_2 = where(row_difference[i], d_row_difference_4_d_shape_2, d_row_difference_d_shape_2)
+            d_row_branch_2_d_shape_2 = where(row_branch_plus_600[i], d_row_branch_d_shape_2, 0.0)
+            d_exp_row_branch_2_d_shape_2 = exp_row_branch_2[i]*d_row_branch_2_d_shape_2
+            d_row_product_3_d_shape_2 = one_minus_weight[lane]*d_exp_row_branch_2_d_shape_2
+            d_exp_row_branch_2_times_weight_d_shape_2 = d_exp_row_branch_2_d_shape_2*p_weight[lane]
+            d_row_branch_3_d_shape_2 = where(row_difference[i], d_row_product_3_d_shape_2, d_exp_row_branch_2_times_weight_d_shape_2)
             d_log_row_branch_3_d_shape_2 = inverse_row_branch_3*d_row_branch_3_d_shape_2
-            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2[lane]
+            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2[lane]
             d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2[lane]
-            d_row_branch_d_scale_2 = where(row_difference, d_row_difference_4_d_scale_2, shape_2_over_scale_2[lane] - minus_d_exp_row_product_2_d_scale_2)
-            d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
-            d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
-            d_row_branch_3_d_scale_2 = where(row_difference, one_minus_weight[lane]*d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2*p_weight[lane])
+            d_row_branch_4_d_scale_2 = where(row_difference[i], 0.0, d_row_difference_4_d_scale_2)
+            d_row_difference_d_scale_2 = shape_2_over_scale_2[lane] - minus_d_exp_row_product_2_d_scale_2
+            d_row_branch_d_scale_2 = where(row_difference[i], d_row_difference_4_d_scale_2, d_row_difference_d_scale_2)
+            d_row_branch_2_d_scale_2 = where(row_branch_plus_600[i], d_row_branch_d_scale_2, 0.0)
+            d_exp_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
+            d_row_product_3_d_scale_2 = one_minus_weight[lane]*d_exp_row_branch_2_d_scale_2
+            d_exp_row_branch_2_times_weight_d_scale_2 = d_exp_row_branch_2_d_scale_2*p_weight[lane]
+            d_row_branch_3_d_scale_2 = where(row_difference[i], d_row_product_3_d_scale_2, d_exp_row_branch_2_times_weight_d_scale_2)
             d_log_row_branch_3_d_scale_2 = inverse_row_branch_3*d_row_branch_3_d_scale_2
-            d_row_branch_3_d_weight = where(row_difference, 1.0 - exp_row_branch_2, exp_row_branch_2 - 1.0)
+            d_row_product_3_plus_weight_d_weight = 1.0 - exp_row_branch_2[i]
+            d_row_sum_d_weight = exp_row_branch_2[i] - 1.0
+            d_row_branch_3_d_weight = where(row_difference[i], d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight)
             d_log_row_branch_3_d_weight = inverse_row_branch_3*d_row_branch_3_d_weight
-            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
+            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
             d2_row_difference_3_d_shape_1_d_shape_1 = -d2_exp_row_product_d_shape_1_d_shape_1 - inverse_shape_1_squared[lane]
-            d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_shape_1_d_shape_1, 0.0)
+            d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_shape_1_d_shape_1, 0.0)
             d2_row_difference_2_d_shape_1_d_shape_1 = d2_exp_row_product_d_shape_1_d_shape_1 + inverse_shape_1_squared[lane]
-            d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, d2_row_difference_2_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1)
-            d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_shape_1_d_shape_1, 0.0)
-            d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2*d2_row_branch_2_d_shape_1_d_shape_1
-            d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1*p_weight[lane])
+            d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_2_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1)
+            d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_shape_1_d_shape_1, 0.0)
+            d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_1_d_shape_1
+            d2_row_product_3_d_shape_1_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_1_d_shape_1
+            d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1 = d2_exp_row_branch_2_d_shape_1_d_shape_1*p_weight[lane]
+            d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_product_3_d_shape_1_d_shape_1, d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1)
             minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*d_log_row_branch_3_d_shape_1
             row_product_28 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
             d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_28
-            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product*inverse_scale_1[lane]
+            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product[i]*inverse_scale_1[lane]
             d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1[lane]
-            d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_shape_1, 0.0)
+            d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_shape_1, 0.0)
             row_product_31 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
             d2_row_difference_2_d_scale_1_d_shape_1 = inverse_scale_1[lane] - minus_d2_exp_row_product_d_scale_1_d_shape_1
-            d2_row_branch_d_scale_1_d_shape_1 = where(row_difference, d2_row_difference_2_d_scale_1_d_shape_1, d2_row_difference_3_d_scale_1_d_shape_1)
-            d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_shape_1, 0.0)
-            d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_shape_1
-            d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_exp_row_branch_2_d_scale_1_d_shape_1*p_weight[lane])
+            d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_2_d_scale_1_d_shape_1, d2_row_difference_3_d_scale_1_d_shape_1)
+            d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_shape_1, 0.0)
+            d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_shape_1
+            d2_row_product_3_d_scale_1_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_1_d_shape_1
+            d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_2_d_scale_1_d_shape_1*p_weight[lane]
+            d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_product_3_d_scale_1_d_shape_1, d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1)
             d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_31
-            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared[lane]
+            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared[lane]
             d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared[lane] + minus_d2_exp_row_product_d_scale_1_d_scale_1
-            d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_3_d_scale_1_d_scale_1, 0.0)
+            d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_scale_1, 0.0)
             minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*d_log_row_branch_3_d_scale_1
             row_product_37 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
             d2_row_difference_2_d_scale_1_d_scale_1 = -shape_1_over_scale_1_squared[lane] - minus_d2_exp_row_product_d_scale_1_d_scale_1
-            d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, d2_row_difference_2_d_scale_1_d_scale_1, d2_row_difference_3_d_scale_1_d_scale_1)
-            d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_scale_1_d_scale_1, 0.0)
-            d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2*d2_row_branch_2_d_scale_1_d_scale_1
-            d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1*p_weight[lane])
+            d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_2_d_scale_1_d_scale_1, d2_row_difference_3_d_scale_1_d_scale_1)
+            d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_scale_1, 0.0)
+            d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_scale_1
+            d2_row_product_3_d_scale_1_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_1_d_scale_1
+            d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_2_d_scale_1_d_scale_1*p_weight[lane]
+            d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_product_3_d_scale_1_d_scale_1, d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1)
             d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_37
             row_product_41 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
             d2_exp_row_branch_2_d_shape_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2
-            d2_row_branch_3_d_shape_2_d_shape_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_shape_1, d2_exp_row_branch_2_d_shape_2_d_shape_1*p_weight[lane])
+            d2_row_product_3_d_shape_2_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_shape_1
+            d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_2_d_shape_2_d_shape_1*p_weight[lane]
+            d2_row_branch_3_d_shape_2_d_shape_1 = where(row_difference[i], d2_row_product_3_d_shape_2_d_shape_1, d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1)
             row_product_42 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
             d2_exp_row_branch_2_d_shape_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2
-            d2_row_branch_3_d_shape_2_d_scale_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_exp_row_branch_2_d_shape_2_d_scale_1*p_weight[lane])
-            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
+            d2_row_product_3_d_shape_2_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_scale_1
+            d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_2_d_shape_2_d_scale_1*p_weight[lane]
+            d2_row_branch_3_d_shape_2_d_scale_1 = where(row_difference[i], d2_row_product_3_d_shape_2_d_scale_1, d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1)
+            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
             d2_row_difference_4_d_shape_2_d_shape_2 = -inverse_shape_2_squared[lane] - d2_exp_row_product_2_d_shape_2_d_shape_2
-            d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_shape_2_d_shape_2)
+            d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_shape_2_d_shape_2)
             minus_d_inverse_row_branch_3_d_shape_2 = inverse_row_branch_3*d_log_row_branch_3_d_shape_2
             row_product_43 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
             d2_row_difference_d_shape_2_d_shape_2 = inverse_shape_2_squared[lane] + d2_exp_row_product_2_d_shape_2_d_shape_2
-            d2_row_branch_d_shape_2_d_shape_2 = where(row_difference, d2_row_difference_4_d_shape_2_d_shape_2, d2_row_difference_d_shape_2_d_shape_2)
-            d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_shape_2_d_shape_2, 0.0)
-            d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2
-            d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2*p_weight[lane])
+            d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_difference_4_d_shape_2_d_shape_2, d2_row_difference_d_shape_2_d_shape_2)
+            d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_shape_2_d_shape_2, 0.0)
+            d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2
+            d2_row_product_3_d_shape_2_d_shape_2 = one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_shape_2
+            d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_2_d_shape_2_d_shape_2*p_weight[lane]
+            d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_product_3_d_shape_2_d_shape_2, d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2)
             d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_43
             row_product_47 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
             d2_exp_row_branch_2_d_scale_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2
-            d2_row_branch_3_d_scale_2_d_shape_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_shape_1, d2_exp_row_branch_2_d_scale_2_d_shape_1*p_weight[lane])
+            d2_row_product_3_d_scale_2_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_shape_1
+            d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_2_d_scale_2_d_shape_1*p_weight[lane]
+            d2_row_branch_3_d_scale_2_d_shape_1 = where(row_difference[i], d2_row_product_3_d_scale_2_d_shape_1, d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1)
             row_product_48 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
             d2_exp_row_branch_2_d_scale_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2
-            d2_row_branch_3_d_scale_2_d_scale_1 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_scale_1, d2_exp_row_branch_2_d_scale_2_d_scale_1*p_weight[lane])
-            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2*inverse_scale_2[lane]
+            d2_row_product_3_d_scale_2_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_scale_1
+            d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_2_d_scale_2_d_scale_1*p_weight[lane]
+            d2_row_branch_3_d_scale_2_d_scale_1 = where(row_difference[i], d2_row_product_3_d_scale_2_d_scale_1, d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1)
+            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2[i]*inverse_scale_2[lane]
             d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2[lane]
-            d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_scale_2_d_shape_2)
+            d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_scale_2_d_shape_2)
             row_product_50 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
             d2_row_difference_d_scale_2_d_shape_2 = inverse_scale_2[lane] - minus_d2_exp_row_product_2_d_scale_2_d_shape_2
-            d2_row_branch_d_scale_2_d_shape_2 = where(row_difference, d2_row_difference_4_d_scale_2_d_shape_2, d2_row_difference_d_scale_2_d_shape_2)
-            d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_shape_2, 0.0)
-            d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
-            d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_exp_row_branch_2_d_scale_2_d_shape_2*p_weight[lane])
+            d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_difference_4_d_scale_2_d_shape_2, d2_row_difference_d_scale_2_d_shape_2)
+            d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_shape_2, 0.0)
+            d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
+            d2_row_product_3_d_scale_2_d_shape_2 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_shape_2
+            d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_2_d_scale_2_d_shape_2*p_weight[lane]
+            d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_product_3_d_scale_2_d_shape_2, d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2)
             d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_50
-            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared[lane]
+            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared[lane]
             d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared[lane] + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
-            d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference, 0.0, d2_row_difference_4_d_scale_2_d_scale_2)
+            d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_scale_2_d_scale_2)
             minus_d_inverse_row_branch_3_d_scale_2 = inverse_row_branch_3*d_log_row_branch_3_d_scale_2
             row_product_56 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
             d2_row_difference_d_scale_2_d_scale_2 = -shape_2_over_scale_2_squared[lane] - minus_d2_exp_row_product_2_d_scale_2_d_scale_2
-            d2_row_branch_d_scale_2_d_scale_2 = where(row_difference, d2_row_difference_4_d_scale_2_d_scale_2, d2_row_difference_d_scale_2_d_scale_2)
-            d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_scale_2_d_scale_2, 0.0)
-            d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
-            d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2*p_weight[lane])
+            d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_difference_4_d_scale_2_d_scale_2, d2_row_difference_d_scale_2_d_scale_2)
+            d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_scale_2, 0.0)
+            d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
+            d2_row_product_3_d_scale_2_d_scale_2 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_scale_2
+            d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_2_d_scale_2_d_scale_2*p_weight[lane]
+            d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_product_3_d_scale_2_d_scale_2, d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2)
             d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_56
             row_product_60 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
-            d2_row_branch_3_d_weight_d_shape_1 = where(row_difference, -d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1)
+            d2_row_branch_3_d_weight_d_shape_1 = where(row_difference[i], -d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1)
             row_product_61 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
-            d2_row_branch_3_d_weight_d_scale_1 = where(row_difference, -d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1)
+            d2_row_branch_3_d_weight_d_scale_1 = where(row_difference[i], -d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1)
             row_product_62 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
-            d2_row_branch_3_d_weight_d_shape_2 = where(row_difference, -d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2)
+            d2_row_branch_3_d_weight_d_shape_2 = where(row_difference[i], -d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2)
             row_product_63 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
-            d2_row_branch_3_d_weight_d_scale_2 = where(row_difference, -d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2)
-            out[0*BLOCK + i] = row_branch_4 + log(row_branch_3)  # value
-            out[1*BLOCK + i] = where(row_difference, d_row_difference_3_d_shape_1, 0.0) + d_log_row_branch_3_d_shape_1  # d/d shape_1
-            out[2*BLOCK + i] = where(row_difference, d_row_difference_3_d_scale_1, 0.0) + d_log_row_branch_3_d_scale_1  # d/d scale_1
-            out[3*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_shape_2) + d_log_row_branch_3_d_shape_2  # d/d shape_2
-            out[4*BLOCK + i] = where(row_difference, 0.0, d_row_difference_4_d_scale_2) + d_log_row_branch_3_d_scale_2  # d/d scale_2
+            d2_row_branch_3_d_weight_d_scale_2 = where(row_difference[i], -d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2)
+            out[0*BLOCK + i] = row_branch_4 + log_row_branch_3  # value
+            out[1*BLOCK + i] = d_row_branch_4_d_shape_1 + d_log_row_branch_3_d_shape_1  # d/d shape_1
+            out[2*BLOCK + i] = d_row_branch_4_d_scale_1 + d_log_row_branch_3_d_scale_1  # d/d scale_1
+            out[3*BLOCK + i] = d_row_branch_4_d_shape_2 + d_log_row_branch_3_d_shape_2  # d/d shape_2
+            out[4*BLOCK + i] = d_row_branch_4_d_scale_2 + d_log_row_branch_3_d_scale_2  # d/d scale_2
             out[5*BLOCK + i] = d_log_row_branch_3_d_weight  # d/d weight
             out[6*BLOCK + i] = d2_row_branch_4_d_shape_1_d_shape_1 + d2_log_row_branch_3_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
             out[7*BLOCK + i] = d2_row_branch_4_d_scale_1_d_shape_1 + d2_log_row_branch_3_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
@@ -537,132 +682,193 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double shape_2_minus_1 = p_shape_2 - 1.0
     cdef double shape_2_minus_shape_1 = p_shape_2 - p_shape_1
     cdef double shape_1_minus_shape_2 = p_shape_1 - p_shape_2
-    cdef double x, log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
-    cdef double row_product_2, exp_row_product_2, row_difference, row_difference_2, row_branch
-    cdef double row_branch_plus_600, exp_row_branch_2, row_branch_3, d_exp_row_product_d_shape_1
-    cdef double d_row_difference_3_d_shape_1, d_row_difference_2_d_shape_1
-    cdef double d_row_branch_d_shape_1, d_exp_row_branch_2_d_shape_1, d_row_branch_3_d_shape_1
-    cdef double inverse_row_branch_3, minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
-    cdef double d_exp_row_branch_2_d_scale_1, d_row_branch_3_d_scale_1
-    cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
-    cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_exp_row_branch_2_d_shape_2
-    cdef double d_row_branch_3_d_shape_2, minus_d_exp_row_product_2_d_scale_2
-    cdef double d_row_branch_d_scale_2, d_exp_row_branch_2_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_row_branch_3_d_weight, minus_d_inverse_row_branch_3_d_shape_1
-    cdef double minus_d_inverse_row_branch_3_d_scale_1, minus_d_inverse_row_branch_3_d_shape_2
-    cdef double minus_d_inverse_row_branch_3_d_scale_2, minus_d_inverse_row_branch_3_d_weight
-    cdef double d_exp_row_product_d_u, d_exp_row_product_2_d_u, d_row_branch_4_d_u
-    cdef double d_row_difference_2_d_u, d_row_difference_d_u, d_row_branch_d_u
-    cdef double d_row_branch_2_d_u, d_exp_row_branch_2_d_u, d_row_branch_3_d_u
-    cdef double d_log_row_branch_3_d_u, d2_exp_row_product_d_u_d_shape_1
-    cdef double d2_row_difference_3_d_u_d_shape_1, d2_row_branch_4_d_u_d_shape_1
-    cdef double d2_row_branch_d_u_d_shape_1, row_product_5, d2_exp_row_branch_2_d_u_d_shape_1
-    cdef double d2_row_branch_3_d_u_d_shape_1, d2_log_row_branch_3_d_u_d_shape_1
-    cdef double minus_d2_exp_row_product_d_u_d_scale_1, d2_row_branch_4_d_u_d_scale_1
-    cdef double d2_row_branch_d_u_d_scale_1, row_product_9, d2_exp_row_branch_2_d_u_d_scale_1
+    cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
+    cdef double[BLOCK] row_product_2, exp_row_product_2
+    cdef double x, row_difference, row_difference_2, row_branch, row_branch_plus_600
+    cdef double row_branch_2, exp_row_branch_2, row_product_3_plus_weight, row_sum, row_branch_3
+    cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
+    cdef double d_row_difference_2_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
+    cdef double d_exp_row_branch_2_d_shape_1, d_row_product_3_d_shape_1
+    cdef double d_exp_row_branch_2_times_weight_d_shape_1, d_row_branch_3_d_shape_1
+    cdef double inverse_row_branch_3, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_difference_3_d_scale_1, d_row_difference_2_d_scale_1
+    cdef double d_row_branch_d_scale_1, d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
+    cdef double d_row_product_3_d_scale_1, d_exp_row_branch_2_times_weight_d_scale_1
+    cdef double d_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
+    cdef double d_row_difference_4_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
+    cdef double d_exp_row_branch_2_times_weight_d_shape_2, d_row_branch_3_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2
+    cdef double d_row_difference_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_exp_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
+    cdef double d_exp_row_branch_2_times_weight_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight, d_row_branch_3_d_weight
+    cdef double minus_d_inverse_row_branch_3_d_shape_1, minus_d_inverse_row_branch_3_d_scale_1
+    cdef double minus_d_inverse_row_branch_3_d_shape_2, minus_d_inverse_row_branch_3_d_scale_2
+    cdef double minus_d_inverse_row_branch_3_d_weight, d_exp_row_product_d_u
+    cdef double d_row_difference_3_d_u, d_exp_row_product_2_d_u, d_row_difference_4_d_u
+    cdef double d_row_branch_4_d_u, d_row_difference_2_d_u, d_row_difference_d_u
+    cdef double d_row_branch_d_u, d_row_branch_2_d_u, d_exp_row_branch_2_d_u, d_row_product_3_d_u
+    cdef double d_exp_row_branch_2_times_weight_d_u, d_row_branch_3_d_u, d_log_row_branch_3_d_u
+    cdef double d2_exp_row_product_d_u_d_shape_1, d2_row_difference_3_d_u_d_shape_1
+    cdef double d2_row_branch_4_d_u_d_shape_1, d2_row_difference_2_d_u_d_shape_1
+    cdef double d2_row_branch_d_u_d_shape_1, d2_row_branch_2_d_u_d_shape_1
+    cdef double d2_exp_row_branch_2_d_u_d_shape_1, d2_row_product_3_d_u_d_shape_1
+    cdef double d2_exp_row_branch_2_times_weight_d_u_d_shape_1, d2_row_branch_3_d_u_d_shape_1
+    cdef double d2_log_row_branch_3_d_u_d_shape_1, minus_d2_exp_row_product_d_u_d_scale_1
+    cdef double d2_row_branch_4_d_u_d_scale_1, d2_row_branch_d_u_d_scale_1
+    cdef double d2_row_branch_2_d_u_d_scale_1, d2_exp_row_branch_2_d_u_d_scale_1
+    cdef double d2_row_product_3_d_u_d_scale_1, d2_exp_row_branch_2_times_weight_d_u_d_scale_1
     cdef double d2_row_branch_3_d_u_d_scale_1, d2_log_row_branch_3_d_u_d_scale_1
     cdef double d2_exp_row_product_2_d_u_d_shape_2, d2_row_difference_4_d_u_d_shape_2
-    cdef double d2_row_branch_4_d_u_d_shape_2, d2_row_branch_d_u_d_shape_2, row_product_14
-    cdef double d2_exp_row_branch_2_d_u_d_shape_2, d2_row_branch_3_d_u_d_shape_2
+    cdef double d2_row_branch_4_d_u_d_shape_2, d2_row_difference_d_u_d_shape_2
+    cdef double d2_row_branch_d_u_d_shape_2, d2_row_branch_2_d_u_d_shape_2
+    cdef double d2_exp_row_branch_2_d_u_d_shape_2, d2_row_product_3_d_u_d_shape_2
+    cdef double d2_exp_row_branch_2_times_weight_d_u_d_shape_2, d2_row_branch_3_d_u_d_shape_2
     cdef double d2_log_row_branch_3_d_u_d_shape_2, minus_d2_exp_row_product_2_d_u_d_scale_2
-    cdef double d2_row_branch_4_d_u_d_scale_2, d2_row_branch_d_u_d_scale_2, row_product_18
-    cdef double d2_exp_row_branch_2_d_u_d_scale_2, d2_row_branch_3_d_u_d_scale_2
-    cdef double d2_log_row_branch_3_d_u_d_scale_2, d2_row_branch_3_d_u_d_weight
-    cdef double d2_exp_row_product_d_u_d_u, d2_exp_row_product_2_d_u_d_u, d2_row_branch_4_d_u_d_u
-    cdef double row_product_22, d2_row_branch_d_u_d_u, row_product_23
-    cdef double d2_exp_row_branch_2_d_u_d_u, d2_row_branch_3_d_u_d_u, d2_log_row_branch_3_d_u_d_u
+    cdef double d2_row_branch_4_d_u_d_scale_2, d2_row_branch_d_u_d_scale_2
+    cdef double d2_row_branch_2_d_u_d_scale_2, d2_exp_row_branch_2_d_u_d_scale_2
+    cdef double d2_row_product_3_d_u_d_scale_2, d2_exp_row_branch_2_times_weight_d_u_d_scale_2
+    cdef double d2_row_branch_3_d_u_d_scale_2, d2_log_row_branch_3_d_u_d_scale_2
+    cdef double d2_row_branch_3_d_u_d_weight, d2_exp_row_product_d_u_d_u
+    cdef double d2_exp_row_product_2_d_u_d_u, d2_row_branch_4_d_u_d_u, row_product_22
+    cdef double d2_row_difference_2_d_u_d_u, d2_row_difference_d_u_d_u, d2_row_branch_d_u_d_u
+    cdef double d2_row_branch_2_d_u_d_u, d2_exp_row_branch_2_d_u_d_u, d2_row_product_3_d_u_d_u
+    cdef double d2_exp_row_branch_2_times_weight_d_u_d_u, d2_row_branch_3_d_u_d_u
+    cdef double d2_log_row_branch_3_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x = log(x)
-        log_x_over_scale_1 = log_x - log_scale_1
-        row_product = log_x_over_scale_1*p_shape_1
-        exp_row_product = exp(row_product)
-        log_x_over_scale_2 = log_x - log_scale_2
-        row_product_2 = log_x_over_scale_2*p_shape_2
-        exp_row_product_2 = exp(row_product_2)
-        row_difference = row_product + exp_row_product_2 + log_shape_1_over_shape_2 - exp_row_product - row_product_2
-        row_difference_2 = exp_row_product + row_product_2 + log_shape_2_over_shape_1 - row_product - exp_row_product_2
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_over_scale_1[i] = log_x[i] - log_scale_1
+        row_product[i] = log_x_over_scale_1[i]*p_shape_1
+        exp_row_product[i] = exp(row_product[i])
+        log_x_over_scale_2[i] = log_x[i] - log_scale_2
+        row_product_2[i] = log_x_over_scale_2[i]*p_shape_2
+        exp_row_product_2[i] = exp(row_product_2[i])
+    for i in range(n):
+        row_difference = row_product[i] + exp_row_product_2[i] + log_shape_1_over_shape_2 - exp_row_product[i] - row_product_2[i]
+        row_difference_2 = exp_row_product[i] + row_product_2[i] + log_shape_2_over_shape_1 - row_product[i] - exp_row_product_2[i]
         row_branch = where(row_difference, row_difference_2, row_difference)
         row_branch_plus_600 = 600.0 + row_branch
-        exp_row_branch_2 = exp(where(row_branch_plus_600, row_branch, -600.0))
-        row_branch_3 = where(row_difference, one_minus_weight*exp_row_branch_2 + p_weight, one_minus_weight + exp_row_branch_2*p_weight)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-        d_row_difference_3_d_shape_1 = log_x_over_scale_1 + inverse_shape_1 - d_exp_row_product_d_shape_1
-        d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1 - inverse_shape_1
+        row_branch_2 = where(row_branch_plus_600, row_branch, -600.0)
+        exp_row_branch_2 = exp(row_branch_2)
+        row_product_3_plus_weight = one_minus_weight*exp_row_branch_2 + p_weight
+        row_sum = one_minus_weight + exp_row_branch_2*p_weight
+        row_branch_3 = where(row_difference, row_product_3_plus_weight, row_sum)
+        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+        d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1 - d_exp_row_product_d_shape_1
+        d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1[i] - inverse_shape_1
         d_row_branch_d_shape_1 = where(row_difference, d_row_difference_2_d_shape_1, d_row_difference_3_d_shape_1)
-        d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
-        d_row_branch_3_d_shape_1 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1*p_weight)
+        d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
+        d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
+        d_row_product_3_d_shape_1 = one_minus_weight*d_exp_row_branch_2_d_shape_1
+        d_exp_row_branch_2_times_weight_d_shape_1 = d_exp_row_branch_2_d_shape_1*p_weight
+        d_row_branch_3_d_shape_1 = where(row_difference, d_row_product_3_d_shape_1, d_exp_row_branch_2_times_weight_d_shape_1)
         inverse_row_branch_3 = 1.0/row_branch_3
-        minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
-        d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1 - minus_d_exp_row_product_d_scale_1, minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1)
-        d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
-        d_row_branch_3_d_scale_1 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1*p_weight)
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-        d_row_difference_4_d_shape_2 = log_x_over_scale_2 + inverse_shape_2 - d_exp_row_product_2_d_shape_2
-        d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2 - inverse_shape_2
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
+        d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1
+        d_row_difference_2_d_scale_1 = shape_1_over_scale_1 - minus_d_exp_row_product_d_scale_1
+        d_row_branch_d_scale_1 = where(row_difference, d_row_difference_2_d_scale_1, d_row_difference_3_d_scale_1)
+        d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
+        d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
+        d_row_product_3_d_scale_1 = one_minus_weight*d_exp_row_branch_2_d_scale_1
+        d_exp_row_branch_2_times_weight_d_scale_1 = d_exp_row_branch_2_d_scale_1*p_weight
+        d_row_branch_3_d_scale_1 = where(row_difference, d_row_product_3_d_scale_1, d_exp_row_branch_2_times_weight_d_scale_1)
+        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+        d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2 - d_exp_row_product_2_d_shape_2
+        d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2[i] - inverse_shape_2
         d_row_branch_d_shape_2 = where(row_difference, d_row_difference_4_d_shape_2, d_row_difference_d_shape_2)
-        d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
-        d_row_branch_3_d_shape_2 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2*p_weight)
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
-        d_row_branch_d_scale_2 = where(row_difference, minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2, shape_2_over_scale_2 - minus_d_exp_row_product_2_d_scale_2)
-        d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
-        d_row_branch_3_d_scale_2 = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2*p_weight)
-        d_row_branch_3_d_weight = where(row_difference, 1.0 - exp_row_branch_2, exp_row_branch_2 - 1.0)
+        d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
+        d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
+        d_row_product_3_d_shape_2 = one_minus_weight*d_exp_row_branch_2_d_shape_2
+        d_exp_row_branch_2_times_weight_d_shape_2 = d_exp_row_branch_2_d_shape_2*p_weight
+        d_row_branch_3_d_shape_2 = where(row_difference, d_row_product_3_d_shape_2, d_exp_row_branch_2_times_weight_d_shape_2)
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
+        d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2
+        d_row_difference_d_scale_2 = shape_2_over_scale_2 - minus_d_exp_row_product_2_d_scale_2
+        d_row_branch_d_scale_2 = where(row_difference, d_row_difference_4_d_scale_2, d_row_difference_d_scale_2)
+        d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
+        d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
+        d_row_product_3_d_scale_2 = one_minus_weight*d_exp_row_branch_2_d_scale_2
+        d_exp_row_branch_2_times_weight_d_scale_2 = d_exp_row_branch_2_d_scale_2*p_weight
+        d_row_branch_3_d_scale_2 = where(row_difference, d_row_product_3_d_scale_2, d_exp_row_branch_2_times_weight_d_scale_2)
+        d_row_product_3_plus_weight_d_weight = 1.0 - exp_row_branch_2
+        d_row_sum_d_weight = exp_row_branch_2 - 1.0
+        d_row_branch_3_d_weight = where(row_difference, d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight)
         minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*(d_row_branch_3_d_shape_1*inverse_row_branch_3)
         minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_scale_1)
         minus_d_inverse_row_branch_3_d_shape_2 = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_shape_2)
         minus_d_inverse_row_branch_3_d_scale_2 = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_scale_2)
         minus_d_inverse_row_branch_3_d_weight = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_weight)
-        d_exp_row_product_d_u = exp_row_product*p_shape_1
-        d_exp_row_product_2_d_u = exp_row_product_2*p_shape_2
-        d_row_branch_4_d_u = where(row_difference, shape_1_minus_1 - d_exp_row_product_d_u, shape_2_minus_1 - d_exp_row_product_2_d_u)
+        d_exp_row_product_d_u = exp_row_product[i]*p_shape_1
+        d_row_difference_3_d_u = shape_1_minus_1 - d_exp_row_product_d_u
+        d_exp_row_product_2_d_u = exp_row_product_2[i]*p_shape_2
+        d_row_difference_4_d_u = shape_2_minus_1 - d_exp_row_product_2_d_u
+        d_row_branch_4_d_u = where(row_difference, d_row_difference_3_d_u, d_row_difference_4_d_u)
         d_row_difference_2_d_u = d_exp_row_product_d_u + shape_2_minus_shape_1 - d_exp_row_product_2_d_u
         d_row_difference_d_u = d_exp_row_product_2_d_u + shape_1_minus_shape_2 - d_exp_row_product_d_u
         d_row_branch_d_u = where(row_difference, d_row_difference_2_d_u, d_row_difference_d_u)
         d_row_branch_2_d_u = where(row_branch_plus_600, d_row_branch_d_u, 0.0)
         d_exp_row_branch_2_d_u = exp_row_branch_2*d_row_branch_2_d_u
-        d_row_branch_3_d_u = where(row_difference, one_minus_weight*d_exp_row_branch_2_d_u, d_exp_row_branch_2_d_u*p_weight)
+        d_row_product_3_d_u = one_minus_weight*d_exp_row_branch_2_d_u
+        d_exp_row_branch_2_times_weight_d_u = d_exp_row_branch_2_d_u*p_weight
+        d_row_branch_3_d_u = where(row_difference, d_row_product_3_d_u, d_exp_row_branch_2_times_weight_d_u)
         d_log_row_branch_3_d_u = inverse_row_branch_3*d_row_branch_3_d_u
-        d2_exp_row_product_d_u_d_shape_1 = exp_row_product + d_exp_row_product_d_shape_1*p_shape_1
+        d2_exp_row_product_d_u_d_shape_1 = exp_row_product[i] + d_exp_row_product_d_shape_1*p_shape_1
         d2_row_difference_3_d_u_d_shape_1 = 1.0 - d2_exp_row_product_d_u_d_shape_1
         d2_row_branch_4_d_u_d_shape_1 = where(row_difference, d2_row_difference_3_d_u_d_shape_1, 0.0)
-        d2_row_branch_d_u_d_shape_1 = where(row_difference, d2_exp_row_product_d_u_d_shape_1 - 1.0, d2_row_difference_3_d_u_d_shape_1)
-        row_product_5 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_shape_1, 0.0)
-        d2_exp_row_branch_2_d_u_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_u + row_product_5
-        d2_row_branch_3_d_u_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_shape_1, d2_exp_row_branch_2_d_u_d_shape_1*p_weight)
+        d2_row_difference_2_d_u_d_shape_1 = d2_exp_row_product_d_u_d_shape_1 - 1.0
+        d2_row_branch_d_u_d_shape_1 = where(row_difference, d2_row_difference_2_d_u_d_shape_1, d2_row_difference_3_d_u_d_shape_1)
+        d2_row_branch_2_d_u_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_u_d_shape_1, 0.0)
+        d2_exp_row_branch_2_d_u_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_1
+        d2_row_product_3_d_u_d_shape_1 = one_minus_weight*d2_exp_row_branch_2_d_u_d_shape_1
+        d2_exp_row_branch_2_times_weight_d_u_d_shape_1 = d2_exp_row_branch_2_d_u_d_shape_1*p_weight
+        d2_row_branch_3_d_u_d_shape_1 = where(row_difference, d2_row_product_3_d_u_d_shape_1, d2_exp_row_branch_2_times_weight_d_u_d_shape_1)
         d2_log_row_branch_3_d_u_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_u_d_shape_1 - minus_d_inverse_row_branch_3_d_shape_1*d_row_branch_3_d_u
         minus_d2_exp_row_product_d_u_d_scale_1 = minus_d_exp_row_product_d_scale_1*p_shape_1
         d2_row_branch_4_d_u_d_scale_1 = where(row_difference, minus_d2_exp_row_product_d_u_d_scale_1, 0.0)
         d2_row_branch_d_u_d_scale_1 = where(row_difference, -minus_d2_exp_row_product_d_u_d_scale_1, minus_d2_exp_row_product_d_u_d_scale_1)
-        row_product_9 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_scale_1, 0.0)
-        d2_exp_row_branch_2_d_u_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_u + row_product_9
-        d2_row_branch_3_d_u_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_scale_1, d2_exp_row_branch_2_d_u_d_scale_1*p_weight)
+        d2_row_branch_2_d_u_d_scale_1 = where(row_branch_plus_600, d2_row_branch_d_u_d_scale_1, 0.0)
+        d2_exp_row_branch_2_d_u_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_scale_1
+        d2_row_product_3_d_u_d_scale_1 = one_minus_weight*d2_exp_row_branch_2_d_u_d_scale_1
+        d2_exp_row_branch_2_times_weight_d_u_d_scale_1 = d2_exp_row_branch_2_d_u_d_scale_1*p_weight
+        d2_row_branch_3_d_u_d_scale_1 = where(row_difference, d2_row_product_3_d_u_d_scale_1, d2_exp_row_branch_2_times_weight_d_u_d_scale_1)
         d2_log_row_branch_3_d_u_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_u_d_scale_1 - minus_d_inverse_row_branch_3_d_scale_1*d_row_branch_3_d_u
-        d2_exp_row_product_2_d_u_d_shape_2 = exp_row_product_2 + d_exp_row_product_2_d_shape_2*p_shape_2
+        d2_exp_row_product_2_d_u_d_shape_2 = exp_row_product_2[i] + d_exp_row_product_2_d_shape_2*p_shape_2
         d2_row_difference_4_d_u_d_shape_2 = 1.0 - d2_exp_row_product_2_d_u_d_shape_2
         d2_row_branch_4_d_u_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_u_d_shape_2)
-        d2_row_branch_d_u_d_shape_2 = where(row_difference, d2_row_difference_4_d_u_d_shape_2, d2_exp_row_product_2_d_u_d_shape_2 - 1.0)
-        row_product_14 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_shape_2, 0.0)
-        d2_exp_row_branch_2_d_u_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_u + row_product_14
-        d2_row_branch_3_d_u_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_shape_2, d2_exp_row_branch_2_d_u_d_shape_2*p_weight)
+        d2_row_difference_d_u_d_shape_2 = d2_exp_row_product_2_d_u_d_shape_2 - 1.0
+        d2_row_branch_d_u_d_shape_2 = where(row_difference, d2_row_difference_4_d_u_d_shape_2, d2_row_difference_d_u_d_shape_2)
+        d2_row_branch_2_d_u_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_u_d_shape_2, 0.0)
+        d2_exp_row_branch_2_d_u_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_2
+        d2_row_product_3_d_u_d_shape_2 = one_minus_weight*d2_exp_row_branch_2_d_u_d_shape_2
+        d2_exp_row_branch_2_times_weight_d_u_d_shape_2 = d2_exp_row_branch_2_d_u_d_shape_2*p_weight
+        d2_row_branch_3_d_u_d_shape_2 = where(row_difference, d2_row_product_3_d_u_d_shape_2, d2_exp_row_branch_2_times_weight_d_u_d_shape_2)
         d2_log_row_branch_3_d_u_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_u_d_shape_2 - minus_d_inverse_row_branch_3_d_shape_2*d_row_branch_3_d_u
         minus_d2_exp_row_product_2_d_u_d_scale_2 = minus_d_exp_row_product_2_d_scale_2*p_shape_2
         d2_row_branch_4_d_u_d_scale_2 = where(row_difference, 0.0, minus_d2_exp_row_product_2_d_u_d_scale_2)
         d2_row_branch_d_u_d_scale_2 = where(row_difference, minus_d2_exp_row_product_2_d_u_d_scale_2, -minus_d2_exp_row_product_2_d_u_d_scale_2)
-        row_product_18 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_scale_2, 0.0)
-        d2_exp_row_branch_2_d_u_d_scale_2 = d_exp_row_branch_2_d_scale_2*d_row_branch_2_d_u + row_product_18
-        d2_row_branch_3_d_u_d_scale_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_scale_2, d2_exp_row_branch_2_d_u_d_scale_2*p_weight)
+        d2_row_branch_2_d_u_d_scale_2 = where(row_branch_plus_600, d2_row_branch_d_u_d_scale_2, 0.0)
+        d2_exp_row_branch_2_d_u_d_scale_2 = d_exp_row_branch_2_d_scale_2*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_scale_2
+        d2_row_product_3_d_u_d_scale_2 = one_minus_weight*d2_exp_row_branch_2_d_u_d_scale_2
+        d2_exp_row_branch_2_times_weight_d_u_d_scale_2 = d2_exp_row_branch_2_d_u_d_scale_2*p_weight
+        d2_row_branch_3_d_u_d_scale_2 = where(row_difference, d2_row_product_3_d_u_d_scale_2, d2_exp_row_branch_2_times_weight_d_u_d_scale_2)
         d2_log_row_branch_3_d_u_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_u_d_scale_2 - minus_d_inverse_row_branch_3_d_scale_2*d_row_branch_3_d_u
         d2_row_branch_3_d_u_d_weight = where(row_difference, -d_exp_row_branch_2_d_u, d_exp_row_branch_2_d_u)
         d2_exp_row_product_d_u_d_u = d_exp_row_product_d_u*p_shape_1
         d2_exp_row_product_2_d_u_d_u = d_exp_row_product_2_d_u*p_shape_2
         d2_row_branch_4_d_u_d_u = where(row_difference, -d2_exp_row_product_d_u_d_u, -d2_exp_row_product_2_d_u_d_u)
         row_product_22 = d_row_branch_3_d_u*(inverse_row_branch_3*d_log_row_branch_3_d_u)
-        d2_row_branch_d_u_d_u = where(row_difference, d2_exp_row_product_d_u_d_u - d2_exp_row_product_2_d_u_d_u, d2_exp_row_product_2_d_u_d_u - d2_exp_row_product_d_u_d_u)
-        row_product_23 = exp_row_branch_2*where(row_branch_plus_600, d2_row_branch_d_u_d_u, 0.0)
-        d2_exp_row_branch_2_d_u_d_u = d_row_branch_2_d_u*d_exp_row_branch_2_d_u + row_product_23
-        d2_row_branch_3_d_u_d_u = where(row_difference, one_minus_weight*d2_exp_row_branch_2_d_u_d_u, d2_exp_row_branch_2_d_u_d_u*p_weight)
+        d2_row_difference_2_d_u_d_u = d2_exp_row_product_d_u_d_u - d2_exp_row_product_2_d_u_d_u
+        d2_row_difference_d_u_d_u = d2_exp_row_product_2_d_u_d_u - d2_exp_row_product_d_u_d_u
+        d2_row_branch_d_u_d_u = where(row_difference, d2_row_difference_2_d_u_d_u, d2_row_difference_d_u_d_u)
+        d2_row_branch_2_d_u_d_u = where(row_branch_plus_600, d2_row_branch_d_u_d_u, 0.0)
+        d2_exp_row_branch_2_d_u_d_u = d_row_branch_2_d_u*d_exp_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_u
+        d2_row_product_3_d_u_d_u = one_minus_weight*d2_exp_row_branch_2_d_u_d_u
+        d2_exp_row_branch_2_times_weight_d_u_d_u = d2_exp_row_branch_2_d_u_d_u*p_weight
+        d2_row_branch_3_d_u_d_u = where(row_difference, d2_row_product_3_d_u_d_u, d2_exp_row_branch_2_times_weight_d_u_d_u)
         d2_log_row_branch_3_d_u_d_u = inverse_row_branch_3*d2_row_branch_3_d_u_d_u - row_product_22
         out[0*BLOCK + i] = d_row_branch_4_d_u + d_log_row_branch_3_d_u  # d/du
         out[1*BLOCK + i] = d2_row_branch_4_d_u_d_shape_1 + d2_log_row_branch_3_d_u_d_shape_1  # d2/du d shape_1
@@ -677,11 +883,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -700,320 +907,431 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
     cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
     cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
-    cdef double log_x, log_x_over_scale_1, exp_row_product, row_difference, row_branch
-    cdef double expm1_row_branch, expm1_row_branch_times_weight, log_x_over_scale_2
-    cdef double exp_row_product_2, row_difference_2, row_branch_2, expm1_row_branch_2
-    cdef double row_product_3, row_sum, row_sum_2, row_difference_3, row_branch_3, row_branch_4
-    cdef double row_branch_4_plus_600, exp_row_branch_5, row_branch_6
-    cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1, exp_row_branch
-    cdef double d_expm1_row_branch_d_shape_1, d_expm1_row_branch_times_weight_d_shape_1
-    cdef double row_sum_2_plus_1, inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1
+    cdef double[BLOCK] log_x_over_scale_1, exp_row_product, row_difference, expm1_row_branch
+    cdef double[BLOCK] log_x_over_scale_2, exp_row_product_2, row_difference_2, expm1_row_branch_2
+    cdef double[BLOCK] row_difference_3, row_branch_4_plus_600, exp_row_branch_5, exp_row_branch
+    cdef double[BLOCK] exp_row_branch_2
+    cdef double log_x, row_product, row_branch, expm1_row_branch_times_weight, row_product_2
+    cdef double row_branch_2, row_product_3, row_sum, row_sum_2, log1p_row_sum_2, row_branch_3
+    cdef double row_difference_4, row_branch_4, row_branch_5, row_product_4_plus_weight
+    cdef double row_sum_3, row_branch_6, log_row_branch_6, row_sum_4, log_survival
+    cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1, d_expm1_row_branch_d_shape_1
+    cdef double d_expm1_row_branch_times_weight_d_shape_1, row_sum_2_plus_1
+    cdef double inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1, d_row_branch_3_d_shape_1
     cdef double d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1
+    cdef double d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1
     cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_log_row_branch_6_d_shape_1
-    cdef double d_row_sum_4_d_shape_1, minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_row_sum_4_d_shape_1, d_log_survival_d_shape_1
+    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
     cdef double d_expm1_row_branch_d_scale_1, d_expm1_row_branch_times_weight_d_scale_1
     cdef double d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
-    cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_branch_6_d_scale_1
-    cdef double d_log_row_branch_6_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_branch_2_d_shape_2, exp_row_branch_2, d_expm1_row_branch_2_d_shape_2
-    cdef double d_row_product_3_d_shape_2, d_log1p_row_sum_2_d_shape_2, d_row_branch_4_d_shape_2
-    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_branch_6_d_shape_2
-    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
+    cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_product_4_d_scale_1
+    cdef double d_exp_row_branch_5_times_weight_d_scale_1, d_row_branch_6_d_scale_1
+    cdef double d_log_row_branch_6_d_scale_1, d_row_sum_4_d_scale_1, d_log_survival_d_scale_1
+    cdef double d_exp_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
+    cdef double d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
+    cdef double d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2
+    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_product_4_d_shape_2
+    cdef double d_exp_row_branch_5_times_weight_d_shape_2, d_row_branch_6_d_shape_2
+    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2, d_log_survival_d_shape_2
     cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
     cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
     cdef double d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
-    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_branch_6_d_scale_2
-    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
-    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
+    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_product_4_d_scale_2
+    cdef double d_exp_row_branch_5_times_weight_d_scale_2, d_row_branch_6_d_scale_2
+    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2, d_log_survival_d_scale_2
+    cdef double d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
+    cdef double d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight
+    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight, d_log_survival_d_weight
     cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
     cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
     cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
-    cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
-    cdef double d2_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1
+    cdef double d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
+    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_branch_5_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_row_product_4_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1
     cdef double d2_row_branch_6_d_shape_1_d_shape_1, minus_d_inverse_row_branch_6_d_shape_1
     cdef double row_product_11, d2_log_row_branch_6_d_shape_1_d_shape_1
-    cdef double d2_row_sum_4_d_shape_1_d_shape_1, row_product_13
-    cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1, d2_row_branch_d_scale_1_d_shape_1
-    cdef double d2_expm1_row_branch_d_scale_1_d_shape_1, row_product_17
+    cdef double d2_row_sum_4_d_shape_1_d_shape_1, d2_log_survival_d_shape_1_d_shape_1
+    cdef double row_product_13, minus_d2_exp_row_product_d_scale_1_d_shape_1
+    cdef double d2_row_branch_d_scale_1_d_shape_1, d2_expm1_row_branch_d_scale_1_d_shape_1
+    cdef double row_product_17, d2_log1p_row_sum_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_18
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_row_branch_5_d_scale_1_d_shape_1
-    cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_branch_6_d_scale_1_d_shape_1
-    cdef double d2_log_row_branch_6_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_product_4_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1
+    cdef double d2_row_branch_6_d_scale_1_d_shape_1, d2_log_row_branch_6_d_scale_1_d_shape_1
+    cdef double d2_row_sum_4_d_scale_1_d_shape_1, d2_log_survival_d_scale_1_d_shape_1
     cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_1, row_product_22
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_expm1_row_branch_d_scale_1_d_scale_1, row_product_27
-    cdef double d2_row_branch_3_d_scale_1_d_scale_1, minus_d_inverse_row_branch_6_d_scale_1
-    cdef double row_product_28, d2_row_branch_4_d_scale_1_d_scale_1
-    cdef double d2_row_branch_5_d_scale_1_d_scale_1, d2_exp_row_branch_5_d_scale_1_d_scale_1
+    cdef double d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_branch_3_d_scale_1_d_scale_1
+    cdef double minus_d_inverse_row_branch_6_d_scale_1, row_product_28
+    cdef double d2_row_branch_4_d_scale_1_d_scale_1, d2_row_branch_5_d_scale_1_d_scale_1
+    cdef double d2_exp_row_branch_5_d_scale_1_d_scale_1, d2_row_product_4_d_scale_1_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1
     cdef double d2_row_branch_6_d_scale_1_d_scale_1, d2_log_row_branch_6_d_scale_1_d_scale_1
-    cdef double d2_row_sum_4_d_scale_1_d_scale_1, minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1
-    cdef double row_product_32, d2_exp_row_branch_5_d_shape_2_d_shape_1
+    cdef double d2_row_sum_4_d_scale_1_d_scale_1, d2_log_survival_d_scale_1_d_scale_1
+    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, row_product_32
+    cdef double d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_row_product_4_d_shape_2_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1
     cdef double d2_row_branch_6_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1
-    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, row_product_34
-    cdef double d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_row_branch_6_d_shape_2_d_scale_1
-    cdef double d2_log_row_branch_6_d_shape_2_d_scale_1
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_2, row_product_36
-    cdef double d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_branch_2_d_shape_2_d_shape_2
-    cdef double d2_expm1_row_branch_2_d_shape_2_d_shape_2, row_product_39
+    cdef double d2_log_survival_d_shape_2_d_shape_1, minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1
+    cdef double row_product_34, d2_exp_row_branch_5_d_shape_2_d_scale_1
+    cdef double d2_row_product_4_d_shape_2_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1
+    cdef double d2_row_branch_6_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1
+    cdef double d2_log_survival_d_shape_2_d_scale_1, minus_d_inverse_row_sum_2_plus_1_d_shape_2
+    cdef double row_product_36, d2_exp_row_product_2_d_shape_2_d_shape_2
+    cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_expm1_row_branch_2_d_shape_2_d_shape_2
+    cdef double row_product_39, d2_log1p_row_sum_2_d_shape_2_d_shape_2
     cdef double d2_row_branch_3_d_shape_2_d_shape_2, minus_d_inverse_row_branch_6_d_shape_2
     cdef double row_product_40, d2_row_branch_4_d_shape_2_d_shape_2
     cdef double d2_row_branch_5_d_shape_2_d_shape_2, d2_exp_row_branch_5_d_shape_2_d_shape_2
+    cdef double d2_row_product_4_d_shape_2_d_shape_2
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2
     cdef double d2_row_branch_6_d_shape_2_d_shape_2, d2_log_row_branch_6_d_shape_2_d_shape_2
-    cdef double d2_row_sum_4_d_shape_2_d_shape_2, minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1
-    cdef double row_product_44, d2_exp_row_branch_5_d_scale_2_d_shape_1
+    cdef double d2_row_sum_4_d_shape_2_d_shape_2, d2_log_survival_d_shape_2_d_shape_2
+    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, row_product_44
+    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_1, d2_row_product_4_d_scale_2_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1
     cdef double d2_row_branch_6_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1
-    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, row_product_46
-    cdef double d2_exp_row_branch_5_d_scale_2_d_scale_1, d2_row_branch_6_d_scale_2_d_scale_1
-    cdef double d2_log_row_branch_6_d_scale_2_d_scale_1, row_product_48
+    cdef double d2_log_survival_d_scale_2_d_shape_1, minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1
+    cdef double row_product_46, d2_exp_row_branch_5_d_scale_2_d_scale_1
+    cdef double d2_row_product_4_d_scale_2_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1
+    cdef double d2_row_branch_6_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1
+    cdef double d2_log_survival_d_scale_2_d_scale_1, row_product_48
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_expm1_row_branch_2_d_scale_2_d_shape_2
-    cdef double row_product_52, d2_row_branch_3_d_scale_2_d_shape_2, row_product_53
+    cdef double row_product_52, d2_log1p_row_sum_2_d_scale_2_d_shape_2
+    cdef double d2_row_branch_3_d_scale_2_d_shape_2, row_product_53
     cdef double d2_row_branch_4_d_scale_2_d_shape_2, d2_row_branch_5_d_scale_2_d_shape_2
-    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_row_branch_6_d_scale_2_d_shape_2
-    cdef double d2_log_row_branch_6_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_row_product_4_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2
+    cdef double d2_row_branch_6_d_scale_2_d_shape_2, d2_log_row_branch_6_d_scale_2_d_shape_2
+    cdef double d2_row_sum_4_d_scale_2_d_shape_2, d2_log_survival_d_scale_2_d_shape_2
     cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_2, row_product_57
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_expm1_row_branch_2_d_scale_2_d_scale_2
-    cdef double row_product_62, d2_row_branch_3_d_scale_2_d_scale_2
-    cdef double minus_d_inverse_row_branch_6_d_scale_2, row_product_63
-    cdef double d2_row_branch_4_d_scale_2_d_scale_2, d2_row_branch_5_d_scale_2_d_scale_2
-    cdef double d2_exp_row_branch_5_d_scale_2_d_scale_2, d2_row_branch_6_d_scale_2_d_scale_2
-    cdef double d2_log_row_branch_6_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2
+    cdef double row_product_62, d2_log1p_row_sum_2_d_scale_2_d_scale_2
+    cdef double d2_row_branch_3_d_scale_2_d_scale_2, minus_d_inverse_row_branch_6_d_scale_2
+    cdef double row_product_63, d2_row_branch_4_d_scale_2_d_scale_2
+    cdef double d2_row_branch_5_d_scale_2_d_scale_2, d2_exp_row_branch_5_d_scale_2_d_scale_2
+    cdef double d2_row_product_4_d_scale_2_d_scale_2
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2
+    cdef double d2_row_branch_6_d_scale_2_d_scale_2, d2_log_row_branch_6_d_scale_2_d_scale_2
+    cdef double d2_row_sum_4_d_scale_2_d_scale_2, d2_log_survival_d_scale_2_d_scale_2
     cdef double row_product_67, d2_log1p_row_sum_2_d_weight_d_shape_1, row_product_69
     cdef double d2_row_branch_6_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1
-    cdef double row_product_71, d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_73
+    cdef double d2_log_survival_d_weight_d_shape_1, row_product_71
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_73
     cdef double d2_row_branch_6_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1
-    cdef double row_product_75, d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_77
+    cdef double d2_log_survival_d_weight_d_scale_1, row_product_75
+    cdef double d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_77
     cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
-    cdef double row_product_79, d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_81
+    cdef double d2_log_survival_d_weight_d_shape_2, row_product_79
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_81
     cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
-    cdef double minus_d2_log1p_row_sum_2_d_weight_d_weight
-    cdef double minus_d2_log_row_branch_6_d_weight_d_weight
+    cdef double d2_log_survival_d_weight_d_scale_2, minus_d2_log1p_row_sum_2_d_weight_d_weight
+    cdef double minus_d2_log_row_branch_6_d_weight_d_weight, d2_log_survival_d_weight_d_weight
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale_1 = log_x - log_scale_1
-        exp_row_product = exp(log_x_over_scale_1*p_shape_1)
-        row_difference = 600.0 - exp_row_product
-        row_branch = where(row_difference, -exp_row_product, -600.0)
-        expm1_row_branch = expm1(row_branch)
-        expm1_row_branch_times_weight = expm1_row_branch*p_weight
-        log_x_over_scale_2 = log_x - log_scale_2
-        exp_row_product_2 = exp(log_x_over_scale_2*p_shape_2)
-        row_difference_2 = 600.0 - exp_row_product_2
-        row_branch_2 = where(row_difference_2, -exp_row_product_2, -600.0)
-        expm1_row_branch_2 = expm1(row_branch_2)
-        row_product_3 = one_minus_weight*expm1_row_branch_2
+        log_x_over_scale_1[i] = log_x - log_scale_1
+        row_product = log_x_over_scale_1[i]*p_shape_1
+        exp_row_product[i] = exp(row_product)
+        log_x_over_scale_2[i] = log_x - log_scale_2
+        row_product_2 = log_x_over_scale_2[i]*p_shape_2
+        exp_row_product_2[i] = exp(row_product_2)
+    for i in range(n):
+        row_difference[i] = 600.0 - exp_row_product[i]
+        row_branch = where(row_difference[i], -exp_row_product[i], -600.0)
+        expm1_row_branch[i] = expm1(row_branch)
+        row_difference_2[i] = 600.0 - exp_row_product_2[i]
+        row_branch_2 = where(row_difference_2[i], -exp_row_product_2[i], -600.0)
+        expm1_row_branch_2[i] = expm1(row_branch_2)
+        row_difference_3[i] = exp_row_product_2[i] - exp_row_product[i]
+        row_difference_4 = exp_row_product[i] - exp_row_product_2[i]
+        row_branch_4 = where(row_difference_3[i], row_difference_4, row_difference_3[i])
+        row_branch_4_plus_600[i] = 600.0 + row_branch_4
+        row_branch_5 = where(row_branch_4_plus_600[i], row_branch_4, -600.0)
+        exp_row_branch_5[i] = exp(row_branch_5)
+        exp_row_branch[i] = exp(row_branch)
+        exp_row_branch_2[i] = exp(row_branch_2)
+    for i in range(n):
+        expm1_row_branch_times_weight = expm1_row_branch[i]*p_weight
+        row_product_3 = one_minus_weight*expm1_row_branch_2[i]
         row_sum = 0.5 + expm1_row_branch_times_weight + row_product_3
         row_sum_2 = expm1_row_branch_times_weight + row_product_3
-        row_difference_3 = exp_row_product_2 - exp_row_product
-        row_branch_3 = where(row_difference_3, -exp_row_product, -exp_row_product_2)
-        row_branch_4 = where(row_difference_3, exp_row_product - exp_row_product_2, row_difference_3)
-        row_branch_4_plus_600 = 600.0 + row_branch_4
-        exp_row_branch_5 = exp(where(row_branch_4_plus_600, row_branch_4, -600.0))
-        row_branch_6 = where(row_difference_3, one_minus_weight*exp_row_branch_5 + p_weight, one_minus_weight + exp_row_branch_5*p_weight)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-        d_row_branch_d_shape_1 = where(row_difference, -d_exp_row_product_d_shape_1, 0.0)
-        exp_row_branch = exp(row_branch)
-        d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch
+        log1p_row_sum_2 = log1p(row_sum_2)
+        row_branch_3 = where(row_difference_3[i], -exp_row_product[i], -exp_row_product_2[i])
+        row_product_4_plus_weight = one_minus_weight*exp_row_branch_5[i] + p_weight
+        row_sum_3 = one_minus_weight + exp_row_branch_5[i]*p_weight
+        row_branch_6 = where(row_difference_3[i], row_product_4_plus_weight, row_sum_3)
+        log_row_branch_6 = log(row_branch_6)
+        row_sum_4 = row_branch_3 + log_row_branch_6
+        log_survival = where(row_sum, log1p_row_sum_2, row_sum_4)
+        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+        d_row_branch_d_shape_1 = where(row_difference[i], -d_exp_row_product_d_shape_1, 0.0)
+        d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch[i]
         d_expm1_row_branch_times_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*p_weight
         row_sum_2_plus_1 = 1.0 + row_sum_2
         inverse_row_sum_2_plus_1 = 1.0/row_sum_2_plus_1
         d_log1p_row_sum_2_d_shape_1 = d_expm1_row_branch_times_weight_d_shape_1*inverse_row_sum_2_plus_1
-        d_row_branch_4_d_shape_1 = where(row_difference_3, d_exp_row_product_d_shape_1, -d_exp_row_product_d_shape_1)
-        d_row_branch_5_d_shape_1 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_1, 0.0)
-        d_exp_row_branch_5_d_shape_1 = exp_row_branch_5*d_row_branch_5_d_shape_1
-        d_row_branch_6_d_shape_1 = where(row_difference_3, one_minus_weight*d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1*p_weight)
+        d_row_branch_3_d_shape_1 = where(row_difference_3[i], -d_exp_row_product_d_shape_1, 0.0)
+        d_row_branch_4_d_shape_1 = where(row_difference_3[i], d_exp_row_product_d_shape_1, -d_exp_row_product_d_shape_1)
+        d_row_branch_5_d_shape_1 = where(row_branch_4_plus_600[i], d_row_branch_4_d_shape_1, 0.0)
+        d_exp_row_branch_5_d_shape_1 = exp_row_branch_5[i]*d_row_branch_5_d_shape_1
+        d_row_product_4_d_shape_1 = one_minus_weight*d_exp_row_branch_5_d_shape_1
+        d_exp_row_branch_5_times_weight_d_shape_1 = d_exp_row_branch_5_d_shape_1*p_weight
+        d_row_branch_6_d_shape_1 = where(row_difference_3[i], d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1)
         inverse_row_branch_6 = 1.0/row_branch_6
         d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
-        d_row_sum_4_d_shape_1 = where(row_difference_3, -d_exp_row_product_d_shape_1, 0.0) + d_log_row_branch_6_d_shape_1
-        minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
-        d_row_branch_d_scale_1 = where(row_difference, minus_d_exp_row_product_d_scale_1, 0.0)
-        d_expm1_row_branch_d_scale_1 = exp_row_branch*d_row_branch_d_scale_1
+        d_row_sum_4_d_shape_1 = d_row_branch_3_d_shape_1 + d_log_row_branch_6_d_shape_1
+        d_log_survival_d_shape_1 = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
+        d_row_branch_d_scale_1 = where(row_difference[i], minus_d_exp_row_product_d_scale_1, 0.0)
+        d_expm1_row_branch_d_scale_1 = exp_row_branch[i]*d_row_branch_d_scale_1
         d_expm1_row_branch_times_weight_d_scale_1 = d_expm1_row_branch_d_scale_1*p_weight
         d_log1p_row_sum_2_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_times_weight_d_scale_1
-        d_row_branch_3_d_scale_1 = where(row_difference_3, minus_d_exp_row_product_d_scale_1, 0.0)
-        d_row_branch_4_d_scale_1 = where(row_difference_3, -minus_d_exp_row_product_d_scale_1, minus_d_exp_row_product_d_scale_1)
-        d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_1, 0.0)
-        d_exp_row_branch_5_d_scale_1 = exp_row_branch_5*d_row_branch_5_d_scale_1
-        d_row_branch_6_d_scale_1 = where(row_difference_3, one_minus_weight*d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1*p_weight)
+        d_row_branch_3_d_scale_1 = where(row_difference_3[i], minus_d_exp_row_product_d_scale_1, 0.0)
+        d_row_branch_4_d_scale_1 = where(row_difference_3[i], -minus_d_exp_row_product_d_scale_1, minus_d_exp_row_product_d_scale_1)
+        d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600[i], d_row_branch_4_d_scale_1, 0.0)
+        d_exp_row_branch_5_d_scale_1 = exp_row_branch_5[i]*d_row_branch_5_d_scale_1
+        d_row_product_4_d_scale_1 = one_minus_weight*d_exp_row_branch_5_d_scale_1
+        d_exp_row_branch_5_times_weight_d_scale_1 = d_exp_row_branch_5_d_scale_1*p_weight
+        d_row_branch_6_d_scale_1 = where(row_difference_3[i], d_row_product_4_d_scale_1, d_exp_row_branch_5_times_weight_d_scale_1)
         d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-        d_row_branch_2_d_shape_2 = where(row_difference_2, -d_exp_row_product_2_d_shape_2, 0.0)
-        exp_row_branch_2 = exp(row_branch_2)
-        d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2
+        d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1
+        d_log_survival_d_scale_1 = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)
+        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+        d_row_branch_2_d_shape_2 = where(row_difference_2[i], -d_exp_row_product_2_d_shape_2, 0.0)
+        d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2[i]
         d_row_product_3_d_shape_2 = one_minus_weight*d_expm1_row_branch_2_d_shape_2
         d_log1p_row_sum_2_d_shape_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2
-        d_row_branch_4_d_shape_2 = where(row_difference_3, -d_exp_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2)
-        d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_2, 0.0)
-        d_exp_row_branch_5_d_shape_2 = exp_row_branch_5*d_row_branch_5_d_shape_2
-        d_row_branch_6_d_shape_2 = where(row_difference_3, one_minus_weight*d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2*p_weight)
+        d_row_branch_3_d_shape_2 = where(row_difference_3[i], 0.0, -d_exp_row_product_2_d_shape_2)
+        d_row_branch_4_d_shape_2 = where(row_difference_3[i], -d_exp_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2)
+        d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600[i], d_row_branch_4_d_shape_2, 0.0)
+        d_exp_row_branch_5_d_shape_2 = exp_row_branch_5[i]*d_row_branch_5_d_shape_2
+        d_row_product_4_d_shape_2 = one_minus_weight*d_exp_row_branch_5_d_shape_2
+        d_exp_row_branch_5_times_weight_d_shape_2 = d_exp_row_branch_5_d_shape_2*p_weight
+        d_row_branch_6_d_shape_2 = where(row_difference_3[i], d_row_product_4_d_shape_2, d_exp_row_branch_5_times_weight_d_shape_2)
         d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
-        d_row_sum_4_d_shape_2 = where(row_difference_3, 0.0, -d_exp_row_product_2_d_shape_2) + d_log_row_branch_6_d_shape_2
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
-        d_row_branch_2_d_scale_2 = where(row_difference_2, minus_d_exp_row_product_2_d_scale_2, 0.0)
-        d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
+        d_row_sum_4_d_shape_2 = d_row_branch_3_d_shape_2 + d_log_row_branch_6_d_shape_2
+        d_log_survival_d_shape_2 = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
+        d_row_branch_2_d_scale_2 = where(row_difference_2[i], minus_d_exp_row_product_2_d_scale_2, 0.0)
+        d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
         d_row_product_3_d_scale_2 = one_minus_weight*d_expm1_row_branch_2_d_scale_2
         d_log1p_row_sum_2_d_scale_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2
-        d_row_branch_3_d_scale_2 = where(row_difference_3, 0.0, minus_d_exp_row_product_2_d_scale_2)
-        d_row_branch_4_d_scale_2 = where(row_difference_3, minus_d_exp_row_product_2_d_scale_2, -minus_d_exp_row_product_2_d_scale_2)
-        d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_2, 0.0)
-        d_exp_row_branch_5_d_scale_2 = exp_row_branch_5*d_row_branch_5_d_scale_2
-        d_row_branch_6_d_scale_2 = where(row_difference_3, one_minus_weight*d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2*p_weight)
+        d_row_branch_3_d_scale_2 = where(row_difference_3[i], 0.0, minus_d_exp_row_product_2_d_scale_2)
+        d_row_branch_4_d_scale_2 = where(row_difference_3[i], minus_d_exp_row_product_2_d_scale_2, -minus_d_exp_row_product_2_d_scale_2)
+        d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600[i], d_row_branch_4_d_scale_2, 0.0)
+        d_exp_row_branch_5_d_scale_2 = exp_row_branch_5[i]*d_row_branch_5_d_scale_2
+        d_row_product_4_d_scale_2 = one_minus_weight*d_exp_row_branch_5_d_scale_2
+        d_exp_row_branch_5_times_weight_d_scale_2 = d_exp_row_branch_5_d_scale_2*p_weight
+        d_row_branch_6_d_scale_2 = where(row_difference_3[i], d_row_product_4_d_scale_2, d_exp_row_branch_5_times_weight_d_scale_2)
         d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
-        d_row_sum_2_d_weight = expm1_row_branch - expm1_row_branch_2
+        d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2
+        d_log_survival_d_scale_2 = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_sum_4_d_scale_2)
+        d_row_sum_2_d_weight = expm1_row_branch[i] - expm1_row_branch_2[i]
         d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
-        d_row_branch_6_d_weight = where(row_difference_3, 1.0 - exp_row_branch_5, exp_row_branch_5 - 1.0)
+        d_row_product_4_plus_weight_d_weight = 1.0 - exp_row_branch_5[i]
+        d_row_sum_3_d_weight = exp_row_branch_5[i] - 1.0
+        d_row_branch_6_d_weight = where(row_difference_3[i], d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight)
         d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
-        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
-        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
-        d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
+        d_log_survival_d_weight = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)
+        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
+        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
+        d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch[i]*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
         row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight)
         minus_d_inverse_row_sum_2_plus_1_d_shape_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_1
         row_product_8 = d_expm1_row_branch_times_weight_d_shape_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_3, -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
-        d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference_3, d2_exp_row_product_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
-        d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
-        d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5*d2_row_branch_5_d_shape_1_d_shape_1
-        d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight)
+        d2_log1p_row_sum_2_d_shape_1_d_shape_1 = row_product_7 - row_product_8
+        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_3[i], -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
+        d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference_3[i], d2_exp_row_product_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
+        d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
+        d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5[i]*d2_row_branch_5_d_shape_1_d_shape_1
+        d2_row_product_4_d_shape_1_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_shape_1_d_shape_1
+        d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1 = d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight
+        d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_shape_1_d_shape_1, d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1)
         minus_d_inverse_row_branch_6_d_shape_1 = inverse_row_branch_6*d_log_row_branch_6_d_shape_1
         row_product_11 = d_row_branch_6_d_shape_1*minus_d_inverse_row_branch_6_d_shape_1
         d2_log_row_branch_6_d_shape_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_1_d_shape_1 - row_product_11
         d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
+        d2_log_survival_d_shape_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_sum_4_d_shape_1_d_shape_1)
         row_product_13 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product*inverse_scale_1
-        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference, minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
-        d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_shape_1
+        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product[i]*inverse_scale_1
+        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
+        d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_shape_1
         row_product_17 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_shape_1*p_weight)
-        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_3, minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
+        d2_log1p_row_sum_2_d_scale_1_d_shape_1 = row_product_17 - row_product_13
+        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_3[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
         row_product_18 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_shape_1
-        d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference_3, -minus_d2_exp_row_product_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
-        d2_row_branch_5_d_scale_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_shape_1, 0.0)
-        d2_exp_row_branch_5_d_scale_1_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_1 + exp_row_branch_5*d2_row_branch_5_d_scale_1_d_shape_1
-        d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight)
+        d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference_3[i], -minus_d2_exp_row_product_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
+        d2_row_branch_5_d_scale_1_d_shape_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_shape_1, 0.0)
+        d2_exp_row_branch_5_d_scale_1_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_shape_1
+        d2_row_product_4_d_scale_1_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_shape_1
+        d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight
+        d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_scale_1_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1)
         d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_18
         d2_row_sum_4_d_scale_1_d_shape_1 = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_row_branch_6_d_scale_1_d_shape_1
+        d2_log_survival_d_scale_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1)
         minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
         row_product_22 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared
-        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
-        d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared
+        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
+        d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_scale_1
         row_product_27 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight)
-        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_3, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
+        d2_log1p_row_sum_2_d_scale_1_d_scale_1 = row_product_27 - row_product_22
+        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_3[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
         minus_d_inverse_row_branch_6_d_scale_1 = inverse_row_branch_6*d_log_row_branch_6_d_scale_1
         row_product_28 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
-        d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference_3, -minus_d2_exp_row_product_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
-        d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
-        d2_exp_row_branch_5_d_scale_1_d_scale_1 = d_row_branch_5_d_scale_1*d_exp_row_branch_5_d_scale_1 + exp_row_branch_5*d2_row_branch_5_d_scale_1_d_scale_1
-        d2_row_branch_6_d_scale_1_d_scale_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_scale_1, d2_exp_row_branch_5_d_scale_1_d_scale_1*p_weight)
+        d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference_3[i], -minus_d2_exp_row_product_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
+        d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
+        d2_exp_row_branch_5_d_scale_1_d_scale_1 = d_row_branch_5_d_scale_1*d_exp_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_scale_1
+        d2_row_product_4_d_scale_1_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_scale_1
+        d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_5_d_scale_1_d_scale_1*p_weight
+        d2_row_branch_6_d_scale_1_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_scale_1_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1)
         d2_log_row_branch_6_d_scale_1_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_scale_1 - row_product_28
         d2_row_sum_4_d_scale_1_d_scale_1 = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_row_branch_6_d_scale_1_d_scale_1
+        d2_log_survival_d_scale_1_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_sum_4_d_scale_1_d_scale_1)
         minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
         row_product_32 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_1
         d2_exp_row_branch_5_d_shape_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_shape_2
-        d2_row_branch_6_d_shape_2_d_shape_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_exp_row_branch_5_d_shape_2_d_shape_1*p_weight)
+        d2_row_product_4_d_shape_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_1
+        d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_5_d_shape_2_d_shape_1*p_weight
+        d2_row_branch_6_d_shape_2_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1)
         d2_log_row_branch_6_d_shape_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_1 - row_product_32
+        d2_log_survival_d_shape_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1)
         minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
         row_product_34 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_scale_1
         d2_exp_row_branch_5_d_shape_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_shape_2
-        d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight)
+        d2_row_product_4_d_shape_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_scale_1
+        d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight
+        d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1)
         d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_34
+        d2_log_survival_d_shape_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)
         minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
         row_product_36 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
-        d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_2, -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
-        d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
+        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
+        d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_2[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
+        d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
         row_product_39 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
-        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_3, 0.0, -d2_exp_row_product_2_d_shape_2_d_shape_2)
+        d2_log1p_row_sum_2_d_shape_2_d_shape_2 = row_product_39 - row_product_36
+        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_3[i], 0.0, -d2_exp_row_product_2_d_shape_2_d_shape_2)
         minus_d_inverse_row_branch_6_d_shape_2 = inverse_row_branch_6*d_log_row_branch_6_d_shape_2
         row_product_40 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
-        d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference_3, -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_exp_row_product_2_d_shape_2_d_shape_2)
-        d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
-        d2_exp_row_branch_5_d_shape_2_d_shape_2 = d_row_branch_5_d_shape_2*d_exp_row_branch_5_d_shape_2 + exp_row_branch_5*d2_row_branch_5_d_shape_2_d_shape_2
-        d2_row_branch_6_d_shape_2_d_shape_2 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_2, d2_exp_row_branch_5_d_shape_2_d_shape_2*p_weight)
+        d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference_3[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_exp_row_product_2_d_shape_2_d_shape_2)
+        d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
+        d2_exp_row_branch_5_d_shape_2_d_shape_2 = d_row_branch_5_d_shape_2*d_exp_row_branch_5_d_shape_2 + exp_row_branch_5[i]*d2_row_branch_5_d_shape_2_d_shape_2
+        d2_row_product_4_d_shape_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_2
+        d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_5_d_shape_2_d_shape_2*p_weight
+        d2_row_branch_6_d_shape_2_d_shape_2 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2)
         d2_log_row_branch_6_d_shape_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_2 - row_product_40
         d2_row_sum_4_d_shape_2_d_shape_2 = d2_row_branch_3_d_shape_2_d_shape_2 + d2_log_row_branch_6_d_shape_2_d_shape_2
+        d2_log_survival_d_shape_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_shape_2_d_shape_2, d2_row_sum_4_d_shape_2_d_shape_2)
         minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
         row_product_44 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_1
         d2_exp_row_branch_5_d_scale_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_2
-        d2_row_branch_6_d_scale_2_d_shape_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_1, d2_exp_row_branch_5_d_scale_2_d_shape_1*p_weight)
+        d2_row_product_4_d_scale_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_1
+        d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_5_d_scale_2_d_shape_1*p_weight
+        d2_row_branch_6_d_scale_2_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1)
         d2_log_row_branch_6_d_scale_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_1 - row_product_44
+        d2_log_survival_d_scale_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1)
         minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
         row_product_46 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_1
         d2_exp_row_branch_5_d_scale_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_scale_2
-        d2_row_branch_6_d_scale_2_d_scale_1 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_1, d2_exp_row_branch_5_d_scale_2_d_scale_1*p_weight)
+        d2_row_product_4_d_scale_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_1
+        d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_5_d_scale_2_d_scale_1*p_weight
+        d2_row_branch_6_d_scale_2_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1)
         d2_log_row_branch_6_d_scale_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_1 - row_product_46
+        d2_log_survival_d_scale_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)
         row_product_48 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2*inverse_scale_2
-        d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_2, minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
-        d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
+        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2[i]*inverse_scale_2
+        d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
+        d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
         row_product_52 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_shape_2)
-        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_3, 0.0, minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
+        d2_log1p_row_sum_2_d_scale_2_d_shape_2 = row_product_52 - row_product_48
+        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_3[i], 0.0, minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
         row_product_53 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_2
-        d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference_3, minus_d2_exp_row_product_2_d_scale_2_d_shape_2, -minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
-        d2_row_branch_5_d_scale_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_shape_2, 0.0)
-        d2_exp_row_branch_5_d_scale_2_d_shape_2 = d_exp_row_branch_5_d_shape_2*d_row_branch_5_d_scale_2 + exp_row_branch_5*d2_row_branch_5_d_scale_2_d_shape_2
-        d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight)
+        d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference_3[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, -minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
+        d2_row_branch_5_d_scale_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_shape_2, 0.0)
+        d2_exp_row_branch_5_d_scale_2_d_shape_2 = d_exp_row_branch_5_d_shape_2*d_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_shape_2
+        d2_row_product_4_d_scale_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_2
+        d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight
+        d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2)
         d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_53
         d2_row_sum_4_d_scale_2_d_shape_2 = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_row_branch_6_d_scale_2_d_shape_2
+        d2_log_survival_d_scale_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2)
         minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
         row_product_57 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared
-        d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_2, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
-        d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared
+        d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
+        d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
         row_product_62 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
-        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_3, 0.0, minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
+        d2_log1p_row_sum_2_d_scale_2_d_scale_2 = row_product_62 - row_product_57
+        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_3[i], 0.0, minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
         minus_d_inverse_row_branch_6_d_scale_2 = inverse_row_branch_6*d_log_row_branch_6_d_scale_2
         row_product_63 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
-        d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference_3, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, -minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
-        d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
-        d2_exp_row_branch_5_d_scale_2_d_scale_2 = d_row_branch_5_d_scale_2*d_exp_row_branch_5_d_scale_2 + exp_row_branch_5*d2_row_branch_5_d_scale_2_d_scale_2
-        d2_row_branch_6_d_scale_2_d_scale_2 = where(row_difference_3, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_2, d2_exp_row_branch_5_d_scale_2_d_scale_2*p_weight)
+        d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference_3[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, -minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
+        d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
+        d2_exp_row_branch_5_d_scale_2_d_scale_2 = d_row_branch_5_d_scale_2*d_exp_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_scale_2
+        d2_row_product_4_d_scale_2_d_scale_2 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_2
+        d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_5_d_scale_2_d_scale_2*p_weight
+        d2_row_branch_6_d_scale_2_d_scale_2 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_scale_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2)
         d2_log_row_branch_6_d_scale_2_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_2 - row_product_63
         d2_row_sum_4_d_scale_2_d_scale_2 = d2_row_branch_3_d_scale_2_d_scale_2 + d2_log_row_branch_6_d_scale_2_d_scale_2
+        d2_log_survival_d_scale_2_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2)
         row_product_67 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_1
         d2_log1p_row_sum_2_d_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*inverse_row_sum_2_plus_1 - row_product_67
         row_product_69 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_1
-        d2_row_branch_6_d_weight_d_shape_1 = where(row_difference_3, -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
+        d2_row_branch_6_d_weight_d_shape_1 = where(row_difference_3[i], -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
         d2_log_row_branch_6_d_weight_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_1 - row_product_69
+        d2_log_survival_d_weight_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)
         row_product_71 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_1
         d2_log1p_row_sum_2_d_weight_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_d_scale_1 - row_product_71
         row_product_73 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_1
-        d2_row_branch_6_d_weight_d_scale_1 = where(row_difference_3, -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
+        d2_row_branch_6_d_weight_d_scale_1 = where(row_difference_3[i], -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
         d2_log_row_branch_6_d_weight_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_1 - row_product_73
+        d2_log_survival_d_weight_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)
         row_product_75 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_2
         d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_75 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_shape_2
         row_product_77 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_2
-        d2_row_branch_6_d_weight_d_shape_2 = where(row_difference_3, -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
+        d2_row_branch_6_d_weight_d_shape_2 = where(row_difference_3[i], -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
         d2_log_row_branch_6_d_weight_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_2 - row_product_77
+        d2_log_survival_d_weight_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)
         row_product_79 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_2
         d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_79 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_scale_2
         row_product_81 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
-        d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3, -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
+        d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3[i], -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
         d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_81
+        d2_log_survival_d_weight_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)
         minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
         minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(inverse_row_branch_6*d_log_row_branch_6_d_weight)
-        out[0*BLOCK + i] = where(row_sum, log1p(row_sum_2), row_branch_3 + log(row_branch_6))  # value
-        out[1*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)  # d/d shape_1
-        out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1)  # d/d scale_1
-        out[3*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)  # d/d shape_2
-        out[4*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2)  # d/d scale_2
-        out[5*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)  # d/d weight
-        out[6*BLOCK + i] = where(row_sum, row_product_7 - row_product_8, d2_row_sum_4_d_shape_1_d_shape_1)  # d2/d shape_1 d shape_1
-        out[7*BLOCK + i] = where(row_sum, row_product_17 - row_product_13, d2_row_sum_4_d_scale_1_d_shape_1)  # d2/d scale_1 d shape_1
-        out[8*BLOCK + i] = where(row_sum, row_product_27 - row_product_22, d2_row_sum_4_d_scale_1_d_scale_1)  # d2/d scale_1 d scale_1
-        out[9*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1)  # d2/d shape_2 d shape_1
-        out[10*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)  # d2/d shape_2 d scale_1
-        out[11*BLOCK + i] = where(row_sum, row_product_39 - row_product_36, d2_row_sum_4_d_shape_2_d_shape_2)  # d2/d shape_2 d shape_2
-        out[12*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1)  # d2/d scale_2 d shape_1
-        out[13*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)  # d2/d scale_2 d scale_1
-        out[14*BLOCK + i] = where(row_sum, row_product_52 - row_product_48, d2_row_sum_4_d_scale_2_d_shape_2)  # d2/d scale_2 d shape_2
-        out[15*BLOCK + i] = where(row_sum, row_product_62 - row_product_57, d2_row_sum_4_d_scale_2_d_scale_2)  # d2/d scale_2 d scale_2
-        out[16*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)  # d2/d weight d shape_1
-        out[17*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)  # d2/d weight d scale_1
-        out[18*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)  # d2/d weight d shape_2
-        out[19*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)  # d2/d weight d scale_2
-        out[20*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
+        d2_log_survival_d_weight_d_weight = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)
+        out[0*BLOCK + i] = log_survival  # value
+        out[1*BLOCK + i] = d_log_survival_d_shape_1  # d/d shape_1
+        out[2*BLOCK + i] = d_log_survival_d_scale_1  # d/d scale_1
+        out[3*BLOCK + i] = d_log_survival_d_shape_2  # d/d shape_2
+        out[4*BLOCK + i] = d_log_survival_d_scale_2  # d/d scale_2
+        out[5*BLOCK + i] = d_log_survival_d_weight  # d/d weight
+        out[6*BLOCK + i] = d2_log_survival_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
+        out[7*BLOCK + i] = d2_log_survival_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
+        out[8*BLOCK + i] = d2_log_survival_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
+        out[9*BLOCK + i] = d2_log_survival_d_shape_2_d_shape_1  # d2/d shape_2 d shape_1
+        out[10*BLOCK + i] = d2_log_survival_d_shape_2_d_scale_1  # d2/d shape_2 d scale_1
+        out[11*BLOCK + i] = d2_log_survival_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
+        out[12*BLOCK + i] = d2_log_survival_d_scale_2_d_shape_1  # d2/d scale_2 d shape_1
+        out[13*BLOCK + i] = d2_log_survival_d_scale_2_d_scale_1  # d2/d scale_2 d scale_1
+        out[14*BLOCK + i] = d2_log_survival_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
+        out[15*BLOCK + i] = d2_log_survival_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
+        out[16*BLOCK + i] = d2_log_survival_d_weight_d_shape_1  # d2/d weight d shape_1
+        out[17*BLOCK + i] = d2_log_survival_d_weight_d_scale_1  # d2/d weight d scale_1
+        out[18*BLOCK + i] = d2_log_survival_d_weight_d_shape_2  # d2/d weight d shape_2
+        out[19*BLOCK + i] = d2_log_survival_d_weight_d_scale_2  # d2/d weight d scale_2
+        out[20*BLOCK + i] = d2_log_survival_d_weight_d_weight  # d2/d weight d weight
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -1022,95 +1340,134 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] log_scale_1, one_minus_weight, log_scale_2, inverse_scale_1, shape_1_over_scale_1
     cdef double[LANES] inverse_scale_2, shape_2_over_scale_2, shape_1_over_scale_1_squared
     cdef double[LANES] shape_2_over_scale_2_squared
-    cdef double log_x, log_x_over_scale_1, exp_row_product, row_difference, row_branch
-    cdef double expm1_row_branch, expm1_row_branch_times_weight, log_x_over_scale_2
-    cdef double exp_row_product_2, row_difference_2, row_branch_2, expm1_row_branch_2
-    cdef double row_product_3, row_sum, row_sum_2, row_difference_3, row_branch_3, row_branch_4
-    cdef double row_branch_4_plus_600, exp_row_branch_5, row_branch_6
-    cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1, exp_row_branch
-    cdef double d_expm1_row_branch_d_shape_1, d_expm1_row_branch_times_weight_d_shape_1
-    cdef double row_sum_2_plus_1, inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1
+    cdef double[BLOCK] log_x_over_scale_1, exp_row_product, row_difference, expm1_row_branch
+    cdef double[BLOCK] log_x_over_scale_2, exp_row_product_2, row_difference_2, expm1_row_branch_2
+    cdef double[BLOCK] row_difference_3, row_branch_4_plus_600, exp_row_branch_5, exp_row_branch
+    cdef double[BLOCK] exp_row_branch_2
+    cdef double log_x, row_product, row_branch, expm1_row_branch_times_weight, row_product_2
+    cdef double row_branch_2, row_product_3, row_sum, row_sum_2, log1p_row_sum_2, row_branch_3
+    cdef double row_difference_4, row_branch_4, row_branch_5, row_product_4_plus_weight
+    cdef double row_sum_3, row_branch_6, log_row_branch_6, row_sum_4, log_survival
+    cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1, d_expm1_row_branch_d_shape_1
+    cdef double d_expm1_row_branch_times_weight_d_shape_1, row_sum_2_plus_1
+    cdef double inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1, d_row_branch_3_d_shape_1
     cdef double d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1
+    cdef double d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1
     cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_log_row_branch_6_d_shape_1
-    cdef double d_row_sum_4_d_shape_1, minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
+    cdef double d_row_sum_4_d_shape_1, d_log_survival_d_shape_1
+    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
     cdef double d_expm1_row_branch_d_scale_1, d_expm1_row_branch_times_weight_d_scale_1
     cdef double d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
-    cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_branch_6_d_scale_1
-    cdef double d_log_row_branch_6_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_branch_2_d_shape_2, exp_row_branch_2, d_expm1_row_branch_2_d_shape_2
-    cdef double d_row_product_3_d_shape_2, d_log1p_row_sum_2_d_shape_2, d_row_branch_4_d_shape_2
-    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_branch_6_d_shape_2
-    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
+    cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_product_4_d_scale_1
+    cdef double d_exp_row_branch_5_times_weight_d_scale_1, d_row_branch_6_d_scale_1
+    cdef double d_log_row_branch_6_d_scale_1, d_row_sum_4_d_scale_1, d_log_survival_d_scale_1
+    cdef double d_exp_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
+    cdef double d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
+    cdef double d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2
+    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_product_4_d_shape_2
+    cdef double d_exp_row_branch_5_times_weight_d_shape_2, d_row_branch_6_d_shape_2
+    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2, d_log_survival_d_shape_2
     cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
     cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
     cdef double d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
-    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_branch_6_d_scale_2
-    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
-    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
+    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_product_4_d_scale_2
+    cdef double d_exp_row_branch_5_times_weight_d_scale_2, d_row_branch_6_d_scale_2
+    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2, d_log_survival_d_scale_2
+    cdef double d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
+    cdef double d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight
+    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight, d_log_survival_d_weight
     cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
     cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
     cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
-    cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
-    cdef double d2_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1
+    cdef double d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
+    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_branch_5_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_row_product_4_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1
     cdef double d2_row_branch_6_d_shape_1_d_shape_1, minus_d_inverse_row_branch_6_d_shape_1
     cdef double row_product_11, d2_log_row_branch_6_d_shape_1_d_shape_1
-    cdef double d2_row_sum_4_d_shape_1_d_shape_1, row_product_13
-    cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1, d2_row_branch_d_scale_1_d_shape_1
-    cdef double d2_expm1_row_branch_d_scale_1_d_shape_1, row_product_17
+    cdef double d2_row_sum_4_d_shape_1_d_shape_1, d2_log_survival_d_shape_1_d_shape_1
+    cdef double row_product_13, minus_d2_exp_row_product_d_scale_1_d_shape_1
+    cdef double d2_row_branch_d_scale_1_d_shape_1, d2_expm1_row_branch_d_scale_1_d_shape_1
+    cdef double row_product_17, d2_log1p_row_sum_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_18
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_row_branch_5_d_scale_1_d_shape_1
-    cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_branch_6_d_scale_1_d_shape_1
-    cdef double d2_log_row_branch_6_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_product_4_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1
+    cdef double d2_row_branch_6_d_scale_1_d_shape_1, d2_log_row_branch_6_d_scale_1_d_shape_1
+    cdef double d2_row_sum_4_d_scale_1_d_shape_1, d2_log_survival_d_scale_1_d_shape_1
     cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_1, row_product_22
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_expm1_row_branch_d_scale_1_d_scale_1, row_product_27
-    cdef double d2_row_branch_3_d_scale_1_d_scale_1, minus_d_inverse_row_branch_6_d_scale_1
-    cdef double row_product_28, d2_row_branch_4_d_scale_1_d_scale_1
-    cdef double d2_row_branch_5_d_scale_1_d_scale_1, d2_exp_row_branch_5_d_scale_1_d_scale_1
+    cdef double d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_branch_3_d_scale_1_d_scale_1
+    cdef double minus_d_inverse_row_branch_6_d_scale_1, row_product_28
+    cdef double d2_row_branch_4_d_scale_1_d_scale_1, d2_row_branch_5_d_scale_1_d_scale_1
+    cdef double d2_exp_row_branch_5_d_scale_1_d_scale_1, d2_row_product_4_d_scale_1_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1
     cdef double d2_row_branch_6_d_scale_1_d_scale_1, d2_log_row_branch_6_d_scale_1_d_scale_1
-    cdef double d2_row_sum_4_d_scale_1_d_scale_1, minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1
-    cdef double row_product_32, d2_exp_row_branch_5_d_shape_2_d_shape_1
+    cdef double d2_row_sum_4_d_scale_1_d_scale_1, d2_log_survival_d_scale_1_d_scale_1
+    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, row_product_32
+    cdef double d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_row_product_4_d_shape_2_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1
     cdef double d2_row_branch_6_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1
-    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, row_product_34
-    cdef double d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_row_branch_6_d_shape_2_d_scale_1
-    cdef double d2_log_row_branch_6_d_shape_2_d_scale_1
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_2, row_product_36
-    cdef double d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_branch_2_d_shape_2_d_shape_2
-    cdef double d2_expm1_row_branch_2_d_shape_2_d_shape_2, row_product_39
+    cdef double d2_log_survival_d_shape_2_d_shape_1, minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1
+    cdef double row_product_34, d2_exp_row_branch_5_d_shape_2_d_scale_1
+    cdef double d2_row_product_4_d_shape_2_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1
+    cdef double d2_row_branch_6_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1
+    cdef double d2_log_survival_d_shape_2_d_scale_1, minus_d_inverse_row_sum_2_plus_1_d_shape_2
+    cdef double row_product_36, d2_exp_row_product_2_d_shape_2_d_shape_2
+    cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_expm1_row_branch_2_d_shape_2_d_shape_2
+    cdef double row_product_39, d2_log1p_row_sum_2_d_shape_2_d_shape_2
     cdef double d2_row_branch_3_d_shape_2_d_shape_2, minus_d_inverse_row_branch_6_d_shape_2
     cdef double row_product_40, d2_row_branch_4_d_shape_2_d_shape_2
     cdef double d2_row_branch_5_d_shape_2_d_shape_2, d2_exp_row_branch_5_d_shape_2_d_shape_2
+    cdef double d2_row_product_4_d_shape_2_d_shape_2
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2
     cdef double d2_row_branch_6_d_shape_2_d_shape_2, d2_log_row_branch_6_d_shape_2_d_shape_2
-    cdef double d2_row_sum_4_d_shape_2_d_shape_2, minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1
-    cdef double row_product_44, d2_exp_row_branch_5_d_scale_2_d_shape_1
+    cdef double d2_row_sum_4_d_shape_2_d_shape_2, d2_log_survival_d_shape_2_d_shape_2
+    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, row_product_44
+    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_1, d2_row_product_4_d_scale_2_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1
     cdef double d2_row_branch_6_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1
-    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, row_product_46
-    cdef double d2_exp_row_branch_5_d_scale_2_d_scale_1, d2_row_branch_6_d_scale_2_d_scale_1
-    cdef double d2_log_row_branch_6_d_scale_2_d_scale_1, row_product_48
+    cdef double d2_log_survival_d_scale_2_d_shape_1, minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1
+    cdef double row_product_46, d2_exp_row_branch_5_d_scale_2_d_scale_1
+    cdef double d2_row_product_4_d_scale_2_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1
+    cdef double d2_row_branch_6_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1
+    cdef double d2_log_survival_d_scale_2_d_scale_1, row_product_48
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_expm1_row_branch_2_d_scale_2_d_shape_2
-    cdef double row_product_52, d2_row_branch_3_d_scale_2_d_shape_2, row_product_53
+    cdef double row_product_52, d2_log1p_row_sum_2_d_scale_2_d_shape_2
+    cdef double d2_row_branch_3_d_scale_2_d_shape_2, row_product_53
     cdef double d2_row_branch_4_d_scale_2_d_shape_2, d2_row_branch_5_d_scale_2_d_shape_2
-    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_row_branch_6_d_scale_2_d_shape_2
-    cdef double d2_log_row_branch_6_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_row_product_4_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2
+    cdef double d2_row_branch_6_d_scale_2_d_shape_2, d2_log_row_branch_6_d_scale_2_d_shape_2
+    cdef double d2_row_sum_4_d_scale_2_d_shape_2, d2_log_survival_d_scale_2_d_shape_2
     cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_2, row_product_57
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_expm1_row_branch_2_d_scale_2_d_scale_2
-    cdef double row_product_62, d2_row_branch_3_d_scale_2_d_scale_2
-    cdef double minus_d_inverse_row_branch_6_d_scale_2, row_product_63
-    cdef double d2_row_branch_4_d_scale_2_d_scale_2, d2_row_branch_5_d_scale_2_d_scale_2
-    cdef double d2_exp_row_branch_5_d_scale_2_d_scale_2, d2_row_branch_6_d_scale_2_d_scale_2
-    cdef double d2_log_row_branch_6_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2
+    cdef double row_product_62, d2_log1p_row_sum_2_d_scale_2_d_scale_2
+    cdef double d2_row_branch_3_d_scale_2_d_scale_2, minus_d_inverse_row_branch_6_d_scale_2
+    cdef double row_product_63, d2_row_branch_4_d_scale_2_d_scale_2
+    cdef double d2_row_branch_5_d_scale_2_d_scale_2, d2_exp_row_branch_5_d_scale_2_d_scale_2
+    cdef double d2_row_product_4_d_scale_2_d_scale_2
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2
+    cdef double d2_row_branch_6_d_scale_2_d_scale_2, d2_log_row_branch_6_d_scale_2_d_scale_2
+    cdef double d2_row_sum_4_d_scale_2_d_scale_2, d2_log_survival_d_scale_2_d_scale_2
     cdef double row_product_67, d2_log1p_row_sum_2_d_weight_d_shape_1, row_product_69
     cdef double d2_row_branch_6_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1
-    cdef double row_product_71, d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_73
+    cdef double d2_log_survival_d_weight_d_shape_1, row_product_71
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_73
     cdef double d2_row_branch_6_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1
-    cdef double row_product_75, d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_77
+    cdef double d2_log_survival_d_weight_d_scale_1, row_product_75
+    cdef double d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_77
     cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
-    cdef double row_product_79, d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_81
+    cdef double d2_log_survival_d_weight_d_shape_2, row_product_79
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_81
     cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
-    cdef double minus_d2_log1p_row_sum_2_d_weight_d_weight
-    cdef double minus_d2_log_row_branch_6_d_weight_d_weight
+    cdef double d2_log_survival_d_weight_d_scale_2, minus_d2_log1p_row_sum_2_d_weight_d_weight
+    cdef double minus_d2_log_row_branch_6_d_weight_d_weight, d2_log_survival_d_weight_d_weight
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape_1[lane] = given[0*LANES + lane]
@@ -1131,239 +1488,316 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
-            log_x_over_scale_1 = log_x - log_scale_1[lane]
-            exp_row_product = exp(log_x_over_scale_1*p_shape_1[lane])
-            row_difference = 600.0 - exp_row_product
-            row_branch = where(row_difference, -exp_row_product, -600.0)
-            expm1_row_branch = expm1(row_branch)
-            expm1_row_branch_times_weight = expm1_row_branch*p_weight[lane]
-            log_x_over_scale_2 = log_x - log_scale_2[lane]
-            exp_row_product_2 = exp(log_x_over_scale_2*p_shape_2[lane])
-            row_difference_2 = 600.0 - exp_row_product_2
-            row_branch_2 = where(row_difference_2, -exp_row_product_2, -600.0)
-            expm1_row_branch_2 = expm1(row_branch_2)
-            row_product_3 = one_minus_weight[lane]*expm1_row_branch_2
+            log_x_over_scale_1[i] = log_x - log_scale_1[lane]
+            row_product = log_x_over_scale_1[i]*p_shape_1[lane]
+            exp_row_product[i] = exp(row_product)
+            log_x_over_scale_2[i] = log_x - log_scale_2[lane]
+            row_product_2 = log_x_over_scale_2[i]*p_shape_2[lane]
+            exp_row_product_2[i] = exp(row_product_2)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_difference[i] = 600.0 - exp_row_product[i]
+            row_branch = where(row_difference[i], -exp_row_product[i], -600.0)
+            expm1_row_branch[i] = expm1(row_branch)
+            row_difference_2[i] = 600.0 - exp_row_product_2[i]
+            row_branch_2 = where(row_difference_2[i], -exp_row_product_2[i], -600.0)
+            expm1_row_branch_2[i] = expm1(row_branch_2)
+            row_difference_3[i] = exp_row_product_2[i] - exp_row_product[i]
+            row_difference_4 = exp_row_product[i] - exp_row_product_2[i]
+            row_branch_4 = where(row_difference_3[i], row_difference_4, row_difference_3[i])
+            row_branch_4_plus_600[i] = 600.0 + row_branch_4
+            row_branch_5 = where(row_branch_4_plus_600[i], row_branch_4, -600.0)
+            exp_row_branch_5[i] = exp(row_branch_5)
+            exp_row_branch[i] = exp(row_branch)
+            exp_row_branch_2[i] = exp(row_branch_2)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            expm1_row_branch_times_weight = expm1_row_branch[i]*p_weight[lane]
+            row_product_3 = one_minus_weight[lane]*expm1_row_branch_2[i]
             row_sum = 0.5 + expm1_row_branch_times_weight + row_product_3
             row_sum_2 = expm1_row_branch_times_weight + row_product_3
-            row_difference_3 = exp_row_product_2 - exp_row_product
-            row_branch_3 = where(row_difference_3, -exp_row_product, -exp_row_product_2)
-            row_branch_4 = where(row_difference_3, exp_row_product - exp_row_product_2, row_difference_3)
-            row_branch_4_plus_600 = 600.0 + row_branch_4
-            exp_row_branch_5 = exp(where(row_branch_4_plus_600, row_branch_4, -600.0))
-            row_branch_6 = where(row_difference_3, one_minus_weight[lane]*exp_row_branch_5 + p_weight[lane], one_minus_weight[lane] + exp_row_branch_5*p_weight[lane])
-            d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-            d_row_branch_d_shape_1 = where(row_difference, -d_exp_row_product_d_shape_1, 0.0)
-            exp_row_branch = exp(row_branch)
-            d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch
+            log1p_row_sum_2 = log1p(row_sum_2)
+            row_branch_3 = where(row_difference_3[i], -exp_row_product[i], -exp_row_product_2[i])
+            row_product_4_plus_weight = one_minus_weight[lane]*exp_row_branch_5[i] + p_weight[lane]
+            row_sum_3 = one_minus_weight[lane] + exp_row_branch_5[i]*p_weight[lane]
+            row_branch_6 = where(row_difference_3[i], row_product_4_plus_weight, row_sum_3)
+            log_row_branch_6 = log(row_branch_6)
+            row_sum_4 = row_branch_3 + log_row_branch_6
+            log_survival = where(row_sum, log1p_row_sum_2, row_sum_4)
+            d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+            d_row_branch_d_shape_1 = where(row_difference[i], -d_exp_row_product_d_shape_1, 0.0)
+            d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch[i]
             d_expm1_row_branch_times_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*p_weight[lane]
             row_sum_2_plus_1 = 1.0 + row_sum_2
             inverse_row_sum_2_plus_1 = 1.0/row_sum_2_plus_1
             d_log1p_row_sum_2_d_shape_1 = d_expm1_row_branch_times_weight_d_shape_1*inverse_row_sum_2_plus_1
-            d_row_branch_4_d_shape_1 = where(row_difference_3, d_exp_row_product_d_shape_1, -d_exp_row_product_d_shape_1)
-            d_row_branch_5_d_shape_1 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_1, 0.0)
-            d_exp_row_branch_5_d_shape_1 = exp_row_branch_5*d_row_branch_5_d_shape_1
-            d_row_branch_6_d_shape_1 = where(row_difference_3, one_minus_weight[lane]*d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1*p_weight[lane])
+            d_row_branch_3_d_shape_1 = where(row_difference_3[i], -d_exp_row_product_d_shape_1, 0.0)
+            d_row_branch_4_d_shape_1 = where(row_difference_3[i], d_exp_row_product_d_shape_1, -d_exp_row_product_d_shape_1)
+            d_row_branch_5_d_shape_1 = where(row_branch_4_plus_600[i], d_row_branch_4_d_shape_1, 0.0)
+            d_exp_row_branch_5_d_shape_1 = exp_row_branch_5[i]*d_row_branch_5_d_shape_1
+            d_row_product_4_d_shape_1 = one_minus_weight[lane]*d_exp_row_branch_5_d_shape_1
+            d_exp_row_branch_5_times_weight_d_shape_1 = d_exp_row_branch_5_d_shape_1*p_weight[lane]
+            d_row_branch_6_d_shape_1 = where(row_difference_3[i], d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1)
             inverse_row_branch_6 = 1.0/row_branch_6
             d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
-            d_row_sum_4_d_shape_1 = where(row_difference_3, -d_exp_row_product_d_shape_1, 0.0) + d_log_row_branch_6_d_shape_1
-            minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1[lane]
-            d_row_branch_d_scale_1 = where(row_difference, minus_d_exp_row_product_d_scale_1, 0.0)
-            d_expm1_row_branch_d_scale_1 = exp_row_branch*d_row_branch_d_scale_1
+            d_row_sum_4_d_shape_1 = d_row_branch_3_d_shape_1 + d_log_row_branch_6_d_shape_1
+            d_log_survival_d_shape_1 = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)
+            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1[lane]
+            d_row_branch_d_scale_1 = where(row_difference[i], minus_d_exp_row_product_d_scale_1, 0.0)
+            d_expm1_row_branch_d_scale_1 = exp_row_branch[i]*d_row_branch_d_scale_1
             d_expm1_row_branch_times_weight_d_scale_1 = d_expm1_row_branch_d_scale_1*p_weight[lane]
             d_log1p_row_sum_2_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_times_weight_d_scale_1
-            d_row_branch_3_d_scale_1 = where(row_difference_3, minus_d_exp_row_product_d_scale_1, 0.0)
-            d_row_branch_4_d_scale_1 = where(row_difference_3, -minus_d_exp_row_product_d_scale_1, minus_d_exp_row_product_d_scale_1)
-            d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_1, 0.0)
-            d_exp_row_branch_5_d_scale_1 = exp_row_branch_5*d_row_branch_5_d_scale_1
-            d_row_branch_6_d_scale_1 = where(row_difference_3, one_minus_weight[lane]*d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1*p_weight[lane])
+            d_row_branch_3_d_scale_1 = where(row_difference_3[i], minus_d_exp_row_product_d_scale_1, 0.0)
+            d_row_branch_4_d_scale_1 = where(row_difference_3[i], -minus_d_exp_row_product_d_scale_1, minus_d_exp_row_product_d_scale_1)
+            d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600[i], d_row_branch_4_d_scale_1, 0.0)
+            d_exp_row_branch_5_d_scale_1 = exp_row_branch_5[i]*d_row_branch_5_d_scale_1
+            d_row_product_4_d_scale_1 = one_minus_weight[lane]*d_exp_row_branch_5_d_scale_1
+            d_exp_row_branch_5_times_weight_d_scale_1 = d_exp_row_branch_5_d_scale_1*p_weight[lane]
+            d_row_branch_6_d_scale_1 = where(row_difference_3[i], d_row_product_4_d_scale_1, d_exp_row_branch_5_times_weight_d_scale_1)
             d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
-            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-            d_row_branch_2_d_shape_2 = where(row_difference_2, -d_exp_row_product_2_d_shape_2, 0.0)
-            exp_row_branch_2 = exp(row_branch_2)
-            d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2
+            d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1
+            d_log_survival_d_scale_1 = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)
+            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+            d_row_branch_2_d_shape_2 = where(row_difference_2[i], -d_exp_row_product_2_d_shape_2, 0.0)
+            d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2[i]
             d_row_product_3_d_shape_2 = one_minus_weight[lane]*d_expm1_row_branch_2_d_shape_2
             d_log1p_row_sum_2_d_shape_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2
-            d_row_branch_4_d_shape_2 = where(row_difference_3, -d_exp_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2)
-            d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_2, 0.0)
-            d_exp_row_branch_5_d_shape_2 = exp_row_branch_5*d_row_branch_5_d_shape_2
-            d_row_branch_6_d_shape_2 = where(row_difference_3, one_minus_weight[lane]*d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2*p_weight[lane])
+            d_row_branch_3_d_shape_2 = where(row_difference_3[i], 0.0, -d_exp_row_product_2_d_shape_2)
+            d_row_branch_4_d_shape_2 = where(row_difference_3[i], -d_exp_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2)
+            d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600[i], d_row_branch_4_d_shape_2, 0.0)
+            d_exp_row_branch_5_d_shape_2 = exp_row_branch_5[i]*d_row_branch_5_d_shape_2
+            d_row_product_4_d_shape_2 = one_minus_weight[lane]*d_exp_row_branch_5_d_shape_2
+            d_exp_row_branch_5_times_weight_d_shape_2 = d_exp_row_branch_5_d_shape_2*p_weight[lane]
+            d_row_branch_6_d_shape_2 = where(row_difference_3[i], d_row_product_4_d_shape_2, d_exp_row_branch_5_times_weight_d_shape_2)
             d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
-            d_row_sum_4_d_shape_2 = where(row_difference_3, 0.0, -d_exp_row_product_2_d_shape_2) + d_log_row_branch_6_d_shape_2
-            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2[lane]
-            d_row_branch_2_d_scale_2 = where(row_difference_2, minus_d_exp_row_product_2_d_scale_2, 0.0)
-            d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
+            d_row_sum_4_d_shape_2 = d_row_branch_3_d_shape_2 + d_log_row_branch_6_d_shape_2
+            d_log_survival_d_shape_2 = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)
+            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2[lane]
+            d_row_branch_2_d_scale_2 = where(row_difference_2[i], minus_d_exp_row_product_2_d_scale_2, 0.0)
+            d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
             d_row_product_3_d_scale_2 = one_minus_weight[lane]*d_expm1_row_branch_2_d_scale_2
             d_log1p_row_sum_2_d_scale_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2
-            d_row_branch_3_d_scale_2 = where(row_difference_3, 0.0, minus_d_exp_row_product_2_d_scale_2)
-            d_row_branch_4_d_scale_2 = where(row_difference_3, minus_d_exp_row_product_2_d_scale_2, -minus_d_exp_row_product_2_d_scale_2)
-            d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_2, 0.0)
-            d_exp_row_branch_5_d_scale_2 = exp_row_branch_5*d_row_branch_5_d_scale_2
-            d_row_branch_6_d_scale_2 = where(row_difference_3, one_minus_weight[lane]*d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2*p_weight[lane])
+            d_row_branch_3_d_scale_2 = where(row_difference_3[i], 0.0, minus_d_exp_row_product_2_d_scale_2)
+            d_row_branch_4_d_scale_2 = where(row_difference_3[i], minus_d_exp_row_product_2_d_scale_2, -minus_d_exp_row_product_2_d_scale_2)
+            d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600[i], d_row_branch_4_d_scale_2, 0.0)
+            d_exp_row_branch_5_d_scale_2 = exp_row_branch_5[i]*d_row_branch_5_d_scale_2
+            d_row_product_4_d_scale_2 = one_minus_weight[lane]*d_exp_row_branch_5_d_scale_2
+            d_exp_row_branch_5_times_weight_d_scale_2 = d_exp_row_branch_5_d_scale_2*p_weight[lane]
+            d_row_branch_6_d_scale_2 = where(row_difference_3[i], d_row_product_4_d_scale_2, d_exp_row_branch_5_times_weight_d_scale_2)
             d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
-            d_row_sum_2_d_weight = expm1_row_branch - expm1_row_branch_2
+            d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2
+            d_log_survival_d_scale_2 = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_sum_4_d_scale_2)
+            d_row_sum_2_d_weight = expm1_row_branch[i] - expm1_row_branch_2[i]
             d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
-            d_row_branch_6_d_weight = where(row_difference_3, 1.0 - exp_row_branch_5, exp_row_branch_5 - 1.0)
+            d_row_product_4_plus_weight_d_weight = 1.0 - exp_row_branch_5[i]
+            d_row_sum_3_d_weight = exp_row_branch_5[i] - 1.0
+            d_row_branch_6_d_weight = where(row_difference_3[i], d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight)
             d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
-            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_exp_row_product_d_shape_1
-            d2_row_branch_d_shape_1_d_shape_1 = where(row_difference, -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
-            d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
+            d_log_survival_d_weight = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)
+            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
+            d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
+            d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch[i]*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
             row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight[lane])
             minus_d_inverse_row_sum_2_plus_1_d_shape_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_1
             row_product_8 = d_expm1_row_branch_times_weight_d_shape_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-            d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_3, -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
-            d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference_3, d2_exp_row_product_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
-            d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
-            d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5*d2_row_branch_5_d_shape_1_d_shape_1
-            d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight[lane])
+            d2_log1p_row_sum_2_d_shape_1_d_shape_1 = row_product_7 - row_product_8
+            d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_3[i], -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
+            d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference_3[i], d2_exp_row_product_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
+            d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
+            d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5[i]*d2_row_branch_5_d_shape_1_d_shape_1
+            d2_row_product_4_d_shape_1_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_1_d_shape_1
+            d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1 = d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight[lane]
+            d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_shape_1_d_shape_1, d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1)
             minus_d_inverse_row_branch_6_d_shape_1 = inverse_row_branch_6*d_log_row_branch_6_d_shape_1
             row_product_11 = d_row_branch_6_d_shape_1*minus_d_inverse_row_branch_6_d_shape_1
             d2_log_row_branch_6_d_shape_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_1_d_shape_1 - row_product_11
             d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
+            d2_log_survival_d_shape_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_sum_4_d_shape_1_d_shape_1)
             row_product_13 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product*inverse_scale_1[lane]
-            d2_row_branch_d_scale_1_d_shape_1 = where(row_difference, minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
-            d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_shape_1
+            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product[i]*inverse_scale_1[lane]
+            d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
+            d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_shape_1
             row_product_17 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_shape_1*p_weight[lane])
-            d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_3, minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
+            d2_log1p_row_sum_2_d_scale_1_d_shape_1 = row_product_17 - row_product_13
+            d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_3[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
             row_product_18 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_shape_1
-            d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference_3, -minus_d2_exp_row_product_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
-            d2_row_branch_5_d_scale_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_shape_1, 0.0)
-            d2_exp_row_branch_5_d_scale_1_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_1 + exp_row_branch_5*d2_row_branch_5_d_scale_1_d_shape_1
-            d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight[lane])
+            d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference_3[i], -minus_d2_exp_row_product_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
+            d2_row_branch_5_d_scale_1_d_shape_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_shape_1, 0.0)
+            d2_exp_row_branch_5_d_scale_1_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_shape_1
+            d2_row_product_4_d_scale_1_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_1_d_shape_1
+            d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight[lane]
+            d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_scale_1_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1)
             d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_18
             d2_row_sum_4_d_scale_1_d_shape_1 = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_row_branch_6_d_scale_1_d_shape_1
+            d2_log_survival_d_scale_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1)
             minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
             row_product_22 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared[lane]
-            d2_row_branch_d_scale_1_d_scale_1 = where(row_difference, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
-            d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_scale_1
+            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared[lane]
+            d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
+            d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_scale_1
             row_product_27 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight[lane])
-            d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_3, minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
+            d2_log1p_row_sum_2_d_scale_1_d_scale_1 = row_product_27 - row_product_22
+            d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_3[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
             minus_d_inverse_row_branch_6_d_scale_1 = inverse_row_branch_6*d_log_row_branch_6_d_scale_1
             row_product_28 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
-            d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference_3, -minus_d2_exp_row_product_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
-            d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
-            d2_exp_row_branch_5_d_scale_1_d_scale_1 = d_row_branch_5_d_scale_1*d_exp_row_branch_5_d_scale_1 + exp_row_branch_5*d2_row_branch_5_d_scale_1_d_scale_1
-            d2_row_branch_6_d_scale_1_d_scale_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_1_d_scale_1, d2_exp_row_branch_5_d_scale_1_d_scale_1*p_weight[lane])
+            d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference_3[i], -minus_d2_exp_row_product_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
+            d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
+            d2_exp_row_branch_5_d_scale_1_d_scale_1 = d_row_branch_5_d_scale_1*d_exp_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_scale_1
+            d2_row_product_4_d_scale_1_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_1_d_scale_1
+            d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_5_d_scale_1_d_scale_1*p_weight[lane]
+            d2_row_branch_6_d_scale_1_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_scale_1_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1)
             d2_log_row_branch_6_d_scale_1_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_scale_1 - row_product_28
             d2_row_sum_4_d_scale_1_d_scale_1 = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_row_branch_6_d_scale_1_d_scale_1
+            d2_log_survival_d_scale_1_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_sum_4_d_scale_1_d_scale_1)
             minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
             row_product_32 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_1
             d2_exp_row_branch_5_d_shape_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_shape_2
-            d2_row_branch_6_d_shape_2_d_shape_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_exp_row_branch_5_d_shape_2_d_shape_1*p_weight[lane])
+            d2_row_product_4_d_shape_2_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_shape_1
+            d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_5_d_shape_2_d_shape_1*p_weight[lane]
+            d2_row_branch_6_d_shape_2_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1)
             d2_log_row_branch_6_d_shape_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_1 - row_product_32
+            d2_log_survival_d_shape_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1)
             minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
             row_product_34 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_scale_1
             d2_exp_row_branch_5_d_shape_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_shape_2
-            d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight[lane])
+            d2_row_product_4_d_shape_2_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_scale_1
+            d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight[lane]
+            d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1)
             d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_34
+            d2_log_survival_d_shape_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)
             minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
             row_product_36 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_exp_row_product_2_d_shape_2
-            d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_2, -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
-            d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
+            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
+            d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_2[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
+            d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
             row_product_39 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
-            d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_3, 0.0, -d2_exp_row_product_2_d_shape_2_d_shape_2)
+            d2_log1p_row_sum_2_d_shape_2_d_shape_2 = row_product_39 - row_product_36
+            d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_3[i], 0.0, -d2_exp_row_product_2_d_shape_2_d_shape_2)
             minus_d_inverse_row_branch_6_d_shape_2 = inverse_row_branch_6*d_log_row_branch_6_d_shape_2
             row_product_40 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
-            d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference_3, -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_exp_row_product_2_d_shape_2_d_shape_2)
-            d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
-            d2_exp_row_branch_5_d_shape_2_d_shape_2 = d_row_branch_5_d_shape_2*d_exp_row_branch_5_d_shape_2 + exp_row_branch_5*d2_row_branch_5_d_shape_2_d_shape_2
-            d2_row_branch_6_d_shape_2_d_shape_2 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_shape_2, d2_exp_row_branch_5_d_shape_2_d_shape_2*p_weight[lane])
+            d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference_3[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_exp_row_product_2_d_shape_2_d_shape_2)
+            d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
+            d2_exp_row_branch_5_d_shape_2_d_shape_2 = d_row_branch_5_d_shape_2*d_exp_row_branch_5_d_shape_2 + exp_row_branch_5[i]*d2_row_branch_5_d_shape_2_d_shape_2
+            d2_row_product_4_d_shape_2_d_shape_2 = one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_shape_2
+            d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_5_d_shape_2_d_shape_2*p_weight[lane]
+            d2_row_branch_6_d_shape_2_d_shape_2 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2)
             d2_log_row_branch_6_d_shape_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_2 - row_product_40
             d2_row_sum_4_d_shape_2_d_shape_2 = d2_row_branch_3_d_shape_2_d_shape_2 + d2_log_row_branch_6_d_shape_2_d_shape_2
+            d2_log_survival_d_shape_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_shape_2_d_shape_2, d2_row_sum_4_d_shape_2_d_shape_2)
             minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
             row_product_44 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_1
             d2_exp_row_branch_5_d_scale_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_2
-            d2_row_branch_6_d_scale_2_d_shape_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_shape_1, d2_exp_row_branch_5_d_scale_2_d_shape_1*p_weight[lane])
+            d2_row_product_4_d_scale_2_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_shape_1
+            d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_5_d_scale_2_d_shape_1*p_weight[lane]
+            d2_row_branch_6_d_scale_2_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1)
             d2_log_row_branch_6_d_scale_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_1 - row_product_44
+            d2_log_survival_d_scale_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1)
             minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
             row_product_46 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_1
             d2_exp_row_branch_5_d_scale_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_scale_2
-            d2_row_branch_6_d_scale_2_d_scale_1 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_scale_1, d2_exp_row_branch_5_d_scale_2_d_scale_1*p_weight[lane])
+            d2_row_product_4_d_scale_2_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_scale_1
+            d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_5_d_scale_2_d_scale_1*p_weight[lane]
+            d2_row_branch_6_d_scale_2_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1)
             d2_log_row_branch_6_d_scale_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_1 - row_product_46
+            d2_log_survival_d_scale_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)
             row_product_48 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2*inverse_scale_2[lane]
-            d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_2, minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
-            d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
+            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2[i]*inverse_scale_2[lane]
+            d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
+            d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
             row_product_52 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_scale_2_d_shape_2)
-            d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_3, 0.0, minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
+            d2_log1p_row_sum_2_d_scale_2_d_shape_2 = row_product_52 - row_product_48
+            d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_3[i], 0.0, minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
             row_product_53 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_2
-            d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference_3, minus_d2_exp_row_product_2_d_scale_2_d_shape_2, -minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
-            d2_row_branch_5_d_scale_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_shape_2, 0.0)
-            d2_exp_row_branch_5_d_scale_2_d_shape_2 = d_exp_row_branch_5_d_shape_2*d_row_branch_5_d_scale_2 + exp_row_branch_5*d2_row_branch_5_d_scale_2_d_shape_2
-            d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight[lane])
+            d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference_3[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, -minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
+            d2_row_branch_5_d_scale_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_shape_2, 0.0)
+            d2_exp_row_branch_5_d_scale_2_d_shape_2 = d_exp_row_branch_5_d_shape_2*d_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_shape_2
+            d2_row_product_4_d_scale_2_d_shape_2 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_shape_2
+            d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight[lane]
+            d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2)
             d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_53
             d2_row_sum_4_d_scale_2_d_shape_2 = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_row_branch_6_d_scale_2_d_shape_2
+            d2_log_survival_d_scale_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2)
             minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
             row_product_57 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared[lane]
-            d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_2, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
-            d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
+            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared[lane]
+            d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
+            d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
             row_product_62 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
-            d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_3, 0.0, minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
+            d2_log1p_row_sum_2_d_scale_2_d_scale_2 = row_product_62 - row_product_57
+            d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_3[i], 0.0, minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
             minus_d_inverse_row_branch_6_d_scale_2 = inverse_row_branch_6*d_log_row_branch_6_d_scale_2
             row_product_63 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
-            d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference_3, minus_d2_exp_row_product_2_d_scale_2_d_scale_2, -minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
-            d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
-            d2_exp_row_branch_5_d_scale_2_d_scale_2 = d_row_branch_5_d_scale_2*d_exp_row_branch_5_d_scale_2 + exp_row_branch_5*d2_row_branch_5_d_scale_2_d_scale_2
-            d2_row_branch_6_d_scale_2_d_scale_2 = where(row_difference_3, one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_scale_2, d2_exp_row_branch_5_d_scale_2_d_scale_2*p_weight[lane])
+            d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference_3[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, -minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
+            d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
+            d2_exp_row_branch_5_d_scale_2_d_scale_2 = d_row_branch_5_d_scale_2*d_exp_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_scale_2
+            d2_row_product_4_d_scale_2_d_scale_2 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_scale_2
+            d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_5_d_scale_2_d_scale_2*p_weight[lane]
+            d2_row_branch_6_d_scale_2_d_scale_2 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_scale_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2)
             d2_log_row_branch_6_d_scale_2_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_2 - row_product_63
             d2_row_sum_4_d_scale_2_d_scale_2 = d2_row_branch_3_d_scale_2_d_scale_2 + d2_log_row_branch_6_d_scale_2_d_scale_2
+            d2_log_survival_d_scale_2_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2)
             row_product_67 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_1
             d2_log1p_row_sum_2_d_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*inverse_row_sum_2_plus_1 - row_product_67
             row_product_69 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_1
-            d2_row_branch_6_d_weight_d_shape_1 = where(row_difference_3, -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
+            d2_row_branch_6_d_weight_d_shape_1 = where(row_difference_3[i], -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
             d2_log_row_branch_6_d_weight_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_1 - row_product_69
+            d2_log_survival_d_weight_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)
             row_product_71 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_1
             d2_log1p_row_sum_2_d_weight_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_d_scale_1 - row_product_71
             row_product_73 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_1
-            d2_row_branch_6_d_weight_d_scale_1 = where(row_difference_3, -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
+            d2_row_branch_6_d_weight_d_scale_1 = where(row_difference_3[i], -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
             d2_log_row_branch_6_d_weight_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_1 - row_product_73
+            d2_log_survival_d_weight_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)
             row_product_75 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_2
             d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_75 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_shape_2
             row_product_77 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_2
-            d2_row_branch_6_d_weight_d_shape_2 = where(row_difference_3, -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
+            d2_row_branch_6_d_weight_d_shape_2 = where(row_difference_3[i], -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
             d2_log_row_branch_6_d_weight_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_2 - row_product_77
+            d2_log_survival_d_weight_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)
             row_product_79 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_2
             d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_79 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_scale_2
             row_product_81 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
-            d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3, -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
+            d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3[i], -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
             d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_81
+            d2_log_survival_d_weight_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)
             minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
             minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(inverse_row_branch_6*d_log_row_branch_6_d_weight)
-            out[0*BLOCK + i] = where(row_sum, log1p(row_sum_2), row_branch_3 + log(row_branch_6))  # value
-            out[1*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)  # d/d shape_1
-            out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1)  # d/d scale_1
-            out[3*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)  # d/d shape_2
-            out[4*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2)  # d/d scale_2
-            out[5*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)  # d/d weight
-            out[6*BLOCK + i] = where(row_sum, row_product_7 - row_product_8, d2_row_sum_4_d_shape_1_d_shape_1)  # d2/d shape_1 d shape_1
-            out[7*BLOCK + i] = where(row_sum, row_product_17 - row_product_13, d2_row_sum_4_d_scale_1_d_shape_1)  # d2/d scale_1 d shape_1
-            out[8*BLOCK + i] = where(row_sum, row_product_27 - row_product_22, d2_row_sum_4_d_scale_1_d_scale_1)  # d2/d scale_1 d scale_1
-            out[9*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1)  # d2/d shape_2 d shape_1
-            out[10*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)  # d2/d shape_2 d scale_1
-            out[11*BLOCK + i] = where(row_sum, row_product_39 - row_product_36, d2_row_sum_4_d_shape_2_d_shape_2)  # d2/d shape_2 d shape_2
-            out[12*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1)  # d2/d scale_2 d shape_1
-            out[13*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)  # d2/d scale_2 d scale_1
-            out[14*BLOCK + i] = where(row_sum, row_product_52 - row_product_48, d2_row_sum_4_d_scale_2_d_shape_2)  # d2/d scale_2 d shape_2
-            out[15*BLOCK + i] = where(row_sum, row_product_62 - row_product_57, d2_row_sum_4_d_scale_2_d_scale_2)  # d2/d scale_2 d scale_2
-            out[16*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)  # d2/d weight d shape_1
-            out[17*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)  # d2/d weight d scale_1
-            out[18*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)  # d2/d weight d shape_2
-            out[19*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)  # d2/d weight d scale_2
-            out[20*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
+            d2_log_survival_d_weight_d_weight = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)
+            out[0*BLOCK + i] = log_survival  # value
+            out[1*BLOCK + i] = d_log_survival_d_shape_1  # d/d shape_1
+            out[2*BLOCK + i] = d_log_survival_d_scale_1  # d/d scale_1
+            out[3*BLOCK + i] = d_log_survival_d_shape_2  # d/d shape_2
+            out[4*BLOCK + i] = d_log_survival_d_scale_2  # d/d scale_2
+            out[5*BLOCK + i] = d_log_survival_d_weight  # d/d weight
+            out[6*BLOCK + i] = d2_log_survival_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
+            out[7*BLOCK + i] = d2_log_survival_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
+            out[8*BLOCK + i] = d2_log_survival_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
+            out[9*BLOCK + i] = d2_log_survival_d_shape_2_d_shape_1  # d2/d shape_2 d shape_1
+            out[10*BLOCK + i] = d2_log_survival_d_shape_2_d_scale_1  # d2/d shape_2 d scale_1
+            out[11*BLOCK + i] = d2_log_survival_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
+            out[12*BLOCK + i] = d2_log_survival_d_scale_2_d_shape_1  # d2/d scale_2 d shape_1
+            out[13*BLOCK + i] = d2_log_survival_d_scale_2_d_scale_1  # d2/d scale_2 d scale_1
+            out[14*BLOCK + i] = d2_log_survival_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
+            out[15*BLOCK + i] = d2_log_survival_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
+            out[16*BLOCK + i] = d2_log_survival_d_weight_d_shape_1  # d2/d weight d shape_1
+            out[17*BLOCK + i] = d2_log_survival_d_weight_d_scale_1  # d2/d weight d scale_1
+            out[18*BLOCK + i] = d2_log_survival_d_weight_d_shape_2  # d2/d weight d shape_2
+            out[19*BLOCK + i] = d2_log_survival_d_weight_d_scale_2  # d2/d weight d scale_2
+            out[20*BLOCK + i] = d2_log_survival_d_weight_d_weight  # d2/d weight d weight
 
 
 # ---- The log cdf
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -1382,335 +1816,451 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
     cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
     cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
-    cdef double log_x, log_x_over_scale_1, row_product, log_sev_row_product
-    cdef double log_sev_row_product_plus_600, row_branch, expm1_row_branch
-    cdef double expm1_row_branch_times_weight, log_x_over_scale_2, row_product_2
-    cdef double log_sev_row_product_2, log_sev_row_product_2_plus_600, row_branch_2
-    cdef double expm1_row_branch_2, row_product_3, row_sum, row_sum_2, row_difference
-    cdef double row_branch_3, row_branch_4, row_branch_4_plus_600, exp_row_branch_5, row_branch_6
-    cdef double log_sev_d1_row_product, d_log_sev_row_product_d_shape_1, d_row_branch_d_shape_1
-    cdef double exp_row_branch, d_expm1_row_branch_d_shape_1
+    cdef double[BLOCK] log_x_over_scale_1, row_product, inner_hazard, inner_exp, inner_expm1
+    cdef double[BLOCK] log_sev_row_product, log_sev_row_product_plus_600, expm1_row_branch
+    cdef double[BLOCK] log_x_over_scale_2, row_product_2, inner_hazard_2, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_row_product_2, log_sev_row_product_2_plus_600, expm1_row_branch_2
+    cdef double[BLOCK] row_difference, row_branch_4_plus_600, exp_row_branch_5, log_sev_d1_row_product
+    cdef double[BLOCK] exp_row_branch, log_sev_d1_row_product_2, exp_row_branch_2
+    cdef double[BLOCK] log_sev_d2_row_product, log_sev_d2_row_product_2
+    cdef double log_x, row_branch, expm1_row_branch_times_weight, row_branch_2, row_product_3
+    cdef double row_sum, row_sum_2, log1p_row_sum_2, row_branch_3, row_difference_2, row_branch_4
+    cdef double row_branch_5, row_product_4_plus_weight, row_sum_3, row_branch_6
+    cdef double log_row_branch_6, row_sum_4, log_cdf, d_log_sev_row_product_d_shape_1
+    cdef double d_row_branch_d_shape_1, d_expm1_row_branch_d_shape_1
     cdef double d_expm1_row_branch_times_weight_d_shape_1, row_sum_2_plus_1
-    cdef double inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1, d_row_branch_4_d_shape_1
-    cdef double d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1, d_row_branch_6_d_shape_1
-    cdef double inverse_row_branch_6, d_log_row_branch_6_d_shape_1, d_row_sum_4_d_shape_1
-    cdef double minus_d_log_sev_row_product_d_scale_1, d_row_branch_d_scale_1
-    cdef double d_expm1_row_branch_d_scale_1, d_expm1_row_branch_times_weight_d_scale_1
-    cdef double d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
-    cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_branch_6_d_scale_1
-    cdef double d_log_row_branch_6_d_scale_1, log_sev_d1_row_product_2
-    cdef double d_log_sev_row_product_2_d_shape_2, d_row_branch_2_d_shape_2, exp_row_branch_2
+    cdef double inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1, d_row_branch_3_d_shape_1
+    cdef double d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1
+    cdef double d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1
+    cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_log_row_branch_6_d_shape_1
+    cdef double d_row_sum_4_d_shape_1, d_log_cdf_d_shape_1, minus_d_log_sev_row_product_d_scale_1
+    cdef double d_row_branch_d_scale_1, d_expm1_row_branch_d_scale_1
+    cdef double d_expm1_row_branch_times_weight_d_scale_1, d_log1p_row_sum_2_d_scale_1
+    cdef double d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1, d_row_branch_5_d_scale_1
+    cdef double d_exp_row_branch_5_d_scale_1, d_row_product_4_d_scale_1
+    cdef double d_exp_row_branch_5_times_weight_d_scale_1, d_row_branch_6_d_scale_1
+    cdef double d_log_row_branch_6_d_scale_1, d_row_sum_4_d_scale_1, d_log_cdf_d_scale_1
+    cdef double d_log_sev_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
     cdef double d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
     cdef double d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2
-    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_branch_6_d_shape_2
-    cdef double d_log_row_branch_6_d_shape_2, minus_d_log_sev_row_product_2_d_scale_2
-    cdef double d_row_branch_2_d_scale_2, d_expm1_row_branch_2_d_scale_2
-    cdef double d_row_product_3_d_scale_2, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_row_branch_4_d_scale_2, d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2
-    cdef double d_row_branch_6_d_scale_2, d_log_row_branch_6_d_scale_2, d_row_sum_2_d_weight
-    cdef double d_log1p_row_sum_2_d_weight, d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
-    cdef double log_sev_d2_row_product, d_log_sev_d1_row_product_d_shape_1
-    cdef double d2_log_sev_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
-    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
-    cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
-    cdef double d2_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1
+    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_product_4_d_shape_2
+    cdef double d_exp_row_branch_5_times_weight_d_shape_2, d_row_branch_6_d_shape_2
+    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2, d_log_cdf_d_shape_2
+    cdef double minus_d_log_sev_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
+    cdef double d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
+    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_product_4_d_scale_2
+    cdef double d_exp_row_branch_5_times_weight_d_scale_2, d_row_branch_6_d_scale_2
+    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2, d_log_cdf_d_scale_2
+    cdef double d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
+    cdef double d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight
+    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight, d_log_cdf_d_weight
+    cdef double d_log_sev_d1_row_product_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_expm1_row_branch_d_shape_1_d_shape_1
+    cdef double row_product_7, minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
+    cdef double d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
+    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_branch_5_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_row_product_4_d_shape_1_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1
     cdef double d2_row_branch_6_d_shape_1_d_shape_1, minus_d_inverse_row_branch_6_d_shape_1
     cdef double row_product_11, d2_log_row_branch_6_d_shape_1_d_shape_1
-    cdef double d2_row_sum_4_d_shape_1_d_shape_1, row_product_13
+    cdef double d2_row_sum_4_d_shape_1_d_shape_1, d2_log_cdf_d_shape_1_d_shape_1, row_product_13
     cdef double minus_d2_log_sev_row_product_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_expm1_row_branch_d_scale_1_d_shape_1
-    cdef double row_product_18, d2_row_branch_3_d_scale_1_d_shape_1, row_product_19
+    cdef double row_product_18, d2_log1p_row_sum_2_d_scale_1_d_shape_1
+    cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_19
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_row_branch_5_d_scale_1_d_shape_1
-    cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_branch_6_d_scale_1_d_shape_1
-    cdef double d2_log_row_branch_6_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_product_4_d_scale_1_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1
+    cdef double d2_row_branch_6_d_scale_1_d_shape_1, d2_log_row_branch_6_d_scale_1_d_shape_1
+    cdef double d2_row_sum_4_d_scale_1_d_shape_1, d2_log_cdf_d_scale_1_d_shape_1
     cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_1, row_product_23, row_product_24
     cdef double minus_d2_log_sev_row_product_d_scale_1_d_scale_1
     cdef double d2_row_branch_d_scale_1_d_scale_1, d2_expm1_row_branch_d_scale_1_d_scale_1
-    cdef double row_product_28, d2_row_branch_3_d_scale_1_d_scale_1
-    cdef double minus_d_inverse_row_branch_6_d_scale_1, row_product_29
-    cdef double d2_row_branch_4_d_scale_1_d_scale_1, d2_row_branch_5_d_scale_1_d_scale_1
-    cdef double d2_exp_row_branch_5_d_scale_1_d_scale_1, d2_row_branch_6_d_scale_1_d_scale_1
-    cdef double d2_log_row_branch_6_d_scale_1_d_scale_1, d2_row_sum_4_d_scale_1_d_scale_1
+    cdef double row_product_28, d2_log1p_row_sum_2_d_scale_1_d_scale_1
+    cdef double d2_row_branch_3_d_scale_1_d_scale_1, minus_d_inverse_row_branch_6_d_scale_1
+    cdef double row_product_29, d2_row_branch_4_d_scale_1_d_scale_1
+    cdef double d2_row_branch_5_d_scale_1_d_scale_1, d2_exp_row_branch_5_d_scale_1_d_scale_1
+    cdef double d2_row_product_4_d_scale_1_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1
+    cdef double d2_row_branch_6_d_scale_1_d_scale_1, d2_log_row_branch_6_d_scale_1_d_scale_1
+    cdef double d2_row_sum_4_d_scale_1_d_scale_1, d2_log_cdf_d_scale_1_d_scale_1
     cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, row_product_33
-    cdef double d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_row_branch_6_d_shape_2_d_shape_1
-    cdef double d2_log_row_branch_6_d_shape_2_d_shape_1
-    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, row_product_35
-    cdef double d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_row_branch_6_d_shape_2_d_scale_1
-    cdef double d2_log_row_branch_6_d_shape_2_d_scale_1
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_2, row_product_37
-    cdef double log_sev_d2_row_product_2, d_log_sev_d1_row_product_2_d_shape_2
+    cdef double d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_row_product_4_d_shape_2_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1
+    cdef double d2_row_branch_6_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1
+    cdef double d2_log_cdf_d_shape_2_d_shape_1, minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1
+    cdef double row_product_35, d2_exp_row_branch_5_d_shape_2_d_scale_1
+    cdef double d2_row_product_4_d_shape_2_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1
+    cdef double d2_row_branch_6_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1
+    cdef double d2_log_cdf_d_shape_2_d_scale_1, minus_d_inverse_row_sum_2_plus_1_d_shape_2
+    cdef double row_product_37, d_log_sev_d1_row_product_2_d_shape_2
     cdef double d2_log_sev_row_product_2_d_shape_2_d_shape_2, d2_row_branch_2_d_shape_2_d_shape_2
     cdef double d2_expm1_row_branch_2_d_shape_2_d_shape_2, row_product_40
-    cdef double d2_row_branch_3_d_shape_2_d_shape_2, minus_d_inverse_row_branch_6_d_shape_2
-    cdef double row_product_41, d2_row_branch_4_d_shape_2_d_shape_2
-    cdef double d2_row_branch_5_d_shape_2_d_shape_2, d2_exp_row_branch_5_d_shape_2_d_shape_2
+    cdef double d2_log1p_row_sum_2_d_shape_2_d_shape_2, d2_row_branch_3_d_shape_2_d_shape_2
+    cdef double minus_d_inverse_row_branch_6_d_shape_2, row_product_41
+    cdef double d2_row_branch_4_d_shape_2_d_shape_2, d2_row_branch_5_d_shape_2_d_shape_2
+    cdef double d2_exp_row_branch_5_d_shape_2_d_shape_2, d2_row_product_4_d_shape_2_d_shape_2
+    cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2
     cdef double d2_row_branch_6_d_shape_2_d_shape_2, d2_log_row_branch_6_d_shape_2_d_shape_2
-    cdef double d2_row_sum_4_d_shape_2_d_shape_2, minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1
-    cdef double row_product_45, d2_exp_row_branch_5_d_scale_2_d_shape_1
+    cdef double d2_row_sum_4_d_shape_2_d_shape_2, d2_log_cdf_d_shape_2_d_shape_2
+    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, row_product_45
+    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_1, d2_row_product_4_d_scale_2_d_shape_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1
     cdef double d2_row_branch_6_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1
-    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, row_product_47
-    cdef double d2_exp_row_branch_5_d_scale_2_d_scale_1, d2_row_branch_6_d_scale_2_d_scale_1
-    cdef double d2_log_row_branch_6_d_scale_2_d_scale_1, row_product_49
+    cdef double d2_log_cdf_d_scale_2_d_shape_1, minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1
+    cdef double row_product_47, d2_exp_row_branch_5_d_scale_2_d_scale_1
+    cdef double d2_row_product_4_d_scale_2_d_scale_1
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1
+    cdef double d2_row_branch_6_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1
+    cdef double d2_log_cdf_d_scale_2_d_scale_1, row_product_49
     cdef double minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_expm1_row_branch_2_d_scale_2_d_shape_2
-    cdef double row_product_54, d2_row_branch_3_d_scale_2_d_shape_2, row_product_55
+    cdef double row_product_54, d2_log1p_row_sum_2_d_scale_2_d_shape_2
+    cdef double d2_row_branch_3_d_scale_2_d_shape_2, row_product_55
     cdef double d2_row_branch_4_d_scale_2_d_shape_2, d2_row_branch_5_d_scale_2_d_shape_2
-    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_row_branch_6_d_scale_2_d_shape_2
-    cdef double d2_log_row_branch_6_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_row_product_4_d_scale_2_d_shape_2
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2
+    cdef double d2_row_branch_6_d_scale_2_d_shape_2, d2_log_row_branch_6_d_scale_2_d_shape_2
+    cdef double d2_row_sum_4_d_scale_2_d_shape_2, d2_log_cdf_d_scale_2_d_shape_2
     cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_2, row_product_59, row_product_60
     cdef double minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_expm1_row_branch_2_d_scale_2_d_scale_2
-    cdef double row_product_64, d2_row_branch_3_d_scale_2_d_scale_2
-    cdef double minus_d_inverse_row_branch_6_d_scale_2, row_product_65
-    cdef double d2_row_branch_4_d_scale_2_d_scale_2, d2_row_branch_5_d_scale_2_d_scale_2
-    cdef double d2_exp_row_branch_5_d_scale_2_d_scale_2, d2_row_branch_6_d_scale_2_d_scale_2
-    cdef double d2_log_row_branch_6_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2
-    cdef double row_product_69, d2_log1p_row_sum_2_d_weight_d_shape_1, row_product_71
+    cdef double row_product_64, d2_log1p_row_sum_2_d_scale_2_d_scale_2
+    cdef double d2_row_branch_3_d_scale_2_d_scale_2, minus_d_inverse_row_branch_6_d_scale_2
+    cdef double row_product_65, d2_row_branch_4_d_scale_2_d_scale_2
+    cdef double d2_row_branch_5_d_scale_2_d_scale_2, d2_exp_row_branch_5_d_scale_2_d_scale_2
+    cdef double d2_row_product_4_d_scale_2_d_scale_2
+    cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2
+    cdef double d2_row_branch_6_d_scale_2_d_scale_2, d2_log_row_branch_6_d_scale_2_d_scale_2
+    cdef double d2_row_sum_4_d_scale_2_d_scale_2, d2_log_cdf_d_scale_2_d_scale_2, row_product_69
+    cdef double d2_log1p_row_sum_2_d_weight_d_shape_1, row_product_71
     cdef double d2_row_branch_6_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1
-    cdef double row_product_73, d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_75
+    cdef double d2_log_cdf_d_weight_d_shape_1, row_product_73
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_75
     cdef double d2_row_branch_6_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1
-    cdef double row_product_77, d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_79
+    cdef double d2_log_cdf_d_weight_d_scale_1, row_product_77
+    cdef double d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_79
     cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
-    cdef double row_product_81, d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_83
+    cdef double d2_log_cdf_d_weight_d_shape_2, row_product_81
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_83
     cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
-    cdef double minus_d2_log1p_row_sum_2_d_weight_d_weight
-    cdef double minus_d2_log_row_branch_6_d_weight_d_weight
+    cdef double d2_log_cdf_d_weight_d_scale_2, minus_d2_log1p_row_sum_2_d_weight_d_weight
+    cdef double minus_d2_log_row_branch_6_d_weight_d_weight, d2_log_cdf_d_weight_d_weight
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale_1 = log_x - log_scale_1
-        row_product = log_x_over_scale_1*p_shape_1
-        log_sev_row_product = log_sev(row_product)
-        log_sev_row_product_plus_600 = 600.0 + log_sev_row_product
-        row_branch = where(log_sev_row_product_plus_600, log_sev_row_product, -600.0)
-        expm1_row_branch = expm1(row_branch)
-        expm1_row_branch_times_weight = expm1_row_branch*p_weight
-        log_x_over_scale_2 = log_x - log_scale_2
-        row_product_2 = log_x_over_scale_2*p_shape_2
-        log_sev_row_product_2 = log_sev(row_product_2)
-        log_sev_row_product_2_plus_600 = 600.0 + log_sev_row_product_2
-        row_branch_2 = where(log_sev_row_product_2_plus_600, log_sev_row_product_2, -600.0)
-        expm1_row_branch_2 = expm1(row_branch_2)
-        row_product_3 = one_minus_weight*expm1_row_branch_2
+        log_x_over_scale_1[i] = log_x - log_scale_1
+        row_product[i] = log_x_over_scale_1[i]*p_shape_1
+        inner_hazard[i] = sev_hazard(row_product[i])
+        log_x_over_scale_2[i] = log_x - log_scale_2
+        row_product_2[i] = log_x_over_scale_2[i]*p_shape_2
+        inner_hazard_2[i] = sev_hazard(row_product_2[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+        inner_exp_2[i] = exp(-inner_hazard_2[i])
+        inner_expm1_2[i] = expm1(-inner_hazard_2[i])
+    for i in range(n):
+        log_sev_row_product[i] = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_row_product_2[i] = log_sev_from(row_product_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+        log_sev_d1_row_product[i] = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d1_row_product_2[i] = log_sev_from(row_product_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
+        log_sev_d2_row_product[i] = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        log_sev_d2_row_product_2[i] = log_sev_from(row_product_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
+    for i in range(n):
+        log_sev_row_product_plus_600[i] = 600.0 + log_sev_row_product[i]
+        row_branch = where(log_sev_row_product_plus_600[i], log_sev_row_product[i], -600.0)
+        expm1_row_branch[i] = expm1(row_branch)
+        log_sev_row_product_2_plus_600[i] = 600.0 + log_sev_row_product_2[i]
+        row_branch_2 = where(log_sev_row_product_2_plus_600[i], log_sev_row_product_2[i], -600.0)
+        expm1_row_branch_2[i] = expm1(row_branch_2)
+        row_difference[i] = log_sev_row_product[i] - log_sev_row_product_2[i]
+        row_difference_2 = log_sev_row_product_2[i] - log_sev_row_product[i]
+        row_branch_4 = where(row_difference[i], row_difference_2, row_difference[i])
+        row_branch_4_plus_600[i] = 600.0 + row_branch_4
+        row_branch_5 = where(row_branch_4_plus_600[i], row_branch_4, -600.0)
+        exp_row_branch_5[i] = exp(row_branch_5)
+        exp_row_branch[i] = exp(row_branch)
+        exp_row_branch_2[i] = exp(row_branch_2)
+    for i in range(n):
+        expm1_row_branch_times_weight = expm1_row_branch[i]*p_weight
+        row_product_3 = one_minus_weight*expm1_row_branch_2[i]
         row_sum = 0.5 + expm1_row_branch_times_weight + row_product_3
         row_sum_2 = expm1_row_branch_times_weight + row_product_3
-        row_difference = log_sev_row_product - log_sev_row_product_2
-        row_branch_3 = where(row_difference, log_sev_row_product, log_sev_row_product_2)
-        row_branch_4 = where(row_difference, log_sev_row_product_2 - log_sev_row_product, row_difference)
-        row_branch_4_plus_600 = 600.0 + row_branch_4
-        exp_row_branch_5 = exp(where(row_branch_4_plus_600, row_branch_4, -600.0))
-        row_branch_6 = where(row_difference, one_minus_weight*exp_row_branch_5 + p_weight, one_minus_weight + exp_row_branch_5*p_weight)
-        log_sev_d1_row_product = log_sev_d1(row_product)
-        d_log_sev_row_product_d_shape_1 = log_x_over_scale_1*log_sev_d1_row_product
-        d_row_branch_d_shape_1 = where(log_sev_row_product_plus_600, d_log_sev_row_product_d_shape_1, 0.0)
-        exp_row_branch = exp(row_branch)
-        d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch
+        log1p_row_sum_2 = log1p(row_sum_2)
+        row_branch_3 = where(row_difference[i], log_sev_row_product[i], log_sev_row_product_2[i])
+        row_product_4_plus_weight = one_minus_weight*exp_row_branch_5[i] + p_weight
+        row_sum_3 = one_minus_weight + exp_row_branch_5[i]*p_weight
+        row_branch_6 = where(row_difference[i], row_product_4_plus_weight, row_sum_3)
+        log_row_branch_6 = log(row_branch_6)
+        row_sum_4 = row_branch_3 + log_row_branch_6
+        log_cdf = where(row_sum, log1p_row_sum_2, row_sum_4)
+        d_log_sev_row_product_d_shape_1 = log_x_over_scale_1[i]*log_sev_d1_row_product[i]
+        d_row_branch_d_shape_1 = where(log_sev_row_product_plus_600[i], d_log_sev_row_product_d_shape_1, 0.0)
+        d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch[i]
         d_expm1_row_branch_times_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*p_weight
         row_sum_2_plus_1 = 1.0 + row_sum_2
         inverse_row_sum_2_plus_1 = 1.0/row_sum_2_plus_1
         d_log1p_row_sum_2_d_shape_1 = d_expm1_row_branch_times_weight_d_shape_1*inverse_row_sum_2_plus_1
-        d_row_branch_4_d_shape_1 = where(row_difference, -d_log_sev_row_product_d_shape_1, d_log_sev_row_product_d_shape_1)
-        d_row_branch_5_d_shape_1 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_1, 0.0)
-        d_exp_row_branch_5_d_shape_1 = exp_row_branch_5*d_row_branch_5_d_shape_1
-        d_row_branch_6_d_shape_1 = where(row_difference, one_minus_weight*d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1*p_weight)
+        d_row_branch_3_d_shape_1 = where(row_difference[i], d_log_sev_row_product_d_shape_1, 0.0)
+        d_row_branch_4_d_shape_1 = where(row_difference[i], -d_log_sev_row_product_d_shape_1, d_log_sev_row_product_d_shape_1)
+        d_row_branch_5_d_shape_1 = where(row_branch_4_plus_600[i], d_row_branch_4_d_shape_1, 0.0)
+        d_exp_row_branch_5_d_shape_1 = exp_row_branch_5[i]*d_row_branch_5_d_shape_1
+        d_row_product_4_d_shape_1 = one_minus_weight*d_exp_row_branch_5_d_shape_1
+        d_exp_row_branch_5_times_weight_d_shape_1 = d_exp_row_branch_5_d_shape_1*p_weight
+        d_row_branch_6_d_shape_1 = where(row_difference[i], d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1)
         inverse_row_branch_6 = 1.0/row_branch_6
         d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
-        d_row_sum_4_d_shape_1 = where(row_difference, d_log_sev_row_product_d_shape_1, 0.0) + d_log_row_branch_6_d_shape_1
-        minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product*shape_1_over_scale_1
-        d_row_branch_d_scale_1 = where(log_sev_row_product_plus_600, -minus_d_log_sev_row_product_d_scale_1, 0.0)
-        d_expm1_row_branch_d_scale_1 = exp_row_branch*d_row_branch_d_scale_1
+        d_row_sum_4_d_shape_1 = d_row_branch_3_d_shape_1 + d_log_row_branch_6_d_shape_1
+        d_log_cdf_d_shape_1 = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)
+        minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product[i]*shape_1_over_scale_1
+        d_row_branch_d_scale_1 = where(log_sev_row_product_plus_600[i], -minus_d_log_sev_row_product_d_scale_1, 0.0)
+        d_expm1_row_branch_d_scale_1 = exp_row_branch[i]*d_row_branch_d_scale_1
         d_expm1_row_branch_times_weight_d_scale_1 = d_expm1_row_branch_d_scale_1*p_weight
         d_log1p_row_sum_2_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_times_weight_d_scale_1
-        d_row_branch_3_d_scale_1 = where(row_difference, -minus_d_log_sev_row_product_d_scale_1, 0.0)
-        d_row_branch_4_d_scale_1 = where(row_difference, minus_d_log_sev_row_product_d_scale_1, -minus_d_log_sev_row_product_d_scale_1)
-        d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_1, 0.0)
-        d_exp_row_branch_5_d_scale_1 = exp_row_branch_5*d_row_branch_5_d_scale_1
-        d_row_branch_6_d_scale_1 = where(row_difference, one_minus_weight*d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1*p_weight)
+        d_row_branch_3_d_scale_1 = where(row_difference[i], -minus_d_log_sev_row_product_d_scale_1, 0.0)
+        d_row_branch_4_d_scale_1 = where(row_difference[i], minus_d_log_sev_row_product_d_scale_1, -minus_d_log_sev_row_product_d_scale_1)
+        d_row_branch_5_d_scale_1 = where(row_branch_4_plus_600[i], d_row_branch_4_d_scale_1, 0.0)
+        d_exp_row_branch_5_d_scale_1 = exp_row_branch_5[i]*d_row_branch_5_d_scale_1
+        d_row_product_4_d_scale_1 = one_minus_weight*d_exp_row_branch_5_d_scale_1
+        d_exp_row_branch_5_times_weight_d_scale_1 = d_exp_row_branch_5_d_scale_1*p_weight
+        d_row_branch_6_d_scale_1 = where(row_difference[i], d_row_product_4_d_scale_1, d_exp_row_branch_5_times_weight_d_scale_1)
         d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
-        log_sev_d1_row_product_2 = log_sev_d1(row_product_2)
-        d_log_sev_row_product_2_d_shape_2 = log_x_over_scale_2*log_sev_d1_row_product_2
-        d_row_branch_2_d_shape_2 = where(log_sev_row_product_2_plus_600, d_log_sev_row_product_2_d_shape_2, 0.0)
-        exp_row_branch_2 = exp(row_branch_2)
-        d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2
+        d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1
+        d_log_cdf_d_scale_1 = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)
+        d_log_sev_row_product_2_d_shape_2 = log_x_over_scale_2[i]*log_sev_d1_row_product_2[i]
+        d_row_branch_2_d_shape_2 = where(log_sev_row_product_2_plus_600[i], d_log_sev_row_product_2_d_shape_2, 0.0)
+        d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2[i]
         d_row_product_3_d_shape_2 = one_minus_weight*d_expm1_row_branch_2_d_shape_2
         d_log1p_row_sum_2_d_shape_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_shape_2
-        d_row_branch_3_d_shape_2 = where(row_difference, 0.0, d_log_sev_row_product_2_d_shape_2)
-        d_row_branch_4_d_shape_2 = where(row_difference, d_log_sev_row_product_2_d_shape_2, -d_log_sev_row_product_2_d_shape_2)
-        d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600, d_row_branch_4_d_shape_2, 0.0)
-        d_exp_row_branch_5_d_shape_2 = exp_row_branch_5*d_row_branch_5_d_shape_2
-        d_row_branch_6_d_shape_2 = where(row_difference, one_minus_weight*d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2*p_weight)
+        d_row_branch_3_d_shape_2 = where(row_difference[i], 0.0, d_log_sev_row_product_2_d_shape_2)
+        d_row_branch_4_d_shape_2 = where(row_difference[i], d_log_sev_row_product_2_d_shape_2, -d_log_sev_row_product_2_d_shape_2)
+        d_row_branch_5_d_shape_2 = where(row_branch_4_plus_600[i], d_row_branch_4_d_shape_2, 0.0)
+        d_exp_row_branch_5_d_shape_2 = exp_row_branch_5[i]*d_row_branch_5_d_shape_2
+        d_row_product_4_d_shape_2 = one_minus_weight*d_exp_row_branch_5_d_shape_2
+        d_exp_row_branch_5_times_weight_d_shape_2 = d_exp_row_branch_5_d_shape_2*p_weight
+        d_row_branch_6_d_shape_2 = where(row_difference[i], d_row_product_4_d_shape_2, d_exp_row_branch_5_times_weight_d_shape_2)
         d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
-        minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2*shape_2_over_scale_2
-        d_row_branch_2_d_scale_2 = where(log_sev_row_product_2_plus_600, -minus_d_log_sev_row_product_2_d_scale_2, 0.0)
-        d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
+        d_row_sum_4_d_shape_2 = d_row_branch_3_d_shape_2 + d_log_row_branch_6_d_shape_2
+        d_log_cdf_d_shape_2 = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)
+        minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2[i]*shape_2_over_scale_2
+        d_row_branch_2_d_scale_2 = where(log_sev_row_product_2_plus_600[i], -minus_d_log_sev_row_product_2_d_scale_2, 0.0)
+        d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
         d_row_product_3_d_scale_2 = one_minus_weight*d_expm1_row_branch_2_d_scale_2
         d_log1p_row_sum_2_d_scale_2 = inverse_row_sum_2_plus_1*d_row_product_3_d_scale_2
-        d_row_branch_3_d_scale_2 = where(row_difference, 0.0, -minus_d_log_sev_row_product_2_d_scale_2)
-        d_row_branch_4_d_scale_2 = where(row_difference, -minus_d_log_sev_row_product_2_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2)
-        d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600, d_row_branch_4_d_scale_2, 0.0)
-        d_exp_row_branch_5_d_scale_2 = exp_row_branch_5*d_row_branch_5_d_scale_2
-        d_row_branch_6_d_scale_2 = where(row_difference, one_minus_weight*d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2*p_weight)
+        d_row_branch_3_d_scale_2 = where(row_difference[i], 0.0, -minus_d_log_sev_row_product_2_d_scale_2)
+        d_row_branch_4_d_scale_2 = where(row_difference[i], -minus_d_log_sev_row_product_2_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2)
+        d_row_branch_5_d_scale_2 = where(row_branch_4_plus_600[i], d_row_branch_4_d_scale_2, 0.0)
+        d_exp_row_branch_5_d_scale_2 = exp_row_branch_5[i]*d_row_branch_5_d_scale_2
+        d_row_product_4_d_scale_2 = one_minus_weight*d_exp_row_branch_5_d_scale_2
+        d_exp_row_branch_5_times_weight_d_scale_2 = d_exp_row_branch_5_d_scale_2*p_weight
+        d_row_branch_6_d_scale_2 = where(row_difference[i], d_row_product_4_d_scale_2, d_exp_row_branch_5_times_weight_d_scale_2)
         d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
-        d_row_sum_2_d_weight = expm1_row_branch - expm1_row_branch_2
+        d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2
+        d_log_cdf_d_scale_2 = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_sum_4_d_scale_2)
+        d_row_sum_2_d_weight = expm1_row_branch[i] - expm1_row_branch_2[i]
         d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
-        d_row_branch_6_d_weight = where(row_difference, 1.0 - exp_row_branch_5, exp_row_branch_5 - 1.0)
+        d_row_product_4_plus_weight_d_weight = 1.0 - exp_row_branch_5[i]
+        d_row_sum_3_d_weight = exp_row_branch_5[i] - 1.0
+        d_row_branch_6_d_weight = where(row_difference[i], d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight)
         d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
-        log_sev_d2_row_product = log_sev_d2(row_product)
-        d_log_sev_d1_row_product_d_shape_1 = log_x_over_scale_1*log_sev_d2_row_product
-        d2_log_sev_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1*d_log_sev_d1_row_product_d_shape_1
-        d2_row_branch_d_shape_1_d_shape_1 = where(log_sev_row_product_plus_600, d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
-        d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
+        d_log_cdf_d_weight = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)
+        d_log_sev_d1_row_product_d_shape_1 = log_x_over_scale_1[i]*log_sev_d2_row_product[i]
+        d2_log_sev_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_log_sev_d1_row_product_d_shape_1
+        d2_row_branch_d_shape_1_d_shape_1 = where(log_sev_row_product_plus_600[i], d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
+        d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch[i]*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
         row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight)
         minus_d_inverse_row_sum_2_plus_1_d_shape_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_1
         row_product_8 = d_expm1_row_branch_times_weight_d_shape_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference, d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
-        d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference, -d2_log_sev_row_product_d_shape_1_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1)
-        d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
-        d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5*d2_row_branch_5_d_shape_1_d_shape_1
-        d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight)
+        d2_log1p_row_sum_2_d_shape_1_d_shape_1 = row_product_7 - row_product_8
+        d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
+        d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference[i], -d2_log_sev_row_product_d_shape_1_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1)
+        d2_row_branch_5_d_shape_1_d_shape_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_shape_1_d_shape_1, 0.0)
+        d2_exp_row_branch_5_d_shape_1_d_shape_1 = d_row_branch_5_d_shape_1*d_exp_row_branch_5_d_shape_1 + exp_row_branch_5[i]*d2_row_branch_5_d_shape_1_d_shape_1
+        d2_row_product_4_d_shape_1_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_shape_1_d_shape_1
+        d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1 = d2_exp_row_branch_5_d_shape_1_d_shape_1*p_weight
+        d2_row_branch_6_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_product_4_d_shape_1_d_shape_1, d2_exp_row_branch_5_times_weight_d_shape_1_d_shape_1)
         minus_d_inverse_row_branch_6_d_shape_1 = inverse_row_branch_6*d_log_row_branch_6_d_shape_1
         row_product_11 = d_row_branch_6_d_shape_1*minus_d_inverse_row_branch_6_d_shape_1
         d2_log_row_branch_6_d_shape_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_1_d_shape_1 - row_product_11
         d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
+        d2_log_cdf_d_shape_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_sum_4_d_shape_1_d_shape_1)
         row_product_13 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        minus_d2_log_sev_row_product_d_scale_1_d_shape_1 = shape_1_over_scale_1*d_log_sev_d1_row_product_d_shape_1 + log_sev_d1_row_product*inverse_scale_1
-        d2_row_branch_d_scale_1_d_shape_1 = where(log_sev_row_product_plus_600, -minus_d2_log_sev_row_product_d_scale_1_d_shape_1, 0.0)
-        d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_shape_1
+        minus_d2_log_sev_row_product_d_scale_1_d_shape_1 = shape_1_over_scale_1*d_log_sev_d1_row_product_d_shape_1 + log_sev_d1_row_product[i]*inverse_scale_1
+        d2_row_branch_d_scale_1_d_shape_1 = where(log_sev_row_product_plus_600[i], -minus_d2_log_sev_row_product_d_scale_1_d_shape_1, 0.0)
+        d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_shape_1
         row_product_18 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_shape_1*p_weight)
-        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference, -minus_d2_log_sev_row_product_d_scale_1_d_shape_1, 0.0)
+        d2_log1p_row_sum_2_d_scale_1_d_shape_1 = row_product_18 - row_product_13
+        d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], -minus_d2_log_sev_row_product_d_scale_1_d_shape_1, 0.0)
         row_product_19 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_shape_1
-        d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference, minus_d2_log_sev_row_product_d_scale_1_d_shape_1, -minus_d2_log_sev_row_product_d_scale_1_d_shape_1)
-        d2_row_branch_5_d_scale_1_d_shape_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_shape_1, 0.0)
-        d2_exp_row_branch_5_d_scale_1_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_1 + exp_row_branch_5*d2_row_branch_5_d_scale_1_d_shape_1
-        d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight)
+        d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference[i], minus_d2_log_sev_row_product_d_scale_1_d_shape_1, -minus_d2_log_sev_row_product_d_scale_1_d_shape_1)
+        d2_row_branch_5_d_scale_1_d_shape_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_shape_1, 0.0)
+        d2_exp_row_branch_5_d_scale_1_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_shape_1
+        d2_row_product_4_d_scale_1_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_shape_1
+        d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight
+        d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_product_4_d_scale_1_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1)
         d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_19
         d2_row_sum_4_d_scale_1_d_shape_1 = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_row_branch_6_d_scale_1_d_shape_1
+        d2_log_cdf_d_scale_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1)
         minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
         row_product_23 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-        row_product_24 = shape_1_over_scale_1*(shape_1_over_scale_1*log_sev_d2_row_product)
-        minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_24 - log_sev_d1_row_product*shape_1_over_scale_1_squared
-        d2_row_branch_d_scale_1_d_scale_1 = where(log_sev_row_product_plus_600, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
-        d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch*d2_row_branch_d_scale_1_d_scale_1
+        row_product_24 = shape_1_over_scale_1*(shape_1_over_scale_1*log_sev_d2_row_product[i])
+        minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_24 - log_sev_d1_row_product[i]*shape_1_over_scale_1_squared
+        d2_row_branch_d_scale_1_d_scale_1 = where(log_sev_row_product_plus_600[i], -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
+        d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_scale_1
         row_product_28 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight)
-        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
+        d2_log1p_row_sum_2_d_scale_1_d_scale_1 = row_product_28 - row_product_23
+        d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
         minus_d_inverse_row_branch_6_d_scale_1 = inverse_row_branch_6*d_log_row_branch_6_d_scale_1
         row_product_29 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
-        d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference, minus_d2_log_sev_row_product_d_scale_1_d_scale_1, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1)
-        d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
-        d2_exp_row_branch_5_d_scale_1_d_scale_1 = d_row_branch_5_d_scale_1*d_exp_row_branch_5_d_scale_1 + exp_row_branch_5*d2_row_branch_5_d_scale_1_d_scale_1
-        d2_row_branch_6_d_scale_1_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_scale_1, d2_exp_row_branch_5_d_scale_1_d_scale_1*p_weight)
+        d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference[i], minus_d2_log_sev_row_product_d_scale_1_d_scale_1, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1)
+        d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
+        d2_exp_row_branch_5_d_scale_1_d_scale_1 = d_row_branch_5_d_scale_1*d_exp_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_scale_1
+        d2_row_product_4_d_scale_1_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_scale_1
+        d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_5_d_scale_1_d_scale_1*p_weight
+        d2_row_branch_6_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_product_4_d_scale_1_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1)
         d2_log_row_branch_6_d_scale_1_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_scale_1 - row_product_29
         d2_row_sum_4_d_scale_1_d_scale_1 = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_row_branch_6_d_scale_1_d_scale_1
+        d2_log_cdf_d_scale_1_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_sum_4_d_scale_1_d_scale_1)
         minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
         row_product_33 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_1
         d2_exp_row_branch_5_d_shape_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_shape_2
-        d2_row_branch_6_d_shape_2_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_exp_row_branch_5_d_shape_2_d_shape_1*p_weight)
+        d2_row_product_4_d_shape_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_1
+        d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_5_d_shape_2_d_shape_1*p_weight
+        d2_row_branch_6_d_shape_2_d_shape_1 = where(row_difference[i], d2_row_product_4_d_shape_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1)
         d2_log_row_branch_6_d_shape_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_1 - row_product_33
+        d2_log_cdf_d_shape_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1)
         minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
         row_product_35 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_scale_1
         d2_exp_row_branch_5_d_shape_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_shape_2
-        d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_scale_1, d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight)
+        d2_row_product_4_d_shape_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_scale_1
+        d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight
+        d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference[i], d2_row_product_4_d_shape_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1)
         d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_35
+        d2_log_cdf_d_shape_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)
         minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
         row_product_37 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        log_sev_d2_row_product_2 = log_sev_d2(row_product_2)
-        d_log_sev_d1_row_product_2_d_shape_2 = log_x_over_scale_2*log_sev_d2_row_product_2
-        d2_log_sev_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2
-        d2_row_branch_2_d_shape_2_d_shape_2 = where(log_sev_row_product_2_plus_600, d2_log_sev_row_product_2_d_shape_2_d_shape_2, 0.0)
-        d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
+        d_log_sev_d1_row_product_2_d_shape_2 = log_x_over_scale_2[i]*log_sev_d2_row_product_2[i]
+        d2_log_sev_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_log_sev_d1_row_product_2_d_shape_2
+        d2_row_branch_2_d_shape_2_d_shape_2 = where(log_sev_row_product_2_plus_600[i], d2_log_sev_row_product_2_d_shape_2_d_shape_2, 0.0)
+        d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
         row_product_40 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
-        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference, 0.0, d2_log_sev_row_product_2_d_shape_2_d_shape_2)
+        d2_log1p_row_sum_2_d_shape_2_d_shape_2 = row_product_40 - row_product_37
+        d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], 0.0, d2_log_sev_row_product_2_d_shape_2_d_shape_2)
         minus_d_inverse_row_branch_6_d_shape_2 = inverse_row_branch_6*d_log_row_branch_6_d_shape_2
         row_product_41 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
-        d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference, d2_log_sev_row_product_2_d_shape_2_d_shape_2, -d2_log_sev_row_product_2_d_shape_2_d_shape_2)
-        d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
-        d2_exp_row_branch_5_d_shape_2_d_shape_2 = d_row_branch_5_d_shape_2*d_exp_row_branch_5_d_shape_2 + exp_row_branch_5*d2_row_branch_5_d_shape_2_d_shape_2
-        d2_row_branch_6_d_shape_2_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_2, d2_exp_row_branch_5_d_shape_2_d_shape_2*p_weight)
+        d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference[i], d2_log_sev_row_product_2_d_shape_2_d_shape_2, -d2_log_sev_row_product_2_d_shape_2_d_shape_2)
+        d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
+        d2_exp_row_branch_5_d_shape_2_d_shape_2 = d_row_branch_5_d_shape_2*d_exp_row_branch_5_d_shape_2 + exp_row_branch_5[i]*d2_row_branch_5_d_shape_2_d_shape_2
+        d2_row_product_4_d_shape_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_2
+        d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_5_d_shape_2_d_shape_2*p_weight
+        d2_row_branch_6_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_product_4_d_shape_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2)
         d2_log_row_branch_6_d_shape_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_2 - row_product_41
         d2_row_sum_4_d_shape_2_d_shape_2 = d2_row_branch_3_d_shape_2_d_shape_2 + d2_log_row_branch_6_d_shape_2_d_shape_2
+        d2_log_cdf_d_shape_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_shape_2_d_shape_2, d2_row_sum_4_d_shape_2_d_shape_2)
         minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
         row_product_45 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_1
         d2_exp_row_branch_5_d_scale_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_2
-        d2_row_branch_6_d_scale_2_d_shape_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_1, d2_exp_row_branch_5_d_scale_2_d_shape_1*p_weight)
+        d2_row_product_4_d_scale_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_1
+        d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_5_d_scale_2_d_shape_1*p_weight
+        d2_row_branch_6_d_scale_2_d_shape_1 = where(row_difference[i], d2_row_product_4_d_scale_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1)
         d2_log_row_branch_6_d_scale_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_1 - row_product_45
+        d2_log_cdf_d_scale_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1)
         minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
         row_product_47 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_1
         d2_exp_row_branch_5_d_scale_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_scale_2
-        d2_row_branch_6_d_scale_2_d_scale_1 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_1, d2_exp_row_branch_5_d_scale_2_d_scale_1*p_weight)
+        d2_row_product_4_d_scale_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_1
+        d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_5_d_scale_2_d_scale_1*p_weight
+        d2_row_branch_6_d_scale_2_d_scale_1 = where(row_difference[i], d2_row_product_4_d_scale_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1)
         d2_log_row_branch_6_d_scale_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_1 - row_product_47
+        d2_log_cdf_d_scale_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)
         row_product_49 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2 = shape_2_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2 + log_sev_d1_row_product_2*inverse_scale_2
-        d2_row_branch_2_d_scale_2_d_shape_2 = where(log_sev_row_product_2_plus_600, -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2, 0.0)
-        d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_shape_2
+        minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2 = shape_2_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2 + log_sev_d1_row_product_2[i]*inverse_scale_2
+        d2_row_branch_2_d_scale_2_d_shape_2 = where(log_sev_row_product_2_plus_600[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2, 0.0)
+        d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
         row_product_54 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_shape_2)
-        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference, 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
+        d2_log1p_row_sum_2_d_scale_2_d_shape_2 = row_product_54 - row_product_49
+        d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
         row_product_55 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_2
-        d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference, -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2, minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
-        d2_row_branch_5_d_scale_2_d_shape_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_shape_2, 0.0)
-        d2_exp_row_branch_5_d_scale_2_d_shape_2 = d_exp_row_branch_5_d_shape_2*d_row_branch_5_d_scale_2 + exp_row_branch_5*d2_row_branch_5_d_scale_2_d_shape_2
-        d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight)
+        d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2, minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
+        d2_row_branch_5_d_scale_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_shape_2, 0.0)
+        d2_exp_row_branch_5_d_scale_2_d_shape_2 = d_exp_row_branch_5_d_shape_2*d_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_shape_2
+        d2_row_product_4_d_scale_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_2
+        d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight
+        d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_product_4_d_scale_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2)
         d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_55
         d2_row_sum_4_d_scale_2_d_shape_2 = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_row_branch_6_d_scale_2_d_shape_2
+        d2_log_cdf_d_scale_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2)
         minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
         row_product_59 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-        row_product_60 = shape_2_over_scale_2*(shape_2_over_scale_2*log_sev_d2_row_product_2)
-        minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_60 - log_sev_d1_row_product_2*shape_2_over_scale_2_squared
-        d2_row_branch_2_d_scale_2_d_scale_2 = where(log_sev_row_product_2_plus_600, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, 0.0)
-        d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2*d2_row_branch_2_d_scale_2_d_scale_2
+        row_product_60 = shape_2_over_scale_2*(shape_2_over_scale_2*log_sev_d2_row_product_2[i])
+        minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_60 - log_sev_d1_row_product_2[i]*shape_2_over_scale_2_squared
+        d2_row_branch_2_d_scale_2_d_scale_2 = where(log_sev_row_product_2_plus_600[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, 0.0)
+        d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
         row_product_64 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
-        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference, 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
+        d2_log1p_row_sum_2_d_scale_2_d_scale_2 = row_product_64 - row_product_59
+        d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
         minus_d_inverse_row_branch_6_d_scale_2 = inverse_row_branch_6*d_log_row_branch_6_d_scale_2
         row_product_65 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
-        d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
-        d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600, d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
-        d2_exp_row_branch_5_d_scale_2_d_scale_2 = d_row_branch_5_d_scale_2*d_exp_row_branch_5_d_scale_2 + exp_row_branch_5*d2_row_branch_5_d_scale_2_d_scale_2
-        d2_row_branch_6_d_scale_2_d_scale_2 = where(row_difference, one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_2, d2_exp_row_branch_5_d_scale_2_d_scale_2*p_weight)
+        d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
+        d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
+        d2_exp_row_branch_5_d_scale_2_d_scale_2 = d_row_branch_5_d_scale_2*d_exp_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_scale_2
+        d2_row_product_4_d_scale_2_d_scale_2 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_2
+        d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_5_d_scale_2_d_scale_2*p_weight
+        d2_row_branch_6_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_product_4_d_scale_2_d_scale_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2)
         d2_log_row_branch_6_d_scale_2_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_2 - row_product_65
         d2_row_sum_4_d_scale_2_d_scale_2 = d2_row_branch_3_d_scale_2_d_scale_2 + d2_log_row_branch_6_d_scale_2_d_scale_2
+        d2_log_cdf_d_scale_2_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2)
         row_product_69 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_1
         d2_log1p_row_sum_2_d_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*inverse_row_sum_2_plus_1 - row_product_69
         row_product_71 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_1
-        d2_row_branch_6_d_weight_d_shape_1 = where(row_difference, -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
+        d2_row_branch_6_d_weight_d_shape_1 = where(row_difference[i], -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
         d2_log_row_branch_6_d_weight_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_1 - row_product_71
+        d2_log_cdf_d_weight_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)
         row_product_73 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_1
         d2_log1p_row_sum_2_d_weight_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_d_scale_1 - row_product_73
         row_product_75 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_1
-        d2_row_branch_6_d_weight_d_scale_1 = where(row_difference, -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
+        d2_row_branch_6_d_weight_d_scale_1 = where(row_difference[i], -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
         d2_log_row_branch_6_d_weight_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_1 - row_product_75
+        d2_log_cdf_d_weight_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)
         row_product_77 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_2
         d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_77 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_shape_2
         row_product_79 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_2
-        d2_row_branch_6_d_weight_d_shape_2 = where(row_difference, -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
+        d2_row_branch_6_d_weight_d_shape_2 = where(row_difference[i], -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
         d2_log_row_branch_6_d_weight_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_2 - row_product_79
+        d2_log_cdf_d_weight_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)
         row_product_81 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_2
         d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_81 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_scale_2
         row_product_83 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
-        d2_row_branch_6_d_weight_d_scale_2 = where(row_difference, -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
+        d2_row_branch_6_d_weight_d_scale_2 = where(row_difference[i], -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
         d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_83
+        d2_log_cdf_d_weight_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)
         minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
         minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(inverse_row_branch_6*d_log_row_branch_6_d_weight)
-        out[0*BLOCK + i] = where(row_sum, log1p(row_sum_2), row_branch_3 + log(row_branch_6))  # value
-        out[1*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)  # d/d shape_1
-        out[2*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1)  # d/d scale_1
-        out[3*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2 + d_log_row_branch_6_d_shape_2)  # d/d shape_2
-        out[4*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2)  # d/d scale_2
-        out[5*BLOCK + i] = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)  # d/d weight
-        out[6*BLOCK + i] = where(row_sum, row_product_7 - row_product_8, d2_row_sum_4_d_shape_1_d_shape_1)  # d2/d shape_1 d shape_1
-        out[7*BLOCK + i] = where(row_sum, row_product_18 - row_product_13, d2_row_sum_4_d_scale_1_d_shape_1)  # d2/d scale_1 d shape_1
-        out[8*BLOCK + i] = where(row_sum, row_product_28 - row_product_23, d2_row_sum_4_d_scale_1_d_scale_1)  # d2/d scale_1 d scale_1
-        out[9*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1)  # d2/d shape_2 d shape_1
-        out[10*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)  # d2/d shape_2 d scale_1
-        out[11*BLOCK + i] = where(row_sum, row_product_40 - row_product_37, d2_row_sum_4_d_shape_2_d_shape_2)  # d2/d shape_2 d shape_2
-        out[12*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1)  # d2/d scale_2 d shape_1
-        out[13*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)  # d2/d scale_2 d scale_1
-        out[14*BLOCK + i] = where(row_sum, row_product_54 - row_product_49, d2_row_sum_4_d_scale_2_d_shape_2)  # d2/d scale_2 d shape_2
-        out[15*BLOCK + i] = where(row_sum, row_product_64 - row_product_59, d2_row_sum_4_d_scale_2_d_scale_2)  # d2/d scale_2 d scale_2
-        out[16*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)  # d2/d weight d shape_1
-        out[17*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)  # d2/d weight d scale_1
-        out[18*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)  # d2/d weight d shape_2
-        out[19*BLOCK + i] = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)  # d2/d weight d scale_2
-        out[20*BLOCK + i] = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)  # d2/d weight d weight
+        d2_log_cdf_d_weight_d_weight = where(row_sum, -minus_d2_log1p_row_sum_2_d_weight_d_weight, -minus_d2_log_row_branch_6_d_weight_d_weight)
+        out[0*BLOCK + i] = log_cdf  # value
+        out[1*BLOCK + i] = d_log_cdf_d_shape_1  # d/d shape_1
+        out[2*BLOCK + i] = d_log_cdf_d_scale_1  # d/d scale_1
+        out[3*BLOCK + i] = d_log_cdf_d_shape_2  # d/d shape_2
+        out[4*BLOCK + i] = d_log_cdf_d_scale_2  # d/d scale_2
+        out[5*BLOCK + i] = d_log_cdf_d_weight  # d/d weight
+        out[6*BLOCK + i] = d2_log_cdf_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
+        out[7*BLOCK + i] = d2_log_cdf_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
+        out[8*BLOCK + i] = d2_log_cdf_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
+        out[9*BLOCK + i] = d2_log_cdf_d_shape_2_d_shape_1  # d2/d shape_2 d shape_1
+        out[10*BLOCK + i] = d2_log_cdf_d_shape_2_d_scale_1  # d2/d shape_2 d scale_1
+        out[11*BLOCK + i] = d2_log_cdf_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
+        out[12*BLOCK + i] = d2_log_cdf_d_scale_2_d_shape_1  # d2/d scale_2 d shape_1
+        out[13*BLOCK + i] = d2_log_cdf_d_scale_2_d_scale_1  # d2/d scale_2 d scale_1
+        out[14*BLOCK + i] = d2_log_cdf_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
+        out[15*BLOCK + i] = d2_log_cdf_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
+        out[16*BLOCK + i] = d2_log_cdf_d_weight_d_shape_1  # d2/d weight d shape_1
+        out[17*BLOCK + i] = d2_log_cdf_d_weight_d_scale_1  # d2/d weight d scale_1
+        out[18*BLOCK + i] = d2_log_cdf_d_weight_d_shape_2  # d2/d weight d shape_2
+        out[19*BLOCK + i] = d2_log_cdf_d_weight_d_scale_2  # d2/d weight d scale_2
+        out[20*BLOCK + i] = d2_log_cdf_d_weight_d_weight  # d2/d weight d weight
 
 
 # ---- Support, quantile and starting values

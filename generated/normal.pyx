@@ -110,7 +110,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_phi_d1
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, log_survival, row_log_phi_d1
     cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2, d_row_log_phi_d1_d_loc
     cdef double row_product, row_product_2
     cdef int i
@@ -118,13 +118,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        log_survival = log_phi(-x_minus_loc_over_scale)
         row_log_phi_d1 = log_phi_d1(-x_minus_loc_over_scale)
         minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
         row_log_phi_d2 = log_phi_d2(-x_minus_loc_over_scale)
         d_row_log_phi_d1_d_loc = inverse_scale*row_log_phi_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_log_phi_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
-        out[0*BLOCK + i] = log_phi(-x_minus_loc_over_scale)  # value
+        out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = inverse_scale*row_log_phi_d1  # d/d loc
         out[2*BLOCK + i] = row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_scale*d_row_log_phi_d1_d_loc  # d2/d loc d loc
@@ -136,7 +137,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
     cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_phi_d1
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, log_survival, row_log_phi_d1
     cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2, d_row_log_phi_d1_d_loc
     cdef double row_product, row_product_2
     cdef int i, row, lane
@@ -152,13 +153,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             x = rows[i]
             x_minus_loc = x - p_loc[lane]
             x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
+            log_survival = log_phi(-x_minus_loc_over_scale)
             row_log_phi_d1 = log_phi_d1(-x_minus_loc_over_scale)
             minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
             row_log_phi_d2 = log_phi_d2(-x_minus_loc_over_scale)
             d_row_log_phi_d1_d_loc = inverse_scale[lane]*row_log_phi_d2
             row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_log_phi_d1_d_loc
             row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
-            out[0*BLOCK + i] = log_phi(-x_minus_loc_over_scale)  # value
+            out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = inverse_scale[lane]*row_log_phi_d1  # d/d loc
             out[2*BLOCK + i] = row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
             out[3*BLOCK + i] = inverse_scale[lane]*d_row_log_phi_d1_d_loc  # d2/d loc d loc
@@ -184,7 +186,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_phi_d1
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, log_cdf, row_log_phi_d1
     cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2
     cdef double minus_d_row_log_phi_d1_d_loc, row_product, row_product_2
     cdef int i
@@ -192,13 +194,14 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        log_cdf = log_phi(x_minus_loc_over_scale)
         row_log_phi_d1 = log_phi_d1(x_minus_loc_over_scale)
         minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
         row_log_phi_d2 = log_phi_d2(x_minus_loc_over_scale)
         minus_d_row_log_phi_d1_d_loc = inverse_scale*row_log_phi_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*minus_d_row_log_phi_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
-        out[0*BLOCK + i] = log_phi(x_minus_loc_over_scale)  # value
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -inverse_scale*row_log_phi_d1  # d/d loc
         out[2*BLOCK + i] = -row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_scale*minus_d_row_log_phi_d1_d_loc  # d2/d loc d loc
@@ -220,11 +223,12 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     """The time at a cumulative hazard. Operations for each row: 3."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double cumulative_hazard
+    cdef double cumulative_hazard, data_log_phi_inverse
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = p_loc - log_phi_inverse(-cumulative_hazard)*p_scale
+        data_log_phi_inverse = log_phi_inverse(-cumulative_hazard)
+        out[0*BLOCK + i] = p_loc - data_log_phi_inverse*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -272,24 +276,30 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
-    cdef double z
+    cdef double z, log_phi_minus_z, log_phi_d1_minus_z, log_phi_d2_minus_z
     cdef int i
     for i in range(n):
         z = rows[i]
-        out[0*BLOCK + i] = log_phi(-z)  # value
-        out[1*BLOCK + i] = -log_phi_d1(-z)  # d/dz
-        out[2*BLOCK + i] = log_phi_d2(-z)  # d2/dz2
+        log_phi_minus_z = log_phi(-z)
+        log_phi_d1_minus_z = log_phi_d1(-z)
+        log_phi_d2_minus_z = log_phi_d2(-z)
+        out[0*BLOCK + i] = log_phi_minus_z  # value
+        out[1*BLOCK + i] = -log_phi_d1_minus_z  # d/dz
+        out[2*BLOCK + i] = log_phi_d2_minus_z  # d2/dz2
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
-    cdef double z
+    cdef double z, log_phi_z, log_phi_d1_z, log_phi_d2_z
     cdef int i
     for i in range(n):
         z = rows[i]
-        out[0*BLOCK + i] = log_phi(z)  # value
-        out[1*BLOCK + i] = log_phi_d1(z)  # d/dz
-        out[2*BLOCK + i] = log_phi_d2(z)  # d2/dz2
+        log_phi_z = log_phi(z)
+        log_phi_d1_z = log_phi_d1(z)
+        log_phi_d2_z = log_phi_d2(z)
+        out[0*BLOCK + i] = log_phi_z  # value
+        out[1*BLOCK + i] = log_phi_d1_z  # d/dz
+        out[2*BLOCK + i] = log_phi_d2_z  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:

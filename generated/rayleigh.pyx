@@ -15,12 +15,13 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 2."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
+        log_x = log(x)
         out[0*BLOCK + i] = x*x
-        out[1*BLOCK + i] = log(x)
+        out[1*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -135,11 +136,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -148,15 +150,23 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double parameter_difference = -0.6931471805599453 - 2.0*log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double log_x, row_sum, log_sev_d1_row_sum
+    cdef double[BLOCK] row_sum, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, log_cdf, log_sev_d1_row_sum, log_sev_d2_row_sum
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        row_sum = parameter_difference + 2.0*log_x
-        log_sev_d1_row_sum = log_sev_d1(row_sum)
-        out[0*BLOCK + i] = log_sev(row_sum)  # value
+        row_sum[i] = parameter_difference + 2.0*log_x
+        inner_hazard[i] = sev_hazard(row_sum[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_row_sum = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_row_sum = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -2.0*(inverse_scale*log_sev_d1_row_sum)  # d/d scale
-        out[2*BLOCK + i] = 2.0*(log_sev_d1_row_sum*inverse_scale_squared + 2.0*(inverse_scale*(inverse_scale*log_sev_d2(row_sum))))  # d2/d scale d scale
+        out[2*BLOCK + i] = 2.0*(log_sev_d1_row_sum*inverse_scale_squared + 2.0*(inverse_scale*(inverse_scale*log_sev_d2_row_sum)))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -210,12 +220,13 @@ cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 7."""
-    cdef double z, inverse_z
+    cdef double z, log_z, inverse_z
     cdef int i
     for i in range(n):
         z = rows[i]
+        log_z = log(z)
         inverse_z = 1.0/z
-        out[0*BLOCK + i] = log(z) - 0.5*(z*z)  # value
+        out[0*BLOCK + i] = log_z - 0.5*(z*z)  # value
         out[1*BLOCK + i] = inverse_z - z  # d/dz
         out[2*BLOCK + i] = -1.0 - inverse_z*inverse_z  # d2/dz2
 
@@ -233,16 +244,27 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 12."""
-    cdef double z, data_difference, inverse_z, log_sev_d1_data_difference
+    cdef double[BLOCK] z, log_z, data_difference, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_data_difference, inverse_z, log_sev_d1_data_difference
+    cdef double log_sev_d2_data_difference
     cdef int i
     for i in range(n):
-        z = rows[i]
-        data_difference = 2.0*log(z) - 0.6931471805599453
-        inverse_z = 1.0/z
-        log_sev_d1_data_difference = log_sev_d1(data_difference)
-        out[0*BLOCK + i] = log_sev(data_difference)  # value
+        z[i] = rows[i]
+        log_z[i] = log(z[i])
+    for i in range(n):
+        data_difference[i] = 2.0*log_z[i] - 0.6931471805599453
+        inner_hazard[i] = sev_hazard(data_difference[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        inverse_z = 1.0/z[i]
+        log_sev_d1_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_data_difference  # value
         out[1*BLOCK + i] = 2.0*(inverse_z*log_sev_d1_data_difference)  # d/dz
-        out[2*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*log_sev_d2(data_difference))) - log_sev_d1_data_difference*(inverse_z*inverse_z))  # d2/dz2
+        out[2*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*log_sev_d2_data_difference)) - log_sev_d1_data_difference*(inverse_z*inverse_z))  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:

@@ -31,14 +31,16 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
-    cdef double x, x_minus_loc, x_minus_loc_squared, minus_d_log_x_minus_loc_d_loc
+    cdef double x, x_minus_loc, x_minus_loc_squared, log_x_minus_loc
+    cdef double minus_d_log_x_minus_loc_d_loc
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_squared = x_minus_loc*x_minus_loc
+        log_x_minus_loc = log(x_minus_loc)
         minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
-        out[0*BLOCK + i] = log(x_minus_loc) - 2.0*log_scale - 0.5*(inverse_scale_squared*x_minus_loc_squared)  # value
+        out[0*BLOCK + i] = log_x_minus_loc - 2.0*log_scale - 0.5*(inverse_scale_squared*x_minus_loc_squared)  # value
         out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc - minus_d_log_x_minus_loc_d_loc  # d/d loc
         out[2*BLOCK + i] = x_minus_loc_squared*parameter_product - 2.0*inverse_scale  # d/d scale
         out[3*BLOCK + i] = -inverse_scale_squared - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc  # d2/d loc d loc
@@ -51,7 +53,8 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] p_loc, p_scale
     cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_product
     cdef double[LANES] d_parameter_product_d_scale
-    cdef double x, x_minus_loc, x_minus_loc_squared, minus_d_log_x_minus_loc_d_loc
+    cdef double x, x_minus_loc, x_minus_loc_squared, log_x_minus_loc
+    cdef double minus_d_log_x_minus_loc_d_loc
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -67,8 +70,9 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             x = rows[i]
             x_minus_loc = x - p_loc[lane]
             x_minus_loc_squared = x_minus_loc*x_minus_loc
+            log_x_minus_loc = log(x_minus_loc)
             minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
-            out[0*BLOCK + i] = log(x_minus_loc) - 2.0*log_scale[lane] - 0.5*(inverse_scale_squared[lane]*x_minus_loc_squared)  # value
+            out[0*BLOCK + i] = log_x_minus_loc - 2.0*log_scale[lane] - 0.5*(inverse_scale_squared[lane]*x_minus_loc_squared)  # value
             out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc - minus_d_log_x_minus_loc_d_loc  # d/d loc
             out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane] - 2.0*inverse_scale[lane]  # d/d scale
             out[3*BLOCK + i] = -inverse_scale_squared[lane] - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc  # d2/d loc d loc
@@ -179,19 +183,28 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double parameter_difference = -0.6931471805599453 - 2.0*log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double x, x_minus_loc, row_sum, minus_d_log_x_minus_loc_d_loc, log_sev_d1_row_sum
-    cdef double row_product, log_sev_d2_row_sum, row_product_2
+    cdef double[BLOCK] x_minus_loc, log_x_minus_loc, row_sum, inner_hazard, inner_exp, inner_expm1
+    cdef double x, log_cdf, minus_d_log_x_minus_loc_d_loc, log_sev_d1_row_sum, row_product
+    cdef double log_sev_d2_row_sum, row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        row_sum = parameter_difference + 2.0*log(x_minus_loc)
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
-        log_sev_d1_row_sum = log_sev_d1(row_sum)
+        x_minus_loc[i] = x - p_loc
+        log_x_minus_loc[i] = log(x_minus_loc[i])
+    for i in range(n):
+        row_sum[i] = parameter_difference + 2.0*log_x_minus_loc[i]
+        inner_hazard[i] = sev_hazard(row_sum[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
+        log_sev_d1_row_sum = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         row_product = log_sev_d1_row_sum*(minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc)
-        log_sev_d2_row_sum = log_sev_d2(row_sum)
+        log_sev_d2_row_sum = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         row_product_2 = minus_d_log_x_minus_loc_d_loc*log_sev_d2_row_sum
-        out[0*BLOCK + i] = log_sev(row_sum)  # value
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -2.0*(minus_d_log_x_minus_loc_d_loc*log_sev_d1_row_sum)  # d/d loc
         out[2*BLOCK + i] = -2.0*(log_sev_d1_row_sum*inverse_scale)  # d/d scale
         out[3*BLOCK + i] = -2.0*(row_product - 2.0*(minus_d_log_x_minus_loc_d_loc*row_product_2))  # d2/d loc d loc
@@ -255,12 +268,13 @@ cdef kernel transform(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log pdf of z. Operations for each row: 7."""
-    cdef double z, inverse_z
+    cdef double z, log_z, inverse_z
     cdef int i
     for i in range(n):
         z = rows[i]
+        log_z = log(z)
         inverse_z = 1.0/z
-        out[0*BLOCK + i] = log(z) - 0.5*(z*z)  # value
+        out[0*BLOCK + i] = log_z - 0.5*(z*z)  # value
         out[1*BLOCK + i] = inverse_z - z  # d/dz
         out[2*BLOCK + i] = -1.0 - inverse_z*inverse_z  # d2/dz2
 
@@ -278,16 +292,27 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 12."""
-    cdef double z, data_difference, inverse_z, log_sev_d1_data_difference
+    cdef double[BLOCK] z, log_z, data_difference, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_data_difference, inverse_z, log_sev_d1_data_difference
+    cdef double log_sev_d2_data_difference
     cdef int i
     for i in range(n):
-        z = rows[i]
-        data_difference = 2.0*log(z) - 0.6931471805599453
-        inverse_z = 1.0/z
-        log_sev_d1_data_difference = log_sev_d1(data_difference)
-        out[0*BLOCK + i] = log_sev(data_difference)  # value
+        z[i] = rows[i]
+        log_z[i] = log(z[i])
+    for i in range(n):
+        data_difference[i] = 2.0*log_z[i] - 0.6931471805599453
+        inner_hazard[i] = sev_hazard(data_difference[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        inverse_z = 1.0/z[i]
+        log_sev_d1_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_data_difference  # value
         out[1*BLOCK + i] = 2.0*(inverse_z*log_sev_d1_data_difference)  # d/dz
-        out[2*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*log_sev_d2(data_difference))) - log_sev_d1_data_difference*(inverse_z*inverse_z))  # d2/dz2
+        out[2*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*log_sev_d2_data_difference)) - log_sev_d1_data_difference*(inverse_z*inverse_z))  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:

@@ -38,14 +38,15 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double d2_parameter_difference_d_theta_d_theta = inverse_theta_plus_1*inverse_theta_plus_1 - 2.0*(inverse_theta*inverse_theta)
     cdef double parameter_product = inverse_scale*inverse_scale_squared
     cdef double parameter_product_times_theta = parameter_product*p_theta
-    cdef double x, x_over_scale, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
-    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
-    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_3
-    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
+    cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
+    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
+    cdef double row_product_3, minus_d2_log1p_x_over_scale_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
+        log1p_x_over_scale = log1p(x_over_scale)
         minus_d_x_over_scale_d_scale = inverse_scale_squared*x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
@@ -53,7 +54,7 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
         minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
-        out[0*BLOCK + i] = log1p(x_over_scale) + parameter_difference - theta_over_scale*x  # value
+        out[0*BLOCK + i] = log1p_x_over_scale + parameter_difference - theta_over_scale*x  # value
         out[1*BLOCK + i] = d_parameter_difference_d_theta - x_over_scale  # d/d theta
         out[2*BLOCK + i] = theta_over_scale_squared*x - inverse_scale - minus_d_log1p_x_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = d2_parameter_difference_d_theta_d_theta  # d2/d theta d theta
@@ -69,10 +70,10 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] inverse_scale_squared, theta_over_scale_squared
     cdef double[LANES] d2_parameter_difference_d_theta_d_theta, parameter_product
     cdef double[LANES] parameter_product_times_theta
-    cdef double x, x_over_scale, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
-    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
-    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_3
-    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
+    cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
+    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
+    cdef double row_product_3, minus_d2_log1p_x_over_scale_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_theta[lane] = given[0*LANES + lane]
@@ -94,6 +95,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             i = row*LANES + lane
             x = rows[i]
             x_over_scale = inverse_scale[lane]*x
+            log1p_x_over_scale = log1p(x_over_scale)
             minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
             x_over_scale_plus_1 = 1.0 + x_over_scale
             inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
@@ -101,7 +103,7 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
             row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
             minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
-            out[0*BLOCK + i] = log1p(x_over_scale) + parameter_difference[lane] - theta_over_scale[lane]*x  # value
+            out[0*BLOCK + i] = log1p_x_over_scale + parameter_difference[lane] - theta_over_scale[lane]*x  # value
             out[1*BLOCK + i] = d_parameter_difference_d_theta[lane] - x_over_scale  # d/d theta
             out[2*BLOCK + i] = theta_over_scale_squared[lane]*x - inverse_scale[lane] - minus_d_log1p_x_over_scale_d_scale  # d/d scale
             out[3*BLOCK + i] = d2_parameter_difference_d_theta_d_theta[lane]  # d2/d theta d theta
@@ -172,14 +174,16 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double parameter_product_8 = inverse_scale*inverse_scale_squared
     cdef double parameter_product_9 = parameter_product_8*p_theta
     cdef double parameter_product_10 = theta_over_theta_plus_1*parameter_product_8
-    cdef double x, parameter_product_times_x, d_parameter_product_times_x_d_theta, row_sum
-    cdef double inverse_row_sum, d_row_log1p_d_theta, minus_d_parameter_product_times_x_d_scale
-    cdef double minus_d_row_log1p_d_scale, minus_d_inverse_row_sum_d_theta, row_product
-    cdef double row_product_2, row_product_3, row_product_4, minus_d2_row_log1p_d_scale_d_scale
+    cdef double x, parameter_product_times_x, row_log1p, d_parameter_product_times_x_d_theta
+    cdef double row_sum, inverse_row_sum, d_row_log1p_d_theta
+    cdef double minus_d_parameter_product_times_x_d_scale, minus_d_row_log1p_d_scale
+    cdef double minus_d_inverse_row_sum_d_theta, row_product, row_product_2, row_product_3
+    cdef double row_product_4, minus_d2_row_log1p_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
         parameter_product_times_x = parameter_product*x
+        row_log1p = log1p(parameter_product_times_x)
         d_parameter_product_times_x_d_theta = d_parameter_product_d_theta*x
         row_sum = 1.0 + parameter_product_times_x
         inverse_row_sum = 1.0/row_sum
@@ -192,7 +196,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_product_3 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta*x)
         row_product_4 = minus_d_parameter_product_times_x_d_scale*(inverse_row_sum*minus_d_row_log1p_d_scale)
         minus_d2_row_log1p_d_scale_d_scale = row_product_4 - 2.0*(inverse_row_sum*(parameter_product_10*x))
-        out[0*BLOCK + i] = log1p(parameter_product_times_x) - theta_over_scale*x  # value
+        out[0*BLOCK + i] = row_log1p - theta_over_scale*x  # value
         out[1*BLOCK + i] = d_row_log1p_d_theta - inverse_scale*x  # d/d theta
         out[2*BLOCK + i] = theta_over_scale_squared*x - minus_d_row_log1p_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_row_sum*(d2_parameter_product_d_theta_d_theta*x) - row_product  # d2/d theta d theta
@@ -209,10 +213,11 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] minus_d_parameter_product_d_scale, parameter_product_4, parameter_product_6
     cdef double[LANES] d2_parameter_product_d_theta_d_theta, minus_d2_parameter_product_d_scale_d_theta
     cdef double[LANES] parameter_product_8, parameter_product_9, parameter_product_10
-    cdef double x, parameter_product_times_x, d_parameter_product_times_x_d_theta, row_sum
-    cdef double inverse_row_sum, d_row_log1p_d_theta, minus_d_parameter_product_times_x_d_scale
-    cdef double minus_d_row_log1p_d_scale, minus_d_inverse_row_sum_d_theta, row_product
-    cdef double row_product_2, row_product_3, row_product_4, minus_d2_row_log1p_d_scale_d_scale
+    cdef double x, parameter_product_times_x, row_log1p, d_parameter_product_times_x_d_theta
+    cdef double row_sum, inverse_row_sum, d_row_log1p_d_theta
+    cdef double minus_d_parameter_product_times_x_d_scale, minus_d_row_log1p_d_scale
+    cdef double minus_d_inverse_row_sum_d_theta, row_product, row_product_2, row_product_3
+    cdef double row_product_4, minus_d2_row_log1p_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_theta[lane] = given[0*LANES + lane]
@@ -240,6 +245,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             i = row*LANES + lane
             x = rows[i]
             parameter_product_times_x = parameter_product[lane]*x
+            row_log1p = log1p(parameter_product_times_x)
             d_parameter_product_times_x_d_theta = d_parameter_product_d_theta[lane]*x
             row_sum = 1.0 + parameter_product_times_x
             inverse_row_sum = 1.0/row_sum
@@ -252,7 +258,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_product_3 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta[lane]*x)
             row_product_4 = minus_d_parameter_product_times_x_d_scale*(inverse_row_sum*minus_d_row_log1p_d_scale)
             minus_d2_row_log1p_d_scale_d_scale = row_product_4 - 2.0*(inverse_row_sum*(parameter_product_10[lane]*x))
-            out[0*BLOCK + i] = log1p(parameter_product_times_x) - theta_over_scale[lane]*x  # value
+            out[0*BLOCK + i] = row_log1p - theta_over_scale[lane]*x  # value
             out[1*BLOCK + i] = d_row_log1p_d_theta - inverse_scale[lane]*x  # d/d theta
             out[2*BLOCK + i] = theta_over_scale_squared[lane]*x - minus_d_row_log1p_d_scale  # d/d scale
             out[3*BLOCK + i] = inverse_row_sum*(d2_parameter_product_d_theta_d_theta[lane]*x) - row_product  # d2/d theta d theta
@@ -293,8 +299,9 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double parameter_product_8 = inverse_scale*inverse_scale_squared
     cdef double parameter_product_9 = theta_over_theta_plus_1*parameter_product_8
     cdef double parameter_product_10 = parameter_product_8*p_theta
-    cdef double x, parameter_product_times_x, row_difference, log_row_difference
-    cdef double d_parameter_product_times_x_d_theta, row_sum, inverse_row_sum
+    cdef double[BLOCK] x, parameter_product_times_x, row_log1p, row_difference, log_row_difference
+    cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
+    cdef double log_cdf, d_parameter_product_times_x_d_theta, row_sum, inverse_row_sum
     cdef double d_row_log1p_d_theta, d_row_difference_d_theta, inverse_row_difference
     cdef double d_log_row_difference_d_theta, log_sev_d1_log_row_difference
     cdef double minus_d_parameter_product_times_x_d_scale, minus_d_row_log1p_d_scale
@@ -309,46 +316,55 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d2_log_row_difference_d_scale_d_scale, row_product_18
     cdef int i
     for i in range(n):
-        x = rows[i]
-        parameter_product_times_x = parameter_product*x
-        row_difference = theta_over_scale*x - log1p(parameter_product_times_x)
-        log_row_difference = log(row_difference)
-        d_parameter_product_times_x_d_theta = d_parameter_product_d_theta*x
-        row_sum = 1.0 + parameter_product_times_x
+        x[i] = rows[i]
+        parameter_product_times_x[i] = parameter_product*x[i]
+        row_log1p[i] = log1p(parameter_product_times_x[i])
+    for i in range(n):
+        row_difference[i] = theta_over_scale*x[i] - row_log1p[i]
+        log_row_difference[i] = log(row_difference[i])
+    for i in range(n):
+        inner_hazard[i] = sev_hazard(log_row_difference[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        d_parameter_product_times_x_d_theta = d_parameter_product_d_theta*x[i]
+        row_sum = 1.0 + parameter_product_times_x[i]
         inverse_row_sum = 1.0/row_sum
         d_row_log1p_d_theta = d_parameter_product_times_x_d_theta*inverse_row_sum
-        d_row_difference_d_theta = inverse_scale*x - d_row_log1p_d_theta
-        inverse_row_difference = 1.0/row_difference
+        d_row_difference_d_theta = inverse_scale*x[i] - d_row_log1p_d_theta
+        inverse_row_difference = 1.0/row_difference[i]
         d_log_row_difference_d_theta = d_row_difference_d_theta*inverse_row_difference
-        log_sev_d1_log_row_difference = log_sev_d1(log_row_difference)
-        minus_d_parameter_product_times_x_d_scale = minus_d_parameter_product_d_scale*x
+        log_sev_d1_log_row_difference = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_parameter_product_times_x_d_scale = minus_d_parameter_product_d_scale*x[i]
         minus_d_row_log1p_d_scale = inverse_row_sum*minus_d_parameter_product_times_x_d_scale
-        d_row_difference_d_scale = minus_d_row_log1p_d_scale - theta_over_scale_squared*x
+        d_row_difference_d_scale = minus_d_row_log1p_d_scale - theta_over_scale_squared*x[i]
         d_log_row_difference_d_scale = inverse_row_difference*d_row_difference_d_scale
         minus_d_inverse_row_sum_d_theta = inverse_row_sum*d_row_log1p_d_theta
         row_product = d_parameter_product_times_x_d_theta*minus_d_inverse_row_sum_d_theta
-        d2_row_log1p_d_theta_d_theta = inverse_row_sum*(d2_parameter_product_d_theta_d_theta*x) - row_product
+        d2_row_log1p_d_theta_d_theta = inverse_row_sum*(d2_parameter_product_d_theta_d_theta*x[i]) - row_product
         minus_d_inverse_row_difference_d_theta = inverse_row_difference*d_log_row_difference_d_theta
         row_product_3 = d_row_difference_d_theta*minus_d_inverse_row_difference_d_theta
         d2_log_row_difference_d_theta_d_theta = -inverse_row_difference*d2_row_log1p_d_theta_d_theta - row_product_3
         row_product_5 = log_sev_d1_log_row_difference*d2_log_row_difference_d_theta_d_theta
-        log_sev_d2_log_row_difference = log_sev_d2(log_row_difference)
+        log_sev_d2_log_row_difference = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         d_log_sev_d1_log_row_difference_d_theta = d_log_row_difference_d_theta*log_sev_d2_log_row_difference
         row_product_6 = d_log_row_difference_d_theta*d_log_sev_d1_log_row_difference_d_theta
         row_product_7 = d_log_row_difference_d_scale*d_log_sev_d1_log_row_difference_d_theta
         row_product_8 = d_row_difference_d_scale*minus_d_inverse_row_difference_d_theta
         row_product_9 = minus_d_parameter_product_times_x_d_scale*minus_d_inverse_row_sum_d_theta
-        row_product_10 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta*x)
-        row_product_11 = inverse_row_difference*((row_product_10 - row_product_9) - inverse_scale_squared*x)
+        row_product_10 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta*x[i])
+        row_product_11 = inverse_row_difference*((row_product_10 - row_product_9) - inverse_scale_squared*x[i])
         row_product_12 = log_sev_d1_log_row_difference*(row_product_11 - row_product_8)
         row_product_13 = d_log_row_difference_d_scale*(d_log_row_difference_d_scale*log_sev_d2_log_row_difference)
         row_product_14 = d_row_difference_d_scale*(inverse_row_difference*d_log_row_difference_d_scale)
         row_product_15 = minus_d_parameter_product_times_x_d_scale*(inverse_row_sum*minus_d_row_log1p_d_scale)
-        minus_d2_row_log1p_d_scale_d_scale = row_product_15 - 2.0*(inverse_row_sum*(parameter_product_9*x))
-        d2_row_difference_d_scale_d_scale = minus_d2_row_log1p_d_scale_d_scale + 2.0*(parameter_product_10*x)
+        minus_d2_row_log1p_d_scale_d_scale = row_product_15 - 2.0*(inverse_row_sum*(parameter_product_9*x[i]))
+        d2_row_difference_d_scale_d_scale = minus_d2_row_log1p_d_scale_d_scale + 2.0*(parameter_product_10*x[i])
         d2_log_row_difference_d_scale_d_scale = inverse_row_difference*d2_row_difference_d_scale_d_scale - row_product_14
         row_product_18 = log_sev_d1_log_row_difference*d2_log_row_difference_d_scale_d_scale
-        out[0*BLOCK + i] = log_sev(log_row_difference)  # value
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = d_log_row_difference_d_theta*log_sev_d1_log_row_difference  # d/d theta
         out[2*BLOCK + i] = log_sev_d1_log_row_difference*d_log_row_difference_d_scale  # d/d scale
         out[3*BLOCK + i] = row_product_5 + row_product_6  # d2/d theta d theta

@@ -103,7 +103,7 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double x, x_minus_loc, exp_x_minus_loc_over_scale
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, exp_x_minus_loc_over_scale
     cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, d_x_minus_loc_over_scale_d_u
     cdef double d_exp_x_minus_loc_over_scale_d_u, minus_d2_x_minus_loc_over_scale_d_u_d_scale
     cdef double row_product, row_product_2, row_product_3
@@ -111,7 +111,8 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
-        exp_x_minus_loc_over_scale = exp(inverse_scale*x_minus_loc)
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        exp_x_minus_loc_over_scale = exp(x_minus_loc_over_scale)
         minus_d_exp_x_minus_loc_over_scale_d_scale = exp_x_minus_loc_over_scale*(x_minus_loc*inverse_scale_squared)
         d_x_minus_loc_over_scale_d_u = inverse_scale*x
         d_exp_x_minus_loc_over_scale_d_u = exp_x_minus_loc_over_scale*d_x_minus_loc_over_scale_d_u
@@ -143,14 +144,15 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, minus_log_survival, minus_d_minus_log_survival_d_loc
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, minus_d_minus_log_survival_d_scale
-    cdef double row_product, row_product_2
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, minus_log_survival
+    cdef double minus_d_minus_log_survival_d_loc, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double minus_d_minus_log_survival_d_scale, row_product, row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
-        minus_log_survival = exp(inverse_scale*x_minus_loc)
+        x_minus_loc_over_scale = inverse_scale*x_minus_loc
+        minus_log_survival = exp(x_minus_loc_over_scale)
         minus_d_minus_log_survival_d_loc = inverse_scale*minus_log_survival
         minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
         minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_x_minus_loc_over_scale_d_scale
@@ -168,9 +170,9 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
     cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
-    cdef double x, x_minus_loc, minus_log_survival, minus_d_minus_log_survival_d_loc
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, minus_d_minus_log_survival_d_scale
-    cdef double row_product, row_product_2
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, minus_log_survival
+    cdef double minus_d_minus_log_survival_d_loc, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double minus_d_minus_log_survival_d_scale, row_product, row_product_2
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -183,7 +185,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             i = row*LANES + lane
             x = rows[i]
             x_minus_loc = x - p_loc[lane]
-            minus_log_survival = exp(inverse_scale[lane]*x_minus_loc)
+            x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
+            minus_log_survival = exp(x_minus_loc_over_scale)
             minus_d_minus_log_survival_d_loc = inverse_scale[lane]*minus_log_survival
             minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
             minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_x_minus_loc_over_scale_d_scale
@@ -215,26 +218,32 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, row_log_sev_d1
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_sev_d2
-    cdef double minus_d_row_log_sev_d1_d_loc, row_product, row_product_2
+    cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double x, log_cdf, row_log_sev_d1, minus_d_x_minus_loc_over_scale_d_scale
+    cdef double row_log_sev_d2, minus_d_row_log_sev_d1_d_loc, row_product, row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        x_minus_loc_over_scale = inverse_scale*x_minus_loc
-        row_log_sev_d1 = log_sev_d1(x_minus_loc_over_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
-        row_log_sev_d2 = log_sev_d2(x_minus_loc_over_scale)
+        x_minus_loc[i] = x - p_loc
+        x_minus_loc_over_scale[i] = inverse_scale*x_minus_loc[i]
+        inner_hazard[i] = sev_hazard(x_minus_loc_over_scale[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_log_sev_d1 = log_sev_from(x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
+        row_log_sev_d2 = log_sev_from(x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         minus_d_row_log_sev_d1_d_loc = inverse_scale*row_log_sev_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*minus_d_row_log_sev_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_sev_d2)
-        out[0*BLOCK + i] = log_sev(x_minus_loc_over_scale)  # value
+        out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -inverse_scale*row_log_sev_d1  # d/d loc
         out[2*BLOCK + i] = -row_log_sev_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_scale*minus_d_row_log_sev_d1_d_loc  # d2/d loc d loc
         out[4*BLOCK + i] = row_product + row_log_sev_d1*inverse_scale_squared  # d2/d scale d loc
-        out[5*BLOCK + i] = row_product_2 + 2.0*(row_log_sev_d1*(x_minus_loc*parameter_product))  # d2/d scale d scale
+        out[5*BLOCK + i] = row_product_2 + 2.0*(row_log_sev_d1*(x_minus_loc[i]*parameter_product))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -251,11 +260,12 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     """The time at a cumulative hazard. Operations for each row: 3."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double cumulative_hazard
+    cdef double cumulative_hazard, log_cumulative_hazard
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = log(cumulative_hazard)*p_scale + p_loc
+        log_cumulative_hazard = log(cumulative_hazard)
+        out[0*BLOCK + i] = log_cumulative_hazard*p_scale + p_loc
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -316,13 +326,22 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
-    cdef double z
+    cdef double[BLOCK] z, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_z, log_sev_d1_z, log_sev_d2_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = log_sev(z)  # value
-        out[1*BLOCK + i] = log_sev_d1(z)  # d/dz
-        out[2*BLOCK + i] = log_sev_d2(z)  # d2/dz2
+        z[i] = rows[i]
+        inner_hazard[i] = sev_hazard(z[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_z = log_sev_from(z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_z = log_sev_from(z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_z = log_sev_from(z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_z  # value
+        out[1*BLOCK + i] = log_sev_d1_z  # d/dz
+        out[2*BLOCK + i] = log_sev_d2_z  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -391,16 +410,20 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double mass = given[2]
     cdef double inverse_mass = 1.0/mass
     cdef double exp_xi = exp(xi)
-    cdef double exp_xi_minus_exp_xi = exp(xi - exp_xi)
+    cdef double xi_minus_exp_xi = xi - exp_xi
+    cdef double exp_xi_minus_exp_xi = exp(xi_minus_exp_xi)
     cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double parameter_difference = 2.0*xi - 2.0*exp_xi
     cdef double one_minus_exp_xi = 1.0 - exp_xi
-    cdef double parameter_difference_2 = inverse_mass*exp_xi_minus_exp_xi*one_minus_exp_xi - inverse_mass_squared*exp(2.0*xi - 2.0*exp_xi)
+    cdef double parameter_difference_2 = inverse_mass*exp_xi_minus_exp_xi*one_minus_exp_xi - inverse_mass_squared*exp(parameter_difference)
     cdef double exp_xi_below = exp(xi_below)
-    cdef double parameter_exponential = exp(xi_below - exp_xi_below)
+    cdef double xi_below_minus_exp_xi_below = xi_below - exp_xi_below
+    cdef double parameter_exponential = exp(xi_below_minus_exp_xi_below)
     cdef double parameter_product_3 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential*xi_below
     cdef double parameter_product_4 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential
+    cdef double parameter_difference_3 = 2.0*xi_below - 2.0*exp_xi_below
     cdef double one_minus_exp_xi_below = 1.0 - exp_xi_below
-    cdef double parameter_sum = inverse_mass_squared*exp(2.0*xi_below - 2.0*exp_xi_below) + inverse_mass*parameter_exponential*one_minus_exp_xi_below
+    cdef double parameter_sum = inverse_mass_squared*exp(parameter_difference_3) + inverse_mass*parameter_exponential*one_minus_exp_xi_below
     cdef double parameter_product_7 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential*xi
     cdef double parameter_difference_4 = exp_xi_minus_exp_xi*xi - parameter_exponential*xi_below
     cdef double parameter_sum_2 = exp_xi_minus_exp_xi + exp_xi_minus_exp_xi*one_minus_exp_xi*xi

@@ -15,11 +15,12 @@ from lifegen.core.table cimport *
 
 cdef kernel failure_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -95,12 +96,16 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double shape_over_scale = 1.0/p_scale*p_shape
     cdef double shape_minus_1 = p_shape - 1.0
-    cdef double x, log_x_over_scale, power, d_power_d_u
+    cdef double[BLOCK] log_x
+    cdef double x, log_x_over_scale, log_power, power, d_power_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
-        log_x_over_scale = log(x) - log_scale
-        power = exp(log_x_over_scale*p_shape)
+        log_x[i] = log(x)
+    for i in range(n):
+        log_x_over_scale = log_x[i] - log_scale
+        log_power = log_x_over_scale*p_shape
+        power = exp(log_power)
         d_power_d_u = power*p_shape
         out[0*BLOCK + i] = shape_minus_1 - d_power_d_u  # d/du
         out[1*BLOCK + i] = 1.0 - (power + log_x_over_scale*power*p_shape)  # d2/du d shape
@@ -112,11 +117,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
 
 cdef kernel right_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -127,13 +133,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, minus_log_survival, d_minus_log_survival_d_shape
-    cdef double minus_d_minus_log_survival_d_scale
+    cdef double log_x, log_x_over_scale, log_power, minus_log_survival
+    cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
         log_x_over_scale = log_x - log_scale
-        minus_log_survival = exp(log_x_over_scale*p_shape)
+        log_power = log_x_over_scale*p_shape
+        minus_log_survival = exp(log_power)
         d_minus_log_survival_d_shape = log_x_over_scale*minus_log_survival
         minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale
         out[0*BLOCK + i] = -minus_log_survival  # value
@@ -148,8 +155,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
     cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
-    cdef double log_x, log_x_over_scale, minus_log_survival, d_minus_log_survival_d_shape
-    cdef double minus_d_minus_log_survival_d_scale
+    cdef double log_x, log_x_over_scale, log_power, minus_log_survival
+    cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -163,7 +170,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             i = row*LANES + lane
             log_x = rows[i]
             log_x_over_scale = log_x - log_scale[lane]
-            minus_log_survival = exp(log_x_over_scale*p_shape[lane])
+            log_power = log_x_over_scale*p_shape[lane]
+            minus_log_survival = exp(log_power)
             d_minus_log_survival_d_shape = log_x_over_scale*minus_log_survival
             minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale[lane]
             out[0*BLOCK + i] = -minus_log_survival  # value
@@ -178,11 +186,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
 
 cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
     """Work on the data alone, done once a fit. Operations for each row: 1."""
-    cdef double x
+    cdef double x, log_x
     cdef int i
     for i in range(n):
         x = rows[i]
-        out[0*BLOCK + i] = log(x)
+        log_x = log(x)
+        out[0*BLOCK + i] = log_x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -193,20 +202,27 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, log_sev_d1_log_power, log_sev_d2_log_power
+    cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, log_cdf, log_sev_d1_log_power, log_sev_d2_log_power
     cdef double d_log_sev_d1_log_power_d_shape
     cdef int i
     for i in range(n):
         log_x = rows[i]
-        log_x_over_scale = log_x - log_scale
-        log_power = log_x_over_scale*p_shape
-        log_sev_d1_log_power = log_sev_d1(log_power)
-        log_sev_d2_log_power = log_sev_d2(log_power)
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale*log_sev_d2_log_power
-        out[0*BLOCK + i] = log_sev(log_power)  # value
-        out[1*BLOCK + i] = log_x_over_scale*log_sev_d1_log_power  # d/d shape
+        log_x_over_scale[i] = log_x - log_scale
+        log_power[i] = log_x_over_scale[i]*p_shape
+        inner_hazard[i] = sev_hazard(log_power[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
+        out[0*BLOCK + i] = log_cdf  # value
+        out[1*BLOCK + i] = log_x_over_scale[i]*log_sev_d1_log_power  # d/d shape
         out[2*BLOCK + i] = -log_sev_d1_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = log_x_over_scale*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
+        out[3*BLOCK + i] = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
         out[4*BLOCK + i] = -shape_over_scale*d_log_sev_d1_log_power_d_shape - log_sev_d1_log_power*inverse_scale  # d2/d scale d shape
         out[5*BLOCK + i] = shape_over_scale*(shape_over_scale*log_sev_d2_log_power) + log_sev_d1_log_power*shape_over_scale_squared  # d2/d scale d scale
 
@@ -226,11 +242,16 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_shape = 1.0/p_shape
-    cdef double cumulative_hazard
+    cdef double[BLOCK] log_cumulative_hazard
+    cdef double cumulative_hazard, row_product, exp_row_product
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = exp(inverse_shape*log(cumulative_hazard))*p_scale
+        log_cumulative_hazard[i] = log(cumulative_hazard)
+    for i in range(n):
+        row_product = inverse_shape*log_cumulative_hazard[i]
+        exp_row_product = exp(row_product)
+        out[0*BLOCK + i] = exp_row_product*p_scale
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -292,13 +313,22 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 3."""
-    cdef double z
+    cdef double[BLOCK] z, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_z, log_sev_d1_z, log_sev_d2_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = log_sev(z)  # value
-        out[1*BLOCK + i] = log_sev_d1(z)  # d/dz
-        out[2*BLOCK + i] = log_sev_d2(z)  # d2/dz2
+        z[i] = rows[i]
+        inner_hazard[i] = sev_hazard(z[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_z = log_sev_from(z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_z = log_sev_from(z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_z = log_sev_from(z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_z  # value
+        out[1*BLOCK + i] = log_sev_d1_z  # d/dz
+        out[2*BLOCK + i] = log_sev_d2_z  # d2/dz2
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -369,16 +399,20 @@ cdef void gap_tangents(const double* given, output out) noexcept nogil:
     cdef double mass = given[2]
     cdef double inverse_mass = 1.0/mass
     cdef double exp_xi = exp(xi)
-    cdef double exp_xi_minus_exp_xi = exp(xi - exp_xi)
+    cdef double xi_minus_exp_xi = xi - exp_xi
+    cdef double exp_xi_minus_exp_xi = exp(xi_minus_exp_xi)
     cdef double inverse_mass_squared = inverse_mass*inverse_mass
+    cdef double parameter_difference = 2.0*xi - 2.0*exp_xi
     cdef double one_minus_exp_xi = 1.0 - exp_xi
-    cdef double parameter_difference_2 = inverse_mass*exp_xi_minus_exp_xi*one_minus_exp_xi - inverse_mass_squared*exp(2.0*xi - 2.0*exp_xi)
+    cdef double parameter_difference_2 = inverse_mass*exp_xi_minus_exp_xi*one_minus_exp_xi - inverse_mass_squared*exp(parameter_difference)
     cdef double exp_xi_below = exp(xi_below)
-    cdef double parameter_exponential = exp(xi_below - exp_xi_below)
+    cdef double xi_below_minus_exp_xi_below = xi_below - exp_xi_below
+    cdef double parameter_exponential = exp(xi_below_minus_exp_xi_below)
     cdef double parameter_product_3 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential*xi_below
     cdef double parameter_product_4 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential
+    cdef double parameter_difference_3 = 2.0*xi_below - 2.0*exp_xi_below
     cdef double one_minus_exp_xi_below = 1.0 - exp_xi_below
-    cdef double parameter_sum = inverse_mass_squared*exp(2.0*xi_below - 2.0*exp_xi_below) + inverse_mass*parameter_exponential*one_minus_exp_xi_below
+    cdef double parameter_sum = inverse_mass_squared*exp(parameter_difference_3) + inverse_mass*parameter_exponential*one_minus_exp_xi_below
     cdef double parameter_product_7 = exp_xi_minus_exp_xi*inverse_mass_squared*parameter_exponential*xi
     cdef double parameter_difference_4 = exp_xi_minus_exp_xi*xi - parameter_exponential*xi_below
     cdef double parameter_sum_2 = exp_xi_minus_exp_xi + exp_xi_minus_exp_xi*one_minus_exp_xi*xi

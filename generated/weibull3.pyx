@@ -38,7 +38,8 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
     cdef double d_parameter_difference_d_scale = inverse_scale_squared + shape_minus_1*inverse_scale_squared
-    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, exp_row_product
+    cdef double[BLOCK] x_minus_loc, log_x_minus_loc
+    cdef double x, log_x_minus_loc_over_scale, row_product, exp_row_product
     cdef double d_exp_row_product_d_shape, minus_d_exp_row_product_d_scale
     cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
     cdef double minus_d_exp_row_product_d_loc, minus_d2_exp_row_product_d_scale_d_shape
@@ -48,12 +49,15 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale
-        exp_row_product = exp(log_x_minus_loc_over_scale*p_shape)
+        x_minus_loc[i] = x - p_loc
+        log_x_minus_loc[i] = log(x_minus_loc[i])
+    for i in range(n):
+        log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale
+        row_product = log_x_minus_loc_over_scale*p_shape
+        exp_row_product = exp(row_product)
         d_exp_row_product_d_shape = log_x_minus_loc_over_scale*exp_row_product
         minus_d_exp_row_product_d_scale = exp_row_product*shape_over_scale
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
         minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
         minus_d_exp_row_product_d_loc = exp_row_product*minus_d_row_product_d_loc
         minus_d2_exp_row_product_d_scale_d_shape = d_exp_row_product_d_shape*shape_over_scale + exp_row_product*inverse_scale
@@ -80,7 +84,8 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] log_scale, shape_minus_1, log_shape_over_scale, inverse_shape, inverse_scale
     cdef double[LANES] shape_over_scale, parameter_difference, inverse_shape_squared
     cdef double[LANES] inverse_scale_squared, shape_over_scale_squared, d_parameter_difference_d_scale
-    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, exp_row_product
+    cdef double[BLOCK] x_minus_loc, log_x_minus_loc
+    cdef double x, log_x_minus_loc_over_scale, row_product, exp_row_product
     cdef double d_exp_row_product_d_shape, minus_d_exp_row_product_d_scale
     cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
     cdef double minus_d_exp_row_product_d_loc, minus_d2_exp_row_product_d_scale_d_shape
@@ -107,12 +112,17 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            x_minus_loc = x - p_loc[lane]
-            log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale[lane]
-            exp_row_product = exp(log_x_minus_loc_over_scale*p_shape[lane])
+            x_minus_loc[i] = x - p_loc[lane]
+            log_x_minus_loc[i] = log(x_minus_loc[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale[lane]
+            row_product = log_x_minus_loc_over_scale*p_shape[lane]
+            exp_row_product = exp(row_product)
             d_exp_row_product_d_shape = log_x_minus_loc_over_scale*exp_row_product
             minus_d_exp_row_product_d_scale = exp_row_product*shape_over_scale[lane]
-            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
             minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape[lane]
             minus_d_exp_row_product_d_loc = exp_row_product*minus_d_row_product_d_loc
             minus_d2_exp_row_product_d_scale_d_shape = d_exp_row_product_d_shape*shape_over_scale[lane] + exp_row_product*inverse_scale[lane]
@@ -141,26 +151,30 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double shape_minus_1 = p_shape - 1.0
     cdef double shape_over_scale = 1.0/p_scale*p_shape
-    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, exp_row_product
+    cdef double[BLOCK] x, x_minus_loc, log_x_minus_loc
+    cdef double log_x_minus_loc_over_scale, row_product, exp_row_product
     cdef double minus_d_log_x_minus_loc_d_loc, d_log_x_minus_loc_d_u, d_row_product_d_u
     cdef double d_exp_row_product_d_u, d2_exp_row_product_d_u_d_shape, row_product_4
     cdef double d2_log_x_minus_loc_d_u_d_loc, d2_exp_row_product_d_u_d_loc
     cdef double d2_log_x_minus_loc_d_u_d_u, d2_exp_row_product_d_u_d_u
     cdef int i
     for i in range(n):
-        x = rows[i]
-        x_minus_loc = x - p_loc
-        log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale
-        exp_row_product = exp(log_x_minus_loc_over_scale*p_shape)
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
-        d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
+        x[i] = rows[i]
+        x_minus_loc[i] = x[i] - p_loc
+        log_x_minus_loc[i] = log(x_minus_loc[i])
+    for i in range(n):
+        log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale
+        row_product = log_x_minus_loc_over_scale*p_shape
+        exp_row_product = exp(row_product)
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
+        d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x[i]
         d_row_product_d_u = d_log_x_minus_loc_d_u*p_shape
         d_exp_row_product_d_u = exp_row_product*d_row_product_d_u
         d2_exp_row_product_d_u_d_shape = log_x_minus_loc_over_scale*exp_row_product*d_row_product_d_u + exp_row_product*d_log_x_minus_loc_d_u
         row_product_4 = exp_row_product*(minus_d_log_x_minus_loc_d_loc*p_shape)*d_row_product_d_u
-        d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
+        d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x[i]
         d2_exp_row_product_d_u_d_loc = exp_row_product*(d2_log_x_minus_loc_d_u_d_loc*p_shape) - row_product_4
-        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x
+        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x[i]
         d2_exp_row_product_d_u_d_u = d_row_product_d_u*d_exp_row_product_d_u + exp_row_product*(d2_log_x_minus_loc_d_u_d_u*p_shape)
         out[0*BLOCK + i] = shape_minus_1*d_log_x_minus_loc_d_u - d_exp_row_product_d_u  # d/du
         out[1*BLOCK + i] = d_log_x_minus_loc_d_u - d2_exp_row_product_d_u_d_shape  # d2/du d shape
@@ -189,19 +203,23 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, minus_log_survival
+    cdef double[BLOCK] x_minus_loc, log_x_minus_loc
+    cdef double x, log_x_minus_loc_over_scale, row_product, minus_log_survival
     cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
     cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
     cdef double minus_d_minus_log_survival_d_loc, minus_d2_row_product_d_loc_d_loc
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale
-        minus_log_survival = exp(log_x_minus_loc_over_scale*p_shape)
+        x_minus_loc[i] = x - p_loc
+        log_x_minus_loc[i] = log(x_minus_loc[i])
+    for i in range(n):
+        log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale
+        row_product = log_x_minus_loc_over_scale*p_shape
+        minus_log_survival = exp(row_product)
         d_minus_log_survival_d_shape = log_x_minus_loc_over_scale*minus_log_survival
         minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
         minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
         minus_d_minus_log_survival_d_loc = minus_log_survival*minus_d_row_product_d_loc
         minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape
@@ -221,7 +239,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale, p_loc
     cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
-    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, minus_log_survival
+    cdef double[BLOCK] x_minus_loc, log_x_minus_loc
+    cdef double x, log_x_minus_loc_over_scale, row_product, minus_log_survival
     cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
     cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
     cdef double minus_d_minus_log_survival_d_loc, minus_d2_row_product_d_loc_d_loc
@@ -238,12 +257,17 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            x_minus_loc = x - p_loc[lane]
-            log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale[lane]
-            minus_log_survival = exp(log_x_minus_loc_over_scale*p_shape[lane])
+            x_minus_loc[i] = x - p_loc[lane]
+            log_x_minus_loc[i] = log(x_minus_loc[i])
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale[lane]
+            row_product = log_x_minus_loc_over_scale*p_shape[lane]
+            minus_log_survival = exp(row_product)
             d_minus_log_survival_d_shape = log_x_minus_loc_over_scale*minus_log_survival
             minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale[lane]
-            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
             minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape[lane]
             minus_d_minus_log_survival_d_loc = minus_log_survival*minus_d_row_product_d_loc
             minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape[lane]
@@ -279,29 +303,39 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double x, x_minus_loc, log_x_minus_loc_over_scale, row_product, log_sev_d1_row_product
-    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc, log_sev_d2_row_product
+    cdef double[BLOCK] x_minus_loc, log_x_minus_loc, log_x_minus_loc_over_scale, row_product
+    cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
+    cdef double x, log_cdf, log_sev_d1_row_product, minus_d_log_x_minus_loc_d_loc
+    cdef double minus_d_row_product_d_loc, log_sev_d2_row_product
     cdef double d_log_sev_d1_row_product_d_shape, minus_d_log_sev_d1_row_product_d_scale
     cdef double row_product_2, minus_d2_row_product_d_loc_d_loc
     cdef int i
     for i in range(n):
         x = rows[i]
-        x_minus_loc = x - p_loc
-        log_x_minus_loc_over_scale = log(x_minus_loc) - log_scale
-        row_product = log_x_minus_loc_over_scale*p_shape
-        log_sev_d1_row_product = log_sev_d1(row_product)
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        x_minus_loc[i] = x - p_loc
+        log_x_minus_loc[i] = log(x_minus_loc[i])
+    for i in range(n):
+        log_x_minus_loc_over_scale[i] = log_x_minus_loc[i] - log_scale
+        row_product[i] = log_x_minus_loc_over_scale[i]*p_shape
+        inner_hazard[i] = sev_hazard(row_product[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_cdf = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_row_product = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
         minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
-        log_sev_d2_row_product = log_sev_d2(row_product)
-        d_log_sev_d1_row_product_d_shape = log_x_minus_loc_over_scale*log_sev_d2_row_product
+        log_sev_d2_row_product = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d_log_sev_d1_row_product_d_shape = log_x_minus_loc_over_scale[i]*log_sev_d2_row_product
         minus_d_log_sev_d1_row_product_d_scale = shape_over_scale*log_sev_d2_row_product
         row_product_2 = minus_d_row_product_d_loc*(minus_d_row_product_d_loc*log_sev_d2_row_product)
         minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape
-        out[0*BLOCK + i] = log_sev(row_product)  # value
-        out[1*BLOCK + i] = log_x_minus_loc_over_scale*log_sev_d1_row_product  # d/d shape
+        out[0*BLOCK + i] = log_cdf  # value
+        out[1*BLOCK + i] = log_x_minus_loc_over_scale[i]*log_sev_d1_row_product  # d/d shape
         out[2*BLOCK + i] = -log_sev_d1_row_product*shape_over_scale  # d/d scale
         out[3*BLOCK + i] = -log_sev_d1_row_product*minus_d_row_product_d_loc  # d/d loc
-        out[4*BLOCK + i] = log_x_minus_loc_over_scale*d_log_sev_d1_row_product_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = log_x_minus_loc_over_scale[i]*d_log_sev_d1_row_product_d_shape  # d2/d shape d shape
         out[5*BLOCK + i] = -shape_over_scale*d_log_sev_d1_row_product_d_shape - log_sev_d1_row_product*inverse_scale  # d2/d scale d shape
         out[6*BLOCK + i] = shape_over_scale*minus_d_log_sev_d1_row_product_d_scale + log_sev_d1_row_product*shape_over_scale_squared  # d2/d scale d scale
         out[7*BLOCK + i] = -minus_d_row_product_d_loc*d_log_sev_d1_row_product_d_shape - log_sev_d1_row_product*minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
@@ -326,11 +360,16 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
     cdef double inverse_shape = 1.0/p_shape
-    cdef double cumulative_hazard
+    cdef double[BLOCK] log_cumulative_hazard
+    cdef double cumulative_hazard, row_product, exp_row_product
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = exp(inverse_shape*log(cumulative_hazard))*p_scale + p_loc
+        log_cumulative_hazard[i] = log(cumulative_hazard)
+    for i in range(n):
+        row_product = inverse_shape*log_cumulative_hazard[i]
+        exp_row_product = exp(row_product)
+        out[0*BLOCK + i] = exp_row_product*p_scale + p_loc
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:

@@ -17,6 +17,9 @@ VECTOR_FLAGS = [
     "-fopenmp-simd",
     "--param=vect-epilogues-nomask=0",
     "--param=max-completely-peel-times=4",  # a loop over the lanes must reach the vectoriser whole
+    # These two would copy the code after a test into each branch, and a vector runs every copy.
+    "-fno-thread-jumps",
+    "-fno-tree-pre",
 ]
 _INEXACT = re.compile(
     r"-Ofast|-m(daz-ftz|pc32|pc64|recip.*|fpmath=.*387.*)|-f(fast-math|unsafe-math-optimizations"

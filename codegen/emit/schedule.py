@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -15,17 +13,12 @@ from lifegen.codegen.algebra.integrals import LogIntegral, Y
 from lifegen.codegen.algebra.primitives import Expr
 
 from .names import Names
-from .printer import Printer, atom
+from .passes import Line, Passes, in_passes, indexed, unfolded
+from .printer import Printer, atom, function_name
 from .program import BOTH, DATA, LOG_TIME, PARAMETERS, Program
 
 MAX_FEATURES = 16  # the kernel table's limit
 _INLINE_WIDTH = 60
-
-
-class Line(NamedTuple):
-    name: str
-    text: str
-    type: str = "double"
 
 
 @dataclass(frozen=True)
@@ -40,17 +33,16 @@ class Routine:
     def by_lanes(self, given: Sequence[str]) -> Routine:
         """The same, with a value in each lane for the `given` names and all that is done once."""
         varying = {*given, *(line.name for line in self.once)}
-
-        def indexed(text: str) -> str:
-            return re.sub(
-                r"(?<![.\w])\w+", lambda word: word[0] + "[lane]" * (word[0] in varying), text
-            )
-
         once, each_row = (
-            tuple(line._replace(text=indexed(line.text)) for line in lines)
+            tuple(line._replace(text=indexed(line.text, varying, "lane")) for line in lines)
             for lines in (self.once, self.each_row)
         )
-        return Routine(once, each_row, tuple(map(indexed, self.results)), self.operations)
+        results = tuple(indexed(text, varying, "lane") for text in self.results)
+        return Routine(once, each_row, results, self.operations)
+
+    @property
+    def passes(self) -> Passes:
+        return in_passes(self.each_row, self.results)
 
 
 @dataclass(frozen=True)
@@ -136,24 +128,36 @@ def lay_out(
         for symbol in user.free_symbols:
             uses[symbol] += 1
             crosses = in_loop and not program.level(symbol) & DATA
-            if crosses or user.is_Pow or isinstance(user, pr.Jet):
+            is_call = program.level(symbol) & DATA and program.steps.get(symbol, symbol).is_Function
+            if crosses or is_call or user.is_Pow or user.is_Function:
                 named.add(symbol)
     printer = Printer(inputs)
     results = set().union(*(output.free_symbols for output in outputs))
     once: list[Line] = []
     each_row = [Line(inputs[symbol], text) for symbol, text in loads.items()]
-    jets: dict[str, str] = {}
+    calls: dict[str, str] = {}  # that are no steps, by their text
+
+    def called(lines: list[Line], word: str, text: str, type: str = "double") -> str:
+        if text not in calls:
+            calls[text] = names.fresh(word)
+            lines.append(Line(calls[text], text, type))
+        return calls[text]
+
     for symbol in steps:
         step = program.steps[symbol]
         lines = each_row if program.level(symbol) & DATA else once
         if isinstance(step, pr.Jet):  # one call gives all the partial derivatives
-            call = printer.call(*step.call)
-            if call not in jets:
-                jets[call] = names.fresh(step.result_name)
-                lines.append(Line(jets[call], call, step.struct))
-            printer.spellings[symbol] = atom(f"{jets[call]}.{step.member}")
+            jet = called(lines, step.result_name, printer.call(*step.call), step.struct)
+            printer.spellings[symbol] = atom(f"{jet}.{step.member}")
             continue
-        printer.spellings[symbol] = spelling = printer.step(step)
+        spelling = printer.step(step)
+        if lines is each_row and step.is_Function and len(step.args) == 1:
+            argument = str(printer.step(step.args[0]))
+            text = unfolded(
+                function_name(step), argument, lambda kind, t: called(each_row, f"inner_{kind}", t)
+            )
+            spelling = atom(text)
+        printer.spellings[symbol] = spelling
         is_long = len(str(spelling)) > _INLINE_WIDTH and symbol not in results
         if uses[symbol] > 1 or symbol in named or is_long:
             lines.append(Line(names.of(symbol), str(spelling)))

@@ -9,6 +9,10 @@
 
 #define LG_COLUMN(block, column) (block)[(column) * LG_BLOCK + i]
 
+#if LG_VECTORISED
+typedef double lg_four __attribute__((vector_size(32), aligned(8), may_alias));
+#endif
+
 /* Add each column's weighted sum to `totals`. */
 static inline LG_KERNEL lg_add_columns(int n, int columns, const double *block, const double *w,
                                        double *totals) {
@@ -25,16 +29,39 @@ static inline LG_KERNEL lg_add_columns(int n, int columns, const double *block, 
     }
 }
 
-/* The same by lanes, leaving out rows of no weight; `least` follows each lane's lowest value. */
+/* The same by lanes, for a few columns whose sums stay in registers. */
+LG_INLINE void lg_add_some_lanes(int n, int columns, const double *block, const double *w,
+                                 lg_output totals) {
+#if LG_VECTORISED
+    typedef long bits __attribute__((vector_size(32)));
+    for (int half = 0; half < LG_LANES; half += 4) {
+        lg_four sums[6] = {0};
+        for (int i = half; i < n * LG_LANES; i += LG_LANES) {
+            lg_four weight = *(const lg_four *)(w + i);
+            bits counts = weight != 0;
+#pragma GCC unroll 6
+            for (int column = 0; column < columns; column++)
+                sums[column] += weight * (lg_four)(counts & (bits)*(const lg_four *)&LG_COLUMN(block, column));
+        }
+#pragma GCC unroll 6
+        for (int column = 0; column < columns; column++)
+            *(lg_four *)(totals + column * LG_LANES + half) += sums[column];
+    }
+#else
+    for (int column = 0; column < columns; column++)
+        for (int i = 0; i < n * LG_LANES; i++)
+            if (w[i] != 0) totals[column * LG_LANES + i % LG_LANES] += w[i] * LG_COLUMN(block, column);
+#endif
+}
+
+/* For all columns, leaving out rows of no weight; `least` follows each lane's lowest value. */
 static inline LG_KERNEL lg_add_lanes(int n, int columns, const double *block, const double *w,
                                      lg_output totals, lg_output least) {
-    for (int column = 0; column < columns; column++, totals += LG_LANES)
-        for (int first = 0; first < n * LG_LANES; first += LG_LANES)
-            for (int lane = 0; lane < LG_LANES; lane++) {
-                int i = first + lane;
-                double term = w[i] * LG_COLUMN(block, column);
-                totals[lane] += w[i] != 0 ? term : 0;
-            }
+    int column = 0;
+    for (; column + 6 <= columns; column += 6)
+        lg_add_some_lanes(n, 6, block + column * LG_BLOCK, w, totals + column * LG_LANES);
+    for (; column < columns; column++)
+        lg_add_some_lanes(n, 1, block + column * LG_BLOCK, w, totals + column * LG_LANES);
     for (int first = 0; least && first < n * LG_LANES; first += LG_LANES)
         for (int lane = 0; lane < LG_LANES; lane++) {
             double value = block[first + lane], low = least[lane];
@@ -71,8 +98,7 @@ static inline LG_KERNEL lg_add_to_bins(int n, const double *y, const double *w, 
     for (int i = 0; i < n; i++) {
         double weight = w ? w[i] : 1, *bin = sums + 4 * nearest[i];
 #if LG_VECTORISED
-        typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
-        *(four *)bin += weight * *(four *)(powers + 4 * i);
+        *(lg_four *)bin += weight * *(lg_four *)(powers + 4 * i);
 #else
         for (int k = 0; k < 4; k++) bin[k] += weight * powers[4 * i + k];
 #endif

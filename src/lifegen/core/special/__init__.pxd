@@ -1,8 +1,8 @@
 """Everything that a generated formula may call."""
 
 from libc.math cimport (
-    INFINITY, NAN, acos, acosh, asin, asinh, atan, atanh, cos, cosh, erf, expm1, lgamma, log1p, sin,
-    sinh, sqrt, tanh, tgamma,
+    INFINITY, NAN, acos, acosh, asin, asinh, atan, atanh, cos, cosh, erf, fabs, lgamma, sin, sinh,
+    sqrt, tanh, tgamma,
 )
 
 from lifegen.core.table cimport Terms
@@ -13,7 +13,9 @@ cdef extern from "special/gamma.h" nogil:
 
     Tail gamma_tail "lg_gamma_tail" (double, double, double, double, double, double, double)
     double exp "lg_exp" (double)
+    double expm1 "lg_expm1" (double)
     double log "lg_log" (double)
+    double log1p "lg_log1p" (double)
     double where "lg_where" (double, double, double)
     double log_abs "lg_log_abs" (double)
     double Phi "lg_Phi" (double)
@@ -35,6 +37,15 @@ cdef extern from "special/gamma.h" nogil:
     double log_phi "lg_log_phi" (double)
     double log_phi_d1 "lg_log_phi_d1" (double)
     double log_phi_d2 "lg_log_phi_d2" (double)
+
+    ctypedef struct Curve "lg_curve":
+        double value, d1, d2
+
+    double sev_hazard "lg_sev_hazard" (double)
+    Curve log1mexp_from "lg_log1mexp_from" (double, double)
+    Curve softplus_from "lg_softplus_from" (double, double)
+    Curve log_sev_from "lg_log_sev_from" (double, double, double, double)
+    Curve cloglog_from "lg_cloglog_from" (double, double, double, double)
 
 cdef extern from "special/removable.h" nogil:
     Tail log_prentice "lg_log_prentice" (double, double)

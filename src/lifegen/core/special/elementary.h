@@ -23,8 +23,11 @@ LG_INLINE double lg_power_of_two(double rounded) {
     return (lg_word){.bits = ((lg_word){rounded}.bits + 1023) << 52}.real;
 }
 
-LG_INLINE double lg_exp(double x) {
-    double below = x > 710 ? 710 : x, inside = below < -746 ? -746 : below;
+/* exp(x) is (1 + excess) first second: two halves, so that it overflows and underflows as it should. */
+typedef struct { double excess, first, second; } lg_factors;
+
+LG_INLINE lg_factors lg_factors_of_exp(double x) {
+    double inside = fabs(x) > 750 ? copysign(750, x) : x; /* a constant would split the loop's body */
     double rounded = inside * 1.4426950408889634 + LG_ROUNDER, k = rounded - LG_ROUNDER;
     double r = (inside - k * LG_LOG_2_HIGH) - k * LG_LOG_2_LOW, s = r * r;
     double half = k * 0.5 + LG_ROUNDER, odd = 2.510038549551032e-08, even = 2.7620088445409746e-07;
@@ -32,9 +35,20 @@ LG_INLINE double lg_exp(double x) {
     LG_PAIR(0.00019841269863053618, 0.0013888888917213717);
     LG_PAIR(0.008333333333330062, 0.04166666666662413);
     LG_PAIR(0.16666666666666669, 0.5000000000000001);
-    /* In two halves, so that the result overflows and underflows as it should. */
-    return (1 + (r + s * (odd * r + even))) * lg_power_of_two(half) *
-           lg_power_of_two(rounded - (half - LG_ROUNDER));
+    return (lg_factors){r + s * (odd * r + even), lg_power_of_two(half),
+                        lg_power_of_two(rounded - (half - LG_ROUNDER))};
+}
+
+LG_INLINE double lg_exp(double x) {
+    lg_factors e = lg_factors_of_exp(x);
+    return (1 + e.excess) * e.first * e.second;
+}
+
+/* Beside exp(x), its own derivative, this is nearly free. */
+LG_INLINE double lg_expm1(double x) {
+    lg_factors e = lg_factors_of_exp(x);
+    double inverse = (lg_word){.bits = 0x7fe0000000000000 - (lg_word){e.second}.bits}.real;
+    return copysign((e.excess * e.first + (e.first - inverse)) * e.second, x);
 }
 
 /* With x = 2^k (1 + f) and q = f/(2 + f), log(1 + f) is 2 atanh q. */
@@ -45,20 +59,26 @@ LG_INLINE double lg_log(double x) {
     double k = (lg_word){.bits = bits >> 52 | 0x4330000000000000}.real -
                (x < 0x1p-1022 ? 0x1p52 + 1077 : 0x1p52 + 1023);
     double f = (lg_word){.bits = (bits & mantissa) + root_half}.real - 1;
-    double q = f / (2 + f), t = q * q, s = t * t, odd, even = 0.14616585424888623, value;
+    double q = f / (2 + f), t = q * q, s = t * t, odd, even = 0.14616585424888623;
+    double edge = x > 0 ? (x < INFINITY ? 0 : x) : x == 0 ? -INFINITY : NAN;
     odd = 0.15331710618210773, even = even * s + 0.18182889455674947;
     LG_PAIR(0.22222211130259878, 0.2857142862600327);
     LG_PAIR(0.39999999999899444, 0.666666666666667);
-    value = k * LG_LOG_2_HIGH + (f - (q * (f - t * (odd * t + even)) - k * LG_LOG_2_LOW));
-    value = x < INFINITY ? value : x;
-    value = x == 0 ? -INFINITY : value;
-    return x < 0 ? NAN : value;
+    return k * LG_LOG_2_HIGH + (f - (q * (f - t * (odd * t + even)) - (k * LG_LOG_2_LOW + edge)));
+}
+
+/* The second term restores what rounding took from 1 + x; its division is also the derivative. */
+LG_INLINE double lg_log1p(double x) {
+    double sum = 1 + x, lost = (x - (sum - 1)) * (1 / sum);
+    return lg_log(sum) + (lost == lost ? lost : 0);
 }
 
 #else
 
 #define lg_exp exp
+#define lg_expm1 expm1
 #define lg_log log
+#define lg_log1p log1p
 
 #endif
 #endif

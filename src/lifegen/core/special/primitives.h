@@ -16,59 +16,62 @@ LG_INLINE double lg_where(double test, double positive, double otherwise) {
 
 LG_INLINE double lg_log_abs(double u) { return lg_log(fabs(u)); }
 
-/* log(1 - exp(l)). For small exp(l), the second term restores what rounding took. The three share
-   one division. */
-LG_INLINE double lg_log1mexp(double l) {
-    double e = lg_exp(l), rest = -expm1(l);
-    return lg_log(rest) + (e < 0.5 ? (e - (1 - rest)) * (1 / expm1(l)) : 0);
-}
-LG_INLINE double lg_log1mexp_d1(double l) { return lg_exp(l) * (1 / expm1(l)); }
-LG_INLINE double lg_log1mexp_d2(double l) { return -lg_log1mexp_d1(l) * (1 / expm1(l)); }
+/* A function ending in _from takes the exponentials that it rests on, so that a kernel can take
+   them in an earlier pass over its rows; see codegen/emit/passes.py. */
+typedef struct { double value, d1, d2; } lg_curve;
 
-/* log(1 + exp(v)) */
-LG_INLINE double lg_softplus(double v) {
-    double e = lg_exp(-fabs(v));
-    return (v > 0 ? v : 0) + (lg_log(1 + e) + (e - ((1 + e) - 1)) * (1 / (1 + e)));
-}
-LG_INLINE double lg_softplus_d1(double v) {
-    double e = lg_exp(-fabs(v));
-    return (v > 0 ? 1 : e) * (1 / (1 + e));
-}
-LG_INLINE double lg_softplus_d2(double v) {
-    double e = lg_exp(-fabs(v));
-    return e * (1 / (1 + e)) * (1 / (1 + e));
-}
+#define LG_CURVE(name)                                                    \
+    LG_INLINE double name(double u) { return name##_at(u).value; }        \
+    LG_INLINE double name##_d1(double u) { return name##_at(u).d1; }      \
+    LG_INLINE double name##_d2(double u) { return name##_at(u).d2; }
 
-/* log(1 - exp(-t)) for t = exp(m). Past m = 7, exp(-t) is zero. Below t = 0.05 the Bernoulli
-   series is exact to rounding, and it goes on working where t underflows. */
+/* log(1 - exp(l)), from e = exp(l) and expm1(l). For small e, the second term restores what
+   rounding took. */
+LG_INLINE lg_curve lg_log1mexp_from(double e, double less) {
+    double inverse = 1 / less, lost = (e - (1 + less)) * inverse;
+    return (lg_curve){lg_log(-less) + (e < 0.5 ? lost : 0), e * inverse, -(e * inverse) * inverse};
+}
+LG_INLINE lg_curve lg_log1mexp_at(double l) { return lg_log1mexp_from(lg_exp(l), lg_expm1(l)); }
+LG_CURVE(lg_log1mexp)
+
+/* log(1 + exp(v)), from e = exp(-|v|) */
+LG_INLINE lg_curve lg_softplus_from(double v, double e) {
+    double inverse = 1 / (1 + e);
+    return (lg_curve){(v > 0 ? v : 0) + (lg_log(1 + e) + (e - ((1 + e) - 1)) * inverse),
+                      (v > 0 ? 1 : e) * inverse, e * inverse * inverse};
+}
+LG_INLINE lg_curve lg_softplus_at(double v) { return lg_softplus_from(v, lg_exp(-fabs(v))); }
+LG_CURVE(lg_softplus)
+
+/* log(1 - exp(-t)), from m, t = exp(m), exp(-t) and expm1(-t). Past m = 7, exp(-t) is zero. Below
+   t = 0.05 the Bernoulli series is exact to rounding, and it goes on working where t underflows. */
 LG_INLINE double lg_sev_hazard(double m) { return lg_exp(m > 7 ? 7 : m); }
-LG_INLINE double lg_log_sev(double m) {
-    double t = lg_sev_hazard(m), s = t * t;
-    double series = m - t / 2 + s * (1. / 24 - s * (1. / 2880 - s * (1. / 181440)));
-    return lg_where(0.05 - t, series, lg_log1mexp(-t));
+LG_INLINE lg_curve lg_log_sev_from(double m, double t, double e, double less) {
+    lg_curve far = lg_log1mexp_from(e, less);
+    double s = t * t, first = -t * far.d1;
+    double value = m - t / 2 + s * (1. / 24 - s * (1. / 2880 - s * (1. / 181440)));
+    double d1 = 1 - t / 2 + s * (1. / 12 - s * (1. / 720 - s * (1. / 30240)));
+    double d2 = -t / 2 + s * (1. / 6 - s * (1. / 180 - s * (1. / 5040 - s * (1. / 151200))));
+    return (lg_curve){lg_where(0.05 - t, value, far.value), lg_where(0.05 - t, d1, first),
+                      lg_where(0.05 - t, d2, first * (1 - t - first))};
 }
-LG_INLINE double lg_log_sev_d1(double m) {
-    double t = lg_sev_hazard(m), s = t * t;
-    double series = 1 - t / 2 + s * (1. / 12 - s * (1. / 720 - s * (1. / 30240)));
-    return lg_where(0.05 - t, series, -t * lg_log1mexp_d1(-t));
+LG_INLINE lg_curve lg_log_sev_at(double m) {
+    double t = lg_sev_hazard(m);
+    return lg_log_sev_from(m, t, lg_exp(-t), lg_expm1(-t));
 }
-LG_INLINE double lg_log_sev_d2(double m) {
-    double t = lg_sev_hazard(m), s = t * t, first = lg_log_sev_d1(m);
-    double series = -t / 2 + s * (1. / 6 - s * (1. / 180 - s * (1. / 5040 - s * (1. / 151200))));
-    return lg_where(0.05 - t, series, first * (1 - t - first));
-}
+LG_CURVE(lg_log_sev)
 
-/* log(-log(1 - exp(l))), the inverse of log_sev; below l = -18, two terms of its series. */
-LG_INLINE double lg_cloglog(double l) {
-    return lg_where(-18 - l, l + lg_exp(l) / 2, lg_log(-lg_log1mexp(l)));
+/* log(-log(1 - exp(l))), the inverse of log_sev, from l, exp(l), expm1(l) and log1mexp(l). Below
+   l = -18, two terms of its series. */
+LG_INLINE lg_curve lg_cloglog_from(double l, double e, double less, double inner) {
+    double inverse = 1 / less, first = e * inverse / inner;
+    return (lg_curve){lg_where(-18 - l, l + e / 2, lg_log(-inner)), lg_where(-18 - l, 1 + e / 2, first),
+                      lg_where(-18 - l, e * (0.5 + e * (5. / 6)), -first * (inverse + first))};
 }
-LG_INLINE double lg_cloglog_d1(double l) {
-    return lg_where(-18 - l, 1 + lg_exp(l) / 2, lg_log1mexp_d1(l) / lg_log1mexp(l));
+LG_INLINE lg_curve lg_cloglog_at(double l) {
+    return lg_cloglog_from(l, lg_exp(l), lg_expm1(l), lg_log1mexp(l));
 }
-LG_INLINE double lg_cloglog_d2(double l) {
-    double e = lg_exp(l), first = lg_cloglog_d1(l);
-    return lg_where(-18 - l, e * (0.5 + e * (5. / 6)), -first * (1 / expm1(l) + first));
-}
+LG_CURVE(lg_cloglog)
 
 /* The normal hazard at a >= 0, less a. The polynomial is mpmath.chebyfit of (a + 4) times this
    function in t = (a - 4)/(a + 4), with 28 terms; it is good to 1e-15 for every a. */

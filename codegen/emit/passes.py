@@ -1,0 +1,89 @@
+"""Split the work on each row into short passes over the block.
+
+A processor overlaps rows only while a loop's body is short. An exponential of an exponential inside
+a logarithm takes nearly twice as long in one loop as in three.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
+
+_WORD = re.compile(r"(?<![.\w])\w+")
+_DEAR = re.compile(r"\b(?!where\b|sqrt\b|fabs\b)\w+\(")
+
+
+class Line(NamedTuple):
+    name: str
+    text: str
+    type: str = "double"
+
+
+class Passes(NamedTuple):
+    loops: tuple[tuple[Line, ...], ...]  # the last also gives the results
+    results: tuple[str, ...]
+    scalars: tuple[Line, ...]  # to declare
+    columns: tuple[Line, ...]  # likewise: the values that a later pass needs
+
+
+def indexed(text: str, names: Collection[str], index: str) -> str:
+    return _WORD.sub(lambda word: word[0] + f"[{index}]" * (word[0] in names), text)
+
+
+def unfolded(function: str, u: str, line: Callable[[str, str], str]) -> str:
+    """A call of `function` on `u`. `line(kind, text)` names an inner step, for an earlier pass."""
+    name, order = re.fullmatch(r"(.*?)(?:_(d[12]))?", function).groups()  # type: ignore[union-attr]
+
+    def exponentials(of: str) -> list[str]:
+        return [line("exp", f"exp({of})"), line("expm1", f"expm1({of})")]
+
+    if name == "log1mexp":
+        given = exponentials(u)
+    elif name == "softplus":
+        given = [u, line("exp", f"exp(-fabs({u}))")]
+    elif name == "log_sev":
+        hazard = line("hazard", f"sev_hazard({u})")
+        given = [u, hazard, *exponentials(f"-{hazard}")]
+    elif name == "cloglog":
+        given = [u, *exponentials(u), line("log1mexp", unfolded("log1mexp", u, line))]
+    else:
+        return f"{function}({u})"
+    return f"{name}_from({', '.join(given)}).{order or 'value'}"
+
+
+def in_passes(lines: Sequence[Line], results: Sequence[str]) -> Passes:
+    """Each pass takes the calls whose arguments are ready, with the arithmetic that they need."""
+    needs: dict[str, set[str]] = {}  # all the way down
+    depths: dict[str, int] = {}
+    for line in lines:
+        operands = depths.keys() & _WORD.findall(line.text)
+        needs[line.name] = {line.name}.union(*(needs[name] for name in operands))
+        depths[line.name] = max(map(depths.__getitem__, operands), default=0) + _is_dear(line)
+    is_vector = all(line.type == "double" for line in lines)
+    last = max(depths.values(), default=0) if is_vector else 0
+    loops, left = [], list(lines)
+    for depth in range(1, last):
+        calls = (line.name for line in left if _is_dear(line) and depths[line.name] == depth)
+        wanted = set().union(*(needs[name] for name in calls))
+        loops.append([line for line in left if line.name in wanted])
+        left = [line for line in left if line.name not in wanted]
+    loops.append(left)
+    kept, later = set(), set(_WORD.findall(" ".join([*results, *(line.text for line in left)])))
+    for loop in reversed(loops[:-1]):
+        kept |= later & {line.name for line in loop}
+        later.update(_WORD.findall(" ".join(line.text for line in loop)))
+
+    def by_row(line: Line) -> Line:
+        return Line(indexed(line.name, kept, "i"), indexed(line.text, kept, "i"), line.type)
+
+    return Passes(
+        tuple(tuple(map(by_row, loop)) for loop in loops),
+        tuple(indexed(text, kept, "i") for text in results),
+        tuple(line for line in lines if line.name not in kept),
+        tuple(line for line in lines if line.name in kept),
+    )
+
+
+def _is_dear(line: Line) -> bool:
+    return bool(_DEAR.search(line.text))
