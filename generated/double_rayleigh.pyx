@@ -192,19 +192,21 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
     cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
     cdef double[BLOCK] inner_exp, inner_expm1
-    cdef double x, x_minus_loc_over_scale, log_sev_log_row_sum, row_difference, log_survival
-    cdef double minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum, minus_d_log_sev_log_row_sum_d_loc, d_log_survival_d_loc
-    cdef double minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
-    cdef double minus_d_log_sev_log_row_sum_d_scale, d_log_survival_d_scale
-    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
-    cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
-    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, d2_log_survival_d_loc_d_loc
-    cdef double row_product_6, row_product_7, minus_d2_log_row_sum_d_scale_d_loc
-    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_loc, d2_log_survival_d_scale_d_loc
+    cdef double x, x_minus_loc_over_scale, log_sev_log_row_sum_row_sum, row_difference
+    cdef double log_survival, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
+    cdef double log_sev_d1_log_row_sum_row_sum, minus_d_log_sev_log_row_sum_row_sum_d_loc
+    cdef double d_log_survival_d_loc, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double minus_d_log_sev_log_row_sum_row_sum_d_scale, d_log_survival_d_scale
+    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, row_product_4
+    cdef double log_sev_d2_log_row_sum_row_sum, minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
+    cdef double row_product_5, minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc
+    cdef double d2_log_survival_d_loc_d_loc, row_product_6, row_product_7
+    cdef double minus_d2_log_row_sum_d_scale_d_loc, row_product_9
+    cdef double minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc, d2_log_survival_d_scale_d_loc
     cdef double row_product_10, row_product_11, minus_d2_row_sum_d_scale_d_scale
-    cdef double minus_d2_log_row_sum_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_scale, d2_log_survival_d_scale_d_scale
+    cdef double minus_d2_log_row_sum_d_scale_d_scale, row_product_13
+    cdef double minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale
+    cdef double d2_log_survival_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -213,44 +215,45 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_product[i] = inverse_scale_squared*x_minus_loc_squared[i]
         row_sum[i] = 0.6931471805599453 + 0.5*row_product[i]
         log_row_sum[i] = log(row_sum[i])
-    for i in range(n):
-        inner_hazard[i] = sev_hazard(log_row_sum[i])
-    for i in range(n):
+        inner_hazard[i] = sev_cap(row_sum[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
-        log_sev_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         row_difference = -0.6931471805599453 - 0.5*row_product[i]
-        log_survival = where(-x_minus_loc_over_scale, log_sev_log_row_sum, row_difference)
+        log_survival = where(-x_minus_loc_over_scale, log_sev_log_row_sum_row_sum, row_difference)
         minus_d_row_sum_d_loc = x_minus_loc[i]*inverse_scale_squared
         inverse_row_sum = 1.0/row_sum[i]
         minus_d_log_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum
-        log_sev_d1_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        minus_d_log_sev_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum
-        d_log_survival_d_loc = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_d_loc, minus_d_row_sum_d_loc)
+        log_sev_d1_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_log_sev_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum_row_sum
+        d_log_survival_d_loc = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_row_sum_d_loc, minus_d_row_sum_d_loc)
         minus_d_row_sum_d_scale = x_minus_loc_squared[i]*parameter_product
         minus_d_log_row_sum_d_scale = inverse_row_sum*minus_d_row_sum_d_scale
-        minus_d_log_sev_log_row_sum_d_scale = log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale
-        d_log_survival_d_scale = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_d_scale, minus_d_row_sum_d_scale)
+        minus_d_log_sev_log_row_sum_row_sum_d_scale = log_sev_d1_log_row_sum_row_sum*minus_d_log_row_sum_d_scale
+        d_log_survival_d_scale = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_row_sum_d_scale, minus_d_row_sum_d_scale)
         d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
         minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
-        log_sev_d2_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
-        row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
-        minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
-        d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_loc_d_loc, -inverse_scale_squared)
-        row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
+        row_product_4 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_loc_d_loc
+        log_sev_d2_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        minus_d_log_sev_d1_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum_row_sum
+        row_product_5 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
+        minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc = row_product_4 - row_product_5
+        d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc, -inverse_scale_squared)
+        row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
         row_product_7 = x_minus_loc[i]*parameter_product
         minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
-        minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_6
-        d2_log_survival_d_scale_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_loc, -2.0*row_product_7)
-        row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
+        row_product_9 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_loc
+        minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc = row_product_9 - row_product_6
+        d2_log_survival_d_scale_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc, -2.0*row_product_7)
+        row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum_row_sum)
         row_product_11 = minus_d_row_sum_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
         minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared[i]*d_parameter_product_d_scale
         minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*minus_d2_row_sum_d_scale_d_scale
-        minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
-        d2_log_survival_d_scale_d_scale = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)
+        row_product_13 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_scale
+        minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale = row_product_13 - row_product_10
+        d2_log_survival_d_scale_d_scale = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)
         out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = d_log_survival_d_loc  # d/d loc
         out[2*BLOCK + i] = d_log_survival_d_scale  # d/d scale
@@ -266,19 +269,21 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] d_parameter_product_d_scale
     cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
     cdef double[BLOCK] inner_exp, inner_expm1
-    cdef double x, x_minus_loc_over_scale, log_sev_log_row_sum, row_difference, log_survival
-    cdef double minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum, minus_d_log_sev_log_row_sum_d_loc, d_log_survival_d_loc
-    cdef double minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
-    cdef double minus_d_log_sev_log_row_sum_d_scale, d_log_survival_d_scale
-    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
-    cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
-    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, d2_log_survival_d_loc_d_loc
-    cdef double row_product_6, row_product_7, minus_d2_log_row_sum_d_scale_d_loc
-    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_loc, d2_log_survival_d_scale_d_loc
+    cdef double x, x_minus_loc_over_scale, log_sev_log_row_sum_row_sum, row_difference
+    cdef double log_survival, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
+    cdef double log_sev_d1_log_row_sum_row_sum, minus_d_log_sev_log_row_sum_row_sum_d_loc
+    cdef double d_log_survival_d_loc, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double minus_d_log_sev_log_row_sum_row_sum_d_scale, d_log_survival_d_scale
+    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, row_product_4
+    cdef double log_sev_d2_log_row_sum_row_sum, minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
+    cdef double row_product_5, minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc
+    cdef double d2_log_survival_d_loc_d_loc, row_product_6, row_product_7
+    cdef double minus_d2_log_row_sum_d_scale_d_loc, row_product_9
+    cdef double minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc, d2_log_survival_d_scale_d_loc
     cdef double row_product_10, row_product_11, minus_d2_row_sum_d_scale_d_scale
-    cdef double minus_d2_log_row_sum_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_scale, d2_log_survival_d_scale_d_scale
+    cdef double minus_d2_log_row_sum_d_scale_d_scale, row_product_13
+    cdef double minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale
+    cdef double d2_log_survival_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -296,50 +301,47 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_product[i] = inverse_scale_squared[lane]*x_minus_loc_squared[i]
             row_sum[i] = 0.6931471805599453 + 0.5*row_product[i]
             log_row_sum[i] = log(row_sum[i])
-    for row in range(n):
-        for lane in range(LANES):
-            i = row*LANES + lane
-            inner_hazard[i] = sev_hazard(log_row_sum[i])
-    for row in range(n):
-        for lane in range(LANES):
-            i = row*LANES + lane
+            inner_hazard[i] = sev_cap(row_sum[i])
             inner_exp[i] = exp(-inner_hazard[i])
             inner_expm1[i] = expm1(-inner_hazard[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc[i]
-            log_sev_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+            log_sev_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
             row_difference = -0.6931471805599453 - 0.5*row_product[i]
-            log_survival = where(-x_minus_loc_over_scale, log_sev_log_row_sum, row_difference)
+            log_survival = where(-x_minus_loc_over_scale, log_sev_log_row_sum_row_sum, row_difference)
             minus_d_row_sum_d_loc = x_minus_loc[i]*inverse_scale_squared[lane]
             inverse_row_sum = 1.0/row_sum[i]
             minus_d_log_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum
-            log_sev_d1_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-            minus_d_log_sev_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum
-            d_log_survival_d_loc = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_d_loc, minus_d_row_sum_d_loc)
+            log_sev_d1_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+            minus_d_log_sev_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum_row_sum
+            d_log_survival_d_loc = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_row_sum_d_loc, minus_d_row_sum_d_loc)
             minus_d_row_sum_d_scale = x_minus_loc_squared[i]*parameter_product[lane]
             minus_d_log_row_sum_d_scale = inverse_row_sum*minus_d_row_sum_d_scale
-            minus_d_log_sev_log_row_sum_d_scale = log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale
-            d_log_survival_d_scale = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_d_scale, minus_d_row_sum_d_scale)
+            minus_d_log_sev_log_row_sum_row_sum_d_scale = log_sev_d1_log_row_sum_row_sum*minus_d_log_row_sum_d_scale
+            d_log_survival_d_scale = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_row_sum_d_scale, minus_d_row_sum_d_scale)
             d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
             minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared[lane]*inverse_row_sum
-            log_sev_d2_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-            minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
-            row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
-            minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
-            d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_loc_d_loc, -inverse_scale_squared[lane])
-            row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
+            row_product_4 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_loc_d_loc
+            log_sev_d2_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+            minus_d_log_sev_d1_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum_row_sum
+            row_product_5 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
+            minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc = row_product_4 - row_product_5
+            d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc, -inverse_scale_squared[lane])
+            row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
             row_product_7 = x_minus_loc[i]*parameter_product[lane]
             minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
-            minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_6
-            d2_log_survival_d_scale_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_loc, -2.0*row_product_7)
-            row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
+            row_product_9 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_loc
+            minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc = row_product_9 - row_product_6
+            d2_log_survival_d_scale_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc, -2.0*row_product_7)
+            row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum_row_sum)
             row_product_11 = minus_d_row_sum_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
             minus_d2_row_sum_d_scale_d_scale = x_minus_loc_squared[i]*d_parameter_product_d_scale[lane]
             minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*minus_d2_row_sum_d_scale_d_scale
-            minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
-            d2_log_survival_d_scale_d_scale = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)
+            row_product_13 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_scale
+            minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale = row_product_13 - row_product_10
+            d2_log_survival_d_scale_d_scale = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale, minus_d2_row_sum_d_scale_d_scale)
             out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = d_log_survival_d_loc  # d/d loc
             out[2*BLOCK + i] = d_log_survival_d_scale  # d/d scale
@@ -369,19 +371,20 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
     cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
     cdef double[BLOCK] inner_exp, inner_expm1
-    cdef double x, x_minus_loc_over_scale, row_difference, log_sev_log_row_sum, log_cdf
+    cdef double x, x_minus_loc_over_scale, row_difference, log_sev_log_row_sum_row_sum, log_cdf
     cdef double d_row_difference_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum, minus_d_log_sev_log_row_sum_d_loc, d_log_cdf_d_loc
-    cdef double d_row_difference_d_scale, minus_d_log_row_sum_d_scale
-    cdef double minus_d_log_sev_log_row_sum_d_scale, d_log_cdf_d_scale, d_inverse_row_sum_d_loc
-    cdef double minus_d2_log_row_sum_d_loc_d_loc, log_sev_d2_log_row_sum
-    cdef double minus_d_log_sev_d1_log_row_sum_d_loc, row_product_4
-    cdef double minus_d2_log_sev_log_row_sum_d_loc_d_loc, d2_log_cdf_d_loc_d_loc, row_product_6
-    cdef double row_product_7, minus_d2_log_row_sum_d_scale_d_loc
-    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_loc, d2_log_cdf_d_scale_d_loc
+    cdef double log_sev_d1_log_row_sum_row_sum, minus_d_log_sev_log_row_sum_row_sum_d_loc
+    cdef double d_log_cdf_d_loc, d_row_difference_d_scale, minus_d_log_row_sum_d_scale
+    cdef double minus_d_log_sev_log_row_sum_row_sum_d_scale, d_log_cdf_d_scale
+    cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, row_product_4
+    cdef double log_sev_d2_log_row_sum_row_sum, minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
+    cdef double row_product_5, minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc
+    cdef double d2_log_cdf_d_loc_d_loc, row_product_6, row_product_7
+    cdef double minus_d2_log_row_sum_d_scale_d_loc, row_product_9
+    cdef double minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc, d2_log_cdf_d_scale_d_loc
     cdef double d2_row_difference_d_scale_d_scale, row_product_10, row_product_11
-    cdef double minus_d2_log_row_sum_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_row_sum_d_scale_d_scale, d2_log_cdf_d_scale_d_scale
+    cdef double minus_d2_log_row_sum_d_scale_d_scale, row_product_13
+    cdef double minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale, d2_log_cdf_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -390,44 +393,45 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_product[i] = inverse_scale_squared*x_minus_loc_squared[i]
         row_sum[i] = 0.6931471805599453 + 0.5*row_product[i]
         log_row_sum[i] = log(row_sum[i])
-    for i in range(n):
-        inner_hazard[i] = sev_hazard(log_row_sum[i])
-    for i in range(n):
+        inner_hazard[i] = sev_cap(row_sum[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
         row_difference = -0.6931471805599453 - 0.5*row_product[i]
-        log_sev_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-        log_cdf = where(-x_minus_loc_over_scale, row_difference, log_sev_log_row_sum)
+        log_sev_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_cdf = where(-x_minus_loc_over_scale, row_difference, log_sev_log_row_sum_row_sum)
         d_row_difference_d_loc = x_minus_loc[i]*inverse_scale_squared
         inverse_row_sum = 1.0/row_sum[i]
         minus_d_log_row_sum_d_loc = d_row_difference_d_loc*inverse_row_sum
-        log_sev_d1_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        minus_d_log_sev_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum
-        d_log_cdf_d_loc = where(-x_minus_loc_over_scale, d_row_difference_d_loc, -minus_d_log_sev_log_row_sum_d_loc)
+        log_sev_d1_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        minus_d_log_sev_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d1_log_row_sum_row_sum
+        d_log_cdf_d_loc = where(-x_minus_loc_over_scale, d_row_difference_d_loc, -minus_d_log_sev_log_row_sum_row_sum_d_loc)
         d_row_difference_d_scale = x_minus_loc_squared[i]*parameter_product
         minus_d_log_row_sum_d_scale = inverse_row_sum*d_row_difference_d_scale
-        minus_d_log_sev_log_row_sum_d_scale = log_sev_d1_log_row_sum*minus_d_log_row_sum_d_scale
-        d_log_cdf_d_scale = where(-x_minus_loc_over_scale, d_row_difference_d_scale, -minus_d_log_sev_log_row_sum_d_scale)
+        minus_d_log_sev_log_row_sum_row_sum_d_scale = log_sev_d1_log_row_sum_row_sum*minus_d_log_row_sum_d_scale
+        d_log_cdf_d_scale = where(-x_minus_loc_over_scale, d_row_difference_d_scale, -minus_d_log_sev_log_row_sum_row_sum_d_scale)
         d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
         minus_d2_log_row_sum_d_loc_d_loc = d_row_difference_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
-        log_sev_d2_log_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        minus_d_log_sev_d1_log_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum
-        row_product_4 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_d_loc
-        minus_d2_log_sev_log_row_sum_d_loc_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_loc_d_loc - row_product_4
-        d2_log_cdf_d_loc_d_loc = where(-x_minus_loc_over_scale, -inverse_scale_squared, -minus_d2_log_sev_log_row_sum_d_loc_d_loc)
+        row_product_4 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_loc_d_loc
+        log_sev_d2_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        minus_d_log_sev_d1_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum_row_sum
+        row_product_5 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
+        minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc = row_product_4 - row_product_5
+        d2_log_cdf_d_loc_d_loc = where(-x_minus_loc_over_scale, -inverse_scale_squared, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc)
         row_product_6 = x_minus_loc[i]*parameter_product
-        row_product_7 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_d_loc
+        row_product_7 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
         minus_d2_log_row_sum_d_scale_d_loc = d_row_difference_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_6)
-        minus_d2_log_sev_log_row_sum_d_scale_d_loc = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_loc - row_product_7
-        d2_log_cdf_d_scale_d_loc = where(-x_minus_loc_over_scale, -2.0*row_product_6, -minus_d2_log_sev_log_row_sum_d_scale_d_loc)
+        row_product_9 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_loc
+        minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc = row_product_9 - row_product_7
+        d2_log_cdf_d_scale_d_loc = where(-x_minus_loc_over_scale, -2.0*row_product_6, -minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc)
         d2_row_difference_d_scale_d_scale = x_minus_loc_squared[i]*d_parameter_product_d_scale
-        row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum)
+        row_product_10 = minus_d_log_row_sum_d_scale*(minus_d_log_row_sum_d_scale*log_sev_d2_log_row_sum_row_sum)
         row_product_11 = d_row_difference_d_scale*(inverse_row_sum*minus_d_log_row_sum_d_scale)
         minus_d2_log_row_sum_d_scale_d_scale = row_product_11 + inverse_row_sum*d2_row_difference_d_scale_d_scale
-        minus_d2_log_sev_log_row_sum_d_scale_d_scale = log_sev_d1_log_row_sum*minus_d2_log_row_sum_d_scale_d_scale - row_product_10
-        d2_log_cdf_d_scale_d_scale = where(-x_minus_loc_over_scale, d2_row_difference_d_scale_d_scale, -minus_d2_log_sev_log_row_sum_d_scale_d_scale)
+        row_product_13 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_scale
+        minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale = row_product_13 - row_product_10
+        d2_log_cdf_d_scale_d_scale = where(-x_minus_loc_over_scale, d2_row_difference_d_scale_d_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_scale)
         out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = d_log_cdf_d_loc  # d/d loc
         out[2*BLOCK + i] = d_log_cdf_d_scale  # d/d scale
@@ -447,26 +451,21 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """The time at a cumulative hazard. Operations for each row: 12."""
+    """The time at a cumulative hazard. Operations for each row: 11."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1, inner_log1mexp, data_cloglog
-    cdef double data_difference, exp_data_cloglog, data_difference_2, data_branch
-    cdef double root_data_branch, data_difference_3, data_branch_2, root_data_branch_2
-    cdef double data_branch_3
+    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1
+    cdef double data_difference, data_log1mexp, data_difference_2, data_branch, root_data_branch
+    cdef double data_difference_3, data_branch_2, root_data_branch_2, data_branch_3
     cdef int i
     for i in range(n):
         cumulative_hazard[i] = rows[i]
         inner_exp[i] = exp(-cumulative_hazard[i])
         inner_expm1[i] = expm1(-cumulative_hazard[i])
     for i in range(n):
-        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
-    for i in range(n):
-        data_cloglog[i] = cloglog_from(-cumulative_hazard[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
-    for i in range(n):
         data_difference = 0.6931471805599453 - cumulative_hazard[i]
-        exp_data_cloglog = exp(data_cloglog[i])
-        data_difference_2 = 2.0*exp_data_cloglog - 1.3862943611198906
+        data_log1mexp = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+        data_difference_2 = -1.3862943611198906 - 2.0*data_log1mexp
         data_branch = where(data_difference_2, data_difference_2, 0.0)
         root_data_branch = sqrt(data_branch)
         data_difference_3 = 2.0*cumulative_hazard[i] - 1.3862943611198906
@@ -530,34 +529,32 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 21."""
     cdef double[BLOCK] z, z_squared, data_sum, log_data_sum, inner_hazard, inner_exp, inner_expm1
-    cdef double log_sev_log_data_sum, data_difference, data_branch, inverse_data_sum
-    cdef double z_over_data_sum, log_sev_d1_log_data_sum, d_log_sev_log_data_sum_d_z
-    cdef double d_data_branch_d_z, data_product_2, log_sev_d2_log_data_sum
-    cdef double d2_log_sev_log_data_sum_d_z_d_z, d2_data_branch_d_z_d_z
+    cdef double log_sev_log_data_sum_data_sum, data_difference, data_branch, inverse_data_sum
+    cdef double z_over_data_sum, data_log_sev_d1, d_log_sev_log_data_sum_data_sum_d_z
+    cdef double d_data_branch_d_z, data_product_2, data_log_sev_d2
+    cdef double d2_log_sev_log_data_sum_data_sum_d_z_d_z, d2_data_branch_d_z_d_z
     cdef int i
     for i in range(n):
         z[i] = rows[i]
         z_squared[i] = z[i]*z[i]
         data_sum[i] = 0.6931471805599453 + 0.5*z_squared[i]
         log_data_sum[i] = log(data_sum[i])
-    for i in range(n):
-        inner_hazard[i] = sev_hazard(log_data_sum[i])
-    for i in range(n):
+        inner_hazard[i] = sev_cap(data_sum[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        log_sev_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_log_data_sum_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         data_difference = -0.6931471805599453 - 0.5*z_squared[i]
-        data_branch = where(-z[i], log_sev_log_data_sum, data_difference)
+        data_branch = where(-z[i], log_sev_log_data_sum_data_sum, data_difference)
         inverse_data_sum = 1.0/data_sum[i]
         z_over_data_sum = inverse_data_sum*z[i]
-        log_sev_d1_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        d_log_sev_log_data_sum_d_z = z_over_data_sum*log_sev_d1_log_data_sum
-        d_data_branch_d_z = where(-z[i], d_log_sev_log_data_sum_d_z, -z[i])
-        data_product_2 = log_sev_d1_log_data_sum*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z[i]*z[i])
-        log_sev_d2_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d2_log_sev_log_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*log_sev_d2_log_data_sum)
-        d2_data_branch_d_z_d_z = where(-z[i], d2_log_sev_log_data_sum_d_z_d_z, -1.0)
+        data_log_sev_d1 = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        d_log_sev_log_data_sum_data_sum_d_z = z_over_data_sum*data_log_sev_d1
+        d_data_branch_d_z = where(-z[i], d_log_sev_log_data_sum_data_sum_d_z, -z[i])
+        data_product_2 = data_log_sev_d1*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z[i]*z[i])
+        data_log_sev_d2 = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d2_log_sev_log_data_sum_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*data_log_sev_d2)
+        d2_data_branch_d_z_d_z = where(-z[i], d2_log_sev_log_data_sum_data_sum_d_z_d_z, -1.0)
         out[0*BLOCK + i] = data_branch  # value
         out[1*BLOCK + i] = d_data_branch_d_z  # d/dz
         out[2*BLOCK + i] = d2_data_branch_d_z_d_z  # d2/dz2
@@ -566,37 +563,45 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 21."""
     cdef double[BLOCK] z, z_squared, data_sum, log_data_sum, inner_hazard, inner_exp, inner_expm1
-    cdef double data_difference, log_sev_log_data_sum, data_branch, inverse_data_sum
-    cdef double z_over_data_sum, log_sev_d1_log_data_sum, d_log_sev_log_data_sum_d_z
-    cdef double d_data_branch_d_z, data_product_2, log_sev_d2_log_data_sum
-    cdef double d2_log_sev_log_data_sum_d_z_d_z, d2_data_branch_d_z_d_z
+    cdef double data_difference, log_sev_log_data_sum_data_sum, data_branch, inverse_data_sum
+    cdef double z_over_data_sum, data_log_sev_d1, d_log_sev_log_data_sum_data_sum_d_z
+    cdef double d_data_branch_d_z, data_product_2, data_log_sev_d2
+    cdef double d2_log_sev_log_data_sum_data_sum_d_z_d_z, d2_data_branch_d_z_d_z
     cdef int i
     for i in range(n):
         z[i] = rows[i]
         z_squared[i] = z[i]*z[i]
         data_sum[i] = 0.6931471805599453 + 0.5*z_squared[i]
         log_data_sum[i] = log(data_sum[i])
-    for i in range(n):
-        inner_hazard[i] = sev_hazard(log_data_sum[i])
-    for i in range(n):
+        inner_hazard[i] = sev_cap(data_sum[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         data_difference = -0.6931471805599453 - 0.5*z_squared[i]
-        log_sev_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-        data_branch = where(-z[i], data_difference, log_sev_log_data_sum)
+        log_sev_log_data_sum_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        data_branch = where(-z[i], data_difference, log_sev_log_data_sum_data_sum)
         inverse_data_sum = 1.0/data_sum[i]
         z_over_data_sum = inverse_data_sum*z[i]
-        log_sev_d1_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        d_log_sev_log_data_sum_d_z = z_over_data_sum*log_sev_d1_log_data_sum
-        d_data_branch_d_z = where(-z[i], -z[i], d_log_sev_log_data_sum_d_z)
-        data_product_2 = log_sev_d1_log_data_sum*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z[i]*z[i])
-        log_sev_d2_log_data_sum = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d2_log_sev_log_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*log_sev_d2_log_data_sum)
-        d2_data_branch_d_z_d_z = where(-z[i], -1.0, d2_log_sev_log_data_sum_d_z_d_z)
+        data_log_sev_d1 = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        d_log_sev_log_data_sum_data_sum_d_z = z_over_data_sum*data_log_sev_d1
+        d_data_branch_d_z = where(-z[i], -z[i], d_log_sev_log_data_sum_data_sum_d_z)
+        data_product_2 = data_log_sev_d1*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z[i]*z[i])
+        data_log_sev_d2 = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d2_log_sev_log_data_sum_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*data_log_sev_d2)
+        d2_data_branch_d_z_d_z = where(-z[i], -1.0, d2_log_sev_log_data_sum_data_sum_d_z_d_z)
         out[0*BLOCK + i] = data_branch  # value
         out[1*BLOCK + i] = d_data_branch_d_z  # d/dz
         out[2*BLOCK + i] = d2_data_branch_d_z_d_z  # d2/dz2
+
+
+cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
+    """The second derivative of the log pdf of z. Operations for each row: 3."""
+    cdef double z, inverse_z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        inverse_z = 1.0/z
+        out[0*BLOCK + i] = -1.0 - inverse_z*inverse_z
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -744,7 +749,7 @@ table.shift, table.corner = 0, 0
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform = transform
+standard.transform, standard.curvature = transform, curvature
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
@@ -762,7 +767,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImRvdWJsZV9yYXlsZWlnaCIsICJkZXNjcmlwdGlvbiI6ICJSYXlsZWlnaCBtaXJyb3JlZCBhYm91"

@@ -130,31 +130,33 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
         x = rows[i]
         log_x = log(x)
         out[0*BLOCK + i] = log_x
+        out[1*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 9."""
+    """Value, score and Hessian. Operations for each row: 10."""
     cdef double p_scale = given[0]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double[BLOCK] log_x_over_scale, inner_hazard, inner_exp, inner_expm1
-    cdef double log_x, log_cdf, log_sev_d1_log_x_over_scale, log_sev_d2_log_x_over_scale
+    cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, x, log_x_over_scale, x_over_scale, log_cdf, row_log_sev_d1, row_log_sev_d2
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale[i] = log_x - log_scale
-        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
-    for i in range(n):
+        x = rows[BLOCK + i]
+        x_over_scale = inverse_scale*x
+        inner_hazard[i] = sev_cap(x_over_scale)
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        log_cdf = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-        log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        log_cdf = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = -inverse_scale*log_sev_d1_log_x_over_scale  # d/d scale
-        out[2*BLOCK + i] = log_sev_d1_log_x_over_scale*inverse_scale_squared + inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale)  # d2/d scale d scale
+        out[1*BLOCK + i] = -inverse_scale*row_log_sev_d1  # d/d scale
+        out[2*BLOCK + i] = row_log_sev_d1*inverse_scale_squared + inverse_scale*(inverse_scale*row_log_sev_d2)  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -230,24 +232,31 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log cdf of z. Operations for each row: 11."""
     cdef double[BLOCK] z, log_z, inner_hazard, inner_exp, inner_expm1
-    cdef double log_sev_log_z, inverse_z, log_sev_d1_log_z, log_sev_d2_log_z
+    cdef double log_sev_log_z_z, inverse_z, log_sev_d1_log_z_z, log_sev_d2_log_z_z
     cdef int i
     for i in range(n):
         z[i] = rows[i]
         log_z[i] = log(z[i])
-    for i in range(n):
-        inner_hazard[i] = sev_hazard(log_z[i])
-    for i in range(n):
+        inner_hazard[i] = sev_cap(z[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        log_sev_log_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_log_z_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         inverse_z = 1.0/z[i]
-        log_sev_d1_log_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        log_sev_d2_log_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        out[0*BLOCK + i] = log_sev_log_z  # value
-        out[1*BLOCK + i] = inverse_z*log_sev_d1_log_z  # d/dz
-        out[2*BLOCK + i] = inverse_z*(inverse_z*log_sev_d2_log_z) - log_sev_d1_log_z*(inverse_z*inverse_z)  # d2/dz2
+        log_sev_d1_log_z_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_z_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_log_z_z  # value
+        out[1*BLOCK + i] = inverse_z*log_sev_d1_log_z_z  # d/dz
+        out[2*BLOCK + i] = inverse_z*(inverse_z*log_sev_d2_log_z_z) - log_sev_d1_log_z_z*(inverse_z*inverse_z)  # d2/dz2
+
+
+cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
+    """The second derivative of the log pdf of z. Operations for each row: 0."""
+    cdef double z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        out[0*BLOCK + i] = 0.0
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -347,7 +356,7 @@ table.low[0], table.high[0] = 0.0, INFINITY
 table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 1, True, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 1, True, -INFINITY)
-table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
+table.kernels[2] = Kernel(left_features, left_terms, 2, False, -INFINITY)
 table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
 table.slopes = failure_slopes
 table.support, table.piecewise = support, False
@@ -359,7 +368,7 @@ table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform = transform
+standard.transform, standard.curvature = transform, curvature
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
@@ -376,7 +385,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImV4cG9uZW50aWFsIiwgImRlc2NyaXB0aW9uIjogIkV4cG9uZW50aWFsOiBjb25zdGFudCBoYXph"

@@ -200,7 +200,7 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 87."""
+    """Value, score and Hessian. Operations for each row: 72."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_power = given[2]
@@ -211,29 +211,23 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double inverse_power = 1.0/p_power
     cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
     cdef double inverse_power_squared = inverse_power*inverse_power
-    cdef double[BLOCK] log_x_over_scale, log_power, power_2, inner_exp, inner_expm1, inner_log1mexp
-    cdef double[BLOCK] cloglog_minus_power_2, inner_hazard, inner_exp_2, inner_expm1_2
-    cdef double[BLOCK] log_sev_log_power, log_minus_log_sev_log_power, row_branch_plus_log_power_2
-    cdef double[BLOCK] inner_hazard_2, inner_exp_3, inner_expm1_3, cloglog_d1_minus_power_2
-    cdef double[BLOCK] log_sev_d1_log_power, cloglog_d2_minus_power_2, log_sev_d2_log_power
-    cdef double log_x, row_branch, log_survival, d_power_2_d_shape
-    cdef double minus_d_cloglog_minus_power_2_d_shape, d_log_sev_log_power_d_shape
+    cdef double[BLOCK] log_x_over_scale, log_power, row_difference, power_2, inner_hazard, inner_exp
+    cdef double[BLOCK] inner_expm1, log_sev_log_power, log_minus_log_sev_log_power
+    cdef double[BLOCK] row_branch_plus_log_power_2, inner_hazard_2, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_d1_log_power, log_sev_d2_log_power
+    cdef double log_x, row_branch, log_survival, d_power_2_d_shape, d_log_sev_log_power_d_shape
     cdef double inverse_log_sev_log_power, d_log_minus_log_sev_log_power_d_shape
     cdef double d_row_branch_d_shape, row_log_sev_d1, minus_d_power_2_d_scale
-    cdef double d_cloglog_minus_power_2_d_scale, minus_d_log_sev_log_power_d_scale
-    cdef double minus_d_log_minus_log_sev_log_power_d_scale, d_row_branch_d_scale, row_product
-    cdef double minus_d_cloglog_d1_minus_power_2_d_shape
-    cdef double minus_d2_cloglog_minus_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape
-    cdef double row_product_3, minus_d_inverse_log_sev_log_power_d_shape, row_product_4
+    cdef double minus_d_log_sev_log_power_d_scale, minus_d_log_minus_log_sev_log_power_d_scale
+    cdef double d_row_branch_d_scale, d2_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape
+    cdef double row_product, minus_d_inverse_log_sev_log_power_d_shape, row_product_2
     cdef double d2_log_minus_log_sev_log_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
-    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product_5, row_product_7
-    cdef double d2_cloglog_minus_power_2_d_scale_d_shape, row_product_8
-    cdef double minus_d2_log_sev_log_power_d_scale_d_shape, row_product_11
+    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, minus_d2_power_2_d_scale_d_shape
+    cdef double row_product_4, minus_d2_log_sev_log_power_d_scale_d_shape, row_product_7
     cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_shape
-    cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale, row_product_12
-    cdef double minus_d2_power_2_d_scale_d_scale, d2_cloglog_minus_power_2_d_scale_d_scale
-    cdef double d_inverse_log_sev_log_power_d_scale, row_product_16
-    cdef double minus_d2_log_sev_log_power_d_scale_d_scale, row_product_19
+    cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale
+    cdef double minus_d2_power_2_d_scale_d_scale, d_inverse_log_sev_log_power_d_scale
+    cdef double row_product_10, minus_d2_log_sev_log_power_d_scale_d_scale, row_product_13
     cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_scale
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i
@@ -244,70 +238,57 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         power_2[i] = exp(log_power[i])
         inner_hazard[i] = sev_hazard(log_power[i])
     for i in range(n):
-        inner_exp[i] = exp(-power_2[i])
-        inner_expm1[i] = expm1(-power_2[i])
-        inner_exp_2[i] = exp(-inner_hazard[i])
-        inner_expm1_2[i] = expm1(-inner_hazard[i])
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
-        log_sev_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
-        log_sev_d1_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        log_sev_d2_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+        log_sev_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        log_sev_d1_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
     for i in range(n):
-        cloglog_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
         log_minus_log_sev_log_power[i] = log(-log_sev_log_power[i])
-        cloglog_d1_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d1
-        cloglog_d2_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d2
     for i in range(n):
-        row_branch = where(log_power[i], cloglog_minus_power_2[i], log_minus_log_sev_log_power[i])
+        row_difference[i] = log_power[i] - 3.7
+        row_branch = where(row_difference[i], -power_2[i], log_minus_log_sev_log_power[i])
         row_branch_plus_log_power_2[i] = row_branch + log_power_2
         inner_hazard_2[i] = sev_hazard(row_branch_plus_log_power_2[i])
     for i in range(n):
-        inner_exp_3[i] = exp(-inner_hazard_2[i])
-        inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+        inner_exp_2[i] = exp(-inner_hazard_2[i])
+        inner_expm1_2[i] = expm1(-inner_hazard_2[i])
     for i in range(n):
-        log_survival = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
+        log_survival = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
         d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
-        minus_d_cloglog_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d1_minus_power_2[i]
         d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power[i]
         inverse_log_sev_log_power = 1.0/log_sev_log_power[i]
         d_log_minus_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*inverse_log_sev_log_power
-        d_row_branch_d_shape = where(log_power[i], -minus_d_cloglog_minus_power_2_d_shape, d_log_minus_log_sev_log_power_d_shape)
-        row_log_sev_d1 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+        d_row_branch_d_shape = where(row_difference[i], -d_power_2_d_shape, d_log_minus_log_sev_log_power_d_shape)
+        row_log_sev_d1 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
         minus_d_power_2_d_scale = power_2[i]*shape_over_scale
-        d_cloglog_minus_power_2_d_scale = cloglog_d1_minus_power_2[i]*minus_d_power_2_d_scale
         minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power[i]*shape_over_scale
         minus_d_log_minus_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale
-        d_row_branch_d_scale = where(log_power[i], d_cloglog_minus_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
-        row_product = cloglog_d1_minus_power_2[i]*(log_x_over_scale[i]*d_power_2_d_shape)
-        minus_d_cloglog_d1_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d2_minus_power_2[i]
-        minus_d2_cloglog_minus_power_2_d_shape_d_shape = row_product - d_power_2_d_shape*minus_d_cloglog_d1_minus_power_2_d_shape
+        d_row_branch_d_scale = where(row_difference[i], minus_d_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
+        d2_power_2_d_shape_d_shape = log_x_over_scale[i]*d_power_2_d_shape
         d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power[i]
-        row_product_3 = inverse_log_sev_log_power*(log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape)
+        row_product = inverse_log_sev_log_power*(log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape)
         minus_d_inverse_log_sev_log_power_d_shape = inverse_log_sev_log_power*d_log_minus_log_sev_log_power_d_shape
-        row_product_4 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
-        d2_log_minus_log_sev_log_power_d_shape_d_shape = row_product_3 - row_product_4
-        d2_row_branch_d_shape_d_shape = where(log_power[i], -minus_d2_cloglog_minus_power_2_d_shape_d_shape, d2_log_minus_log_sev_log_power_d_shape_d_shape)
-        row_log_sev_d2 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
+        row_product_2 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
+        d2_log_minus_log_sev_log_power_d_shape_d_shape = row_product - row_product_2
+        d2_row_branch_d_shape_d_shape = where(row_difference[i], -d2_power_2_d_shape_d_shape, d2_log_minus_log_sev_log_power_d_shape_d_shape)
+        row_log_sev_d2 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
         d_row_log_sev_d1_d_shape = d_row_branch_d_shape*row_log_sev_d2
-        row_product_5 = minus_d_power_2_d_scale*minus_d_cloglog_d1_minus_power_2_d_shape
-        row_product_7 = cloglog_d1_minus_power_2[i]*(d_power_2_d_shape*shape_over_scale + power_2[i]*inverse_scale)
-        d2_cloglog_minus_power_2_d_scale_d_shape = row_product_7 - row_product_5
-        row_product_8 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
+        minus_d2_power_2_d_scale_d_shape = d_power_2_d_shape*shape_over_scale + power_2[i]*inverse_scale
+        row_product_4 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
         minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power[i]*inverse_scale
-        row_product_11 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
-        minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_11 - row_product_8
-        d2_row_branch_d_scale_d_shape = where(log_power[i], d2_cloglog_minus_power_2_d_scale_d_shape, -minus_d2_log_minus_log_sev_log_power_d_scale_d_shape)
+        row_product_7 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
+        minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_7 - row_product_4
+        d2_row_branch_d_scale_d_shape = where(row_difference[i], minus_d2_power_2_d_scale_d_shape, -minus_d2_log_minus_log_sev_log_power_d_scale_d_shape)
         d_row_log_sev_d1_d_scale = d_row_branch_d_scale*row_log_sev_d2
-        row_product_12 = minus_d_power_2_d_scale*(minus_d_power_2_d_scale*cloglog_d2_minus_power_2[i])
         minus_d2_power_2_d_scale_d_scale = -shape_over_scale*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared
-        d2_cloglog_minus_power_2_d_scale_d_scale = row_product_12 + cloglog_d1_minus_power_2[i]*minus_d2_power_2_d_scale_d_scale
         d_inverse_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_minus_log_sev_log_power_d_scale
-        row_product_16 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
+        row_product_10 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
         minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power[i]) - log_sev_d1_log_power[i]*shape_over_scale_squared
-        row_product_19 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
-        minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_16 + row_product_19
-        d2_row_branch_d_scale_d_scale = where(log_power[i], d2_cloglog_minus_power_2_d_scale_d_scale, -minus_d2_log_minus_log_sev_log_power_d_scale_d_scale)
+        row_product_13 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
+        minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_10 + row_product_13
+        d2_row_branch_d_scale_d_scale = where(row_difference[i], minus_d2_power_2_d_scale_d_scale, -minus_d2_log_minus_log_sev_log_power_d_scale_d_scale)
         out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = d_row_branch_d_shape*row_log_sev_d1  # d/d shape
         out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
@@ -325,29 +306,23 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] p_shape, p_scale, p_power
     cdef double[LANES] log_scale, log_power_2, inverse_scale, shape_over_scale, inverse_power
     cdef double[LANES] shape_over_scale_squared, inverse_power_squared
-    cdef double[BLOCK] log_x_over_scale, log_power, power_2, inner_exp, inner_expm1, inner_log1mexp
-    cdef double[BLOCK] cloglog_minus_power_2, inner_hazard, inner_exp_2, inner_expm1_2
-    cdef double[BLOCK] log_sev_log_power, log_minus_log_sev_log_power, row_branch_plus_log_power_2
-    cdef double[BLOCK] inner_hazard_2, inner_exp_3, inner_expm1_3, cloglog_d1_minus_power_2
-    cdef double[BLOCK] log_sev_d1_log_power, cloglog_d2_minus_power_2, log_sev_d2_log_power
-    cdef double log_x, row_branch, log_survival, d_power_2_d_shape
-    cdef double minus_d_cloglog_minus_power_2_d_shape, d_log_sev_log_power_d_shape
+    cdef double[BLOCK] log_x_over_scale, log_power, row_difference, power_2, inner_hazard, inner_exp
+    cdef double[BLOCK] inner_expm1, log_sev_log_power, log_minus_log_sev_log_power
+    cdef double[BLOCK] row_branch_plus_log_power_2, inner_hazard_2, inner_exp_2, inner_expm1_2
+    cdef double[BLOCK] log_sev_d1_log_power, log_sev_d2_log_power
+    cdef double log_x, row_branch, log_survival, d_power_2_d_shape, d_log_sev_log_power_d_shape
     cdef double inverse_log_sev_log_power, d_log_minus_log_sev_log_power_d_shape
     cdef double d_row_branch_d_shape, row_log_sev_d1, minus_d_power_2_d_scale
-    cdef double d_cloglog_minus_power_2_d_scale, minus_d_log_sev_log_power_d_scale
-    cdef double minus_d_log_minus_log_sev_log_power_d_scale, d_row_branch_d_scale, row_product
-    cdef double minus_d_cloglog_d1_minus_power_2_d_shape
-    cdef double minus_d2_cloglog_minus_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape
-    cdef double row_product_3, minus_d_inverse_log_sev_log_power_d_shape, row_product_4
+    cdef double minus_d_log_sev_log_power_d_scale, minus_d_log_minus_log_sev_log_power_d_scale
+    cdef double d_row_branch_d_scale, d2_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape
+    cdef double row_product, minus_d_inverse_log_sev_log_power_d_shape, row_product_2
     cdef double d2_log_minus_log_sev_log_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
-    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product_5, row_product_7
-    cdef double d2_cloglog_minus_power_2_d_scale_d_shape, row_product_8
-    cdef double minus_d2_log_sev_log_power_d_scale_d_shape, row_product_11
+    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, minus_d2_power_2_d_scale_d_shape
+    cdef double row_product_4, minus_d2_log_sev_log_power_d_scale_d_shape, row_product_7
     cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_shape
-    cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale, row_product_12
-    cdef double minus_d2_power_2_d_scale_d_scale, d2_cloglog_minus_power_2_d_scale_d_scale
-    cdef double d_inverse_log_sev_log_power_d_scale, row_product_16
-    cdef double minus_d2_log_sev_log_power_d_scale_d_scale, row_product_19
+    cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale
+    cdef double minus_d2_power_2_d_scale_d_scale, d_inverse_log_sev_log_power_d_scale
+    cdef double row_product_10, minus_d2_log_sev_log_power_d_scale_d_scale, row_product_13
     cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_scale
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
@@ -373,80 +348,67 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            inner_exp[i] = exp(-power_2[i])
-            inner_expm1[i] = expm1(-power_2[i])
-            inner_exp_2[i] = exp(-inner_hazard[i])
-            inner_expm1_2[i] = expm1(-inner_hazard[i])
+            inner_exp[i] = exp(-inner_hazard[i])
+            inner_expm1[i] = expm1(-inner_hazard[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
-            log_sev_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
-            log_sev_d1_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
-            log_sev_d2_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+            log_sev_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+            log_sev_d1_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+            log_sev_d2_log_power[i] = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            cloglog_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
             log_minus_log_sev_log_power[i] = log(-log_sev_log_power[i])
-            cloglog_d1_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d1
-            cloglog_d2_minus_power_2[i] = cloglog_from(-power_2[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d2
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            row_branch = where(log_power[i], cloglog_minus_power_2[i], log_minus_log_sev_log_power[i])
+            row_difference[i] = log_power[i] - 3.7
+            row_branch = where(row_difference[i], -power_2[i], log_minus_log_sev_log_power[i])
             row_branch_plus_log_power_2[i] = row_branch + log_power_2[lane]
             inner_hazard_2[i] = sev_hazard(row_branch_plus_log_power_2[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            inner_exp_3[i] = exp(-inner_hazard_2[i])
-            inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+            inner_exp_2[i] = exp(-inner_hazard_2[i])
+            inner_expm1_2[i] = expm1(-inner_hazard_2[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_survival = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
+            log_survival = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
             d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
-            minus_d_cloglog_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d1_minus_power_2[i]
             d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power[i]
             inverse_log_sev_log_power = 1.0/log_sev_log_power[i]
             d_log_minus_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*inverse_log_sev_log_power
-            d_row_branch_d_shape = where(log_power[i], -minus_d_cloglog_minus_power_2_d_shape, d_log_minus_log_sev_log_power_d_shape)
-            row_log_sev_d1 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+            d_row_branch_d_shape = where(row_difference[i], -d_power_2_d_shape, d_log_minus_log_sev_log_power_d_shape)
+            row_log_sev_d1 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
             minus_d_power_2_d_scale = power_2[i]*shape_over_scale[lane]
-            d_cloglog_minus_power_2_d_scale = cloglog_d1_minus_power_2[i]*minus_d_power_2_d_scale
             minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power[i]*shape_over_scale[lane]
             minus_d_log_minus_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale
-            d_row_branch_d_scale = where(log_power[i], d_cloglog_minus_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
-            row_product = cloglog_d1_minus_power_2[i]*(log_x_over_scale[i]*d_power_2_d_shape)
-            minus_d_cloglog_d1_minus_power_2_d_shape = d_power_2_d_shape*cloglog_d2_minus_power_2[i]
-            minus_d2_cloglog_minus_power_2_d_shape_d_shape = row_product - d_power_2_d_shape*minus_d_cloglog_d1_minus_power_2_d_shape
+            d_row_branch_d_scale = where(row_difference[i], minus_d_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
+            d2_power_2_d_shape_d_shape = log_x_over_scale[i]*d_power_2_d_shape
             d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power[i]
-            row_product_3 = inverse_log_sev_log_power*(log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape)
+            row_product = inverse_log_sev_log_power*(log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape)
             minus_d_inverse_log_sev_log_power_d_shape = inverse_log_sev_log_power*d_log_minus_log_sev_log_power_d_shape
-            row_product_4 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
-            d2_log_minus_log_sev_log_power_d_shape_d_shape = row_product_3 - row_product_4
-            d2_row_branch_d_shape_d_shape = where(log_power[i], -minus_d2_cloglog_minus_power_2_d_shape_d_shape, d2_log_minus_log_sev_log_power_d_shape_d_shape)
-            row_log_sev_d2 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
+            row_product_2 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
+            d2_log_minus_log_sev_log_power_d_shape_d_shape = row_product - row_product_2
+            d2_row_branch_d_shape_d_shape = where(row_difference[i], -d2_power_2_d_shape_d_shape, d2_log_minus_log_sev_log_power_d_shape_d_shape)
+            row_log_sev_d2 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
             d_row_log_sev_d1_d_shape = d_row_branch_d_shape*row_log_sev_d2
-            row_product_5 = minus_d_power_2_d_scale*minus_d_cloglog_d1_minus_power_2_d_shape
-            row_product_7 = cloglog_d1_minus_power_2[i]*(d_power_2_d_shape*shape_over_scale[lane] + power_2[i]*inverse_scale[lane])
-            d2_cloglog_minus_power_2_d_scale_d_shape = row_product_7 - row_product_5
-            row_product_8 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
+            minus_d2_power_2_d_scale_d_shape = d_power_2_d_shape*shape_over_scale[lane] + power_2[i]*inverse_scale[lane]
+            row_product_4 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
             minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale[lane]*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power[i]*inverse_scale[lane]
-            row_product_11 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
-            minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_11 - row_product_8
-            d2_row_branch_d_scale_d_shape = where(log_power[i], d2_cloglog_minus_power_2_d_scale_d_shape, -minus_d2_log_minus_log_sev_log_power_d_scale_d_shape)
+            row_product_7 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
+            minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_7 - row_product_4
+            d2_row_branch_d_scale_d_shape = where(row_difference[i], minus_d2_power_2_d_scale_d_shape, -minus_d2_log_minus_log_sev_log_power_d_scale_d_shape)
             d_row_log_sev_d1_d_scale = d_row_branch_d_scale*row_log_sev_d2
-            row_product_12 = minus_d_power_2_d_scale*(minus_d_power_2_d_scale*cloglog_d2_minus_power_2[i])
             minus_d2_power_2_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared[lane]
-            d2_cloglog_minus_power_2_d_scale_d_scale = row_product_12 + cloglog_d1_minus_power_2[i]*minus_d2_power_2_d_scale_d_scale
             d_inverse_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_minus_log_sev_log_power_d_scale
-            row_product_16 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
+            row_product_10 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
             minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_log_power[i]) - log_sev_d1_log_power[i]*shape_over_scale_squared[lane]
-            row_product_19 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
-            minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_16 + row_product_19
-            d2_row_branch_d_scale_d_scale = where(log_power[i], d2_cloglog_minus_power_2_d_scale_d_scale, -minus_d2_log_minus_log_sev_log_power_d_scale_d_scale)
+            row_product_13 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
+            minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_10 + row_product_13
+            d2_row_branch_d_scale_d_scale = where(row_difference[i], minus_d2_power_2_d_scale_d_scale, -minus_d2_log_minus_log_sev_log_power_d_scale_d_scale)
             out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = d_row_branch_d_shape*row_log_sev_d1  # d/d shape
             out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
@@ -575,7 +537,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImV4cG9uZW50aWF0ZWRfd2VpYnVsbCIsICJkZXNjcmlwdGlvbiI6ICJFeHBvbmVudGlhdGVkIFdl"

@@ -355,6 +355,16 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = -exp_minus_z  # d2/dz2
 
 
+cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
+    """The second derivative of the log pdf of z. Operations for each row: 1."""
+    cdef double z, exp_minus_z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        exp_minus_z = exp(-z)
+        out[0*BLOCK + i] = -exp_minus_z
+
+
 cdef void to_standard(const double* given, output out) noexcept nogil:
     """Location and scale."""
     cdef double p_shape = given[0]
@@ -481,7 +491,7 @@ table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform = transform
+standard.transform, standard.curvature = transform, curvature
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
@@ -499,7 +509,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImZyZWNoZXQiLCAiZGVzY3JpcHRpb24iOiAiRnJlY2hldCAoaW52ZXJzZSBXZWlidWxsKSIsICJw"

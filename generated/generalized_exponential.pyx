@@ -35,31 +35,30 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double[BLOCK] log_x_over_scale, inner_hazard_2, inner_exp_2, inner_expm1_2
-    cdef double log_x, x, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale, log_sev_d2_log_x_over_scale
-    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
+    cdef double[BLOCK] x, x_over_scale, inner_hazard_2, inner_exp_2, inner_expm1_2
+    cdef double log_x, log_x_over_scale, row_log_sev, row_log_sev_d1, minus_d_row_log_sev_d_scale
+    cdef double row_log_sev_d2, minus_d2_row_log_sev_d_scale_d_scale
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale[i] = log_x - log_scale
-        inner_hazard_2[i] = sev_hazard(log_x_over_scale[i])
-    for i in range(n):
+        x[i] = rows[BLOCK + i]
+        x_over_scale[i] = inverse_scale*x[i]
+        inner_hazard_2[i] = sev_cap(x_over_scale[i])
         inner_exp_2[i] = exp(-inner_hazard_2[i])
         inner_expm1_2[i] = expm1(-inner_hazard_2[i])
     for i in range(n):
-        x = rows[BLOCK + i]
-        log_sev_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
-        log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale*log_sev_d1_log_x_over_scale
-        log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared - inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale)
-        out[0*BLOCK + i] = log_sev_log_x_over_scale*p_shape + log_shape_over_scale - log_sev_log_x_over_scale - inverse_scale*x  # value
-        out[1*BLOCK + i] = log_sev_log_x_over_scale + inverse_shape  # d/d shape
-        out[2*BLOCK + i] = minus_d_log_sev_log_x_over_scale_d_scale + inverse_scale_squared*x - inverse_scale - minus_d_log_sev_log_x_over_scale_d_scale*p_shape  # d/d scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        row_log_sev = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+        row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
+        minus_d_row_log_sev_d_scale = inverse_scale*row_log_sev_d1
+        row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
+        minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared*row_log_sev_d1 - inverse_scale*(inverse_scale*row_log_sev_d2)
+        out[0*BLOCK + i] = row_log_sev*p_shape + log_shape_over_scale - x_over_scale[i] - row_log_sev  # value
+        out[1*BLOCK + i] = row_log_sev + inverse_shape  # d/d shape
+        out[2*BLOCK + i] = inverse_scale_squared*x[i] + minus_d_row_log_sev_d_scale - inverse_scale - minus_d_row_log_sev_d_scale*p_shape  # d/d scale
         out[3*BLOCK + i] = -inverse_shape_squared  # d2/d shape d shape
-        out[4*BLOCK + i] = -minus_d_log_sev_log_x_over_scale_d_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_log_sev_log_x_over_scale_d_scale_d_scale - minus_d2_log_sev_log_x_over_scale_d_scale_d_scale*p_shape - 2.0*(parameter_product*x)  # d2/d scale d scale
+        out[4*BLOCK + i] = -minus_d_row_log_sev_d_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_row_log_sev_d_scale_d_scale - minus_d2_row_log_sev_d_scale_d_scale*p_shape - 2.0*(parameter_product*x[i])  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -67,10 +66,9 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     cdef double[LANES] p_shape, p_scale
     cdef double[LANES] log_scale, inverse_scale, log_shape_over_scale, inverse_shape
     cdef double[LANES] inverse_scale_squared, inverse_shape_squared, parameter_product
-    cdef double[BLOCK] log_x_over_scale, inner_hazard_2, inner_exp_2, inner_expm1_2
-    cdef double log_x, x, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale, log_sev_d2_log_x_over_scale
-    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
+    cdef double[BLOCK] x, x_over_scale, inner_hazard_2, inner_exp_2, inner_expm1_2
+    cdef double log_x, log_x_over_scale, row_log_sev, row_log_sev_d1, minus_d_row_log_sev_d_scale
+    cdef double row_log_sev_d2, minus_d2_row_log_sev_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -85,29 +83,27 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_x = rows[i]
-            log_x_over_scale[i] = log_x - log_scale[lane]
-            inner_hazard_2[i] = sev_hazard(log_x_over_scale[i])
-    for row in range(n):
-        for lane in range(LANES):
-            i = row*LANES + lane
+            x[i] = rows[BLOCK + i]
+            x_over_scale[i] = inverse_scale[lane]*x[i]
+            inner_hazard_2[i] = sev_cap(x_over_scale[i])
             inner_exp_2[i] = exp(-inner_hazard_2[i])
             inner_expm1_2[i] = expm1(-inner_hazard_2[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            x = rows[BLOCK + i]
-            log_sev_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
-            log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-            minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale[lane]*log_sev_d1_log_x_over_scale
-            log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-            minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared[lane] - inverse_scale[lane]*(inverse_scale[lane]*log_sev_d2_log_x_over_scale)
-            out[0*BLOCK + i] = log_sev_log_x_over_scale*p_shape[lane] + log_shape_over_scale[lane] - log_sev_log_x_over_scale - inverse_scale[lane]*x  # value
-            out[1*BLOCK + i] = log_sev_log_x_over_scale + inverse_shape[lane]  # d/d shape
-            out[2*BLOCK + i] = minus_d_log_sev_log_x_over_scale_d_scale + inverse_scale_squared[lane]*x - inverse_scale[lane] - minus_d_log_sev_log_x_over_scale_d_scale*p_shape[lane]  # d/d scale
+            log_x = rows[i]
+            log_x_over_scale = log_x - log_scale[lane]
+            row_log_sev = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+            row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
+            minus_d_row_log_sev_d_scale = inverse_scale[lane]*row_log_sev_d1
+            row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
+            minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared[lane]*row_log_sev_d1 - inverse_scale[lane]*(inverse_scale[lane]*row_log_sev_d2)
+            out[0*BLOCK + i] = row_log_sev*p_shape[lane] + log_shape_over_scale[lane] - x_over_scale[i] - row_log_sev  # value
+            out[1*BLOCK + i] = row_log_sev + inverse_shape[lane]  # d/d shape
+            out[2*BLOCK + i] = inverse_scale_squared[lane]*x[i] + minus_d_row_log_sev_d_scale - inverse_scale[lane] - minus_d_row_log_sev_d_scale*p_shape[lane]  # d/d scale
             out[3*BLOCK + i] = -inverse_shape_squared[lane]  # d2/d shape d shape
-            out[4*BLOCK + i] = -minus_d_log_sev_log_x_over_scale_d_scale  # d2/d scale d shape
-            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_log_sev_log_x_over_scale_d_scale_d_scale - minus_d2_log_sev_log_x_over_scale_d_scale_d_scale*p_shape[lane] - 2.0*(parameter_product[lane]*x)  # d2/d scale d scale
+            out[4*BLOCK + i] = -minus_d_row_log_sev_d_scale  # d2/d scale d shape
+            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_row_log_sev_d_scale_d_scale - minus_d2_row_log_sev_d_scale_d_scale*p_shape[lane] - 2.0*(parameter_product[lane]*x[i])  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -117,28 +113,25 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double[BLOCK] x, log_x, log_x_over_scale, inner_hazard, inner_exp, inner_expm1
-    cdef double x_over_scale, log_sev_d1_log_x_over_scale, log_sev_d2_log_x_over_scale
-    cdef double minus_d_log_sev_d1_log_x_over_scale_d_scale
+    cdef double[BLOCK] x, log_x, x_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double log_x_over_scale, row_log_sev_d1, row_log_sev_d2, minus_d_row_log_sev_d1_d_scale
     cdef int i
     for i in range(n):
         x[i] = rows[i]
         log_x[i] = log(x[i])
-    for i in range(n):
-        log_x_over_scale[i] = log_x[i] - log_scale
-        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
-    for i in range(n):
+        x_over_scale[i] = inverse_scale*x[i]
+        inner_hazard[i] = sev_cap(x_over_scale[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        x_over_scale = inverse_scale*x[i]
-        log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        minus_d_log_sev_d1_log_x_over_scale_d_scale = inverse_scale*log_sev_d2_log_x_over_scale
-        out[0*BLOCK + i] = log_sev_d1_log_x_over_scale*p_shape - x_over_scale - log_sev_d1_log_x_over_scale  # d/du
-        out[1*BLOCK + i] = log_sev_d1_log_x_over_scale  # d2/du d shape
-        out[2*BLOCK + i] = inverse_scale_squared*x[i] + minus_d_log_sev_d1_log_x_over_scale_d_scale - minus_d_log_sev_d1_log_x_over_scale_d_scale*p_shape  # d2/du d scale
-        out[3*BLOCK + i] = log_sev_d2_log_x_over_scale*p_shape - x_over_scale - log_sev_d2_log_x_over_scale  # d2/du2
+        log_x_over_scale = log_x[i] - log_scale
+        row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        minus_d_row_log_sev_d1_d_scale = inverse_scale*row_log_sev_d2
+        out[0*BLOCK + i] = row_log_sev_d1*p_shape - x_over_scale[i] - row_log_sev_d1  # d/du
+        out[1*BLOCK + i] = row_log_sev_d1  # d2/du d shape
+        out[2*BLOCK + i] = inverse_scale_squared*x[i] + minus_d_row_log_sev_d1_d_scale - minus_d_row_log_sev_d1_d_scale*p_shape  # d2/du d scale
+        out[3*BLOCK + i] = row_log_sev_d2*p_shape - x_over_scale[i] - row_log_sev_d2  # d2/du2
 
 
 # ---- The log survival
@@ -155,76 +148,64 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 45."""
+    """Value, score and Hessian. Operations for each row: 38."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double log_scale = log(p_scale)
+    cdef double parameter_difference = -3.7 - log_scale
     cdef double inverse_scale = 1.0/p_scale
     cdef double log_shape = log(p_shape)
     cdef double inverse_shape = 1.0/p_shape
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double[BLOCK] x, log_x_over_scale, x_over_scale, inner_exp, inner_expm1, inner_log1mexp
-    cdef double[BLOCK] cloglog_minus_x_over_scale, inner_hazard, inner_exp_2, inner_expm1_2
-    cdef double[BLOCK] log_sev_log_x_over_scale, row_log, row_branch_plus_log_shape, inner_hazard_2
-    cdef double[BLOCK] inner_exp_3, inner_expm1_3, cloglog_d1_minus_x_over_scale
-    cdef double[BLOCK] log_sev_d1_log_x_over_scale, cloglog_d2_minus_x_over_scale
-    cdef double[BLOCK] log_sev_d2_log_x_over_scale
-    cdef double log_x, row_branch, log_survival, row_log_sev_d1, minus_d_x_over_scale_d_scale
-    cdef double d_cloglog_minus_x_over_scale_d_scale, minus_d_log_sev_log_x_over_scale_d_scale
-    cdef double row_inverse, minus_d_row_log_d_scale, d_row_branch_d_scale, row_log_sev_d2
-    cdef double d_row_log_sev_d1_d_shape, row_product
-    cdef double d2_cloglog_minus_x_over_scale_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale, row_product_5, row_product_6
-    cdef double minus_d2_row_log_d_scale_d_scale, d2_row_branch_d_scale_d_scale
+    cdef double[BLOCK] log_x, x, row_sum, x_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double[BLOCK] row_log_sev, log_minus_row_log_sev, row_branch_plus_log_shape, inner_hazard_2
+    cdef double[BLOCK] inner_exp_2, inner_expm1_2, row_log_sev_d1_2, row_log_sev_d2_2
+    cdef double log_x_over_scale, row_branch, log_survival, row_log_sev_d1
+    cdef double minus_d_x_over_scale_d_scale, minus_d_row_log_sev_d_scale, inverse_row_log_sev
+    cdef double minus_d_log_minus_row_log_sev_d_scale, d_row_branch_d_scale, row_log_sev_d2
+    cdef double d_row_log_sev_d1_d_shape, parameter_product_times_x
+    cdef double minus_d2_row_log_sev_d_scale_d_scale, row_product_3
+    cdef double minus_d2_log_minus_row_log_sev_d_scale_d_scale, d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
-        log_x = rows[i]
         x[i] = rows[BLOCK + i]
-        log_x_over_scale[i] = log_x - log_scale
         x_over_scale[i] = inverse_scale*x[i]
-        inner_exp[i] = exp(-x_over_scale[i])
-        inner_expm1[i] = expm1(-x_over_scale[i])
-        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
+        inner_hazard[i] = sev_cap(x_over_scale[i])
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
-        inner_exp_2[i] = exp(-inner_hazard[i])
-        inner_expm1_2[i] = expm1(-inner_hazard[i])
+        log_x[i] = rows[i]
+        log_x_over_scale = log_x[i] - log_scale
+        row_log_sev[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_log_sev_d1_2[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_log_sev_d2_2[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
     for i in range(n):
-        cloglog_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
-        log_sev_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
-        cloglog_d1_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d1
-        log_sev_d1_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        cloglog_d2_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d2
-        log_sev_d2_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+        log_minus_row_log_sev[i] = log(-row_log_sev[i])
     for i in range(n):
-        row_log[i] = log(-log_sev_log_x_over_scale[i])
-    for i in range(n):
-        row_branch = where(log_x_over_scale[i], cloglog_minus_x_over_scale[i], row_log[i])
+        row_sum[i] = log_x[i] + parameter_difference
+        row_branch = where(row_sum[i], -x_over_scale[i], log_minus_row_log_sev[i])
         row_branch_plus_log_shape[i] = row_branch + log_shape
         inner_hazard_2[i] = sev_hazard(row_branch_plus_log_shape[i])
     for i in range(n):
-        inner_exp_3[i] = exp(-inner_hazard_2[i])
-        inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+        inner_exp_2[i] = exp(-inner_hazard_2[i])
+        inner_expm1_2[i] = expm1(-inner_hazard_2[i])
     for i in range(n):
-        log_survival = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
-        row_log_sev_d1 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+        log_survival = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+        row_log_sev_d1 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
         minus_d_x_over_scale_d_scale = inverse_scale_squared*x[i]
-        d_cloglog_minus_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale[i]
-        minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale*log_sev_d1_log_x_over_scale[i]
-        row_inverse = 1.0/log_sev_log_x_over_scale[i]
-        minus_d_row_log_d_scale = minus_d_log_sev_log_x_over_scale_d_scale*row_inverse
-        d_row_branch_d_scale = where(log_x_over_scale[i], d_cloglog_minus_x_over_scale_d_scale, -minus_d_row_log_d_scale)
-        row_log_sev_d2 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
+        minus_d_row_log_sev_d_scale = inverse_scale*row_log_sev_d1_2[i]
+        inverse_row_log_sev = 1.0/row_log_sev[i]
+        minus_d_log_minus_row_log_sev_d_scale = minus_d_row_log_sev_d_scale*inverse_row_log_sev
+        d_row_branch_d_scale = where(row_sum[i], minus_d_x_over_scale_d_scale, -minus_d_log_minus_row_log_sev_d_scale)
+        row_log_sev_d2 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
         d_row_log_sev_d1_d_shape = inverse_shape*row_log_sev_d2
-        row_product = minus_d_x_over_scale_d_scale*(minus_d_x_over_scale_d_scale*cloglog_d2_minus_x_over_scale[i])
-        d2_cloglog_minus_x_over_scale_d_scale_d_scale = row_product - 2.0*(cloglog_d1_minus_x_over_scale[i]*(parameter_product*x[i]))
-        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared*log_sev_d1_log_x_over_scale[i] - inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale[i])
-        row_product_5 = row_inverse*minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
-        row_product_6 = minus_d_log_sev_log_x_over_scale_d_scale*(row_inverse*minus_d_row_log_d_scale)
-        minus_d2_row_log_d_scale_d_scale = row_product_5 + row_product_6
-        d2_row_branch_d_scale_d_scale = where(log_x_over_scale[i], d2_cloglog_minus_x_over_scale_d_scale_d_scale, -minus_d2_row_log_d_scale_d_scale)
+        parameter_product_times_x = parameter_product*x[i]
+        minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared*row_log_sev_d1_2[i] - inverse_scale*(inverse_scale*row_log_sev_d2_2[i])
+        row_product_3 = minus_d_row_log_sev_d_scale*(inverse_row_log_sev*minus_d_log_minus_row_log_sev_d_scale)
+        minus_d2_log_minus_row_log_sev_d_scale_d_scale = inverse_row_log_sev*minus_d2_row_log_sev_d_scale_d_scale + row_product_3
+        d2_row_branch_d_scale_d_scale = where(row_sum[i], -2.0*parameter_product_times_x, -minus_d2_log_minus_row_log_sev_d_scale_d_scale)
         out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = inverse_shape*row_log_sev_d1  # d/d shape
         out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
@@ -236,26 +217,23 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] log_scale, inverse_scale, log_shape, inverse_shape, inverse_scale_squared
-    cdef double[LANES] inverse_shape_squared, parameter_product
-    cdef double[BLOCK] x, log_x_over_scale, x_over_scale, inner_exp, inner_expm1, inner_log1mexp
-    cdef double[BLOCK] cloglog_minus_x_over_scale, inner_hazard, inner_exp_2, inner_expm1_2
-    cdef double[BLOCK] log_sev_log_x_over_scale, row_log, row_branch_plus_log_shape, inner_hazard_2
-    cdef double[BLOCK] inner_exp_3, inner_expm1_3, cloglog_d1_minus_x_over_scale
-    cdef double[BLOCK] log_sev_d1_log_x_over_scale, cloglog_d2_minus_x_over_scale
-    cdef double[BLOCK] log_sev_d2_log_x_over_scale
-    cdef double log_x, row_branch, log_survival, row_log_sev_d1, minus_d_x_over_scale_d_scale
-    cdef double d_cloglog_minus_x_over_scale_d_scale, minus_d_log_sev_log_x_over_scale_d_scale
-    cdef double row_inverse, minus_d_row_log_d_scale, d_row_branch_d_scale, row_log_sev_d2
-    cdef double d_row_log_sev_d1_d_shape, row_product
-    cdef double d2_cloglog_minus_x_over_scale_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale, row_product_5, row_product_6
-    cdef double minus_d2_row_log_d_scale_d_scale, d2_row_branch_d_scale_d_scale
+    cdef double[LANES] log_scale, parameter_difference, inverse_scale, log_shape, inverse_shape
+    cdef double[LANES] inverse_scale_squared, inverse_shape_squared, parameter_product
+    cdef double[BLOCK] log_x, x, row_sum, x_over_scale, inner_hazard, inner_exp, inner_expm1
+    cdef double[BLOCK] row_log_sev, log_minus_row_log_sev, row_branch_plus_log_shape, inner_hazard_2
+    cdef double[BLOCK] inner_exp_2, inner_expm1_2, row_log_sev_d1_2, row_log_sev_d2_2
+    cdef double log_x_over_scale, row_branch, log_survival, row_log_sev_d1
+    cdef double minus_d_x_over_scale_d_scale, minus_d_row_log_sev_d_scale, inverse_row_log_sev
+    cdef double minus_d_log_minus_row_log_sev_d_scale, d_row_branch_d_scale, row_log_sev_d2
+    cdef double d_row_log_sev_d1_d_shape, parameter_product_times_x
+    cdef double minus_d2_row_log_sev_d_scale_d_scale, row_product_3
+    cdef double minus_d2_log_minus_row_log_sev_d_scale_d_scale, d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         log_scale[lane] = log(p_scale[lane])
+        parameter_difference[lane] = -3.7 - log_scale[lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
         log_shape[lane] = log(p_shape[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
@@ -265,63 +243,52 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_x = rows[i]
             x[i] = rows[BLOCK + i]
-            log_x_over_scale[i] = log_x - log_scale[lane]
             x_over_scale[i] = inverse_scale[lane]*x[i]
-            inner_exp[i] = exp(-x_over_scale[i])
-            inner_expm1[i] = expm1(-x_over_scale[i])
-            inner_hazard[i] = sev_hazard(log_x_over_scale[i])
+            inner_hazard[i] = sev_cap(x_over_scale[i])
+            inner_exp[i] = exp(-inner_hazard[i])
+            inner_expm1[i] = expm1(-inner_hazard[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            inner_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
-            inner_exp_2[i] = exp(-inner_hazard[i])
-            inner_expm1_2[i] = expm1(-inner_hazard[i])
+            log_x[i] = rows[i]
+            log_x_over_scale = log_x[i] - log_scale[lane]
+            row_log_sev[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+            row_log_sev_d1_2[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+            row_log_sev_d2_2[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            cloglog_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).value
-            log_sev_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).value
-            cloglog_d1_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d1
-            log_sev_d1_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d1
-            cloglog_d2_minus_x_over_scale[i] = cloglog_from(-x_over_scale[i], inner_exp[i], inner_expm1[i], inner_log1mexp[i]).d2
-            log_sev_d2_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp_2[i], inner_expm1_2[i]).d2
+            log_minus_row_log_sev[i] = log(-row_log_sev[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            row_log[i] = log(-log_sev_log_x_over_scale[i])
-    for row in range(n):
-        for lane in range(LANES):
-            i = row*LANES + lane
-            row_branch = where(log_x_over_scale[i], cloglog_minus_x_over_scale[i], row_log[i])
+            row_sum[i] = log_x[i] + parameter_difference[lane]
+            row_branch = where(row_sum[i], -x_over_scale[i], log_minus_row_log_sev[i])
             row_branch_plus_log_shape[i] = row_branch + log_shape[lane]
             inner_hazard_2[i] = sev_hazard(row_branch_plus_log_shape[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            inner_exp_3[i] = exp(-inner_hazard_2[i])
-            inner_expm1_3[i] = expm1(-inner_hazard_2[i])
+            inner_exp_2[i] = exp(-inner_hazard_2[i])
+            inner_expm1_2[i] = expm1(-inner_hazard_2[i])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
-            log_survival = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).value
-            row_log_sev_d1 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d1
+            log_survival = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
+            row_log_sev_d1 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
             minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x[i]
-            d_cloglog_minus_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*cloglog_d1_minus_x_over_scale[i]
-            minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale[lane]*log_sev_d1_log_x_over_scale[i]
-            row_inverse = 1.0/log_sev_log_x_over_scale[i]
-            minus_d_row_log_d_scale = minus_d_log_sev_log_x_over_scale_d_scale*row_inverse
-            d_row_branch_d_scale = where(log_x_over_scale[i], d_cloglog_minus_x_over_scale_d_scale, -minus_d_row_log_d_scale)
-            row_log_sev_d2 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_3[i], inner_expm1_3[i]).d2
+            minus_d_row_log_sev_d_scale = inverse_scale[lane]*row_log_sev_d1_2[i]
+            inverse_row_log_sev = 1.0/row_log_sev[i]
+            minus_d_log_minus_row_log_sev_d_scale = minus_d_row_log_sev_d_scale*inverse_row_log_sev
+            d_row_branch_d_scale = where(row_sum[i], minus_d_x_over_scale_d_scale, -minus_d_log_minus_row_log_sev_d_scale)
+            row_log_sev_d2 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
             d_row_log_sev_d1_d_shape = inverse_shape[lane]*row_log_sev_d2
-            row_product = minus_d_x_over_scale_d_scale*(minus_d_x_over_scale_d_scale*cloglog_d2_minus_x_over_scale[i])
-            d2_cloglog_minus_x_over_scale_d_scale_d_scale = row_product - 2.0*(cloglog_d1_minus_x_over_scale[i]*(parameter_product[lane]*x[i]))
-            minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared[lane]*log_sev_d1_log_x_over_scale[i] - inverse_scale[lane]*(inverse_scale[lane]*log_sev_d2_log_x_over_scale[i])
-            row_product_5 = row_inverse*minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
-            row_product_6 = minus_d_log_sev_log_x_over_scale_d_scale*(row_inverse*minus_d_row_log_d_scale)
-            minus_d2_row_log_d_scale_d_scale = row_product_5 + row_product_6
-            d2_row_branch_d_scale_d_scale = where(log_x_over_scale[i], d2_cloglog_minus_x_over_scale_d_scale_d_scale, -minus_d2_row_log_d_scale_d_scale)
+            parameter_product_times_x = parameter_product[lane]*x[i]
+            minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared[lane]*row_log_sev_d1_2[i] - inverse_scale[lane]*(inverse_scale[lane]*row_log_sev_d2_2[i])
+            row_product_3 = minus_d_row_log_sev_d_scale*(inverse_row_log_sev*minus_d_log_minus_row_log_sev_d_scale)
+            minus_d2_log_minus_row_log_sev_d_scale_d_scale = inverse_row_log_sev*minus_d2_row_log_sev_d_scale_d_scale + row_product_3
+            d2_row_branch_d_scale_d_scale = where(row_sum[i], -2.0*parameter_product_times_x, -minus_d2_log_minus_row_log_sev_d_scale_d_scale)
             out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = inverse_shape[lane]*row_log_sev_d1  # d/d shape
             out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
@@ -340,39 +307,40 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
         x = rows[i]
         log_x = log(x)
         out[0*BLOCK + i] = log_x
+        out[1*BLOCK + i] = x
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 12."""
+    """Value, score and Hessian. Operations for each row: 13."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double[BLOCK] log_x_over_scale, inner_hazard, inner_exp, inner_expm1
-    cdef double log_x, log_sev_log_x_over_scale, log_sev_d1_log_x_over_scale
-    cdef double minus_d_log_sev_log_x_over_scale_d_scale, log_sev_d2_log_x_over_scale
-    cdef double minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
+    cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
+    cdef double log_x, x, log_x_over_scale, x_over_scale, row_log_sev, row_log_sev_d1
+    cdef double row_log_sev_d1_over_scale, row_log_sev_d2, d_row_log_sev_d1_over_scale_d_scale
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale[i] = log_x - log_scale
-        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
-    for i in range(n):
+        x = rows[BLOCK + i]
+        x_over_scale = inverse_scale*x
+        inner_hazard[i] = sev_cap(x_over_scale)
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        log_sev_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-        log_sev_d1_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        minus_d_log_sev_log_x_over_scale_d_scale = inverse_scale*log_sev_d1_log_x_over_scale
-        log_sev_d2_log_x_over_scale = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -log_sev_d1_log_x_over_scale*inverse_scale_squared - inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale)
-        out[0*BLOCK + i] = log_sev_log_x_over_scale*p_shape  # value
-        out[1*BLOCK + i] = log_sev_log_x_over_scale  # d/d shape
-        out[2*BLOCK + i] = -minus_d_log_sev_log_x_over_scale_d_scale*p_shape  # d/d scale
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        row_log_sev = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_log_sev_d1_over_scale = inverse_scale*row_log_sev_d1
+        row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d_row_log_sev_d1_over_scale_d_scale = -row_log_sev_d1*inverse_scale_squared - inverse_scale*(inverse_scale*row_log_sev_d2)
+        out[0*BLOCK + i] = row_log_sev*p_shape  # value
+        out[1*BLOCK + i] = row_log_sev  # d/d shape
+        out[2*BLOCK + i] = -row_log_sev_d1_over_scale*p_shape  # d/d scale
         out[3*BLOCK + i] = 0.0  # d2/d shape d shape
-        out[4*BLOCK + i] = -minus_d_log_sev_log_x_over_scale_d_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = -minus_d2_log_sev_log_x_over_scale_d_scale_d_scale*p_shape  # d2/d scale d scale
+        out[4*BLOCK + i] = -row_log_sev_d1_over_scale  # d2/d scale d shape
+        out[5*BLOCK + i] = -d_row_log_sev_d1_over_scale_d_scale*p_shape  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -415,7 +383,7 @@ table.low[1], table.high[1] = 0.0, INFINITY
 table.closed = 0
 table.kernels[0] = Kernel(failure_features, failure_terms, 2, False, -INFINITY)
 table.kernels[1] = Kernel(right_features, right_terms, 2, False, -INFINITY)
-table.kernels[2] = Kernel(left_features, left_terms, 1, False, -INFINITY)
+table.kernels[2] = Kernel(left_features, left_terms, 2, False, -INFINITY)
 table.lanes[0], table.lanes[1] = failure_lanes, right_lanes
 table.slopes = failure_slopes
 table.support, table.piecewise = support, False
@@ -430,7 +398,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdlbmVyYWxpemVkX2V4cG9uZW50aWFsIiwgImRlc2NyaXB0aW9uIjogIkdlbmVyYWxpc2VkIGV4"

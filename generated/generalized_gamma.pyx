@@ -441,7 +441,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdlbmVyYWxpemVkX2dhbW1hIiwgImRlc2NyaXB0aW9uIjogIkdlbmVyYWxpc2VkIGdhbW1hIChQ"

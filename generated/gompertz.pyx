@@ -209,27 +209,26 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double[BLOCK] x, log_x_over_scale, inner_hazard, inner_exp, inner_expm1
-    cdef double[BLOCK] log_sev_log_x_over_scale, row_sum, inner_hazard_2, inner_exp_2, inner_expm1_2
-    cdef double[BLOCK] log_sev_d1_log_x_over_scale, log_sev_d2_log_x_over_scale
-    cdef double log_x, log_cdf, log_sev_d1_row_sum, d_row_sum_d_scale, log_sev_d2_row_sum
-    cdef double d_log_sev_d1_row_sum_d_shape, minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
-    cdef double d2_row_sum_d_scale_d_scale
+    cdef double[BLOCK] x, x_over_scale, inner_hazard, inner_exp, inner_expm1, row_log_sev, row_sum
+    cdef double[BLOCK] inner_hazard_2, inner_exp_2, inner_expm1_2, row_log_sev_d1, row_log_sev_d2
+    cdef double log_x, log_x_over_scale, log_cdf, log_sev_d1_row_sum, d_row_sum_d_scale
+    cdef double log_sev_d2_row_sum, d_log_sev_d1_row_sum_d_shape
+    cdef double minus_d2_row_log_sev_d_scale_d_scale, d2_row_sum_d_scale_d_scale
     cdef int i
     for i in range(n):
-        log_x = rows[i]
-        log_x_over_scale[i] = log_x - log_scale
-        inner_hazard[i] = sev_hazard(log_x_over_scale[i])
-    for i in range(n):
+        x[i] = rows[BLOCK + i]
+        x_over_scale[i] = inverse_scale*x[i]
+        inner_hazard[i] = sev_cap(x_over_scale[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        log_sev_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-        log_sev_d1_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        log_sev_d2_log_x_over_scale[i] = log_sev_from(log_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        log_x = rows[i]
+        log_x_over_scale = log_x - log_scale
+        row_log_sev[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_log_sev_d1[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_log_sev_d2[i] = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
     for i in range(n):
-        x[i] = rows[BLOCK + i]
-        row_sum[i] = inverse_scale*x[i] + log_shape + log_sev_log_x_over_scale[i]
+        row_sum[i] = x_over_scale[i] + log_shape + row_log_sev[i]
         inner_hazard_2[i] = sev_hazard(row_sum[i])
     for i in range(n):
         inner_exp_2[i] = exp(-inner_hazard_2[i])
@@ -237,11 +236,11 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     for i in range(n):
         log_cdf = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
         log_sev_d1_row_sum = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        d_row_sum_d_scale = -inverse_scale_squared*x[i] - inverse_scale*log_sev_d1_log_x_over_scale[i]
+        d_row_sum_d_scale = -inverse_scale_squared*x[i] - inverse_scale*row_log_sev_d1[i]
         log_sev_d2_row_sum = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
         d_log_sev_d1_row_sum_d_shape = inverse_shape*log_sev_d2_row_sum
-        minus_d2_log_sev_log_x_over_scale_d_scale_d_scale = -inverse_scale_squared*log_sev_d1_log_x_over_scale[i] - inverse_scale*(inverse_scale*log_sev_d2_log_x_over_scale[i])
-        d2_row_sum_d_scale_d_scale = 2.0*(parameter_product*x[i]) - minus_d2_log_sev_log_x_over_scale_d_scale_d_scale
+        minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared*row_log_sev_d1[i] - inverse_scale*(inverse_scale*row_log_sev_d2[i])
+        d2_row_sum_d_scale_d_scale = 2.0*(parameter_product*x[i]) - minus_d2_row_log_sev_d_scale_d_scale
         out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = inverse_shape*log_sev_d1_row_sum  # d/d shape
         out[2*BLOCK + i] = log_sev_d1_row_sum*d_row_sum_d_scale  # d/d scale
@@ -319,7 +318,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdvbXBlcnR6IiwgImRlc2NyaXB0aW9uIjogIkdvbXBlcnR6OiBoYXphcmQgZ3Jvd3MgZXhwb25l"

@@ -564,7 +564,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImludmVyc2VfZ2F1c3NpYW4iLCAiZGVzY3JpcHRpb24iOiAiSW52ZXJzZSBHYXVzc2lhbjogZmly"

@@ -185,9 +185,9 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
     cdef double log_cdf, d_row_product_d_theta, row_product_plus_1, inverse_row_product_plus_1
     cdef double d_log1p_row_product_d_theta, d_row_difference_d_theta, inverse_row_difference
-    cdef double d_log_row_difference_d_theta, log_sev_d1_log_row_difference, row_product_2
-    cdef double row_product_3, row_product_4, d2_log_row_difference_d_theta_d_theta
-    cdef double row_product_6, log_sev_d2_log_row_difference, row_product_7
+    cdef double d_log_row_difference_d_theta, row_log_sev_d1, row_product_2, row_product_3
+    cdef double row_product_4, d2_log_row_difference_d_theta_d_theta, row_log_sev_d2
+    cdef double row_product_6
     cdef int i
     for i in range(n):
         x[i] = rows[i]
@@ -196,9 +196,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     for i in range(n):
         row_difference[i] = p_theta*x[i] - log1p_row_product[i]
         log_row_difference[i] = log(row_difference[i])
-    for i in range(n):
-        inner_hazard[i] = sev_hazard(log_row_difference[i])
-    for i in range(n):
+        inner_hazard[i] = sev_cap(row_difference[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
@@ -210,17 +208,16 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_row_difference_d_theta = x[i] - d_log1p_row_product_d_theta
         inverse_row_difference = 1.0/row_difference[i]
         d_log_row_difference_d_theta = d_row_difference_d_theta*inverse_row_difference
-        log_sev_d1_log_row_difference = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_log_sev_d1 = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta*x[i])
         row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
         row_product_4 = d_row_difference_d_theta*(inverse_row_difference*d_log_row_difference_d_theta)
         d2_log_row_difference_d_theta_d_theta = -inverse_row_difference*(row_product_2 - row_product_3) - row_product_4
-        row_product_6 = log_sev_d1_log_row_difference*d2_log_row_difference_d_theta_d_theta
-        log_sev_d2_log_row_difference = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        row_product_7 = d_log_row_difference_d_theta*(d_log_row_difference_d_theta*log_sev_d2_log_row_difference)
+        row_log_sev_d2 = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        row_product_6 = d_log_row_difference_d_theta*(d_log_row_difference_d_theta*row_log_sev_d2)
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = d_log_row_difference_d_theta*log_sev_d1_log_row_difference  # d/d theta
-        out[2*BLOCK + i] = row_product_6 + row_product_7  # d2/d theta d theta
+        out[1*BLOCK + i] = d_log_row_difference_d_theta*row_log_sev_d1  # d/d theta
+        out[2*BLOCK + i] = row_log_sev_d1*d2_log_row_difference_d_theta_d_theta + row_product_6  # d2/d theta d theta
 
 
 # ---- Support, quantile and starting values
@@ -266,7 +263,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxpbmRsZXkiLCAiZGVzY3JpcHRpb24iOiAiTGluZGxleTogYW4gZXhwb25lbnRpYWwgbWl4ZWQg"

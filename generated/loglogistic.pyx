@@ -366,6 +366,19 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = -softplus_d2_minus_z  # d2/dz2
 
 
+cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
+    """The second derivative of the log pdf of z. Operations for each row: 1."""
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_d2_z
+    cdef int i
+    for i in range(n):
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(z[i]))
+    for i in range(n):
+        softplus_d2_z = softplus_from(z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = -2.0*softplus_d2_z
+
+
 cdef void to_standard(const double* given, output out) noexcept nogil:
     """Location and scale."""
     cdef double p_shape = given[0]
@@ -493,7 +506,7 @@ table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform = transform
+standard.transform, standard.curvature = transform, curvature
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
@@ -511,7 +524,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxvZ2xvZ2lzdGljIiwgImRlc2NyaXB0aW9uIjogIkxvZy1sb2dpc3RpYzogbG9nIGxpZmUgaXMg"

@@ -311,6 +311,15 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = log_phi_d2_z  # d2/dz2
 
 
+cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
+    """The second derivative of the log pdf of z. Operations for each row: 0."""
+    cdef double z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        out[0*BLOCK + i] = -1.0
+
+
 cdef void to_standard(const double* given, output out) noexcept nogil:
     """Location and scale."""
     cdef double p_mu = given[0]
@@ -428,7 +437,7 @@ table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform = transform
+standard.transform, standard.curvature = transform, curvature
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
@@ -446,7 +455,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxvZ25vcm1hbCIsICJkZXNjcmlwdGlvbiI6ICJMb2dub3JtYWw6IGxvZyBsaWZlIGlzIG5vcm1h"

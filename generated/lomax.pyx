@@ -23,59 +23,54 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 23."""
+    """Value, score and Hessian. Operations for each row: 21."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double log_shape = log(p_shape)
+    cdef double log_shape_over_scale = log(p_shape) - log(p_scale)
     cdef double inverse_shape = 1.0/p_shape
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, scale_plus_x, log_scale_plus_x, x_over_scale, log1p_x_over_scale
-    cdef double d_log_scale_plus_x_d_scale, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
-    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
-    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_4
-    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
+    cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
+    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
+    cdef double row_product_3, minus_d2_log1p_x_over_scale_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
-        scale_plus_x = p_scale + x
-        log_scale_plus_x = log(scale_plus_x)
         x_over_scale = inverse_scale*x
         log1p_x_over_scale = log1p(x_over_scale)
-        d_log_scale_plus_x_d_scale = 1.0/scale_plus_x
         minus_d_x_over_scale_d_scale = inverse_scale_squared*x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-        row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_4 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
-        out[0*BLOCK + i] = log_shape - log_scale_plus_x - log1p_x_over_scale*p_shape  # value
+        row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
+        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
+        out[0*BLOCK + i] = log_shape_over_scale - log1p_x_over_scale - log1p_x_over_scale*p_shape  # value
         out[1*BLOCK + i] = inverse_shape - log1p_x_over_scale  # d/d shape
-        out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*p_shape - d_log_scale_plus_x_d_scale  # d/d scale
+        out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale + minus_d_log1p_x_over_scale_d_scale*p_shape - inverse_scale  # d/d scale
         out[3*BLOCK + i] = -inverse_shape_squared  # d2/d shape d shape
         out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = d_log_scale_plus_x_d_scale*d_log_scale_plus_x_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape  # d2/d scale d scale
+        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_log1p_x_over_scale_d_scale_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] inverse_scale, log_shape, inverse_shape, inverse_scale_squared
+    cdef double[LANES] inverse_scale, log_shape_over_scale, inverse_shape, inverse_scale_squared
     cdef double[LANES] inverse_shape_squared, parameter_product
-    cdef double x, scale_plus_x, log_scale_plus_x, x_over_scale, log1p_x_over_scale
-    cdef double d_log_scale_plus_x_d_scale, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
-    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
-    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_4
-    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
+    cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
+    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
+    cdef double row_product_3, minus_d2_log1p_x_over_scale_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
-        log_shape[lane] = log(p_shape[lane])
+        log_shape_over_scale[lane] = log(p_shape[lane]) - log(p_scale[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
         inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
         inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
@@ -84,56 +79,49 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
-            scale_plus_x = p_scale[lane] + x
-            log_scale_plus_x = log(scale_plus_x)
             x_over_scale = inverse_scale[lane]*x
             log1p_x_over_scale = log1p(x_over_scale)
-            d_log_scale_plus_x_d_scale = 1.0/scale_plus_x
             minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
             x_over_scale_plus_1 = 1.0 + x_over_scale
             inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
             minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
             d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-            row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-            minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_4 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
-            out[0*BLOCK + i] = log_shape[lane] - log_scale_plus_x - log1p_x_over_scale*p_shape[lane]  # value
+            row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
+            minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
+            out[0*BLOCK + i] = log_shape_over_scale[lane] - log1p_x_over_scale - log1p_x_over_scale*p_shape[lane]  # value
             out[1*BLOCK + i] = inverse_shape[lane] - log1p_x_over_scale  # d/d shape
-            out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*p_shape[lane] - d_log_scale_plus_x_d_scale  # d/d scale
+            out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale + minus_d_log1p_x_over_scale_d_scale*p_shape[lane] - inverse_scale[lane]  # d/d scale
             out[3*BLOCK + i] = -inverse_shape_squared[lane]  # d2/d shape d shape
             out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale  # d2/d scale d shape
-            out[5*BLOCK + i] = d_log_scale_plus_x_d_scale*d_log_scale_plus_x_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape[lane]  # d2/d scale d scale
+            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_log1p_x_over_scale_d_scale_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape[lane]  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 26."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 18."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double x, scale_plus_x, x_over_scale, d_log_scale_plus_x_d_scale, x_over_scale_plus_1
-    cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
-    cdef double d_inverse_x_over_scale_plus_1_d_scale, d_log_scale_plus_x_d_u
-    cdef double d_log1p_x_over_scale_d_u, d2_log1p_x_over_scale_d_u_d_scale
-    cdef double d2_log_scale_plus_x_d_u_d_u, row_product_3
+    cdef double x, x_over_scale, x_over_scale_plus_1, inverse_x_over_scale_plus_1
+    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
+    cdef double d_log1p_x_over_scale_d_u, d2_log1p_x_over_scale_d_u_d_scale, row_product_2
+    cdef double d2_log1p_x_over_scale_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
-        scale_plus_x = p_scale + x
         x_over_scale = inverse_scale*x
-        d_log_scale_plus_x_d_scale = 1.0/scale_plus_x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = inverse_scale_squared*x*inverse_x_over_scale_plus_1
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-        d_log_scale_plus_x_d_u = d_log_scale_plus_x_d_scale*x
         d_log1p_x_over_scale_d_u = x_over_scale*inverse_x_over_scale_plus_1
         d2_log1p_x_over_scale_d_u_d_scale = x_over_scale*d_inverse_x_over_scale_plus_1_d_scale - minus_d_log1p_x_over_scale_d_scale
-        d2_log_scale_plus_x_d_u_d_u = d_log_scale_plus_x_d_u - d_log_scale_plus_x_d_scale*d_log_scale_plus_x_d_u*x
-        row_product_3 = x_over_scale*(inverse_x_over_scale_plus_1*d_log1p_x_over_scale_d_u)
-        out[0*BLOCK + i] = -d_log_scale_plus_x_d_u - d_log1p_x_over_scale_d_u*p_shape  # d/du
+        row_product_2 = x_over_scale*(inverse_x_over_scale_plus_1*d_log1p_x_over_scale_d_u)
+        d2_log1p_x_over_scale_d_u_d_u = d_log1p_x_over_scale_d_u - row_product_2
+        out[0*BLOCK + i] = -d_log1p_x_over_scale_d_u - d_log1p_x_over_scale_d_u*p_shape  # d/du
         out[1*BLOCK + i] = -d_log1p_x_over_scale_d_u  # d2/du d shape
-        out[2*BLOCK + i] = d_log_scale_plus_x_d_scale*d_log_scale_plus_x_d_scale*x - d2_log1p_x_over_scale_d_u_d_scale*p_shape  # d2/du d scale
-        out[3*BLOCK + i] = -d2_log_scale_plus_x_d_u_d_u - (d_log1p_x_over_scale_d_u - row_product_3)*p_shape  # d2/du2
+        out[2*BLOCK + i] = -d2_log1p_x_over_scale_d_u_d_scale - d2_log1p_x_over_scale_d_u_d_scale*p_shape  # d2/du d scale
+        out[3*BLOCK + i] = -d2_log1p_x_over_scale_d_u_d_u - d2_log1p_x_over_scale_d_u_d_u*p_shape  # d2/du2
 
 
 # ---- The log survival
@@ -226,7 +214,7 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 33."""
+    """Value, score and Hessian. Operations for each row: 34."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double log_shape = log(p_shape)
@@ -235,9 +223,10 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double[BLOCK] x, x_over_scale, log1p_x_over_scale, log_log1p_x_over_scale
-    cdef double[BLOCK] log_shape_log1p_x_over_scale, inner_hazard, inner_exp, inner_expm1
-    cdef double log_cdf, row_log_sev_d1, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
+    cdef double[BLOCK] x, x_over_scale, log1p_x_over_scale, log_log1p_x_over_scale, inner_hazard
+    cdef double[BLOCK] inner_exp, inner_expm1
+    cdef double log_shape_log1p_x_over_scale, log1p_x_over_scale_times_shape, log_cdf
+    cdef double row_log_sev_d1, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
     cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
     cdef double inverse_log1p_x_over_scale, minus_d_log_log1p_x_over_scale_d_scale
     cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
@@ -251,22 +240,21 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log1p_x_over_scale[i] = log1p(x_over_scale[i])
     for i in range(n):
         log_log1p_x_over_scale[i] = log(log1p_x_over_scale[i])
-    for i in range(n):
-        log_shape_log1p_x_over_scale[i] = log_shape + log_log1p_x_over_scale[i]
-        inner_hazard[i] = sev_hazard(log_shape_log1p_x_over_scale[i])
-    for i in range(n):
+        log1p_x_over_scale_times_shape = log1p_x_over_scale[i]*p_shape
+        inner_hazard[i] = sev_cap(log1p_x_over_scale_times_shape)
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        log_cdf = log_sev_from(log_shape_log1p_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-        row_log_sev_d1 = log_sev_from(log_shape_log1p_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_shape_log1p_x_over_scale = log_shape + log_log1p_x_over_scale[i]
+        log_cdf = log_sev_from(log_shape_log1p_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_log_sev_d1 = log_sev_from(log_shape_log1p_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         minus_d_x_over_scale_d_scale = inverse_scale_squared*x[i]
         x_over_scale_plus_1 = 1.0 + x_over_scale[i]
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
         inverse_log1p_x_over_scale = 1.0/log1p_x_over_scale[i]
         minus_d_log_log1p_x_over_scale_d_scale = minus_d_log1p_x_over_scale_d_scale*inverse_log1p_x_over_scale
-        row_log_sev_d2 = log_sev_from(log_shape_log1p_x_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        row_log_sev_d2 = log_sev_from(log_shape_log1p_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         d_row_log_sev_d1_d_shape = inverse_shape*row_log_sev_d2
         row_product = minus_d_log_log1p_x_over_scale_d_scale*(minus_d_log_log1p_x_over_scale_d_scale*row_log_sev_d2)
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
@@ -352,7 +340,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxvbWF4IiwgImRlc2NyaXB0aW9uIjogIkxvbWF4IChQYXJldG8gSUkpOiBoYXphcmQgZmFsbHMg"

@@ -177,39 +177,40 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 19."""
+    """Value, score and Hessian. Operations for each row: 21."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double parameter_difference = -0.6931471805599453 - 2.0*log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double[BLOCK] x_minus_loc, log_x_minus_loc, row_sum, inner_hazard, inner_exp, inner_expm1
-    cdef double x, log_cdf, minus_d_log_x_minus_loc_d_loc, log_sev_d1_row_sum, row_product
-    cdef double log_sev_d2_row_sum, row_product_2
+    cdef double[BLOCK] x_minus_loc, log_x_minus_loc, inner_hazard, inner_exp, inner_expm1
+    cdef double x, row_sum, x_minus_loc_over_scale, x_minus_loc_over_scale_squared, log_cdf
+    cdef double minus_d_log_x_minus_loc_d_loc, row_log_sev_d1, row_product, row_log_sev_d2
+    cdef double row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc[i] = x - p_loc
         log_x_minus_loc[i] = log(x_minus_loc[i])
-    for i in range(n):
-        row_sum[i] = parameter_difference + 2.0*log_x_minus_loc[i]
-        inner_hazard[i] = sev_hazard(row_sum[i])
-    for i in range(n):
+        x_minus_loc_over_scale = x_minus_loc[i]*inverse_scale
+        x_minus_loc_over_scale_squared = x_minus_loc_over_scale*x_minus_loc_over_scale
+        inner_hazard[i] = sev_cap(0.5*x_minus_loc_over_scale_squared)
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        log_cdf = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        row_sum = parameter_difference + 2.0*log_x_minus_loc[i]
+        log_cdf = log_sev_from(row_sum, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
-        log_sev_d1_row_sum = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        row_product = log_sev_d1_row_sum*(minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc)
-        log_sev_d2_row_sum = log_sev_from(row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        row_product_2 = minus_d_log_x_minus_loc_d_loc*log_sev_d2_row_sum
+        row_log_sev_d1 = log_sev_from(row_sum, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_product = row_log_sev_d1*(minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc)
+        row_log_sev_d2 = log_sev_from(row_sum, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        row_product_2 = minus_d_log_x_minus_loc_d_loc*row_log_sev_d2
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = -2.0*(minus_d_log_x_minus_loc_d_loc*log_sev_d1_row_sum)  # d/d loc
-        out[2*BLOCK + i] = -2.0*(log_sev_d1_row_sum*inverse_scale)  # d/d scale
+        out[1*BLOCK + i] = -2.0*(minus_d_log_x_minus_loc_d_loc*row_log_sev_d1)  # d/d loc
+        out[2*BLOCK + i] = -2.0*(inverse_scale*row_log_sev_d1)  # d/d scale
         out[3*BLOCK + i] = -2.0*(row_product - 2.0*(minus_d_log_x_minus_loc_d_loc*row_product_2))  # d2/d loc d loc
         out[4*BLOCK + i] = 4.0*(inverse_scale*row_product_2)  # d2/d scale d loc
-        out[5*BLOCK + i] = 2.0*(log_sev_d1_row_sum*inverse_scale_squared + 2.0*(inverse_scale*(inverse_scale*log_sev_d2_row_sum)))  # d2/d scale d scale
+        out[5*BLOCK + i] = 2.0*(row_log_sev_d1*inverse_scale_squared + 2.0*(inverse_scale*(inverse_scale*row_log_sev_d2)))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -291,28 +292,37 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
-    """The log cdf of z. Operations for each row: 12."""
-    cdef double[BLOCK] z, log_z, data_difference, inner_hazard, inner_exp, inner_expm1
-    cdef double log_sev_data_difference, inverse_z, log_sev_d1_data_difference
-    cdef double log_sev_d2_data_difference
+    """The log cdf of z. Operations for each row: 13."""
+    cdef double[BLOCK] z, log_z, inner_hazard, inner_exp, inner_expm1
+    cdef double data_difference, z_squared, data_log_sev, inverse_z, data_log_sev_d1
+    cdef double data_log_sev_d2
     cdef int i
     for i in range(n):
         z[i] = rows[i]
         log_z[i] = log(z[i])
-    for i in range(n):
-        data_difference[i] = 2.0*log_z[i] - 0.6931471805599453
-        inner_hazard[i] = sev_hazard(data_difference[i])
-    for i in range(n):
+        z_squared = z[i]*z[i]
+        inner_hazard[i] = sev_cap(0.5*z_squared)
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
-        log_sev_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        data_difference = 2.0*log_z[i] - 0.6931471805599453
+        data_log_sev = log_sev_from(data_difference, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         inverse_z = 1.0/z[i]
-        log_sev_d1_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        log_sev_d2_data_difference = log_sev_from(data_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        out[0*BLOCK + i] = log_sev_data_difference  # value
-        out[1*BLOCK + i] = 2.0*(inverse_z*log_sev_d1_data_difference)  # d/dz
-        out[2*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*log_sev_d2_data_difference)) - log_sev_d1_data_difference*(inverse_z*inverse_z))  # d2/dz2
+        data_log_sev_d1 = log_sev_from(data_difference, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        data_log_sev_d2 = log_sev_from(data_difference, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = data_log_sev  # value
+        out[1*BLOCK + i] = 2.0*(inverse_z*data_log_sev_d1)  # d/dz
+        out[2*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*data_log_sev_d2)) - data_log_sev_d1*(inverse_z*inverse_z))  # d2/dz2
+
+
+cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
+    """The second derivative of the log pdf of z. Operations for each row: 3."""
+    cdef double z, inverse_z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        inverse_z = 1.0/z
+        out[0*BLOCK + i] = -1.0 - inverse_z*inverse_z
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -433,7 +443,7 @@ table.shift, table.corner = 0, -1
 table.lower_end, table.upper_end = 0, -1
 
 table.standard = &standard
-standard.transform = transform
+standard.transform, standard.curvature = transform, curvature
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
@@ -451,7 +461,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogInJheWxlaWdoMiIsICJkZXNjcmlwdGlvbiI6ICJSYXlsZWlnaCB3aXRoIGEgdGhyZXNob2xkIiwg"

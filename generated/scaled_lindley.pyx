@@ -303,17 +303,15 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
     cdef double log_cdf, d_parameter_product_times_x_d_theta, row_sum, inverse_row_sum
     cdef double d_row_log1p_d_theta, d_row_difference_d_theta, inverse_row_difference
-    cdef double d_log_row_difference_d_theta, log_sev_d1_log_row_difference
+    cdef double d_log_row_difference_d_theta, row_log_sev_d1
     cdef double minus_d_parameter_product_times_x_d_scale, minus_d_row_log1p_d_scale
     cdef double d_row_difference_d_scale, d_log_row_difference_d_scale
     cdef double minus_d_inverse_row_sum_d_theta, row_product, d2_row_log1p_d_theta_d_theta
     cdef double minus_d_inverse_row_difference_d_theta, row_product_3
-    cdef double d2_log_row_difference_d_theta_d_theta, row_product_5
-    cdef double log_sev_d2_log_row_difference, d_log_sev_d1_log_row_difference_d_theta
-    cdef double row_product_6, row_product_7, row_product_8, row_product_9, row_product_10
-    cdef double row_product_11, row_product_12, row_product_13, row_product_14, row_product_15
-    cdef double minus_d2_row_log1p_d_scale_d_scale, d2_row_difference_d_scale_d_scale
-    cdef double d2_log_row_difference_d_scale_d_scale, row_product_18
+    cdef double d2_log_row_difference_d_theta_d_theta, row_log_sev_d2, d_row_log_sev_d1_d_theta
+    cdef double row_product_5, row_product_6, row_product_7, row_product_8, row_product_9
+    cdef double row_product_10, row_product_11, minus_d2_row_log1p_d_scale_d_scale
+    cdef double d2_row_difference_d_scale_d_scale, d2_log_row_difference_d_scale_d_scale
     cdef int i
     for i in range(n):
         x[i] = rows[i]
@@ -322,9 +320,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     for i in range(n):
         row_difference[i] = theta_over_scale*x[i] - row_log1p[i]
         log_row_difference[i] = log(row_difference[i])
-    for i in range(n):
-        inner_hazard[i] = sev_hazard(log_row_difference[i])
-    for i in range(n):
+        inner_hazard[i] = sev_cap(row_difference[i])
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
@@ -336,7 +332,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_row_difference_d_theta = inverse_scale*x[i] - d_row_log1p_d_theta
         inverse_row_difference = 1.0/row_difference[i]
         d_log_row_difference_d_theta = d_row_difference_d_theta*inverse_row_difference
-        log_sev_d1_log_row_difference = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        row_log_sev_d1 = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         minus_d_parameter_product_times_x_d_scale = minus_d_parameter_product_d_scale*x[i]
         minus_d_row_log1p_d_scale = inverse_row_sum*minus_d_parameter_product_times_x_d_scale
         d_row_difference_d_scale = minus_d_row_log1p_d_scale - theta_over_scale_squared*x[i]
@@ -347,29 +343,24 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         minus_d_inverse_row_difference_d_theta = inverse_row_difference*d_log_row_difference_d_theta
         row_product_3 = d_row_difference_d_theta*minus_d_inverse_row_difference_d_theta
         d2_log_row_difference_d_theta_d_theta = -inverse_row_difference*d2_row_log1p_d_theta_d_theta - row_product_3
-        row_product_5 = log_sev_d1_log_row_difference*d2_log_row_difference_d_theta_d_theta
-        log_sev_d2_log_row_difference = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d_log_sev_d1_log_row_difference_d_theta = d_log_row_difference_d_theta*log_sev_d2_log_row_difference
-        row_product_6 = d_log_row_difference_d_theta*d_log_sev_d1_log_row_difference_d_theta
-        row_product_7 = d_log_row_difference_d_scale*d_log_sev_d1_log_row_difference_d_theta
-        row_product_8 = d_row_difference_d_scale*minus_d_inverse_row_difference_d_theta
-        row_product_9 = minus_d_parameter_product_times_x_d_scale*minus_d_inverse_row_sum_d_theta
-        row_product_10 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta*x[i])
-        row_product_11 = inverse_row_difference*((row_product_10 - row_product_9) - inverse_scale_squared*x[i])
-        row_product_12 = log_sev_d1_log_row_difference*(row_product_11 - row_product_8)
-        row_product_13 = d_log_row_difference_d_scale*(d_log_row_difference_d_scale*log_sev_d2_log_row_difference)
-        row_product_14 = d_row_difference_d_scale*(inverse_row_difference*d_log_row_difference_d_scale)
-        row_product_15 = minus_d_parameter_product_times_x_d_scale*(inverse_row_sum*minus_d_row_log1p_d_scale)
-        minus_d2_row_log1p_d_scale_d_scale = row_product_15 - 2.0*(inverse_row_sum*(parameter_product_9*x[i]))
+        row_log_sev_d2 = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d_row_log_sev_d1_d_theta = d_log_row_difference_d_theta*row_log_sev_d2
+        row_product_5 = d_row_difference_d_scale*minus_d_inverse_row_difference_d_theta
+        row_product_6 = minus_d_parameter_product_times_x_d_scale*minus_d_inverse_row_sum_d_theta
+        row_product_7 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta*x[i])
+        row_product_8 = inverse_row_difference*((row_product_7 - row_product_6) - inverse_scale_squared*x[i])
+        row_product_9 = d_log_row_difference_d_scale*(d_log_row_difference_d_scale*row_log_sev_d2)
+        row_product_10 = d_row_difference_d_scale*(inverse_row_difference*d_log_row_difference_d_scale)
+        row_product_11 = minus_d_parameter_product_times_x_d_scale*(inverse_row_sum*minus_d_row_log1p_d_scale)
+        minus_d2_row_log1p_d_scale_d_scale = row_product_11 - 2.0*(inverse_row_sum*(parameter_product_9*x[i]))
         d2_row_difference_d_scale_d_scale = minus_d2_row_log1p_d_scale_d_scale + 2.0*(parameter_product_10*x[i])
-        d2_log_row_difference_d_scale_d_scale = inverse_row_difference*d2_row_difference_d_scale_d_scale - row_product_14
-        row_product_18 = log_sev_d1_log_row_difference*d2_log_row_difference_d_scale_d_scale
+        d2_log_row_difference_d_scale_d_scale = inverse_row_difference*d2_row_difference_d_scale_d_scale - row_product_10
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = d_log_row_difference_d_theta*log_sev_d1_log_row_difference  # d/d theta
-        out[2*BLOCK + i] = log_sev_d1_log_row_difference*d_log_row_difference_d_scale  # d/d scale
-        out[3*BLOCK + i] = row_product_5 + row_product_6  # d2/d theta d theta
-        out[4*BLOCK + i] = row_product_7 + row_product_12  # d2/d scale d theta
-        out[5*BLOCK + i] = row_product_13 + row_product_18  # d2/d scale d scale
+        out[1*BLOCK + i] = d_log_row_difference_d_theta*row_log_sev_d1  # d/d theta
+        out[2*BLOCK + i] = row_log_sev_d1*d_log_row_difference_d_scale  # d/d scale
+        out[3*BLOCK + i] = row_log_sev_d1*d2_log_row_difference_d_theta_d_theta + d_log_row_difference_d_theta*d_row_log_sev_d1_d_theta  # d2/d theta d theta
+        out[4*BLOCK + i] = d_log_row_difference_d_scale*d_row_log_sev_d1_d_theta + row_log_sev_d1*(row_product_8 - row_product_5)  # d2/d scale d theta
+        out[5*BLOCK + i] = row_product_9 + row_log_sev_d1*d2_log_row_difference_d_scale_d_scale  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -427,7 +418,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    2,  # the version of the kernel table
+    3,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogInNjYWxlZCBsaW5kbGV5IiwgImRlc2NyaXB0aW9uIjogImxpbmRsZXksIHdpdGggdGltZXMgbXVs"

@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 _WORD = re.compile(r"(?<![.\w])\w+")
-_DEAR = re.compile(r"\b(?!where\b|sqrt\b|fabs\b)\w+\(")
+_DEAR = re.compile(r"\b(?!where\b|sqrt\b|fabs\b|sev_cap\b)\w+\(")
 
 
 class Line(NamedTuple):
@@ -31,22 +31,22 @@ def indexed(text: str, names: Collection[str], index: str) -> str:
     return _WORD.sub(lambda word: word[0] + f"[{index}]" * (word[0] in names), text)
 
 
-def unfolded(function: str, u: str, line: Callable[[str, str], str]) -> str:
-    """A call of `function` on `u`. `line(kind, text)` names an inner step, for an earlier pass."""
+def unfolded(function: str, line: Callable[[str, str], str], u: str, exp_u: str = "") -> str:
+    """A call of `function` on `u`. `line(name, text)` names an inner step, for an earlier pass."""
     name, order = re.fullmatch(r"(.*?)(?:_(d[12]))?", function).groups()  # type: ignore[union-attr]
 
     def exponentials(of: str) -> list[str]:
-        return [line("exp", f"exp({of})"), line("expm1", f"expm1({of})")]
+        return [line("inner_exp", f"exp({of})"), line("inner_expm1", f"expm1({of})")]
 
     if name == "log1mexp":
         given = exponentials(u)
     elif name == "softplus":
-        given = [u, line("exp", f"exp(-fabs({u}))")]
+        given = [u, line("inner_exp", f"exp(-fabs({u}))")]
     elif name == "log_sev":
-        hazard = line("hazard", f"sev_hazard({u})")
+        hazard = line("inner_hazard", f"sev_cap({exp_u})" if exp_u else f"sev_hazard({u})")
         given = [u, hazard, *exponentials(f"-{hazard}")]
     elif name == "cloglog":
-        given = [u, *exponentials(u), line("log1mexp", unfolded("log1mexp", u, line))]
+        given = [u, *exponentials(u), line("inner_log1mexp", unfolded("log1mexp", line, u))]
     else:
         return f"{function}({u})"
     return f"{name}_from({', '.join(given)}).{order or 'value'}"

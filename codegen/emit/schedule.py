@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from .names import Names
 from .passes import Line, Passes, in_passes, indexed, unfolded
 from .printer import Printer, atom, function_name
 from .program import BOTH, DATA, LOG_TIME, PARAMETERS, Program
+from .shortcuts import SevGiven, shortened
 
 MAX_FEATURES = 16  # the kernel table's limit
 _INLINE_WIDTH = 60
@@ -60,7 +62,7 @@ def schedule_kernel(
 ) -> Kernel:
     variables = tuple(parameters)
     program = Program({x: DATA, **dict.fromkeys(parameters, PARAMETERS)})
-    outputs = program.with_derivatives(expr, variables)
+    outputs = program.with_derivatives(shortened(expr, x), variables)
     users = [program.steps[s] for s in program.needed(outputs) if program.level(s) == BOTH]
     used = set().union(*(user.free_symbols for user in [*users, *outputs]))
     features = sorted((symbol for symbol in used if program.level(symbol) == DATA), key=str)
@@ -102,13 +104,17 @@ def schedule(
     outputs: Sequence[Expr],
     scalars: Mapping[Expr, str],
     row: tuple[Expr, str] | None = None,
-    with_derivatives: bool = False,
+    orders: Sequence[int] = (),
 ) -> Routine:
-    """A routine of named `scalars` and at most one named column, in which it may differentiate."""
+    """A routine of named `scalars` and at most one named column.
+
+    With `orders`, it gives those derivatives in that column.
+    """
     rows = dict([row] if row else [])
+    outputs = [shortened(output, row[0]) if row else output for output in outputs]
     program = Program({**dict.fromkeys(scalars, PARAMETERS), **dict.fromkeys(rows, DATA)})
-    if with_derivatives:
-        results = [term for f in outputs for term in program.with_derivatives(f, tuple(rows))]
+    if orders:
+        results = [program.with_derivatives(f, tuple(rows))[k] for f in outputs for k in orders]
     else:
         results = [program.add(output) for output in outputs]
     names = Names(program, _words(scalars) | rows)
@@ -151,12 +157,12 @@ def lay_out(
             printer.spellings[symbol] = atom(f"{jet}.{step.member}")
             continue
         spelling = printer.step(step)
-        if lines is each_row and step.is_Function and len(step.args) == 1:
-            argument = str(printer.step(step.args[0]))
-            text = unfolded(
-                function_name(step), argument, lambda kind, t: called(each_row, f"inner_{kind}", t)
-            )
-            spelling = atom(text)
+        if lines is each_row and step.is_Function and (
+            len(step.args) == 1 or isinstance(step, SevGiven)
+        ):
+            given = [str(printer.step(arg)) for arg in step.args]
+            inner = functools.partial(called, each_row)
+            spelling = atom(unfolded(function_name(step), inner, *given))
         printer.spellings[symbol] = spelling
         is_long = len(str(spelling)) > _INLINE_WIDTH and symbol not in results
         if uses[symbol] > 1 or symbol in named or is_long:

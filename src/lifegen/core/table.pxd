@@ -14,7 +14,7 @@ cdef extern from "simd.h":
         VECTORISED "LG_VECTORISED"
 
 cdef enum:
-    TABLE_VERSION = 2  # raise it, and its twin in codegen/emit, with any change to this file
+    TABLE_VERSION = 3  # raise it, and its twin in codegen/emit, with any change to this file
     MAX_PARAMETERS = 8
     MAX_FEATURES = 16
     MAX_TERMS = 45  # 1 + 8 + 8*9/2
@@ -42,6 +42,7 @@ cdef struct Kernel:
 cdef struct Standard:  # z = (g(x) - location)/scale
     RowMap transform  # g(x) and log g'(x)
     RowMap terms[3]  # of z, with derivatives in z
+    RowMap curvature  # the second derivative of the FAILURE term, alone
     Map to_standard  # parameters -> location, scale
     Map from_standard  # location, scale -> each parameter and its two partial derivatives
     Map tangents[3]  # xi -> the tangent of the ratio (2), and z times the ratio (3)

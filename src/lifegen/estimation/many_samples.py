@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifegen.core.likelihood.rows import Data
-from lifegen.core.solvers.batch import fit_rows
+from lifegen.core.solvers.batch import fit_rows, fit_times
 from lifegen.core.solvers.lanes import fit_lanes
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
@@ -138,11 +138,17 @@ class Fitter(NamedTuple):
 
     def _solve(self, data: Floats | Batch) -> Fits:
         """By a closed form, or else for the maximum of the likelihood."""
-        if isinstance(data, Batch) or self.layout is None or self.equations is None:
+        if isinstance(data, Batch) or self.layout is None or structure_of(self.family):
             return self._by_rows(self.batch(data))
         kernels, iterate = self.family.kernels, self.method not in CLOSED_FORMS
-        fits = self._wrap(fit_lanes(kernels, self.layout, self.equations, data, self.held, iterate))
-        if iterate and len(left := np.flatnonzero(fits.status)):
+        if self.equations is None:
+            pattern = Data(*self.layout.rows(np.arange(data.shape[1], dtype=float)))
+            fits = self._wrap(fit_times(kernels, pattern, data, self.held))
+            undecided = fits.status == Status.INVALID
+        else:
+            (found,) = fit_lanes(kernels, self.layout, [self.equations], data, self.held, iterate)
+            fits, undecided = self._wrap(found), found.status
+        if iterate and len(left := np.flatnonzero(undecided)):
             again = self._by_rows(self.batch(data[left]))
             for name in _ARRAYS:
                 getattr(fits, name)[left] = getattr(again, name)
@@ -177,6 +183,23 @@ class Fitter(NamedTuple):
 _ARRAYS = ("theta", "cov", "loglik", "status")
 
 
+def closed_forms(fitters: Sequence[Fitter], data: Floats | Batch) -> dict[str, Fits]:
+    """Those of one family's and scheme's `fitters` that need no iteration, in one pass over the data.
+
+    The fits are by method, and their log-likelihoods are NaN.
+    """
+    chosen = {fitter.method: fitter.equations for fitter in fitters if fitter.method in CLOSED_FORMS}
+    systems = [equations for equations in chosen.values() if equations is not None]
+    if not systems or isinstance(data, Batch) or (layout := fitters[0].layout) is None:
+        return {}
+    family, held = fitters[0].family, fitters[0].held
+    found = fit_lanes(family.kernels, layout, systems, data, held, False, False)
+    return {
+        method: Fits(family, method, each.theta, each.cov, each.loglik, each.status)
+        for method, each in zip(chosen, found, strict=True)
+    }
+
+
 def _refuse(fits: Fits, samples: NDArray[np.bool_]) -> None:
     fits.theta[samples] = fits.cov[samples] = fits.loglik[samples] = np.nan
     fits.status[samples] = Status.NO_ROOT
@@ -199,7 +222,10 @@ def prepare(family: Family, scheme: Scheme | None, method: str, fixed: dict[str,
 
 
 def chunk_size(family: Family, scheme: Scheme | None, width: int) -> int:
-    """Samples in a chunk: some milliseconds of work, whatever the number of workers."""
+    """Samples in a chunk: some milliseconds of work, whatever the number of workers.
+
+    Each chunk of a study has its own seed, so another size would change every seeded result.
+    """
     most = 4096 if not family.standardized else 16384 if isinstance(scheme, Ordered) else 512
     return max(1, min(32 if structure_of(family) else most, 2**18 // max(width, 1)))
 
@@ -232,6 +258,7 @@ def fit_many(
     if method == "mps" and isinstance(data, Batch):
         spaced(family, data[:_GLANCE], fitter.held, strict=True)
     step = chunk_size(family, scheme, (data.lower if isinstance(data, Batch) else data).shape[1])
+    step *= 1 if family.standardized or structure_of(family) else 4  # each chunk pays for an audit
     starts = range(0, max(len(data), 1), step)
     chunks = ((data[start : start + step],) for start in starts)
     parts = list(run_chunks(fitter.fit, chunks, len(starts), n_jobs, progress=False))

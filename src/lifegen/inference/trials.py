@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from lifegen.core.tally import tally
-from lifegen.estimation.many_samples import Fits, Fitter, prepare, reasons
+from lifegen.estimation.many_samples import Fits, Fitter, closed_forms, prepare, reasons
 from lifegen.estimation.status import Status
 from lifegen.models.model import Model
 from lifegen.models.quantities import Quantity
@@ -49,9 +49,17 @@ class Classical(NamedTuple):
     fitter: Fitter
     kinds: tuple[str, ...]
 
-    def apply(self, subject: Subject, draws: Any, seed: np.random.SeedSequence) -> Sums:
+    @property
+    def needs_loglik(self) -> bool:
+        return self.kinds != ("wald",)
+
+    def apply(
+        self, subject: Subject, draws: Any, seed: np.random.SeedSequence, ready: dict[str, Fits]
+    ) -> Sums:
+        """`ready` may hold this method's fits."""
         method, sums = self.fitter.method, Sums({}, {})
-        fits = self.fitter.fit(draws, loglik=self.kinds != ("wald",))
+        is_ready = method in ready and not self.needs_loglik
+        fits = ready[method] if is_ready else self.fitter.fit(draws, self.needs_loglik)
         estimates, spreads = _estimates(subject, fits)
         for kind in self.kinds:
             if kind == "wald":
@@ -157,5 +165,12 @@ def run_trials(
     """Simulate a chunk, and work on a part of it. The draws do not depend on how it is parted."""
     draws = simulate(subject.model, scheme, size, seed)[part]
     own = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, part.start))
+    classical = [each for each in estimators if isinstance(each, Classical)]
+    ready = closed_forms([each.fitter for each in classical if not each.needs_loglik], draws)
     with np.errstate(all="ignore"):
-        return [estimator.apply(subject, draws, own) for estimator in estimators]
+        return [
+            each.apply(subject, draws, own, ready)
+            if isinstance(each, Classical)
+            else each.apply(subject, draws, own)
+            for each in estimators
+        ]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifegen.core.waits import accumulate
 from lifegen.models.accelerated import Accelerated, run_plan
 from lifegen.models.compound import need_failures
 from lifegen.models.model import Model, as_model
@@ -95,7 +96,7 @@ def order_hazards(layout: Layout, size: int, rng: np.random.Generator) -> Floats
         missed, shape = layout.unseen[gaps], (size, len(gaps))
         failed = rng.standard_gamma(missed + 1, shape)
         waits[:, gaps] = np.log1p(failed / rng.standard_gamma(at_risk[gaps] - missed, shape))
-    return np.cumsum(waits, axis=1, out=waits)
+    return accumulate(waits)
 
 
 def _flexible_hazards(

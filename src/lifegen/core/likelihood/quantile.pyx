@@ -1,11 +1,12 @@
 """The time at which the cumulative hazard reaches a given value: by formula, or numerically."""
 
-from libc.math cimport INFINITY, M_PI, NAN, cos, exp, fabs, isfinite, isnan, log
+from libc.math cimport INFINITY, M_PI, NAN, cos, fabs, isfinite, isnan
 from libc.stdint cimport INT64_MIN, int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from lifegen.core.special cimport log1mexp
-from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_TERMS, RIGHT
+from lifegen.core.special cimport exp, log, log1mexp
+from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_TERMS, RIGHT, kernel, output
+from .sums cimport extremes
 from .terms cimport point_terms
 
 cdef enum:  # for a long array, the quantile is a Chebyshev series on panels of the log hazard
@@ -21,13 +22,15 @@ cdef void quantiles(
     const Member* member, Py_ssize_t n, const double* hazard, double* x
 ) noexcept nogil:
     cdef Py_ssize_t i, first = 0
+    cdef double least, most
     if member.family.quantile:
         while first < n:
             member.family.quantile(min(n - first, BLOCK), member.theta, hazard + first, x + first)
             first += BLOCK
     else:
         solve_all(member, n, hazard, x)
-    for i in range(n):
+    extremes(n, hazard, &least, &most)
+    for i in range(0 if least > 0 else n):
         if not (0 < hazard[i] < INFINITY):
             x[i] = member.low if hazard[i] == 0 else member.high if hazard[i] > 0 else NAN
 
@@ -45,28 +48,61 @@ cdef void solve_all(
 ) noexcept nogil:
     cdef double[PANELS][ORDER] series
     cdef Panel[PANELS] panels
-    cdef double position, value, guess = NAN
-    cdef Py_ssize_t i
-    cdef int k
+    cdef double[BLOCK] positions
+    cdef double guess = NAN
+    cdef Py_ssize_t first = 0
+    cdef int i, k, size
+    memset(series, 0, sizeof(series))
     for k in range(PANELS):
         panels[k] = UNTRIED
+    while first < n:
+        size = min(n - first, BLOCK)
+        locate(size, hazard + first, n > LONG, positions)
+        for i in range(size):
+            k = <int> positions[i]
+            if k >= 0 and panels[k] == UNTRIED:
+                panels[k] = expand(member, k, &guess, series[k])
+        if n > LONG:
+            interpolate(member, size, positions, &series[0][0], x + first)
+        for i in range(size):
+            k = <int> positions[i]
+            if (k < 0 or panels[k] == ROUGH) and 0 < hazard[first + i] < INFINITY:
+                guess = solve(member, hazard[first + i], guess if k < 0 else x[first + i], 0)
+                x[first + i] = guess
+        first += size
+
+
+cdef kernel locate(int n, const double* hazard, bint is_long, output positions) noexcept nogil:
+    """The panel of each hazard, with the place in it as a fraction; or -1."""
+    cdef double position, top = PANELS if is_long else 0
+    cdef int i
     for i in range(n):
-        if not 0 < hazard[i] < INFINITY:
-            continue
         position = 2 * (log(hazard[i]) + 20)
-        if n > LONG and 0 <= position < PANELS:
-            k = <int> position
-            if panels[k] == UNTRIED:
-                panels[k] = expand(member, k, guess, series[k])
-            value = clenshaw(series[k], 2 * (position - k) - 1)
-            guess = min(member.low + exp(value) if member.low > -INFINITY else value, member.high)
-            if panels[k] == SMOOTH:
-                x[i] = guess
-                continue
-        x[i] = guess = solve(member, hazard[i], guess, 0)
+        positions[i] = position if (0 <= position) & (position < top) else -1
 
 
-cdef Panel expand(const Member* member, int panel, double guess, double* series) noexcept nogil:
+cdef kernel interpolate(
+    const Member* member, int n, const double* positions, const double* series, output x
+) noexcept nogil:
+    """Clenshaw's recurrence, for all the rows at once."""
+    cdef double[BLOCK] twice, last, before
+    cdef double[ORDER * BLOCK] terms
+    cdef double low = member.low, high = member.high, value
+    cdef int i, k, panel
+    for i in range(n):
+        panel = max(<int> positions[i], 0)
+        twice[i], last[i], before[i] = 4 * (positions[i] - panel) - 2, 0, 0
+        for k in range(ORDER):
+            terms[k*BLOCK + i] = series[panel*ORDER + k]
+    for k in range(ORDER - 1, 0, -1):
+        for i in range(n):
+            last[i], before[i] = (terms[k*BLOCK + i] - before[i]) + twice[i] * last[i], last[i]
+    for i in range(n):
+        value = terms[i] - before[i] + twice[i] / 2 * last[i]
+        x[i] = min(low + exp(value) if low > -INFINITY else value, high)
+
+
+cdef Panel expand(const Member* member, int panel, double* guess, double* series) noexcept nogil:
     """The series of the log distance from a finite lower end, or of x. SMOOTH if it is exact."""
     cdef double node, value, before, basis, size = 1 if member.low > -INFINITY else 0
     cdef int j, k
@@ -74,22 +110,14 @@ cdef Panel expand(const Member* member, int panel, double guess, double* series)
         series[k] = 0
     for j in range(ORDER):
         node = cos(M_PI * (j + 0.5) / ORDER)
-        guess = solve(member, exp((panel + (node + 1) / 2) / 2 - 20), guess, 0)
-        value = log(guess - member.low) if member.low > -INFINITY else guess
+        guess[0] = value = solve(member, exp((panel + (node + 1) / 2) / 2 - 20), guess[0], 0)
+        value = log(value - member.low) if member.low > -INFINITY else value
         before, basis = node, 1
         for k in range(ORDER):
             series[k] += value * basis * (2 if k else 1) / ORDER
             before, basis = basis, 2*node*basis - before
     size = size or fabs(series[0]) + fabs(series[1])
     return SMOOTH if fabs(series[ORDER - 1]) + fabs(series[ORDER - 2]) / 8 < 1e-13 * size else ROUGH
-
-
-cdef inline double clenshaw(const double* series, double t) noexcept nogil:
-    cdef double last = 0, before = 0
-    cdef int k
-    for k in range(ORDER - 1, 0, -1):
-        last, before = (series[k] - before) + 2*t*last, last
-    return series[0] - before + t*last
 
 
 cdef inline int64_t rank_of(double x) noexcept nogil:

@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifegen.core.kernels import Kernels
+from lifegen.core.likelihood.rows import Data
 from lifegen.support.arguments import Floats
 
 class Results:
@@ -19,3 +20,4 @@ def fit_rows(
     cutoff: ArrayLike | None,
     fixed: ArrayLike,
 ) -> Results: ...
+def fit_times(kernels: Kernels, pattern: Data, times: ArrayLike, fixed: ArrayLike) -> Results: ...

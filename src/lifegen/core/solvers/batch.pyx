@@ -1,47 +1,57 @@
 """Maximum likelihood for many samples of any kind, with the answers that each would get alone.
 
-The samples of a batch are alike, so each climbs in a lane from the fit of several pooled. That
-finds the highest peak only if there is no other. So the first samples get the full search, and so do
-those that end at a limit, far from the start or at the extremes, and many that end on a flat peak.
-If any of those shows a rival, or contradicts its lane, every sample gets the full search.
+The samples of a batch are alike, so each starts in a lane from a typical estimate. With one or two
+parameters the lane traces the whole ridge; with more it climbs once. Either could miss a peak
+elsewhere, so some samples get the full search as well: the first few, those at the extremes, and any
+that left its lane in doubt. If one shows a rival that its lane did not see, every sample is searched.
 """
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdlib cimport free
+from libc.string cimport memset
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.abreast cimport Abreast, close_lanes, load, open_lanes
-from lifegen.core.likelihood.rows cimport Columns, Rows, classify, partition
+from lifegen.core.likelihood.rows cimport Columns, Data, Rows
+from lifegen.core.likelihood.stack cimport Stack, read, room_for
 from lifegen.core.likelihood.terms cimport Member
-from lifegen.core.table cimport LANES, Family
+from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family
 
-from .estimate cimport INVALID, OK
+from .estimate cimport INVALID, LIMIT, OK
 from .mle cimport admit, known_support, maximise, set_fixed, spread_of
 from .newton cimport Ascent, Space, begin, climb_abreast, conclude
-from .starts cimport Summary, space_for, summarise
+from .starts cimport Summary, candidate, space_for, summarise
+from .trace cimport Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast
 
 cnp.import_array()
 
 cdef enum:
-    PILOTS = 16  # samples that are searched first, and pooled
+    FEW = 32  # samples from which the start is chosen; so few are simply searched
+    PILOTS = 16  # the most samples that are searched whatever their lanes found
     FLAT_CHECKS = 24
     WIDEST = 2000  # rows of a sample, beyond which the search costs little beside the last steps
     RIVAL = 5  # a second ending within so much of the best could win in another sample
-    FAR = 12  # a gain in log-likelihood that the pooled fit should not leave to be made
+    FAR = 12  # a gain in log-likelihood that a typical estimate should not leave to be made
 
 cdef enum Verdict:
-    SEARCHED, CLIMBED, FLAT, DOUBTFUL
+    SEARCHED, FOUND, FLAT, DOUBTFUL
 
 cdef struct Samples:
     const Family* family
     const double* held
-    Columns first
-    Py_ssize_t count
-    double* scratch  # `room` for each of the PILOTS, which is no fewer than LANES
-    Py_ssize_t room
+    Stack stack
+    double* scratch  # room for a sample in each lane
     unsigned char* verdicts
+    double* contests  # the next best ending that each sample's lane saw
+    int free  # parameters
+
+cdef long counts[4]
+def stats():
+    found = [counts[i] for i in range(4)]
+    memset(counts, 0, sizeof(counts))
+    return found
 
 
 cdef class Results:
@@ -73,150 +83,227 @@ def fit_rows(Kernels kernels not None, lower, upper, count, entry, cutoff, fixed
     cdef cnp.npy_intp samples, n
     samples, n = (<object> lows).shape
     columns = [c if c is None else sized(c, samples * n) for c in (upper, count, entry, cutoff)]
-    cdef const Family* family = kernels.family
-    cdef cnp.ndarray held = sized(fixed, family.size), verdicts = new_doubles(samples // 8 + 1)
-    cdef bint shares = samples > 2 * PILOTS and n <= WIDEST
-    cdef Py_ssize_t room = 9*n + 2  # four weighted segments a row, and its kind
-    cdef cnp.ndarray scratch = new_doubles(room * (PILOTS if shares else 1))
-    cdef Samples batch = Samples(
-        family,
-        doubles(held),
-        Columns(
-            n, doubles(lows), doubles(columns[0]), doubles(columns[1]), doubles(columns[2]),
-            doubles(columns[3]),
-        ),
-        samples, doubles(scratch), room, <unsigned char*> doubles(verdicts),
+    cdef Columns first = Columns(
+        n, doubles(lows), doubles(columns[0]), doubles(columns[1]), doubles(columns[2]),
+        doubles(columns[3]),
     )
-    cdef Results results = Results(samples, family.size)
+    return fit_stack(kernels.family, Stack(samples, first, NULL), fixed)
+
+
+def fit_times(Kernels kernels not None, Data pattern not None, times, fixed):
+    """The same for rising failure times, whose rows are those of `pattern` at the times 0, 1, ...
+
+    A sample is also INVALID if an interval of the pattern lies between two equal times.
+    """
+    cdef cnp.ndarray matrix = as_doubles(times)
+    cdef cnp.npy_intp samples, n
+    samples, n = (<object> matrix).shape
+    if n != pattern.rows.part[0].n:
+        raise ValueError(f"the pattern has {pattern.rows.part[0].n} failures, not {n}")
+    cdef Columns first = Columns(n, doubles(matrix), NULL, NULL, NULL, NULL)
+    return fit_stack(kernels.family, Stack(samples, first, &pattern.rows), fixed)
+
+
+cdef Results fit_stack(const Family* family, Stack stack, fixed):
+    cdef bint shares = stack.count > FEW and stack.first.n <= WIDEST
+    cdef cnp.ndarray held = sized(fixed, family.size), verdicts = new_doubles(stack.count // 8 + 1)
+    cdef cnp.ndarray scratch = new_doubles(room_for(&stack) * (LANES if shares else 1))
+    cdef cnp.ndarray contests = new_doubles(stack.count)
+    cdef Samples batch = Samples(
+        family, doubles(held), stack, doubles(scratch), <unsigned char*> doubles(verdicts),
+        doubles(contests), 0,
+    )
+    cdef Results results = Results(stack.count, family.size)
     cdef Py_ssize_t sample
     with nogil:
-        for sample in range(samples):
-            batch.verdicts[sample] = DOUBTFUL
-        if not (shares and fit_abreast(&batch, results)):
-            for sample in range(samples):
+        memset(batch.verdicts, DOUBTFUL, stack.count)
+        if shares and fit_abreast(&batch, results) and passes_audit(&batch, results):
+            pass
+        else:
+            counts[1] += shares
+            for sample in range(stack.count):
                 if batch.verdicts[sample] != SEARCHED:
                     search_one(&batch, sample, results)
     return results
 
 
-cdef bint read(
-    const Samples* batch, Py_ssize_t sample, int count, double* storage, Rows* rows
-) noexcept nogil:
-    """The rows of `count` samples together. Return whether they are valid."""
-    cdef Columns given = batch.first
-    cdef Py_ssize_t offset = sample * given.n
-    given.n *= count
-    given.lower += offset
-    given.upper += offset
-    given.count += offset
-    given.entry += offset if given.entry else 0
-    given.cutoff += offset if given.cutoff else 0
-    cdef unsigned char* kinds = <unsigned char*> (storage + 8*given.n + 1)
-    if classify(&given, kinds, rows) >= 0:
-        return False
-    partition(&given, kinds, rows, storage)
-    return True
-
-
-cdef bint search_one(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
-    """Return whether it shows no rival, and agrees with any earlier climb."""
-    cdef bint was_climbed = batch.verdicts[sample] in (CLIMBED, FLAT)
-    cdef double climbed = results._loglik[sample]
+cdef double search_one(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
+    """Return the log-likelihood of the next best ending, if that is a RIVAL."""
     cdef Estimate estimate
     cdef Rows rows
+    counts[0] += 1
     estimate.status, estimate.loglik, estimate.contest = INVALID, 0, -INFINITY
-    if read(batch, sample, 1, batch.scratch, &rows):
+    if read(&batch.stack, sample, batch.scratch, &rows):
         maximise(batch.family, &rows, batch.held, NULL, &estimate)
     results.put(sample, &estimate)
     batch.verdicts[sample] = SEARCHED
-    if was_climbed and not fabs(results._loglik[sample] - climbed) < 1e-6:
-        return False
-    return not estimate.contest > estimate.loglik - RIVAL
+    return estimate.contest if estimate.contest > estimate.loglik - (RIVAL if batch.free > 2 else 2) else -INFINITY
 
 
-cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
-    """Return False if the samples that have not been searched must be."""
-    cdef const Family* family = batch.family
-    cdef Estimate pooled
-    cdef Rows rows
-    cdef Py_ssize_t sample
-    cdef int j, flat = 0, fixed = set_fixed(family, batch.held, pooled.theta)
-    cdef Member support = known_support(family, fixed, pooled.theta)
-    for j in range(family.size):
-        if j in (family.lower_end, family.upper_end, family.corner) and not fixed >> j & 1:
-            return False  # its range is each sample's own
-    if fixed == (1 << family.size) - 1 or not read(batch, 0, PILOTS, batch.scratch, &rows):
+cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
+    """Search. Return whether that confirms the lane, and shows no rival that it missed."""
+    cdef int verdict = batch.verdicts[sample], status = results._status[sample]
+    cdef double loglik = results._loglik[sample]
+    if verdict == SEARCHED:
+        return True
+    cdef double rival = search_one(batch, sample, results)
+    if verdict == DOUBTFUL:
+        return batch.free <= 2 or rival == -INFINITY
+    if status != results._status[sample] or fabs(results._loglik[sample] - loglik) > 1e-6:
+        counts[2] += 1
         return False
-    maximise(family, &rows, batch.held, NULL, &pooled)
-    if pooled.status != OK or pooled.on_edge:
-        return False
-    cdef Summary summary = summarise(&rows)
-    cdef Space space = space_for(family, &rows, &summary, fixed)
-    for sample in range(PILOTS):
-        if not search_one(batch, sample, results):
-            return False
-    climb_all(batch, &support, &space, pooled.theta, results)
-    for j in range(2 * family.size):
+    return rival <= batch.contests[sample] + 0.5
+
+
+cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
+    cdef Py_ssize_t sample, count = batch.stack.count
+    cdef int j, flat = 0, pilots = PILOTS if batch.free > 2 else min(4 + count // 2048, PILOTS)
+    for j in range(2 * batch.family.size):
         sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
-        if sample >= 0 and not search_one(batch, sample, results):
+        if sample >= 0 and not agrees(batch, sample, results):
             return False
-    for sample in range(batch.count):
+    for sample in range(count):
         flat += batch.verdicts[sample] == FLAT
-        if batch.verdicts[sample] == DOUBTFUL or (batch.verdicts[sample] == FLAT and flat <= FLAT_CHECKS):
-            if not search_one(batch, sample, results):
+        if sample < pilots or batch.verdicts[sample] == DOUBTFUL or (
+            batch.verdicts[sample] == FLAT and flat <= FLAT_CHECKS
+        ):
+            if not agrees(batch, sample, results):
                 return False
     return True
 
 
 cdef Py_ssize_t extreme(const Samples* batch, Results results, int j, int way) noexcept nogil:
     cdef Py_ssize_t sample, found = -1
-    cdef double farthest = -INFINITY
-    for sample in range(batch.count):
-        if batch.verdicts[sample] in (CLIMBED, FLAT) and way * results._theta[sample*results.size + j] > farthest:
-            found, farthest = sample, way * results._theta[sample*results.size + j]
+    cdef double value, farthest = -INFINITY
+    for sample in range(batch.stack.count if batch.held[j] != batch.held[j] else 0):
+        value = way * results._theta[sample*results.size + j]
+        if value > farthest and batch.verdicts[sample] in (FOUND, FLAT):
+            found, farthest = sample, value
     return found
 
 
-cdef void climb_all(
-    Samples* batch, const Member* support, const Space* space, const double* start, Results results
+cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
+    """Return False if the samples cannot share a start."""
+    cdef const Family* family = batch.family
+    cdef double[MAX_PARAMETERS] start
+    cdef Rows rows
+    cdef double time
+    cdef Py_ssize_t sample
+    cdef int j, fixed = set_fixed(family, batch.held, start)
+    cdef Member support = known_support(family, fixed, start)
+    for j in range(family.size):
+        if not fixed >> j & 1:
+            batch.free += 1
+            if j in (family.lower_end, family.upper_end, family.corner):
+                return False  # its range is each sample's own
+    for sample in range(FEW if batch.free else 0):
+        search_one(batch, sample, results)
+        if results._status[sample] == OK and is_inside(family, fixed, results, sample):
+            break
+    else:
+        return False
+    read(&batch.stack, sample, batch.scratch, &rows)
+    cdef Summary summary = summarise(&rows)
+    cdef Space space = space_for(family, &rows, &summary, fixed)
+    cdef int pass_
+    for pass_ in range(2):
+        for j in range(family.size):
+            start[j] = results._theta[sample*family.size + j]
+        run_lanes(batch, batch.stack.count if pass_ else FEW, &support, &space, start, results)
+        if not pass_:
+            sample = typical(batch, fixed, results)
+    return True
+
+
+cdef bint is_inside(const Family* family, int fixed, Results results, Py_ssize_t sample) noexcept nogil:
+    cdef int j
+    for j in range(family.size):
+        if not (fixed >> j & 1 or family.low[j] < results._theta[sample*family.size + j]):
+            return False
+    return True
+
+
+cdef Py_ssize_t typical(const Samples* batch, int fixed, Results results) noexcept nogil:
+    """Of the first FEW, the sample whose estimates rank nearest to the middle."""
+    cdef const double* theta = results._theta
+    cdef int sample, other, j, balance, distance, size = results.size, found = 0, least = -1
+    for sample in range(FEW):
+        if results._status[sample] != OK or not is_inside(batch.family, fixed, results, sample):
+            continue
+        distance = 0
+        for j in range(size):
+            balance = 0
+            for other in range(FEW):
+                balance += theta[other*size + j] < theta[sample*size + j]
+                balance -= theta[other*size + j] > theta[sample*size + j]
+            distance += balance * balance
+        if least < 0 or distance < least:
+            found, least = sample, distance
+    return found
+
+
+cdef void run_lanes(
+    Samples* batch, Py_ssize_t count, const Member* support, const Space* space,
+    const double* start, Results results,
 ) noexcept nogil:
-    """A lane takes the next sample as soon as its own has ended."""
+    """Fit those of the first `count` that are not searched. An ended lane takes the next at once."""
     cdef Abreast lanes
+    cdef Tracer tracer
     cdef Ascent[LANES] ascents
     cdef Rows[LANES] rows
     cdef Py_ssize_t[LANES] samples
     cdef double* restricted[LANES]
     cdef Estimate estimate
-    cdef Py_ssize_t waiting = PILOTS
+    cdef Py_ssize_t waiting = 0, room = room_for(&batch.stack)
     cdef double time
-    cdef bint ready
-    cdef int lane, ended = (1 << LANES) - 1
+    cdef bint ready, traces = batch.free <= 2
+    cdef int lane, size = batch.family.size, ended = (1 << LANES) - 1
+    memset(&estimate, 0, sizeof(Estimate))
+    memset(restricted, 0, sizeof(restricted))
+    set_fixed(batch.family, batch.held, estimate.theta)
+    estimate.contest = -INFINITY
     open_lanes(&lanes, batch.family)
-    for lane in range(LANES):
-        restricted[lane] = NULL
+    if traces:
+        open_tracer(&tracer, space, size)
     while ended:
         for lane in range(LANES):
             if not ended >> lane & 1:
                 continue
             if lanes.rows[lane]:
-                conclude(&ascents[lane], &estimate)
+                if traces:
+                    conclude_trace(&tracer, lane, &estimate)
+                    batch.verdicts[samples[lane]] = (
+                        FOUND if estimate.status == OK or (
+                            estimate.status == LIMIT and not batch.family.closed & ~space.fixed
+                        ) else DOUBTFUL
+                    )
+                else:
+                    conclude(&ascents[lane], &estimate)
+                    batch.verdicts[samples[lane]] = verdict(&ascents[lane])
                 results.put(samples[lane], &estimate)
-                batch.verdicts[samples[lane]] = verdict(&ascents[lane])
+                batch.contests[samples[lane]] = estimate.contest
             ready = False
             while not ready:
-                free(restricted[lane])
+                if restricted[lane]:
+                    free(restricted[lane])
                 restricted[lane], samples[lane] = NULL, waiting
-                if waiting == batch.count:
+                if waiting == count:
                     break
                 ready = (
-                    read(batch, waiting, 1, batch.scratch + lane*batch.room, &rows[lane])
+                    batch.verdicts[waiting] != SEARCHED
+                    and read(&batch.stack, waiting, batch.scratch + lane*room, &rows[lane])
                     and admit(support, &rows[lane], &restricted[lane], &time) == OK
                     and spread_of(&rows[lane], &time) == OK
                 )
+                if not ready and batch.verdicts[waiting] != SEARCHED:
+                    results._status[waiting] = INVALID
                 waiting += 1
             load(&lanes, lane, &rows[lane] if ready else NULL)
-            begin(&ascents[lane], space, batch.family.size, start, 1e-9, 20)
-        ended = climb_abreast(&lanes, ascents)
+            if traces:
+                begin_trace(&tracer, &lanes, lane, start)
+            else:
+                begin(&ascents[lane], space, size, start, 1e-9, 20)
+        ended = trace_abreast(&lanes, &tracer) if traces else climb_abreast(&lanes, ascents)
     close_lanes(&lanes)
 
 
@@ -227,4 +314,4 @@ cdef inline Verdict verdict(const Ascent* ascent) noexcept nogil:
         return DOUBTFUL
     for j in range(ascent.here.size):
         variance += ascent.here.inverse[j][j]
-    return FLAT if variance > 2 else CLIMBED
+    return FLAT if variance > 2 else FOUND

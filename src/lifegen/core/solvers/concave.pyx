@@ -228,16 +228,16 @@ cdef bint to_parameters(
     Estimate* estimate,
 ) noexcept nogil:
     """Set theta and cov from the Hessian in (-a, b). Return whether theta is within its ranges."""
-    cdef double[2] given = [point.centre + point.a / point.b, 1 / point.b]
+    cdef double scale = 1 / point.b
+    cdef double[2] given = [point.centre + point.a * scale, scale]
     cdef double[6] natural
     cdef double[2] in_a, in_b
     cdef double aa = hessian[0] if varies & LOCATION else -1
     cdef double bb = hessian[2] if varies & SCALE else -1
     cdef double ab = hessian[1] if varies == LOCATION | SCALE else 0
     cdef double determinant = aa*bb - ab*ab
-    cdef int j, k, size = family.size
-    if not (aa < 0 and determinant > 0):
-        determinant = NAN
+    cdef double inverse = 1 / determinant if aa < 0 and determinant > 0 else NAN
+    cdef int j, k, size = min(family.size, 2)
     family.standard.from_standard(given, natural)
     for j in range(size):
         in_a[j] = in_b[j] = 0
@@ -250,10 +250,11 @@ cdef bint to_parameters(
             in_a[j] = -natural[3*j + 1] * given[1]
         if varies & SCALE:
             in_b[j] = -(natural[3*j + 1] * point.a + natural[3*j + 2]) * given[1] * given[1]
+    aa, ab, bb = aa * inverse, ab * inverse, bb * inverse
     for j in range(size):
-        for k in range(size):
-            estimate.cov[j*size + k] = (
+        for k in range(j + 1):
+            estimate.cov[j*size + k] = estimate.cov[k*size + j] = (
                 ab * (in_a[j]*in_b[k] + in_b[j]*in_a[k]) - bb*in_a[j]*in_a[k] - aa*in_b[j]*in_b[k]
-            ) / determinant
+            )
     estimate.status, estimate.on_edge = OK, 0
     return True

@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 from numpy.typing import ArrayLike
 
 from lifegen.core.kernels import Kernels
@@ -11,8 +13,9 @@ def keeps_failure_exact(kernels: Kernels) -> bool: ...
 def fit_lanes(
     kernels: Kernels,
     layout: tuple[ArrayLike, ArrayLike],
-    equations: tuple[object, ...],
+    systems: Sequence[tuple[object, ...]],
     times: ArrayLike,
     fixed: ArrayLike,
     iterate: bool,
-) -> Results: ...
+    loglik: bool = True,
+) -> list[Results]: ...

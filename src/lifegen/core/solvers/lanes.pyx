@@ -5,17 +5,18 @@ closed-form estimate is the answer, or the start from which Newton's method find
 """
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, NAN, fabs, isfinite, log, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from .batch cimport Results
-from .estimate cimport INVALID, NO_ROOT, OK, OUTSIDE, Estimate
+from .estimate cimport INVALID, NO_ROOT, OK, OUTSIDE, Estimate, Status
 from lifegen.core.kernels cimport Kernels
 from .mle cimport known_support, set_fixed
 from .concave cimport (
     A, AA, AB, B, BB, IMPRECISE, TOTALS, VALUE, Point, free_coordinates, newton_step, to_parameters,
 )
 from lifegen.core.likelihood.sums cimport interval_moments
+from lifegen.core.special cimport log
 from lifegen.core.table cimport (
     BLOCK, FAILURE, LEFT, LOCATION, RIGHT, SCALE, Family, Map, Standard, kernel, output,
 )
@@ -25,6 +26,7 @@ cnp.import_array()
 
 cdef struct Problem:  # see estimation/closed_form/equations.py
     const Family* family
+    void* results
     Py_ssize_t seen, anchor
     const double* unseen
     const double* removals
@@ -40,7 +42,9 @@ cdef struct Problem:  # see estimation/closed_form/equations.py
 cdef struct Lanes:
     int n
     const double* times  # by samples
-    double* y  # g(time) less the centre, by ranks: y[j*n + lane]
+    double* g  # g(time), by ranks: g[j*n + lane]
+    double* y  # the same less the centre
+    Status status[BLOCK]  # of the times: OK, OUTSIDE or INVALID
     double centre[BLOCK]
     double a[BLOCK]
     double b[BLOCK]
@@ -79,38 +83,59 @@ def keeps_failure_exact(Kernels kernels not None):
     return standard_of(kernels).exact_failure
 
 
-cdef kernel solve_equations(const Problem* problem, Lanes* lanes) noexcept nogil:
-    """Solve the linear equation for the location, and the quadratic for the scale."""
+cdef kernel gather(const Problem* problem, Lanes* lanes, const Member* support) noexcept nogil:
+    """Turn the times by ranks, and transform and check them."""
     cdef double[2 * BLOCK] block
-    cdef double[BLOCK] x, middle, linear, constant
-    cdef double* y = lanes.y
-    cdef double first, second, third, root, scale, leading = problem.leading
+    cdef double[BLOCK] x, falls
+    cdef double first, last, ends
     cdef int i, n = lanes.n
-    cdef Py_ssize_t j, before
+    cdef Py_ssize_t j, seen = problem.seen
+    cdef double* g = lanes.g
     for i in range(n):
-        lanes.log_slopes[i] = middle[i] = linear[i] = constant[i] = 0
-    for j in range(problem.seen):
+        lanes.log_slopes[i], falls[i], x[i] = 0, 0, -INFINITY
+    for j in range(seen):
         for i in range(n):
-            x[i] = lanes.times[i*problem.seen + j]
+            last = lanes.times[i*seen + j]
+            x[i], falls[i] = last, falls[i] + (0.0 if x[i] <= last else 1.0)
         problem.family.standard.transform(n, x, block)
         for i in range(n):
-            y[j*n + i] = block[i]
+            g[j*n + i] = block[i]
             lanes.log_slopes[i] += block[BLOCK + i]
     for i in range(n):
-        x[i] = y[problem.anchor*n + i] if problem.varies & LOCATION else problem.location
+        first, last, ends = lanes.times[i * seen], x[i], g[i] + g[(seen - 1)*n + i]
+        if falls[i] or not (isfinite(first) and isfinite(last)):
+            lanes.status[i] = INVALID
+        elif support.low <= first and last <= support.high and isfinite(ends):
+            lanes.status[i] = OK
+        else:
+            lanes.status[i] = OUTSIDE
+
+
+cdef kernel solve_equations(const Problem* problem, Lanes* lanes) noexcept nogil:
+    """Solve the linear equation for the location, and the quadratic for the scale."""
+    cdef double[BLOCK] x, middle, linear, constant
+    cdef const double* g = lanes.g
+    cdef const double* below
+    cdef double* y = lanes.y
+    cdef double first, second, third, root, scale, v, leading = problem.leading
+    cdef int i, n = lanes.n
+    cdef Py_ssize_t j
+    for i in range(n):
+        x[i] = g[problem.anchor*n + i] if problem.varies & LOCATION else problem.location
+        middle[i] = linear[i] = constant[i] = 0
     for j in range(problem.seen):
         first = problem.weights[j]
         for i in range(n):
-            y[j*n + i] -= x[i]
-            middle[i] += first * y[j*n + i]
+            middle[i] += first * (g[j*n + i] - x[i])
     for j in range(problem.seen):
         first, second, third = problem.linear[j], problem.square[j], problem.cross[j]
-        before = max(j - 1, 0)
         for i in range(n):
-            y[j*n + i] -= middle[i]
-        for i in range(n):
-            linear[i] += first * y[j*n + i]
-            constant[i] += y[j*n + i] * (second * y[j*n + i] + third * y[before*n + i])
+            y[j*n + i] = v = (g[j*n + i] - x[i]) - middle[i]
+            linear[i] += first * v
+            constant[i] += second * v * v
+        below = y + max(j - 1, 0) * n
+        for i in range(n if third else 0):
+            constant[i] += third * y[j*n + i] * below[i]
     for i in range(n):
         # Of the two roots, the one at which the likelihood turns down, without cancellation.
         root = sqrt(linear[i]*linear[i] - 4*leading*constant[i])
@@ -150,7 +175,24 @@ cdef kernel add_rows(
         totals[BB*BLOCK + i] += second * y[i] * y[i]
 
 
-cdef kernel evaluate(const Problem* problem, Lanes* lanes) noexcept nogil:
+cdef inline void add_curvatures(const Problem* problem, Lanes* lanes, Py_ssize_t j) noexcept nogil:
+    """A failure's part of the Hessian alone, which seldom takes a logarithm."""
+    cdef double[BLOCK] z, second
+    cdef const double* y = lanes.y + j * lanes.n
+    cdef double v
+    cdef int i
+    for i in range(lanes.n):
+        z[i] = lanes.b[i] * y[i] - lanes.a[i]
+    problem.family.standard.curvature(lanes.n, z, second)
+    for i in range(lanes.n):
+        v = y[i]
+        lanes.totals[AA*BLOCK + i] += second[i]
+        lanes.totals[AB*BLOCK + i] += second[i] * v
+        lanes.totals[BB*BLOCK + i] += second[i] * v * v
+
+
+cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept nogil:
+    """Set the totals; unless `whole`, only the Hessian."""
     cdef double[3 * BLOCK] terms, below
     cdef double[TOTALS * BLOCK] gap
     cdef double* totals = lanes.totals
@@ -159,15 +201,20 @@ cdef kernel evaluate(const Problem* problem, Lanes* lanes) noexcept nogil:
     cdef int i, column, n = lanes.n
     cdef Py_ssize_t j
     for i in range(n):
-        totals[VALUE*BLOCK + i] = seen * log(lanes.b[i])
+        totals[VALUE*BLOCK + i] = NAN
         totals[B*BLOCK + i] = seen / lanes.b[i]
         totals[BB*BLOCK + i] = -totals[B*BLOCK + i] / lanes.b[i]
         totals[A*BLOCK + i] = totals[AA*BLOCK + i] = totals[AB*BLOCK + i] = 0
         totals[IMPRECISE*BLOCK + i] = 0
+    for i in range(n if whole else 0):
+        totals[VALUE*BLOCK + i] = seen * log(lanes.b[i])
     for j in range(problem.seen):
         y, weight = lanes.y + j*n, problem.unseen[j]
-        terms_at(problem, lanes, FAILURE, j, terms)
-        add_rows(n, 1, y, terms, totals)
+        if whole:
+            terms_at(problem, lanes, FAILURE, j, terms)
+            add_rows(n, 1, y, terms, totals)
+        else:
+            add_curvatures(problem, lanes, j)
         if problem.removals[j] or (j and weight):
             terms_at(problem, lanes, RIGHT, j, terms)
         if problem.removals[j]:
@@ -215,7 +262,7 @@ cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
     cdef double moves
     cdef int i, busy
     for _ in range(10):
-        evaluate(problem, lanes)
+        evaluate(problem, lanes, True)
         busy = 0
         for i in range(lanes.n):
             newton_step(&lanes.totals[i], BLOCK, varies, &lanes.da[i], &lanes.db[i])
@@ -227,27 +274,18 @@ cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
             break
 
 
-cdef void finish(
-    const Problem* problem, const Lanes* lanes, int i, const Member* support, int fixed,
-    bint iterated, Estimate* estimate,
+cdef inline void finish(
+    const Problem* problem, const Lanes* lanes, int i, int fixed, bint iterated, Estimate* estimate
 ) noexcept nogil:
-    cdef const double* times = lanes.times + i*problem.seen
     cdef Point point = Point(lanes.centre[i], lanes.a[i], lanes.b[i])
     cdef double[3] hessian
-    cdef bint rising = isfinite(times[0]) and isfinite(times[problem.seen - 1])
-    cdef Py_ssize_t j
-    for j in range(1, problem.seen):
-        rising &= times[j - 1] <= times[j]
+    cdef int j
     estimate.loglik = lanes.totals[VALUE*BLOCK + i] + lanes.log_slopes[i]
     for j in range(3):
         hessian[j] = lanes.totals[(AA + j)*BLOCK + i]
     estimate.status = NO_ROOT
-    if not rising:
-        estimate.status = INVALID
-    elif not (support.low <= times[0] and times[problem.seen - 1] <= support.high):
-        estimate.status = OUTSIDE
-    elif not isfinite(lanes.y[i] + lanes.y[(problem.seen - 1)*lanes.n + i]):
-        estimate.status = OUTSIDE
+    if lanes.status[i] != OK:
+        estimate.status = lanes.status[i]
     elif iterated:
         if has_converged(lanes, i) and isfinite(estimate.loglik):
             if not lanes.totals[IMPRECISE*BLOCK + i]:
@@ -263,7 +301,7 @@ cdef void finish(
         to_parameters(problem.family, point, hessian, problem.varies, fixed, estimate)
 
 
-cdef bint is_outside(const Problem* problem, const Lanes* lanes, int i) noexcept nogil:
+cdef inline bint is_outside(const Problem* problem, const Lanes* lanes, int i) noexcept nogil:
     """Whether an estimated threshold lies beyond a failure, as a closed form's may."""
     cdef const Family* family = problem.family
     cdef double[2] given, theta, ends
@@ -278,42 +316,53 @@ cdef bint is_outside(const Problem* problem, const Lanes* lanes, int i) noexcept
     return times[0] < ends[0] or times[problem.seen - 1] > ends[1]
 
 
-def fit_lanes(Kernels kernels not None, layout, equations, times, fixed, bint iterate):
-    """Solve `equations` for each row of `times`; with `iterate`, go on to the MLE."""
+def fit_lanes(
+    Kernels kernels not None, layout, systems, times, fixed, bint iterate, bint loglik=True
+):
+    """A list of Results: for each of the `systems` of equations, its solution for each row of times.
+
+    With `iterate`, go on to the MLE. Otherwise, without `loglik`, the log-likelihoods are NaN.
+    """
     cdef const Standard* standard = standard_of(kernels)
     cdef const Family* family = kernels.family
     cdef cnp.ndarray matrix = as_doubles(times)
-    cdef Py_ssize_t samples, seen, first = 0
+    cdef Py_ssize_t samples, seen, first = 0, k, count = len(systems)
     samples, seen = (<object> matrix).shape
-    vectors = [sized(vector, seen) for vector in (*layout, *equations[:4])]
-    precision = None if equations.precision is None else sized(equations.precision, 4)
     cdef Estimate estimate
     cdef int i, held = set_fixed(family, doubles(sized(fixed, family.size)), estimate.theta)
     cdef Member support = known_support(family, held, estimate.theta)
     cdef double[2] given
     standard.to_standard(estimate.theta, given)
-    cdef Problem problem = Problem(
-        family, seen, range(seen)[equations.anchor], doubles(vectors[0]), doubles(vectors[1]),
-        doubles(vectors[2]), doubles(vectors[3]), doubles(vectors[4]), doubles(vectors[5]),
-        doubles(precision), equations.leading, equations.shift, given[0], given[1],
-        free_coordinates(family, held),
-    )
+    cdef cnp.ndarray room = new_doubles(count * sizeof(Problem) // sizeof(double))
+    cdef Problem* problems = <Problem*> doubles(room)
+    kept, found = [], [Results(samples, family.size) for _ in systems]
+    for k, equations in enumerate(systems):
+        vectors = [sized(vector, seen) for vector in (*layout, *equations[:4])]
+        precision = None if equations.precision is None else sized(equations.precision, 4)
+        kept.append((vectors, precision))
+        problems[k] = Problem(
+            family, <void*> found[k], seen, range(seen)[equations.anchor], doubles(vectors[0]),
+            doubles(vectors[1]), doubles(vectors[2]), doubles(vectors[3]), doubles(vectors[4]),
+            doubles(vectors[5]), doubles(precision), equations.leading, equations.shift, given[0],
+            given[1], free_coordinates(family, held),
+        )
     cdef int width = max(1, min(samples, BLOCK, (1 << 20) // seen))
-    cdef cnp.ndarray scratch = new_doubles(width * seen)
-    cdef Results results = Results(samples, family.size)
+    cdef cnp.ndarray scratch = new_doubles(2 * width * seen)
     cdef const double* start = doubles(matrix)
     cdef Lanes lanes
-    lanes.y = doubles(scratch)
+    lanes.g, lanes.y = doubles(scratch), doubles(scratch) + width*seen
     with nogil:
-        while first < samples:
+        while first < samples and count:
             lanes.n, lanes.times = min(samples - first, width), start + first*seen
-            solve_equations(&problem, &lanes)
-            if iterate:
-                newton(&problem, &lanes)
-            else:
-                evaluate(&problem, &lanes)
-            for i in range(lanes.n):
-                finish(&problem, &lanes, i, &support, held, iterate, &estimate)
-                results.put(first + i, &estimate)
+            gather(problems, &lanes, &support)
+            for k in range(count):
+                solve_equations(&problems[k], &lanes)
+                if iterate:
+                    newton(&problems[k], &lanes)
+                else:
+                    evaluate(&problems[k], &lanes, loglik)
+                for i in range(lanes.n):
+                    finish(&problems[k], &lanes, i, held, iterate, &estimate)
+                    (<Results> problems[k].results).put(first + i, &estimate)
             first += width
-    return results
+    return found

@@ -36,6 +36,7 @@ cdef void begin(
 cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil
 cdef int climb_abreast(Abreast* lanes, Ascent* ascents) noexcept nogil
 cdef double moved_by(const Space* space, int j, double value, double step) noexcept nogil
+cdef double slope_of(const Space* space, int j, double value, double* bend) noexcept nogil
 cdef void climb(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance, int limit
 ) noexcept nogil

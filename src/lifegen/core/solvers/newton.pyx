@@ -38,7 +38,7 @@ cdef double moved_by(const Space* space, int j, double value, double step) noexc
     return value + step * (space.unit[j] + 0.1 * fabs(value - space.centre[j]))
 
 
-cdef inline double slope_of(const Space* space, int j, double value, double* bend) noexcept nogil:
+cdef double slope_of(const Space* space, int j, double value, double* bend) noexcept nogil:
     """The derivative of `moved_by` at no step; `bend` is the second over the first."""
     cdef double low = space.low[j], high = space.high[j]
     if isfinite(low) and isfinite(high):

@@ -42,6 +42,7 @@ cdef extern from "special/gamma.h" nogil:
         double value, d1, d2
 
     double sev_hazard "lg_sev_hazard" (double)
+    double sev_cap "lg_sev_cap" (double)
     Curve log1mexp_from "lg_log1mexp_from" (double, double)
     Curve softplus_from "lg_softplus_from" (double, double)
     Curve log_sev_from "lg_log_sev_from" (double, double, double, double)

@@ -46,6 +46,7 @@ LG_CURVE(lg_softplus)
 /* log(1 - exp(-t)), from m, t = exp(m), exp(-t) and expm1(-t). Past m = 7, exp(-t) is zero. Below
    t = 0.05 the Bernoulli series is exact to rounding, and it goes on working where t underflows. */
 LG_INLINE double lg_sev_hazard(double m) { return lg_exp(m > 7 ? 7 : m); }
+LG_INLINE double lg_sev_cap(double t) { return t > 1100 ? 1100 : t; }
 LG_INLINE lg_curve lg_log_sev_from(double m, double t, double e, double less) {
     lg_curve far = lg_log1mexp_from(e, less);
     double s = t * t, first = -t * far.d1;

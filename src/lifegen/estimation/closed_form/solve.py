@@ -58,7 +58,7 @@ def fit_closed_form(
     layout, times = found
     equations = equations_for(family, layout, method, fixed)
     held = family.held(fixed)
-    result = fit_lanes(family.kernels, layout, equations, times[None], held, False)
+    (result,) = fit_lanes(family.kernels, layout, [equations], times[None], held, False, False)
     if result.status[0] == Status.OUTSIDE:
         status, theta, moved, time, _ = family.kernels.mle(sample.data, held)
         if status in (Status.OUTSIDE, Status.ON_BOUNDARY):

@@ -1,0 +1,390 @@
+"""The highest peak in one or two parameters, by following the ridge of each lane's likelihood.
+
+A lane climbs along the crest to a peak or a limit. It then walks on, both ways, until the crest has
+fallen by DEPTH or has levelled off, and climbs whatever might be higher. Where it is unsure it says
+so, and the caller searches.
+"""
+
+from libc.math cimport INFINITY, copysign, log, sqrt
+from libc.string cimport memset
+
+from lifegen.core.likelihood.abreast cimport evaluate_lanes
+from lifegen.core.special cimport fabs
+from lifegen.core.table cimport kernel, output
+
+from .estimate cimport LIMIT, NO_START, OK
+from .ground cimport FIELDS, move, open_ground, survey
+
+cdef const double TOLERANCE = 1e-7  # of the last step, which is taken too and leaves its square
+cdef const double DEPTH = 3
+cdef const double STRIDE = 1.5  # the longest step where the crest has a shape
+cdef const double NEAR = 0.4  # to the crest, from where its slope and height can be judged
+cdef const double FLATTEST = 5e-5  # curvature of a peak that is clearly no limit
+cdef const double TIE = 1e-5
+
+cdef enum:
+    EVALUATIONS = 60
+
+cdef enum:  # what a trial point leaves to be decided
+    NOTHING, WALKED, STUMBLED, PEAKED, LEVELLED
+
+#DEBUG{
+from libc.stdio cimport printf
+cdef long counts[16]
+cdef double K[20]
+K[:4] = [1, 1, 1, 1]
+def knob(i, v):
+    K[i] = v
+cdef int SHOW = 0, shown = 0, WHY = 0
+cdef double LOG[8][64][10]
+def show(k):
+    global shown, SHOW
+    shown, SHOW = 0, k
+cdef void dump(Tracer* t, int lane) noexcept nogil:
+    global shown
+    cdef int i
+    shown += 1
+    if shown != 100: return
+    printf("--\n")
+    for i in range(EVALUATIONS - <int> t.left[lane]):
+        if i < 30: printf("%d%d th %9.3g %9.3g h %10.6f rise %9.2e curve %9.2e off %8.1e lift %8.1e along %5.2f %5.2f\n", <int> LOG[lane][i][0] // 10, <int> LOG[lane][i][0] % 10, LOG[lane][i][1], LOG[lane][i][2], LOG[lane][i][3], LOG[lane][i][4], LOG[lane][i][5], LOG[lane][i][6], LOG[lane][i][7], LOG[lane][i][8], LOG[lane][i][9])
+def stats():
+    found = [counts[i] for i in range(16)]
+    memset(counts, 0, sizeof(counts))
+    return found
+cdef void note(Tracer* t, int busy) noexcept nogil:
+    cdef int lane
+    cdef Points* p = &t.ground.trial
+    for lane in range(LANES):
+        if busy >> lane & 1:
+            counts[2 if not t.climbing[lane] else 1 if t.traces[lane].walks else 0] += 1
+            LOG[lane][EVALUATIONS - <int> t.left[lane]] = [t.traces[lane].walks*10 + t.climbing[lane], p.theta[0][lane], p.theta[1][lane], p.height[lane], p.rise[lane], p.curve[lane], p.off[lane], p.lift[lane], p.along[0][lane], p.along[1][lane]]
+#DEBUG}
+
+cdef void open_tracer(Tracer* tracer, const Space* space, int size) noexcept nogil:
+    memset(tracer, 0, sizeof(Tracer))
+    open_ground(&tracer.ground, space, size)
+
+
+cdef void begin_trace(Tracer* tracer, Abreast* lanes, int lane, const double* theta) noexcept nogil:
+    cdef Ground* ground = &tracer.ground
+    cdef Trace* trace = &tracer.traces[lane]
+    cdef int j
+    for j in range(ground.size):
+        lanes.theta[j*LANES + lane] = theta[j]
+    for j in range(ground.free):
+        ground.base[j][lane], ground.step[j][lane] = theta[ground.index[j]], 0
+    trace.status, trace.loglik, trace.contest, trace.walks = NO_START, -INFINITY, -INFINITY, 0
+    tracer.here.along[0][lane] = tracer.here.along[1][lane] = ground.held[lane] = 0
+    tracer.left[lane], tracer.origin.height[lane] = EVALUATIONS, -INFINITY
+    start_climbing(tracer, lane)
+
+
+cdef void conclude_trace(const Tracer* tracer, int lane, Estimate* estimate) noexcept nogil:
+    """`estimate` already holds the fixed values, and zeros in their covariances."""
+    cdef const Ground* ground = &tracer.ground
+    cdef const Trace* trace = &tracer.traces[lane]
+    cdef int j, k
+    estimate.status, estimate.loglik, estimate.contest = trace.status, trace.loglik, trace.contest
+    for j in range(ground.free):
+        estimate.theta[ground.index[j]] = trace.theta[j]
+        for k in range(ground.free):
+            estimate.cov[ground.index[j]*ground.size + ground.index[k]] = trace.cov[j + k]
+
+
+cdef int trace_abreast(Abreast* lanes, Tracer* tracer) noexcept nogil:
+    """Go on in each lane that is not idle until some have ended. Return those as bits."""
+    cdef int[LANES] undecided
+    cdef int i, lane, count, busy = 0, ended = 0
+    for lane in range(LANES):
+        busy |= (lanes.rows[lane] != NULL) << lane
+    while busy and not ended:
+        move(&tracer.ground, lanes.theta)
+        evaluate_lanes(lanes)
+        survey(&tracer.ground, lanes.totals, &tracer.here)
+        if SHOW: note(tracer, busy)  #DEBUG
+        climb(tracer)
+        count = 0
+        for lane in range(LANES):
+            undecided[count] = lane
+            count += busy >> lane & (<int> tracer.event[lane] != NOTHING)
+        for i in range(count):
+            ended |= (not decide(tracer, undecided[i])) << undecided[i]
+            if SHOW and ended >> undecided[i] & 1 and SHOW == (WHY if tracer.traces[undecided[i]].status == NO_START else 1): dump(tracer, undecided[i])  #DEBUG
+    return ended
+
+
+cdef inline bint decide(Tracer* tracer, int lane) noexcept nogil:
+    """Like each function that it calls, return whether there is a new point to evaluate."""
+    cdef int event = <int> tracer.event[lane]
+    if tracer.left[lane] < 0:
+        return give_up(tracer, lane, 3)
+    if event == WALKED:
+        return walk(tracer, lane)
+    if event == PEAKED:
+        return reach_peak(tracer, lane)
+    if event == LEVELLED:
+        return try_limit(tracer, lane)
+    if tracer.traces[lane].stumbles == 6 or tracer.here.height[lane] == -INFINITY:
+        return give_up(tracer, lane, 4)
+    return step_back(tracer, lane)
+
+
+cdef inline bint give_up(Tracer* tracer, int lane, int why) noexcept nogil:
+    global WHY  #DEBUG
+    WHY = why  #DEBUG
+    counts[why] += 1  #DEBUG
+    tracer.traces[lane].status = NO_START
+    return False
+
+
+cdef inline void copy(const Points* source, Points* target, int lane) noexcept nogil:
+    cdef int field
+    for field in range(FIELDS):
+        (<double*> target)[field*LANES + lane] = (<const double*> source)[field*LANES + lane]
+
+
+cdef inline void turn(Points* at, int lane) noexcept nogil:
+    at.along[0][lane], at.along[1][lane] = -at.along[0][lane], -at.along[1][lane]
+    at.rise[lane] = -at.rise[lane]
+
+
+cdef inline bint step_from(Tracer* tracer, int lane, const Points* at, double stride) noexcept nogil:
+    cdef int i
+    for i in range(2):
+        tracer.ground.base[i][lane] = at.theta[i][lane]
+        tracer.ground.step[i][lane] = at.across[i][lane] + stride * at.along[i][lane]
+    return True
+
+
+cdef inline bint step_back(Tracer* tracer, int lane) noexcept nogil:
+    tracer.ground.step[0][lane] /= 3
+    tracer.ground.step[1][lane] /= 3
+    tracer.stride[lane] /= 3
+    tracer.radius[lane] = max(fabs(tracer.stride[lane]), tracer.radius[lane] / 3)
+    tracer.traces[lane].stumbles += 1
+    counts[15] += 1  #DEBUG
+    return True
+
+
+cdef inline bint is_even(const Tracer* tracer, int lane) noexcept nogil:
+    """Whether the crest from `here` to the trial point keeps its direction.
+
+    So says, at three points, the quintic with the height, slope and curvature of both ends.
+    """
+    cdef const Points* at = &tracer.ground.trial
+    cdef const Points* here = &tracer.here
+    cdef double stride = tracer.stride[lane], gain = at.height[lane] - here.height[lane]
+    cdef double a = here.rise[lane] * stride, da = -here.curve[lane] * stride * stride
+    cdef double b = at.rise[lane] * stride, db = -at.curve[lane] * stride * stride
+    cdef double mean = (a + b) / 2, bulge = gain - mean - (da - db) * (1./12)
+    cdef double middle = mean + (da - db) / 8 + 15./8 * bulge
+    cdef double sides = mean + 3./32 * (da - db) + 135./128 * bulge
+    cdef double tilt = 11./32 * (a - b) + 3./64 * (da + db)
+    return (middle * gain > 0.1 * gain * gain) & (sides * gain > fabs(tilt * gain))
+
+
+# ---- Climbing
+
+cdef inline void start_climbing(Tracer* tracer, int lane) noexcept nogil:
+    tracer.traces[lane].stumbles, tracer.here.height[lane] = 0, -INFINITY
+    tracer.here.slack[lane] = tracer.here.lift[lane] = 0
+    tracer.stride[lane] = tracer.bend[lane] = tracer.uneven[lane] = 0
+    tracer.climbing[lane] = tracer.radius[lane] = tracer.length[lane] = 1
+
+
+cdef kernel climb(Tracer* tracer) noexcept nogil:
+    """Move each climbing lane to its trial point if that is no lower, and set its next step."""
+    cdef const Points* at = &tracer.ground.trial
+    cdef const Points* here = &tracer.here
+    cdef Ground* ground = &tracer.ground
+    cdef double[LANES] moves, begins
+    cdef double off, lift, height, rise, curve, stride, slope, last, before, floor, radius, length
+    cdef double bend, lean, turning, first, second, event, tolerance
+    cdef bint climbs, higher, pivot, same, long_, creeps, back
+    cdef int lane, field
+    for lane in range(LANES):
+        off, lift, height, rise = at.off[lane], at.lift[lane], at.height[lane], at.rise[lane]
+        stride, radius, climbs = tracer.stride[lane], tracer.radius[lane], tracer.climbing[lane] > 0
+        slope, last, before = fabs(rise), fabs(stride), fabs(here.rise[lane])
+        floor = here.height[lane] - here.slack[lane] - 1e-9 - 1e-14 * fabs(height)
+        higher = climbs & (off >= 0) & (
+            (height - lift >= here.height[lane] - here.lift[lane])
+            | ((height + at.slack[lane] >= floor) & (lift < 2))
+        )
+
+        # Off the crest of a ridge that bends, the curvature is not the crest's own.
+        pivot, same, long_ = at.pivot[lane] > 0, at.pivot[lane] == here.pivot[lane], last > 0.2
+        first = at.along[0][lane] - here.along[0][lane]
+        second = at.along[1][lane] - here.along[1][lane]
+        turning, bend = (first + second) / stride, tracer.bend[lane]
+        turning *= min(1, 2 * slope / before) if slope < 0.1 else 1
+        bend = (turning if long_ else bend) if same else 0
+        first, second = at.across[0][lane], at.across[1][lane]
+        curve = at.curve[lane] - (2 * lift * bend / (first + second) if lift > 0 else 0)
+        length = slope / curve if curve > 0 else INFINITY
+
+        # Towards a limit, Newton's steps do not shrink.
+        creeps = (rise * stride > 0) & (length > 0.6 * tracer.length[lane]) & (length > 0.1)
+        event = LEVELLED if creeps & (slope < 1e-4) else NOTHING
+        tolerance = TOLERANCE * min(1, 10 * curve)
+        event = PEAKED if (off < tolerance) & (length < max(tolerance, TOLERANCE / 10)) else event
+        event = (event if higher else STUMBLED) if climbs else WALKED
+        tracer.left[lane] -= 1
+        tracer.event[lane] = STUMBLED if tracer.left[lane] < 0 else event
+        tracer.last[lane], tracer.decay[lane] = last, before / slope
+        tracer.length[lane] = min(length, 1) if higher else tracer.length[lane]
+
+        back = rise * stride < 0
+        radius = min(2 * last, STRIDE if slope > 0.05 else 2 * STRIDE) if last >= radius else radius
+        radius = min(tracer.radius[lane], max(last / 2, 0.3)) if back else radius
+        lean = min(max(length, 2 * last), 4 * length) if slope > 0.01 else 4 * length
+        length = min(lean if creeps & (slope < 0.1) else length, radius if off < NEAR else 0.3)
+        stride, lean = copysign(length, rise), bend * length * length / 2
+        first += stride * at.along[0][lane] + (lean if pivot else 0)
+        second += stride * at.along[1][lane] + (0 if pivot else lean)
+
+        back |= (tracer.origin.height[lane] > -INFINITY) & (last > 0.5) & (not is_even(tracer, lane))
+        tracer.uneven[lane] += 1.0 if higher & back else 0.0
+        tracer.bend[lane] = bend if higher else tracer.bend[lane]
+        tracer.radius[lane] = radius if higher else tracer.radius[lane]
+        tracer.stride[lane] = stride if higher else tracer.stride[lane]
+        ground.step[0][lane] = first if higher else ground.step[0][lane]
+        ground.step[1][lane] = second if higher else ground.step[1][lane]
+        moves[lane] = 1.0 if higher else 0.0
+        begins[lane] = moves[lane] if (lift < 0.3) & (tracer.origin.height[lane] == -INFINITY) else 0
+    blend(2, moves, &at.theta[0][0], &ground.base[0][0])
+    blend(FIELDS, moves, <const double*> at, <double*> &tracer.here)
+    blend(FIELDS, begins, <const double*> at, <double*> &tracer.origin)
+
+
+cdef inline void blend(int rows, const double* chosen, const double* source, output target) noexcept nogil:
+    cdef double new, old
+    cdef int row, lane
+    for row in range(rows):
+        for lane in range(LANES):
+            new, old = source[row*LANES + lane], target[row*LANES + lane]
+            target[row*LANES + lane] = new if chosen[lane] > 0 else old
+
+
+cdef bint record(Trace* trace, Status status, double loglik) noexcept nogil:
+    """Return whether it is the best so far."""
+    cdef bint is_best = loglik > trace.loglik
+    trace.contest = max(trace.contest, min(loglik, trace.loglik))
+    if is_best:
+        trace.status, trace.loglik = status, loglik
+    return is_best
+
+
+cdef inline bint reach_peak(Tracer* tracer, int lane) noexcept nogil:
+    cdef const Ground* ground = &tracer.ground
+    cdef Trace* trace = &tracer.traces[lane]
+    cdef Points* here = &tracer.here
+    cdef double a = ground.matrix[0][lane], b = ground.matrix[1][lane], c = ground.matrix[2][lane]
+    cdef double first = ground.slopes[0][lane], second = ground.slopes[1][lane]
+    cdef double inverse = 1 / ((a if here.pivot[lane] > 0 else c) * here.curve[lane])
+    cdef int i
+    if here.curve[lane] < FLATTEST or fabs(here.height[lane] - trace.loglik) < TIE:
+        return give_up(tracer, lane, 6)
+    if record(trace, OK, here.height[lane]):
+        for i in range(2):
+            trace.theta[i] = here.theta[i][lane] + ground.slopes[i][lane] * ground.step[i][lane]
+        trace.cov[0], trace.cov[1] = c * inverse * first * first, -b * inverse * first * second
+        trace.cov[2] = a * inverse * second * second
+    here.rise[lane] = 0
+    if not trace.walks:
+        trace.walks = 1
+        copy(here, &tracer.origin, lane)
+        turn(&tracer.origin, lane)
+    return walk_on(tracer, lane)
+
+
+cdef bint try_limit(Tracer* tracer, int lane) noexcept nogil:
+    """At a limit the slope dies away at a steady rate. Short of a far peak, ever faster."""
+    cdef Trace* trace = &tracer.traces[lane]
+    cdef const Points* here = &tracer.here
+    cdef double slope = fabs(here.rise[lane]), rate = log(tracer.decay[lane]) / tracer.last[lane]
+    if not (
+        tracer.last[lane] > 0.5 and tracer.decay[lane] > 2
+        and fabs(rate * slope / here.curve[lane] - 1) < (0.05 if rate < 1.5 else 0.01)
+    ):
+        return slope > 1e-10 or give_up(tracer, lane, 5)
+    cdef double loglik = here.height[lane] + slope / rate
+    if trace.status == OK and fabs(loglik - trace.loglik) < TIE:
+        return give_up(tracer, lane, 9)
+    if trace.walks and here.rise[lane] < 0:
+        return give_up(tracer, lane, 7)
+    record(trace, LIMIT, loglik)
+    if trace.walks and tracer.uneven[lane]:
+        return give_up(tracer, lane, 8)
+    if not trace.walks:
+        trace.walks = 1
+        if tracer.uneven[lane] or tracer.origin.height[lane] == -INFINITY:
+            copy(here, &tracer.origin, lane)
+        if here.rise[lane] > 0:
+            turn(&tracer.origin, lane)
+    return next_walk(tracer, lane)
+
+
+# ---- Walking
+
+cdef inline bint next_walk(Tracer* tracer, int lane) noexcept nogil:
+    if tracer.traces[lane].walks == 2:
+        return False
+    tracer.traces[lane].walks = 2
+    copy(&tracer.origin, &tracer.here, lane)
+    return walk_on(tracer, lane)
+
+
+cdef inline bint walk_on(Tracer* tracer, int lane) noexcept nogil:
+    """Step as far as a parabola would need to fall well below the depth."""
+    cdef const Points* here = &tracer.here
+    cdef Trace* trace = &tracer.traces[lane]
+    cdef double drop = here.height[lane] - (trace.loglik - 1.6 * DEPTH)
+    cdef double fall = max(-here.rise[lane], 0), curve = max(here.curve[lane], 0)
+    if here.height[lane] + here.slack[lane] < trace.loglik - DEPTH:
+        return next_walk(tracer, lane)
+    tracer.ground.held[lane], tracer.climbing[lane], trace.stumbles = here.pivot[lane], 0, 0
+    tracer.stride[lane] = min(2 * drop / (fall + sqrt(fall*fall + 2*curve*drop)), STRIDE)
+    return step_from(tracer, lane, here, tracer.stride[lane])
+
+
+cdef inline bint step_short(Tracer* tracer, int lane) noexcept nogil:
+    tracer.stride[lane] /= 2
+    return step_from(tracer, lane, &tracer.here, tracer.stride[lane])
+
+
+cdef inline bint walk(Tracer* tracer, int lane) noexcept nogil:
+    cdef const Points* at = &tracer.ground.trial
+    cdef const Points* here = &tracer.here
+    cdef Trace* trace = &tracer.traces[lane]
+    cdef double off = at.off[lane], height = at.height[lane], slack = at.slack[lane]
+    cdef double rise = at.rise[lane], curve = at.curve[lane], gap = trace.loglik - (height + slack)
+    cdef double stride = tracer.stride[lane], life = fabs(rise) + fabs(curve)
+    cdef double expected = stride * (max(here.curve[lane], 0) * stride / 2 - here.rise[lane])
+    if here.height[lane] > max(trace.loglik - 1, height + slack + 1 + 2 * expected) and stride > 0.1:
+        counts[12] += 1  #DEBUG
+        return step_short(tracer, lane)  # so sudden a fall may be the outside of a bend
+    if gap > DEPTH and off < 1.1:
+        return next_walk(tracer, lane)
+    if not off < 2 * STRIDE:  # no crest is in sight
+        return next_walk(tracer, lane) if trace.stumbles == 3 else step_back(tracer, lane)
+    if (off > NEAR and not (off < 1.1 and slack < 0.01 * gap)) or 0 < rise < 2 * at.lift[lane]:
+        counts[14] += 1  #DEBUG
+        return step_from(tracer, lane, at, 0)
+    if rise > 0 or height - slack > here.height[lane] + here.slack[lane]:
+        trace.contest = max(trace.contest, height)
+        if gap < (2 * STRIDE if rise > 0 else stride) * (fabs(rise) + max(-curve, 0)):
+            start_climbing(tracer, lane)
+            return step_from(tracer, lane, at, 0)
+    elif gap < 1 and stride > 0.3 and not is_even(tracer, lane):
+        counts[13] += 1  #DEBUG
+        return step_short(tracer, lane)
+    if life < 0.9 * (fabs(here.rise[lane]) + fabs(here.curve[lane])) and rise * curve > 0:
+        if 3 * life < gap and 4 * rise * rise < gap * fabs(curve):  # it levels off below the top
+            trace.contest = max(trace.contest, height + 4 * max(rise, 0) * rise / curve)
+            return next_walk(tracer, lane)
+    if life < 1e-10:
+        return give_up(tracer, lane, 10)
+    copy(at, &tracer.here, lane)
+    return walk_on(tracer, lane)

@@ -1,0 +1,3 @@
+from lifegen.support.arguments import Floats
+
+def accumulate(waits: Floats) -> Floats: ...
