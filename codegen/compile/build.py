@@ -68,5 +68,5 @@ def _direct(code: str, name: str, compiler: list[str], built: Path) -> list[list
     plain = [*flags.exact([*compiler, *given]), *flags.FLAGS, "-shared", "-fPIC", "-pipe"]
     plain += [*(f"-I{folder}" for folder in folders), source.name, "-o", built.name, "-lm"]
     target = ["-DLIFEGEN_ONE_TARGET", *[f"-march=x86-64-v{X86_LEVEL}"] * (X86_LEVEL > 1)]
-    vector = [*plain, *flags.VECTOR_FLAGS, *target, "-lmvec"]
+    vector = [*plain, *flags.VECTOR_FLAGS, *flags.QUICK_FLAGS, *target, "-lmvec"]
     return [vector, plain] if X86_LEVEL and not flags.is_portable() else [plain]

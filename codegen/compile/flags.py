@@ -21,6 +21,15 @@ VECTOR_FLAGS = [
     "-fno-thread-jumps",
     "-fno-tree-pre",
 ]
+# For a module that a user is waiting for. Its kernels have no use for the passes that this leaves
+# out, which take a third of the compiler's time.
+QUICK_FLAGS = [
+    "-O2",
+    "-ftree-loop-vectorize",
+    "-fvect-cost-model=dynamic",
+    *(f"-fno-{name}" for name in ("tree-slp-vectorize", "tree-vrp", "gcse", "schedule-insns2")),
+    "-fno-rerun-cse-after-loop",
+]
 _INEXACT = re.compile(
     r"-Ofast|-m(daz-ftz|pc32|pc64|recip.*|fpmath=.*387.*)|-f(fast-math|unsafe-math-optimizations"
     r"|finite-math-only|associative-math|reciprocal-math|no-signed-zeros|single-precision-constant"

@@ -6,9 +6,12 @@ from .rows cimport Rows
 cdef struct Abreast:
     const Family* family
     const Rows* rows[LANES]  # NULL in an idle lane
-    bint loaded[LANES]  # whether the lane's rows are in the blocks
-    bint steady[LANES]  # whether they lie inside a support that never moves
+    int loaded  # bits: the lanes whose rows are in the blocks
+    int unsteady  # those that are busy, unless loaded and inside a support that never moves
+    double ends[2]  # of such a support; NaN if it moves
+    int kinds  # bits: the kinds of row that have blocks
     int depth[SEGMENTS][LANES]  # the rows that each lane has there
+    int deepest[SEGMENTS]
     int capacity[SEGMENTS]
     double* blocks[SEGMENTS]  # each is a column of weights, then the features
     double theta[MAX_PARAMETERS * LANES]  # entry j*LANES + lane

@@ -4,7 +4,7 @@ A small sample cannot fill vectors by itself. The lane kernels know only the pla
 lane that needs more, in a deep tail or beside an end of the support, is evaluated on its own.
 """
 
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
@@ -24,7 +24,9 @@ cdef enum:
 
 cdef void open_lanes(Abreast* lanes, const Family* family) noexcept nogil:
     memset(lanes, 0, sizeof(Abreast))
-    lanes.family = family
+    lanes.family, lanes.ends = family, [NAN, NAN]
+    if not (family.moves[0] or family.moves[1]):
+        family.support(lanes.theta, lanes.ends)
 
 
 cdef void close_lanes(Abreast* lanes) noexcept nogil:
@@ -52,22 +54,31 @@ cdef bint make_room(Abreast* lanes, int kind, Py_ssize_t rows) noexcept nogil:
     if grown:
         memset(grown + had*row_size, 0, (wanted - had) * row_size)
         lanes.blocks[kind], lanes.capacity[kind] = <double*> grown, wanted
+        lanes.kinds |= 1 << kind
     return grown != NULL
 
 
 cdef void load(Abreast* lanes, int lane, const Rows* rows) noexcept nogil:
     """`rows` must last until the lane is loaded again. NULL leaves it idle."""
-    cdef int kind, row, had
+    cdef bint loaded = rows != NULL and NULL not in (lanes.family.lanes[0], lanes.family.lanes[1])
+    cdef bint steady = loaded and lanes.ends[0] < lanes.ends[1]
+    cdef const Segment* segment
+    cdef int kind, row, had, other
     lanes.rows[lane] = rows
-    lanes.loaded[lane] = rows != NULL and NULL not in (lanes.family.lanes[0], lanes.family.lanes[1])
     for kind in range(SEGMENTS):
         had, lanes.depth[kind][lane] = lanes.depth[kind][lane], 0
-        if lanes.loaded[lane] and rows.part[kind].n:
-            lanes.loaded[lane] = load_segment(lanes, lane, kind, &rows.part[kind])
-        for row in range(lanes.depth[kind][lane], had):
-            block_of(lanes, kind, row)[row % DEPTH * LANES + lane] = 0
-    lanes.steady[lane] = lanes.loaded[lane] and not (lanes.family.moves[0] or lanes.family.moves[1])
-    lanes.steady[lane] = lanes.steady[lane] and is_within(lanes, lane)
+        if loaded and rows.part[kind].n:
+            segment = &rows.part[kind]
+            loaded = load_segment(lanes, lane, kind, segment)
+            steady &= loaded & (lanes.ends[0] < segment.least) & (segment.most < lanes.ends[1])
+        if had != lanes.depth[kind][lane]:
+            for row in range(lanes.depth[kind][lane], had):
+                block_of(lanes, kind, row)[row % DEPTH * LANES + lane] = 0
+            lanes.deepest[kind] = 0
+            for other in range(LANES):
+                lanes.deepest[kind] = max(lanes.deepest[kind], lanes.depth[kind][other])
+    lanes.loaded = lanes.loaded & ~(1 << lane) | loaded << lane
+    lanes.unsteady = lanes.unsteady & ~(1 << lane) | (rows != NULL and not steady) << lane
 
 
 cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segment) noexcept nogil:
@@ -78,7 +89,7 @@ cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segmen
     cdef int first, n, row, j
     if segment.n > MOST_ROWS or not make_room(lanes, kind, segment.n):
         return False
-    if like(kind) < LEFT and take_means(formula, segment, features):
+    if formula.affine and like(kind) < LEFT and take_means(formula, segment, features):
         lanes.depth[kind][lane], lanes.blocks[kind][lane] = 1, sign * segment.weight
         for j in range(formula.feature_count):
             lanes.blocks[kind][(1 + j)*BLOCK + lane] = features[j]
@@ -100,40 +111,42 @@ cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segmen
 cdef void evaluate_lanes(Abreast* lanes) noexcept nogil:
     """Set `totals` at `theta`, for each lane that is not idle."""
     cdef const Family* family = lanes.family
-    cdef int kind, lane, block, depth, columns = (family.size + 1) * (family.size + 2) // 2
-    cdef bint[LANES] plain
+    cdef int kind = 0, lane, row, columns = (family.size + 1) * (family.size + 2) // 2
+    cdef int plain = lanes.loaded
+    cdef double check = 0
     memset(lanes.totals, 0, columns * LANES * sizeof(double))
+    while lanes.kinds >> kind:
+        row = 0
+        while row < lanes.deepest[kind] and like(kind) != UPPER:
+            plain &= add_block(lanes, kind, row, min(lanes.deepest[kind] - row, DEPTH), columns)
+            row += DEPTH
+        kind += 1
     for lane in range(LANES):
-        plain[lane] = lanes.loaded[lane]
-    for kind in range(SEGMENTS):
-        depth = 0
-        for lane in range(LANES if lanes.capacity[kind] and like(kind) != UPPER else 0):
-            depth = max(depth, lanes.depth[kind][lane])
-        for block in range((depth + DEPTH - 1) // DEPTH):
-            add_block(lanes, kind, block * DEPTH, min(depth - block*DEPTH, DEPTH), columns, plain)
+        check += lanes.totals[(columns - 1)*LANES + lane]
+    if isfinite(check) and plain == lanes.loaded and not lanes.unsteady:
+        return
     for lane in range(LANES):
-        if lanes.rows[lane] and not (plain[lane] and is_settled(lanes, lane, columns)):
+        if lanes.rows[lane] and not (plain >> lane & 1 and is_settled(lanes, lane, columns)):
             evaluate_alone(lanes, lane, columns)
 
 
-cdef void add_block(
-    Abreast* lanes, int kind, int row, int n, int columns, bint* plain
-) noexcept nogil:
+cdef inline int add_block(Abreast* lanes, int kind, int row, int n, int columns) noexcept nogil:
+    """Return, as bits, the lanes for which the plain formulas served."""
     cdef const Family* family = lanes.family
     cdef double[MAX_TERMS * BLOCK] terms, first, second
     cdef double[3 * BLOCK] logs
     cdef double[LANES] least
     cdef double* block = block_of(lanes, kind, row)
     cdef double floor = family.kernels[formula_of(kind)].floor, early
-    cdef int i
+    cdef int i, plain = (1 << LANES) - 1
     if like(kind) < LEFT:
         family.lanes[formula_of(kind)](n, lanes.theta, block + BLOCK, terms)
         for i in range(LANES):
             least[i] = INFINITY
         add_lanes(n, columns, terms, block, lanes.totals, &least[0] if floor > -INFINITY else NULL)
-        for i in range(LANES):
-            plain[i] &= least[i] >= floor
-        return
+        for i in range(LANES if floor > -INFINITY else 0):
+            plain &= ~((not least[i] >= floor) << i)
+        return plain
     if like(kind) == LEFT:
         memset(first, 0, columns * BLOCK * sizeof(double))
     else:
@@ -147,9 +160,10 @@ cdef void add_block(
     early = early_tail(family)
     for i in range(n * LANES):
         if block[i] != 0 and not max(floor, first[i] - 700) <= second[i] <= early:
-            plain[i % LANES] = False
+            plain &= ~(1 << i % LANES)
         elif block[i] != 0 and (family.moves[1] or is_narrow(first[i], second[i])):
-            plain[i % LANES] = False
+            plain &= ~(1 << i % LANES)
+    return plain
 
 
 cdef inline void theta_of(const Abreast* lanes, int lane, double* theta) noexcept nogil:
@@ -162,7 +176,7 @@ cdef inline bint is_settled(const Abreast* lanes, int lane, int columns) noexcep
     """Whether the plain formulas hold, and no derivative of a finite value is lost."""
     if isfinite(lanes.totals[lane]) and not isfinite(lanes.totals[(columns - 1)*LANES + lane]):
         return False
-    return lanes.steady[lane] or is_within(lanes, lane)
+    return not lanes.unsteady >> lane & 1 or is_within(lanes, lane)
 
 
 cdef bint is_within(const Abreast* lanes, int lane) noexcept nogil:

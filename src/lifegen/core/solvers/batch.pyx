@@ -157,7 +157,7 @@ cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept no
 
 cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
     cdef Py_ssize_t sample, count = batch.stack.count
-    cdef int j, flat = 0, pilots = PILOTS if batch.free > 2 else min(4 + count // 2048, PILOTS)
+    cdef int j, flat = 0, pilots = PILOTS if batch.free > 2 else min(2 + count // 2048, PILOTS)
     for j in range(2 * batch.family.size):
         sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
         if sample >= 0 and not agrees(batch, sample, results):

@@ -18,25 +18,22 @@ typedef union { double real; uint64_t bits; } lg_word;
 #define LG_LOG_2_HIGH 0x1.62e42feep-1 /* short enough that its multiples are exact */
 #define LG_LOG_2_LOW 1.9082149292705877e-10
 
-/* 2 to the power `rounded` - LG_ROUNDER */
-LG_INLINE double lg_power_of_two(double rounded) {
-    return (lg_word){.bits = ((lg_word){rounded}.bits + 1023) << 52}.real;
-}
-
 /* exp(x) is (1 + excess) first second: two halves, so that it overflows and underflows as it should. */
 typedef struct { double excess, first, second; } lg_factors;
 
 LG_INLINE lg_factors lg_factors_of_exp(double x) {
-    double inside = fabs(x) > 750 ? copysign(750, x) : x; /* a constant would split the loop's body */
-    double rounded = inside * 1.4426950408889634 + LG_ROUNDER, k = rounded - LG_ROUNDER;
+    const double rounder = LG_ROUNDER + 2046; /* twice the bias of an exponent */
+    double above = -750 > x ? -750 : x, inside = 750 < above ? 750 : above;
+    double rounded = inside * 1.4426950408889634 + rounder, k = rounded - rounder;
     double r = (inside - k * LG_LOG_2_HIGH) - k * LG_LOG_2_LOW, s = r * r;
-    double half = k * 0.5 + LG_ROUNDER, odd = 2.510038549551032e-08, even = 2.7620088445409746e-07;
+    double odd = 2.510038549551032e-08, even = 2.7620088445409746e-07;
+    uint64_t whole = (lg_word){rounded}.bits, half = whole >> 1 << 52;
     LG_PAIR(2.7557268459997064e-06, 2.4801521295954376e-05);
     LG_PAIR(0.00019841269863053618, 0.0013888888917213717);
     LG_PAIR(0.008333333333330062, 0.04166666666662413);
     LG_PAIR(0.16666666666666669, 0.5000000000000001);
-    return (lg_factors){r + s * (odd * r + even), lg_power_of_two(half),
-                        lg_power_of_two(rounded - (half - LG_ROUNDER))};
+    return (lg_factors){r + s * (odd * r + even), (lg_word){.bits = half}.real,
+                        (lg_word){.bits = (whole << 52) - half}.real};
 }
 
 LG_INLINE double lg_exp(double x) {
@@ -51,26 +48,33 @@ LG_INLINE double lg_expm1(double x) {
     return copysign((e.excess * e.first + (e.first - inverse)) * e.second, x);
 }
 
-/* With x = 2^k (1 + f) and q = f/(2 + f), log(1 + f) is 2 atanh q. */
-LG_INLINE double lg_log(double x) {
+/* log(x) + extra - shift log 2, for a positive normal x. With x = 2^k (1 + f) and q = f/(2 + f),
+   log(1 + f) is 2 atanh q. */
+LG_INLINE double lg_log_plus(double x, double shift, double extra) {
     const uint64_t root_half = 0x3fe6a09e667f3bcd, mantissa = 0x000fffffffffffff;
-    double normal = x * (x < 0x1p-1022 ? 0x1p54 : 1);
-    uint64_t bits = (lg_word){normal}.bits + (0x3ff0000000000000 - root_half);
-    double k = (lg_word){.bits = bits >> 52 | 0x4330000000000000}.real -
-               (x < 0x1p-1022 ? 0x1p52 + 1077 : 0x1p52 + 1023);
+    uint64_t bits = (lg_word){x}.bits + (0x3ff0000000000000 - root_half);
+    double k = (lg_word){.bits = bits >> 52 | 0x4330000000000000}.real - (0x1p52 + 1023 + shift);
     double f = (lg_word){.bits = (bits & mantissa) + root_half}.real - 1;
     double q = f / (2 + f), t = q * q, s = t * t, odd, even = 0.14616585424888623;
-    double edge = x > 0 ? (x < INFINITY ? 0 : x) : x == 0 ? -INFINITY : NAN;
     odd = 0.15331710618210773, even = even * s + 0.18182889455674947;
     LG_PAIR(0.22222211130259878, 0.2857142862600327);
     LG_PAIR(0.39999999999899444, 0.666666666666667);
-    return k * LG_LOG_2_HIGH + (f - (q * (f - t * (odd * t + even)) - (k * LG_LOG_2_LOW + edge)));
+    return k * LG_LOG_2_HIGH + (f - (q * (f - t * (odd * t + even)) - (k * LG_LOG_2_LOW + extra)));
 }
 
-/* The second term restores what rounding took from 1 + x; its division is also the derivative. */
+/* What is added to a log: nothing, unless x is outside its domain or at an end. */
+LG_INLINE double lg_log_edge(double x, double otherwise) {
+    return x > 0 ? (x < INFINITY ? otherwise : x) : x == 0 ? -INFINITY : NAN;
+}
+
+LG_INLINE double lg_log(double x) {
+    return lg_log_plus(x * (x < 0x1p-1022 ? 0x1p54 : 1), x < 0x1p-1022 ? 54 : 0, lg_log_edge(x, 0));
+}
+
+/* The extra term restores what rounding took from 1 + x; its division is also the derivative. */
 LG_INLINE double lg_log1p(double x) {
-    double sum = 1 + x, lost = (x - (sum - 1)) * (1 / sum);
-    return lg_log(sum) + (lost == lost ? lost : 0);
+    double sum = 1 + x;
+    return lg_log_plus(sum, 0, lg_log_edge(sum, (x - (sum - 1)) * (1 / sum)));
 }
 
 #else
@@ -79,6 +83,7 @@ LG_INLINE double lg_log1p(double x) {
 #define lg_expm1 expm1
 #define lg_log log
 #define lg_log1p log1p
+#define lg_log_plus(x, shift, extra) (log(x) - (shift) * 0.6931471805599453 + (extra))
 
 #endif
 #endif

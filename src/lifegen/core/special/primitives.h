@@ -37,7 +37,7 @@ LG_CURVE(lg_log1mexp)
 /* log(1 + exp(v)), from e = exp(-|v|) */
 LG_INLINE lg_curve lg_softplus_from(double v, double e) {
     double inverse = 1 / (1 + e);
-    return (lg_curve){(v > 0 ? v : 0) + (lg_log(1 + e) + (e - ((1 + e) - 1)) * inverse),
+    return (lg_curve){(v > 0 ? v : 0) + lg_log_plus(1 + e, 0, (e - ((1 + e) - 1)) * inverse),
                       (v > 0 ? 1 : e) * inverse, e * inverse * inverse};
 }
 LG_INLINE lg_curve lg_softplus_at(double v) { return lg_softplus_from(v, lg_exp(-fabs(v))); }
@@ -48,12 +48,12 @@ LG_CURVE(lg_softplus)
 LG_INLINE double lg_sev_hazard(double m) { return lg_exp(m > 7 ? 7 : m); }
 LG_INLINE double lg_sev_cap(double t) { return t > 1100 ? 1100 : t; }
 LG_INLINE lg_curve lg_log_sev_from(double m, double t, double e, double less) {
-    lg_curve far = lg_log1mexp_from(e, less);
-    double s = t * t, first = -t * far.d1;
+    double inverse = 1 / less, s = t * t, first = -t * (e * inverse);
+    double far = lg_log_plus(-less, 0, e >= 0.5 ? 0 : (e - (1 + less)) * inverse);
     double value = m - t / 2 + s * (1. / 24 - s * (1. / 2880 - s * (1. / 181440)));
     double d1 = 1 - t / 2 + s * (1. / 12 - s * (1. / 720 - s * (1. / 30240)));
     double d2 = -t / 2 + s * (1. / 6 - s * (1. / 180 - s * (1. / 5040 - s * (1. / 151200))));
-    return (lg_curve){lg_where(0.05 - t, value, far.value), lg_where(0.05 - t, d1, first),
+    return (lg_curve){lg_where(0.05 - t, value, far), lg_where(0.05 - t, d1, first),
                       lg_where(0.05 - t, d2, first * (1 - t - first))};
 }
 LG_INLINE lg_curve lg_log_sev_at(double m) {
