@@ -20,7 +20,9 @@ class SevGiven(pr.Primitive):
         return _ORDERS[_ORDERS.index(type(self)) + 1](*self.args) if argindex == 1 else sp.S.Zero
 
 
-_ORDERS = [type(f"log_sev{order}", (SevGiven,), {}) for order in ("", "_d1", "_d2")]
+_ORDERS = [
+    type(name, (SevGiven,), {"shown_as": name}) for name in ("log_sev", "log_sev_d1", "log_sev_d2")
+]
 
 
 def shortened(expr: Expr, row: Expr) -> Expr:

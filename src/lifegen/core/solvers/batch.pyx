@@ -9,7 +9,7 @@ that left its lane in doubt. If one shows a rival that its lane did not see, eve
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
@@ -17,12 +17,12 @@ from lifegen.core.likelihood.abreast cimport Abreast, close_lanes, load, open_la
 from lifegen.core.likelihood.rows cimport Columns, Data, Rows
 from lifegen.core.likelihood.stack cimport Stack, read, room_for
 from lifegen.core.likelihood.terms cimport Member
-from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family
+from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family, Standard
 
-from .estimate cimport INVALID, LIMIT, OK
+from .estimate cimport INVALID, LIMIT, OK, Status
 from .mle cimport admit, known_support, maximise, set_fixed, spread_of
 from .newton cimport Ascent, Space, begin, climb_abreast, conclude
-from .starts cimport Summary, candidate, space_for, summarise
+from .starts cimport Summary, space_for, summarise
 from .trace cimport Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast
 
 cnp.import_array()
@@ -33,10 +33,12 @@ cdef enum:
     FLAT_CHECKS = 24
     WIDEST = 2000  # rows of a sample, beyond which the search costs little beside the last steps
     RIVAL = 5  # a second ending within so much of the best could win in another sample
+    TRACED_RIVAL = 2  # the same where lanes trace the ridge, and should have seen it
     FAR = 12  # a gain in log-likelihood that a typical estimate should not leave to be made
 
 cdef enum Verdict:
-    SEARCHED, FOUND, FLAT, DOUBTFUL
+    SEARCHED, FOUND, DOUBTFUL
+    FLAT  # a peak with wide errors, or a traced limit
 
 cdef struct Samples:
     const Family* family
@@ -46,12 +48,6 @@ cdef struct Samples:
     unsigned char* verdicts
     double* contests  # the next best ending that each sample's lane saw
     int free  # parameters
-
-cdef long counts[4]
-def stats():
-    found = [counts[i] for i in range(4)]
-    memset(counts, 0, sizeof(counts))
-    return found
 
 
 cdef class Results:
@@ -117,10 +113,7 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed):
     cdef Py_ssize_t sample
     with nogil:
         memset(batch.verdicts, DOUBTFUL, stack.count)
-        if shares and fit_abreast(&batch, results) and passes_audit(&batch, results):
-            pass
-        else:
-            counts[1] += shares
+        if not (shares and fit_abreast(&batch, results) and passes_audit(&batch, results)):
             for sample in range(stack.count):
                 if batch.verdicts[sample] != SEARCHED:
                     search_one(&batch, sample, results)
@@ -131,13 +124,13 @@ cdef double search_one(Samples* batch, Py_ssize_t sample, Results results) noexc
     """Return the log-likelihood of the next best ending, if that is a RIVAL."""
     cdef Estimate estimate
     cdef Rows rows
-    counts[0] += 1
     estimate.status, estimate.loglik, estimate.contest = INVALID, 0, -INFINITY
     if read(&batch.stack, sample, batch.scratch, &rows):
         maximise(batch.family, &rows, batch.held, NULL, &estimate)
     results.put(sample, &estimate)
     batch.verdicts[sample] = SEARCHED
-    return estimate.contest if estimate.contest > estimate.loglik - (RIVAL if batch.free > 2 else 2) else -INFINITY
+    cdef double reach = TRACED_RIVAL if batch.free <= 2 else RIVAL
+    return estimate.contest if estimate.contest > estimate.loglik - reach else -INFINITY
 
 
 cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
@@ -150,14 +143,15 @@ cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept no
     if verdict == DOUBTFUL:
         return batch.free <= 2 or rival == -INFINITY
     if status != results._status[sample] or fabs(results._loglik[sample] - loglik) > 1e-6:
-        counts[2] += 1
         return False
     return rival <= batch.contests[sample] + 0.5
 
 
 cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
     cdef Py_ssize_t sample, count = batch.stack.count
-    cdef int j, flat = 0, pilots = PILOTS if batch.free > 2 else min(2 + count // 2048, PILOTS)
+    cdef int j, flat = 0, pilots = PILOTS, flat_checks = FLAT_CHECKS
+    if batch.free <= 2:
+        pilots, flat_checks = min(2 + count // 2048, PILOTS), 2
     for j in range(2 * batch.family.size):
         sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
         if sample >= 0 and not agrees(batch, sample, results):
@@ -165,7 +159,7 @@ cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
     for sample in range(count):
         flat += batch.verdicts[sample] == FLAT
         if sample < pilots or batch.verdicts[sample] == DOUBTFUL or (
-            batch.verdicts[sample] == FLAT and flat <= FLAT_CHECKS
+            batch.verdicts[sample] == FLAT and flat <= flat_checks
         ):
             if not agrees(batch, sample, results):
                 return False
@@ -187,7 +181,6 @@ cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
     cdef const Family* family = batch.family
     cdef double[MAX_PARAMETERS] start
     cdef Rows rows
-    cdef double time
     cdef Py_ssize_t sample
     cdef int j, fixed = set_fixed(family, batch.held, start)
     cdef Member support = known_support(family, fixed, start)
@@ -205,13 +198,11 @@ cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
     read(&batch.stack, sample, batch.scratch, &rows)
     cdef Summary summary = summarise(&rows)
     cdef Space space = space_for(family, &rows, &summary, fixed)
-    cdef int pass_
-    for pass_ in range(2):
-        for j in range(family.size):
-            start[j] = results._theta[sample*family.size + j]
-        run_lanes(batch, batch.stack.count if pass_ else FEW, &support, &space, start, results)
-        if not pass_:
-            sample = typical(batch, fixed, results)
+    cdef double* estimates = results._theta
+    memcpy(start, estimates + sample*family.size, family.size * sizeof(double))
+    run_lanes(batch, FEW, &support, &space, start, results)
+    memcpy(start, estimates + typical(batch, fixed, results)*family.size, family.size * sizeof(double))
+    run_lanes(batch, batch.stack.count, &support, &space, start, results)
     return True
 
 
@@ -242,6 +233,13 @@ cdef Py_ssize_t typical(const Samples* batch, int fixed, Results results) noexce
     return found
 
 
+cdef inline bint is_concave(const Samples* batch) noexcept nogil:
+    """Truncation spoils that, as it subtracts terms."""
+    cdef const Standard* standard = batch.family.standard
+    cdef Columns given = batch.stack.first
+    return standard != NULL and standard.concave and not (given.entry or given.cutoff)
+
+
 cdef void run_lanes(
     Samples* batch, Py_ssize_t count, const Member* support, const Space* space,
     const double* start, Results results,
@@ -264,7 +262,7 @@ cdef void run_lanes(
     estimate.contest = -INFINITY
     open_lanes(&lanes, batch.family)
     if traces:
-        open_tracer(&tracer, space, size)
+        open_tracer(&tracer, space, size, is_concave(batch))
     while ended:
         for lane in range(LANES):
             if not ended >> lane & 1:
@@ -272,11 +270,7 @@ cdef void run_lanes(
             if lanes.rows[lane]:
                 if traces:
                     conclude_trace(&tracer, lane, &estimate)
-                    batch.verdicts[samples[lane]] = (
-                        FOUND if estimate.status == OK or (
-                            estimate.status == LIMIT and not batch.family.closed & ~space.fixed
-                        ) else DOUBTFUL
-                    )
+                    batch.verdicts[samples[lane]] = traced_verdict(batch, space, estimate.status)
                 else:
                     conclude(&ascents[lane], &estimate)
                     batch.verdicts[samples[lane]] = verdict(&ascents[lane])
@@ -305,6 +299,15 @@ cdef void run_lanes(
                 begin(&ascents[lane], space, size, start, 1e-9, 20)
         ended = trace_abreast(&lanes, &tracer) if traces else climb_abreast(&lanes, ascents)
     close_lanes(&lanes)
+
+
+cdef inline Verdict traced_verdict(
+    const Samples* batch, const Space* space, Status status
+) noexcept nogil:
+    """A limit may be a bound that a parameter can take, and then the search fits it there."""
+    if status == LIMIT and not batch.family.closed & ~space.fixed:
+        return FLAT
+    return FOUND if status == OK else DOUBTFUL
 
 
 cdef inline Verdict verdict(const Ascent* ascent) noexcept nogil:

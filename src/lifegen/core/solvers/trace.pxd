@@ -16,6 +16,7 @@ cdef struct Trace:
 
 cdef struct Tracer:  # flags are doubles too, so that a loop over the lanes runs in vectors
     Ground ground
+    bint is_concave  # in some coordinates, so that the first peak is the only one
     Points here, origin  # the last point reached, and where the second walk will start
     double climbing[LANES]
     double left[LANES]  # evaluations
@@ -29,7 +30,7 @@ cdef struct Tracer:  # flags are doubles too, so that a loop over the lanes runs
     double event[LANES]
     Trace traces[LANES]
 
-cdef void open_tracer(Tracer* tracer, const Space* space, int size) noexcept nogil
+cdef void open_tracer(Tracer* tracer, const Space* space, int size, bint is_concave) noexcept nogil
 cdef void begin_trace(Tracer* tracer, Abreast* lanes, int lane, const double* theta) noexcept nogil
 cdef int trace_abreast(Abreast* lanes, Tracer* tracer) noexcept nogil
 cdef void conclude_trace(const Tracer* tracer, int lane, Estimate* estimate) noexcept nogil

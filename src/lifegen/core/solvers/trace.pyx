@@ -28,42 +28,11 @@ cdef enum:
 cdef enum:  # what a trial point leaves to be decided
     NOTHING, WALKED, STUMBLED, PEAKED, LEVELLED
 
-#DEBUG{
-from libc.stdio cimport printf
-cdef long counts[16]
-cdef double K[20]
-K[:4] = [1, 1, 1, 1]
-def knob(i, v):
-    K[i] = v
-cdef int SHOW = 0, shown = 0, WHY = 0
-cdef double LOG[8][64][10]
-def show(k):
-    global shown, SHOW
-    shown, SHOW = 0, k
-cdef void dump(Tracer* t, int lane) noexcept nogil:
-    global shown
-    cdef int i
-    shown += 1
-    if shown != 100: return
-    printf("--\n")
-    for i in range(EVALUATIONS - <int> t.left[lane]):
-        if i < 30: printf("%d%d th %9.3g %9.3g h %10.6f rise %9.2e curve %9.2e off %8.1e lift %8.1e along %5.2f %5.2f\n", <int> LOG[lane][i][0] // 10, <int> LOG[lane][i][0] % 10, LOG[lane][i][1], LOG[lane][i][2], LOG[lane][i][3], LOG[lane][i][4], LOG[lane][i][5], LOG[lane][i][6], LOG[lane][i][7], LOG[lane][i][8], LOG[lane][i][9])
-def stats():
-    found = [counts[i] for i in range(16)]
-    memset(counts, 0, sizeof(counts))
-    return found
-cdef void note(Tracer* t, int busy) noexcept nogil:
-    cdef int lane
-    cdef Points* p = &t.ground.trial
-    for lane in range(LANES):
-        if busy >> lane & 1:
-            counts[2 if not t.climbing[lane] else 1 if t.traces[lane].walks else 0] += 1
-            LOG[lane][EVALUATIONS - <int> t.left[lane]] = [t.traces[lane].walks*10 + t.climbing[lane], p.theta[0][lane], p.theta[1][lane], p.height[lane], p.rise[lane], p.curve[lane], p.off[lane], p.lift[lane], p.along[0][lane], p.along[1][lane]]
-#DEBUG}
 
-cdef void open_tracer(Tracer* tracer, const Space* space, int size) noexcept nogil:
+cdef void open_tracer(Tracer* tracer, const Space* space, int size, bint is_concave) noexcept nogil:
     memset(tracer, 0, sizeof(Tracer))
     open_ground(&tracer.ground, space, size)
+    tracer.is_concave = is_concave
 
 
 cdef void begin_trace(Tracer* tracer, Abreast* lanes, int lane, const double* theta) noexcept nogil:
@@ -102,7 +71,6 @@ cdef int trace_abreast(Abreast* lanes, Tracer* tracer) noexcept nogil:
         move(&tracer.ground, lanes.theta)
         evaluate_lanes(lanes)
         survey(&tracer.ground, lanes.totals, &tracer.here)
-        if SHOW: note(tracer, busy)  #DEBUG
         climb(tracer)
         count = 0
         for lane in range(LANES):
@@ -110,7 +78,6 @@ cdef int trace_abreast(Abreast* lanes, Tracer* tracer) noexcept nogil:
             count += busy >> lane & (<int> tracer.event[lane] != NOTHING)
         for i in range(count):
             ended |= (not decide(tracer, undecided[i])) << undecided[i]
-            if SHOW and ended >> undecided[i] & 1 and SHOW == (WHY if tracer.traces[undecided[i]].status == NO_START else 1): dump(tracer, undecided[i])  #DEBUG
     return ended
 
 
@@ -118,7 +85,7 @@ cdef inline bint decide(Tracer* tracer, int lane) noexcept nogil:
     """Like each function that it calls, return whether there is a new point to evaluate."""
     cdef int event = <int> tracer.event[lane]
     if tracer.left[lane] < 0:
-        return give_up(tracer, lane, 3)
+        return give_up(tracer, lane)
     if event == WALKED:
         return walk(tracer, lane)
     if event == PEAKED:
@@ -126,14 +93,11 @@ cdef inline bint decide(Tracer* tracer, int lane) noexcept nogil:
     if event == LEVELLED:
         return try_limit(tracer, lane)
     if tracer.traces[lane].stumbles == 6 or tracer.here.height[lane] == -INFINITY:
-        return give_up(tracer, lane, 4)
+        return give_up(tracer, lane)
     return step_back(tracer, lane)
 
 
-cdef inline bint give_up(Tracer* tracer, int lane, int why) noexcept nogil:
-    global WHY  #DEBUG
-    WHY = why  #DEBUG
-    counts[why] += 1  #DEBUG
+cdef inline bint give_up(Tracer* tracer, int lane) noexcept nogil:
     tracer.traces[lane].status = NO_START
     return False
 
@@ -163,7 +127,6 @@ cdef inline bint step_back(Tracer* tracer, int lane) noexcept nogil:
     tracer.stride[lane] /= 3
     tracer.radius[lane] = max(fabs(tracer.stride[lane]), tracer.radius[lane] / 3)
     tracer.traces[lane].stumbles += 1
-    counts[15] += 1  #DEBUG
     return True
 
 
@@ -285,12 +248,14 @@ cdef inline bint reach_peak(Tracer* tracer, int lane) noexcept nogil:
     cdef double inverse = 1 / ((a if here.pivot[lane] > 0 else c) * here.curve[lane])
     cdef int i
     if here.curve[lane] < FLATTEST or fabs(here.height[lane] - trace.loglik) < TIE:
-        return give_up(tracer, lane, 6)
+        return give_up(tracer, lane)
     if record(trace, OK, here.height[lane]):
         for i in range(2):
             trace.theta[i] = here.theta[i][lane] + ground.slopes[i][lane] * ground.step[i][lane]
         trace.cov[0], trace.cov[1] = c * inverse * first * first, -b * inverse * first * second
         trace.cov[2] = a * inverse * second * second
+    if tracer.is_concave:
+        return False
     here.rise[lane] = 0
     if not trace.walks:
         trace.walks = 1
@@ -308,19 +273,17 @@ cdef bint try_limit(Tracer* tracer, int lane) noexcept nogil:
         tracer.last[lane] > 0.5 and tracer.decay[lane] > 2
         and fabs(rate * slope / here.curve[lane] - 1) < (0.05 if rate < 1.5 else 0.01)
     ):
-        return slope > 1e-10 or give_up(tracer, lane, 5)
+        return slope > 1e-10 or give_up(tracer, lane)
     cdef double loglik = here.height[lane] + slope / rate
     if trace.status == OK and fabs(loglik - trace.loglik) < TIE:
-        return give_up(tracer, lane, 9)
-    if trace.walks and here.rise[lane] < 0:
-        return give_up(tracer, lane, 7)
+        return give_up(tracer, lane)
+    if trace.walks and (here.rise[lane] < 0 or tracer.uneven[lane]):
+        return give_up(tracer, lane)
     record(trace, LIMIT, loglik)
-    if trace.walks and tracer.uneven[lane]:
-        return give_up(tracer, lane, 8)
     if not trace.walks:
         trace.walks = 1
         if tracer.uneven[lane] or tracer.origin.height[lane] == -INFINITY:
-            copy(here, &tracer.origin, lane)
+            copy(here, &tracer.origin, lane)  # so walk back over all that was climbed
         if here.rise[lane] > 0:
             turn(&tracer.origin, lane)
     return next_walk(tracer, lane)
@@ -363,14 +326,12 @@ cdef inline bint walk(Tracer* tracer, int lane) noexcept nogil:
     cdef double stride = tracer.stride[lane], life = fabs(rise) + fabs(curve)
     cdef double expected = stride * (max(here.curve[lane], 0) * stride / 2 - here.rise[lane])
     if here.height[lane] > max(trace.loglik - 1, height + slack + 1 + 2 * expected) and stride > 0.1:
-        counts[12] += 1  #DEBUG
         return step_short(tracer, lane)  # so sudden a fall may be the outside of a bend
     if gap > DEPTH and off < 1.1:
         return next_walk(tracer, lane)
     if not off < 2 * STRIDE:  # no crest is in sight
         return next_walk(tracer, lane) if trace.stumbles == 3 else step_back(tracer, lane)
     if (off > NEAR and not (off < 1.1 and slack < 0.01 * gap)) or 0 < rise < 2 * at.lift[lane]:
-        counts[14] += 1  #DEBUG
         return step_from(tracer, lane, at, 0)
     if rise > 0 or height - slack > here.height[lane] + here.slack[lane]:
         trace.contest = max(trace.contest, height)
@@ -378,13 +339,12 @@ cdef inline bint walk(Tracer* tracer, int lane) noexcept nogil:
             start_climbing(tracer, lane)
             return step_from(tracer, lane, at, 0)
     elif gap < 1 and stride > 0.3 and not is_even(tracer, lane):
-        counts[13] += 1  #DEBUG
         return step_short(tracer, lane)
     if life < 0.9 * (fabs(here.rise[lane]) + fabs(here.curve[lane])) and rise * curve > 0:
         if 3 * life < gap and 4 * rise * rise < gap * fabs(curve):  # it levels off below the top
             trace.contest = max(trace.contest, height + 4 * max(rise, 0) * rise / curve)
             return next_walk(tracer, lane)
     if life < 1e-10:
-        return give_up(tracer, lane, 10)
+        return give_up(tracer, lane)
     copy(at, &tracer.here, lane)
     return walk_on(tracer, lane)
