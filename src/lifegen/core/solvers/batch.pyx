@@ -48,6 +48,7 @@ cdef struct Samples:
     unsigned char* verdicts
     double* contests  # the next best ending that each sample's lane saw
     int free  # parameters
+    Py_ssize_t split  # samples whose lanes found two endings of nearly one height
 
 
 cdef class Results:
@@ -107,7 +108,7 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed):
     cdef cnp.ndarray contests = new_doubles(stack.count)
     cdef Samples batch = Samples(
         family, doubles(held), stack, doubles(scratch), <unsigned char*> doubles(verdicts),
-        doubles(contests), 0,
+        doubles(contests), 0, 0,
     )
     cdef Results results = Results(stack.count, family.size)
     cdef Py_ssize_t sample
@@ -120,6 +121,11 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed):
     return results
 
 
+cdef inline bint sees_all(const Samples* batch) noexcept nogil:
+    """Whether a lane traces the whole ridge. A support that moves can cut that in pieces."""
+    return batch.free <= 2 and not (batch.family.moves[0] or batch.family.moves[1])
+
+
 cdef double search_one(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
     """Return the log-likelihood of the next best ending, if that is a RIVAL."""
     cdef Estimate estimate
@@ -129,7 +135,7 @@ cdef double search_one(Samples* batch, Py_ssize_t sample, Results results) noexc
         maximise(batch.family, &rows, batch.held, NULL, &estimate)
     results.put(sample, &estimate)
     batch.verdicts[sample] = SEARCHED
-    cdef double reach = TRACED_RIVAL if batch.free <= 2 else RIVAL
+    cdef double reach = TRACED_RIVAL if sees_all(batch) else RIVAL
     return estimate.contest if estimate.contest > estimate.loglik - reach else -INFINITY
 
 
@@ -141,16 +147,18 @@ cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept no
         return True
     cdef double rival = search_one(batch, sample, results)
     if verdict == DOUBTFUL:
-        return batch.free <= 2 or rival == -INFINITY
+        return sees_all(batch) or rival == -INFINITY
     if status != results._status[sample] or fabs(results._loglik[sample] - loglik) > 1e-6:
         return False
-    return rival <= batch.contests[sample] + 0.5
+    return rival <= (batch.contests[sample] + 0.5 if sees_all(batch) else -INFINITY)
 
 
 cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
     cdef Py_ssize_t sample, count = batch.stack.count
     cdef int j, flat = 0, pilots = PILOTS, flat_checks = FLAT_CHECKS
-    if batch.free <= 2:
+    if batch.split > count // 100:  # where many ridges have two tops, a few hide one between steps
+        return False
+    if sees_all(batch):
         pilots, flat_checks = min(2 + count // 2048, PILOTS), 2
     for j in range(2 * batch.family.size):
         sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
@@ -201,6 +209,7 @@ cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
     cdef double* estimates = results._theta
     memcpy(start, estimates + sample*family.size, family.size * sizeof(double))
     run_lanes(batch, FEW, &support, &space, start, results)
+    batch.split = 0
     memcpy(start, estimates + typical(batch, fixed, results)*family.size, family.size * sizeof(double))
     run_lanes(batch, batch.stack.count, &support, &space, start, results)
     return True
@@ -271,6 +280,7 @@ cdef void run_lanes(
                 if traces:
                     conclude_trace(&tracer, lane, &estimate)
                     batch.verdicts[samples[lane]] = traced_verdict(batch, space, estimate.status)
+                    batch.split += estimate.second > estimate.loglik - 1
                 else:
                     conclude(&ascents[lane], &estimate)
                     batch.verdicts[samples[lane]] = verdict(&ascents[lane])

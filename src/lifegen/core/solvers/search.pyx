@@ -14,6 +14,7 @@ from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED, Status
 from .large cimport finish_large
 from .newton cimport Ascent, begin, climb, climb_abreast, moved_by
 from .starts cimport FEW, ascending, candidate
+from .trace cimport Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast
 
 cdef enum:
     MANY = 2000  # rows of each kind for the climbs, if the density is too rough to condense
@@ -124,6 +125,8 @@ cdef void search_whole(
     cdef bint has_threshold = threshold >= 0 and not space.fixed >> threshold & 1
     if has_threshold and findings.peak.status != OK:
         scan_threshold(likelihood, space, summary, threshold, &findings)
+    if findings.escape.status == LIMIT and findings.escape.loglik > findings.peak.loglik - 0.5:
+        trace_ridge(likelihood, space, summary, &findings)
     best[0] = findings.escape
     best.contest = findings.peak.loglik
     # A higher limit means that the peak is not the maximum. An unbounded spike says nothing
@@ -282,6 +285,44 @@ cdef int follow_up(
 cdef inline double highest(const Findings* findings) noexcept nogil:
     cdef bint levels_off = findings.escape.status == LIMIT
     return max(findings.peak.loglik, findings.escape.loglik if levels_off else -INFINITY)
+
+
+cdef void trace_ridge(
+    Likelihood* likelihood, const Space* space, const Summary* summary, Findings* findings
+) noexcept nogil:
+    """Look along the ridge of a smooth likelihood in one or two parameters, as a batch does.
+
+    A climb's long steps can pass over a low peak on the way to a limit.
+    """
+    cdef const Family* family = likelihood.family
+    cdef Abreast lanes
+    cdef Tracer tracer
+    cdef Estimate estimate = findings.peak
+    cdef int j, lane, free_count = 0, ended = 1
+    for j in range(family.size):
+        free_count += not space.fixed >> j & 1
+    if free_count > 2 or family.moves[0] or family.moves[1] or family.piecewise:
+        return
+    open_lanes(&lanes, family)
+    open_tracer(&tracer, space, family.size, False)
+    for lane in range(LANES):
+        candidate(family, space, summary, lane, LANES, estimate.theta)
+        load(&lanes, lane, &likelihood.rows)
+        begin_trace(&tracer, &lanes, lane, estimate.theta)
+    while ended:
+        ended = trace_abreast(&lanes, &tracer)
+        for lane in range(LANES):
+            if not ended >> lane & 1:
+                continue
+            load(&lanes, lane, NULL)
+            conclude_trace(&tracer, lane, &estimate)
+            if estimate.status == OK and estimate.loglik > highest(findings) + 1e-6:
+                estimate.second = -INFINITY
+                climb(likelihood, space, &estimate, 1e-9, STEPS)
+                record(findings, &estimate)
+            elif estimate.status == LIMIT:
+                ended = 0  # one whole ridge is enough
+    close_lanes(&lanes)
 
 
 cdef void scan_threshold(

@@ -145,6 +145,32 @@ cdef void candidate(
         theta[j] = given[j] if number == 0 and isfinite(given[j]) else member[j]
         if not space.low[j] < theta[j] < space.high[j]:
             theta[j] = arbitrary(space, j, space.low[j], space.high[j], steps[j])
+    if (family.moves[0] and family.lower_end < 0) or (family.moves[1] and family.upper_end < 0):
+        cover(family, space, summary, theta)
+
+
+cdef inline bint covers(const Family* family, const Summary* summary, const double* theta) noexcept nogil:
+    cdef double[2] ends
+    family.support(theta, ends)
+    return ends[0] < summary.statistics[3] and summary.statistics[4] < ends[1]
+
+
+cdef void cover(
+    const Family* family, const Space* space, const Summary* summary, double* theta
+) noexcept nogil:
+    """If the support leaves out a time, move one parameter as little as will take it in."""
+    cdef double value, step = 0.25
+    cdef int j
+    while step < 64 and not covers(family, summary, theta):
+        for j in range(2 * family.size):
+            if space.fixed >> j // 2 & 1:
+                continue
+            value = theta[j // 2]
+            theta[j // 2] = moved_by(space, j // 2, value, step if j % 2 else -step)
+            if covers(family, summary, theta):
+                return
+            theta[j // 2] = value
+        step *= 2
 
 
 cdef void match(const Family* family, const Summary* summary, double* theta) noexcept nogil:

@@ -10,7 +10,8 @@ cdef struct Trace:
     int walks  # begun
     int stumbles
     Status status  # of the best ending: OK or LIMIT; NO_START until there is one, or in doubt
-    double loglik, contest  # there, and the highest that was seen apart from it
+    double loglik, second  # there, and at the next best ending
+    double contest  # the highest that was seen apart from the best ending
     double theta[2]
     double cov[3]
 

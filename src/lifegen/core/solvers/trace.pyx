@@ -43,7 +43,8 @@ cdef void begin_trace(Tracer* tracer, Abreast* lanes, int lane, const double* th
         lanes.theta[j*LANES + lane] = theta[j]
     for j in range(ground.free):
         ground.base[j][lane], ground.step[j][lane] = theta[ground.index[j]], 0
-    trace.status, trace.loglik, trace.contest, trace.walks = NO_START, -INFINITY, -INFINITY, 0
+    trace.status, trace.walks = NO_START, 0
+    trace.loglik = trace.second = trace.contest = -INFINITY
     tracer.here.along[0][lane] = tracer.here.along[1][lane] = ground.held[lane] = 0
     tracer.left[lane], tracer.origin.height[lane] = EVALUATIONS, -INFINITY
     start_climbing(tracer, lane)
@@ -54,7 +55,8 @@ cdef void conclude_trace(const Tracer* tracer, int lane, Estimate* estimate) noe
     cdef const Ground* ground = &tracer.ground
     cdef const Trace* trace = &tracer.traces[lane]
     cdef int j, k
-    estimate.status, estimate.loglik, estimate.contest = trace.status, trace.loglik, trace.contest
+    estimate.status, estimate.loglik, estimate.second = trace.status, trace.loglik, trace.second
+    estimate.contest = max(trace.contest, trace.second)
     for j in range(ground.free):
         estimate.theta[ground.index[j]] = trace.theta[j]
         for k in range(ground.free):
@@ -233,7 +235,7 @@ cdef inline void blend(int rows, const double* chosen, const double* source, out
 cdef bint record(Trace* trace, Status status, double loglik) noexcept nogil:
     """Return whether it is the best so far."""
     cdef bint is_best = loglik > trace.loglik
-    trace.contest = max(trace.contest, min(loglik, trace.loglik))
+    trace.second = max(trace.second, min(loglik, trace.loglik))
     if is_best:
         trace.status, trace.loglik = status, loglik
     return is_best
@@ -340,7 +342,7 @@ cdef inline bint walk(Tracer* tracer, int lane) noexcept nogil:
             return step_from(tracer, lane, at, 0)
     elif gap < 1 and stride > 0.3 and not is_even(tracer, lane):
         return step_short(tracer, lane)
-    if life < 0.9 * (fabs(here.rise[lane]) + fabs(here.curve[lane])) and rise * curve > 0:
+    if life < 0.6 * (fabs(here.rise[lane]) + fabs(here.curve[lane])) and rise * curve > 0:
         if 3 * life < gap and 4 * rise * rise < gap * fabs(curve):  # it levels off below the top
             trace.contest = max(trace.contest, height + 4 * max(rise, 0) * rise / curve)
             return next_walk(tracer, lane)
