@@ -21,9 +21,11 @@ from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family, Standard
 
 from .estimate cimport INVALID, LIMIT, OK, Status
 from .mle cimport admit, known_support, maximise, set_fixed, spread_of
-from .newton cimport Ascent, Space, begin, climb_abreast, conclude
+from .newton cimport Ascent, Space, begin, climb_abreast, conclude, is_flat
 from .starts cimport Summary, space_for, summarise
-from .trace cimport Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast
+from .trace cimport (
+    BRISK, CLOSE, CONCAVE, Pace, Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast,
+)
 
 cnp.import_array()
 
@@ -48,6 +50,7 @@ cdef struct Samples:
     unsigned char* verdicts
     double* contests  # the next best ending that each sample's lane saw
     int free  # parameters
+    Pace pace
     Py_ssize_t split  # samples whose lanes found two endings of nearly one height
 
 
@@ -108,17 +111,31 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed):
     cdef cnp.ndarray contests = new_doubles(stack.count)
     cdef Samples batch = Samples(
         family, doubles(held), stack, doubles(scratch), <unsigned char*> doubles(verdicts),
-        doubles(contests), 0, 0,
+        doubles(contests), 0, BRISK, 0,
     )
     cdef Results results = Results(stack.count, family.size)
     cdef Py_ssize_t sample
     with nogil:
         memset(batch.verdicts, DOUBTFUL, stack.count)
-        if not (shares and fit_abreast(&batch, results) and passes_audit(&batch, results)):
+        if not (shares and fit_together(&batch, results)):
             for sample in range(stack.count):
                 if batch.verdicts[sample] != SEARCHED:
                     search_one(&batch, sample, results)
     return results
+
+
+cdef bint fit_together(Samples* batch, Results results) noexcept nogil:
+    """Return whether lanes can be trusted with these samples: at the first pace, or a closer one."""
+    cdef const Standard* standard = batch.family.standard
+    cdef bint is_truncated = batch.stack.first.entry or batch.stack.first.cutoff
+    batch.pace = CONCAVE if standard and standard.concave and not is_truncated else BRISK
+    if not fit_abreast(batch, results):
+        return False
+    # Where many ridges have two tops, a few hide one between long steps.
+    if batch.split <= batch.stack.count // 100 and passes_audit(batch, results):
+        return True
+    batch.pace = CLOSE
+    return sees_all(batch) and fit_abreast(batch, results) and passes_audit(batch, results)
 
 
 cdef inline bint sees_all(const Samples* batch) noexcept nogil:
@@ -156,9 +173,7 @@ cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept no
 cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
     cdef Py_ssize_t sample, count = batch.stack.count
     cdef int j, flat = 0, pilots = PILOTS, flat_checks = FLAT_CHECKS
-    if batch.split > count // 100:  # where many ridges have two tops, a few hide one between steps
-        return False
-    if sees_all(batch):
+    if sees_all(batch) and batch.pace != CLOSE:
         pilots, flat_checks = min(2 + count // 2048, PILOTS), 2
     for j in range(2 * batch.family.size):
         sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
@@ -192,13 +207,15 @@ cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
     cdef Py_ssize_t sample
     cdef int j, fixed = set_fixed(family, batch.held, start)
     cdef Member support = known_support(family, fixed, start)
+    batch.free = 0
     for j in range(family.size):
         if not fixed >> j & 1:
             batch.free += 1
             if j in (family.lower_end, family.upper_end, family.corner):
                 return False  # its range is each sample's own
     for sample in range(FEW if batch.free else 0):
-        search_one(batch, sample, results)
+        if batch.verdicts[sample] != SEARCHED:
+            search_one(batch, sample, results)
         if results._status[sample] == OK and is_inside(family, fixed, results, sample):
             break
     else:
@@ -242,13 +259,6 @@ cdef Py_ssize_t typical(const Samples* batch, int fixed, Results results) noexce
     return found
 
 
-cdef inline bint is_concave(const Samples* batch) noexcept nogil:
-    """Truncation spoils that, as it subtracts terms."""
-    cdef const Standard* standard = batch.family.standard
-    cdef Columns given = batch.stack.first
-    return standard != NULL and standard.concave and not (given.entry or given.cutoff)
-
-
 cdef void run_lanes(
     Samples* batch, Py_ssize_t count, const Member* support, const Space* space,
     const double* start, Results results,
@@ -271,7 +281,7 @@ cdef void run_lanes(
     estimate.contest = -INFINITY
     open_lanes(&lanes, batch.family)
     if traces:
-        open_tracer(&tracer, space, size, is_concave(batch))
+        open_tracer(&tracer, space, size, batch.pace)
     while ended:
         for lane in range(LANES):
             if not ended >> lane & 1:
@@ -283,7 +293,7 @@ cdef void run_lanes(
                     batch.split += estimate.second > estimate.loglik - 1
                 else:
                     conclude(&ascents[lane], &estimate)
-                    batch.verdicts[samples[lane]] = verdict(&ascents[lane])
+                    batch.verdicts[samples[lane]] = climbed_verdict(&ascents[lane], &estimate)
                 results.put(samples[lane], &estimate)
                 batch.contests[samples[lane]] = estimate.contest
             ready = False
@@ -320,11 +330,7 @@ cdef inline Verdict traced_verdict(
     return FOUND if status == OK else DOUBTFUL
 
 
-cdef inline Verdict verdict(const Ascent* ascent) noexcept nogil:
-    cdef double variance = 0
-    cdef int j
+cdef inline Verdict climbed_verdict(const Ascent* ascent, const Estimate* estimate) noexcept nogil:
     if ascent.status != OK or ascent.loglik > ascent.first + FAR:
         return DOUBTFUL
-    for j in range(ascent.here.size):
-        variance += ascent.here.inverse[j][j]
-    return FLAT if variance > 2 else FOUND
+    return FLAT if is_flat(ascent.space, ascent.size, estimate) else FOUND

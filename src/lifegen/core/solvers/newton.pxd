@@ -40,3 +40,4 @@ cdef double slope_of(const Space* space, int j, double value, double* bend) noex
 cdef void climb(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance, int limit
 ) noexcept nogil
+cdef bint is_flat(const Space* space, int size, const Estimate* estimate) noexcept nogil

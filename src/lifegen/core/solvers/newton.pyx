@@ -50,6 +50,17 @@ cdef double slope_of(const Space* space, int j, double value, double* bend) noex
     return space.unit[j] + 0.1 * fabs(value - space.centre[j])
 
 
+cdef bint is_flat(const Space* space, int size, const Estimate* estimate) noexcept nogil:
+    """Whether it is a peak with wide standard errors, on the scales of `moved_by`."""
+    cdef double slope, bend, variance = 0
+    cdef int j
+    for j in range(size if estimate.status == OK else 0):
+        if not space.fixed >> j & 1:
+            slope = slope_of(space, j, estimate.theta[j], &bend)
+            variance += estimate.cov[j*size + j] / (slope * slope)
+    return variance > 2
+
+
 cdef void begin(
     Ascent* ascent, const Space* space, int size, const double* theta, double tolerance, int limit
 ) noexcept nogil:

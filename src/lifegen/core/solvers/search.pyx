@@ -12,9 +12,9 @@ from lifegen.core.table cimport BLOCK, FAILURE, LANES, MAX_PARAMETERS, MAX_TERMS
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED, Status
 from .large cimport finish_large
-from .newton cimport Ascent, begin, climb, climb_abreast, moved_by
+from .newton cimport Ascent, begin, climb, climb_abreast, is_flat, moved_by
 from .starts cimport FEW, ascending, candidate
-from .trace cimport Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast
+from .trace cimport CLOSE, Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast
 
 cdef enum:
     MANY = 2000  # rows of each kind for the climbs, if the density is too rough to condense
@@ -125,8 +125,7 @@ cdef void search_whole(
     cdef bint has_threshold = threshold >= 0 and not space.fixed >> threshold & 1
     if has_threshold and findings.peak.status != OK:
         scan_threshold(likelihood, space, summary, threshold, &findings)
-    if findings.escape.status == LIMIT and findings.escape.loglik > findings.peak.loglik - 0.5:
-        trace_ridge(likelihood, space, summary, &findings)
+    trace_ridge(likelihood, space, summary, &findings)
     best[0] = findings.escape
     best.contest = findings.peak.loglik
     # A higher limit means that the peak is not the maximum. An unbounded spike says nothing
@@ -292,21 +291,27 @@ cdef void trace_ridge(
 ) noexcept nogil:
     """Look along the ridge of a smooth likelihood in one or two parameters, as a batch does.
 
-    A climb's long steps can pass over a low peak on the way to a limit.
+    Climbs can miss a low peak on a flat ridge, or pass over it on their way to a limit. With one
+    parameter, the starts may all be the same, once they are matched to the data.
     """
     cdef const Family* family = likelihood.family
     cdef Abreast lanes
     cdef Tracer tracer
     cdef Estimate estimate = findings.peak
+    cdef bint has_limit = findings.escape.status == LIMIT
     cdef int j, lane, free_count = 0, ended = 1
+    has_limit &= findings.escape.loglik > findings.peak.loglik - 0.5
     for j in range(family.size):
         free_count += not space.fixed >> j & 1
     if free_count > 2 or family.moves[0] or family.moves[1] or family.piecewise:
         return
+    if free_count == 2 and not (has_limit or is_flat(space, family.size, &findings.peak)):
+        return
     open_lanes(&lanes, family)
-    open_tracer(&tracer, space, family.size, False)
+    open_tracer(&tracer, space, family.size, CLOSE)
     for lane in range(LANES):
-        candidate(family, space, summary, lane, LANES, estimate.theta)
+        if lane or findings.peak.status != OK:
+            candidate(family, space, summary, lane, LANES, estimate.theta)
         load(&lanes, lane, &likelihood.rows)
         begin_trace(&tracer, &lanes, lane, estimate.theta)
     while ended:
@@ -320,7 +325,7 @@ cdef void trace_ridge(
                 estimate.second = -INFINITY
                 climb(likelihood, space, &estimate, 1e-9, STEPS)
                 record(findings, &estimate)
-            elif estimate.status == LIMIT:
+            if estimate.status != NO_START:
                 ended = 0  # one whole ridge is enough
     close_lanes(&lanes)
 

@@ -6,9 +6,15 @@ from .ground cimport Ground, Points
 from .newton cimport Space
 
 
+cdef enum Pace:
+    CONCAVE  # in some coordinates, so that the first peak is the only one
+    BRISK
+    CLOSE  # in short steps, for a ridge that may have several tops
+
 cdef struct Trace:
     int walks  # begun
     int stumbles
+    double rate  # at which the slope last died away
     Status status  # of the best ending: OK or LIMIT; NO_START until there is one, or in doubt
     double loglik, second  # there, and at the next best ending
     double contest  # the highest that was seen apart from the best ending
@@ -17,7 +23,7 @@ cdef struct Trace:
 
 cdef struct Tracer:  # flags are doubles too, so that a loop over the lanes runs in vectors
     Ground ground
-    bint is_concave  # in some coordinates, so that the first peak is the only one
+    Pace pace
     Points here, origin  # the last point reached, and where the second walk will start
     double climbing[LANES]
     double left[LANES]  # evaluations
@@ -31,7 +37,7 @@ cdef struct Tracer:  # flags are doubles too, so that a loop over the lanes runs
     double event[LANES]
     Trace traces[LANES]
 
-cdef void open_tracer(Tracer* tracer, const Space* space, int size, bint is_concave) noexcept nogil
+cdef void open_tracer(Tracer* tracer, const Space* space, int size, Pace pace) noexcept nogil
 cdef void begin_trace(Tracer* tracer, Abreast* lanes, int lane, const double* theta) noexcept nogil
 cdef int trace_abreast(Abreast* lanes, Tracer* tracer) noexcept nogil
 cdef void conclude_trace(const Tracer* tracer, int lane, Estimate* estimate) noexcept nogil

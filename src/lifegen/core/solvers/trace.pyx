@@ -18,21 +18,19 @@ from .ground cimport FIELDS, move, open_ground, survey
 cdef const double TOLERANCE = 1e-7  # of the last step, which is taken too and leaves its square
 cdef const double DEPTH = 3
 cdef const double STRIDE = 1.5  # the longest step where the crest has a shape
+cdef const double SHORT = 0.4  # the same near the top, at the CLOSE pace
 cdef const double NEAR = 0.4  # to the crest, from where its slope and height can be judged
 cdef const double FLATTEST = 5e-5  # curvature of a peak that is clearly no limit
 cdef const double TIE = 1e-5
-
-cdef enum:
-    EVALUATIONS = 60
 
 cdef enum:  # what a trial point leaves to be decided
     NOTHING, WALKED, STUMBLED, PEAKED, LEVELLED
 
 
-cdef void open_tracer(Tracer* tracer, const Space* space, int size, bint is_concave) noexcept nogil:
+cdef void open_tracer(Tracer* tracer, const Space* space, int size, Pace pace) noexcept nogil:
     memset(tracer, 0, sizeof(Tracer))
     open_ground(&tracer.ground, space, size)
-    tracer.is_concave = is_concave
+    tracer.pace = pace
 
 
 cdef void begin_trace(Tracer* tracer, Abreast* lanes, int lane, const double* theta) noexcept nogil:
@@ -46,7 +44,7 @@ cdef void begin_trace(Tracer* tracer, Abreast* lanes, int lane, const double* th
     trace.status, trace.walks = NO_START, 0
     trace.loglik = trace.second = trace.contest = -INFINITY
     tracer.here.along[0][lane] = tracer.here.along[1][lane] = ground.held[lane] = 0
-    tracer.left[lane], tracer.origin.height[lane] = EVALUATIONS, -INFINITY
+    tracer.left[lane], tracer.origin.height[lane] = 150 if tracer.pace == CLOSE else 60, -INFINITY
     start_climbing(tracer, lane)
 
 
@@ -152,7 +150,8 @@ cdef inline bint is_even(const Tracer* tracer, int lane) noexcept nogil:
 # ---- Climbing
 
 cdef inline void start_climbing(Tracer* tracer, int lane) noexcept nogil:
-    tracer.traces[lane].stumbles, tracer.here.height[lane] = 0, -INFINITY
+    tracer.traces[lane].stumbles, tracer.traces[lane].rate = 0, 0
+    tracer.here.height[lane] = -INFINITY
     tracer.here.slack[lane] = tracer.here.lift[lane] = 0
     tracer.stride[lane] = tracer.bend[lane] = tracer.uneven[lane] = 0
     tracer.climbing[lane] = tracer.radius[lane] = tracer.length[lane] = 1
@@ -165,6 +164,7 @@ cdef kernel climb(Tracer* tracer) noexcept nogil:
     cdef Ground* ground = &tracer.ground
     cdef double[LANES] moves, begins
     cdef double off, lift, height, rise, curve, stride, slope, last, before, floor, radius, length
+    cdef double longest = SHORT if tracer.pace == CLOSE else INFINITY
     cdef double bend, lean, turning, first, second, event, tolerance
     cdef bint climbs, higher, pivot, same, long_, creeps, back
     cdef int lane, field
@@ -203,6 +203,7 @@ cdef kernel climb(Tracer* tracer) noexcept nogil:
         back = rise * stride < 0
         radius = min(2 * last, STRIDE if slope > 0.05 else 2 * STRIDE) if last >= radius else radius
         radius = min(tracer.radius[lane], max(last / 2, 0.3)) if back else radius
+        radius = min(radius, longest) if slope + fabs(curve) > 3e-3 else radius
         lean = min(max(length, 2 * last), 4 * length) if slope > 0.01 else 4 * length
         length = min(lean if creeps & (slope < 0.1) else length, radius if off < NEAR else 0.3)
         stride, lean = copysign(length, rise), bend * length * length / 2
@@ -256,7 +257,7 @@ cdef inline bint reach_peak(Tracer* tracer, int lane) noexcept nogil:
             trace.theta[i] = here.theta[i][lane] + ground.slopes[i][lane] * ground.step[i][lane]
         trace.cov[0], trace.cov[1] = c * inverse * first * first, -b * inverse * first * second
         trace.cov[2] = a * inverse * second * second
-    if tracer.is_concave:
+    if tracer.pace == CONCAVE:
         return False
     here.rise[lane] = 0
     if not trace.walks:
@@ -271,10 +272,11 @@ cdef bint try_limit(Tracer* tracer, int lane) noexcept nogil:
     cdef Trace* trace = &tracer.traces[lane]
     cdef const Points* here = &tracer.here
     cdef double slope = fabs(here.rise[lane]), rate = log(tracer.decay[lane]) / tracer.last[lane]
-    if not (
-        tracer.last[lane] > 0.5 and tracer.decay[lane] > 2
-        and fabs(rate * slope / here.curve[lane] - 1) < (0.05 if rate < 1.5 else 0.01)
-    ):
+    cdef bint is_steady = tracer.last[lane] > 0.5 and tracer.decay[lane] > 2
+    is_steady &= fabs(rate * slope / here.curve[lane] - 1) < 0.05
+    is_steady &= rate < 1.5 or fabs(rate / trace.rate - 1) < 0.02
+    trace.rate = rate
+    if not is_steady:
         return slope > 1e-10 or give_up(tracer, lane)
     cdef double loglik = here.height[lane] + slope / rate
     if trace.status == OK and fabs(loglik - trace.loglik) < TIE:
@@ -284,7 +286,7 @@ cdef bint try_limit(Tracer* tracer, int lane) noexcept nogil:
     record(trace, LIMIT, loglik)
     if not trace.walks:
         trace.walks = 1
-        if tracer.uneven[lane] or tracer.origin.height[lane] == -INFINITY:
+        if tracer.pace == CLOSE or tracer.uneven[lane] or tracer.origin.height[lane] == -INFINITY:
             copy(here, &tracer.origin, lane)  # so walk back over all that was climbed
         if here.rise[lane] > 0:
             turn(&tracer.origin, lane)
@@ -311,6 +313,9 @@ cdef inline bint walk_on(Tracer* tracer, int lane) noexcept nogil:
         return next_walk(tracer, lane)
     tracer.ground.held[lane], tracer.climbing[lane], trace.stumbles = here.pivot[lane], 0, 0
     tracer.stride[lane] = min(2 * drop / (fall + sqrt(fall*fall + 2*curve*drop)), STRIDE)
+    if tracer.pace == CLOSE and here.height[lane] > trace.loglik - 2:
+        if fabs(here.rise[lane]) + fabs(here.curve[lane]) > 3e-3:
+            tracer.stride[lane] = min(tracer.stride[lane], SHORT)
     return step_from(tracer, lane, here, tracer.stride[lane])
 
 
@@ -327,7 +332,8 @@ cdef inline bint walk(Tracer* tracer, int lane) noexcept nogil:
     cdef double rise = at.rise[lane], curve = at.curve[lane], gap = trace.loglik - (height + slack)
     cdef double stride = tracer.stride[lane], life = fabs(rise) + fabs(curve)
     cdef double expected = stride * (max(here.curve[lane], 0) * stride / 2 - here.rise[lane])
-    if here.height[lane] > max(trace.loglik - 1, height + slack + 1 + 2 * expected) and stride > 0.1:
+    cdef bint may_recover = here.height[lane] > trace.loglik - 1 or here.curve[lane] < 0
+    if may_recover and here.height[lane] - (height + slack) > 1 + 2 * expected and stride > 0.1:
         return step_short(tracer, lane)  # so sudden a fall may be the outside of a bend
     if gap > DEPTH and off < 1.1:
         return next_walk(tracer, lane)
@@ -343,7 +349,7 @@ cdef inline bint walk(Tracer* tracer, int lane) noexcept nogil:
     elif gap < 1 and stride > 0.3 and not is_even(tracer, lane):
         return step_short(tracer, lane)
     if life < 0.6 * (fabs(here.rise[lane]) + fabs(here.curve[lane])) and rise * curve > 0:
-        if 3 * life < gap and 4 * rise * rise < gap * fabs(curve):  # it levels off below the top
+        if (30 if tracer.pace == CLOSE else 3) * life < gap and 4 * rise * rise < gap * fabs(curve):  # it levels off below the top
             trace.contest = max(trace.contest, height + 4 * max(rise, 0) * rise / curve)
             return next_walk(tracer, lane)
     if life < 1e-10:
