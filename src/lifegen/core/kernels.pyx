@@ -1,6 +1,7 @@
 """A generated module's kernel table, on NumPy arrays. The GIL is released for the work."""
 
 cimport numpy as cnp
+from libc.string cimport memcpy
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
@@ -119,6 +120,23 @@ cdef class Kernels:
         with nogil:
             quantiles(&member, n, given, out)
         return times.reshape((<object> hazards).shape)
+
+    def quantile_over(self, theta, hazard):
+        """The same, written over the hazards if a formula lets it, as fresh memory is dear."""
+        if not self.family.quantile:
+            return self.quantile(theta, hazard)
+        cdef Member member = member_of(self.family, doubles(sized(theta, self.family.size)))
+        cdef cnp.ndarray hazards = as_doubles(hazard)
+        cdef Py_ssize_t first = 0, size, n = cnp.PyArray_SIZE(hazards)
+        cdef double* values = doubles(hazards)
+        cdef double[4 * BLOCK] given
+        with nogil:
+            while first < n:
+                size = min(n - first, 4 * BLOCK)
+                memcpy(given, values + first, size * sizeof(double))
+                quantiles(&member, size, given, values + first)
+                first += size
+        return hazards
 
     def for_each(self, int kind, thetas, x):
         """For each row of parameters, a log function at that row of x; kind -1 is the quantile."""

@@ -66,8 +66,11 @@ def waits_for_failures(scheme: Scheme) -> bool:
 
 
 def _awaited(model: Model, scheme: Scheme, hazards: Floats) -> Floats:
-    """The times of failures that the test must wait for; in a matrix, each row rises."""
-    times = model.time_at(hazards)
+    """The times of failures that the test must wait for; in a matrix, each row rises.
+
+    `hazards` is used up.
+    """
+    times = model.family.kernels.quantile_over(model.theta, hazards)
     if np.isinf(times[:, -1] if times.ndim == 2 else times).any():
         need_failures(model, f"this {type(scheme).__name__} test")
     return times

@@ -6,6 +6,7 @@ closed-form estimate is the answer, or the start from which Newton's method find
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
+from libc.string cimport memset
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from .batch cimport Results
@@ -175,20 +176,28 @@ cdef kernel add_rows(
         totals[BB*BLOCK + i] += second * y[i] * y[i]
 
 
-cdef inline void add_curvatures(const Problem* problem, Lanes* lanes, Py_ssize_t j) noexcept nogil:
-    """A failure's part of the Hessian alone, which seldom takes a logarithm."""
-    cdef double[BLOCK] z, second
-    cdef const double* y = lanes.y + j * lanes.n
-    cdef double v
-    cdef int i
-    for i in range(lanes.n):
-        z[i] = lanes.b[i] * y[i] - lanes.a[i]
-    problem.family.standard.curvature(lanes.n, z, second)
-    for i in range(lanes.n):
-        v = y[i]
-        lanes.totals[AA*BLOCK + i] += second[i]
-        lanes.totals[AB*BLOCK + i] += second[i] * v
-        lanes.totals[BB*BLOCK + i] += second[i] * v * v
+cdef kernel add_curvatures(const Problem* problem, Lanes* lanes) noexcept nogil:
+    """The failures' part of the Hessian alone, which seldom takes a logarithm. Two ranks at a time."""
+    cdef double[2][BLOCK] z, second
+    cdef const double* y
+    cdef const double* after
+    cdef double one, other, v, w
+    cdef int i, n = lanes.n
+    cdef Py_ssize_t j
+    for j in range(0, problem.seen, 2):
+        y, after = lanes.y + j*n, lanes.y + min(j + 1, problem.seen - 1) * n
+        for i in range(n):
+            z[0][i], z[1][i] = lanes.b[i]*y[i] - lanes.a[i], lanes.b[i]*after[i] - lanes.a[i]
+        problem.family.standard.curvature(n, z[0], second[0])
+        if after == y:
+            memset(second[1], 0, sizeof(second[1]))
+        else:
+            problem.family.standard.curvature(n, z[1], second[1])
+        for i in range(n):
+            one, other, v, w = second[0][i], second[1][i], y[i], after[i]
+            lanes.totals[AA*BLOCK + i] += one + other
+            lanes.totals[AB*BLOCK + i] += one*v + other*w
+            lanes.totals[BB*BLOCK + i] += one*v*v + other*w*w
 
 
 cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept nogil:
@@ -208,13 +217,13 @@ cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept 
         totals[IMPRECISE*BLOCK + i] = 0
     for i in range(n if whole else 0):
         totals[VALUE*BLOCK + i] = seen * log(lanes.b[i])
+    if not whole:
+        add_curvatures(problem, lanes)
     for j in range(problem.seen):
         y, weight = lanes.y + j*n, problem.unseen[j]
         if whole:
             terms_at(problem, lanes, FAILURE, j, terms)
             add_rows(n, 1, y, terms, totals)
-        else:
-            add_curvatures(problem, lanes, j)
         if problem.removals[j] or (j and weight):
             terms_at(problem, lanes, RIGHT, j, terms)
         if problem.removals[j]:

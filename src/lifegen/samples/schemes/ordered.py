@@ -145,7 +145,8 @@ class MultiplyTypeII(Ordered):
                 )
 
     def layout(self) -> Layout:
-        return _ending_with(self.n - self.ranks[-1], np.diff(self.ranks, prepend=0) - 1)
+        ranks = np.array((0, *self.ranks))
+        return _ending_with(self.n - self.ranks[-1], ranks[1:] - ranks[:-1] - 1)
 
 
 @dataclass(frozen=True)
