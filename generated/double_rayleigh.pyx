@@ -451,28 +451,29 @@ cdef void support(const double* given, output out) noexcept nogil:
 
 
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """The time at a cumulative hazard. Operations for each row: 11."""
+    """The time at a cumulative hazard. Operations for each row: 12."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
-    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1
-    cdef double data_difference, data_log1mexp, data_difference_2, data_branch, root_data_branch
-    cdef double data_difference_3, data_branch_2, root_data_branch_2, data_branch_3
+    cdef double[BLOCK] cumulative_hazard, inner_exp, inner_expm1, data_log1mexp
+    cdef double data_difference, data_difference_2, data_branch, data_difference_3, data_branch_2
+    cdef double data_branch_3, root_data_branch_3, data_branch_4
     cdef int i
     for i in range(n):
         cumulative_hazard[i] = rows[i]
         inner_exp[i] = exp(-cumulative_hazard[i])
         inner_expm1[i] = expm1(-cumulative_hazard[i])
     for i in range(n):
+        data_log1mexp[i] = log1mexp_from(inner_exp[i], inner_expm1[i]).value
+    for i in range(n):
         data_difference = 0.6931471805599453 - cumulative_hazard[i]
-        data_log1mexp = log1mexp_from(inner_exp[i], inner_expm1[i]).value
-        data_difference_2 = -1.3862943611198906 - 2.0*data_log1mexp
+        data_difference_2 = -1.3862943611198906 - 2.0*data_log1mexp[i]
         data_branch = where(data_difference_2, data_difference_2, 0.0)
-        root_data_branch = sqrt(data_branch)
         data_difference_3 = 2.0*cumulative_hazard[i] - 1.3862943611198906
         data_branch_2 = where(data_difference_3, data_difference_3, 0.0)
-        root_data_branch_2 = sqrt(data_branch_2)
-        data_branch_3 = where(data_difference, -root_data_branch, root_data_branch_2)
-        out[0*BLOCK + i] = data_branch_3*p_scale + p_loc
+        data_branch_3 = where(data_difference, data_branch, data_branch_2)
+        root_data_branch_3 = sqrt(data_branch_3)
+        data_branch_4 = where(data_difference, -1.0, 1.0)
+        out[0*BLOCK + i] = root_data_branch_3*data_branch_4*p_scale + p_loc
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -526,6 +527,16 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = -1.0 - inverse_z*inverse_z  # d2/dz2
 
 
+cdef kernel failure_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 3."""
+    cdef double z, inverse_z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        inverse_z = 1.0/z
+        out[0*BLOCK + i] = -1.0 - inverse_z*inverse_z
+
+
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 21."""
     cdef double[BLOCK] z, z_squared, data_sum, log_data_sum, inner_hazard, inner_exp, inner_expm1
@@ -558,6 +569,30 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
         out[0*BLOCK + i] = data_branch  # value
         out[1*BLOCK + i] = d_data_branch_d_z  # d/dz
         out[2*BLOCK + i] = d2_data_branch_d_z_d_z  # d2/dz2
+
+
+cdef kernel right_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 16."""
+    cdef double[BLOCK] z, data_sum, log_data_sum, inner_hazard, inner_exp, inner_expm1
+    cdef double inverse_data_sum, z_over_data_sum, data_log_sev_d1, data_product_2
+    cdef double data_log_sev_d2, d2_log_sev_log_data_sum_data_sum_d_z_d_z, d2_data_branch_d_z_d_z
+    cdef int i
+    for i in range(n):
+        z[i] = rows[i]
+        data_sum[i] = 0.6931471805599453 + 0.5*(z[i]*z[i])
+        log_data_sum[i] = log(data_sum[i])
+        inner_hazard[i] = sev_cap(data_sum[i])
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        inverse_data_sum = 1.0/data_sum[i]
+        z_over_data_sum = inverse_data_sum*z[i]
+        data_log_sev_d1 = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        data_product_2 = data_log_sev_d1*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z[i]*z[i])
+        data_log_sev_d2 = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d2_log_sev_log_data_sum_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*data_log_sev_d2)
+        d2_data_branch_d_z_d_z = where(-z[i], d2_log_sev_log_data_sum_data_sum_d_z_d_z, -1.0)
+        out[0*BLOCK + i] = d2_data_branch_d_z_d_z
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
@@ -594,14 +629,28 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = d2_data_branch_d_z_d_z  # d2/dz2
 
 
-cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
-    """The second derivative of the log pdf of z. Operations for each row: 3."""
-    cdef double z, inverse_z
+cdef kernel left_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 16."""
+    cdef double[BLOCK] z, data_sum, log_data_sum, inner_hazard, inner_exp, inner_expm1
+    cdef double inverse_data_sum, z_over_data_sum, data_log_sev_d1, data_product_2
+    cdef double data_log_sev_d2, d2_log_sev_log_data_sum_data_sum_d_z_d_z, d2_data_branch_d_z_d_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        inverse_z = 1.0/z
-        out[0*BLOCK + i] = -1.0 - inverse_z*inverse_z
+        z[i] = rows[i]
+        data_sum[i] = 0.6931471805599453 + 0.5*(z[i]*z[i])
+        log_data_sum[i] = log(data_sum[i])
+        inner_hazard[i] = sev_cap(data_sum[i])
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        inverse_data_sum = 1.0/data_sum[i]
+        z_over_data_sum = inverse_data_sum*z[i]
+        data_log_sev_d1 = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        data_product_2 = data_log_sev_d1*(inverse_data_sum - inverse_data_sum*inverse_data_sum*z[i]*z[i])
+        data_log_sev_d2 = log_sev_from(log_data_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        d2_log_sev_log_data_sum_data_sum_d_z_d_z = data_product_2 + z_over_data_sum*(z_over_data_sum*data_log_sev_d2)
+        d2_data_branch_d_z_d_z = where(-z[i], -1.0, d2_log_sev_log_data_sum_data_sum_d_z_d_z)
+        out[0*BLOCK + i] = d2_data_branch_d_z_d_z
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -749,11 +798,14 @@ table.shift, table.corner = 0, 0
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform, standard.curvature = transform, curvature
+standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
+standard.curvatures[0] = failure_curvature
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
+standard.curvatures[1] = right_curvature
 standard.terms[2], standard.tangents[2] = left_in_z, left_tangents
+standard.curvatures[2] = left_curvature
 standard.gap_tangents = gap_tangents
 standard.exact_failure, standard.concave = True, False
 standard.varies = LOCATION | SCALE

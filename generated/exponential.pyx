@@ -218,6 +218,15 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = 0.0  # d2/dz2
 
 
+cdef kernel failure_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 0."""
+    cdef double z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        out[0*BLOCK + i] = 0.0
+
+
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 0."""
     cdef double z
@@ -227,6 +236,15 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
         out[0*BLOCK + i] = -z  # value
         out[1*BLOCK + i] = -1.0  # d/dz
         out[2*BLOCK + i] = 0.0  # d2/dz2
+
+
+cdef kernel right_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 0."""
+    cdef double z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        out[0*BLOCK + i] = 0.0
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
@@ -250,13 +268,22 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = inverse_z*(inverse_z*log_sev_d2_log_z_z) - log_sev_d1_log_z_z*(inverse_z*inverse_z)  # d2/dz2
 
 
-cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
-    """The second derivative of the log pdf of z. Operations for each row: 0."""
-    cdef double z
+cdef kernel left_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 9."""
+    cdef double[BLOCK] z, log_z, inner_hazard, inner_exp, inner_expm1
+    cdef double inverse_z, log_sev_d1_log_z_z, log_sev_d2_log_z_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        out[0*BLOCK + i] = 0.0
+        z[i] = rows[i]
+        log_z[i] = log(z[i])
+        inner_hazard[i] = sev_cap(z[i])
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        inverse_z = 1.0/z[i]
+        log_sev_d1_log_z_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        log_sev_d2_log_z_z = log_sev_from(log_z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = inverse_z*(inverse_z*log_sev_d2_log_z_z) - log_sev_d1_log_z_z*(inverse_z*inverse_z)
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -368,11 +395,14 @@ table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform, standard.curvature = transform, curvature
+standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
+standard.curvatures[0] = failure_curvature
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
+standard.curvatures[1] = right_curvature
 standard.terms[2], standard.tangents[2] = left_in_z, left_tangents
+standard.curvatures[2] = left_curvature
 standard.gap_tangents = gap_tangents
 standard.exact_failure, standard.concave = True, True
 standard.varies = SCALE

@@ -330,6 +330,19 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = -2.0*softplus_d2_minus_z  # d2/dz2
 
 
+cdef kernel failure_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 1."""
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_d2_minus_z
+    cdef int i
+    for i in range(n):
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(-z[i]))
+    for i in range(n):
+        softplus_d2_minus_z = softplus_from(-z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = -2.0*softplus_d2_minus_z
+
+
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
     cdef double[BLOCK] z, inner_exp
@@ -345,6 +358,19 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
         out[0*BLOCK + i] = -softplus_z  # value
         out[1*BLOCK + i] = -softplus_d1_z  # d/dz
         out[2*BLOCK + i] = -softplus_d2_z  # d2/dz2
+
+
+cdef kernel right_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 1."""
+    cdef double[BLOCK] z, inner_exp
+    cdef double softplus_d2_z
+    cdef int i
+    for i in range(n):
+        z[i] = rows[i]
+        inner_exp[i] = exp(-fabs(z[i]))
+    for i in range(n):
+        softplus_d2_z = softplus_from(z[i], inner_exp[i]).d2
+        out[0*BLOCK + i] = -softplus_d2_z
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
@@ -364,8 +390,8 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = -softplus_d2_minus_z  # d2/dz2
 
 
-cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
-    """The second derivative of the log pdf of z. Operations for each row: 1."""
+cdef kernel left_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 1."""
     cdef double[BLOCK] z, inner_exp
     cdef double softplus_d2_minus_z
     cdef int i
@@ -374,7 +400,7 @@ cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
         inner_exp[i] = exp(-fabs(-z[i]))
     for i in range(n):
         softplus_d2_minus_z = softplus_from(-z[i], inner_exp[i]).d2
-        out[0*BLOCK + i] = -2.0*softplus_d2_minus_z
+        out[0*BLOCK + i] = -softplus_d2_minus_z
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -502,11 +528,14 @@ table.shift, table.corner = 0, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform, standard.curvature = transform, curvature
+standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
+standard.curvatures[0] = failure_curvature
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
+standard.curvatures[1] = right_curvature
 standard.terms[2], standard.tangents[2] = left_in_z, left_tangents
+standard.curvatures[2] = left_curvature
 standard.gap_tangents = gap_tangents
 standard.exact_failure, standard.concave = False, True
 standard.varies = LOCATION | SCALE

@@ -274,6 +274,15 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = -1.0  # d2/dz2
 
 
+cdef kernel failure_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 0."""
+    cdef double z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        out[0*BLOCK + i] = -1.0
+
+
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 3."""
     cdef double z, log_phi_minus_z, log_phi_d1_minus_z, log_phi_d2_minus_z
@@ -286,6 +295,16 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
         out[0*BLOCK + i] = log_phi_minus_z  # value
         out[1*BLOCK + i] = -log_phi_d1_minus_z  # d/dz
         out[2*BLOCK + i] = log_phi_d2_minus_z  # d2/dz2
+
+
+cdef kernel right_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 1."""
+    cdef double z, log_phi_d2_minus_z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        log_phi_d2_minus_z = log_phi_d2(-z)
+        out[0*BLOCK + i] = log_phi_d2_minus_z
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
@@ -302,13 +321,14 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = log_phi_d2_z  # d2/dz2
 
 
-cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
-    """The second derivative of the log pdf of z. Operations for each row: 0."""
-    cdef double z
+cdef kernel left_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 1."""
+    cdef double z, log_phi_d2_z
     cdef int i
     for i in range(n):
         z = rows[i]
-        out[0*BLOCK + i] = -1.0
+        log_phi_d2_z = log_phi_d2(z)
+        out[0*BLOCK + i] = log_phi_d2_z
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -428,11 +448,14 @@ table.shift, table.corner = 0, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform, standard.curvature = transform, curvature
+standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
+standard.curvatures[0] = failure_curvature
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
+standard.curvatures[1] = right_curvature
 standard.terms[2], standard.tangents[2] = left_in_z, left_tangents
+standard.curvatures[2] = left_curvature
 standard.gap_tangents = gap_tangents
 standard.exact_failure, standard.concave = True, True
 standard.varies = LOCATION | SCALE

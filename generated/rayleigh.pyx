@@ -186,11 +186,12 @@ cdef kernel quantile(int n, const double* given, const double* rows, output out)
     """The time at a cumulative hazard. Operations for each row: 2."""
     cdef double p_scale = given[0]
     cdef double parameter_product = 1.4142135623730951*p_scale
-    cdef double cumulative_hazard
+    cdef double cumulative_hazard, root_cumulative_hazard
     cdef int i
     for i in range(n):
         cumulative_hazard = rows[i]
-        out[0*BLOCK + i] = sqrt(cumulative_hazard)*parameter_product
+        root_cumulative_hazard = sqrt(cumulative_hazard)
+        out[0*BLOCK + i] = root_cumulative_hazard*parameter_product
 
 
 cdef void rescale(const double* given, output out) noexcept nogil:
@@ -235,6 +236,16 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = -1.0 - inverse_z*inverse_z  # d2/dz2
 
 
+cdef kernel failure_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 3."""
+    cdef double z, inverse_z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        inverse_z = 1.0/z
+        out[0*BLOCK + i] = -1.0 - inverse_z*inverse_z
+
+
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 1."""
     cdef double z
@@ -244,6 +255,15 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
         out[0*BLOCK + i] = -0.5*(z*z)  # value
         out[1*BLOCK + i] = -z  # d/dz
         out[2*BLOCK + i] = -1.0  # d2/dz2
+
+
+cdef kernel right_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 0."""
+    cdef double z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        out[0*BLOCK + i] = -1.0
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
@@ -270,14 +290,24 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*data_log_sev_d2)) - data_log_sev_d1*(inverse_z*inverse_z))  # d2/dz2
 
 
-cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
-    """The second derivative of the log pdf of z. Operations for each row: 3."""
-    cdef double z, inverse_z
+cdef kernel left_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 11."""
+    cdef double[BLOCK] z, log_z, inner_hazard, inner_exp, inner_expm1
+    cdef double data_difference, z_squared, inverse_z, data_log_sev_d1, data_log_sev_d2
     cdef int i
     for i in range(n):
-        z = rows[i]
-        inverse_z = 1.0/z
-        out[0*BLOCK + i] = -1.0 - inverse_z*inverse_z
+        z[i] = rows[i]
+        log_z[i] = log(z[i])
+        z_squared = z[i]*z[i]
+        inner_hazard[i] = sev_cap(0.5*z_squared)
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        data_difference = 2.0*log_z[i] - 0.6931471805599453
+        inverse_z = 1.0/z[i]
+        data_log_sev_d1 = log_sev_from(data_difference, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
+        data_log_sev_d2 = log_sev_from(data_difference, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = 2.0*(2.0*(inverse_z*(inverse_z*data_log_sev_d2)) - data_log_sev_d1*(inverse_z*inverse_z))
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -393,11 +423,14 @@ table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform, standard.curvature = transform, curvature
+standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
+standard.curvatures[0] = failure_curvature
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
+standard.curvatures[1] = right_curvature
 standard.terms[2], standard.tangents[2] = left_in_z, left_tangents
+standard.curvatures[2] = left_curvature
 standard.gap_tangents = gap_tangents
 standard.exact_failure, standard.concave = True, True
 standard.varies = SCALE

@@ -299,6 +299,16 @@ cdef kernel failure_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = -exp_z  # d2/dz2
 
 
+cdef kernel failure_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 1."""
+    cdef double z, exp_z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        exp_z = exp(z)
+        out[0*BLOCK + i] = -exp_z
+
+
 cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
     """The log survival of z. Operations for each row: 1."""
     cdef double z, exp_z
@@ -309,6 +319,16 @@ cdef kernel right_in_z(int n, const double* rows, output out) noexcept nogil:
         out[0*BLOCK + i] = -exp_z  # value
         out[1*BLOCK + i] = -exp_z  # d/dz
         out[2*BLOCK + i] = -exp_z  # d2/dz2
+
+
+cdef kernel right_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 1."""
+    cdef double z, exp_z
+    cdef int i
+    for i in range(n):
+        z = rows[i]
+        exp_z = exp(z)
+        out[0*BLOCK + i] = -exp_z
 
 
 cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
@@ -331,14 +351,20 @@ cdef kernel left_in_z(int n, const double* rows, output out) noexcept nogil:
         out[2*BLOCK + i] = log_sev_d2_z  # d2/dz2
 
 
-cdef kernel curvature(int n, const double* rows, output out) noexcept nogil:
-    """The second derivative of the log pdf of z. Operations for each row: 1."""
-    cdef double z, exp_z
+cdef kernel left_curvature(int n, const double* rows, output out) noexcept nogil:
+    """Its second derivative alone. Operations for each row: 1."""
+    cdef double[BLOCK] z, inner_hazard, inner_exp, inner_expm1
+    cdef double log_sev_d2_z
     cdef int i
     for i in range(n):
-        z = rows[i]
-        exp_z = exp(z)
-        out[0*BLOCK + i] = -exp_z
+        z[i] = rows[i]
+        inner_hazard[i] = sev_hazard(z[i])
+    for i in range(n):
+        inner_exp[i] = exp(-inner_hazard[i])
+        inner_expm1[i] = expm1(-inner_hazard[i])
+    for i in range(n):
+        log_sev_d2_z = log_sev_from(z[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
+        out[0*BLOCK + i] = log_sev_d2_z
 
 
 cdef void to_standard(const double* given, output out) noexcept nogil:
@@ -465,11 +491,14 @@ table.shift, table.corner = -1, -1
 table.lower_end, table.upper_end = -1, -1
 
 table.standard = &standard
-standard.transform, standard.curvature = transform, curvature
+standard.transform = transform
 standard.to_standard, standard.from_standard = to_standard, from_standard
 standard.terms[0], standard.tangents[0] = failure_in_z, failure_tangents
+standard.curvatures[0] = failure_curvature
 standard.terms[1], standard.tangents[1] = right_in_z, right_tangents
+standard.curvatures[1] = right_curvature
 standard.terms[2], standard.tangents[2] = left_in_z, left_tangents
+standard.curvatures[2] = left_curvature
 standard.gap_tangents = gap_tangents
 standard.exact_failure, standard.concave = False, True
 standard.varies = LOCATION | SCALE

@@ -126,7 +126,10 @@ def _standard(
             kind: schedule([form], {}, (z, "z"), orders=(0, 1, 2))
             for kind, form in forms.by_kind.items()
         },
-        "curvature": schedule([forms.by_kind["failure"]], {}, (z, "z"), orders=(2,)),
+        "curvatures": {
+            kind: schedule([form], {}, (z, "z"), orders=(2,))
+            for kind, form in forms.by_kind.items()
+        },
         "to_standard": schedule([standard.location, standard.scale], names),
         "from_standard": schedule(natural, {LOCATION: "location", SCALE: "scale"}),
         "tangents": {

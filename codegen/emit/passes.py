@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 _WORD = re.compile(r"(?<![.\w])\w+")
-_DEAR = re.compile(r"\b(?!where\b|sqrt\b|fabs\b|sev_cap\b)\w+\(")
+_DEAR = re.compile(r"\b(?!where\b|fabs\b|sev_cap\b)\w+\(")
 
 
 class Line(NamedTuple):

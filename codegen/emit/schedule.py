@@ -134,7 +134,9 @@ def lay_out(
         for symbol in user.free_symbols:
             uses[symbol] += 1
             crosses = in_loop and not program.level(symbol) & DATA
-            is_call = program.level(symbol) & DATA and program.steps.get(symbol, symbol).is_Function
+            step = program.steps.get(symbol, symbol)
+            is_root = step.is_Pow and step.exp == sp.S.Half
+            is_call = program.level(symbol) & DATA and (step.is_Function or is_root)
             if crosses or is_call or user.is_Pow or user.is_Function:
                 named.add(symbol)
     printer = Printer(inputs)

@@ -53,6 +53,10 @@ def _simpler(node: Expr) -> Expr | None:
         if near.func is sp.log and near.args[0] == -pr.LogSev(test):
             # Here far is cloglog(-exp(test)), and below -40 cloglog(l) is l to rounding.
             return pr.Where(test - sp.Rational(37, 10), far.args[0], near)
+    if node.func is pr.Where:  # the two sides of a symmetric family's quantile share one root
+        test, (c, one), (d, other) = node.args[0], *(arg.as_coeff_Mul() for arg in node.args[1:])
+        if one.is_Pow and other.is_Pow and one.exp == other.exp == sp.S.Half:
+            return pr.Where(test, c, d) * sp.sqrt(pr.Where(test, one.base, other.base))
     return None
 
 

@@ -42,7 +42,7 @@ cdef struct Kernel:
 cdef struct Standard:  # z = (g(x) - location)/scale
     RowMap transform  # g(x) and log g'(x)
     RowMap terms[3]  # of z, with derivatives in z
-    RowMap curvature  # the second derivative of the FAILURE term, alone
+    RowMap curvatures[3]  # their second derivatives alone, which seldom need a logarithm
     Map to_standard  # parameters -> location, scale
     Map from_standard  # location, scale -> each parameter and its two partial derivatives
     Map tangents[3]  # xi -> the tangent of the ratio (2), and z times the ratio (3)

@@ -71,6 +71,10 @@ cdef class Results:
         cdef bint ok = estimate.status == OK
         cdef int j
         self._status[sample], self._loglik[sample] = estimate.status, estimate.loglik if ok else NAN
+        if ok and self.size == 2:  # the usual case, without loops
+            memcpy(self._theta + 2*sample, estimate.theta, 2 * sizeof(double))
+            memcpy(self._cov + 4*sample, estimate.cov, 4 * sizeof(double))
+            return
         for j in range(self.size):
             self._theta[sample*self.size + j] = estimate.theta[j] if ok else NAN
         for j in range(self.size * self.size):

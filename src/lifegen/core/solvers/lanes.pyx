@@ -19,7 +19,7 @@ from .concave cimport (
 from lifegen.core.likelihood.sums cimport interval_moments
 from lifegen.core.special cimport log
 from lifegen.core.table cimport (
-    BLOCK, FAILURE, LEFT, LOCATION, RIGHT, SCALE, Family, Map, Standard, kernel, output,
+    BLOCK, FAILURE, LEFT, LOCATION, RIGHT, SCALE, Family, Map, RowMap, Standard, kernel, output,
 )
 from lifegen.core.likelihood.terms cimport Member
 
@@ -44,7 +44,7 @@ cdef struct Lanes:
     int n
     const double* times  # by samples
     double* g  # g(time), by ranks: g[j*n + lane]
-    double* y  # the same less the centre
+    double* y  # the same less the centre, with room for one more rank
     Status status[BLOCK]  # of the times: OK, OUTSIDE or INVALID
     double centre[BLOCK]
     double a[BLOCK]
@@ -87,20 +87,20 @@ def keeps_failure_exact(Kernels kernels not None):
 cdef kernel gather(const Problem* problem, Lanes* lanes, const Member* support) noexcept nogil:
     """Turn the times by ranks, and transform and check them."""
     cdef double[2 * BLOCK] block
-    cdef double[BLOCK] x, falls
+    cdef double[BLOCK] x, before, falls
     cdef double first, last, ends
     cdef int i, n = lanes.n
     cdef Py_ssize_t j, seen = problem.seen
     cdef double* g = lanes.g
     for i in range(n):
-        lanes.log_slopes[i], falls[i], x[i] = 0, 0, -INFINITY
+        lanes.log_slopes[i], falls[i], before[i] = 0, 0, -INFINITY
     for j in range(seen):
         for i in range(n):
-            last = lanes.times[i*seen + j]
-            x[i], falls[i] = last, falls[i] + (0.0 if x[i] <= last else 1.0)
+            x[i] = lanes.times[i*seen + j]
         problem.family.standard.transform(n, x, block)
         for i in range(n):
-            g[j*n + i] = block[i]
+            falls[i] += 0.0 if before[i] <= x[i] else 1.0
+            g[j*n + i], before[i] = block[i], x[i]
             lanes.log_slopes[i] += block[BLOCK + i]
     for i in range(n):
         first, last, ends = lanes.times[i * seen], x[i], g[i] + g[(seen - 1)*n + i]
@@ -116,27 +116,32 @@ cdef kernel solve_equations(const Problem* problem, Lanes* lanes) noexcept nogil
     """Solve the linear equation for the location, and the quadratic for the scale."""
     cdef double[BLOCK] x, middle, linear, constant
     cdef const double* g = lanes.g
-    cdef const double* below
     cdef double* y = lanes.y
-    cdef double first, second, third, root, scale, v, leading = problem.leading
+    cdef double first, second, third, fourth, root, scale, v, w, leading = problem.leading
     cdef int i, n = lanes.n
-    cdef Py_ssize_t j
+    cdef Py_ssize_t j, k
     for i in range(n):
         x[i] = g[problem.anchor*n + i] if problem.varies & LOCATION else problem.location
         middle[i] = linear[i] = constant[i] = 0
-    for j in range(problem.seen):
-        first = problem.weights[j]
+    # Two ranks at a time spare half of the work on the sums. A last one is paired with itself.
+    for j in range(0, problem.seen, 2):
+        k = min(j + 1, problem.seen - 1)
+        first, second = problem.weights[j], problem.weights[k] if k > j else 0
         for i in range(n):
-            middle[i] += first * (g[j*n + i] - x[i])
-    for j in range(problem.seen):
-        first, second, third = problem.linear[j], problem.square[j], problem.cross[j]
+            middle[i] += first * (g[j*n + i] - x[i]) + second * (g[k*n + i] - x[i])
+    for j in range(0, problem.seen, 2):
+        k = min(j + 1, problem.seen - 1)
+        first, second = problem.linear[j], problem.linear[k] if k > j else 0
+        third, fourth = problem.square[j], problem.square[k] if k > j else 0
         for i in range(n):
-            y[j*n + i] = v = (g[j*n + i] - x[i]) - middle[i]
-            linear[i] += first * v
-            constant[i] += second * v * v
-        below = y + max(j - 1, 0) * n
+            v, w = (g[j*n + i] - x[i]) - middle[i], (g[k*n + i] - x[i]) - middle[i]
+            linear[i] += first*v + second*w
+            constant[i] += third*v*v + fourth*w*w
+            y[j*n + i], y[(j + 1)*n + i] = v, w
+    for j in range(problem.seen):
+        third, k = problem.cross[j], max(j - 1, 0)
         for i in range(n if third else 0):
-            constant[i] += third * y[j*n + i] * below[i]
+            constant[i] += third * y[j*n + i] * y[k*n + i]
     for i in range(n):
         # Of the two roots, the one at which the likelihood turns down, without cancellation.
         root = sqrt(linear[i]*linear[i] - 4*leading*constant[i])
@@ -176,28 +181,42 @@ cdef kernel add_rows(
         totals[BB*BLOCK + i] += second * y[i] * y[i]
 
 
-cdef kernel add_curvatures(const Problem* problem, Lanes* lanes) noexcept nogil:
-    """The failures' part of the Hessian alone, which seldom takes a logarithm. Two ranks at a time."""
+cdef kernel add_curvatures(
+    const Problem* problem, Lanes* lanes, int kind, double weight, Py_ssize_t first, Py_ssize_t count
+) noexcept nogil:
+    """Add rows of one kind at `count` ranks to the Hessian alone, two ranks at a time."""
+    cdef RowMap curvature = problem.family.standard.curvatures[kind]
     cdef double[2][BLOCK] z, second
     cdef const double* y
     cdef const double* after
     cdef double one, other, v, w
     cdef int i, n = lanes.n
-    cdef Py_ssize_t j
-    for j in range(0, problem.seen, 2):
-        y, after = lanes.y + j*n, lanes.y + min(j + 1, problem.seen - 1) * n
+    cdef Py_ssize_t j, last = first + count - 1
+    for j in range(first, last + 1, 2):
+        y, after = lanes.y + j*n, lanes.y + min(j + 1, last) * n
         for i in range(n):
             z[0][i], z[1][i] = lanes.b[i]*y[i] - lanes.a[i], lanes.b[i]*after[i] - lanes.a[i]
-        problem.family.standard.curvature(n, z[0], second[0])
-        if after == y:
-            memset(second[1], 0, sizeof(second[1]))
+        curvature(n, z[0], second[0])
+        if j < last:
+            curvature(n, z[1], second[1])
         else:
-            problem.family.standard.curvature(n, z[1], second[1])
+            memset(second[1], 0, sizeof(second[1]))
         for i in range(n):
             one, other, v, w = second[0][i], second[1][i], y[i], after[i]
-            lanes.totals[AA*BLOCK + i] += one + other
-            lanes.totals[AB*BLOCK + i] += one*v + other*w
-            lanes.totals[BB*BLOCK + i] += one*v*v + other*w*w
+            lanes.totals[AA*BLOCK + i] += weight * (one + other)
+            lanes.totals[AB*BLOCK + i] += weight * (one*v + other*w)
+            lanes.totals[BB*BLOCK + i] += weight * (one*v*v + other*w*w)
+
+
+cdef inline void add_rank(
+    const Problem* problem, Lanes* lanes, int kind, double weight, Py_ssize_t j, bint whole
+) noexcept nogil:
+    cdef double[3 * BLOCK] terms
+    if whole:
+        terms_at(problem, lanes, kind, j, terms)
+        add_rows(lanes.n, weight, lanes.y + j*lanes.n, terms, lanes.totals)
+    else:
+        add_curvatures(problem, lanes, kind, weight, j, 1)
 
 
 cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept nogil:
@@ -218,20 +237,17 @@ cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept 
     for i in range(n if whole else 0):
         totals[VALUE*BLOCK + i] = seen * log(lanes.b[i])
     if not whole:
-        add_curvatures(problem, lanes)
+        add_curvatures(problem, lanes, FAILURE, 1, 0, problem.seen)
     for j in range(problem.seen):
         y, weight = lanes.y + j*n, problem.unseen[j]
         if whole:
-            terms_at(problem, lanes, FAILURE, j, terms)
-            add_rows(n, 1, y, terms, totals)
-        if problem.removals[j] or (j and weight):
-            terms_at(problem, lanes, RIGHT, j, terms)
+            add_rank(problem, lanes, FAILURE, 1, j, whole)
         if problem.removals[j]:
-            add_rows(n, problem.removals[j], y, terms, totals)
+            add_rank(problem, lanes, RIGHT, problem.removals[j], j, whole)
         if weight and j == 0:
-            terms_at(problem, lanes, LEFT, j, terms)
-            add_rows(n, weight, y, terms, totals)
+            add_rank(problem, lanes, LEFT, weight, j, whole)
         elif weight:
+            terms_at(problem, lanes, RIGHT, j, terms)
             terms_at(problem, lanes, RIGHT, j - 1, below)
             interval_moments(n, y - n, y, 0, below, terms, gap)
             for i in range(n):
@@ -356,7 +372,7 @@ def fit_lanes(
             given[1], free_coordinates(family, held),
         )
     cdef int width = max(1, min(samples, BLOCK, (1 << 20) // seen))
-    cdef cnp.ndarray scratch = new_doubles(2 * width * seen)
+    cdef cnp.ndarray scratch = new_doubles(width * (2*seen + 1))
     cdef const double* start = doubles(matrix)
     cdef Lanes lanes
     lanes.g, lanes.y = doubles(scratch), doubles(scratch) + width*seen
