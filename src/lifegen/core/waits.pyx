@@ -1,4 +1,4 @@
-"""Running sums along short rows, for which NumPy's `cumsum` spends most of its time between rows."""
+"""Running sums along short rows, where NumPy's `cumsum` spends most of its time between rows."""
 
 cimport numpy as cnp
 

@@ -1,4 +1,4 @@
-"""Read one sample of a batch as rows. For a small sample, this must cost less than a Newton step."""
+"""Read one sample of a batch as rows. For a small one, this must cost less than a Newton step."""
 
 from libc.math cimport INFINITY
 

@@ -40,8 +40,10 @@ LG_INLINE void lg_add_some_lanes(int n, int columns, const double *block, const 
             lg_four weight = *(const lg_four *)(w + i);
             bits counts = weight != 0;
 #pragma GCC unroll 6
-            for (int column = 0; column < columns; column++)
-                sums[column] += weight * (lg_four)(counts & (bits)*(const lg_four *)&LG_COLUMN(block, column));
+            for (int column = 0; column < columns; column++) {
+                lg_four term = *(const lg_four *)&LG_COLUMN(block, column);
+                sums[column] += weight * (lg_four)(counts & (bits)term);
+            }
         }
 #pragma GCC unroll 6
         for (int column = 0; column < columns; column++)
@@ -50,7 +52,8 @@ LG_INLINE void lg_add_some_lanes(int n, int columns, const double *block, const 
 #else
     for (int column = 0; column < columns; column++)
         for (int i = 0; i < n * LG_LANES; i++)
-            if (w[i] != 0) totals[column * LG_LANES + i % LG_LANES] += w[i] * LG_COLUMN(block, column);
+            if (w[i] != 0)
+                totals[column * LG_LANES + i % LG_LANES] += w[i] * LG_COLUMN(block, column);
 #endif
 }
 

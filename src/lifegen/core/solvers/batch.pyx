@@ -2,8 +2,9 @@
 
 The samples of a batch are alike, so each starts in a lane from a typical estimate. With one or two
 parameters the lane traces the whole ridge; with more it climbs once. Either could miss a peak
-elsewhere, so some samples get the full search as well: the first few, those at the extremes, and any
-that left its lane in doubt. If one shows a rival that its lane did not see, every sample is searched.
+elsewhere, so some samples get the full search as well: the first few, those at the extremes, and
+any that left its lane in doubt. If one shows a rival that its lane did not see, the ridges are
+traced again in shorter steps; if one still does, every sample is searched.
 """
 
 cimport numpy as cnp
@@ -52,6 +53,7 @@ cdef struct Samples:
     int free  # parameters
     Pace pace
     Py_ssize_t split  # samples whose lanes found two endings of nearly one height
+    Py_ssize_t audited  # the last sample that was, or -1
 
 
 cdef class Results:
@@ -115,7 +117,7 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed):
     cdef cnp.ndarray contests = new_doubles(stack.count)
     cdef Samples batch = Samples(
         family, doubles(held), stack, doubles(scratch), <unsigned char*> doubles(verdicts),
-        doubles(contests), 0, BRISK, 0,
+        doubles(contests), 0, BRISK, 0, -1,
     )
     cdef Results results = Results(stack.count, family.size)
     cdef Py_ssize_t sample
@@ -129,7 +131,7 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed):
 
 
 cdef bint fit_together(Samples* batch, Results results) noexcept nogil:
-    """Return whether lanes can be trusted with these samples: at the first pace, or a closer one."""
+    """Return whether lanes can be trusted with these samples, at the first pace or a closer."""
     cdef const Standard* standard = batch.family.standard
     cdef bint is_truncated = batch.stack.first.entry or batch.stack.first.cutoff
     batch.pace = CONCAVE if standard and standard.concave and not is_truncated else BRISK
@@ -138,8 +140,15 @@ cdef bint fit_together(Samples* batch, Results results) noexcept nogil:
     # Where many ridges have two tops, a few hide one between long steps.
     if batch.split <= batch.stack.count // 100 and passes_audit(batch, results):
         return True
+    if not sees_all(batch):
+        return False
     batch.pace = CLOSE
-    return sees_all(batch) and fit_abreast(batch, results) and passes_audit(batch, results)
+    cdef Py_ssize_t witness = batch.audited
+    if witness >= 0:
+        batch.verdicts[witness] = DOUBTFUL  # so that a lane has another try at it
+    if not fit_abreast(batch, results) or (witness >= 0 and not agrees(batch, witness, results)):
+        return False
+    return passes_audit(batch, results)
 
 
 cdef inline bint sees_all(const Samples* batch) noexcept nogil:
@@ -167,6 +176,7 @@ cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept no
     if verdict == SEARCHED:
         return True
     cdef double rival = search_one(batch, sample, results)
+    batch.audited = sample
     if verdict == DOUBTFUL:
         return sees_all(batch) or rival == -INFINITY
     if status != results._status[sample] or fabs(results._loglik[sample] - loglik) > 1e-6:
@@ -227,16 +237,18 @@ cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
     read(&batch.stack, sample, batch.scratch, &rows)
     cdef Summary summary = summarise(&rows)
     cdef Space space = space_for(family, &rows, &summary, fixed)
-    cdef double* estimates = results._theta
-    memcpy(start, estimates + sample*family.size, family.size * sizeof(double))
+    memcpy(start, results._theta + sample*family.size, family.size * sizeof(double))
     run_lanes(batch, FEW, &support, &space, start, results)
-    batch.split = 0
-    memcpy(start, estimates + typical(batch, fixed, results)*family.size, family.size * sizeof(double))
+    sample, batch.split = typical(batch, fixed, results), 0
+    memcpy(start, results._theta + sample*family.size, family.size * sizeof(double))
     run_lanes(batch, batch.stack.count, &support, &space, start, results)
     return True
 
 
-cdef bint is_inside(const Family* family, int fixed, Results results, Py_ssize_t sample) noexcept nogil:
+cdef bint is_inside(
+    const Family* family, int fixed, Results results, Py_ssize_t sample
+) noexcept nogil:
+    """An estimate at a bound is no start."""
     cdef int j
     for j in range(family.size):
         if not (fixed >> j & 1 or family.low[j] < results._theta[sample*family.size + j]):
@@ -267,7 +279,7 @@ cdef void run_lanes(
     Samples* batch, Py_ssize_t count, const Member* support, const Space* space,
     const double* start, Results results,
 ) noexcept nogil:
-    """Fit those of the first `count` that are not searched. An ended lane takes the next at once."""
+    """Fit those of the first `count` that are not searched. An ended lane takes the next."""
     cdef Abreast lanes
     cdef Tracer tracer
     cdef Ascent[LANES] ascents

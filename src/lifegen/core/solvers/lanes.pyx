@@ -6,7 +6,7 @@ closed-form estimate is the answer, or the start from which Newton's method find
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from .batch cimport Results
@@ -94,9 +94,10 @@ cdef kernel gather(const Problem* problem, Lanes* lanes, const Member* support) 
     cdef double* g = lanes.g
     for i in range(n):
         lanes.log_slopes[i], falls[i], before[i] = 0, 0, -INFINITY
+    memcpy(lanes.y, lanes.times, n * seen * sizeof(double))  # memory is quickest when read in order
     for j in range(seen):
         for i in range(n):
-            x[i] = lanes.times[i*seen + j]
+            x[i] = lanes.y[i*seen + j]
         problem.family.standard.transform(n, x, block)
         for i in range(n):
             falls[i] += 0.0 if before[i] <= x[i] else 1.0
@@ -182,7 +183,8 @@ cdef kernel add_rows(
 
 
 cdef kernel add_curvatures(
-    const Problem* problem, Lanes* lanes, int kind, double weight, Py_ssize_t first, Py_ssize_t count
+    const Problem* problem, Lanes* lanes, int kind, double weight, Py_ssize_t first,
+    Py_ssize_t count,
 ) noexcept nogil:
     """Add rows of one kind at `count` ranks to the Hessian alone, two ranks at a time."""
     cdef RowMap curvature = problem.family.standard.curvatures[kind]
@@ -344,7 +346,7 @@ cdef inline bint is_outside(const Problem* problem, const Lanes* lanes, int i) n
 def fit_lanes(
     Kernels kernels not None, layout, systems, times, fixed, bint iterate, bint loglik=True
 ):
-    """A list of Results: for each of the `systems` of equations, its solution for each row of times.
+    """A list of Results: those of each of the `systems` of equations, for each row of `times`.
 
     With `iterate`, go on to the MLE. Otherwise, without `loglik`, the log-likelihoods are NaN.
     """

@@ -149,7 +149,9 @@ cdef void candidate(
         cover(family, space, summary, theta)
 
 
-cdef inline bint covers(const Family* family, const Summary* summary, const double* theta) noexcept nogil:
+cdef inline bint covers(
+    const Family* family, const Summary* summary, const double* theta
+) noexcept nogil:
     cdef double[2] ends
     family.support(theta, ends)
     return ends[0] < summary.statistics[3] and summary.statistics[4] < ends[1]

@@ -19,6 +19,7 @@ cdef const double TOLERANCE = 1e-7  # of the last step, which is taken too and l
 cdef const double DEPTH = 3
 cdef const double STRIDE = 1.5  # the longest step where the crest has a shape
 cdef const double SHORT = 0.4  # the same near the top, at the CLOSE pace
+cdef const double SHAPELESS = 3e-3  # slope and curvature together, where only a limit is left
 cdef const double NEAR = 0.4  # to the crest, from where its slope and height can be judged
 cdef const double FLATTEST = 5e-5  # curvature of a peak that is clearly no limit
 cdef const double TIE = 1e-5
@@ -113,7 +114,9 @@ cdef inline void turn(Points* at, int lane) noexcept nogil:
     at.rise[lane] = -at.rise[lane]
 
 
-cdef inline bint step_from(Tracer* tracer, int lane, const Points* at, double stride) noexcept nogil:
+cdef inline bint step_from(
+    Tracer* tracer, int lane, const Points* at, double stride
+) noexcept nogil:
     cdef int i
     for i in range(2):
         tracer.ground.base[i][lane] = at.theta[i][lane]
@@ -157,74 +160,103 @@ cdef inline void start_climbing(Tracer* tracer, int lane) noexcept nogil:
     tracer.climbing[lane] = tracer.radius[lane] = tracer.length[lane] = 1
 
 
+cdef inline bint is_no_lower(const Points* at, const Points* here, int lane) noexcept nogil:
+    """Judged by the points themselves, or by their crests if the new one is near its own."""
+    cdef double height = at.height[lane], lift = at.lift[lane]
+    cdef double floor = here.height[lane] - here.slack[lane] - 1e-9 - 1e-14 * fabs(height)
+    return (at.off[lane] >= 0) & (
+        (height - lift >= here.height[lane] - here.lift[lane])
+        | ((height + at.slack[lane] >= floor) & (lift < 2))
+    )
+
+
+cdef inline double bend_of(const Tracer* tracer, int lane) noexcept nogil:
+    """How fast the ridge's direction turns, from the last long step. It straightens at a limit."""
+    cdef const Points* at = &tracer.ground.trial
+    cdef const Points* here = &tracer.here
+    cdef double stride = tracer.stride[lane], slope = fabs(at.rise[lane]), known = tracer.bend[lane]
+    cdef double bend = (
+        (at.along[0][lane] - here.along[0][lane]) + (at.along[1][lane] - here.along[1][lane])
+    ) / stride
+    cdef double fading = min(1, 2 * slope / fabs(here.rise[lane]))
+    bend *= fading if slope < 0.1 else 1
+    return (bend if fabs(stride) > 0.2 else known) if at.pivot[lane] == here.pivot[lane] else 0
+
+
+cdef inline double radius_after(const Tracer* tracer, int lane, double longest) noexcept nogil:
+    """It grows after a full step, and shrinks after one that went past the peak."""
+    cdef const Points* at = &tracer.ground.trial
+    cdef double stride = tracer.stride[lane], rise = at.rise[lane], old = tracer.radius[lane]
+    cdef double grown = min(2 * fabs(stride), STRIDE if fabs(rise) > 0.05 else 2 * STRIDE)
+    cdef double radius = grown if fabs(stride) >= old else old
+    radius = min(old, max(fabs(stride) / 2, 0.3)) if rise * stride < 0 else radius
+    return min(radius, longest) if fabs(rise) + fabs(at.curve[lane]) > SHAPELESS else radius
+
+
+cdef inline bint is_at_peak(const Points* at, int lane, double length, double free) noexcept nogil:
+    """The covariance is taken here, so a flat peak or a weak correlation needs a closer point."""
+    cdef double lean = fabs(at.along[0][lane] * at.along[1][lane]) + (2 - free)
+    cdef double tolerance = TOLERANCE * min(1, max(30 * lean, 0.01))
+    cdef double flatness = min(1, 10 * at.curve[lane])
+    return (at.off[lane] < tolerance * flatness) & (length < tolerance * max(flatness, 0.1))
+
+
 cdef kernel climb(Tracer* tracer) noexcept nogil:
     """Move each climbing lane to its trial point if that is no lower, and set its next step."""
     cdef const Points* at = &tracer.ground.trial
-    cdef const Points* here = &tracer.here
     cdef Ground* ground = &tracer.ground
     cdef double[LANES] moves, begins
-    cdef double off, lift, height, rise, curve, stride, slope, last, before, floor, radius, length
+    cdef double first, second, lift, rise, slope, curve, bend, length, last, stride, radius, event
+    cdef double hurried, swerve, free = ground.free
     cdef double longest = SHORT if tracer.pace == CLOSE else INFINITY
-    cdef double bend, lean, turning, first, second, event, tolerance
-    cdef bint climbs, higher, pivot, same, long_, creeps, back
-    cdef int lane, field
+    cdef bint climbs, higher, creeps, uneven, has_origin
+    cdef int lane
     for lane in range(LANES):
-        off, lift, height, rise = at.off[lane], at.lift[lane], at.height[lane], at.rise[lane]
-        stride, radius, climbs = tracer.stride[lane], tracer.radius[lane], tracer.climbing[lane] > 0
-        slope, last, before = fabs(rise), fabs(stride), fabs(here.rise[lane])
-        floor = here.height[lane] - here.slack[lane] - 1e-9 - 1e-14 * fabs(height)
-        higher = climbs & (off >= 0) & (
-            (height - lift >= here.height[lane] - here.lift[lane])
-            | ((height + at.slack[lane] >= floor) & (lift < 2))
+        first, second, lift = at.across[0][lane], at.across[1][lane], at.lift[lane]
+        rise, slope, last = at.rise[lane], fabs(at.rise[lane]), fabs(tracer.stride[lane])
+        climbs, has_origin = tracer.climbing[lane] > 0, tracer.origin.height[lane] > -INFINITY
+        higher = climbs & is_no_lower(at, &tracer.here, lane)
+        bend, radius = bend_of(tracer, lane), radius_after(tracer, lane, longest)
+        uneven = (rise * tracer.stride[lane] < 0) | (
+            has_origin & (last > 0.5) & (not is_even(tracer, lane))
         )
 
         # Off the crest of a ridge that bends, the curvature is not the crest's own.
-        pivot, same, long_ = at.pivot[lane] > 0, at.pivot[lane] == here.pivot[lane], last > 0.2
-        first = at.along[0][lane] - here.along[0][lane]
-        second = at.along[1][lane] - here.along[1][lane]
-        turning, bend = (first + second) / stride, tracer.bend[lane]
-        turning *= min(1, 2 * slope / before) if slope < 0.1 else 1
-        bend = (turning if long_ else bend) if same else 0
-        first, second = at.across[0][lane], at.across[1][lane]
         curve = at.curve[lane] - (2 * lift * bend / (first + second) if lift > 0 else 0)
         length = slope / curve if curve > 0 else INFINITY
-
         # Towards a limit, Newton's steps do not shrink.
-        creeps = (rise * stride > 0) & (length > 0.6 * tracer.length[lane]) & (length > 0.1)
+        creeps = (rise * tracer.stride[lane] > 0) & (length > max(0.6 * tracer.length[lane], 0.1))
         event = LEVELLED if creeps & (slope < 1e-4) else NOTHING
-        tolerance = TOLERANCE * min(1, 10 * curve)
-        event = PEAKED if (off < tolerance) & (length < max(tolerance, TOLERANCE / 10)) else event
+        event = PEAKED if is_at_peak(at, lane, length, free) else event
         event = (event if higher else STUMBLED) if climbs else WALKED
+
+        hurried = min(max(length, 2 * last), 4 * length) if slope > 0.01 else 4 * length
+        stride = hurried if creeps & (slope < 0.1) else length
+        stride = copysign(min(stride, radius if at.off[lane] < NEAR else 0.3), rise)
+        swerve = bend * stride * stride / 2
+        first += stride * at.along[0][lane] + (swerve if at.pivot[lane] > 0 else 0)
+        second += stride * at.along[1][lane] + (0 if at.pivot[lane] > 0 else swerve)
+
         tracer.left[lane] -= 1
         tracer.event[lane] = STUMBLED if tracer.left[lane] < 0 else event
-        tracer.last[lane], tracer.decay[lane] = last, before / slope
+        tracer.last[lane], tracer.decay[lane] = last, fabs(tracer.here.rise[lane]) / slope
+        tracer.uneven[lane] += 1.0 if higher & uneven else 0.0
         tracer.length[lane] = min(length, 1) if higher else tracer.length[lane]
-
-        back = rise * stride < 0
-        radius = min(2 * last, STRIDE if slope > 0.05 else 2 * STRIDE) if last >= radius else radius
-        radius = min(tracer.radius[lane], max(last / 2, 0.3)) if back else radius
-        radius = min(radius, longest) if slope + fabs(curve) > 3e-3 else radius
-        lean = min(max(length, 2 * last), 4 * length) if slope > 0.01 else 4 * length
-        length = min(lean if creeps & (slope < 0.1) else length, radius if off < NEAR else 0.3)
-        stride, lean = copysign(length, rise), bend * length * length / 2
-        first += stride * at.along[0][lane] + (lean if pivot else 0)
-        second += stride * at.along[1][lane] + (0 if pivot else lean)
-
-        back |= (tracer.origin.height[lane] > -INFINITY) & (last > 0.5) & (not is_even(tracer, lane))
-        tracer.uneven[lane] += 1.0 if higher & back else 0.0
         tracer.bend[lane] = bend if higher else tracer.bend[lane]
         tracer.radius[lane] = radius if higher else tracer.radius[lane]
         tracer.stride[lane] = stride if higher else tracer.stride[lane]
         ground.step[0][lane] = first if higher else ground.step[0][lane]
         ground.step[1][lane] = second if higher else ground.step[1][lane]
         moves[lane] = 1.0 if higher else 0.0
-        begins[lane] = moves[lane] if (lift < 0.3) & (tracer.origin.height[lane] == -INFINITY) else 0
+        begins[lane] = 1.0 if higher & (lift < 0.3) & (not has_origin) else 0.0
     blend(2, moves, &at.theta[0][0], &ground.base[0][0])
     blend(FIELDS, moves, <const double*> at, <double*> &tracer.here)
     blend(FIELDS, begins, <const double*> at, <double*> &tracer.origin)
 
 
-cdef inline void blend(int rows, const double* chosen, const double* source, output target) noexcept nogil:
+cdef inline void blend(
+    int rows, const double* chosen, const double* source, output target
+) noexcept nogil:
     cdef double new, old
     cdef int row, lane
     for row in range(rows):
@@ -314,7 +346,7 @@ cdef inline bint walk_on(Tracer* tracer, int lane) noexcept nogil:
     tracer.ground.held[lane], tracer.climbing[lane], trace.stumbles = here.pivot[lane], 0, 0
     tracer.stride[lane] = min(2 * drop / (fall + sqrt(fall*fall + 2*curve*drop)), STRIDE)
     if tracer.pace == CLOSE and here.height[lane] > trace.loglik - 2:
-        if fabs(here.rise[lane]) + fabs(here.curve[lane]) > 3e-3:
+        if fabs(here.rise[lane]) + fabs(here.curve[lane]) > SHAPELESS:
             tracer.stride[lane] = min(tracer.stride[lane], SHORT)
     return step_from(tracer, lane, here, tracer.stride[lane])
 
@@ -349,7 +381,8 @@ cdef inline bint walk(Tracer* tracer, int lane) noexcept nogil:
     elif gap < 1 and stride > 0.3 and not is_even(tracer, lane):
         return step_short(tracer, lane)
     if life < 0.6 * (fabs(here.rise[lane]) + fabs(here.curve[lane])) and rise * curve > 0:
-        if (30 if tracer.pace == CLOSE else 3) * life < gap and 4 * rise * rise < gap * fabs(curve):  # it levels off below the top
+        # It levels off, and no tail that dies away like this could regain the top.
+        if (30 if tracer.pace == CLOSE else 3) * life < gap and 4 * rise * rise < gap * fabs(curve):
             trace.contest = max(trace.contest, height + 4 * max(rise, 0) * rise / curve)
             return next_walk(tracer, lane)
     if life < 1e-10:

@@ -18,7 +18,7 @@ typedef union { double real; uint64_t bits; } lg_word;
 #define LG_LOG_2_HIGH 0x1.62e42feep-1 /* short enough that its multiples are exact */
 #define LG_LOG_2_LOW 1.9082149292705877e-10
 
-/* exp(x) is (1 + excess) first second: two halves, so that it overflows and underflows as it should. */
+/* exp(x) is (1 + excess) first second: two halves, so that it overflows where it should. */
 typedef struct { double excess, first, second; } lg_factors;
 
 LG_INLINE lg_factors lg_factors_of_exp(double x) {

@@ -66,7 +66,8 @@ LG_CURVE(lg_log_sev)
    l = -18, two terms of its series. */
 LG_INLINE lg_curve lg_cloglog_from(double l, double e, double less, double inner) {
     double inverse = 1 / less, first = e * inverse / inner;
-    return (lg_curve){lg_where(-18 - l, l + e / 2, lg_log(-inner)), lg_where(-18 - l, 1 + e / 2, first),
+    return (lg_curve){lg_where(-18 - l, l + e / 2, lg_log(-inner)),
+                      lg_where(-18 - l, 1 + e / 2, first),
                       lg_where(-18 - l, e * (0.5 + e * (5. / 6)), -first * (inverse + first))};
 }
 LG_INLINE lg_curve lg_cloglog_at(double l) {
