@@ -20,6 +20,11 @@ FAMILIES = {  # the cdf, and the member that is drawn from
     "Weibull with a rate": ("1 - exp(-l*x**k)", {"l": 0.3, "k": 1.5}),
     "Gompertz with rates": ("1 - exp(-a/b*(exp(b*x) - 1))", {"a": 0.05, "b": 1}),
     "Lomax": ("1 - (1 + x/s)**(-a)", {"a": 0.7, "s": 2}),
+    "Burr XII": ("1 - (1 + x**c)**(-k)", {"c": 2, "k": 1.5}),
+    "flexible Weibull": ("1 - exp(-exp(a*x - b/x))", {"a": 0.5, "b": 2}),
+    "Nadarajah-Haghighi": ("1 - exp(1 - (1 + l*x)**a)", {"a": 0.6, "l": 0.1}),
+    "Marshall-Olkin exponential": ("1 - a/(exp(l*x) - 1 + a)", {"a": 3, "l": 0.5}),
+    "exponential-Poisson": ("1 - expm1(l*exp(-b*x))/expm1(l)", {"l": 3, "b": 0.004}),
     "exponentiated Weibull": ("(1 - exp(-(x/s)**k))**a", {"a": 2, "k": 1.5, "s": 3}),
 }
 # What JAX is given: the log pdf and the log survival, worked out by hand.
@@ -43,6 +48,26 @@ BY_HAND = {
     "Weibull with a rate": ("log(l*k) + (k - 1)*log(x) - l*exp(k*log(x))", "-l*exp(k*log(x))"),
     "Gompertz with rates": ("log(a) + b*x - a/b*(exp(b*x) - 1)", "-a/b*(exp(b*x) - 1)"),
     "Lomax": ("log(a/s) - (a + 1)*log1p(x/s)", "-a*log1p(x/s)"),
+    "Burr XII": (
+        "log(c*k) + (c - 1)*log(x) - (k + 1)*log1p(exp(c*log(x)))",
+        "-k*log1p(exp(c*log(x)))",
+    ),
+    "flexible Weibull": (
+        "log(a + b/x**2) + a*x - b/x - exp(a*x - b/x)",
+        "-exp(a*x - b/x)",
+    ),
+    "Nadarajah-Haghighi": (
+        "log(a*l) + (a - 1)*log1p(l*x) + 1 - exp(a*log1p(l*x))",
+        "1 - exp(a*log1p(l*x))",
+    ),
+    "Marshall-Olkin exponential": (
+        "log(a*l) + l*x - 2*log(exp(l*x) - 1 + a)",
+        "log(a) - log(exp(l*x) - 1 + a)",
+    ),
+    "exponential-Poisson": (
+        "log(l*b/(exp(l) - 1)) - b*x + l*exp(-b*x)",
+        "log((exp(l*exp(-b*x)) - 1)/(exp(l) - 1))",
+    ),
     "exponentiated Weibull": (
         "log(a*k/s) + (k - 1)*log(x/s) - (x/s)**k + (a - 1)*log1p(-exp(-(x/s)**k))",
         "log1p(-exp(a*log1p(-exp(-(x/s)**k))))",
@@ -88,19 +113,21 @@ def batch(name, model):
     works = {
         "fit": lambda: lg.fit_many(model.family, SCHEME, times).se,
         "draw": lambda: lg.simulate(model, SCHEME, len(times), seed=1),
+        "study": lambda: lg.study(model, SCHEME, "mle", len(times), seed=1, progress=False),
     }
-    theirs = ["", "", ""]
+    theirs = ["", "", "", ""]
     if name in BY_HAND:
         baseline = with_jax(name, model.params)
         works["JAX"] = lambda: baseline(times)
         agree = (np.abs(baseline(times) / fits.theta - 1) < 1e-4).all(axis=1)
-    each = {key: total / len(times) for key, total in best_times(works, 2, 0.1).items()}
+    each = {key: total / len(times) for key, total in best_times(works, 4, 0.1).items()}
     if name in BY_HAND:
-        ratio = significant(each["JAX"] / each["fit"])
-        theirs = [duration(each["JAX"]), ratio, f"{1 - agree[fits.ok].mean():.1%}"]
+        ratios = (significant(each["JAX"] / each[key]) for key in ("fit", "study"))
+        theirs = [duration(each["JAX"]), *ratios, f"{1 - agree[fits.ok].mean():.1%}"]
     return [
         name,
         duration(each["fit"]),
+        duration(each["study"]),
         *theirs,
         f"{1 - fits.ok.mean():.1%}",
         duration(each["draw"]),
@@ -119,7 +146,7 @@ def first_fit(cdf, names):
             env = {**os.environ, "LIFEGEN_CACHE": cache}
             subprocess.run([sys.executable, "-c", code], env=env, check=True)
 
-    return best_times({c: lambda c=c: run(c) for c in (code, "import sympy")}, 2, 0).values()
+    return best_times({c: lambda c=c: run(c) for c in (code, "import sympy")}, 3, 0).values()
 
 
 def main():
@@ -132,8 +159,9 @@ def main():
         rows.append(batch(name, family(**truth)))
     for model in (lg.gamma(2, 3), lg.birnbaum_saunders(0.5, 2)):
         rows.append(batch(model.family.name, model))
-    header = ["family", "lifegen", "JAX", "times as fast", "JAX wrong", "no maximum", "simulating"]
-    print_table("`fit_many`, Type-II 14 of 20, for each sample", header, rows)
+    header = ["family", "`fit_many`", "`study`", "JAX", "JAX / `fit_many`", "JAX / `study`"]
+    header += ["JAX wrong", "no maximum", "simulating"]
+    print_table("Type-II 14 of 20, for each sample", header, rows)
 
     data = {m.family.name: censored(m, 10**6) for m in (lg.weibull(1.5, 100), lg.gamma(2.5, 40))}
     weibull, gamma = best_times({n: lambda n=n: our_fit(n, *data[n]) for n in data}).values()

@@ -43,7 +43,7 @@ def with_numpy():
 
 def main():
     np.testing.assert_allclose(ours(), with_numpy(), rtol=0.12)  # their draws differ
-    seconds = best_times({"lifegen": ours, "NumPy": with_numpy}, rounds=2)
+    seconds = best_times({"lifegen": ours, "NumPy": with_numpy}, rounds=5)
     ratio = significant(seconds["NumPy"] / seconds["lifegen"])
     row = ["38 schemes, 10,000 runs, 4 estimators", *map(duration, seconds.values()), ratio]
     print_table("Han and Kang's study", ["work", "lifegen", "NumPy", "times as fast"], [row])

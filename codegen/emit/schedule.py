@@ -159,8 +159,10 @@ def lay_out(
             printer.spellings[symbol] = atom(f"{jet}.{step.member}")
             continue
         spelling = printer.step(step)
-        if lines is each_row and step.is_Function and (
-            len(step.args) == 1 or isinstance(step, SevGiven)
+        if (
+            lines is each_row
+            and step.is_Function
+            and (len(step.args) == 1 or isinstance(step, SevGiven))
         ):
             given = [str(printer.step(arg)) for arg in step.args]
             inner = functools.partial(called, each_row)

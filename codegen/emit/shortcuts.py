@@ -76,7 +76,9 @@ def _exponential(total: Expr) -> Expr | None:
     """exp of a sum of one or two logs, as a product that overflows only if the result does."""
     constant, rest = total.as_independent(*total.free_symbols, as_Add=True)
     terms = [term.as_coeff_Mul() for term in sp.Add.make_args(rest)]
-    if len(terms) > 2 or not all(c.is_Integer and abs(c) <= 3 and f.func is sp.log for c, f in terms):
+    if len(terms) > 2 or not all(
+        c.is_Integer and abs(c) <= 3 and f.func is sp.log for c, f in terms
+    ):
         return None
     common = math.gcd(*(int(c) for c, _ in terms))
     if any(abs(c) != common for c, _ in terms):

@@ -1,5 +1,7 @@
 """The committed modules, builds and the cache."""
 
+import base64
+import json
 import math
 import os
 import re
@@ -71,6 +73,13 @@ def test_a_missing_compiler_says_what_to_install(cli, tmp_path, monkeypatch):
 def test_a_module_of_another_table_version_says_regenerate():
     with pytest.raises(lg.BuildError, match="regenerate"):
         bind({"__name__": "old"}, 0, None, "")
+
+
+def test_a_module_of_an_earlier_table_version_is_built_again_from_its_spec():
+    about = {"name": "weibull_rate", "spec": SPEC.read_text()}
+    module = {"__name__": "weibull_rate"}
+    bind(module, 2, None, base64.b64encode(json.dumps(about).encode()).decode())
+    assert module["logsf"](2.0, [1, 1]) == pytest.approx(-2)
 
 
 def test_simultaneous_builds_and_a_damaged_cache(env, tmp_path):

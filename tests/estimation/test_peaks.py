@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import lifegen as lg
 from support import reference
@@ -16,10 +16,11 @@ FAMILIES = {
     "chen": ("exp(l*(1 - exp(x**b)))", {"l": 0.5, "b": 0.8}),
     "burr_x": ("1 - (1 - exp(-(l*x)**2))**a", {"a": 1.5, "l": 0.02}),
     "nadarajah_haghighi": ("exp(1 - (1 + l*x)**a)", {"a": 0.6, "l": 0.1}),
+    "linear_rate": ("exp(-a*x - b*x**2/2)", {"a": 0.5, "b": 1}),
     "marshall_olkin": ("a/(exp((x/s)**k) - 1 + a)", {"a": 3, "k": 1.4, "s": 100}),
     "weibull_poisson": ("expm1(l*exp(-(x/s)**k))/expm1(l)", {"l": 3, "k": 1.6, "s": 100}),
 }
-QUICK = ["exponential_poisson", "lomax", "chen"]
+QUICK = ["exponential_poisson", "lomax", "chen", "linear_rate"]
 CASES = [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in FAMILIES]
 
 
@@ -95,6 +96,86 @@ def test_a_batch_has_the_estimates_and_refusals_of_single_fits(name, kind):
         np.testing.assert_allclose(fits.theta[i] / se, alone.theta[0] / se, rtol=0, atol=1e-7)
         np.testing.assert_allclose(fits.cov[i], alone.cov[0], rtol=1e-5, atol=0)
     assert fits.ok.sum() > 100
+
+
+def assert_as_searched(family, scheme, draws, fixed=None):
+    """So few samples as 32 get the full search."""
+    fits = lg.fit_many(family, scheme, draws, fixed=fixed)
+    for first in range(0, len(draws), 32):
+        alone = lg.fit_many(family, scheme, draws[first : first + 32], fixed=fixed)
+        assert fits.status[first : first + 32].tolist() == alone.status.tolist()
+        np.testing.assert_allclose(fits.loglik[first : first + 32], alone.loglik, rtol=0, atol=1e-9)
+        np.testing.assert_allclose(fits.theta[first : first + 32], alone.theta, rtol=1e-6)
+    return fits
+
+
+@pytest.mark.parametrize("scheme", [lg.TypeII(20, 14), lg.Complete(80)], ids=str)
+def test_a_batch_finds_the_top_that_lies_round_a_bend_of_its_ridge(scheme):
+    model = model_of("exponential_poisson")
+    fits = assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 2000, seed=1))
+    assert (fits.params["l"] < 1).sum() > 20 < (fits.params["l"] > 4).sum()
+
+
+@pytest.mark.parametrize("name", ["lomax", "linear_rate"])
+@pytest.mark.parametrize("held", [0, 1])
+def test_a_batch_with_one_free_parameter(name, held):
+    model, scheme = model_of(name), lg.Progressive([4, 0, 0, 2, 0, 0, 0, 3])
+    fixed = dict([list(model.params.items())[held]])
+    fits = assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 320, seed=2), fixed)
+    assert fits.ok.sum() > 200
+
+
+def test_a_batch_with_ties_disorder_and_impossible_times():
+    model, scheme = model_of("chen"), lg.MultiplyTypeII(12, [2, 3, 6, 7, 9])
+    draws = lg.simulate(model, scheme, 96, seed=5)
+    draws[40, 2] = draws[40, 1]  # two failures were missed between these
+    draws[0, 0], draws[41, 3], draws[42, 0], draws[43] = np.nan, 0, -1, 1
+    fits = assert_as_searched(model.family, scheme, draws)
+    wrong = {i: lg.Status(fits.status[i]).name for i in np.flatnonzero(~fits.ok)}
+    assert wrong == {0: "INVALID", 41: "INVALID", 42: "OUTSIDE", 43: "TIED"}
+    alone = lg.fit(model.family, scheme.sample(draws[40]))
+    assert fits.theta[40] == pytest.approx(alone.theta)
+
+
+def test_the_highest_of_a_cauchys_peaks_in_its_location():
+    family = lg.define(
+        "cauchy",
+        cdf="1/2 + atan((x - m)/s)/pi",
+        support=["-inf", "inf"],
+        parameters={"m": "real", "s": "positive"},
+    )
+    draws, grid = lg.simulate(family(0, 2), lg.Complete(9), 300, seed=1), np.arange(-40, 40, 0.02)
+    logliks = [lg.fit(family, lg.Sample(t, t), fixed={"s": 1}).loglik for t in draws]
+    highest = [stats.cauchy.logpdf(t[:, None], grid).sum(axis=0).max() for t in draws]
+    assert logliks == pytest.approx(highest, abs=1e-3)
+
+
+def test_a_start_is_found_inside_a_support_that_moves():
+    times = np.array([-6, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.7, 2.5])
+    fit = lg.fit("gev", lg.Sample(times, times), fixed={"shape": 0.3})
+    _, loc, scale = stats.genextreme.fit(times, -0.3, f0=-0.3, loc=-2, scale=4)
+    assert fit.theta[:2] == pytest.approx([loc, scale], rel=1e-3)
+
+
+def test_a_low_peak_far_along_a_ridge():
+    """The generalised half-logistic has one where its scale is below the first failure."""
+    family = lg.define(
+        "half_logistic_power",
+        sf="(2/(1 + exp(x/s)))**a",
+        support=["0", "inf"],
+        parameters={"a": "positive", "s": "positive"},
+    )
+    scheme, scales = lg.TypeII(8, 5), np.exp(np.arange(-9, 6, 0.01))[:, None]
+    far = 0
+    for times in lg.simulate(family(1.9, 1.6), scheme, 400, seed=1):
+        hazards = (np.logaddexp(0, times / scales) - np.log(2)) @ [1, 1, 1, 1, 4]
+        slopes = (-np.logaddexp(0, -times / scales) - np.log(scales)).sum(axis=1)
+        profile = 5 * np.log(5 / hazards) - 5 + slopes
+        if profile.max() > max(profile[0], profile[-1]) + 1e-3:
+            fit = lg.fit(family, scheme.sample(times))
+            assert fit.loglik == pytest.approx(profile.max(), abs=1e-4)
+            far += fit.params["s"] < times[0]
+    assert far > 20
 
 
 @pytest.fixture(scope="module")

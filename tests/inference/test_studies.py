@@ -11,6 +11,7 @@ from scipy import stats
 
 import lifegen as lg
 from lifegen.core.tally import tally
+from lifegen.estimation.many_samples import closed_forms, prepare
 from lifegen.inference.intervals.targets import Range
 from lifegen.output.latex import escape
 from lifegen.support.parallel import chunk_seeds
@@ -62,6 +63,24 @@ def test_a_study_is_its_runs_one_by_one(method):
             assert found[2:] == pytest.approx(
                 (np.mean(high - low), stats.sem(high - low), 6, 0), 1e-4
             )
+
+
+@pytest.mark.parametrize("name", ["double_rayleigh", "weibull", "lognormal"])
+@pytest.mark.parametrize("ranks", [[3, 4, 5, 9, 10, 12], [1, 2, 3, 4, 5]], ids=str)
+def test_closed_forms_that_share_a_pass_have_the_errors_of_the_whole_likelihood(name, ranks):
+    model, scheme = lg.family(name)(1.5, 2), lg.MultiplyTypeII(15, ranks)
+    draws, methods = lg.simulate(model, scheme, 150, seed=1), ["amle1", "blue", "amle4"]
+    draws[7, 1] = np.nan
+    fitters = [prepare(model.family, scheme, method, {}) for method in ("mle", *methods)]
+    found = closed_forms(fitters, draws)
+    assert list(found) == methods
+    for method, fits in found.items():
+        alone = lg.fit_many(model.family, scheme, draws, method)
+        assert fits.status.tolist() == alone.status.tolist()
+        np.testing.assert_array_equal(fits.theta, alone.theta)
+        np.testing.assert_allclose(fits.cov, alone.cov, rtol=1e-9)
+    i = np.flatnonzero(np.isfinite(fits.cov[:, 0, 0]))[0]
+    assert fits.cov[i] == pytest.approx(lg.fit(name, scheme.sample(draws[i]), "amle4").cov)
 
 
 def test_a_function_is_a_quantity():

@@ -184,11 +184,13 @@ _ARRAYS = ("theta", "cov", "loglik", "status")
 
 
 def closed_forms(fitters: Sequence[Fitter], data: Floats | Batch) -> dict[str, Fits]:
-    """Those of one family's and scheme's `fitters` that need no iteration, in one pass over the data.
+    """The fits of those `fitters` that need no iteration, by method, in one pass over the data.
 
-    The fits are by method, and their log-likelihoods are NaN.
+    The fitters must differ in their methods alone. The log-likelihoods are NaN.
     """
-    chosen = {fitter.method: fitter.equations for fitter in fitters if fitter.method in CLOSED_FORMS}
+    chosen = {
+        fitter.method: fitter.equations for fitter in fitters if fitter.method in CLOSED_FORMS
+    }
     systems = [equations for equations in chosen.values() if equations is not None]
     if not systems or isinstance(data, Batch) or (layout := fitters[0].layout) is None:
         return {}

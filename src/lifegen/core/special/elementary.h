@@ -1,5 +1,6 @@
 /* exp and log for vector loops. Inlined and free of branches, they run up to twice as fast as
-   calls to libmvec, and are within 1.1 ulp. The polynomials are from mpmath.chebyfit. */
+   calls to libmvec. They are within 1.2 ulp, and expm1 within 2.5. The polynomials are from
+   mpmath.chebyfit. */
 #ifndef LIFEGEN_ELEMENTARY_H
 #define LIFEGEN_ELEMENTARY_H
 
