@@ -11,7 +11,8 @@ from .terms cimport point_terms
 
 cdef enum:  # for a long array, the quantile is a Chebyshev series on panels of the log hazard
     LONG = 600
-    PANELS = 48  # of width 1/2, from -20
+    WIDE = 34  # panels of width 1/2, from -20 to -3
+    PANELS = WIDE + 56  # then of width 1/8, where a quantile bends most
     ORDER = 10
 
 cdef enum Panel:
@@ -77,7 +78,8 @@ cdef kernel locate(int n, const double* hazard, bint is_long, output positions) 
     cdef double position, top = PANELS if is_long else 0
     cdef int i
     for i in range(n):
-        position = 2 * (log(hazard[i]) + 20)
+        position = log(hazard[i]) + 3
+        position = WIDE + position * (2 if position < 0 else 8)
         positions[i] = position if (0 <= position) & (position < top) else -1
 
 
@@ -110,7 +112,8 @@ cdef Panel expand(const Member* member, int panel, double* guess, double* series
         series[k] = 0
     for j in range(ORDER):
         node = cos(M_PI * (j + 0.5) / ORDER)
-        guess[0] = value = solve(member, exp((panel + (node + 1) / 2) / 2 - 20), guess[0], 0)
+        value = (panel - WIDE + (node + 1) / 2) / (2 if panel < WIDE else 8) - 3
+        guess[0] = value = solve(member, exp(value), guess[0], 0)
         value = log(value - member.low) if member.low > -INFINITY else value
         before, basis = node, 1
         for k in range(ORDER):
