@@ -260,7 +260,8 @@ def fit_many(
     if method == "mps" and isinstance(data, Batch):
         spaced(family, data[:_GLANCE], fitter.held, strict=True)
     step = chunk_size(family, scheme, (data.lower if isinstance(data, Batch) else data).shape[1])
-    step *= 1 if family.standardized or structure_of(family) else 4  # each chunk pays for an audit
+    if len(family.parameters) <= 2 and not family.standardized:
+        step *= 4  # these fits are so quick that the searches which audit each chunk would show
     starts = range(0, max(len(data), 1), step)
     chunks = ((data[start : start + step],) for start in starts)
     parts = list(run_chunks(fitter.fit, chunks, len(starts), n_jobs, progress=False))
