@@ -303,7 +303,7 @@ cdef void trace_ridge(
     has_limit &= findings.escape.loglik > findings.peak.loglik - 0.5
     for j in range(family.size):
         free_count += not space.fixed >> j & 1
-    if free_count > 2 or family.moves[0] or family.moves[1] or family.piecewise:
+    if free_count not in (1, 2) or family.moves[0] or family.moves[1] or family.piecewise:
         return
     if free_count == 2 and not (has_limit or is_flat(space, family.size, &findings.peak)):
         return
@@ -314,6 +314,8 @@ cdef void trace_ridge(
             candidate(family, space, summary, lane, LANES, estimate.theta)
         load(&lanes, lane, &likelihood.rows)
         begin_trace(&tracer, &lanes, lane, estimate.theta)
+        if not lanes.loaded:
+            break  # each further lane would be evaluated on its own
     while ended:
         ended = trace_abreast(&lanes, &tracer)
         for lane in range(LANES):
