@@ -5,8 +5,6 @@ The forms are chosen for accuracy, and shown to the user, before these are appli
 
 from __future__ import annotations
 
-import math
-
 import sympy as sp
 
 from lifegen.codegen.algebra import primitives as pr
@@ -76,12 +74,9 @@ def _exponential(total: Expr) -> Expr | None:
     """exp of a sum of one or two logs, as a product that overflows only if the result does."""
     constant, rest = total.as_independent(*total.free_symbols, as_Add=True)
     terms = [term.as_coeff_Mul() for term in sp.Add.make_args(rest)]
-    if len(terms) > 2 or not all(
-        c.is_Integer and abs(c) <= 3 and f.func is sp.log for c, f in terms
-    ):
-        return None
-    common = math.gcd(*(int(c) for c, _ in terms))
-    if any(abs(c) != common for c, _ in terms):
+    common = abs(terms[0][0])
+    is_power = all(abs(c) == common and f.func is sp.log for c, f in terms)
+    if len(terms) > 2 or common not in (1, 2, 3) or not is_power:
         return None
     base = sp.Mul(*(f.args[0] ** (c // common) for c, f in terms))
     power = base if common == 1 else sp.Pow(base, common, evaluate=False)

@@ -1,7 +1,6 @@
 """A generated module's kernel table, on NumPy arrays. The GIL is released for the work."""
 
 cimport numpy as cnp
-from libc.string cimport memcpy
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY
 from libc.string cimport memcpy

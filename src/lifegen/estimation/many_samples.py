@@ -188,18 +188,12 @@ def closed_forms(fitters: Sequence[Fitter], data: Floats | Batch) -> dict[str, F
 
     The fitters must differ in their methods alone. The log-likelihoods are NaN.
     """
-    chosen = {
-        fitter.method: fitter.equations for fitter in fitters if fitter.method in CLOSED_FORMS
-    }
-    systems = [equations for equations in chosen.values() if equations is not None]
-    if not systems or isinstance(data, Batch) or (layout := fitters[0].layout) is None:
+    chosen = [each for each in fitters if each.method in CLOSED_FORMS]
+    if not chosen or isinstance(data, Batch) or (layout := chosen[0].layout) is None:
         return {}
-    family, held = fitters[0].family, fitters[0].held
-    found = fit_lanes(family.kernels, layout, systems, data, held, False, False)
-    return {
-        method: Fits(family, method, each.theta, each.cov, each.loglik, each.status)
-        for method, each in zip(chosen, found, strict=True)
-    }
+    systems = [each.equations for each in chosen if each.equations is not None]
+    found = fit_lanes(chosen[0].family.kernels, layout, systems, data, chosen[0].held, False, False)
+    return {each.method: each._wrap(fits) for each, fits in zip(chosen, found, strict=True)}
 
 
 def _refuse(fits: Fits, samples: NDArray[np.bool_]) -> None:

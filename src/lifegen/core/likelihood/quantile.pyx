@@ -105,11 +105,12 @@ cdef kernel interpolate(
 
 
 cdef Panel expand(const Member* member, int panel, double* guess, double* series) noexcept nogil:
-    """The series of the log distance from a finite lower end, or of x. SMOOTH if it is exact."""
+    """Add to zeros the series of the log distance from a finite lower end, or of x.
+
+    SMOOTH if it is exact.
+    """
     cdef double node, value, before, basis, size = 1 if member.low > -INFINITY else 0
     cdef int j, k
-    for k in range(ORDER):
-        series[k] = 0
     for j in range(ORDER):
         node = cos(M_PI * (j + 0.5) / ORDER)
         value = (panel - WIDE + (node + 1) / 2) / (2 if panel < WIDE else 8) - 3

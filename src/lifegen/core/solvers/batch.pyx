@@ -73,10 +73,6 @@ cdef class Results:
         cdef bint ok = estimate.status == OK
         cdef int j
         self._status[sample], self._loglik[sample] = estimate.status, estimate.loglik if ok else NAN
-        if ok and self.size == 2:  # the usual case, without loops
-            memcpy(self._theta + 2*sample, estimate.theta, 2 * sizeof(double))
-            memcpy(self._cov + 4*sample, estimate.cov, 4 * sizeof(double))
-            return
         for j in range(self.size):
             self._theta[sample*self.size + j] = estimate.theta[j] if ok else NAN
         for j in range(self.size * self.size):
@@ -230,7 +226,7 @@ cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
     for sample in range(FEW if batch.free else 0):
         if batch.verdicts[sample] != SEARCHED:
             search_one(batch, sample, results)
-        if results._status[sample] == OK and is_inside(family, fixed, results, sample):
+        if is_start(family, fixed, results, sample):
             break
     else:
         return False
@@ -245,15 +241,15 @@ cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
     return True
 
 
-cdef bint is_inside(
+cdef bint is_start(
     const Family* family, int fixed, Results results, Py_ssize_t sample
 ) noexcept nogil:
-    """An estimate at a bound is no start."""
+    """Whether the sample has an estimate, and that is not at a bound."""
     cdef int j
     for j in range(family.size):
         if not (fixed >> j & 1 or family.low[j] < results._theta[sample*family.size + j]):
             return False
-    return True
+    return results._status[sample] == OK
 
 
 cdef Py_ssize_t typical(const Samples* batch, int fixed, Results results) noexcept nogil:
@@ -261,7 +257,7 @@ cdef Py_ssize_t typical(const Samples* batch, int fixed, Results results) noexce
     cdef const double* theta = results._theta
     cdef int sample, other, j, balance, distance, size = results.size, found = 0, least = -1
     for sample in range(FEW):
-        if results._status[sample] != OK or not is_inside(batch.family, fixed, results, sample):
+        if not is_start(batch.family, fixed, results, sample):
             continue
         distance = 0
         for j in range(size):

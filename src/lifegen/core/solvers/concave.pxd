@@ -23,6 +23,7 @@ cdef Outcome fit_standard(
     const Family* family, const Rows* rows, int fixed, Estimate* estimate
 ) noexcept nogil
 
+
 cdef inline bint newton_step(
     const double* totals, int stride, int varies, double* da, double* db
 ) noexcept nogil:

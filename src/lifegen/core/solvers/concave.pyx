@@ -4,11 +4,10 @@ In a = location/scale and b = 1/scale the log-likelihood is concave (Pratt 1981)
 needs no search. The data enter as g(x) less a centre, so their unit and origin cannot matter.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite, log, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, log, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-from .estimate cimport OK
 from lifegen.core.likelihood.rows cimport Segment, is_truncated, row_count, weight_of, weights_from
 from lifegen.core.likelihood.sketch cimport condense
 from lifegen.core.likelihood.sums cimport add_columns, add_moments, extremes, interval_moments, standardise

@@ -28,7 +28,7 @@ cdef void finish_large(
     cdef Likelihood lighter = likelihood[0]
     cdef Rows few, fewer
     cdef double origin = member_of(family, estimate.theta).low
-    cdef bint is_smooth = not (family.moves[0] or family.moves[1] or family.piecewise)
+    cdef bint is_smooth = not is_rough(family)
     cdef int right = RIGHT
     if is_smooth and likelihood.rows.part[right].n > MANY_SURVIVORS and not likelihood.collapsed[right]:
         memset(&few, 0, sizeof(Rows))

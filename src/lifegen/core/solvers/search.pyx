@@ -11,7 +11,7 @@ from lifegen.core.likelihood.total cimport evaluate, prepare, release
 from lifegen.core.table cimport BLOCK, FAILURE, LANES, MAX_PARAMETERS, MAX_TERMS, RIGHT, Family
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED, Status
-from .large cimport finish_large
+from .large cimport finish_large, is_rough
 from .newton cimport Ascent, begin, climb, climb_abreast, is_flat, moved_by
 from .starts cimport FEW, ascending, candidate
 from .trace cimport CLOSE, Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast
@@ -91,8 +91,7 @@ cdef void search(
     cdef double* storage
     cdef double lead, second_lead
     cdef bint is_long = row_count(&likelihood.rows) > MANY
-    cdef bint is_rough = family.moves[0] or family.moves[1] or family.piecewise
-    if is_rough:
+    if is_rough(family):
         storage = thin(&likelihood.rows, MANY, &rows)
     else:
         storage = condense(&likelihood.rows, member_of(family, best.theta).low, &rows)
@@ -107,7 +106,7 @@ cdef void search(
             best.contest, best.second = best.loglik - lead, best.loglik - second_lead
             if best.status == OK:
                 return
-        elif best.status == LIMIT and is_long and not is_rough and lead > 1:
+        elif best.status == LIMIT and is_long and not is_rough(family) and lead > 1:
             return  # so many bins are as good as the rows
     search_whole(likelihood, space, summary, best)
 
@@ -139,6 +138,13 @@ cdef void search_whole(
             best.contest = max(best.second, findings.escape.loglik)
 
 
+cdef inline int count_free(const Space* space, int size) noexcept nogil:
+    cdef int j, count = 0
+    for j in range(size):
+        count += not space.fixed >> j & 1
+    return count
+
+
 cdef bint explore(
     Likelihood* likelihood, const Space* space, const Summary* summary, int stage,
     Findings* findings,
@@ -149,9 +155,7 @@ cdef bint explore(
     """
     cdef const Family* family = likelihood.family
     cdef Candidate[MAX_CANDIDATES] candidates
-    cdef int i, j, free_count = 0
-    for j in range(family.size):
-        free_count += not space.fixed >> j & 1
+    cdef int i, free_count = count_free(space, family.size)
     cdef int strata = 8 if free_count <= 2 else 16 * (free_count - 1)
     cdef int count = 64 * free_count if stage else strata if family.rescale else 3 * strata
     cdef int climbs = min(count, 2 * strata if stage else strata)
@@ -299,11 +303,9 @@ cdef void trace_ridge(
     cdef Tracer tracer
     cdef Estimate estimate = findings.peak
     cdef bint has_limit = findings.escape.status == LIMIT
-    cdef int j, lane, free_count = 0, ended = 1
+    cdef int lane, free_count = count_free(space, family.size), ended = 1
     has_limit &= findings.escape.loglik > findings.peak.loglik - 0.5
-    for j in range(family.size):
-        free_count += not space.fixed >> j & 1
-    if free_count not in (1, 2) or family.moves[0] or family.moves[1] or family.piecewise:
+    if free_count not in (1, 2) or is_rough(family):
         return
     if free_count == 2 and not (has_limit or is_flat(space, family.size, &findings.peak)):
         return
