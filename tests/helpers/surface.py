@@ -17,6 +17,16 @@ def arguments(function):
     ]
 
 
+def members(kind):
+    """The arguments of each method of a class, and None for each other member."""
+    found = {key: getattr(kind, key) for key in dir(kind) if not key.startswith("_")}
+    return {
+        key: arguments(member) if inspect.isroutine(member) and is_ours(member) else None
+        for key, member in found.items()
+        if is_ours(member) or not inspect.isroutine(member)
+    }
+
+
 def names():
     """Each public name's arguments; for a class, also its bases and those of its methods."""
     found = {}
@@ -25,14 +35,9 @@ def names():
         if not isinstance(value, type):
             found[name] = {"arguments": arguments(value)}
             continue
-        members = {key: getattr(value, key) for key in dir(value) if not key.startswith("_")}
         found[name] = {
             "bases": [base.__name__ for base in value.__mro__ if base.__name__ in lg.__all__],
-            "members": {
-                key: arguments(member) if inspect.isroutine(member) and is_ours(member) else None
-                for key, member in members.items()
-                if is_ours(member) or not inspect.isroutine(member)
-            },
+            "members": members(value),
         }
         if inspect.isfunction(value.__init__) and not issubclass(value, int):
             found[name]["arguments"] = arguments(value)
@@ -81,13 +86,15 @@ def facts(value):
     if isinstance(value, Exception):
         kinds = [kind.__name__ for kind in type(value).__mro__ if kind.__name__ in lg.__all__]
         return {"kinds": kinds, "text": str(value), **facts(vars(value))}
-    public = {key: getattr(value, key) for key in dir(value) if not key.startswith("_")}
+    public = {key: getattr(value, key) for key in dir(value) if key in RELEASED}
     state = {
         key: item
         for key, item in public.items()
-        if key in RELEASED and (isinstance(item, lg.Family) or not callable(item))
+        if isinstance(item, lg.Family) or not callable(item)
     }
-    return {"type": type(value).__name__, **facts(state)}
+    # A class with no public name may be renamed.
+    name = {"type": type(value).__name__} if type(value).__name__ in lg.__all__ else {}
+    return name | facts(state)
 
 
 # Attributes outside this list are internal, or came after the stored objects were made.
@@ -99,5 +106,8 @@ RELEASED = frozenset(
     p_value p_values parameters params plans proportions proven ranks reasons relative_duration
     removals rows rule sample scheme se side size source spec standardized statistic status support
     survivors t time times unit unobserved upper value variance variance_se weights without_se
+    against at_least at_risk c coefficients columns condition conditions cutoff df expected group
+    high hypothesis inspections intervals levels low names pass_chance period prior priors q
+    reliability removed runs studies truth units use
     """.split()  # noqa: SIM905
 )

@@ -15,9 +15,14 @@ from lifegen.output.saving import encode
 from support import ROOT, real_sample
 
 FOLDER = ROOT / "tests" / "released"
-SURFACE = json.loads((FOLDER / "v1_surface.json").read_text())
-STATES = json.loads((FOLDER / "v1_objects.json").read_text())
+VERSIONS = ("v1", "v2")
+SURFACES = {v: json.loads((FOLDER / f"{v}_surface.json").read_text()) for v in VERSIONS}
+STATES = {v: json.loads((FOLDER / f"{v}_objects.json").read_text()) for v in VERSIONS}
 RELEASED = sorted(path for path in FOLDER.rglob("*.json") if path.read_text()[2:8] == "format")
+
+
+def each_in(part):
+    return [(version, key) for version in VERSIONS for key in SURFACES[version].get(part, ())]
 
 
 def assert_still_takes(now, then):
@@ -35,47 +40,59 @@ def names():
     return surface.names()
 
 
-@pytest.mark.parametrize("name", SURFACE["names"])
-def test_a_public_name_keeps_its_arguments_and_members(name, names):
-    now, then = names[name], SURFACE["names"][name]
+def assert_still_has(now, then):
+    for member, arguments in then.items():
+        assert member in now
+        if arguments:
+            assert_still_takes(now[member], arguments)
+
+
+@pytest.mark.parametrize(("version", "name"), each_in("names"))
+def test_a_public_name_keeps_its_arguments_and_members(version, name, names):
+    now, then = names[name], SURFACES[version]["names"][name]
     if "arguments" in then:
         assert_still_takes(now["arguments"], then["arguments"])
     assert set(then.get("bases", ())) <= set(now.get("bases", ()))
-    for member, arguments in then.get("members", {}).items():
-        assert member in now["members"]
-        if arguments:
-            assert_still_takes(now["members"][member], arguments)
+    assert_still_has(now.get("members", {}), then.get("members", {}))
 
 
-def test_families_keep_their_specs_and_modules_their_entries():
+@pytest.mark.parametrize(("version", "name"), each_in("results"))
+def test_a_result_with_no_public_name_keeps_its_members(version, name, pickles):
+    now = surface.members(type(pickles[version][name]))
+    assert_still_has(now, SURFACES[version]["results"][name])
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_families_keep_their_specs_and_modules_their_entries(version):
     """A pickle holds a family's spec, and would need a compiler if that had changed."""
-    for name, (parameters, spec) in SURFACE["families"].items():
+    for name, (parameters, spec) in SURFACES[version]["families"].items():
         assert (list(getattr(lg, name).parameters), lg.family(name).spec) == (parameters, spec)
         module = importlib.import_module(f"lifegen.generated.{name}")
-        for entry, arguments in SURFACE["entries"].items():
+        for entry, arguments in SURFACES[version]["entries"].items():
             assert_still_takes(surface.arguments(getattr(module, entry)), arguments)
 
 
-@pytest.mark.parametrize("command", SURFACE["commands"])
-def test_a_command_keeps_its_options(command):
+@pytest.mark.parametrize(("version", "command"), each_in("commands"))
+def test_a_command_keeps_its_options(version, command):
     now = surface.commands()[command]
-    for flag, then in SURFACE["commands"][command].items():
+    for flag, then in SURFACES[version]["commands"][command].items():
         assert (now[flag]["default"], now[flag]["nargs"]) == (then["default"], then["nargs"]), flag
         if now[flag]["choices"]:
             assert set(then["choices"]) <= set(now[flag]["choices"]), flag
 
 
-@pytest.mark.parametrize("command", SURFACE["json"])
-def test_a_command_keeps_its_json_keys(command, cli, monkeypatch):
+@pytest.mark.parametrize(("version", "command"), each_in("json"))
+def test_a_command_keeps_its_json_keys(version, command, cli, monkeypatch):
     monkeypatch.chdir(ROOT)
     printed = json.loads(cli(*shlex.split(command), "--json")[1])
-    assert set(SURFACE["json"][command]) <= surface.keys(printed)
+    assert set(SURFACES[version]["json"][command]) <= surface.keys(printed)
 
 
 def assert_holds(now, then, place):
     if isinstance(then, dict):
         for key, value in then.items():
-            assert_holds(now[key], value, f"{place}.{key}")
+            if key != "type" or value in lg.__all__:  # any other class may be renamed
+                assert_holds(now[key], value, f"{place}.{key}")
     elif isinstance(then, list):
         for found, value in zip(now, then, strict=True):
             assert_holds(found, value, place)
@@ -84,18 +101,35 @@ def assert_holds(now, then, place):
 
 
 @pytest.fixture(scope="module")
-def unpickled():
-    return pickle.loads((FOLDER / "v1_objects.pickle").read_bytes())
+def pickles():
+    return {v: pickle.loads((FOLDER / f"{v}_objects.pickle").read_bytes()) for v in VERSIONS}
 
 
-@pytest.mark.parametrize("name", STATES)
-def test_a_released_pickle_opens_whole_and_pickles_again(name, unpickled):
-    for value in (unpickled[name], pickle.loads(pickle.dumps(unpickled[name]))):
-        assert_holds(surface.facts(value), STATES[name], name)
+@pytest.mark.parametrize(("version", "name"), [(v, name) for v in VERSIONS for name in STATES[v]])
+def test_a_released_pickle_opens_whole_and_pickles_again(version, name, pickles):
+    stored = pickles[version][name]
+    for value in (stored, pickle.loads(pickle.dumps(stored))):
+        assert_holds(surface.facts(value), STATES[version][name], name)
         assert repr(value)
 
 
-def test_unpickled_objects_are_todays_and_work(unpickled, tmp_path):
+def test_unpickled_regressions_modes_and_posteriors_work(pickles):
+    unpickled, b10 = pickles["v2"], lg.Quantile(0.1)
+    motors = lg.regress("weibull", ROOT / "examples/data/motors.csv", "arrhenius(temp)")
+    for use in (unpickled["at"], lg.load(FOLDER / "v2_saved/regression.json").at(temp=130)):
+        assert use.interval(b10) == pytest.approx(motors.at(temp=130).interval(b10), 1e-6)
+    families = {"seal": "lognormal", "wear": "weibull"}
+    pumps = lg.fit_modes(families, ROOT / "examples/data/pumps.csv")
+    for modes in (unpickled["modes"], lg.load(FOLDER / "v2_saved/modes.json")):
+        assert modes.interval(b10) == pytest.approx(pumps.interval(b10), 1e-6)
+    shape, _ = unpickled["bayes_estimates"]
+    assert unpickled["methods"][3]("shape") == pytest.approx(shape.estimate, 1e-9)
+    assert unpickled["ranked"]["lognormal"].interval("sigma")[0] > 0
+    assert unpickled["scipy"].mean() == pytest.approx(lg.weibull(1.5, 100).mean())
+
+
+def test_unpickled_objects_are_todays_and_work(pickles, tmp_path):
+    unpickled = pickles["v1"]
     assert all(value is getattr(lg, value.__name__) for value in unpickled["names"])
     assert unpickled["Hybrid"] == lg.Hybrid([2, 0, 1, 3], 90)
     (row,) = (row for row in unpickled["intervals"] if row.name == "shape")
@@ -126,10 +160,11 @@ def test_a_released_file_still_loads(path):
     assert without_specs(encode(loaded)) == without_specs(stored)
 
 
-def test_a_released_module_compiles_and_fits(tmp_path, monkeypatch):
-    library = build((FOLDER / "v1_module.pyx").read_text(), "v1_module", "v1_module.pyx")
-    (tmp_path / f"v1_module{SUFFIX}").write_bytes(library)
+@pytest.mark.parametrize("name", ["v1_module", "v2_module"])
+def test_a_released_module_compiles_and_fits(name, tmp_path, monkeypatch):
+    library = build((FOLDER / f"{name}.pyx").read_text(), name, f"{name}.pyx")
+    (tmp_path / f"{name}{SUFFIX}").write_bytes(library)
     monkeypatch.syspath_prepend(tmp_path)
     sample = real_sample("genfan")
-    loglik = importlib.import_module("v1_module").mle(sample.lower, sample.upper, sample.count)[2]
+    loglik = importlib.import_module(name).mle(sample.lower, sample.upper, sample.count)[2]
     assert loglik == pytest.approx(lg.fit("weibull", sample).loglik)
