@@ -118,12 +118,13 @@ class Density:
         """A long step in each coordinate."""
         return 3 * np.where(self.is_plain, self.unit + np.abs(u), 1)
 
-    def __call__(self, u: Floats) -> Floats:
+    def __call__(self, u: Floats, with_gaps: bool = False) -> Floats:
+        """The log density. Any gaps in the priors are bridged, unless `with_gaps`."""
         thetas = self.space.thetas(u)
         total = np.zeros(len(u))
         for j, (axis, prior) in enumerate(zip(self.space.axes, self.priors, strict=True)):
             values = thetas[:, axis.place]
-            total += prior.log_density(values) + axis.log_slope(u[:, j])[0]
+            total += prior.log_density(values, with_gaps) + axis.log_slope(u[:, j])[0]
             total[~((axis.low < values) & (values < axis.high))] = -np.inf
         for first in range(0, len(u), 2**14):  # each row has its derivatives too
             part = first + np.flatnonzero(np.isfinite(total[first : first + 2**14]))

@@ -38,6 +38,7 @@ class Marginal:
     """`evaluate` gives the quantity at rows of coordinates. Turn floating-point warnings off.
 
     `ends` are those of a parameter's range, and `lost` the share of the posterior past the nodes.
+    The ridges cross any gaps in the priors, which adds about `bridged` to their log masses.
     """
 
     def __init__(
@@ -49,9 +50,10 @@ class Marginal:
         nodes: Nodes,
         ridges: list[Ridge],
         lost: float,
+        bridged: float = 0.0,
     ) -> None:
         self.name, self.evaluate, self.ends, self.space = name, evaluate, ends, space
-        self.ridges, self.log_total = ridges, nodes.log_total
+        self.ridges, self.log_total, self.bridged = ridges, nodes.log_total, bridged
         values = evaluate(nodes.u)
         known = ~np.isnan(values)
         self.lost = lost + float(np.exp(nodes.log_weight[~known]).sum())
@@ -152,7 +154,7 @@ class Marginal:
                 f"The {what} of {self.name} does not exist: its integral {how}. {_REMEDY}"
             )
         masses = [ridge.mass for ridge in self.ridges] + [r.flank_mass for r in self.ridges]
-        heights = np.concatenate(masses) + log_integrand(afar)
+        heights = np.concatenate(masses) - self.bridged + log_integrand(afar)
         return math.inf if (heights[np.isfinite(heights)] > total + 5).any() else sum(shares)
 
     @functools.cached_property

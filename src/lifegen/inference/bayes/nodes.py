@@ -98,7 +98,7 @@ def nodes_for(
         u, rank = _points(mixture, count, rng)
         inside = ((ends.min(axis=1) <= u) & (u <= ends.max(axis=1))).all(axis=1)
         u, rank = u[inside], rank[inside]
-        value = density(u)
+        value = density(u, with_gaps=True)
         logs = np.where(value > floor, value - mixture.log_crowding(count, u), -np.inf)
         kept = logs > logs.max(initial=-np.inf) - _FAINT
         total = float(np.logaddexp.reduce(logs[kept]))

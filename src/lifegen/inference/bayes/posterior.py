@@ -42,6 +42,7 @@ class Integrated:
     nodes: Nodes
     ridges: list[Ridge]
     lost: float  # the share of the mass that lies past the ridges' ends
+    bridged: float = 0.0  # the log of the factor by which bridges over gaps add to the mass
 
     def marginal(self, name: str, quantity: Quantity, points: int = _SLOW_POINTS) -> Marginal:
         def evaluate(u: Floats) -> Floats:
@@ -53,7 +54,9 @@ class Integrated:
             ends = ranges.get(quantity.index, ends)
         elif not is_quick(quantity):
             nodes = nodes.thinned(points)
-        return Marginal(name, evaluate, ends, self.space, nodes, self.ridges, self.lost)
+        return Marginal(
+            name, evaluate, ends, self.space, nodes, self.ridges, self.lost, self.bridged
+        )
 
 
 def integrate(
@@ -73,6 +76,7 @@ def integrate(
         traced = ridges(density, summits)
         _lost(density, traced, float(masses.max()), math.inf)
         nodes = nodes_for(density, summits, masses, traced, size, generator(seed))
+        _need_mass_beside_gaps(priors, nodes)
         lost = _lost(density, traced, nodes.log_total, OUT_OF_REACH)
     if nodes.effective < min(100, size / 4):
         raise ImproperError(
@@ -80,7 +84,19 @@ def integrate(
             f"worth only {nodes.effective:.0f} draws. Give narrower priors, or fix a parameter."
         )
     texts = {name: prior.text for name, prior in priors.items()}
-    return Integrated(family, sample, texts, fixed, density.space, nodes, traced, lost)
+    has_gaps = any(prior.bridge is not None for prior in priors.values())
+    bridged = max(float(masses.max()) - nodes.log_total, 0.0) if has_gaps else 0.0
+    return Integrated(family, sample, texts, fixed, density.space, nodes, traced, lost, bridged)
+
+
+def _need_mass_beside_gaps(priors: dict[str, Prior], nodes: Nodes) -> None:
+    """The points are placed as if no prior had gaps, so they miss mass far from a peak in one."""
+    gapped = [name for name, prior in priors.items() if prior.bridge is not None]
+    if gapped and np.exp(nodes.log_weight[~nodes.remote]).sum() < 1 - OUT_OF_REACH:
+        raise DataError(
+            f"The data strongly favour values in a gap of the prior of {' or '.join(gapped)}, "
+            "so the posterior cannot be integrated. Give those values some weight."
+        )
 
 
 def _lost(density: Density, traced: list[Ridge], total: float, limit: float) -> float:

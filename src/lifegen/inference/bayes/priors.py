@@ -13,6 +13,8 @@ from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
 _EXAMPLE = "such as scipy.stats.gamma(2, scale=5)"
+_PROBES = 2000  # of a density, in search of gaps
+_BODY = 1e-4  # the share in each tail that is not searched, unless the support ends there
 
 
 class Prior(NamedTuple):
@@ -24,11 +26,19 @@ class Prior(NamedTuple):
     distribution: Any = None  # None for the default
     pole: float | None = None  # the default is 1/|θ - pole|, or else flat
     spread: float = 1.0
+    bridge: tuple[float, float, float] | None = None  # if it has gaps; see `_bridge`
 
-    def log_density(self, values: Floats) -> Floats:
-        if self.distribution is not None:
-            return np.asarray(self.distribution.logpdf(values))
-        return np.zeros(values.shape) if self.pole is None else -np.log(np.abs(values - self.pole))
+    def log_density(self, values: Floats, with_gaps: bool = False) -> Floats:
+        """No climb can cross a gap, so unless `with_gaps`, a flat bridge stands in for it."""
+        if self.distribution is None:
+            return (
+                np.zeros(values.shape) if self.pole is None else -np.log(np.abs(values - self.pole))
+            )
+        logs = np.asarray(self.distribution.logpdf(values))
+        if self.bridge is None or with_gaps:
+            return logs
+        first, last, level = self.bridge
+        return np.where((first <= values) & (values <= last), level, logs)
 
     def quantile(self, shares: Any) -> Floats:
         return np.asarray(_inverse(self.distribution)(shares), float)
@@ -69,14 +79,43 @@ def _inverse(distribution: Any) -> Callable[[Any], Any]:
     return found
 
 
+def _is_discrete(distribution: Any, median: float) -> bool:
+    """The newer distributions all have a `pmf`, which for some continuous ones never returns."""
+    kinds = {kind.__name__ for kind in type(distribution).__mro__}
+    if "Mixture" in kinds:
+        return any(_is_discrete(part, median) for part in distribution.components)
+    if "ContinuousDistribution" in kinds:
+        return False
+    return hasattr(distribution, "pmf") and bool(distribution.pmf(median) > 0)
+
+
+def _bridge(distribution: Any, low: float, high: float) -> tuple[float, float, float] | None:
+    """The ends of a prior's body and its highest log density there; None if it has no gaps."""
+    ends = np.array([low, high])
+    if not np.isfinite(ends).all():
+        ends = np.where(
+            np.isfinite(ends), ends, _inverse(distribution)(np.array([_BODY, 1 - _BODY]))
+        )
+    grid = np.linspace(ends[0], ends[1], _PROBES)
+    if 0 < ends[0] < ends[1]:
+        grid = np.union1d(grid, np.geomspace(ends[0], ends[1], _PROBES))
+    logs = np.asarray(distribution.logpdf(grid))
+    known = np.isfinite(logs)
+    if not known.any() or known[1:-1].all():
+        return None
+    return float(ends[0]), float(ends[1]), float(logs[known].max())
+
+
 def _given(family: Family, name: str, distribution: Any) -> Prior:
     try:
-        if hasattr(distribution, "freeze"):  # stats.gamma itself, with no parameters
-            raise TypeError
+        if hasattr(distribution, "freeze"):
+            if type(distribution).__name__.endswith("_gen"):
+                raise TypeError  # such as stats.gamma itself, with no parameters
+            distribution = distribution.freeze()
         low, high = (np.asarray(end, float).item() for end in distribution.support())
         quartiles = np.asarray(_inverse(distribution)(np.array([0.25, 0.5, 0.75])), float)
         distribution.logpdf(quartiles)
-        if hasattr(distribution, "pmf") and np.any(distribution.pmf(quartiles) > 0):
+        if _is_discrete(distribution, quartiles[1]):
             raise TypeError
     except (AttributeError, TypeError, ValueError):
         raise DataError(
@@ -93,7 +132,9 @@ def _given(family: Family, name: str, distribution: Any) -> Prior:
             "Choose one that does."
         )
     spread = float(quartiles[2] - quartiles[0])
-    return Prior(text, max(low, least), min(high, most), distribution, spread=spread)
+    with np.errstate(all="ignore"):
+        bridge = _bridge(distribution, low, high)
+    return Prior(text, max(low, least), min(high, most), distribution, None, spread, bridge)
 
 
 def _text(distribution: Any) -> str:
@@ -101,4 +142,4 @@ def _text(distribution: Any) -> str:
         return " ".join(str(distribution).split())
     values = [f"{np.ravel(value)[0]:g}" for value in distribution.args]
     values += [f"{key}={np.ravel(value)[0]:g}" for key, value in distribution.kwds.items()]
-    return f"{distribution.dist.name}({', '.join(values)})"
+    return f"{distribution.dist.name or type(distribution.dist).__name__}({', '.join(values)})"
