@@ -39,14 +39,18 @@ def test_likelihood_bounds_at_use_against_a_plain_profile(target, scale_for):
     fit = motors("weibull")
     x = (1 / (fit.columns["temp"] + 273.15) - 1 / 403.15) / 8.617333262e-5
     for bound in fit.at(temp=130).interval(target):
+        # Doubles cannot place a survival this near 1, but the profile must still be inside there.
+        is_rounded = isinstance(target, lg.Survival) and bound > 1 - 1e-13
 
-        def fall(free, bound=bound):
+        def fall(free, bound=1 - 1e-13 if is_rounded else bound):
             lives = lg.weibull(np.exp(free[0]), scale_for(bound, np.exp(free[0])))
             return fit.loglik - plain_loglik(lives, fit.sample, np.exp(free[1] * x))
 
         options = {"xatol": 1e-6, "fatol": 1e-9}
-        if bound < 1 - 1e-13:
-            found = optimize.minimize(fall, [1, 0.8], method="Nelder-Mead", options=options)
+        found = optimize.minimize(fall, [1, 0.8], method="Nelder-Mead", options=options)
+        if is_rounded:
+            assert 2 * found.fun < Z * Z
+        else:
             assert 2 * found.fun == pytest.approx(Z * Z, rel=1e-3)
 
 

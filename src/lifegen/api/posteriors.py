@@ -18,6 +18,7 @@ from lifegen.models.catalogue import family as find_family
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, probability, whole
 from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed, generator
 from lifegen.support.tables import Reported, Table
 
@@ -91,7 +92,8 @@ class Posterior(Integrated, Reported):
     def draws(self, size: int = 1000, seed: Seed = None) -> dict[str, Floats]:
         """Values of every parameter, resampled from the points of the quadrature."""
         weights = np.exp(self.nodes.log_weight)
-        rows = generator(seed).choice(len(weights), whole("size", size), p=weights / weights.sum())
+        size = whole("size", size, most=MOST_RESAMPLES)
+        rows = generator(seed).choice(len(weights), size, p=weights / weights.sum())
         thetas = self.space.thetas(self.nodes.u[rows])
         return dict(zip(self.family.parameters, thetas.T, strict=True))
 
@@ -148,7 +150,7 @@ def posterior(
 
         sample = read(sample)
     held = {} if fixed is None else family.checked(fixed, "fixed")
-    size = None if size is None else whole("size", size, 200)
+    size = None if size is None else whole("size", size, 200, MOST_RESAMPLES)
     return Posterior(
         **vars(integrate(family, sample, priors_for(family, prior, held), held, size, seed))
     )

@@ -15,6 +15,7 @@ from lifegen.models.model import Model, as_model
 from lifegen.samples.schemes import Scheme, as_scheme, scheme_text
 from lifegen.support.arguments import probability, whole
 from lifegen.support.errors import DataError, LifegenError
+from lifegen.support.limits import MOST_STUDY_RUNS
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table
 
@@ -147,7 +148,8 @@ def study(
             )
         more = {"quantities": quantities or (), "level": level, "progress": progress}
         return run_plan(model, scheme, "study", size, seed, n_jobs, **more)
-    model, schemes, size = as_model(model), _named(scheme), whole("size", size)
+    model, schemes = as_model(model), _named(scheme)
+    size = whole("size", size, most=MOST_STUDY_RUNS)
     held = {} if fixed is None else model.family.checked(fixed, "fixed")
     subject = subject_of(model, held, quantities, probability("level", level))
     wanted = _listed(methods), _listed(intervals)

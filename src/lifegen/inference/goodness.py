@@ -19,6 +19,7 @@ from lifegen.models.family import RIGHT, Family
 from lifegen.samples.batch import Batch
 from lifegen.support.arguments import Floats, whole
 from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table
 
@@ -52,7 +53,7 @@ def goodness_of_fit(
     """Simulate the sample's own test under the fit, refit each run, and compare their distances."""
     if not isinstance(fit, Estimate):
         raise DataError(f"fit is a {type(fit).__name__}. Give the result of lg.fit.")
-    sample, size = fit.sample, whole("size", size)
+    sample, size = fit.sample, whole("size", size, most=MOST_RESAMPLES)
     columns = sample.lower, sample.upper, sample.count, sample.entry, sample.cutoff
     rows = Batch(*(None if column is None else column[None] for column in columns))  # type: ignore[arg-type]
     observed = float(distances(fit.family, np.array([fit.theta]), rows)[0])

@@ -15,9 +15,10 @@ from lifegen.samples.batch import Batch
 from lifegen.samples.recognition import scheme_of
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Ordered, Scheme
-from lifegen.samples.simulation import order_hazards, run_width, simulate
+from lifegen.samples.simulation import checked_width, order_hazards, simulate
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_WORK, at_most
 from lifegen.support.parallel import Seed, chunk_seeds, generator, run_chunks
 
 from .watches import Watches
@@ -67,11 +68,12 @@ def redraw(design: Scheme | Watches, model: Model, size: int, seed: Seed) -> Any
     return design.draw(model, size, generator(seed))
 
 
-def _plan(fit: Estimate, method: str) -> tuple[Scheme | Watches, Fitter, int]:
+def _plan(fit: Estimate, method: str, size: int) -> tuple[Scheme | Watches, Fitter, int]:
     """The design, a fitter for its draws, and about how many numbers a run takes."""
     design = design_of(fit.sample, fit.model.support[0])
     scheme = design if isinstance(design, Scheme) else None
-    width = len(design.lower) if isinstance(design, Watches) else run_width(fit.model, design)
+    width = len(design.lower) if isinstance(design, Watches) else checked_width(fit.model, design)
+    at_most("size times the numbers in a run", size * width, MOST_WORK, "Ask for a smaller size")
     return design, prepare(fit.family, scheme, method, fit.fixed), max(width, 1)
 
 
@@ -94,7 +96,7 @@ def rerun(
     n_jobs: int | None,
 ) -> Iterator[T]:
     """`measure` of each chunk of simulated tests and their fits, by the method of `fit`."""
-    design, fitter, width = _plan(fit, fit.method)
+    design, fitter, width = _plan(fit, fit.method, size)
     step, seeds = min(chunk_size(fit.family, fitter.scheme, width), 2500), chunk_seeds(seed)
     work = _Rerun(fit.model, design, fitter, measure)
     chunks = ((min(step, size - first), seeds(first // step)) for first in range(0, size, step))
@@ -114,7 +116,7 @@ class Replay:
     """Numbered runs of a sample's test, which use the same random numbers under any model."""
 
     def __init__(self, fit: Estimate, size: int, seed: Seed) -> None:
-        self.design, self.fitter, width = _plan(fit, "mle")
+        self.design, self.fitter, width = _plan(fit, "mle", size)
         self.size, self.step = size, max(1, min(4096, 2**18 // width))
         self.last: tuple[Model, int, Any] | None = None  # a chunk is often wanted again
         self.seeds = list(map(chunk_seeds(seed), range(-(-size // self.step))))

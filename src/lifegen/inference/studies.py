@@ -13,7 +13,7 @@ from lifegen.estimation.many_samples import chunk_size, prepare
 from lifegen.estimation.one_sample import METHODS
 from lifegen.models.model import Model
 from lifegen.samples.schemes import Scheme
-from lifegen.samples.simulation import run_width
+from lifegen.samples.simulation import checked_width
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
@@ -111,7 +111,7 @@ def _tasks(
     subject: Subject, scheme: Scheme, estimators: Estimators, size: int, seeds: Callable[[int], Any]
 ) -> tuple[int, Iterator[tuple[Any, ...]]]:
     """The number of tasks, and the arguments of each for `run_trials`."""
-    step = chunk_size(subject.model.family, scheme, run_width(subject.model, scheme))
+    step = chunk_size(subject.model.family, scheme, checked_width(subject.model, scheme))
     quick = [each for each in estimators if each.kinds[0] in _QUICK]
     slow = [each for each in estimators if each.kinds[0] not in _QUICK]
     groups = [(group, runs) for group, runs in ((quick, step), (slow, _SLOW_RUNS)) if group]

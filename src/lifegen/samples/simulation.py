@@ -6,7 +6,9 @@ failure among k units is an exponential divided by k (Renyi 1953).
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,8 @@ from lifegen.models.accelerated import Accelerated, run_plan
 from lifegen.models.compound import need_failures
 from lifegen.models.model import Model, as_model
 from lifegen.support.arguments import Floats, Integers, whole
+from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_NUMBERS, MOST_PER_RUN, at_most
 from lifegen.support.parallel import Seed, generator
 
 from .batch import batch_under
@@ -45,6 +49,30 @@ def simulate(model: Model | Accelerated, scheme: Any, size: int = 1, seed: Seed 
         return run_plan(model, scheme, "simulate", size, seed)
     model, scheme = as_model(model), as_scheme(scheme)
     size, rng = whole("size", size), generator(seed)
+    with fitting_in_memory(size * checked_width(model, scheme)):
+        return _draw(model, scheme, size, rng)
+
+
+@contextlib.contextmanager
+def fitting_in_memory(numbers: int) -> Iterator[None]:
+    """Refuse a simulation that is too large, for any machine or for this one."""
+    remedy = "Simulate fewer runs at a time; lg.study takes any number, as it keeps only sums"
+    at_most("size times the numbers in a run", numbers, MOST_NUMBERS, remedy)
+    try:
+        yield
+    except MemoryError:
+        raise DataError(f"There is too little memory for {numbers:,} numbers. {remedy}.") from None
+
+
+def checked_width(model: Model, scheme: Scheme) -> int:
+    """`run_width`, which must be within the limit, and is at least 1."""
+    width = max(run_width(model, scheme), 1)
+    remedy = "Use fewer units; at such a size, the likelihood's own intervals are as good"
+    at_most("The number of failures in one simulated test", width, MOST_PER_RUN, remedy)
+    return width
+
+
+def _draw(model: Model, scheme: Scheme, size: int, rng: np.random.Generator) -> Any:
     if isinstance(scheme, Ordered):
         return _awaited(model, scheme, order_hazards(scheme.layout(), size, rng))
     if isinstance(scheme, Flexible | Adaptive):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import DataError
+from .limits import at_most
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -74,9 +75,11 @@ def number(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
     if not (least <= number(name, value) < 2.0**63 and value == int(value)):
         raise DataError(f"{name} is {value}. Give a whole number, {least} or more.")
+    if most is not None:
+        at_most(name, value, most)
     return int(value)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lifegen.support.arguments import whole
 from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed
 
 SIZES = {"pivot": 9999, "bootstrap": 1999, "calibrated": 3999}
@@ -22,9 +23,8 @@ class Simulation(NamedTuple):
 
     def runs(self, method: str, tail: float) -> int:
         least = _least(tail)
-        if self.size is None:
-            return max(SIZES[method], 10 * least)
-        return whole("size", self.size, least)
+        size = max(SIZES[method], 10 * least) if self.size is None else self.size
+        return whole("size", size, least, MOST_RESAMPLES)
 
     def count_lost(self, lost: int, size: int, tail: float, method: str) -> None:
         if lost > tail * size / 2:

@@ -12,6 +12,7 @@ import numpy as np
 from lifegen.inference.intervals import Interval, Intervals
 from lifegen.support.arguments import Floats, probability, whole
 from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed
 
 from .aims import Aim
@@ -79,7 +80,7 @@ def _refitted(aim: Aim, tail: float, size: int | None, seed: Seed, n_jobs: int |
     from .resampling import bootstrap
 
     least = math.ceil(1 / min(tail, 1 - tail) - 1 - 1e-9)
-    size = max(1999, 10 * least) if size is None else whole("size", size, least)
+    size = whole("size", max(1999, 10 * least) if size is None else size, least, MOST_RESAMPLES)
     points = bootstrap(aim.trend, size, seed, n_jobs)
     problem = f"{size - len(points):,} of {size:,} simulated tests had no estimate"
     if len(points) < max(least, size / 2):

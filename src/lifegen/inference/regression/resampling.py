@@ -16,7 +16,8 @@ from lifegen.models.stress.columns import Columns, Condition, distinct_rows, ter
 from lifegen.models.stress.relation import Relation
 from lifegen.samples.batch import Batch
 from lifegen.samples.sample import Sample
-from lifegen.samples.schemes import Ordered
+from lifegen.samples.schemes import Ordered, Scheme
+from lifegen.samples.simulation import checked_width, fitting_in_memory
 from lifegen.support.arguments import Floats
 from lifegen.support.parallel import Seed, chunk_seeds, generator, run_chunks
 
@@ -81,8 +82,16 @@ def draw(cells: Sequence[Cell], size: int, seed: Seed) -> tuple[Batch, Columns]:
     return Batch(**named), columns
 
 
+def _width(cell: Cell) -> int:
+    """About how many numbers one run of a cell takes."""
+    if isinstance(cell.design, Scheme):
+        return checked_width(cell.model, cell.design)
+    return len(cell.design.lower)
+
+
 def runs(cells: Sequence[Cell], size: int, seed: Seed) -> Iterator[Run]:
-    batch, columns = draw(cells, size, seed)
+    with fitting_in_memory(size * sum(_width(cell) for cell in cells)):
+        batch, columns = draw(cells, size, seed)
     for row in range(size):
         kept = batch.count[row] != 0
         yield Run(batch[row], {name: column[kept] for name, column in columns.items()})

@@ -17,6 +17,7 @@ from lifegen.models.quantities import Quantity
 from lifegen.models.stress.relation import Relation
 from lifegen.support.arguments import Floats, probability, whole
 from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed, run_chunks
 from lifegen.support.tables import Reported, Table, plural
 
@@ -102,7 +103,7 @@ def study_cells(
     level: float,
     progress: bool | None,
 ) -> StressStudy:
-    size, level = whole("size", size, 2), probability("level", level)
+    size, level = whole("size", size, 2, MOST_RESAMPLES), probability("level", level)
     for each in quantities:
         if not (isinstance(each, Quantity) and math.isfinite(each.value(truth.model))):
             raise DataError(
