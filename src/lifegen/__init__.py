@@ -11,7 +11,7 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
-from . import former_homes
+from . import pickle_compat
 
 __version__ = "0.1.0"
 
@@ -19,12 +19,12 @@ __version__ = "0.1.0"
 _NAMES = {
     "support.errors": "BuildError DataError IrregularError LifegenError NoMaximumError SpecError",
     "models.accelerated": "Accelerated",
-    "models.catalogue": "families family",
+    "models.catalogue": "family",
     "models.compound": "competing limited mixture",
     "models.definition": "define",
-    "models.family": "Family",
-    "models.model": "Model",
-    "models.quantities": "Mean Quantile Survival",
+    "models.family": "Family Model",
+    "models.names": "families",
+    "models.quantities": "Hazard Mean Quantile Survival",
     "samples.batch": "Batch",
     "samples.sample": "Sample",
     "samples.schemes": "Adaptive Complete FirstFailure Flexible Hybrid Inspection MultiplyTypeII "
@@ -61,14 +61,15 @@ _HOMES = {name: module for module, names in _NAMES.items() for name in names.spl
 
 __all__ = sorted(_HOMES)
 
-former_homes.install(_HOMES)
+pickle_compat.install(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         value = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
     else:
-        from lifegen.models.catalogue import families, family
+        from lifegen.models.catalogue import family
+        from lifegen.models.names import families
 
         if name not in families():
             raise AttributeError(f"module 'lifegen' has no attribute {name!r}")
@@ -78,6 +79,6 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    from lifegen.models.catalogue import families
+    from lifegen.models.names import families
 
     return [*__all__, *families(), "__version__"]

@@ -46,14 +46,15 @@ from .inference.goodness import goodness_of_fit as goodness_of_fit
 from .inference.intervals import Intervals as Intervals
 from .inference.intervals.no_failures import weibayes as weibayes
 from .models.accelerated import Accelerated as Accelerated
-from .models.catalogue import families as families
 from .models.catalogue import family as family
 from .models.compound import competing as competing
 from .models.compound import limited as limited
 from .models.compound import mixture as mixture
 from .models.definition import define as define
 from .models.family import Family as Family
-from .models.model import Model as Model
+from .models.family import Model as Model
+from .models.names import families as families
+from .models.quantities import Hazard as Hazard
 from .models.quantities import Mean as Mean
 from .models.quantities import Quantile as Quantile
 from .models.quantities import Survival as Survival

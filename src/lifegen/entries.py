@@ -14,13 +14,14 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lifegen.core.kernels import VERSION, Kernels
+from lifegen.models.catalogue import from_spec
 from lifegen.models.family import Family
 from lifegen.support.errors import BuildError, LifegenError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from lifegen.models.model import Model
+    from lifegen.models.family import Model
     from lifegen.support.arguments import Floats
 
 Params: TypeAlias = Sequence[float] | Mapping[str, float]
@@ -30,7 +31,7 @@ _NAMES = ("logpdf", "logcdf", "logsf", "loglik", "mle", "amle", "information")
 def bind(namespace: dict[str, Any], version: int, table: object, about: str) -> None:
     """Fill in a generated module. Modules of every release call this, so its signature is fixed."""
     if version == VERSION:
-        family = Family(Kernels(table), _decoded(about))
+        family = Family(Kernels(table), _decoded(about), from_spec)
     else:
         family = _built_again(namespace["__name__"], version, about)
     entries = Entries(family)
@@ -45,8 +46,6 @@ def _decoded(about: str) -> Any:
 
 def _built_again(module: str, version: int, about: str) -> Family:
     """A module with another kernel table still carries its spec."""
-    from lifegen.models.catalogue import from_spec
-
     try:
         facts = _decoded(about)
         return from_spec(facts["name"], facts["spec"])

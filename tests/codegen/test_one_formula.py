@@ -12,7 +12,7 @@ from lifegen.codegen.algebra.numeric import exact
 from lifegen.codegen.pipeline import derivation_of
 from lifegen.codegen.read.source import Source
 from lifegen.models.definition import formulas_html, spec_text
-from lifegen.models.model import checked_model
+from lifegen.models.family import checked_model
 from oracle import Oracle, derivatives, mp
 from support import real_sample, reference, user_family
 

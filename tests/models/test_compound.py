@@ -10,7 +10,8 @@ import pytest
 from scipy import stats
 
 import lifegen as lg
-from lifegen.models.compound import immune_share, shipped, source_named
+from lifegen.models.compound import shipped
+from lifegen.models.names import source_named
 
 
 def weibull_sf(x, shape, scale):
@@ -109,7 +110,7 @@ def test_parts_of_any_kind(tmp_path):
         assert getattr(model, name)(x) == pytest.approx(want)
     assert model.sf(x) == pytest.approx(1 - want)
     assert model.ppf([*want[:-1], 0.95]) == pytest.approx([*x[:-1], np.inf])
-    assert immune_share(model) == pytest.approx(0.1)
+    assert model.immune_share == pytest.approx(0.1)
     assert pickle.loads(pickle.dumps(model)) == model
 
 

@@ -1,4 +1,4 @@
-"""A regression at one condition, and the intervals that it shares with the whole."""
+"""A regression at one condition."""
 
 from __future__ import annotations
 
@@ -9,82 +9,38 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifegen.estimation.regression.record import Trend
+from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.regression.estimate import RegressionEstimate
+from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.accelerated import Accelerated
-from lifegen.models.family import Family
-from lifegen.models.model import Model
+from lifegen.models.family import Family, Model
 from lifegen.models.stress.columns import Condition, condition_text
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
-from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table
+
+from .inference import Inference
 
 if TYPE_CHECKING:
     from lifegen.inference.intervals import Interval, Intervals
-    from lifegen.models.quantities import Quantity
-
-
-class WithIntervals:
-    def _place(self) -> tuple[Trend, Condition | None]:
-        raise NotImplementedError
-
-    def interval(
-        self,
-        target: str | Quantity,
-        level: float = 0.95,
-        method: str = "likelihood",
-        side: str = "both",
-        **simulation: Any,
-    ) -> tuple[float, float]:
-        """A confidence interval for a term or a parameter; at a condition, for a quantity too.
-
-        `method` is "likelihood", "wald" or "bootstrap", which takes `size`, `seed` and `n_jobs`.
-        With `side` "lower" or "upper" the other bound is the end of the range, as is a bound that
-        does not exist.
-        """
-        row = self.intervals([target], level, method, side, **simulation)[0]
-        return row.low, row.high
-
-    def intervals(
-        self,
-        targets: Sequence[str | Quantity] | None = None,
-        level: float = 0.95,
-        method: str = "likelihood",
-        side: str = "both",
-        *,
-        size: int | None = None,
-        seed: Seed = 0,
-        n_jobs: int | None = None,
-    ) -> Intervals:
-        """A table of estimates and intervals.
-
-        By default it has the free parameters at a condition, and otherwise the coefficients and
-        the parameters that no stress changes.
-        """
-        from lifegen.inference.regression.aims import aim_of
-        from lifegen.inference.regression.bounds import intervals
-
-        trend, condition = self._place()
-        if targets is None:
-            names = trend.family.parameters if condition else trend.relation.constants
-            targets = [name for name in names if name not in trend.fixed]
-        listed = targets if isinstance(targets, list | tuple) else [targets]
-        aims = [aim_of(trend, target, condition) for target in listed]
-        return intervals(aims, level, method, side, size, seed, n_jobs)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AtCondition(Reported, WithIntervals):
+class AtCondition(Reported, Inference):
     """A regression at one `condition`, which behaves as a fit: `model`, `params`, `se`, `cov`."""
 
-    regression: Trend
+    regression: RegressionEstimate
     condition: Condition
 
     def __post_init__(self) -> None:
         self.regression.model_at(self.condition)
 
-    def _place(self) -> tuple[Trend, Condition]:
-        return self.regression, self.condition
+    @property
+    def _likelihood(self) -> RegressionLikelihood:
+        return self.regression.likelihood.at(self.condition)
+
+    def fitted(self) -> Fitted:
+        return self.regression.fitted()._replace(likelihood=self._likelihood)
 
     @property
     def family(self) -> Family:
@@ -100,9 +56,9 @@ class AtCondition(Reported, WithIntervals):
 
     @property
     def cov(self) -> Floats:
-        trend = self.regression
-        offsets = trend.relation.values(self.condition) - trend.centre
-        return trend.covariance(trend.theta_slopes(offsets))
+        fit = self.regression
+        offsets = fit.relation.values(self.condition) - fit.centre
+        return fit.covariance(fit.theta_slopes(offsets))
 
     @property
     def se(self) -> dict[str, float]:
@@ -139,13 +95,13 @@ class AtCondition(Reported, WithIntervals):
         **simulation: Any,
     ) -> Intervals:
         """A table of `acceleration` at each of several conditions."""
-        from lifegen.inference.regression.aims import acceleration_aim
-        from lifegen.inference.regression.bounds import intervals
+        from lifegen.inference.intervals import intervals
 
-        trend, here = self._place()
+        likelihood, here = self._likelihood, self.condition
         given = ({**here, **each} if isinstance(each, Mapping) else each for each in stresses)
-        aims = [acceleration_aim(trend, here, trend.relation.condition(c, "stress")) for c in given]
-        return intervals(aims, level, method, side, **simulation)
+        conditions = (likelihood.relation.condition(each, "stress") for each in given)
+        targets = list(map(likelihood.acceleration_target, conditions))
+        return intervals(self.fitted(), targets, level, method, side, **simulation)
 
     def plot(
         self,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.one_sample import estimate, method_name
@@ -12,13 +12,10 @@ from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.samples.sample import Sample
 
-if TYPE_CHECKING:
-    from lifegen.inference.intervals import Intervals
-    from lifegen.models.quantities import Quantity
-    from lifegen.support.parallel import Seed
+from .inference import Inference
 
 
-class Fit(Estimate):
+class Fit(Estimate, Inference):
     """Estimates of a family's parameters from one sample; `lg.fit` makes it.
 
     Attributes: `family`, `sample`, `method`, `fixed`, `notes`, and `loglik`, which has no
@@ -30,39 +27,6 @@ class Fit(Estimate):
     @classmethod
     def of(cls, record: Estimate) -> Fit:
         return cls(*record.fields())
-
-    def interval(
-        self,
-        target: str | Quantity,
-        level: float = 0.95,
-        method: str = "likelihood",
-        side: str = "both",
-        **simulation: Any,
-    ) -> tuple[float, float]:
-        """A confidence interval for a parameter, or for a quantity such as `lg.Quantile(0.1)`.
-
-        `method` is "likelihood", "wald", "calibrated", "pivot" or "bootstrap"; the last three take
-        `size`, `seed` and `n_jobs`. With `side` "lower" or "upper", the other bound is the end of
-        the range, as is a bound that does not exist.
-        """
-        (row,) = self.intervals([target], level, method, side, **simulation).rows
-        return row.low, row.high
-
-    def intervals(
-        self,
-        targets: Sequence[str | Quantity] | None = None,
-        level: float = 0.95,
-        method: str = "likelihood",
-        side: str = "both",
-        *,
-        size: int | None = None,
-        seed: Seed = 0,
-        n_jobs: int | None = None,
-    ) -> Intervals:
-        """A table of estimates and intervals: by default, for every free parameter."""
-        from lifegen.inference.intervals import intervals
-
-        return intervals(self, targets, level, method, side, size, seed, n_jobs)
 
     def plot(
         self,

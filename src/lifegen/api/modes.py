@@ -10,15 +10,17 @@ from lifegen.inference import modes
 from lifegen.inference.modes import System
 
 from .fits import Fit
+from .inference import Inference
 from .wrapping import returning
 
 
-class Modes(System[Fit]):
+class Modes(System[Fit], Inference):
     __doc__ = System.__doc__
 
     @classmethod
     def of(cls, record: System[Estimate]) -> Modes:
-        return cls(record.names, tuple(map(Fit.of, record.fits)), record.removed)
+        fits, others = (tuple(map(Fit.of, each)) for each in (record.fits, record.removed_fits))
+        return cls(record.names, fits, record.removed, record.scheme, others)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the share failed by each mode and by any, and return the Matplotlib axes."""

@@ -1,20 +1,26 @@
-"""Bayesian inference for one sample."""
+"""Bayesian inference for any kind of fit."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from lifegen.estimation.likelihood import Likelihood
+from lifegen.estimation.regression.likelihood import RegressionLikelihood
+from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.inference.bayes.losses import Loss, as_loss
+from lifegen.inference.bayes.marginal import Marginal
 from lifegen.inference.bayes.posterior import Integrated, integrate
 from lifegen.inference.bayes.priors import priors_for
 from lifegen.inference.bayes.summary import BayesEstimates, interval_method, summarise, vouched
-from lifegen.inference.estimands import Estimand, all_named, named, range_of
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
+from lifegen.models.stress.columns import condition_text
+from lifegen.models.targets import TargetLike
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, probability, whole
 from lifegen.support.errors import DataError
@@ -22,38 +28,51 @@ from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed, generator
 from lifegen.support.tables import Reported, Table
 
-Targets = Sequence[Estimand] | Mapping[str, Estimand] | None
+Targets = Sequence[TargetLike] | Mapping[str, TargetLike] | None
 
 
 class Posterior(Integrated, Reported):
-    """The posterior of a family's parameters; `lg.posterior` makes it.
+    """The posterior of a model's parameters; `lg.posterior` or any fit's `posterior` makes it.
 
     A target is a parameter's name, a quantity such as `lg.Quantile(0.1)`, or a function of a Model.
     Attributes: `family`, `sample`, `fixed`, and `prior`, which describes each prior in words.
     """
 
-    def estimate(self, target: Estimand, loss: Loss = "mean") -> float:
+    def _marginal(self, wanted: TargetLike) -> Marginal:
+        target = self.likelihood.target(wanted)
+        return self.marginal(target.name, target)
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **named: Any) -> Posterior:
+        """A regression's posterior at one value of each column, as in `posterior.at(temp=50)`."""
+        likelihood = self.likelihood
+        if not isinstance(likelihood, RegressionLikelihood):
+            raise DataError("Only a regression's posterior has conditions. Leave out `at`.")
+        given = {**condition, **named} if isinstance(condition, Mapping) else condition or named
+        moved = likelihood.at(likelihood.relation.condition(given, "The condition"))
+        return replace(self, other=moved)
+
+    def estimate(self, target: TargetLike, loss: Loss = "mean") -> float:
         """The Bayes estimate: the "mean", the "median", or that of `lg.Linex` or another loss.
 
         It is an error if the expectation behind it does not exist.
         """
         with np.errstate(all="ignore"):
-            marginal = self.marginal(*named(self.family, target))
+            marginal = self._marginal(target)
             return vouched(marginal, marginal.estimate(as_loss(loss)), "estimate")
 
-    def error(self, target: Estimand, loss: Loss = "mean") -> float:
+    def error(self, target: TargetLike, loss: Loss = "mean") -> float:
         """The numerical error of `estimate`, as a standard error. `estimates` has the others."""
         with np.errstate(all="ignore"):
-            return self.marginal(*named(self.family, target)).estimate(as_loss(loss)).error
+            return self._marginal(target).estimate(as_loss(loss)).error
 
-    def sd(self, target: Estimand) -> float:
+    def sd(self, target: TargetLike) -> float:
         """The posterior standard deviation. It is an error if there is none."""
         with np.errstate(all="ignore"):
-            marginal = self.marginal(*named(self.family, target))
+            marginal = self._marginal(target)
             return vouched(marginal, marginal.sd(), "sd")
 
     def interval(
-        self, target: Estimand, level: float = 0.95, method: str = "equal", side: str = "both"
+        self, target: TargetLike, level: float = 0.95, method: str = "equal", side: str = "both"
     ) -> tuple[float, float]:
         """A credible interval with "equal" tails, or by "hpd" the shortest one.
 
@@ -65,14 +84,13 @@ class Posterior(Integrated, Reported):
                 f"side is {side!r:.40}. Use 'both', or with equal tails 'lower' or 'upper'."
             )
         with np.errstate(all="ignore"):
-            name, quantity = named(self.family, target)
-            marginal = self.marginal(name, quantity)
+            marginal = self._marginal(target)
             if side == "both":
                 low, high = marginal.interval(level, shortest)
                 return vouched(marginal, low, "bound"), vouched(marginal, high, "bound")
             found = marginal.quantile(level if side == "upper" else 1 - level)
             bound = vouched(marginal, found, "bound")
-        least, most = range_of(quantity, self.family, self.fixed)
+        least, most = self.likelihood.target(target).link
         least, most = max(least, marginal.ends[0]), min(most, marginal.ends[1])
         return (least, bound) if side == "upper" else (bound, most)
 
@@ -84,22 +102,18 @@ class Posterior(Integrated, Reported):
         loss: Loss = "mean",
     ) -> BayesEstimates:
         """A table of estimates, intervals and numerical errors: by default, of the parameters."""
-        wanted = all_named(self.family, list(self.prior) if targets is None else targets)
         settings = as_loss(loss), probability("level", level), interval_method(method)
         with np.errstate(all="ignore"):
-            return summarise([self.marginal(*each) for each in wanted.items()], *settings)
+            return summarise(self.marginals(targets), *settings)
 
     def draws(self, size: int = 1000, seed: Seed = None) -> dict[str, Floats]:
         """Values of every parameter, resampled from the points of the quadrature."""
-        weights = np.exp(self.nodes.log_weight)
-        size = whole("size", size, most=MOST_RESAMPLES)
-        rows = generator(seed).choice(len(weights), size, p=weights / weights.sum())
-        thetas = self.space.thetas(self.nodes.u[rows])
-        return dict(zip(self.family.parameters, thetas.T, strict=True))
+        points = self.resampled(whole("size", size, most=MOST_RESAMPLES), generator(seed))
+        return {t.name: t.values(points) for t in self.likelihood.targets(self.likelihood.names)}
 
     def plot(
         self,
-        target: Estimand | None = None,
+        target: TargetLike | None = None,
         ax: Any = None,
         *,
         level: float = 0.95,
@@ -125,7 +139,9 @@ class Posterior(Integrated, Reported):
         inner = (self.estimates() if estimates is None else estimates).table()
         priors = "; ".join(f"{name} ~ {text}" for name, text in self.prior.items())
         held = [f"{name} is fixed at {value:g}" for name, value in self.fixed.items()]
-        above = [f"Posterior of {self.family.name}", str(self.sample), f"priors: {priors}", *held]
+        condition = getattr(self.likelihood, "condition", None)
+        title = self.likelihood.title + (f" at {condition_text(condition)}" if condition else "")
+        above = [f"Posterior of {title}", str(self.sample), f"priors: {priors}", *held]
         return Table(above, inner.header, inner.rows, [*inner.above, *inner.below])
 
 
@@ -150,7 +166,11 @@ def posterior(
 
         sample = read(sample)
     held = {} if fixed is None else family.checked(fixed, "fixed")
+    return posterior_of(SampleLikelihood(family, sample, family.held(held)), prior, size, seed)
+
+
+def posterior_of(likelihood: Likelihood, prior: Any, size: int | None, seed: Seed) -> Posterior:
     size = None if size is None else whole("size", size, 200, MOST_RESAMPLES)
-    return Posterior(
-        **vars(integrate(family, sample, priors_for(family, prior, held), held, size, seed))
-    )
+    priors = priors_for(likelihood, prior)
+    given = [name for name, each in priors.items() if each.distribution is not None]
+    return Posterior(**vars(integrate(likelihood.for_priors(given), priors, size, seed)))

@@ -7,23 +7,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.fitting import Terms, needed_columns, regression
-from lifegen.estimation.regression.record import Trend
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.samples.sample import Sample
+from lifegen.support.arguments import whole
 from lifegen.support.errors import DataError
 
-from .conditions import AtCondition, WithIntervals
+from .conditions import AtCondition
+from .inference import Inference
 
 if TYPE_CHECKING:
-    from lifegen.inference.regression.checks import RatioTest
-    from lifegen.inference.regression.ranking import RankedTrends
-    from lifegen.inference.regression.resampling import Run
+    from lifegen.inference.experiments.regression import Run
+    from lifegen.inference.ranking import Ranking
+    from lifegen.inference.regression_checks import RatioTest
     from lifegen.support.parallel import Seed
 
 
-class Regression(Trend, WithIntervals):
+class Regression(RegressionEstimate, Inference):
     """How life depends on stress; `lg.regress` makes it.
 
     Attributes: `family`, `sample`, `columns`, `coefficients`, `params`, `se`, `cov` (in the order
@@ -31,11 +33,8 @@ class Regression(Trend, WithIntervals):
     """
 
     @classmethod
-    def of(cls, record: Trend) -> Regression:
+    def of(cls, record: RegressionEstimate) -> Regression:
         return cls(**record.arguments())
-
-    def _place(self) -> tuple[Trend, None]:
-        return self, None
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **named: Any) -> AtCondition:
         """The fit at one value of each column, as in `fit.at(temp=50)`."""
@@ -44,37 +43,44 @@ class Regression(Trend, WithIntervals):
 
     def common_shape(self) -> RatioTest:
         """Test one shape against a shape for each stress level, or against the shape terms."""
-        from lifegen.inference.regression.checks import common_shape
+        from lifegen.inference.regression_checks import common_shape
 
         return common_shape(self)
 
     def lack_of_fit(self) -> RatioTest:
         """Test the terms against a free scale at each stress level."""
-        from lifegen.inference.regression.checks import lack_of_fit
+        from lifegen.inference.regression_checks import lack_of_fit
 
         return lack_of_fit(self)
 
     def residuals(self) -> Sample:
         """Each row's times as cumulative hazards: a unit exponential sample, if the model holds."""
-        from lifegen.inference.regression.checks import residuals
+        from lifegen.inference.regression_checks import residuals
 
         return residuals(self)
 
     def compare(
-        self, families: Sequence[FamilyLike] | None = None, criterion: str = "aicc"
-    ) -> RankedTrends[Regression]:
-        """Rank this family and others, by default the built-in ones, by "aicc" or "bic"."""
-        from lifegen.inference.regression.ranking import rank_families
+        self,
+        families: Sequence[FamilyLike] | None = None,
+        criterion: str = "aicc",
+        *,
+        goodness: bool = False,
+        seed: Seed = 0,
+        n_jobs: int | None = None,
+    ) -> Ranking[Regression]:
+        """Rank this family and others, by default the built-in ones, as `lg.compare` does."""
+        from lifegen.inference.ranking import compare_regressions
 
-        ranked: Any = rank_families(self, families, criterion)
+        ranked: Any = compare_regressions(self, families, criterion, goodness, seed, n_jobs)
         return replace(ranked, fits=tuple(map(Regression.of, ranked.fits)))  # type: ignore[no-any-return]
 
     def simulate(self, size: int = 1, seed: Seed = None) -> list[Run]:
         """`size` runs of the same test under the fit, each with a `sample` and its `columns`."""
-        from lifegen.inference.regression.resampling import cells_of, runs
-        from lifegen.support.arguments import whole
+        from lifegen.inference.experiments.regression import RegressionExperiment
 
-        return list(runs(cells_of(self), whole("size", size), seed))
+        point = self.fitted().point
+        experiment = RegressionExperiment.repeating(self.likelihood, point)
+        return experiment.simulate(point, whole("size", size), seed)
 
     def plot(
         self,

@@ -18,8 +18,9 @@ from lifegen.support.parallel import Seed
 from .wrapping import returning
 
 if TYPE_CHECKING:
-    from lifegen.inference.regression.resampling import Cell, Run
-    from lifegen.inference.regression.studies import StressStudy
+    from lifegen.inference.experiments.regression import Run
+
+    from .studies import Study
 
 
 class StressPlan(StressDesign):
@@ -44,21 +45,15 @@ class StressPlan(StressDesign):
         """What to expect of a test that is settled; the arguments are `lg.optimal_stresses`'s."""
         return cls.of(given_stresses(truth, levels, units, time, criterion, inspections, fixed))
 
-    def _cells(self, truth: Accelerated) -> list[Cell]:
-        from lifegen.inference.regression.resampling import Cell
-
-        conditions = [truth.use | condition for condition in self.conditions]
-        pairs = zip(conditions, self.schemes, strict=True)
-        return [Cell(truth.at(condition), scheme, condition) for condition, scheme in pairs]
-
     def simulate(
         self, size: int = 1, seed: Seed = None, *, truth: Accelerated | None = None
     ) -> list[Run]:
         """`size` runs, each with a `sample` and its stress `columns`, under any `truth`."""
-        from lifegen.inference.regression.resampling import runs
+        from lifegen.inference.experiments.regression import RegressionExperiment
 
-        cells = self._cells(self.truth if truth is None else as_accelerated(truth))
-        return list(runs(cells, whole("size", size), seed))
+        truth = self.truth if truth is None else as_accelerated(truth)
+        experiment, point = RegressionExperiment.planned(truth, self.conditions, self.schemes, {})
+        return experiment.simulate(point, whole("size", size), seed)
 
     def study(
         self,
@@ -70,22 +65,22 @@ class StressPlan(StressDesign):
         quantities: Sequence[Quantity] = (),
         level: float = 0.95,
         progress: bool | None = None,
-    ) -> StressStudy:
+        methods: Any = "mle",
+        intervals: str | Sequence[str] | None = None,
+        prior: Mapping[str, Any] | None = None,
+    ) -> Study:
         """Simulate and fit the test `size` times: the bias, spread and coverage at use.
 
         It covers the parameters, the coefficients, the plan's own quantity and any `quantities`.
-        For one seed the result does not depend on `n_jobs`.
+        The other arguments are those of `lg.study`; a prior is on a parameter at use.
         """
-        from lifegen.inference.regression.studies import study_cells
+        from .studies import study
 
         truth = self.truth if truth is None else as_accelerated(truth)
-        own = [self.criterion] if isinstance(self.criterion, Quantity) else []
-        more = [quantities] if isinstance(quantities, Quantity) else quantities
-        wanted = list(dict.fromkeys([*own, *more]))
-        fixed = [name for name in self.fixed if name in truth.relation.names]
-        return study_cells(
-            truth, self._cells(truth), fixed, wanted, size, seed, n_jobs, level, progress
-        )
+        settings: Any = {"level": level, "progress": progress, "quantities": quantities}
+        settings |= {"intervals": intervals, "prior": prior}
+        found: Study = study(truth, self, methods, size, seed, n_jobs, **settings)
+        return found
 
     def plot(self, ax: Any = None) -> Any:
         """Draw life against stress, with the levels and the end of the test; return the axes."""

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lifegen.inference.bayes.losses import Loss
-from lifegen.inference.estimands import Estimand
 from lifegen.inference.performance import Performance, study_tables
-from lifegen.inference.studies import estimators_for, run_studies, subject_of
-from lifegen.models.accelerated import Accelerated, run_plan
-from lifegen.models.model import Model, as_model
-from lifegen.samples.schemes import Scheme, as_scheme, scheme_text
+from lifegen.inference.setups import listed, scheme_label, setups_of
+from lifegen.inference.studies import Arm, estimators_for, run_studies, subject_of
+from lifegen.models.accelerated import Accelerated
+from lifegen.models.targets import TargetLike
+from lifegen.samples.schemes import Scheme
 from lifegen.support.arguments import probability, whole
-from lifegen.support.errors import DataError, LifegenError
+from lifegen.support.errors import LifegenError
 from lifegen.support.limits import MOST_STUDY_RUNS
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table
-
-if TYPE_CHECKING:
-    from .stress_plans import StressPlan
 
 
 class _Exported(Reported):
@@ -46,7 +44,7 @@ class _Exported(Reported):
         except ImportError:
             raise LifegenError("to_frame needs pandas. Run `pip install pandas`.") from None
         return pandas.DataFrame(
-            {"scheme": label, "method": method, "parameter": name, "truth": study.truth[name]}
+            {"scheme": label, "method": method, "parameter": name, "truth": study.true_values[name]}
             | found
             | {"runs": study.runs[method][name], "failed": study.failed[method], "interval": kind}
             | {key.replace("runs", "intervals"): x for key, x in names[name]._asdict().items()}
@@ -78,13 +76,30 @@ class Study(Performance, _Exported):
     __doc__ = Performance.__doc__
 
     def _by_scheme(self) -> Mapping[str, Performance]:
-        return {scheme_text(self.scheme): self}
+        return {scheme_label(self.scheme): self}
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each estimator's bias and spread, and return the Matplotlib axes."""
         from lifegen.output.plots.studies import plot_studies
 
         return plot_studies(self._by_scheme(), ax)
+
+
+class StressStudy(Study):
+    """The `Study` of a stress plan, whose `truth` is the `Accelerated` model."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles have only the measures of the MLE and of its Wald interval."""
+        if "model" not in state:
+            truth, lost = state["truth"], state["failed"]["mle"]
+            point = [*truth.theta, *truth.coefficients.values()]
+            values = dict(zip(truth.relation.names, point, strict=True))
+            state |= {"model": truth, "scheme": "a stress plan", "without_se": {"mle": 0}}
+            state["reasons"] = {"mle": {"with no maximum": lost} if lost else {}}
+            state["true_values"] = {
+                name: values.get(name, math.nan) for name in state["bias"]["mle"]
+            }
+        super().__setstate__(state)
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,8 +130,8 @@ class Studies(_Exported):
 
 
 def study(
-    model: Model | Accelerated,
-    scheme: Scheme | Sequence[Scheme] | Mapping[str, Scheme] | StressPlan,
+    model: Any,
+    scheme: Any = None,
     methods: Loss | Sequence[Loss] = ("mle",),
     size: int = 10_000,
     seed: Seed = None,
@@ -125,7 +140,7 @@ def study(
     fixed: Mapping[str, float] | None = None,
     level: float = 0.95,
     progress: bool | None = None,
-    quantities: Sequence[Estimand] | Mapping[str, Estimand] | None = None,
+    quantities: Sequence[TargetLike] | Mapping[str, TargetLike] | None = None,
     intervals: str | Sequence[str] | None = None,
     prior: Mapping[str, Any] | None = None,
 ) -> Any:
@@ -137,50 +152,37 @@ def study(
     of several by their names. `quantities` are studied beside the parameters. `intervals` adds to
     the Wald and equal-tailed ones any method of `Fit.interval`, and "hpd".
 
-    For one seed the result does not depend on `n_jobs`. Progress shows on a terminal. An
-    `Accelerated` model takes a stress plan in place of a scheme.
+    `model` may also be an `Accelerated` model, which takes stress plans in place of schemes; a dict
+    of models by failure mode; or any kind of fit, which with no scheme repeats its own test. For
+    one seed the result does not depend on `n_jobs`. Progress shows on a terminal.
     """
-    if isinstance(model, Accelerated):
-        if (_listed(methods), fixed, intervals, prior) != (["mle"], None, None, None):
-            raise DataError(
-                "An accelerated test is studied by 'mle' alone, with Wald intervals. Leave out "
-                "methods, intervals and prior, and give `fixed` to its plan."
-            )
-        more = {"quantities": quantities or (), "level": level, "progress": progress}
-        return run_plan(model, scheme, "study", size, seed, n_jobs, **more)
-    model, schemes = as_model(model), _named(scheme)
-    size = whole("size", size, most=MOST_STUDY_RUNS)
-    held = {} if fixed is None else model.family.checked(fixed, "fixed")
-    subject = subject_of(model, held, quantities, probability("level", level))
-    wanted = _listed(methods), _listed(intervals)
-    designs = [(s, estimators_for(subject, s, *wanted, prior)) for s in schemes.values()]
-    found = [
-        Study(**vars(each)) for each in run_studies(subject, designs, size, seed, n_jobs, progress)
-    ]
-    return (
-        found[0] if isinstance(scheme, Scheme) else Studies(dict(zip(schemes, found, strict=True)))
+    size, level = whole("size", size, most=MOST_STUDY_RUNS), probability("level", level)
+    truth, point, setups = setups_of(model, scheme, fixed)
+    first = next(iter(setups.values()))
+    subject = subject_of(
+        first.experiment.likelihood, point, _with(first.quantity, quantities), level
     )
+    wanted = listed(methods), listed(intervals), prior
+    arms = [
+        Arm(each.scheme, each.experiment, estimators_for(subject, each.experiment, *wanted))
+        for each in setups.values()
+    ]
+    found = []
+    for each in run_studies(truth, subject, arms, size, seed, n_jobs, progress):
+        found.append((StressStudy if isinstance(truth, Accelerated) else Study)(**vars(each)))
+        if isinstance(truth, Accelerated):
+            vars(found[-1]).update(true_values=each.truth, truth=truth)
+    is_one = first.scheme is scheme or scheme is None
+    return found[0] if is_one else Studies(dict(zip(setups, found, strict=True)))
+
+
+def _with(own: Any, quantities: Any) -> Any:
+    """The quantities to study, after a plan's own if it has one."""
+    if own is None:
+        return quantities
+    if isinstance(quantities, Mapping):
+        return quantities if own in quantities.values() else {str(own): own, **quantities}
+    return [own, *listed(quantities)]
 
 
 study.__module__ = "lifegen"  # where pickle is to look for it
-
-
-def _listed(given: Any) -> list[Any]:
-    """A list, from None, one value or any iterable."""
-    is_one = isinstance(given, str) or not hasattr(given, "__iter__")
-    return [] if given is None else [given] if is_one else list(given)
-
-
-def _named(given: Any) -> dict[str, Scheme]:
-    if isinstance(given, Mapping):
-        schemes = {str(name): as_scheme(each) for name, each in given.items()}
-    else:
-        listed = list(map(as_scheme, [given] if given is None else _listed(given)))
-        texts = list(map(scheme_text, listed))
-        schemes = {
-            text if texts.count(text) == 1 else f"{text} (no. {place + 1})": each
-            for place, (text, each) in enumerate(zip(texts, listed, strict=True))
-        }
-    if not schemes:
-        raise DataError("There is no scheme to study. Give one, such as lg.TypeII(20, 10).")
-    return schemes

@@ -41,7 +41,7 @@ def add_choice(parser: argparse.ArgumentParser) -> None:
 
 def listed_families(texts: list[str] | None) -> list[Family]:
     """Names that were given apart, or joined by commas."""
-    from lifegen.models.compound import split_names
+    from lifegen.models.names import split_names
 
     return [lg.family(name) for text in texts or () for name in split_names(text)]
 

@@ -10,14 +10,13 @@ from __future__ import annotations
 
 import argparse
 import math
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.tables import Table
 
-from . import data, options
+from . import data, inference, options
 
 if TYPE_CHECKING:
     from lifegen.api.fits import Fit
@@ -32,17 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_fixed(parser)
     options.add_quantities(parser)
-    parser.add_argument(
-        "--interval",
-        default="likelihood",
-        choices=["likelihood", "calibrated", "wald", "pivot", "bootstrap", "none"],
-        help="the method for intervals; default: likelihood",
-    )
-    parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
-    parser.add_argument("--side", default="both", choices=["both", "lower", "upper"])
-    parser.add_argument("--goodness", action="store_true", help="test the fit by the bootstrap")
-    options.add_seed(parser)
-    options.add_jobs(parser)
+    options.add_intervals(parser)
     options.add_plot(parser)
     parser.add_argument(
         "--plot-kind",
@@ -69,12 +58,9 @@ def run(args: argparse.Namespace) -> int:
         fits[group] = lg.fit(family, sample, args.method, fixed)
         return _report(args, fits[group])
 
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        outputs = data.each_group(samples, analyse)
-    printed = "" if args.json else "".join(output.text for output in outputs.values())
-    for message in dict.fromkeys(str(each.message) for each in caught):
-        if message not in printed:  # as a note under a table
-            warnings.warn(message, UserWarning, stacklevel=1)
+    outputs: dict[str | None, data.Output] = {}
+    with inference.warning_once(args, outputs):
+        outputs |= data.each_group(samples, analyse)
     if plot and not fits:
         raise DataError("There is no fit to plot. Leave out --plot to see why, or a bound.")
     if plot:
@@ -90,41 +76,28 @@ def run(args: argparse.Namespace) -> int:
 def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
     keys = ("method", "params", "se", "cov", "loglik", "aic", "aicc", "bic", "fixed", "notes")
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys}}
-    table, parts = fit.table(), []
+    table = fit.table()
     table = table._replace(above=[line for line in table.above if line != fit.sample.source])
     if args.interval != "none":
         usual = [q for q in (lg.Quantile(0.1), lg.Mean()) if math.isfinite(q.value(fit.model))]
-        usual *= len(fit.on_edge) < 2  # with both ends on observations, they have no interval
+        if len(fit.on_edge) > 1:  # with both ends on observations, they have no interval
+            usual = []
         free = [name for name in fit.params if name not in fit.fixed]
         targets = [*free, *(options.quantities(args) or usual)]
-        settings = {"seed": args.seed, "n_jobs": args.jobs}
         try:
-            found, why = (
-                fit.intervals(targets, args.level, args.interval, args.side, **settings),
-                [],
-            )
+            found, why = inference.intervals(args, fit, targets), []
         except NoMaximumError:
             if (fit.method, args.interval) != ("mps", "likelihood"):
                 raise
-            found = fit.intervals(targets, args.level, "bootstrap", args.side, **settings)
+            found = inference.intervals(args, fit, targets, "bootstrap")
             why = ["The likelihood has no maximum, and so gives no intervals of its own."]
         bounds = found.table()
         notes = [*why, *bounds.below]
-        facts["intervals"] = {
-            **{key: getattr(found, key) for key in ("level", "method", "side")},
-            "rows": [row._asdict() for row in found],
-            "notes": notes,
-        }
+        facts["intervals"] = inference.interval_facts(found) | {"notes": notes}
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
         below = list(dict.fromkeys([*bounds.above, *notes, *table.below]))
         table = Table(table.above, bounds.header, [*held, *bounds.rows], below)
-    if args.goodness:
-        test = lg.goodness_of_fit(fit, seed=args.seed, n_jobs=args.jobs)
-        facts["goodness"] = {
-            key: getattr(test, key) for key in ("statistic", "p_value", "size", "failed")
-        }
-        parts.append(str(test))
-    return data.Output("\n".join([table.text(), *parts]), facts)
+    return inference.joined([table.text()], facts, inference.extras(args, fit))
 
 
 def _bound(

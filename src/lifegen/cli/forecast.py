@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
 
-from . import data, options
+from . import data, inference, options
 from .panels import draw_groups
 
 if TYPE_CHECKING:
@@ -23,10 +23,9 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_family(parser)
     data.add_data(parser)
-    several: dict[str, Any] = {"nargs": "+", "action": "extend", "type": float}
-    parser.add_argument("--period", required=True, help="the times ahead", **several)
-    parser.add_argument("--ages", metavar="AGE", help="of the running units", **several)
-    parser.add_argument("--units", metavar="N", help="the number at each of --ages", **several)
+    inference.add_fleet(parser, required=True)
+    parser.add_argument("--posterior", action="store_true", help="forecast from the posterior")
+    options.add_prior(parser)
     options.add_fixed(parser)
     parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
     parser.add_argument("--side", default="both", choices=["both", "lower", "upper"])
@@ -38,22 +37,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     plot, samples, family = options.plot_file(args), data.load(args), lg.family(args.family)
     fixed = family.checked(options.assignments(args.fixed), "--fixed")
-    settings = {"ages": args.ages, "count": args.units, "seed": args.seed}
+    prior = options.priors(args.prior)
     results: dict[str | None, Any] = {}
 
     def analyse(group: str | None, sample: Sample) -> data.Output:
-        fit = lg.fit(family, sample, fixed=fixed)
-        found = results[group] = lg.forecast(fit, args.period, args.level, args.side, **settings)
-        facts = {
-            "family": family.name,
-            "params": fit.params,
-            **{key: getattr(found, key) for key in ("at_risk", "level", "side", "notes")},
-            "rows": [
-                dict(zip(("period", "expected", "low", "high"), row, strict=True))
-                for row in found.rows
-            ],
-        }
-        return data.Output(str(found), facts)
+        if args.posterior or prior:
+            source: Any = lg.posterior(family, sample, prior, fixed, seed=args.seed)
+        else:
+            source = lg.fit(family, sample, fixed=fixed)
+        results[group], (text, facts) = inference.forecast(args, source)
+        return data.Output(
+            text, {"family": family.name, "params": results[group].model.params, **facts}
+        )
 
     outputs = data.each_group(samples, analyse)
     draw_groups(args, plot, results)

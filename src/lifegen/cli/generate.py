@@ -33,7 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lifegen.codegen.generate import differences, generate
-    from lifegen.models.compound import shipped, source_named
+    from lifegen.models.compound import shipped
+    from lifegen.models.names import source_named
     from lifegen.models.stress.scaling import scaled_built_ins
 
     whole = not args.specs

@@ -8,17 +8,21 @@ Example: lifegen modes weibull shocks.csv --use seal=lognormal --without spring
 from __future__ import annotations
 
 import argparse
+import math
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
 from lifegen.support.errors import DataError
+from lifegen.support.tables import Table
 
-from . import data, options
+from . import data, inference, options
 from .panels import draw_groups
 
 if TYPE_CHECKING:
     from lifegen.api.modes import Modes
     from lifegen.samples.sample import Sample
+
+_FACTS = ("loglik", "aic", "aicc", "bic", "notes")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,10 +38,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
             name, metavar=metavar, action="append", default=[], help=f"{meaning}; may be repeated"
         )
     options.add_quantities(parser)
-    parser.add_argument("--interval", default="likelihood", choices=["likelihood", "wald"])
-    parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
-    parser.add_argument("--side", default="both", choices=["both", "lower", "upper"])
+    options.add_intervals(parser)
+    inference.add_extras(parser)
     options.add_plot(parser)
+    parser.add_argument(
+        "--save", metavar="FILE", help="write the fits as JSON, for `study` or lg.load"
+    )
     options.add_json(parser)
 
 
@@ -46,6 +52,8 @@ def add_mode(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.save and args.by:
+        raise DataError("--save writes one system, and --by makes several. Leave one out.")
     column = args.read_mode = args.read_mode or "mode"
     plot, read = options.plot_file(args), data.load_with(args, [column], mode=column)
     own = dict(_pair(text, "=", "--use") for text in args.use)
@@ -58,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         labels = read[group].columns[column]
         seen = dict.fromkeys(labels[(labels != "") & (sample.count > 0)].tolist(), args.family)
         found = results[group] = lg.fit_modes(seen | own, sample, labels, fixed=fixed)
-        facts: dict[str, Any] = {"modes": {}, "notes": found.notes}
+        facts: dict[str, Any] = {key: getattr(found, key) for key in _FACTS} | {"modes": {}}
         for name, fit in zip(found.names, found.fits, strict=True):
             fields = {key: getattr(fit, key) for key in ("params", "se", "loglik")}
             facts["modes"][name] = {"family": fit.family.name, "failures": fit.sample.failures}
@@ -66,19 +74,35 @@ def run(args: argparse.Namespace) -> int:
         texts, systems = [str(found)], {"system": found}
         if args.without:
             systems["without"] = found.without(*args.without)
+        usual = [
+            each for each in (lg.Quantile(0.1), lg.Mean()) if math.isfinite(found.estimate(each))
+        ]
         for key, system in systems.items():
-            targets = options.quantities(args) or None
-            bounds = system.intervals(targets, args.level, args.interval, args.side)
-            facts[key] = {"removed": system.removed, "rows": [row._asdict() for row in bounds]}
-            gone = f" without {', '.join(system.removed)}" if system.removed else ""
-            table = bounds.table()
-            texts.append(table._replace(above=[f"The system{gone}", *table.above]).text())
-        return data.Output("\n\n".join(texts), facts)
+            text, facts[key] = _system(args, system, options.quantities(args) or None)
+            texts.append(text)
+        targets = [*found.series.params, *(options.quantities(args) or usual)]
+        return inference.joined(texts, facts, inference.extras(args, found, targets))
 
     samples = {group: each.sample for group, each in read.items()}
-    outputs = data.each_group(samples, analyse)
+    outputs: dict[str | None, data.Output] = {}
+    with inference.warning_once(args, outputs):
+        outputs |= data.each_group(samples, analyse)
     draw_groups(args, plot, results)
+    if args.save:
+        results[None].save(args.save)
     return data.show(args, samples, outputs)
+
+
+def _system(args: argparse.Namespace, system: Modes, targets: Any) -> tuple[str, dict[str, Any]]:
+    title = "The system" + (f" without {', '.join(system.removed)}" if system.removed else "")
+    if args.interval == "none":
+        values = {str(q): system.estimate(q) for q in targets or (lg.Quantile(0.1), lg.Mean())}
+        table = Table([title], ["", "estimate"], list(values.items()))
+        return table.text(), {"removed": system.removed, "values": values}
+    found = inference.intervals(args, system, targets)
+    table = found.table()
+    facts = {"removed": system.removed, **inference.interval_facts(found)}
+    return table._replace(above=[title, *table.above]).text(), facts
 
 
 def _pair(text: str, mark: str, option: str) -> tuple[str, str]:

@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from lifegen.codegen.read.source import read_source
-    from lifegen.models.catalogue import spec_path
+    from lifegen.models.names import spec_path
 
     text = read_source(spec_path(args.like)).text if args.like else TEMPLATE
     if args.path is None:

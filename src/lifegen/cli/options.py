@@ -14,7 +14,7 @@ import lifegen as lg
 from lifegen.support.errors import DataError
 
 if TYPE_CHECKING:
-    from lifegen.models.model import Model
+    from lifegen.models.family import Model
     from lifegen.output.plots.canvas import PlotFile
     from lifegen.samples.schemes import Scheme
 
@@ -55,7 +55,13 @@ def add_fixed(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_prior(parser: argparse.ArgumentParser) -> None:
+def add_loss(parser: Any) -> None:
+    parser.add_argument(
+        "--loss", default="mean", help="mean, median, 'linex(C)' or 'entropy(Q)'; default: mean"
+    )
+
+
+def add_prior(parser: Any) -> None:
     parser.add_argument(
         "--prior",
         metavar="NAME=PRIOR",
@@ -63,6 +69,21 @@ def add_prior(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="a parameter's prior, as in SciPy: 'shape=gamma(2, scale=5)'; may be repeated",
     )
+
+
+def add_intervals(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--interval",
+        default="likelihood",
+        choices=["likelihood", "calibrated", "wald", "pivot", "bootstrap", "none"],
+        help="the method for intervals; default: likelihood",
+    )
+    parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
+    parser.add_argument("--side", default="both", choices=["both", "lower", "upper"])
+    parser.add_argument("--size", type=int, help="tests to simulate, for an interval or --goodness")
+    parser.add_argument("--goodness", action="store_true", help="test the fit by the bootstrap")
+    add_seed(parser)
+    add_jobs(parser)
 
 
 def add_json(parser: Any) -> None:
@@ -91,19 +112,30 @@ def add_quantities(parser: argparse.ArgumentParser) -> None:
     for name, metavar, meaning in (
         ("--quantile", "P", "the time by which a share P has failed; 0.1 is the B10 life"),
         ("--survival", "T", "the chance of surviving past the time T"),
+        ("--hazard", "T", "the rate of failure at the time T"),
     ):
         parser.add_argument(
             name, type=float, action="append", default=[], metavar=metavar, help=meaning
         )
     parser.add_argument("--mean", action="store_true", help="the mean life")
+    parser.add_argument(
+        "--age",
+        type=float,
+        metavar="A",
+        help="take --quantile, --survival and --mean of the life that remains at the age A",
+    )
 
 
 def quantities(args: argparse.Namespace) -> list[Any]:
-    return [
-        *map(lg.Quantile, args.quantile),
-        *map(lg.Survival, args.survival),
-        *[lg.Mean()] * args.mean,
-    ]
+    found: list[Any] = [lg.Quantile(p, args.age) for p in args.quantile]
+    found += [lg.Survival(t, args.age) for t in args.survival]
+    if args.mean:
+        found.append(lg.Mean(args.age))
+    if args.age is not None and not found:
+        raise DataError(
+            "--age needs something to take at that age. Give --quantile, --survival or --mean."
+        )
+    return found + list(map(lg.Hazard, args.hazard))
 
 
 def split(texts: Iterable[str] | None) -> list[str]:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import lifegen as lg
 from lifegen.support.errors import DataError
 
-from . import data, options
+from . import data, inference, options
 
 if TYPE_CHECKING:
     from lifegen.samples.sample import Sample
@@ -26,9 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_prior(parser)
     options.add_fixed(parser)
     options.add_quantities(parser)
-    parser.add_argument(
-        "--loss", default="mean", help="mean, median, 'linex(C)' or 'entropy(Q)'; default: mean"
-    )
+    options.add_loss(parser)
     parser.add_argument(
         "--interval",
         default="equal",
@@ -44,27 +42,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lifegen.inference.bayes.losses import as_loss
-    from lifegen.inference.bayes.priors import priors_for
 
     plot, prior, loss = options.plot_file(args), options.priors(args.prior), as_loss(args.loss)
     samples, family = data.load(args), lg.family(args.family)
     fixed = family.checked(options.assignments(args.fixed), "--fixed")
-    targets = [*priors_for(family, prior, fixed), *options.quantities(args)]
+    targets = [
+        *(name for name in family.parameters if name not in fixed),
+        *options.quantities(args),
+    ]
     posteriors: dict[str | None, Any] = {}
 
     def analyse(group: str | None, sample: Sample) -> data.Output:
         posterior = lg.posterior(family, sample, prior, fixed, size=args.size, seed=args.seed)
         found = posterior.estimates(targets, args.level, args.interval, loss)
         posteriors[group] = posterior
-        facts = {
-            "family": family.name,
-            "prior": posterior.prior,
-            "fixed": fixed,
-            "loss": str(loss),
-            **{key: getattr(found, key) for key in ("level", "method", "notes")},
-            "rows": [row._asdict() for row in found],
-        }
-        return data.Output(posterior.table(found).text(), facts)
+        text, facts = inference.posterior_output(posterior, found)
+        return data.Output(text, {"family": family.name, **facts})
 
     outputs = data.each_group(samples, analyse)
     if plot and not posteriors:

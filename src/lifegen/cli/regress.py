@@ -2,7 +2,8 @@
 
 A term is a column, log(c), arrhenius(c) for Celsius, factor(c) or a product a:b, and a column of
 text is a factor. With --use it also reports the B10 life and the median there, unless other
-quantities are asked for, and how much each tested level accelerates life.
+quantities are asked for, and how much each tested level accelerates life. A forecast is for the
+survivors at their own stresses, or with --use, for units there.
 
 Example: lifegen regress lognormal motors.csv --terms "arrhenius(temp)" --use temp=130
 """
@@ -18,7 +19,7 @@ import lifegen as lg
 from lifegen.support.errors import DataError
 from lifegen.support.tables import Table
 
-from . import data, options
+from . import data, inference, options
 
 if TYPE_CHECKING:
     from lifegen.api.regressions import Regression
@@ -40,17 +41,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add(name, action="append", default=[], metavar=metavar, help=f"{meaning}; may be repeated")
     options.add_fixed(parser)
     options.add_quantities(parser)
-    methods = ["likelihood", "wald", "bootstrap", "none"]
-    add("--interval", default=methods[0], choices=methods, help="default: likelihood")
-    add("--level", type=float, default=0.95, help="of intervals; default: 0.95")
-    add("--side", default="both", choices=["both", "lower", "upper"])
+    options.add_intervals(parser)
     add("--check", action="store_true", help="test the common shape, and the terms' fit")
     add("--compare", nargs="*", metavar="FAMILY", help="rank other families; default: built-in")
-    options.add_seed(parser)
-    options.add_jobs(parser)
+    inference.add_extras(parser)
     options.add_plot(parser)
     add("--plot-kind", default="all", choices=["all", *_PLOTS], help="default: all")
-    add("--save", metavar="FILE", help="write the fit as JSON, for `plan` or lg.load")
+    add("--save", metavar="FILE", help="write the fit as JSON, for `plan`, `study` or lg.load")
     options.add_json(parser)
 
 
@@ -77,7 +74,9 @@ def run(args: argparse.Namespace) -> int:
     if args.by and (args.save or args.plot):
         raise DataError("--save and --plot take one fit, and --by makes several. Leave one out.")
     if options.quantities(args) and not args.use:
-        raise DataError("A quantile, survival or mean needs a condition. Give --use COLUMN=X.")
+        raise DataError(
+            "A quantile, survival, hazard or mean needs a condition. Give --use COLUMN=X."
+        )
     plot, fixed = options.plot_file(args), options.assignments(args.fixed)
     terms = " + ".join(filter(None, (text.strip("+ ") for text in args.terms)))
     shapes = pairs(args.shape_terms, "--shape-terms")
@@ -99,7 +98,10 @@ def run(args: argparse.Namespace) -> int:
         return output
 
     samples = {group: reading.sample for group, reading in readings.items()}
-    return data.show(args, samples, data.each_group(samples, analyse))
+    outputs: dict[str | None, data.Output] = {}
+    with inference.warning_once(args, outputs):
+        outputs |= data.each_group(samples, analyse)
+    return data.show(args, samples, outputs)
 
 
 def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
@@ -107,13 +109,13 @@ def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys.split()}}
     parts = [str(fit)]
     if args.interval != "none":
-        found, table = _intervals(args, fit, None), fit.table()
-        facts["intervals"], bounds = _interval_facts(found), found.table()
+        found, table = inference.intervals(args, fit, None), fit.table()
+        facts["intervals"], bounds = inference.interval_facts(found), found.table()
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
-        below = [*bounds.above, table.below[0], *fit.remarks()]
+        below = [*bounds.above, *bounds.below, table.below[0], *fit.remarks()]
         parts = [Table(table.above, bounds.header, [*held, *bounds.rows], below).text()]
     if use is not None:
-        text, facts["use"] = _at_use(args, fit.at(use))
+        text, facts["use"] = _at_use(args, fit.at(use), parts[0])
         parts.append(text)
     for name in ("common_shape", "lack_of_fit") if args.check else ():
         try:
@@ -129,34 +131,36 @@ def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
         rows = [{"family": f.family.name, **{k: getattr(f, k) for k in measures}} for f in ranked]
         facts["compare"] = {"fits": rows, "failed": ranked.failed}
         parts.append(str(ranked))
-    return data.Output("\n\n".join(parts), facts)
+    if use is None:
+        return inference.joined(parts, facts, inference.extras(args, fit))
+    targets = [*fit.likelihood.usual_targets(), *_wanted(args, fit.at(use))]
+    return inference.joined(parts, facts, inference.extras(args, fit.at(use), targets))
 
 
-def _intervals(args: argparse.Namespace, fit: Any, targets: Any) -> Any:
-    settings = {"seed": args.seed, "n_jobs": args.jobs}
-    return fit.intervals(targets, args.level, args.interval, args.side, **settings)
+def _wanted(args: argparse.Namespace, use: Any) -> list[Any]:
+    usual = [lg.Quantile(p) for p in (0.1, 0.5) if use.model.ppf(p) < float("inf")]
+    return options.quantities(args) or usual
 
 
-def _interval_facts(found: Any) -> dict[str, Any]:
-    about = {key: getattr(found, key) for key in ("level", "method", "side")}
-    return {**about, "rows": [row._asdict() for row in found]}
-
-
-def _at_use(args: argparse.Namespace, use: Any) -> tuple[str, dict[str, Any]]:
+def _at_use(args: argparse.Namespace, use: Any, said: str) -> tuple[str, dict[str, Any]]:
     from lifegen.models.stress.columns import condition_text, distinct_rows
 
-    usual = [lg.Quantile(p) for p in (0.1, 0.5) if use.model.ppf(p) < float("inf")]
-    wanted, fit = options.quantities(args) or usual, use.regression
+    wanted, fit = _wanted(args, use), use.regression
     facts = {"condition": use.condition, "params": use.params, "se": use.se}
     above = [f"At {condition_text(use.condition)}: {use.model}"]
     if args.interval == "none":
         facts["values"] = {str(each): each.value(use.model) for each in wanted}
         return Table(above, ["", "estimate"], list(facts["values"].items())).text(), facts
-    found = _intervals(args, use, wanted)
+    found = inference.intervals(args, use, wanted)
     levels, _ = distinct_rows(fit.columns)
-    levels *= len(levels) <= _MOST_LEVELS and not fit.relation.shapes
+    if len(levels) > _MOST_LEVELS or fit.relation.shapes:
+        levels = []
     factors = use.accelerations(
-        levels, args.level, args.interval, args.side, seed=args.seed, n_jobs=args.jobs
+        levels, args.level, args.interval, args.side, **inference.simulation(args)
     )
-    facts |= {"intervals": _interval_facts(found), "accelerations": _interval_facts(factors)}
-    return Table(above, found.table().header, [*found, *factors]).text(), facts
+    facts |= {
+        "intervals": inference.interval_facts(found),
+        "accelerations": inference.interval_facts(factors),
+    }
+    notes = [note for note in dict.fromkeys(found.notes + factors.notes) if note not in said]
+    return Table(above, found.table().header, [*found, *factors], notes).text(), facts

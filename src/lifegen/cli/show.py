@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> None:
     from lifegen.codegen.emit.show import show
     from lifegen.codegen.pipeline import derivation_of
     from lifegen.codegen.read.source import Source
-    from lifegen.models.compound import source_named
+    from lifegen.models.names import source_named
 
     if args.family.lower().endswith(".json"):  # how a family from `lg.define` reaches a file
         saved = lg.load(args.family)

@@ -1,7 +1,8 @@
 """Simulate life tests, and measure estimators' bias and MSE, and intervals' coverage and length.
 
 Repeat --scheme to compare schemes. To compare priors, start each --prior with a name and a colon,
-as in 'vague: shape=gamma(0.5, scale=10)'.
+as in 'vague: shape=gamma(0.5, scale=10)'. FAMILY may also be a saved stress plan, regression or set
+of failure modes; without --scheme, the last two repeat their own test.
 
 Example: lifegen study weibull shape=1.5 scale=100 --scheme 'TypeII(20, 14)' --methods mle,mps
 """
@@ -15,6 +16,7 @@ import lifegen as lg
 from lifegen.support.errors import DataError
 
 from . import options
+from .regress import condition
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="METHOD",
         help="any of likelihood, calibrated, pivot, bootstrap and hpd, beside wald and equal",
     )
+    parser.add_argument(
+        "--use", action="append", default=[], metavar="COLUMN=X", help="a regression's condition"
+    )
     options.add_quantities(parser)
     options.add_prior(parser)
     parser.add_argument("--size", type=int, default=10_000, help="runs; default: 10000")
@@ -55,34 +60,59 @@ def run(args: argparse.Namespace) -> None:
     if not (args.scheme or args.family.lower().endswith(".json")):
         raise DataError(f"--scheme is missing. Give {options.SCHEME_HELP}.")
     plot, fixed = options.plot_file(args), options.assignments(args.fixed)
+    truth, schemes = _subject(args, fixed)
     studies = lg.study(
-        options.model(args, fixed),
-        [options.scheme(text) for text in args.scheme or [args.family]],
+        truth,
+        schemes,
         options.split(args.methods),
         args.size,
         args.seed,
         args.jobs,
-        fixed=fixed,
+        fixed=fixed or None,
         level=args.level,
         quantities=options.quantities(args),
         intervals=options.split(args.intervals),
-        prior=_priors(args.prior),
+        prior=_priors(args.prior, ":" if isinstance(truth, lg.Model) else ": "),
     )
     if plot:
         studies.plot(*plot.panels())
         plot.save()
     if args.json:
-        facts = list(map(_facts, studies))
+        facts = list(map(_facts, studies if isinstance(studies, lg.Studies) else [studies]))
         options.print_json(facts[0] if len(facts) == 1 else {"studies": facts})
     else:
         print(studies.to_latex() if args.latex else studies)
 
 
-def _priors(texts: list[str]) -> dict[str, Any] | None:
+def _subject(args: argparse.Namespace, fixed: dict[str, float]) -> tuple[Any, Any]:
+    """The truth, and its schemes or plans; None for those if a fit is to repeat its own test."""
+    saved = lg.load(args.family) if args.family.lower().endswith(".json") else None
+    if args.use and not isinstance(saved, lg.Regression):
+        raise DataError("--use is for a saved regression. Leave it out.")
+    if not isinstance(saved, lg.Regression | lg.Modes | lg.StressPlan | lg.Accelerated):
+        return options.model(args, fixed), list(map(options.scheme, args.scheme or [args.family]))
+    if args.params:
+        raise DataError(
+            f"A saved {type(saved).__name__} is studied as it is. Leave out NAME=VALUE."
+        )
+    if isinstance(saved, lg.Modes):
+        return saved, args.scheme and list(map(options.scheme, args.scheme))
+    plans = args.scheme and [
+        lg.load(t) if t.endswith(".json") else options.scheme(t) for t in args.scheme
+    ]
+    if isinstance(saved, lg.StressPlan):
+        return saved.truth, plans or saved
+    if args.use:
+        return saved.at(condition(args.use, saved.relation.levels, "--use")), plans
+    return saved, plans
+
+
+def _priors(texts: list[str], mark: str) -> dict[str, Any] | None:
+    """A prior's name ends at `mark`."""
     groups: dict[str, list[str]] = {}
     for text in texts:
-        name = text.partition("=")[0].rpartition(":")[0]
-        groups.setdefault(name.strip(), []).append(text[len(name) :].removeprefix(":"))
+        name = text.partition("=")[0].rpartition(mark)[0]
+        groups.setdefault(name.strip(), []).append(text[len(name) :].removeprefix(mark))
     if "" in groups and len(groups) > 1:
         raise DataError("Some --prior has a name before a colon, and some has none. Name them all.")
     named = {name: options.priors(each) for name, each in groups.items()}
@@ -97,5 +127,8 @@ def _facts(study: Any) -> dict[str, Any]:
         method: {kind: {n: x._asdict() for n, x in names.items()} for kind, names in kinds.items()}
         for method, kinds in study.intervals.items()
     }
-    about = {"family": study.model.family.name, "params": study.model.params}
+    measures["truth"] = measures.pop("true_values", study.true_values)
+    about: dict[str, Any] = {"model": str(study.model)}
+    if isinstance(study.model, lg.Model):
+        about = {"family": study.model.family.name, "params": study.model.params}
     return {**about, "scheme": encode(study.scheme), **measures}

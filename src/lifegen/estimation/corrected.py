@@ -8,8 +8,7 @@ import numpy as np
 
 from lifegen.expectations.bias import bias
 from lifegen.expectations.biases import biases
-from lifegen.models.family import Family
-from lifegen.models.model import Model
+from lifegen.models.family import Family, Model
 from lifegen.samples.recognition import scheme_of
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Scheme

@@ -5,15 +5,19 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifegen.models.family import Family
-from lifegen.models.model import Model
+from lifegen.models.family import Family, Model
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
+
+from .criteria import Criteria
+
+if TYPE_CHECKING:
+    from .fitted import Fitted
 
 _TITLES = {
     "mle": "maximum likelihood",
@@ -25,8 +29,8 @@ _TITLES = {
 }
 
 
-class Estimate(Reported):
-    """Vectors and matrices are in the order of `family.parameters`."""
+class Estimate(Criteria, Reported):
+    """The fit of one sample. Vectors and matrices are in the order of `family.parameters`."""
 
     __slots__ = (
         "_cov",
@@ -94,24 +98,14 @@ class Estimate(Reported):
     def free_count(self) -> int:
         return len(self.theta) - len(self.fixed)
 
-    @property
-    def aic(self) -> float:
-        return 2 * self.free_count - 2 * self.loglik
+    def fitted(self) -> Fitted:
+        """The fit as the engine takes it."""
+        from .fitted import Fitted, set_bits
+        from .sample_likelihood import SampleLikelihood
 
-    @property
-    def aicc(self) -> float:
-        """AIC corrected for the number of units; infinite if there are too few."""
-        spare = self.sample.n - self.free_count - 1
-        return (
-            self.aic + 2 * self.free_count * (self.free_count + 1) / spare
-            if spare > 0
-            else math.inf
-        )
-
-    @property
-    def bic(self) -> float:
-        """With the number of units as the sample size."""
-        return self.free_count * math.log(self.sample.n) - 2 * self.loglik
+        likelihood = SampleLikelihood(self.family, self.sample, self.family.held(self.fixed))
+        edges = set_bits(self.edge_bits) if self.edge_bits else ()
+        return Fitted(likelihood, self.theta, self.cov, self.loglik, edges, self.method)
 
     def table(self) -> Table:
         se = self.se

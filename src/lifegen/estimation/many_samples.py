@@ -14,7 +14,6 @@ from lifegen.core.solvers.batch import fit_rows, fit_times
 from lifegen.core.solvers.lanes import fit_lanes
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
-from lifegen.models.compound import structure_of
 from lifegen.models.family import Family
 from lifegen.samples.batch import Batch, batch_of, batch_under
 from lifegen.samples.sample import Sample
@@ -138,7 +137,7 @@ class Fitter(NamedTuple):
 
     def _solve(self, data: Floats | Batch) -> Fits:
         """By a closed form, or else for the maximum of the likelihood."""
-        if isinstance(data, Batch) or self.layout is None or structure_of(self.family):
+        if isinstance(data, Batch) or self.layout is None or self.family.structure:
             return self._by_rows(self.batch(data))
         kernels, iterate = self.family.kernels, self.method not in CLOSED_FORMS
         if self.equations is None:
@@ -155,7 +154,7 @@ class Fitter(NamedTuple):
         return fits
 
     def _by_rows(self, data: Batch) -> Fits:
-        if structure_of(self.family):
+        if self.family.structure:
             from .compound import fit_compounds
 
             return Fits(self.family, self.method, *fit_compounds(self.family, data, self.held))
@@ -223,7 +222,7 @@ def chunk_size(family: Family, scheme: Scheme | None, width: int) -> int:
     Each chunk of a study has its own seed, so another size would change every seeded result.
     """
     most = 4096 if not family.standardized else 16384 if isinstance(scheme, Ordered) else 512
-    return max(1, min(32 if structure_of(family) else most, 2**18 // max(width, 1)))
+    return max(1, min(32 if family.structure else most, 2**18 // max(width, 1)))
 
 
 def fit_many(

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
-from lifegen.models.compound import structure_of
 from lifegen.models.family import Family
 from lifegen.samples.sample import Sample
-from lifegen.support.errors import DataError, NoMaximumError
+from lifegen.support.errors import DataError
 
 from .estimate import Estimate
 
@@ -22,25 +21,25 @@ def estimate(
     """Fit by one of METHODS, with checked arguments. The result is made as a `record`."""
     if method != "mle":
         return record(family, sample, method, fixed, *_other(family, sample, method, fixed))
-    if "compound" in family.spec and structure_of(family):  # the first test spares a call
+    if family.structure:
         from .compound import fit_compound
 
         return record(
             family, sample, "mle", fixed, *fit_compound(family, sample, family.held(fixed))
         )
-    rivals: list[tuple[list[float], float]] = []
+    second: list[tuple[list[float], float]] = []
     status, theta, cov, loglik, on_edge = family.kernels.mle(
-        sample.data, family.held(fixed) if fixed else None, None, False, rivals
+        sample.data, family.held(fixed) if fixed else None, None, False, second
     )
     if status:
         from .status import explain
 
         raise explain(status, family, sample, theta, cov, loglik)
     notes: tuple[str, ...] = ()
-    if rivals:
+    if second:
         from .status import second_peak
 
-        notes = second_peak(family, len(theta) - len(fixed), loglik, *rivals[0])
+        notes = second_peak(family.parameters, len(theta) - len(fixed), loglik, *second[0])
     return record(family, sample, "mle", fixed, theta, cov, loglik, on_edge, notes)
 
 
@@ -50,7 +49,7 @@ def _other(family: Family, sample: Sample, method: str, fixed: dict[str, float])
         from .closed_form.solve import fit_closed_form
 
         return fit_closed_form(family, sample, method, fixed)
-    if method == "mps" and structure_of(family):
+    if method == "mps" and family.structure:
         from lifegen.samples.batch import batch_of
 
         from .compound import fit_compound
@@ -71,20 +70,6 @@ def _other(family: Family, sample: Sample, method: str, fixed: dict[str, float])
         theta, on_edge = corrected_one(mle.model, sample, fixed), mle.edge_bits
         cov = mle.cov.ravel().tolist()  # the correction changes it only at the next order
     return theta, cov, float(family.kernels.loglik(sample.data, theta)[0]), on_edge
-
-
-def by_likelihood(fit: Estimate) -> Estimate:
-    """The MLE of the same sample, on which likelihood regions are centred."""
-    if fit.method == "mle":
-        return fit
-    try:
-        return estimate(Estimate, fit.family, fit.sample, "mle", fit.fixed)
-    except NoMaximumError:
-        raise NoMaximumError(
-            f"The {fit.family.name} likelihood of this sample has no maximum, so it gives no "
-            f"interval or region for the fit by {fit.method!r}. For an interval, use method "
-            "'bootstrap' or 'wald'."
-        ) from None
 
 
 def method_name(method: str, variant: int | None = None) -> str:

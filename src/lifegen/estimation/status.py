@@ -75,16 +75,16 @@ def explain(
 
 
 def second_peak(
-    family: Family, free: int, loglik: float, theta: Sequence[float], height: float
+    names: Sequence[str], free: int, loglik: float, theta: Sequence[float], height: float
 ) -> tuple[str, ...]:
     """A note on another peak, if it lies within the joint 95% confidence region."""
-    if loglik - height > _HALF_CHI_SQUARE[free - 1]:
+    if loglik - height > _HALF_CHI_SQUARE[min(free, len(_HALF_CHI_SQUARE)) - 1]:
         return ()
-    where = ", ".join(f"{n} = {v:.4g}" for n, v in zip(family.parameters, theta, strict=True))
+    where = ", ".join(f"{n} = {v:.4g}" for n, v in zip(names, theta, strict=True))
     return (
         f"The likelihood has a second peak at {where}, only {loglik - height:.2g} lower and so "
-        "within the 95% confidence region. Standard errors and likelihood intervals describe "
-        "the highest peak alone.",
+        "within the 95% confidence region. Standard errors describe the highest peak alone; "
+        "a likelihood interval spans both if the second is high enough.",
     )
 
 

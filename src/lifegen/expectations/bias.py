@@ -18,9 +18,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lifegen.models.family import RIGHT
+from lifegen.models.family import Model
 from lifegen.models.integrals import HOPELESS, LOG_HAZARD, Rate, checked, integrals
-from lifegen.models.model import Model
+from lifegen.models.kernel_table import RIGHT
 from lifegen.samples.schemes import (
     Adaptive,
     Flexible,

@@ -15,8 +15,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from lifegen.models.family import Family
-from lifegen.models.model import Model
+from lifegen.models.family import Family, Model
 from lifegen.samples.schemes import Scheme
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import LifegenError

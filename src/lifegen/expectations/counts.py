@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifegen.core.ranks.binomial import survive
-from lifegen.models.family import RIGHT
-from lifegen.models.model import Model, as_model
+from lifegen.models.family import Model, as_model
+from lifegen.models.kernel_table import RIGHT
 from lifegen.samples.schemes import Inspection
 from lifegen.samples.schemes.inspection import floor_share
 from lifegen.samples.simulation import interval_hazards

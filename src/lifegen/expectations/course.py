@@ -12,9 +12,9 @@ import numpy as np
 
 from lifegen.core.ranks.binomial import survive
 from lifegen.core.ranks.chain import advance
-from lifegen.models.compound import need_failures
+from lifegen.models.distributions import need_failures
+from lifegen.models.family import Model
 from lifegen.models.integrals import Rate
-from lifegen.models.model import Model
 from lifegen.samples.schemes import (
     Adaptive,
     Complete,

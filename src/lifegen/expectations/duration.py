@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifegen.models.compound import need_failures
+from lifegen.models.distributions import need_failures
+from lifegen.models.family import Model, as_model
 from lifegen.models.integrals import mean_time, time_moment
-from lifegen.models.model import Model, as_model
 from lifegen.samples.schemes import (
     Adaptive,
     Flexible,

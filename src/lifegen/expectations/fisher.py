@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from lifegen.models.family import Model
 from lifegen.models.integrals import HOPELESS, LOG_HAZARD, Pairs, checked, integrals
-from lifegen.models.model import Model
 from lifegen.samples.schemes import Inspection, Scheme, as_scheme
 from lifegen.support.arguments import Floats, Integers
 

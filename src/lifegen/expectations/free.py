@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
-from lifegen.models.model import Model, as_model
+from lifegen.models.family import Model, as_model
 from lifegen.support.errors import DataError
 
 Fixed: TypeAlias = str | Iterable[str] | Mapping[str, float] | None

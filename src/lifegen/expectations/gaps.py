@@ -13,8 +13,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lifegen.core.quadrature.nodes import gap_factors
+from lifegen.models.family import Model
 from lifegen.models.integrals import GAP_SCORE, Pairs, Rate, at_origin, integrals
-from lifegen.models.model import Model
 from lifegen.support.arguments import Floats
 
 from .course import Gap

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 from lifegen.samples.schemes import Inspection, Scheme
 from lifegen.support.arguments import Floats
 

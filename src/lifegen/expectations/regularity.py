@@ -12,9 +12,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lifegen.models.family import LEFT, RIGHT
+from lifegen.models.family import Model
 from lifegen.models.integrals import GAP_SCORE, LOG_HAZARD, ONE_LIFE, SCORE, Rate, integrals
-from lifegen.models.model import Model
+from lifegen.models.kernel_table import LEFT, RIGHT
 from lifegen.support.errors import IrregularError
 
 from .course import Course

@@ -2,20 +2,22 @@
 
 Under the fitted model each row's cdf value is uniform over a known range. Spreading each unit over
 its range gives the expected empirical cdf, and the statistic is its Anderson-Darling distance from
-the diagonal. For a complete sample that is the usual statistic.
+the diagonal. For a complete sample that is the usual statistic. A regression takes each row's cdf at
+its own stress, and failure modes that of the system.
 """
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lifegen.estimation.estimate import Estimate
-from lifegen.estimation.many_samples import Fits, Fitter
-from lifegen.models.family import RIGHT, Family
+from lifegen.estimation.fitted import fitted_of
+from lifegen.models.family import Family
 from lifegen.samples.batch import Batch
 from lifegen.support.arguments import Floats, whole
 from lifegen.support.errors import DataError
@@ -23,24 +25,29 @@ from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table
 
-from .resampling import rerun
+from .experiments import rerun
+from .experiments.base import Maxima, Runs
 
 
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit(Reported):
-    """A small `p_value` speaks against the family. `size` simulated tests had an estimate."""
+    """A small `p_value` speaks against the family. `size` simulated tests had an estimate.
+
+    For failure modes, `family` is that of the first.
+    """
 
     family: Family
     statistic: float
     p_value: float
     size: int
     failed: int
+    title: str = ""
 
     def table(self) -> Table:
         error = math.sqrt(self.p_value * (1 - self.p_value) / self.size)
         lost = f"; {self.failed:,} more had no estimate" if self.failed else ""
         lines = [
-            f"Goodness of fit of {self.family.name}: Anderson-Darling {self.statistic:.4g}, "
+            f"Goodness of fit of {self.title or self.family.name}: Anderson-Darling {self.statistic:.4g}, "
             f"p = {self.p_value:.3g}",
             f"from {self.size:,} simulated tests (Monte Carlo error {error:.1g}){lost}",
         ]
@@ -48,36 +55,38 @@ class GoodnessOfFit(Reported):
 
 
 def goodness_of_fit(
-    fit: Estimate, size: int = 999, seed: Seed = 0, n_jobs: int | None = None
+    fit: Any, size: int = 999, seed: Seed = 0, n_jobs: int | None = None
 ) -> GoodnessOfFit:
-    """Simulate the sample's own test under the fit, refit each run, and compare their distances."""
-    if not isinstance(fit, Estimate):
-        raise DataError(f"fit is a {type(fit).__name__}. Give the result of lg.fit.")
-    sample, size = fit.sample, whole("size", size, most=MOST_RESAMPLES)
+    """Simulate the test of a fit, a regression or modes; refit each run, and compare distances."""
+    fitted, size = fitted_of(fit), whole("size", size, most=MOST_RESAMPLES)
+    likelihood, sample = fitted.likelihood, fitted.likelihood.sample
     columns = sample.lower, sample.upper, sample.count, sample.entry, sample.cutoff
     rows = Batch(*(None if column is None else column[None] for column in columns))  # type: ignore[arg-type]
-    observed = float(distances(fit.family, np.array([fit.theta]), rows)[0])
-    simulated = np.concatenate(list(rerun(fit, _measure, size, seed, n_jobs)))
+    log_sf = functools.partial(
+        likelihood.log_survival, np.array([fitted.point]), rows=np.arange(len(sample))
+    )
+    observed = float(distances(log_sf, rows)[0])
+    simulated = np.concatenate(list(rerun(fitted, _measure, size, seed, n_jobs)))
     if len(simulated) < size / 2:
         raise DataError(
-            f"{size - len(simulated):,} of {size:,} simulated tests had no {fit.family.name} "
+            f"{size - len(simulated):,} of {size:,} simulated tests had no {likelihood.title} "
             "estimate, so the test cannot be calibrated. Use a family with fewer parameters."
         )
     beyond = np.count_nonzero(simulated >= observed * (1 - 1e-7) - 1e-9)
-    p_value = float(beyond + 1) / (len(simulated) + 1)
-    return GoodnessOfFit(fit.family, observed, p_value, len(simulated), size - len(simulated))
+    p_value, lost = float(beyond + 1) / (len(simulated) + 1), size - len(simulated)
+    family = likelihood.summands[0][0].family
+    return GoodnessOfFit(family, observed, p_value, len(simulated), lost, likelihood.title)
 
 
-def _measure(fitter: Fitter, draws: Any, fits: Fits) -> Floats:
-    return distances(fitter.family, fits.theta[fits.ok], fitter.batch(draws)[fits.ok])
+def _measure(runs: Runs, fits: Maxima) -> Floats:
+    if not fits.ok.any():
+        return np.zeros(0)
+    kept = runs[fits.ok]
+    return distances(functools.partial(kept.log_survival, fits.theta[fits.ok]), kept.batch)
 
 
-def distances(family: Family, thetas: Floats, rows: Batch) -> Floats:
-    """The statistic of each sample under its own row of parameters."""
-
-    def log_sf(times: Floats) -> Floats:
-        return family.kernels.for_each(RIGHT, thetas, times)
-
+def distances(log_sf: Callable[[Floats], Floats], rows: Batch) -> Floats:
+    """The statistic of each sample, given its log survival at a matrix of its rows' times."""
     start = 0 if rows.entry is None else log_sf(rows.entry)
     watched = -1 if rows.cutoff is None else np.expm1(log_sf(rows.cutoff) - start)
     low, high = (

@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
-import dataclasses
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifegen.estimation.criteria import Criteria
 from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.fitted import Fitted, set_bits
 from lifegen.estimation.one_sample import E, estimate
+from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.estimation.sum_likelihood import SumLikelihood
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.models.compound import competing
-from lifegen.models.model import Model
-from lifegen.models.quantities import Mean, Quantile, Quantity
+from lifegen.models.family import Model
 from lifegen.models.series import Series
 from lifegen.reading import read_with
-from lifegen.samples.sample import Sample, with_source
-from lifegen.support.arguments import floats
+from lifegen.samples.sample import Sample, Scheme, with_scheme, with_source
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
-from .intervals import Intervals
 from .misfit import misfit
 
 
 @dataclass(frozen=True, repr=False)
-class System(Reported, Generic[E]):
+class System(Criteria, Reported, Generic[E]):
     """The `fits` of the modes in `names`, as in `modes["wear"]`, and the life of the whole.
 
     A unit fails by whichever mode comes first, and the modes are taken to be independent.
@@ -39,6 +38,9 @@ class System(Reported, Generic[E]):
     names: tuple[str, ...]
     fits: tuple[E, ...]
     removed: tuple[str, ...] = ()
+    # Older files and pickles lack these: the sample's scheme, and the fits of the removed modes.
+    scheme: Scheme | None = field(default=None, metadata={"optional": True})
+    removed_fits: tuple[E, ...] = field(default=(), metadata={"optional": True})
 
     def __getitem__(self, mode: object) -> E:
         return self.fits[self.names.index(_known(mode, self.names, "modes"))]
@@ -50,11 +52,32 @@ class System(Reported, Generic[E]):
         if not kept:
             raise DataError("Without all of its modes the system never fails. Keep one.")
         fits = tuple(self[name] for name in kept)
-        return dataclasses.replace(self, names=kept, fits=fits, removed=self.removed + gone)
+        others = self.removed_fits + tuple(self[name] for name in gone)
+        return type(self)(kept, fits, self.removed + gone, self.scheme, others)
+
+    @property
+    def sample(self) -> Sample:  # type: ignore[override]
+        """The whole sample, with the failures by any mode."""
+        first = self.fits[0].sample
+        upper = np.min([fit.sample.upper for fit in self.fits + self.removed_fits], axis=0)
+        whole = Sample(first.lower, upper, first.count, first.entry)
+        return with_source(with_scheme(whole, self.scheme), first.source)
+
+    def fitted(self) -> Fitted:
+        """The fits as the engine takes them."""
+        parts = [SampleLikelihood(f.family, f.sample, f.family.held(f.fixed)) for f in self.fits]
+        others = [fit.model for fit in self.removed_fits]
+        likelihood = SumLikelihood(self.names, parts, self.sample, others)
+        cov, edges = np.zeros((len(likelihood.names),) * 2), []
+        for fit, (_, at) in zip(self.fits, likelihood.summands, strict=True):
+            cov[at, at] = fit.cov
+            edges += [at.start + j for j in set_bits(fit.edge_bits)]
+        point = [value for fit in self.fits for value in fit.theta]
+        return Fitted(likelihood, point, cov, self.loglik, edges)
 
     @property
     def series(self) -> Series:
-        return Series(tuple(fit.model for fit in self.fits))
+        return Series(self.names, tuple(fit.model for fit in self.fits))
 
     @property
     def model(self) -> Model:
@@ -65,9 +88,13 @@ class System(Reported, Generic[E]):
         return Model(family, tuple(value for fit in self.fits for value in fit.theta))
 
     @property
-    def loglik(self) -> float:
-        """Of the times and the modes together."""
+    def loglik(self) -> float:  # type: ignore[override]
+        """The log-likelihood of the times and the modes together."""
         return sum(fit.loglik for fit in self.fits)
+
+    @property
+    def free_count(self) -> int:  # type: ignore[override]
+        return sum(fit.free_count for fit in self.fits)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -79,44 +106,20 @@ class System(Reported, Generic[E]):
 
     def sf(self, t: ArrayLike) -> Any:
         """The probability that the system survives past t."""
-        return np.exp(self.series.logsf(t))
+        return self.series.sf(t)
 
     def cdf(self, t: ArrayLike) -> Any:
-        return 0 - np.expm1(self.series.logsf(t))
+        return self.series.cdf(t)
 
     def hazard(self, t: ArrayLike) -> Any:
-        return self.series.hazard(t)[()]
+        return self.series.hazard(t)
 
     def ppf(self, p: ArrayLike) -> Any:
         """The time by which a share p of the systems has failed."""
-        self.fits[0].model.ppf(p)  # checks p
-        with np.errstate(divide="ignore"):
-            return self.series.time_at(-np.log1p(-floats("p", p)))[()]
+        return self.series.ppf(p)
 
     def mean(self) -> float:
-        return self.series.measure(Mean())[0]
-
-    def interval(
-        self, target: Quantity, level: float = 0.95, method: str = "likelihood", side: str = "both"
-    ) -> tuple[float, float]:
-        """A "likelihood" or "wald" interval for the system's Quantile, Survival or Mean."""
-        (row,) = self.intervals([target], level, method, side).rows
-        return row.low, row.high
-
-    def intervals(
-        self,
-        targets: Sequence[Quantity] | None = None,
-        level: float = 0.95,
-        method: str = "likelihood",
-        side: str = "both",
-    ) -> Intervals:
-        """A table of estimates and intervals: by default, for the B10 life and the mean."""
-        from .series_bounds import series_intervals
-
-        if targets is None:
-            usual = Quantile(0.1), Mean()
-            targets = [each for each in usual if math.isfinite(self.series.measure(each)[0])]
-        return series_intervals(self.fits, targets, level, method, side)
+        return self.series.mean()
 
     def table(self) -> Table:
         rows = [
@@ -126,7 +129,10 @@ class System(Reported, Generic[E]):
         rows.append(["system", sum(fit.sample.failures for fit in self.fits), self.ppf(0.1), ""])
         gone = f", without {', '.join(self.removed)}" if self.removed else ""
         title = f"Failure modes of {self.fits[0].sample.n:,.10g} units{gone}"
-        return Table([title], ["mode", "failures", "B10 life", "fit"], rows, self.notes)
+        criteria = f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}"
+        return Table(
+            [title], ["mode", "failures", "B10 life", "fit"], rows, [criteria, *self.notes]
+        )
 
 
 def fit_modes(
@@ -161,11 +167,11 @@ def fit_modes(
         own = Sample(sample.lower, upper, sample.count, sample.entry)
         known = chosen.checked(held.get(name, {}), f"fixed, mode {name!r:.60}")
         try:
-            own = with_source(own, sample.source)
+            own = with_source(with_scheme(own, None if names[1:] else sample.scheme), sample.source)
             fits.append(estimate(Estimate, chosen, own, "mle", known))
         except (DataError, NoMaximumError) as error:
             raise type(error)(f"Mode {name!r:.60}: {error}") from None
-    return System(names, tuple(fits))
+    return System(names, tuple(fits), (), sample.scheme)
 
 
 def _label(value: object) -> str:

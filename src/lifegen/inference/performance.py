@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifegen.models.model import Model
-from lifegen.samples.schemes import Scheme
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Table, plural
 
@@ -41,11 +40,12 @@ class Performance:
     `reasons` says why. `coverage` is that of the Wald interval at `level` (for a Bayes estimator,
     the equal-tailed one), over the runs that also gave a standard error; `without_se` counts those
     that did not. `intervals["mle"]["wald"]["shape"]` has the `coverage` and mean `length` of each
-    kind of interval. `truth` has the true value of each parameter and quantity.
+    kind of interval. `true_values` has the true value of each parameter and quantity; so has `truth`,
+    except in the study of a stress plan, where it is the `Accelerated` model.
     """
 
-    model: Model
-    scheme: Scheme
+    model: Any
+    scheme: Any
     size: int
     level: float
     bias: ByMethod
@@ -66,7 +66,7 @@ class Performance:
 
     def __post_init__(self) -> None:
         """Fill in what the first release's studies lack."""
-        if self.truth:
+        if self.runs:
             return
         runs = {
             m: dict.fromkeys(names, self.size - self.failed[m]) for m, names in self.bias.items()
@@ -85,13 +85,18 @@ class Performance:
             }
             for m, shares in self.coverage.items()
         }
-        truth = {name: self.model.params[name] for names in runs.values() for name in names}
+        truth = self.truth or {n: self.model.params[n] for names in runs.values() for n in names}
         intervals = {m: {"wald": each} for m, each in wald.items()}
         self.__dict__.update(truth=truth, runs=runs, intervals=intervals, priors={})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({"truth": {}} | state)
+        self.__dict__.update({"truth": {}, "runs": {}} | state)
         self.__post_init__()
+
+    @cached_property
+    def true_values(self) -> dict[str, float]:
+        """The true value of each parameter and quantity."""
+        return self.truth
 
     def estimate_rows(self) -> Iterator[tuple[str, str, dict[str, float]]]:
         """A method, a target, and each measure of those estimates with its error."""
@@ -157,7 +162,7 @@ def loss_notes(studies: Mapping[str, Performance]) -> list[str]:
         for note in study.losses()
     ]
     every = not any(any(study.failed.values()) for study in studies.values())
-    return notes + ["Every run gave an estimate."] * (every and not notes)
+    return ["Every run gave an estimate."] if every and not notes else notes
 
 
 def study_tables(studies: Mapping[str, Performance]) -> list[Table]:

@@ -4,28 +4,34 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from lifegen.estimation.compound.starts import Rows
 from lifegen.estimation.estimate import Estimate
-from lifegen.estimation.one_sample import E, estimate
+from lifegen.estimation.one_sample import estimate
+from lifegen.estimation.regression.estimate import RegressionEstimate
+from lifegen.estimation.regression.fitting import fit_relation
+from lifegen.estimation.rows import Rows
 from lifegen.models.catalogue import FamilyLike, family
-from lifegen.models.catalogue import families as built_in
 from lifegen.models.family import Family
+from lifegen.models.names import families as built_in
+from lifegen.models.stress.scaling import allows_negative, scalable
 from lifegen.reading import as_sample
 from lifegen.samples.sample import Sample
-from lifegen.support.errors import DataError, NoMaximumError
+from lifegen.support.errors import BuildError, DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
+from .compound_candidates import compound_candidates
 from .misfit import misfit
-from .rivals import compound_rivals
 
 if TYPE_CHECKING:
     from lifegen.support.parallel import Seed
 
 _LARGE = 5000  # rows
+_CRITERIA = {"aicc": "AICc", "bic": "BIC"}
+_MOST_TERMS = 4  # in a table
+E = TypeVar("E", bound=Estimate | RegressionEstimate)
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +48,10 @@ class Ranking(Reported, Generic[E]):
     criterion: str = "aicc"
     p_values: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles of ranked regressions have only `fits`, `failed` and `criterion`."""
+        vars(self).update({"sample": state["fits"][0].sample, "p_values": {}} | state)
 
     @property
     def best(self) -> E:
@@ -70,20 +80,64 @@ class Ranking(Reported, Generic[E]):
                     for cell in (round(getattr(each, name), 2), order.index(each) + 1)
                 ),
                 *([self.p_values.get(each.family.name)] if self.p_values else []),
-                ", ".join(f"{name}={value:.5g}" for name, value in each.params.items()),
+                _estimates(each),
             ]
             for each in self.fits
         ]
+        kind = "Families" if isinstance(self.best, Estimate) else "Regressions"
         tested = ["fit p"] if self.p_values else []
         return Table(
             [
-                f"Families by {'AICc' if self.criterion == 'aicc' else 'BIC'}, best first",
+                f"{kind} by {_CRITERIA[self.criterion]}, best first",
                 str(self.sample),
             ],
             ["family", "loglik", "AICc", "rank", "BIC", "rank", *tested, "estimates"],
             rows,
             [*(f"Not fitted, {name}: {why}" for name, why in self.failed.items()), *self.notes],
         )
+
+
+def _estimates(fit: Estimate | RegressionEstimate) -> str:
+    values = fit.params if isinstance(fit, Estimate) else fit.coefficients
+    shown = list(values.items())[: None if isinstance(fit, Estimate) else _MOST_TERMS]
+    return ", ".join(f"{name}={value:.5g}" for name, value in shown)
+
+
+def _fit_each(
+    families: Sequence[Family], fit: Callable[[Family], E], criterion: str
+) -> tuple[list[E], dict[str, str]]:
+    """The fits, best first; and the reason for each family that has none."""
+    if criterion not in _CRITERIA:
+        raise DataError(f"criterion is {criterion!r:.40}. Use 'aicc' or 'bic'.")
+    fits, failed = [], {}
+    for each in families:
+        try:
+            fits.append(fit(each))
+        except (BuildError, DataError, NoMaximumError) as error:
+            failed[each.name] = str(error)
+    return sorted(fits, key=_by(criterion)), failed
+
+
+def _ranked(
+    fits: list[E],
+    failed: dict[str, str],
+    criterion: str,
+    notes: list[str],
+    goodness: bool,
+    seed: Seed,
+    n_jobs: int | None,
+) -> Ranking[E]:
+    p_values = {}
+    for fit in fits if goodness else ():
+        from .goodness import goodness_of_fit
+
+        try:
+            p_values[fit.family.name] = round(goodness_of_fit(fit, 999, seed, n_jobs).p_value, 3)
+        except DataError as error:
+            notes.append(f"Not tested, {fit.family.name}: {error}")
+    if math.isinf(fits[-1].aicc):
+        notes.append("AICc is infinite where there are too few units for the parameters.")
+    return Ranking(fits[0].sample, tuple(fits), failed, criterion, p_values, tuple(notes))
 
 
 def _by(criterion: str) -> Any:
@@ -107,8 +161,6 @@ def compare(
     each fit also gets the p-value of `lg.goodness_of_fit`.
     """
     sample = as_sample(sample)
-    if criterion not in ("aicc", "bic"):
-        raise DataError(f"criterion is {criterion!r:.40}. Use 'aicc' or 'bic'.")
     added = _listed(also)
     usual = [name for name in built_in() if name not in {each.name for each in added}]
     chosen = list(dict.fromkeys(_listed(usual if families is None else families) + added))
@@ -118,50 +170,57 @@ def compare(
             f"The families are {names}. Give at least one, and rename any spec that shares its "
             "name with another."
         )
-    fits, failed = [], {}
     is_large = families is None and len(sample) > _LARGE
-    summary = _summary(sample) if is_large else None
-    for each in chosen:
-        try:
-            if summary is not None and len(each.parameters) > 2 and each not in added:
-                _screen(each, summary)
-            fits.append(estimate(Estimate, each, sample, "mle", {}))
-        except (DataError, NoMaximumError) as error:
-            failed[each.name] = str(error)
+    summary = Rows.of(sample).sketch().sample if is_large else None
+
+    def fit(each: Family) -> Estimate:
+        if summary is not None and len(each.parameters) > 2 and each not in added:
+            _screen(each, summary)
+        return estimate(Estimate, each, sample, "mle", {})
+
+    fits, failed = _fit_each(chosen, fit, criterion)
     if not fits:
         simplest = min(chosen, key=lambda each: len(each.parameters)).name
         raise NoMaximumError(f"No family could be fitted. {failed[simplest]}")
-    fits.sort(key=_by(criterion))
-    p_values: dict[str, float] = {}
     notes: list[str] = []
     if families is None:
-        more, notes = compound_rivals(fits, criterion, set(names))
+        more, notes = compound_candidates(fits, criterion, set(names))
         fits = sorted(fits + more, key=_by(criterion))
     best = fits[0].family.name
     notes += [f"{best}: {note}" for note in fits[0].notes]
     notes += misfit(fits[0]).words(f"even the best, {best}," if len(fits) > 1 else best)
-    for found in fits if goodness else ():
-        from .goodness import goodness_of_fit
-
-        try:
-            p_values[found.family.name] = round(
-                goodness_of_fit(found, 999, seed, n_jobs).p_value, 3
-            )
-        except DataError as error:
-            notes.append(f"Not tested, {found.family.name}: {error}")
-    if math.isinf(fits[-1].aicc):
-        notes.append("AICc is infinite where there are too few units for the parameters.")
-    return Ranking(sample, tuple(fits), failed, criterion, p_values, tuple(notes))
+    return _ranked(fits, failed, criterion, notes, goodness, seed, n_jobs)
 
 
-def _summary(sample: Sample) -> Sample:
-    rows = Rows(sample.lower, sample.upper, sample.count * 1.0, (sample.entry, sample.cutoff))
-    few = rows.take(rows.units > 0).sketch()
-    return Sample(few.lower, few.upper, few.units, *few.limits)
+def compare_regressions(
+    first: RegressionEstimate,
+    families: Sequence[FamilyLike] | None,
+    criterion: str,
+    goodness: bool,
+    seed: Seed,
+    n_jobs: int | None,
+) -> Ranking[RegressionEstimate]:
+    """Fit a regression's terms with other families too. A fixed coefficient stays fixed."""
+    if first.relation.shapes:
+        raise DataError("Shape terms belong to one family. Compare a fit that has none.")
+    chosen = _listed(built_in() if families is None else families)
+    chosen = [each for each in chosen if families is not None or not allows_negative(each)]
+    fixed = {name: value for name, value in first.fixed.items() if name in first.coefficients}
+    done = {first.family: first}
+
+    def fit(each: Family) -> RegressionEstimate:
+        if (wider := scalable(each)) not in done:
+            relation = replace(first.relation, family=wider, fixed=fixed)
+            relation.check()
+            done[wider] = fit_relation(relation, first.sample, first.columns)
+        return done[wider]
+
+    fits, failed = _fit_each([first.family, *chosen], fit, criterion)
+    return _ranked(list(dict.fromkeys(fits)), failed, criterion, [], goodness, seed, n_jobs)
 
 
 def _screen(family: Family, summary: Sample) -> None:
-    """To find that a large sample has no maximum takes far longer than to find one that it has."""
+    """Refuse at once if the summary has no maximum: on all rows, that takes long to show."""
     try:
         estimate(Estimate, family, summary, "mle", {})
     except DataError:

@@ -5,23 +5,23 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifegen.estimation.many_samples import chunk_size, prepare
+from lifegen.estimation.likelihood import Likelihood, Point
 from lifegen.estimation.one_sample import METHODS
-from lifegen.models.model import Model
-from lifegen.samples.schemes import Scheme
-from lifegen.samples.simulation import checked_width
+from lifegen.estimation.regression.likelihood import RegressionLikelihood
+from lifegen.models.family import Model
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
 
 from .bayes.losses import GeneralEntropy, Linex, Loss, as_loss
 from .bayes.priors import Prior, priors_for
-from .estimands import all_named
-from .intervals import METHODS as CONFIDENCE
+from .experiments.base import Experiment
+from .experiments.one_sample import SampleExperiment
+from .intervals.settings import METHODS as CONFIDENCE
 from .performance import Coverage, Performance, measures
 from .trials import Bayesian, Classical, Subject, run_trials
 
@@ -34,19 +34,36 @@ _ALIASES = {"profile": "likelihood", "equal-tailed": "equal", "credible": "equal
 _DEFAULTS = ("wald", "equal")  # the intervals behind `coverage`
 
 
-def subject_of(model: Model, fixed: dict[str, float], quantities: Any, level: float) -> Subject:
-    family = model.family
-    targets = all_named(family, [name for name in family.parameters if name not in fixed])
-    if not targets:
+class Arm(NamedTuple):
+    """One test of a study: its scheme or plan, the experiment that runs it, and its estimators."""
+
+    scheme: Any
+    experiment: Experiment
+    estimators: Estimators
+
+
+def subject_of(likelihood: Likelihood, point: Point, quantities: Any, level: float) -> Subject:
+    names = [likelihood.names[j] for j in likelihood.free]
+    if isinstance(likelihood, RegressionLikelihood) and likelihood.condition is None:
+        names = likelihood.usual_targets()
+    if not names:
         raise DataError("There is nothing to study. Give a method, and leave a parameter free.")
-    for name, quantity in all_named(family, () if quantities is None else quantities).items():
-        if targets.setdefault(name, quantity) != quantity:
-            raise DataError(f"A quantity is called {name!r}, as a parameter is. Rename it.")
-    truths = [float(target.value(model)) for target in targets.values()]
-    for name, truth in zip(targets, truths, strict=True):
+    targets = {target.name: target for target in likelihood.targets(names)}
+    for target in likelihood.targets(() if quantities is None else quantities):
+        other = targets.setdefault(target.name, target)
+        if (other.quantity, other.coordinate) == (target.quantity, target.coordinate):
+            continue
+        if target.name in names:
+            raise DataError(f"A quantity is called {target.name!r}, as a parameter is. Rename it.")
+        raise DataError(
+            f"Two targets are called {target.name!r}. Give a dict with a name for each."
+        )
+    truths = [target.value(point) for target in targets.values()]
+    for target, truth in zip(targets.values(), truths, strict=True):
         if not math.isfinite(truth):
-            raise DataError(f"The {name} is not finite under {model}. Ask for a quantile.")
-    return Subject(model, fixed, targets, truths, level)
+            model = target.life.model(point)
+            raise DataError(f"The {target.name} is not finite under {model}. Ask for a quantile.")
+    return Subject(list(point), likelihood.free, list(targets.values()), len(names), truths, level)
 
 
 def _loss(method: object) -> Loss:
@@ -60,17 +77,15 @@ def _loss(method: object) -> Loss:
     )
 
 
-def _priors(subject: Subject, prior: Any) -> dict[str, dict[str, Prior]]:
-    """By the suffix that each gives to a method's name."""
+def _priors(likelihood: Likelihood, prior: Any) -> dict[str, dict[str, Prior]]:
+    """The priors, by the suffix that each gives to a method's name."""
     is_named = isinstance(prior, Mapping) and any(isinstance(p, Mapping) for p in prior.values())
     named = {f" [{name}]": each for name, each in prior.items()} if is_named else {"": prior}
-    return {
-        key: priors_for(subject.model.family, each, subject.fixed) for key, each in named.items()
-    }
+    return {key: priors_for(likelihood, each) for key, each in named.items()}
 
 
 def estimators_for(
-    subject: Subject, scheme: Scheme, methods: list[Any], intervals: list[Any], prior: Any
+    subject: Subject, experiment: Experiment, methods: list[Any], intervals: list[Any], prior: Any
 ) -> Estimators:
     kinds = list(dict.fromkeys(_ALIASES.get(str(kind), kind) for kind in intervals))
     if unknown := [kind for kind in kinds if kind not in (*CONFIDENCE, *CREDIBLE)]:
@@ -91,33 +106,38 @@ def estimators_for(
         )
     found: Estimators = []
     for name in names:
-        if name == "bcmle":  # say why now, if the bias does not exist
+        experiment.prepare(name)
+        if name == "bcmle" and isinstance(experiment, SampleExperiment) and experiment.scheme:
             from lifegen.expectations.bias import bias
 
-            bias(subject.model, scheme, subject.fixed)
+            model = Model(experiment.family, tuple(subject.point))
+            bias(
+                model, experiment.scheme, experiment.likelihood.fixed
+            )  # to say now if there is none
         leads = name == ("mle" if "mle" in names else names[0])
         own = [k for k in kinds if k in CONFIDENCE and k != "wald" and (leads or k not in _ONCE)]
-        fitter = prepare(subject.model.family, scheme, name, subject.fixed)
-        found.append(Classical(fitter, ("wald", *(kind for kind in own if kind in _QUICK))))
-        found += [Classical(fitter, (kind,)) for kind in own if kind not in _QUICK]
+        found.append(Classical(name, ("wald", *(kind for kind in own if kind in _QUICK))))
+        found += [Classical(name, (kind,)) for kind in own if kind not in _QUICK]
     credible = CREDIBLE if "hpd" in kinds else CREDIBLE[:1]
-    for suffix, priors in _priors(subject, prior).items() if losses else ():
+    for suffix, priors in _priors(experiment.likelihood, prior).items() if losses else ():
         by_name = {f"{'bayes' if loss == 'mean' else loss}{suffix}": loss for loss in losses}
-        found.append(Bayesian(priors, by_name, credible, scheme))
+        found.append(Bayesian(priors, by_name, credible))
     return found
 
 
 def _tasks(
-    subject: Subject, scheme: Scheme, estimators: Estimators, size: int, seeds: Callable[[int], Any]
+    subject: Subject, arm: Arm, size: int, seeds: Callable[[int], Any]
 ) -> tuple[int, Iterator[tuple[Any, ...]]]:
     """The number of tasks, and the arguments of each for `run_trials`."""
-    step = chunk_size(subject.model.family, scheme, checked_width(subject.model, scheme))
+    _, experiment, estimators = arm
+    experiment.check_work(subject.point, size)
+    step = experiment.chunk_size(subject.point)
     quick = [each for each in estimators if each.kinds[0] in _QUICK]
     slow = [each for each in estimators if each.kinds[0] not in _QUICK]
     groups = [(group, runs) for group, runs in ((quick, step), (slow, _SLOW_RUNS)) if group]
     count = sum(size // step * -(-step // runs) - (-(size % step) // runs) for _, runs in groups)
     tasks = (
-        (subject, scheme, group, length, seeds(start // step), slice(first, first + runs))
+        (subject, experiment, group, length, seeds(start // step), slice(first, first + runs))
         for start in range(0, size, step)
         for length in [min(step, size - start)]
         for group, runs in groups
@@ -127,8 +147,9 @@ def _tasks(
 
 
 def run_studies(
+    model: Any,
     subject: Subject,
-    designs: Sequence[tuple[Scheme, Estimators]],
+    arms: Sequence[Arm],
     size: int,
     seed: Seed,
     n_jobs: int | None,
@@ -136,12 +157,12 @@ def run_studies(
 ) -> list[Performance]:
     """Every scheme gets the same seeds, so its result is what it would be alone."""
     seeds = chunk_seeds(seed)
-    plans = [_tasks(subject, *design, size, seeds) for design in designs]
+    plans = [_tasks(subject, arm, size, seeds) for arm in arms]
     tasks = (task for _, each in plans for task in each)
     results = run_chunks(run_trials, tasks, sum(n for n, _ in plans), n_jobs, progress, "study")
     owners = (index for index, (count, _) in enumerate(plans) for _ in range(count))
-    sums: list[dict[tuple[str, str], Any]] = [{} for _ in designs]
-    lost: list[dict[str, Counter[str]]] = [{} for _ in designs]
+    sums: list[dict[tuple[str, str], Any]] = [{} for _ in arms]
+    lost: list[dict[str, Counter[str]]] = [{} for _ in arms]
     for parts, index in zip(results, owners, strict=True):
         for part in parts:
             for key, more in part.by_interval.items():
@@ -149,20 +170,23 @@ def run_studies(
             for method, counts in part.lost.items():
                 lost[index].setdefault(method, Counter()).update(counts)
     return [
-        _performance(subject, *design, size, sums[index], lost[index])
-        for index, design in enumerate(designs)
+        _performance(model, subject, arm, size, sums[index], lost[index])
+        for index, arm in enumerate(arms)
     ]
 
 
 def _performance(
+    model: Any,
     subject: Subject,
-    scheme: Scheme,
-    estimators: Estimators,
+    arm: Arm,
     size: int,
     sums: dict[tuple[str, str], Floats],
     lost: dict[str, Counter[str]],
 ) -> Performance:
-    found, names = measures(np.array(list(sums.values()))), list(subject.targets)
+    found, names = (
+        measures(np.array(list(sums.values()))),
+        [target.name for target in subject.targets],
+    )
     usual = {method: i for i, (method, kind) in enumerate(sums) if kind in _DEFAULTS}
     intervals: dict[str, Any] = {method: {} for method in usual}
     keys = ("coverage", "coverage_se", "length", "length_se", "intervals", "unbounded")
@@ -175,23 +199,23 @@ def _performance(
         if key not in keys[2:]
     }
     failed = {method: lost[method].total() for method in usual}
-    free = len(subject.model.theta) - len(subject.fixed)
     return Performance(
-        subject.model,
-        scheme,
+        model,
+        arm.scheme,
         size,
         subject.level,
         **by_method,
         failed=failed,
         reasons={method: dict(lost[method]) for method in usual},
         without_se={
-            m: size - failed[m] - min(found["intervals"][i][:free]) for m, i in usual.items()
+            m: size - failed[m] - min(found["intervals"][i][: subject.parameters])
+            for m, i in usual.items()
         },
         truth=dict(zip(names, subject.truths, strict=True)),
         intervals=intervals,
         priors={
             method: {name: prior.text for name, prior in each.priors.items()}
-            for each in estimators
+            for each in arm.estimators
             if isinstance(each, Bayesian)
             for method in each.losses
         },

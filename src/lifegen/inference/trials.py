@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from lifegen.core.engine.targets import Kind
 from lifegen.core.tally import tally
-from lifegen.estimation.many_samples import Fits, Fitter, closed_forms, prepare, reasons
+from lifegen.estimation.many_samples import reasons
 from lifegen.estimation.status import Status
-from lifegen.models.model import Model
-from lifegen.models.quantities import Quantity
-from lifegen.samples.schemes import Scheme
-from lifegen.samples.simulation import simulate
+from lifegen.models.targets import Target
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
-from .estimands import range_of, values_of
-from .intervals.targets import Parameter
+from .experiments.base import Experiment, Maxima, Runs
 
 if TYPE_CHECKING:
     from .bayes.losses import Loss
@@ -34,11 +32,12 @@ class Sums(NamedTuple):
 
 
 class Subject(NamedTuple):
-    """What all the estimators of a study share. The free parameters are the first targets."""
+    """What all the estimators of a study share. The first `parameters` targets are parameters."""
 
-    model: Model
-    fixed: dict[str, float]
-    targets: dict[str, Quantity]
+    point: Sequence[float]
+    free: list[int]
+    targets: list[Target]
+    parameters: int
     truths: list[float]
     level: float
 
@@ -46,7 +45,7 @@ class Subject(NamedTuple):
 class Classical(NamedTuple):
     """An estimator of `lg.fit`, with some kinds of interval."""
 
-    fitter: Fitter
+    method: str
     kinds: tuple[str, ...]
 
     @property
@@ -54,60 +53,56 @@ class Classical(NamedTuple):
         return self.kinds != ("wald",)
 
     def apply(
-        self, subject: Subject, draws: Any, seed: np.random.SeedSequence, ready: dict[str, Fits]
+        self, subject: Subject, runs: Runs, seed: np.random.SeedSequence, ready: dict[str, Maxima]
     ) -> Sums:
         """`ready` may hold this method's fits."""
-        method, sums = self.fitter.method, Sums({}, {})
+        method, sums = self.method, Sums({}, {})
         is_ready = method in ready and not self.needs_loglik
-        fits = ready[method] if is_ready else self.fitter.fit(draws, self.needs_loglik)
+        fits = ready[method] if is_ready else runs.fit(method, self.needs_loglik)
         estimates, spreads = _estimates(subject, fits)
         for kind in self.kinds:
             if kind == "wald":
                 z = NormalDist().inv_cdf((1 + subject.level) / 2)
-                ranges = [range_of(t, fits.family, subject.fixed) for t in subject.targets.values()]
+                ranges = [tuple(target.link) for target in subject.targets]
                 found = tally(estimates, subject.truths, spreads, ranges, z)
-                counts = (
-                    np.bincount(fits.status, minlength=len(Status)) if fits.status.any() else None
-                )
-                sums.lost[method] = Counter(() if counts is None else reasons(counts))
+                sums.lost[method] = Counter()
+                if fits.status.any():
+                    sums.lost[method].update(
+                        reasons(np.bincount(fits.status, minlength=len(Status)))
+                    )
             else:
                 from .intervals.batches import batch_bounds
 
-                wanted = list(subject.targets.values())
-                bounds = batch_bounds(self.fitter, draws, fits, wanted, subject.level, kind, seed)
+                how = subject.level, kind, seed
+                bounds = batch_bounds(runs, fits, subject.targets, *how, estimator=method)
                 found = tally(estimates, subject.truths, bounds)
             sums.by_interval[method, kind] = found
         return sums
 
 
-def _estimates(subject: Subject, fits: Fits) -> tuple[Floats, Floats]:
+def _estimates(subject: Subject, fits: Maxima) -> tuple[Floats, Floats]:
     """Each run's estimates of the targets, and their variances by the delta method."""
-    family = fits.family
-    if not subject.fixed and len(subject.targets) == len(family.parameters):
+    targets, free = subject.targets, subject.free
+    if len(targets) == len(subject.point) and all(t.kind == Kind.COORDINATE for t in targets):
         return fits.theta, fits.cov
-    estimates, variances = np.full((2, len(fits), len(subject.targets)), np.nan)
+    estimates, variances = np.full((2, len(fits.theta), len(targets)), np.nan)
     ok = fits.ok
-    theta, cov = fits.theta[ok], fits.cov[ok]
-    ends = [j for j in (family.traits.lower_end, family.traits.upper_end) if j >= 0]
-    known = cov.copy()
-    for j in ends if len(ends) < len(family.parameters) - len(subject.fixed) else ():
-        at_end = np.isnan(cov[:, j, j])  # an estimate on an observation is as good as known
-        known[at_end, j] = known[at_end, :, j] = 0
-    low, high = np.array(family.traits.bounds).T
-    steps = 1e-4 * np.fmin(
-        np.sqrt(np.einsum("ijj->ij", known)), np.minimum(theta - low, high - theta)
-    )
-    for k, target in enumerate(subject.targets.values()):
-        estimates[ok, k] = values_of(target, family, theta)
-        if isinstance(target, Parameter):
-            variances[ok, k] = cov[:, target.index, target.index]
+    points, cov = fits.theta[ok], fits.cov[ok]
+    known = cov[:, free][:, :, free]
+    on_edge = np.isnan(np.einsum("ijj->ij", known))  # such an estimate is as good as known
+    on_edge[on_edge.all(axis=1)] = False
+    known[on_edge[:, None] | on_edge[:, :, None]] = 0
+    for k, target in enumerate(targets):
+        if target.kind == Kind.COORDINATE:
+            j = target.coordinate
+            estimates[ok, k], variances[ok, k] = points[:, j], cov[:, j, j]
             continue
-        gradient = np.zeros(theta.shape)
-        for j in np.flatnonzero(np.isnan(family.held(subject.fixed))).tolist():
-            move = np.where(np.arange(theta.shape[1]) == j, steps, 0)
-            after, before = (values_of(target, family, theta + way * move) for way in (1, -1))
-            gradient[:, j] = np.where(steps[:, j] > 0, (after - before) / (2 * steps[:, j]), 0)
-        variances[ok, k] = np.einsum("ij,ijk,ik->i", gradient, known, gradient)
+        values, _, gradients = target.expand(points)
+        slopes = np.where(on_edge, 0, gradients[:, free] * target.link.slope(values)[:, None])
+        estimates[ok, k], variances[ok, k] = (
+            values,
+            np.einsum("ij,ijk,ik->i", slopes, known, slopes),
+        )
     return estimates, variances
 
 
@@ -117,26 +112,27 @@ class Bayesian(NamedTuple):
     priors: dict[str, Prior]
     losses: dict[str, Loss]  # by the method's name
     kinds: tuple[str, ...]
-    scheme: Scheme
 
-    def apply(self, subject: Subject, draws: Any, seed: np.random.SeedSequence) -> Sums:
+    def apply(self, subject: Subject, runs: Runs, seed: np.random.SeedSequence) -> Sums:
         from .bayes.marginal import NoExpectationError
         from .bayes.posterior import ImproperError, integrate
 
-        family, rng = subject.model.family, np.random.default_rng(seed)
-        samples = prepare(family, self.scheme, "mle", subject.fixed).batch(draws)
-        shape, lost = (len(draws), len(subject.targets)), Counter[str]()
+        rng, shape, lost = (
+            np.random.default_rng(seed),
+            (len(runs), len(subject.targets)),
+            Counter[str](),
+        )
         estimates = {method: np.full(shape, np.nan) for method in self.losses}
         bounds = {kind: np.full((*shape, 2), np.nan) for kind in self.kinds}
-        for i in range(len(draws)):
+        for i in range(len(runs)):
             try:
-                posterior = integrate(family, samples[i], self.priors, subject.fixed, _POINTS, rng)
+                posterior = integrate(runs.likelihood(i), self.priors, _POINTS, rng)
             except DataError as error:
                 lost["IMPROPER" if isinstance(error, ImproperError) else "OUTSIDE"] += 1
                 continue
-            for k, target in enumerate(subject.targets.items()):
+            for k, target in enumerate(subject.targets):
                 try:
-                    marginal = posterior.marginal(*target, _POINTS)
+                    marginal = posterior.marginal(target.name, target, _POINTS)
                 except NoExpectationError:
                     continue
                 for kind, found in bounds.items():
@@ -156,21 +152,21 @@ class Bayesian(NamedTuple):
 
 def run_trials(
     subject: Subject,
-    scheme: Scheme,
+    experiment: Experiment,
     estimators: list[Classical | Bayesian],
     size: int,
     seed: np.random.SeedSequence,
     part: slice,
 ) -> list[Sums]:
     """Simulate a chunk, and work on a part of it. The draws do not depend on how it is parted."""
-    draws = simulate(subject.model, scheme, size, seed)[part]
+    runs = experiment.draw(subject.point, size, seed)[part]
     own = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, part.start))
     classical = [each for each in estimators if isinstance(each, Classical)]
-    ready = closed_forms([each.fitter for each in classical if not each.needs_loglik], draws)
+    ready = runs.fit_together([each.method for each in classical if not each.needs_loglik])
     with np.errstate(all="ignore"):
         return [
-            each.apply(subject, draws, own, ready)
+            each.apply(subject, runs, own, ready)
             if isinstance(each, Classical)
-            else each.apply(subject, draws, own)
+            else each.apply(subject, runs, own)
             for each in estimators
         ]

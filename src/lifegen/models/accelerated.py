@@ -12,7 +12,7 @@ from lifegen.support.arguments import Floats, number
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, generator
 
-from .model import Model, as_model
+from .family import Model, as_model
 from .stress.columns import (
     Condition,
     condition_text,
@@ -118,14 +118,14 @@ def _levels(terms: tuple[Term, ...], use: object) -> dict[str, tuple[str, ...]]:
     }
 
 
-def run_plan(truth: Accelerated, plan: object, method: str, *given: Any, **named: Any) -> Any:
-    """For `lg.simulate` and `lg.study`. A plan, which is of a higher layer, runs itself."""
-    if not (hasattr(plan, "levels") and hasattr(plan, method)):
+def as_stress_plan(plan: object) -> Any:
+    """The plan that `lg.simulate` or `lg.study` was given, whose class is of a higher layer."""
+    if not (hasattr(plan, "levels") and hasattr(plan, "simulate")):
         raise DataError(
             f"An lg.Accelerated needs stress levels, and a {type(plan).__name__} has none. Give a "
             "plan from lg.optimal_stresses or lg.StressPlan.given."
         )
-    return getattr(plan, method)(*given, truth=truth, **named)
+    return plan
 
 
 def as_accelerated(value: object) -> Accelerated:

@@ -16,8 +16,7 @@ from scipy.integrate import quad
 
 from lifegen.support.arguments import Floats
 
-from .compound import immune_share
-from .model import Model
+from .distributions import Member
 
 _MEDIAN = math.log(2)
 _DEEPEST = 700.0
@@ -27,7 +26,7 @@ _RESOLUTION = 1e-11  # the least distance from an end of the support, as a share
 
 
 def average(
-    model: Model,
+    model: Member,
     function: Callable[[float], float],
     low: float,
     high: float,
@@ -41,7 +40,7 @@ def average(
         return value if conditional else -value
     times = np.array([low, high, *(() if points is None else points)], float)
     below, above = 0.0 - model.logcdf(times), 0.0 - model.logsf(times)
-    immune = immune_share(model)
+    immune = model.immune_share
     if immune:
         below, above = np.maximum(below, -math.log1p(-immune)), np.minimum(above, -math.log(immune))
     halves = [
@@ -65,7 +64,7 @@ def average(
 
 
 def _half(
-    model: Model,
+    model: Member,
     function: Callable[[float], float],
     is_upper: bool,
     start: float,

@@ -5,16 +5,12 @@ from __future__ import annotations
 import numbers
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lifegen.support.errors import SpecError
-from lifegen.support.tables import Table
 
 from .catalogue import from_spec
 from .family import Family
-
-if TYPE_CHECKING:
-    from lifegen.codegen.read.source import Source
 
 
 def define(
@@ -37,29 +33,6 @@ def define(
         )
     given = {key: value for key, value in keys.items() if value is not None}
     return from_spec(name, spec_text({**given, "support": support, "parameters": parameters}))
-
-
-def formulas_html(family: Family) -> str:
-    """The family for a notebook: its name and description as text, and its formulas as LaTeX."""
-    from html import escape
-
-    from lifegen.codegen.read.source import Source
-
-    heading = Table([f"{family.name}({', '.join(family.parameters)})", family.description], [], [])
-    formulas = _formulas(Source(family.name, family.spec, family.name))
-    return heading.html() + "".join(f"<div>$${escape(latex)}$$</div>" for latex in formulas)
-
-
-def _formulas(source: Source) -> list[str]:
-    """Of a compound, those of its parts. They are printed from what was parsed, not the text."""
-    from lifegen.codegen.emit.show import definition
-    from lifegen.codegen.read.compound import compound_of
-    from lifegen.codegen.read.spec import parse_spec
-
-    compound = compound_of(source)
-    if compound is None:
-        return [definition(parse_spec(source))]
-    return [latex for part in compound.parts for latex in _formulas(part)]
 
 
 def spec_text(keys: Mapping[str, Any]) -> str:

@@ -1,43 +1,23 @@
-"""A compiled family of distributions."""
+"""A compiled family of distributions, its members, and the parts of a compound one."""
 
 from __future__ import annotations
 
 import keyword
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from lifegen.core.kernels import Kernels
-from lifegen.support.arguments import Floats, number
+from lifegen.support.arguments import Floats, floats, number
 from lifegen.support.errors import DataError
 
-if TYPE_CHECKING:
-    from .model import Model
-
-LOCATION, SCALE = 1, 2  # as in core/table.pxd
-FAILURE, RIGHT, LEFT, LOWER, UPPER, ENTRY = range(6)
-QUANTILE = -1  # in place of a kind of row
+from .distributions import Member
+from .kernel_table import Traits
 
 LOADED: dict[tuple[str, str], Family] = {}  # by name and spec
-
-
-class Traits(NamedTuple):
-    """The plain entries of a family's kernel table; core/table.pxd says what each means."""
-
-    bounds: tuple[tuple[float, float], ...]
-    moves: tuple[bool, bool]
-    piecewise: bool
-    closed: int
-    shift: int
-    lower_end: int
-    upper_end: int
-    corner: int
-    standardized: bool
-    varies: int = 0
-    concave: bool = False
-    plain: bool = False  # whether Newton's method on the z kernels is all that a fit needs
-    determines: tuple[int, ...] = ()
-    reference: tuple[float, ...] = ()
 
 
 class Family:
@@ -47,8 +27,11 @@ class Family:
     each), `standardized` (whether the spec has that key) and `spec` (the spec's text).
     """
 
-    def __init__(self, kernels: Kernels, about: Mapping[str, Any]) -> None:
-        self.kernels, self.traits = kernels, Traits(**kernels.describe())
+    def __init__(
+        self, kernels: Kernels, about: Mapping[str, Any], find: Callable[[str, str], Family]
+    ) -> None:
+        """`find` gives the family with a name and a spec: for a part, or for a pickle."""
+        self.kernels, self.traits, self._find = kernels, Traits(**kernels.describe()), find
         self.name: str = about["name"]
         self.description: str = about["description"]
         self.parameters: tuple[str, ...] = tuple(about["parameters"])
@@ -59,14 +42,28 @@ class Family:
         self.standardized: bool = self.traits.standardized
         LOADED.setdefault((self.name, self.spec), self)
 
+    @cached_property
+    def structure(self) -> Structure | None:
+        """The parts of a compound; None for any other family."""
+        if "compound" not in self.spec:  # which spares the import of the reader
+            return None
+        from lifegen.codegen.read.compound import compound_of
+        from lifegen.codegen.read.source import Source
+
+        found = compound_of(Source(self.name, self.spec, self.name))
+        if found is None:
+            return None
+        parts, places, first = [self._find(each.name, each.text) for each in found.parts], [], 0
+        for part in parts:
+            places.append(slice(first, first := first + len(part.parameters)))
+        return Structure(found.kind, tuple(parts), tuple(places))
+
     def discard(self) -> None:
         """Keep this family from being found by its spec, as its module has failed a check."""
         if LOADED.get((self.name, self.spec)) is self:
             del LOADED[self.name, self.spec]
 
     def __call__(self, /, *values: float, **named: float) -> Model:
-        from .model import checked_model
-
         given = self.checked(named, self.name)
         if len(values) > len(self.parameters) or given.keys() & self.parameters[: len(values)]:
             raise DataError(f"{self.name} takes {', '.join(self.parameters)}. Give each once.")
@@ -74,7 +71,7 @@ class Family:
         missing = [name for name in self.parameters if name not in given]
         if missing:
             raise DataError(f"{self.name} lacks a value for {', '.join(missing)}. Give one.")
-        return checked_model(self, tuple(given[name] for name in self.parameters))
+        return _checked_model(self, tuple(given[name] for name in self.parameters))
 
     def position(self, name: object, place: str) -> int:
         """The position of a parameter; `lambda` may be spelled `lambda_`."""
@@ -121,17 +118,125 @@ class Family:
         return hash((self.name, self.spec))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .catalogue import from_spec
-
-        return from_spec, (self.name, self.spec)
+        return self._find, (self.name, self.spec)
 
     def _repr_html_(self) -> str:
-        from .definition import formulas_html
+        from .display import formulas_html
 
-        return formulas_html(self)
+        return formulas_html(self.name, self.parameters, self.description, self.spec)
 
     def __repr__(self) -> str:
         return f"<Family {self.name}({', '.join(self.parameters)})>"
+
+
+class Model(Member):
+    """A family at given parameters, as in `lg.weibull(shape=1.5, scale=100)`.
+
+    Its functions take a number or an array, and give a number or an array of the same shape.
+    """
+
+    __slots__ = ()
+    family: Family
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(zip(self.family.parameters, self.theta, strict=True))
+
+    def hazard(self, t: ArrayLike) -> Any:
+        """pdf/sf. At an end of the support, infinity included, it is the limit; beyond it, NaN."""
+        from .tails import hazard
+
+        return hazard(self, floats("t", t))[()]
+
+    def mean(self) -> float:
+        """The mean life: infinite if its integral diverges, NaN if it does so both ways."""
+        from .integrals import ONE_LIFE, mean_time
+
+        return math.inf if self.immune_share else mean_time(self, [ONE_LIFE])
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen `scipy.stats.rv_continuous`."""
+        from .scipy_bridge import Distribution
+
+        return Distribution(self)()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and (self.family, self.theta) == (
+            other.family,
+            other.theta,
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.family, self.theta))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.family, self.theta)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        return f"{self.family.name}({values})"
+
+
+class Structure(NamedTuple):
+    """A compound's parameters are its parts' own, in order, and then any weights."""
+
+    kind: str
+    parts: tuple[Family, ...]
+    places: tuple[slice, ...]  # of each part's parameters
+
+    @property
+    def size(self) -> int:
+        """The number of parameters."""
+        weights = {"limited": 1, "mixture": len(self.parts) - 1, "competing": 0}
+        return self.places[-1].stop + weights[self.kind]
+
+    def models(self, theta: Sequence[float]) -> list[Model]:
+        pairs = zip(self.parts, self.places, strict=True)
+        return [Model(part, tuple(theta[place])) for part, place in pairs]
+
+    def shares(self, theta: Sequence[float]) -> list[float]:
+        """The share of all units that is exposed to each part."""
+        shares, left = [], 1.0
+        for weight in theta[self.places[-1].stop : self.size]:
+            shares.append(left * weight)
+            left *= 1 - weight
+        return shares + [left] * (len(self.parts) - len(shares))
+
+    def theta(self, parts: Sequence[Sequence[float]], shares: Sequence[float]) -> list[float]:
+        """The inverse of `models` and `shares`."""
+        weights = list(shares) if self.kind == "limited" else []
+        if self.kind == "mixture":
+            weights = [shares[j] / sum(shares[j:]) for j in range(len(shares) - 1)]
+        return [value for part in parts for value in part] + weights
+
+    def immune_share(self, theta: Sequence[float]) -> float:
+        """The share of the units that never fail."""
+        immune = [model.immune_share for model in self.models(theta)]
+        if self.kind == "competing":
+            return math.prod(immune)
+        shares = self.shares(theta)
+        outside = 1 - shares[0] if self.kind == "limited" else 0.0
+        return outside + sum(share * part for share, part in zip(shares, immune, strict=True))
+
+
+def _checked_model(family: Family, theta: tuple[float, ...]) -> Model:
+    model = Model(family, theta)
+    low, high = model.support
+    if not low < high:
+        raise DataError(f"{model} has the empty support [{low:g}, {high:g}]. Change its values.")
+    on_end = any(value in model.family.bounds[name] for name, value in model.params.items())
+    if on_end and not math.isfinite(model.logpdf(model.ppf(0.4))):
+        raise DataError(f"{model} is not a distribution. Keep the values inside their ranges.")
+    return model
+
+
+def as_model(value: object) -> Model:
+    if not isinstance(value, Model):
+        raise DataError(
+            f"model is a {type(value).__name__}. Give a family with its parameters, such as "
+            "lg.weibull(shape=1.5, scale=100), or fit.model."
+        )
+    return value
 
 
 def standard_quantile(family: Family, hazard: Floats) -> Floats:

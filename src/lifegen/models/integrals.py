@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,7 @@ from lifegen.core.quadrature import panels
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
-if TYPE_CHECKING:
-    from .model import Model
+from .distributions import Member
 
 # As in core/quadrature/integrand.pxd.
 LOG_HAZARD, GAP_SCORE, SCORE, TIME, LOG_SURVIVAL, LOG_DENSITY, POWER = range(7)
@@ -58,7 +57,7 @@ class Rate(NamedTuple):
 ONE_LIFE = Rate.of_rank(1, 1)
 
 
-def at_origin(model: Model) -> tuple[tuple[float, ...], float]:
+def at_origin(model: Member) -> tuple[tuple[float, ...], float]:
     """The parameters with any shift taken out, since doubles are finest near 0; and that shift."""
     shift = model.family.traits.shift
     if shift < 0:
@@ -67,7 +66,7 @@ def at_origin(model: Model) -> tuple[tuple[float, ...], float]:
 
 
 def integrals(
-    model: Model,
+    model: Member,
     kind: int,
     pairs: Pairs,
     rate: Rate,
@@ -113,7 +112,7 @@ def checked(sums: Floats, what: str) -> Floats:
     return np.asarray(values)
 
 
-def time_moment(model: Model, rates: Sequence[Rate], centre: float, power: int) -> float:
+def time_moment(model: Member, rates: Sequence[Rate], centre: float, power: int) -> float:
     """The sum of (time - centre)**power, for power 1 or 2, over the failures with these rates."""
     pairs = [(0, 0 if power == 2 else len(model.theta))]
     with np.errstate(invalid="ignore"):
@@ -122,7 +121,7 @@ def time_moment(model: Model, rates: Sequence[Rate], centre: float, power: int) 
 
 
 def mean_time(
-    model: Model, rates: Sequence[Rate], stops: Sequence[tuple[float, float]] = ()
+    model: Member, rates: Sequence[Rate], stops: Sequence[tuple[float, float]] = ()
 ) -> float:
     """The mean of a time that is one of `stops` (a time and its chance), or else a failure's."""
     # Measured from a finite end, the tail that doubles cannot resolve has no weight.

@@ -6,24 +6,25 @@ import math
 
 import numpy as np
 
-from .compound import immune_share
+from .distributions import Member
 from .integrals import LOG_DENSITY, ONE_LIFE, POWER, at_origin, checked, integrals
-from .model import Model
 
 
-def _integral(model: Model, kind: int, what: str, centre: float = 0.0, **constants: float) -> float:
+def _integral(
+    model: Member, kind: int, what: str, centre: float = 0.0, **constants: float
+) -> float:
     pairs = [(0, len(model.theta))]
     return float(checked(integrals(model, kind, pairs, ONE_LIFE, centre, **constants)[0], what)[0])
 
 
-def _moment(model: Model, order: int, centre: float, spread: float) -> float:
+def _moment(model: Member, order: int, centre: float, spread: float) -> float:
     """The mean of ((time - centre)/spread)**order, which is of moderate size in any unit."""
     what = f"the moment of order {order}"
     return _integral(model, POWER, what, centre, spread=spread, power=order)
 
 
-def raw_moment(model: Model, order: int) -> float:
-    if not order or immune_share(model):
+def raw_moment(model: Member, order: int) -> float:
+    if not order or model.immune_share:
         return math.inf if order else 1.0
     size = np.abs(model.ppf([0.25, 0.75])).max()
     value = _moment(model, order, 0.0, size)
@@ -31,7 +32,7 @@ def raw_moment(model: Model, order: int) -> float:
         return float(value * size**order) if math.isfinite(value) else value
 
 
-def summary(model: Model, orders: int = 4) -> list[float]:
+def summary(model: Member, orders: int = 4) -> list[float]:
     """The first so many of the mean, the variance, the skewness and the excess kurtosis.
 
     The last two are NaN unless the variance is finite.
@@ -40,7 +41,7 @@ def summary(model: Model, orders: int = 4) -> list[float]:
     if not math.isfinite(found[0]):
         found[1] = abs(found[0])
     elif orders > 1:
-        unshifted = Model(model.family, at_origin(model)[0])
+        unshifted = type(model)(model.family, at_origin(model)[0])
         centre, spread = unshifted.mean(), float(np.ptp(unshifted.ppf([0.25, 0.75])))
         # The first is not quite 0, since the centre is rounded.
         first, second, third, fourth = (
@@ -58,6 +59,6 @@ def summary(model: Model, orders: int = 4) -> list[float]:
     return found[:orders]
 
 
-def differential_entropy(model: Model) -> float:
+def differential_entropy(model: Member) -> float:
     """NaN if some units never fail: then there is no density."""
-    return math.nan if immune_share(model) else -_integral(model, LOG_DENSITY, "the entropy")
+    return math.nan if model.immune_share else -_integral(model, LOG_DENSITY, "the entropy")

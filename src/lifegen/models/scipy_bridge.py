@@ -11,12 +11,12 @@ from scipy import stats
 from lifegen.support.arguments import Floats
 
 from .averages import average
-from .model import Model
+from .distributions import Member
 from .moments import differential_entropy, raw_moment, summary
 
 
 class Distribution(stats.rv_continuous):  # type: ignore[misc]
-    def __init__(self, model: Model, **settings: Any) -> None:
+    def __init__(self, model: Member, **settings: Any) -> None:
         self.model = model
         low, high = model.support
         super().__init__(**{"a": low, "b": high, "name": "lifegen", **settings})

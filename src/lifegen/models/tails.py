@@ -9,26 +9,25 @@ from numpy.typing import ArrayLike
 
 from lifegen.support.arguments import Floats
 
-from .compound import immune_share
-from .model import Model
+from .distributions import Member
 
 
-def mortal_hazard(model: Model, times: ArrayLike) -> Floats:
+def mortal_hazard(model: Member, times: ArrayLike) -> Floats:
     """The cumulative hazard of the units that can fail."""
-    if immune := immune_share(model):
+    if immune := model.immune_share:
         with np.errstate(divide="ignore"):
             return np.asarray(-np.log1p(-np.minimum(model.cdf(times) / (1 - immune), 1)))
     return np.asarray(0.0 - model.logsf(times))
 
 
-def mortal_time(model: Model, hazards: ArrayLike) -> Floats:
+def mortal_time(model: Member, hazards: ArrayLike) -> Floats:
     """Its inverse. If some units never fail, it stops where doubles cannot tell the rest apart."""
-    if immune := immune_share(model):
+    if immune := model.immune_share:
         hazards = -np.log1p((1 - immune) * np.expm1(-np.minimum(hazards, 30)))
     return model.time_at(hazards)
 
 
-def hazard(model: Model, times: Floats) -> Floats:
+def hazard(model: Member, times: Floats) -> Floats:
     log_sf, high = model.logsf(times), model.support[1]
     with np.errstate(all="ignore"):
         found = np.exp(model.logpdf(times) - log_sf)
@@ -45,9 +44,9 @@ def hazard(model: Model, times: Floats) -> Floats:
     return np.asarray(found)
 
 
-def _at_infinity(model: Model) -> float:
+def _at_infinity(model: Member) -> float:
     """By l'Hopital's rule it is the limit of the slope of -log pdf, taken far out."""
-    if immune_share(model):
+    if model.immune_share:
         return 0.0
     median, later = model.ppf([0.5, 0.75])
     times = median + max(later - median, 1e-15 * abs(median)) * 10.0 ** np.arange(151)

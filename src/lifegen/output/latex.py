@@ -90,16 +90,14 @@ def study_latex(
     first, digits = next(iter(studies.values())), whole("digits", digits)
     tables: list[str] = []
     about = f"from {plural(first.size, 'run')} of {first.model}"
-    notes = [
-        *["Monte Carlo errors are in brackets."] * errors,
-        *prior_notes(first),
-        *loss_notes(studies),
-    ]
+    notes = [*prior_notes(first), *loss_notes(studies)]
+    if errors:
+        notes.insert(0, "Monte Carlo errors are in brackets.")
     for kind, own, title, suffix in (
         ("estimate_rows", OF_ESTIMATES, "Estimates", ""),
         ("interval_rows", OF_INTERVALS, f"{100 * first.level:g}% intervals", "-intervals"),
     ):
-        shown, names = [measure for measure in measures if measure in own], list(first.truth)
+        shown, names = [measure for measure in measures if measure in own], list(first.true_values)
         if not shown:
             continue
         per_block = -(-len(names) // -(-len(names) * len(shown) // _COLUMNS))
@@ -127,7 +125,7 @@ def _tabular(
     def row(*cells: str) -> str:
         return " & ".join(cells) + " \\\\"
 
-    width, truth = len(names) * len(measures), next(iter(studies.values())).truth
+    width, truth = len(names) * len(measures), next(iter(studies.values())).true_values
     heads = (
         f"\\multicolumn{{{len(measures)}}}{{c}}{{{escape(name)} = {truth[name]:.4g}}}"
         for name in names

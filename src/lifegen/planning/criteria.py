@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from lifegen.expectations.free import Fixed, hold
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 from lifegen.models.quantities import Quantity
 from lifegen.support.arguments import Floats, number
 from lifegen.support.errors import DataError

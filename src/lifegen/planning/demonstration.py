@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifegen.inference.intervals.targets import Range
+from lifegen.core.links import Link
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
-from lifegen.models.family import RIGHT, Family
-from lifegen.models.model import Model
+from lifegen.models.family import Family, Model
+from lifegen.models.kernel_table import RIGHT
 from lifegen.samples.schemes import TypeI
 from lifegen.support.arguments import number, probability, whole
 from lifegen.support.errors import DataError
@@ -186,8 +186,8 @@ def _solved(
             f"The requirement settles one parameter, and {len(free)} of {family.name} are free. "
             f"Fix all but one of {', '.join(family.parameters)}."
         )
-    j, room = family.parameters.index(free[0]), Range(*family.bounds[free[0]])
-    value = math.sinh if room == (-math.inf, math.inf) else room.value
+    j, room = family.parameters.index(free[0]), Link(*family.bounds[free[0]])
+    value = math.sinh if room.is_identity else room.value
     low, high = -230.0, 230.0
     for _ in range(8):  # each round narrows the bracket by a factor of 1000
         positions = np.linspace(low, high, 1001)

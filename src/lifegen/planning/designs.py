@@ -11,7 +11,7 @@ import numpy as np
 
 from lifegen.expectations.counts import entropy
 from lifegen.expectations.outlook import outlook
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 from lifegen.samples.schemes import Inspection, Scheme, scheme_text
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table, plural

@@ -14,8 +14,7 @@ from lifegen.expectations.duration import expected_duration
 from lifegen.expectations.fisher import timed_information
 from lifegen.expectations.free import Fixed, hold
 from lifegen.expectations.outlook import outlook
-from lifegen.models.compound import immune_share
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 from lifegen.models.quantities import Quantity
 from lifegen.samples.schemes import Complete, Scheme, as_scheme, scheme_text
 from lifegen.support.arguments import Floats, number
@@ -117,7 +116,7 @@ def compare_schemes(
         efficiency = {key: best[key] / scheme.n / variances[key] for key in targets}
         if shares:
             efficiency["mix"] = sum(w * efficiency[str(key)] for key, w in shares.items() if w)
-        longest = math.inf if immune_share(model) else expected_duration(model, Complete(scheme.n))
+        longest = math.inf if model.immune_share else expected_duration(model, Complete(scheme.n))
         rows.append(
             SchemeRow(
                 name,

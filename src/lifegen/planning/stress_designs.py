@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifegen.expectations.fisher import information
 from lifegen.models.accelerated import Accelerated, as_accelerated
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 from lifegen.models.quantities import Quantity
 from lifegen.models.stress.columns import Condition, condition_text
 from lifegen.models.stress.scaling import scaled, scaled_slopes

@@ -10,14 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifegen.core.likelihood.rows import Data
-from lifegen.models.family import FAILURE, LEFT, LOWER, RIGHT, UPPER
+from lifegen.models.kernel_table import FAILURE, LEFT, LOWER, RIGHT, UPPER
 from lifegen.support.arguments import Floats, counts, floats, vector
 from lifegen.support.errors import DataError
 
-if TYPE_CHECKING:
-    from .schemes import Scheme
-
 _DOUBLE = np.dtype(float)
+
+
+class Scheme:
+    """Base of the schemes. Each is an immutable value, with `n` units and a `sample` method."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def n(self) -> int: ...
+        def sample(self, recorded: ArrayLike, /) -> Sample: ...
 
 
 class Sample:
@@ -108,6 +115,11 @@ class Sample:
     @property
     def cutoff(self) -> Floats | None:
         return self._cutoff
+
+    @property
+    def is_truncated(self) -> bool:
+        """Whether it has entry times or cutoffs."""
+        return self._entry is not None or self._cutoff is not None
 
     @property
     def scheme(self) -> Scheme | None:

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifegen.core.waits import accumulate
-from lifegen.models.accelerated import Accelerated, run_plan
-from lifegen.models.compound import need_failures
-from lifegen.models.model import Model, as_model
+from lifegen.models.accelerated import Accelerated, as_stress_plan
+from lifegen.models.distributions import Lifetime, need_failures
+from lifegen.models.family import Model, as_model
 from lifegen.support.arguments import Floats, Integers, whole
 from lifegen.support.errors import DataError
 from lifegen.support.limits import MOST_NUMBERS, MOST_PER_RUN, at_most
@@ -46,11 +46,10 @@ def simulate(model: Model | Accelerated, scheme: Any, size: int = 1, seed: Seed 
     stress plan in place of a scheme.
     """
     if isinstance(model, Accelerated):
-        return run_plan(model, scheme, "simulate", size, seed)
-    model, scheme = as_model(model), as_scheme(scheme)
-    size, rng = whole("size", size), generator(seed)
+        return as_stress_plan(scheme).simulate(size, seed, truth=model)
+    model, scheme, size = as_model(model), as_scheme(scheme), whole("size", size)
     with fitting_in_memory(size * checked_width(model, scheme)):
-        return _draw(model, scheme, size, rng)
+        return draw(model, scheme, size, generator(seed))
 
 
 @contextlib.contextmanager
@@ -64,7 +63,7 @@ def fitting_in_memory(numbers: int) -> Iterator[None]:
         raise DataError(f"There is too little memory for {numbers:,} numbers. {remedy}.") from None
 
 
-def checked_width(model: Model, scheme: Scheme) -> int:
+def checked_width(model: Lifetime, scheme: Scheme) -> int:
     """`run_width`, which must be within the limit, and is at least 1."""
     width = max(run_width(model, scheme), 1)
     remedy = "Use fewer units; at such a size, the likelihood's own intervals are as good"
@@ -72,7 +71,8 @@ def checked_width(model: Model, scheme: Scheme) -> int:
     return width
 
 
-def _draw(model: Model, scheme: Scheme, size: int, rng: np.random.Generator) -> Any:
+def draw(model: Lifetime, scheme: Scheme, size: int, rng: np.random.Generator) -> Any:
+    """`simulate`, with checked arguments and for any distribution of lives."""
     if isinstance(scheme, Ordered):
         return _awaited(model, scheme, order_hazards(scheme.layout(), size, rng))
     if isinstance(scheme, Flexible | Adaptive):
@@ -93,18 +93,18 @@ def waits_for_failures(scheme: Scheme) -> bool:
     return isinstance(scheme, Ordered | Flexible | Adaptive)
 
 
-def _awaited(model: Model, scheme: Scheme, hazards: Floats) -> Floats:
+def _awaited(model: Lifetime, scheme: Scheme, hazards: Floats) -> Floats:
     """The times of failures that the test must wait for; in a matrix, each row rises.
 
     `hazards` is used up.
     """
-    times = model.family.kernels.quantile_over(model.theta, hazards)
+    times = model.time_over(hazards)
     if np.isinf(times[:, -1] if times.ndim == 2 else times).any():
         need_failures(model, f"this {type(scheme).__name__} test")
     return times
 
 
-def run_width(model: Model, scheme: Scheme) -> int:
+def run_width(model: Lifetime, scheme: Scheme) -> int:
     """About how many numbers one run takes."""
     if isinstance(scheme, Inspection):
         return 2 * len(scheme.times)
@@ -131,7 +131,7 @@ def order_hazards(layout: Layout, size: int, rng: np.random.Generator) -> Floats
 
 
 def _flexible_hazards(
-    model: Model, scheme: Flexible, size: int, rng: np.random.Generator
+    model: Lifetime, scheme: Flexible, size: int, rng: np.random.Generator
 ) -> Floats:
     hazards = rng.standard_exponential((len(scheme.times) + 1, size))
     at_risk = np.full(size, scheme.n)
@@ -143,7 +143,7 @@ def _flexible_hazards(
 
 
 def _stopped_times(
-    model: Model, scheme: TypeI | Hybrid, size: int, rng: np.random.Generator
+    model: Lifetime, scheme: TypeI | Hybrid, size: int, rng: np.random.Generator
 ) -> Floats:
     """The failure times that are seen, padded with inf; drawn until every test has stopped."""
     limit, least = -model.logsf(scheme.time), scheme.at_least if isinstance(scheme, Hybrid) else 0
@@ -165,7 +165,7 @@ def _stopped_times(
     return times[:, : (seen | late).sum(axis=1).max()]
 
 
-def interval_hazards(model: Model, times: ArrayLike) -> Floats:
+def interval_hazards(model: Lifetime, times: ArrayLike) -> Floats:
     """The cumulative hazard from each time to the next, starting with that up to the first."""
     with np.errstate(invalid="ignore"):  # past the support's end, two hazards are both infinite
         hazards = np.diff(0.0 - model.logsf(times), prepend=0)
@@ -173,7 +173,7 @@ def interval_hazards(model: Model, times: ArrayLike) -> Floats:
 
 
 def _staged_times(
-    model: Model, scheme: ProgressiveTypeI, size: int, rng: np.random.Generator
+    model: Lifetime, scheme: ProgressiveTypeI, size: int, rng: np.random.Generator
 ) -> Floats:
     """Each stage has a binomial number of failures, at independent times. Padded with inf."""
     running, start, begin, blocks = np.full(size, scheme.n), 0.0, -np.inf, []
@@ -191,7 +191,7 @@ def _staged_times(
 
 
 def _inspection_counts(
-    model: Model, scheme: Inspection, size: int, rng: np.random.Generator
+    model: Lifetime, scheme: Inspection, size: int, rng: np.random.Generator
 ) -> tuple[Integers, Integers]:
     risks = -np.expm1(-interval_hazards(model, scheme.times))
     failures, removed = np.zeros((2, len(risks), size), np.int64)

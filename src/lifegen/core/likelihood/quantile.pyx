@@ -130,7 +130,7 @@ cdef inline int64_t rank_of(double x) noexcept nogil:
     return INT64_MIN - bits if bits < 0 else bits
 
 
-cdef inline double between(double low, double high) noexcept nogil:
+cdef double between(double low, double high) noexcept nogil:
     """The middle one of the doubles between two, so that bisection needs no scale."""
     cdef int64_t a = rank_of(low), b = rank_of(high)
     cdef int64_t bits = (a >> 1) + (b >> 1) + (a & b & 1)

@@ -4,9 +4,9 @@ from libc.math cimport isfinite, log
 from libc.string cimport memset
 
 from lifegen.core.likelihood.terms cimport Member, member_of
+from lifegen.core.links cimport Ends, bend_in, slope_in, value_in
 from lifegen.core.table cimport MAX_PARAMETERS, Family
 from .blocks cimport SLOPES, Sums, add_group
-from .scales cimport natural
 
 cdef enum:
     P = MAX_PARAMETERS
@@ -116,6 +116,7 @@ cdef void evaluate(
     cdef double[P] theta
     cdef double[P][2] slopes
     cdef Member member
+    cdef Ends ends
     cdef Py_ssize_t group
     cdef Sums sums
     cdef double rate
@@ -130,7 +131,10 @@ cdef void evaluate(
             moved = parameter_of(problem, group, j, &rate)
             theta[moved] += rate * point[j]
         for j in range(size):
-            theta[j] = natural(theta[j], problem.low[j], problem.high[j], slopes[j])
+            ends = Ends(problem.low[j], problem.high[j])
+            theta[j] = value_in(ends, theta[j])
+            slopes[j][0] = slope_in(ends, theta[j])
+            slopes[j][1] = slopes[j][0] * bend_in(ends, theta[j])
         member = member_of(family, theta)
         if not (problem.in_z and sum_in_z(problem, &member, slopes, b, thinning, &sums)):
             add_group(problem, group, &member, NULL, b, thinning, &sums)

@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,6 +11,4 @@ def maximise(
     start: ArrayLike,
     floor: ArrayLike,
     unit: ArrayLike,
-    penalty: Callable[[Floats], Floats] | None = None,
-    tolerance: float = 1e-7,
 ) -> tuple[int, Floats, float, Any]: ...

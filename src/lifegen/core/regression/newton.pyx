@@ -17,7 +17,6 @@ cdef enum:
 
 cdef struct Climb:
     const Problem* problem
-    void* penalty
     Py_ssize_t thinning
     int size
     const double* floor  # NaN for a coordinate that is held
@@ -31,23 +30,11 @@ cdef struct Climb:
     double* scratch
 
 
-cdef int add_penalty(Climb* climb, const double* point, double* out) except -1 with gil:
-    cdef int j, m = climb.size
-    cdef cnp.ndarray at = new_doubles(m)
-    memcpy(doubles(at), point, m * sizeof(double))
-    cdef cnp.ndarray terms = sized((<object> climb.penalty)(at), 1 + m + m*m)
-    for j in range(1 + m + m*m):
-        out[j] += doubles(terms)[j]
-    return 0
-
-
-cdef int expand(Climb* climb, const double* point, double* out) except -1 nogil:
+cdef bint expand(Climb* climb, const double* point, double* out) noexcept nogil:
     """Return whether all is finite. A held coordinate is cut off from the others."""
     cdef int j, k, m = climb.size
     cdef double check = 0
     evaluate(climb.problem, point, climb.thinning, climb.scratch, out)
-    if climb.penalty and isfinite(out[0]):
-        add_penalty(climb, point, out)
     for j in range(m):
         if not (point[j] > climb.floor[j] or point[j] == climb.floor[j] and out[1 + j] > 0):
             out[1 + j] = 0
@@ -114,7 +101,7 @@ cdef double propose(Climb* climb, double radius, double* gain, double* damping) 
     return 0
 
 
-cdef int ascend(Climb* climb, double tolerance) except -1 nogil:
+cdef int ascend(Climb* climb, double tolerance) noexcept nogil:
     cdef int j, polished = 0, m = climb.size
     cdef double radius = 1.5, largest, gain = 0, damping, noise, events = climb.problem.events
     cdef bint close
@@ -158,12 +145,11 @@ cdef int ascend(Climb* climb, double tolerance) except -1 nogil:
     return LIMIT if gain < 0.02 else UNBOUNDED
 
 
-def maximise(Layout layout not None, start, floor, unit, penalty=None, double tolerance=1e-7):
+def maximise(Layout layout not None, start, floor, unit):
     """(status, point, value, cov), where cov is None unless the status is 0.
 
     A coordinate stays at or above its `floor`, and is held if that is NaN. `unit` is a large change
-    in it, or 0 to take that from the curvature. `penalty(point)` gives a value, a gradient and a
-    Hessian, in one vector, to add to the log-likelihood's.
+    in it, or 0 to take that from the curvature.
     """
     cdef int j, status, m = layout.problem.size
     cdef Py_ssize_t terms = 1 + m + m*m
@@ -174,21 +160,19 @@ def maximise(Layout layout not None, start, floor, unit, penalty=None, double to
     cdef double* inverse = doubles(cov)
     cdef const double* begin = doubles(first)
     cdef Climb climb = Climb(
-        &layout.problem, NULL, 1, m, doubles(floors),
+        &layout.problem, 1, m, doubles(floors),
         free, free + m, free + 2*m, free + 3*m,
         free + 4*m, free + 4*m + terms, free + 4*m + 2*terms, free + 4*m + 3*terms,
     )
-    if penalty is not None:
-        climb.penalty = <void*> penalty
     memcpy(climb.unit, doubles(units), m * sizeof(double))
     memcpy(climb.point, begin, m * sizeof(double))
     with nogil:
-        if layout.problem.rows > 4 * ROUGH and not climb.penalty:
+        if layout.problem.rows > 4 * ROUGH:
             climb.thinning = layout.problem.rows // ROUGH
             if ascend(&climb, 1e-3) != OK:
                 memcpy(climb.point, begin, m * sizeof(double))
             climb.thinning = 1
-        status = ascend(&climb, tolerance)
+        status = ascend(&climb, 1e-7)
     memcpy(doubles(point), climb.point, m * sizeof(double))
     if status != OK:
         return status, point, -INFINITY if status == NO_START else climb.here[0], None

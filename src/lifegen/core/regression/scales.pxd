@@ -1,1 +1,4 @@
-cdef double natural(double position, double low, double high, double* slopes) noexcept nogil
+from lifegen.core.table cimport Family
+
+
+cdef void multiply_lives(const Family* family, double* theta, double log_factor) noexcept nogil

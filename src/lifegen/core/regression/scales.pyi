@@ -1,10 +1,13 @@
-from collections.abc import Iterable
+from collections.abc import Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from lifegen.core.kernels import Kernels
 from lifegen.support.arguments import Floats
 
-def positions(theta: Iterable[float], ranges: Iterable[tuple[float, float]]) -> list[float]: ...
+def relinked(
+    ranges: Sequence[tuple[float, float]], point: ArrayLike, cov: Any, to_positions: bool
+) -> tuple[Floats, Any]: ...
 def can_rescale(kernels: Kernels) -> bool: ...
 def members(kernels: Kernels, ranges: ArrayLike, points: ArrayLike) -> Floats: ...

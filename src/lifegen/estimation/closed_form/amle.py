@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from lifegen.core.solvers.lanes import gap_tangents, keeps_failure_exact, tangents
-from lifegen.models.family import FAILURE, LEFT, LOCATION, RIGHT, Family, standard_quantile
+from lifegen.models.family import Family, standard_quantile
+from lifegen.models.kernel_table import FAILURE, LEFT, LOCATION, RIGHT
 from lifegen.samples.schemes import Layout
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError

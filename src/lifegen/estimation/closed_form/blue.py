@@ -10,7 +10,8 @@ import numpy as np
 from lifegen.expectations.order_moments import order_moments
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
-from lifegen.models.family import LOCATION, SCALE, Family
+from lifegen.models.family import Family
+from lifegen.models.kernel_table import LOCATION, SCALE
 from lifegen.samples.schemes import Layout, Scheme, as_layout
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from lifegen.models.family import LOCATION, SCALE, Family
+from lifegen.models.family import Family
+from lifegen.models.kernel_table import LOCATION, SCALE
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 

@@ -7,7 +7,8 @@ from collections.abc import Collection
 
 from lifegen.core.solvers.lanes import fit_lanes
 from lifegen.estimation.status import Status, explain
-from lifegen.models.family import LOCATION, SCALE, Family
+from lifegen.models.family import Family
+from lifegen.models.kernel_table import LOCATION, SCALE
 from lifegen.samples.order_statistics import layout_of
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Layout, as_layout

@@ -6,13 +6,16 @@ import math
 
 import numpy as np
 
+from lifegen.estimation.compound import no_proper_peak
+from lifegen.estimation.likelihood import Maximum
+from lifegen.estimation.search import Findings
 from lifegen.estimation.status import Status
-from lifegen.models.stress.columns import Columns, condition_text, distinct_rows
+from lifegen.models.stress.columns import condition_text, distinct_rows
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.terms import columns_of
 from lifegen.support.errors import DataError, LifegenError, NoMaximumError
 
-from .rows import Peak, Surface
+from .likelihood import RegressionLikelihood
 
 
 class NoEstimateError(DataError, NoMaximumError):
@@ -26,17 +29,17 @@ def single_level(name: str, value: object) -> DataError:
     )
 
 
-def check_varied(surface: Surface, columns: Columns) -> None:
-    relation = surface.relation
+def check_varied(likelihood: RegressionLikelihood) -> None:
+    relation, columns = likelihood.relation, likelihood.columns
     parts = (
         relation.names[relation.size :],
         relation.all_terms,
-        surface.spreads,
-        surface.centre.tolist(),
+        likelihood.spreads,
+        likelihood.centre.tolist(),
     )
     for name, term, spread, centre in zip(*parts, strict=True):
         if not spread > 1e-13 * abs(centre) and name not in relation.fixed:
-            cells = columns[term[0].column][surface.sample.count > 0]
+            cells = columns[term[0].column][likelihood.sample.count > 0]
             if len(term) == 1 and (cells == cells[0]).all():
                 raise single_level(f"For {name}, the column {term[0].column!r}", cells[0])
             raise single_level(f"The term {name}", f"{centre:g}")
@@ -44,12 +47,13 @@ def check_varied(surface: Surface, columns: Columns) -> None:
             raise DataError(f"The term {name} is too large for doubles. Give it in other units.")
 
 
-def explain(surface: Surface, columns: Columns, peak: Peak) -> LifegenError:
-    relation, sample = surface.relation, surface.sample
+def explain(likelihood: RegressionLikelihood, findings: Findings) -> LifegenError:
+    """The error for a search that found no maximum."""
+    relation, sample, columns = likelihood.relation, likelihood.sample, likelihood.columns
     used = sample.count > 0
     failed = used & (sample.upper < math.inf)
     survived = used & (sample.lower > 0)
-    _check_collinear(surface, used)
+    _check_collinear(likelihood, used)
     opening = f"The {relation.family.name} regression has no maximum"
     if not failed.any():
         return NoMaximumError(f"{opening}: there are no failures. Test for longer, or harder.")
@@ -64,7 +68,7 @@ def explain(surface: Surface, columns: Columns, peak: Peak) -> LifegenError:
                         f"The level {level!r} of {name!r} has {lack}, so its effect has no finite "
                         "estimate. Leave its rows out, or merge it with another level."
                     )
-    if found := _dependent(surface, failed, range(len(relation.terms))):
+    if found := _dependent(likelihood, failed, range(len(relation.terms))):
         names = columns_of([relation.terms[relation.names.index(found[0]) - relation.size]])
         first, *others = distinct_rows({name: columns[name][failed] for name in names})[0]
         where = "at too few levels" if others else f"only at {condition_text(first)}"
@@ -72,17 +76,18 @@ def explain(surface: Surface, columns: Columns, peak: Peak) -> LifegenError:
             f"Units failed {where}, so the coefficient of {found[0]} has no finite estimate. Test "
             "until there are failures at another level, or fix the coefficient."
         )
-    return NoMaximumError(f"{opening}: {_drift(relation, surface, peak)}.")
+    drift = f"{opening}: {_drift(relation, findings.best)}."
+    return no_proper_peak(likelihood, findings) or NoMaximumError(drift)
 
 
-def _check_collinear(surface: Surface, rows: np.ndarray) -> None:
-    relation, count = surface.relation, len(surface.relation.terms)
+def _check_collinear(likelihood: RegressionLikelihood, rows: np.ndarray) -> None:
+    relation, count = likelihood.relation, len(likelihood.relation.terms)
     groups = [range(count)] + [
         [count + i for i, (other, _) in enumerate(relation.shapes) if other == j]
         for j in {j for j, _ in relation.shapes}
     ]
     for group in groups:
-        if found := _dependent(surface, rows, group):
+        if found := _dependent(likelihood, rows, group):
             raise DataError(
                 f"The term {found[0]} is collinear with {' and '.join(found[1:]) or 'a constant'}, "
                 "so their effects cannot be told apart. Leave one out, or test at more "
@@ -90,14 +95,16 @@ def _check_collinear(surface: Surface, rows: np.ndarray) -> None:
             )
 
 
-def _dependent(surface: Surface, rows: np.ndarray, among: range | list[int]) -> list[str]:
+def _dependent(
+    likelihood: RegressionLikelihood, rows: np.ndarray, among: range | list[int]
+) -> list[str]:
     """The first free term that the earlier ones give on these rows, followed by those."""
-    relation = surface.relation
+    relation = likelihood.relation
     names = relation.names[relation.size :]
     free = [j for j in among if names[j] not in relation.fixed]
     if not (free and rows.any()):
         return [names[j] for j in free[:1]]
-    x = np.column_stack([surface.values[j][rows] / surface.spreads[j] for j in free])
+    x = np.column_stack([likelihood.values[j][rows] / likelihood.spreads[j] for j in free])
     x -= x.mean(axis=0)
     products = x.T @ x / len(x)
     for i in range(len(free)):
@@ -107,7 +114,7 @@ def _dependent(surface: Surface, rows: np.ndarray, among: range | list[int]) -> 
     return []
 
 
-def _drift(relation: Relation, surface: Surface, peak: Peak) -> str:
+def _drift(relation: Relation, peak: Maximum) -> str:
     traits, remedy = relation.family.traits, "Fix a parameter, or use fewer terms or another family"
     if peak.status == Status.NO_START:
         return "its likelihood is zero at every start that was tried. Choose another family"
@@ -116,8 +123,7 @@ def _drift(relation: Relation, surface: Surface, peak: Peak) -> str:
             "its likelihood has no smooth peak, as happens when an end or a corner of the density "
             f"meets a failure. {remedy}"
         )
-    (theta,) = relation.thetas(np.append(peak.point[: relation.size], 0))
-    values = zip(relation.names, [*theta, *peak.point[relation.size :]], strict=True)
+    values = zip(relation.names, peak.point, strict=True)
     near = ", ".join(f"{name} = {value:.4g}" for name, value in list(values)[:12])
     how = "only levels off" if peak.status == Status.LIMIT else "keeps rising"
     return f"its likelihood {how} beyond {near}, at the terms' means. {remedy}"

@@ -6,6 +6,9 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
+from lifegen.core.regression.scales import relinked
+from lifegen.estimation.compound import notes_on
+from lifegen.estimation.search import maximise
 from lifegen.models.family import Family
 from lifegen.models.stress.columns import Columns, levels_of, take_columns
 from lifegen.models.stress.relation import Relation
@@ -15,10 +18,10 @@ from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError
 
 from .diagnosis import check_varied, explain, single_level
-from .record import Trend
-from .rows import Surface, all_values
-from .search import highest_peak
+from .estimate import RegressionEstimate
+from .likelihood import regression_likelihood
 
+MOST_COEFFICIENTS = 600  # each of Newton's steps costs the cube of their number
 Terms: TypeAlias = str | Sequence[str]
 
 
@@ -42,7 +45,7 @@ def regression(
     columns: Any,
     shape_terms: Mapping[str, Terms] | None,
     fixed: Mapping[str, float] | None,
-) -> Trend:
+) -> RegressionEstimate:
     wider, written, shapes = scalable(family), parse_terms(terms), parse_shapes(shape_terms)
     cells = take_columns(columns, sum(shapes.values(), written), len(sample), sample.place)
     levels = levels_of(cells)
@@ -75,22 +78,26 @@ def _relation(
         for term in expanded(written, levels)
     )
     relation = Relation(family, expanded(terms, levels), shaped, levels)
-    if len(relation.names) > 600:
-        raise DataError(f"The terms have {len(relation.names):,} coefficients. Use up to 600.")
+    if len(relation.names) > MOST_COEFFICIENTS:
+        raise DataError(
+            f"The terms have {len(relation.names):,} coefficients. Use up to {MOST_COEFFICIENTS}."
+        )
     relation.check()
     return relation
 
 
 def fit_relation(
     relation: Relation, sample: Sample, columns: Columns, notes: Sequence[str] = ()
-) -> Trend:
-    surface = Surface(relation, sample, all_values(relation, columns, sample))
-    if surface.layout.is_empty:
+) -> RegressionEstimate:
+    likelihood = regression_likelihood(relation, sample, columns)
+    if likelihood.layout.is_empty:
         raise DataError("No row of the sample says anything of a positive life. Give some units.")
-    check_varied(surface, columns)
-    peak = highest_peak(surface)
-    if peak.status:
-        raise explain(surface, columns, peak)
-    return Trend(
-        relation, sample, columns, surface.centre, peak.point, peak.cov, peak.loglik, tuple(notes)
+    check_varied(likelihood)
+    found = maximise(likelihood)
+    if found.best.status:
+        raise explain(likelihood, found)
+    point, spread = relinked(relation.ranges, found.best.point, found.best.cov, True)
+    estimate = likelihood.centre, point, spread, found.best.loglik
+    return RegressionEstimate(
+        relation, sample, columns, *estimate, (*notes, *notes_on(likelihood, found))
     )

@@ -18,7 +18,7 @@ _RUNGS = 2.5 ** np.arange(-7.0, 7.0)
 _MINOR = 15  # a peak this far below the highest, in log density, is left out
 
 
-class Summits(NamedTuple):
+class Maxima(NamedTuple):
     """Points that are highest in some of their coordinates. Each field has a row for each."""
 
     u: Floats
@@ -27,11 +27,11 @@ class Summits(NamedTuple):
     axes: Floats  # as columns: the principal axes in those coordinates, one deviation long
     settled: Any
 
-    def take(self, rows: Any) -> Summits:
-        return Summits(*(field[rows] for field in self))
+    def take(self, rows: Any) -> Maxima:
+        return Maxima(*(field[rows] for field in self))
 
 
-def climb(density: Density, starts: Floats, moving: Integers, top: float, steps: int) -> Summits:
+def climb(density: Density, starts: Floats, moving: Integers, top: float, steps: int) -> Maxima:
     """Newton's method in each row's `moving` coordinates, from the best of that row's starts.
 
     Rounding grows with the depth below `top`, and so does the tolerance.
@@ -63,9 +63,9 @@ def climb(density: Density, starts: Floats, moving: Integers, top: float, steps:
         active = active[better]
         for old, new in zip((u, value, gradient, hessian), found, strict=True):
             old[active] = new[better]
-    if density.guide is not density.sample:
+    if not density.is_exact:
         value = np.where(np.isfinite(value), density(u), value)
-    return Summits(u, value, hessian, axes, settled)
+    return Maxima(u, value, hessian, axes, settled)
 
 
 def _best(density: Density, trials: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -83,7 +83,7 @@ def _axes(
     slopes = gradient[rows, moving]
     matrix = -hessian[rows[:, :, None], moving[:, :, None], moving[:, None]]
     least = (30 * density.stride(u)[rows, moving]) ** -2
-    if density.family.traits.piecewise:  # at a kink, the slope is what sets the width
+    if density.is_piecewise:  # at a kink, the slope is what sets the width
         least += np.minimum(slopes * slopes / 4, 1e300)
     sizes = np.abs(matrix[:, diagonal, diagonal])
     matrix[:, diagonal, diagonal] += least
@@ -96,7 +96,7 @@ def _axes(
 
 
 class Section(NamedTuple):
-    """The density across each of some summits."""
+    """The density across each of some maxima."""
 
     axes: Floats  # at their true lengths
     mass: Floats  # the log of its integral
@@ -105,36 +105,36 @@ class Section(NamedTuple):
     falls: Floats  # of the log density there
 
 
-def measure(density: Density, summits: Summits, top: float) -> Section:
+def measure(density: Density, maxima: Maxima, top: float) -> Section:
     """Integrate the density along each axis, which is right at kinks and edges too.
 
-    Where rounding has taken over, it is ragged or rises beside the summit.
+    Where rounding has taken over, it is ragged or rises beside the maximum.
     """
-    count, _, across = summits.axes.shape
-    offsets = summits.axes.transpose(0, 2, 1)[:, :, None] * np.append(_RUNGS, -_RUNGS)[:, None]
-    points = (summits.u[:, None, None] + offsets).reshape(
+    count, _, across = maxima.axes.shape
+    offsets = maxima.axes.transpose(0, 2, 1)[:, :, None] * np.append(_RUNGS, -_RUNGS)[:, None]
+    points = (maxima.u[:, None, None] + offsets).reshape(
         count, across, 2, len(_RUNGS), density.size
     )
     values = density(points.reshape(-1, density.size))
-    change = values.reshape(count, across, 2, len(_RUNGS)) - summits.value[:, None, None, None]
+    change = values.reshape(count, across, 2, len(_RUNGS)) - maxima.value[:, None, None, None]
     lengths = math.log(2.5) * (np.exp(np.minimum(change, 3)) @ _RUNGS).sum(axis=2) + _RUNGS[0]
-    slack = 1 + 1e-2 * np.maximum(top - summits.value, 0)
+    slack = 1 + 1e-2 * np.maximum(top - maxima.value, 0)
     ragged = np.abs(change[..., 0]).max(axis=(1, 2), initial=0) > 0.02 * slack
     rising = change[..., _RUNGS < 1.5].max(axis=(1, 2, 3), initial=0) > slack
-    axes = summits.axes * lengths[:, None] / math.sqrt(2 * math.pi)
+    axes = maxima.axes * lengths[:, None] / math.sqrt(2 * math.pi)
     volume = np.log(np.abs(np.diagonal(np.linalg.qr(axes, "r"), axis1=1, axis2=2))).sum(axis=1)
-    mass = summits.value + volume + across * math.log(2 * math.pi) / 2
+    mass = maxima.value + volume + across * math.log(2 * math.pi) / 2
     trusted = np.isfinite(mass) & (density.is_rough | ~(ragged | rising))
     return Section(axes, mass, trusted, points[:, :, :, _RUNGS > 2], -change[..., _RUNGS > 2])
 
 
-def peaks(density: Density) -> tuple[Summits, Floats]:
+def peaks(density: Density) -> tuple[Maxima, Floats]:
     """The distinct peaks that matter, the highest first, and the log of the mass of each."""
     size, starts = density.size, _starts(density)
     values = density.expand(starts)[0]
     if not np.isfinite(values).any():
         raise DataError(
-            f"The {density.family.name} likelihood of these data is zero wherever the prior was "
+            f"The {density.likelihood.title} likelihood of these data is zero wherever the prior was "
             "tried. Check that the priors suit the unit of time, and the data the support."
         )
     chosen = np.union1d([0], np.argsort(-values)[: 3 if size < 3 else 4 * size])
@@ -153,26 +153,29 @@ def peaks(density: Density) -> tuple[Summits, Floats]:
 
 def _starts(density: Density) -> Floats:
     """The MLE, or where its search ended; then points about it, and draws from the priors."""
-    family, space, count = density.family, density.space, 24 * density.size
-    status, theta, moved, culprit, _ = family.kernels.mle(density.sample.data, space.held)
-    if status in (Status.OUTSIDE, Status.ON_BOUNDARY, Status.NO_MEMORY):
-        raise explain(status, family, density.sample, theta, moved, culprit)
-    if density.guide is not density.sample:
-        status, theta, *_ = family.kernels.mle(density.guide.data, space.held)
+    space, count, status = density.space, 24 * density.size, 0
+    theta: list[float] = []
+    for part, _ in density.likelihood.summands:
+        found = part.search()
+        if found.status in (Status.OUTSIDE, Status.ON_BOUNDARY, Status.NO_MEMORY):
+            raise explain(found.status, part.family, part.sample, *found[1:4])
+        if not density.is_exact:
+            found = density.guide.summands[0][0].search()
+        theta, status = [*theta, *found.point], status or found.status
     rng, starts = np.random.default_rng(0), np.empty((count, density.size))
     widths = np.resize([0, 1, 3, 1, 10, 3], count)
     for j, (axis, prior) in enumerate(zip(space.axes, density.priors, strict=True)):
-        centre = axis.position(np.float64(theta[axis.place]))
+        centre = axis.link.position(theta[axis.place])
         neutral = 0 if math.isfinite(axis.high - axis.low) else math.log(density.spread)
         neutral *= 1 if axis.low > -math.inf else -1 if axis.high < math.inf else 0
         centres = np.full(count, centre if density.least[j] < centre < density.most[j] else neutral)
         if status:  # the search may have run far off
             centres[1:] = np.choose(rng.integers(3, size=count - 1), [centres[0], neutral, 0])
         starts[:, j] = (
-            centres + widths * rng.standard_normal(count) * density.unit[j] ** axis.is_plain
+            centres + widths * rng.standard_normal(count) * density.unit[j] ** axis.link.is_identity
         )
         if prior.distribution is not None:
-            drawn = axis.position(prior.quantile(rng.random(count)))
+            drawn = axis.link.position(prior.quantile(rng.random(count)))
             used = np.isfinite(drawn) & (rng.random(count) < 0.6) & (np.arange(count) > 0)
             starts[used, j] = drawn[used]
     return starts

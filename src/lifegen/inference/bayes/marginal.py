@@ -15,7 +15,7 @@ from lifegen.support.errors import DataError
 from .density import Space
 from .losses import GeneralEntropy, Loss
 from .nodes import BLOCKS, Nodes
-from .tails import Ridge, beyond, courses
+from .tails import Ridge, beyond, directions
 
 OUT_OF_REACH = 0.02  # the largest share of an integral that may be left to its stated error
 _REMEDY = "Use the median and intervals, which always exist, or priors with lighter tails."
@@ -148,7 +148,7 @@ class Marginal:
         if bound < math.inf:  # then it exists, however the integrand rises towards its bound
             shares = [min(sum(shares), float(np.exp(bound - log_mean + np.log(self.lost))))]
         elif max(shares) == math.inf or log_mean == math.inf:
-            where = courses(self.space, self.ridges, shares)
+            where = directions(self.space, self.ridges, shares)
             how = f"diverges as {where}" if max(shares) == math.inf else "is infinite"
             raise NoExpectationError(
                 f"The {what} of {self.name} does not exist: its integral {how}. {_REMEDY}"

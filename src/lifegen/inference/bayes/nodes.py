@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from lifegen.support.arguments import Floats, Integers
 
-from .ascent import Summits
+from .ascent import Maxima
 from .density import Density
 from .tails import CUT, Ridge
 
@@ -77,7 +77,7 @@ class _Mixture(NamedTuple):
 
 def nodes_for(
     density: Density,
-    peaks: Summits,
+    peaks: Maxima,
     masses: Floats,
     ridges: list[Ridge],
     aim: int,

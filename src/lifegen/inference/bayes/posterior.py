@@ -1,19 +1,23 @@
-"""The posterior of a family's parameters, given one sample."""
+"""The posterior of a likelihood's coordinates."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from lifegen.inference.estimands import is_quick, values_of
-from lifegen.inference.intervals.targets import Parameter
+from lifegen.core.engine.targets import Kind
+from lifegen.estimation.likelihood import Likelihood
+from lifegen.estimation.regression.likelihood import RegressionLikelihood
+from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.models.family import Family
-from lifegen.models.quantities import Quantity
+from lifegen.models.targets import Target
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
+from lifegen.support.limits import at_most
 from lifegen.support.parallel import Seed, generator
 
 from .ascent import peaks
@@ -21,9 +25,10 @@ from .density import Density, Space
 from .marginal import OUT_OF_REACH, Marginal
 from .nodes import Nodes, nodes_for
 from .priors import Prior
-from .tails import Ridge, beyond, courses, ridges
+from .tails import Ridge, beyond, directions, ridges
 
-_SLOW_POINTS = 4096  # for a quantity that takes a Python call at each
+_SLOW_POINTS = 4096  # for a quantity that takes an integral or a Python call at each
+MOST_FREE = 12  # beyond so many parameters, importance sampling is worth too few draws
 
 
 class ImproperError(DataError):
@@ -43,50 +48,73 @@ class Integrated:
     ridges: list[Ridge]
     lost: float  # the share of the mass that lies past the ridges' ends
     bridged: float = 0.0  # the log of the factor by which bridges over gaps add to the mass
+    other: Likelihood | None = None  # the likelihood, unless it is that of one plain sample
 
-    def marginal(self, name: str, quantity: Quantity, points: int = _SLOW_POINTS) -> Marginal:
+    @property
+    def likelihood(self) -> Likelihood:
+        return self.other or SampleLikelihood(self.family, self.sample, self.space.held)
+
+    def marginal(self, name: str, quantity: object, points: int = _SLOW_POINTS) -> Marginal:
+        """The posterior of a Target, or of what the likelihood takes for one."""
+        target = (
+            quantity if isinstance(quantity, Target) else self.likelihood.target(quantity, name)
+        )
+
         def evaluate(u: Floats) -> Floats:
-            return values_of(quantity, self.family, self.space.thetas(u))
+            return target.values(self.space.thetas(u))
 
         nodes, ends = self.nodes, (-math.inf, math.inf)
-        if isinstance(quantity, Parameter):
+        if target.kind == Kind.COORDINATE:
             ranges = {axis.place: (axis.low, axis.high) for axis in self.space.axes}
-            ends = ranges.get(quantity.index, ends)
-        elif not is_quick(quantity):
+            ends = ranges.get(target.coordinate, ends)
+        elif target.kind in (Kind.MEAN, Kind.FUNCTION):
             nodes = nodes.thinned(points)
         return Marginal(
             name, evaluate, ends, self.space, nodes, self.ridges, self.lost, self.bridged
         )
 
+    def marginals(self, wanted: Any) -> list[Marginal]:
+        """Those of any targets: by default, of the parameters that a fit's table would have."""
+        likelihood = self.likelihood
+        if wanted is None and not isinstance(likelihood, RegressionLikelihood):
+            wanted = list(self.prior)
+        return [self.marginal(target.name, target) for target in likelihood.targets(wanted)]
+
+    def resampled(self, size: int, rng: np.random.Generator) -> Floats:
+        """Points that are drawn from those of the quadrature, by their weights."""
+        weights = np.exp(self.nodes.log_weight)
+        rows = rng.choice(len(weights), size, p=weights / weights.sum())
+        return self.space.thetas(self.nodes.u[rows])
+
 
 def integrate(
-    family: Family,
-    sample: Sample,
-    priors: dict[str, Prior],
-    fixed: dict[str, float],
-    size: int | None,
-    seed: Seed,
+    likelihood: Likelihood, priors: dict[str, Prior], size: int | None, seed: Seed
 ) -> Integrated:
-    """From checked arguments. `size` is the number of equally weighted points to aim for."""
+    """Integrate a posterior. `size` is the number of equally weighted points to aim for."""
+    sample = likelihood.sample
+    at_most("The number of free parameters of a posterior", len(priors), MOST_FREE, "Fix some")
     if size is None:  # each point costs a pass over the sample
         size = max(500, min(14_000 if len(priors) < 3 else 30_000, 10**8 // len(sample)))
     with np.errstate(all="ignore"):
-        density = Density(family, sample, priors, fixed)
-        summits, masses = peaks(density)
-        traced = ridges(density, summits)
+        density = Density(likelihood, priors)
+        maxima, masses = peaks(density)
+        traced = ridges(density, maxima)
         _lost(density, traced, float(masses.max()), math.inf)
-        nodes = nodes_for(density, summits, masses, traced, size, generator(seed))
+        nodes = nodes_for(density, maxima, masses, traced, size, generator(seed))
         _need_mass_beside_gaps(priors, nodes)
         lost = _lost(density, traced, nodes.log_total, OUT_OF_REACH)
     if nodes.effective < min(100, size / 4):
         raise ImproperError(
-            f"The posterior of {family.name} is too irregular to be integrated: its points are "
+            f"The posterior of {likelihood.title} is too irregular to be integrated: its points are "
             f"worth only {nodes.effective:.0f} draws. Give narrower priors, or fix a parameter."
         )
     texts = {name: prior.text for name, prior in priors.items()}
     has_gaps = any(prior.bridge is not None for prior in priors.values())
     bridged = max(float(masses.max()) - nodes.log_total, 0.0) if has_gaps else 0.0
-    return Integrated(family, sample, texts, fixed, density.space, nodes, traced, lost, bridged)
+    family = likelihood.summands[0][0].family
+    other = None if isinstance(likelihood, SampleLikelihood) else likelihood
+    found = density.space, nodes, traced, lost, bridged
+    return Integrated(family, sample, texts, likelihood.fixed, *found, other)
 
 
 def _need_mass_beside_gaps(priors: dict[str, Prior], nodes: Nodes) -> None:
@@ -105,7 +133,7 @@ def _lost(density: Density, traced: list[Ridge], total: float, limit: float) -> 
     ]
     if sum(shares) < limit:
         return sum(shares)
-    where = courses(density.space, traced, shares)
+    where = directions(density.space, traced, shares)
     axes = zip(density.space.axes, density.priors, strict=True)
     vague = [axis.name for axis, prior in axes if prior.distribution is None]
     remedy = f"Give a proper prior to {', '.join(vague)}" if vague else "Give narrower priors"
@@ -114,5 +142,5 @@ def _lost(density: Density, traced: list[Ridge], total: float, limit: float) -> 
     else:
         problem = f"is improper, or nearly so: too much of its mass is lost as {where}"
     raise ImproperError(
-        f"The posterior of {density.family.name} {problem}. {remedy}, or fix a parameter."
+        f"The posterior of {density.likelihood.title} {problem}. {remedy}, or fix a parameter."
     )

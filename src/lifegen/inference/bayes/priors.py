@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifegen.models.family import Family
+from lifegen.estimation.likelihood import Likelihood
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
@@ -44,30 +44,34 @@ class Prior(NamedTuple):
         return np.asarray(_inverse(self.distribution)(shares), float)
 
 
-def priors_for(family: Family, given: object, fixed: Mapping[str, float]) -> dict[str, Prior]:
-    """A prior for each free parameter, in the family's order."""
+def priors_for(likelihood: Likelihood, given: object) -> dict[str, Prior]:
+    """A prior for each free coordinate, in their order."""
+    names, fixed = likelihood.names, likelihood.fixed
     given = {} if given is None else given
     if not isinstance(given, Mapping):
         raise DataError(
             f"prior is {given!r:.60}. Give a dict from parameters' names to distributions, "
             f"{_EXAMPLE}."
         )
-    named = {family.parameters[family.position(key, "prior")]: each for key, each in given.items()}
+    named = {names[likelihood.position(key, "prior")]: each for key, each in given.items()}
     if both := [name for name in named if name in fixed]:
         raise DataError(f"{both[0]} is fixed, and has a prior too. Leave one of them out.")
-    if len(fixed) == len(family.parameters):
+    if not likelihood.free:
         raise DataError("Every parameter is fixed, so there is no posterior. Leave one free.")
-    return {
-        name: _default(family, j) if named.get(name) is None else _given(family, name, named[name])
-        for j, name in enumerate(family.parameters)
-        if name not in fixed
-    }
+    priors = {}
+    for j in likelihood.free:
+        name, bounds = names[j], likelihood.bounds[j]
+        if named.get(name) is None:
+            priors[name] = _default(name, bounds, j in likelihood.closed)
+        else:
+            priors[name] = _given(name, bounds, named[name])
+    return priors
 
 
-def _default(family: Family, j: int) -> Prior:
+def _default(name: str, bounds: tuple[float, float], is_closed: bool) -> Prior:
     """Flat in the log of the distance to a range's one end, unless the family includes that end."""
-    name, (low, high) = family.parameters[j], family.traits.bounds[j]
-    if math.isfinite(low) == math.isfinite(high) or family.traits.closed >> j & 1:
+    low, high = bounds
+    if math.isfinite(low) == math.isfinite(high) or is_closed:
         return Prior("flat", low, high)
     pole = low if math.isfinite(low) else high
     distance = name if pole == low == 0 else f"|{name} - {pole:g}|"
@@ -106,7 +110,7 @@ def _bridge(distribution: Any, low: float, high: float) -> tuple[float, float, f
     return float(ends[0]), float(ends[1]), float(logs[known].max())
 
 
-def _given(family: Family, name: str, distribution: Any) -> Prior:
+def _given(name: str, bounds: tuple[float, float], distribution: Any) -> Prior:
     try:
         if hasattr(distribution, "freeze"):
             if type(distribution).__name__.endswith("_gen"):
@@ -125,7 +129,7 @@ def _given(family: Family, name: str, distribution: Any) -> Prior:
     text = _text(distribution)
     if not low < high:
         raise DataError(f"The prior of {name}, {text}, has invalid parameters. Correct them.")
-    least, most = family.bounds[name]
+    least, most = bounds
     if not max(low, least) < min(high, most):
         raise DataError(
             f"The prior of {name}, {text}, gives no weight to its range of {least:g} to {most:g}. "

@@ -15,7 +15,7 @@ import numpy as np
 
 from lifegen.support.arguments import Floats
 
-from .ascent import Summits, climb, measure
+from .ascent import Maxima, climb, measure
 from .density import Density, Space
 
 CUT = 40  # the default prior ends where the log density is this far below its peak
@@ -40,7 +40,7 @@ class Ridge(NamedTuple):
     proper: bool  # whether every prior is
 
 
-def courses(space: Space, traced: list[Ridge], shares: list[float]) -> str:
+def directions(space: Space, traced: list[Ridge], shares: list[float]) -> str:
     """Where the ridges with the largest share lead, in words."""
     worst = [ridge for ridge, share in zip(traced, shares, strict=True) if not share < max(shares)]
     ends = ((space.axes[ridge.coordinate], ridge.way) for ridge in worst)
@@ -49,7 +49,7 @@ def courses(space: Space, traced: list[Ridge], shares: list[float]) -> str:
     )
 
 
-def ridges(density: Density, peaks: Summits) -> list[Ridge]:
+def ridges(density: Density, peaks: Maxima) -> list[Ridge]:
     size, top = density.size, float(peaks.value[0])
     peak, pinned, way = (x.ravel() for x in np.meshgrid(range(len(peaks.u)), range(size), [-1, 1]))
     rays = np.arange(len(peak))
@@ -90,7 +90,7 @@ def ridges(density: Density, peaks: Summits) -> list[Ridge]:
         if not len(active):
             break
     every, owner = (
-        Summits(*map(np.concatenate, zip(*stations, strict=True))),
+        Maxima(*map(np.concatenate, zip(*stations, strict=True))),
         np.concatenate(owners),
     )
     axes, mass, trusted, flanks, falls = measure(density, every, top)

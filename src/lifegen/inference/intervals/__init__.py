@@ -1,4 +1,4 @@
-"""Confidence intervals for a fit's parameters and for quantities."""
+"""Confidence intervals for any target of any kind of fit."""
 
 from __future__ import annotations
 
@@ -6,29 +6,20 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import NamedTuple
 
-from lifegen.estimation.estimate import Estimate
-from lifegen.models.quantities import Quantity
-from lifegen.support.arguments import probability
-from lifegen.support.errors import DataError
+from lifegen.core.engine.targets import Kind
+from lifegen.estimation.fitted import Fitted
+from lifegen.models.targets import Target
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table, plural
 
-from .profile import likelihood_bounds
-from .settings import Simulation
-from .targets import Parameter, Target, at_an_end, on_a_bound, target_of
+from .likelihood import LikelihoodBounds
+from .settings import METHODS, SIDES, Method, NoIntervalError, Request, checked_request
+from .wald import WaldBounds
 
-METHODS = {
-    "likelihood": "profile likelihood",
-    "calibrated": "calibrated likelihood",
-    "wald": "Wald",
-    "pivot": "simulated pivots",
-    "bootstrap": "bias-corrected parametric bootstrap",
-}
-_SIDES = {"both": (-1, 1), "two-sided": (-1, 1), "lower": (-1,), "upper": (1,)}
-_FEW = 20  # failures, below which intervals from large-sample theory run short
+# Failures below which intervals from large-sample theory are too narrow; and for each coefficient.
+_FEW, _FEW_EACH = 20, 10
 
 
 class Interval(NamedTuple):
@@ -43,7 +34,8 @@ class Interval(NamedTuple):
 class Intervals(Reported):
     """A sequence of `rows`, each with `name`, `estimate`, `se`, `low` and `high`.
 
-    `notes` holds what a reader of them must know, in sentences.
+    `notes` holds what a reader of them must know, in sentences. A bound that could not be found
+    is NaN, and has a note.
     """
 
     rows: tuple[Interval, ...]
@@ -62,101 +54,80 @@ class Intervals(Reported):
         return self.rows[index]
 
     def table(self) -> Table:
-        kind = "intervals" if len(_SIDES[self.side]) == 2 else f"{self.side} bounds"
+        kind = "intervals" if len(SIDES[self.side]) == 2 else f"{self.side} bounds"
         title = f"{100 * self.level:g}% confidence {kind}, by {METHODS[self.method]}"
         header = ["", "estimate", "std. error", "lower", "upper"]
         return Table([title], header, self.rows, self.notes)
 
 
 def intervals(
-    fit: Estimate,
-    wanted: Sequence[str | Quantity] | None,
-    level: float,
+    fitted: Fitted,
+    targets: Sequence[Target],
+    level: float = 0.95,
     method: str = "likelihood",
     side: str = "both",
     size: int | None = None,
     seed: Seed = 0,
     n_jobs: int | None = None,
 ) -> Intervals:
-    level, method, ways = checked_request(level, method, side)
-    if wanted is None:
-        wanted = [name for name in fit.family.parameters if name not in fit.fixed]
-    listed = wanted if isinstance(wanted, list | tuple) else [wanted]
-    targets, how = [target_of(fit, each) for each in listed], Simulation(size, seed, n_jobs, [])
-    values = [target.estimate(fit) for target in targets]
-    found, rows = bounds_of(fit, targets, (1 - level) / len(ways), ways, method, how), []
-    for target, value, bounds in zip(targets, values, found, strict=True):
-        low = bounds[0] if ways[0] < 0 else target.range.low
-        high = bounds[-1] if ways[-1] > 0 else target.range.high
-        rows.append(Interval(target.name, *map(float, (value, target.se(fit, value), low, high))))
-    for problem in how.problems:
+    """The table of intervals. If one of several targets has none, the others are still given."""
+    request, rows = checked_request(level, method, side, size, seed, n_jobs), []
+    values, solver = list(map(fitted.estimate, targets)), method_for(fitted, request)
+    for target, value in zip(targets, values, strict=True):
+        try:
+            bounds = solver.bounds(target)
+        except NoIntervalError as error:
+            if len(targets) == 1:
+                raise
+            request.problems.append(str(error))
+            bounds = [math.nan]
+        low = bounds[0] if request.ways[0] < 0 else target.link.low
+        high = bounds[-1] if request.ways[-1] > 0 else target.link.high
+        rows.append(Interval(target.name, value, _standard_error(fitted, target, value), low, high))
+    solver.finish()
+    for problem in dict.fromkeys(request.problems):
         warnings.warn(problem, RuntimeWarning, stacklevel=3)
-    notes = *_notes(fit, targets, level, method), *dict.fromkeys(how.problems)
-    return Intervals(tuple(rows), level, method, side, notes)
+    notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
+    return Intervals(tuple(rows), float(level), request.method, side, tuple(dict.fromkeys(notes)))
 
 
-def checked_request(level: float, method: str, side: str) -> tuple[float, str, Sequence[int]]:
-    """The level, the method's own name, and the way to each bound."""
-    level, method = probability("level", level), "likelihood" if method == "profile" else method
-    if method not in METHODS:
-        raise DataError(f"method is {method!r:.40}. Use one of {', '.join(METHODS)}.")
-    if side not in _SIDES:
-        raise DataError(f"side is {side!r:.40}. Use 'both', 'lower' or 'upper'.")
-    return level, method, _SIDES[side]
+def method_for(fitted: Fitted, request: Request) -> Method:
+    if request.method in ("likelihood", "wald"):
+        return (WaldBounds if request.method == "wald" else LikelihoodBounds)(fitted, request)
+    from .calibrated import CalibratedBounds
+    from .simulated import BootstrapBounds, PivotBounds
+
+    kinds = {"calibrated": CalibratedBounds, "bootstrap": BootstrapBounds, "pivot": PivotBounds}
+    return kinds[request.method](fitted, request)
 
 
-def bounds_of(
-    fit: Estimate,
-    targets: Sequence[Target],
-    tail: float,
-    ways: Sequence[int],
-    method: str,
-    how: Simulation,
-) -> list[list[float]]:
-    """For each target, the bound in each way that leaves `tail` beyond it."""
-    if method == "likelihood":
-        return likelihood_bounds(fit, targets, tail, ways)
-    if method == "wald":
-        return [_wald_bounds(fit, target, tail, ways) for target in targets]
-    if method == "calibrated":
-        from .calibrated import calibrated_bounds
-
-        return calibrated_bounds(fit, targets, tail, ways, how)
-    from .simulated import simulated_bounds
-
-    return simulated_bounds(fit, targets, tail, ways, method, how)
+def _standard_error(fitted: Fitted, target: Target, value: float) -> float:
+    if target.kind == Kind.COORDINATE and target.coordinate not in fitted.edges:
+        return math.sqrt(fitted.cov[target.coordinate, target.coordinate])
+    position, se = fitted.linearised(target)
+    if math.isinf(position) and target.coordinate not in fitted.edges:
+        return 0.0
+    if target.kind == Kind.SURVIVAL:  # its link's slope, where 1 - value has lost its digits
+        return se * math.exp(-abs(position)) / (1 + math.exp(-abs(position))) ** 2
+    return se * target.link.slope(value)
 
 
-def _notes(fit: Estimate, targets: Sequence[Target], level: float, method: str) -> Iterator[str]:
-    for target in targets:
-        if _is_on_bound(fit, target):
+def _notes(fitted: Fitted, targets: Sequence[Target], level: float, method: str) -> Iterator[str]:
+    likelihood = fitted.likelihood
+    for target in targets if fitted.edges else ():
+        if target.coordinate in fitted.on_bounds:
             borrowed = ", and is by profile likelihood" if method == "wald" else ""
             yield f"{target.name} is on the end of its range: its interval is one-sided{borrowed}."
-    failures = fit.sample.failures
-    is_few = isinstance(failures, int) and failures < _FEW  # weights may be on any scale
-    if is_few and method not in ("calibrated", "pivot") and fit.free_count:
-        is_smooth = fit.family.traits.corner < 0 and not at_an_end(fit)
-        remedy = " Method 'calibrated' corrects that." if is_smooth else ""
+    summands, free = likelihood.summands, likelihood.free
+    failures = min(part.sample.failures for part, _ in summands)
+    few = _FEW + _FEW_EACH * len(likelihood.units.keys() & free)
+    is_few = isinstance(failures, int) and failures < few  # weights may be on any scale
+    if is_few and method not in ("calibrated", "pivot") and free:
+        among = " of one mode" if len(summands) > 1 else ""
+        remedy = (
+            "" if likelihood.corners or fitted.cliffs else " Method 'calibrated' corrects that."
+        )
         yield (
-            f"With {plural(failures, 'failure')} this method runs short: it covers the truth less "
-            f"often than {100 * level:g}%.{remedy}"
+            f"With {plural(failures, 'failure')}{among} these intervals are too narrow: they cover "
+            f"the truth less often than {100 * level:g}%.{remedy}"
         )
-
-
-def _is_on_bound(fit: Estimate, target: Target) -> bool:
-    return any(target.quantity == Parameter(j) for j in on_a_bound(fit))
-
-
-def _wald_bounds(fit: Estimate, target: Target, tail: float, ways: Sequence[int]) -> list[float]:
-    if target.se(fit) == 0 and target.is_known(fit):
-        return [target.value(fit.model)] * len(ways)
-    if _is_on_bound(fit, target):
-        return likelihood_bounds(fit, [target], tail, ways)[0]
-    centre, gradient = target.stretched(fit.model)
-    se = math.sqrt(target.variance(fit, gradient))
-    if not (math.isfinite(centre) and se < math.inf):
-        raise DataError(
-            f"{target.name} has no standard error in this fit, so it has no Wald interval. Use "
-            "method 'likelihood'."
-        )
-    return [target.range.value(centre - way * NormalDist().inv_cdf(tail) * se) for way in ways]

@@ -1,101 +1,68 @@
-"""Bounds for every sample of a batch, as a study of coverage needs them."""
+"""Bounds for every run of a simulation, as a study of coverage needs them."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import numpy as np
 
-from lifegen.estimation.estimate import Estimate
-from lifegen.estimation.many_samples import Fits, Fitter, prepare
-from lifegen.models.quantities import Quantity
-from lifegen.samples.batch import Batch
+from lifegen.core.engine.profile import Profile
+from lifegen.inference.experiments.base import Maxima, Runs
+from lifegen.models.targets import Target
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.parallel import Seed, chunk_seeds
 
-from . import bounds_of, checked_request
-from .goals import profile_of
-from .profile import samples_of
-from .settings import Simulation
-from .simulated import check_pivotal
-from .targets import Target, target_of
+from . import method_for
+from .region import is_unimodal
+from .settings import checked_request
 
 
 def batch_bounds(
-    fitter: Fitter,
-    draws: Floats | Batch,
-    fits: Fits,
-    wanted: Sequence[str | Quantity],
+    runs: Runs,
+    fits: Maxima,
+    targets: Sequence[Target],
     level: float = 0.95,
     method: str = "likelihood",
     seed: Seed = 0,
     size: int | None = None,
+    estimator: str = "mle",
 ) -> Floats:
-    """What `intervals` gives for each sample, in the shape (samples, targets, 2).
+    """What `intervals` gives for each run, in the shape (runs, targets, 2).
 
-    `fits` is `fitter.fit(draws)`. Both bounds are NaN where a sample has no estimate or no
-    interval. Each sample simulates with a seed of its own.
+    `fits` is `runs.fit(estimator)`. A bound is NaN where a run has no estimate or no interval.
+    Each run simulates with a seed of its own.
     """
-    level, method, ways = checked_request(level, method, "both")
-    tail, found = (1 - level) / 2, np.full((len(fits), len(wanted), 2), np.nan)
+    request, seeds = checked_request(level, method, size=size), chunk_seeds(seed)
+    found = np.full((len(runs), len(targets), 2), np.nan)
     if not fits.ok.any():
         return found
-    rows, seeds = fitter.batch(draws), chunk_seeds(seed)
-    first = _estimate(fitter, rows, fits, int(fits.ok.argmax()))
-    targets = [target_of(first, each) for each in wanted]
-    if method == "pivot":
-        check_pivotal(first)
-    if method == "likelihood":
-        _profile_all(fitter, draws, fits, first, targets, tail, found)
-    elif method != "wald":
-        Simulation(size, seed, 1, []).runs(method, tail)
+    i = int(fits.ok.argmax())
+    first = fits.fitted(i, runs.likelihood(i), estimator)
+    likelihood = first.likelihood
+    with contextlib.suppress(NoMaximumError):
+        method_for(first, request)  # which refuses what can apply to no run
+    if request.method == "likelihood" and likelihood.is_concave and not likelihood.thresholds:
+        peaks = fits if estimator == "mle" else runs.fit()
+        is_regular = fits.ok & np.isfinite(peaks.cov).all(axis=(1, 2))
+        heights, roots = np.where(is_regular, peaks.loglik, np.nan), [-request.root, request.root]
+        for k, target in enumerate(targets):
+            if is_unimodal(likelihood, target) and not first.is_known(target):
+                profile = Profile(
+                    likelihood.compile(), target.compile(), likelihood.free, first.point
+                )
+                found[:, k] = profile.bounds(
+                    runs.compiled(first.point), peaks.theta, heights, roots
+                )
     for i in np.flatnonzero(fits.ok & np.isnan(found).any(axis=(1, 2))).tolist():
-        fit, how = _estimate(fitter, rows, fits, i), Simulation(size, seeds(i), 1, [])
-        left = np.flatnonzero(np.isnan(found[i]).any(axis=1)).tolist()
-        for group in [left, *([k] for k in left if len(left) > 1)]:  # one may spoil the rest
-            with contextlib.suppress(DataError, NoMaximumError):
-                chosen = [targets[k] for k in group]
-                for target in chosen:
-                    target.estimate(fit)
-                found[i, group] = bounds_of(fit, chosen, tail, ways, method, how)
-                if group is left:
-                    break
-    return found
-
-
-def _estimate(fitter: Fitter, rows: Batch, fits: Fits, i: int) -> Estimate:
-    family, cov = fitter.family, fits.cov[i]
-    fixed = {n: v for n, v in zip(family.parameters, fitter.held, strict=True) if v == v}
-    on_edge = sum(1 << j for j in np.flatnonzero(np.isnan(cov.diagonal())).tolist())
-    found = tuple(fits.theta[i].tolist()), cov.ravel().tolist(), float(fits.loglik[i]), on_edge
-    return Estimate(family, rows[i], fitter.method, fixed, *found)
-
-
-def _profile_all(
-    fitter: Fitter,
-    draws: Floats | Batch,
-    fits: Fits,
-    first: Estimate,
-    targets: Sequence[Target],
-    tail: float,
-    found: Floats,
-) -> None:
-    """In the core, unless the likelihood has ends or corners that need each sample's attention."""
-    family, ok = fitter.family, fits.ok
-    moving = [j for j, name in enumerate(family.parameters) if name not in first.fixed]
-    if {family.traits.corner, family.traits.lower_end, family.traits.upper_end} & {*moving}:
-        return
-    if fitter.method != "mle":
-        fits = prepare(family, fitter.scheme, "mle", first.fixed).fit(draws)
-    samples, root = samples_of(fitter.batch(draws)), NormalDist().inv_cdf(tail)
-    inside = ok & np.isfinite(fits.cov).all(axis=(1, 2))
-    for k, target in enumerate(targets):
-        if not target.is_known(first):
-            peaks, profile = (
-                np.where(inside, fits.loglik, np.nan),
-                profile_of(family, moving, target),
+        fitted = fits.fitted(i, runs.likelihood(i), estimator)
+        with contextlib.suppress(DataError, NoMaximumError):
+            solver = method_for(
+                fitted, request._replace(seed=seeds(i), n_jobs=1, notes=[], problems=[])
             )
-            found[:, k] = profile.bounds(samples, fits.theta, peaks, [root, -root])
+            for k in np.flatnonzero(np.isnan(found[i]).any(axis=1)).tolist():
+                with contextlib.suppress(DataError):
+                    fitted.estimate(targets[k])
+                    found[i, k] = solver.bounds(targets[k])
+    return found

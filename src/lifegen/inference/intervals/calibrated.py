@@ -9,95 +9,123 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from lifegen.estimation.estimate import Estimate
-from lifegen.estimation.one_sample import by_likelihood
-from lifegen.inference.resampling import Replay
-from lifegen.models.model import Model
+from lifegen.core.engine.profile import Ending, Profile
+from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.likelihood import Point
+from lifegen.inference.experiments import experiment_of
+from lifegen.inference.experiments.base import Experiment
+from lifegen.models.targets import Target
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
-from lifegen.support.parallel import run_chunks
+from lifegen.support.parallel import chunk_seeds, run_chunks
 
-from .goals import profile_of
-from .profile import Region, samples_of
-from .settings import Simulation
-from .simulated import is_pivotal, simulated_bounds
-from .targets import Parameter, Target, at_an_end, on_a_bound
+from .likelihood import LikelihoodBounds
+from .region import Bound
+from .settings import NoIntervalError, Request
+from .simulated import PivotBounds, is_pivotal
 
 ROUGH, FINE = 0.015, 1e-3  # rises in the log-likelihood at which a climb stops
 TOLERANCE = 0.05  # for the last step in the root, whose own error is a small part of it
 FIRST_SHARE = 4  # tails' worth of runs that are always taken
+_MOST_SECANTS = 8
+_LEAST_LIKELY = 0.6  # of the first critical value: no later one is expected below that
+_CHUNK_RUNS, _CHUNK_NUMBERS = 4096, 2**18  # the most in a chunk, which then stays in the cache
 
 
-def calibrated_bounds(
-    fit: Estimate, targets: Sequence[Target], tail: float, ways: Sequence[int], how: Simulation
-) -> list[list[float]]:
-    fit = by_likelihood(fit)
-    exact = [target for target in targets if is_pivotal(fit, target)]
-    pivots = simulated_bounds(fit, exact, tail, ways, "pivot", how) if exact else []
-    found, replay = [], None
-    for target in targets:
-        if target in exact:
-            found.append(pivots[exact.index(target)])
-        elif target.is_known(fit):
-            found.append([target.value(fit.model)] * len(ways))
-        else:
-            replay = replay or Replay(fit, how.runs("calibrated", tail), how.seed)
-            calibration = _Calibration(fit, target, tail, replay, how)
-            found.append([calibration.bound(way) for way in ways])
-    return found
+class CalibratedBounds(LikelihoodBounds):
+    def __init__(self, fitted: Fitted, request: Request) -> None:
+        super().__init__(fitted, request)
+        self.size = request.runs("calibrated")
+
+    @cached_property
+    def _pivots(self) -> PivotBounds:
+        return PivotBounds(self.fitted, self.request)
+
+    @cached_property
+    def replay(self) -> _Replay:
+        experiment, point = experiment_of(self.fitted), self.fitted.point
+        experiment.check_work(point, self.size)
+        step = max(1, min(_CHUNK_RUNS, _CHUNK_NUMBERS // experiment.width(point)))
+        seeds = list(map(chunk_seeds(self.request.seed), range(-(-self.size // step))))
+        return _Replay(experiment, self.size, step, seeds)
+
+    def bounds(self, target: Target) -> list[float]:
+        if is_pivotal(self.fitted, target):
+            return self._pivots.bounds(target)
+        if self.fitted.is_known(target):
+            return super().bounds(target)
+        if self.is_irregular:
+            raise DataError(
+                f"The {self.fitted.likelihood.title} likelihood has a kink or a cliff at an "
+                f"observation, so method 'calibrated' does not apply to {target.name}. Use "
+                "'likelihood' or 'bootstrap'."
+            )
+        calibration = _Calibration(self, target)
+        return [self.reported(target, way, calibration.bound(way)) for way in self.request.ways]
+
+
+class _Replay(NamedTuple):
+    """Numbered runs of a test, in chunks of `step`, with the same random numbers at any point."""
+
+    experiment: Experiment
+    size: int
+    step: int
+    seeds: Sequence[np.random.SeedSequence]
+
+    def roots(
+        self, target: Target, estimate: Point, truth: Point, gain: float, chunk: int, runs: Integers
+    ) -> Floats:
+        """The signed roots of these runs of one chunk, when they are drawn at `truth`."""
+        likelihood, first = self.experiment.likelihood, chunk * self.step
+        size = min(self.step, self.size - first)
+        drawn = self.experiment.draw_alike(truth, size, self.seeds[chunk], runs - first)
+        profile = Profile(likelihood.compile(estimate), target.compile(), likelihood.free, truth)
+        return profile.roots(estimate, drawn.compiled(estimate), len(runs), gain)
 
 
 class _Calibration:
-    def __init__(
-        self, fit: Estimate, target: Target, tail: float, replay: Replay, how: Simulation
-    ) -> None:
-        self.fit, self.target, self.tail, self.replay, self.how = fit, target, tail, replay, how
-        region = Region(fit, tail)
-        if region.corner >= 0 or at_an_end(fit):
-            raise DataError(
-                f"The {fit.family.name} likelihood has a kink or a cliff at an observation, so "
-                f"method 'calibrated' does not apply to {target.name}. Use 'likelihood' or "
-                "'bootstrap'."
-            )
-        self.moving, self.usual = list(region.rooms), region.root
+    def __init__(self, method: CalibratedBounds, target: Target) -> None:
+        self.method, self.target, self.request = method, target, method.request
+        self.tail, self.usual, fitted = self.request.tail, self.request.root, method.fitted
         # From an estimate on the end of its range, the exact interval could shrink to nothing.
-        pinned = [
-            j for j in on_a_bound(fit) if fit.free_count == 1 or target.quantity == Parameter(j)
-        ]
-        self.least = region.root if pinned else -math.inf
-        if region.is_outside(target):
-            raise DataError(
+        is_alone = len(fitted.likelihood.free) == 1
+        is_pinned = any(is_alone or target.coordinate == j for j in fitted.on_bounds)
+        self.least = self.usual if is_pinned else -math.inf
+        runs, start = np.arange(method.replay.size), self._reach(0)
+        if math.isnan(start.level):
+            raise NoIntervalError(
                 f"The {target.name} lies outside the estimated support, where method 'calibrated' "
                 "does not apply. Use 'likelihood'."
             )
-        self.pilot = self._roots(region.reach(target, 0)[1], np.arange(replay.size), ROUGH)
+        self.pilot = self._roots(start.point, runs, ROUGH)
 
-    def bound(self, way: int) -> float:
+    def bound(self, way: int) -> Bound:
         """Solve critical(root) = root by secants, kept within a bracket."""
         order = np.argsort(-way * self.pilot)
         root, low, high = self._quantile(way * self.pilot), -math.inf, math.inf
         if root < self.usual / 2:  # near an end of the range, 0 is all but a solution too
             root = self.usual
-        if root > 0 and (end := self._reach(way * root * 0.6)[0]) == self.target.range[way > 0]:
-            return end  # no likely change in the critical value would bring it back
+        if root > 0 and (end := self._reach(way * root * _LEAST_LIKELY)).ending == Ending.OPEN:
+            return end
         last: tuple[float, float] | None = None
-        for _ in range(8):
-            bound, theta = self._reach(way * root)
-            roots = self._leading(theta, way, order)
+        for _ in range(_MOST_SECANTS):
+            bound = self._reach(way * root)
+            roots = self._leading(bound.point, way, order)
             order, lost = order[np.argsort(-roots, kind="stable")], int(np.isnan(roots).sum())
             if not self._is_enough(roots):
-                if bound in self.target.range:
+                if bound.ending == Ending.OPEN:
                     return bound  # a limit that doubles cannot simulate
-                self.how.problems.append(
+                self.request.problems.append(
                     f"At the {'upper' if way > 0 else 'lower'} bound of {self.target.name}, "
                     f"{lost:,} of {len(roots):,} simulated tests had no estimate, so that bound is "
                     "not calibrated: it is the likelihood's."
                 )
-                return self._reach(way * self.usual)[0]
+                return self._reach(way * self.usual)
             excess = self._quantile(roots) - root
             low, high = (root, high) if excess > 0 else (low, root)
             slope = (excess - last[1]) / (root - last[0]) if last else -1
@@ -115,11 +143,11 @@ class _Calibration:
             )
             if abs(root - last[0]) < (TOLERANCE if is_near else TOLERANCE / 25):
                 break
-        self.how.count_lost(lost, len(roots), self.tail, "calibrated")
-        return self._reach(way * max(root, self.least))[0]
+        self.request.count_lost(lost, len(roots), "calibrated")
+        return self._reach(way * max(root, self.least))
 
-    def _reach(self, root: float) -> tuple[float, Sequence[float]]:
-        return Region(self.fit, self.tail, abs(root)).reach(self.target, root)
+    def _reach(self, root: float) -> Bound:
+        return self.method.region.bound(self.target, root)
 
     def _is_enough(self, roots: Floats) -> bool:
         kept = np.count_nonzero(~np.isnan(roots))
@@ -149,26 +177,13 @@ class _Calibration:
                 break
         return roots
 
-    def _roots(self, theta: Sequence[float], runs: Integers, gain: float) -> Floats:
-        parts = self.replay.split(runs)
-        work = _Roots(self.fit, self.target, self.moving, self.replay, tuple(theta), gain)
-        found = run_chunks(work.run, parts, len(parts), self.how.n_jobs, label="calibration")
-        roots = np.empty(self.replay.size)
-        for (_, chosen), values in zip(parts, found, strict=True):
-            roots[chosen] = values
-        return roots[runs]
-
-
-class _Roots(NamedTuple):
-    fit: Estimate
-    target: Target
-    moving: list[int]
-    replay: Replay
-    theta: tuple[float, ...]
-    gain: float
-
-    def run(self, chunk: int, runs: Integers) -> Floats:
-        family = self.fit.family
-        samples = samples_of(self.replay.draw(Model(family, self.theta), chunk, runs))
-        profile = profile_of(family, self.moving, self.target)
-        return profile.roots(self.fit.sample.data, self.fit.theta, self.theta, samples, self.gain)
+    def _roots(self, truth: Sequence[float], runs: Integers, gain: float) -> Floats:
+        replay, known = self.method.replay, (self.target, self.method.fitted.point, truth, gain)
+        chunks, roots = runs // replay.step, np.empty(len(runs))
+        parts = [(*known, chunk, runs[chunks == chunk]) for chunk in np.unique(chunks).tolist()]
+        found = run_chunks(
+            replay.roots, parts, len(parts), self.request.n_jobs, label="calibration"
+        )
+        for (*_, chunk, _), values in zip(parts, found, strict=True):
+            roots[chunks == chunk] = values
+        return roots

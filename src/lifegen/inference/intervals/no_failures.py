@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+from lifegen.core.links import Link
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.reading import as_sample
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import probability
 from lifegen.support.errors import DataError
-
-from .targets import Range
 
 
 def weibayes(
@@ -38,11 +37,10 @@ def weibayes(
             f"With no failures, one parameter can be bounded, and {len(free)} of {family.name} "
             f"are free. Fix all but one of {', '.join(family.parameters)}."
         )
-    room, theta = Range(*family.bounds[free[0]]), family.held(known)
-    unbounded = room == (-math.inf, math.inf)
+    room, theta = Link(*family.bounds[free[0]]), family.held(known)
 
     def value(position: float) -> float:
-        return math.sinh(position) if unbounded else room.value(position)
+        return math.sinh(position) if room.is_identity else room.value(position)
 
     def is_plausible(position: float) -> bool:
         theta[family.parameters.index(free[0])] = value(position)

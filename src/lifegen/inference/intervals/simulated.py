@@ -1,96 +1,123 @@
-"""Bounds from simulated tests: exact pivots, and the parametric bootstrap."""
+"""Bounds from simulated tests: the parametric bootstrap, and exact pivots."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 
+from lifegen.core.engine.targets import Kind
 from lifegen.estimation.closed_form.equations import free_coordinates
-from lifegen.estimation.estimate import Estimate
-from lifegen.inference.resampling import need_whole_units, refits
-from lifegen.models.quantities import Quantile, Survival
+from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.inference.experiments import refits
+from lifegen.inference.experiments.designs import need_whole_units
+from lifegen.models.family import Family
+from lifegen.models.targets import Target
 from lifegen.samples.order_statistics import layout_of
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
-from .settings import Simulation
-from .targets import Target
+from .settings import Method, Request
 
 
-def simulated_bounds(
-    fit: Estimate,
-    targets: Sequence[Target],
-    tail: float,
-    ways: Sequence[int],
-    method: str,
-    how: Simulation,
-) -> list[list[float]]:
-    size = how.runs(method, tail)
-    if method == "pivot":
-        check_pivotal(fit)
-    thetas = refits(fit, size, how.seed, how.n_jobs)
-    how.count_lost(size - len(thetas), size, tail, method)
-    if method == "pivot":
-        thetas = _pivoted(fit, thetas)
-    found = []
-    for target in targets:
-        values, bias = np.sort(target.quantity.values(fit.family, thetas)), 0.0
-        if method == "bootstrap":  # Efron's correction for median bias
-            estimate = target.value(fit.model)
-            below = sum(np.searchsorted(values, estimate, side) for side in ("left", "right")) / 2
-            bias = NormalDist().inv_cdf((below + 0.5) / (len(values) + 1))
-        bounds = []
-        for way in ways:
-            share = NormalDist().cdf(NormalDist().inv_cdf(tail) - 2 * way * bias)
+class BootstrapBounds(Method):
+    name = "bootstrap"
+
+    def __init__(self, fitted: Fitted, request: Request) -> None:
+        super().__init__(fitted, request)
+        self.size = request.runs(self.name)
+
+    @cached_property
+    def points(self) -> Floats:
+        """The points whose percentiles are the bounds."""
+        request = self.request
+        points = refits(self.fitted, self.size, request.seed, request.n_jobs)
+        request.count_lost(self.size - len(points), self.size, self.name)
+        return points
+
+    def bias(self, values: Floats, estimate: float) -> float:
+        """Efron's correction for median bias, as a normal quantile."""
+        below = sum(np.searchsorted(values, estimate, side) for side in ("left", "right")) / 2
+        return NormalDist().inv_cdf((below + 0.5) / (len(values) + 1))
+
+    def bounds(self, target: Target) -> list[float]:
+        values = target.values(self.points)
+        values = np.sort(values[~np.isnan(values)])
+        if len(values) < len(self.points):
+            self.request.count_lost(self.size - len(values), self.size, self.name)
+        bias, bounds = self.bias(values, target.value(self.fitted.point)), []
+        for way in self.request.ways:
+            share = NormalDist().cdf(-self.request.root - 2 * way * bias)
             rank = min(max(int((len(values) + 1) * share + 1e-6), 1), len(values))
             bounds.append(float(values[-rank if way > 0 else rank - 1]))
-        found.append(bounds)
-    return found
+        return bounds
 
 
-def check_pivotal(fit: Estimate) -> None:
-    need_whole_units(fit.sample)
-    if not fit.family.standardized:
+class PivotBounds(BootstrapBounds):
+    name = "pivot"
+
+    def __init__(self, fitted: Fitted, request: Request) -> None:
+        super().__init__(fitted, request)
+        self.family = pivotal_family(fitted)
+
+    @cached_property
+    def points(self) -> Floats:
+        """The parameters under which each simulated error would have given the real estimate."""
+        kernels, held = self.family.kernels, self.fitted.likelihood.held
+        location, scale = kernels.to_standard(self.fitted.point)
+        locations, scales = kernels.to_standard(super().points).T
+        ratios = scale / scales
+        pivoted = np.column_stack([location - (locations - location) * ratios, scale * ratios])
+        return np.where(np.isnan(held), kernels.from_standard(pivoted)[..., 0], held)
+
+    def bias(self, values: Floats, estimate: float) -> float:
+        return 0.0
+
+
+def pivotal_family(fitted: Fitted) -> Family:
+    """The family of a fit that has pivots; for any other, it is an error."""
+    likelihood, (part, _), *others = fitted.likelihood, *fitted.likelihood.summands
+    need_whole_units(likelihood.sample)
+    is_whole_test = not others and part.sample.failures == likelihood.sample.failures
+    if not (isinstance(part, SampleLikelihood) and is_whole_test):
         raise DataError(
-            f"method 'pivot' needs a location-scale family, and the spec of {fit.family.name} has "
+            "method 'pivot' is for one plain sample. Use 'calibrated', which is as exact wherever "
+            "there are pivots."
+        )
+    if not part.family.standardized:
+        raise DataError(
+            f"method 'pivot' needs a location-scale family, and the spec of {part.family.name} has "
             "no `standardized`. Use 'calibrated' or 'likelihood'."
         )
-    free_coordinates(fit.family, fit.fixed, "pivot")
-    if layout_of(fit.sample) is None:
+    free_coordinates(part.family, part.fixed, "pivot")
+    if layout_of(likelihood.sample) is None:
         raise DataError(
             "method 'pivot' is exact only for complete, Type-II, multiply Type-II and progressive "
             "samples, and this one is censored in another way. Use 'calibrated' or 'likelihood'."
         )
+    return part.family
 
 
-def is_pivotal(fit: Estimate, target: Target) -> bool:
+def is_pivotal(fitted: Fitted, target: Target) -> bool:
     """Whether pivots are exact: the target is constant along lines in location and scale."""
     try:
-        check_pivotal(fit)
+        kernels = pivotal_family(fitted).kernels
     except DataError:
         return False
-    if isinstance(target.quantity, Quantile | Survival) or fit.free_count < 2:
+    is_of_cdf = target.kind in (Kind.QUANTILE, Kind.SURVIVAL) and target.age == -math.inf
+    if is_of_cdf or len(fitted.likelihood.free) < 2:
         return True
-    kernels = fit.family.kernels
-    here = kernels.to_standard(fit.theta)
-    slopes = target.quantity.gradient(fit.model) @ kernels.from_standard(here)[:, 1:]
+    here, (_, (position,), (gradient,)) = (
+        kernels.to_standard(fitted.point),
+        target.expand(fitted.point),
+    )
+    slopes = gradient @ kernels.from_standard(here)[:, 1:]
     steepness = math.hypot(*slopes)
     if not 0 < steepness < math.inf:
         return False
     there = here + 0.1 * here[1] * np.array([-slopes[1], slopes[0]]) / steepness
-    (moved,) = target.quantity.values(fit.family, kernels.from_standard(there)[None, :, 0])
-    return bool(abs(moved - target.value(fit.model)) < 1e-7 * steepness * here[1])
-
-
-def _pivoted(fit: Estimate, thetas: Floats) -> Floats:
-    """The parameters under which each simulated error would have given the observed estimate."""
-    kernels = fit.family.kernels
-    location, scale = kernels.to_standard(fit.theta)
-    locations, scales = kernels.to_standard(thetas).T
-    ratios = scale / scales
-    pivoted = np.column_stack([location - (locations - location) * ratios, scale * ratios])
-    held = fit.family.held(fit.fixed)
-    return np.where(np.isnan(held), kernels.from_standard(pivoted)[..., 0], held)
+    (moved,) = target.expand(kernels.from_standard(there)[:, 0])[1]
+    return bool(abs(moved - position) < 1e-7 * steepness * here[1])

@@ -9,9 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lifegen.core.regression.scales import members, positions
-from lifegen.models.family import Family
-from lifegen.models.model import Model
+from lifegen.core.regression.scales import members, relinked
+from lifegen.models.family import Family, Model
 from lifegen.support.arguments import Floats, number
 from lifegen.support.errors import DataError
 
@@ -79,7 +78,7 @@ class Relation:
         return stretched + [1.0] * len(self.terms) + [stretched[j] for j, _ in self.shapes]
 
     def point(self, theta: Sequence[float], coefficients: Sequence[float]) -> Floats:
-        return np.array([*positions(theta, self.ranges), *coefficients])
+        return relinked(self.ranges, [*theta, *coefficients], None, True)[0]
 
     def projection(self, offsets: Floats) -> Floats:
         """The matrix that takes a point to the arguments of `thetas`, at these centred terms."""
@@ -102,7 +101,7 @@ class Relation:
     def model(self, point: Floats, centre: Floats, condition: Condition) -> Model:
         (theta,) = self.thetas(self.projection(self.values(condition) - centre) @ point).tolist()
         for value, name, ends in zip(theta, self.names, self.ranges, strict=False):
-            if not (ends[0] < value < ends[1]):
+            if not (ends[0] < value < ends[1] or (value in ends and math.isfinite(sum(ends)))):
                 raise DataError(
                     f"At {condition_text(condition)}, {name} is beyond the range of numbers. "
                     "Choose a condition nearer to the others, and check its units."

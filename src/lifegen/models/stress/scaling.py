@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifegen.core.regression.scales import can_rescale, members
-from lifegen.models.catalogue import families, from_spec
 from lifegen.models.catalogue import family as find_family
-from lifegen.models.family import Family
-from lifegen.models.model import Model
+from lifegen.models.catalogue import from_spec
+from lifegen.models.family import Family, Model
+from lifegen.models.names import families
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from lifegen.core.links import Link
 from lifegen.estimation.estimate import Estimate
-from lifegen.estimation.one_sample import by_likelihood
 from lifegen.inference.intervals import intervals
-from lifegen.inference.intervals.targets import Range
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
@@ -24,7 +23,9 @@ def plot_contours(
     fit: Estimate, ax: Any, level: float | None, label: str | None, parameters: Sequence[str] | None
 ) -> Any:
     """Other parameters are profiled out. With only one, it draws the relative likelihood."""
-    fit = by_likelihood(fit)
+    mle = fit.fitted().by_likelihood()
+    found = tuple(mle.point), mle.cov.ravel().tolist(), mle.loglik, sum(1 << j for j in mle.edges)
+    fit = Estimate(fit.family, fit.sample, "mle", fit.fixed, *found)
     family = fit.family
     free = [name for name in family.parameters if name not in fit.fixed]
     names = [family.parameters[family.position(n, "parameters")] for n in parameters or free[:2]]
@@ -55,18 +56,19 @@ def plot_contours(
 
 def _grid(fit: Estimate, name: str, count: int) -> Floats:
     """Even on the parameter's stretched scale, and a little wider than the widest region."""
-    room = Range(*fit.family.bounds[name])
+    room = Link(*fit.family.bounds[name])
     centre = room.position(fit.params[name])
-    (widest,) = intervals(fit, [name], 0.999)
+    fitted = fit.fitted()
+    (widest,) = intervals(fitted, fitted.likelihood.targets(name), 0.999)
     if np.isinf(centre):  # the estimate is an end of the range
         if np.isinf(widest.high - widest.low):
             raise DataError(f"The data do not bound {name}, so it has no axis. Choose another.")
         return np.linspace(widest.low, widest.high, count)
     low, high = (room.position(end) - centre for end in (widest.low, widest.high))
-    se = fit.se[name] / room.slope(fit.params[name])[0]
+    se = fit.se[name] / room.slope(fit.params[name])
     reach = 12 * se if se > 0 else max(-low, high)
-    offsets = np.linspace(max(1.05 * low, -reach), min(1.05 * high, reach), count)
-    return np.array([room.value(centre + offset) for offset in offsets])
+    offsets = np.linspace(np.fmax(1.05 * low, -reach), np.fmin(1.05 * high, reach), count)
+    return room.value(centre + offsets)
 
 
 def _falls(fit: Estimate, names: list[str], mesh: Sequence[Floats]) -> Floats:

@@ -24,7 +24,8 @@ def plot_modes(system: System[Any], ax: Any) -> Any:
         for name, fit in zip(system.names, system.fits, strict=True)
     ]
     whole = Sample(first.lower, upper, first.count, first.entry)
-    curves += [("system", system, whole, {"color": "0.1", "linewidth": 2})] * (len(curves) > 1)
+    if len(curves) > 1:
+        curves.append(("system", system, whole, {"color": "0.1", "linewidth": 2}))
     start = -np.inf if first.entry is None else first.entry[first.count > 0].min()
     for label, life, sample, style in curves:
         (drawn,) = ax.plot(times, life.cdf(times), label=plain(label), **style)
@@ -48,6 +49,7 @@ def plot_forecast(forecast: Prediction, ax: Any) -> Any:
     style = {"color": drawn.get_color(), "alpha": 0.18, "linewidth": 0, "label": name}
     ax.fill_between(periods, low, np.minimum(high, 100 * top), **style)
     ax.set(xlabel="time from now", ylabel="further failures", xlim=(0, None), ylim=(0, top))
-    ax.set_title(plain(f"Forecast under {forecast.model.family.name}"))
+    title = forecast.basis or " and ".join(part.family.name for part in forecast.model.parts)
+    ax.set_title(plain(f"Forecast under {title}"))
     ax.legend(loc="upper left")
     return ax

@@ -10,10 +10,9 @@ import numpy as np
 
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.nonparametric import Steps, estimate_cdf
-from lifegen.inference.intervals import intervals
-from lifegen.models.compound import structure_of
-from lifegen.models.family import FAILURE, RIGHT
-from lifegen.models.model import Model
+from lifegen.inference.intervals import Interval, intervals
+from lifegen.models.family import Model
+from lifegen.models.kernel_table import FAILURE, RIGHT
 from lifegen.models.quantities import Quantile, Survival
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
@@ -70,6 +69,11 @@ def _steps(fit: Estimate) -> tuple[Steps, Floats]:
     return thinned, np.append(unseen, after[:-1])[kept]
 
 
+def _rows(fit: Estimate, wanted: list[Any], level: float, method: str) -> Sequence[Interval]:
+    fitted = fit.fitted()
+    return intervals(fitted, fitted.likelihood.targets(wanted), level, method).rows
+
+
 def _band(
     fit: Estimate, ax: Any, shares: Floats, heights: Floats, level: float | None, style: Any
 ) -> None:
@@ -78,7 +82,7 @@ def _band(
         return
     is_smooth = fit.family.traits.corner < 0 or bool(fit.on_edge)
     method = "likelihood" if len(fit.sample) <= _MOST_PROFILED and is_smooth else "wald"
-    rows = intervals(fit, [Quantile(share) for share in shares], level, method).rows
+    rows = _rows(fit, list(map(Quantile, shares)), level, method)
     left, right = ax.get_xlim()
     outside = 100 * (right - left)
     bounds = np.array([[row.low, row.high] for row in rows]).T
@@ -96,7 +100,7 @@ def _band_in_time(
         return
     method = "likelihood" if len(fit.sample) <= _MOST_PROFILED // 5 else "wald"
     times = times[(fit.model.cdf(times) > 1e-12) & (fit.model.sf(times) > 1e-12)]
-    rows = intervals(fit, list(map(Survival, times)), level, method).rows
+    rows = _rows(fit, list(map(Survival, times)), level, method)
     bounds = np.array([[row.low, row.high] for row in rows]).T
     ax.fill_between(times, *(1 - bounds if failed else bounds), **_shading(level, method, *style))
 
@@ -108,7 +112,7 @@ def _shading(level: float, method: str, color: Any, label: str | None) -> dict[s
 
 def _paper(model: Model) -> Model:
     """A compound is drawn on the paper of its first part, where it bends."""
-    structure = structure_of(model.family)
+    structure = model.family.structure
     return _paper(structure.models(model.theta)[0]) if structure else model
 
 
@@ -136,7 +140,7 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
     least, most = min(least / 2.5, 0.05), min(1 - (1 - most) / 2.5, 4 * most)
     line = _shares(least, most, 200)
     reach, along = np.append(times, model.ppf([least, most])), model.ppf(line)
-    if is_compound := structure_of(fit.family) is not None:
+    if is_compound := fit.family.structure is not None:
         reach = np.append(reach[:-1], span(fit)[-1])
         spaced: Any = np.geomspace if reach.min() > 0 else np.linspace
         along = spaced(reach.min(), reach.max(), 400)
@@ -191,7 +195,7 @@ def _survival(fit: Estimate, ax: Any, level: float | None, label: str | None) ->
     most = float(np.clip(fit.model.cdf(times[-1]), 1e-9, 0.999))
     top = min(3 * most, 1 - (1 - most) / 8)
     shares = np.union1d(_shares(most / 300, top, 18), np.linspace(top / 25, top, 22))
-    if structure_of(fit.family):
+    if fit.family.structure:
         steep = fit.model.ppf(np.linspace(0.01, 0.99, 20) * most)
         spots = np.union1d(times[::21], steep)
         _band_in_time(fit, ax, spots, level, (drawn.get_color(), label), failed=False)

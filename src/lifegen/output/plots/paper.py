@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 
 Map = Callable[[Any], Any]
 _PERCENTS = (  # the roundest first

@@ -10,7 +10,6 @@ import numpy as np
 from lifegen.inference.bayes.marginal import Marginal
 from lifegen.inference.bayes.posterior import Integrated
 from lifegen.inference.bayes.summary import INTERVALS
-from lifegen.inference.estimands import all_named
 from lifegen.support.errors import DataError
 
 from .canvas import axes, plain
@@ -21,17 +20,18 @@ _POINTS = 125
 def plot_posterior(
     posterior: Integrated, target: Any, ax: Any, level: float, method: str, label: str | None
 ) -> Any:
-    wanted = all_named(posterior.family, list(posterior.prior) if target is None else target)
+    with np.errstate(all="ignore"):
+        wanted = posterior.marginals(target)
     panels = _panels(len(wanted)) if ax is None else list(np.ravel(ax))
     if len(panels) < len(wanted):
         raise DataError(
             f"There are {len(wanted)} densities to draw. Give axes for each, or a target."
         )
-    for each, panel in zip(wanted.items(), panels, strict=False):
+    for each, panel in zip(wanted, panels, strict=False):
         with np.errstate(all="ignore"):
-            _draw(axes(panel), posterior.marginal(*each), level, method, label)
+            _draw(axes(panel), each, level, method, label)
         panel.set_title(
-            plain(f"{posterior.family.name}: {100 * level:g}% {INTERVALS[method]} interval")
+            plain(f"{posterior.likelihood.title}: {100 * level:g}% {INTERVALS[method]} interval")
         )
     return panels if len(wanted) > 1 else panels[0]
 

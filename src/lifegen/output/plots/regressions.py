@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from lifegen.estimation.nonparametric import estimate_cdf
-from lifegen.estimation.regression.record import Trend
+from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.rows import subset
-from lifegen.inference.regression.checks import residuals
-from lifegen.models.compound import immune_share, structure_of
-from lifegen.models.family import QUANTILE
-from lifegen.models.model import Model
+from lifegen.inference.regression_checks import residuals
+from lifegen.models.family import Model
+from lifegen.models.kernel_table import QUANTILE
 from lifegen.models.stress.columns import Condition, condition_text, distinct_rows
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, probability
@@ -29,7 +28,7 @@ _MOST_POINTS = 1000
 
 
 def plot_regression(
-    trend: Trend,
+    fit: RegressionEstimate,
     kind: Any,
     ax: Any,
     use: Condition | None,
@@ -40,16 +39,16 @@ def plot_regression(
         kind, ax = "probability", kind
     if kind not in KINDS:
         raise DataError(f"kind is {kind!r:.40}. For a regression use one of {', '.join(KINDS)}.")
-    if against is not None and (kind != "life" or against not in trend.columns):
-        names = ", ".join(trend.columns)
+    if against is not None and (kind != "life" or against not in fit.columns):
+        names = ", ".join(fit.columns)
         raise DataError(f"against is {against!r:.40}. Give it to a 'life' plot, as one of {names}.")
     level, ax = None if level is None else probability("level", level), axes(ax)
     if kind == "life":
-        plot_life(trend, ax, use, level, against or next(iter(trend.columns)))
+        plot_life(fit, ax, use, level, against or next(iter(fit.columns)))
     elif kind == "probability":
-        _probability(trend, ax, use, level)
+        _probability(fit, ax, use, level)
     else:
-        (_residuals if kind == "residuals" else _fitted)(trend, ax)
+        (_residuals if kind == "residuals" else _fitted)(fit, ax)
     return ax
 
 
@@ -74,31 +73,33 @@ def _shares_failed(sample: Sample, model: Model | None) -> tuple[Floats, Floats]
     return steps.ends[shown], heights[shown]
 
 
-def _probability(trend: Trend, ax: Any, use: Condition | None, level: float | None) -> None:
+def _probability(
+    fit: RegressionEstimate, ax: Any, use: Condition | None, level: float | None
+) -> None:
     from matplotlib import colormaps
 
-    levels, index = distinct_rows(trend.columns)
+    levels, index = distinct_rows(fit.columns)
     if len(levels) <= _MOST_LINES:
-        models, labels = list(map(trend.model_at, levels)), list(map(condition_text, levels))
-        samples = [subset(trend.sample, index == i) for i in range(len(levels))]
+        models, labels = list(map(fit.model_at, levels)), list(map(condition_text, levels))
+        samples = [subset(fit.sample, index == i) for i in range(len(levels))]
         points = list(map(_shares_failed, samples, models))
         labels = [
             f"{text}{'' if s.failures else ' (no failures)'}"
             for text, s in zip(labels, samples, strict=True)
         ]
     else:
-        middle = typical(trend)
-        models, labels = [trend.model_at(middle)], [f"all units, moved to {condition_text(middle)}"]
-        hazards, shares = _shares_failed(residuals(trend), None)
+        middle = typical(fit)
+        models, labels = [fit.model_at(middle)], [f"all units, moved to {condition_text(middle)}"]
+        hazards, shares = _shares_failed(residuals(fit), None)
         points = [(models[0].time_at(hazards), shares)]
     heights = np.concatenate([shares for _, shares in points])
-    top = 1 - immune_share(models[0])
+    top = 1 - models[0].immune_share
     least = min(heights.min(initial=1) / 2.5, 0.01 * top)
     most = min(max(1 - (1 - heights.max(initial=0)) / 2.5, 0.5), 0.995 if top == 1 else 0.97 * top)
     line = 1 / (1 + np.geomspace(1 / least - 1, 1 / most - 1, 97))
     line = line[models[0].ppf(line) > 0]
     paper = models[len(models) // 2]
-    while immune_share(paper) and (parts := structure_of(paper.family)):
+    while paper.immune_share and (parts := paper.family.structure):
         paper = parts.models(paper.theta)[0]
     ranks = np.argsort(np.argsort([-model.ppf(most / 2) for model in models]))
     colors = colormaps["plasma"](0.85 * ranks / max(len(models) - 1, 1))
@@ -108,40 +109,40 @@ def _probability(trend: Trend, ax: Any, use: Condition | None, level: float | No
         ax.plot(model.ppf(line), line, color=color, linewidth=1.2)
         ax.plot(times, shares, marker, color=color, markersize=4, label=fill(plain(label), 32))
     if use is not None:
-        model, label = trend.model_at(use), fill(plain(f"use: {condition_text(use)}"), 32)
+        model, label = fit.model_at(use), fill(plain(f"use: {condition_text(use)}"), 32)
         ax.plot(model.ppf(line), line, color="C2", linewidth=2, label=label)
         models.append(model)
     reach = np.concatenate([*(m.ppf(line[[0, -1]]) for m in models), *(t for t, _ in points)])
     low, high = reach[reach > 0].min() / 1.3, reach.max() * 1.3
     if use is not None and level is not None:
-        bounds, name = quantile_band(trend, [(use, share) for share in line[::6]], level)
+        bounds, name = quantile_band(fit, [(use, share) for share in line[::6]], level)
         high = min(max(high, bounds[1].max()), 10 * high)
         bounds = np.clip(bounds, low / 10, high * 10)
         ax.fill_betweenx(line[::6], *bounds, color="C2", alpha=0.18, linewidth=0, label=name)
     ax.set(xlim=(low, high), ylim=(line[0], line[-1]), xlabel="time", ylabel="share failed")
     use_paper(ax, paper, log_time=True)
-    ax.set_title(plain(f"{trend.family.name} regression"))
+    ax.set_title(plain(f"{fit.family.name} regression"))
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
 
 
-def _residuals(trend: Trend, ax: Any) -> None:
-    hazards, shares = _shares_failed(residuals(trend), None)
+def _residuals(fit: RegressionEstimate, ax: Any) -> None:
+    hazards, shares = _shares_failed(residuals(fit), None)
     seen = -np.log1p(-shares)
     both = np.append(hazards, seen)
     ends = both.min(initial=0.1) / 1.5, both.max(initial=1) * 1.5
     ax.plot(ends, ends, color="0.3", linewidth=1, label="if the model holds")
     ax.plot(hazards, seen, "o", markersize=4, label="all units")
     ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel="Cox-Snell residual")
-    ax.set(ylabel="its estimated cumulative hazard", title=plain(f"{trend.family.name} residuals"))
+    ax.set(ylabel="its estimated cumulative hazard", title=plain(f"{fit.family.name} residuals"))
     use_plain_numbers(ax.xaxis)
     use_plain_numbers(ax.yaxis)
     ax.legend(loc="upper left")
 
 
-def _fitted(trend: Trend, ax: Any) -> None:
-    thetas, top = trend.row_thetas(), 1 - immune_share(trend.model_at(typical(trend)))
+def _fitted(fit: RegressionEstimate, ax: Any) -> None:
+    thetas, top = fit.row_thetas(), 1 - fit.model_at(typical(fit)).immune_share
     hazard = np.full((len(thetas), 1), -np.log1p(-top / 2))
-    medians, found = trend.family.kernels.for_each(QUANTILE, thetas, hazard)[:, 0], residuals(trend)
+    medians, found = fit.family.kernels.for_each(QUANTILE, thetas, hazard)[:, 0], residuals(fit)
     ax.set(xscale="log", yscale="log", xlabel="fitted median life", ylabel="Cox-Snell residual")
     draw_rows(ax, medians, found.lower, found.upper, found.count)
     for share, style in ((0.1, ":"), (0.5, "-"), (0.9, ":")):
@@ -149,5 +150,5 @@ def _fitted(trend: Trend, ax: Any) -> None:
         ax.axhline(-np.log1p(-share), color="0.3", linewidth=1, linestyle=style, label=label)
     use_plain_numbers(ax.xaxis)
     use_plain_numbers(ax.yaxis)
-    ax.set_title(plain(f"{trend.family.name} residuals"))
+    ax.set_title(plain(f"{fit.family.name} residuals"))
     ax.legend(fontsize="small")

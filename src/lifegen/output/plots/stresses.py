@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lifegen.estimation.regression.record import Trend
-from lifegen.inference.regression.aims import aim_of
-from lifegen.inference.regression.bounds import intervals
-from lifegen.inference.regression.checks import residuals
-from lifegen.models.compound import immune_share
-from lifegen.models.family import QUANTILE
-from lifegen.models.model import Model
+from lifegen.estimation.regression.estimate import RegressionEstimate
+from lifegen.inference.intervals import intervals
+from lifegen.inference.regression_checks import residuals
+from lifegen.models.family import Model
+from lifegen.models.kernel_table import QUANTILE
 from lifegen.models.quantities import Quantile
 from lifegen.models.stress.columns import ABSOLUTE_ZERO, Condition, condition_text
 from lifegen.models.stress.relation import Relation
@@ -31,20 +28,19 @@ _MOST_PROFILED = 2000  # rows; beyond them the Wald band is as good
 _MOST_ROWS = 3000
 
 
-def typical(trend: Trend) -> Condition:
+def typical(fit: RegressionEstimate) -> Condition:
     """Each column's middle value."""
-    return {name: np.sort(cells)[len(cells) // 2].item() for name, cells in trend.columns.items()}
+    return {name: np.sort(cells)[len(cells) // 2].item() for name, cells in fit.columns.items()}
 
 
 def quantile_band(
-    trend: Trend, places: Sequence[tuple[Condition, float]], level: float
+    fit: RegressionEstimate, places: Sequence[tuple[Condition, float]], level: float
 ) -> tuple[Floats, str]:
     """The lower and the upper bounds of a quantile at each place, and their label."""
-    is_smooth = not any(trend.family.traits.moves) and len(trend.point) <= 20
-    method = "likelihood" if len(trend.sample) <= _MOST_PROFILED and is_smooth else "wald"
-    with warnings.catch_warnings():  # the band itself shows a bound that is left open
-        warnings.filterwarnings("ignore", "The profile likelihood", RuntimeWarning)
-        rows = intervals([aim_of(trend, Quantile(p), at) for at, p in places], level, method).rows
+    is_smooth = not any(fit.family.traits.moves) and len(fit.point) <= 20
+    method = "likelihood" if len(fit.sample) <= _MOST_PROFILED and is_smooth else "wald"
+    targets = [fit.likelihood.at(at).target(Quantile(p)) for at, p in places]
+    rows = intervals(fit.fitted(), targets, level, method).rows
     return np.array([[r.low, r.high] for r in rows]).T, f"{100 * level:g}% band ({method})"
 
 
@@ -99,7 +95,7 @@ def _stress_axis(ax: Any, relation: Relation, name: str, values: Any) -> tuple[l
 
 
 def _draw_quantiles(ax: Any, places: Any, models: list[Model], is_factor: bool) -> list[float]:
-    top = 1 - immune_share(models[0])
+    top = 1 - models[0].immune_share
     shares = [float(f"{top * share:.2g}") for share in (0.1, 0.5, 0.9)]
     for i, share in reversed(list(enumerate(shares))):
         times = [model.ppf(share) for model in models]
@@ -113,33 +109,35 @@ def _title(family: str, base: Condition, name: str) -> str:
     return plain(f"{family} life against {name}" + f", at {condition_text(others)}" * bool(others))
 
 
-def plot_life(trend: Trend, ax: Any, use: Condition | None, level: float | None, name: str) -> None:
+def plot_life(
+    fit: RegressionEstimate, ax: Any, use: Condition | None, level: float | None, name: str
+) -> None:
     """With several columns, each life is moved to the others' values at use."""
     base, cells, is_factor = (
-        use or typical(trend),
-        trend.columns[name],
-        name in trend.relation.levels,
+        use or typical(fit),
+        fit.columns[name],
+        name in fit.relation.levels,
     )
-    grid, places = _stress_axis(ax, trend.relation, name, np.append(cells, base[name]))
+    grid, places = _stress_axis(ax, fit.relation, name, np.append(cells, base[name]))
     conditions = [base | {name: value} for value in grid]
-    shares = _draw_quantiles(ax, places, list(map(trend.model_at, conditions)), is_factor)
-    lower, upper = trend.sample.lower, trend.sample.upper
+    shares = _draw_quantiles(ax, places, list(map(fit.model_at, conditions)), is_factor)
+    lower, upper = fit.sample.lower, fit.sample.upper
     if len(base) > 1:
         moved = {column: np.full(len(cells), value) for column, value in base.items()}
-        thetas, found = replace(trend, columns=moved | {name: cells}).row_thetas(), residuals(trend)
+        thetas, found = replace(fit, columns=moved | {name: cells}).row_thetas(), residuals(fit)
         hazards = np.maximum(np.column_stack([found.lower, found.upper]), 0)
-        lower, upper = trend.family.kernels.for_each(QUANTILE, thetas, hazards).T
+        lower, upper = fit.family.kernels.for_each(QUANTILE, thetas, hazards).T
         lower, upper = (
             np.where(found.lower > 0, lower, 0),
             np.where(found.upper < np.inf, upper, np.inf),
         )
         upper = np.where(found.lower == found.upper, lower, upper)
     at = np.array([grid.index(cell) for cell in cells]) if is_factor else cells
-    draw_rows(ax, at, lower, upper, trend.sample.count)
+    draw_rows(ax, at, lower, upper, fit.sample.count)
     low, high = ax.get_ylim()
     for i, share in enumerate(shares if level is not None else ()):
         assert level is not None
-        bounds, label = quantile_band(trend, [(each, share) for each in conditions], level)
+        bounds, label = quantile_band(fit, [(each, share) for each in conditions], level)
         bounds = np.clip(bounds, low / 100, high * 100)
         style = {"color": f"C{i}", "alpha": 0.15, "label": None if i else label}
         if is_factor:
@@ -148,7 +146,7 @@ def plot_life(trend: Trend, ax: Any, use: Condition | None, level: float | None,
             ax.fill_between(places, *bounds, linewidth=0, **style)
     if use is not None and not is_factor:
         ax.axvline(use[name], color="0.3", linestyle=":", linewidth=1, label="use")
-    ax.set(ylim=(low / 1.5, high * 1.5), title=_title(trend.family.name, base, name))
+    ax.set(ylim=(low / 1.5, high * 1.5), title=_title(fit.family.name, base, name))
     ax.legend(fontsize="small")
 
 

@@ -17,7 +17,7 @@ def plot_studies(studies: Mapping[str, Performance], ax: Any) -> Any:
     ax, methods = axes(ax), list(first.bias)
     units = {
         name: next((math.sqrt(first.mse[m][name]) for m in methods if first.mse[m][name] > 0), 1)
-        for name in first.truth
+        for name in first.true_values
     }
     for place, (label, study) in enumerate(studies.items()):
         marker = "osD^vP*X"[place % 8]

@@ -9,11 +9,12 @@ import numpy as np
 
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.one_sample import method_name
-from lifegen.estimation.regression.record import Trend
+from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.inference.modes import System
 from lifegen.models.accelerated import Accelerated
-from lifegen.models.catalogue import families, family, from_spec
+from lifegen.models.catalogue import family, from_spec
 from lifegen.models.family import Family
+from lifegen.models.names import families
 from lifegen.models.stress.columns import take_columns
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import scalable
@@ -107,6 +108,9 @@ def _stress_plan(fields: Fields) -> StressDesign:
 def _modes(fields: Fields) -> System[Estimate]:
     for name, fit in zip(fields["names"], fields["fits"], strict=True):
         _typed(name, str), _typed(fit, Estimate)
+    for fit in fields.get("removed_fits", ()):
+        _typed(fit, Estimate)
+    _typed(fields.get("scheme") or Scheme(), Scheme)
     return System(**fields)
 
 
@@ -117,13 +121,13 @@ def _term(parts: Any) -> Term:
     return term
 
 
-def _regression(fields: Fields) -> Trend:
+def _regression(fields: Fields) -> RegressionEstimate:
     sample, terms = _typed(fields["sample"], Sample), tuple(map(_term, fields["terms"]))
     shapes = tuple((_typed(j, int), _term(term)) for j, term in fields["shape_terms"])
     relation = Relation(scalable(fields["family"]), terms, shapes, dict(fields["levels"]))
     relation, size = relation.holding(dict(fields["fixed"])), len(relation.names)
     relation.check()
-    return Trend(
+    return RegressionEstimate(
         relation,
         sample,
         take_columns(dict(fields["columns"]), relation.all_terms, len(sample), sample.place),

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from lifegen.estimation.estimate import Estimate
-from lifegen.estimation.regression.record import Trend
+from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.models.accelerated import Accelerated
-from lifegen.models.catalogue import families, family
-from lifegen.models.family import Family
-from lifegen.models.model import Model
+from lifegen.models.catalogue import family
+from lifegen.models.family import Family, Model
+from lifegen.models.names import families
 from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError
 
@@ -74,7 +74,7 @@ def _fields(value: Any) -> dict[str, Any]:
         return {"fixed": list(value.fixed), **facts}
     if isinstance(value, Accelerated):
         return _named(value, "model coefficients use")
-    if isinstance(value, Trend):
+    if isinstance(value, RegressionEstimate):
         form = _named(value.relation, "family terms levels fixed")
         facts = _named(value, "centre point spread loglik notes sample columns")
         return {**form, "shape_terms": value.relation.shapes, **facts}

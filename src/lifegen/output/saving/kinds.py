@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from lifegen.estimation.estimate import Estimate
-from lifegen.estimation.regression.record import Trend
+from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.inference.forecasts import Prediction
 from lifegen.inference.modes import System
 from lifegen.models.accelerated import Accelerated
-from lifegen.models.family import Family
-from lifegen.models.model import Model
-from lifegen.models.quantities import Mean, Quantile, Survival
+from lifegen.models.family import Family, Model
+from lifegen.models.quantities import Hazard, Mean, Quantile, Survival
+from lifegen.models.series import Series
 from lifegen.planning.criteria import Cost
 from lifegen.planning.demonstration import Demonstration
 from lifegen.planning.designs import Design, Frontier
@@ -19,7 +19,7 @@ from lifegen.planning.stress_designs import StressDesign
 from lifegen.samples import schemes
 from lifegen.samples.sample import Sample
 
-VERSION = 2
+VERSION = 3
 # These are stored as their fields, so a field's name is a part of the format.
 RECORDS: dict[str, Any] = {
     "Plan": Design,
@@ -30,18 +30,18 @@ RECORDS: dict[str, Any] = {
     "Demonstration": Demonstration,
 }
 VALUES: dict[str, Any] = {  # as RECORDS, but a subclass may mean something else
-    **{kind.__name__: kind for kind in (Cost, Quantile, Survival, Mean)},
+    **{kind.__name__: kind for kind in (Cost, Quantile, Survival, Mean, Hazard, Series)},
     **schemes.KINDS,
 }
 OTHERS: dict[str, Any] = {
     "Fit": Estimate,
-    "Regression": Trend,
+    "Regression": RegressionEstimate,
     **{kind.__name__: kind for kind in (Family, Model, Sample, Accelerated)},
 }
 # Under these keys a string is text. Under any other, it is a number that is not finite.
 TEXT = {
     *("name", "spec", "source", "method", "rule", "criterion", "of", "notes", "fixed", "on_edge"),
-    *("params", "side", "names", "removed"),
+    *("params", "side", "names", "removed", "basis"),
     *("columns", "terms", "shape_terms", "levels", "coefficients", "use"),
 }
 
@@ -54,15 +54,27 @@ _FIRST_METHODS = ("mle", "amle", "amle1", "amle2", "amle3", "amle4", "blue", "mr
 
 
 def version_needed(encoded: Any) -> int:
-    """2 if a reader of version 1 would misread this, or call it damaged."""
+    """The earliest version whose reader would neither misread this nor call it damaged."""
     if isinstance(encoded, list):
         return max(map(version_needed, encoded)) if encoded and type(encoded[0]) is dict else 1
     if not isinstance(encoded, dict):
         return 1
-    is_new = (
-        encoded["type"] not in _FIRST_TYPES
+    return max(_own_version(encoded), *map(version_needed, encoded.values()))
+
+
+def _own_version(encoded: dict[str, Any]) -> int:
+    kind = encoded["type"]
+    if (
+        kind in ("Hazard", "Series")
+        or encoded.keys() & {"age", "basis", "removed_fits"}
+        or (kind == "Modes" and "scheme" in encoded)
+        or (kind == "Regression" and any("nan" in row for row in encoded["spread"]))
+    ):
+        return 3
+    is_second = (
+        kind not in _FIRST_TYPES
         or encoded.keys() & {"cutoff", "at_least"}
         or encoded.get("method", "mle") not in _FIRST_METHODS
         or any(count % 1 for count in encoded.get("count", ()))
     )
-    return 2 if is_new else max(map(version_needed, encoded.values()))
+    return 2 if is_second else 1

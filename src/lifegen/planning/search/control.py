@@ -11,7 +11,7 @@ from lifegen.expectations.course import course
 from lifegen.expectations.duration import mean_duration
 from lifegen.expectations.fisher import timed_information
 from lifegen.expectations.free import Fixed
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 from lifegen.planning.criteria import Criterion, Objective, duration_limit
 from lifegen.planning.designs import Design, appraise
 from lifegen.samples.schemes import Flexible

@@ -17,7 +17,7 @@ from lifegen.expectations.counts import (
     multinomial_entropy,
 )
 from lifegen.expectations.free import Fixed
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 from lifegen.models.tails import mortal_hazard, mortal_time
 from lifegen.planning.criteria import Criterion, Objective, duration_limit, label
 from lifegen.planning.designs import Design, appraise

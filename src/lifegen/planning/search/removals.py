@@ -13,9 +13,9 @@ from lifegen.core.ranks.designs import Designs
 from lifegen.expectations.course import Course, Ending
 from lifegen.expectations.fisher import timed_information, triangle
 from lifegen.expectations.free import Fixed
-from lifegen.models.compound import need_failures
+from lifegen.models.distributions import need_failures
+from lifegen.models.family import Model
 from lifegen.models.integrals import Rate, mean_time
-from lifegen.models.model import Model
 from lifegen.planning.criteria import Criterion, Objective, duration_limit, label
 from lifegen.planning.designs import Design, Frontier
 from lifegen.samples.schemes import Progressive

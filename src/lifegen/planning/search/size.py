@@ -13,7 +13,7 @@ import numpy as np
 
 from lifegen.expectations.fisher import information
 from lifegen.expectations.free import Fixed
-from lifegen.models.model import Model
+from lifegen.models.family import Model
 from lifegen.models.quantities import Quantity
 from lifegen.planning.criteria import Objective, slopes, variance
 from lifegen.planning.designs import Design, appraise

@@ -1,6 +1,8 @@
 """Censoring schemes: the rules by which a life test removes units and stops."""
 
-from .base import Rows, Scheme, as_scheme
+from lifegen.samples.sample import Scheme
+
+from .base import Rows, as_scheme
 from .inspection import Inspection
 from .ordered import (
     Complete,

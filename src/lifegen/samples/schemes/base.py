@@ -3,26 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifegen.samples.sample import Sample, with_scheme
+from lifegen.samples.sample import Sample, Scheme, with_scheme
 from lifegen.support.arguments import Floats, Integers, counts, vector, whole
 from lifegen.support.errors import DataError
 
 Rows = tuple[Floats, Floats, Integers]  # lower, upper and count; a batch adds a first axis
-
-
-class Scheme:
-    """Base of the schemes. Each is an immutable value, with `n` units and a `sample` method."""
-
-    if TYPE_CHECKING:
-
-        @property
-        def n(self) -> int: ...
-        def sample(self, recorded: ArrayLike, /) -> Sample: ...
 
 
 def as_scheme(value: object) -> Scheme:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, Scheme
 from lifegen.support.arguments import Floats, Integers, vector
 
 from .base import (
     Rows,
-    Scheme,
     assign,
     count_list,
     label,

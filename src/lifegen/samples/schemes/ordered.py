@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, Scheme
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
 
 from .base import (
     Rows,
-    Scheme,
     assign,
     count_list,
     failures_and_survivors,

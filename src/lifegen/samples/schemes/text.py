@@ -6,7 +6,7 @@ import dataclasses
 import itertools
 from typing import Any
 
-from .base import Scheme
+from lifegen.samples.sample import Scheme
 
 _NAMED = {"unobserved": 0, "rule": "floor", "at_least": 0, "group": None}  # with their defaults
 

@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, Scheme
 from lifegen.support.arguments import Floats, number, vector
 
 from .base import (
     Rows,
-    Scheme,
     assign,
     count_list,
     failures_and_survivors,

@@ -1,0 +1,1 @@
+"""Any likelihood, any target, and the profile of the one along the other."""

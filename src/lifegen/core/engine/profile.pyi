@@ -1,0 +1,38 @@
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+
+from numpy.typing import ArrayLike
+
+from lifegen.support.arguments import Floats
+
+from .likelihoods import Likelihood
+from .targets import Target
+
+class Ending(IntEnum):
+    FOUND = 0
+    OPEN = 1
+    BLOCKED = 2
+    LOST = 3
+
+class Profile:
+    highest: float
+    highest_point: tuple[float, ...]
+    def __init__(
+        self, likelihood: Likelihood, target: Target, moving: Sequence[int], origin: ArrayLike
+    ) -> None: ...
+    def maximum(
+        self, start: ArrayLike, level: float = ..., wanted: float = ...
+    ) -> tuple[float, tuple[float, ...], float] | None: ...
+    def bound(
+        self, start: ArrayLike | None, peak: float, root: float
+    ) -> tuple[Ending, float, float, tuple[float, ...], float]: ...
+    def bounds(
+        self,
+        likelihoods: Iterator[Likelihood | None],
+        points: ArrayLike,
+        peaks: ArrayLike,
+        roots: ArrayLike,
+    ) -> Floats: ...
+    def roots(
+        self, estimate: ArrayLike, likelihoods: Iterator[Likelihood | None], count: int, gain: float
+    ) -> Floats: ...

@@ -1,0 +1,331 @@
+"""The profile of a likelihood along a target: its bounds, and the signed roots of simulated tests.
+
+A root is that of twice the fall from the peak. It is close to linear in the target's level.
+"""
+
+cimport numpy as cnp
+from cpython.ref cimport PyObject
+from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, isnan, log, sqrt
+
+from itertools import islice
+
+from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
+from lifegen.core.links cimport is_line
+from .ascent cimport FIRST_BARRIER, Ascent
+from .likelihoods cimport Likelihood
+from .objective cimport CLEAR, LARGEST_POSITION, Iterate
+from .targets cimport Target
+from .terms cimport clear, copy, largest
+
+cnp.import_array()
+
+cpdef enum Ending:  # of a walk along the profile
+    FOUND  # it has fallen by the amount that was asked for
+    OPEN  # it never does
+    BLOCKED  # the target itself goes no further, or only into a spike
+    LOST  # it could not be followed
+
+cdef enum:
+    MOST_LEVELS = 400  # of a walk
+    TOGETHER = 64  # simulated tests that are taken at a time, without the GIL
+
+cdef double GAIN = 1e-8, MISS = 1e-7  # tolerances of a climb, which leave a bound 8 digits
+cdef double NUDGE = 1e-3  # the fall at which a coordinate that is on an end starts
+cdef double HOPELESS = 100  # below the cut, in log-likelihood
+cdef double LAST_STEP = 1e-5  # standard errors; the error is then its square
+cdef double NEAR_ROOT = 1e-3  # from which that last step may be taken
+cdef double LEAST_STEP = 1e-9  # standard errors: a walk that needs shorter ones has stalled
+cdef double CLOSE_ENOUGH = 0.01  # to the root, for a stalled walk
+cdef double LEVELLING = 100  # times the fall to come, that must still leave it above the cut
+# So far from the estimate a profile that has levelled off is taken to stay so: a factor of e^10 on
+# a log scale, or so many standard errors on a linear one. A mixture's is level between its parts.
+cdef double FAR_IN_LOGS = 10, FAR_IN_ERRORS = 300
+cdef double RUNNING_AWAY = 1e4  # how much faster than at first the point moves with the level
+cdef double STRAINED = 0.5  # in log-likelihood: then the range of doubles has made the bound
+cdef double ON_SPIKE = 0.01  # the margin of a maximum that only the barrier holds
+cdef double OUT_AT_LIMIT = 4  # along an axis, from the estimate
+
+
+cdef class Profile(Ascent):
+    """The profile over the `moving` coordinates, on axes that suit the likelihood at `origin`.
+
+    `highest` is the greatest log-likelihood that it has met clear of a spike, at `highest_point`.
+    """
+
+    cdef Iterate last, next, held, spare
+    cdef double* origin
+    cdef double* best
+    cdef readonly double highest
+    cdef double start  # the level at the origin
+
+    def __init__(self, Likelihood likelihood not None, Target target, moving, origin):
+        cdef cnp.ndarray given = sized(origin, likelihood.size)
+        cdef Py_ssize_t n = len(moving)
+        Ascent.__init__(self, likelihood, target, moving, 5 + 2 * likelihood.size // n)
+        self.last, self.next = self.new_iterate(), self.new_iterate()
+        self.held, self.spare = self.new_iterate(), self.new_iterate()
+        self.origin, self.best = self.take(self.size), self.take(self.size)
+        self.reset(doubles(given))
+        self.target.check()
+
+    cdef void reset(self, const double* origin) noexcept nogil:
+        self.gain, self.miss, self.floor, self.highest = GAIN, MISS, -INFINITY, -INFINITY
+        self.centre_on(origin, NUDGE)
+        copy(self.size, self.point, self.origin)
+        self.start = NAN
+
+    cdef tuple point_of(self, const Iterate* iterate):
+        self.locate(iterate.where)
+        return tuple([self.point[j] for j in range(self.size)])
+
+    @property
+    def highest_point(self):
+        return tuple([self.best[j] for j in range(self.size)])
+
+    cdef void note(self, const Iterate* iterate) noexcept nogil:
+        if iterate.loglik > self.highest and iterate.margin >= CLEAR:
+            self.locate(iterate.where)
+            self.highest = iterate.loglik
+            copy(self.size, self.point, self.best)
+
+    def maximum(self, start, double level=NAN, double wanted=-INFINITY):
+        """Climb from `start`, with the target held at `level` unless that is NaN.
+
+        Return the log-likelihood, the point and its margin; or None if it stays far below `wanted`.
+        """
+        cdef const double* point = doubles(start := sized(start, self.size))
+        cdef bint found, held = not isnan(level)
+        with nogil:
+            self.floor = wanted - HOPELESS
+            found = self.place(point, self.last.where)
+            found = found and (not held or self.restore(&self.last, level, NULL))
+            found = found and self.maximise(&self.last, held, wanted)
+            if found:
+                self.note(&self.last)
+        self.target.check()
+        return (self.last.loglik, self.point_of(&self.last), self.last.margin) if found else None
+
+    def bound(self, start, double peak, double root):
+        """Follow the profile from `start`, or from the origin if that is None, to a signed root.
+
+        Return the Ending; the level and the value there; and the last point, with its margin. The
+        level is NaN if the target has none at the start.
+        """
+        cdef const double* point = self.origin
+        cdef double level
+        cdef Ending ending
+        if start is not None:
+            point = doubles(start := sized(start, self.size))
+        with nogil:
+            ending = self.follow(point, peak, root, &level)
+        self.target.check()
+        return ending, level, self.target.value_at(level), self.point_of(&self.last), self.last.margin
+
+    cdef Ending follow(
+        self, const double* point, double peak, double root, double* level
+    ) noexcept nogil:
+        cdef Iterate* last = &self.last
+        cdef Ending ending = FOUND
+        level[0], last.margin = NAN, INFINITY
+        self.floor, self.barrier = peak - HOPELESS - root * root, FIRST_BARRIER
+        if not self.place(point, last.where):
+            return LOST
+        self.measure(last, NAN, 2)
+        if not isfinite(last.level.value):
+            return LOST
+        level[0] = last.level.value
+        self.start = level[0] if isnan(self.start) else self.start
+        if root:
+            ending = self.walk(peak, fabs(root), 1 if root > 0 else -1, level)
+            while ending != OPEN and self.lower_barrier(last):
+                ending = self.walk(peak, fabs(root), 1 if root > 0 else -1, level)
+        if ending == OPEN:
+            level[0] = copysign(INFINITY, root)
+        return ending
+
+    cdef Ending walk(self, double peak, double root, int way, double* bound) noexcept nogil:
+        """Step the level outwards from the last maximum known to be inside, so as not to lose it."""
+        cdef Iterate* here = &self.last
+        cdef Iterate* there = &self.next
+        cdef double level, depth, fall, more, chord, value, reach, gone
+        cdef bint is_level = False, is_linear = is_line(self.target.ends)
+        cdef int k, n = self.n
+        self.overflowed = False
+        if not self.ascend(here, True):
+            return LOST
+        self.note(here)
+        cdef double scale = 1 / largest(n, here.tangent)
+        cdef double se = min(1 / sqrt(here.curvature), scale) if here.curvature > 0 else scale
+        cdef double step = se * max(root - depth_of(here, peak), NEAR_ROOT)
+        for _ in range(MOST_LEVELS):
+            bound[0] = here.level.value
+            if step < LEAST_STEP * se + 1e-14 * fabs(bound[0]) or depth_of(here, peak) > root:
+                break
+            level, depth = here.level.value + way * step, INFINITY
+            for k in range(n):
+                there.where[k] = here.where[k] + way * step * here.tangent[k]
+            if self.restore(there, level, here.level.gradient) and self.ascend(there, True):
+                depth = depth_of(there, peak)
+            if depth > 2 * root + 2:
+                step /= 2.5
+                continue
+            fall = -way * there.slope / max(depth, 1e-9)
+            more = (root - depth) / fall if fall > 0 else INFINITY
+            if fabs(more) < LAST_STEP * se and fabs(root - depth) < NEAR_ROOT:
+                self.assign(here, there)
+                bound[0] = level + way * more
+                return OPEN if here.strain > STRAINED else FOUND
+            if depth > root:
+                chord = (root - depth_of(here, peak)) / (depth - depth_of(here, peak))
+                step = step + more if 0.1 * step < step + more < step else step * max(chord, 0.1)
+                continue
+            gone, value = fabs(level - self.start), self.target.value_at(level)
+            is_level = gone > 3 * se and (
+                LEVELLING * fall_to_come(here, there, way) < (root*root - depth*depth) / 2
+            )
+            self.assign(here, there)
+            self.note(here)
+            if not self.target.ends.low < value < self.target.ends.high or (
+                is_level and gone > (FAR_IN_ERRORS * se if is_linear else FAR_IN_LOGS)
+            ):
+                return OPEN
+            reach = 1.5 + largest(n, here.where) / 3
+            step = min(more, 2 * step, reach / largest(n, here.tangent))
+        if depth_of(here, peak) > root - CLOSE_ENOUGH:
+            return OPEN if here.strain > STRAINED else FOUND
+        if here.margin < ON_SPIKE:
+            return BLOCKED
+        if self.overflowed or not is_linear and fabs(bound[0]) > LARGEST_POSITION:
+            return OPEN
+        if largest(n, here.tangent) * scale > RUNNING_AWAY:
+            return BLOCKED
+        return OPEN if is_level else LOST
+
+    def bounds(self, likelihoods, points, peaks, roots):
+        """The values of `bound` for other samples, each from its own estimate; NaN if it is LOST."""
+        cdef cnp.ndarray heights = as_doubles(peaks), depths = as_doubles(roots)
+        cdef Py_ssize_t i = 0, k, count = len(heights), ways = len(depths)
+        cdef cnp.ndarray given = sized(points, count * self.size), result = new_doubles(count * ways)
+        cdef const double* point = doubles(given)
+        cdef const double* peak = doubles(heights)
+        cdef const double* root = doubles(depths)
+        cdef double* out = doubles(result)
+        cdef PyObject* group[TOGETHER]
+        cdef double level
+        cdef int j, size
+        result.fill(NAN)
+        while kept := list(islice(likelihoods, min(count - i, TOGETHER))):
+            size = self.gather(kept, group)
+            with nogil:
+                for j in range(size):
+                    if group[j] and not isnan(peak[i]):
+                        self.likelihood = group[j]
+                        self.reset(point + i*self.size)
+                        for k in range(ways):
+                            if self.follow(self.origin, peak[i], root[k], &level) != LOST:
+                                out[i*ways + k] = self.target.value_at(level)
+                    i += 1
+            self.likelihood = <void*> self.kept
+        self.target.check()
+        return result.reshape(count, ways)
+
+    cdef int gather(self, list likelihoods, PyObject** group) except -1:
+        cdef Likelihood likelihood
+        cdef int j
+        for j, likelihood in enumerate(likelihoods):
+            group[j] = NULL if likelihood is None else <PyObject*> likelihood
+            if group[j] and (
+                likelihood.size != self.size
+                or likelihood.scratch_size > (<Likelihood> self.kept).scratch_size
+            ):
+                raise ValueError("these are likelihoods of another model")
+        return len(likelihoods)
+
+    def roots(self, estimate, likelihoods, Py_ssize_t count, double gain):
+        """The signed root of each of `count` tests that were simulated under the origin.
+
+        It is positive if the origin's level is above the test's estimate, and NaN if the test is
+        invalid or its likelihood runs up a spike. Where it has no maximum, its supremum stands for
+        that. `estimate` is the real sample's. Climbs stop at a rise of `gain`.
+        """
+        cdef cnp.ndarray result = new_doubles(count), home = new_doubles(self.n)
+        cdef double* out = doubles(result)
+        cdef double* start = doubles(home)
+        cdef bint has_spikes = (<Likelihood> self.kept).has_spikes
+        cdef PyObject* group[TOGETHER]
+        cdef Py_ssize_t i = 0
+        cdef int j, size
+        result.fill(NAN)
+        self.place(self.origin if has_spikes else doubles(sized(estimate, self.size)), start)
+        self.start_held(start)
+        self.gain, self.miss = gain, min(0.1, 1 / sqrt(self.stiffness)) * sqrt(gain)
+        while kept := list(islice(likelihoods, min(count - i, TOGETHER))):
+            size = self.gather(kept, group)
+            with nogil:
+                for j in range(size):
+                    if group[j]:
+                        self.likelihood = group[j]
+                        if has_spikes:  # a threshold's room depends on the sample
+                            self.set_rooms(self.origin)
+                            self.measure(&self.held, NAN, 2)
+                        out[i] = self.signed_root(start)
+                    i += 1
+            self.likelihood = <void*> self.kept
+        self.target.check()
+        return result
+
+    cdef void start_held(self, const double* home) noexcept nogil:
+        """Set where the held climbs start: at the origin, unless that lies out at a limit.
+
+        From there no climb would find its way back, so they then start nearer to `home`.
+        """
+        cdef Iterate* nearer = &self.next
+        clear(self.n, self.held.where)
+        self.measure(&self.held, NAN, 2)
+        if not largest(self.n, home) > OUT_AT_LIMIT:
+            return
+        self.gain = 0.05
+        copy(self.n, home, self.spare.where)
+        self.measure(&self.spare, NAN, 1)
+        self.assign(nearer, &self.spare)
+        self.assign(&self.last, &self.held)
+        if self.restore(nearer, self.held.level.value, self.spare.level.gradient):
+            if self.ascend(nearer, True) and self.ascend(&self.last, True):
+                if nearer.loglik > self.last.loglik - 0.5:
+                    self.assign(&self.held, nearer)
+
+    cdef double signed_root(self, const double* home) noexcept nogil:
+        cdef Iterate* held = &self.last
+        cdef Iterate* free = &self.next
+        cdef double level = self.held.level.value
+        self.assign(held, &self.held)
+        if not self.maximise(held, True, -INFINITY):
+            return NAN
+        self.assign(free, held)
+        self.maximise(free, False, -INFINITY)
+        if free.flat or not free.settled:
+            copy(self.n, home, self.spare.where)
+            if self.maximise(&self.spare, False, -INFINITY) and self.spare.loglik > free.loglik:
+                free = &self.spare
+        if free.margin < ON_SPIKE:
+            return NAN
+        self.measure(free, level, 1)
+        cdef double side = level - free.level.value
+        return copysign(
+            sqrt(2 * max(free.loglik - held.loglik, 0.0)), -held.slope if isnan(side) else side
+        )
+
+
+cdef inline double depth_of(const Iterate* iterate, double peak) noexcept nogil:
+    return sqrt(max(2 * (peak - iterate.loglik), 0.0))
+
+
+cdef double fall_to_come(const Iterate* before, const Iterate* last, int way) noexcept nogil:
+    """How much further the profile falls, if its slope goes on dying away as it has."""
+    cdef double step = fabs(last.level.value - before.level.value)
+    cdef double earlier = -way * before.slope, later = -way * last.slope
+    if 0 < later < earlier / 1.2:
+        return later * step / log(earlier / later)
+    if later * step > 1e-9 or 0 < 2 * earlier < later:
+        return INFINITY
+    return 10 * step * max(fabs(earlier), fabs(later))

@@ -1,1 +1,0 @@
-"""Profile a likelihood along a parameter or a quantity: the one solver with a constraint."""

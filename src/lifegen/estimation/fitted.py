@@ -1,0 +1,122 @@
+"""A likelihood with its maximum: what every interval, test and forecast starts from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifegen.core.engine.targets import Kind
+from lifegen.models.targets import Target
+from lifegen.support.arguments import Floats
+from lifegen.support.errors import DataError, NoMaximumError
+
+from .likelihood import Likelihood, Maximum
+
+
+class Fitted(NamedTuple):
+    """`edges` are the coordinates with no standard error: on an end, or on an observation."""
+
+    likelihood: Likelihood
+    point: Sequence[float]
+    cov: Floats
+    loglik: float
+    edges: Sequence[int] = ()
+    method: str = "mle"
+
+    @classmethod
+    def at(cls, likelihood: Likelihood, maximum: Maximum) -> Fitted:
+        size = len(maximum.point)
+        cov, edges = np.reshape(maximum.cov, (size, size)), set_bits(maximum.on_edge)
+        return cls(likelihood, maximum.point, cov, maximum.loglik, edges)
+
+    @property
+    def on_bounds(self) -> list[int]:
+        """The free coordinates whose estimate is an end of their own range, such as 0."""
+        return [j for j in self.edges if self.point[j] in self.likelihood.bounds[j]]
+
+    @property
+    def cliffs(self) -> list[int]:
+        """The coordinates that are an end of the support, and equal an observation."""
+        return [
+            j for j in self.edges if j in self.likelihood.thresholds and j not in self.on_bounds
+        ]
+
+    def by_likelihood(self) -> Fitted:
+        """The MLE of the same data, on which likelihood regions are centred."""
+        if self.method == "mle":
+            return self
+        from .search import maximise
+
+        ((likelihood, _),) = self.likelihood.summands
+        if (found := maximise(likelihood).best).status:
+            raise NoMaximumError(
+                f"The {likelihood.title} likelihood of this sample has no maximum, so it gives no "
+                f"interval or region for the fit by {self.method!r}. For an interval, use method "
+                "'bootstrap' or 'wald'."
+            )
+        return Fitted.at(likelihood, found)
+
+    def usual_targets(self) -> list[Target]:
+        """Those of the likelihood's default targets that are not infinite."""
+        targets = self.likelihood.targets(None)
+        return [t for t in targets if t.quantity is None or math.isfinite(t.value(self.point))]
+
+    def estimate(self, target: Target) -> float:
+        """A target's value, which must be finite for it to have an interval."""
+        value = target.value(self.point)
+        if not math.isfinite(value):
+            other = "a quantile"
+            if target.kind == Kind.QUANTILE:
+                other = "a smaller share, or for lg.Survival(t)"
+            if math.isnan(value) and math.isfinite(target.age):
+                other = "an age that a unit can reach"
+            model = target.life.model(self.point)
+            raise DataError(f"The {target.name} is not finite under {model}. Ask for {other}.")
+        return value
+
+    def linearised(self, target: Target) -> tuple[float, float]:
+        """A target's position on its link, and the standard error of that by the delta method.
+
+        A coordinate on an edge is as good as known, unless it is the target or all are so.
+        """
+        _, (position,), (gradient,) = target.expand(self.point)
+        if target.coordinate in self.edges:
+            return float(position), math.nan
+        cov, free = self.cov, self.likelihood.free
+        if self.edges or len(free) < len(self.point):
+            used = [j for j in free if j not in self.edges] or free
+            gradient, cov = gradient[used], cov[np.ix_(used, used)]
+        with np.errstate(all="ignore"):
+            return float(position), math.sqrt(abs(cov.dot(gradient).dot(gradient)))
+
+    def is_known(self, target: Target) -> bool:
+        """Whether no value of the free coordinates could change a target."""
+        free = self.likelihood.free
+        if target.kind == Kind.COORDINATE or not free:
+            return target.coordinate not in free
+        if target.kind in (Kind.SURVIVAL, Kind.HAZARD):
+            low, high = target.life.support(self.likelihood.held)
+            time = target.argument + (target.age if math.isfinite(target.age) else 0)
+            return not low < time < high
+        if target.kind in (Kind.QUANTILE, Kind.MEAN) and len(free) == len(self.point):
+            return False
+        return not (self.edges or target.expand(self.point)[2][0, free].any())
+
+
+def fitted_of(result: Any) -> Fitted:
+    """The likelihood and the maximum behind any kind of fit that a user holds."""
+    if not hasattr(result, "fitted"):
+        raise DataError(
+            f"fit is a {type(result).__name__}. Give the result of lg.fit, lg.regress or "
+            "lg.fit_modes."
+        )
+    found: Fitted = result.fitted()
+    return found
+
+
+def set_bits(bits: int) -> list[int]:
+    """The places of the bits that are 1."""
+    return [j for j in range(bits.bit_length()) if bits >> j & 1]

@@ -1,0 +1,403 @@
+"""The likelihood of lives that depend on stress."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from lifegen.core.engine import likelihoods as core
+from lifegen.core.engine.spikes import SpikeRule
+from lifegen.core.engine.targets import Kind
+from lifegen.core.regression.newton import maximise
+from lifegen.core.regression.scales import relinked
+from lifegen.estimation.likelihood import FamilyLikelihood, Maximum, Point
+from lifegen.estimation.rows import MOST_ROWS, Rows
+from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.estimation.spikes import can_spike, rule_around, spike_rule
+from lifegen.estimation.status import Status
+from lifegen.models.kernel_table import RIGHT
+from lifegen.models.quantities import Quantity
+from lifegen.models.stress.columns import Columns, Condition, condition_text
+from lifegen.models.stress.relation import Relation
+from lifegen.models.stress.scaling import LINE, is_free_of_scale, ordinary_theta, scaled
+from lifegen.models.targets import LOG, Life, Part, Target
+from lifegen.samples.sample import Sample
+from lifegen.support.arguments import Floats, Integers
+from lifegen.support.errors import DataError
+
+from .rows import all_values, lay_out, retimed, subset
+from .trends import least_squares, trends_around
+
+_MOST_GROUPS = 32  # with their own shapes, in the rule on spikes
+_LARGEST_SHIFT = 300  # of a log time, which keeps its square within doubles
+_TIE = 1e-6  # of log-likelihoods
+
+
+def regression_likelihood(
+    relation: Relation,
+    sample: Sample,
+    columns: Columns,
+    centre: Floats | None = None,
+    values: list[Floats] | None = None,
+) -> RegressionLikelihood:
+    """The likelihood of these data. `values` are those of the terms, if they are known already."""
+    names, fixed, count = relation.names[relation.size :], relation.fixed, len(relation.terms)
+    is_known = all(name in fixed for name in names) and not any(map(fixed.get, names[count:]))
+    kind = KnownStressLikelihood if is_known else RegressionLikelihood
+    return kind(relation, sample, columns, centre, values)
+
+
+class RegressionLikelihood(FamilyLikelihood):
+    """A point holds the family's parameters at the `centre` of the terms, then the coefficients."""
+
+    condition: Condition | None = None
+
+    def __init__(
+        self,
+        relation: Relation,
+        sample: Sample,
+        columns: Columns,
+        centre: Floats | None = None,
+        values: list[Floats] | None = None,
+    ) -> None:
+        self.relation, self.family, self.sample, self.columns = (
+            relation,
+            relation.family,
+            sample,
+            columns,
+        )
+        self.title, self.names = f"{relation.family.name} regression", relation.names
+        self.values = all_values(relation, columns, sample) if values is None else values
+        self.layout, self.centre, self.spreads = lay_out(relation, sample, self.values, centre)
+        self.held = [relation.fixed.get(name, math.nan) for name in self.names]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = self.relation, self.sample, self.columns, self.centre
+        return type(self), arguments, {"condition": self.condition}
+
+    def at(self, condition: Condition) -> Self:
+        """The same likelihood, with its targets taken at a condition."""
+        moved = object.__new__(type(self))
+        vars(moved).update(vars(self), condition=condition)
+        vars(moved).pop("life", None)
+        return moved
+
+    @cached_property
+    def bounds(self) -> Sequence[tuple[float, float]]:  # type: ignore[override]
+        return [*self.family.traits.bounds, *[LINE] * len(self.centre)]
+
+    @cached_property
+    def life(self) -> Life:  # type: ignore[override]
+        """Without a condition, it is the life where every term is 0."""
+        values = 0 if self.condition is None else self.relation.values(self.condition)
+        return Life(len(self.names), (self._part_at(values - self.centre),))
+
+    @property
+    def life_at_centre(self) -> Life:
+        return Life(len(self.names), (Part(self.family, range(self.relation.size)),))
+
+    def _part_at(self, offsets: Floats) -> Part:
+        size = self.relation.size
+        matrix = self.relation.projection(np.where(np.equal(self.held[size:], 0), 0, offsets))
+        matrix[:, :size] = 0
+        return Part(self.family, range(size), matrix if matrix.any() else None)
+
+    def compile(self, around: Point | None = None) -> core.Likelihood:
+        rule = None if around is None else rule_around(self.spike_rule(around), around)
+        return core.RegressionLikelihood(self.layout, rule)
+
+    @property
+    def is_concave(self) -> bool:
+        return self.layout.in_z and self.family.traits.concave and not self.sample.is_truncated
+
+    @property
+    def units(self) -> dict[int, float]:
+        return {j: 1 / (spread or 1) for j, spread in enumerate(self.spreads, self.relation.size)}
+
+    def position(self, name: object, place: str) -> int:
+        return self.relation.position(name, place)
+
+    def usual_targets(self) -> list[Any]:
+        """At a condition, the parameters; else the coefficients, and what no stress changes."""
+        names = self.family.parameters if self.condition else self.relation.constants
+        return [name for name in names if name not in self.relation.fixed]
+
+    def for_priors(self, names: Sequence[str]) -> RegressionLikelihood:
+        """A prior on a parameter that changes with stress is for its value at the condition."""
+        if all(self.target(name).kind == Kind.COORDINATE for name in names):
+            return self
+        centre = 0 * self.centre if self.condition is None else self.relation.values(self.condition)
+        moved = type(self)(self.relation, self.sample, self.columns, centre, self.values)
+        moved.condition = self.condition
+        return moved
+
+    def parameter_target(self, j: int) -> Target:
+        target, offsets = super().parameter_target(j), self.life.parts[0].offsets
+        if j >= self.relation.size or offsets is None or self.names[j] in self.relation.fixed:
+            return target
+        if is_free_of_scale(self.family, j) and not offsets[j].any():
+            return target
+        return target._replace(kind=Kind.PARAMETER)
+
+    def quantity_target(self, quantity: Quantity) -> Target:
+        if self.condition is None:
+            raise DataError(
+                f"The {quantity} depends on the stress. Name a condition first, as in "
+                "fit.at(temp=50).interval(...)."
+            )
+        return super().quantity_target(quantity)
+
+    def acceleration_target(self, stress: Condition) -> Target:
+        """How many times as long life is at the condition as at `stress`."""
+        assert self.condition is not None
+        relation = self.relation
+        matrix = relation.projection(relation.values(self.condition) - relation.values(stress))
+        if matrix[:-1, relation.size :].any():
+            raise DataError(
+                f"The shape differs between {condition_text(self.condition)} and "
+                f"{condition_text(stress)}, so no one factor relates their lives. Compare a "
+                "quantile at each."
+            )
+        name = f"acceleration at {condition_text(stress)}"
+        return Target(name, LOG, self.life, Kind.LINEAR, weights=matrix[-1])
+
+    def log_survival(self, points: Floats, times: Floats, rows: Integers | None = None) -> Floats:
+        if rows is None:
+            return super().log_survival(points, times)
+        return log_survival_at(self.relation, self._offsets(rows), points, times)
+
+    def _offsets(self, rows: Any) -> Floats:
+        return np.asarray(np.column_stack([column[rows] for column in self.values]) - self.centre)
+
+    def climb(self, start: Point) -> Maximum:
+        relation, units = self.relation, list(self.relation.units)
+        for j, spread in enumerate(self.spreads, relation.size):
+            units[j] = units[j] / spread if spread > 0 else 0
+        first = relinked(relation.ranges, start, None, True)[0]
+        status, last, loglik, cov = maximise(self.layout, first, relation.floor, units)
+        point, cov = relinked(relation.ranges, last, cov, False)
+        if status:
+            return Maximum(status, point.tolist(), (last - first).tolist(), loglik)
+        on_edge = 0
+        for j in range(relation.size):
+            if last[j] == relation.floor[j]:
+                cov[j], cov[:, j], on_edge = np.nan, np.nan, on_edge | 1 << j
+        return Maximum(status, point.tolist(), cov.ravel(), loglik, on_edge)
+
+    def search(self, start: Point | None = None) -> Maximum:
+        """Climb from the fits of the pooled rows; once is enough where it is concave."""
+        size, ends = self.relation.size, []
+        for slopes in self._first_slopes():
+            ends.append(self.climb(self._pooled_fit(slopes)[0]))
+            if not ends[-1].status and self.is_concave:
+                return ends[-1]
+            if ends[-1].status != Status.NO_START:
+                # With the stress taken out, the search for one sample can find a higher peak.
+                start, loglik = self._pooled_fit(ends[-1].point[size:])
+                if ends[-1].status or loglik > ends[-1].loglik + _TIE + 1e-11 * abs(loglik):
+                    ends.append(self.climb(start))
+            if not self._best(ends).status:
+                break
+        if size > 2 or self.relation.shapes or (self._best(ends).status and not self.is_concave):
+            ends += self._wider_search()
+        return self._best(ends)
+
+    def _wider_search(self) -> list[Maximum]:
+        from lifegen.estimation.search import starts_of
+
+        sketch = self.sketch()
+        ends = [sketch.climb(start) for start in starts_of(self, with_lattice=True)]
+        return ends if sketch is self or not ends else [self.climb(sketch._best(ends).point)]
+
+    def _best(self, ends: list[Maximum]) -> Maximum:
+        """A peak beats a spike of any height. So does a limit, unless a threshold has a peak."""
+        traits = self.family.traits
+        has_threshold = max(traits.lower_end, traits.upper_end) >= 0
+
+        def rank(end: Maximum) -> tuple[bool, bool, float]:
+            is_peak = end.status == Status.OK
+            return (
+                has_threshold and is_peak,
+                end.status <= Status.LIMIT,
+                end.loglik + _TIE * is_peak,
+            )
+
+        for end in sorted(ends, key=rank, reverse=True):
+            rule = self.spike_rule(end.point) if end.status == Status.LIMIT else None
+            if rule is None or rule.margin(end.point)[0] > 0:
+                return end
+        return max(ends, key=rank)._replace(status=Status.UNBOUNDED)
+
+    def _first_slopes(self) -> Iterator[list[float]]:
+        flat = [0.0 if math.isnan(b) else b for b in self.held[self.relation.size :]]
+        if self.is_concave:
+            yield flat
+        yield least_squares(
+            self.sample, self.values, self.centre, self.spreads, self._free_terms, flat
+        )
+        if not self.is_concave:
+            yield flat
+
+    @property
+    def _free_terms(self) -> list[int]:
+        size = self.relation.size
+        return [j for j in range(len(self.relation.terms)) if math.isnan(self.held[size + j])]
+
+    def _without_stress(self, slopes: Point) -> tuple[Sample, float]:
+        """The lives moved to the centre, and the log of that change's Jacobian."""
+        sample, count = self.sample, len(self.relation.terms)
+        if not any(slopes[:count]):
+            return sample, 0.0
+        parts = zip(slopes[:count], self.values, self.centre, strict=False)
+        shifts = sum(b * (centre - column) for b, column, centre in parts)
+        shifts = np.clip(shifts, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+        change = float((shifts * sample.count)[sample.lower == sample.upper].sum())
+        return retimed(sample, functools.partial(np.multiply, np.exp(shifts))), change
+
+    def _pooled_fit(self, slopes: Point) -> tuple[list[float], float]:
+        """The point that fits the lives once they are moved to the centre, and its height."""
+        family, size, count = self.family, self.relation.size, len(self.relation.terms)
+        sample, change = self._without_stress(slopes)
+        held = self.held[:size]
+        status, theta, _, loglik, _ = family.kernels.mle(sample.data, held)
+        rest = [*slopes[:count], *(0.0 if math.isnan(b) else b for b in self.held[size + count :])]
+        if not status:
+            return [*theta, *rest], loglik + change
+        plain = np.where(np.isnan(held), ordinary_theta(family), held)
+        times = np.append(sample.lower, sample.upper)
+        times = times[(times > 0) & (times < math.inf)]
+        with np.errstate(all="ignore"):
+            ratio = np.median(times) / family.kernels.quantile(plain, 0.5) if len(times) else 1
+            return [*scaled(family, plain, float(np.log(ratio))).tolist(), *rest], -math.inf
+
+    def pooled(self, around: Point | None = None) -> Iterator[tuple[Rows, list[float]]]:
+        sketch, size = self.sketch(), self.relation.size
+        middle = next(self._first_slopes()) if around is None else list(around[size:])
+        widely = bool(self.family.structure and around is None)
+        for slopes in trends_around(
+            middle, sketch.sample, self.spreads, self.held[size:], len(self.relation.terms), widely
+        ):
+            yield Rows.of(sketch._without_stress(slopes)[0]), slopes
+
+    def sketch(self) -> RegressionLikelihood:
+        return self if len(self.sample) <= 2 * MOST_ROWS else self._sketch
+
+    @cached_property
+    def _sketch(self) -> RegressionLikelihood:
+        """Some of the failures and some of the survivors, each standing for the rest."""
+        sample, rng = self.sample, np.random.default_rng(0)
+        rows, weights = np.zeros(0, int), np.zeros(0)
+        for kind in (sample.upper < math.inf, sample.upper == math.inf):
+            every = np.flatnonzero(kind & (sample.count > 0))
+            some = rng.choice(every, min(len(every), MOST_ROWS), replace=False)
+            rows = np.append(rows, some)
+            weights = np.append(weights, np.full(len(some), len(every) / max(len(some), 1)))
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        values = [column[rows] for column in self.values]
+        return type(self)(
+            self.relation, subset(sample, rows, weights), columns, self.centre, values
+        )
+
+    def spike_rule(self, around: Point | None = None) -> SpikeRule | None:
+        if not can_spike(self.family):
+            return None
+        sketch, size, count = self.sketch(), self.relation.size, len(self.relation.terms)
+        offsets = sketch._offsets(sketch.sample.count > 0)
+        groups, group = np.zeros((1, offsets.shape[1])), np.zeros(len(offsets), int)
+        if self.relation.shapes:
+            groups, group = np.unique(
+                offsets * (np.arange(len(self.centre)) >= count), False, True, axis=0
+            )
+            kept = np.unique(np.linspace(0, len(groups) - 1, _MOST_GROUPS).round().astype(int))
+            groups, group = groups[kept], np.searchsorted(kept, group.ravel())
+        lives = Life(len(self.names), tuple(map(self._part_at, groups)))
+        pooled = None if around is None else Rows.of(sketch._without_stress(around[size:])[0])
+        return spike_rule(
+            lives, self.held, Rows.of(sketch.sample), offsets[:, :count], group, pooled
+        )
+
+    def of_part(self, j: int) -> FamilyLikelihood | None:
+        structure, relation = self.family.structure, self.relation
+        assert structure is not None
+        if relation.shapes:
+            return None
+        part = structure.parts[j]
+        names = (*part.parameters, *self.names[relation.size :])
+        held = (*self.held[structure.places[j]], *self.held[relation.size :])
+        fixed = {name: value for name, value in zip(names, held, strict=True) if value == value}
+        alone = replace(relation, family=part, fixed=fixed)
+        return type(self)(alone, self.sample, self.columns, self.centre, self.values)
+
+
+class KnownStressLikelihood(RegressionLikelihood):
+    """With every coefficient known, the lives moved to the centre are one plain sample."""
+
+    @cached_property
+    def _plain(self) -> tuple[SampleLikelihood, float]:
+        size = self.relation.size
+        sample, change = self._without_stress(self.held[size:])
+        return SampleLikelihood(self.family, sample, self.held[:size]), change
+
+    def compile(self, around: Point | None = None) -> core.Likelihood:
+        (plain, change), size = self._plain, self.relation.size
+        part = plain.compile(None if around is None else around[:size])
+        return core.SumLikelihood(len(self.names), [(part, range(size))], change)
+
+    @property
+    def is_concave(self) -> bool:
+        return self._plain[0].is_concave
+
+    @property
+    def thresholds(self) -> dict[int, int]:
+        return self._plain[0].thresholds
+
+    @property
+    def corners(self) -> list[int]:
+        return self._plain[0].corners
+
+    def climb(self, start: Point) -> Maximum:
+        return self._widened(self._plain[0].climb(start[: self.relation.size]))
+
+    def search(self, start: Point | None = None) -> Maximum:
+        own = None if start is None else start[: self.relation.size]
+        return self._widened(self._plain[0].search(own))
+
+    def _widened(self, found: Maximum) -> Maximum:
+        size, known = self.relation.size, self.held[self.relation.size :]
+        spread = np.reshape(found.cov, (size,) if found.status else (size, size))
+        cov = np.pad(spread, (0, len(known))).ravel().tolist()
+        loglik = found.loglik + self._plain[1]
+        return Maximum(found.status, [*found.point, *known], cov, loglik, found.on_edge)
+
+    def pooled(self, around: Point | None = None) -> Iterator[tuple[Rows, list[float]]]:
+        for rows, _ in self._plain[0].pooled():
+            yield rows, list(self.held[self.relation.size :])
+
+    def spike_rule(self, around: Point | None = None) -> SpikeRule | None:
+        if not can_spike(self.family):
+            return None
+        return spike_rule(self.life_at_centre, self.held, next(self.pooled())[0])
+
+
+def thetas_at(relation: Relation, offsets: Floats, points: Any) -> Floats:
+    """The parameters of units with these centred terms: those at each point, one after the other."""
+    size = relation.size
+    positions = np.array([relinked(relation.ranges, point, None, True)[0] for point in points])
+    effects = relation.projection(np.ones(offsets.shape[1]))[:, size:]
+    projected = (positions[:, None, size:] * offsets) @ effects.T
+    projected[..., :size] += positions[:, None, :size]
+    return relation.thetas(projected)
+
+
+def log_survival_at(relation: Relation, offsets: Floats, points: Floats, times: Floats) -> Floats:
+    """For each row of points and of times, the log survival of units with these centred terms."""
+    thetas = thetas_at(relation, offsets, points)
+    return relation.family.kernels.for_each(RIGHT, thetas, times.reshape(-1, 1)).reshape(
+        times.shape
+    )

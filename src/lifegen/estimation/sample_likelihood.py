@@ -1,0 +1,71 @@
+"""The likelihood of one sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from lifegen.core.engine import likelihoods as core
+from lifegen.core.engine.spikes import SpikeRule
+from lifegen.models.family import Family
+from lifegen.models.targets import Life, Part
+from lifegen.samples.sample import Sample
+
+from .likelihood import FamilyLikelihood, Maximum, Point
+from .rows import MOST_ROWS, Rows
+from .spikes import can_spike, rule_around, spike_rule
+
+
+class SampleLikelihood(FamilyLikelihood):
+    def __init__(self, family: Family, sample: Sample, held: Sequence[float]) -> None:
+        self.family, self.sample, self.held = family, sample, held
+        self.title, self.names, self.bounds = family.name, family.parameters, family.traits.bounds
+        self.life = Life(len(held), (Part(family, range(len(held))),))
+
+    def compile(self, around: Point | None = None) -> core.SampleLikelihood:
+        rule = None if around is None else rule_around(self.spike_rule(), around)
+        return core.SampleLikelihood(self.family.kernels, self.sample.data, rule)
+
+    @property
+    def is_concave(self) -> bool:
+        return self.family.traits.concave and not self.sample.is_truncated
+
+    @property
+    def thresholds(self) -> dict[int, int]:
+        ends = {self.family.traits.lower_end: -1, self.family.traits.upper_end: 1}
+        return {j: way for j, way in ends.items() if j >= 0}
+
+    @property
+    def corners(self) -> list[int]:
+        corner = self.family.traits.corner
+        return [corner] if corner >= 0 and math.isnan(self.held[corner]) else []
+
+    def position(self, name: object, place: str) -> int:
+        return self.family.position(name, place)
+
+    def climb(self, start: Point) -> Maximum:
+        return Maximum(*self.family.kernels.mle(self.sample.data, self.held, start, local=True))
+
+    def search(self, start: Point | None = None) -> Maximum:
+        return Maximum(*self.family.kernels.mle(self.sample.data, self.held, start))
+
+    @cached_property
+    def _few_rows(self) -> Rows:
+        return Rows.of(self.sample).sketch()
+
+    def spike_rule(self) -> SpikeRule | None:
+        return spike_rule(self.life, self.held, self._few_rows) if can_spike(self.family) else None
+
+    def pooled(self, around: Point | None = None) -> Iterator[tuple[Rows, list[float]]]:
+        yield self._few_rows, []
+
+    def sketch(self) -> SampleLikelihood:
+        if len(self.sample) <= 2 * MOST_ROWS:
+            return self
+        return SampleLikelihood(self.family, self._few_rows.sample, self.held)
+
+    def of_part(self, j: int) -> SampleLikelihood:
+        structure = self.family.structure
+        assert structure is not None
+        return SampleLikelihood(structure.parts[j], self.sample, self.held[structure.places[j]])

@@ -1,0 +1,111 @@
+"""Find where a family can have spikes, for the rule in core/engine/spikes.pyx."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lifegen.core.engine.spikes import SpikeRule
+from lifegen.models.family import Family
+from lifegen.models.targets import Life
+from lifegen.support.arguments import Floats
+
+from .likelihood import Point
+from .rows import Rows
+
+_CLEAR = 1e-3  # the least margin of an estimate that keeps to the rule
+_NARROW = 1.5  # the margin of an estimate one of whose parts is itself close to the limit
+
+
+def _components(family: Family, first: int = 0) -> Iterator[tuple[Family, int]]:
+    """Yield a family and all of its parts, each with the place of its parameters."""
+    yield family, first
+    if structure := family.structure:
+        for part, place in zip(structure.parts, structure.places, strict=True):
+            yield from _components(part, first + place.start)
+
+
+@functools.cache
+def _splits(family: Family) -> list[Any]:
+    splits = []
+    for each, first in _components(family):
+        if (structure := each.structure) and structure.kind != "limited":
+            pairs = zip(structure.parts, structure.places, strict=True)
+            weights = first + structure.places[-1].stop if structure.kind == "mixture" else -1
+            splits.append((weights, [(part.kernels, first + at.start) for part, at in pairs]))
+    return splits
+
+
+@functools.cache
+def can_spike(family: Family) -> bool:
+    """Whether some data would make its likelihood unbounded in a way that the rule knows."""
+    return bool(_splits(family)) or any(any(f.traits.moves) for f, _ in _components(family))
+
+
+def _thresholds(family: Family, held: Sequence[float], rows: Rows) -> Iterator[Any]:
+    """Yield the ends of a support that can reach a failure."""
+    exact = rows.lower[rows.lower == rows.upper]
+    if not len(exact):
+        return
+    for each, first in _components(family):
+        traits = each.traits
+        for side, j in enumerate((traits.lower_end, traits.upper_end)):
+            if each.structure or not traits.moves[side]:
+                continue
+            if j >= 0 and not math.isnan(held[first + j]):
+                continue
+            # A part's end can pass other rows; the whole family's is stopped by the first.
+            nearest = rows.lower.max() if side else rows.upper.min()
+            low, high = traits.bounds[j] if j >= 0 else (-math.inf, math.inf)
+            if _splits(family) or (nearest in exact and low <= nearest <= high):
+                yield each.kernels, first, bool(side)
+
+
+def spike_rule(
+    groups: Life,
+    held: Sequence[float],
+    rows: Rows,
+    terms: Floats | None = None,
+    group: Any = None,
+    pooled: Rows | None = None,
+) -> SpikeRule | None:
+    """The rule for these rows, or None if their likelihood is bounded.
+
+    In a regression each row has its `terms` and its `group`, and `pooled` has the rows with the
+    stress taken out.
+    """
+    family = groups.parts[0].family
+    thresholds, splits = list(_thresholds(family, held, pooled or rows)), _splits(family)
+    if not splits:
+        return SpikeRule(groups.compile(), thresholds, []) if thresholds else None
+    size, exact = len(rows.units), rows.lower == rows.upper
+    terms = np.zeros((size, 0)) if terms is None else terms
+    group = np.zeros(size) if group is None else group
+    # Tied failures count once, since one narrow part can take them all.
+    table = np.column_stack([group, rows.times, terms, np.where(exact, 1, rows.units)])
+    ties = np.unique(table[exact], axis=0) if terms.size else _first_of_each_time(table[exact])
+    table = np.vstack([ties, table[rows.failed & ~exact]])
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    ends = np.searchsorted(table[:, 0], np.arange(len(groups.parts)), "right")
+    failures = ends, table[:, 1], table[:, -1], table[:, 2:-1]
+    return SpikeRule(groups.compile(), thresholds, splits, *failures)
+
+
+def _first_of_each_time(table: Floats) -> Floats:
+    return np.asarray(table[np.unique(table[:, 1], return_index=True)[1]])
+
+
+def rule_around(rule: SpikeRule | None, estimate: Point) -> SpikeRule | None:
+    """The rule for the region around an estimate.
+
+    If that has a narrow part, which the search has let stand, so may the region. One that breaks
+    the rule is held by a cliff or by other rows, and needs none.
+    """
+    if rule is None:
+        return None
+    rule.is_decisive = rule.margin(estimate)[0] < _NARROW
+    return rule if rule.margin(estimate)[0] > _CLEAR else None

@@ -1,0 +1,70 @@
+"""Run a test again, as every method that simulates does: under its scheme, or as it was censored."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.likelihood import Point
+from lifegen.estimation.regression.likelihood import RegressionLikelihood
+from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.estimation.sum_likelihood import SumLikelihood
+from lifegen.support.arguments import Floats
+from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
+
+from .base import Experiment, Maxima, Runs
+from .designs import design_of
+from .modes import ModesExperiment
+from .one_sample import SampleExperiment
+from .regression import RegressionExperiment
+
+T = TypeVar("T")
+_LONGEST_CHUNK = 2500  # runs, so that a bootstrap of the usual size has work for several cores
+
+
+def experiment_of(fitted: Fitted) -> Experiment:
+    """The test that gave a fit's data."""
+    likelihood = fitted.likelihood
+    if isinstance(likelihood, RegressionLikelihood):
+        return RegressionExperiment.repeating(likelihood, fitted.point)
+    start = likelihood.life.model(fitted.point).support[0]
+    if isinstance(likelihood, SumLikelihood):
+        return ModesExperiment(likelihood, design_of(likelihood.sample, start))
+    assert isinstance(likelihood, SampleLikelihood)
+    return SampleExperiment(likelihood, design_of(likelihood.sample, start))
+
+
+class _Rerun(NamedTuple):
+    experiment: Experiment
+    point: Point
+    method: str
+    measure: Callable[[Runs, Maxima], Any]
+
+    def run(self, size: int, seed: Seed) -> Any:
+        runs = self.experiment.draw(self.point, size, seed)
+        return self.measure(runs, runs.fit(self.method))
+
+
+def rerun(
+    fitted: Fitted, measure: Callable[[Runs, Maxima], T], size: int, seed: Seed, n_jobs: int | None
+) -> Iterator[T]:
+    """Yield `measure` of each chunk of simulated tests and their fits, by the fit's own method."""
+    experiment = experiment_of(fitted)
+    experiment.check_work(fitted.point, size)
+    experiment.prepare(fitted.method)
+    step, seeds = min(experiment.chunk_size(fitted.point), _LONGEST_CHUNK), chunk_seeds(seed)
+    work = _Rerun(experiment, fitted.point, fitted.method, measure)
+    chunks = ((min(step, size - first), seeds(first // step)) for first in range(0, size, step))
+    return run_chunks(work.run, chunks, -(-size // step), n_jobs, label="bootstrap")
+
+
+def _estimates(runs: Runs, maxima: Maxima) -> Floats:
+    return maxima.theta[maxima.ok]
+
+
+def refits(fitted: Fitted, size: int, seed: Seed, n_jobs: int | None) -> Floats:
+    """The estimates of those simulated tests that have one."""
+    return np.concatenate(list(rerun(fitted, _estimates, size, seed, n_jobs)))

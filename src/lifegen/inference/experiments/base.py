@@ -1,0 +1,118 @@
+"""A life test that can be run again at any point of its likelihood, and the runs that it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifegen.core.engine import likelihoods as core
+from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.likelihood import Likelihood, Point
+from lifegen.estimation.status import Status
+from lifegen.samples.batch import Batch
+from lifegen.samples.sample import Sample
+from lifegen.support.arguments import Floats
+from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_WORK, at_most
+from lifegen.support.parallel import Seed
+
+NO_DATA = Sample([1.0], [np.inf])  # stands for the sample of a test that is still to be run
+
+
+class Maxima(NamedTuple):
+    """The estimates of each run: NaN where its `status` is not OK."""
+
+    theta: Floats
+    cov: Floats
+    loglik: Floats
+    status: NDArray[np.uint8]
+
+    @classmethod
+    def none(cls, runs: int, size: int) -> Maxima:
+        arrays = (np.full(shape, np.nan) for shape in ((runs, size), (runs, size, size), runs))
+        theta, cov, loglik = arrays
+        return cls(theta, cov, loglik, np.full(runs, Status.INVALID, np.uint8))
+
+    @property
+    def ok(self) -> NDArray[np.bool_]:
+        return np.asarray(self.status == Status.OK)
+
+    def fitted(self, i: int, likelihood: Likelihood, method: str) -> Fitted:
+        edges = np.flatnonzero(np.isnan(self.cov[i].diagonal())).tolist()
+        found = self.theta[i].tolist(), self.cov[i], float(self.loglik[i])
+        return Fitted(likelihood, *found, edges, method)
+
+
+class Runs:
+    """Simulated tests, whose rows are in `batch`."""
+
+    batch: Batch
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    def __getitem__(self, chosen: Any) -> Self:
+        """Some of the runs, by a slice or an array."""
+        raise NotImplementedError
+
+    def likelihood(self, i: int) -> Likelihood:
+        """The likelihood of one run. It is a DataError if that is invalid."""
+        raise NotImplementedError
+
+    def fit(self, method: str = "mle", loglik: bool = True) -> Maxima:
+        """Without `loglik`, methods for which that takes another pass leave it NaN."""
+        raise NotImplementedError
+
+    def fit_together(self, methods: Sequence[str]) -> dict[str, Maxima]:
+        """The fits, with no log-likelihoods, by those methods that can share their work."""
+        return {}
+
+    def log_survival(self, points: Floats, times: Floats) -> Floats:
+        """For each run, under its own row of points: the log survival at each row's time."""
+        raise NotImplementedError
+
+    def likelihoods(self) -> Iterator[Likelihood | None]:
+        for i in range(len(self)):
+            try:
+                yield self.likelihood(i)
+            except DataError:
+                yield None
+
+    def compiled(self, around: Point) -> Iterator[core.Likelihood | None]:
+        return (each and each.compile(around) for each in self.likelihoods())
+
+
+class Experiment:
+    """The runs have the coordinates and the targets of `likelihood`."""
+
+    likelihood: Likelihood
+
+    def width(self, point: Point) -> int:
+        """About how many numbers one run takes."""
+        raise NotImplementedError
+
+    def draw(self, point: Point, size: int, seed: Seed) -> Runs:
+        raise NotImplementedError
+
+    def draw_alike(self, point: Point, size: int, seed: Seed, chosen: Any) -> Runs:
+        """Some of `size` runs, which use the same random numbers at any point."""
+        return self.draw(point, size, seed)[chosen]
+
+    def chunk_size(self, point: Point) -> int:
+        """Runs in a chunk. Each chunk has its own seed, so seeded results depend on this."""
+        return min(max(200_000 // self.width(point), 1), 250)
+
+    def prepare(self, method: str) -> None:
+        """Make ready to fit by a method of `lg.fit`, or say why that cannot be done."""
+        if method != "mle":
+            raise DataError(
+                f"method {method!r} is for one plain sample. For a regression or failure modes, "
+                "use 'mle' or a Bayes estimator."
+            )
+
+    def check_work(self, point: Point, size: int) -> None:
+        work = size * self.width(point)
+        at_most("size times the numbers in a run", work, MOST_WORK, "Ask for a smaller size")

@@ -1,0 +1,202 @@
+"""Run an accelerated test again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from lifegen.estimation.likelihood import Point
+from lifegen.estimation.regression.likelihood import (
+    RegressionLikelihood,
+    log_survival_at,
+    regression_likelihood,
+    thetas_at,
+)
+from lifegen.estimation.regression.rows import subset
+from lifegen.estimation.search import maximise
+from lifegen.estimation.spikes import can_spike
+from lifegen.models.accelerated import Accelerated
+from lifegen.models.family import Family
+from lifegen.models.kernel_table import QUANTILE, RIGHT
+from lifegen.models.stress.columns import Columns, Condition, distinct_rows, term_values
+from lifegen.samples.batch import Batch
+from lifegen.samples.sample import Sample
+from lifegen.samples.schemes import Scheme
+from lifegen.samples.simulation import fitting_in_memory
+from lifegen.support.arguments import Floats
+from lifegen.support.parallel import Seed, generator
+
+from .base import NO_DATA, Experiment, Maxima, Runs
+from .designs import Design, as_batch, design_of, redraw, width_of, windows_of
+
+_LEVEL_UNITS = 4  # on average, from which each level's own censoring can be recognised
+_MOST_LEVELS = 200  # beyond them, one draw of all units is quicker than one for each level
+_RUN_OVERHEAD = 200  # the memory that one Run takes beside its rows, in numbers
+_ABSENT = {"lower": 0, "upper": 0, "count": 1, "entry": -np.inf, "cutoff": np.inf}
+
+
+class Run(NamedTuple):
+    """One simulated test, for `lg.regress(family, run.sample, terms, run.columns)`."""
+
+    sample: Sample
+    columns: Columns
+
+
+class Cell(NamedTuple):
+    """Units that are drawn together. Each stress has one value, or one for each unit."""
+
+    design: Design
+    stresses: Condition | Columns
+
+
+class _Units(NamedTuple):
+    """Stands for a model, with other parameters for each unit."""
+
+    family: Family
+    thetas: Floats
+
+    def time_at(self, hazards: Floats) -> Floats:
+        return self.family.kernels.for_each(QUANTILE, self.thetas, hazards.T).T
+
+    def logsf(self, ages: Floats) -> Floats:
+        column = np.broadcast_to(ages, len(self.thetas))[:, None]
+        return self.family.kernels.for_each(RIGHT, self.thetas, column)[:, 0]
+
+
+class RegressionExperiment(Experiment):
+    likelihood: RegressionLikelihood
+
+    def __init__(self, likelihood: RegressionLikelihood, cells: Sequence[Cell]) -> None:
+        self.likelihood, self.cells = likelihood, cells
+
+    @classmethod
+    def repeating(cls, likelihood: RegressionLikelihood, point: Point) -> RegressionExperiment:
+        """The test that gave a regression's sample."""
+        sample, (levels, index) = likelihood.sample, distinct_rows(likelihood.columns)
+        start = min(likelihood.family.kernels.support(point[: likelihood.relation.size])[0], 0)
+        is_whole = sample.count.dtype.kind == "i"  # else `windows_of` says why it cannot be drawn
+        if is_whole and sample.n >= _LEVEL_UNITS * len(levels) and len(levels) <= _MOST_LEVELS:
+            used = [(level, (index == i) & (sample.count > 0)) for i, level in enumerate(levels)]
+            cells = [Cell(design_of(subset(sample, r), start), at) for at, r in used if r.any()]
+            return cls(likelihood, cells)
+        design, rows = windows_of(sample, start), np.repeat(np.arange(len(sample)), sample.count)
+        stresses = {name: column[rows] for name, column in likelihood.columns.items()}
+        return cls(likelihood, [Cell(design, stresses)])
+
+    @classmethod
+    def planned(
+        cls,
+        truth: Accelerated,
+        conditions: Sequence[Condition],
+        schemes: Sequence[Scheme],
+        fixed: Mapping[str, float],
+    ) -> tuple[RegressionExperiment, list[float]]:
+        """A test at these levels, with its targets at use; and the true point."""
+        point = [*truth.theta, *truth.coefficients.values()]
+        columns = {name: np.array([value]) for name, value in truth.use.items()}
+        relation = truth.relation.holding(fixed)
+        likelihood = regression_likelihood(relation, NO_DATA, columns, truth.centre).at(truth.use)
+        levels = zip(conditions, schemes, strict=True)
+        cells = [Cell(scheme, truth.use | condition) for condition, scheme in levels]
+        return cls(likelihood, cells), point
+
+    def values(self, columns: Columns) -> list[Floats]:
+        return [term_values(term, columns, str) for term in self.likelihood.relation.all_terms]
+
+    def _lives(self, cell: Cell, point: Point) -> Any:
+        likelihood = self.likelihood
+        if not any(isinstance(value, np.ndarray) for value in cell.stresses.values()):
+            return likelihood.at(cell.stresses).life.model(point)
+        offsets = np.column_stack(self.values(cell.stresses)) - likelihood.centre
+        return _Units(likelihood.family, thetas_at(likelihood.relation, offsets, [point]))
+
+    def width(self, point: Point) -> int:
+        return sum(
+            max(width_of(cell.design, self._lives(cell, point)), min(_units(cell), 200_000))
+            for cell in self.cells
+        )
+
+    def draw(self, point: Point, size: int, seed: Seed) -> RegressionRuns:
+        return self._draw(point, size, [generator(seed)] * len(self.cells))
+
+    def draw_alike(self, point: Point, size: int, seed: Seed, chosen: Any) -> Runs:
+        return self._draw(point, size, generator(seed).spawn(len(self.cells)))[chosen]
+
+    def _draw(self, point: Point, size: int, rngs: Sequence[Any]) -> RegressionRuns:
+        batches = [
+            as_batch(cell.design, redraw(cell.design, self._lives(cell, point), size, rng))
+            for cell, rng in zip(self.cells, rngs, strict=True)
+        ]
+
+        def joined(name: str) -> Any:
+            parts = [getattr(batch, name) for batch in batches]
+            if all(part is None for part in parts):
+                return None
+            pairs = zip(parts, batches, strict=True)
+            return np.hstack(
+                [np.full(b.lower.shape, _ABSENT[name]) if p is None else p for p, b in pairs]
+            )
+
+        widths = list(zip(self.cells, (batch.lower.shape[1] for batch in batches), strict=True))
+        columns = {
+            name: np.concatenate([np.broadcast_to(cell.stresses[name], n) for cell, n in widths])
+            for name in self.cells[0].stresses
+        }
+        return RegressionRuns(self, Batch(*map(joined, _ABSENT)), columns, point)
+
+    def simulate(self, point: Point, size: int, seed: Seed) -> list[Run]:
+        with fitting_in_memory(size * (self.width(point) + _RUN_OVERHEAD)):
+            runs = self.draw(point, size, seed)
+            return [runs.run(i) for i in range(size)]
+
+
+def _units(cell: Cell) -> int:
+    return cell.design.n if isinstance(cell.design, Scheme) else 0
+
+
+class RegressionRuns(Runs):
+    """The rows of `batch` line up with the stress `columns`. They were drawn at `truth`."""
+
+    def __init__(
+        self, experiment: RegressionExperiment, batch: Batch, columns: Columns, truth: Point
+    ) -> None:
+        self.experiment, self.batch, self.columns, self.truth = experiment, batch, columns, truth
+        self.values = np.array(experiment.values(columns))
+
+    def __getitem__(self, chosen: Any) -> Self:
+        return type(self)(self.experiment, self.batch[chosen], self.columns, self.truth)
+
+    def run(self, i: int) -> Run:
+        kept = self.batch.count[i] != 0
+        return Run(self.batch[i], {name: column[kept] for name, column in self.columns.items()})
+
+    def likelihood(self, i: int) -> RegressionLikelihood:
+        first, values = self.experiment.likelihood, list(self.values[:, self.batch.count[i] != 0])
+        found = type(first)(first.relation, *self.run(i), first.centre, values)
+        found.condition = first.condition
+        return found
+
+    def fit(self, method: str = "mle", loglik: bool = True) -> Maxima:
+        first = self.experiment.likelihood
+        found = Maxima.none(len(self), len(first.names))
+        # A simple family's peak is next to the truth. Any other takes the search that a fit takes.
+        is_simple = first.relation.size <= 2 and not (
+            first.relation.shapes or can_spike(first.family)
+        )
+        for i, likelihood in enumerate(self.likelihoods()):
+            if not isinstance(likelihood, RegressionLikelihood):
+                continue
+            best = likelihood.climb(self.truth) if is_simple else None
+            if best is None or best.status:
+                best = maximise(likelihood).best
+            found.status[i] = best.status
+            if not best.status:
+                found.theta[i], found.loglik[i] = best.point, best.loglik
+                found.cov[i].flat = best.cov
+        return found
+
+    def log_survival(self, points: Floats, times: Floats) -> Floats:
+        first = self.experiment.likelihood
+        return log_survival_at(first.relation, self.values.T - first.centre, points, times)

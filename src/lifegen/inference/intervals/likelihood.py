@@ -1,0 +1,66 @@
+"""Profile-likelihood bounds, with what a reader must know of them."""
+
+from __future__ import annotations
+
+import math
+
+from lifegen.core.engine.profile import Ending
+from lifegen.estimation.fitted import Fitted
+from lifegen.models.targets import Target
+
+from .irregular import IrregularRegion
+from .region import Bound, Region, is_at_spike
+from .settings import Method, Request
+
+
+class LikelihoodBounds(Method):
+    def __init__(self, fitted: Fitted, request: Request) -> None:
+        super().__init__(fitted.by_likelihood(), request)
+        self.is_irregular = bool(self.fitted.likelihood.corners or self.fitted.cliffs)
+        if self.is_irregular:
+            self.irregular = IrregularRegion(self.fitted, request.root)
+            self.region = self.irregular.smooth
+        else:
+            self.region = Region(self.fitted, request.root)
+
+    def bounds(self, target: Target) -> list[float]:
+        return self.bounds_at(target, self.request.root)
+
+    def bounds_at(self, target: Target, root: float) -> list[float]:
+        """The bounds at any root up to the one that was asked for."""
+        fitted, ways = self.fitted, self.request.ways
+        if fitted.is_known(target) or not root:
+            return [target.value(fitted.point)] * len(ways)
+        if not self.is_irregular:
+            return [
+                self.reported(target, way, self.region.bound(target, way * root)) for way in ways
+            ]
+        if root != self.irregular.root:
+            self.irregular = IrregularRegion(fitted, root)
+        if len(self.irregular.scanned) > 1 and target.coordinate < 0:
+            self.request.notes.append(
+                "Several modes have a kink or a cliff at an observation. Those parameters are "
+                "varied one at a time, so the system's intervals may be a little too narrow."
+            )
+        return [self.reported(target, way, self.irregular.bound(target, way)) for way in ways]
+
+    def reported(self, target: Target, way: int, bound: Bound) -> float:
+        """A bound's value, which is NaN if it was not found. What that needs is noted."""
+        side = "upper" if way > 0 else "lower"
+        if bound.ending == Ending.LOST:
+            reached = "" if math.isnan(bound.value) else f" It lies beyond {bound.value:.4g}."
+            self.request.problems.append(
+                f"The {side} bound of {target.name} was not found, as the profile likelihood "
+                f"cannot be followed to it.{reached} Try method 'bootstrap', or fix a parameter."
+            )
+            return math.nan
+        if is_at_spike(bound):
+            self.request.notes.append(
+                f"The {side} bound of {target.name} is where the likelihood starts to rise to a "
+                "spike. Models with a spike on a failure are left out."
+            )
+        return bound.value
+
+    def finish(self) -> None:
+        if warning := self.region.higher_maximum():
+            self.request.problems.append(warning)

@@ -1,0 +1,250 @@
+"""Likelihood bounds: the extremes of a target over the region where the likelihood is high.
+
+A walk along the profile can end on the wrong branch. So unless the likelihood is concave, each
+bound is checked. Walks set out from the region's other peaks and from its far corners, and at the
+bound, climbs with the target held set out from many starts. Any that ends above the cut shows
+that the bound lies further out.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lifegen.core.engine.profile import Ending, Profile
+from lifegen.core.engine.targets import Kind
+from lifegen.core.links import Link
+from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.likelihood import Likelihood, Point
+from lifegen.estimation.search import starts_around
+from lifegen.models.quantities import Quantile
+from lifegen.models.targets import IDENTITY, LOG, Target, quantity_target
+
+_SLACK = 1e-5  # in log-likelihood: above the cut by less than this, a point is on the boundary
+_HIGHER = 1e-3  # the least rise over the fit that is more than rounding in a flat direction
+_NEARBY = 4  # below the cut: a peak from which a climb with a target held may still pass it
+_ON_SPIKE = 0.01  # the margin of a point that only the rule on spikes holds
+_MOST_ROUNDS = 6  # of checks, each of which has moved the bound
+_MOST_CORNERS = 10  # coordinates whose own bounds are taken as starts
+_LARGE = 5000  # rows, from which a region with one peak and no open side is taken to be convex
+_EXTREME = 1e-9  # the share whose quantile stands for an end of the support
+
+
+class Bound(NamedTuple):
+    """How a walk ended. `point` is the last that it reached, and `margin` that from a spike."""
+
+    ending: Ending
+    level: float
+    value: float
+    point: Sequence[float]
+    margin: float = math.inf
+
+
+class _Anchor(NamedTuple):
+    point: Sequence[float]
+    loglik: float
+    is_peak: bool
+
+
+def is_unimodal(likelihood: Likelihood, target: Target) -> bool:
+    """Whether the profile is known to have one branch, so that its bounds need no check.
+
+    A concave family's region is convex where its quantiles are ratios of linear functions.
+    """
+    is_plain = target.kind not in (Kind.HAZARD, Kind.FUNCTION) and target.age == -math.inf
+    return is_plain and likelihood.is_concave
+
+
+class Region:
+    """The likelihood region of an MLE, over the `moving` coordinates: by default, all free ones.
+
+    `root` is that of twice the fall at its boundary; bounds at other roots share its starts.
+    `highest` is the highest point that any of its profiles has met.
+    """
+
+    def __init__(self, fitted: Fitted, root: float, moving: Sequence[int] | None = None) -> None:
+        self.fitted, self.root = fitted, abs(root)
+        self.moving = fitted.likelihood.free if moving is None else moving
+        self.compiled = fitted.likelihood.compile(fitted.point)
+        self.highest: tuple[float, Sequence[float]] = fitted.loglik, fitted.point
+
+    def profile(self, target: Target | None = None) -> Profile:
+        if target is None:
+            life = self.fitted.likelihood.life
+            target = Target("", IDENTITY, life, Kind.LINEAR, weights=np.zeros(life.size))
+        return Profile(self.compiled, target.compile(), self.moving, self.fitted.point)
+
+    def bound(self, target: Target, root: float) -> Bound:
+        """The target's extreme where the signed root of the likelihood ratio is `root`."""
+        fitted, way = self.fitted, 1 if root > 0 else -1
+        if fitted.edges and root and target.coordinate in fitted.on_bounds:
+            end = fitted.point[target.coordinate]
+            if end == target.link.end(way):
+                return self.bound(target, 0)._replace(ending=Ending.OPEN, value=end)
+        if target.kind == Kind.FUNCTION and target.link.is_identity and root:
+            return self._of_function(target, root)
+        return self._checked(target, root)
+
+    def _of_function(self, target: Target, root: float) -> Bound:
+        """Most functions keep their sign and can span many powers of ten, so try their log first."""
+        (value,) = target.values(self.fitted.point)
+        if not value:
+            return self._checked(target, root)
+        found = self._checked(target._replace(link=LOG if value > 0 else Link(high=0)), root)
+        if found.ending == Ending.FOUND or value * root > 0:
+            return found
+        plain = self._checked(target, root)
+        has_crossed = value * target.values(plain.point)[0] < 0
+        return plain if has_crossed or found.ending == Ending.LOST else found
+
+    def _checked(self, target: Target, root: float) -> Bound:
+        profile, peak = self.profile(target), self.fitted.loglik
+        best = Bound(*profile.bound(None, peak, root))
+        if root and (best.ending == Ending.LOST or not is_unimodal(self.fitted.likelihood, target)):
+            best = self._from_anchors(profile, target, root, best)
+            best = self._from_starts(profile, target, root, best)
+        self._note(profile)
+        return best
+
+    def _from_anchors(self, profile: Profile, target: Target, root: float, best: Bound) -> Bound:
+        """Walk from the other peaks, and from each point of the region that is past the bound."""
+        peak, way = self.fitted.loglik, 1 if root > 0 else -1
+        anchors = self._anchors
+        if has_no_level := math.isnan(best.level):  # as for a survival before the threshold
+            anchors = anchors + self._ends_of_support(target)
+            (value,) = target.values(self.fitted.point)
+            if value == target.link.end(way):
+                return best._replace(ending=Ending.OPEN, level=way * math.inf, value=value)
+            if value == target.link.end(-way):
+                best = best._replace(ending=Ending.BLOCKED, level=-way * math.inf, value=value)
+        inside = [each for each in anchors if each.loglik > peak - root * root / 2 - _HIGHER]
+        values = target.values([each.point for each in inside]).tolist() if inside else []
+        for value, anchor in sorted(zip(values, inside, strict=True), key=lambda p: -way * p[0]):
+            if best.ending == Ending.OPEN:
+                break
+            if value == target.link.end(way) and math.isinf(value):
+                return Bound(Ending.OPEN, value, value, anchor.point)
+            is_past = not way * value <= way * best.value
+            if anchor.is_peak or is_past or (best.ending == Ending.LOST and not has_no_level):
+                best = _further(way, best, Bound(*profile.bound(anchor.point, peak, root)))
+        return best
+
+    def _from_starts(self, profile: Profile, target: Target, root: float, best: Bound) -> Bound:
+        """Climb with the target held at the bound, and walk on from wherever that is too high."""
+        peak, way = self.fitted.loglik, 1 if root > 0 else -1
+        cut, starts = peak - root * root / 2, [each.point for each in self._anchors]
+        if (
+            self._is_large
+            and len(starts) == 2 * len(self._cornered)
+            and best.ending == Ending.FOUND
+        ):
+            return best
+        if target.kind != Kind.FUNCTION:  # each of whose steps takes many calls in Python
+            starts += self._starts
+        for _ in range(_MOST_ROUNDS):
+            if not math.isfinite(best.level):
+                break
+            before, heights = best, [cut]
+            for start in (self.fitted.point, *starts):
+                found = profile.maximum(start, before.level, cut)
+                if found and found[0] > cut and min(abs(found[0] - h) for h in heights) > _SLACK:
+                    heights.append(found[0])
+                    best = _further(way, best, Bound(*profile.bound(found[1], peak, root)))
+            if best.level == before.level:
+                break
+        return best
+
+    @property
+    def _is_large(self) -> bool:
+        return len(self.fitted.likelihood.sample) > _LARGE
+
+    @property
+    def _cornered(self) -> Sequence[int]:
+        return self.moving[:_MOST_CORNERS]
+
+    @cached_property
+    def _starts(self) -> list[Sequence[float]]:
+        """The starts of the fit's own search, with any coordinate that does not move as it is."""
+        point, moving = self.fitted.point, set(self.moving)
+        return [
+            [start[j] if j in moving else point[j] for j in range(len(point))]
+            for start in starts_around(self.fitted.likelihood, point)
+        ]
+
+    @cached_property
+    def _anchors(self) -> list[_Anchor]:
+        """The other peaks and limits; and from the estimate and each of them, the region's corners."""
+        fitted, profile = self.fitted, self.profile()
+        cut, peaks = fitted.loglik - self.root**2 / 2, [_Anchor(fitted.point, fitted.loglik, True)]
+        for start in self._likely_starts():
+            found = profile.maximum(start, math.nan, cut)
+            if found and found[0] > cut - _NEARBY:
+                if min(abs(found[0] - each.loglik) for each in peaks) > _HIGHER:
+                    peaks.append(_Anchor(found[1], found[0], True))
+        self._note(profile)
+        corners = []
+        for j in self._cornered:
+            target = fitted.likelihood.coordinate_target(j)
+            corners += self._extremes(target, [each.point for each in peaks if each.loglik > cut])
+        return peaks[1:] + corners
+
+    def _likely_starts(self) -> list[Sequence[float]]:
+        """For a large sample, the distinct ends of the climbs on its sketch."""
+        fitted, summands = self.fitted, self.fitted.likelihood.summands
+        if not self._is_large or len(summands) > 1:
+            return self._starts
+        sketch = Region(fitted._replace(likelihood=summands[0][0].sketch()), self.root, self.moving)
+        profile = sketch.profile()
+        ends = filter(None, map(profile.maximum, [fitted.point, *self._starts]))
+        distinct = {round(loglik, 2): point for loglik, point, _ in ends}
+        return [point for loglik, point in distinct.items() if loglik > max(distinct) - 3 * _NEARBY]
+
+    def _extremes(self, target: Target, peaks: Sequence[Point]) -> list[_Anchor]:
+        profile, found = self.profile(target), []
+        for root in (-self.root, self.root):
+            ends = [Bound(*profile.bound(peak, self.fitted.loglik, root)) for peak in peaks]
+            for point in {round(end.level, 3): end.point for end in ends}.values():
+                found.append(_Anchor(point, self.compiled.terms(point, True)[0, 0], False))
+        self._note(profile)
+        return found
+
+    def _ends_of_support(self, target: Target) -> list[_Anchor]:
+        fitted = self.fitted
+        ends = (Quantile(_EXTREME), Quantile(1 - _EXTREME))
+        targets = [quantity_target(each, target.life, fitted.likelihood.held) for each in ends]
+        return [anchor for each in targets for anchor in self._extremes(each, [fitted.point])]
+
+    def _note(self, profile: Profile) -> None:
+        if profile.highest > self.highest[0]:
+            self.highest = profile.highest, profile.highest_point
+
+    def higher_maximum(self) -> str | None:
+        """A warning, if a profile has risen above the fit."""
+        (loglik, point), names = self.highest, self.fitted.likelihood.names
+        rise = loglik - self.fitted.loglik
+        if rise < _HIGHER + 1e-12 * abs(loglik):
+            return None
+        where = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, point, strict=True))
+        return (
+            f"The log-likelihood is {rise:.2g} higher than this fit's near {where:.300}, so the "
+            "estimates are not its highest maximum. The intervals take in every point that is "
+            "nearly as likely as the fit, or more so."
+        )
+
+
+def is_at_spike(bound: Bound) -> bool:
+    """Whether only the rule on spikes keeps a bound from lying further out."""
+    return bound.margin < _ON_SPIKE and bound.ending in (Ending.FOUND, Ending.BLOCKED)
+
+
+def _further(way: int, best: Bound, other: Bound) -> Bound:
+    """The one that lies further out; of two that all but agree, one that was not lost."""
+    if math.isnan(best.level) or math.isnan(other.level):
+        return best if math.isnan(other.level) else other
+    if math.isclose(best.level, other.level, rel_tol=1e-7):
+        return other if best.ending == Ending.LOST else best
+    return other if way * other.level > way * best.level else best

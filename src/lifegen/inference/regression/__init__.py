@@ -1,1 +1,0 @@
-"""Intervals, tests, comparisons and studies for lives that depend on stress."""

@@ -1,0 +1,142 @@
+"""Turn what `lg.study` is given into a true point, and an experiment for each scheme or plan."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.regression.likelihood import RegressionLikelihood
+from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.estimation.sum_likelihood import SumLikelihood
+from lifegen.models.accelerated import Accelerated, as_accelerated, as_stress_plan
+from lifegen.models.family import Model, as_model
+from lifegen.models.quantities import Quantity
+from lifegen.models.series import Series
+from lifegen.models.stress.columns import condition_text
+from lifegen.samples.schemes import Scheme, as_scheme, scheme_text
+from lifegen.support.errors import DataError
+from lifegen.support.tables import plural
+
+from .experiments import experiment_of
+from .experiments.base import NO_DATA, Experiment
+from .experiments.modes import ModesExperiment
+from .experiments.one_sample import SampleExperiment
+from .experiments.regression import RegressionExperiment
+
+_OWN_TEST = "the test as it was run"
+
+
+class Setup(NamedTuple):
+    scheme: Any
+    experiment: Experiment
+    quantity: Quantity | None = None  # for which a plan was made
+
+
+Setups = tuple[Any, Sequence[float], dict[str, Setup]]
+
+
+def setups_of(model: Any, scheme: Any, fixed: Any) -> Setups:
+    """The true model, its point, and a setup for each scheme by its name."""
+    if hasattr(model, "fitted"):
+        return _of_fit(model, model.fitted(), scheme, fixed)
+    if isinstance(model, Accelerated):
+        return _of_plans(model, scheme, fixed)
+    if isinstance(model, Mapping):
+        if not model:
+            raise DataError("There is no failure mode to study. Give a model for each.")
+        model = Series(tuple(map(str, model)), tuple(map(as_model, model.values())))
+    if isinstance(model, Series):
+        return _of_modes(model, _modes_likelihood(model, fixed), scheme)
+    family = as_model(model).family
+    held = family.held({} if fixed is None else family.checked(fixed, "fixed"))
+    likelihood = SampleLikelihood(family, NO_DATA, held)
+    schemes = _named(scheme, as_scheme)
+    return (
+        model,
+        model.theta,
+        {n: Setup(s, SampleExperiment(likelihood, s)) for n, s in schemes.items()},
+    )
+
+
+def _of_fit(result: Any, fitted: Fitted, scheme: Any, fixed: Any) -> Setups:
+    likelihood = fitted.likelihood
+    if fixed is not None and (scheme is None or isinstance(likelihood, SumLikelihood)):
+        raise DataError("A fit is studied with the values that it has fixed. Leave out `fixed`.")
+    truth: Any = likelihood.life.model(fitted.point)
+    if isinstance(likelihood, RegressionLikelihood):
+        if scheme is not None:
+            return _of_plans(
+                as_accelerated(result), scheme, likelihood.fixed if fixed is None else fixed
+            )
+        at = f", at {condition_text(likelihood.condition)}" if likelihood.condition else ""
+        truth = f"the fitted {likelihood.title}{at}"
+    if scheme is None:
+        return truth, fitted.point, {_OWN_TEST: Setup(_OWN_TEST, experiment_of(fitted))}
+    if isinstance(likelihood, SumLikelihood):
+        return _of_modes(truth, likelihood, scheme)
+    return setups_of(truth, scheme, likelihood.fixed if fixed is None else fixed)
+
+
+def _of_plans(truth: Accelerated, plans: Any, fixed: Any) -> Setups:
+    point, setups = [*truth.theta, *truth.coefficients.values()], {}
+    values = dict(zip(truth.relation.names, point, strict=True))
+    for name, plan in _named(plans, as_stress_plan).items():
+        held = {key: values[key] for key in plan.fixed if key in values}
+        held |= truth.relation.holding({} if fixed is None else fixed).fixed
+        experiment = RegressionExperiment.planned(truth, plan.conditions, plan.schemes, held)[0]
+        own = plan.criterion if isinstance(plan.criterion, Quantity) else None
+        setups[name] = Setup(plan, experiment, own)
+    if len({tuple(each.experiment.likelihood.free) for each in setups.values()}) > 1:
+        raise DataError("These plans take different parameters as known. Study them one by one.")
+    return truth, point, setups
+
+
+def _modes_likelihood(series: Series, fixed: Any) -> SumLikelihood:
+    """`fixed` is a dict by mode, as for `lg.fit_modes`."""
+    fixed = {} if fixed is None else fixed
+    if not isinstance(fixed, Mapping) or set(map(str, fixed)) - set(series.names):
+        raise DataError(
+            f"fixed is {fixed!r:.60}. Give a dict by mode, of {', '.join(series.names):.200}."
+        )
+    by_name, parts = {str(mode): values for mode, values in fixed.items()}, []
+    for name, model in zip(series.names, series.models, strict=True):
+        known = model.family.checked(by_name.get(name, {}), f"fixed, mode {name!r:.60}")
+        parts.append(SampleLikelihood(model.family, NO_DATA, model.family.held(known)))
+    return SumLikelihood(series.names, parts, NO_DATA)
+
+
+def _of_modes(truth: Series, likelihood: SumLikelihood, scheme: Any) -> Setups:
+    models: Sequence[Model] = truth.models
+    point, schemes = [value for model in models for value in model.theta], _named(scheme, as_scheme)
+    return truth, point, {n: Setup(s, ModesExperiment(likelihood, s)) for n, s in schemes.items()}
+
+
+def listed(given: Any) -> list[Any]:
+    """A list, from None, one value or any iterable."""
+    is_one = isinstance(given, str) or not hasattr(given, "__iter__")
+    return [] if given is None else [given] if is_one else list(given)
+
+
+def scheme_label(scheme: Any) -> str:
+    """A scheme or a stress plan in brief."""
+    if isinstance(scheme, Scheme | str):
+        return scheme if isinstance(scheme, str) else scheme_text(scheme)
+    levels = zip(scheme.units, scheme.conditions, strict=True)
+    cells = "; ".join(f"{plural(units, 'unit')} at {condition_text(at)}" for units, at in levels)
+    return f"{cells}, until {scheme.time:g}"
+
+
+def _named(given: Any, checked: Callable[[Any], Any]) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        schemes = {str(name): checked(each) for name, each in given.items()}
+    else:
+        every = list(map(checked, [given] if given is None else listed(given)))
+        texts = list(map(scheme_label, every))
+        schemes = {
+            text if texts.count(text) == 1 else f"{text} (no. {place + 1})": each
+            for place, (text, each) in enumerate(zip(texts, every, strict=True))
+        }
+    if not schemes:
+        raise DataError("There is no scheme to study. Give one, such as lg.TypeII(20, 10).")
+    return schemes
