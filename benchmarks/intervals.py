@@ -2,8 +2,8 @@
 
 import lifegen as lg
 from fits import WEIBULL, censored, our_fit
-from lifegen.estimation.many_samples import prepare
 from lifegen.inference.intervals.batches import batch_bounds
+from lifegen.inference.setups import setups_of
 from timing import best_time, best_times, duration, print_table, significant
 
 MODELS = WEIBULL, lg.gamma(2, 50), lg.birnbaum_saunders(0.6, 100)
@@ -18,13 +18,15 @@ def likelihood(model):
     """For 14 failures of 20. The small fit is always the Weibull's."""
     times, failed = censored(WEIBULL, 20)
     scheme = lg.TypeII(20, 14)
-    draws, fitter = lg.simulate(model, scheme, BATCH, 1), prepare(model.family, scheme, "mle", {})
-    fit, fits = lg.fit(model.family, scheme.sample(draws[0])), fitter.fit(draws)
+    (setup,) = setups_of(model, scheme, None)[2].values()
+    runs = setup.experiment.draw(model.theta, BATCH, 1)
+    fit, fits = lg.fit(model.family, runs.batch[0]), runs.fit()
     for target in targets_of(model):
+        wanted = setup.experiment.likelihood.targets(target)
         work = {
             "fit": lambda: our_fit("weibull", times, failed),
             "one": lambda target=target: fit.interval(target),
-            "many": lambda target=target: batch_bounds(fitter, draws, fits, [target]),
+            "many": lambda wanted=wanted: batch_bounds(runs, fits, wanted),
         }
         seconds = best_times(work, rounds=2, budget=0.1)
         each = seconds["one"], seconds["many"] / BATCH

@@ -11,7 +11,7 @@ from lifegen.codegen.algebra.integrals import LogIntegral
 from lifegen.codegen.algebra.numeric import exact
 from lifegen.codegen.pipeline import derivation_of
 from lifegen.codegen.read.source import Source
-from lifegen.models.definition import formulas_html, spec_text
+from lifegen.models.definition import spec_text
 from lifegen.models.family import checked_model
 from oracle import Oracle, derivatives, mp
 from support import real_sample, reference, user_family
@@ -307,7 +307,7 @@ def test_a_defined_family_is_saved_pickled_and_shown(cli, tmp_path):
     lg.save(family(2), tmp_path / "mine.json")
     assert lg.load(tmp_path / "mine.json").family == family
     assert "S = 1/(1 + x/s)" in cli("show", tmp_path / "mine.json")[1]
-    html = formulas_html(family)
+    html = family._repr_html_()
     assert "<script>" not in html
     assert r"S(x) &amp;= \frac{1}{1 + \frac{x}{s}}" in html
 

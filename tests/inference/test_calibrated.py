@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import lifegen as lg
-from lifegen.estimation.many_samples import prepare
 from lifegen.inference.intervals.batches import batch_bounds
+from lifegen.inference.setups import setups_of
 from support import every_scheme, real_sample, simulated_samples
 
 B10 = lg.Quantile(0.1)
@@ -132,10 +132,11 @@ def test_thresholds_and_corners():
         lg.fit("double_rayleigh", real_sample("genfan")).interval("scale", method="calibrated")
 
 
-def fitted(model, scheme, runs, method="mle", fixed=None):
-    fitter = prepare(model.family, scheme, method, fixed or {})
-    draws = lg.simulate(model, scheme, runs, seed=1)
-    return fitter, draws, fitter.fit(draws)
+def fitted(model, scheme, size, targets, method="mle", fixed=None):
+    """Simulated tests, their fits and the targets, as `batch_bounds` takes them."""
+    (setup,) = setups_of(model, scheme, fixed)[2].values()
+    runs = setup.experiment.draw(model.theta, size, 1)
+    return runs, runs.fit(method), setup.experiment.likelihood.targets(targets)
 
 
 @pytest.mark.parametrize("method", ["likelihood", "wald"])
@@ -151,27 +152,27 @@ def fitted(model, scheme, runs, method="mle", fixed=None):
     ids=str,
 )
 def test_a_batch_gets_the_bounds_of_its_samples(model, scheme, estimator, fixed, method):
-    fitter, draws, fits = fitted(model, scheme, 16, estimator, fixed)
-    targets = ["shape", B10, lg.Survival(2), lg.Mean()]
-    want = np.full((16, 4, 2), np.nan)
+    targets = ["shape", B10, lg.Survival(2), lg.Mean(), lg.Hazard(3), lg.Quantile(0.5, age=2)]
+    runs, fits, _ = batch = fitted(model, scheme, 16, targets, estimator, fixed)
+    want = np.full((16, len(targets), 2), np.nan)
     for i in np.flatnonzero(fits.ok):
-        fit = lg.fit(model.family, fitter.batch(draws)[i], estimator, fixed)
+        fit = lg.fit(model.family, runs.batch[i], estimator, fixed)
         for k, target in enumerate(targets):
             try:
                 want[i, k] = fit.interval(target, 0.9, method)
             except lg.DataError:
                 assert target in (lg.Mean(), lg.Survival(2))
     assert np.isfinite(want).mean() > 0.3
-    found = batch_bounds(fitter, draws, fits, targets, 0.9, method)
+    found = batch_bounds(*batch, 0.9, method, estimator=estimator)
     np.testing.assert_allclose(found, want, rtol=1e-5)
 
 
 def test_a_batch_refuses_what_cannot_apply():
-    batch = fitted(lg.gamma(2, 3), lg.TypeII(9, 4), 3)
+    batch = fitted(lg.gamma(2, 3), lg.TypeII(9, 4), 3, "shape")
     with pytest.raises(lg.DataError, match="no `standardized`"):
-        batch_bounds(*batch, ["shape"], method="pivot")
+        batch_bounds(*batch, method="pivot")
     with pytest.raises(lg.DataError, match="39 or more"):
-        batch_bounds(*batch, ["shape"], method="bootstrap", size=5)
+        batch_bounds(*batch, method="bootstrap", size=5)
 
 
 @pytest.mark.parametrize(
@@ -183,10 +184,10 @@ def test_a_batch_refuses_what_cannot_apply():
     ids=str,
 )
 def test_coverage_with_three_failures(model, runs):
-    batch, truth = fitted(model, lg.Progressive([4, 0, 3]), runs), model.theta[0]
+    batch, truth = fitted(model, lg.Progressive([4, 0, 3]), runs, "shape"), model.theta[0]
 
     def coverage(method):
-        low, high = batch_bounds(*batch, ["shape"], 0.8, method, size=99)[batch[2].ok, 0].T
+        low, high = batch_bounds(*batch, 0.8, method, size=99)[batch[1].ok, 0].T
         return np.mean((low <= truth) & (truth <= high))
 
     assert coverage("calibrated") == pytest.approx(0.8, abs=3 * np.sqrt(0.16 / runs))

@@ -72,7 +72,7 @@ def test_a_compound_that_cannot_be_built_is_noted(monkeypatch):
     def refuse(name, text):
         raise lg.BuildError("there is no compiler.")
 
-    monkeypatch.setattr("lifegen.inference.rivals.from_spec", refuse)
+    monkeypatch.setattr("lifegen.inference.compound_candidates.from_spec", refuse)
     found = lg.compare(real_sample("circuits"))
     assert "Not tried, limited(weibull): there is no compiler." in found.notes
 

@@ -338,10 +338,10 @@ def test_the_bootstrap_of_an_exponential_against_its_gamma_law():
 @pytest.mark.parametrize("data", ["genfan", "cracks", "turbine", "aids_cohort", "nh4", "bearings"])
 def test_the_bootstrap_repeats_each_kind_of_censoring(data):
     """If it does, its spread is that which the observed information gives."""
-    from lifegen.inference.resampling import refits
+    from lifegen.inference.experiments import refits
 
     fit = lg.fit("lognormal", real_sample(data))
-    spread = stats.iqr(refits(fit, 2000, 1, None), axis=0, scale="normal")
+    spread = stats.iqr(refits(fit.fitted(), 2000, 1, None), axis=0, scale="normal")
     np.testing.assert_allclose(spread, list(fit.se.values()), rtol=0.15)
     one, two = (
         fit.interval("sigma", method="bootstrap", size=1200, n_jobs=jobs) for jobs in (1, 2)

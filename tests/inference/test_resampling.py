@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import lifegen as lg
-from lifegen.inference.resampling import design_of, redraw, refits
+from lifegen.inference.experiments import refits
+from lifegen.inference.experiments.designs import design_of, redraw
 
 INF = np.inf
 MODEL = lg.weibull(1.5, 100)
@@ -44,7 +45,7 @@ def test_irregular_inspections_are_redrawn_like_the_real_ones(kind):
     (shares, width), real = kinds_of(drawn), kinds_of(visited(rng, 10_000, kind, fit.model))
     assert shares == pytest.approx(real[0], abs=0.04)
     assert width == pytest.approx(real[1], rel=0.18)
-    thetas, se = refits(fit, 400, 1, None), np.array(list(fit.se.values()))
+    thetas, se = refits(fit.fitted(), 400, 1, None), np.array(list(fit.se.values()))
     np.testing.assert_allclose(thetas.std(axis=0), se, rtol=0.12)
     assert (abs(np.median(thetas, axis=0) - fit.theta) < 0.25 * se).all()
 
@@ -94,7 +95,7 @@ def returns(rng, n, kind):
 def test_right_truncated_samples_are_redrawn_within_their_cutoffs(kind):
     rng = np.random.default_rng(4)
     fit = lg.fit("weibull", returns(rng, 500, kind))
-    thetas, se = refits(fit, 300, 1, None), np.array(list(fit.se.values()))
+    thetas, se = refits(fit.fitted(), 300, 1, None), np.array(list(fit.se.values()))
     assert len(thetas) == 300
     np.testing.assert_allclose(stats.iqr(thetas, axis=0, scale="normal"), se, rtol=0.2)
     assert (abs(np.median(thetas, axis=0) - fit.theta) < 0.25 * se).all()
@@ -133,6 +134,9 @@ def test_the_bootstrap_refits_by_the_fits_own_method(method):
     scheme = lg.TypeII(12, 8)
     fit = lg.fit("weibull", scheme.sample(lg.simulate(MODEL, scheme, seed=1)[0]), method)
     want = lg.fit_many("weibull", scheme, lg.simulate(fit.model, scheme, 600, 2), method)
-    assert stats.ks_2samp(refits(fit, 600, 1, None)[:, 0], want.theta[want.ok, 0]).pvalue > 0.01
+    assert (
+        stats.ks_2samp(refits(fit.fitted(), 600, 1, None)[:, 0], want.theta[want.ok, 0]).pvalue
+        > 0.01
+    )
     low, high = fit.interval("shape", method="bootstrap", size=199)
     assert low < fit.params["shape"] < high

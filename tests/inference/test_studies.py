@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 import lifegen as lg
+from lifegen.core.links import Link
 from lifegen.core.tally import tally
 from lifegen.estimation.many_samples import closed_forms, prepare
-from lifegen.inference.intervals.targets import Range
 from lifegen.output.latex import escape
 from lifegen.support.parallel import chunk_seeds
 from support import ROOT, simulated_samples
@@ -28,10 +28,10 @@ def drawn(model, scheme, size, seed):
 
 @pytest.mark.parametrize("ends", [(-np.inf, np.inf), (0, np.inf), (-np.inf, 3), (0, 3)])
 def test_the_compiled_sums(ends):
-    rng, scale = np.random.default_rng(1), Range(*ends)
+    rng, scale = np.random.default_rng(1), Link(*map(float, ends))
     values, variances = rng.uniform(0.5, 2.5, (2, 300))
     values[5] = variances[5] = variances[9] = np.nan
-    halves = [1.5 * np.sqrt(v) / scale.slope(x)[0] for x, v in zip(values, variances, strict=True)]
+    halves = [1.5 * np.sqrt(v) / scale.slope(x) for x, v in zip(values, variances, strict=True)]
     bounds = np.array(
         [
             [scale.value(scale.position(x) + way * half) for way in (-1, 1)]

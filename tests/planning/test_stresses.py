@@ -96,7 +96,7 @@ def test_a_plan_runs_under_another_truth():
     plan = lg.StressPlan.given(TRUTH, {"temp": [95, 120]}, [200, 100], 183)
     weaker = lg.Accelerated(TRUTH.model, {"arrhenius(temp)": 0.6}, TRUTH.use)
     assert lg.study(weaker, plan, size=20, seed=1) == plan.study(20, 1, truth=weaker)
-    with pytest.raises(lg.DataError, match="'mle' alone"):
+    with pytest.raises(lg.DataError, match="'mps' is for one plain sample"):
         lg.study(weaker, plan, "mps")
     failures = [run.sample.failures for run in lg.simulate(weaker, plan, 100, 1)]
     want = 200 * weaker.at(temp=95).cdf(183) + 100 * weaker.at(temp=120).cdf(183)

@@ -20,6 +20,12 @@ from .kernel_table import Traits
 LOADED: dict[tuple[str, str], Family] = {}  # by name and spec
 
 
+def _loaded(name: str, spec: str) -> Family:
+    if (name, spec) not in LOADED:
+        raise DataError(f"The family {name} is not loaded. Load its spec with lg.load first.")
+    return LOADED[name, spec]
+
+
 class Family:
     """A compiled family of distributions. Call it with its parameters to get a `Model`.
 
@@ -28,7 +34,10 @@ class Family:
     """
 
     def __init__(
-        self, kernels: Kernels, about: Mapping[str, Any], find: Callable[[str, str], Family]
+        self,
+        kernels: Kernels,
+        about: Mapping[str, Any],
+        find: Callable[[str, str], Family] = _loaded,
     ) -> None:
         """`find` gives the family with a name and a spec: for a part, or for a pickle."""
         self.kernels, self.traits, self._find = kernels, Traits(**kernels.describe()), find

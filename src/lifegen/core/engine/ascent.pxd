@@ -10,6 +10,7 @@ cdef class Ascent(Objective):
     cdef double* rise
     cdef double* step
     cdef double* across  # the shortest way to raise the level by 1
+    cdef Py_ssize_t steps  # that all climbs have taken
     cdef Iterate trial
     cdef Jet here, there
 

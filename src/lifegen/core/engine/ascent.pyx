@@ -180,6 +180,7 @@ cdef class Ascent(Objective):
                 break
             trial.slope, trial.settled = iterate.slope, iterate.settled
             trial.margin, trial.strain = self.margin, self.strain
+            self.steps += 1
             self.assign(iterate, trial)
             self.here, self.there = self.there, self.here
             radius = min(max(radius, 2 * most), LARGEST_RADIUS)

@@ -3,11 +3,12 @@ from .likelihoods cimport Likelihood
 from .targets cimport Target
 
 
-cdef struct Axis:  # of one coordinate that may move
+cdef struct Transform:  # from an axis of the search to one coordinate of the likelihood
     int index
     Ends room
     int fold  # -1 or 1 if it may lie on the low or the high end of its room
     double origin, unit
+    double least, most  # the positions on a log or logit link that doubles resolve well
     double first, second  # derivatives of the coordinate, where it was last located
 
 cdef struct Jet:  # a function near a place, along the axes
@@ -34,7 +35,7 @@ cdef class Objective:
     cdef object kept
     cdef int n, size
     cdef int followed  # the target's axis, or -1 unless it is a coordinate
-    cdef Axis* axes
+    cdef Transform* axes
     cdef double stiffness  # the log-likelihood's greatest curvature along an axis
     cdef double barrier  # the weight of the log barrier before a spike
     cdef double gain, miss  # tolerances: in the log-likelihood, and along the axes

@@ -8,7 +8,7 @@ end, and a saddle that a climb can leave once it does not.
 from libc.math cimport INFINITY, NAN, asinh, fabs, fmax, isfinite, isinf, log, sinh, sqrt
 from libc.stdlib cimport calloc, free, malloc
 
-from lifegen.core.links cimport bend_in, is_line, position_in, slope_in, value_in
+from lifegen.core.links cimport Ends, bend_in, is_line, position_in, slope_in, value_in
 from .likelihoods cimport Coordinate
 from .targets cimport COORDINATE
 from .terms cimport (
@@ -21,6 +21,7 @@ cdef enum:
 CLEAR = 0.3
 LARGEST_POSITION = 330  # of a log link; a little further, 1/x^2 leaves the range of doubles
 cdef double FAR = 5  # along an axis: from here on, the formulas are checked for lost digits
+cdef double RESOLUTION = 1e-10  # relative: so near to an end, the distance keeps six digits
 cdef double MARGIN_STEP = 1e-4  # along an axis, for differences
 cdef double LEVEL_SHARE = 0.01  # of `gain`: the relative tolerance of a level that is an integral
 
@@ -37,7 +38,7 @@ cdef class Objective:
             raise ValueError("nothing can move, or the target is another likelihood's")
         self.kept, self.likelihood, self.target = likelihood, <void*> likelihood, target
         self.n, self.size, self.followed = n, size, -1
-        self.axes = <Axis*> calloc(n, sizeof(Axis))
+        self.axes = <Transform*> calloc(n, sizeof(Transform))
         self.memory = self.unused = <double*> malloc(
             (size + term_count(size) + likelihood.scratch_size + stencil + spare) * sizeof(double)
         )
@@ -85,7 +86,7 @@ cdef class Objective:
         """
         cdef double failures = max(1.0, (<Likelihood> self.likelihood).failures)
         cdef double curvature, reach, slope
-        cdef Axis* axis
+        cdef Transform* axis
         cdef int j, k
         copy(self.size, point, self.point)
         for k in range(self.n):
@@ -128,7 +129,7 @@ cdef class Objective:
 
     cdef void set_rooms(self, const double* origin) noexcept nogil:
         """Suit the axes to the present likelihood's rows."""
-        cdef Axis* axis
+        cdef Transform* axis
         cdef int k
         for k in range(self.n):
             axis = &self.axes[k]
@@ -136,12 +137,14 @@ cdef class Objective:
             if not (axis.fold or is_line(axis.room)):
                 axis.unit = 1
             axis.origin = position_on(axis, origin[axis.index])
+            axis.least = min(-resolved_position(axis.room, axis.room.low), axis.origin)
+            axis.most = max(resolved_position(axis.room, axis.room.high), axis.origin)
         if self.followed >= 0:
             self.target.ends = self.axes[self.followed].room
 
     cdef bint place(self, const double* point, double* where) noexcept nogil:
         """Find a point along the axes, and take its other coordinates as they are."""
-        cdef const Axis* axis
+        cdef const Transform* axis
         cdef double check = 0
         cdef int k
         for k in range(self.n):
@@ -156,7 +159,7 @@ cdef class Objective:
 
     cdef bint locate(self, const double* where) noexcept nogil:
         """Set `self.point`. Return whether doubles still tell it from the ends of its room."""
-        cdef Axis* axis
+        cdef Transform* axis
         cdef double value
         cdef bint is_inside = True
         cdef int k
@@ -192,7 +195,7 @@ cdef class Objective:
 
     cdef void measure(self, Iterate* iterate, double near, int order) noexcept nogil:
         """Fill in the level at `iterate.where`; NaN if there is none."""
-        cdef const Axis* axis
+        cdef const Transform* axis
         iterate.curved = True
         if self.followed >= 0:
             axis = &self.axes[self.followed]
@@ -259,20 +262,27 @@ cdef class Objective:
         return True
 
 
-cdef inline double beyond_doubles(const Axis* axis, double where) noexcept nogil:
-    """How far a log or logit axis is past the largest position, with that position's sign."""
-    cdef double position = axis.origin + where, most = max(LARGEST_POSITION, fabs(axis.origin))
-    return position - most if position > most else position + most if position < -most else 0
+cdef double resolved_position(Ends room, double end) noexcept nogil:
+    """The size of a position towards one end, up to which the value still has its digits."""
+    if isinf(room.high - room.low) or not end:
+        return LARGEST_POSITION
+    return min(LARGEST_POSITION, max(FAR, log((room.high - room.low) / fabs(end) / RESOLUTION)))
 
 
-cdef double position_on(const Axis* axis, double value) noexcept nogil:
+cdef inline double beyond_doubles(const Transform* axis, double where) noexcept nogil:
+    """How far a log or logit axis is past the positions that doubles resolve, with its sign."""
+    cdef double position = axis.origin + where
+    return position - min(max(position, axis.least), axis.most)
+
+
+cdef double position_on(const Transform* axis, double value) noexcept nogil:
     if not axis.fold:
         return position_in(axis.room, value)
     cdef double near = value - axis.room.low if axis.fold < 0 else axis.room.high - value
     return asinh(sqrt(near / (1 - near / (axis.room.high - axis.room.low)) / axis.unit))
 
 
-cdef double unfold(Axis* axis, double u) noexcept nogil:
+cdef double unfold(Transform* axis, double u) noexcept nogil:
     """The distance from the end is w/(1 + w/width), for w = unit sinh(u)**2."""
     cdef double width = axis.room.high - axis.room.low, stretched = sinh(u)
     cdef double square = stretched * stretched, w = axis.unit * square

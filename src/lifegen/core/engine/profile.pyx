@@ -14,7 +14,7 @@ from lifegen.core.links cimport is_line
 from .ascent cimport FIRST_BARRIER, Ascent
 from .likelihoods cimport Likelihood
 from .objective cimport CLEAR, LARGEST_POSITION, Iterate
-from .targets cimport Target
+from .targets cimport FUNCTION, Target
 from .terms cimport clear, copy, largest
 
 cnp.import_array()
@@ -27,9 +27,11 @@ cpdef enum Ending:  # of a walk along the profile
 
 cdef enum:
     MOST_LEVELS = 400  # of a walk
+    MOST_WALK_STEPS = 3000  # of all its climbs; only one that creeps up a ridge takes more
     TOGETHER = 64  # simulated tests that are taken at a time, without the GIL
 
 cdef double GAIN = 1e-8, MISS = 1e-7  # tolerances of a climb, which leave a bound 8 digits
+cdef double ROUGH_GAIN = 1e-6  # for a function, whose derivatives are differences
 cdef double NUDGE = 1e-3  # the fall at which a coordinate that is on an end starts
 cdef double HOPELESS = 100  # below the cut, in log-likelihood
 cdef double LAST_STEP = 1e-5  # standard errors; the error is then its square
@@ -70,6 +72,8 @@ cdef class Profile(Ascent):
 
     cdef void reset(self, const double* origin) noexcept nogil:
         self.gain, self.miss, self.floor, self.highest = GAIN, MISS, -INFINITY, -INFINITY
+        if self.target.kind == FUNCTION:
+            self.gain = ROUGH_GAIN
         self.centre_on(origin, NUDGE)
         copy(self.size, self.point, self.origin)
         self.start = NAN
@@ -150,7 +154,7 @@ cdef class Profile(Ascent):
         cdef double level, depth, fall, more, chord, value, reach, gone
         cdef bint is_level = False, is_linear = is_line(self.target.ends)
         cdef int k, n = self.n
-        self.overflowed = False
+        self.overflowed, self.steps = False, 0
         if not self.ascend(here, True):
             return LOST
         self.note(here)
@@ -160,6 +164,8 @@ cdef class Profile(Ascent):
         for _ in range(MOST_LEVELS):
             bound[0] = here.level.value
             if step < LEAST_STEP * se + 1e-14 * fabs(bound[0]) or depth_of(here, peak) > root:
+                break
+            if self.steps > MOST_WALK_STEPS:
                 break
             level, depth = here.level.value + way * step, INFINITY
             for k in range(n):

@@ -73,9 +73,9 @@ cdef class SpikeRule:
         cdef double[P] theta
         cdef double least = WIDE, margin, time = NAN
         cdef int j, group
-        for group in range(self.groups.count if self.threshold_count else 0):
-            self.groups.theta_of(group, point, theta)
-            for j in range(self.threshold_count):
+        for j in range(self.threshold_count):
+            for group in range(self.groups.count):
+                self.groups.theta_of(group, point, theta)
                 margin = end_exponent(&self.thresholds[j], theta, &time)
                 if margin < least:
                     least, culprit[0] = margin, time

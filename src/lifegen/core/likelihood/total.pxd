@@ -15,3 +15,11 @@ cdef bint take_means(const Kernel* formula, const Segment* segment, double* mean
 cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil
 cdef void release(Likelihood* likelihood) noexcept nogil
 cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) noexcept nogil
+
+
+cdef inline bint has_cancelled(double loglik, double truncation, double units) noexcept nogil:
+    """Whether the truncation's part of a log-likelihood is so large that under six digits are left.
+
+    The formulas' own rounding can be a hundred times that of a double.
+    """
+    return truncation > 1e8 * (units + (loglik if loglik > 0 else -loglik))

@@ -1,6 +1,6 @@
 """The log-likelihood of a sample, with its score and Hessian, in the family's own parameters."""
 
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdlib cimport free, malloc
 
 from .rows cimport is_truncated, kernel_of, like, weights_from
@@ -92,13 +92,18 @@ cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) 
     likelihood.evaluations += 1
     for column in range(member.columns):
         totals[column] = 0
-    for kind in range(ENTRY, CLOSES if is_truncated(&likelihood.rows) else 0):
-        add_segment(likelihood, &member, kind, totals)
-    for column in range(member.columns):
-        totals[column] = -totals[column]
+    if is_truncated(&likelihood.rows):
+        for kind in range(ENTRY, CLOSES):
+            add_segment(likelihood, &member, kind, totals)
+        for column in range(member.columns):
+            totals[column] = -totals[column]
+    cdef double truncation = totals[0], units = 0
     for kind in range(UPPER):
         if likelihood.rows.part[kind].n:
             add_segment(likelihood, &member, kind, totals)
+            units += likelihood.rows.part[kind].weight
+    if has_cancelled(totals[0], truncation, units):
+        totals[0] = NAN
 
 
 cdef void add_segment(

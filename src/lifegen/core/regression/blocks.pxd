@@ -7,6 +7,7 @@ cdef enum:
 
 cdef struct Sums:  # over one group
     double terms[MAX_TERMS]
+    double truncation  # the part of the value that is from conditions
     double* products  # of each column of slopes with each term
     double* squares  # of d2/du2 with each pair of terms
 

@@ -60,6 +60,15 @@ cdef kernel add_end(
             slopes[j*BLOCK + i] += change if rate[i] != 0 else 0
 
 
+cdef double truncation_of(int n, const double* values, const double* w) noexcept nogil:
+    """What the rows with negative weights, which are conditions, add to the log-likelihood."""
+    cdef double total = 0
+    cdef int i
+    for i in range(n):
+        total += min(w[i], 0) * values[i]
+    return total
+
+
 cdef void add_block(
     const Problem* problem, const Member* member, const double* b, Block block, Sums* sums
 ) noexcept nogil:
@@ -95,6 +104,8 @@ cdef void add_block(
         for i in range(n):
             slopes[(size + 1)*BLOCK + i] -= slopes[i] * slopes[i]
     add_columns(n, member.columns, terms, block.w, sums.terms)
+    if problem.w:
+        sums.truncation += truncation_of(n, terms, block.w)
     for j in range(0, size + 1, 3):
         add_products(
             n, &slopes[j * BLOCK], &slopes[(j + 1) * BLOCK], &slopes[(j + 2) * BLOCK], block.w,
@@ -133,6 +144,8 @@ cdef void add_block_in_z(
         columns = [&moments[<int> BLOCK], &moments[3 * BLOCK], &moments[4 * BLOCK]]
     else:
         add_moments(n, z[0], 0, terms[0], block.w, sums.terms)
+        if problem.w:
+            sums.truncation += truncation_of(n, terms[0], block.w)
         for i in range(n):
             moments[i] = z[0][i] * terms[0][2*BLOCK + i]
         columns = [&terms[0][<int> BLOCK], &terms[0][2 * BLOCK], &moments[0]]
@@ -152,6 +165,7 @@ cdef void add_group(
     cdef Py_ssize_t first, last, step, taken
     cdef Block block
     cdef int i, kind
+    sums.truncation = 0
     memset(sums.terms, 0, sizeof(sums.terms))
     memset(sums.products, 0, scratch_for(problem) * sizeof(double))
     for kind in range(KINDS):

@@ -1,9 +1,10 @@
 """A regression's log-likelihood, with its score and Hessian at a point (see layout.pxd)."""
 
-from libc.math cimport isfinite, log
+from libc.math cimport NAN, isfinite, log
 from libc.string cimport memset
 
 from lifegen.core.likelihood.terms cimport Member, member_of
+from lifegen.core.likelihood.total cimport has_cancelled
 from lifegen.core.links cimport Ends, bend_in, slope_in, value_in
 from lifegen.core.table cimport MAX_PARAMETERS, Family
 from .blocks cimport SLOPES, Sums, add_group
@@ -119,7 +120,7 @@ cdef void evaluate(
     cdef Ends ends
     cdef Py_ssize_t group
     cdef Sums sums
-    cdef double rate
+    cdef double rate, truncation = 0
     cdef int j, moved, size = family.size, m = problem.size
     sums.products, sums.squares = scratch, scratch + SLOPES * problem.terms
     memset(out, 0, (1 + m + m*m) * sizeof(double))
@@ -140,3 +141,6 @@ cdef void evaluate(
             add_group(problem, group, &member, NULL, b, thinning, &sums)
             stretch(size, problem.terms, slopes, &sums)
         add_sums(problem, group, &sums, out)
+        truncation += sums.truncation
+    if has_cancelled(out[0], truncation, problem.events):
+        out[0] = NAN
