@@ -12,7 +12,6 @@ from lifegen.codegen.algebra.numeric import exact
 from lifegen.codegen.pipeline import derivation_of
 from lifegen.codegen.read.source import Source
 from lifegen.models.definition import spec_text
-from lifegen.models.family import checked_model
 from oracle import Oracle, derivatives, mp
 from support import real_sample, reference, user_family
 
@@ -217,7 +216,7 @@ def test_nonnegative_parameters_have_their_slopes_at_zero():
     offset = "(b + 1e-40)"
     truth = keys("a", "b c", cumulative_hazard=f"c*x + a*(exp({offset}*x) - 1)/{offset}")
     for theta in [(0.01, 0.1, 0.0), (0.01, 0.0, 0.02), (0.01, 0.0, 0.0), (0.01, 1e-9, 1e-12)]:
-        model = checked_model(family, theta)
+        model = family(*theta)
         assert_agrees(model, truth, [1e-4, 20.0, 70.0])
 
 

@@ -22,7 +22,7 @@ LOADED: dict[tuple[str, str], Family] = {}  # by name and spec
 
 def _loaded(name: str, spec: str) -> Family:
     if (name, spec) not in LOADED:
-        raise DataError(f"The family {name} is not loaded. Load its spec with lg.load first.")
+        raise DataError(f"The family {name} is not loaded. Give its spec to lg.family first.")
     return LOADED[name, spec]
 
 

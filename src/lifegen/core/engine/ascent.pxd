@@ -11,6 +11,7 @@ cdef class Ascent(Objective):
     cdef double* step
     cdef double* across  # the shortest way to raise the level by 1
     cdef Py_ssize_t steps  # that all climbs have taken
+    cdef double level_unit  # the change in the level along one axis, at the origin; or infinite
     cdef Iterate trial
     cdef Jet here, there
 
@@ -22,4 +23,4 @@ cdef class Ascent(Objective):
     cdef bint lower_barrier(self, const Iterate* iterate) noexcept nogil
 
 
-cdef double FIRST_BARRIER
+cdef double FIRST_BARRIER, NEAR_LIMIT

@@ -20,6 +20,10 @@ cdef double LARGEST_RADIUS = 16, LEAST_RADIUS = 1e-9
 cdef double LONG_MOVE = 3  # along an axis: a correction is cut to this, and more when far out
 cdef double FLAT = 1e-10  # a curvature that rounding could fake
 cdef double ROUNDING = 1e-14  # of a log-likelihood, relative
+# Further along an axis than NEAR_LIMIT, a climb is on its way to a limit, where the formulas lose
+# digits. So it stops at a gain that moves a bound by only a millionth of its interval.
+NEAR_LIMIT = 8
+cdef double LIMIT_GAIN = 2e-6
 cdef double SETTLED = 0.02  # the gain that a unit step still promises at a peak or a limit
 # A spike's barrier starts heavy, so that Newton's steps can follow it, and is then lightened until
 # it costs under 1e-4 in log-likelihood (Fiacco and McCormick 1968).
@@ -37,12 +41,12 @@ cdef class Ascent(Objective):
         self.curvature, self.rise = self.take(n), self.take(n)
         self.step, self.across = self.take(n), self.take(n)
         self.trial, self.here, self.there = self.new_iterate(), self.new_jet(), self.new_jet()
-        self.barrier = FIRST_BARRIER
+        self.barrier, self.level_unit = FIRST_BARRIER, INFINITY
 
     cdef bint restore(self, Iterate* iterate, double level, const double* direction) noexcept nogil:
         """Move along a line to `level`; with no `direction`, along the level's own gradient."""
         cdef const double* line = direction if direction else iterate.level.gradient
-        cdef double move, size, longest
+        cdef double move, size, longest, gap
         cdef int k, n = self.n
         for _ in range(MOST_CORRECTIONS):
             self.measure(iterate, level, 1)
@@ -50,7 +54,8 @@ cdef class Ascent(Objective):
             move = 0
             for k in range(n):
                 move += iterate.level.gradient[k] * (line[k] / longest)
-            move = (level - iterate.level.value) / move
+            gap = level - iterate.level.value
+            move = gap / move
             size = fabs(move)
             if not size < INFINITY:
                 self.overflowed |= isinf(iterate.level.value) != 0
@@ -59,7 +64,8 @@ cdef class Ascent(Objective):
                 move *= min(1.0, (LONG_MOVE + largest(n, iterate.where) / 2) / size)
             for k in range(n):
                 iterate.where[k] += move * (line[k] / longest)
-            if size < self.miss or self.followed >= 0:  # that step was as good as exact
+            # Far out, a tiny move can change the level greatly, so both must be small.
+            if self.followed >= 0 or size < self.miss and gap * gap < self.miss * self.level_unit**2:
                 iterate.level.value = level
                 return True
         return False
@@ -157,6 +163,8 @@ cdef class Ascent(Objective):
                     return False
             self.set_frame(&iterate.level if held else NULL, iterate.slope)
             tolerance = self.gain + ROUNDING * fabs(self.here.value)
+            if largest(n, iterate.where) > NEAR_LIMIT:
+                tolerance = max(tolerance, LIMIT_GAIN)
             self.propose(1, &gain)
             iterate.settled = gain < SETTLED
             if gain < tolerance:

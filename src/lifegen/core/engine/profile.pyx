@@ -11,7 +11,7 @@ from itertools import islice
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.links cimport is_line
-from .ascent cimport FIRST_BARRIER, Ascent
+from .ascent cimport FIRST_BARRIER, NEAR_LIMIT, Ascent
 from .likelihoods cimport Likelihood
 from .objective cimport CLEAR, LARGEST_POSITION, Iterate
 from .targets cimport FUNCTION, Target
@@ -32,16 +32,19 @@ cdef enum:
 
 cdef double GAIN = 1e-8, MISS = 1e-7  # tolerances of a climb, which leave a bound 8 digits
 cdef double ROUGH_GAIN = 1e-6  # for a function, whose derivatives are differences
+cdef double LOOSE_GAIN = 1e-5  # for a point that is only a start
 cdef double NUDGE = 1e-3  # the fall at which a coordinate that is on an end starts
 cdef double HOPELESS = 100  # below the cut, in log-likelihood
 cdef double LAST_STEP = 1e-5  # standard errors; the error is then its square
 cdef double NEAR_ROOT = 1e-3  # from which that last step may be taken
 cdef double LEAST_STEP = 1e-9  # standard errors: a walk that needs shorter ones has stalled
 cdef double CLOSE_ENOUGH = 0.01  # to the root, for a stalled walk
+cdef double NOISE = 1e-5  # of the log-likelihood near a limit, where its slope is not to be trusted
 cdef double LEVELLING = 100  # times the fall to come, that must still leave it above the cut
 # So far from the estimate a profile that has levelled off is taken to stay so: a factor of e^10 on
 # a log scale, or so many standard errors on a linear one. A mixture's is level between its parts.
 cdef double FAR_IN_LOGS = 10, FAR_IN_ERRORS = 300
+cdef double OUT_IN_LOGS = 3, OUT_IN_ERRORS = 10  # that is enough if doubles let it go no further
 cdef double RUNNING_AWAY = 1e4  # how much faster than at first the point moves with the level
 cdef double STRAINED = 0.5  # in log-likelihood: then the range of doubles has made the bound
 cdef double ON_SPIKE = 0.01  # the margin of a maximum that only the barrier holds
@@ -58,7 +61,7 @@ cdef class Profile(Ascent):
     cdef double* origin
     cdef double* best
     cdef readonly double highest
-    cdef double start  # the level at the origin
+    cdef double start, error  # the level at the origin, and about its standard error
 
     def __init__(self, Likelihood likelihood not None, Target target, moving, origin):
         cdef cnp.ndarray given = sized(origin, likelihood.size)
@@ -76,7 +79,7 @@ cdef class Profile(Ascent):
             self.gain = ROUGH_GAIN
         self.centre_on(origin, NUDGE)
         copy(self.size, self.point, self.origin)
-        self.start = NAN
+        self.start, self.error, self.level_unit = NAN, NAN, INFINITY
 
     cdef tuple point_of(self, const Iterate* iterate):
         self.locate(iterate.where)
@@ -125,11 +128,23 @@ cdef class Profile(Ascent):
         self.target.check()
         return ending, level, self.target.value_at(level), self.point_of(&self.last), self.last.margin
 
+    def near_bound(self, start, double peak, double root):
+        """A point close to the one that `bound` reaches, and its level; for a fraction of the work."""
+        cdef const double* point = doubles(start := sized(start, self.size))
+        cdef double level, gain = self.gain
+        with nogil:
+            self.gain = LOOSE_GAIN
+            self.follow(point, peak, root, &level)
+            self.gain = gain
+        self.target.check()
+        return self.point_of(&self.last), level
+
     cdef Ending follow(
         self, const double* point, double peak, double root, double* level
     ) noexcept nogil:
         cdef Iterate* last = &self.last
         cdef Ending ending = FOUND
+        cdef int way = 1 if root > 0 else -1
         level[0], last.margin = NAN, INFINITY
         self.floor, self.barrier = peak - HOPELESS - root * root, FIRST_BARRIER
         if not self.place(point, last.where):
@@ -138,21 +153,42 @@ cdef class Profile(Ascent):
         if not isfinite(last.level.value):
             return LOST
         level[0] = last.level.value
-        self.start = level[0] if isnan(self.start) else self.start
+        if isnan(self.start):
+            self.start, self.level_unit = level[0], largest(self.n, last.level.gradient)
         if root:
-            ending = self.walk(peak, fabs(root), 1 if root > 0 else -1, level)
-            while ending != OPEN and self.lower_barrier(last):
-                ending = self.walk(peak, fabs(root), 1 if root > 0 else -1, level)
+            ending = self.walk(peak, fabs(root), way, level)
+            while ending != OPEN and self.gain < LOOSE_GAIN and self.lower_barrier(last):
+                ending = self.walk(peak, fabs(root), way, level)
+        if ending == LOST and self.gain < LOOSE_GAIN and largest(self.n, last.where) > NEAR_LIMIT:
+            ending = self.walk_nearer(peak, fabs(root), way, level)
         if ending == OPEN:
             level[0] = copysign(INFINITY, root)
         return ending
+
+    cdef Ending walk_nearer(self, double peak, double root, int way, double* bound) noexcept nogil:
+        """Take up a lost walk from nearer the origin: far out, a limit can be too sharp to follow."""
+        cdef Iterate* last = &self.last
+        cdef double level = bound[0], factor = NEAR_LIMIT / largest(self.n, last.where)
+        cdef Ending ending
+        cdef int k
+        self.assign(&self.spare, last)
+        for k in range(self.n):
+            if fabs(last.where[k]) > OUT_AT_LIMIT:
+                last.where[k] *= factor
+        if self.restore(last, level, NULL):
+            ending = self.walk(peak, root, way, bound)
+            if ending != LOST and depth_of(last, peak) < root + CLOSE_ENOUGH:
+                return ending
+        self.assign(last, &self.spare)
+        bound[0] = level
+        return LOST
 
     cdef Ending walk(self, double peak, double root, int way, double* bound) noexcept nogil:
         """Step the level outwards from the last maximum known to be inside, so as not to lose it."""
         cdef Iterate* here = &self.last
         cdef Iterate* there = &self.next
-        cdef double level, depth, fall, more, chord, value, reach, gone
-        cdef bint is_level = False, is_linear = is_line(self.target.ends)
+        cdef double level, depth, fall, more, chord, value, reach
+        cdef bint is_level = False
         cdef int k, n = self.n
         self.overflowed, self.steps = False, 0
         if not self.ascend(here, True):
@@ -160,6 +196,8 @@ cdef class Profile(Ascent):
         self.note(here)
         cdef double scale = 1 / largest(n, here.tangent)
         cdef double se = min(1 / sqrt(here.curvature), scale) if here.curvature > 0 else scale
+        if isnan(self.error):
+            self.error = se
         cdef double step = se * max(root - depth_of(here, peak), NEAR_ROOT)
         for _ in range(MOST_LEVELS):
             bound[0] = here.level.value
@@ -180,32 +218,45 @@ cdef class Profile(Ascent):
             if fabs(more) < LAST_STEP * se and fabs(root - depth) < NEAR_ROOT:
                 self.assign(here, there)
                 bound[0] = level + way * more
-                return OPEN if here.strain > STRAINED else FOUND
+                return self.ending_at_cut(way)
             if depth > root:
                 chord = (root - depth_of(here, peak)) / (depth - depth_of(here, peak))
                 step = step + more if 0.1 * step < step + more < step else step * max(chord, 0.1)
                 continue
-            gone, value = fabs(level - self.start), self.target.value_at(level)
-            is_level = gone > 3 * se and (
-                LEVELLING * fall_to_come(here, there, way) < (root*root - depth*depth) / 2
-            )
+            value = self.target.value_at(level)
+            is_level = LEVELLING * fall_to_come(here, there, way) < (root*root - depth*depth) / 2
+            is_level |= step > se and -NOISE < there.loglik - here.loglik < 1000 * NOISE
             self.assign(here, there)
             self.note(here)
-            if not self.target.ends.low < value < self.target.ends.high or (
-                is_level and gone > (FAR_IN_ERRORS * se if is_linear else FAR_IN_LOGS)
-            ):
+            if not self.target.ends.low < value < self.target.ends.high:
+                return OPEN
+            if is_level and self.has_gone(way, FAR_IN_LOGS, FAR_IN_ERRORS):
                 return OPEN
             reach = 1.5 + largest(n, here.where) / 3
             step = min(more, 2 * step, reach / largest(n, here.tangent))
-        if depth_of(here, peak) > root - CLOSE_ENOUGH:
-            return OPEN if here.strain > STRAINED else FOUND
+        depth = depth_of(here, peak)
+        if root < depth < root + CLOSE_ENOUGH and way * here.slope < 0:  # it set out just beyond
+            bound[0] += (depth - root) * depth / here.slope
+        if depth > root - CLOSE_ENOUGH:
+            return self.ending_at_cut(way)
         if here.margin < ON_SPIKE:
             return BLOCKED
-        if self.overflowed or not is_linear and fabs(bound[0]) > LARGEST_POSITION:
+        if self.has_gone(way, OUT_IN_LOGS, OUT_IN_ERRORS) and (is_level or self.overflowed):
             return OPEN
-        if largest(n, here.tangent) * scale > RUNNING_AWAY:
-            return BLOCKED
-        return OPEN if is_level else LOST
+        if self.has_gone(way, LARGEST_POSITION / 2, INFINITY):
+            return OPEN
+        return BLOCKED if largest(n, here.tangent) * scale > RUNNING_AWAY else LOST
+
+    cdef bint has_gone(self, int way, double logs, double errors) noexcept nogil:
+        """Whether the walk is so far past the origin: in logs, or on a line in standard errors."""
+        cdef double gone = way * (self.last.level.value - self.start)
+        return gone > (errors * self.error if is_line(self.target.ends) else max(logs, 3 * self.error))
+
+    cdef Ending ending_at_cut(self, int way) noexcept nogil:
+        """The profile may have fallen only because a parameter has reached the range of doubles."""
+        if self.last.strain > STRAINED and self.has_gone(way, OUT_IN_LOGS, OUT_IN_ERRORS):
+            return OPEN
+        return FOUND
 
     def bounds(self, likelihoods, points, peaks, roots):
         """The values of `bound` for other samples, each from its own estimate; NaN if it is LOST."""

@@ -30,6 +30,7 @@ _NEARBY = 4  # below the cut: a peak from which a climb with a target held may s
 _ON_SPIKE = 0.01  # the margin of a point that only the rule on spikes holds
 _MOST_ROUNDS = 6  # of checks, each of which has moved the bound
 _MOST_CORNERS = 10  # coordinates whose own bounds are taken as starts
+_MOST_PEAKS = 3  # beside the estimate, from which those bounds are sought
 _LARGE = 5000  # rows, from which a region with one peak and no open side is taken to be convex
 _EXTREME = 1e-9  # the share whose quantile stands for an end of the support
 
@@ -177,20 +178,22 @@ class Region:
 
     @cached_property
     def _anchors(self) -> list[_Anchor]:
-        """The other peaks and limits; and from the estimate and each of them, the region's corners."""
+        """The other peaks and limits, and the region's corners as seen from the highest."""
         fitted, profile = self.fitted, self.profile()
         cut, peaks = fitted.loglik - self.root**2 / 2, [_Anchor(fitted.point, fitted.loglik, True)]
         for start in self._likely_starts():
             found = profile.maximum(start, math.nan, cut)
-            if found and found[0] > cut - _NEARBY:
-                if min(abs(found[0] - each.loglik) for each in peaks) > _HIGHER:
-                    peaks.append(_Anchor(found[1], found[0], True))
+            is_new = found and all(abs(found[0] - each.loglik) > _HIGHER for each in peaks)
+            if found and is_new and found[0] > cut - _NEARBY:
+                peaks.append(_Anchor(found[1], found[0], True))
         self._note(profile)
+        others = sorted(peaks[1:], key=lambda each: -each.loglik)
+        inside = [each.point for each in others[:_MOST_PEAKS] if each.loglik > cut]
         corners = []
         for j in self._cornered:
             target = fitted.likelihood.coordinate_target(j)
-            corners += self._extremes(target, [each.point for each in peaks if each.loglik > cut])
-        return peaks[1:] + corners
+            corners += self._extremes(target, [fitted.point, *inside])
+        return others + corners
 
     def _likely_starts(self) -> list[Sequence[float]]:
         """For a large sample, the distinct ends of the climbs on its sketch."""
@@ -206,8 +209,8 @@ class Region:
     def _extremes(self, target: Target, peaks: Sequence[Point]) -> list[_Anchor]:
         profile, found = self.profile(target), []
         for root in (-self.root, self.root):
-            ends = [Bound(*profile.bound(peak, self.fitted.loglik, root)) for peak in peaks]
-            for point in {round(end.level, 3): end.point for end in ends}.values():
+            ends = [profile.near_bound(peak, self.fitted.loglik, root) for peak in peaks]
+            for point in {round(level, 3): point for point, level in ends}.values():
                 found.append(_Anchor(point, self.compiled.terms(point, True)[0, 0], False))
         self._note(profile)
         return found
