@@ -165,11 +165,14 @@ def _verdict(fit, problem, wanted, excess, way, bound, rng):
         return "too far", about
     data = problem.data
     is_timed = ((data.lower == data.upper) | (data.upper == np.inf)).all()
+    if problem.law is LAWS["gev"]:  # whose upper end cannot pass a survivor
+        is_timed &= data.upper[data.lower.argmax()] < np.inf and not data.second.any()
     if margin < -0.02 and is_timed and np.max(held) < 3.5 and problem.margin(centre)[0][0] > 0:
         return "in a spike", about
     if is_open:
         (position,), (start,) = (target.expand(p)[1] for p in (found.point, fit.point))
         is_far = not way * (position - start) < (5 * fit.linearised(target)[1] if target.link.is_identity else 5)
+        is_far |= np.abs(np.log(np.abs(witness))).max() > 300 and way * (position - start) > 3
         return "right" if is_far or target.value(found.point) == bound else "open", about
     if abs(excess(witness, bound)[0]) > 2e-3:
         return "too far", f"{about}, and {excess(witness, bound)[0]:.3g} from the bound"

@@ -115,7 +115,7 @@ class _CompoundSearch:
         """The time at which a maximum is a spike, if it is one."""
         if self.rule is None:
             return None
-        self.rule.is_decisive = is_decisive
+        self.rule.allowance = math.inf if is_decisive else 0
         margin, time = self.rule.margin(maximum.point)
         return float(time) if margin < 0 else None
 

@@ -18,7 +18,7 @@ from .likelihood import Point
 from .rows import Rows
 
 _CLEAR = 1e-3  # the least margin of an estimate that keeps to the rule
-_NARROW = 1.5  # the margin of an estimate one of whose parts is itself close to the limit
+_ROOM = 1.5  # the margin that is left around an estimate: a part may be e^1.5 times as narrow
 
 
 def _components(family: Family, first: int = 0) -> Iterator[tuple[Family, int]]:
@@ -46,8 +46,11 @@ def can_spike(family: Family) -> bool:
     return bool(_splits(family)) or any(any(f.traits.moves) for f, _ in _components(family))
 
 
-def _thresholds(family: Family, held: Sequence[float], rows: Rows) -> Iterator[Any]:
-    """Yield the ends of a support that can reach a failure."""
+def _thresholds(family: Family, held: Sequence[float], rows: Rows, can_pass: bool) -> Iterator[Any]:
+    """Yield the ends of a support that can reach a failure.
+
+    The nearest row stops an end, unless it is a part's end, or coefficients can reorder the rows.
+    """
     exact = rows.lower[rows.lower == rows.upper]
     if not len(exact):
         return
@@ -58,10 +61,9 @@ def _thresholds(family: Family, held: Sequence[float], rows: Rows) -> Iterator[A
                 continue
             if j >= 0 and not math.isnan(held[first + j]):
                 continue
-            # A part's end can pass other rows; the whole family's is stopped by the first.
             nearest = rows.lower.max() if side else rows.upper.min()
             low, high = traits.bounds[j] if j >= 0 else (-math.inf, math.inf)
-            if _splits(family) or (nearest in exact and low <= nearest <= high):
+            if can_pass or (nearest in exact and low <= nearest <= high):
                 yield each.kernels, first, bool(side)
 
 
@@ -71,15 +73,14 @@ def spike_rule(
     rows: Rows,
     terms: Floats | None = None,
     group: Any = None,
-    pooled: Rows | None = None,
 ) -> SpikeRule | None:
     """The rule for these rows, or None if their likelihood is bounded.
 
-    In a regression each row has its `terms` and its `group`, and `pooled` has the rows with the
-    stress taken out.
+    In a regression each row has its `terms` and its `group`.
     """
     family = groups.parts[0].family
-    thresholds, splits = list(_thresholds(family, held, pooled or rows)), _splits(family)
+    splits = _splits(family)
+    thresholds = list(_thresholds(family, held, rows, bool(splits) or terms is not None))
     if not splits:
         return SpikeRule(groups.compile(), thresholds, []) if thresholds else None
     size, exact = len(rows.units), rows.lower == rows.upper
@@ -107,5 +108,5 @@ def rule_around(rule: SpikeRule | None, estimate: Point) -> SpikeRule | None:
     """
     if rule is None:
         return None
-    rule.is_decisive = rule.margin(estimate)[0] < _NARROW
+    rule.allowance = max(_ROOM - rule.margin(estimate)[0], 0)
     return rule if rule.margin(estimate)[0] > _CLEAR else None

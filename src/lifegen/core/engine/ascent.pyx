@@ -24,6 +24,7 @@ cdef double ROUNDING = 1e-14  # of a log-likelihood, relative
 # digits. So it stops at a gain that moves a bound by only a millionth of its interval.
 NEAR_LIMIT = 8
 cdef double LIMIT_GAIN = 2e-6
+cdef double LIMIT_CURVATURE = 1e-5  # along a flatter direction, a profile drifts no further out
 cdef double SETTLED = 0.02  # the gain that a unit step still promises at a peak or a limit
 # A spike's barrier starts heavy, so that Newton's steps can follow it, and is then lightened until
 # it costs under 1e-4 in log-likelihood (Fiacco and McCormick 1968).
@@ -140,7 +141,7 @@ cdef class Ascent(Objective):
         """Climb under the present barrier. Return whether there was a way up."""
         cdef Iterate* trial = &self.trial
         cdef double* across = self.across
-        cdef double radius = 1, level = iterate.level.value, gain, most, tolerance, sag
+        cdef double radius = 1, level = iterate.level.value, gain, most, tolerance, sag, least
         cdef int i, k, turn, n = self.n
         if not self.expand(iterate.where, &self.here):
             return False
@@ -197,8 +198,9 @@ cdef class Ascent(Objective):
             iterate.flat |= self.curvature[i] < 4 * self.gain
         if held:
             copy(n, across, iterate.tangent)
+            least = LIMIT_CURVATURE if largest(n, iterate.where) > NEAR_LIMIT else FLAT
             for i in range(self.directions):
-                most = dot(n, self.pulls + i*n, across) / max(fabs(self.curvature[i]), FLAT)
+                most = dot(n, self.pulls + i*n, across) / max(fabs(self.curvature[i]), least)
                 for k in range(n):
                     iterate.tangent[k] -= most * self.frame[i*n + k]
             iterate.curvature = 0

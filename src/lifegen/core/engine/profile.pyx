@@ -46,6 +46,7 @@ cdef double LEVELLING = 100  # times the fall to come, that must still leave it 
 cdef double FAR_IN_LOGS = 10, FAR_IN_ERRORS = 300
 cdef double OUT_IN_LOGS = 3, OUT_IN_ERRORS = 10  # that is enough if doubles let it go no further
 cdef double RUNNING_AWAY = 1e4  # how much faster than at first the point moves with the level
+cdef double BESIDE = 1e-4  # along an axis: a step that a stalled walk could not resolve
 cdef double STRAINED = 0.5  # in log-likelihood: then the range of doubles has made the bound
 cdef double ON_SPIKE = 0.01  # the margin of a maximum that only the barrier holds
 cdef double OUT_AT_LIMIT = 4  # along an axis, from the estimate
@@ -116,7 +117,7 @@ cdef class Profile(Ascent):
         """Follow the profile from `start`, or from the origin if that is None, to a signed root.
 
         Return the Ending; the level and the value there; and the last point, with its margin. The
-        level is NaN if the target has none at the start.
+        level is NaN if the target has none at the start, or if that is outside the region.
         """
         cdef const double* point = self.origin
         cdef double level
@@ -125,6 +126,8 @@ cdef class Profile(Ascent):
             point = doubles(start := sized(start, self.size))
         with nogil:
             ending = self.follow(point, peak, root, &level)
+        if start is not None and not depth_of(&self.last, peak) < fabs(root) + CLOSE_ENOUGH:
+            ending, level = LOST, NAN  # it never was in the region
         self.target.check()
         return ending, level, self.target.value_at(level), self.point_of(&self.last), self.last.margin
 
@@ -145,7 +148,7 @@ cdef class Profile(Ascent):
         cdef Iterate* last = &self.last
         cdef Ending ending = FOUND
         cdef int way = 1 if root > 0 else -1
-        level[0], last.margin = NAN, INFINITY
+        level[0], last.margin, last.loglik = NAN, INFINITY, -INFINITY
         self.floor, self.barrier = peak - HOPELESS - root * root, FIRST_BARRIER
         if not self.place(point, last.where):
             return LOST
@@ -239,13 +242,34 @@ cdef class Profile(Ascent):
             bound[0] += (depth - root) * depth / here.slope
         if depth > root - CLOSE_ENOUGH:
             return self.ending_at_cut(way)
+        if self.ends_beside(peak - root * root / 2, way):
+            return OPEN
         if here.margin < ON_SPIKE:
             return BLOCKED
         if self.has_gone(way, OUT_IN_LOGS, OUT_IN_ERRORS) and (is_level or self.overflowed):
             return OPEN
         if self.has_gone(way, LARGEST_POSITION / 2, INFINITY):
             return OPEN
-        return BLOCKED if largest(n, here.tangent) * scale > RUNNING_AWAY else LOST
+        if largest(n, here.tangent) * max(scale, self.level_unit) > RUNNING_AWAY:
+            return BLOCKED
+        return LOST
+
+    cdef bint ends_beside(self, double cut, int way) noexcept nogil:
+        """Whether the level is infinite just past the last point, and still within the region.
+
+        So it is for a quantile, once too few units can fail at all.
+        """
+        cdef Iterate* beside = &self.next
+        cdef double step = way * BESIDE / largest(self.n, self.last.level.gradient)
+        cdef int k
+        for k in range(self.n):
+            beside.where[k] = self.last.where[k] + step * self.last.level.gradient[k]
+        self.measure(beside, NAN, 1)
+        if beside.level.value != way * INFINITY or not self.expand(beside.where, &self.there):
+            return False
+        if self.there.value > cut:
+            copy(self.n, beside.where, self.last.where)
+        return self.there.value > cut
 
     cdef bint has_gone(self, int way, double logs, double errors) noexcept nogil:
         """Whether the walk is so far past the origin: in logs, or on a line in standard errors."""

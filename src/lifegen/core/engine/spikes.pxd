@@ -26,7 +26,7 @@ cdef class SpikeRule:
     cdef const double* times
     cdef const double* weights
     cdef const double* terms
-    cdef public bint is_decisive
+    cdef public double allowance
     cdef list kept
 
     cdef double margin_at(self, const double* point, double* culprit) noexcept nogil

@@ -7,7 +7,7 @@ from lifegen.core.kernels import Kernels
 from .life import Life
 
 class SpikeRule:
-    is_decisive: bool
+    allowance: float
     def __init__(
         self,
         groups: Life,

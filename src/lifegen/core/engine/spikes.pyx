@@ -22,10 +22,10 @@ cdef enum:
 
 cdef double CLOSE = 1e-7  # to an end, as a share of the way to the median; doubles resolve that
 cdef double WIDE = 10  # a margin that is of no concern
-cdef double MANY = 3.5  # distinct failures: a part that holds more and is decisive is no spike
-cdef double RELAXING = 8  # how fast the rule then lapses, in log spread for each further failure
+cdef double MANY = 3.5  # distinct failures: a part that holds more can be given an allowance
+cdef double RELAXING = 8  # how fast that sets in, in log spread for each further failure
 cdef double FALL = 1e-4  # in the log survival, over which its slope is compared with the density
-cdef double MISMATCH = 0.02  # of those two, which rounding alone does not reach
+cdef double MISMATCH = 2e-4  # of those two: sound formulas agree a hundred times as well
 
 
 cdef Component component_of(Kernels kernels, int first) except *:
@@ -39,6 +39,8 @@ cdef class SpikeRule:
     `thresholds` lists (kernels, place, whether the end is the upper one). `splits` lists (place of
     the weights or -1, [(kernels, place), ...]). Those need the failures, by groups that end at the
     rows in `ends`: their `times` and `weights`, and the `terms` that multiply the coefficients.
+
+    `allowance` is the log of a factor by which a part with many failures may be narrower still.
     """
 
     def __init__(self, Life groups not None, thresholds, splits, ends=(), times=(), weights=(),
@@ -123,8 +125,8 @@ cdef class SpikeRule:
         for k in range(split.count):
             m = holds[k]
             allowed = log(max(m * m, 2, 0.5 / (m * m)))  # one that holds none does no harm
-            if self.is_decisive and m > MANY:
-                allowed += RELAXING * (m - MANY)
+            if m > MANY:
+                allowed += min(RELAXING * (m - MANY), self.allowance)
             if log(narrowest[k]) + allowed < least:
                 least, culprit[0] = log(narrowest[k]) + allowed, medians[k]
         return least

@@ -109,7 +109,7 @@ class RegressionLikelihood(FamilyLikelihood):
         return Part(self.family, range(size), matrix if matrix.any() else None)
 
     def compile(self, around: Point | None = None) -> core.Likelihood:
-        rule = None if around is None else rule_around(self.spike_rule(around), around)
+        rule = None if around is None else rule_around(self.spike_rule(), around)
         return core.RegressionLikelihood(self.layout, rule)
 
     @property
@@ -229,7 +229,7 @@ class RegressionLikelihood(FamilyLikelihood):
             )
 
         for end in sorted(ends, key=rank, reverse=True):
-            rule = self.spike_rule(end.point) if end.status == Status.LIMIT else None
+            rule = self.spike_rule() if end.status == Status.LIMIT else None
             if rule is None or rule.margin(end.point)[0] > 0:
                 return end
         return max(ends, key=rank)._replace(status=Status.UNBOUNDED)
@@ -304,10 +304,10 @@ class RegressionLikelihood(FamilyLikelihood):
             self.relation, subset(sample, rows, weights), columns, self.centre, values
         )
 
-    def spike_rule(self, around: Point | None = None) -> SpikeRule | None:
+    def spike_rule(self) -> SpikeRule | None:
         if not can_spike(self.family):
             return None
-        sketch, size, count = self.sketch(), self.relation.size, len(self.relation.terms)
+        sketch, count = self.sketch(), len(self.relation.terms)
         offsets = sketch._offsets(sketch.sample.count > 0)
         groups, group = np.zeros((1, offsets.shape[1])), np.zeros(len(offsets), int)
         if self.relation.shapes:
@@ -317,9 +317,8 @@ class RegressionLikelihood(FamilyLikelihood):
             kept = np.unique(np.linspace(0, len(groups) - 1, _MOST_GROUPS).round().astype(int))
             groups, group = groups[kept], np.searchsorted(kept, group.ravel())
         lives = Life(len(self.names), tuple(map(self._part_at, groups)))
-        pooled = None if around is None else Rows.of(sketch._without_stress(around[size:])[0])
         return spike_rule(
-            lives, self.held, Rows.of(sketch.sample), offsets[:, :count], group, pooled
+            lives, self.held, Rows.of(sketch.sample), offsets[:, :count], group
         )
 
     def of_part(self, j: int) -> FamilyLikelihood | None:
@@ -379,7 +378,7 @@ class KnownStressLikelihood(RegressionLikelihood):
         for rows, _ in self._plain[0].pooled():
             yield rows, list(self.held[self.relation.size :])
 
-    def spike_rule(self, around: Point | None = None) -> SpikeRule | None:
+    def spike_rule(self) -> SpikeRule | None:
         if not can_spike(self.family):
             return None
         return spike_rule(self.life_at_centre, self.held, next(self.pooled())[0])
