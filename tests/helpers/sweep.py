@@ -3,6 +3,7 @@
 import functools
 import itertools
 import warnings
+from statistics import NormalDist
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from profiles import LAWS, Data, Problem
 
 ROWS = "complete", "stopped", "withdrawn", "left", "inspected", "entries", "cutoffs"
 KINDS = "sample", "regression", "shape term", "modes"
-ROOT = 1.959963984540054
+ROOT = -NormalDist().inv_cdf((1 - 0.95) / 2)
 SLACK = 5e-3  # in log-likelihood, which moves a bound by about a thousandth of the interval
 
 
@@ -169,6 +170,8 @@ def _verdict(fit, problem, wanted, excess, way, bound, rng):
         is_timed &= data.upper[data.lower.argmax()] < np.inf and not data.second.any()
     if margin < -0.02 and is_timed and np.max(held) < 3.5 and problem.margin(centre)[0][0] > 0:
         return "in a spike", about
+    if is_open and target.coordinate >= 0 and abs(target.value(found.point) - bound) < 2e-3:
+        return "right", ""
     if is_open:
         (position,), (start,) = (target.expand(p)[1] for p in (found.point, fit.point))
         is_far = not way * (position - start) < (5 * fit.linearised(target)[1] if target.link.is_identity else 5)

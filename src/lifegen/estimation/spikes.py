@@ -18,6 +18,7 @@ from .likelihood import Point
 from .rows import Rows
 
 _CLEAR = 1e-3  # the least margin of an estimate that keeps to the rule
+_CLEARANCES = tuple(0.3**power for power in range(3, 14))
 _ROOM = 1.5  # the margin that is left around an estimate: a part may be e^1.5 times as narrow
 
 
@@ -81,15 +82,15 @@ def spike_rule(
     family = groups.parts[0].family
     splits = _splits(family)
     thresholds = list(_thresholds(family, held, rows, bool(splits) or terms is not None))
-    if not splits:
-        return SpikeRule(groups.compile(), thresholds, []) if thresholds else None
+    if not (splits or thresholds):
+        return None
     size, exact = len(rows.units), rows.lower == rows.upper
     terms = np.zeros((size, 0)) if terms is None else terms
     group = np.zeros(size) if group is None else group
     # Tied failures count once, since one narrow part can take them all.
     table = np.column_stack([group, rows.times, terms, np.where(exact, 1, rows.units)])
     ties = np.unique(table[exact], axis=0) if terms.size else _first_of_each_time(table[exact])
-    table = np.vstack([ties, table[rows.failed & ~exact]])
+    table = np.vstack([ties, table[rows.failed & ~exact]]) if splits else ties
     table = table[np.argsort(table[:, 0], kind="stable")]
     ends = np.searchsorted(table[:, 0], np.arange(len(groups.parts)), "right")
     failures = ends, table[:, 1], table[:, -1], table[:, 2:-1]
@@ -103,10 +104,17 @@ def _first_of_each_time(table: Floats) -> Floats:
 def rule_around(rule: SpikeRule | None, estimate: Point) -> SpikeRule | None:
     """The rule for the region around an estimate.
 
-    If that has a narrow part, which the search has let stand, so may the region. One that breaks
-    the rule is held by a cliff or by other rows, and needs none.
+    If that has a narrow part, which the search has let stand, so may the region. If its density is
+    infinite at an end that other rows keep from the failures, the end may come a little nearer.
+    One that is on a failure has no rule.
     """
     if rule is None:
         return None
     rule.allowance = max(_ROOM - rule.margin(estimate)[0], 0)
-    return rule if rule.margin(estimate)[0] > _CLEAR else None
+    if rule.margin(estimate)[0] > _CLEAR:
+        return rule
+    for clearance in _CLEARANCES:
+        rule.clearance = clearance
+        if rule.margin(estimate)[0] > _ROOM - _CLEAR:
+            return rule
+    return None

@@ -23,4 +23,4 @@ cdef class Ascent(Objective):
     cdef bint lower_barrier(self, const Iterate* iterate) noexcept nogil
 
 
-cdef double FIRST_BARRIER, NEAR_LIMIT
+cdef double FIRST_BARRIER

@@ -22,8 +22,7 @@ cdef double FLAT = 1e-10  # a curvature that rounding could fake
 cdef double ROUNDING = 1e-14  # of a log-likelihood, relative
 # Further along an axis than NEAR_LIMIT, a climb is on its way to a limit, where the formulas lose
 # digits. So it stops at a gain that moves a bound by only a millionth of its interval.
-NEAR_LIMIT = 8
-cdef double LIMIT_GAIN = 2e-6
+cdef double NEAR_LIMIT = 8, LIMIT_GAIN = 2e-6
 cdef double LIMIT_CURVATURE = 1e-5  # along a flatter direction, a profile drifts no further out
 cdef double SETTLED = 0.02  # the gain that a unit step still promises at a peak or a limit
 # A spike's barrier starts heavy, so that Newton's steps can follow it, and is then lightened until

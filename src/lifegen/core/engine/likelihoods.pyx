@@ -18,7 +18,7 @@ from lifegen.core.likelihood.terms cimport Member, member_of
 from lifegen.core.links cimport bend_in, is_line, position_in, slope_in
 from lifegen.core.regression cimport likelihood as regression
 from lifegen.core.regression.blocks cimport scratch_for
-from lifegen.core.regression.layout cimport Layout, Problem
+from lifegen.core.regression.layout cimport KINDS, Layout, Problem
 from lifegen.core.solvers.mle cimport set_fixed
 from lifegen.core.solvers.newton cimport Space
 from lifegen.core.solvers.starts cimport Summary, candidate, space_for, summarise
@@ -219,12 +219,26 @@ cdef class RegressionLikelihood(Likelihood):
                 terms[second(n, j, k)] = sums[1 + n + j*n + k] * scratch[j] * scratch[k]
 
     cdef bint is_accurate(self, const double* point, double* scratch) noexcept nogil:
-        cdef Member member = member_of(self.problem.family, point)
-        cdef double log_time = self.problem.y[0]
-        cdef int j
-        for j in range(self.problem.terms):
-            log_time -= point[member.family.size + j] * self.problem.x[j * self.problem.rows]
-        return is_coherent(&member, exp(log_time))
+        """It looks at the first and the last row, of the first and the last group."""
+        cdef const Problem* problem = &self.problem
+        cdef Py_ssize_t group, row
+        cdef Member member
+        cdef double log_time
+        cdef int i, j, size = problem.family.size
+        for i in range(4 if problem.groups > 1 else 2):
+            group = (problem.groups - 1) * (i // 2)
+            row = problem.starts[KINDS * (group + i % 2)] - i % 2
+            if not 0 <= row < problem.rows:
+                continue
+            for j in range(self.size):
+                scratch[j] = position_in(self.link(j), point[j])
+            regression.group_theta(problem, group, scratch, scratch + self.size)
+            member, log_time = member_of(problem.family, scratch + self.size), problem.y[row]
+            for j in range(problem.terms):
+                log_time -= point[size + j] * problem.x[j*problem.rows + row]
+            if not is_coherent(&member, exp(log_time)):
+                return False
+        return True
 
 
 cdef class SumLikelihood(Likelihood):

@@ -11,7 +11,7 @@ from itertools import islice
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.links cimport is_line
-from .ascent cimport FIRST_BARRIER, NEAR_LIMIT, Ascent
+from .ascent cimport FIRST_BARRIER, Ascent
 from .likelihoods cimport Likelihood
 from .objective cimport CLEAR, LARGEST_POSITION, Iterate
 from .targets cimport FUNCTION, Target
@@ -27,6 +27,7 @@ cpdef enum Ending:  # of a walk along the profile
 
 cdef enum:
     MOST_LEVELS = 400  # of a walk
+    MOST_BISECTIONS = 50
     MOST_WALK_STEPS = 3000  # of all its climbs; only one that creeps up a ridge takes more
     TOGETHER = 64  # simulated tests that are taken at a time, without the GIL
 
@@ -46,6 +47,7 @@ cdef double LEVELLING = 100  # times the fall to come, that must still leave it 
 cdef double FAR_IN_LOGS = 10, FAR_IN_ERRORS = 300
 cdef double OUT_IN_LOGS = 3, OUT_IN_ERRORS = 10  # that is enough if doubles let it go no further
 cdef double RUNNING_AWAY = 1e4  # how much faster than at first the point moves with the level
+cdef double FLAT_SLOPE = 0.01  # of a profile, for a unit step along an axis
 cdef double BESIDE = 1e-4  # along an axis: a step that a stalled walk could not resolve
 cdef double STRAINED = 0.5  # in log-likelihood: then the range of doubles has made the bound
 cdef double ON_SPIKE = 0.01  # the margin of a maximum that only the barrier holds
@@ -162,35 +164,50 @@ cdef class Profile(Ascent):
             ending = self.walk(peak, fabs(root), way, level)
             while ending != OPEN and self.gain < LOOSE_GAIN and self.lower_barrier(last):
                 ending = self.walk(peak, fabs(root), way, level)
-        if ending == LOST and self.gain < LOOSE_GAIN and largest(self.n, last.where) > NEAR_LIMIT:
-            ending = self.walk_nearer(peak, fabs(root), way, level)
+        if ending in (LOST, BLOCKED) and self.gain < LOOSE_GAIN and last.margin > ON_SPIKE:
+            if depth_of(last, peak) < fabs(root):
+                ending = self.bisect(ending, peak, fabs(root), way, level)
         if ending == OPEN:
             level[0] = copysign(INFINITY, root)
         return ending
 
-    cdef Ending walk_nearer(self, double peak, double root, int way, double* bound) noexcept nogil:
-        """Take up a lost walk from nearer the origin: far out, a limit can be too sharp to follow."""
+    cdef Ending bisect(
+        self, Ending ending, double peak, double root, int way, double* bound
+    ) noexcept nogil:
+        """Take up a walk that has stalled with this ending, by climbs that start nearer the origin.
+
+        Far out, a ridge can be too sharp to follow, though a climb can still reach it.
+        """
         cdef Iterate* last = &self.last
-        cdef double level = bound[0], factor = NEAR_LIMIT / largest(self.n, last.where)
-        cdef Ending ending
+        cdef Iterate* there = &self.next
+        cdef double level, outside = NAN, step = self.error / 10
         cdef int k
-        self.assign(&self.spare, last)
-        for k in range(self.n):
-            if fabs(last.where[k]) > OUT_AT_LIMIT:
-                last.where[k] *= factor
-        if self.restore(last, level, NULL):
-            ending = self.walk(peak, root, way, bound)
-            if ending != LOST and depth_of(last, peak) < root + CLOSE_ENOUGH:
-                return ending
-        self.assign(last, &self.spare)
-        bound[0] = level
-        return LOST
+        self.floor = -INFINITY
+        for _ in range(MOST_BISECTIONS):
+            level = bound[0] + way * step if isnan(outside) else (bound[0] + outside) / 2
+            for k in range(self.n):
+                there.where[k] = last.where[k]
+                if fabs(last.where[k]) > OUT_AT_LIMIT:
+                    there.where[k] *= OUT_AT_LIMIT / largest(self.n, last.where)
+            if (
+                self.restore(there, level, NULL) and self.ascend(there, True)
+                and depth_of(there, peak) <= root
+            ):
+                bound[0], step = level, 2 * step
+                self.assign(last, there)
+            else:
+                outside = level
+            if isnan(outside) and self.has_gone(way, 3 * FAR_IN_LOGS, FAR_IN_ERRORS):
+                return OPEN
+            if fabs(outside - bound[0]) < LAST_STEP * self.error:
+                break
+        return self.ending_at_cut(way) if depth_of(last, peak) > root - CLOSE_ENOUGH else ending
 
     cdef Ending walk(self, double peak, double root, int way, double* bound) noexcept nogil:
         """Step the level outwards from the last maximum known to be inside, so as not to lose it."""
         cdef Iterate* here = &self.last
         cdef Iterate* there = &self.next
-        cdef double level, depth, fall, more, chord, value, reach
+        cdef double level, depth, fall, more, chord, value, reach, speed = 0
         cdef bint is_level = False
         cdef int k, n = self.n
         self.overflowed, self.steps = False, 0
@@ -229,6 +246,8 @@ cdef class Profile(Ascent):
             value = self.target.value_at(level)
             is_level = LEVELLING * fall_to_come(here, there, way) < (root*root - depth*depth) / 2
             is_level |= step > se and -NOISE < there.loglik - here.loglik < 1000 * NOISE
+            for k in range(n):
+                speed = max(speed, fabs(there.where[k] - here.where[k]) / step)
             self.assign(here, there)
             self.note(here)
             if not self.target.ends.low < value < self.target.ends.high:
@@ -250,9 +269,10 @@ cdef class Profile(Ascent):
             return OPEN
         if self.has_gone(way, LARGEST_POSITION / 2, INFINITY):
             return OPEN
-        if largest(n, here.tangent) * max(scale, self.level_unit) > RUNNING_AWAY:
-            return BLOCKED
-        return LOST
+        if not fabs(here.slope) * self.level_unit < FLAT_SLOPE:  # then it only creeps
+            speed = 0
+        speed = max(speed, largest(n, here.tangent))
+        return BLOCKED if speed * max(scale, self.level_unit) > RUNNING_AWAY else LOST
 
     cdef bint ends_beside(self, double cut, int way) noexcept nogil:
         """Whether the level is infinite just past the last point, and still within the region.

@@ -26,10 +26,12 @@ cdef class SpikeRule:
     cdef const double* times
     cdef const double* weights
     cdef const double* terms
-    cdef public double allowance
+    cdef public double allowance, clearance
     cdef list kept
 
     cdef double margin_at(self, const double* point, double* culprit) noexcept nogil
+    cdef inline double time_of(self, Py_ssize_t row, const double* point) noexcept nogil
+    cdef double nearest(self, int group, const double* point, double time) noexcept nogil
     cdef double split_margin(
         self, const Split* split, const double* point, double* culprit
     ) noexcept nogil

@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan, log
 from lifegen.core.arrays cimport as_doubles, doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.terms cimport member_of, point_terms
-from lifegen.core.table cimport BLOCK, FAILURE, MAX_TERMS, RIGHT
+from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_TERMS, RIGHT
 from .life cimport quartiles_of
 from .terms cimport dot
 
@@ -24,7 +24,9 @@ cdef double CLOSE = 1e-7  # to an end, as a share of the way to the median; doub
 cdef double WIDE = 10  # a margin that is of no concern
 cdef double MANY = 3.5  # distinct failures: a part that holds more can be given an allowance
 cdef double RELAXING = 8  # how fast that sets in, in log spread for each further failure
-cdef double FALL = 1e-4  # in the log survival, over which its slope is compared with the density
+cdef double LOWER_TAIL = -0.1  # a log survival above which the cdf has more digits
+cdef double LEAST_LOG = -600  # of a density: below it, a tail's probability may underflow
+cdef double FALL = 1e-4  # in a tail's log, over which its slope is compared with the density
 cdef double MISMATCH = 2e-4  # of those two: sound formulas agree a hundred times as well
 
 
@@ -37,14 +39,15 @@ cdef class SpikeRule:
     """The rule for one family, whose parameters in each group of rows are a part of `groups`.
 
     `thresholds` lists (kernels, place, whether the end is the upper one). `splits` lists (place of
-    the weights or -1, [(kernels, place), ...]). Those need the failures, by groups that end at the
+    the weights or -1, [(kernels, place), ...]). The failures come by groups that end at the
     rows in `ends`: their `times` and `weights`, and the `terms` that multiply the coefficients.
 
     `allowance` is the log of a factor by which a part with many failures may be narrower still.
+    With a `clearance`, a density may be infinite at an end that keeps so far from every failure,
+    as a share of the way to the median.
     """
 
-    def __init__(self, Life groups not None, thresholds, splits, ends=(), times=(), weights=(),
-                 terms=()):
+    def __init__(self, Life groups not None, thresholds, splits, ends, times, weights, terms):
         cdef Split* split
         cdef int j
         self.groups, self.rows = groups, len(times)
@@ -56,15 +59,13 @@ cdef class SpikeRule:
             split.count, split.weights = len(parts), place
             for j, (kernels, first) in enumerate(parts):
                 split.parts[range(P)[j]] = component_of(kernels, first)
-        self.kept = [thresholds, splits]
-        if splits:
-            self.term_count = cnp.PyArray_SIZE(as_doubles(terms)) // max(self.rows, 1)
-            self.kept += [
-                sized(ends, groups.count), as_doubles(times), sized(weights, self.rows),
-                sized(terms, self.rows * self.term_count),
-            ]
-            self.ends, self.times = doubles(self.kept[2]), doubles(self.kept[3])
-            self.weights, self.terms = doubles(self.kept[4]), doubles(self.kept[5])
+        self.term_count = cnp.PyArray_SIZE(as_doubles(terms)) // max(self.rows, 1)
+        self.kept = [
+            sized(ends, groups.count), as_doubles(times), sized(weights, self.rows),
+            sized(terms, self.rows * self.term_count), thresholds, splits,
+        ]
+        self.ends, self.times = doubles(self.kept[0]), doubles(self.kept[1])
+        self.weights, self.terms = doubles(self.kept[2]), doubles(self.kept[3])
 
     def margin(self, point):
         """The margin at a point, and the time near which it is least."""
@@ -73,18 +74,38 @@ cdef class SpikeRule:
 
     cdef double margin_at(self, const double* point, double* culprit) noexcept nogil:
         cdef double[P] theta
-        cdef double least = WIDE, margin, time = NAN
+        cdef double least = WIDE, margin, gap, time = NAN, median = NAN
         cdef int j, group
         for j in range(self.threshold_count):
             for group in range(self.groups.count):
                 self.groups.theta_of(group, point, theta)
-                margin = end_exponent(&self.thresholds[j], theta, &time)
+                margin = end_exponent(&self.thresholds[j], theta, &time, &median)
+                if self.clearance and margin < WIDE:
+                    gap = self.nearest(group, point, time) / fabs(median - time)
+                    margin = max(margin, log(gap / self.clearance))
                 if margin < least:
                     least, culprit[0] = margin, time
         for j in range(self.split_count):
             margin = self.split_margin(&self.splits[j], point, &time)
             if margin < least:
                 least, culprit[0] = margin, time
+        return least
+
+    cdef inline double time_of(self, Py_ssize_t row, const double* point) noexcept nogil:
+        """A failure's time, with the stress taken out."""
+        cdef const double* coefficients = point + self.groups.parts.family.size
+        if not self.term_count:
+            return self.times[row]
+        return self.times[row] * exp(
+            -dot(self.term_count, self.terms + row*self.term_count, coefficients)
+        )
+
+    cdef double nearest(self, int group, const double* point, double time) noexcept nogil:
+        """The distance from a time to the nearest failure of a group."""
+        cdef double least = INFINITY
+        cdef Py_ssize_t row, first = <Py_ssize_t> self.ends[group - 1] if group else 0
+        for row in range(first, <Py_ssize_t> self.ends[group]):
+            least = min(least, fabs(self.time_of(row, point) - time))
         return least
 
     cdef double split_margin(
@@ -99,7 +120,7 @@ cdef class SpikeRule:
         cdef double[BLOCK] times
         cdef double least = WIDE, left, m, allowed
         cdef Py_ssize_t row = 0
-        cdef int i, k, n, group, first = self.groups.parts.family.size
+        cdef int i, k, n, group
         for k in range(split.count):
             holds[k], narrowest[k] = 0, 1
         for group in range(self.groups.count):
@@ -115,11 +136,7 @@ cdef class SpikeRule:
             while row < self.ends[group]:
                 n = <int> min(self.ends[group] - row, BLOCK)
                 for i in range(n):
-                    times[i] = self.times[row + i]
-                    if self.term_count:
-                        times[i] *= exp(-dot(
-                            self.term_count, self.terms + (row + i)*self.term_count, point + first
-                        ))
+                    times[i] = self.time_of(row + i, point)
                 share_failures(split, members, shares, n, times, self.weights + row, holds)
                 row += n
         for k in range(split.count):
@@ -133,7 +150,7 @@ cdef class SpikeRule:
 
 
 cdef double end_exponent(
-    const Threshold* threshold, const double* theta, double* end
+    const Threshold* threshold, const double* theta, double* end, double* median
 ) noexcept nogil:
     """The power of the distance to an end, as which the density behaves there."""
     cdef Member member = member_of(threshold.component.family, theta + threshold.component.first)
@@ -143,6 +160,7 @@ cdef double end_exponent(
     if not isfinite(end[0]):
         return WIDE
     quartiles_of(&member, times)
+    median[0] = times[1]
     times[0] = end[0] + CLOSE * (times[1] - end[0])
     times[1] = end[0] + 2 * (times[0] - end[0])
     point_terms(&member, FAILURE, 2, times, NULL, block)
@@ -203,21 +221,28 @@ cdef void share_failures(
 
 
 cdef bint is_coherent(const Member* member, double time) noexcept nogil:
-    """Whether the density at a time is still the survival's slope. Far out, a formula can cancel."""
+    """Whether the density at a time is still the slope of the nearer tail's probability.
+
+    Far out, a formula can cancel.
+    """
     cdef double[MAX_TERMS * BLOCK] block
     cdef double[2] times
+    cdef int tail = RIGHT
     if member.family.piecewise or not member.low < time < member.high:
         return True
     point_terms(member, RIGHT, 1, &time, NULL, block)
-    cdef double log_survival = block[0]
-    point_terms(member, FAILURE, 1, &time, NULL, block)
-    cdef double hazard = exp(block[0] - log_survival)
-    cdef double step = FALL * min(
-        min(1, -log_survival) / hazard, fabs(time), time - member.low, member.high - time
-    )
-    times = [time - step, time + step]
-    point_terms(member, RIGHT, 2, times, NULL, block)
-    cdef double expected = (times[1] - times[0]) * hazard
-    if log_survival > 0 or (log_survival == 0 and hazard * fabs(time) > FALL):
+    if block[0] > 0:
         return False
-    return not (expected > 1e-9 and fabs(block[0] - block[1] - expected) > MISMATCH * expected)
+    if block[0] > LOWER_TAIL:
+        tail = LEFT
+        point_terms(member, LEFT, 1, &time, NULL, block)
+    cdef double log_tail = block[0]
+    point_terms(member, FAILURE, 1, &time, NULL, block)
+    if not isfinite(log_tail):
+        return not block[0] > LEAST_LOG
+    cdef double rate = exp(block[0] - log_tail)
+    cdef double step = FALL * min(1 / rate, fabs(time), time - member.low, member.high - time)
+    times = [time - step, time + step]
+    point_terms(member, tail, 2, times, NULL, block)
+    cdef double expected = (times[1] - times[0]) * rate
+    return not (expected > 1e-9 and fabs(fabs(block[0] - block[1]) - expected) > MISMATCH * expected)

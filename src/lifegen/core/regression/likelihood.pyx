@@ -108,6 +108,21 @@ cdef void add_sums(
             out[1 + m + k*m + j] = out[1 + m + j*m + k]
 
 
+cdef void group_theta(
+    const Problem* problem, Py_ssize_t group, const double* point, double* theta
+) noexcept nogil:
+    """Write the parameters of one group of rows."""
+    cdef double rate
+    cdef int j, moved, size = problem.family.size
+    for j in range(size):
+        theta[j] = point[j]
+    for j in range(size + problem.terms, problem.size):
+        moved = parameter_of(problem, group, j, &rate)
+        theta[moved] += rate * point[j]
+    for j in range(size):
+        theta[j] = value_in(Ends(problem.low[j], problem.high[j]), theta[j])
+
+
 cdef void evaluate(
     const Problem* problem, const double* point, Py_ssize_t thinning, double* scratch, double* out
 ) noexcept nogil:
@@ -120,20 +135,15 @@ cdef void evaluate(
     cdef Ends ends
     cdef Py_ssize_t group
     cdef Sums sums
-    cdef double rate, truncation = 0
-    cdef int j, moved, size = family.size, m = problem.size
+    cdef double truncation = 0
+    cdef int j, size = family.size, m = problem.size
     sums.products, sums.squares = scratch, scratch + SLOPES * problem.terms
     memset(out, 0, (1 + m + m*m) * sizeof(double))
     out[0] = problem.constant
     for group in range(problem.groups):
-        for j in range(size):
-            theta[j] = point[j]
-        for j in range(size + problem.terms, m):
-            moved = parameter_of(problem, group, j, &rate)
-            theta[moved] += rate * point[j]
+        group_theta(problem, group, point, theta)
         for j in range(size):
             ends = Ends(problem.low[j], problem.high[j])
-            theta[j] = value_in(ends, theta[j])
             slopes[j][0] = slope_in(ends, theta[j])
             slopes[j][1] = slopes[j][0] * bend_in(ends, theta[j])
         member = member_of(family, theta)
