@@ -251,7 +251,9 @@ class Problem(NamedTuple):
             return np.where(short > 0, 2e6 + np.minimum(short, 1e3) + fall / 1e4, fall)
 
         widths = rng.choice([0.1, 0.3, 1, 2.5], (25 * len(links), 1))
-        starts = middle + np.clip(widths * rng.normal(size=(len(widths), len(links))), -reach, reach)
+        starts = middle + np.clip(
+            widths * rng.normal(size=(len(widths), len(links))), -reach, reach
+        )
         found = optimize.differential_evolution(
             loss,
             np.column_stack([middle - reach, middle + reach]),

@@ -1,4 +1,4 @@
-"""Draw a small awkward sample from a seed, and check lifegen's bounds for it against profiles.py."""
+"""Draw a small awkward sample from a seed, and check its bounds against profiles.py."""
 
 import functools
 import itertools
@@ -6,10 +6,10 @@ import warnings
 from statistics import NormalDist
 
 import numpy as np
+from profiles import LAWS, Data, Problem
 
 import lifegen as lg
 from lifegen.inference.intervals.region import Region
-from profiles import LAWS, Data, Problem
 
 ROWS = "complete", "stopped", "withdrawn", "left", "inspected", "entries", "cutoffs"
 KINDS = "sample", "regression", "shape term", "modes"
@@ -35,7 +35,9 @@ def family_of(name):
 
 
 def drawn(name, rows, kind, rng):
-    size = int(rng.integers(4, 8)) * (len(LAWS[name].links) + (kind != "sample") + (rows != ROWS[0]))
+    size = int(rng.integers(4, 8)) * (
+        len(LAWS[name].links) + (kind != "sample") + (rows != ROWS[0])
+    )
     x = np.resize([0, 0.5, 1], 4 * size) * (kind in ("regression", "shape term"))
     lives = family_of(name)(*LAWS[name].truth).ppf(rng.random(len(x))) * np.exp(-0.4 * x)
     other = 170 * rng.weibull(1.5, len(x)) if kind == "modes" else np.full(len(x), np.inf)
@@ -52,9 +54,15 @@ def drawn(name, rows, kind, rng):
         lower, upper = np.where(lives < 45, -np.inf, lower), np.where(lives < 45, 45, upper)
     if rows == "inspected":
         lower = np.floor(lower / 12.5) * 12.5
-        lower, upper = np.where(lower > 0, lower, -np.inf), np.where(lives < end, lower + 12.5, upper)
+        lower, upper = (
+            np.where(lower > 0, lower, -np.inf),
+            np.where(lives < end, lower + 12.5, upper),
+        )
     kept = np.flatnonzero(seen)[:size]
-    limits = (entry[kept] if rows == "entries" else None), (cutoff[kept] if rows == "cutoffs" else None)
+    limits = (
+        (entry[kept] if rows == "entries" else None),
+        (cutoff[kept] if rows == "cutoffs" else None),
+    )
     return Data(lower[kept], upper[kept], *limits, x[kept], (second & (upper < np.inf))[kept])
 
 
@@ -80,7 +88,7 @@ def in_order(likelihood, problem, point):
 
 
 def targets_for(name, problem, rng):
-    """Some targets, each with a function of points and a value that has the sign of target - value."""
+    """Two targets, each with a function of (points, value) that has the sign of target - value."""
 
     def log_hazard(points, t, age=None):
         before = 0 if age is None else problem.logs(points, np.array([age]))[1]
@@ -174,7 +182,9 @@ def _verdict(fit, problem, wanted, excess, way, bound, rng):
         return "right", ""
     if is_open:
         (position,), (start,) = (target.expand(p)[1] for p in (found.point, fit.point))
-        is_far = not way * (position - start) < (5 * fit.linearised(target)[1] if target.link.is_identity else 5)
+        is_far = not way * (position - start) < (
+            5 * fit.linearised(target)[1] if target.link.is_identity else 5
+        )
         is_far |= np.abs(np.log(np.abs(witness))).max() > 300 and way * (position - start) > 3
         return "right" if is_far or target.value(found.point) == bound else "open", about
     if abs(excess(witness, bound)[0]) > 2e-3:

@@ -103,7 +103,7 @@ def test_a_plan_runs_under_another_truth():
     assert np.mean(failures) == pytest.approx(want, abs=2)
     with pytest.raises(lg.DataError, match="a TypeI has none"):
         lg.simulate(weaker, lg.TypeI(9, 1))
-    with pytest.raises(lg.DataError, match="quantities has 'B10'"):
+    with pytest.raises(lg.DataError, match="'B10' is neither a parameter nor a term"):
         plan.study(quantities=["B10"])
 
 

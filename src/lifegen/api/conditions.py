@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifegen.estimation.criteria import Criteria
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family, Model
 from lifegen.models.stress.columns import Condition, condition_text
+from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 from lifegen.support.tables import Reported, Table
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AtCondition(Reported, Inference):
+class AtCondition(Reported, Inference, Criteria):
     """A regression at one `condition`, which behaves as a fit: `model`, `params`, `se`, `cov`."""
 
     regression: RegressionEstimate
@@ -45,6 +47,19 @@ class AtCondition(Reported, Inference):
     @property
     def family(self) -> Family:
         return self.regression.family
+
+    @property
+    def sample(self) -> Sample:
+        """The regression's whole sample, to which `loglik` and the criteria refer too."""
+        return self.regression.sample
+
+    @property
+    def loglik(self) -> float:
+        return self.regression.loglik
+
+    @property
+    def free_count(self) -> int:
+        return int(self.regression.free_count)
 
     @property
     def model(self) -> Model:

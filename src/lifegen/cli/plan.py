@@ -130,29 +130,29 @@ def _solve(task: str, model: Any, given: dict[str, Any], args: argparse.Namespac
     if task == "scheme":
         weights = options.assignments([args.weights]) if args.weights else None
         return lg.compare_schemes(model, schemes, quantities, weights, given["fixed"])
-    aims = [*quantities, *([given.pop("criterion")] if args.criterion else [])]
-    if len(aims) > 1 or len(schemes) > 1 or (schemes and not aims):
+    criteria = [*quantities, *([given.pop("criterion")] if args.criterion else [])]
+    if len(criteria) > 1 or len(schemes) > 1 or (schemes and not criteria):
         raise DataError(
-            "A search takes one scheme at most, and one aim. Give one of --criterion, --quantile, "
-            "--survival and --mean."
+            "A search takes one scheme at most, and one criterion. Give one of --criterion, "
+            "--quantile, --survival and --mean."
         )
-    aim = aims[0] if aims else "D"
+    criterion = criteria[0] if criteria else "D"
     if schemes:
-        return lg.sample_size(model, schemes[0], aim, **given)
+        return lg.sample_size(model, schemes[0], criterion, **given)
     if args.cost:
         prices = options.assignments([given.pop("cost")])
         if prices.keys() - {"unit", "failure", "time", "variance"}:
             raise DataError(
                 f"--cost is {args.cost!r}. Price only unit, failure, time and variance."
             )
-        aim = lg.Cost(**prices, of=aim)
+        criterion = lg.Cost(**prices, of=criterion)
     search: Any = {
         "front": lg.removal_front,
         "failures": lg.optimal_removals,
         "early": lg.optimal_control_times,
     }.get(task, lg.optimal_inspections)
     given.pop("front", None)
-    return search(model, criterion=aim, seed=args.seed, n_jobs=args.jobs, **given)
+    return search(model, criterion=criterion, seed=args.seed, n_jobs=args.jobs, **given)
 
 
 def _described(result: Any) -> tuple[str, dict[str, Any]]:
@@ -190,7 +190,7 @@ def _described(result: Any) -> tuple[str, dict[str, Any]]:
         "5%",
         "median",
         "95%",
-        "entropy" * any(row[-1] for row in details),
+        "entropy" if any(row[-1] for row in details) else "",
     ]
     return f"{result}\n\n{Table([], header, details).text()}", {
         "schemes": rows,

@@ -79,8 +79,8 @@ def run(args: argparse.Namespace) -> None:
         raise DataError("With --units the plan is settled. Leave out what only a search takes.")
     if args.times and args.inspections:
         raise DataError("--times and --inspections both set the inspections. Leave one out.")
-    aims = [*options.quantities(args), *[args.criterion] * bool(args.criterion)]
-    if len(aims) > 1:
+    criteria = [*options.quantities(args), *([args.criterion] if args.criterion else [])]
+    if len(criteria) > 1:
         raise DataError("Give one of --criterion, --quantile, --survival and --mean.")
     plot, fixed = options.plot_file(args), options.split(args.fixed)
     truth = _truth(args, options.assignments(pair for pair in fixed if "=" in pair))
@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> None:
         for name, text in pairs(args.limits or args.levels, "--limits or --levels").items()
     }
     settings = {
-        "criterion": aims[0] if aims else lg.Quantile(0.1),
+        "criterion": criteria[0] if criteria else lg.Quantile(0.1),
         "inspections": args.times or args.inspections,
         "fixed": [pair.partition("=")[0] for pair in fixed],
     }

@@ -39,5 +39,5 @@ class Kernels:
         fixed: ArrayLike | None = None,
         start: ArrayLike | None = None,
         local: bool = False,
-        rivals: list[tuple[list[float], float]] | None = None,
+        second_peaks: list[tuple[list[float], float]] | None = None,
     ) -> tuple[int, tuple[float, ...], list[float], float, int]: ...

@@ -218,11 +218,13 @@ cdef class Kernels:
             release(&likelihood)
         return result.reshape((*leading(theta), columns))
 
-    def mle(self, Data data not None, fixed=None, start=None, bint local=False, list rivals=None):
+    def mle(
+        self, Data data not None, fixed=None, start=None, bint local=False, list second_peaks=None
+    ):
         """(0, theta, cov by rows, loglik, on_edge), or (status, theta, moved, culprit, 0).
 
         `fixed` is NaN for each free parameter. If `local`, it only climbs from `start`, and the
-        culprit of a failed climb is its log-likelihood. `rivals` receives any second peak, as its
+        culprit of a failed climb is its log-likelihood. `second_peaks` receives any, as its
         parameters and its log-likelihood.
         """
         cdef int j, size = self.family.size
@@ -239,7 +241,7 @@ cdef class Kernels:
         if estimate.status != OK:
             moved = [estimate.moved[j] for j in range(size)]
             return <int> estimate.status, theta, moved, estimate.culprit, 0
-        if rivals is not None and estimate.second > -INFINITY:
-            rivals.append(([estimate.second_theta[j] for j in range(size)], estimate.second))
+        if second_peaks is not None and estimate.second > -INFINITY:
+            second_peaks.append(([estimate.second_theta[j] for j in range(size)], estimate.second))
         cov = [estimate.cov[j] for j in range(size * size)]
         return 0, theta, cov, estimate.loglik, estimate.on_edge

@@ -91,8 +91,9 @@ def tally(estimates, truths, spreads, ranges=None, double z=0):
                 for i in range(n):
                     row = first + i
                     at[i], variance[i] = estimate[row*columns + j], second[row*width + j*step]
-                for i in range(n if given else 0):
-                    lower[i], upper[i] = variance[i], second[(first + i)*width + 2*j + 1]
+                if given:
+                    for i in range(n):
+                        lower[i], upper[i] = variance[i], second[(first + i)*width + 2*j + 1]
                 for i in range(n, BLOCK):
                     at[i] = variance[i] = lower[i] = upper[i] = NAN
                 if not given:

@@ -55,7 +55,7 @@ class Likelihood:
 
     @property
     def thresholds(self) -> dict[int, int]:
-        """The coordinates that are an end of the support: -1 for a lower one, and 1 for an upper."""
+        """The coordinates that are an end of the support: -1 for a lower one, 1 for an upper."""
         return {}
 
     @property
@@ -105,6 +105,10 @@ class Likelihood:
         With `rows`, each column of times belongs to a unit like those in that row of the sample.
         """
         return self.life.log_survival(points, times)
+
+    def observed_log_survival(self, points: Floats, times: Floats) -> Floats:
+        """The same for the sample's own rows, under all that could make them fail in the test."""
+        return self.log_survival(points, times, np.arange(len(self.sample)))
 
     def target(self, wanted: object, name: str | None = None) -> Target:
         """The target for a name, a quantity or a function of a model."""

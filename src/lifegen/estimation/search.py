@@ -143,7 +143,7 @@ class _CompoundSearch:
             peaks = peaks if found.status else _distinct([*peaks, found])
         if self.structure.parts[0].structure:
             peaks = [peak for peak in peaks if self._spike(peak, is_decisive=True) is None]
-        # With the share fixed, or with terms of its own, the part alone is no rival.
+        # With the share fixed, or with terms of its own, the part alone is not a special case.
         whole = self._alone(0) if math.isnan(likelihood.held[share]) else None
         if whole is None:
             if limit and (not peaks or _above(limit, peaks[0].loglik + _REJECTED)):

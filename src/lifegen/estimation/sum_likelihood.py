@@ -6,11 +6,14 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from lifegen.core.engine import likelihoods as core
 from lifegen.models.family import Model
 from lifegen.models.quantities import Mean, Quantile
 from lifegen.models.targets import Life, Part
 from lifegen.samples.sample import Sample
+from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
 from .likelihood import FamilyLikelihood, Likelihood, Point
@@ -65,6 +68,10 @@ class SumLikelihood(Likelihood):
     @property
     def corners(self) -> list[int]:
         return [at.start + j for part, at in self.summands for j in part.corners]
+
+    def observed_log_survival(self, points: Floats, times: Floats) -> Floats:
+        others = sum(model.logsf(times) for model in self.others)
+        return np.asarray(self.log_survival(points, times) + others)
 
     def position(self, name: object, place: str) -> int:
         label, _, own = name.rpartition(":") if isinstance(name, str) else ("", "", "")

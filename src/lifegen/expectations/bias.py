@@ -34,7 +34,7 @@ from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
 from .counts import counted_information, inspected, inspected_at
-from .course import Course, course, course_at
+from .failure_rates import FailureRates, failure_rates, rates_at
 from .fisher import timed_information, triangle
 from .free import Fixed, hold
 from .gaps import after_gaps
@@ -77,7 +77,7 @@ def _inverse(model: Model, information: Floats) -> Floats:
 
 
 def _timed(model: Model, free: tuple[int, ...], scheme: Scheme) -> Floats:
-    run, size = course(model, scheme), len(model.theta)
+    run, size = failure_rates(model, scheme), len(model.theta)
     inverse = metric = _inverse(model, timed_information(model, free, run, scheme.n))
     if len(free) < size:
         metric = np.zeros((size, size))
@@ -99,7 +99,7 @@ def _timed(model: Model, free: tuple[int, ...], scheme: Scheme) -> Floats:
 
 
 def _parts(
-    model: Model, free: tuple[int, ...], run: Course, n: int, metric: Floats
+    model: Model, free: tuple[int, ...], run: FailureRates, n: int, metric: Floats
 ) -> Iterator[Floats]:
     """The terms of a, with the rows of `integrals`, but for what earlier periods hand on."""
     own, past = ([(j, len(model.theta) + factor) for j in free] for factor in (1, 2))
@@ -126,7 +126,7 @@ def _decline(rate: Rate) -> Iterator[tuple[int, Rate]]:
         yield -1, rate._replace(weights=np.maximum(-drops, 0))
 
 
-def _unbounded(model: Model, free: tuple[int, ...], run: Course, n: int) -> list[int]:
+def _unbounded(model: Model, free: tuple[int, ...], run: FailureRates, n: int) -> list[int]:
     """The parameters whose bias would not be finite even if the others were known."""
     found = []
     for j in free:
@@ -152,7 +152,7 @@ def _carried_over(
     def information(hazards: Floats) -> Floats:
         moved = np.array([0, *np.cumsum(hazards), math.inf])
         total = np.zeros(len(pairs))
-        for rate in course_at(scheme, lambda at: moved[1 + np.searchsorted(times, at)]).seen[1:]:
+        for rate in rates_at(scheme, lambda at: moved[1 + np.searchsorted(times, at)]).seen[1:]:
             start, end = limits[np.searchsorted(moved, [rate.start, rate.end])]
             total += integrals(model, LOG_HAZARD, pairs, rate._replace(start=start, end=end))[0, 0]
         return np.asarray(total[places])

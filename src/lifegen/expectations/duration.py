@@ -23,7 +23,7 @@ from lifegen.support.arguments import Floats, floats
 from lifegen.support.errors import DataError
 
 from .counts import inspected
-from .course import Course, Ending, course
+from .failure_rates import Ending, FailureRates, failure_rates
 
 
 def expected_duration(model: Model, scheme: Scheme) -> float:
@@ -31,10 +31,10 @@ def expected_duration(model: Model, scheme: Scheme) -> float:
     model, scheme = as_model(model), as_scheme(scheme)
     if isinstance(scheme, Inspection):
         return float(inspected(model, scheme).duration(np.array(scheme.times)))
-    return mean_duration(model, course(model, scheme))
+    return mean_duration(model, failure_rates(model, scheme))
 
 
-def mean_duration(model: Model, run: Course) -> float:
+def mean_duration(model: Model, run: FailureRates) -> float:
     return mean_time(model, *run.ending())
 
 
@@ -49,7 +49,7 @@ def duration_sd(model: Model, scheme: Scheme) -> float:
     if isinstance(scheme, Inspection):
         mean = expected_duration(model, scheme)
         return math.sqrt(max(_endings(model, scheme) @ np.subtract(scheme.times, mean) ** 2, 0))
-    last, stops = course(model, scheme).ending()
+    last, stops = failure_rates(model, scheme).ending()
     mean = mean_time(model, last, stops)
     if not math.isfinite(mean):
         return math.inf
@@ -65,7 +65,7 @@ def duration_quantile(model: Model, scheme: Scheme, p: ArrayLike) -> Any:
     if isinstance(scheme, Inspection):
         last = np.searchsorted(np.cumsum(_endings(model, scheme))[:-1], shares)
         return np.array(scheme.times)[last]
-    ending = course(model, scheme).ending()
+    ending = failure_rates(model, scheme).ending()
     return np.reshape([_quantile(model, ending, share) for share in shares.flat], shares.shape)[()]
 
 
@@ -103,10 +103,10 @@ def expected_failures(model: Model, scheme: Scheme) -> float:
     if isinstance(scheme, Ordered | Flexible | Adaptive):
         need_failures(model, f"this {type(scheme).__name__} test")
         return float(scheme.seen)
-    return mean_failures(course(model, scheme), scheme)
+    return mean_failures(failure_rates(model, scheme), scheme)
 
 
-def mean_failures(run: Course, scheme: Scheme) -> float:
+def mean_failures(run: FailureRates, scheme: Scheme) -> float:
     if isinstance(scheme, Ordered | Flexible | Adaptive):
         return float(scheme.seen)
     return sum(rate.expected() for rate in run.seen)

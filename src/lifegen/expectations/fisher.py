@@ -13,7 +13,7 @@ from lifegen.samples.schemes import Inspection, Scheme, as_scheme
 from lifegen.support.arguments import Floats, Integers
 
 from .counts import counted_information, inspected
-from .course import Course, course
+from .failure_rates import FailureRates, failure_rates
 from .free import Fixed, hold
 from .gaps import after_gaps
 from .regularity import check_jumps, irregular_error
@@ -29,7 +29,7 @@ def information(model: Model, scheme: Scheme, fixed: Fixed = None) -> Floats:
     if isinstance(scheme, Inspection):
         on_test = inspected(model, scheme).on_test
         return counted_information(model, free, np.array(scheme.times), on_test)
-    return timed_information(model, free, course(model, scheme), scheme.n)
+    return timed_information(model, free, failure_rates(model, scheme), scheme.n)
 
 
 @functools.cache
@@ -39,7 +39,7 @@ def triangle(free: tuple[int, ...]) -> tuple[Pairs, Integers]:
     return pairs, np.array([[pairs.index((max(a, b), min(a, b))) for b in free] for a in free])
 
 
-def timed_information(model: Model, free: tuple[int, ...], run: Course, n: int) -> Floats:
+def timed_information(model: Model, free: tuple[int, ...], run: FailureRates, n: int) -> Floats:
     pairs, places = triangle(free)
     is_rough = model.family.traits.piecewise or any(model.family.traits.moves)
     if is_rough:

@@ -17,7 +17,7 @@ from lifegen.models.family import Model
 from lifegen.models.integrals import GAP_SCORE, Pairs, Rate, at_origin, integrals
 from lifegen.support.arguments import Floats
 
-from .course import Gap
+from .failure_rates import Gap
 
 # For beta variables x with these shapes, a row each: -log(1 - x) at the nodes, and the weights.
 Rule = Callable[[Floats, Floats, int], tuple[Floats, Floats]]

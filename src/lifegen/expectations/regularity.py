@@ -17,7 +17,7 @@ from lifegen.models.integrals import GAP_SCORE, LOG_HAZARD, ONE_LIFE, SCORE, Rat
 from lifegen.models.kernel_table import LEFT, RIGHT
 from lifegen.support.errors import IrregularError
 
-from .course import Course
+from .failure_rates import FailureRates
 
 
 def irregular_error(model: Model, indices: Iterable[int]) -> IrregularError:
@@ -48,7 +48,7 @@ def _error(model: Model, indices: Iterable[int], cause: str) -> IrregularError:
     return error
 
 
-def check_jumps(model: Model, free: tuple[int, ...], run: Course) -> None:
+def check_jumps(model: Model, free: tuple[int, ...], run: FailureRates) -> None:
     end = max(rate.end for rate in run.seen)
     suspects = _jump_within(model, end)
     if end > 0 and not (run.gaps and run.gaps[0].rank == 0):

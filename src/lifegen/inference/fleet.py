@@ -31,19 +31,22 @@ class Fleet(NamedTuple):
     def most(self) -> float:
         return float(np.ceil(self.units.sum())) if np.isnan(self.since).all() else math.inf
 
-    def _log_survival(self, points: Floats, ages: Floats) -> Floats:
-        times = np.broadcast_to(ages, (len(points), len(ages)))
-        return self.likelihood.log_survival(points, times, self.rows)
+    def _log_survivals(self, points: Floats, *ages: Floats) -> Floats:
+        """Return a matrix of points by rows for each array of ages."""
+        times = np.tile(np.concatenate(ages), (len(points), 1))
+        rows = None if self.rows is None else np.tile(self.rows, len(ages))
+        found = self.likelihood.log_survival(points, times, rows)
+        return found.reshape(len(points), len(ages), -1).swapaxes(0, 1)
 
     def expectations(self, points: Floats, period: float) -> tuple[Floats, Floats]:
-        """At each row of points, for each unit of each row: its failures to come, and its hazard."""
-        now, later = (self._log_survival(points, self.age + ahead) for ahead in (0, period))
+        """Return the failures to come and the hazard, for a unit of each row at each point."""
+        now, later = self._log_survivals(points, self.age, self.age + period)
         with np.errstate(all="ignore"):
             hazards = np.where(later > -ENDLESS, np.maximum(now - later, 0), ENDLESS)
             means = -np.expm1(-hazards)
             if (unseen := ~np.isnan(self.since)).any():
                 # Times the odds against a failure's being on record already (Lawless 1994).
-                start = self._log_survival(points, np.where(unseen, self.since, -np.inf))
+                (start,) = self._log_survivals(points, np.where(unseen, self.since, -np.inf))
                 means = np.where(unseen, means / np.expm1(start - now), means)
         return means, hazards
 

@@ -126,10 +126,9 @@ def forecast(
     if isinstance(likelihood, RegressionLikelihood) and likelihood.condition is None:
         life = likelihood.life_at_centre
         basis = f"{basis or f'the {likelihood.title}'}, with each unit at its own stress"
-    at_risk, (ahead, *numbers) = float(fleet.units[known].sum()), columns
-    return Prediction(
-        life.model(source.point), at_risk, ahead, *numbers, level, side, tuple(notes), basis
-    )
+    at_risk, (ahead, mean, low, high) = float(fleet.units[known].sum()), columns
+    model = life.model(source.point)
+    return Prediction(model, at_risk, ahead, mean, low, high, level, side, tuple(notes), basis)
 
 
 def _failures(groups: Fleet, means: Floats, rng: np.random.Generator) -> Floats:

@@ -2,8 +2,8 @@
 
 Under the fitted model each row's cdf value is uniform over a known range. Spreading each unit over
 its range gives the expected empirical cdf, and the statistic is its Anderson-Darling distance from
-the diagonal. For a complete sample that is the usual statistic. A regression takes each row's cdf at
-its own stress, and failure modes that of the system.
+the diagonal. For a complete sample that is the usual statistic. A regression takes each row's cdf
+at its own stress, and failure modes that of the system.
 """
 
 from __future__ import annotations
@@ -47,7 +47,8 @@ class GoodnessOfFit(Reported):
         error = math.sqrt(self.p_value * (1 - self.p_value) / self.size)
         lost = f"; {self.failed:,} more had no estimate" if self.failed else ""
         lines = [
-            f"Goodness of fit of {self.title or self.family.name}: Anderson-Darling {self.statistic:.4g}, "
+            f"Goodness of fit of {self.title or self.family.name}: "
+            f"Anderson-Darling {self.statistic:.4g}, "
             f"p = {self.p_value:.3g}",
             f"from {self.size:,} simulated tests (Monte Carlo error {error:.1g}){lost}",
         ]
@@ -62,9 +63,7 @@ def goodness_of_fit(
     likelihood, sample = fitted.likelihood, fitted.likelihood.sample
     columns = sample.lower, sample.upper, sample.count, sample.entry, sample.cutoff
     rows = Batch(*(None if column is None else column[None] for column in columns))  # type: ignore[arg-type]
-    log_sf = functools.partial(
-        likelihood.log_survival, np.array([fitted.point]), rows=np.arange(len(sample))
-    )
+    log_sf = functools.partial(likelihood.observed_log_survival, np.array([fitted.point]))
     observed = float(distances(log_sf, rows)[0])
     simulated = np.concatenate(list(rerun(fitted, _measure, size, seed, n_jobs)))
     if len(simulated) < size / 2:

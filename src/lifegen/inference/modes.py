@@ -56,7 +56,7 @@ class System(Criteria, Reported, Generic[E]):
         return type(self)(kept, fits, self.removed + gone, self.scheme, others)
 
     @property
-    def sample(self) -> Sample:  # type: ignore[override]
+    def sample(self) -> Sample:
         """The whole sample, with the failures by any mode."""
         first = self.fits[0].sample
         upper = np.min([fit.sample.upper for fit in self.fits + self.removed_fits], axis=0)
@@ -88,12 +88,12 @@ class System(Criteria, Reported, Generic[E]):
         return Model(family, tuple(value for fit in self.fits for value in fit.theta))
 
     @property
-    def loglik(self) -> float:  # type: ignore[override]
+    def loglik(self) -> float:
         """The log-likelihood of the times and the modes together."""
         return sum(fit.loglik for fit in self.fits)
 
     @property
-    def free_count(self) -> int:  # type: ignore[override]
+    def free_count(self) -> int:
         return sum(fit.free_count for fit in self.fits)
 
     @property

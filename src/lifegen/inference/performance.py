@@ -40,8 +40,8 @@ class Performance:
     `reasons` says why. `coverage` is that of the Wald interval at `level` (for a Bayes estimator,
     the equal-tailed one), over the runs that also gave a standard error; `without_se` counts those
     that did not. `intervals["mle"]["wald"]["shape"]` has the `coverage` and mean `length` of each
-    kind of interval. `true_values` has the true value of each parameter and quantity; so has `truth`,
-    except in the study of a stress plan, where it is the `Accelerated` model.
+    kind of interval. `true_values` has the true value of each parameter and quantity; so has
+    `truth`, except in the study of a stress plan, where it is the `Accelerated` model.
     """
 
     model: Any

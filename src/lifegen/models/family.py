@@ -197,7 +197,7 @@ class Structure(NamedTuple):
     def size(self) -> int:
         """The number of parameters."""
         weights = {"limited": 1, "mixture": len(self.parts) - 1, "competing": 0}
-        return self.places[-1].stop + weights[self.kind]
+        return int(self.places[-1].stop) + weights[self.kind]
 
     def models(self, theta: Sequence[float]) -> list[Model]:
         pairs = zip(self.parts, self.places, strict=True)

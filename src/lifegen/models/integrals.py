@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lifegen.core.quadrature import panels
 from lifegen.support.arguments import Floats
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, warn
 
 from .distributions import Member
 
@@ -108,7 +107,7 @@ def checked(sums: Floats, what: str) -> Floats:
             )
         if worst > ACCURACY:
             message = f"Under this model {what} is good to only about {worst:.0e}."
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            warn(message)
     return np.asarray(values)
 
 

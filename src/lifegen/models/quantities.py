@@ -113,7 +113,7 @@ class Quantile(_OfRemainingLife):
 
 @dataclass(frozen=True, repr=False)
 class Survival(_OfRemainingLife):
-    """The probability of surviving past the time `t`; with an `age`, for a further `t` from then."""
+    """The probability of surviving past the time `t`; with an `age`, for a further `t`."""
 
     t: float
     age: float | None = field(default=None, metadata=_OPTIONAL)

@@ -110,7 +110,7 @@ class Target(NamedTuple):
         return self.compile().values(points)
 
     def value(self, point: ArrayLike) -> float:
-        """Its value at one point, as a model gives it. A user's function may raise its own error."""
+        """Its value at one point, as a model gives it. A user's function may raise its error."""
         if self.quantity is not None and self.kind in (Kind.MEAN, Kind.FUNCTION):
             return float(self.quantity.value(self.life.model(point)))
         return float(self.values(point)[0])

@@ -65,7 +65,7 @@ def _greek(sign: str) -> str:
 
 def _number(value: float, digits: int) -> str:
     if not math.isfinite(value):
-        return "--" if math.isnan(value) else f"${'-' * (value < 0)}\\infty$"
+        return "--" if math.isnan(value) else r"$-\infty$" if value < 0 else r"$\infty$"
     mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
     power = int(exponent)
     if not -5 < power < 6:

@@ -82,7 +82,7 @@ def _in_words(lower: float, upper: float) -> str:
         return f"failed at {upper:.10g}"
     if upper == np.inf:
         return f"running at {lower:.10g}"
-    return f"failed by {upper:.10g}" + f", after {lower:.10g}" * (lower > -np.inf)
+    return f"failed by {upper:.10g}" + (f", after {lower:.10g}" if lower > -np.inf else "")
 
 
 def page(title: str, chapters: Sequence[Chapter], footer: str) -> str:

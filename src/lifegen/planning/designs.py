@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from lifegen.expectations.counts import entropy
-from lifegen.expectations.outlook import outlook
+from lifegen.expectations.summary import expected_summary
 from lifegen.models.family import Model
 from lifegen.samples.schemes import Inspection, Scheme, scheme_text
 from lifegen.support.arguments import Floats
@@ -105,7 +105,7 @@ class Frontier(Reported, Generic[D]):
 
 def appraise(objective: Objective, scheme: Scheme, notes: Iterable[str] = ()) -> Design:
     model = objective.model
-    matrix, duration, failures = outlook(model, objective.free, scheme)
+    matrix, duration, failures = expected_summary(model, objective.free, scheme)
     if objective.is_entropy:
         assert isinstance(scheme, Inspection)
         value = entropy(model, scheme)

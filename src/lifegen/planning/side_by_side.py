@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from lifegen.expectations.course import complete
 from lifegen.expectations.duration import expected_duration
+from lifegen.expectations.failure_rates import complete
 from lifegen.expectations.fisher import timed_information
 from lifegen.expectations.free import Fixed, hold
-from lifegen.expectations.outlook import outlook
+from lifegen.expectations.summary import expected_summary
 from lifegen.models.family import Model
 from lifegen.models.quantities import Quantity
 from lifegen.samples.schemes import Complete, Scheme, as_scheme, scheme_text
@@ -111,7 +111,7 @@ def compare_schemes(
     best, exact = _complete_variances(model, free, known, targets)
     rows = []
     for name, scheme in named:
-        matrix, duration, failures = outlook(model, free, scheme)
+        matrix, duration, failures = expected_summary(model, free, scheme)
         variances = {key: float(variance(matrix, gradient)) for key, gradient in targets.items()}
         efficiency = {key: best[key] / scheme.n / variances[key] for key in targets}
         if shares:

@@ -67,7 +67,7 @@ class StressDesign(Reported):
         return dict.fromkeys(names, 0.0) | dict(zip(free, errors, strict=True))
 
     def table(self) -> Table:
-        seen = f", with {plural(len(self.inspections), 'inspection')}" * bool(self.inspections)
+        seen = f", with {plural(len(self.inspections), 'inspection')}" if self.inspections else ""
         rows = [
             [*at.values(), units, round(failed, 2), f"{100 * failed / units:.3g}%", f"{factor:.4g}"]
             for at, units, failed in zip(self.conditions, self.units, self.failures, strict=True)
@@ -224,7 +224,8 @@ def _inspection_times(inspections: Any, time: float) -> tuple[float, ...]:
             raise DataError(f"inspections is {inspections}. Use up to 10,000, or leave it out.")
         return tuple(np.linspace(0, time, int(inspections) + 1)[1:].tolist())
     times = vector("inspections", inspections).tolist()
-    times += [time] * (time not in times[-1:])
+    if time not in times[-1:]:
+        times.append(time)
     if not (np.diff([0, *times]) > 0).all():
         raise DataError(f"inspections is {inspections!r:.80}. Give rising times up to {time:g}.")
     return tuple(times)

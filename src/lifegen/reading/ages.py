@@ -11,11 +11,11 @@ from lifegen.support.arguments import Floats
 
 from .cells.numbers import DURATION, SIXTIETHS, Numbers, not_a_number
 from .cells.states import WORDS, code, may_survive
-from .cells.units import HOURS, MINUTES, MULTIPLES, SECONDS, Unit, is_unit, unit_named, unit_spelled
 from .grid import Column, Flags, Grid
 from .names import key
 from .options import Options, listed, spelled
 from .roles import Roles
+from .units import HOURS, MINUTES, MULTIPLES, SECONDS, Unit, is_unit, unit_named, unit_spelled
 
 
 def with_marks(grid: Grid, column: Column, read: Numbers, options: Options) -> Numbers:
@@ -109,9 +109,8 @@ def in_one_unit(
     if others or any(
         set(each.tails) - {SIXTIETHS} and any(p.unit for p in parts) for each in read.values()
     ):
-        grid.notes.append(
-            f"ages in {target.name}" + f", also from {', '.join(changed)}" * bool(changed)
-        )
+        also = f", also from {', '.join(changed)}" if changed else ""
+        grid.notes.append(f"ages in {target.name}{also}")
     return values
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from lifegen.support.arguments import Floats
 
 from .cells.numbers import is_number, numbers, tail_of
-from .cells.units import is_unit
 from .grid import MISSING, Column, Flags, Grid
+from .units import is_unit
 
 
 def is_measured(column: Column) -> bool:

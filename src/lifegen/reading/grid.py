@@ -154,9 +154,8 @@ def _duration(value: np.timedelta64) -> str:
         return str(value)
     seconds = float(value / np.timedelta64(1, "s"))
     minutes, rest = divmod(abs(seconds), 60)
-    return f"{'-' * (seconds < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:012.9f}".rstrip(
-        "0"
-    ).removesuffix(".")
+    text = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:012.9f}".rstrip("0").removesuffix(".")
+    return f"-{text}" if seconds < 0 else text
 
 
 class Lines(NamedTuple):

@@ -41,7 +41,8 @@ class Reader:
         measured = [c for c in kept.values() if c is not roles.get("mode") and is_measured(c)]
         numeric = [c for role, c in roles.items() if role in AGES + COUNTS and not holds_dates(c)]
         decimal = options.decimal or decimal_mark(grid, numeric + measured)
-        grid.notes += ["decimal commas"] * (decimal == ",")
+        if decimal == ",":
+            grid.notes.append("decimal commas")
         self.lives = lives = Lives(grid, roles, options, decimal)
         self.extras: dict[str, Any] = {}
         self.modes = [name for name, column in kept.items() if column is roles.get("mode")]

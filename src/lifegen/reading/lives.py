@@ -13,13 +13,13 @@ from lifegen.support.tables import plural
 from .ages import in_one_unit, with_marks
 from .cells.numbers import Numbers, is_error, not_a_number, numbers
 from .cells.states import BETWEEN, FOUND_FAILED, SURVIVED, mode_states, says_survived, states
-from .cells.units import DAYS
 from .dated import Dated
 from .grid import Codes, Column, Flags, Grid
 from .names import THINGS, key
 from .options import AGES, COUNTS, LISTS, Options, spelled
 from .roles import Roles
 from .sources.body import error_problem
+from .units import DAYS
 
 
 def check_cells(grid: Grid, roles: Roles, others: list[Column]) -> None:
@@ -170,9 +170,8 @@ class Lives:
                 int(np.isnan(times[: np.flatnonzero(~np.isnan(times))[-1]]).sum())
                 for times in (failed, censored)
             )
-            self.grid.notes += [f"skipped {plural(gaps, 'empty cell')} within the lists"] * bool(
-                gaps
-            )
+            if gaps:
+                self.grid.notes.append(f"skipped {plural(gaps, 'empty cell')} within the lists")
         if fates is not None:
             clash = (has_failed & (fates != 0)) | (~np.isnan(censored) & (fates != SURVIVED))
             self._refuse(clash, "status", "contradicts the column of the row's time. Correct one")

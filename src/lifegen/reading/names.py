@@ -6,7 +6,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from .cells.units import PHYSICAL, unit_named
+from .units import PHYSICAL, unit_named
 
 
 def _set(names: str) -> frozenset[str]:

@@ -179,7 +179,7 @@ class Sample:
         exact, _, left, intervals, _, late, cut, both, _ = self.data.weights()
         kinds = {"exact": exact, "left-censored": left, "interval-censored": intervals}
         known = ", ".join(f"{_units(units)} {kind}" for kind, units in kinds.items() if units)
-        failures = _units(self.failures, "failure") + f" ({known})" * bool(left or intervals)
+        failures = _units(self.failures, "failure") + (f" ({known})" if left or intervals else "")
         limits = {"an entry time": late + both, "a cutoff": cut + both}
         truncated = "".join(f"; {_units(n)} with {limit}" for limit, n in limits.items() if n)
         survivors = _units(self.survivors, "survivor")
@@ -205,7 +205,7 @@ def with_source(
 
 def _units(count: float, noun: str = "") -> str:
     text = f"{int(count):,}" if count == int(count) else f"{count:,.10g}"
-    return f"{text} {noun}{'s' * (count != 1)}" if noun else text
+    return f"{text} {noun}{'' if count == 1 else 's'}" if noun else text
 
 
 def _weights(count: ArrayLike, length: int) -> NDArray[Any]:

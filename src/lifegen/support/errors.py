@@ -1,5 +1,8 @@
 """The errors that lifegen raises. Each message names the cause, the place and the remedy."""
 
+import inspect
+import warnings
+
 
 class LifegenError(Exception):
     """Base of every error that lifegen raises on purpose."""
@@ -25,3 +28,11 @@ class IrregularError(LifegenError):
     """The Fisher information about `parameters` is infinite."""
 
     parameters: tuple[str, ...] = ()
+
+
+def warn(message: str) -> None:
+    """Give a RuntimeWarning at the line from which lifegen was called."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("lifegen."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)

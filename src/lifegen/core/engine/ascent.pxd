@@ -12,6 +12,7 @@ cdef class Ascent(Objective):
     cdef double* across  # the shortest way to raise the level by 1
     cdef Py_ssize_t steps  # that all climbs have taken
     cdef double level_unit  # the change in the level along one axis, at the origin; or infinite
+    cdef double limit_gain  # at which a climb stops, once it is on its way to a limit
     cdef Iterate trial
     cdef Jet here, there
 
@@ -23,4 +24,4 @@ cdef class Ascent(Objective):
     cdef bint lower_barrier(self, const Iterate* iterate) noexcept nogil
 
 
-cdef double FIRST_BARRIER
+cdef double FIRST_BARRIER, NEAR_LIMIT

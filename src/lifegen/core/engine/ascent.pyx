@@ -1,14 +1,14 @@
 """Climb a likelihood by Newton's method with a trust radius, freely or with a target held.
 
 Each trial step is brought back to the target's level before it is judged. So every value that is
-compared is a true likelihood at that level, and a climb that runs off to a limit gives the supremum.
+compared is a true likelihood at that level, and a climb towards a limit gives the supremum.
 """
 
 from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf, sqrt
 
 from .likelihoods cimport Likelihood
 from .objective cimport CLEAR
-from .targets cimport Target
+from .targets cimport FUNCTION, Target
 from .terms cimport clear, copy, dot, largest
 
 cdef enum:
@@ -22,7 +22,9 @@ cdef double FLAT = 1e-10  # a curvature that rounding could fake
 cdef double ROUNDING = 1e-14  # of a log-likelihood, relative
 # Further along an axis than NEAR_LIMIT, a climb is on its way to a limit, where the formulas lose
 # digits. So it stops at a gain that moves a bound by only a millionth of its interval.
-cdef double NEAR_LIMIT = 8, LIMIT_GAIN = 2e-6
+NEAR_LIMIT = 8
+cdef double LIMIT_GAIN = 2e-6
+cdef double FUNCTION_LIMIT_GAIN = 2e-4  # sooner still, since its derivatives are differences
 cdef double LIMIT_CURVATURE = 1e-5  # along a flatter direction, a profile drifts no further out
 cdef double SETTLED = 0.02  # the gain that a unit step still promises at a peak or a limit
 # A spike's barrier starts heavy, so that Newton's steps can follow it, and is then lightened until
@@ -42,6 +44,7 @@ cdef class Ascent(Objective):
         self.step, self.across = self.take(n), self.take(n)
         self.trial, self.here, self.there = self.new_iterate(), self.new_jet(), self.new_jet()
         self.barrier, self.level_unit = FIRST_BARRIER, INFINITY
+        self.limit_gain = FUNCTION_LIMIT_GAIN if target.kind == FUNCTION else LIMIT_GAIN
 
     cdef bint restore(self, Iterate* iterate, double level, const double* direction) noexcept nogil:
         """Move along a line to `level`; with no `direction`, along the level's own gradient."""
@@ -65,7 +68,7 @@ cdef class Ascent(Objective):
             for k in range(n):
                 iterate.where[k] += move * (line[k] / longest)
             # Far out, a tiny move can change the level greatly, so both must be small.
-            if self.followed >= 0 or size < self.miss and gap * gap < self.miss * self.level_unit**2:
+            if self.followed >= 0 or (size < self.miss and (gap / self.level_unit)**2 < self.miss):
                 iterate.level.value = level
                 return True
         return False
@@ -164,7 +167,7 @@ cdef class Ascent(Objective):
             self.set_frame(&iterate.level if held else NULL, iterate.slope)
             tolerance = self.gain + ROUNDING * fabs(self.here.value)
             if largest(n, iterate.where) > NEAR_LIMIT:
-                tolerance = max(tolerance, LIMIT_GAIN)
+                tolerance = max(tolerance, self.limit_gain)
             self.propose(1, &gain)
             iterate.settled = gain < SETTLED
             if gain < tolerance:

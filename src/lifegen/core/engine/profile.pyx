@@ -11,7 +11,7 @@ from itertools import islice
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.links cimport is_line
-from .ascent cimport FIRST_BARRIER, Ascent
+from .ascent cimport FIRST_BARRIER, NEAR_LIMIT, Ascent
 from .likelihoods cimport Likelihood
 from .objective cimport CLEAR, LARGEST_POSITION, Iterate
 from .targets cimport FUNCTION, Target
@@ -28,7 +28,8 @@ cpdef enum Ending:  # of a walk along the profile
 cdef enum:
     MOST_LEVELS = 400  # of a walk
     MOST_BISECTIONS = 50
-    MOST_WALK_STEPS = 3000  # of all its climbs; only one that creeps up a ridge takes more
+    MOST_STEPS = 3000  # of all a walk's climbs; only one that creeps up a ridge takes more
+    MOST_FUNCTION_STEPS = 300  # the same where each step calls Python
     TOGETHER = 64  # simulated tests that are taken at a time, without the GIL
 
 cdef double GAIN = 1e-8, MISS = 1e-7  # tolerances of a climb, which leave a bound 8 digits
@@ -131,10 +132,11 @@ cdef class Profile(Ascent):
         if start is not None and not depth_of(&self.last, peak) < fabs(root) + CLOSE_ENOUGH:
             ending, level = LOST, NAN  # it never was in the region
         self.target.check()
-        return ending, level, self.target.value_at(level), self.point_of(&self.last), self.last.margin
+        value = self.target.value_at(level)
+        return ending, level, value, self.point_of(&self.last), self.last.margin
 
     def near_bound(self, start, double peak, double root):
-        """A point close to the one that `bound` reaches, and its level; for a fraction of the work."""
+        """Return a point close to the one that `bound` reaches, and its level, more quickly."""
         cdef const double* point = doubles(start := sized(start, self.size))
         cdef double level, gain = self.gain
         with nogil:
@@ -201,10 +203,12 @@ cdef class Profile(Ascent):
                 return OPEN
             if fabs(outside - bound[0]) < LAST_STEP * self.error:
                 break
+            if depth_of(last, peak) > root - self.limit_gain:
+                break
         return self.ending_at_cut(way) if depth_of(last, peak) > root - CLOSE_ENOUGH else ending
 
     cdef Ending walk(self, double peak, double root, int way, double* bound) noexcept nogil:
-        """Step the level outwards from the last maximum known to be inside, so as not to lose it."""
+        """Step the level outwards, each time from the last maximum that is known to be inside."""
         cdef Iterate* here = &self.last
         cdef Iterate* there = &self.next
         cdef double level, depth, fall, more, chord, value, reach, speed = 0
@@ -223,7 +227,7 @@ cdef class Profile(Ascent):
             bound[0] = here.level.value
             if step < LEAST_STEP * se + 1e-14 * fabs(bound[0]) or depth_of(here, peak) > root:
                 break
-            if self.steps > MOST_WALK_STEPS:
+            if self.steps > (MOST_FUNCTION_STEPS if self.target.kind == FUNCTION else MOST_STEPS):
                 break
             level, depth = here.level.value + way * step, INFINITY
             for k in range(n):
@@ -235,6 +239,8 @@ cdef class Profile(Ascent):
                 continue
             fall = -way * there.slope / max(depth, 1e-9)
             more = (root - depth) / fall if fall > 0 else INFINITY
+            if fabs(root - depth) < self.limit_gain and largest(n, there.where) > NEAR_LIMIT:
+                more = 0  # the climbs are no more exact than that
             if fabs(more) < LAST_STEP * se and fabs(root - depth) < NEAR_ROOT:
                 self.assign(here, there)
                 bound[0] = level + way * more
@@ -294,7 +300,9 @@ cdef class Profile(Ascent):
     cdef bint has_gone(self, int way, double logs, double errors) noexcept nogil:
         """Whether the walk is so far past the origin: in logs, or on a line in standard errors."""
         cdef double gone = way * (self.last.level.value - self.start)
-        return gone > (errors * self.error if is_line(self.target.ends) else max(logs, 3 * self.error))
+        if is_line(self.target.ends):
+            return gone > errors * self.error
+        return gone > max(logs, 3 * self.error)
 
     cdef Ending ending_at_cut(self, int way) noexcept nogil:
         """The profile may have fallen only because a parameter has reached the range of doubles."""

@@ -31,9 +31,10 @@ cdef void quantiles(
     else:
         solve_all(member, n, hazard, x)
     extremes(n, hazard, &least, &most)
-    for i in range(0 if least > 0 else n):
-        if not (0 < hazard[i] < INFINITY):
-            x[i] = member.low if hazard[i] == 0 else member.high if hazard[i] > 0 else NAN
+    if not least > 0:
+        for i in range(n):
+            if not (0 < hazard[i] < INFINITY):
+                x[i] = member.low if hazard[i] == 0 else member.high if hazard[i] > 0 else NAN
 
 
 cdef double rough_quantile(const Member* member, double hazard, double guess) noexcept nogil:

@@ -70,8 +70,9 @@ cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows)
             valid += counts[kind]
         valid += counts[<int> EMPTY]
         first += n
-    for i in range(given.n if given.count else 0):
-        is_plain &= (given.count[i] > 0) & (given.count[i] < INFINITY)
+    if given.count:
+        for i in range(given.n):
+            is_plain &= (given.count[i] > 0) & (given.count[i] < INFINITY)
     if valid < given.n or not is_plain:
         memset(lengths, 0, sizeof(lengths))
         for i in range(given.n):
@@ -80,7 +81,7 @@ cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows)
                 return i
             if kind != EMPTY:
                 lengths[kind] += 1
-                lengths[watch_kind(given, i)] += 1
+                lengths[truncation_kind(given, i)] += 1
     for kind in range(SEGMENTS):
         rows.part[kind].n, rows.part[kind].w = lengths[kind], NULL
     rows.part[<int> UPPER].n = rows.part[<int> LOWER].n
@@ -88,7 +89,7 @@ cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows)
     return -1
 
 
-cdef inline int watch_kind(const Columns* given, Py_ssize_t i) noexcept nogil:
+cdef inline int truncation_kind(const Columns* given, Py_ssize_t i) noexcept nogil:
     """ENTRY, CUTOFF or OPENS, or SEGMENTS if the row is not truncated."""
     cdef bint late = given.entry != NULL and given.entry[i] > -INFINITY
     if given.cutoff and given.cutoff[i] < INFINITY:
@@ -149,7 +150,7 @@ cdef void partition(
         if segment.n and kind >= ENTRY:
             taken = 0
             for i in range(given.n):
-                if kinds[i] != EMPTY and watch_kind(given, i) == min(kind, OPENS):
+                if kinds[i] != EMPTY and truncation_kind(given, i) == min(kind, OPENS):
                     storage[taken] = given.entry[i] if kind in (ENTRY, OPENS) else given.cutoff[i]
                     if given.count:
                         storage[segment.n + taken] = given.count[i]
@@ -192,8 +193,9 @@ cdef inline void summarise(Segment* segment) noexcept nogil:
         segment.least = segment.most = segment.x[0]
     elif segment.n:
         extremes(segment.n, segment.x, &segment.least, &segment.most)
-    for i in range(segment.n if segment.w else 0):
-        weight += segment.w[i]
+    if segment.w:
+        for i in range(segment.n):
+            weight += segment.w[i]
     segment.weight = weight if segment.w else segment.n
 
 

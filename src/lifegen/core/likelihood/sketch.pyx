@@ -30,9 +30,10 @@ cdef double* thin(const Rows* rows, Py_ssize_t limit, Rows* thinned) noexcept no
     if longest <= limit or is_truncated(rows):
         return NULL
     storage = <double*> malloc(2 * SEGMENTS * limit * sizeof(double))
-    for kind in range(SEGMENTS if storage else 0):
-        if rows.part[kind].n > limit:
-            pick(&thinned.part[kind], limit, storage + 2*kind*limit)
+    if storage:
+        for kind in range(SEGMENTS):
+            if rows.part[kind].n > limit:
+                pick(&thinned.part[kind], limit, storage + 2*kind*limit)
     return storage
 
 
@@ -71,12 +72,13 @@ cdef double* condense(const Rows* rows, double origin, Rows* condensed) noexcept
     if not size or rows.part[<int> OPENS].n or (is_truncated(rows) and counts[<int> LOWER]):
         return NULL
     storage = <double*> malloc(size * sizeof(double))
-    for kind in range(SEGMENTS if storage else 0):
-        size -= 2 * counts[kind]
-        if counts[kind] and (kind == LOWER or kind == UPPER):
-            pick(&condensed.part[kind], counts[kind], storage + size)
-        elif counts[kind]:
-            by_moments(&condensed.part[kind], origin, counts[kind] // 2, storage + size)
+    if storage:
+        for kind in range(SEGMENTS):
+            size -= 2 * counts[kind]
+            if counts[kind] and (kind == LOWER or kind == UPPER):
+                pick(&condensed.part[kind], counts[kind], storage + size)
+            elif counts[kind]:
+                by_moments(&condensed.part[kind], origin, counts[kind] // 2, storage + size)
     return storage
 
 

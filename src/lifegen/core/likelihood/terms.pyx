@@ -135,17 +135,19 @@ cdef void mix(
     set_constant(member, largest + log(total), row)
     for i in range(n):
         shares[i] /= total
-        for j in range(1, 1 + size if shares[i] > 0 else 0):
-            row[j * BLOCK] += shares[i] * terms[j*BLOCK + i]
+        if shares[i] > 0:
+            for j in range(1, 1 + size):
+                row[j * BLOCK] += shares[i] * terms[j*BLOCK + i]
     for i in range(n):
         column = 1 + size
-        for j in range(1, 1 + size if shares[i] > 0 else 0):
-            for k in range(1, j + 1):
-                row[column * BLOCK] += shares[i] * (
-                    terms[column*BLOCK + i]
-                    + (terms[j*BLOCK + i] - row[j * BLOCK]) * (terms[k*BLOCK + i] - row[k * BLOCK])
-                )
-                column += 1
+        if shares[i] > 0:
+            for j in range(1, 1 + size):
+                for k in range(1, j + 1):
+                    row[column * BLOCK] += shares[i] * (
+                        terms[column*BLOCK + i]
+                        + (terms[j*BLOCK + i] - row[j * BLOCK]) * (terms[k*BLOCK + i] - row[k * BLOCK])
+                    )
+                    column += 1
 
 
 cdef double outwards(double x, double end, double distance, double* log_slope) noexcept nogil:

@@ -41,11 +41,12 @@ cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows
         blocks = (segment.n + BLOCK - 1) // BLOCK
         features = <double*> malloc(blocks * BLOCK * formula.feature_count * sizeof(double))
         likelihood.features[kind] = features
-        for block in range(blocks if features else 0):
-            features_of(
-                formula, min(segment.n - block*BLOCK, BLOCK), segment.x + block*BLOCK,
-                features + block * BLOCK * formula.feature_count,
-            )
+        if features:
+            for block in range(blocks):
+                features_of(
+                    formula, min(segment.n - block*BLOCK, BLOCK), segment.x + block*BLOCK,
+                    features + block * BLOCK * formula.feature_count,
+                )
 
 
 cdef bint take_means(const Kernel* formula, const Segment* segment, double* means) noexcept nogil:

@@ -180,26 +180,27 @@ cdef void add_tail(Sum* total, int side, bint matters) noexcept nogil:
         y[i] = total.integrand.reach[side] + (i - 2) * (1 if side else -1)
     sample(&total.integrand, 3, y, &at)
     rate, root = logs[1] - logs[2], exp(logs[2] / 2)
-    for column in range(total.columns if isfinite(rate) else 0):
-        for i in range(2):
-            factor = &at.factors[total.pairs[column][i] * NODES]
-            before, last = factor[1] - factor[0], factor[2] - factor[1]
-            value[i], slope[i], growth[i] = factor[2], 0, 0
-            if last / before > 0 and fabs(last) > 1e-6 * fabs(factor[2]):
-                growth[i] = log(last / before)
-                slope[i] = last * (growth[i] / -expm1(-growth[i]) if growth[i] else 1)
-        net = rate - max(growth[0], 0) - max(growth[1], 0)
-        if net < 1e-5 and value[0] * value[1] != 0:
-            total.value[column] += copysign(INFINITY, value[0]) * copysign(1, value[1])
-        elif matters and net >= 1e-5:
+    if isfinite(rate):
+        for column in range(total.columns):
             for i in range(2):
-                value[i], slope[i] = root * value[i], root * slope[i] / (rate - growth[i])
-            tail = (
-                (value[0] + slope[0]) * (value[1] + slope[1])
-                + slope[0] * slope[1] * rate / (rate - growth[0] - growth[1])
-            ) / rate
-            total.value[column] += tail
-            total.error[column] += fabs(tail * (logs[0] - logs[1] - rate)) / (net * net)
+                factor = &at.factors[total.pairs[column][i] * NODES]
+                before, last = factor[1] - factor[0], factor[2] - factor[1]
+                value[i], slope[i], growth[i] = factor[2], 0, 0
+                if last / before > 0 and fabs(last) > 1e-6 * fabs(factor[2]):
+                    growth[i] = log(last / before)
+                    slope[i] = last * (growth[i] / -expm1(-growth[i]) if growth[i] else 1)
+            net = rate - max(growth[0], 0) - max(growth[1], 0)
+            if net < 1e-5 and value[0] * value[1] != 0:
+                total.value[column] += copysign(INFINITY, value[0]) * copysign(1, value[1])
+            elif matters and net >= 1e-5:
+                for i in range(2):
+                    value[i], slope[i] = root * value[i], root * slope[i] / (rate - growth[i])
+                tail = (
+                    (value[0] + slope[0]) * (value[1] + slope[1])
+                    + slope[0] * slope[1] * rate / (rate - growth[0] - growth[1])
+                ) / rate
+                total.value[column] += tail
+                total.error[column] += fabs(tail * (logs[0] - logs[1] - rate)) / (net * net)
 
 
 cdef inline double rank_hazard(double rank, double units, double deviations) noexcept nogil:

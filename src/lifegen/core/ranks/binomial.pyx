@@ -55,10 +55,11 @@ cdef void set_mixture(
     mixture.weights, mixture.largest = weights, 0
     for j in range(count):
         mixture.largest = max(mixture.largest, weights[j])
-    for j in range(<Py_ssize_t> first + count if units <= SHORT else 0):
-        if j >= first:
-            mixture.polynomial[j - <Py_ssize_t> first] = ways * weights[j - <Py_ssize_t> first]
-        ways *= (units - j) / (j + 1)
+    if units <= SHORT:
+        for j in range(<Py_ssize_t> first + count):
+            if j >= first:
+                mixture.polynomial[j - <Py_ssize_t> first] = ways * weights[j - <Py_ssize_t> first]
+            ways *= (units - j) / (j + 1)
 
 
 cdef kernel by_horner(

@@ -63,8 +63,9 @@ cdef kernel step(Chain* chain, double running, double chance, output totals) noe
             continue
         shift = <Py_ssize_t> chain.shifts[row]
         ahead = cells + chain.width + shift  # the last row feeds a spare one
-        for column in range(span.first, span.end if chain.mixed else 0):
-            chain.mixed[row * chain.width + column] += chance * cells[column]
+        if chain.mixed:
+            for column in range(span.first, span.end):
+                chain.mixed[row * chain.width + column] += chance * cells[column]
         for column in range(span.first, span.end):
             at_risk = chain.at_risk[row] - chain.stride * column
             rate = cells[column] * at_risk

@@ -71,8 +71,9 @@ cdef class Designs:
             if chances:
                 chances[unseen] = chance
             row = self.moments + (level + unseen) * self.columns
-            for k in range(self.columns if chance else 0):
-                out[k] += chance * row[k]
+            if chance:
+                for k in range(self.columns):
+                    out[k] += chance * row[k]
 
     cdef const double* next_failure(self, int at_risk) noexcept nogil:
         cdef double* out = self.nexts + at_risk * self.columns
@@ -110,8 +111,9 @@ cdef class Designs:
                 for unseen in range(self.removed[level] + 1):
                     chance = self.chances[level * self.width + unseen]
                     one = self.endings + (level * self.width + unseen) * self.columns
-                    for k in range(self.columns if chance else 0):
-                        out[k] += chance * one[k]
+                    if chance:
+                        for k in range(self.columns):
+                            out[k] += chance * one[k]
                 return
             self.removed[level + 1] = self.removed[level] + removals[level - 1]
             self.step(
@@ -206,8 +208,9 @@ cdef class Designs:
         for k in range(self.columns):
             sums[k] = self.moments[k] if k < time or self.failures == 1 else 0
         for level in range(1, self.failures + 1):
-            for k in range(self.columns if out else 0):
-                out[(level - 1)*self.columns + k] = sums[k]
+            if out:
+                for k in range(self.columns):
+                    out[(level - 1)*self.columns + k] = sums[k]
             if level == self.failures:
                 break
             removed += removals[level - 1]
@@ -218,8 +221,9 @@ cdef class Designs:
                 waiting -= chance
                 self.chances[(level + 1)*self.width + unseen] = chance
                 row = self.moments + (level + unseen) * self.columns
-                for k in range(time + (level == self.failures - 1) if out else 0):
-                    sums[k] += chance * row[k]
+                if out:
+                    for k in range(time + (level == self.failures - 1)):
+                        sums[k] += chance * row[k]
                 unseen += 1
             last = unseen - 1
             while self.chances[(level + 1)*self.width + first] < UNLIKELY:

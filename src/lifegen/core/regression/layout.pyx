@@ -244,8 +244,9 @@ cdef void take_logs_and_count(Problem* problem) noexcept nogil:
     for run in range(KINDS * problem.groups):
         first, count = problem.starts[run], problem.starts[run + 1] - problem.starts[run]
         w, units = problem.w + first if problem.w else NULL, 0 if problem.w else count
-        for i in range(count if w else 0):
-            units += max(w[i], 0)
+        if w:
+            for i in range(count):
+                units += max(w[i], 0)
         problem.events += units if run % KINDS != RIGHT else 0
         if run % KINDS == LOWER:
             take_logs(count, problem.y_upper + first)

@@ -9,10 +9,16 @@ from lifegen.core.solvers.estimate cimport LIMIT, NO_START, OK, UNBOUNDED
 from .blocks cimport scratch_for
 from .layout cimport Layout, Problem
 from .likelihood cimport evaluate
+from lifegen.core.solvers.tuning cimport (
+    CLOSE_FALL, CLOSE_GAIN, CLOSE_STEP, FINE_IN_SUMS, FIRST_RADIUS, LARGEST_RADIUS, LEAST_NOISE,
+    LEAST_RADIUS, LEVEL_GAIN, ON_SKETCH, OPEN_RADIUS, ROUNDED_STEP, ROUNDING, SLOW_POLISH,
+)
 
 cnp.import_array()
 
 cdef enum:
+    MOST_STEPS = 400  # damped steps are short, and a limit can be far
+    MOST_CLOSE = 40  # of them; where the Hessian lacks a term, they converge only linearly
     ROUGH = 8192  # rows that give the start for several times as many
 
 cdef struct Climb:
@@ -103,7 +109,8 @@ cdef double propose(Climb* climb, double radius, double* gain, double* damping) 
 
 cdef int ascend(Climb* climb, double tolerance) noexcept nogil:
     cdef int j, polished = 0, m = climb.size
-    cdef double radius = 1.5, largest, gain = 0, damping, noise, events = climb.problem.events
+    cdef double radius = FIRST_RADIUS, largest, gain = 0, damping, noise
+    cdef double events = climb.problem.events
     cdef bint close
     if not expand(climb, climb.point, climb.here):
         return NO_START
@@ -111,11 +118,11 @@ cdef int ascend(Climb* climb, double tolerance) noexcept nogil:
         if not 0 < climb.unit[j] < INFINITY:
             climb.unit[j] = sqrt(events / fabs(climb.here[1 + m + j*m + j]))
             climb.unit[j] = climb.unit[j] if 0 < climb.unit[j] < INFINITY else 1
-    for _ in range(400):
+    for _ in range(MOST_STEPS):
         largest = propose(climb, radius, &gain, &damping)
-        noise = 1e-14 * fabs(climb.here[0]) + 1e-13
+        noise = ROUNDING * fabs(climb.here[0]) + LEAST_NOISE
         # So close to a peak, the score is a better guide than a value with rounding errors.
-        close = not damping and largest < 5e-4 and gain < 1e-3
+        close = not damping and largest < CLOSE_STEP and gain < CLOSE_GAIN
         polished += close
         for j in range(m):
             climb.trial[j] = climb.point[j] + climb.step[j]
@@ -124,25 +131,27 @@ cdef int ascend(Climb* climb, double tolerance) noexcept nogil:
         # Rounding can keep the steps from shrinking further; then a looser limit decides.
         if not damping and (
             largest < tolerance and gain < 100 * tolerance * tolerance * events
-            or close and polished > 6 and largest < 1e-6
+            or close and polished > SLOW_POLISH and largest < ROUNDED_STEP
         ):
             memcpy(climb.point, climb.trial, m * sizeof(double))
             climb.here[0] += gain
             return OK
-        if polished > 40 or not close and (gain < noise and radius > 0.1 or radius < 1e-12):
+        if polished > MOST_CLOSE or not close and (
+            gain < noise and radius > OPEN_RADIUS or radius < LEAST_RADIUS
+        ):
             break
         if not (
             expand(climb, climb.trial, climb.there)
-            and climb.there[0] >= climb.here[0] - (max(1e-4, noise) if close else 0)
+            and climb.there[0] >= climb.here[0] - (max(CLOSE_FALL, noise) if close else 0)
         ):
             radius = largest / 4
             continue
         if largest > radius / 3 and climb.there[0] - climb.here[0] > gain / 4:
-            radius = min(2.5 * radius, 12)
+            radius = min(2.5 * radius, LARGEST_RADIUS)
         climb.point, climb.trial = climb.trial, climb.point
         climb.here, climb.there = climb.there, climb.here
     propose(climb, 1, &gain, &damping)
-    return LIMIT if gain < 0.02 else UNBOUNDED
+    return LIMIT if gain < LEVEL_GAIN else UNBOUNDED
 
 
 def maximise(Layout layout not None, start, floor, unit):
@@ -169,10 +178,10 @@ def maximise(Layout layout not None, start, floor, unit):
     with nogil:
         if layout.problem.rows > 4 * ROUGH:
             climb.thinning = layout.problem.rows // ROUGH
-            if ascend(&climb, 1e-3) != OK:
+            if ascend(&climb, ON_SKETCH) != OK:
                 memcpy(climb.point, begin, m * sizeof(double))
             climb.thinning = 1
-        status = ascend(&climb, 1e-7)
+        status = ascend(&climb, FINE_IN_SUMS)
     memcpy(doubles(point), climb.point, m * sizeof(double))
     if status != OK:
         return status, point, -INFINITY if status == NO_START else climb.here[0], None

@@ -3,8 +3,8 @@
 The samples of a batch are alike, so each starts in a lane from a typical estimate. With one or two
 parameters the lane traces the whole ridge; with more it climbs once. Either could miss a peak
 elsewhere, so some samples get the full search as well: the first few, those at the extremes, and
-any that left its lane in doubt. If one shows a rival that its lane did not see, the ridges are
-traced again in shorter steps; if one still does, every sample is searched.
+any that left its lane in doubt. If one shows a second peak that its lane did not see, the ridges
+are traced again in shorter steps; if one still does, every sample is searched.
 """
 
 cimport numpy as cnp
@@ -14,7 +14,7 @@ from libc.string cimport memcpy, memset
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
-from lifegen.core.likelihood.abreast cimport Abreast, close_lanes, load, open_lanes
+from lifegen.core.likelihood.vectorised cimport LaneLikelihoods, close_lanes, load, open_lanes
 from lifegen.core.likelihood.rows cimport Columns, Data, Rows
 from lifegen.core.likelihood.stack cimport Stack, read, room_for
 from lifegen.core.likelihood.terms cimport Member
@@ -22,11 +22,12 @@ from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family, Standard
 
 from .estimate cimport INVALID, LIMIT, OK, Status
 from .mle cimport admit, known_support, maximise, set_fixed, spread_of
-from .newton cimport Ascent, Space, begin, climb_abreast, conclude, is_flat
+from .newton cimport Ascent, Space, begin, climb_in_lanes, conclude, is_flat
 from .starts cimport Summary, space_for, summarise
 from .trace cimport (
-    BRISK, CLOSE, CONCAVE, Pace, Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast,
+    BRISK, CLOSE, CONCAVE, Pace, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes,
 )
+from .tuning cimport NEAR_LIMIT, SAMPLES_PER_PILOT, SPLIT_GAP, SPLIT_ONE_IN, TIE
 
 cnp.import_array()
 
@@ -35,8 +36,8 @@ cdef enum:
     PILOTS = 16  # the most samples that are searched whatever their lanes found
     FLAT_CHECKS = 24
     WIDEST = 2000  # rows of a sample, beyond which the search costs little beside the last steps
-    RIVAL = 5  # a second ending within so much of the best could win in another sample
-    TRACED_RIVAL = 2  # the same where lanes trace the ridge, and should have seen it
+    MARGIN = 5  # a second ending within so much of the best could win in another sample
+    TRACED_MARGIN = 2  # the same where lanes trace the ridge, and should have seen it
     FAR = 12  # a gain in log-likelihood that a typical estimate should not leave to be made
 
 cdef enum Verdict:
@@ -131,10 +132,9 @@ cdef bint fit_together(Samples* batch, Results results) noexcept nogil:
     cdef const Standard* standard = batch.family.standard
     cdef bint is_truncated = batch.stack.first.entry or batch.stack.first.cutoff
     batch.pace = CONCAVE if standard and standard.concave and not is_truncated else BRISK
-    if not fit_abreast(batch, results):
+    if not fit_in_lanes(batch, results):
         return False
-    # Where many ridges have two tops, a few hide one between long steps.
-    if batch.split <= batch.stack.count // 100 and passes_audit(batch, results):
+    if batch.split <= batch.stack.count // SPLIT_ONE_IN and passes_audit(batch, results):
         return True
     if not sees_all(batch):
         return False
@@ -142,7 +142,7 @@ cdef bint fit_together(Samples* batch, Results results) noexcept nogil:
     cdef Py_ssize_t witness = batch.audited
     if witness >= 0:
         batch.verdicts[witness] = DOUBTFUL  # so that a lane has another try at it
-    if not fit_abreast(batch, results) or (witness >= 0 and not agrees(batch, witness, results)):
+    if not fit_in_lanes(batch, results) or (witness >= 0 and not agrees(batch, witness, results)):
         return False
     return passes_audit(batch, results)
 
@@ -153,7 +153,7 @@ cdef inline bint sees_all(const Samples* batch) noexcept nogil:
 
 
 cdef double search_one(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
-    """Return the log-likelihood of the next best ending, if that is a RIVAL."""
+    """Return the log-likelihood of the next best ending, if that is within the MARGIN."""
     cdef Estimate estimate
     cdef Rows rows
     estimate.status, estimate.loglik, estimate.contest = INVALID, 0, -INFINITY
@@ -161,30 +161,30 @@ cdef double search_one(Samples* batch, Py_ssize_t sample, Results results) noexc
         maximise(batch.family, &rows, batch.held, NULL, &estimate)
     results.put(sample, &estimate)
     batch.verdicts[sample] = SEARCHED
-    cdef double reach = TRACED_RIVAL if sees_all(batch) else RIVAL
+    cdef double reach = TRACED_MARGIN if sees_all(batch) else MARGIN
     return estimate.contest if estimate.contest > estimate.loglik - reach else -INFINITY
 
 
 cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
-    """Search. Return whether that confirms the lane, and shows no rival that it missed."""
+    """Search. Return whether that confirms the lane, and shows no second peak that it missed."""
     cdef int verdict = batch.verdicts[sample], status = results._status[sample]
     cdef double loglik = results._loglik[sample]
     if verdict == SEARCHED:
         return True
-    cdef double rival = search_one(batch, sample, results)
+    cdef double second = search_one(batch, sample, results)
     batch.audited = sample
     if verdict == DOUBTFUL:
-        return sees_all(batch) or rival == -INFINITY
-    if status != results._status[sample] or fabs(results._loglik[sample] - loglik) > 1e-6:
+        return sees_all(batch) or second == -INFINITY
+    if status != results._status[sample] or fabs(results._loglik[sample] - loglik) > TIE:
         return False
-    return rival <= (batch.contests[sample] + 0.5 if sees_all(batch) else -INFINITY)
+    return second <= (batch.contests[sample] + NEAR_LIMIT if sees_all(batch) else -INFINITY)
 
 
 cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
     cdef Py_ssize_t sample, count = batch.stack.count
     cdef int j, flat = 0, pilots = PILOTS, flat_checks = FLAT_CHECKS
     if sees_all(batch) and batch.pace != CLOSE:
-        pilots, flat_checks = min(2 + count // 2048, PILOTS), 2
+        pilots, flat_checks = min(2 + count // SAMPLES_PER_PILOT, PILOTS), 2
     for j in range(2 * batch.family.size):
         sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
         if sample >= 0 and not agrees(batch, sample, results):
@@ -202,14 +202,15 @@ cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
 cdef Py_ssize_t extreme(const Samples* batch, Results results, int j, int way) noexcept nogil:
     cdef Py_ssize_t sample, found = -1
     cdef double value, farthest = -INFINITY
-    for sample in range(batch.stack.count if batch.held[j] != batch.held[j] else 0):
-        value = way * results._theta[sample*results.size + j]
-        if value > farthest and batch.verdicts[sample] in (FOUND, FLAT):
-            found, farthest = sample, value
+    if batch.held[j] != batch.held[j]:
+        for sample in range(batch.stack.count):
+            value = way * results._theta[sample*results.size + j]
+            if value > farthest and batch.verdicts[sample] in (FOUND, FLAT):
+                found, farthest = sample, value
     return found
 
 
-cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
+cdef bint fit_in_lanes(Samples* batch, Results results) noexcept nogil:
     """Return False if the samples cannot share a start."""
     cdef const Family* family = batch.family
     cdef double[MAX_PARAMETERS] start
@@ -223,7 +224,9 @@ cdef bint fit_abreast(Samples* batch, Results results) noexcept nogil:
             batch.free += 1
             if j in (family.lower_end, family.upper_end, family.corner):
                 return False  # its range is each sample's own
-    for sample in range(FEW if batch.free else 0):
+    if not batch.free:
+        return False
+    for sample in range(FEW):
         if batch.verdicts[sample] != SEARCHED:
             search_one(batch, sample, results)
         if is_start(family, fixed, results, sample):
@@ -276,7 +279,7 @@ cdef void run_lanes(
     const double* start, Results results,
 ) noexcept nogil:
     """Fit those of the first `count` that are not searched. An ended lane takes the next."""
-    cdef Abreast lanes
+    cdef LaneLikelihoods lanes
     cdef Tracer tracer
     cdef Ascent[LANES] ascents
     cdef Rows[LANES] rows
@@ -302,7 +305,7 @@ cdef void run_lanes(
                 if traces:
                     conclude_trace(&tracer, lane, &estimate)
                     batch.verdicts[samples[lane]] = traced_verdict(batch, space, estimate.status)
-                    batch.split += estimate.second > estimate.loglik - 1
+                    batch.split += estimate.second > estimate.loglik - SPLIT_GAP
                 else:
                     conclude(&ascents[lane], &estimate)
                     batch.verdicts[samples[lane]] = climbed_verdict(&ascents[lane], &estimate)
@@ -329,7 +332,7 @@ cdef void run_lanes(
                 begin_trace(&tracer, &lanes, lane, start)
             else:
                 begin(&ascents[lane], space, size, start, 1e-9, 20)
-        ended = trace_abreast(&lanes, &tracer) if traces else climb_abreast(&lanes, ascents)
+        ended = trace_in_lanes(&lanes, &tracer) if traces else climb_in_lanes(&lanes, ascents)
     close_lanes(&lanes)
 
 

@@ -10,10 +10,13 @@ from libc.string cimport memcpy
 
 from lifegen.core.likelihood.rows cimport Segment, is_truncated, row_count, weight_of, weights_from
 from lifegen.core.likelihood.sketch cimport condense
-from lifegen.core.likelihood.sums cimport add_columns, add_moments, extremes, interval_moments, standardise
+from lifegen.core.likelihood.sums cimport (
+    add_columns, add_moments, extremes, interval_moments, standardise,
+)
 from lifegen.core.table cimport (
     BLOCK, ENTRY, FAILURE, LEFT, LOCATION, LOWER, RIGHT, SCALE, SEGMENTS, UPPER, Standard,
 )
+from .tuning cimport CONCAVE_ROUGH, CONCAVE_STEP, CONCAVE_STEPS, HIGHEST_Z, WIDEST_Z
 
 cdef enum:
     ON_STACK = 2048  # rows
@@ -154,8 +157,9 @@ cdef void start(
     cdef int kind
     for kind in range(ENTRY):
         segment = &rows.part[kind]
-        for i in range(segment.n if kind != RIGHT else 0):
-            mean += weight_of(segment, i) * segment.x[i]
+        if kind != RIGHT:
+            for i in range(segment.n):
+                mean += weight_of(segment, i) * segment.x[i]
         events += segment.weight if kind != RIGHT else 0
         total += segment.weight
     mean /= events
@@ -170,12 +174,12 @@ cdef void start(
     reach = max(most - point.centre, point.centre - least)
     if varies == LOCATION | SCALE:
         point.b = (standard.quartiles[2] - standard.quartiles[0]) / sqrt(1.8 * squares / total)
-        point.b = min(point.b, 8 / reach)
+        point.b = min(point.b, WIDEST_Z / reach)
     elif varies == SCALE:
         point.b = 1 / sqrt(squares/total + (mean - point.centre) * (mean - point.centre))
-        point.b = min(point.b, 8 / reach)
+        point.b = min(point.b, WIDEST_Z / reach)
     else:
-        point.a += max(0, point.b * (most - mean) - 4)
+        point.a += max(0, point.b * (most - mean) - HIGHEST_Z)
 
 
 cdef bint solve(
@@ -188,13 +192,15 @@ cdef bint solve(
     estimate.evaluations = 0
     if storage:
         start(family.standard, &fewer, varies, &rough)
-    if storage and newton(family, &fewer, varies, &rough, totals, 1e-5, &estimate.evaluations):
+    if storage and newton(
+        family, &fewer, varies, &rough, totals, CONCAVE_ROUGH, &estimate.evaluations
+    ):
         point[0] = rough
     else:
         start(family.standard, rows, varies, point)
     free(storage)
     estimate.evaluations = 0
-    return newton(family, rows, varies, point, totals, 1e-8, &estimate.evaluations)
+    return newton(family, rows, varies, point, totals, CONCAVE_STEP, &estimate.evaluations)
 
 
 cdef bint newton(
@@ -202,7 +208,7 @@ cdef bint newton(
     double tolerance, int* evaluations,
 ) noexcept nogil:
     cdef double da = 0, db = 0, best = -INFINITY, shrink
-    while evaluations[0] < 60:
+    while evaluations[0] < CONCAVE_STEPS:
         evaluations[0] += 1
         evaluate(family, rows, point[0], totals)
         if not totals[<int> VALUE] >= best - 1e-10 * (fabs(best) + 1) or not isfinite(totals[0]):
@@ -214,7 +220,8 @@ cdef bint newton(
         best = totals[<int> VALUE]
         if not newton_step(totals, 1, varies, &da, &db):
             return False
-        shrink = max(1, fabs(da) / (4 + fabs(point.a)), -db / (0.75*point.b), db / (4*point.b))
+        # The scale changes by a factor of 4 or 5 at most.
+        shrink = max(1, fabs(da) / (HIGHEST_Z + fabs(point.a)), -db/(0.75*point.b), db/(4*point.b))
         da, db = da / shrink, db / shrink
         point.a, point.b = point.a + da, point.b + db
         if fabs(da) < tolerance and fabs(db) < tolerance * point.b:

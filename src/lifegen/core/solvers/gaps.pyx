@@ -13,6 +13,7 @@ from .newton cimport climb
 from .search cimport climb_to_edges, search
 from .starts cimport ascending
 from lifegen.core.table cimport FAILURE, LOWER, UPPER
+from .tuning cimport FINE, SAME_PEAK, WARM_STEPS
 
 cdef enum:
     ALL_GAPS = 400
@@ -54,7 +55,7 @@ cdef void search_gaps(
     best[0] = gaps.best
     if best.on_edge:  # the edge may have been no kink at all
         smooth = best[0]
-        climb(likelihood, space, &smooth, 1e-9, 30)
+        climb(likelihood, space, &smooth, FINE, WARM_STEPS)
         if smooth.status == OK and smooth.loglik >= best.loglik - 1e-9:
             best[0] = smooth
 
@@ -97,14 +98,14 @@ cdef double height(Gaps* gaps, Py_ssize_t gap) noexcept nogil:
             (low + high) / 2 if isfinite(high - low)
             else low + gaps.summary.spread if isfinite(low) else high - gaps.summary.spread
         )
-        climb_to_edges(gaps.likelihood, &within, &estimate, 1e-9)
+        climb_to_edges(gaps.likelihood, &within, &estimate, FINE)
     if gaps.last.status != OK or estimate.status == NO_START:
         search(gaps.likelihood, &within, gaps.summary, &estimate)
     if estimate.status == OK:
         gaps.last = estimate
     # A climb that ends level with a peak has only found the flat side of it.
-    if estimate.loglik + 1e-7*(estimate.status == OK) > (
-        gaps.best.loglik + 1e-7*(gaps.best.status == OK)
+    if estimate.loglik + SAME_PEAK*(estimate.status == OK) > (
+        gaps.best.loglik + SAME_PEAK*(gaps.best.status == OK)
     ):
         gaps.best = estimate
     gaps.heights[gap] = estimate.loglik

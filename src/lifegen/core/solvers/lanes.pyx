@@ -22,6 +22,7 @@ from lifegen.core.table cimport (
     BLOCK, FAILURE, LEFT, LOCATION, RIGHT, SCALE, Family, Map, RowMap, Standard, kernel, output,
 )
 from lifegen.core.likelihood.terms cimport Member
+from .tuning cimport CONCAVE_STEP, LANE_STEPS, STRAGGLER_ONE_IN
 
 cnp.import_array()
 
@@ -141,8 +142,9 @@ cdef kernel solve_equations(const Problem* problem, Lanes* lanes) noexcept nogil
             y[j*n + i], y[(j + 1)*n + i] = v, w
     for j in range(problem.seen):
         third, k = problem.cross[j], max(j - 1, 0)
-        for i in range(n if third else 0):
-            constant[i] += third * y[j*n + i] * y[k*n + i]
+        if third:
+            for i in range(n):
+                constant[i] += third * y[j*n + i] * y[k*n + i]
     for i in range(n):
         # Of the two roots, the one at which the likelihood turns down, without cancellation.
         root = sqrt(linear[i]*linear[i] - 4*leading*constant[i])
@@ -163,8 +165,9 @@ cdef inline void terms_at(
     for i in range(lanes.n):
         z[i] = lanes.b[i] * lanes.y[j*lanes.n + i] - lanes.a[i]
     problem.family.standard.terms[kind](lanes.n, z, terms)
-    for i in range(lanes.n if floor > -INFINITY else 0):
-        lanes.totals[IMPRECISE*BLOCK + i] += terms[i] < floor
+    if floor > -INFINITY:
+        for i in range(lanes.n):
+            lanes.totals[IMPRECISE*BLOCK + i] += terms[i] < floor
 
 
 cdef kernel add_rows(
@@ -236,8 +239,9 @@ cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept 
         totals[BB*BLOCK + i] = -totals[B*BLOCK + i] / lanes.b[i]
         totals[A*BLOCK + i] = totals[AA*BLOCK + i] = totals[AB*BLOCK + i] = 0
         totals[IMPRECISE*BLOCK + i] = 0
-    for i in range(n if whole else 0):
-        totals[VALUE*BLOCK + i] = seen * log(lanes.b[i])
+    if whole:
+        for i in range(n):
+            totals[VALUE*BLOCK + i] = seen * log(lanes.b[i])
     if not whole:
         add_curvatures(problem, lanes, FAILURE, 1, 0, problem.seen)
     for j in range(problem.seen):
@@ -280,7 +284,7 @@ cdef void tied_gap(
 
 
 cdef inline bint has_converged(const Lanes* lanes, int i) noexcept nogil:
-    return (fabs(lanes.da[i]) < 1e-8) & (fabs(lanes.db[i]) < 1e-8 * lanes.b[i])
+    return (fabs(lanes.da[i]) < CONCAVE_STEP) & (fabs(lanes.db[i]) < CONCAVE_STEP * lanes.b[i])
 
 
 cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
@@ -288,7 +292,7 @@ cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
     cdef int varies = problem.varies
     cdef double moves
     cdef int i, busy
-    for _ in range(10):
+    for _ in range(LANE_STEPS):
         evaluate(problem, lanes, True)
         busy = 0
         for i in range(lanes.n):
@@ -297,7 +301,7 @@ cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
             lanes.a[i] += moves * lanes.da[i]
             lanes.b[i] += moves * lanes.db[i]
             busy += (moves > 0) & (lanes.b[i] > 0)
-        if busy <= lanes.n // 64:  # a straggler costs less on its own than another pass does
+        if busy <= lanes.n // STRAGGLER_ONE_IN:
             break
 
 

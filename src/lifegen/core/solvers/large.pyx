@@ -15,6 +15,7 @@ from lifegen.core.likelihood.total cimport attach, evaluate
 from lifegen.core.table cimport MAX_TERMS, RIGHT, Family
 
 from .newton cimport climb
+from .tuning cimport CONDENSED_ERROR, CONDENSED_SHIFT, FINE
 
 cdef enum:
     MANY_SURVIVORS = 20_000
@@ -38,13 +39,13 @@ cdef void finish_large(
         by_moments(&fewer.part[right], origin, MOST_BINS // 2, coarse)
         if is_exact(family, &few, &fewer, estimate):
             lighter.rows.part[right], lighter.features[right] = few.part[right], NULL
-    climb(&lighter, space, estimate, 1e-9, limit)
+    climb(&lighter, space, estimate, FINE, limit)
 
 
 cdef bint is_exact(
     const Family* family, const Rows* few, const Rows* fewer, const Estimate* estimate
 ) noexcept nogil:
-    """Whether the finer rule's error moves no estimate by 1e-6 of its standard error."""
+    """Whether the finer rule's error moves no estimate by CONDENSED_SHIFT."""
     cdef double[MAX_TERMS] fine, coarse
     cdef Likelihood likelihood
     cdef double shift
@@ -57,6 +58,6 @@ cdef bint is_exact(
         shift = 0
         for k in range(size):
             shift += estimate.cov[j*size + k] * (fine[1 + k] - coarse[1 + k]) / 15
-        if not fabs(shift) <= 1e-6 * sqrt(estimate.cov[j*size + j]):
+        if not fabs(shift) <= CONDENSED_SHIFT * sqrt(estimate.cov[j*size + j]):
             return False
-    return fabs(fine[0] - coarse[0]) / 15 < 1e-11 * fabs(fine[0])
+    return fabs(fine[0] - coarse[0]) / 15 < CONDENSED_ERROR * fabs(fine[0])

@@ -14,6 +14,7 @@ from .concave cimport EXACT, ROUGH, Outcome, fit_standard
 from .starts cimport Summary, space_for, summarise
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT, UPPER
 from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
+from .tuning cimport FINE, LOCAL_STEPS, WARM_STEPS
 
 
 cdef int set_fixed(const Family* family, const double* given, double* theta) noexcept nogil:
@@ -28,7 +29,7 @@ cdef int set_fixed(const Family* family, const double* given, double* theta) noe
         if given and not isnan(given[j]):
             theta[j] = given[j]
             fixed |= 1 << j
-        elif isfinite(high):
+        elif isfinite(high):  # the golden ratio is a special case of no family
             theta[j] = low + 0.618 * (high - low) if isfinite(low) else high - 1.618
         else:
             theta[j] = low + 1.618 if isfinite(low) else 0.618
@@ -149,7 +150,7 @@ cdef void solve(
         for j in range(family.size):
             if not fixed >> j & 1:
                 estimate.theta[j] = start[j]
-        climb(&likelihood, &space, estimate, 1e-9, 150 if local else 60)
+        climb(&likelihood, &space, estimate, FINE, LOCAL_STEPS if local else WARM_STEPS)
     if start and local:
         estimate.culprit = estimate.loglik
     elif family.corner >= 0 and not fixed >> family.corner & 1:

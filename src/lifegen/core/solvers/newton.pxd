@@ -1,6 +1,6 @@
 from .estimate cimport Estimate, Status
 from .quadratic cimport Quadratic
-from lifegen.core.likelihood.abreast cimport Abreast
+from lifegen.core.likelihood.vectorised cimport LaneLikelihoods
 from lifegen.core.likelihood.total cimport Likelihood
 from lifegen.core.table cimport MAX_PARAMETERS
 
@@ -34,7 +34,7 @@ cdef void begin(
     Ascent* ascent, const Space* space, int size, const double* theta, double tolerance, int limit
 ) noexcept nogil
 cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil
-cdef int climb_abreast(Abreast* lanes, Ascent* ascents) noexcept nogil
+cdef int climb_in_lanes(LaneLikelihoods* lanes, Ascent* ascents) noexcept nogil
 cdef double moved_by(const Space* space, int j, double value, double step) noexcept nogil
 cdef double slope_of(const Space* space, int j, double value, double* bend) noexcept nogil
 cdef void climb(

@@ -2,17 +2,22 @@
 
 Each parameter moves on a log or logit scale of its range, so a step of 1 is large for any of them
 and no step leaves the range. An `Ascent` only says where to look next, so the same steps serve one
-climb or several that are evaluated abreast.
+climb or several that are evaluated at once, in vector lanes.
 """
 
 from libc.math cimport INFINITY, exp, fabs, isfinite
 
-from lifegen.core.likelihood.abreast cimport evaluate_lanes
+from lifegen.core.likelihood.vectorised cimport evaluate_lanes
 from lifegen.core.likelihood.total cimport evaluate
 from lifegen.core.table cimport LANES, MAX_TERMS
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
 from .quadratic cimport analyse, propose
+from .tuning cimport (
+    CLOSE_FALL, CLOSE_GAIN, CLOSE_STEP, FAR_UNIT, FIRST_RADIUS, FLAT_VARIANCE, IDLE_RADIUS,
+    IDLE_WAY, LARGEST_RADIUS, LEAST_NOISE, LEAST_RADIUS, LEVEL_GAIN, MOST_POLISH, OPEN_RADIUS,
+    PROGRESS, ROUGH_GAIN, ROUGH_IDLE_WAY, ROUNDED_STEP, ROUNDING, SLOW_POLISH, UNSHRUNK,
+)
 
 cdef double ROUGHLY = 1e-2  # a tolerance from which a climb only looks for the basin
 
@@ -35,7 +40,7 @@ cdef double moved_by(const Space* space, int j, double value, double step) noexc
         return low + (value - low) * growth(step)
     if isfinite(high):
         return high - (high - value) * growth(-step)
-    return value + step * (space.unit[j] + 0.1 * fabs(value - space.centre[j]))
+    return value + step * (space.unit[j] + FAR_UNIT * fabs(value - space.centre[j]))
 
 
 cdef double slope_of(const Space* space, int j, double value, double* bend) noexcept nogil:
@@ -47,18 +52,19 @@ cdef double slope_of(const Space* space, int j, double value, double* bend) noex
     bend[0] = 1 if isfinite(low) else -1 if isfinite(high) else 0
     if isfinite(low) or isfinite(high):
         return value - low if isfinite(low) else high - value
-    return space.unit[j] + 0.1 * fabs(value - space.centre[j])
+    return space.unit[j] + FAR_UNIT * fabs(value - space.centre[j])
 
 
 cdef bint is_flat(const Space* space, int size, const Estimate* estimate) noexcept nogil:
     """Whether it is a peak with wide standard errors, on the scales of `moved_by`."""
     cdef double slope, bend, variance = 0
     cdef int j
-    for j in range(size if estimate.status == OK else 0):
-        if not space.fixed >> j & 1:
-            slope = slope_of(space, j, estimate.theta[j], &bend)
-            variance += estimate.cov[j*size + j] / (slope * slope)
-    return variance > 2
+    if estimate.status == OK:
+        for j in range(size):
+            if not space.fixed >> j & 1:
+                slope = slope_of(space, j, estimate.theta[j], &bend)
+                variance += estimate.cov[j*size + j] / (slope * slope)
+    return variance > FLAT_VARIANCE
 
 
 cdef void begin(
@@ -67,7 +73,7 @@ cdef void begin(
     cdef int j, n = 0
     ascent.space, ascent.size, ascent.tolerance, ascent.left = space, size, tolerance, limit
     ascent.status, ascent.loglik, ascent.at_least = NO_START, -INFINITY, -INFINITY
-    ascent.radius, ascent.largest, ascent.polished, ascent.close = 1.5, 0, 0, False
+    ascent.radius, ascent.largest, ascent.polished, ascent.close = FIRST_RADIUS, 0, 0, False
     ascent.anchor, ascent.idle = -INFINITY, 0
     for j in range(size):
         ascent.theta[j] = ascent.trial[j] = theta[j]
@@ -120,7 +126,7 @@ cdef inline bint accept(Ascent* ascent, const double* totals, int stride) noexce
 cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nogil:
     """Take the terms at `trial`, and return whether there is a new one to evaluate."""
     cdef Quadratic* here = &ascent.here
-    cdef double noise, before = ascent.loglik
+    cdef double noise, last_step, before = ascent.loglik
     cdef bint rough = ascent.tolerance >= ROUGHLY
     cdef int j, k
     if accept(ascent, totals, stride):
@@ -128,20 +134,21 @@ cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nog
         if before == -INFINITY:
             ascent.first = here.value
         if ascent.largest >= ascent.radius and here.value - before > ascent.gain / 4:
-            ascent.radius = min(2 * ascent.radius, 12)
+            ascent.radius = min(2 * ascent.radius, LARGEST_RADIUS)
         # Rounding can keep the steps from shrinking further; then a looser limit decides.
-        if (ascent.close or rough) and here.length < max(ascent.tolerance, 1e-6 * (ascent.polished > 5)):
+        last_step = ROUNDED_STEP if ascent.polished > SLOW_POLISH else 0
+        if (ascent.close or rough) and here.length < max(ascent.tolerance, last_step):
             for k in range(here.size):
                 j = ascent.index[k]
                 ascent.theta[j] = moved_by(ascent.space, j, ascent.theta[j], here.newton[k])
             ascent.status, ascent.loglik = OK, here.value + here.gain
             return False
         # Followed much further, a limit ends where a formula cancels and fakes a higher value.
-        if here.value > ascent.anchor + 1e-3:
+        if here.value > ascent.anchor + PROGRESS:
             ascent.anchor, ascent.idle = here.value, 0
         else:
-            ascent.idle, ascent.radius = ascent.idle + ascent.largest, min(ascent.radius, 2)
-        if ascent.idle > (2 if rough else 6) and here.length > 0.3:
+            ascent.idle, ascent.radius = ascent.idle + ascent.largest, min(ascent.radius, IDLE_RADIUS)
+        if ascent.idle > (ROUGH_IDLE_WAY if rough else IDLE_WAY) and here.length > UNSHRUNK:
             return level_off(ascent)
     elif ascent.status == NO_START:
         return False
@@ -150,18 +157,18 @@ cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nog
     else:
         ascent.radius = ascent.largest / 4
     ascent.left -= 1
-    noise = 1e-14 * fabs(here.value) + 1e-13
+    noise = ROUNDING * fabs(here.value) + LEAST_NOISE
     # So close to a peak, the gradient is a better guide than a value with rounding errors.
-    ascent.close = here.length < 5e-4 and here.gain < 1e-3
+    ascent.close = here.length < CLOSE_STEP and here.gain < CLOSE_GAIN
     ascent.polished += ascent.close
     ascent.largest = propose(here, 1 if ascent.close else ascent.radius, ascent.step, &ascent.gain)
-    if ascent.left < 0 or ascent.polished > 13 or ascent.radius < 1e-12:
+    if ascent.left < 0 or ascent.polished > MOST_POLISH or ascent.radius < LEAST_RADIUS:
         return level_off(ascent)
-    if not ascent.close and ascent.radius > 0.1 and ascent.gain < (
-        1e-4 if rough and here.is_peak and here.length > 0.3 else noise
+    if not ascent.close and ascent.radius > OPEN_RADIUS and ascent.gain < (
+        ROUGH_GAIN if rough and here.is_peak and here.length > UNSHRUNK else noise
     ):
         return level_off(ascent)
-    ascent.at_least = here.value - (max(1e-4, noise) if ascent.close else 0)
+    ascent.at_least = here.value - (max(CLOSE_FALL, noise) if ascent.close else 0)
     for k in range(here.size):
         j = ascent.index[k]
         ascent.trial[j] = moved_by(ascent.space, j, ascent.theta[j], ascent.step[k])
@@ -170,7 +177,7 @@ cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nog
 
 cdef bint level_off(Ascent* ascent) noexcept nogil:
     propose(&ascent.here, 1, ascent.step, &ascent.gain)
-    ascent.status = LIMIT if ascent.gain < 0.02 else UNBOUNDED
+    ascent.status = LIMIT if ascent.gain < LEVEL_GAIN else UNBOUNDED
     return False
 
 
@@ -181,11 +188,12 @@ cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil:
         estimate.theta[j], estimate.moved[j] = ascent.theta[j], ascent.moved[j]
     for j in range(size * size):
         estimate.cov[j] = 0
-    for j in range(ascent.here.size if ascent.status == OK else 0):
-        for k in range(j + 1):
-            estimate.cov[ascent.index[j]*size + ascent.index[k]] = estimate.cov[
-                ascent.index[k]*size + ascent.index[j]
-            ] = ascent.here.inverse[j][k] * (ascent.slope[j] * ascent.slope[k])
+    if ascent.status == OK:
+        for j in range(ascent.here.size):
+            for k in range(j + 1):
+                estimate.cov[ascent.index[j]*size + ascent.index[k]] = estimate.cov[
+                    ascent.index[k]*size + ascent.index[j]
+                ] = ascent.here.inverse[j][k] * (ascent.slope[j] * ascent.slope[k])
 
 
 cdef void climb(
@@ -202,15 +210,16 @@ cdef void climb(
     conclude(&ascent, estimate)
 
 
-cdef int climb_abreast(Abreast* lanes, Ascent* ascents) noexcept nogil:
+cdef int climb_in_lanes(LaneLikelihoods* lanes, Ascent* ascents) noexcept nogil:
     """Climb in each lane that is not idle until some have ended. Return those as bits."""
     cdef int j, lane, busy = 0, ended = 0
     for lane in range(LANES):
         busy |= (lanes.rows[lane] != NULL) << lane
     while busy and not ended:
         for lane in range(LANES):
-            for j in range(lanes.family.size if busy >> lane & 1 else 0):
-                lanes.theta[j*LANES + lane] = ascents[lane].trial[j]
+            if busy >> lane & 1:
+                for j in range(lanes.family.size):
+                    lanes.theta[j*LANES + lane] = ascents[lane].trial[j]
         evaluate_lanes(lanes)
         for lane in range(LANES):
             if busy >> lane & 1 and not advance(&ascents[lane], &lanes.totals[lane], LANES):

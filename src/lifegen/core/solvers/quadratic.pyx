@@ -1,6 +1,7 @@
 """A quadratic model of the log-likelihood, and the best step on it within a radius."""
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
+from .tuning cimport CONDITION
 
 
 cdef void analyse(Quadratic* local) noexcept nogil:
@@ -19,19 +20,21 @@ cdef void analyse(Quadratic* local) noexcept nogil:
             for k in range(n):
                 scale += local.axes[i][k] * local.axes[i][k] * diagonal[k]
             local.is_peak &= local.matrix[i][i] > max(1e-9, 1e-12 * scale)
-        for j in range(n if local.is_peak else 0):
-            for k in range(n):
-                local.inverse[j][k] = 0
-                for i in range(n):
-                    local.inverse[j][k] += local.axes[i][j] * local.axes[i][k] / local.matrix[i][i]
+        if local.is_peak:
+            for j in range(n):
+                for k in range(n):
+                    local.inverse[j][k] = 0
+                    for i in range(n):
+                        local.inverse[j][k] += local.axes[i][j] * local.axes[i][k] / local.matrix[i][i]
     local.gain = 0
-    for j in range(n if local.is_peak else 0):
-        scale = 0
-        for k in range(n):
-            scale += local.inverse[j][k] * local.gradient[k]
-        local.newton[j] = scale
-        local.gain += scale * local.gradient[j] / 2
-        squares += scale * scale
+    if local.is_peak:
+        for j in range(n):
+            scale = 0
+            for k in range(n):
+                scale += local.inverse[j][k] * local.gradient[k]
+            local.newton[j] = scale
+            local.gain += scale * local.gradient[j] / 2
+            squares += scale * scale
     local.length = sqrt(squares) if local.is_peak else INFINITY
 
 
@@ -45,7 +48,7 @@ cdef inline bint invert(Quadratic* local) noexcept nogil:
         ratio = 1 / pivot
         local.inverse[0][0], local.inverse[1][1] = ratio * local.matrix[1][1], ratio * local.matrix[0][0]
         local.inverse[0][1] = local.inverse[1][0] = -ratio * local.matrix[0][1]
-        return trace > 0 and 0 < trace * ratio * (1 + trace) < 1e8
+        return trace > 0 and 0 < trace * ratio * (1 + trace) < CONDITION
     for j in range(n):
         trace += local.matrix[j][j]
         for k in range(n):
@@ -65,7 +68,7 @@ cdef inline bint invert(Quadratic* local) noexcept nogil:
         inverse_trace += local.inverse[j][j]
         for k in range(j):
             local.inverse[k][j] = local.inverse[j][k]
-    return inverse_trace * (1 + trace) < 1e8
+    return inverse_trace * (1 + trace) < CONDITION
 
 
 cdef void diagonalise(int n, double[P][P] matrix, double[P][P] axes) noexcept nogil:

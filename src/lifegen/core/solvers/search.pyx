@@ -1,9 +1,9 @@
-"""Find the highest maximum of a general likelihood, by climbing from many starts abreast."""
+"""Find the highest maximum of a general likelihood, by climbing from many starts at once."""
 
 from libc.math cimport INFINITY, NAN, exp, fabs, isfinite
 from libc.stdlib cimport free, qsort
 
-from lifegen.core.likelihood.abreast cimport Abreast, close_lanes, load, open_lanes
+from lifegen.core.likelihood.vectorised cimport LaneLikelihoods, close_lanes, load, open_lanes
 from lifegen.core.likelihood.rows cimport Rows, row_count
 from lifegen.core.likelihood.sketch cimport condense, thin
 from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
@@ -12,9 +12,13 @@ from lifegen.core.table cimport BLOCK, FAILURE, LANES, MAX_PARAMETERS, MAX_TERMS
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED, Status
 from .large cimport finish_large, is_rough
-from .newton cimport Ascent, begin, climb, climb_abreast, is_flat, moved_by
+from .newton cimport Ascent, begin, climb, climb_in_lanes, is_flat, moved_by
 from .starts cimport FEW, ascending, candidate
-from .trace cimport CLOSE, Tracer, begin_trace, conclude_trace, open_tracer, trace_abreast
+from .trace cimport CLOSE, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes
+from .tuning cimport (
+    AGREEMENT, CLEAR_LEAD, FINE, LONG_LEAD, MOST_DISCARDED, NEAR_LIMIT, SAME_BASIN, SAME_PEAK,
+    SAME_PEAK_SHARE, SAME_PLACE, SCAN_STEP, SCAN_STEPS, SCAN_TOLERANCE, SCOUTING, TIE, WARM_STEPS,
+)
 
 cdef enum:
     MANY = 2000  # rows of each kind for the climbs, if the density is too rough to condense
@@ -58,7 +62,7 @@ cdef void climb_to_edges(
         pinned, rest = estimate[0], space[0]
         pinned.theta[j], rest.fixed = edge, space.fixed | 1 << j
         climb_to_edges(likelihood, &rest, &pinned, tolerance)
-        if pinned.status == OK and pinned.loglik > estimate.loglik - 1e-7:
+        if pinned.status == OK and pinned.loglik > estimate.loglik - SAME_PEAK:
             pinned.on_edge |= 1 << j
             for k in range(family.size):
                 pinned.cov[j*family.size + k] = pinned.cov[k*family.size + j] = NAN
@@ -68,7 +72,7 @@ cdef void climb_to_edges(
 
 cdef void record(Findings* findings, const Estimate* estimate) noexcept nogil:
     """Peaks of one height are one peak: a mixture's parts can swap places."""
-    cdef double margin = 1e-7 + 1e-11 * fabs(estimate.loglik)
+    cdef double margin = SAME_PEAK + SAME_PEAK_SHARE * fabs(estimate.loglik)
     cdef Estimate* peak = &findings.peak
     cdef Estimate last
     if estimate.status != OK:
@@ -101,12 +105,12 @@ cdef void search(
         release(&smaller)
         free(storage)
         lead, second_lead = best.loglik - best.contest, best.loglik - best.second
-        if best.status == OK and not best.on_edge and lead > (0.01 if is_long else 1):
+        if best.status == OK and not best.on_edge and lead > (LONG_LEAD if is_long else CLEAR_LEAD):
             finish_large(likelihood, space, best, STEPS)
             best.contest, best.second = best.loglik - lead, best.loglik - second_lead
             if best.status == OK:
                 return
-        elif best.status == LIMIT and is_long and not is_rough(family) and lead > 1:
+        elif best.status == LIMIT and is_long and not is_rough(family) and lead > CLEAR_LEAD:
             return  # so many bins are as good as the rows
     search_whole(likelihood, space, summary, best)
 
@@ -130,7 +134,7 @@ cdef void search_whole(
     # A higher limit means that the peak is not the maximum. An unbounded spike says nothing
     # against it, and with a threshold the interior peak is the accepted estimate.
     if findings.peak.status == OK and (
-        has_threshold or best.status != LIMIT or best.loglik < findings.peak.loglik + 1e-6
+        has_threshold or best.status != LIMIT or best.loglik < findings.peak.loglik + TIE
     ):
         best[0] = findings.peak
         best.contest = best.second
@@ -156,6 +160,8 @@ cdef bint explore(
     cdef const Family* family = likelihood.family
     cdef Candidate[MAX_CANDIDATES] candidates
     cdef int i, free_count = count_free(space, family.size)
+    # Starts come by eights, to fill the lanes. A family with no scale gets three times as many to
+    # rank, since its starts cannot be matched to the data.
     cdef int strata = 8 if free_count <= 2 else 16 * (free_count - 1)
     cdef int count = 64 * free_count if stage else strata if family.rescale else 3 * strata
     cdef int climbs = min(count, 2 * strata if stage else strata)
@@ -189,7 +195,7 @@ cdef void scout(
     Likelihood* likelihood, const Space* space, Candidate* candidates, int count
 ) noexcept nogil:
     """Replace each candidate by the rough end of its climb."""
-    cdef Abreast lanes
+    cdef LaneLikelihoods lanes
     cdef Ascent[LANES] ascents
     cdef Candidate* ending[LANES]
     cdef int lane, started = 0, ended = (1 << LANES) - 1
@@ -207,10 +213,11 @@ cdef void scout(
             if started < count:
                 ending[lane] = &candidates[started]
                 begin(
-                    &ascents[lane], space, lanes.family.size, ending[lane].theta, 0.03, SCOUTING_STEPS
+                    &ascents[lane], space, lanes.family.size, ending[lane].theta, SCOUTING,
+                    SCOUTING_STEPS,
                 )
                 started += 1
-        ended = climb_abreast(&lanes, ascents)
+        ended = climb_in_lanes(&lanes, ascents)
     close_lanes(&lanes)
 
 
@@ -219,12 +226,14 @@ cdef bint is_same(
 ) noexcept nogil:
     cdef double below, above
     cdef int j
-    if (one.status == OK) != (other.status == OK) or not fabs(one.loss - other.loss) < 2e-3:
+    if (one.status == OK) != (other.status == OK) or not fabs(one.loss - other.loss) < SAME_BASIN:
         return False
-    for j in range(size if one.status == OK and fabs(one.loss - other.loss) > 1e-6 else 0):
-        below, above = moved_by(space, j, one.theta[j], -0.1), moved_by(space, j, one.theta[j], 0.1)
-        if not (space.fixed >> j & 1 or below <= other.theta[j] <= above):
-            return False
+    if one.status == OK and fabs(one.loss - other.loss) > TIE:
+        for j in range(size):
+            below = moved_by(space, j, one.theta[j], -SAME_PLACE)
+            above = moved_by(space, j, one.theta[j], SAME_PLACE)
+            if not (space.fixed >> j & 1 or below <= other.theta[j] <= above):
+                return False
     return True
 
 
@@ -267,21 +276,21 @@ cdef int follow_up(
             if spare < 0:
                 continue
         estimate.theta = endings[i].theta
-        climb_to_edges(likelihood, space, &estimate, 1e-9)
+        climb_to_edges(likelihood, space, &estimate, FINE)
         for j in range(size):
             estimate.moved[j] += endings[i].moved[j]
         if estimate.status != OK and not is_coherent(likelihood.family, estimate.theta, summary):
             estimate.loglik = -1e300  # it counts only if nothing else is found
-            spare += 1 if discarded < 8 else 0
+            spare += discarded < MOST_DISCARDED
             discarded += 1
         record(findings, &estimate)
         reached[i] = estimate.loglik
-    cdef bint escapes = findings.escape.status == LIMIT and findings.escape.loglik > findings.peak.loglik
+    cdef bint escapes = highest(findings) > findings.peak.loglik
     for i in range(count):
         if escapes:  # such climbs never meet
-            agreed += endings[i].status != OK and -endings[i].loss > findings.escape.loglik - 0.5
+            agreed += endings[i].status != OK and -endings[i].loss > findings.escape.loglik - NEAR_LIMIT
         else:
-            agreed += fabs(reached[i] - findings.peak.loglik) < 1e-5
+            agreed += fabs(reached[i] - findings.peak.loglik) < AGREEMENT
     return agreed
 
 
@@ -299,12 +308,12 @@ cdef void trace_ridge(
     parameter, the starts may all be the same, once they are matched to the data.
     """
     cdef const Family* family = likelihood.family
-    cdef Abreast lanes
+    cdef LaneLikelihoods lanes
     cdef Tracer tracer
     cdef Estimate estimate = findings.peak
     cdef bint has_limit = findings.escape.status == LIMIT
     cdef int lane, free_count = count_free(space, family.size), ended = 1
-    has_limit &= findings.escape.loglik > findings.peak.loglik - 0.5
+    has_limit &= findings.escape.loglik > findings.peak.loglik - NEAR_LIMIT
     if free_count not in (1, 2) or is_rough(family):
         return
     if free_count == 2 and not (has_limit or is_flat(space, family.size, &findings.peak)):
@@ -319,15 +328,15 @@ cdef void trace_ridge(
         if not lanes.loaded:
             break  # each further lane would be evaluated on its own
     while ended:
-        ended = trace_abreast(&lanes, &tracer)
+        ended = trace_in_lanes(&lanes, &tracer)
         for lane in range(LANES):
             if not ended >> lane & 1:
                 continue
             load(&lanes, lane, NULL)
             conclude_trace(&tracer, lane, &estimate)
-            if estimate.status == OK and estimate.loglik > highest(findings) + 1e-6:
+            if estimate.status == OK and estimate.loglik > highest(findings) + TIE:
                 estimate.second = -INFINITY
-                climb(likelihood, space, &estimate, 1e-9, STEPS)
+                climb(likelihood, space, &estimate, FINE, STEPS)
                 record(findings, &estimate)
             if estimate.status != NO_START:
                 ended = 0  # one whole ridge is enough
@@ -341,23 +350,25 @@ cdef void scan_threshold(
 
     A shallow interior maximum can hide beside the spike at the first failure.
     """
-    cdef Estimate middle = findings.peak, here, last, summit
+    cdef Estimate middle = findings.peak, here, last, maximum
     cdef Space rest = space[0]
     cdef double before
     cdef int direction
     candidate(likelihood.family, space, summary, 0, 8, middle.theta)
     rest.fixed |= 1 << j
     search(likelihood, &rest, summary, &middle)
-    for direction in range(-1, 2 if middle.status == OK else 0, 2):
+    if middle.status != OK:
+        return
+    for direction in range(-1, 2, 2):
         last, before = middle, -INFINITY
-        for _ in range(60):
+        for _ in range(SCAN_STEPS):
             here = last
-            here.theta[j] = moved_by(space, j, last.theta[j], 0.2 * direction)
-            climb(likelihood, &rest, &here, 1e-5, 50)
+            here.theta[j] = moved_by(space, j, last.theta[j], SCAN_STEP * direction)
+            climb(likelihood, &rest, &here, SCAN_TOLERANCE, WARM_STEPS)
             if here.status != OK:
                 break
             if before < last.loglik > here.loglik:
-                summit = last
-                climb(likelihood, space, &summit, 1e-9, STEPS)
-                record(findings, &summit)
+                maximum = last
+                climb(likelihood, space, &maximum, FINE, STEPS)
+                record(findings, &maximum)
             before, last = last.loglik, here

@@ -1,8 +1,8 @@
-from lifegen.core.likelihood.abreast cimport Abreast
+from lifegen.core.likelihood.vectorised cimport LaneLikelihoods
 from lifegen.core.table cimport LANES
 
 from .estimate cimport Estimate, Status
-from .ground cimport Ground, Points
+from .ridge cimport Ridge, Points
 from .newton cimport Space
 
 
@@ -22,7 +22,7 @@ cdef struct Trace:
     double cov[3]
 
 cdef struct Tracer:  # flags are doubles too, so that a loop over the lanes runs in vectors
-    Ground ground
+    Ridge ridge
     Pace pace
     Points here, origin  # the last point reached, and where the second walk will start
     double climbing[LANES]
@@ -38,6 +38,8 @@ cdef struct Tracer:  # flags are doubles too, so that a loop over the lanes runs
     Trace traces[LANES]
 
 cdef void open_tracer(Tracer* tracer, const Space* space, int size, Pace pace) noexcept nogil
-cdef void begin_trace(Tracer* tracer, Abreast* lanes, int lane, const double* theta) noexcept nogil
-cdef int trace_abreast(Abreast* lanes, Tracer* tracer) noexcept nogil
+cdef void begin_trace(
+    Tracer* tracer, LaneLikelihoods* lanes, int lane, const double* theta
+) noexcept nogil
+cdef int trace_in_lanes(LaneLikelihoods* lanes, Tracer* tracer) noexcept nogil
 cdef void conclude_trace(const Tracer* tracer, int lane, Estimate* estimate) noexcept nogil

@@ -206,10 +206,11 @@ def starting(column, Py_ssize_t n, bytes starts not None):
     cdef Py_ssize_t length = len(column)
     for i in range(length - 2):
         has_words |= (p[i] >= 65) & (p[i + 1] >= 65) & (p[i + 2] >= 65)
-    for row in range(n if has_words else 0):
-        if p[0] >= 65 and p[1] >= 65 and p[2] >= 65:
-            for i in range(0, size, 3):
-                if p[0] | 32 == known[i] and p[1] | 32 == known[i + 1]:
-                    hit[row] |= p[2] | 32 == known[i + 2]
-        p += strlen(p) + 1
+    if has_words:
+        for row in range(n):
+            if p[0] >= 65 and p[1] >= 65 and p[2] >= 65:
+                for i in range(0, size, 3):
+                    if p[0] | 32 == known[i] and p[1] | 32 == known[i + 1]:
+                        hit[row] |= p[2] | 32 == known[i + 2]
+            p += strlen(p) + 1
     return found.view(bool)

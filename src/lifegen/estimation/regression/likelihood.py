@@ -32,7 +32,7 @@ from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
 
 from .rows import all_values, lay_out, retimed, subset
-from .trends import least_squares, trends_around
+from .starts import least_squares, slopes_around
 
 _MOST_GROUPS = 32  # with their own shapes, in the rule on spikes
 _LARGEST_SHIFT = 300  # of a log time, which keeps its square within doubles
@@ -280,7 +280,7 @@ class RegressionLikelihood(FamilyLikelihood):
         sketch, size = self.sketch(), self.relation.size
         middle = next(self._first_slopes()) if around is None else list(around[size:])
         widely = bool(self.family.structure and around is None)
-        for slopes in trends_around(
+        for slopes in slopes_around(
             middle, sketch.sample, self.spreads, self.held[size:], len(self.relation.terms), widely
         ):
             yield Rows.of(sketch._without_stress(slopes)[0]), slopes
@@ -317,9 +317,7 @@ class RegressionLikelihood(FamilyLikelihood):
             kept = np.unique(np.linspace(0, len(groups) - 1, _MOST_GROUPS).round().astype(int))
             groups, group = groups[kept], np.searchsorted(kept, group.ravel())
         lives = Life(len(self.names), tuple(map(self._part_at, groups)))
-        return spike_rule(
-            lives, self.held, Rows.of(sketch.sample), offsets[:, :count], group
-        )
+        return spike_rule(lives, self.held, Rows.of(sketch.sample), offsets[:, :count], group)
 
     def of_part(self, j: int) -> FamilyLikelihood | None:
         structure, relation = self.family.structure, self.relation
@@ -385,7 +383,7 @@ class KnownStressLikelihood(RegressionLikelihood):
 
 
 def thetas_at(relation: Relation, offsets: Floats, points: Any) -> Floats:
-    """The parameters of units with these centred terms: those at each point, one after the other."""
+    """Return the parameters of units with these centred terms, at one point after another."""
     size = relation.size
     positions = np.array([relinked(relation.ranges, point, None, True)[0] for point in points])
     effects = relation.projection(np.ones(offsets.shape[1]))[:, size:]

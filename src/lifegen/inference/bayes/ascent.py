@@ -134,8 +134,8 @@ def peaks(density: Density) -> tuple[Maxima, Floats]:
     values = density.expand(starts)[0]
     if not np.isfinite(values).any():
         raise DataError(
-            f"The {density.likelihood.title} likelihood of these data is zero wherever the prior was "
-            "tried. Check that the priors suit the unit of time, and the data the support."
+            f"The {density.likelihood.title} likelihood of these data is zero wherever the prior "
+            "was tried. Check that the priors suit the unit of time, and the data the support."
         )
     chosen = np.union1d([0], np.argsort(-values)[: 3 if size < 3 else 4 * size])
     moving = np.broadcast_to(np.arange(size), (len(chosen), size))

@@ -21,7 +21,7 @@ from .priors import Prior
 _LARGEST = 1e130  # of a parameter whose second derivatives are still held by doubles
 
 
-class Axis(NamedTuple):
+class FreeParameter(NamedTuple):
     """A free parameter. Its coordinate is the log of its distance to an end, a logit, or itself."""
 
     place: int  # among all the parameters
@@ -53,8 +53,11 @@ class Axis(NamedTuple):
         return self.link.position(low), self.link.position(high)
 
 
+Axis = FreeParameter  # as released pickles name it
+
+
 class Space(NamedTuple):
-    axes: tuple[Axis, ...]
+    axes: tuple[FreeParameter, ...]
     held: tuple[float, ...]
 
     def thetas(self, u: Floats) -> Floats:
@@ -148,7 +151,7 @@ class Density:
 _AROUND = np.array([[-1.0], [0.0], [1.0]])
 
 
-def _axis(index: int, name: str, prior: Prior, room: tuple[float, float]) -> Axis:
+def _axis(index: int, name: str, prior: Prior, room: tuple[float, float]) -> FreeParameter:
     """A parameter's axis, within its prior and within the room that leaves every row possible."""
     low, high = max(prior.low, room[0]), min(prior.high, room[1])
     if not low < high:
@@ -156,4 +159,4 @@ def _axis(index: int, name: str, prior: Prior, room: tuple[float, float]) -> Axi
             f"Under every value of {name} that its prior allows ({prior.low:g} to {prior.high:g}), "
             "some unit's life is outside the support. Widen the prior."
         )
-    return Axis(index, name, low, high)
+    return FreeParameter(index, name, low, high)

@@ -80,13 +80,13 @@ def nodes_for(
     peaks: Maxima,
     masses: Floats,
     ridges: list[Ridge],
-    aim: int,
+    effective_size: int,
     rng: np.random.Generator,
 ) -> Nodes:
-    """Points that are worth `aim` equally weighted ones, if a fair number of them can be."""
+    """Return points that are worth `effective_size` equally weighted ones, if that is feasible."""
     size, count = (
         density.size,
-        2 ** math.ceil(math.log2(2 * min(aim, 16_000 if density.size < 3 else 8000))),
+        2 ** math.ceil(math.log2(2 * min(effective_size, 16_000 if density.size < 3 else 8000))),
     )
     ends = np.array([[r.end for r in ridges if r.coordinate == j] for j in range(size)])
     floor = -math.inf if density.is_proper else peaks.value[0] - CUT
@@ -107,7 +107,7 @@ def nodes_for(
 
     best = latest = draw(mixture, count)
     for attempt in range(8):
-        if best.effective >= min(aim, 0.55 * 0.85**size * count) or latest.effective < 1:
+        if best.effective >= min(effective_size, 0.55 * 0.85**size * count) or latest.effective < 1:
             break
         fitted = _fitted(latest, 2 + 2 * attempt, rng).joined(first, 0.1)
         latest, gained = draw(fitted, count), best.effective
@@ -115,9 +115,15 @@ def nodes_for(
             best, mixture = latest, fitted
         if attempt > 1 and 0.05 * count < best.effective < 1.1 * gained:
             break
-    if best.effective >= aim:
+    if best.effective >= effective_size:
         return best
-    return draw(mixture, int(count * min(aim / max(best.effective, 1), 16 * max(aim / count, 0.5))))
+    return draw(
+        mixture,
+        int(
+            count
+            * min(effective_size / max(best.effective, 1), 16 * max(effective_size / count, 0.5))
+        ),
+    )
 
 
 def _guarded(mixture: _Mixture, count: int, ridges: list[Ridge], total: float) -> _Mixture:

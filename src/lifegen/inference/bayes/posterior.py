@@ -105,8 +105,8 @@ def integrate(
         lost = _lost(density, traced, nodes.log_total, OUT_OF_REACH)
     if nodes.effective < min(100, size / 4):
         raise ImproperError(
-            f"The posterior of {likelihood.title} is too irregular to be integrated: its points are "
-            f"worth only {nodes.effective:.0f} draws. Give narrower priors, or fix a parameter."
+            f"The posterior of {likelihood.title} is too irregular to be integrated: its points "
+            f"are worth only {nodes.effective:.0f} draws. Give narrower priors, or fix a parameter."
         )
     texts = {name: prior.text for name, prior in priors.items()}
     has_gaps = any(prior.bridge is not None for prior in priors.values())

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, warn
 from lifegen.support.tables import Reported, Table
 
 from .losses import Loss
@@ -86,11 +85,9 @@ def vouched(marginal: Marginal, found: Computed, what: str) -> float:
     low, middle, high = marginal.quantiles(np.array([0.16, 0.5, 0.84]))
     offset = 0 if what == "sd" else middle
     if found.error > _ROUGH * max((high - low) / 2, abs(found.value - offset), 1e-12 * abs(middle)):
-        warnings.warn(
+        warn(
             f"The posterior {what} of {marginal.name}, {found.value:.4g}, has a numerical error of "
-            f"about {found.error:.1g}. A larger size or narrower priors would lessen it.",
-            RuntimeWarning,
-            stacklevel=4,
+            f"about {found.error:.1g}. A larger size or narrower priors would lessen it."
         )
     return found.value
 

@@ -1,4 +1,4 @@
-"""Run a test again, as every method that simulates does: under its scheme, or as it was censored."""
+"""Run a test again, under its scheme or as it was censored, for every method that simulates."""
 
 from __future__ import annotations
 

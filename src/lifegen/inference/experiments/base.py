@@ -82,7 +82,7 @@ class Runs:
                 yield None
 
     def compiled(self, around: Point) -> Iterator[core.Likelihood | None]:
-        return (each and each.compile(around) for each in self.likelihoods())
+        return (None if each is None else each.compile(around) for each in self.likelihoods())
 
 
 class Experiment:

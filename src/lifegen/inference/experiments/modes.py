@@ -71,8 +71,10 @@ class ModesRuns(Runs):
 
     def _of_mode(self, k: int, rows: Any = slice(None)) -> Any:
         """The columns in which the other modes' failures are survivors."""
-        lower, upper, count, entry, _ = (c if c is None else c[rows] for c in self.batch.columns())
-        return lower, np.where(self.modes[rows] == k, upper, np.inf), count, entry
+        batch = self.batch
+        upper = np.where(self.modes[rows] == k, batch.upper[rows], np.inf)
+        entry = None if batch.entry is None else batch.entry[rows]
+        return batch.lower[rows], upper, batch.count[rows], entry
 
     def likelihood(self, i: int) -> SumLikelihood:
         first = self.experiment.likelihood
@@ -95,4 +97,4 @@ class ModesRuns(Runs):
         return found
 
     def log_survival(self, points: Floats, times: Floats) -> Floats:
-        return self.experiment.likelihood.log_survival(points, times)
+        return self.experiment.likelihood.observed_log_survival(points, times)

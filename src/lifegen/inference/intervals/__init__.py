@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from typing import NamedTuple
 from lifegen.core.engine.targets import Kind
 from lifegen.estimation.fitted import Fitted
 from lifegen.models.targets import Target
+from lifegen.support.errors import warn
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table, plural
 
@@ -86,7 +86,7 @@ def intervals(
         rows.append(Interval(target.name, value, _standard_error(fitted, target, value), low, high))
     solver.finish()
     for problem in dict.fromkeys(request.problems):
-        warnings.warn(problem, RuntimeWarning, stacklevel=3)
+        warn(problem)
     notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
     return Intervals(tuple(rows), float(level), request.method, side, tuple(dict.fromkeys(notes)))
 

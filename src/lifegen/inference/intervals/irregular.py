@@ -132,7 +132,7 @@ class IrregularRegion:
         return bool(effects.max() < _DECIDES * slopes[j] * self._scan(j)[1] * _GRID)
 
     def _scan(self, j: int) -> tuple[list[float], float]:
-        """Those values of an even grid that are in the region, gaps and all; and the grid's step."""
+        """Return those values of an even grid that are in the region, and the grid's step."""
         if j not in self.scans:
             fitted, estimate = self.fitted, self.fitted.point[j]
             ((part, at),) = (p for p in fitted.likelihood.summands if j in range(p[1].stop)[p[1]])

@@ -31,6 +31,7 @@ _ON_SPIKE = 0.01  # the margin of a point that only the rule on spikes holds
 _MOST_ROUNDS = 6  # of checks, each of which has moved the bound
 _MOST_CORNERS = 10  # coordinates whose own bounds are taken as starts
 _MOST_PEAKS = 3  # beside the estimate, from which those bounds are sought
+_FUNCTION_STARTS = 4  # the anchors nearest to a function's bound, from which it is checked
 _LARGE = 5000  # rows, from which a region with one peak and no open side is taken to be convex
 _EXTREME = 1e-9  # the share whose quantile stands for an end of the support
 
@@ -91,7 +92,7 @@ class Region:
         return self._checked(target, root)
 
     def _of_function(self, target: Target, root: float) -> Bound:
-        """Most functions keep their sign and can span many powers of ten, so try their log first."""
+        """Try a function's log first: most keep their sign, and can span many powers of ten."""
         (value,) = target.values(self.fitted.point)
         if not value:
             return self._checked(target, root)
@@ -144,7 +145,10 @@ class Region:
             and best.ending == Ending.FOUND
         ):
             return best
-        if target.kind != Kind.FUNCTION:  # each of whose steps takes many calls in Python
+        if target.kind == Kind.FUNCTION:  # each of whose steps takes many calls in Python
+            order = np.argsort(-way * target.values(starts)) if starts else []
+            starts = [starts[i] for i in order[:_FUNCTION_STARTS]]
+        else:
             starts += self._starts
         for _ in range(_MOST_ROUNDS):
             if not math.isfinite(best.level):

@@ -56,9 +56,9 @@ def scalable(family: Family) -> Family:
     wider = from_spec(SCALED + family.name, _spec_with_scale(family))
     if not can_rescale(wider.kernels) and family.traits.piecewise:
         raise DataError(
-            f"{family.name} is defined in pieces, and lifegen finds no way to stretch it in time, as "
-            "a stress must: a break at a fixed time rules that out. Fit each condition on its own, "
-            "or write the spec with a parameter that divides every x."
+            f"{family.name} is defined in pieces, and lifegen finds no way to stretch it in time, "
+            "as a stress must: a break at a fixed time rules that out. Fit each condition on its "
+            "own, or write the spec with a parameter that divides every x."
         )
     if not can_rescale(wider.kernels):
         raise DataError(

@@ -69,7 +69,10 @@ def _draw(ax: Any, marginal: Marginal, level: float, method: str, label: str | N
     inside = np.clip(x, low, high)
     ax.fill_between(inside, np.interp(inside, x, heights), color=line.get_color(), alpha=0.2, lw=0)
     ax.vlines(median, 0, np.interp(median, x, heights), color=line.get_color(), linestyles=":")
-    ax.set(xlabel=plain(marginal.name), ylabel="posterior density" + " of the log" * int(is_log))
+    ax.set(
+        xlabel=plain(marginal.name),
+        ylabel="posterior density of the log" if is_log else "posterior density",
+    )
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * heights.max()))
     if label is not None:
         ax.legend()

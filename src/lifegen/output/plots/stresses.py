@@ -106,7 +106,9 @@ def _draw_quantiles(ax: Any, places: Any, models: list[Model], is_factor: bool) 
 
 def _title(family: str, base: Condition, name: str) -> str:
     others = {column: value for column, value in base.items() if column != name}
-    return plain(f"{family} life against {name}" + f", at {condition_text(others)}" * bool(others))
+    return plain(
+        f"{family} life against {name}" + (f", at {condition_text(others)}" if others else "")
+    )
 
 
 def plot_life(

@@ -22,8 +22,8 @@ from .kinds import OTHERS, RECORDS, VALUES
 
 def unsavable(value: object) -> DataError:
     return DataError(
-        f"A {type(value).__name__} cannot be saved as JSON. Save a fit, a regression, a model, a "
-        "sample, a scheme, or a plan whose criterion is not a function; pickle anything else."
+        f"This {type(value).__name__} cannot be saved as JSON. Save a fit, a regression, modes, a "
+        "model, a sample, a scheme, or a plan whose criterion is not a function; pickle the rest."
     )
 
 

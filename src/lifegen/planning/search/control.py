@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifegen.expectations.course import course
 from lifegen.expectations.duration import mean_duration
+from lifegen.expectations.failure_rates import failure_rates
 from lifegen.expectations.fisher import timed_information
 from lifegen.expectations.free import Fixed
 from lifegen.models.family import Model
@@ -50,7 +50,7 @@ class _Problem(NamedTuple):
 
     def outcome(self, points: Floats) -> Outcome:
         model, n = self.objective.model, self.template.n
-        runs = [course(model, self.scheme(point)) for point in points]
+        runs = [failure_rates(model, self.scheme(point)) for point in points]
         loss = duration = np.array([mean_duration(model, run) for run in runs])
         if not self.hurry:
             matrices = [timed_information(model, self.objective.free, run, n) for run in runs]
@@ -80,7 +80,7 @@ def optimal_control_times(
     """
     objective, limit = Objective(model, criterion, fixed), duration_limit(max_duration)
     first, second = counts("early", early).tolist(), counts("late", late).tolist()
-    template = Flexible(n, range(len(first)), first, second)  # rising times allow every course
+    template = Flexible(n, range(len(first)), first, second)  # rising times allow every outcome
     waits = 1 / (n - np.cumsum([0, *(np.add(first, second) / 2 + 1)]))
     problem = _Problem(objective, template, limit, ordered, float(waits.sum() / 2))
     expected = np.cumsum(waits)[:-1][problem.deciding]

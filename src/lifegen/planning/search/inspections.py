@@ -44,7 +44,9 @@ class _Problem(NamedTuple):
     floor: float
     limit: float
     exact: bool = False  # follow the floor rule, rather than the binomial one that is close to it
-    aim: str = "criterion"  # or "duration", "fewest" or "most" removed, to say what is feasible
+    objective_kind: str = (
+        "criterion"  # or "duration", "fewest" or "most" removed, to say what is feasible
+    )
 
     @property
     def steps(self) -> int:
@@ -86,8 +88,10 @@ class _Problem(NamedTuple):
         model, n = self.objective.model, self.template.n
         times, counts, entropy = self.expect(points)
         duration, failures = counts.duration(times), counts.failures.sum(axis=1)
-        if self.aim != "criterion":
-            loss = {"duration": duration, "most": failures, "fewest": -failures}[self.aim]
+        if self.objective_kind != "criterion":
+            loss = {"duration": duration, "most": failures, "fewest": -failures}[
+                self.objective_kind
+            ]
         elif entropy is not None:
             loss = -entropy
         else:
@@ -225,8 +229,8 @@ def _notes(problem: _Problem, best: Floats) -> list[str]:
 def _infeasible(problem: _Problem, seed: Seed) -> DataError:
     """Drop the limits one by one, and say how far the one at fault can go."""
 
-    def extreme(relaxed: _Problem, aim: str) -> float | None:
-        relaxed = relaxed._replace(aim=aim)
+    def extreme(relaxed: _Problem, objective_kind: str) -> float | None:
+        relaxed = relaxed._replace(objective_kind=objective_kind)
         point = relaxed.solve(seed, 1, False)
         return None if point is None else float(relaxed.outcome(point[None]).loss[0])
 
@@ -237,7 +241,10 @@ def _infeasible(problem: _Problem, seed: Seed) -> DataError:
             f"No plan with {floor} has an expected duration within {problem.limit:.6g}. The "
             f"least is {least:.6g}. Allow that, add units, or use fewer inspections."
         )
-    low, high = (extreme(untimed._replace(share=None), aim) for aim in ("fewest", "most"))
+    low, high = (
+        extreme(untimed._replace(share=None), objective_kind)
+        for objective_kind in ("fewest", "most")
+    )
     if problem.share is not None and low is not None and high is not None:
         return DataError(
             f"No plan with {floor} removes an expected share of {problem.share:g}. Give removed "

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifegen.core.ranks.designs import Designs
-from lifegen.expectations.course import Course, Ending
+from lifegen.expectations.failure_rates import Ending, FailureRates
 from lifegen.expectations.fisher import timed_information, triangle
 from lifegen.expectations.free import Fixed
 from lifegen.models.distributions import need_failures
@@ -145,7 +145,7 @@ def _prepare(objective: Objective, n: int, failures: int) -> _Search:
     moments, lower = [], np.tril_indices(len(free))
     for rank in range(1, n + 1):
         rate = Rate.of_rank(rank, n)
-        matrix = timed_information(model, free, Course([rate], lambda: Ending([])), n)
+        matrix = timed_information(model, free, FailureRates([rate], lambda: Ending([])), n)
         moments.append([*matrix[lower], mean_time(model, [rate])])
     return _Search(objective, n, failures, np.array(moments))
 

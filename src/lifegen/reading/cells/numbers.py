@@ -14,8 +14,8 @@ from lifegen.support.arguments import Floats
 
 from ..grid import MISSING, Codes, Column, Flags, Grid
 from ..options import spelled
+from ..units import is_unit, unit_spelled
 from .dates import is_date
-from .units import is_unit, unit_spelled
 
 UNCOMPUTED = "#FORMULA"  # stands for a formula with no stored value
 # In place of a unit: "52:30" is 52.5 of its first part, and any longer duration is in seconds.

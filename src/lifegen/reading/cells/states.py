@@ -204,6 +204,9 @@ def mode_states(grid: Grid, column: Column, options: Options) -> Codes:
     survivors += [] if OTHERS in failing else blanks
     modes = [label for label in labels if label not in survivors]
     for fate, found in (("failures", modes), ("survivors", survivors)):
-        shown = ", ".join(repr(label[:20]) for label in found[:8]) + " and more" * (len(found) > 8)
-        grid.notes += [f"took {shown} as {fate}"] * bool(found)
+        shown = ", ".join(repr(label[:20]) for label in found[:8]) + (
+            " and more" if len(found) > 8 else ""
+        )
+        if found:
+            grid.notes.append(f"took {shown} as {fate}")
     return np.array([label in survivors for label in labels], np.int8)[rows]

@@ -22,5 +22,5 @@ def find_roles(grid: Grid, options: Options, kept: list[Column]) -> Roles:
     ask_about_the_rest(finder)
     empty = [column for column in finder.empty if known(column.name)]
     if left := [repr(column.name[:40]) for column in (*finder.ignored, *finder.spare, *empty)]:
-        grid.notes.append(f"ignored {', '.join(left[:8])}{' and more' * (len(left) > 8)}")
+        grid.notes.append(f"ignored {', '.join(left[:8])}{' and more' if len(left) > 8 else ''}")
     return finder.roles

@@ -6,10 +6,10 @@ import re
 
 from ..cells.dates import holds_dates, holds_day_numbers
 from ..cells.numbers import is_quantity
-from ..cells.units import unit_named
 from ..grid import Column
 from ..names import NAMES, describes, is_timed, key, words
 from ..options import DATES, LISTS, spelled
+from ..units import unit_named
 from .finder import Finder, is_end, is_numeric
 
 _DATED = {

@@ -7,7 +7,6 @@ from itertools import pairwise
 from ..cells.dates import holds_dates
 from ..cells.numbers import is_error, is_quantity
 from ..cells.states import OTHERS, hint_of_survival, may_survive
-from ..cells.units import unit_named, unit_spelled
 from ..grid import Column
 from ..names import (
     FAILING,
@@ -24,6 +23,7 @@ from ..names import (
     words,
 )
 from ..options import LISTS, spelled
+from ..units import unit_named, unit_spelled
 from .finder import Finder, codes, is_numeric, is_serial
 from .outcomes import has_marks, is_label
 

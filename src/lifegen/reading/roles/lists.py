@@ -6,10 +6,10 @@ import numpy as np
 
 from ..cells.numbers import numbers
 from ..cells.states import WORDS
-from ..cells.units import unit_named
 from ..grid import Column
 from ..names import IDENTITIES, describes, is_timed, known, listed_fate, words
 from ..options import LISTS, spelled
+from ..units import unit_named
 from .finder import Finder, codes, has_numbers, is_end, is_numeric
 
 

@@ -52,7 +52,9 @@ def find_times(finder: Finder) -> None:
     if column is None:
         example = spelled("time", (unknown or grid.columns)[0].name)
         is_bare = all(c.name.isdecimal() and is_numeric(c) for c in grid.columns)
-        listing = f"; or if every cell is a time, give {spelled('layout', 'list')}" * is_bare
+        listing = (
+            f"; or if every cell is a time, give {spelled('layout', 'list')}" if is_bare else ""
+        )
         raise grid.error(
             f"no column is known to hold the times, among {grid.names}. Name it, as in {example}, "
             f"or give lower and upper{listing}"

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from ..cells.numbers import is_value
 from ..cells.states import WORDS
-from ..cells.units import is_unit, unit_named
 from ..grid import MISSING
 from ..names import known, plain
 from ..options import Options
+from ..units import is_unit, unit_named
 
 PREVIEW = 200  # rows
 

@@ -115,10 +115,9 @@ def drop_totals(grid: Grid) -> None:
             )
     if dropped:
         lines = ", ".join(str(grid.lines.at(row)) for row in dropped[:8])
-        more = "s" * (len(dropped) > 1)
-        grid.notes.append(
-            f"skipped the summary in {grid.unit}{more} {lines}{' and more' * (len(dropped) > 8)}"
-        )
+        unit = f"{grid.unit}s" if len(dropped) > 1 else grid.unit
+        more = " and more" if len(dropped) > 8 else ""
+        grid.notes.append(f"skipped the summary in {unit} {lines}{more}")
         marked[:] = True
         marked[dropped] = False
         grid.keep(marked)

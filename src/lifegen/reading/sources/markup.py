@@ -61,7 +61,8 @@ class Markup:
             self._column = place.left if place else self._column + 1
         elif tag == "row":
             self._row, self._column = int(float(attributes.get("r", self._row + 1))), 0
-            self.hidden += [self._row] * (attributes.get("hidden") in ("1", "true"))
+            if attributes.get("hidden") in ("1", "true"):
+                self.hidden.append(self._row)
         elif tag in ("f", "v", "is"):
             self._texts[tag] = ""
             self._cell |= {f"{tag}.{name}": value for name, value in attributes.items()}

@@ -32,7 +32,9 @@ def turned(grid: Grid, rows: Sequence[Row], options: Options) -> Grid | None:
     size = max(len(cells) for _, cells in named)
     grid.columns = [Column.of(name, cells + [""] * (size - len(cells))) for name, cells in named]
     grid.lines, grid.unit = Lines.of([1]), "value"
-    grid.notes += ["read along the rows"] + ["skipped the title"] * bool(titles)
+    grid.notes.append("read along the rows")
+    if titles:
+        grid.notes.append("skipped the title")
     return grid
 
 

@@ -50,7 +50,9 @@ class Spacing:
             max(map(_indent, lines)) > min(len(line.rstrip()) for line in lines)
             or (
                 any(re.fullmatch(r" \S+", line) for line in lines)
-                and any(re.fullmatch(r"\S+ " + "?" * (header.score > 1), line) for line in lines)
+                and any(
+                    re.fullmatch(r"\S+ ?" if header.score > 1 else r"\S+ ", line) for line in lines
+                )
             )
         )
 

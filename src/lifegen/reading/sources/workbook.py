@@ -78,9 +78,9 @@ def _chosen(grid: Grid, book: Any, options: Options) -> str:
         problem = f"has data in the sheets {', '.join(map(repr, filled))}" if filled else "is empty"
         example = spelled("sheet", (names or filled or ["Sheet1"])[0])
         raise grid.error(f"{problem}. Choose a sheet with data, as in {example}")
-    grid.origin += f", {'hidden ' * (names[0] in hidden)}sheet {names[0]!r}"
+    grid.origin += f", {'hidden ' if names[0] in hidden else ''}sheet {names[0]!r}"
     grid.notes += [
-        f"left {'hidden ' * (other in hidden)}sheet {other!r} alone"
+        f"left {'hidden ' if other in hidden else ''}sheet {other!r} alone"
         for other in filled
         if other != names[0]
     ]

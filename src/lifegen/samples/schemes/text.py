@@ -18,7 +18,8 @@ def scheme_text(scheme: Scheme) -> str:
         value = getattr(scheme, field.name)
         idle = field.name == "proportions" and not any(value[:-1])
         if field.name in _NAMED:
-            parts += [f"{field.name}={value!r}"] * (value != _NAMED[field.name])
+            if value != _NAMED[field.name]:
+                parts.append(f"{field.name}={value!r}")
         elif not idle:
             parts.append(_text(value))
     return f"{type(scheme).__name__}({', '.join(parts)})"

@@ -191,7 +191,7 @@ class Flexible(Scheme):
         return len(self.times) + 1
 
     def _most_removed(self) -> int:
-        """Over the courses that can happen: a time that has passed cannot be met later."""
+        """Over the outcomes that can happen: a time that has passed cannot be met later."""
         most = {-math.inf: 0}  # by the time that is known to have passed
         for time, early, late in zip(self.times, self.early, self.late, strict=True):
             after = {passed: total + early for passed, total in most.items() if passed < time}

@@ -3,7 +3,7 @@ from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, SEGMENTS, Fami
 from .rows cimport Rows
 
 
-cdef struct Abreast:
+cdef struct LaneLikelihoods:
     const Family* family
     const Rows* rows[LANES]  # NULL in an idle lane
     int loaded  # bits: the lanes whose rows are in the blocks
@@ -17,7 +17,7 @@ cdef struct Abreast:
     double theta[MAX_PARAMETERS * LANES]  # entry j*LANES + lane
     double totals[MAX_TERMS * LANES]  # likewise
 
-cdef void open_lanes(Abreast* lanes, const Family* family) noexcept nogil
-cdef void close_lanes(Abreast* lanes) noexcept nogil
-cdef void load(Abreast* lanes, int lane, const Rows* rows) noexcept nogil
-cdef void evaluate_lanes(Abreast* lanes) noexcept nogil
+cdef void open_lanes(LaneLikelihoods* lanes, const Family* family) noexcept nogil
+cdef void close_lanes(LaneLikelihoods* lanes) noexcept nogil
+cdef void load(LaneLikelihoods* lanes, int lane, const Rows* rows) noexcept nogil
+cdef void evaluate_lanes(LaneLikelihoods* lanes) noexcept nogil

@@ -51,19 +51,19 @@ class Ending(NamedTuple):
     stops: Sequence[tuple[float, float]] = ()  # rising times at which the clock may, with chances
 
 
-class Course(NamedTuple):
+class FailureRates(NamedTuple):
     seen: list[Rate]  # of the seen failures, but for those that close a gap
     ending: Callable[[], Ending]  # worked out on demand, since the information does without it
     gaps: tuple[Gap, ...] = ()
 
 
-def course(model: Model, scheme: Scheme) -> Course:
+def failure_rates(model: Model, scheme: Scheme) -> FailureRates:
     if waits_for_failures(scheme):
         need_failures(model, f"this {type(scheme).__name__} test")
-    return course_at(scheme, lambda times: 0.0 - model.logsf(times))
+    return rates_at(scheme, lambda times: 0.0 - model.logsf(times))
 
 
-def course_at(scheme: Scheme, hazard: Callable[[Any], Any]) -> Course:
+def rates_at(scheme: Scheme, hazard: Callable[[Any], Any]) -> FailureRates:
     """A model enters only through its cumulative `hazard` at the scheme's times."""
     if isinstance(scheme, Flexible | Adaptive):
         flexible = scheme.as_flexible() if isinstance(scheme, Adaptive) else scheme
@@ -82,11 +82,11 @@ def course_at(scheme: Scheme, hazard: Callable[[Any], Any]) -> Course:
     return _ordered(scheme.layout(), scheme.n)
 
 
-def complete(n: int) -> Course:
-    return Course([Rate(1, 0, np.array([float(n)]))], lambda: Ending([Rate.of_rank(n, n)]))
+def complete(n: int) -> FailureRates:
+    return FailureRates([Rate(1, 0, np.array([float(n)]))], lambda: Ending([Rate.of_rank(n, n)]))
 
 
-def _ordered(layout: Layout, n: int) -> Course:
+def _ordered(layout: Layout, n: int) -> FailureRates:
     missed, removals = int(layout.unseen[0]), layout.removals.tolist()
     _check_failures(missed + len(removals))
     if not any(removals[:-1]):
@@ -100,13 +100,13 @@ def _ordered(layout: Layout, n: int) -> Course:
     return run._replace(gaps=(Gap(0, missed),)) if missed else run
 
 
-def _by_ranks(unseen: Integers, n: int) -> Course:
+def _by_ranks(unseen: Integers, n: int) -> FailureRates:
     """With no removals before the end, each failure is a rank of the complete sample."""
     ranks = np.cumsum(unseen + 1)
     gaps = tuple(Gap(int(ranks[i] - unseen[i]) - 1, int(unseen[i])) for i in unseen.nonzero()[0])
     rates = np.zeros(ranks[-1])
     rates[ranks - 1] = (n + 1 - ranks) * (unseen == 0)
-    return Course([Rate(n, 0, rates)], lambda: Ending([Rate.of_rank(len(rates), n)]), gaps)
+    return FailureRates([Rate(n, 0, rates)], lambda: Ending([Rate.of_rank(len(rates), n)]), gaps)
 
 
 def _advance(
@@ -123,24 +123,24 @@ def _advance(
     return advance(state, at_risk, shifts, counted, 1, hazard, _negligible(state))
 
 
-def _progressive(removals: Sequence[int], n: int, uncounted: int = 0) -> Course:
+def _progressive(removals: Sequence[int], n: int, uncounted: int = 0) -> FailureRates:
     if not (uncounted or any(removals[:-1])):
         return _by_ranks(np.zeros(len(removals), np.int64), n)
     _, seen, last, _ = _advance(removals, n, uncounted, math.inf)
-    return Course([Rate(n, 0, seen)], lambda: Ending([Rate(n, 0, last)]))
+    return FailureRates([Rate(n, 0, seen)], lambda: Ending([Rate(n, 0, last)]))
 
 
-def _stopped(run: Course, time: float, end: float) -> Course:
+def _stopped(run: FailureRates, time: float, end: float) -> FailureRates:
     """The same test, if the clock stops it at `time`, where the cumulative hazard is `end`."""
 
     def ending() -> Ending:
         last = run.ending().last[0]._replace(end=end)
         return Ending([last], [(time, last.expected(after=True) if end > 0 else 1.0)])
 
-    return Course([run.seen[0]._replace(end=end)], ending)
+    return FailureRates([run.seen[0]._replace(end=end)], ending)
 
 
-def _hybrid(scheme: Hybrid, end: float) -> Course:
+def _hybrid(scheme: Hybrid, end: float) -> FailureRates:
     """The first `at_least` failures are always seen, and the others if they come in time."""
     removals, n, least = scheme.removals, scheme.n, scheme.at_least
     if not least:
@@ -158,10 +158,10 @@ def _hybrid(scheme: Hybrid, end: float) -> Course:
         return Ending(rates if units else rates[:1], [(scheme.time, chances[least:-1].sum())])
 
     rest = _progressive(removals, n, least).seen[0]._replace(end=end)
-    return Course([rest, *first.seen], ending)
+    return FailureRates([rest, *first.seen], ending)
 
 
-def _staged(scheme: ProgressiveTypeI, limits: Floats) -> Course:
+def _staged(scheme: ProgressiveTypeI, limits: Floats) -> FailureRates:
     """Follow the distribution of the number on test from each removal to the next."""
     if scheme.n > MAX_FOLLOWED:
         raise DataError(
@@ -179,7 +179,9 @@ def _staged(scheme: ProgressiveTypeI, limits: Floats) -> Course:
         survivors = survive(chances, end - start, False)[0]
         stops.append((time, survivors[1 : removed + 1].sum()))
         chances, start = np.append(0, survivors[removed + 1 :]), end
-    return Course(seen, lambda: Ending([r for stage in stages for r in _last_of(*stage)], stops))
+    return FailureRates(
+        seen, lambda: Ending([r for stage in stages for r in _last_of(*stage)], stops)
+    )
 
 
 def _last_of(numbers: Integers, chances: Floats, start: float, end: float) -> list[Rate]:
@@ -200,7 +202,7 @@ def _last_of(numbers: Integers, chances: Floats, start: float, end: float) -> li
     return [Rate(units, failed, np.array(weights[::-1]), start, end)]
 
 
-def _flexible(scheme: Flexible, hazards: Floats) -> Course:
+def _flexible(scheme: Flexible, hazards: Floats) -> FailureRates:
     """Between two control times, each failure's removal is known: the chain is homogeneous."""
     early, late = (np.array([*removals, 0], np.int64) for removals in (scheme.early, scheme.late))
     limits = np.append(hazards, math.inf)
@@ -221,7 +223,7 @@ def _flexible(scheme: Flexible, hazards: Floats) -> Course:
             break
         seen.append(Rate(units, 0, rates, start, end))
         last.append(Rate(units, 0, endings, start, end))
-    return Course(seen, lambda: Ending(last))
+    return FailureRates(seen, lambda: Ending(last))
 
 
 def _negligible(state: Floats) -> float:

@@ -22,14 +22,14 @@ cdef enum:
     MOST_ROWS = 1024  # of a kind; more fill the vectors by themselves
 
 
-cdef void open_lanes(Abreast* lanes, const Family* family) noexcept nogil:
-    memset(lanes, 0, sizeof(Abreast))
+cdef void open_lanes(LaneLikelihoods* lanes, const Family* family) noexcept nogil:
+    memset(lanes, 0, sizeof(LaneLikelihoods))
     lanes.family, lanes.ends = family, [NAN, NAN]
     if not (family.moves[0] or family.moves[1]):
         family.support(lanes.theta, lanes.ends)
 
 
-cdef void close_lanes(Abreast* lanes) noexcept nogil:
+cdef void close_lanes(LaneLikelihoods* lanes) noexcept nogil:
     cdef int kind
     for kind in range(SEGMENTS):
         free(lanes.blocks[kind])
@@ -40,12 +40,12 @@ cdef inline int formula_of(int kind) noexcept nogil:
     return FAILURE if kind == FAILURE else RIGHT
 
 
-cdef inline double* block_of(const Abreast* lanes, int kind, int row) noexcept nogil:
+cdef inline double* block_of(const LaneLikelihoods* lanes, int kind, int row) noexcept nogil:
     cdef int columns = 1 + lanes.family.kernels[formula_of(kind)].feature_count
     return lanes.blocks[kind] + row // DEPTH * columns * BLOCK
 
 
-cdef bint make_room(Abreast* lanes, int kind, Py_ssize_t rows) noexcept nogil:
+cdef bint make_room(LaneLikelihoods* lanes, int kind, Py_ssize_t rows) noexcept nogil:
     cdef size_t row_size = (1 + lanes.family.kernels[formula_of(kind)].feature_count) * LANES * 8
     cdef int had = lanes.capacity[kind], wanted = (rows + DEPTH - 1) // DEPTH * DEPTH
     if wanted <= had:
@@ -58,7 +58,7 @@ cdef bint make_room(Abreast* lanes, int kind, Py_ssize_t rows) noexcept nogil:
     return grown != NULL
 
 
-cdef void load(Abreast* lanes, int lane, const Rows* rows) noexcept nogil:
+cdef void load(LaneLikelihoods* lanes, int lane, const Rows* rows) noexcept nogil:
     """`rows` must last until the lane is loaded again. NULL leaves it idle."""
     cdef bint loaded = rows != NULL and NULL not in (lanes.family.lanes[0], lanes.family.lanes[1])
     cdef bint steady = loaded and lanes.ends[0] < lanes.ends[1]
@@ -81,7 +81,9 @@ cdef void load(Abreast* lanes, int lane, const Rows* rows) noexcept nogil:
     lanes.unsteady = lanes.unsteady & ~(1 << lane) | (rows != NULL and not steady) << lane
 
 
-cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segment) noexcept nogil:
+cdef bint load_segment(
+    LaneLikelihoods* lanes, int lane, int kind, const Segment* segment
+) noexcept nogil:
     cdef const Kernel* formula = &lanes.family.kernels[formula_of(kind)]
     cdef double[MAX_FEATURES * BLOCK] features
     cdef double sign = -1 if kind >= ENTRY else 1
@@ -108,7 +110,7 @@ cdef bint load_segment(Abreast* lanes, int lane, int kind, const Segment* segmen
     return True
 
 
-cdef void evaluate_lanes(Abreast* lanes) noexcept nogil:
+cdef void evaluate_lanes(LaneLikelihoods* lanes) noexcept nogil:
     """Set `totals` at `theta`, for each lane that is not idle."""
     cdef const Family* family = lanes.family
     cdef int kind = 0, lane, row, columns = (family.size + 1) * (family.size + 2) // 2
@@ -130,7 +132,9 @@ cdef void evaluate_lanes(Abreast* lanes) noexcept nogil:
             evaluate_alone(lanes, lane, columns)
 
 
-cdef inline int add_block(Abreast* lanes, int kind, int row, int n, int columns) noexcept nogil:
+cdef inline int add_block(
+    LaneLikelihoods* lanes, int kind, int row, int n, int columns
+) noexcept nogil:
     """Return, as bits, the lanes for which the plain formulas served."""
     cdef const Family* family = lanes.family
     cdef double[MAX_TERMS * BLOCK] terms, first, second
@@ -144,8 +148,9 @@ cdef inline int add_block(Abreast* lanes, int kind, int row, int n, int columns)
         for i in range(LANES):
             least[i] = INFINITY
         add_lanes(n, columns, terms, block, lanes.totals, &least[0] if floor > -INFINITY else NULL)
-        for i in range(LANES if floor > -INFINITY else 0):
-            plain &= ~((not least[i] >= floor) << i)
+        if floor > -INFINITY:
+            for i in range(LANES):
+                plain &= ~((not least[i] >= floor) << i)
         return plain
     if like(kind) == LEFT:
         memset(first, 0, columns * BLOCK * sizeof(double))
@@ -166,20 +171,20 @@ cdef inline int add_block(Abreast* lanes, int kind, int row, int n, int columns)
     return plain
 
 
-cdef inline void theta_of(const Abreast* lanes, int lane, double* theta) noexcept nogil:
+cdef inline void theta_of(const LaneLikelihoods* lanes, int lane, double* theta) noexcept nogil:
     cdef int j
     for j in range(lanes.family.size):
         theta[j] = lanes.theta[j*LANES + lane]
 
 
-cdef inline bint is_settled(const Abreast* lanes, int lane, int columns) noexcept nogil:
+cdef inline bint is_settled(const LaneLikelihoods* lanes, int lane, int columns) noexcept nogil:
     """Whether the plain formulas hold, and no derivative of a finite value is lost."""
     if isfinite(lanes.totals[lane]) and not isfinite(lanes.totals[(columns - 1)*LANES + lane]):
         return False
     return not lanes.unsteady >> lane & 1 or is_within(lanes, lane)
 
 
-cdef bint is_within(const Abreast* lanes, int lane) noexcept nogil:
+cdef bint is_within(const LaneLikelihoods* lanes, int lane) noexcept nogil:
     cdef const Rows* rows = lanes.rows[lane]
     cdef double[MAX_PARAMETERS] theta
     cdef double[2] ends
@@ -192,7 +197,7 @@ cdef bint is_within(const Abreast* lanes, int lane) noexcept nogil:
     return ends[0] < ends[1]
 
 
-cdef void evaluate_alone(Abreast* lanes, int lane, int columns) noexcept nogil:
+cdef void evaluate_alone(LaneLikelihoods* lanes, int lane, int columns) noexcept nogil:
     cdef double[MAX_PARAMETERS] theta
     cdef double[MAX_TERMS] totals
     cdef Likelihood likelihood

@@ -3,14 +3,14 @@ from lifegen.core.table cimport LANES
 from .newton cimport Space
 
 
-cdef struct Points:  # one in each lane, on or near the crest, in the coordinates of `moved_by`
+cdef struct Points:  # one in each lane, on or near the profile, in the coordinates of `moved_by`
     double theta[2][LANES]  # the free parameters
     double pivot[LANES]  # 1 if the first coordinate crosses the ridge, -1 if the second does
     double along[2][LANES]  # the direction of the ridge
-    double across[2][LANES]  # Newton's step to the crest
-    double off[LANES]  # the size of that step; NaN if there is no crest
+    double across[2][LANES]  # Newton's step to the profile
+    double off[LANES]  # the size of that step; NaN if there is no profile
     double lift[LANES]  # its gain
-    double height[LANES]  # of the crest
+    double height[LANES]  # of the profile
     double slack[LANES]  # a bound on the error of that height
     double rise[LANES]  # its slope
     double curve[LANES]  # minus its second derivative
@@ -18,7 +18,7 @@ cdef struct Points:  # one in each lane, on or near the crest, in the coordinate
 cdef enum:
     FIELDS = 13  # of Points, as rows of LANES doubles
 
-cdef struct Ground:
+cdef struct Ridge:
     const Space* space
     int size, free
     int index[2]  # of the free parameters
@@ -29,6 +29,6 @@ cdef struct Ground:
     double slopes[2][LANES]  # there, of each parameter in its coordinate
     double matrix[3][LANES]  # and minus the Hessian's lower triangle
 
-cdef void open_ground(Ground* ground, const Space* space, int size) noexcept nogil
-cdef void move(Ground* ground, double* theta) noexcept nogil
-cdef void survey(Ground* ground, const double* totals, const Points* last) noexcept nogil
+cdef void open_ridge(Ridge* ridge, const Space* space, int size) noexcept nogil
+cdef void move(Ridge* ridge, double* theta) noexcept nogil
+cdef void survey(Ridge* ridge, const double* totals, const Points* last) noexcept nogil

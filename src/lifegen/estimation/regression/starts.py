@@ -47,7 +47,7 @@ def least_squares(
     return [float(slope) for slope in slopes]
 
 
-def trends_around(
+def slopes_around(
     middle: list[float],
     sample: Sample,
     spreads: Sequence[float],

@@ -1,0 +1,88 @@
+"""The tuned numbers of the solvers. Each quoted value is what the C compiler sees.
+
+Steps and radii are on the scales of the links, where 1 is a factor of e. Gains and margins are in
+log-likelihood. benchmarks/ and tests/estimation/test_peaks.py show what a change does.
+"""
+
+cdef extern from *:
+    # ---- Newton's method, for one sample and for a regression
+    const double FINE "1e-9"  # the last step of a final climb; taking it leaves its square
+    const double FINE_IN_SUMS "1e-7"  # the same in a regression, whose longer sums round more
+    const double ON_SKETCH "1e-3"  # the same on a thinned sample, which is only a start
+    const double FIRST_RADIUS "1.5"  # starts are matched to the data, and so seldom far off
+    const double LARGEST_RADIUS "12.0"  # crosses the range of doubles in the steps allowed
+    const double LEAST_RADIUS "1e-12"  # no shorter step changes a parameter
+    const double OPEN_RADIUS "0.1"  # within a smaller one, a lack of gain says nothing of a limit
+    const double ROUNDING "1e-14"  # of a log-likelihood: relative, and then absolute
+    const double LEAST_NOISE "1e-13"
+    const double CLOSE_STEP "5e-4"  # within this step and gain, the quadratic model is trusted
+    const double CLOSE_GAIN "1e-3"
+    const double CLOSE_FALL "1e-4"  # so a value may then fall by this much, as rounding
+    const double ROUNDED_STEP "1e-6"  # a last step that rounding keeps from shrinking further
+    const int SLOW_POLISH "5"  # close steps; Newton's method needs two, so more show rounding
+    const int MOST_POLISH "13"  # close steps that still have not reached a peak
+    const double PROGRESS "1e-3"  # a climb that gains less is idle
+    const double IDLE_RADIUS "2.0"  # and its steps are cut to this, so as not to overshoot
+    const double IDLE_WAY "6.0"  # the distance after which an idle climb has reached a limit
+    const double ROUGH_IDLE_WAY "2.0"  # the same for one that only looks for the basin
+    const double ROUGH_GAIN "1e-4"  # from which such a climb stops
+    const double UNSHRUNK "0.3"  # a Newton step that is still so long leads to a limit, not a peak
+    const double LEVEL_GAIN "0.02"  # of a unit step at a limit; with more to gain, it is unbounded
+    const double FLAT_VARIANCE "2.0"  # summed over the links: such a peak may have a neighbour
+    const double FAR_UNIT "0.1"  # a real parameter's unit grows by this share of its distance
+    const double CONDITION "1e8"  # of an information matrix whose inverse keeps eight digits
+
+    # ---- The search from many starts
+    const double SCOUTING "0.03"  # the last step of a climb that only looks for the basin
+    const double SAME_PEAK "1e-7"  # between two peaks that are one: absolute, and then relative
+    const double SAME_PEAK_SHARE "1e-11"
+    const double TIE "1e-6"  # between two endings, beyond what their last steps could explain
+    const double AGREEMENT "1e-5"  # between climbs that are counted as having met
+    const double SAME_BASIN "2e-3"  # between two scouts, if they are also within SAME_PLACE
+    const double SAME_PLACE "0.1"
+    const double NEAR_LIMIT "0.5"  # climbs to one limit stop at heights that differ so much
+    const double CLEAR_LEAD "1.0"  # of an ending on a sketch, which all the rows will not reverse
+    const double LONG_LEAD "0.01"  # the same for a sketch with so many rows that it is as good
+    const int MOST_DISCARDED "8"  # endings with lost digits, for which another is followed up
+    const double SCAN_STEP "0.2"  # along a threshold, where a shallow peak can be narrow
+    const int SCAN_STEPS "60"  # each way, which span a factor of e^12
+    const double SCAN_TOLERANCE "1e-5"  # enough to rank neighbours on that profile
+    const int WARM_STEPS "60"  # of a climb from a start that is known to be near
+    const int LOCAL_STEPS "150"  # of a climb that no search will follow
+
+    # ---- Batches
+    const double SPLIT_GAP "1.0"  # two endings so close could change places in another sample
+    const int SPLIT_ONE_IN "100"  # samples; with more, some hide a second peak between long steps
+    const int SAMPLES_PER_PILOT "2048"  # a search costs as much as many samples in lanes
+
+    # ---- Tracing a ridge
+    const int TRACE_STEPS "60"  # evaluations, after which a search is cheaper
+    const int CLOSE_TRACE_STEPS "150"  # the same at the CLOSE pace, whose steps are shorter
+    const int MOST_STUMBLES "6"  # steps back, each to a third: a thousandth of the first
+    const double SLOPING "0.1"  # below this slope a ridge may be levelling off
+    const double GENTLE "0.05"  # below this, its steps may be twice as long
+    const double FAINT "0.01"  # below this, they are hurried on to the limit
+    const double LEVELLED_SLOPE "1e-4"  # from which the rest of the rise is extrapolated
+    const double DEAD "1e-10"  # a slope that is all rounding
+    const double SHRINKING "0.6"  # towards a peak, each Newton step is under this share of the last
+    const double TELLING "0.5"  # a stride so long shows how the slope changes
+    const double CAREFUL "0.3"  # a stride that is safe off the ridge, or past a peak
+    const double IN_SIGHT "1.1"  # from the ridge: its height can still be bounded
+    const double STEADY "0.05"  # the mismatch of slope and curvature in an exponential tail
+    const double STEADY_RATE "0.02"  # the change in its rate, which is checked from FAST_RATE on
+    const double FAST_RATE "1.5"
+    const double OVERSHOOT "1.6"  # a walk aims at so many depths, so that one step usually does
+    const double STICKY "1.5"  # the ratio of curvatures at which a ridge changes its pivot
+
+    # ---- A log-concave location-scale family
+    const double CONCAVE_STEP "1e-8"  # the last, in location/scale and relative in 1/scale
+    const double CONCAVE_ROUGH "1e-5"  # the same on a sketch
+    const int CONCAVE_STEPS "60"  # ten times the usual number
+    const double WIDEST_Z "8.0"  # of a start, at which no kernel overflows
+    const double HIGHEST_Z "4.0"  # of a start or a step, beyond which exp(z) swamps the sums
+    const int LANE_STEPS "10"  # in lanes, after which a sample is solved alone
+    const int STRAGGLER_ONE_IN "64"  # so few cost less on their own than another pass does
+
+    # ---- Large samples
+    const double CONDENSED_SHIFT "1e-6"  # in standard errors: the error that pooling rows may make
+    const double CONDENSED_ERROR "1e-11"  # the same in the log-likelihood, relative
