@@ -104,8 +104,13 @@ def test_built_in_families_reach_the_reference_maximum(name, built_in):
     assert fit.theta == pytest.approx(list(case["params"].values()), rel=1e-3)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", LITERATURE)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(n, marks=() if i % 4 == 2 else pytest.mark.slow)
+        for i, n in enumerate(LITERATURE)
+    ],
+)
 def test_a_published_family_fits_from_one_formula(name):
     case, key = LITERATURE[name], ("cdf", "pdf")[list(LITERATURE).index(name) % 2]
     family = lg.define(name, **{part: case[part] for part in (key, "support", "parameters")})

@@ -14,6 +14,7 @@ from lifegen.inference.intervals.region import Region
 ROWS = "complete", "stopped", "withdrawn", "left", "inspected", "entries", "cutoffs"
 KINDS = "sample", "regression", "shape term", "modes"
 ROOT = -NormalDist().inv_cdf((1 - 0.95) / 2)
+HONEST = "right", "no fit", "refused", "not found"  # verdicts that give no wrong number
 SLACK = 5e-3  # in log-likelihood, which moves a bound by about a thousandth of the interval
 
 

@@ -1,0 +1,170 @@
+"""Likelihood bounds where the profile has several branches, limits or spikes."""
+
+import collections
+import math
+
+import numpy as np
+import pytest
+import sweep
+from scipy import stats
+
+import lifegen as lg
+from lifegen.core.engine.profile import Ending
+from lifegen.inference.intervals import intervals
+from lifegen.inference.intervals.region import Region
+from support import reference
+
+KNOWN, B10 = reference("bounds"), lg.Quantile(0.1)
+SMALL = [71, 84, 85, 126, 129, 133, 135, 142, 192, 195, 213, 256]
+
+
+def sample_of(rows):
+    lower = [-np.inf if t is None else t for t in rows["lower"]]
+    upper = [np.inf if t is None else t for t in rows.get("upper", lower)]
+    return lg.Sample(lower, upper, entry=rows.get("entry"))
+
+
+@pytest.mark.parametrize("case", KNOWN["bounds"], ids=lambda case: case["name"])
+def test_a_bound_is_the_root_of_a_scipy_profile(case):
+    sample, target = sample_of(case), case["target"]
+    if "x" in case:
+        shapes = {case["shaped"]: "x"} if "shaped" in case else None
+        fit = lg.regress(case["family"], sample, "x", {"x": case["x"]}, shape_terms=shapes)
+        fit = fit.at(x=case["at"]) if "at" in case else fit
+    else:
+        fit = lg.fit(case["family"], sample)
+    found = fit.interval(target if isinstance(target, str) else lg.Quantile(target))
+    for end, bound, limit in zip(("low", "high"), found, (-math.inf, math.inf), strict=True):
+        if end in case:
+            assert bound == pytest.approx(case[end] or limit, rel=case["rel"])
+
+
+def test_the_hazard_and_the_life_that_remains():
+    case = KNOWN["remaining"]
+    fit = lg.fit(case["family"], lg.Progressive(case["removals"]).sample(case["times"]))
+    time, age = case["time"], case["age"]
+    targets = {
+        "hazard": (lg.Hazard(time), lambda model: model.hazard(time)),
+        "survival": (lg.Survival(time, age=age), lambda m: m.sf(age + time) / m.sf(age)),
+        "median": (lg.Quantile(0.5, age=age), lambda m: m.ppf(1 - m.sf(age) / 2) - age),
+    }
+    for name, (quantity, function) in targets.items():
+        assert fit.interval(quantity) == pytest.approx(case["intervals"][name], rel=1e-6)
+        assert fit.interval(function) == pytest.approx(case["intervals"][name], rel=1e-5)
+        assert fit.estimate(quantity) == pytest.approx(function(fit.model), rel=1e-10)
+    twin = stats.weibull_min(fit.params["shape"], scale=fit.params["scale"])
+    want = twin.expect(lambda t: t - age, lb=age, conditional=True)
+    assert fit.estimate(lg.Mean(age=age)) == pytest.approx(want, rel=1e-8)
+
+
+def test_a_regression_of_a_compound_has_no_spike():
+    samples = {name: sample_of(rows) for name, rows in KNOWN["samples"].items()}
+    halves, thirds = {"x": [0] * 10 + [1] * 10}, {"x": [0, 0.5, 1] * 10}
+    mixed = lg.regress("mixture(weibull, weibull)", samples["mixture"], "x", halves)
+    assert (mixed.coefficients["x"], mixed.loglik) == pytest.approx((-0.4141, -140.925), abs=1e-3)
+    fit = lg.regress("competing(weibull, weibull)", samples["competing"], "x", thirds)
+    assert 58.3 < fit.at(x=0).interval(B10)[1] < 70  # 58.36 if both shapes are held under 25
+
+
+@pytest.mark.parametrize("rows", sweep.ROWS)
+@pytest.mark.parametrize("name", ["weibull3", "gamma", "burr12", "mixture(weibull, weibull)"])
+def test_a_regression_with_no_effect_is_the_plain_fit(name, rows):
+    for seed in range(20):
+        data = sweep.drawn(name, rows, "sample", np.random.default_rng(seed))
+        sample = lg.Sample(data.lower, data.upper, None, data.entry, data.cutoff)
+        arguments = name, sample, "x", {"x": np.arange(len(sample)) % 2}
+        try:
+            plain = lg.fit(name, sample)
+        except lg.NoMaximumError:
+            with pytest.raises(lg.NoMaximumError):
+                lg.regress(*arguments, fixed={"x": 0})
+            continue
+        fit, targets = lg.regress(*arguments, fixed={"x": 0}).at(x=1), [B10, lg.Hazard(70)]
+        assert fit.loglik == pytest.approx(plain.loglik, abs=1e-7)
+        found, want = ([row[1:] for row in each.intervals(targets)] for each in (fit, plain))
+        np.testing.assert_allclose(found, want, rtol=1e-4)
+        return
+    pytest.fail("no sample had a maximum")
+
+
+def test_a_truncated_likelihood_does_not_cancel_far_out():
+    """Rounding there once gave a log-likelihood of 1e48, so that no posterior mean existed."""
+    prior = {
+        "shape": stats.lognorm(0.5, scale=2.6),
+        "scale": stats.lognorm(0.5, scale=80),
+        "loc": stats.norm(20, 10),
+    }
+    sample = sample_of(KNOWN["samples"]["entries"])
+    mean = lg.posterior("weibull3", sample, prior).estimate("shape")
+    assert mean == pytest.approx(2.474, rel=3e-3)  # from a grid
+    fit = lg.regress("weibull3", sample, "x", {"x": np.arange(60) % 2}).fitted()
+    far = [[3.786, 5.378e8, -3.584e25, 0], [3.68, 2.918e5, -1.203e30, 0]]
+    assert not (fit.likelihood.compile().terms(far, True) > fit.loglik).any()
+
+
+def test_a_bound_that_is_not_found_says_so_and_the_others_stand(monkeypatch):
+    fit, search = lg.fit("weibull3", SMALL), Region.bound
+    want = fit.intervals(["shape", B10])
+
+    def losing(self, target, root):
+        found = search(self, target, root)
+        return found._replace(ending=Ending.LOST) if target.quantity and root < 0 else found
+
+    monkeypatch.setattr(Region, "bound", losing)
+    with pytest.warns(RuntimeWarning, match="lower bound of B10 life was not found") as caught:
+        table = fit.intervals(["shape", B10])
+    assert caught[0].filename == __file__
+    assert math.isnan(table[1].low)
+    assert (table[0], table[1].high) == (want[0], want[1].high)
+    assert "was not found" in str(table)
+
+
+def test_a_profile_that_rises_above_the_fit_says_so():
+    times = [20, 22, 24, 27, 27, 30, 58, 61, 64, 66, 69, 72, 128, 130, 133, 138, 141, 150, 152]
+    fitted = lg.fit("mixture(weibull, weibull)", times).fitted()
+    likelihood = fitted.likelihood
+    peaks = [likelihood.climb([4, scale, 5, 4 * scale, 0.4]) for scale in (25, 45)]
+    lesser = min(peaks, key=lambda peak: peak.loglik)
+    assert lesser.loglik < fitted.loglik - 0.1
+    with pytest.warns(RuntimeWarning, match="not its highest maximum"):
+        intervals(fitted.at(likelihood, lesser), likelihood.targets(B10))
+
+
+def test_a_break_at_a_fixed_time_cannot_be_regressed():
+    keys = {"support": ["0", "inf"], "parameters": dict.fromkeys("ab", "positive")}
+    family = lg.define("two_steps", hazard="a if x < 100 else b", **keys)
+    with pytest.raises(lg.DataError, match="a break at a fixed time"):
+        lg.regress(family, lg.Sample(SMALL, SMALL), "x", {"x": [0, 1] * 6})
+
+
+def tally(cases, seed):
+    found = [verdict for case in cases for verdict in sweep.verdicts(*case, seed)]
+    wrong = [f"{word}: {about}" for word, about in found if word not in sweep.HONEST]
+    return collections.Counter(word for word, _ in found), wrong
+
+
+@pytest.mark.parametrize("name", sweep.LAWS)
+def test_bounds_against_an_independent_profile(name):
+    """Each family gets a few kinds of row and of model, and the families differ in which."""
+    cases = [case for case in sweep.CASES if case[0] == name]
+    counts, wrong = tally(cases[list(sweep.LAWS).index(name) % 5 :: 7], 1)
+    assert not wrong
+    assert counts["right"] >= 4
+    assert not counts["not found"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("name", sweep.LAWS)
+def test_every_kind_of_bound_against_an_independent_profile(name, seed):
+    counts, wrong = tally([case for case in sweep.CASES if case[0] == name], seed)
+    assert not wrong
+    assert counts["right"] >= 30
+    assert counts["not found"] <= 2
+
+
+def test_the_sweep_notices_a_bound_that_is_short_or_long(monkeypatch):
+    search = Region.bound
+    for factor, word in ((0.97, "short"), (1.03, "too far")):
+        monkeypatch.setattr(Region, "bound", lambda s, t, r, f=factor: search(s, t, f * r))
+        assert tally([("gamma", "stopped", "regression")], 0)[0] == {word: 4}
