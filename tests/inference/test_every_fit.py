@@ -54,7 +54,7 @@ def test_all_methods_agree_on_a_large_sample(large):
     want, posterior = large.intervals(targets, 0.8), large.posterior(vague(large))
     tables = [
         large.intervals(targets, 0.8, "wald"),
-        large.intervals(targets, 0.8, "bootstrap", size=199),
+        large.intervals(targets, 0.8, "bootstrap", size=799),
     ]
     for k, (target, row) in enumerate(zip(targets, want, strict=True)):
         found = [table[k][3:] for table in tables] + [posterior.interval(target, 0.8)]
@@ -68,9 +68,10 @@ def test_a_function_is_a_target_like_any_other(large):
         (lg.Hazard(80), lambda model: model.hazard(80)),
         (lg.Quantile(0.5), lambda model: model.ppf(0.5)),
     ):
-        for method in ("likelihood", "wald"):
-            want = large.interval(quantity, method=method)
-            assert large.interval(function, method=method) == pytest.approx(want, rel=6e-3)
+        want, found = large.intervals([quantity, function])
+        assert found[1:] == pytest.approx(want[1:], rel=1e-5)
+        plain = stats.norm(want.estimate, want.se).interval(0.95)  # its range is not known
+        assert large.interval(function, method="wald") == pytest.approx(plain, rel=1e-5)
 
 
 def test_each_kind_forecasts_is_tested_and_pickles(large):
