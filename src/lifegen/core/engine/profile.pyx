@@ -212,7 +212,7 @@ cdef class Profile(Ascent):
         cdef Iterate* here = &self.last
         cdef Iterate* there = &self.next
         cdef double level, depth, fall, more, chord, value, reach, speed = 0
-        cdef bint is_level = False
+        cdef bint is_level = False, was_close = False
         cdef int k, n = self.n
         self.overflowed, self.steps = False, 0
         if not self.ascend(here, True):
@@ -240,7 +240,9 @@ cdef class Profile(Ascent):
             fall = -way * there.slope / max(depth, 1e-9)
             more = (root - depth) / fall if fall > 0 else INFINITY
             if fabs(root - depth) < self.limit_gain and largest(n, there.where) > NEAR_LIMIT:
-                more = 0  # the climbs are no more exact than that
+                if was_close:  # another step has not helped: the climbs are no more exact than that
+                    more = 0
+                was_close = True
             if fabs(more) < LAST_STEP * se and fabs(root - depth) < NEAR_ROOT:
                 self.assign(here, there)
                 bound[0] = level + way * more
