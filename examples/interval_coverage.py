@@ -1,8 +1,9 @@
-"""How often 95% intervals hold the truth, in tests of 40 units.
+"""How often 95% intervals hold the truth, in small tests.
 
 Run it as `python interval_coverage.py [RUNS]`; docs/intervals.md shows 4000 runs.
 """
 
+import contextlib
 import sys
 
 import numpy as np
@@ -83,5 +84,27 @@ def by_family():
     print_error("a target", size / 4)
 
 
+def by_regression():
+    """Three units at each of 10, 20 and 40 volts, and the B10 life at 5 volts."""
+    print("\n| family | no estimate | likelihood | calibrated |\n|---|---|---|---|")
+    columns = {"volts": np.repeat([10.0, 20, 40], 3)}
+    for i, model in enumerate((lg.weibull(2, 8000), lg.lognormal(9, 0.6), lg.gamma(3, 2500))):
+        truth = lg.Accelerated(model, {"log(volts)": -2}, use={"volts": 5})
+        rng, fits = np.random.default_rng(i), []
+        for _ in range(runs):
+            lives = truth.lives(columns, seed=rng)
+            with contextlib.suppress(lg.NoMaximumError):
+                fits.append(
+                    lg.regress(model.family, lg.Sample(lives, lives), "log(volts)", columns)
+                )
+        shares = [
+            np.mean([holds(fit.at(volts=5), model, b10, method, 119, rng) for fit in fits])
+            for method in ("likelihood", "calibrated")
+        ]
+        print_row(model.family.name, runs - len(fits), *shares)
+    print_error("an entry", runs)
+
+
 by_method()
 by_family()
+by_regression()

@@ -42,8 +42,10 @@ class Inference:
         the range, as is a bound that does not exist. One that cannot be found is NaN, with a
         warning.
         """
-        (row,) = self.intervals([target], level, method, side, **simulation).rows
-        return row.low, row.high
+        from lifegen.inference.intervals import interval
+
+        fitted = self.fitted()
+        return interval(fitted, fitted.likelihood.target(target), level, method, side, **simulation)
 
     def intervals(
         self,

@@ -100,8 +100,8 @@ class Estimate(Criteria, Reported):
 
     def fitted(self) -> Fitted:
         """The fit as the engine takes it."""
-        from .fitted import Fitted, set_bits
-        from .sample_likelihood import SampleLikelihood
+        from lifegen.estimation.fitted import Fitted, set_bits
+        from lifegen.estimation.sample_likelihood import SampleLikelihood
 
         likelihood = SampleLikelihood(self.family, self.sample, self.family.held(self.fixed))
         edges = set_bits(self.edge_bits) if self.edge_bits else ()

@@ -109,8 +109,10 @@ class Target(NamedTuple):
         """Its value at each row of points; NaN where they are too extreme for it."""
         return self.compile().values(points)
 
-    def value(self, point: ArrayLike) -> float:
+    def value(self, point: Sequence[float] | Floats) -> float:
         """Its value at one point, as a model gives it. A user's function may raise its error."""
+        if self.kind == Kind.COORDINATE:
+            return float(point[self.coordinate])
         if self.quantity is not None and self.kind in (Kind.MEAN, Kind.FUNCTION):
             return float(self.quantity.value(self.life.model(point)))
         return float(self.values(point)[0])

@@ -71,9 +71,37 @@ def intervals(
     n_jobs: int | None = None,
 ) -> Intervals:
     """The table of intervals. If one of several targets has none, the others are still given."""
-    request, rows = checked_request(level, method, side, size, seed, n_jobs), []
-    values, solver = list(map(fitted.estimate, targets)), method_for(fitted, request)
-    for target, value in zip(targets, values, strict=True):
+    request = checked_request(level, method, side, size, seed, n_jobs)
+    values = list(map(fitted.estimate, targets))
+    rows = tuple(
+        Interval(target.name, value, _standard_error(fitted, target, value), *ends)
+        for target, value, ends in zip(
+            targets, values, _ends(fitted, targets, request), strict=True
+        )
+    )
+    notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
+    return Intervals(rows, float(level), request.method, side, tuple(dict.fromkeys(notes)))
+
+
+def interval(
+    fitted: Fitted,
+    target: Target,
+    level: float,
+    method: str,
+    side: str,
+    size: int | None = None,
+    seed: Seed = 0,
+    n_jobs: int | None = None,
+) -> tuple[float, float]:
+    """The ends of one interval, without the rest of its table."""
+    request = checked_request(level, method, side, size, seed, n_jobs)
+    fitted.estimate(target)  # which refuses one that is not finite
+    return _ends(fitted, [target], request)[0]
+
+
+def _ends(fitted: Fitted, targets: Sequence[Target], request: Request) -> list[tuple[float, float]]:
+    solver, ends = method_for(fitted, request), []
+    for target in targets:
         try:
             bounds = solver.bounds(target)
         except NoIntervalError as error:
@@ -83,12 +111,11 @@ def intervals(
             bounds = [math.nan]
         low = bounds[0] if request.ways[0] < 0 else target.link.low
         high = bounds[-1] if request.ways[-1] > 0 else target.link.high
-        rows.append(Interval(target.name, value, _standard_error(fitted, target, value), low, high))
+        ends.append((low, high))
     solver.finish()
     for problem in dict.fromkeys(request.problems):
         warn(problem)
-    notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
-    return Intervals(tuple(rows), float(level), request.method, side, tuple(dict.fromkeys(notes)))
+    return ends
 
 
 def method_for(fitted: Fitted, request: Request) -> Method:
