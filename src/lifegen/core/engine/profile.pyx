@@ -47,6 +47,7 @@ cdef double LEVELLING = 100  # times the fall to come, that must still leave it 
 # a log scale, or so many standard errors on a linear one. A mixture's is level between its parts.
 cdef double FAR_IN_LOGS = 10, FAR_IN_ERRORS = 300
 cdef double OUT_IN_LOGS = 3, OUT_IN_ERRORS = 10  # that is enough if doubles let it go no further
+cdef double NEAR_IN_ERRORS = 3
 cdef double RUNNING_AWAY = 1e4  # how much faster than at first the point moves with the level
 cdef double FLAT_SLOPE = 0.01  # of a profile, for a unit step along an axis
 cdef double BESIDE = 1e-4  # along an axis: a step that a stalled walk could not resolve
@@ -66,6 +67,7 @@ cdef class Profile(Ascent):
     cdef double* best
     cdef readonly double highest
     cdef double start, error  # the level at the origin, and about its standard error
+    cdef double near  # a distance from that level, within which a bound is to be expected
 
     def __init__(self, Likelihood likelihood not None, Target target, moving, origin):
         cdef cnp.ndarray given = sized(origin, likelihood.size)
@@ -222,6 +224,7 @@ cdef class Profile(Ascent):
         cdef double se = min(1 / sqrt(here.curvature), scale) if here.curvature > 0 else scale
         if isnan(self.error):
             self.error = se
+            self.near = NEAR_IN_ERRORS / sqrt(here.curvature) if here.curvature > 0 else 0
         cdef double step = se * max(root - depth_of(here, peak), NEAR_ROOT)
         for _ in range(MOST_LEVELS):
             bound[0] = here.level.value
@@ -307,8 +310,15 @@ cdef class Profile(Ascent):
         return gone > max(logs, 3 * self.error)
 
     cdef Ending ending_at_cut(self, int way) noexcept nogil:
-        """The profile may have fallen only because a parameter has reached the range of doubles."""
+        """The profile may have fallen only at the range of doubles, or at a spike very far out.
+
+        A level that is still near the estimate by then may as well converge as run away.
+        """
         if self.last.strain > STRAINED and self.has_gone(way, OUT_IN_LOGS, OUT_IN_ERRORS):
+            if is_line(self.target.ends) and fabs(self.last.level.value - self.start) < self.near:
+                return LOST
+            return OPEN
+        if self.last.margin < ON_SPIKE and self.has_gone(way, 3 * FAR_IN_LOGS, INFINITY):
             return OPEN
         return FOUND
 
