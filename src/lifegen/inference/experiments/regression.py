@@ -164,6 +164,8 @@ class RegressionRuns(Runs):
     ) -> None:
         self.experiment, self.batch, self.columns, self.truth = experiment, batch, columns, truth
         self.values = np.array(experiment.values(columns))
+        is_truncated = batch.entry is not None or batch.cutoff is not None
+        self._has_unit_rows = not is_truncated and bool((batch.count == 1).all())
 
     def __getitem__(self, chosen: Any) -> Self:
         return type(self)(self.experiment, self.batch[chosen], self.columns, self.truth)
@@ -173,8 +175,12 @@ class RegressionRuns(Runs):
         return Run(self.batch[i], {name: column[kept] for name, column in self.columns.items()})
 
     def likelihood(self, i: int) -> RegressionLikelihood:
-        first, values = self.experiment.likelihood, list(self.values[:, self.batch.count[i] != 0])
-        found = type(first)(first.relation, *self.run(i), first.centre, values)
+        first, batch = self.experiment.likelihood, self.batch
+        if self._has_unit_rows:  # then no row is padding, and no count needs a check
+            run, values = Run(Sample(batch.lower[i], batch.upper[i]), self.columns), self.values
+        else:
+            run, values = self.run(i), self.values[:, batch.count[i] != 0]
+        found = type(first)(first.relation, *run, first.centre, list(values))
         found.condition = first.condition
         return found
 
