@@ -1,5 +1,11 @@
 """Likelihood intervals in units of a small fit, and calibrated ones in seconds."""
 
+import collections
+import contextlib
+import functools
+
+import numpy as np
+
 import lifegen as lg
 from fits import WEIBULL, censored, our_fit
 from lifegen.inference.intervals.batches import batch_bounds
@@ -41,11 +47,44 @@ def calibrated(model):
     return [model.family.name, *(duration(best_time(call, 0.1, 2)) for call in work)]
 
 
+def small_fits(seed):
+    """Yield the name of each kind of fit, and a call that makes it."""
+    rng, scheme = np.random.default_rng(seed), lg.TypeII(40, 30)
+    x = np.resize([0, 0.5, 1], 30)
+    mixed = lg.mixture("weibull", "weibull")(4, 35, 5, 120, 0.4)
+    for model in (lg.weibull3(2.4, 80, 30), lg.burr12(3.5, 1, 90), mixed):
+        sample = scheme.sample(lg.simulate(model, scheme, seed=rng)[0])
+        yield model.family.name, functools.partial(lg.fit, model.family, sample)
+    for model in (WEIBULL, lg.burr12(3.5, 1, 90)):
+        lives = model.ppf(rng.random(30)) * np.exp(-x)
+        data = model.family, lg.Sample(lives, lives), "x", {"x": x}
+        yield f"{model.family.name} regression", lambda data=data: lg.regress(*data).at(x=0)
+    modes = rng.choice(["a", "b"], len(sample))
+    yield "two weibull modes", functools.partial(lg.fit_modes, "weibull", sample, modes)
+
+
+def beyond_two_parameters():
+    """The median over 9 seeds, of those samples that have a maximum."""
+    seconds, b10 = collections.defaultdict(list), lg.Quantile(0.1)
+    for name, fitting in (each for seed in range(9) for each in small_fits(seed)):
+        with contextlib.suppress(lg.NoMaximumError):
+            work = {"fit": fitting, "interval": functools.partial(fitting().interval, b10)}
+            seconds[name].append(list(best_times(work, rounds=2, budget=0.02).values()))
+    for name, times in seconds.items():
+        fit, interval = np.median(times, axis=0)
+        yield [name, duration(fit), duration(interval), significant(interval / fit)]
+
+
 def main():
     print_table(
         "A profile-likelihood interval",
         ["family", "target", "`fit.interval`", "each of a batch"],
         [row for model in MODELS for row in likelihood(model)],
+    )
+    print_table(
+        "A B10 life's interval, with 30 failures",
+        ["model", "its fit", "the interval", "ratio"],
+        beyond_two_parameters(),
     )
     print_table(
         "A calibrated interval, 5 failures of 40",
