@@ -23,3 +23,10 @@ cdef inline cnp.ndarray sized(object values, Py_ssize_t size):
     if cnp.PyArray_SIZE(array) != size:
         raise ValueError(f"expected {size} numbers, not {cnp.PyArray_SIZE(array)}")
     return array
+
+
+cdef inline Py_ssize_t checked_index(Py_ssize_t index, Py_ssize_t size) except -1:
+    """The index, from the end if it is negative. C arrays have no such check of their own."""
+    if not -size <= index < size:
+        raise IndexError(f"index {index} is outside an array of {size}")
+    return index + size if index < 0 else index

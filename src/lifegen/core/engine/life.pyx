@@ -8,7 +8,7 @@ cimport numpy as cnp
 from libc.math cimport expm1, fabs, isfinite, log1p
 from libc.stdlib cimport calloc, free
 
-from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
+from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.quantile cimport quantiles
 from lifegen.core.likelihood.terms cimport member_of, point_terms
@@ -45,7 +45,7 @@ cdef class Life:
             part.family, part.first = kernels.family, self.parameters
             self.parameters += part.family.size
             for j in range(part.family.size):
-                part.places[j] = range(size)[places[j]]
+                part.places[j] = checked_index(places[j], size)
                 self.is_identity &= offsets is None and part.places[j] == part.first + j
             if offsets is not None:
                 if not part.family.rescale:

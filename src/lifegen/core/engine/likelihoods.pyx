@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, exp
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
-from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
+from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood cimport total
 from lifegen.core.likelihood.rows cimport Columns, Data, Rows, classify, partition, storage_for
@@ -266,7 +266,7 @@ cdef class SumLikelihood(Likelihood):
             self.failures += part.failures
             self.has_spikes |= part.has_spikes
             for j in range(part.size):
-                self.places[at + j] = range(size)[places[j]]
+                self.places[at + j] = checked_index(places[j], size)
             at += part.size
         self.scratch_size += self.widest + term_count(self.widest)
 

@@ -5,15 +5,19 @@ end is the square of sinh(u). So u = 0 is a smooth peak while the likelihood pre
 end, and a saddle that a climb can leave once it does not.
 """
 
+cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, asinh, fabs, fmax, isfinite, isinf, log, sinh, sqrt
 from libc.stdlib cimport calloc, free, malloc
 
+from lifegen.core.arrays cimport checked_index
 from lifegen.core.links cimport Ends, bend_in, is_line, position_in, slope_in, value_in
 from .likelihoods cimport Coordinate
 from .targets cimport COORDINATE
 from .terms cimport (
     clear, copy, largest, second, stencil_point, stencil_size, stencil_terms, term_count
 )
+
+cnp.import_array()
 
 cdef enum:
     MOST_CURVED = 10  # axes, up to which the barrier has its whole Hessian
@@ -47,7 +51,7 @@ cdef class Objective:
         self.point, self.terms = self.take(size), self.take(term_count(size))
         self.scratch, self.stencil = self.take(likelihood.scratch_size), self.take(stencil)
         for k in range(n):
-            self.axes[k].index = range(size)[moving[k]]
+            self.axes[k].index = checked_index(moving[k], size)
             if target.kind == COORDINATE and self.axes[k].index == target.argument:
                 self.followed = k
 

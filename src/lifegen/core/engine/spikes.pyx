@@ -8,7 +8,7 @@ A point's margin is positive if it is clear of both.
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan, log
 
-from lifegen.core.arrays cimport as_doubles, doubles, sized
+from lifegen.core.arrays cimport as_doubles, checked_index, doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.terms cimport member_of, point_terms
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_TERMS, RIGHT
@@ -31,7 +31,7 @@ cdef double MISMATCH = 2e-4  # of those two: sound formulas agree a hundred time
 
 
 cdef Component component_of(Kernels kernels, int first) except *:
-    range(P)[first + kernels.family.size - 1]
+    checked_index(first + kernels.family.size - 1, P)
     return Component(kernels.family, first)
 
 
@@ -53,12 +53,13 @@ cdef class SpikeRule:
         self.groups, self.rows = groups, len(times)
         self.threshold_count, self.split_count = len(thresholds), len(splits)
         for j, (kernels, first, is_upper) in enumerate(thresholds):
-            self.thresholds[range(2 * P)[j]] = Threshold(component_of(kernels, first), is_upper)
+            checked_index(j, 2 * P)
+            self.thresholds[j] = Threshold(component_of(kernels, first), is_upper)
         for j, (place, parts) in enumerate(splits):
-            split = &self.splits[range(P)[j]]
+            split = &self.splits[checked_index(j, P)]
             split.count, split.weights = len(parts), place
             for j, (kernels, first) in enumerate(parts):
-                split.parts[range(P)[j]] = component_of(kernels, first)
+                split.parts[checked_index(j, P)] = component_of(kernels, first)
         self.term_count = cnp.PyArray_SIZE(as_doubles(terms)) // max(self.rows, 1)
         self.kept = [
             sized(ends, groups.count), as_doubles(times), sized(weights, self.rows),

@@ -10,7 +10,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isinf, log
 from libc.stdlib cimport free, malloc
 
-from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
+from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
 from lifegen.core.likelihood.terms cimport point_terms
 from lifegen.core.links cimport Link, position_in, slope_in, value_in
 from lifegen.core.table cimport BLOCK, FAILURE, MAX_TERMS
@@ -41,7 +41,7 @@ cdef class Target:
         self.kind, self.argument, self.age, self.ends = kind, argument, age, link.ends
         self.life, self.function = life, function
         if kind == COORDINATE or kind == PARAMETER:
-            range(life.size if kind == COORDINATE else life.parameters)[<int> argument]
+            checked_index(<int> argument, life.size if kind == COORDINATE else life.parameters)
         if kind == LINEAR or weights is not None:
             self.kept = sized(weights, life.size)
             self.weights = doubles(self.kept)

@@ -8,7 +8,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
-from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
+from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
 from .batch cimport Results
 from .estimate cimport INVALID, NO_ROOT, OK, OUTSIDE, Estimate, Status
 from lifegen.core.kernels cimport Kernels
@@ -73,7 +73,7 @@ cdef const Standard* standard_of(Kernels kernels) except NULL:
 
 def tangents(Kernels kernels not None, int kind, xi):
     """The five generated Taylor coefficients of one kind of row, along the first axis."""
-    return each(standard_of(kernels).tangents[range(3)[kind]], xi, 1, 5)
+    return each(standard_of(kernels).tangents[checked_index(kind, 3)], xi, 1, 5)
 
 
 def gap_tangents(Kernels kernels not None, points):
@@ -372,7 +372,8 @@ def fit_lanes(
         precision = None if equations.precision is None else sized(equations.precision, 4)
         kept.append((vectors, precision))
         problems[k] = Problem(
-            family, <void*> found[k], seen, range(seen)[equations.anchor], doubles(vectors[0]),
+            family, <void*> found[k], seen, checked_index(equations.anchor, seen),
+            doubles(vectors[0]),
             doubles(vectors[1]), doubles(vectors[2]), doubles(vectors[3]), doubles(vectors[4]),
             doubles(vectors[5]), doubles(precision), equations.leading, equations.shift, given[0],
             given[1], free_coordinates(family, held),

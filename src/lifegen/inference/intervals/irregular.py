@@ -135,7 +135,7 @@ class IrregularRegion:
         """Return those values of an even grid that are in the region, and the grid's step."""
         if j not in self.scans:
             fitted, estimate = self.fitted, self.fitted.point[j]
-            ((part, at),) = (p for p in fitted.likelihood.summands if j in range(p[1].stop)[p[1]])
+            ((part, at),) = (p for p in fitted.likelihood.summands if p[1].start <= j < p[1].stop)
             theta = fitted.point[at][: len(part.family.parameters)]
             quartiles = part.family.kernels.quantile(theta, -np.log([0.75, 0.25]))
             width = 4 * float(np.ptp(quartiles)) / math.sqrt(part.sample.failures)
