@@ -30,6 +30,11 @@ def chunk_seeds(seed: Seed) -> Callable[[int], np.random.SeedSequence]:
     return lambda chunk: np.random.SeedSequence(entropy, spawn_key=(chunk,))
 
 
+def streams(seed: Seed, count: int) -> list[np.random.Generator]:
+    """Independent generators. Unlike NumPy's `spawn`, one SeedSequence always gives the same."""
+    return list(map(np.random.default_rng, map(chunk_seeds(seed), range(count))))
+
+
 def is_serial(n_jobs: int | None) -> bool:
     """Whether the work is sure to run in the calling thread."""
     return n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules)

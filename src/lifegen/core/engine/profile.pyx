@@ -261,7 +261,7 @@ cdef class Profile(Ascent):
                 speed = max(speed, fabs(there.where[k] - here.where[k]) / step)
             self.assign(here, there)
             self.note(here)
-            if not self.target.ends.low < value < self.target.ends.high:
+            if not (value < self.target.ends.high if way > 0 else value > self.target.ends.low):
                 return OPEN
             if is_level and self.has_gone(way, FAR_IN_LOGS, FAR_IN_ERRORS):
                 return OPEN

@@ -18,7 +18,7 @@ from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Inspection, Ordered
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
-from lifegen.support.parallel import Seed, generator
+from lifegen.support.parallel import Seed, streams
 
 from .base import Experiment, Maxima, Runs
 from .designs import Design, as_batch, redraw, width_of
@@ -50,7 +50,7 @@ class ModesExperiment(Experiment):
 
     def draw(self, point: Point, size: int, seed: Seed) -> ModesRuns:
         """A failure is by each mode in proportion to that mode's hazard then."""
-        system, (for_times, for_modes) = self._system(point), generator(seed).spawn(2)
+        system, (for_times, for_modes) = self._system(point), streams(seed, 2)
         batch = as_batch(self.design, redraw(self.design, system, size, for_times))
         with np.errstate(all="ignore"):
             logs = np.array([m.logpdf(batch.lower) - m.logsf(batch.lower) for m in system.models])

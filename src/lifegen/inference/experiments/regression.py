@@ -26,7 +26,7 @@ from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Scheme
 from lifegen.samples.simulation import fitting_in_memory
 from lifegen.support.arguments import Floats
-from lifegen.support.parallel import Seed, generator
+from lifegen.support.parallel import Seed, generator, streams
 
 from .base import NO_DATA, Experiment, Maxima, Runs
 from .designs import Design, as_batch, design_of, redraw, width_of, windows_of
@@ -122,7 +122,7 @@ class RegressionExperiment(Experiment):
         return self._draw(point, size, [generator(seed)] * len(self.cells))
 
     def draw_alike(self, point: Point, size: int, seed: Seed, chosen: Any) -> Runs:
-        return self._draw(point, size, generator(seed).spawn(len(self.cells)))[chosen]
+        return self._draw(point, size, streams(seed, len(self.cells)))[chosen]
 
     def _draw(self, point: Point, size: int, rngs: Sequence[Any]) -> RegressionRuns:
         batches = [
