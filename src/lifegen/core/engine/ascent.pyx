@@ -144,6 +144,7 @@ cdef class Ascent(Objective):
         cdef Iterate* trial = &self.trial
         cdef double* across = self.across
         cdef double radius = 1, level = iterate.level.value, gain, most, tolerance, sag, least
+        cdef bint is_walled = False  # the last step that was tried led where digits are lost
         cdef int i, k, turn, n = self.n
         if not self.expand(iterate.where, &self.here):
             return False
@@ -172,7 +173,9 @@ cdef class Ascent(Objective):
             iterate.settled = gain < SETTLED
             if gain < tolerance:
                 self.here.value += gain
+                is_walled = False
                 break
+            is_walled = False
             while radius > LEAST_RADIUS and turn < MOST_STEPS:
                 most, sag = self.propose(radius, &gain), 0
                 if held:  # how far the surface curves away from the step
@@ -186,6 +189,7 @@ cdef class Ascent(Objective):
                 if not held or self.restore(trial, level, across):
                     if self.expand(trial.where, &self.there) and self.there.value > self.here.value:
                         break
+                    is_walled |= self.has_lost_digits
                 radius = most / 4 if gain > tolerance / 10 else 0
             else:
                 break
@@ -196,6 +200,9 @@ cdef class Ascent(Objective):
             self.here, self.there = self.there, self.here
             radius = min(max(radius, 2 * most), LARGEST_RADIUS)
         iterate.loglik, iterate.flat = self.here.value, False
+        if is_walled:  # a limit that is approached as slowly as 1/distance has so much left to give
+            self.propose(1, &gain)
+            iterate.strain += gain * largest(n, iterate.where)
         for i in range(self.directions):
             iterate.flat |= self.curvature[i] < 4 * self.gain
         if held:

@@ -33,6 +33,7 @@ cdef class Objective:
     cdef void* likelihood
     cdef Target target
     cdef object kept
+    cdef bint has_lost_digits  # whether that is why the last place was refused
     cdef int n, size
     cdef int followed  # the target's axis, or -1 unless it is a coordinate
     cdef Transform* axes

@@ -219,6 +219,7 @@ cdef class Objective:
         """Fill in the log-likelihood, less its barriers. Return whether the place is allowed."""
         cdef double excess
         cdef int k
+        self.has_lost_digits = False
         if not self.locate(where):
             return False
         (<Likelihood> self.likelihood).evaluate(self.point, self.terms, self.scratch)
@@ -227,6 +228,7 @@ cdef class Objective:
         self.margin, self.strain = INFINITY, 0
         if largest(self.n, where) > FAR:
             if not (<Likelihood> self.likelihood).is_accurate(self.point, self.scratch):
+                self.has_lost_digits = True
                 return False
             for k in range(self.n):  # a spring lets a climb slide along the range of doubles
                 if k != self.followed and not (self.axes[k].fold or is_line(self.axes[k].room)):

@@ -10,9 +10,10 @@ from .targets import Target
 
 class Ending(IntEnum):
     FOUND = 0
-    OPEN = 1
-    BLOCKED = 2
-    LOST = 3
+    EXTRAPOLATED = 1
+    OPEN = 2
+    BLOCKED = 3
+    LOST = 4
 
 class Profile:
     highest: float

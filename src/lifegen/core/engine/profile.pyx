@@ -21,6 +21,7 @@ cnp.import_array()
 
 cpdef enum Ending:  # of a walk along the profile
     FOUND  # it has fallen by the amount that was asked for
+    EXTRAPOLATED  # it has, but would fall later in a limit of the family that doubles cannot reach
     OPEN  # it never does
     BLOCKED  # the target itself goes no further, or only into a spike
     LOST  # it could not be followed
@@ -52,6 +53,9 @@ cdef double RUNNING_AWAY = 1e4  # how much faster than at first the point moves 
 cdef double FLAT_SLOPE = 0.01  # of a profile, for a unit step along an axis
 cdef double BESIDE = 1e-4  # along an axis: a step that a stalled walk could not resolve
 cdef double STRAINED = 0.5  # in log-likelihood: then the range of doubles has made the bound
+# A strain is a first-order estimate. Against the Frechet and log-logistic limits of two families, a
+# mean needed up to half as much again while the strain was under 0.1, and any amount above that.
+cdef double SLIGHT_STRAIN = 0.002, MOST_EXTRAPOLATED = 0.1, EXTRAPOLATION = 1.6
 cdef double ON_SPIKE = 0.01  # the margin of a maximum that only the barrier holds
 cdef double OUT_AT_LIMIT = 4  # along an axis, from the estimate
 
@@ -173,6 +177,11 @@ cdef class Profile(Ascent):
                 ending = self.bisect(ending, peak, fabs(root), way, level)
         if ending == OPEN:
             level[0] = copysign(INFINITY, root)
+        elif ending == FOUND and root and last.strain > SLIGHT_STRAIN:
+            if last.strain > MOST_EXTRAPOLATED or not way * last.slope < 0:
+                return LOST
+            level[0] -= EXTRAPOLATION * last.strain / last.slope
+            return EXTRAPOLATED
         return ending
 
     cdef Ending bisect(

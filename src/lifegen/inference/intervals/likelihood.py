@@ -54,6 +54,11 @@ class LikelihoodBounds(Method):
                 f"cannot be followed to it.{reached} Try method 'bootstrap', or fix a parameter."
             )
             return math.nan
+        if bound.ending == Ending.EXTRAPOLATED:
+            self.request.notes.append(
+                f"The {side} bound of {target.name} lies in a limit of the family that cannot be "
+                "computed, so it is extrapolated, and may be a little wide."
+            )
         if is_at_spike(bound):
             self.request.notes.append(
                 f"The {side} bound of {target.name} is where the likelihood starts to rise to a "

@@ -97,7 +97,7 @@ class Region:
         if not value:
             return self._checked(target, root)
         found = self._checked(target._replace(link=LOG if value > 0 else Link(high=0)), root)
-        if found.ending == Ending.FOUND or value * root > 0:
+        if found.ending in (Ending.FOUND, Ending.EXTRAPOLATED) or value * root > 0:
             return found
         plain = self._checked(target, root)
         has_crossed = value * target.values(plain.point)[0] < 0
