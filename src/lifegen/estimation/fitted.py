@@ -101,6 +101,8 @@ class Fitted(NamedTuple):
             low, high = target.life.support(self.likelihood.held)
             time = target.argument + (target.age if math.isfinite(target.age) else 0)
             return not low < time < high
+        if target.kind == Kind.FUNCTION:  # which may be flat at the estimate alone
+            return False
         if target.kind in (Kind.QUANTILE, Kind.MEAN) and len(free) == len(self.point):
             return False
         return not (self.edges or target.expand(self.point)[2][0, free].any())

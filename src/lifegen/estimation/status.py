@@ -126,7 +126,7 @@ def _runaway(
         drifts.append(f"{name} -> {end}")
     remedy = "Fix a parameter, or choose a family with fewer"
     if any("failure" in drift or "last time" in drift for drift in drifts):
-        remedy += ". Method 'mps' gives an estimate where a threshold leaves no maximum"
+        remedy += ". In a plain fit, method 'mps' gives an estimate where a threshold leaves none"
     if not drifts:
         near = ", ".join(f"{n} = {v:.4g}" for n, v in zip(family.parameters, theta, strict=True))
         shape = "is flat" if status == Status.LIMIT else "has no smooth peak"

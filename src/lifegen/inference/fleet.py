@@ -122,7 +122,7 @@ def _given(likelihood: Likelihood, point: Point, ages: ArrayLike, count: ArrayLi
     possible = np.isfinite(age) & (model.logsf(age) > -np.inf)
     for name, values, valid, remedy in (
         ("ages", age, possible, f"an age that a unit can reach under {model}"),
-        ("count", units, (units >= 0) & (units < ENDLESS), "a number of units, 0 or more"),
+        ("count", units, (units >= 0) & (units < ENDLESS), f"a number from 0 to under {ENDLESS:g}"),
     ):
         if not valid.all():
             row = int(valid.argmin())

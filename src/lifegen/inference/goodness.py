@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from lifegen.estimation.fitted import fitted_of
+from lifegen.estimation.sum_likelihood import SumLikelihood
 from lifegen.models.family import Family
 from lifegen.samples.batch import Batch
 from lifegen.support.arguments import Floats, whole
@@ -74,7 +75,10 @@ def goodness_of_fit(
     beyond = np.count_nonzero(simulated >= observed * (1 - 1e-7) - 1e-9)
     p_value, lost = float(beyond + 1) / (len(simulated) + 1), size - len(simulated)
     family = likelihood.summands[0][0].family
-    return GoodnessOfFit(family, observed, p_value, len(simulated), lost, likelihood.title)
+    title = likelihood.title
+    if isinstance(likelihood, SumLikelihood) and likelihood.others:
+        title += ", together with the modes that were left out"
+    return GoodnessOfFit(family, observed, p_value, len(simulated), lost, title)
 
 
 def _measure(runs: Runs, fits: Maxima) -> Floats:

@@ -193,7 +193,8 @@ class Function(Quantity):
 
     def value(self, model: Lifetime) -> float:
         found = self.function(model)
-        return math.nan if found != found else number(f"The value of {self.name}", found)
+        is_nan = isinstance(found, float | np.floating) and math.isnan(found)
+        return math.nan if is_nan else number(f"The value of {self.name}", found)
 
     def __str__(self) -> str:
         return self.name

@@ -16,6 +16,7 @@ class Ending(IntEnum):
     LOST = 4
 
 class Profile:
+    usual: float
     highest: float
     highest_point: tuple[float, ...]
     def __init__(

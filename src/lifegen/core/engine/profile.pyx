@@ -5,7 +5,7 @@ A root is that of twice the fall from the peak. It is close to linear in the tar
 
 cimport numpy as cnp
 from cpython.ref cimport PyObject
-from libc.math cimport INFINITY, NAN, copysign, fabs, isfinite, isnan, log, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, fmin, isfinite, isnan, log, sqrt
 
 from itertools import islice
 
@@ -54,8 +54,8 @@ cdef double FLAT_SLOPE = 0.01  # of a profile, for a unit step along an axis
 cdef double BESIDE = 1e-4  # along an axis: a step that a stalled walk could not resolve
 cdef double STRAINED = 0.5  # in log-likelihood: then the range of doubles has made the bound
 # A strain is a first-order estimate. Against the Frechet and log-logistic limits of two families, a
-# mean needed up to half as much again while the strain was under 0.1, and any amount above that.
-cdef double SLIGHT_STRAIN = 0.002, MOST_EXTRAPOLATED = 0.1, EXTRAPOLATION = 1.6
+# mean needed up to twice its move, if that was under 4% of the way from the estimate; else far more.
+cdef double SLIGHT_STRAIN = 0.002, MOST_EXTRAPOLATED = 0.04, EXTRAPOLATION = 2
 cdef double ON_SPIKE = 0.01  # the margin of a maximum that only the barrier holds
 cdef double OUT_AT_LIMIT = 4  # along an axis, from the estimate
 
@@ -64,12 +64,14 @@ cdef class Profile(Ascent):
     """The profile over the `moving` coordinates, on axes that suit the likelihood at `origin`.
 
     `highest` is the greatest log-likelihood that it has met clear of a spike, at `highest_point`.
+    A walk counts as far out only when it is far past the origin, and also past the level `usual`.
     """
 
     cdef Iterate last, next, held, spare
     cdef double* origin
     cdef double* best
     cdef readonly double highest
+    cdef public double usual
     cdef double start, error  # the level at the origin, and about its standard error
     cdef double near  # a distance from that level, within which a bound is to be expected
 
@@ -81,6 +83,7 @@ cdef class Profile(Ascent):
         self.held, self.spare = self.new_iterate(), self.new_iterate()
         self.origin, self.best = self.take(self.size), self.take(self.size)
         self.reset(doubles(given))
+        self.usual = NAN
         self.target.check()
 
     cdef void reset(self, const double* origin) noexcept nogil:
@@ -157,6 +160,7 @@ cdef class Profile(Ascent):
     ) noexcept nogil:
         cdef Iterate* last = &self.last
         cdef Ending ending = FOUND
+        cdef double move
         cdef int way = 1 if root > 0 else -1
         level[0], last.margin, last.loglik = NAN, INFINITY, -INFINITY
         self.floor, self.barrier = peak - HOPELESS - root * root, FIRST_BARRIER
@@ -178,9 +182,10 @@ cdef class Profile(Ascent):
         if ending == OPEN:
             level[0] = copysign(INFINITY, root)
         elif ending == FOUND and root and last.strain > SLIGHT_STRAIN:
-            if last.strain > MOST_EXTRAPOLATED or not way * last.slope < 0:
+            move = -way * last.strain / last.slope
+            if not 0 < move < MOST_EXTRAPOLATED * fabs(level[0] - self.start):
                 return LOST
-            level[0] -= EXTRAPOLATION * last.strain / last.slope
+            level[0] += way * EXTRAPOLATION * move
             return EXTRAPOLATED
         return ending
 
@@ -313,7 +318,8 @@ cdef class Profile(Ascent):
 
     cdef bint has_gone(self, int way, double logs, double errors) noexcept nogil:
         """Whether the walk is so far past the origin: in logs, or on a line in standard errors."""
-        cdef double gone = way * (self.last.level.value - self.start)
+        cdef double level = self.last.level.value
+        cdef double gone = fmin(way * (level - self.start), way * (level - self.usual))
         if is_line(self.target.ends):
             return gone > errors * self.error
         return gone > max(logs, 3 * self.error)

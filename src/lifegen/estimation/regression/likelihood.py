@@ -149,7 +149,7 @@ class RegressionLikelihood(FamilyLikelihood):
         if self.condition is None:
             raise DataError(
                 f"The {quantity} depends on the stress. Name a condition first, as in "
-                "fit.at(temp=50).interval(...)."
+                "fit.at(temp=50).interval(...), or with --use in a command."
             )
         return super().quantity_target(quantity)
 

@@ -146,4 +146,6 @@ def _text(distribution: Any) -> str:
         return " ".join(str(distribution).split())
     values = [f"{np.ravel(value)[0]:g}" for value in distribution.args]
     values += [f"{key}={np.ravel(value)[0]:g}" for key, value in distribution.kwds.items()]
-    return f"{distribution.dist.name or type(distribution.dist).__name__}({', '.join(values)})"
+    name = distribution.dist.name
+    name = type(distribution.dist).__name__ if name in (None, "", "Distribution") else name
+    return f"{name}({', '.join(values)})"

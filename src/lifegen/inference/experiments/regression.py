@@ -23,7 +23,7 @@ from lifegen.models.kernel_table import QUANTILE, RIGHT
 from lifegen.models.stress.columns import Columns, Condition, distinct_rows, term_values
 from lifegen.samples.batch import Batch
 from lifegen.samples.sample import Sample
-from lifegen.samples.schemes import Scheme
+from lifegen.samples.schemes import Complete, Ordered, Scheme, TypeI
 from lifegen.samples.simulation import fitting_in_memory
 from lifegen.support.arguments import Floats
 from lifegen.support.parallel import Seed, generator, streams
@@ -80,7 +80,7 @@ class RegressionExperiment(Experiment):
         if is_whole and sample.n >= _LEVEL_UNITS * len(levels) and len(levels) <= _MOST_LEVELS:
             used = [(level, (index == i) & (sample.count > 0)) for i, level in enumerate(levels)]
             cells = [Cell(design_of(subset(sample, r), start), at) for at, r in used if r.any()]
-            return cls(likelihood, cells)
+            return cls(likelihood, _stopped_alike(cells, sample))
         design, rows = windows_of(sample, start), np.repeat(np.arange(len(sample)), sample.count)
         stresses = {name: column[rows] for name, column in likelihood.columns.items()}
         return cls(likelihood, [Cell(design, stresses)])
@@ -150,6 +150,18 @@ class RegressionExperiment(Experiment):
         with fitting_in_memory(size * (self.width(point) + _RUN_OVERHEAD)):
             runs = self.draw(point, size, seed)
             return [runs.run(i) for i in range(size)]
+
+
+def _stopped_alike(cells: list[Cell], sample: Sample) -> list[Cell]:
+    """If the clock stopped some levels, it would have stopped one at which every unit failed."""
+    if all(isinstance(cell.design, Ordered) for cell in cells):
+        return cells
+    times = np.where(sample.upper < np.inf, sample.upper, sample.lower)
+    last = float(times[sample.count > 0].max())
+    return [
+        Cell(TypeI(design.n, last) if isinstance(design, Complete) else design, stresses)
+        for design, stresses in cells
+    ]
 
 
 def _units(cell: Cell) -> int:

@@ -111,7 +111,7 @@ def _ends(fitted: Fitted, targets: Sequence[Target], request: Request) -> list[t
             bounds = [math.nan]
         low = bounds[0] if request.ways[0] < 0 else target.link.low
         high = bounds[-1] if request.ways[-1] > 0 else target.link.high
-        ends.append((low, high))
+        ends.append((float(low), float(high)))
     solver.finish()
     for problem in dict.fromkeys(request.problems):
         warn(problem)

@@ -12,6 +12,8 @@ from .irregular import IrregularRegion
 from .region import Bound, Region, is_at_spike
 from .settings import Method, Request
 
+_LEAST_ROOT = 1e-6  # below it, the fall from the peak is lost in rounding
+
 
 class LikelihoodBounds(Method):
     def __init__(self, fitted: Fitted, request: Request) -> None:
@@ -29,7 +31,7 @@ class LikelihoodBounds(Method):
     def bounds_at(self, target: Target, root: float) -> list[float]:
         """The bounds at any root up to the one that was asked for."""
         fitted, ways = self.fitted, self.request.ways
-        if fitted.is_known(target) or not root:
+        if fitted.is_known(target) or abs(root) < _LEAST_ROOT:
             return [target.value(fitted.point)] * len(ways)
         if not self.is_irregular:
             return [

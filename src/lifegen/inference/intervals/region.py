@@ -105,8 +105,11 @@ class Region:
 
     def _checked(self, target: Target, root: float) -> Bound:
         profile, peak = self.profile(target), self.fitted.loglik
+        profile.usual = _usual_level(target)
         best = Bound(*profile.bound(None, peak, root))
         if root and (best.ending == Ending.LOST or not is_unimodal(self.fitted.likelihood, target)):
+            if best.ending == Ending.FOUND:
+                profile.usual = best.level
             best = self._from_anchors(profile, target, root, best)
             best = self._from_starts(profile, target, root, best)
         self._note(profile)
@@ -116,6 +119,11 @@ class Region:
         """Walk from the other peaks, and from each point of the region that is past the bound."""
         peak, way = self.fitted.loglik, 1 if root > 0 else -1
         anchors = self._anchors
+        if best.ending == Ending.LOST and self._is_flat(target):
+            anchors, best = (
+                anchors + self._ends_of_support(target),
+                best._replace(ending=Ending.BLOCKED),
+            )
         if has_no_level := math.isnan(best.level):  # as for a survival before the threshold
             anchors = anchors + self._ends_of_support(target)
             (value,) = target.values(self.fitted.point)
@@ -162,6 +170,10 @@ class Region:
             if best.level == before.level:
                 break
         return best
+
+    def _is_flat(self, target: Target) -> bool:
+        """Whether a function is constant near the estimate, as a survival that rounds to 1 is."""
+        return target.kind == Kind.FUNCTION and not target.expand(self.fitted.point)[2].any()
 
     @property
     def _is_large(self) -> bool:
@@ -241,6 +253,13 @@ class Region:
             "estimates are not its highest maximum. The intervals take in every point that is "
             "nearly as likely as the fit, or more so."
         )
+
+
+def _usual_level(target: Target) -> float:
+    """The level of an ordinary survival or hazard. An estimate may lie any number of logs away."""
+    if target.kind == Kind.HAZARD and target.argument:
+        return -math.log(abs(target.argument))
+    return 0.0 if target.kind == Kind.SURVIVAL else math.nan
 
 
 def is_at_spike(bound: Bound) -> bool:

@@ -10,11 +10,13 @@ import numpy as np
 from lifegen.inference.bayes.marginal import Marginal
 from lifegen.inference.bayes.posterior import Integrated
 from lifegen.inference.bayes.summary import INTERVALS
+from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
 from .canvas import axes, plain
 
 _POINTS = 125
+_BINS, _VALUES = 60, 6000
 
 
 def plot_posterior(
@@ -48,8 +50,6 @@ def _panels(count: int) -> list[Any]:
 
 
 def _draw(ax: Any, marginal: Marginal, level: float, method: str, label: str | None) -> None:
-    from scipy.signal import savgol_filter
-
     low, high = (bound.value for bound in marginal.interval(level, method == "hpd"))
     reach = -math.log(min(0.002, (1 - level) / 4))
     shares = 1 / (1 + np.exp(np.linspace(reach, -reach, _POINTS)))
@@ -60,11 +60,10 @@ def _draw(ax: Any, marginal: Marginal, level: float, method: str, label: str | N
     is_log = x[0] > 0 and x[-1] > 10 * median
     if is_log:  # the density is then that of the log, so that areas stay probabilities
         ax.set_xscale("log")
-    # Smoothing between quantiles makes the bandwidth follow the density.
-    widths = np.diff(np.log(x) if is_log else x)
-    logs = np.log(np.maximum(widths, 1e-9 * widths.mean()))
-    heights = np.diff(shares) / np.exp(savgol_filter(logs, _POINTS // 5, 2))
-    x = (x[1:] + x[:-1]) / 2
+    if marginal.bridged:
+        x, heights = _histogram(marginal, x[0], x[-1], is_log)
+    else:
+        x, heights = _smoothed(shares, x, is_log)
     (line,) = ax.plot(x, heights, label=None if label is None else plain(label))
     inside = np.clip(x, low, high)
     ax.fill_between(inside, np.interp(inside, x, heights), color=line.get_color(), alpha=0.2, lw=0)
@@ -76,3 +75,21 @@ def _draw(ax: Any, marginal: Marginal, level: float, method: str, label: str | N
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * heights.max()))
     if label is not None:
         ax.legend()
+
+
+def _smoothed(shares: Floats, quantiles: Floats, is_log: bool) -> tuple[Floats, Floats]:
+    """Return a density's curve. Smoothing between quantiles makes the bandwidth follow it."""
+    from scipy.signal import savgol_filter
+
+    widths = np.diff(np.log(quantiles) if is_log else quantiles)
+    logs = np.log(np.maximum(widths, 1e-9 * widths.mean()))
+    heights = np.diff(shares) / np.exp(savgol_filter(logs, _POINTS // 5, 2))
+    return (quantiles[1:] + quantiles[:-1]) / 2, heights
+
+
+def _histogram(marginal: Marginal, low: float, high: float, is_log: bool) -> tuple[Floats, Floats]:
+    """Return the steps of a histogram, for a density with gaps that smoothing would fill."""
+    edges = np.geomspace(low, high, _BINS + 1) if is_log else np.linspace(low, high, _BINS + 1)
+    counts, _ = np.histogram(marginal.quantiles((np.arange(_VALUES) + 0.5) / _VALUES), edges)
+    heights = counts / _VALUES / np.diff(np.log(edges) if is_log else edges)
+    return np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)

@@ -43,7 +43,7 @@ def plot_studies(studies: Mapping[str, Performance], ax: Any) -> Any:
         xlim=(-0.6, len(units) - 0.4),
         ylabel=plain(f"bias and standard deviation / root MSE of {methods[0]}"),
     )
-    ax.set_title(plain(first.model if several else f"{first.model}, {title:.50}"))
+    ax.set_title(plain(first.model if several else f"{first.model}, {title:.50}"), wrap=True)
     ax.legend(
         **{"loc": "upper center", "bbox_to_anchor": (0.5, -0.08), "ncols": 2} if several else {}
     )

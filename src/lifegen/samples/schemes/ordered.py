@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lifegen.samples.sample import Sample, Scheme
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_PER_RUN, at_most
 
 from .base import (
     Rows,
@@ -77,6 +78,11 @@ def as_layout(scheme: object, method: str) -> Layout:
     return scheme.layout()
 
 
+def _none_missed(failures: int) -> Integers:
+    at_most("The number of failures in one test", failures, MOST_PER_RUN, "Use fewer units")
+    return np.zeros(failures, np.int64)
+
+
 def _ending_with(removed: int, unseen: Integers) -> Layout:
     removals = np.zeros_like(unseen)
     removals[-1] = removed
@@ -97,7 +103,7 @@ class Complete(Ordered):
         return self.n
 
     def layout(self) -> Layout:
-        return _ending_with(0, np.zeros(self.n, np.int64))
+        return _ending_with(0, _none_missed(self.n))
 
 
 @dataclass(frozen=True)
@@ -121,7 +127,7 @@ class TypeII(Ordered):
         return self.failures
 
     def layout(self) -> Layout:
-        return _ending_with(self.n - self.failures, np.zeros(self.failures, np.int64))
+        return _ending_with(self.n - self.failures, _none_missed(self.failures))
 
 
 @dataclass(frozen=True)
