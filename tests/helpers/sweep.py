@@ -9,12 +9,13 @@ import numpy as np
 from profiles import LAWS, Data, Problem
 
 import lifegen as lg
+from lifegen.core.engine.profile import Ending
 from lifegen.inference.intervals.region import Region
 
 ROWS = "complete", "stopped", "withdrawn", "left", "inspected", "entries", "cutoffs"
 KINDS = "sample", "regression", "shape term", "modes"
 ROOT = -NormalDist().inv_cdf((1 - 0.95) / 2)
-HONEST = "right", "no fit", "refused", "not found"  # verdicts that give no wrong number
+HONEST = "right", "extrapolated", "no fit", "refused", "not found"  # which mislead nobody
 SLACK = 5e-3  # in log-likelihood, which moves a bound by about a thousandth of the interval
 
 
@@ -171,6 +172,10 @@ def _verdict(fit, problem, wanted, excess, way, bound, rng):
     witness = in_order(likelihood, problem, found.point)
     (height,), ((margin,), held) = problem.loglik(witness), problem.margin(witness)
     about = f"{witness[0].tolist()} is {height - cut:.3g} above the cut"
+    if found.ending == Ending.EXTRAPOLATED:  # no double is at the bound, but one must be close
+        bound, estimate, reached = found.value, *target.values([fit.point, found.point])
+        is_close = abs(bound - reached) < 0.15 * abs(reached - estimate) and height > cut - SLACK
+        return "extrapolated" if is_close else "too far", about
     if not height > cut - (0.5 if is_open else SLACK):
         return "too far", about
     data = problem.data

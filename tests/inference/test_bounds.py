@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 import sweep
-from scipy import stats
+from scipy import special, stats
 
 import lifegen as lg
 from lifegen.core.engine.profile import Ending
@@ -135,6 +135,67 @@ def test_a_break_at_a_fixed_time_cannot_be_regressed():
     family = lg.define("two_steps", hazard="a if x < 100 else b", **keys)
     with pytest.raises(lg.DataError, match="a break at a fixed time"):
         lg.regress(family, lg.Sample(SMALL, SMALL), "x", {"x": [0, 1] * 6})
+
+
+def test_a_walk_that_starts_where_the_survival_rounds_to_1_is_not_open():
+    """The values are from a SciPy profile."""
+    lower = [3, 2, 2, 10, 0.5, 4, 1.5, 2.5, 2, 1.5, 2]
+    upper = [3.5, 3, 4, 11, 1, 4.5, 2, 3, 3, 2, 3]
+    stresses = {"v": [-1, 0, 1, 0, -1, -1, -1, -1, 0, -1, 0]}
+    fit = lg.regress("burr12", lg.Sample(lower, upper), "v", stresses).at(v=1)
+    assert fit.interval(lg.Survival(2.8))[0] == pytest.approx(0.157291, rel=1e-5)
+    ends = np.array([3, 3, 3, 4, 4, 5, 5, 5, 7, 8, 8, 8, 10, 10, 11, 16])
+    fit = lg.fit("generalized_gamma", lg.Sample(ends - 1, ends))
+    assert fit.interval(lg.Survival(1.8))[0] == pytest.approx(0.84492, rel=1e-5)
+
+
+@pytest.mark.parametrize("time", [40, 63, 66])
+def test_a_function_that_is_flat_at_the_estimate_still_has_an_interval(time):
+    fit = lg.fit("weibull3", SMALL)
+    low, high = fit.interval(lg.Survival(time))
+    assert low < 0.92
+    assert fit.interval(lambda model: model.sf(time)) == pytest.approx((low, high), abs=1e-4)
+    assert fit.interval(lambda m: m.cdf(time)) == pytest.approx((1 - high, 1 - low), abs=1e-4)
+    assert fit.interval(lambda model: 3) == pytest.approx((3, 3))
+
+
+def highest_mean_of_limit(name, times, cut):
+    """Over the likely members of a family's heavy-tailed limit; 0 if there are none."""
+    shape, scale = np.meshgrid(np.geomspace(0.6, 6, 500), np.geomspace(15, 200, 300))
+    law = stats.invweibull if name == "exponentiated_weibull" else stats.fisk
+    likely = law.logpdf(times[:, None, None], shape, scale=scale).sum(axis=0) > cut
+    index = 1 / shape[likely]
+    means = special.gamma(1 - index) if law is stats.invweibull else 1 / np.sinc(index)
+    return np.where(index < 1, scale[likely] * means, np.inf).max(initial=0)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", ["exponentiated_weibull", "marshall_olkin_weibull"])
+def test_a_mean_takes_in_a_limit_that_doubles_cannot_reach_or_is_not_found(name):
+    outcomes = collections.Counter()
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        times = np.ceil(rng.lognormal(4, rng.uniform(0.5, 1), rng.integers(9, 15)))
+        try:
+            fit = lg.fit(sweep.family_of(name), times)
+        except lg.NoMaximumError:
+            continue
+        table = fit.intervals([lg.Mean()])
+        limit = highest_mean_of_limit(name, times, fit.loglik - sweep.ROOT**2 / 2)
+        assert not table[0].high < 0.999 * limit, times
+        assert math.isnan(table[0].high) == ("was not found" in str(table))
+        if "is extrapolated" in str(table):
+            assert table[0].high < 1.1 * limit
+            outcomes["extrapolated"] += 1
+        outcomes[math.isnan(table[0].high)] += 1
+    assert outcomes["extrapolated"] >= 1
+    assert outcomes[False] > outcomes[True]
+
+
+def test_an_interval_shrinks_to_the_estimate_with_its_level():
+    fit = lg.fit("weibull3", SMALL)
+    for level in (1e-12, 1e-9, 1e-6, 1e-4):
+        assert fit.interval(B10, level) == pytest.approx([fit.estimate(B10)] * 2, rel=1e-3)
 
 
 def tally(cases, seed):

@@ -134,6 +134,49 @@ def test_a_calibrated_regression_keeps_its_level_with_nine_units(runs, size):
     assert covered[0] < covered[1] - 0.03 * runs
 
 
+def test_calibration_leaves_the_right_tails_of_a_lognormal_regression():
+    """The chance beyond each bound is known exactly, from the noncentral t."""
+    use = regression("lognormal").at(volts=5)
+    line = stats.linregress(np.log(VOLTS / 5), np.log(NINE))
+    shift = -stats.norm.ppf(0.1) * use.params["sigma"] * np.sqrt(9 / 7) / line.intercept_stderr
+    ends = [use.interval(B10, method="calibrated", size=119, seed=seed) for seed in range(150)]
+    below = stats.nct(7, shift).cdf((line.intercept - np.log(ends)) / line.intercept_stderr)
+    assert (1 - below[:, 0] + below[:, 1]).mean() == pytest.approx(0.05, abs=0.005)
+
+
+def test_each_kind_draws_the_same_runs_again(large):
+    fitted, seed = large.fitted(), np.random.SeedSequence(1)
+    experiment = experiment_of(fitted)
+    first, again = (experiment.draw_alike(fitted.point, 3, seed, [0, 2]) for _ in range(2))
+    np.testing.assert_array_equal(first.batch.lower, again.batch.lower)
+    np.testing.assert_array_equal(first.fit().theta, again.fit().theta)
+
+
+def test_a_level_at_which_all_failed_is_stopped_like_the_others():
+    times = np.array([410, 620, 905, 1500, 1500, 150, 260, 380, 700, 1500, 31, 48, 75, 130, 190])
+    sample, volts = lg.Sample.right_censored(times, times < 1500), np.repeat([20, 30, 45], 5)
+    fit = lg.regress("limited(weibull)", sample, "log(volts)", {"volts": volts})
+    runs = fit.simulate(100, seed=1)
+    assert max(run.sample.lower[run.columns["volts"] == 45].max() for run in runs) == 1500
+    assert lg.goodness_of_fit(fit, 39).p_value > 0.05
+
+
+def test_bad_targets_and_sizes_are_refused_in_words():
+    with pytest.raises(lg.DataError, match="Give one real number"):
+        regression().at(volts=5).interval(lambda model: model.sf([1, 2]))
+    for scheme in (lg.Complete(10**12), lg.TypeII(10**12, 10**9)):
+        with pytest.raises(lg.DataError, match="the limit is 100,000,000"):
+            lg.study(lg.weibull(2, 1), scheme, size=2)
+
+
+def test_a_plot_shows_no_density_in_the_gaps_of_a_prior():
+    prior = stats.rv_histogram(([1, 0, 3, 0, 2], [0.3, 0.7, 1.1, 1.3, 1.8, 3]), density=False)
+    posterior = lg.posterior("weibull", NINE, {"shape": prior})
+    x, heights = posterior.plot("shape").lines[0].get_data()
+    assert np.interp([0.9, 1.5], x, heights).tolist() == [0, 0]
+    assert np.trapezoid(heights, x) == pytest.approx(1, abs=0.01)
+
+
 def test_exponential_modes_against_their_conjugate_posterior():
     times, names = np.array([3.0, 5, 8, 9, 14, 20, 21]), list("aababba")
     modes = lg.fit_modes("exponential", lg.Sample(times, times), names)

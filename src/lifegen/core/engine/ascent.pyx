@@ -144,7 +144,7 @@ cdef class Ascent(Objective):
         cdef Iterate* trial = &self.trial
         cdef double* across = self.across
         cdef double radius = 1, level = iterate.level.value, gain, most, tolerance, sag, least
-        cdef bint is_walled = False  # the last step that was tried led where digits are lost
+        cdef bint is_walled = False  # a step has led to where digits are lost
         cdef int i, k, turn, n = self.n
         if not self.expand(iterate.where, &self.here):
             return False
@@ -175,7 +175,6 @@ cdef class Ascent(Objective):
                 self.here.value += gain
                 is_walled = False
                 break
-            is_walled = False
             while radius > LEAST_RADIUS and turn < MOST_STEPS:
                 most, sag = self.propose(radius, &gain), 0
                 if held:  # how far the surface curves away from the step

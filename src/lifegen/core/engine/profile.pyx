@@ -172,6 +172,9 @@ cdef class Profile(Ascent):
         level[0] = last.level.value
         if isnan(self.start):
             self.start, self.level_unit = level[0], largest(self.n, last.level.gradient)
+        elif self.target.kind == FUNCTION:  # which may be all but flat at the origin
+            move = fabs(level[0] - self.start) / (1 + largest(self.n, last.where))
+            self.level_unit = max(self.level_unit, move)
         if root:
             ending = self.walk(peak, fabs(root), way, level)
             while ending != OPEN and self.gain < LOOSE_GAIN and self.lower_barrier(last):

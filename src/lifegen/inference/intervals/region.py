@@ -160,7 +160,7 @@ class Region:
             starts += self._starts
         for _ in range(_MOST_ROUNDS):
             if not math.isfinite(best.level):
-                break
+                return best
             before, heights = best, [cut]
             for start in (self.fitted.point, *starts):
                 found = profile.maximum(start, before.level, cut)
@@ -168,8 +168,9 @@ class Region:
                     heights.append(found[0])
                     best = _further(way, best, Bound(*profile.bound(found[1], peak, root)))
             if best.level == before.level:
-                break
-        return best
+                return best
+        is_creeping = best.ending == Ending.BLOCKED and not is_at_spike(best)
+        return best._replace(ending=Ending.LOST) if is_creeping else best
 
     def _is_flat(self, target: Target) -> bool:
         """Whether a function is constant near the estimate, as a survival that rounds to 1 is."""
