@@ -192,6 +192,15 @@ def test_a_mean_takes_in_a_limit_that_doubles_cannot_reach_or_is_not_found(name)
     assert outcomes[False] > outcomes[True]
 
 
+def test_a_mean_keeps_its_digits_far_from_the_threshold():
+    """The bound is that of the limit, the smallest extreme value, whose likelihood is concave."""
+    times = [1.935, 2.069, 2.56, 2.61, 4.474, 4.517, 5.011, 5.417, 5.498, 6.063, 6.084, 7.169]
+    fit, limit = lg.fit("weibull3", times), lg.fit("sev", times)
+    fall = stats.chi2(1).ppf(0.9) - 2 * (fit.loglik - limit.loglik)
+    want = limit.interval(lg.Mean(), stats.chi2(1).cdf(fall))[0]
+    assert fit.interval(lg.Mean(), 0.9)[0] == pytest.approx(want, rel=2e-5)
+
+
 def test_an_interval_shrinks_to_the_estimate_with_its_level():
     fit = lg.fit("weibull3", SMALL)
     for level in (1e-12, 1e-9, 1e-6, 1e-4):

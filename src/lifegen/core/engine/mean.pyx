@@ -4,7 +4,7 @@ In log(x - low), or in x on the whole line, the integrand is usually a smooth be
 trapezoid rule converges geometrically. Anything else is left to the adaptive quadrature.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite, isinf, sqrt
+from libc.math cimport INFINITY, NAN, expm1, fabs, isfinite, isinf, sqrt
 
 from lifegen.core.likelihood.quantile cimport quantiles
 from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
@@ -21,6 +21,9 @@ cdef struct Sums:
     double ripple  # the difference of the two rules of half the nodes
     double weights[TABLE + 1]
 
+# A bell that is narrower than this in log(x - low) lies far from `low`. Its mean is then summed
+# about its centre, so that the error is relative to its spread and not to that distance.
+cdef double NARROW = 0.01
 cdef double[TABLE + 1] OFFSETS, LOG_WEIGHTS  # in widths from the centre, out to 150
 cdef int node
 for node in range(TABLE + 1):
@@ -74,6 +77,8 @@ cdef bint mean_terms(
             nodes.width = 0
             continue
         sums.terms[0] += nodes.centre if isinf(member.low) else member.low
+        if isfinite(member.low) and nodes.width < NARROW:
+            sums.terms[0] += exp(nodes.centre)
         nodes.centre += shift * nodes.width
         nodes.width *= spread
         covered = cover(nodes, &sums, tolerance * sums.mass / 100)
@@ -154,7 +159,10 @@ cdef void add_nodes(const Member* member, const Nodes* nodes, Sums* sums) noexce
             sums.first += weight * offset
             sums.second += weight * offset * offset
             sums.ripple += weight if i & 1 else -weight
-            weight *= offset * nodes.width if whole else 1
+            if whole:
+                weight *= offset * nodes.width
+            elif nodes.width < NARROW:
+                weight *= -expm1(-offset * nodes.width)
             sums.terms[0] += weight
             column = 1 + size
             for j in range(1, 1 + size):
