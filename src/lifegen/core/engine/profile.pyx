@@ -160,7 +160,7 @@ cdef class Profile(Ascent):
     ) noexcept nogil:
         cdef Iterate* last = &self.last
         cdef Ending ending = FOUND
-        cdef double move
+        cdef double secant
         cdef int way = 1 if root > 0 else -1
         level[0], last.margin, last.loglik = NAN, INFINITY, -INFINITY
         self.floor, self.barrier = peak - HOPELESS - root * root, FIRST_BARRIER
@@ -173,8 +173,8 @@ cdef class Profile(Ascent):
         if isnan(self.start):
             self.start, self.level_unit = level[0], largest(self.n, last.level.gradient)
         elif self.target.kind == FUNCTION:  # which may be all but flat at the origin
-            move = fabs(level[0] - self.start) / (1 + largest(self.n, last.where))
-            self.level_unit = max(self.level_unit, move)
+            secant = fabs(level[0] - self.start) / (1 + largest(self.n, last.where))
+            self.level_unit = max(self.level_unit, secant)
         if root:
             ending = self.walk(peak, fabs(root), way, level)
             while ending != OPEN and self.gain < LOOSE_GAIN and self.lower_barrier(last):
@@ -182,15 +182,24 @@ cdef class Profile(Ascent):
         if ending in (LOST, BLOCKED) and self.gain < LOOSE_GAIN and last.margin > ON_SPIKE:
             if depth_of(last, peak) < fabs(root):
                 ending = self.bisect(ending, peak, fabs(root), way, level)
+        if ending == FOUND and root and last.strain > SLIGHT_STRAIN:
+            ending = self.extrapolate(way, level)
         if ending == OPEN:
             level[0] = copysign(INFINITY, root)
-        elif ending == FOUND and root and last.strain > SLIGHT_STRAIN:
-            move = -way * last.strain / last.slope
-            if not 0 < move < MOST_EXTRAPOLATED * fabs(level[0] - self.start):
-                return LOST
-            level[0] += way * EXTRAPOLATION * move
-            return EXTRAPOLATED
         return ending
+
+    cdef Ending extrapolate(self, int way, double* bound) noexcept nogil:
+        """Move a bound out by what doubles have kept from it, if that is little."""
+        cdef double move = -way * self.last.strain / self.last.slope
+        if 0 < move < MOST_EXTRAPOLATED * fabs(bound[0] - self.start):
+            bound[0] += way * EXTRAPOLATION * move
+            return EXTRAPOLATED
+        if self.has_gone(way, FAR_IN_LOGS, INFINITY):
+            return OPEN
+        # A parameter that drives another out of the range of doubles is itself on its way out.
+        if self.followed >= 0 and self.last.strain > STRAINED and self.has_gone(way, 1, INFINITY):
+            return OPEN
+        return LOST
 
     cdef Ending bisect(
         self, Ending ending, double peak, double root, int way, double* bound

@@ -26,6 +26,7 @@ from lifegen.models.targets import IDENTITY, LOG, Target, quantity_target
 
 _SLACK = 1e-5  # in log-likelihood: above the cut by less than this, a point is on the boundary
 _HIGHER = 1e-3  # the least rise over the fit that is more than rounding in a flat direction
+_CLOSELY, _ROUGHLY = 1e-7, 1e-5  # how levels agree: if both were found, and if one has lost digits
 _NEARBY = 4  # below the cut: a peak from which a climb with a target held may still pass it
 _ON_SPIKE = 0.01  # the margin of a point that only the rule on spikes holds
 _MOST_ROUNDS = 6  # of checks, each of which has moved the bound
@@ -272,6 +273,7 @@ def _further(way: int, best: Bound, other: Bound) -> Bound:
     """The one that lies further out; of two that all but agree, one that was not lost."""
     if math.isnan(best.level) or math.isnan(other.level):
         return best if math.isnan(other.level) else other
-    if math.isclose(best.level, other.level, rel_tol=1e-7):
+    is_one_lost = (best.ending == Ending.LOST) != (other.ending == Ending.LOST)
+    if math.isclose(best.level, other.level, rel_tol=_ROUGHLY if is_one_lost else _CLOSELY):
         return other if best.ending == Ending.LOST else best
     return other if way * other.level > way * best.level else best
