@@ -223,12 +223,28 @@ def test_bounds_against_an_independent_profile(name):
     assert not counts["not found"]
 
 
+# No double shows that this bound is open, so the next test does it by the family's limit.
+OPEN_PAST_DOUBLES = "open: exponentiated_weibull, withdrawn, modes, 0: low of a:shape"
+
+
+def test_a_shape_is_open_towards_a_likely_frechet_limit():
+    case = "exponentiated_weibull", "withdrawn", "modes"
+    data = sweep.drawn(*case, np.random.default_rng([0, sweep.CASES.index(case)]))
+    failed = (data.upper < np.inf) & ~data.second
+    fit = lg.fit(case[0], lg.Sample.right_censored(data.lower, failed))
+    censored = stats.CensoredData.right_censored(data.lower, ~failed)
+    limit = stats.invweibull(*stats.invweibull.fit(censored, 2, floc=0, scale=80))
+    height = np.where(failed, limit.logpdf(data.lower), limit.logsf(data.lower)).sum()
+    assert height > fit.loglik - sweep.ROOT**2 / 2
+    assert fit.interval("shape")[0] == 0
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("name", sweep.LAWS)
 def test_every_kind_of_bound_against_an_independent_profile(name, seed):
     counts, wrong = tally([case for case in sweep.CASES if case[0] == name], seed)
-    assert not wrong
+    assert not [each for each in wrong if not each.startswith(OPEN_PAST_DOUBLES)]
     assert counts["right"] >= 30
     assert counts["not found"] <= 2
 
