@@ -155,8 +155,9 @@ class Region:
         ):
             return best
         if target.kind == Kind.FUNCTION:  # each of whose steps takes many calls in Python
-            order = np.argsort(-way * target.values(starts)) if starts else []
-            starts = [starts[i] for i in order[:_FUNCTION_STARTS]]
+            if starts:
+                order = np.argsort(-way * target.values(starts))
+                starts = [starts[i] for i in order[:_FUNCTION_STARTS]]
         else:
             starts += self._starts
         for _ in range(_MOST_ROUNDS):
