@@ -110,8 +110,9 @@ def rule_around(rule: SpikeRule | None, estimate: Point) -> SpikeRule | None:
     """
     if rule is None:
         return None
-    rule.allowance = max(_ROOM - rule.margin(estimate)[0], 0)
-    if rule.margin(estimate)[0] > _CLEAR:
+    margin, _ = rule.margin(estimate)
+    rule.allowance = max(_ROOM - margin, 0)
+    if margin > _CLEAR or rule.margin(estimate)[0] > _CLEAR:  # an allowance can only add to it
         return rule
     for clearance in _CLEARANCES:
         rule.clearance = clearance

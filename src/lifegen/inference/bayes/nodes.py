@@ -117,13 +117,8 @@ def nodes_for(
             break
     if best.effective >= effective_size:
         return best
-    return draw(
-        mixture,
-        int(
-            count
-            * min(effective_size / max(best.effective, 1), 16 * max(effective_size / count, 0.5))
-        ),
-    )
+    factor = min(effective_size / max(best.effective, 1), 16 * max(effective_size / count, 0.5))
+    return draw(mixture, int(count * factor))
 
 
 def _guarded(mixture: _Mixture, count: int, ridges: list[Ridge], total: float) -> _Mixture:

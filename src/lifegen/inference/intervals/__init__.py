@@ -73,11 +73,10 @@ def intervals(
     """The table of intervals. If one of several targets has none, the others are still given."""
     request = checked_request(level, method, side, size, seed, n_jobs)
     values = list(map(fitted.estimate, targets))
+    ends = _ends(fitted, targets, request)
     rows = tuple(
-        Interval(target.name, value, _standard_error(fitted, target, value), *ends)
-        for target, value, ends in zip(
-            targets, values, _ends(fitted, targets, request), strict=True
-        )
+        Interval(target.name, value, _standard_error(fitted, target, value), low, high)
+        for target, value, (low, high) in zip(targets, values, ends, strict=True)
     )
     notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
     return Intervals(rows, float(level), request.method, side, tuple(dict.fromkeys(notes)))

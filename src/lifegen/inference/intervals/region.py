@@ -120,13 +120,13 @@ class Region:
         """Walk from the other peaks, and from each point of the region that is past the bound."""
         peak, way = self.fitted.loglik, 1 if root > 0 else -1
         anchors = self._anchors
-        if best.ending == Ending.LOST and self._is_flat(target):
-            anchors, best = (
-                anchors + self._ends_of_support(target),
-                best._replace(ending=Ending.BLOCKED),
-            )
-        if has_no_level := math.isnan(best.level):  # as for a survival before the threshold
+        has_no_level = math.isnan(best.level)  # as for a survival before the threshold
+        is_flat = best.ending == Ending.LOST and self._is_flat(target)
+        if has_no_level or is_flat:
             anchors = anchors + self._ends_of_support(target)
+        if is_flat:
+            best = best._replace(ending=Ending.BLOCKED)
+        if has_no_level:
             (value,) = target.values(self.fitted.point)
             if value == target.link.end(way):
                 return best._replace(ending=Ending.OPEN, level=way * math.inf, value=value)
@@ -154,12 +154,11 @@ class Region:
             and best.ending == Ending.FOUND
         ):
             return best
-        if target.kind == Kind.FUNCTION:  # each of whose steps takes many calls in Python
-            if starts:
-                order = np.argsort(-way * target.values(starts))
-                starts = [starts[i] for i in order[:_FUNCTION_STARTS]]
-        else:
+        if target.kind != Kind.FUNCTION:
             starts += self._starts
+        elif starts:  # each step takes many calls in Python, so only the nearest are tried
+            order = np.argsort(-way * target.values(starts))
+            starts = [starts[i] for i in order[:_FUNCTION_STARTS]]
         for _ in range(_MOST_ROUNDS):
             if not math.isfinite(best.level):
                 return best

@@ -210,12 +210,8 @@ def _as_number(value: object) -> object:
 
 def values_at(terms: Sequence[Term], condition: Condition, what: str = "the condition") -> Floats:
     columns = {name: np.array([value]) for name, value in condition.items()}
-    return np.array(
-        [
-            term_values(term, columns, lambda _: f"In {what[0].lower()}{what[1:]}")[0]
-            for term in terms
-        ]
-    )
+    place = f"In {what[0].lower()}{what[1:]}"
+    return np.array([term_values(term, columns, lambda _: place)[0] for term in terms])
 
 
 def condition_text(condition: Condition) -> str:

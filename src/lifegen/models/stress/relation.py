@@ -60,10 +60,9 @@ class Relation:
         """The least value of each coordinate; NaN for one that is fixed."""
         traits, shaped = self.family.traits, [j for j, _ in self.shapes]
         floor = [math.nan if name in self.fixed else -math.inf for name in self.names]
-        if traits.closed:
-            for j in range(self.size):
-                if traits.closed >> j & 1 and j not in shaped and floor[j] == -math.inf:
-                    floor[j] = traits.bounds[j][0]
+        for j in range(self.size):
+            if traits.closed >> j & 1 and j not in shaped and floor[j] == -math.inf:
+                floor[j] = traits.bounds[j][0]
         return floor
 
     @cached_property

@@ -44,9 +44,8 @@ class _Problem(NamedTuple):
     floor: float
     limit: float
     exact: bool = False  # follow the floor rule, rather than the binomial one that is close to it
-    objective_kind: str = (
-        "criterion"  # or "duration", "fewest" or "most" removed, to say what is feasible
-    )
+    # Or "duration", "fewest" or "most" removed, to say what is feasible.
+    objective_kind: str = "criterion"
 
     @property
     def steps(self) -> int:
@@ -89,9 +88,8 @@ class _Problem(NamedTuple):
         times, counts, entropy = self.expect(points)
         duration, failures = counts.duration(times), counts.failures.sum(axis=1)
         if self.objective_kind != "criterion":
-            loss = {"duration": duration, "most": failures, "fewest": -failures}[
-                self.objective_kind
-            ]
+            losses = {"duration": duration, "most": failures, "fewest": -failures}
+            loss = losses[self.objective_kind]
         elif entropy is not None:
             loss = -entropy
         else:
@@ -241,10 +239,7 @@ def _infeasible(problem: _Problem, seed: Seed) -> DataError:
             f"No plan with {floor} has an expected duration within {problem.limit:.6g}. The "
             f"least is {least:.6g}. Allow that, add units, or use fewer inspections."
         )
-    low, high = (
-        extreme(untimed._replace(share=None), objective_kind)
-        for objective_kind in ("fewest", "most")
-    )
+    low, high = (extreme(untimed._replace(share=None), kind) for kind in ("fewest", "most"))
     if problem.share is not None and low is not None and high is not None:
         return DataError(
             f"No plan with {floor} removes an expected share of {problem.share:g}. Give removed "
