@@ -17,7 +17,8 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so a program pays only for the parts that it calls.
 _NAMES = {
-    "support.errors": "BuildError DataError IrregularError LifegenError NoMaximumError SpecError",
+    "support.errors": "BuildError DataError DataWarning IrregularError LifegenError "
+    "NoMaximumError SpecError",
     "models.accelerated": "Accelerated",
     "models.catalogue": "family",
     "models.compound": "competing limited mixture",

@@ -81,6 +81,7 @@ from .samples.schemes import TypeII as TypeII
 from .samples.simulation import simulate as simulate
 from .support.errors import BuildError as BuildError
 from .support.errors import DataError as DataError
+from .support.errors import DataWarning as DataWarning
 from .support.errors import IrregularError as IrregularError
 from .support.errors import LifegenError as LifegenError
 from .support.errors import NoMaximumError as NoMaximumError

@@ -16,7 +16,7 @@ from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family, Model
 from lifegen.models.stress.columns import Condition, condition_text
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, about
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 from lifegen.support.tables import Reported, Table
@@ -85,7 +85,8 @@ class AtCondition(Reported, Inference, Criteria):
         """The estimates as a model with this use condition, for planning the next test."""
         if self.regression.relation.shapes:
             raise DataError("An lg.Accelerated has one shape. Fit without shape_terms.")
-        return Accelerated(self.model, self.regression.coefficients, self.condition)
+        terms = self.regression.relation.written(self.regression.coefficients)
+        return Accelerated(self.model, terms, self.condition)
 
     def acceleration(
         self,
@@ -134,7 +135,11 @@ class AtCondition(Reported, Inference, Criteria):
     def table(self) -> Table:
         se, fixed = self.se, self.regression.fixed
         return Table(
-            [f"{self.family.name} at {condition_text(self.condition)}, by regression"],
+            [
+                f"{self.family.name} at {condition_text(self.condition)}, by regression",
+                *about(self.sample),
+            ],
             ["parameter", "estimate", "std. error"],
             [[n, value, "fixed" if n in fixed else se[n]] for n, value in self.params.items()],
+            self.regression.relation.unit_notes,
         )

@@ -60,18 +60,20 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     *,
     variant: int | None = None,
+    **options: Any,
 ) -> Fit:
     """Estimate a family's parameters, other than those in `fixed`.
 
     `method` is "mle", "mps" (maximum product of spacings) or "bcmle" (the MLE less its first-order
     bias). For a location-scale family and a sample of order statistics it may also be "amle" (with
-    `variant` 1 to 4, by default 4), "blue" or "mre". `sample` may be anything that `lg.read` takes.
+    `variant` 1 to 4, by default 4), "blue" or "mre". `sample` may be anything that `lg.read` takes,
+    with its `options`.
     """
     family = find_family(family)
-    if not isinstance(sample, Sample):
-        from lifegen.reading import read
+    if options or not isinstance(sample, Sample):
+        from lifegen.reading import as_sample
 
-        sample = read(sample)
+        sample = as_sample(sample, options)
     fixed = {} if fixed is None else family.checked(fixed, "fixed")
     if method != "mle" or variant is not None:
         method = method_name(method, variant)

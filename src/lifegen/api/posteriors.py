@@ -21,7 +21,7 @@ from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.models.stress.columns import condition_text
 from lifegen.models.targets import TargetLike
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, about
 from lifegen.support.arguments import Floats, probability, whole
 from lifegen.support.errors import DataError
 from lifegen.support.limits import MOST_RESAMPLES
@@ -104,7 +104,7 @@ class Posterior(Integrated, Reported):
         """A table of estimates, intervals and numerical errors: by default, of the parameters."""
         settings = as_loss(loss), probability("level", level), interval_method(method)
         with np.errstate(all="ignore"):
-            return summarise(self.marginals(targets), *settings)
+            return summarise(self.marginals(targets), *settings, self.sample.source)
 
     def draws(self, size: int = 1000, seed: Seed = None) -> dict[str, Floats]:
         """Values of every parameter, resampled from the points of the quadrature."""
@@ -141,30 +141,32 @@ class Posterior(Integrated, Reported):
         held = [f"{name} is fixed at {value:g}" for name, value in self.fixed.items()]
         condition = getattr(self.likelihood, "condition", None)
         title = self.likelihood.title + (f" at {condition_text(condition)}" if condition else "")
-        above = [f"Posterior of {title}", str(self.sample), f"priors: {priors}", *held]
-        return Table(above, inner.header, inner.rows, [*inner.above, *inner.below])
+        above = [f"Posterior of {title}", *about(self.sample), f"priors: {priors}", *held]
+        return Table(above, inner.header, inner.rows, [inner.above[0], *inner.below])
 
 
 def posterior(
     family: FamilyLike,
-    sample: Sample,
+    sample: Sample | Any,
     prior: Mapping[str, Any] | None = None,
     fixed: Mapping[str, float] | None = None,
     *,
     size: int | None = None,
     seed: Seed = 0,
+    **options: Any,
 ) -> Posterior:
     """The posterior under independent priors, given as SciPy distributions by parameter.
 
     A parameter with no prior gets 1/θ if it is positive, and else a flat one. An improper posterior
     is an error. `size` is the number of independent draws that the quadrature should be worth at
-    least: by default 14,000, or 30,000 for three parameters or more.
+    least: by default 14,000, or 30,000 for three parameters or more. A table is read with the
+    `options` of `lg.read`.
     """
     family = find_family(family)
-    if not isinstance(sample, Sample):
-        from lifegen.reading import read
+    if options or not isinstance(sample, Sample):
+        from lifegen.reading import as_sample
 
-        sample = read(sample)
+        sample = as_sample(sample, options)
     held = {} if fixed is None else family.checked(fixed, "fixed")
     return posterior_of(SampleLikelihood(family, sample, family.held(held)), prior, size, seed)
 

@@ -11,7 +11,7 @@ from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.fitting import Terms, needed_columns, regression
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, check_order
 from lifegen.support.arguments import whole
 from lifegen.support.errors import DataError
 
@@ -120,11 +120,14 @@ def regress(
 ) -> Regression:
     """Fit lives of exp(b.x) times a life from `family`, where x holds the `terms`.
 
-    A term is a column, `log(c)`, `arrhenius(c)` for Celsius, `factor(c)` or a product `a:b`; a
-    column of text is a factor. `columns` is a mapping or a frame, with an entry for each row of the
-    Sample. Without it, `sample` is a file or a frame that holds both, read with the `options` of
-    `lg.read`. `shape_terms` gives a parameter terms of its own, as in {"shape": "log(voltage)"}.
-    `fixed` holds shape parameters or coefficients at known values.
+    A term is a column, `log(c)`, `arrhenius(c)`, `factor(c)` or a product `a:b`; a column of text
+    or of categories is a factor. A temperature is in Celsius, unless its column or the term states
+    another unit, as in `arrhenius(c, unit=K)`.
+
+    `columns` is a mapping or a frame, with an entry for each row of the Sample. Without it,
+    `sample` is a file or a frame that holds both, read with the `options` of `lg.read`.
+    `shape_terms` gives a parameter terms of its own, as in {"shape": "log(voltage)"}. `fixed` holds
+    shape parameters or coefficients at known values.
     """
     found = find_family(family)
     if columns is None and not isinstance(sample, Sample):
@@ -135,8 +138,8 @@ def regress(
         raise DataError(
             "Give an lg.Sample and its stress columns, or one file or frame that holds both."
         )
-    elif options:
-        raise DataError(
-            f"{', '.join(options)} is no argument of lg.regress with a Sample. Drop it."
-        )
+    elif options or sample.source:
+        from lifegen.reading import as_sample
+
+        check_order(as_sample(sample, options), "the columns")
     return Regression.of(regression(found, sample, terms, columns, shape_terms, fixed))

@@ -26,6 +26,8 @@ _COLUMNS = {
     "cutoff": "the age by which each unit had to fail to be on record; or one date for all",
     "failures": "the number found failed at each inspection",
     "removals": "the number of survivors removed at each time",
+    "tested": "the number of units that were inspected once at each time, beside --failures",
+    "shipped": "the number shipped in each row of a Nevada chart",
     "failure_times": "a list of the failures' times",
     "censored_times": "a list of the survivors' times",
     "installed": "the date on which each life began",
@@ -36,13 +38,17 @@ _COLUMNS = {
 _LISTS = {
     "failure_code": ("VALUE", "a status that means a failure, such as 1"),
     "censor_code": ("VALUE", "a status that means a survivor, such as 0"),
-    "ignore": ("COLUMN", "a column that has no bearing on the lives"),
+    "ignore": (
+        "COLUMN",
+        "a column that has no bearing on the lives; 'others' for all unknown ones",
+    ),
 }
 _FORMAT = {
     "as_of": ("DATE", "the day on which the units with no failure date were still running"),
     "dates": ("ORDER", "the order of day, month and year: dmy, mdy or ymd"),
     "unit": ("NAME", "the unit for the ages, such as hours; by default the table's own"),
     "layout": ("KIND", "list, if every cell is a time; sideways, if each row is a column"),
+    "returns": ("KIND", "in a Nevada chart: interval (default), or exact at the period's end"),
     "sheet": ("NAME", "the sheet of a workbook"),
     "encoding": ("NAME", "the encoding of a text file, such as cp1251"),
     "separator": ("CHAR", "what separates the fields, such as ';' or tab"),
@@ -134,7 +140,8 @@ def show(
         print(next(iter(samples.values())).source)
         for group, output in outputs.items():
             title = "" if group is None else printable(f"== {args.by} {group} ==") + "\n"
-            print(f"\n{title}{output.text}")
+            lines = [line for line in output.text.split("\n") if line != samples[group].source]
+            print(f"\n{title}" + "\n".join(lines))
     lost = [repr(group) for group, output in outputs.items() if "error" in output.facts]
     if lost:
         print(f"lifegen: no result for {', '.join(lost)}; the output says why.", file=sys.stderr)

@@ -77,7 +77,6 @@ def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
     keys = ("method", "params", "se", "cov", "loglik", "aic", "aicc", "bic", "fixed", "notes")
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys}}
     table = fit.table()
-    table = table._replace(above=[line for line in table.above if line != fit.sample.source])
     if args.interval != "none":
         usual = [q for q in (lg.Quantile(0.1), lg.Mean()) if math.isfinite(q.value(fit.model))]
         if len(fit.on_edge) > 1:  # with both ends on observations, they have no interval
@@ -95,7 +94,7 @@ def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
         notes = [*why, *bounds.below]
         facts["intervals"] = inference.interval_facts(found) | {"notes": notes}
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
-        below = list(dict.fromkeys([*bounds.above, *notes, *table.below]))
+        below = list(dict.fromkeys([*bounds.above[:1], *notes, *table.below]))
         table = Table(table.above, bounds.header, [*held, *bounds.rows], below)
     return inference.joined([table.text()], facts, inference.extras(args, fit))
 

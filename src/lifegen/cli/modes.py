@@ -1,6 +1,6 @@
 """Fit each failure mode of a file, and give the life of the whole with confidence intervals.
 
-A column says by which mode each unit failed. It is `mode`, unless --mode names another.
+A column says by which mode each unit failed. If its name is not a usual one, give --mode.
 
 Example: lifegen modes weibull shocks.csv --use seal=lognormal --without spring
 """

@@ -1,9 +1,10 @@
 """Fit an accelerated life test: how life depends on the stress columns of a file.
 
-A term is a column, log(c), arrhenius(c) for Celsius, factor(c) or a product a:b, and a column of
-text is a factor. With --use it also reports the B10 life and the median there, unless other
-quantities are asked for, and how much each tested level accelerates life. A forecast is for the
-survivors at their own stresses, or with --use, for units there.
+A term is a column, log(c), arrhenius(c), factor(c) or a product a:b, and a column of text is a
+factor. A temperature is in Celsius, unless its column states another unit. With --use it also
+reports the B10 life and the median there, unless other quantities are asked for, and how much each
+tested level accelerates life. A forecast is for the survivors at their own stresses, or with --use,
+for units there.
 
 Example: lifegen regress lognormal motors.csv --terms "arrhenius(temp)" --use temp=130
 """
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _PLOTS = ["probability", "life", "residuals", "fitted"]
 _MOST_LEVELS = 20
+_OUTSIDE = r"(?![^(]*\))"  # of brackets, such as those of arrhenius(temp, unit=F)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -54,8 +56,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
     """NAME=TEXT, given apart or joined by commas."""
     found: dict[str, str] = {}
-    for pair in (part for text in texts for part in re.split(r",(?=[^,]*=)", text)):
-        name, _, value = (part.strip() for part in pair.partition("="))
+    for pair in (part for text in texts for part in re.split(rf",(?=[^,]*=){_OUTSIDE}", text)):
+        name, value, *_ = map(str.strip, [*re.split(f"={_OUTSIDE}", pair, maxsplit=1), ""])
         if not (name and value) or name in found:
             raise DataError(f"{flag} has {pair!r:.60}. Give each name once, as NAME=VALUE.")
         found[name] = value
@@ -64,8 +66,15 @@ def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
 
 def condition(texts: Iterable[str], factors: Container[str], flag: str) -> dict[str, Any]:
     given = pairs(texts, flag)
-    numbers = options.assignments(f"{name}={x}" for name, x in given.items() if name not in factors)
-    return {**given, **numbers}
+    return {name: text if name in factors else _number(text) for name, text in given.items()}
+
+
+def _number(text: str) -> float | str:
+    """Other text may be a temperature with its unit, which the condition judges."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def run(args: argparse.Namespace) -> int:
@@ -112,7 +121,7 @@ def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
         found, table = inference.intervals(args, fit, None), fit.table()
         facts["intervals"], bounds = inference.interval_facts(found), found.table()
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
-        below = [*bounds.above, *bounds.below, table.below[0], *fit.remarks()]
+        below = [bounds.above[0], *bounds.below, table.below[0], *fit.remarks()]
         parts = [Table(table.above, bounds.header, [*held, *bounds.rows], below).text()]
     if use is not None:
         text, facts["use"] = _at_use(args, fit.at(use), parts[0])

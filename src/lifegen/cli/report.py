@@ -75,6 +75,12 @@ def run(args: argparse.Namespace) -> int:
     return status
 
 
+def _without(line: str | None, section: Section) -> Section:
+    """How the table was read is said once, in the first section."""
+    tables = [t._replace(above=[each for each in t.above if each != line]) for t in section.tables]
+    return section._replace(tables=tables)
+
+
 class _Writer:
     """What cannot be worked out is left out, and the reason joins the warnings."""
 
@@ -133,6 +139,7 @@ class _Writer:
             if fit and wanted:
                 with self._trying(what):
                     sections.append(write(fit))
+        sections[1:] = [_without(sample.source, section) for section in sections[1:]]
         return Chapter(title, lead, list(dict.fromkeys(self.warnings)), sections + ranked)
 
     def _fit(self, fit: Fit) -> Section:

@@ -65,9 +65,10 @@ def _truth(args: argparse.Namespace, known: dict[str, float]) -> Any:
     use = saved.use | condition(args.use or [], saved.relation.levels, "--use")
     model = saved.at(use)
     changed = model.family.checked(known | options.assignments(args.params), model.family.name)
-    return lg.Accelerated(
-        model.family(**model.params | changed), saved.coefficients | coefficients, use
+    kept = saved.relation.written(
+        {term: coefficients.pop(term, b) for term, b in saved.coefficients.items()}
     )
+    return lg.Accelerated(model.family(**model.params | changed), kept | coefficients, use)
 
 
 def run(args: argparse.Namespace) -> None:

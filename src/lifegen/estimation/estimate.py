@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifegen.models.family import Family, Model
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, about
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
 
@@ -111,9 +111,8 @@ class Estimate(Criteria, Reported):
         se = self.se
         method = self.method.rstrip("1234")
         variant = f" (variant {self.method[-1]})" if method != self.method else ""
-        source = [] if self.sample.source is None else [self.sample.source]
         return Table(
-            [f"{self.family.name} by {_TITLES[method]}{variant}", *source, str(self.sample)],
+            [f"{self.family.name} by {_TITLES[method]}{variant}", *about(self.sample)],
             ["parameter", "estimate", "std. error"],
             [[n, value, "fixed" if n in self.fixed else se[n]] for n, value in self.params.items()],
             [

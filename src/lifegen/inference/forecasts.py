@@ -60,6 +60,7 @@ class Prediction(Reported):
     side: str = "both"
     notes: tuple[str, ...] = ()
     basis: str = field(default="", metadata={"optional": True})  # unless that is `model` alone
+    source: str | None = field(default=None, compare=False, metadata={"optional": True})
 
     @property
     def rows(self) -> list[tuple[float, float, float, float]]:
@@ -71,7 +72,11 @@ class Prediction(Reported):
         kind = "intervals" if self.side == "both" else f"{self.side} bounds"
         among = f" among {self.at_risk:,.10g} running units" if self.at_risk else ""
         return Table(
-            [f"Failures to come{among}", f"under {self.basis or self.model}"],
+            [
+                f"Failures to come{among}",
+                *filter(None, [self.source]),
+                f"under {self.basis or self.model}",
+            ],
             ["within", "expected", "lower", "upper"],
             self.rows,
             [
@@ -128,7 +133,8 @@ def forecast(
         basis = f"{basis or f'the {likelihood.title}'}, with each unit at its own stress"
     at_risk, (ahead, mean, low, high) = float(fleet.units[known].sum()), columns
     model = life.model(source.point)
-    return Prediction(model, at_risk, ahead, mean, low, high, level, side, tuple(notes), basis)
+    about = tuple(notes), basis, likelihood.sample.source
+    return Prediction(model, at_risk, ahead, mean, low, high, level, side, *about)
 
 
 def _failures(groups: Fleet, means: Floats, rng: np.random.Generator) -> Floats:

@@ -11,7 +11,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,7 @@ class GoodnessOfFit(Reported):
     size: int
     failed: int
     title: str = ""
+    source: str | None = field(default=None, compare=False)  # of the sample
 
     def table(self) -> Table:
         error = math.sqrt(self.p_value * (1 - self.p_value) / self.size)
@@ -53,7 +54,7 @@ class GoodnessOfFit(Reported):
             f"p = {self.p_value:.3g}",
             f"from {self.size:,} simulated tests (Monte Carlo error {error:.1g}){lost}",
         ]
-        return Table(lines, [], [])
+        return Table([*lines, *filter(None, [self.source])], [], [])
 
 
 def goodness_of_fit(
@@ -78,7 +79,7 @@ def goodness_of_fit(
     title = likelihood.title
     if isinstance(likelihood, SumLikelihood) and likelihood.others:
         title += ", together with the modes that were left out"
-    return GoodnessOfFit(family, observed, p_value, len(simulated), lost, title)
+    return GoodnessOfFit(family, observed, p_value, len(simulated), lost, title, sample.source)
 
 
 def _measure(runs: Runs, fits: Maxima) -> Floats:

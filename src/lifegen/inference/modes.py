@@ -20,8 +20,9 @@ from lifegen.models.catalogue import family as find_family
 from lifegen.models.compound import competing
 from lifegen.models.family import Model
 from lifegen.models.series import Series
-from lifegen.reading import read_with
-from lifegen.samples.sample import Sample, Scheme, with_scheme, with_source
+from lifegen.reading import as_sample, read_with
+from lifegen.samples.sample import Sample, Scheme, check_order, with_scheme, with_source
+from lifegen.support.columns import as_array, widened
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
@@ -131,7 +132,10 @@ class System(Criteria, Reported, Generic[E]):
         title = f"Failure modes of {self.fits[0].sample.n:,.10g} units{gone}"
         criteria = f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}"
         return Table(
-            [title], ["mode", "failures", "B10 life", "fit"], rows, [criteria, *self.notes]
+            [title, *filter(None, [self.fits[0].sample.source])],
+            ["mode", "failures", "B10 life", "fit"],
+            rows,
+            [criteria, *self.notes],
         )
 
 
@@ -146,13 +150,14 @@ def fit_modes(
     """Fit each failure mode with one `family`, or with its own from a dict by mode.
 
     For a Sample, `mode` lists each row's mode; those of survivors are ignored. For a file or a
-    frame it names the column, and further options go to `lg.read`. `fixed` is a dict by mode.
+    frame it names the column, by default one with a usual name such as "Failure Mode", and further
+    options go to `lg.read`. `fixed` is a dict by mode.
     """
     if not isinstance(sample, Sample):
         sample, columns = read_with(sample, [mode], mode=mode, **reading)
         mode = columns[mode]
-    elif reading:
-        raise DataError(f"{', '.join(reading)}: a Sample is read already. Leave the option out.")
+    else:
+        check_order(as_sample(sample, reading), "the modes")
     labels = _labels(sample, mode)
     names = tuple(sorted(set(labels[(labels != "") & (sample.count > 0)].tolist())))
     if not names:
@@ -187,7 +192,7 @@ def _labels(sample: Sample, mode: Any) -> Any:
             f"mode is {mode!r:.60}. With a Sample, give a mode for each of its {len(sample)} rows."
         )
     failed, cutoff = sample.upper < np.inf, sample.cutoff
-    labels = np.where(failed, list(map(_label, np.asarray(mode, object).tolist())), "")
+    labels = np.where(failed, list(map(_label, widened(as_array(mode)).tolist())), "")
     shared = "so the modes cannot be fitted one by one"
     for wrong, problem in (
         (failed & (labels == ""), "the failure has no mode. Give it one, such as 'unknown'"),

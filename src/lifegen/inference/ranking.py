@@ -18,7 +18,7 @@ from lifegen.models.family import Family
 from lifegen.models.names import families as built_in
 from lifegen.models.stress.scaling import allows_negative, scalable
 from lifegen.reading import as_sample
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, about
 from lifegen.support.errors import BuildError, DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
@@ -89,7 +89,7 @@ class Ranking(Reported, Generic[E]):
         return Table(
             [
                 f"{kind} by {_CRITERIA[self.criterion]}, best first",
-                str(self.sample),
+                *about(self.sample),
             ],
             ["family", "loglik", "AICc", "rank", "BIC", "rank", *tested, "estimates"],
             rows,
@@ -145,7 +145,7 @@ def _by(criterion: str) -> Any:
 
 
 def compare(
-    sample: Sample,
+    sample: Sample | Any,
     families: Sequence[FamilyLike] | None = None,
     *,
     also: Sequence[FamilyLike] = (),
@@ -153,14 +153,16 @@ def compare(
     goodness: bool = False,
     seed: Seed = 0,
     n_jobs: int | None = None,
+    **options: Any,
 ) -> Ranking[Estimate]:
     """Fit `families`, by default all built-in ones, and those in `also`; rank by "aicc" or "bic".
 
     Without `families`, limited populations and two-part models are ranked too if the data call for
     them, and a spec in `also` takes the place of a built-in family with its name. With `goodness`,
-    each fit also gets the p-value of `lg.goodness_of_fit`.
+    each fit also gets the p-value of `lg.goodness_of_fit`. A table is read with the `options` of
+    `lg.read`.
     """
-    sample = as_sample(sample)
+    sample = as_sample(sample, options)
     added = _listed(also)
     usual = [name for name in built_in() if name not in {each.name for each in added}]
     chosen = list(dict.fromkeys(_listed(usual if families is None else families) + added))

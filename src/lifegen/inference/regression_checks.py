@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,18 +32,22 @@ class RatioTest(Reported):
     df: int
     p_value: float
     notes: tuple[str, ...] = ()
+    source: str | None = field(default=None, compare=False)  # of the sample
 
     def table(self) -> Table:
         result = f"chi-square {self.statistic:.4g} on {self.df} df, p = {self.p_value:.3g}"
         title = f"Likelihood-ratio test of {self.hypothesis}, against {self.against}"
-        return Table([title, result, *self.notes], [], [])
+        return Table([title, *filter(None, [self.source]), result, *self.notes], [], [])
 
 
-def _test(hypothesis: str, against: str, gain: float, df: int, notes: Any = ()) -> RatioTest:
+def _test(
+    fit: RegressionEstimate, hypothesis: str, against: str, gain: float, df: int, notes: Any = ()
+) -> RatioTest:
     from scipy.special import chdtrc
 
     statistic = max(2 * gain, 0.0)
-    return RatioTest(hypothesis, against, statistic, df, float(chdtrc(df, statistic)), tuple(notes))
+    p_value = float(chdtrc(df, statistic))
+    return RatioTest(hypothesis, against, statistic, df, p_value, tuple(notes), fit.sample.source)
 
 
 def common_shape(fit: RegressionEstimate) -> RatioTest:
@@ -55,7 +59,7 @@ def common_shape(fit: RegressionEstimate) -> RatioTest:
         df = fit.free_count - plain.free_count
         if not df:
             raise DataError("Every shape term is fixed, so there is nothing to test. Free one.")
-        return _test("a common shape", "the shape terms", fit.loglik - plain.loglik, df)
+        return _test(fit, "a common shape", "the shape terms", fit.loglik - plain.loglik, df)
     family, held = fit.family, fit.family.held(relation.fixed)
     shapes = sum(map(math.isnan, held)) - 1
     if not shapes:
@@ -75,7 +79,7 @@ def common_shape(fit: RegressionEstimate) -> RatioTest:
         )
     gain = sum(separate.values()) - _scale_for_each(fit, index, list(separate)).loglik
     against = f"one for each of {len(separate)} levels"
-    return _test("a common shape", against, gain, shapes * (len(separate) - 1), notes)
+    return _test(fit, "a common shape", against, gain, shapes * (len(separate) - 1), notes)
 
 
 def lack_of_fit(fit: RegressionEstimate) -> RatioTest:
@@ -99,7 +103,7 @@ def lack_of_fit(fit: RegressionEstimate) -> RatioTest:
         f"{levels[i]} is left out: it has no scale of its own." for i in levels if i not in kept
     ]
     against = f"a scale for each of {len(kept)} levels"
-    return _test("the terms", against, gain, len(kept) - 1 - free, notes)
+    return _test(fit, "the terms", against, gain, len(kept) - 1 - free, notes)
 
 
 def _levels(fit: RegressionEstimate, remedy: str) -> tuple[dict[int, str], Any]:

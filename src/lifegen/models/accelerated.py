@@ -23,14 +23,15 @@ from .stress.columns import (
 )
 from .stress.relation import Relation
 from .stress.scaling import scalable_model
-from .stress.terms import Term, parse_terms, term_text
+from .stress.temperatures import SCALES
+from .stress.terms import Term, in_units, parse_terms, term_text, units_stated
 
 
 class Accelerated:
     """Life follows `model` at the condition `use`, and is exp(b.(x - x_use)) times that elsewhere.
 
     `coefficients` maps each term to its b, as in {"arrhenius(temp)": 0.7}. A level of a factor is
-    written "supplier[B]".
+    written "supplier[B]", and a temperature that is not in Celsius "arrhenius(temp, unit=F)".
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Accelerated:
             )
         self.model = as_model(model)
         terms = tuple(map(_one_term, coefficients))
+        terms = in_units(terms, units_stated(terms, {}))
         values = [number(f"The coefficient of {key}", b) for key, b in coefficients.items()]
         self.coefficients = dict(zip(map(term_text, terms), values, strict=True))
         if len(self.coefficients) < len(terms) or not math.isfinite(sum(values)):
@@ -85,11 +87,12 @@ class Accelerated:
         return hash((self.model, frozenset(self.coefficients.items())))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Accelerated, (self.model, self.coefficients, self.use)
+        return Accelerated, (self.model, self.relation.written(self.coefficients), self.use)
 
     def __repr__(self) -> str:
         terms = ", ".join(f"{name} {b:.6g}" for name, b in self.coefficients.items())
-        return f"{self.model} at {condition_text(self.use)}, with {terms}"
+        units = (f"; {n} in {SCALES[u].name}" for n, u in self.relation.temperatures.items())
+        return f"{self.model} at {condition_text(self.use)}, with {terms}{''.join(units)}"
 
 
 def _one_term(text: str) -> Term:

@@ -1,7 +1,8 @@
 """Samples from files and frames. Where a table could mean two things, it is refused.
 
 Each of the `sources` makes a `Grid` of named columns, and `roles` decides what each column holds.
-`lives` reads those, with the help of `cells`, `dated` and `ages`, and `layouts` makes the samples.
+`lives` reads those, with the help of `cells`, `dated` and `ages`, or `charts` does. `repeats` looks
+for units with several rows, and `layouts` makes the samples.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import dataclasses
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +38,12 @@ def read(source: Any, **options: Any) -> Sample:
 
     `source` may also be "-" for standard input, an open file, or a dict of columns.
     These options name columns: time, status, lower, upper, count, entry, cutoff, failures,
-    removals, failure_times, censored_times, installed, failed_on, last_seen, mode and ignore.
-    These say what cells mean: failure_code, censor_code, as_of, dates and unit. These describe a
-    file: sheet, encoding, separator, decimal, comment and layout. `sample.source` says how the
-    table was read, and what was skipped or assumed.
+    removals, tested, shipped, failure_times, censored_times, installed, failed_on, last_seen, mode
+    and ignore. These say what cells mean: failure_code, censor_code, as_of, dates, unit and
+    returns. These describe a file: sheet, encoding, separator, decimal, comment and layout.
+
+    `sample.source` says how the table was read, and what was skipped or assumed. A column that is
+    left over, and may bear on the lives, gives a DataWarning.
     """
     if type(source).__name__ == "CensoredData":
         Options.checked(options)
@@ -76,8 +79,16 @@ def read_groups_with(
     return {label: reader.reading(rows) for label, rows in zip(labels, groups, strict=True)}
 
 
-def as_sample(data: object) -> Sample:
-    return data if isinstance(data, Sample) else read(data)
+def as_sample(data: object, options: Mapping[str, Any]) -> Sample:
+    """For a function that takes a Sample, or a table and the options of `read`."""
+    if not isinstance(data, Sample):
+        return read(data, **options)
+    if options:
+        raise DataError(
+            f"{', '.join(options)} is no argument here, and a Sample takes no options for reading. "
+            "Leave it out."
+        )
+    return data
 
 
 def _grid(source: Any, options: Options) -> Grid:

@@ -70,13 +70,18 @@ class _Part(NamedTuple):
     is_duration: bool = False  # so that nobody chose its unit
 
 
+def asked_unit(grid: Grid, options: Options) -> Unit | None:
+    asked = None if options.unit is None else unit_spelled(options.unit)
+    if options.unit is not None and asked is None:
+        raise grid.error(f"unit is {options.unit[:20]!r}. Give one like {spelled('unit', 'hours')}")
+    return asked
+
+
 def in_one_unit(
     grid: Grid, roles: Roles, read: dict[str, Numbers], options: Options, default: Unit | None
 ) -> dict[str, Floats]:
     """The values by role, in the unit asked for, or else in that of the first header with one."""
-    asked = None if options.unit is None else unit_spelled(options.unit)
-    if options.unit is not None and asked is None:
-        raise grid.error(f"unit is {options.unit[:20]!r}. Give one like {spelled('unit', 'hours')}")
+    asked = asked_unit(grid, options)
     headed = {role: _unit_of(roles.get(role)) for role in read}
     values = {
         role: each.values.copy() if each.tails else each.values for role, each in read.items()

@@ -7,10 +7,26 @@ from typing import Any
 import numpy as np
 
 from lifegen.support.arguments import Floats
+from lifegen.support.columns import Described, widened
 
+from .cells.dates import holds_dates
 from .cells.numbers import is_number, numbers, tail_of
 from .grid import MISSING, Column, Flags, Grid
 from .units import is_unit
+
+
+def stress_columns(grid: Grid, columns: dict[str, Column], decimal: str) -> Described:
+    """Finite floats for each column of numbers, and text for any other."""
+    arrays, units = {}, {}
+    for name, column in columns.items():
+        if is_measured(column):
+            arrays[name], unit = _measures(grid, column, decimal)
+            units[name] = f"({unit})" if unit else column.name
+        else:
+            arrays[name] = _factor(grid, column)
+    categorical = [name for name, column in columns.items() if column.is_categorical]
+    dated = [n for n, column in columns.items() if n not in units and holds_dates(column)]
+    return Described(arrays, units, categorical, dated)
 
 
 def is_measured(column: Column) -> bool:
@@ -24,22 +40,22 @@ def is_measured(column: Column) -> bool:
     return 2 * sum(tail == "" or (tail is not None and has_units) for tail in tails) >= len(tails)
 
 
-def measures(grid: Grid, column: Column, decimal: str) -> Floats:
+def _measures(grid: Grid, column: Column, decimal: str) -> tuple[Floats, str]:
+    """The numbers, and the unit that the cells state."""
     values, marks, tails = numbers(grid, column, decimal)
     wrong = ~np.isfinite(values) | (marks != 0)
     for tail, rows in tails.items():
         wrong |= rows & (not is_unit(tail))
     grid.refuse(wrong, column, "is not a number. Give one, or remove the row")
-    if tails:
-        unit = next(iter(tails))
+    if unit := next(iter(tails), ""):
         same = [rows for tail, rows in tails.items() if tail.lstrip("°º") == unit.lstrip("°º")]
         others = ~np.any(same, axis=0) & (values != 0)
         grid.refuse(others, column, f"is not in {unit!r}, as other cells are. Use one unit")
         grid.notes.append(f"read {column.name[:40]!r} as numbers of {unit!r}")
-    return values
+    return values if column.values is None else widened(column.values).astype(float), unit
 
 
-def factor(grid: Grid, column: Column) -> Any:
+def _factor(grid: Grid, column: Column) -> Any:
     labels, codes = column.labels()
     if "" in labels:
         row = int(np.argmax(codes == labels.index("")))

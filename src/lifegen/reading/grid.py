@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import time, timedelta
+from datetime import date, time, timedelta
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from lifegen.core.text.cells import distinct, selected, shapes
 from lifegen.support.arguments import Integers
+from lifegen.support.columns import widened
 from lifegen.support.errors import DataError
 
 Flags = NDArray[np.bool_]
@@ -41,6 +42,7 @@ class Column:
     text: bytes | bytearray = b""
     values: NDArray[Any] | None = None
     typed: Flags | None = None  # the cells of `text` that were numbers
+    is_categorical: bool = False  # in its frame, even if the cells are numbers
     verdicts: dict[object, bool] = field(default_factory=dict)
 
     @classmethod
@@ -50,11 +52,21 @@ class Column:
         return cls(name, len(cells), text, typed=typed if typed.any() else None)
 
     def take(self, rows: Flags) -> Column:
-        size = int(np.count_nonzero(rows))
+        taken = Column(self.name, int(np.count_nonzero(rows)), is_categorical=self.is_categorical)
         if self.values is not None:
-            return Column(self.name, size, values=self.values[rows])
-        typed = None if self.typed is None else self.typed[rows]
-        return Column(self.name, size, selected(self.text, rows.view(np.uint8)), typed=typed)
+            taken.values = self.values[rows]
+        else:
+            taken.text = selected(self.text, rows.view(np.uint8))
+            taken.typed = None if self.typed is None else self.typed[rows]
+        return taken
+
+    def head(self, size: int) -> Column:
+        """At most `size` of the first rows, at a cost that does not depend on the rest."""
+        if size >= self.size:
+            return self
+        if self.values is not None:
+            return Column(self.name, size, values=self.values[:size])
+        return Column(self.name, size, _END.join([*islice(self.cells(), size), ""]).encode())
 
     def labels(self) -> tuple[list[str], Codes]:
         """The distinct cells in order of appearance, and each row's place among them."""
@@ -62,7 +74,7 @@ class Column:
             return distinct(self.text, self.size)
         found, first, inverse = np.unique(self.values, True, True)
         order = np.argsort(first)
-        return list(map(as_text, found[order].tolist())), np.argsort(order)[inverse]
+        return list(map(as_text, widened(found[order]).tolist())), np.argsort(order)[inverse]
 
     def cells(self) -> Iterator[str]:
         if self.values is not None:
@@ -113,6 +125,11 @@ class Column:
 
     def __str__(self) -> str:
         return f"column {self.name[:60]!r}"
+
+
+def quoted(columns: Sequence[Column], most: int) -> str:
+    names = ", ".join(repr(column.name[:40]) for column in columns[:most])
+    return names + (f" and {len(columns) - most} more" if len(columns) > most else "")
 
 
 def remembered(test: Callable[[Column], bool]) -> Callable[[Column], bool]:
@@ -191,6 +208,8 @@ class Grid:
     unit: str = "line"  # what those count
     separator: str | None = None  # None if the cells had types of their own
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # to warn of, once the table has been read
+    epoch: date = date(1899, 12, 30)  # day 0 of a spreadsheet's dates
     merges: list[Merge] = field(default_factory=list)
 
     @property
@@ -199,13 +218,21 @@ class Grid:
 
     @property
     def names(self) -> str:
-        return ", ".join(repr(column.name[:30]) for column in self.columns[:20])
+        return quoted(self.columns, 20)
+
+    def has(self, name: str) -> bool:
+        return any(column.name == name for column in self.columns)
 
     def keep(self, rows: Flags) -> None:
         kept = {column: column.take(rows) for column in self.columns}
         self.columns = list(kept.values())
         self.merges = [m._replace(columns=[kept[c] for c in m.columns]) for m in self.merges]
         self.lines = Lines.of(self.lines.at(np.flatnonzero(rows)))
+
+    def doubt(self, note: str, warning: str) -> None:
+        """The note goes into every printed result, and the warning names the remedy."""
+        self.notes.append(note)
+        self.doubts.append(f"{self.origin}: {warning}.")
 
     def error(self, problem: str, row: int | None = None) -> DataError:
         if row is None:

@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifegen.samples.sample import Sample, with_scheme, with_source
+from lifegen.samples.sample import REGROUPED, Sample, with_scheme, with_source
 from lifegen.samples.schemes import Inspection, Progressive
 from lifegen.support.arguments import Floats, Integers
+from lifegen.support.columns import Described
+from lifegen.support.errors import DataWarning, warn
 from lifegen.support.tables import plural, printable
 
 from .cells.dates import holds_dates
 from .cells.numbers import decimal_mark
 from .cells.states import FAILED, FOUND_FAILED
-from .extras import factor, is_measured, measures, modes
-from .grid import Grid, Lines
+from .charts import Chart
+from .extras import is_measured, modes, stress_columns
+from .grid import Column, Grid, Lines
 from .lives import Lives, check_cells
 from .names import key
 from .options import AGES, COUNTS, LISTS, Options
-from .roles import find_roles, named
+from .repeats import Repeats
+from .roles import Finder, Roles, account_for_the_rest, find_chart, find_lives, named
 from .sources.margins import drop_totals, drop_units
 
 
 class Reading(NamedTuple):
     sample: Sample
-    columns: dict[str, Any]  # an array for each name asked for, with a cell for each row
+    columns: Described  # an array for each name asked for, with a cell for each row
 
 
 class Reader:
@@ -36,74 +41,82 @@ class Reader:
         drop_units(grid)
         drop_totals(grid)
         kept = {name: named(grid, name, "a column asked for") for name in names}
-        self.grid, roles = grid, find_roles(grid, options, list(kept.values()))
-        check_cells(grid, roles, list(kept.values()))
-        measured = [c for c in kept.values() if c is not roles.get("mode") and is_measured(c)]
+        asked = list(kept.values())
+        finder = Finder(grid, options, asked)
+        self.grid, self.size, roles = grid, grid.size, finder.roles
+        if not (chart := find_chart(finder)):
+            find_lives(finder)
+        account_for_the_rest(finder)
+        returns = chart.returns if chart else []
+        check_cells(grid, roles, asked + returns)
+        stresses = [column for column in asked if column is not roles.get("mode")]
         numeric = [c for role, c in roles.items() if role in AGES + COUNTS and not holds_dates(c)]
-        decimal = options.decimal or decimal_mark(grid, numeric + measured)
+        numeric += filter(is_measured, stresses)
+        # Among counts a comma can only group digits, but a point may start decimals of 0.
+        numeric += [c for c in (chart.shipped, *returns) if b"." in c.text] if chart else []
+        decimal = options.decimal or decimal_mark(grid, numeric)
         if decimal == ",":
             grid.notes.append("decimal commas")
-        self.lives = lives = Lives(grid, roles, options, decimal)
-        self.extras: dict[str, Any] = {}
-        self.modes = [name for name, column in kept.items() if column is roles.get("mode")]
-        for name, column in kept.items():
-            if name in self.modes:
-                failed = (
-                    lives.values["failures"] > 0 if "failures" in roles else lives.upper < np.inf
-                )
-                self.extras[name] = modes(grid, column, failed)
-            else:
-                self.extras[name] = (
-                    measures(grid, column, decimal) if column in measured else factor(grid, column)
-                )
+        self.chart = chart and Chart(grid, chart, options, decimal)
+        self.modes = [name for name, column in kept.items() if column not in stresses]
+        self.extras = stress_columns(
+            grid, {n: c for n, c in kept.items() if c in stresses}, decimal
+        )
+        if not chart:
+            self.lives = lives = Lives(grid, roles, options, decimal)
+            if not (lives.is_table or LISTS[0] in lives.values):
+                grouping = [roles["by"]] if "by" in roles else []
+                Repeats(finder, lives, stresses + grouping).check()
+        for name in self.modes:
+            failed = lives.values["failures"] > 0 if "failures" in roles else lives.upper < np.inf
+            self.extras[name] = modes(grid, kept[name], failed)
         self.groups = roles["by"].labels() if "by" in roles else None
         if self.groups and "" in self.groups[0]:
             row = int(np.argmax(self.groups[1] == self.groups[0].index("")))
             raise grid.error(f"{roles['by']} is empty. Give the row's group", row)
-        how = ", ".join(
-            role if key(column.name) == role else f"{role} from {column.name[:40]!r}"
-            for role, column in roles.items()
-        )
-        self.size = grid.size
-        rows = plural(grid.size, "row" if grid.unit != "value" else "value")
-        self.source = printable("; ".join([f"{grid.origin}: {rows} of {how}", *grid.notes]))
+        self.source = _source(grid, roles, returns)
         for column in grid.columns:  # the text is as large as the file
             column.text = b""
+        for doubt in grid.doubts:
+            warn(printable(doubt), DataWarning)
 
     def reading(self, rows: Integers | None = None) -> Reading:
         """Of the rows given, or of all."""
+        given = self.size if rows is None else len(rows)
+        sample, rows = self._chart(self.chart, rows) if self.chart else self._lives(rows)
+        if not sample.n:
+            raise self.grid.error("has no units: every count is 0. Give at least one")
+        # Columns of the same table would then pass for the sample's.
+        is_regrouped = rows is not None and len(rows) == given and (np.diff(rows) <= 0).any()
+        source = f"{self.source}; {REGROUPED}" if is_regrouped and not self.extras else self.source
+        with_source(
+            sample, source, _locator(f"{self.grid.origin}, {self.grid.unit}", self.grid.lines, rows)
+        )
+        columns = copy.copy(self.extras)
+        for name, cells in self.extras.items():
+            columns[name] = cells if rows is None else cells[rows]
+        for name in self.modes:
+            columns[name] = np.where(sample.upper < np.inf, columns[name], "")
+        return Reading(sample, columns)
+
+    def _chart(self, chart: Chart, rows: Integers | None) -> tuple[Sample, Integers]:
+        chosen = np.arange(self.size) if rows is None else rows
+        lower, upper, count, rows = chart.lives(chosen, list(self.extras.values()))
+        return Sample(lower, upper, count), rows
+
+    def _lives(self, rows: Integers | None) -> tuple[Sample, Integers | None]:
+        """The sample, and the table's row for each of its own; None if those are the same."""
         lives, chosen = self.lives, np.s_[:] if rows is None else rows
         if lives.is_table or LISTS[0] in lives.values:
             rows = np.arange(self.size)[chosen]
-            sample, rows = self._table(rows) if lives.is_table else self._lists(rows)
-        elif (
-            lives.fates is not None
-            and lives.values.keys() == {"time"}
-            and lives.fates.min() > FOUND_FAILED
-        ):
-            sample = Sample.right_censored(
-                lives.values["time"][chosen], lives.fates[chosen] == FAILED
-            )
-        else:
-            count = lives.values.get("count")
-            sample = self._sample(
-                lives.lower[chosen],
-                lives.upper[chosen],
-                None if count is None else count[chosen],
-                chosen,
-            )
-        if not sample.n:
-            raise self.grid.error("has no units: every count is 0. Give at least one")
-        with_source(
-            sample,
-            self.source,
-            _locator(f"{self.grid.origin}, {self.grid.unit}", self.grid.lines, rows),
-        )
-        columns = {
-            name: cells if rows is None else cells[rows] for name, cells in self.extras.items()
-        }
-        columns |= {name: np.where(sample.upper < np.inf, columns[name], "") for name in self.modes}
-        return Reading(sample, columns)
+            return self._table(rows) if lives.is_table else self._lists(rows)
+        fates = lives.fates
+        if fates is not None and lives.values.keys() == {"time"} and fates.min() > FOUND_FAILED:
+            return Sample.right_censored(
+                lives.values["time"][chosen], fates[chosen] == FAILED
+            ), rows
+        count = lives.values["count"][chosen] if "count" in lives.values else None
+        return self._sample(lives.lower[chosen], lives.upper[chosen], count, chosen), rows
 
     def _sample(self, lower: Floats, upper: Floats, count: Floats | None, rows: Any) -> Sample:
         limits = {"entry": self.lives.entry, "cutoff": self.lives.cutoff}
@@ -132,8 +145,9 @@ class Reader:
     def _table(self, rows: Integers) -> tuple[Sample, Integers]:
         """Failures and removals, with the scheme that they imply if they are one whole test."""
         lives, values = self.lives, self.lives.values
-        inspected = "failures" in values and "lower" not in lives.roles
-        plain = lives.entry is None and lives.cutoff is None and "lower" not in lives.roles
+        is_one_test = not lives.roles.keys() & {"lower", "tested"}
+        inspected = is_one_test and "failures" in values
+        plain = is_one_test and lives.entry is None and lives.cutoff is None
         if inspected:
             rows = rows[np.argsort(lives.upper[rows], kind="stable")]
         lower, upper = lives.lower[rows], lives.upper[rows]
@@ -142,6 +156,8 @@ class Reader:
         if inspected:
             lower, tests = self._since_last(rows, upper)
             plain = plain and tests == 1
+        elif "tested" in values:
+            lower = np.full(len(rows), -np.inf)
         count = np.append(failures, removals)
         kept = count > 0 if count.any() else np.s_[:]
         left_at = np.where(upper < np.inf, upper, lower)
@@ -175,6 +191,17 @@ class Reader:
                 int(rows[np.argmax(before == times)]),
             )
         return before, int(tests.max()) + 1 + len(self.modes)
+
+
+def _source(grid: Grid, roles: Roles, returns: list[Column]) -> str:
+    parts = [
+        role if key(column.name) == role else f"{role} from {column.name[:40]!r}"
+        for role, column in roles.items()
+    ]
+    if returns:
+        parts.append(f"returns from {returns[0].name[:40]!r} to {returns[-1].name[:40]!r}")
+    rows = plural(grid.size, "row" if grid.unit != "value" else "value")
+    return printable("; ".join([f"{grid.origin}: {rows} of {', '.join(parts)}", *grid.notes]))
 
 
 def _locator(origin: str, lines: Lines, rows: Integers | None) -> Callable[[int], str]:

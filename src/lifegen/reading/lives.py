@@ -75,6 +75,10 @@ class Lives:
         for role in COUNTS:
             if role in roles:
                 self.values[role] = self._counts(role, numbers(grid, roles[role], decimal), options)
+        if "tested" in roles:
+            self.values["removals"] = self.values["tested"] - self.values["failures"]
+            problem = f"is more than in {roles['tested']}. Correct one of them"
+            self._refuse(self.values["removals"] < 0, "failures", problem)
         self.fates: Codes | None = None  # only beside one time for each row
         if "lower" in read:
             self._intervals(fates, options)
@@ -147,6 +151,13 @@ class Lives:
     @cached_property
     def upper(self) -> Floats:
         return np.where(self.fates == SURVIVED, np.inf, self.values["time"])
+
+    def ends(self, size: int) -> tuple[Floats, Flags]:
+        """The last age of each of the first rows, and whether its units survived it."""
+        if self.fates is not None:
+            return self.values["time"][:size], self.fates[:size] == SURVIVED
+        survived = self.upper[:size] == np.inf
+        return np.where(survived, self.lower[:size], self.upper[:size]), survived
 
     def _lists(self, read: dict[str, Numbers], fates: Codes | None) -> None:
         """A row may hold a failure and a survivor. `lower` and `upper` describe its first."""

@@ -28,6 +28,8 @@ MAY_MEAN_CENSORED = _set(
     "runout isrunout runoutflag notfailed unfailed running stillrunning alive survivor intact "
     "suspensionflag censoredflag pass passed"
 )
+TESTED = _set("tested inspected examined trials ntested ninspected ntrials samplesize")
+SHIPPED = _set("ship ships shipped shipping shipment shipments sold sale sales produced production")
 
 # For each role: the names that settle it, and those that count only if there is no such name.
 NAMES = {
@@ -36,7 +38,7 @@ NAMES = {
         "time": (
             "time times lifetime lifetimes life duration durations ttf timetofailure failuretime "
             "failuretimes survivaltime futime eventtime timetoevent inspectiontime timetofors "
-            "stateendtime exit exittime",
+            "timetostate stateendtime exit exittime",
             "t x age mileage runtime operatinghours operatingtime inspection hours hrs seconds "
             "minutes days weeks months years cycles kcycles km kilometers miles revolutions "
             "cyclestofailure hourstofailure",
@@ -44,7 +46,7 @@ NAMES = {
         "status": (
             f"{' '.join(MEANS_FAILED | MEANS_CENSORED)} status censor cens censoring censorcode "
             "censorid censoringindicator censorindicator censorcolumn censoringtype fustat "
-            "statefors fors",
+            "statefors statefs fors",
             f"{' '.join(MAY_MEAN_FAILED | MAY_MEAN_CENSORED)} state outcome result indicator delta "
             "fs code type category condition c e passfail pf testresult",
         ),
@@ -60,15 +62,14 @@ NAMES = {
         ),
         "count": (
             "count counts freq frequency frequencies qty quantity numberinstate numberofunits "
-            "nunits caseweight caseweights",
+            "numberingroup nunits caseweight caseweights",
             "n number num units weight weights pieces pcs multiplicity anzahl stückzahl cantidad",
         ),
         "entry": (
-            "entry entrytime entryage ageatentry enter entered truncation truncationtime "
-            "lefttruncation delayedentry tl",
+            "entry entrytime entryage ageatentry enter entered delayedentry tl",
             "",
         ),
-        "cutoff": ("cutoff cutofftime cutoffage cutoffdate righttruncation", ""),
+        "cutoff": ("cutoff cutofftime cutoffage cutoffdate", ""),
         "failures": ("failures nfailed nfailures numberfailed numberoffailures deaths", "events d"),
         "removals": (
             "removals removal nremoved numberremoved unitsremoved withdrawals suspensions",
@@ -92,29 +93,42 @@ SURVIVING = _set(
 TIMING = _set("time times life lives lifetime lifetimes age ages duration durations mileage ttf")
 COUNTING = _set("count counts qty quantity number num no n nr")
 THINGS = _set("units pieces pcs parts items samples specimens devices components")
+_LIVING = FAILING | _set(
+    "survival surv follow followup observed event test elapsed service operating running run "
+    "hundreds thousands millions"
+)
 _JUDGING = _set("status state result outcome verdict condition event flag ok pass")
+_ENDS = {"lower": "lower", "l": "lower", "upper": "upper", "u": "upper"}
 _FILLERS = _set("of at to the in until right")
 
 REMARKS = _set("note notes comment comments remark remarks observation observations description")
 IDENTITIES = _set("serial serialnumber sn specimen patient subject vin")
+# These label a unit, unless words below them say what became of it.
+SUBJECTS = _set("device component motor pump bearing cell engine vehicle test run trial")
 # Columns that describe a unit, and cannot hold its life, its fate or its number.
 HARMLESS = REMARKS | _set(
     "group batch lot id unit unitid serial serialnumber sample specimen name label part item index "
     "unnamed0 site plant supplier vendor design model treatment temperature temp voltage volt "
     "stress load operator date sex"
 )
-# A name with one of these words may be that of a strength, but not of a fate or a number of units.
-_DESCRIBING = (HARMLESS | IDENTITIES) | _set(
-    "volts current power pressure humidity rh speed rpm torque force strain amplitude ratio level "
-    "vibration field dose thickness diameter length width height depth mass hardness resistance "
-    "rig station stand bench chamber oven machine line position pos slot socket channel board "
-    "wafer cavity shift replicate rep block row order rank phase version revision "
-    "rev grade material alloy class family product customer region country location side gender "
-    "trt rx arm stage score inst year month cost price repair downtime dwell ramp soak kv mpa "
-    "asset tag ref v vcc vdd vgs vds duty bias log ln"
+_PHASES = _set("dwell ramp soak")  # of a stress cycle, and so no lives though they are times
+_STRESSES = _PHASES | _set(
+    "temperature temp degrees deg degc degf celsius fahrenheit kelvin voltage volt volts stress "
+    "load current power pressure humidity rh speed rpm torque force strain amplitude vibration "
+    "dose thickness diameter length width height depth mass hardness resistance kv mpa v vcc vdd "
+    "vgs vds duty bias cost price"
 )
-# These label a unit, unless words below them say what became of it.
-SUBJECTS = _set("device component motor pump bearing cell engine vehicle test run trial")
+_LABELS = (HARMLESS | IDENTITIES | SUBJECTS) - _STRESSES | _set(
+    "rig station stand bench chamber oven line position pos slot socket channel board wafer cavity "
+    "shift replicate rep block row order rank phase version revision rev grade material alloy "
+    "class family product customer region country location side gender trt rx arm stage inst tag "
+    "ref level machine system asset"
+)
+_NUMBERING = _set("no nr num number id code type obs seq subset")  # as in "Lot no"
+# A name with one of these words may be that of a strength, but not of a fate or a number of units.
+_DESCRIBING = _STRESSES | _LABELS | _set("ratio field score year month repair downtime log ln")
+_TALLYING = THINGS | _set("count counts qty quantity size total")
+_WATCHING = _set("entry entered start end stop cutoff")
 
 
 def plain(name: str) -> str:
@@ -124,7 +138,7 @@ def plain(name: str) -> str:
 def words(name: str) -> list[str]:
     """The words of a name outside its brackets, also where capitals or digits part them."""
     bare = re.sub(r"\(.*\)|\[.*\]", " ", unicodedata.normalize("NFKC", name[:200]))
-    bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", bare).casefold()
+    bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z](?:[a-z]|$)|ID)", " ", bare).casefold()
     bare = re.sub(r"\brun[\W_]out", "runout", re.sub(r"\b(not|non)[\W_]?failed", "unfailed", bare))
     return re.findall(r"[^\W\d_]+|\d+", bare.replace("s/n", "sn"))
 
@@ -140,8 +154,13 @@ def key(name: str) -> str:
     if joined in ("freq", "frequency", "weight", "runout") and _has_physical_unit(name):
         return plain(name)
     said = set(words(name)) - _FILLERS
+    timeless = " ".join(word for word in said if not _is_timing(word))
+    if joined not in _ALL and len(said) > 1 and timeless in _ENDS:  # "Years Lower", "HoursL"
+        return _ENDS[timeless]
     if joined not in _ALL and said & (COUNTING | THINGS):
         rest = said - COUNTING - THINGS
+        if rest and rest <= TESTED:
+            return "tested"
         if rest and rest <= FAILING and not said & {"no", "nr", "number"} - _leading(name):
             return "failures"
         if rest and rest <= SURVIVING and not said & {"no", "nr", "number"} - _leading(name):
@@ -171,6 +190,22 @@ def is_timed(name: str) -> bool:
     return bool(TIMING.intersection(words(name))) or unit_named(name) is not None
 
 
+def _is_timing(word: str) -> bool:
+    return word in TIMING or unit_named(word) is not None
+
+
+def names_life(name: str) -> bool:
+    """Whether a name says little else than that it is a time, as "week" or "survival_months" do."""
+    said = {word for word in words(name) if len(word) > 2 and not _is_timing(word)}
+    if re.fullmatch(r"(?!down|up|lead)[a-z]{1,4}time", plain(name)):  # as in R's tables
+        return True
+    return is_timed(name) and said <= _LIVING | _FILLERS
+
+
+def is_truncation(name: str) -> bool:
+    return any(re.match(r"(left|right|[lr])?trun(?!k|n)", word) for word in words(name))
+
+
 def listed_fate(name: str) -> str | None:
     """Which list a name such as "Failure times" or "Hours at suspension" would head."""
     said = {word for word in words(name) if word not in _FILLERS | TIMING and not unit_named(word)}
@@ -186,11 +221,30 @@ def describes(name: str) -> bool:
         return True
     if said & (FAILING | SURVIVING | _JUDGING | THINGS | {"count", "qty", "quantity", "size"}):
         return bool(said & REMARKS) or _has_physical_unit(name)
-    return (
-        bool(said & (_DESCRIBING | SUBJECTS))
-        or said in ({"no"}, {"nr"})
-        or _has_physical_unit(name)
-    )
+    return bool(said & _DESCRIBING) or said in ({"no"}, {"nr"}) or _has_physical_unit(name)
+
+
+def names_stress(name: str) -> bool:
+    """Whether a name or its unit is that of a stress or a size, and hints at nothing else."""
+    said = set(words(name))
+    if said & _TALLYING or _is_counting(name) or is_truncation(name):
+        return False
+    if is_timed(name):
+        return bool(said & _PHASES)
+    is_fate = said & (FAILING | SURVIVING | _JUDGING | _WATCHING)
+    return _has_physical_unit(name) or bool(said & _STRESSES and not is_fate)
+
+
+def names_label(name: str) -> bool:
+    """Whether each word of a name is one of a label: "Lot no" is, but not "No. in lot"."""
+    said = set(words(name))
+    is_sign = name.strip() == "#" or key(name) in HARMLESS - _STRESSES
+    return is_sign or (bool(said) and said <= _LABELS | _NUMBERING and not _is_counting(name))
+
+
+def _is_counting(name: str) -> bool:
+    said = words(name)
+    return bool(said) and said[0] in COUNTING and said not in (["no"], ["nr"])
 
 
 def _has_physical_unit(name: str) -> bool:

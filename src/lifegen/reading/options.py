@@ -11,9 +11,15 @@ from lifegen.support.errors import DataError
 LISTS = ("failure_times", "censored_times")
 DATES = ("installed", "failed_on", "last_seen")
 AGES = ("time", *LISTS, "lower", "upper", "entry", "cutoff")
-COUNTS = ("count", "failures", "removals")
-ROLES = (*AGES, *DATES, "status", *COUNTS, "mode", "by")
-_CHOICES = {"decimal": (",", "."), "dates": ("dmy", "mdy", "ymd"), "layout": ("list", "sideways")}
+COUNTS = ("count", "failures", "removals", "tested")
+ROLES = (*AGES, *DATES, "status", *COUNTS, "shipped", "mode", "by")
+OTHERS = "others"  # as a code or a column to ignore: all that are not otherwise known
+_CHOICES = {
+    "decimal": (",", "."),
+    "dates": ("dmy", "mdy", "ymd"),
+    "layout": ("list", "sideways"),
+    "returns": ("interval", "exact"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +33,8 @@ class Options:
     cutoff: Any = None
     failures: str | None = None
     removals: str | None = None
+    tested: str | None = None
+    shipped: str | None = None
     failure_times: str | None = None
     censored_times: str | None = None
     installed: str | None = None
@@ -41,6 +49,7 @@ class Options:
     dates: str | None = None
     unit: str | None = None
     layout: str | None = None
+    returns: str | None = None
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -68,6 +77,10 @@ class Options:
         return {role: str(name) for role, name in given.items() if name is not None}
 
     @property
+    def ignores_others(self) -> bool:
+        return OTHERS in listed(self.ignore)
+
+    @property
     def has_codes(self) -> bool:
         return bool(listed(self.failure_code) or listed(self.censor_code))
 
@@ -78,7 +91,15 @@ def listed(value: Any) -> list[str]:
     return [] if value is None else [str(each) for each in (value if several else [value])]
 
 
+def flag(option: str) -> str:
+    return "--mode-column" if option == "mode" else f"--{option.replace('_', '-')}"
+
+
 def spelled(option: str, value: object) -> str:
     """An option as Python and the command line each take it."""
-    flag = "mode-column" if option == "mode" else option.replace("_", "-")
-    return f"{option}={value!r} (--{flag} {shlex.quote(str(value))})"
+    return f"{option}={value!r} ({flag(option)} {shlex.quote(str(value))})"
+
+
+def bare(option: str) -> str:
+    """An option with no value. A hint gives none that is a guess, since people paste hints."""
+    return f"{option}= ({flag(option)})"

@@ -18,6 +18,7 @@ _SIZES: dict[str, dict[str, float]] = {
         "seconds second s sec secs": 1,
         "minutes minute min mins": 60,
         "hours hour h hr hrs std stunden": 3600,
+        "kilohours khours khrs": 3.6e6,
         "days day d tage": 86400,
         "weeks week wk wks": 7 * 86400,
         "months month mo mos": 365.25 * 86400 / 12,
@@ -40,6 +41,11 @@ _PHYSICAL = (
     "gpa bar psi ksi % %rh rh g kg lb mm cm um µm μm in ohm kv/mm v/m n/mm2 n/mm²"
 )
 PHYSICAL = frozenset(_PHYSICAL.split())
+_TIMES = {"hundred": 1e2, "thousand": 1e3, "million": 1e6}
+_MULTIPLE = re.compile(
+    r"(hundred|thousand|million)s?(?:[ _.]?of)?"
+    r"|(?<=[(\[])(?:in |[x\u00d7*] ?)(100|1,?000)(?:'?s)?\b"
+)
 _CLOCKS = {r"\bh+\]?:mm?\b": HOURS, r"(?<!:)\bm+:ss?\b": MINUTES}
 
 
@@ -48,13 +54,17 @@ def unit_spelled(text: str) -> Unit | None:
 
 
 def unit_named(name: str) -> Unit | None:
-    """The unit in a column's name: "Time (h)", "age_days", "Hours to failure" or "h:mm"."""
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name[:200]).casefold()
+    """The unit in a column's name: "Time (h)", "age_days", "Thousands of hours" or "h:mm"."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z](?:[a-z]|$))", " ", name[:200]).casefold()
     for pattern, unit in _CLOCKS.items():
         if re.search(pattern, name):
             return unit
+    if multiple := _MULTIPLE.search(name):
+        word = multiple[1] or {100: "hundred", 1000: "thousand"}[int(multiple[2].replace(",", ""))]
+        found = unit_named(name.replace(multiple[0], " ").strip())
+        return found and Unit(f"{word}s of {found.name}", found.measures, found.size * _TIMES[word])
     if bracketed := re.search(r"[(\[](?:in )?(.*?)[)\]]", name):
-        if re.search(r"\d|thousand|million", bracketed[1]):  # such as "Hours (x1000)"
+        if re.search(r"\d", bracketed[1]):  # such as "Hours (x10^4)"
             return None
         if found := unit_spelled(bracketed[1].strip()):
             return found

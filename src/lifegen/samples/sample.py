@@ -15,6 +15,7 @@ from lifegen.support.arguments import Floats, counts, floats, vector
 from lifegen.support.errors import DataError
 
 _DOUBLE = np.dtype(float)
+REGROUPED = "regrouped the rows by their kind"  # ends the `source` of a sample for which it is true
 
 
 class Scheme:
@@ -201,6 +202,21 @@ def with_source(
     """Note how a new sample was read. Other samples leave the slots unset, at no cost."""
     sample._source, sample._locate = source, place
     return sample
+
+
+def about(sample: Sample) -> list[str]:
+    """The lines under a result's title: how its table was read, if it was, and what it held."""
+    return [*filter(None, [sample.source]), str(sample)]
+
+
+def check_order(sample: Sample, what: str) -> None:
+    """Refuse to pair a sample with columns that may follow the order of its table."""
+    if (sample.source or "").endswith(REGROUPED):
+        raise DataError(
+            f"The sample's rows were regrouped by their kind as they were read, so their order "
+            f"need not be that of {what}. Give one table with both, or build the lg.Sample row by "
+            "row, as with lg.Sample.right_censored(times, failed)."
+        )
 
 
 def _units(count: float, noun: str = "") -> str:

@@ -30,9 +30,13 @@ class IrregularError(LifegenError):
     parameters: tuple[str, ...] = ()
 
 
-def warn(message: str) -> None:
-    """Give a RuntimeWarning at the line from which lifegen was called."""
+class DataWarning(UserWarning):
+    """A table was read, but may mean something else; the message names the options that say so."""
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Give a warning at the line from which lifegen was called."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("lifegen."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -13,10 +13,11 @@ from lifegen.core.regression.scales import relinked
 from lifegen.estimation.criteria import Criteria
 from lifegen.estimation.fitted import Fitted
 from lifegen.models.family import Family, Model
-from lifegen.models.stress.columns import ABSOLUTE_ZERO, Columns, Condition
+from lifegen.models.stress.columns import Columns, Condition
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import central_slopes
-from lifegen.samples.sample import Sample
+from lifegen.models.stress.temperatures import SCALES
+from lifegen.samples.sample import Sample, about
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
 
@@ -145,7 +146,7 @@ class RegressionEstimate(Criteria, Reported):
         if not all(low < x < high or name in self.on_edge for (name, x), (low, high) in pairs):
             meaning.append("There they are beyond the range of numbers; take them at a condition.")
         return Table(
-            [f"{self.family.name} regression by maximum likelihood", str(self.sample)],
+            [f"{self.family.name} regression by maximum likelihood", *about(self.sample)],
             ["", "estimate", "std. error"],
             [[n, value, "fixed" if n in fixed else se[n]] for n, value in estimates.items()],
             [f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}", *meaning, *self.remarks()],
@@ -156,9 +157,10 @@ class RegressionEstimate(Criteria, Reported):
         for name, levels in self.relation.levels.items():
             remarks.append(f"The base level of {name} is {levels[0]}.")
         parts = {part for term in self.relation.all_terms for part in term}
-        for name in sorted(part.column for part in parts if part.function == "arrhenius"):
-            if self.columns[name].min() > -ABSOLUTE_ZERO:
-                remarks.append(f"{name} is taken as Celsius. If it is in kelvins, subtract 273.15.")
+        for name in sorted(p.column for p in parts if p.function == "arrhenius" and not p.unit):
+            if self.columns[name].min() > -SCALES["C"].zero:
+                remarks.append(f"{name} is taken as Celsius. For kelvins, add unit=K to its term.")
+        remarks += self.relation.unit_notes
         for name in self.on_edge:
             remarks.append(f"{name} is at the end of its range, and has no standard error.")
         return [*remarks, *self.notes]

@@ -10,11 +10,19 @@ from lifegen.core.regression.scales import relinked
 from lifegen.estimation.compound import notes_on
 from lifegen.estimation.search import maximise
 from lifegen.models.family import Family
-from lifegen.models.stress.columns import Columns, levels_of, take_columns
+from lifegen.models.stress.columns import Columns, described, levels_of, take_columns
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import scalable
-from lifegen.models.stress.terms import Term, columns_of, expanded, parse_terms
+from lifegen.models.stress.terms import (
+    Term,
+    columns_of,
+    expanded,
+    in_units,
+    parse_terms,
+    units_stated,
+)
 from lifegen.samples.sample import Sample
+from lifegen.support.columns import Described
 from lifegen.support.errors import DataError
 
 from .diagnosis import check_varied, explain, single_level
@@ -47,7 +55,14 @@ def regression(
     fixed: Mapping[str, float] | None,
 ) -> RegressionEstimate:
     wider, written, shapes = scalable(family), parse_terms(terms), parse_shapes(shape_terms)
-    cells = take_columns(columns, sum(shapes.values(), written), len(sample), sample.place)
+    every = sum(shapes.values(), written)
+    cells = take_columns(columns, every, len(sample), sample.place)
+    if units := _units(
+        every, tuple(columns.units.items()) if isinstance(columns, Described) else ()
+    ):
+        written = in_units(written, units)
+        shapes = {name: in_units(terms, units) for name, terms in shapes.items()}
+        cells = described(cells, units)
     levels = levels_of(cells)
     for name in levels:
         if len(levels[name]) == 1:
@@ -62,6 +77,11 @@ def regression(
     return fit_relation(
         relation if fixed is None else relation.holding(fixed), sample, cells, notes
     )
+
+
+@functools.lru_cache(64)
+def _units(terms: tuple[Term, ...], headings: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    return units_stated(terms, dict(headings))
 
 
 @functools.lru_cache(64)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class BayesEstimates(Reported):
     level: float
     method: str
     notes: tuple[str, ...]
+    source: str | None = field(default=None, compare=False)  # of the sample
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -66,7 +67,7 @@ class BayesEstimates(Reported):
         if self.loss == "median":
             header, rows = header[:3] + header[4:], [row[:3] + row[4:] for row in rows]
         title = f"{100 * self.level:g}% {INTERVALS[self.method]} credible intervals"
-        return Table([title], header, rows, self.notes)
+        return Table([title, *filter(None, [self.source])], header, rows, self.notes)
 
 
 def _rounded(error: float) -> float:
@@ -92,7 +93,9 @@ def vouched(marginal: Marginal, found: Computed, what: str) -> float:
     return found.value
 
 
-def summarise(marginals: list[Marginal], loss: Loss, level: float, method: str) -> BayesEstimates:
+def summarise(
+    marginals: list[Marginal], loss: Loss, level: float, method: str, source: str | None
+) -> BayesEstimates:
     rows: list[Row] = []
     notes: list[str] = []
     for marginal in marginals:
@@ -107,4 +110,4 @@ def summarise(marginals: list[Marginal], loss: Loss, level: float, method: str) 
         found = *moments, marginal.quantile(0.5), *marginal.interval(level, method == "hpd")
         values, errors = zip(*found, strict=True)
         rows.append(Row(marginal.name, *values, max(errors)))  # type: ignore[call-arg]
-    return BayesEstimates(tuple(rows), loss, level, method, tuple(notes))
+    return BayesEstimates(tuple(rows), loss, level, method, tuple(notes), source)

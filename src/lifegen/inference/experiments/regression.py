@@ -20,7 +20,7 @@ from lifegen.estimation.spikes import can_spike
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family
 from lifegen.models.kernel_table import QUANTILE, RIGHT
-from lifegen.models.stress.columns import Columns, Condition, distinct_rows, term_values
+from lifegen.models.stress.columns import Columns, Condition, described, distinct_rows, term_values
 from lifegen.samples.batch import Batch
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Complete, Ordered, Scheme, TypeI
@@ -184,7 +184,9 @@ class RegressionRuns(Runs):
 
     def run(self, i: int) -> Run:
         kept = self.batch.count[i] != 0
-        return Run(self.batch[i], {name: column[kept] for name, column in self.columns.items()})
+        columns = {name: column[kept] for name, column in self.columns.items()}
+        units = self.experiment.likelihood.relation.temperatures
+        return Run(self.batch[i], described(columns, units))
 
     def likelihood(self, i: int) -> RegressionLikelihood:
         first, batch = self.experiment.likelihood, self.batch

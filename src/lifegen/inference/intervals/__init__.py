@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lifegen.core.engine.targets import Kind
@@ -43,6 +43,7 @@ class Intervals(Reported):
     method: str
     side: str
     notes: tuple[str, ...] = ()
+    source: str | None = field(default=None, compare=False)  # of the sample
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -57,7 +58,7 @@ class Intervals(Reported):
         kind = "intervals" if len(SIDES[self.side]) == 2 else f"{self.side} bounds"
         title = f"{100 * self.level:g}% confidence {kind}, by {METHODS[self.method]}"
         header = ["", "estimate", "std. error", "lower", "upper"]
-        return Table([title], header, self.rows, self.notes)
+        return Table([title, *filter(None, [self.source])], header, self.rows, self.notes)
 
 
 def intervals(
@@ -79,7 +80,8 @@ def intervals(
         for target, value, (low, high) in zip(targets, values, ends, strict=True)
     )
     notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
-    return Intervals(rows, float(level), request.method, side, tuple(dict.fromkeys(notes)))
+    said, source = tuple(dict.fromkeys(notes)), fitted.likelihood.sample.source
+    return Intervals(rows, float(level), request.method, side, said, source)
 
 
 def interval(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from lifegen.core.links import Link
 from lifegen.models.catalogue import FamilyLike
@@ -16,15 +17,17 @@ from lifegen.support.errors import DataError
 
 def weibayes(
     family: FamilyLike,
-    sample: Sample,
+    sample: Sample | Any,
     fixed: Mapping[str, float] | None = None,
     level: float = 0.95,
+    **options: Any,
 ) -> tuple[float, float]:
     """The one-sided interval, such as (low, inf), for the one parameter that is not `fixed`.
 
-    At its bound, all units would have survived with probability 1 - level.
+    At its bound, all units would have survived with probability 1 - level. A table is read with the
+    `options` of `lg.read`.
     """
-    family, sample = find_family(family), as_sample(sample)
+    family, sample = find_family(family), as_sample(sample, options)
     known, cut = family.checked(fixed or {}, "fixed"), math.log1p(-probability("level", level))
     free = [name for name in family.parameters if name not in known]
     if sample.failures:

@@ -5,20 +5,24 @@ from __future__ import annotations
 import functools
 import math
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from lifegen.core.regression.layout import least
 from lifegen.support.arguments import Floats, number
+from lifegen.support.columns import Described, as_array, is_categorical, widened
 from lifegen.support.errors import DataError
 
+from .temperatures import SCALES, scale_stated
 from .terms import Levels, Part, Term, columns_of, missing_column
 
 BOLTZMANN = 8.617333262e-5  # eV/K
-ABSOLUTE_ZERO = -273.15
 MOST_LEVELS = 500
+_TRUTHS = {"true": 1.0, "false": 0.0}
 _DOUBLE = np.dtype(float)
 Columns: TypeAlias = dict[str, Any]  # arrays of finite floats, or of text for a factor
 Condition: TypeAlias = dict[str, float | str]
@@ -33,13 +37,23 @@ def take_columns(given: Any, terms: tuple[Term, ...], rows: int | None, place: P
             raise missing_column(name, known)
         cells = given[name]
         is_ready = type(cells) is np.ndarray and cells.dtype is _DOUBLE and cells.shape == (rows,)
-        if is_ready and may_be_numeric and not math.isnan(least(cells)):
+        kind = _kind(given, name) if type(given) is Described else ""
+        if is_ready and may_be_numeric and not kind and not math.isnan(least(cells)):
             columns[name] = cells = cells.copy()
         else:
-            columns[name] = cells = _column(cells, uses, rows, place)
+            columns[name] = cells = _column(cells, kind, uses, rows, place)
         cells.setflags(write=False)
         rows = len(cells)
     return columns
+
+
+def described(columns: Columns, units: Mapping[str, str]) -> Columns:
+    """Columns that carry their units of temperature into another fit."""
+    return Described(columns, {name: f"°{u}" for name, u in units.items()}) if units else columns
+
+
+def _kind(table: Described, name: str) -> str:
+    return "categories" if name in table.categorical else "dates" if name in table.dated else ""
 
 
 def _names(table: Any) -> Any:
@@ -71,26 +85,31 @@ def _is_factor(part: Part) -> bool:
     return part.function == "factor" or part.level is not None
 
 
-def _column(cells: Any, uses: list[Part], rows: int | None, place: Place) -> Any:
+def _column(cells: Any, kind: str, uses: list[Part], rows: int | None, place: Place) -> Any:
     name = uses[0].column
-    if hasattr(cells, "filled"):  # a masked array
-        cells = cells.tolist()
-    is_array = hasattr(cells, "__array__")
-    values = np.asarray(cells) if is_array else np.array(cells, object)
+    values = widened(as_array(cells) if hasattr(cells, "__array__") else _listed(cells))
     if values.ndim != 1 or rows not in (None, len(values)):
         raise DataError(
             f"The column {name!r} has the shape {values.shape}. Give one entry for each of the "
             f"{rows} rows; a row with a count takes one."
         )
-    if values.dtype.kind in "mMc":
-        raise DataError(f"The column {name!r} holds {values.dtype}. Convert it to real numbers.")
     as_factor = list(map(_is_factor, uses))
     numeric = next((part for part in uses if part.function in ("log", "arrhenius")), None)
     if numeric and any(as_factor):
         raise DataError(f"The column {name!r} is both a factor and in {numeric}. Choose one.")
-    is_factor = any(as_factor) or (
-        not numeric and getattr(getattr(cells, "dtype", None), "name", "") == "category"
+    is_factor = any(as_factor) or (not numeric and (kind == "categories" or is_categorical(cells)))
+    is_dated = (
+        kind == "dates" or values.dtype.kind == "M" or any(isinstance(c, date) for c in values[:1])
     )
+    if is_dated and not is_factor:
+        raise DataError(
+            f"The column {name!r} holds dates. For a trend, convert them to numbers, such as the "
+            f"days since the first; to treat each date as a group, write factor({Part(name)})."
+        )
+    if values.dtype.kind in "mc":
+        raise DataError(f"The column {name!r} holds {values.dtype}. Convert it to real numbers.")
+    if values.dtype.kind == "M":
+        values = np.where(np.isnat(values), "", np.datetime_as_string(values, "auto"))
     if values.dtype.kind in "fiub" and not is_factor:
         found = values.astype(float)
         if math.isnan(least(found)):
@@ -114,6 +133,11 @@ def _column(cells: Any, uses: list[Part], rows: int | None, place: Place) -> Any
     return np.array(read, float)
 
 
+def _listed(cells: Any) -> Any:
+    is_short = isinstance(cells, list | tuple) and {*map(type, cells)} == {np.float32}
+    return np.array(cells, None if is_short else object)
+
+
 def _read(cell: object) -> float | str | None:
     """None for a cell that is missing."""
     if isinstance(cell, bytes):
@@ -121,7 +145,9 @@ def _read(cell: object) -> float | str | None:
     try:
         value = float(cell)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
-        return (cell.strip() or None) if isinstance(cell, str) else None
+        return (
+            (str(cell).strip() or None) if isinstance(cell, str | date) and cell == cell else None
+        )
     if isinstance(cell, str) and "_" in cell:  # Python reads "1_2" as 12
         return cell.strip()
     return value if math.isfinite(value) else None
@@ -136,7 +162,7 @@ def _refuse(name: str, values: Any, wrong: Any, place: Place, remedy: str) -> No
 
 def level_text(value: object) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-        return repr(float(value)).removesuffix(".0")
+        return repr(widened(np.asarray(value)).astype(float).item()).removesuffix(".0")
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
@@ -172,11 +198,12 @@ def _part_values(part: Part, cells: Any, place: Place) -> Floats:
         if not least(cells) > 0:
             _refuse(part.column, cells, cells <= 0, place, f"Give a positive value, for {part}")
         return np.asarray(np.log(cells))
-    if not least(cells) > ABSOLUTE_ZERO:
-        remedy = f"Give a temperature in Celsius above absolute zero, for {part}"
-        _refuse(part.column, cells, cells <= ABSOLUTE_ZERO, place, remedy)
-    kelvin = cells - ABSOLUTE_ZERO
-    return np.asarray(np.divide(1 / BOLTZMANN, kelvin, out=kelvin))
+    scale = part.scale
+    if not least(cells) > scale.zero:
+        remedy = f"Give a temperature in {scale.name} above absolute zero, for {part}"
+        _refuse(part.column, cells, cells <= scale.zero, place, remedy)
+    kelvin = cells - scale.zero
+    return np.asarray(np.divide(1 / (BOLTZMANN * scale.degree), kelvin, out=kelvin))
 
 
 def checked_condition(given: object, terms: Sequence[Term], levels: Levels, what: str) -> Condition:
@@ -192,11 +219,12 @@ def checked_condition(given: object, terms: Sequence[Term], levels: Levels, what
         if name not in given:
             raise DataError(f"{what} lacks a value for {name!r}. Give one.")
         if name not in levels:
-            condition[name] = value = number(f"{what}: {name}", _as_number(given[name]))
+            value = _as_number(given[name], name, terms)
+            condition[name] = value = number(f"{what}: {name}", value)
             if math.isinf(value):
                 raise DataError(f"{what}: {name} is {value}. Give a finite value.")
             continue
-        condition[name] = level = level_text(given[name])
+        condition[name] = level = _level(given[name], levels[name])
         if levels[name] and level not in levels[name]:
             known = ", ".join(levels[name][:30])
             raise DataError(f"{what}: {name} is {level!r:.40}. Use one of its levels: {known}.")
@@ -204,8 +232,36 @@ def checked_condition(given: object, terms: Sequence[Term], levels: Levels, what
     return condition
 
 
-def _as_number(value: object) -> object:
-    return float(value) if isinstance(value, bool | np.bool_) else value
+def _as_number(value: object, name: str, terms: Sequence[Term]) -> object:
+    """A temperature may state its own unit, as in "104 F"."""
+    if isinstance(value, bool | np.bool_ | np.floating):
+        return widened(np.asarray(value)).astype(float).item()
+    if not isinstance(value, str):
+        return value
+    parts = [p for term in terms for p in term if (p.column, p.function) == (name, "arrhenius")]
+    found = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))(\D+)", value[:60])
+    if parts and found and (unit := scale_stated(f"°{found[2]}")):
+        degrees = parts[0].scale.degrees(SCALES[unit].kelvins(float(found[1])))
+        return float(f"{degrees:.12g}")  # so that 185 F is the level 85 C exactly
+    return _TRUTHS.get(value.lower(), value)
+
+
+def _level(value: object, levels: Sequence[str]) -> str:
+    """The level that is spelled so, or else the one with that value, as 1 has for True."""
+    text = level_text(value)
+    if text in levels:
+        return text
+    same = [level for level in levels if _worth(level) == _worth(text)]
+    return same[0] if len(same) == 1 else text
+
+
+def _worth(level: str) -> object:
+    value = _TRUTHS.get(level.lower(), _read(level))
+    if not isinstance(value, float):
+        return re.sub(r"[T ]00:00(:00(\.0+)?)?$", "", level)  # a date
+    # A saved fit may spell a short float with all the digits of a double.
+    is_short = abs(value) < 1e38 and float(np.float32(value)) == value
+    return float(level_text(np.float32(value))) if is_short and value % 1 else value
 
 
 def values_at(terms: Sequence[Term], condition: Condition, what: str = "the condition") -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +17,8 @@ from lifegen.support.errors import DataError
 
 from .columns import Condition, checked_condition, condition_text, values_at
 from .scaling import LINE, is_free_of_scale, is_pure_shape
-from .terms import Term, term_text
+from .temperatures import SCALES
+from .terms import Term, temperatures_of, term_text, written_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,20 @@ class Relation:
     @cached_property
     def all_terms(self) -> tuple[Term, ...]:
         return (*self.terms, *(term for _, term in self.shapes))
+
+    @cached_property
+    def temperatures(self) -> dict[str, str]:
+        """The unit of each temperature that is not in Celsius by default."""
+        return temperatures_of(self.all_terms)
+
+    @property
+    def unit_notes(self) -> list[str]:
+        units = self.temperatures.items()
+        return [f"{name} is in {SCALES[unit].name}, and so is a condition." for name, unit in units]
+
+    def written(self, coefficients: Mapping[str, float]) -> dict[str, float]:
+        """The coefficients of `terms`, under names that state the units of temperature."""
+        return dict(zip(map(written_text, self.terms), coefficients.values(), strict=True))
 
     @property
     def constants(self) -> list[str]:
@@ -111,7 +127,9 @@ class Relation:
     def position(self, name: object, place: str) -> int:
         """Of a parameter or a coefficient; spaces do not matter."""
         spellings = ["".join(each.split()) for each in self.names]
-        wanted = "".join(name.split()) if isinstance(name, str) else None
+        wanted = (
+            re.sub(r",unit=[^()]*", "", "".join(name.split())) if isinstance(name, str) else None
+        )
         if name in self.names:
             return self.names.index(name)
         for spelling in (wanted, wanted and wanted.removesuffix("_")):

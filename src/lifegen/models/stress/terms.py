@@ -10,6 +10,8 @@ from typing import NamedTuple, TypeAlias
 
 from lifegen.support.errors import DataError
 
+from .temperatures import SCALES, Scale, scale_stated
+
 FUNCTIONS = ("log", "arrhenius", "factor")
 _SYNTAX = (
     "A term is a column, log(c), arrhenius(c), factor(c) or a product a:b; join terms with +, and "
@@ -18,11 +20,19 @@ _SYNTAX = (
 
 
 class Part(NamedTuple):
-    """A function of a column. With a `level`, it is 1 where the column has that text, else 0."""
+    """A function of a column. With a `level`, it is 1 where the column has that text, else 0.
+
+    `unit` is the symbol of a temperature's scale; with none it is Celsius. It is no part of a name.
+    """
 
     column: str
     function: str = ""
     level: str | None = None
+    unit: str = ""
+
+    @property
+    def scale(self) -> Scale:
+        return SCALES[self.unit or "C"]
 
     def __str__(self) -> str:
         is_plain = _splits_cleanly(self.column) and not re.fullmatch(_CALL, self.column)
@@ -40,6 +50,17 @@ _CALL = rf"(?is)({'|'.join(FUNCTIONS)})\s*\((.*)\)"
 @functools.lru_cache(1024)
 def term_text(term: Term) -> str:
     return ":".join(map(str, term))
+
+
+def written_text(term: Term) -> str:
+    """Text from which the same term is parsed, whatever its columns' names say of their units."""
+    return ":".join(
+        f"{str(part)[:-1]}, unit={part.unit or 'C'})"
+        if part.function == "arrhenius"
+        and (part.unit or scale_stated(part.column) not in (None, "C"))
+        else str(part)
+        for part in term
+    )
 
 
 def columns_of(terms: Iterable[Term]) -> list[str]:
@@ -93,7 +114,15 @@ def _splits_cleanly(name: str) -> bool:
 
 def _part(piece: str, text: str) -> Part:
     if call := re.fullmatch(_CALL, piece):
-        return Part(_column(call[2].strip(), text), call[1].lower())
+        name, function = call[2].strip(), call[1].lower()
+        stated = (
+            re.fullmatch(r"(?s)(.+?)\s*,\s*unit\s*=(.*)", name) if function == "arrhenius" else None
+        )
+        if not stated:
+            return Part(_column(name, text), function)
+        if not (unit := scale_stated(f"°{stated[2]}")):
+            raise DataError(f"In the terms {text!r:.80}, the unit is unknown. Give C, F, K or R.")
+        return Part(_column(stated[1], text), function, None, unit)
     if indicator := re.fullmatch(r"(?s)(`[^`]+`|[^`]*?[^`\s])\[(.+)\]", piece):
         return Part(_column(indicator[1], text), "", indicator[2])
     return Part(_column(piece, text))
@@ -111,6 +140,35 @@ def _column(piece: str, text: str) -> str:
 def missing_column(name: str, known: Iterable[object]) -> DataError:
     listed = ", ".join(f"{each!s:.30}" for each in itertools.islice(known, 30))
     return DataError(f"The terms need the column {name!r:.60}, and there are {listed}. {_SYNTAX}.")
+
+
+def temperatures_of(terms: Iterable[Term]) -> dict[str, str]:
+    """The unit of each column that has one."""
+    return {part.column: part.unit for term in terms for part in term if part.unit}
+
+
+def in_units(terms: Sequence[Term], units: Mapping[str, str]) -> tuple[Term, ...]:
+    """With these `units` for the columns in Arrhenius terms."""
+    return tuple(
+        tuple(
+            p._replace(unit=units.get(p.column, "")) if p.function == "arrhenius" else p
+            for p in term
+        )
+        for term in terms
+    )
+
+
+def units_stated(terms: Sequence[Term], headings: Mapping[str, str]) -> dict[str, str]:
+    """The unit of each temperature: as a term states it, or else its heading or its name."""
+    parts = [part for term in terms for part in term if part.function == "arrhenius"]
+    units = temperatures_of(terms)
+    if any(part.unit not in ("", units.get(part.column)) for part in parts):
+        raise DataError("The terms give one column two units. Give the same in each.")
+    for name in {part.column for part in parts} - units.keys():
+        unit = scale_stated(headings.get(name, "")) or scale_stated(name)
+        if unit and (unit != "C" or scale_stated(name) not in (None, "C")):
+            units[name] = unit
+    return units
 
 
 def expanded(terms: Sequence[Term], levels: Levels) -> tuple[Term, ...]:

@@ -14,9 +14,10 @@ from lifegen.inference.regression_checks import residuals
 from lifegen.models.family import Model
 from lifegen.models.kernel_table import QUANTILE
 from lifegen.models.quantities import Quantile
-from lifegen.models.stress.columns import ABSOLUTE_ZERO, Condition, condition_text
+from lifegen.models.stress.columns import Condition, condition_text
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import scaled
+from lifegen.models.stress.temperatures import scale_stated
 from lifegen.planning.stress_designs import StressDesign
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import plural
@@ -72,13 +73,13 @@ def _stress_axis(ax: Any, relation: Relation, name: str, values: Any) -> tuple[l
         ax.set_xticks(range(len(grid)), list(map(plain, grid)))
         ax.set_xlim(-0.5, len(grid) - 0.5)
         return grid, np.arange(len(grid))
-    parts = (part for term in relation.all_terms for part in term if part.column == name)
-    function, low, high = next(parts).function, np.min(values), np.max(values)
+    part = next(part for term in relation.all_terms for part in term if part.column == name)
+    function, zero, low, high = part.function, part.scale.zero, np.min(values), np.max(values)
     forward, inverse = {
         "log": (lambda x: np.log(np.maximum(x, 1e-300)), np.exp),
         "arrhenius": (
-            lambda x: -1 / np.maximum(x - ABSOLUTE_ZERO, 1e-9),
-            lambda y: ABSOLUTE_ZERO - 1 / np.minimum(y, -1e-12),
+            lambda x: -1 / np.maximum(x - zero, 1e-9),
+            lambda y: zero - 1 / np.minimum(y, -1e-12),
         ),
     }.get(function, (np.asarray, np.asarray))
     margin = 0.04 * (forward(high) - forward(low)) or 0.04 * abs(forward(low)) or 1
@@ -90,7 +91,8 @@ def _stress_axis(ax: Any, relation: Relation, name: str, values: Any) -> tuple[l
     elif function:
         ax.set_xscale("function", functions=(forward, inverse))
         ax.xaxis.set_major_locator(ticker.MaxNLocator(8, steps=[1, 2, 5, 10]))
-        ax.set_xlabel(plain(f"{name} (Arrhenius scale)"))
+        unit = f"{part.scale.name}, " if part.unit and not scale_stated(name) else ""
+        ax.set_xlabel(plain(f"{name} ({unit}Arrhenius scale)"))
     return grid, np.array(grid)
 
 

@@ -15,10 +15,11 @@ from lifegen.models.accelerated import Accelerated
 from lifegen.models.catalogue import family, from_spec
 from lifegen.models.family import Family
 from lifegen.models.names import families
-from lifegen.models.stress.columns import take_columns
+from lifegen.models.stress.columns import described, take_columns
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import scalable
-from lifegen.models.stress.terms import FUNCTIONS, Part, Term
+from lifegen.models.stress.temperatures import SCALES
+from lifegen.models.stress.terms import FUNCTIONS, Part, Term, in_units, parse_terms, written_text
 from lifegen.planning.designs import Design
 from lifegen.planning.stress_designs import StressDesign
 from lifegen.samples.sample import Sample, with_scheme, with_source
@@ -114,23 +115,40 @@ def _modes(fields: Fields) -> System[Estimate]:
     return System(**fields)
 
 
-def _term(parts: Any) -> Term:
-    term = tuple(Part(*part) for part in parts)
+def _temperatures(fields: Fields) -> dict[str, str]:
+    """A column that is not listed was fitted in Celsius, whatever its name says."""
+    units = dict(fields.get("temperatures", ()))
+    if not set(units.values()) <= SCALES.keys():
+        raise ValueError(f"its units {units!r:.60} are unknown")
+    return units
+
+
+def _accelerated(fields: Fields) -> Accelerated:
+    given = dict(fields["coefficients"])
+    terms = in_units([parse_terms(text)[0] for text in given], _temperatures(fields))
+    coefficients = dict(zip(map(written_text, terms), given.values(), strict=True))
+    return Accelerated(fields["model"], coefficients, dict(fields["use"]))
+
+
+def _term(parts: Any, units: dict[str, str]) -> Term:
+    (term,) = in_units([tuple(Part(*part) for part in parts)], units)
     if not term or any(part.function not in ("", *FUNCTIONS) for part in term):
         raise ValueError(f"its term {parts!r:.60} is unknown")
     return term
 
 
 def _regression(fields: Fields) -> RegressionEstimate:
-    sample, terms = _typed(fields["sample"], Sample), tuple(map(_term, fields["terms"]))
-    shapes = tuple((_typed(j, int), _term(term)) for j, term in fields["shape_terms"])
+    sample, units = _typed(fields["sample"], Sample), _temperatures(fields)
+    terms = tuple(_term(term, units) for term in fields["terms"])
+    shapes = tuple((_typed(j, int), _term(term, units)) for j, term in fields["shape_terms"])
     relation = Relation(scalable(fields["family"]), terms, shapes, dict(fields["levels"]))
     relation, size = relation.holding(dict(fields["fixed"])), len(relation.names)
     relation.check()
+    columns = take_columns(dict(fields["columns"]), relation.all_terms, len(sample), sample.place)
     return RegressionEstimate(
         relation,
         sample,
-        take_columns(dict(fields["columns"]), relation.all_terms, len(sample), sample.place),
+        described(columns, units),
         _shaped(fields["centre"], size - relation.size),
         _shaped(fields["point"], size),
         _shaped(fields["spread"], size, size),
@@ -146,9 +164,7 @@ _BUILDERS: dict[str, Callable[[Fields], Any]] = {
     "Fit": _fit,
     "Plan": _plan,
     "Modes": _modes,
-    "Accelerated": lambda fields: Accelerated(
-        fields["model"], dict(fields["coefficients"]), dict(fields["use"])
-    ),
+    "Accelerated": _accelerated,
     "StressPlan": _stress_plan,
     "Regression": _regression,
 }

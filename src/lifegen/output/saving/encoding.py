@@ -14,6 +14,7 @@ from lifegen.models.accelerated import Accelerated
 from lifegen.models.catalogue import family
 from lifegen.models.family import Family, Model
 from lifegen.models.names import families
+from lifegen.models.stress.terms import Part
 from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError
 
@@ -35,6 +36,7 @@ def encode(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, list | tuple):
+        value = value[:3] if isinstance(value, Part) else value  # the units are stored apart
         return [encode(item) for item in value]
     if isinstance(value, dict):
         return {name: encode(item) for name, item in value.items()}
@@ -73,9 +75,9 @@ def _fields(value: Any) -> dict[str, Any]:
         facts = _named(value, "model method cov loglik on_edge sample", "notes")
         return {"fixed": list(value.fixed), **facts}
     if isinstance(value, Accelerated):
-        return _named(value, "model coefficients use")
+        return _named(value, "model coefficients use") | _named(value.relation, "", "temperatures")
     if isinstance(value, RegressionEstimate):
-        form = _named(value.relation, "family terms levels fixed")
+        form = _named(value.relation, "family terms levels fixed", "temperatures")
         facts = _named(value, "centre point spread loglik notes sample columns")
         return {**form, "shape_terms": value.relation.shapes, **facts}
     return {

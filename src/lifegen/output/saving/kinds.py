@@ -42,7 +42,7 @@ OTHERS: dict[str, Any] = {
 TEXT = {
     *("name", "spec", "source", "method", "rule", "criterion", "of", "notes", "fixed", "on_edge"),
     *("params", "side", "names", "removed", "basis"),
-    *("columns", "terms", "shape_terms", "levels", "coefficients", "use"),
+    *("columns", "terms", "shape_terms", "levels", "coefficients", "use", "temperatures"),
 }
 
 _FIRST_TYPES = {
@@ -68,6 +68,8 @@ def _own_version(encoded: dict[str, Any]) -> int:
         kind in ("Hazard", "Series")
         or encoded.keys() & {"age", "basis", "removed_fits"}
         or (kind == "Modes" and "scheme" in encoded)
+        or (kind == "Forecast" and "source" in encoded)
+        or (kind in ("Regression", "Accelerated") and "temperatures" in encoded)
         or (kind == "Regression" and any("nan" in row for row in encoded["spread"]))
     ):
         return 3

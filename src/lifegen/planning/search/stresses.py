@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.quantities import Quantile, Quantity
-from lifegen.models.stress.columns import ABSOLUTE_ZERO, Condition
+from lifegen.models.stress.columns import Condition
 from lifegen.planning.stress_designs import Bench, StressDesign
 from lifegen.support.arguments import Floats, number, probability, vector, whole
 from lifegen.support.errors import DataError
@@ -119,10 +119,11 @@ class _Search:
     def _middle(self, low: float, high: float) -> float:
         """Midway on the scale of the column's first term."""
         (name,), terms = self.bench.varied, self.bench.truth.relation.terms
-        function = next(part.function for term in terms for part in term if part.column == name)
-        if function == "arrhenius":
-            return 2 / (1 / (low - ABSOLUTE_ZERO) + 1 / (high - ABSOLUTE_ZERO)) + ABSOLUTE_ZERO
-        return math.sqrt(low * high) if function == "log" else (low + high) / 2
+        part = next(part for term in terms for part in term if part.column == name)
+        if part.function == "arrhenius":
+            zero = part.scale.zero
+            return 2 / (1 / (low - zero) + 1 / (high - zero)) + zero
+        return math.sqrt(low * high) if part.function == "log" else (low + high) / 2
 
     def parts(self, candidate: Floats) -> tuple[Floats, list[float]]:
         units = (self.n * candidate[-self.count :]).tolist()

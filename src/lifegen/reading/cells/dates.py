@@ -19,7 +19,7 @@ _MONTH_NAMES = (
     "january januar,february februar,march märz mrz,april,may mai,june juni,july juli,august,"
     "september sept,october oktober,november,december dezember"
 )
-_MONTHS = {
+MONTHS = {
     name: month
     for month, names in enumerate(_MONTH_NAMES.split(","), 1)
     for full in names.split()
@@ -73,7 +73,7 @@ def _ordinal(parts: list[str], order: str) -> int | None:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
         full = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
-        ordinal = date(full, _MONTHS.get(month) or int(month), int(day)).toordinal()
+        ordinal = date(full, MONTHS.get(month) or int(month), int(day)).toordinal()
     except ValueError:
         return None
     return ordinal if len(year) in (2, 4) else None
@@ -105,12 +105,12 @@ def holds_day_numbers(column: Column) -> bool:
     return bool(column.first) and all(map(_day_number, column.first))
 
 
-def _day_number(cell: str) -> Written | None:
-    """Days since 30 December 1899, from 1970 to 2099."""
+def _day_number(cell: str, epoch: date = Grid.epoch) -> Written | None:
+    """Days since a spreadsheet's epoch: about 1970 to 2099."""
     if not re.fullmatch(r"\d{5}(\.\d+)?", cell) or not 25569 <= float(cell) < 73051:
         return None
     days, part = divmod(float(cell), 1)
-    ordinal = date(1899, 12, 30).toordinal() + int(days)
+    ordinal = epoch.toordinal() + int(days)
     return Written(dict.fromkeys(_ORDERS, ordinal), round(part * DAY, 3), None, True)
 
 
@@ -124,7 +124,7 @@ class Calendar:
             label: written
             for labels, _ in self.labels.values()
             for label in labels
-            if (written := parse(label) or _day_number(label))
+            if (written := parse(label) or _day_number(label, grid.epoch))
         }
         if number := next(filter(_day_number, self.written), None):
             day = date.fromordinal(self.written[number].days["dmy"])

@@ -13,7 +13,7 @@ from lifegen.core.text.cells import plain_numbers
 from lifegen.support.arguments import Floats
 
 from ..grid import MISSING, Codes, Column, Flags, Grid
-from ..options import spelled
+from ..options import bare, spelled
 from ..units import is_unit, unit_spelled
 from .dates import is_date
 
@@ -228,8 +228,8 @@ def not_a_number(column: Column, cell: str, decimal: str) -> str:
     remedy = "Correct it, or remove the row"
     if is_date(cell):
         remedy = (
-            "Convert dates to ages, or name the column of dates on which the lives began, as in "
-            f"{spelled('installed', 'Shipped')}"
+            "Convert dates to ages, or name the column of dates on which the lives began, with "
+            f"{bare('installed')}"
         )
     elif is_number(cell):
         remedy = f"The decimal mark here is {decimal!r}; correct the cell, or that option"

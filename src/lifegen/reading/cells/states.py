@@ -6,8 +6,11 @@ import re
 
 import numpy as np
 
+from lifegen.support.tables import plural
+
 from ..grid import MISSING, Codes, Column, Grid
 from ..names import (
+    FAILING,
     MAY_MEAN_CENSORED,
     MAY_MEAN_FAILED,
     MEANS_CENSORED,
@@ -17,31 +20,34 @@ from ..names import (
     plain,
     words,
 )
-from ..options import Options, listed, spelled
+from ..options import OTHERS, Options, bare, listed, spelled
 
 FOUND_FAILED, FAILED, SURVIVED = -1, 0, 1  # as the marks of `numbers`
 BETWEEN = 2
-OTHERS = "others"  # as a code: every value that the other option does not list
 # These could as well be said of a measurement or of a unit that failed later.
 VAGUE = {"ok", "okay", "good", "pass", "passed", "active", "operating", "operational", "nok", "ng"}
 WORDS = {
     word: state
     for state, said in {
         FAILED: "f fail failed failure failures dead death died event exact broken uncensored "
-        "broke fractured ruptured nok ng notok ausfall ausgefallen",
-        SURVIVED: "s c suspended suspension suspensions susp censored cens censor survived "
+        "broke fracture fractured ruptured nok ng notok ausfall ausgefallen",
+        SURVIVED: "s c suspend suspended suspension suspensions susp censored cens censor survived "
         "survivor alive running working unfailed notfailed removed withdrawn runout right "
-        "rightcensored runouts ranout ro nofailure nofail didnotfail unbroken notbroken intact "
-        "stillrunning stillworking inservice endoftest survive surviving durchläufer zensiert "
-        f"{' '.join(VAGUE - {'nok', 'ng'})}",
-        FOUND_FAILED: "left leftcensored",
-        BETWEEN: "interval intervalcensored",
+        "rightcensored rcensored runouts ranout ro nofailure nofail didnotfail unbroken notbroken "
+        "intact stillrunning stillworking inservice endoftest survive surviving durchläufer "
+        f"zensiert {' '.join(VAGUE - {'nok', 'ng'})}",
+        FOUND_FAILED: "left leftcensored lcensored",
+        BETWEEN: "interval intervalcensored icensored",
     }.items()
     for word in said.split()
 }
+_LIST_IT = (
+    f"give it as {bare('censor_code')} if it marks a survivor, or as {bare('failure_code')} if it "
+    "marks a failure"
+)
 _TICKS = {"x", "*", "+", "✓", "✔"}
-_TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "ja", "oui", "wahr", *_TICKS), True)
-_TRUTH |= dict.fromkeys(("0", "false", "f", "no", "n", "nein", "non", "falsch"), False)
+TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "ja", "oui", "wahr", *_TICKS), True)
+TRUTH |= dict.fromkeys(("0", "false", "f", "no", "n", "nein", "non", "falsch"), False)
 _SURVIVAL = re.compile(
     r"\br[au]n[- ]?outs?\b|suspen(?:ded|sion\W*$)|censor|surviv|durchl[äa]|\bdnf\b|intact"
     r"|\bun(?:failed|broken)"
@@ -94,21 +100,20 @@ def states(grid: Grid, column: Column, options: Options) -> Codes:
             continue
         row = int(np.argmax(rows == index))
         value = int(each) if each.isdecimal() else label[:40]
-        choices = f"{spelled('failure_code', value)} or {spelled('censor_code', value)}"
         if not label:
+            choices = f"{spelled('failure_code', '')} or {spelled('censor_code', '')}"
             raise grid.error(f"{column} is empty. Say whether this unit failed: {choices}", row)
         if meanings:
             raise grid.error(
-                f"the status {value!r} in {column} is unknown. Correct it, or say what it means: "
-                f"{choices}. With failure_code={OTHERS!r}, every unknown status is a failure",
+                f"the status {value!r} in {column} is unknown. Correct it, or {_LIST_IT}",
                 row,
             )
-        example = 1 if "1" in codes else value
+        tally = sorted(zip(labels, np.bincount(rows).tolist(), strict=True))[:6]
         raise grid.error(
-            f"{column} holds {', '.join(label[:20] for label in sorted(labels)[:6])}, and tools "
-            "disagree on which code is a failure. Say which, as in "
-            f"{spelled('failure_code', example)} or {spelled('censor_code', example)}; or if the "
-            f"column is no status, give {spelled('ignore', column.name)}"
+            f"{column} holds {', '.join(f'{v[:20]} in ' + plural(n, 'row') for v, n in tally)}, "
+            f"and tools disagree on which code is a failure. Give that of the failures as "
+            f"{bare('failure_code')}, or that of the survivors as {bare('censor_code')}; or if "
+            f"the column is no status, give {spelled('ignore', column.name)}"
         )
     return np.array([meanings[each] for each in codes], np.int8)[rows]
 
@@ -133,7 +138,7 @@ def _meanings(column: Column, codes: set[str], options: Options) -> dict[str, in
     if "=" in column.name:  # a legend in the name may reverse it
         return _legend(column.name, codes) or ({} if {"t", "f"} == codes else said)
     name = key(column.name)
-    true = FAILED if name in MEANS_FAILED | MAY_MEAN_FAILED else SURVIVED
+    true = FAILED if name in MEANS_FAILED | MAY_MEAN_FAILED | FAILING else SURVIVED
     if true == SURVIVED and name not in MEANS_CENSORED | MAY_MEAN_CENSORED:
         return {} if {"t", "f"} == codes else said
     if codes == {"f"} and true == FAILED:
@@ -142,7 +147,7 @@ def _meanings(column: Column, codes: set[str], options: Options) -> dict[str, in
         return said
     if "2" in codes and "0" not in codes:
         return {}  # R's coding by 1 and 2
-    return {each: true if _TRUTH[each] else 1 - true for each in codes if each in _TRUTH}
+    return {each: true if TRUTH[each] else 1 - true for each in codes if each in TRUTH}
 
 
 def _legend(name: str, codes: set[str]) -> dict[str, int]:
@@ -197,8 +202,8 @@ def mode_states(grid: Grid, column: Column, options: Options) -> Codes:
         is_code = code(label) in ("s", "c", "0", "no") and not (survivors or blanks or failing)
         if is_code or may_survive(label) or (survivors and not label):
             raise grid.error(
-                f"{label[:40]!r} in {column} could be a failure or a survivor. Say which: "
-                f"{spelled('failure_code', label)} or {spelled('censor_code', label)}",
+                f"{label[:40]!r} in {column} could be a failure or a survivor. To say "
+                f"which, {_LIST_IT}",
                 int(np.argmax(rows == index)),
             )
     survivors += [] if OTHERS in failing else blanks

@@ -8,7 +8,7 @@ from ..cells.dates import holds_dates, holds_day_numbers
 from ..cells.numbers import is_quantity
 from ..grid import Column
 from ..names import NAMES, describes, is_timed, key, words
-from ..options import DATES, LISTS, spelled
+from ..options import DATES, LISTS, bare
 from ..units import unit_named
 from .finder import Finder, is_end, is_numeric
 
@@ -64,8 +64,7 @@ def find_dates(finder: Finder) -> bool:
             return False
         raise finder.grid.error(
             f"no column is known to hold the dates on which the lives began, among "
-            f"{finder.grid.names}. Name it, as in "
-            f"{spelled('installed', (dated or finder.grid.columns)[0].name)}"
+            f"{finder.grid.names}. Name it with {bare('installed')}"
         )
     if finder.has("time", "lower", "upper") or {"lower", "upper"} <= {key(c.name) for c in dated}:
         return True
@@ -80,7 +79,7 @@ def find_dates(finder: Finder) -> bool:
     if not finder.has("failed_on", "last_seen"):
         raise finder.grid.error(
             f"no column is known to hold the dates of failure, among {finder.grid.names}. Name "
-            "it with failed_on (--failed-on), or a column of ages with time (--time)"
+            f"it with {bare('failed_on')}, or a column of ages with {bare('time')}"
         )
     unknown = [] if is_asked else [c for c in finder.unknown() if not describes(c.name)]
     if len(unknown) == 1 and all(map(is_quantity, unknown[0].first)):

@@ -7,7 +7,7 @@ from ..cells.numbers import is_error, is_number, is_value, tail_of
 from ..cells.states import code
 from ..grid import Column, Grid, remembered
 from ..names import HARMLESS, NAMES, has_role, is_timed, key, plain, words
-from ..options import Options, listed, spelled
+from ..options import OTHERS, Options, bare, listed, spelled
 
 Roles = dict[str, Column]
 
@@ -17,6 +17,9 @@ def named(grid: Grid, name: str, option: str) -> Column:
         found = [column for column in grid.columns if spell(column.name) == spell(name)]
         if len(found) == 1:
             return found[0]
+    modes = [column for column in grid.columns if has_role(column.name, "mode")]
+    if name == "mode" and len(modes) == 1:  # the default, which any usual name meets
+        return modes[0]
     if name.isdecimal() and 1 <= int(name) <= len(grid.columns):
         return grid.columns[int(name) - 1]
     raise grid.error(
@@ -56,6 +59,12 @@ def is_serial(column: Column) -> bool:
     )
 
 
+def whole_numbers(column: Column) -> list[int]:
+    """The first cells, if all of them are counts; else none."""
+    cells = [cell.removesuffix(".0")[:30] for cell in column.first]
+    return list(map(int, cells)) if all(map(str.isdecimal, cells)) else []
+
+
 def is_end(column: Column) -> bool:
     return key(column.name) in NAMES["lower"][0] | NAMES["upper"][0]
 
@@ -64,9 +73,7 @@ class Finder:
     def __init__(self, grid: Grid, options: Options, kept: list[Column]) -> None:
         self.grid, self.options = grid, options
         names = options.named
-        if parse(names.get("cutoff", "")) and not any(
-            c.name == names["cutoff"] for c in grid.columns
-        ):
+        if parse(names.get("cutoff", "")) and not grid.has(names["cutoff"]):
             del names["cutoff"]  # a date
         self.roles = roles = {role: named(grid, name, role) for role, name in names.items()}
         self.given = set(roles)
@@ -75,7 +82,8 @@ class Finder:
             roles.get(a, 0) is roles.get(b) for a, b in pairs
         ):
             raise grid.error("one column is named for two purposes. Give each its own")
-        self.ignored = [named(grid, name, "ignore") for name in listed(options.ignore)]
+        ignored = [name for name in listed(options.ignore) if name != OTHERS or grid.has(name)]
+        self.ignored = [named(grid, name, "ignore") for name in ignored]
         unnamed = [c for c in grid.columns if c not in (*roles.values(), *self.ignored, *kept)]
         self.spare = [column for column in unnamed if not column.is_empty]
         # A column with no cell at all is the open end of every interval, or else is refused.
@@ -95,15 +103,16 @@ class Finder:
         if role not in self.roles:
             found = self.candidates(role) if found is None else found
             if len(found) > 1:
-                raise self.grid.error(
-                    f"{found[0]} and {found[1]} could each be the {role}. Name one, as in "
-                    f"{spelled(role, found[0].name)}"
-                )
+                raise self.rivals(role, *found[:2])
             for column in found:
                 self.roles[role] = column
-                self.spare[:] = [other for other in self.spare if other is not column]
-                self.empty[:] = [other for other in self.empty if other is not column]
+                self.use(column)
         return self.roles.get(role)
+
+    def use(self, *columns: Column) -> None:
+        """Account for columns that are read in some other way than by a role of their own."""
+        self.spare[:] = [other for other in self.spare if other not in columns]
+        self.empty[:] = [other for other in self.empty if other not in columns]
 
     def unknown(self) -> list[Column]:
         """The numeric columns whose names say nothing certain."""
@@ -120,6 +129,10 @@ class Finder:
 
     def has(self, *roles: str) -> bool:
         return not self.roles.keys().isdisjoint(roles)
+
+    def rivals(self, role: str, one: Column, other: Column) -> Exception:
+        problem = f"{one} and {other} could each be the {role}"
+        return self.grid.error(f"{problem}. Name the right one with {bare(role)}")
 
     def unclear(self, column: Column, problem: str, *options: str) -> Exception:
         choices = " or ".join(spelled(option, column.name) for option in (*options, "ignore"))

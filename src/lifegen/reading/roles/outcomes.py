@@ -2,40 +2,114 @@
 
 from __future__ import annotations
 
-from ..cells.dates import holds_dates
-from ..cells.states import VAGUE, WORDS, code, says_survived
+import operator
+
+import numpy as np
+
+from ..cells.numbers import numbers
+from ..cells.states import TRUTH, VAGUE, WORDS, code, says_survived
 from ..grid import Column
 from ..names import (
+    FAILING,
+    IDENTITIES,
     MAY_MEAN_CENSORED,
     MEANS_CENSORED,
     MEANS_FAILED,
     NAMES,
     REMARKS,
     SUBJECTS,
+    TESTED,
     describes,
+    has_role,
     key,
     words,
 )
-from ..options import LISTS, spelled
-from .finder import Finder, codes, is_numeric, is_serial
+from ..options import LISTS, bare, spelled
+from .finder import Finder, codes, is_numeric, is_serial, whole_numbers
+
+_LIGHTEST = 20  # among counts or weights, some row has no more than this
+_PASSED = {"pass", "passed", "passes", "ok", "good", *MEANS_CENSORED}
 
 
 def find_counts(finder: Finder) -> None:
-    is_dated = finder.has("installed")
-    for role in ("entry", "cutoff"):
-        finder.take(role, [c for c in finder.candidates(role) if is_dated or not holds_dates(c)])
-    if "tl" in [key(column.name) for column in finder.grid.columns]:  # as SurPyval has them
-        finder.take("cutoff", [column for column in finder.spare if key(column.name) == "tr"])
     if finder.has(*LISTS):
         _pair_counts(finder)
-    elif not finder.has("status"):
+    elif not finder.has("status") and not _find_pass_fail(finder):
         _find_table(finder)
+    if finder.has("tested") and not finder.has("failures"):
+        raise finder.grid.error(f"tested needs the numbers that failed. Give {bare('failures')}")
     count = finder.take("count")
     if count and "count" not in finder.given:
         if finder.has("failures"):
             raise finder.unclear(count, "has no place in an inspection table", "failures")
-        if key(count.name) in NAMES["count"][1] and is_serial(count):
-            raise finder.unclear(count, "could number the rows or count the units", "count")
+        if key(count.name) in NAMES["count"][1]:
+            _check_guess(finder, count)
+
+
+def _check_guess(finder: Finder, count: Column) -> None:
+    """A name such as "weight" or "number" may also be that of a unit's property."""
+    if is_serial(count):
+        raise finder.unclear(count, "could number the rows or count the units", "count")
+    is_weight, is_number = "weight" in key(count.name), key(count.name) in ("n", "num", "number")
+    values = np.fmin(*(numbers(finder.grid, count.head(2000), mark, False)[0] for mark in ".,"))
+    if is_weight and (values > _LIGHTEST).all():
+        raise finder.unclear(count, "could count a row's units, or weigh a unit", "count")
+    is_one = any(
+        IDENTITIES.intersection(words(c.name)) or key(c.name) == "id" for c in finder.spare
+    )
+    if (is_weight and 1 not in whole_numbers(count)) or ((is_weight or is_number) and is_one):
+        finder.grid.doubt(
+            f"guessed that {count.name[:40]!r} counts the units",
+            f"{count} was taken as the number of units in each row, but may describe one unit. "
+            f"Say which: {spelled('count', count.name)} or {spelled('ignore', count.name)}",
+        )
+
+
+def _find_pass_fail(finder: Finder) -> bool:
+    """Units that were looked at once: so many were tested at an age, and so many had failed."""
+    roles, spare = finder.roles, list(filter(is_numeric, finder.spare))
+    failed = finder.candidates("failures") or [c for c in spare if key(c.name) in MEANS_FAILED]
+    failed = [roles["failures"]] if finder.has("failures") else failed
+    if not (failed and finder.has("time")) or finder.has("installed", "removals", "count"):
+        return False
+    lost = whole_numbers(failed[0])
+    is_flag = max(lost, default=0) <= 1 or finder.options.has_codes
+    tested = [roles["tested"]] if finder.has("tested") else []
+    tested = tested or [column for column in spare if key(column.name) in TESTED]
+    if not (tested or is_flag):
+        tested = [c for c in spare if key(c.name) == "total"] or finder.candidates("count")
+    passed = [c for c in spare if key(c.name) in _PASSED or has_role(c.name, "removals")][:1]
+    if not tested:
+        return False
+    sizes = whole_numbers(tested[0])
+    rest = [n - k for n, k in zip(sizes, lost, strict=False)]
+    adds_up = bool(passed) and whole_numbers(passed[0]) == rest
+    if not finder.has("tested"):
+        if passed and not adds_up:  # then it is the number at risk, beside the removals
+            return False
+        if not passed:
+            _check_once(finder, tested[0], sizes, rest, is_flag)
+    finder.use(*passed * adds_up)
+    finder.take("tested", tested)
+    finder.take("failures", failed)
+    finder.grid.notes.append("took each row as units of its own, which were inspected once")
+    return True
+
+
+def _check_once(
+    finder: Finder, tested: Column, sizes: list[int], rest: list[int], is_flag: bool
+) -> None:
+    """Refuse numbers that could as well be those of one running test, or of exact failures."""
+    follows = operator.eq if key(tested.name) in TESTED else operator.ge
+    if sizes[:-1] != rest[:-1] and all(map(follows, rest, sizes[1:])):
+        raise finder.grid.error(
+            f"{tested} could count new units at each age, or those of one test that were still "
+            f"running. For new units, give {spelled('tested', tested.name)}; for one test, replace "
+            "it with a column of the removals at each time"
+        )
+    if is_flag and all(n == 1 for n, left in zip(sizes, rest, strict=False) if left < n):
+        problem = "could count units with exact times, or units that were inspected once"
+        raise finder.unclear(tested, problem, "count", "tested")
 
 
 def _pair_counts(finder: Finder) -> None:
@@ -63,6 +137,8 @@ def _find_table(finder: Finder) -> None:
         for names in (MEANS_FAILED, MEANS_CENSORED)
     )
     failures, removals = finder.candidates("failures"), finder.candidates("removals")
+    if not (failures or finder.options.has_codes or finder.has("lower")):  # too many for codes
+        failures = [column for column in failed if max(whole_numbers(column), default=0) > 3]
     if failures or failed:
         runouts = [
             c for c in finder.spare if key(c.name) in ("runout", "runouts") and is_numeric(c)
@@ -72,6 +148,7 @@ def _find_table(finder: Finder) -> None:
         pairs = zip(failed[0].cells(), censored[0].cells(), strict=True)
         if all(code(one) != code(other) for one, other in pairs):
             finder.take("status", failed)
+            finder.use(censored[0])
             return
     if finder.has("installed"):
         return
@@ -97,7 +174,7 @@ def is_label(column: Column) -> bool:
     )
 
 
-def _is_worded(column: Column, named: list[Column]) -> bool:
+def is_worded(column: Column, named: list[Column]) -> bool:
     """Whether the cells alone show a column to be the status."""
     said = codes(column)
     if not said or not said <= WORDS.keys():
@@ -109,6 +186,10 @@ def _is_worded(column: Column, named: list[Column]) -> bool:
     return column in named or not said & VAGUE or len({WORDS[each] for each in said}) > 1
 
 
+def _is_flag(column: Column) -> bool:
+    return codes(column) <= TRUTH.keys()
+
+
 def find_status(finder: Finder) -> None:
     grid, options = finder.grid, finder.options
     if finder.has("failures", "removals") and not finder.has(*LISTS):
@@ -117,7 +198,7 @@ def find_status(finder: Finder) -> None:
         return
     found, modes = finder.candidates("status"), finder.candidates("mode")
     if not any(key(column.name) in NAMES["status"][0] for column in found):
-        worded = [column for column in finder.spare if _is_worded(column, found)]
+        worded = [column for column in finder.spare if is_worded(column, found)]
         if len(worded) > 1:
             worded = [c for c in worded if not codes(c) & VAGUE] or worded
         flags = [c for c in found if key(c.name) in MAY_MEAN_CENSORED and len(codes(c)) <= 2]
@@ -125,6 +206,10 @@ def find_status(finder: Finder) -> None:
         found = [
             c for c in found if not (has_modes and key(c.name) in ("type", "category", "condition"))
         ]
+        if not has_marks(finder):  # such as pyLife's "fracture"
+            flags += [
+                c for c in finder.spare if key(c.name) in FAILING and _is_flag(c) and not found
+            ]
         is_settled = finder.has("lower", "failed_on", *LISTS)
         found = worded or ([] if is_settled else flags or found)
     if finder.take("status", found) or finder.has("lower", "mode", "failed_on", *LISTS):

@@ -13,11 +13,12 @@ from ..names import (
     key,
     known,
     listed_fate,
+    names_life,
     words,
 )
-from ..options import DATES, spelled
+from ..options import DATES, bare, spelled
 from .dates import find_dates
-from .finder import Finder, has_numbers, is_numeric
+from .finder import Finder, has_numbers, is_numeric, whole_numbers
 from .lists import find_lists
 
 _RANGE = re.compile(r"[(\[]?(\d[\d.,]*) ?(?:[-\u2013]|to|\.\.|, |;) ?(\d[\d.,]*|inf|∞)[)\]]?")
@@ -50,15 +51,18 @@ def find_times(finder: Finder) -> None:
     ends = [c for c in finder.candidates("upper") if key(c.name) in NAMES["upper"][0]]
     column = finder.take("time", finder.candidates("time") or ends or unknown * (len(unknown) == 1))
     if column is None:
-        example = spelled("time", (unknown or grid.columns)[0].name)
         is_bare = all(c.name.isdecimal() and is_numeric(c) for c in grid.columns)
         listing = (
             f"; or if every cell is a time, give {spelled('layout', 'list')}" if is_bare else ""
         )
         raise grid.error(
-            f"no column is known to hold the times, among {grid.names}. Name it, as in {example}, "
-            f"or give lower and upper{listing}"
+            f"no column is known to hold the times, among {grid.names}. Name it with "
+            f"{bare('time')}, or give lower and upper{listing}"
         )
+    if "time" not in finder.given and key(column.name) in ("age", "x"):  # often a covariate
+        for other in spare:
+            if names_life(other.name) and is_numeric(other) and not _holds_years(other):
+                raise finder.rivals("time", column, other)
     others = [
         c
         for c in spare
@@ -66,6 +70,11 @@ def find_times(finder: Finder) -> None:
     ]
     if "time" not in finder.given and _shows_clock(column) and others:
         raise finder.unclear(column, "could hold lives or times of day", "time")
+
+
+def _holds_years(column: Column) -> bool:
+    years = whole_numbers(column)
+    return "year" in words(column.name) and bool(years) and min(years) > 1800
 
 
 def _shows_clock(column: Column) -> bool:

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import REGROUPED, Sample, with_source
+from lifegen.support.columns import as_array, is_categorical
 from lifegen.support.errors import DataError
+from lifegen.support.tables import plural
 
 from ..grid import Column, Grid, as_text
 from ..names import has_role, is_timed, listed_fate
@@ -23,9 +25,12 @@ def frame_grid(frame: Any, options: Options) -> Grid:
     named = _columns(frame, options)
     if hasattr(getattr(frame, "index", None), "get_level_values"):
         named = _with_index(grid, frame, named)
+    if named and (named[-1][0], str(getattr(named[-1][1], "dtype", ""))) == ("len", "UInt32"):
+        grid.notes.append("took 'len' as counts")  # from Polars' group_by().len()
+        named[-1] = ("count", named[-1][1])
     if len(named) == 1 and named[0][0] in (None, ""):
         grid.origin, named = "the list", [("time", named[0][1])]
-    arrays = [(_name(name), _array(values)) for name, values in named]
+    arrays = [(_name(name), as_array(values)) for name, values in named]
     shapes = {array.shape for _, array in arrays}
     if len(shapes) > 1 and isinstance(frame, Mapping) and all(len(s) == 1 for s in shapes):
         arrays = _padded(arrays, options)
@@ -38,6 +43,8 @@ def frame_grid(frame: Any, options: Options) -> Grid:
     if len(arrays) == 1 and arrays[0][1].dtype.kind == "b":
         raise DataError("The data are only True and False. Give the times too.")
     grid.columns = [_column(name, array) for name, array in arrays]
+    for column, (_, values) in zip(grid.columns, named, strict=True):
+        column.is_categorical = is_categorical(values)
     return grid
 
 
@@ -85,7 +92,9 @@ def _with_index(grid: Grid, frame: Any, named: Named) -> Named:
     label, last = named[-1] if named else ("", frame)
     if label in (None, 0) and (levels or len(named) > 1):
         others = [name for name, _ in levels + named[:-1] if isinstance(name, str)]
-        is_whole = last.dtype.kind in "iu" and (last >= 1).all()
+        # Only a group that is a category can be empty; elsewhere a 0 suggests a status.
+        least = 0 if any(is_categorical(values) for _, values in levels + named[:-1]) else 1
+        is_whole = last.dtype.kind in "iu" and (last >= least).all()
         if is_whole and any(has_role(name, "time") or is_timed(name) for name in others):
             grid.notes.append("took the values with no name as counts")  # from groupby().size()
             named[-1] = ("count", last)
@@ -98,32 +107,13 @@ def _name(name: Any) -> str:
     return " ".join(map(str, name) if isinstance(name, tuple) else [str(name)]).strip()
 
 
-def _array(values: Any) -> Any:
-    """NumPy would make text of numbers that stand beside text, and round large whole numbers."""
-    if isinstance(values, list | tuple):
-        kinds = set(map(type, values))
-        is_small = kinds <= {int, float} and not any(abs(value) > 2**53 for value in values)
-        if not (
-            is_small or (len(kinds) == 1 and issubclass(kinds.pop(), float | bool | np.number))
-        ):
-            return np.fromiter(values, object)
-    array = np.asanyarray(values)
-    was_whole = array.dtype.kind == "f" and "int" in str(getattr(values, "dtype", "")).lower()
-    if was_whole and (np.abs(array) >= 2**53).any():
-        return np.fromiter(values, object)
-    if hasattr(array, "mask"):
-        cells = zip(np.asarray(array), np.broadcast_to(array.mask, array.shape), strict=True)
-        return np.fromiter((None if is_gone.any() else cell for cell, is_gone in cells), object)
-    return array
-
-
 def _padded(arrays: list[tuple[str, Any]], options: Options) -> list[tuple[str, Any]]:
     """Only the lists of failure times and of censored times may differ in length."""
     given = (options.failure_times, options.censored_times)
     if len(arrays) != 2 or not all(listed_fate(name) or name in given for name, _ in arrays):
         return arrays
     size = max(len(array) for _, array in arrays)
-    return [(name, _array([*array, *[np.nan] * (size - len(array))])) for name, array in arrays]
+    return [(name, as_array([*array, *[np.nan] * (size - len(array))])) for name, array in arrays]
 
 
 def _column(name: str, array: Any) -> Column:
@@ -141,4 +131,7 @@ def censored_data(data: Any) -> Sample:
     """SciPy offers no public view of these four arrays; its own fitting code reads them so."""
     exact, left, right, (starts, ends) = data._uncensored, data._left, data._right, data._interval.T
     lower = np.concatenate([exact, np.full(len(left), -np.inf), right, starts])
-    return Sample(lower, np.concatenate([exact, left, np.full(len(right), np.inf), ends]))
+    sample = Sample(lower, np.concatenate([exact, left, np.full(len(right), np.inf), ends]))
+    is_mixed = sum(len(kind) > 0 for kind in (exact, left, right, starts)) > 1
+    source = f"SciPy's CensoredData: {plural(len(sample), 'value')}"
+    return with_source(sample, f"{source}; {REGROUPED}" if is_mixed else source)

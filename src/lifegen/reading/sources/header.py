@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..cells.numbers import is_value
+from ..cells.periods import is_period, on_one_scale
 from ..cells.states import WORDS
 from ..grid import MISSING
-from ..names import known, plain
+from ..names import SHIPPED, has_role, known, plain, words
 from ..options import Options
 from ..units import is_unit, unit_named
 
 PREVIEW = 200  # rows
 
 Row = Sequence[str]
+Pattern = tuple[bool, ...]  # which cells of a row are numbers or dates
 
 
 class Header(NamedTuple):
@@ -64,27 +67,65 @@ def _is_name(cell: str, wanted: set[str]) -> bool:
 def find_header(rows: Sequence[Row], options: Options) -> Header:
     """The row with the most known names; failing that, the last row of words above the numbers."""
     wanted = {plain(name) for name in options.named.values() if not name.isdigit()}
-    best, above, start = Header(0, [], 0), None, None
-    for index, cells in enumerate(map(trimmed, rows)):
-        numeric = sum(map(is_value, cells))
+    table = list(map(trimmed, rows))
+    patterns = [tuple(map(is_value, cells)) for cells in table]
+    best, start = Header(0, [], 0), None
+    above: int | None = None
+    for index, (cells, pattern) in enumerate(zip(table, patterns, strict=True)):
+        numeric = sum(pattern)
+        if not best.score and _heads_chart(cells, wanted):
+            return Header(index, cells, len(cells))
         if numeric:
             start = index if start is None else start
         elif is_rule(cells):
             continue
         elif cells and start is None:
-            names = trimmed(rows[index - 1] if above == index - 1 else ())
+            names = table[index - 1] if above == index - 1 else []
             if cells != names and all(names) and _are_units(cells, names):
                 continue
             above = index
         if 2 * numeric >= len(cells):
             continue
-        score = sum(_is_name(cell, wanted) for cell in cells if cell)
-        if start is not None and score == 1 and plain("".join(cells)) in WORDS:
+        places = [j for j, cell in enumerate(cells) if cell and _is_name(cell, wanted)]
+        if start is not None and len(places) == 1 and plain("".join(cells)) in WORDS:
             continue  # a unit with a status and no time
-        if score > max(numeric, best.score - (start is None and cells != best.names)):
-            best = Header(index, cells, score)
+        if len(places) > max(numeric, best.score - (start is None and cells != best.names)):
+            data = [(r, p) for r, p in zip(table, patterns, strict=True) if any(p) and r != cells]
+            if start is None or not any(_are_alike(cells, pattern, places, *row) for row in data):
+                best = Header(index, cells, len(places))
     if best.score:
         return best
-    if above is not None and not re.match(r"[<>]?\s*\d", trimmed(rows[above])[0]):
-        return Header(above, trimmed(rows[above]), 0)
+    if above is not None and not re.match(r"[<>]?\s*\d", table[above][0]):
+        return Header(above, table[above], 0)
     return Header(above if above is not None else start or 0, [], 0)
+
+
+def _are_alike(cells: Row, pattern: Pattern, places: list[int], row: Row, its: Pattern) -> bool:
+    """Whether a row of data has numbers in the same columns, or the same words at `places`."""
+    return pattern == its or all(j < len(row) and row[j] == cells[j] for j in places)
+
+
+def _heads_chart(cells: list[str], wanted: set[str]) -> bool:
+    """Whether a row names the shipments of a Nevada chart, and then periods that rise evenly."""
+    if len(cells) < 3 or not is_period(cells[-2]):
+        return False
+    names = list(takewhile(lambda cell: not is_period(cell), cells))
+    if not any(
+        SHIPPED.intersection(words(name))
+        or plain(name) in wanted
+        or (has_role(name, "count") and name[1:])
+        for name in names
+    ):
+        return False
+    periods = cells[len(names) : None if is_period(cells[-1]) else -1]  # the last may be a total
+    scale = on_one_scale(periods, None) if len(periods) > 1 else None
+    return scale is not None and (scale.kind != "number" or _count_up(scale.values.tolist()))
+
+
+def _count_up(numbers: list[int]) -> bool:
+    step = numbers[1] - numbers[0]
+    return (
+        step > 0
+        and numbers[0] <= 2 * step
+        and numbers == [*range(numbers[0], numbers[-1] + 1, step)]
+    )

@@ -39,6 +39,7 @@ class Markup:
         self.hidden: list[int] = []  # rows
         self.uncomputed: list[Block] = []  # an array formula covers several cells
         self.summaries: set[Place] = set()  # cells that sum up those above them
+        self.leap_days: set[Place] = set()  # cells whose number is from 60 to under 61
         self._zeros: list[Block] | None = []  # all formulas, as long as each has the value 0
         self._row = self._column = 0
         self._cell: dict[str, str] = {}
@@ -75,9 +76,13 @@ class Markup:
 
     def _end(self, tag: str) -> None:
         self._open = ""
-        if "f" not in self._texts or tag.rpartition(" ")[2] != "c":
+        if tag.rpartition(" ")[2] != "c":
             return
         cell, texts, row, column = self._cell, self._texts, self._row, self._column
+        if texts.get("v", "").partition(".")[0] == "60":
+            self.leap_days.add((row, column))
+        if "f" not in texts:
+            return
         covered = _block(cell.get("f.ref", "")) if cell.get("f.t") == "array" else None
         covered = covered or Block(row, column, row, column)
         is_empty_text = cell.get("t") == "str" and "v" in texts

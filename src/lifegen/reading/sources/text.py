@@ -69,8 +69,32 @@ def text_grid(grid: Grid, data: bytes, options: Options) -> Grid:
     if " " in attempts and len(attempts) > 1 and not _could_be_spaced(attempts):
         del attempts[" "]
     best = max(attempts.values(), key=_merit)
+    if best.separator == "\t" and _is_aligned_by_tabs(best):
+        return _without_alignment(grid, data, options)
     grid.separator = best.separator
     return _gather(Body(grid, best.rows, best.header, options), data, best)
+
+
+def _is_aligned_by_tabs(attempt: _Attempt) -> bool:
+    """Whether the rows differ in their tabs, and have as many cells as the header has names."""
+    rows = [
+        trimmed(row) for row in (attempt.header.names, *_body(attempt)) if row and row[0][:1] != "#"
+    ]
+    filled = {tuple(map(bool, row)) for row in rows}
+    return (
+        len({*map(len, filled)}) > 1
+        and len({*map(sum, filled)}) == 1
+        and bool(attempt.header.names)
+    )
+
+
+def _without_alignment(grid: Grid, data: bytes, options: Options) -> Grid:
+    grid.notes.append("took several tabs as one")
+    text_grid(grid, re.sub(rb"(?:^|(?<=[\t\r\n]))[ \t]+", b"", data), options)
+    last = grid.columns[-1]
+    problem = "is empty, and the tabs do not show which cell is. Write NA in it"
+    grid.refuse(np.array([not cell for cell in last.cells()]), last, problem)
+    return grid
 
 
 def _rows(data: bytes, separator: str) -> Iterator[tuple[list[str], str]]:

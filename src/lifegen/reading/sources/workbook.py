@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import datetime, timedelta
 from itertools import chain, islice
 from typing import Any
@@ -20,7 +20,7 @@ from ..grid import Grid, Merge, Typed, as_text
 from ..options import Options, spelled
 from .body import MAX_COLUMNS, Body
 from .header import PREVIEW, find_header, trimmed
-from .markup import Block, Markup
+from .markup import Block, Markup, Place
 from .sideways import turned
 
 
@@ -36,7 +36,7 @@ def workbook_grid(origin: str, content: bytes, options: Options) -> Grid:
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = ExcelReader(io.BytesIO(content), read_only=True, data_only=True)
             book.read()
-            grid = Grid(origin, unit="row")
+            grid = Grid(origin, unit="row", epoch=book.wb.epoch.date())
             return _sheet_grid(grid, book, _chosen(grid, book.wb, options), options)
     except (LifegenError, MemoryError):
         raise
@@ -47,19 +47,25 @@ def workbook_grid(origin: str, content: bytes, options: Options) -> Grid:
         ) from None
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
+def _rows(sheet: Any, leap_days: Container[Place] = ()) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
-    return ([_text(cell, sheet.parent.epoch) for cell in row] for row in sheet.iter_rows())
+    return (
+        [_text(cell, sheet.parent.epoch, leap_days) for cell in row] for row in sheet.iter_rows()
+    )
 
 
-def _text(cell: Any, epoch: datetime) -> str:
+def _text(cell: Any, epoch: datetime, leap_days: Container[Place]) -> str:
     value = cell.value
     if isinstance(value, datetime):
         shown = re.sub(r'\[.*?\]|".*?"', "", cell.number_format.lower())
         if ":" in shown and not re.search("[dy]", shown) and value.year < 1950:
             from openpyxl.utils.datetime import to_excel
 
-            value = timedelta(seconds=round(to_excel(value, epoch) * 86400, 3))  # over 24 hours
+            # Day 60 is 29 February 1900, which never was, so openpyxl makes it day 59.
+            days = to_excel(value, epoch) + (
+                epoch.year < 1904 and (cell.row, cell.column) in leap_days
+            )
+            value = timedelta(seconds=round(days * 86400, 3))  # over 24 hours
     return as_text(value)
 
 
@@ -92,7 +98,7 @@ def _sheet_grid(grid: Grid, book: Any, name: str, options: Options) -> Grid:
     settings = book.archive.read(book.parser.workbook_part_name)
     with book.archive.open(path) as xml:
         markup = Markup(xml, re.search(rb'fullCalcOnLoad="(1|true)"', settings) is not None)
-    rows = list(_rows(book.wb[name]))
+    rows = list(_rows(book.wb[name], markup.leap_days))
     for block in markup.uncomputed:
         _fill(rows, block, UNCOMPUTED, range(block.top, min(block.bottom, len(rows)) + 1))
     _drop_summaries(grid, rows, markup)

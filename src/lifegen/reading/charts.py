@@ -1,0 +1,216 @@
+"""Lives from a Nevada chart: the age of each cell's returns, and of each shipment's survivors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lifegen.support.arguments import Floats, Integers, totals
+from lifegen.support.tables import plural
+
+from .ages import asked_unit
+from .cells.numbers import numbers
+from .cells.periods import Scale, on_one_scale
+from .grid import Column, Flags, Grid
+from .options import Options, spelled
+from .roles.charts import ChartColumns
+from .units import Unit, unit_spelled
+
+_ORDINARY = [unit for name in ("days", "weeks", "months", "years") if (unit := unit_spelled(name))]
+
+
+class Chart:
+    """`returns`, `lower` and `upper` have a row for each shipment, and a column for each period.
+
+    The ages are in periods. A shipment's `survivors` were running at the age `watched`.
+    """
+
+    def __init__(self, grid: Grid, columns: ChartColumns, options: Options, decimal: str) -> None:
+        self.grid, self.columns, self.order = grid, columns.returns, options.dates
+        shipped = self._counts(columns.shipped, decimal)
+        grid.refuse(np.isnan(shipped), columns.shipped, "is no number of units. Give one")
+        self.cells = np.column_stack([self._counts(each, decimal) for each in self.columns])
+        self.filled: Flags = ~np.isnan(self.cells)
+        if not self.filled.any():
+            raise grid.error("has no returns, not even 0. Fill in the periods that have passed")
+        used = np.flatnonzero(self.filled.any(axis=0))[-1] + 1  # the others are still to come
+        if used < len(self.columns):
+            grid.notes.append(f"took the empty columns from {self.columns[used].name!r} as to come")
+        self.returns = np.nan_to_num(self.cells)
+        self.survivors = shipped - self.returns.sum(axis=1)
+        problem = "is less than the row's returns. If those are running totals, give each period's"
+        grid.refuse(self.survivors < 0, columns.shipped, problem)
+        self.upper, self.watched, unit = self._ages(columns.periods, used)
+        self.lower = np.maximum(self.upper - 1, 0)
+        if later := (self.watched < 0).sum():
+            grid.notes.append(f"left out {plural(later, 'shipment')} after the last returns")
+            self.survivors[self.watched < 0] = 0
+        if options.returns == "exact":
+            self.lower = self.upper
+            grid.notes.append("took the returns as failures at the end of their period")
+        else:
+            exact = spelled("returns", "exact")
+            grid.notes.append(f"took the returns as failures within their period, not as {exact}")
+        self._convert(unit, asked_unit(grid, options))
+
+    def _counts(self, column: Column, decimal: str) -> Floats:
+        values, marks, tails = numbers(self.grid, column, decimal)
+        wrong = (values < 0) | (values >= 2.0**53) | (np.floor(values) < values) | (marks != 0)
+        wrong |= np.any([*tails.values()], axis=0)
+        self.grid.refuse(wrong, column, "is not a whole number of units. Give one, 0 or more")
+        return values
+
+    def _refuse(self, wrong: Flags, problem: str) -> None:
+        for column, rows in zip(self.columns, wrong.T, strict=True):
+            self.grid.refuse(rows, column, problem)
+
+    def _ages(self, periods: Column | None, used: int) -> tuple[Floats, Floats, Unit | None]:
+        """The age at the end of each cell's period and of each row's watch, and their unit."""
+        names = [column.name for column in self.columns]
+        labels = list(periods.cells()) if periods else []
+        both = on_one_scale(names + labels, self.order) if labels else None
+        both = both if both and both.kind != "number" else None
+        heads = both._replace(values=both.values[: len(names)]) if both else None
+        heads = heads or on_one_scale(names, self.order)
+        steps = np.diff([] if heads is None else heads.values)
+        steps = steps % 12 if heads and heads.kind == "name" else steps
+        if heads is None or steps[0] <= 0 or (steps != steps[0]).any():
+            raise self.grid.error(
+                f"looks like a Nevada chart, but its periods, {', '.join(names):.200}, do not "
+                "follow each other evenly. Give each a column, in order"
+            )
+        step = int(steps[0])
+        unit = heads.unit and _times(heads.unit, step)
+        if both:
+            starts = _starts(both, len(names), step)
+        else:
+            own = on_one_scale(labels, self.order) if labels else None
+            if labels and not own:
+                raise self.grid.error(f"{periods} has periods of several kinds, or none. Mend it")
+            starts = _ranks(own) if own else np.arange(self.grid.size, dtype=float)
+            starts -= starts.min() + 1
+        ages = np.arange(len(names)) - starts[:, None]
+        if heads.kind == "number" and self._runs_by_age(ages, heads.values[0] in (0, step)):
+            return *self._by_age(), unit
+        return *self._by_calendar(ages, used), unit
+
+    def _runs_by_age(self, ages: Floats, starts_at_once: bool) -> bool:
+        """Whether numbered columns hold ages, so that the rows start together and end apart."""
+        starts_together = (self.filled[:, 0] == self.filled.any(axis=1)).all()
+        is_early = (self.returns[ages <= 0] > 0).any()
+        ends_apart = not self.filled[:, -1].all()
+        return bool(starts_at_once and starts_together and (is_early or ends_apart))
+
+    def _by_age(self) -> tuple[Floats, Floats]:
+        ages = np.broadcast_to(np.arange(1.0, self.filled.shape[1] + 1), self.filled.shape)
+        watched = (ages * self.filled).max(axis=1)
+        self._refuse(
+            ~self.filled & (ages < watched[:, None]),
+            "is empty, which in a chart by age means that the age was not reached. Write 0",
+        )
+        self.grid.notes.append("took the columns as ages, each row up to its last number")
+        unreached = ages + np.arange(len(ages))[:, None] > ages.shape[1]
+        if self.filled.all() and unreached.sum() > 2 and not self.returns[unreached].any():
+            self.grid.doubt(
+                "took every 0 as an age that was reached",
+                "the rows end in zeros, which were taken as periods with no returns. If a shipment "
+                "has not reached such an age, clear the cell",
+            )
+        return ages, watched
+
+    def _by_calendar(self, ages: Floats, used: int) -> tuple[Floats, Floats]:
+        grid, returns, filled = self.grid, self.returns, self.filled
+        self._refuse((ages < 0) & (returns > 0), "came back before the shipment. Correct it")
+        # Some charts count from the period of shipping, and some fill the corner with zeros.
+        at_once, before = ages == 0, ages < 0
+        is_blank = not filled[before].any() and (before.any() or (ages[:, 0] <= 0).all())
+        if returns[at_once].any() or (is_blank and filled[at_once].any()):
+            grid.notes.append("took the period of shipping as the first in service")
+            ages = ages + 1
+        if (late := ages[:, 0] > 1).any():
+            raise grid.error(
+                f"this shipment's returns before {self.columns[0].name!r} are not on record. Add "
+                "their columns, or remove the row",
+                int(late.argmax()),
+            )
+        watched = ages[:, used - 1]
+        blank, oldest = ~filled & (ages > 0) & (ages <= watched[:, None]), ages[filled].max()
+        if blank.sum() > 1 and (ages[blank] > oldest).all():  # as under a warranty
+            grid.doubt(
+                f"took the watch to end after {plural(oldest, 'period')}",
+                f"no cell is filled after {plural(oldest, 'period')} in service, so the watch was "
+                "taken to end there. If it went on, write 0 in those cells",
+            )
+            return ages, np.minimum(watched, oldest)
+        if blank.any():
+            grid.notes.append(f"took {plural(blank.sum(), 'empty cell')} as no returns")
+        return ages, watched
+
+    def _convert(self, own: Unit | None, asked: Unit | None) -> None:
+        if own and asked and asked.measures != own.measures:
+            raise self.grid.error(
+                f"is in {own.name}, which cannot be turned into {asked.name}. Leave unit out"
+            )
+        if own and asked:
+            ends = self.lower, self.upper, self.watched
+            self.lower, self.upper, self.watched = (each * own.size / asked.size for each in ends)
+        unit = asked or own
+        self.grid.notes.append(f"ages in {unit.name if unit else 'periods'}")
+
+    def lives(
+        self, rows: Integers, levels: Sequence[Any]
+    ) -> tuple[Floats, Floats, Floats, Integers]:
+        """The lower and upper ends, the counts and the chart's rows, of the shipments in `rows`.
+
+        Units of one age are pooled, if their rows agree in each array of `levels`.
+        """
+        running = np.full((len(self.watched), 1), np.inf)
+        lower, upper, count = (
+            np.column_stack(pair)[rows].ravel()
+            for pair in (
+                (self.lower, self.watched),
+                (self.upper, running),
+                (self.returns, self.survivors),
+            )
+        )
+        kept = count > 0 if count.any() else np.isinf(upper)
+        rows = np.repeat(rows, self.returns.shape[1] + 1)[kept]
+        codes = [np.unique(cells, return_inverse=True)[1][rows] for cells in levels]
+        keys = np.array([*codes, upper[kept], lower[kept]])
+        _, first, pool = np.unique(keys, True, True, axis=1)
+        return (
+            lower[kept][first],
+            upper[kept][first],
+            totals(pool.ravel(), count[kept]),
+            rows[first],
+        )
+
+
+def _times(unit: Unit, step: int) -> Unit:
+    """The length of a period."""
+    found = (each for each in _ORDINARY if np.isclose(each.size, step * unit.size))
+    return next(found, Unit(f"periods of {step} {unit.name}", unit.measures, step * unit.size))
+
+
+def _starts(scale: Scale, heads: int, step: int) -> Floats:
+    """When each row was shipped, in periods since the first column's. The columns come first."""
+    first, shipped = int(scale.values[0]), scale.values[heads:]
+    if scale.kind != "name":
+        return (shipped - first) / step
+    starts, earliest, last = [], -step, (heads - 1) * step
+    for month in (shipped - first).tolist():  # with no years, each is the next of its name
+        start = earliest + (month - earliest) % 12
+        earliest = start if start <= last else (month + step) % 12 - step
+        starts.append(earliest / step)
+    return np.array(starts)
+
+
+def _ranks(scale: Scale) -> Floats:
+    """The rows' periods, counted in the shortest step between them."""
+    values = scale.values
+    if scale.kind == "name":
+        values = np.append(0, np.cumsum(np.diff(values) % 12))
+    gaps = np.diff(np.unique(values))
+    return np.asarray(values / (gaps.min() if len(gaps) else 1))
