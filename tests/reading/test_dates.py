@@ -1,4 +1,3 @@
-import io
 from datetime import date, datetime
 
 import numpy as np
@@ -7,15 +6,12 @@ import polars as pl
 import pytest
 
 import lifegen as lg
+from tables import read
 
 INF = np.inf
 INSTALLED = [date(2023, 1, 5), date(2023, 2, 27), date(2023, 3, 14)]
 FAILED = [date(2024, 2, 11), None, date(2023, 12, 24)]
 AGES = lg.Sample([402, 489, 285], [402, INF, 285])
-
-
-def read(text, **options):
-    return lg.read(io.StringIO(text), **options)
 
 
 def table(form, header="Installed;Failed", running=""):
@@ -157,7 +153,7 @@ def test_refusals(rows, as_of, message):
     [
         (table("%F", "Installed;Removed"), "--failed-on Removed"),
         (table("%F", "Installed;Foo"), "--failed-on Foo"),
-        (table("%F", "Foo;Failed"), "--installed Foo"),
+        (table("%F", "Foo;Failed"), "among 'Foo', 'Failed'.*--installed"),
         ("time\n5\n", "--installed"),
         ("Installed,Failed,Status\n2023-01-05,2023-02-01,S\n", "line 2: .*contradicts"),
     ],

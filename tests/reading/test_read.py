@@ -10,6 +10,8 @@ from scipy import stats
 
 import lifegen as lg
 
+# These are about the sample; test_accounts.py says which columns are warned of.
+pytestmark = pytest.mark.filterwarnings("ignore::lifegen.DataWarning")
 INF = np.inf
 CLEAN = lg.Sample([4.5, 1200.25, 30], [4.5, INF, 30])
 
@@ -101,7 +103,7 @@ def test_layouts(text, sample):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time,status\n1,1\n2,0\n", r"'status' holds 0, 1.*failure_code=1 \(--failure-code 1\)"),
+        ("time,status\n1,1\n2,0\n", "'status' holds 0 in 1 row, 1 in 1 row.*--failure-code"),
         ("time,Censor\n1,1\n2,1\n", "'Censor' holds 1.*--censor-code"),
         ("time,event\n1,1\n2,2\n", "tools disagree"),
         ("time,failed (0=yes)\n1,1\n2,0\n", "tools disagree"),

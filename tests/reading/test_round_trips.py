@@ -3,6 +3,7 @@
 import csv
 import io
 import random
+import warnings
 from collections import Counter
 from datetime import date, timedelta
 
@@ -243,8 +244,9 @@ def test_the_same_sample_comes_back_or_a_question(layout, form, seeds):
         table, expected = layout(rng)
         source = form(rng, with_bystanders(rng, table))
         try:
-            sample = lg.read(source, **({"as_of": AS_OF} if layout is dates else {}))
-        except lg.DataError:
+            with warnings.catch_warnings(action="error", category=lg.DataWarning):
+                sample = lg.read(source, **({"as_of": AS_OF} if layout is dates else {}))
+        except (lg.DataError, lg.DataWarning):
             refused += 1
             continue
         found = zip(sample.lower, sample.upper, sample.count, strict=True)

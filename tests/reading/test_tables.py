@@ -1,6 +1,5 @@
 """Tables as people type them."""
 
-import io
 import json
 
 import numpy as np
@@ -8,14 +7,13 @@ import pytest
 
 import lifegen as lg
 from support import REFERENCE
+from tables import read
 
+# These are about the sample; test_accounts.py says which columns are warned of.
+pytestmark = pytest.mark.filterwarnings("ignore::lifegen.DataWarning")
 INF = np.inf
 SIX = [(16, 16, 1), (19, 19, 1), (33, INF, 1), (38, 38, 1), (52, 52, 1), (61, INF, 1)]
 THREE = [(16, 16, 1), (19, 19, 1), (52, 52, 1)]
-
-
-def read(text, **options):
-    return lg.read(io.StringIO(text), **options)
 
 
 def rows(sample):
@@ -296,7 +294,7 @@ def test_cutoffs():
 
 
 def test_a_count_is_noticed_far_down():
-    with pytest.raises(lg.DataError, match="'Foo' could hold the number"):
+    with pytest.warns(lg.DataWarning, match="'Foo'"):
         read("time,status,Foo\n" + "5,F,1\n" * 2500 + "9,S,400\n")
 
 

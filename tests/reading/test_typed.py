@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.worksheet.formula import ArrayFormula
 
 import lifegen as lg
@@ -195,3 +196,33 @@ def test_other_collections():
     ):
         with pytest.raises(lg.DataError, match=message):
             lg.read(wrong)
+
+
+@pytest.mark.parametrize("epoch", [None, CALENDAR_MAC_1904])
+def test_a_workbooks_calendar(epoch):
+    def change(sheet):
+        sheet.parent.epoch = epoch or sheet.parent.epoch
+        for cell in sheet["A"][1:] if sheet["A1"].value == "time" else ():
+            cell.number_format = "h:mm"
+
+    days = [59.5, 60, 60.5, 61.5]
+    hours = lg.read(book([["time"], *([day] for day in days)], change)).lower
+    assert hours.tolist() == [24 * day for day in days]
+    start = 44931 - (1462 if epoch else 0)  # 2023-01-05
+    rows = [["installed", "failed"], [start, datetime(2024, 2, 11)], [start + 53]]
+    assert lg.read(book(rows, change), as_of="2024-06-30").lower.tolist() == [402, 489]
+
+
+def test_a_time_zone_is_kept():
+    columns = {"installed": [datetime(2024, 1, 1), datetime(2024, 2, 1)]}
+    frame = pl.DataFrame(columns | {"failed": [datetime(2024, 6, 30, 20), None]})
+    frame = frame.select(pl.all().dt.replace_time_zone("Asia/Tokyo"))
+    assert lg.read(frame, as_of="2024-07-02", unit="hours").lower.tolist() == [4364, 3648]
+
+
+def test_the_sizes_of_groups_are_counts():
+    times = pl.DataFrame({"time": [5] * 30 + [7] * 25})
+    assert lg.read(times.group_by("time").len().sort("time")) == lg.Sample([5, 7], [5, 7], [30, 25])
+    frame = pd.DataFrame({"time": [12.0, 14, 33]})
+    sizes = frame.groupby(pd.cut(frame.time, [10, 20, 30, 40]), observed=False).size()
+    assert lg.read(sizes) == lg.Sample([10, 20, 30], [20, 30, 40], [2, 0, 1])

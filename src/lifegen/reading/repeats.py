@@ -19,7 +19,7 @@ from .lives import Lives
 from .names import IDENTITIES, names_label, names_stress, words
 from .options import spelled
 from .roles.finder import Finder, is_numeric
-from .units import is_unit
+from .units import unit_spelled
 
 _JUDGED = 10_000  # rows, from the top
 _NUMBERS = {"no", "nr", "num", "number", "id"}
@@ -72,7 +72,7 @@ class Repeats:
     def _units(self, column: Column) -> Codes | None:
         """Each row's unit, if any has several rows. One with no label stands alone."""
         labels, codes = column.head(self.size).labels()
-        if len(labels) == self.size or all(len(each) > 1 and is_unit(each) for each in labels):
+        if len(labels) == self.size or all(map(unit_spelled, labels)):
             return None
         is_bare = np.array([label.lower() in MISSING for label in labels])[codes]
         units = np.where(is_bare, -1 - np.arange(self.size), codes)

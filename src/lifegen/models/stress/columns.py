@@ -243,7 +243,10 @@ def _as_number(value: object, name: str, terms: Sequence[Term]) -> object:
     if parts and found and (unit := scale_stated(f"°{found[2]}")):
         degrees = parts[0].scale.degrees(SCALES[unit].kelvins(float(found[1])))
         return float(f"{degrees:.12g}")  # so that 185 F is the level 85 C exactly
-    return _TRUTHS.get(value.lower(), value)
+    if value.lower() not in _TRUTHS:
+        remedy = "Give a number" + (", or one with its unit, as in '104 F'" if parts else "")
+        raise DataError(f"The condition has {name}={value:.40}. {remedy}.")
+    return _TRUTHS[value.lower()]
 
 
 def _level(value: object, levels: Sequence[str]) -> str:
