@@ -12,7 +12,7 @@ from lifegen.support.tables import plural
 
 from .ages import asked_unit
 from .cells.numbers import numbers
-from .cells.periods import Scale, on_one_scale
+from .cells.periods import Periods, on_one_scale
 from .grid import Column, Flags, Grid
 from .options import Options, spelled
 from .roles.charts import ChartColumns
@@ -194,7 +194,7 @@ def _times(unit: Unit, step: int) -> Unit:
     return next(found, Unit(f"periods of {step} {unit.name}", unit.measures, step * unit.size))
 
 
-def _starts(scale: Scale, heads: int, step: int) -> Floats:
+def _starts(scale: Periods, heads: int, step: int) -> Floats:
     """When each row was shipped, in periods since the first column's. The columns come first."""
     first, shipped = int(scale.values[0]), scale.values[heads:]
     if scale.kind != "name":
@@ -207,7 +207,7 @@ def _starts(scale: Scale, heads: int, step: int) -> Floats:
     return np.array(starts)
 
 
-def _ranks(scale: Scale) -> Floats:
+def _ranks(scale: Periods) -> Floats:
     """The rows' periods, counted in the shortest step between them."""
     values = scale.values
     if scale.kind == "name":

@@ -69,11 +69,14 @@ def parse(cell: str) -> Written | None:
     return Written(days, seconds, _offset(found["zone"]), len(set(readings.values())) == 1)
 
 
+def full_year(year: str) -> int:
+    return int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
+
+
 def _ordinal(parts: list[str], order: str) -> int | None:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
-        full = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
-        ordinal = date(full, MONTHS.get(month) or int(month), int(day)).toordinal()
+        ordinal = date(full_year(year), MONTHS.get(month) or int(month), int(day)).toordinal()
     except ValueError:
         return None
     return ordinal if len(year) in (2, 4) else None

@@ -12,7 +12,7 @@ import numpy as np
 from lifegen.support.arguments import Integers
 
 from ..units import DAYS, Unit, unit_spelled
-from .dates import MONTHS, parse
+from .dates import MONTHS, full_year, parse
 
 _MONTH, _YEAR = unit_spelled("months"), unit_spelled("years")
 _ASIDE = re.compile(r"\b(?:returns?|returned|failures?|failed|claims?|later|in service|in|of)\b")
@@ -29,7 +29,7 @@ class Period(NamedTuple):
     unit: Unit | None
 
 
-class Scale(NamedTuple):
+class Periods(NamedTuple):
     kind: str
     values: Integers
     unit: Unit | None
@@ -59,11 +59,10 @@ def is_period(cell: str) -> bool:
 
 
 def _month(year: str, month: int) -> Period:
-    full = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
-    return Period("month", 12 * full + month, _MONTH)
+    return Period("month", 12 * full_year(year) + month, _MONTH)
 
 
-def on_one_scale(cells: Sequence[str], order: str | None) -> Scale | None:
+def on_one_scale(cells: Sequence[str], order: str | None) -> Periods | None:
     """Periods that can be subtracted. Dates that each stand for a month count as months."""
     scales = [
         scale for each in ([order] if order else ["dmy", "mdy"]) if (scale := _scale(cells, each))
@@ -71,11 +70,11 @@ def on_one_scale(cells: Sequence[str], order: str | None) -> Scale | None:
     return min(scales, key=_unevenness, default=None)
 
 
-def _unevenness(scale: Scale) -> tuple[int, bool]:
+def _unevenness(scale: Periods) -> tuple[int, bool]:
     return len(set(np.diff(np.unique(scale.values)).tolist())), scale.kind == "day"
 
 
-def _scale(cells: Sequence[str], order: str) -> Scale | None:
+def _scale(cells: Sequence[str], order: str) -> Periods | None:
     found = list(filter(None, (period(cell, order) for cell in cells)))
     if len(found) < len(cells):
         return None
@@ -88,4 +87,4 @@ def _scale(cells: Sequence[str], order: str) -> Scale | None:
     kinds = {each.kind for each in found}
     if len(kinds) > 1 and kinds != {"month", "name"}:
         return None
-    return Scale(max(kinds), np.array([each.value for each in found]), found[0].unit)
+    return Periods(max(kinds), np.array([each.value for each in found]), found[0].unit)
