@@ -44,6 +44,8 @@ PLAIN = read(beside("Notes", list("abcd")))
         *((name, [85, 125.5, 85, 1]) for name in ("DegreesC", "Temp", "Foo (kV)", "Dwell (min)")),
         ("Comment", ["oil", "12", "", "rig 2"]),
         ("Test date", ["2024-01-05"] * 4),
+        ("T (°C)", [85, 85, 125, 125]),
+        ("P/N", [4711, 4711, 4712, 4712]),
         ("Maker", list("abab")),
         ("Result", ["Fail", "Fail", "Pass", "Fail"]),
     ],
@@ -59,6 +61,9 @@ def test_a_harmless_column_is_listed(name, cells):
         *((name, [30, 25, 90, 40]) for name in ("Foo", "No. in lot", "Group members")),
         ("Current age", [3, 2, 5, 4]),
         ("Foo", [1, 2, 2, 1]),
+        ("Power loss", [1, 2, 2, 1]),
+        ("Length of service", [120, 340, 410, 90]),
+        ("Group", [1, 1, 40, 2]),
         ("Foo", [1, 2, 3, 4]),
         ("Foo", [0.5, 0.25, 3.5, 1]),
         ("Foo", ["0-5", "5-9", "0-5", "0-5"]),
@@ -101,6 +106,8 @@ def test_a_weight_may_be_a_mass():
         read(beside("weight", [71.5, 64, 88.2, 59]))
     with pytest.warns(lg.DataWarning, match="'weight' was taken as the number"):
         assert read(beside("weight", [3.5, 2.5, 4, 3])).n == 13
+    with pytest.warns(lg.DataWarning, match="'weight' was taken as the number"):
+        assert read(beside("weight", [25, 31, 400, 22])).n == 478
     assert read(beside("weight", [71.5, 64, 88.5, 59]), count="weight").n == 283
     with pytest.warns(lg.DataWarning, match="'number' was taken as the number"):
         read("id,time,number\na,5,1\nb,7,3\n")
@@ -119,8 +126,15 @@ def test_a_weight_may_be_a_mass():
         ("Hours,TruncTime,TruncType\n5,,None\n7,2,Left\n", [(5, 5, 1), (7, 7, 1, 2)]),
         ("Age,No. tested,No. failed\n5,10,0\n9,10,3\n", [(5, None, 10), (0, 9, 3), (9, None, 7)]),
         ("Age,n,failures\n5,10,2\n9,12,12\n", [(0, 5, 2), (5, None, 8), (0, 9, 12)]),
-        ("Age,Tested,Passed,Failed\n5,9,7,2\n9,7,0,7\n", [(0, 5, 2), (5, None, 7), (0, 9, 7)]),
+        ("Age,Tested,Passed,Failed\n5,9,7,2\n9,8,0,8\n", [(0, 5, 2), (5, None, 7), (0, 9, 8)]),
         ("Age,Tested,Failed\n5,4,1\n5,9,0\n", [(0, 5, 1), (5, None, 12)]),
+        (
+            "Age,Tested,Defective\n5,4,1\n9,9,2\n",
+            [(0, 5, 1), (5, None, 3), (0, 9, 2), (9, None, 7)],
+        ),
+        ("Age,Tested,Passed\n5,4,3\n9,9,7\n", [(0, 5, 1), (5, None, 3), (0, 9, 2), (9, None, 7)]),
+        ("Age,Passed,Failed\n5,3,1\n9,7,2\n", [(0, 5, 1), (5, None, 3), (0, 9, 2), (9, None, 7)]),
+        ("hours,status,Freq (n)\n5,F,12\n7,S,40\n", [(5, 5, 12), (7, None, 40)]),
         ("Hours,Event\n5,Suspend\n7,Fail\n", [(5, None, 1), (7, 7, 1)]),
         ("load,cycles,fracture\n300,5,False\n400,7,True\n", [(5, None, 1), (7, 7, 1)]),
         (
@@ -151,8 +165,12 @@ def test_a_multiple_in_the_header_is_part_of_the_unit(name):
         ("Hours,TruncTime,TruncCode\n5,1,Left\n7,,Left\n", "line 3: .* is no age"),
         ("Hours,Foo,Truncation\n5,1.5,Left\n7,9.5,Right\n", "'Truncation' tells of truncation"),
         ("Age,Tested,Failed\n5,10,2\n9,8,3\n12,5,1\n", "those of one test.*--tested Tested"),
+        ("Temp,Age,Tested,Failed\n1,5,10,2\n1,9,8,3\n2,5,10,4\n2,9,6,1\n", "those of one test"),
+        ("Age,Tested,Foo\n5,10,2\n9,12,3\n", r"\(--failures\)"),
+        ("Age,Tested,Failed (%)\n5,50,2\n9,50,4\n", "running totals or shares"),
+        ("Hours,Failures (cumulative),Removals\n4,1,0\n9,4,6\n", "running totals or shares"),
         ("Age,Tested,Failed\n5,1,1\n9,8,0\n", "--count Tested.*--tested Tested"),
-        ("Age,Tested,Failed\n5,10,2\n9,7,8\n", "line 3: '8' .* more than in column 'Tested'"),
+        ("Age,Tested,Failed\n5,10,2\n9,7,8\n", "line 3: '8' .* the number tested"),
         ("Hours\tEvent\t\tCount\n" + "4\tF\t3\n" * 250 + "5\t\t\t2\n", "line 252: .*tabs"),
     ],
 )

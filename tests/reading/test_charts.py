@@ -1,6 +1,7 @@
 """Nevada charts, made from units whose lives are known."""
 
 import calendar
+import contextlib
 import io
 import random
 from datetime import date, timedelta
@@ -35,6 +36,9 @@ PERIODS = {
     ),
     "weeks": lambda i: date(2024, 1, 1) + timedelta(weeks=i),
     "quarters": lambda i: f"Q{i % 4 + 1} {2020 + i // 4}",
+    "bare quarters": lambda i: f"Q{i % 4 + 1}",
+    "iso weeks": lambda i: f"{date(2023, 11, 6) + timedelta(weeks=i):%G-W%V}",
+    "short year": lambda i: f"{month(i):%m/%y}",
     "years": lambda i: 2000 + i,
     "numbered": lambda i: f"Month {i + 1}",
 }
@@ -95,11 +99,30 @@ SURVIVORS = [(3, None, 188), (2, None, 243), (1, None, 297)]
         "Shipped,Month,Jul,Aug,Sep,Oct\n300,Aug,,,3,\n250,Jul,,4,3,\n200,Jun,2,4,6,\n",
         CHART + "Oct,400,,,\nTotal,1150,2,8,12\n",
         CHART.replace("Shipped", "Stück"),
+        "Month,Jul,Aug,Sep,All,Shipped\nJun,2,4,6,12,200\nJul,,4,3,7,250\nAug,,,3,3,300\n",
         ",,Returns\n" + CHART.replace("Month", ""),
     ],
 )
 def test_other_forms(text):
     assert units_of(read(text)) == units(RETURNS + SURVIVORS)
+
+
+@pytest.mark.parametrize(
+    ("text", "ages", "doubt"),
+    [
+        ("Month,Shipped,2,3,4\n1,100,3,5,8\n3,110,,,2\n", [1, 3], None),
+        ("Month,Shipped,Month 1,Month 2,Month 3\nJan,100,3,5,8\nMar,110,,,2\n", [1, 3], None),
+        ("Ship,M1,M2\n100,3,5\n110,,2\n120,1,1\n130,,2\n", [1, 2], None),
+        ("Month,Sold,3 MIS,6 MIS\n2023-01,100,3,5\n2023-04,110,2,\n", [1, 2], None),
+        ("Month,Sold,3,6\n2023-01,100,3,5\n2023-04,110,2,\n", [3, 6], None),
+        ("Lot,Shipped,Feb,Mar,Apr\nA,100,3,5,8\nC,120,,,4\n", [1, 3], "first number"),
+        ("Month,Sold,1,2,3\n2023-10,90,3,5,8\n2023-11,90,2,,\n2023-12,90,,,\n", [1, 2, 3], "empty"),
+    ],
+)
+def test_shipments_that_are_not_on_the_columns_scale(text, ages, doubt):
+    with pytest.warns(lg.DataWarning, match=doubt) if doubt else contextlib.nullcontext():
+        sample = read(text)
+    assert sample.lower[sample.upper == np.inf].tolist() == ages
 
 
 def test_options_and_assumptions():
@@ -123,6 +146,8 @@ def test_options_and_assumptions():
         (CHART.replace("250", ""), "line 3: .*no number of units"),
         (CHART.replace("Sep", "Oct"), "do not follow each other evenly"),
         ("Month,Sold,2024-07,2024-08\n2024-03,50,1,2\n", "line 2: .*not on record"),
+        (CHART.replace("Aug,300", "Aug*,300"), "line 4: .*is no period"),
+        ("Cumulative returns\n" + CHART, "running totals"),
         ("Month,Jul,Aug\nJun,2,4\nJul,,4\n", "numbers shipped"),
         ("Sold,1,2,3\n200,2,,6\n250,4,3,\n300,3,,\n", "line 2: .*Write 0"),
     ],

@@ -36,6 +36,8 @@ def median(at):
         ("Temp (°F)", FAHRENHEIT, "temp", 104, "Fahrenheit"),
         ("Temperature [K]", KELVINS, "temperature", 313.15, "kelvins"),
         ("temp_K", KELVINS, "temp_K", 313.15, "kelvins"),
+        ("Temp_F_set", FAHRENHEIT, "Temp_F_set", 104, "Fahrenheit"),
+        ("TK", KELVINS, "TK", 313.15, "kelvins"),
         ("DegreesF", FAHRENHEIT, "DegreesF", 104, "Fahrenheit"),
         ("oven", [f"{t:g} °F" for t in FAHRENHEIT], "oven", 104, "Fahrenheit"),
         ("oven", KELVINS * 1.8, "oven, unit=R", 563.67, "Rankine"),
@@ -60,6 +62,15 @@ def test_a_stated_temperature_is_converted(name, cells, term, use, unit, tmp_pat
     factor = in_celsius().at(temp=40).accelerated.acceleration(temp=85)
     for each in (truth, lg.load(tmp_path / "truth.json"), pickle.loads(pickle.dumps(truth))):
         assert each.acceleration({column: "85 C"}) == pytest.approx(factor)
+
+
+def test_a_unit_in_a_column_of_its_own():
+    table = {**LIVES, "temp": FAHRENHEIT, "temp unit": ["F"] * 15}
+    fit = lg.regress("lognormal", table, "arrhenius(temp)")
+    assert median(fit.at(temp=104)) == pytest.approx(143_938, rel=1e-5)
+    with pytest.raises(lg.DataError, match="Use one unit"):
+        lg.regress("lognormal", table | {"temp unit": list("FFC") * 5}, "arrhenius(temp)")
+    assert "temp is taken as Celsius" in str(in_celsius())
 
 
 def test_runs_and_plans_keep_the_unit():

@@ -44,6 +44,8 @@ def test_other_kinds_of_table_are_refused_in_any_order(make, looks, name):
         "Unit,Hours\nA,100\nA,250\nB,80\nB,90\n",
         "Unit,Hours,Status\nA,100,OK\nA,200,Fail\nB,100,OK\nB,200,OK\n",
         "id,start,stop,event\n1,0,5,1\n1,5,9,0\n2,0,7,1\n",
+        "Serial,Days,Status,Cost\nA,1,F,50\nA,3,F,80\nA,7,S,0\nB,2,F,50\nB,4,F,80\nB,6,S,0\n",
+        "Serial,Days,Status,Count\nA,1,F,2\nA,7,S,1\nB,2,F,1\nB,6,S,1\n",
         "start,stop,event\n0,5,1\n5,9,1\n9,12,0\n",
         "Serial,Installed,Failed\nA,2024-01-01,2024-02-01\nA,2024-01-01,2024-05-01\n"
         "B,2024-01-09,2024-02-01\nB,2024-01-09,2024-03-01\n",
@@ -59,6 +61,9 @@ def test_other_histories(text):
     [
         "Serial,Hours\nA,100\nB,250\nA,80\nC,90\n",
         "Machine,Hours\nA,100\nA,250\nB,80\nB,90\n",
+        "Bearing,Cycles,Status\n6204,10,F\n6204,30,S\n6205,15,F\n6205,30,S\n",
+        "Specimen,Hours,Status\n1,100,F\n2,300,S\n1,150,F\n2,400,F\n",
+        "Unit,Hours\n" + "".join(f"{u},{t}{len(u)}\n" for u in ("Crude", "FCC") for t in range(6)),
         "Lok,Hours,Status\nx,5,F\nx,9,S\ny,9,S\nz,3,F\nz,8,S\n",
     ],
 )
@@ -71,6 +76,8 @@ def test_a_repeat_with_no_clear_sign_is_warned_of(text):
     "text",
     [
         "Temp,Unit,Hours\n125,1,10\n125,2,20\n85,1,50\n85,2,40\n",
+        "Temp,Unit,Hours,Status\n125,1,10,F\n125,2,20,F\n85,1,50,S\n85,2,50,S\n",
+        "serial,entry,years,failed,volts\nA,0,5,0,1\nB,0,3,0,1\nD,3,9,1,2\nE,5,8,1,2\n",
         "Unit,Hours\nhrs,10\nhrs,20\nhrs,50\nhrs,40\n",
         "Unit,Time\nh,10\nh,20\nh,50\nh,40\n",
         "Device,Hours\nA,30\nA,20\nB,50\nB,40\n",
@@ -118,3 +125,36 @@ def test_a_long_history_is_judged_by_its_first_rows():
     rows = "".join(f"{u},{t},{'FFS'[t - 1]}\n" for u in range(5000) for t in (1, 2, 3))
     with pytest.raises(lg.DataError, match="repair history"):
         lg.read(io.StringIO(f"Engine,Years,Status\n{rows}"))
+
+
+def test_steps_are_seen_in_grouped_rows_and_past_an_ignored_label():
+    text = (
+        "start,stop,event,volts,count\n0,80,1,10,1\n0,100,0,10,9\n100,150,1,20,2\n100,200,0,20,7\n"
+    )
+    for table, options in (
+        (io.StringIO(text), {}),
+        (in_steps(lambda unit, step: step + 1)[0], {"ignore": "id"}),
+    ):
+        with pytest.raises(lg.DataError, match="step-stress"):
+            lg.regress("weibull", table, "log(volts)", **options)
+
+
+def test_late_entries_in_whole_years_are_not_taken_for_steps():
+    for seed in range(200):
+        rng = random.Random(seed)
+        entry = [0] * 13 + [rng.randint(1, 5) for _ in range(rng.randint(2, 3))]
+        rows = [(a, a + rng.randint(1, 9), rng.random() < 0.6, rng.choice([1, 2])) for a in entry]
+        table = pd.DataFrame(rng.sample(rows, len(rows)), columns=["entry", "years", "failed", "v"])
+        assert len(lg.read(table)) == len(rows)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hours,Tested,Failed\n168,100,2\n500,90,3\n1000,80,5\n",
+        "Hours,Sample size,Failures\n168,77,0\n500,77,2\n1000,77,3\n",
+    ],
+)
+def test_pass_fail_rows_that_may_be_readouts_are_warned_of(text):
+    with pytest.warns(lg.DataWarning, match="those of one test"):
+        assert read(text) == read(text, tested=2)

@@ -116,6 +116,8 @@ def run(args: argparse.Namespace) -> int:
 def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
     keys = "params coefficients se names cov loglik aic aicc bic fixed notes"
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys.split()}}
+    if fit.relation.temperatures:
+        facts["temperatures"] = fit.relation.temperatures
     parts = [str(fit)]
     if args.interval != "none":
         found, table = inference.intervals(args, fit, None), fit.table()

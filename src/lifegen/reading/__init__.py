@@ -38,9 +38,10 @@ def read(source: Any, **options: Any) -> Sample:
 
     `source` may also be "-" for standard input, an open file, or a dict of columns.
     These options name columns: time, status, lower, upper, count, entry, cutoff, failures,
-    removals, tested, shipped, failure_times, censored_times, installed, failed_on, last_seen, mode
-    and ignore. These say what cells mean: failure_code, censor_code, as_of, dates, unit and
-    returns. These describe a file: sheet, encoding, separator, decimal, comment and layout.
+    removals, tested, passed, shipped, failure_times, censored_times, installed, failed_on,
+    last_seen, mode and ignore. These say what cells mean: failure_code, censor_code, as_of, dates,
+    unit and returns. These describe a file: sheet, encoding, separator, decimal, comment and
+    layout.
 
     `sample.source` says how the table was read, and what was skipped or assumed. A column that is
     left over, and may bear on the lives, gives a DataWarning.

@@ -12,7 +12,7 @@ from lifegen.support.tables import plural
 
 from .ages import asked_unit
 from .cells.numbers import numbers
-from .cells.periods import Periods, on_one_scale
+from .cells.periods import Periods, is_period, on_one_scale
 from .grid import Column, Flags, Grid
 from .options import Options, spelled
 from .roles.charts import ChartColumns
@@ -42,7 +42,7 @@ class Chart:
         self.survivors = shipped - self.returns.sum(axis=1)
         problem = "is less than the row's returns. If those are running totals, give each period's"
         grid.refuse(self.survivors < 0, columns.shipped, problem)
-        self.upper, self.watched, unit = self._ages(columns.periods, used)
+        self.upper, self.watched = self._ages(columns.periods, used)
         self.lower = np.maximum(self.upper - 1, 0)
         if later := (self.watched < 0).sum():
             grid.notes.append(f"left out {plural(later, 'shipment')} after the last returns")
@@ -53,7 +53,7 @@ class Chart:
         else:
             exact = spelled("returns", "exact")
             grid.notes.append(f"took the returns as failures within their period, not as {exact}")
-        self._convert(unit, asked_unit(grid, options))
+        self._convert(asked_unit(grid, options))
 
     def _counts(self, column: Column, decimal: str) -> Floats:
         values, marks, tails = numbers(self.grid, column, decimal)
@@ -66,10 +66,13 @@ class Chart:
         for column, rows in zip(self.columns, wrong.T, strict=True):
             self.grid.refuse(rows, column, problem)
 
-    def _ages(self, periods: Column | None, used: int) -> tuple[Floats, Floats, Unit | None]:
-        """The age at the end of each cell's period and of each row's watch, and their unit."""
+    def _ages(self, periods: Column | None, used: int) -> tuple[Floats, Floats]:
+        """The age at the end of each cell's period, and of each row's watch; both in periods."""
         names = [column.name for column in self.columns]
         labels = list(periods.cells()) if periods else []
+        if periods:
+            wrong = np.array([not is_period(label) for label in labels])
+            self.grid.refuse(wrong, periods, "is no period. Write it as the others are")
         both = on_one_scale(names + labels, self.order) if labels else None
         both = both if both and both.kind != "number" else None
         heads = both._replace(values=both.values[: len(names)]) if both else None
@@ -79,41 +82,75 @@ class Chart:
         if heads is None or steps[0] <= 0 or (steps != steps[0]).any():
             raise self.grid.error(
                 f"looks like a Nevada chart, but its periods, {', '.join(names):.200}, do not "
-                "follow each other evenly. Give each a column, in order"
+                "follow each other evenly. Give each a column, in order, as in '2024-07'"
             )
-        step = int(steps[0])
-        unit = heads.unit and _times(heads.unit, step)
+        self.step, self.unit = int(steps[0]), heads.unit
+        places = np.arange(len(names))
         if both:
-            starts = _starts(both, len(names), step)
-        else:
-            own = on_one_scale(labels, self.order) if labels else None
-            if labels and not own:
-                raise self.grid.error(f"{periods} has periods of several kinds, or none. Mend it")
-            starts = _ranks(own) if own else np.arange(self.grid.size, dtype=float)
-            starts -= starts.min() + 1
-        ages = np.arange(len(names)) - starts[:, None]
-        if heads.kind == "number" and self._runs_by_age(ages, heads.values[0] in (0, step)):
-            return *self._by_age(), unit
-        return *self._by_calendar(ages, used), unit
-
-    def _runs_by_age(self, ages: Floats, starts_at_once: bool) -> bool:
-        """Whether numbered columns hold ages, so that the rows start together and end apart."""
-        starts_together = (self.filled[:, 0] == self.filled.any(axis=1)).all()
-        is_early = (self.returns[ages <= 0] > 0).any()
-        ends_apart = not self.filled[:, -1].all()
-        return bool(starts_at_once and starts_together and (is_early or ends_apart))
-
-    def _by_age(self) -> tuple[Floats, Floats]:
-        ages = np.broadcast_to(np.arange(1.0, self.filled.shape[1] + 1), self.filled.shape)
-        watched = (ages * self.filled).max(axis=1)
-        self._refuse(
-            ~self.filled & (ages < watched[:, None]),
-            "is empty, which in a chart by age means that the age was not reached. Write 0",
-        )
-        self.grid.notes.append("took the columns as ages, each row up to its last number")
-        unreached = ages + np.arange(len(ages))[:, None] > ages.shape[1]
-        if self.filled.all() and unreached.sum() > 2 and not self.returns[unreached].any():
+            return self._by_calendar(places - _starts(both, len(names), self.step)[:, None], used)
+        own = on_one_scale(labels, self.order) if labels else None
+        if labels and not own:
+            raise self.grid.error(f"{periods} has periods of several kinds. Write them alike")
+        ranks = self._ranks(own)
+        may_be_ages = heads.kind == "number" and heads.values[0] in (0, self.step)
+        if may_be_ages and self._runs_by_age(places < ranks[:, None]):
+            return self._by_age(ranks if own else None)
+        first = np.where(self.filled.any(axis=1), self.filled.argmax(axis=1), ranks)
+        if first.any() and (first != ranks).any():
+            ranks = first
             self.grid.doubt(
+                "took each row's first number as its first period",
+                "no column dates the shipments as the returns are dated, so each row's first "
+                "number was taken as its first period in service. If it was not, write 0 there",
+            )
+        return self._by_calendar(places + 1.0 - ranks[:, None], used)
+
+    def _ranks(self, own: Periods | None) -> Floats:
+        """The periods from the first shipment to each, if those are not on the columns' scale."""
+        first, rows = self.filled.argmax(axis=1), np.arange(self.grid.size)
+        if own is None:  # one after another, but a new group starts again
+            restarts = self.filled[:, 0] & (np.diff(first, prepend=0) < 0)
+            return (rows - np.maximum.accumulate(rows * restarts)).astype(float)
+        values = own.values
+        if own.kind == "name":
+            turns = np.diff(values) % 12
+            values = np.append(0, np.cumsum(np.where(turns > 6, turns - 12, turns)))
+        values = values - values.min()
+        if own.unit and self.unit:
+            return np.round(values * own.unit.size / (self.step * self.unit.size), 1).astype(float)
+        # Numbers with no unit count the shipments' own unit, or else their shortest step.
+        gaps, plain = np.diff(np.unique(values)), values / self.step
+        fits = not self.filled[:, 0].all() and (plain == first)[self.filled.any(axis=1)].all()
+        return np.asarray(plain if fits or not len(gaps) else values / gaps.min())
+
+    def _runs_by_age(self, before: Flags) -> bool:
+        """Whether numbered columns hold ages. In a calendar, `before` would precede shipping."""
+        starts = self.filled[self.filled.any(axis=1), 0]
+        is_early, ends_apart = self.returns[before].any(), not self.filled[:, -1].all()
+        return bool((is_early and 2 * starts.sum() > len(starts)) or (starts.all() and ends_apart))
+
+    def _by_age(self, ranks: Floats | None) -> tuple[Floats, Floats]:
+        grid, width = self.grid, self.filled.shape[1]
+        ages = np.broadcast_to(np.arange(1.0, width + 1), self.filled.shape)
+        watched = (ages * self.filled).max(axis=1)
+        grid.notes.append("took the columns as ages")
+        if ranks is None:
+            self._refuse(
+                ~self.filled & (ages < watched[:, None]),
+                "is empty, which in a chart by age means that the age was not reached. Write 0",
+            )
+        else:  # all were watched until the same day
+            dated = np.minimum(np.floor((watched + ranks)[watched > 0].max() - ranks), width)
+            if (dated > watched).any() or (~self.filled & (ages < watched[:, None])).any():
+                grid.doubt(
+                    "took empty cells as no returns, up to the latest date in the chart",
+                    "some cells are empty though their shipments had reached that age, and were "
+                    "taken as no returns. If they are, write 0",
+                )
+            watched = dated
+        unreached = ages + np.arange(len(ages))[:, None] > width
+        if self.filled.all() and unreached.sum() > 2 and not self.returns[unreached].any():
+            grid.doubt(
                 "took every 0 as an age that was reached",
                 "the rows end in zeros, which were taken as periods with no returns. If a shipment "
                 "has not reached such an age, clear the cell",
@@ -148,16 +185,17 @@ class Chart:
             grid.notes.append(f"took {plural(blank.sum(), 'empty cell')} as no returns")
         return ages, watched
 
-    def _convert(self, own: Unit | None, asked: Unit | None) -> None:
+    def _convert(self, asked: Unit | None) -> None:
+        own = self.unit and _times(self.unit, self.step)
         if own and asked and asked.measures != own.measures:
             raise self.grid.error(
                 f"is in {own.name}, which cannot be turned into {asked.name}. Leave unit out"
             )
-        if own and asked:
-            ends = self.lower, self.upper, self.watched
-            self.lower, self.upper, self.watched = (each * own.size / asked.size for each in ends)
+        factor = self.step if own is None else own.size / (asked or own).size
+        ends = self.lower, self.upper, self.watched
+        self.lower, self.upper, self.watched = (each * factor for each in ends)
         unit = asked or own
-        self.grid.notes.append(f"ages in {unit.name if unit else 'periods'}")
+        self.grid.notes.append(f"ages in {unit.name if unit else 'the unit of the periods'}")
 
     def lives(
         self, rows: Integers, levels: Sequence[Any]
@@ -205,12 +243,3 @@ def _starts(scale: Periods, heads: int, step: int) -> Floats:
         earliest = start if start <= last else (month + step) % 12 - step
         starts.append(earliest / step)
     return np.array(starts)
-
-
-def _ranks(scale: Periods) -> Floats:
-    """The rows' periods, counted in the shortest step between them."""
-    values = scale.values
-    if scale.kind == "name":
-        values = np.append(0, np.cumsum(np.diff(values) % 12))
-    gaps = np.diff(np.unique(values))
-    return np.asarray(values / (gaps.min() if len(gaps) else 1))

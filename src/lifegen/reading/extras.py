@@ -12,6 +12,7 @@ from lifegen.support.columns import Described, widened
 from .cells.dates import holds_dates
 from .cells.numbers import is_number, numbers, tail_of
 from .grid import MISSING, Column, Flags, Grid
+from .names import words
 from .units import is_unit
 
 
@@ -21,12 +22,24 @@ def stress_columns(grid: Grid, columns: dict[str, Column], decimal: str) -> Desc
     for name, column in columns.items():
         if is_measured(column):
             arrays[name], unit = _measures(grid, column, decimal)
+            unit = unit or _unit_beside(grid, column)
             units[name] = f"({unit})" if unit else column.name
         else:
             arrays[name] = _factor(grid, column)
     categorical = [name for name, column in columns.items() if column.is_categorical]
     dated = [n for n, column in columns.items() if n not in units and holds_dates(column)]
     return Described(arrays, units, categorical, dated)
+
+
+def _unit_beside(grid: Grid, column: Column) -> str:
+    """The one in a column such as "Temp unit"."""
+    for other in grid.columns:
+        *named, last = words(other.name) or [""]
+        if last in ("unit", "units") and named and named == words(column.name):
+            labels, codes = other.labels()
+            grid.refuse(codes > 0, other, f"is not {labels[0]!r}, as other cells are. Use one unit")
+            return labels[0]
+    return ""
 
 
 def is_measured(column: Column) -> bool:

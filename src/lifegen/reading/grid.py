@@ -208,6 +208,7 @@ class Grid:
     unit: str = "line"  # what those count
     separator: str | None = None  # None if the cells had types of their own
     notes: list[str] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)  # the cells above the header
     doubts: list[str] = field(default_factory=list)  # to warn of, once the table has been read
     epoch: date = date(1899, 12, 30)  # day 0 of a spreadsheet's dates
     merges: list[Merge] = field(default_factory=list)

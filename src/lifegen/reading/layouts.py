@@ -24,7 +24,7 @@ from .grid import Column, Grid, Lines
 from .lives import Lives, check_cells
 from .names import key
 from .options import AGES, COUNTS, LISTS, Options
-from .repeats import Repeats
+from .repeats import check_repeats
 from .roles import Finder, Roles, account_for_the_rest, find_chart, find_lives, named
 from .sources.margins import drop_totals, drop_units
 
@@ -64,11 +64,11 @@ class Reader:
         )
         if not chart:
             self.lives = lives = Lives(grid, roles, options, decimal)
-            if not (lives.is_table or LISTS[0] in lives.values):
-                grouping = [roles["by"]] if "by" in roles else []
-                Repeats(finder, lives, stresses + grouping).check()
+            check_repeats(finder, lives, stresses + ([roles["by"]] if "by" in roles else []))
         for name in self.modes:
-            failed = lives.values["failures"] > 0 if "failures" in roles else lives.upper < np.inf
+            failed = (
+                lives.values["failures"] > 0 if "failures" in lives.values else lives.upper < np.inf
+            )
             self.extras[name] = modes(grid, kept[name], failed)
         self.groups = roles["by"].labels() if "by" in roles else None
         if self.groups and "" in self.groups[0]:
@@ -145,7 +145,7 @@ class Reader:
     def _table(self, rows: Integers) -> tuple[Sample, Integers]:
         """Failures and removals, with the scheme that they imply if they are one whole test."""
         lives, values = self.lives, self.lives.values
-        is_one_test = not lives.roles.keys() & {"lower", "tested"}
+        is_one_test = not values.keys() & {"lower", "tested"}
         inspected = is_one_test and "failures" in values
         plain = is_one_test and lives.entry is None and lives.cutoff is None
         if inspected:

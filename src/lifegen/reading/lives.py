@@ -65,9 +65,9 @@ class Lives:
         if dated:
             fates = dated.lives(fates)
             read |= dated.ages()
-        self.is_table = bool(roles.keys() & {"failures", "removals"}) and not roles.keys() & {
-            *LISTS
-        }
+        self.is_table = bool(
+            roles.keys() & {"failures", "removals", "tested"}
+        ) and not roles.keys() & {*LISTS}
         for role, each in read.items():
             if (role != "time" or self.is_table) and role != "censored_times":
                 self._refuse(each.marks != 0, role, "has a mark of censoring. Give a plain number")
@@ -75,10 +75,8 @@ class Lives:
         for role in COUNTS:
             if role in roles:
                 self.values[role] = self._counts(role, numbers(grid, roles[role], decimal), options)
-        if "tested" in roles:
-            self.values["removals"] = self.values["tested"] - self.values["failures"]
-            problem = f"is more than in {roles['tested']}. Correct one of them"
-            self._refuse(self.values["removals"] < 0, "failures", problem)
+        if roles.keys() & {"tested", "passed"}:
+            self._pass_fail()
         self.fates: Codes | None = None  # only beside one time for each row
         if "lower" in read:
             self._intervals(fates, options)
@@ -126,6 +124,17 @@ class Lives:
         elif fractional.any():
             self.grid.notes.append(f"weighted the rows by the fractions in {column.name[:40]!r}")
         return values
+
+    def _pass_fail(self) -> None:
+        """Work out the third of the numbers tested, failed and passed."""
+        values, last = self.values, "passed" if "passed" in self.roles else "failures"
+        if "tested" not in values:
+            values["tested"] = values["failures"] + values["passed"]
+        elif "failures" not in values:
+            values["failures"] = values["tested"] - values["passed"]
+        left = values["removals"] = values["tested"] - values["failures"]
+        wrong = (left < 0) | (values["failures"] < 0) | (left != values.get("passed", left))
+        self._refuse(wrong, last, "does not agree with the number tested. Correct one of them")
 
     def _limit(self, role: str, none: float, meaning: str) -> Floats | None:
         values = self.values.get(role)

@@ -113,22 +113,30 @@ HARMLESS = REMARKS | _set(
 )
 _PHASES = _set("dwell ramp soak")  # of a stress cycle, and so no lives though they are times
 _STRESSES = _PHASES | _set(
-    "temperature temp degrees deg degc degf celsius fahrenheit kelvin voltage volt volts stress "
-    "load current power pressure humidity rh speed rpm torque force strain amplitude vibration "
-    "dose thickness diameter length width height depth mass hardness resistance kv mpa v vcc vdd "
-    "vgs vds duty bias cost price"
+    "temperature temp degrees deg degc degf degreesc degreesf tempc tempf tj tamb celsius "
+    "fahrenheit kelvin voltage volt volts stress load current power pressure humidity rh speed rpm "
+    "torque force strain amplitude vibration dose thickness diameter length width height depth "
+    "mass hardness resistance altitude kv mpa v vcc vdd vgs vds duty bias"
 )
-_LABELS = (HARMLESS | IDENTITIES | SUBJECTS) - _STRESSES | _set(
-    "rig station stand bench chamber oven line position pos slot socket channel board wafer cavity "
-    "shift replicate rep block row order rank phase version revision rev grade material alloy "
-    "class family product customer region country location side gender trt rx arm stage inst tag "
-    "ref level machine system asset"
+_QUALIFIERS = _set(
+    "ambient junction applied nominal rated set setpoint max min mean avg peak range ratio level "
+    "relative input output supply operating use inlet outlet tensile shear axial radial cycle per"
 )
-_NUMBERING = _set("no nr num number id code type obs seq subset")  # as in "Lot no"
+# Each of these may have units of its own, which are numbered from 1.
+LOTS = _set(
+    "group batch lot site plant supplier vendor maker manufacturer brand design model treatment "
+    "trt rx arm chamber oven wafer material alloy grade test run trial block subset"
+)
+_LABELS = (HARMLESS | IDENTITIES | SUBJECTS | LOTS) - _STRESSES | _set(
+    "rig station stand bench line position pos slot socket channel board cavity shift replicate "
+    "rep row rownames order work rank phase version firmware revision rev class family product "
+    "customer region country location side gender stage inst tag ref level machine system asset "
+    "dut uut cost price"
+)
+_NUMBERING = _set("no nr num number id code type obs seq case")  # as in "Lot no"
 # A name with one of these words may be that of a strength, but not of a fate or a number of units.
 _DESCRIBING = _STRESSES | _LABELS | _set("ratio field score year month repair downtime log ln")
 _TALLYING = THINGS | _set("count counts qty quantity size total")
-_WATCHING = _set("entry entered start end stop cutoff")
 
 
 def plain(name: str) -> str:
@@ -151,7 +159,8 @@ def key(name: str) -> str:
     if len(parts) > 1 and parts[-1] in _UNITS and "".join(parts) not in _ALL:
         parts = parts[:-2] if parts[-2] == "in" else parts[:-1]
     joined = "".join(parts)
-    if joined in ("freq", "frequency", "weight", "runout") and _has_physical_unit(name):
+    is_rate = joined in ("freq", "frequency") and not plain(name).endswith("n")  # n is a number
+    if (is_rate or joined in ("weight", "runout")) and _has_physical_unit(name):
         return plain(name)
     said = set(words(name)) - _FILLERS
     timeless = " ".join(word for word in said if not _is_timing(word))
@@ -217,7 +226,7 @@ def listed_fate(name: str) -> str | None:
 def describes(name: str) -> bool:
     """Whether a name is that of a label, a stress or a remark."""
     said = set(words(name))
-    if key(name) in HARMLESS or name.strip() == "#":
+    if key(name) in HARMLESS | {"pn"} or name.strip() == "#":
         return True
     if said & (FAILING | SURVIVING | _JUDGING | THINGS | {"count", "qty", "quantity", "size"}):
         return bool(said & REMARKS) or _has_physical_unit(name)
@@ -231,14 +240,15 @@ def names_stress(name: str) -> bool:
         return False
     if is_timed(name):
         return bool(said & _PHASES)
-    is_fate = said & (FAILING | SURVIVING | _JUDGING | _WATCHING)
-    return _has_physical_unit(name) or bool(said & _STRESSES and not is_fate)
+    others = {word for word in said - _STRESSES - _QUALIFIERS - _LABELS if len(word) > 2}
+    return _has_physical_unit(name) or bool(said & _STRESSES and not others)
 
 
 def names_label(name: str) -> bool:
     """Whether each word of a name is one of a label: "Lot no" is, but not "No. in lot"."""
     said = set(words(name))
-    is_sign = name.strip() == "#" or key(name) in HARMLESS - _STRESSES
+    said -= {word for word in said if word.isdecimal() and "id" in said}  # "Subset ID 1"
+    is_sign = name.strip() == "#" or key(name) in HARMLESS - _STRESSES | {"pn"}
     return is_sign or (bool(said) and said <= _LABELS | _NUMBERING and not _is_counting(name))
 
 
@@ -249,4 +259,5 @@ def _is_counting(name: str) -> bool:
 
 def _has_physical_unit(name: str) -> bool:
     found = re.search(r"[(\[]\s*(\S+?)\s*[)\]]\s*$|[ _/,]([^ _/,(\[]{2,}|[%V])$", name[:200])
-    return found is not None and (found[1] or found[2]).casefold() in PHYSICAL
+    unit = found and (found[1] or found[2])
+    return unit is not None and unit != "n" and unit.casefold() in PHYSICAL

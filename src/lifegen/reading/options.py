@@ -11,7 +11,8 @@ from lifegen.support.errors import DataError
 LISTS = ("failure_times", "censored_times")
 DATES = ("installed", "failed_on", "last_seen")
 AGES = ("time", *LISTS, "lower", "upper", "entry", "cutoff")
-COUNTS = ("count", "failures", "removals", "tested")
+COUNTS = ("count", "failures", "removals", "tested", "passed")
+PASS_FAIL = ("tested", "failures", "passed")
 ROLES = (*AGES, *DATES, "status", *COUNTS, "shipped", "mode", "by")
 OTHERS = "others"  # as a code or a column to ignore: all that are not otherwise known
 _CHOICES = {
@@ -34,6 +35,7 @@ class Options:
     failures: str | None = None
     removals: str | None = None
     tested: str | None = None
+    passed: str | None = None
     shipped: str | None = None
     failure_times: str | None = None
     censored_times: str | None = None

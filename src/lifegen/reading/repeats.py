@@ -16,58 +16,131 @@ from lifegen.support.tables import plural
 
 from .grid import MISSING, Codes, Column
 from .lives import Lives
-from .names import IDENTITIES, names_label, names_stress, words
-from .options import spelled
+from .names import IDENTITIES, LOTS, REMARKS, TESTED, key, names_label, names_stress, words
+from .options import LISTS, spelled
 from .roles.finder import Finder, is_numeric
 from .units import unit_spelled
 
 _JUDGED = 10_000  # rows, from the top
 _NUMBERS = {"no", "nr", "num", "number", "id"}
-_UNITS = {*IDENTITIES, "unit", "asset", "tag"}
-_MACHINES = {"device", "component", "motor", "pump", "engine", "vehicle", "machine", "system"}
-_MACHINES |= {"item", "part", "cell", "sample", "bearing"}
-_REFUSED, _WARNED = 3, 2  # by the weights of a name and of a pattern together
+_UNITS = {*IDENTITIES, "unit", "asset", "tag", "dut", "uut"}
+_MACHINES = {"motor", "pump", "engine", "vehicle", "machine", "system"}
+_KINDS = {"device", "component", "item", "part", "cell", "sample", "bearing", "board"}
+# By what a column's name says it labels, surest first: the patterns that are refused, and those
+# that are warned of.
+_VERDICTS = {
+    "unit": ({"readings", "history", "runs"}, {"rising", "none"}),
+    "machine": ({"readings", "history"}, {"runs", "rising"}),
+    "kind": ({"readings"}, {"history", "runs"}),
+    "other": (set(), {"readings", "history"}),
+}
 _FIRST_FAILURES = "Give each unit one row, with its first failure or the end of its watch"
 
 Pairs = tuple[Integers, Integers]  # rows, and the next row of each one's unit
 
 
-def _naming(column: Column) -> int | None:
-    """2 if a column's name says that it names units, 1 if it may, and 0 if it is unknown text."""
+def check_repeats(finder: Finder, lives: Lives, asked: Sequence[Column]) -> None:
+    """`asked` are the columns of terms and groups."""
+    if "tested" in lives.values:
+        _Rows(finder, lives, asked).check_readouts()
+    elif not (lives.is_table or LISTS[0] in lives.values):
+        _Rows(finder, lives, asked).check_units()
+
+
+def _labelled(column: Column) -> str | None:
+    """A key of `_VERDICTS`, if the column could name units."""
     said = set(words(column.name))
     things = said - _NUMBERS
-    if things <= _UNITS | _MACHINES and (things or "id" in said):
-        return 2 if things <= _UNITS or said & {"id", "serial", "sn"} else 1
-    is_unknown = not (names_label(column.name) or names_stress(column.name))
-    return 0 if is_unknown and ("id" in said or not is_numeric(column)) else None
+    if things <= _UNITS | _MACHINES | _KINDS and (things or "id" in said):
+        is_unit = things <= _UNITS or said & {"id", "serial", "sn"}
+        return "unit" if is_unit else "machine" if things & _MACHINES else "kind"
+    if _is_lot(column) or said & REMARKS:
+        return None
+    return "other" if "id" in said or names_label(column.name) or not is_numeric(column) else None
 
 
-class Repeats:
-    """`asked` are the columns of terms and groups."""
+def _is_lot(column: Column) -> bool:
+    return names_stress(column.name) or bool(LOTS.intersection(words(column.name)))
+
+
+def _pairs(units: Codes, order: Any) -> Pairs:
+    rows = np.lexsort([order, units])
+    same = units[rows[1:]] == units[rows[:-1]]
+    return rows[:-1][same], rows[1:][same]
+
+
+class _Rows:
+    """The first rows of a table, as ages and fates."""
 
     def __init__(self, finder: Finder, lives: Lives, asked: Sequence[Column]) -> None:
         self.finder, self.grid, self.asked = finder, finder.grid, asked
         self.size = size = min(self.grid.size, _JUDGED)
         self.ends, self.survived = lives.ends(size)
         self.entry = None if lives.entry is None else lives.entry[:size]
-        self.is_grouped = "count" in lives.values and (lives.values["count"][:size] > 1).any()
+        self.values = {role: values[:size] for role, values in lives.values.items()}
+        self.count = self.values.get("count", np.ones(size))
 
-    def check(self) -> None:
-        named = [(c, weight) for c in self.finder.spare if (weight := _naming(c)) is not None]
-        for column, weight in sorted(named, key=lambda pair: -pair[1]):
+    def check_units(self) -> None:
+        spare, fullest = self.finder.spare, self.survived if self.survived.any() else slice(None)
+        named = [(c, kind) for kind in _VERDICTS for c in spare if _labelled(c) == kind]
+        for column, kind in named:
             if (units := self._units(column)) is None:
                 continue
             pairs = _pairs(units, self.ends)
             if self._continue(*pairs):
                 self._judge_spells(*pairs, f" of {column}")
                 return
-            if not self.is_grouped and self._judge(column, weight, units):
+            if (self.count[fullest] <= 1).all() and self._judge(column, kind, units):
                 return
-        if not any(map(_naming, self.finder.ignored)) and (links := self._links()):
-            self._judge_spells(*links, "")
+        if self.entry is not None and (links := self._links(self.entry)):
+            labels = [c for c in spare + self.finder.ignored if _labelled(c) == "unit"]
+            if all(self._units(column) is not None for column in labels):
+                self._judge_spells(*links, "")
+
+    def check_readouts(self) -> None:
+        """A pass-fail table may be one test's readouts, at each of which its units were all met."""
+        column = self.finder.roles.get("tested") or self.finder.roles["passed"]
+        tested, failed = self.values["tested"], self.values["failures"]
+        groups = self._groups([*self.asked, *self.finder.spare])
+        for tests in (np.zeros(self.size, int), self._crossed(groups)):
+            before, after = _pairs(tests, self.ends)
+            if self.finder.given & {"tested", "passed"} or not failed[before].any():
+                continue
+            left, name = tested[before] - failed[before], key(column.name)
+            is_steady = (tested[after] == tested[before]).all() and name == "samplesize"
+            if not (self.ends[after] > self.ends[before]).all():
+                continue
+            if not ((tested[after] <= left).all() or is_steady):
+                continue
+            role = "tested" if "tested" in self.finder.roles else "passed"
+            problem = (
+                f"{column} could count new units at each age, or those of one test that were "
+                f"still running. For new units, give {spelled(role, column.name)}; for one test, "
+                "give the failures since the last time and the removals at each, in its place"
+            )
+            if (tested[after] == left).all() or (role == "tested" and name not in TESTED):
+                raise self.grid.error(problem)
+            self.grid.doubt("guessed that the rows are not readouts of one test", problem)
+            return
 
     def _codes(self, column: Column) -> Codes:
         return column.head(self.size).labels()[1]
+
+    def _groups(self, columns: Sequence[Column]) -> list[Codes]:
+        """The codes of those columns that have few levels."""
+        return [codes for codes in map(self._codes, columns) if 2 * (codes.max() + 1) <= self.size]
+
+    def _crossed(self, groups: Sequence[Any]) -> Codes:
+        """A code for each combination of levels."""
+        crossed = np.zeros(self.size, np.int64)
+        for levels in groups:
+            codes = np.unique(levels, return_inverse=True)[1]
+            crossed = np.unique(crossed * self.size + codes, return_inverse=True)[1]
+        return crossed
+
+    def _are_apart(self, *groups: Any) -> bool:
+        """Whether no two rows agree in all of these."""
+        return bool(self._crossed(groups).max() + 1 == self.size)
 
     def _units(self, column: Column) -> Codes | None:
         """Each row's unit, if any has several rows. One with no label stands alone."""
@@ -75,8 +148,8 @@ class Repeats:
         if len(labels) == self.size or all(map(unit_spelled, labels)):
             return None
         is_bare = np.array([label.lower() in MISSING for label in labels])[codes]
-        units = np.where(is_bare, -1 - np.arange(self.size), codes)
-        return units if len(np.unique(units)) < self.size else None
+        units = self._crossed([np.where(is_bare, -1 - np.arange(self.size), codes)])
+        return units if units.max() + 1 < self.size else None
 
     def _continue(self, before: Integers, after: Integers) -> bool:
         """Whether each unit's rows take up its watch where the last one left it."""
@@ -88,63 +161,65 @@ class Repeats:
     def _stresses(self) -> list[Column]:
         return [*self.asked, *(c for c in self.finder.spare if names_stress(c.name))]
 
-    def _links(self) -> Pairs | None:
+    def _links(self, entry: Any) -> Pairs | None:
         """With no labels: each late row starts where the row above it ends, or a survivor's."""
-        if self.entry is None or len(late := np.flatnonzero(self.entry > 0)) < 2:
+        if len(late := np.flatnonzero(entry > 0)) < 2:
             return None
-        if late[0] and (self.entry[late] == self.ends[late - 1]).all():
+        # In a test with steps, no row runs through one; among lives that entered late, some do.
+        steps = np.unique(entry[late])
+        are_steps = (
+            np.searchsorted(steps, entry, "right") >= np.searchsorted(steps, self.ends)
+        ).all()
+        if late[0] and (entry[late] == self.ends[late - 1]).all() and (are_steps or len(late) > 3):
             return late - 1, late
-        left = np.flatnonzero(self.survived & np.isin(self.ends, self.entry[late]))
+        if not are_steps or self.count.sum() > 100 * _JUDGED:
+            return None
         levels = list(map(self._codes, self._stresses()))
-        left, late = (
-            rows[np.lexsort([*(codes[rows] for codes in levels), ages[rows]])]
-            for rows, ages in ((left, self.ends), (late, self.entry))
-        )
-        return (left, late) if np.array_equal(self.ends[left], self.entry[late]) else None
+
+        def each_unit(rows: Integers, ages: Any) -> Integers:
+            rows = rows[np.lexsort([*(codes[rows] for codes in levels), ages[rows]])]
+            return np.repeat(rows, np.ceil(self.count[rows]).astype(int))
+
+        left = each_unit(np.flatnonzero(self.survived & np.isin(self.ends, steps)), self.ends)
+        late = each_unit(late, entry)
+        return (left, late) if np.array_equal(self.ends[left], entry[late]) else None
 
     def _judge_spells(self, before: Integers, after: Integers, of: str) -> None:
         grid = self.grid
+        apart = "" if of else "; or if each row is a separate life, add a column of serial numbers"
         if (again := ~self.survived[before]).any():
             raise grid.error(
                 f"this row goes on with a unit{of} after its failure, so the table looks like a "
-                f"repair history. {_FIRST_FAILURES}",
+                f"repair history. {_FIRST_FAILURES}{apart}",
                 int(after[again].min()),
             )
         for column in self._stresses():
             codes = self._codes(column)
             if (changed := codes[before] != codes[after]).any():
-                aside = "" if column in self.asked else f", or {spelled('ignore', column.name)}"
                 raise grid.error(
                     f"{column} changes within a unit{of}, so the table looks like a step-stress "
                     f"test, and a fit takes each unit's stress as constant. Give units that "
-                    f"stayed at one stress{aside}",
+                    f"stayed at one stress{apart}",
                     int(after[changed].min()),
                 )
         grid.notes.append("some units have several rows, each of which counts as a unit here")
 
-    def _judge(self, column: Column, weight: int, units: Codes) -> bool:
+    def _judge(self, column: Column, kind: str, units: Codes) -> bool:
         """Refuse, or warn and return True."""
-        grid, others = self.grid, [c for c in self.finder.spare if c is not column]
-        before, after = _pairs(units, np.arange(self.size))
-        groups = [self._codes(c) for c in (*self.asked, *others)]
-        groups = [codes for codes in groups if 2 * (codes.max() + 1) <= self.size]
-        if "installed" in self.finder.roles:  # a new part may take an old one's number
-            groups.append(self._codes(self.finder.roles["installed"]))
-        is_reading = self._are_readings(units, others, (before, after))
-        if not is_reading and np.unique([units, *groups], axis=1).shape[1] == self.size:
-            return False  # as when each lot has its own units 1, 2, 3
-        is_rising = (self.ends[after] > self.ends[before]).all() and (np.diff(self.ends) < 0).any()
-        is_rising &= len(np.unique(units[after])) > 1
-        pattern = 2 if is_reading or self._are_histories(units) else int(is_rising)
-        if not weight and (pattern < 2 or len(np.unique(units)) < 3):
+        grid, (refused, warned) = self.grid, _VERDICTS[kind]
+        if kind == "other" and units.max() < 2:
             return False
+        before, after = _pairs(units, np.arange(self.size))
+        pattern = self._pattern(
+            units, [c for c in self.finder.spare if c is not column], before, after
+        )
         row, separate = int(after.min()), spelled("ignore", column.name)
         repeat = f"{column.cell(row)[:40]!r} in {column} stands in several rows"
-        if weight + pattern >= _REFUSED:
+        if pattern in refused:
             looks = (
                 "degradation readings. Give each unit one row, with the age at which it crossed "
                 "its limit or was last read"
-                if is_reading
+                if pattern == "readings"
                 else f"a repair history, or repeated inspections. {_FIRST_FAILURES}"
             )
             raise grid.error(
@@ -152,17 +227,38 @@ class Repeats:
                 f"give {separate}",
                 row,
             )
-        if weight + pattern >= _WARNED:
+        if pattern in warned:
             grid.doubt(
                 f"took {plural(len(after), 'repeat')} in {column.name[:40]!r} as separate units",
                 f"{repeat}, which were taken as separate lives. If they are repairs or readings of "
                 f"one unit, give it one row; if not, give {separate}",
             )
-        return weight + pattern >= _WARNED
+        return pattern in warned
+
+    def _pattern(
+        self, units: Codes, others: list[Column], before: Integers, after: Integers
+    ) -> str:
+        """One of those in `_VERDICTS`; or "apart", as when each lot has its own units 1, 2, 3."""
+        if self._are_readings(units, others, (before, after)):
+            return "readings"
+        lots = self._groups([*self.asked, *filter(_is_lot, others)])
+        if "installed" in self.finder.roles:  # a new part may take an old one's number
+            lots.append(self._codes(self.finder.roles["installed"]))
+        if self._are_apart(units, *lots):
+            return "apart"
+        if self._are_histories(units):
+            return "history"
+        is_rising = (self.ends[after] > self.ends[before]).all() and (np.diff(self.ends) < 0).any()
+        is_rising &= len(np.unique(units[after])) > 1
+        # Each unit's few rows stand together; a sorted group of lives would be longer.
+        if is_rising and (after == before + 1).all() and self.size < 5 * (units.max() + 1):
+            return "runs"
+        if self._are_apart(units, *lots, *self._groups(others)):
+            return "apart"
+        return "rising" if is_rising else "none"
 
     def _are_histories(self, units: Codes) -> bool:
         """Whether each unit has one row as a survivor, and no failure after it."""
-        _, units = np.unique(units, return_inverse=True)
         last = np.full(units.max() + 1, -np.inf)
         np.maximum.at(last, units, self.ends)
         once = np.bincount(units, self.survived) == 1
@@ -172,15 +268,8 @@ class Repeats:
 
     def _are_readings(self, units: Codes, others: list[Column], pairs: Pairs) -> bool:
         """Whether units are met once at each of the same ages, with a number that changes."""
-        if self.survived.any() or np.unique([units, self.ends], axis=1).shape[1] < self.size:
+        if self.survived.any() or 2 * len(np.unique(self.ends)) > self.size:
             return False
-        if 2 * len(np.unique(self.ends)) > self.size:
-            return False
-        measures = [self._codes(column) for column in others if is_numeric(column)]
-        return any((codes[pairs[0]] != codes[pairs[1]]).mean() > 0.5 for codes in measures)
-
-
-def _pairs(units: Codes, order: Any) -> Pairs:
-    rows = np.lexsort([order, units])
-    same = units[rows[1:]] == units[rows[:-1]]
-    return rows[:-1][same], rows[1:][same]
+        measures = (self._codes(column) for column in others if is_numeric(column))
+        changes = any((codes[pairs[0]] != codes[pairs[1]]).mean() > 0.5 for codes in measures)
+        return changes and self._are_apart(units, self.ends)

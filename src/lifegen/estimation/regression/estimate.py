@@ -158,8 +158,9 @@ class RegressionEstimate(Criteria, Reported):
             remarks.append(f"The base level of {name} is {levels[0]}.")
         parts = {part for term in self.relation.all_terms for part in term}
         for name in sorted(p.column for p in parts if p.function == "arrhenius" and not p.unit):
-            if self.columns[name].min() > -SCALES["C"].zero:
-                remarks.append(f"{name} is taken as Celsius. For kelvins, add unit=K to its term.")
+            is_hot = self.columns[name].min() > -SCALES["C"].zero
+            hint = " For kelvins, add unit=K to its term." if is_hot else ""
+            remarks.append(f"{name} is taken as Celsius.{hint}")
         remarks += self.relation.unit_notes
         for name in self.on_edge:
             remarks.append(f"{name} is at the end of its range, and has no standard error.")

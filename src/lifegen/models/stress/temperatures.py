@@ -28,14 +28,19 @@ SCALES = {
 _SPELLED = re.compile(r"celsius|centigrade|kelvin|fahrenheit|rankine")
 _DEGREES = re.compile(r"(?:°|deg(?:rees?)?)[\W_]*([cfkr])(?![a-z])")
 _BRACKETED = re.compile(r"[(\[]\s*(?:in |o)?([cfk])\s*[)\]]")
-_LAST = re.compile(r"(?:^|[\W_\d]|temp(?:erature)?)([cfk])\W*$")
+_LAST = re.compile(r"(?:^|[\W_\d])([cfk])\W*$")
+_NEXT = re.compile(r"temp(?:erature)?[\W_]*([cfk])(?![a-z])")
 
 
 def scale_stated(text: str) -> str | None:
     """The symbol of the scale in a text such as "Temp (°F)", "temp_K" or "40 Celsius"."""
     plain = re.sub("[º˚]", "°", text[:200])
-    plain = unicodedata.normalize("NFKC", re.sub(r"(?<=[a-z])(?=[CFK]$)", " ", plain)).casefold()
+    plain = unicodedata.normalize(
+        "NFKC", re.sub(r"(?:(?<=[a-z])|(?<=^T))(?=[CFK]$)", " ", plain)
+    ).casefold()
     if found := _SPELLED.search(plain):
         return found[0][0].upper()
-    found = _DEGREES.search(plain) or _BRACKETED.search(plain) or _LAST.search(plain)
+    found = next(
+        filter(None, (p.search(plain) for p in (_DEGREES, _BRACKETED, _NEXT, _LAST))), None
+    )
     return found and found[1].upper()

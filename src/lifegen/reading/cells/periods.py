@@ -15,10 +15,15 @@ from ..units import DAYS, Unit, unit_spelled
 from .dates import MONTHS, full_year, parse
 
 _MONTH, _YEAR = unit_spelled("months"), unit_spelled("years")
-_ASIDE = re.compile(r"\b(?:returns?|returned|failures?|failed|claims?|later|in service|in|of)\b")
+_ASIDE = re.compile(
+    r"\b(?:returns?|returned|failures?|failed|claims?|later|in service|in|of|n|count)\b|^fy"
+)
 _NAMED = re.compile(r"(?:(\d\d|\d{4})[-/. ]*)?([a-zä]{3,9})(?:[-/.,' ]*(\d\d|\d{4}))?\.?")
-_DIGITS = re.compile(r"((?:19|20)\d\d)[-/.m]?(0[1-9]|1[0-2])|(\d{4})[-/.m](\d)|(\d\d?)[-/.](\d{4})")
-_QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/' ]?(\d\d|\d{4})")
+_DIGITS = re.compile(
+    r"((?:19|20)\d\d)[-/.m]?(0[1-9]|1[0-2])|(\d{4})[-/.m](\d)|(\d\d?)[-/.](\d{4}|(?<=/)\d\d)"
+)
+_QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])(?:[-/' ](\d\d)|[-/' ]?(\d{4}))?")
+_WEEK = re.compile(r"((?:19|20)\d\d)[-/ ]?w(\d\d?)")
 _COUNTED = "months?|weeks?|years?|days?|periods?|quarters?|mis|wk|[mwpq]"
 _NUMBERED = re.compile(rf"(?:({_COUNTED})[ _.]?)?(\d{{1,4}})(?: ?({_COUNTED}))?")
 
@@ -46,12 +51,17 @@ def period(cell: str, order: str = "dmy") -> Period | None:
     if found := _DIGITS.fullmatch(text):
         return _month(found[1] or found[3] or found[6], int(found[2] or found[4] or found[5]))
     if found := _QUARTER.fullmatch(text):
-        return _month(found[1] or found[4], 3 * int(found[2] or found[3]))
+        year, month = found[1] or found[4] or found[5], 3 * int(found[2] or found[3])
+        return _month(year, month) if year else Period("name", month, _MONTH)
+    if found := _WEEK.fullmatch(text):
+        first = date.fromisocalendar(int(found[1]), 1, 1).toordinal()
+        return Period("day", first + 7 * (int(found[2]) - 1), DAYS)
     if not (found := _NUMBERED.fullmatch(text)):
         return None
+    word = found[1] or found[3] or ""
     if 1900 < int(found[2]) < 2200:
         return Period("year", int(found[2]), _YEAR)
-    return Period("number", int(found[2]), unit_spelled(found[1] or found[3] or ""))
+    return Period("number", int(found[2]), _MONTH if word == "mis" else unit_spelled(word))
 
 
 def is_period(cell: str) -> bool:

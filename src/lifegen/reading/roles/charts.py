@@ -43,22 +43,28 @@ def find_chart(finder: Finder) -> ChartColumns | None:
         for column in others
         if is_numeric(column)
         and not (holds_dates(column) or _WHEN.intersection(words(column.name)))
-        if grid.columns.index(column) < grid.columns.index(returns[0])
     ]
     named = [column for column in numeric if SHIPPED.intersection(words(column.name))]
     counts = [column for column in numeric if has_role(column.name, "count")]
     is_dated = all(not (found := period(c.name)) or found.kind != "number" for c in returns)
-    has_lives = any(finder.candidates(role) for role in ("time", "lower", "status"))
-    if not (is_asked or named) and (has_lives or not (counts or is_dated)):
+    lives = [*finder.candidates("time"), *finder.candidates("lower")]
+    has_lives = any(not _WHEN.intersection(words(column.name)) for column in lives)
+    if not is_asked and (has_lives or not (named or counts or is_dated)):
         return None
+    totals = [c for c in others if {"total", "all"}.intersection(words(c.name)) and c not in named]
     unknown = [c for c in numeric if not (names_label(c.name) or names_stress(c.name))]
+    unknown = [column for column in unknown if column not in totals]
     shipped = finder.take("shipped", named or counts or unknown)
     if shipped is None:
         raise grid.error(
             "looks like a Nevada chart of returns, but no column is known to hold the numbers "
             f"shipped. Add one, or name it with {bare('shipped')}"
         )
-    dated = [c for c in others if c is not shipped and c.first and all(map(is_period, c.first))]
+    dated = [
+        c
+        for c in others
+        if c is not shipped and 2 * sum(map(is_period, c.first)) >= len(c.first) > 0
+    ]
     dated = [c for c in dated if _WHEN.intersection(words(c.name)) or not is_numeric(c)]
     if len(dated) > 1:
         dated = [c for c in dated if SHIPPED.intersection(words(c.name))] or dated
@@ -67,5 +73,9 @@ def find_chart(finder: Finder) -> ChartColumns | None:
             f"{dated[0]} and {dated[1]} could each date the shipments. Join them, as in '2024-07', "
             f"or name the other with {bare('ignore')}"
         )
-    finder.use(*returns, *dated, *(c for c in others if "total" in words(c.name)))
+    if any("cumul" in text.lower() for text in grid.titles):
+        raise grid.error("holds running totals, by its title. Give each period's own returns")
+    totals = [column for column in totals if column is not shipped]
+    finder.use(*returns, *dated, *totals)
+    finder.ignored += totals
     return ChartColumns(shipped, next(iter(dated), None), returns)

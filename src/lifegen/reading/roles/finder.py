@@ -6,7 +6,7 @@ from ..cells.dates import holds_dates, parse
 from ..cells.numbers import is_error, is_number, is_value, tail_of
 from ..cells.states import code
 from ..grid import Column, Grid, remembered
-from ..names import HARMLESS, NAMES, has_role, is_timed, key, plain, words
+from ..names import HARMLESS, NAMES, has_role, is_timed, key, names_stress, plain, words
 from ..options import OTHERS, Options, bare, listed, spelled
 
 Roles = dict[str, Column]
@@ -97,7 +97,8 @@ class Finder:
         if not is_text and any(map(is_numeric, found)) and "installed" not in self.roles:
             found = list(filter(is_numeric, found))
         fits = has_numbers if role == "time" else is_numeric
-        return found or [c for c in self.spare if key(c.name) in weak and (is_text or fits(c))]
+        found = found or [c for c in self.spare if key(c.name) in weak and (is_text or fits(c))]
+        return [column for column in found if not names_stress(column.name)] or found  # "T (°C)"
 
     def take(self, role: str, found: list[Column] | None = None) -> Column | None:
         if role not in self.roles:

@@ -20,6 +20,7 @@ from ..names import (
     IDENTITIES,
     REMARKS,
     SURVIVING,
+    TESTED,
     THINGS,
     describes,
     has_role,
@@ -31,7 +32,7 @@ from ..names import (
     names_stress,
     words,
 )
-from ..options import LISTS, OTHERS, bare, spelled
+from ..options import COUNTS, LISTS, OTHERS, bare, spelled
 from ..units import unit_named, unit_spelled
 from .finder import Finder, codes, is_numeric, is_serial, whole_numbers
 from .outcomes import has_marks, is_label, is_worded
@@ -39,7 +40,16 @@ from .outcomes import has_marks, is_label, is_worded
 _NUMEROUS = {*THINGS, "count", "counts", "qty", "quantity", "n", "size", "amount", "total"}
 _NUMEROUS |= {"occurrences", "replicates", "repeats", "tested", "population"}
 _ENDING = {"removal", "removed", "withdrawn", "withdrawal", "stop", "stopped", "end", "ok", "pass"}
-_FATES = ("status", "mode", "failures", "removals", "failed_on", "censored_times", "shipped")
+_FATES = (
+    "status",
+    "mode",
+    "failures",
+    "removals",
+    "tested",
+    "failed_on",
+    "censored_times",
+    "shipped",
+)
 _STARTS_WITH_NUMBER = re.compile(r"[(\[<>≤≥]? ?[-+]?\.?\d")
 
 
@@ -57,24 +67,29 @@ def account_for_the_rest(finder: Finder) -> None:
     if listed := [*finder.ignored, *harmless, *(c for c in finder.empty if known(c.name))]:
         grid.notes.append(f"ignored {quoted(listed, 20)}")
     if unknown:
-        roles = ["count", "entry", "cutoff", "status"] if not finder.has("shipped") else []
+        roles = ["time", "count", "entry", "cutoff", "status"]
         if all(map(holds_dates, unknown)):
             roles = ["installed", "last_seen", "entry", "cutoff"]
-        free = [bare(role) for role in ["time", *roles] if role not in finder.given]
+        free = [bare(role) for role in roles if role not in finder.given] or [bare(roles[0])]
+        remedy = f"name it with {' or '.join(free)}"
+        if finder.has("shipped"):
+            remedy = "head its returns with their period alone, as the others are"
         ignoring = spelled("ignore", OTHERS if unknown[1:] else unknown[0].name)
         grid.doubt(
             f"did not know what to make of {quoted(unknown, 8)}",
             f"{'these columns were' if unknown[1:] else 'this column was'} not used, but may bear "
-            f"on the lives: {quoted(unknown, 50)}. If so, name it with one of {', '.join(free)}; "
-            f"if not, give {ignoring}",
+            f"on the lives: {quoted(unknown, 50)}. If so, {remedy}; if not, give {ignoring}",
         )
 
 
 def _is_harmless(finder: Finder, column: Column, has_fates: bool) -> bool:
     """`has_fates` tells whether the table says in some other way which units failed."""
     name, cells = column.name, column.first
-    if names_stress(name) or has_role(name, "mode"):
-        return has_fates or names_stress(name) or len(codes(column)) == 1
+    if names_stress(name):  # such as "Soak hours", which beside an age may be the life
+        time = finder.roles.get("time")
+        return not (time and is_timed(name) and key(time.name) in ("age", "x", "t"))
+    if has_role(name, "mode"):
+        return has_fates or len(codes(column)) == 1
     if holds_dates(column):
         return names_label(name)
     if _repeats_status(finder, column):
@@ -86,7 +101,9 @@ def _is_harmless(finder: Finder, column: Column, has_fates: bool) -> bool:
         if REMARKS.intersection(words(name)):
             return not all(map(is_quantity, cells))
         is_measure = any(map(is_quantity, cells[:20])) and not all(map(_is_code, cells[:200]))
-        return names_label(name) and not is_measure
+        sizes = whole_numbers(column)  # as of single failures, and groups of survivors
+        is_tally = sizes.count(1) > 1 and max(sizes) > 5 * len(set(sizes))
+        return names_label(name) and not is_measure and (finder.has(*COUNTS) or not is_tally)
     if is_worded(column, []) and len(codes(column)) > 1:  # a second status
         return "status" in finder.given
     is_serial_text = len(set(cells)) == len(cells) and all(re.search(r"\d", c) for c in cells[:200])
@@ -125,10 +142,16 @@ def _refuse_missing_part(finder: Finder, column: Column, is_settled: bool) -> No
         _ask_about_times(finder, column, is_settled)
     if not is_settled:  # every unit would pass for a failure
         _ask_about_outcomes(finder, column)
-    if not finder.has("count", "failures", "removals") and _looks_like_counts(finder, column):
+    if not finder.has(*COUNTS) and _looks_like_counts(finder, column):
+        if key(column.name) in TESTED:
+            raise finder.grid.error(
+                f"{column} counts units, and no column is known to count those that failed. Name "
+                f"that with {bare('failures')}, or give {spelled('count', column.name)} if each "
+                "row's units shared its time and its fate"
+            )
         raise finder.unclear(column, "could hold the number of units in each row", "count")
     is_numerous = {*_NUMEROUS, "risk"}.intersection(words(column.name))
-    if finder.has("failures") and not finder.has("removals", "tested") and is_numerous:
+    if finder.has("failures") and not finder.has("removals", "tested", "passed") and is_numerous:
         raise finder.grid.error(
             f"{column} may count units that did not fail, which no other column does. Add a "
             f"column of removals, or give {spelled('ignore', column.name)}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import operator
+import re
 
 import numpy as np
 
@@ -18,32 +18,38 @@ from ..names import (
     NAMES,
     REMARKS,
     SUBJECTS,
-    TESTED,
     describes,
-    has_role,
     key,
     words,
 )
-from ..options import LISTS, bare, spelled
+from ..options import COUNTS, LISTS, PASS_FAIL, spelled
 from .finder import Finder, codes, is_numeric, is_serial, whole_numbers
+from .pass_fail import find_pass_fail
 
 _LIGHTEST = 20  # among counts or weights, some row has no more than this
-_PASSED = {"pass", "passed", "passes", "ok", "good", *MEANS_CENSORED}
 
 
 def find_counts(finder: Finder) -> None:
     if finder.has(*LISTS):
         _pair_counts(finder)
-    elif not finder.has("status") and not _find_pass_fail(finder):
+    elif not finder.has("status") and not find_pass_fail(finder):
         _find_table(finder)
-    if finder.has("tested") and not finder.has("failures"):
-        raise finder.grid.error(f"tested needs the numbers that failed. Give {bare('failures')}")
+    if finder.has("tested", "passed") and len(finder.roles.keys() & {*PASS_FAIL}) < 2:
+        raise finder.grid.error(
+            "a pass-fail table has times, and two of tested, failures and passed. Name the other"
+        )
     count = finder.take("count")
     if count and "count" not in finder.given:
         if finder.has("failures"):
             raise finder.unclear(count, "has no place in an inspection table", "failures")
         if key(count.name) in NAMES["count"][1]:
             _check_guess(finder, count)
+    for role in finder.roles.keys() & {*COUNTS} - finder.given:
+        if re.search(r"%|percent|\bcum", finder.roles[role].name.lower()):
+            raise finder.grid.error(
+                f"{finder.roles[role]} holds running totals or shares, by its name. Give each "
+                "row's own number of units"
+            )
 
 
 def _check_guess(finder: Finder, count: Column) -> None:
@@ -52,64 +58,20 @@ def _check_guess(finder: Finder, count: Column) -> None:
         raise finder.unclear(count, "could number the rows or count the units", "count")
     is_weight, is_number = "weight" in key(count.name), key(count.name) in ("n", "num", "number")
     values = np.fmin(*(numbers(finder.grid, count.head(2000), mark, False)[0] for mark in ".,"))
-    if is_weight and (values > _LIGHTEST).all():
+    is_large = (values > _LIGHTEST).all()
+    if is_weight and is_large and values.max() < 4 * values.min():  # counts differ more
         raise finder.unclear(count, "could count a row's units, or weigh a unit", "count")
     is_one = any(
         IDENTITIES.intersection(words(c.name)) or key(c.name) == "id" for c in finder.spare
     )
-    if (is_weight and 1 not in whole_numbers(count)) or ((is_weight or is_number) and is_one):
+    if (is_weight and 1 not in whole_numbers(count)) or (
+        (is_weight or is_number) and (is_one or is_large)
+    ):
         finder.grid.doubt(
             f"guessed that {count.name[:40]!r} counts the units",
             f"{count} was taken as the number of units in each row, but may describe one unit. "
             f"Say which: {spelled('count', count.name)} or {spelled('ignore', count.name)}",
         )
-
-
-def _find_pass_fail(finder: Finder) -> bool:
-    """Units that were looked at once: so many were tested at an age, and so many had failed."""
-    roles, spare = finder.roles, list(filter(is_numeric, finder.spare))
-    failed = finder.candidates("failures") or [c for c in spare if key(c.name) in MEANS_FAILED]
-    failed = [roles["failures"]] if finder.has("failures") else failed
-    if not (failed and finder.has("time")) or finder.has("installed", "removals", "count"):
-        return False
-    lost = whole_numbers(failed[0])
-    is_flag = max(lost, default=0) <= 1 or finder.options.has_codes
-    tested = [roles["tested"]] if finder.has("tested") else []
-    tested = tested or [column for column in spare if key(column.name) in TESTED]
-    if not (tested or is_flag):
-        tested = [c for c in spare if key(c.name) == "total"] or finder.candidates("count")
-    passed = [c for c in spare if key(c.name) in _PASSED or has_role(c.name, "removals")][:1]
-    if not tested:
-        return False
-    sizes = whole_numbers(tested[0])
-    rest = [n - k for n, k in zip(sizes, lost, strict=False)]
-    adds_up = bool(passed) and whole_numbers(passed[0]) == rest
-    if not finder.has("tested"):
-        if passed and not adds_up:  # then it is the number at risk, beside the removals
-            return False
-        if not passed:
-            _check_once(finder, tested[0], sizes, rest, is_flag)
-    finder.use(*passed * adds_up)
-    finder.take("tested", tested)
-    finder.take("failures", failed)
-    finder.grid.notes.append("took each row as units of its own, which were inspected once")
-    return True
-
-
-def _check_once(
-    finder: Finder, tested: Column, sizes: list[int], rest: list[int], is_flag: bool
-) -> None:
-    """Refuse numbers that could as well be those of one running test, or of exact failures."""
-    follows = operator.eq if key(tested.name) in TESTED else operator.ge
-    if sizes[:-1] != rest[:-1] and all(map(follows, rest, sizes[1:])):
-        raise finder.grid.error(
-            f"{tested} could count new units at each age, or those of one test that were still "
-            f"running. For new units, give {spelled('tested', tested.name)}; for one test, replace "
-            "it with a column of the removals at each time"
-        )
-    if is_flag and all(n == 1 for n, left in zip(sizes, rest, strict=False) if left < n):
-        problem = "could count units with exact times, or units that were inspected once"
-        raise finder.unclear(tested, problem, "count", "tested")
 
 
 def _pair_counts(finder: Finder) -> None:
@@ -192,7 +154,7 @@ def _is_flag(column: Column) -> bool:
 
 def find_status(finder: Finder) -> None:
     grid, options = finder.grid, finder.options
-    if finder.has("failures", "removals") and not finder.has(*LISTS):
+    if finder.has("failures", "removals", "tested") and not finder.has(*LISTS):
         if finder.has("status"):
             raise grid.error("a table of removals has no status. Leave one option out")
         return

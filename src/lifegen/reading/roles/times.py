@@ -8,6 +8,7 @@ from ..cells.dates import holds_dates
 from ..grid import Column
 from ..names import (
     NAMES,
+    SHIPPED,
     describes,
     is_timed,
     key,
@@ -50,6 +51,12 @@ def find_times(finder: Finder) -> None:
         unknown = spare[:]
     ends = [c for c in finder.candidates("upper") if key(c.name) in NAMES["upper"][0]]
     column = finder.take("time", finder.candidates("time") or ends or unknown * (len(unknown) == 1))
+    if column is None and any(SHIPPED.intersection(words(c.name)) and is_numeric(c) for c in spare):
+        raise grid.error(
+            f"has shipments, but no periods or times that are known, among {grid.names}. In a "
+            "Nevada chart, head each period's returns as in 'July', '2024-07' or '2024-W27'; in a "
+            f"table of lives, name their column with {bare('time')}"
+        )
     if column is None:
         is_bare = all(c.name.isdecimal() and is_numeric(c) for c in grid.columns)
         listing = (

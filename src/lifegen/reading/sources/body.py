@@ -27,6 +27,7 @@ class Body:
         above = [cells for cells in map(trimmed, preview[: header.index]) if cells]
         if any(len(cells) == len(header.names) and is_value(cells[0]) for cells in above):
             raise grid.error("has rows of numbers above its header. Put the header first")
+        grid.titles = [cell for cells in above for cell in cells]
         below = [cells for cells in map(trimmed, preview[header.end :]) if cells]
         data = [cells for cells in below if not cells[0].startswith(self.mark or "# ")]
         self.width = len(header.names)
