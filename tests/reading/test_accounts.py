@@ -100,6 +100,15 @@ def test_an_age_is_not_taken_for_the_life(name):
         assert read("age,event,year\n34,1,2019\n51,0,2020\n").lower.tolist() == [34, 51]
 
 
+def test_a_stress_may_be_the_life_if_the_times_were_a_guess():
+    for text in (
+        "Strength (MPa),Foo,Censored\n510,2.5,0\n620,1.5,1\n",
+        "age,Soak hours\n34,5\n51,9\n",
+    ):
+        with pytest.warns(lg.DataWarning, match=r"Strength|Soak"):
+            read(text)
+
+
 def test_a_weight_may_be_a_mass():
     assert read(beside("weight", [1, 1, 40, 2])).n == 44
     with pytest.raises(lg.DataError, match="'weight' could count a row's units, or weigh"):

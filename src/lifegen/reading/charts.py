@@ -78,7 +78,7 @@ class Chart:
         heads = both._replace(values=both.values[: len(names)]) if both else None
         heads = heads or on_one_scale(names, self.order)
         steps = np.diff([] if heads is None else heads.values)
-        steps = steps % 12 if heads and heads.kind == "name" else steps
+        steps = (steps + 5) % 12 - 5 if heads and heads.kind == "name" else steps
         if heads is None or steps[0] <= 0 or (steps != steps[0]).any():
             raise self.grid.error(
                 f"looks like a Nevada chart, but its periods, {', '.join(names):.200}, do not "

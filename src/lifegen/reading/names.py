@@ -29,7 +29,7 @@ MAY_MEAN_CENSORED = _set(
     "suspensionflag censoredflag pass passed"
 )
 TESTED = _set("tested inspected examined trials ntested ninspected ntrials samplesize")
-SHIPPED = _set("ship ships shipped shipping shipment shipments sold sale sales produced production")
+SHIPPED = _set("ship ships shipped shipping shipment shipments sold sale sales produced")
 
 # For each role: the names that settle it, and those that count only if there is no such name.
 NAMES = {
@@ -136,6 +136,7 @@ _LABELS = (HARMLESS | IDENTITIES | SUBJECTS | LOTS) - _STRESSES | _set(
 _NUMBERING = _set("no nr num number id code type obs seq case")  # as in "Lot no"
 # A name with one of these words may be that of a strength, but not of a fate or a number of units.
 _DESCRIBING = _STRESSES | _LABELS | _set("ratio field score year month repair downtime log ln")
+_DESCRIBING -= _set("work system dut uut")  # as in "System hours"
 _TALLYING = THINGS | _set("count counts qty quantity size total")
 
 

@@ -246,7 +246,8 @@ class _Rows:
             lots.append(self._codes(self.finder.roles["installed"]))
         if self._are_apart(units, *lots):
             return "apart"
-        if self._are_histories(units):
+        in_order = (self.ends[after] >= self.ends[before]).all()
+        if self._are_histories(units) and (in_order or units.max() > 1):  # two may be chance
             return "history"
         is_rising = (self.ends[after] > self.ends[before]).all() and (np.diff(self.ends) < 0).any()
         is_rising &= len(np.unique(units[after])) > 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..cells.dates import holds_dates
-from ..cells.periods import is_period, period
+from ..cells.periods import is_period, on_one_scale, period
 from ..grid import Column
 from ..names import SHIPPED, has_role, names_label, names_stress, words
 from ..options import bare
@@ -26,7 +26,7 @@ def find_chart(finder: Finder) -> ChartColumns | None:
         column
         for place, column in enumerate(grid.columns, 1)
         if column in finder.spare + finder.empty and is_period(column.name) and is_numeric(column)
-        if place > 1 and not (column.is_empty and column.name == str(place))
+        if column.name != str(place) or not (place == 1 or column.is_empty)  # it has no name
     ]
     is_told = bool(finder.given - {"shipped", "by"})
     if len(returns) < 2 or is_told:
@@ -78,4 +78,7 @@ def find_chart(finder: Finder) -> ChartColumns | None:
     totals = [column for column in totals if column is not shipped]
     finder.use(*returns, *dated, *totals)
     finder.ignored += totals
+    scale = on_one_scale([column.name for column in returns], finder.options.dates)
+    if scale and scale.kind not in ("name", "number"):
+        returns = [returns[place] for place in scale.values.argsort()]
     return ChartColumns(shipped, next(iter(dated), None), returns)

@@ -29,6 +29,7 @@ from ..names import (
     known,
     listed_fate,
     names_label,
+    names_life,
     names_stress,
     words,
 )
@@ -85,9 +86,8 @@ def account_for_the_rest(finder: Finder) -> None:
 def _is_harmless(finder: Finder, column: Column, has_fates: bool) -> bool:
     """`has_fates` tells whether the table says in some other way which units failed."""
     name, cells = column.name, column.first
-    if names_stress(name):  # such as "Soak hours", which beside an age may be the life
-        time = finder.roles.get("time")
-        return not (time and is_timed(name) and key(time.name) in ("age", "x", "t"))
+    if names_stress(name):
+        return not _could_be_life(finder, column)
     if has_role(name, "mode"):
         return has_fates or len(codes(column)) == 1
     if holds_dates(column):
@@ -108,6 +108,16 @@ def _is_harmless(finder: Finder, column: Column, has_fates: bool) -> bool:
         return "status" in finder.given
     is_serial_text = len(set(cells)) == len(cells) and all(re.search(r"\d", c) for c in cells[:200])
     return has_fates or is_serial_text or describes(name) or names_label(name)
+
+
+def _could_be_life(finder: Finder, stress: Column) -> bool:
+    """Where the times were a guess, "Soak hours" or "Strength (MPa)" may be the right one."""
+    if (time := finder.roles.get("time")) is None or "time" in finder.given:
+        return False
+    if key(time.name) in ("age", "x", "t"):
+        return is_timed(stress.name)
+    is_guess = not (has_role(time.name, "time") or names_life(time.name))
+    return is_guess and len(set(stress.first)) > 0.9 * len(stress.first)
 
 
 def _is_code(cell: str) -> bool:

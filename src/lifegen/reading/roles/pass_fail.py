@@ -38,10 +38,11 @@ def find_pass_fail(finder: Finder) -> bool:
             passed = left[:1]
         elif not finder.has("tested"):  # an inspection table, perhaps with the number at risk
             return False
-    if sum(map(bool, (tested, failed, passed))) < 2:
+    has_status = any(not is_numeric(column) for column in finder.candidates("status"))
+    if sum(map(bool, (tested, failed, passed))) < 2 or (has_status and not failed):
         return False
     if is_flag and failed and not finder.has("tested", "passed"):
-        if not tested:
+        if not tested or key(tested[0].name) == "trials" or finder.candidates("count"):
             return False
         if all(n == 1 for n, k in zip(sizes, lost, strict=False) if k):
             problem = "could count units with exact times, or units that were inspected once"

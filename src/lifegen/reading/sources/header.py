@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import takewhile
 from typing import NamedTuple
 
 from ..cells.numbers import is_value
@@ -16,6 +15,7 @@ from ..options import Options
 from ..units import is_unit, unit_named
 
 PREVIEW = 200  # rows
+_TITLES = 12  # rows above a chart, at most
 
 Row = Sequence[str]
 Pattern = tuple[bool, ...]  # which cells of a row are numbers or dates
@@ -73,7 +73,7 @@ def find_header(rows: Sequence[Row], options: Options) -> Header:
     above: int | None = None
     for index, (cells, pattern) in enumerate(zip(table, patterns, strict=True)):
         numeric = sum(pattern)
-        if not best.score and _heads_chart(cells, wanted):
+        if not best.score and index < _TITLES and _heads_chart(cells, wanted):
             return Header(index, cells, len(cells))
         if numeric:
             start = index if start is None else start
@@ -106,20 +106,21 @@ def _are_alike(cells: Row, pattern: Pattern, places: list[int], row: Row, its: P
 
 
 def _heads_chart(cells: list[str], wanted: set[str]) -> bool:
-    """Whether a row names the shipments of a Nevada chart, and then periods that rise evenly."""
-    if len(cells) < 3 or not is_period(cells[-2]):
+    """Whether a row names the shipments of a Nevada chart, and periods."""
+    names = [cell for cell in cells if cell and not cell[0].isdigit()]
+    if len(cells) < 3 or not any(_names_shipments(name, wanted) for name in names):
         return False
-    names = list(takewhile(lambda cell: not is_period(cell), cells))
-    if not any(
-        SHIPPED.intersection(words(name))
-        or plain(name) in wanted
-        or (has_role(name, "count") and name[1:])
-        for name in names
-    ):
-        return False
-    periods = cells[len(names) : None if is_period(cells[-1]) else -1]  # the last may be a total
-    scale = on_one_scale(periods, None) if len(periods) > 1 else None
+    periods = list(filter(is_period, cells))
+    is_clean = len(set(periods)) == len(periods) > 1 and not any(
+        map(is_value, {*cells} - {*periods})
+    )
+    scale = on_one_scale(periods, None) if is_clean else None
     return scale is not None and (scale.kind != "number" or _count_up(scale.values.tolist()))
+
+
+def _names_shipments(name: str, wanted: set[str]) -> bool:
+    is_count = len(name) > 1 and has_role(name, "count")
+    return is_count or plain(name) in wanted or bool(SHIPPED.intersection(words(name)))
 
 
 def _count_up(numbers: list[int]) -> bool:
