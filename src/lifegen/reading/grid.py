@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from lifegen.support.errors import DataError
 
 Flags = NDArray[np.bool_]
 Codes = NDArray[np.integer[Any]]
+Verdict = TypeVar("Verdict")
 
 MISSING = {"", "*", ".", "•", "-", "--", "---", "\u2013", "\u2014", "na", "n/a", "nan", "nat"}
 MISSING |= {"null", "none", "<na>"}
@@ -43,7 +44,7 @@ class Column:
     values: NDArray[Any] | None = None
     typed: Flags | None = None  # the cells of `text` that were numbers
     is_categorical: bool = False  # in its frame, even if the cells are numbers
-    verdicts: dict[object, bool] = field(default_factory=dict)
+    verdicts: dict[object, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, name: str, cells: Sequence[str]) -> Column:
@@ -132,13 +133,14 @@ def quoted(columns: Sequence[Column], most: int) -> str:
     return names + (f" and {len(columns) - most} more" if len(columns) > most else "")
 
 
-def remembered(test: Callable[[Column], bool]) -> Callable[[Column], bool]:
+def remembered(test: Callable[[Column], Verdict]) -> Callable[[Column], Verdict]:
     """A test that looks at each column once."""
 
-    def verdict(column: Column) -> bool:
+    def verdict(column: Column) -> Verdict:
         if test not in column.verdicts:
             column.verdicts[test] = test(column)
-        return column.verdicts[test]
+        found: Verdict = column.verdicts[test]
+        return found
 
     return verdict
 

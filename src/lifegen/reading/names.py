@@ -195,6 +195,7 @@ def has_role(name: str, role: str) -> bool:
     return any(key(name) in names for names in NAMES[role])
 
 
+@lru_cache(maxsize=1024)
 def is_timed(name: str) -> bool:
     """Whether a name speaks of a time, or gives a unit of one."""
     return bool(TIMING.intersection(words(name))) or unit_named(name) is not None
@@ -216,6 +217,7 @@ def is_truncation(name: str) -> bool:
     return any(re.match(r"(left|right|[lr])?trun(?!k|n)", word) for word in words(name))
 
 
+@lru_cache(maxsize=1024)
 def listed_fate(name: str) -> str | None:
     """Which list a name such as "Failure times" or "Hours at suspension" would head."""
     said = {word for word in words(name) if word not in _FILLERS | TIMING and not unit_named(word)}
@@ -234,6 +236,7 @@ def describes(name: str) -> bool:
     return bool(said & _DESCRIBING) or said in ({"no"}, {"nr"}) or _has_physical_unit(name)
 
 
+@lru_cache(maxsize=1024)
 def names_stress(name: str) -> bool:
     """Whether a name or its unit is that of a stress or a size, and hints at nothing else."""
     said = set(words(name))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -53,6 +54,7 @@ def unit_spelled(text: str) -> Unit | None:
     return _UNITS.get(text.casefold().removesuffix("."))
 
 
+@lru_cache(maxsize=1024)
 def unit_named(name: str) -> Unit | None:
     """The unit in a column's name: "Time (h)", "age_days", "Thousands of hours" or "h:mm"."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z](?:[a-z]|$))", " ", name[:200]).casefold()

@@ -46,8 +46,9 @@ def has_numbers(column: Column) -> bool:
     return is_numeric(column) or all(tail_of(cell) is not None for cell in column.first[:200])
 
 
-def codes(column: Column) -> set[str]:
-    return set(map(code, set(column.first)))
+@remembered
+def codes(column: Column) -> frozenset[str]:
+    return frozenset(map(code, set(column.first)))
 
 
 def is_serial(column: Column) -> bool:

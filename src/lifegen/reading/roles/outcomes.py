@@ -138,8 +138,10 @@ def is_label(column: Column) -> bool:
 
 def is_worded(column: Column, named: list[Column]) -> bool:
     """Whether the cells alone show a column to be the status."""
+    if not column.first or code(column.first[0]) not in WORDS:  # which spares most columns
+        return False
     said = codes(column)
-    if not said or not said <= WORDS.keys():
+    if not said <= WORDS.keys():
         return False
     if is_label(column) and (
         said <= {"f", "left", "right"} or said <= {"ro", "ng", "ok"} or said in ({"c"}, {"s"})
