@@ -117,7 +117,7 @@ class Chart:
             values = np.append(0, np.cumsum(np.where(turns > 6, turns - 12, turns)))
         values = values - values.min()
         if own.unit and self.unit:
-            return np.round(values * own.unit.size / (self.step * self.unit.size), 1).astype(float)
+            return np.asarray(np.round(values * own.unit.size / (self.step * self.unit.size), 1))
         # Numbers with no unit count the shipments' own unit, or else their shortest step.
         gaps, plain = np.diff(np.unique(values)), values / self.step
         fits = not self.filled[:, 0].all() and (plain == first)[self.filled.any(axis=1)].all()

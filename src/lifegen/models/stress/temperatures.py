@@ -40,7 +40,6 @@ def scale_stated(text: str) -> str | None:
     ).casefold()
     if found := _SPELLED.search(plain):
         return found[0][0].upper()
-    found = next(
-        filter(None, (p.search(plain) for p in (_DEGREES, _BRACKETED, _NEXT, _LAST))), None
-    )
+    found = _DEGREES.search(plain) or _BRACKETED.search(plain)
+    found = found or _NEXT.search(plain) or _LAST.search(plain)
     return found and found[1].upper()
