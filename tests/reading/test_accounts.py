@@ -84,6 +84,8 @@ def test_any_other_is_warned_of(name, cells):
 def test_words_are_warned_of_where_no_column_says_what_failed():
     with pytest.warns(lg.DataWarning, match="'Befund'"):
         read("Hours,Befund\n5,Riss\n7,Bruch\n9,heil\n8,Leck\n")
+    with pytest.warns(lg.DataWarning, match="'Label'"):
+        read("Hours,Label\n5,1\n7,0\n9,1\n")
     with pytest.warns(lg.DataWarning, match="'Befund'"):
         read("start,stop,Befund\n0,5,kaputt\n2,9,heil\n")
 
@@ -175,6 +177,7 @@ def test_a_multiple_in_the_header_is_part_of_the_unit(name):
         ("Hours,Foo,Truncation\n5,1.5,Left\n7,9.5,Right\n", "'Truncation' tells of truncation"),
         ("Age,Tested,Failed\n5,10,2\n9,8,3\n12,5,1\n", "those of one test.*--tested Tested"),
         ("Temp,Age,Tested,Failed\n1,5,10,2\n1,9,8,3\n2,5,10,4\n2,9,6,1\n", "those of one test"),
+        ("Hours,Failures,Qty\n5,1,1\n7,2,2\n9,0,10\n", "--count Qty.*--tested Qty"),
         ("Age,Tested,Foo\n5,10,2\n9,12,3\n", r"\(--failures\)"),
         ("Age,Tested,Failed (%)\n5,50,2\n9,50,4\n", "running totals or shares"),
         ("Hours,Failures (cumulative),Removals\n4,1,0\n9,4,6\n", "running totals or shares"),

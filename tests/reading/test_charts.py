@@ -114,7 +114,7 @@ def test_other_forms(text):
         ("Month,Shipped,2,3,4\n1,100,3,5,8\n3,110,,,2\n", [1, 3], None),
         ("Month,Shipped,Month 1,Month 2,Month 3\nJan,100,3,5,8\nMar,110,,,2\n", [1, 3], None),
         ("Ship,M1,M2\n100,3,5\n110,,2\n120,1,1\n130,,2\n", [1, 2], None),
-        ("Month,Sold,3 MIS,6 MIS\n2023-01,100,3,5\n2023-04,110,2,\n", [1, 2], None),
+        ("Month,Sold,3 MIS,6 MIS\n2023-01,100,3,5\n2023-04,110,2,\n", [3, 6], None),
         ("Month,Sold,3,6\n2023-01,100,3,5\n2023-04,110,2,\n", [3, 6], None),
         ("Lot,Shipped,Feb,Mar,Apr\nA,100,3,5,8\nC,120,,,4\n", [1, 3], "first number"),
         ("Month,Sold,1,2,3\n2023-10,90,3,5,8\n2023-11,90,2,,\n2023-12,90,,,\n", [1, 2, 3], "empty"),

@@ -64,6 +64,7 @@ def test_other_histories(text):
         "Bearing,Cycles,Status\n6204,10,F\n6204,30,S\n6205,15,F\n6205,30,S\n",
         "Specimen,Hours,Status\n1,100,F\n2,300,S\n1,150,F\n2,400,F\n",
         "Unit,Hours\n" + "".join(f"{u},{t}{len(u)}\n" for u in ("Crude", "FCC") for t in range(6)),
+        "System,Days\nA,80\nB,100\nA,220\nB,350\n",
         "Lok,Hours,Status\nx,5,F\nx,9,S\ny,9,S\nz,3,F\nz,8,S\n",
     ],
 )

@@ -85,6 +85,7 @@ class Chart:
                 "follow each other evenly. Give each a column, in order, as in '2024-07'"
             )
         self.step, self.unit = int(steps[0]), heads.unit
+        self.is_numbered = heads.kind == "number"  # so that the ages keep those numbers
         places = np.arange(len(names))
         if both:
             return self._by_calendar(places - _starts(both, len(names), self.step)[:, None], used)
@@ -186,12 +187,13 @@ class Chart:
         return ages, watched
 
     def _convert(self, asked: Unit | None) -> None:
-        own = self.unit and _times(self.unit, self.step)
+        own = self.unit if self.is_numbered else self.unit and _times(self.unit, self.step)
         if own and asked and asked.measures != own.measures:
             raise self.grid.error(
                 f"is in {own.name}, which cannot be turned into {asked.name}. Leave unit out"
             )
-        factor = self.step if own is None else own.size / (asked or own).size
+        factor = own.size / asked.size if own and asked else 1.0
+        factor *= self.step if self.is_numbered else 1
         ends = self.lower, self.upper, self.watched
         self.lower, self.upper, self.watched = (each * factor for each in ends)
         unit = asked or own

@@ -136,7 +136,7 @@ _LABELS = (HARMLESS | IDENTITIES | SUBJECTS | LOTS) - _STRESSES | _set(
 _NUMBERING = _set("no nr num number id code type obs seq case")  # as in "Lot no"
 # A name with one of these words may be that of a strength, but not of a fate or a number of units.
 _DESCRIBING = _STRESSES | _LABELS | _set("ratio field score year month repair downtime log ln")
-_DESCRIBING -= _set("work system dut uut")  # as in "System hours"
+_WORKING = _set("work system dut uut")  # "System hours" are a life
 _TALLYING = THINGS | _set("count counts qty quantity size total")
 
 
@@ -233,6 +233,7 @@ def describes(name: str) -> bool:
         return True
     if said & (FAILING | SURVIVING | _JUDGING | THINGS | {"count", "qty", "quantity", "size"}):
         return bool(said & REMARKS) or _has_physical_unit(name)
+    said -= _WORKING if is_timed(name) else set()
     return bool(said & _DESCRIBING) or said in ({"no"}, {"nr"}) or _has_physical_unit(name)
 
 

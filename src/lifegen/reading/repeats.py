@@ -249,10 +249,10 @@ class _Rows:
         in_order = (self.ends[after] >= self.ends[before]).all()
         if self._are_histories(units) and (in_order or units.max() > 1):  # two may be chance
             return "history"
-        is_rising = (self.ends[after] > self.ends[before]).all() and (np.diff(self.ends) < 0).any()
-        is_rising &= len(np.unique(units[after])) > 1
+        is_rising = (self.ends[after] > self.ends[before]).all() and np.ptp(units[after]) > 0
         # Each unit's few rows stand together; a sorted group of lives would be longer.
-        if is_rising and (after == before + 1).all() and self.size < 5 * (units.max() + 1):
+        are_runs = (after == before + 1).all() and self.size < 5 * (units.max() + 1)
+        if is_rising and are_runs and (np.diff(self.ends) < 0).any():
             return "runs"
         if self._are_apart(units, *lots, *self._groups(others)):
             return "apart"

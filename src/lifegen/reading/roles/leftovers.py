@@ -103,7 +103,8 @@ def _is_harmless(finder: Finder, column: Column, has_fates: bool) -> bool:
         is_measure = any(map(is_quantity, cells[:20])) and not all(map(_is_code, cells[:200]))
         sizes = whole_numbers(column)  # as of single failures, and groups of survivors
         is_tally = sizes.count(1) > 1 and max(sizes) > 5 * len(set(sizes))
-        return names_label(name) and not is_measure and (finder.has(*COUNTS) or not is_tally)
+        is_part = (is_tally and not finder.has(*COUNTS)) or ({*sizes} == {0, 1} and not has_fates)
+        return names_label(name) and not (is_measure or is_part)
     if is_worded(column, []) and len(codes(column)) > 1:  # a second status
         return "status" in finder.given
     is_serial_text = len(set(cells)) == len(cells) and all(re.search(r"\d", c) for c in cells[:200])

@@ -41,10 +41,13 @@ def find_pass_fail(finder: Finder) -> bool:
     has_status = any(not is_numeric(column) for column in finder.candidates("status"))
     if sum(map(bool, (tested, failed, passed))) < 2 or (has_status and not failed):
         return False
-    if is_flag and failed and not finder.has("tested", "passed"):
-        if not tested or key(tested[0].name) == "trials" or finder.candidates("count"):
+    if failed and not finder.has("tested", "passed"):
+        if is_flag and (
+            not tested or key(tested[0].name) == "trials" or finder.candidates("count")
+        ):
             return False
-        if all(n == 1 for n, k in zip(sizes, lost, strict=False) if k):
+        is_guess = bool(tested) and key(tested[0].name) not in TESTED
+        if (is_flag or is_guess) and all(k in (0, n) for n, k in zip(sizes, lost, strict=False)):
             problem = "could count units with exact times, or units that were inspected once"
             raise finder.unclear(tested[0], problem, "count", "tested")
     for role, found in zip(PASS_FAIL, (tested, failed, passed), strict=True):
