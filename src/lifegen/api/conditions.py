@@ -16,7 +16,7 @@ from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family, Model
 from lifegen.models.stress.columns import Condition, condition_text
-from lifegen.samples.sample import Sample, about
+from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 from lifegen.support.tables import Reported, Table
@@ -137,9 +137,10 @@ class AtCondition(Reported, Inference, Criteria):
         return Table(
             [
                 f"{self.family.name} at {condition_text(self.condition)}, by regression",
-                *about(self.sample),
+                str(self.sample),
             ],
             ["parameter", "estimate", "std. error"],
             [[n, value, "fixed" if n in fixed else se[n]] for n, value in self.params.items()],
             self.regression.relation.unit_notes,
+            self.sample.source,
         )

@@ -21,7 +21,7 @@ from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.models.stress.columns import condition_text
 from lifegen.models.targets import TargetLike
-from lifegen.samples.sample import Sample, about
+from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, probability, whole
 from lifegen.support.errors import DataError
 from lifegen.support.limits import MOST_RESAMPLES
@@ -141,8 +141,10 @@ class Posterior(Integrated, Reported):
         held = [f"{name} is fixed at {value:g}" for name, value in self.fixed.items()]
         condition = getattr(self.likelihood, "condition", None)
         title = self.likelihood.title + (f" at {condition_text(condition)}" if condition else "")
-        above = [f"Posterior of {title}", *about(self.sample), f"priors: {priors}", *held]
-        return Table(above, inner.header, inner.rows, [inner.above[0], *inner.below])
+        above = [f"Posterior of {title}", str(self.sample), f"priors: {priors}", *held]
+        return Table(
+            above, inner.header, inner.rows, [*inner.above, *inner.below], self.sample.source
+        )
 
 
 def posterior(

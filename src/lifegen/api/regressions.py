@@ -11,7 +11,7 @@ from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.fitting import Terms, needed_columns, regression
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
-from lifegen.samples.sample import Sample, check_order
+from lifegen.samples.sample import Sample, check_no_options, check_order
 from lifegen.support.arguments import whole
 from lifegen.support.errors import DataError
 
@@ -138,8 +138,7 @@ def regress(
         raise DataError(
             "Give an lg.Sample and its stress columns, or one file or frame that holds both."
         )
-    elif options or sample.source:
-        from lifegen.reading import as_sample
-
-        check_order(as_sample(sample, options), "the columns")
+    else:
+        check_no_options(options)
+        check_order(sample, "the columns")
     return Regression.of(regression(found, sample, terms, columns, shape_terms, fixed))

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lifegen.support.errors import DataError, NoMaximumError
+from lifegen.support.errors import DataError, NoMaximumError, flag
 from lifegen.support.tables import printable
 
 from .options import print_json
@@ -58,10 +58,6 @@ _FORMAT = {
 }
 
 
-def _flag(option: str) -> str:
-    return "--mode-column" if option == "mode" else f"--{option.replace('_', '-')}"
-
-
 def add_data(parser: argparse.ArgumentParser) -> None:
     """Add FILE, `--by` and the options of `lg.read`."""
     parser.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
@@ -71,17 +67,17 @@ def add_data(parser: argparse.ArgumentParser) -> None:
     )
     # The prefix keeps these apart from the command's own arguments.
     for name, holds in _COLUMNS.items():
-        group.add_argument(_flag(name), dest=f"read_{name}", metavar="COLUMN", help=holds)
+        group.add_argument(flag(name), dest=f"read_{name}", metavar="COLUMN", help=holds)
     for name, (metavar, meaning) in _LISTS.items():
         group.add_argument(
-            _flag(name),
+            flag(name),
             dest=f"read_{name}",
             metavar=metavar,
             action="append",
             help=f"{meaning}; may be repeated",
         )
     for name, (metavar, meaning) in _FORMAT.items():
-        group.add_argument(_flag(name), dest=f"read_{name}", metavar=metavar, help=meaning)
+        group.add_argument(flag(name), dest=f"read_{name}", metavar=metavar, help=meaning)
 
 
 def load(args: argparse.Namespace) -> dict[str | None, Sample]:

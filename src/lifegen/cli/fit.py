@@ -94,7 +94,7 @@ def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
         notes = [*why, *bounds.below]
         facts["intervals"] = inference.interval_facts(found) | {"notes": notes}
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
-        below = list(dict.fromkeys([*bounds.above[:1], *notes, *table.below]))
+        below = list(dict.fromkeys([*bounds.above, *notes, *table.below]))
         table = Table(table.above, bounds.header, [*held, *bounds.rows], below)
     return inference.joined([table.text()], facts, inference.extras(args, fit))
 

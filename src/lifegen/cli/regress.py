@@ -123,7 +123,7 @@ def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
         found, table = inference.intervals(args, fit, None), fit.table()
         facts["intervals"], bounds = inference.interval_facts(found), found.table()
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
-        below = [bounds.above[0], *bounds.below, table.below[0], *fit.remarks()]
+        below = [*bounds.above, *bounds.below, table.below[0], *fit.remarks()]
         parts = [Table(table.above, bounds.header, [*held, *bounds.rows], below).text()]
     if use is not None:
         text, facts["use"] = _at_use(args, fit.at(use), parts[0])

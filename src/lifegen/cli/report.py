@@ -75,10 +75,9 @@ def run(args: argparse.Namespace) -> int:
     return status
 
 
-def _without(line: str | None, section: Section) -> Section:
-    """How the table was read is said once, in the first section."""
-    tables = [t._replace(above=[each for each in t.above if each != line]) for t in section.tables]
-    return section._replace(tables=tables)
+def _without_source(section: Section) -> Section:
+    """How the table was read is said once, among the data."""
+    return section._replace(tables=[table._replace(source=None) for table in section.tables])
 
 
 class _Writer:
@@ -139,8 +138,8 @@ class _Writer:
             if fit and wanted:
                 with self._trying(what):
                     sections.append(write(fit))
-        sections[1:] = [_without(sample.source, section) for section in sections[1:]]
-        return Chapter(title, lead, list(dict.fromkeys(self.warnings)), sections + ranked)
+        sections = list(map(_without_source, sections + ranked))
+        return Chapter(title, lead, list(dict.fromkeys(self.warnings)), sections)
 
     def _fit(self, fit: Fit) -> Section:
         from lifegen.inference.misfit import misfit

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifegen.models.family import Family, Model
-from lifegen.samples.sample import Sample, about
+from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
 
@@ -112,7 +112,7 @@ class Estimate(Criteria, Reported):
         method = self.method.rstrip("1234")
         variant = f" (variant {self.method[-1]})" if method != self.method else ""
         return Table(
-            [f"{self.family.name} by {_TITLES[method]}{variant}", *about(self.sample)],
+            [f"{self.family.name} by {_TITLES[method]}{variant}", str(self.sample)],
             ["parameter", "estimate", "std. error"],
             [[n, value, "fixed" if n in self.fixed else se[n]] for n, value in self.params.items()],
             [
@@ -120,6 +120,7 @@ class Estimate(Criteria, Reported):
                 *map(self._edge_text, self.on_edge),
                 *self.notes,
             ],
+            self.sample.source,
         )
 
     def _edge_text(self, name: str) -> str:

@@ -72,17 +72,14 @@ class Prediction(Reported):
         kind = "intervals" if self.side == "both" else f"{self.side} bounds"
         among = f" among {self.at_risk:,.10g} running units" if self.at_risk else ""
         return Table(
-            [
-                f"Failures to come{among}",
-                *filter(None, [self.source]),
-                f"under {self.basis or self.model}",
-            ],
+            [f"Failures to come{among}", f"under {self.basis or self.model}"],
             ["within", "expected", "lower", "upper"],
             self.rows,
             [
                 f"{100 * self.level:g}% prediction {kind}, which allow for the error of the fit",
                 *self.notes,
             ],
+            self.source,
         )
 
 

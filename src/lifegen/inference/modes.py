@@ -20,8 +20,15 @@ from lifegen.models.catalogue import family as find_family
 from lifegen.models.compound import competing
 from lifegen.models.family import Model
 from lifegen.models.series import Series
-from lifegen.reading import as_sample, read_with
-from lifegen.samples.sample import Sample, Scheme, check_order, with_scheme, with_source
+from lifegen.reading import read_with
+from lifegen.samples.sample import (
+    Sample,
+    Scheme,
+    check_no_options,
+    check_order,
+    with_scheme,
+    with_source,
+)
 from lifegen.support.columns import as_array, widened
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
@@ -132,10 +139,11 @@ class System(Criteria, Reported, Generic[E]):
         title = f"Failure modes of {self.fits[0].sample.n:,.10g} units{gone}"
         criteria = f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}"
         return Table(
-            [title, *filter(None, [self.fits[0].sample.source])],
+            [title],
             ["mode", "failures", "B10 life", "fit"],
             rows,
             [criteria, *self.notes],
+            self.fits[0].sample.source,
         )
 
 
@@ -157,7 +165,8 @@ def fit_modes(
         sample, columns = read_with(sample, [mode], mode=mode, **reading)
         mode = columns[mode]
     else:
-        check_order(as_sample(sample, reading), "the modes")
+        check_no_options(reading)
+        check_order(sample, "the modes")
     labels = _labels(sample, mode)
     names = tuple(sorted(set(labels[(labels != "") & (sample.count > 0)].tolist())))
     if not names:

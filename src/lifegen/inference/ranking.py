@@ -18,7 +18,7 @@ from lifegen.models.family import Family
 from lifegen.models.names import families as built_in
 from lifegen.models.stress.scaling import allows_negative, scalable
 from lifegen.reading import as_sample
-from lifegen.samples.sample import Sample, about
+from lifegen.samples.sample import Sample
 from lifegen.support.errors import BuildError, DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
@@ -89,11 +89,12 @@ class Ranking(Reported, Generic[E]):
         return Table(
             [
                 f"{kind} by {_CRITERIA[self.criterion]}, best first",
-                *about(self.sample),
+                str(self.sample),
             ],
             ["family", "loglik", "AICc", "rank", "BIC", "rank", *tested, "estimates"],
             rows,
             [*(f"Not fitted, {name}: {why}" for name, why in self.failed.items()), *self.notes],
+            self.sample.source,
         )
 
 

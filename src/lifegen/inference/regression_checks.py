@@ -37,7 +37,7 @@ class RatioTest(Reported):
     def table(self) -> Table:
         result = f"chi-square {self.statistic:.4g} on {self.df} df, p = {self.p_value:.3g}"
         title = f"Likelihood-ratio test of {self.hypothesis}, against {self.against}"
-        return Table([title, *filter(None, [self.source]), result, *self.notes], [], [])
+        return Table([title, result, *self.notes], [], [], source=self.source)
 
 
 def _test(

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, check_no_options
 from lifegen.support.errors import DataError
 
 from .grid import Grid
@@ -84,11 +84,7 @@ def as_sample(data: object, options: Mapping[str, Any]) -> Sample:
     """For a function that takes a Sample, or a table and the options of `read`."""
     if not isinstance(data, Sample):
         return read(data, **options)
-    if options:
-        raise DataError(
-            f"{', '.join(options)} is no argument here, and a Sample takes no options for reading. "
-            "Leave it out."
-        )
+    check_no_options(options)
     return data
 
 

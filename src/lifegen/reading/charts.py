@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifegen.support.arguments import Floats, Integers, totals
+from lifegen.support.columns import crossed
 from lifegen.support.tables import plural
 
 from .ages import asked_unit
@@ -31,14 +32,14 @@ class Chart:
         self.grid, self.columns, self.order = grid, columns.returns, options.dates
         shipped = self._counts(columns.shipped, decimal)
         grid.refuse(np.isnan(shipped), columns.shipped, "is no number of units. Give one")
-        self.cells = np.column_stack([self._counts(each, decimal) for each in self.columns])
-        self.filled: Flags = ~np.isnan(self.cells)
+        cells = np.column_stack([self._counts(each, decimal) for each in self.columns])
+        self.filled: Flags = ~np.isnan(cells)
         if not self.filled.any():
             raise grid.error("has no returns, not even 0. Fill in the periods that have passed")
         used = np.flatnonzero(self.filled.any(axis=0))[-1] + 1  # the others are still to come
         if used < len(self.columns):
             grid.notes.append(f"took the empty columns from {self.columns[used].name!r} as to come")
-        self.returns = np.nan_to_num(self.cells)
+        self.returns = np.nan_to_num(cells)
         self.survivors = shipped - self.returns.sum(axis=1)
         problem = "is less than the row's returns. If those are running totals, give each period's"
         grid.refuse(self.survivors < 0, columns.shipped, problem)
@@ -134,15 +135,16 @@ class Chart:
         grid, width = self.grid, self.filled.shape[1]
         ages = np.broadcast_to(np.arange(1.0, width + 1), self.filled.shape)
         watched = (ages * self.filled).max(axis=1)
+        gaps = ~self.filled & (ages < watched[:, None])
         grid.notes.append("took the columns as ages")
         if ranks is None:
             self._refuse(
-                ~self.filled & (ages < watched[:, None]),
+                gaps,
                 "is empty, which in a chart by age means that the age was not reached. Write 0",
             )
         else:  # all were watched until the same day
             dated = np.minimum(np.floor((watched + ranks)[watched > 0].max() - ranks), width)
-            if (dated > watched).any() or (~self.filled & (ages < watched[:, None])).any():
+            if (dated > watched).any() or gaps.any():
                 grid.doubt(
                     "took empty cells as no returns, up to the latest date in the chart",
                     "some cells are empty though their shipments had reached that age, and were "
@@ -217,15 +219,9 @@ class Chart:
         )
         kept = count > 0 if count.any() else np.isinf(upper)
         rows = np.repeat(rows, self.returns.shape[1] + 1)[kept]
-        codes = [np.unique(cells, return_inverse=True)[1][rows] for cells in levels]
-        keys = np.array([*codes, upper[kept], lower[kept]])
-        _, first, pool = np.unique(keys, True, True, axis=1)
-        return (
-            lower[kept][first],
-            upper[kept][first],
-            totals(pool.ravel(), count[kept]),
-            rows[first],
-        )
+        lower, upper, count = lower[kept], upper[kept], count[kept]
+        first, pool = crossed([*(cells[rows] for cells in levels), upper, lower], len(rows))
+        return lower[first], upper[first], totals(pool, count), rows[first]
 
 
 def _times(unit: Unit, step: int) -> Unit:

@@ -11,7 +11,7 @@ from lifegen.support.columns import Described, widened
 
 from .cells.dates import holds_dates
 from .cells.numbers import is_number, numbers, tail_of
-from .grid import MISSING, Column, Flags, Grid
+from .grid import MISSING, Column, Flags, Grid, remembered
 from .names import words
 from .units import is_unit
 
@@ -42,6 +42,7 @@ def _unit_beside(grid: Grid, column: Column) -> str:
     return ""
 
 
+@remembered
 def is_measured(column: Column) -> bool:
     """Whether at least half of the cells are numbers, so that the rest are mistakes.
 

@@ -11,7 +11,7 @@ import numpy as np
 from lifegen.samples.sample import REGROUPED, Sample, with_scheme, with_source
 from lifegen.samples.schemes import Inspection, Progressive
 from lifegen.support.arguments import Floats, Integers
-from lifegen.support.columns import Described
+from lifegen.support.columns import Described, crossed
 from lifegen.support.errors import DataWarning, warn
 from lifegen.support.tables import plural, printable
 
@@ -107,7 +107,7 @@ class Reader:
     def _lives(self, rows: Integers | None) -> tuple[Sample, Integers | None]:
         """The sample, and the table's row for each of its own; None if those are the same."""
         lives, chosen = self.lives, np.s_[:] if rows is None else rows
-        if lives.is_table or LISTS[0] in lives.values:
+        if lives.has_split_rows:
             rows = np.arange(self.size)[chosen]
             return self._table(rows) if lives.is_table else self._lists(rows)
         fates = lives.fates
@@ -173,10 +173,7 @@ class Reader:
     def _since_last(self, rows: Integers, times: Floats) -> tuple[Floats, int]:
         """The inspection before each, and the number of tests: one at each set of stresses."""
         stresses = [cells[rows] for name, cells in self.extras.items() if name not in self.modes]
-        levels = [np.unique(cells, return_inverse=True)[1] for cells in stresses]
-        tests = np.unique([np.zeros(len(rows), int), *levels], axis=1, return_inverse=True)[
-            1
-        ].ravel()
+        _, tests = crossed(stresses, len(rows))
         before = np.empty(len(rows))
         for test in range(tests.max() + 1):
             own = times[tests == test]

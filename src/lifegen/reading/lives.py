@@ -65,9 +65,9 @@ class Lives:
         if dated:
             fates = dated.lives(fates)
             read |= dated.ages()
-        self.is_table = bool(
-            roles.keys() & {"failures", "removals", "tested"}
-        ) and not roles.keys() & {*LISTS}
+        has_lists = not roles.keys().isdisjoint(LISTS)
+        self.is_table = bool(roles.keys() & {"failures", "removals", "tested"}) and not has_lists
+        self.has_split_rows = self.is_table or has_lists  # each into failures and survivors
         for role, each in read.items():
             if (role != "time" or self.is_table) and role != "censored_times":
                 self._refuse(each.marks != 0, role, "has a mark of censoring. Give a plain number")

@@ -6,7 +6,7 @@ import dataclasses
 import shlex
 from typing import Any
 
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, flag
 
 LISTS = ("failure_times", "censored_times")
 DATES = ("installed", "failed_on", "last_seen")
@@ -91,10 +91,6 @@ def listed(value: Any) -> list[str]:
     """An option that takes one value or several."""
     several = isinstance(value, list | tuple | set | frozenset)
     return [] if value is None else [str(each) for each in (value if several else [value])]
-
-
-def flag(option: str) -> str:
-    return "--mode-column" if option == "mode" else f"--{option.replace('_', '-')}"
 
 
 def spelled(option: str, value: object) -> str:

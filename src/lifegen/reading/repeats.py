@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from lifegen.support.arguments import Integers
+from lifegen.support.columns import crossed
 from lifegen.support.tables import plural
 
-from .grid import MISSING, Codes, Column
+from .grid import MISSING, Codes, Column, remembered
 from .lives import Lives
 from .names import IDENTITIES, LOTS, REMARKS, TESTED, key, names_label, names_stress, words
-from .options import LISTS, spelled
+from .options import spelled
 from .roles.finder import Finder, is_numeric
 from .units import unit_spelled
 
@@ -43,10 +44,11 @@ def check_repeats(finder: Finder, lives: Lives, asked: Sequence[Column]) -> None
     """`asked` are the columns of terms and groups."""
     if "tested" in lives.values:
         _Rows(finder, lives, asked).check_readouts()
-    elif not (lives.is_table or LISTS[0] in lives.values):
+    elif not lives.has_split_rows:
         _Rows(finder, lives, asked).check_units()
 
 
+@remembered
 def _labelled(column: Column) -> str | None:
     """A key of `_VERDICTS`, if the column could name units."""
     said = set(words(column.name))
@@ -61,6 +63,15 @@ def _labelled(column: Column) -> str | None:
 
 def _is_lot(column: Column) -> bool:
     return names_stress(column.name) or bool(LOTS.intersection(words(column.name)))
+
+
+@remembered
+def _first_labels(column: Column) -> tuple[list[str], Codes]:
+    return column.head(_JUDGED).labels()
+
+
+def _codes(column: Column) -> Codes:
+    return _first_labels(column)[1]
 
 
 def _pairs(units: Codes, order: Any) -> Pairs:
@@ -99,20 +110,20 @@ class _Rows:
 
     def check_readouts(self) -> None:
         """A pass-fail table may be one test's readouts, at each of which its units were all met."""
-        column = self.finder.roles.get("tested") or self.finder.roles["passed"]
-        tested, failed = self.values["tested"], self.values["failures"]
+        if self.finder.given & {"tested", "passed"}:
+            return
+        role = "tested" if "tested" in self.finder.roles else "passed"
+        column = self.finder.roles[role]
+        tested, failed, name = self.values["tested"], self.values["failures"], key(column.name)
         groups = self._groups([*self.asked, *self.finder.spare])
         for tests in (np.zeros(self.size, int), self._crossed(groups)):
             before, after = _pairs(tests, self.ends)
-            if self.finder.given & {"tested", "passed"} or not failed[before].any():
+            if not (failed[before].any() and (self.ends[after] > self.ends[before]).all()):
                 continue
-            left, name = tested[before] - failed[before], key(column.name)
+            left = tested[before] - failed[before]
             is_steady = (tested[after] == tested[before]).all() and name == "samplesize"
-            if not (self.ends[after] > self.ends[before]).all():
-                continue
             if not ((tested[after] <= left).all() or is_steady):
                 continue
-            role = "tested" if "tested" in self.finder.roles else "passed"
             problem = (
                 f"{column} could count new units at each age, or those of one test that were "
                 f"still running. For new units, give {spelled(role, column.name)}; for one test, "
@@ -123,20 +134,14 @@ class _Rows:
             self.grid.doubt("guessed that the rows are not readouts of one test", problem)
             return
 
-    def _codes(self, column: Column) -> Codes:
-        return column.head(self.size).labels()[1]
-
     def _groups(self, columns: Sequence[Column]) -> list[Codes]:
         """The codes of those columns that have few levels."""
-        return [codes for codes in map(self._codes, columns) if 2 * (codes.max() + 1) <= self.size]
+        return [codes for codes in map(_codes, columns) if 2 * (codes.max() + 1) <= self.size]
 
     def _crossed(self, groups: Sequence[Any]) -> Codes:
         """A code for each combination of levels."""
-        crossed = np.zeros(self.size, np.int64)
-        for levels in groups:
-            codes = np.unique(levels, return_inverse=True)[1]
-            crossed = np.unique(crossed * self.size + codes, return_inverse=True)[1]
-        return crossed
+        codes: Codes = crossed(groups, self.size)[1]
+        return codes
 
     def _are_apart(self, *groups: Any) -> bool:
         """Whether no two rows agree in all of these."""
@@ -144,7 +149,7 @@ class _Rows:
 
     def _units(self, column: Column) -> Codes | None:
         """Each row's unit, if any has several rows. One with no label stands alone."""
-        labels, codes = column.head(self.size).labels()
+        labels, codes = _first_labels(column)
         if len(labels) == self.size or all(map(unit_spelled, labels)):
             return None
         is_bare = np.array([label.lower() in MISSING for label in labels])[codes]
@@ -174,7 +179,7 @@ class _Rows:
             return late - 1, late
         if not are_steps or self.count.sum() > 100 * _JUDGED:
             return None
-        levels = list(map(self._codes, self._stresses()))
+        levels = list(map(_codes, self._stresses()))
 
         def each_unit(rows: Integers, ages: Any) -> Integers:
             rows = rows[np.lexsort([*(codes[rows] for codes in levels), ages[rows]])]
@@ -194,7 +199,7 @@ class _Rows:
                 int(after[again].min()),
             )
         for column in self._stresses():
-            codes = self._codes(column)
+            codes = _codes(column)
             if (changed := codes[before] != codes[after]).any():
                 raise grid.error(
                     f"{column} changes within a unit{of}, so the table looks like a step-stress "
@@ -243,7 +248,7 @@ class _Rows:
             return "readings"
         lots = self._groups([*self.asked, *filter(_is_lot, others)])
         if "installed" in self.finder.roles:  # a new part may take an old one's number
-            lots.append(self._codes(self.finder.roles["installed"]))
+            lots.append(_codes(self.finder.roles["installed"]))
         if self._are_apart(units, *lots):
             return "apart"
         in_order = (self.ends[after] >= self.ends[before]).all()
@@ -271,6 +276,6 @@ class _Rows:
         """Whether units are met once at each of the same ages, with a number that changes."""
         if self.survived.any() or 2 * len(np.unique(self.ends)) > self.size:
             return False
-        measures = (self._codes(column) for column in others if is_numeric(column))
+        measures = (_codes(column) for column in others if is_numeric(column))
         changes = any((codes[pairs[0]] != codes[pairs[1]]).mean() > 0.5 for codes in measures)
         return changes and self._are_apart(units, self.ends)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -204,9 +204,13 @@ def with_source(
     return sample
 
 
-def about(sample: Sample) -> list[str]:
-    """The lines under a result's title: how its table was read, if it was, and what it held."""
-    return [*filter(None, [sample.source]), str(sample)]
+def check_no_options(options: Mapping[str, Any]) -> None:
+    """Refuse options for reading, which came with a Sample."""
+    if options:
+        raise DataError(
+            f"{', '.join(options)} is no argument here, and a Sample takes no options for reading. "
+            "Leave it out."
+        )
 
 
 def check_order(sample: Sample, what: str) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -65,3 +65,17 @@ def widened(array: Any) -> Any:
     levels, places = np.unique(array, return_inverse=True)
     levels = levels.astype(str) if len(levels) <= _MOST_LEVELS else levels
     return levels.astype(float)[places].reshape(array.shape)
+
+
+def as_double(value: Any) -> float:
+    """`widened`, for one number."""
+    return float(str(value) if isinstance(value, np.float16 | np.float32) else value)
+
+
+def crossed(columns: Iterable[Any], size: int) -> tuple[Any, Any]:
+    """The first row with each combination of values, ascending; and each row's place among them."""
+    first, index = np.zeros(1, np.int64), np.zeros(size, np.int64)
+    for cells in columns:
+        values, codes = np.unique(cells, return_inverse=True)
+        _, first, index = np.unique(index * len(values) + codes, True, True)
+    return first, index

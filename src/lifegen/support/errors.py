@@ -34,6 +34,11 @@ class DataWarning(UserWarning):
     """A table was read, but may mean something else; the message names the options that say so."""
 
 
+def flag(option: str) -> str:
+    """An option of `lg.read`, as the commands take it and as messages name it."""
+    return "--mode-column" if option == "mode" else f"--{option.replace('_', '-')}"
+
+
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Give a warning at the line from which lifegen was called."""
     frame, level = inspect.currentframe(), 1

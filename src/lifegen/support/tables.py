@@ -11,6 +11,11 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     below: Sequence[str] = ()
+    source: str | None = None  # how the data were read, which stands under the title
+
+    @property
+    def _head(self) -> list[str]:
+        return [*self.above[:1], *filter(None, [self.source]), *self.above[1:]]
 
     def text(self) -> str:
         cells = [[cell(value) for value in row] for row in (self.header, *self.rows)]
@@ -22,7 +27,7 @@ class Table(NamedTuple):
                 is_text = all(isinstance(values[column], str) for values in self.rows)
                 padded.append(text.ljust(width) if is_text else text.rjust(width))
             lines.append("  ".join(padded).rstrip())
-        parts = [list(map(printable, self.above)), lines, list(map(printable, self.below))]
+        parts = [list(map(printable, self._head)), lines, list(map(printable, self.below))]
         return "\n\n".join("\n".join(part) for part in parts if part)
 
     def html(self) -> str:
@@ -37,7 +42,7 @@ class Table(NamedTuple):
         # The classes keep a notebook from reading dollar signs as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><b>{tags("div", self.above[:1])}</b>'
-            f"{tags('div', self.above[1:])}{table}{tags('div', self.below)}</div>"
+            f"{tags('div', self._head[1:])}{table}{tags('div', self.below)}</div>"
         )
 
 

@@ -17,7 +17,7 @@ from lifegen.models.stress.columns import Columns, Condition
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import central_slopes
 from lifegen.models.stress.temperatures import SCALES
-from lifegen.samples.sample import Sample, about
+from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
 
@@ -146,10 +146,11 @@ class RegressionEstimate(Criteria, Reported):
         if not all(low < x < high or name in self.on_edge for (name, x), (low, high) in pairs):
             meaning.append("There they are beyond the range of numbers; take them at a condition.")
         return Table(
-            [f"{self.family.name} regression by maximum likelihood", *about(self.sample)],
+            [f"{self.family.name} regression by maximum likelihood", str(self.sample)],
             ["", "estimate", "std. error"],
             [[n, value, "fixed" if n in fixed else se[n]] for n, value in estimates.items()],
             [f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}", *meaning, *self.remarks()],
+            self.sample.source,
         )
 
     def remarks(self) -> list[str]:

@@ -67,7 +67,7 @@ class BayesEstimates(Reported):
         if self.loss == "median":
             header, rows = header[:3] + header[4:], [row[:3] + row[4:] for row in rows]
         title = f"{100 * self.level:g}% {INTERVALS[self.method]} credible intervals"
-        return Table([title, *filter(None, [self.source])], header, rows, self.notes)
+        return Table([title], header, rows, self.notes, self.source)
 
 
 def _rounded(error: float) -> float:

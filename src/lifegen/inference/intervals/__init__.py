@@ -58,7 +58,7 @@ class Intervals(Reported):
         kind = "intervals" if len(SIDES[self.side]) == 2 else f"{self.side} bounds"
         title = f"{100 * self.level:g}% confidence {kind}, by {METHODS[self.method]}"
         header = ["", "estimate", "std. error", "lower", "upper"]
-        return Table([title, *filter(None, [self.source])], header, self.rows, self.notes)
+        return Table([title], header, self.rows, self.notes, self.source)
 
 
 def intervals(

@@ -14,7 +14,7 @@ import numpy as np
 
 from lifegen.core.regression.layout import least
 from lifegen.support.arguments import Floats, number
-from lifegen.support.columns import Described, as_array, is_categorical, widened
+from lifegen.support.columns import Described, as_array, as_double, crossed, is_categorical, widened
 from lifegen.support.errors import DataError
 
 from .temperatures import SCALES, scale_stated
@@ -162,7 +162,7 @@ def _refuse(name: str, values: Any, wrong: Any, place: Place, remedy: str) -> No
 
 def level_text(value: object) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-        return repr(widened(np.asarray(value)).astype(float).item()).removesuffix(".0")
+        return repr(as_double(value)).removesuffix(".0")
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
@@ -235,7 +235,7 @@ def checked_condition(given: object, terms: Sequence[Term], levels: Levels, what
 def _as_number(value: object, name: str, terms: Sequence[Term]) -> object:
     """A temperature may state its own unit, as in "104 F"."""
     if isinstance(value, bool | np.bool_ | np.floating):
-        return widened(np.asarray(value)).astype(float).item()
+        return as_double(value)
     if not isinstance(value, str):
         return value
     parts = [p for term in terms for p in term if (p.column, p.function) == (name, "arrhenius")]
@@ -264,7 +264,7 @@ def _worth(level: str) -> object:
         return re.sub(r"[T ]00:00(:00(\.0+)?)?$", "", level)  # a date
     # A saved fit may spell a short float with all the digits of a double.
     is_short = abs(value) < 1e38 and float(np.float32(value)) == value
-    return float(level_text(np.float32(value))) if is_short and value % 1 else value
+    return as_double(np.float32(value)) if is_short and value % 1 else value
 
 
 def values_at(terms: Sequence[Term], condition: Condition, what: str = "the condition") -> Floats:
@@ -282,9 +282,6 @@ def condition_text(condition: Condition) -> str:
 
 def distinct_rows(columns: Columns) -> tuple[list[Condition], Any]:
     """The stress levels in ascending order, and the index of each row's."""
-    index = np.zeros(len(next(iter(columns.values()))), np.int64)
-    for cells in columns.values():
-        values, codes = np.unique(cells, return_inverse=True)
-        _, first, index = np.unique(index * len(values) + codes, True, True)
+    first, index = crossed(columns.values(), len(next(iter(columns.values()))))
     cells = zip(*(column[first].tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in cells], index

@@ -60,6 +60,7 @@ def is_serial(column: Column) -> bool:
     )
 
 
+@remembered
 def whole_numbers(column: Column) -> list[int]:
     """The first cells, if all of them are counts; else none."""
     cells = [cell.removesuffix(".0")[:30] for cell in column.first]

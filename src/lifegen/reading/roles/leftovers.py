@@ -62,8 +62,8 @@ def account_for_the_rest(finder: Finder) -> None:
         if not holds_dates(column):
             _refuse_missing_part(finder, column, has_fates or finder.has("lower"))
     has_fates = has_fates or (finder.has("upper") and not finder.roles["upper"].filled.all())
-    unknown = [column for column in finder.spare if not _is_harmless(finder, column, has_fates)]
-    unknown = [] if finder.options.ignores_others else unknown
+    judged = [] if finder.options.ignores_others else finder.spare
+    unknown = [column for column in judged if not _is_harmless(finder, column, has_fates)]
     harmless = [column for column in finder.spare if column not in unknown]
     if listed := [*finder.ignored, *harmless, *(c for c in finder.empty if known(c.name))]:
         grid.notes.append(f"ignored {quoted(listed, 20)}")
@@ -95,20 +95,27 @@ def _is_harmless(finder: Finder, column: Column, has_fates: bool) -> bool:
     if _repeats_status(finder, column):
         return True
     if is_numeric(column) or all(map(_STARTS_WITH_NUMBER.match, cells[:200])):
-        is_first = column is finder.grid.columns[0] and not is_timed(name)
-        if is_first and is_serial(column) and (len(cells) > 4 or name == "1"):
-            return True
-        if REMARKS.intersection(words(name)):
-            return not all(map(is_quantity, cells))
-        is_measure = any(map(is_quantity, cells[:20])) and not all(map(_is_code, cells[:200]))
-        sizes = whole_numbers(column)  # as of single failures, and groups of survivors
-        is_tally = sizes.count(1) > 1 and max(sizes) > 5 * len(set(sizes))
-        is_part = (is_tally and not finder.has(*COUNTS)) or ({*sizes} == {0, 1} and not has_fates)
-        return names_label(name) and not (is_measure or is_part)
+        return _are_harmless_numbers(finder, column, has_fates)
     if is_worded(column, []) and len(codes(column)) > 1:  # a second status
         return "status" in finder.given
     is_serial_text = len(set(cells)) == len(cells) and all(re.search(r"\d", c) for c in cells[:200])
     return has_fates or is_serial_text or describes(name) or names_label(name)
+
+
+def _are_harmless_numbers(finder: Finder, column: Column, has_fates: bool) -> bool:
+    name, cells = column.name, column.first
+    is_first = column is finder.grid.columns[0] and not is_timed(name)
+    if is_first and is_serial(column) and (len(cells) > 4 or name == "1"):
+        return True
+    if REMARKS.intersection(words(name)):
+        return not all(map(is_quantity, cells))
+    if not names_label(name):
+        return False
+    is_measure = any(map(is_quantity, cells[:20])) and not all(map(_is_code, cells[:200]))
+    sizes = whole_numbers(column)  # as of single failures, and groups of survivors
+    is_tally = sizes.count(1) > 1 and max(sizes) > 5 * len(set(sizes))
+    is_part = (is_tally and not finder.has(*COUNTS)) or ({*sizes} == {0, 1} and not has_fates)
+    return not (is_measure or is_part)
 
 
 def _could_be_life(finder: Finder, stress: Column) -> bool:
@@ -128,14 +135,13 @@ def _is_code(cell: str) -> bool:
 
 def _repeats_status(finder: Finder, column: Column) -> bool:
     """Whether it is the status again, in other words or as 0 and 1."""
-    status = finder.roles.get("status")
-    if status is None or (
-        is_numeric(column) and not (known(column.name) and codes(column) == {"0", "1"})
-    ):
+    if (status := finder.roles.get("status")) is None:
         return False
-    if not is_numeric(column) and not is_worded(column, []):
-        return False
-    return np.array_equal(status.labels()[1], column.labels()[1])
+    if is_numeric(column):
+        is_status = known(column.name) and codes(column) == {"0", "1"}
+    else:
+        is_status = is_worded(column, [])
+    return is_status and np.array_equal(status.labels()[1], column.labels()[1])
 
 
 def _holds_units(column: Column) -> bool:

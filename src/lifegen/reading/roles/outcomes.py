@@ -57,6 +57,8 @@ def _check_guess(finder: Finder, count: Column) -> None:
     if is_serial(count):
         raise finder.unclear(count, "could number the rows or count the units", "count")
     is_weight, is_number = "weight" in key(count.name), key(count.name) in ("n", "num", "number")
+    if not (is_weight or is_number):
+        return
     values = np.fmin(*(numbers(finder.grid, count.head(2000), mark, False)[0] for mark in ".,"))
     is_large = (values > _LIGHTEST).all()
     if is_weight and is_large and values.max() < 4 * values.min():  # counts differ more
@@ -64,9 +66,7 @@ def _check_guess(finder: Finder, count: Column) -> None:
     is_one = any(
         IDENTITIES.intersection(words(c.name)) or key(c.name) == "id" for c in finder.spare
     )
-    if (is_weight and 1 not in whole_numbers(count)) or (
-        (is_weight or is_number) and (is_one or is_large)
-    ):
+    if is_one or is_large or (is_weight and 1 not in whole_numbers(count)):
         finder.grid.doubt(
             f"guessed that {count.name[:40]!r} counts the units",
             f"{count} was taken as the number of units in each row, but may describe one unit. "
@@ -170,10 +170,8 @@ def find_status(finder: Finder) -> None:
         found = [
             c for c in found if not (has_modes and key(c.name) in ("type", "category", "condition"))
         ]
-        if not has_marks(finder):  # such as pyLife's "fracture"
-            flags += [
-                c for c in finder.spare if key(c.name) in FAILING and _is_flag(c) and not found
-            ]
+        if not (found or has_marks(finder)):  # such as pyLife's "fracture"
+            flags += [c for c in finder.spare if key(c.name) in FAILING and _is_flag(c)]
         is_settled = finder.has("lower", "failed_on", *LISTS)
         found = worded or ([] if is_settled else flags or found)
     if finder.take("status", found) or finder.has("lower", "mode", "failed_on", *LISTS):

@@ -81,15 +81,15 @@ def _split(finder: Finder, ages: list[Column], kinds: list[Column]) -> None:
     )
     for role in _LIMITS:
         has = np.array([role in _KINDS[code(label)] for label in labels])[rows]
+        if not has.any():
+            continue
         own = ages if len(ages) == 1 else [c for c in ages if _limit_named(c) in (role, None)]
-        if has.any() and len(own) != 1:
+        if len(own) != 1:
             raise finder.rivals(role, *ages[:2])
-        if has.any():
-            grid.refuse(
-                has & ~own[0].filled, own[0], f"is no age, but {kind} says that there is one"
-            )
-            cells = [cell if kept else "" for cell, kept in zip(own[0].cells(), has, strict=True)]
-            finder.roles[role] = Column.of(own[0].name, cells)
-            finder.roles[role].typed = None if own[0].typed is None else own[0].typed & has
+        (column,) = own
+        grid.refuse(has & ~column.filled, column, f"is no age, but {kind} says that there is one")
+        cells = [cell if kept else "" for cell, kept in zip(column.cells(), has, strict=True)]
+        finder.roles[role] = Column.of(column.name, cells)
+        finder.roles[role].typed = None if column.typed is None else column.typed & has
     finder.use(*ages, kind)
     grid.notes.append(f"took the kind of truncation from {kind.name[:40]!r}")

@@ -90,7 +90,7 @@ def find_header(rows: Sequence[Row], options: Options) -> Header:
         if start is not None and len(places) == 1 and plain("".join(cells)) in WORDS:
             continue  # a unit with a status and no time
         if len(places) > max(numeric, best.score - (start is None and cells != best.names)):
-            data = [(r, p) for r, p in zip(table, patterns, strict=True) if any(p) and r != cells]
+            data = ((r, p) for r, p in zip(table, patterns, strict=True) if any(p) and r != cells)
             if start is None or not any(_are_alike(cells, pattern, places, *row) for row in data):
                 best = Header(index, cells, len(places))
     if best.score:
