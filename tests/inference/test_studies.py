@@ -41,8 +41,10 @@ def test_the_compiled_sums(ends):
     lengths, covers = np.diff(bounds), (bounds[:, 0] <= 0.7) & (bounds[:, 1] >= 0.7)
     want = [299, *(np.nansum((values - 0.7) ** k) for k in (1, 2, 3, 4)), 298, covers.sum(), 298]
     want += [np.nansum(lengths), np.nansum(lengths**2)]
-    assert tally(values[:, None], [0.7], variances[:, None], [ends], 1.5)[0] == pytest.approx(want)
-    assert tally(values[:, None], [0.7], bounds[:, None])[0] == pytest.approx(want)
+    for spreads in ((variances[:, None], [ends], 1.5), (bounds[:, None],)):
+        sums, kept = tally(values[:, None], [0.7], *spreads, keep=270)
+        assert sums[0] == pytest.approx(want)
+        np.testing.assert_allclose(kept[:, 0], [values[:270], lengths[:270, 0]])
 
 
 @pytest.mark.parametrize("method", ["mle", "mps", "bcmle"])
@@ -59,6 +61,8 @@ def test_a_study_is_its_runs_one_by_one(method):
             assert study.mse_se[method][name] == pytest.approx(
                 stats.sem((estimate - truth) ** 2), 1e-5
             )
+            assert study.median[method][name] == pytest.approx(np.median(estimate), 1e-5)
+            assert found.median_length == pytest.approx(np.median(high - low), 1e-4)
             assert found.coverage == np.mean((low <= truth) & (truth <= high))
             assert found[2:] == pytest.approx(
                 (np.mean(high - low), stats.sem(high - low), 6, 0), 1e-4
@@ -101,10 +105,12 @@ def test_bayes_estimators_against_their_conjugate_forms():
         "entropy(1)": totals / 11,
     }.items():
         assert study.mse[method]["scale"] == pytest.approx(np.mean((want - 10) ** 2), 2e-3)
+        assert study.median[method]["scale"] == pytest.approx(np.median(want), 2e-3)
     low, high = exact.interval(0.95)
     equal, hpd = (study.intervals["bayes"][kind]["scale"] for kind in ("equal", "hpd"))
     assert study.coverage["bayes"]["scale"] == np.mean((low < 10) & (high > 10))
     assert hpd.length < equal.length == pytest.approx(np.mean(high - low), 2e-3)
+    assert hpd.median_length < equal.median_length == pytest.approx(np.median(high - low), 2e-3)
     assert study.mse["mle"] == lg.study(model, SCHEME, "mle", 20, 2).mse["mle"]
 
 

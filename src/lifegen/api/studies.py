@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from lifegen.inference.bayes.losses import Loss
-from lifegen.inference.performance import Performance, study_tables
+from lifegen.inference.performance import MEDIANS, OF_ESTIMATES, Performance, with_errors
 from lifegen.inference.setups import listed, scheme_label, setups_of
 from lifegen.inference.studies import Arm, estimators_for, run_studies, subject_of
+from lifegen.inference.study_tables import study_tables
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.targets import TargetLike
 from lifegen.samples.schemes import Scheme
@@ -45,9 +46,12 @@ class _Exported(Reported):
             raise LifegenError("to_frame needs pandas. Run `pip install pandas`.") from None
         return pandas.DataFrame(
             {"scheme": label, "method": method, "parameter": name, "truth": study.true_values[name]}
-            | found
+            | {key: found[key] for key in with_errors(*OF_ESTIMATES)}
             | {"runs": study.runs[method][name], "failed": study.failed[method], "interval": kind}
             | {key.replace("runs", "intervals"): x for key, x in names[name]._asdict().items()}
+            | {"at_limit": study.at_limit[method]}
+            | {key: found[key] for key in with_errors(*MEDIANS)}
+            | {key: getattr(names[name], key) for key in with_errors("median_length")}
             for label, study in self._by_scheme().items()
             for method, name, found in study.estimate_rows()
             for kind, names in study.intervals[method].items()
@@ -64,8 +68,9 @@ class _Exported(Reported):
     ) -> str:
         """Tables for a paper: one of the estimates, and one of the intervals.
 
-        `measures` may also hold "variance". `errors` puts Monte Carlo errors under the values.
-        Every name, and the caption, is escaped.
+        `measures` may also hold "variance", "median", "median_bias", "median_absolute_error" and
+        "median_length". A mean that extreme runs rule gives way to a mark, and its median is added.
+        `errors` puts Monte Carlo errors under the values. Every name, and the caption, is escaped.
         """
         from lifegen.output.latex import study_latex
 

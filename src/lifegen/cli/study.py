@@ -124,7 +124,7 @@ def _facts(study: Any) -> dict[str, Any]:
 
     measures = {key: value for key, value in vars(study).items() if key not in ("model", "scheme")}
     measures["intervals"] = {
-        method: {kind: {n: x._asdict() for n, x in names.items()} for kind, names in kinds.items()}
+        method: {kind: {n: x.by_name() for n, x in names.items()} for kind, names in kinds.items()}
         for method, kinds in study.intervals.items()
     }
     measures["truth"] = measures.pop("true_values", study.true_values)

@@ -8,4 +8,5 @@ def tally(
     spreads: ArrayLike,
     ranges: ArrayLike | None = None,
     z: float = 0,
-) -> Floats: ...
+    keep: int = 0,
+) -> tuple[Floats, Floats]: ...

@@ -1,7 +1,7 @@
-"""The sums that a simulation study keeps of its estimates and their Wald intervals, in one pass."""
+"""What a simulation study keeps of its estimates and their intervals, in one pass."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, isfinite, sqrt
 from libc.string cimport memset
 
 from .arrays cimport as_doubles, doubles, new_doubles, sized
@@ -46,8 +46,8 @@ cdef kernel add(
     cdef int i
     for i in range(BLOCK):
         error, length = estimate[i] - truth, upper[i] - lower[i]
-        sums[RUNS*BLOCK + i] += 1.0 if fabs(error) < INFINITY else 0.0
-        error = error if fabs(error) < INFINITY else 0.0
+        sums[RUNS*BLOCK + i] += 1.0 if error == error else 0.0
+        error = error if error == error else 0.0
         sums[ERROR*BLOCK + i] += error
         sums[SQUARE*BLOCK + i] += error * error
         sums[CUBE*BLOCK + i] += (error * error) * error
@@ -60,8 +60,18 @@ cdef kernel add(
         sums[LENGTH_SQUARE*BLOCK + i] += length * length
 
 
-def tally(estimates, truths, spreads, ranges=None, double z=0):
-    """A row of sums for each column of `estimates`. Whatever is NaN is left out.
+cdef inline double length_of(double lower, double upper) noexcept nogil:
+    """As in the sums, an interval with both ends at one infinity is unbounded."""
+    if not lower <= upper:
+        return NAN
+    return upper - lower if upper - lower < INFINITY else INFINITY
+
+
+def tally(estimates, truths, spreads, ranges=None, double z=0, Py_ssize_t keep=0):
+    """A row of sums for each column of `estimates`, and the values of the first `keep` runs.
+
+    The sums leave out whatever is NaN. The values are the estimates and the intervals' lengths,
+    in the shape (2, columns, runs); a length is NaN where there is no interval.
 
     With `ranges`, `spreads` holds each run's variances or its covariance matrix, for Wald
     intervals of `z` standard errors. Without, it holds bounds in the shape (runs, columns, 2).
@@ -79,6 +89,10 @@ def tally(estimates, truths, spreads, ranges=None, double z=0):
     cdef const double* truth = doubles(true)
     cdef const double* end = doubles(ends)
     cdef double* out = doubles(result)
+    keep = max(min(keep, runs), 0)
+    cdef cnp.ndarray kept = new_doubles(2 * columns * keep)
+    cdef double* kept_estimate = doubles(kept)
+    cdef double* kept_length = kept_estimate + columns * keep
     cdef double[BLOCK] at, variance, lower, upper
     cdef double[SUMS * BLOCK] sums
     cdef int i, n
@@ -99,9 +113,12 @@ def tally(estimates, truths, spreads, ranges=None, double z=0):
                 if not given:
                     wald(at, variance, end[2*j], end[2*j + 1], z, lower, upper)
                 add(at, lower, upper, truth[j], sums)
+                for i in range(min(keep - first, n)):
+                    kept_estimate[j*keep + first + i] = at[i]
+                    kept_length[j*keep + first + i] = length_of(lower[i], upper[i])
                 first += BLOCK
             for k in range(SUMS):
                 out[j*SUMS + k] = 0
                 for i in range(BLOCK):
                     out[j*SUMS + k] += sums[k*BLOCK + i]
-    return result.reshape(columns, SUMS)
+    return result.reshape(columns, SUMS), kept.reshape(2, columns, keep)

@@ -1,8 +1,8 @@
-"""What a simulation study found: its measures, from sums, and their tables."""
+"""What a simulation study found: its measures, and the runs that they leave out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,19 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifegen.support.arguments import Floats
-from lifegen.support.tables import Table, plural
+from lifegen.support.tables import plural
 
 ByMethod = dict[str, dict[str, float]]
-OF_ESTIMATES, OF_INTERVALS = ("bias", "variance", "mse"), ("coverage", "length")
+OF_ESTIMATES = ("bias", "variance", "mse")
+MEDIANS = ("median", "median_bias", "median_absolute_error")
 _TITLES = {"wald": "Wald", "equal": "equal-tailed", "hpd": "HPD"}
 
 
-class Coverage(NamedTuple):
-    """Of one kind of interval, over the `runs` that gave one.
+def with_errors(*measures: str) -> list[str]:
+    """The name of each measure, and after it that of its Monte Carlo error."""
+    return [key for measure in measures for key in (measure, f"{measure}_se")]
 
-    `length` is the mean over those of finite length, and `unbounded` counts the others.
-    """
 
+class _CoverageTuple(NamedTuple):
     coverage: float
     coverage_se: float
     length: float
@@ -31,16 +32,44 @@ class Coverage(NamedTuple):
     unbounded: int
 
 
+class Coverage(_CoverageTuple):
+    """Of one kind of interval, over the `runs` that gave one.
+
+    `length` is the mean over those of finite length, and `unbounded` counts the others.
+    `median_length` is over them all. It and its error are read by name alone, so that the tuple
+    still unpacks to six values.
+    """
+
+    median_length: float = np.nan
+    median_length_se: float = np.nan
+
+    def with_median(self, length: float, error: float) -> Coverage:
+        found = Coverage(*self)
+        found.median_length, found.median_length_se = length, error
+        return found
+
+    def by_name(self) -> dict[str, Any]:
+        """Every measure: those of the tuple, and then the median length."""
+        return self._asdict() | {key: getattr(self, key) for key in with_errors("median_length")}
+
+    def __repr__(self) -> str:
+        return f"Coverage({', '.join(f'{key}={x!r}' for key, x in self.by_name().items())})"
+
+
 @dataclass(frozen=True, repr=False)
 class Performance:
     """How estimators behave under a model and a scheme, as in `study.bias["mle"]["shape"]`.
 
     Each measure has its Monte Carlo standard error in the attribute that ends in `_se`. They are
-    over the `runs` that gave an estimate: `failed` counts those that gave none at all, and
-    `reasons` says why. `coverage` is that of the Wald interval at `level` (for a Bayes estimator,
-    the equal-tailed one), over the runs that also gave a standard error; `without_se` counts those
-    that did not. `intervals["mle"]["wald"]["shape"]` has the `coverage` and mean `length` of each
-    kind of interval. `true_values` has the true value of each parameter and quantity; so has
+    over the `runs` that gave an estimate, even an infinite one: `failed` counts those that gave
+    none at all, and `reasons` says why. `at_limit` counts those whose likelihood had its supremum
+    at a limit. Where a few runs rule `bias` and `mse`, read `median`, `median_bias` and
+    `median_absolute_error`, which are of the first 100,000 runs at most.
+
+    `coverage` is that of the Wald interval at `level` (for a Bayes estimator, the equal-tailed
+    one), over the runs that also gave a standard error; `without_se` counts those that did not.
+    `intervals["mle"]["wald"]["shape"]` has the `coverage`, mean `length` and `median_length` of
+    each kind of interval. `true_values` has the true value of each parameter and quantity; so has
     `truth`, except in the study of a stress plan, where it is the `Accelerated` model.
     """
 
@@ -63,9 +92,21 @@ class Performance:
     runs: dict[str, dict[str, int]] = field(default_factory=dict)
     intervals: dict[str, dict[str, dict[str, Coverage]]] = field(default_factory=dict)
     priors: dict[str, dict[str, str]] = field(default_factory=dict)  # in words, by method
+    at_limit: dict[str, int] = field(default_factory=dict)
+    median: ByMethod = field(default_factory=dict)
+    median_se: ByMethod = field(default_factory=dict)
+    median_bias: ByMethod = field(default_factory=dict)
+    median_bias_se: ByMethod = field(default_factory=dict)
+    median_absolute_error: ByMethod = field(default_factory=dict)
+    median_absolute_error_se: ByMethod = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        """Fill in what the first release's studies lack."""
+        """Fill in what the studies of earlier releases lack."""
+        if not self.at_limit:
+            self.__dict__["at_limit"] = {m: why.get("LIMIT", 0) for m, why in self.reasons.items()}
+        for key in with_errors(*MEDIANS):
+            if not self.__dict__.get(key):
+                self.__dict__[key] = {m: dict.fromkeys(x, np.nan) for m, x in self.bias.items()}
         if self.runs:
             return
         runs = {
@@ -90,7 +131,7 @@ class Performance:
         self.__dict__.update(truth=truth, runs=runs, intervals=intervals, priors={})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({"truth": {}, "runs": {}} | state)
+        self.__dict__.update({"truth": {}, "runs": {}, "at_limit": {}} | state)
         self.__post_init__()
 
     @cached_property
@@ -100,7 +141,7 @@ class Performance:
 
     def estimate_rows(self) -> Iterator[tuple[str, str, dict[str, float]]]:
         """A method, a target, and each measure of those estimates with its error."""
-        keys = [key for measure in OF_ESTIMATES for key in (measure, f"{measure}_se")]
+        keys = with_errors(*OF_ESTIMATES, *MEDIANS)
         for method, names in self.bias.items():
             for name in names:
                 yield method, name, {key: getattr(self, key)[method][name] for key in keys}
@@ -114,10 +155,10 @@ class Performance:
                     continue
                 seen.append((self.priors.get(method), kind))
                 for name, found in names.items():
-                    yield f"{method}, {_TITLES.get(kind, kind)}", name, found._asdict()
+                    yield f"{method}, {_TITLES.get(kind, kind)}", name, found.by_name()
 
     def losses(self) -> list[str]:
-        """A sentence for each kind of run that some measure leaves out."""
+        """A sentence for each kind of run that lay at a limit, or that some measure leaves out."""
         notes = []
         for method, lost in self.reasons.items():
             why = ", ".join(f"{count:,} {reason}" for reason, count in lost.items())
@@ -125,7 +166,12 @@ class Performance:
                 notes.append(
                     f"{method}: no estimate in {plural(self.failed[method], 'run')} ({why})"
                 )
-            lack = "no posterior expectation" if method in self.priors else "no finite estimate"
+            if self.at_limit[method]:
+                notes.append(
+                    f"{method}: {plural(self.at_limit[method], 'run')} lay at a limit, with "
+                    "parameters running to an end of their range"
+                )
+            lack = "no posterior expectation" if method in self.priors else "no estimate"
             for name, runs in self.runs[method].items():
                 if missing := self.size - self.failed[method] - runs:
                     notes.append(f"{method}: {lack} of {name} in {plural(missing, 'run')}")
@@ -144,58 +190,6 @@ class Performance:
                     "its mean length leaves out"
                 )
         return notes
-
-
-def prior_notes(study: Performance) -> list[str]:
-    users: dict[str, list[str]] = {}
-    for method, priors in study.priors.items():
-        users.setdefault("; ".join(f"{n} ~ {text}" for n, text in priors.items()), []).append(
-            method
-        )
-    return [f"Priors of {', '.join(methods)}: {text}" for text, methods in users.items()]
-
-
-def loss_notes(studies: Mapping[str, Performance]) -> list[str]:
-    notes = [
-        f"{label}, {note}" if len(studies) > 1 else note
-        for label, study in studies.items()
-        for note in study.losses()
-    ]
-    every = not any(any(study.failed.values()) for study in studies.values())
-    return ["Every run gave an estimate."] if every and not notes else notes
-
-
-def study_tables(studies: Mapping[str, Performance]) -> list[Table]:
-    """The table of the estimates and that of the intervals, for the same study of each scheme."""
-    first, several = next(iter(studies.values())), len(studies) > 1
-
-    def rows(kind: str, measures: Sequence[str]) -> list[list[str]]:
-        return [
-            [*[label] * several, method, name, *(_shown(found, measure) for measure in measures)]
-            for label, study in studies.items()
-            for method, name, found in getattr(study, kind)()
-        ]
-
-    title = [f"{plural(first.size, 'run')} of {first.model}", *([] if several else studies)]
-    head = ["scheme"] * several
-    return [
-        Table(
-            [*title, *prior_notes(first)],
-            [*head, "method", "parameter", *OF_ESTIMATES],
-            rows("estimate_rows", OF_ESTIMATES),
-        ),
-        Table(
-            [],
-            [*head, f"{100 * first.level:g}% interval", "parameter", "coverage", "mean length"],
-            rows("interval_rows", OF_INTERVALS),
-            ["Monte Carlo errors are in brackets.", *loss_notes(studies)],
-        ),
-    ]
-
-
-def _shown(found: Mapping[str, float], measure: str) -> str:
-    value = found[measure]
-    return " none" if np.isnan(value) else f"{value: .4g} ({found[f'{measure}_se']:.2g})"
 
 
 def measures(sums: Floats) -> dict[str, Any]:

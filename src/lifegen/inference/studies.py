@@ -1,10 +1,12 @@
-"""Monte Carlo studies of estimators, in chunks whose sums are all that is kept."""
+"""Monte Carlo studies of estimators, in chunks that leave their sums and their first values."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +24,9 @@ from .bayes.priors import Prior, priors_for
 from .experiments.base import Experiment
 from .experiments.one_sample import SampleExperiment
 from .intervals.settings import METHODS as CONFIDENCE
+from .medians import MEDIAN_RUNS, estimate_medians, median_with_error
 from .performance import Coverage, Performance, measures
-from .trials import Bayesian, Classical, Subject, run_trials
+from .trials import Bayesian, Classical, Subject, Tallies, run_trials
 
 Estimators = list[Classical | Bayesian]
 CREDIBLE = ("equal", "hpd")
@@ -137,11 +140,12 @@ def _tasks(
     groups = [(group, runs) for group, runs in ((quick, step), (slow, _SLOW_RUNS)) if group]
     count = sum(size // step * -(-step // runs) - (-(size % step) // runs) for _, runs in groups)
     tasks = (
-        (subject, experiment, group, length, seeds(start // step), slice(first, first + runs))
+        (subject, experiment, group, length, seeds(start // step), slice(first, first + runs), keep)
         for start in range(0, size, step)
         for length in [min(step, size - start)]
         for group, runs in groups
         for first in range(0, length, runs)
+        for keep in [max(MEDIAN_RUNS - start - first, 0)]
     )
     return count, tasks
 
@@ -161,28 +165,37 @@ def run_studies(
     tasks = (task for _, each in plans for task in each)
     results = run_chunks(run_trials, tasks, sum(n for n, _ in plans), n_jobs, progress, "study")
     owners = (index for index, (count, _) in enumerate(plans) for _ in range(count))
-    sums: list[dict[tuple[str, str], Any]] = [{} for _ in arms]
-    lost: list[dict[str, Counter[str]]] = [{} for _ in arms]
-    for parts, index in zip(results, owners, strict=True):
-        for part in parts:
-            for key, more in part.by_interval.items():
-                sums[index][key] = sums[index].get(key, 0) + more
-            for method, counts in part.lost.items():
-                lost[index].setdefault(method, Counter()).update(counts)
+    # One scheme at a time, so that the values behind its medians are freed before the next.
     return [
-        _performance(model, subject, arm, size, sums[index], lost[index])
-        for index, arm in enumerate(arms)
+        _performance(model, subject, arms[index], size, (x for _, task in own for x in task))
+        for index, own in groupby(zip(owners, results, strict=True), itemgetter(0))
     ]
 
 
+class _Totals:
+    """The tallies of one scheme's tasks, joined in their order."""
+
+    def __init__(self, parts: Iterable[Tallies]) -> None:
+        self.sums: dict[tuple[str, str], Any] = {}
+        self.kept: dict[tuple[str, str], list[Floats]] = {}
+        self.lost: dict[str, Counter[str]] = {}
+        self.at_limit: Counter[str] = Counter()
+        for part in parts:
+            for key, (sums, values) in part.by_interval.items():
+                with np.errstate(over="ignore", invalid="ignore"):
+                    self.sums[key] = self.sums.get(key, 0) + sums
+                if values.size:
+                    self.kept.setdefault(key, []).append(values)
+            for method, counts in part.lost.items():
+                self.lost.setdefault(method, Counter()).update(counts)
+            self.at_limit.update(part.at_limit)
+
+
 def _performance(
-    model: Any,
-    subject: Subject,
-    arm: Arm,
-    size: int,
-    sums: dict[tuple[str, str], Floats],
-    lost: dict[str, Counter[str]],
+    model: Any, subject: Subject, arm: Arm, size: int, parts: Iterable[Tallies]
 ) -> Performance:
+    totals = _Totals(parts)
+    sums, lost = totals.sums, totals.lost
     found, names = (
         measures(np.array(list(sums.values()))),
         [target.name for target in subject.targets],
@@ -190,14 +203,21 @@ def _performance(
     usual = {method: i for i, (method, kind) in enumerate(sums) if kind in _DEFAULTS}
     intervals: dict[str, Any] = {method: {} for method in usual}
     keys = ("coverage", "coverage_se", "length", "length_se", "intervals", "unbounded")
-    for i, (method, kind) in enumerate(sums):
-        each = map(Coverage, *(found[key][i] for key in keys))
-        intervals[method][kind] = dict(zip(names, each, strict=True))
     by_method: dict[str, Any] = {
         key: {method: dict(zip(names, found[key][i], strict=True)) for method, i in usual.items()}
         for key in found
         if key not in keys[2:]
     }
+    for i, (method, kind) in enumerate(sums):
+        estimates, lengths = np.concatenate(totals.kept.pop((method, kind)), axis=-1)
+        means = map(Coverage, *(found[key][i] for key in keys))
+        intervals[method][kind] = {
+            name: each.with_median(*median_with_error(row))
+            for name, each, row in zip(names, means, lengths, strict=True)
+        }
+        if kind in _DEFAULTS:
+            for key, values in estimate_medians(estimates, subject.truths).items():
+                by_method.setdefault(key, {})[method] = dict(zip(names, values, strict=True))
     failed = {method: lost[method].total() for method in usual}
     return Performance(
         model,
@@ -206,6 +226,7 @@ def _performance(
         subject.level,
         **by_method,
         failed=failed,
+        at_limit={method: totals.at_limit[method] for method in usual},
         reasons={method: dict(lost[method]) for method in usual},
         without_se={
             m: size - failed[m] - min(found["intervals"][i][: subject.parameters])

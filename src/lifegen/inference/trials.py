@@ -1,4 +1,4 @@
-"""Apply a study's estimators and intervals to simulated tests, and keep only sums."""
+"""Apply a study's estimators and intervals to simulated tests, and tally what they give."""
 
 from __future__ import annotations
 
@@ -26,9 +26,12 @@ if TYPE_CHECKING:
 _POINTS = 1000  # that each posterior is worth: its error is then lost in that of the simulation
 
 
-class Sums(NamedTuple):
-    by_interval: dict[tuple[str, str], Floats]  # by method and kind of interval, for each target
-    lost: dict[str, Counter[str]]  # by method and reason
+class Tallies(NamedTuple):
+    """What core/tally.pyx gives for each method and kind of interval, and counts by method."""
+
+    by_interval: dict[tuple[str, str], tuple[Floats, Floats]]
+    lost: dict[str, Counter[str]]  # by reason
+    at_limit: dict[str, int]
 
 
 class Subject(NamedTuple):
@@ -53,10 +56,15 @@ class Classical(NamedTuple):
         return self.kinds != ("wald",)
 
     def apply(
-        self, subject: Subject, runs: Runs, seed: np.random.SeedSequence, ready: dict[str, Maxima]
-    ) -> Sums:
+        self,
+        subject: Subject,
+        runs: Runs,
+        seed: np.random.SeedSequence,
+        keep: int,
+        ready: dict[str, Maxima],
+    ) -> Tallies:
         """`ready` may hold this method's fits."""
-        method, sums = self.method, Sums({}, {})
+        method, tallies = self.method, Tallies({}, {}, {})
         is_ready = method in ready and not self.needs_loglik
         fits = ready[method] if is_ready else runs.fit(method, self.needs_loglik)
         estimates, spreads = _estimates(subject, fits)
@@ -64,10 +72,11 @@ class Classical(NamedTuple):
             if kind == "wald":
                 z = NormalDist().inv_cdf((1 + subject.level) / 2)
                 ranges = [tuple(target.link) for target in subject.targets]
-                found = tally(estimates, subject.truths, spreads, ranges, z)
-                sums.lost[method] = Counter()
+                found = tally(estimates, subject.truths, spreads, ranges, z, keep)
+                tallies.at_limit[method] = int(np.count_nonzero(fits.at_limit))
+                tallies.lost[method] = Counter()
                 if fits.status.any():
-                    sums.lost[method].update(
+                    tallies.lost[method].update(
                         reasons(np.bincount(fits.status, minlength=len(Status)))
                     )
             else:
@@ -75,9 +84,9 @@ class Classical(NamedTuple):
 
                 how = subject.level, kind, seed
                 bounds = batch_bounds(runs, fits, subject.targets, *how, estimator=method)
-                found = tally(estimates, subject.truths, bounds)
-            sums.by_interval[method, kind] = found
-        return sums
+                found = tally(estimates, subject.truths, bounds, keep=keep)
+            tallies.by_interval[method, kind] = found
+        return tallies
 
 
 def _estimates(subject: Subject, fits: Maxima) -> tuple[Floats, Floats]:
@@ -113,7 +122,9 @@ class Bayesian(NamedTuple):
     losses: dict[str, Loss]  # by the method's name
     kinds: tuple[str, ...]
 
-    def apply(self, subject: Subject, runs: Runs, seed: np.random.SeedSequence) -> Sums:
+    def apply(
+        self, subject: Subject, runs: Runs, seed: np.random.SeedSequence, keep: int
+    ) -> Tallies:
         from .bayes.marginal import NoExpectationError
         from .bayes.posterior import ImproperError, integrate
 
@@ -142,12 +153,12 @@ class Bayesian(NamedTuple):
                         estimates[method][i, k] = marginal.estimate(loss).value
                     except NoExpectationError:
                         continue
-        sums = {
-            (method, kind): tally(estimates[method], subject.truths, bounds[kind])
+        by_interval = {
+            (method, kind): tally(estimates[method], subject.truths, bounds[kind], keep=keep)
             for method in self.losses
             for kind in self.kinds
         }
-        return Sums(sums, dict.fromkeys(self.losses, lost))
+        return Tallies(by_interval, dict.fromkeys(self.losses, lost), {})
 
 
 def run_trials(
@@ -157,16 +168,20 @@ def run_trials(
     size: int,
     seed: np.random.SeedSequence,
     part: slice,
-) -> list[Sums]:
-    """Simulate a chunk, and work on a part of it. The draws do not depend on how it is parted."""
+    keep: int,
+) -> list[Tallies]:
+    """Simulate a chunk, and work on a part of it. The draws do not depend on how it is parted.
+
+    The values of the part's first `keep` runs come back beside the sums, for the medians.
+    """
     runs = experiment.draw(subject.point, size, seed)[part]
     own = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, part.start))
     classical = [each for each in estimators if isinstance(each, Classical)]
     ready = runs.fit_together([each.method for each in classical if not each.needs_loglik])
     with np.errstate(all="ignore"):
         return [
-            each.apply(subject, runs, own, ready)
+            each.apply(subject, runs, own, keep, ready)
             if isinstance(each, Classical)
-            else each.apply(subject, runs, own)
+            else each.apply(subject, runs, own, keep)
             for each in estimators
         ]

@@ -7,12 +7,16 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from lifegen.inference.performance import (
-    OF_ESTIMATES,
-    OF_INTERVALS,
-    Performance,
+from lifegen.inference.performance import MEDIANS, OF_ESTIMATES, Performance
+from lifegen.inference.study_tables import (
+    MARK,
+    Row,
+    estimate_rows,
+    interval_rows,
     loss_notes,
+    median_notes,
     prior_notes,
+    with_medians,
 )
 from lifegen.support.arguments import whole
 from lifegen.support.errors import DataError
@@ -46,6 +50,10 @@ _HEADS = {
     "mse": "MSE",
     "coverage": "Coverage",
     "length": "Length",
+    "median": "Median",
+    "median_bias": "Median bias",
+    "median_absolute_error": "Median abs.\\ error",
+    "median_length": "Median length",
 }
 _COLUMNS = 6  # of numbers: what fits a page's width
 
@@ -90,24 +98,26 @@ def study_latex(
     first, digits = next(iter(studies.values())), whole("digits", digits)
     tables: list[str] = []
     about = f"from {plural(first.size, 'run')} of {first.model}"
-    notes = [*prior_notes(first), *loss_notes(studies)]
-    if errors:
-        notes.insert(0, "Monte Carlo errors are in brackets.")
-    for kind, own, title, suffix in (
-        ("estimate_rows", OF_ESTIMATES, "Estimates", ""),
-        ("interval_rows", OF_INTERVALS, f"{100 * first.level:g}% intervals", "-intervals"),
+    brackets = ["Monte Carlo errors are in brackets."] if errors else []
+    of_estimates = [measure for measure in measures if measure in (*OF_ESTIMATES, *MEDIANS)]
+    of_intervals = [measure for measure in measures if measure not in of_estimates]
+    for rows, own, title, suffix in (
+        (estimate_rows(studies), of_estimates, "Estimates", ""),
+        (interval_rows(studies), of_intervals, f"{100 * first.level:g}% intervals", "-intervals"),
     ):
-        shown, names = [measure for measure in measures if measure in own], list(first.true_values)
+        shown, names = with_medians(own, rows), list(first.true_values)
         if not shown:
             continue
-        per_block = -(-len(names) // -(-len(names) * len(shown) // _COLUMNS))
+        blocks = -(-len(names) // max(_COLUMNS // len(shown), 1))
+        per_block = -(-len(names) // blocks)
         text = f"{title} {about}." if caption is None else f"{caption} ({title.lower()})"
         lines = ["\\begin{table}", "\\centering\\small", f"\\caption{{{escape(text)}}}"]
         lines += [] if label is None else [f"\\label{{{label}{suffix * bool(tables)}}}"]
         for start in range(0, len(names), per_block):
-            lines += _tabular(
-                studies, kind, names[start : start + per_block], shown, errors, digits
-            )
+            truths = {name: first.true_values[name] for name in names[start : start + per_block]}
+            lines += _tabular(rows, truths, shown, errors, digits)
+        notes = [*brackets, *median_notes(shown, rows, first.size)]
+        notes += [*prior_notes(first), *loss_notes(studies)]
         below = " ".join(escape(note.rstrip(".") + ".") for note in notes)
         lines += [f"\\parbox{{\\linewidth}}{{\\footnotesize {below}}}", "\\end{table}"]
         tables.append("\n".join(lines) + "\n")
@@ -115,35 +125,35 @@ def study_latex(
 
 
 def _tabular(
-    studies: Mapping[str, Performance],
-    kind: str,
-    names: list[str],
-    measures: list[str],
-    errors: bool,
-    digits: int,
+    rows: list[Row], truths: dict[str, float], measures: list[str], errors: bool, digits: int
 ) -> list[str]:
-    def row(*cells: str) -> str:
+    def line(*cells: str) -> str:
         return " & ".join(cells) + " \\\\"
 
-    width, truth = len(names) * len(measures), next(iter(studies.values())).true_values
+    width = len(truths) * len(measures)
     heads = (
-        f"\\multicolumn{{{len(measures)}}}{{c}}{{{escape(name)} = {truth[name]:.4g}}}"
-        for name in names
+        f"\\multicolumn{{{len(measures)}}}{{c}}{{{escape(name)} = {truth:.4g}}}"
+        for name, truth in truths.items()
     )
-    lines = [f"\\begin{{tabular}}{{l{'r' * width}}}", "\\hline", row("", *heads)]
-    lines.append(row("Method", *[_HEADS[measure] for measure in measures] * len(names)))
-    for title, study in studies.items():
-        lines += ["\\hline", row(f"\\multicolumn{{{width + 1}}}{{l}}{{\\emph{{{escape(title)}}}}}")]
-        rows: dict[str, dict[str, dict[str, float]]] = {}
-        for method, name, found in getattr(study, kind)():
-            rows.setdefault(method, {})[name] = found
-        for method, by_name in rows.items():
-            cells = [(by_name[name], measure) for name in names for measure in measures]
-            lines.append(
-                row(escape(method), *(_number(found[key], digits) for found, key in cells))
-            )
+    lines = [f"\\begin{{tabular}}{{l{'r' * width}}}", "\\hline", line("", *heads)]
+    lines.append(line("Method", *[_HEADS[measure] for measure in measures] * len(truths)))
+    by_scheme: dict[str, dict[str, dict[str, Row]]] = {}
+    for row in rows:
+        by_scheme.setdefault(row.scheme, {}).setdefault(row.method, {})[row.target] = row
+    for title, by_method in by_scheme.items():
+        lines.append("\\hline")
+        lines.append(line(f"\\multicolumn{{{width + 1}}}{{l}}{{\\emph{{{escape(title)}}}}}"))
+        for method, by_name in by_method.items():
+            cells = [_cell(by_name[name], key, digits) for name in truths for key in measures]
+            lines.append(line(escape(method), *(value for value, _ in cells)))
             if errors:
-                lines.append(
-                    row("", *(f"({_number(found[f'{key}_se'], 2)})" for found, key in cells))
-                )
+                lines.append(line("", *(error for _, error in cells)))
     return [*lines, "\\hline", "\\end{tabular}\\par\\smallskip"]
+
+
+def _cell(row: Row, measure: str, digits: int) -> tuple[str, str]:
+    """A value, and the error that stands under it."""
+    if measure in row.marked:
+        return escape(MARK), ""
+    value, error = row.measures[measure], row.measures[f"{measure}_se"]
+    return _number(value, digits), "" if math.isinf(value) else f"({_number(error, 2)})"

@@ -6,7 +6,7 @@ from .errors import DataError
 
 MOST_NUMBERS = 10**9  # in the array that a simulation returns: 8 GB
 MOST_PER_RUN = 10**8  # failures or stages that one test records
-MOST_STUDY_RUNS = 10**10  # a study keeps only sums, and may run on a cluster
+MOST_STUDY_RUNS = 10**10  # a study's memory is bounded, and it may run on a cluster
 MOST_RESAMPLES = 10**8  # simulated tests behind one interval or p-value; also a posterior's size
 MOST_WORK = 10**11  # resamples times the numbers in each: hours at the least
 

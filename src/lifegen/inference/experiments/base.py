@@ -40,6 +40,11 @@ class Maxima(NamedTuple):
     def ok(self) -> NDArray[np.bool_]:
         return np.asarray(self.status == Status.OK)
 
+    @property
+    def at_limit(self) -> NDArray[np.bool_]:
+        """For each run, whether its likelihood has its supremum at a limit."""
+        return np.asarray(self.status == Status.LIMIT)
+
     def fitted(self, i: int, likelihood: Likelihood, method: str) -> Fitted:
         edges = np.flatnonzero(np.isnan(self.cov[i].diagonal())).tolist()
         found = self.theta[i].tolist(), self.cov[i], float(self.loglik[i])
