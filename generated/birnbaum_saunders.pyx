@@ -30,21 +30,30 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     """Value, score and Hessian. Operations for each row: 37."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_shape = 1.0/p_shape
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double root_scale = sqrt(p_scale)
     cdef double inverse_root_scale = 1.0/root_scale
     cdef double parameter_difference = -1.612085713764618 - log(p_shape)
-    cdef double parameter_product = inverse_shape*inverse_shape_squared
-    cdef double inverse_root_scale_squared = inverse_root_scale*inverse_root_scale
-    cdef double parameter_product_2 = inverse_root_scale*inverse_root_scale_squared
-    cdef double d_parameter_product_d_shape = -inverse_shape_squared*inverse_shape_squared - 2.0*(inverse_shape*parameter_product)
-    cdef double d_parameter_product_2_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product_2) - 0.5*(inverse_root_scale_squared*parameter_product_2)
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double minus_d_inverse_shape_d_shape = inverse_shape*unit_shape_over_shape
+    cdef double parameter_product = inverse_shape*minus_d_inverse_shape_d_shape
+    cdef double unit_scale_over_root_scale = inverse_root_scale*unit_scale
+    cdef double parameter_product_2 = inverse_root_scale*unit_scale_over_root_scale
+    cdef double parameter_product_3 = inverse_root_scale*parameter_product_2
+    cdef double minus_d_unit_shape_over_shape_d_shape = minus_d_inverse_shape_d_shape*unit_shape
+    cdef double minus_d2_inverse_shape_d_shape_d_shape = -unit_shape_over_shape*minus_d_inverse_shape_d_shape - inverse_shape*minus_d_unit_shape_over_shape_d_shape
+    cdef double d_parameter_product_d_shape = inverse_shape*minus_d2_inverse_shape_d_shape_d_shape - minus_d_inverse_shape_d_shape*minus_d_inverse_shape_d_shape
+    cdef double parameter_product_7 = parameter_product_3*unit_scale
+    cdef double d_parameter_product_2_d_scale = -0.5*(unit_scale_over_root_scale*parameter_product_3) - 0.5*(inverse_root_scale*parameter_product_7)
+    cdef double d_parameter_product_3_d_scale = inverse_root_scale*d_parameter_product_2_d_scale - 0.5*(parameter_product_2*parameter_product_3)
     cdef double log_x, root_x, inverse_root_x, root_x_over_root_scale, root_scale_over_root_x
     cdef double row_difference, row_difference_squared, row_sum, log_row_sum, row_product
-    cdef double inverse_root_scale_over_root_x, d_row_difference_d_scale, row_product_11
-    cdef double d_row_sum_d_scale, inverse_row_sum, d_log_row_sum_d_scale, d_row_product_d_scale
-    cdef double row_product_12, row_product_13, d_row_product_11_d_scale, row_product_14
+    cdef double row_product_2, d_row_difference_d_scale, row_product_13, d_row_sum_d_scale
+    cdef double inverse_row_sum, d_log_row_sum_d_scale, d_row_product_d_scale, row_product_14
+    cdef double row_product_15, d_row_product_13_d_scale, row_product_16
     cdef double d2_log_row_sum_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -57,38 +66,42 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         row_difference_squared = row_difference*row_difference
         row_sum = root_x_over_root_scale + root_scale_over_root_x
         log_row_sum = log(row_sum)
-        row_product = root_x*parameter_product_2
-        inverse_root_scale_over_root_x = inverse_root_scale*inverse_root_x
-        d_row_difference_d_scale = -0.5*row_product - 0.5*inverse_root_scale_over_root_x
-        row_product_11 = row_difference*d_row_difference_d_scale
-        d_row_sum_d_scale = 0.5*inverse_root_scale_over_root_x - 0.5*row_product
+        row_product = root_x*parameter_product_3
+        row_product_2 = inverse_root_x*unit_scale_over_root_scale
+        d_row_difference_d_scale = -0.5*row_product - 0.5*row_product_2
+        row_product_13 = row_difference*d_row_difference_d_scale
+        d_row_sum_d_scale = 0.5*row_product_2 - 0.5*row_product
         inverse_row_sum = 1.0/row_sum
         d_log_row_sum_d_scale = d_row_sum_d_scale*inverse_row_sum
-        d_row_product_d_scale = root_x*d_parameter_product_2_d_scale
-        row_product_12 = inverse_root_x*parameter_product_2
-        row_product_13 = row_difference*(0.25*row_product_12 - 0.5*d_row_product_d_scale)
-        d_row_product_11_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_13
-        row_product_14 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_12)
-        d2_log_row_sum_d_scale_d_scale = row_product_14 - d_row_sum_d_scale*(inverse_row_sum*d_log_row_sum_d_scale)
+        d_row_product_d_scale = root_x*d_parameter_product_3_d_scale
+        row_product_14 = inverse_root_x*parameter_product_7
+        row_product_15 = row_difference*(0.25*row_product_14 - 0.5*d_row_product_d_scale)
+        d_row_product_13_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_15
+        row_product_16 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_14)
+        d2_log_row_sum_d_scale_d_scale = row_product_16 - d_row_sum_d_scale*(inverse_row_sum*d_log_row_sum_d_scale)
         out[0*BLOCK + i] = log_row_sum + parameter_difference - log_x - 0.5*(inverse_shape_squared*row_difference_squared)  # value
-        out[1*BLOCK + i] = row_difference_squared*parameter_product - inverse_shape  # d/d shape
-        out[2*BLOCK + i] = d_log_row_sum_d_scale - inverse_shape_squared*row_product_11  # d/d scale
-        out[3*BLOCK + i] = inverse_shape_squared + row_difference_squared*d_parameter_product_d_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = 2.0*(parameter_product*row_product_11)  # d2/d scale d shape
-        out[5*BLOCK + i] = d2_log_row_sum_d_scale_d_scale - inverse_shape_squared*d_row_product_11_d_scale  # d2/d scale d scale
+        out[1*BLOCK + i] = row_difference_squared*parameter_product - unit_shape_over_shape  # d/d shape
+        out[2*BLOCK + i] = d_log_row_sum_d_scale - inverse_shape_squared*row_product_13  # d/d scale
+        out[3*BLOCK + i] = minus_d_unit_shape_over_shape_d_shape + row_difference_squared*d_parameter_product_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = 2.0*(parameter_product*row_product_13)  # d2/d scale d shape
+        out[5*BLOCK + i] = d2_log_row_sum_d_scale_d_scale - inverse_shape_squared*d_row_product_13_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0
     cdef double[LANES] inverse_shape, inverse_shape_squared, root_scale, inverse_root_scale
-    cdef double[LANES] parameter_difference, parameter_product, inverse_root_scale_squared
-    cdef double[LANES] parameter_product_2, d_parameter_product_d_shape, d_parameter_product_2_d_scale
+    cdef double[LANES] parameter_difference, unit_shape_over_shape, minus_d_inverse_shape_d_shape
+    cdef double[LANES] parameter_product, unit_scale_over_root_scale, parameter_product_2
+    cdef double[LANES] parameter_product_3, minus_d_unit_shape_over_shape_d_shape
+    cdef double[LANES] minus_d2_inverse_shape_d_shape_d_shape, d_parameter_product_d_shape
+    cdef double[LANES] parameter_product_7, d_parameter_product_2_d_scale, d_parameter_product_3_d_scale
     cdef double log_x, root_x, inverse_root_x, root_x_over_root_scale, root_scale_over_root_x
     cdef double row_difference, row_difference_squared, row_sum, log_row_sum, row_product
-    cdef double inverse_root_scale_over_root_x, d_row_difference_d_scale, row_product_11
-    cdef double d_row_sum_d_scale, inverse_row_sum, d_log_row_sum_d_scale, d_row_product_d_scale
-    cdef double row_product_12, row_product_13, d_row_product_11_d_scale, row_product_14
+    cdef double row_product_2, d_row_difference_d_scale, row_product_13, d_row_sum_d_scale
+    cdef double inverse_row_sum, d_log_row_sum_d_scale, d_row_product_d_scale, row_product_14
+    cdef double row_product_15, d_row_product_13_d_scale, row_product_16
     cdef double d2_log_row_sum_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -99,11 +112,18 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         root_scale[lane] = sqrt(p_scale[lane])
         inverse_root_scale[lane] = 1.0/root_scale[lane]
         parameter_difference[lane] = -1.612085713764618 - log(p_shape[lane])
-        parameter_product[lane] = inverse_shape[lane]*inverse_shape_squared[lane]
-        inverse_root_scale_squared[lane] = inverse_root_scale[lane]*inverse_root_scale[lane]
-        parameter_product_2[lane] = inverse_root_scale[lane]*inverse_root_scale_squared[lane]
-        d_parameter_product_d_shape[lane] = -inverse_shape_squared[lane]*inverse_shape_squared[lane] - 2.0*(inverse_shape[lane]*parameter_product[lane])
-        d_parameter_product_2_d_scale[lane] = -inverse_root_scale[lane]*(inverse_root_scale[lane]*parameter_product_2[lane]) - 0.5*(inverse_root_scale_squared[lane]*parameter_product_2[lane])
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
+        minus_d_inverse_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]
+        parameter_product[lane] = inverse_shape[lane]*minus_d_inverse_shape_d_shape[lane]
+        unit_scale_over_root_scale[lane] = inverse_root_scale[lane]*unit_scale
+        parameter_product_2[lane] = inverse_root_scale[lane]*unit_scale_over_root_scale[lane]
+        parameter_product_3[lane] = inverse_root_scale[lane]*parameter_product_2[lane]
+        minus_d_unit_shape_over_shape_d_shape[lane] = minus_d_inverse_shape_d_shape[lane]*unit_shape
+        minus_d2_inverse_shape_d_shape_d_shape[lane] = -unit_shape_over_shape[lane]*minus_d_inverse_shape_d_shape[lane] - inverse_shape[lane]*minus_d_unit_shape_over_shape_d_shape[lane]
+        d_parameter_product_d_shape[lane] = inverse_shape[lane]*minus_d2_inverse_shape_d_shape_d_shape[lane] - minus_d_inverse_shape_d_shape[lane]*minus_d_inverse_shape_d_shape[lane]
+        parameter_product_7[lane] = parameter_product_3[lane]*unit_scale
+        d_parameter_product_2_d_scale[lane] = -0.5*(unit_scale_over_root_scale[lane]*parameter_product_3[lane]) - 0.5*(inverse_root_scale[lane]*parameter_product_7[lane])
+        d_parameter_product_3_d_scale[lane] = inverse_root_scale[lane]*d_parameter_product_2_d_scale[lane] - 0.5*(parameter_product_2[lane]*parameter_product_3[lane])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -116,47 +136,50 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             row_difference_squared = row_difference*row_difference
             row_sum = root_x_over_root_scale + root_scale_over_root_x
             log_row_sum = log(row_sum)
-            row_product = root_x*parameter_product_2[lane]
-            inverse_root_scale_over_root_x = inverse_root_scale[lane]*inverse_root_x
-            d_row_difference_d_scale = -0.5*row_product - 0.5*inverse_root_scale_over_root_x
-            row_product_11 = row_difference*d_row_difference_d_scale
-            d_row_sum_d_scale = 0.5*inverse_root_scale_over_root_x - 0.5*row_product
+            row_product = root_x*parameter_product_3[lane]
+            row_product_2 = inverse_root_x*unit_scale_over_root_scale[lane]
+            d_row_difference_d_scale = -0.5*row_product - 0.5*row_product_2
+            row_product_13 = row_difference*d_row_difference_d_scale
+            d_row_sum_d_scale = 0.5*row_product_2 - 0.5*row_product
             inverse_row_sum = 1.0/row_sum
             d_log_row_sum_d_scale = d_row_sum_d_scale*inverse_row_sum
-            d_row_product_d_scale = root_x*d_parameter_product_2_d_scale[lane]
-            row_product_12 = inverse_root_x*parameter_product_2[lane]
-            row_product_13 = row_difference*(0.25*row_product_12 - 0.5*d_row_product_d_scale)
-            d_row_product_11_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_13
-            row_product_14 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_12)
-            d2_log_row_sum_d_scale_d_scale = row_product_14 - d_row_sum_d_scale*(inverse_row_sum*d_log_row_sum_d_scale)
+            d_row_product_d_scale = root_x*d_parameter_product_3_d_scale[lane]
+            row_product_14 = inverse_root_x*parameter_product_7[lane]
+            row_product_15 = row_difference*(0.25*row_product_14 - 0.5*d_row_product_d_scale)
+            d_row_product_13_d_scale = d_row_difference_d_scale*d_row_difference_d_scale + row_product_15
+            row_product_16 = -inverse_row_sum*(0.5*d_row_product_d_scale + 0.25*row_product_14)
+            d2_log_row_sum_d_scale_d_scale = row_product_16 - d_row_sum_d_scale*(inverse_row_sum*d_log_row_sum_d_scale)
             out[0*BLOCK + i] = log_row_sum + parameter_difference[lane] - log_x - 0.5*(inverse_shape_squared[lane]*row_difference_squared)  # value
-            out[1*BLOCK + i] = row_difference_squared*parameter_product[lane] - inverse_shape[lane]  # d/d shape
-            out[2*BLOCK + i] = d_log_row_sum_d_scale - inverse_shape_squared[lane]*row_product_11  # d/d scale
-            out[3*BLOCK + i] = inverse_shape_squared[lane] + row_difference_squared*d_parameter_product_d_shape[lane]  # d2/d shape d shape
-            out[4*BLOCK + i] = 2.0*(parameter_product[lane]*row_product_11)  # d2/d scale d shape
-            out[5*BLOCK + i] = d2_log_row_sum_d_scale_d_scale - inverse_shape_squared[lane]*d_row_product_11_d_scale  # d2/d scale d scale
+            out[1*BLOCK + i] = row_difference_squared*parameter_product[lane] - unit_shape_over_shape[lane]  # d/d shape
+            out[2*BLOCK + i] = d_log_row_sum_d_scale - inverse_shape_squared[lane]*row_product_13  # d/d scale
+            out[3*BLOCK + i] = minus_d_unit_shape_over_shape_d_shape[lane] + row_difference_squared*d_parameter_product_d_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = 2.0*(parameter_product[lane]*row_product_13)  # d2/d scale d shape
+            out[5*BLOCK + i] = d2_log_row_sum_d_scale_d_scale - inverse_shape_squared[lane]*d_row_product_13_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 57."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 59."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_shape = 1.0/p_shape
     cdef double inverse_shape_squared = inverse_shape*inverse_shape
     cdef double root_scale = sqrt(p_scale)
     cdef double inverse_root_scale = 1.0/root_scale
-    cdef double parameter_product = inverse_shape*inverse_shape_squared
-    cdef double parameter_product_2 = inverse_root_scale*(inverse_root_scale*inverse_root_scale)
+    cdef double parameter_product = inverse_shape*(inverse_shape*(inverse_shape*unit_shape))
+    cdef double unit_scale_over_root_scale = inverse_root_scale*unit_scale
+    cdef double parameter_product_3 = inverse_root_scale*(inverse_root_scale*unit_scale_over_root_scale)
     cdef double x, root_x, root_x_over_root_scale, inverse_root_x, root_scale_over_root_x
-    cdef double row_difference, row_sum, row_product, inverse_root_scale_over_root_x
-    cdef double inverse_row_sum, d_log_row_sum_d_scale, x_over_root_x
-    cdef double x_over_root_x_over_root_scale, inverse_root_x_squared, data_product
-    cdef double root_scale_times_data_product, d_row_difference_d_u, row_product_2, d_row_sum_d_u
-    cdef double d_log_row_sum_d_u, row_product_3, row_product_4, data_product_over_root_scale
-    cdef double row_product_5, row_product_6, d2_log_row_sum_d_u_d_scale, d_x_over_root_x_d_u
-    cdef double d_x_over_root_x_over_root_scale_d_u, d_data_product_d_u
+    cdef double row_difference, row_sum, row_product, row_product_2, inverse_row_sum
+    cdef double minus_d_inverse_row_sum_d_scale, x_over_root_x, x_over_root_x_over_root_scale
+    cdef double x_over_root_x_over_root_x, data_product, root_scale_times_data_product
+    cdef double d_row_difference_d_u, row_product_3, d_row_sum_d_u, d_log_row_sum_d_u
+    cdef double row_product_4, row_product_5, d_row_product_3_d_scale, d2_log_row_sum_d_u_d_scale
+    cdef double d_x_over_root_x_d_u, d_x_over_root_x_over_root_scale_d_u
+    cdef double d_x_over_root_x_over_root_x_d_u, d_data_product_d_u
     cdef double d_root_scale_times_data_product_d_u, d2_row_difference_d_u_d_u
-    cdef double d_row_product_2_d_u, d2_row_sum_d_u_d_u, d2_log_row_sum_d_u_d_u
+    cdef double d_row_product_3_d_u, d2_row_sum_d_u_d_u, d2_log_row_sum_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -166,37 +189,36 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         root_scale_over_root_x = root_scale*inverse_root_x
         row_difference = root_x_over_root_scale - root_scale_over_root_x
         row_sum = root_x_over_root_scale + root_scale_over_root_x
-        row_product = root_x*parameter_product_2
-        inverse_root_scale_over_root_x = inverse_root_scale*inverse_root_x
+        row_product = root_x*parameter_product_3
+        row_product_2 = inverse_root_x*unit_scale_over_root_scale
         inverse_row_sum = 1.0/row_sum
-        d_log_row_sum_d_scale = (0.5*inverse_root_scale_over_root_x - 0.5*row_product)*inverse_row_sum
+        minus_d_inverse_row_sum_d_scale = inverse_row_sum*((0.5*row_product_2 - 0.5*row_product)*inverse_row_sum)
         x_over_root_x = inverse_root_x*x
         x_over_root_x_over_root_scale = inverse_root_scale*x_over_root_x
-        inverse_root_x_squared = inverse_root_x*inverse_root_x
-        data_product = x_over_root_x*inverse_root_x_squared
+        x_over_root_x_over_root_x = inverse_root_x*x_over_root_x
+        data_product = inverse_root_x*x_over_root_x_over_root_x
         root_scale_times_data_product = root_scale*data_product
         d_row_difference_d_u = 0.5*x_over_root_x_over_root_scale + 0.5*root_scale_times_data_product
-        row_product_2 = row_difference*d_row_difference_d_u
+        row_product_3 = row_difference*d_row_difference_d_u
         d_row_sum_d_u = 0.5*x_over_root_x_over_root_scale - 0.5*root_scale_times_data_product
         d_log_row_sum_d_u = inverse_row_sum*d_row_sum_d_u
-        row_product_3 = -(0.5*row_product + 0.5*inverse_root_scale_over_root_x)*d_row_difference_d_u
-        row_product_4 = parameter_product_2*x_over_root_x
-        data_product_over_root_scale = inverse_root_scale*data_product
-        row_product_5 = row_difference*(0.25*data_product_over_root_scale - 0.25*row_product_4)
-        row_product_6 = -inverse_row_sum*(0.25*row_product_4 + 0.25*data_product_over_root_scale)
-        d2_log_row_sum_d_u_d_scale = row_product_6 - inverse_row_sum*d_log_row_sum_d_scale*d_row_sum_d_u
+        row_product_4 = parameter_product_3*x_over_root_x
+        row_product_5 = unit_scale_over_root_scale*data_product
+        d_row_product_3_d_scale = row_difference*(0.25*row_product_5 - 0.25*row_product_4) - (0.5*row_product + 0.5*row_product_2)*d_row_difference_d_u
+        d2_log_row_sum_d_u_d_scale = -inverse_row_sum*(0.25*row_product_4 + 0.25*row_product_5) - minus_d_inverse_row_sum_d_scale*d_row_sum_d_u
         d_x_over_root_x_d_u = x_over_root_x - 0.5*(data_product*x)
         d_x_over_root_x_over_root_scale_d_u = inverse_root_scale*d_x_over_root_x_d_u
-        d_data_product_d_u = inverse_root_x_squared*d_x_over_root_x_d_u - x_over_root_x*(inverse_root_x*data_product)
+        d_x_over_root_x_over_root_x_d_u = inverse_root_x*d_x_over_root_x_d_u - 0.5*(x_over_root_x*data_product)
+        d_data_product_d_u = inverse_root_x*d_x_over_root_x_over_root_x_d_u - 0.5*(x_over_root_x_over_root_x*data_product)
         d_root_scale_times_data_product_d_u = root_scale*d_data_product_d_u
         d2_row_difference_d_u_d_u = 0.5*d_x_over_root_x_over_root_scale_d_u + 0.5*d_root_scale_times_data_product_d_u
-        d_row_product_2_d_u = d_row_difference_d_u*d_row_difference_d_u + row_difference*d2_row_difference_d_u_d_u
+        d_row_product_3_d_u = d_row_difference_d_u*d_row_difference_d_u + row_difference*d2_row_difference_d_u_d_u
         d2_row_sum_d_u_d_u = 0.5*d_x_over_root_x_over_root_scale_d_u - 0.5*d_root_scale_times_data_product_d_u
         d2_log_row_sum_d_u_d_u = inverse_row_sum*d2_row_sum_d_u_d_u - d_row_sum_d_u*(inverse_row_sum*d_log_row_sum_d_u)
-        out[0*BLOCK + i] = d_log_row_sum_d_u - 1.0 - inverse_shape_squared*row_product_2  # d/du
-        out[1*BLOCK + i] = 2.0*(parameter_product*row_product_2)  # d2/du d shape
-        out[2*BLOCK + i] = d2_log_row_sum_d_u_d_scale - inverse_shape_squared*(row_product_3 + row_product_5)  # d2/du d scale
-        out[3*BLOCK + i] = d2_log_row_sum_d_u_d_u - inverse_shape_squared*d_row_product_2_d_u  # d2/du2
+        out[0*BLOCK + i] = d_log_row_sum_d_u - 1.0 - inverse_shape_squared*row_product_3  # d/du
+        out[1*BLOCK + i] = 2.0*(parameter_product*row_product_3)  # d2/du d shape
+        out[2*BLOCK + i] = d2_log_row_sum_d_u_d_scale - inverse_shape_squared*d_row_product_3_d_scale  # d2/du d scale
+        out[3*BLOCK + i] = d2_log_row_sum_d_u_d_u - inverse_shape_squared*d_row_product_3_d_u  # d2/du2
 
 
 # ---- The log survival
@@ -216,19 +238,25 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     """Value, score and Hessian. Operations for each row: 31."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_shape = 1.0/p_shape
     cdef double root_scale = sqrt(p_scale)
     cdef double inverse_root_scale = 1.0/root_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double inverse_root_scale_squared = inverse_root_scale*inverse_root_scale
-    cdef double parameter_product = inverse_root_scale*inverse_root_scale_squared
-    cdef double parameter_product_2 = inverse_shape*inverse_shape_squared
-    cdef double d_parameter_product_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product) - 0.5*(inverse_root_scale_squared*parameter_product)
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double minus_d_inverse_shape_d_shape = inverse_shape*unit_shape_over_shape
+    cdef double unit_scale_over_root_scale = inverse_root_scale*unit_scale
+    cdef double parameter_product = inverse_root_scale*unit_scale_over_root_scale
+    cdef double parameter_product_2 = inverse_root_scale*parameter_product
+    cdef double minus_d2_inverse_shape_d_shape_d_shape = -unit_shape_over_shape*minus_d_inverse_shape_d_shape - inverse_shape*(minus_d_inverse_shape_d_shape*unit_shape)
+    cdef double parameter_product_5 = parameter_product_2*unit_scale
+    cdef double d_parameter_product_d_scale = -0.5*(unit_scale_over_root_scale*parameter_product_2) - 0.5*(inverse_root_scale*parameter_product_5)
+    cdef double d_parameter_product_2_d_scale = inverse_root_scale*d_parameter_product_d_scale - 0.5*(parameter_product*parameter_product_2)
     cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape, log_survival
     cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
-    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
-    cdef double d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
-    cdef double d2_row_difference_d_scale_d_scale, row_product_4
+    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_product_3
+    cdef double row_log_phi_d2, d_row_log_phi_d1_d_shape, row_product_4, row_product_5
+    cdef double row_product_6, d2_row_difference_d_scale_d_scale, row_product_8
     cdef int i
     for i in range(n):
         root_x = rows[i]
@@ -236,36 +264,39 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_difference = inverse_root_scale*root_x - root_scale*inverse_root_x
         row_difference_over_shape = inverse_shape*row_difference
         log_survival = log_phi(-row_difference_over_shape)
-        minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared
+        minus_d_row_difference_over_shape_d_shape = row_difference*minus_d_inverse_shape_d_shape
         row_log_phi_d1 = log_phi_d1(-row_difference_over_shape)
-        d_row_difference_d_scale = -0.5*(root_x*parameter_product) - 0.5*(inverse_root_scale*inverse_root_x)
+        d_row_difference_d_scale = -0.5*(root_x*parameter_product_2) - 0.5*(inverse_root_x*unit_scale_over_root_scale)
         d_row_difference_over_shape_d_scale = inverse_shape*d_row_difference_d_scale
+        row_product_3 = row_log_phi_d1*(row_difference*minus_d2_inverse_shape_d_shape_d_shape)
         row_log_phi_d2 = log_phi_d2(-row_difference_over_shape)
         d_row_log_phi_d1_d_shape = minus_d_row_difference_over_shape_d_shape*row_log_phi_d2
-        row_product = minus_d_row_difference_over_shape_d_shape*d_row_log_phi_d1_d_shape
-        row_product_2 = row_log_phi_d1*(inverse_shape_squared*d_row_difference_d_scale)
-        row_product_3 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
-        d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product) - 0.5*(root_x*d_parameter_product_d_scale)
-        row_product_4 = row_log_phi_d1*(inverse_shape*d2_row_difference_d_scale_d_scale)
+        row_product_4 = minus_d_row_difference_over_shape_d_shape*d_row_log_phi_d1_d_shape
+        row_product_5 = row_log_phi_d1*(minus_d_inverse_shape_d_shape*d_row_difference_d_scale)
+        row_product_6 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
+        d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product_5) - 0.5*(root_x*d_parameter_product_2_d_scale)
+        row_product_8 = row_log_phi_d1*(inverse_shape*d2_row_difference_d_scale_d_scale)
         out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
         out[2*BLOCK + i] = -row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
-        out[3*BLOCK + i] = row_product - 2.0*(row_log_phi_d1*(row_difference*parameter_product_2))  # d2/d shape d shape
-        out[4*BLOCK + i] = row_product_2 - d_row_difference_over_shape_d_scale*d_row_log_phi_d1_d_shape  # d2/d scale d shape
-        out[5*BLOCK + i] = row_product_3 - row_product_4  # d2/d scale d scale
+        out[3*BLOCK + i] = row_product_3 + row_product_4  # d2/d shape d shape
+        out[4*BLOCK + i] = row_product_5 - d_row_difference_over_shape_d_scale*d_row_log_phi_d1_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = row_product_6 - row_product_8  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] inverse_shape, root_scale, inverse_root_scale, inverse_shape_squared
-    cdef double[LANES] inverse_root_scale_squared, parameter_product, parameter_product_2
-    cdef double[LANES] d_parameter_product_d_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_shape, root_scale, inverse_root_scale, unit_shape_over_shape
+    cdef double[LANES] minus_d_inverse_shape_d_shape, unit_scale_over_root_scale, parameter_product
+    cdef double[LANES] parameter_product_2, minus_d2_inverse_shape_d_shape_d_shape, parameter_product_5
+    cdef double[LANES] d_parameter_product_d_scale, d_parameter_product_2_d_scale
     cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape, log_survival
     cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
-    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
-    cdef double d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
-    cdef double d2_row_difference_d_scale_d_scale, row_product_4
+    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_product_3
+    cdef double row_log_phi_d2, d_row_log_phi_d1_d_shape, row_product_4, row_product_5
+    cdef double row_product_6, d2_row_difference_d_scale_d_scale, row_product_8
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -273,11 +304,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         inverse_shape[lane] = 1.0/p_shape[lane]
         root_scale[lane] = sqrt(p_scale[lane])
         inverse_root_scale[lane] = 1.0/root_scale[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        inverse_root_scale_squared[lane] = inverse_root_scale[lane]*inverse_root_scale[lane]
-        parameter_product[lane] = inverse_root_scale[lane]*inverse_root_scale_squared[lane]
-        parameter_product_2[lane] = inverse_shape[lane]*inverse_shape_squared[lane]
-        d_parameter_product_d_scale[lane] = -inverse_root_scale[lane]*(inverse_root_scale[lane]*parameter_product[lane]) - 0.5*(inverse_root_scale_squared[lane]*parameter_product[lane])
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
+        minus_d_inverse_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]
+        unit_scale_over_root_scale[lane] = inverse_root_scale[lane]*unit_scale
+        parameter_product[lane] = inverse_root_scale[lane]*unit_scale_over_root_scale[lane]
+        parameter_product_2[lane] = inverse_root_scale[lane]*parameter_product[lane]
+        minus_d2_inverse_shape_d_shape_d_shape[lane] = -unit_shape_over_shape[lane]*minus_d_inverse_shape_d_shape[lane] - inverse_shape[lane]*(minus_d_inverse_shape_d_shape[lane]*unit_shape)
+        parameter_product_5[lane] = parameter_product_2[lane]*unit_scale
+        d_parameter_product_d_scale[lane] = -0.5*(unit_scale_over_root_scale[lane]*parameter_product_2[lane]) - 0.5*(inverse_root_scale[lane]*parameter_product_5[lane])
+        d_parameter_product_2_d_scale[lane] = inverse_root_scale[lane]*d_parameter_product_d_scale[lane] - 0.5*(parameter_product[lane]*parameter_product_2[lane])
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -286,23 +321,24 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_difference = inverse_root_scale[lane]*root_x - root_scale[lane]*inverse_root_x
             row_difference_over_shape = inverse_shape[lane]*row_difference
             log_survival = log_phi(-row_difference_over_shape)
-            minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared[lane]
+            minus_d_row_difference_over_shape_d_shape = row_difference*minus_d_inverse_shape_d_shape[lane]
             row_log_phi_d1 = log_phi_d1(-row_difference_over_shape)
-            d_row_difference_d_scale = -0.5*(root_x*parameter_product[lane]) - 0.5*(inverse_root_scale[lane]*inverse_root_x)
+            d_row_difference_d_scale = -0.5*(root_x*parameter_product_2[lane]) - 0.5*(inverse_root_x*unit_scale_over_root_scale[lane])
             d_row_difference_over_shape_d_scale = inverse_shape[lane]*d_row_difference_d_scale
+            row_product_3 = row_log_phi_d1*(row_difference*minus_d2_inverse_shape_d_shape_d_shape[lane])
             row_log_phi_d2 = log_phi_d2(-row_difference_over_shape)
             d_row_log_phi_d1_d_shape = minus_d_row_difference_over_shape_d_shape*row_log_phi_d2
-            row_product = minus_d_row_difference_over_shape_d_shape*d_row_log_phi_d1_d_shape
-            row_product_2 = row_log_phi_d1*(inverse_shape_squared[lane]*d_row_difference_d_scale)
-            row_product_3 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
-            d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product[lane]) - 0.5*(root_x*d_parameter_product_d_scale[lane])
-            row_product_4 = row_log_phi_d1*(inverse_shape[lane]*d2_row_difference_d_scale_d_scale)
+            row_product_4 = minus_d_row_difference_over_shape_d_shape*d_row_log_phi_d1_d_shape
+            row_product_5 = row_log_phi_d1*(minus_d_inverse_shape_d_shape[lane]*d_row_difference_d_scale)
+            row_product_6 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
+            d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product_5[lane]) - 0.5*(root_x*d_parameter_product_2_d_scale[lane])
+            row_product_8 = row_log_phi_d1*(inverse_shape[lane]*d2_row_difference_d_scale_d_scale)
             out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
             out[2*BLOCK + i] = -row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
-            out[3*BLOCK + i] = row_product - 2.0*(row_log_phi_d1*(row_difference*parameter_product_2[lane]))  # d2/d shape d shape
-            out[4*BLOCK + i] = row_product_2 - d_row_difference_over_shape_d_scale*d_row_log_phi_d1_d_shape  # d2/d scale d shape
-            out[5*BLOCK + i] = row_product_3 - row_product_4  # d2/d scale d scale
+            out[3*BLOCK + i] = row_product_3 + row_product_4  # d2/d shape d shape
+            out[4*BLOCK + i] = row_product_5 - d_row_difference_over_shape_d_scale*d_row_log_phi_d1_d_shape  # d2/d scale d shape
+            out[5*BLOCK + i] = row_product_6 - row_product_8  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -322,19 +358,25 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     """Value, score and Hessian. Operations for each row: 31."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_shape = 1.0/p_shape
     cdef double root_scale = sqrt(p_scale)
     cdef double inverse_root_scale = 1.0/root_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double inverse_root_scale_squared = inverse_root_scale*inverse_root_scale
-    cdef double parameter_product = inverse_root_scale*inverse_root_scale_squared
-    cdef double parameter_product_2 = inverse_shape*inverse_shape_squared
-    cdef double d_parameter_product_d_scale = -inverse_root_scale*(inverse_root_scale*parameter_product) - 0.5*(inverse_root_scale_squared*parameter_product)
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double minus_d_inverse_shape_d_shape = inverse_shape*unit_shape_over_shape
+    cdef double unit_scale_over_root_scale = inverse_root_scale*unit_scale
+    cdef double parameter_product = inverse_root_scale*unit_scale_over_root_scale
+    cdef double parameter_product_2 = inverse_root_scale*parameter_product
+    cdef double minus_d2_inverse_shape_d_shape_d_shape = -unit_shape_over_shape*minus_d_inverse_shape_d_shape - inverse_shape*(minus_d_inverse_shape_d_shape*unit_shape)
+    cdef double parameter_product_5 = parameter_product_2*unit_scale
+    cdef double d_parameter_product_d_scale = -0.5*(unit_scale_over_root_scale*parameter_product_2) - 0.5*(inverse_root_scale*parameter_product_5)
+    cdef double d_parameter_product_2_d_scale = inverse_root_scale*d_parameter_product_d_scale - 0.5*(parameter_product*parameter_product_2)
     cdef double root_x, inverse_root_x, row_difference, row_difference_over_shape, log_cdf
     cdef double minus_d_row_difference_over_shape_d_shape, row_log_phi_d1
-    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_log_phi_d2
-    cdef double minus_d_row_log_phi_d1_d_shape, row_product, row_product_2, row_product_3
-    cdef double row_product_4, d2_row_difference_d_scale_d_scale, row_product_5
+    cdef double d_row_difference_d_scale, d_row_difference_over_shape_d_scale, row_product_3
+    cdef double row_log_phi_d2, minus_d_row_log_phi_d1_d_shape, row_product_4, row_product_5
+    cdef double row_product_6, row_product_7, d2_row_difference_d_scale_d_scale, row_product_9
     cdef int i
     for i in range(n):
         root_x = rows[i]
@@ -342,24 +384,25 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_difference = inverse_root_scale*root_x - root_scale*inverse_root_x
         row_difference_over_shape = inverse_shape*row_difference
         log_cdf = log_phi(row_difference_over_shape)
-        minus_d_row_difference_over_shape_d_shape = row_difference*inverse_shape_squared
+        minus_d_row_difference_over_shape_d_shape = row_difference*minus_d_inverse_shape_d_shape
         row_log_phi_d1 = log_phi_d1(row_difference_over_shape)
-        d_row_difference_d_scale = -0.5*(root_x*parameter_product) - 0.5*(inverse_root_scale*inverse_root_x)
+        d_row_difference_d_scale = -0.5*(root_x*parameter_product_2) - 0.5*(inverse_root_x*unit_scale_over_root_scale)
         d_row_difference_over_shape_d_scale = inverse_shape*d_row_difference_d_scale
+        row_product_3 = row_log_phi_d1*(row_difference*minus_d2_inverse_shape_d_shape_d_shape)
         row_log_phi_d2 = log_phi_d2(row_difference_over_shape)
         minus_d_row_log_phi_d1_d_shape = minus_d_row_difference_over_shape_d_shape*row_log_phi_d2
-        row_product = minus_d_row_difference_over_shape_d_shape*minus_d_row_log_phi_d1_d_shape
-        row_product_2 = d_row_difference_over_shape_d_scale*minus_d_row_log_phi_d1_d_shape
-        row_product_3 = row_log_phi_d1*(inverse_shape_squared*d_row_difference_d_scale)
-        row_product_4 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
-        d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product) - 0.5*(root_x*d_parameter_product_d_scale)
-        row_product_5 = row_log_phi_d1*(inverse_shape*d2_row_difference_d_scale_d_scale)
+        row_product_4 = minus_d_row_difference_over_shape_d_shape*minus_d_row_log_phi_d1_d_shape
+        row_product_5 = d_row_difference_over_shape_d_scale*minus_d_row_log_phi_d1_d_shape
+        row_product_6 = row_log_phi_d1*(minus_d_inverse_shape_d_shape*d_row_difference_d_scale)
+        row_product_7 = d_row_difference_over_shape_d_scale*(d_row_difference_over_shape_d_scale*row_log_phi_d2)
+        d2_row_difference_d_scale_d_scale = 0.25*(inverse_root_x*parameter_product_5) - 0.5*(root_x*d_parameter_product_2_d_scale)
+        row_product_9 = row_log_phi_d1*(inverse_shape*d2_row_difference_d_scale_d_scale)
         out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -minus_d_row_difference_over_shape_d_shape*row_log_phi_d1  # d/d shape
         out[2*BLOCK + i] = row_log_phi_d1*d_row_difference_over_shape_d_scale  # d/d scale
-        out[3*BLOCK + i] = row_product + 2.0*(row_log_phi_d1*(row_difference*parameter_product_2))  # d2/d shape d shape
-        out[4*BLOCK + i] = -row_product_2 - row_product_3  # d2/d scale d shape
-        out[5*BLOCK + i] = row_product_4 + row_product_5  # d2/d scale d scale
+        out[3*BLOCK + i] = row_product_4 - row_product_3  # d2/d shape d shape
+        out[4*BLOCK + i] = -row_product_5 - row_product_6  # d2/d scale d shape
+        out[5*BLOCK + i] = row_product_7 + row_product_9  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -417,7 +460,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImJpcm5iYXVtX3NhdW5kZXJzIiwgImRlc2NyaXB0aW9uIjogIkJpcm5iYXVtLVNhdW5kZXJzIGZh"

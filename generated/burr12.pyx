@@ -24,25 +24,36 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 38."""
+    """Value, score and Hessian. Operations for each row: 49."""
     cdef double p_c = given[0]
     cdef double p_k = given[1]
     cdef double p_scale = given[2]
+    cdef double unit_c = given[3]
+    cdef double unit_k = given[4]
+    cdef double unit_scale = given[5]
     cdef double log_scale = log(p_scale)
     cdef double log_c_k = log(p_c) + log(p_k)
     cdef double inverse_c = 1.0/p_c
+    cdef double unit_c_over_c = inverse_c*unit_c
     cdef double inverse_k = 1.0/p_k
+    cdef double unit_k_over_k = inverse_k*unit_k
     cdef double inverse_scale = 1.0/p_scale
-    cdef double c_over_scale = inverse_scale*p_c
-    cdef double inverse_c_squared = inverse_c*inverse_c
-    cdef double inverse_k_squared = inverse_k*inverse_k
-    cdef double c_over_scale_squared = inverse_scale*inverse_scale*p_c
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double unit_scale_over_scale_times_c = unit_scale_over_scale*p_c
+    cdef double minus_d2_log_c_d_c_d_c = inverse_c*unit_c_over_c*unit_c
+    cdef double minus_d2_log_k_d_k_d_k = inverse_k*unit_k_over_k*unit_k
+    cdef double minus_d2_log_power_d_scale_d_c = unit_scale_over_scale*unit_c
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_c
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp_2
-    cdef double softplus_log_power, softplus_d1_log_power, d_softplus_log_power_d_c
-    cdef double minus_d_softplus_log_power_d_scale, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_c, d2_softplus_log_power_d_c_d_c
-    cdef double minus_d2_softplus_log_power_d_scale_d_c
-    cdef double minus_d2_softplus_log_power_d_scale_d_scale
+    cdef double softplus_log_power, log_power_minus_37, row_difference, row_branch
+    cdef double d_log_power_d_c, softplus_d1_log_power, d_softplus_log_power_d_c
+    cdef double d_row_difference_d_c, d_row_branch_d_c, minus_d_softplus_log_power_d_scale
+    cdef double d_row_difference_d_scale, d_row_branch_d_scale, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_c, d2_softplus_log_power_d_c_d_c, d2_row_branch_d_c_d_c
+    cdef double minus_d2_softplus_log_power_d_scale_d_c, d2_row_difference_d_scale_d_c
+    cdef double d2_row_branch_d_scale_d_c, row_product_5
+    cdef double minus_d2_softplus_log_power_d_scale_d_scale, d2_row_difference_d_scale_d_scale
+    cdef double d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x[i] = rows[i]
@@ -51,37 +62,58 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         inner_exp_2[i] = exp(-fabs(log_power[i]))
     for i in range(n):
         softplus_log_power = softplus_from(log_power[i], inner_exp_2[i]).value
+        log_power_minus_37 = log_power[i] - 37.0
+        row_difference = log_power[i] - softplus_log_power
+        row_branch = where(log_power_minus_37, 0.0, row_difference)
+        d_log_power_d_c = log_x_over_scale[i]*unit_c
         softplus_d1_log_power = softplus_from(log_power[i], inner_exp_2[i]).d1
-        d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power
-        minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale
+        d_softplus_log_power_d_c = d_log_power_d_c*softplus_d1_log_power
+        d_row_difference_d_c = d_log_power_d_c - d_softplus_log_power_d_c
+        d_row_branch_d_c = where(log_power_minus_37, 0.0, d_row_difference_d_c)
+        minus_d_softplus_log_power_d_scale = softplus_d1_log_power*unit_scale_over_scale_times_c
+        d_row_difference_d_scale = minus_d_softplus_log_power_d_scale - unit_scale_over_scale_times_c
+        d_row_branch_d_scale = where(log_power_minus_37, 0.0, d_row_difference_d_scale)
         softplus_d2_log_power = softplus_from(log_power[i], inner_exp_2[i]).d2
-        d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power
-        d2_softplus_log_power_d_c_d_c = log_x_over_scale[i]*d_softplus_d1_log_power_d_c
-        minus_d2_softplus_log_power_d_scale_d_c = c_over_scale*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale
-        minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale*(c_over_scale*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared
-        out[0*BLOCK + i] = log_power[i] + log_c_k - log_x[i] - softplus_log_power - softplus_log_power*p_k  # value
-        out[1*BLOCK + i] = log_x_over_scale[i] + inverse_c - d_softplus_log_power_d_c - d_softplus_log_power_d_c*p_k  # d/d c
-        out[2*BLOCK + i] = inverse_k - softplus_log_power  # d/d k
-        out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale + minus_d_softplus_log_power_d_scale*p_k - c_over_scale  # d/d scale
-        out[4*BLOCK + i] = -d2_softplus_log_power_d_c_d_c - d2_softplus_log_power_d_c_d_c*p_k - inverse_c_squared  # d2/d c d c
-        out[5*BLOCK + i] = -d_softplus_log_power_d_c  # d2/d k d c
-        out[6*BLOCK + i] = -inverse_k_squared  # d2/d k d k
-        out[7*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_c + minus_d2_softplus_log_power_d_scale_d_c*p_k - inverse_scale  # d2/d scale d c
-        out[8*BLOCK + i] = minus_d_softplus_log_power_d_scale  # d2/d scale d k
-        out[9*BLOCK + i] = c_over_scale_squared + minus_d2_softplus_log_power_d_scale_d_scale + minus_d2_softplus_log_power_d_scale_d_scale*p_k  # d2/d scale d scale
+        d_softplus_d1_log_power_d_c = d_log_power_d_c*softplus_d2_log_power
+        d2_softplus_log_power_d_c_d_c = d_log_power_d_c*d_softplus_d1_log_power_d_c
+        d2_row_branch_d_c_d_c = where(log_power_minus_37, 0.0, -d2_softplus_log_power_d_c_d_c)
+        minus_d2_softplus_log_power_d_scale_d_c = unit_scale_over_scale_times_c*d_softplus_d1_log_power_d_c + softplus_d1_log_power*minus_d2_log_power_d_scale_d_c
+        d2_row_difference_d_scale_d_c = minus_d2_softplus_log_power_d_scale_d_c - minus_d2_log_power_d_scale_d_c
+        d2_row_branch_d_scale_d_c = where(log_power_minus_37, 0.0, d2_row_difference_d_scale_d_c)
+        row_product_5 = unit_scale_over_scale_times_c*(unit_scale_over_scale_times_c*softplus_d2_log_power)
+        minus_d2_softplus_log_power_d_scale_d_scale = -row_product_5 - softplus_d1_log_power*d2_log_power_d_scale_d_scale
+        d2_row_difference_d_scale_d_scale = d2_log_power_d_scale_d_scale + minus_d2_softplus_log_power_d_scale_d_scale
+        d2_row_branch_d_scale_d_scale = where(log_power_minus_37, 0.0, d2_row_difference_d_scale_d_scale)
+        out[0*BLOCK + i] = row_branch + log_c_k - log_x[i] - softplus_log_power*p_k  # value
+        out[1*BLOCK + i] = d_row_branch_d_c + unit_c_over_c - d_softplus_log_power_d_c*p_k  # d/d c
+        out[2*BLOCK + i] = unit_k_over_k - softplus_log_power*unit_k  # d/d k
+        out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale*p_k + d_row_branch_d_scale  # d/d scale
+        out[4*BLOCK + i] = d2_row_branch_d_c_d_c - d2_softplus_log_power_d_c_d_c*p_k - minus_d2_log_c_d_c_d_c  # d2/d c d c
+        out[5*BLOCK + i] = -d_softplus_log_power_d_c*unit_k  # d2/d k d c
+        out[6*BLOCK + i] = -minus_d2_log_k_d_k_d_k  # d2/d k d k
+        out[7*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_c*p_k + d2_row_branch_d_scale_d_c  # d2/d scale d c
+        out[8*BLOCK + i] = minus_d_softplus_log_power_d_scale*unit_k  # d2/d scale d k
+        out[9*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_scale*p_k + d2_row_branch_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_c, p_k, p_scale
-    cdef double[LANES] log_scale, log_c_k, inverse_c, inverse_k, inverse_scale, c_over_scale
-    cdef double[LANES] inverse_c_squared, inverse_k_squared, c_over_scale_squared
+    cdef double unit_c = 1.0, unit_k = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, log_c_k, inverse_c, unit_c_over_c, inverse_k, unit_k_over_k
+    cdef double[LANES] inverse_scale, unit_scale_over_scale, unit_scale_over_scale_times_c
+    cdef double[LANES] minus_d2_log_c_d_c_d_c, minus_d2_log_k_d_k_d_k, minus_d2_log_power_d_scale_d_c
+    cdef double[LANES] d2_log_power_d_scale_d_scale
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp_2
-    cdef double softplus_log_power, softplus_d1_log_power, d_softplus_log_power_d_c
-    cdef double minus_d_softplus_log_power_d_scale, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_c, d2_softplus_log_power_d_c_d_c
-    cdef double minus_d2_softplus_log_power_d_scale_d_c
-    cdef double minus_d2_softplus_log_power_d_scale_d_scale
+    cdef double softplus_log_power, log_power_minus_37, row_difference, row_branch
+    cdef double d_log_power_d_c, softplus_d1_log_power, d_softplus_log_power_d_c
+    cdef double d_row_difference_d_c, d_row_branch_d_c, minus_d_softplus_log_power_d_scale
+    cdef double d_row_difference_d_scale, d_row_branch_d_scale, softplus_d2_log_power
+    cdef double d_softplus_d1_log_power_d_c, d2_softplus_log_power_d_c_d_c, d2_row_branch_d_c_d_c
+    cdef double minus_d2_softplus_log_power_d_scale_d_c, d2_row_difference_d_scale_d_c
+    cdef double d2_row_branch_d_scale_d_c, row_product_5
+    cdef double minus_d2_softplus_log_power_d_scale_d_scale, d2_row_difference_d_scale_d_scale
+    cdef double d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_c[lane] = given[0*LANES + lane]
@@ -90,12 +122,16 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         log_c_k[lane] = log(p_c[lane]) + log(p_k[lane])
         inverse_c[lane] = 1.0/p_c[lane]
+        unit_c_over_c[lane] = inverse_c[lane]*unit_c
         inverse_k[lane] = 1.0/p_k[lane]
+        unit_k_over_k[lane] = inverse_k[lane]*unit_k
         inverse_scale[lane] = 1.0/p_scale[lane]
-        c_over_scale[lane] = inverse_scale[lane]*p_c[lane]
-        inverse_c_squared[lane] = inverse_c[lane]*inverse_c[lane]
-        inverse_k_squared[lane] = inverse_k[lane]*inverse_k[lane]
-        c_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_c[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        unit_scale_over_scale_times_c[lane] = unit_scale_over_scale[lane]*p_c[lane]
+        minus_d2_log_c_d_c_d_c[lane] = inverse_c[lane]*unit_c_over_c[lane]*unit_c
+        minus_d2_log_k_d_k_d_k[lane] = inverse_k[lane]*unit_k_over_k[lane]*unit_k
+        minus_d2_log_power_d_scale_d_c[lane] = unit_scale_over_scale[lane]*unit_c
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_c[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -107,38 +143,56 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         for lane in range(LANES):
             i = row*LANES + lane
             softplus_log_power = softplus_from(log_power[i], inner_exp_2[i]).value
+            log_power_minus_37 = log_power[i] - 37.0
+            row_difference = log_power[i] - softplus_log_power
+            row_branch = where(log_power_minus_37, 0.0, row_difference)
+            d_log_power_d_c = log_x_over_scale[i]*unit_c
             softplus_d1_log_power = softplus_from(log_power[i], inner_exp_2[i]).d1
-            d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power
-            minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale[lane]
+            d_softplus_log_power_d_c = d_log_power_d_c*softplus_d1_log_power
+            d_row_difference_d_c = d_log_power_d_c - d_softplus_log_power_d_c
+            d_row_branch_d_c = where(log_power_minus_37, 0.0, d_row_difference_d_c)
+            minus_d_softplus_log_power_d_scale = softplus_d1_log_power*unit_scale_over_scale_times_c[lane]
+            d_row_difference_d_scale = minus_d_softplus_log_power_d_scale - unit_scale_over_scale_times_c[lane]
+            d_row_branch_d_scale = where(log_power_minus_37, 0.0, d_row_difference_d_scale)
             softplus_d2_log_power = softplus_from(log_power[i], inner_exp_2[i]).d2
-            d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power
-            d2_softplus_log_power_d_c_d_c = log_x_over_scale[i]*d_softplus_d1_log_power_d_c
-            minus_d2_softplus_log_power_d_scale_d_c = c_over_scale[lane]*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale[lane]
-            minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale[lane]*(c_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared[lane]
-            out[0*BLOCK + i] = log_power[i] + log_c_k[lane] - log_x[i] - softplus_log_power - softplus_log_power*p_k[lane]  # value
-            out[1*BLOCK + i] = log_x_over_scale[i] + inverse_c[lane] - d_softplus_log_power_d_c - d_softplus_log_power_d_c*p_k[lane]  # d/d c
-            out[2*BLOCK + i] = inverse_k[lane] - softplus_log_power  # d/d k
-            out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale + minus_d_softplus_log_power_d_scale*p_k[lane] - c_over_scale[lane]  # d/d scale
-            out[4*BLOCK + i] = -d2_softplus_log_power_d_c_d_c - d2_softplus_log_power_d_c_d_c*p_k[lane] - inverse_c_squared[lane]  # d2/d c d c
-            out[5*BLOCK + i] = -d_softplus_log_power_d_c  # d2/d k d c
-            out[6*BLOCK + i] = -inverse_k_squared[lane]  # d2/d k d k
-            out[7*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_c + minus_d2_softplus_log_power_d_scale_d_c*p_k[lane] - inverse_scale[lane]  # d2/d scale d c
-            out[8*BLOCK + i] = minus_d_softplus_log_power_d_scale  # d2/d scale d k
-            out[9*BLOCK + i] = c_over_scale_squared[lane] + minus_d2_softplus_log_power_d_scale_d_scale + minus_d2_softplus_log_power_d_scale_d_scale*p_k[lane]  # d2/d scale d scale
+            d_softplus_d1_log_power_d_c = d_log_power_d_c*softplus_d2_log_power
+            d2_softplus_log_power_d_c_d_c = d_log_power_d_c*d_softplus_d1_log_power_d_c
+            d2_row_branch_d_c_d_c = where(log_power_minus_37, 0.0, -d2_softplus_log_power_d_c_d_c)
+            minus_d2_softplus_log_power_d_scale_d_c = unit_scale_over_scale_times_c[lane]*d_softplus_d1_log_power_d_c + softplus_d1_log_power*minus_d2_log_power_d_scale_d_c[lane]
+            d2_row_difference_d_scale_d_c = minus_d2_softplus_log_power_d_scale_d_c - minus_d2_log_power_d_scale_d_c[lane]
+            d2_row_branch_d_scale_d_c = where(log_power_minus_37, 0.0, d2_row_difference_d_scale_d_c)
+            row_product_5 = unit_scale_over_scale_times_c[lane]*(unit_scale_over_scale_times_c[lane]*softplus_d2_log_power)
+            minus_d2_softplus_log_power_d_scale_d_scale = -row_product_5 - softplus_d1_log_power*d2_log_power_d_scale_d_scale[lane]
+            d2_row_difference_d_scale_d_scale = d2_log_power_d_scale_d_scale[lane] + minus_d2_softplus_log_power_d_scale_d_scale
+            d2_row_branch_d_scale_d_scale = where(log_power_minus_37, 0.0, d2_row_difference_d_scale_d_scale)
+            out[0*BLOCK + i] = row_branch + log_c_k[lane] - log_x[i] - softplus_log_power*p_k[lane]  # value
+            out[1*BLOCK + i] = d_row_branch_d_c + unit_c_over_c[lane] - d_softplus_log_power_d_c*p_k[lane]  # d/d c
+            out[2*BLOCK + i] = unit_k_over_k[lane] - softplus_log_power*unit_k  # d/d k
+            out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale*p_k[lane] + d_row_branch_d_scale  # d/d scale
+            out[4*BLOCK + i] = d2_row_branch_d_c_d_c - d2_softplus_log_power_d_c_d_c*p_k[lane] - minus_d2_log_c_d_c_d_c[lane]  # d2/d c d c
+            out[5*BLOCK + i] = -d_softplus_log_power_d_c*unit_k  # d2/d k d c
+            out[6*BLOCK + i] = -minus_d2_log_k_d_k_d_k[lane]  # d2/d k d k
+            out[7*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_c*p_k[lane] + d2_row_branch_d_scale_d_c  # d2/d scale d c
+            out[8*BLOCK + i] = minus_d_softplus_log_power_d_scale*unit_k  # d2/d scale d k
+            out[9*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_scale*p_k[lane] + d2_row_branch_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 23."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 32."""
     cdef double p_c = given[0]
     cdef double p_k = given[1]
     cdef double p_scale = given[2]
+    cdef double unit_c = given[3]
+    cdef double unit_k = given[4]
+    cdef double unit_scale = given[5]
     cdef double log_scale = log(p_scale)
-    cdef double c_over_scale = 1.0/p_scale*p_c
-    cdef double c_minus_1 = p_c - 1.0
+    cdef double unit_scale_over_scale_times_c = 1.0/p_scale*unit_scale*p_c
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp
-    cdef double x, softplus_d1_log_power, softplus_d2_log_power, d_softplus_log_power_d_u
-    cdef double d2_softplus_log_power_d_u_d_c, minus_d2_softplus_log_power_d_u_d_scale
-    cdef double d2_softplus_log_power_d_u_d_u
+    cdef double x, log_power_minus_37, softplus_d1_log_power, softplus_d2_log_power
+    cdef double d_softplus_log_power_d_u, d_row_difference_d_u, d_row_branch_d_u
+    cdef double d2_softplus_log_power_d_u_d_c, d2_row_difference_d_u_d_c, d2_row_branch_d_u_d_c
+    cdef double minus_d2_softplus_log_power_d_u_d_scale, d2_row_branch_d_u_d_scale
+    cdef double d2_softplus_log_power_d_u_d_u, d2_row_branch_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -148,17 +202,24 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         log_power[i] = log_x_over_scale[i]*p_c
         inner_exp[i] = exp(-fabs(log_power[i]))
     for i in range(n):
+        log_power_minus_37 = log_power[i] - 37.0
         softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
         softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
         d_softplus_log_power_d_u = softplus_d1_log_power*p_c
-        d2_softplus_log_power_d_u_d_c = softplus_d1_log_power + log_x_over_scale[i]*softplus_d2_log_power*p_c
-        minus_d2_softplus_log_power_d_u_d_scale = c_over_scale*softplus_d2_log_power*p_c
+        d_row_difference_d_u = p_c - d_softplus_log_power_d_u
+        d_row_branch_d_u = where(log_power_minus_37, 0.0, d_row_difference_d_u)
+        d2_softplus_log_power_d_u_d_c = log_x_over_scale[i]*unit_c*softplus_d2_log_power*p_c + softplus_d1_log_power*unit_c
+        d2_row_difference_d_u_d_c = unit_c - d2_softplus_log_power_d_u_d_c
+        d2_row_branch_d_u_d_c = where(log_power_minus_37, 0.0, d2_row_difference_d_u_d_c)
+        minus_d2_softplus_log_power_d_u_d_scale = unit_scale_over_scale_times_c*softplus_d2_log_power*p_c
+        d2_row_branch_d_u_d_scale = where(log_power_minus_37, 0.0, minus_d2_softplus_log_power_d_u_d_scale)
         d2_softplus_log_power_d_u_d_u = softplus_d2_log_power*p_c*p_c
-        out[0*BLOCK + i] = c_minus_1 - d_softplus_log_power_d_u - d_softplus_log_power_d_u*p_k  # d/du
-        out[1*BLOCK + i] = 1.0 - d2_softplus_log_power_d_u_d_c - d2_softplus_log_power_d_u_d_c*p_k  # d2/du d c
-        out[2*BLOCK + i] = -d_softplus_log_power_d_u  # d2/du d k
-        out[3*BLOCK + i] = minus_d2_softplus_log_power_d_u_d_scale + minus_d2_softplus_log_power_d_u_d_scale*p_k  # d2/du d scale
-        out[4*BLOCK + i] = -d2_softplus_log_power_d_u_d_u - d2_softplus_log_power_d_u_d_u*p_k  # d2/du2
+        d2_row_branch_d_u_d_u = where(log_power_minus_37, 0.0, -d2_softplus_log_power_d_u_d_u)
+        out[0*BLOCK + i] = d_row_branch_d_u - 1.0 - d_softplus_log_power_d_u*p_k  # d/du
+        out[1*BLOCK + i] = d2_row_branch_d_u_d_c - d2_softplus_log_power_d_u_d_c*p_k  # d2/du d c
+        out[2*BLOCK + i] = -d_softplus_log_power_d_u*unit_k  # d2/du d k
+        out[3*BLOCK + i] = minus_d2_softplus_log_power_d_u_d_scale*p_k + d2_row_branch_d_u_d_scale  # d2/du d scale
+        out[4*BLOCK + i] = d2_row_branch_d_u_d_u - d2_softplus_log_power_d_u_d_u*p_k  # d2/du2
 
 
 # ---- The log survival
@@ -174,18 +235,24 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 22."""
+    """Value, score and Hessian. Operations for each row: 26."""
     cdef double p_c = given[0]
     cdef double p_k = given[1]
     cdef double p_scale = given[2]
+    cdef double unit_c = given[3]
+    cdef double unit_k = given[4]
+    cdef double unit_scale = given[5]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double c_over_scale = inverse_scale*p_c
-    cdef double c_over_scale_squared = inverse_scale*inverse_scale*p_c
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double unit_scale_over_scale_times_c = unit_scale_over_scale*p_c
+    cdef double minus_d2_log_power_d_scale_d_c = unit_scale_over_scale*unit_c
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_c
     cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
-    cdef double log_x, softplus_log_power, softplus_d1_log_power, d_softplus_log_power_d_c
-    cdef double minus_d_softplus_log_power_d_scale, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_c, minus_d2_softplus_log_power_d_scale_d_c
+    cdef double log_x, softplus_log_power, d_log_power_d_c, softplus_d1_log_power
+    cdef double d_softplus_log_power_d_c, minus_d_softplus_log_power_d_scale
+    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_c
+    cdef double minus_d2_softplus_log_power_d_scale_d_c, row_product_3
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -195,33 +262,38 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         inner_exp[i] = exp(-fabs(log_power[i]))
     for i in range(n):
         softplus_log_power = softplus_from(log_power[i], inner_exp[i]).value
+        d_log_power_d_c = log_x_over_scale[i]*unit_c
         softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
-        d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power
-        minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale
+        d_softplus_log_power_d_c = d_log_power_d_c*softplus_d1_log_power
+        minus_d_softplus_log_power_d_scale = softplus_d1_log_power*unit_scale_over_scale_times_c
         softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
-        d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power
-        minus_d2_softplus_log_power_d_scale_d_c = c_over_scale*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale
-        minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale*(c_over_scale*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared
+        d_softplus_d1_log_power_d_c = d_log_power_d_c*softplus_d2_log_power
+        minus_d2_softplus_log_power_d_scale_d_c = unit_scale_over_scale_times_c*d_softplus_d1_log_power_d_c + softplus_d1_log_power*minus_d2_log_power_d_scale_d_c
+        row_product_3 = unit_scale_over_scale_times_c*(unit_scale_over_scale_times_c*softplus_d2_log_power)
+        minus_d2_softplus_log_power_d_scale_d_scale = -row_product_3 - softplus_d1_log_power*d2_log_power_d_scale_d_scale
         out[0*BLOCK + i] = -softplus_log_power*p_k  # value
         out[1*BLOCK + i] = -d_softplus_log_power_d_c*p_k  # d/d c
-        out[2*BLOCK + i] = -softplus_log_power  # d/d k
+        out[2*BLOCK + i] = -softplus_log_power*unit_k  # d/d k
         out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale*p_k  # d/d scale
-        out[4*BLOCK + i] = -log_x_over_scale[i]*d_softplus_d1_log_power_d_c*p_k  # d2/d c d c
-        out[5*BLOCK + i] = -d_softplus_log_power_d_c  # d2/d k d c
+        out[4*BLOCK + i] = -d_log_power_d_c*d_softplus_d1_log_power_d_c*p_k  # d2/d c d c
+        out[5*BLOCK + i] = -d_softplus_log_power_d_c*unit_k  # d2/d k d c
         out[6*BLOCK + i] = 0.0  # d2/d k d k
         out[7*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_c*p_k  # d2/d scale d c
-        out[8*BLOCK + i] = minus_d_softplus_log_power_d_scale  # d2/d scale d k
+        out[8*BLOCK + i] = minus_d_softplus_log_power_d_scale*unit_k  # d2/d scale d k
         out[9*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_scale*p_k  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_c, p_k, p_scale
-    cdef double[LANES] log_scale, inverse_scale, c_over_scale, c_over_scale_squared
+    cdef double unit_c = 1.0, unit_k = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, inverse_scale, unit_scale_over_scale, unit_scale_over_scale_times_c
+    cdef double[LANES] minus_d2_log_power_d_scale_d_c, d2_log_power_d_scale_d_scale
     cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
-    cdef double log_x, softplus_log_power, softplus_d1_log_power, d_softplus_log_power_d_c
-    cdef double minus_d_softplus_log_power_d_scale, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_c, minus_d2_softplus_log_power_d_scale_d_c
+    cdef double log_x, softplus_log_power, d_log_power_d_c, softplus_d1_log_power
+    cdef double d_softplus_log_power_d_c, minus_d_softplus_log_power_d_scale
+    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_c
+    cdef double minus_d2_softplus_log_power_d_scale_d_c, row_product_3
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -230,8 +302,10 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         p_scale[lane] = given[2*LANES + lane]
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
-        c_over_scale[lane] = inverse_scale[lane]*p_c[lane]
-        c_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_c[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        unit_scale_over_scale_times_c[lane] = unit_scale_over_scale[lane]*p_c[lane]
+        minus_d2_log_power_d_scale_d_c[lane] = unit_scale_over_scale[lane]*unit_c
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_c[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -243,22 +317,24 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             softplus_log_power = softplus_from(log_power[i], inner_exp[i]).value
+            d_log_power_d_c = log_x_over_scale[i]*unit_c
             softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
-            d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power
-            minus_d_softplus_log_power_d_scale = softplus_d1_log_power*c_over_scale[lane]
+            d_softplus_log_power_d_c = d_log_power_d_c*softplus_d1_log_power
+            minus_d_softplus_log_power_d_scale = softplus_d1_log_power*unit_scale_over_scale_times_c[lane]
             softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
-            d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power
-            minus_d2_softplus_log_power_d_scale_d_c = c_over_scale[lane]*d_softplus_d1_log_power_d_c + softplus_d1_log_power*inverse_scale[lane]
-            minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale[lane]*(c_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*c_over_scale_squared[lane]
+            d_softplus_d1_log_power_d_c = d_log_power_d_c*softplus_d2_log_power
+            minus_d2_softplus_log_power_d_scale_d_c = unit_scale_over_scale_times_c[lane]*d_softplus_d1_log_power_d_c + softplus_d1_log_power*minus_d2_log_power_d_scale_d_c[lane]
+            row_product_3 = unit_scale_over_scale_times_c[lane]*(unit_scale_over_scale_times_c[lane]*softplus_d2_log_power)
+            minus_d2_softplus_log_power_d_scale_d_scale = -row_product_3 - softplus_d1_log_power*d2_log_power_d_scale_d_scale[lane]
             out[0*BLOCK + i] = -softplus_log_power*p_k[lane]  # value
             out[1*BLOCK + i] = -d_softplus_log_power_d_c*p_k[lane]  # d/d c
-            out[2*BLOCK + i] = -softplus_log_power  # d/d k
+            out[2*BLOCK + i] = -softplus_log_power*unit_k  # d/d k
             out[3*BLOCK + i] = minus_d_softplus_log_power_d_scale*p_k[lane]  # d/d scale
-            out[4*BLOCK + i] = -log_x_over_scale[i]*d_softplus_d1_log_power_d_c*p_k[lane]  # d2/d c d c
-            out[5*BLOCK + i] = -d_softplus_log_power_d_c  # d2/d k d c
+            out[4*BLOCK + i] = -d_log_power_d_c*d_softplus_d1_log_power_d_c*p_k[lane]  # d2/d c d c
+            out[5*BLOCK + i] = -d_softplus_log_power_d_c*unit_k  # d2/d k d c
             out[6*BLOCK + i] = 0.0  # d2/d k d k
             out[7*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_c*p_k[lane]  # d2/d scale d c
-            out[8*BLOCK + i] = minus_d_softplus_log_power_d_scale  # d2/d scale d k
+            out[8*BLOCK + i] = minus_d_softplus_log_power_d_scale*unit_k  # d2/d scale d k
             out[9*BLOCK + i] = minus_d2_softplus_log_power_d_scale_d_scale*p_k[lane]  # d2/d scale d scale
 
 
@@ -275,23 +351,29 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 91."""
+    """Value, score and Hessian. Operations for each row: 92."""
     cdef double p_c = given[0]
     cdef double p_k = given[1]
     cdef double p_scale = given[2]
+    cdef double unit_c = given[3]
+    cdef double unit_k = given[4]
+    cdef double unit_scale = given[5]
     cdef double log_scale = log(p_scale)
     cdef double log_k = log(p_k)
     cdef double inverse_k = 1.0/p_k
+    cdef double unit_k_over_k = inverse_k*unit_k
     cdef double inverse_scale = 1.0/p_scale
-    cdef double c_over_scale = inverse_scale*p_c
-    cdef double inverse_k_squared = inverse_k*inverse_k
-    cdef double c_over_scale_squared = inverse_scale*inverse_scale*p_c
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double unit_scale_over_scale_times_c = unit_scale_over_scale*p_c
+    cdef double minus_d2_log_k_d_k_d_k = inverse_k*unit_k_over_k*unit_k
+    cdef double minus_d2_log_power_d_scale_d_c = unit_scale_over_scale*unit_c
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_c
     cdef double[BLOCK] log_x_over_scale, log_power, inner_exp, softplus_minus_log_power, inner_exp_2
     cdef double[BLOCK] inner_expm1, inner_log1mexp, row_cloglog, inner_exp_3, softplus_log_power
     cdef double[BLOCK] log_softplus_log_power, row_branch_plus_log_k, inner_hazard, inner_exp_4
     cdef double[BLOCK] inner_expm1_2, softplus_d1_minus_log_power, row_cloglog_d1, softplus_d1_log_power
     cdef double[BLOCK] softplus_d2_minus_log_power, row_cloglog_d2, softplus_d2_log_power
-    cdef double log_x, row_branch, log_cdf, minus_d_softplus_minus_log_power_d_c
+    cdef double log_x, row_branch, log_cdf, d_log_power_d_c, minus_d_softplus_minus_log_power_d_c
     cdef double d_row_cloglog_d_c, d_softplus_log_power_d_c, inverse_softplus_log_power
     cdef double d_log_softplus_log_power_d_c, d_row_branch_d_c, row_log_sev_d1
     cdef double d_softplus_minus_log_power_d_scale, minus_d_row_cloglog_d_scale
@@ -300,14 +382,15 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d_row_cloglog_d1_d_c, d2_row_cloglog_d_c_d_c, d_softplus_d1_log_power_d_c
     cdef double row_product_3, minus_d_inverse_softplus_log_power_d_c, row_product_4
     cdef double d2_log_softplus_log_power_d_c_d_c, d2_row_branch_d_c_d_c, row_log_sev_d2
-    cdef double d_row_log_sev_d1_d_c, d_row_log_sev_d1_d_k
+    cdef double d_row_log_sev_d1_d_c, d_row_log_sev_d1_d_k, row_product_5
     cdef double d2_softplus_minus_log_power_d_scale_d_c, minus_d2_row_cloglog_d_scale_d_c
     cdef double row_product_9, minus_d2_softplus_log_power_d_scale_d_c, row_product_12
     cdef double minus_d2_log_softplus_log_power_d_scale_d_c, d2_row_branch_d_scale_d_c
-    cdef double row_product_13, d2_softplus_minus_log_power_d_scale_d_scale
+    cdef double row_product_13, row_product_14, d2_softplus_minus_log_power_d_scale_d_scale
     cdef double minus_d2_row_cloglog_d_scale_d_scale, d_inverse_softplus_log_power_d_scale
-    cdef double row_product_17, minus_d2_softplus_log_power_d_scale_d_scale, row_product_20
-    cdef double minus_d2_log_softplus_log_power_d_scale_d_scale, d2_row_branch_d_scale_d_scale
+    cdef double row_product_17, row_product_18, minus_d2_softplus_log_power_d_scale_d_scale
+    cdef double row_product_20, minus_d2_log_softplus_log_power_d_scale_d_scale
+    cdef double d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -341,54 +424,58 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         inner_expm1_2[i] = expm1(-inner_hazard[i])
     for i in range(n):
         log_cdf = log_sev_from(row_branch_plus_log_k[i], inner_hazard[i], inner_exp_4[i], inner_expm1_2[i]).value
-        minus_d_softplus_minus_log_power_d_c = log_x_over_scale[i]*softplus_d1_minus_log_power[i]
+        d_log_power_d_c = log_x_over_scale[i]*unit_c
+        minus_d_softplus_minus_log_power_d_c = d_log_power_d_c*softplus_d1_minus_log_power[i]
         d_row_cloglog_d_c = minus_d_softplus_minus_log_power_d_c*row_cloglog_d1[i]
-        d_softplus_log_power_d_c = log_x_over_scale[i]*softplus_d1_log_power[i]
+        d_softplus_log_power_d_c = d_log_power_d_c*softplus_d1_log_power[i]
         inverse_softplus_log_power = 1.0/softplus_log_power[i]
         d_log_softplus_log_power_d_c = d_softplus_log_power_d_c*inverse_softplus_log_power
         d_row_branch_d_c = where(-log_power[i], d_row_cloglog_d_c, d_log_softplus_log_power_d_c)
         row_log_sev_d1 = log_sev_from(row_branch_plus_log_k[i], inner_hazard[i], inner_exp_4[i], inner_expm1_2[i]).d1
-        d_softplus_minus_log_power_d_scale = softplus_d1_minus_log_power[i]*c_over_scale
+        d_softplus_minus_log_power_d_scale = softplus_d1_minus_log_power[i]*unit_scale_over_scale_times_c
         minus_d_row_cloglog_d_scale = row_cloglog_d1[i]*d_softplus_minus_log_power_d_scale
-        minus_d_softplus_log_power_d_scale = softplus_d1_log_power[i]*c_over_scale
+        minus_d_softplus_log_power_d_scale = softplus_d1_log_power[i]*unit_scale_over_scale_times_c
         minus_d_log_softplus_log_power_d_scale = inverse_softplus_log_power*minus_d_softplus_log_power_d_scale
         d_row_branch_d_scale = where(-log_power[i], -minus_d_row_cloglog_d_scale, -minus_d_log_softplus_log_power_d_scale)
-        minus_d_softplus_d1_minus_log_power_d_c = log_x_over_scale[i]*softplus_d2_minus_log_power[i]
-        row_product = row_cloglog_d1[i]*(log_x_over_scale[i]*minus_d_softplus_d1_minus_log_power_d_c)
+        minus_d_softplus_d1_minus_log_power_d_c = d_log_power_d_c*softplus_d2_minus_log_power[i]
+        row_product = row_cloglog_d1[i]*(d_log_power_d_c*minus_d_softplus_d1_minus_log_power_d_c)
         d_row_cloglog_d1_d_c = minus_d_softplus_minus_log_power_d_c*row_cloglog_d2[i]
         d2_row_cloglog_d_c_d_c = minus_d_softplus_minus_log_power_d_c*d_row_cloglog_d1_d_c - row_product
-        d_softplus_d1_log_power_d_c = log_x_over_scale[i]*softplus_d2_log_power[i]
-        row_product_3 = inverse_softplus_log_power*(log_x_over_scale[i]*d_softplus_d1_log_power_d_c)
+        d_softplus_d1_log_power_d_c = d_log_power_d_c*softplus_d2_log_power[i]
+        row_product_3 = inverse_softplus_log_power*(d_log_power_d_c*d_softplus_d1_log_power_d_c)
         minus_d_inverse_softplus_log_power_d_c = inverse_softplus_log_power*d_log_softplus_log_power_d_c
         row_product_4 = d_softplus_log_power_d_c*minus_d_inverse_softplus_log_power_d_c
         d2_log_softplus_log_power_d_c_d_c = row_product_3 - row_product_4
         d2_row_branch_d_c_d_c = where(-log_power[i], d2_row_cloglog_d_c_d_c, d2_log_softplus_log_power_d_c_d_c)
         row_log_sev_d2 = log_sev_from(row_branch_plus_log_k[i], inner_hazard[i], inner_exp_4[i], inner_expm1_2[i]).d2
         d_row_log_sev_d1_d_c = d_row_branch_d_c*row_log_sev_d2
-        d_row_log_sev_d1_d_k = inverse_k*row_log_sev_d2
-        d2_softplus_minus_log_power_d_scale_d_c = softplus_d1_minus_log_power[i]*inverse_scale - c_over_scale*minus_d_softplus_d1_minus_log_power_d_c
+        d_row_log_sev_d1_d_k = unit_k_over_k*row_log_sev_d2
+        row_product_5 = unit_scale_over_scale_times_c*minus_d_softplus_d1_minus_log_power_d_c
+        d2_softplus_minus_log_power_d_scale_d_c = softplus_d1_minus_log_power[i]*minus_d2_log_power_d_scale_d_c - row_product_5
         minus_d2_row_cloglog_d_scale_d_c = d_softplus_minus_log_power_d_scale*d_row_cloglog_d1_d_c + row_cloglog_d1[i]*d2_softplus_minus_log_power_d_scale_d_c
         row_product_9 = minus_d_softplus_log_power_d_scale*minus_d_inverse_softplus_log_power_d_c
-        minus_d2_softplus_log_power_d_scale_d_c = c_over_scale*d_softplus_d1_log_power_d_c + softplus_d1_log_power[i]*inverse_scale
+        minus_d2_softplus_log_power_d_scale_d_c = unit_scale_over_scale_times_c*d_softplus_d1_log_power_d_c + softplus_d1_log_power[i]*minus_d2_log_power_d_scale_d_c
         row_product_12 = inverse_softplus_log_power*minus_d2_softplus_log_power_d_scale_d_c
         minus_d2_log_softplus_log_power_d_scale_d_c = row_product_12 - row_product_9
         d2_row_branch_d_scale_d_c = where(-log_power[i], -minus_d2_row_cloglog_d_scale_d_c, -minus_d2_log_softplus_log_power_d_scale_d_c)
         row_product_13 = d_softplus_minus_log_power_d_scale*(d_softplus_minus_log_power_d_scale*row_cloglog_d2[i])
-        d2_softplus_minus_log_power_d_scale_d_scale = c_over_scale*(c_over_scale*softplus_d2_minus_log_power[i]) - softplus_d1_minus_log_power[i]*c_over_scale_squared
+        row_product_14 = unit_scale_over_scale_times_c*(unit_scale_over_scale_times_c*softplus_d2_minus_log_power[i])
+        d2_softplus_minus_log_power_d_scale_d_scale = row_product_14 - softplus_d1_minus_log_power[i]*d2_log_power_d_scale_d_scale
         minus_d2_row_cloglog_d_scale_d_scale = row_cloglog_d1[i]*d2_softplus_minus_log_power_d_scale_d_scale - row_product_13
         d_inverse_softplus_log_power_d_scale = inverse_softplus_log_power*minus_d_log_softplus_log_power_d_scale
         row_product_17 = minus_d_softplus_log_power_d_scale*d_inverse_softplus_log_power_d_scale
-        minus_d2_softplus_log_power_d_scale_d_scale = -c_over_scale*(c_over_scale*softplus_d2_log_power[i]) - softplus_d1_log_power[i]*c_over_scale_squared
+        row_product_18 = unit_scale_over_scale_times_c*(unit_scale_over_scale_times_c*softplus_d2_log_power[i])
+        minus_d2_softplus_log_power_d_scale_d_scale = -row_product_18 - softplus_d1_log_power[i]*d2_log_power_d_scale_d_scale
         row_product_20 = inverse_softplus_log_power*minus_d2_softplus_log_power_d_scale_d_scale
         minus_d2_log_softplus_log_power_d_scale_d_scale = row_product_17 + row_product_20
         d2_row_branch_d_scale_d_scale = where(-log_power[i], -minus_d2_row_cloglog_d_scale_d_scale, -minus_d2_log_softplus_log_power_d_scale_d_scale)
         out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = d_row_branch_d_c*row_log_sev_d1  # d/d c
-        out[2*BLOCK + i] = row_log_sev_d1*inverse_k  # d/d k
+        out[2*BLOCK + i] = row_log_sev_d1*unit_k_over_k  # d/d k
         out[3*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
         out[4*BLOCK + i] = row_log_sev_d1*d2_row_branch_d_c_d_c + d_row_branch_d_c*d_row_log_sev_d1_d_c  # d2/d c d c
-        out[5*BLOCK + i] = inverse_k*d_row_log_sev_d1_d_c  # d2/d k d c
-        out[6*BLOCK + i] = inverse_k*d_row_log_sev_d1_d_k - row_log_sev_d1*inverse_k_squared  # d2/d k d k
+        out[5*BLOCK + i] = unit_k_over_k*d_row_log_sev_d1_d_c  # d2/d k d c
+        out[6*BLOCK + i] = unit_k_over_k*d_row_log_sev_d1_d_k - row_log_sev_d1*minus_d2_log_k_d_k_d_k  # d2/d k d k
         out[7*BLOCK + i] = d_row_branch_d_scale*d_row_log_sev_d1_d_c + row_log_sev_d1*d2_row_branch_d_scale_d_c  # d2/d scale d c
         out[8*BLOCK + i] = d_row_branch_d_scale*d_row_log_sev_d1_d_k  # d2/d scale d k
         out[9*BLOCK + i] = d_row_branch_d_scale*(d_row_branch_d_scale*row_log_sev_d2) + row_log_sev_d1*d2_row_branch_d_scale_d_scale  # d2/d scale d scale
@@ -477,7 +564,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImJ1cnIxMiIsICJkZXNjcmlwdGlvbiI6ICJCdXJyIFhJSSIsICJwYXJhbWV0ZXJzIjogWyJjIiwg"

@@ -24,11 +24,15 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 165."""
+    """Value, score and Hessian. Operations for each row: 167."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
     cdef double p_scale_2 = given[3]
+    cdef double unit_shape_1 = given[4]
+    cdef double unit_scale_1 = given[5]
+    cdef double unit_shape_2 = given[6]
+    cdef double unit_scale_2 = given[7]
     cdef double log_shape_2 = log(p_shape_2)
     cdef double log_scale_1 = log(p_scale_1)
     cdef double log_scale_2 = log(p_scale_2)
@@ -36,62 +40,68 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double log_shape_1_over_shape_2 = log_shape_1 - log_shape_2
     cdef double log_shape_2_over_shape_1 = log_shape_2 - log_shape_1
     cdef double inverse_shape_1 = 1.0/p_shape_1
+    cdef double unit_shape_1_over_shape_1 = inverse_shape_1*unit_shape_1
     cdef double inverse_scale_1 = 1.0/p_scale_1
-    cdef double shape_1_over_scale_1 = inverse_scale_1*p_shape_1
+    cdef double unit_scale_1_over_scale_1 = inverse_scale_1*unit_scale_1
+    cdef double minus_d_row_product_d_scale_1 = unit_scale_1_over_scale_1*p_shape_1
     cdef double inverse_shape_2 = 1.0/p_shape_2
+    cdef double unit_shape_2_over_shape_2 = inverse_shape_2*unit_shape_2
     cdef double inverse_scale_2 = 1.0/p_scale_2
-    cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
-    cdef double inverse_shape_1_squared = inverse_shape_1*inverse_shape_1
-    cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
-    cdef double inverse_shape_2_squared = inverse_shape_2*inverse_shape_2
-    cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
+    cdef double unit_scale_2_over_scale_2 = inverse_scale_2*unit_scale_2
+    cdef double minus_d_row_product_2_d_scale_2 = unit_scale_2_over_scale_2*p_shape_2
+    cdef double minus_d2_log_shape_1_d_shape_1_d_shape_1 = inverse_shape_1*unit_shape_1_over_shape_1*unit_shape_1
+    cdef double minus_d2_row_product_d_scale_1_d_shape_1 = unit_scale_1_over_scale_1*unit_shape_1
+    cdef double d2_row_product_d_scale_1_d_scale_1 = inverse_scale_1*unit_scale_1_over_scale_1*unit_scale_1*p_shape_1
+    cdef double minus_d2_log_shape_2_d_shape_2_d_shape_2 = inverse_shape_2*unit_shape_2_over_shape_2*unit_shape_2
+    cdef double minus_d2_row_product_2_d_scale_2_d_shape_2 = unit_scale_2_over_scale_2*unit_shape_2
+    cdef double d2_row_product_2_d_scale_2_d_scale_2 = inverse_scale_2*unit_scale_2_over_scale_2*unit_scale_2*p_shape_2
     cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
     cdef double[BLOCK] row_difference, exp_row_product, exp_row_product_2, row_branch_plus_600
     cdef double[BLOCK] exp_row_branch_2
     cdef double row_difference_3, row_difference_4, row_branch_3, row_difference_2, row_branch
     cdef double row_branch_2, exp_row_branch_2_plus_1, log_exp_row_branch_2_plus_1
-    cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
-    cdef double d_row_branch_3_d_shape_1, d_row_difference_2_d_shape_1
-    cdef double d_row_difference_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
-    cdef double d_exp_row_branch_2_d_shape_1, row_inverse
+    cdef double d_row_product_d_shape_1, d_exp_row_product_d_shape_1
+    cdef double d_row_difference_3_d_shape_1, d_row_branch_3_d_shape_1
+    cdef double d_row_difference_2_d_shape_1, d_row_difference_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
     cdef double d_log_exp_row_branch_2_plus_1_d_shape_1, minus_d_exp_row_product_d_scale_1
     cdef double d_row_difference_3_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_d_scale_1
     cdef double d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
-    cdef double d_log_exp_row_branch_2_plus_1_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_difference_4_d_shape_2, d_row_branch_3_d_shape_2
-    cdef double d_row_difference_2_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
-    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2
-    cdef double d_log_exp_row_branch_2_plus_1_d_shape_2, minus_d_exp_row_product_2_d_scale_2
-    cdef double d_row_difference_4_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_d_scale_2
-    cdef double d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
-    cdef double d_log_exp_row_branch_2_plus_1_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
-    cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, minus_d_row_inverse_d_shape_1
-    cdef double d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
+    cdef double d_log_exp_row_branch_2_plus_1_d_scale_1, d_row_product_2_d_shape_2
+    cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
+    cdef double d_row_branch_3_d_shape_2, d_row_difference_2_d_shape_2
+    cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
+    cdef double d_exp_row_branch_2_d_shape_2, d_log_exp_row_branch_2_plus_1_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2
+    cdef double d_row_branch_3_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_exp_row_branch_2_d_scale_2, d_log_exp_row_branch_2_plus_1_d_scale_2
+    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1
+    cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1
+    cdef double minus_d_row_inverse_d_shape_1, d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1
-    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1
+    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1, row_product_31
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_3_d_scale_1_d_scale_1
     cdef double minus_d_row_inverse_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1
-    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1, row_product_34
-    cdef double row_product_35, d2_exp_row_product_2_d_shape_2_d_shape_2
+    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1, row_product_37
+    cdef double row_product_38, d2_exp_row_product_2_d_shape_2_d_shape_2
     cdef double d2_row_difference_4_d_shape_2_d_shape_2, d2_row_branch_3_d_shape_2_d_shape_2
     cdef double minus_d_row_inverse_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
     cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2
-    cdef double d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2, row_product_40
-    cdef double row_product_41, minus_d2_exp_row_product_2_d_scale_2_d_shape_2
+    cdef double d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2, row_product_43
+    cdef double row_product_44, row_product_45, minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
     cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2
-    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2
+    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2, row_product_51
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_3_d_scale_2_d_scale_2
-    cdef double row_product_49, d2_row_branch_d_scale_2_d_scale_2
+    cdef double row_product_53, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2
     cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2
     cdef int i
@@ -115,89 +125,94 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         row_branch_3 = where(row_difference[i], row_difference_3, row_difference_4)
         exp_row_branch_2_plus_1 = 1.0 + exp_row_branch_2[i]
         log_exp_row_branch_2_plus_1 = log(exp_row_branch_2_plus_1)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
-        d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1 - d_exp_row_product_d_shape_1
+        d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+        d_exp_row_product_d_shape_1 = exp_row_product[i]*d_row_product_d_shape_1
+        d_row_difference_3_d_shape_1 = d_row_product_d_shape_1 + unit_shape_1_over_shape_1 - d_exp_row_product_d_shape_1
         d_row_branch_3_d_shape_1 = where(row_difference[i], d_row_difference_3_d_shape_1, -d_exp_row_product_d_shape_1)
-        d_row_difference_2_d_shape_1 = -log_x_over_scale_1[i] - inverse_shape_1
-        d_row_difference_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1
+        d_row_difference_2_d_shape_1 = -d_row_product_d_shape_1 - unit_shape_1_over_shape_1
+        d_row_difference_d_shape_1 = d_row_product_d_shape_1 + unit_shape_1_over_shape_1
         d_row_branch_d_shape_1 = where(row_difference[i], d_row_difference_2_d_shape_1, d_row_difference_d_shape_1)
         d_row_branch_2_d_shape_1 = where(row_branch_plus_600[i], d_row_branch_d_shape_1, 0.0)
         d_exp_row_branch_2_d_shape_1 = exp_row_branch_2[i]*d_row_branch_2_d_shape_1
         row_inverse = 1.0/exp_row_branch_2_plus_1
         d_log_exp_row_branch_2_plus_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*row_inverse
-        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
-        d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*minus_d_row_product_d_scale_1
+        d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - minus_d_row_product_d_scale_1
         d_row_branch_3_d_scale_1 = where(row_difference[i], d_row_difference_3_d_scale_1, minus_d_exp_row_product_d_scale_1)
-        d_row_branch_d_scale_1 = where(row_difference[i], shape_1_over_scale_1, -shape_1_over_scale_1)
+        d_row_branch_d_scale_1 = where(row_difference[i], minus_d_row_product_d_scale_1, -minus_d_row_product_d_scale_1)
         d_row_branch_2_d_scale_1 = where(row_branch_plus_600[i], d_row_branch_d_scale_1, 0.0)
         d_exp_row_branch_2_d_scale_1 = exp_row_branch_2[i]*d_row_branch_2_d_scale_1
         d_log_exp_row_branch_2_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_2_d_scale_1
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
-        d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2 - d_exp_row_product_2_d_shape_2
+        d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+        d_exp_row_product_2_d_shape_2 = exp_row_product_2[i]*d_row_product_2_d_shape_2
+        d_row_difference_4_d_shape_2 = d_row_product_2_d_shape_2 + unit_shape_2_over_shape_2 - d_exp_row_product_2_d_shape_2
         d_row_branch_3_d_shape_2 = where(row_difference[i], -d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2)
-        d_row_difference_2_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2
-        d_row_difference_d_shape_2 = -log_x_over_scale_2[i] - inverse_shape_2
+        d_row_difference_2_d_shape_2 = d_row_product_2_d_shape_2 + unit_shape_2_over_shape_2
+        d_row_difference_d_shape_2 = -d_row_product_2_d_shape_2 - unit_shape_2_over_shape_2
         d_row_branch_d_shape_2 = where(row_difference[i], d_row_difference_2_d_shape_2, d_row_difference_d_shape_2)
         d_row_branch_2_d_shape_2 = where(row_branch_plus_600[i], d_row_branch_d_shape_2, 0.0)
         d_exp_row_branch_2_d_shape_2 = exp_row_branch_2[i]*d_row_branch_2_d_shape_2
         d_log_exp_row_branch_2_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_2_d_shape_2
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
-        d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*minus_d_row_product_2_d_scale_2
+        d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - minus_d_row_product_2_d_scale_2
         d_row_branch_3_d_scale_2 = where(row_difference[i], minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2)
-        d_row_branch_d_scale_2 = where(row_difference[i], -shape_2_over_scale_2, shape_2_over_scale_2)
+        d_row_branch_d_scale_2 = where(row_difference[i], -minus_d_row_product_2_d_scale_2, minus_d_row_product_2_d_scale_2)
         d_row_branch_2_d_scale_2 = where(row_branch_plus_600[i], d_row_branch_d_scale_2, 0.0)
         d_exp_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
         d_log_exp_row_branch_2_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_2_d_scale_2
-        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
-        d2_row_difference_3_d_shape_1_d_shape_1 = -inverse_shape_1_squared - d2_exp_row_product_d_shape_1_d_shape_1
+        d2_exp_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_exp_row_product_d_shape_1
+        d2_row_difference_3_d_shape_1_d_shape_1 = -minus_d2_log_shape_1_d_shape_1_d_shape_1 - d2_exp_row_product_d_shape_1_d_shape_1
         d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
-        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], inverse_shape_1_squared, -inverse_shape_1_squared)
+        d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], minus_d2_log_shape_1_d_shape_1_d_shape_1, -minus_d2_log_shape_1_d_shape_1_d_shape_1)
         d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_shape_1_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_1_d_shape_1
         minus_d_row_inverse_d_shape_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_1
         d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_shape_1_d_shape_1 - d_exp_row_branch_2_d_shape_1*minus_d_row_inverse_d_shape_1
-        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product[i]*inverse_scale_1
-        d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1 + exp_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1
+        d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - minus_d2_row_product_d_scale_1_d_shape_1
         d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
-        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], inverse_scale_1, -inverse_scale_1)
+        d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], minus_d2_row_product_d_scale_1_d_shape_1, -minus_d2_row_product_d_scale_1_d_shape_1)
         d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_shape_1
         d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_scale_1_d_shape_1 - d_exp_row_branch_2_d_scale_1*minus_d_row_inverse_d_shape_1
-        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared
-        d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared + minus_d2_exp_row_product_d_scale_1_d_scale_1
+        row_product_31 = minus_d_row_product_d_scale_1*minus_d_exp_row_product_d_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -row_product_31 - exp_row_product[i]*d2_row_product_d_scale_1_d_scale_1
+        d2_row_difference_3_d_scale_1_d_scale_1 = d2_row_product_d_scale_1_d_scale_1 + minus_d2_exp_row_product_d_scale_1_d_scale_1
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
         minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_1
-        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], -shape_1_over_scale_1_squared, shape_1_over_scale_1_squared)
+        d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], -d2_row_product_d_scale_1_d_scale_1, d2_row_product_d_scale_1_d_scale_1)
         d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_scale_1, 0.0)
         d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_scale_1
         d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1 = row_inverse*d2_exp_row_branch_2_d_scale_1_d_scale_1 - d_exp_row_branch_2_d_scale_1*minus_d_row_inverse_d_scale_1
-        row_product_34 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2)
-        row_product_35 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2)
-        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
-        d2_row_difference_4_d_shape_2_d_shape_2 = -d2_exp_row_product_2_d_shape_2_d_shape_2 - inverse_shape_2_squared
+        row_product_37 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2)
+        row_product_38 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2)
+        d2_exp_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2
+        d2_row_difference_4_d_shape_2_d_shape_2 = -d2_exp_row_product_2_d_shape_2_d_shape_2 - minus_d2_log_shape_2_d_shape_2_d_shape_2
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2)
         minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_2
-        d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], -inverse_shape_2_squared, inverse_shape_2_squared)
+        d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], -minus_d2_log_shape_2_d_shape_2_d_shape_2, minus_d2_log_shape_2_d_shape_2_d_shape_2)
         d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_shape_2_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2
         d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_shape_2_d_shape_2 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_shape_2
-        row_product_40 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2)
-        row_product_41 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2)
-        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2[i]*inverse_scale_2
-        d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2
+        row_product_43 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2)
+        row_product_44 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2)
+        row_product_45 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = row_product_45 + exp_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2
+        d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - minus_d2_row_product_2_d_scale_2_d_shape_2
         d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, d2_row_difference_4_d_scale_2_d_shape_2)
-        d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], -inverse_scale_2, inverse_scale_2)
+        d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], -minus_d2_row_product_2_d_scale_2_d_shape_2, minus_d2_row_product_2_d_scale_2_d_shape_2)
         d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
         d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_shape_2 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_shape_2
-        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared
-        d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+        row_product_51 = minus_d_row_product_2_d_scale_2*minus_d_exp_row_product_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -row_product_51 - exp_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2
+        d2_row_difference_4_d_scale_2_d_scale_2 = d2_row_product_2_d_scale_2_d_scale_2 + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_difference_4_d_scale_2_d_scale_2)
-        row_product_49 = d_exp_row_branch_2_d_scale_2*(row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_2)
-        d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], shape_2_over_scale_2_squared, -shape_2_over_scale_2_squared)
+        row_product_53 = d_exp_row_branch_2_d_scale_2*(row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_2)
+        d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_product_2_d_scale_2_d_scale_2, -d2_row_product_2_d_scale_2_d_scale_2)
         d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_scale_2, 0.0)
         d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
-        d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_scale_2 - row_product_49
+        d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_scale_2 - row_product_53
         out[0*BLOCK + i] = row_branch_3 + log_exp_row_branch_2_plus_1  # value
         out[1*BLOCK + i] = d_row_branch_3_d_shape_1 + d_log_exp_row_branch_2_plus_1_d_shape_1  # d/d shape_1
         out[2*BLOCK + i] = d_row_branch_3_d_scale_1 + d_log_exp_row_branch_2_plus_1_d_scale_1  # d/d scale_1
@@ -206,11 +221,11 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         out[5*BLOCK + i] = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
         out[6*BLOCK + i] = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
         out[7*BLOCK + i] = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
-        out[8*BLOCK + i] = row_product_34 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_shape_1  # d2/d shape_2 d shape_1
-        out[9*BLOCK + i] = row_product_35 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_scale_1  # d2/d shape_2 d scale_1
+        out[8*BLOCK + i] = row_product_37 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_shape_1  # d2/d shape_2 d shape_1
+        out[9*BLOCK + i] = row_product_38 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_scale_1  # d2/d shape_2 d scale_1
         out[10*BLOCK + i] = d2_row_branch_3_d_shape_2_d_shape_2 + d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
-        out[11*BLOCK + i] = row_product_40 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_shape_1  # d2/d scale_2 d shape_1
-        out[12*BLOCK + i] = row_product_41 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_scale_1  # d2/d scale_2 d scale_1
+        out[11*BLOCK + i] = row_product_43 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_shape_1  # d2/d scale_2 d shape_1
+        out[12*BLOCK + i] = row_product_44 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_scale_1  # d2/d scale_2 d scale_1
         out[13*BLOCK + i] = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
         out[14*BLOCK + i] = d2_row_branch_3_d_scale_2_d_scale_2 + d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
 
@@ -218,58 +233,63 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape_1, p_scale_1, p_shape_2, p_scale_2
+    cdef double unit_shape_1 = 1.0, unit_scale_1 = 1.0, unit_shape_2 = 1.0, unit_scale_2 = 1.0
     cdef double[LANES] log_shape_2, log_scale_1, log_scale_2, log_shape_1, log_shape_1_over_shape_2
-    cdef double[LANES] log_shape_2_over_shape_1, inverse_shape_1, inverse_scale_1, shape_1_over_scale_1
-    cdef double[LANES] inverse_shape_2, inverse_scale_2, shape_2_over_scale_2, inverse_shape_1_squared
-    cdef double[LANES] shape_1_over_scale_1_squared, inverse_shape_2_squared
-    cdef double[LANES] shape_2_over_scale_2_squared
+    cdef double[LANES] log_shape_2_over_shape_1, inverse_shape_1, unit_shape_1_over_shape_1
+    cdef double[LANES] inverse_scale_1, unit_scale_1_over_scale_1, minus_d_row_product_d_scale_1
+    cdef double[LANES] inverse_shape_2, unit_shape_2_over_shape_2, inverse_scale_2
+    cdef double[LANES] unit_scale_2_over_scale_2, minus_d_row_product_2_d_scale_2
+    cdef double[LANES] minus_d2_log_shape_1_d_shape_1_d_shape_1
+    cdef double[LANES] minus_d2_row_product_d_scale_1_d_shape_1, d2_row_product_d_scale_1_d_scale_1
+    cdef double[LANES] minus_d2_log_shape_2_d_shape_2_d_shape_2
+    cdef double[LANES] minus_d2_row_product_2_d_scale_2_d_shape_2, d2_row_product_2_d_scale_2_d_scale_2
     cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
     cdef double[BLOCK] row_difference, exp_row_product, exp_row_product_2, row_branch_plus_600
     cdef double[BLOCK] exp_row_branch_2
     cdef double row_difference_3, row_difference_4, row_branch_3, row_difference_2, row_branch
     cdef double row_branch_2, exp_row_branch_2_plus_1, log_exp_row_branch_2_plus_1
-    cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
-    cdef double d_row_branch_3_d_shape_1, d_row_difference_2_d_shape_1
-    cdef double d_row_difference_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
-    cdef double d_exp_row_branch_2_d_shape_1, row_inverse
+    cdef double d_row_product_d_shape_1, d_exp_row_product_d_shape_1
+    cdef double d_row_difference_3_d_shape_1, d_row_branch_3_d_shape_1
+    cdef double d_row_difference_2_d_shape_1, d_row_difference_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
     cdef double d_log_exp_row_branch_2_plus_1_d_shape_1, minus_d_exp_row_product_d_scale_1
     cdef double d_row_difference_3_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_d_scale_1
     cdef double d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
-    cdef double d_log_exp_row_branch_2_plus_1_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_difference_4_d_shape_2, d_row_branch_3_d_shape_2
-    cdef double d_row_difference_2_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
-    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2
-    cdef double d_log_exp_row_branch_2_plus_1_d_shape_2, minus_d_exp_row_product_2_d_scale_2
-    cdef double d_row_difference_4_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_d_scale_2
-    cdef double d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2
-    cdef double d_log_exp_row_branch_2_plus_1_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
-    cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, minus_d_row_inverse_d_shape_1
-    cdef double d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
+    cdef double d_log_exp_row_branch_2_plus_1_d_scale_1, d_row_product_2_d_shape_2
+    cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
+    cdef double d_row_branch_3_d_shape_2, d_row_difference_2_d_shape_2
+    cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
+    cdef double d_exp_row_branch_2_d_shape_2, d_log_exp_row_branch_2_plus_1_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2
+    cdef double d_row_branch_3_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_exp_row_branch_2_d_scale_2, d_log_exp_row_branch_2_plus_1_d_scale_2
+    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1
+    cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1
+    cdef double minus_d_row_inverse_d_shape_1, d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1
-    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1
+    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1, row_product_31
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_3_d_scale_1_d_scale_1
     cdef double minus_d_row_inverse_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1
-    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1, row_product_34
-    cdef double row_product_35, d2_exp_row_product_2_d_shape_2_d_shape_2
+    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1, row_product_37
+    cdef double row_product_38, d2_exp_row_product_2_d_shape_2_d_shape_2
     cdef double d2_row_difference_4_d_shape_2_d_shape_2, d2_row_branch_3_d_shape_2_d_shape_2
     cdef double minus_d_row_inverse_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
     cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2
-    cdef double d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2, row_product_40
-    cdef double row_product_41, minus_d2_exp_row_product_2_d_scale_2_d_shape_2
+    cdef double d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2, row_product_43
+    cdef double row_product_44, row_product_45, minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
     cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2
-    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2
+    cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2, row_product_51
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_3_d_scale_2_d_scale_2
-    cdef double row_product_49, d2_row_branch_d_scale_2_d_scale_2
+    cdef double row_product_53, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2
     cdef double d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2
     cdef int i, row, lane
@@ -285,15 +305,21 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_shape_1_over_shape_2[lane] = log_shape_1[lane] - log_shape_2[lane]
         log_shape_2_over_shape_1[lane] = log_shape_2[lane] - log_shape_1[lane]
         inverse_shape_1[lane] = 1.0/p_shape_1[lane]
+        unit_shape_1_over_shape_1[lane] = inverse_shape_1[lane]*unit_shape_1
         inverse_scale_1[lane] = 1.0/p_scale_1[lane]
-        shape_1_over_scale_1[lane] = inverse_scale_1[lane]*p_shape_1[lane]
+        unit_scale_1_over_scale_1[lane] = inverse_scale_1[lane]*unit_scale_1
+        minus_d_row_product_d_scale_1[lane] = unit_scale_1_over_scale_1[lane]*p_shape_1[lane]
         inverse_shape_2[lane] = 1.0/p_shape_2[lane]
+        unit_shape_2_over_shape_2[lane] = inverse_shape_2[lane]*unit_shape_2
         inverse_scale_2[lane] = 1.0/p_scale_2[lane]
-        shape_2_over_scale_2[lane] = inverse_scale_2[lane]*p_shape_2[lane]
-        inverse_shape_1_squared[lane] = inverse_shape_1[lane]*inverse_shape_1[lane]
-        shape_1_over_scale_1_squared[lane] = inverse_scale_1[lane]*inverse_scale_1[lane]*p_shape_1[lane]
-        inverse_shape_2_squared[lane] = inverse_shape_2[lane]*inverse_shape_2[lane]
-        shape_2_over_scale_2_squared[lane] = inverse_scale_2[lane]*inverse_scale_2[lane]*p_shape_2[lane]
+        unit_scale_2_over_scale_2[lane] = inverse_scale_2[lane]*unit_scale_2
+        minus_d_row_product_2_d_scale_2[lane] = unit_scale_2_over_scale_2[lane]*p_shape_2[lane]
+        minus_d2_log_shape_1_d_shape_1_d_shape_1[lane] = inverse_shape_1[lane]*unit_shape_1_over_shape_1[lane]*unit_shape_1
+        minus_d2_row_product_d_scale_1_d_shape_1[lane] = unit_scale_1_over_scale_1[lane]*unit_shape_1
+        d2_row_product_d_scale_1_d_scale_1[lane] = inverse_scale_1[lane]*unit_scale_1_over_scale_1[lane]*unit_scale_1*p_shape_1[lane]
+        minus_d2_log_shape_2_d_shape_2_d_shape_2[lane] = inverse_shape_2[lane]*unit_shape_2_over_shape_2[lane]*unit_shape_2
+        minus_d2_row_product_2_d_scale_2_d_shape_2[lane] = unit_scale_2_over_scale_2[lane]*unit_shape_2
+        d2_row_product_2_d_scale_2_d_scale_2[lane] = inverse_scale_2[lane]*unit_scale_2_over_scale_2[lane]*unit_scale_2*p_shape_2[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -318,89 +344,94 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             row_branch_3 = where(row_difference[i], row_difference_3, row_difference_4)
             exp_row_branch_2_plus_1 = 1.0 + exp_row_branch_2[i]
             log_exp_row_branch_2_plus_1 = log(exp_row_branch_2_plus_1)
-            d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
-            d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1[lane] - d_exp_row_product_d_shape_1
+            d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+            d_exp_row_product_d_shape_1 = exp_row_product[i]*d_row_product_d_shape_1
+            d_row_difference_3_d_shape_1 = d_row_product_d_shape_1 + unit_shape_1_over_shape_1[lane] - d_exp_row_product_d_shape_1
             d_row_branch_3_d_shape_1 = where(row_difference[i], d_row_difference_3_d_shape_1, -d_exp_row_product_d_shape_1)
-            d_row_difference_2_d_shape_1 = -log_x_over_scale_1[i] - inverse_shape_1[lane]
-            d_row_difference_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1[lane]
+            d_row_difference_2_d_shape_1 = -d_row_product_d_shape_1 - unit_shape_1_over_shape_1[lane]
+            d_row_difference_d_shape_1 = d_row_product_d_shape_1 + unit_shape_1_over_shape_1[lane]
             d_row_branch_d_shape_1 = where(row_difference[i], d_row_difference_2_d_shape_1, d_row_difference_d_shape_1)
             d_row_branch_2_d_shape_1 = where(row_branch_plus_600[i], d_row_branch_d_shape_1, 0.0)
             d_exp_row_branch_2_d_shape_1 = exp_row_branch_2[i]*d_row_branch_2_d_shape_1
             row_inverse = 1.0/exp_row_branch_2_plus_1
             d_log_exp_row_branch_2_plus_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*row_inverse
-            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1[lane]
-            d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1[lane]
+            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*minus_d_row_product_d_scale_1[lane]
+            d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - minus_d_row_product_d_scale_1[lane]
             d_row_branch_3_d_scale_1 = where(row_difference[i], d_row_difference_3_d_scale_1, minus_d_exp_row_product_d_scale_1)
-            d_row_branch_d_scale_1 = where(row_difference[i], shape_1_over_scale_1[lane], -shape_1_over_scale_1[lane])
+            d_row_branch_d_scale_1 = where(row_difference[i], minus_d_row_product_d_scale_1[lane], -minus_d_row_product_d_scale_1[lane])
             d_row_branch_2_d_scale_1 = where(row_branch_plus_600[i], d_row_branch_d_scale_1, 0.0)
             d_exp_row_branch_2_d_scale_1 = exp_row_branch_2[i]*d_row_branch_2_d_scale_1
             d_log_exp_row_branch_2_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_2_d_scale_1
-            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
-            d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2[lane] - d_exp_row_product_2_d_shape_2
+            d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+            d_exp_row_product_2_d_shape_2 = exp_row_product_2[i]*d_row_product_2_d_shape_2
+            d_row_difference_4_d_shape_2 = d_row_product_2_d_shape_2 + unit_shape_2_over_shape_2[lane] - d_exp_row_product_2_d_shape_2
             d_row_branch_3_d_shape_2 = where(row_difference[i], -d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2)
-            d_row_difference_2_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2[lane]
-            d_row_difference_d_shape_2 = -log_x_over_scale_2[i] - inverse_shape_2[lane]
+            d_row_difference_2_d_shape_2 = d_row_product_2_d_shape_2 + unit_shape_2_over_shape_2[lane]
+            d_row_difference_d_shape_2 = -d_row_product_2_d_shape_2 - unit_shape_2_over_shape_2[lane]
             d_row_branch_d_shape_2 = where(row_difference[i], d_row_difference_2_d_shape_2, d_row_difference_d_shape_2)
             d_row_branch_2_d_shape_2 = where(row_branch_plus_600[i], d_row_branch_d_shape_2, 0.0)
             d_exp_row_branch_2_d_shape_2 = exp_row_branch_2[i]*d_row_branch_2_d_shape_2
             d_log_exp_row_branch_2_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_2_d_shape_2
-            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2[lane]
-            d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2[lane]
+            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*minus_d_row_product_2_d_scale_2[lane]
+            d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - minus_d_row_product_2_d_scale_2[lane]
             d_row_branch_3_d_scale_2 = where(row_difference[i], minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2)
-            d_row_branch_d_scale_2 = where(row_difference[i], -shape_2_over_scale_2[lane], shape_2_over_scale_2[lane])
+            d_row_branch_d_scale_2 = where(row_difference[i], -minus_d_row_product_2_d_scale_2[lane], minus_d_row_product_2_d_scale_2[lane])
             d_row_branch_2_d_scale_2 = where(row_branch_plus_600[i], d_row_branch_d_scale_2, 0.0)
             d_exp_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
             d_log_exp_row_branch_2_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_2_d_scale_2
-            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
-            d2_row_difference_3_d_shape_1_d_shape_1 = -inverse_shape_1_squared[lane] - d2_exp_row_product_d_shape_1_d_shape_1
+            d2_exp_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_exp_row_product_d_shape_1
+            d2_row_difference_3_d_shape_1_d_shape_1 = -minus_d2_log_shape_1_d_shape_1_d_shape_1[lane] - d2_exp_row_product_d_shape_1_d_shape_1
             d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_shape_1_d_shape_1, -d2_exp_row_product_d_shape_1_d_shape_1)
-            d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], inverse_shape_1_squared[lane], -inverse_shape_1_squared[lane])
+            d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], minus_d2_log_shape_1_d_shape_1_d_shape_1[lane], -minus_d2_log_shape_1_d_shape_1_d_shape_1[lane])
             d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_shape_1_d_shape_1, 0.0)
             d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_1_d_shape_1
             minus_d_row_inverse_d_shape_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_1
             d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_shape_1_d_shape_1 - d_exp_row_branch_2_d_shape_1*minus_d_row_inverse_d_shape_1
-            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product[i]*inverse_scale_1[lane]
-            d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1[lane]
+            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1[lane] + exp_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1[lane]
+            d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - minus_d2_row_product_d_scale_1_d_shape_1[lane]
             d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
-            d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], inverse_scale_1[lane], -inverse_scale_1[lane])
+            d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], minus_d2_row_product_d_scale_1_d_shape_1[lane], -minus_d2_row_product_d_scale_1_d_shape_1[lane])
             d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_shape_1, 0.0)
             d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_shape_1
             d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_scale_1_d_shape_1 - d_exp_row_branch_2_d_scale_1*minus_d_row_inverse_d_shape_1
-            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared[lane]
-            d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared[lane] + minus_d2_exp_row_product_d_scale_1_d_scale_1
+            row_product_31 = minus_d_row_product_d_scale_1[lane]*minus_d_exp_row_product_d_scale_1
+            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -row_product_31 - exp_row_product[i]*d2_row_product_d_scale_1_d_scale_1[lane]
+            d2_row_difference_3_d_scale_1_d_scale_1 = d2_row_product_d_scale_1_d_scale_1[lane] + minus_d2_exp_row_product_d_scale_1_d_scale_1
             d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
             minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_1
-            d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], -shape_1_over_scale_1_squared[lane], shape_1_over_scale_1_squared[lane])
+            d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], -d2_row_product_d_scale_1_d_scale_1[lane], d2_row_product_d_scale_1_d_scale_1[lane])
             d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_scale_1, 0.0)
             d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_scale_1
             d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1 = row_inverse*d2_exp_row_branch_2_d_scale_1_d_scale_1 - d_exp_row_branch_2_d_scale_1*minus_d_row_inverse_d_scale_1
-            row_product_34 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2)
-            row_product_35 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2)
-            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
-            d2_row_difference_4_d_shape_2_d_shape_2 = -d2_exp_row_product_2_d_shape_2_d_shape_2 - inverse_shape_2_squared[lane]
+            row_product_37 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2)
+            row_product_38 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2)
+            d2_exp_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2
+            d2_row_difference_4_d_shape_2_d_shape_2 = -d2_exp_row_product_2_d_shape_2_d_shape_2 - minus_d2_log_shape_2_d_shape_2_d_shape_2[lane]
             d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_difference_4_d_shape_2_d_shape_2)
             minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_2_plus_1_d_shape_2
-            d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], -inverse_shape_2_squared[lane], inverse_shape_2_squared[lane])
+            d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], -minus_d2_log_shape_2_d_shape_2_d_shape_2[lane], minus_d2_log_shape_2_d_shape_2_d_shape_2[lane])
             d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_shape_2_d_shape_2, 0.0)
             d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2
             d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_shape_2_d_shape_2 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_shape_2
-            row_product_40 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2)
-            row_product_41 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2)
-            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2[i]*inverse_scale_2[lane]
-            d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2[lane]
+            row_product_43 = row_inverse*(d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2)
+            row_product_44 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2)
+            row_product_45 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2[lane]
+            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = row_product_45 + exp_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2[lane]
+            d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - minus_d2_row_product_2_d_scale_2_d_shape_2[lane]
             d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, d2_row_difference_4_d_scale_2_d_shape_2)
-            d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], -inverse_scale_2[lane], inverse_scale_2[lane])
+            d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], -minus_d2_row_product_2_d_scale_2_d_shape_2[lane], minus_d2_row_product_2_d_scale_2_d_shape_2[lane])
             d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_shape_2, 0.0)
             d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
             d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_shape_2 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_shape_2
-            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared[lane]
-            d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared[lane] + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+            row_product_51 = minus_d_row_product_2_d_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2
+            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -row_product_51 - exp_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2[lane]
+            d2_row_difference_4_d_scale_2_d_scale_2 = d2_row_product_2_d_scale_2_d_scale_2[lane] + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
             d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_difference_4_d_scale_2_d_scale_2)
-            row_product_49 = d_exp_row_branch_2_d_scale_2*(row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_2)
-            d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], shape_2_over_scale_2_squared[lane], -shape_2_over_scale_2_squared[lane])
+            row_product_53 = d_exp_row_branch_2_d_scale_2*(row_inverse*d_log_exp_row_branch_2_plus_1_d_scale_2)
+            d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_product_2_d_scale_2_d_scale_2[lane], -d2_row_product_2_d_scale_2_d_scale_2[lane])
             d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_scale_2, 0.0)
             d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
-            d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_scale_2 - row_product_49
+            d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_2_d_scale_2_d_scale_2 - row_product_53
             out[0*BLOCK + i] = row_branch_3 + log_exp_row_branch_2_plus_1  # value
             out[1*BLOCK + i] = d_row_branch_3_d_shape_1 + d_log_exp_row_branch_2_plus_1_d_shape_1  # d/d shape_1
             out[2*BLOCK + i] = d_row_branch_3_d_scale_1 + d_log_exp_row_branch_2_plus_1_d_scale_1  # d/d scale_1
@@ -409,31 +440,35 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             out[5*BLOCK + i] = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
             out[6*BLOCK + i] = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
             out[7*BLOCK + i] = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_exp_row_branch_2_plus_1_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
-            out[8*BLOCK + i] = row_product_34 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_shape_1  # d2/d shape_2 d shape_1
-            out[9*BLOCK + i] = row_product_35 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_scale_1  # d2/d shape_2 d scale_1
+            out[8*BLOCK + i] = row_product_37 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_shape_1  # d2/d shape_2 d shape_1
+            out[9*BLOCK + i] = row_product_38 - d_exp_row_branch_2_d_shape_2*minus_d_row_inverse_d_scale_1  # d2/d shape_2 d scale_1
             out[10*BLOCK + i] = d2_row_branch_3_d_shape_2_d_shape_2 + d2_log_exp_row_branch_2_plus_1_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
-            out[11*BLOCK + i] = row_product_40 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_shape_1  # d2/d scale_2 d shape_1
-            out[12*BLOCK + i] = row_product_41 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_scale_1  # d2/d scale_2 d scale_1
+            out[11*BLOCK + i] = row_product_43 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_shape_1  # d2/d scale_2 d shape_1
+            out[12*BLOCK + i] = row_product_44 - d_exp_row_branch_2_d_scale_2*minus_d_row_inverse_d_scale_1  # d2/d scale_2 d scale_1
             out[13*BLOCK + i] = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_exp_row_branch_2_plus_1_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
             out[14*BLOCK + i] = d2_row_branch_3_d_scale_2_d_scale_2 + d2_log_exp_row_branch_2_plus_1_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 104."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 108."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
     cdef double p_scale_2 = given[3]
+    cdef double unit_shape_1 = given[4]
+    cdef double unit_scale_1 = given[5]
+    cdef double unit_shape_2 = given[6]
+    cdef double unit_scale_2 = given[7]
     cdef double log_shape_2 = log(p_shape_2)
     cdef double log_scale_1 = log(p_scale_1)
     cdef double log_scale_2 = log(p_scale_2)
     cdef double log_shape_1 = log(p_shape_1)
     cdef double log_shape_1_over_shape_2 = log_shape_1 - log_shape_2
     cdef double log_shape_2_over_shape_1 = log_shape_2 - log_shape_1
-    cdef double inverse_shape_1 = 1.0/p_shape_1
-    cdef double shape_1_over_scale_1 = 1.0/p_scale_1*p_shape_1
-    cdef double inverse_shape_2 = 1.0/p_shape_2
-    cdef double shape_2_over_scale_2 = 1.0/p_scale_2*p_shape_2
+    cdef double unit_shape_1_over_shape_1 = 1.0/p_shape_1*unit_shape_1
+    cdef double minus_d_row_product_d_scale_1 = 1.0/p_scale_1*unit_scale_1*p_shape_1
+    cdef double unit_shape_2_over_shape_2 = 1.0/p_shape_2*unit_shape_2
+    cdef double minus_d_row_product_2_d_scale_2 = 1.0/p_scale_2*unit_scale_2*p_shape_2
     cdef double shape_1_minus_1 = p_shape_1 - 1.0
     cdef double shape_2_minus_1 = p_shape_2 - 1.0
     cdef double shape_2_minus_shape_1 = p_shape_2 - p_shape_1
@@ -442,23 +477,24 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double x, log_x_over_scale_1, row_product, log_x_over_scale_2, row_product_2
     cdef double row_difference, exp_row_product, exp_row_product_2, row_difference_2, row_branch
     cdef double row_branch_plus_600, row_branch_2, exp_row_branch_2, exp_row_branch_2_plus_1
-    cdef double d_row_difference_2_d_shape_1, d_row_difference_d_shape_1, d_row_branch_d_shape_1
-    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, row_inverse
-    cdef double d_row_branch_d_scale_1, d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
+    cdef double d_row_product_d_shape_1, d_row_difference_2_d_shape_1, d_row_difference_d_shape_1
+    cdef double d_row_branch_d_shape_1, d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1
+    cdef double row_inverse, d_row_branch_d_scale_1, d_row_branch_2_d_scale_1
+    cdef double d_exp_row_branch_2_d_scale_1, d_row_product_2_d_shape_2
     cdef double d_row_difference_2_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
     cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_branch_d_scale_2
     cdef double d_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2, d_exp_row_product_d_u
     cdef double d_exp_row_product_2_d_u, d_row_difference_3_d_u, d_row_difference_4_d_u
     cdef double d_row_branch_3_d_u, d_row_branch_d_u, d_row_branch_2_d_u, d_exp_row_branch_2_d_u
     cdef double d_log_exp_row_branch_2_plus_1_d_u, d2_exp_row_product_d_u_d_shape_1
-    cdef double d2_row_difference_3_d_u_d_shape_1, d2_row_branch_3_d_u_d_shape_1, row_product_4
+    cdef double d2_row_difference_3_d_u_d_shape_1, d2_row_branch_3_d_u_d_shape_1, row_product_5
     cdef double d2_row_branch_d_u_d_shape_1, d2_row_branch_2_d_u_d_shape_1
     cdef double d2_exp_row_branch_2_d_u_d_shape_1, d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1
-    cdef double row_product_8, row_product_9, d2_exp_row_product_2_d_u_d_shape_2
-    cdef double d2_row_difference_4_d_u_d_shape_2, d2_row_branch_3_d_u_d_shape_2, row_product_11
+    cdef double row_product_9, row_product_10, d2_exp_row_product_2_d_u_d_shape_2
+    cdef double d2_row_difference_4_d_u_d_shape_2, d2_row_branch_3_d_u_d_shape_2, row_product_13
     cdef double d2_row_branch_d_u_d_shape_2, d2_row_branch_2_d_u_d_shape_2
     cdef double d2_exp_row_branch_2_d_u_d_shape_2, d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2
-    cdef double row_product_15, row_product_16, d2_row_difference_3_d_u_d_u, row_product_17
+    cdef double row_product_17, row_product_18, d2_row_difference_3_d_u_d_u, row_product_19
     cdef double d2_log_exp_row_branch_2_plus_1_d_u_d_u
     cdef int i
     for i in range(n):
@@ -478,21 +514,23 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         row_branch_2 = where(row_branch_plus_600, row_branch, -600.0)
         exp_row_branch_2 = exp(row_branch_2)
         exp_row_branch_2_plus_1 = 1.0 + exp_row_branch_2
-        d_row_difference_2_d_shape_1 = -log_x_over_scale_1 - inverse_shape_1
-        d_row_difference_d_shape_1 = log_x_over_scale_1 + inverse_shape_1
+        d_row_product_d_shape_1 = log_x_over_scale_1*unit_shape_1
+        d_row_difference_2_d_shape_1 = -d_row_product_d_shape_1 - unit_shape_1_over_shape_1
+        d_row_difference_d_shape_1 = d_row_product_d_shape_1 + unit_shape_1_over_shape_1
         d_row_branch_d_shape_1 = where(row_difference, d_row_difference_2_d_shape_1, d_row_difference_d_shape_1)
         d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
         d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
         row_inverse = 1.0/exp_row_branch_2_plus_1
-        d_row_branch_d_scale_1 = where(row_difference, shape_1_over_scale_1, -shape_1_over_scale_1)
+        d_row_branch_d_scale_1 = where(row_difference, minus_d_row_product_d_scale_1, -minus_d_row_product_d_scale_1)
         d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
         d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
-        d_row_difference_2_d_shape_2 = log_x_over_scale_2 + inverse_shape_2
-        d_row_difference_d_shape_2 = -log_x_over_scale_2 - inverse_shape_2
+        d_row_product_2_d_shape_2 = log_x_over_scale_2*unit_shape_2
+        d_row_difference_2_d_shape_2 = d_row_product_2_d_shape_2 + unit_shape_2_over_shape_2
+        d_row_difference_d_shape_2 = -d_row_product_2_d_shape_2 - unit_shape_2_over_shape_2
         d_row_branch_d_shape_2 = where(row_difference, d_row_difference_2_d_shape_2, d_row_difference_d_shape_2)
         d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
         d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
-        d_row_branch_d_scale_2 = where(row_difference, -shape_2_over_scale_2, shape_2_over_scale_2)
+        d_row_branch_d_scale_2 = where(row_difference, -minus_d_row_product_2_d_scale_2, minus_d_row_product_2_d_scale_2)
         d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
         d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
         d_exp_row_product_d_u = exp_row_product*p_shape_1
@@ -504,34 +542,34 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_row_branch_2_d_u = where(row_branch_plus_600, d_row_branch_d_u, 0.0)
         d_exp_row_branch_2_d_u = exp_row_branch_2*d_row_branch_2_d_u
         d_log_exp_row_branch_2_plus_1_d_u = row_inverse*d_exp_row_branch_2_d_u
-        d2_exp_row_product_d_u_d_shape_1 = exp_row_product + log_x_over_scale_1*exp_row_product*p_shape_1
-        d2_row_difference_3_d_u_d_shape_1 = 1.0 - d2_exp_row_product_d_u_d_shape_1
+        d2_exp_row_product_d_u_d_shape_1 = exp_row_product*d_row_product_d_shape_1*p_shape_1 + exp_row_product*unit_shape_1
+        d2_row_difference_3_d_u_d_shape_1 = unit_shape_1 - d2_exp_row_product_d_u_d_shape_1
         d2_row_branch_3_d_u_d_shape_1 = where(row_difference, d2_row_difference_3_d_u_d_shape_1, -d2_exp_row_product_d_u_d_shape_1)
-        row_product_4 = row_inverse*(d_exp_row_branch_2_d_shape_1*row_inverse)*d_exp_row_branch_2_d_u
-        d2_row_branch_d_u_d_shape_1 = where(row_difference, -1.0, 1.0)
+        row_product_5 = row_inverse*(d_exp_row_branch_2_d_shape_1*row_inverse)*d_exp_row_branch_2_d_u
+        d2_row_branch_d_u_d_shape_1 = where(row_difference, -unit_shape_1, unit_shape_1)
         d2_row_branch_2_d_u_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_u_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_u_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_1
-        d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_u_d_shape_1 - row_product_4
-        row_product_8 = row_inverse*(row_inverse*d_exp_row_branch_2_d_scale_1)*d_exp_row_branch_2_d_u
-        row_product_9 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_u)
-        d2_exp_row_product_2_d_u_d_shape_2 = exp_row_product_2 + log_x_over_scale_2*exp_row_product_2*p_shape_2
-        d2_row_difference_4_d_u_d_shape_2 = 1.0 - d2_exp_row_product_2_d_u_d_shape_2
+        d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1 = row_inverse*d2_exp_row_branch_2_d_u_d_shape_1 - row_product_5
+        row_product_9 = row_inverse*(row_inverse*d_exp_row_branch_2_d_scale_1)*d_exp_row_branch_2_d_u
+        row_product_10 = row_inverse*(d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_u)
+        d2_exp_row_product_2_d_u_d_shape_2 = exp_row_product_2*d_row_product_2_d_shape_2*p_shape_2 + exp_row_product_2*unit_shape_2
+        d2_row_difference_4_d_u_d_shape_2 = unit_shape_2 - d2_exp_row_product_2_d_u_d_shape_2
         d2_row_branch_3_d_u_d_shape_2 = where(row_difference, -d2_exp_row_product_2_d_u_d_shape_2, d2_row_difference_4_d_u_d_shape_2)
-        row_product_11 = row_inverse*(row_inverse*d_exp_row_branch_2_d_shape_2)*d_exp_row_branch_2_d_u
-        d2_row_branch_d_u_d_shape_2 = where(row_difference, 1.0, -1.0)
+        row_product_13 = row_inverse*(row_inverse*d_exp_row_branch_2_d_shape_2)*d_exp_row_branch_2_d_u
+        d2_row_branch_d_u_d_shape_2 = where(row_difference, unit_shape_2, -unit_shape_2)
         d2_row_branch_2_d_u_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_u_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_u_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_2
-        d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_u_d_shape_2 - row_product_11
-        row_product_15 = row_inverse*(row_inverse*d_exp_row_branch_2_d_scale_2)*d_exp_row_branch_2_d_u
-        row_product_16 = row_inverse*(d_exp_row_branch_2_d_scale_2*d_row_branch_2_d_u)
+        d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2 = row_inverse*d2_exp_row_branch_2_d_u_d_shape_2 - row_product_13
+        row_product_17 = row_inverse*(row_inverse*d_exp_row_branch_2_d_scale_2)*d_exp_row_branch_2_d_u
+        row_product_18 = row_inverse*(d_exp_row_branch_2_d_scale_2*d_row_branch_2_d_u)
         d2_row_difference_3_d_u_d_u = -d_exp_row_product_d_u*p_shape_1 - d_exp_row_product_2_d_u*p_shape_2
-        row_product_17 = d_exp_row_branch_2_d_u*(row_inverse*d_log_exp_row_branch_2_plus_1_d_u)
-        d2_log_exp_row_branch_2_plus_1_d_u_d_u = row_inverse*(d_row_branch_2_d_u*d_exp_row_branch_2_d_u) - row_product_17
+        row_product_19 = d_exp_row_branch_2_d_u*(row_inverse*d_log_exp_row_branch_2_plus_1_d_u)
+        d2_log_exp_row_branch_2_plus_1_d_u_d_u = row_inverse*(d_row_branch_2_d_u*d_exp_row_branch_2_d_u) - row_product_19
         out[0*BLOCK + i] = d_row_branch_3_d_u + d_log_exp_row_branch_2_plus_1_d_u  # d/du
         out[1*BLOCK + i] = d2_row_branch_3_d_u_d_shape_1 + d2_log_exp_row_branch_2_plus_1_d_u_d_shape_1  # d2/du d shape_1
-        out[2*BLOCK + i] = exp_row_product*shape_1_over_scale_1*p_shape_1 + (row_product_9 - row_product_8)  # d2/du d scale_1
+        out[2*BLOCK + i] = exp_row_product*minus_d_row_product_d_scale_1*p_shape_1 + (row_product_10 - row_product_9)  # d2/du d scale_1
         out[3*BLOCK + i] = d2_row_branch_3_d_u_d_shape_2 + d2_log_exp_row_branch_2_plus_1_d_u_d_shape_2  # d2/du d shape_2
-        out[4*BLOCK + i] = exp_row_product_2*shape_2_over_scale_2*p_shape_2 + (row_product_16 - row_product_15)  # d2/du d scale_2
+        out[4*BLOCK + i] = exp_row_product_2*minus_d_row_product_2_d_scale_2*p_shape_2 + (row_product_18 - row_product_17)  # d2/du d scale_2
         out[5*BLOCK + i] = d2_row_difference_3_d_u_d_u + d2_log_exp_row_branch_2_plus_1_d_u_d_u  # d2/du2
 
 
@@ -548,23 +586,32 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 25."""
+    """Value, score and Hessian. Operations for each row: 27."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
     cdef double p_scale_2 = given[3]
+    cdef double unit_shape_1 = given[4]
+    cdef double unit_scale_1 = given[5]
+    cdef double unit_shape_2 = given[6]
+    cdef double unit_scale_2 = given[7]
     cdef double log_scale_1 = log(p_scale_1)
     cdef double log_scale_2 = log(p_scale_2)
     cdef double inverse_scale_1 = 1.0/p_scale_1
-    cdef double shape_1_over_scale_1 = inverse_scale_1*p_shape_1
+    cdef double unit_scale_1_over_scale_1 = inverse_scale_1*unit_scale_1
+    cdef double minus_d_row_product_d_scale_1 = unit_scale_1_over_scale_1*p_shape_1
     cdef double inverse_scale_2 = 1.0/p_scale_2
-    cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
-    cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
-    cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
+    cdef double unit_scale_2_over_scale_2 = inverse_scale_2*unit_scale_2
+    cdef double minus_d_row_product_2_d_scale_2 = unit_scale_2_over_scale_2*p_shape_2
+    cdef double minus_d2_row_product_d_scale_1_d_shape_1 = unit_scale_1_over_scale_1*unit_shape_1
+    cdef double d2_row_product_d_scale_1_d_scale_1 = inverse_scale_1*unit_scale_1_over_scale_1*unit_scale_1*p_shape_1
+    cdef double minus_d2_row_product_2_d_scale_2_d_shape_2 = unit_scale_2_over_scale_2*unit_shape_2
+    cdef double d2_row_product_2_d_scale_2_d_scale_2 = inverse_scale_2*unit_scale_2_over_scale_2*unit_scale_2*p_shape_2
     cdef double log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
-    cdef double row_product_2, exp_row_product_2, d_exp_row_product_d_shape_1
-    cdef double minus_d_exp_row_product_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2
+    cdef double row_product_2, exp_row_product_2, d_row_product_d_shape_1
+    cdef double d_exp_row_product_d_shape_1, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2, row_product_3, row_product_4, row_product_5
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -574,36 +621,46 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_x_over_scale_2 = log_x - log_scale_2
         row_product_2 = log_x_over_scale_2*p_shape_2
         exp_row_product_2 = exp(row_product_2)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-        minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2
+        d_row_product_d_shape_1 = log_x_over_scale_1*unit_shape_1
+        d_exp_row_product_d_shape_1 = exp_row_product*d_row_product_d_shape_1
+        minus_d_exp_row_product_d_scale_1 = exp_row_product*minus_d_row_product_d_scale_1
+        d_row_product_2_d_shape_2 = log_x_over_scale_2*unit_shape_2
+        d_exp_row_product_2_d_shape_2 = exp_row_product_2*d_row_product_2_d_shape_2
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*minus_d_row_product_2_d_scale_2
+        row_product_3 = minus_d_row_product_d_scale_1*minus_d_exp_row_product_d_scale_1
+        row_product_4 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2
+        row_product_5 = minus_d_row_product_2_d_scale_2*minus_d_exp_row_product_2_d_scale_2
         out[0*BLOCK + i] = -exp_row_product - exp_row_product_2  # value
         out[1*BLOCK + i] = -d_exp_row_product_d_shape_1  # d/d shape_1
         out[2*BLOCK + i] = minus_d_exp_row_product_d_scale_1  # d/d scale_1
         out[3*BLOCK + i] = -d_exp_row_product_2_d_shape_2  # d/d shape_2
         out[4*BLOCK + i] = minus_d_exp_row_product_2_d_scale_2  # d/d scale_2
-        out[5*BLOCK + i] = -log_x_over_scale_1*d_exp_row_product_d_shape_1  # d2/d shape_1 d shape_1
-        out[6*BLOCK + i] = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product*inverse_scale_1  # d2/d scale_1 d shape_1
-        out[7*BLOCK + i] = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared  # d2/d scale_1 d scale_1
+        out[5*BLOCK + i] = -d_row_product_d_shape_1*d_exp_row_product_d_shape_1  # d2/d shape_1 d shape_1
+        out[6*BLOCK + i] = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1 + exp_row_product*minus_d2_row_product_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
+        out[7*BLOCK + i] = -row_product_3 - exp_row_product*d2_row_product_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
         out[8*BLOCK + i] = 0.0  # d2/d shape_2 d shape_1
         out[9*BLOCK + i] = 0.0  # d2/d shape_2 d scale_1
-        out[10*BLOCK + i] = -log_x_over_scale_2*d_exp_row_product_2_d_shape_2  # d2/d shape_2 d shape_2
+        out[10*BLOCK + i] = -d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2  # d2/d shape_2 d shape_2
         out[11*BLOCK + i] = 0.0  # d2/d scale_2 d shape_1
         out[12*BLOCK + i] = 0.0  # d2/d scale_2 d scale_1
-        out[13*BLOCK + i] = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2*inverse_scale_2  # d2/d scale_2 d shape_2
-        out[14*BLOCK + i] = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared  # d2/d scale_2 d scale_2
+        out[13*BLOCK + i] = row_product_4 + exp_row_product_2*minus_d2_row_product_2_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
+        out[14*BLOCK + i] = -row_product_5 - exp_row_product_2*d2_row_product_2_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape_1, p_scale_1, p_shape_2, p_scale_2
-    cdef double[LANES] log_scale_1, log_scale_2, inverse_scale_1, shape_1_over_scale_1, inverse_scale_2
-    cdef double[LANES] shape_2_over_scale_2, shape_1_over_scale_1_squared, shape_2_over_scale_2_squared
+    cdef double unit_shape_1 = 1.0, unit_scale_1 = 1.0, unit_shape_2 = 1.0, unit_scale_2 = 1.0
+    cdef double[LANES] log_scale_1, log_scale_2, inverse_scale_1, unit_scale_1_over_scale_1
+    cdef double[LANES] minus_d_row_product_d_scale_1, inverse_scale_2, unit_scale_2_over_scale_2
+    cdef double[LANES] minus_d_row_product_2_d_scale_2, minus_d2_row_product_d_scale_1_d_shape_1
+    cdef double[LANES] d2_row_product_d_scale_1_d_scale_1, minus_d2_row_product_2_d_scale_2_d_shape_2
+    cdef double[LANES] d2_row_product_2_d_scale_2_d_scale_2
     cdef double log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
-    cdef double row_product_2, exp_row_product_2, d_exp_row_product_d_shape_1
-    cdef double minus_d_exp_row_product_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2
+    cdef double row_product_2, exp_row_product_2, d_row_product_d_shape_1
+    cdef double d_exp_row_product_d_shape_1, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2
+    cdef double minus_d_exp_row_product_2_d_scale_2, row_product_3, row_product_4, row_product_5
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape_1[lane] = given[0*LANES + lane]
@@ -613,11 +670,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         log_scale_1[lane] = log(p_scale_1[lane])
         log_scale_2[lane] = log(p_scale_2[lane])
         inverse_scale_1[lane] = 1.0/p_scale_1[lane]
-        shape_1_over_scale_1[lane] = inverse_scale_1[lane]*p_shape_1[lane]
+        unit_scale_1_over_scale_1[lane] = inverse_scale_1[lane]*unit_scale_1
+        minus_d_row_product_d_scale_1[lane] = unit_scale_1_over_scale_1[lane]*p_shape_1[lane]
         inverse_scale_2[lane] = 1.0/p_scale_2[lane]
-        shape_2_over_scale_2[lane] = inverse_scale_2[lane]*p_shape_2[lane]
-        shape_1_over_scale_1_squared[lane] = inverse_scale_1[lane]*inverse_scale_1[lane]*p_shape_1[lane]
-        shape_2_over_scale_2_squared[lane] = inverse_scale_2[lane]*inverse_scale_2[lane]*p_shape_2[lane]
+        unit_scale_2_over_scale_2[lane] = inverse_scale_2[lane]*unit_scale_2
+        minus_d_row_product_2_d_scale_2[lane] = unit_scale_2_over_scale_2[lane]*p_shape_2[lane]
+        minus_d2_row_product_d_scale_1_d_shape_1[lane] = unit_scale_1_over_scale_1[lane]*unit_shape_1
+        d2_row_product_d_scale_1_d_scale_1[lane] = inverse_scale_1[lane]*unit_scale_1_over_scale_1[lane]*unit_scale_1*p_shape_1[lane]
+        minus_d2_row_product_2_d_scale_2_d_shape_2[lane] = unit_scale_2_over_scale_2[lane]*unit_shape_2
+        d2_row_product_2_d_scale_2_d_scale_2[lane] = inverse_scale_2[lane]*unit_scale_2_over_scale_2[lane]*unit_scale_2*p_shape_2[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -628,25 +689,30 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_x_over_scale_2 = log_x - log_scale_2[lane]
             row_product_2 = log_x_over_scale_2*p_shape_2[lane]
             exp_row_product_2 = exp(row_product_2)
-            d_exp_row_product_d_shape_1 = log_x_over_scale_1*exp_row_product
-            minus_d_exp_row_product_d_scale_1 = exp_row_product*shape_1_over_scale_1[lane]
-            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2*exp_row_product_2
-            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*shape_2_over_scale_2[lane]
+            d_row_product_d_shape_1 = log_x_over_scale_1*unit_shape_1
+            d_exp_row_product_d_shape_1 = exp_row_product*d_row_product_d_shape_1
+            minus_d_exp_row_product_d_scale_1 = exp_row_product*minus_d_row_product_d_scale_1[lane]
+            d_row_product_2_d_shape_2 = log_x_over_scale_2*unit_shape_2
+            d_exp_row_product_2_d_shape_2 = exp_row_product_2*d_row_product_2_d_shape_2
+            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2*minus_d_row_product_2_d_scale_2[lane]
+            row_product_3 = minus_d_row_product_d_scale_1[lane]*minus_d_exp_row_product_d_scale_1
+            row_product_4 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2[lane]
+            row_product_5 = minus_d_row_product_2_d_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2
             out[0*BLOCK + i] = -exp_row_product - exp_row_product_2  # value
             out[1*BLOCK + i] = -d_exp_row_product_d_shape_1  # d/d shape_1
             out[2*BLOCK + i] = minus_d_exp_row_product_d_scale_1  # d/d scale_1
             out[3*BLOCK + i] = -d_exp_row_product_2_d_shape_2  # d/d shape_2
             out[4*BLOCK + i] = minus_d_exp_row_product_2_d_scale_2  # d/d scale_2
-            out[5*BLOCK + i] = -log_x_over_scale_1*d_exp_row_product_d_shape_1  # d2/d shape_1 d shape_1
-            out[6*BLOCK + i] = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product*inverse_scale_1[lane]  # d2/d scale_1 d shape_1
-            out[7*BLOCK + i] = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product*shape_1_over_scale_1_squared[lane]  # d2/d scale_1 d scale_1
+            out[5*BLOCK + i] = -d_row_product_d_shape_1*d_exp_row_product_d_shape_1  # d2/d shape_1 d shape_1
+            out[6*BLOCK + i] = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1[lane] + exp_row_product*minus_d2_row_product_d_scale_1_d_shape_1[lane]  # d2/d scale_1 d shape_1
+            out[7*BLOCK + i] = -row_product_3 - exp_row_product*d2_row_product_d_scale_1_d_scale_1[lane]  # d2/d scale_1 d scale_1
             out[8*BLOCK + i] = 0.0  # d2/d shape_2 d shape_1
             out[9*BLOCK + i] = 0.0  # d2/d shape_2 d scale_1
-            out[10*BLOCK + i] = -log_x_over_scale_2*d_exp_row_product_2_d_shape_2  # d2/d shape_2 d shape_2
+            out[10*BLOCK + i] = -d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2  # d2/d shape_2 d shape_2
             out[11*BLOCK + i] = 0.0  # d2/d scale_2 d shape_1
             out[12*BLOCK + i] = 0.0  # d2/d scale_2 d scale_1
-            out[13*BLOCK + i] = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2*inverse_scale_2[lane]  # d2/d scale_2 d shape_2
-            out[14*BLOCK + i] = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2*shape_2_over_scale_2_squared[lane]  # d2/d scale_2 d scale_2
+            out[13*BLOCK + i] = row_product_4 + exp_row_product_2*minus_d2_row_product_2_d_scale_2_d_shape_2[lane]  # d2/d scale_2 d shape_2
+            out[14*BLOCK + i] = -row_product_5 - exp_row_product_2*d2_row_product_2_d_scale_2_d_scale_2[lane]  # d2/d scale_2 d scale_2
 
 
 # ---- The log cdf
@@ -662,19 +728,27 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 231."""
+    """Value, score and Hessian. Operations for each row: 233."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
     cdef double p_scale_2 = given[3]
+    cdef double unit_shape_1 = given[4]
+    cdef double unit_scale_1 = given[5]
+    cdef double unit_shape_2 = given[6]
+    cdef double unit_scale_2 = given[7]
     cdef double log_scale_1 = log(p_scale_1)
     cdef double log_scale_2 = log(p_scale_2)
     cdef double inverse_scale_1 = 1.0/p_scale_1
-    cdef double shape_1_over_scale_1 = inverse_scale_1*p_shape_1
+    cdef double unit_scale_1_over_scale_1 = inverse_scale_1*unit_scale_1
+    cdef double minus_d_row_product_d_scale_1 = unit_scale_1_over_scale_1*p_shape_1
     cdef double inverse_scale_2 = 1.0/p_scale_2
-    cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
-    cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
-    cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
+    cdef double unit_scale_2_over_scale_2 = inverse_scale_2*unit_scale_2
+    cdef double minus_d_row_product_2_d_scale_2 = unit_scale_2_over_scale_2*p_shape_2
+    cdef double minus_d2_row_product_d_scale_1_d_shape_1 = unit_scale_1_over_scale_1*unit_shape_1
+    cdef double d2_row_product_d_scale_1_d_scale_1 = inverse_scale_1*unit_scale_1_over_scale_1*unit_scale_1*p_shape_1
+    cdef double minus_d2_row_product_2_d_scale_2_d_shape_2 = unit_scale_2_over_scale_2*unit_shape_2
+    cdef double d2_row_product_2_d_scale_2_d_scale_2 = inverse_scale_2*unit_scale_2_over_scale_2*unit_scale_2*p_shape_2
     cdef double[BLOCK] log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
     cdef double[BLOCK] row_product_2, exp_row_product_2, row_difference_2, inner_exp, inner_expm1
     cdef double[BLOCK] log1mexp_row_branch, inner_hazard, inner_exp_2, inner_expm1_2
@@ -684,51 +758,53 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double[BLOCK] log1mexp_d2_row_branch, log_sev_d2_row_product, log_sev_d2_row_product_2
     cdef double log_x, row_difference, row_difference_3, row_branch, row_branch_2
     cdef double row_difference_5, row_branch_3, row_branch_4, exp_row_branch_4_plus_1
-    cdef double log_exp_row_branch_4_plus_1, row_sum, log_cdf, d_exp_row_product_d_shape_1
-    cdef double d_row_branch_d_shape_1, d_log1mexp_row_branch_d_shape_1
-    cdef double d_log_sev_row_product_d_shape_1, d_row_branch_2_d_shape_1
-    cdef double d_row_branch_3_d_shape_1, d_row_branch_4_d_shape_1, d_exp_row_branch_4_d_shape_1
-    cdef double row_inverse, d_log_exp_row_branch_4_plus_1_d_shape_1, d_row_sum_d_shape_1
-    cdef double d_log_cdf_d_shape_1, minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
+    cdef double log_exp_row_branch_4_plus_1, row_sum, log_cdf, d_row_product_d_shape_1
+    cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_log1mexp_row_branch_d_shape_1, d_log_sev_row_product_d_shape_1
+    cdef double d_row_branch_2_d_shape_1, d_row_branch_3_d_shape_1, d_row_branch_4_d_shape_1
+    cdef double d_exp_row_branch_4_d_shape_1, row_inverse
+    cdef double d_log_exp_row_branch_4_plus_1_d_shape_1, d_row_sum_d_shape_1, d_log_cdf_d_shape_1
+    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
     cdef double d_log1mexp_row_branch_d_scale_1, minus_d_log_sev_row_product_d_scale_1
     cdef double d_row_branch_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
     cdef double d_exp_row_branch_4_d_scale_1, d_log_exp_row_branch_4_plus_1_d_scale_1
-    cdef double d_row_sum_d_scale_1, d_log_cdf_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_branch_d_shape_2, d_log1mexp_row_branch_d_shape_2
-    cdef double d_log_sev_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2, d_exp_row_branch_4_d_shape_2
-    cdef double d_log_exp_row_branch_4_plus_1_d_shape_2, d_row_sum_d_shape_2, d_log_cdf_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_d_scale_2
-    cdef double d_log1mexp_row_branch_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2
-    cdef double d_row_branch_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
-    cdef double d_exp_row_branch_4_d_scale_2, d_log_exp_row_branch_4_plus_1_d_scale_2
-    cdef double d_row_sum_d_scale_2, d_log_cdf_d_scale_2, d2_exp_row_product_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d_log1mexp_d1_row_branch_d_shape_1
-    cdef double d2_log1mexp_row_branch_d_shape_1_d_shape_1, d_log_sev_d1_row_product_d_shape_1
-    cdef double d2_log_sev_row_product_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_row_branch_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_4_d_shape_1_d_shape_1, minus_d_row_inverse_d_shape_1
-    cdef double d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1
+    cdef double d_row_sum_d_scale_1, d_log_cdf_d_scale_1, d_row_product_2_d_shape_2
+    cdef double d_exp_row_product_2_d_shape_2, d_row_branch_d_shape_2
+    cdef double d_log1mexp_row_branch_d_shape_2, d_log_sev_row_product_2_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2
+    cdef double d_exp_row_branch_4_d_shape_2, d_log_exp_row_branch_4_plus_1_d_shape_2
+    cdef double d_row_sum_d_shape_2, d_log_cdf_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double d_row_branch_d_scale_2, d_log1mexp_row_branch_d_scale_2
+    cdef double minus_d_log_sev_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
+    cdef double d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2, d_exp_row_branch_4_d_scale_2
+    cdef double d_log_exp_row_branch_4_plus_1_d_scale_2, d_row_sum_d_scale_2, d_log_cdf_d_scale_2
+    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d_log1mexp_d1_row_branch_d_shape_1, d2_log1mexp_row_branch_d_shape_1_d_shape_1
+    cdef double d_log_sev_d1_row_product_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
+    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_exp_row_branch_4_d_shape_1_d_shape_1
+    cdef double minus_d_row_inverse_d_shape_1, d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1
     cdef double d2_row_sum_d_shape_1_d_shape_1, d2_log_cdf_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1, d2_row_branch_d_scale_1_d_shape_1
-    cdef double d2_log1mexp_row_branch_d_scale_1_d_shape_1
+    cdef double d2_log1mexp_row_branch_d_scale_1_d_shape_1, row_product_13, row_product_14
     cdef double minus_d2_log_sev_row_product_d_scale_1_d_shape_1
     cdef double d2_row_branch_2_d_scale_1_d_shape_1, d2_row_branch_3_d_scale_1_d_shape_1
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_exp_row_branch_4_d_scale_1_d_shape_1
     cdef double d2_log_exp_row_branch_4_plus_1_d_scale_1_d_shape_1
     cdef double d2_row_sum_d_scale_1_d_shape_1, d2_log_cdf_d_scale_1_d_shape_1
-    cdef double d_log1mexp_d1_row_branch_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1
-    cdef double d2_row_branch_d_scale_1_d_scale_1, d2_log1mexp_row_branch_d_scale_1_d_scale_1
-    cdef double row_product_22, minus_d2_log_sev_row_product_d_scale_1_d_scale_1
+    cdef double d_log1mexp_d1_row_branch_d_scale_1, row_product_19
+    cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
+    cdef double d2_log1mexp_row_branch_d_scale_1_d_scale_1, row_product_23
+    cdef double minus_d2_log_sev_row_product_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, minus_d_row_inverse_d_scale_1
     cdef double d2_row_branch_3_d_scale_1_d_scale_1, d2_row_branch_4_d_scale_1_d_scale_1
     cdef double d2_exp_row_branch_4_d_scale_1_d_scale_1
     cdef double d2_log_exp_row_branch_4_plus_1_d_scale_1_d_scale_1
     cdef double d2_row_sum_d_scale_1_d_scale_1, d2_log_cdf_d_scale_1_d_scale_1
-    cdef double d2_log1mexp_row_branch_d_shape_2_d_shape_1, row_product_28
+    cdef double d2_log1mexp_row_branch_d_shape_2_d_shape_1, row_product_29
     cdef double d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1
     cdef double d2_log_cdf_d_shape_2_d_shape_1, d2_log1mexp_row_branch_d_shape_2_d_scale_1
-    cdef double row_product_30, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1
+    cdef double row_product_31, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1
     cdef double d2_log_cdf_d_shape_2_d_scale_1, d_log1mexp_d1_row_branch_d_shape_2
     cdef double d2_exp_row_product_2_d_shape_2_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
     cdef double d2_log1mexp_row_branch_d_shape_2_d_shape_2, d_log_sev_d1_row_product_2_d_shape_2
@@ -737,21 +813,23 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d2_row_branch_4_d_shape_2_d_shape_2, d2_exp_row_branch_4_d_shape_2_d_shape_2
     cdef double d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_2
     cdef double d2_row_sum_d_shape_2_d_shape_2, d2_log_cdf_d_shape_2_d_shape_2
-    cdef double d2_log1mexp_row_branch_d_scale_2_d_shape_1, row_product_38
+    cdef double d2_log1mexp_row_branch_d_scale_2_d_shape_1, row_product_39
     cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1
     cdef double d2_log_cdf_d_scale_2_d_shape_1, d2_log1mexp_row_branch_d_scale_2_d_scale_1
-    cdef double row_product_40, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1
-    cdef double d2_log_cdf_d_scale_2_d_scale_1, minus_d2_exp_row_product_2_d_scale_2_d_shape_2
-    cdef double d2_row_branch_d_scale_2_d_shape_2, d2_log1mexp_row_branch_d_scale_2_d_shape_2
+    cdef double row_product_41, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1
+    cdef double d2_log_cdf_d_scale_2_d_scale_1, row_product_43
+    cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2, d2_row_branch_d_scale_2_d_shape_2
+    cdef double d2_log1mexp_row_branch_d_scale_2_d_shape_2, row_product_47, row_product_48
     cdef double minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_row_branch_3_d_scale_2_d_shape_2
     cdef double d2_row_branch_4_d_scale_2_d_shape_2, d2_exp_row_branch_4_d_scale_2_d_shape_2
     cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_2
-    cdef double d2_row_sum_d_scale_2_d_shape_2, d2_log_cdf_d_scale_2_d_shape_2, row_product_51
-    cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2, d2_row_branch_d_scale_2_d_scale_2
-    cdef double d2_log1mexp_row_branch_d_scale_2_d_scale_2, row_product_55
+    cdef double d2_row_sum_d_scale_2_d_shape_2, d2_log_cdf_d_scale_2_d_shape_2, row_product_53
+    cdef double row_product_54, minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+    cdef double d2_row_branch_d_scale_2_d_scale_2, d2_log1mexp_row_branch_d_scale_2_d_scale_2
+    cdef double row_product_57, row_product_58
     cdef double minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2
-    cdef double d2_row_branch_2_d_scale_2_d_scale_2, row_product_57
+    cdef double d2_row_branch_2_d_scale_2_d_scale_2, row_product_59
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, d2_row_branch_4_d_scale_2_d_scale_2
     cdef double d2_exp_row_branch_4_d_scale_2_d_scale_2
     cdef double d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_2
@@ -801,10 +879,11 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_exp_row_branch_4_plus_1 = log(exp_row_branch_4_plus_1)
         row_sum = row_branch_2 + log_exp_row_branch_4_plus_1
         log_cdf = where(row_difference, log1mexp_row_branch[i], row_sum)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+        d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+        d_exp_row_product_d_shape_1 = exp_row_product[i]*d_row_product_d_shape_1
         d_row_branch_d_shape_1 = where(row_difference_2[i], -d_exp_row_product_d_shape_1, 0.0)
         d_log1mexp_row_branch_d_shape_1 = d_row_branch_d_shape_1*log1mexp_d1_row_branch[i]
-        d_log_sev_row_product_d_shape_1 = log_x_over_scale_1[i]*log_sev_d1_row_product[i]
+        d_log_sev_row_product_d_shape_1 = d_row_product_d_shape_1*log_sev_d1_row_product[i]
         d_row_branch_2_d_shape_1 = where(row_difference_4[i], d_log_sev_row_product_d_shape_1, 0.0)
         d_row_branch_3_d_shape_1 = where(row_difference_4[i], -d_log_sev_row_product_d_shape_1, d_log_sev_row_product_d_shape_1)
         d_row_branch_4_d_shape_1 = where(row_branch_3_plus_600[i], d_row_branch_3_d_shape_1, 0.0)
@@ -813,10 +892,10 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_exp_row_branch_4_plus_1_d_shape_1 = d_exp_row_branch_4_d_shape_1*row_inverse
         d_row_sum_d_shape_1 = d_row_branch_2_d_shape_1 + d_log_exp_row_branch_4_plus_1_d_shape_1
         d_log_cdf_d_shape_1 = where(row_difference, d_log1mexp_row_branch_d_shape_1, d_row_sum_d_shape_1)
-        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*minus_d_row_product_d_scale_1
         d_row_branch_d_scale_1 = where(row_difference_2[i], minus_d_exp_row_product_d_scale_1, 0.0)
         d_log1mexp_row_branch_d_scale_1 = log1mexp_d1_row_branch[i]*d_row_branch_d_scale_1
-        minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product[i]*shape_1_over_scale_1
+        minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product[i]*minus_d_row_product_d_scale_1
         d_row_branch_2_d_scale_1 = where(row_difference_4[i], -minus_d_log_sev_row_product_d_scale_1, 0.0)
         d_row_branch_3_d_scale_1 = where(row_difference_4[i], minus_d_log_sev_row_product_d_scale_1, -minus_d_log_sev_row_product_d_scale_1)
         d_row_branch_4_d_scale_1 = where(row_branch_3_plus_600[i], d_row_branch_3_d_scale_1, 0.0)
@@ -824,10 +903,11 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_exp_row_branch_4_plus_1_d_scale_1 = row_inverse*d_exp_row_branch_4_d_scale_1
         d_row_sum_d_scale_1 = d_row_branch_2_d_scale_1 + d_log_exp_row_branch_4_plus_1_d_scale_1
         d_log_cdf_d_scale_1 = where(row_difference, d_log1mexp_row_branch_d_scale_1, d_row_sum_d_scale_1)
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+        d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+        d_exp_row_product_2_d_shape_2 = exp_row_product_2[i]*d_row_product_2_d_shape_2
         d_row_branch_d_shape_2 = where(row_difference_2[i], -d_exp_row_product_2_d_shape_2, 0.0)
         d_log1mexp_row_branch_d_shape_2 = log1mexp_d1_row_branch[i]*d_row_branch_d_shape_2
-        d_log_sev_row_product_2_d_shape_2 = log_x_over_scale_2[i]*log_sev_d1_row_product_2[i]
+        d_log_sev_row_product_2_d_shape_2 = d_row_product_2_d_shape_2*log_sev_d1_row_product_2[i]
         d_row_branch_2_d_shape_2 = where(row_difference_4[i], 0.0, d_log_sev_row_product_2_d_shape_2)
         d_row_branch_3_d_shape_2 = where(row_difference_4[i], d_log_sev_row_product_2_d_shape_2, -d_log_sev_row_product_2_d_shape_2)
         d_row_branch_4_d_shape_2 = where(row_branch_3_plus_600[i], d_row_branch_3_d_shape_2, 0.0)
@@ -835,10 +915,10 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_exp_row_branch_4_plus_1_d_shape_2 = row_inverse*d_exp_row_branch_4_d_shape_2
         d_row_sum_d_shape_2 = d_row_branch_2_d_shape_2 + d_log_exp_row_branch_4_plus_1_d_shape_2
         d_log_cdf_d_shape_2 = where(row_difference, d_log1mexp_row_branch_d_shape_2, d_row_sum_d_shape_2)
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*minus_d_row_product_2_d_scale_2
         d_row_branch_d_scale_2 = where(row_difference_2[i], minus_d_exp_row_product_2_d_scale_2, 0.0)
         d_log1mexp_row_branch_d_scale_2 = log1mexp_d1_row_branch[i]*d_row_branch_d_scale_2
-        minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2[i]*shape_2_over_scale_2
+        minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2[i]*minus_d_row_product_2_d_scale_2
         d_row_branch_2_d_scale_2 = where(row_difference_4[i], 0.0, -minus_d_log_sev_row_product_2_d_scale_2)
         d_row_branch_3_d_scale_2 = where(row_difference_4[i], -minus_d_log_sev_row_product_2_d_scale_2, minus_d_log_sev_row_product_2_d_scale_2)
         d_row_branch_4_d_scale_2 = where(row_branch_3_plus_600[i], d_row_branch_3_d_scale_2, 0.0)
@@ -846,12 +926,12 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_exp_row_branch_4_plus_1_d_scale_2 = row_inverse*d_exp_row_branch_4_d_scale_2
         d_row_sum_d_scale_2 = d_row_branch_2_d_scale_2 + d_log_exp_row_branch_4_plus_1_d_scale_2
         d_log_cdf_d_scale_2 = where(row_difference, d_log1mexp_row_branch_d_scale_2, d_row_sum_d_scale_2)
-        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
+        d2_exp_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_exp_row_product_d_shape_1
         d2_row_branch_d_shape_1_d_shape_1 = where(row_difference_2[i], -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
         d_log1mexp_d1_row_branch_d_shape_1 = d_row_branch_d_shape_1*log1mexp_d2_row_branch[i]
         d2_log1mexp_row_branch_d_shape_1_d_shape_1 = log1mexp_d1_row_branch[i]*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_log1mexp_d1_row_branch_d_shape_1
-        d_log_sev_d1_row_product_d_shape_1 = log_x_over_scale_1[i]*log_sev_d2_row_product[i]
-        d2_log_sev_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_log_sev_d1_row_product_d_shape_1
+        d_log_sev_d1_row_product_d_shape_1 = d_row_product_d_shape_1*log_sev_d2_row_product[i]
+        d2_log_sev_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_log_sev_d1_row_product_d_shape_1
         d2_row_branch_2_d_shape_1_d_shape_1 = where(row_difference_4[i], d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
         d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference_4[i], -d2_log_sev_row_product_d_shape_1_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1)
         d2_row_branch_4_d_shape_1_d_shape_1 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_shape_1_d_shape_1, 0.0)
@@ -860,10 +940,12 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1 = row_inverse*d2_exp_row_branch_4_d_shape_1_d_shape_1 - d_exp_row_branch_4_d_shape_1*minus_d_row_inverse_d_shape_1
         d2_row_sum_d_shape_1_d_shape_1 = d2_row_branch_2_d_shape_1_d_shape_1 + d2_log_exp_row_branch_4_plus_1_d_shape_1_d_shape_1
         d2_log_cdf_d_shape_1_d_shape_1 = where(row_difference, d2_log1mexp_row_branch_d_shape_1_d_shape_1, d2_row_sum_d_shape_1_d_shape_1)
-        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product[i]*inverse_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1 + exp_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1
         d2_row_branch_d_scale_1_d_shape_1 = where(row_difference_2[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
         d2_log1mexp_row_branch_d_scale_1_d_shape_1 = d_row_branch_d_scale_1*d_log1mexp_d1_row_branch_d_shape_1 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_1_d_shape_1
-        minus_d2_log_sev_row_product_d_scale_1_d_shape_1 = shape_1_over_scale_1*d_log_sev_d1_row_product_d_shape_1 + log_sev_d1_row_product[i]*inverse_scale_1
+        row_product_13 = minus_d_row_product_d_scale_1*d_log_sev_d1_row_product_d_shape_1
+        row_product_14 = log_sev_d1_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1
+        minus_d2_log_sev_row_product_d_scale_1_d_shape_1 = row_product_13 + row_product_14
         d2_row_branch_2_d_scale_1_d_shape_1 = where(row_difference_4[i], -minus_d2_log_sev_row_product_d_scale_1_d_shape_1, 0.0)
         d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_4[i], minus_d2_log_sev_row_product_d_scale_1_d_shape_1, -minus_d2_log_sev_row_product_d_scale_1_d_shape_1)
         d2_row_branch_4_d_scale_1_d_shape_1 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_scale_1_d_shape_1, 0.0)
@@ -872,11 +954,12 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_row_sum_d_scale_1_d_shape_1 = d2_row_branch_2_d_scale_1_d_shape_1 + d2_log_exp_row_branch_4_plus_1_d_scale_1_d_shape_1
         d2_log_cdf_d_scale_1_d_shape_1 = where(row_difference, d2_log1mexp_row_branch_d_scale_1_d_shape_1, d2_row_sum_d_scale_1_d_shape_1)
         d_log1mexp_d1_row_branch_d_scale_1 = d_row_branch_d_scale_1*log1mexp_d2_row_branch[i]
-        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared
+        row_product_19 = minus_d_row_product_d_scale_1*minus_d_exp_row_product_d_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -row_product_19 - exp_row_product[i]*d2_row_product_d_scale_1_d_scale_1
         d2_row_branch_d_scale_1_d_scale_1 = where(row_difference_2[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
         d2_log1mexp_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_log1mexp_d1_row_branch_d_scale_1 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_1_d_scale_1
-        row_product_22 = shape_1_over_scale_1*(shape_1_over_scale_1*log_sev_d2_row_product[i])
-        minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_22 - log_sev_d1_row_product[i]*shape_1_over_scale_1_squared
+        row_product_23 = minus_d_row_product_d_scale_1*(minus_d_row_product_d_scale_1*log_sev_d2_row_product[i])
+        minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_23 - log_sev_d1_row_product[i]*d2_row_product_d_scale_1_d_scale_1
         d2_row_branch_2_d_scale_1_d_scale_1 = where(row_difference_4[i], -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
         minus_d_row_inverse_d_scale_1 = row_inverse*d_log_exp_row_branch_4_plus_1_d_scale_1
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_4[i], minus_d2_log_sev_row_product_d_scale_1_d_scale_1, -minus_d2_log_sev_row_product_d_scale_1_d_scale_1)
@@ -886,19 +969,19 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_row_sum_d_scale_1_d_scale_1 = d2_row_branch_2_d_scale_1_d_scale_1 + d2_log_exp_row_branch_4_plus_1_d_scale_1_d_scale_1
         d2_log_cdf_d_scale_1_d_scale_1 = where(row_difference, d2_log1mexp_row_branch_d_scale_1_d_scale_1, d2_row_sum_d_scale_1_d_scale_1)
         d2_log1mexp_row_branch_d_shape_2_d_shape_1 = d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_shape_1
-        row_product_28 = row_inverse*(d_exp_row_branch_4_d_shape_1*d_row_branch_4_d_shape_2)
-        d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1 = row_product_28 - d_exp_row_branch_4_d_shape_2*minus_d_row_inverse_d_shape_1
+        row_product_29 = row_inverse*(d_exp_row_branch_4_d_shape_1*d_row_branch_4_d_shape_2)
+        d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1 = row_product_29 - d_exp_row_branch_4_d_shape_2*minus_d_row_inverse_d_shape_1
         d2_log_cdf_d_shape_2_d_shape_1 = where(row_difference, d2_log1mexp_row_branch_d_shape_2_d_shape_1, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_1)
         d2_log1mexp_row_branch_d_shape_2_d_scale_1 = d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_scale_1
-        row_product_30 = row_inverse*(d_exp_row_branch_4_d_scale_1*d_row_branch_4_d_shape_2)
-        d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1 = row_product_30 - d_exp_row_branch_4_d_shape_2*minus_d_row_inverse_d_scale_1
+        row_product_31 = row_inverse*(d_exp_row_branch_4_d_scale_1*d_row_branch_4_d_shape_2)
+        d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1 = row_product_31 - d_exp_row_branch_4_d_shape_2*minus_d_row_inverse_d_scale_1
         d2_log_cdf_d_shape_2_d_scale_1 = where(row_difference, d2_log1mexp_row_branch_d_shape_2_d_scale_1, d2_log_exp_row_branch_4_plus_1_d_shape_2_d_scale_1)
         d_log1mexp_d1_row_branch_d_shape_2 = d_row_branch_d_shape_2*log1mexp_d2_row_branch[i]
-        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
+        d2_exp_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2
         d2_row_branch_d_shape_2_d_shape_2 = where(row_difference_2[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
         d2_log1mexp_row_branch_d_shape_2_d_shape_2 = d_row_branch_d_shape_2*d_log1mexp_d1_row_branch_d_shape_2 + log1mexp_d1_row_branch[i]*d2_row_branch_d_shape_2_d_shape_2
-        d_log_sev_d1_row_product_2_d_shape_2 = log_x_over_scale_2[i]*log_sev_d2_row_product_2[i]
-        d2_log_sev_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_log_sev_d1_row_product_2_d_shape_2
+        d_log_sev_d1_row_product_2_d_shape_2 = d_row_product_2_d_shape_2*log_sev_d2_row_product_2[i]
+        d2_log_sev_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_log_sev_d1_row_product_2_d_shape_2
         d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_4[i], 0.0, d2_log_sev_row_product_2_d_shape_2_d_shape_2)
         minus_d_row_inverse_d_shape_2 = row_inverse*d_log_exp_row_branch_4_plus_1_d_shape_2
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_4[i], d2_log_sev_row_product_2_d_shape_2_d_shape_2, -d2_log_sev_row_product_2_d_shape_2_d_shape_2)
@@ -908,17 +991,20 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_row_sum_d_shape_2_d_shape_2 = d2_row_branch_2_d_shape_2_d_shape_2 + d2_log_exp_row_branch_4_plus_1_d_shape_2_d_shape_2
         d2_log_cdf_d_shape_2_d_shape_2 = where(row_difference, d2_log1mexp_row_branch_d_shape_2_d_shape_2, d2_row_sum_d_shape_2_d_shape_2)
         d2_log1mexp_row_branch_d_scale_2_d_shape_1 = d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_shape_1
-        row_product_38 = row_inverse*(d_exp_row_branch_4_d_shape_1*d_row_branch_4_d_scale_2)
-        d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1 = row_product_38 - d_exp_row_branch_4_d_scale_2*minus_d_row_inverse_d_shape_1
+        row_product_39 = row_inverse*(d_exp_row_branch_4_d_shape_1*d_row_branch_4_d_scale_2)
+        d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1 = row_product_39 - d_exp_row_branch_4_d_scale_2*minus_d_row_inverse_d_shape_1
         d2_log_cdf_d_scale_2_d_shape_1 = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_shape_1, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_1)
         d2_log1mexp_row_branch_d_scale_2_d_scale_1 = d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_scale_1
-        row_product_40 = row_inverse*(d_exp_row_branch_4_d_scale_1*d_row_branch_4_d_scale_2)
-        d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1 = row_product_40 - d_exp_row_branch_4_d_scale_2*minus_d_row_inverse_d_scale_1
+        row_product_41 = row_inverse*(d_exp_row_branch_4_d_scale_1*d_row_branch_4_d_scale_2)
+        d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1 = row_product_41 - d_exp_row_branch_4_d_scale_2*minus_d_row_inverse_d_scale_1
         d2_log_cdf_d_scale_2_d_scale_1 = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_scale_1, d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_1)
-        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2[i]*inverse_scale_2
+        row_product_43 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = row_product_43 + exp_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2
         d2_row_branch_d_scale_2_d_shape_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
         d2_log1mexp_row_branch_d_scale_2_d_shape_2 = d_row_branch_d_scale_2*d_log1mexp_d1_row_branch_d_shape_2 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_2_d_shape_2
-        minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2 = shape_2_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2 + log_sev_d1_row_product_2[i]*inverse_scale_2
+        row_product_47 = minus_d_row_product_2_d_scale_2*d_log_sev_d1_row_product_2_d_shape_2
+        row_product_48 = log_sev_d1_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2
+        minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2 = row_product_47 + row_product_48
         d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_4[i], 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
         d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_4[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2, minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2)
         d2_row_branch_4_d_scale_2_d_shape_2 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_scale_2_d_shape_2, 0.0)
@@ -926,18 +1012,20 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_2 = row_inverse*d2_exp_row_branch_4_d_scale_2_d_shape_2 - d_exp_row_branch_4_d_scale_2*minus_d_row_inverse_d_shape_2
         d2_row_sum_d_scale_2_d_shape_2 = d2_row_branch_2_d_scale_2_d_shape_2 + d2_log_exp_row_branch_4_plus_1_d_scale_2_d_shape_2
         d2_log_cdf_d_scale_2_d_shape_2 = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_shape_2, d2_row_sum_d_scale_2_d_shape_2)
-        row_product_51 = d_row_branch_d_scale_2*(d_row_branch_d_scale_2*log1mexp_d2_row_branch[i])
-        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared
+        row_product_53 = d_row_branch_d_scale_2*(d_row_branch_d_scale_2*log1mexp_d2_row_branch[i])
+        row_product_54 = minus_d_row_product_2_d_scale_2*minus_d_exp_row_product_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -row_product_54 - exp_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2
         d2_row_branch_d_scale_2_d_scale_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
-        d2_log1mexp_row_branch_d_scale_2_d_scale_2 = row_product_51 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_2_d_scale_2
-        row_product_55 = shape_2_over_scale_2*(shape_2_over_scale_2*log_sev_d2_row_product_2[i])
-        minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_55 - log_sev_d1_row_product_2[i]*shape_2_over_scale_2_squared
+        d2_log1mexp_row_branch_d_scale_2_d_scale_2 = row_product_53 + log1mexp_d1_row_branch[i]*d2_row_branch_d_scale_2_d_scale_2
+        row_product_57 = minus_d_row_product_2_d_scale_2*(minus_d_row_product_2_d_scale_2*log_sev_d2_row_product_2[i])
+        row_product_58 = log_sev_d1_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2
+        minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_57 - row_product_58
         d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_4[i], 0.0, -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
-        row_product_57 = d_exp_row_branch_4_d_scale_2*(row_inverse*d_log_exp_row_branch_4_plus_1_d_scale_2)
+        row_product_59 = d_exp_row_branch_4_d_scale_2*(row_inverse*d_log_exp_row_branch_4_plus_1_d_scale_2)
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_4[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2)
         d2_row_branch_4_d_scale_2_d_scale_2 = where(row_branch_3_plus_600[i], d2_row_branch_3_d_scale_2_d_scale_2, 0.0)
         d2_exp_row_branch_4_d_scale_2_d_scale_2 = d_row_branch_4_d_scale_2*d_exp_row_branch_4_d_scale_2 + exp_row_branch_4[i]*d2_row_branch_4_d_scale_2_d_scale_2
-        d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_4_d_scale_2_d_scale_2 - row_product_57
+        d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_2 = row_inverse*d2_exp_row_branch_4_d_scale_2_d_scale_2 - row_product_59
         d2_row_sum_d_scale_2_d_scale_2 = d2_row_branch_2_d_scale_2_d_scale_2 + d2_log_exp_row_branch_4_plus_1_d_scale_2_d_scale_2
         d2_log_cdf_d_scale_2_d_scale_2 = where(row_difference, d2_log1mexp_row_branch_d_scale_2_d_scale_2, d2_row_sum_d_scale_2_d_scale_2)
         out[0*BLOCK + i] = log_cdf  # value
@@ -1022,7 +1110,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImNvbXBldGluZyh3ZWlidWxsLCB3ZWlidWxsKSIsICJkZXNjcmlwdGlvbiI6ICJFYWNoIHVuaXQg"

@@ -23,20 +23,28 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 31."""
+    """Value, score and Hessian. Operations for each row: 36."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_difference = -0.6931471805599453 - log_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double parameter_product = inverse_scale*minus_d_inverse_scale_d_scale
+    cdef double minus_d_row_product_5_d_loc = inverse_scale_squared*(unit_loc*unit_loc)
+    cdef double minus_d2_log_scale_d_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d2_log_scale_d_scale_d_scale
+    cdef double d_parameter_product_d_scale = inverse_scale*minus_d2_inverse_scale_d_scale_d_scale - minus_d_inverse_scale_d_scale*minus_d_inverse_scale_d_scale
     cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_2
     cdef double loc_minus_x, log_loc_minus_x, row_difference, log_x_minus_loc, row_difference_2
-    cdef double row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
-    cdef double d_row_difference_d_loc, minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
-    cdef double d_row_branch_d_loc, d2_row_difference_d_loc_d_loc
+    cdef double row_branch, x_minus_loc_times_unit_loc, row_product_5, inverse_loc_minus_x
+    cdef double d_log_loc_minus_x_d_loc, d_row_difference_d_loc, inverse_x_minus_loc
+    cdef double minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc, d_row_branch_d_loc
+    cdef double d_row_difference_d_scale, d2_row_difference_d_loc_d_loc
     cdef double d2_row_difference_2_d_loc_d_loc, d2_row_branch_d_loc_d_loc
     cdef double d2_row_difference_d_scale_d_scale
     cdef int i
@@ -52,34 +60,42 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         log_x_minus_loc = log(x_minus_loc)
         row_difference_2 = parameter_difference + log_x_minus_loc - 0.5*row_product_2
         row_branch = where(-x_minus_loc_over_scale, row_difference, row_difference_2)
-        x_minus_loc_over_scale_squared = x_minus_loc*inverse_scale_squared
-        d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
-        d_row_difference_d_loc = x_minus_loc_over_scale_squared + d_log_loc_minus_x_d_loc
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
-        d_row_difference_2_d_loc = x_minus_loc_over_scale_squared - minus_d_log_x_minus_loc_d_loc
+        x_minus_loc_times_unit_loc = x_minus_loc*unit_loc
+        row_product_5 = inverse_scale_squared*x_minus_loc_times_unit_loc
+        inverse_loc_minus_x = 1.0/loc_minus_x
+        d_log_loc_minus_x_d_loc = inverse_loc_minus_x*unit_loc
+        d_row_difference_d_loc = row_product_5 + d_log_loc_minus_x_d_loc
+        inverse_x_minus_loc = 1.0/x_minus_loc
+        minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
+        d_row_difference_2_d_loc = row_product_5 - minus_d_log_x_minus_loc_d_loc
         d_row_branch_d_loc = where(-x_minus_loc_over_scale, d_row_difference_d_loc, d_row_difference_2_d_loc)
-        d2_row_difference_d_loc_d_loc = -inverse_scale_squared - d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc
-        d2_row_difference_2_d_loc_d_loc = -inverse_scale_squared - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+        d_row_difference_d_scale = x_minus_loc_squared*parameter_product - unit_scale_over_scale
+        d2_row_difference_d_loc_d_loc = -minus_d_row_product_5_d_loc - inverse_loc_minus_x*d_log_loc_minus_x_d_loc*unit_loc
+        d2_row_difference_2_d_loc_d_loc = -minus_d_row_product_5_d_loc - inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc
         d2_row_branch_d_loc_d_loc = where(-x_minus_loc_over_scale, d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc)
-        d2_row_difference_d_scale_d_scale = inverse_scale_squared + x_minus_loc_squared*d_parameter_product_d_scale
+        d2_row_difference_d_scale_d_scale = minus_d2_log_scale_d_scale_d_scale + x_minus_loc_squared*d_parameter_product_d_scale
         out[0*BLOCK + i] = row_branch - log_scale  # value
         out[1*BLOCK + i] = d_row_branch_d_loc  # d/d loc
-        out[2*BLOCK + i] = (x_minus_loc_squared*parameter_product - inverse_scale) - inverse_scale  # d/d scale
+        out[2*BLOCK + i] = d_row_difference_d_scale - unit_scale_over_scale  # d/d scale
         out[3*BLOCK + i] = d2_row_branch_d_loc_d_loc  # d2/d loc d loc
-        out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
-        out[5*BLOCK + i] = inverse_scale_squared + d2_row_difference_d_scale_d_scale  # d2/d scale d scale
+        out[4*BLOCK + i] = -2.0*(x_minus_loc_times_unit_loc*parameter_product)  # d2/d scale d loc
+        out[5*BLOCK + i] = minus_d2_log_scale_d_scale_d_scale + d2_row_difference_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
+    cdef double unit_loc = 1.0, unit_scale = 1.0
     cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_difference
-    cdef double[LANES] parameter_product, d_parameter_product_d_scale
+    cdef double[LANES] unit_scale_over_scale, minus_d_inverse_scale_d_scale, parameter_product
+    cdef double[LANES] minus_d_row_product_5_d_loc, minus_d2_log_scale_d_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale, d_parameter_product_d_scale
     cdef double x, x_minus_loc, x_minus_loc_over_scale, x_minus_loc_squared, row_product_2
     cdef double loc_minus_x, log_loc_minus_x, row_difference, log_x_minus_loc, row_difference_2
-    cdef double row_branch, x_minus_loc_over_scale_squared, d_log_loc_minus_x_d_loc
-    cdef double d_row_difference_d_loc, minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc
-    cdef double d_row_branch_d_loc, d2_row_difference_d_loc_d_loc
+    cdef double row_branch, x_minus_loc_times_unit_loc, row_product_5, inverse_loc_minus_x
+    cdef double d_log_loc_minus_x_d_loc, d_row_difference_d_loc, inverse_x_minus_loc
+    cdef double minus_d_log_x_minus_loc_d_loc, d_row_difference_2_d_loc, d_row_branch_d_loc
+    cdef double d_row_difference_d_scale, d2_row_difference_d_loc_d_loc
     cdef double d2_row_difference_2_d_loc_d_loc, d2_row_branch_d_loc_d_loc
     cdef double d2_row_difference_d_scale_d_scale
     cdef int i, row, lane
@@ -90,8 +106,13 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_scale[lane] = 1.0/p_scale[lane]
         inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
         parameter_difference[lane] = -0.6931471805599453 - log_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*minus_d_inverse_scale_d_scale[lane]
+        minus_d_row_product_5_d_loc[lane] = inverse_scale_squared[lane]*(unit_loc*unit_loc)
+        minus_d2_log_scale_d_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d2_log_scale_d_scale_d_scale[lane]
+        d_parameter_product_d_scale[lane] = inverse_scale[lane]*minus_d2_inverse_scale_d_scale_d_scale[lane] - minus_d_inverse_scale_d_scale[lane]*minus_d_inverse_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -106,63 +127,68 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             log_x_minus_loc = log(x_minus_loc)
             row_difference_2 = parameter_difference[lane] + log_x_minus_loc - 0.5*row_product_2
             row_branch = where(-x_minus_loc_over_scale, row_difference, row_difference_2)
-            x_minus_loc_over_scale_squared = x_minus_loc*inverse_scale_squared[lane]
-            d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
-            d_row_difference_d_loc = x_minus_loc_over_scale_squared + d_log_loc_minus_x_d_loc
-            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
-            d_row_difference_2_d_loc = x_minus_loc_over_scale_squared - minus_d_log_x_minus_loc_d_loc
+            x_minus_loc_times_unit_loc = x_minus_loc*unit_loc
+            row_product_5 = inverse_scale_squared[lane]*x_minus_loc_times_unit_loc
+            inverse_loc_minus_x = 1.0/loc_minus_x
+            d_log_loc_minus_x_d_loc = inverse_loc_minus_x*unit_loc
+            d_row_difference_d_loc = row_product_5 + d_log_loc_minus_x_d_loc
+            inverse_x_minus_loc = 1.0/x_minus_loc
+            minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
+            d_row_difference_2_d_loc = row_product_5 - minus_d_log_x_minus_loc_d_loc
             d_row_branch_d_loc = where(-x_minus_loc_over_scale, d_row_difference_d_loc, d_row_difference_2_d_loc)
-            d2_row_difference_d_loc_d_loc = -inverse_scale_squared[lane] - d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc
-            d2_row_difference_2_d_loc_d_loc = -inverse_scale_squared[lane] - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+            d_row_difference_d_scale = x_minus_loc_squared*parameter_product[lane] - unit_scale_over_scale[lane]
+            d2_row_difference_d_loc_d_loc = -minus_d_row_product_5_d_loc[lane] - inverse_loc_minus_x*d_log_loc_minus_x_d_loc*unit_loc
+            d2_row_difference_2_d_loc_d_loc = -minus_d_row_product_5_d_loc[lane] - inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc
             d2_row_branch_d_loc_d_loc = where(-x_minus_loc_over_scale, d2_row_difference_d_loc_d_loc, d2_row_difference_2_d_loc_d_loc)
-            d2_row_difference_d_scale_d_scale = inverse_scale_squared[lane] + x_minus_loc_squared*d_parameter_product_d_scale[lane]
+            d2_row_difference_d_scale_d_scale = minus_d2_log_scale_d_scale_d_scale[lane] + x_minus_loc_squared*d_parameter_product_d_scale[lane]
             out[0*BLOCK + i] = row_branch - log_scale[lane]  # value
             out[1*BLOCK + i] = d_row_branch_d_loc  # d/d loc
-            out[2*BLOCK + i] = (x_minus_loc_squared*parameter_product[lane] - inverse_scale[lane]) - inverse_scale[lane]  # d/d scale
+            out[2*BLOCK + i] = d_row_difference_d_scale - unit_scale_over_scale[lane]  # d/d scale
             out[3*BLOCK + i] = d2_row_branch_d_loc_d_loc  # d2/d loc d loc
-            out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
-            out[5*BLOCK + i] = inverse_scale_squared[lane] + d2_row_difference_d_scale_d_scale  # d2/d scale d scale
+            out[4*BLOCK + i] = -2.0*(x_minus_loc_times_unit_loc*parameter_product[lane])  # d2/d scale d loc
+            out[5*BLOCK + i] = minus_d2_log_scale_d_scale_d_scale[lane] + d2_row_difference_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 33."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 36."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, x_minus_loc_over_scale, loc_minus_x, d_log_loc_minus_x_d_loc
-    cdef double minus_d_log_x_minus_loc_d_loc, x_minus_loc_times_x, row_product
+    cdef double parameter_product = inverse_scale*(inverse_scale*(inverse_scale*unit_scale))
+    cdef double x, x_minus_loc, x_minus_loc_over_scale, loc_minus_x, inverse_loc_minus_x
+    cdef double inverse_x_minus_loc, x_minus_loc_times_x, row_product
     cdef double minus_d_log_loc_minus_x_d_u, d_row_difference_d_u, d_log_x_minus_loc_d_u
     cdef double d_row_difference_2_d_u, d_row_branch_d_u, minus_d_row_product_d_loc
-    cdef double d2_row_difference_d_u_d_loc, d2_log_x_minus_loc_d_u_d_loc
-    cdef double d2_row_difference_2_d_u_d_loc, d2_row_branch_d_u_d_loc, d_row_product_d_u
-    cdef double minus_d2_log_loc_minus_x_d_u_d_u, d2_row_difference_d_u_d_u
-    cdef double d2_log_x_minus_loc_d_u_d_u, d2_row_difference_2_d_u_d_u, d2_row_branch_d_u_d_u
+    cdef double d2_row_difference_d_u_d_loc, d2_row_difference_2_d_u_d_loc
+    cdef double d2_row_branch_d_u_d_loc, d_row_product_d_u, minus_d2_log_loc_minus_x_d_u_d_u
+    cdef double d2_row_difference_d_u_d_u, d2_log_x_minus_loc_d_u_d_u
+    cdef double d2_row_difference_2_d_u_d_u, d2_row_branch_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
         loc_minus_x = p_loc - x
-        d_log_loc_minus_x_d_loc = 1.0/loc_minus_x
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        inverse_loc_minus_x = 1.0/loc_minus_x
+        inverse_x_minus_loc = 1.0/x_minus_loc
         x_minus_loc_times_x = x_minus_loc*x
         row_product = inverse_scale_squared*x_minus_loc_times_x
-        minus_d_log_loc_minus_x_d_u = d_log_loc_minus_x_d_loc*x
+        minus_d_log_loc_minus_x_d_u = inverse_loc_minus_x*x
         d_row_difference_d_u = -row_product - minus_d_log_loc_minus_x_d_u
-        d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
+        d_log_x_minus_loc_d_u = inverse_x_minus_loc*x
         d_row_difference_2_d_u = d_log_x_minus_loc_d_u - row_product
         d_row_branch_d_u = where(-x_minus_loc_over_scale, d_row_difference_d_u, d_row_difference_2_d_u)
-        minus_d_row_product_d_loc = inverse_scale_squared*x
-        d2_row_difference_d_u_d_loc = minus_d_row_product_d_loc + d_log_loc_minus_x_d_loc*d_log_loc_minus_x_d_loc*x
-        d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
-        d2_row_difference_2_d_u_d_loc = minus_d_row_product_d_loc + d2_log_x_minus_loc_d_u_d_loc
+        minus_d_row_product_d_loc = inverse_scale_squared*(unit_loc*x)
+        d2_row_difference_d_u_d_loc = minus_d_row_product_d_loc + inverse_loc_minus_x*(inverse_loc_minus_x*unit_loc)*x
+        d2_row_difference_2_d_u_d_loc = minus_d_row_product_d_loc + inverse_x_minus_loc*(inverse_x_minus_loc*unit_loc)*x
         d2_row_branch_d_u_d_loc = where(-x_minus_loc_over_scale, d2_row_difference_d_u_d_loc, d2_row_difference_2_d_u_d_loc)
         d_row_product_d_u = inverse_scale_squared*(x_minus_loc_times_x + x*x)
-        minus_d2_log_loc_minus_x_d_u_d_u = minus_d_log_loc_minus_x_d_u + d_log_loc_minus_x_d_loc*minus_d_log_loc_minus_x_d_u*x
+        minus_d2_log_loc_minus_x_d_u_d_u = minus_d_log_loc_minus_x_d_u + inverse_loc_minus_x*minus_d_log_loc_minus_x_d_u*x
         d2_row_difference_d_u_d_u = -d_row_product_d_u - minus_d2_log_loc_minus_x_d_u_d_u
-        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x
+        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - inverse_x_minus_loc*d_log_x_minus_loc_d_u*x
         d2_row_difference_2_d_u_d_u = d2_log_x_minus_loc_d_u_d_u - d_row_product_d_u
         d2_row_branch_d_u_d_u = where(-x_minus_loc_over_scale, d2_row_difference_d_u_d_u, d2_row_difference_2_d_u_d_u)
         out[0*BLOCK + i] = d_row_branch_d_u  # d/du
@@ -183,19 +209,26 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 47."""
+    """Value, score and Hessian. Operations for each row: 48."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double parameter_product = inverse_scale*minus_d_inverse_scale_d_scale
+    cdef double d2_row_sum_d_loc_d_loc = inverse_scale_squared*(unit_loc*unit_loc)
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double d_parameter_product_d_scale = inverse_scale*minus_d2_inverse_scale_d_scale_d_scale - minus_d_inverse_scale_d_scale*minus_d_inverse_scale_d_scale
     cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
     cdef double[BLOCK] inner_exp, inner_expm1
     cdef double x, x_minus_loc_over_scale, log_sev_log_row_sum_row_sum, row_difference
-    cdef double log_survival, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum_row_sum, minus_d_log_sev_log_row_sum_row_sum_d_loc
-    cdef double d_log_survival_d_loc, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double log_survival, x_minus_loc_times_unit_loc, minus_d_row_sum_d_loc, inverse_row_sum
+    cdef double minus_d_log_row_sum_d_loc, log_sev_d1_log_row_sum_row_sum
+    cdef double minus_d_log_sev_log_row_sum_row_sum_d_loc, d_log_survival_d_loc
+    cdef double minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
     cdef double minus_d_log_sev_log_row_sum_row_sum_d_scale, d_log_survival_d_scale
     cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, row_product_4
     cdef double log_sev_d2_log_row_sum_row_sum, minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
@@ -223,7 +256,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_sev_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         row_difference = -0.6931471805599453 - 0.5*row_product[i]
         log_survival = where(-x_minus_loc_over_scale, log_sev_log_row_sum_row_sum, row_difference)
-        minus_d_row_sum_d_loc = x_minus_loc[i]*inverse_scale_squared
+        x_minus_loc_times_unit_loc = x_minus_loc[i]*unit_loc
+        minus_d_row_sum_d_loc = inverse_scale_squared*x_minus_loc_times_unit_loc
         inverse_row_sum = 1.0/row_sum[i]
         minus_d_log_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum
         log_sev_d1_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
@@ -234,15 +268,15 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         minus_d_log_sev_log_row_sum_row_sum_d_scale = log_sev_d1_log_row_sum_row_sum*minus_d_log_row_sum_d_scale
         d_log_survival_d_scale = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_row_sum_d_scale, minus_d_row_sum_d_scale)
         d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
-        minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
+        minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_row_sum*d2_row_sum_d_loc_d_loc
         row_product_4 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_loc_d_loc
         log_sev_d2_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         minus_d_log_sev_d1_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum_row_sum
         row_product_5 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
         minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc = row_product_4 - row_product_5
-        d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc, -inverse_scale_squared)
+        d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc, -d2_row_sum_d_loc_d_loc)
         row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
-        row_product_7 = x_minus_loc[i]*parameter_product
+        row_product_7 = x_minus_loc_times_unit_loc*parameter_product
         minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
         row_product_9 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_loc
         minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc = row_product_9 - row_product_6
@@ -265,14 +299,17 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
-    cdef double[LANES] d_parameter_product_d_scale
+    cdef double unit_loc = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, inverse_scale_squared, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, parameter_product, d2_row_sum_d_loc_d_loc
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale, d_parameter_product_d_scale
     cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
     cdef double[BLOCK] inner_exp, inner_expm1
     cdef double x, x_minus_loc_over_scale, log_sev_log_row_sum_row_sum, row_difference
-    cdef double log_survival, minus_d_row_sum_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum_row_sum, minus_d_log_sev_log_row_sum_row_sum_d_loc
-    cdef double d_log_survival_d_loc, minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
+    cdef double log_survival, x_minus_loc_times_unit_loc, minus_d_row_sum_d_loc, inverse_row_sum
+    cdef double minus_d_log_row_sum_d_loc, log_sev_d1_log_row_sum_row_sum
+    cdef double minus_d_log_sev_log_row_sum_row_sum_d_loc, d_log_survival_d_loc
+    cdef double minus_d_row_sum_d_scale, minus_d_log_row_sum_d_scale
     cdef double minus_d_log_sev_log_row_sum_row_sum_d_scale, d_log_survival_d_scale
     cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, row_product_4
     cdef double log_sev_d2_log_row_sum_row_sum, minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
@@ -290,8 +327,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         p_scale[lane] = given[1*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
         inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*minus_d_inverse_scale_d_scale[lane]
+        d2_row_sum_d_loc_d_loc[lane] = inverse_scale_squared[lane]*(unit_loc*unit_loc)
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
+        d_parameter_product_d_scale[lane] = inverse_scale[lane]*minus_d2_inverse_scale_d_scale_d_scale[lane] - minus_d_inverse_scale_d_scale[lane]*minus_d_inverse_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -311,7 +352,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_sev_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
             row_difference = -0.6931471805599453 - 0.5*row_product[i]
             log_survival = where(-x_minus_loc_over_scale, log_sev_log_row_sum_row_sum, row_difference)
-            minus_d_row_sum_d_loc = x_minus_loc[i]*inverse_scale_squared[lane]
+            x_minus_loc_times_unit_loc = x_minus_loc[i]*unit_loc
+            minus_d_row_sum_d_loc = inverse_scale_squared[lane]*x_minus_loc_times_unit_loc
             inverse_row_sum = 1.0/row_sum[i]
             minus_d_log_row_sum_d_loc = minus_d_row_sum_d_loc*inverse_row_sum
             log_sev_d1_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
@@ -322,15 +364,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             minus_d_log_sev_log_row_sum_row_sum_d_scale = log_sev_d1_log_row_sum_row_sum*minus_d_log_row_sum_d_scale
             d_log_survival_d_scale = where(-x_minus_loc_over_scale, -minus_d_log_sev_log_row_sum_row_sum_d_scale, minus_d_row_sum_d_scale)
             d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
-            minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared[lane]*inverse_row_sum
+            minus_d2_log_row_sum_d_loc_d_loc = minus_d_row_sum_d_loc*d_inverse_row_sum_d_loc - inverse_row_sum*d2_row_sum_d_loc_d_loc[lane]
             row_product_4 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_loc_d_loc
             log_sev_d2_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
             minus_d_log_sev_d1_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum_row_sum
             row_product_5 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
             minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc = row_product_4 - row_product_5
-            d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc, -inverse_scale_squared[lane])
+            d2_log_survival_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc, -d2_row_sum_d_loc_d_loc[lane])
             row_product_6 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
-            row_product_7 = x_minus_loc[i]*parameter_product[lane]
+            row_product_7 = x_minus_loc_times_unit_loc*parameter_product[lane]
             minus_d2_log_row_sum_d_scale_d_loc = minus_d_row_sum_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_7)
             row_product_9 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_loc
             minus_d2_log_sev_log_row_sum_row_sum_d_scale_d_loc = row_product_9 - row_product_6
@@ -362,19 +404,26 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 47."""
+    """Value, score and Hessian. Operations for each row: 48."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double parameter_product = inverse_scale*minus_d_inverse_scale_d_scale
+    cdef double minus_d2_row_difference_d_loc_d_loc = inverse_scale_squared*(unit_loc*unit_loc)
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double d_parameter_product_d_scale = inverse_scale*minus_d2_inverse_scale_d_scale_d_scale - minus_d_inverse_scale_d_scale*minus_d_inverse_scale_d_scale
     cdef double[BLOCK] x_minus_loc, x_minus_loc_squared, row_product, row_sum, log_row_sum, inner_hazard
     cdef double[BLOCK] inner_exp, inner_expm1
     cdef double x, x_minus_loc_over_scale, row_difference, log_sev_log_row_sum_row_sum, log_cdf
-    cdef double d_row_difference_d_loc, inverse_row_sum, minus_d_log_row_sum_d_loc
-    cdef double log_sev_d1_log_row_sum_row_sum, minus_d_log_sev_log_row_sum_row_sum_d_loc
-    cdef double d_log_cdf_d_loc, d_row_difference_d_scale, minus_d_log_row_sum_d_scale
+    cdef double x_minus_loc_times_unit_loc, d_row_difference_d_loc, inverse_row_sum
+    cdef double minus_d_log_row_sum_d_loc, log_sev_d1_log_row_sum_row_sum
+    cdef double minus_d_log_sev_log_row_sum_row_sum_d_loc, d_log_cdf_d_loc
+    cdef double d_row_difference_d_scale, minus_d_log_row_sum_d_scale
     cdef double minus_d_log_sev_log_row_sum_row_sum_d_scale, d_log_cdf_d_scale
     cdef double d_inverse_row_sum_d_loc, minus_d2_log_row_sum_d_loc_d_loc, row_product_4
     cdef double log_sev_d2_log_row_sum_row_sum, minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
@@ -401,7 +450,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_difference = -0.6931471805599453 - 0.5*row_product[i]
         log_sev_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         log_cdf = where(-x_minus_loc_over_scale, row_difference, log_sev_log_row_sum_row_sum)
-        d_row_difference_d_loc = x_minus_loc[i]*inverse_scale_squared
+        x_minus_loc_times_unit_loc = x_minus_loc[i]*unit_loc
+        d_row_difference_d_loc = inverse_scale_squared*x_minus_loc_times_unit_loc
         inverse_row_sum = 1.0/row_sum[i]
         minus_d_log_row_sum_d_loc = d_row_difference_d_loc*inverse_row_sum
         log_sev_d1_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
@@ -412,14 +462,14 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         minus_d_log_sev_log_row_sum_row_sum_d_scale = log_sev_d1_log_row_sum_row_sum*minus_d_log_row_sum_d_scale
         d_log_cdf_d_scale = where(-x_minus_loc_over_scale, d_row_difference_d_scale, -minus_d_log_sev_log_row_sum_row_sum_d_scale)
         d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
-        minus_d2_log_row_sum_d_loc_d_loc = d_row_difference_d_loc*d_inverse_row_sum_d_loc - inverse_scale_squared*inverse_row_sum
+        minus_d2_log_row_sum_d_loc_d_loc = d_row_difference_d_loc*d_inverse_row_sum_d_loc - inverse_row_sum*minus_d2_row_difference_d_loc_d_loc
         row_product_4 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_loc_d_loc
         log_sev_d2_log_row_sum_row_sum = log_sev_from(log_row_sum[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         minus_d_log_sev_d1_log_row_sum_row_sum_d_loc = minus_d_log_row_sum_d_loc*log_sev_d2_log_row_sum_row_sum
         row_product_5 = minus_d_log_row_sum_d_loc*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
         minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc = row_product_4 - row_product_5
-        d2_log_cdf_d_loc_d_loc = where(-x_minus_loc_over_scale, -inverse_scale_squared, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc)
-        row_product_6 = x_minus_loc[i]*parameter_product
+        d2_log_cdf_d_loc_d_loc = where(-x_minus_loc_over_scale, -minus_d2_row_difference_d_loc_d_loc, -minus_d2_log_sev_log_row_sum_row_sum_d_loc_d_loc)
+        row_product_6 = x_minus_loc_times_unit_loc*parameter_product
         row_product_7 = minus_d_log_row_sum_d_scale*minus_d_log_sev_d1_log_row_sum_row_sum_d_loc
         minus_d2_log_row_sum_d_scale_d_loc = d_row_difference_d_scale*d_inverse_row_sum_d_loc - 2.0*(inverse_row_sum*row_product_6)
         row_product_9 = log_sev_d1_log_row_sum_row_sum*minus_d2_log_row_sum_d_scale_d_loc
@@ -819,7 +869,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImRvdWJsZV9yYXlsZWlnaCIsICJkZXNjcmlwdGlvbiI6ICJSYXlsZWlnaCBtaXJyb3JlZCBhYm91"

@@ -25,52 +25,60 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 6."""
     cdef double p_scale = given[0]
+    cdef double unit_scale = given[1]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_log_scale_d_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d2_log_scale_d_scale_d_scale
     cdef double x
     cdef int i
     for i in range(n):
         x = rows[i]
         out[0*BLOCK + i] = -log_scale - inverse_scale*x  # value
-        out[1*BLOCK + i] = inverse_scale_squared*x - inverse_scale  # d/d scale
-        out[2*BLOCK + i] = inverse_scale_squared - 2.0*(parameter_product*x)  # d2/d scale d scale
+        out[1*BLOCK + i] = minus_d_inverse_scale_d_scale*x - unit_scale_over_scale  # d/d scale
+        out[2*BLOCK + i] = minus_d2_log_scale_d_scale_d_scale + minus_d2_inverse_scale_d_scale_d_scale*x  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_scale
-    cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_product
+    cdef double unit_scale = 1.0
+    cdef double[LANES] log_scale, inverse_scale, unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d2_log_scale_d_scale_d_scale, minus_d2_inverse_scale_d_scale_d_scale
     cdef double x
     cdef int i, row, lane
     for lane in range(LANES):
         p_scale[lane] = given[0*LANES + lane]
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d2_log_scale_d_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d2_log_scale_d_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             out[0*BLOCK + i] = -log_scale[lane] - inverse_scale[lane]*x  # value
-            out[1*BLOCK + i] = inverse_scale_squared[lane]*x - inverse_scale[lane]  # d/d scale
-            out[2*BLOCK + i] = inverse_scale_squared[lane] - 2.0*(parameter_product[lane]*x)  # d2/d scale d scale
+            out[1*BLOCK + i] = minus_d_inverse_scale_d_scale[lane]*x - unit_scale_over_scale[lane]  # d/d scale
+            out[2*BLOCK + i] = minus_d2_log_scale_d_scale_d_scale[lane] + minus_d2_inverse_scale_d_scale_d_scale[lane]*x  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Derivatives in u = log x, for regressions. Operations for each row: 2."""
     cdef double p_scale = given[0]
+    cdef double unit_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*(inverse_scale*unit_scale)
     cdef double x, x_over_scale
     cdef int i
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
         out[0*BLOCK + i] = -x_over_scale  # d/du
-        out[1*BLOCK + i] = inverse_scale_squared*x  # d2/du d scale
+        out[1*BLOCK + i] = minus_d_inverse_scale_d_scale*x  # d2/du d scale
         out[2*BLOCK + i] = -x_over_scale  # d2/du2
 
 
@@ -88,36 +96,41 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 3."""
     cdef double p_scale = given[0]
+    cdef double unit_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
     cdef double x
     cdef int i
     for i in range(n):
         x = rows[i]
         out[0*BLOCK + i] = -inverse_scale*x  # value
-        out[1*BLOCK + i] = inverse_scale_squared*x  # d/d scale
-        out[2*BLOCK + i] = -2.0*(parameter_product*x)  # d2/d scale d scale
+        out[1*BLOCK + i] = minus_d_inverse_scale_d_scale*x  # d/d scale
+        out[2*BLOCK + i] = minus_d2_inverse_scale_d_scale_d_scale*x  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double unit_scale = 1.0
+    cdef double[LANES] inverse_scale, unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double x
     cdef int i, row, lane
     for lane in range(LANES):
         p_scale[lane] = given[0*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             out[0*BLOCK + i] = -inverse_scale[lane]*x  # value
-            out[1*BLOCK + i] = inverse_scale_squared[lane]*x  # d/d scale
-            out[2*BLOCK + i] = -2.0*(parameter_product[lane]*x)  # d2/d scale d scale
+            out[1*BLOCK + i] = minus_d_inverse_scale_d_scale[lane]*x  # d/d scale
+            out[2*BLOCK + i] = minus_d2_inverse_scale_d_scale_d_scale[lane]*x  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -136,9 +149,11 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 10."""
     cdef double p_scale = given[0]
+    cdef double unit_scale = given[1]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
     cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
     cdef double log_x, x, log_x_over_scale, x_over_scale, log_cdf, row_log_sev_d1, row_log_sev_d2
     cdef int i
@@ -155,8 +170,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = -inverse_scale*row_log_sev_d1  # d/d scale
-        out[2*BLOCK + i] = row_log_sev_d1*inverse_scale_squared + inverse_scale*(inverse_scale*row_log_sev_d2)  # d2/d scale d scale
+        out[1*BLOCK + i] = -unit_scale_over_scale*row_log_sev_d1  # d/d scale
+        out[2*BLOCK + i] = row_log_sev_d1*minus_d2_log_scale_d_scale_d_scale + unit_scale_over_scale*(unit_scale_over_scale*row_log_sev_d2)  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -415,7 +430,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImV4cG9uZW50aWFsIiwgImRlc2NyaXB0aW9uIjogIkV4cG9uZW50aWFsOiBjb25zdGFudCBoYXph"

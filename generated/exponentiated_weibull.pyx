@@ -24,27 +24,39 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 54."""
+    """Value, score and Hessian. Operations for each row: 65."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_power = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_power = given[5]
     cdef double log_scale = log(p_scale)
     cdef double log_power_2_shape = log(p_power) + log(p_shape)
     cdef double inverse_shape = 1.0/p_shape
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
     cdef double inverse_power = 1.0/p_power
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double inverse_power_squared = inverse_power*inverse_power
+    cdef double unit_power_over_power = inverse_power*unit_power
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
+    cdef double minus_d2_log_power_2_d_power_d_power = inverse_power*unit_power_over_power*unit_power
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, power_2, inner_hazard_2, inner_exp_2
     cdef double[BLOCK] inner_expm1_2
-    cdef double log_sev_log_power, d_power_2_d_shape, log_sev_d1_log_power
-    cdef double d_log_sev_log_power_d_shape, minus_d_power_2_d_scale
-    cdef double minus_d_log_sev_log_power_d_scale, log_sev_d2_log_power
+    cdef double log_sev_log_power, row_difference, row_difference_2, row_branch
+    cdef double d_log_power_d_shape, d_power_2_d_shape, log_sev_d1_log_power
+    cdef double d_log_sev_log_power_d_shape, d_row_difference_2_d_shape, d_row_branch_d_shape
+    cdef double minus_d_power_2_d_scale, minus_d_log_sev_log_power_d_scale
+    cdef double d_row_difference_2_d_scale, d_row_branch_d_scale, log_sev_d2_log_power
     cdef double d_log_sev_d1_log_power_d_shape, d2_log_sev_log_power_d_shape_d_shape
-    cdef double minus_d2_log_sev_log_power_d_scale_d_shape, minus_d2_power_2_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_power_d_scale_d_scale
+    cdef double d2_row_branch_d_shape_d_shape, minus_d2_power_2_d_scale_d_shape
+    cdef double minus_d2_log_sev_log_power_d_scale_d_shape, d2_row_difference_2_d_scale_d_shape
+    cdef double d2_row_branch_d_scale_d_shape, minus_d2_power_2_d_scale_d_scale, row_product_9
+    cdef double minus_d2_log_sev_log_power_d_scale_d_scale, d2_row_difference_2_d_scale_d_scale
+    cdef double d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
         log_x[i] = rows[i]
@@ -57,43 +69,66 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         inner_expm1_2[i] = expm1(-inner_hazard_2[i])
     for i in range(n):
         log_sev_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
-        d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
+        row_difference = -37.0 - log_power[i]
+        row_difference_2 = log_power[i] - log_sev_log_power
+        row_branch = where(row_difference, 0.0, row_difference_2)
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
+        d_power_2_d_shape = power_2[i]*d_log_power_d_shape
         log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power
-        minus_d_power_2_d_scale = power_2[i]*shape_over_scale
-        minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale
+        d_log_sev_log_power_d_shape = d_log_power_d_shape*log_sev_d1_log_power
+        d_row_difference_2_d_shape = d_log_power_d_shape - d_log_sev_log_power_d_shape
+        d_row_branch_d_shape = where(row_difference, 0.0, d_row_difference_2_d_shape)
+        minus_d_power_2_d_scale = power_2[i]*minus_d_log_power_d_scale
+        minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*minus_d_log_power_d_scale
+        d_row_difference_2_d_scale = minus_d_log_sev_log_power_d_scale - minus_d_log_power_d_scale
+        d_row_branch_d_scale = where(row_difference, 0.0, d_row_difference_2_d_scale)
         log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
-        d2_log_sev_log_power_d_shape_d_shape = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape
-        minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*inverse_scale
-        minus_d2_power_2_d_scale_d_scale = -shape_over_scale*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared
-        minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared
-        out[0*BLOCK + i] = log_power[i] + log_sev_log_power*p_power + log_power_2_shape - log_x[i] - power_2[i] - log_sev_log_power  # value
-        out[1*BLOCK + i] = log_x_over_scale[i] + d_log_sev_log_power_d_shape*p_power + inverse_shape - d_power_2_d_shape - d_log_sev_log_power_d_shape  # d/d shape
-        out[2*BLOCK + i] = minus_d_power_2_d_scale + minus_d_log_sev_log_power_d_scale - shape_over_scale - minus_d_log_sev_log_power_d_scale*p_power  # d/d scale
-        out[3*BLOCK + i] = log_sev_log_power + inverse_power  # d/d power
-        out[4*BLOCK + i] = d2_log_sev_log_power_d_shape_d_shape*p_power - log_x_over_scale[i]*d_power_2_d_shape - d2_log_sev_log_power_d_shape_d_shape - inverse_shape_squared  # d2/d shape d shape
-        out[5*BLOCK + i] = (d_power_2_d_shape*shape_over_scale + power_2[i]*inverse_scale) + minus_d2_log_sev_log_power_d_scale_d_shape - inverse_scale - minus_d2_log_sev_log_power_d_scale_d_shape*p_power  # d2/d scale d shape
-        out[6*BLOCK + i] = shape_over_scale_squared + minus_d2_power_2_d_scale_d_scale + minus_d2_log_sev_log_power_d_scale_d_scale - minus_d2_log_sev_log_power_d_scale_d_scale*p_power  # d2/d scale d scale
-        out[7*BLOCK + i] = d_log_sev_log_power_d_shape  # d2/d power d shape
-        out[8*BLOCK + i] = -minus_d_log_sev_log_power_d_scale  # d2/d power d scale
-        out[9*BLOCK + i] = -inverse_power_squared  # d2/d power d power
+        d_log_sev_d1_log_power_d_shape = d_log_power_d_shape*log_sev_d2_log_power
+        d2_log_sev_log_power_d_shape_d_shape = d_log_power_d_shape*d_log_sev_d1_log_power_d_shape
+        d2_row_branch_d_shape_d_shape = where(row_difference, 0.0, -d2_log_sev_log_power_d_shape_d_shape)
+        minus_d2_power_2_d_scale_d_shape = d_power_2_d_shape*minus_d_log_power_d_scale + power_2[i]*minus_d2_log_power_d_scale_d_shape
+        minus_d2_log_sev_log_power_d_scale_d_shape = minus_d_log_power_d_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*minus_d2_log_power_d_scale_d_shape
+        d2_row_difference_2_d_scale_d_shape = minus_d2_log_sev_log_power_d_scale_d_shape - minus_d2_log_power_d_scale_d_shape
+        d2_row_branch_d_scale_d_shape = where(row_difference, 0.0, d2_row_difference_2_d_scale_d_shape)
+        minus_d2_power_2_d_scale_d_scale = -minus_d_log_power_d_scale*minus_d_power_2_d_scale - power_2[i]*d2_log_power_d_scale_d_scale
+        row_product_9 = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*log_sev_d2_log_power)
+        minus_d2_log_sev_log_power_d_scale_d_scale = -row_product_9 - log_sev_d1_log_power*d2_log_power_d_scale_d_scale
+        d2_row_difference_2_d_scale_d_scale = d2_log_power_d_scale_d_scale + minus_d2_log_sev_log_power_d_scale_d_scale
+        d2_row_branch_d_scale_d_scale = where(row_difference, 0.0, d2_row_difference_2_d_scale_d_scale)
+        out[0*BLOCK + i] = log_sev_log_power*p_power + row_branch + log_power_2_shape - log_x[i] - power_2[i]  # value
+        out[1*BLOCK + i] = d_log_sev_log_power_d_shape*p_power + d_row_branch_d_shape + unit_shape_over_shape - d_power_2_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_power_2_d_scale + d_row_branch_d_scale - minus_d_log_sev_log_power_d_scale*p_power  # d/d scale
+        out[3*BLOCK + i] = log_sev_log_power*unit_power + unit_power_over_power  # d/d power
+        out[4*BLOCK + i] = d2_log_sev_log_power_d_shape_d_shape*p_power + d2_row_branch_d_shape_d_shape - d_log_power_d_shape*d_power_2_d_shape - minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = minus_d2_power_2_d_scale_d_shape + d2_row_branch_d_scale_d_shape - minus_d2_log_sev_log_power_d_scale_d_shape*p_power  # d2/d scale d shape
+        out[6*BLOCK + i] = minus_d2_power_2_d_scale_d_scale + d2_row_branch_d_scale_d_scale - minus_d2_log_sev_log_power_d_scale_d_scale*p_power  # d2/d scale d scale
+        out[7*BLOCK + i] = d_log_sev_log_power_d_shape*unit_power  # d2/d power d shape
+        out[8*BLOCK + i] = -minus_d_log_sev_log_power_d_scale*unit_power  # d2/d power d scale
+        out[9*BLOCK + i] = -minus_d2_log_power_2_d_power_d_power  # d2/d power d power
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale, p_power
-    cdef double[LANES] log_scale, log_power_2_shape, inverse_shape, inverse_scale, shape_over_scale
-    cdef double[LANES] inverse_power, inverse_shape_squared, shape_over_scale_squared
-    cdef double[LANES] inverse_power_squared
+    cdef double unit_shape = 1.0, unit_scale = 1.0, unit_power = 1.0
+    cdef double[LANES] log_scale, log_power_2_shape, inverse_shape, unit_shape_over_shape, inverse_scale
+    cdef double[LANES] unit_scale_over_scale, minus_d_log_power_d_scale, inverse_power
+    cdef double[LANES] unit_power_over_power, minus_d2_log_shape_d_shape_d_shape
+    cdef double[LANES] minus_d2_log_power_d_scale_d_shape, d2_log_power_d_scale_d_scale
+    cdef double[LANES] minus_d2_log_power_2_d_power_d_power
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, power_2, inner_hazard_2, inner_exp_2
     cdef double[BLOCK] inner_expm1_2
-    cdef double log_sev_log_power, d_power_2_d_shape, log_sev_d1_log_power
-    cdef double d_log_sev_log_power_d_shape, minus_d_power_2_d_scale
-    cdef double minus_d_log_sev_log_power_d_scale, log_sev_d2_log_power
+    cdef double log_sev_log_power, row_difference, row_difference_2, row_branch
+    cdef double d_log_power_d_shape, d_power_2_d_shape, log_sev_d1_log_power
+    cdef double d_log_sev_log_power_d_shape, d_row_difference_2_d_shape, d_row_branch_d_shape
+    cdef double minus_d_power_2_d_scale, minus_d_log_sev_log_power_d_scale
+    cdef double d_row_difference_2_d_scale, d_row_branch_d_scale, log_sev_d2_log_power
     cdef double d_log_sev_d1_log_power_d_shape, d2_log_sev_log_power_d_shape_d_shape
-    cdef double minus_d2_log_sev_log_power_d_scale_d_shape, minus_d2_power_2_d_scale_d_scale
-    cdef double minus_d2_log_sev_log_power_d_scale_d_scale
+    cdef double d2_row_branch_d_shape_d_shape, minus_d2_power_2_d_scale_d_shape
+    cdef double minus_d2_log_sev_log_power_d_scale_d_shape, d2_row_difference_2_d_scale_d_shape
+    cdef double d2_row_branch_d_scale_d_shape, minus_d2_power_2_d_scale_d_scale, row_product_9
+    cdef double minus_d2_log_sev_log_power_d_scale_d_scale, d2_row_difference_2_d_scale_d_scale
+    cdef double d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -102,12 +137,16 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         log_power_2_shape[lane] = log(p_power[lane]) + log(p_shape[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
         inverse_power[lane] = 1.0/p_power[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
-        inverse_power_squared[lane] = inverse_power[lane]*inverse_power[lane]
+        unit_power_over_power[lane] = inverse_power[lane]*unit_power
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
+        minus_d2_log_power_2_d_power_d_power[lane] = inverse_power[lane]*unit_power_over_power[lane]*unit_power
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -125,41 +164,61 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         for lane in range(LANES):
             i = row*LANES + lane
             log_sev_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
-            d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
+            row_difference = -37.0 - log_power[i]
+            row_difference_2 = log_power[i] - log_sev_log_power
+            row_branch = where(row_difference, 0.0, row_difference_2)
+            d_log_power_d_shape = log_x_over_scale[i]*unit_shape
+            d_power_2_d_shape = power_2[i]*d_log_power_d_shape
             log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-            d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power
-            minus_d_power_2_d_scale = power_2[i]*shape_over_scale[lane]
-            minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale[lane]
+            d_log_sev_log_power_d_shape = d_log_power_d_shape*log_sev_d1_log_power
+            d_row_difference_2_d_shape = d_log_power_d_shape - d_log_sev_log_power_d_shape
+            d_row_branch_d_shape = where(row_difference, 0.0, d_row_difference_2_d_shape)
+            minus_d_power_2_d_scale = power_2[i]*minus_d_log_power_d_scale[lane]
+            minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*minus_d_log_power_d_scale[lane]
+            d_row_difference_2_d_scale = minus_d_log_sev_log_power_d_scale - minus_d_log_power_d_scale[lane]
+            d_row_branch_d_scale = where(row_difference, 0.0, d_row_difference_2_d_scale)
             log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-            d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
-            d2_log_sev_log_power_d_shape_d_shape = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape
-            minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale[lane]*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*inverse_scale[lane]
-            minus_d2_power_2_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared[lane]
-            minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared[lane]
-            out[0*BLOCK + i] = log_power[i] + log_sev_log_power*p_power[lane] + log_power_2_shape[lane] - log_x[i] - power_2[i] - log_sev_log_power  # value
-            out[1*BLOCK + i] = log_x_over_scale[i] + d_log_sev_log_power_d_shape*p_power[lane] + inverse_shape[lane] - d_power_2_d_shape - d_log_sev_log_power_d_shape  # d/d shape
-            out[2*BLOCK + i] = minus_d_power_2_d_scale + minus_d_log_sev_log_power_d_scale - shape_over_scale[lane] - minus_d_log_sev_log_power_d_scale*p_power[lane]  # d/d scale
-            out[3*BLOCK + i] = log_sev_log_power + inverse_power[lane]  # d/d power
-            out[4*BLOCK + i] = d2_log_sev_log_power_d_shape_d_shape*p_power[lane] - log_x_over_scale[i]*d_power_2_d_shape - d2_log_sev_log_power_d_shape_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
-            out[5*BLOCK + i] = (d_power_2_d_shape*shape_over_scale[lane] + power_2[i]*inverse_scale[lane]) + minus_d2_log_sev_log_power_d_scale_d_shape - inverse_scale[lane] - minus_d2_log_sev_log_power_d_scale_d_shape*p_power[lane]  # d2/d scale d shape
-            out[6*BLOCK + i] = shape_over_scale_squared[lane] + minus_d2_power_2_d_scale_d_scale + minus_d2_log_sev_log_power_d_scale_d_scale - minus_d2_log_sev_log_power_d_scale_d_scale*p_power[lane]  # d2/d scale d scale
-            out[7*BLOCK + i] = d_log_sev_log_power_d_shape  # d2/d power d shape
-            out[8*BLOCK + i] = -minus_d_log_sev_log_power_d_scale  # d2/d power d scale
-            out[9*BLOCK + i] = -inverse_power_squared[lane]  # d2/d power d power
+            d_log_sev_d1_log_power_d_shape = d_log_power_d_shape*log_sev_d2_log_power
+            d2_log_sev_log_power_d_shape_d_shape = d_log_power_d_shape*d_log_sev_d1_log_power_d_shape
+            d2_row_branch_d_shape_d_shape = where(row_difference, 0.0, -d2_log_sev_log_power_d_shape_d_shape)
+            minus_d2_power_2_d_scale_d_shape = d_power_2_d_shape*minus_d_log_power_d_scale[lane] + power_2[i]*minus_d2_log_power_d_scale_d_shape[lane]
+            minus_d2_log_sev_log_power_d_scale_d_shape = minus_d_log_power_d_scale[lane]*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*minus_d2_log_power_d_scale_d_shape[lane]
+            d2_row_difference_2_d_scale_d_shape = minus_d2_log_sev_log_power_d_scale_d_shape - minus_d2_log_power_d_scale_d_shape[lane]
+            d2_row_branch_d_scale_d_shape = where(row_difference, 0.0, d2_row_difference_2_d_scale_d_shape)
+            minus_d2_power_2_d_scale_d_scale = -minus_d_log_power_d_scale[lane]*minus_d_power_2_d_scale - power_2[i]*d2_log_power_d_scale_d_scale[lane]
+            row_product_9 = minus_d_log_power_d_scale[lane]*(minus_d_log_power_d_scale[lane]*log_sev_d2_log_power)
+            minus_d2_log_sev_log_power_d_scale_d_scale = -row_product_9 - log_sev_d1_log_power*d2_log_power_d_scale_d_scale[lane]
+            d2_row_difference_2_d_scale_d_scale = d2_log_power_d_scale_d_scale[lane] + minus_d2_log_sev_log_power_d_scale_d_scale
+            d2_row_branch_d_scale_d_scale = where(row_difference, 0.0, d2_row_difference_2_d_scale_d_scale)
+            out[0*BLOCK + i] = log_sev_log_power*p_power[lane] + row_branch + log_power_2_shape[lane] - log_x[i] - power_2[i]  # value
+            out[1*BLOCK + i] = d_log_sev_log_power_d_shape*p_power[lane] + d_row_branch_d_shape + unit_shape_over_shape[lane] - d_power_2_d_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_power_2_d_scale + d_row_branch_d_scale - minus_d_log_sev_log_power_d_scale*p_power[lane]  # d/d scale
+            out[3*BLOCK + i] = log_sev_log_power*unit_power + unit_power_over_power[lane]  # d/d power
+            out[4*BLOCK + i] = d2_log_sev_log_power_d_shape_d_shape*p_power[lane] + d2_row_branch_d_shape_d_shape - d_log_power_d_shape*d_power_2_d_shape - minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[5*BLOCK + i] = minus_d2_power_2_d_scale_d_shape + d2_row_branch_d_scale_d_shape - minus_d2_log_sev_log_power_d_scale_d_shape*p_power[lane]  # d2/d scale d shape
+            out[6*BLOCK + i] = minus_d2_power_2_d_scale_d_scale + d2_row_branch_d_scale_d_scale - minus_d2_log_sev_log_power_d_scale_d_scale*p_power[lane]  # d2/d scale d scale
+            out[7*BLOCK + i] = d_log_sev_log_power_d_shape*unit_power  # d2/d power d shape
+            out[8*BLOCK + i] = -minus_d_log_sev_log_power_d_scale*unit_power  # d2/d power d scale
+            out[9*BLOCK + i] = -minus_d2_log_power_2_d_power_d_power[lane]  # d2/d power d power
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 35."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 45."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_power = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_power = given[5]
     cdef double log_scale = log(p_scale)
-    cdef double shape_over_scale = 1.0/p_scale*p_shape
-    cdef double shape_minus_1 = p_shape - 1.0
+    cdef double minus_d_log_power_d_scale = 1.0/p_scale*unit_scale*p_shape
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, power_2, inner_hazard, inner_exp, inner_expm1
-    cdef double x, log_sev_d1_log_power, log_sev_d2_log_power, d_power_2_d_u
-    cdef double d_log_sev_log_power_d_u, d2_log_sev_log_power_d_u_d_shape
-    cdef double minus_d2_log_sev_log_power_d_u_d_scale, d2_log_sev_log_power_d_u_d_u
+    cdef double x, row_difference, d_log_power_d_shape, log_sev_d1_log_power
+    cdef double log_sev_d2_log_power, d_power_2_d_u, d_log_sev_log_power_d_u
+    cdef double d_row_difference_2_d_u, d_row_branch_d_u, d2_log_sev_log_power_d_u_d_shape
+    cdef double d2_row_difference_2_d_u_d_shape, d2_row_branch_d_u_d_shape
+    cdef double minus_d2_log_sev_log_power_d_u_d_scale, d2_row_branch_d_u_d_scale
+    cdef double d2_log_sev_log_power_d_u_d_u, d2_row_branch_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -173,18 +232,26 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         inner_exp[i] = exp(-inner_hazard[i])
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
+        row_difference = -37.0 - log_power[i]
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
         log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         d_power_2_d_u = power_2[i]*p_shape
         d_log_sev_log_power_d_u = log_sev_d1_log_power*p_shape
-        d2_log_sev_log_power_d_u_d_shape = log_sev_d1_log_power + log_x_over_scale[i]*log_sev_d2_log_power*p_shape
-        minus_d2_log_sev_log_power_d_u_d_scale = shape_over_scale*log_sev_d2_log_power*p_shape
+        d_row_difference_2_d_u = p_shape - d_log_sev_log_power_d_u
+        d_row_branch_d_u = where(row_difference, 0.0, d_row_difference_2_d_u)
+        d2_log_sev_log_power_d_u_d_shape = d_log_power_d_shape*log_sev_d2_log_power*p_shape + log_sev_d1_log_power*unit_shape
+        d2_row_difference_2_d_u_d_shape = unit_shape - d2_log_sev_log_power_d_u_d_shape
+        d2_row_branch_d_u_d_shape = where(row_difference, 0.0, d2_row_difference_2_d_u_d_shape)
+        minus_d2_log_sev_log_power_d_u_d_scale = minus_d_log_power_d_scale*log_sev_d2_log_power*p_shape
+        d2_row_branch_d_u_d_scale = where(row_difference, 0.0, minus_d2_log_sev_log_power_d_u_d_scale)
         d2_log_sev_log_power_d_u_d_u = log_sev_d2_log_power*p_shape*p_shape
-        out[0*BLOCK + i] = d_log_sev_log_power_d_u*p_power + shape_minus_1 - d_power_2_d_u - d_log_sev_log_power_d_u  # d/du
-        out[1*BLOCK + i] = 1.0 + d2_log_sev_log_power_d_u_d_shape*p_power - (power_2[i] + log_x_over_scale[i]*power_2[i]*p_shape) - d2_log_sev_log_power_d_u_d_shape  # d2/du d shape
-        out[2*BLOCK + i] = power_2[i]*shape_over_scale*p_shape + minus_d2_log_sev_log_power_d_u_d_scale - minus_d2_log_sev_log_power_d_u_d_scale*p_power  # d2/du d scale
-        out[3*BLOCK + i] = d_log_sev_log_power_d_u  # d2/du d power
-        out[4*BLOCK + i] = d2_log_sev_log_power_d_u_d_u*p_power - d_power_2_d_u*p_shape - d2_log_sev_log_power_d_u_d_u  # d2/du2
+        d2_row_branch_d_u_d_u = where(row_difference, 0.0, -d2_log_sev_log_power_d_u_d_u)
+        out[0*BLOCK + i] = d_log_sev_log_power_d_u*p_power + d_row_branch_d_u - 1.0 - d_power_2_d_u  # d/du
+        out[1*BLOCK + i] = d2_log_sev_log_power_d_u_d_shape*p_power + d2_row_branch_d_u_d_shape - (power_2[i]*d_log_power_d_shape*p_shape + power_2[i]*unit_shape)  # d2/du d shape
+        out[2*BLOCK + i] = power_2[i]*minus_d_log_power_d_scale*p_shape + d2_row_branch_d_u_d_scale - minus_d2_log_sev_log_power_d_u_d_scale*p_power  # d2/du d scale
+        out[3*BLOCK + i] = d_log_sev_log_power_d_u*unit_power  # d2/du d power
+        out[4*BLOCK + i] = d2_log_sev_log_power_d_u_d_u*p_power + d2_row_branch_d_u_d_u - d_power_2_d_u*p_shape  # d2/du2
 
 
 # ---- The log survival
@@ -200,35 +267,42 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 72."""
+    """Value, score and Hessian. Operations for each row: 73."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_power = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_power = given[5]
     cdef double log_scale = log(p_scale)
     cdef double log_power_2 = log(p_power)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
     cdef double inverse_power = 1.0/p_power
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double inverse_power_squared = inverse_power*inverse_power
+    cdef double unit_power_over_power = inverse_power*unit_power
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
+    cdef double minus_d2_log_power_2_d_power_d_power = inverse_power*unit_power_over_power*unit_power
     cdef double[BLOCK] log_x_over_scale, log_power, row_difference, power_2, inner_hazard, inner_exp
     cdef double[BLOCK] inner_expm1, log_sev_log_power, log_minus_log_sev_log_power
     cdef double[BLOCK] row_branch_plus_log_power_2, inner_hazard_2, inner_exp_2, inner_expm1_2
     cdef double[BLOCK] log_sev_d1_log_power, log_sev_d2_log_power
-    cdef double log_x, row_branch, log_survival, d_power_2_d_shape, d_log_sev_log_power_d_shape
-    cdef double inverse_log_sev_log_power, d_log_minus_log_sev_log_power_d_shape
-    cdef double d_row_branch_d_shape, row_log_sev_d1, minus_d_power_2_d_scale
-    cdef double minus_d_log_sev_log_power_d_scale, minus_d_log_minus_log_sev_log_power_d_scale
-    cdef double d_row_branch_d_scale, d2_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape
-    cdef double row_product, minus_d_inverse_log_sev_log_power_d_shape, row_product_2
+    cdef double log_x, row_branch, log_survival, d_log_power_d_shape, d_power_2_d_shape
+    cdef double d_log_sev_log_power_d_shape, inverse_log_sev_log_power
+    cdef double d_log_minus_log_sev_log_power_d_shape, d_row_branch_d_shape, row_log_sev_d1
+    cdef double minus_d_power_2_d_scale, minus_d_log_sev_log_power_d_scale
+    cdef double minus_d_log_minus_log_sev_log_power_d_scale, d_row_branch_d_scale
+    cdef double d2_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape, row_product
+    cdef double minus_d_inverse_log_sev_log_power_d_shape, row_product_2
     cdef double d2_log_minus_log_sev_log_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
     cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, minus_d2_power_2_d_scale_d_shape
-    cdef double row_product_4, minus_d2_log_sev_log_power_d_scale_d_shape, row_product_7
+    cdef double row_product_5, minus_d2_log_sev_log_power_d_scale_d_shape, row_product_8
     cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_shape
     cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale
     cdef double minus_d2_power_2_d_scale_d_scale, d_inverse_log_sev_log_power_d_scale
-    cdef double row_product_10, minus_d2_log_sev_log_power_d_scale_d_scale, row_product_13
-    cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_scale
+    cdef double row_product_11, row_product_12, minus_d2_log_sev_log_power_d_scale_d_scale
+    cdef double row_product_14, minus_d2_log_minus_log_sev_log_power_d_scale_d_scale
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -256,74 +330,80 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         inner_expm1_2[i] = expm1(-inner_hazard_2[i])
     for i in range(n):
         log_survival = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
-        d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
-        d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power[i]
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
+        d_power_2_d_shape = power_2[i]*d_log_power_d_shape
+        d_log_sev_log_power_d_shape = d_log_power_d_shape*log_sev_d1_log_power[i]
         inverse_log_sev_log_power = 1.0/log_sev_log_power[i]
         d_log_minus_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*inverse_log_sev_log_power
         d_row_branch_d_shape = where(row_difference[i], -d_power_2_d_shape, d_log_minus_log_sev_log_power_d_shape)
         row_log_sev_d1 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        minus_d_power_2_d_scale = power_2[i]*shape_over_scale
-        minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power[i]*shape_over_scale
+        minus_d_power_2_d_scale = power_2[i]*minus_d_log_power_d_scale
+        minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power[i]*minus_d_log_power_d_scale
         minus_d_log_minus_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale
         d_row_branch_d_scale = where(row_difference[i], minus_d_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
-        d2_power_2_d_shape_d_shape = log_x_over_scale[i]*d_power_2_d_shape
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power[i]
-        row_product = inverse_log_sev_log_power*(log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape)
+        d2_power_2_d_shape_d_shape = d_log_power_d_shape*d_power_2_d_shape
+        d_log_sev_d1_log_power_d_shape = d_log_power_d_shape*log_sev_d2_log_power[i]
+        row_product = inverse_log_sev_log_power*(d_log_power_d_shape*d_log_sev_d1_log_power_d_shape)
         minus_d_inverse_log_sev_log_power_d_shape = inverse_log_sev_log_power*d_log_minus_log_sev_log_power_d_shape
         row_product_2 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
         d2_log_minus_log_sev_log_power_d_shape_d_shape = row_product - row_product_2
         d2_row_branch_d_shape_d_shape = where(row_difference[i], -d2_power_2_d_shape_d_shape, d2_log_minus_log_sev_log_power_d_shape_d_shape)
         row_log_sev_d2 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
         d_row_log_sev_d1_d_shape = d_row_branch_d_shape*row_log_sev_d2
-        minus_d2_power_2_d_scale_d_shape = d_power_2_d_shape*shape_over_scale + power_2[i]*inverse_scale
-        row_product_4 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
-        minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power[i]*inverse_scale
-        row_product_7 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
-        minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_7 - row_product_4
+        minus_d2_power_2_d_scale_d_shape = d_power_2_d_shape*minus_d_log_power_d_scale + power_2[i]*minus_d2_log_power_d_scale_d_shape
+        row_product_5 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
+        minus_d2_log_sev_log_power_d_scale_d_shape = minus_d_log_power_d_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power[i]*minus_d2_log_power_d_scale_d_shape
+        row_product_8 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
+        minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_8 - row_product_5
         d2_row_branch_d_scale_d_shape = where(row_difference[i], minus_d2_power_2_d_scale_d_shape, -minus_d2_log_minus_log_sev_log_power_d_scale_d_shape)
         d_row_log_sev_d1_d_scale = d_row_branch_d_scale*row_log_sev_d2
-        minus_d2_power_2_d_scale_d_scale = -shape_over_scale*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared
+        minus_d2_power_2_d_scale_d_scale = -minus_d_log_power_d_scale*minus_d_power_2_d_scale - power_2[i]*d2_log_power_d_scale_d_scale
         d_inverse_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_minus_log_sev_log_power_d_scale
-        row_product_10 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
-        minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power[i]) - log_sev_d1_log_power[i]*shape_over_scale_squared
-        row_product_13 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
-        minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_10 + row_product_13
+        row_product_11 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
+        row_product_12 = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*log_sev_d2_log_power[i])
+        minus_d2_log_sev_log_power_d_scale_d_scale = -row_product_12 - log_sev_d1_log_power[i]*d2_log_power_d_scale_d_scale
+        row_product_14 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
+        minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_11 + row_product_14
         d2_row_branch_d_scale_d_scale = where(row_difference[i], minus_d2_power_2_d_scale_d_scale, -minus_d2_log_minus_log_sev_log_power_d_scale_d_scale)
         out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = d_row_branch_d_shape*row_log_sev_d1  # d/d shape
         out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
-        out[3*BLOCK + i] = row_log_sev_d1*inverse_power  # d/d power
+        out[3*BLOCK + i] = row_log_sev_d1*unit_power_over_power  # d/d power
         out[4*BLOCK + i] = row_log_sev_d1*d2_row_branch_d_shape_d_shape + d_row_branch_d_shape*d_row_log_sev_d1_d_shape  # d2/d shape d shape
         out[5*BLOCK + i] = d_row_branch_d_scale*d_row_log_sev_d1_d_shape + row_log_sev_d1*d2_row_branch_d_scale_d_shape  # d2/d scale d shape
         out[6*BLOCK + i] = d_row_branch_d_scale*d_row_log_sev_d1_d_scale + row_log_sev_d1*d2_row_branch_d_scale_d_scale  # d2/d scale d scale
-        out[7*BLOCK + i] = inverse_power*d_row_log_sev_d1_d_shape  # d2/d power d shape
-        out[8*BLOCK + i] = inverse_power*d_row_log_sev_d1_d_scale  # d2/d power d scale
-        out[9*BLOCK + i] = inverse_power*(inverse_power*row_log_sev_d2) - row_log_sev_d1*inverse_power_squared  # d2/d power d power
+        out[7*BLOCK + i] = unit_power_over_power*d_row_log_sev_d1_d_shape  # d2/d power d shape
+        out[8*BLOCK + i] = unit_power_over_power*d_row_log_sev_d1_d_scale  # d2/d power d scale
+        out[9*BLOCK + i] = unit_power_over_power*(unit_power_over_power*row_log_sev_d2) - row_log_sev_d1*minus_d2_log_power_2_d_power_d_power  # d2/d power d power
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale, p_power
-    cdef double[LANES] log_scale, log_power_2, inverse_scale, shape_over_scale, inverse_power
-    cdef double[LANES] shape_over_scale_squared, inverse_power_squared
+    cdef double unit_shape = 1.0, unit_scale = 1.0, unit_power = 1.0
+    cdef double[LANES] log_scale, log_power_2, inverse_scale, unit_scale_over_scale
+    cdef double[LANES] minus_d_log_power_d_scale, inverse_power, unit_power_over_power
+    cdef double[LANES] minus_d2_log_power_d_scale_d_shape, d2_log_power_d_scale_d_scale
+    cdef double[LANES] minus_d2_log_power_2_d_power_d_power
     cdef double[BLOCK] log_x_over_scale, log_power, row_difference, power_2, inner_hazard, inner_exp
     cdef double[BLOCK] inner_expm1, log_sev_log_power, log_minus_log_sev_log_power
     cdef double[BLOCK] row_branch_plus_log_power_2, inner_hazard_2, inner_exp_2, inner_expm1_2
     cdef double[BLOCK] log_sev_d1_log_power, log_sev_d2_log_power
-    cdef double log_x, row_branch, log_survival, d_power_2_d_shape, d_log_sev_log_power_d_shape
-    cdef double inverse_log_sev_log_power, d_log_minus_log_sev_log_power_d_shape
-    cdef double d_row_branch_d_shape, row_log_sev_d1, minus_d_power_2_d_scale
-    cdef double minus_d_log_sev_log_power_d_scale, minus_d_log_minus_log_sev_log_power_d_scale
-    cdef double d_row_branch_d_scale, d2_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape
-    cdef double row_product, minus_d_inverse_log_sev_log_power_d_shape, row_product_2
+    cdef double log_x, row_branch, log_survival, d_log_power_d_shape, d_power_2_d_shape
+    cdef double d_log_sev_log_power_d_shape, inverse_log_sev_log_power
+    cdef double d_log_minus_log_sev_log_power_d_shape, d_row_branch_d_shape, row_log_sev_d1
+    cdef double minus_d_power_2_d_scale, minus_d_log_sev_log_power_d_scale
+    cdef double minus_d_log_minus_log_sev_log_power_d_scale, d_row_branch_d_scale
+    cdef double d2_power_2_d_shape_d_shape, d_log_sev_d1_log_power_d_shape, row_product
+    cdef double minus_d_inverse_log_sev_log_power_d_shape, row_product_2
     cdef double d2_log_minus_log_sev_log_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
     cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, minus_d2_power_2_d_scale_d_shape
-    cdef double row_product_4, minus_d2_log_sev_log_power_d_scale_d_shape, row_product_7
+    cdef double row_product_5, minus_d2_log_sev_log_power_d_scale_d_shape, row_product_8
     cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_shape
     cdef double d2_row_branch_d_scale_d_shape, d_row_log_sev_d1_d_scale
     cdef double minus_d2_power_2_d_scale_d_scale, d_inverse_log_sev_log_power_d_scale
-    cdef double row_product_10, minus_d2_log_sev_log_power_d_scale_d_scale, row_product_13
-    cdef double minus_d2_log_minus_log_sev_log_power_d_scale_d_scale
+    cdef double row_product_11, row_product_12, minus_d2_log_sev_log_power_d_scale_d_scale
+    cdef double row_product_14, minus_d2_log_minus_log_sev_log_power_d_scale_d_scale
     cdef double d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -333,10 +413,13 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         log_scale[lane] = log(p_scale[lane])
         log_power_2[lane] = log(p_power[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
         inverse_power[lane] = 1.0/p_power[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
-        inverse_power_squared[lane] = inverse_power[lane]*inverse_power[lane]
+        unit_power_over_power[lane] = inverse_power[lane]*unit_power
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
+        minus_d2_log_power_2_d_power_d_power[lane] = inverse_power[lane]*unit_power_over_power[lane]*unit_power
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -376,49 +459,51 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_survival = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
-            d_power_2_d_shape = log_x_over_scale[i]*power_2[i]
-            d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power[i]
+            d_log_power_d_shape = log_x_over_scale[i]*unit_shape
+            d_power_2_d_shape = power_2[i]*d_log_power_d_shape
+            d_log_sev_log_power_d_shape = d_log_power_d_shape*log_sev_d1_log_power[i]
             inverse_log_sev_log_power = 1.0/log_sev_log_power[i]
             d_log_minus_log_sev_log_power_d_shape = d_log_sev_log_power_d_shape*inverse_log_sev_log_power
             d_row_branch_d_shape = where(row_difference[i], -d_power_2_d_shape, d_log_minus_log_sev_log_power_d_shape)
             row_log_sev_d1 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-            minus_d_power_2_d_scale = power_2[i]*shape_over_scale[lane]
-            minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power[i]*shape_over_scale[lane]
+            minus_d_power_2_d_scale = power_2[i]*minus_d_log_power_d_scale[lane]
+            minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power[i]*minus_d_log_power_d_scale[lane]
             minus_d_log_minus_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_sev_log_power_d_scale
             d_row_branch_d_scale = where(row_difference[i], minus_d_power_2_d_scale, -minus_d_log_minus_log_sev_log_power_d_scale)
-            d2_power_2_d_shape_d_shape = log_x_over_scale[i]*d_power_2_d_shape
-            d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power[i]
-            row_product = inverse_log_sev_log_power*(log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape)
+            d2_power_2_d_shape_d_shape = d_log_power_d_shape*d_power_2_d_shape
+            d_log_sev_d1_log_power_d_shape = d_log_power_d_shape*log_sev_d2_log_power[i]
+            row_product = inverse_log_sev_log_power*(d_log_power_d_shape*d_log_sev_d1_log_power_d_shape)
             minus_d_inverse_log_sev_log_power_d_shape = inverse_log_sev_log_power*d_log_minus_log_sev_log_power_d_shape
             row_product_2 = d_log_sev_log_power_d_shape*minus_d_inverse_log_sev_log_power_d_shape
             d2_log_minus_log_sev_log_power_d_shape_d_shape = row_product - row_product_2
             d2_row_branch_d_shape_d_shape = where(row_difference[i], -d2_power_2_d_shape_d_shape, d2_log_minus_log_sev_log_power_d_shape_d_shape)
             row_log_sev_d2 = log_sev_from(row_branch_plus_log_power_2[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
             d_row_log_sev_d1_d_shape = d_row_branch_d_shape*row_log_sev_d2
-            minus_d2_power_2_d_scale_d_shape = d_power_2_d_shape*shape_over_scale[lane] + power_2[i]*inverse_scale[lane]
-            row_product_4 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
-            minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale[lane]*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power[i]*inverse_scale[lane]
-            row_product_7 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
-            minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_7 - row_product_4
+            minus_d2_power_2_d_scale_d_shape = d_power_2_d_shape*minus_d_log_power_d_scale[lane] + power_2[i]*minus_d2_log_power_d_scale_d_shape[lane]
+            row_product_5 = minus_d_log_sev_log_power_d_scale*minus_d_inverse_log_sev_log_power_d_shape
+            minus_d2_log_sev_log_power_d_scale_d_shape = minus_d_log_power_d_scale[lane]*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power[i]*minus_d2_log_power_d_scale_d_shape[lane]
+            row_product_8 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_shape
+            minus_d2_log_minus_log_sev_log_power_d_scale_d_shape = row_product_8 - row_product_5
             d2_row_branch_d_scale_d_shape = where(row_difference[i], minus_d2_power_2_d_scale_d_shape, -minus_d2_log_minus_log_sev_log_power_d_scale_d_shape)
             d_row_log_sev_d1_d_scale = d_row_branch_d_scale*row_log_sev_d2
-            minus_d2_power_2_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_2_d_scale - power_2[i]*shape_over_scale_squared[lane]
+            minus_d2_power_2_d_scale_d_scale = -minus_d_log_power_d_scale[lane]*minus_d_power_2_d_scale - power_2[i]*d2_log_power_d_scale_d_scale[lane]
             d_inverse_log_sev_log_power_d_scale = inverse_log_sev_log_power*minus_d_log_minus_log_sev_log_power_d_scale
-            row_product_10 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
-            minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_log_power[i]) - log_sev_d1_log_power[i]*shape_over_scale_squared[lane]
-            row_product_13 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
-            minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_10 + row_product_13
+            row_product_11 = minus_d_log_sev_log_power_d_scale*d_inverse_log_sev_log_power_d_scale
+            row_product_12 = minus_d_log_power_d_scale[lane]*(minus_d_log_power_d_scale[lane]*log_sev_d2_log_power[i])
+            minus_d2_log_sev_log_power_d_scale_d_scale = -row_product_12 - log_sev_d1_log_power[i]*d2_log_power_d_scale_d_scale[lane]
+            row_product_14 = inverse_log_sev_log_power*minus_d2_log_sev_log_power_d_scale_d_scale
+            minus_d2_log_minus_log_sev_log_power_d_scale_d_scale = row_product_11 + row_product_14
             d2_row_branch_d_scale_d_scale = where(row_difference[i], minus_d2_power_2_d_scale_d_scale, -minus_d2_log_minus_log_sev_log_power_d_scale_d_scale)
             out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = d_row_branch_d_shape*row_log_sev_d1  # d/d shape
             out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
-            out[3*BLOCK + i] = row_log_sev_d1*inverse_power[lane]  # d/d power
+            out[3*BLOCK + i] = row_log_sev_d1*unit_power_over_power[lane]  # d/d power
             out[4*BLOCK + i] = row_log_sev_d1*d2_row_branch_d_shape_d_shape + d_row_branch_d_shape*d_row_log_sev_d1_d_shape  # d2/d shape d shape
             out[5*BLOCK + i] = d_row_branch_d_scale*d_row_log_sev_d1_d_shape + row_log_sev_d1*d2_row_branch_d_scale_d_shape  # d2/d scale d shape
             out[6*BLOCK + i] = d_row_branch_d_scale*d_row_log_sev_d1_d_scale + row_log_sev_d1*d2_row_branch_d_scale_d_scale  # d2/d scale d scale
-            out[7*BLOCK + i] = inverse_power[lane]*d_row_log_sev_d1_d_shape  # d2/d power d shape
-            out[8*BLOCK + i] = inverse_power[lane]*d_row_log_sev_d1_d_scale  # d2/d power d scale
-            out[9*BLOCK + i] = inverse_power[lane]*(inverse_power[lane]*row_log_sev_d2) - row_log_sev_d1*inverse_power_squared[lane]  # d2/d power d power
+            out[7*BLOCK + i] = unit_power_over_power[lane]*d_row_log_sev_d1_d_shape  # d2/d power d shape
+            out[8*BLOCK + i] = unit_power_over_power[lane]*d_row_log_sev_d1_d_scale  # d2/d power d scale
+            out[9*BLOCK + i] = unit_power_over_power[lane]*(unit_power_over_power[lane]*row_log_sev_d2) - row_log_sev_d1*minus_d2_log_power_2_d_power_d_power[lane]  # d2/d power d power
 
 
 # ---- The log cdf
@@ -434,18 +519,24 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 22."""
+    """Value, score and Hessian. Operations for each row: 26."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_power = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_power = given[5]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
-    cdef double log_x, log_sev_log_power, log_sev_d1_log_power, d_log_sev_log_power_d_shape
-    cdef double minus_d_log_sev_log_power_d_scale, log_sev_d2_log_power
-    cdef double d_log_sev_d1_log_power_d_shape, minus_d2_log_sev_log_power_d_scale_d_shape
+    cdef double log_x, log_sev_log_power, d_log_power_d_shape, log_sev_d1_log_power
+    cdef double d_log_sev_log_power_d_shape, minus_d_log_sev_log_power_d_scale
+    cdef double log_sev_d2_log_power, d_log_sev_d1_log_power_d_shape
+    cdef double minus_d2_log_sev_log_power_d_scale_d_shape, row_product_3
     cdef double minus_d2_log_sev_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -458,22 +549,24 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         log_sev_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
         log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        d_log_sev_log_power_d_shape = log_x_over_scale[i]*log_sev_d1_log_power
-        minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*shape_over_scale
+        d_log_sev_log_power_d_shape = d_log_power_d_shape*log_sev_d1_log_power
+        minus_d_log_sev_log_power_d_scale = log_sev_d1_log_power*minus_d_log_power_d_scale
         log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
-        minus_d2_log_sev_log_power_d_scale_d_shape = shape_over_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*inverse_scale
-        minus_d2_log_sev_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*log_sev_d2_log_power) - log_sev_d1_log_power*shape_over_scale_squared
+        d_log_sev_d1_log_power_d_shape = d_log_power_d_shape*log_sev_d2_log_power
+        minus_d2_log_sev_log_power_d_scale_d_shape = minus_d_log_power_d_scale*d_log_sev_d1_log_power_d_shape + log_sev_d1_log_power*minus_d2_log_power_d_scale_d_shape
+        row_product_3 = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*log_sev_d2_log_power)
+        minus_d2_log_sev_log_power_d_scale_d_scale = -row_product_3 - log_sev_d1_log_power*d2_log_power_d_scale_d_scale
         out[0*BLOCK + i] = log_sev_log_power*p_power  # value
         out[1*BLOCK + i] = d_log_sev_log_power_d_shape*p_power  # d/d shape
         out[2*BLOCK + i] = -minus_d_log_sev_log_power_d_scale*p_power  # d/d scale
-        out[3*BLOCK + i] = log_sev_log_power  # d/d power
-        out[4*BLOCK + i] = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape*p_power  # d2/d shape d shape
+        out[3*BLOCK + i] = log_sev_log_power*unit_power  # d/d power
+        out[4*BLOCK + i] = d_log_power_d_shape*d_log_sev_d1_log_power_d_shape*p_power  # d2/d shape d shape
         out[5*BLOCK + i] = -minus_d2_log_sev_log_power_d_scale_d_shape*p_power  # d2/d scale d shape
         out[6*BLOCK + i] = -minus_d2_log_sev_log_power_d_scale_d_scale*p_power  # d2/d scale d scale
-        out[7*BLOCK + i] = d_log_sev_log_power_d_shape  # d2/d power d shape
-        out[8*BLOCK + i] = -minus_d_log_sev_log_power_d_scale  # d2/d power d scale
+        out[7*BLOCK + i] = d_log_sev_log_power_d_shape*unit_power  # d2/d power d shape
+        out[8*BLOCK + i] = -minus_d_log_sev_log_power_d_scale*unit_power  # d2/d power d scale
         out[9*BLOCK + i] = 0.0  # d2/d power d power
 
 
@@ -537,7 +630,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImV4cG9uZW50aWF0ZWRfd2VpYnVsbCIsICJkZXNjcmlwdGlvbiI6ICJFeHBvbmVudGlhdGVkIFdl"

@@ -24,18 +24,23 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 21."""
+    """Value, score and Hessian. Operations for each row: 22."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double log_shape = log(p_shape)
     cdef double inverse_shape = 1.0/p_shape
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, exp_minus_log_power
-    cdef double minus_d_exp_minus_log_power_d_shape, d_exp_minus_log_power_d_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, exp_minus_log_power, d_log_power_d_shape
+    cdef double minus_d_exp_minus_log_power_d_shape, d_exp_minus_log_power_d_scale, row_product_3
     cdef double d2_exp_minus_log_power_d_scale_d_shape, d2_exp_minus_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -43,25 +48,30 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         log_x_over_scale = log_x - log_scale
         log_power = log_x_over_scale*p_shape
         exp_minus_log_power = exp(-log_power)
-        minus_d_exp_minus_log_power_d_shape = log_x_over_scale*exp_minus_log_power
-        d_exp_minus_log_power_d_scale = exp_minus_log_power*shape_over_scale
-        d2_exp_minus_log_power_d_scale_d_shape = exp_minus_log_power*inverse_scale - minus_d_exp_minus_log_power_d_shape*shape_over_scale
-        d2_exp_minus_log_power_d_scale_d_scale = shape_over_scale*d_exp_minus_log_power_d_scale - exp_minus_log_power*shape_over_scale_squared
+        d_log_power_d_shape = log_x_over_scale*unit_shape
+        minus_d_exp_minus_log_power_d_shape = exp_minus_log_power*d_log_power_d_shape
+        d_exp_minus_log_power_d_scale = exp_minus_log_power*minus_d_log_power_d_scale
+        row_product_3 = minus_d_exp_minus_log_power_d_shape*minus_d_log_power_d_scale
+        d2_exp_minus_log_power_d_scale_d_shape = exp_minus_log_power*minus_d2_log_power_d_scale_d_shape - row_product_3
+        d2_exp_minus_log_power_d_scale_d_scale = minus_d_log_power_d_scale*d_exp_minus_log_power_d_scale - exp_minus_log_power*d2_log_power_d_scale_d_scale
         out[0*BLOCK + i] = log_shape - log_x - log_power - exp_minus_log_power  # value
-        out[1*BLOCK + i] = minus_d_exp_minus_log_power_d_shape + inverse_shape - log_x_over_scale  # d/d shape
-        out[2*BLOCK + i] = shape_over_scale - d_exp_minus_log_power_d_scale  # d/d scale
-        out[3*BLOCK + i] = -log_x_over_scale*minus_d_exp_minus_log_power_d_shape - inverse_shape_squared  # d2/d shape d shape
-        out[4*BLOCK + i] = inverse_scale - d2_exp_minus_log_power_d_scale_d_shape  # d2/d scale d shape
-        out[5*BLOCK + i] = -shape_over_scale_squared - d2_exp_minus_log_power_d_scale_d_scale  # d2/d scale d scale
+        out[1*BLOCK + i] = minus_d_exp_minus_log_power_d_shape + unit_shape_over_shape - d_log_power_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_log_power_d_scale - d_exp_minus_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = -d_log_power_d_shape*minus_d_exp_minus_log_power_d_shape - minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d2_log_power_d_scale_d_shape - d2_exp_minus_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = -d2_log_power_d_scale_d_scale - d2_exp_minus_log_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] log_scale, log_shape, inverse_shape, inverse_scale, shape_over_scale
-    cdef double[LANES] inverse_shape_squared, shape_over_scale_squared
-    cdef double log_x, log_x_over_scale, log_power, exp_minus_log_power
-    cdef double minus_d_exp_minus_log_power_d_shape, d_exp_minus_log_power_d_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, log_shape, inverse_shape, unit_shape_over_shape, inverse_scale
+    cdef double[LANES] unit_scale_over_scale, minus_d_log_power_d_scale
+    cdef double[LANES] minus_d2_log_shape_d_shape_d_shape, minus_d2_log_power_d_scale_d_shape
+    cdef double[LANES] d2_log_power_d_scale_d_scale
+    cdef double log_x, log_x_over_scale, log_power, exp_minus_log_power, d_log_power_d_shape
+    cdef double minus_d_exp_minus_log_power_d_shape, d_exp_minus_log_power_d_scale, row_product_3
     cdef double d2_exp_minus_log_power_d_scale_d_shape, d2_exp_minus_log_power_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -70,10 +80,13 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         log_shape[lane] = log(p_shape[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -81,24 +94,28 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             log_x_over_scale = log_x - log_scale[lane]
             log_power = log_x_over_scale*p_shape[lane]
             exp_minus_log_power = exp(-log_power)
-            minus_d_exp_minus_log_power_d_shape = log_x_over_scale*exp_minus_log_power
-            d_exp_minus_log_power_d_scale = exp_minus_log_power*shape_over_scale[lane]
-            d2_exp_minus_log_power_d_scale_d_shape = exp_minus_log_power*inverse_scale[lane] - minus_d_exp_minus_log_power_d_shape*shape_over_scale[lane]
-            d2_exp_minus_log_power_d_scale_d_scale = shape_over_scale[lane]*d_exp_minus_log_power_d_scale - exp_minus_log_power*shape_over_scale_squared[lane]
+            d_log_power_d_shape = log_x_over_scale*unit_shape
+            minus_d_exp_minus_log_power_d_shape = exp_minus_log_power*d_log_power_d_shape
+            d_exp_minus_log_power_d_scale = exp_minus_log_power*minus_d_log_power_d_scale[lane]
+            row_product_3 = minus_d_exp_minus_log_power_d_shape*minus_d_log_power_d_scale[lane]
+            d2_exp_minus_log_power_d_scale_d_shape = exp_minus_log_power*minus_d2_log_power_d_scale_d_shape[lane] - row_product_3
+            d2_exp_minus_log_power_d_scale_d_scale = minus_d_log_power_d_scale[lane]*d_exp_minus_log_power_d_scale - exp_minus_log_power*d2_log_power_d_scale_d_scale[lane]
             out[0*BLOCK + i] = log_shape[lane] - log_x - log_power - exp_minus_log_power  # value
-            out[1*BLOCK + i] = minus_d_exp_minus_log_power_d_shape + inverse_shape[lane] - log_x_over_scale  # d/d shape
-            out[2*BLOCK + i] = shape_over_scale[lane] - d_exp_minus_log_power_d_scale  # d/d scale
-            out[3*BLOCK + i] = -log_x_over_scale*minus_d_exp_minus_log_power_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
-            out[4*BLOCK + i] = inverse_scale[lane] - d2_exp_minus_log_power_d_scale_d_shape  # d2/d scale d shape
-            out[5*BLOCK + i] = -shape_over_scale_squared[lane] - d2_exp_minus_log_power_d_scale_d_scale  # d2/d scale d scale
+            out[1*BLOCK + i] = minus_d_exp_minus_log_power_d_shape + unit_shape_over_shape[lane] - d_log_power_d_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_log_power_d_scale[lane] - d_exp_minus_log_power_d_scale  # d/d scale
+            out[3*BLOCK + i] = -d_log_power_d_shape*minus_d_exp_minus_log_power_d_shape - minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = minus_d2_log_power_d_scale_d_shape[lane] - d2_exp_minus_log_power_d_scale_d_shape  # d2/d scale d shape
+            out[5*BLOCK + i] = -d2_log_power_d_scale_d_scale[lane] - d2_exp_minus_log_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 13."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 15."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
-    cdef double shape_over_scale = 1.0/p_scale*p_shape
+    cdef double minus_d_log_power_d_scale = 1.0/p_scale*unit_scale*p_shape
     cdef double parameter_difference = -1.0 - p_shape
     cdef double[BLOCK] log_x
     cdef double x, log_x_over_scale, log_power, exp_minus_log_power
@@ -112,10 +129,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         log_power = log_x_over_scale*p_shape
         exp_minus_log_power = exp(-log_power)
         minus_d_exp_minus_log_power_d_u = exp_minus_log_power*p_shape
-        minus_d2_exp_minus_log_power_d_u_d_shape = exp_minus_log_power - log_x_over_scale*exp_minus_log_power*p_shape
+        minus_d2_exp_minus_log_power_d_u_d_shape = exp_minus_log_power*unit_shape - exp_minus_log_power*(log_x_over_scale*unit_shape)*p_shape
         out[0*BLOCK + i] = minus_d_exp_minus_log_power_d_u + parameter_difference  # d/du
-        out[1*BLOCK + i] = minus_d2_exp_minus_log_power_d_u_d_shape - 1.0  # d2/du d shape
-        out[2*BLOCK + i] = exp_minus_log_power*shape_over_scale*p_shape  # d2/du d scale
+        out[1*BLOCK + i] = minus_d2_exp_minus_log_power_d_u_d_shape - unit_shape  # d2/du d shape
+        out[2*BLOCK + i] = exp_minus_log_power*minus_d_log_power_d_scale*p_shape  # d2/du d scale
         out[3*BLOCK + i] = -minus_d_exp_minus_log_power_d_u*p_shape  # d2/du2
 
 
@@ -132,16 +149,21 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 16."""
+    """Value, score and Hessian. Operations for each row: 17."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
-    cdef double log_x, log_survival, log_sev_d1_minus_log_power, log_sev_d2_minus_log_power
-    cdef double minus_d_log_sev_d1_minus_log_power_d_shape, row_product
+    cdef double log_x, log_survival, d_log_power_d_shape, log_sev_d1_minus_log_power
+    cdef double log_sev_d2_minus_log_power, minus_d_log_sev_d1_minus_log_power_d_shape
+    cdef double row_product, row_product_2, row_product_3
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -153,33 +175,41 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         log_survival = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
         log_sev_d1_minus_log_power = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         log_sev_d2_minus_log_power = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        minus_d_log_sev_d1_minus_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_minus_log_power
-        row_product = shape_over_scale*(shape_over_scale*log_sev_d2_minus_log_power)
+        minus_d_log_sev_d1_minus_log_power_d_shape = d_log_power_d_shape*log_sev_d2_minus_log_power
+        row_product = minus_d_log_power_d_scale*minus_d_log_sev_d1_minus_log_power_d_shape
+        row_product_2 = log_sev_d1_minus_log_power*minus_d2_log_power_d_scale_d_shape
+        row_product_3 = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*log_sev_d2_minus_log_power)
         out[0*BLOCK + i] = log_survival  # value
-        out[1*BLOCK + i] = -log_x_over_scale[i]*log_sev_d1_minus_log_power  # d/d shape
-        out[2*BLOCK + i] = log_sev_d1_minus_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = log_x_over_scale[i]*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = log_sev_d1_minus_log_power*inverse_scale - shape_over_scale*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d scale d shape
-        out[5*BLOCK + i] = row_product - log_sev_d1_minus_log_power*shape_over_scale_squared  # d2/d scale d scale
+        out[1*BLOCK + i] = -d_log_power_d_shape*log_sev_d1_minus_log_power  # d/d shape
+        out[2*BLOCK + i] = log_sev_d1_minus_log_power*minus_d_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = d_log_power_d_shape*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = row_product_2 - row_product  # d2/d scale d shape
+        out[5*BLOCK + i] = row_product_3 - log_sev_d1_minus_log_power*d2_log_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, inverse_scale, unit_scale_over_scale, minus_d_log_power_d_scale
+    cdef double[LANES] minus_d2_log_power_d_scale_d_shape, d2_log_power_d_scale_d_scale
     cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
-    cdef double log_x, log_survival, log_sev_d1_minus_log_power, log_sev_d2_minus_log_power
-    cdef double minus_d_log_sev_d1_minus_log_power_d_shape, row_product
+    cdef double log_x, log_survival, d_log_power_d_shape, log_sev_d1_minus_log_power
+    cdef double log_sev_d2_minus_log_power, minus_d_log_sev_d1_minus_log_power_d_shape
+    cdef double row_product, row_product_2, row_product_3
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -196,16 +226,19 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_survival = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+            d_log_power_d_shape = log_x_over_scale[i]*unit_shape
             log_sev_d1_minus_log_power = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
             log_sev_d2_minus_log_power = log_sev_from(-log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-            minus_d_log_sev_d1_minus_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_minus_log_power
-            row_product = shape_over_scale[lane]*(shape_over_scale[lane]*log_sev_d2_minus_log_power)
+            minus_d_log_sev_d1_minus_log_power_d_shape = d_log_power_d_shape*log_sev_d2_minus_log_power
+            row_product = minus_d_log_power_d_scale[lane]*minus_d_log_sev_d1_minus_log_power_d_shape
+            row_product_2 = log_sev_d1_minus_log_power*minus_d2_log_power_d_scale_d_shape[lane]
+            row_product_3 = minus_d_log_power_d_scale[lane]*(minus_d_log_power_d_scale[lane]*log_sev_d2_minus_log_power)
             out[0*BLOCK + i] = log_survival  # value
-            out[1*BLOCK + i] = -log_x_over_scale[i]*log_sev_d1_minus_log_power  # d/d shape
-            out[2*BLOCK + i] = log_sev_d1_minus_log_power*shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = log_x_over_scale[i]*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d shape d shape
-            out[4*BLOCK + i] = log_sev_d1_minus_log_power*inverse_scale[lane] - shape_over_scale[lane]*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d scale d shape
-            out[5*BLOCK + i] = row_product - log_sev_d1_minus_log_power*shape_over_scale_squared[lane]  # d2/d scale d scale
+            out[1*BLOCK + i] = -d_log_power_d_shape*log_sev_d1_minus_log_power  # d/d shape
+            out[2*BLOCK + i] = log_sev_d1_minus_log_power*minus_d_log_power_d_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = d_log_power_d_shape*minus_d_log_sev_d1_minus_log_power_d_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = row_product_2 - row_product  # d2/d scale d shape
+            out[5*BLOCK + i] = row_product_3 - log_sev_d1_minus_log_power*d2_log_power_d_scale_d_scale[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -221,29 +254,34 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 12."""
+    """Value, score and Hessian. Operations for each row: 13."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, minus_log_cdf, minus_d_minus_log_cdf_d_shape
-    cdef double d_minus_log_cdf_d_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, minus_log_cdf, d_log_power_d_shape
+    cdef double minus_d_minus_log_cdf_d_shape, d_minus_log_cdf_d_scale
     cdef int i
     for i in range(n):
         log_x = rows[i]
         log_x_over_scale = log_x - log_scale
         log_power = log_x_over_scale*p_shape
         minus_log_cdf = exp(-log_power)
-        minus_d_minus_log_cdf_d_shape = log_x_over_scale*minus_log_cdf
-        d_minus_log_cdf_d_scale = minus_log_cdf*shape_over_scale
+        d_log_power_d_shape = log_x_over_scale*unit_shape
+        minus_d_minus_log_cdf_d_shape = minus_log_cdf*d_log_power_d_shape
+        d_minus_log_cdf_d_scale = minus_log_cdf*minus_d_log_power_d_scale
         out[0*BLOCK + i] = -minus_log_cdf  # value
         out[1*BLOCK + i] = minus_d_minus_log_cdf_d_shape  # d/d shape
         out[2*BLOCK + i] = -d_minus_log_cdf_d_scale  # d/d scale
-        out[3*BLOCK + i] = -log_x_over_scale*minus_d_minus_log_cdf_d_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = minus_d_minus_log_cdf_d_shape*shape_over_scale - minus_log_cdf*inverse_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = minus_log_cdf*shape_over_scale_squared - shape_over_scale*d_minus_log_cdf_d_scale  # d2/d scale d scale
+        out[3*BLOCK + i] = -d_log_power_d_shape*minus_d_minus_log_cdf_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d_minus_log_cdf_d_shape*minus_d_log_power_d_scale - minus_log_cdf*minus_d2_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = minus_log_cdf*d2_log_power_d_scale_d_scale - minus_d_log_power_d_scale*d_minus_log_cdf_d_scale  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -538,7 +576,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImZyZWNoZXQiLCAiZGVzY3JpcHRpb24iOiAiRnJlY2hldCAoaW52ZXJzZSBXZWlidWxsKSIsICJw"

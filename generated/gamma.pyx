@@ -25,38 +25,47 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 9."""
+    """Value, score and Hessian. Operations for each row: 10."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double shape_minus_1 = p_shape - 1.0
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double parameter_difference = -lgamma(p_shape) - log_scale*p_shape
-    cdef double d_parameter_difference_d_shape = -log_scale - digamma(p_shape)
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double trigamma_shape = trigamma(p_shape)
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
+    cdef double d_parameter_difference_d_shape = -digamma(p_shape)*unit_shape - log_scale*unit_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double d_log_scale_to_shape_d_scale = unit_scale_over_scale*p_shape
+    cdef double d2_lgamma_shape_d_shape_d_shape = trigamma(p_shape)*unit_shape*unit_shape
+    cdef double d2_log_scale_to_shape_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
+    cdef double minus_d2_log_scale_to_shape_d_scale_d_scale = minus_d_unit_scale_over_scale_d_scale*p_shape
     cdef double log_x, x
     cdef int i
     for i in range(n):
         log_x = rows[i]
         x = rows[BLOCK + i]
         out[0*BLOCK + i] = shape_minus_1*log_x + parameter_difference - inverse_scale*x  # value
-        out[1*BLOCK + i] = log_x + d_parameter_difference_d_shape  # d/d shape
-        out[2*BLOCK + i] = inverse_scale_squared*x - shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = -trigamma_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = -inverse_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = shape_over_scale_squared - 2.0*(parameter_product*x)  # d2/d scale d scale
+        out[1*BLOCK + i] = log_x*unit_shape + d_parameter_difference_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_inverse_scale_d_scale*x - d_log_scale_to_shape_d_scale  # d/d scale
+        out[3*BLOCK + i] = -d2_lgamma_shape_d_shape_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -d2_log_scale_to_shape_d_scale_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = minus_d2_inverse_scale_d_scale_d_scale*x + minus_d2_log_scale_to_shape_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0
     cdef double[LANES] shape_minus_1, log_scale, inverse_scale, parameter_difference
-    cdef double[LANES] d_parameter_difference_d_shape, inverse_scale_squared, shape_over_scale
-    cdef double[LANES] trigamma_shape, parameter_product, shape_over_scale_squared
+    cdef double[LANES] d_parameter_difference_d_shape, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, d_log_scale_to_shape_d_scale
+    cdef double[LANES] d2_lgamma_shape_d_shape_d_shape, d2_log_scale_to_shape_d_scale_d_shape
+    cdef double[LANES] minus_d_unit_scale_over_scale_d_scale, minus_d2_inverse_scale_d_scale_d_scale
+    cdef double[LANES] minus_d2_log_scale_to_shape_d_scale_d_scale
     cdef double log_x, x
     cdef int i, row, lane
     for lane in range(LANES):
@@ -66,40 +75,45 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
         parameter_difference[lane] = -lgamma(p_shape[lane]) - log_scale[lane]*p_shape[lane]
-        d_parameter_difference_d_shape[lane] = -log_scale[lane] - digamma(p_shape[lane])
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        trigamma_shape[lane] = trigamma(p_shape[lane])
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        shape_over_scale_squared[lane] = inverse_scale_squared[lane]*p_shape[lane]
+        d_parameter_difference_d_shape[lane] = -digamma(p_shape[lane])*unit_shape - log_scale[lane]*unit_shape
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        d_log_scale_to_shape_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        d2_lgamma_shape_d_shape_d_shape[lane] = trigamma(p_shape[lane])*unit_shape*unit_shape
+        d2_log_scale_to_shape_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        minus_d_unit_scale_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d_unit_scale_over_scale_d_scale[lane]
+        minus_d2_log_scale_to_shape_d_scale_d_scale[lane] = minus_d_unit_scale_over_scale_d_scale[lane]*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
             x = rows[BLOCK + i]
             out[0*BLOCK + i] = shape_minus_1[lane]*log_x + parameter_difference[lane] - inverse_scale[lane]*x  # value
-            out[1*BLOCK + i] = log_x + d_parameter_difference_d_shape[lane]  # d/d shape
-            out[2*BLOCK + i] = inverse_scale_squared[lane]*x - shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -trigamma_shape[lane]  # d2/d shape d shape
-            out[4*BLOCK + i] = -inverse_scale[lane]  # d2/d scale d shape
-            out[5*BLOCK + i] = shape_over_scale_squared[lane] - 2.0*(parameter_product[lane]*x)  # d2/d scale d scale
+            out[1*BLOCK + i] = log_x*unit_shape + d_parameter_difference_d_shape[lane]  # d/d shape
+            out[2*BLOCK + i] = minus_d_inverse_scale_d_scale[lane]*x - d_log_scale_to_shape_d_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -d2_lgamma_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = -d2_log_scale_to_shape_d_scale_d_shape[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = minus_d2_inverse_scale_d_scale_d_scale[lane]*x + minus_d2_log_scale_to_shape_d_scale_d_scale[lane]  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Derivatives in u = log x, for regressions. Operations for each row: 3."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double shape_minus_1 = p_shape - 1.0
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*(inverse_scale*unit_scale)
     cdef double x, x_over_scale
     cdef int i
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
         out[0*BLOCK + i] = shape_minus_1 - x_over_scale  # d/du
-        out[1*BLOCK + i] = 1.0  # d2/du d shape
-        out[2*BLOCK + i] = inverse_scale_squared*x  # d2/du d scale
+        out[1*BLOCK + i] = unit_shape  # d2/du d shape
+        out[2*BLOCK + i] = minus_d_inverse_scale_d_scale*x  # d2/du d scale
         out[3*BLOCK + i] = -x_over_scale  # d2/du2
 
 
@@ -117,16 +131,19 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 14."""
+    """Value, score and Hessian. Operations for each row: 18."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double lgamma_shape = lgamma(p_shape)
     cdef double digamma_shape = digamma(p_shape)
     cdef double trigamma_shape = trigamma(p_shape)
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double log_x, x, log_x_over_scale, x_over_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
+    cdef double log_x, x, log_x_over_scale, x_over_scale, row_product
     cdef Tail log_upper_tail
     cdef int i
     for i in range(n):
@@ -135,20 +152,22 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_x_over_scale = log_x - log_scale
         x_over_scale = inverse_scale*x
         log_upper_tail = gamma_tail(1.0, p_shape, log_x_over_scale, x_over_scale, lgamma_shape, digamma_shape, trigamma_shape)
+        row_product = unit_scale_over_scale*(unit_scale_over_scale*log_upper_tail.duu)
         out[0*BLOCK + i] = log_upper_tail.value  # value
-        out[1*BLOCK + i] = log_upper_tail.da  # d/d shape
-        out[2*BLOCK + i] = -inverse_scale*log_upper_tail.du  # d/d scale
-        out[3*BLOCK + i] = log_upper_tail.daa  # d2/d shape d shape
-        out[4*BLOCK + i] = -inverse_scale*log_upper_tail.dau  # d2/d scale d shape
-        out[5*BLOCK + i] = log_upper_tail.du*inverse_scale_squared + inverse_scale*(inverse_scale*log_upper_tail.duu)  # d2/d scale d scale
+        out[1*BLOCK + i] = log_upper_tail.da*unit_shape  # d/d shape
+        out[2*BLOCK + i] = -unit_scale_over_scale*log_upper_tail.du  # d/d scale
+        out[3*BLOCK + i] = log_upper_tail.daa*unit_shape*unit_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -unit_scale_over_scale*(log_upper_tail.dau*unit_shape)  # d2/d scale d shape
+        out[5*BLOCK + i] = log_upper_tail.du*minus_d2_log_scale_d_scale_d_scale + row_product  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0
     cdef double[LANES] log_scale, inverse_scale, lgamma_shape, digamma_shape, trigamma_shape
-    cdef double[LANES] inverse_scale_squared
-    cdef double log_x, x, log_x_over_scale, x_over_scale
+    cdef double[LANES] unit_scale_over_scale, minus_d2_log_scale_d_scale_d_scale
+    cdef double log_x, x, log_x_over_scale, x_over_scale, row_product
     cdef Tail log_upper_tail
     cdef int i, row, lane
     for lane in range(LANES):
@@ -159,7 +178,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         lgamma_shape[lane] = lgamma(p_shape[lane])
         digamma_shape[lane] = digamma(p_shape[lane])
         trigamma_shape[lane] = trigamma(p_shape[lane])
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d2_log_scale_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -168,12 +188,13 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_x_over_scale = log_x - log_scale[lane]
             x_over_scale = inverse_scale[lane]*x
             log_upper_tail = gamma_tail(1.0, p_shape[lane], log_x_over_scale, x_over_scale, lgamma_shape[lane], digamma_shape[lane], trigamma_shape[lane])
+            row_product = unit_scale_over_scale[lane]*(unit_scale_over_scale[lane]*log_upper_tail.duu)
             out[0*BLOCK + i] = log_upper_tail.value  # value
-            out[1*BLOCK + i] = log_upper_tail.da  # d/d shape
-            out[2*BLOCK + i] = -inverse_scale[lane]*log_upper_tail.du  # d/d scale
-            out[3*BLOCK + i] = log_upper_tail.daa  # d2/d shape d shape
-            out[4*BLOCK + i] = -inverse_scale[lane]*log_upper_tail.dau  # d2/d scale d shape
-            out[5*BLOCK + i] = log_upper_tail.du*inverse_scale_squared[lane] + inverse_scale[lane]*(inverse_scale[lane]*log_upper_tail.duu)  # d2/d scale d scale
+            out[1*BLOCK + i] = log_upper_tail.da*unit_shape  # d/d shape
+            out[2*BLOCK + i] = -unit_scale_over_scale[lane]*log_upper_tail.du  # d/d scale
+            out[3*BLOCK + i] = log_upper_tail.daa*unit_shape*unit_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = -unit_scale_over_scale[lane]*(log_upper_tail.dau*unit_shape)  # d2/d scale d shape
+            out[5*BLOCK + i] = log_upper_tail.du*minus_d2_log_scale_d_scale_d_scale[lane] + row_product  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -190,16 +211,19 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 14."""
+    """Value, score and Hessian. Operations for each row: 18."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double lgamma_shape = lgamma(p_shape)
     cdef double digamma_shape = digamma(p_shape)
     cdef double trigamma_shape = trigamma(p_shape)
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double log_x, x, log_x_over_scale, x_over_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
+    cdef double log_x, x, log_x_over_scale, x_over_scale, row_product
     cdef Tail log_lower_tail
     cdef int i
     for i in range(n):
@@ -208,12 +232,13 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_x_over_scale = log_x - log_scale
         x_over_scale = inverse_scale*x
         log_lower_tail = gamma_tail(0.0, p_shape, log_x_over_scale, x_over_scale, lgamma_shape, digamma_shape, trigamma_shape)
+        row_product = unit_scale_over_scale*(unit_scale_over_scale*log_lower_tail.duu)
         out[0*BLOCK + i] = log_lower_tail.value  # value
-        out[1*BLOCK + i] = log_lower_tail.da  # d/d shape
-        out[2*BLOCK + i] = -inverse_scale*log_lower_tail.du  # d/d scale
-        out[3*BLOCK + i] = log_lower_tail.daa  # d2/d shape d shape
-        out[4*BLOCK + i] = -inverse_scale*log_lower_tail.dau  # d2/d scale d shape
-        out[5*BLOCK + i] = log_lower_tail.du*inverse_scale_squared + inverse_scale*(inverse_scale*log_lower_tail.duu)  # d2/d scale d scale
+        out[1*BLOCK + i] = log_lower_tail.da*unit_shape  # d/d shape
+        out[2*BLOCK + i] = -unit_scale_over_scale*log_lower_tail.du  # d/d scale
+        out[3*BLOCK + i] = log_lower_tail.daa*unit_shape*unit_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -unit_scale_over_scale*(log_lower_tail.dau*unit_shape)  # d2/d scale d shape
+        out[5*BLOCK + i] = log_lower_tail.du*minus_d2_log_scale_d_scale_d_scale + row_product  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -271,7 +296,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdhbW1hIiwgImRlc2NyaXB0aW9uIjogIkdhbW1hIiwgInBhcmFtZXRlcnMiOiBbInNoYXBlIiwg"

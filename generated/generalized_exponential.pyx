@@ -25,16 +25,21 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 25."""
+    """Value, score and Hessian. Operations for each row: 27."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double log_shape_over_scale = log(p_shape) - log_scale
     cdef double inverse_shape = 1.0/p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
     cdef double[BLOCK] x, x_over_scale, inner_hazard_2, inner_exp_2, inner_expm1_2
     cdef double log_x, log_x_over_scale, row_log_sev, row_log_sev_d1, minus_d_row_log_sev_d_scale
     cdef double row_log_sev_d2, minus_d2_row_log_sev_d_scale_d_scale
@@ -50,22 +55,25 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         log_x_over_scale = log_x - log_scale
         row_log_sev = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
         row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        minus_d_row_log_sev_d_scale = inverse_scale*row_log_sev_d1
+        minus_d_row_log_sev_d_scale = unit_scale_over_scale*row_log_sev_d1
         row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-        minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared*row_log_sev_d1 - inverse_scale*(inverse_scale*row_log_sev_d2)
+        minus_d2_row_log_sev_d_scale_d_scale = -row_log_sev_d1*minus_d_unit_scale_over_scale_d_scale - unit_scale_over_scale*(unit_scale_over_scale*row_log_sev_d2)
         out[0*BLOCK + i] = row_log_sev*p_shape + log_shape_over_scale - x_over_scale[i] - row_log_sev  # value
-        out[1*BLOCK + i] = row_log_sev + inverse_shape  # d/d shape
-        out[2*BLOCK + i] = inverse_scale_squared*x[i] + minus_d_row_log_sev_d_scale - inverse_scale - minus_d_row_log_sev_d_scale*p_shape  # d/d scale
-        out[3*BLOCK + i] = -inverse_shape_squared  # d2/d shape d shape
-        out[4*BLOCK + i] = -minus_d_row_log_sev_d_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_row_log_sev_d_scale_d_scale - minus_d2_row_log_sev_d_scale_d_scale*p_shape - 2.0*(parameter_product*x[i])  # d2/d scale d scale
+        out[1*BLOCK + i] = row_log_sev*unit_shape + unit_shape_over_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_inverse_scale_d_scale*x[i] + minus_d_row_log_sev_d_scale - unit_scale_over_scale - minus_d_row_log_sev_d_scale*p_shape  # d/d scale
+        out[3*BLOCK + i] = -minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -minus_d_row_log_sev_d_scale*unit_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale + minus_d2_inverse_scale_d_scale_d_scale*x[i] + minus_d2_row_log_sev_d_scale_d_scale - minus_d2_row_log_sev_d_scale_d_scale*p_shape  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0
     cdef double[LANES] log_scale, inverse_scale, log_shape_over_scale, inverse_shape
-    cdef double[LANES] inverse_scale_squared, inverse_shape_squared, parameter_product
+    cdef double[LANES] unit_shape_over_shape, unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d2_log_shape_d_shape_d_shape, minus_d_unit_scale_over_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double[BLOCK] x, x_over_scale, inner_hazard_2, inner_exp_2, inner_expm1_2
     cdef double log_x, log_x_over_scale, row_log_sev, row_log_sev_d1, minus_d_row_log_sev_d_scale
     cdef double row_log_sev_d2, minus_d2_row_log_sev_d_scale_d_scale
@@ -77,9 +85,12 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_scale[lane] = 1.0/p_scale[lane]
         log_shape_over_scale[lane] = log(p_shape[lane]) - log_scale[lane]
         inverse_shape[lane] = 1.0/p_shape[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d_unit_scale_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d_unit_scale_over_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -95,24 +106,27 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             log_x_over_scale = log_x - log_scale[lane]
             row_log_sev = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
             row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-            minus_d_row_log_sev_d_scale = inverse_scale[lane]*row_log_sev_d1
+            minus_d_row_log_sev_d_scale = unit_scale_over_scale[lane]*row_log_sev_d1
             row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-            minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared[lane]*row_log_sev_d1 - inverse_scale[lane]*(inverse_scale[lane]*row_log_sev_d2)
+            minus_d2_row_log_sev_d_scale_d_scale = -row_log_sev_d1*minus_d_unit_scale_over_scale_d_scale[lane] - unit_scale_over_scale[lane]*(unit_scale_over_scale[lane]*row_log_sev_d2)
             out[0*BLOCK + i] = row_log_sev*p_shape[lane] + log_shape_over_scale[lane] - x_over_scale[i] - row_log_sev  # value
-            out[1*BLOCK + i] = row_log_sev + inverse_shape[lane]  # d/d shape
-            out[2*BLOCK + i] = inverse_scale_squared[lane]*x[i] + minus_d_row_log_sev_d_scale - inverse_scale[lane] - minus_d_row_log_sev_d_scale*p_shape[lane]  # d/d scale
-            out[3*BLOCK + i] = -inverse_shape_squared[lane]  # d2/d shape d shape
-            out[4*BLOCK + i] = -minus_d_row_log_sev_d_scale  # d2/d scale d shape
-            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_row_log_sev_d_scale_d_scale - minus_d2_row_log_sev_d_scale_d_scale*p_shape[lane] - 2.0*(parameter_product[lane]*x[i])  # d2/d scale d scale
+            out[1*BLOCK + i] = row_log_sev*unit_shape + unit_shape_over_shape[lane]  # d/d shape
+            out[2*BLOCK + i] = minus_d_inverse_scale_d_scale[lane]*x[i] + minus_d_row_log_sev_d_scale - unit_scale_over_scale[lane] - minus_d_row_log_sev_d_scale*p_shape[lane]  # d/d scale
+            out[3*BLOCK + i] = -minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = -minus_d_row_log_sev_d_scale*unit_shape  # d2/d scale d shape
+            out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale[lane] + minus_d2_inverse_scale_d_scale_d_scale[lane]*x[i] + minus_d2_row_log_sev_d_scale_d_scale - minus_d2_row_log_sev_d_scale_d_scale*p_shape[lane]  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 16."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 17."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
     cdef double[BLOCK] x, log_x, x_over_scale, inner_hazard, inner_exp, inner_expm1
     cdef double log_x_over_scale, row_log_sev_d1, row_log_sev_d2, minus_d_row_log_sev_d1_d_scale
     cdef int i
@@ -127,10 +141,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         log_x_over_scale = log_x[i] - log_scale
         row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        minus_d_row_log_sev_d1_d_scale = inverse_scale*row_log_sev_d2
+        minus_d_row_log_sev_d1_d_scale = unit_scale_over_scale*row_log_sev_d2
         out[0*BLOCK + i] = row_log_sev_d1*p_shape - x_over_scale[i] - row_log_sev_d1  # d/du
-        out[1*BLOCK + i] = row_log_sev_d1  # d2/du d shape
-        out[2*BLOCK + i] = inverse_scale_squared*x[i] + minus_d_row_log_sev_d1_d_scale - minus_d_row_log_sev_d1_d_scale*p_shape  # d2/du d scale
+        out[1*BLOCK + i] = row_log_sev_d1*unit_shape  # d2/du d shape
+        out[2*BLOCK + i] = minus_d_inverse_scale_d_scale*x[i] + minus_d_row_log_sev_d1_d_scale - minus_d_row_log_sev_d1_d_scale*p_shape  # d2/du d scale
         out[3*BLOCK + i] = row_log_sev_d2*p_shape - x_over_scale[i] - row_log_sev_d2  # d2/du2
 
 
@@ -151,21 +165,26 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     """Value, score and Hessian. Operations for each row: 38."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double parameter_difference = -3.7 - log_scale
     cdef double inverse_scale = 1.0/p_scale
     cdef double log_shape = log(p_shape)
     cdef double inverse_shape = 1.0/p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
     cdef double[BLOCK] log_x, x, row_sum, x_over_scale, inner_hazard, inner_exp, inner_expm1
     cdef double[BLOCK] row_log_sev, log_minus_row_log_sev, row_branch_plus_log_shape, inner_hazard_2
     cdef double[BLOCK] inner_exp_2, inner_expm1_2, row_log_sev_d1_2, row_log_sev_d2_2
     cdef double log_x_over_scale, row_branch, log_survival, row_log_sev_d1
     cdef double minus_d_x_over_scale_d_scale, minus_d_row_log_sev_d_scale, inverse_row_log_sev
     cdef double minus_d_log_minus_row_log_sev_d_scale, d_row_branch_d_scale, row_log_sev_d2
-    cdef double d_row_log_sev_d1_d_shape, parameter_product_times_x
+    cdef double d_row_log_sev_d1_d_shape, minus_d2_x_over_scale_d_scale_d_scale, row_product
     cdef double minus_d2_row_log_sev_d_scale_d_scale, row_product_3
     cdef double minus_d2_log_minus_row_log_sev_d_scale_d_scale, d2_row_branch_d_scale_d_scale
     cdef int i
@@ -194,22 +213,23 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     for i in range(n):
         log_survival = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
         row_log_sev_d1 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x[i]
-        minus_d_row_log_sev_d_scale = inverse_scale*row_log_sev_d1_2[i]
+        minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x[i]
+        minus_d_row_log_sev_d_scale = unit_scale_over_scale*row_log_sev_d1_2[i]
         inverse_row_log_sev = 1.0/row_log_sev[i]
         minus_d_log_minus_row_log_sev_d_scale = minus_d_row_log_sev_d_scale*inverse_row_log_sev
         d_row_branch_d_scale = where(row_sum[i], minus_d_x_over_scale_d_scale, -minus_d_log_minus_row_log_sev_d_scale)
         row_log_sev_d2 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-        d_row_log_sev_d1_d_shape = inverse_shape*row_log_sev_d2
-        parameter_product_times_x = parameter_product*x[i]
-        minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared*row_log_sev_d1_2[i] - inverse_scale*(inverse_scale*row_log_sev_d2_2[i])
+        d_row_log_sev_d1_d_shape = unit_shape_over_shape*row_log_sev_d2
+        minus_d2_x_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale*x[i]
+        row_product = unit_scale_over_scale*(unit_scale_over_scale*row_log_sev_d2_2[i])
+        minus_d2_row_log_sev_d_scale_d_scale = -row_log_sev_d1_2[i]*minus_d_unit_scale_over_scale_d_scale - row_product
         row_product_3 = minus_d_row_log_sev_d_scale*(inverse_row_log_sev*minus_d_log_minus_row_log_sev_d_scale)
         minus_d2_log_minus_row_log_sev_d_scale_d_scale = inverse_row_log_sev*minus_d2_row_log_sev_d_scale_d_scale + row_product_3
-        d2_row_branch_d_scale_d_scale = where(row_sum[i], -2.0*parameter_product_times_x, -minus_d2_log_minus_row_log_sev_d_scale_d_scale)
+        d2_row_branch_d_scale_d_scale = where(row_sum[i], minus_d2_x_over_scale_d_scale_d_scale, -minus_d2_log_minus_row_log_sev_d_scale_d_scale)
         out[0*BLOCK + i] = log_survival  # value
-        out[1*BLOCK + i] = inverse_shape*row_log_sev_d1  # d/d shape
+        out[1*BLOCK + i] = unit_shape_over_shape*row_log_sev_d1  # d/d shape
         out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
-        out[3*BLOCK + i] = inverse_shape*d_row_log_sev_d1_d_shape - row_log_sev_d1*inverse_shape_squared  # d2/d shape d shape
+        out[3*BLOCK + i] = unit_shape_over_shape*d_row_log_sev_d1_d_shape - row_log_sev_d1*minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
         out[4*BLOCK + i] = d_row_branch_d_scale*d_row_log_sev_d1_d_shape  # d2/d scale d shape
         out[5*BLOCK + i] = d_row_branch_d_scale*(d_row_branch_d_scale*row_log_sev_d2) + row_log_sev_d1*d2_row_branch_d_scale_d_scale  # d2/d scale d scale
 
@@ -217,15 +237,18 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0
     cdef double[LANES] log_scale, parameter_difference, inverse_scale, log_shape, inverse_shape
-    cdef double[LANES] inverse_scale_squared, inverse_shape_squared, parameter_product
+    cdef double[LANES] unit_shape_over_shape, unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d2_log_shape_d_shape_d_shape, minus_d_unit_scale_over_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double[BLOCK] log_x, x, row_sum, x_over_scale, inner_hazard, inner_exp, inner_expm1
     cdef double[BLOCK] row_log_sev, log_minus_row_log_sev, row_branch_plus_log_shape, inner_hazard_2
     cdef double[BLOCK] inner_exp_2, inner_expm1_2, row_log_sev_d1_2, row_log_sev_d2_2
     cdef double log_x_over_scale, row_branch, log_survival, row_log_sev_d1
     cdef double minus_d_x_over_scale_d_scale, minus_d_row_log_sev_d_scale, inverse_row_log_sev
     cdef double minus_d_log_minus_row_log_sev_d_scale, d_row_branch_d_scale, row_log_sev_d2
-    cdef double d_row_log_sev_d1_d_shape, parameter_product_times_x
+    cdef double d_row_log_sev_d1_d_shape, minus_d2_x_over_scale_d_scale_d_scale, row_product
     cdef double minus_d2_row_log_sev_d_scale_d_scale, row_product_3
     cdef double minus_d2_log_minus_row_log_sev_d_scale_d_scale, d2_row_branch_d_scale_d_scale
     cdef int i, row, lane
@@ -237,9 +260,12 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         inverse_scale[lane] = 1.0/p_scale[lane]
         log_shape[lane] = log(p_shape[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d_unit_scale_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d_unit_scale_over_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -277,22 +303,23 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             i = row*LANES + lane
             log_survival = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
             row_log_sev_d1 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x[i]
-            minus_d_row_log_sev_d_scale = inverse_scale[lane]*row_log_sev_d1_2[i]
+            minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale[lane]*x[i]
+            minus_d_row_log_sev_d_scale = unit_scale_over_scale[lane]*row_log_sev_d1_2[i]
             inverse_row_log_sev = 1.0/row_log_sev[i]
             minus_d_log_minus_row_log_sev_d_scale = minus_d_row_log_sev_d_scale*inverse_row_log_sev
             d_row_branch_d_scale = where(row_sum[i], minus_d_x_over_scale_d_scale, -minus_d_log_minus_row_log_sev_d_scale)
             row_log_sev_d2 = log_sev_from(row_branch_plus_log_shape[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-            d_row_log_sev_d1_d_shape = inverse_shape[lane]*row_log_sev_d2
-            parameter_product_times_x = parameter_product[lane]*x[i]
-            minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared[lane]*row_log_sev_d1_2[i] - inverse_scale[lane]*(inverse_scale[lane]*row_log_sev_d2_2[i])
+            d_row_log_sev_d1_d_shape = unit_shape_over_shape[lane]*row_log_sev_d2
+            minus_d2_x_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale[lane]*x[i]
+            row_product = unit_scale_over_scale[lane]*(unit_scale_over_scale[lane]*row_log_sev_d2_2[i])
+            minus_d2_row_log_sev_d_scale_d_scale = -row_log_sev_d1_2[i]*minus_d_unit_scale_over_scale_d_scale[lane] - row_product
             row_product_3 = minus_d_row_log_sev_d_scale*(inverse_row_log_sev*minus_d_log_minus_row_log_sev_d_scale)
             minus_d2_log_minus_row_log_sev_d_scale_d_scale = inverse_row_log_sev*minus_d2_row_log_sev_d_scale_d_scale + row_product_3
-            d2_row_branch_d_scale_d_scale = where(row_sum[i], -2.0*parameter_product_times_x, -minus_d2_log_minus_row_log_sev_d_scale_d_scale)
+            d2_row_branch_d_scale_d_scale = where(row_sum[i], minus_d2_x_over_scale_d_scale_d_scale, -minus_d2_log_minus_row_log_sev_d_scale_d_scale)
             out[0*BLOCK + i] = log_survival  # value
-            out[1*BLOCK + i] = inverse_shape[lane]*row_log_sev_d1  # d/d shape
+            out[1*BLOCK + i] = unit_shape_over_shape[lane]*row_log_sev_d1  # d/d shape
             out[2*BLOCK + i] = row_log_sev_d1*d_row_branch_d_scale  # d/d scale
-            out[3*BLOCK + i] = inverse_shape[lane]*d_row_log_sev_d1_d_shape - row_log_sev_d1*inverse_shape_squared[lane]  # d2/d shape d shape
+            out[3*BLOCK + i] = unit_shape_over_shape[lane]*d_row_log_sev_d1_d_shape - row_log_sev_d1*minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
             out[4*BLOCK + i] = d_row_branch_d_scale*d_row_log_sev_d1_d_shape  # d2/d scale d shape
             out[5*BLOCK + i] = d_row_branch_d_scale*(d_row_branch_d_scale*row_log_sev_d2) + row_log_sev_d1*d2_row_branch_d_scale_d_scale  # d2/d scale d scale
 
@@ -311,15 +338,18 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 13."""
+    """Value, score and Hessian. Operations for each row: 15."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
     cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
     cdef double log_x, x, log_x_over_scale, x_over_scale, row_log_sev, row_log_sev_d1
-    cdef double row_log_sev_d1_over_scale, row_log_sev_d2, d_row_log_sev_d1_over_scale_d_scale
+    cdef double row_product, row_log_sev_d2, d_row_product_d_scale
     cdef int i
     for i in range(n):
         x = rows[BLOCK + i]
@@ -332,15 +362,15 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_x_over_scale = log_x - log_scale
         row_log_sev = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         row_log_sev_d1 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        row_log_sev_d1_over_scale = inverse_scale*row_log_sev_d1
+        row_product = unit_scale_over_scale*row_log_sev_d1
         row_log_sev_d2 = log_sev_from(log_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d_row_log_sev_d1_over_scale_d_scale = -row_log_sev_d1*inverse_scale_squared - inverse_scale*(inverse_scale*row_log_sev_d2)
+        d_row_product_d_scale = -row_log_sev_d1*minus_d2_log_scale_d_scale_d_scale - unit_scale_over_scale*(unit_scale_over_scale*row_log_sev_d2)
         out[0*BLOCK + i] = row_log_sev*p_shape  # value
-        out[1*BLOCK + i] = row_log_sev  # d/d shape
-        out[2*BLOCK + i] = -row_log_sev_d1_over_scale*p_shape  # d/d scale
+        out[1*BLOCK + i] = row_log_sev*unit_shape  # d/d shape
+        out[2*BLOCK + i] = -row_product*p_shape  # d/d scale
         out[3*BLOCK + i] = 0.0  # d2/d shape d shape
-        out[4*BLOCK + i] = -row_log_sev_d1_over_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = -d_row_log_sev_d1_over_scale_d_scale*p_shape  # d2/d scale d scale
+        out[4*BLOCK + i] = -row_product*unit_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = -d_row_product_d_scale*p_shape  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -398,7 +428,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdlbmVyYWxpemVkX2V4cG9uZW50aWFsIiwgImRlc2NyaXB0aW9uIjogIkdlbmVyYWxpc2VkIGV4"

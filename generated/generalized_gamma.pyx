@@ -24,35 +24,50 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 79."""
+    """Value, score and Hessian. Operations for each row: 82."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_q = given[2]
+    cdef double unit_mu = given[3]
+    cdef double unit_sigma = given[4]
+    cdef double unit_q = given[5]
     cdef double q_squared = p_q*p_q
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double q_over_sigma = inverse_sigma*p_q
     cdef double parameter_difference = -0.9189385332046728 - log(p_sigma) - stirling(q_squared)
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double q_over_sigma_squared = inverse_sigma_squared*p_q
+    cdef double q_over_sigma_times_unit_mu = q_over_sigma*unit_mu
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
+    cdef double parameter_product = inverse_sigma*minus_d_inverse_sigma_d_sigma
+    cdef double minus_d_q_over_sigma_d_sigma = minus_d_inverse_sigma_d_sigma*p_q
+    cdef double unit_q_over_sigma = inverse_sigma*unit_q
+    cdef double unit_q_times_q = unit_q*p_q
     cdef double stirling_d1_q_squared = stirling_d1(q_squared)
-    cdef double stirling_d1_q_squared_times_q = stirling_d1_q_squared*p_q
-    cdef double d_parameter_product_d_sigma = -inverse_sigma_squared*inverse_sigma_squared - 2.0*(inverse_sigma*parameter_product)
-    cdef double parameter_product_times_q = parameter_product*p_q
-    cdef double d_stirling_d1_q_squared_times_q_d_q = stirling_d1_q_squared + 2.0*(stirling_d2(q_squared)*p_q*p_q)
+    cdef double parameter_product_2 = unit_q_times_q*stirling_d1_q_squared
+    cdef double unit_mu_squared = unit_mu*unit_mu
+    cdef double d2_row_product_d_sigma_d_mu = minus_d_q_over_sigma_d_sigma*unit_mu
+    cdef double minus_d_unit_sigma_over_sigma_d_sigma = minus_d_inverse_sigma_d_sigma*unit_sigma
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*minus_d_unit_sigma_over_sigma_d_sigma
+    cdef double d_parameter_product_d_sigma = inverse_sigma*minus_d2_inverse_sigma_d_sigma_d_sigma - minus_d_inverse_sigma_d_sigma*minus_d_inverse_sigma_d_sigma
+    cdef double minus_d2_q_over_sigma_d_sigma_d_sigma = minus_d2_inverse_sigma_d_sigma_d_sigma*p_q
+    cdef double minus_d2_row_product_d_q_d_mu = unit_q_over_sigma*unit_mu
+    cdef double minus_d2_q_over_sigma_d_q_d_sigma = minus_d_inverse_sigma_d_sigma*unit_q
+    cdef double d_parameter_product_2_d_q = stirling_d1_q_squared*(unit_q*unit_q) + 2.0*(unit_q_times_q*(unit_q_times_q*stirling_d2(q_squared)))
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared, row_product
-    cdef double expm1_excess_row_product, row_product_10, row_product_2
-    cdef double expm1_excess_d1_row_product, minus_d_expm1_excess_row_product_d_mu, row_product_3
-    cdef double row_product_20, minus_d_row_product_d_sigma
-    cdef double minus_d_expm1_excess_row_product_d_sigma, d_row_product_10_d_sigma
-    cdef double d_row_product_d_q, d_expm1_excess_row_product_d_q, row_product_4
+    cdef double expm1_excess_row_product, row_product_6, log_x_minus_mu_times_unit_mu
+    cdef double row_product_2, expm1_excess_d1_row_product, minus_d_expm1_excess_row_product_d_mu
+    cdef double row_product_3, row_product_24, minus_d_row_product_d_sigma
+    cdef double minus_d_expm1_excess_row_product_d_sigma, d_row_product_6_d_sigma
+    cdef double d_row_product_d_q, d_expm1_excess_row_product_d_q, row_product_27
     cdef double expm1_excess_d2_row_product, minus_d_expm1_excess_d1_row_product_d_mu
-    cdef double row_product_5, row_product_6, d_row_product_8_d_mu, d_row_product_20_d_mu
-    cdef double row_product_25, minus_d2_expm1_excess_row_product_d_sigma_d_mu
-    cdef double d_row_product_21_d_mu, minus_d_row_product_20_d_sigma, d_row_product_22_d_sigma
-    cdef double row_product_15, minus_d_expm1_excess_d1_row_product_d_sigma, row_product_30
-    cdef double row_product_32, d_row_product_21_d_sigma, d2_expm1_excess_row_product_d_q_d_mu
-    cdef double row_product_36, row_product_38, d2_expm1_excess_row_product_d_q_d_q
+    cdef double d2_expm1_excess_row_product_d_mu_d_mu, row_product_8, d_row_product_30_d_mu
+    cdef double d_row_product_24_d_mu, row_product_33
+    cdef double minus_d2_expm1_excess_row_product_d_sigma_d_mu, d_row_product_25_d_mu
+    cdef double minus_d_row_product_24_d_sigma, d_row_product_26_d_sigma, row_product_13
+    cdef double minus_d_expm1_excess_d1_row_product_d_sigma, row_product_39, row_product_40
+    cdef double d_row_product_25_d_sigma, d2_expm1_excess_row_product_d_q_d_mu, row_product_45
+    cdef double row_product_46, d2_expm1_excess_row_product_d_q_d_q
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -60,70 +75,78 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
         row_product = log_x_minus_mu*q_over_sigma
         expm1_excess_row_product = expm1_excess(row_product)
-        row_product_10 = inverse_sigma_squared*log_x_minus_mu_squared*expm1_excess_row_product
+        row_product_6 = inverse_sigma_squared*log_x_minus_mu_squared*expm1_excess_row_product
+        log_x_minus_mu_times_unit_mu = log_x_minus_mu*unit_mu
         row_product_2 = inverse_sigma_squared*expm1_excess_row_product
         expm1_excess_d1_row_product = expm1_excess_d1(row_product)
-        minus_d_expm1_excess_row_product_d_mu = q_over_sigma*expm1_excess_d1_row_product
+        minus_d_expm1_excess_row_product_d_mu = q_over_sigma_times_unit_mu*expm1_excess_d1_row_product
         row_product_3 = inverse_sigma_squared*log_x_minus_mu_squared
-        row_product_20 = log_x_minus_mu_squared*expm1_excess_row_product
-        minus_d_row_product_d_sigma = log_x_minus_mu*q_over_sigma_squared
+        row_product_24 = log_x_minus_mu_squared*expm1_excess_row_product
+        minus_d_row_product_d_sigma = log_x_minus_mu*minus_d_q_over_sigma_d_sigma
         minus_d_expm1_excess_row_product_d_sigma = expm1_excess_d1_row_product*minus_d_row_product_d_sigma
-        d_row_product_10_d_sigma = -row_product_3*minus_d_expm1_excess_row_product_d_sigma - 2.0*(parameter_product*row_product_20)
-        d_row_product_d_q = inverse_sigma*log_x_minus_mu
+        d_row_product_6_d_sigma = -row_product_3*minus_d_expm1_excess_row_product_d_sigma - 2.0*(parameter_product*row_product_24)
+        d_row_product_d_q = log_x_minus_mu*unit_q_over_sigma
         d_expm1_excess_row_product_d_q = expm1_excess_d1_row_product*d_row_product_d_q
-        row_product_4 = log_x_minus_mu*(inverse_sigma_squared*minus_d_expm1_excess_row_product_d_mu)
+        row_product_27 = log_x_minus_mu_times_unit_mu*(inverse_sigma_squared*minus_d_expm1_excess_row_product_d_mu)
         expm1_excess_d2_row_product = expm1_excess_d2(row_product)
-        minus_d_expm1_excess_d1_row_product_d_mu = q_over_sigma*expm1_excess_d2_row_product
-        row_product_5 = row_product_3*(q_over_sigma*minus_d_expm1_excess_d1_row_product_d_mu)
-        row_product_6 = inverse_sigma_squared*log_x_minus_mu
-        d_row_product_8_d_mu = -row_product_5 - 2.0*(minus_d_expm1_excess_row_product_d_mu*row_product_6)
-        d_row_product_20_d_mu = -log_x_minus_mu_squared*minus_d_expm1_excess_row_product_d_mu - 2.0*(log_x_minus_mu*expm1_excess_row_product)
-        row_product_25 = minus_d_row_product_d_sigma*minus_d_expm1_excess_d1_row_product_d_mu
-        minus_d2_expm1_excess_row_product_d_sigma_d_mu = -row_product_25 - expm1_excess_d1_row_product*q_over_sigma_squared
-        d_row_product_21_d_mu = row_product_3*minus_d2_expm1_excess_row_product_d_sigma_d_mu - 2.0*(minus_d_expm1_excess_row_product_d_sigma*row_product_6)
-        minus_d_row_product_20_d_sigma = log_x_minus_mu_squared*minus_d_expm1_excess_row_product_d_sigma
-        d_row_product_22_d_sigma = row_product_20*d_parameter_product_d_sigma - parameter_product*minus_d_row_product_20_d_sigma
-        row_product_15 = log_x_minus_mu_squared*parameter_product
+        minus_d_expm1_excess_d1_row_product_d_mu = q_over_sigma_times_unit_mu*expm1_excess_d2_row_product
+        d2_expm1_excess_row_product_d_mu_d_mu = q_over_sigma_times_unit_mu*minus_d_expm1_excess_d1_row_product_d_mu
+        row_product_8 = inverse_sigma_squared*log_x_minus_mu_times_unit_mu
+        d_row_product_30_d_mu = -row_product_3*d2_expm1_excess_row_product_d_mu_d_mu - 2.0*(minus_d_expm1_excess_row_product_d_mu*row_product_8)
+        d_row_product_24_d_mu = -log_x_minus_mu_squared*minus_d_expm1_excess_row_product_d_mu - 2.0*(expm1_excess_row_product*log_x_minus_mu_times_unit_mu)
+        row_product_33 = minus_d_row_product_d_sigma*minus_d_expm1_excess_d1_row_product_d_mu
+        minus_d2_expm1_excess_row_product_d_sigma_d_mu = -row_product_33 - expm1_excess_d1_row_product*d2_row_product_d_sigma_d_mu
+        d_row_product_25_d_mu = row_product_3*minus_d2_expm1_excess_row_product_d_sigma_d_mu - 2.0*(minus_d_expm1_excess_row_product_d_sigma*row_product_8)
+        minus_d_row_product_24_d_sigma = log_x_minus_mu_squared*minus_d_expm1_excess_row_product_d_sigma
+        d_row_product_26_d_sigma = row_product_24*d_parameter_product_d_sigma - parameter_product*minus_d_row_product_24_d_sigma
+        row_product_13 = log_x_minus_mu_squared*parameter_product
         minus_d_expm1_excess_d1_row_product_d_sigma = minus_d_row_product_d_sigma*expm1_excess_d2_row_product
-        row_product_30 = minus_d_row_product_d_sigma*minus_d_expm1_excess_d1_row_product_d_sigma
-        row_product_32 = expm1_excess_d1_row_product*(log_x_minus_mu*parameter_product_times_q)
-        d_row_product_21_d_sigma = -row_product_3*(row_product_30 + 2.0*row_product_32) - 2.0*(minus_d_expm1_excess_row_product_d_sigma*row_product_15)
-        d2_expm1_excess_row_product_d_q_d_mu = -d_row_product_d_q*minus_d_expm1_excess_d1_row_product_d_mu - inverse_sigma*expm1_excess_d1_row_product
-        row_product_36 = d_row_product_d_q*minus_d_expm1_excess_d1_row_product_d_sigma
-        row_product_38 = -row_product_3*(row_product_36 + expm1_excess_d1_row_product*row_product_6)
+        row_product_39 = minus_d_row_product_d_sigma*minus_d_expm1_excess_d1_row_product_d_sigma
+        row_product_40 = expm1_excess_d1_row_product*(log_x_minus_mu*minus_d2_q_over_sigma_d_sigma_d_sigma)
+        d_row_product_25_d_sigma = row_product_3*(row_product_40 - row_product_39) - 2.0*(minus_d_expm1_excess_row_product_d_sigma*row_product_13)
+        d2_expm1_excess_row_product_d_q_d_mu = -d_row_product_d_q*minus_d_expm1_excess_d1_row_product_d_mu - expm1_excess_d1_row_product*minus_d2_row_product_d_q_d_mu
+        row_product_45 = d_row_product_d_q*minus_d_expm1_excess_d1_row_product_d_sigma
+        row_product_46 = expm1_excess_d1_row_product*(log_x_minus_mu*minus_d2_q_over_sigma_d_q_d_sigma)
         d2_expm1_excess_row_product_d_q_d_q = d_row_product_d_q*(d_row_product_d_q*expm1_excess_d2_row_product)
-        out[0*BLOCK + i] = parameter_difference - log_x - row_product_10  # value
-        out[1*BLOCK + i] = minus_d_expm1_excess_row_product_d_mu*row_product_3 + 2.0*(log_x_minus_mu*row_product_2)  # d/d mu
-        out[2*BLOCK + i] = -inverse_sigma - d_row_product_10_d_sigma  # d/d sigma
-        out[3*BLOCK + i] = -row_product_3*d_expm1_excess_row_product_d_q - 2.0*stirling_d1_q_squared_times_q  # d/d q
-        out[4*BLOCK + i] = d_row_product_8_d_mu - 2.0*(row_product_2 + row_product_4)  # d2/d mu d mu
-        out[5*BLOCK + i] = d_row_product_21_d_mu + 2.0*(parameter_product*d_row_product_20_d_mu)  # d2/d sigma d mu
-        out[6*BLOCK + i] = inverse_sigma_squared + (d_row_product_21_d_sigma + 2.0*d_row_product_22_d_sigma)  # d2/d sigma d sigma
-        out[7*BLOCK + i] = 2.0*(d_expm1_excess_row_product_d_q*row_product_6) - row_product_3*d2_expm1_excess_row_product_d_q_d_mu  # d2/d q d mu
-        out[8*BLOCK + i] = 2.0*(d_expm1_excess_row_product_d_q*row_product_15) - row_product_38  # d2/d q d sigma
-        out[9*BLOCK + i] = -row_product_3*d2_expm1_excess_row_product_d_q_d_q - 2.0*d_stirling_d1_q_squared_times_q_d_q  # d2/d q d q
+        out[0*BLOCK + i] = parameter_difference - log_x - row_product_6  # value
+        out[1*BLOCK + i] = minus_d_expm1_excess_row_product_d_mu*row_product_3 + 2.0*(log_x_minus_mu_times_unit_mu*row_product_2)  # d/d mu
+        out[2*BLOCK + i] = -unit_sigma_over_sigma - d_row_product_6_d_sigma  # d/d sigma
+        out[3*BLOCK + i] = -row_product_3*d_expm1_excess_row_product_d_q - 2.0*parameter_product_2  # d/d q
+        out[4*BLOCK + i] = d_row_product_30_d_mu - 2.0*(row_product_2*unit_mu_squared + row_product_27)  # d2/d mu d mu
+        out[5*BLOCK + i] = d_row_product_25_d_mu + 2.0*(parameter_product*d_row_product_24_d_mu)  # d2/d sigma d mu
+        out[6*BLOCK + i] = minus_d_unit_sigma_over_sigma_d_sigma + (d_row_product_25_d_sigma + 2.0*d_row_product_26_d_sigma)  # d2/d sigma d sigma
+        out[7*BLOCK + i] = 2.0*(d_expm1_excess_row_product_d_q*row_product_8) - row_product_3*d2_expm1_excess_row_product_d_q_d_mu  # d2/d q d mu
+        out[8*BLOCK + i] = row_product_3*(row_product_45 + row_product_46) + 2.0*(d_expm1_excess_row_product_d_q*row_product_13)  # d2/d q d sigma
+        out[9*BLOCK + i] = -row_product_3*d2_expm1_excess_row_product_d_q_d_q - 2.0*d_parameter_product_2_d_q  # d2/d q d q
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mu, p_sigma, p_q
+    cdef double unit_mu = 1.0, unit_sigma = 1.0, unit_q = 1.0
     cdef double[LANES] q_squared, inverse_sigma, inverse_sigma_squared, q_over_sigma
-    cdef double[LANES] parameter_difference, parameter_product, q_over_sigma_squared
-    cdef double[LANES] stirling_d1_q_squared, stirling_d1_q_squared_times_q, d_parameter_product_d_sigma
-    cdef double[LANES] parameter_product_times_q, d_stirling_d1_q_squared_times_q_d_q
+    cdef double[LANES] parameter_difference, q_over_sigma_times_unit_mu, unit_sigma_over_sigma
+    cdef double[LANES] minus_d_inverse_sigma_d_sigma, parameter_product, minus_d_q_over_sigma_d_sigma
+    cdef double[LANES] unit_q_over_sigma, unit_q_times_q, stirling_d1_q_squared, parameter_product_2
+    cdef double[LANES] unit_mu_squared, d2_row_product_d_sigma_d_mu
+    cdef double[LANES] minus_d_unit_sigma_over_sigma_d_sigma, minus_d2_inverse_sigma_d_sigma_d_sigma
+    cdef double[LANES] d_parameter_product_d_sigma, minus_d2_q_over_sigma_d_sigma_d_sigma
+    cdef double[LANES] minus_d2_row_product_d_q_d_mu, minus_d2_q_over_sigma_d_q_d_sigma
+    cdef double[LANES] d_parameter_product_2_d_q
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared, row_product
-    cdef double expm1_excess_row_product, row_product_10, row_product_2
-    cdef double expm1_excess_d1_row_product, minus_d_expm1_excess_row_product_d_mu, row_product_3
-    cdef double row_product_20, minus_d_row_product_d_sigma
-    cdef double minus_d_expm1_excess_row_product_d_sigma, d_row_product_10_d_sigma
-    cdef double d_row_product_d_q, d_expm1_excess_row_product_d_q, row_product_4
+    cdef double expm1_excess_row_product, row_product_6, log_x_minus_mu_times_unit_mu
+    cdef double row_product_2, expm1_excess_d1_row_product, minus_d_expm1_excess_row_product_d_mu
+    cdef double row_product_3, row_product_24, minus_d_row_product_d_sigma
+    cdef double minus_d_expm1_excess_row_product_d_sigma, d_row_product_6_d_sigma
+    cdef double d_row_product_d_q, d_expm1_excess_row_product_d_q, row_product_27
     cdef double expm1_excess_d2_row_product, minus_d_expm1_excess_d1_row_product_d_mu
-    cdef double row_product_5, row_product_6, d_row_product_8_d_mu, d_row_product_20_d_mu
-    cdef double row_product_25, minus_d2_expm1_excess_row_product_d_sigma_d_mu
-    cdef double d_row_product_21_d_mu, minus_d_row_product_20_d_sigma, d_row_product_22_d_sigma
-    cdef double row_product_15, minus_d_expm1_excess_d1_row_product_d_sigma, row_product_30
-    cdef double row_product_32, d_row_product_21_d_sigma, d2_expm1_excess_row_product_d_q_d_mu
-    cdef double row_product_36, row_product_38, d2_expm1_excess_row_product_d_q_d_q
+    cdef double d2_expm1_excess_row_product_d_mu_d_mu, row_product_8, d_row_product_30_d_mu
+    cdef double d_row_product_24_d_mu, row_product_33
+    cdef double minus_d2_expm1_excess_row_product_d_sigma_d_mu, d_row_product_25_d_mu
+    cdef double minus_d_row_product_24_d_sigma, d_row_product_26_d_sigma, row_product_13
+    cdef double minus_d_expm1_excess_d1_row_product_d_sigma, row_product_39, row_product_40
+    cdef double d_row_product_25_d_sigma, d2_expm1_excess_row_product_d_q_d_mu, row_product_45
+    cdef double row_product_46, d2_expm1_excess_row_product_d_q_d_q
     cdef int i, row, lane
     for lane in range(LANES):
         p_mu[lane] = given[0*LANES + lane]
@@ -134,13 +157,24 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_sigma_squared[lane] = inverse_sigma[lane]*inverse_sigma[lane]
         q_over_sigma[lane] = inverse_sigma[lane]*p_q[lane]
         parameter_difference[lane] = -0.9189385332046728 - log(p_sigma[lane]) - stirling(q_squared[lane])
-        parameter_product[lane] = inverse_sigma[lane]*inverse_sigma_squared[lane]
-        q_over_sigma_squared[lane] = inverse_sigma_squared[lane]*p_q[lane]
+        q_over_sigma_times_unit_mu[lane] = q_over_sigma[lane]*unit_mu
+        unit_sigma_over_sigma[lane] = inverse_sigma[lane]*unit_sigma
+        minus_d_inverse_sigma_d_sigma[lane] = inverse_sigma[lane]*unit_sigma_over_sigma[lane]
+        parameter_product[lane] = inverse_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane]
+        minus_d_q_over_sigma_d_sigma[lane] = minus_d_inverse_sigma_d_sigma[lane]*p_q[lane]
+        unit_q_over_sigma[lane] = inverse_sigma[lane]*unit_q
+        unit_q_times_q[lane] = unit_q*p_q[lane]
         stirling_d1_q_squared[lane] = stirling_d1(q_squared[lane])
-        stirling_d1_q_squared_times_q[lane] = stirling_d1_q_squared[lane]*p_q[lane]
-        d_parameter_product_d_sigma[lane] = -inverse_sigma_squared[lane]*inverse_sigma_squared[lane] - 2.0*(inverse_sigma[lane]*parameter_product[lane])
-        parameter_product_times_q[lane] = parameter_product[lane]*p_q[lane]
-        d_stirling_d1_q_squared_times_q_d_q[lane] = stirling_d1_q_squared[lane] + 2.0*(stirling_d2(q_squared[lane])*p_q[lane]*p_q[lane])
+        parameter_product_2[lane] = unit_q_times_q[lane]*stirling_d1_q_squared[lane]
+        unit_mu_squared[lane] = unit_mu*unit_mu
+        d2_row_product_d_sigma_d_mu[lane] = minus_d_q_over_sigma_d_sigma[lane]*unit_mu
+        minus_d_unit_sigma_over_sigma_d_sigma[lane] = minus_d_inverse_sigma_d_sigma[lane]*unit_sigma
+        minus_d2_inverse_sigma_d_sigma_d_sigma[lane] = -unit_sigma_over_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane] - inverse_sigma[lane]*minus_d_unit_sigma_over_sigma_d_sigma[lane]
+        d_parameter_product_d_sigma[lane] = inverse_sigma[lane]*minus_d2_inverse_sigma_d_sigma_d_sigma[lane] - minus_d_inverse_sigma_d_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane]
+        minus_d2_q_over_sigma_d_sigma_d_sigma[lane] = minus_d2_inverse_sigma_d_sigma_d_sigma[lane]*p_q[lane]
+        minus_d2_row_product_d_q_d_mu[lane] = unit_q_over_sigma[lane]*unit_mu
+        minus_d2_q_over_sigma_d_q_d_sigma[lane] = minus_d_inverse_sigma_d_sigma[lane]*unit_q
+        d_parameter_product_2_d_q[lane] = stirling_d1_q_squared[lane]*(unit_q*unit_q) + 2.0*(unit_q_times_q[lane]*(unit_q_times_q[lane]*stirling_d2(q_squared[lane])))
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -149,69 +183,77 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
             row_product = log_x_minus_mu*q_over_sigma[lane]
             expm1_excess_row_product = expm1_excess(row_product)
-            row_product_10 = inverse_sigma_squared[lane]*log_x_minus_mu_squared*expm1_excess_row_product
+            row_product_6 = inverse_sigma_squared[lane]*log_x_minus_mu_squared*expm1_excess_row_product
+            log_x_minus_mu_times_unit_mu = log_x_minus_mu*unit_mu
             row_product_2 = inverse_sigma_squared[lane]*expm1_excess_row_product
             expm1_excess_d1_row_product = expm1_excess_d1(row_product)
-            minus_d_expm1_excess_row_product_d_mu = q_over_sigma[lane]*expm1_excess_d1_row_product
+            minus_d_expm1_excess_row_product_d_mu = q_over_sigma_times_unit_mu[lane]*expm1_excess_d1_row_product
             row_product_3 = inverse_sigma_squared[lane]*log_x_minus_mu_squared
-            row_product_20 = log_x_minus_mu_squared*expm1_excess_row_product
-            minus_d_row_product_d_sigma = log_x_minus_mu*q_over_sigma_squared[lane]
+            row_product_24 = log_x_minus_mu_squared*expm1_excess_row_product
+            minus_d_row_product_d_sigma = log_x_minus_mu*minus_d_q_over_sigma_d_sigma[lane]
             minus_d_expm1_excess_row_product_d_sigma = expm1_excess_d1_row_product*minus_d_row_product_d_sigma
-            d_row_product_10_d_sigma = -row_product_3*minus_d_expm1_excess_row_product_d_sigma - 2.0*(parameter_product[lane]*row_product_20)
-            d_row_product_d_q = inverse_sigma[lane]*log_x_minus_mu
+            d_row_product_6_d_sigma = -row_product_3*minus_d_expm1_excess_row_product_d_sigma - 2.0*(parameter_product[lane]*row_product_24)
+            d_row_product_d_q = log_x_minus_mu*unit_q_over_sigma[lane]
             d_expm1_excess_row_product_d_q = expm1_excess_d1_row_product*d_row_product_d_q
-            row_product_4 = log_x_minus_mu*(inverse_sigma_squared[lane]*minus_d_expm1_excess_row_product_d_mu)
+            row_product_27 = log_x_minus_mu_times_unit_mu*(inverse_sigma_squared[lane]*minus_d_expm1_excess_row_product_d_mu)
             expm1_excess_d2_row_product = expm1_excess_d2(row_product)
-            minus_d_expm1_excess_d1_row_product_d_mu = q_over_sigma[lane]*expm1_excess_d2_row_product
-            row_product_5 = row_product_3*(q_over_sigma[lane]*minus_d_expm1_excess_d1_row_product_d_mu)
-            row_product_6 = inverse_sigma_squared[lane]*log_x_minus_mu
-            d_row_product_8_d_mu = -row_product_5 - 2.0*(minus_d_expm1_excess_row_product_d_mu*row_product_6)
-            d_row_product_20_d_mu = -log_x_minus_mu_squared*minus_d_expm1_excess_row_product_d_mu - 2.0*(log_x_minus_mu*expm1_excess_row_product)
-            row_product_25 = minus_d_row_product_d_sigma*minus_d_expm1_excess_d1_row_product_d_mu
-            minus_d2_expm1_excess_row_product_d_sigma_d_mu = -row_product_25 - expm1_excess_d1_row_product*q_over_sigma_squared[lane]
-            d_row_product_21_d_mu = row_product_3*minus_d2_expm1_excess_row_product_d_sigma_d_mu - 2.0*(minus_d_expm1_excess_row_product_d_sigma*row_product_6)
-            minus_d_row_product_20_d_sigma = log_x_minus_mu_squared*minus_d_expm1_excess_row_product_d_sigma
-            d_row_product_22_d_sigma = row_product_20*d_parameter_product_d_sigma[lane] - parameter_product[lane]*minus_d_row_product_20_d_sigma
-            row_product_15 = log_x_minus_mu_squared*parameter_product[lane]
+            minus_d_expm1_excess_d1_row_product_d_mu = q_over_sigma_times_unit_mu[lane]*expm1_excess_d2_row_product
+            d2_expm1_excess_row_product_d_mu_d_mu = q_over_sigma_times_unit_mu[lane]*minus_d_expm1_excess_d1_row_product_d_mu
+            row_product_8 = inverse_sigma_squared[lane]*log_x_minus_mu_times_unit_mu
+            d_row_product_30_d_mu = -row_product_3*d2_expm1_excess_row_product_d_mu_d_mu - 2.0*(minus_d_expm1_excess_row_product_d_mu*row_product_8)
+            d_row_product_24_d_mu = -log_x_minus_mu_squared*minus_d_expm1_excess_row_product_d_mu - 2.0*(expm1_excess_row_product*log_x_minus_mu_times_unit_mu)
+            row_product_33 = minus_d_row_product_d_sigma*minus_d_expm1_excess_d1_row_product_d_mu
+            minus_d2_expm1_excess_row_product_d_sigma_d_mu = -row_product_33 - expm1_excess_d1_row_product*d2_row_product_d_sigma_d_mu[lane]
+            d_row_product_25_d_mu = row_product_3*minus_d2_expm1_excess_row_product_d_sigma_d_mu - 2.0*(minus_d_expm1_excess_row_product_d_sigma*row_product_8)
+            minus_d_row_product_24_d_sigma = log_x_minus_mu_squared*minus_d_expm1_excess_row_product_d_sigma
+            d_row_product_26_d_sigma = row_product_24*d_parameter_product_d_sigma[lane] - parameter_product[lane]*minus_d_row_product_24_d_sigma
+            row_product_13 = log_x_minus_mu_squared*parameter_product[lane]
             minus_d_expm1_excess_d1_row_product_d_sigma = minus_d_row_product_d_sigma*expm1_excess_d2_row_product
-            row_product_30 = minus_d_row_product_d_sigma*minus_d_expm1_excess_d1_row_product_d_sigma
-            row_product_32 = expm1_excess_d1_row_product*(log_x_minus_mu*parameter_product_times_q[lane])
-            d_row_product_21_d_sigma = -row_product_3*(row_product_30 + 2.0*row_product_32) - 2.0*(minus_d_expm1_excess_row_product_d_sigma*row_product_15)
-            d2_expm1_excess_row_product_d_q_d_mu = -d_row_product_d_q*minus_d_expm1_excess_d1_row_product_d_mu - inverse_sigma[lane]*expm1_excess_d1_row_product
-            row_product_36 = d_row_product_d_q*minus_d_expm1_excess_d1_row_product_d_sigma
-            row_product_38 = -row_product_3*(row_product_36 + expm1_excess_d1_row_product*row_product_6)
+            row_product_39 = minus_d_row_product_d_sigma*minus_d_expm1_excess_d1_row_product_d_sigma
+            row_product_40 = expm1_excess_d1_row_product*(log_x_minus_mu*minus_d2_q_over_sigma_d_sigma_d_sigma[lane])
+            d_row_product_25_d_sigma = row_product_3*(row_product_40 - row_product_39) - 2.0*(minus_d_expm1_excess_row_product_d_sigma*row_product_13)
+            d2_expm1_excess_row_product_d_q_d_mu = -d_row_product_d_q*minus_d_expm1_excess_d1_row_product_d_mu - expm1_excess_d1_row_product*minus_d2_row_product_d_q_d_mu[lane]
+            row_product_45 = d_row_product_d_q*minus_d_expm1_excess_d1_row_product_d_sigma
+            row_product_46 = expm1_excess_d1_row_product*(log_x_minus_mu*minus_d2_q_over_sigma_d_q_d_sigma[lane])
             d2_expm1_excess_row_product_d_q_d_q = d_row_product_d_q*(d_row_product_d_q*expm1_excess_d2_row_product)
-            out[0*BLOCK + i] = parameter_difference[lane] - log_x - row_product_10  # value
-            out[1*BLOCK + i] = minus_d_expm1_excess_row_product_d_mu*row_product_3 + 2.0*(log_x_minus_mu*row_product_2)  # d/d mu
-            out[2*BLOCK + i] = -inverse_sigma[lane] - d_row_product_10_d_sigma  # d/d sigma
-            out[3*BLOCK + i] = -row_product_3*d_expm1_excess_row_product_d_q - 2.0*stirling_d1_q_squared_times_q[lane]  # d/d q
-            out[4*BLOCK + i] = d_row_product_8_d_mu - 2.0*(row_product_2 + row_product_4)  # d2/d mu d mu
-            out[5*BLOCK + i] = d_row_product_21_d_mu + 2.0*(parameter_product[lane]*d_row_product_20_d_mu)  # d2/d sigma d mu
-            out[6*BLOCK + i] = inverse_sigma_squared[lane] + (d_row_product_21_d_sigma + 2.0*d_row_product_22_d_sigma)  # d2/d sigma d sigma
-            out[7*BLOCK + i] = 2.0*(d_expm1_excess_row_product_d_q*row_product_6) - row_product_3*d2_expm1_excess_row_product_d_q_d_mu  # d2/d q d mu
-            out[8*BLOCK + i] = 2.0*(d_expm1_excess_row_product_d_q*row_product_15) - row_product_38  # d2/d q d sigma
-            out[9*BLOCK + i] = -row_product_3*d2_expm1_excess_row_product_d_q_d_q - 2.0*d_stirling_d1_q_squared_times_q_d_q[lane]  # d2/d q d q
+            out[0*BLOCK + i] = parameter_difference[lane] - log_x - row_product_6  # value
+            out[1*BLOCK + i] = minus_d_expm1_excess_row_product_d_mu*row_product_3 + 2.0*(log_x_minus_mu_times_unit_mu*row_product_2)  # d/d mu
+            out[2*BLOCK + i] = -unit_sigma_over_sigma[lane] - d_row_product_6_d_sigma  # d/d sigma
+            out[3*BLOCK + i] = -row_product_3*d_expm1_excess_row_product_d_q - 2.0*parameter_product_2[lane]  # d/d q
+            out[4*BLOCK + i] = d_row_product_30_d_mu - 2.0*(row_product_2*unit_mu_squared[lane] + row_product_27)  # d2/d mu d mu
+            out[5*BLOCK + i] = d_row_product_25_d_mu + 2.0*(parameter_product[lane]*d_row_product_24_d_mu)  # d2/d sigma d mu
+            out[6*BLOCK + i] = minus_d_unit_sigma_over_sigma_d_sigma[lane] + (d_row_product_25_d_sigma + 2.0*d_row_product_26_d_sigma)  # d2/d sigma d sigma
+            out[7*BLOCK + i] = 2.0*(d_expm1_excess_row_product_d_q*row_product_8) - row_product_3*d2_expm1_excess_row_product_d_q_d_mu  # d2/d q d mu
+            out[8*BLOCK + i] = row_product_3*(row_product_45 + row_product_46) + 2.0*(d_expm1_excess_row_product_d_q*row_product_13)  # d2/d q d sigma
+            out[9*BLOCK + i] = -row_product_3*d2_expm1_excess_row_product_d_q_d_q - 2.0*d_parameter_product_2_d_q[lane]  # d2/d q d q
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 52."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 62."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_q = given[2]
+    cdef double unit_mu = given[3]
+    cdef double unit_sigma = given[4]
+    cdef double unit_q = given[5]
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double q_over_sigma = inverse_sigma*p_q
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double q_over_sigma_squared = inverse_sigma_squared*p_q
+    cdef double q_over_sigma_times_unit_mu = q_over_sigma*unit_mu
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*(inverse_sigma*unit_sigma)
+    cdef double parameter_product = inverse_sigma*minus_d_inverse_sigma_d_sigma
+    cdef double minus_d_q_over_sigma_d_sigma = minus_d_inverse_sigma_d_sigma*p_q
+    cdef double unit_q_over_sigma = inverse_sigma*unit_q
     cdef double[BLOCK] log_x
     cdef double x, log_x_minus_mu, log_x_minus_mu_squared, row_product, expm1_excess_row_product
-    cdef double row_product_2, expm1_excess_d1_row_product, minus_d_expm1_excess_row_product_d_mu
-    cdef double row_product_3, minus_d_row_product_d_sigma, d_row_product_d_q, row_product_4
-    cdef double expm1_excess_d2_row_product, row_product_5, row_product_7, d_row_product_10_d_u
-    cdef double row_product_11, d_row_product_2_d_sigma, row_product_13
-    cdef double minus_d2_expm1_excess_row_product_d_mu_d_sigma, row_product_16
-    cdef double d_row_product_8_d_sigma, d_row_product_2_d_q
-    cdef double minus_d2_expm1_excess_row_product_d_mu_d_q
+    cdef double row_product_2, expm1_excess_d1_row_product, row_product_3
+    cdef double minus_d_row_product_d_sigma, d_row_product_d_q, minus_d_row_product_2_d_mu
+    cdef double expm1_excess_d2_row_product, d_expm1_excess_row_product_d_u, d_row_product_6_d_u
+    cdef double d_row_product_5_d_mu, row_product_9, minus_d2_expm1_excess_row_product_d_u_d_mu
+    cdef double d_row_product_4_d_mu, row_product_11, d_row_product_2_d_sigma, row_product_14
+    cdef double row_product_15, d2_expm1_excess_row_product_d_u_d_sigma, d_row_product_4_d_sigma
+    cdef double d_row_product_2_d_q, d2_expm1_excess_row_product_d_u_d_q, row_product_20
+    cdef double row_product_22, row_product_23
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -223,28 +265,33 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         expm1_excess_row_product = expm1_excess(row_product)
         row_product_2 = inverse_sigma_squared*expm1_excess_row_product
         expm1_excess_d1_row_product = expm1_excess_d1(row_product)
-        minus_d_expm1_excess_row_product_d_mu = q_over_sigma*expm1_excess_d1_row_product
         row_product_3 = inverse_sigma_squared*log_x_minus_mu_squared
-        minus_d_row_product_d_sigma = log_x_minus_mu*q_over_sigma_squared
-        d_row_product_d_q = inverse_sigma*log_x_minus_mu
-        row_product_4 = log_x_minus_mu*(inverse_sigma_squared*minus_d_expm1_excess_row_product_d_mu)
+        minus_d_row_product_d_sigma = log_x_minus_mu*minus_d_q_over_sigma_d_sigma
+        d_row_product_d_q = log_x_minus_mu*unit_q_over_sigma
+        minus_d_row_product_2_d_mu = inverse_sigma_squared*(q_over_sigma_times_unit_mu*expm1_excess_d1_row_product)
         expm1_excess_d2_row_product = expm1_excess_d2(row_product)
-        row_product_5 = row_product_3*(q_over_sigma*(q_over_sigma*expm1_excess_d2_row_product))
-        row_product_7 = minus_d_expm1_excess_row_product_d_mu*(inverse_sigma_squared*log_x_minus_mu)
-        d_row_product_10_d_u = minus_d_expm1_excess_row_product_d_mu*row_product_3 + 2.0*(log_x_minus_mu*row_product_2)
+        d_expm1_excess_row_product_d_u = q_over_sigma*expm1_excess_d1_row_product
+        d_row_product_6_d_u = row_product_3*d_expm1_excess_row_product_d_u + 2.0*(log_x_minus_mu*row_product_2)
+        d_row_product_5_d_mu = -row_product_2*unit_mu - log_x_minus_mu*minus_d_row_product_2_d_mu
+        row_product_9 = inverse_sigma_squared*(log_x_minus_mu*unit_mu)*d_expm1_excess_row_product_d_u
+        minus_d2_expm1_excess_row_product_d_u_d_mu = q_over_sigma*(q_over_sigma_times_unit_mu*expm1_excess_d2_row_product)
+        d_row_product_4_d_mu = -row_product_3*minus_d2_expm1_excess_row_product_d_u_d_mu - 2.0*row_product_9
         row_product_11 = inverse_sigma_squared*(expm1_excess_d1_row_product*minus_d_row_product_d_sigma)
         d_row_product_2_d_sigma = -row_product_11 - 2.0*(expm1_excess_row_product*parameter_product)
-        row_product_13 = q_over_sigma*(minus_d_row_product_d_sigma*expm1_excess_d2_row_product)
-        minus_d2_expm1_excess_row_product_d_mu_d_sigma = -expm1_excess_d1_row_product*q_over_sigma_squared - row_product_13
-        row_product_16 = minus_d_expm1_excess_row_product_d_mu*(log_x_minus_mu_squared*parameter_product)
-        d_row_product_8_d_sigma = row_product_3*minus_d2_expm1_excess_row_product_d_mu_d_sigma - 2.0*row_product_16
+        row_product_14 = log_x_minus_mu_squared*parameter_product*d_expm1_excess_row_product_d_u
+        row_product_15 = q_over_sigma*(minus_d_row_product_d_sigma*expm1_excess_d2_row_product)
+        d2_expm1_excess_row_product_d_u_d_sigma = -expm1_excess_d1_row_product*minus_d_q_over_sigma_d_sigma - row_product_15
+        d_row_product_4_d_sigma = row_product_3*d2_expm1_excess_row_product_d_u_d_sigma - 2.0*row_product_14
         d_row_product_2_d_q = inverse_sigma_squared*(expm1_excess_d1_row_product*d_row_product_d_q)
-        minus_d2_expm1_excess_row_product_d_mu_d_q = inverse_sigma*expm1_excess_d1_row_product + q_over_sigma*(d_row_product_d_q*expm1_excess_d2_row_product)
-        out[0*BLOCK + i] = -1.0 - d_row_product_10_d_u  # d/du
-        out[1*BLOCK + i] = (row_product_5 + 2.0*row_product_7) + 2.0*(row_product_2 + row_product_4)  # d2/du d mu
-        out[2*BLOCK + i] = -d_row_product_8_d_sigma - 2.0*(log_x_minus_mu*d_row_product_2_d_sigma)  # d2/du d sigma
-        out[3*BLOCK + i] = -row_product_3*minus_d2_expm1_excess_row_product_d_mu_d_q - 2.0*(log_x_minus_mu*d_row_product_2_d_q)  # d2/du d q
-        out[4*BLOCK + i] = -(row_product_5 + 2.0*row_product_7) - 2.0*(row_product_2 + row_product_4)  # d2/du2
+        d2_expm1_excess_row_product_d_u_d_q = expm1_excess_d1_row_product*unit_q_over_sigma + q_over_sigma*(d_row_product_d_q*expm1_excess_d2_row_product)
+        row_product_20 = log_x_minus_mu*(inverse_sigma_squared*d_expm1_excess_row_product_d_u)
+        row_product_22 = d_expm1_excess_row_product_d_u*(inverse_sigma_squared*log_x_minus_mu)
+        row_product_23 = row_product_3*(q_over_sigma*(q_over_sigma*expm1_excess_d2_row_product))
+        out[0*BLOCK + i] = -1.0 - d_row_product_6_d_u  # d/du
+        out[1*BLOCK + i] = -d_row_product_4_d_mu - 2.0*d_row_product_5_d_mu  # d2/du d mu
+        out[2*BLOCK + i] = -d_row_product_4_d_sigma - 2.0*(log_x_minus_mu*d_row_product_2_d_sigma)  # d2/du d sigma
+        out[3*BLOCK + i] = -row_product_3*d2_expm1_excess_row_product_d_u_d_q - 2.0*(log_x_minus_mu*d_row_product_2_d_q)  # d2/du d q
+        out[4*BLOCK + i] = -(row_product_23 + 2.0*row_product_22) - 2.0*(row_product_2 + row_product_20)  # d2/du2
 
 
 # ---- The log survival
@@ -260,16 +307,23 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 23."""
+    """Value, score and Hessian. Operations for each row: 28."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_q = given[2]
+    cdef double unit_mu = given[3]
+    cdef double unit_sigma = given[4]
+    cdef double unit_q = given[5]
     cdef double inverse_sigma = 1.0/p_sigma
-    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double unit_mu_over_sigma = inverse_sigma*unit_mu
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
+    cdef double d2_log_x_minus_mu_over_sigma_d_sigma_d_mu = minus_d_inverse_sigma_d_sigma*unit_mu
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*(minus_d_inverse_sigma_d_sigma*unit_sigma)
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, d_row_log_prentice_2_d_mu, row_product
-    cdef double d_row_log_prentice_2_d_sigma, row_product_2
+    cdef double row_product_2, d_row_log_prentice_2_d_sigma, row_product_3, row_product_4
+    cdef double d_row_log_prentice_4_d_sigma
     cdef Tail log_prentice_terms
     cdef int i
     for i in range(n):
@@ -277,30 +331,37 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_x_minus_mu = log_x - p_mu
         log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
         log_prentice_terms = log_prentice(-p_q, -log_x_minus_mu_over_sigma)
-        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
-        d_row_log_prentice_2_d_mu = inverse_sigma*log_prentice_terms.duu
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*minus_d_inverse_sigma_d_sigma
+        d_row_log_prentice_2_d_mu = unit_mu_over_sigma*log_prentice_terms.duu
         row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_prentice_2_d_mu
+        row_product_2 = log_prentice_terms.du*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu
         d_row_log_prentice_2_d_sigma = minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.duu
-        row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_prentice_2_d_sigma
+        row_product_3 = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_prentice_2_d_sigma
+        row_product_4 = log_prentice_terms.du*(log_x_minus_mu*minus_d2_inverse_sigma_d_sigma_d_sigma)
+        d_row_log_prentice_4_d_sigma = minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.dau
         out[0*BLOCK + i] = log_prentice_terms.value  # value
-        out[1*BLOCK + i] = inverse_sigma*log_prentice_terms.du  # d/d mu
+        out[1*BLOCK + i] = unit_mu_over_sigma*log_prentice_terms.du  # d/d mu
         out[2*BLOCK + i] = log_prentice_terms.du*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
-        out[3*BLOCK + i] = -log_prentice_terms.da  # d/d q
-        out[4*BLOCK + i] = inverse_sigma*d_row_log_prentice_2_d_mu  # d2/d mu d mu
-        out[5*BLOCK + i] = row_product - log_prentice_terms.du*inverse_sigma_squared  # d2/d sigma d mu
-        out[6*BLOCK + i] = row_product_2 - 2.0*(log_prentice_terms.du*(log_x_minus_mu*parameter_product))  # d2/d sigma d sigma
-        out[7*BLOCK + i] = -inverse_sigma*log_prentice_terms.dau  # d2/d q d mu
-        out[8*BLOCK + i] = -minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.dau  # d2/d q d sigma
-        out[9*BLOCK + i] = log_prentice_terms.daa  # d2/d q d q
+        out[3*BLOCK + i] = -log_prentice_terms.da*unit_q  # d/d q
+        out[4*BLOCK + i] = unit_mu_over_sigma*d_row_log_prentice_2_d_mu  # d2/d mu d mu
+        out[5*BLOCK + i] = row_product - row_product_2  # d2/d sigma d mu
+        out[6*BLOCK + i] = row_product_3 + row_product_4  # d2/d sigma d sigma
+        out[7*BLOCK + i] = -unit_mu_over_sigma*log_prentice_terms.dau*unit_q  # d2/d q d mu
+        out[8*BLOCK + i] = -d_row_log_prentice_4_d_sigma*unit_q  # d2/d q d sigma
+        out[9*BLOCK + i] = log_prentice_terms.daa*unit_q*unit_q  # d2/d q d q
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mu, p_sigma, p_q
-    cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_product
+    cdef double unit_mu = 1.0, unit_sigma = 1.0, unit_q = 1.0
+    cdef double[LANES] inverse_sigma, unit_mu_over_sigma, unit_sigma_over_sigma
+    cdef double[LANES] minus_d_inverse_sigma_d_sigma, d2_log_x_minus_mu_over_sigma_d_sigma_d_mu
+    cdef double[LANES] minus_d2_inverse_sigma_d_sigma_d_sigma
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, d_row_log_prentice_2_d_mu, row_product
-    cdef double d_row_log_prentice_2_d_sigma, row_product_2
+    cdef double row_product_2, d_row_log_prentice_2_d_sigma, row_product_3, row_product_4
+    cdef double d_row_log_prentice_4_d_sigma
     cdef Tail log_prentice_terms
     cdef int i, row, lane
     for lane in range(LANES):
@@ -308,8 +369,11 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         p_sigma[lane] = given[1*LANES + lane]
         p_q[lane] = given[2*LANES + lane]
         inverse_sigma[lane] = 1.0/p_sigma[lane]
-        inverse_sigma_squared[lane] = inverse_sigma[lane]*inverse_sigma[lane]
-        parameter_product[lane] = inverse_sigma[lane]*inverse_sigma_squared[lane]
+        unit_mu_over_sigma[lane] = inverse_sigma[lane]*unit_mu
+        unit_sigma_over_sigma[lane] = inverse_sigma[lane]*unit_sigma
+        minus_d_inverse_sigma_d_sigma[lane] = inverse_sigma[lane]*unit_sigma_over_sigma[lane]
+        d2_log_x_minus_mu_over_sigma_d_sigma_d_mu[lane] = minus_d_inverse_sigma_d_sigma[lane]*unit_mu
+        minus_d2_inverse_sigma_d_sigma_d_sigma[lane] = -unit_sigma_over_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane] - inverse_sigma[lane]*(minus_d_inverse_sigma_d_sigma[lane]*unit_sigma)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -317,21 +381,24 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_x_minus_mu = log_x - p_mu[lane]
             log_x_minus_mu_over_sigma = inverse_sigma[lane]*log_x_minus_mu
             log_prentice_terms = log_prentice(-p_q[lane], -log_x_minus_mu_over_sigma)
-            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared[lane]
-            d_row_log_prentice_2_d_mu = inverse_sigma[lane]*log_prentice_terms.duu
+            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*minus_d_inverse_sigma_d_sigma[lane]
+            d_row_log_prentice_2_d_mu = unit_mu_over_sigma[lane]*log_prentice_terms.duu
             row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_prentice_2_d_mu
+            row_product_2 = log_prentice_terms.du*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu[lane]
             d_row_log_prentice_2_d_sigma = minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.duu
-            row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_prentice_2_d_sigma
+            row_product_3 = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_prentice_2_d_sigma
+            row_product_4 = log_prentice_terms.du*(log_x_minus_mu*minus_d2_inverse_sigma_d_sigma_d_sigma[lane])
+            d_row_log_prentice_4_d_sigma = minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.dau
             out[0*BLOCK + i] = log_prentice_terms.value  # value
-            out[1*BLOCK + i] = inverse_sigma[lane]*log_prentice_terms.du  # d/d mu
+            out[1*BLOCK + i] = unit_mu_over_sigma[lane]*log_prentice_terms.du  # d/d mu
             out[2*BLOCK + i] = log_prentice_terms.du*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
-            out[3*BLOCK + i] = -log_prentice_terms.da  # d/d q
-            out[4*BLOCK + i] = inverse_sigma[lane]*d_row_log_prentice_2_d_mu  # d2/d mu d mu
-            out[5*BLOCK + i] = row_product - log_prentice_terms.du*inverse_sigma_squared[lane]  # d2/d sigma d mu
-            out[6*BLOCK + i] = row_product_2 - 2.0*(log_prentice_terms.du*(log_x_minus_mu*parameter_product[lane]))  # d2/d sigma d sigma
-            out[7*BLOCK + i] = -inverse_sigma[lane]*log_prentice_terms.dau  # d2/d q d mu
-            out[8*BLOCK + i] = -minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.dau  # d2/d q d sigma
-            out[9*BLOCK + i] = log_prentice_terms.daa  # d2/d q d q
+            out[3*BLOCK + i] = -log_prentice_terms.da*unit_q  # d/d q
+            out[4*BLOCK + i] = unit_mu_over_sigma[lane]*d_row_log_prentice_2_d_mu  # d2/d mu d mu
+            out[5*BLOCK + i] = row_product - row_product_2  # d2/d sigma d mu
+            out[6*BLOCK + i] = row_product_3 + row_product_4  # d2/d sigma d sigma
+            out[7*BLOCK + i] = -unit_mu_over_sigma[lane]*log_prentice_terms.dau*unit_q  # d2/d q d mu
+            out[8*BLOCK + i] = -d_row_log_prentice_4_d_sigma*unit_q  # d2/d q d sigma
+            out[9*BLOCK + i] = log_prentice_terms.daa*unit_q*unit_q  # d2/d q d q
 
 
 # ---- The log cdf
@@ -347,16 +414,23 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 23."""
+    """Value, score and Hessian. Operations for each row: 28."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_q = given[2]
+    cdef double unit_mu = given[3]
+    cdef double unit_sigma = given[4]
+    cdef double unit_q = given[5]
     cdef double inverse_sigma = 1.0/p_sigma
-    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double unit_mu_over_sigma = inverse_sigma*unit_mu
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
+    cdef double d2_log_x_minus_mu_over_sigma_d_sigma_d_mu = minus_d_inverse_sigma_d_sigma*unit_mu
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*(minus_d_inverse_sigma_d_sigma*unit_sigma)
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, minus_d_row_log_prentice_2_d_mu
-    cdef double row_product, minus_d_row_log_prentice_2_d_sigma, row_product_2
+    cdef double row_product, row_product_2, minus_d_row_log_prentice_2_d_sigma, row_product_3
+    cdef double row_product_4, minus_d_row_log_prentice_4_d_sigma
     cdef Tail log_prentice_terms
     cdef int i
     for i in range(n):
@@ -364,21 +438,24 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_x_minus_mu = log_x - p_mu
         log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
         log_prentice_terms = log_prentice(p_q, log_x_minus_mu_over_sigma)
-        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
-        minus_d_row_log_prentice_2_d_mu = inverse_sigma*log_prentice_terms.duu
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*minus_d_inverse_sigma_d_sigma
+        minus_d_row_log_prentice_2_d_mu = unit_mu_over_sigma*log_prentice_terms.duu
         row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*minus_d_row_log_prentice_2_d_mu
+        row_product_2 = log_prentice_terms.du*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu
         minus_d_row_log_prentice_2_d_sigma = minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.duu
-        row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*minus_d_row_log_prentice_2_d_sigma
+        row_product_3 = minus_d_log_x_minus_mu_over_sigma_d_sigma*minus_d_row_log_prentice_2_d_sigma
+        row_product_4 = log_prentice_terms.du*(log_x_minus_mu*minus_d2_inverse_sigma_d_sigma_d_sigma)
+        minus_d_row_log_prentice_4_d_sigma = minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.dau
         out[0*BLOCK + i] = log_prentice_terms.value  # value
-        out[1*BLOCK + i] = -inverse_sigma*log_prentice_terms.du  # d/d mu
+        out[1*BLOCK + i] = -unit_mu_over_sigma*log_prentice_terms.du  # d/d mu
         out[2*BLOCK + i] = -log_prentice_terms.du*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
-        out[3*BLOCK + i] = log_prentice_terms.da  # d/d q
-        out[4*BLOCK + i] = inverse_sigma*minus_d_row_log_prentice_2_d_mu  # d2/d mu d mu
-        out[5*BLOCK + i] = row_product + log_prentice_terms.du*inverse_sigma_squared  # d2/d sigma d mu
-        out[6*BLOCK + i] = row_product_2 + 2.0*(log_prentice_terms.du*(log_x_minus_mu*parameter_product))  # d2/d sigma d sigma
-        out[7*BLOCK + i] = -inverse_sigma*log_prentice_terms.dau  # d2/d q d mu
-        out[8*BLOCK + i] = -minus_d_log_x_minus_mu_over_sigma_d_sigma*log_prentice_terms.dau  # d2/d q d sigma
-        out[9*BLOCK + i] = log_prentice_terms.daa  # d2/d q d q
+        out[3*BLOCK + i] = log_prentice_terms.da*unit_q  # d/d q
+        out[4*BLOCK + i] = unit_mu_over_sigma*minus_d_row_log_prentice_2_d_mu  # d2/d mu d mu
+        out[5*BLOCK + i] = row_product + row_product_2  # d2/d sigma d mu
+        out[6*BLOCK + i] = row_product_3 - row_product_4  # d2/d sigma d sigma
+        out[7*BLOCK + i] = -unit_mu_over_sigma*log_prentice_terms.dau*unit_q  # d2/d q d mu
+        out[8*BLOCK + i] = -minus_d_row_log_prentice_4_d_sigma*unit_q  # d2/d q d sigma
+        out[9*BLOCK + i] = log_prentice_terms.daa*unit_q*unit_q  # d2/d q d q
 
 
 # ---- Support, quantile and starting values
@@ -441,7 +518,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdlbmVyYWxpemVkX2dhbW1hIiwgImRlc2NyaXB0aW9uIjogIkdlbmVyYWxpc2VkIGdhbW1hIChQ"

@@ -23,42 +23,57 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 121."""
+    """Value, score and Hessian. Operations for each row: 132."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double p_shape = given[2]
+    cdef double unit_loc = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_shape = given[5]
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double parameter_product_times_shape = parameter_product*p_shape
+    cdef double minus_d_row_product_d_loc = shape_over_scale*unit_loc
+    cdef double unit_loc_times_shape = unit_loc*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d_shape_over_scale_d_scale = minus_d_inverse_scale_d_scale*p_shape
+    cdef double unit_shape_over_scale = inverse_scale*unit_shape
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double d2_row_product_d_scale_d_loc = minus_d_shape_over_scale_d_scale*unit_loc
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double minus_d2_shape_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale*p_shape
+    cdef double minus_d2_row_product_d_shape_d_loc = unit_shape_over_scale*unit_loc
+    cdef double unit_loc_times_unit_shape = unit_loc*unit_shape
+    cdef double minus_d2_shape_over_scale_d_shape_d_scale = minus_d_inverse_scale_d_scale*unit_shape
     cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, row_sum, log_row_sum
     cdef double[BLOCK] log1p_ratio_d1_row_product, log1p_ratio_d2_row_product
     cdef double x, row_product, row_product_2, exp_minus_row_product_2
     cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
     cdef double d_row_product_2_d_loc, minus_d_exp_minus_row_product_2_d_loc, inverse_row_sum
-    cdef double minus_d_log_row_sum_d_loc, row_product_6, minus_d_row_product_d_scale
-    cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
-    cdef double minus_d_exp_minus_row_product_2_d_scale, d_log1p_ratio_row_product_d_shape
-    cdef double d_row_product_2_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double d_log_row_sum_d_shape, minus_d_row_product_3_d_loc
-    cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_33
+    cdef double minus_d_log_row_sum_d_loc, row_product_5, minus_d_row_product_d_scale
+    cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_7, d_row_product_2_d_scale
+    cdef double minus_d_exp_minus_row_product_2_d_scale, d_log_row_sum_d_scale
+    cdef double d_row_product_d_shape, d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
+    cdef double minus_d_exp_minus_row_product_2_d_shape, d_x_minus_loc_times_shape_d_shape
+    cdef double d_log_row_sum_d_shape, minus_d_log1p_ratio_d1_row_product_d_loc
+    cdef double d2_log1p_ratio_row_product_d_loc_d_loc, row_product_32, d_row_product_4_d_loc
     cdef double d2_row_product_2_d_loc_d_loc, minus_d2_exp_minus_row_product_2_d_loc_d_loc
-    cdef double d_inverse_row_sum_d_loc, d_row_product_6_d_loc, row_product_37
-    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_39
-    cdef double d_row_product_5_d_loc, d2_row_product_2_d_scale_d_loc, row_product_40
-    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_loc, minus_d_inverse_row_sum_d_scale
-    cdef double row_product_42, minus_d_x_minus_loc_over_scale_d_scale, row_product_43
-    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_44, row_product_46
-    cdef double row_product_47, d2_row_product_2_d_scale_d_scale, row_product_49
-    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_scale, row_product_51, row_product_53
-    cdef double d2_row_product_2_d_shape_d_loc, row_product_54
-    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_loc, row_product_56, row_product_57
-    cdef double row_product_58, d2_row_product_2_d_shape_d_scale, row_product_60
-    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_scale
-    cdef double d2_log1p_ratio_row_product_d_shape_d_shape, d2_row_product_2_d_shape_d_shape
-    cdef double row_product_62, minus_d2_exp_minus_row_product_2_d_shape_d_shape
+    cdef double d_inverse_row_sum_d_loc, d_row_product_5_d_loc, row_product_38
+    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_40
+    cdef double d_row_product_7_d_loc, d2_row_product_2_d_scale_d_loc, row_product_42
+    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_loc, row_product_44
+    cdef double d_row_product_6_d_scale, minus_d_x_minus_loc_over_scale_d_scale, row_product_46
+    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_47, row_product_48
+    cdef double d_row_product_7_d_scale, d2_row_product_2_d_scale_d_scale, row_product_50
+    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_scale, minus_d_inverse_row_sum_d_scale
+    cdef double row_product_52, row_product_53, d2_row_product_2_d_shape_d_loc, row_product_56
+    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_loc, d2_log_row_sum_d_shape_d_loc
+    cdef double row_product_60, row_product_61, row_product_62, d2_row_product_2_d_shape_d_scale
+    cdef double row_product_64, minus_d2_exp_minus_row_product_2_d_shape_d_scale
+    cdef double minus_d2_log_row_sum_d_shape_d_scale, d2_log1p_ratio_row_product_d_shape_d_shape
+    cdef double d2_row_product_2_d_shape_d_shape, row_product_66
+    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_shape
+    cdef double minus_d2_log_row_sum_d_shape_d_shape
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -72,105 +87,121 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     for i in range(n):
         row_product_2 = inverse_scale*x_minus_loc[i]*log1p_ratio_row_product[i]
         exp_minus_row_product_2 = exp(-row_product_2)
-        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product[i]
+        minus_d_log1p_ratio_row_product_d_loc = minus_d_row_product_d_loc*log1p_ratio_d1_row_product[i]
         x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
-        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i]*unit_loc - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
         minus_d_exp_minus_row_product_2_d_loc = exp_minus_row_product_2*d_row_product_2_d_loc
         inverse_row_sum = 1.0/row_sum[i]
-        minus_d_log_row_sum_d_loc = inverse_row_sum*p_shape
-        row_product_6 = x_minus_loc[i]*log1p_ratio_row_product[i]
-        minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared
+        minus_d_log_row_sum_d_loc = unit_loc_times_shape*inverse_row_sum
+        row_product_5 = x_minus_loc[i]*log1p_ratio_row_product[i]
+        minus_d_row_product_d_scale = x_minus_loc[i]*minus_d_shape_over_scale_d_scale
         minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
-        row_product_5 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
-        d_row_product_2_d_scale = -inverse_scale_squared*row_product_6 - row_product_5
+        row_product_7 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
+        d_row_product_2_d_scale = -minus_d_inverse_scale_d_scale*row_product_5 - row_product_7
         minus_d_exp_minus_row_product_2_d_scale = exp_minus_row_product_2*d_row_product_2_d_scale
-        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
+        d_log_row_sum_d_scale = inverse_row_sum*unit_scale
+        d_row_product_d_shape = x_minus_loc[i]*unit_shape_over_scale
+        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*d_row_product_d_shape
         d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
         minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*d_row_product_2_d_shape
-        d_log_row_sum_d_shape = x_minus_loc[i]*inverse_row_sum
-        minus_d_row_product_3_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc
-        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product[i]
-        row_product_33 = x_minus_loc_over_scale*(shape_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc)
-        d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_33)
+        d_x_minus_loc_times_shape_d_shape = x_minus_loc[i]*unit_shape
+        d_log_row_sum_d_shape = inverse_row_sum*d_x_minus_loc_times_shape_d_shape
+        minus_d_log1p_ratio_d1_row_product_d_loc = minus_d_row_product_d_loc*log1p_ratio_d2_row_product[i]
+        d2_log1p_ratio_row_product_d_loc_d_loc = minus_d_row_product_d_loc*minus_d_log1p_ratio_d1_row_product_d_loc
+        row_product_32 = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_loc_d_loc
+        d_row_product_4_d_loc = -row_product_32 - minus_d_log1p_ratio_row_product_d_loc*unit_loc_over_scale
+        d2_row_product_2_d_loc_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc*unit_loc - d_row_product_4_d_loc
         minus_d2_exp_minus_row_product_2_d_loc_d_loc = exp_minus_row_product_2*d2_row_product_2_d_loc_d_loc - d_row_product_2_d_loc*minus_d_exp_minus_row_product_2_d_loc
         d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
-        d_row_product_6_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
-        row_product_37 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_37 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared
-        row_product_39 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
-        d_row_product_5_d_loc = row_product_39 - inverse_scale*minus_d_log1p_ratio_row_product_d_scale
-        d2_row_product_2_d_scale_d_loc = -inverse_scale_squared*d_row_product_6_d_loc - d_row_product_5_d_loc
-        row_product_40 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_scale
-        minus_d2_exp_minus_row_product_2_d_scale_d_loc = exp_minus_row_product_2*d2_row_product_2_d_scale_d_loc - row_product_40
-        minus_d_inverse_row_sum_d_scale = inverse_row_sum*inverse_row_sum
-        row_product_42 = inverse_scale_squared*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
-        row_product_43 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
+        d_row_product_5_d_loc = -log1p_ratio_row_product[i]*unit_loc - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
+        row_product_38 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
+        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_38 - log1p_ratio_d1_row_product[i]*d2_row_product_d_scale_d_loc
+        row_product_40 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
+        d_row_product_7_d_loc = row_product_40 - minus_d_log1p_ratio_row_product_d_scale*unit_loc_over_scale
+        d2_row_product_2_d_scale_d_loc = -minus_d_inverse_scale_d_scale*d_row_product_5_d_loc - d_row_product_7_d_loc
+        row_product_42 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_scale
+        minus_d2_exp_minus_row_product_2_d_scale_d_loc = exp_minus_row_product_2*d2_row_product_2_d_scale_d_loc - row_product_42
+        row_product_44 = minus_d_inverse_scale_d_scale*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+        d_row_product_6_d_scale = row_product_5*minus_d2_inverse_scale_d_scale_d_scale - row_product_44
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*minus_d_inverse_scale_d_scale
+        row_product_46 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
         minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
-        row_product_44 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_46 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape)
-        row_product_47 = -x_minus_loc_over_scale*(row_product_44 + 2.0*row_product_46)
-        d2_row_product_2_d_scale_d_scale = (row_product_42 + 2.0*(row_product_6*parameter_product)) + (row_product_43 - row_product_47)
-        row_product_49 = d_row_product_2_d_scale*minus_d_exp_minus_row_product_2_d_scale
-        minus_d2_exp_minus_row_product_2_d_scale_d_scale = exp_minus_row_product_2*d2_row_product_2_d_scale_d_scale - row_product_49
-        row_product_51 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        row_product_53 = -x_minus_loc_over_scale*(row_product_51 + inverse_scale*log1p_ratio_d1_row_product[i])
-        d2_row_product_2_d_shape_d_loc = row_product_53 - inverse_scale*d_log1p_ratio_row_product_d_shape
-        row_product_54 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_shape
-        minus_d2_exp_minus_row_product_2_d_shape_d_loc = exp_minus_row_product_2*d2_row_product_2_d_shape_d_loc - row_product_54
-        row_product_56 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
-        row_product_57 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_58 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
-        d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_57 + row_product_58) - row_product_56
-        row_product_60 = minus_d_exp_minus_row_product_2_d_scale*d_row_product_2_d_shape
-        minus_d2_exp_minus_row_product_2_d_shape_d_scale = exp_minus_row_product_2*d2_row_product_2_d_shape_d_scale - row_product_60
-        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
+        row_product_47 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
+        row_product_48 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_scale_d_scale)
+        d_row_product_7_d_scale = x_minus_loc_over_scale*(row_product_48 - row_product_47) - row_product_46
+        d2_row_product_2_d_scale_d_scale = -d_row_product_6_d_scale - d_row_product_7_d_scale
+        row_product_50 = d_row_product_2_d_scale*minus_d_exp_minus_row_product_2_d_scale
+        minus_d2_exp_minus_row_product_2_d_scale_d_scale = exp_minus_row_product_2*d2_row_product_2_d_scale_d_scale - row_product_50
+        minus_d_inverse_row_sum_d_scale = inverse_row_sum*d_log_row_sum_d_scale
+        row_product_52 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_loc
+        row_product_53 = log1p_ratio_d1_row_product[i]*minus_d2_row_product_d_shape_d_loc
+        d2_row_product_2_d_shape_d_loc = -x_minus_loc_over_scale*(row_product_52 + row_product_53) - d_log1p_ratio_row_product_d_shape*unit_loc_over_scale
+        row_product_56 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_shape
+        minus_d2_exp_minus_row_product_2_d_shape_d_loc = exp_minus_row_product_2*d2_row_product_2_d_shape_d_loc - row_product_56
+        d2_log_row_sum_d_shape_d_loc = d_x_minus_loc_times_shape_d_shape*d_inverse_row_sum_d_loc - inverse_row_sum*unit_loc_times_unit_shape
+        row_product_60 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
+        row_product_61 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_scale
+        row_product_62 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_shape_d_scale)
+        d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_61 + row_product_62) - row_product_60
+        row_product_64 = minus_d_exp_minus_row_product_2_d_scale*d_row_product_2_d_shape
+        minus_d2_exp_minus_row_product_2_d_shape_d_scale = exp_minus_row_product_2*d2_row_product_2_d_shape_d_scale - row_product_64
+        minus_d2_log_row_sum_d_shape_d_scale = d_x_minus_loc_times_shape_d_shape*minus_d_inverse_row_sum_d_scale
+        d2_log1p_ratio_row_product_d_shape_d_shape = d_row_product_d_shape*(d_row_product_d_shape*log1p_ratio_d2_row_product[i])
         d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
-        row_product_62 = d_row_product_2_d_shape*minus_d_exp_minus_row_product_2_d_shape
-        minus_d2_exp_minus_row_product_2_d_shape_d_shape = exp_minus_row_product_2*d2_row_product_2_d_shape_d_shape - row_product_62
+        row_product_66 = d_row_product_2_d_shape*minus_d_exp_minus_row_product_2_d_shape
+        minus_d2_exp_minus_row_product_2_d_shape_d_shape = exp_minus_row_product_2*d2_row_product_2_d_shape_d_shape - row_product_66
+        minus_d2_log_row_sum_d_shape_d_shape = d_x_minus_loc_times_shape_d_shape*(inverse_row_sum*d_log_row_sum_d_shape)
         out[0*BLOCK + i] = -row_product_2 - exp_minus_row_product_2 - log_row_sum[i]  # value
         out[1*BLOCK + i] = minus_d_exp_minus_row_product_2_d_loc + minus_d_log_row_sum_d_loc - d_row_product_2_d_loc  # d/d loc
-        out[2*BLOCK + i] = minus_d_exp_minus_row_product_2_d_scale - inverse_row_sum - d_row_product_2_d_scale  # d/d scale
+        out[2*BLOCK + i] = minus_d_exp_minus_row_product_2_d_scale - d_row_product_2_d_scale - d_log_row_sum_d_scale  # d/d scale
         out[3*BLOCK + i] = minus_d_exp_minus_row_product_2_d_shape - d_row_product_2_d_shape - d_log_row_sum_d_shape  # d/d shape
-        out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_loc_d_loc + d_inverse_row_sum_d_loc*p_shape - d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
-        out[5*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_loc - d_inverse_row_sum_d_loc - d2_row_product_2_d_scale_d_loc  # d2/d scale d loc
-        out[6*BLOCK + i] = minus_d_inverse_row_sum_d_scale + minus_d2_exp_minus_row_product_2_d_scale_d_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
-        out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc + (inverse_row_sum - x_minus_loc[i]*d_inverse_row_sum_d_loc) - d2_row_product_2_d_shape_d_loc  # d2/d shape d loc
-        out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + x_minus_loc[i]*minus_d_inverse_row_sum_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
-        out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc[i]*(inverse_row_sum*d_log_row_sum_d_shape) - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_loc_d_loc + unit_loc_times_shape*d_inverse_row_sum_d_loc - d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
+        out[5*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_loc - d2_row_product_2_d_scale_d_loc - d_inverse_row_sum_d_loc*unit_scale  # d2/d scale d loc
+        out[6*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_scale + minus_d_inverse_row_sum_d_scale*unit_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
+        out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc - d2_row_product_2_d_shape_d_loc - d2_log_row_sum_d_shape_d_loc  # d2/d shape d loc
+        out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + minus_d2_log_row_sum_d_shape_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
+        out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + minus_d2_log_row_sum_d_shape_d_shape - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale, p_shape
-    cdef double[LANES] inverse_scale, shape_over_scale, inverse_scale_squared, shape_over_scale_squared
-    cdef double[LANES] parameter_product, parameter_product_times_shape
+    cdef double unit_loc = 1.0, unit_scale = 1.0, unit_shape = 1.0
+    cdef double[LANES] inverse_scale, shape_over_scale, minus_d_row_product_d_loc, unit_loc_times_shape
+    cdef double[LANES] unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d_shape_over_scale_d_scale, unit_shape_over_scale, unit_loc_over_scale
+    cdef double[LANES] d2_row_product_d_scale_d_loc, minus_d2_inverse_scale_d_scale_d_scale
+    cdef double[LANES] minus_d2_shape_over_scale_d_scale_d_scale, minus_d2_row_product_d_shape_d_loc
+    cdef double[LANES] unit_loc_times_unit_shape, minus_d2_shape_over_scale_d_shape_d_scale
     cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, row_sum, log_row_sum
     cdef double[BLOCK] log1p_ratio_d1_row_product, log1p_ratio_d2_row_product
     cdef double x, row_product, row_product_2, exp_minus_row_product_2
     cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
     cdef double d_row_product_2_d_loc, minus_d_exp_minus_row_product_2_d_loc, inverse_row_sum
-    cdef double minus_d_log_row_sum_d_loc, row_product_6, minus_d_row_product_d_scale
-    cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
-    cdef double minus_d_exp_minus_row_product_2_d_scale, d_log1p_ratio_row_product_d_shape
-    cdef double d_row_product_2_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double d_log_row_sum_d_shape, minus_d_row_product_3_d_loc
-    cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_33
+    cdef double minus_d_log_row_sum_d_loc, row_product_5, minus_d_row_product_d_scale
+    cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_7, d_row_product_2_d_scale
+    cdef double minus_d_exp_minus_row_product_2_d_scale, d_log_row_sum_d_scale
+    cdef double d_row_product_d_shape, d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
+    cdef double minus_d_exp_minus_row_product_2_d_shape, d_x_minus_loc_times_shape_d_shape
+    cdef double d_log_row_sum_d_shape, minus_d_log1p_ratio_d1_row_product_d_loc
+    cdef double d2_log1p_ratio_row_product_d_loc_d_loc, row_product_32, d_row_product_4_d_loc
     cdef double d2_row_product_2_d_loc_d_loc, minus_d2_exp_minus_row_product_2_d_loc_d_loc
-    cdef double d_inverse_row_sum_d_loc, d_row_product_6_d_loc, row_product_37
-    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_39
-    cdef double d_row_product_5_d_loc, d2_row_product_2_d_scale_d_loc, row_product_40
-    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_loc, minus_d_inverse_row_sum_d_scale
-    cdef double row_product_42, minus_d_x_minus_loc_over_scale_d_scale, row_product_43
-    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_44, row_product_46
-    cdef double row_product_47, d2_row_product_2_d_scale_d_scale, row_product_49
-    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_scale, row_product_51, row_product_53
-    cdef double d2_row_product_2_d_shape_d_loc, row_product_54
-    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_loc, row_product_56, row_product_57
-    cdef double row_product_58, d2_row_product_2_d_shape_d_scale, row_product_60
-    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_scale
-    cdef double d2_log1p_ratio_row_product_d_shape_d_shape, d2_row_product_2_d_shape_d_shape
-    cdef double row_product_62, minus_d2_exp_minus_row_product_2_d_shape_d_shape
+    cdef double d_inverse_row_sum_d_loc, d_row_product_5_d_loc, row_product_38
+    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_40
+    cdef double d_row_product_7_d_loc, d2_row_product_2_d_scale_d_loc, row_product_42
+    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_loc, row_product_44
+    cdef double d_row_product_6_d_scale, minus_d_x_minus_loc_over_scale_d_scale, row_product_46
+    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_47, row_product_48
+    cdef double d_row_product_7_d_scale, d2_row_product_2_d_scale_d_scale, row_product_50
+    cdef double minus_d2_exp_minus_row_product_2_d_scale_d_scale, minus_d_inverse_row_sum_d_scale
+    cdef double row_product_52, row_product_53, d2_row_product_2_d_shape_d_loc, row_product_56
+    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_loc, d2_log_row_sum_d_shape_d_loc
+    cdef double row_product_60, row_product_61, row_product_62, d2_row_product_2_d_shape_d_scale
+    cdef double row_product_64, minus_d2_exp_minus_row_product_2_d_shape_d_scale
+    cdef double minus_d2_log_row_sum_d_shape_d_scale, d2_log1p_ratio_row_product_d_shape_d_shape
+    cdef double d2_row_product_2_d_shape_d_shape, row_product_66
+    cdef double minus_d2_exp_minus_row_product_2_d_shape_d_shape
+    cdef double minus_d2_log_row_sum_d_shape_d_shape
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -178,10 +209,19 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         p_shape[lane] = given[2*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
         shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        shape_over_scale_squared[lane] = inverse_scale_squared[lane]*p_shape[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        parameter_product_times_shape[lane] = parameter_product[lane]*p_shape[lane]
+        minus_d_row_product_d_loc[lane] = shape_over_scale[lane]*unit_loc
+        unit_loc_times_shape[lane] = unit_loc*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d_shape_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*p_shape[lane]
+        unit_shape_over_scale[lane] = inverse_scale[lane]*unit_shape
+        unit_loc_over_scale[lane] = inverse_scale[lane]*unit_loc
+        d2_row_product_d_scale_d_loc[lane] = minus_d_shape_over_scale_d_scale[lane]*unit_loc
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
+        minus_d2_shape_over_scale_d_scale_d_scale[lane] = minus_d2_inverse_scale_d_scale_d_scale[lane]*p_shape[lane]
+        minus_d2_row_product_d_shape_d_loc[lane] = unit_shape_over_scale[lane]*unit_loc
+        unit_loc_times_unit_shape[lane] = unit_loc*unit_shape
+        minus_d2_shape_over_scale_d_shape_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_shape
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -198,105 +238,119 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             i = row*LANES + lane
             row_product_2 = inverse_scale[lane]*x_minus_loc[i]*log1p_ratio_row_product[i]
             exp_minus_row_product_2 = exp(-row_product_2)
-            minus_d_log1p_ratio_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d1_row_product[i]
+            minus_d_log1p_ratio_row_product_d_loc = minus_d_row_product_d_loc[lane]*log1p_ratio_d1_row_product[i]
             x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc[i]
-            d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+            d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product[i]*unit_loc - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
             minus_d_exp_minus_row_product_2_d_loc = exp_minus_row_product_2*d_row_product_2_d_loc
             inverse_row_sum = 1.0/row_sum[i]
-            minus_d_log_row_sum_d_loc = inverse_row_sum*p_shape[lane]
-            row_product_6 = x_minus_loc[i]*log1p_ratio_row_product[i]
-            minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared[lane]
+            minus_d_log_row_sum_d_loc = unit_loc_times_shape[lane]*inverse_row_sum
+            row_product_5 = x_minus_loc[i]*log1p_ratio_row_product[i]
+            minus_d_row_product_d_scale = x_minus_loc[i]*minus_d_shape_over_scale_d_scale[lane]
             minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
-            row_product_5 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
-            d_row_product_2_d_scale = -inverse_scale_squared[lane]*row_product_6 - row_product_5
+            row_product_7 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
+            d_row_product_2_d_scale = -minus_d_inverse_scale_d_scale[lane]*row_product_5 - row_product_7
             minus_d_exp_minus_row_product_2_d_scale = exp_minus_row_product_2*d_row_product_2_d_scale
-            d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
+            d_log_row_sum_d_scale = inverse_row_sum*unit_scale
+            d_row_product_d_shape = x_minus_loc[i]*unit_shape_over_scale[lane]
+            d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*d_row_product_d_shape
             d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
             minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*d_row_product_2_d_shape
-            d_log_row_sum_d_shape = x_minus_loc[i]*inverse_row_sum
-            minus_d_row_product_3_d_loc = inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_loc
-            minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d2_row_product[i]
-            row_product_33 = x_minus_loc_over_scale*(shape_over_scale[lane]*minus_d_log1p_ratio_d1_row_product_d_loc)
-            d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_33)
+            d_x_minus_loc_times_shape_d_shape = x_minus_loc[i]*unit_shape
+            d_log_row_sum_d_shape = inverse_row_sum*d_x_minus_loc_times_shape_d_shape
+            minus_d_log1p_ratio_d1_row_product_d_loc = minus_d_row_product_d_loc[lane]*log1p_ratio_d2_row_product[i]
+            d2_log1p_ratio_row_product_d_loc_d_loc = minus_d_row_product_d_loc[lane]*minus_d_log1p_ratio_d1_row_product_d_loc
+            row_product_32 = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_loc_d_loc
+            d_row_product_4_d_loc = -row_product_32 - minus_d_log1p_ratio_row_product_d_loc*unit_loc_over_scale[lane]
+            d2_row_product_2_d_loc_d_loc = inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_loc*unit_loc - d_row_product_4_d_loc
             minus_d2_exp_minus_row_product_2_d_loc_d_loc = exp_minus_row_product_2*d2_row_product_2_d_loc_d_loc - d_row_product_2_d_loc*minus_d_exp_minus_row_product_2_d_loc
             d_inverse_row_sum_d_loc = inverse_row_sum*minus_d_log_row_sum_d_loc
-            d_row_product_6_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
-            row_product_37 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-            minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_37 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared[lane]
-            row_product_39 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
-            d_row_product_5_d_loc = row_product_39 - inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_scale
-            d2_row_product_2_d_scale_d_loc = -inverse_scale_squared[lane]*d_row_product_6_d_loc - d_row_product_5_d_loc
-            row_product_40 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_scale
-            minus_d2_exp_minus_row_product_2_d_scale_d_loc = exp_minus_row_product_2*d2_row_product_2_d_scale_d_loc - row_product_40
-            minus_d_inverse_row_sum_d_scale = inverse_row_sum*inverse_row_sum
-            row_product_42 = inverse_scale_squared[lane]*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared[lane]
-            row_product_43 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
+            d_row_product_5_d_loc = -log1p_ratio_row_product[i]*unit_loc - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
+            row_product_38 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
+            minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_38 - log1p_ratio_d1_row_product[i]*d2_row_product_d_scale_d_loc[lane]
+            row_product_40 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
+            d_row_product_7_d_loc = row_product_40 - minus_d_log1p_ratio_row_product_d_scale*unit_loc_over_scale[lane]
+            d2_row_product_2_d_scale_d_loc = -minus_d_inverse_scale_d_scale[lane]*d_row_product_5_d_loc - d_row_product_7_d_loc
+            row_product_42 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_scale
+            minus_d2_exp_minus_row_product_2_d_scale_d_loc = exp_minus_row_product_2*d2_row_product_2_d_scale_d_loc - row_product_42
+            row_product_44 = minus_d_inverse_scale_d_scale[lane]*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+            d_row_product_6_d_scale = row_product_5*minus_d2_inverse_scale_d_scale_d_scale[lane] - row_product_44
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*minus_d_inverse_scale_d_scale[lane]
+            row_product_46 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
             minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
-            row_product_44 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-            row_product_46 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape[lane])
-            row_product_47 = -x_minus_loc_over_scale*(row_product_44 + 2.0*row_product_46)
-            d2_row_product_2_d_scale_d_scale = (row_product_42 + 2.0*(row_product_6*parameter_product[lane])) + (row_product_43 - row_product_47)
-            row_product_49 = d_row_product_2_d_scale*minus_d_exp_minus_row_product_2_d_scale
-            minus_d2_exp_minus_row_product_2_d_scale_d_scale = exp_minus_row_product_2*d2_row_product_2_d_scale_d_scale - row_product_49
-            row_product_51 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-            row_product_53 = -x_minus_loc_over_scale*(row_product_51 + inverse_scale[lane]*log1p_ratio_d1_row_product[i])
-            d2_row_product_2_d_shape_d_loc = row_product_53 - inverse_scale[lane]*d_log1p_ratio_row_product_d_shape
-            row_product_54 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_shape
-            minus_d2_exp_minus_row_product_2_d_shape_d_loc = exp_minus_row_product_2*d2_row_product_2_d_shape_d_loc - row_product_54
-            row_product_56 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
-            row_product_57 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-            row_product_58 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
-            d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_57 + row_product_58) - row_product_56
-            row_product_60 = minus_d_exp_minus_row_product_2_d_scale*d_row_product_2_d_shape
-            minus_d2_exp_minus_row_product_2_d_shape_d_scale = exp_minus_row_product_2*d2_row_product_2_d_shape_d_scale - row_product_60
-            d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
+            row_product_47 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
+            row_product_48 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_scale_d_scale[lane])
+            d_row_product_7_d_scale = x_minus_loc_over_scale*(row_product_48 - row_product_47) - row_product_46
+            d2_row_product_2_d_scale_d_scale = -d_row_product_6_d_scale - d_row_product_7_d_scale
+            row_product_50 = d_row_product_2_d_scale*minus_d_exp_minus_row_product_2_d_scale
+            minus_d2_exp_minus_row_product_2_d_scale_d_scale = exp_minus_row_product_2*d2_row_product_2_d_scale_d_scale - row_product_50
+            minus_d_inverse_row_sum_d_scale = inverse_row_sum*d_log_row_sum_d_scale
+            row_product_52 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_loc
+            row_product_53 = log1p_ratio_d1_row_product[i]*minus_d2_row_product_d_shape_d_loc[lane]
+            d2_row_product_2_d_shape_d_loc = -x_minus_loc_over_scale*(row_product_52 + row_product_53) - d_log1p_ratio_row_product_d_shape*unit_loc_over_scale[lane]
+            row_product_56 = minus_d_exp_minus_row_product_2_d_loc*d_row_product_2_d_shape
+            minus_d2_exp_minus_row_product_2_d_shape_d_loc = exp_minus_row_product_2*d2_row_product_2_d_shape_d_loc - row_product_56
+            d2_log_row_sum_d_shape_d_loc = d_x_minus_loc_times_shape_d_shape*d_inverse_row_sum_d_loc - inverse_row_sum*unit_loc_times_unit_shape[lane]
+            row_product_60 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
+            row_product_61 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_scale
+            row_product_62 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_shape_d_scale[lane])
+            d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_61 + row_product_62) - row_product_60
+            row_product_64 = minus_d_exp_minus_row_product_2_d_scale*d_row_product_2_d_shape
+            minus_d2_exp_minus_row_product_2_d_shape_d_scale = exp_minus_row_product_2*d2_row_product_2_d_shape_d_scale - row_product_64
+            minus_d2_log_row_sum_d_shape_d_scale = d_x_minus_loc_times_shape_d_shape*minus_d_inverse_row_sum_d_scale
+            d2_log1p_ratio_row_product_d_shape_d_shape = d_row_product_d_shape*(d_row_product_d_shape*log1p_ratio_d2_row_product[i])
             d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
-            row_product_62 = d_row_product_2_d_shape*minus_d_exp_minus_row_product_2_d_shape
-            minus_d2_exp_minus_row_product_2_d_shape_d_shape = exp_minus_row_product_2*d2_row_product_2_d_shape_d_shape - row_product_62
+            row_product_66 = d_row_product_2_d_shape*minus_d_exp_minus_row_product_2_d_shape
+            minus_d2_exp_minus_row_product_2_d_shape_d_shape = exp_minus_row_product_2*d2_row_product_2_d_shape_d_shape - row_product_66
+            minus_d2_log_row_sum_d_shape_d_shape = d_x_minus_loc_times_shape_d_shape*(inverse_row_sum*d_log_row_sum_d_shape)
             out[0*BLOCK + i] = -row_product_2 - exp_minus_row_product_2 - log_row_sum[i]  # value
             out[1*BLOCK + i] = minus_d_exp_minus_row_product_2_d_loc + minus_d_log_row_sum_d_loc - d_row_product_2_d_loc  # d/d loc
-            out[2*BLOCK + i] = minus_d_exp_minus_row_product_2_d_scale - inverse_row_sum - d_row_product_2_d_scale  # d/d scale
+            out[2*BLOCK + i] = minus_d_exp_minus_row_product_2_d_scale - d_row_product_2_d_scale - d_log_row_sum_d_scale  # d/d scale
             out[3*BLOCK + i] = minus_d_exp_minus_row_product_2_d_shape - d_row_product_2_d_shape - d_log_row_sum_d_shape  # d/d shape
-            out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_loc_d_loc + d_inverse_row_sum_d_loc*p_shape[lane] - d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
-            out[5*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_loc - d_inverse_row_sum_d_loc - d2_row_product_2_d_scale_d_loc  # d2/d scale d loc
-            out[6*BLOCK + i] = minus_d_inverse_row_sum_d_scale + minus_d2_exp_minus_row_product_2_d_scale_d_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
-            out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc + (inverse_row_sum - x_minus_loc[i]*d_inverse_row_sum_d_loc) - d2_row_product_2_d_shape_d_loc  # d2/d shape d loc
-            out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + x_minus_loc[i]*minus_d_inverse_row_sum_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
-            out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + x_minus_loc[i]*(inverse_row_sum*d_log_row_sum_d_shape) - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_loc_d_loc + unit_loc_times_shape[lane]*d_inverse_row_sum_d_loc - d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
+            out[5*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_loc - d2_row_product_2_d_scale_d_loc - d_inverse_row_sum_d_loc*unit_scale  # d2/d scale d loc
+            out[6*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_scale_d_scale + minus_d_inverse_row_sum_d_scale*unit_scale - d2_row_product_2_d_scale_d_scale  # d2/d scale d scale
+            out[7*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_loc - d2_row_product_2_d_shape_d_loc - d2_log_row_sum_d_shape_d_loc  # d2/d shape d loc
+            out[8*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_scale + minus_d2_log_row_sum_d_shape_d_scale - d2_row_product_2_d_shape_d_scale  # d2/d shape d scale
+            out[9*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_shape_d_shape + minus_d2_log_row_sum_d_shape_d_shape - d2_row_product_2_d_shape_d_shape  # d2/d shape d shape
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 110."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 117."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double p_shape = given[2]
+    cdef double unit_loc = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_shape = given[5]
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
+    cdef double minus_d_row_product_d_loc = shape_over_scale*unit_loc
+    cdef double unit_loc_times_shape = unit_loc*p_shape
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*(inverse_scale*unit_scale)
+    cdef double minus_d_shape_over_scale_d_scale = minus_d_inverse_scale_d_scale*p_shape
+    cdef double unit_shape_over_scale = inverse_scale*unit_shape
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
     cdef double[BLOCK] x, x_minus_loc, log1p_ratio_row_product, log1p_ratio_d1_row_product
     cdef double[BLOCK] log1p_ratio_d2_row_product
     cdef double row_product, row_product_2, exp_minus_row_product_2, row_sum, row_product_3
     cdef double minus_d_log1p_ratio_row_product_d_loc, x_minus_loc_over_scale
-    cdef double d_row_product_2_d_loc, inverse_row_sum, minus_d_row_product_d_scale
-    cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_5, d_row_product_2_d_scale
-    cdef double d_log1p_ratio_row_product_d_shape, minus_d_exp_minus_row_product_2_d_shape
-    cdef double row_product_3_times_x, d_row_product_d_u, d_log1p_ratio_row_product_d_u
-    cdef double d_row_product_2_d_u, minus_d_exp_minus_row_product_2_d_u
-    cdef double d_x_minus_loc_times_shape_d_u, d_log_row_sum_d_u, row_product_9
-    cdef double minus_d2_log1p_ratio_row_product_d_u_d_loc, row_product_10
-    cdef double d2_row_product_2_d_u_d_loc, row_product_11
+    cdef double d_row_product_2_d_loc, inverse_row_sum, row_product_6
+    cdef double minus_d_row_product_d_scale, minus_d_log1p_ratio_row_product_d_scale
+    cdef double row_product_7, d_row_product_d_shape, d_log1p_ratio_row_product_d_shape
+    cdef double minus_d_exp_minus_row_product_2_d_shape, row_product_3_times_x, d_row_product_d_u
+    cdef double d_log1p_ratio_row_product_d_u, d_row_product_2_d_u
+    cdef double minus_d_exp_minus_row_product_2_d_u, d_x_minus_loc_times_shape_d_u
+    cdef double d_log_row_sum_d_u, minus_d2_log1p_ratio_row_product_d_u_d_loc, row_product_9
+    cdef double d_row_product_8_d_loc, d2_row_product_2_d_u_d_loc, row_product_11
     cdef double minus_d2_exp_minus_row_product_2_d_u_d_loc, d2_log_row_sum_d_u_d_loc
-    cdef double d_row_product_3_d_scale, row_product_15, row_product_16
-    cdef double d2_log1p_ratio_row_product_d_u_d_scale, row_product_18
-    cdef double d2_row_product_2_d_u_d_scale, row_product_19
+    cdef double d_row_product_3_d_scale, row_product_15, row_product_16, row_product_17
+    cdef double d_row_product_8_d_scale, d2_row_product_2_d_u_d_scale, row_product_19
     cdef double minus_d2_exp_minus_row_product_2_d_u_d_scale, minus_d2_log_row_sum_d_u_d_scale
-    cdef double row_product_21, d2_row_product_d_u_d_shape
-    cdef double d2_log1p_ratio_row_product_d_u_d_shape, d_row_product_8_d_shape
+    cdef double row_product_21, d2_log1p_ratio_row_product_d_u_d_shape, d_row_product_8_d_shape
     cdef double d2_row_product_2_d_u_d_shape, minus_d2_exp_minus_row_product_2_d_u_d_shape
-    cdef double row_product_26, row_product_27, row_product_28, d_row_product_8_d_u
-    cdef double d2_row_product_2_d_u_d_u, minus_d2_exp_minus_row_product_2_d_u_d_u, row_product_32
+    cdef double row_product_25, d_row_product_3_times_x_d_u, row_product_26, row_product_27
+    cdef double d_row_product_8_d_u, d2_row_product_2_d_u_d_u
+    cdef double minus_d2_exp_minus_row_product_2_d_u_d_u, row_product_31
     cdef int i
     for i in range(n):
         x[i] = rows[i]
@@ -310,15 +364,16 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         exp_minus_row_product_2 = exp(-row_product_2)
         row_sum = x_minus_loc[i]*p_shape + p_scale
         row_product_3 = inverse_scale*log1p_ratio_row_product[i]
-        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product[i]
+        minus_d_log1p_ratio_row_product_d_loc = minus_d_row_product_d_loc*log1p_ratio_d1_row_product[i]
         x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
-        d_row_product_2_d_loc = -row_product_3 - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+        d_row_product_2_d_loc = -row_product_3*unit_loc - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
         inverse_row_sum = 1.0/row_sum
-        minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared
+        row_product_6 = minus_d_inverse_scale_d_scale*(x_minus_loc[i]*log1p_ratio_row_product[i])
+        minus_d_row_product_d_scale = x_minus_loc[i]*minus_d_shape_over_scale_d_scale
         minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
-        row_product_5 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
-        d_row_product_2_d_scale = -inverse_scale_squared*(x_minus_loc[i]*log1p_ratio_row_product[i]) - row_product_5
-        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
+        row_product_7 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
+        d_row_product_d_shape = x_minus_loc[i]*unit_shape_over_scale
+        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*d_row_product_d_shape
         minus_d_exp_minus_row_product_2_d_shape = exp_minus_row_product_2*(x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape)
         row_product_3_times_x = row_product_3*x[i]
         d_row_product_d_u = shape_over_scale*x[i]
@@ -327,40 +382,40 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         minus_d_exp_minus_row_product_2_d_u = exp_minus_row_product_2*d_row_product_2_d_u
         d_x_minus_loc_times_shape_d_u = p_shape*x[i]
         d_log_row_sum_d_u = inverse_row_sum*d_x_minus_loc_times_shape_d_u
-        row_product_9 = inverse_scale*d_log1p_ratio_row_product_d_u
-        minus_d2_log1p_ratio_row_product_d_u_d_loc = shape_over_scale*log1p_ratio_d2_row_product[i]*d_row_product_d_u
-        row_product_10 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_u_d_loc
-        d2_row_product_2_d_u_d_loc = -(row_product_9 + row_product_10) - inverse_scale*minus_d_log1p_ratio_row_product_d_loc*x[i]
+        minus_d2_log1p_ratio_row_product_d_u_d_loc = minus_d_row_product_d_loc*log1p_ratio_d2_row_product[i]*d_row_product_d_u
+        row_product_9 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_u_d_loc
+        d_row_product_8_d_loc = -unit_loc_over_scale*d_log1p_ratio_row_product_d_u - row_product_9
+        d2_row_product_2_d_u_d_loc = d_row_product_8_d_loc - inverse_scale*minus_d_log1p_ratio_row_product_d_loc*x[i]
         row_product_11 = exp_minus_row_product_2*d_row_product_2_d_loc*d_row_product_2_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_loc = exp_minus_row_product_2*d2_row_product_2_d_u_d_loc - row_product_11
-        d2_log_row_sum_d_u_d_loc = inverse_row_sum*(inverse_row_sum*p_shape)*d_x_minus_loc_times_shape_d_u
-        d_row_product_3_d_scale = -inverse_scale*minus_d_log1p_ratio_row_product_d_scale - log1p_ratio_row_product[i]*inverse_scale_squared
-        row_product_15 = x_minus_loc[i]*inverse_scale_squared*d_log1p_ratio_row_product_d_u
+        d2_log_row_sum_d_u_d_loc = inverse_row_sum*(unit_loc_times_shape*inverse_row_sum)*d_x_minus_loc_times_shape_d_u
+        d_row_product_3_d_scale = -log1p_ratio_row_product[i]*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_log1p_ratio_row_product_d_scale
+        row_product_15 = x_minus_loc[i]*minus_d_inverse_scale_d_scale*d_log1p_ratio_row_product_d_u
         row_product_16 = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]*d_row_product_d_u
-        d2_log1p_ratio_row_product_d_u_d_scale = -row_product_16 - log1p_ratio_d1_row_product[i]*(shape_over_scale_squared*x[i])
-        row_product_18 = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_u_d_scale
-        d2_row_product_2_d_u_d_scale = d_row_product_3_d_scale*x[i] + (row_product_18 - row_product_15)
-        row_product_19 = exp_minus_row_product_2*d_row_product_2_d_scale*d_row_product_2_d_u
+        row_product_17 = log1p_ratio_d1_row_product[i]*(minus_d_shape_over_scale_d_scale*x[i])
+        d_row_product_8_d_scale = -x_minus_loc_over_scale*(row_product_16 + row_product_17) - row_product_15
+        d2_row_product_2_d_u_d_scale = d_row_product_3_d_scale*x[i] + d_row_product_8_d_scale
+        row_product_19 = -exp_minus_row_product_2*(row_product_6 + row_product_7)*d_row_product_2_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_scale = exp_minus_row_product_2*d2_row_product_2_d_u_d_scale - row_product_19
-        minus_d2_log_row_sum_d_u_d_scale = inverse_row_sum*inverse_row_sum*d_x_minus_loc_times_shape_d_u
-        row_product_21 = x_minus_loc_over_scale*log1p_ratio_d2_row_product[i]*d_row_product_d_u
-        d2_row_product_d_u_d_shape = inverse_scale*x[i]
-        d2_log1p_ratio_row_product_d_u_d_shape = row_product_21 + log1p_ratio_d1_row_product[i]*d2_row_product_d_u_d_shape
+        minus_d2_log_row_sum_d_u_d_scale = inverse_row_sum*(inverse_row_sum*unit_scale)*d_x_minus_loc_times_shape_d_u
+        row_product_21 = d_row_product_d_shape*log1p_ratio_d2_row_product[i]*d_row_product_d_u
+        d2_log1p_ratio_row_product_d_u_d_shape = row_product_21 + log1p_ratio_d1_row_product[i]*(unit_shape_over_scale*x[i])
         d_row_product_8_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_u_d_shape
         d2_row_product_2_d_u_d_shape = inverse_scale*d_log1p_ratio_row_product_d_shape*x[i] + d_row_product_8_d_shape
         minus_d2_exp_minus_row_product_2_d_u_d_shape = exp_minus_row_product_2*d2_row_product_2_d_u_d_shape - minus_d_exp_minus_row_product_2_d_shape*d_row_product_2_d_u
-        row_product_26 = inverse_row_sum*(x_minus_loc[i]*inverse_row_sum)*d_x_minus_loc_times_shape_d_u
-        row_product_27 = d_row_product_d_u*(log1p_ratio_d2_row_product[i]*d_row_product_d_u)
-        row_product_28 = x_minus_loc_over_scale*(d_log1p_ratio_row_product_d_u + row_product_27)
-        d_row_product_8_d_u = d_log1p_ratio_row_product_d_u*d2_row_product_d_u_d_shape + row_product_28
-        d2_row_product_2_d_u_d_u = (row_product_3_times_x + row_product_9*x[i]) + d_row_product_8_d_u
+        row_product_25 = inverse_row_sum*(inverse_row_sum*(x_minus_loc[i]*unit_shape))*d_x_minus_loc_times_shape_d_u
+        d_row_product_3_times_x_d_u = row_product_3_times_x + inverse_scale*d_log1p_ratio_row_product_d_u*x[i]
+        row_product_26 = d_row_product_d_u*(log1p_ratio_d2_row_product[i]*d_row_product_d_u)
+        row_product_27 = x_minus_loc_over_scale*(d_log1p_ratio_row_product_d_u + row_product_26)
+        d_row_product_8_d_u = d_log1p_ratio_row_product_d_u*(inverse_scale*x[i]) + row_product_27
+        d2_row_product_2_d_u_d_u = d_row_product_3_times_x_d_u + d_row_product_8_d_u
         minus_d2_exp_minus_row_product_2_d_u_d_u = exp_minus_row_product_2*d2_row_product_2_d_u_d_u - d_row_product_2_d_u*minus_d_exp_minus_row_product_2_d_u
-        row_product_32 = d_x_minus_loc_times_shape_d_u*(inverse_row_sum*d_log_row_sum_d_u)
+        row_product_31 = d_x_minus_loc_times_shape_d_u*(inverse_row_sum*d_log_row_sum_d_u)
         out[0*BLOCK + i] = minus_d_exp_minus_row_product_2_d_u - d_row_product_2_d_u - d_log_row_sum_d_u  # d/du
         out[1*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_loc - d2_row_product_2_d_u_d_loc - d2_log_row_sum_d_u_d_loc  # d2/du d loc
         out[2*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_scale + minus_d2_log_row_sum_d_u_d_scale - d2_row_product_2_d_u_d_scale  # d2/du d scale
-        out[3*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_shape + (row_product_26 - inverse_row_sum*x[i]) - d2_row_product_2_d_u_d_shape  # d2/du d shape
-        out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_u + (row_product_32 - d_log_row_sum_d_u) - d2_row_product_2_d_u_d_u  # d2/du2
+        out[3*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_shape + (row_product_25 - inverse_row_sum*(unit_shape*x[i])) - d2_row_product_2_d_u_d_shape  # d2/du d shape
+        out[4*BLOCK + i] = minus_d2_exp_minus_row_product_2_d_u_d_u + (row_product_31 - d_log_row_sum_d_u) - d2_row_product_2_d_u_d_u  # d2/du2
 
 
 # ---- The log survival
@@ -375,38 +430,47 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 92."""
+    """Value, score and Hessian. Operations for each row: 98."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double p_shape = given[2]
+    cdef double unit_loc = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_shape = given[5]
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double parameter_product_times_shape = parameter_product*p_shape
+    cdef double minus_d_row_product_d_loc = shape_over_scale*unit_loc
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d_shape_over_scale_d_scale = minus_d_inverse_scale_d_scale*p_shape
+    cdef double unit_shape_over_scale = inverse_scale*unit_shape
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double d2_row_product_d_scale_d_loc = minus_d_shape_over_scale_d_scale*unit_loc
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double minus_d2_shape_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale*p_shape
+    cdef double minus_d2_row_product_d_shape_d_loc = unit_shape_over_scale*unit_loc
+    cdef double minus_d2_shape_over_scale_d_shape_d_scale = minus_d_inverse_scale_d_scale*unit_shape
     cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, row_product_2, inner_hazard, inner_exp
     cdef double[BLOCK] inner_expm1, log1p_ratio_d1_row_product, log1p_ratio_d2_row_product
     cdef double x, row_product, log_survival, minus_d_log1p_ratio_row_product_d_loc
     cdef double x_minus_loc_over_scale, d_row_product_2_d_loc, log_sev_d1_minus_row_product_2
     cdef double row_product_5, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_6, d_row_product_2_d_scale
-    cdef double d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
-    cdef double minus_d_row_product_3_d_loc, minus_d_log1p_ratio_d1_row_product_d_loc
-    cdef double row_product_8, d2_row_product_2_d_loc_d_loc, log_sev_d2_minus_row_product_2
-    cdef double minus_d_log_sev_d1_minus_row_product_2_d_loc, row_product_9, row_product_10
-    cdef double d_row_product_5_d_loc, row_product_12
-    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_14
-    cdef double d_row_product_6_d_loc, d2_row_product_2_d_scale_d_loc, row_product_16
-    cdef double minus_d_log_sev_d1_minus_row_product_2_d_scale, row_product_17, row_product_18
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_product_19
-    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_20, row_product_22
-    cdef double row_product_23, d2_row_product_2_d_scale_d_scale, row_product_25, row_product_26
-    cdef double row_product_27, row_product_29, d2_row_product_2_d_shape_d_loc, row_product_31
-    cdef double row_product_32, row_product_33, row_product_34, row_product_35
-    cdef double d2_row_product_2_d_shape_d_scale, row_product_37, row_product_38
-    cdef double d2_log1p_ratio_row_product_d_shape_d_shape, d2_row_product_2_d_shape_d_shape
-    cdef double row_product_39
+    cdef double d_row_product_d_shape, d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
+    cdef double minus_d_log1p_ratio_d1_row_product_d_loc, d2_log1p_ratio_row_product_d_loc_d_loc
+    cdef double row_product_8, d_row_product_4_d_loc, d2_row_product_2_d_loc_d_loc
+    cdef double log_sev_d2_minus_row_product_2, minus_d_log_sev_d1_minus_row_product_2_d_loc
+    cdef double row_product_10, row_product_11, d_row_product_5_d_loc, row_product_14
+    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_16
+    cdef double d_row_product_6_d_loc, d2_row_product_2_d_scale_d_loc, row_product_18
+    cdef double minus_d_log_sev_d1_minus_row_product_2_d_scale, row_product_19, row_product_20
+    cdef double d_row_product_7_d_scale, minus_d_x_minus_loc_over_scale_d_scale, row_product_22
+    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_23, row_product_24
+    cdef double d_row_product_6_d_scale, row_product_26, row_product_27, row_product_28
+    cdef double row_product_29, d2_row_product_2_d_shape_d_loc, row_product_32, row_product_33
+    cdef double row_product_34, row_product_35, row_product_36, d2_row_product_2_d_shape_d_scale
+    cdef double row_product_38, row_product_39, d2_log1p_ratio_row_product_d_shape_d_shape
+    cdef double d2_row_product_2_d_shape_d_shape, row_product_40
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -423,97 +487,102 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         log_survival = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product[i]
+        minus_d_log1p_ratio_row_product_d_loc = minus_d_row_product_d_loc*log1p_ratio_d1_row_product[i]
         x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
-        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i]*unit_loc - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
         log_sev_d1_minus_row_product_2 = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         row_product_5 = x_minus_loc[i]*log1p_ratio_row_product[i]
-        minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared
+        minus_d_row_product_d_scale = x_minus_loc[i]*minus_d_shape_over_scale_d_scale
         minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
         row_product_6 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
-        d_row_product_2_d_scale = -inverse_scale_squared*row_product_5 - row_product_6
-        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
+        d_row_product_2_d_scale = -minus_d_inverse_scale_d_scale*row_product_5 - row_product_6
+        d_row_product_d_shape = x_minus_loc[i]*unit_shape_over_scale
+        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*d_row_product_d_shape
         d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
-        minus_d_row_product_3_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc
-        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product[i]
-        row_product_8 = x_minus_loc_over_scale*(shape_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc)
-        d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_8)
+        minus_d_log1p_ratio_d1_row_product_d_loc = minus_d_row_product_d_loc*log1p_ratio_d2_row_product[i]
+        d2_log1p_ratio_row_product_d_loc_d_loc = minus_d_row_product_d_loc*minus_d_log1p_ratio_d1_row_product_d_loc
+        row_product_8 = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_loc_d_loc
+        d_row_product_4_d_loc = -row_product_8 - minus_d_log1p_ratio_row_product_d_loc*unit_loc_over_scale
+        d2_row_product_2_d_loc_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc*unit_loc - d_row_product_4_d_loc
         log_sev_d2_minus_row_product_2 = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         minus_d_log_sev_d1_minus_row_product_2_d_loc = d_row_product_2_d_loc*log_sev_d2_minus_row_product_2
-        row_product_9 = d_row_product_2_d_loc*minus_d_log_sev_d1_minus_row_product_2_d_loc
-        row_product_10 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_loc
-        d_row_product_5_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
-        row_product_12 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_12 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared
-        row_product_14 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
-        d_row_product_6_d_loc = row_product_14 - inverse_scale*minus_d_log1p_ratio_row_product_d_scale
-        d2_row_product_2_d_scale_d_loc = -inverse_scale_squared*d_row_product_5_d_loc - d_row_product_6_d_loc
-        row_product_16 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_loc
+        row_product_10 = d_row_product_2_d_loc*minus_d_log_sev_d1_minus_row_product_2_d_loc
+        row_product_11 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_loc
+        d_row_product_5_d_loc = -log1p_ratio_row_product[i]*unit_loc - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
+        row_product_14 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
+        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_14 - log1p_ratio_d1_row_product[i]*d2_row_product_d_scale_d_loc
+        row_product_16 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
+        d_row_product_6_d_loc = row_product_16 - minus_d_log1p_ratio_row_product_d_scale*unit_loc_over_scale
+        d2_row_product_2_d_scale_d_loc = -minus_d_inverse_scale_d_scale*d_row_product_5_d_loc - d_row_product_6_d_loc
+        row_product_18 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_loc
         minus_d_log_sev_d1_minus_row_product_2_d_scale = d_row_product_2_d_scale*log_sev_d2_minus_row_product_2
-        row_product_17 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_scale
-        row_product_18 = inverse_scale_squared*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
-        row_product_19 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
+        row_product_19 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_scale
+        row_product_20 = minus_d_inverse_scale_d_scale*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+        d_row_product_7_d_scale = row_product_5*minus_d2_inverse_scale_d_scale_d_scale - row_product_20
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*minus_d_inverse_scale_d_scale
+        row_product_22 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
         minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
-        row_product_20 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_22 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape)
-        row_product_23 = -x_minus_loc_over_scale*(row_product_20 + 2.0*row_product_22)
-        d2_row_product_2_d_scale_d_scale = (row_product_18 + 2.0*(row_product_5*parameter_product)) + (row_product_19 - row_product_23)
-        row_product_25 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_scale
-        row_product_26 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_loc
-        row_product_27 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        row_product_29 = -x_minus_loc_over_scale*(row_product_27 + inverse_scale*log1p_ratio_d1_row_product[i])
-        d2_row_product_2_d_shape_d_loc = row_product_29 - inverse_scale*d_log1p_ratio_row_product_d_shape
-        row_product_31 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_loc
-        row_product_32 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_scale
-        row_product_33 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
-        row_product_34 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_35 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
-        d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_34 + row_product_35) - row_product_33
-        row_product_37 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_scale
-        row_product_38 = d_row_product_2_d_shape*(d_row_product_2_d_shape*log_sev_d2_minus_row_product_2)
-        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
+        row_product_23 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
+        row_product_24 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_scale_d_scale)
+        d_row_product_6_d_scale = x_minus_loc_over_scale*(row_product_24 - row_product_23) - row_product_22
+        row_product_26 = -log_sev_d1_minus_row_product_2*(d_row_product_7_d_scale + d_row_product_6_d_scale)
+        row_product_27 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_loc
+        row_product_28 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_loc
+        row_product_29 = log1p_ratio_d1_row_product[i]*minus_d2_row_product_d_shape_d_loc
+        d2_row_product_2_d_shape_d_loc = -x_minus_loc_over_scale*(row_product_28 + row_product_29) - d_log1p_ratio_row_product_d_shape*unit_loc_over_scale
+        row_product_32 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_loc
+        row_product_33 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_scale
+        row_product_34 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
+        row_product_35 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_scale
+        row_product_36 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_shape_d_scale)
+        d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_35 + row_product_36) - row_product_34
+        row_product_38 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_scale
+        row_product_39 = d_row_product_2_d_shape*(d_row_product_2_d_shape*log_sev_d2_minus_row_product_2)
+        d2_log1p_ratio_row_product_d_shape_d_shape = d_row_product_d_shape*(d_row_product_d_shape*log1p_ratio_d2_row_product[i])
         d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
-        row_product_39 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_shape
+        row_product_40 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_shape
         out[0*BLOCK + i] = log_survival  # value
         out[1*BLOCK + i] = -d_row_product_2_d_loc*log_sev_d1_minus_row_product_2  # d/d loc
         out[2*BLOCK + i] = -log_sev_d1_minus_row_product_2*d_row_product_2_d_scale  # d/d scale
         out[3*BLOCK + i] = -log_sev_d1_minus_row_product_2*d_row_product_2_d_shape  # d/d shape
-        out[4*BLOCK + i] = row_product_9 - log_sev_d1_minus_row_product_2*d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
-        out[5*BLOCK + i] = row_product_10 - row_product_16  # d2/d scale d loc
-        out[6*BLOCK + i] = row_product_17 - row_product_25  # d2/d scale d scale
-        out[7*BLOCK + i] = row_product_26 - row_product_31  # d2/d shape d loc
-        out[8*BLOCK + i] = row_product_32 - row_product_37  # d2/d shape d scale
-        out[9*BLOCK + i] = row_product_38 - row_product_39  # d2/d shape d shape
+        out[4*BLOCK + i] = row_product_10 - log_sev_d1_minus_row_product_2*d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
+        out[5*BLOCK + i] = row_product_11 - row_product_18  # d2/d scale d loc
+        out[6*BLOCK + i] = row_product_19 - row_product_26  # d2/d scale d scale
+        out[7*BLOCK + i] = row_product_27 - row_product_32  # d2/d shape d loc
+        out[8*BLOCK + i] = row_product_33 - row_product_38  # d2/d shape d scale
+        out[9*BLOCK + i] = row_product_39 - row_product_40  # d2/d shape d shape
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale, p_shape
-    cdef double[LANES] inverse_scale, shape_over_scale, inverse_scale_squared, shape_over_scale_squared
-    cdef double[LANES] parameter_product, parameter_product_times_shape
+    cdef double unit_loc = 1.0, unit_scale = 1.0, unit_shape = 1.0
+    cdef double[LANES] inverse_scale, shape_over_scale, minus_d_row_product_d_loc, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, minus_d_shape_over_scale_d_scale
+    cdef double[LANES] unit_shape_over_scale, unit_loc_over_scale, d2_row_product_d_scale_d_loc
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale, minus_d2_shape_over_scale_d_scale_d_scale
+    cdef double[LANES] minus_d2_row_product_d_shape_d_loc, minus_d2_shape_over_scale_d_shape_d_scale
     cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, row_product_2, inner_hazard, inner_exp
     cdef double[BLOCK] inner_expm1, log1p_ratio_d1_row_product, log1p_ratio_d2_row_product
     cdef double x, row_product, log_survival, minus_d_log1p_ratio_row_product_d_loc
     cdef double x_minus_loc_over_scale, d_row_product_2_d_loc, log_sev_d1_minus_row_product_2
     cdef double row_product_5, minus_d_row_product_d_scale
     cdef double minus_d_log1p_ratio_row_product_d_scale, row_product_6, d_row_product_2_d_scale
-    cdef double d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
-    cdef double minus_d_row_product_3_d_loc, minus_d_log1p_ratio_d1_row_product_d_loc
-    cdef double row_product_8, d2_row_product_2_d_loc_d_loc, log_sev_d2_minus_row_product_2
-    cdef double minus_d_log_sev_d1_minus_row_product_2_d_loc, row_product_9, row_product_10
-    cdef double d_row_product_5_d_loc, row_product_12
-    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_14
-    cdef double d_row_product_6_d_loc, d2_row_product_2_d_scale_d_loc, row_product_16
-    cdef double minus_d_log_sev_d1_minus_row_product_2_d_scale, row_product_17, row_product_18
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_product_19
-    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_20, row_product_22
-    cdef double row_product_23, d2_row_product_2_d_scale_d_scale, row_product_25, row_product_26
-    cdef double row_product_27, row_product_29, d2_row_product_2_d_shape_d_loc, row_product_31
-    cdef double row_product_32, row_product_33, row_product_34, row_product_35
-    cdef double d2_row_product_2_d_shape_d_scale, row_product_37, row_product_38
-    cdef double d2_log1p_ratio_row_product_d_shape_d_shape, d2_row_product_2_d_shape_d_shape
-    cdef double row_product_39
+    cdef double d_row_product_d_shape, d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
+    cdef double minus_d_log1p_ratio_d1_row_product_d_loc, d2_log1p_ratio_row_product_d_loc_d_loc
+    cdef double row_product_8, d_row_product_4_d_loc, d2_row_product_2_d_loc_d_loc
+    cdef double log_sev_d2_minus_row_product_2, minus_d_log_sev_d1_minus_row_product_2_d_loc
+    cdef double row_product_10, row_product_11, d_row_product_5_d_loc, row_product_14
+    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_16
+    cdef double d_row_product_6_d_loc, d2_row_product_2_d_scale_d_loc, row_product_18
+    cdef double minus_d_log_sev_d1_minus_row_product_2_d_scale, row_product_19, row_product_20
+    cdef double d_row_product_7_d_scale, minus_d_x_minus_loc_over_scale_d_scale, row_product_22
+    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_23, row_product_24
+    cdef double d_row_product_6_d_scale, row_product_26, row_product_27, row_product_28
+    cdef double row_product_29, d2_row_product_2_d_shape_d_loc, row_product_32, row_product_33
+    cdef double row_product_34, row_product_35, row_product_36, d2_row_product_2_d_shape_d_scale
+    cdef double row_product_38, row_product_39, d2_log1p_ratio_row_product_d_shape_d_shape
+    cdef double d2_row_product_2_d_shape_d_shape, row_product_40
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -521,10 +590,17 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         p_shape[lane] = given[2*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
         shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        shape_over_scale_squared[lane] = inverse_scale_squared[lane]*p_shape[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        parameter_product_times_shape[lane] = parameter_product[lane]*p_shape[lane]
+        minus_d_row_product_d_loc[lane] = shape_over_scale[lane]*unit_loc
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d_shape_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*p_shape[lane]
+        unit_shape_over_scale[lane] = inverse_scale[lane]*unit_shape
+        unit_loc_over_scale[lane] = inverse_scale[lane]*unit_loc
+        d2_row_product_d_scale_d_loc[lane] = minus_d_shape_over_scale_d_scale[lane]*unit_loc
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
+        minus_d2_shape_over_scale_d_scale_d_scale[lane] = minus_d2_inverse_scale_d_scale_d_scale[lane]*p_shape[lane]
+        minus_d2_row_product_d_shape_d_loc[lane] = unit_shape_over_scale[lane]*unit_loc
+        minus_d2_shape_over_scale_d_shape_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_shape
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -548,68 +624,70 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log_survival = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-            minus_d_log1p_ratio_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d1_row_product[i]
+            minus_d_log1p_ratio_row_product_d_loc = minus_d_row_product_d_loc[lane]*log1p_ratio_d1_row_product[i]
             x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc[i]
-            d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+            d_row_product_2_d_loc = -inverse_scale[lane]*log1p_ratio_row_product[i]*unit_loc - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
             log_sev_d1_minus_row_product_2 = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
             row_product_5 = x_minus_loc[i]*log1p_ratio_row_product[i]
-            minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared[lane]
+            minus_d_row_product_d_scale = x_minus_loc[i]*minus_d_shape_over_scale_d_scale[lane]
             minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
             row_product_6 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
-            d_row_product_2_d_scale = -inverse_scale_squared[lane]*row_product_5 - row_product_6
-            d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
+            d_row_product_2_d_scale = -minus_d_inverse_scale_d_scale[lane]*row_product_5 - row_product_6
+            d_row_product_d_shape = x_minus_loc[i]*unit_shape_over_scale[lane]
+            d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*d_row_product_d_shape
             d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
-            minus_d_row_product_3_d_loc = inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_loc
-            minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale[lane]*log1p_ratio_d2_row_product[i]
-            row_product_8 = x_minus_loc_over_scale*(shape_over_scale[lane]*minus_d_log1p_ratio_d1_row_product_d_loc)
-            d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_8)
+            minus_d_log1p_ratio_d1_row_product_d_loc = minus_d_row_product_d_loc[lane]*log1p_ratio_d2_row_product[i]
+            d2_log1p_ratio_row_product_d_loc_d_loc = minus_d_row_product_d_loc[lane]*minus_d_log1p_ratio_d1_row_product_d_loc
+            row_product_8 = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_loc_d_loc
+            d_row_product_4_d_loc = -row_product_8 - minus_d_log1p_ratio_row_product_d_loc*unit_loc_over_scale[lane]
+            d2_row_product_2_d_loc_d_loc = inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_loc*unit_loc - d_row_product_4_d_loc
             log_sev_d2_minus_row_product_2 = log_sev_from(-row_product_2[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
             minus_d_log_sev_d1_minus_row_product_2_d_loc = d_row_product_2_d_loc*log_sev_d2_minus_row_product_2
-            row_product_9 = d_row_product_2_d_loc*minus_d_log_sev_d1_minus_row_product_2_d_loc
-            row_product_10 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_loc
-            d_row_product_5_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
-            row_product_12 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-            minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_12 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared[lane]
-            row_product_14 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
-            d_row_product_6_d_loc = row_product_14 - inverse_scale[lane]*minus_d_log1p_ratio_row_product_d_scale
-            d2_row_product_2_d_scale_d_loc = -inverse_scale_squared[lane]*d_row_product_5_d_loc - d_row_product_6_d_loc
-            row_product_16 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_loc
+            row_product_10 = d_row_product_2_d_loc*minus_d_log_sev_d1_minus_row_product_2_d_loc
+            row_product_11 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_loc
+            d_row_product_5_d_loc = -log1p_ratio_row_product[i]*unit_loc - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
+            row_product_14 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
+            minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_14 - log1p_ratio_d1_row_product[i]*d2_row_product_d_scale_d_loc[lane]
+            row_product_16 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
+            d_row_product_6_d_loc = row_product_16 - minus_d_log1p_ratio_row_product_d_scale*unit_loc_over_scale[lane]
+            d2_row_product_2_d_scale_d_loc = -minus_d_inverse_scale_d_scale[lane]*d_row_product_5_d_loc - d_row_product_6_d_loc
+            row_product_18 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_loc
             minus_d_log_sev_d1_minus_row_product_2_d_scale = d_row_product_2_d_scale*log_sev_d2_minus_row_product_2
-            row_product_17 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_scale
-            row_product_18 = inverse_scale_squared[lane]*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared[lane]
-            row_product_19 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
+            row_product_19 = d_row_product_2_d_scale*minus_d_log_sev_d1_minus_row_product_2_d_scale
+            row_product_20 = minus_d_inverse_scale_d_scale[lane]*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+            d_row_product_7_d_scale = row_product_5*minus_d2_inverse_scale_d_scale_d_scale[lane] - row_product_20
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*minus_d_inverse_scale_d_scale[lane]
+            row_product_22 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
             minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
-            row_product_20 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-            row_product_22 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape[lane])
-            row_product_23 = -x_minus_loc_over_scale*(row_product_20 + 2.0*row_product_22)
-            d2_row_product_2_d_scale_d_scale = (row_product_18 + 2.0*(row_product_5*parameter_product[lane])) + (row_product_19 - row_product_23)
-            row_product_25 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_scale_d_scale
-            row_product_26 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_loc
-            row_product_27 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-            row_product_29 = -x_minus_loc_over_scale*(row_product_27 + inverse_scale[lane]*log1p_ratio_d1_row_product[i])
-            d2_row_product_2_d_shape_d_loc = row_product_29 - inverse_scale[lane]*d_log1p_ratio_row_product_d_shape
-            row_product_31 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_loc
-            row_product_32 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_scale
-            row_product_33 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
-            row_product_34 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-            row_product_35 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
-            d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_34 + row_product_35) - row_product_33
-            row_product_37 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_scale
-            row_product_38 = d_row_product_2_d_shape*(d_row_product_2_d_shape*log_sev_d2_minus_row_product_2)
-            d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
+            row_product_23 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
+            row_product_24 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_scale_d_scale[lane])
+            d_row_product_6_d_scale = x_minus_loc_over_scale*(row_product_24 - row_product_23) - row_product_22
+            row_product_26 = -log_sev_d1_minus_row_product_2*(d_row_product_7_d_scale + d_row_product_6_d_scale)
+            row_product_27 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_loc
+            row_product_28 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_loc
+            row_product_29 = log1p_ratio_d1_row_product[i]*minus_d2_row_product_d_shape_d_loc[lane]
+            d2_row_product_2_d_shape_d_loc = -x_minus_loc_over_scale*(row_product_28 + row_product_29) - d_log1p_ratio_row_product_d_shape*unit_loc_over_scale[lane]
+            row_product_32 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_loc
+            row_product_33 = d_row_product_2_d_shape*minus_d_log_sev_d1_minus_row_product_2_d_scale
+            row_product_34 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
+            row_product_35 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_scale
+            row_product_36 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_shape_d_scale[lane])
+            d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_35 + row_product_36) - row_product_34
+            row_product_38 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_scale
+            row_product_39 = d_row_product_2_d_shape*(d_row_product_2_d_shape*log_sev_d2_minus_row_product_2)
+            d2_log1p_ratio_row_product_d_shape_d_shape = d_row_product_d_shape*(d_row_product_d_shape*log1p_ratio_d2_row_product[i])
             d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
-            row_product_39 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_shape
+            row_product_40 = log_sev_d1_minus_row_product_2*d2_row_product_2_d_shape_d_shape
             out[0*BLOCK + i] = log_survival  # value
             out[1*BLOCK + i] = -d_row_product_2_d_loc*log_sev_d1_minus_row_product_2  # d/d loc
             out[2*BLOCK + i] = -log_sev_d1_minus_row_product_2*d_row_product_2_d_scale  # d/d scale
             out[3*BLOCK + i] = -log_sev_d1_minus_row_product_2*d_row_product_2_d_shape  # d/d shape
-            out[4*BLOCK + i] = row_product_9 - log_sev_d1_minus_row_product_2*d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
-            out[5*BLOCK + i] = row_product_10 - row_product_16  # d2/d scale d loc
-            out[6*BLOCK + i] = row_product_17 - row_product_25  # d2/d scale d scale
-            out[7*BLOCK + i] = row_product_26 - row_product_31  # d2/d shape d loc
-            out[8*BLOCK + i] = row_product_32 - row_product_37  # d2/d shape d scale
-            out[9*BLOCK + i] = row_product_38 - row_product_39  # d2/d shape d shape
+            out[4*BLOCK + i] = row_product_10 - log_sev_d1_minus_row_product_2*d2_row_product_2_d_loc_d_loc  # d2/d loc d loc
+            out[5*BLOCK + i] = row_product_11 - row_product_18  # d2/d scale d loc
+            out[6*BLOCK + i] = row_product_19 - row_product_26  # d2/d scale d scale
+            out[7*BLOCK + i] = row_product_27 - row_product_32  # d2/d shape d loc
+            out[8*BLOCK + i] = row_product_33 - row_product_38  # d2/d shape d scale
+            out[9*BLOCK + i] = row_product_39 - row_product_40  # d2/d shape d shape
 
 
 # ---- The log cdf
@@ -624,16 +702,26 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 87."""
+    """Value, score and Hessian. Operations for each row: 93."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
     cdef double p_shape = given[2]
+    cdef double unit_loc = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_shape = given[5]
     cdef double inverse_scale = 1.0/p_scale
     cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double parameter_product_times_shape = parameter_product*p_shape
+    cdef double minus_d_row_product_d_loc = shape_over_scale*unit_loc
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d_shape_over_scale_d_scale = minus_d_inverse_scale_d_scale*p_shape
+    cdef double unit_shape_over_scale = inverse_scale*unit_shape
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double d2_row_product_d_scale_d_loc = minus_d_shape_over_scale_d_scale*unit_loc
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double minus_d2_shape_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale*p_shape
+    cdef double minus_d2_row_product_d_shape_d_loc = unit_shape_over_scale*unit_loc
+    cdef double minus_d2_shape_over_scale_d_shape_d_scale = minus_d_inverse_scale_d_scale*unit_shape
     cdef double[BLOCK] x_minus_loc, log1p_ratio_row_product, log1p_ratio_d1_row_product
     cdef double[BLOCK] log1p_ratio_d2_row_product
     cdef double x, row_product, row_product_2, minus_log_cdf
@@ -641,16 +729,16 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d_row_product_2_d_loc, minus_d_minus_log_cdf_d_loc, row_product_5
     cdef double minus_d_row_product_d_scale, minus_d_log1p_ratio_row_product_d_scale
     cdef double row_product_6, d_row_product_2_d_scale, minus_d_minus_log_cdf_d_scale
-    cdef double d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
-    cdef double minus_d_minus_log_cdf_d_shape, minus_d_row_product_3_d_loc
-    cdef double minus_d_log1p_ratio_d1_row_product_d_loc, row_product_8
-    cdef double d2_row_product_2_d_loc_d_loc, d_row_product_5_d_loc, row_product_10
-    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_12
-    cdef double d_row_product_6_d_loc, d2_row_product_2_d_scale_d_loc, row_product_14
-    cdef double minus_d_x_minus_loc_over_scale_d_scale, row_product_15
-    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_16, row_product_18
-    cdef double row_product_19, d2_row_product_2_d_scale_d_scale, row_product_21, row_product_23
-    cdef double d2_row_product_2_d_shape_d_loc, row_product_25, row_product_26, row_product_27
+    cdef double d_row_product_d_shape, d_log1p_ratio_row_product_d_shape, d_row_product_2_d_shape
+    cdef double minus_d_minus_log_cdf_d_shape, minus_d_log1p_ratio_d1_row_product_d_loc
+    cdef double d2_log1p_ratio_row_product_d_loc_d_loc, row_product_8, d_row_product_4_d_loc
+    cdef double d2_row_product_2_d_loc_d_loc, d_row_product_5_d_loc, row_product_12
+    cdef double minus_d2_log1p_ratio_row_product_d_scale_d_loc, row_product_14
+    cdef double d_row_product_6_d_loc, d2_row_product_2_d_scale_d_loc, row_product_16
+    cdef double d_row_product_7_d_scale, minus_d_x_minus_loc_over_scale_d_scale, row_product_18
+    cdef double minus_d_log1p_ratio_d1_row_product_d_scale, row_product_19, row_product_20
+    cdef double d_row_product_6_d_scale, row_product_22, row_product_23, row_product_24
+    cdef double d2_row_product_2_d_shape_d_loc, row_product_27, row_product_28, row_product_29
     cdef double d2_row_product_2_d_shape_d_scale, d2_log1p_ratio_row_product_d_shape_d_shape
     cdef double d2_row_product_2_d_shape_d_shape
     cdef int i
@@ -664,45 +752,48 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     for i in range(n):
         row_product_2 = inverse_scale*x_minus_loc[i]*log1p_ratio_row_product[i]
         minus_log_cdf = exp(-row_product_2)
-        minus_d_log1p_ratio_row_product_d_loc = shape_over_scale*log1p_ratio_d1_row_product[i]
+        minus_d_log1p_ratio_row_product_d_loc = minus_d_row_product_d_loc*log1p_ratio_d1_row_product[i]
         x_minus_loc_over_scale = inverse_scale*x_minus_loc[i]
-        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i] - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
+        d_row_product_2_d_loc = -inverse_scale*log1p_ratio_row_product[i]*unit_loc - minus_d_log1p_ratio_row_product_d_loc*x_minus_loc_over_scale
         minus_d_minus_log_cdf_d_loc = minus_log_cdf*d_row_product_2_d_loc
         row_product_5 = x_minus_loc[i]*log1p_ratio_row_product[i]
-        minus_d_row_product_d_scale = x_minus_loc[i]*shape_over_scale_squared
+        minus_d_row_product_d_scale = x_minus_loc[i]*minus_d_shape_over_scale_d_scale
         minus_d_log1p_ratio_row_product_d_scale = log1p_ratio_d1_row_product[i]*minus_d_row_product_d_scale
         row_product_6 = x_minus_loc_over_scale*minus_d_log1p_ratio_row_product_d_scale
-        d_row_product_2_d_scale = -inverse_scale_squared*row_product_5 - row_product_6
+        d_row_product_2_d_scale = -minus_d_inverse_scale_d_scale*row_product_5 - row_product_6
         minus_d_minus_log_cdf_d_scale = minus_log_cdf*d_row_product_2_d_scale
-        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*x_minus_loc_over_scale
+        d_row_product_d_shape = x_minus_loc[i]*unit_shape_over_scale
+        d_log1p_ratio_row_product_d_shape = log1p_ratio_d1_row_product[i]*d_row_product_d_shape
         d_row_product_2_d_shape = x_minus_loc_over_scale*d_log1p_ratio_row_product_d_shape
         minus_d_minus_log_cdf_d_shape = minus_log_cdf*d_row_product_2_d_shape
-        minus_d_row_product_3_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc
-        minus_d_log1p_ratio_d1_row_product_d_loc = shape_over_scale*log1p_ratio_d2_row_product[i]
-        row_product_8 = x_minus_loc_over_scale*(shape_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc)
-        d2_row_product_2_d_loc_d_loc = minus_d_row_product_3_d_loc + (minus_d_row_product_3_d_loc + row_product_8)
-        d_row_product_5_d_loc = -log1p_ratio_row_product[i] - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
-        row_product_10 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_10 - log1p_ratio_d1_row_product[i]*shape_over_scale_squared
-        row_product_12 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
-        d_row_product_6_d_loc = row_product_12 - inverse_scale*minus_d_log1p_ratio_row_product_d_scale
-        d2_row_product_2_d_scale_d_loc = -inverse_scale_squared*d_row_product_5_d_loc - d_row_product_6_d_loc
-        row_product_14 = inverse_scale_squared*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
-        row_product_15 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
+        minus_d_log1p_ratio_d1_row_product_d_loc = minus_d_row_product_d_loc*log1p_ratio_d2_row_product[i]
+        d2_log1p_ratio_row_product_d_loc_d_loc = minus_d_row_product_d_loc*minus_d_log1p_ratio_d1_row_product_d_loc
+        row_product_8 = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_loc_d_loc
+        d_row_product_4_d_loc = -row_product_8 - minus_d_log1p_ratio_row_product_d_loc*unit_loc_over_scale
+        d2_row_product_2_d_loc_d_loc = inverse_scale*minus_d_log1p_ratio_row_product_d_loc*unit_loc - d_row_product_4_d_loc
+        d_row_product_5_d_loc = -log1p_ratio_row_product[i]*unit_loc - x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_loc
+        row_product_12 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_loc
+        minus_d2_log1p_ratio_row_product_d_scale_d_loc = -row_product_12 - log1p_ratio_d1_row_product[i]*d2_row_product_d_scale_d_loc
+        row_product_14 = x_minus_loc_over_scale*minus_d2_log1p_ratio_row_product_d_scale_d_loc
+        d_row_product_6_d_loc = row_product_14 - minus_d_log1p_ratio_row_product_d_scale*unit_loc_over_scale
+        d2_row_product_2_d_scale_d_loc = -minus_d_inverse_scale_d_scale*d_row_product_5_d_loc - d_row_product_6_d_loc
+        row_product_16 = minus_d_inverse_scale_d_scale*(x_minus_loc[i]*minus_d_log1p_ratio_row_product_d_scale)
+        d_row_product_7_d_scale = row_product_5*minus_d2_inverse_scale_d_scale_d_scale - row_product_16
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*minus_d_inverse_scale_d_scale
+        row_product_18 = minus_d_log1p_ratio_row_product_d_scale*minus_d_x_minus_loc_over_scale_d_scale
         minus_d_log1p_ratio_d1_row_product_d_scale = minus_d_row_product_d_scale*log1p_ratio_d2_row_product[i]
-        row_product_16 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_18 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*parameter_product_times_shape)
-        row_product_19 = -x_minus_loc_over_scale*(row_product_16 + 2.0*row_product_18)
-        d2_row_product_2_d_scale_d_scale = (row_product_14 + 2.0*(row_product_5*parameter_product)) + (row_product_15 - row_product_19)
-        row_product_21 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_loc
-        row_product_23 = -x_minus_loc_over_scale*(row_product_21 + inverse_scale*log1p_ratio_d1_row_product[i])
-        d2_row_product_2_d_shape_d_loc = row_product_23 - inverse_scale*d_log1p_ratio_row_product_d_shape
-        row_product_25 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
-        row_product_26 = x_minus_loc_over_scale*minus_d_log1p_ratio_d1_row_product_d_scale
-        row_product_27 = log1p_ratio_d1_row_product[i]*minus_d_x_minus_loc_over_scale_d_scale
-        d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_26 + row_product_27) - row_product_25
-        d2_log1p_ratio_row_product_d_shape_d_shape = x_minus_loc_over_scale*(x_minus_loc_over_scale*log1p_ratio_d2_row_product[i])
+        row_product_19 = minus_d_row_product_d_scale*minus_d_log1p_ratio_d1_row_product_d_scale
+        row_product_20 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_scale_d_scale)
+        d_row_product_6_d_scale = x_minus_loc_over_scale*(row_product_20 - row_product_19) - row_product_18
+        row_product_22 = -minus_log_cdf*(d_row_product_7_d_scale + d_row_product_6_d_scale)
+        row_product_23 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_loc
+        row_product_24 = log1p_ratio_d1_row_product[i]*minus_d2_row_product_d_shape_d_loc
+        d2_row_product_2_d_shape_d_loc = -x_minus_loc_over_scale*(row_product_23 + row_product_24) - d_log1p_ratio_row_product_d_shape*unit_loc_over_scale
+        row_product_27 = d_log1p_ratio_row_product_d_shape*minus_d_x_minus_loc_over_scale_d_scale
+        row_product_28 = d_row_product_d_shape*minus_d_log1p_ratio_d1_row_product_d_scale
+        row_product_29 = log1p_ratio_d1_row_product[i]*(x_minus_loc[i]*minus_d2_shape_over_scale_d_shape_d_scale)
+        d2_row_product_2_d_shape_d_scale = -x_minus_loc_over_scale*(row_product_28 + row_product_29) - row_product_27
+        d2_log1p_ratio_row_product_d_shape_d_shape = d_row_product_d_shape*(d_row_product_d_shape*log1p_ratio_d2_row_product[i])
         d2_row_product_2_d_shape_d_shape = x_minus_loc_over_scale*d2_log1p_ratio_row_product_d_shape_d_shape
         out[0*BLOCK + i] = -minus_log_cdf  # value
         out[1*BLOCK + i] = minus_d_minus_log_cdf_d_loc  # d/d loc
@@ -710,7 +801,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         out[3*BLOCK + i] = minus_d_minus_log_cdf_d_shape  # d/d shape
         out[4*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_loc_d_loc - d_row_product_2_d_loc*minus_d_minus_log_cdf_d_loc  # d2/d loc d loc
         out[5*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_scale_d_loc - minus_d_minus_log_cdf_d_loc*d_row_product_2_d_scale  # d2/d scale d loc
-        out[6*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_scale_d_scale - d_row_product_2_d_scale*minus_d_minus_log_cdf_d_scale  # d2/d scale d scale
+        out[6*BLOCK + i] = row_product_22 - d_row_product_2_d_scale*minus_d_minus_log_cdf_d_scale  # d2/d scale d scale
         out[7*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_shape_d_loc - minus_d_minus_log_cdf_d_loc*d_row_product_2_d_shape  # d2/d shape d loc
         out[8*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_shape_d_scale - minus_d_minus_log_cdf_d_scale*d_row_product_2_d_shape  # d2/d shape d scale
         out[9*BLOCK + i] = minus_log_cdf*d2_row_product_2_d_shape_d_shape - d_row_product_2_d_shape*minus_d_minus_log_cdf_d_shape  # d2/d shape d shape
@@ -799,7 +890,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdldiIsICJkZXNjcmlwdGlvbiI6ICJHZW5lcmFsaXNlZCBleHRyZW1lIHZhbHVlOiBHdW1iZWwg"

@@ -23,45 +23,55 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 19."""
+    """Value, score and Hessian. Operations for each row: 21."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double log_shape_over_scale = log(p_shape) - log(p_scale)
     cdef double inverse_shape = 1.0/p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
     cdef double x, x_over_scale, expm1_x_over_scale, minus_d_x_over_scale_d_scale
-    cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale, parameter_product_times_x
-    cdef double row_product_3, minus_d2_expm1_x_over_scale_d_scale_d_scale
+    cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale
+    cdef double minus_d2_x_over_scale_d_scale_d_scale, row_product_3
+    cdef double minus_d2_expm1_x_over_scale_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
         expm1_x_over_scale = expm1(x_over_scale)
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x
         exp_x_over_scale = exp(x_over_scale)
         minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
-        parameter_product_times_x = parameter_product*x
+        minus_d2_x_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale*x
         row_product_3 = minus_d_x_over_scale_d_scale*minus_d_expm1_x_over_scale_d_scale
-        minus_d2_expm1_x_over_scale_d_scale_d_scale = -row_product_3 - 2.0*(exp_x_over_scale*parameter_product_times_x)
+        minus_d2_expm1_x_over_scale_d_scale_d_scale = exp_x_over_scale*minus_d2_x_over_scale_d_scale_d_scale - row_product_3
         out[0*BLOCK + i] = x_over_scale + log_shape_over_scale - expm1_x_over_scale*p_shape  # value
-        out[1*BLOCK + i] = inverse_shape - expm1_x_over_scale  # d/d shape
-        out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape - inverse_scale - minus_d_x_over_scale_d_scale  # d/d scale
-        out[3*BLOCK + i] = -inverse_shape_squared  # d2/d shape d shape
-        out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_expm1_x_over_scale_d_scale_d_scale*p_shape + 2.0*parameter_product_times_x  # d2/d scale d scale
+        out[1*BLOCK + i] = unit_shape_over_shape - expm1_x_over_scale*unit_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape - unit_scale_over_scale - minus_d_x_over_scale_d_scale  # d/d scale
+        out[3*BLOCK + i] = -minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*unit_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale + minus_d2_expm1_x_over_scale_d_scale_d_scale*p_shape - minus_d2_x_over_scale_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] inverse_scale, log_shape_over_scale, inverse_shape, inverse_scale_squared
-    cdef double[LANES] inverse_shape_squared, parameter_product
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, log_shape_over_scale, inverse_shape, unit_shape_over_shape
+    cdef double[LANES] unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d2_log_shape_d_shape_d_shape, minus_d_unit_scale_over_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double x, x_over_scale, expm1_x_over_scale, minus_d_x_over_scale_d_scale
-    cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale, parameter_product_times_x
-    cdef double row_product_3, minus_d2_expm1_x_over_scale_d_scale_d_scale
+    cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale
+    cdef double minus_d2_x_over_scale_d_scale_d_scale, row_product_3
+    cdef double minus_d2_expm1_x_over_scale_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -69,35 +79,40 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_scale[lane] = 1.0/p_scale[lane]
         log_shape_over_scale[lane] = log(p_shape[lane]) - log(p_scale[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d_unit_scale_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d_unit_scale_over_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             x_over_scale = inverse_scale[lane]*x
             expm1_x_over_scale = expm1(x_over_scale)
-            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
+            minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale[lane]*x
             exp_x_over_scale = exp(x_over_scale)
             minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
-            parameter_product_times_x = parameter_product[lane]*x
+            minus_d2_x_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale[lane]*x
             row_product_3 = minus_d_x_over_scale_d_scale*minus_d_expm1_x_over_scale_d_scale
-            minus_d2_expm1_x_over_scale_d_scale_d_scale = -row_product_3 - 2.0*(exp_x_over_scale*parameter_product_times_x)
+            minus_d2_expm1_x_over_scale_d_scale_d_scale = exp_x_over_scale*minus_d2_x_over_scale_d_scale_d_scale - row_product_3
             out[0*BLOCK + i] = x_over_scale + log_shape_over_scale[lane] - expm1_x_over_scale*p_shape[lane]  # value
-            out[1*BLOCK + i] = inverse_shape[lane] - expm1_x_over_scale  # d/d shape
-            out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape[lane] - inverse_scale[lane] - minus_d_x_over_scale_d_scale  # d/d scale
-            out[3*BLOCK + i] = -inverse_shape_squared[lane]  # d2/d shape d shape
-            out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale  # d2/d scale d shape
-            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_expm1_x_over_scale_d_scale_d_scale*p_shape[lane] + 2.0*parameter_product_times_x  # d2/d scale d scale
+            out[1*BLOCK + i] = unit_shape_over_shape[lane] - expm1_x_over_scale*unit_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape[lane] - unit_scale_over_scale[lane] - minus_d_x_over_scale_d_scale  # d/d scale
+            out[3*BLOCK + i] = -minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*unit_shape  # d2/d scale d shape
+            out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale[lane] + minus_d2_expm1_x_over_scale_d_scale_d_scale*p_shape[lane] - minus_d2_x_over_scale_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 15."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 16."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*(inverse_scale*unit_scale)
     cdef double x, x_over_scale, minus_d_x_over_scale_d_scale, exp_x_over_scale
     cdef double minus_d_expm1_x_over_scale_d_scale, d_expm1_x_over_scale_d_u
     cdef double d2_expm1_x_over_scale_d_u_d_scale, d2_expm1_x_over_scale_d_u_d_u
@@ -105,14 +120,14 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x
         exp_x_over_scale = exp(x_over_scale)
         minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
         d_expm1_x_over_scale_d_u = x_over_scale*exp_x_over_scale
         d2_expm1_x_over_scale_d_u_d_scale = -minus_d_expm1_x_over_scale_d_scale - x_over_scale*minus_d_expm1_x_over_scale_d_scale
         d2_expm1_x_over_scale_d_u_d_u = d_expm1_x_over_scale_d_u + x_over_scale*d_expm1_x_over_scale_d_u
         out[0*BLOCK + i] = x_over_scale - d_expm1_x_over_scale_d_u*p_shape  # d/du
-        out[1*BLOCK + i] = -d_expm1_x_over_scale_d_u  # d2/du d shape
+        out[1*BLOCK + i] = -d_expm1_x_over_scale_d_u*unit_shape  # d2/du d shape
         out[2*BLOCK + i] = -minus_d_x_over_scale_d_scale - d2_expm1_x_over_scale_d_u_d_scale*p_shape  # d2/du d scale
         out[3*BLOCK + i] = x_over_scale - d2_expm1_x_over_scale_d_u_d_u*p_shape  # d2/du2
 
@@ -129,60 +144,70 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 12."""
+    """Value, score and Hessian. Operations for each row: 14."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
     cdef double x, x_over_scale, expm1_x_over_scale, minus_d_x_over_scale_d_scale
     cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale, row_product
+    cdef double minus_d2_expm1_x_over_scale_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
         expm1_x_over_scale = expm1(x_over_scale)
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x
         exp_x_over_scale = exp(x_over_scale)
         minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
         row_product = minus_d_x_over_scale_d_scale*minus_d_expm1_x_over_scale_d_scale
+        minus_d2_expm1_x_over_scale_d_scale_d_scale = exp_x_over_scale*(minus_d2_inverse_scale_d_scale_d_scale*x) - row_product
         out[0*BLOCK + i] = -expm1_x_over_scale*p_shape  # value
-        out[1*BLOCK + i] = -expm1_x_over_scale  # d/d shape
+        out[1*BLOCK + i] = -expm1_x_over_scale*unit_shape  # d/d shape
         out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape  # d/d scale
         out[3*BLOCK + i] = 0.0  # d2/d shape d shape
-        out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = -(row_product + 2.0*(exp_x_over_scale*(parameter_product*x)))*p_shape  # d2/d scale d scale
+        out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*unit_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = minus_d2_expm1_x_over_scale_d_scale_d_scale*p_shape  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double x, x_over_scale, expm1_x_over_scale, minus_d_x_over_scale_d_scale
     cdef double exp_x_over_scale, minus_d_expm1_x_over_scale_d_scale, row_product
+    cdef double minus_d2_expm1_x_over_scale_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             x_over_scale = inverse_scale[lane]*x
             expm1_x_over_scale = expm1(x_over_scale)
-            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
+            minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale[lane]*x
             exp_x_over_scale = exp(x_over_scale)
             minus_d_expm1_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*exp_x_over_scale
             row_product = minus_d_x_over_scale_d_scale*minus_d_expm1_x_over_scale_d_scale
+            minus_d2_expm1_x_over_scale_d_scale_d_scale = exp_x_over_scale*(minus_d2_inverse_scale_d_scale_d_scale[lane]*x) - row_product
             out[0*BLOCK + i] = -expm1_x_over_scale*p_shape[lane]  # value
-            out[1*BLOCK + i] = -expm1_x_over_scale  # d/d shape
+            out[1*BLOCK + i] = -expm1_x_over_scale*unit_shape  # d/d shape
             out[2*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*p_shape[lane]  # d/d scale
             out[3*BLOCK + i] = 0.0  # d2/d shape d shape
-            out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale  # d2/d scale d shape
-            out[5*BLOCK + i] = -(row_product + 2.0*(exp_x_over_scale*(parameter_product[lane]*x)))*p_shape[lane]  # d2/d scale d scale
+            out[4*BLOCK + i] = minus_d_expm1_x_over_scale_d_scale*unit_shape  # d2/d scale d shape
+            out[5*BLOCK + i] = minus_d2_expm1_x_over_scale_d_scale_d_scale*p_shape[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -202,13 +227,18 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     """Value, score and Hessian. Operations for each row: 30."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double log_shape = log(p_shape)
     cdef double log_scale = log(p_scale)
     cdef double inverse_shape = 1.0/p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
     cdef double[BLOCK] x, x_over_scale, inner_hazard, inner_exp, inner_expm1, row_log_sev, row_sum
     cdef double[BLOCK] inner_hazard_2, inner_exp_2, inner_expm1_2, row_log_sev_d1, row_log_sev_d2
     cdef double log_x, log_x_over_scale, log_cdf, log_sev_d1_row_sum, d_row_sum_d_scale
@@ -236,15 +266,15 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     for i in range(n):
         log_cdf = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).value
         log_sev_d1_row_sum = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d1
-        d_row_sum_d_scale = -inverse_scale_squared*x[i] - inverse_scale*row_log_sev_d1[i]
+        d_row_sum_d_scale = -minus_d_inverse_scale_d_scale*x[i] - unit_scale_over_scale*row_log_sev_d1[i]
         log_sev_d2_row_sum = log_sev_from(row_sum[i], inner_hazard_2[i], inner_exp_2[i], inner_expm1_2[i]).d2
-        d_log_sev_d1_row_sum_d_shape = inverse_shape*log_sev_d2_row_sum
-        minus_d2_row_log_sev_d_scale_d_scale = -inverse_scale_squared*row_log_sev_d1[i] - inverse_scale*(inverse_scale*row_log_sev_d2[i])
-        d2_row_sum_d_scale_d_scale = 2.0*(parameter_product*x[i]) - minus_d2_row_log_sev_d_scale_d_scale
+        d_log_sev_d1_row_sum_d_shape = unit_shape_over_shape*log_sev_d2_row_sum
+        minus_d2_row_log_sev_d_scale_d_scale = -row_log_sev_d1[i]*minus_d_unit_scale_over_scale_d_scale - unit_scale_over_scale*(unit_scale_over_scale*row_log_sev_d2[i])
+        d2_row_sum_d_scale_d_scale = -minus_d2_inverse_scale_d_scale_d_scale*x[i] - minus_d2_row_log_sev_d_scale_d_scale
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = inverse_shape*log_sev_d1_row_sum  # d/d shape
+        out[1*BLOCK + i] = unit_shape_over_shape*log_sev_d1_row_sum  # d/d shape
         out[2*BLOCK + i] = log_sev_d1_row_sum*d_row_sum_d_scale  # d/d scale
-        out[3*BLOCK + i] = inverse_shape*d_log_sev_d1_row_sum_d_shape - log_sev_d1_row_sum*inverse_shape_squared  # d2/d shape d shape
+        out[3*BLOCK + i] = unit_shape_over_shape*d_log_sev_d1_row_sum_d_shape - log_sev_d1_row_sum*minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
         out[4*BLOCK + i] = d_row_sum_d_scale*d_log_sev_d1_row_sum_d_shape  # d2/d scale d shape
         out[5*BLOCK + i] = d_row_sum_d_scale*(d_row_sum_d_scale*log_sev_d2_row_sum) + log_sev_d1_row_sum*d2_row_sum_d_scale_d_scale  # d2/d scale d scale
 
@@ -318,7 +348,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImdvbXBlcnR6IiwgImRlc2NyaXB0aW9uIjogIkdvbXBlcnR6OiBoYXphcmQgZ3Jvd3MgZXhwb25l"

@@ -26,22 +26,32 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 24."""
+    """Value, score and Hessian. Operations for each row: 26."""
     cdef double p_mean = given[0]
     cdef double p_shape = given[1]
+    cdef double unit_mean = given[2]
+    cdef double unit_shape = given[3]
     cdef double inverse_mean = 1.0/p_mean
     cdef double inverse_mean_squared = inverse_mean*inverse_mean
     cdef double shape_over_mean_squared = inverse_mean_squared*p_shape
     cdef double parameter_difference = 0.5*log(p_shape) - 0.9189385332046728
-    cdef double inverse_mean_over_mean_squared = inverse_mean*inverse_mean_squared
-    cdef double parameter_product = inverse_mean_over_mean_squared*p_shape
+    cdef double unit_mean_over_mean = inverse_mean*unit_mean
+    cdef double unit_mean_over_mean_over_mean = inverse_mean*unit_mean_over_mean
+    cdef double parameter_product = inverse_mean*unit_mean_over_mean_over_mean
+    cdef double parameter_product_times_shape = parameter_product*p_shape
+    cdef double unit_shape_over_mean_squared = inverse_mean_squared*unit_shape
     cdef double inverse_shape = 1.0/p_shape
-    cdef double d_inverse_mean_over_mean_squared_d_mean = -inverse_mean_squared*inverse_mean_squared - 2.0*(inverse_mean*inverse_mean_over_mean_squared)
-    cdef double d_parameter_product_d_mean = d_inverse_mean_over_mean_squared_d_mean*p_shape
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double unit_mean_squared = unit_mean*unit_mean
+    cdef double minus_d2_inverse_mean_d_mean_d_mean = -unit_mean_over_mean*unit_mean_over_mean_over_mean - inverse_mean*(unit_mean_over_mean_over_mean*unit_mean)
+    cdef double d_parameter_product_d_mean = inverse_mean*minus_d2_inverse_mean_d_mean_d_mean - unit_mean_over_mean_over_mean*unit_mean_over_mean_over_mean
+    cdef double d_parameter_product_times_shape_d_mean = d_parameter_product_d_mean*p_shape
+    cdef double parameter_product_5 = parameter_product*unit_shape
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
     cdef double log_x, inverse_x, x, x_minus_mean, x_minus_mean_squared
-    cdef double shape_over_mean_squared_over_x, x_minus_mean_squared_over_x
-    cdef double d_row_product_15_d_mean, x_minus_mean_over_x, d_row_product_18_d_mean
+    cdef double x_minus_mean_times_unit_mean, shape_over_mean_squared_over_x
+    cdef double x_minus_mean_squared_over_x, row_product_14, d_row_product_16_d_mean
+    cdef double row_product_17, row_product_18, d_row_product_20_d_mean
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -49,29 +59,36 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         x = rows[2*BLOCK + i]
         x_minus_mean = x - p_mean
         x_minus_mean_squared = x_minus_mean*x_minus_mean
+        x_minus_mean_times_unit_mean = x_minus_mean*unit_mean
         shape_over_mean_squared_over_x = inverse_x*shape_over_mean_squared
         x_minus_mean_squared_over_x = inverse_x*x_minus_mean_squared
-        d_row_product_15_d_mean = -shape_over_mean_squared_over_x - 2.0*(x_minus_mean*(inverse_x*parameter_product))
-        x_minus_mean_over_x = inverse_x*x_minus_mean
-        d_row_product_18_d_mean = x_minus_mean_squared_over_x*d_parameter_product_d_mean - 2.0*(parameter_product*x_minus_mean_over_x)
+        row_product_14 = x_minus_mean_times_unit_mean*(inverse_x*parameter_product_times_shape)
+        d_row_product_16_d_mean = -shape_over_mean_squared_over_x*unit_mean_squared - 2.0*row_product_14
+        row_product_17 = x_minus_mean_squared_over_x*d_parameter_product_times_shape_d_mean
+        row_product_18 = inverse_x*x_minus_mean_times_unit_mean
+        d_row_product_20_d_mean = row_product_17 - 2.0*(parameter_product_times_shape*row_product_18)
         out[0*BLOCK + i] = parameter_difference - 1.5*log_x - 0.5*(inverse_x*x_minus_mean_squared*shape_over_mean_squared)  # value
-        out[1*BLOCK + i] = 0.5*(2.0*(x_minus_mean*shape_over_mean_squared_over_x) + 2.0*(parameter_product*x_minus_mean_squared_over_x))  # d/d mean
-        out[2*BLOCK + i] = 0.5*inverse_shape - 0.5*(inverse_mean_squared*x_minus_mean_squared_over_x)  # d/d shape
-        out[3*BLOCK + i] = 0.5*(2.0*d_row_product_15_d_mean + 2.0*d_row_product_18_d_mean)  # d2/d mean d mean
-        out[4*BLOCK + i] = 0.5*(2.0*(inverse_mean_over_mean_squared*x_minus_mean_squared_over_x) + 2.0*(inverse_mean_squared*x_minus_mean_over_x))  # d2/d shape d mean
-        out[5*BLOCK + i] = -0.5*inverse_shape_squared  # d2/d shape d shape
+        out[1*BLOCK + i] = 0.5*(2.0*(x_minus_mean_times_unit_mean*shape_over_mean_squared_over_x) + 2.0*(parameter_product_times_shape*x_minus_mean_squared_over_x))  # d/d mean
+        out[2*BLOCK + i] = 0.5*unit_shape_over_shape - 0.5*(x_minus_mean_squared_over_x*unit_shape_over_mean_squared)  # d/d shape
+        out[3*BLOCK + i] = 0.5*(2.0*d_row_product_16_d_mean + 2.0*d_row_product_20_d_mean)  # d2/d mean d mean
+        out[4*BLOCK + i] = 0.5*(2.0*(unit_shape_over_mean_squared*row_product_18) + 2.0*(x_minus_mean_squared_over_x*parameter_product_5))  # d2/d shape d mean
+        out[5*BLOCK + i] = -0.5*minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mean, p_shape
+    cdef double unit_mean = 1.0, unit_shape = 1.0
     cdef double[LANES] inverse_mean, inverse_mean_squared, shape_over_mean_squared, parameter_difference
-    cdef double[LANES] inverse_mean_over_mean_squared, parameter_product, inverse_shape
-    cdef double[LANES] d_inverse_mean_over_mean_squared_d_mean, d_parameter_product_d_mean
-    cdef double[LANES] inverse_shape_squared
+    cdef double[LANES] unit_mean_over_mean, unit_mean_over_mean_over_mean, parameter_product
+    cdef double[LANES] parameter_product_times_shape, unit_shape_over_mean_squared, inverse_shape
+    cdef double[LANES] unit_shape_over_shape, unit_mean_squared, minus_d2_inverse_mean_d_mean_d_mean
+    cdef double[LANES] d_parameter_product_d_mean, d_parameter_product_times_shape_d_mean
+    cdef double[LANES] parameter_product_5, minus_d2_log_shape_d_shape_d_shape
     cdef double log_x, inverse_x, x, x_minus_mean, x_minus_mean_squared
-    cdef double shape_over_mean_squared_over_x, x_minus_mean_squared_over_x
-    cdef double d_row_product_15_d_mean, x_minus_mean_over_x, d_row_product_18_d_mean
+    cdef double x_minus_mean_times_unit_mean, shape_over_mean_squared_over_x
+    cdef double x_minus_mean_squared_over_x, row_product_14, d_row_product_16_d_mean
+    cdef double row_product_17, row_product_18, d_row_product_20_d_mean
     cdef int i, row, lane
     for lane in range(LANES):
         p_mean[lane] = given[0*LANES + lane]
@@ -80,12 +97,19 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_mean_squared[lane] = inverse_mean[lane]*inverse_mean[lane]
         shape_over_mean_squared[lane] = inverse_mean_squared[lane]*p_shape[lane]
         parameter_difference[lane] = 0.5*log(p_shape[lane]) - 0.9189385332046728
-        inverse_mean_over_mean_squared[lane] = inverse_mean[lane]*inverse_mean_squared[lane]
-        parameter_product[lane] = inverse_mean_over_mean_squared[lane]*p_shape[lane]
+        unit_mean_over_mean[lane] = inverse_mean[lane]*unit_mean
+        unit_mean_over_mean_over_mean[lane] = inverse_mean[lane]*unit_mean_over_mean[lane]
+        parameter_product[lane] = inverse_mean[lane]*unit_mean_over_mean_over_mean[lane]
+        parameter_product_times_shape[lane] = parameter_product[lane]*p_shape[lane]
+        unit_shape_over_mean_squared[lane] = inverse_mean_squared[lane]*unit_shape
         inverse_shape[lane] = 1.0/p_shape[lane]
-        d_inverse_mean_over_mean_squared_d_mean[lane] = -inverse_mean_squared[lane]*inverse_mean_squared[lane] - 2.0*(inverse_mean[lane]*inverse_mean_over_mean_squared[lane])
-        d_parameter_product_d_mean[lane] = d_inverse_mean_over_mean_squared_d_mean[lane]*p_shape[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
+        unit_mean_squared[lane] = unit_mean*unit_mean
+        minus_d2_inverse_mean_d_mean_d_mean[lane] = -unit_mean_over_mean[lane]*unit_mean_over_mean_over_mean[lane] - inverse_mean[lane]*(unit_mean_over_mean_over_mean[lane]*unit_mean)
+        d_parameter_product_d_mean[lane] = inverse_mean[lane]*minus_d2_inverse_mean_d_mean_d_mean[lane] - unit_mean_over_mean_over_mean[lane]*unit_mean_over_mean_over_mean[lane]
+        d_parameter_product_times_shape_d_mean[lane] = d_parameter_product_d_mean[lane]*p_shape[lane]
+        parameter_product_5[lane] = parameter_product[lane]*unit_shape
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -94,30 +118,37 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             x = rows[2*BLOCK + i]
             x_minus_mean = x - p_mean[lane]
             x_minus_mean_squared = x_minus_mean*x_minus_mean
+            x_minus_mean_times_unit_mean = x_minus_mean*unit_mean
             shape_over_mean_squared_over_x = inverse_x*shape_over_mean_squared[lane]
             x_minus_mean_squared_over_x = inverse_x*x_minus_mean_squared
-            d_row_product_15_d_mean = -shape_over_mean_squared_over_x - 2.0*(x_minus_mean*(inverse_x*parameter_product[lane]))
-            x_minus_mean_over_x = inverse_x*x_minus_mean
-            d_row_product_18_d_mean = x_minus_mean_squared_over_x*d_parameter_product_d_mean[lane] - 2.0*(parameter_product[lane]*x_minus_mean_over_x)
+            row_product_14 = x_minus_mean_times_unit_mean*(inverse_x*parameter_product_times_shape[lane])
+            d_row_product_16_d_mean = -shape_over_mean_squared_over_x*unit_mean_squared[lane] - 2.0*row_product_14
+            row_product_17 = x_minus_mean_squared_over_x*d_parameter_product_times_shape_d_mean[lane]
+            row_product_18 = inverse_x*x_minus_mean_times_unit_mean
+            d_row_product_20_d_mean = row_product_17 - 2.0*(parameter_product_times_shape[lane]*row_product_18)
             out[0*BLOCK + i] = parameter_difference[lane] - 1.5*log_x - 0.5*(inverse_x*x_minus_mean_squared*shape_over_mean_squared[lane])  # value
-            out[1*BLOCK + i] = 0.5*(2.0*(x_minus_mean*shape_over_mean_squared_over_x) + 2.0*(parameter_product[lane]*x_minus_mean_squared_over_x))  # d/d mean
-            out[2*BLOCK + i] = 0.5*inverse_shape[lane] - 0.5*(inverse_mean_squared[lane]*x_minus_mean_squared_over_x)  # d/d shape
-            out[3*BLOCK + i] = 0.5*(2.0*d_row_product_15_d_mean + 2.0*d_row_product_18_d_mean)  # d2/d mean d mean
-            out[4*BLOCK + i] = 0.5*(2.0*(inverse_mean_over_mean_squared[lane]*x_minus_mean_squared_over_x) + 2.0*(inverse_mean_squared[lane]*x_minus_mean_over_x))  # d2/d shape d mean
-            out[5*BLOCK + i] = -0.5*inverse_shape_squared[lane]  # d2/d shape d shape
+            out[1*BLOCK + i] = 0.5*(2.0*(x_minus_mean_times_unit_mean*shape_over_mean_squared_over_x) + 2.0*(parameter_product_times_shape[lane]*x_minus_mean_squared_over_x))  # d/d mean
+            out[2*BLOCK + i] = 0.5*unit_shape_over_shape[lane] - 0.5*(x_minus_mean_squared_over_x*unit_shape_over_mean_squared[lane])  # d/d shape
+            out[3*BLOCK + i] = 0.5*(2.0*d_row_product_16_d_mean + 2.0*d_row_product_20_d_mean)  # d2/d mean d mean
+            out[4*BLOCK + i] = 0.5*(2.0*(unit_shape_over_mean_squared[lane]*row_product_18) + 2.0*(x_minus_mean_squared_over_x*parameter_product_5[lane]))  # d2/d shape d mean
+            out[5*BLOCK + i] = -0.5*minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 40."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 44."""
     cdef double p_mean = given[0]
     cdef double p_shape = given[1]
+    cdef double unit_mean = given[2]
+    cdef double unit_shape = given[3]
     cdef double inverse_mean = 1.0/p_mean
     cdef double inverse_mean_squared = inverse_mean*inverse_mean
     cdef double shape_over_mean_squared = inverse_mean_squared*p_shape
-    cdef double parameter_product = inverse_mean*inverse_mean_squared*p_shape
+    cdef double parameter_product_times_shape = inverse_mean*(inverse_mean*(inverse_mean*unit_mean))*p_shape
+    cdef double unit_shape_over_mean_squared = inverse_mean_squared*unit_shape
     cdef double x, inverse_x, x_minus_mean, x_minus_mean_squared, shape_over_mean_squared_over_x
-    cdef double x_over_x_squared, row_product, x_minus_mean_times_x, d_row_product_4_d_u
-    cdef double d_row_product_d_mean, d_row_product_2_d_mean, row_product_9, row_product_11
+    cdef double x_over_x, x_over_x_over_x, row_product, x_minus_mean_times_x, d_row_product_4_d_u
+    cdef double d_row_product_d_mean, d_row_product_2_d_mean, d_row_product_3_d_shape
+    cdef double d_row_product_2_d_shape, minus_d2_inverse_x_d_u_d_u, row_product_11
     cdef double row_product_12, d_row_product_2_d_u
     cdef int i
     for i in range(n):
@@ -126,20 +157,23 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         x_minus_mean = x - p_mean
         x_minus_mean_squared = x_minus_mean*x_minus_mean
         shape_over_mean_squared_over_x = inverse_x*shape_over_mean_squared
-        x_over_x_squared = inverse_x*inverse_x*x
+        x_over_x = inverse_x*x
+        x_over_x_over_x = inverse_x*x_over_x
         row_product = x_minus_mean_squared*shape_over_mean_squared
         x_minus_mean_times_x = x_minus_mean*x
-        d_row_product_4_d_u = 2.0*(shape_over_mean_squared_over_x*x_minus_mean_times_x) - x_over_x_squared*row_product
-        d_row_product_d_mean = -2.0*(x_minus_mean*shape_over_mean_squared) - 2.0*(x_minus_mean_squared*parameter_product)
-        d_row_product_2_d_mean = -shape_over_mean_squared_over_x*x - 2.0*(inverse_x*parameter_product*x_minus_mean_times_x)
-        row_product_9 = row_product*(x_over_x_squared - 2.0*(inverse_x*x_over_x_squared*x))
-        row_product_11 = x_over_x_squared*(shape_over_mean_squared*x_minus_mean_times_x)
-        row_product_12 = x_minus_mean_times_x*(shape_over_mean_squared*x_over_x_squared)
+        d_row_product_4_d_u = 2.0*(shape_over_mean_squared_over_x*x_minus_mean_times_x) - x_over_x_over_x*row_product
+        d_row_product_d_mean = -2.0*(shape_over_mean_squared*(x_minus_mean*unit_mean)) - 2.0*(x_minus_mean_squared*parameter_product_times_shape)
+        d_row_product_2_d_mean = -shape_over_mean_squared_over_x*(unit_mean*x) - 2.0*(inverse_x*parameter_product_times_shape*x_minus_mean_times_x)
+        d_row_product_3_d_shape = x_over_x_over_x*(x_minus_mean_squared*unit_shape_over_mean_squared)
+        d_row_product_2_d_shape = x_minus_mean_times_x*(inverse_x*unit_shape_over_mean_squared)
+        minus_d2_inverse_x_d_u_d_u = inverse_x*(x_over_x - x_over_x_over_x*x) - x_over_x*x_over_x_over_x
+        row_product_11 = x_over_x_over_x*(shape_over_mean_squared*x_minus_mean_times_x)
+        row_product_12 = x_minus_mean_times_x*(shape_over_mean_squared*x_over_x_over_x)
         d_row_product_2_d_u = shape_over_mean_squared_over_x*(x_minus_mean_times_x + x*x) - row_product_12
         out[0*BLOCK + i] = -1.5 - 0.5*d_row_product_4_d_u  # d/du
-        out[1*BLOCK + i] = -0.5*(2.0*d_row_product_2_d_mean - x_over_x_squared*d_row_product_d_mean)  # d2/du d mean
-        out[2*BLOCK + i] = -0.5*(2.0*(x_minus_mean_times_x*(inverse_mean_squared*inverse_x)) - x_over_x_squared*(inverse_mean_squared*x_minus_mean_squared))  # d2/du d shape
-        out[3*BLOCK + i] = -0.5*(2.0*d_row_product_2_d_u - (row_product_9 + 2.0*row_product_11))  # d2/du2
+        out[1*BLOCK + i] = -0.5*(2.0*d_row_product_2_d_mean - x_over_x_over_x*d_row_product_d_mean)  # d2/du d mean
+        out[2*BLOCK + i] = -0.5*(2.0*d_row_product_2_d_shape - d_row_product_3_d_shape)  # d2/du d shape
+        out[3*BLOCK + i] = -0.5*(2.0*d_row_product_2_d_u - (row_product*minus_d2_inverse_x_d_u_d_u + 2.0*row_product_11))  # d2/du2
 
 
 # ---- The log survival
@@ -159,15 +193,22 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     """Value, score and Hessian. Operations for each row: 85."""
     cdef double p_mean = given[0]
     cdef double p_shape = given[1]
+    cdef double unit_mean = given[2]
+    cdef double unit_shape = given[3]
     cdef double root_shape = sqrt(p_shape)
     cdef double inverse_mean = 1.0/p_mean
     cdef double shape_over_mean = inverse_mean*p_shape
-    cdef double inverse_mean_squared = inverse_mean*inverse_mean
-    cdef double shape_over_mean_squared = inverse_mean_squared*p_shape
+    cdef double unit_mean_over_mean = inverse_mean*unit_mean
+    cdef double unit_mean_over_mean_over_mean = inverse_mean*unit_mean_over_mean
+    cdef double minus_d_shape_over_mean_d_mean = unit_mean_over_mean_over_mean*p_shape
     cdef double inverse_root_shape = 1.0/root_shape
-    cdef double inverse_mean_over_mean_squared = inverse_mean*inverse_mean_squared
-    cdef double parameter_product = inverse_mean_over_mean_squared*p_shape
-    cdef double parameter_product_2 = inverse_root_shape*(inverse_root_shape*inverse_root_shape)
+    cdef double unit_shape_over_root_shape = inverse_root_shape*unit_shape
+    cdef double unit_shape_over_mean = inverse_mean*unit_shape
+    cdef double minus_d2_inverse_mean_d_mean_d_mean = -unit_mean_over_mean*unit_mean_over_mean_over_mean - inverse_mean*(unit_mean_over_mean_over_mean*unit_mean)
+    cdef double minus_d2_shape_over_mean_d_mean_d_mean = minus_d2_inverse_mean_d_mean_d_mean*p_shape
+    cdef double minus_d2_shape_over_mean_d_shape_d_mean = unit_mean_over_mean_over_mean*unit_shape
+    cdef double parameter_product_4 = inverse_root_shape*(inverse_root_shape*unit_shape_over_root_shape)
+    cdef double parameter_product_5 = parameter_product_4*unit_shape
     cdef double[BLOCK] inverse_root_x, x, x_over_mean_minus_1, log_phi_minus_row_product
     cdef double[BLOCK] x_over_mean_plus_1, log_phi_minus_row_product_2, inner_exp, inner_expm1
     cdef double[BLOCK] log_phi_d1_minus_row_product, log_phi_d1_minus_row_product_2
@@ -175,19 +216,18 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double x_over_mean, row_product, row_product_2, row_difference, log1mexp_row_difference
     cdef double minus_d_x_over_mean_d_mean, root_shape_over_root_x, minus_d_row_product_d_mean
     cdef double d_log_phi_minus_row_product_d_mean, d_row_difference_d_mean
-    cdef double log1mexp_d1_row_difference, row_product_3, row_product_3_over_root_shape
-    cdef double row_product_4, x_over_mean_plus_1_over_root_x, row_product_5
-    cdef double d_row_difference_d_shape, row_product_7, d_log_phi_d1_minus_row_product_d_mean
-    cdef double row_product_8, d2_log_phi_minus_row_product_d_mean_d_mean
-    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_10
-    cdef double d2_log_phi_minus_row_product_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean
-    cdef double log1mexp_d2_row_difference, d_log1mexp_d1_row_difference_d_mean
-    cdef double d2_log1mexp_row_difference_d_mean_d_mean, row_product_14
-    cdef double minus_d_row_product_3_over_root_shape_d_mean, row_product_15
-    cdef double d_row_product_4_d_mean, row_product_16, d_row_product_6_d_mean
+    cdef double log1mexp_d1_row_difference, row_product_3, row_product_4, row_product_5
+    cdef double x_over_mean_plus_1_over_root_x, row_product_6, d_row_difference_d_shape
+    cdef double minus_d2_row_product_d_mean_d_mean, row_product_8
+    cdef double d_log_phi_d1_minus_row_product_d_mean, row_product_9
+    cdef double d2_log_phi_minus_row_product_d_mean_d_mean, row_product_10
+    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_11
+    cdef double d2_row_difference_d_mean_d_mean, log1mexp_d2_row_difference
+    cdef double d_log1mexp_d1_row_difference_d_mean, d2_log1mexp_row_difference_d_mean_d_mean
+    cdef double minus_d_row_product_4_d_mean, d_row_product_5_d_mean, d_row_product_7_d_mean
     cdef double d2_row_difference_d_shape_d_mean, d2_log1mexp_row_difference_d_shape_d_mean
-    cdef double row_product_21, row_product_23, d_row_product_4_d_shape, row_product_24
-    cdef double row_product_26, d_row_product_6_d_shape, row_product_29
+    cdef double row_product_21, d_row_product_5_d_shape, row_product_24, row_product_26
+    cdef double d_row_product_7_d_shape, row_product_29
     cdef int i
     for i in range(n):
         inverse_root_x[i] = rows[i]
@@ -209,58 +249,58 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         inner_expm1[i] = expm1(row_difference)
     for i in range(n):
         log1mexp_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).value
-        minus_d_x_over_mean_d_mean = inverse_mean_squared*x[i]
+        minus_d_x_over_mean_d_mean = unit_mean_over_mean_over_mean*x[i]
         root_shape_over_root_x = root_shape*inverse_root_x[i]
         minus_d_row_product_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
         d_log_phi_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product[i]
-        d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2[i] - d_log_phi_minus_row_product_d_mean - 2.0*shape_over_mean_squared
+        d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2[i] - d_log_phi_minus_row_product_d_mean - 2.0*minus_d_shape_over_mean_d_mean
         log1mexp_d1_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).d1
         row_product_3 = inverse_root_x[i]*x_over_mean_minus_1[i]
-        row_product_3_over_root_shape = inverse_root_shape*row_product_3
-        row_product_4 = log_phi_d1_minus_row_product[i]*row_product_3_over_root_shape
+        row_product_4 = unit_shape_over_root_shape*row_product_3
+        row_product_5 = log_phi_d1_minus_row_product[i]*row_product_4
         x_over_mean_plus_1_over_root_x = inverse_root_x[i]*x_over_mean_plus_1[i]
-        row_product_5 = inverse_root_shape*x_over_mean_plus_1_over_root_x
-        d_row_difference_d_shape = 0.5*row_product_4 + 2.0*inverse_mean - 0.5*(log_phi_d1_minus_row_product_2[i]*row_product_5)
-        row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared*x[i])
+        row_product_6 = unit_shape_over_root_shape*x_over_mean_plus_1_over_root_x
+        d_row_difference_d_shape = 0.5*row_product_5 + 2.0*unit_shape_over_mean - 0.5*(log_phi_d1_minus_row_product_2[i]*row_product_6)
+        minus_d2_row_product_d_mean_d_mean = root_shape_over_root_x*(minus_d2_inverse_mean_d_mean_d_mean*x[i])
+        row_product_8 = log_phi_d1_minus_row_product[i]*minus_d2_row_product_d_mean_d_mean
         d_log_phi_d1_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product[i]
-        row_product_8 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_d_mean
-        d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product[i]*row_product_7)
+        row_product_9 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_d_mean
+        d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 + row_product_9
+        row_product_10 = log_phi_d1_minus_row_product_2[i]*minus_d2_row_product_d_mean_d_mean
         d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product_2[i]
-        row_product_10 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
-        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_10 - 2.0*(log_phi_d1_minus_row_product_2[i]*row_product_7)
-        d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product - d2_log_phi_minus_row_product_d_mean_d_mean
+        row_product_11 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
+        d2_row_difference_d_mean_d_mean = (row_product_10 + row_product_11) - d2_log_phi_minus_row_product_d_mean_d_mean - 2.0*minus_d2_shape_over_mean_d_mean_d_mean
         log1mexp_d2_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).d2
         d_log1mexp_d1_row_difference_d_mean = d_row_difference_d_mean*log1mexp_d2_row_difference
         d2_log1mexp_row_difference_d_mean_d_mean = log1mexp_d1_row_difference*d2_row_difference_d_mean_d_mean + d_row_difference_d_mean*d_log1mexp_d1_row_difference_d_mean
-        row_product_14 = row_product_3_over_root_shape*d_log_phi_d1_minus_row_product_d_mean
-        minus_d_row_product_3_over_root_shape_d_mean = inverse_root_shape*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
-        row_product_15 = log_phi_d1_minus_row_product[i]*minus_d_row_product_3_over_root_shape_d_mean
-        d_row_product_4_d_mean = row_product_14 - row_product_15
-        row_product_16 = log_phi_d1_minus_row_product_2[i]*minus_d_row_product_3_over_root_shape_d_mean
-        d_row_product_6_d_mean = row_product_5*d_log_phi_d1_minus_row_product_2_d_mean - row_product_16
-        d2_row_difference_d_shape_d_mean = 0.5*d_row_product_4_d_mean - 2.0*inverse_mean_squared - 0.5*d_row_product_6_d_mean
+        minus_d_row_product_4_d_mean = unit_shape_over_root_shape*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
+        d_row_product_5_d_mean = row_product_4*d_log_phi_d1_minus_row_product_d_mean - log_phi_d1_minus_row_product[i]*minus_d_row_product_4_d_mean
+        d_row_product_7_d_mean = row_product_6*d_log_phi_d1_minus_row_product_2_d_mean - log_phi_d1_minus_row_product_2[i]*minus_d_row_product_4_d_mean
+        d2_row_difference_d_shape_d_mean = 0.5*d_row_product_5_d_mean - 2.0*minus_d2_shape_over_mean_d_shape_d_mean - 0.5*d_row_product_7_d_mean
         d2_log1mexp_row_difference_d_shape_d_mean = d_row_difference_d_shape*d_log1mexp_d1_row_difference_d_mean + log1mexp_d1_row_difference*d2_row_difference_d_shape_d_mean
-        row_product_21 = row_product_3_over_root_shape*(row_product_3_over_root_shape*log_phi_d2_minus_row_product[i])
-        row_product_23 = log_phi_d1_minus_row_product[i]*(row_product_3*parameter_product_2)
-        d_row_product_4_d_shape = -0.5*row_product_21 - 0.5*row_product_23
+        row_product_21 = log_phi_d1_minus_row_product[i]*(row_product_3*parameter_product_5)
+        d_row_product_5_d_shape = -0.5*(row_product_4*(row_product_4*log_phi_d2_minus_row_product[i])) - 0.5*row_product_21
         row_product_24 = d_row_difference_d_shape*(d_row_difference_d_shape*log1mexp_d2_row_difference)
-        row_product_26 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_2)
-        d_row_product_6_d_shape = -0.5*(row_product_5*(row_product_5*log_phi_d2_minus_row_product_2[i])) - 0.5*row_product_26
-        row_product_29 = log1mexp_d1_row_difference*(0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape)
+        row_product_26 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_5)
+        d_row_product_7_d_shape = -0.5*(row_product_6*(row_product_6*log_phi_d2_minus_row_product_2[i])) - 0.5*row_product_26
+        row_product_29 = log1mexp_d1_row_difference*(0.5*d_row_product_5_d_shape - 0.5*d_row_product_7_d_shape)
         out[0*BLOCK + i] = log_phi_minus_row_product[i] + log1mexp_row_difference  # value
         out[1*BLOCK + i] = d_log_phi_minus_row_product_d_mean + d_row_difference_d_mean*log1mexp_d1_row_difference  # d/d mean
-        out[2*BLOCK + i] = log1mexp_d1_row_difference*d_row_difference_d_shape - 0.5*row_product_4  # d/d shape
+        out[2*BLOCK + i] = log1mexp_d1_row_difference*d_row_difference_d_shape - 0.5*row_product_5  # d/d shape
         out[3*BLOCK + i] = d2_log_phi_minus_row_product_d_mean_d_mean + d2_log1mexp_row_difference_d_mean_d_mean  # d2/d mean d mean
-        out[4*BLOCK + i] = d2_log1mexp_row_difference_d_shape_d_mean - 0.5*d_row_product_4_d_mean  # d2/d shape d mean
-        out[5*BLOCK + i] = (row_product_24 + row_product_29) - 0.5*d_row_product_4_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = d2_log1mexp_row_difference_d_shape_d_mean - 0.5*d_row_product_5_d_mean  # d2/d shape d mean
+        out[5*BLOCK + i] = (row_product_24 + row_product_29) - 0.5*d_row_product_5_d_shape  # d2/d shape d shape
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mean, p_shape
-    cdef double[LANES] root_shape, inverse_mean, shape_over_mean, inverse_mean_squared
-    cdef double[LANES] shape_over_mean_squared, inverse_root_shape, inverse_mean_over_mean_squared
-    cdef double[LANES] parameter_product, parameter_product_2
+    cdef double unit_mean = 1.0, unit_shape = 1.0
+    cdef double[LANES] root_shape, inverse_mean, shape_over_mean, unit_mean_over_mean
+    cdef double[LANES] unit_mean_over_mean_over_mean, minus_d_shape_over_mean_d_mean, inverse_root_shape
+    cdef double[LANES] unit_shape_over_root_shape, unit_shape_over_mean
+    cdef double[LANES] minus_d2_inverse_mean_d_mean_d_mean, minus_d2_shape_over_mean_d_mean_d_mean
+    cdef double[LANES] minus_d2_shape_over_mean_d_shape_d_mean, parameter_product_4, parameter_product_5
     cdef double[BLOCK] inverse_root_x, x, x_over_mean_minus_1, log_phi_minus_row_product
     cdef double[BLOCK] x_over_mean_plus_1, log_phi_minus_row_product_2, inner_exp, inner_expm1
     cdef double[BLOCK] log_phi_d1_minus_row_product, log_phi_d1_minus_row_product_2
@@ -268,19 +308,18 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double x_over_mean, row_product, row_product_2, row_difference, log1mexp_row_difference
     cdef double minus_d_x_over_mean_d_mean, root_shape_over_root_x, minus_d_row_product_d_mean
     cdef double d_log_phi_minus_row_product_d_mean, d_row_difference_d_mean
-    cdef double log1mexp_d1_row_difference, row_product_3, row_product_3_over_root_shape
-    cdef double row_product_4, x_over_mean_plus_1_over_root_x, row_product_5
-    cdef double d_row_difference_d_shape, row_product_7, d_log_phi_d1_minus_row_product_d_mean
-    cdef double row_product_8, d2_log_phi_minus_row_product_d_mean_d_mean
-    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_10
-    cdef double d2_log_phi_minus_row_product_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean
-    cdef double log1mexp_d2_row_difference, d_log1mexp_d1_row_difference_d_mean
-    cdef double d2_log1mexp_row_difference_d_mean_d_mean, row_product_14
-    cdef double minus_d_row_product_3_over_root_shape_d_mean, row_product_15
-    cdef double d_row_product_4_d_mean, row_product_16, d_row_product_6_d_mean
+    cdef double log1mexp_d1_row_difference, row_product_3, row_product_4, row_product_5
+    cdef double x_over_mean_plus_1_over_root_x, row_product_6, d_row_difference_d_shape
+    cdef double minus_d2_row_product_d_mean_d_mean, row_product_8
+    cdef double d_log_phi_d1_minus_row_product_d_mean, row_product_9
+    cdef double d2_log_phi_minus_row_product_d_mean_d_mean, row_product_10
+    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_11
+    cdef double d2_row_difference_d_mean_d_mean, log1mexp_d2_row_difference
+    cdef double d_log1mexp_d1_row_difference_d_mean, d2_log1mexp_row_difference_d_mean_d_mean
+    cdef double minus_d_row_product_4_d_mean, d_row_product_5_d_mean, d_row_product_7_d_mean
     cdef double d2_row_difference_d_shape_d_mean, d2_log1mexp_row_difference_d_shape_d_mean
-    cdef double row_product_21, row_product_23, d_row_product_4_d_shape, row_product_24
-    cdef double row_product_26, d_row_product_6_d_shape, row_product_29
+    cdef double row_product_21, d_row_product_5_d_shape, row_product_24, row_product_26
+    cdef double d_row_product_7_d_shape, row_product_29
     cdef int i, row, lane
     for lane in range(LANES):
         p_mean[lane] = given[0*LANES + lane]
@@ -288,12 +327,17 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         root_shape[lane] = sqrt(p_shape[lane])
         inverse_mean[lane] = 1.0/p_mean[lane]
         shape_over_mean[lane] = inverse_mean[lane]*p_shape[lane]
-        inverse_mean_squared[lane] = inverse_mean[lane]*inverse_mean[lane]
-        shape_over_mean_squared[lane] = inverse_mean_squared[lane]*p_shape[lane]
+        unit_mean_over_mean[lane] = inverse_mean[lane]*unit_mean
+        unit_mean_over_mean_over_mean[lane] = inverse_mean[lane]*unit_mean_over_mean[lane]
+        minus_d_shape_over_mean_d_mean[lane] = unit_mean_over_mean_over_mean[lane]*p_shape[lane]
         inverse_root_shape[lane] = 1.0/root_shape[lane]
-        inverse_mean_over_mean_squared[lane] = inverse_mean[lane]*inverse_mean_squared[lane]
-        parameter_product[lane] = inverse_mean_over_mean_squared[lane]*p_shape[lane]
-        parameter_product_2[lane] = inverse_root_shape[lane]*(inverse_root_shape[lane]*inverse_root_shape[lane])
+        unit_shape_over_root_shape[lane] = inverse_root_shape[lane]*unit_shape
+        unit_shape_over_mean[lane] = inverse_mean[lane]*unit_shape
+        minus_d2_inverse_mean_d_mean_d_mean[lane] = -unit_mean_over_mean[lane]*unit_mean_over_mean_over_mean[lane] - inverse_mean[lane]*(unit_mean_over_mean_over_mean[lane]*unit_mean)
+        minus_d2_shape_over_mean_d_mean_d_mean[lane] = minus_d2_inverse_mean_d_mean_d_mean[lane]*p_shape[lane]
+        minus_d2_shape_over_mean_d_shape_d_mean[lane] = unit_mean_over_mean_over_mean[lane]*unit_shape
+        parameter_product_4[lane] = inverse_root_shape[lane]*(inverse_root_shape[lane]*unit_shape_over_root_shape[lane])
+        parameter_product_5[lane] = parameter_product_4[lane]*unit_shape
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -320,50 +364,47 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             log1mexp_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).value
-            minus_d_x_over_mean_d_mean = inverse_mean_squared[lane]*x[i]
+            minus_d_x_over_mean_d_mean = unit_mean_over_mean_over_mean[lane]*x[i]
             root_shape_over_root_x = root_shape[lane]*inverse_root_x[i]
             minus_d_row_product_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
             d_log_phi_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product[i]
-            d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2[i] - d_log_phi_minus_row_product_d_mean - 2.0*shape_over_mean_squared[lane]
+            d_row_difference_d_mean = minus_d_row_product_d_mean*log_phi_d1_minus_row_product_2[i] - d_log_phi_minus_row_product_d_mean - 2.0*minus_d_shape_over_mean_d_mean[lane]
             log1mexp_d1_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).d1
             row_product_3 = inverse_root_x[i]*x_over_mean_minus_1[i]
-            row_product_3_over_root_shape = inverse_root_shape[lane]*row_product_3
-            row_product_4 = log_phi_d1_minus_row_product[i]*row_product_3_over_root_shape
+            row_product_4 = unit_shape_over_root_shape[lane]*row_product_3
+            row_product_5 = log_phi_d1_minus_row_product[i]*row_product_4
             x_over_mean_plus_1_over_root_x = inverse_root_x[i]*x_over_mean_plus_1[i]
-            row_product_5 = inverse_root_shape[lane]*x_over_mean_plus_1_over_root_x
-            d_row_difference_d_shape = 0.5*row_product_4 + 2.0*inverse_mean[lane] - 0.5*(log_phi_d1_minus_row_product_2[i]*row_product_5)
-            row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared[lane]*x[i])
+            row_product_6 = unit_shape_over_root_shape[lane]*x_over_mean_plus_1_over_root_x
+            d_row_difference_d_shape = 0.5*row_product_5 + 2.0*unit_shape_over_mean[lane] - 0.5*(log_phi_d1_minus_row_product_2[i]*row_product_6)
+            minus_d2_row_product_d_mean_d_mean = root_shape_over_root_x*(minus_d2_inverse_mean_d_mean_d_mean[lane]*x[i])
+            row_product_8 = log_phi_d1_minus_row_product[i]*minus_d2_row_product_d_mean_d_mean
             d_log_phi_d1_minus_row_product_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product[i]
-            row_product_8 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_d_mean
-            d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product[i]*row_product_7)
+            row_product_9 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_d_mean
+            d2_log_phi_minus_row_product_d_mean_d_mean = row_product_8 + row_product_9
+            row_product_10 = log_phi_d1_minus_row_product_2[i]*minus_d2_row_product_d_mean_d_mean
             d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_d_mean*log_phi_d2_minus_row_product_2[i]
-            row_product_10 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
-            d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_10 - 2.0*(log_phi_d1_minus_row_product_2[i]*row_product_7)
-            d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product[lane] - d2_log_phi_minus_row_product_d_mean_d_mean
+            row_product_11 = minus_d_row_product_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
+            d2_row_difference_d_mean_d_mean = (row_product_10 + row_product_11) - d2_log_phi_minus_row_product_d_mean_d_mean - 2.0*minus_d2_shape_over_mean_d_mean_d_mean[lane]
             log1mexp_d2_row_difference = log1mexp_from(inner_exp[i], inner_expm1[i]).d2
             d_log1mexp_d1_row_difference_d_mean = d_row_difference_d_mean*log1mexp_d2_row_difference
             d2_log1mexp_row_difference_d_mean_d_mean = log1mexp_d1_row_difference*d2_row_difference_d_mean_d_mean + d_row_difference_d_mean*d_log1mexp_d1_row_difference_d_mean
-            row_product_14 = row_product_3_over_root_shape*d_log_phi_d1_minus_row_product_d_mean
-            minus_d_row_product_3_over_root_shape_d_mean = inverse_root_shape[lane]*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
-            row_product_15 = log_phi_d1_minus_row_product[i]*minus_d_row_product_3_over_root_shape_d_mean
-            d_row_product_4_d_mean = row_product_14 - row_product_15
-            row_product_16 = log_phi_d1_minus_row_product_2[i]*minus_d_row_product_3_over_root_shape_d_mean
-            d_row_product_6_d_mean = row_product_5*d_log_phi_d1_minus_row_product_2_d_mean - row_product_16
-            d2_row_difference_d_shape_d_mean = 0.5*d_row_product_4_d_mean - 2.0*inverse_mean_squared[lane] - 0.5*d_row_product_6_d_mean
+            minus_d_row_product_4_d_mean = unit_shape_over_root_shape[lane]*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
+            d_row_product_5_d_mean = row_product_4*d_log_phi_d1_minus_row_product_d_mean - log_phi_d1_minus_row_product[i]*minus_d_row_product_4_d_mean
+            d_row_product_7_d_mean = row_product_6*d_log_phi_d1_minus_row_product_2_d_mean - log_phi_d1_minus_row_product_2[i]*minus_d_row_product_4_d_mean
+            d2_row_difference_d_shape_d_mean = 0.5*d_row_product_5_d_mean - 2.0*minus_d2_shape_over_mean_d_shape_d_mean[lane] - 0.5*d_row_product_7_d_mean
             d2_log1mexp_row_difference_d_shape_d_mean = d_row_difference_d_shape*d_log1mexp_d1_row_difference_d_mean + log1mexp_d1_row_difference*d2_row_difference_d_shape_d_mean
-            row_product_21 = row_product_3_over_root_shape*(row_product_3_over_root_shape*log_phi_d2_minus_row_product[i])
-            row_product_23 = log_phi_d1_minus_row_product[i]*(row_product_3*parameter_product_2[lane])
-            d_row_product_4_d_shape = -0.5*row_product_21 - 0.5*row_product_23
+            row_product_21 = log_phi_d1_minus_row_product[i]*(row_product_3*parameter_product_5[lane])
+            d_row_product_5_d_shape = -0.5*(row_product_4*(row_product_4*log_phi_d2_minus_row_product[i])) - 0.5*row_product_21
             row_product_24 = d_row_difference_d_shape*(d_row_difference_d_shape*log1mexp_d2_row_difference)
-            row_product_26 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_2[lane])
-            d_row_product_6_d_shape = -0.5*(row_product_5*(row_product_5*log_phi_d2_minus_row_product_2[i])) - 0.5*row_product_26
-            row_product_29 = log1mexp_d1_row_difference*(0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape)
+            row_product_26 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_5[lane])
+            d_row_product_7_d_shape = -0.5*(row_product_6*(row_product_6*log_phi_d2_minus_row_product_2[i])) - 0.5*row_product_26
+            row_product_29 = log1mexp_d1_row_difference*(0.5*d_row_product_5_d_shape - 0.5*d_row_product_7_d_shape)
             out[0*BLOCK + i] = log_phi_minus_row_product[i] + log1mexp_row_difference  # value
             out[1*BLOCK + i] = d_log_phi_minus_row_product_d_mean + d_row_difference_d_mean*log1mexp_d1_row_difference  # d/d mean
-            out[2*BLOCK + i] = log1mexp_d1_row_difference*d_row_difference_d_shape - 0.5*row_product_4  # d/d shape
+            out[2*BLOCK + i] = log1mexp_d1_row_difference*d_row_difference_d_shape - 0.5*row_product_5  # d/d shape
             out[3*BLOCK + i] = d2_log_phi_minus_row_product_d_mean_d_mean + d2_log1mexp_row_difference_d_mean_d_mean  # d2/d mean d mean
-            out[4*BLOCK + i] = d2_log1mexp_row_difference_d_shape_d_mean - 0.5*d_row_product_4_d_mean  # d2/d shape d mean
-            out[5*BLOCK + i] = (row_product_24 + row_product_29) - 0.5*d_row_product_4_d_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = d2_log1mexp_row_difference_d_shape_d_mean - 0.5*d_row_product_5_d_mean  # d2/d shape d mean
+            out[5*BLOCK + i] = (row_product_24 + row_product_29) - 0.5*d_row_product_5_d_shape  # d2/d shape d shape
 
 
 # ---- The log cdf
@@ -383,15 +424,22 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     """Value, score and Hessian. Operations for each row: 113."""
     cdef double p_mean = given[0]
     cdef double p_shape = given[1]
+    cdef double unit_mean = given[2]
+    cdef double unit_shape = given[3]
     cdef double root_shape = sqrt(p_shape)
     cdef double inverse_mean = 1.0/p_mean
     cdef double shape_over_mean = inverse_mean*p_shape
-    cdef double inverse_mean_squared = inverse_mean*inverse_mean
-    cdef double shape_over_mean_squared = inverse_mean_squared*p_shape
+    cdef double unit_mean_over_mean = inverse_mean*unit_mean
+    cdef double unit_mean_over_mean_over_mean = inverse_mean*unit_mean_over_mean
+    cdef double minus_d_shape_over_mean_d_mean = unit_mean_over_mean_over_mean*p_shape
+    cdef double unit_shape_over_mean = inverse_mean*unit_shape
     cdef double inverse_root_shape = 1.0/root_shape
-    cdef double inverse_mean_over_mean_squared = inverse_mean*inverse_mean_squared
-    cdef double parameter_product = inverse_mean_over_mean_squared*p_shape
-    cdef double parameter_product_2 = inverse_root_shape*(inverse_root_shape*inverse_root_shape)
+    cdef double unit_shape_over_root_shape = inverse_root_shape*unit_shape
+    cdef double minus_d2_inverse_mean_d_mean_d_mean = -unit_mean_over_mean*unit_mean_over_mean_over_mean - inverse_mean*(unit_mean_over_mean_over_mean*unit_mean)
+    cdef double minus_d2_shape_over_mean_d_mean_d_mean = minus_d2_inverse_mean_d_mean_d_mean*p_shape
+    cdef double minus_d2_shape_over_mean_d_shape_d_mean = unit_mean_over_mean_over_mean*unit_shape
+    cdef double parameter_product_4 = inverse_root_shape*(inverse_root_shape*unit_shape_over_root_shape)
+    cdef double parameter_product_5 = parameter_product_4*unit_shape
     cdef double[BLOCK] inverse_root_x, x, x_over_mean_minus_1, log_phi_row_product, x_over_mean_plus_1
     cdef double[BLOCK] log_phi_minus_row_product_2, row_difference, row_branch_2, inner_exp
     cdef double[BLOCK] log_phi_d1_minus_row_product_2, log_phi_d1_row_product
@@ -402,10 +450,10 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d_row_sum_d_mean, minus_d_log_phi_row_product_d_mean, d_row_branch_d_mean
     cdef double d_row_difference_2_d_mean, d_row_difference_d_mean, d_row_branch_2_d_mean
     cdef double softplus_d1_row_branch_2, x_over_mean_plus_1_over_root_x, row_product_3
-    cdef double row_product_4, d_row_sum_d_shape, row_product_5, row_product_5_over_root_shape
-    cdef double row_product_6, d_row_branch_d_shape, d_row_difference_2_d_shape
-    cdef double d_row_difference_d_shape, d_row_branch_2_d_shape, row_product_7
-    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_8
+    cdef double row_product_4, d_row_sum_d_shape, row_product_5, row_product_6, row_product_7
+    cdef double d_row_branch_d_shape, d_row_difference_2_d_shape, d_row_difference_d_shape
+    cdef double d_row_branch_2_d_shape, minus_d2_row_product_2_d_mean_d_mean, row_product_8
+    cdef double d_log_phi_d1_minus_row_product_2_d_mean, row_product_9
     cdef double d2_log_phi_minus_row_product_2_d_mean_d_mean, d2_row_sum_d_mean_d_mean
     cdef double minus_d_log_phi_d1_row_product_d_mean, row_product_10
     cdef double minus_d2_log_phi_row_product_d_mean_d_mean, d2_row_branch_d_mean_d_mean
@@ -413,10 +461,10 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d2_row_branch_2_d_mean_d_mean, softplus_d2_row_branch_2
     cdef double d_softplus_d1_row_branch_2_d_mean, d2_softplus_row_branch_2_d_mean_d_mean
     cdef double minus_d_row_product_3_d_mean, d_row_product_4_d_mean, d2_row_sum_d_shape_d_mean
-    cdef double row_product_16, d_row_product_6_d_mean, d2_row_branch_d_shape_d_mean
+    cdef double d_row_product_7_d_mean, d2_row_branch_d_shape_d_mean
     cdef double d2_row_difference_2_d_shape_d_mean, d2_row_difference_d_shape_d_mean
     cdef double d2_row_branch_2_d_shape_d_mean, d2_softplus_row_branch_2_d_shape_d_mean
-    cdef double row_product_21, d_row_product_4_d_shape, row_product_25, d_row_product_6_d_shape
+    cdef double row_product_21, d_row_product_4_d_shape, d_row_product_7_d_shape
     cdef double d2_row_branch_d_shape_d_shape, row_product_28
     cdef double d2_row_difference_2_d_shape_d_shape, d2_row_difference_d_shape_d_shape
     cdef double d2_row_branch_2_d_shape_d_shape, d2_softplus_row_branch_2_d_shape_d_shape
@@ -444,61 +492,60 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_sum = log_phi_minus_row_product_2[i] + 2.0*shape_over_mean
         row_branch = where(row_difference[i], row_sum, log_phi_row_product[i])
         softplus_row_branch_2 = softplus_from(row_branch_2[i], inner_exp[i]).value
-        minus_d_x_over_mean_d_mean = inverse_mean_squared*x[i]
+        minus_d_x_over_mean_d_mean = unit_mean_over_mean_over_mean*x[i]
         root_shape_over_root_x = root_shape*inverse_root_x[i]
         minus_d_row_product_2_d_mean = minus_d_x_over_mean_d_mean*root_shape_over_root_x
         d_log_phi_minus_row_product_2_d_mean = minus_d_row_product_2_d_mean*log_phi_d1_minus_row_product_2[i]
-        d_row_sum_d_mean = d_log_phi_minus_row_product_2_d_mean - 2.0*shape_over_mean_squared
+        d_row_sum_d_mean = d_log_phi_minus_row_product_2_d_mean - 2.0*minus_d_shape_over_mean_d_mean
         minus_d_log_phi_row_product_d_mean = minus_d_row_product_2_d_mean*log_phi_d1_row_product[i]
         d_row_branch_d_mean = where(row_difference[i], d_row_sum_d_mean, -minus_d_log_phi_row_product_d_mean)
-        d_row_difference_2_d_mean = 2.0*shape_over_mean_squared - d_log_phi_minus_row_product_2_d_mean - minus_d_log_phi_row_product_d_mean
-        d_row_difference_d_mean = d_log_phi_minus_row_product_2_d_mean + minus_d_log_phi_row_product_d_mean - 2.0*shape_over_mean_squared
+        d_row_difference_2_d_mean = 2.0*minus_d_shape_over_mean_d_mean - d_log_phi_minus_row_product_2_d_mean - minus_d_log_phi_row_product_d_mean
+        d_row_difference_d_mean = d_log_phi_minus_row_product_2_d_mean + minus_d_log_phi_row_product_d_mean - 2.0*minus_d_shape_over_mean_d_mean
         d_row_branch_2_d_mean = where(row_difference[i], d_row_difference_2_d_mean, d_row_difference_d_mean)
         softplus_d1_row_branch_2 = softplus_from(row_branch_2[i], inner_exp[i]).d1
         x_over_mean_plus_1_over_root_x = inverse_root_x[i]*x_over_mean_plus_1[i]
-        row_product_3 = inverse_root_shape*x_over_mean_plus_1_over_root_x
+        row_product_3 = unit_shape_over_root_shape*x_over_mean_plus_1_over_root_x
         row_product_4 = log_phi_d1_minus_row_product_2[i]*row_product_3
-        d_row_sum_d_shape = 2.0*inverse_mean - 0.5*row_product_4
+        d_row_sum_d_shape = 2.0*unit_shape_over_mean - 0.5*row_product_4
         row_product_5 = inverse_root_x[i]*x_over_mean_minus_1[i]
-        row_product_5_over_root_shape = inverse_root_shape*row_product_5
-        row_product_6 = log_phi_d1_row_product[i]*row_product_5_over_root_shape
-        d_row_branch_d_shape = where(row_difference[i], d_row_sum_d_shape, 0.5*row_product_6)
-        d_row_difference_2_d_shape = 0.5*row_product_4 + 0.5*row_product_6 - 2.0*inverse_mean
-        d_row_difference_d_shape = 2.0*inverse_mean - 0.5*row_product_4 - 0.5*row_product_6
+        row_product_6 = unit_shape_over_root_shape*row_product_5
+        row_product_7 = log_phi_d1_row_product[i]*row_product_6
+        d_row_branch_d_shape = where(row_difference[i], d_row_sum_d_shape, 0.5*row_product_7)
+        d_row_difference_2_d_shape = 0.5*row_product_4 + 0.5*row_product_7 - 2.0*unit_shape_over_mean
+        d_row_difference_d_shape = 2.0*unit_shape_over_mean - 0.5*row_product_4 - 0.5*row_product_7
         d_row_branch_2_d_shape = where(row_difference[i], d_row_difference_2_d_shape, d_row_difference_d_shape)
-        row_product_7 = root_shape_over_root_x*(inverse_mean_over_mean_squared*x[i])
+        minus_d2_row_product_2_d_mean_d_mean = root_shape_over_root_x*(minus_d2_inverse_mean_d_mean_d_mean*x[i])
+        row_product_8 = log_phi_d1_minus_row_product_2[i]*minus_d2_row_product_2_d_mean_d_mean
         d_log_phi_d1_minus_row_product_2_d_mean = minus_d_row_product_2_d_mean*log_phi_d2_minus_row_product_2[i]
-        row_product_8 = minus_d_row_product_2_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
-        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_8 - 2.0*(log_phi_d1_minus_row_product_2[i]*row_product_7)
-        d2_row_sum_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + 4.0*parameter_product
+        row_product_9 = minus_d_row_product_2_d_mean*d_log_phi_d1_minus_row_product_2_d_mean
+        d2_log_phi_minus_row_product_2_d_mean_d_mean = row_product_8 + row_product_9
+        d2_row_sum_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean - 2.0*minus_d2_shape_over_mean_d_mean_d_mean
         minus_d_log_phi_d1_row_product_d_mean = minus_d_row_product_2_d_mean*log_phi_d2_row_product[i]
         row_product_10 = minus_d_row_product_2_d_mean*minus_d_log_phi_d1_row_product_d_mean
-        minus_d2_log_phi_row_product_d_mean_d_mean = -row_product_10 - 2.0*(log_phi_d1_row_product[i]*row_product_7)
+        minus_d2_log_phi_row_product_d_mean_d_mean = log_phi_d1_row_product[i]*minus_d2_row_product_2_d_mean_d_mean - row_product_10
         d2_row_branch_d_mean_d_mean = where(row_difference[i], d2_row_sum_d_mean_d_mean, -minus_d2_log_phi_row_product_d_mean_d_mean)
-        d2_row_difference_2_d_mean_d_mean = -d2_log_phi_minus_row_product_2_d_mean_d_mean - minus_d2_log_phi_row_product_d_mean_d_mean - 4.0*parameter_product
-        d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + minus_d2_log_phi_row_product_d_mean_d_mean + 4.0*parameter_product
+        d2_row_difference_2_d_mean_d_mean = 2.0*minus_d2_shape_over_mean_d_mean_d_mean - d2_log_phi_minus_row_product_2_d_mean_d_mean - minus_d2_log_phi_row_product_d_mean_d_mean
+        d2_row_difference_d_mean_d_mean = d2_log_phi_minus_row_product_2_d_mean_d_mean + minus_d2_log_phi_row_product_d_mean_d_mean - 2.0*minus_d2_shape_over_mean_d_mean_d_mean
         d2_row_branch_2_d_mean_d_mean = where(row_difference[i], d2_row_difference_2_d_mean_d_mean, d2_row_difference_d_mean_d_mean)
         softplus_d2_row_branch_2 = softplus_from(row_branch_2[i], inner_exp[i]).d2
         d_softplus_d1_row_branch_2_d_mean = d_row_branch_2_d_mean*softplus_d2_row_branch_2
         d2_softplus_row_branch_2_d_mean_d_mean = softplus_d1_row_branch_2*d2_row_branch_2_d_mean_d_mean + d_row_branch_2_d_mean*d_softplus_d1_row_branch_2_d_mean
-        minus_d_row_product_3_d_mean = inverse_root_shape*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
+        minus_d_row_product_3_d_mean = unit_shape_over_root_shape*(inverse_root_x[i]*minus_d_x_over_mean_d_mean)
         d_row_product_4_d_mean = row_product_3*d_log_phi_d1_minus_row_product_2_d_mean - log_phi_d1_minus_row_product_2[i]*minus_d_row_product_3_d_mean
-        d2_row_sum_d_shape_d_mean = -2.0*inverse_mean_squared - 0.5*d_row_product_4_d_mean
-        row_product_16 = row_product_5_over_root_shape*minus_d_log_phi_d1_row_product_d_mean
-        d_row_product_6_d_mean = -row_product_16 - log_phi_d1_row_product[i]*minus_d_row_product_3_d_mean
-        d2_row_branch_d_shape_d_mean = where(row_difference[i], d2_row_sum_d_shape_d_mean, 0.5*d_row_product_6_d_mean)
-        d2_row_difference_2_d_shape_d_mean = 0.5*d_row_product_4_d_mean + 0.5*d_row_product_6_d_mean + 2.0*inverse_mean_squared
-        d2_row_difference_d_shape_d_mean = -2.0*inverse_mean_squared - 0.5*d_row_product_4_d_mean - 0.5*d_row_product_6_d_mean
+        d2_row_sum_d_shape_d_mean = -2.0*minus_d2_shape_over_mean_d_shape_d_mean - 0.5*d_row_product_4_d_mean
+        d_row_product_7_d_mean = -row_product_6*minus_d_log_phi_d1_row_product_d_mean - log_phi_d1_row_product[i]*minus_d_row_product_3_d_mean
+        d2_row_branch_d_shape_d_mean = where(row_difference[i], d2_row_sum_d_shape_d_mean, 0.5*d_row_product_7_d_mean)
+        d2_row_difference_2_d_shape_d_mean = 0.5*d_row_product_4_d_mean + 0.5*d_row_product_7_d_mean + 2.0*minus_d2_shape_over_mean_d_shape_d_mean
+        d2_row_difference_d_shape_d_mean = -2.0*minus_d2_shape_over_mean_d_shape_d_mean - 0.5*d_row_product_4_d_mean - 0.5*d_row_product_7_d_mean
         d2_row_branch_2_d_shape_d_mean = where(row_difference[i], d2_row_difference_2_d_shape_d_mean, d2_row_difference_d_shape_d_mean)
         d2_softplus_row_branch_2_d_shape_d_mean = d_row_branch_2_d_shape*d_softplus_d1_row_branch_2_d_mean + softplus_d1_row_branch_2*d2_row_branch_2_d_shape_d_mean
-        row_product_21 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_2)
+        row_product_21 = log_phi_d1_minus_row_product_2[i]*(x_over_mean_plus_1_over_root_x*parameter_product_5)
         d_row_product_4_d_shape = -0.5*(row_product_3*(row_product_3*log_phi_d2_minus_row_product_2[i])) - 0.5*row_product_21
-        row_product_25 = row_product_5_over_root_shape*(row_product_5_over_root_shape*log_phi_d2_row_product[i])
-        d_row_product_6_d_shape = 0.5*row_product_25 - 0.5*(log_phi_d1_row_product[i]*(row_product_5*parameter_product_2))
-        d2_row_branch_d_shape_d_shape = where(row_difference[i], -0.5*d_row_product_4_d_shape, 0.5*d_row_product_6_d_shape)
+        d_row_product_7_d_shape = 0.5*(row_product_6*(row_product_6*log_phi_d2_row_product[i])) - 0.5*(log_phi_d1_row_product[i]*(row_product_5*parameter_product_5))
+        d2_row_branch_d_shape_d_shape = where(row_difference[i], -0.5*d_row_product_4_d_shape, 0.5*d_row_product_7_d_shape)
         row_product_28 = d_row_branch_2_d_shape*(d_row_branch_2_d_shape*softplus_d2_row_branch_2)
-        d2_row_difference_2_d_shape_d_shape = 0.5*d_row_product_4_d_shape + 0.5*d_row_product_6_d_shape
-        d2_row_difference_d_shape_d_shape = -0.5*d_row_product_4_d_shape - 0.5*d_row_product_6_d_shape
+        d2_row_difference_2_d_shape_d_shape = 0.5*d_row_product_4_d_shape + 0.5*d_row_product_7_d_shape
+        d2_row_difference_d_shape_d_shape = -0.5*d_row_product_4_d_shape - 0.5*d_row_product_7_d_shape
         d2_row_branch_2_d_shape_d_shape = where(row_difference[i], d2_row_difference_2_d_shape_d_shape, d2_row_difference_d_shape_d_shape)
         d2_softplus_row_branch_2_d_shape_d_shape = row_product_28 + softplus_d1_row_branch_2*d2_row_branch_2_d_shape_d_shape
         out[0*BLOCK + i] = row_branch + softplus_row_branch_2  # value
@@ -564,7 +611,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImludmVyc2VfZ2F1c3NpYW4iLCAiZGVzY3JpcHRpb24iOiAiSW52ZXJzZSBHYXVzc2lhbjogZmly"

@@ -24,41 +24,55 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 11."""
+    """Value, score and Hessian. Operations for each row: 12."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_share = given[2]
+    cdef double unit_mu = given[3]
+    cdef double unit_sigma = given[4]
+    cdef double unit_share = given[5]
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double parameter_difference = log(p_share) - 0.9189385332046728 - log(p_sigma)
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
+    cdef double parameter_product = inverse_sigma*minus_d_inverse_sigma_d_sigma
     cdef double inverse_share = 1.0/p_share
-    cdef double d_parameter_product_d_sigma = -inverse_sigma_squared*inverse_sigma_squared - 2.0*(inverse_sigma*parameter_product)
-    cdef double inverse_share_squared = inverse_share*inverse_share
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared
+    cdef double unit_share_over_share = inverse_share*unit_share
+    cdef double minus_d2_log_pdf_d_mu_d_mu = inverse_sigma_squared*(unit_mu*unit_mu)
+    cdef double minus_d_unit_sigma_over_sigma_d_sigma = minus_d_inverse_sigma_d_sigma*unit_sigma
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*minus_d_unit_sigma_over_sigma_d_sigma
+    cdef double d_parameter_product_d_sigma = inverse_sigma*minus_d2_inverse_sigma_d_sigma_d_sigma - minus_d_inverse_sigma_d_sigma*minus_d_inverse_sigma_d_sigma
+    cdef double minus_d2_log_share_d_share_d_share = inverse_share*unit_share_over_share*unit_share
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared, log_x_minus_mu_times_unit_mu
     cdef int i
     for i in range(n):
         log_x = rows[i]
         log_x_minus_mu = log_x - p_mu
         log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
+        log_x_minus_mu_times_unit_mu = log_x_minus_mu*unit_mu
         out[0*BLOCK + i] = parameter_difference - log_x - 0.5*(inverse_sigma_squared*log_x_minus_mu_squared)  # value
-        out[1*BLOCK + i] = inverse_sigma_squared*log_x_minus_mu  # d/d mu
-        out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product - inverse_sigma  # d/d sigma
-        out[3*BLOCK + i] = inverse_share  # d/d share
-        out[4*BLOCK + i] = -inverse_sigma_squared  # d2/d mu d mu
-        out[5*BLOCK + i] = -2.0*(log_x_minus_mu*parameter_product)  # d2/d sigma d mu
-        out[6*BLOCK + i] = inverse_sigma_squared + log_x_minus_mu_squared*d_parameter_product_d_sigma  # d2/d sigma d sigma
+        out[1*BLOCK + i] = inverse_sigma_squared*log_x_minus_mu_times_unit_mu  # d/d mu
+        out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product - unit_sigma_over_sigma  # d/d sigma
+        out[3*BLOCK + i] = unit_share_over_share  # d/d share
+        out[4*BLOCK + i] = -minus_d2_log_pdf_d_mu_d_mu  # d2/d mu d mu
+        out[5*BLOCK + i] = -2.0*(log_x_minus_mu_times_unit_mu*parameter_product)  # d2/d sigma d mu
+        out[6*BLOCK + i] = minus_d_unit_sigma_over_sigma_d_sigma + log_x_minus_mu_squared*d_parameter_product_d_sigma  # d2/d sigma d sigma
         out[7*BLOCK + i] = 0.0  # d2/d share d mu
         out[8*BLOCK + i] = 0.0  # d2/d share d sigma
-        out[9*BLOCK + i] = -inverse_share_squared  # d2/d share d share
+        out[9*BLOCK + i] = -minus_d2_log_share_d_share_d_share  # d2/d share d share
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mu, p_sigma, p_share
-    cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_difference, parameter_product
-    cdef double[LANES] inverse_share, d_parameter_product_d_sigma, inverse_share_squared
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared
+    cdef double unit_mu = 1.0, unit_sigma = 1.0, unit_share = 1.0
+    cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_difference, unit_sigma_over_sigma
+    cdef double[LANES] minus_d_inverse_sigma_d_sigma, parameter_product, inverse_share
+    cdef double[LANES] unit_share_over_share, minus_d2_log_pdf_d_mu_d_mu
+    cdef double[LANES] minus_d_unit_sigma_over_sigma_d_sigma, minus_d2_inverse_sigma_d_sigma_d_sigma
+    cdef double[LANES] d_parameter_product_d_sigma, minus_d2_log_share_d_share_d_share
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared, log_x_minus_mu_times_unit_mu
     cdef int i, row, lane
     for lane in range(LANES):
         p_mu[lane] = given[0*LANES + lane]
@@ -67,26 +81,33 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_sigma[lane] = 1.0/p_sigma[lane]
         inverse_sigma_squared[lane] = inverse_sigma[lane]*inverse_sigma[lane]
         parameter_difference[lane] = log(p_share[lane]) - 0.9189385332046728 - log(p_sigma[lane])
-        parameter_product[lane] = inverse_sigma[lane]*inverse_sigma_squared[lane]
+        unit_sigma_over_sigma[lane] = inverse_sigma[lane]*unit_sigma
+        minus_d_inverse_sigma_d_sigma[lane] = inverse_sigma[lane]*unit_sigma_over_sigma[lane]
+        parameter_product[lane] = inverse_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane]
         inverse_share[lane] = 1.0/p_share[lane]
-        d_parameter_product_d_sigma[lane] = -inverse_sigma_squared[lane]*inverse_sigma_squared[lane] - 2.0*(inverse_sigma[lane]*parameter_product[lane])
-        inverse_share_squared[lane] = inverse_share[lane]*inverse_share[lane]
+        unit_share_over_share[lane] = inverse_share[lane]*unit_share
+        minus_d2_log_pdf_d_mu_d_mu[lane] = inverse_sigma_squared[lane]*(unit_mu*unit_mu)
+        minus_d_unit_sigma_over_sigma_d_sigma[lane] = minus_d_inverse_sigma_d_sigma[lane]*unit_sigma
+        minus_d2_inverse_sigma_d_sigma_d_sigma[lane] = -unit_sigma_over_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane] - inverse_sigma[lane]*minus_d_unit_sigma_over_sigma_d_sigma[lane]
+        d_parameter_product_d_sigma[lane] = inverse_sigma[lane]*minus_d2_inverse_sigma_d_sigma_d_sigma[lane] - minus_d_inverse_sigma_d_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane]
+        minus_d2_log_share_d_share_d_share[lane] = inverse_share[lane]*unit_share_over_share[lane]*unit_share
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
             log_x_minus_mu = log_x - p_mu[lane]
             log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
+            log_x_minus_mu_times_unit_mu = log_x_minus_mu*unit_mu
             out[0*BLOCK + i] = parameter_difference[lane] - log_x - 0.5*(inverse_sigma_squared[lane]*log_x_minus_mu_squared)  # value
-            out[1*BLOCK + i] = inverse_sigma_squared[lane]*log_x_minus_mu  # d/d mu
-            out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product[lane] - inverse_sigma[lane]  # d/d sigma
-            out[3*BLOCK + i] = inverse_share[lane]  # d/d share
-            out[4*BLOCK + i] = -inverse_sigma_squared[lane]  # d2/d mu d mu
-            out[5*BLOCK + i] = -2.0*(log_x_minus_mu*parameter_product[lane])  # d2/d sigma d mu
-            out[6*BLOCK + i] = inverse_sigma_squared[lane] + log_x_minus_mu_squared*d_parameter_product_d_sigma[lane]  # d2/d sigma d sigma
+            out[1*BLOCK + i] = inverse_sigma_squared[lane]*log_x_minus_mu_times_unit_mu  # d/d mu
+            out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product[lane] - unit_sigma_over_sigma[lane]  # d/d sigma
+            out[3*BLOCK + i] = unit_share_over_share[lane]  # d/d share
+            out[4*BLOCK + i] = -minus_d2_log_pdf_d_mu_d_mu[lane]  # d2/d mu d mu
+            out[5*BLOCK + i] = -2.0*(log_x_minus_mu_times_unit_mu*parameter_product[lane])  # d2/d sigma d mu
+            out[6*BLOCK + i] = minus_d_unit_sigma_over_sigma_d_sigma[lane] + log_x_minus_mu_squared*d_parameter_product_d_sigma[lane]  # d2/d sigma d sigma
             out[7*BLOCK + i] = 0.0  # d2/d share d mu
             out[8*BLOCK + i] = 0.0  # d2/d share d sigma
-            out[9*BLOCK + i] = -inverse_share_squared[lane]  # d2/d share d share
+            out[9*BLOCK + i] = -minus_d2_log_share_d_share_d_share[lane]  # d2/d share d share
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -94,9 +115,13 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_share = given[2]
+    cdef double unit_mu = given[3]
+    cdef double unit_sigma = given[4]
+    cdef double unit_share = given[5]
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double parameter_product = inverse_sigma*(inverse_sigma*(inverse_sigma*unit_sigma))
+    cdef double unit_mu_over_sigma_squared = inverse_sigma_squared*unit_mu
     cdef double x, log_x, log_x_minus_mu
     cdef int i
     for i in range(n):
@@ -104,7 +129,7 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         log_x = log(x)
         log_x_minus_mu = log_x - p_mu
         out[0*BLOCK + i] = -1.0 - inverse_sigma_squared*log_x_minus_mu  # d/du
-        out[1*BLOCK + i] = inverse_sigma_squared  # d2/du d mu
+        out[1*BLOCK + i] = unit_mu_over_sigma_squared  # d2/du d mu
         out[2*BLOCK + i] = 2.0*(log_x_minus_mu*parameter_product)  # d2/du d sigma
         out[3*BLOCK + i] = 0.0  # d2/du d share
         out[4*BLOCK + i] = -inverse_sigma_squared  # d2/du2
@@ -123,14 +148,20 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 127."""
+    """Value, score and Hessian. Operations for each row: 131."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_share = given[2]
+    cdef double unit_mu = given[3]
+    cdef double unit_sigma = given[4]
+    cdef double unit_share = given[5]
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double one_minus_share = 1.0 - p_share
-    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double unit_mu_over_sigma = inverse_sigma*unit_mu
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
+    cdef double d2_log_x_minus_mu_over_sigma_d_sigma_d_mu = minus_d_inverse_sigma_d_sigma*unit_mu
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*(minus_d_inverse_sigma_d_sigma*unit_sigma)
     cdef double[BLOCK] log_x_minus_mu, row_log_phi, row_log_phi_plus_600, expm1_row_branch
     cdef double[BLOCK] exp_row_branch, row_log_phi_d1, row_log_phi_d2
     cdef double log_x, log_x_minus_mu_over_sigma, row_branch, expm1_row_branch_times_share
@@ -143,34 +174,37 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
     cdef double d_expm1_row_branch_times_share_d_sigma, d_row_log1p_d_sigma
     cdef double d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma, d_row_branch_3_d_sigma
-    cdef double d_log_survival_d_sigma, d_row_log1p_d_share, d_row_sum_2_d_share
-    cdef double d_log_row_sum_2_d_share, d_row_branch_2_d_share, d_row_branch_3_d_share
-    cdef double d_log_survival_d_share, d_row_log_phi_d1_d_mu, d2_row_log_phi_d_mu_d_mu
-    cdef double d2_row_branch_d_mu_d_mu, d2_expm1_row_branch_d_mu_d_mu
-    cdef double d2_expm1_row_branch_times_share_d_mu_d_mu, minus_d_inverse_row_sum_3_d_mu
-    cdef double row_product_3, d2_row_log1p_d_mu_d_mu, minus_d_inverse_row_sum_2_d_mu
-    cdef double row_product_5, d2_log_row_sum_2_d_mu_d_mu, d2_row_branch_2_d_mu_d_mu
-    cdef double d2_row_branch_3_d_mu_d_mu, d2_log_survival_d_mu_d_mu, row_product_7
-    cdef double row_product_8, d2_row_log_phi_d_sigma_d_mu, d2_row_branch_d_sigma_d_mu
-    cdef double d2_expm1_row_branch_d_sigma_d_mu, d2_expm1_row_branch_times_share_d_sigma_d_mu
-    cdef double row_product_12, d2_row_log1p_d_sigma_d_mu, row_product_13, row_product_14
+    cdef double d_log_survival_d_sigma, d_expm1_row_branch_times_share_d_share
+    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
+    cdef double d_row_branch_2_d_share, d_row_branch_3_d_share, d_log_survival_d_share
+    cdef double d_row_log_phi_d1_d_mu, d2_row_log_phi_d_mu_d_mu, d2_row_branch_d_mu_d_mu
+    cdef double d2_expm1_row_branch_d_mu_d_mu, d2_expm1_row_branch_times_share_d_mu_d_mu
+    cdef double minus_d_inverse_row_sum_3_d_mu, row_product_3, d2_row_log1p_d_mu_d_mu
+    cdef double minus_d_inverse_row_sum_2_d_mu, row_product_5, d2_log_row_sum_2_d_mu_d_mu
+    cdef double d2_row_branch_2_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu, d2_log_survival_d_mu_d_mu
+    cdef double row_product_7, row_product_8, d2_row_log_phi_d_sigma_d_mu
+    cdef double d2_row_branch_d_sigma_d_mu, d2_expm1_row_branch_d_sigma_d_mu
+    cdef double d2_expm1_row_branch_times_share_d_sigma_d_mu, row_product_12
+    cdef double d2_row_log1p_d_sigma_d_mu, row_product_13, row_product_14
     cdef double d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu
     cdef double d2_row_branch_3_d_sigma_d_mu, d2_log_survival_d_sigma_d_mu
-    cdef double minus_d_inverse_row_sum_3_d_sigma, row_product_15, row_product_16
+    cdef double minus_d_inverse_row_sum_3_d_sigma, row_product_15, row_product_16, row_product_17
     cdef double d2_row_log_phi_d_sigma_d_sigma, d2_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_d_sigma_d_sigma
-    cdef double d2_expm1_row_branch_times_share_d_sigma_d_sigma, row_product_21
-    cdef double d2_row_log1p_d_sigma_d_sigma, minus_d_inverse_row_sum_2_d_sigma, row_product_22
-    cdef double row_product_23, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma
-    cdef double d2_row_branch_3_d_sigma_d_sigma, d2_log_survival_d_sigma_d_sigma
-    cdef double d2_row_log1p_d_share_d_mu, d2_log_row_sum_2_d_share_d_mu
+    cdef double d2_expm1_row_branch_times_share_d_sigma_d_sigma, row_product_20
+    cdef double d2_row_log1p_d_sigma_d_sigma, minus_d_inverse_row_sum_2_d_sigma, row_product_21
+    cdef double row_product_22, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma
+    cdef double d2_row_branch_3_d_sigma_d_sigma, d2_log_survival_d_sigma_d_sigma, row_product_23
+    cdef double d2_expm1_row_branch_times_share_d_share_d_mu, row_product_24
+    cdef double d2_row_log1p_d_share_d_mu, row_product_25, d2_log_row_sum_2_d_share_d_mu
     cdef double d2_row_branch_2_d_share_d_mu, d2_row_branch_3_d_share_d_mu
-    cdef double d2_log_survival_d_share_d_mu, d2_row_log1p_d_share_d_sigma
-    cdef double d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma
-    cdef double d2_row_branch_3_d_share_d_sigma, d2_log_survival_d_share_d_sigma
-    cdef double minus_d2_row_log1p_d_share_d_share, minus_d2_log_row_sum_2_d_share_d_share
-    cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
-    cdef double d2_log_survival_d_share_d_share
+    cdef double d2_log_survival_d_share_d_mu, row_product_27
+    cdef double d2_expm1_row_branch_times_share_d_share_d_sigma, row_product_28
+    cdef double d2_row_log1p_d_share_d_sigma, row_product_29, d2_log_row_sum_2_d_share_d_sigma
+    cdef double d2_row_branch_2_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma
+    cdef double d2_log_survival_d_share_d_sigma, minus_d2_row_log1p_d_share_d_share
+    cdef double minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_share, d2_log_survival_d_share_d_share
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -193,7 +227,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_branch_2 = where(row_log_phi_plus_600[i], log_row_sum_2, row_log_phi[i])
         row_branch_3 = where(one_minus_share, log_row_sum_2, row_branch_2)
         log_survival = where(row_sum, row_log1p, row_branch_3)
-        d_row_log_phi_d_mu = inverse_sigma*row_log_phi_d1[i]
+        d_row_log_phi_d_mu = unit_mu_over_sigma*row_log_phi_d1[i]
         d_row_branch_d_mu = where(row_log_phi_plus_600[i], d_row_log_phi_d_mu, 0.0)
         d_expm1_row_branch_d_mu = exp_row_branch[i]*d_row_branch_d_mu
         d_expm1_row_branch_times_share_d_mu = d_expm1_row_branch_d_mu*p_share
@@ -205,7 +239,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_row_branch_2_d_mu = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_mu, d_row_log_phi_d_mu)
         d_row_branch_3_d_mu = where(one_minus_share, d_log_row_sum_2_d_mu, d_row_branch_2_d_mu)
         d_log_survival_d_mu = where(row_sum, d_row_log1p_d_mu, d_row_branch_3_d_mu)
-        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu[i]*inverse_sigma_squared
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu[i]*minus_d_inverse_sigma_d_sigma
         d_row_log_phi_d_sigma = row_log_phi_d1[i]*minus_d_log_x_minus_mu_over_sigma_d_sigma
         d_row_branch_d_sigma = where(row_log_phi_plus_600[i], d_row_log_phi_d_sigma, 0.0)
         d_expm1_row_branch_d_sigma = exp_row_branch[i]*d_row_branch_d_sigma
@@ -215,14 +249,15 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_row_branch_2_d_sigma = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_sigma, d_row_log_phi_d_sigma)
         d_row_branch_3_d_sigma = where(one_minus_share, d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma)
         d_log_survival_d_sigma = where(row_sum, d_row_log1p_d_sigma, d_row_branch_3_d_sigma)
-        d_row_log1p_d_share = expm1_row_branch[i]*inverse_row_sum_3
-        d_row_sum_2_d_share = exp_row_branch[i] - 1.0
+        d_expm1_row_branch_times_share_d_share = expm1_row_branch[i]*unit_share
+        d_row_log1p_d_share = inverse_row_sum_3*d_expm1_row_branch_times_share_d_share
+        d_row_sum_2_d_share = exp_row_branch[i]*unit_share - unit_share
         d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
         d_row_branch_2_d_share = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_share, 0.0)
         d_row_branch_3_d_share = where(one_minus_share, d_log_row_sum_2_d_share, d_row_branch_2_d_share)
         d_log_survival_d_share = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)
-        d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2[i]
-        d2_row_log_phi_d_mu_d_mu = inverse_sigma*d_row_log_phi_d1_d_mu
+        d_row_log_phi_d1_d_mu = unit_mu_over_sigma*row_log_phi_d2[i]
+        d2_row_log_phi_d_mu_d_mu = unit_mu_over_sigma*d_row_log_phi_d1_d_mu
         d2_row_branch_d_mu_d_mu = where(row_log_phi_plus_600[i], d2_row_log_phi_d_mu_d_mu, 0.0)
         d2_expm1_row_branch_d_mu_d_mu = d_row_branch_d_mu*d_expm1_row_branch_d_mu + exp_row_branch[i]*d2_row_branch_d_mu_d_mu
         d2_expm1_row_branch_times_share_d_mu_d_mu = d2_expm1_row_branch_d_mu_d_mu*p_share
@@ -237,7 +272,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_log_survival_d_mu_d_mu = where(row_sum, d2_row_log1p_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu)
         row_product_7 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_mu
         row_product_8 = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
-        d2_row_log_phi_d_sigma_d_mu = row_product_8 - row_log_phi_d1[i]*inverse_sigma_squared
+        d2_row_log_phi_d_sigma_d_mu = row_product_8 - row_log_phi_d1[i]*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu
         d2_row_branch_d_sigma_d_mu = where(row_log_phi_plus_600[i], d2_row_log_phi_d_sigma_d_mu, 0.0)
         d2_expm1_row_branch_d_sigma_d_mu = d_expm1_row_branch_d_mu*d_row_branch_d_sigma + exp_row_branch[i]*d2_row_branch_d_sigma_d_mu
         d2_expm1_row_branch_times_share_d_sigma_d_mu = d2_expm1_row_branch_d_sigma_d_mu*p_share
@@ -252,30 +287,39 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         minus_d_inverse_row_sum_3_d_sigma = inverse_row_sum_3*d_row_log1p_d_sigma
         row_product_15 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_sigma
         row_product_16 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2[i])
-        d2_row_log_phi_d_sigma_d_sigma = row_product_16 - 2.0*(row_log_phi_d1[i]*(log_x_minus_mu[i]*parameter_product))
+        row_product_17 = row_log_phi_d1[i]*(log_x_minus_mu[i]*minus_d2_inverse_sigma_d_sigma_d_sigma)
+        d2_row_log_phi_d_sigma_d_sigma = row_product_16 + row_product_17
         d2_row_branch_d_sigma_d_sigma = where(row_log_phi_plus_600[i], d2_row_log_phi_d_sigma_d_sigma, 0.0)
         d2_expm1_row_branch_d_sigma_d_sigma = d_row_branch_d_sigma*d_expm1_row_branch_d_sigma + exp_row_branch[i]*d2_row_branch_d_sigma_d_sigma
         d2_expm1_row_branch_times_share_d_sigma_d_sigma = d2_expm1_row_branch_d_sigma_d_sigma*p_share
-        row_product_21 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_sigma
-        d2_row_log1p_d_sigma_d_sigma = row_product_21 - row_product_15
+        row_product_20 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_sigma
+        d2_row_log1p_d_sigma_d_sigma = row_product_20 - row_product_15
         minus_d_inverse_row_sum_2_d_sigma = inverse_row_sum_2*d_log_row_sum_2_d_sigma
-        row_product_22 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_sigma
-        row_product_23 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_sigma
-        d2_log_row_sum_2_d_sigma_d_sigma = row_product_23 - row_product_22
+        row_product_21 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_sigma
+        row_product_22 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_sigma
+        d2_log_row_sum_2_d_sigma_d_sigma = row_product_22 - row_product_21
         d2_row_branch_2_d_sigma_d_sigma = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_sigma_d_sigma, d2_row_log_phi_d_sigma_d_sigma)
         d2_row_branch_3_d_sigma_d_sigma = where(one_minus_share, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma)
         d2_log_survival_d_sigma_d_sigma = where(row_sum, d2_row_log1p_d_sigma_d_sigma, d2_row_branch_3_d_sigma_d_sigma)
-        d2_row_log1p_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_3 - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_mu
-        d2_log_row_sum_2_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_2 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_mu
+        row_product_23 = d_expm1_row_branch_times_share_d_share*minus_d_inverse_row_sum_3_d_mu
+        d2_expm1_row_branch_times_share_d_share_d_mu = d_expm1_row_branch_d_mu*unit_share
+        row_product_24 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_share_d_mu
+        d2_row_log1p_d_share_d_mu = row_product_24 - row_product_23
+        row_product_25 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_share_d_mu
+        d2_log_row_sum_2_d_share_d_mu = row_product_25 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_mu
         d2_row_branch_2_d_share_d_mu = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_share_d_mu, 0.0)
         d2_row_branch_3_d_share_d_mu = where(one_minus_share, d2_log_row_sum_2_d_share_d_mu, d2_row_branch_2_d_share_d_mu)
         d2_log_survival_d_share_d_mu = where(row_sum, d2_row_log1p_d_share_d_mu, d2_row_branch_3_d_share_d_mu)
-        d2_row_log1p_d_share_d_sigma = inverse_row_sum_3*d_expm1_row_branch_d_sigma - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_sigma
-        d2_log_row_sum_2_d_share_d_sigma = inverse_row_sum_2*d_expm1_row_branch_d_sigma - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_sigma
+        row_product_27 = d_expm1_row_branch_times_share_d_share*minus_d_inverse_row_sum_3_d_sigma
+        d2_expm1_row_branch_times_share_d_share_d_sigma = d_expm1_row_branch_d_sigma*unit_share
+        row_product_28 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_share_d_sigma
+        d2_row_log1p_d_share_d_sigma = row_product_28 - row_product_27
+        row_product_29 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_share_d_sigma
+        d2_log_row_sum_2_d_share_d_sigma = row_product_29 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_sigma
         d2_row_branch_2_d_share_d_sigma = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_share_d_sigma, 0.0)
         d2_row_branch_3_d_share_d_sigma = where(one_minus_share, d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma)
         d2_log_survival_d_share_d_sigma = where(row_sum, d2_row_log1p_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma)
-        minus_d2_row_log1p_d_share_d_share = expm1_row_branch[i]*(inverse_row_sum_3*d_row_log1p_d_share)
+        minus_d2_row_log1p_d_share_d_share = d_expm1_row_branch_times_share_d_share*(inverse_row_sum_3*d_row_log1p_d_share)
         minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
         d2_row_branch_2_d_share_d_share = where(row_log_phi_plus_600[i], -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
         d2_row_branch_3_d_share_d_share = where(one_minus_share, -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
@@ -295,7 +339,10 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mu, p_sigma, p_share
-    cdef double[LANES] inverse_sigma, one_minus_share, inverse_sigma_squared, parameter_product
+    cdef double unit_mu = 1.0, unit_sigma = 1.0, unit_share = 1.0
+    cdef double[LANES] inverse_sigma, one_minus_share, unit_mu_over_sigma, unit_sigma_over_sigma
+    cdef double[LANES] minus_d_inverse_sigma_d_sigma, d2_log_x_minus_mu_over_sigma_d_sigma_d_mu
+    cdef double[LANES] minus_d2_inverse_sigma_d_sigma_d_sigma
     cdef double[BLOCK] log_x_minus_mu, row_log_phi, row_log_phi_plus_600, expm1_row_branch
     cdef double[BLOCK] exp_row_branch, row_log_phi_d1, row_log_phi_d2
     cdef double log_x, log_x_minus_mu_over_sigma, row_branch, expm1_row_branch_times_share
@@ -308,34 +355,37 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double d_row_branch_d_sigma, d_expm1_row_branch_d_sigma
     cdef double d_expm1_row_branch_times_share_d_sigma, d_row_log1p_d_sigma
     cdef double d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma, d_row_branch_3_d_sigma
-    cdef double d_log_survival_d_sigma, d_row_log1p_d_share, d_row_sum_2_d_share
-    cdef double d_log_row_sum_2_d_share, d_row_branch_2_d_share, d_row_branch_3_d_share
-    cdef double d_log_survival_d_share, d_row_log_phi_d1_d_mu, d2_row_log_phi_d_mu_d_mu
-    cdef double d2_row_branch_d_mu_d_mu, d2_expm1_row_branch_d_mu_d_mu
-    cdef double d2_expm1_row_branch_times_share_d_mu_d_mu, minus_d_inverse_row_sum_3_d_mu
-    cdef double row_product_3, d2_row_log1p_d_mu_d_mu, minus_d_inverse_row_sum_2_d_mu
-    cdef double row_product_5, d2_log_row_sum_2_d_mu_d_mu, d2_row_branch_2_d_mu_d_mu
-    cdef double d2_row_branch_3_d_mu_d_mu, d2_log_survival_d_mu_d_mu, row_product_7
-    cdef double row_product_8, d2_row_log_phi_d_sigma_d_mu, d2_row_branch_d_sigma_d_mu
-    cdef double d2_expm1_row_branch_d_sigma_d_mu, d2_expm1_row_branch_times_share_d_sigma_d_mu
-    cdef double row_product_12, d2_row_log1p_d_sigma_d_mu, row_product_13, row_product_14
+    cdef double d_log_survival_d_sigma, d_expm1_row_branch_times_share_d_share
+    cdef double d_row_log1p_d_share, d_row_sum_2_d_share, d_log_row_sum_2_d_share
+    cdef double d_row_branch_2_d_share, d_row_branch_3_d_share, d_log_survival_d_share
+    cdef double d_row_log_phi_d1_d_mu, d2_row_log_phi_d_mu_d_mu, d2_row_branch_d_mu_d_mu
+    cdef double d2_expm1_row_branch_d_mu_d_mu, d2_expm1_row_branch_times_share_d_mu_d_mu
+    cdef double minus_d_inverse_row_sum_3_d_mu, row_product_3, d2_row_log1p_d_mu_d_mu
+    cdef double minus_d_inverse_row_sum_2_d_mu, row_product_5, d2_log_row_sum_2_d_mu_d_mu
+    cdef double d2_row_branch_2_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu, d2_log_survival_d_mu_d_mu
+    cdef double row_product_7, row_product_8, d2_row_log_phi_d_sigma_d_mu
+    cdef double d2_row_branch_d_sigma_d_mu, d2_expm1_row_branch_d_sigma_d_mu
+    cdef double d2_expm1_row_branch_times_share_d_sigma_d_mu, row_product_12
+    cdef double d2_row_log1p_d_sigma_d_mu, row_product_13, row_product_14
     cdef double d2_log_row_sum_2_d_sigma_d_mu, d2_row_branch_2_d_sigma_d_mu
     cdef double d2_row_branch_3_d_sigma_d_mu, d2_log_survival_d_sigma_d_mu
-    cdef double minus_d_inverse_row_sum_3_d_sigma, row_product_15, row_product_16
+    cdef double minus_d_inverse_row_sum_3_d_sigma, row_product_15, row_product_16, row_product_17
     cdef double d2_row_log_phi_d_sigma_d_sigma, d2_row_branch_d_sigma_d_sigma
     cdef double d2_expm1_row_branch_d_sigma_d_sigma
-    cdef double d2_expm1_row_branch_times_share_d_sigma_d_sigma, row_product_21
-    cdef double d2_row_log1p_d_sigma_d_sigma, minus_d_inverse_row_sum_2_d_sigma, row_product_22
-    cdef double row_product_23, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma
-    cdef double d2_row_branch_3_d_sigma_d_sigma, d2_log_survival_d_sigma_d_sigma
-    cdef double d2_row_log1p_d_share_d_mu, d2_log_row_sum_2_d_share_d_mu
+    cdef double d2_expm1_row_branch_times_share_d_sigma_d_sigma, row_product_20
+    cdef double d2_row_log1p_d_sigma_d_sigma, minus_d_inverse_row_sum_2_d_sigma, row_product_21
+    cdef double row_product_22, d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma
+    cdef double d2_row_branch_3_d_sigma_d_sigma, d2_log_survival_d_sigma_d_sigma, row_product_23
+    cdef double d2_expm1_row_branch_times_share_d_share_d_mu, row_product_24
+    cdef double d2_row_log1p_d_share_d_mu, row_product_25, d2_log_row_sum_2_d_share_d_mu
     cdef double d2_row_branch_2_d_share_d_mu, d2_row_branch_3_d_share_d_mu
-    cdef double d2_log_survival_d_share_d_mu, d2_row_log1p_d_share_d_sigma
-    cdef double d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma
-    cdef double d2_row_branch_3_d_share_d_sigma, d2_log_survival_d_share_d_sigma
-    cdef double minus_d2_row_log1p_d_share_d_share, minus_d2_log_row_sum_2_d_share_d_share
-    cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
-    cdef double d2_log_survival_d_share_d_share
+    cdef double d2_log_survival_d_share_d_mu, row_product_27
+    cdef double d2_expm1_row_branch_times_share_d_share_d_sigma, row_product_28
+    cdef double d2_row_log1p_d_share_d_sigma, row_product_29, d2_log_row_sum_2_d_share_d_sigma
+    cdef double d2_row_branch_2_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma
+    cdef double d2_log_survival_d_share_d_sigma, minus_d2_row_log1p_d_share_d_share
+    cdef double minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_share, d2_log_survival_d_share_d_share
     cdef int i, row, lane
     for lane in range(LANES):
         p_mu[lane] = given[0*LANES + lane]
@@ -343,8 +393,11 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         p_share[lane] = given[2*LANES + lane]
         inverse_sigma[lane] = 1.0/p_sigma[lane]
         one_minus_share[lane] = 1.0 - p_share[lane]
-        inverse_sigma_squared[lane] = inverse_sigma[lane]*inverse_sigma[lane]
-        parameter_product[lane] = inverse_sigma[lane]*inverse_sigma_squared[lane]
+        unit_mu_over_sigma[lane] = inverse_sigma[lane]*unit_mu
+        unit_sigma_over_sigma[lane] = inverse_sigma[lane]*unit_sigma
+        minus_d_inverse_sigma_d_sigma[lane] = inverse_sigma[lane]*unit_sigma_over_sigma[lane]
+        d2_log_x_minus_mu_over_sigma_d_sigma_d_mu[lane] = minus_d_inverse_sigma_d_sigma[lane]*unit_mu
+        minus_d2_inverse_sigma_d_sigma_d_sigma[lane] = -unit_sigma_over_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane] - inverse_sigma[lane]*(minus_d_inverse_sigma_d_sigma[lane]*unit_sigma)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -372,7 +425,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_branch_2 = where(row_log_phi_plus_600[i], log_row_sum_2, row_log_phi[i])
             row_branch_3 = where(one_minus_share[lane], log_row_sum_2, row_branch_2)
             log_survival = where(row_sum, row_log1p, row_branch_3)
-            d_row_log_phi_d_mu = inverse_sigma[lane]*row_log_phi_d1[i]
+            d_row_log_phi_d_mu = unit_mu_over_sigma[lane]*row_log_phi_d1[i]
             d_row_branch_d_mu = where(row_log_phi_plus_600[i], d_row_log_phi_d_mu, 0.0)
             d_expm1_row_branch_d_mu = exp_row_branch[i]*d_row_branch_d_mu
             d_expm1_row_branch_times_share_d_mu = d_expm1_row_branch_d_mu*p_share[lane]
@@ -384,7 +437,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_row_branch_2_d_mu = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_mu, d_row_log_phi_d_mu)
             d_row_branch_3_d_mu = where(one_minus_share[lane], d_log_row_sum_2_d_mu, d_row_branch_2_d_mu)
             d_log_survival_d_mu = where(row_sum, d_row_log1p_d_mu, d_row_branch_3_d_mu)
-            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu[i]*inverse_sigma_squared[lane]
+            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu[i]*minus_d_inverse_sigma_d_sigma[lane]
             d_row_log_phi_d_sigma = row_log_phi_d1[i]*minus_d_log_x_minus_mu_over_sigma_d_sigma
             d_row_branch_d_sigma = where(row_log_phi_plus_600[i], d_row_log_phi_d_sigma, 0.0)
             d_expm1_row_branch_d_sigma = exp_row_branch[i]*d_row_branch_d_sigma
@@ -394,14 +447,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_row_branch_2_d_sigma = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_sigma, d_row_log_phi_d_sigma)
             d_row_branch_3_d_sigma = where(one_minus_share[lane], d_log_row_sum_2_d_sigma, d_row_branch_2_d_sigma)
             d_log_survival_d_sigma = where(row_sum, d_row_log1p_d_sigma, d_row_branch_3_d_sigma)
-            d_row_log1p_d_share = expm1_row_branch[i]*inverse_row_sum_3
-            d_row_sum_2_d_share = exp_row_branch[i] - 1.0
+            d_expm1_row_branch_times_share_d_share = expm1_row_branch[i]*unit_share
+            d_row_log1p_d_share = inverse_row_sum_3*d_expm1_row_branch_times_share_d_share
+            d_row_sum_2_d_share = exp_row_branch[i]*unit_share - unit_share
             d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
             d_row_branch_2_d_share = where(row_log_phi_plus_600[i], d_log_row_sum_2_d_share, 0.0)
             d_row_branch_3_d_share = where(one_minus_share[lane], d_log_row_sum_2_d_share, d_row_branch_2_d_share)
             d_log_survival_d_share = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)
-            d_row_log_phi_d1_d_mu = inverse_sigma[lane]*row_log_phi_d2[i]
-            d2_row_log_phi_d_mu_d_mu = inverse_sigma[lane]*d_row_log_phi_d1_d_mu
+            d_row_log_phi_d1_d_mu = unit_mu_over_sigma[lane]*row_log_phi_d2[i]
+            d2_row_log_phi_d_mu_d_mu = unit_mu_over_sigma[lane]*d_row_log_phi_d1_d_mu
             d2_row_branch_d_mu_d_mu = where(row_log_phi_plus_600[i], d2_row_log_phi_d_mu_d_mu, 0.0)
             d2_expm1_row_branch_d_mu_d_mu = d_row_branch_d_mu*d_expm1_row_branch_d_mu + exp_row_branch[i]*d2_row_branch_d_mu_d_mu
             d2_expm1_row_branch_times_share_d_mu_d_mu = d2_expm1_row_branch_d_mu_d_mu*p_share[lane]
@@ -416,7 +470,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_log_survival_d_mu_d_mu = where(row_sum, d2_row_log1p_d_mu_d_mu, d2_row_branch_3_d_mu_d_mu)
             row_product_7 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_mu
             row_product_8 = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
-            d2_row_log_phi_d_sigma_d_mu = row_product_8 - row_log_phi_d1[i]*inverse_sigma_squared[lane]
+            d2_row_log_phi_d_sigma_d_mu = row_product_8 - row_log_phi_d1[i]*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu[lane]
             d2_row_branch_d_sigma_d_mu = where(row_log_phi_plus_600[i], d2_row_log_phi_d_sigma_d_mu, 0.0)
             d2_expm1_row_branch_d_sigma_d_mu = d_expm1_row_branch_d_mu*d_row_branch_d_sigma + exp_row_branch[i]*d2_row_branch_d_sigma_d_mu
             d2_expm1_row_branch_times_share_d_sigma_d_mu = d2_expm1_row_branch_d_sigma_d_mu*p_share[lane]
@@ -431,30 +485,39 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             minus_d_inverse_row_sum_3_d_sigma = inverse_row_sum_3*d_row_log1p_d_sigma
             row_product_15 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_3_d_sigma
             row_product_16 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2[i])
-            d2_row_log_phi_d_sigma_d_sigma = row_product_16 - 2.0*(row_log_phi_d1[i]*(log_x_minus_mu[i]*parameter_product[lane]))
+            row_product_17 = row_log_phi_d1[i]*(log_x_minus_mu[i]*minus_d2_inverse_sigma_d_sigma_d_sigma[lane])
+            d2_row_log_phi_d_sigma_d_sigma = row_product_16 + row_product_17
             d2_row_branch_d_sigma_d_sigma = where(row_log_phi_plus_600[i], d2_row_log_phi_d_sigma_d_sigma, 0.0)
             d2_expm1_row_branch_d_sigma_d_sigma = d_row_branch_d_sigma*d_expm1_row_branch_d_sigma + exp_row_branch[i]*d2_row_branch_d_sigma_d_sigma
             d2_expm1_row_branch_times_share_d_sigma_d_sigma = d2_expm1_row_branch_d_sigma_d_sigma*p_share[lane]
-            row_product_21 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_sigma
-            d2_row_log1p_d_sigma_d_sigma = row_product_21 - row_product_15
+            row_product_20 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_sigma_d_sigma
+            d2_row_log1p_d_sigma_d_sigma = row_product_20 - row_product_15
             minus_d_inverse_row_sum_2_d_sigma = inverse_row_sum_2*d_log_row_sum_2_d_sigma
-            row_product_22 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_sigma
-            row_product_23 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_sigma
-            d2_log_row_sum_2_d_sigma_d_sigma = row_product_23 - row_product_22
+            row_product_21 = d_expm1_row_branch_times_share_d_sigma*minus_d_inverse_row_sum_2_d_sigma
+            row_product_22 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_sigma_d_sigma
+            d2_log_row_sum_2_d_sigma_d_sigma = row_product_22 - row_product_21
             d2_row_branch_2_d_sigma_d_sigma = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_sigma_d_sigma, d2_row_log_phi_d_sigma_d_sigma)
             d2_row_branch_3_d_sigma_d_sigma = where(one_minus_share[lane], d2_log_row_sum_2_d_sigma_d_sigma, d2_row_branch_2_d_sigma_d_sigma)
             d2_log_survival_d_sigma_d_sigma = where(row_sum, d2_row_log1p_d_sigma_d_sigma, d2_row_branch_3_d_sigma_d_sigma)
-            d2_row_log1p_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_3 - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_mu
-            d2_log_row_sum_2_d_share_d_mu = d_expm1_row_branch_d_mu*inverse_row_sum_2 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_mu
+            row_product_23 = d_expm1_row_branch_times_share_d_share*minus_d_inverse_row_sum_3_d_mu
+            d2_expm1_row_branch_times_share_d_share_d_mu = d_expm1_row_branch_d_mu*unit_share
+            row_product_24 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_share_d_mu
+            d2_row_log1p_d_share_d_mu = row_product_24 - row_product_23
+            row_product_25 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_share_d_mu
+            d2_log_row_sum_2_d_share_d_mu = row_product_25 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_mu
             d2_row_branch_2_d_share_d_mu = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_share_d_mu, 0.0)
             d2_row_branch_3_d_share_d_mu = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_mu, d2_row_branch_2_d_share_d_mu)
             d2_log_survival_d_share_d_mu = where(row_sum, d2_row_log1p_d_share_d_mu, d2_row_branch_3_d_share_d_mu)
-            d2_row_log1p_d_share_d_sigma = inverse_row_sum_3*d_expm1_row_branch_d_sigma - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_sigma
-            d2_log_row_sum_2_d_share_d_sigma = inverse_row_sum_2*d_expm1_row_branch_d_sigma - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_sigma
+            row_product_27 = d_expm1_row_branch_times_share_d_share*minus_d_inverse_row_sum_3_d_sigma
+            d2_expm1_row_branch_times_share_d_share_d_sigma = d_expm1_row_branch_d_sigma*unit_share
+            row_product_28 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_share_d_sigma
+            d2_row_log1p_d_share_d_sigma = row_product_28 - row_product_27
+            row_product_29 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_share_d_sigma
+            d2_log_row_sum_2_d_share_d_sigma = row_product_29 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_sigma
             d2_row_branch_2_d_share_d_sigma = where(row_log_phi_plus_600[i], d2_log_row_sum_2_d_share_d_sigma, 0.0)
             d2_row_branch_3_d_share_d_sigma = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_sigma, d2_row_branch_2_d_share_d_sigma)
             d2_log_survival_d_share_d_sigma = where(row_sum, d2_row_log1p_d_share_d_sigma, d2_row_branch_3_d_share_d_sigma)
-            minus_d2_row_log1p_d_share_d_share = expm1_row_branch[i]*(inverse_row_sum_3*d_row_log1p_d_share)
+            minus_d2_row_log1p_d_share_d_share = d_expm1_row_branch_times_share_d_share*(inverse_row_sum_3*d_row_log1p_d_share)
             minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
             d2_row_branch_2_d_share_d_share = where(row_log_phi_plus_600[i], -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
             d2_row_branch_3_d_share_d_share = where(one_minus_share[lane], -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
@@ -488,15 +551,22 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
     cdef double p_share = given[2]
+    cdef double unit_mu = given[3]
+    cdef double unit_sigma = given[4]
+    cdef double unit_share = given[5]
     cdef double log_share = log(p_share)
     cdef double inverse_sigma = 1.0/p_sigma
-    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
+    cdef double unit_mu_over_sigma = inverse_sigma*unit_mu
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
     cdef double inverse_share = 1.0/p_share
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double inverse_share_squared = inverse_share*inverse_share
+    cdef double unit_share_over_share = inverse_share*unit_share
+    cdef double d2_log_x_minus_mu_over_sigma_d_sigma_d_mu = minus_d_inverse_sigma_d_sigma*unit_mu
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*(minus_d_inverse_sigma_d_sigma*unit_sigma)
+    cdef double minus_d2_log_share_d_share_d_share = inverse_share*unit_share_over_share*unit_share
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, row_log_phi, row_log_phi_d1
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2
-    cdef double minus_d_row_log_phi_d1_d_mu, row_product, row_product_2
+    cdef double minus_d_row_log_phi_d1_d_mu, row_product, row_product_2, row_product_3
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -504,21 +574,22 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
         row_log_phi = log_phi(log_x_minus_mu_over_sigma)
         row_log_phi_d1 = log_phi_d1(log_x_minus_mu_over_sigma)
-        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*minus_d_inverse_sigma_d_sigma
         row_log_phi_d2 = log_phi_d2(log_x_minus_mu_over_sigma)
-        minus_d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
+        minus_d_row_log_phi_d1_d_mu = unit_mu_over_sigma*row_log_phi_d2
         row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*minus_d_row_log_phi_d1_d_mu
         row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
+        row_product_3 = row_log_phi_d1*(log_x_minus_mu*minus_d2_inverse_sigma_d_sigma_d_sigma)
         out[0*BLOCK + i] = log_share + row_log_phi  # value
-        out[1*BLOCK + i] = -inverse_sigma*row_log_phi_d1  # d/d mu
+        out[1*BLOCK + i] = -unit_mu_over_sigma*row_log_phi_d1  # d/d mu
         out[2*BLOCK + i] = -row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
-        out[3*BLOCK + i] = inverse_share  # d/d share
-        out[4*BLOCK + i] = inverse_sigma*minus_d_row_log_phi_d1_d_mu  # d2/d mu d mu
-        out[5*BLOCK + i] = row_product + row_log_phi_d1*inverse_sigma_squared  # d2/d sigma d mu
-        out[6*BLOCK + i] = row_product_2 + 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product))  # d2/d sigma d sigma
+        out[3*BLOCK + i] = unit_share_over_share  # d/d share
+        out[4*BLOCK + i] = unit_mu_over_sigma*minus_d_row_log_phi_d1_d_mu  # d2/d mu d mu
+        out[5*BLOCK + i] = row_product + row_log_phi_d1*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu  # d2/d sigma d mu
+        out[6*BLOCK + i] = row_product_2 - row_product_3  # d2/d sigma d sigma
         out[7*BLOCK + i] = 0.0  # d2/d share d mu
         out[8*BLOCK + i] = 0.0  # d2/d share d sigma
-        out[9*BLOCK + i] = -inverse_share_squared  # d2/d share d share
+        out[9*BLOCK + i] = -minus_d2_log_share_d_share_d_share  # d2/d share d share
 
 
 # ---- Support, quantile and starting values
@@ -611,7 +682,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxpbWl0ZWQobG9nbm9ybWFsKSIsICJkZXNjcmlwdGlvbiI6ICJPbmx5IGEgc2hhcmUgb2YgdGhl"

@@ -24,20 +24,28 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 21."""
+    """Value, score and Hessian. Operations for each row: 22."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_share = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_share = given[5]
     cdef double log_scale = log(p_scale)
     cdef double log_shape_share = log(p_shape) + log(p_share)
     cdef double inverse_shape = 1.0/p_shape
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
     cdef double inverse_share = 1.0/p_share
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double inverse_share_squared = inverse_share*inverse_share
-    cdef double log_x, log_x_over_scale, log_power, power, d_power_d_shape, minus_d_power_d_scale
+    cdef double unit_share_over_share = inverse_share*unit_share
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
+    cdef double minus_d2_log_share_d_share_d_share = inverse_share*unit_share_over_share*unit_share
+    cdef double log_x, log_x_over_scale, log_power, power, d_log_power_d_shape, d_power_d_shape
+    cdef double minus_d_power_d_scale, minus_d2_power_d_scale_d_shape
     cdef double minus_d2_power_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -45,28 +53,34 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         log_x_over_scale = log_x - log_scale
         log_power = log_x_over_scale*p_shape
         power = exp(log_power)
-        d_power_d_shape = log_x_over_scale*power
-        minus_d_power_d_scale = power*shape_over_scale
-        minus_d2_power_d_scale_d_scale = -shape_over_scale*minus_d_power_d_scale - power*shape_over_scale_squared
+        d_log_power_d_shape = log_x_over_scale*unit_shape
+        d_power_d_shape = power*d_log_power_d_shape
+        minus_d_power_d_scale = power*minus_d_log_power_d_scale
+        minus_d2_power_d_scale_d_shape = d_power_d_shape*minus_d_log_power_d_scale + power*minus_d2_log_power_d_scale_d_shape
+        minus_d2_power_d_scale_d_scale = -minus_d_log_power_d_scale*minus_d_power_d_scale - power*d2_log_power_d_scale_d_scale
         out[0*BLOCK + i] = log_power + log_shape_share - log_x - power  # value
-        out[1*BLOCK + i] = log_x_over_scale + inverse_shape - d_power_d_shape  # d/d shape
-        out[2*BLOCK + i] = minus_d_power_d_scale - shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = inverse_share  # d/d share
-        out[4*BLOCK + i] = -log_x_over_scale*d_power_d_shape - inverse_shape_squared  # d2/d shape d shape
-        out[5*BLOCK + i] = (d_power_d_shape*shape_over_scale + power*inverse_scale) - inverse_scale  # d2/d scale d shape
-        out[6*BLOCK + i] = shape_over_scale_squared + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
+        out[1*BLOCK + i] = d_log_power_d_shape + unit_shape_over_shape - d_power_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_power_d_scale - minus_d_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = unit_share_over_share  # d/d share
+        out[4*BLOCK + i] = -d_log_power_d_shape*d_power_d_shape - minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = minus_d2_power_d_scale_d_shape - minus_d2_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[6*BLOCK + i] = d2_log_power_d_scale_d_scale + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
         out[7*BLOCK + i] = 0.0  # d2/d share d shape
         out[8*BLOCK + i] = 0.0  # d2/d share d scale
-        out[9*BLOCK + i] = -inverse_share_squared  # d2/d share d share
+        out[9*BLOCK + i] = -minus_d2_log_share_d_share_d_share  # d2/d share d share
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale, p_share
-    cdef double[LANES] log_scale, log_shape_share, inverse_shape, inverse_scale, shape_over_scale
-    cdef double[LANES] inverse_share, inverse_shape_squared, shape_over_scale_squared
-    cdef double[LANES] inverse_share_squared
-    cdef double log_x, log_x_over_scale, log_power, power, d_power_d_shape, minus_d_power_d_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0, unit_share = 1.0
+    cdef double[LANES] log_scale, log_shape_share, inverse_shape, unit_shape_over_shape, inverse_scale
+    cdef double[LANES] unit_scale_over_scale, minus_d_log_power_d_scale, inverse_share
+    cdef double[LANES] unit_share_over_share, minus_d2_log_shape_d_shape_d_shape
+    cdef double[LANES] minus_d2_log_power_d_scale_d_shape, d2_log_power_d_scale_d_scale
+    cdef double[LANES] minus_d2_log_share_d_share_d_share
+    cdef double log_x, log_x_over_scale, log_power, power, d_log_power_d_shape, d_power_d_shape
+    cdef double minus_d_power_d_scale, minus_d2_power_d_scale_d_shape
     cdef double minus_d2_power_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -76,12 +90,16 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         log_shape_share[lane] = log(p_shape[lane]) + log(p_share[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
         inverse_share[lane] = 1.0/p_share[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
-        inverse_share_squared[lane] = inverse_share[lane]*inverse_share[lane]
+        unit_share_over_share[lane] = inverse_share[lane]*unit_share
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
+        minus_d2_log_share_d_share_d_share[lane] = inverse_share[lane]*unit_share_over_share[lane]*unit_share
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -89,31 +107,36 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             log_x_over_scale = log_x - log_scale[lane]
             log_power = log_x_over_scale*p_shape[lane]
             power = exp(log_power)
-            d_power_d_shape = log_x_over_scale*power
-            minus_d_power_d_scale = power*shape_over_scale[lane]
-            minus_d2_power_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_d_scale - power*shape_over_scale_squared[lane]
+            d_log_power_d_shape = log_x_over_scale*unit_shape
+            d_power_d_shape = power*d_log_power_d_shape
+            minus_d_power_d_scale = power*minus_d_log_power_d_scale[lane]
+            minus_d2_power_d_scale_d_shape = d_power_d_shape*minus_d_log_power_d_scale[lane] + power*minus_d2_log_power_d_scale_d_shape[lane]
+            minus_d2_power_d_scale_d_scale = -minus_d_log_power_d_scale[lane]*minus_d_power_d_scale - power*d2_log_power_d_scale_d_scale[lane]
             out[0*BLOCK + i] = log_power + log_shape_share[lane] - log_x - power  # value
-            out[1*BLOCK + i] = log_x_over_scale + inverse_shape[lane] - d_power_d_shape  # d/d shape
-            out[2*BLOCK + i] = minus_d_power_d_scale - shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = inverse_share[lane]  # d/d share
-            out[4*BLOCK + i] = -log_x_over_scale*d_power_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
-            out[5*BLOCK + i] = (d_power_d_shape*shape_over_scale[lane] + power*inverse_scale[lane]) - inverse_scale[lane]  # d2/d scale d shape
-            out[6*BLOCK + i] = shape_over_scale_squared[lane] + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
+            out[1*BLOCK + i] = d_log_power_d_shape + unit_shape_over_shape[lane] - d_power_d_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_power_d_scale - minus_d_log_power_d_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = unit_share_over_share[lane]  # d/d share
+            out[4*BLOCK + i] = -d_log_power_d_shape*d_power_d_shape - minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[5*BLOCK + i] = minus_d2_power_d_scale_d_shape - minus_d2_log_power_d_scale_d_shape[lane]  # d2/d scale d shape
+            out[6*BLOCK + i] = d2_log_power_d_scale_d_scale[lane] + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
             out[7*BLOCK + i] = 0.0  # d2/d share d shape
             out[8*BLOCK + i] = 0.0  # d2/d share d scale
-            out[9*BLOCK + i] = -inverse_share_squared[lane]  # d2/d share d share
+            out[9*BLOCK + i] = -minus_d2_log_share_d_share_d_share[lane]  # d2/d share d share
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 13."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 15."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_share = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_share = given[5]
     cdef double log_scale = log(p_scale)
-    cdef double shape_over_scale = 1.0/p_scale*p_shape
+    cdef double minus_d_log_power_d_scale = 1.0/p_scale*unit_scale*p_shape
     cdef double shape_minus_1 = p_shape - 1.0
     cdef double[BLOCK] log_x
-    cdef double x, log_x_over_scale, log_power, power, d_power_d_u
+    cdef double x, log_x_over_scale, log_power, power, d_power_d_u, d2_power_d_u_d_shape
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -123,9 +146,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         log_power = log_x_over_scale*p_shape
         power = exp(log_power)
         d_power_d_u = power*p_shape
+        d2_power_d_u_d_shape = power*(log_x_over_scale*unit_shape)*p_shape + power*unit_shape
         out[0*BLOCK + i] = shape_minus_1 - d_power_d_u  # d/du
-        out[1*BLOCK + i] = 1.0 - (power + log_x_over_scale*power*p_shape)  # d2/du d shape
-        out[2*BLOCK + i] = power*shape_over_scale*p_shape  # d2/du d scale
+        out[1*BLOCK + i] = unit_shape - d2_power_d_u_d_shape  # d2/du d shape
+        out[2*BLOCK + i] = power*minus_d_log_power_d_scale*p_shape  # d2/du d scale
         out[3*BLOCK + i] = 0.0  # d2/du d share
         out[4*BLOCK + i] = -d_power_d_u*p_shape  # d2/du2
 
@@ -143,26 +167,32 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 121."""
+    """Value, score and Hessian. Operations for each row: 126."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_share = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_share = given[5]
     cdef double log_scale = log(p_scale)
     cdef double one_minus_share = 1.0 - p_share
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] log_x_over_scale, power, row_difference, expm1_row_branch, exp_row_branch
     cdef double log_x, log_power, row_branch, expm1_row_branch_times_share, row_sum, row_log1p
     cdef double row_sum_2, log_row_sum_2, row_branch_2, row_branch_3, log_survival
-    cdef double d_power_d_shape, d_row_branch_d_shape, d_expm1_row_branch_d_shape
-    cdef double d_expm1_row_branch_times_share_d_shape, row_sum_3, inverse_row_sum_3
-    cdef double d_row_log1p_d_shape, inverse_row_sum_2, d_log_row_sum_2_d_shape
-    cdef double d_row_branch_2_d_shape, d_row_branch_3_d_shape, d_log_survival_d_shape
-    cdef double minus_d_power_d_scale, d_row_branch_d_scale, d_expm1_row_branch_d_scale
-    cdef double d_expm1_row_branch_times_share_d_scale, d_row_log1p_d_scale
-    cdef double d_log_row_sum_2_d_scale, d_row_branch_2_d_scale, d_row_branch_3_d_scale
-    cdef double d_log_survival_d_scale, d_row_log1p_d_share, d_row_sum_2_d_share
+    cdef double d_log_power_d_shape, d_power_d_shape, d_row_branch_d_shape
+    cdef double d_expm1_row_branch_d_shape, d_expm1_row_branch_times_share_d_shape, row_sum_3
+    cdef double inverse_row_sum_3, d_row_log1p_d_shape, inverse_row_sum_2
+    cdef double d_log_row_sum_2_d_shape, d_row_branch_2_d_shape, d_row_branch_3_d_shape
+    cdef double d_log_survival_d_shape, minus_d_power_d_scale, d_row_branch_d_scale
+    cdef double d_expm1_row_branch_d_scale, d_expm1_row_branch_times_share_d_scale
+    cdef double d_row_log1p_d_scale, d_log_row_sum_2_d_scale, d_row_branch_2_d_scale
+    cdef double d_row_branch_3_d_scale, d_log_survival_d_scale
+    cdef double d_expm1_row_branch_times_share_d_share, d_row_log1p_d_share, d_row_sum_2_d_share
     cdef double d_log_row_sum_2_d_share, d_row_branch_2_d_share, d_row_branch_3_d_share
     cdef double d_log_survival_d_share, d2_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
     cdef double d2_expm1_row_branch_d_shape_d_shape
@@ -173,24 +203,26 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d2_row_branch_3_d_shape_d_shape, d2_log_survival_d_shape_d_shape, row_product_7
     cdef double minus_d2_power_d_scale_d_shape, d2_row_branch_d_scale_d_shape
     cdef double d2_expm1_row_branch_d_scale_d_shape
-    cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_11
-    cdef double d2_row_log1p_d_scale_d_shape, row_product_12, row_product_13
+    cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_12
+    cdef double d2_row_log1p_d_scale_d_shape, row_product_13, row_product_14
     cdef double d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape
     cdef double d2_row_branch_3_d_scale_d_shape, d2_log_survival_d_scale_d_shape
-    cdef double minus_d_inverse_row_sum_3_d_scale, row_product_14, minus_d2_power_d_scale_d_scale
+    cdef double minus_d_inverse_row_sum_3_d_scale, row_product_15, minus_d2_power_d_scale_d_scale
     cdef double d2_row_branch_d_scale_d_scale, d2_expm1_row_branch_d_scale_d_scale
-    cdef double d2_expm1_row_branch_times_share_d_scale_d_scale, row_product_19
-    cdef double d2_row_log1p_d_scale_d_scale, minus_d_inverse_row_sum_2_d_scale, row_product_20
-    cdef double row_product_21, d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale
-    cdef double d2_row_branch_3_d_scale_d_scale, d2_log_survival_d_scale_d_scale
-    cdef double d2_row_log1p_d_share_d_shape, d2_log_row_sum_2_d_share_d_shape
+    cdef double d2_expm1_row_branch_times_share_d_scale_d_scale, row_product_20
+    cdef double d2_row_log1p_d_scale_d_scale, minus_d_inverse_row_sum_2_d_scale, row_product_21
+    cdef double row_product_22, d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale
+    cdef double d2_row_branch_3_d_scale_d_scale, d2_log_survival_d_scale_d_scale, row_product_23
+    cdef double d2_expm1_row_branch_times_share_d_share_d_shape, row_product_24
+    cdef double d2_row_log1p_d_share_d_shape, row_product_25, d2_log_row_sum_2_d_share_d_shape
     cdef double d2_row_branch_2_d_share_d_shape, d2_row_branch_3_d_share_d_shape
-    cdef double d2_log_survival_d_share_d_shape, d2_row_log1p_d_share_d_scale
-    cdef double d2_log_row_sum_2_d_share_d_scale, d2_row_branch_2_d_share_d_scale
-    cdef double d2_row_branch_3_d_share_d_scale, d2_log_survival_d_share_d_scale
-    cdef double minus_d2_row_log1p_d_share_d_share, minus_d2_log_row_sum_2_d_share_d_share
-    cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
-    cdef double d2_log_survival_d_share_d_share
+    cdef double d2_log_survival_d_share_d_shape, row_product_27
+    cdef double d2_expm1_row_branch_times_share_d_share_d_scale, row_product_28
+    cdef double d2_row_log1p_d_share_d_scale, row_product_29, d2_log_row_sum_2_d_share_d_scale
+    cdef double d2_row_branch_2_d_share_d_scale, d2_row_branch_3_d_share_d_scale
+    cdef double d2_log_survival_d_share_d_scale, minus_d2_row_log1p_d_share_d_share
+    cdef double minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_share, d2_log_survival_d_share_d_share
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -211,7 +243,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_branch_2 = where(row_difference[i], log_row_sum_2, -power[i])
         row_branch_3 = where(one_minus_share, log_row_sum_2, row_branch_2)
         log_survival = where(row_sum, row_log1p, row_branch_3)
-        d_power_d_shape = log_x_over_scale[i]*power[i]
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
+        d_power_d_shape = power[i]*d_log_power_d_shape
         d_row_branch_d_shape = where(row_difference[i], -d_power_d_shape, 0.0)
         d_expm1_row_branch_d_shape = exp_row_branch[i]*d_row_branch_d_shape
         d_expm1_row_branch_times_share_d_shape = d_expm1_row_branch_d_shape*p_share
@@ -223,7 +256,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_row_branch_2_d_shape = where(row_difference[i], d_log_row_sum_2_d_shape, -d_power_d_shape)
         d_row_branch_3_d_shape = where(one_minus_share, d_log_row_sum_2_d_shape, d_row_branch_2_d_shape)
         d_log_survival_d_shape = where(row_sum, d_row_log1p_d_shape, d_row_branch_3_d_shape)
-        minus_d_power_d_scale = power[i]*shape_over_scale
+        minus_d_power_d_scale = power[i]*minus_d_log_power_d_scale
         d_row_branch_d_scale = where(row_difference[i], minus_d_power_d_scale, 0.0)
         d_expm1_row_branch_d_scale = exp_row_branch[i]*d_row_branch_d_scale
         d_expm1_row_branch_times_share_d_scale = d_expm1_row_branch_d_scale*p_share
@@ -232,13 +265,14 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_row_branch_2_d_scale = where(row_difference[i], d_log_row_sum_2_d_scale, minus_d_power_d_scale)
         d_row_branch_3_d_scale = where(one_minus_share, d_log_row_sum_2_d_scale, d_row_branch_2_d_scale)
         d_log_survival_d_scale = where(row_sum, d_row_log1p_d_scale, d_row_branch_3_d_scale)
-        d_row_log1p_d_share = expm1_row_branch[i]*inverse_row_sum_3
-        d_row_sum_2_d_share = exp_row_branch[i] - 1.0
+        d_expm1_row_branch_times_share_d_share = expm1_row_branch[i]*unit_share
+        d_row_log1p_d_share = inverse_row_sum_3*d_expm1_row_branch_times_share_d_share
+        d_row_sum_2_d_share = exp_row_branch[i]*unit_share - unit_share
         d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
         d_row_branch_2_d_share = where(row_difference[i], d_log_row_sum_2_d_share, 0.0)
         d_row_branch_3_d_share = where(one_minus_share, d_log_row_sum_2_d_share, d_row_branch_2_d_share)
         d_log_survival_d_share = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)
-        d2_power_d_shape_d_shape = log_x_over_scale[i]*d_power_d_shape
+        d2_power_d_shape_d_shape = d_log_power_d_shape*d_power_d_shape
         d2_row_branch_d_shape_d_shape = where(row_difference[i], -d2_power_d_shape_d_shape, 0.0)
         d2_expm1_row_branch_d_shape_d_shape = d_row_branch_d_shape*d_expm1_row_branch_d_shape + exp_row_branch[i]*d2_row_branch_d_shape_d_shape
         d2_expm1_row_branch_times_share_d_shape_d_shape = d2_expm1_row_branch_d_shape_d_shape*p_share
@@ -254,44 +288,52 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_row_branch_3_d_shape_d_shape = where(one_minus_share, d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape)
         d2_log_survival_d_shape_d_shape = where(row_sum, d2_row_log1p_d_shape_d_shape, d2_row_branch_3_d_shape_d_shape)
         row_product_7 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_shape
-        minus_d2_power_d_scale_d_shape = d_power_d_shape*shape_over_scale + power[i]*inverse_scale
+        minus_d2_power_d_scale_d_shape = d_power_d_shape*minus_d_log_power_d_scale + power[i]*minus_d2_log_power_d_scale_d_shape
         d2_row_branch_d_scale_d_shape = where(row_difference[i], minus_d2_power_d_scale_d_shape, 0.0)
         d2_expm1_row_branch_d_scale_d_shape = d_expm1_row_branch_d_shape*d_row_branch_d_scale + exp_row_branch[i]*d2_row_branch_d_scale_d_shape
         d2_expm1_row_branch_times_share_d_scale_d_shape = d2_expm1_row_branch_d_scale_d_shape*p_share
-        row_product_11 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_shape
-        d2_row_log1p_d_scale_d_shape = row_product_11 - row_product_7
-        row_product_12 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_shape
-        row_product_13 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_shape
-        d2_log_row_sum_2_d_scale_d_shape = row_product_13 - row_product_12
+        row_product_12 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_shape
+        d2_row_log1p_d_scale_d_shape = row_product_12 - row_product_7
+        row_product_13 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_shape
+        row_product_14 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_shape
+        d2_log_row_sum_2_d_scale_d_shape = row_product_14 - row_product_13
         d2_row_branch_2_d_scale_d_shape = where(row_difference[i], d2_log_row_sum_2_d_scale_d_shape, minus_d2_power_d_scale_d_shape)
         d2_row_branch_3_d_scale_d_shape = where(one_minus_share, d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape)
         d2_log_survival_d_scale_d_shape = where(row_sum, d2_row_log1p_d_scale_d_shape, d2_row_branch_3_d_scale_d_shape)
         minus_d_inverse_row_sum_3_d_scale = inverse_row_sum_3*d_row_log1p_d_scale
-        row_product_14 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_scale
-        minus_d2_power_d_scale_d_scale = -shape_over_scale*minus_d_power_d_scale - power[i]*shape_over_scale_squared
+        row_product_15 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_scale
+        minus_d2_power_d_scale_d_scale = -minus_d_log_power_d_scale*minus_d_power_d_scale - power[i]*d2_log_power_d_scale_d_scale
         d2_row_branch_d_scale_d_scale = where(row_difference[i], minus_d2_power_d_scale_d_scale, 0.0)
         d2_expm1_row_branch_d_scale_d_scale = d_row_branch_d_scale*d_expm1_row_branch_d_scale + exp_row_branch[i]*d2_row_branch_d_scale_d_scale
         d2_expm1_row_branch_times_share_d_scale_d_scale = d2_expm1_row_branch_d_scale_d_scale*p_share
-        row_product_19 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_scale
-        d2_row_log1p_d_scale_d_scale = row_product_19 - row_product_14
+        row_product_20 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_scale
+        d2_row_log1p_d_scale_d_scale = row_product_20 - row_product_15
         minus_d_inverse_row_sum_2_d_scale = inverse_row_sum_2*d_log_row_sum_2_d_scale
-        row_product_20 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_scale
-        row_product_21 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_scale
-        d2_log_row_sum_2_d_scale_d_scale = row_product_21 - row_product_20
+        row_product_21 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_scale
+        row_product_22 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_scale
+        d2_log_row_sum_2_d_scale_d_scale = row_product_22 - row_product_21
         d2_row_branch_2_d_scale_d_scale = where(row_difference[i], d2_log_row_sum_2_d_scale_d_scale, minus_d2_power_d_scale_d_scale)
         d2_row_branch_3_d_scale_d_scale = where(one_minus_share, d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale)
         d2_log_survival_d_scale_d_scale = where(row_sum, d2_row_log1p_d_scale_d_scale, d2_row_branch_3_d_scale_d_scale)
-        d2_row_log1p_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_3 - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_shape
-        d2_log_row_sum_2_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_2 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_shape
+        row_product_23 = d_expm1_row_branch_times_share_d_share*minus_d_inverse_row_sum_3_d_shape
+        d2_expm1_row_branch_times_share_d_share_d_shape = d_expm1_row_branch_d_shape*unit_share
+        row_product_24 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_share_d_shape
+        d2_row_log1p_d_share_d_shape = row_product_24 - row_product_23
+        row_product_25 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_share_d_shape
+        d2_log_row_sum_2_d_share_d_shape = row_product_25 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_shape
         d2_row_branch_2_d_share_d_shape = where(row_difference[i], d2_log_row_sum_2_d_share_d_shape, 0.0)
         d2_row_branch_3_d_share_d_shape = where(one_minus_share, d2_log_row_sum_2_d_share_d_shape, d2_row_branch_2_d_share_d_shape)
         d2_log_survival_d_share_d_shape = where(row_sum, d2_row_log1p_d_share_d_shape, d2_row_branch_3_d_share_d_shape)
-        d2_row_log1p_d_share_d_scale = inverse_row_sum_3*d_expm1_row_branch_d_scale - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_scale
-        d2_log_row_sum_2_d_share_d_scale = inverse_row_sum_2*d_expm1_row_branch_d_scale - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_scale
+        row_product_27 = d_expm1_row_branch_times_share_d_share*minus_d_inverse_row_sum_3_d_scale
+        d2_expm1_row_branch_times_share_d_share_d_scale = d_expm1_row_branch_d_scale*unit_share
+        row_product_28 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_share_d_scale
+        d2_row_log1p_d_share_d_scale = row_product_28 - row_product_27
+        row_product_29 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_share_d_scale
+        d2_log_row_sum_2_d_share_d_scale = row_product_29 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_scale
         d2_row_branch_2_d_share_d_scale = where(row_difference[i], d2_log_row_sum_2_d_share_d_scale, 0.0)
         d2_row_branch_3_d_share_d_scale = where(one_minus_share, d2_log_row_sum_2_d_share_d_scale, d2_row_branch_2_d_share_d_scale)
         d2_log_survival_d_share_d_scale = where(row_sum, d2_row_log1p_d_share_d_scale, d2_row_branch_3_d_share_d_scale)
-        minus_d2_row_log1p_d_share_d_share = expm1_row_branch[i]*(inverse_row_sum_3*d_row_log1p_d_share)
+        minus_d2_row_log1p_d_share_d_share = d_expm1_row_branch_times_share_d_share*(inverse_row_sum_3*d_row_log1p_d_share)
         minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
         d2_row_branch_2_d_share_d_share = where(row_difference[i], -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
         d2_row_branch_3_d_share_d_share = where(one_minus_share, -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
@@ -311,19 +353,22 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale, p_share
-    cdef double[LANES] log_scale, one_minus_share, inverse_scale, shape_over_scale
-    cdef double[LANES] shape_over_scale_squared
+    cdef double unit_shape = 1.0, unit_scale = 1.0, unit_share = 1.0
+    cdef double[LANES] log_scale, one_minus_share, inverse_scale, unit_scale_over_scale
+    cdef double[LANES] minus_d_log_power_d_scale, minus_d2_log_power_d_scale_d_shape
+    cdef double[LANES] d2_log_power_d_scale_d_scale
     cdef double[BLOCK] log_x_over_scale, power, row_difference, expm1_row_branch, exp_row_branch
     cdef double log_x, log_power, row_branch, expm1_row_branch_times_share, row_sum, row_log1p
     cdef double row_sum_2, log_row_sum_2, row_branch_2, row_branch_3, log_survival
-    cdef double d_power_d_shape, d_row_branch_d_shape, d_expm1_row_branch_d_shape
-    cdef double d_expm1_row_branch_times_share_d_shape, row_sum_3, inverse_row_sum_3
-    cdef double d_row_log1p_d_shape, inverse_row_sum_2, d_log_row_sum_2_d_shape
-    cdef double d_row_branch_2_d_shape, d_row_branch_3_d_shape, d_log_survival_d_shape
-    cdef double minus_d_power_d_scale, d_row_branch_d_scale, d_expm1_row_branch_d_scale
-    cdef double d_expm1_row_branch_times_share_d_scale, d_row_log1p_d_scale
-    cdef double d_log_row_sum_2_d_scale, d_row_branch_2_d_scale, d_row_branch_3_d_scale
-    cdef double d_log_survival_d_scale, d_row_log1p_d_share, d_row_sum_2_d_share
+    cdef double d_log_power_d_shape, d_power_d_shape, d_row_branch_d_shape
+    cdef double d_expm1_row_branch_d_shape, d_expm1_row_branch_times_share_d_shape, row_sum_3
+    cdef double inverse_row_sum_3, d_row_log1p_d_shape, inverse_row_sum_2
+    cdef double d_log_row_sum_2_d_shape, d_row_branch_2_d_shape, d_row_branch_3_d_shape
+    cdef double d_log_survival_d_shape, minus_d_power_d_scale, d_row_branch_d_scale
+    cdef double d_expm1_row_branch_d_scale, d_expm1_row_branch_times_share_d_scale
+    cdef double d_row_log1p_d_scale, d_log_row_sum_2_d_scale, d_row_branch_2_d_scale
+    cdef double d_row_branch_3_d_scale, d_log_survival_d_scale
+    cdef double d_expm1_row_branch_times_share_d_share, d_row_log1p_d_share, d_row_sum_2_d_share
     cdef double d_log_row_sum_2_d_share, d_row_branch_2_d_share, d_row_branch_3_d_share
     cdef double d_log_survival_d_share, d2_power_d_shape_d_shape, d2_row_branch_d_shape_d_shape
     cdef double d2_expm1_row_branch_d_shape_d_shape
@@ -334,24 +379,26 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double d2_row_branch_3_d_shape_d_shape, d2_log_survival_d_shape_d_shape, row_product_7
     cdef double minus_d2_power_d_scale_d_shape, d2_row_branch_d_scale_d_shape
     cdef double d2_expm1_row_branch_d_scale_d_shape
-    cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_11
-    cdef double d2_row_log1p_d_scale_d_shape, row_product_12, row_product_13
+    cdef double d2_expm1_row_branch_times_share_d_scale_d_shape, row_product_12
+    cdef double d2_row_log1p_d_scale_d_shape, row_product_13, row_product_14
     cdef double d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape
     cdef double d2_row_branch_3_d_scale_d_shape, d2_log_survival_d_scale_d_shape
-    cdef double minus_d_inverse_row_sum_3_d_scale, row_product_14, minus_d2_power_d_scale_d_scale
+    cdef double minus_d_inverse_row_sum_3_d_scale, row_product_15, minus_d2_power_d_scale_d_scale
     cdef double d2_row_branch_d_scale_d_scale, d2_expm1_row_branch_d_scale_d_scale
-    cdef double d2_expm1_row_branch_times_share_d_scale_d_scale, row_product_19
-    cdef double d2_row_log1p_d_scale_d_scale, minus_d_inverse_row_sum_2_d_scale, row_product_20
-    cdef double row_product_21, d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale
-    cdef double d2_row_branch_3_d_scale_d_scale, d2_log_survival_d_scale_d_scale
-    cdef double d2_row_log1p_d_share_d_shape, d2_log_row_sum_2_d_share_d_shape
+    cdef double d2_expm1_row_branch_times_share_d_scale_d_scale, row_product_20
+    cdef double d2_row_log1p_d_scale_d_scale, minus_d_inverse_row_sum_2_d_scale, row_product_21
+    cdef double row_product_22, d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale
+    cdef double d2_row_branch_3_d_scale_d_scale, d2_log_survival_d_scale_d_scale, row_product_23
+    cdef double d2_expm1_row_branch_times_share_d_share_d_shape, row_product_24
+    cdef double d2_row_log1p_d_share_d_shape, row_product_25, d2_log_row_sum_2_d_share_d_shape
     cdef double d2_row_branch_2_d_share_d_shape, d2_row_branch_3_d_share_d_shape
-    cdef double d2_log_survival_d_share_d_shape, d2_row_log1p_d_share_d_scale
-    cdef double d2_log_row_sum_2_d_share_d_scale, d2_row_branch_2_d_share_d_scale
-    cdef double d2_row_branch_3_d_share_d_scale, d2_log_survival_d_share_d_scale
-    cdef double minus_d2_row_log1p_d_share_d_share, minus_d2_log_row_sum_2_d_share_d_share
-    cdef double d2_row_branch_2_d_share_d_share, d2_row_branch_3_d_share_d_share
-    cdef double d2_log_survival_d_share_d_share
+    cdef double d2_log_survival_d_share_d_shape, row_product_27
+    cdef double d2_expm1_row_branch_times_share_d_share_d_scale, row_product_28
+    cdef double d2_row_log1p_d_share_d_scale, row_product_29, d2_log_row_sum_2_d_share_d_scale
+    cdef double d2_row_branch_2_d_share_d_scale, d2_row_branch_3_d_share_d_scale
+    cdef double d2_log_survival_d_share_d_scale, minus_d2_row_log1p_d_share_d_share
+    cdef double minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share
+    cdef double d2_row_branch_3_d_share_d_share, d2_log_survival_d_share_d_share
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -360,8 +407,10 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         log_scale[lane] = log(p_scale[lane])
         one_minus_share[lane] = 1.0 - p_share[lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -387,7 +436,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_branch_2 = where(row_difference[i], log_row_sum_2, -power[i])
             row_branch_3 = where(one_minus_share[lane], log_row_sum_2, row_branch_2)
             log_survival = where(row_sum, row_log1p, row_branch_3)
-            d_power_d_shape = log_x_over_scale[i]*power[i]
+            d_log_power_d_shape = log_x_over_scale[i]*unit_shape
+            d_power_d_shape = power[i]*d_log_power_d_shape
             d_row_branch_d_shape = where(row_difference[i], -d_power_d_shape, 0.0)
             d_expm1_row_branch_d_shape = exp_row_branch[i]*d_row_branch_d_shape
             d_expm1_row_branch_times_share_d_shape = d_expm1_row_branch_d_shape*p_share[lane]
@@ -399,7 +449,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_row_branch_2_d_shape = where(row_difference[i], d_log_row_sum_2_d_shape, -d_power_d_shape)
             d_row_branch_3_d_shape = where(one_minus_share[lane], d_log_row_sum_2_d_shape, d_row_branch_2_d_shape)
             d_log_survival_d_shape = where(row_sum, d_row_log1p_d_shape, d_row_branch_3_d_shape)
-            minus_d_power_d_scale = power[i]*shape_over_scale[lane]
+            minus_d_power_d_scale = power[i]*minus_d_log_power_d_scale[lane]
             d_row_branch_d_scale = where(row_difference[i], minus_d_power_d_scale, 0.0)
             d_expm1_row_branch_d_scale = exp_row_branch[i]*d_row_branch_d_scale
             d_expm1_row_branch_times_share_d_scale = d_expm1_row_branch_d_scale*p_share[lane]
@@ -408,13 +458,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_row_branch_2_d_scale = where(row_difference[i], d_log_row_sum_2_d_scale, minus_d_power_d_scale)
             d_row_branch_3_d_scale = where(one_minus_share[lane], d_log_row_sum_2_d_scale, d_row_branch_2_d_scale)
             d_log_survival_d_scale = where(row_sum, d_row_log1p_d_scale, d_row_branch_3_d_scale)
-            d_row_log1p_d_share = expm1_row_branch[i]*inverse_row_sum_3
-            d_row_sum_2_d_share = exp_row_branch[i] - 1.0
+            d_expm1_row_branch_times_share_d_share = expm1_row_branch[i]*unit_share
+            d_row_log1p_d_share = inverse_row_sum_3*d_expm1_row_branch_times_share_d_share
+            d_row_sum_2_d_share = exp_row_branch[i]*unit_share - unit_share
             d_log_row_sum_2_d_share = inverse_row_sum_2*d_row_sum_2_d_share
             d_row_branch_2_d_share = where(row_difference[i], d_log_row_sum_2_d_share, 0.0)
             d_row_branch_3_d_share = where(one_minus_share[lane], d_log_row_sum_2_d_share, d_row_branch_2_d_share)
             d_log_survival_d_share = where(row_sum, d_row_log1p_d_share, d_row_branch_3_d_share)
-            d2_power_d_shape_d_shape = log_x_over_scale[i]*d_power_d_shape
+            d2_power_d_shape_d_shape = d_log_power_d_shape*d_power_d_shape
             d2_row_branch_d_shape_d_shape = where(row_difference[i], -d2_power_d_shape_d_shape, 0.0)
             d2_expm1_row_branch_d_shape_d_shape = d_row_branch_d_shape*d_expm1_row_branch_d_shape + exp_row_branch[i]*d2_row_branch_d_shape_d_shape
             d2_expm1_row_branch_times_share_d_shape_d_shape = d2_expm1_row_branch_d_shape_d_shape*p_share[lane]
@@ -430,44 +481,52 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_row_branch_3_d_shape_d_shape = where(one_minus_share[lane], d2_log_row_sum_2_d_shape_d_shape, d2_row_branch_2_d_shape_d_shape)
             d2_log_survival_d_shape_d_shape = where(row_sum, d2_row_log1p_d_shape_d_shape, d2_row_branch_3_d_shape_d_shape)
             row_product_7 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_shape
-            minus_d2_power_d_scale_d_shape = d_power_d_shape*shape_over_scale[lane] + power[i]*inverse_scale[lane]
+            minus_d2_power_d_scale_d_shape = d_power_d_shape*minus_d_log_power_d_scale[lane] + power[i]*minus_d2_log_power_d_scale_d_shape[lane]
             d2_row_branch_d_scale_d_shape = where(row_difference[i], minus_d2_power_d_scale_d_shape, 0.0)
             d2_expm1_row_branch_d_scale_d_shape = d_expm1_row_branch_d_shape*d_row_branch_d_scale + exp_row_branch[i]*d2_row_branch_d_scale_d_shape
             d2_expm1_row_branch_times_share_d_scale_d_shape = d2_expm1_row_branch_d_scale_d_shape*p_share[lane]
-            row_product_11 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_shape
-            d2_row_log1p_d_scale_d_shape = row_product_11 - row_product_7
-            row_product_12 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_shape
-            row_product_13 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_shape
-            d2_log_row_sum_2_d_scale_d_shape = row_product_13 - row_product_12
+            row_product_12 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_shape
+            d2_row_log1p_d_scale_d_shape = row_product_12 - row_product_7
+            row_product_13 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_shape
+            row_product_14 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_shape
+            d2_log_row_sum_2_d_scale_d_shape = row_product_14 - row_product_13
             d2_row_branch_2_d_scale_d_shape = where(row_difference[i], d2_log_row_sum_2_d_scale_d_shape, minus_d2_power_d_scale_d_shape)
             d2_row_branch_3_d_scale_d_shape = where(one_minus_share[lane], d2_log_row_sum_2_d_scale_d_shape, d2_row_branch_2_d_scale_d_shape)
             d2_log_survival_d_scale_d_shape = where(row_sum, d2_row_log1p_d_scale_d_shape, d2_row_branch_3_d_scale_d_shape)
             minus_d_inverse_row_sum_3_d_scale = inverse_row_sum_3*d_row_log1p_d_scale
-            row_product_14 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_scale
-            minus_d2_power_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_d_scale - power[i]*shape_over_scale_squared[lane]
+            row_product_15 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_3_d_scale
+            minus_d2_power_d_scale_d_scale = -minus_d_log_power_d_scale[lane]*minus_d_power_d_scale - power[i]*d2_log_power_d_scale_d_scale[lane]
             d2_row_branch_d_scale_d_scale = where(row_difference[i], minus_d2_power_d_scale_d_scale, 0.0)
             d2_expm1_row_branch_d_scale_d_scale = d_row_branch_d_scale*d_expm1_row_branch_d_scale + exp_row_branch[i]*d2_row_branch_d_scale_d_scale
             d2_expm1_row_branch_times_share_d_scale_d_scale = d2_expm1_row_branch_d_scale_d_scale*p_share[lane]
-            row_product_19 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_scale
-            d2_row_log1p_d_scale_d_scale = row_product_19 - row_product_14
+            row_product_20 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_scale_d_scale
+            d2_row_log1p_d_scale_d_scale = row_product_20 - row_product_15
             minus_d_inverse_row_sum_2_d_scale = inverse_row_sum_2*d_log_row_sum_2_d_scale
-            row_product_20 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_scale
-            row_product_21 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_scale
-            d2_log_row_sum_2_d_scale_d_scale = row_product_21 - row_product_20
+            row_product_21 = d_expm1_row_branch_times_share_d_scale*minus_d_inverse_row_sum_2_d_scale
+            row_product_22 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_scale_d_scale
+            d2_log_row_sum_2_d_scale_d_scale = row_product_22 - row_product_21
             d2_row_branch_2_d_scale_d_scale = where(row_difference[i], d2_log_row_sum_2_d_scale_d_scale, minus_d2_power_d_scale_d_scale)
             d2_row_branch_3_d_scale_d_scale = where(one_minus_share[lane], d2_log_row_sum_2_d_scale_d_scale, d2_row_branch_2_d_scale_d_scale)
             d2_log_survival_d_scale_d_scale = where(row_sum, d2_row_log1p_d_scale_d_scale, d2_row_branch_3_d_scale_d_scale)
-            d2_row_log1p_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_3 - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_shape
-            d2_log_row_sum_2_d_share_d_shape = d_expm1_row_branch_d_shape*inverse_row_sum_2 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_shape
+            row_product_23 = d_expm1_row_branch_times_share_d_share*minus_d_inverse_row_sum_3_d_shape
+            d2_expm1_row_branch_times_share_d_share_d_shape = d_expm1_row_branch_d_shape*unit_share
+            row_product_24 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_share_d_shape
+            d2_row_log1p_d_share_d_shape = row_product_24 - row_product_23
+            row_product_25 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_share_d_shape
+            d2_log_row_sum_2_d_share_d_shape = row_product_25 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_shape
             d2_row_branch_2_d_share_d_shape = where(row_difference[i], d2_log_row_sum_2_d_share_d_shape, 0.0)
             d2_row_branch_3_d_share_d_shape = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_shape, d2_row_branch_2_d_share_d_shape)
             d2_log_survival_d_share_d_shape = where(row_sum, d2_row_log1p_d_share_d_shape, d2_row_branch_3_d_share_d_shape)
-            d2_row_log1p_d_share_d_scale = inverse_row_sum_3*d_expm1_row_branch_d_scale - expm1_row_branch[i]*minus_d_inverse_row_sum_3_d_scale
-            d2_log_row_sum_2_d_share_d_scale = inverse_row_sum_2*d_expm1_row_branch_d_scale - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_scale
+            row_product_27 = d_expm1_row_branch_times_share_d_share*minus_d_inverse_row_sum_3_d_scale
+            d2_expm1_row_branch_times_share_d_share_d_scale = d_expm1_row_branch_d_scale*unit_share
+            row_product_28 = inverse_row_sum_3*d2_expm1_row_branch_times_share_d_share_d_scale
+            d2_row_log1p_d_share_d_scale = row_product_28 - row_product_27
+            row_product_29 = inverse_row_sum_2*d2_expm1_row_branch_times_share_d_share_d_scale
+            d2_log_row_sum_2_d_share_d_scale = row_product_29 - d_row_sum_2_d_share*minus_d_inverse_row_sum_2_d_scale
             d2_row_branch_2_d_share_d_scale = where(row_difference[i], d2_log_row_sum_2_d_share_d_scale, 0.0)
             d2_row_branch_3_d_share_d_scale = where(one_minus_share[lane], d2_log_row_sum_2_d_share_d_scale, d2_row_branch_2_d_share_d_scale)
             d2_log_survival_d_share_d_scale = where(row_sum, d2_row_log1p_d_share_d_scale, d2_row_branch_3_d_share_d_scale)
-            minus_d2_row_log1p_d_share_d_share = expm1_row_branch[i]*(inverse_row_sum_3*d_row_log1p_d_share)
+            minus_d2_row_log1p_d_share_d_share = d_expm1_row_branch_times_share_d_share*(inverse_row_sum_3*d_row_log1p_d_share)
             minus_d2_log_row_sum_2_d_share_d_share = d_row_sum_2_d_share*(inverse_row_sum_2*d_log_row_sum_2_d_share)
             d2_row_branch_2_d_share_d_share = where(row_difference[i], -minus_d2_log_row_sum_2_d_share_d_share, 0.0)
             d2_row_branch_3_d_share_d_share = where(one_minus_share[lane], -minus_d2_log_row_sum_2_d_share_d_share, d2_row_branch_2_d_share_d_share)
@@ -497,20 +556,26 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 17."""
+    """Value, score and Hessian. Operations for each row: 18."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_share = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_share = given[5]
     cdef double log_share = log(p_share)
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
     cdef double inverse_share = 1.0/p_share
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double inverse_share_squared = inverse_share*inverse_share
+    cdef double unit_share_over_share = inverse_share*unit_share
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
+    cdef double minus_d2_log_share_d_share_d_share = inverse_share*unit_share_over_share*unit_share
     cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
-    cdef double log_x, log_sev_log_power, log_sev_d1_log_power, log_sev_d2_log_power
-    cdef double d_log_sev_d1_log_power_d_shape
+    cdef double log_x, log_sev_log_power, d_log_power_d_shape, log_sev_d1_log_power
+    cdef double log_sev_d2_log_power, d_log_sev_d1_log_power_d_shape, row_product
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -522,19 +587,21 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         log_sev_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
         log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
+        d_log_sev_d1_log_power_d_shape = d_log_power_d_shape*log_sev_d2_log_power
+        row_product = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*log_sev_d2_log_power)
         out[0*BLOCK + i] = log_share + log_sev_log_power  # value
-        out[1*BLOCK + i] = log_x_over_scale[i]*log_sev_d1_log_power  # d/d shape
-        out[2*BLOCK + i] = -log_sev_d1_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = inverse_share  # d/d share
-        out[4*BLOCK + i] = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
-        out[5*BLOCK + i] = -shape_over_scale*d_log_sev_d1_log_power_d_shape - log_sev_d1_log_power*inverse_scale  # d2/d scale d shape
-        out[6*BLOCK + i] = shape_over_scale*(shape_over_scale*log_sev_d2_log_power) + log_sev_d1_log_power*shape_over_scale_squared  # d2/d scale d scale
+        out[1*BLOCK + i] = d_log_power_d_shape*log_sev_d1_log_power  # d/d shape
+        out[2*BLOCK + i] = -log_sev_d1_log_power*minus_d_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = unit_share_over_share  # d/d share
+        out[4*BLOCK + i] = d_log_power_d_shape*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = -minus_d_log_power_d_scale*d_log_sev_d1_log_power_d_shape - log_sev_d1_log_power*minus_d2_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[6*BLOCK + i] = row_product + log_sev_d1_log_power*d2_log_power_d_scale_d_scale  # d2/d scale d scale
         out[7*BLOCK + i] = 0.0  # d2/d share d shape
         out[8*BLOCK + i] = 0.0  # d2/d share d scale
-        out[9*BLOCK + i] = -inverse_share_squared  # d2/d share d share
+        out[9*BLOCK + i] = -minus_d2_log_share_d_share_d_share  # d2/d share d share
 
 
 # ---- Support, quantile and starting values
@@ -629,7 +696,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxpbWl0ZWQod2VpYnVsbCkiLCAiZGVzY3JpcHRpb24iOiAiT25seSBhIHNoYXJlIG9mIHRoZSB1"

@@ -25,28 +25,33 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 4."""
+    """Value, score and Hessian. Operations for each row: 5."""
     cdef double p_theta = given[0]
+    cdef double unit_theta = given[1]
     cdef double parameter_difference = 2.0*log(p_theta) - log1p(p_theta)
     cdef double theta_plus_1 = 1.0 + p_theta
     cdef double inverse_theta_plus_1 = 1.0/theta_plus_1
+    cdef double unit_theta_over_theta_plus_1 = inverse_theta_plus_1*unit_theta
     cdef double inverse_theta = 1.0/p_theta
-    cdef double d_parameter_difference_d_theta = 2.0*inverse_theta - inverse_theta_plus_1
-    cdef double d2_parameter_difference_d_theta_d_theta = inverse_theta_plus_1*inverse_theta_plus_1 - 2.0*(inverse_theta*inverse_theta)
+    cdef double unit_theta_over_theta = inverse_theta*unit_theta
+    cdef double d_parameter_difference_d_theta = 2.0*unit_theta_over_theta - unit_theta_over_theta_plus_1
+    cdef double d2_parameter_difference_d_theta_d_theta = inverse_theta_plus_1*unit_theta_over_theta_plus_1*unit_theta - 2.0*(inverse_theta*unit_theta_over_theta*unit_theta)
     cdef double log1p_x, x
     cdef int i
     for i in range(n):
         log1p_x = rows[i]
         x = rows[BLOCK + i]
         out[0*BLOCK + i] = log1p_x + parameter_difference - p_theta*x  # value
-        out[1*BLOCK + i] = d_parameter_difference_d_theta - x  # d/d theta
+        out[1*BLOCK + i] = d_parameter_difference_d_theta - unit_theta*x  # d/d theta
         out[2*BLOCK + i] = d2_parameter_difference_d_theta_d_theta  # d2/d theta d theta
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_theta
-    cdef double[LANES] parameter_difference, theta_plus_1, inverse_theta_plus_1, inverse_theta
+    cdef double unit_theta = 1.0
+    cdef double[LANES] parameter_difference, theta_plus_1, inverse_theta_plus_1
+    cdef double[LANES] unit_theta_over_theta_plus_1, inverse_theta, unit_theta_over_theta
     cdef double[LANES] d_parameter_difference_d_theta, d2_parameter_difference_d_theta_d_theta
     cdef double log1p_x, x
     cdef int i, row, lane
@@ -55,22 +60,25 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         parameter_difference[lane] = 2.0*log(p_theta[lane]) - log1p(p_theta[lane])
         theta_plus_1[lane] = 1.0 + p_theta[lane]
         inverse_theta_plus_1[lane] = 1.0/theta_plus_1[lane]
+        unit_theta_over_theta_plus_1[lane] = inverse_theta_plus_1[lane]*unit_theta
         inverse_theta[lane] = 1.0/p_theta[lane]
-        d_parameter_difference_d_theta[lane] = 2.0*inverse_theta[lane] - inverse_theta_plus_1[lane]
-        d2_parameter_difference_d_theta_d_theta[lane] = inverse_theta_plus_1[lane]*inverse_theta_plus_1[lane] - 2.0*(inverse_theta[lane]*inverse_theta[lane])
+        unit_theta_over_theta[lane] = inverse_theta[lane]*unit_theta
+        d_parameter_difference_d_theta[lane] = 2.0*unit_theta_over_theta[lane] - unit_theta_over_theta_plus_1[lane]
+        d2_parameter_difference_d_theta_d_theta[lane] = inverse_theta_plus_1[lane]*unit_theta_over_theta_plus_1[lane]*unit_theta - 2.0*(inverse_theta[lane]*unit_theta_over_theta[lane]*unit_theta)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             log1p_x = rows[i]
             x = rows[BLOCK + i]
             out[0*BLOCK + i] = log1p_x + parameter_difference[lane] - p_theta[lane]*x  # value
-            out[1*BLOCK + i] = d_parameter_difference_d_theta[lane] - x  # d/d theta
+            out[1*BLOCK + i] = d_parameter_difference_d_theta[lane] - unit_theta*x  # d/d theta
             out[2*BLOCK + i] = d2_parameter_difference_d_theta_d_theta[lane]  # d2/d theta d theta
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Derivatives in u = log x, for regressions. Operations for each row: 10."""
     cdef double p_theta = given[0]
+    cdef double unit_theta = given[1]
     cdef double x, theta_times_x, x_plus_1, inverse_x_plus_1, x_over_x_plus_1
     cdef int i
     for i in range(n):
@@ -80,8 +88,8 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         inverse_x_plus_1 = 1.0/x_plus_1
         x_over_x_plus_1 = inverse_x_plus_1*x
         out[0*BLOCK + i] = x_over_x_plus_1 - theta_times_x  # d/du
-        out[1*BLOCK + i] = -x  # d2/du d theta
-        out[2*BLOCK + i] = (x_over_x_plus_1 - inverse_x_plus_1*inverse_x_plus_1*x*x) - theta_times_x  # d2/du2
+        out[1*BLOCK + i] = -unit_theta*x  # d2/du d theta
+        out[2*BLOCK + i] = (x_over_x_plus_1 - inverse_x_plus_1*x_over_x_plus_1*x) - theta_times_x  # d2/du2
 
 
 # ---- The log survival
@@ -96,15 +104,20 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 14."""
+    """Value, score and Hessian. Operations for each row: 15."""
     cdef double p_theta = given[0]
+    cdef double unit_theta = given[1]
     cdef double theta_plus_1 = 1.0 + p_theta
     cdef double inverse_theta_plus_1 = 1.0/theta_plus_1
     cdef double theta_over_theta_plus_1 = inverse_theta_plus_1*p_theta
-    cdef double inverse_theta_plus_1_squared = inverse_theta_plus_1*inverse_theta_plus_1
-    cdef double d_theta_over_theta_plus_1_d_theta = inverse_theta_plus_1 - inverse_theta_plus_1_squared*p_theta
-    cdef double d_parameter_product_d_theta = inverse_theta_plus_1_squared - 2.0*(inverse_theta_plus_1*inverse_theta_plus_1_squared*p_theta)
-    cdef double d2_theta_over_theta_plus_1_d_theta_d_theta = -inverse_theta_plus_1_squared - d_parameter_product_d_theta
+    cdef double unit_theta_over_theta_plus_1 = inverse_theta_plus_1*unit_theta
+    cdef double minus_d_inverse_theta_plus_1_d_theta = inverse_theta_plus_1*unit_theta_over_theta_plus_1
+    cdef double d_theta_over_theta_plus_1_d_theta = unit_theta_over_theta_plus_1 - minus_d_inverse_theta_plus_1_d_theta*p_theta
+    cdef double minus_d_unit_theta_over_theta_plus_1_d_theta = minus_d_inverse_theta_plus_1_d_theta*unit_theta
+    cdef double parameter_product_2 = unit_theta_over_theta_plus_1*minus_d_inverse_theta_plus_1_d_theta
+    cdef double parameter_product_3 = inverse_theta_plus_1*minus_d_unit_theta_over_theta_plus_1_d_theta
+    cdef double d_parameter_product_d_theta = minus_d_unit_theta_over_theta_plus_1_d_theta - (parameter_product_2 + parameter_product_3)*p_theta
+    cdef double d2_theta_over_theta_plus_1_d_theta_d_theta = -minus_d_unit_theta_over_theta_plus_1_d_theta - d_parameter_product_d_theta
     cdef double x, row_product, log1p_row_product, d_row_product_d_theta, row_product_plus_1
     cdef double inverse_row_product_plus_1, d_log1p_row_product_d_theta, row_product_2
     cdef double row_product_3
@@ -120,16 +133,19 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta*x)
         row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
         out[0*BLOCK + i] = log1p_row_product - p_theta*x  # value
-        out[1*BLOCK + i] = d_log1p_row_product_d_theta - x  # d/d theta
+        out[1*BLOCK + i] = d_log1p_row_product_d_theta - unit_theta*x  # d/d theta
         out[2*BLOCK + i] = row_product_2 - row_product_3  # d2/d theta d theta
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_theta
+    cdef double unit_theta = 1.0
     cdef double[LANES] theta_plus_1, inverse_theta_plus_1, theta_over_theta_plus_1
-    cdef double[LANES] inverse_theta_plus_1_squared, d_theta_over_theta_plus_1_d_theta
-    cdef double[LANES] d_parameter_product_d_theta, d2_theta_over_theta_plus_1_d_theta_d_theta
+    cdef double[LANES] unit_theta_over_theta_plus_1, minus_d_inverse_theta_plus_1_d_theta
+    cdef double[LANES] d_theta_over_theta_plus_1_d_theta, minus_d_unit_theta_over_theta_plus_1_d_theta
+    cdef double[LANES] parameter_product_2, parameter_product_3, d_parameter_product_d_theta
+    cdef double[LANES] d2_theta_over_theta_plus_1_d_theta_d_theta
     cdef double x, row_product, log1p_row_product, d_row_product_d_theta, row_product_plus_1
     cdef double inverse_row_product_plus_1, d_log1p_row_product_d_theta, row_product_2
     cdef double row_product_3
@@ -139,10 +155,14 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         theta_plus_1[lane] = 1.0 + p_theta[lane]
         inverse_theta_plus_1[lane] = 1.0/theta_plus_1[lane]
         theta_over_theta_plus_1[lane] = inverse_theta_plus_1[lane]*p_theta[lane]
-        inverse_theta_plus_1_squared[lane] = inverse_theta_plus_1[lane]*inverse_theta_plus_1[lane]
-        d_theta_over_theta_plus_1_d_theta[lane] = inverse_theta_plus_1[lane] - inverse_theta_plus_1_squared[lane]*p_theta[lane]
-        d_parameter_product_d_theta[lane] = inverse_theta_plus_1_squared[lane] - 2.0*(inverse_theta_plus_1[lane]*inverse_theta_plus_1_squared[lane]*p_theta[lane])
-        d2_theta_over_theta_plus_1_d_theta_d_theta[lane] = -inverse_theta_plus_1_squared[lane] - d_parameter_product_d_theta[lane]
+        unit_theta_over_theta_plus_1[lane] = inverse_theta_plus_1[lane]*unit_theta
+        minus_d_inverse_theta_plus_1_d_theta[lane] = inverse_theta_plus_1[lane]*unit_theta_over_theta_plus_1[lane]
+        d_theta_over_theta_plus_1_d_theta[lane] = unit_theta_over_theta_plus_1[lane] - minus_d_inverse_theta_plus_1_d_theta[lane]*p_theta[lane]
+        minus_d_unit_theta_over_theta_plus_1_d_theta[lane] = minus_d_inverse_theta_plus_1_d_theta[lane]*unit_theta
+        parameter_product_2[lane] = unit_theta_over_theta_plus_1[lane]*minus_d_inverse_theta_plus_1_d_theta[lane]
+        parameter_product_3[lane] = inverse_theta_plus_1[lane]*minus_d_unit_theta_over_theta_plus_1_d_theta[lane]
+        d_parameter_product_d_theta[lane] = minus_d_unit_theta_over_theta_plus_1_d_theta[lane] - (parameter_product_2[lane] + parameter_product_3[lane])*p_theta[lane]
+        d2_theta_over_theta_plus_1_d_theta_d_theta[lane] = -minus_d_unit_theta_over_theta_plus_1_d_theta[lane] - d_parameter_product_d_theta[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -156,7 +176,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_product_2 = inverse_row_product_plus_1*(d2_theta_over_theta_plus_1_d_theta_d_theta[lane]*x)
             row_product_3 = d_row_product_d_theta*(inverse_row_product_plus_1*d_log1p_row_product_d_theta)
             out[0*BLOCK + i] = log1p_row_product - p_theta[lane]*x  # value
-            out[1*BLOCK + i] = d_log1p_row_product_d_theta - x  # d/d theta
+            out[1*BLOCK + i] = d_log1p_row_product_d_theta - unit_theta*x  # d/d theta
             out[2*BLOCK + i] = row_product_2 - row_product_3  # d2/d theta d theta
 
 
@@ -172,15 +192,20 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 29."""
+    """Value, score and Hessian. Operations for each row: 30."""
     cdef double p_theta = given[0]
+    cdef double unit_theta = given[1]
     cdef double theta_plus_1 = 1.0 + p_theta
     cdef double inverse_theta_plus_1 = 1.0/theta_plus_1
     cdef double theta_over_theta_plus_1 = inverse_theta_plus_1*p_theta
-    cdef double inverse_theta_plus_1_squared = inverse_theta_plus_1*inverse_theta_plus_1
-    cdef double d_theta_over_theta_plus_1_d_theta = inverse_theta_plus_1 - inverse_theta_plus_1_squared*p_theta
-    cdef double d_parameter_product_d_theta = inverse_theta_plus_1_squared - 2.0*(inverse_theta_plus_1*inverse_theta_plus_1_squared*p_theta)
-    cdef double d2_theta_over_theta_plus_1_d_theta_d_theta = -inverse_theta_plus_1_squared - d_parameter_product_d_theta
+    cdef double unit_theta_over_theta_plus_1 = inverse_theta_plus_1*unit_theta
+    cdef double minus_d_inverse_theta_plus_1_d_theta = inverse_theta_plus_1*unit_theta_over_theta_plus_1
+    cdef double d_theta_over_theta_plus_1_d_theta = unit_theta_over_theta_plus_1 - minus_d_inverse_theta_plus_1_d_theta*p_theta
+    cdef double minus_d_unit_theta_over_theta_plus_1_d_theta = minus_d_inverse_theta_plus_1_d_theta*unit_theta
+    cdef double parameter_product_2 = unit_theta_over_theta_plus_1*minus_d_inverse_theta_plus_1_d_theta
+    cdef double parameter_product_3 = inverse_theta_plus_1*minus_d_unit_theta_over_theta_plus_1_d_theta
+    cdef double d_parameter_product_d_theta = minus_d_unit_theta_over_theta_plus_1_d_theta - (parameter_product_2 + parameter_product_3)*p_theta
+    cdef double d2_theta_over_theta_plus_1_d_theta_d_theta = -minus_d_unit_theta_over_theta_plus_1_d_theta - d_parameter_product_d_theta
     cdef double[BLOCK] x, row_product, log1p_row_product, row_difference, log_row_difference
     cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
     cdef double log_cdf, d_row_product_d_theta, row_product_plus_1, inverse_row_product_plus_1
@@ -205,7 +230,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_product_plus_1 = 1.0 + row_product[i]
         inverse_row_product_plus_1 = 1.0/row_product_plus_1
         d_log1p_row_product_d_theta = d_row_product_d_theta*inverse_row_product_plus_1
-        d_row_difference_d_theta = x[i] - d_log1p_row_product_d_theta
+        d_row_difference_d_theta = unit_theta*x[i] - d_log1p_row_product_d_theta
         inverse_row_difference = 1.0/row_difference[i]
         d_log_row_difference_d_theta = d_row_difference_d_theta*inverse_row_difference
         row_log_sev_d1 = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
@@ -263,7 +288,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxpbmRsZXkiLCAiZGVzY3JpcHRpb24iOiAiTGluZGxleTogYW4gZXhwb25lbnRpYWwgbWl4ZWQg"

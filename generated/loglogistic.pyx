@@ -24,19 +24,25 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 25."""
+    """Value, score and Hessian. Operations for each row: 26."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double log_shape = log(p_shape)
     cdef double inverse_shape = 1.0/p_shape
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp_2
-    cdef double softplus_log_power, softplus_d1_log_power, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_shape, minus_d2_softplus_log_power_d_scale_d_shape
+    cdef double softplus_log_power, d_log_power_d_shape, softplus_d1_log_power
+    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_shape
+    cdef double minus_d2_softplus_log_power_d_scale_d_shape, row_product_5
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -46,27 +52,33 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         inner_exp_2[i] = exp(-fabs(log_power[i]))
     for i in range(n):
         softplus_log_power = softplus_from(log_power[i], inner_exp_2[i]).value
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
         softplus_d1_log_power = softplus_from(log_power[i], inner_exp_2[i]).d1
         softplus_d2_log_power = softplus_from(log_power[i], inner_exp_2[i]).d2
-        d_softplus_d1_log_power_d_shape = log_x_over_scale[i]*softplus_d2_log_power
-        minus_d2_softplus_log_power_d_scale_d_shape = shape_over_scale*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale
-        minus_d2_softplus_log_power_d_scale_d_scale = -shape_over_scale*(shape_over_scale*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared
+        d_softplus_d1_log_power_d_shape = d_log_power_d_shape*softplus_d2_log_power
+        minus_d2_softplus_log_power_d_scale_d_shape = minus_d_log_power_d_scale*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*minus_d2_log_power_d_scale_d_shape
+        row_product_5 = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*softplus_d2_log_power)
+        minus_d2_softplus_log_power_d_scale_d_scale = -row_product_5 - softplus_d1_log_power*d2_log_power_d_scale_d_scale
         out[0*BLOCK + i] = log_power[i] + log_shape - log_x[i] - 2.0*softplus_log_power  # value
-        out[1*BLOCK + i] = log_x_over_scale[i] + inverse_shape - 2.0*(log_x_over_scale[i]*softplus_d1_log_power)  # d/d shape
-        out[2*BLOCK + i] = 2.0*(softplus_d1_log_power*shape_over_scale) - shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = -inverse_shape_squared - 2.0*(log_x_over_scale[i]*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
-        out[4*BLOCK + i] = 2.0*minus_d2_softplus_log_power_d_scale_d_shape - inverse_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = shape_over_scale_squared + 2.0*minus_d2_softplus_log_power_d_scale_d_scale  # d2/d scale d scale
+        out[1*BLOCK + i] = d_log_power_d_shape + unit_shape_over_shape - 2.0*(d_log_power_d_shape*softplus_d1_log_power)  # d/d shape
+        out[2*BLOCK + i] = 2.0*(softplus_d1_log_power*minus_d_log_power_d_scale) - minus_d_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = -minus_d2_log_shape_d_shape_d_shape - 2.0*(d_log_power_d_shape*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
+        out[4*BLOCK + i] = 2.0*minus_d2_softplus_log_power_d_scale_d_shape - minus_d2_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = d2_log_power_d_scale_d_scale + 2.0*minus_d2_softplus_log_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] log_scale, log_shape, inverse_shape, inverse_scale, shape_over_scale
-    cdef double[LANES] inverse_shape_squared, shape_over_scale_squared
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, log_shape, inverse_shape, unit_shape_over_shape, inverse_scale
+    cdef double[LANES] unit_scale_over_scale, minus_d_log_power_d_scale
+    cdef double[LANES] minus_d2_log_shape_d_shape_d_shape, minus_d2_log_power_d_scale_d_shape
+    cdef double[LANES] d2_log_power_d_scale_d_scale
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp_2
-    cdef double softplus_log_power, softplus_d1_log_power, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_shape, minus_d2_softplus_log_power_d_scale_d_shape
+    cdef double softplus_log_power, d_log_power_d_shape, softplus_d1_log_power
+    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_shape
+    cdef double minus_d2_softplus_log_power_d_scale_d_shape, row_product_5
     cdef double minus_d2_softplus_log_power_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -75,10 +87,13 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         log_shape[lane] = log(p_shape[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -90,25 +105,29 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         for lane in range(LANES):
             i = row*LANES + lane
             softplus_log_power = softplus_from(log_power[i], inner_exp_2[i]).value
+            d_log_power_d_shape = log_x_over_scale[i]*unit_shape
             softplus_d1_log_power = softplus_from(log_power[i], inner_exp_2[i]).d1
             softplus_d2_log_power = softplus_from(log_power[i], inner_exp_2[i]).d2
-            d_softplus_d1_log_power_d_shape = log_x_over_scale[i]*softplus_d2_log_power
-            minus_d2_softplus_log_power_d_scale_d_shape = shape_over_scale[lane]*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale[lane]
-            minus_d2_softplus_log_power_d_scale_d_scale = -shape_over_scale[lane]*(shape_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared[lane]
+            d_softplus_d1_log_power_d_shape = d_log_power_d_shape*softplus_d2_log_power
+            minus_d2_softplus_log_power_d_scale_d_shape = minus_d_log_power_d_scale[lane]*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*minus_d2_log_power_d_scale_d_shape[lane]
+            row_product_5 = minus_d_log_power_d_scale[lane]*(minus_d_log_power_d_scale[lane]*softplus_d2_log_power)
+            minus_d2_softplus_log_power_d_scale_d_scale = -row_product_5 - softplus_d1_log_power*d2_log_power_d_scale_d_scale[lane]
             out[0*BLOCK + i] = log_power[i] + log_shape[lane] - log_x[i] - 2.0*softplus_log_power  # value
-            out[1*BLOCK + i] = log_x_over_scale[i] + inverse_shape[lane] - 2.0*(log_x_over_scale[i]*softplus_d1_log_power)  # d/d shape
-            out[2*BLOCK + i] = 2.0*(softplus_d1_log_power*shape_over_scale[lane]) - shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -inverse_shape_squared[lane] - 2.0*(log_x_over_scale[i]*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
-            out[4*BLOCK + i] = 2.0*minus_d2_softplus_log_power_d_scale_d_shape - inverse_scale[lane]  # d2/d scale d shape
-            out[5*BLOCK + i] = shape_over_scale_squared[lane] + 2.0*minus_d2_softplus_log_power_d_scale_d_scale  # d2/d scale d scale
+            out[1*BLOCK + i] = d_log_power_d_shape + unit_shape_over_shape[lane] - 2.0*(d_log_power_d_shape*softplus_d1_log_power)  # d/d shape
+            out[2*BLOCK + i] = 2.0*(softplus_d1_log_power*minus_d_log_power_d_scale[lane]) - minus_d_log_power_d_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -minus_d2_log_shape_d_shape_d_shape[lane] - 2.0*(d_log_power_d_shape*d_softplus_d1_log_power_d_shape)  # d2/d shape d shape
+            out[4*BLOCK + i] = 2.0*minus_d2_softplus_log_power_d_scale_d_shape - minus_d2_log_power_d_scale_d_shape[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = d2_log_power_d_scale_d_scale[lane] + 2.0*minus_d2_softplus_log_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 15."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 17."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
-    cdef double shape_over_scale = 1.0/p_scale*p_shape
+    cdef double minus_d_log_power_d_scale = 1.0/p_scale*unit_scale*p_shape
     cdef double shape_minus_1 = p_shape - 1.0
     cdef double[BLOCK] log_x, log_x_over_scale, log_power, inner_exp
     cdef double x, softplus_d1_log_power, softplus_d2_log_power, d2_softplus_log_power_d_u_d_shape
@@ -123,10 +142,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     for i in range(n):
         softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
         softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
-        d2_softplus_log_power_d_u_d_shape = softplus_d1_log_power + log_x_over_scale[i]*softplus_d2_log_power*p_shape
+        d2_softplus_log_power_d_u_d_shape = log_x_over_scale[i]*unit_shape*softplus_d2_log_power*p_shape + softplus_d1_log_power*unit_shape
         out[0*BLOCK + i] = shape_minus_1 - 2.0*(softplus_d1_log_power*p_shape)  # d/du
-        out[1*BLOCK + i] = 1.0 - 2.0*d2_softplus_log_power_d_u_d_shape  # d2/du d shape
-        out[2*BLOCK + i] = 2.0*(shape_over_scale*softplus_d2_log_power*p_shape)  # d2/du d scale
+        out[1*BLOCK + i] = unit_shape - 2.0*d2_softplus_log_power_d_u_d_shape  # d2/du d shape
+        out[2*BLOCK + i] = 2.0*(minus_d_log_power_d_scale*softplus_d2_log_power*p_shape)  # d2/du d scale
         out[3*BLOCK + i] = -2.0*(softplus_d2_log_power*p_shape*p_shape)  # d2/du2
 
 
@@ -143,16 +162,20 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 16."""
+    """Value, score and Hessian. Operations for each row: 17."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
-    cdef double log_x, minus_log_survival, softplus_d1_log_power, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_shape
+    cdef double log_x, minus_log_survival, d_log_power_d_shape, softplus_d1_log_power
+    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_shape, row_product
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -161,32 +184,38 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         inner_exp[i] = exp(-fabs(log_power[i]))
     for i in range(n):
         minus_log_survival = softplus_from(log_power[i], inner_exp[i]).value
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
         softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
         softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
-        d_softplus_d1_log_power_d_shape = log_x_over_scale[i]*softplus_d2_log_power
+        d_softplus_d1_log_power_d_shape = d_log_power_d_shape*softplus_d2_log_power
+        row_product = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*softplus_d2_log_power)
         out[0*BLOCK + i] = -minus_log_survival  # value
-        out[1*BLOCK + i] = -log_x_over_scale[i]*softplus_d1_log_power  # d/d shape
-        out[2*BLOCK + i] = softplus_d1_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = -log_x_over_scale[i]*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = shape_over_scale*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = -shape_over_scale*(shape_over_scale*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared  # d2/d scale d scale
+        out[1*BLOCK + i] = -d_log_power_d_shape*softplus_d1_log_power  # d/d shape
+        out[2*BLOCK + i] = softplus_d1_log_power*minus_d_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = -d_log_power_d_shape*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d_log_power_d_scale*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*minus_d2_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = -row_product - softplus_d1_log_power*d2_log_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, inverse_scale, unit_scale_over_scale, minus_d_log_power_d_scale
+    cdef double[LANES] minus_d2_log_power_d_scale_d_shape, d2_log_power_d_scale_d_scale
     cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
-    cdef double log_x, minus_log_survival, softplus_d1_log_power, softplus_d2_log_power
-    cdef double d_softplus_d1_log_power_d_shape
+    cdef double log_x, minus_log_survival, d_log_power_d_shape, softplus_d1_log_power
+    cdef double softplus_d2_log_power, d_softplus_d1_log_power_d_shape, row_product
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -198,15 +227,17 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         for lane in range(LANES):
             i = row*LANES + lane
             minus_log_survival = softplus_from(log_power[i], inner_exp[i]).value
+            d_log_power_d_shape = log_x_over_scale[i]*unit_shape
             softplus_d1_log_power = softplus_from(log_power[i], inner_exp[i]).d1
             softplus_d2_log_power = softplus_from(log_power[i], inner_exp[i]).d2
-            d_softplus_d1_log_power_d_shape = log_x_over_scale[i]*softplus_d2_log_power
+            d_softplus_d1_log_power_d_shape = d_log_power_d_shape*softplus_d2_log_power
+            row_product = minus_d_log_power_d_scale[lane]*(minus_d_log_power_d_scale[lane]*softplus_d2_log_power)
             out[0*BLOCK + i] = -minus_log_survival  # value
-            out[1*BLOCK + i] = -log_x_over_scale[i]*softplus_d1_log_power  # d/d shape
-            out[2*BLOCK + i] = softplus_d1_log_power*shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -log_x_over_scale[i]*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
-            out[4*BLOCK + i] = shape_over_scale[lane]*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*inverse_scale[lane]  # d2/d scale d shape
-            out[5*BLOCK + i] = -shape_over_scale[lane]*(shape_over_scale[lane]*softplus_d2_log_power) - softplus_d1_log_power*shape_over_scale_squared[lane]  # d2/d scale d scale
+            out[1*BLOCK + i] = -d_log_power_d_shape*softplus_d1_log_power  # d/d shape
+            out[2*BLOCK + i] = softplus_d1_log_power*minus_d_log_power_d_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -d_log_power_d_shape*d_softplus_d1_log_power_d_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = minus_d_log_power_d_scale[lane]*d_softplus_d1_log_power_d_shape + softplus_d1_log_power*minus_d2_log_power_d_scale_d_shape[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = -row_product - softplus_d1_log_power*d2_log_power_d_scale_d_scale[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -222,16 +253,21 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 16."""
+    """Value, score and Hessian. Operations for each row: 17."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] log_x_over_scale, log_power, inner_exp
-    cdef double log_x, minus_log_cdf, softplus_d1_minus_log_power, softplus_d2_minus_log_power
-    cdef double minus_d_softplus_d1_minus_log_power_d_shape, row_product
+    cdef double log_x, minus_log_cdf, d_log_power_d_shape, softplus_d1_minus_log_power
+    cdef double softplus_d2_minus_log_power, minus_d_softplus_d1_minus_log_power_d_shape
+    cdef double row_product, row_product_2, row_product_3
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -240,16 +276,19 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         inner_exp[i] = exp(-fabs(-log_power[i]))
     for i in range(n):
         minus_log_cdf = softplus_from(-log_power[i], inner_exp[i]).value
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
         softplus_d1_minus_log_power = softplus_from(-log_power[i], inner_exp[i]).d1
         softplus_d2_minus_log_power = softplus_from(-log_power[i], inner_exp[i]).d2
-        minus_d_softplus_d1_minus_log_power_d_shape = log_x_over_scale[i]*softplus_d2_minus_log_power
-        row_product = shape_over_scale*(shape_over_scale*softplus_d2_minus_log_power)
+        minus_d_softplus_d1_minus_log_power_d_shape = d_log_power_d_shape*softplus_d2_minus_log_power
+        row_product = minus_d_log_power_d_scale*minus_d_softplus_d1_minus_log_power_d_shape
+        row_product_2 = softplus_d1_minus_log_power*minus_d2_log_power_d_scale_d_shape
+        row_product_3 = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*softplus_d2_minus_log_power)
         out[0*BLOCK + i] = -minus_log_cdf  # value
-        out[1*BLOCK + i] = log_x_over_scale[i]*softplus_d1_minus_log_power  # d/d shape
-        out[2*BLOCK + i] = -softplus_d1_minus_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = -log_x_over_scale[i]*minus_d_softplus_d1_minus_log_power_d_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = shape_over_scale*minus_d_softplus_d1_minus_log_power_d_shape - softplus_d1_minus_log_power*inverse_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = softplus_d1_minus_log_power*shape_over_scale_squared - row_product  # d2/d scale d scale
+        out[1*BLOCK + i] = d_log_power_d_shape*softplus_d1_minus_log_power  # d/d shape
+        out[2*BLOCK + i] = -softplus_d1_minus_log_power*minus_d_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = -d_log_power_d_shape*minus_d_softplus_d1_minus_log_power_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = row_product - row_product_2  # d2/d scale d shape
+        out[5*BLOCK + i] = softplus_d1_minus_log_power*d2_log_power_d_scale_d_scale - row_product_3  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -553,7 +592,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxvZ2xvZ2lzdGljIiwgImRlc2NyaXB0aW9uIjogIkxvZy1sb2dpc3RpYzogbG9nIGxpZmUgaXMg"

@@ -24,34 +24,45 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 11."""
+    """Value, score and Hessian. Operations for each row: 12."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
+    cdef double unit_mu = given[2]
+    cdef double unit_sigma = given[3]
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
     cdef double parameter_difference = -0.9189385332046728 - log(p_sigma)
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
-    cdef double d_parameter_product_d_sigma = -inverse_sigma_squared*inverse_sigma_squared - 2.0*(inverse_sigma*parameter_product)
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
+    cdef double parameter_product = inverse_sigma*minus_d_inverse_sigma_d_sigma
+    cdef double minus_d2_log_pdf_d_mu_d_mu = inverse_sigma_squared*(unit_mu*unit_mu)
+    cdef double minus_d_unit_sigma_over_sigma_d_sigma = minus_d_inverse_sigma_d_sigma*unit_sigma
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*minus_d_unit_sigma_over_sigma_d_sigma
+    cdef double d_parameter_product_d_sigma = inverse_sigma*minus_d2_inverse_sigma_d_sigma_d_sigma - minus_d_inverse_sigma_d_sigma*minus_d_inverse_sigma_d_sigma
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared, log_x_minus_mu_times_unit_mu
     cdef int i
     for i in range(n):
         log_x = rows[i]
         log_x_minus_mu = log_x - p_mu
         log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
+        log_x_minus_mu_times_unit_mu = log_x_minus_mu*unit_mu
         out[0*BLOCK + i] = parameter_difference - log_x - 0.5*(inverse_sigma_squared*log_x_minus_mu_squared)  # value
-        out[1*BLOCK + i] = inverse_sigma_squared*log_x_minus_mu  # d/d mu
-        out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product - inverse_sigma  # d/d sigma
-        out[3*BLOCK + i] = -inverse_sigma_squared  # d2/d mu d mu
-        out[4*BLOCK + i] = -2.0*(log_x_minus_mu*parameter_product)  # d2/d sigma d mu
-        out[5*BLOCK + i] = inverse_sigma_squared + log_x_minus_mu_squared*d_parameter_product_d_sigma  # d2/d sigma d sigma
+        out[1*BLOCK + i] = inverse_sigma_squared*log_x_minus_mu_times_unit_mu  # d/d mu
+        out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product - unit_sigma_over_sigma  # d/d sigma
+        out[3*BLOCK + i] = -minus_d2_log_pdf_d_mu_d_mu  # d2/d mu d mu
+        out[4*BLOCK + i] = -2.0*(log_x_minus_mu_times_unit_mu*parameter_product)  # d2/d sigma d mu
+        out[5*BLOCK + i] = minus_d_unit_sigma_over_sigma_d_sigma + log_x_minus_mu_squared*d_parameter_product_d_sigma  # d2/d sigma d sigma
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mu, p_sigma
-    cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_difference, parameter_product
+    cdef double unit_mu = 1.0, unit_sigma = 1.0
+    cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_difference, unit_sigma_over_sigma
+    cdef double[LANES] minus_d_inverse_sigma_d_sigma, parameter_product, minus_d2_log_pdf_d_mu_d_mu
+    cdef double[LANES] minus_d_unit_sigma_over_sigma_d_sigma, minus_d2_inverse_sigma_d_sigma_d_sigma
     cdef double[LANES] d_parameter_product_d_sigma
-    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared
+    cdef double log_x, log_x_minus_mu, log_x_minus_mu_squared, log_x_minus_mu_times_unit_mu
     cdef int i, row, lane
     for lane in range(LANES):
         p_mu[lane] = given[0*LANES + lane]
@@ -59,29 +70,38 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_sigma[lane] = 1.0/p_sigma[lane]
         inverse_sigma_squared[lane] = inverse_sigma[lane]*inverse_sigma[lane]
         parameter_difference[lane] = -0.9189385332046728 - log(p_sigma[lane])
-        parameter_product[lane] = inverse_sigma[lane]*inverse_sigma_squared[lane]
-        d_parameter_product_d_sigma[lane] = -inverse_sigma_squared[lane]*inverse_sigma_squared[lane] - 2.0*(inverse_sigma[lane]*parameter_product[lane])
+        unit_sigma_over_sigma[lane] = inverse_sigma[lane]*unit_sigma
+        minus_d_inverse_sigma_d_sigma[lane] = inverse_sigma[lane]*unit_sigma_over_sigma[lane]
+        parameter_product[lane] = inverse_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane]
+        minus_d2_log_pdf_d_mu_d_mu[lane] = inverse_sigma_squared[lane]*(unit_mu*unit_mu)
+        minus_d_unit_sigma_over_sigma_d_sigma[lane] = minus_d_inverse_sigma_d_sigma[lane]*unit_sigma
+        minus_d2_inverse_sigma_d_sigma_d_sigma[lane] = -unit_sigma_over_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane] - inverse_sigma[lane]*minus_d_unit_sigma_over_sigma_d_sigma[lane]
+        d_parameter_product_d_sigma[lane] = inverse_sigma[lane]*minus_d2_inverse_sigma_d_sigma_d_sigma[lane] - minus_d_inverse_sigma_d_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             log_x = rows[i]
             log_x_minus_mu = log_x - p_mu[lane]
             log_x_minus_mu_squared = log_x_minus_mu*log_x_minus_mu
+            log_x_minus_mu_times_unit_mu = log_x_minus_mu*unit_mu
             out[0*BLOCK + i] = parameter_difference[lane] - log_x - 0.5*(inverse_sigma_squared[lane]*log_x_minus_mu_squared)  # value
-            out[1*BLOCK + i] = inverse_sigma_squared[lane]*log_x_minus_mu  # d/d mu
-            out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product[lane] - inverse_sigma[lane]  # d/d sigma
-            out[3*BLOCK + i] = -inverse_sigma_squared[lane]  # d2/d mu d mu
-            out[4*BLOCK + i] = -2.0*(log_x_minus_mu*parameter_product[lane])  # d2/d sigma d mu
-            out[5*BLOCK + i] = inverse_sigma_squared[lane] + log_x_minus_mu_squared*d_parameter_product_d_sigma[lane]  # d2/d sigma d sigma
+            out[1*BLOCK + i] = inverse_sigma_squared[lane]*log_x_minus_mu_times_unit_mu  # d/d mu
+            out[2*BLOCK + i] = log_x_minus_mu_squared*parameter_product[lane] - unit_sigma_over_sigma[lane]  # d/d sigma
+            out[3*BLOCK + i] = -minus_d2_log_pdf_d_mu_d_mu[lane]  # d2/d mu d mu
+            out[4*BLOCK + i] = -2.0*(log_x_minus_mu_times_unit_mu*parameter_product[lane])  # d2/d sigma d mu
+            out[5*BLOCK + i] = minus_d_unit_sigma_over_sigma_d_sigma[lane] + log_x_minus_mu_squared*d_parameter_product_d_sigma[lane]  # d2/d sigma d sigma
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Derivatives in u = log x, for regressions. Operations for each row: 5."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
+    cdef double unit_mu = given[2]
+    cdef double unit_sigma = given[3]
     cdef double inverse_sigma = 1.0/p_sigma
     cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double parameter_product = inverse_sigma*(inverse_sigma*(inverse_sigma*unit_sigma))
+    cdef double unit_mu_over_sigma_squared = inverse_sigma_squared*unit_mu
     cdef double x, log_x, log_x_minus_mu
     cdef int i
     for i in range(n):
@@ -89,7 +109,7 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         log_x = log(x)
         log_x_minus_mu = log_x - p_mu
         out[0*BLOCK + i] = -1.0 - inverse_sigma_squared*log_x_minus_mu  # d/du
-        out[1*BLOCK + i] = inverse_sigma_squared  # d2/du d mu
+        out[1*BLOCK + i] = unit_mu_over_sigma_squared  # d2/du d mu
         out[2*BLOCK + i] = 2.0*(log_x_minus_mu*parameter_product)  # d2/du d sigma
         out[3*BLOCK + i] = -inverse_sigma_squared  # d2/du2
 
@@ -110,12 +130,17 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     """Value, score and Hessian. Operations for each row: 18."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
+    cdef double unit_mu = given[2]
+    cdef double unit_sigma = given[3]
     cdef double inverse_sigma = 1.0/p_sigma
-    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double unit_mu_over_sigma = inverse_sigma*unit_mu
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
+    cdef double d2_log_x_minus_mu_over_sigma_d_sigma_d_mu = minus_d_inverse_sigma_d_sigma*unit_mu
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*(minus_d_inverse_sigma_d_sigma*unit_sigma)
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, log_survival, row_log_phi_d1
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2, d_row_log_phi_d1_d_mu
-    cdef double row_product, row_product_2
+    cdef double row_product, row_product_2, row_product_3
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -123,33 +148,40 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
         log_survival = log_phi(-log_x_minus_mu_over_sigma)
         row_log_phi_d1 = log_phi_d1(-log_x_minus_mu_over_sigma)
-        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*minus_d_inverse_sigma_d_sigma
         row_log_phi_d2 = log_phi_d2(-log_x_minus_mu_over_sigma)
-        d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
+        d_row_log_phi_d1_d_mu = unit_mu_over_sigma*row_log_phi_d2
         row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
         row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
+        row_product_3 = row_log_phi_d1*(log_x_minus_mu*minus_d2_inverse_sigma_d_sigma_d_sigma)
         out[0*BLOCK + i] = log_survival  # value
-        out[1*BLOCK + i] = inverse_sigma*row_log_phi_d1  # d/d mu
+        out[1*BLOCK + i] = unit_mu_over_sigma*row_log_phi_d1  # d/d mu
         out[2*BLOCK + i] = row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
-        out[3*BLOCK + i] = inverse_sigma*d_row_log_phi_d1_d_mu  # d2/d mu d mu
-        out[4*BLOCK + i] = row_product - row_log_phi_d1*inverse_sigma_squared  # d2/d sigma d mu
-        out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product))  # d2/d sigma d sigma
+        out[3*BLOCK + i] = unit_mu_over_sigma*d_row_log_phi_d1_d_mu  # d2/d mu d mu
+        out[4*BLOCK + i] = row_product - row_log_phi_d1*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu  # d2/d sigma d mu
+        out[5*BLOCK + i] = row_product_2 + row_product_3  # d2/d sigma d sigma
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_mu, p_sigma
-    cdef double[LANES] inverse_sigma, inverse_sigma_squared, parameter_product
+    cdef double unit_mu = 1.0, unit_sigma = 1.0
+    cdef double[LANES] inverse_sigma, unit_mu_over_sigma, unit_sigma_over_sigma
+    cdef double[LANES] minus_d_inverse_sigma_d_sigma, d2_log_x_minus_mu_over_sigma_d_sigma_d_mu
+    cdef double[LANES] minus_d2_inverse_sigma_d_sigma_d_sigma
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, log_survival, row_log_phi_d1
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2, d_row_log_phi_d1_d_mu
-    cdef double row_product, row_product_2
+    cdef double row_product, row_product_2, row_product_3
     cdef int i, row, lane
     for lane in range(LANES):
         p_mu[lane] = given[0*LANES + lane]
         p_sigma[lane] = given[1*LANES + lane]
         inverse_sigma[lane] = 1.0/p_sigma[lane]
-        inverse_sigma_squared[lane] = inverse_sigma[lane]*inverse_sigma[lane]
-        parameter_product[lane] = inverse_sigma[lane]*inverse_sigma_squared[lane]
+        unit_mu_over_sigma[lane] = inverse_sigma[lane]*unit_mu
+        unit_sigma_over_sigma[lane] = inverse_sigma[lane]*unit_sigma
+        minus_d_inverse_sigma_d_sigma[lane] = inverse_sigma[lane]*unit_sigma_over_sigma[lane]
+        d2_log_x_minus_mu_over_sigma_d_sigma_d_mu[lane] = minus_d_inverse_sigma_d_sigma[lane]*unit_mu
+        minus_d2_inverse_sigma_d_sigma_d_sigma[lane] = -unit_sigma_over_sigma[lane]*minus_d_inverse_sigma_d_sigma[lane] - inverse_sigma[lane]*(minus_d_inverse_sigma_d_sigma[lane]*unit_sigma)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -158,17 +190,18 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_x_minus_mu_over_sigma = inverse_sigma[lane]*log_x_minus_mu
             log_survival = log_phi(-log_x_minus_mu_over_sigma)
             row_log_phi_d1 = log_phi_d1(-log_x_minus_mu_over_sigma)
-            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared[lane]
+            minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*minus_d_inverse_sigma_d_sigma[lane]
             row_log_phi_d2 = log_phi_d2(-log_x_minus_mu_over_sigma)
-            d_row_log_phi_d1_d_mu = inverse_sigma[lane]*row_log_phi_d2
+            d_row_log_phi_d1_d_mu = unit_mu_over_sigma[lane]*row_log_phi_d2
             row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*d_row_log_phi_d1_d_mu
             row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
+            row_product_3 = row_log_phi_d1*(log_x_minus_mu*minus_d2_inverse_sigma_d_sigma_d_sigma[lane])
             out[0*BLOCK + i] = log_survival  # value
-            out[1*BLOCK + i] = inverse_sigma[lane]*row_log_phi_d1  # d/d mu
+            out[1*BLOCK + i] = unit_mu_over_sigma[lane]*row_log_phi_d1  # d/d mu
             out[2*BLOCK + i] = row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
-            out[3*BLOCK + i] = inverse_sigma[lane]*d_row_log_phi_d1_d_mu  # d2/d mu d mu
-            out[4*BLOCK + i] = row_product - row_log_phi_d1*inverse_sigma_squared[lane]  # d2/d sigma d mu
-            out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product[lane]))  # d2/d sigma d sigma
+            out[3*BLOCK + i] = unit_mu_over_sigma[lane]*d_row_log_phi_d1_d_mu  # d2/d mu d mu
+            out[4*BLOCK + i] = row_product - row_log_phi_d1*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu[lane]  # d2/d sigma d mu
+            out[5*BLOCK + i] = row_product_2 + row_product_3  # d2/d sigma d sigma
 
 
 # ---- The log cdf
@@ -187,12 +220,17 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     """Value, score and Hessian. Operations for each row: 18."""
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]
+    cdef double unit_mu = given[2]
+    cdef double unit_sigma = given[3]
     cdef double inverse_sigma = 1.0/p_sigma
-    cdef double inverse_sigma_squared = inverse_sigma*inverse_sigma
-    cdef double parameter_product = inverse_sigma*inverse_sigma_squared
+    cdef double unit_mu_over_sigma = inverse_sigma*unit_mu
+    cdef double unit_sigma_over_sigma = inverse_sigma*unit_sigma
+    cdef double minus_d_inverse_sigma_d_sigma = inverse_sigma*unit_sigma_over_sigma
+    cdef double d2_log_x_minus_mu_over_sigma_d_sigma_d_mu = minus_d_inverse_sigma_d_sigma*unit_mu
+    cdef double minus_d2_inverse_sigma_d_sigma_d_sigma = -unit_sigma_over_sigma*minus_d_inverse_sigma_d_sigma - inverse_sigma*(minus_d_inverse_sigma_d_sigma*unit_sigma)
     cdef double log_x, log_x_minus_mu, log_x_minus_mu_over_sigma, log_cdf, row_log_phi_d1
     cdef double minus_d_log_x_minus_mu_over_sigma_d_sigma, row_log_phi_d2
-    cdef double minus_d_row_log_phi_d1_d_mu, row_product, row_product_2
+    cdef double minus_d_row_log_phi_d1_d_mu, row_product, row_product_2, row_product_3
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -200,17 +238,18 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_x_minus_mu_over_sigma = inverse_sigma*log_x_minus_mu
         log_cdf = log_phi(log_x_minus_mu_over_sigma)
         row_log_phi_d1 = log_phi_d1(log_x_minus_mu_over_sigma)
-        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*inverse_sigma_squared
+        minus_d_log_x_minus_mu_over_sigma_d_sigma = log_x_minus_mu*minus_d_inverse_sigma_d_sigma
         row_log_phi_d2 = log_phi_d2(log_x_minus_mu_over_sigma)
-        minus_d_row_log_phi_d1_d_mu = inverse_sigma*row_log_phi_d2
+        minus_d_row_log_phi_d1_d_mu = unit_mu_over_sigma*row_log_phi_d2
         row_product = minus_d_log_x_minus_mu_over_sigma_d_sigma*minus_d_row_log_phi_d1_d_mu
         row_product_2 = minus_d_log_x_minus_mu_over_sigma_d_sigma*(minus_d_log_x_minus_mu_over_sigma_d_sigma*row_log_phi_d2)
+        row_product_3 = row_log_phi_d1*(log_x_minus_mu*minus_d2_inverse_sigma_d_sigma_d_sigma)
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = -inverse_sigma*row_log_phi_d1  # d/d mu
+        out[1*BLOCK + i] = -unit_mu_over_sigma*row_log_phi_d1  # d/d mu
         out[2*BLOCK + i] = -row_log_phi_d1*minus_d_log_x_minus_mu_over_sigma_d_sigma  # d/d sigma
-        out[3*BLOCK + i] = inverse_sigma*minus_d_row_log_phi_d1_d_mu  # d2/d mu d mu
-        out[4*BLOCK + i] = row_product + row_log_phi_d1*inverse_sigma_squared  # d2/d sigma d mu
-        out[5*BLOCK + i] = row_product_2 + 2.0*(row_log_phi_d1*(log_x_minus_mu*parameter_product))  # d2/d sigma d sigma
+        out[3*BLOCK + i] = unit_mu_over_sigma*minus_d_row_log_phi_d1_d_mu  # d2/d mu d mu
+        out[4*BLOCK + i] = row_product + row_log_phi_d1*d2_log_x_minus_mu_over_sigma_d_sigma_d_mu  # d2/d sigma d mu
+        out[5*BLOCK + i] = row_product_2 - row_product_3  # d2/d sigma d sigma
 
 
 # ---- Support, quantile and starting values
@@ -478,7 +517,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxvZ25vcm1hbCIsICJkZXNjcmlwdGlvbiI6ICJMb2dub3JtYWw6IGxvZyBsaWZlIGlzIG5vcm1h"

@@ -23,48 +23,59 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 21."""
+    """Value, score and Hessian. Operations for each row: 23."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double log_shape_over_scale = log(p_shape) - log(p_scale)
     cdef double inverse_shape = 1.0/p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
     cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
     cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
-    cdef double row_product_3, minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double minus_d_log1p_x_over_scale_d_scale, row_product_3
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_4
+    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale
     cdef int i
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
         log1p_x_over_scale = log1p(x_over_scale)
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
+        row_product_3 = inverse_x_over_scale_plus_1*(minus_d2_inverse_scale_d_scale_d_scale*x)
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-        row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
+        row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
+        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 + row_product_4
         out[0*BLOCK + i] = log_shape_over_scale - log1p_x_over_scale - log1p_x_over_scale*p_shape  # value
-        out[1*BLOCK + i] = inverse_shape - log1p_x_over_scale  # d/d shape
-        out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale + minus_d_log1p_x_over_scale_d_scale*p_shape - inverse_scale  # d/d scale
-        out[3*BLOCK + i] = -inverse_shape_squared  # d2/d shape d shape
-        out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_log1p_x_over_scale_d_scale_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape  # d2/d scale d scale
+        out[1*BLOCK + i] = unit_shape_over_shape - log1p_x_over_scale*unit_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale + minus_d_log1p_x_over_scale_d_scale*p_shape - unit_scale_over_scale  # d/d scale
+        out[3*BLOCK + i] = -minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*unit_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] inverse_scale, log_shape_over_scale, inverse_shape, inverse_scale_squared
-    cdef double[LANES] inverse_shape_squared, parameter_product
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, log_shape_over_scale, inverse_shape, unit_shape_over_shape
+    cdef double[LANES] unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d2_log_shape_d_shape_d_shape, minus_d_unit_scale_over_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
     cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
-    cdef double row_product_3, minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double minus_d_log1p_x_over_scale_d_scale, row_product_3
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_4
+    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -72,36 +83,42 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_scale[lane] = 1.0/p_scale[lane]
         log_shape_over_scale[lane] = log(p_shape[lane]) - log(p_scale[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d_unit_scale_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d_unit_scale_over_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             x_over_scale = inverse_scale[lane]*x
             log1p_x_over_scale = log1p(x_over_scale)
-            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
+            minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale[lane]*x
             x_over_scale_plus_1 = 1.0 + x_over_scale
             inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
             minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
+            row_product_3 = inverse_x_over_scale_plus_1*(minus_d2_inverse_scale_d_scale_d_scale[lane]*x)
             d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-            row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-            minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
+            row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
+            minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 + row_product_4
             out[0*BLOCK + i] = log_shape_over_scale[lane] - log1p_x_over_scale - log1p_x_over_scale*p_shape[lane]  # value
-            out[1*BLOCK + i] = inverse_shape[lane] - log1p_x_over_scale  # d/d shape
-            out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale + minus_d_log1p_x_over_scale_d_scale*p_shape[lane] - inverse_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -inverse_shape_squared[lane]  # d2/d shape d shape
-            out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale  # d2/d scale d shape
-            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_log1p_x_over_scale_d_scale_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape[lane]  # d2/d scale d scale
+            out[1*BLOCK + i] = unit_shape_over_shape[lane] - log1p_x_over_scale*unit_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale + minus_d_log1p_x_over_scale_d_scale*p_shape[lane] - unit_scale_over_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*unit_shape  # d2/d scale d shape
+            out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale[lane] + minus_d2_log1p_x_over_scale_d_scale_d_scale + minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape[lane]  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 18."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 19."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*(inverse_scale*unit_scale)
     cdef double x, x_over_scale, x_over_scale_plus_1, inverse_x_over_scale_plus_1
     cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
     cdef double d_log1p_x_over_scale_d_u, d2_log1p_x_over_scale_d_u_d_scale, row_product_2
@@ -112,14 +129,14 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         x_over_scale = inverse_scale*x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
-        minus_d_log1p_x_over_scale_d_scale = inverse_scale_squared*x*inverse_x_over_scale_plus_1
+        minus_d_log1p_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x*inverse_x_over_scale_plus_1
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         d_log1p_x_over_scale_d_u = x_over_scale*inverse_x_over_scale_plus_1
         d2_log1p_x_over_scale_d_u_d_scale = x_over_scale*d_inverse_x_over_scale_plus_1_d_scale - minus_d_log1p_x_over_scale_d_scale
         row_product_2 = x_over_scale*(inverse_x_over_scale_plus_1*d_log1p_x_over_scale_d_u)
         d2_log1p_x_over_scale_d_u_d_u = d_log1p_x_over_scale_d_u - row_product_2
         out[0*BLOCK + i] = -d_log1p_x_over_scale_d_u - d_log1p_x_over_scale_d_u*p_shape  # d/du
-        out[1*BLOCK + i] = -d_log1p_x_over_scale_d_u  # d2/du d shape
+        out[1*BLOCK + i] = -d_log1p_x_over_scale_d_u*unit_shape  # d2/du d shape
         out[2*BLOCK + i] = -d2_log1p_x_over_scale_d_u_d_scale - d2_log1p_x_over_scale_d_u_d_scale*p_shape  # d2/du d scale
         out[3*BLOCK + i] = -d2_log1p_x_over_scale_d_u_d_u - d2_log1p_x_over_scale_d_u_d_u*p_shape  # d2/du2
 
@@ -136,70 +153,76 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 14."""
+    """Value, score and Hessian. Operations for each row: 16."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
     cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
     cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
-    cdef double row_product, minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double minus_d_log1p_x_over_scale_d_scale, row_product
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
         log1p_x_over_scale = log1p(x_over_scale)
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
+        row_product = inverse_x_over_scale_plus_1*(minus_d2_inverse_scale_d_scale_d_scale*x)
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-        row_product = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
+        row_product_2 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
         out[0*BLOCK + i] = -log1p_x_over_scale*p_shape  # value
-        out[1*BLOCK + i] = -log1p_x_over_scale  # d/d shape
+        out[1*BLOCK + i] = -log1p_x_over_scale*unit_shape  # d/d shape
         out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*p_shape  # d/d scale
         out[3*BLOCK + i] = 0.0  # d2/d shape d shape
-        out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape  # d2/d scale d scale
+        out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*unit_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = (row_product + row_product_2)*p_shape  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
     cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
-    cdef double row_product, minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double minus_d_log1p_x_over_scale_d_scale, row_product
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_2
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             x_over_scale = inverse_scale[lane]*x
             log1p_x_over_scale = log1p(x_over_scale)
-            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
+            minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale[lane]*x
             x_over_scale_plus_1 = 1.0 + x_over_scale
             inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
             minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
+            row_product = inverse_x_over_scale_plus_1*(minus_d2_inverse_scale_d_scale_d_scale[lane]*x)
             d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-            row_product = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-            minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
+            row_product_2 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
             out[0*BLOCK + i] = -log1p_x_over_scale*p_shape[lane]  # value
-            out[1*BLOCK + i] = -log1p_x_over_scale  # d/d shape
+            out[1*BLOCK + i] = -log1p_x_over_scale*unit_shape  # d/d shape
             out[2*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*p_shape[lane]  # d/d scale
             out[3*BLOCK + i] = 0.0  # d2/d shape d shape
-            out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale  # d2/d scale d shape
-            out[5*BLOCK + i] = minus_d2_log1p_x_over_scale_d_scale_d_scale*p_shape[lane]  # d2/d scale d scale
+            out[4*BLOCK + i] = minus_d_log1p_x_over_scale_d_scale*unit_shape  # d2/d scale d shape
+            out[5*BLOCK + i] = (row_product + row_product_2)*p_shape[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -217,22 +240,26 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     """Value, score and Hessian. Operations for each row: 34."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_shape = log(p_shape)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_shape = 1.0/p_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
     cdef double[BLOCK] x, x_over_scale, log1p_x_over_scale, log_log1p_x_over_scale, inner_hazard
     cdef double[BLOCK] inner_exp, inner_expm1
     cdef double log_shape_log1p_x_over_scale, log1p_x_over_scale_times_shape, log_cdf
     cdef double row_log_sev_d1, minus_d_x_over_scale_d_scale, x_over_scale_plus_1
     cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
     cdef double inverse_log1p_x_over_scale, minus_d_log_log1p_x_over_scale_d_scale
-    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product
-    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_2
-    cdef double minus_d2_log1p_x_over_scale_d_scale_d_scale, row_product_4
-    cdef double d_inverse_log1p_x_over_scale_d_scale, row_product_5
+    cdef double row_log_sev_d2, d_row_log_sev_d1_d_shape, row_product, row_product_2
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_3
+    cdef double d_inverse_log1p_x_over_scale_d_scale, row_product_4
+    cdef double minus_d2_log_log1p_x_over_scale_d_scale_d_scale, row_product_6
     cdef int i
     for i in range(n):
         x[i] = rows[i]
@@ -248,27 +275,28 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_shape_log1p_x_over_scale = log_shape + log_log1p_x_over_scale[i]
         log_cdf = log_sev_from(log_shape_log1p_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         row_log_sev_d1 = log_sev_from(log_shape_log1p_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x[i]
+        minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x[i]
         x_over_scale_plus_1 = 1.0 + x_over_scale[i]
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
         inverse_log1p_x_over_scale = 1.0/log1p_x_over_scale[i]
         minus_d_log_log1p_x_over_scale_d_scale = minus_d_log1p_x_over_scale_d_scale*inverse_log1p_x_over_scale
         row_log_sev_d2 = log_sev_from(log_shape_log1p_x_over_scale, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d_row_log_sev_d1_d_shape = inverse_shape*row_log_sev_d2
+        d_row_log_sev_d1_d_shape = unit_shape_over_shape*row_log_sev_d2
         row_product = minus_d_log_log1p_x_over_scale_d_scale*(minus_d_log_log1p_x_over_scale_d_scale*row_log_sev_d2)
+        row_product_2 = inverse_x_over_scale_plus_1*(minus_d2_inverse_scale_d_scale_d_scale*x[i])
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-        row_product_2 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_2 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x[i]))
-        row_product_4 = inverse_log1p_x_over_scale*minus_d2_log1p_x_over_scale_d_scale_d_scale
+        row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
         d_inverse_log1p_x_over_scale_d_scale = inverse_log1p_x_over_scale*minus_d_log_log1p_x_over_scale_d_scale
-        row_product_5 = minus_d_log1p_x_over_scale_d_scale*d_inverse_log1p_x_over_scale_d_scale
+        row_product_4 = minus_d_log1p_x_over_scale_d_scale*d_inverse_log1p_x_over_scale_d_scale
+        minus_d2_log_log1p_x_over_scale_d_scale_d_scale = inverse_log1p_x_over_scale*(row_product_2 + row_product_3) + row_product_4
+        row_product_6 = row_log_sev_d1*minus_d2_log_log1p_x_over_scale_d_scale_d_scale
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = inverse_shape*row_log_sev_d1  # d/d shape
+        out[1*BLOCK + i] = unit_shape_over_shape*row_log_sev_d1  # d/d shape
         out[2*BLOCK + i] = -row_log_sev_d1*minus_d_log_log1p_x_over_scale_d_scale  # d/d scale
-        out[3*BLOCK + i] = inverse_shape*d_row_log_sev_d1_d_shape - row_log_sev_d1*inverse_shape_squared  # d2/d shape d shape
+        out[3*BLOCK + i] = unit_shape_over_shape*d_row_log_sev_d1_d_shape - row_log_sev_d1*minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
         out[4*BLOCK + i] = -minus_d_log_log1p_x_over_scale_d_scale*d_row_log_sev_d1_d_shape  # d2/d scale d shape
-        out[5*BLOCK + i] = row_product - row_log_sev_d1*(row_product_4 + row_product_5)  # d2/d scale d scale
+        out[5*BLOCK + i] = row_product - row_product_6  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -340,7 +368,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogImxvbWF4IiwgImRlc2NyaXB0aW9uIjogIkxvbWF4IChQYXJldG8gSUkpOiBoYXphcmQgZmFsbHMg"

@@ -24,12 +24,17 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 243."""
+    """Value, score and Hessian. Operations for each row: 250."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
     cdef double p_scale_2 = given[3]
     cdef double p_weight = given[4]
+    cdef double unit_shape_1 = given[5]
+    cdef double unit_scale_1 = given[6]
+    cdef double unit_shape_2 = given[7]
+    cdef double unit_scale_2 = given[8]
+    cdef double unit_weight = given[9]
     cdef double log_scale_1 = log(p_scale_1)
     cdef double log_shape_2 = log(p_shape_2)
     cdef double log_scale_2 = log(p_scale_2)
@@ -38,103 +43,113 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     cdef double one_minus_weight = 1.0 - p_weight
     cdef double log_shape_2_over_shape_1 = log_shape_2 - log_shape_1
     cdef double inverse_shape_1 = 1.0/p_shape_1
+    cdef double unit_shape_1_over_shape_1 = inverse_shape_1*unit_shape_1
     cdef double inverse_scale_1 = 1.0/p_scale_1
-    cdef double shape_1_over_scale_1 = inverse_scale_1*p_shape_1
+    cdef double unit_scale_1_over_scale_1 = inverse_scale_1*unit_scale_1
+    cdef double minus_d_row_product_d_scale_1 = unit_scale_1_over_scale_1*p_shape_1
     cdef double inverse_shape_2 = 1.0/p_shape_2
+    cdef double unit_shape_2_over_shape_2 = inverse_shape_2*unit_shape_2
     cdef double inverse_scale_2 = 1.0/p_scale_2
-    cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
-    cdef double inverse_shape_1_squared = inverse_shape_1*inverse_shape_1
-    cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
-    cdef double inverse_shape_2_squared = inverse_shape_2*inverse_shape_2
-    cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
+    cdef double unit_scale_2_over_scale_2 = inverse_scale_2*unit_scale_2
+    cdef double minus_d_row_product_2_d_scale_2 = unit_scale_2_over_scale_2*p_shape_2
+    cdef double minus_d2_log_shape_1_d_shape_1_d_shape_1 = inverse_shape_1*unit_shape_1_over_shape_1*unit_shape_1
+    cdef double minus_d2_row_product_d_scale_1_d_shape_1 = unit_scale_1_over_scale_1*unit_shape_1
+    cdef double d2_row_product_d_scale_1_d_scale_1 = inverse_scale_1*unit_scale_1_over_scale_1*unit_scale_1*p_shape_1
+    cdef double minus_d2_log_shape_2_d_shape_2_d_shape_2 = inverse_shape_2*unit_shape_2_over_shape_2*unit_shape_2
+    cdef double minus_d2_row_product_2_d_scale_2_d_shape_2 = unit_scale_2_over_scale_2*unit_shape_2
+    cdef double d2_row_product_2_d_scale_2_d_scale_2 = inverse_scale_2*unit_scale_2_over_scale_2*unit_scale_2*p_shape_2
     cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
     cdef double[BLOCK] row_product_2, exp_row_product_2, row_difference, row_branch_plus_600
     cdef double[BLOCK] exp_row_branch_2
     cdef double row_difference_3, row_difference_4, row_branch_4, row_difference_2, row_branch
     cdef double row_branch_2, row_product_3_plus_weight, row_sum, row_branch_3, log_row_branch_3
-    cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
-    cdef double d_row_branch_4_d_shape_1, d_row_difference_2_d_shape_1, d_row_branch_d_shape_1
-    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, d_row_product_3_d_shape_1
+    cdef double d_row_product_d_shape_1, d_exp_row_product_d_shape_1
+    cdef double d_row_difference_3_d_shape_1, d_row_branch_4_d_shape_1
+    cdef double d_row_difference_2_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
+    cdef double d_exp_row_branch_2_d_shape_1, d_row_product_3_d_shape_1
     cdef double d_exp_row_branch_2_times_weight_d_shape_1, d_row_branch_3_d_shape_1
     cdef double inverse_row_branch_3, d_log_row_branch_3_d_shape_1
     cdef double minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1
     cdef double d_row_branch_4_d_scale_1, d_row_difference_2_d_scale_1, d_row_branch_d_scale_1
     cdef double d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1, d_row_product_3_d_scale_1
     cdef double d_exp_row_branch_2_times_weight_d_scale_1, d_row_branch_3_d_scale_1
-    cdef double d_log_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_difference_4_d_shape_2, d_row_branch_4_d_shape_2
-    cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
+    cdef double d_log_row_branch_3_d_scale_1, d_row_product_2_d_shape_2
+    cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
+    cdef double d_row_branch_4_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
     cdef double d_exp_row_branch_2_times_weight_d_shape_2, d_row_branch_3_d_shape_2
     cdef double d_log_row_branch_3_d_shape_2, minus_d_exp_row_product_2_d_scale_2
     cdef double d_row_difference_4_d_scale_2, d_row_branch_4_d_scale_2
     cdef double d_row_difference_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
     cdef double d_exp_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
     cdef double d_exp_row_branch_2_times_weight_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_log_row_branch_3_d_scale_2, d_row_product_3_plus_weight_d_weight
-    cdef double d_row_sum_d_weight, d_row_branch_3_d_weight, d_log_row_branch_3_d_weight
-    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1
-    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_difference_2_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_row_product_3_d_shape_1_d_shape_1
+    cdef double d_log_row_branch_3_d_scale_2, minus_d_row_product_3_d_weight
+    cdef double d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight, d_row_branch_3_d_weight
+    cdef double d_log_row_branch_3_d_weight, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
+    cdef double d2_row_difference_2_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1
+    cdef double d2_row_product_3_d_shape_1_d_shape_1
     cdef double d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1
     cdef double d2_row_branch_3_d_shape_1_d_shape_1, minus_d_inverse_row_branch_3_d_shape_1
-    cdef double row_product_28, d2_log_row_branch_3_d_shape_1_d_shape_1
+    cdef double row_product_30, d2_log_row_branch_3_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_4_d_scale_1_d_shape_1
-    cdef double row_product_31, d2_row_difference_2_d_scale_1_d_shape_1
+    cdef double row_product_34, d2_row_difference_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_row_product_3_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1
     cdef double d2_row_branch_3_d_scale_1_d_shape_1, d2_log_row_branch_3_d_scale_1_d_shape_1
-    cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
+    cdef double row_product_38, minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_4_d_scale_1_d_scale_1
-    cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_37
+    cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_40
     cdef double d2_row_difference_2_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1
     cdef double d2_row_product_3_d_scale_1_d_scale_1
     cdef double d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1
     cdef double d2_row_branch_3_d_scale_1_d_scale_1, d2_log_row_branch_3_d_scale_1_d_scale_1
-    cdef double row_product_41, d2_exp_row_branch_2_d_shape_2_d_shape_1
+    cdef double row_product_44, d2_exp_row_branch_2_d_shape_2_d_shape_1
     cdef double d2_row_product_3_d_shape_2_d_shape_1
     cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1
-    cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_42
+    cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_45
     cdef double d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_row_product_3_d_shape_2_d_scale_1
     cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1
     cdef double d2_row_branch_3_d_shape_2_d_scale_1, d2_exp_row_product_2_d_shape_2_d_shape_2
     cdef double d2_row_difference_4_d_shape_2_d_shape_2, d2_row_branch_4_d_shape_2_d_shape_2
-    cdef double minus_d_inverse_row_branch_3_d_shape_2, row_product_43
+    cdef double minus_d_inverse_row_branch_3_d_shape_2, row_product_46
     cdef double d2_row_difference_d_shape_2_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
     cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2
     cdef double d2_row_product_3_d_shape_2_d_shape_2
     cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2
     cdef double d2_row_branch_3_d_shape_2_d_shape_2, d2_log_row_branch_3_d_shape_2_d_shape_2
-    cdef double row_product_47, d2_exp_row_branch_2_d_scale_2_d_shape_1
+    cdef double row_product_50, d2_exp_row_branch_2_d_scale_2_d_shape_1
     cdef double d2_row_product_3_d_scale_2_d_shape_1
     cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1
-    cdef double d2_row_branch_3_d_scale_2_d_shape_1, row_product_48
+    cdef double d2_row_branch_3_d_scale_2_d_shape_1, row_product_51
     cdef double d2_exp_row_branch_2_d_scale_2_d_scale_1, d2_row_product_3_d_scale_2_d_scale_1
     cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1
-    cdef double d2_row_branch_3_d_scale_2_d_scale_1
+    cdef double d2_row_branch_3_d_scale_2_d_scale_1, row_product_52
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_4_d_scale_2_d_shape_2
-    cdef double row_product_50, d2_row_difference_d_scale_2_d_shape_2
+    cdef double row_product_54, d2_row_difference_d_scale_2_d_shape_2
     cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_row_product_3_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2
     cdef double d2_row_branch_3_d_scale_2_d_shape_2, d2_log_row_branch_3_d_scale_2_d_shape_2
-    cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+    cdef double row_product_58, minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_4_d_scale_2_d_scale_2
-    cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_56
+    cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_60
     cdef double d2_row_difference_d_scale_2_d_scale_2, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2
     cdef double d2_row_product_3_d_scale_2_d_scale_2
     cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, d2_log_row_branch_3_d_scale_2_d_scale_2
-    cdef double row_product_60, d2_row_branch_3_d_weight_d_shape_1, row_product_61
-    cdef double d2_row_branch_3_d_weight_d_scale_1, row_product_62
-    cdef double d2_row_branch_3_d_weight_d_shape_2, row_product_63
-    cdef double d2_row_branch_3_d_weight_d_scale_2
+    cdef double row_product_64, minus_d2_row_product_3_d_weight_d_shape_1
+    cdef double d2_row_branch_3_d_weight_d_shape_1, row_product_65
+    cdef double minus_d2_row_product_3_d_weight_d_scale_1, d2_row_branch_3_d_weight_d_scale_1
+    cdef double row_product_66, minus_d2_row_product_3_d_weight_d_shape_2
+    cdef double d2_row_branch_3_d_weight_d_shape_2, row_product_67
+    cdef double minus_d2_row_product_3_d_weight_d_scale_2, d2_row_branch_3_d_weight_d_scale_2
     cdef int i
     for i in range(n):
         log_x[i] = rows[i]
@@ -159,10 +174,11 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         row_sum = one_minus_weight + exp_row_branch_2[i]*p_weight
         row_branch_3 = where(row_difference[i], row_product_3_plus_weight, row_sum)
         log_row_branch_3 = log(row_branch_3)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
-        d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1 - d_exp_row_product_d_shape_1
+        d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+        d_exp_row_product_d_shape_1 = exp_row_product[i]*d_row_product_d_shape_1
+        d_row_difference_3_d_shape_1 = d_row_product_d_shape_1 + unit_shape_1_over_shape_1 - d_exp_row_product_d_shape_1
         d_row_branch_4_d_shape_1 = where(row_difference[i], d_row_difference_3_d_shape_1, 0.0)
-        d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1[i] - inverse_shape_1
+        d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - d_row_product_d_shape_1 - unit_shape_1_over_shape_1
         d_row_branch_d_shape_1 = where(row_difference[i], d_row_difference_2_d_shape_1, d_row_difference_3_d_shape_1)
         d_row_branch_2_d_shape_1 = where(row_branch_plus_600[i], d_row_branch_d_shape_1, 0.0)
         d_exp_row_branch_2_d_shape_1 = exp_row_branch_2[i]*d_row_branch_2_d_shape_1
@@ -171,10 +187,10 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_row_branch_3_d_shape_1 = where(row_difference[i], d_row_product_3_d_shape_1, d_exp_row_branch_2_times_weight_d_shape_1)
         inverse_row_branch_3 = 1.0/row_branch_3
         d_log_row_branch_3_d_shape_1 = d_row_branch_3_d_shape_1*inverse_row_branch_3
-        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
-        d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*minus_d_row_product_d_scale_1
+        d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - minus_d_row_product_d_scale_1
         d_row_branch_4_d_scale_1 = where(row_difference[i], d_row_difference_3_d_scale_1, 0.0)
-        d_row_difference_2_d_scale_1 = shape_1_over_scale_1 - minus_d_exp_row_product_d_scale_1
+        d_row_difference_2_d_scale_1 = minus_d_row_product_d_scale_1 - minus_d_exp_row_product_d_scale_1
         d_row_branch_d_scale_1 = where(row_difference[i], d_row_difference_2_d_scale_1, d_row_difference_3_d_scale_1)
         d_row_branch_2_d_scale_1 = where(row_branch_plus_600[i], d_row_branch_d_scale_1, 0.0)
         d_exp_row_branch_2_d_scale_1 = exp_row_branch_2[i]*d_row_branch_2_d_scale_1
@@ -182,10 +198,11 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_exp_row_branch_2_times_weight_d_scale_1 = d_exp_row_branch_2_d_scale_1*p_weight
         d_row_branch_3_d_scale_1 = where(row_difference[i], d_row_product_3_d_scale_1, d_exp_row_branch_2_times_weight_d_scale_1)
         d_log_row_branch_3_d_scale_1 = inverse_row_branch_3*d_row_branch_3_d_scale_1
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
-        d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2 - d_exp_row_product_2_d_shape_2
+        d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+        d_exp_row_product_2_d_shape_2 = exp_row_product_2[i]*d_row_product_2_d_shape_2
+        d_row_difference_4_d_shape_2 = unit_shape_2_over_shape_2 + d_row_product_2_d_shape_2 - d_exp_row_product_2_d_shape_2
         d_row_branch_4_d_shape_2 = where(row_difference[i], 0.0, d_row_difference_4_d_shape_2)
-        d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2[i] - inverse_shape_2
+        d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - unit_shape_2_over_shape_2 - d_row_product_2_d_shape_2
         d_row_branch_d_shape_2 = where(row_difference[i], d_row_difference_4_d_shape_2, d_row_difference_d_shape_2)
         d_row_branch_2_d_shape_2 = where(row_branch_plus_600[i], d_row_branch_d_shape_2, 0.0)
         d_exp_row_branch_2_d_shape_2 = exp_row_branch_2[i]*d_row_branch_2_d_shape_2
@@ -193,10 +210,10 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_exp_row_branch_2_times_weight_d_shape_2 = d_exp_row_branch_2_d_shape_2*p_weight
         d_row_branch_3_d_shape_2 = where(row_difference[i], d_row_product_3_d_shape_2, d_exp_row_branch_2_times_weight_d_shape_2)
         d_log_row_branch_3_d_shape_2 = inverse_row_branch_3*d_row_branch_3_d_shape_2
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
-        d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*minus_d_row_product_2_d_scale_2
+        d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - minus_d_row_product_2_d_scale_2
         d_row_branch_4_d_scale_2 = where(row_difference[i], 0.0, d_row_difference_4_d_scale_2)
-        d_row_difference_d_scale_2 = shape_2_over_scale_2 - minus_d_exp_row_product_2_d_scale_2
+        d_row_difference_d_scale_2 = minus_d_row_product_2_d_scale_2 - minus_d_exp_row_product_2_d_scale_2
         d_row_branch_d_scale_2 = where(row_difference[i], d_row_difference_4_d_scale_2, d_row_difference_d_scale_2)
         d_row_branch_2_d_scale_2 = where(row_branch_plus_600[i], d_row_branch_d_scale_2, 0.0)
         d_exp_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
@@ -204,14 +221,15 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d_exp_row_branch_2_times_weight_d_scale_2 = d_exp_row_branch_2_d_scale_2*p_weight
         d_row_branch_3_d_scale_2 = where(row_difference[i], d_row_product_3_d_scale_2, d_exp_row_branch_2_times_weight_d_scale_2)
         d_log_row_branch_3_d_scale_2 = inverse_row_branch_3*d_row_branch_3_d_scale_2
-        d_row_product_3_plus_weight_d_weight = 1.0 - exp_row_branch_2[i]
-        d_row_sum_d_weight = exp_row_branch_2[i] - 1.0
+        minus_d_row_product_3_d_weight = exp_row_branch_2[i]*unit_weight
+        d_row_product_3_plus_weight_d_weight = unit_weight - minus_d_row_product_3_d_weight
+        d_row_sum_d_weight = minus_d_row_product_3_d_weight - unit_weight
         d_row_branch_3_d_weight = where(row_difference[i], d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight)
         d_log_row_branch_3_d_weight = inverse_row_branch_3*d_row_branch_3_d_weight
-        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
-        d2_row_difference_3_d_shape_1_d_shape_1 = -d2_exp_row_product_d_shape_1_d_shape_1 - inverse_shape_1_squared
+        d2_exp_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_exp_row_product_d_shape_1
+        d2_row_difference_3_d_shape_1_d_shape_1 = -d2_exp_row_product_d_shape_1_d_shape_1 - minus_d2_log_shape_1_d_shape_1_d_shape_1
         d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_shape_1_d_shape_1, 0.0)
-        d2_row_difference_2_d_shape_1_d_shape_1 = d2_exp_row_product_d_shape_1_d_shape_1 + inverse_shape_1_squared
+        d2_row_difference_2_d_shape_1_d_shape_1 = d2_exp_row_product_d_shape_1_d_shape_1 + minus_d2_log_shape_1_d_shape_1_d_shape_1
         d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_2_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1)
         d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_shape_1_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_1_d_shape_1
@@ -219,99 +237,106 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1 = d2_exp_row_branch_2_d_shape_1_d_shape_1*p_weight
         d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_product_3_d_shape_1_d_shape_1, d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1)
         minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*d_log_row_branch_3_d_shape_1
-        row_product_28 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
-        d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_28
-        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product[i]*inverse_scale_1
-        d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1
+        row_product_30 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
+        d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_30
+        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1 + exp_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1
+        d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - minus_d2_row_product_d_scale_1_d_shape_1
         d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_shape_1, 0.0)
-        row_product_31 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
-        d2_row_difference_2_d_scale_1_d_shape_1 = inverse_scale_1 - minus_d2_exp_row_product_d_scale_1_d_shape_1
+        row_product_34 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
+        d2_row_difference_2_d_scale_1_d_shape_1 = minus_d2_row_product_d_scale_1_d_shape_1 - minus_d2_exp_row_product_d_scale_1_d_shape_1
         d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_2_d_scale_1_d_shape_1, d2_row_difference_3_d_scale_1_d_shape_1)
         d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_shape_1
         d2_row_product_3_d_scale_1_d_shape_1 = one_minus_weight*d2_exp_row_branch_2_d_scale_1_d_shape_1
         d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_2_d_scale_1_d_shape_1*p_weight
         d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_product_3_d_scale_1_d_shape_1, d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1)
-        d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_31
-        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared
-        d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared + minus_d2_exp_row_product_d_scale_1_d_scale_1
+        d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_34
+        row_product_38 = minus_d_row_product_d_scale_1*minus_d_exp_row_product_d_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -row_product_38 - exp_row_product[i]*d2_row_product_d_scale_1_d_scale_1
+        d2_row_difference_3_d_scale_1_d_scale_1 = d2_row_product_d_scale_1_d_scale_1 + minus_d2_exp_row_product_d_scale_1_d_scale_1
         d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_scale_1, 0.0)
         minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*d_log_row_branch_3_d_scale_1
-        row_product_37 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
-        d2_row_difference_2_d_scale_1_d_scale_1 = -shape_1_over_scale_1_squared - minus_d2_exp_row_product_d_scale_1_d_scale_1
+        row_product_40 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
+        d2_row_difference_2_d_scale_1_d_scale_1 = -d2_row_product_d_scale_1_d_scale_1 - minus_d2_exp_row_product_d_scale_1_d_scale_1
         d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_2_d_scale_1_d_scale_1, d2_row_difference_3_d_scale_1_d_scale_1)
         d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_scale_1, 0.0)
         d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_scale_1
         d2_row_product_3_d_scale_1_d_scale_1 = one_minus_weight*d2_exp_row_branch_2_d_scale_1_d_scale_1
         d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_2_d_scale_1_d_scale_1*p_weight
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_product_3_d_scale_1_d_scale_1, d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1)
-        d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_37
-        row_product_41 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
+        d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_40
+        row_product_44 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
         d2_exp_row_branch_2_d_shape_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2
         d2_row_product_3_d_shape_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_shape_1
         d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_2_d_shape_2_d_shape_1*p_weight
         d2_row_branch_3_d_shape_2_d_shape_1 = where(row_difference[i], d2_row_product_3_d_shape_2_d_shape_1, d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1)
-        row_product_42 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
+        row_product_45 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
         d2_exp_row_branch_2_d_shape_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2
         d2_row_product_3_d_shape_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_scale_1
         d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_2_d_shape_2_d_scale_1*p_weight
         d2_row_branch_3_d_shape_2_d_scale_1 = where(row_difference[i], d2_row_product_3_d_shape_2_d_scale_1, d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1)
-        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
-        d2_row_difference_4_d_shape_2_d_shape_2 = -inverse_shape_2_squared - d2_exp_row_product_2_d_shape_2_d_shape_2
+        d2_exp_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2
+        d2_row_difference_4_d_shape_2_d_shape_2 = -minus_d2_log_shape_2_d_shape_2_d_shape_2 - d2_exp_row_product_2_d_shape_2_d_shape_2
         d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_shape_2_d_shape_2)
         minus_d_inverse_row_branch_3_d_shape_2 = inverse_row_branch_3*d_log_row_branch_3_d_shape_2
-        row_product_43 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
-        d2_row_difference_d_shape_2_d_shape_2 = inverse_shape_2_squared + d2_exp_row_product_2_d_shape_2_d_shape_2
+        row_product_46 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
+        d2_row_difference_d_shape_2_d_shape_2 = minus_d2_log_shape_2_d_shape_2_d_shape_2 + d2_exp_row_product_2_d_shape_2_d_shape_2
         d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_difference_4_d_shape_2_d_shape_2, d2_row_difference_d_shape_2_d_shape_2)
         d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_shape_2_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2
         d2_row_product_3_d_shape_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_2_d_shape_2_d_shape_2
         d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_2_d_shape_2_d_shape_2*p_weight
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_product_3_d_shape_2_d_shape_2, d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2)
-        d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_43
-        row_product_47 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
+        d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_46
+        row_product_50 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
         d2_exp_row_branch_2_d_scale_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2
         d2_row_product_3_d_scale_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_shape_1
         d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_2_d_scale_2_d_shape_1*p_weight
         d2_row_branch_3_d_scale_2_d_shape_1 = where(row_difference[i], d2_row_product_3_d_scale_2_d_shape_1, d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1)
-        row_product_48 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
+        row_product_51 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
         d2_exp_row_branch_2_d_scale_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2
         d2_row_product_3_d_scale_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_scale_1
         d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_2_d_scale_2_d_scale_1*p_weight
         d2_row_branch_3_d_scale_2_d_scale_1 = where(row_difference[i], d2_row_product_3_d_scale_2_d_scale_1, d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1)
-        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2[i]*inverse_scale_2
-        d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2
+        row_product_52 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = row_product_52 + exp_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2
+        d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - minus_d2_row_product_2_d_scale_2_d_shape_2
         d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_scale_2_d_shape_2)
-        row_product_50 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
-        d2_row_difference_d_scale_2_d_shape_2 = inverse_scale_2 - minus_d2_exp_row_product_2_d_scale_2_d_shape_2
+        row_product_54 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
+        d2_row_difference_d_scale_2_d_shape_2 = minus_d2_row_product_2_d_scale_2_d_shape_2 - minus_d2_exp_row_product_2_d_scale_2_d_shape_2
         d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_difference_4_d_scale_2_d_shape_2, d2_row_difference_d_scale_2_d_shape_2)
         d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
         d2_row_product_3_d_scale_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_shape_2
         d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_2_d_scale_2_d_shape_2*p_weight
         d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_product_3_d_scale_2_d_shape_2, d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2)
-        d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_50
-        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared
-        d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+        d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_54
+        row_product_58 = minus_d_row_product_2_d_scale_2*minus_d_exp_row_product_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -row_product_58 - exp_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2
+        d2_row_difference_4_d_scale_2_d_scale_2 = d2_row_product_2_d_scale_2_d_scale_2 + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
         d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_scale_2_d_scale_2)
         minus_d_inverse_row_branch_3_d_scale_2 = inverse_row_branch_3*d_log_row_branch_3_d_scale_2
-        row_product_56 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
-        d2_row_difference_d_scale_2_d_scale_2 = -shape_2_over_scale_2_squared - minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+        row_product_60 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
+        d2_row_difference_d_scale_2_d_scale_2 = -d2_row_product_2_d_scale_2_d_scale_2 - minus_d2_exp_row_product_2_d_scale_2_d_scale_2
         d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_difference_4_d_scale_2_d_scale_2, d2_row_difference_d_scale_2_d_scale_2)
         d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_scale_2, 0.0)
         d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
         d2_row_product_3_d_scale_2_d_scale_2 = one_minus_weight*d2_exp_row_branch_2_d_scale_2_d_scale_2
         d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_2_d_scale_2_d_scale_2*p_weight
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_product_3_d_scale_2_d_scale_2, d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2)
-        d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_56
-        row_product_60 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
-        d2_row_branch_3_d_weight_d_shape_1 = where(row_difference[i], -d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1)
-        row_product_61 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
-        d2_row_branch_3_d_weight_d_scale_1 = where(row_difference[i], -d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1)
-        row_product_62 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
-        d2_row_branch_3_d_weight_d_shape_2 = where(row_difference[i], -d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2)
-        row_product_63 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
-        d2_row_branch_3_d_weight_d_scale_2 = where(row_difference[i], -d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2)
+        d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_60
+        row_product_64 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
+        minus_d2_row_product_3_d_weight_d_shape_1 = d_exp_row_branch_2_d_shape_1*unit_weight
+        d2_row_branch_3_d_weight_d_shape_1 = where(row_difference[i], -minus_d2_row_product_3_d_weight_d_shape_1, minus_d2_row_product_3_d_weight_d_shape_1)
+        row_product_65 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
+        minus_d2_row_product_3_d_weight_d_scale_1 = d_exp_row_branch_2_d_scale_1*unit_weight
+        d2_row_branch_3_d_weight_d_scale_1 = where(row_difference[i], -minus_d2_row_product_3_d_weight_d_scale_1, minus_d2_row_product_3_d_weight_d_scale_1)
+        row_product_66 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
+        minus_d2_row_product_3_d_weight_d_shape_2 = d_exp_row_branch_2_d_shape_2*unit_weight
+        d2_row_branch_3_d_weight_d_shape_2 = where(row_difference[i], -minus_d2_row_product_3_d_weight_d_shape_2, minus_d2_row_product_3_d_weight_d_shape_2)
+        row_product_67 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
+        minus_d2_row_product_3_d_weight_d_scale_2 = d_exp_row_branch_2_d_scale_2*unit_weight
+        d2_row_branch_3_d_weight_d_scale_2 = where(row_difference[i], -minus_d2_row_product_3_d_weight_d_scale_2, minus_d2_row_product_3_d_weight_d_scale_2)
         out[0*BLOCK + i] = row_branch_4 + log_row_branch_3  # value
         out[1*BLOCK + i] = d_row_branch_4_d_shape_1 + d_log_row_branch_3_d_shape_1  # d/d shape_1
         out[2*BLOCK + i] = d_row_branch_4_d_scale_1 + d_log_row_branch_3_d_scale_1  # d/d scale_1
@@ -321,116 +346,125 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         out[6*BLOCK + i] = d2_row_branch_4_d_shape_1_d_shape_1 + d2_log_row_branch_3_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
         out[7*BLOCK + i] = d2_row_branch_4_d_scale_1_d_shape_1 + d2_log_row_branch_3_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
         out[8*BLOCK + i] = d2_row_branch_4_d_scale_1_d_scale_1 + d2_log_row_branch_3_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
-        out[9*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_1 - row_product_41  # d2/d shape_2 d shape_1
-        out[10*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_scale_1 - row_product_42  # d2/d shape_2 d scale_1
+        out[9*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_1 - row_product_44  # d2/d shape_2 d shape_1
+        out[10*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_scale_1 - row_product_45  # d2/d shape_2 d scale_1
         out[11*BLOCK + i] = d2_row_branch_4_d_shape_2_d_shape_2 + d2_log_row_branch_3_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
-        out[12*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_1 - row_product_47  # d2/d scale_2 d shape_1
-        out[13*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_1 - row_product_48  # d2/d scale_2 d scale_1
+        out[12*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_1 - row_product_50  # d2/d scale_2 d shape_1
+        out[13*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_1 - row_product_51  # d2/d scale_2 d scale_1
         out[14*BLOCK + i] = d2_row_branch_4_d_scale_2_d_shape_2 + d2_log_row_branch_3_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
         out[15*BLOCK + i] = d2_row_branch_4_d_scale_2_d_scale_2 + d2_log_row_branch_3_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
-        out[16*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_1 - row_product_60  # d2/d weight d shape_1
-        out[17*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_1 - row_product_61  # d2/d weight d scale_1
-        out[18*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_2 - row_product_62  # d2/d weight d shape_2
-        out[19*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_2 - row_product_63  # d2/d weight d scale_2
+        out[16*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_1 - row_product_64  # d2/d weight d shape_1
+        out[17*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_1 - row_product_65  # d2/d weight d scale_1
+        out[18*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_2 - row_product_66  # d2/d weight d shape_2
+        out[19*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_2 - row_product_67  # d2/d weight d scale_2
         out[20*BLOCK + i] = -d_row_branch_3_d_weight*(inverse_row_branch_3*d_log_row_branch_3_d_weight)  # d2/d weight d weight
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape_1, p_scale_1, p_shape_2, p_scale_2, p_weight
+    cdef double unit_shape_1 = 1.0, unit_scale_1 = 1.0, unit_shape_2 = 1.0, unit_scale_2 = 1.0, unit_weight = 1.0
     cdef double[LANES] log_scale_1, log_shape_2, log_scale_2, log_shape_1, log_shape_1_over_shape_2
-    cdef double[LANES] one_minus_weight, log_shape_2_over_shape_1, inverse_shape_1, inverse_scale_1
-    cdef double[LANES] shape_1_over_scale_1, inverse_shape_2, inverse_scale_2, shape_2_over_scale_2
-    cdef double[LANES] inverse_shape_1_squared, shape_1_over_scale_1_squared, inverse_shape_2_squared
-    cdef double[LANES] shape_2_over_scale_2_squared
+    cdef double[LANES] one_minus_weight, log_shape_2_over_shape_1, inverse_shape_1
+    cdef double[LANES] unit_shape_1_over_shape_1, inverse_scale_1, unit_scale_1_over_scale_1
+    cdef double[LANES] minus_d_row_product_d_scale_1, inverse_shape_2, unit_shape_2_over_shape_2
+    cdef double[LANES] inverse_scale_2, unit_scale_2_over_scale_2, minus_d_row_product_2_d_scale_2
+    cdef double[LANES] minus_d2_log_shape_1_d_shape_1_d_shape_1
+    cdef double[LANES] minus_d2_row_product_d_scale_1_d_shape_1, d2_row_product_d_scale_1_d_scale_1
+    cdef double[LANES] minus_d2_log_shape_2_d_shape_2_d_shape_2
+    cdef double[LANES] minus_d2_row_product_2_d_scale_2_d_shape_2, d2_row_product_2_d_scale_2_d_scale_2
     cdef double[BLOCK] log_x, log_x_over_scale_1, row_product, exp_row_product, log_x_over_scale_2
     cdef double[BLOCK] row_product_2, exp_row_product_2, row_difference, row_branch_plus_600
     cdef double[BLOCK] exp_row_branch_2
     cdef double row_difference_3, row_difference_4, row_branch_4, row_difference_2, row_branch
     cdef double row_branch_2, row_product_3_plus_weight, row_sum, row_branch_3, log_row_branch_3
-    cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
-    cdef double d_row_branch_4_d_shape_1, d_row_difference_2_d_shape_1, d_row_branch_d_shape_1
-    cdef double d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1, d_row_product_3_d_shape_1
+    cdef double d_row_product_d_shape_1, d_exp_row_product_d_shape_1
+    cdef double d_row_difference_3_d_shape_1, d_row_branch_4_d_shape_1
+    cdef double d_row_difference_2_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
+    cdef double d_exp_row_branch_2_d_shape_1, d_row_product_3_d_shape_1
     cdef double d_exp_row_branch_2_times_weight_d_shape_1, d_row_branch_3_d_shape_1
     cdef double inverse_row_branch_3, d_log_row_branch_3_d_shape_1
     cdef double minus_d_exp_row_product_d_scale_1, d_row_difference_3_d_scale_1
     cdef double d_row_branch_4_d_scale_1, d_row_difference_2_d_scale_1, d_row_branch_d_scale_1
     cdef double d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1, d_row_product_3_d_scale_1
     cdef double d_exp_row_branch_2_times_weight_d_scale_1, d_row_branch_3_d_scale_1
-    cdef double d_log_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_difference_4_d_shape_2, d_row_branch_4_d_shape_2
-    cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
+    cdef double d_log_row_branch_3_d_scale_1, d_row_product_2_d_shape_2
+    cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
+    cdef double d_row_branch_4_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
     cdef double d_exp_row_branch_2_times_weight_d_shape_2, d_row_branch_3_d_shape_2
     cdef double d_log_row_branch_3_d_shape_2, minus_d_exp_row_product_2_d_scale_2
     cdef double d_row_difference_4_d_scale_2, d_row_branch_4_d_scale_2
     cdef double d_row_difference_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
     cdef double d_exp_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
     cdef double d_exp_row_branch_2_times_weight_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_log_row_branch_3_d_scale_2, d_row_product_3_plus_weight_d_weight
-    cdef double d_row_sum_d_weight, d_row_branch_3_d_weight, d_log_row_branch_3_d_weight
-    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1
-    cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_difference_2_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_row_branch_2_d_shape_1_d_shape_1
-    cdef double d2_exp_row_branch_2_d_shape_1_d_shape_1, d2_row_product_3_d_shape_1_d_shape_1
+    cdef double d_log_row_branch_3_d_scale_2, minus_d_row_product_3_d_weight
+    cdef double d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight, d_row_branch_3_d_weight
+    cdef double d_log_row_branch_3_d_weight, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_difference_3_d_shape_1_d_shape_1, d2_row_branch_4_d_shape_1_d_shape_1
+    cdef double d2_row_difference_2_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d2_row_branch_2_d_shape_1_d_shape_1, d2_exp_row_branch_2_d_shape_1_d_shape_1
+    cdef double d2_row_product_3_d_shape_1_d_shape_1
     cdef double d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1
     cdef double d2_row_branch_3_d_shape_1_d_shape_1, minus_d_inverse_row_branch_3_d_shape_1
-    cdef double row_product_28, d2_log_row_branch_3_d_shape_1_d_shape_1
+    cdef double row_product_30, d2_log_row_branch_3_d_shape_1_d_shape_1
     cdef double minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_difference_3_d_scale_1_d_shape_1, d2_row_branch_4_d_scale_1_d_shape_1
-    cdef double row_product_31, d2_row_difference_2_d_scale_1_d_shape_1
+    cdef double row_product_34, d2_row_difference_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_row_branch_2_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_2_d_scale_1_d_shape_1, d2_row_product_3_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1
     cdef double d2_row_branch_3_d_scale_1_d_shape_1, d2_log_row_branch_3_d_scale_1_d_shape_1
-    cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1
+    cdef double row_product_38, minus_d2_exp_row_product_d_scale_1_d_scale_1
     cdef double d2_row_difference_3_d_scale_1_d_scale_1, d2_row_branch_4_d_scale_1_d_scale_1
-    cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_37
+    cdef double minus_d_inverse_row_branch_3_d_scale_1, row_product_40
     cdef double d2_row_difference_2_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
     cdef double d2_row_branch_2_d_scale_1_d_scale_1, d2_exp_row_branch_2_d_scale_1_d_scale_1
     cdef double d2_row_product_3_d_scale_1_d_scale_1
     cdef double d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1
     cdef double d2_row_branch_3_d_scale_1_d_scale_1, d2_log_row_branch_3_d_scale_1_d_scale_1
-    cdef double row_product_41, d2_exp_row_branch_2_d_shape_2_d_shape_1
+    cdef double row_product_44, d2_exp_row_branch_2_d_shape_2_d_shape_1
     cdef double d2_row_product_3_d_shape_2_d_shape_1
     cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1
-    cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_42
+    cdef double d2_row_branch_3_d_shape_2_d_shape_1, row_product_45
     cdef double d2_exp_row_branch_2_d_shape_2_d_scale_1, d2_row_product_3_d_shape_2_d_scale_1
     cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1
     cdef double d2_row_branch_3_d_shape_2_d_scale_1, d2_exp_row_product_2_d_shape_2_d_shape_2
     cdef double d2_row_difference_4_d_shape_2_d_shape_2, d2_row_branch_4_d_shape_2_d_shape_2
-    cdef double minus_d_inverse_row_branch_3_d_shape_2, row_product_43
+    cdef double minus_d_inverse_row_branch_3_d_shape_2, row_product_46
     cdef double d2_row_difference_d_shape_2_d_shape_2, d2_row_branch_d_shape_2_d_shape_2
     cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_exp_row_branch_2_d_shape_2_d_shape_2
     cdef double d2_row_product_3_d_shape_2_d_shape_2
     cdef double d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2
     cdef double d2_row_branch_3_d_shape_2_d_shape_2, d2_log_row_branch_3_d_shape_2_d_shape_2
-    cdef double row_product_47, d2_exp_row_branch_2_d_scale_2_d_shape_1
+    cdef double row_product_50, d2_exp_row_branch_2_d_scale_2_d_shape_1
     cdef double d2_row_product_3_d_scale_2_d_shape_1
     cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1
-    cdef double d2_row_branch_3_d_scale_2_d_shape_1, row_product_48
+    cdef double d2_row_branch_3_d_scale_2_d_shape_1, row_product_51
     cdef double d2_exp_row_branch_2_d_scale_2_d_scale_1, d2_row_product_3_d_scale_2_d_scale_1
     cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1
-    cdef double d2_row_branch_3_d_scale_2_d_scale_1
+    cdef double d2_row_branch_3_d_scale_2_d_scale_1, row_product_52
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_difference_4_d_scale_2_d_shape_2, d2_row_branch_4_d_scale_2_d_shape_2
-    cdef double row_product_50, d2_row_difference_d_scale_2_d_shape_2
+    cdef double row_product_54, d2_row_difference_d_scale_2_d_shape_2
     cdef double d2_row_branch_d_scale_2_d_shape_2, d2_row_branch_2_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_2_d_scale_2_d_shape_2, d2_row_product_3_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2
     cdef double d2_row_branch_3_d_scale_2_d_shape_2, d2_log_row_branch_3_d_scale_2_d_shape_2
-    cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+    cdef double row_product_58, minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_difference_4_d_scale_2_d_scale_2, d2_row_branch_4_d_scale_2_d_scale_2
-    cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_56
+    cdef double minus_d_inverse_row_branch_3_d_scale_2, row_product_60
     cdef double d2_row_difference_d_scale_2_d_scale_2, d2_row_branch_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_exp_row_branch_2_d_scale_2_d_scale_2
     cdef double d2_row_product_3_d_scale_2_d_scale_2
     cdef double d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, d2_log_row_branch_3_d_scale_2_d_scale_2
-    cdef double row_product_60, d2_row_branch_3_d_weight_d_shape_1, row_product_61
-    cdef double d2_row_branch_3_d_weight_d_scale_1, row_product_62
-    cdef double d2_row_branch_3_d_weight_d_shape_2, row_product_63
-    cdef double d2_row_branch_3_d_weight_d_scale_2
+    cdef double row_product_64, minus_d2_row_product_3_d_weight_d_shape_1
+    cdef double d2_row_branch_3_d_weight_d_shape_1, row_product_65
+    cdef double minus_d2_row_product_3_d_weight_d_scale_1, d2_row_branch_3_d_weight_d_scale_1
+    cdef double row_product_66, minus_d2_row_product_3_d_weight_d_shape_2
+    cdef double d2_row_branch_3_d_weight_d_shape_2, row_product_67
+    cdef double minus_d2_row_product_3_d_weight_d_scale_2, d2_row_branch_3_d_weight_d_scale_2
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape_1[lane] = given[0*LANES + lane]
@@ -446,15 +480,21 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         one_minus_weight[lane] = 1.0 - p_weight[lane]
         log_shape_2_over_shape_1[lane] = log_shape_2[lane] - log_shape_1[lane]
         inverse_shape_1[lane] = 1.0/p_shape_1[lane]
+        unit_shape_1_over_shape_1[lane] = inverse_shape_1[lane]*unit_shape_1
         inverse_scale_1[lane] = 1.0/p_scale_1[lane]
-        shape_1_over_scale_1[lane] = inverse_scale_1[lane]*p_shape_1[lane]
+        unit_scale_1_over_scale_1[lane] = inverse_scale_1[lane]*unit_scale_1
+        minus_d_row_product_d_scale_1[lane] = unit_scale_1_over_scale_1[lane]*p_shape_1[lane]
         inverse_shape_2[lane] = 1.0/p_shape_2[lane]
+        unit_shape_2_over_shape_2[lane] = inverse_shape_2[lane]*unit_shape_2
         inverse_scale_2[lane] = 1.0/p_scale_2[lane]
-        shape_2_over_scale_2[lane] = inverse_scale_2[lane]*p_shape_2[lane]
-        inverse_shape_1_squared[lane] = inverse_shape_1[lane]*inverse_shape_1[lane]
-        shape_1_over_scale_1_squared[lane] = inverse_scale_1[lane]*inverse_scale_1[lane]*p_shape_1[lane]
-        inverse_shape_2_squared[lane] = inverse_shape_2[lane]*inverse_shape_2[lane]
-        shape_2_over_scale_2_squared[lane] = inverse_scale_2[lane]*inverse_scale_2[lane]*p_shape_2[lane]
+        unit_scale_2_over_scale_2[lane] = inverse_scale_2[lane]*unit_scale_2
+        minus_d_row_product_2_d_scale_2[lane] = unit_scale_2_over_scale_2[lane]*p_shape_2[lane]
+        minus_d2_log_shape_1_d_shape_1_d_shape_1[lane] = inverse_shape_1[lane]*unit_shape_1_over_shape_1[lane]*unit_shape_1
+        minus_d2_row_product_d_scale_1_d_shape_1[lane] = unit_scale_1_over_scale_1[lane]*unit_shape_1
+        d2_row_product_d_scale_1_d_scale_1[lane] = inverse_scale_1[lane]*unit_scale_1_over_scale_1[lane]*unit_scale_1*p_shape_1[lane]
+        minus_d2_log_shape_2_d_shape_2_d_shape_2[lane] = inverse_shape_2[lane]*unit_shape_2_over_shape_2[lane]*unit_shape_2
+        minus_d2_row_product_2_d_scale_2_d_shape_2[lane] = unit_scale_2_over_scale_2[lane]*unit_shape_2
+        d2_row_product_2_d_scale_2_d_scale_2[lane] = inverse_scale_2[lane]*unit_scale_2_over_scale_2[lane]*unit_scale_2*p_shape_2[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -484,10 +524,11 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             row_sum = one_minus_weight[lane] + exp_row_branch_2[i]*p_weight[lane]
             row_branch_3 = where(row_difference[i], row_product_3_plus_weight, row_sum)
             log_row_branch_3 = log(row_branch_3)
-            d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
-            d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1[lane] - d_exp_row_product_d_shape_1
+            d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+            d_exp_row_product_d_shape_1 = exp_row_product[i]*d_row_product_d_shape_1
+            d_row_difference_3_d_shape_1 = d_row_product_d_shape_1 + unit_shape_1_over_shape_1[lane] - d_exp_row_product_d_shape_1
             d_row_branch_4_d_shape_1 = where(row_difference[i], d_row_difference_3_d_shape_1, 0.0)
-            d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1[i] - inverse_shape_1[lane]
+            d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - d_row_product_d_shape_1 - unit_shape_1_over_shape_1[lane]
             d_row_branch_d_shape_1 = where(row_difference[i], d_row_difference_2_d_shape_1, d_row_difference_3_d_shape_1)
             d_row_branch_2_d_shape_1 = where(row_branch_plus_600[i], d_row_branch_d_shape_1, 0.0)
             d_exp_row_branch_2_d_shape_1 = exp_row_branch_2[i]*d_row_branch_2_d_shape_1
@@ -496,10 +537,10 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_row_branch_3_d_shape_1 = where(row_difference[i], d_row_product_3_d_shape_1, d_exp_row_branch_2_times_weight_d_shape_1)
             inverse_row_branch_3 = 1.0/row_branch_3
             d_log_row_branch_3_d_shape_1 = d_row_branch_3_d_shape_1*inverse_row_branch_3
-            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1[lane]
-            d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1[lane]
+            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*minus_d_row_product_d_scale_1[lane]
+            d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - minus_d_row_product_d_scale_1[lane]
             d_row_branch_4_d_scale_1 = where(row_difference[i], d_row_difference_3_d_scale_1, 0.0)
-            d_row_difference_2_d_scale_1 = shape_1_over_scale_1[lane] - minus_d_exp_row_product_d_scale_1
+            d_row_difference_2_d_scale_1 = minus_d_row_product_d_scale_1[lane] - minus_d_exp_row_product_d_scale_1
             d_row_branch_d_scale_1 = where(row_difference[i], d_row_difference_2_d_scale_1, d_row_difference_3_d_scale_1)
             d_row_branch_2_d_scale_1 = where(row_branch_plus_600[i], d_row_branch_d_scale_1, 0.0)
             d_exp_row_branch_2_d_scale_1 = exp_row_branch_2[i]*d_row_branch_2_d_scale_1
@@ -507,10 +548,11 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_exp_row_branch_2_times_weight_d_scale_1 = d_exp_row_branch_2_d_scale_1*p_weight[lane]
             d_row_branch_3_d_scale_1 = where(row_difference[i], d_row_product_3_d_scale_1, d_exp_row_branch_2_times_weight_d_scale_1)
             d_log_row_branch_3_d_scale_1 = inverse_row_branch_3*d_row_branch_3_d_scale_1
-            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
-            d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2[lane] - d_exp_row_product_2_d_shape_2
+            d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+            d_exp_row_product_2_d_shape_2 = exp_row_product_2[i]*d_row_product_2_d_shape_2
+            d_row_difference_4_d_shape_2 = unit_shape_2_over_shape_2[lane] + d_row_product_2_d_shape_2 - d_exp_row_product_2_d_shape_2
             d_row_branch_4_d_shape_2 = where(row_difference[i], 0.0, d_row_difference_4_d_shape_2)
-            d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2[i] - inverse_shape_2[lane]
+            d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - unit_shape_2_over_shape_2[lane] - d_row_product_2_d_shape_2
             d_row_branch_d_shape_2 = where(row_difference[i], d_row_difference_4_d_shape_2, d_row_difference_d_shape_2)
             d_row_branch_2_d_shape_2 = where(row_branch_plus_600[i], d_row_branch_d_shape_2, 0.0)
             d_exp_row_branch_2_d_shape_2 = exp_row_branch_2[i]*d_row_branch_2_d_shape_2
@@ -518,10 +560,10 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_exp_row_branch_2_times_weight_d_shape_2 = d_exp_row_branch_2_d_shape_2*p_weight[lane]
             d_row_branch_3_d_shape_2 = where(row_difference[i], d_row_product_3_d_shape_2, d_exp_row_branch_2_times_weight_d_shape_2)
             d_log_row_branch_3_d_shape_2 = inverse_row_branch_3*d_row_branch_3_d_shape_2
-            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2[lane]
-            d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2[lane]
+            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*minus_d_row_product_2_d_scale_2[lane]
+            d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - minus_d_row_product_2_d_scale_2[lane]
             d_row_branch_4_d_scale_2 = where(row_difference[i], 0.0, d_row_difference_4_d_scale_2)
-            d_row_difference_d_scale_2 = shape_2_over_scale_2[lane] - minus_d_exp_row_product_2_d_scale_2
+            d_row_difference_d_scale_2 = minus_d_row_product_2_d_scale_2[lane] - minus_d_exp_row_product_2_d_scale_2
             d_row_branch_d_scale_2 = where(row_difference[i], d_row_difference_4_d_scale_2, d_row_difference_d_scale_2)
             d_row_branch_2_d_scale_2 = where(row_branch_plus_600[i], d_row_branch_d_scale_2, 0.0)
             d_exp_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
@@ -529,14 +571,15 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d_exp_row_branch_2_times_weight_d_scale_2 = d_exp_row_branch_2_d_scale_2*p_weight[lane]
             d_row_branch_3_d_scale_2 = where(row_difference[i], d_row_product_3_d_scale_2, d_exp_row_branch_2_times_weight_d_scale_2)
             d_log_row_branch_3_d_scale_2 = inverse_row_branch_3*d_row_branch_3_d_scale_2
-            d_row_product_3_plus_weight_d_weight = 1.0 - exp_row_branch_2[i]
-            d_row_sum_d_weight = exp_row_branch_2[i] - 1.0
+            minus_d_row_product_3_d_weight = exp_row_branch_2[i]*unit_weight
+            d_row_product_3_plus_weight_d_weight = unit_weight - minus_d_row_product_3_d_weight
+            d_row_sum_d_weight = minus_d_row_product_3_d_weight - unit_weight
             d_row_branch_3_d_weight = where(row_difference[i], d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight)
             d_log_row_branch_3_d_weight = inverse_row_branch_3*d_row_branch_3_d_weight
-            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
-            d2_row_difference_3_d_shape_1_d_shape_1 = -d2_exp_row_product_d_shape_1_d_shape_1 - inverse_shape_1_squared[lane]
+            d2_exp_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_exp_row_product_d_shape_1
+            d2_row_difference_3_d_shape_1_d_shape_1 = -d2_exp_row_product_d_shape_1_d_shape_1 - minus_d2_log_shape_1_d_shape_1_d_shape_1[lane]
             d2_row_branch_4_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_shape_1_d_shape_1, 0.0)
-            d2_row_difference_2_d_shape_1_d_shape_1 = d2_exp_row_product_d_shape_1_d_shape_1 + inverse_shape_1_squared[lane]
+            d2_row_difference_2_d_shape_1_d_shape_1 = d2_exp_row_product_d_shape_1_d_shape_1 + minus_d2_log_shape_1_d_shape_1_d_shape_1[lane]
             d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_difference_2_d_shape_1_d_shape_1, d2_row_difference_3_d_shape_1_d_shape_1)
             d2_row_branch_2_d_shape_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_shape_1_d_shape_1, 0.0)
             d2_exp_row_branch_2_d_shape_1_d_shape_1 = d_row_branch_2_d_shape_1*d_exp_row_branch_2_d_shape_1 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_1_d_shape_1
@@ -544,99 +587,106 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1 = d2_exp_row_branch_2_d_shape_1_d_shape_1*p_weight[lane]
             d2_row_branch_3_d_shape_1_d_shape_1 = where(row_difference[i], d2_row_product_3_d_shape_1_d_shape_1, d2_exp_row_branch_2_times_weight_d_shape_1_d_shape_1)
             minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*d_log_row_branch_3_d_shape_1
-            row_product_28 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
-            d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_28
-            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product[i]*inverse_scale_1[lane]
-            d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - inverse_scale_1[lane]
+            row_product_30 = d_row_branch_3_d_shape_1*minus_d_inverse_row_branch_3_d_shape_1
+            d2_log_row_branch_3_d_shape_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_shape_1_d_shape_1 - row_product_30
+            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1[lane] + exp_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1[lane]
+            d2_row_difference_3_d_scale_1_d_shape_1 = minus_d2_exp_row_product_d_scale_1_d_shape_1 - minus_d2_row_product_d_scale_1_d_shape_1[lane]
             d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_shape_1, 0.0)
-            row_product_31 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
-            d2_row_difference_2_d_scale_1_d_shape_1 = inverse_scale_1[lane] - minus_d2_exp_row_product_d_scale_1_d_shape_1
+            row_product_34 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_shape_1
+            d2_row_difference_2_d_scale_1_d_shape_1 = minus_d2_row_product_d_scale_1_d_shape_1[lane] - minus_d2_exp_row_product_d_scale_1_d_shape_1
             d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_difference_2_d_scale_1_d_shape_1, d2_row_difference_3_d_scale_1_d_shape_1)
             d2_row_branch_2_d_scale_1_d_shape_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_shape_1, 0.0)
             d2_exp_row_branch_2_d_scale_1_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_shape_1
             d2_row_product_3_d_scale_1_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_1_d_shape_1
             d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_2_d_scale_1_d_shape_1*p_weight[lane]
             d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference[i], d2_row_product_3_d_scale_1_d_shape_1, d2_exp_row_branch_2_times_weight_d_scale_1_d_shape_1)
-            d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_31
-            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared[lane]
-            d2_row_difference_3_d_scale_1_d_scale_1 = shape_1_over_scale_1_squared[lane] + minus_d2_exp_row_product_d_scale_1_d_scale_1
+            d2_log_row_branch_3_d_scale_1_d_shape_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_shape_1 - row_product_34
+            row_product_38 = minus_d_row_product_d_scale_1[lane]*minus_d_exp_row_product_d_scale_1
+            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -row_product_38 - exp_row_product[i]*d2_row_product_d_scale_1_d_scale_1[lane]
+            d2_row_difference_3_d_scale_1_d_scale_1 = d2_row_product_d_scale_1_d_scale_1[lane] + minus_d2_exp_row_product_d_scale_1_d_scale_1
             d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_3_d_scale_1_d_scale_1, 0.0)
             minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*d_log_row_branch_3_d_scale_1
-            row_product_37 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
-            d2_row_difference_2_d_scale_1_d_scale_1 = -shape_1_over_scale_1_squared[lane] - minus_d2_exp_row_product_d_scale_1_d_scale_1
+            row_product_40 = d_row_branch_3_d_scale_1*minus_d_inverse_row_branch_3_d_scale_1
+            d2_row_difference_2_d_scale_1_d_scale_1 = -d2_row_product_d_scale_1_d_scale_1[lane] - minus_d2_exp_row_product_d_scale_1_d_scale_1
             d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_difference_2_d_scale_1_d_scale_1, d2_row_difference_3_d_scale_1_d_scale_1)
             d2_row_branch_2_d_scale_1_d_scale_1 = where(row_branch_plus_600[i], d2_row_branch_d_scale_1_d_scale_1, 0.0)
             d2_exp_row_branch_2_d_scale_1_d_scale_1 = d_row_branch_2_d_scale_1*d_exp_row_branch_2_d_scale_1 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_1_d_scale_1
             d2_row_product_3_d_scale_1_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_1_d_scale_1
             d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_2_d_scale_1_d_scale_1*p_weight[lane]
             d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference[i], d2_row_product_3_d_scale_1_d_scale_1, d2_exp_row_branch_2_times_weight_d_scale_1_d_scale_1)
-            d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_37
-            row_product_41 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
+            d2_log_row_branch_3_d_scale_1_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_scale_1_d_scale_1 - row_product_40
+            row_product_44 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_1
             d2_exp_row_branch_2_d_shape_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_shape_2
             d2_row_product_3_d_shape_2_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_shape_1
             d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_2_d_shape_2_d_shape_1*p_weight[lane]
             d2_row_branch_3_d_shape_2_d_shape_1 = where(row_difference[i], d2_row_product_3_d_shape_2_d_shape_1, d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_1)
-            row_product_42 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
+            row_product_45 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_scale_1
             d2_exp_row_branch_2_d_shape_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_shape_2
             d2_row_product_3_d_shape_2_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_scale_1
             d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_2_d_shape_2_d_scale_1*p_weight[lane]
             d2_row_branch_3_d_shape_2_d_scale_1 = where(row_difference[i], d2_row_product_3_d_shape_2_d_scale_1, d2_exp_row_branch_2_times_weight_d_shape_2_d_scale_1)
-            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
-            d2_row_difference_4_d_shape_2_d_shape_2 = -inverse_shape_2_squared[lane] - d2_exp_row_product_2_d_shape_2_d_shape_2
+            d2_exp_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2
+            d2_row_difference_4_d_shape_2_d_shape_2 = -minus_d2_log_shape_2_d_shape_2_d_shape_2[lane] - d2_exp_row_product_2_d_shape_2_d_shape_2
             d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_shape_2_d_shape_2)
             minus_d_inverse_row_branch_3_d_shape_2 = inverse_row_branch_3*d_log_row_branch_3_d_shape_2
-            row_product_43 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
-            d2_row_difference_d_shape_2_d_shape_2 = inverse_shape_2_squared[lane] + d2_exp_row_product_2_d_shape_2_d_shape_2
+            row_product_46 = d_row_branch_3_d_shape_2*minus_d_inverse_row_branch_3_d_shape_2
+            d2_row_difference_d_shape_2_d_shape_2 = minus_d2_log_shape_2_d_shape_2_d_shape_2[lane] + d2_exp_row_product_2_d_shape_2_d_shape_2
             d2_row_branch_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_difference_4_d_shape_2_d_shape_2, d2_row_difference_d_shape_2_d_shape_2)
             d2_row_branch_2_d_shape_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_shape_2_d_shape_2, 0.0)
             d2_exp_row_branch_2_d_shape_2_d_shape_2 = d_row_branch_2_d_shape_2*d_exp_row_branch_2_d_shape_2 + exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2
             d2_row_product_3_d_shape_2_d_shape_2 = one_minus_weight[lane]*d2_exp_row_branch_2_d_shape_2_d_shape_2
             d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_2_d_shape_2_d_shape_2*p_weight[lane]
             d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference[i], d2_row_product_3_d_shape_2_d_shape_2, d2_exp_row_branch_2_times_weight_d_shape_2_d_shape_2)
-            d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_43
-            row_product_47 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
+            d2_log_row_branch_3_d_shape_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_2 - row_product_46
+            row_product_50 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_1
             d2_exp_row_branch_2_d_scale_2_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_scale_2
             d2_row_product_3_d_scale_2_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_shape_1
             d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_2_d_scale_2_d_shape_1*p_weight[lane]
             d2_row_branch_3_d_scale_2_d_shape_1 = where(row_difference[i], d2_row_product_3_d_scale_2_d_shape_1, d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_1)
-            row_product_48 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
+            row_product_51 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_1
             d2_exp_row_branch_2_d_scale_2_d_scale_1 = d_exp_row_branch_2_d_scale_1*d_row_branch_2_d_scale_2
             d2_row_product_3_d_scale_2_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_scale_1
             d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_2_d_scale_2_d_scale_1*p_weight[lane]
             d2_row_branch_3_d_scale_2_d_scale_1 = where(row_difference[i], d2_row_product_3_d_scale_2_d_scale_1, d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_1)
-            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2[i]*inverse_scale_2[lane]
-            d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - inverse_scale_2[lane]
+            row_product_52 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2[lane]
+            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = row_product_52 + exp_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2[lane]
+            d2_row_difference_4_d_scale_2_d_shape_2 = minus_d2_exp_row_product_2_d_scale_2_d_shape_2 - minus_d2_row_product_2_d_scale_2_d_shape_2[lane]
             d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_scale_2_d_shape_2)
-            row_product_50 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
-            d2_row_difference_d_scale_2_d_shape_2 = inverse_scale_2[lane] - minus_d2_exp_row_product_2_d_scale_2_d_shape_2
+            row_product_54 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_shape_2
+            d2_row_difference_d_scale_2_d_shape_2 = minus_d2_row_product_2_d_scale_2_d_shape_2[lane] - minus_d2_exp_row_product_2_d_scale_2_d_shape_2
             d2_row_branch_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_difference_4_d_scale_2_d_shape_2, d2_row_difference_d_scale_2_d_shape_2)
             d2_row_branch_2_d_scale_2_d_shape_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_shape_2, 0.0)
             d2_exp_row_branch_2_d_scale_2_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
             d2_row_product_3_d_scale_2_d_shape_2 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_shape_2
             d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_2_d_scale_2_d_shape_2*p_weight[lane]
             d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference[i], d2_row_product_3_d_scale_2_d_shape_2, d2_exp_row_branch_2_times_weight_d_scale_2_d_shape_2)
-            d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_50
-            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared[lane]
-            d2_row_difference_4_d_scale_2_d_scale_2 = shape_2_over_scale_2_squared[lane] + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+            d2_log_row_branch_3_d_scale_2_d_shape_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_2 - row_product_54
+            row_product_58 = minus_d_row_product_2_d_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2
+            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -row_product_58 - exp_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2[lane]
+            d2_row_difference_4_d_scale_2_d_scale_2 = d2_row_product_2_d_scale_2_d_scale_2[lane] + minus_d2_exp_row_product_2_d_scale_2_d_scale_2
             d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference[i], 0.0, d2_row_difference_4_d_scale_2_d_scale_2)
             minus_d_inverse_row_branch_3_d_scale_2 = inverse_row_branch_3*d_log_row_branch_3_d_scale_2
-            row_product_56 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
-            d2_row_difference_d_scale_2_d_scale_2 = -shape_2_over_scale_2_squared[lane] - minus_d2_exp_row_product_2_d_scale_2_d_scale_2
+            row_product_60 = d_row_branch_3_d_scale_2*minus_d_inverse_row_branch_3_d_scale_2
+            d2_row_difference_d_scale_2_d_scale_2 = -d2_row_product_2_d_scale_2_d_scale_2[lane] - minus_d2_exp_row_product_2_d_scale_2_d_scale_2
             d2_row_branch_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_difference_4_d_scale_2_d_scale_2, d2_row_difference_d_scale_2_d_scale_2)
             d2_row_branch_2_d_scale_2_d_scale_2 = where(row_branch_plus_600[i], d2_row_branch_d_scale_2_d_scale_2, 0.0)
             d2_exp_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_exp_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
             d2_row_product_3_d_scale_2_d_scale_2 = one_minus_weight[lane]*d2_exp_row_branch_2_d_scale_2_d_scale_2
             d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_2_d_scale_2_d_scale_2*p_weight[lane]
             d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference[i], d2_row_product_3_d_scale_2_d_scale_2, d2_exp_row_branch_2_times_weight_d_scale_2_d_scale_2)
-            d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_56
-            row_product_60 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
-            d2_row_branch_3_d_weight_d_shape_1 = where(row_difference[i], -d_exp_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1)
-            row_product_61 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
-            d2_row_branch_3_d_weight_d_scale_1 = where(row_difference[i], -d_exp_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1)
-            row_product_62 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
-            d2_row_branch_3_d_weight_d_shape_2 = where(row_difference[i], -d_exp_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2)
-            row_product_63 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
-            d2_row_branch_3_d_weight_d_scale_2 = where(row_difference[i], -d_exp_row_branch_2_d_scale_2, d_exp_row_branch_2_d_scale_2)
+            d2_log_row_branch_3_d_scale_2_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_2 - row_product_60
+            row_product_64 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_1
+            minus_d2_row_product_3_d_weight_d_shape_1 = d_exp_row_branch_2_d_shape_1*unit_weight
+            d2_row_branch_3_d_weight_d_shape_1 = where(row_difference[i], -minus_d2_row_product_3_d_weight_d_shape_1, minus_d2_row_product_3_d_weight_d_shape_1)
+            row_product_65 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_1
+            minus_d2_row_product_3_d_weight_d_scale_1 = d_exp_row_branch_2_d_scale_1*unit_weight
+            d2_row_branch_3_d_weight_d_scale_1 = where(row_difference[i], -minus_d2_row_product_3_d_weight_d_scale_1, minus_d2_row_product_3_d_weight_d_scale_1)
+            row_product_66 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_shape_2
+            minus_d2_row_product_3_d_weight_d_shape_2 = d_exp_row_branch_2_d_shape_2*unit_weight
+            d2_row_branch_3_d_weight_d_shape_2 = where(row_difference[i], -minus_d2_row_product_3_d_weight_d_shape_2, minus_d2_row_product_3_d_weight_d_shape_2)
+            row_product_67 = d_row_branch_3_d_weight*minus_d_inverse_row_branch_3_d_scale_2
+            minus_d2_row_product_3_d_weight_d_scale_2 = d_exp_row_branch_2_d_scale_2*unit_weight
+            d2_row_branch_3_d_weight_d_scale_2 = where(row_difference[i], -minus_d2_row_product_3_d_weight_d_scale_2, minus_d2_row_product_3_d_weight_d_scale_2)
             out[0*BLOCK + i] = row_branch_4 + log_row_branch_3  # value
             out[1*BLOCK + i] = d_row_branch_4_d_shape_1 + d_log_row_branch_3_d_shape_1  # d/d shape_1
             out[2*BLOCK + i] = d_row_branch_4_d_scale_1 + d_log_row_branch_3_d_scale_1  # d/d scale_1
@@ -646,27 +696,32 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             out[6*BLOCK + i] = d2_row_branch_4_d_shape_1_d_shape_1 + d2_log_row_branch_3_d_shape_1_d_shape_1  # d2/d shape_1 d shape_1
             out[7*BLOCK + i] = d2_row_branch_4_d_scale_1_d_shape_1 + d2_log_row_branch_3_d_scale_1_d_shape_1  # d2/d scale_1 d shape_1
             out[8*BLOCK + i] = d2_row_branch_4_d_scale_1_d_scale_1 + d2_log_row_branch_3_d_scale_1_d_scale_1  # d2/d scale_1 d scale_1
-            out[9*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_1 - row_product_41  # d2/d shape_2 d shape_1
-            out[10*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_scale_1 - row_product_42  # d2/d shape_2 d scale_1
+            out[9*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_shape_1 - row_product_44  # d2/d shape_2 d shape_1
+            out[10*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_shape_2_d_scale_1 - row_product_45  # d2/d shape_2 d scale_1
             out[11*BLOCK + i] = d2_row_branch_4_d_shape_2_d_shape_2 + d2_log_row_branch_3_d_shape_2_d_shape_2  # d2/d shape_2 d shape_2
-            out[12*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_1 - row_product_47  # d2/d scale_2 d shape_1
-            out[13*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_1 - row_product_48  # d2/d scale_2 d scale_1
+            out[12*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_shape_1 - row_product_50  # d2/d scale_2 d shape_1
+            out[13*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_scale_2_d_scale_1 - row_product_51  # d2/d scale_2 d scale_1
             out[14*BLOCK + i] = d2_row_branch_4_d_scale_2_d_shape_2 + d2_log_row_branch_3_d_scale_2_d_shape_2  # d2/d scale_2 d shape_2
             out[15*BLOCK + i] = d2_row_branch_4_d_scale_2_d_scale_2 + d2_log_row_branch_3_d_scale_2_d_scale_2  # d2/d scale_2 d scale_2
-            out[16*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_1 - row_product_60  # d2/d weight d shape_1
-            out[17*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_1 - row_product_61  # d2/d weight d scale_1
-            out[18*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_2 - row_product_62  # d2/d weight d shape_2
-            out[19*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_2 - row_product_63  # d2/d weight d scale_2
+            out[16*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_1 - row_product_64  # d2/d weight d shape_1
+            out[17*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_1 - row_product_65  # d2/d weight d scale_1
+            out[18*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_shape_2 - row_product_66  # d2/d weight d shape_2
+            out[19*BLOCK + i] = inverse_row_branch_3*d2_row_branch_3_d_weight_d_scale_2 - row_product_67  # d2/d weight d scale_2
             out[20*BLOCK + i] = -d_row_branch_3_d_weight*(inverse_row_branch_3*d_log_row_branch_3_d_weight)  # d2/d weight d weight
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 179."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 185."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
     cdef double p_scale_2 = given[3]
     cdef double p_weight = given[4]
+    cdef double unit_shape_1 = given[5]
+    cdef double unit_scale_1 = given[6]
+    cdef double unit_shape_2 = given[7]
+    cdef double unit_scale_2 = given[8]
+    cdef double unit_weight = given[9]
     cdef double log_scale_1 = log(p_scale_1)
     cdef double log_shape_2 = log(p_shape_2)
     cdef double log_scale_2 = log(p_scale_2)
@@ -674,10 +729,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double log_shape_1_over_shape_2 = log_shape_1 - log_shape_2
     cdef double one_minus_weight = 1.0 - p_weight
     cdef double log_shape_2_over_shape_1 = log_shape_2 - log_shape_1
-    cdef double inverse_shape_1 = 1.0/p_shape_1
-    cdef double shape_1_over_scale_1 = 1.0/p_scale_1*p_shape_1
-    cdef double inverse_shape_2 = 1.0/p_shape_2
-    cdef double shape_2_over_scale_2 = 1.0/p_scale_2*p_shape_2
+    cdef double unit_shape_1_over_shape_1 = 1.0/p_shape_1*unit_shape_1
+    cdef double minus_d_row_product_d_scale_1 = 1.0/p_scale_1*unit_scale_1*p_shape_1
+    cdef double unit_shape_2_over_shape_2 = 1.0/p_shape_2*unit_shape_2
+    cdef double minus_d_row_product_2_d_scale_2 = 1.0/p_scale_2*unit_scale_2*p_shape_2
     cdef double shape_1_minus_1 = p_shape_1 - 1.0
     cdef double shape_2_minus_1 = p_shape_2 - 1.0
     cdef double shape_2_minus_shape_1 = p_shape_2 - p_shape_1
@@ -686,23 +741,25 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double[BLOCK] row_product_2, exp_row_product_2
     cdef double x, row_difference, row_difference_2, row_branch, row_branch_plus_600
     cdef double row_branch_2, exp_row_branch_2, row_product_3_plus_weight, row_sum, row_branch_3
-    cdef double d_exp_row_product_d_shape_1, d_row_difference_3_d_shape_1
-    cdef double d_row_difference_2_d_shape_1, d_row_branch_d_shape_1, d_row_branch_2_d_shape_1
-    cdef double d_exp_row_branch_2_d_shape_1, d_row_product_3_d_shape_1
-    cdef double d_exp_row_branch_2_times_weight_d_shape_1, d_row_branch_3_d_shape_1
-    cdef double inverse_row_branch_3, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_product_d_shape_1, d_exp_row_product_d_shape_1
+    cdef double d_row_difference_3_d_shape_1, d_row_difference_2_d_shape_1
+    cdef double d_row_branch_d_shape_1, d_row_branch_2_d_shape_1, d_exp_row_branch_2_d_shape_1
+    cdef double d_row_product_3_d_shape_1, d_exp_row_branch_2_times_weight_d_shape_1
+    cdef double d_row_branch_3_d_shape_1, inverse_row_branch_3, minus_d_exp_row_product_d_scale_1
     cdef double d_row_difference_3_d_scale_1, d_row_difference_2_d_scale_1
     cdef double d_row_branch_d_scale_1, d_row_branch_2_d_scale_1, d_exp_row_branch_2_d_scale_1
     cdef double d_row_product_3_d_scale_1, d_exp_row_branch_2_times_weight_d_scale_1
-    cdef double d_row_branch_3_d_scale_1, d_exp_row_product_2_d_shape_2
-    cdef double d_row_difference_4_d_shape_2, d_row_difference_d_shape_2, d_row_branch_d_shape_2
-    cdef double d_row_branch_2_d_shape_2, d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
+    cdef double d_row_branch_3_d_scale_1, d_row_product_2_d_shape_2
+    cdef double d_exp_row_product_2_d_shape_2, d_row_difference_4_d_shape_2
+    cdef double d_row_difference_d_shape_2, d_row_branch_d_shape_2, d_row_branch_2_d_shape_2
+    cdef double d_exp_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
     cdef double d_exp_row_branch_2_times_weight_d_shape_2, d_row_branch_3_d_shape_2
     cdef double minus_d_exp_row_product_2_d_scale_2, d_row_difference_4_d_scale_2
     cdef double d_row_difference_d_scale_2, d_row_branch_d_scale_2, d_row_branch_2_d_scale_2
     cdef double d_exp_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
     cdef double d_exp_row_branch_2_times_weight_d_scale_2, d_row_branch_3_d_scale_2
-    cdef double d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight, d_row_branch_3_d_weight
+    cdef double minus_d_row_product_3_d_weight, d_row_product_3_plus_weight_d_weight
+    cdef double d_row_sum_d_weight, d_row_branch_3_d_weight
     cdef double minus_d_inverse_row_branch_3_d_shape_1, minus_d_inverse_row_branch_3_d_scale_1
     cdef double minus_d_inverse_row_branch_3_d_shape_2, minus_d_inverse_row_branch_3_d_scale_2
     cdef double minus_d_inverse_row_branch_3_d_weight, d_exp_row_product_d_u
@@ -730,12 +787,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
     cdef double d2_row_branch_2_d_u_d_scale_2, d2_exp_row_branch_2_d_u_d_scale_2
     cdef double d2_row_product_3_d_u_d_scale_2, d2_exp_row_branch_2_times_weight_d_u_d_scale_2
     cdef double d2_row_branch_3_d_u_d_scale_2, d2_log_row_branch_3_d_u_d_scale_2
-    cdef double d2_row_branch_3_d_u_d_weight, d2_exp_row_product_d_u_d_u
-    cdef double d2_exp_row_product_2_d_u_d_u, d2_row_branch_4_d_u_d_u, row_product_22
-    cdef double d2_row_difference_2_d_u_d_u, d2_row_difference_d_u_d_u, d2_row_branch_d_u_d_u
-    cdef double d2_row_branch_2_d_u_d_u, d2_exp_row_branch_2_d_u_d_u, d2_row_product_3_d_u_d_u
-    cdef double d2_exp_row_branch_2_times_weight_d_u_d_u, d2_row_branch_3_d_u_d_u
-    cdef double d2_log_row_branch_3_d_u_d_u
+    cdef double minus_d2_row_product_3_d_u_d_weight, d2_row_branch_3_d_u_d_weight
+    cdef double d2_exp_row_product_d_u_d_u, d2_exp_row_product_2_d_u_d_u, d2_row_branch_4_d_u_d_u
+    cdef double row_product_24, d2_row_difference_2_d_u_d_u, d2_row_difference_d_u_d_u
+    cdef double d2_row_branch_d_u_d_u, d2_row_branch_2_d_u_d_u, d2_exp_row_branch_2_d_u_d_u
+    cdef double d2_row_product_3_d_u_d_u, d2_exp_row_branch_2_times_weight_d_u_d_u
+    cdef double d2_row_branch_3_d_u_d_u, d2_log_row_branch_3_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -757,9 +814,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         row_product_3_plus_weight = one_minus_weight*exp_row_branch_2 + p_weight
         row_sum = one_minus_weight + exp_row_branch_2*p_weight
         row_branch_3 = where(row_difference, row_product_3_plus_weight, row_sum)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
-        d_row_difference_3_d_shape_1 = log_x_over_scale_1[i] + inverse_shape_1 - d_exp_row_product_d_shape_1
-        d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - log_x_over_scale_1[i] - inverse_shape_1
+        d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+        d_exp_row_product_d_shape_1 = exp_row_product[i]*d_row_product_d_shape_1
+        d_row_difference_3_d_shape_1 = d_row_product_d_shape_1 + unit_shape_1_over_shape_1 - d_exp_row_product_d_shape_1
+        d_row_difference_2_d_shape_1 = d_exp_row_product_d_shape_1 - d_row_product_d_shape_1 - unit_shape_1_over_shape_1
         d_row_branch_d_shape_1 = where(row_difference, d_row_difference_2_d_shape_1, d_row_difference_3_d_shape_1)
         d_row_branch_2_d_shape_1 = where(row_branch_plus_600, d_row_branch_d_shape_1, 0.0)
         d_exp_row_branch_2_d_shape_1 = exp_row_branch_2*d_row_branch_2_d_shape_1
@@ -767,35 +825,37 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_exp_row_branch_2_times_weight_d_shape_1 = d_exp_row_branch_2_d_shape_1*p_weight
         d_row_branch_3_d_shape_1 = where(row_difference, d_row_product_3_d_shape_1, d_exp_row_branch_2_times_weight_d_shape_1)
         inverse_row_branch_3 = 1.0/row_branch_3
-        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
-        d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - shape_1_over_scale_1
-        d_row_difference_2_d_scale_1 = shape_1_over_scale_1 - minus_d_exp_row_product_d_scale_1
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*minus_d_row_product_d_scale_1
+        d_row_difference_3_d_scale_1 = minus_d_exp_row_product_d_scale_1 - minus_d_row_product_d_scale_1
+        d_row_difference_2_d_scale_1 = minus_d_row_product_d_scale_1 - minus_d_exp_row_product_d_scale_1
         d_row_branch_d_scale_1 = where(row_difference, d_row_difference_2_d_scale_1, d_row_difference_3_d_scale_1)
         d_row_branch_2_d_scale_1 = where(row_branch_plus_600, d_row_branch_d_scale_1, 0.0)
         d_exp_row_branch_2_d_scale_1 = exp_row_branch_2*d_row_branch_2_d_scale_1
         d_row_product_3_d_scale_1 = one_minus_weight*d_exp_row_branch_2_d_scale_1
         d_exp_row_branch_2_times_weight_d_scale_1 = d_exp_row_branch_2_d_scale_1*p_weight
         d_row_branch_3_d_scale_1 = where(row_difference, d_row_product_3_d_scale_1, d_exp_row_branch_2_times_weight_d_scale_1)
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
-        d_row_difference_4_d_shape_2 = log_x_over_scale_2[i] + inverse_shape_2 - d_exp_row_product_2_d_shape_2
-        d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - log_x_over_scale_2[i] - inverse_shape_2
+        d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+        d_exp_row_product_2_d_shape_2 = exp_row_product_2[i]*d_row_product_2_d_shape_2
+        d_row_difference_4_d_shape_2 = unit_shape_2_over_shape_2 + d_row_product_2_d_shape_2 - d_exp_row_product_2_d_shape_2
+        d_row_difference_d_shape_2 = d_exp_row_product_2_d_shape_2 - unit_shape_2_over_shape_2 - d_row_product_2_d_shape_2
         d_row_branch_d_shape_2 = where(row_difference, d_row_difference_4_d_shape_2, d_row_difference_d_shape_2)
         d_row_branch_2_d_shape_2 = where(row_branch_plus_600, d_row_branch_d_shape_2, 0.0)
         d_exp_row_branch_2_d_shape_2 = exp_row_branch_2*d_row_branch_2_d_shape_2
         d_row_product_3_d_shape_2 = one_minus_weight*d_exp_row_branch_2_d_shape_2
         d_exp_row_branch_2_times_weight_d_shape_2 = d_exp_row_branch_2_d_shape_2*p_weight
         d_row_branch_3_d_shape_2 = where(row_difference, d_row_product_3_d_shape_2, d_exp_row_branch_2_times_weight_d_shape_2)
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
-        d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - shape_2_over_scale_2
-        d_row_difference_d_scale_2 = shape_2_over_scale_2 - minus_d_exp_row_product_2_d_scale_2
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*minus_d_row_product_2_d_scale_2
+        d_row_difference_4_d_scale_2 = minus_d_exp_row_product_2_d_scale_2 - minus_d_row_product_2_d_scale_2
+        d_row_difference_d_scale_2 = minus_d_row_product_2_d_scale_2 - minus_d_exp_row_product_2_d_scale_2
         d_row_branch_d_scale_2 = where(row_difference, d_row_difference_4_d_scale_2, d_row_difference_d_scale_2)
         d_row_branch_2_d_scale_2 = where(row_branch_plus_600, d_row_branch_d_scale_2, 0.0)
         d_exp_row_branch_2_d_scale_2 = exp_row_branch_2*d_row_branch_2_d_scale_2
         d_row_product_3_d_scale_2 = one_minus_weight*d_exp_row_branch_2_d_scale_2
         d_exp_row_branch_2_times_weight_d_scale_2 = d_exp_row_branch_2_d_scale_2*p_weight
         d_row_branch_3_d_scale_2 = where(row_difference, d_row_product_3_d_scale_2, d_exp_row_branch_2_times_weight_d_scale_2)
-        d_row_product_3_plus_weight_d_weight = 1.0 - exp_row_branch_2
-        d_row_sum_d_weight = exp_row_branch_2 - 1.0
+        minus_d_row_product_3_d_weight = exp_row_branch_2*unit_weight
+        d_row_product_3_plus_weight_d_weight = unit_weight - minus_d_row_product_3_d_weight
+        d_row_sum_d_weight = minus_d_row_product_3_d_weight - unit_weight
         d_row_branch_3_d_weight = where(row_difference, d_row_product_3_plus_weight_d_weight, d_row_sum_d_weight)
         minus_d_inverse_row_branch_3_d_shape_1 = inverse_row_branch_3*(d_row_branch_3_d_shape_1*inverse_row_branch_3)
         minus_d_inverse_row_branch_3_d_scale_1 = inverse_row_branch_3*(inverse_row_branch_3*d_row_branch_3_d_scale_1)
@@ -816,10 +876,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d_exp_row_branch_2_times_weight_d_u = d_exp_row_branch_2_d_u*p_weight
         d_row_branch_3_d_u = where(row_difference, d_row_product_3_d_u, d_exp_row_branch_2_times_weight_d_u)
         d_log_row_branch_3_d_u = inverse_row_branch_3*d_row_branch_3_d_u
-        d2_exp_row_product_d_u_d_shape_1 = exp_row_product[i] + d_exp_row_product_d_shape_1*p_shape_1
-        d2_row_difference_3_d_u_d_shape_1 = 1.0 - d2_exp_row_product_d_u_d_shape_1
+        d2_exp_row_product_d_u_d_shape_1 = d_exp_row_product_d_shape_1*p_shape_1 + exp_row_product[i]*unit_shape_1
+        d2_row_difference_3_d_u_d_shape_1 = unit_shape_1 - d2_exp_row_product_d_u_d_shape_1
         d2_row_branch_4_d_u_d_shape_1 = where(row_difference, d2_row_difference_3_d_u_d_shape_1, 0.0)
-        d2_row_difference_2_d_u_d_shape_1 = d2_exp_row_product_d_u_d_shape_1 - 1.0
+        d2_row_difference_2_d_u_d_shape_1 = d2_exp_row_product_d_u_d_shape_1 - unit_shape_1
         d2_row_branch_d_u_d_shape_1 = where(row_difference, d2_row_difference_2_d_u_d_shape_1, d2_row_difference_3_d_u_d_shape_1)
         d2_row_branch_2_d_u_d_shape_1 = where(row_branch_plus_600, d2_row_branch_d_u_d_shape_1, 0.0)
         d2_exp_row_branch_2_d_u_d_shape_1 = d_exp_row_branch_2_d_shape_1*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_1
@@ -836,10 +896,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d2_exp_row_branch_2_times_weight_d_u_d_scale_1 = d2_exp_row_branch_2_d_u_d_scale_1*p_weight
         d2_row_branch_3_d_u_d_scale_1 = where(row_difference, d2_row_product_3_d_u_d_scale_1, d2_exp_row_branch_2_times_weight_d_u_d_scale_1)
         d2_log_row_branch_3_d_u_d_scale_1 = inverse_row_branch_3*d2_row_branch_3_d_u_d_scale_1 - minus_d_inverse_row_branch_3_d_scale_1*d_row_branch_3_d_u
-        d2_exp_row_product_2_d_u_d_shape_2 = exp_row_product_2[i] + d_exp_row_product_2_d_shape_2*p_shape_2
-        d2_row_difference_4_d_u_d_shape_2 = 1.0 - d2_exp_row_product_2_d_u_d_shape_2
+        d2_exp_row_product_2_d_u_d_shape_2 = d_exp_row_product_2_d_shape_2*p_shape_2 + exp_row_product_2[i]*unit_shape_2
+        d2_row_difference_4_d_u_d_shape_2 = unit_shape_2 - d2_exp_row_product_2_d_u_d_shape_2
         d2_row_branch_4_d_u_d_shape_2 = where(row_difference, 0.0, d2_row_difference_4_d_u_d_shape_2)
-        d2_row_difference_d_u_d_shape_2 = d2_exp_row_product_2_d_u_d_shape_2 - 1.0
+        d2_row_difference_d_u_d_shape_2 = d2_exp_row_product_2_d_u_d_shape_2 - unit_shape_2
         d2_row_branch_d_u_d_shape_2 = where(row_difference, d2_row_difference_4_d_u_d_shape_2, d2_row_difference_d_u_d_shape_2)
         d2_row_branch_2_d_u_d_shape_2 = where(row_branch_plus_600, d2_row_branch_d_u_d_shape_2, 0.0)
         d2_exp_row_branch_2_d_u_d_shape_2 = d_exp_row_branch_2_d_shape_2*d_row_branch_2_d_u + exp_row_branch_2*d2_row_branch_2_d_u_d_shape_2
@@ -856,11 +916,12 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d2_exp_row_branch_2_times_weight_d_u_d_scale_2 = d2_exp_row_branch_2_d_u_d_scale_2*p_weight
         d2_row_branch_3_d_u_d_scale_2 = where(row_difference, d2_row_product_3_d_u_d_scale_2, d2_exp_row_branch_2_times_weight_d_u_d_scale_2)
         d2_log_row_branch_3_d_u_d_scale_2 = inverse_row_branch_3*d2_row_branch_3_d_u_d_scale_2 - minus_d_inverse_row_branch_3_d_scale_2*d_row_branch_3_d_u
-        d2_row_branch_3_d_u_d_weight = where(row_difference, -d_exp_row_branch_2_d_u, d_exp_row_branch_2_d_u)
+        minus_d2_row_product_3_d_u_d_weight = d_exp_row_branch_2_d_u*unit_weight
+        d2_row_branch_3_d_u_d_weight = where(row_difference, -minus_d2_row_product_3_d_u_d_weight, minus_d2_row_product_3_d_u_d_weight)
         d2_exp_row_product_d_u_d_u = d_exp_row_product_d_u*p_shape_1
         d2_exp_row_product_2_d_u_d_u = d_exp_row_product_2_d_u*p_shape_2
         d2_row_branch_4_d_u_d_u = where(row_difference, -d2_exp_row_product_d_u_d_u, -d2_exp_row_product_2_d_u_d_u)
-        row_product_22 = d_row_branch_3_d_u*(inverse_row_branch_3*d_log_row_branch_3_d_u)
+        row_product_24 = d_row_branch_3_d_u*(inverse_row_branch_3*d_log_row_branch_3_d_u)
         d2_row_difference_2_d_u_d_u = d2_exp_row_product_d_u_d_u - d2_exp_row_product_2_d_u_d_u
         d2_row_difference_d_u_d_u = d2_exp_row_product_2_d_u_d_u - d2_exp_row_product_d_u_d_u
         d2_row_branch_d_u_d_u = where(row_difference, d2_row_difference_2_d_u_d_u, d2_row_difference_d_u_d_u)
@@ -869,7 +930,7 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         d2_row_product_3_d_u_d_u = one_minus_weight*d2_exp_row_branch_2_d_u_d_u
         d2_exp_row_branch_2_times_weight_d_u_d_u = d2_exp_row_branch_2_d_u_d_u*p_weight
         d2_row_branch_3_d_u_d_u = where(row_difference, d2_row_product_3_d_u_d_u, d2_exp_row_branch_2_times_weight_d_u_d_u)
-        d2_log_row_branch_3_d_u_d_u = inverse_row_branch_3*d2_row_branch_3_d_u_d_u - row_product_22
+        d2_log_row_branch_3_d_u_d_u = inverse_row_branch_3*d2_row_branch_3_d_u_d_u - row_product_24
         out[0*BLOCK + i] = d_row_branch_4_d_u + d_log_row_branch_3_d_u  # d/du
         out[1*BLOCK + i] = d2_row_branch_4_d_u_d_shape_1 + d2_log_row_branch_3_d_u_d_shape_1  # d2/du d shape_1
         out[2*BLOCK + i] = d2_row_branch_4_d_u_d_scale_1 + d2_log_row_branch_3_d_u_d_scale_1  # d2/du d scale_1
@@ -892,21 +953,30 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 332."""
+    """Value, score and Hessian. Operations for each row: 345."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
     cdef double p_scale_2 = given[3]
     cdef double p_weight = given[4]
+    cdef double unit_shape_1 = given[5]
+    cdef double unit_scale_1 = given[6]
+    cdef double unit_shape_2 = given[7]
+    cdef double unit_scale_2 = given[8]
+    cdef double unit_weight = given[9]
     cdef double log_scale_1 = log(p_scale_1)
     cdef double one_minus_weight = 1.0 - p_weight
     cdef double log_scale_2 = log(p_scale_2)
     cdef double inverse_scale_1 = 1.0/p_scale_1
-    cdef double shape_1_over_scale_1 = inverse_scale_1*p_shape_1
+    cdef double unit_scale_1_over_scale_1 = inverse_scale_1*unit_scale_1
+    cdef double minus_d_row_product_d_scale_1 = unit_scale_1_over_scale_1*p_shape_1
     cdef double inverse_scale_2 = 1.0/p_scale_2
-    cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
-    cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
-    cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
+    cdef double unit_scale_2_over_scale_2 = inverse_scale_2*unit_scale_2
+    cdef double minus_d_row_product_2_d_scale_2 = unit_scale_2_over_scale_2*p_shape_2
+    cdef double minus_d2_row_product_d_scale_1_d_shape_1 = unit_scale_1_over_scale_1*unit_shape_1
+    cdef double d2_row_product_d_scale_1_d_scale_1 = inverse_scale_1*unit_scale_1_over_scale_1*unit_scale_1*p_shape_1
+    cdef double minus_d2_row_product_2_d_scale_2_d_shape_2 = unit_scale_2_over_scale_2*unit_shape_2
+    cdef double d2_row_product_2_d_scale_2_d_scale_2 = inverse_scale_2*unit_scale_2_over_scale_2*unit_scale_2*p_shape_2
     cdef double[BLOCK] log_x_over_scale_1, exp_row_product, row_difference, expm1_row_branch
     cdef double[BLOCK] log_x_over_scale_2, exp_row_product_2, row_difference_2, expm1_row_branch_2
     cdef double[BLOCK] row_difference_3, row_branch_4_plus_600, exp_row_branch_5, exp_row_branch
@@ -915,37 +985,38 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double row_branch_2, row_product_3, row_sum, row_sum_2, log1p_row_sum_2, row_branch_3
     cdef double row_difference_4, row_branch_4, row_branch_5, row_product_4_plus_weight
     cdef double row_sum_3, row_branch_6, log_row_branch_6, row_sum_4, log_survival
-    cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1, d_expm1_row_branch_d_shape_1
-    cdef double d_expm1_row_branch_times_weight_d_shape_1, row_sum_2_plus_1
-    cdef double inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1, d_row_branch_3_d_shape_1
-    cdef double d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1
-    cdef double d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1
-    cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_log_row_branch_6_d_shape_1
-    cdef double d_row_sum_4_d_shape_1, d_log_survival_d_shape_1
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
-    cdef double d_expm1_row_branch_d_scale_1, d_expm1_row_branch_times_weight_d_scale_1
-    cdef double d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
-    cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_product_4_d_scale_1
+    cdef double d_row_product_d_shape_1, d_exp_row_product_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_expm1_row_branch_d_shape_1, d_expm1_row_branch_times_weight_d_shape_1
+    cdef double row_sum_2_plus_1, inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1
+    cdef double d_row_branch_3_d_shape_1, d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1
+    cdef double d_exp_row_branch_5_d_shape_1, d_row_product_4_d_shape_1
+    cdef double d_exp_row_branch_5_times_weight_d_shape_1, d_row_branch_6_d_shape_1
+    cdef double inverse_row_branch_6, d_log_row_branch_6_d_shape_1, d_row_sum_4_d_shape_1
+    cdef double d_log_survival_d_shape_1, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_branch_d_scale_1, d_expm1_row_branch_d_scale_1
+    cdef double d_expm1_row_branch_times_weight_d_scale_1, d_log1p_row_sum_2_d_scale_1
+    cdef double d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1, d_row_branch_5_d_scale_1
+    cdef double d_exp_row_branch_5_d_scale_1, d_row_product_4_d_scale_1
     cdef double d_exp_row_branch_5_times_weight_d_scale_1, d_row_branch_6_d_scale_1
     cdef double d_log_row_branch_6_d_scale_1, d_row_sum_4_d_scale_1, d_log_survival_d_scale_1
-    cdef double d_exp_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
-    cdef double d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2
-    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_product_4_d_shape_2
-    cdef double d_exp_row_branch_5_times_weight_d_shape_2, d_row_branch_6_d_shape_2
-    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2, d_log_survival_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
-    cdef double d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
-    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_product_4_d_scale_2
-    cdef double d_exp_row_branch_5_times_weight_d_scale_2, d_row_branch_6_d_scale_2
-    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2, d_log_survival_d_scale_2
-    cdef double d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
-    cdef double d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight
-    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight, d_log_survival_d_weight
-    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
-    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
+    cdef double d_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_expm1_row_branch_2_d_shape_2
+    cdef double d_row_product_3_d_shape_2, d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2
+    cdef double d_row_branch_4_d_shape_2, d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2
+    cdef double d_row_product_4_d_shape_2, d_exp_row_branch_5_times_weight_d_shape_2
+    cdef double d_row_branch_6_d_shape_2, d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
+    cdef double d_log_survival_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double d_row_branch_2_d_scale_2, d_expm1_row_branch_2_d_scale_2
+    cdef double d_row_product_3_d_scale_2, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_row_branch_4_d_scale_2, d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2
+    cdef double d_row_product_4_d_scale_2, d_exp_row_branch_5_times_weight_d_scale_2
+    cdef double d_row_branch_6_d_scale_2, d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2
+    cdef double d_log_survival_d_scale_2, d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
+    cdef double minus_d_row_product_4_d_weight, d_row_product_4_plus_weight_d_weight
+    cdef double d_row_sum_3_d_weight, d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
+    cdef double d_log_survival_d_weight, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_expm1_row_branch_d_shape_1_d_shape_1
+    cdef double row_product_7, minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
     cdef double d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
     cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_branch_5_d_shape_1_d_shape_1
     cdef double d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_row_product_4_d_shape_1_d_shape_1
@@ -955,85 +1026,88 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double d2_row_sum_4_d_shape_1_d_shape_1, d2_log_survival_d_shape_1_d_shape_1
     cdef double row_product_13, minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_expm1_row_branch_d_scale_1_d_shape_1
-    cdef double row_product_17, d2_log1p_row_sum_2_d_scale_1_d_shape_1
-    cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_18
+    cdef double row_product_18, d2_log1p_row_sum_2_d_scale_1_d_shape_1
+    cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_19
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_row_branch_5_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_product_4_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1
     cdef double d2_row_branch_6_d_scale_1_d_shape_1, d2_log_row_branch_6_d_scale_1_d_shape_1
     cdef double d2_row_sum_4_d_scale_1_d_shape_1, d2_log_survival_d_scale_1_d_shape_1
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_1, row_product_22
+    cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_1, row_product_23, row_product_24
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
-    cdef double d2_expm1_row_branch_d_scale_1_d_scale_1, row_product_27
+    cdef double d2_expm1_row_branch_d_scale_1_d_scale_1, row_product_28
     cdef double d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_branch_3_d_scale_1_d_scale_1
-    cdef double minus_d_inverse_row_branch_6_d_scale_1, row_product_28
+    cdef double minus_d_inverse_row_branch_6_d_scale_1, row_product_29
     cdef double d2_row_branch_4_d_scale_1_d_scale_1, d2_row_branch_5_d_scale_1_d_scale_1
     cdef double d2_exp_row_branch_5_d_scale_1_d_scale_1, d2_row_product_4_d_scale_1_d_scale_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1
     cdef double d2_row_branch_6_d_scale_1_d_scale_1, d2_log_row_branch_6_d_scale_1_d_scale_1
     cdef double d2_row_sum_4_d_scale_1_d_scale_1, d2_log_survival_d_scale_1_d_scale_1
-    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, row_product_32
+    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, row_product_33
     cdef double d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_row_product_4_d_shape_2_d_shape_1
     cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1
     cdef double d2_row_branch_6_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1
     cdef double d2_log_survival_d_shape_2_d_shape_1, minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1
-    cdef double row_product_34, d2_exp_row_branch_5_d_shape_2_d_scale_1
+    cdef double row_product_35, d2_exp_row_branch_5_d_shape_2_d_scale_1
     cdef double d2_row_product_4_d_shape_2_d_scale_1
     cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1
     cdef double d2_row_branch_6_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1
     cdef double d2_log_survival_d_shape_2_d_scale_1, minus_d_inverse_row_sum_2_plus_1_d_shape_2
-    cdef double row_product_36, d2_exp_row_product_2_d_shape_2_d_shape_2
+    cdef double row_product_37, d2_exp_row_product_2_d_shape_2_d_shape_2
     cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_expm1_row_branch_2_d_shape_2_d_shape_2
-    cdef double row_product_39, d2_log1p_row_sum_2_d_shape_2_d_shape_2
+    cdef double row_product_40, d2_log1p_row_sum_2_d_shape_2_d_shape_2
     cdef double d2_row_branch_3_d_shape_2_d_shape_2, minus_d_inverse_row_branch_6_d_shape_2
-    cdef double row_product_40, d2_row_branch_4_d_shape_2_d_shape_2
+    cdef double row_product_41, d2_row_branch_4_d_shape_2_d_shape_2
     cdef double d2_row_branch_5_d_shape_2_d_shape_2, d2_exp_row_branch_5_d_shape_2_d_shape_2
     cdef double d2_row_product_4_d_shape_2_d_shape_2
     cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2
     cdef double d2_row_branch_6_d_shape_2_d_shape_2, d2_log_row_branch_6_d_shape_2_d_shape_2
     cdef double d2_row_sum_4_d_shape_2_d_shape_2, d2_log_survival_d_shape_2_d_shape_2
-    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, row_product_44
+    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, row_product_45
     cdef double d2_exp_row_branch_5_d_scale_2_d_shape_1, d2_row_product_4_d_scale_2_d_shape_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1
     cdef double d2_row_branch_6_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1
     cdef double d2_log_survival_d_scale_2_d_shape_1, minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1
-    cdef double row_product_46, d2_exp_row_branch_5_d_scale_2_d_scale_1
+    cdef double row_product_47, d2_exp_row_branch_5_d_scale_2_d_scale_1
     cdef double d2_row_product_4_d_scale_2_d_scale_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1
     cdef double d2_row_branch_6_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1
-    cdef double d2_log_survival_d_scale_2_d_scale_1, row_product_48
+    cdef double d2_log_survival_d_scale_2_d_scale_1, row_product_49, row_product_50
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_expm1_row_branch_2_d_scale_2_d_shape_2
-    cdef double row_product_52, d2_log1p_row_sum_2_d_scale_2_d_shape_2
-    cdef double d2_row_branch_3_d_scale_2_d_shape_2, row_product_53
+    cdef double row_product_54, d2_log1p_row_sum_2_d_scale_2_d_shape_2
+    cdef double d2_row_branch_3_d_scale_2_d_shape_2, row_product_55
     cdef double d2_row_branch_4_d_scale_2_d_shape_2, d2_row_branch_5_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_row_product_4_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2
     cdef double d2_row_branch_6_d_scale_2_d_shape_2, d2_log_row_branch_6_d_scale_2_d_shape_2
     cdef double d2_row_sum_4_d_scale_2_d_shape_2, d2_log_survival_d_scale_2_d_shape_2
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_2, row_product_57
+    cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_2, row_product_59, row_product_60
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_expm1_row_branch_2_d_scale_2_d_scale_2
-    cdef double row_product_62, d2_log1p_row_sum_2_d_scale_2_d_scale_2
+    cdef double row_product_64, d2_log1p_row_sum_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, minus_d_inverse_row_branch_6_d_scale_2
-    cdef double row_product_63, d2_row_branch_4_d_scale_2_d_scale_2
+    cdef double row_product_65, d2_row_branch_4_d_scale_2_d_scale_2
     cdef double d2_row_branch_5_d_scale_2_d_scale_2, d2_exp_row_branch_5_d_scale_2_d_scale_2
     cdef double d2_row_product_4_d_scale_2_d_scale_2
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2
     cdef double d2_row_branch_6_d_scale_2_d_scale_2, d2_log_row_branch_6_d_scale_2_d_scale_2
     cdef double d2_row_sum_4_d_scale_2_d_scale_2, d2_log_survival_d_scale_2_d_scale_2
-    cdef double row_product_67, d2_log1p_row_sum_2_d_weight_d_shape_1, row_product_69
+    cdef double row_product_69, row_product_70, d2_log1p_row_sum_2_d_weight_d_shape_1
+    cdef double row_product_71, minus_d2_row_product_4_d_weight_d_shape_1
     cdef double d2_row_branch_6_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1
-    cdef double d2_log_survival_d_weight_d_shape_1, row_product_71
-    cdef double d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_73
-    cdef double d2_row_branch_6_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1
-    cdef double d2_log_survival_d_weight_d_scale_1, row_product_75
-    cdef double d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_77
+    cdef double d2_log_survival_d_weight_d_shape_1, row_product_73, row_product_74
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_75
+    cdef double minus_d2_row_product_4_d_weight_d_scale_1, d2_row_branch_6_d_weight_d_scale_1
+    cdef double d2_log_row_branch_6_d_weight_d_scale_1, d2_log_survival_d_weight_d_scale_1
+    cdef double row_product_77, row_product_78, d2_log1p_row_sum_2_d_weight_d_shape_2
+    cdef double row_product_79, minus_d2_row_product_4_d_weight_d_shape_2
     cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
-    cdef double d2_log_survival_d_weight_d_shape_2, row_product_79
-    cdef double d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_81
-    cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
-    cdef double d2_log_survival_d_weight_d_scale_2, minus_d2_log1p_row_sum_2_d_weight_d_weight
+    cdef double d2_log_survival_d_weight_d_shape_2, row_product_81, row_product_82
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_83
+    cdef double minus_d2_row_product_4_d_weight_d_scale_2, d2_row_branch_6_d_weight_d_scale_2
+    cdef double d2_log_row_branch_6_d_weight_d_scale_2, d2_log_survival_d_weight_d_scale_2
+    cdef double minus_d2_log1p_row_sum_2_d_weight_d_weight
     cdef double minus_d2_log_row_branch_6_d_weight_d_weight, d2_log_survival_d_weight_d_weight
     cdef int i
     for i in range(n):
@@ -1072,7 +1146,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_row_branch_6 = log(row_branch_6)
         row_sum_4 = row_branch_3 + log_row_branch_6
         log_survival = where(row_sum, log1p_row_sum_2, row_sum_4)
-        d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+        d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+        d_exp_row_product_d_shape_1 = exp_row_product[i]*d_row_product_d_shape_1
         d_row_branch_d_shape_1 = where(row_difference[i], -d_exp_row_product_d_shape_1, 0.0)
         d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch[i]
         d_expm1_row_branch_times_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*p_weight
@@ -1090,7 +1165,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
         d_row_sum_4_d_shape_1 = d_row_branch_3_d_shape_1 + d_log_row_branch_6_d_shape_1
         d_log_survival_d_shape_1 = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)
-        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1
+        minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*minus_d_row_product_d_scale_1
         d_row_branch_d_scale_1 = where(row_difference[i], minus_d_exp_row_product_d_scale_1, 0.0)
         d_expm1_row_branch_d_scale_1 = exp_row_branch[i]*d_row_branch_d_scale_1
         d_expm1_row_branch_times_weight_d_scale_1 = d_expm1_row_branch_d_scale_1*p_weight
@@ -1105,7 +1180,8 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
         d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1
         d_log_survival_d_scale_1 = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)
-        d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+        d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+        d_exp_row_product_2_d_shape_2 = exp_row_product_2[i]*d_row_product_2_d_shape_2
         d_row_branch_2_d_shape_2 = where(row_difference_2[i], -d_exp_row_product_2_d_shape_2, 0.0)
         d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2[i]
         d_row_product_3_d_shape_2 = one_minus_weight*d_expm1_row_branch_2_d_shape_2
@@ -1120,7 +1196,7 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
         d_row_sum_4_d_shape_2 = d_row_branch_3_d_shape_2 + d_log_row_branch_6_d_shape_2
         d_log_survival_d_shape_2 = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)
-        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2
+        minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*minus_d_row_product_2_d_scale_2
         d_row_branch_2_d_scale_2 = where(row_difference_2[i], minus_d_exp_row_product_2_d_scale_2, 0.0)
         d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
         d_row_product_3_d_scale_2 = one_minus_weight*d_expm1_row_branch_2_d_scale_2
@@ -1135,14 +1211,15 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
         d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2
         d_log_survival_d_scale_2 = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_sum_4_d_scale_2)
-        d_row_sum_2_d_weight = expm1_row_branch[i] - expm1_row_branch_2[i]
+        d_row_sum_2_d_weight = expm1_row_branch[i]*unit_weight - expm1_row_branch_2[i]*unit_weight
         d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
-        d_row_product_4_plus_weight_d_weight = 1.0 - exp_row_branch_5[i]
-        d_row_sum_3_d_weight = exp_row_branch_5[i] - 1.0
+        minus_d_row_product_4_d_weight = exp_row_branch_5[i]*unit_weight
+        d_row_product_4_plus_weight_d_weight = unit_weight - minus_d_row_product_4_d_weight
+        d_row_sum_3_d_weight = minus_d_row_product_4_d_weight - unit_weight
         d_row_branch_6_d_weight = where(row_difference_3[i], d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight)
         d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
         d_log_survival_d_weight = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)
-        d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
+        d2_exp_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_exp_row_product_d_shape_1
         d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
         d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch[i]*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
         row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight)
@@ -1162,151 +1239,162 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
         d2_log_survival_d_shape_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_sum_4_d_shape_1_d_shape_1)
         row_product_13 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1 + exp_row_product[i]*inverse_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1 + exp_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1
         d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
         d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_shape_1
-        row_product_17 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_shape_1*p_weight)
-        d2_log1p_row_sum_2_d_scale_1_d_shape_1 = row_product_17 - row_product_13
+        row_product_18 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_shape_1*p_weight)
+        d2_log1p_row_sum_2_d_scale_1_d_shape_1 = row_product_18 - row_product_13
         d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_3[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
-        row_product_18 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_shape_1
+        row_product_19 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_shape_1
         d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference_3[i], -minus_d2_exp_row_product_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
         d2_row_branch_5_d_scale_1_d_shape_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_shape_1, 0.0)
         d2_exp_row_branch_5_d_scale_1_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_shape_1
         d2_row_product_4_d_scale_1_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_shape_1
         d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight
         d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_scale_1_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1)
-        d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_18
+        d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_19
         d2_row_sum_4_d_scale_1_d_shape_1 = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_row_branch_6_d_scale_1_d_shape_1
         d2_log_survival_d_scale_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1)
         minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
-        row_product_22 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared
+        row_product_23 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
+        row_product_24 = minus_d_row_product_d_scale_1*minus_d_exp_row_product_d_scale_1
+        minus_d2_exp_row_product_d_scale_1_d_scale_1 = -row_product_24 - exp_row_product[i]*d2_row_product_d_scale_1_d_scale_1
         d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
         d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_scale_1
-        row_product_27 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight)
-        d2_log1p_row_sum_2_d_scale_1_d_scale_1 = row_product_27 - row_product_22
+        row_product_28 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight)
+        d2_log1p_row_sum_2_d_scale_1_d_scale_1 = row_product_28 - row_product_23
         d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_3[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
         minus_d_inverse_row_branch_6_d_scale_1 = inverse_row_branch_6*d_log_row_branch_6_d_scale_1
-        row_product_28 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
+        row_product_29 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
         d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference_3[i], -minus_d2_exp_row_product_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
         d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
         d2_exp_row_branch_5_d_scale_1_d_scale_1 = d_row_branch_5_d_scale_1*d_exp_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_scale_1
         d2_row_product_4_d_scale_1_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_1_d_scale_1
         d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_5_d_scale_1_d_scale_1*p_weight
         d2_row_branch_6_d_scale_1_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_scale_1_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1)
-        d2_log_row_branch_6_d_scale_1_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_scale_1 - row_product_28
+        d2_log_row_branch_6_d_scale_1_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_scale_1 - row_product_29
         d2_row_sum_4_d_scale_1_d_scale_1 = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_row_branch_6_d_scale_1_d_scale_1
         d2_log_survival_d_scale_1_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_sum_4_d_scale_1_d_scale_1)
         minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        row_product_32 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_1
+        row_product_33 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_1
         d2_exp_row_branch_5_d_shape_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_shape_2
         d2_row_product_4_d_shape_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_1
         d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_5_d_shape_2_d_shape_1*p_weight
         d2_row_branch_6_d_shape_2_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1)
-        d2_log_row_branch_6_d_shape_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_1 - row_product_32
+        d2_log_row_branch_6_d_shape_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_1 - row_product_33
         d2_log_survival_d_shape_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1)
         minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-        row_product_34 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_scale_1
+        row_product_35 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_scale_1
         d2_exp_row_branch_5_d_shape_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_shape_2
         d2_row_product_4_d_shape_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_scale_1
         d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight
         d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1)
-        d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_34
+        d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_35
         d2_log_survival_d_shape_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)
         minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
-        row_product_36 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
+        row_product_37 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
+        d2_exp_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2
         d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_2[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
         d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
-        row_product_39 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
-        d2_log1p_row_sum_2_d_shape_2_d_shape_2 = row_product_39 - row_product_36
+        row_product_40 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
+        d2_log1p_row_sum_2_d_shape_2_d_shape_2 = row_product_40 - row_product_37
         d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_3[i], 0.0, -d2_exp_row_product_2_d_shape_2_d_shape_2)
         minus_d_inverse_row_branch_6_d_shape_2 = inverse_row_branch_6*d_log_row_branch_6_d_shape_2
-        row_product_40 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
+        row_product_41 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
         d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference_3[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_exp_row_product_2_d_shape_2_d_shape_2)
         d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
         d2_exp_row_branch_5_d_shape_2_d_shape_2 = d_row_branch_5_d_shape_2*d_exp_row_branch_5_d_shape_2 + exp_row_branch_5[i]*d2_row_branch_5_d_shape_2_d_shape_2
         d2_row_product_4_d_shape_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_5_d_shape_2_d_shape_2
         d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_5_d_shape_2_d_shape_2*p_weight
         d2_row_branch_6_d_shape_2_d_shape_2 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2)
-        d2_log_row_branch_6_d_shape_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_2 - row_product_40
+        d2_log_row_branch_6_d_shape_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_2 - row_product_41
         d2_row_sum_4_d_shape_2_d_shape_2 = d2_row_branch_3_d_shape_2_d_shape_2 + d2_log_row_branch_6_d_shape_2_d_shape_2
         d2_log_survival_d_shape_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_shape_2_d_shape_2, d2_row_sum_4_d_shape_2_d_shape_2)
         minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        row_product_44 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_1
+        row_product_45 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_1
         d2_exp_row_branch_5_d_scale_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_2
         d2_row_product_4_d_scale_2_d_shape_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_1
         d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_5_d_scale_2_d_shape_1*p_weight
         d2_row_branch_6_d_scale_2_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1)
-        d2_log_row_branch_6_d_scale_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_1 - row_product_44
+        d2_log_row_branch_6_d_scale_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_1 - row_product_45
         d2_log_survival_d_scale_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1)
         minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-        row_product_46 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_1
+        row_product_47 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_1
         d2_exp_row_branch_5_d_scale_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_scale_2
         d2_row_product_4_d_scale_2_d_scale_1 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_1
         d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_5_d_scale_2_d_scale_1*p_weight
         d2_row_branch_6_d_scale_2_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1)
-        d2_log_row_branch_6_d_scale_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_1 - row_product_46
+        d2_log_row_branch_6_d_scale_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_1 - row_product_47
         d2_log_survival_d_scale_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)
-        row_product_48 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2 + exp_row_product_2[i]*inverse_scale_2
+        row_product_49 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
+        row_product_50 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = row_product_50 + exp_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2
         d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
         d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
-        row_product_52 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_shape_2)
-        d2_log1p_row_sum_2_d_scale_2_d_shape_2 = row_product_52 - row_product_48
+        row_product_54 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_shape_2)
+        d2_log1p_row_sum_2_d_scale_2_d_shape_2 = row_product_54 - row_product_49
         d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_3[i], 0.0, minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
-        row_product_53 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_2
+        row_product_55 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_2
         d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference_3[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, -minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
         d2_row_branch_5_d_scale_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_shape_2, 0.0)
         d2_exp_row_branch_5_d_scale_2_d_shape_2 = d_exp_row_branch_5_d_shape_2*d_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_shape_2
         d2_row_product_4_d_scale_2_d_shape_2 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_shape_2
         d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight
         d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2)
-        d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_53
+        d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_55
         d2_row_sum_4_d_scale_2_d_shape_2 = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_row_branch_6_d_scale_2_d_shape_2
         d2_log_survival_d_scale_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2)
         minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
-        row_product_57 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared
+        row_product_59 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
+        row_product_60 = minus_d_row_product_2_d_scale_2*minus_d_exp_row_product_2_d_scale_2
+        minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -row_product_60 - exp_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2
         d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
         d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
-        row_product_62 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
-        d2_log1p_row_sum_2_d_scale_2_d_scale_2 = row_product_62 - row_product_57
+        row_product_64 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
+        d2_log1p_row_sum_2_d_scale_2_d_scale_2 = row_product_64 - row_product_59
         d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_3[i], 0.0, minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
         minus_d_inverse_row_branch_6_d_scale_2 = inverse_row_branch_6*d_log_row_branch_6_d_scale_2
-        row_product_63 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
+        row_product_65 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
         d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference_3[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, -minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
         d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
         d2_exp_row_branch_5_d_scale_2_d_scale_2 = d_row_branch_5_d_scale_2*d_exp_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_scale_2
         d2_row_product_4_d_scale_2_d_scale_2 = one_minus_weight*d2_exp_row_branch_5_d_scale_2_d_scale_2
         d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_5_d_scale_2_d_scale_2*p_weight
         d2_row_branch_6_d_scale_2_d_scale_2 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_scale_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2)
-        d2_log_row_branch_6_d_scale_2_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_2 - row_product_63
+        d2_log_row_branch_6_d_scale_2_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_2 - row_product_65
         d2_row_sum_4_d_scale_2_d_scale_2 = d2_row_branch_3_d_scale_2_d_scale_2 + d2_log_row_branch_6_d_scale_2_d_scale_2
         d2_log_survival_d_scale_2_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2)
-        row_product_67 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        d2_log1p_row_sum_2_d_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*inverse_row_sum_2_plus_1 - row_product_67
-        row_product_69 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_1
-        d2_row_branch_6_d_weight_d_shape_1 = where(row_difference_3[i], -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
-        d2_log_row_branch_6_d_weight_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_1 - row_product_69
+        row_product_69 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_1
+        row_product_70 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_d_shape_1*unit_weight)
+        d2_log1p_row_sum_2_d_weight_d_shape_1 = row_product_70 - row_product_69
+        row_product_71 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_1
+        minus_d2_row_product_4_d_weight_d_shape_1 = d_exp_row_branch_5_d_shape_1*unit_weight
+        d2_row_branch_6_d_weight_d_shape_1 = where(row_difference_3[i], -minus_d2_row_product_4_d_weight_d_shape_1, minus_d2_row_product_4_d_weight_d_shape_1)
+        d2_log_row_branch_6_d_weight_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_1 - row_product_71
         d2_log_survival_d_weight_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)
-        row_product_71 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-        d2_log1p_row_sum_2_d_weight_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_d_scale_1 - row_product_71
-        row_product_73 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_1
-        d2_row_branch_6_d_weight_d_scale_1 = where(row_difference_3[i], -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
-        d2_log_row_branch_6_d_weight_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_1 - row_product_73
+        row_product_73 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_1
+        row_product_74 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_d_scale_1*unit_weight)
+        d2_log1p_row_sum_2_d_weight_d_scale_1 = row_product_74 - row_product_73
+        row_product_75 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_1
+        minus_d2_row_product_4_d_weight_d_scale_1 = d_exp_row_branch_5_d_scale_1*unit_weight
+        d2_row_branch_6_d_weight_d_scale_1 = where(row_difference_3[i], -minus_d2_row_product_4_d_weight_d_scale_1, minus_d2_row_product_4_d_weight_d_scale_1)
+        d2_log_row_branch_6_d_weight_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_1 - row_product_75
         d2_log_survival_d_weight_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)
-        row_product_75 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_75 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_shape_2
-        row_product_77 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_2
-        d2_row_branch_6_d_weight_d_shape_2 = where(row_difference_3[i], -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
-        d2_log_row_branch_6_d_weight_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_2 - row_product_77
+        row_product_77 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_2
+        row_product_78 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_2_d_shape_2*unit_weight)
+        d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_77 - row_product_78
+        row_product_79 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_2
+        minus_d2_row_product_4_d_weight_d_shape_2 = d_exp_row_branch_5_d_shape_2*unit_weight
+        d2_row_branch_6_d_weight_d_shape_2 = where(row_difference_3[i], -minus_d2_row_product_4_d_weight_d_shape_2, minus_d2_row_product_4_d_weight_d_shape_2)
+        d2_log_row_branch_6_d_weight_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_2 - row_product_79
         d2_log_survival_d_weight_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)
-        row_product_79 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-        d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_79 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_scale_2
-        row_product_81 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
-        d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3[i], -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
-        d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_81
+        row_product_81 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_2
+        row_product_82 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_2_d_scale_2*unit_weight)
+        d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_81 - row_product_82
+        row_product_83 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
+        minus_d2_row_product_4_d_weight_d_scale_2 = d_exp_row_branch_5_d_scale_2*unit_weight
+        d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3[i], -minus_d2_row_product_4_d_weight_d_scale_2, minus_d2_row_product_4_d_weight_d_scale_2)
+        d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_83
         d2_log_survival_d_weight_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)
         minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
         minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(inverse_row_branch_6*d_log_row_branch_6_d_weight)
@@ -1337,9 +1425,12 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape_1, p_scale_1, p_shape_2, p_scale_2, p_weight
-    cdef double[LANES] log_scale_1, one_minus_weight, log_scale_2, inverse_scale_1, shape_1_over_scale_1
-    cdef double[LANES] inverse_scale_2, shape_2_over_scale_2, shape_1_over_scale_1_squared
-    cdef double[LANES] shape_2_over_scale_2_squared
+    cdef double unit_shape_1 = 1.0, unit_scale_1 = 1.0, unit_shape_2 = 1.0, unit_scale_2 = 1.0, unit_weight = 1.0
+    cdef double[LANES] log_scale_1, one_minus_weight, log_scale_2, inverse_scale_1
+    cdef double[LANES] unit_scale_1_over_scale_1, minus_d_row_product_d_scale_1, inverse_scale_2
+    cdef double[LANES] unit_scale_2_over_scale_2, minus_d_row_product_2_d_scale_2
+    cdef double[LANES] minus_d2_row_product_d_scale_1_d_shape_1, d2_row_product_d_scale_1_d_scale_1
+    cdef double[LANES] minus_d2_row_product_2_d_scale_2_d_shape_2, d2_row_product_2_d_scale_2_d_scale_2
     cdef double[BLOCK] log_x_over_scale_1, exp_row_product, row_difference, expm1_row_branch
     cdef double[BLOCK] log_x_over_scale_2, exp_row_product_2, row_difference_2, expm1_row_branch_2
     cdef double[BLOCK] row_difference_3, row_branch_4_plus_600, exp_row_branch_5, exp_row_branch
@@ -1348,37 +1439,38 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double row_branch_2, row_product_3, row_sum, row_sum_2, log1p_row_sum_2, row_branch_3
     cdef double row_difference_4, row_branch_4, row_branch_5, row_product_4_plus_weight
     cdef double row_sum_3, row_branch_6, log_row_branch_6, row_sum_4, log_survival
-    cdef double d_exp_row_product_d_shape_1, d_row_branch_d_shape_1, d_expm1_row_branch_d_shape_1
-    cdef double d_expm1_row_branch_times_weight_d_shape_1, row_sum_2_plus_1
-    cdef double inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1, d_row_branch_3_d_shape_1
-    cdef double d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1
-    cdef double d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1
-    cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_log_row_branch_6_d_shape_1
-    cdef double d_row_sum_4_d_shape_1, d_log_survival_d_shape_1
-    cdef double minus_d_exp_row_product_d_scale_1, d_row_branch_d_scale_1
-    cdef double d_expm1_row_branch_d_scale_1, d_expm1_row_branch_times_weight_d_scale_1
-    cdef double d_log1p_row_sum_2_d_scale_1, d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1
-    cdef double d_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1, d_row_product_4_d_scale_1
+    cdef double d_row_product_d_shape_1, d_exp_row_product_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_expm1_row_branch_d_shape_1, d_expm1_row_branch_times_weight_d_shape_1
+    cdef double row_sum_2_plus_1, inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1
+    cdef double d_row_branch_3_d_shape_1, d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1
+    cdef double d_exp_row_branch_5_d_shape_1, d_row_product_4_d_shape_1
+    cdef double d_exp_row_branch_5_times_weight_d_shape_1, d_row_branch_6_d_shape_1
+    cdef double inverse_row_branch_6, d_log_row_branch_6_d_shape_1, d_row_sum_4_d_shape_1
+    cdef double d_log_survival_d_shape_1, minus_d_exp_row_product_d_scale_1
+    cdef double d_row_branch_d_scale_1, d_expm1_row_branch_d_scale_1
+    cdef double d_expm1_row_branch_times_weight_d_scale_1, d_log1p_row_sum_2_d_scale_1
+    cdef double d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1, d_row_branch_5_d_scale_1
+    cdef double d_exp_row_branch_5_d_scale_1, d_row_product_4_d_scale_1
     cdef double d_exp_row_branch_5_times_weight_d_scale_1, d_row_branch_6_d_scale_1
     cdef double d_log_row_branch_6_d_scale_1, d_row_sum_4_d_scale_1, d_log_survival_d_scale_1
-    cdef double d_exp_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
-    cdef double d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2
-    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_product_4_d_shape_2
-    cdef double d_exp_row_branch_5_times_weight_d_shape_2, d_row_branch_6_d_shape_2
-    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2, d_log_survival_d_shape_2
-    cdef double minus_d_exp_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
-    cdef double d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
-    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_product_4_d_scale_2
-    cdef double d_exp_row_branch_5_times_weight_d_scale_2, d_row_branch_6_d_scale_2
-    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2, d_log_survival_d_scale_2
-    cdef double d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
-    cdef double d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight
-    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight, d_log_survival_d_weight
-    cdef double d2_exp_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
-    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
+    cdef double d_row_product_2_d_shape_2, d_exp_row_product_2_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_expm1_row_branch_2_d_shape_2
+    cdef double d_row_product_3_d_shape_2, d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2
+    cdef double d_row_branch_4_d_shape_2, d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2
+    cdef double d_row_product_4_d_shape_2, d_exp_row_branch_5_times_weight_d_shape_2
+    cdef double d_row_branch_6_d_shape_2, d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
+    cdef double d_log_survival_d_shape_2, minus_d_exp_row_product_2_d_scale_2
+    cdef double d_row_branch_2_d_scale_2, d_expm1_row_branch_2_d_scale_2
+    cdef double d_row_product_3_d_scale_2, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_row_branch_4_d_scale_2, d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2
+    cdef double d_row_product_4_d_scale_2, d_exp_row_branch_5_times_weight_d_scale_2
+    cdef double d_row_branch_6_d_scale_2, d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2
+    cdef double d_log_survival_d_scale_2, d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
+    cdef double minus_d_row_product_4_d_weight, d_row_product_4_plus_weight_d_weight
+    cdef double d_row_sum_3_d_weight, d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
+    cdef double d_log_survival_d_weight, d2_exp_row_product_d_shape_1_d_shape_1
+    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_expm1_row_branch_d_shape_1_d_shape_1
+    cdef double row_product_7, minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
     cdef double d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
     cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_branch_5_d_shape_1_d_shape_1
     cdef double d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_row_product_4_d_shape_1_d_shape_1
@@ -1388,85 +1480,88 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double d2_row_sum_4_d_shape_1_d_shape_1, d2_log_survival_d_shape_1_d_shape_1
     cdef double row_product_13, minus_d2_exp_row_product_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_expm1_row_branch_d_scale_1_d_shape_1
-    cdef double row_product_17, d2_log1p_row_sum_2_d_scale_1_d_shape_1
-    cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_18
+    cdef double row_product_18, d2_log1p_row_sum_2_d_scale_1_d_shape_1
+    cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_19
     cdef double d2_row_branch_4_d_scale_1_d_shape_1, d2_row_branch_5_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_5_d_scale_1_d_shape_1, d2_row_product_4_d_scale_1_d_shape_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1
     cdef double d2_row_branch_6_d_scale_1_d_shape_1, d2_log_row_branch_6_d_scale_1_d_shape_1
     cdef double d2_row_sum_4_d_scale_1_d_shape_1, d2_log_survival_d_scale_1_d_shape_1
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_1, row_product_22
+    cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_1, row_product_23, row_product_24
     cdef double minus_d2_exp_row_product_d_scale_1_d_scale_1, d2_row_branch_d_scale_1_d_scale_1
-    cdef double d2_expm1_row_branch_d_scale_1_d_scale_1, row_product_27
+    cdef double d2_expm1_row_branch_d_scale_1_d_scale_1, row_product_28
     cdef double d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_branch_3_d_scale_1_d_scale_1
-    cdef double minus_d_inverse_row_branch_6_d_scale_1, row_product_28
+    cdef double minus_d_inverse_row_branch_6_d_scale_1, row_product_29
     cdef double d2_row_branch_4_d_scale_1_d_scale_1, d2_row_branch_5_d_scale_1_d_scale_1
     cdef double d2_exp_row_branch_5_d_scale_1_d_scale_1, d2_row_product_4_d_scale_1_d_scale_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1
     cdef double d2_row_branch_6_d_scale_1_d_scale_1, d2_log_row_branch_6_d_scale_1_d_scale_1
     cdef double d2_row_sum_4_d_scale_1_d_scale_1, d2_log_survival_d_scale_1_d_scale_1
-    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, row_product_32
+    cdef double minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, row_product_33
     cdef double d2_exp_row_branch_5_d_shape_2_d_shape_1, d2_row_product_4_d_shape_2_d_shape_1
     cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1
     cdef double d2_row_branch_6_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1
     cdef double d2_log_survival_d_shape_2_d_shape_1, minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1
-    cdef double row_product_34, d2_exp_row_branch_5_d_shape_2_d_scale_1
+    cdef double row_product_35, d2_exp_row_branch_5_d_shape_2_d_scale_1
     cdef double d2_row_product_4_d_shape_2_d_scale_1
     cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1
     cdef double d2_row_branch_6_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1
     cdef double d2_log_survival_d_shape_2_d_scale_1, minus_d_inverse_row_sum_2_plus_1_d_shape_2
-    cdef double row_product_36, d2_exp_row_product_2_d_shape_2_d_shape_2
+    cdef double row_product_37, d2_exp_row_product_2_d_shape_2_d_shape_2
     cdef double d2_row_branch_2_d_shape_2_d_shape_2, d2_expm1_row_branch_2_d_shape_2_d_shape_2
-    cdef double row_product_39, d2_log1p_row_sum_2_d_shape_2_d_shape_2
+    cdef double row_product_40, d2_log1p_row_sum_2_d_shape_2_d_shape_2
     cdef double d2_row_branch_3_d_shape_2_d_shape_2, minus_d_inverse_row_branch_6_d_shape_2
-    cdef double row_product_40, d2_row_branch_4_d_shape_2_d_shape_2
+    cdef double row_product_41, d2_row_branch_4_d_shape_2_d_shape_2
     cdef double d2_row_branch_5_d_shape_2_d_shape_2, d2_exp_row_branch_5_d_shape_2_d_shape_2
     cdef double d2_row_product_4_d_shape_2_d_shape_2
     cdef double d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2
     cdef double d2_row_branch_6_d_shape_2_d_shape_2, d2_log_row_branch_6_d_shape_2_d_shape_2
     cdef double d2_row_sum_4_d_shape_2_d_shape_2, d2_log_survival_d_shape_2_d_shape_2
-    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, row_product_44
+    cdef double minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, row_product_45
     cdef double d2_exp_row_branch_5_d_scale_2_d_shape_1, d2_row_product_4_d_scale_2_d_shape_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1
     cdef double d2_row_branch_6_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1
     cdef double d2_log_survival_d_scale_2_d_shape_1, minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1
-    cdef double row_product_46, d2_exp_row_branch_5_d_scale_2_d_scale_1
+    cdef double row_product_47, d2_exp_row_branch_5_d_scale_2_d_scale_1
     cdef double d2_row_product_4_d_scale_2_d_scale_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1
     cdef double d2_row_branch_6_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1
-    cdef double d2_log_survival_d_scale_2_d_scale_1, row_product_48
+    cdef double d2_log_survival_d_scale_2_d_scale_1, row_product_49, row_product_50
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_expm1_row_branch_2_d_scale_2_d_shape_2
-    cdef double row_product_52, d2_log1p_row_sum_2_d_scale_2_d_shape_2
-    cdef double d2_row_branch_3_d_scale_2_d_shape_2, row_product_53
+    cdef double row_product_54, d2_log1p_row_sum_2_d_scale_2_d_shape_2
+    cdef double d2_row_branch_3_d_scale_2_d_shape_2, row_product_55
     cdef double d2_row_branch_4_d_scale_2_d_shape_2, d2_row_branch_5_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_5_d_scale_2_d_shape_2, d2_row_product_4_d_scale_2_d_shape_2
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2
     cdef double d2_row_branch_6_d_scale_2_d_shape_2, d2_log_row_branch_6_d_scale_2_d_shape_2
     cdef double d2_row_sum_4_d_scale_2_d_shape_2, d2_log_survival_d_scale_2_d_shape_2
-    cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_2, row_product_57
+    cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_2, row_product_59, row_product_60
     cdef double minus_d2_exp_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_expm1_row_branch_2_d_scale_2_d_scale_2
-    cdef double row_product_62, d2_log1p_row_sum_2_d_scale_2_d_scale_2
+    cdef double row_product_64, d2_log1p_row_sum_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, minus_d_inverse_row_branch_6_d_scale_2
-    cdef double row_product_63, d2_row_branch_4_d_scale_2_d_scale_2
+    cdef double row_product_65, d2_row_branch_4_d_scale_2_d_scale_2
     cdef double d2_row_branch_5_d_scale_2_d_scale_2, d2_exp_row_branch_5_d_scale_2_d_scale_2
     cdef double d2_row_product_4_d_scale_2_d_scale_2
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2
     cdef double d2_row_branch_6_d_scale_2_d_scale_2, d2_log_row_branch_6_d_scale_2_d_scale_2
     cdef double d2_row_sum_4_d_scale_2_d_scale_2, d2_log_survival_d_scale_2_d_scale_2
-    cdef double row_product_67, d2_log1p_row_sum_2_d_weight_d_shape_1, row_product_69
+    cdef double row_product_69, row_product_70, d2_log1p_row_sum_2_d_weight_d_shape_1
+    cdef double row_product_71, minus_d2_row_product_4_d_weight_d_shape_1
     cdef double d2_row_branch_6_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1
-    cdef double d2_log_survival_d_weight_d_shape_1, row_product_71
-    cdef double d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_73
-    cdef double d2_row_branch_6_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1
-    cdef double d2_log_survival_d_weight_d_scale_1, row_product_75
-    cdef double d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_77
+    cdef double d2_log_survival_d_weight_d_shape_1, row_product_73, row_product_74
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_75
+    cdef double minus_d2_row_product_4_d_weight_d_scale_1, d2_row_branch_6_d_weight_d_scale_1
+    cdef double d2_log_row_branch_6_d_weight_d_scale_1, d2_log_survival_d_weight_d_scale_1
+    cdef double row_product_77, row_product_78, d2_log1p_row_sum_2_d_weight_d_shape_2
+    cdef double row_product_79, minus_d2_row_product_4_d_weight_d_shape_2
     cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
-    cdef double d2_log_survival_d_weight_d_shape_2, row_product_79
-    cdef double d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_81
-    cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
-    cdef double d2_log_survival_d_weight_d_scale_2, minus_d2_log1p_row_sum_2_d_weight_d_weight
+    cdef double d2_log_survival_d_weight_d_shape_2, row_product_81, row_product_82
+    cdef double d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_83
+    cdef double minus_d2_row_product_4_d_weight_d_scale_2, d2_row_branch_6_d_weight_d_scale_2
+    cdef double d2_log_row_branch_6_d_weight_d_scale_2, d2_log_survival_d_weight_d_scale_2
+    cdef double minus_d2_log1p_row_sum_2_d_weight_d_weight
     cdef double minus_d2_log_row_branch_6_d_weight_d_weight, d2_log_survival_d_weight_d_weight
     cdef int i, row, lane
     for lane in range(LANES):
@@ -1479,11 +1574,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         one_minus_weight[lane] = 1.0 - p_weight[lane]
         log_scale_2[lane] = log(p_scale_2[lane])
         inverse_scale_1[lane] = 1.0/p_scale_1[lane]
-        shape_1_over_scale_1[lane] = inverse_scale_1[lane]*p_shape_1[lane]
+        unit_scale_1_over_scale_1[lane] = inverse_scale_1[lane]*unit_scale_1
+        minus_d_row_product_d_scale_1[lane] = unit_scale_1_over_scale_1[lane]*p_shape_1[lane]
         inverse_scale_2[lane] = 1.0/p_scale_2[lane]
-        shape_2_over_scale_2[lane] = inverse_scale_2[lane]*p_shape_2[lane]
-        shape_1_over_scale_1_squared[lane] = inverse_scale_1[lane]*inverse_scale_1[lane]*p_shape_1[lane]
-        shape_2_over_scale_2_squared[lane] = inverse_scale_2[lane]*inverse_scale_2[lane]*p_shape_2[lane]
+        unit_scale_2_over_scale_2[lane] = inverse_scale_2[lane]*unit_scale_2
+        minus_d_row_product_2_d_scale_2[lane] = unit_scale_2_over_scale_2[lane]*p_shape_2[lane]
+        minus_d2_row_product_d_scale_1_d_shape_1[lane] = unit_scale_1_over_scale_1[lane]*unit_shape_1
+        d2_row_product_d_scale_1_d_scale_1[lane] = inverse_scale_1[lane]*unit_scale_1_over_scale_1[lane]*unit_scale_1*p_shape_1[lane]
+        minus_d2_row_product_2_d_scale_2_d_shape_2[lane] = unit_scale_2_over_scale_2[lane]*unit_shape_2
+        d2_row_product_2_d_scale_2_d_scale_2[lane] = inverse_scale_2[lane]*unit_scale_2_over_scale_2[lane]*unit_scale_2*p_shape_2[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -1526,7 +1625,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_row_branch_6 = log(row_branch_6)
             row_sum_4 = row_branch_3 + log_row_branch_6
             log_survival = where(row_sum, log1p_row_sum_2, row_sum_4)
-            d_exp_row_product_d_shape_1 = log_x_over_scale_1[i]*exp_row_product[i]
+            d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+            d_exp_row_product_d_shape_1 = exp_row_product[i]*d_row_product_d_shape_1
             d_row_branch_d_shape_1 = where(row_difference[i], -d_exp_row_product_d_shape_1, 0.0)
             d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch[i]
             d_expm1_row_branch_times_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*p_weight[lane]
@@ -1544,7 +1644,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
             d_row_sum_4_d_shape_1 = d_row_branch_3_d_shape_1 + d_log_row_branch_6_d_shape_1
             d_log_survival_d_shape_1 = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)
-            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*shape_1_over_scale_1[lane]
+            minus_d_exp_row_product_d_scale_1 = exp_row_product[i]*minus_d_row_product_d_scale_1[lane]
             d_row_branch_d_scale_1 = where(row_difference[i], minus_d_exp_row_product_d_scale_1, 0.0)
             d_expm1_row_branch_d_scale_1 = exp_row_branch[i]*d_row_branch_d_scale_1
             d_expm1_row_branch_times_weight_d_scale_1 = d_expm1_row_branch_d_scale_1*p_weight[lane]
@@ -1559,7 +1659,8 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
             d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1
             d_log_survival_d_scale_1 = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)
-            d_exp_row_product_2_d_shape_2 = log_x_over_scale_2[i]*exp_row_product_2[i]
+            d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+            d_exp_row_product_2_d_shape_2 = exp_row_product_2[i]*d_row_product_2_d_shape_2
             d_row_branch_2_d_shape_2 = where(row_difference_2[i], -d_exp_row_product_2_d_shape_2, 0.0)
             d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2[i]
             d_row_product_3_d_shape_2 = one_minus_weight[lane]*d_expm1_row_branch_2_d_shape_2
@@ -1574,7 +1675,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
             d_row_sum_4_d_shape_2 = d_row_branch_3_d_shape_2 + d_log_row_branch_6_d_shape_2
             d_log_survival_d_shape_2 = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)
-            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*shape_2_over_scale_2[lane]
+            minus_d_exp_row_product_2_d_scale_2 = exp_row_product_2[i]*minus_d_row_product_2_d_scale_2[lane]
             d_row_branch_2_d_scale_2 = where(row_difference_2[i], minus_d_exp_row_product_2_d_scale_2, 0.0)
             d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
             d_row_product_3_d_scale_2 = one_minus_weight[lane]*d_expm1_row_branch_2_d_scale_2
@@ -1589,14 +1690,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
             d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2
             d_log_survival_d_scale_2 = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_sum_4_d_scale_2)
-            d_row_sum_2_d_weight = expm1_row_branch[i] - expm1_row_branch_2[i]
+            d_row_sum_2_d_weight = expm1_row_branch[i]*unit_weight - expm1_row_branch_2[i]*unit_weight
             d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
-            d_row_product_4_plus_weight_d_weight = 1.0 - exp_row_branch_5[i]
-            d_row_sum_3_d_weight = exp_row_branch_5[i] - 1.0
+            minus_d_row_product_4_d_weight = exp_row_branch_5[i]*unit_weight
+            d_row_product_4_plus_weight_d_weight = unit_weight - minus_d_row_product_4_d_weight
+            d_row_sum_3_d_weight = minus_d_row_product_4_d_weight - unit_weight
             d_row_branch_6_d_weight = where(row_difference_3[i], d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight)
             d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
             d_log_survival_d_weight = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)
-            d2_exp_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_exp_row_product_d_shape_1
+            d2_exp_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_exp_row_product_d_shape_1
             d2_row_branch_d_shape_1_d_shape_1 = where(row_difference[i], -d2_exp_row_product_d_shape_1_d_shape_1, 0.0)
             d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch[i]*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
             row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight[lane])
@@ -1616,151 +1718,162 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
             d2_log_survival_d_shape_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_sum_4_d_shape_1_d_shape_1)
             row_product_13 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*shape_1_over_scale_1[lane] + exp_row_product[i]*inverse_scale_1[lane]
+            minus_d2_exp_row_product_d_scale_1_d_shape_1 = d_exp_row_product_d_shape_1*minus_d_row_product_d_scale_1[lane] + exp_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1[lane]
             d2_row_branch_d_scale_1_d_shape_1 = where(row_difference[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
             d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_shape_1
-            row_product_17 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_shape_1*p_weight[lane])
-            d2_log1p_row_sum_2_d_scale_1_d_shape_1 = row_product_17 - row_product_13
+            row_product_18 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_shape_1*p_weight[lane])
+            d2_log1p_row_sum_2_d_scale_1_d_shape_1 = row_product_18 - row_product_13
             d2_row_branch_3_d_scale_1_d_shape_1 = where(row_difference_3[i], minus_d2_exp_row_product_d_scale_1_d_shape_1, 0.0)
-            row_product_18 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_shape_1
+            row_product_19 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_shape_1
             d2_row_branch_4_d_scale_1_d_shape_1 = where(row_difference_3[i], -minus_d2_exp_row_product_d_scale_1_d_shape_1, minus_d2_exp_row_product_d_scale_1_d_shape_1)
             d2_row_branch_5_d_scale_1_d_shape_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_shape_1, 0.0)
             d2_exp_row_branch_5_d_scale_1_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_shape_1
             d2_row_product_4_d_scale_1_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_1_d_shape_1
             d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1 = d2_exp_row_branch_5_d_scale_1_d_shape_1*p_weight[lane]
             d2_row_branch_6_d_scale_1_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_scale_1_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_shape_1)
-            d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_18
+            d2_log_row_branch_6_d_scale_1_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_shape_1 - row_product_19
             d2_row_sum_4_d_scale_1_d_shape_1 = d2_row_branch_3_d_scale_1_d_shape_1 + d2_log_row_branch_6_d_scale_1_d_shape_1
             d2_log_survival_d_scale_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1)
             minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
-            row_product_22 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -shape_1_over_scale_1[lane]*minus_d_exp_row_product_d_scale_1 - exp_row_product[i]*shape_1_over_scale_1_squared[lane]
+            row_product_23 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
+            row_product_24 = minus_d_row_product_d_scale_1[lane]*minus_d_exp_row_product_d_scale_1
+            minus_d2_exp_row_product_d_scale_1_d_scale_1 = -row_product_24 - exp_row_product[i]*d2_row_product_d_scale_1_d_scale_1[lane]
             d2_row_branch_d_scale_1_d_scale_1 = where(row_difference[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
             d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_scale_1
-            row_product_27 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight[lane])
-            d2_log1p_row_sum_2_d_scale_1_d_scale_1 = row_product_27 - row_product_22
+            row_product_28 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight[lane])
+            d2_log1p_row_sum_2_d_scale_1_d_scale_1 = row_product_28 - row_product_23
             d2_row_branch_3_d_scale_1_d_scale_1 = where(row_difference_3[i], minus_d2_exp_row_product_d_scale_1_d_scale_1, 0.0)
             minus_d_inverse_row_branch_6_d_scale_1 = inverse_row_branch_6*d_log_row_branch_6_d_scale_1
-            row_product_28 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
+            row_product_29 = d_row_branch_6_d_scale_1*minus_d_inverse_row_branch_6_d_scale_1
             d2_row_branch_4_d_scale_1_d_scale_1 = where(row_difference_3[i], -minus_d2_exp_row_product_d_scale_1_d_scale_1, minus_d2_exp_row_product_d_scale_1_d_scale_1)
             d2_row_branch_5_d_scale_1_d_scale_1 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_1_d_scale_1, 0.0)
             d2_exp_row_branch_5_d_scale_1_d_scale_1 = d_row_branch_5_d_scale_1*d_exp_row_branch_5_d_scale_1 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_1_d_scale_1
             d2_row_product_4_d_scale_1_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_1_d_scale_1
             d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1 = d2_exp_row_branch_5_d_scale_1_d_scale_1*p_weight[lane]
             d2_row_branch_6_d_scale_1_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_scale_1_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_1_d_scale_1)
-            d2_log_row_branch_6_d_scale_1_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_scale_1 - row_product_28
+            d2_log_row_branch_6_d_scale_1_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_1_d_scale_1 - row_product_29
             d2_row_sum_4_d_scale_1_d_scale_1 = d2_row_branch_3_d_scale_1_d_scale_1 + d2_log_row_branch_6_d_scale_1_d_scale_1
             d2_log_survival_d_scale_1_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_scale_1, d2_row_sum_4_d_scale_1_d_scale_1)
             minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-            row_product_32 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_1
+            row_product_33 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_1
             d2_exp_row_branch_5_d_shape_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_shape_2
             d2_row_product_4_d_shape_2_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_shape_1
             d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1 = d2_exp_row_branch_5_d_shape_2_d_shape_1*p_weight[lane]
             d2_row_branch_6_d_shape_2_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_1)
-            d2_log_row_branch_6_d_shape_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_1 - row_product_32
+            d2_log_row_branch_6_d_shape_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_1 - row_product_33
             d2_log_survival_d_shape_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_shape_1, d2_log_row_branch_6_d_shape_2_d_shape_1)
             minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-            row_product_34 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_scale_1
+            row_product_35 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_scale_1
             d2_exp_row_branch_5_d_shape_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_shape_2
             d2_row_product_4_d_shape_2_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_scale_1
             d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1 = d2_exp_row_branch_5_d_shape_2_d_scale_1*p_weight[lane]
             d2_row_branch_6_d_shape_2_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_shape_2_d_scale_1)
-            d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_34
+            d2_log_row_branch_6_d_shape_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_scale_1 - row_product_35
             d2_log_survival_d_shape_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)
             minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
-            row_product_36 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-            d2_exp_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_exp_row_product_2_d_shape_2
+            row_product_37 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
+            d2_exp_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_exp_row_product_2_d_shape_2
             d2_row_branch_2_d_shape_2_d_shape_2 = where(row_difference_2[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, 0.0)
             d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
-            row_product_39 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
-            d2_log1p_row_sum_2_d_shape_2_d_shape_2 = row_product_39 - row_product_36
+            row_product_40 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
+            d2_log1p_row_sum_2_d_shape_2_d_shape_2 = row_product_40 - row_product_37
             d2_row_branch_3_d_shape_2_d_shape_2 = where(row_difference_3[i], 0.0, -d2_exp_row_product_2_d_shape_2_d_shape_2)
             minus_d_inverse_row_branch_6_d_shape_2 = inverse_row_branch_6*d_log_row_branch_6_d_shape_2
-            row_product_40 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
+            row_product_41 = d_row_branch_6_d_shape_2*minus_d_inverse_row_branch_6_d_shape_2
             d2_row_branch_4_d_shape_2_d_shape_2 = where(row_difference_3[i], -d2_exp_row_product_2_d_shape_2_d_shape_2, d2_exp_row_product_2_d_shape_2_d_shape_2)
             d2_row_branch_5_d_shape_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_shape_2_d_shape_2, 0.0)
             d2_exp_row_branch_5_d_shape_2_d_shape_2 = d_row_branch_5_d_shape_2*d_exp_row_branch_5_d_shape_2 + exp_row_branch_5[i]*d2_row_branch_5_d_shape_2_d_shape_2
             d2_row_product_4_d_shape_2_d_shape_2 = one_minus_weight[lane]*d2_exp_row_branch_5_d_shape_2_d_shape_2
             d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2 = d2_exp_row_branch_5_d_shape_2_d_shape_2*p_weight[lane]
             d2_row_branch_6_d_shape_2_d_shape_2 = where(row_difference_3[i], d2_row_product_4_d_shape_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_shape_2_d_shape_2)
-            d2_log_row_branch_6_d_shape_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_2 - row_product_40
+            d2_log_row_branch_6_d_shape_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_shape_2_d_shape_2 - row_product_41
             d2_row_sum_4_d_shape_2_d_shape_2 = d2_row_branch_3_d_shape_2_d_shape_2 + d2_log_row_branch_6_d_shape_2_d_shape_2
             d2_log_survival_d_shape_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_shape_2_d_shape_2, d2_row_sum_4_d_shape_2_d_shape_2)
             minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-            row_product_44 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_1
+            row_product_45 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_1
             d2_exp_row_branch_5_d_scale_2_d_shape_1 = d_exp_row_branch_5_d_shape_1*d_row_branch_5_d_scale_2
             d2_row_product_4_d_scale_2_d_shape_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_shape_1
             d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1 = d2_exp_row_branch_5_d_scale_2_d_shape_1*p_weight[lane]
             d2_row_branch_6_d_scale_2_d_shape_1 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_shape_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_1)
-            d2_log_row_branch_6_d_scale_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_1 - row_product_44
+            d2_log_row_branch_6_d_scale_2_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_1 - row_product_45
             d2_log_survival_d_scale_2_d_shape_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_shape_1, d2_log_row_branch_6_d_scale_2_d_shape_1)
             minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-            row_product_46 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_1
+            row_product_47 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_1
             d2_exp_row_branch_5_d_scale_2_d_scale_1 = d_exp_row_branch_5_d_scale_1*d_row_branch_5_d_scale_2
             d2_row_product_4_d_scale_2_d_scale_1 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_scale_1
             d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1 = d2_exp_row_branch_5_d_scale_2_d_scale_1*p_weight[lane]
             d2_row_branch_6_d_scale_2_d_scale_1 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_scale_1, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1)
-            d2_log_row_branch_6_d_scale_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_1 - row_product_46
+            d2_log_row_branch_6_d_scale_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_1 - row_product_47
             d2_log_survival_d_scale_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)
-            row_product_48 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = d_exp_row_product_2_d_shape_2*shape_2_over_scale_2[lane] + exp_row_product_2[i]*inverse_scale_2[lane]
+            row_product_49 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
+            row_product_50 = d_exp_row_product_2_d_shape_2*minus_d_row_product_2_d_scale_2[lane]
+            minus_d2_exp_row_product_2_d_scale_2_d_shape_2 = row_product_50 + exp_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2[lane]
             d2_row_branch_2_d_scale_2_d_shape_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, 0.0)
             d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
-            row_product_52 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_scale_2_d_shape_2)
-            d2_log1p_row_sum_2_d_scale_2_d_shape_2 = row_product_52 - row_product_48
+            row_product_54 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_scale_2_d_shape_2)
+            d2_log1p_row_sum_2_d_scale_2_d_shape_2 = row_product_54 - row_product_49
             d2_row_branch_3_d_scale_2_d_shape_2 = where(row_difference_3[i], 0.0, minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
-            row_product_53 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_2
+            row_product_55 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_shape_2
             d2_row_branch_4_d_scale_2_d_shape_2 = where(row_difference_3[i], minus_d2_exp_row_product_2_d_scale_2_d_shape_2, -minus_d2_exp_row_product_2_d_scale_2_d_shape_2)
             d2_row_branch_5_d_scale_2_d_shape_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_shape_2, 0.0)
             d2_exp_row_branch_5_d_scale_2_d_shape_2 = d_exp_row_branch_5_d_shape_2*d_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_shape_2
             d2_row_product_4_d_scale_2_d_shape_2 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_shape_2
             d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2 = d2_exp_row_branch_5_d_scale_2_d_shape_2*p_weight[lane]
             d2_row_branch_6_d_scale_2_d_shape_2 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_shape_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_shape_2)
-            d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_53
+            d2_log_row_branch_6_d_scale_2_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_shape_2 - row_product_55
             d2_row_sum_4_d_scale_2_d_shape_2 = d2_row_branch_3_d_scale_2_d_shape_2 + d2_log_row_branch_6_d_scale_2_d_shape_2
             d2_log_survival_d_scale_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2)
             minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
-            row_product_57 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -shape_2_over_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2 - exp_row_product_2[i]*shape_2_over_scale_2_squared[lane]
+            row_product_59 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
+            row_product_60 = minus_d_row_product_2_d_scale_2[lane]*minus_d_exp_row_product_2_d_scale_2
+            minus_d2_exp_row_product_2_d_scale_2_d_scale_2 = -row_product_60 - exp_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2[lane]
             d2_row_branch_2_d_scale_2_d_scale_2 = where(row_difference_2[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, 0.0)
             d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
-            row_product_62 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
-            d2_log1p_row_sum_2_d_scale_2_d_scale_2 = row_product_62 - row_product_57
+            row_product_64 = inverse_row_sum_2_plus_1*(one_minus_weight[lane]*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
+            d2_log1p_row_sum_2_d_scale_2_d_scale_2 = row_product_64 - row_product_59
             d2_row_branch_3_d_scale_2_d_scale_2 = where(row_difference_3[i], 0.0, minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
             minus_d_inverse_row_branch_6_d_scale_2 = inverse_row_branch_6*d_log_row_branch_6_d_scale_2
-            row_product_63 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
+            row_product_65 = d_row_branch_6_d_scale_2*minus_d_inverse_row_branch_6_d_scale_2
             d2_row_branch_4_d_scale_2_d_scale_2 = where(row_difference_3[i], minus_d2_exp_row_product_2_d_scale_2_d_scale_2, -minus_d2_exp_row_product_2_d_scale_2_d_scale_2)
             d2_row_branch_5_d_scale_2_d_scale_2 = where(row_branch_4_plus_600[i], d2_row_branch_4_d_scale_2_d_scale_2, 0.0)
             d2_exp_row_branch_5_d_scale_2_d_scale_2 = d_row_branch_5_d_scale_2*d_exp_row_branch_5_d_scale_2 + exp_row_branch_5[i]*d2_row_branch_5_d_scale_2_d_scale_2
             d2_row_product_4_d_scale_2_d_scale_2 = one_minus_weight[lane]*d2_exp_row_branch_5_d_scale_2_d_scale_2
             d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2 = d2_exp_row_branch_5_d_scale_2_d_scale_2*p_weight[lane]
             d2_row_branch_6_d_scale_2_d_scale_2 = where(row_difference_3[i], d2_row_product_4_d_scale_2_d_scale_2, d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2)
-            d2_log_row_branch_6_d_scale_2_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_2 - row_product_63
+            d2_log_row_branch_6_d_scale_2_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_2 - row_product_65
             d2_row_sum_4_d_scale_2_d_scale_2 = d2_row_branch_3_d_scale_2_d_scale_2 + d2_log_row_branch_6_d_scale_2_d_scale_2
             d2_log_survival_d_scale_2_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2)
-            row_product_67 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-            d2_log1p_row_sum_2_d_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*inverse_row_sum_2_plus_1 - row_product_67
-            row_product_69 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_1
-            d2_row_branch_6_d_weight_d_shape_1 = where(row_difference_3[i], -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
-            d2_log_row_branch_6_d_weight_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_1 - row_product_69
+            row_product_69 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_1
+            row_product_70 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_d_shape_1*unit_weight)
+            d2_log1p_row_sum_2_d_weight_d_shape_1 = row_product_70 - row_product_69
+            row_product_71 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_1
+            minus_d2_row_product_4_d_weight_d_shape_1 = d_exp_row_branch_5_d_shape_1*unit_weight
+            d2_row_branch_6_d_weight_d_shape_1 = where(row_difference_3[i], -minus_d2_row_product_4_d_weight_d_shape_1, minus_d2_row_product_4_d_weight_d_shape_1)
+            d2_log_row_branch_6_d_weight_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_1 - row_product_71
             d2_log_survival_d_weight_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)
-            row_product_71 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-            d2_log1p_row_sum_2_d_weight_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_d_scale_1 - row_product_71
-            row_product_73 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_1
-            d2_row_branch_6_d_weight_d_scale_1 = where(row_difference_3[i], -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
-            d2_log_row_branch_6_d_weight_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_1 - row_product_73
+            row_product_73 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_1
+            row_product_74 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_d_scale_1*unit_weight)
+            d2_log1p_row_sum_2_d_weight_d_scale_1 = row_product_74 - row_product_73
+            row_product_75 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_1
+            minus_d2_row_product_4_d_weight_d_scale_1 = d_exp_row_branch_5_d_scale_1*unit_weight
+            d2_row_branch_6_d_weight_d_scale_1 = where(row_difference_3[i], -minus_d2_row_product_4_d_weight_d_scale_1, minus_d2_row_product_4_d_weight_d_scale_1)
+            d2_log_row_branch_6_d_weight_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_1 - row_product_75
             d2_log_survival_d_weight_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)
-            row_product_75 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-            d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_75 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_shape_2
-            row_product_77 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_2
-            d2_row_branch_6_d_weight_d_shape_2 = where(row_difference_3[i], -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
-            d2_log_row_branch_6_d_weight_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_2 - row_product_77
+            row_product_77 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_2
+            row_product_78 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_2_d_shape_2*unit_weight)
+            d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_77 - row_product_78
+            row_product_79 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_2
+            minus_d2_row_product_4_d_weight_d_shape_2 = d_exp_row_branch_5_d_shape_2*unit_weight
+            d2_row_branch_6_d_weight_d_shape_2 = where(row_difference_3[i], -minus_d2_row_product_4_d_weight_d_shape_2, minus_d2_row_product_4_d_weight_d_shape_2)
+            d2_log_row_branch_6_d_weight_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_2 - row_product_79
             d2_log_survival_d_weight_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)
-            row_product_79 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-            d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_79 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_scale_2
-            row_product_81 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
-            d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3[i], -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
-            d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_81
+            row_product_81 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_2
+            row_product_82 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_2_d_scale_2*unit_weight)
+            d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_81 - row_product_82
+            row_product_83 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
+            minus_d2_row_product_4_d_weight_d_scale_2 = d_exp_row_branch_5_d_scale_2*unit_weight
+            d2_row_branch_6_d_weight_d_scale_2 = where(row_difference_3[i], -minus_d2_row_product_4_d_weight_d_scale_2, minus_d2_row_product_4_d_weight_d_scale_2)
+            d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_83
             d2_log_survival_d_weight_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)
             minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
             minus_d2_log_row_branch_6_d_weight_d_weight = d_row_branch_6_d_weight*(inverse_row_branch_6*d_log_row_branch_6_d_weight)
@@ -1801,21 +1914,30 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 340."""
+    """Value, score and Hessian. Operations for each row: 353."""
     cdef double p_shape_1 = given[0]
     cdef double p_scale_1 = given[1]
     cdef double p_shape_2 = given[2]
     cdef double p_scale_2 = given[3]
     cdef double p_weight = given[4]
+    cdef double unit_shape_1 = given[5]
+    cdef double unit_scale_1 = given[6]
+    cdef double unit_shape_2 = given[7]
+    cdef double unit_scale_2 = given[8]
+    cdef double unit_weight = given[9]
     cdef double log_scale_1 = log(p_scale_1)
     cdef double one_minus_weight = 1.0 - p_weight
     cdef double log_scale_2 = log(p_scale_2)
     cdef double inverse_scale_1 = 1.0/p_scale_1
-    cdef double shape_1_over_scale_1 = inverse_scale_1*p_shape_1
+    cdef double unit_scale_1_over_scale_1 = inverse_scale_1*unit_scale_1
+    cdef double minus_d_row_product_d_scale_1 = unit_scale_1_over_scale_1*p_shape_1
     cdef double inverse_scale_2 = 1.0/p_scale_2
-    cdef double shape_2_over_scale_2 = inverse_scale_2*p_shape_2
-    cdef double shape_1_over_scale_1_squared = inverse_scale_1*inverse_scale_1*p_shape_1
-    cdef double shape_2_over_scale_2_squared = inverse_scale_2*inverse_scale_2*p_shape_2
+    cdef double unit_scale_2_over_scale_2 = inverse_scale_2*unit_scale_2
+    cdef double minus_d_row_product_2_d_scale_2 = unit_scale_2_over_scale_2*p_shape_2
+    cdef double minus_d2_row_product_d_scale_1_d_shape_1 = unit_scale_1_over_scale_1*unit_shape_1
+    cdef double d2_row_product_d_scale_1_d_scale_1 = inverse_scale_1*unit_scale_1_over_scale_1*unit_scale_1*p_shape_1
+    cdef double minus_d2_row_product_2_d_scale_2_d_shape_2 = unit_scale_2_over_scale_2*unit_shape_2
+    cdef double d2_row_product_2_d_scale_2_d_scale_2 = inverse_scale_2*unit_scale_2_over_scale_2*unit_scale_2*p_shape_2
     cdef double[BLOCK] log_x_over_scale_1, row_product, inner_hazard, inner_exp, inner_expm1
     cdef double[BLOCK] log_sev_row_product, log_sev_row_product_plus_600, expm1_row_branch
     cdef double[BLOCK] log_x_over_scale_2, row_product_2, inner_hazard_2, inner_exp_2, inner_expm1_2
@@ -1826,38 +1948,40 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double log_x, row_branch, expm1_row_branch_times_weight, row_branch_2, row_product_3
     cdef double row_sum, row_sum_2, log1p_row_sum_2, row_branch_3, row_difference_2, row_branch_4
     cdef double row_branch_5, row_product_4_plus_weight, row_sum_3, row_branch_6
-    cdef double log_row_branch_6, row_sum_4, log_cdf, d_log_sev_row_product_d_shape_1
-    cdef double d_row_branch_d_shape_1, d_expm1_row_branch_d_shape_1
-    cdef double d_expm1_row_branch_times_weight_d_shape_1, row_sum_2_plus_1
-    cdef double inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1, d_row_branch_3_d_shape_1
-    cdef double d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1
-    cdef double d_row_product_4_d_shape_1, d_exp_row_branch_5_times_weight_d_shape_1
-    cdef double d_row_branch_6_d_shape_1, inverse_row_branch_6, d_log_row_branch_6_d_shape_1
-    cdef double d_row_sum_4_d_shape_1, d_log_cdf_d_shape_1, minus_d_log_sev_row_product_d_scale_1
+    cdef double log_row_branch_6, row_sum_4, log_cdf, d_row_product_d_shape_1
+    cdef double d_log_sev_row_product_d_shape_1, d_row_branch_d_shape_1
+    cdef double d_expm1_row_branch_d_shape_1, d_expm1_row_branch_times_weight_d_shape_1
+    cdef double row_sum_2_plus_1, inverse_row_sum_2_plus_1, d_log1p_row_sum_2_d_shape_1
+    cdef double d_row_branch_3_d_shape_1, d_row_branch_4_d_shape_1, d_row_branch_5_d_shape_1
+    cdef double d_exp_row_branch_5_d_shape_1, d_row_product_4_d_shape_1
+    cdef double d_exp_row_branch_5_times_weight_d_shape_1, d_row_branch_6_d_shape_1
+    cdef double inverse_row_branch_6, d_log_row_branch_6_d_shape_1, d_row_sum_4_d_shape_1
+    cdef double d_log_cdf_d_shape_1, minus_d_log_sev_row_product_d_scale_1
     cdef double d_row_branch_d_scale_1, d_expm1_row_branch_d_scale_1
     cdef double d_expm1_row_branch_times_weight_d_scale_1, d_log1p_row_sum_2_d_scale_1
     cdef double d_row_branch_3_d_scale_1, d_row_branch_4_d_scale_1, d_row_branch_5_d_scale_1
     cdef double d_exp_row_branch_5_d_scale_1, d_row_product_4_d_scale_1
     cdef double d_exp_row_branch_5_times_weight_d_scale_1, d_row_branch_6_d_scale_1
     cdef double d_log_row_branch_6_d_scale_1, d_row_sum_4_d_scale_1, d_log_cdf_d_scale_1
-    cdef double d_log_sev_row_product_2_d_shape_2, d_row_branch_2_d_shape_2
-    cdef double d_expm1_row_branch_2_d_shape_2, d_row_product_3_d_shape_2
-    cdef double d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2, d_row_branch_4_d_shape_2
-    cdef double d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2, d_row_product_4_d_shape_2
-    cdef double d_exp_row_branch_5_times_weight_d_shape_2, d_row_branch_6_d_shape_2
-    cdef double d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2, d_log_cdf_d_shape_2
-    cdef double minus_d_log_sev_row_product_2_d_scale_2, d_row_branch_2_d_scale_2
-    cdef double d_expm1_row_branch_2_d_scale_2, d_row_product_3_d_scale_2
-    cdef double d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2, d_row_branch_4_d_scale_2
-    cdef double d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2, d_row_product_4_d_scale_2
-    cdef double d_exp_row_branch_5_times_weight_d_scale_2, d_row_branch_6_d_scale_2
-    cdef double d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2, d_log_cdf_d_scale_2
-    cdef double d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
-    cdef double d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight
-    cdef double d_row_branch_6_d_weight, d_log_row_branch_6_d_weight, d_log_cdf_d_weight
-    cdef double d_log_sev_d1_row_product_d_shape_1, d2_log_sev_row_product_d_shape_1_d_shape_1
-    cdef double d2_row_branch_d_shape_1_d_shape_1, d2_expm1_row_branch_d_shape_1_d_shape_1
-    cdef double row_product_7, minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
+    cdef double d_row_product_2_d_shape_2, d_log_sev_row_product_2_d_shape_2
+    cdef double d_row_branch_2_d_shape_2, d_expm1_row_branch_2_d_shape_2
+    cdef double d_row_product_3_d_shape_2, d_log1p_row_sum_2_d_shape_2, d_row_branch_3_d_shape_2
+    cdef double d_row_branch_4_d_shape_2, d_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2
+    cdef double d_row_product_4_d_shape_2, d_exp_row_branch_5_times_weight_d_shape_2
+    cdef double d_row_branch_6_d_shape_2, d_log_row_branch_6_d_shape_2, d_row_sum_4_d_shape_2
+    cdef double d_log_cdf_d_shape_2, minus_d_log_sev_row_product_2_d_scale_2
+    cdef double d_row_branch_2_d_scale_2, d_expm1_row_branch_2_d_scale_2
+    cdef double d_row_product_3_d_scale_2, d_log1p_row_sum_2_d_scale_2, d_row_branch_3_d_scale_2
+    cdef double d_row_branch_4_d_scale_2, d_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2
+    cdef double d_row_product_4_d_scale_2, d_exp_row_branch_5_times_weight_d_scale_2
+    cdef double d_row_branch_6_d_scale_2, d_log_row_branch_6_d_scale_2, d_row_sum_4_d_scale_2
+    cdef double d_log_cdf_d_scale_2, d_row_sum_2_d_weight, d_log1p_row_sum_2_d_weight
+    cdef double minus_d_row_product_4_d_weight, d_row_product_4_plus_weight_d_weight
+    cdef double d_row_sum_3_d_weight, d_row_branch_6_d_weight, d_log_row_branch_6_d_weight
+    cdef double d_log_cdf_d_weight, d_log_sev_d1_row_product_d_shape_1
+    cdef double d2_log_sev_row_product_d_shape_1_d_shape_1, d2_row_branch_d_shape_1_d_shape_1
+    cdef double d2_expm1_row_branch_d_shape_1_d_shape_1, row_product_7
+    cdef double minus_d_inverse_row_sum_2_plus_1_d_shape_1, row_product_8
     cdef double d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_branch_3_d_shape_1_d_shape_1
     cdef double d2_row_branch_4_d_shape_1_d_shape_1, d2_row_branch_5_d_shape_1_d_shape_1
     cdef double d2_exp_row_branch_5_d_shape_1_d_shape_1, d2_row_product_4_d_shape_1_d_shape_1
@@ -1865,7 +1989,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d2_row_branch_6_d_shape_1_d_shape_1, minus_d_inverse_row_branch_6_d_shape_1
     cdef double row_product_11, d2_log_row_branch_6_d_shape_1_d_shape_1
     cdef double d2_row_sum_4_d_shape_1_d_shape_1, d2_log_cdf_d_shape_1_d_shape_1, row_product_13
-    cdef double minus_d2_log_sev_row_product_d_scale_1_d_shape_1
+    cdef double row_product_14, row_product_15, minus_d2_log_sev_row_product_d_scale_1_d_shape_1
     cdef double d2_row_branch_d_scale_1_d_shape_1, d2_expm1_row_branch_d_scale_1_d_shape_1
     cdef double row_product_18, d2_log1p_row_sum_2_d_scale_1_d_shape_1
     cdef double d2_row_branch_3_d_scale_1_d_shape_1, row_product_19
@@ -1914,7 +2038,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d2_row_product_4_d_scale_2_d_scale_1
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_1
     cdef double d2_row_branch_6_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1
-    cdef double d2_log_cdf_d_scale_2_d_scale_1, row_product_49
+    cdef double d2_log_cdf_d_scale_2_d_scale_1, row_product_49, row_product_50, row_product_51
     cdef double minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2
     cdef double d2_row_branch_2_d_scale_2_d_shape_2, d2_expm1_row_branch_2_d_scale_2_d_shape_2
     cdef double row_product_54, d2_log1p_row_sum_2_d_scale_2_d_shape_2
@@ -1925,7 +2049,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d2_row_branch_6_d_scale_2_d_shape_2, d2_log_row_branch_6_d_scale_2_d_shape_2
     cdef double d2_row_sum_4_d_scale_2_d_shape_2, d2_log_cdf_d_scale_2_d_shape_2
     cdef double minus_d_inverse_row_sum_2_plus_1_d_scale_2, row_product_59, row_product_60
-    cdef double minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2
+    cdef double row_product_61, minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_2_d_scale_2_d_scale_2, d2_expm1_row_branch_2_d_scale_2_d_scale_2
     cdef double row_product_64, d2_log1p_row_sum_2_d_scale_2_d_scale_2
     cdef double d2_row_branch_3_d_scale_2_d_scale_2, minus_d_inverse_row_branch_6_d_scale_2
@@ -1935,16 +2059,18 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double d2_exp_row_branch_5_times_weight_d_scale_2_d_scale_2
     cdef double d2_row_branch_6_d_scale_2_d_scale_2, d2_log_row_branch_6_d_scale_2_d_scale_2
     cdef double d2_row_sum_4_d_scale_2_d_scale_2, d2_log_cdf_d_scale_2_d_scale_2, row_product_69
-    cdef double d2_log1p_row_sum_2_d_weight_d_shape_1, row_product_71
-    cdef double d2_row_branch_6_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1
-    cdef double d2_log_cdf_d_weight_d_shape_1, row_product_73
-    cdef double d2_log1p_row_sum_2_d_weight_d_scale_1, row_product_75
+    cdef double row_product_70, d2_log1p_row_sum_2_d_weight_d_shape_1, row_product_71
+    cdef double minus_d2_row_product_4_d_weight_d_shape_1, d2_row_branch_6_d_weight_d_shape_1
+    cdef double d2_log_row_branch_6_d_weight_d_shape_1, d2_log_cdf_d_weight_d_shape_1
+    cdef double row_product_73, row_product_74, d2_log1p_row_sum_2_d_weight_d_scale_1
+    cdef double row_product_75, minus_d2_row_product_4_d_weight_d_scale_1
     cdef double d2_row_branch_6_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1
-    cdef double d2_log_cdf_d_weight_d_scale_1, row_product_77
+    cdef double d2_log_cdf_d_weight_d_scale_1, row_product_77, row_product_78
     cdef double d2_log1p_row_sum_2_d_weight_d_shape_2, row_product_79
-    cdef double d2_row_branch_6_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2
-    cdef double d2_log_cdf_d_weight_d_shape_2, row_product_81
-    cdef double d2_log1p_row_sum_2_d_weight_d_scale_2, row_product_83
+    cdef double minus_d2_row_product_4_d_weight_d_shape_2, d2_row_branch_6_d_weight_d_shape_2
+    cdef double d2_log_row_branch_6_d_weight_d_shape_2, d2_log_cdf_d_weight_d_shape_2
+    cdef double row_product_81, row_product_82, d2_log1p_row_sum_2_d_weight_d_scale_2
+    cdef double row_product_83, minus_d2_row_product_4_d_weight_d_scale_2
     cdef double d2_row_branch_6_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2
     cdef double d2_log_cdf_d_weight_d_scale_2, minus_d2_log1p_row_sum_2_d_weight_d_weight
     cdef double minus_d2_log_row_branch_6_d_weight_d_weight, d2_log_cdf_d_weight_d_weight
@@ -1997,7 +2123,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         log_row_branch_6 = log(row_branch_6)
         row_sum_4 = row_branch_3 + log_row_branch_6
         log_cdf = where(row_sum, log1p_row_sum_2, row_sum_4)
-        d_log_sev_row_product_d_shape_1 = log_x_over_scale_1[i]*log_sev_d1_row_product[i]
+        d_row_product_d_shape_1 = log_x_over_scale_1[i]*unit_shape_1
+        d_log_sev_row_product_d_shape_1 = d_row_product_d_shape_1*log_sev_d1_row_product[i]
         d_row_branch_d_shape_1 = where(log_sev_row_product_plus_600[i], d_log_sev_row_product_d_shape_1, 0.0)
         d_expm1_row_branch_d_shape_1 = d_row_branch_d_shape_1*exp_row_branch[i]
         d_expm1_row_branch_times_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*p_weight
@@ -2015,7 +2142,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_row_branch_6_d_shape_1 = d_row_branch_6_d_shape_1*inverse_row_branch_6
         d_row_sum_4_d_shape_1 = d_row_branch_3_d_shape_1 + d_log_row_branch_6_d_shape_1
         d_log_cdf_d_shape_1 = where(row_sum, d_log1p_row_sum_2_d_shape_1, d_row_sum_4_d_shape_1)
-        minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product[i]*shape_1_over_scale_1
+        minus_d_log_sev_row_product_d_scale_1 = log_sev_d1_row_product[i]*minus_d_row_product_d_scale_1
         d_row_branch_d_scale_1 = where(log_sev_row_product_plus_600[i], -minus_d_log_sev_row_product_d_scale_1, 0.0)
         d_expm1_row_branch_d_scale_1 = exp_row_branch[i]*d_row_branch_d_scale_1
         d_expm1_row_branch_times_weight_d_scale_1 = d_expm1_row_branch_d_scale_1*p_weight
@@ -2030,7 +2157,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_row_branch_6_d_scale_1 = inverse_row_branch_6*d_row_branch_6_d_scale_1
         d_row_sum_4_d_scale_1 = d_row_branch_3_d_scale_1 + d_log_row_branch_6_d_scale_1
         d_log_cdf_d_scale_1 = where(row_sum, d_log1p_row_sum_2_d_scale_1, d_row_sum_4_d_scale_1)
-        d_log_sev_row_product_2_d_shape_2 = log_x_over_scale_2[i]*log_sev_d1_row_product_2[i]
+        d_row_product_2_d_shape_2 = log_x_over_scale_2[i]*unit_shape_2
+        d_log_sev_row_product_2_d_shape_2 = d_row_product_2_d_shape_2*log_sev_d1_row_product_2[i]
         d_row_branch_2_d_shape_2 = where(log_sev_row_product_2_plus_600[i], d_log_sev_row_product_2_d_shape_2, 0.0)
         d_expm1_row_branch_2_d_shape_2 = d_row_branch_2_d_shape_2*exp_row_branch_2[i]
         d_row_product_3_d_shape_2 = one_minus_weight*d_expm1_row_branch_2_d_shape_2
@@ -2045,7 +2173,7 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_row_branch_6_d_shape_2 = inverse_row_branch_6*d_row_branch_6_d_shape_2
         d_row_sum_4_d_shape_2 = d_row_branch_3_d_shape_2 + d_log_row_branch_6_d_shape_2
         d_log_cdf_d_shape_2 = where(row_sum, d_log1p_row_sum_2_d_shape_2, d_row_sum_4_d_shape_2)
-        minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2[i]*shape_2_over_scale_2
+        minus_d_log_sev_row_product_2_d_scale_2 = log_sev_d1_row_product_2[i]*minus_d_row_product_2_d_scale_2
         d_row_branch_2_d_scale_2 = where(log_sev_row_product_2_plus_600[i], -minus_d_log_sev_row_product_2_d_scale_2, 0.0)
         d_expm1_row_branch_2_d_scale_2 = exp_row_branch_2[i]*d_row_branch_2_d_scale_2
         d_row_product_3_d_scale_2 = one_minus_weight*d_expm1_row_branch_2_d_scale_2
@@ -2060,15 +2188,16 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d_log_row_branch_6_d_scale_2 = inverse_row_branch_6*d_row_branch_6_d_scale_2
         d_row_sum_4_d_scale_2 = d_row_branch_3_d_scale_2 + d_log_row_branch_6_d_scale_2
         d_log_cdf_d_scale_2 = where(row_sum, d_log1p_row_sum_2_d_scale_2, d_row_sum_4_d_scale_2)
-        d_row_sum_2_d_weight = expm1_row_branch[i] - expm1_row_branch_2[i]
+        d_row_sum_2_d_weight = expm1_row_branch[i]*unit_weight - expm1_row_branch_2[i]*unit_weight
         d_log1p_row_sum_2_d_weight = inverse_row_sum_2_plus_1*d_row_sum_2_d_weight
-        d_row_product_4_plus_weight_d_weight = 1.0 - exp_row_branch_5[i]
-        d_row_sum_3_d_weight = exp_row_branch_5[i] - 1.0
+        minus_d_row_product_4_d_weight = exp_row_branch_5[i]*unit_weight
+        d_row_product_4_plus_weight_d_weight = unit_weight - minus_d_row_product_4_d_weight
+        d_row_sum_3_d_weight = minus_d_row_product_4_d_weight - unit_weight
         d_row_branch_6_d_weight = where(row_difference[i], d_row_product_4_plus_weight_d_weight, d_row_sum_3_d_weight)
         d_log_row_branch_6_d_weight = inverse_row_branch_6*d_row_branch_6_d_weight
         d_log_cdf_d_weight = where(row_sum, d_log1p_row_sum_2_d_weight, d_log_row_branch_6_d_weight)
-        d_log_sev_d1_row_product_d_shape_1 = log_x_over_scale_1[i]*log_sev_d2_row_product[i]
-        d2_log_sev_row_product_d_shape_1_d_shape_1 = log_x_over_scale_1[i]*d_log_sev_d1_row_product_d_shape_1
+        d_log_sev_d1_row_product_d_shape_1 = d_row_product_d_shape_1*log_sev_d2_row_product[i]
+        d2_log_sev_row_product_d_shape_1_d_shape_1 = d_row_product_d_shape_1*d_log_sev_d1_row_product_d_shape_1
         d2_row_branch_d_shape_1_d_shape_1 = where(log_sev_row_product_plus_600[i], d2_log_sev_row_product_d_shape_1_d_shape_1, 0.0)
         d2_expm1_row_branch_d_shape_1_d_shape_1 = exp_row_branch[i]*d2_row_branch_d_shape_1_d_shape_1 + d_row_branch_d_shape_1*d_expm1_row_branch_d_shape_1
         row_product_7 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_shape_1_d_shape_1*p_weight)
@@ -2088,7 +2217,9 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_row_sum_4_d_shape_1_d_shape_1 = d2_row_branch_3_d_shape_1_d_shape_1 + d2_log_row_branch_6_d_shape_1_d_shape_1
         d2_log_cdf_d_shape_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_shape_1_d_shape_1, d2_row_sum_4_d_shape_1_d_shape_1)
         row_product_13 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        minus_d2_log_sev_row_product_d_scale_1_d_shape_1 = shape_1_over_scale_1*d_log_sev_d1_row_product_d_shape_1 + log_sev_d1_row_product[i]*inverse_scale_1
+        row_product_14 = minus_d_row_product_d_scale_1*d_log_sev_d1_row_product_d_shape_1
+        row_product_15 = log_sev_d1_row_product[i]*minus_d2_row_product_d_scale_1_d_shape_1
+        minus_d2_log_sev_row_product_d_scale_1_d_shape_1 = row_product_14 + row_product_15
         d2_row_branch_d_scale_1_d_shape_1 = where(log_sev_row_product_plus_600[i], -minus_d2_log_sev_row_product_d_scale_1_d_shape_1, 0.0)
         d2_expm1_row_branch_d_scale_1_d_shape_1 = d_expm1_row_branch_d_shape_1*d_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_shape_1
         row_product_18 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_shape_1*p_weight)
@@ -2106,8 +2237,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_log_cdf_d_scale_1_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_scale_1_d_shape_1, d2_row_sum_4_d_scale_1_d_shape_1)
         minus_d_inverse_row_sum_2_plus_1_d_scale_1 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_1
         row_product_23 = d_expm1_row_branch_times_weight_d_scale_1*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-        row_product_24 = shape_1_over_scale_1*(shape_1_over_scale_1*log_sev_d2_row_product[i])
-        minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_24 - log_sev_d1_row_product[i]*shape_1_over_scale_1_squared
+        row_product_24 = minus_d_row_product_d_scale_1*(minus_d_row_product_d_scale_1*log_sev_d2_row_product[i])
+        minus_d2_log_sev_row_product_d_scale_1_d_scale_1 = -row_product_24 - log_sev_d1_row_product[i]*d2_row_product_d_scale_1_d_scale_1
         d2_row_branch_d_scale_1_d_scale_1 = where(log_sev_row_product_plus_600[i], -minus_d2_log_sev_row_product_d_scale_1_d_scale_1, 0.0)
         d2_expm1_row_branch_d_scale_1_d_scale_1 = d_row_branch_d_scale_1*d_expm1_row_branch_d_scale_1 + exp_row_branch[i]*d2_row_branch_d_scale_1_d_scale_1
         row_product_28 = inverse_row_sum_2_plus_1*(d2_expm1_row_branch_d_scale_1_d_scale_1*p_weight)
@@ -2142,8 +2273,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_log_cdf_d_shape_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_shape_2_d_scale_1, d2_log_row_branch_6_d_shape_2_d_scale_1)
         minus_d_inverse_row_sum_2_plus_1_d_shape_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_shape_2
         row_product_37 = d_row_product_3_d_shape_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        d_log_sev_d1_row_product_2_d_shape_2 = log_x_over_scale_2[i]*log_sev_d2_row_product_2[i]
-        d2_log_sev_row_product_2_d_shape_2_d_shape_2 = log_x_over_scale_2[i]*d_log_sev_d1_row_product_2_d_shape_2
+        d_log_sev_d1_row_product_2_d_shape_2 = d_row_product_2_d_shape_2*log_sev_d2_row_product_2[i]
+        d2_log_sev_row_product_2_d_shape_2_d_shape_2 = d_row_product_2_d_shape_2*d_log_sev_d1_row_product_2_d_shape_2
         d2_row_branch_2_d_shape_2_d_shape_2 = where(log_sev_row_product_2_plus_600[i], d2_log_sev_row_product_2_d_shape_2_d_shape_2, 0.0)
         d2_expm1_row_branch_2_d_shape_2_d_shape_2 = exp_row_branch_2[i]*d2_row_branch_2_d_shape_2_d_shape_2 + d_row_branch_2_d_shape_2*d_expm1_row_branch_2_d_shape_2
         row_product_40 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_shape_2_d_shape_2)
@@ -2177,7 +2308,9 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_log_row_branch_6_d_scale_2_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_scale_2_d_scale_1 - row_product_47
         d2_log_cdf_d_scale_2_d_scale_1 = where(row_sum, -minus_d2_log1p_row_sum_2_d_scale_2_d_scale_1, d2_log_row_branch_6_d_scale_2_d_scale_1)
         row_product_49 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2 = shape_2_over_scale_2*d_log_sev_d1_row_product_2_d_shape_2 + log_sev_d1_row_product_2[i]*inverse_scale_2
+        row_product_50 = minus_d_row_product_2_d_scale_2*d_log_sev_d1_row_product_2_d_shape_2
+        row_product_51 = log_sev_d1_row_product_2[i]*minus_d2_row_product_2_d_scale_2_d_shape_2
+        minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2 = row_product_50 + row_product_51
         d2_row_branch_2_d_scale_2_d_shape_2 = where(log_sev_row_product_2_plus_600[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_shape_2, 0.0)
         d2_expm1_row_branch_2_d_scale_2_d_shape_2 = d_expm1_row_branch_2_d_shape_2*d_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_shape_2
         row_product_54 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_shape_2)
@@ -2195,8 +2328,9 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_log_cdf_d_scale_2_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_shape_2, d2_row_sum_4_d_scale_2_d_shape_2)
         minus_d_inverse_row_sum_2_plus_1_d_scale_2 = inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_scale_2
         row_product_59 = d_row_product_3_d_scale_2*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-        row_product_60 = shape_2_over_scale_2*(shape_2_over_scale_2*log_sev_d2_row_product_2[i])
-        minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_60 - log_sev_d1_row_product_2[i]*shape_2_over_scale_2_squared
+        row_product_60 = minus_d_row_product_2_d_scale_2*(minus_d_row_product_2_d_scale_2*log_sev_d2_row_product_2[i])
+        row_product_61 = log_sev_d1_row_product_2[i]*d2_row_product_2_d_scale_2_d_scale_2
+        minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2 = -row_product_60 - row_product_61
         d2_row_branch_2_d_scale_2_d_scale_2 = where(log_sev_row_product_2_plus_600[i], -minus_d2_log_sev_row_product_2_d_scale_2_d_scale_2, 0.0)
         d2_expm1_row_branch_2_d_scale_2_d_scale_2 = d_row_branch_2_d_scale_2*d_expm1_row_branch_2_d_scale_2 + exp_row_branch_2[i]*d2_row_branch_2_d_scale_2_d_scale_2
         row_product_64 = inverse_row_sum_2_plus_1*(one_minus_weight*d2_expm1_row_branch_2_d_scale_2_d_scale_2)
@@ -2214,27 +2348,35 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         d2_row_sum_4_d_scale_2_d_scale_2 = d2_row_branch_3_d_scale_2_d_scale_2 + d2_log_row_branch_6_d_scale_2_d_scale_2
         d2_log_cdf_d_scale_2_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_scale_2_d_scale_2, d2_row_sum_4_d_scale_2_d_scale_2)
         row_product_69 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_1
-        d2_log1p_row_sum_2_d_weight_d_shape_1 = d_expm1_row_branch_d_shape_1*inverse_row_sum_2_plus_1 - row_product_69
+        row_product_70 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_d_shape_1*unit_weight)
+        d2_log1p_row_sum_2_d_weight_d_shape_1 = row_product_70 - row_product_69
         row_product_71 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_1
-        d2_row_branch_6_d_weight_d_shape_1 = where(row_difference[i], -d_exp_row_branch_5_d_shape_1, d_exp_row_branch_5_d_shape_1)
+        minus_d2_row_product_4_d_weight_d_shape_1 = d_exp_row_branch_5_d_shape_1*unit_weight
+        d2_row_branch_6_d_weight_d_shape_1 = where(row_difference[i], -minus_d2_row_product_4_d_weight_d_shape_1, minus_d2_row_product_4_d_weight_d_shape_1)
         d2_log_row_branch_6_d_weight_d_shape_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_1 - row_product_71
         d2_log_cdf_d_weight_d_shape_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_1, d2_log_row_branch_6_d_weight_d_shape_1)
         row_product_73 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_1
-        d2_log1p_row_sum_2_d_weight_d_scale_1 = inverse_row_sum_2_plus_1*d_expm1_row_branch_d_scale_1 - row_product_73
+        row_product_74 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_d_scale_1*unit_weight)
+        d2_log1p_row_sum_2_d_weight_d_scale_1 = row_product_74 - row_product_73
         row_product_75 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_1
-        d2_row_branch_6_d_weight_d_scale_1 = where(row_difference[i], -d_exp_row_branch_5_d_scale_1, d_exp_row_branch_5_d_scale_1)
+        minus_d2_row_product_4_d_weight_d_scale_1 = d_exp_row_branch_5_d_scale_1*unit_weight
+        d2_row_branch_6_d_weight_d_scale_1 = where(row_difference[i], -minus_d2_row_product_4_d_weight_d_scale_1, minus_d2_row_product_4_d_weight_d_scale_1)
         d2_log_row_branch_6_d_weight_d_scale_1 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_1 - row_product_75
         d2_log_cdf_d_weight_d_scale_1 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_1, d2_log_row_branch_6_d_weight_d_scale_1)
         row_product_77 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_shape_2
-        d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_77 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_shape_2
+        row_product_78 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_2_d_shape_2*unit_weight)
+        d2_log1p_row_sum_2_d_weight_d_shape_2 = -row_product_77 - row_product_78
         row_product_79 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_shape_2
-        d2_row_branch_6_d_weight_d_shape_2 = where(row_difference[i], -d_exp_row_branch_5_d_shape_2, d_exp_row_branch_5_d_shape_2)
+        minus_d2_row_product_4_d_weight_d_shape_2 = d_exp_row_branch_5_d_shape_2*unit_weight
+        d2_row_branch_6_d_weight_d_shape_2 = where(row_difference[i], -minus_d2_row_product_4_d_weight_d_shape_2, minus_d2_row_product_4_d_weight_d_shape_2)
         d2_log_row_branch_6_d_weight_d_shape_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_shape_2 - row_product_79
         d2_log_cdf_d_weight_d_shape_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_shape_2, d2_log_row_branch_6_d_weight_d_shape_2)
         row_product_81 = d_row_sum_2_d_weight*minus_d_inverse_row_sum_2_plus_1_d_scale_2
-        d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_81 - inverse_row_sum_2_plus_1*d_expm1_row_branch_2_d_scale_2
+        row_product_82 = inverse_row_sum_2_plus_1*(d_expm1_row_branch_2_d_scale_2*unit_weight)
+        d2_log1p_row_sum_2_d_weight_d_scale_2 = -row_product_81 - row_product_82
         row_product_83 = d_row_branch_6_d_weight*minus_d_inverse_row_branch_6_d_scale_2
-        d2_row_branch_6_d_weight_d_scale_2 = where(row_difference[i], -d_exp_row_branch_5_d_scale_2, d_exp_row_branch_5_d_scale_2)
+        minus_d2_row_product_4_d_weight_d_scale_2 = d_exp_row_branch_5_d_scale_2*unit_weight
+        d2_row_branch_6_d_weight_d_scale_2 = where(row_difference[i], -minus_d2_row_product_4_d_weight_d_scale_2, minus_d2_row_product_4_d_weight_d_scale_2)
         d2_log_row_branch_6_d_weight_d_scale_2 = inverse_row_branch_6*d2_row_branch_6_d_weight_d_scale_2 - row_product_83
         d2_log_cdf_d_weight_d_scale_2 = where(row_sum, d2_log1p_row_sum_2_d_weight_d_scale_2, d2_log_row_branch_6_d_weight_d_scale_2)
         minus_d2_log1p_row_sum_2_d_weight_d_weight = d_row_sum_2_d_weight*(inverse_row_sum_2_plus_1*d_log1p_row_sum_2_d_weight)
@@ -2333,7 +2475,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogIm1peHR1cmUod2VpYnVsbCwgd2VpYnVsbCkiLCAiZGVzY3JpcHRpb24iOiAiRWFjaCB1bml0IGJl"

@@ -23,34 +23,45 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 10."""
+    """Value, score and Hessian. Operations for each row: 11."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
     cdef double parameter_difference = -0.9189385332046728 - log(p_scale)
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
-    cdef double x, x_minus_loc, x_minus_loc_squared
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double parameter_product = inverse_scale*minus_d_inverse_scale_d_scale
+    cdef double minus_d2_log_pdf_d_loc_d_loc = inverse_scale_squared*(unit_loc*unit_loc)
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
+    cdef double d_parameter_product_d_scale = inverse_scale*minus_d2_inverse_scale_d_scale_d_scale - minus_d_inverse_scale_d_scale*minus_d_inverse_scale_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_squared, x_minus_loc_times_unit_loc
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_squared = x_minus_loc*x_minus_loc
+        x_minus_loc_times_unit_loc = x_minus_loc*unit_loc
         out[0*BLOCK + i] = parameter_difference - 0.5*(inverse_scale_squared*x_minus_loc_squared)  # value
-        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc  # d/d loc
-        out[2*BLOCK + i] = x_minus_loc_squared*parameter_product - inverse_scale  # d/d scale
-        out[3*BLOCK + i] = -inverse_scale_squared  # d2/d loc d loc
-        out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
-        out[5*BLOCK + i] = inverse_scale_squared + x_minus_loc_squared*d_parameter_product_d_scale  # d2/d scale d scale
+        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc_times_unit_loc  # d/d loc
+        out[2*BLOCK + i] = x_minus_loc_squared*parameter_product - unit_scale_over_scale  # d/d scale
+        out[3*BLOCK + i] = -minus_d2_log_pdf_d_loc_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = -2.0*(x_minus_loc_times_unit_loc*parameter_product)  # d2/d scale d loc
+        out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale + x_minus_loc_squared*d_parameter_product_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_difference, parameter_product
+    cdef double unit_loc = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_difference, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, parameter_product, minus_d2_log_pdf_d_loc_d_loc
+    cdef double[LANES] minus_d_unit_scale_over_scale_d_scale, minus_d2_inverse_scale_d_scale_d_scale
     cdef double[LANES] d_parameter_product_d_scale
-    cdef double x, x_minus_loc, x_minus_loc_squared
+    cdef double x, x_minus_loc, x_minus_loc_squared, x_minus_loc_times_unit_loc
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -58,36 +69,44 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_scale[lane] = 1.0/p_scale[lane]
         inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
         parameter_difference[lane] = -0.9189385332046728 - log(p_scale[lane])
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*minus_d_inverse_scale_d_scale[lane]
+        minus_d2_log_pdf_d_loc_d_loc[lane] = inverse_scale_squared[lane]*(unit_loc*unit_loc)
+        minus_d_unit_scale_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d_unit_scale_over_scale_d_scale[lane]
+        d_parameter_product_d_scale[lane] = inverse_scale[lane]*minus_d2_inverse_scale_d_scale_d_scale[lane] - minus_d_inverse_scale_d_scale[lane]*minus_d_inverse_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             x_minus_loc = x - p_loc[lane]
             x_minus_loc_squared = x_minus_loc*x_minus_loc
+            x_minus_loc_times_unit_loc = x_minus_loc*unit_loc
             out[0*BLOCK + i] = parameter_difference[lane] - 0.5*(inverse_scale_squared[lane]*x_minus_loc_squared)  # value
-            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc  # d/d loc
-            out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane] - inverse_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -inverse_scale_squared[lane]  # d2/d loc d loc
-            out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
-            out[5*BLOCK + i] = inverse_scale_squared[lane] + x_minus_loc_squared*d_parameter_product_d_scale[lane]  # d2/d scale d scale
+            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc_times_unit_loc  # d/d loc
+            out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane] - unit_scale_over_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -minus_d2_log_pdf_d_loc_d_loc[lane]  # d2/d loc d loc
+            out[4*BLOCK + i] = -2.0*(x_minus_loc_times_unit_loc*parameter_product[lane])  # d2/d scale d loc
+            out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale[lane] + x_minus_loc_squared*d_parameter_product_d_scale[lane]  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 8."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 9."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double parameter_product = inverse_scale*(inverse_scale*(inverse_scale*unit_scale))
     cdef double x, x_minus_loc_times_x
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc_times_x = (x - p_loc)*x
         out[0*BLOCK + i] = -inverse_scale_squared*x_minus_loc_times_x  # d/du
-        out[1*BLOCK + i] = inverse_scale_squared*x  # d2/du d loc
+        out[1*BLOCK + i] = inverse_scale_squared*(unit_loc*x)  # d2/du d loc
         out[2*BLOCK + i] = 2.0*(parameter_product*x_minus_loc_times_x)  # d2/du d scale
         out[3*BLOCK + i] = -inverse_scale_squared*(x_minus_loc_times_x + x*x)  # d2/du2
 
@@ -107,12 +126,17 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     """Value, score and Hessian. Operations for each row: 18."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double d2_x_minus_loc_over_scale_d_scale_d_loc = minus_d_inverse_scale_d_scale*unit_loc
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
     cdef double x, x_minus_loc, x_minus_loc_over_scale, log_survival, row_log_phi_d1
     cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2, d_row_log_phi_d1_d_loc
-    cdef double row_product, row_product_2
+    cdef double row_product, row_product_2, row_product_3
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -120,33 +144,40 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
         log_survival = log_phi(-x_minus_loc_over_scale)
         row_log_phi_d1 = log_phi_d1(-x_minus_loc_over_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*minus_d_inverse_scale_d_scale
         row_log_phi_d2 = log_phi_d2(-x_minus_loc_over_scale)
-        d_row_log_phi_d1_d_loc = inverse_scale*row_log_phi_d2
+        d_row_log_phi_d1_d_loc = unit_loc_over_scale*row_log_phi_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_log_phi_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
+        row_product_3 = row_log_phi_d1*(x_minus_loc*minus_d2_inverse_scale_d_scale_d_scale)
         out[0*BLOCK + i] = log_survival  # value
-        out[1*BLOCK + i] = inverse_scale*row_log_phi_d1  # d/d loc
+        out[1*BLOCK + i] = unit_loc_over_scale*row_log_phi_d1  # d/d loc
         out[2*BLOCK + i] = row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
-        out[3*BLOCK + i] = inverse_scale*d_row_log_phi_d1_d_loc  # d2/d loc d loc
-        out[4*BLOCK + i] = row_product - row_log_phi_d1*inverse_scale_squared  # d2/d scale d loc
-        out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_phi_d1*(x_minus_loc*parameter_product))  # d2/d scale d scale
+        out[3*BLOCK + i] = unit_loc_over_scale*d_row_log_phi_d1_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = row_product - row_log_phi_d1*d2_x_minus_loc_over_scale_d_scale_d_loc  # d2/d scale d loc
+        out[5*BLOCK + i] = row_product_2 + row_product_3  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double unit_loc = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, unit_loc_over_scale, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, d2_x_minus_loc_over_scale_d_scale_d_loc
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double x, x_minus_loc, x_minus_loc_over_scale, log_survival, row_log_phi_d1
     cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2, d_row_log_phi_d1_d_loc
-    cdef double row_product, row_product_2
+    cdef double row_product, row_product_2, row_product_3
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_loc_over_scale[lane] = inverse_scale[lane]*unit_loc
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        d2_x_minus_loc_over_scale_d_scale_d_loc[lane] = minus_d_inverse_scale_d_scale[lane]*unit_loc
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -155,17 +186,18 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
             log_survival = log_phi(-x_minus_loc_over_scale)
             row_log_phi_d1 = log_phi_d1(-x_minus_loc_over_scale)
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*minus_d_inverse_scale_d_scale[lane]
             row_log_phi_d2 = log_phi_d2(-x_minus_loc_over_scale)
-            d_row_log_phi_d1_d_loc = inverse_scale[lane]*row_log_phi_d2
+            d_row_log_phi_d1_d_loc = unit_loc_over_scale[lane]*row_log_phi_d2
             row_product = minus_d_x_minus_loc_over_scale_d_scale*d_row_log_phi_d1_d_loc
             row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
+            row_product_3 = row_log_phi_d1*(x_minus_loc*minus_d2_inverse_scale_d_scale_d_scale[lane])
             out[0*BLOCK + i] = log_survival  # value
-            out[1*BLOCK + i] = inverse_scale[lane]*row_log_phi_d1  # d/d loc
+            out[1*BLOCK + i] = unit_loc_over_scale[lane]*row_log_phi_d1  # d/d loc
             out[2*BLOCK + i] = row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
-            out[3*BLOCK + i] = inverse_scale[lane]*d_row_log_phi_d1_d_loc  # d2/d loc d loc
-            out[4*BLOCK + i] = row_product - row_log_phi_d1*inverse_scale_squared[lane]  # d2/d scale d loc
-            out[5*BLOCK + i] = row_product_2 - 2.0*(row_log_phi_d1*(x_minus_loc*parameter_product[lane]))  # d2/d scale d scale
+            out[3*BLOCK + i] = unit_loc_over_scale[lane]*d_row_log_phi_d1_d_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = row_product - row_log_phi_d1*d2_x_minus_loc_over_scale_d_scale_d_loc[lane]  # d2/d scale d loc
+            out[5*BLOCK + i] = row_product_2 + row_product_3  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -183,12 +215,17 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     """Value, score and Hessian. Operations for each row: 18."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double d2_x_minus_loc_over_scale_d_scale_d_loc = minus_d_inverse_scale_d_scale*unit_loc
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
     cdef double x, x_minus_loc, x_minus_loc_over_scale, log_cdf, row_log_phi_d1
     cdef double minus_d_x_minus_loc_over_scale_d_scale, row_log_phi_d2
-    cdef double minus_d_row_log_phi_d1_d_loc, row_product, row_product_2
+    cdef double minus_d_row_log_phi_d1_d_loc, row_product, row_product_2, row_product_3
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -196,17 +233,18 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
         log_cdf = log_phi(x_minus_loc_over_scale)
         row_log_phi_d1 = log_phi_d1(x_minus_loc_over_scale)
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*minus_d_inverse_scale_d_scale
         row_log_phi_d2 = log_phi_d2(x_minus_loc_over_scale)
-        minus_d_row_log_phi_d1_d_loc = inverse_scale*row_log_phi_d2
+        minus_d_row_log_phi_d1_d_loc = unit_loc_over_scale*row_log_phi_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*minus_d_row_log_phi_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_phi_d2)
+        row_product_3 = row_log_phi_d1*(x_minus_loc*minus_d2_inverse_scale_d_scale_d_scale)
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = -inverse_scale*row_log_phi_d1  # d/d loc
+        out[1*BLOCK + i] = -unit_loc_over_scale*row_log_phi_d1  # d/d loc
         out[2*BLOCK + i] = -row_log_phi_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
-        out[3*BLOCK + i] = inverse_scale*minus_d_row_log_phi_d1_d_loc  # d2/d loc d loc
-        out[4*BLOCK + i] = row_product + row_log_phi_d1*inverse_scale_squared  # d2/d scale d loc
-        out[5*BLOCK + i] = row_product_2 + 2.0*(row_log_phi_d1*(x_minus_loc*parameter_product))  # d2/d scale d scale
+        out[3*BLOCK + i] = unit_loc_over_scale*minus_d_row_log_phi_d1_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = row_product + row_log_phi_d1*d2_x_minus_loc_over_scale_d_scale_d_loc  # d2/d scale d loc
+        out[5*BLOCK + i] = row_product_2 - row_product_3  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -469,7 +507,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogIm5vcm1hbCIsICJkZXNjcmlwdGlvbiI6ICJOb3JtYWwiLCAicGFyYW1ldGVycyI6IFsibG9jIiwg"

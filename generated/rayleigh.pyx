@@ -27,25 +27,33 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 7."""
     cdef double p_scale = given[0]
+    cdef double unit_scale = given[1]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double parameter_product = inverse_scale*minus_d_inverse_scale_d_scale
+    cdef double minus_d2_log_scale_d_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d2_log_scale_d_scale_d_scale
+    cdef double d_parameter_product_d_scale = inverse_scale*minus_d2_inverse_scale_d_scale_d_scale - minus_d_inverse_scale_d_scale*minus_d_inverse_scale_d_scale
     cdef double x_squared, log_x
     cdef int i
     for i in range(n):
         x_squared = rows[i]
         log_x = rows[BLOCK + i]
         out[0*BLOCK + i] = log_x - 2.0*log_scale - 0.5*(inverse_scale_squared*x_squared)  # value
-        out[1*BLOCK + i] = x_squared*parameter_product - 2.0*inverse_scale  # d/d scale
-        out[2*BLOCK + i] = x_squared*d_parameter_product_d_scale + 2.0*inverse_scale_squared  # d2/d scale d scale
+        out[1*BLOCK + i] = x_squared*parameter_product - 2.0*unit_scale_over_scale  # d/d scale
+        out[2*BLOCK + i] = x_squared*d_parameter_product_d_scale + 2.0*minus_d2_log_scale_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_scale
-    cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_product
+    cdef double unit_scale = 1.0
+    cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, parameter_product
+    cdef double[LANES] minus_d2_log_scale_d_scale_d_scale, minus_d2_inverse_scale_d_scale_d_scale
     cdef double[LANES] d_parameter_product_d_scale
     cdef double x_squared, log_x
     cdef int i, row, lane
@@ -54,24 +62,29 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
         inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*minus_d_inverse_scale_d_scale[lane]
+        minus_d2_log_scale_d_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d2_log_scale_d_scale_d_scale[lane]
+        d_parameter_product_d_scale[lane] = inverse_scale[lane]*minus_d2_inverse_scale_d_scale_d_scale[lane] - minus_d_inverse_scale_d_scale[lane]*minus_d_inverse_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x_squared = rows[i]
             log_x = rows[BLOCK + i]
             out[0*BLOCK + i] = log_x - 2.0*log_scale[lane] - 0.5*(inverse_scale_squared[lane]*x_squared)  # value
-            out[1*BLOCK + i] = x_squared*parameter_product[lane] - 2.0*inverse_scale[lane]  # d/d scale
-            out[2*BLOCK + i] = x_squared*d_parameter_product_d_scale[lane] + 2.0*inverse_scale_squared[lane]  # d2/d scale d scale
+            out[1*BLOCK + i] = x_squared*parameter_product[lane] - 2.0*unit_scale_over_scale[lane]  # d/d scale
+            out[2*BLOCK + i] = x_squared*d_parameter_product_d_scale[lane] + 2.0*minus_d2_log_scale_d_scale_d_scale[lane]  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Derivatives in u = log x, for regressions. Operations for each row: 4."""
     cdef double p_scale = given[0]
+    cdef double unit_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double parameter_product = inverse_scale*(inverse_scale*(inverse_scale*unit_scale))
     cdef double x, x_squared, x_squared_over_scale_squared
     cdef int i
     for i in range(n):
@@ -97,10 +110,14 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 3."""
     cdef double p_scale = given[0]
+    cdef double unit_scale = given[1]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double parameter_product = inverse_scale*minus_d_inverse_scale_d_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double d_parameter_product_d_scale = inverse_scale*minus_d2_inverse_scale_d_scale_d_scale - minus_d_inverse_scale_d_scale*minus_d_inverse_scale_d_scale
     cdef double x_squared
     cdef int i
     for i in range(n):
@@ -113,16 +130,21 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
-    cdef double[LANES] d_parameter_product_d_scale
+    cdef double unit_scale = 1.0
+    cdef double[LANES] inverse_scale, inverse_scale_squared, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, parameter_product
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale, d_parameter_product_d_scale
     cdef double x_squared
     cdef int i, row, lane
     for lane in range(LANES):
         p_scale[lane] = given[0*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
         inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*minus_d_inverse_scale_d_scale[lane]
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
+        d_parameter_product_d_scale[lane] = inverse_scale[lane]*minus_d2_inverse_scale_d_scale_d_scale[lane] - minus_d_inverse_scale_d_scale[lane]*minus_d_inverse_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -148,9 +170,11 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Value, score and Hessian. Operations for each row: 11."""
     cdef double p_scale = given[0]
+    cdef double unit_scale = given[1]
     cdef double parameter_difference = -0.6931471805599453 - 2.0*log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
     cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
     cdef double log_x, x, row_sum, x_over_scale, x_over_scale_squared, log_cdf, row_log_sev_d1
     cdef double row_log_sev_d2
@@ -169,8 +193,8 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_log_sev_d1 = log_sev_from(row_sum, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         row_log_sev_d2 = log_sev_from(row_sum, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = -2.0*(inverse_scale*row_log_sev_d1)  # d/d scale
-        out[2*BLOCK + i] = 2.0*(row_log_sev_d1*inverse_scale_squared + 2.0*(inverse_scale*(inverse_scale*row_log_sev_d2)))  # d2/d scale d scale
+        out[1*BLOCK + i] = -2.0*(unit_scale_over_scale*row_log_sev_d1)  # d/d scale
+        out[2*BLOCK + i] = 2.0*(row_log_sev_d1*minus_d2_log_scale_d_scale_d_scale + 2.0*(unit_scale_over_scale*(unit_scale_over_scale*row_log_sev_d2)))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -443,7 +467,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogInJheWxlaWdoIiwgImRlc2NyaXB0aW9uIjogIlJheWxlaWdoOiBoYXphcmQgcHJvcG9ydGlvbmFs"

@@ -23,38 +23,50 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 16."""
+    """Value, score and Hessian. Operations for each row: 19."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
-    cdef double x, x_minus_loc, x_minus_loc_squared, log_x_minus_loc
-    cdef double minus_d_log_x_minus_loc_d_loc
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double parameter_product = inverse_scale*minus_d_inverse_scale_d_scale
+    cdef double minus_d_row_product_2_d_loc = inverse_scale_squared*(unit_loc*unit_loc)
+    cdef double minus_d2_log_scale_d_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d2_log_scale_d_scale_d_scale
+    cdef double d_parameter_product_d_scale = inverse_scale*minus_d2_inverse_scale_d_scale_d_scale - minus_d_inverse_scale_d_scale*minus_d_inverse_scale_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_squared, log_x_minus_loc, x_minus_loc_times_unit_loc
+    cdef double inverse_x_minus_loc, minus_d_log_x_minus_loc_d_loc
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_squared = x_minus_loc*x_minus_loc
         log_x_minus_loc = log(x_minus_loc)
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        x_minus_loc_times_unit_loc = x_minus_loc*unit_loc
+        inverse_x_minus_loc = 1.0/x_minus_loc
+        minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
         out[0*BLOCK + i] = log_x_minus_loc - 2.0*log_scale - 0.5*(inverse_scale_squared*x_minus_loc_squared)  # value
-        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc - minus_d_log_x_minus_loc_d_loc  # d/d loc
-        out[2*BLOCK + i] = x_minus_loc_squared*parameter_product - 2.0*inverse_scale  # d/d scale
-        out[3*BLOCK + i] = -inverse_scale_squared - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc  # d2/d loc d loc
-        out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
-        out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale + 2.0*inverse_scale_squared  # d2/d scale d scale
+        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc_times_unit_loc - minus_d_log_x_minus_loc_d_loc  # d/d loc
+        out[2*BLOCK + i] = x_minus_loc_squared*parameter_product - 2.0*unit_scale_over_scale  # d/d scale
+        out[3*BLOCK + i] = -minus_d_row_product_2_d_loc - inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = -2.0*(x_minus_loc_times_unit_loc*parameter_product)  # d2/d scale d loc
+        out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale + 2.0*minus_d2_log_scale_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
-    cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, parameter_product
+    cdef double unit_loc = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, inverse_scale, inverse_scale_squared, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, parameter_product, minus_d_row_product_2_d_loc
+    cdef double[LANES] minus_d2_log_scale_d_scale_d_scale, minus_d2_inverse_scale_d_scale_d_scale
     cdef double[LANES] d_parameter_product_d_scale
-    cdef double x, x_minus_loc, x_minus_loc_squared, log_x_minus_loc
-    cdef double minus_d_log_x_minus_loc_d_loc
+    cdef double x, x_minus_loc, x_minus_loc_squared, log_x_minus_loc, x_minus_loc_times_unit_loc
+    cdef double inverse_x_minus_loc, minus_d_log_x_minus_loc_d_loc
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
@@ -62,8 +74,13 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
         inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*minus_d_inverse_scale_d_scale[lane]
+        minus_d_row_product_2_d_loc[lane] = inverse_scale_squared[lane]*(unit_loc*unit_loc)
+        minus_d2_log_scale_d_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d2_log_scale_d_scale_d_scale[lane]
+        d_parameter_product_d_scale[lane] = inverse_scale[lane]*minus_d2_inverse_scale_d_scale_d_scale[lane] - minus_d_inverse_scale_d_scale[lane]*minus_d_inverse_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -71,35 +88,38 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             x_minus_loc = x - p_loc[lane]
             x_minus_loc_squared = x_minus_loc*x_minus_loc
             log_x_minus_loc = log(x_minus_loc)
-            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+            x_minus_loc_times_unit_loc = x_minus_loc*unit_loc
+            inverse_x_minus_loc = 1.0/x_minus_loc
+            minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
             out[0*BLOCK + i] = log_x_minus_loc - 2.0*log_scale[lane] - 0.5*(inverse_scale_squared[lane]*x_minus_loc_squared)  # value
-            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc - minus_d_log_x_minus_loc_d_loc  # d/d loc
-            out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane] - 2.0*inverse_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -inverse_scale_squared[lane] - minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc  # d2/d loc d loc
-            out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
-            out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale[lane] + 2.0*inverse_scale_squared[lane]  # d2/d scale d scale
+            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc_times_unit_loc - minus_d_log_x_minus_loc_d_loc  # d/d loc
+            out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane] - 2.0*unit_scale_over_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -minus_d_row_product_2_d_loc[lane] - inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = -2.0*(x_minus_loc_times_unit_loc*parameter_product[lane])  # d2/d scale d loc
+            out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale[lane] + 2.0*minus_d2_log_scale_d_scale_d_scale[lane]  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 18."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 20."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double x, x_minus_loc, minus_d_log_x_minus_loc_d_loc, x_minus_loc_times_x
-    cdef double d_log_x_minus_loc_d_u, d2_log_x_minus_loc_d_u_d_loc, d2_log_x_minus_loc_d_u_d_u
+    cdef double parameter_product = inverse_scale*(inverse_scale*(inverse_scale*unit_scale))
+    cdef double x, x_minus_loc, inverse_x_minus_loc, x_minus_loc_times_x, d_log_x_minus_loc_d_u
+    cdef double d2_log_x_minus_loc_d_u_d_u
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc
+        inverse_x_minus_loc = 1.0/x_minus_loc
         x_minus_loc_times_x = x_minus_loc*x
-        d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x
-        d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x
-        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x
+        d_log_x_minus_loc_d_u = inverse_x_minus_loc*x
+        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - inverse_x_minus_loc*d_log_x_minus_loc_d_u*x
         out[0*BLOCK + i] = d_log_x_minus_loc_d_u - inverse_scale_squared*x_minus_loc_times_x  # d/du
-        out[1*BLOCK + i] = inverse_scale_squared*x + d2_log_x_minus_loc_d_u_d_loc  # d2/du d loc
+        out[1*BLOCK + i] = inverse_scale_squared*(unit_loc*x) + inverse_x_minus_loc*(inverse_x_minus_loc*unit_loc)*x  # d2/du d loc
         out[2*BLOCK + i] = 2.0*(parameter_product*x_minus_loc_times_x)  # d2/du d scale
         out[3*BLOCK + i] = d2_log_x_minus_loc_d_u_d_u - inverse_scale_squared*(x_minus_loc_times_x + x*x)  # d2/du2
 
@@ -116,52 +136,66 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 7."""
+    """Value, score and Hessian. Operations for each row: 8."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double d_parameter_product_d_scale = -inverse_scale_squared*inverse_scale_squared - 2.0*(inverse_scale*parameter_product)
-    cdef double x, x_minus_loc, x_minus_loc_squared
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double parameter_product = inverse_scale*minus_d_inverse_scale_d_scale
+    cdef double minus_d_row_product_d_loc = inverse_scale_squared*(unit_loc*unit_loc)
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double d_parameter_product_d_scale = inverse_scale*minus_d2_inverse_scale_d_scale_d_scale - minus_d_inverse_scale_d_scale*minus_d_inverse_scale_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_squared, x_minus_loc_times_unit_loc
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_squared = x_minus_loc*x_minus_loc
+        x_minus_loc_times_unit_loc = x_minus_loc*unit_loc
         out[0*BLOCK + i] = -0.5*(inverse_scale_squared*x_minus_loc_squared)  # value
-        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc  # d/d loc
+        out[1*BLOCK + i] = inverse_scale_squared*x_minus_loc_times_unit_loc  # d/d loc
         out[2*BLOCK + i] = x_minus_loc_squared*parameter_product  # d/d scale
-        out[3*BLOCK + i] = -inverse_scale_squared  # d2/d loc d loc
-        out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product)  # d2/d scale d loc
+        out[3*BLOCK + i] = -minus_d_row_product_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = -2.0*(x_minus_loc_times_unit_loc*parameter_product)  # d2/d scale d loc
         out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
-    cdef double[LANES] d_parameter_product_d_scale
-    cdef double x, x_minus_loc, x_minus_loc_squared
+    cdef double unit_loc = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, inverse_scale_squared, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, parameter_product, minus_d_row_product_d_loc
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale, d_parameter_product_d_scale
+    cdef double x, x_minus_loc, x_minus_loc_squared, x_minus_loc_times_unit_loc
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
         inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        d_parameter_product_d_scale[lane] = -inverse_scale_squared[lane]*inverse_scale_squared[lane] - 2.0*(inverse_scale[lane]*parameter_product[lane])
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        parameter_product[lane] = inverse_scale[lane]*minus_d_inverse_scale_d_scale[lane]
+        minus_d_row_product_d_loc[lane] = inverse_scale_squared[lane]*(unit_loc*unit_loc)
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
+        d_parameter_product_d_scale[lane] = inverse_scale[lane]*minus_d2_inverse_scale_d_scale_d_scale[lane] - minus_d_inverse_scale_d_scale[lane]*minus_d_inverse_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             x_minus_loc = x - p_loc[lane]
             x_minus_loc_squared = x_minus_loc*x_minus_loc
+            x_minus_loc_times_unit_loc = x_minus_loc*unit_loc
             out[0*BLOCK + i] = -0.5*(inverse_scale_squared[lane]*x_minus_loc_squared)  # value
-            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc  # d/d loc
+            out[1*BLOCK + i] = inverse_scale_squared[lane]*x_minus_loc_times_unit_loc  # d/d loc
             out[2*BLOCK + i] = x_minus_loc_squared*parameter_product[lane]  # d/d scale
-            out[3*BLOCK + i] = -inverse_scale_squared[lane]  # d2/d loc d loc
-            out[4*BLOCK + i] = -2.0*(x_minus_loc*parameter_product[lane])  # d2/d scale d loc
+            out[3*BLOCK + i] = -minus_d_row_product_d_loc[lane]  # d2/d loc d loc
+            out[4*BLOCK + i] = -2.0*(x_minus_loc_times_unit_loc*parameter_product[lane])  # d2/d scale d loc
             out[5*BLOCK + i] = x_minus_loc_squared*d_parameter_product_d_scale[lane]  # d2/d scale d scale
 
 
@@ -177,16 +211,19 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 21."""
+    """Value, score and Hessian. Operations for each row: 23."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double parameter_difference = -0.6931471805599453 - 2.0*log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
     cdef double[BLOCK] x_minus_loc, log_x_minus_loc, inner_hazard, inner_exp, inner_expm1
     cdef double x, row_sum, x_minus_loc_over_scale, x_minus_loc_over_scale_squared, log_cdf
-    cdef double minus_d_log_x_minus_loc_d_loc, row_log_sev_d1, row_product, row_log_sev_d2
-    cdef double row_product_2
+    cdef double inverse_x_minus_loc, minus_d_log_x_minus_loc_d_loc, row_log_sev_d1, row_product
+    cdef double row_log_sev_d2, row_product_2
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -200,17 +237,18 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     for i in range(n):
         row_sum = parameter_difference + 2.0*log_x_minus_loc[i]
         log_cdf = log_sev_from(row_sum, inner_hazard[i], inner_exp[i], inner_expm1[i]).value
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
+        inverse_x_minus_loc = 1.0/x_minus_loc[i]
+        minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
         row_log_sev_d1 = log_sev_from(row_sum, inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        row_product = row_log_sev_d1*(minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc)
+        row_product = row_log_sev_d1*(inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc)
         row_log_sev_d2 = log_sev_from(row_sum, inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
         row_product_2 = minus_d_log_x_minus_loc_d_loc*row_log_sev_d2
         out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = -2.0*(minus_d_log_x_minus_loc_d_loc*row_log_sev_d1)  # d/d loc
-        out[2*BLOCK + i] = -2.0*(inverse_scale*row_log_sev_d1)  # d/d scale
+        out[2*BLOCK + i] = -2.0*(row_log_sev_d1*unit_scale_over_scale)  # d/d scale
         out[3*BLOCK + i] = -2.0*(row_product - 2.0*(minus_d_log_x_minus_loc_d_loc*row_product_2))  # d2/d loc d loc
-        out[4*BLOCK + i] = 4.0*(inverse_scale*row_product_2)  # d2/d scale d loc
-        out[5*BLOCK + i] = 2.0*(row_log_sev_d1*inverse_scale_squared + 2.0*(inverse_scale*(inverse_scale*row_log_sev_d2)))  # d2/d scale d scale
+        out[4*BLOCK + i] = 4.0*(unit_scale_over_scale*row_product_2)  # d2/d scale d loc
+        out[5*BLOCK + i] = 2.0*(row_log_sev_d1*minus_d2_log_scale_d_scale_d_scale + 2.0*(unit_scale_over_scale*(unit_scale_over_scale*row_log_sev_d2)))  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -494,7 +532,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogInJheWxlaWdoMiIsICJkZXNjcmlwdGlvbiI6ICJSYXlsZWlnaCB3aXRoIGEgdGhyZXNob2xkIiwg"

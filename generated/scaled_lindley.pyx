@@ -23,57 +23,68 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 21."""
+    """Value, score and Hessian. Operations for each row: 23."""
     cdef double p_theta = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_theta = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double theta_over_scale = inverse_scale*p_theta
     cdef double parameter_difference = 2.0*log(p_theta) - log(p_scale) - log1p(p_theta)
+    cdef double unit_theta_over_scale = inverse_scale*unit_theta
     cdef double theta_plus_1 = 1.0 + p_theta
     cdef double inverse_theta_plus_1 = 1.0/theta_plus_1
+    cdef double unit_theta_over_theta_plus_1 = inverse_theta_plus_1*unit_theta
     cdef double inverse_theta = 1.0/p_theta
-    cdef double d_parameter_difference_d_theta = 2.0*inverse_theta - inverse_theta_plus_1
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double theta_over_scale_squared = inverse_scale_squared*p_theta
-    cdef double d2_parameter_difference_d_theta_d_theta = inverse_theta_plus_1*inverse_theta_plus_1 - 2.0*(inverse_theta*inverse_theta)
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
-    cdef double parameter_product_times_theta = parameter_product*p_theta
+    cdef double unit_theta_over_theta = inverse_theta*unit_theta
+    cdef double d_parameter_difference_d_theta = 2.0*unit_theta_over_theta - unit_theta_over_theta_plus_1
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d_theta_over_scale_d_scale = minus_d_inverse_scale_d_scale*p_theta
+    cdef double d2_parameter_difference_d_theta_d_theta = inverse_theta_plus_1*unit_theta_over_theta_plus_1*unit_theta - 2.0*(inverse_theta*unit_theta_over_theta*unit_theta)
+    cdef double minus_d2_theta_over_scale_d_scale_d_theta = minus_d_inverse_scale_d_scale*unit_theta
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
+    cdef double minus_d2_theta_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale*p_theta
     cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
     cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
-    cdef double row_product_3, minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double minus_d_log1p_x_over_scale_d_scale, row_product_3
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_4
     cdef int i
     for i in range(n):
         x = rows[i]
         x_over_scale = inverse_scale*x
         log1p_x_over_scale = log1p(x_over_scale)
-        minus_d_x_over_scale_d_scale = inverse_scale_squared*x
+        minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
         minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
+        row_product_3 = inverse_x_over_scale_plus_1*(minus_d2_inverse_scale_d_scale_d_scale*x)
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-        row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-        minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product*x))
+        row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
         out[0*BLOCK + i] = log1p_x_over_scale + parameter_difference - theta_over_scale*x  # value
-        out[1*BLOCK + i] = d_parameter_difference_d_theta - x_over_scale  # d/d theta
-        out[2*BLOCK + i] = theta_over_scale_squared*x - inverse_scale - minus_d_log1p_x_over_scale_d_scale  # d/d scale
+        out[1*BLOCK + i] = d_parameter_difference_d_theta - unit_theta_over_scale*x  # d/d theta
+        out[2*BLOCK + i] = minus_d_theta_over_scale_d_scale*x - unit_scale_over_scale - minus_d_log1p_x_over_scale_d_scale  # d/d scale
         out[3*BLOCK + i] = d2_parameter_difference_d_theta_d_theta  # d2/d theta d theta
-        out[4*BLOCK + i] = minus_d_x_over_scale_d_scale  # d2/d scale d theta
-        out[5*BLOCK + i] = inverse_scale_squared - minus_d2_log1p_x_over_scale_d_scale_d_scale - 2.0*(parameter_product_times_theta*x)  # d2/d scale d scale
+        out[4*BLOCK + i] = minus_d2_theta_over_scale_d_scale_d_theta*x  # d2/d scale d theta
+        out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale + minus_d2_theta_over_scale_d_scale_d_scale*x - (row_product_3 + row_product_4)  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_theta, p_scale
-    cdef double[LANES] inverse_scale, theta_over_scale, parameter_difference, theta_plus_1
-    cdef double[LANES] inverse_theta_plus_1, inverse_theta, d_parameter_difference_d_theta
-    cdef double[LANES] inverse_scale_squared, theta_over_scale_squared
-    cdef double[LANES] d2_parameter_difference_d_theta_d_theta, parameter_product
-    cdef double[LANES] parameter_product_times_theta
+    cdef double unit_theta = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, theta_over_scale, parameter_difference, unit_theta_over_scale
+    cdef double[LANES] theta_plus_1, inverse_theta_plus_1, unit_theta_over_theta_plus_1, inverse_theta
+    cdef double[LANES] unit_theta_over_theta, d_parameter_difference_d_theta, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, minus_d_theta_over_scale_d_scale
+    cdef double[LANES] d2_parameter_difference_d_theta_d_theta
+    cdef double[LANES] minus_d2_theta_over_scale_d_scale_d_theta, minus_d_unit_scale_over_scale_d_scale
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale, minus_d2_theta_over_scale_d_scale_d_scale
     cdef double x, x_over_scale, log1p_x_over_scale, minus_d_x_over_scale_d_scale
     cdef double x_over_scale_plus_1, inverse_x_over_scale_plus_1
-    cdef double minus_d_log1p_x_over_scale_d_scale, d_inverse_x_over_scale_plus_1_d_scale
-    cdef double row_product_3, minus_d2_log1p_x_over_scale_d_scale_d_scale
+    cdef double minus_d_log1p_x_over_scale_d_scale, row_product_3
+    cdef double d_inverse_x_over_scale_plus_1_d_scale, row_product_4
     cdef int i, row, lane
     for lane in range(LANES):
         p_theta[lane] = given[0*LANES + lane]
@@ -81,44 +92,53 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         inverse_scale[lane] = 1.0/p_scale[lane]
         theta_over_scale[lane] = inverse_scale[lane]*p_theta[lane]
         parameter_difference[lane] = 2.0*log(p_theta[lane]) - log(p_scale[lane]) - log1p(p_theta[lane])
+        unit_theta_over_scale[lane] = inverse_scale[lane]*unit_theta
         theta_plus_1[lane] = 1.0 + p_theta[lane]
         inverse_theta_plus_1[lane] = 1.0/theta_plus_1[lane]
+        unit_theta_over_theta_plus_1[lane] = inverse_theta_plus_1[lane]*unit_theta
         inverse_theta[lane] = 1.0/p_theta[lane]
-        d_parameter_difference_d_theta[lane] = 2.0*inverse_theta[lane] - inverse_theta_plus_1[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        theta_over_scale_squared[lane] = inverse_scale_squared[lane]*p_theta[lane]
-        d2_parameter_difference_d_theta_d_theta[lane] = inverse_theta_plus_1[lane]*inverse_theta_plus_1[lane] - 2.0*(inverse_theta[lane]*inverse_theta[lane])
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        parameter_product_times_theta[lane] = parameter_product[lane]*p_theta[lane]
+        unit_theta_over_theta[lane] = inverse_theta[lane]*unit_theta
+        d_parameter_difference_d_theta[lane] = 2.0*unit_theta_over_theta[lane] - unit_theta_over_theta_plus_1[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d_theta_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*p_theta[lane]
+        d2_parameter_difference_d_theta_d_theta[lane] = inverse_theta_plus_1[lane]*unit_theta_over_theta_plus_1[lane]*unit_theta - 2.0*(inverse_theta[lane]*unit_theta_over_theta[lane]*unit_theta)
+        minus_d2_theta_over_scale_d_scale_d_theta[lane] = minus_d_inverse_scale_d_scale[lane]*unit_theta
+        minus_d_unit_scale_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d_unit_scale_over_scale_d_scale[lane]
+        minus_d2_theta_over_scale_d_scale_d_scale[lane] = minus_d2_inverse_scale_d_scale_d_scale[lane]*p_theta[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
             x = rows[i]
             x_over_scale = inverse_scale[lane]*x
             log1p_x_over_scale = log1p(x_over_scale)
-            minus_d_x_over_scale_d_scale = inverse_scale_squared[lane]*x
+            minus_d_x_over_scale_d_scale = minus_d_inverse_scale_d_scale[lane]*x
             x_over_scale_plus_1 = 1.0 + x_over_scale
             inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
             minus_d_log1p_x_over_scale_d_scale = minus_d_x_over_scale_d_scale*inverse_x_over_scale_plus_1
+            row_product_3 = inverse_x_over_scale_plus_1*(minus_d2_inverse_scale_d_scale_d_scale[lane]*x)
             d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
-            row_product_3 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
-            minus_d2_log1p_x_over_scale_d_scale_d_scale = row_product_3 - 2.0*(inverse_x_over_scale_plus_1*(parameter_product[lane]*x))
+            row_product_4 = minus_d_x_over_scale_d_scale*d_inverse_x_over_scale_plus_1_d_scale
             out[0*BLOCK + i] = log1p_x_over_scale + parameter_difference[lane] - theta_over_scale[lane]*x  # value
-            out[1*BLOCK + i] = d_parameter_difference_d_theta[lane] - x_over_scale  # d/d theta
-            out[2*BLOCK + i] = theta_over_scale_squared[lane]*x - inverse_scale[lane] - minus_d_log1p_x_over_scale_d_scale  # d/d scale
+            out[1*BLOCK + i] = d_parameter_difference_d_theta[lane] - unit_theta_over_scale[lane]*x  # d/d theta
+            out[2*BLOCK + i] = minus_d_theta_over_scale_d_scale[lane]*x - unit_scale_over_scale[lane] - minus_d_log1p_x_over_scale_d_scale  # d/d scale
             out[3*BLOCK + i] = d2_parameter_difference_d_theta_d_theta[lane]  # d2/d theta d theta
-            out[4*BLOCK + i] = minus_d_x_over_scale_d_scale  # d2/d scale d theta
-            out[5*BLOCK + i] = inverse_scale_squared[lane] - minus_d2_log1p_x_over_scale_d_scale_d_scale - 2.0*(parameter_product_times_theta[lane]*x)  # d2/d scale d scale
+            out[4*BLOCK + i] = minus_d2_theta_over_scale_d_scale_d_theta[lane]*x  # d2/d scale d theta
+            out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale[lane] + minus_d2_theta_over_scale_d_scale_d_scale[lane]*x - (row_product_3 + row_product_4)  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 17."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 18."""
     cdef double p_theta = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_theta = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double theta_over_scale = inverse_scale*p_theta
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double theta_over_scale_squared = inverse_scale_squared*p_theta
+    cdef double unit_theta_over_scale = inverse_scale*unit_theta
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*(inverse_scale*unit_scale)
+    cdef double minus_d_theta_over_scale_d_scale = minus_d_inverse_scale_d_scale*p_theta
     cdef double x, theta_over_scale_times_x, x_over_scale, x_over_scale_plus_1
     cdef double inverse_x_over_scale_plus_1, minus_d_log1p_x_over_scale_d_scale
     cdef double d_inverse_x_over_scale_plus_1_d_scale, d_log1p_x_over_scale_d_u
@@ -130,14 +150,14 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         x_over_scale = inverse_scale*x
         x_over_scale_plus_1 = 1.0 + x_over_scale
         inverse_x_over_scale_plus_1 = 1.0/x_over_scale_plus_1
-        minus_d_log1p_x_over_scale_d_scale = inverse_scale_squared*x*inverse_x_over_scale_plus_1
+        minus_d_log1p_x_over_scale_d_scale = minus_d_inverse_scale_d_scale*x*inverse_x_over_scale_plus_1
         d_inverse_x_over_scale_plus_1_d_scale = inverse_x_over_scale_plus_1*minus_d_log1p_x_over_scale_d_scale
         d_log1p_x_over_scale_d_u = x_over_scale*inverse_x_over_scale_plus_1
         d2_log1p_x_over_scale_d_u_d_scale = x_over_scale*d_inverse_x_over_scale_plus_1_d_scale - minus_d_log1p_x_over_scale_d_scale
         row_product_2 = x_over_scale*(inverse_x_over_scale_plus_1*d_log1p_x_over_scale_d_u)
         out[0*BLOCK + i] = d_log1p_x_over_scale_d_u - theta_over_scale_times_x  # d/du
-        out[1*BLOCK + i] = -x_over_scale  # d2/du d theta
-        out[2*BLOCK + i] = theta_over_scale_squared*x + d2_log1p_x_over_scale_d_u_d_scale  # d2/du d scale
+        out[1*BLOCK + i] = -unit_theta_over_scale*x  # d2/du d theta
+        out[2*BLOCK + i] = minus_d_theta_over_scale_d_scale*x + d2_log1p_x_over_scale_d_u_d_scale  # d2/du d scale
         out[3*BLOCK + i] = (d_log1p_x_over_scale_d_u - row_product_2) - theta_over_scale_times_x  # d2/du2
 
 
@@ -156,29 +176,39 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     """Value, score and Hessian. Operations for each row: 32."""
     cdef double p_theta = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_theta = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double theta_over_scale = inverse_scale*p_theta
     cdef double theta_plus_1 = 1.0 + p_theta
     cdef double inverse_theta_plus_1 = 1.0/theta_plus_1
     cdef double parameter_product = inverse_scale*inverse_theta_plus_1*p_theta
-    cdef double inverse_theta_plus_1_squared = inverse_theta_plus_1*inverse_theta_plus_1
-    cdef double d_parameter_product_d_theta = inverse_scale*inverse_theta_plus_1 - theta_over_scale*inverse_theta_plus_1_squared
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double theta_over_scale_squared = inverse_scale_squared*p_theta
+    cdef double unit_theta_over_scale = inverse_scale*unit_theta
+    cdef double unit_theta_over_theta_plus_1 = inverse_theta_plus_1*unit_theta
+    cdef double minus_d_inverse_theta_plus_1_d_theta = inverse_theta_plus_1*unit_theta_over_theta_plus_1
+    cdef double d_parameter_product_d_theta = inverse_scale*inverse_theta_plus_1*unit_theta - theta_over_scale*minus_d_inverse_theta_plus_1_d_theta
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double minus_d_theta_over_scale_d_scale = minus_d_inverse_scale_d_scale*p_theta
     cdef double theta_over_theta_plus_1 = inverse_theta_plus_1*p_theta
-    cdef double minus_d_parameter_product_d_scale = inverse_scale_squared*theta_over_theta_plus_1
-    cdef double parameter_product_4 = inverse_scale*inverse_theta_plus_1_squared
-    cdef double parameter_product_6 = theta_over_scale*(inverse_theta_plus_1*inverse_theta_plus_1_squared)
-    cdef double d2_parameter_product_d_theta_d_theta = (2.0*parameter_product_6 - parameter_product_4) - parameter_product_4
-    cdef double minus_d2_parameter_product_d_scale_d_theta = inverse_scale_squared*(inverse_theta_plus_1 - inverse_theta_plus_1_squared*p_theta)
-    cdef double parameter_product_8 = inverse_scale*inverse_scale_squared
-    cdef double parameter_product_9 = parameter_product_8*p_theta
-    cdef double parameter_product_10 = theta_over_theta_plus_1*parameter_product_8
+    cdef double minus_d_parameter_product_d_scale = minus_d_inverse_scale_d_scale*theta_over_theta_plus_1
+    cdef double parameter_product_5 = unit_theta_over_theta_plus_1*minus_d_inverse_theta_plus_1_d_theta
+    cdef double parameter_product_6 = inverse_theta_plus_1*(minus_d_inverse_theta_plus_1_d_theta*unit_theta)
+    cdef double parameter_product_7 = -theta_over_scale*(parameter_product_5 + parameter_product_6)
+    cdef double d_parameter_product_4_d_theta = unit_theta_over_scale*minus_d_inverse_theta_plus_1_d_theta + parameter_product_7
+    cdef double minus_d_parameter_product_3_d_theta = inverse_scale*minus_d_inverse_theta_plus_1_d_theta*unit_theta
+    cdef double d2_parameter_product_d_theta_d_theta = -d_parameter_product_4_d_theta - minus_d_parameter_product_3_d_theta
+    cdef double minus_d2_theta_over_scale_d_scale_d_theta = minus_d_inverse_scale_d_scale*unit_theta
+    cdef double d_theta_over_theta_plus_1_d_theta = unit_theta_over_theta_plus_1 - minus_d_inverse_theta_plus_1_d_theta*p_theta
+    cdef double minus_d2_parameter_product_d_scale_d_theta = minus_d_inverse_scale_d_scale*d_theta_over_theta_plus_1_d_theta
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double minus_d2_theta_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale*p_theta
+    cdef double minus_d2_parameter_product_d_scale_d_scale = theta_over_theta_plus_1*minus_d2_inverse_scale_d_scale_d_scale
     cdef double x, parameter_product_times_x, row_log1p, d_parameter_product_times_x_d_theta
     cdef double row_sum, inverse_row_sum, d_row_log1p_d_theta
     cdef double minus_d_parameter_product_times_x_d_scale, minus_d_row_log1p_d_scale
     cdef double minus_d_inverse_row_sum_d_theta, row_product, row_product_2, row_product_3
-    cdef double row_product_4, minus_d2_row_log1p_d_scale_d_scale
+    cdef double row_product_4, row_product_5
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -195,29 +225,36 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         row_product_2 = minus_d_parameter_product_times_x_d_scale*minus_d_inverse_row_sum_d_theta
         row_product_3 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta*x)
         row_product_4 = minus_d_parameter_product_times_x_d_scale*(inverse_row_sum*minus_d_row_log1p_d_scale)
-        minus_d2_row_log1p_d_scale_d_scale = row_product_4 - 2.0*(inverse_row_sum*(parameter_product_10*x))
+        row_product_5 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_scale*x)
         out[0*BLOCK + i] = row_log1p - theta_over_scale*x  # value
-        out[1*BLOCK + i] = d_row_log1p_d_theta - inverse_scale*x  # d/d theta
-        out[2*BLOCK + i] = theta_over_scale_squared*x - minus_d_row_log1p_d_scale  # d/d scale
+        out[1*BLOCK + i] = d_row_log1p_d_theta - unit_theta_over_scale*x  # d/d theta
+        out[2*BLOCK + i] = minus_d_theta_over_scale_d_scale*x - minus_d_row_log1p_d_scale  # d/d scale
         out[3*BLOCK + i] = inverse_row_sum*(d2_parameter_product_d_theta_d_theta*x) - row_product  # d2/d theta d theta
-        out[4*BLOCK + i] = inverse_scale_squared*x + (row_product_2 - row_product_3)  # d2/d scale d theta
-        out[5*BLOCK + i] = -minus_d2_row_log1p_d_scale_d_scale - 2.0*(parameter_product_9*x)  # d2/d scale d scale
+        out[4*BLOCK + i] = minus_d2_theta_over_scale_d_scale_d_theta*x + (row_product_2 - row_product_3)  # d2/d scale d theta
+        out[5*BLOCK + i] = minus_d2_theta_over_scale_d_scale_d_scale*x - (row_product_4 + row_product_5)  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_theta, p_scale
+    cdef double unit_theta = 1.0, unit_scale = 1.0
     cdef double[LANES] inverse_scale, theta_over_scale, theta_plus_1, inverse_theta_plus_1
-    cdef double[LANES] parameter_product, inverse_theta_plus_1_squared, d_parameter_product_d_theta
-    cdef double[LANES] inverse_scale_squared, theta_over_scale_squared, theta_over_theta_plus_1
-    cdef double[LANES] minus_d_parameter_product_d_scale, parameter_product_4, parameter_product_6
-    cdef double[LANES] d2_parameter_product_d_theta_d_theta, minus_d2_parameter_product_d_scale_d_theta
-    cdef double[LANES] parameter_product_8, parameter_product_9, parameter_product_10
+    cdef double[LANES] parameter_product, unit_theta_over_scale, unit_theta_over_theta_plus_1
+    cdef double[LANES] minus_d_inverse_theta_plus_1_d_theta, d_parameter_product_d_theta
+    cdef double[LANES] unit_scale_over_scale, minus_d_inverse_scale_d_scale
+    cdef double[LANES] minus_d_theta_over_scale_d_scale, theta_over_theta_plus_1
+    cdef double[LANES] minus_d_parameter_product_d_scale, parameter_product_5, parameter_product_6
+    cdef double[LANES] parameter_product_7, d_parameter_product_4_d_theta
+    cdef double[LANES] minus_d_parameter_product_3_d_theta, d2_parameter_product_d_theta_d_theta
+    cdef double[LANES] minus_d2_theta_over_scale_d_scale_d_theta, d_theta_over_theta_plus_1_d_theta
+    cdef double[LANES] minus_d2_parameter_product_d_scale_d_theta
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale, minus_d2_theta_over_scale_d_scale_d_scale
+    cdef double[LANES] minus_d2_parameter_product_d_scale_d_scale
     cdef double x, parameter_product_times_x, row_log1p, d_parameter_product_times_x_d_theta
     cdef double row_sum, inverse_row_sum, d_row_log1p_d_theta
     cdef double minus_d_parameter_product_times_x_d_scale, minus_d_row_log1p_d_scale
     cdef double minus_d_inverse_row_sum_d_theta, row_product, row_product_2, row_product_3
-    cdef double row_product_4, minus_d2_row_log1p_d_scale_d_scale
+    cdef double row_product_4, row_product_5
     cdef int i, row, lane
     for lane in range(LANES):
         p_theta[lane] = given[0*LANES + lane]
@@ -227,19 +264,27 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         theta_plus_1[lane] = 1.0 + p_theta[lane]
         inverse_theta_plus_1[lane] = 1.0/theta_plus_1[lane]
         parameter_product[lane] = inverse_scale[lane]*inverse_theta_plus_1[lane]*p_theta[lane]
-        inverse_theta_plus_1_squared[lane] = inverse_theta_plus_1[lane]*inverse_theta_plus_1[lane]
-        d_parameter_product_d_theta[lane] = inverse_scale[lane]*inverse_theta_plus_1[lane] - theta_over_scale[lane]*inverse_theta_plus_1_squared[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        theta_over_scale_squared[lane] = inverse_scale_squared[lane]*p_theta[lane]
+        unit_theta_over_scale[lane] = inverse_scale[lane]*unit_theta
+        unit_theta_over_theta_plus_1[lane] = inverse_theta_plus_1[lane]*unit_theta
+        minus_d_inverse_theta_plus_1_d_theta[lane] = inverse_theta_plus_1[lane]*unit_theta_over_theta_plus_1[lane]
+        d_parameter_product_d_theta[lane] = inverse_scale[lane]*inverse_theta_plus_1[lane]*unit_theta - theta_over_scale[lane]*minus_d_inverse_theta_plus_1_d_theta[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        minus_d_theta_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*p_theta[lane]
         theta_over_theta_plus_1[lane] = inverse_theta_plus_1[lane]*p_theta[lane]
-        minus_d_parameter_product_d_scale[lane] = inverse_scale_squared[lane]*theta_over_theta_plus_1[lane]
-        parameter_product_4[lane] = inverse_scale[lane]*inverse_theta_plus_1_squared[lane]
-        parameter_product_6[lane] = theta_over_scale[lane]*(inverse_theta_plus_1[lane]*inverse_theta_plus_1_squared[lane])
-        d2_parameter_product_d_theta_d_theta[lane] = (2.0*parameter_product_6[lane] - parameter_product_4[lane]) - parameter_product_4[lane]
-        minus_d2_parameter_product_d_scale_d_theta[lane] = inverse_scale_squared[lane]*(inverse_theta_plus_1[lane] - inverse_theta_plus_1_squared[lane]*p_theta[lane])
-        parameter_product_8[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
-        parameter_product_9[lane] = parameter_product_8[lane]*p_theta[lane]
-        parameter_product_10[lane] = theta_over_theta_plus_1[lane]*parameter_product_8[lane]
+        minus_d_parameter_product_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*theta_over_theta_plus_1[lane]
+        parameter_product_5[lane] = unit_theta_over_theta_plus_1[lane]*minus_d_inverse_theta_plus_1_d_theta[lane]
+        parameter_product_6[lane] = inverse_theta_plus_1[lane]*(minus_d_inverse_theta_plus_1_d_theta[lane]*unit_theta)
+        parameter_product_7[lane] = -theta_over_scale[lane]*(parameter_product_5[lane] + parameter_product_6[lane])
+        d_parameter_product_4_d_theta[lane] = unit_theta_over_scale[lane]*minus_d_inverse_theta_plus_1_d_theta[lane] + parameter_product_7[lane]
+        minus_d_parameter_product_3_d_theta[lane] = inverse_scale[lane]*minus_d_inverse_theta_plus_1_d_theta[lane]*unit_theta
+        d2_parameter_product_d_theta_d_theta[lane] = -d_parameter_product_4_d_theta[lane] - minus_d_parameter_product_3_d_theta[lane]
+        minus_d2_theta_over_scale_d_scale_d_theta[lane] = minus_d_inverse_scale_d_scale[lane]*unit_theta
+        d_theta_over_theta_plus_1_d_theta[lane] = unit_theta_over_theta_plus_1[lane] - minus_d_inverse_theta_plus_1_d_theta[lane]*p_theta[lane]
+        minus_d2_parameter_product_d_scale_d_theta[lane] = minus_d_inverse_scale_d_scale[lane]*d_theta_over_theta_plus_1_d_theta[lane]
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
+        minus_d2_theta_over_scale_d_scale_d_scale[lane] = minus_d2_inverse_scale_d_scale_d_scale[lane]*p_theta[lane]
+        minus_d2_parameter_product_d_scale_d_scale[lane] = theta_over_theta_plus_1[lane]*minus_d2_inverse_scale_d_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -257,13 +302,13 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             row_product_2 = minus_d_parameter_product_times_x_d_scale*minus_d_inverse_row_sum_d_theta
             row_product_3 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta[lane]*x)
             row_product_4 = minus_d_parameter_product_times_x_d_scale*(inverse_row_sum*minus_d_row_log1p_d_scale)
-            minus_d2_row_log1p_d_scale_d_scale = row_product_4 - 2.0*(inverse_row_sum*(parameter_product_10[lane]*x))
+            row_product_5 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_scale[lane]*x)
             out[0*BLOCK + i] = row_log1p - theta_over_scale[lane]*x  # value
-            out[1*BLOCK + i] = d_row_log1p_d_theta - inverse_scale[lane]*x  # d/d theta
-            out[2*BLOCK + i] = theta_over_scale_squared[lane]*x - minus_d_row_log1p_d_scale  # d/d scale
+            out[1*BLOCK + i] = d_row_log1p_d_theta - unit_theta_over_scale[lane]*x  # d/d theta
+            out[2*BLOCK + i] = minus_d_theta_over_scale_d_scale[lane]*x - minus_d_row_log1p_d_scale  # d/d scale
             out[3*BLOCK + i] = inverse_row_sum*(d2_parameter_product_d_theta_d_theta[lane]*x) - row_product  # d2/d theta d theta
-            out[4*BLOCK + i] = inverse_scale_squared[lane]*x + (row_product_2 - row_product_3)  # d2/d scale d theta
-            out[5*BLOCK + i] = -minus_d2_row_log1p_d_scale_d_scale - 2.0*(parameter_product_9[lane]*x)  # d2/d scale d scale
+            out[4*BLOCK + i] = minus_d2_theta_over_scale_d_scale_d_theta[lane]*x + (row_product_2 - row_product_3)  # d2/d scale d theta
+            out[5*BLOCK + i] = minus_d2_theta_over_scale_d_scale_d_scale[lane]*x - (row_product_4 + row_product_5)  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -281,24 +326,34 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     """Value, score and Hessian. Operations for each row: 63."""
     cdef double p_theta = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_theta = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double theta_plus_1 = 1.0 + p_theta
     cdef double inverse_theta_plus_1 = 1.0/theta_plus_1
     cdef double parameter_product = inverse_scale*inverse_theta_plus_1*p_theta
     cdef double theta_over_scale = inverse_scale*p_theta
-    cdef double inverse_theta_plus_1_squared = inverse_theta_plus_1*inverse_theta_plus_1
-    cdef double d_parameter_product_d_theta = inverse_scale*inverse_theta_plus_1 - theta_over_scale*inverse_theta_plus_1_squared
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double unit_theta_over_theta_plus_1 = inverse_theta_plus_1*unit_theta
+    cdef double minus_d_inverse_theta_plus_1_d_theta = inverse_theta_plus_1*unit_theta_over_theta_plus_1
+    cdef double d_parameter_product_d_theta = inverse_scale*inverse_theta_plus_1*unit_theta - theta_over_scale*minus_d_inverse_theta_plus_1_d_theta
+    cdef double unit_theta_over_scale = inverse_scale*unit_theta
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
     cdef double theta_over_theta_plus_1 = inverse_theta_plus_1*p_theta
-    cdef double minus_d_parameter_product_d_scale = inverse_scale_squared*theta_over_theta_plus_1
-    cdef double theta_over_scale_squared = inverse_scale_squared*p_theta
-    cdef double parameter_product_4 = inverse_scale*inverse_theta_plus_1_squared
-    cdef double parameter_product_6 = theta_over_scale*(inverse_theta_plus_1*inverse_theta_plus_1_squared)
-    cdef double d2_parameter_product_d_theta_d_theta = (2.0*parameter_product_6 - parameter_product_4) - parameter_product_4
-    cdef double minus_d2_parameter_product_d_scale_d_theta = inverse_scale_squared*(inverse_theta_plus_1 - inverse_theta_plus_1_squared*p_theta)
-    cdef double parameter_product_8 = inverse_scale*inverse_scale_squared
-    cdef double parameter_product_9 = theta_over_theta_plus_1*parameter_product_8
-    cdef double parameter_product_10 = parameter_product_8*p_theta
+    cdef double minus_d_parameter_product_d_scale = minus_d_inverse_scale_d_scale*theta_over_theta_plus_1
+    cdef double minus_d_theta_over_scale_d_scale = minus_d_inverse_scale_d_scale*p_theta
+    cdef double parameter_product_5 = unit_theta_over_theta_plus_1*minus_d_inverse_theta_plus_1_d_theta
+    cdef double parameter_product_6 = inverse_theta_plus_1*(minus_d_inverse_theta_plus_1_d_theta*unit_theta)
+    cdef double parameter_product_7 = -theta_over_scale*(parameter_product_5 + parameter_product_6)
+    cdef double d_parameter_product_4_d_theta = minus_d_inverse_theta_plus_1_d_theta*unit_theta_over_scale + parameter_product_7
+    cdef double minus_d_parameter_product_3_d_theta = inverse_scale*minus_d_inverse_theta_plus_1_d_theta*unit_theta
+    cdef double d2_parameter_product_d_theta_d_theta = -d_parameter_product_4_d_theta - minus_d_parameter_product_3_d_theta
+    cdef double d_theta_over_theta_plus_1_d_theta = unit_theta_over_theta_plus_1 - minus_d_inverse_theta_plus_1_d_theta*p_theta
+    cdef double minus_d2_parameter_product_d_scale_d_theta = minus_d_inverse_scale_d_scale*d_theta_over_theta_plus_1_d_theta
+    cdef double minus_d2_theta_over_scale_d_scale_d_theta = minus_d_inverse_scale_d_scale*unit_theta
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
+    cdef double minus_d2_parameter_product_d_scale_d_scale = theta_over_theta_plus_1*minus_d2_inverse_scale_d_scale_d_scale
+    cdef double minus_d2_theta_over_scale_d_scale_d_scale = minus_d2_inverse_scale_d_scale_d_scale*p_theta
     cdef double[BLOCK] x, parameter_product_times_x, row_log1p, row_difference, log_row_difference
     cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
     cdef double log_cdf, d_parameter_product_times_x_d_theta, row_sum, inverse_row_sum
@@ -309,9 +364,10 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double minus_d_inverse_row_sum_d_theta, row_product, d2_row_log1p_d_theta_d_theta
     cdef double minus_d_inverse_row_difference_d_theta, row_product_3
     cdef double d2_log_row_difference_d_theta_d_theta, row_log_sev_d2, d_row_log_sev_d1_d_theta
-    cdef double row_product_5, row_product_6, row_product_7, row_product_8, row_product_9
-    cdef double row_product_10, row_product_11, minus_d2_row_log1p_d_scale_d_scale
-    cdef double d2_row_difference_d_scale_d_scale, d2_log_row_difference_d_scale_d_scale
+    cdef double row_product_5, row_product_6, row_product_7, d2_row_difference_d_scale_d_theta
+    cdef double d2_log_row_difference_d_scale_d_theta, row_product_9, row_product_10
+    cdef double row_product_11, row_product_12, d2_row_difference_d_scale_d_scale
+    cdef double d2_log_row_difference_d_scale_d_scale
     cdef int i
     for i in range(n):
         x[i] = rows[i]
@@ -329,13 +385,13 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_sum = 1.0 + parameter_product_times_x[i]
         inverse_row_sum = 1.0/row_sum
         d_row_log1p_d_theta = d_parameter_product_times_x_d_theta*inverse_row_sum
-        d_row_difference_d_theta = inverse_scale*x[i] - d_row_log1p_d_theta
+        d_row_difference_d_theta = unit_theta_over_scale*x[i] - d_row_log1p_d_theta
         inverse_row_difference = 1.0/row_difference[i]
         d_log_row_difference_d_theta = d_row_difference_d_theta*inverse_row_difference
         row_log_sev_d1 = log_sev_from(log_row_difference[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         minus_d_parameter_product_times_x_d_scale = minus_d_parameter_product_d_scale*x[i]
         minus_d_row_log1p_d_scale = inverse_row_sum*minus_d_parameter_product_times_x_d_scale
-        d_row_difference_d_scale = minus_d_row_log1p_d_scale - theta_over_scale_squared*x[i]
+        d_row_difference_d_scale = minus_d_row_log1p_d_scale - minus_d_theta_over_scale_d_scale*x[i]
         d_log_row_difference_d_scale = inverse_row_difference*d_row_difference_d_scale
         minus_d_inverse_row_sum_d_theta = inverse_row_sum*d_row_log1p_d_theta
         row_product = d_parameter_product_times_x_d_theta*minus_d_inverse_row_sum_d_theta
@@ -348,18 +404,19 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         row_product_5 = d_row_difference_d_scale*minus_d_inverse_row_difference_d_theta
         row_product_6 = minus_d_parameter_product_times_x_d_scale*minus_d_inverse_row_sum_d_theta
         row_product_7 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_theta*x[i])
-        row_product_8 = inverse_row_difference*((row_product_7 - row_product_6) - inverse_scale_squared*x[i])
+        d2_row_difference_d_scale_d_theta = (row_product_7 - row_product_6) - minus_d2_theta_over_scale_d_scale_d_theta*x[i]
+        d2_log_row_difference_d_scale_d_theta = inverse_row_difference*d2_row_difference_d_scale_d_theta - row_product_5
         row_product_9 = d_log_row_difference_d_scale*(d_log_row_difference_d_scale*row_log_sev_d2)
         row_product_10 = d_row_difference_d_scale*(inverse_row_difference*d_log_row_difference_d_scale)
         row_product_11 = minus_d_parameter_product_times_x_d_scale*(inverse_row_sum*minus_d_row_log1p_d_scale)
-        minus_d2_row_log1p_d_scale_d_scale = row_product_11 - 2.0*(inverse_row_sum*(parameter_product_9*x[i]))
-        d2_row_difference_d_scale_d_scale = minus_d2_row_log1p_d_scale_d_scale + 2.0*(parameter_product_10*x[i])
+        row_product_12 = inverse_row_sum*(minus_d2_parameter_product_d_scale_d_scale*x[i])
+        d2_row_difference_d_scale_d_scale = (row_product_11 + row_product_12) - minus_d2_theta_over_scale_d_scale_d_scale*x[i]
         d2_log_row_difference_d_scale_d_scale = inverse_row_difference*d2_row_difference_d_scale_d_scale - row_product_10
         out[0*BLOCK + i] = log_cdf  # value
         out[1*BLOCK + i] = d_log_row_difference_d_theta*row_log_sev_d1  # d/d theta
         out[2*BLOCK + i] = row_log_sev_d1*d_log_row_difference_d_scale  # d/d scale
         out[3*BLOCK + i] = row_log_sev_d1*d2_log_row_difference_d_theta_d_theta + d_log_row_difference_d_theta*d_row_log_sev_d1_d_theta  # d2/d theta d theta
-        out[4*BLOCK + i] = d_log_row_difference_d_scale*d_row_log_sev_d1_d_theta + row_log_sev_d1*(row_product_8 - row_product_5)  # d2/d scale d theta
+        out[4*BLOCK + i] = d_log_row_difference_d_scale*d_row_log_sev_d1_d_theta + row_log_sev_d1*d2_log_row_difference_d_scale_d_theta  # d2/d scale d theta
         out[5*BLOCK + i] = row_product_9 + row_log_sev_d1*d2_log_row_difference_d_scale_d_scale  # d2/d scale d scale
 
 
@@ -418,7 +475,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogInNjYWxlZCBsaW5kbGV5IiwgImRlc2NyaXB0aW9uIjogImxpbmRsZXksIHdpdGggdGltZXMgbXVs"

@@ -26,54 +26,65 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
     """Value, score and Hessian. Operations for each row: 22."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
     cdef double log_scale = log(p_scale)
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double d2_x_minus_loc_over_scale_d_scale_d_loc = minus_d_inverse_scale_d_scale*unit_loc
+    cdef double minus_d_unit_scale_over_scale_d_scale = minus_d_inverse_scale_d_scale*unit_scale
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*minus_d_unit_scale_over_scale_d_scale
     cdef double x, x_minus_loc, x_minus_loc_over_scale, exp_x_minus_loc_over_scale
     cdef double minus_d_exp_x_minus_loc_over_scale_d_loc, minus_d_x_minus_loc_over_scale_d_scale
-    cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, row_product_4
-    cdef double minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc, row_product_6, row_product_7
-    cdef double minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale
+    cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, row_product_4, row_product_5
+    cdef double minus_d2_x_minus_loc_over_scale_d_scale_d_scale, row_product_6, row_product_7
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
         exp_x_minus_loc_over_scale = exp(x_minus_loc_over_scale)
-        minus_d_exp_x_minus_loc_over_scale_d_loc = inverse_scale*exp_x_minus_loc_over_scale
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        minus_d_exp_x_minus_loc_over_scale_d_loc = exp_x_minus_loc_over_scale*unit_loc_over_scale
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*minus_d_inverse_scale_d_scale
         minus_d_exp_x_minus_loc_over_scale_d_scale = exp_x_minus_loc_over_scale*minus_d_x_minus_loc_over_scale_d_scale
         row_product_4 = minus_d_exp_x_minus_loc_over_scale_d_loc*minus_d_x_minus_loc_over_scale_d_scale
-        minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc = -row_product_4 - exp_x_minus_loc_over_scale*inverse_scale_squared
-        row_product_6 = x_minus_loc*parameter_product
-        row_product_7 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_exp_x_minus_loc_over_scale_d_scale
-        minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale = -row_product_7 - 2.0*(exp_x_minus_loc_over_scale*row_product_6)
+        row_product_5 = exp_x_minus_loc_over_scale*d2_x_minus_loc_over_scale_d_scale_d_loc
+        minus_d2_x_minus_loc_over_scale_d_scale_d_scale = x_minus_loc*minus_d2_inverse_scale_d_scale_d_scale
+        row_product_6 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_exp_x_minus_loc_over_scale_d_scale
+        row_product_7 = exp_x_minus_loc_over_scale*minus_d2_x_minus_loc_over_scale_d_scale_d_scale
         out[0*BLOCK + i] = x_minus_loc_over_scale - exp_x_minus_loc_over_scale - log_scale  # value
-        out[1*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_loc - inverse_scale  # d/d loc
-        out[2*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_scale - inverse_scale - minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
-        out[3*BLOCK + i] = -inverse_scale*minus_d_exp_x_minus_loc_over_scale_d_loc  # d2/d loc d loc
-        out[4*BLOCK + i] = inverse_scale_squared + minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc  # d2/d scale d loc
-        out[5*BLOCK + i] = inverse_scale_squared + minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale + 2.0*row_product_6  # d2/d scale d scale
+        out[1*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_loc - unit_loc_over_scale  # d/d loc
+        out[2*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_scale - unit_scale_over_scale - minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
+        out[3*BLOCK + i] = -unit_loc_over_scale*minus_d_exp_x_minus_loc_over_scale_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = d2_x_minus_loc_over_scale_d_scale_d_loc - (row_product_4 + row_product_5)  # d2/d scale d loc
+        out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale + (row_product_7 - row_product_6) - minus_d2_x_minus_loc_over_scale_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
-    cdef double[LANES] inverse_scale, log_scale, inverse_scale_squared, parameter_product
+    cdef double unit_loc = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, log_scale, unit_loc_over_scale, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, d2_x_minus_loc_over_scale_d_scale_d_loc
+    cdef double[LANES] minus_d_unit_scale_over_scale_d_scale, minus_d2_inverse_scale_d_scale_d_scale
     cdef double x, x_minus_loc, x_minus_loc_over_scale, exp_x_minus_loc_over_scale
     cdef double minus_d_exp_x_minus_loc_over_scale_d_loc, minus_d_x_minus_loc_over_scale_d_scale
-    cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, row_product_4
-    cdef double minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc, row_product_6, row_product_7
-    cdef double minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale
+    cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, row_product_4, row_product_5
+    cdef double minus_d2_x_minus_loc_over_scale_d_scale_d_scale, row_product_6, row_product_7
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
         log_scale[lane] = log(p_scale[lane])
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_loc_over_scale[lane] = inverse_scale[lane]*unit_loc
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        d2_x_minus_loc_over_scale_d_scale_d_loc[lane] = minus_d_inverse_scale_d_scale[lane]*unit_loc
+        minus_d_unit_scale_over_scale_d_scale[lane] = minus_d_inverse_scale_d_scale[lane]*unit_scale
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*minus_d_unit_scale_over_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -81,28 +92,31 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             x_minus_loc = x - p_loc[lane]
             x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
             exp_x_minus_loc_over_scale = exp(x_minus_loc_over_scale)
-            minus_d_exp_x_minus_loc_over_scale_d_loc = inverse_scale[lane]*exp_x_minus_loc_over_scale
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
+            minus_d_exp_x_minus_loc_over_scale_d_loc = exp_x_minus_loc_over_scale*unit_loc_over_scale[lane]
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*minus_d_inverse_scale_d_scale[lane]
             minus_d_exp_x_minus_loc_over_scale_d_scale = exp_x_minus_loc_over_scale*minus_d_x_minus_loc_over_scale_d_scale
             row_product_4 = minus_d_exp_x_minus_loc_over_scale_d_loc*minus_d_x_minus_loc_over_scale_d_scale
-            minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc = -row_product_4 - exp_x_minus_loc_over_scale*inverse_scale_squared[lane]
-            row_product_6 = x_minus_loc*parameter_product[lane]
-            row_product_7 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_exp_x_minus_loc_over_scale_d_scale
-            minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale = -row_product_7 - 2.0*(exp_x_minus_loc_over_scale*row_product_6)
+            row_product_5 = exp_x_minus_loc_over_scale*d2_x_minus_loc_over_scale_d_scale_d_loc[lane]
+            minus_d2_x_minus_loc_over_scale_d_scale_d_scale = x_minus_loc*minus_d2_inverse_scale_d_scale_d_scale[lane]
+            row_product_6 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_exp_x_minus_loc_over_scale_d_scale
+            row_product_7 = exp_x_minus_loc_over_scale*minus_d2_x_minus_loc_over_scale_d_scale_d_scale
             out[0*BLOCK + i] = x_minus_loc_over_scale - exp_x_minus_loc_over_scale - log_scale[lane]  # value
-            out[1*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_loc - inverse_scale[lane]  # d/d loc
-            out[2*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_scale - inverse_scale[lane] - minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
-            out[3*BLOCK + i] = -inverse_scale[lane]*minus_d_exp_x_minus_loc_over_scale_d_loc  # d2/d loc d loc
-            out[4*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_exp_x_minus_loc_over_scale_d_scale_d_loc  # d2/d scale d loc
-            out[5*BLOCK + i] = inverse_scale_squared[lane] + minus_d2_exp_x_minus_loc_over_scale_d_scale_d_scale + 2.0*row_product_6  # d2/d scale d scale
+            out[1*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_loc - unit_loc_over_scale[lane]  # d/d loc
+            out[2*BLOCK + i] = minus_d_exp_x_minus_loc_over_scale_d_scale - unit_scale_over_scale[lane] - minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
+            out[3*BLOCK + i] = -unit_loc_over_scale[lane]*minus_d_exp_x_minus_loc_over_scale_d_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = d2_x_minus_loc_over_scale_d_scale_d_loc[lane] - (row_product_4 + row_product_5)  # d2/d scale d loc
+            out[5*BLOCK + i] = minus_d_unit_scale_over_scale_d_scale[lane] + (row_product_7 - row_product_6) - minus_d2_x_minus_loc_over_scale_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """Derivatives in u = log x, for regressions. Operations for each row: 18."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*(inverse_scale*unit_scale)
     cdef double x, x_minus_loc, x_minus_loc_over_scale, exp_x_minus_loc_over_scale
     cdef double minus_d_exp_x_minus_loc_over_scale_d_scale, d_x_minus_loc_over_scale_d_u
     cdef double d_exp_x_minus_loc_over_scale_d_u, minus_d2_x_minus_loc_over_scale_d_u_d_scale
@@ -113,15 +127,15 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         x_minus_loc = x - p_loc
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
         exp_x_minus_loc_over_scale = exp(x_minus_loc_over_scale)
-        minus_d_exp_x_minus_loc_over_scale_d_scale = exp_x_minus_loc_over_scale*(x_minus_loc*inverse_scale_squared)
+        minus_d_exp_x_minus_loc_over_scale_d_scale = exp_x_minus_loc_over_scale*(x_minus_loc*minus_d_inverse_scale_d_scale)
         d_x_minus_loc_over_scale_d_u = inverse_scale*x
         d_exp_x_minus_loc_over_scale_d_u = exp_x_minus_loc_over_scale*d_x_minus_loc_over_scale_d_u
-        minus_d2_x_minus_loc_over_scale_d_u_d_scale = inverse_scale_squared*x
+        minus_d2_x_minus_loc_over_scale_d_u_d_scale = minus_d_inverse_scale_d_scale*x
         row_product = minus_d_exp_x_minus_loc_over_scale_d_scale*d_x_minus_loc_over_scale_d_u
         row_product_2 = exp_x_minus_loc_over_scale*minus_d2_x_minus_loc_over_scale_d_u_d_scale
         row_product_3 = d_x_minus_loc_over_scale_d_u*d_exp_x_minus_loc_over_scale_d_u
         out[0*BLOCK + i] = d_x_minus_loc_over_scale_d_u - d_exp_x_minus_loc_over_scale_d_u  # d/du
-        out[1*BLOCK + i] = inverse_scale*exp_x_minus_loc_over_scale*d_x_minus_loc_over_scale_d_u  # d2/du d loc
+        out[1*BLOCK + i] = exp_x_minus_loc_over_scale*unit_loc_over_scale*d_x_minus_loc_over_scale_d_u  # d2/du d loc
         out[2*BLOCK + i] = (row_product + row_product_2) - minus_d2_x_minus_loc_over_scale_d_u_d_scale  # d2/du d scale
         out[3*BLOCK + i] = d_x_minus_loc_over_scale_d_u - (d_exp_x_minus_loc_over_scale_d_u + row_product_3)  # d2/du2
 
@@ -141,45 +155,57 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     """Value, score and Hessian. Operations for each row: 14."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double d2_x_minus_loc_over_scale_d_scale_d_loc = minus_d_inverse_scale_d_scale*unit_loc
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
     cdef double x, x_minus_loc, x_minus_loc_over_scale, minus_log_survival
     cdef double minus_d_minus_log_survival_d_loc, minus_d_x_minus_loc_over_scale_d_scale
-    cdef double minus_d_minus_log_survival_d_scale, row_product, row_product_2
+    cdef double minus_d_minus_log_survival_d_scale, row_product, row_product_2, row_product_3
     cdef int i
     for i in range(n):
         x = rows[i]
         x_minus_loc = x - p_loc
         x_minus_loc_over_scale = inverse_scale*x_minus_loc
         minus_log_survival = exp(x_minus_loc_over_scale)
-        minus_d_minus_log_survival_d_loc = inverse_scale*minus_log_survival
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared
+        minus_d_minus_log_survival_d_loc = minus_log_survival*unit_loc_over_scale
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*minus_d_inverse_scale_d_scale
         minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_x_minus_loc_over_scale_d_scale
         row_product = minus_d_minus_log_survival_d_loc*minus_d_x_minus_loc_over_scale_d_scale
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_minus_log_survival_d_scale
+        row_product_3 = minus_log_survival*(x_minus_loc*minus_d2_inverse_scale_d_scale_d_scale)
         out[0*BLOCK + i] = -minus_log_survival  # value
         out[1*BLOCK + i] = minus_d_minus_log_survival_d_loc  # d/d loc
         out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
-        out[3*BLOCK + i] = -inverse_scale*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
-        out[4*BLOCK + i] = -row_product - minus_log_survival*inverse_scale_squared  # d2/d scale d loc
-        out[5*BLOCK + i] = -row_product_2 - 2.0*(minus_log_survival*(x_minus_loc*parameter_product))  # d2/d scale d scale
+        out[3*BLOCK + i] = -unit_loc_over_scale*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = -row_product - minus_log_survival*d2_x_minus_loc_over_scale_d_scale_d_loc  # d2/d scale d loc
+        out[5*BLOCK + i] = row_product_3 - row_product_2  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_loc, p_scale
-    cdef double[LANES] inverse_scale, inverse_scale_squared, parameter_product
+    cdef double unit_loc = 1.0, unit_scale = 1.0
+    cdef double[LANES] inverse_scale, unit_loc_over_scale, unit_scale_over_scale
+    cdef double[LANES] minus_d_inverse_scale_d_scale, d2_x_minus_loc_over_scale_d_scale_d_loc
+    cdef double[LANES] minus_d2_inverse_scale_d_scale_d_scale
     cdef double x, x_minus_loc, x_minus_loc_over_scale, minus_log_survival
     cdef double minus_d_minus_log_survival_d_loc, minus_d_x_minus_loc_over_scale_d_scale
-    cdef double minus_d_minus_log_survival_d_scale, row_product, row_product_2
+    cdef double minus_d_minus_log_survival_d_scale, row_product, row_product_2, row_product_3
     cdef int i, row, lane
     for lane in range(LANES):
         p_loc[lane] = given[0*LANES + lane]
         p_scale[lane] = given[1*LANES + lane]
         inverse_scale[lane] = 1.0/p_scale[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        parameter_product[lane] = inverse_scale[lane]*inverse_scale_squared[lane]
+        unit_loc_over_scale[lane] = inverse_scale[lane]*unit_loc
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_inverse_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]
+        d2_x_minus_loc_over_scale_d_scale_d_loc[lane] = minus_d_inverse_scale_d_scale[lane]*unit_loc
+        minus_d2_inverse_scale_d_scale_d_scale[lane] = -unit_scale_over_scale[lane]*minus_d_inverse_scale_d_scale[lane] - inverse_scale[lane]*(minus_d_inverse_scale_d_scale[lane]*unit_scale)
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -187,17 +213,18 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             x_minus_loc = x - p_loc[lane]
             x_minus_loc_over_scale = inverse_scale[lane]*x_minus_loc
             minus_log_survival = exp(x_minus_loc_over_scale)
-            minus_d_minus_log_survival_d_loc = inverse_scale[lane]*minus_log_survival
-            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*inverse_scale_squared[lane]
+            minus_d_minus_log_survival_d_loc = minus_log_survival*unit_loc_over_scale[lane]
+            minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc*minus_d_inverse_scale_d_scale[lane]
             minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_x_minus_loc_over_scale_d_scale
             row_product = minus_d_minus_log_survival_d_loc*minus_d_x_minus_loc_over_scale_d_scale
             row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*minus_d_minus_log_survival_d_scale
+            row_product_3 = minus_log_survival*(x_minus_loc*minus_d2_inverse_scale_d_scale_d_scale[lane])
             out[0*BLOCK + i] = -minus_log_survival  # value
             out[1*BLOCK + i] = minus_d_minus_log_survival_d_loc  # d/d loc
             out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
-            out[3*BLOCK + i] = -inverse_scale[lane]*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
-            out[4*BLOCK + i] = -row_product - minus_log_survival*inverse_scale_squared[lane]  # d2/d scale d loc
-            out[5*BLOCK + i] = -row_product_2 - 2.0*(minus_log_survival*(x_minus_loc*parameter_product[lane]))  # d2/d scale d scale
+            out[3*BLOCK + i] = -unit_loc_over_scale[lane]*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
+            out[4*BLOCK + i] = -row_product - minus_log_survival*d2_x_minus_loc_over_scale_d_scale_d_loc[lane]  # d2/d scale d loc
+            out[5*BLOCK + i] = row_product_3 - row_product_2  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -215,12 +242,18 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     """Value, score and Hessian. Operations for each row: 18."""
     cdef double p_loc = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_loc = given[2]
+    cdef double unit_scale = given[3]
     cdef double inverse_scale = 1.0/p_scale
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double parameter_product = inverse_scale*inverse_scale_squared
+    cdef double unit_loc_over_scale = inverse_scale*unit_loc
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_inverse_scale_d_scale = inverse_scale*unit_scale_over_scale
+    cdef double d2_x_minus_loc_over_scale_d_scale_d_loc = minus_d_inverse_scale_d_scale*unit_loc
+    cdef double minus_d2_inverse_scale_d_scale_d_scale = -unit_scale_over_scale*minus_d_inverse_scale_d_scale - inverse_scale*(minus_d_inverse_scale_d_scale*unit_scale)
     cdef double[BLOCK] x_minus_loc, x_minus_loc_over_scale, inner_hazard, inner_exp, inner_expm1
     cdef double x, log_cdf, row_log_sev_d1, minus_d_x_minus_loc_over_scale_d_scale
     cdef double row_log_sev_d2, minus_d_row_log_sev_d1_d_loc, row_product, row_product_2
+    cdef double row_product_3
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -233,17 +266,18 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     for i in range(n):
         log_cdf = log_sev_from(x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
         row_log_sev_d1 = log_sev_from(x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*inverse_scale_squared
+        minus_d_x_minus_loc_over_scale_d_scale = x_minus_loc[i]*minus_d_inverse_scale_d_scale
         row_log_sev_d2 = log_sev_from(x_minus_loc_over_scale[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        minus_d_row_log_sev_d1_d_loc = inverse_scale*row_log_sev_d2
+        minus_d_row_log_sev_d1_d_loc = unit_loc_over_scale*row_log_sev_d2
         row_product = minus_d_x_minus_loc_over_scale_d_scale*minus_d_row_log_sev_d1_d_loc
         row_product_2 = minus_d_x_minus_loc_over_scale_d_scale*(minus_d_x_minus_loc_over_scale_d_scale*row_log_sev_d2)
+        row_product_3 = row_log_sev_d1*(x_minus_loc[i]*minus_d2_inverse_scale_d_scale_d_scale)
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = -inverse_scale*row_log_sev_d1  # d/d loc
+        out[1*BLOCK + i] = -unit_loc_over_scale*row_log_sev_d1  # d/d loc
         out[2*BLOCK + i] = -row_log_sev_d1*minus_d_x_minus_loc_over_scale_d_scale  # d/d scale
-        out[3*BLOCK + i] = inverse_scale*minus_d_row_log_sev_d1_d_loc  # d2/d loc d loc
-        out[4*BLOCK + i] = row_product + row_log_sev_d1*inverse_scale_squared  # d2/d scale d loc
-        out[5*BLOCK + i] = row_product_2 + 2.0*(row_log_sev_d1*(x_minus_loc[i]*parameter_product))  # d2/d scale d scale
+        out[3*BLOCK + i] = unit_loc_over_scale*minus_d_row_log_sev_d1_d_loc  # d2/d loc d loc
+        out[4*BLOCK + i] = row_product + row_log_sev_d1*d2_x_minus_loc_over_scale_d_scale_d_loc  # d2/d scale d loc
+        out[5*BLOCK + i] = row_product_2 - row_product_3  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -523,7 +557,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogInNldiIsICJkZXNjcmlwdGlvbiI6ICJTbWFsbGVzdCBleHRyZW1lIHZhbHVlIChHdW1iZWwgZm9y"

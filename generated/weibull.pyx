@@ -24,17 +24,23 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 21."""
+    """Value, score and Hessian. Operations for each row: 22."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double log_shape = log(p_shape)
     cdef double inverse_shape = 1.0/p_shape
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, power, d_power_d_shape, minus_d_power_d_scale
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, power, d_log_power_d_shape, d_power_d_shape
+    cdef double minus_d_power_d_scale, minus_d2_power_d_scale_d_shape
     cdef double minus_d2_power_d_scale_d_scale
     cdef int i
     for i in range(n):
@@ -42,23 +48,29 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         log_x_over_scale = log_x - log_scale
         log_power = log_x_over_scale*p_shape
         power = exp(log_power)
-        d_power_d_shape = log_x_over_scale*power
-        minus_d_power_d_scale = power*shape_over_scale
-        minus_d2_power_d_scale_d_scale = -shape_over_scale*minus_d_power_d_scale - power*shape_over_scale_squared
+        d_log_power_d_shape = log_x_over_scale*unit_shape
+        d_power_d_shape = power*d_log_power_d_shape
+        minus_d_power_d_scale = power*minus_d_log_power_d_scale
+        minus_d2_power_d_scale_d_shape = d_power_d_shape*minus_d_log_power_d_scale + power*minus_d2_log_power_d_scale_d_shape
+        minus_d2_power_d_scale_d_scale = -minus_d_log_power_d_scale*minus_d_power_d_scale - power*d2_log_power_d_scale_d_scale
         out[0*BLOCK + i] = log_power + log_shape - log_x - power  # value
-        out[1*BLOCK + i] = log_x_over_scale + inverse_shape - d_power_d_shape  # d/d shape
-        out[2*BLOCK + i] = minus_d_power_d_scale - shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = -log_x_over_scale*d_power_d_shape - inverse_shape_squared  # d2/d shape d shape
-        out[4*BLOCK + i] = (d_power_d_shape*shape_over_scale + power*inverse_scale) - inverse_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = shape_over_scale_squared + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
+        out[1*BLOCK + i] = d_log_power_d_shape + unit_shape_over_shape - d_power_d_shape  # d/d shape
+        out[2*BLOCK + i] = minus_d_power_d_scale - minus_d_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = -d_log_power_d_shape*d_power_d_shape - minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = minus_d2_power_d_scale_d_shape - minus_d2_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = d2_log_power_d_scale_d_scale + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] log_scale, log_shape, inverse_shape, inverse_scale, shape_over_scale
-    cdef double[LANES] inverse_shape_squared, shape_over_scale_squared
-    cdef double log_x, log_x_over_scale, log_power, power, d_power_d_shape, minus_d_power_d_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, log_shape, inverse_shape, unit_shape_over_shape, inverse_scale
+    cdef double[LANES] unit_scale_over_scale, minus_d_log_power_d_scale
+    cdef double[LANES] minus_d2_log_shape_d_shape_d_shape, minus_d2_log_power_d_scale_d_shape
+    cdef double[LANES] d2_log_power_d_scale_d_scale
+    cdef double log_x, log_x_over_scale, log_power, power, d_log_power_d_shape, d_power_d_shape
+    cdef double minus_d_power_d_scale, minus_d2_power_d_scale_d_shape
     cdef double minus_d2_power_d_scale_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -67,10 +79,13 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         log_scale[lane] = log(p_scale[lane])
         log_shape[lane] = log(p_shape[lane])
         inverse_shape[lane] = 1.0/p_shape[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -78,26 +93,30 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             log_x_over_scale = log_x - log_scale[lane]
             log_power = log_x_over_scale*p_shape[lane]
             power = exp(log_power)
-            d_power_d_shape = log_x_over_scale*power
-            minus_d_power_d_scale = power*shape_over_scale[lane]
-            minus_d2_power_d_scale_d_scale = -shape_over_scale[lane]*minus_d_power_d_scale - power*shape_over_scale_squared[lane]
+            d_log_power_d_shape = log_x_over_scale*unit_shape
+            d_power_d_shape = power*d_log_power_d_shape
+            minus_d_power_d_scale = power*minus_d_log_power_d_scale[lane]
+            minus_d2_power_d_scale_d_shape = d_power_d_shape*minus_d_log_power_d_scale[lane] + power*minus_d2_log_power_d_scale_d_shape[lane]
+            minus_d2_power_d_scale_d_scale = -minus_d_log_power_d_scale[lane]*minus_d_power_d_scale - power*d2_log_power_d_scale_d_scale[lane]
             out[0*BLOCK + i] = log_power + log_shape[lane] - log_x - power  # value
-            out[1*BLOCK + i] = log_x_over_scale + inverse_shape[lane] - d_power_d_shape  # d/d shape
-            out[2*BLOCK + i] = minus_d_power_d_scale - shape_over_scale[lane]  # d/d scale
-            out[3*BLOCK + i] = -log_x_over_scale*d_power_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
-            out[4*BLOCK + i] = (d_power_d_shape*shape_over_scale[lane] + power*inverse_scale[lane]) - inverse_scale[lane]  # d2/d scale d shape
-            out[5*BLOCK + i] = shape_over_scale_squared[lane] + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
+            out[1*BLOCK + i] = d_log_power_d_shape + unit_shape_over_shape[lane] - d_power_d_shape  # d/d shape
+            out[2*BLOCK + i] = minus_d_power_d_scale - minus_d_log_power_d_scale[lane]  # d/d scale
+            out[3*BLOCK + i] = -d_log_power_d_shape*d_power_d_shape - minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[4*BLOCK + i] = minus_d2_power_d_scale_d_shape - minus_d2_log_power_d_scale_d_shape[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = d2_log_power_d_scale_d_scale[lane] + minus_d2_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 13."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 15."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
-    cdef double shape_over_scale = 1.0/p_scale*p_shape
+    cdef double minus_d_log_power_d_scale = 1.0/p_scale*unit_scale*p_shape
     cdef double shape_minus_1 = p_shape - 1.0
     cdef double[BLOCK] log_x
-    cdef double x, log_x_over_scale, log_power, power, d_power_d_u
+    cdef double x, log_x_over_scale, log_power, power, d_power_d_u, d2_power_d_u_d_shape
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -107,9 +126,10 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         log_power = log_x_over_scale*p_shape
         power = exp(log_power)
         d_power_d_u = power*p_shape
+        d2_power_d_u_d_shape = power*(log_x_over_scale*unit_shape)*p_shape + power*unit_shape
         out[0*BLOCK + i] = shape_minus_1 - d_power_d_u  # d/du
-        out[1*BLOCK + i] = 1.0 - (power + log_x_over_scale*power*p_shape)  # d2/du d shape
-        out[2*BLOCK + i] = power*shape_over_scale*p_shape  # d2/du d scale
+        out[1*BLOCK + i] = unit_shape - d2_power_d_u_d_shape  # d2/du d shape
+        out[2*BLOCK + i] = power*minus_d_log_power_d_scale*p_shape  # d2/du d scale
         out[3*BLOCK + i] = -d_power_d_u*p_shape  # d2/du2
 
 
@@ -126,14 +146,18 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 12."""
+    """Value, score and Hessian. Operations for each row: 13."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
-    cdef double log_x, log_x_over_scale, log_power, minus_log_survival
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
+    cdef double log_x, log_x_over_scale, log_power, minus_log_survival, d_log_power_d_shape
     cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
     cdef int i
     for i in range(n):
@@ -141,21 +165,24 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_x_over_scale = log_x - log_scale
         log_power = log_x_over_scale*p_shape
         minus_log_survival = exp(log_power)
-        d_minus_log_survival_d_shape = log_x_over_scale*minus_log_survival
-        minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale
+        d_log_power_d_shape = log_x_over_scale*unit_shape
+        d_minus_log_survival_d_shape = minus_log_survival*d_log_power_d_shape
+        minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_log_power_d_scale
         out[0*BLOCK + i] = -minus_log_survival  # value
         out[1*BLOCK + i] = -d_minus_log_survival_d_shape  # d/d shape
         out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
-        out[3*BLOCK + i] = -log_x_over_scale*d_minus_log_survival_d_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = d_minus_log_survival_d_shape*shape_over_scale + minus_log_survival*inverse_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = -shape_over_scale*minus_d_minus_log_survival_d_scale - minus_log_survival*shape_over_scale_squared  # d2/d scale d scale
+        out[3*BLOCK + i] = -d_log_power_d_shape*d_minus_log_survival_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_log_power_d_scale + minus_log_survival*minus_d2_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = -minus_d_log_power_d_scale*minus_d_minus_log_survival_d_scale - minus_log_survival*d2_log_power_d_scale_d_scale  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale
-    cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
-    cdef double log_x, log_x_over_scale, log_power, minus_log_survival
+    cdef double unit_shape = 1.0, unit_scale = 1.0
+    cdef double[LANES] log_scale, inverse_scale, unit_scale_over_scale, minus_d_log_power_d_scale
+    cdef double[LANES] minus_d2_log_power_d_scale_d_shape, d2_log_power_d_scale_d_scale
+    cdef double log_x, log_x_over_scale, log_power, minus_log_survival, d_log_power_d_shape
     cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
     cdef int i, row, lane
     for lane in range(LANES):
@@ -163,8 +190,10 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         p_scale[lane] = given[1*LANES + lane]
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_log_power_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        minus_d2_log_power_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_log_power_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -172,14 +201,15 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_x_over_scale = log_x - log_scale[lane]
             log_power = log_x_over_scale*p_shape[lane]
             minus_log_survival = exp(log_power)
-            d_minus_log_survival_d_shape = log_x_over_scale*minus_log_survival
-            minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale[lane]
+            d_log_power_d_shape = log_x_over_scale*unit_shape
+            d_minus_log_survival_d_shape = minus_log_survival*d_log_power_d_shape
+            minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_log_power_d_scale[lane]
             out[0*BLOCK + i] = -minus_log_survival  # value
             out[1*BLOCK + i] = -d_minus_log_survival_d_shape  # d/d shape
             out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
-            out[3*BLOCK + i] = -log_x_over_scale*d_minus_log_survival_d_shape  # d2/d shape d shape
-            out[4*BLOCK + i] = d_minus_log_survival_d_shape*shape_over_scale[lane] + minus_log_survival*inverse_scale[lane]  # d2/d scale d shape
-            out[5*BLOCK + i] = -shape_over_scale[lane]*minus_d_minus_log_survival_d_scale - minus_log_survival*shape_over_scale_squared[lane]  # d2/d scale d scale
+            out[3*BLOCK + i] = -d_log_power_d_shape*d_minus_log_survival_d_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_log_power_d_scale[lane] + minus_log_survival*minus_d2_log_power_d_scale_d_shape[lane]  # d2/d scale d shape
+            out[5*BLOCK + i] = -minus_d_log_power_d_scale[lane]*minus_d_minus_log_survival_d_scale - minus_log_survival*d2_log_power_d_scale_d_scale[lane]  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -195,16 +225,20 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 16."""
+    """Value, score and Hessian. Operations for each row: 17."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
+    cdef double unit_shape = given[2]
+    cdef double unit_scale = given[3]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_log_power_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_log_power_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_log_power_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] log_x_over_scale, log_power, inner_hazard, inner_exp, inner_expm1
-    cdef double log_x, log_cdf, log_sev_d1_log_power, log_sev_d2_log_power
-    cdef double d_log_sev_d1_log_power_d_shape
+    cdef double log_x, log_cdf, d_log_power_d_shape, log_sev_d1_log_power, log_sev_d2_log_power
+    cdef double d_log_sev_d1_log_power_d_shape, row_product
     cdef int i
     for i in range(n):
         log_x = rows[i]
@@ -216,15 +250,17 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         log_cdf = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        d_log_power_d_shape = log_x_over_scale[i]*unit_shape
         log_sev_d1_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
         log_sev_d2_log_power = log_sev_from(log_power[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d_log_sev_d1_log_power_d_shape = log_x_over_scale[i]*log_sev_d2_log_power
+        d_log_sev_d1_log_power_d_shape = d_log_power_d_shape*log_sev_d2_log_power
+        row_product = minus_d_log_power_d_scale*(minus_d_log_power_d_scale*log_sev_d2_log_power)
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = log_x_over_scale[i]*log_sev_d1_log_power  # d/d shape
-        out[2*BLOCK + i] = -log_sev_d1_log_power*shape_over_scale  # d/d scale
-        out[3*BLOCK + i] = log_x_over_scale[i]*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = -shape_over_scale*d_log_sev_d1_log_power_d_shape - log_sev_d1_log_power*inverse_scale  # d2/d scale d shape
-        out[5*BLOCK + i] = shape_over_scale*(shape_over_scale*log_sev_d2_log_power) + log_sev_d1_log_power*shape_over_scale_squared  # d2/d scale d scale
+        out[1*BLOCK + i] = d_log_power_d_shape*log_sev_d1_log_power  # d/d shape
+        out[2*BLOCK + i] = -log_sev_d1_log_power*minus_d_log_power_d_scale  # d/d scale
+        out[3*BLOCK + i] = d_log_power_d_shape*d_log_sev_d1_log_power_d_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -minus_d_log_power_d_scale*d_log_sev_d1_log_power_d_shape - log_sev_d1_log_power*minus_d2_log_power_d_scale_d_shape  # d2/d scale d shape
+        out[5*BLOCK + i] = row_product + log_sev_d1_log_power*d2_log_power_d_scale_d_scale  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values
@@ -512,7 +548,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogIndlaWJ1bGwiLCAiZGVzY3JpcHRpb24iOiAiV2VpYnVsbDogaGF6YXJkIGEgcG93ZXIgb2YgYWdl"

@@ -23,29 +23,35 @@ cdef kernel failure_features(int n, const double* rows, output out) noexcept nog
 
 
 cdef kernel failure_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 40."""
+    """Value, score and Hessian. Operations for each row: 44."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_loc = given[5]
     cdef double log_scale = log(p_scale)
     cdef double shape_minus_1 = p_shape - 1.0
     cdef double log_shape_over_scale = log(p_shape) - log_scale
     cdef double inverse_shape = 1.0/p_shape
+    cdef double unit_shape_over_shape = inverse_shape*unit_shape
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double parameter_difference = -inverse_scale - shape_minus_1*inverse_scale
-    cdef double inverse_shape_squared = inverse_shape*inverse_shape
-    cdef double inverse_scale_squared = inverse_scale*inverse_scale
-    cdef double shape_over_scale_squared = inverse_scale_squared*p_shape
-    cdef double d_parameter_difference_d_scale = inverse_scale_squared + shape_minus_1*inverse_scale_squared
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_row_product_d_scale = unit_scale_over_scale*p_shape
+    cdef double parameter_difference = -unit_scale_over_scale - shape_minus_1*unit_scale_over_scale
+    cdef double minus_d2_log_shape_d_shape_d_shape = inverse_shape*unit_shape_over_shape*unit_shape
+    cdef double minus_d2_row_product_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
+    cdef double d2_row_product_d_scale_d_scale = minus_d2_log_scale_d_scale_d_scale*p_shape
+    cdef double d_parameter_difference_d_scale = minus_d2_log_scale_d_scale_d_scale + shape_minus_1*minus_d2_log_scale_d_scale_d_scale
     cdef double[BLOCK] x_minus_loc, log_x_minus_loc
     cdef double x, log_x_minus_loc_over_scale, row_product, exp_row_product
-    cdef double d_exp_row_product_d_shape, minus_d_exp_row_product_d_scale
-    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
+    cdef double d_row_product_d_shape, d_exp_row_product_d_shape, minus_d_exp_row_product_d_scale
+    cdef double inverse_x_minus_loc, minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
     cdef double minus_d_exp_row_product_d_loc, minus_d2_exp_row_product_d_scale_d_shape
-    cdef double minus_d2_exp_row_product_d_scale_d_scale, minus_d2_exp_row_product_d_loc_d_shape
-    cdef double minus_d2_log_x_minus_loc_d_loc_d_loc, row_product_15
-    cdef double minus_d2_exp_row_product_d_loc_d_loc
+    cdef double minus_d2_exp_row_product_d_scale_d_scale, minus_d2_row_product_d_loc_d_shape
+    cdef double minus_d2_exp_row_product_d_loc_d_shape, minus_d2_log_x_minus_loc_d_loc_d_loc
+    cdef double row_product_15, minus_d2_exp_row_product_d_loc_d_loc
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -55,25 +61,28 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
         log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale
         row_product = log_x_minus_loc_over_scale*p_shape
         exp_row_product = exp(row_product)
-        d_exp_row_product_d_shape = log_x_minus_loc_over_scale*exp_row_product
-        minus_d_exp_row_product_d_scale = exp_row_product*shape_over_scale
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
+        d_row_product_d_shape = log_x_minus_loc_over_scale*unit_shape
+        d_exp_row_product_d_shape = exp_row_product*d_row_product_d_shape
+        minus_d_exp_row_product_d_scale = exp_row_product*minus_d_row_product_d_scale
+        inverse_x_minus_loc = 1.0/x_minus_loc[i]
+        minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
         minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
         minus_d_exp_row_product_d_loc = exp_row_product*minus_d_row_product_d_loc
-        minus_d2_exp_row_product_d_scale_d_shape = d_exp_row_product_d_shape*shape_over_scale + exp_row_product*inverse_scale
-        minus_d2_exp_row_product_d_scale_d_scale = -shape_over_scale*minus_d_exp_row_product_d_scale - exp_row_product*shape_over_scale_squared
-        minus_d2_exp_row_product_d_loc_d_shape = d_exp_row_product_d_shape*minus_d_row_product_d_loc + exp_row_product*minus_d_log_x_minus_loc_d_loc
-        minus_d2_log_x_minus_loc_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+        minus_d2_exp_row_product_d_scale_d_shape = d_exp_row_product_d_shape*minus_d_row_product_d_scale + exp_row_product*minus_d2_row_product_d_scale_d_shape
+        minus_d2_exp_row_product_d_scale_d_scale = -minus_d_row_product_d_scale*minus_d_exp_row_product_d_scale - exp_row_product*d2_row_product_d_scale_d_scale
+        minus_d2_row_product_d_loc_d_shape = minus_d_log_x_minus_loc_d_loc*unit_shape
+        minus_d2_exp_row_product_d_loc_d_shape = d_exp_row_product_d_shape*minus_d_row_product_d_loc + exp_row_product*minus_d2_row_product_d_loc_d_shape
+        minus_d2_log_x_minus_loc_d_loc_d_loc = inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc
         row_product_15 = exp_row_product*(minus_d2_log_x_minus_loc_d_loc_d_loc*p_shape)
         minus_d2_exp_row_product_d_loc_d_loc = row_product_15 - minus_d_row_product_d_loc*minus_d_exp_row_product_d_loc
         out[0*BLOCK + i] = log_x_minus_loc_over_scale*shape_minus_1 + log_shape_over_scale - exp_row_product  # value
-        out[1*BLOCK + i] = log_x_minus_loc_over_scale + inverse_shape - d_exp_row_product_d_shape  # d/d shape
+        out[1*BLOCK + i] = d_row_product_d_shape + unit_shape_over_shape - d_exp_row_product_d_shape  # d/d shape
         out[2*BLOCK + i] = minus_d_exp_row_product_d_scale + parameter_difference  # d/d scale
         out[3*BLOCK + i] = minus_d_exp_row_product_d_loc - shape_minus_1*minus_d_log_x_minus_loc_d_loc  # d/d loc
-        out[4*BLOCK + i] = -log_x_minus_loc_over_scale*d_exp_row_product_d_shape - inverse_shape_squared  # d2/d shape d shape
-        out[5*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_shape - inverse_scale  # d2/d scale d shape
+        out[4*BLOCK + i] = -d_row_product_d_shape*d_exp_row_product_d_shape - minus_d2_log_shape_d_shape_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_shape - minus_d2_row_product_d_scale_d_shape  # d2/d scale d shape
         out[6*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_scale + d_parameter_difference_d_scale  # d2/d scale d scale
-        out[7*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_shape - minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+        out[7*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_shape - minus_d2_row_product_d_loc_d_shape  # d2/d loc d shape
         out[8*BLOCK + i] = -minus_d_exp_row_product_d_scale*minus_d_row_product_d_loc  # d2/d loc d scale
         out[9*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_loc - shape_minus_1*minus_d2_log_x_minus_loc_d_loc_d_loc  # d2/d loc d loc
 
@@ -81,17 +90,21 @@ cdef kernel failure_terms(int n, const double* given, const double* rows, output
 cdef kernel failure_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale, p_loc
-    cdef double[LANES] log_scale, shape_minus_1, log_shape_over_scale, inverse_shape, inverse_scale
-    cdef double[LANES] shape_over_scale, parameter_difference, inverse_shape_squared
-    cdef double[LANES] inverse_scale_squared, shape_over_scale_squared, d_parameter_difference_d_scale
+    cdef double unit_shape = 1.0, unit_scale = 1.0, unit_loc = 1.0
+    cdef double[LANES] log_scale, shape_minus_1, log_shape_over_scale, inverse_shape
+    cdef double[LANES] unit_shape_over_shape, inverse_scale, unit_scale_over_scale
+    cdef double[LANES] minus_d_row_product_d_scale, parameter_difference
+    cdef double[LANES] minus_d2_log_shape_d_shape_d_shape, minus_d2_row_product_d_scale_d_shape
+    cdef double[LANES] minus_d2_log_scale_d_scale_d_scale, d2_row_product_d_scale_d_scale
+    cdef double[LANES] d_parameter_difference_d_scale
     cdef double[BLOCK] x_minus_loc, log_x_minus_loc
     cdef double x, log_x_minus_loc_over_scale, row_product, exp_row_product
-    cdef double d_exp_row_product_d_shape, minus_d_exp_row_product_d_scale
-    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
+    cdef double d_row_product_d_shape, d_exp_row_product_d_shape, minus_d_exp_row_product_d_scale
+    cdef double inverse_x_minus_loc, minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
     cdef double minus_d_exp_row_product_d_loc, minus_d2_exp_row_product_d_scale_d_shape
-    cdef double minus_d2_exp_row_product_d_scale_d_scale, minus_d2_exp_row_product_d_loc_d_shape
-    cdef double minus_d2_log_x_minus_loc_d_loc_d_loc, row_product_15
-    cdef double minus_d2_exp_row_product_d_loc_d_loc
+    cdef double minus_d2_exp_row_product_d_scale_d_scale, minus_d2_row_product_d_loc_d_shape
+    cdef double minus_d2_exp_row_product_d_loc_d_shape, minus_d2_log_x_minus_loc_d_loc_d_loc
+    cdef double row_product_15, minus_d2_exp_row_product_d_loc_d_loc
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -101,13 +114,16 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
         shape_minus_1[lane] = p_shape[lane] - 1.0
         log_shape_over_scale[lane] = log(p_shape[lane]) - log_scale[lane]
         inverse_shape[lane] = 1.0/p_shape[lane]
+        unit_shape_over_shape[lane] = inverse_shape[lane]*unit_shape
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        parameter_difference[lane] = -inverse_scale[lane] - shape_minus_1[lane]*inverse_scale[lane]
-        inverse_shape_squared[lane] = inverse_shape[lane]*inverse_shape[lane]
-        inverse_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]
-        shape_over_scale_squared[lane] = inverse_scale_squared[lane]*p_shape[lane]
-        d_parameter_difference_d_scale[lane] = inverse_scale_squared[lane] + shape_minus_1[lane]*inverse_scale_squared[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_row_product_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        parameter_difference[lane] = -unit_scale_over_scale[lane] - shape_minus_1[lane]*unit_scale_over_scale[lane]
+        minus_d2_log_shape_d_shape_d_shape[lane] = inverse_shape[lane]*unit_shape_over_shape[lane]*unit_shape
+        minus_d2_row_product_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        minus_d2_log_scale_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale
+        d2_row_product_d_scale_d_scale[lane] = minus_d2_log_scale_d_scale_d_scale[lane]*p_shape[lane]
+        d_parameter_difference_d_scale[lane] = minus_d2_log_scale_d_scale_d_scale[lane] + shape_minus_1[lane]*minus_d2_log_scale_d_scale_d_scale[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -120,41 +136,47 @@ cdef kernel failure_lanes(int n, const double* given, const double* rows, output
             log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale[lane]
             row_product = log_x_minus_loc_over_scale*p_shape[lane]
             exp_row_product = exp(row_product)
-            d_exp_row_product_d_shape = log_x_minus_loc_over_scale*exp_row_product
-            minus_d_exp_row_product_d_scale = exp_row_product*shape_over_scale[lane]
-            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
+            d_row_product_d_shape = log_x_minus_loc_over_scale*unit_shape
+            d_exp_row_product_d_shape = exp_row_product*d_row_product_d_shape
+            minus_d_exp_row_product_d_scale = exp_row_product*minus_d_row_product_d_scale[lane]
+            inverse_x_minus_loc = 1.0/x_minus_loc[i]
+            minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
             minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape[lane]
             minus_d_exp_row_product_d_loc = exp_row_product*minus_d_row_product_d_loc
-            minus_d2_exp_row_product_d_scale_d_shape = d_exp_row_product_d_shape*shape_over_scale[lane] + exp_row_product*inverse_scale[lane]
-            minus_d2_exp_row_product_d_scale_d_scale = -shape_over_scale[lane]*minus_d_exp_row_product_d_scale - exp_row_product*shape_over_scale_squared[lane]
-            minus_d2_exp_row_product_d_loc_d_shape = d_exp_row_product_d_shape*minus_d_row_product_d_loc + exp_row_product*minus_d_log_x_minus_loc_d_loc
-            minus_d2_log_x_minus_loc_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc
+            minus_d2_exp_row_product_d_scale_d_shape = d_exp_row_product_d_shape*minus_d_row_product_d_scale[lane] + exp_row_product*minus_d2_row_product_d_scale_d_shape[lane]
+            minus_d2_exp_row_product_d_scale_d_scale = -minus_d_row_product_d_scale[lane]*minus_d_exp_row_product_d_scale - exp_row_product*d2_row_product_d_scale_d_scale[lane]
+            minus_d2_row_product_d_loc_d_shape = minus_d_log_x_minus_loc_d_loc*unit_shape
+            minus_d2_exp_row_product_d_loc_d_shape = d_exp_row_product_d_shape*minus_d_row_product_d_loc + exp_row_product*minus_d2_row_product_d_loc_d_shape
+            minus_d2_log_x_minus_loc_d_loc_d_loc = inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc
             row_product_15 = exp_row_product*(minus_d2_log_x_minus_loc_d_loc_d_loc*p_shape[lane])
             minus_d2_exp_row_product_d_loc_d_loc = row_product_15 - minus_d_row_product_d_loc*minus_d_exp_row_product_d_loc
             out[0*BLOCK + i] = log_x_minus_loc_over_scale*shape_minus_1[lane] + log_shape_over_scale[lane] - exp_row_product  # value
-            out[1*BLOCK + i] = log_x_minus_loc_over_scale + inverse_shape[lane] - d_exp_row_product_d_shape  # d/d shape
+            out[1*BLOCK + i] = d_row_product_d_shape + unit_shape_over_shape[lane] - d_exp_row_product_d_shape  # d/d shape
             out[2*BLOCK + i] = minus_d_exp_row_product_d_scale + parameter_difference[lane]  # d/d scale
             out[3*BLOCK + i] = minus_d_exp_row_product_d_loc - shape_minus_1[lane]*minus_d_log_x_minus_loc_d_loc  # d/d loc
-            out[4*BLOCK + i] = -log_x_minus_loc_over_scale*d_exp_row_product_d_shape - inverse_shape_squared[lane]  # d2/d shape d shape
-            out[5*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_shape - inverse_scale[lane]  # d2/d scale d shape
+            out[4*BLOCK + i] = -d_row_product_d_shape*d_exp_row_product_d_shape - minus_d2_log_shape_d_shape_d_shape[lane]  # d2/d shape d shape
+            out[5*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_shape - minus_d2_row_product_d_scale_d_shape[lane]  # d2/d scale d shape
             out[6*BLOCK + i] = minus_d2_exp_row_product_d_scale_d_scale + d_parameter_difference_d_scale[lane]  # d2/d scale d scale
-            out[7*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_shape - minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+            out[7*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_shape - minus_d2_row_product_d_loc_d_shape  # d2/d loc d shape
             out[8*BLOCK + i] = -minus_d_exp_row_product_d_scale*minus_d_row_product_d_loc  # d2/d loc d scale
             out[9*BLOCK + i] = minus_d2_exp_row_product_d_loc_d_loc - shape_minus_1[lane]*minus_d2_log_x_minus_loc_d_loc_d_loc  # d2/d loc d loc
 
 
 cdef kernel failure_slopes(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Derivatives in u = log x, for regressions. Operations for each row: 37."""
+    """Derivatives in u = log x, for regressions. Operations for each row: 40."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_loc = given[5]
     cdef double log_scale = log(p_scale)
     cdef double shape_minus_1 = p_shape - 1.0
-    cdef double shape_over_scale = 1.0/p_scale*p_shape
+    cdef double minus_d_row_product_d_scale = 1.0/p_scale*unit_scale*p_shape
     cdef double[BLOCK] x, x_minus_loc, log_x_minus_loc
-    cdef double log_x_minus_loc_over_scale, row_product, exp_row_product
+    cdef double log_x_minus_loc_over_scale, row_product, exp_row_product, inverse_x_minus_loc
     cdef double minus_d_log_x_minus_loc_d_loc, d_log_x_minus_loc_d_u, d_row_product_d_u
-    cdef double d_exp_row_product_d_u, d2_exp_row_product_d_u_d_shape, row_product_4
+    cdef double d_exp_row_product_d_u, row_product_2, d2_row_product_d_u_d_shape, row_product_3
     cdef double d2_log_x_minus_loc_d_u_d_loc, d2_exp_row_product_d_u_d_loc
     cdef double d2_log_x_minus_loc_d_u_d_u, d2_exp_row_product_d_u_d_u
     cdef int i
@@ -166,19 +188,21 @@ cdef kernel failure_slopes(int n, const double* given, const double* rows, outpu
         log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale
         row_product = log_x_minus_loc_over_scale*p_shape
         exp_row_product = exp(row_product)
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
-        d_log_x_minus_loc_d_u = minus_d_log_x_minus_loc_d_loc*x[i]
+        inverse_x_minus_loc = 1.0/x_minus_loc[i]
+        minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
+        d_log_x_minus_loc_d_u = inverse_x_minus_loc*x[i]
         d_row_product_d_u = d_log_x_minus_loc_d_u*p_shape
         d_exp_row_product_d_u = exp_row_product*d_row_product_d_u
-        d2_exp_row_product_d_u_d_shape = log_x_minus_loc_over_scale*exp_row_product*d_row_product_d_u + exp_row_product*d_log_x_minus_loc_d_u
-        row_product_4 = exp_row_product*(minus_d_log_x_minus_loc_d_loc*p_shape)*d_row_product_d_u
-        d2_log_x_minus_loc_d_u_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*x[i]
-        d2_exp_row_product_d_u_d_loc = exp_row_product*(d2_log_x_minus_loc_d_u_d_loc*p_shape) - row_product_4
-        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - minus_d_log_x_minus_loc_d_loc*d_log_x_minus_loc_d_u*x[i]
+        row_product_2 = exp_row_product*(log_x_minus_loc_over_scale*unit_shape)*d_row_product_d_u
+        d2_row_product_d_u_d_shape = d_log_x_minus_loc_d_u*unit_shape
+        row_product_3 = exp_row_product*(minus_d_log_x_minus_loc_d_loc*p_shape)*d_row_product_d_u
+        d2_log_x_minus_loc_d_u_d_loc = inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*x[i]
+        d2_exp_row_product_d_u_d_loc = exp_row_product*(d2_log_x_minus_loc_d_u_d_loc*p_shape) - row_product_3
+        d2_log_x_minus_loc_d_u_d_u = d_log_x_minus_loc_d_u - inverse_x_minus_loc*d_log_x_minus_loc_d_u*x[i]
         d2_exp_row_product_d_u_d_u = d_row_product_d_u*d_exp_row_product_d_u + exp_row_product*(d2_log_x_minus_loc_d_u_d_u*p_shape)
         out[0*BLOCK + i] = shape_minus_1*d_log_x_minus_loc_d_u - d_exp_row_product_d_u  # d/du
-        out[1*BLOCK + i] = d_log_x_minus_loc_d_u - d2_exp_row_product_d_u_d_shape  # d2/du d shape
-        out[2*BLOCK + i] = exp_row_product*shape_over_scale*d_row_product_d_u  # d2/du d scale
+        out[1*BLOCK + i] = d2_row_product_d_u_d_shape - (row_product_2 + exp_row_product*d2_row_product_d_u_d_shape)  # d2/du d shape
+        out[2*BLOCK + i] = exp_row_product*minus_d_row_product_d_scale*d_row_product_d_u  # d2/du d scale
         out[3*BLOCK + i] = shape_minus_1*d2_log_x_minus_loc_d_u_d_loc - d2_exp_row_product_d_u_d_loc  # d2/du d loc
         out[4*BLOCK + i] = shape_minus_1*d2_log_x_minus_loc_d_u_d_u - d2_exp_row_product_d_u_d_u  # d2/du2
 
@@ -195,19 +219,26 @@ cdef kernel right_features(int n, const double* rows, output out) noexcept nogil
 
 
 cdef kernel right_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 26."""
+    """Value, score and Hessian. Operations for each row: 30."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_loc = given[5]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_row_product_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_row_product_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_row_product_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] x_minus_loc, log_x_minus_loc
     cdef double x, log_x_minus_loc_over_scale, row_product, minus_log_survival
-    cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
+    cdef double d_row_product_d_shape, d_minus_log_survival_d_shape
+    cdef double minus_d_minus_log_survival_d_scale, inverse_x_minus_loc
     cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
-    cdef double minus_d_minus_log_survival_d_loc, minus_d2_row_product_d_loc_d_loc
+    cdef double minus_d_minus_log_survival_d_loc, row_product_2, row_product_3
+    cdef double minus_d2_row_product_d_loc_d_loc
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -217,20 +248,24 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
         log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale
         row_product = log_x_minus_loc_over_scale*p_shape
         minus_log_survival = exp(row_product)
-        d_minus_log_survival_d_shape = log_x_minus_loc_over_scale*minus_log_survival
-        minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
+        d_row_product_d_shape = log_x_minus_loc_over_scale*unit_shape
+        d_minus_log_survival_d_shape = minus_log_survival*d_row_product_d_shape
+        minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_row_product_d_scale
+        inverse_x_minus_loc = 1.0/x_minus_loc[i]
+        minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
         minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
         minus_d_minus_log_survival_d_loc = minus_log_survival*minus_d_row_product_d_loc
-        minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape
+        row_product_2 = minus_d_row_product_d_scale*minus_d_minus_log_survival_d_scale
+        row_product_3 = minus_log_survival*(minus_d_log_x_minus_loc_d_loc*unit_shape)
+        minus_d2_row_product_d_loc_d_loc = inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc*p_shape
         out[0*BLOCK + i] = -minus_log_survival  # value
         out[1*BLOCK + i] = -d_minus_log_survival_d_shape  # d/d shape
         out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
         out[3*BLOCK + i] = minus_d_minus_log_survival_d_loc  # d/d loc
-        out[4*BLOCK + i] = -log_x_minus_loc_over_scale*d_minus_log_survival_d_shape  # d2/d shape d shape
-        out[5*BLOCK + i] = d_minus_log_survival_d_shape*shape_over_scale + minus_log_survival*inverse_scale  # d2/d scale d shape
-        out[6*BLOCK + i] = -shape_over_scale*minus_d_minus_log_survival_d_scale - minus_log_survival*shape_over_scale_squared  # d2/d scale d scale
-        out[7*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_row_product_d_loc + minus_log_survival*minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+        out[4*BLOCK + i] = -d_row_product_d_shape*d_minus_log_survival_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_row_product_d_scale + minus_log_survival*minus_d2_row_product_d_scale_d_shape  # d2/d scale d shape
+        out[6*BLOCK + i] = -row_product_2 - minus_log_survival*d2_row_product_d_scale_d_scale  # d2/d scale d scale
+        out[7*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_row_product_d_loc + row_product_3  # d2/d loc d shape
         out[8*BLOCK + i] = -minus_d_minus_log_survival_d_scale*minus_d_row_product_d_loc  # d2/d loc d scale
         out[9*BLOCK + i] = minus_log_survival*minus_d2_row_product_d_loc_d_loc - minus_d_row_product_d_loc*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
 
@@ -238,12 +273,16 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The same for n rows of LANES samples, each with its own parameters."""
     cdef double[LANES] p_shape, p_scale, p_loc
-    cdef double[LANES] log_scale, inverse_scale, shape_over_scale, shape_over_scale_squared
+    cdef double unit_shape = 1.0, unit_scale = 1.0, unit_loc = 1.0
+    cdef double[LANES] log_scale, inverse_scale, unit_scale_over_scale, minus_d_row_product_d_scale
+    cdef double[LANES] minus_d2_row_product_d_scale_d_shape, d2_row_product_d_scale_d_scale
     cdef double[BLOCK] x_minus_loc, log_x_minus_loc
     cdef double x, log_x_minus_loc_over_scale, row_product, minus_log_survival
-    cdef double d_minus_log_survival_d_shape, minus_d_minus_log_survival_d_scale
+    cdef double d_row_product_d_shape, d_minus_log_survival_d_shape
+    cdef double minus_d_minus_log_survival_d_scale, inverse_x_minus_loc
     cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc
-    cdef double minus_d_minus_log_survival_d_loc, minus_d2_row_product_d_loc_d_loc
+    cdef double minus_d_minus_log_survival_d_loc, row_product_2, row_product_3
+    cdef double minus_d2_row_product_d_loc_d_loc
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -251,8 +290,10 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
         p_loc[lane] = given[2*LANES + lane]
         log_scale[lane] = log(p_scale[lane])
         inverse_scale[lane] = 1.0/p_scale[lane]
-        shape_over_scale[lane] = inverse_scale[lane]*p_shape[lane]
-        shape_over_scale_squared[lane] = inverse_scale[lane]*inverse_scale[lane]*p_shape[lane]
+        unit_scale_over_scale[lane] = inverse_scale[lane]*unit_scale
+        minus_d_row_product_d_scale[lane] = unit_scale_over_scale[lane]*p_shape[lane]
+        minus_d2_row_product_d_scale_d_shape[lane] = unit_scale_over_scale[lane]*unit_shape
+        d2_row_product_d_scale_d_scale[lane] = inverse_scale[lane]*unit_scale_over_scale[lane]*unit_scale*p_shape[lane]
     for row in range(n):
         for lane in range(LANES):
             i = row*LANES + lane
@@ -265,20 +306,24 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             log_x_minus_loc_over_scale = log_x_minus_loc[i] - log_scale[lane]
             row_product = log_x_minus_loc_over_scale*p_shape[lane]
             minus_log_survival = exp(row_product)
-            d_minus_log_survival_d_shape = log_x_minus_loc_over_scale*minus_log_survival
-            minus_d_minus_log_survival_d_scale = minus_log_survival*shape_over_scale[lane]
-            minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
+            d_row_product_d_shape = log_x_minus_loc_over_scale*unit_shape
+            d_minus_log_survival_d_shape = minus_log_survival*d_row_product_d_shape
+            minus_d_minus_log_survival_d_scale = minus_log_survival*minus_d_row_product_d_scale[lane]
+            inverse_x_minus_loc = 1.0/x_minus_loc[i]
+            minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
             minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape[lane]
             minus_d_minus_log_survival_d_loc = minus_log_survival*minus_d_row_product_d_loc
-            minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape[lane]
+            row_product_2 = minus_d_row_product_d_scale[lane]*minus_d_minus_log_survival_d_scale
+            row_product_3 = minus_log_survival*(minus_d_log_x_minus_loc_d_loc*unit_shape)
+            minus_d2_row_product_d_loc_d_loc = inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc*p_shape[lane]
             out[0*BLOCK + i] = -minus_log_survival  # value
             out[1*BLOCK + i] = -d_minus_log_survival_d_shape  # d/d shape
             out[2*BLOCK + i] = minus_d_minus_log_survival_d_scale  # d/d scale
             out[3*BLOCK + i] = minus_d_minus_log_survival_d_loc  # d/d loc
-            out[4*BLOCK + i] = -log_x_minus_loc_over_scale*d_minus_log_survival_d_shape  # d2/d shape d shape
-            out[5*BLOCK + i] = d_minus_log_survival_d_shape*shape_over_scale[lane] + minus_log_survival*inverse_scale[lane]  # d2/d scale d shape
-            out[6*BLOCK + i] = -shape_over_scale[lane]*minus_d_minus_log_survival_d_scale - minus_log_survival*shape_over_scale_squared[lane]  # d2/d scale d scale
-            out[7*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_row_product_d_loc + minus_log_survival*minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+            out[4*BLOCK + i] = -d_row_product_d_shape*d_minus_log_survival_d_shape  # d2/d shape d shape
+            out[5*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_row_product_d_scale[lane] + minus_log_survival*minus_d2_row_product_d_scale_d_shape[lane]  # d2/d scale d shape
+            out[6*BLOCK + i] = -row_product_2 - minus_log_survival*d2_row_product_d_scale_d_scale[lane]  # d2/d scale d scale
+            out[7*BLOCK + i] = d_minus_log_survival_d_shape*minus_d_row_product_d_loc + row_product_3  # d2/d loc d shape
             out[8*BLOCK + i] = -minus_d_minus_log_survival_d_scale*minus_d_row_product_d_loc  # d2/d loc d scale
             out[9*BLOCK + i] = minus_log_survival*minus_d2_row_product_d_loc_d_loc - minus_d_row_product_d_loc*minus_d_minus_log_survival_d_loc  # d2/d loc d loc
 
@@ -295,20 +340,25 @@ cdef kernel left_features(int n, const double* rows, output out) noexcept nogil:
 
 
 cdef kernel left_terms(int n, const double* given, const double* rows, output out) noexcept nogil:
-    """Value, score and Hessian. Operations for each row: 31."""
+    """Value, score and Hessian. Operations for each row: 35."""
     cdef double p_shape = given[0]
     cdef double p_scale = given[1]
     cdef double p_loc = given[2]
+    cdef double unit_shape = given[3]
+    cdef double unit_scale = given[4]
+    cdef double unit_loc = given[5]
     cdef double log_scale = log(p_scale)
     cdef double inverse_scale = 1.0/p_scale
-    cdef double shape_over_scale = inverse_scale*p_shape
-    cdef double shape_over_scale_squared = inverse_scale*inverse_scale*p_shape
+    cdef double unit_scale_over_scale = inverse_scale*unit_scale
+    cdef double minus_d_row_product_d_scale = unit_scale_over_scale*p_shape
+    cdef double minus_d2_row_product_d_scale_d_shape = unit_scale_over_scale*unit_shape
+    cdef double d2_row_product_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale*p_shape
     cdef double[BLOCK] x_minus_loc, log_x_minus_loc, log_x_minus_loc_over_scale, row_product
     cdef double[BLOCK] inner_hazard, inner_exp, inner_expm1
-    cdef double x, log_cdf, log_sev_d1_row_product, minus_d_log_x_minus_loc_d_loc
-    cdef double minus_d_row_product_d_loc, log_sev_d2_row_product
+    cdef double x, log_cdf, d_row_product_d_shape, log_sev_d1_row_product, inverse_x_minus_loc
+    cdef double minus_d_log_x_minus_loc_d_loc, minus_d_row_product_d_loc, log_sev_d2_row_product
     cdef double d_log_sev_d1_row_product_d_shape, minus_d_log_sev_d1_row_product_d_scale
-    cdef double row_product_2, minus_d2_row_product_d_loc_d_loc
+    cdef double row_product_2, row_product_3, row_product_4, minus_d2_row_product_d_loc_d_loc
     cdef int i
     for i in range(n):
         x = rows[i]
@@ -323,24 +373,28 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
         inner_expm1[i] = expm1(-inner_hazard[i])
     for i in range(n):
         log_cdf = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).value
+        d_row_product_d_shape = log_x_minus_loc_over_scale[i]*unit_shape
         log_sev_d1_row_product = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d1
-        minus_d_log_x_minus_loc_d_loc = 1.0/x_minus_loc[i]
+        inverse_x_minus_loc = 1.0/x_minus_loc[i]
+        minus_d_log_x_minus_loc_d_loc = inverse_x_minus_loc*unit_loc
         minus_d_row_product_d_loc = minus_d_log_x_minus_loc_d_loc*p_shape
         log_sev_d2_row_product = log_sev_from(row_product[i], inner_hazard[i], inner_exp[i], inner_expm1[i]).d2
-        d_log_sev_d1_row_product_d_shape = log_x_minus_loc_over_scale[i]*log_sev_d2_row_product
-        minus_d_log_sev_d1_row_product_d_scale = shape_over_scale*log_sev_d2_row_product
-        row_product_2 = minus_d_row_product_d_loc*(minus_d_row_product_d_loc*log_sev_d2_row_product)
-        minus_d2_row_product_d_loc_d_loc = minus_d_log_x_minus_loc_d_loc*minus_d_log_x_minus_loc_d_loc*p_shape
+        d_log_sev_d1_row_product_d_shape = d_row_product_d_shape*log_sev_d2_row_product
+        minus_d_log_sev_d1_row_product_d_scale = minus_d_row_product_d_scale*log_sev_d2_row_product
+        row_product_2 = minus_d_row_product_d_scale*minus_d_log_sev_d1_row_product_d_scale
+        row_product_3 = log_sev_d1_row_product*(minus_d_log_x_minus_loc_d_loc*unit_shape)
+        row_product_4 = minus_d_row_product_d_loc*(minus_d_row_product_d_loc*log_sev_d2_row_product)
+        minus_d2_row_product_d_loc_d_loc = inverse_x_minus_loc*minus_d_log_x_minus_loc_d_loc*unit_loc*p_shape
         out[0*BLOCK + i] = log_cdf  # value
-        out[1*BLOCK + i] = log_x_minus_loc_over_scale[i]*log_sev_d1_row_product  # d/d shape
-        out[2*BLOCK + i] = -log_sev_d1_row_product*shape_over_scale  # d/d scale
+        out[1*BLOCK + i] = d_row_product_d_shape*log_sev_d1_row_product  # d/d shape
+        out[2*BLOCK + i] = -log_sev_d1_row_product*minus_d_row_product_d_scale  # d/d scale
         out[3*BLOCK + i] = -log_sev_d1_row_product*minus_d_row_product_d_loc  # d/d loc
-        out[4*BLOCK + i] = log_x_minus_loc_over_scale[i]*d_log_sev_d1_row_product_d_shape  # d2/d shape d shape
-        out[5*BLOCK + i] = -shape_over_scale*d_log_sev_d1_row_product_d_shape - log_sev_d1_row_product*inverse_scale  # d2/d scale d shape
-        out[6*BLOCK + i] = shape_over_scale*minus_d_log_sev_d1_row_product_d_scale + log_sev_d1_row_product*shape_over_scale_squared  # d2/d scale d scale
-        out[7*BLOCK + i] = -minus_d_row_product_d_loc*d_log_sev_d1_row_product_d_shape - log_sev_d1_row_product*minus_d_log_x_minus_loc_d_loc  # d2/d loc d shape
+        out[4*BLOCK + i] = d_row_product_d_shape*d_log_sev_d1_row_product_d_shape  # d2/d shape d shape
+        out[5*BLOCK + i] = -minus_d_row_product_d_scale*d_log_sev_d1_row_product_d_shape - log_sev_d1_row_product*minus_d2_row_product_d_scale_d_shape  # d2/d scale d shape
+        out[6*BLOCK + i] = row_product_2 + log_sev_d1_row_product*d2_row_product_d_scale_d_scale  # d2/d scale d scale
+        out[7*BLOCK + i] = -minus_d_row_product_d_loc*d_log_sev_d1_row_product_d_shape - row_product_3  # d2/d loc d shape
         out[8*BLOCK + i] = minus_d_row_product_d_loc*minus_d_log_sev_d1_row_product_d_scale  # d2/d loc d scale
-        out[9*BLOCK + i] = row_product_2 - log_sev_d1_row_product*minus_d2_row_product_d_loc_d_loc  # d2/d loc d loc
+        out[9*BLOCK + i] = row_product_4 - log_sev_d1_row_product*minus_d2_row_product_d_loc_d_loc  # d2/d loc d loc
 
 
 # ---- Support, quantile and starting values
@@ -421,7 +475,7 @@ from lifegen.entries import bind
 
 bind(
     globals(),
-    3,  # the version of the kernel table
+    4,  # the version of the kernel table
     PyCapsule_New(&table, "lifegen.Family", NULL),
     # The family's name, parameters and spec, as JSON in base 64.
     "eyJuYW1lIjogIndlaWJ1bGwzIiwgImRlc2NyaXB0aW9uIjogIldlaWJ1bGwgd2l0aCBhIHRocmVzaG9sZCIsICJw"

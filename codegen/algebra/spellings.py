@@ -52,6 +52,43 @@ def inner_fractions(expr: Expr) -> Expr:
     return expr.replace(lambda node: node.is_Add, shorter)
 
 
+def careful_spellings(expr: Expr) -> Iterator[Expr]:
+    """More of them, for the tails and the extreme members of generator families."""
+    for spelling in spellings(expr):
+        yield from (spelling, _opened_sums(spelling), _close_powers(spelling))
+    yield over_one_denominator(expr, factored=True)
+
+
+def _close_powers(expr: Expr) -> Expr:
+    """a**G - a as a*expm1((G - 1)*log(a)), in which G - 1 can cancel on paper."""
+
+    def joined(total: Expr) -> Expr:
+        first, second = sorted(total.args, key=sp.default_sort_key)
+        (base, high), (other, low) = (abs_term.as_base_exp() for abs_term in _sizes(first, second))
+        if base != other or first.could_extract_minus_sign() == second.could_extract_minus_sign():
+            return total
+        return -second * pr.Expm1(sp.factor_terms(sp.expand_mul(high - low)) * sp.log(base))
+
+    return expr.replace(lambda node: node.is_Add and len(node.args) == 2, joined)
+
+
+def _sizes(*terms: Expr) -> list[Expr]:
+    return [-term if term.could_extract_minus_sign() else term for term in terms]
+
+
+def _opened_sums(expr: Expr) -> Expr:
+    """1 - (1 - a)*S as 1 - S + a*S, in which the sign of each term can be known."""
+
+    def opened(term: Expr) -> Expr:
+        factors = sp.Mul.make_args(term)
+        weight = next((f for f in factors if f.is_Add and f.is_polynomial()), None)
+        if weight is None:
+            return term
+        return sp.Add(*(part * (term / weight) for part in weight.args))
+
+    return expr.replace(lambda node: node.is_Add, lambda node: sp.Add(*map(opened, node.args)))
+
+
 def over_one_denominator(expr: Expr, factored: bool = False) -> Expr:
     """One fraction with its numerator multiplied out; functions and real powers stay whole."""
     opaque: dict[Expr, Expr] = {}
@@ -61,6 +98,15 @@ def over_one_denominator(expr: Expr, factored: bool = False) -> Expr:
             return node.func(*map(hide, node.args))
         if not node.args:
             return node
+        base, exponent = node.as_base_exp()
+        times, unit = exponent.as_coeff_Mul()
+        if (
+            factored
+            and times.is_Integer
+            and 1 < abs(times) < 4
+            and expr.has(root := base ** (unit * sp.sign(times)))
+        ):
+            return hide(root) ** abs(times)
         return opaque.setdefault(node, sp.Symbol(f"_opaque{len(opaque):03}"))
 
     numerator, denominator = hide(expr).as_numer_denom()
@@ -100,11 +146,32 @@ def _through_exp(expr: Expr) -> Expr:
     return expr.replace(sp.tanh, lambda u: 1 - 2 / (1 + sp.exp(2 * u)))
 
 
+def _quarter_turn_less(angle: Expr) -> Expr:
+    return sp.Mul(sp.pi / 2, 1 - 2 * angle / sp.pi)
+
+
+def _through_sine(expr: Expr) -> Expr:
+    """Near a quarter turn a cosine has lost its digits, and the sine of the rest has not."""
+    return expr.replace(sp.cos, lambda v: sp.sin(_quarter_turn_less(v), evaluate=False))
+
+
+def _half_angles(expr: Expr) -> Expr:
+    """For 1 - sin and 1 - cos."""
+
+    def halved(node: Expr) -> Expr:
+        angle = node.args[0] if node.func is sp.cos else _quarter_turn_less(node.args[0])
+        return 1 - 2 * sp.sin(angle / 2) ** 2
+
+    return expr.xreplace({node: halved(node) for node in expr.atoms(sp.sin, sp.cos)})
+
+
 _SUBSTITUTIONS: tuple[Callable[[Expr], Expr], ...] = (
     lambda expr: expr,
     _complements,
     _through_erf,
     _through_phi,
     _through_exp,
+    _through_sine,
+    _half_angles,
     inner_fractions,
 )

@@ -1,13 +1,14 @@
 """Derive the log pdf, log cdf and log survival, choosing among equal forms by measured accuracy.
 
 As in Herbie (Panchekha and others 2015), each candidate is evaluated with the rounding of doubles
-and compared with its exact value. The most accurate wins, and among those the cheapest.
+and compared with its exact value. The most accurate wins: first at moderate members of the family,
+then at extreme ones. Among those the cheapest wins.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -17,14 +18,17 @@ from lifegen.codegen.algebra import raw
 from lifegen.codegen.algebra.branches import Path, by_branch
 from lifegen.codegen.algebra.numeric import Number, exact, mp, rounded
 from lifegen.codegen.algebra.primitives import Expr
-from lifegen.codegen.algebra.spellings import spellings
+from lifegen.codegen.algebra.spellings import careful_spellings, spellings
 from lifegen.codegen.read.spec import Distribution
 
-from .probes import Curve, Point, is_overflow
+from .chain import log_density
+from .probes import Curve, Point, extremes, is_overflow
 from .signs import Signs
 from .stabilise import Stabiliser
 
 _ACCURATE = 3e-13
+_ACCURATE_FAR = 1e-9
+_DEEP = 500  # a log that is so large belongs to no likely sample
 _LOST = mp.mpf(1e-80)
 
 
@@ -47,15 +51,19 @@ def derive(distribution: Distribution, curves: list[Curve]) -> LogForms:
     points = [point for curve in curves for point in curve.points()]
     if distribution.density is not None:  # each probe costs a quadrature
         points = points[::3]
+    far = extremes(distribution, curves[0].line) if distribution.density is None else []
     floors = [-math.inf, -math.inf]
 
     def rewrite(formulas: Expr, path: Path) -> Expr:
         pdf, cdf, sf = formulas
-        branch = _Branch(distribution, formulas, path, points)
-        log_pdf = branch.judge(pdf, relative=False).best(branch.logs(pdf))
-        sf_forms, cdf_forms = branch.logs(sf), branch.logs(cdf)
+        branch = _Branch(distribution, formulas, path, points, far)
         judges = branch.judge(sf), branch.judge(cdf)
-        direct = judges[0].best(sf_forms), judges[1].best(cdf_forms)
+        direct = [
+            judge.best(branch.logs(tail), branch.careful_logs(tail))
+            for judge, tail in zip(judges, (sf, cdf), strict=True)
+        ]
+        careful = [*branch.densities(direct, pdf, cdf), *branch.careful_logs(pdf)]
+        log_pdf = branch.judge(pdf, relative=False).best(branch.logs(pdf), careful)
         tails = []
         for side, (own, other) in enumerate((direct, direct[::-1])):
             opposite = branch.rules.log_complement(other)
@@ -91,38 +99,105 @@ class _Branch:
     """The rules and the probes for one case of a formula."""
 
     def __init__(
-        self, family: Distribution, formulas: Expr, path: Path, points: list[Point]
+        self,
+        family: Distribution,
+        formulas: Expr,
+        path: Path,
+        points: list[Point],
+        far: Sequence[Point] = (),
     ) -> None:
         signs = Signs(family, [test if holds else -test for test, holds in path])
         signs.assume_real(formulas)
-        self.rules, self.regular = Stabiliser(signs), family.regular
-        self.points = [p for p in points if all((rounded(t, p) > 0) == holds for t, holds in path)]
+        self.rules, self.careful = Stabiliser(signs), Stabiliser(signs, careful=True)
+        self.rules.halves = self.careful.halves
+        self.x, self.regular = family.x, family.regular
+        self.points, self.far = (
+            [p for p in each if all((rounded(t, p) > 0) == holds for t, holds in path)]
+            for each in (points, far)
+        )
 
     def logs(self, formula: Expr) -> list[Expr]:
         return [self.rules.log(self.regular(spelling)) for spelling in spellings(formula)]
 
+    def careful_logs(self, formula: Expr) -> Iterator[Expr]:
+        for spelling in dict.fromkeys(careful_spellings(formula)):
+            yield self.careful.log(self.regular(spelling))
+
+    def densities(self, tails: list[Expr], pdf: Expr, cdf: Expr) -> list[Expr]:
+        """Log pdfs by the chain of a whole tail; or else by that of a power within the cdf."""
+        rules, x = self.careful, self.x
+        found = [form for tail in tails if (form := log_density(tail, x, rules)) is not None]
+        powers = [p for p in cdf.atoms(sp.Pow) if p.base.has(x) and not p.exp.is_Number]
+        for power in sorted(powers, key=sp.default_sort_key) if not found else ():
+            if (chained := log_density(rules.log(power), x, rules)) is not None:
+                change = chained - rules.log(power.diff(x), 0)  # 0, but it cancels on paper
+                found += [form + change for form in self.logs(pdf)]
+        return found
+
     def judge(self, formula: Expr, relative: bool = True) -> _Judge:
-        return _Judge(self.regular(formula), self.points, relative)
+        return _Judge(self.regular(formula), self.points, self.far, relative)
 
 
 class _Judge:
-    """Measures forms of log(formula) at probe points."""
+    """Measures forms of log(formula) at probe points, and at the `far` ones of extreme members."""
 
-    def __init__(self, formula: Expr, points: list[Point], relative: bool = True) -> None:
-        self.points = points
+    def __init__(
+        self, formula: Expr, points: list[Point], far: list[Point], relative: bool = True
+    ) -> None:
+        self.points, self.far = points, far
         self.relative = relative
         self.values = [exact(formula, point) for point in points]
         # Far out, the formula as typed has cancelled even in 120 digits.
         self.truths = [_log(v) if v > _LOST and abs(1 - v) > _LOST else None for v in self.values]
         self._misses: dict[Expr, list[float]] = {}
 
-    def best(self, forms: list[Expr]) -> Expr:
+    def best(self, forms: list[Expr], careful: Iterable[Expr] = ()) -> Expr:
+        """One of the `careful` forms wins only if it is clearly the more accurate."""
+        first = self._best_of(forms)
+        if self.relative and first.has(pr.Jet):  # mpmath has no such tail at an extreme shape
+            return first
+        others = [form for form in careful if form.atoms(pr.Jet) <= first.atoms(pr.Jet)]
+        others = list(dict.fromkeys([first, *forms, *others]))
+        if len(others) == 1:
+            return first
+        misses = self._far_misses(others)
+        if (least := min(misses.values())) < misses[first]:
+            best = self._best_of([form for form in others if misses[form] == least])
+            if self._fault(best) <= self._fault(first) or self._is_usable(best):
+                return best
+        if not self.misses(first):
+            return first
+        best = self._best_of([form for form in others if misses[form] <= misses[first]])
+        return best if self._fault(best) < self._fault(first) else first
+
+    def _best_of(self, forms: list[Expr]) -> Expr:
         forms = sorted(dict.fromkeys(forms), key=pr.size)
         for form in forms:
             if self._misses.get(form) == [] or next(self._each_miss(form), None) is None:
                 self._misses[form] = []
                 return form
-        return min(forms, key=lambda f: sum(3 if miss < -0.7 else 1 for miss in self.misses(f)))
+        return min(forms, key=self._fault)
+
+    def _fault(self, form: Expr) -> int:
+        return sum(3 if miss < -0.7 else 1 for miss in self.misses(form))
+
+    def _is_usable(self, form: Expr) -> bool:
+        """Whether a log pdf misses by no more than the rounding of a few more steps."""
+        return not self.relative and next(self._each_miss(form, 30 * _ACCURATE), None) is None
+
+    def _far_misses(self, forms: list[Expr]) -> dict[Expr, int]:
+        """There the typed formula has cancelled, so the truth is a form's own value."""
+        misses = dict.fromkeys(forms, 0)
+        for point in self.far:
+            values = [rounded(form, point) for form in forms]
+            if all(_is_near(value, values[0]) for value in values) or all(
+                value < -_DEEP for value in values
+            ):
+                continue
+            truth = next(filter(mp.isfinite, (exact(form, point) for form in forms)), -mp.inf)
+            for form, value in zip(forms, values, strict=True):
+                misses[form] += truth > -_DEEP and not _is_near(value, float(truth))
+        return misses
 
     def floor(self, form: Expr) -> float:
         """A log probability above which `form` is accurate, with a margin for other parameters."""
@@ -135,7 +210,7 @@ class _Judge:
             self._misses[form] = list(self._each_miss(form))
         return self._misses[form]
 
-    def _each_miss(self, form: Expr) -> Iterator[float]:
+    def _each_miss(self, form: Expr, tolerance: float = _ACCURATE) -> Iterator[float]:
         for point, value, truth in zip(self.points, self.values, self.truths, strict=True):
             if truth is None:
                 own = exact(form, point)
@@ -143,9 +218,13 @@ class _Judge:
                     continue
                 truth = float(own) if mp.isfinite(own) else -200.0 if value < 0.5 else 0.0
             scale = 30 * abs(truth) + 1e-280 if self.relative else math.inf
-            allowed = _ACCURATE * min(scale, max(1, abs(truth)))
+            allowed = tolerance * min(scale, max(1, abs(truth)))
             if not (truth < -1e6 or abs(rounded(form, point) - truth) <= allowed):
                 yield truth
+
+
+def _is_near(value: float, truth: float) -> bool:
+    return abs(value - truth) <= _ACCURATE_FAR * max(1, abs(truth)) < math.inf
 
 
 def _log(value: Number) -> float:

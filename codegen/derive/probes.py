@@ -21,6 +21,8 @@ _CURVES = 4
 _BODY_POINTS = 11
 _STEP = mp.mpf(2) ** -150  # of a one-sided difference, which keeps 45 of the 120 digits
 _FARTHEST = 680  # in the line's coordinate: just inside the range of a double
+_EXTREME = 1.37e12
+_EXTREME_POSITIONS = (-27.3, -1.7, 2.3, 28.1)  # either side of 1, and beside those parameters
 _NEGLIGIBLE = 1e-60  # below this, 1 - cdf has too few of its digits left to be trusted
 
 
@@ -144,6 +146,26 @@ def members(distribution: Distribution) -> list[Line]:
 def probe(distribution: Distribution) -> list[Curve]:
     lines = members(distribution)
     return [curve_of(line) for line in (*lines, *_straddling(distribution, lines))]
+
+
+def extremes(distribution: Distribution, line: Line) -> list[Point]:
+    """Probes of members that differ from this one in a parameter or two, by many powers of ten.
+
+    Searches, profiles and posteriors go there, since that is where a family has its limits.
+    """
+    ends = [
+        (p.symbol, way, p.low + _EXTREME**way)
+        for p in distribution.parameters
+        for way in (-1, 1)
+        if mp.isfinite(p.low) and mp.isinf(p.high)
+    ]
+    pairs = (pair for pair in itertools.combinations(ends, 2) if pair[0][1] != pair[1][1])
+    found = []
+    for changes in (*zip(ends), *(pair for pair in pairs if pair[0][0] != pair[1][0])):
+        far = Line(distribution, {**line.values, **{s: value for s, _, value in changes}})
+        xs = (far.x(mp.mpf(position)) for position in _EXTREME_POSITIONS)
+        found += [far.point(float(x)) for x in xs if far.low < far.high and far.resolves(x, 1e-3)]
+    return found
 
 
 def _straddling(distribution: Distribution, lines: list[Line]) -> Iterator[Line]:

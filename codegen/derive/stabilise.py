@@ -7,6 +7,7 @@ since it can run for minutes.
 
 from __future__ import annotations
 
+import itertools
 from functools import reduce
 
 import sympy as sp
@@ -46,7 +47,7 @@ def _softplus(v: Expr) -> Expr:
     return pr.Log1p(v.args[0]) if v.func is sp.log else pr.Softplus(v)
 
 
-def _log_add(a: Expr, b: Expr) -> Expr:
+def log_add(a: Expr, b: Expr) -> Expr:
     if not b.free_symbols:
         a, b = b, a
     if not a.free_symbols:
@@ -54,9 +55,20 @@ def _log_add(a: Expr, b: Expr) -> Expr:
     return Where(a - b, a, b) + pr.Softplus(Where(a - b, b - a, a - b))
 
 
+def log_beta(a: Expr, b: Expr) -> Expr:
+    """log B(a, b). By Stirling's series, the larger shape's two log gammas cancel on paper."""
+    large, small = Where(a - b, a, b), Where(a - b, b, a)
+    rise = (large - sp.S.Half) * pr.Log1p(small / large) + small * (sp.log(a + b) - 1)
+    rise += pr.Stirling(1 / (a + b)) - pr.Stirling(1 / large)
+    return pr.LogGamma(small) - rise
+
+
 class Stabiliser:
-    def __init__(self, signs: Signs) -> None:
-        self.signs = signs
+    """If `careful`, it also takes the rules that matter only at extreme parameters."""
+
+    def __init__(self, signs: Signs, careful: bool = False) -> None:
+        self.signs, self.careful = signs, careful
+        self.halves: dict[Expr, tuple[Expr, Expr]] = {}  # of a logit: log p and log(1 - p)
 
     def value(self, expr: Expr) -> Expr:
         """An accurate form of `expr` itself."""
@@ -90,7 +102,8 @@ class Stabiliser:
         if expr == 0:
             return -sp.oo
         if expr.is_Mul:
-            return self._log_product(expr.args, sign)
+            paired = self._log_paired(expr, sign) if self.careful else None
+            return self._log_product(expr.args, sign) if paired is None else paired
         if expr.is_Pow:
             base_sign = 1 if not expr.exp.is_Integer else sign if expr.exp.is_odd else 0
             return self.value(expr.exp) * self.log(expr.base, base_sign)
@@ -129,6 +142,22 @@ class Stabiliser:
         if signs.count(0) == 1:
             signs[signs.index(0)] = sign * (-1) ** signs.count(-1)
         return sp.Add(*map(self.log, factors, signs))
+
+    def _log_paired(self, product: Expr, sign: int) -> Expr | None:
+        """The log of a product that holds a beta function, or a share u/(u + v)."""
+        powers = product.as_powers_dict()
+        gammas = {f.args[0]: power for f, power in powers.items() if f.func is pr.Gamma}
+        for a, b in itertools.combinations(sorted(gammas, key=sp.default_sort_key), 2):
+            if gammas[a] == gammas[b] == -gammas.get(a + b, 0):
+                rest = self.log(product / pr.beta(a, b) ** gammas[a], sign)
+                return rest + gammas[a] * log_beta(self.value(a), self.value(b))
+        for total in (f for f, power in powers.items() if f.is_Add and power == -1):
+            if len(total.args) == 2 and all(self.signs.sign(term) > 0 for term in total.args):
+                for u, v in (total.args, total.args[::-1]):
+                    if (product * total / u).is_number and not self.signs.may_vanish(u * v):
+                        odds = self.log(v) - self.log(u)
+                        return self.log(product * total / u, sign) - _softplus(odds)
+        return None
 
     def _log_sum(self, total: Expr, sign: int) -> Expr:
         total = _absorb_constant(total)
@@ -174,7 +203,7 @@ class Stabiliser:
     def _log_positive_sum(self, terms: list[Expr]) -> Expr:
         tame = [term for term in terms if is_tame(term)]
         parts = [sp.Add(*tame)] * bool(tame) + [term for term in terms if not is_tame(term)]
-        return reduce(_log_add, map(self.log, parts))
+        return reduce(log_add, map(self.log, parts))
 
     def _log_function(self, expr: Expr, sign: int) -> Expr | None:
         function, u = expr.func, expr.args[0]
@@ -190,8 +219,9 @@ class Stabiliser:
             return pr.LogGammaTail.of(upper, self.value(u), self.log(x), self.value(x))
         if function is pr.BetaP:
             a, b, x = expr.args
-            logit = self.log(x) - self.log(shorter(1 - x))
-            return pr.LogBetaP.at(self.value(a), self.value(b), logit)
+            below, above = self.log(x), self.log(shorter(1 - x))
+            self.halves[below - above], self.halves[above - below] = (below, above), (above, below)
+            return pr.LogBetaP.at(self.value(a), self.value(b), below - above)
         if function is pr.Prentice:
             return pr.LogPrentice.at(*map(self.value, expr.args))
         if function is pr.BesselI:
@@ -203,7 +233,7 @@ class Stabiliser:
             x = expr.args[1]
             return pr.LogBesselK.at(self.value(u), self.log(x)) - self.value(x)
         if function is sp.cosh:
-            return _log_add(self.value(u), -self.value(u)) - sp.log(2)
+            return log_add(self.value(u), -self.value(u)) - sp.log(2)
         if function is sp.sinh and sign:
             return sign * self.value(u) + self.log_complement(-2 * sign * self.value(u)) - sp.log(2)
         if function is pr.Expm1 and sign:

@@ -22,13 +22,20 @@ LOG_TIME = sp.Symbol("_log_time")  # a variable to differentiate by: the log of 
 
 
 class Program:
-    """Steps of one operation each. An operand is a number, or a rational multiple of a symbol."""
+    """Steps of one operation each. An operand is a number, or a rational multiple of a symbol.
 
-    def __init__(self, inputs: Mapping[Expr, int]) -> None:
+    A derivative in a variable that has one of `units` is for a change of that size. With a unit
+    near the variable itself, no step overflows, where 1/a**2 would at a = 1e-174.
+    """
+
+    def __init__(
+        self, inputs: Mapping[Expr, int], units: Mapping[Expr, Expr] | None = None
+    ) -> None:
+        self._units = units or {}
         self.steps: dict[Expr, Expr] = {}
         # For a step that is a derivative: its sign, and of which step in which variables.
         self.origins: dict[Expr, tuple[int, Expr, tuple[Expr, ...]]] = {}
-        self._levels = dict(inputs)
+        self._levels = {**inputs, **dict.fromkeys(self._units.values(), PARAMETERS)}
         self._operands: dict[Expr, Expr] = {}
         self._derivatives: dict[tuple[Expr, Expr], Expr] = {}
 
@@ -49,7 +56,7 @@ class Program:
         if symbol not in self.steps:
             if variable == LOG_TIME and self.level(symbol) == DATA:
                 return operand
-            return coefficient if symbol == variable else sp.S.Zero
+            return coefficient * self._units.get(symbol, 1) if symbol == variable else sp.S.Zero
         if (symbol, variable) not in self._derivatives:
             known = len(self.steps)
             found = self._chain_rule(self.steps[symbol], variable)
@@ -101,7 +108,7 @@ class Program:
             return self.add(pr.Where(test, *(self.derivative(b, variable) for b in branches)))
         if step.func is sp.log and self.derivative(step.args[0], variable) == step.args[0]:
             return sp.S.One
-        if step.is_Pow and step.exp == -1 and self.level(step) == BOTH:
+        if step.is_Pow and step.exp == -1 and (self._units or self.level(step) == BOTH):
             # Through the slope of log u, as 1/u**2 overflows where the result does not.
             inverse = self.add(step)
             return self.add(-self.add(inverse * self.derivative(step.base, variable)) * inverse)

@@ -61,7 +61,9 @@ def schedule_kernel(
     expr: Expr, x: Expr, parameters: Mapping[Expr, str], name: str, with_slopes: bool
 ) -> Kernel:
     variables = tuple(parameters)
-    program = Program({x: DATA, **dict.fromkeys(parameters, PARAMETERS)})
+    units = {symbol: sp.Symbol(f"_unit{j}") for j, symbol in enumerate(variables)}
+    program = Program({x: DATA, **dict.fromkeys(parameters, PARAMETERS)}, units)
+    parameters = {**parameters, **{units[s]: unit_name(parameters[s]) for s in variables}}
     outputs = program.with_derivatives(shortened(expr, x), variables)
     users = [program.steps[s] for s in program.needed(outputs) if program.level(s) == BOTH]
     used = set().union(*(user.free_symbols for user in [*users, *outputs]))
@@ -82,6 +84,11 @@ def schedule_kernel(
         affine=hoisted and program.degree(outputs[0]) <= 1,
         slopes=slopes,
     )
+
+
+def unit_name(parameter: str) -> str:
+    """The name of the change in a parameter for which a kernel gives its derivatives."""
+    return parameter.replace("p", "unit", 1)
 
 
 def schedule_integrand(integral: type[LogIntegral], parameters: Sequence[str]) -> Routine:

@@ -82,7 +82,7 @@ class Entries:
         entry: ArrayLike | None = None,
     ) -> tuple[float, Floats, Floats]:
         """The log-likelihood, its score and its Hessian."""
-        from lifegen.estimation.estimate import split_terms
+        from lifegen.estimation.terms import split_terms
         from lifegen.samples.sample import Sample
 
         data = Sample(lower, upper, count, entry).data

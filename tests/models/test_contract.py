@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 import lifegen as lg
-from lifegen.estimation.estimate import split_terms
+from lifegen.estimation.terms import split_terms
 from oracle import Oracle, derivatives, mp
 from support import BUILT_IN_SPECS, USER_SPECS, members
 

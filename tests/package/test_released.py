@@ -30,7 +30,7 @@ def assert_still_takes(now, then):
     by_name = {name: (place, kind, default) for place, (name, kind, default) in enumerate(now)}
     for place, (name, kind, default) in enumerate(then):
         found = by_name.pop(name.lstrip("_"))  # a private name may be spelled otherwise
-        assert kind == "KEYWORD_ONLY" or found[:2] == (place, kind), name
+        assert kind in ("KEYWORD_ONLY", "VAR_KEYWORD") or found[:2] == (place, kind), name
         assert default in (None, found[2]), name
     assert all(default or kind.startswith("VAR") for _, kind, default in by_name.values())
 

@@ -17,8 +17,7 @@ class Comparison(Ranking[Fit]):
 
     @classmethod
     def of(cls, record: Ranking[Estimate]) -> Comparison:
-        fields: dict[str, Any] = vars(record) | {"fits": tuple(map(Fit.of, record.fits))}
-        return cls(**fields)
+        return cls(**vars(record.with_each(Fit.of)))
 
     def plot(self, ax: Any = None, top: int = 4) -> Any:
         """Draw the best survival curves over the data's own, and return the Matplotlib axes."""

@@ -11,6 +11,7 @@ from lifegen.estimation.one_sample import estimate, method_name
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.samples.sample import Sample
+from lifegen.support.arguments import yes_or_no
 
 from .inference import Inference
 
@@ -19,7 +20,8 @@ class Fit(Estimate, Inference):
     """Estimates of a family's parameters from one sample; `lg.fit` makes it.
 
     Attributes: `family`, `sample`, `method`, `fixed`, `notes`, and `loglik`, which has no
-    combinatorial constant. Vectors and matrices are in the order of `family.parameters`.
+    combinatorial constant; `at_limit`, `limits` and `supremum` for a likelihood that is highest at
+    a limit. Vectors and matrices are in the order of `family.parameters`.
     """
 
     __slots__ = ()
@@ -60,6 +62,7 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     *,
     variant: int | None = None,
+    limit: bool = False,
     **options: Any,
 ) -> Fit:
     """Estimate a family's parameters, other than those in `fixed`.
@@ -68,6 +71,9 @@ def fit(
     bias). For a location-scale family and a sample of order statistics it may also be "amle" (with
     `variant` 1 to 4, by default 4), "blue" or "mre". `sample` may be anything that `lg.read` takes,
     with its `options`.
+
+    If the likelihood is highest at a limit, where parameters run away, that is a `NoMaximumError`.
+    With `limit`, "mle" and "mps" give a point near it, and `fit.limits` says where it lies.
     """
     family = find_family(family)
     if options or not isinstance(sample, Sample):
@@ -77,4 +83,6 @@ def fit(
     fixed = {} if fixed is None else family.checked(fixed, "fixed")
     if method != "mle" or variant is not None:
         method = method_name(method, variant)
-    return estimate(Fit, family, sample, method, fixed)
+    return estimate(
+        Fit, family, sample, method, fixed, limit is not False and yes_or_no("limit", limit)
+    )

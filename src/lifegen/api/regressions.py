@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lifegen.estimation.regression.estimate import RegressionEstimate
@@ -12,7 +11,7 @@ from lifegen.estimation.regression.fitting import Terms, needed_columns, regress
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.samples.sample import Sample, check_no_options, check_order
-from lifegen.support.arguments import whole
+from lifegen.support.arguments import whole, yes_or_no
 from lifegen.support.errors import DataError
 
 from .conditions import AtCondition
@@ -29,7 +28,7 @@ class Regression(RegressionEstimate, Inference):
     """How life depends on stress; `lg.regress` makes it.
 
     Attributes: `family`, `sample`, `columns`, `coefficients`, `params`, `se`, `cov` (in the order
-    of `names`), `fixed`, `loglik`, `aic`, `aicc` and `bic`.
+    of `names`), `fixed`, `loglik`, `aic`, `aicc` and `bic`; `at_limit`, `limits` and `supremum`.
     """
 
     @classmethod
@@ -65,14 +64,19 @@ class Regression(RegressionEstimate, Inference):
         criterion: str = "aicc",
         *,
         goodness: bool = False,
+        limit: bool | None = None,
         seed: Seed = 0,
         n_jobs: int | None = None,
     ) -> Ranking[Regression]:
-        """Rank this family and others, by default the built-in ones, as `lg.compare` does."""
+        """Rank this family and others, by default the built-in ones, as `lg.compare` does.
+
+        By default limits are ranked only if this fit is at one.
+        """
         from lifegen.inference.ranking import compare_regressions
 
-        ranked: Any = compare_regressions(self, families, criterion, goodness, seed, n_jobs)
-        return replace(ranked, fits=tuple(map(Regression.of, ranked.fits)))  # type: ignore[no-any-return]
+        limit = self.at_limit if limit is None else yes_or_no("limit", limit)
+        ranked = compare_regressions(self, families, criterion, goodness, limit, seed, n_jobs)
+        return ranked.with_each(Regression.of)
 
     def simulate(self, size: int = 1, seed: Seed = None) -> list[Run]:
         """`size` runs of the same test under the fit, each with a `sample` and its `columns`."""
@@ -116,6 +120,7 @@ def regress(
     *,
     shape_terms: Mapping[str, Terms] | None = None,
     fixed: Mapping[str, float] | None = None,
+    limit: bool = False,
     **options: Any,
 ) -> Regression:
     """Fit lives of exp(b.x) times a life from `family`, where x holds the `terms`.
@@ -127,7 +132,7 @@ def regress(
     `columns` is a mapping or a frame, with an entry for each row of the Sample. Without it,
     `sample` is a file or a frame that holds both, read with the `options` of `lg.read`.
     `shape_terms` gives a parameter terms of its own, as in {"shape": "log(voltage)"}. `fixed` holds
-    shape parameters or coefficients at known values.
+    shape parameters or coefficients at known values. `limit` is as in `lg.fit`.
     """
     found = find_family(family)
     if columns is None and not isinstance(sample, Sample):
@@ -141,4 +146,5 @@ def regress(
     else:
         check_no_options(options)
         check_order(sample, "the columns")
-    return Regression.of(regression(found, sample, terms, columns, shape_terms, fixed))
+    limit = yes_or_no("limit", limit)
+    return Regression.of(regression(found, sample, terms, columns, shape_terms, fixed, limit))

@@ -15,7 +15,7 @@ from lifegen.inference.study_tables import study_tables
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.targets import TargetLike
 from lifegen.samples.schemes import Scheme
-from lifegen.support.arguments import probability, whole
+from lifegen.support.arguments import probability, whole, yes_or_no
 from lifegen.support.errors import LifegenError
 from lifegen.support.limits import MOST_STUDY_RUNS
 from lifegen.support.parallel import Seed
@@ -148,6 +148,7 @@ def study(
     quantities: Sequence[TargetLike] | Mapping[str, TargetLike] | None = None,
     intervals: str | Sequence[str] | None = None,
     prior: Mapping[str, Any] | None = None,
+    limit: bool = False,
 ) -> Any:
     """Simulate a test `size` times, and fit the same draws by each of `methods`.
 
@@ -155,7 +156,8 @@ def study(
     A method is one of `lg.fit`, or a Bayes estimator under `prior`: "bayes" for the posterior mean,
     "median", `lg.Linex(c)` or `lg.GeneralEntropy(q)`. `prior` is as for `lg.posterior`, or a dict
     of several by their names. `quantities` are studied beside the parameters. `intervals` adds to
-    the Wald and equal-tailed ones any method of `Fit.interval`, and "hpd".
+    the Wald and equal-tailed ones any method of `Fit.interval`, and "hpd". With `limit`, a run
+    whose likelihood is highest at a limit has that as its estimate, and is not lost.
 
     `model` may also be an `Accelerated` model, which takes stress plans in place of schemes; a dict
     of models by failure mode; or any kind of fit, which with no scheme repeats its own test. For
@@ -164,6 +166,8 @@ def study(
     size, level = whole("size", size, most=MOST_STUDY_RUNS), probability("level", level)
     truth, point, setups = setups_of(model, scheme, fixed)
     first = next(iter(setups.values()))
+    for setup in setups.values():
+        setup.experiment.limit = yes_or_no("limit", limit)
     subject = subject_of(
         first.experiment.likelihood, point, _with(first.quantity, quantities), level
     )

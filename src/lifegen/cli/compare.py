@@ -9,15 +9,16 @@ Example: lifegen compare fans.csv --also burr.toml --goodness
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
 
-from . import data, options
+from . import data, inference, options
 from .panels import draw_groups
 
 if TYPE_CHECKING:
     from lifegen.api.comparisons import Comparison
+    from lifegen.api.fits import Fit
     from lifegen.models.family import Family
     from lifegen.samples.sample import Sample
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     data.add_data(parser)
     add_choice(parser)
+    options.add_limit(parser)
     options.add_seed(parser)
     options.add_jobs(parser)
     options.add_plot(parser)
@@ -54,22 +56,22 @@ def run(args: argparse.Namespace) -> int:
 
     def analyse(group: str | None, sample: Sample) -> data.Output:
         found = results[group] = lg.compare(
-            sample, chosen or None, also=also, n_jobs=args.jobs, **settings
+            sample, chosen or None, also=also, limit=args.limit, n_jobs=args.jobs, **settings
         )
-        fits = [
-            {
-                "family": fit.family.name,
-                **{
-                    key: getattr(fit, key)
-                    for key in ("params", "se", "loglik", "aic", "aicc", "bic")
-                },
-                "p_value": found.p_values.get(fit.family.name),
-            }
-            for fit in found
-        ]
+        fits, unranked = ([_facts(fit, found) for fit in each] for each in (found, found.unranked))
         facts = {"criterion": found.criterion, "fits": fits, "failed": found.failed}
-        return data.Output(str(found), facts | {"notes": found.notes})
+        return data.Output(str(found), facts | {"notes": found.notes, "unranked": unranked})
 
     outputs = data.each_group(samples, analyse)
     draw_groups(args, plot, results)
     return data.show(args, samples, outputs)
+
+
+def _facts(fit: Fit, found: Comparison) -> dict[str, Any]:
+    keys = ("params", "se", "loglik", "aic", "aicc", "bic")
+    return {
+        "family": fit.family.name,
+        **{key: getattr(fit, key) for key in keys},
+        "p_value": found.p_values.get(fit.family.name),
+        **inference.limit_facts(fit),
+    }

@@ -30,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--method", default="mle", help="mle, mps, bcmle, amle, amle1 to amle4, blue or mre"
     )
     options.add_fixed(parser)
+    options.add_limit(parser)
     options.add_quantities(parser)
     options.add_intervals(parser)
     options.add_plot(parser)
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     def analyse(group: str | None, sample: Sample) -> data.Output:
         if not sample.failures and len(fixed) == len(family.parameters) - 1 and not args.save:
             return _bound(args, family, sample, fixed)
-        fits[group] = lg.fit(family, sample, args.method, fixed)
+        fits[group] = lg.fit(family, sample, args.method, fixed, limit=args.limit)
         return _report(args, fits[group])
 
     outputs: dict[str | None, data.Output] = {}
@@ -76,6 +77,7 @@ def run(args: argparse.Namespace) -> int:
 def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
     keys = ("method", "params", "se", "cov", "loglik", "aic", "aicc", "bic", "fixed", "notes")
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys}}
+    facts |= inference.limit_facts(fit)
     table = fit.table()
     if args.interval != "none":
         usual = [q for q in (lg.Quantile(0.1), lg.Mean()) if math.isfinite(q.value(fit.model))]

@@ -98,3 +98,7 @@ def warning_once(args: argparse.Namespace, outputs: Mapping[Any, Output]) -> Ite
     for message in dict.fromkeys(str(each.message) for each in caught):
         if message not in printed:
             warnings.warn(message, UserWarning, stacklevel=1)
+
+
+def limit_facts(fit: Any) -> dict[str, Any]:
+    return {key: getattr(fit, key) for key in ("at_limit", "limits", "supremum")}

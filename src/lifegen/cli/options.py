@@ -86,6 +86,14 @@ def add_intervals(parser: argparse.ArgumentParser) -> None:
     add_jobs(parser)
 
 
+def add_limit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--limit",
+        action="store_true",
+        help="where the likelihood is highest as parameters run away, fit that limit",
+    )
+
+
 def add_json(parser: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
 

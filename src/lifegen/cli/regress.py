@@ -42,6 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         add(name, action="append", default=[], metavar=metavar, help=f"{meaning}; may be repeated")
     options.add_fixed(parser)
+    options.add_limit(parser)
     options.add_quantities(parser)
     options.add_intervals(parser)
     add("--check", action="store_true", help="test the common shape, and the terms' fit")
@@ -94,7 +95,9 @@ def run(args: argparse.Namespace) -> int:
 
     def analyse(group: str | None, sample: Sample) -> data.Output:
         columns = readings[group].columns
-        fit = lg.regress(family, sample, terms, columns, shape_terms=shapes, fixed=fixed)
+        fit = lg.regress(
+            family, sample, terms, columns, shape_terms=shapes, fixed=fixed, limit=args.limit
+        )
         use = condition(args.use, fit.relation.levels, "--use") if args.use else None
         output = _report(args, fit, use)
         if plot:
@@ -116,6 +119,7 @@ def run(args: argparse.Namespace) -> int:
 def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
     keys = "params coefficients se names cov loglik aic aicc bic fixed notes"
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys.split()}}
+    facts |= inference.limit_facts(fit)
     if fit.relation.temperatures:
         facts["temperatures"] = fit.relation.temperatures
     parts = [str(fit)]
@@ -123,7 +127,7 @@ def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
         found, table = inference.intervals(args, fit, None), fit.table()
         facts["intervals"], bounds = inference.interval_facts(found), found.table()
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
-        below = [*bounds.above, *bounds.below, table.below[0], *fit.remarks()]
+        below = list(dict.fromkeys([*bounds.above, *bounds.below, table.below[0], *fit.remarks()]))
         parts = [Table(table.above, bounds.header, [*held, *bounds.rows], below).text()]
     if use is not None:
         text, facts["use"] = _at_use(args, fit.at(use), parts[0])
@@ -137,10 +141,13 @@ def _report(args: argparse.Namespace, fit: Regression, use: Any) -> data.Output:
             facts[name] = {"untested": str(error)}
             parts.append(Table([f"No test of {name.replace('_', ' ')}: {error}"], [], []).text())
     if args.compare is not None:
-        ranked = fit.compare(args.compare or None)
-        measures = ("loglik", "aicc", "bic", "coefficients")
-        rows = [{"family": f.family.name, **{k: getattr(f, k) for k in measures}} for f in ranked]
-        facts["compare"] = {"fits": rows, "failed": ranked.failed}
+        ranked = fit.compare(args.compare or None, limit=args.limit)
+        measures = ("loglik", "aicc", "bic", "coefficients", "limits")
+        rows, unranked = (
+            [{"family": f.family.name, **{k: getattr(f, k) for k in measures}} for f in each]
+            for each in (ranked, ranked.unranked)
+        )
+        facts["compare"] = {"fits": rows, "failed": ranked.failed, "unranked": unranked}
         parts.append(str(ranked))
     if use is None:
         return inference.joined(parts, facts, inference.extras(args, fit))

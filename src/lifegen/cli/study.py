@@ -49,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, help="makes the draws repeatable")
     parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
     options.add_fixed(parser)
+    options.add_limit(parser)
     options.add_jobs(parser)
     options.add_plot(parser)
     formats = parser.add_mutually_exclusive_group()
@@ -70,6 +71,7 @@ def run(args: argparse.Namespace) -> None:
         args.jobs,
         fixed=fixed or None,
         level=args.level,
+        limit=args.limit,
         quantities=options.quantities(args),
         intervals=options.split(args.intervals),
         prior=_priors(args.prior, ":" if isinstance(truth, lg.Model) else ": "),

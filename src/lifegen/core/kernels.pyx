@@ -6,11 +6,12 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from .arrays cimport as_doubles, doubles, new_doubles, sized
-from .solvers.estimate cimport OK, Estimate
+from .solvers.estimate cimport LIMIT, OK, UNBOUNDED, Estimate
 from .likelihood.total cimport Likelihood, evaluate, prepare, release
 from .solvers.mle cimport maximise_near
 from .likelihood.quantile cimport quantiles
 from .likelihood.rows cimport Data
+from .likelihood.soundness cimport is_coherent, is_spike
 from .table cimport BLOCK, MAX_TERMS, TABLE_VERSION, VECTORISED
 from .likelihood.terms cimport Member, interval_terms, member_of, point_terms
 
@@ -77,6 +78,16 @@ cdef class Kernels:
     def support(self, theta):
         cdef Member member = member_of(self.family, doubles(sized(theta, self.family.size)))
         return member.low, member.high
+
+    def is_coherent(self, theta, double time):
+        """Whether the density and the tails still agree at this time."""
+        cdef Member member = member_of(self.family, doubles(sized(theta, self.family.size)))
+        return is_coherent(&member, time)
+
+    def is_spike(self, theta, Data data not None):
+        """Whether the density has a mode that holds one of these failure times alone."""
+        cdef Member member = member_of(self.family, doubles(sized(theta, self.family.size)))
+        return is_spike(&member, &data.rows)
 
     def terms(self, int kind, theta, x, int order=0, upper=None):
         """Columns of terms up to derivatives of `order`, each shaped like x.
@@ -218,14 +229,12 @@ cdef class Kernels:
             release(&likelihood)
         return result.reshape((*leading(theta), columns))
 
-    def mle(
-        self, Data data not None, fixed=None, start=None, bint local=False, list second_peaks=None
-    ):
-        """(0, theta, cov by rows, loglik, on_edge), or (status, theta, moved, culprit, 0).
+    def mle(self, Data data not None, fixed=None, start=None, bint local=False, list others=None):
+        """(status, theta, cov by rows, loglik, on_edge).
 
-        `fixed` is NaN for each free parameter. If `local`, it only climbs from `start`, and the
-        culprit of a failed climb is its log-likelihood. `second_peaks` receives any, as its
-        parameters and its log-likelihood.
+        `fixed` is NaN for each free parameter. If `local`, it only climbs from `start`. Unless the
+        status is OK, LIMIT or UNBOUNDED, `Estimate.culprit` takes the place of the log-likelihood.
+        `others` receives any second peak, and any higher limit or flank of a spike, in this form.
         """
         cdef int j, size = self.family.size
         cdef cnp.ndarray held = None if fixed is None else sized(fixed, size)
@@ -233,15 +242,18 @@ cdef class Kernels:
         cdef const double* given = doubles(held)
         cdef const double* first = doubles(near)
         cdef Estimate estimate
-        for j in range(size):
-            estimate.moved[j] = 0
         with nogil:
             maximise_near(self.family, &data.rows, given, first, local, &estimate)
         theta = tuple([estimate.theta[j] for j in range(size)])
+        if others is not None and estimate.limit > -INFINITY and estimate.status in (OK, UNBOUNDED):
+            point = [estimate.limit_theta[j] for j in range(size)]
+            others.append((<int> (estimate.status or LIMIT), point, (), estimate.limit, 0))
+        if estimate.status in (LIMIT, UNBOUNDED):
+            return <int> estimate.status, theta, (), estimate.loglik, 0
         if estimate.status != OK:
-            moved = [estimate.moved[j] for j in range(size)]
-            return <int> estimate.status, theta, moved, estimate.culprit, 0
-        if second_peaks is not None and estimate.second > -INFINITY:
-            second_peaks.append(([estimate.second_theta[j] for j in range(size)], estimate.second))
+            return <int> estimate.status, theta, (), estimate.culprit, 0
+        if others is not None and estimate.second > -INFINITY:
+            point = [estimate.second_theta[j] for j in range(size)]
+            others.append((<int> OK, point, (), estimate.second, 0))
         cov = [estimate.cov[j] for j in range(size * size)]
         return 0, theta, cov, estimate.loglik, estimate.on_edge

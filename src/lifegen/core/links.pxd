@@ -50,3 +50,8 @@ cdef inline double bend_in(Ends ends, double value) noexcept nogil:
     if isinf(ends.low) or isinf(ends.high):
         return (not isinf(ends.low)) - (not isinf(ends.high))
     return ((ends.high - value) - (value - ends.low)) / (ends.high - ends.low)
+
+
+cdef inline double unit_for(double slope) noexcept nogil:
+    """The unit in which to take derivatives: 1, unless their squares could leave the doubles."""
+    return 1 if 1e-60 < slope < 1e60 else slope

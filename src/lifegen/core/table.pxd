@@ -14,7 +14,7 @@ cdef extern from "simd.h":
         VECTORISED "LG_VECTORISED"
 
 cdef enum:
-    TABLE_VERSION = 3  # raise it, and its twin in codegen/emit, with any change to this file
+    TABLE_VERSION = 4  # raise it, and its twin in codegen/emit, with any change to this file
     MAX_PARAMETERS = 8
     MAX_FEATURES = 16
     MAX_TERMS = 45  # 1 + 8 + 8*9/2
@@ -34,7 +34,9 @@ ctypedef void (*Terms)(int n, const double* given, const double* rows, output ou
 
 cdef struct Kernel:
     RowMap features  # the work that depends on the data alone
-    Terms terms  # of the parameters and a block of features
+    # Of the parameters, then a unit for each, and a block of features. A derivative is for a change
+    # of one unit, so that it can be a double at any parameter that is.
+    Terms terms
     int feature_count
     bint affine  # in the features, whose means are then sufficient statistics
     double floor  # the log probability below which `terms` loses digits

@@ -10,52 +10,58 @@ import numpy as np
 
 from lifegen.models.family import Family
 from lifegen.samples.batch import Batch
-from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError, NoMaximumError
 
-from .likelihood import FamilyLikelihood, Maximum
+from .likelihood import FamilyLikelihood
+from .limits import Limit
 from .sample_likelihood import SampleLikelihood
 from .search import Findings, decisive_gain, maximise
-from .status import Status, explain, second_peak
+from .status import Status, second_peak
 
 _ONE_SIDED = 1.353  # half the 90% point of chi-square: a 5% test of a parameter at its range's end
 
 
-def fit_compound(family: Family, sample: Sample, held: Sequence[float]) -> tuple[Any, ...]:
-    """The estimates, their covariance by rows, the log-likelihood, the edge bits and the notes."""
-    likelihood = SampleLikelihood(family, sample, held)
-    found = maximise(likelihood)
-    status, theta, cov, loglik, on_edge = found.best
-    if status:
-        raise no_proper_peak(likelihood, found) or explain(
-            status, family, sample, theta, cov, loglik
-        )
-    return tuple(theta), cov, loglik, on_edge, notes_on(likelihood, found)
-
-
-def fit_compounds(family: Family, batch: Batch, held: Sequence[float]) -> tuple[Any, ...]:
-    """The estimates, covariances, log-likelihoods and statuses of a batch."""
+def fit_compounds(
+    family: Family, batch: Batch, held: Sequence[float], takes_limit: bool
+) -> tuple[Any, ...]:
+    """The estimates, covariances, log-likelihoods, statuses and limit flags of a batch."""
     size, count = len(held), len(batch)
     theta, cov = np.full((count, size), np.nan), np.full((count, size * size), np.nan)
     loglik, status = np.full(count, np.nan), np.full(count, Status.INVALID, np.uint8)
+    at_limit = np.zeros(count, bool)
     for i in range(count):
         try:
             sample = batch[i]
         except DataError:
             continue
-        best = maximise(SampleLikelihood(family, sample, held)).best
-        status[i] = best.status
-        if not best.status:
+        found = maximise(SampleLikelihood(family, sample, held))
+        best, limit = found.best, found.highest_limit
+        status[i], at_limit[i] = best.status, limit is not None
+        if limit and takes_limit:
+            theta[i], loglik[i], status[i] = limit.point, limit.loglik, Status.OK
+        elif not best.status:
             theta[i], cov[i], loglik[i] = best.point, best.cov, best.loglik
-    return theta, cov.reshape(count, size, size), loglik, status
+    return theta, cov.reshape(count, size, size), loglik, status, at_limit
 
 
-def notes_on(likelihood: FamilyLikelihood, found: Findings) -> tuple[str, ...]:
-    """What a reader of a compound's estimates must know."""
+def notes_on(
+    likelihood: FamilyLikelihood, found: Findings, higher: Limit | None
+) -> tuple[str, ...]:
+    """What a reader of the estimates at a peak must know."""
+    notes = _notes_on_parts(likelihood, found)
+    if higher:
+        notes.append(higher.note(found.best.loglik))
+    if found.second and not notes:
+        second, free = found.second, len(likelihood.free)
+        return second_peak(likelihood.names, free, found.best.loglik, second.point, second.loglik)
+    return tuple(notes)
+
+
+def _notes_on_parts(likelihood: FamilyLikelihood, found: Findings) -> list[str]:
     family, failures = likelihood.family, likelihood.sample.failures
     structure, notes = family.structure, []
     if structure is None:
-        return ()
+        return []
     if found.alone and structure.kind == "limited":
         if found.gain < _ONE_SIDED:
             gain = f"only {found.gain:.2g}" if found.gain else "nothing"
@@ -82,23 +88,12 @@ def notes_on(likelihood: FamilyLikelihood, found: Findings) -> tuple[str, ...]:
         notes.append(
             f"A higher peak was set aside, as a spike on a few failures near {found.spike:.4g}."
         )
-    if found.limit:
-        notes.append(
-            f"The log-likelihood rises {found.limit.loglik - found.best.loglik:.2g} higher, with "
-            f"no peak, {_heading(likelihood, found.limit)}; the data do not settle every parameter."
-        )
-    if found.second and not notes:
-        second, free = found.second, len(likelihood.free)
-        return second_peak(likelihood.names, free, found.best.loglik, second.point, second.loglik)
-    return tuple(notes)
+    return notes
 
 
-def _heading(likelihood: FamilyLikelihood, limit: Maximum) -> str:
-    pairs = zip(likelihood.names, limit.point, strict=True)
-    return "towards " + ", ".join(f"{name} = {value:.3g}" for name, value in pairs)
-
-
-def no_proper_peak(likelihood: FamilyLikelihood, found: Findings) -> NoMaximumError | None:
+def no_proper_peak(
+    likelihood: FamilyLikelihood, found: Findings, limit: Limit
+) -> NoMaximumError | None:
     """The error for a search that failed, if the cause lies in the compound's parts."""
     family, failures = likelihood.family, likelihood.sample.failures
     if not (family.structure and (found.alone or any(map(math.isnan, found.best.point)))):
@@ -106,7 +101,7 @@ def no_proper_peak(likelihood: FamilyLikelihood, found: Findings) -> NoMaximumEr
     cause = "the data cannot tell the parts apart"
     remedy = f"Fit {found.alone.name if found.alone else 'one family'} alone, or fix a parameter"
     if found.limit:
-        levels_off = f"it only levels off {_heading(likelihood, found.limit)}"
+        levels_off = f"it only levels off {limit.way}"
         cause += f", and {levels_off}"
         if found.alone and found.gain > decisive_gain(family, found.alone, failures):
             cause = f"one part is not enough, but the data do not determine all, as {levels_off}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 
@@ -29,3 +30,33 @@ class Criteria:
     def bic(self) -> float:
         """With the number of units as the sample size."""
         return float(self.free_count * math.log(self.sample.n) - 2 * self.loglik)
+
+
+class Supremum(Criteria):
+    """A fit whose likelihood may be highest at a limit."""
+
+    __slots__ = ()
+    limit: Any
+
+    @property
+    def at_limit(self) -> bool:
+        """Whether the estimates are a point near a limit, and not a peak."""
+        return self.limit is not None and bool(self.limit.is_estimate)
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """At a limit, the end to which each runaway parameter goes; at a peak, nothing."""
+        return dict(self.limit.limits) if self.at_limit else {}
+
+    @property
+    def supremum(self) -> float:
+        """`loglik`, unless this is a peak below a limit: then the limit's log-likelihood."""
+        return self.loglik if self.limit is None or self.at_limit else float(self.limit.loglik)
+
+    def error_cell(self, name: str, errors: Mapping[str, float]) -> Any:
+        """What a table has for a parameter's standard error."""
+        if name in self.fixed:  # type: ignore[attr-defined]
+            return "fixed"
+        if name in self.limits:
+            return f"-> {self.limits[name]:.6g}"
+        return None if self.at_limit else errors[name]

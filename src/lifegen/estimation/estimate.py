@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,10 +13,12 @@ from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
 
-from .criteria import Criteria
+from .criteria import Supremum
+from .terms import split_terms
 
 if TYPE_CHECKING:
     from .fitted import Fitted
+    from .limits import Limit
 
 _TITLES = {
     "mle": "maximum likelihood",
@@ -29,7 +30,7 @@ _TITLES = {
 }
 
 
-class Estimate(Criteria, Reported):
+class Estimate(Supremum, Reported):
     """The fit of one sample. Vectors and matrices are in the order of `family.parameters`."""
 
     __slots__ = (
@@ -37,6 +38,7 @@ class Estimate(Criteria, Reported):
         "edge_bits",
         "family",
         "fixed",
+        "limit",
         "loglik",
         "method",
         "notes",
@@ -55,6 +57,7 @@ class Estimate(Criteria, Reported):
         loglik: float,
         on_edge: int = 0,
         notes: tuple[str, ...] = (),
+        limit: Limit | None = None,
     ) -> None:
         self.family = family
         self.sample = sample
@@ -65,6 +68,7 @@ class Estimate(Criteria, Reported):
         self.theta = theta
         self._cov = cov  # by rows
         self.edge_bits = on_edge  # bits
+        self.limit = limit
 
     @property
     def params(self) -> dict[str, float]:
@@ -72,9 +76,11 @@ class Estimate(Criteria, Reported):
 
     @property
     def se(self) -> dict[str, float]:
-        """Standard errors: 0 for a fixed parameter, and NaN for one in `on_edge`."""
-        variances = self._cov[:: len(self.theta) + 1]
-        return dict(zip(self.family.parameters, map(math.sqrt, variances)))  # noqa: B905
+        """Standard errors: 0 for a fixed parameter; NaN for one in `on_edge`, and at a limit."""
+        errors = list(map(math.sqrt, self._cov[:: len(self.theta) + 1]))
+        if math.isnan(sum(errors)):
+            errors = self.fitted().errors.tolist()
+        return dict(zip(self.family.parameters, errors))  # noqa: B905
 
     @property
     def cov(self) -> Floats:
@@ -105,7 +111,7 @@ class Estimate(Criteria, Reported):
 
         likelihood = SampleLikelihood(self.family, self.sample, self.family.held(self.fixed))
         edges = set_bits(self.edge_bits) if self.edge_bits else ()
-        return Fitted(likelihood, self.theta, self.cov, self.loglik, edges, self.method)
+        return Fitted(likelihood, self.theta, self.cov, self.loglik, edges, self.method, self.limit)
 
     def table(self) -> Table:
         se = self.se
@@ -114,7 +120,7 @@ class Estimate(Criteria, Reported):
         return Table(
             [f"{self.family.name} by {_TITLES[method]}{variant}", str(self.sample)],
             ["parameter", "estimate", "std. error"],
-            [[n, value, "fixed" if n in self.fixed else se[n]] for n, value in self.params.items()],
+            [[name, value, self.error_cell(name, se)] for name, value in self.params.items()],
             [
                 f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}",
                 *map(self._edge_text, self.on_edge),
@@ -131,19 +137,7 @@ class Estimate(Criteria, Reported):
     def fields(self) -> tuple[Any, ...]:
         """The constructor's arguments."""
         state = self.fixed, self.theta, self._cov, self.loglik, self.edge_bits, self.notes
-        return self.family, self.sample, self.method, *state
+        return self.family, self.sample, self.method, *state, *[self.limit] * bool(self.limit)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.fields()
-
-
-def split_terms(terms: Floats) -> tuple[float, Floats, Floats]:
-    """The value, the gradient and the Hessian from one row of the core's terms."""
-    size = (math.isqrt(8 * len(terms) + 1) - 3) // 2
-    return float(terms[0]), terms[1 : 1 + size], terms[_hessian_places(size)]
-
-
-@functools.cache
-def _hessian_places(size: int) -> Any:
-    rows, columns = np.sort(np.indices((size, size)), axis=0)[::-1]
-    return 1 + size + rows * (rows + 1) // 2 + columns

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifegen.core.engine.targets import Kind
+from lifegen.core.links import Link
 from lifegen.models.targets import Target
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError, NoMaximumError
 
 from .likelihood import Likelihood, Maximum
+from .limits import Limit, limit_at
+from .terms import split_terms
 
 
 class Fitted(NamedTuple):
-    """`edges` are the coordinates with no standard error: on an end, or on an observation."""
+    """`edges` are the coordinates with no standard error: on an end, or on an observation.
+
+    `limit` is the one at which it lies, or one that is higher than its peak.
+    """
 
     likelihood: Likelihood
     point: Sequence[float]
@@ -25,12 +33,48 @@ class Fitted(NamedTuple):
     loglik: float
     edges: Sequence[int] = ()
     method: str = "mle"
+    limit: Limit | None = None
 
     @classmethod
     def at(cls, likelihood: Likelihood, maximum: Maximum) -> Fitted:
         size = len(maximum.point)
         cov, edges = np.reshape(maximum.cov, (size, size)), set_bits(maximum.on_edge)
         return cls(likelihood, maximum.point, cov, maximum.loglik, edges)
+
+    @classmethod
+    def near(cls, likelihood: Likelihood, end: Maximum, method: str = "mle") -> Fitted:
+        """The fit at the limit to which a climb was heading."""
+        limit = replace(limit_at(likelihood, end), is_estimate=True)
+        cov = np.full((len(end.point), len(end.point)), np.nan)
+        return cls(likelihood, limit.point, cov, end.loglik, (), method, limit)
+
+    @property
+    def at_limit(self) -> bool:
+        return self.limit is not None and self.limit.is_estimate
+
+    @property
+    def errors(self) -> Floats:
+        """The standard error of each coordinate."""
+        units, cov = self.cov_in_units()
+        errors: Floats = units * np.sqrt(cov.diagonal())
+        errors[np.isfinite(self.likelihood.held)] = 0
+        return errors
+
+    def cov_in_units(self) -> tuple[Floats, Floats]:
+        """A unit for each coordinate, and the covariance in those.
+
+        They are 1, unless a variance is no double, as for a parameter of 1e-174.
+        """
+        units, cov = np.ones(len(self.point)), self.cov
+        used = [j for j in self.likelihood.free if j not in self.edges]
+        if self.method != "mle" or self.at_limit or not np.isnan(cov.diagonal()[used]).any():
+            return units, cov
+        units[used] = [Link(*self.likelihood.bounds[j]).slope(self.point[j]) for j in used]
+        hessian = split_terms(self.likelihood.compile().terms_in(self.point, units))[2]
+        block, cov = np.ix_(used, used), cov.copy()
+        with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+            cov[block] = np.linalg.inv(-hessian[block])
+        return units, cov if (cov.diagonal()[used] > 0).all() else self.cov
 
     @property
     def on_bounds(self) -> list[int]:
@@ -51,7 +95,10 @@ class Fitted(NamedTuple):
         from .search import maximise
 
         ((likelihood, _),) = self.likelihood.summands
-        if (found := maximise(likelihood).best).status:
+        findings = maximise(likelihood)
+        if self.at_limit and findings.highest_limit:
+            return Fitted.near(likelihood, findings.highest_limit)
+        if (found := findings.best).status:
             raise NoMaximumError(
                 f"The {likelihood.title} likelihood of this sample has no maximum, so it gives no "
                 f"interval or region for the fit by {self.method!r}. For an interval, use method "
@@ -86,6 +133,9 @@ class Fitted(NamedTuple):
         if target.coordinate in self.edges:
             return float(position), math.nan
         cov, free = self.cov, self.likelihood.free
+        if math.isnan(cov.trace()):
+            units, cov = self.cov_in_units()
+            gradient = gradient * units
         if self.edges or len(free) < len(self.point):
             used = [j for j in free if j not in self.edges] or free
             gradient, cov = gradient[used], cov[np.ix_(used, used)]

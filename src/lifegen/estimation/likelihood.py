@@ -29,7 +29,7 @@ class Maximum(NamedTuple):
 
     status: int
     point: Sequence[float]
-    cov: Sequence[float]  # by rows; or, with no maximum, how far each coordinate moved
+    cov: Sequence[float]  # by rows; empty with no maximum
     loglik: float
     on_edge: int = 0  # bits
 
@@ -144,6 +144,10 @@ class Likelihood:
     def quantity_target(self, quantity: Quantity) -> Target:
         return quantity_target(quantity, self.life, self.held)
 
+    def flat_target(self) -> Target:
+        """A target that is 0 everywhere, for climbs that hold nothing."""
+        return Target("", IDENTITY, self.life, Kind.LINEAR, weights=np.zeros(self.life.size))
+
     def function_target(self, name: str, function: Callable[[Floats], Floats]) -> Target:
         """The target for a function of rows of whole points."""
         parts = tuple(Part(family, places) for family, places, _ in self.life.parts)
@@ -165,8 +169,11 @@ class FamilyLikelihood(Likelihood):
         """Climb to the maximum next to `start`."""
         raise NotImplementedError
 
-    def search(self, start: Point | None = None) -> Maximum:
-        """Search widely, without regard to the parts of a compound."""
+    def search(self, start: Point | None = None, others: list[Maximum] | None = None) -> Maximum:
+        """Search widely, without regard to the parts of a compound.
+
+        `others` receives any second peak, and any limit that is higher than the peak returned.
+        """
         raise NotImplementedError
 
     def spike_rule(self) -> Any:

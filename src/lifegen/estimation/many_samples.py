@@ -28,7 +28,7 @@ from lifegen.samples.schemes import (
     as_layout,
     as_scheme,
 )
-from lifegen.support.arguments import Floats, floats
+from lifegen.support.arguments import Floats, floats, yes_or_no
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import run_chunks
 from lifegen.support.tables import Reported, Table, plural
@@ -45,7 +45,11 @@ _LANE_LIMIT = 200  # seen failures, beyond which one sample fills the vectors by
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fits(Reported):
-    """Estimates for each sample of a batch, NaN where its `status` is not `lg.Status.OK`."""
+    """Estimates for each sample of a batch, NaN where its `status` is not `lg.Status.OK`.
+
+    `at_limit` tells the samples whose likelihood is highest at a limit. With `limit=True` those
+    have a point near it, and no standard errors; without, they have a lower peak or no estimate.
+    """
 
     family: Family
     method: str
@@ -53,6 +57,11 @@ class Fits(Reported):
     cov: Floats
     loglik: Floats
     status: NDArray[np.uint8]
+    at_limit: NDArray[np.bool_] = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.at_limit is None:
+            self.__dict__["at_limit"] = self.status == Status.LIMIT
 
     @property
     def params(self) -> dict[str, Floats]:
@@ -70,8 +79,9 @@ class Fits(Reported):
         return len(self.status)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Older pickles call the estimates `_theta`."""
+        """Older pickles call the estimates `_theta`, and have no `at_limit`."""
         self.__dict__.update({name.lstrip("_"): value for name, value in state.items()})
+        self.__post_init__()
 
     def table(self) -> Table:
         rows = [
@@ -79,11 +89,15 @@ class Fits(Reported):
             for name, values in (self.params.items() if self.ok.any() else ())
         ]
         lost = reasons(np.bincount(self.status, minlength=len(Status)))
+        kept = np.count_nonzero(self.at_limit & self.ok)
         return Table(
             [f"{self.family.name} by {self.method}, {plural(len(self), 'sample')}"],
             ["parameter", "5%", "median", "95%"],
             rows,
-            [f"{count:,} with no estimate: {reason}" for reason, count in lost.items()],
+            [
+                *(f"{count:,} with no estimate: {reason}" for reason, count in lost.items()),
+                *[f"{kept:,} with an estimate have their supremum at a limit"] * bool(kept),
+            ],
         )
 
 
@@ -101,6 +115,7 @@ class Fitter(NamedTuple):
     scheme: Scheme | None
     layout: Layout | None
     equations: Equations | None  # the estimator, or the start of a vectorised Newton iteration
+    limit: bool = False  # whether a limit is an estimate
 
     def fit(self, data: Floats | Batch, loglik: bool = True) -> Fits:
         """Without `loglik`, methods for which that takes another pass leave it NaN."""
@@ -142,7 +157,7 @@ class Fitter(NamedTuple):
         kernels, iterate = self.family.kernels, self.method not in CLOSED_FORMS
         if self.equations is None:
             pattern = Data(*self.layout.rows(np.arange(data.shape[1], dtype=float)))
-            fits = self._wrap(fit_times(kernels, pattern, data, self.held))
+            fits = self._wrap(fit_times(kernels, pattern, data, self.held, self.limit))
             undecided = fits.status == Status.INVALID
         else:
             (found,) = fit_lanes(kernels, self.layout, [self.equations], data, self.held, iterate)
@@ -157,8 +172,9 @@ class Fitter(NamedTuple):
         if self.family.structure:
             from .compound import fit_compounds
 
-            return Fits(self.family, self.method, *fit_compounds(self.family, data, self.held))
-        return self._wrap(fit_rows(self.family.kernels, *data.columns(), self.held))
+            found = fit_compounds(self.family, data, self.held, self.limit)
+            return Fits(self.family, self.method, *found)
+        return self._wrap(fit_rows(self.family.kernels, *data.columns(), self.held, self.limit))
 
     def _corrected(self, data: Floats | Batch) -> Fits:
         from .corrected import corrected, scheme_for
@@ -175,11 +191,14 @@ class Fitter(NamedTuple):
         return fits
 
     def _wrap(self, results: Any) -> Fits:
-        arrays = results.theta, results.cov, results.loglik, results.status
+        status, at_limit = results.status, results.at_limit
+        if self.limit and at_limit is not None:
+            status[at_limit] = Status.OK
+        arrays = results.theta, results.cov, results.loglik, status, at_limit
         return Fits(self.family, self.method, *arrays)
 
 
-_ARRAYS = ("theta", "cov", "loglik", "status")
+_ARRAYS = ("theta", "cov", "loglik", "status", "at_limit")
 
 
 def closed_forms(fitters: Sequence[Fitter], data: Floats | Batch) -> dict[str, Fits]:
@@ -200,7 +219,9 @@ def _refuse(fits: Fits, samples: NDArray[np.bool_]) -> None:
     fits.status[samples] = Status.NO_ROOT
 
 
-def prepare(family: Family, scheme: Scheme | None, method: str, fixed: dict[str, float]) -> Fitter:
+def prepare(
+    family: Family, scheme: Scheme | None, method: str, fixed: dict[str, float], limit: bool = False
+) -> Fitter:
     layout, equations = scheme.layout() if isinstance(scheme, Ordered) else None, None
     if method in CLOSED_FORMS:
         free_coordinates(family, fixed, method)
@@ -213,7 +234,8 @@ def prepare(family: Family, scheme: Scheme | None, method: str, fixed: dict[str,
             equations = equations_for(family, layout, "amle", fixed)
         except DataError:
             equations = None  # no start: each sample is fitted on its own
-    return Fitter(family, method, family.held(fixed), scheme, layout, equations)
+    limit = limit and method in ("mle", "mps")
+    return Fitter(family, method, family.held(fixed), scheme, layout, equations, limit)
 
 
 def chunk_size(family: Family, scheme: Scheme | None, width: int) -> int:
@@ -234,17 +256,18 @@ def fit_many(
     *,
     variant: int | None = None,
     n_jobs: int | None = None,
+    limit: bool = False,
 ) -> Fits:
     """Fit every sample of a batch. One that has no estimate gets a status, and the rest go on.
 
     `times` is what `lg.simulate` gives, or a sequence of what `scheme.sample` takes. For a `Batch`
-    or a sequence of Samples, `scheme` may be None.
+    or a sequence of Samples, `scheme` may be None. `limit` is as in `lg.fit`.
     """
     family = find_family(family)
     method = method_name(method, variant)
     checked = {} if fixed is None else family.checked(fixed, "fixed")
     scheme = None if scheme is None else as_scheme(scheme)
-    fitter = prepare(family, scheme, method, checked)
+    fitter = prepare(family, scheme, method, checked, yes_or_no("limit", limit))
     data = _as_data(scheme, times)
     if method in CLOSED_FORMS and isinstance(data, Batch):
         raise DataError(

@@ -16,60 +16,52 @@ E = TypeVar("E", bound=Estimate)
 
 
 def estimate(
-    record: type[E], family: Family, sample: Sample, method: str, fixed: dict[str, float]
+    record: type[E],
+    family: Family,
+    sample: Sample,
+    method: str,
+    fixed: dict[str, float],
+    limit: bool = False,
 ) -> E:
     """Fit by one of METHODS, with checked arguments. The result is made as a `record`."""
     if method != "mle":
-        return record(family, sample, method, fixed, *_other(family, sample, method, fixed))
-    if family.structure:
-        from .compound import fit_compound
-
-        return record(
-            family, sample, "mle", fixed, *fit_compound(family, sample, family.held(fixed))
+        return record(family, sample, method, fixed, *_other(family, sample, method, fixed, limit))
+    others: list[Any] = []
+    best = None
+    if not family.structure:
+        best = family.kernels.mle(
+            sample.data, family.held(fixed) if fixed else None, None, False, others
         )
-    second: list[tuple[list[float], float]] = []
-    status, theta, cov, loglik, on_edge = family.kernels.mle(
-        sample.data, family.held(fixed) if fixed else None, None, False, second
-    )
-    if status:
-        from .status import explain
+        if not (best[0] or others):
+            return record(family, sample, "mle", fixed, *best[1:])
+    from .endings import concluded
+    from .sample_likelihood import SampleLikelihood
+    from .search import Findings, maximise
 
-        raise explain(status, family, sample, theta, cov, loglik)
-    notes: tuple[str, ...] = ()
-    if second:
-        from .status import second_peak
-
-        notes = second_peak(family.parameters, len(theta) - len(fixed), loglik, *second[0])
-    return record(family, sample, "mle", fixed, theta, cov, loglik, on_edge, notes)
+    likelihood = SampleLikelihood(family, sample, family.held(fixed))
+    found = maximise(likelihood) if best is None else Findings.of(best, others)
+    return record(family, sample, "mle", fixed, *concluded(likelihood, found, limit))
 
 
-def _other(family: Family, sample: Sample, method: str, fixed: dict[str, float]) -> tuple[Any, ...]:
-    """The estimates, their covariance by rows, the log-likelihood there, and any edge bits."""
+def _other(
+    family: Family, sample: Sample, method: str, fixed: dict[str, float], limit: bool
+) -> tuple[Any, ...]:
+    """The estimates, their covariance by rows, the log-likelihood there, and whatever else."""
     if method in CLOSED_FORMS:
         from .closed_form.solve import fit_closed_form
 
         return fit_closed_form(family, sample, method, fixed)
-    if method == "mps" and family.structure:
-        from lifegen.samples.batch import batch_of
-
-        from .compound import fit_compound
-        from .spacings import spaced
-
-        held = family.held(fixed)
-        rows = spaced(family, batch_of([sample]), held, strict=True)[0]
-        theta, cov, _, on_edge, notes = fit_compound(family, rows, held)
-        return theta, cov, float(family.kernels.loglik(sample.data, theta)[0]), on_edge, notes
     if method == "mps":
         from .spacings import fit_spacings
 
-        theta, cov, on_edge = fit_spacings(family, sample, fixed)
+        theta, cov, _, *rest = fit_spacings(family, sample, fixed, limit)
     else:
         from .corrected import corrected_one
 
         mle = estimate(Estimate, family, sample, "mle", fixed)
-        theta, on_edge = corrected_one(mle.model, sample, fixed), mle.edge_bits
+        theta, rest = corrected_one(mle.model, sample, fixed), [mle.edge_bits]
         cov = mle.cov.ravel().tolist()  # the correction changes it only at the next order
-    return theta, cov, float(family.kernels.loglik(sample.data, theta)[0]), on_edge
+    return theta, cov, float(family.kernels.loglik(sample.data, theta)[0]), *rest
 
 
 def method_name(method: str, variant: int | None = None) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 from lifegen.core.engine import likelihoods as core
 from lifegen.core.engine.spikes import SpikeRule
@@ -15,6 +16,7 @@ from lifegen.samples.sample import Sample
 from .likelihood import FamilyLikelihood, Maximum, Point
 from .rows import MOST_ROWS, Rows
 from .spikes import can_spike, rule_around, spike_rule
+from .status import MANY_FREE
 
 
 class SampleLikelihood(FamilyLikelihood):
@@ -25,7 +27,10 @@ class SampleLikelihood(FamilyLikelihood):
 
     def compile(self, around: Point | None = None) -> core.SampleLikelihood:
         rule = None if around is None else rule_around(self.spike_rule(), around)
-        return core.SampleLikelihood(self.family.kernels, self.sample.data, rule)
+        compiled = core.SampleLikelihood(self.family.kernels, self.sample.data, rule)
+        if around is not None and len(self.free) >= MANY_FREE and not can_spike(self.family):
+            compiled.watch_modes(around)
+        return compiled
 
     @property
     def is_concave(self) -> bool:
@@ -47,8 +52,12 @@ class SampleLikelihood(FamilyLikelihood):
     def climb(self, start: Point) -> Maximum:
         return Maximum(*self.family.kernels.mle(self.sample.data, self.held, start, local=True))
 
-    def search(self, start: Point | None = None) -> Maximum:
-        return Maximum(*self.family.kernels.mle(self.sample.data, self.held, start))
+    def search(self, start: Point | None = None, others: list[Maximum] | None = None) -> Maximum:
+        ends: list[Any] = []
+        best = Maximum(*self.family.kernels.mle(self.sample.data, self.held, start, False, ends))
+        if others is not None:
+            others += [Maximum(*end) for end in ends]
+        return best
 
     @cached_property
     def _few_rows(self) -> Rows:

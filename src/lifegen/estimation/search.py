@@ -10,7 +10,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,11 +37,25 @@ class Findings(NamedTuple):
     limit: Maximum | None = None  # a higher level, which is approached and never reached
     second: Maximum | None = None  # the next proper peak
 
+    @classmethod
+    def of(cls, best: Sequence[Any], others: Sequence[Sequence[Any]]) -> Findings:
+        """From what `Kernels.mle` gives."""
+        ends = {end[0]: Maximum(*end) for end in others}
+        limit = ends.get(Status.LIMIT) or ends.get(Status.UNBOUNDED)
+        return cls(Maximum(*best), limit=limit, second=ends.get(Status.OK))
+
+    @property
+    def highest_limit(self) -> Maximum | None:
+        """The limit that is higher than every peak, if there is one."""
+        is_limit = self.best.status == Status.LIMIT and all(map(math.isfinite, self.best.point))
+        return self.limit or (self.best if is_limit else None)
+
 
 def maximise(likelihood: FamilyLikelihood) -> Findings:
     structure = likelihood.family.structure
     if structure is None or not likelihood.free:
-        return Findings(likelihood.search())
+        others: list[Maximum] = []
+        return Findings.of(likelihood.search(None, others), others)
     search = _CompoundSearch(likelihood, structure)
     return search.limited() if structure.kind == "limited" else search.split()
 
@@ -158,8 +172,7 @@ class _CompoundSearch:
             return Findings(peaks[0], alone, peaks[0].loglik - floor, None, higher, *peaks[1:2])
         point = (*whole.point[:share], 1.0, *whole.point[share:])
         if higher or whole.status:
-            moved = (*whole.cov[:share], 0.0, *whole.cov[share:])
-            return Findings(higher or whole._replace(point=point, cov=moved))
+            return Findings(higher or whole._replace(point=point))
         cov = np.reshape(whole.cov, (len(whole.point), -1))
         for axis in (0, 1):
             cov = np.insert(cov, share, np.nan, axis)
@@ -184,7 +197,7 @@ class _CompoundSearch:
             elif spike is None and not proper:
                 spike = time
         if not proper or _above(limit, proper[0].loglik + _REJECTED):
-            none = Maximum(Status.LIMIT, likelihood.held, [0.0] * len(likelihood.held), math.nan)
+            none = Maximum(Status.LIMIT, likelihood.held, (), floor if alone else math.nan)
             gain = limit.loglik - floor if limit else 0
             return Findings(none, alone, gain, spike, _above(limit, floor))
         best, second, *_ = *proper, None

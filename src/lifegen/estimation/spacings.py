@@ -16,7 +16,10 @@ from lifegen.samples.batch import Batch, batch_of
 from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError, NoMaximumError
 
-from .status import explain
+from .endings import concluded
+from .sample_likelihood import SampleLikelihood
+from .search import maximise
+from .status import Status
 
 _NO_LIMIT = -np.inf, np.inf  # as an entry time, and as a cutoff
 UNTIMED = (
@@ -34,19 +37,36 @@ _FRACTIONAL = (
 
 
 def fit_spacings(
-    family: Family, sample: Sample, fixed: dict[str, float]
-) -> tuple[tuple[float, ...], list[float], int]:
-    """The estimates, their covariance from the product's curvature, and the edge bits."""
-    held = family.held(fixed)
-    rows = spaced(family, batch_of([sample]), held, strict=True)[0]
-    status, theta, cov, culprit, on_edge = family.kernels.mle(rows.data, held)
-    if not status:
-        return theta, cov, on_edge
-    error = explain(status, family, sample, theta, cov, culprit)
-    if isinstance(error, NoMaximumError):
-        sentences = str(error).replace("likelihood", "product of spacings").rstrip(".").split(". ")
-        error = type(error)(". ".join(each for each in sentences if "'mps'" not in each) + ".")
-    raise error
+    family: Family, sample: Sample, fixed: dict[str, float], takes_limit: bool
+) -> tuple[Any, ...]:
+    """What `concluded` gives, for the product of spacings."""
+    plain = SampleLikelihood(family, sample, family.held(fixed))
+    likelihood = spacings_likelihood(plain)
+    found = maximise(likelihood)
+    if found.best.status in (Status.OUTSIDE, Status.ON_BOUNDARY):  # these name the sample's row
+        likelihood = plain
+    if not family.structure:
+        found = found._replace(second=None)
+    try:
+        *numbers, notes, limit = concluded(likelihood, found, takes_limit)
+    except NoMaximumError as error:
+        error.args = (_reworded(str(error)),)
+        raise
+    return *numbers, tuple(map(_reworded, notes)), limit if limit and limit.is_estimate else None
+
+
+def spacings_likelihood(plain: SampleLikelihood) -> SampleLikelihood:
+    """The product of the spacings of a sample, as a likelihood."""
+    rows = spaced(plain.family, batch_of([plain.sample]), plain.held, strict=True)[0]
+    return SampleLikelihood(plain.family, rows, plain.held)
+
+
+def _reworded(text: str) -> str:
+    text = text.replace("log-likelihood", "log product").replace(
+        "likelihood", "product of spacings"
+    )
+    kept = (each for each in text.rstrip(".").split(". ") if "'mps'" not in each)
+    return ". ".join(kept).replace("Likelihood intervals open towards that limit, and ", "") + "."
 
 
 def spaced(family: Family, batch: Batch, held: Sequence[float], strict: bool = False) -> Batch:

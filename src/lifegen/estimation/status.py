@@ -12,6 +12,7 @@ from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError, LifegenError, NoMaximumError
 
 _HALF_CHI_SQUARE = (1.921, 2.996, 3.907, 4.744, 5.535, 6.296, 7.034, 7.754)  # 95%, 1 to 8 degrees
+MANY_FREE = 4  # parameters, from which a peak is kept though a limit is higher; see search.pyx
 
 
 class Status(IntEnum):
@@ -29,6 +30,7 @@ class Status(IntEnum):
     NO_START = 9  # it is zero wherever it was tried
     NO_ROOT = 10  # a closed-form estimator has no valid solution
     NO_MEMORY = 11
+    OUT_OF_RANGE = 12  # the peak has a parameter that is no double, in this unit of time
 
 
 class BoundaryError(DataError, NoMaximumError):
@@ -36,18 +38,18 @@ class BoundaryError(DataError, NoMaximumError):
 
 
 def explain(
-    status: int,
-    family: Family,
-    sample: Sample,
-    theta: Sequence[float],
-    moved: Sequence[float],
-    time: float,
+    status: int, family: Family, sample: Sample, theta: Sequence[float], time: float
 ) -> LifegenError | MemoryError:
-    """The error for a failed maximisation that ended at `theta`; see core/solvers/estimate.pxd."""
+    """The error for a sample that cannot be climbed; see core/solvers/estimate.pxd."""
     if status in (Status.OUTSIDE, Status.ON_BOUNDARY):
         return _support_error(status, family, sample, theta, time)
     if status == Status.NO_MEMORY:
         return MemoryError(f"too little memory to fit {family.name}")
+    if status == Status.OUT_OF_RANGE:
+        return DataError(
+            f"The {family.name} likelihood has its peak at a parameter beyond the range of "
+            f"numbers, in this unit of time. Divide the times by about {time:.1g}, and fit again."
+        )
     if status == Status.NO_FAILURES:
         cause = (
             "there are no failures, so a longer life always fits better. Test for longer, or fix "
@@ -64,14 +66,17 @@ def explain(
             "it or to have outlived it, so they do not determine the spread. Add data, or fix the "
             "parameter that sets the spread"
         )
-    elif status == Status.NO_START:
+    else:
         cause = (
             "it is zero or undefined at every starting value that was tried. Check that the data "
             "can lie in the support, or add a [start] table to the spec"
         )
-    else:
-        cause = _runaway(status, family, sample, theta, moved)
-    return NoMaximumError(f"The {family.name} likelihood has no maximum: {cause}.")
+    error = NoMaximumError(f"The {family.name} likelihood has no maximum: {cause}.")
+    if status in (Status.NO_FAILURES, Status.NO_SURVIVAL):
+        error.loglik = 0.0
+    elif status == Status.TIED and (sample.count[sample.lower == sample.upper] > 0).any():
+        error.loglik = np.inf
+    return error
 
 
 def second_peak(
@@ -108,28 +113,3 @@ def _support_error(
         f"{sample.place(int(row))}, the time {time:g} is outside the support of "
         f"{family.name}, which runs from {low:g} to {high:g}. Correct it, or choose another family."
     )
-
-
-def _runaway(
-    status: int, family: Family, sample: Sample, theta: Sequence[float], moved: Sequence[float]
-) -> str:
-    far = max(2.0, 0.3 * max(map(abs, moved)))
-    drifts = []
-    for j, (name, (low, high)) in enumerate(family.bounds.items()):
-        if abs(moved[j]) < far:
-            continue
-        end = f"{high if moved[j] > 0 else low:g}"
-        if j == family.traits.lower_end and moved[j] > 0:
-            end = f"the first failure ({min(sample.upper[sample.count > 0]):g})"
-        if j == family.traits.upper_end and moved[j] < 0:
-            end = f"the last time ({max(sample.lower[sample.count > 0]):g})"
-        drifts.append(f"{name} -> {end}")
-    remedy = "Fix a parameter, or choose a family with fewer"
-    if any("failure" in drift or "last time" in drift for drift in drifts):
-        remedy += ". In a plain fit, method 'mps' gives an estimate where a threshold leaves none"
-    if not drifts:
-        near = ", ".join(f"{n} = {v:.4g}" for n, v in zip(family.parameters, theta, strict=True))
-        shape = "is flat" if status == Status.LIMIT else "has no smooth peak"
-        return f"it {shape} near {near}, so these data do not determine every parameter. {remedy}"
-    how = "only levels off" if status == Status.LIMIT else "is unbounded, and keeps rising"
-    return f"it {how} as {' and '.join(drifts)}. {remedy}"

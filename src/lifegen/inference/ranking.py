@@ -6,19 +6,27 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
+from lifegen.estimation.endings import at_limit, failure
 from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.limits import Limit
 from lifegen.estimation.one_sample import estimate
 from lifegen.estimation.regression.estimate import RegressionEstimate
-from lifegen.estimation.regression.fitting import fit_relation
+from lifegen.estimation.regression.fitting import fit_relation, regression_at
+from lifegen.estimation.regression.likelihood import regression_likelihood
 from lifegen.estimation.rows import Rows
+from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.estimation.search import Findings
+from lifegen.estimation.status import Status
 from lifegen.models.catalogue import FamilyLike, family
 from lifegen.models.family import Family
 from lifegen.models.names import families as built_in
+from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import allows_negative, scalable
 from lifegen.reading import as_sample
 from lifegen.samples.sample import Sample
+from lifegen.support.arguments import yes_or_no
 from lifegen.support.errors import BuildError, DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
@@ -32,6 +40,7 @@ _LARGE = 5000  # rows
 _CRITERIA = {"aicc": "AICc", "bic": "BIC"}
 _MOST_TERMS = 4  # in a table
 E = TypeVar("E", bound=Estimate | RegressionEstimate)
+F = TypeVar("F", bound=Estimate | RegressionEstimate)
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +48,8 @@ class Ranking(Reported, Generic[E]):
     """A sequence of `fits`, best first, which also takes a family's name as its index.
 
     `failed` gives the reason for each family with no fit, and `p_values` any tests of fit. `notes`
-    has a warning if even the best does not fit.
+    has a warning if even the best does not fit. `unranked` has the fit at its limit of each family
+    that failed for want of a peak.
     """
 
     sample: Sample
@@ -48,10 +58,17 @@ class Ranking(Reported, Generic[E]):
     criterion: str = "aicc"
     p_values: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    unranked: tuple[E, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Older pickles of ranked regressions have only `fits`, `failed` and `criterion`."""
         vars(self).update({"sample": state["fits"][0].sample, "p_values": {}} | state)
+
+    def with_each(self, wrap: Callable[[E], F]) -> Ranking[F]:
+        """The same ranking, of the objects that `wrap` makes of its records."""
+        fits, unranked = (tuple(map(wrap, each)) for each in (self.fits, self.unranked))
+        facts = self.failed, self.criterion, self.p_values, self.notes
+        return Ranking(self.sample, fits, *facts, unranked)
 
     @property
     def best(self) -> E:
@@ -70,20 +87,27 @@ class Ranking(Reported, Generic[E]):
 
     def table(self) -> Table:
         ranks = {name: sorted(self.fits, key=_by(name)) for name in ("aicc", "bic")}
+        shown = sorted((*self.fits, *self.unranked), key=_by(self.criterion))
         rows = [
             [
-                each.family.name,
+                each.family.name + " *" * each.at_limit,
                 round(each.loglik, 3),
                 *(
                     cell
                     for name, order in ranks.items()
-                    for cell in (round(getattr(each, name), 2), order.index(each) + 1)
+                    for cell in (round(getattr(each, name), 2), _rank(each, order))
                 ),
                 *([self.p_values.get(each.family.name)] if self.p_values else []),
                 _estimates(each),
             ]
-            for each in self.fits
+            for each in shown
         ]
+        marks = []
+        if any(each.at_limit for each in shown):
+            marks = ["* The likelihood has no maximum, and this is its supremum, at a limit."]
+            marks[0] += " It is ranked with limit=True (or --limit)." * bool(self.unranked)
+        marked = {each.family.name for each in self.unranked}
+        left_out = [(name, why) for name, why in self.failed.items() if name not in marked]
         kind = "Families" if isinstance(self.best, Estimate) else "Regressions"
         tested = ["fit p"] if self.p_values else []
         return Table(
@@ -93,41 +117,68 @@ class Ranking(Reported, Generic[E]):
             ],
             ["family", "loglik", "AICc", "rank", "BIC", "rank", *tested, "estimates"],
             rows,
-            [*(f"Not fitted, {name}: {why}" for name, why in self.failed.items()), *self.notes],
+            [*marks, *(f"Not fitted, {name}: {why}" for name, why in left_out), *self.notes],
             self.sample.source,
         )
+
+
+def _rank(fit: E, order: list[E]) -> int | None:
+    return order.index(fit) + 1 if fit in order else None
 
 
 def _estimates(fit: Estimate | RegressionEstimate) -> str:
     values = fit.params if isinstance(fit, Estimate) else fit.coefficients
     shown = list(values.items())[: None if isinstance(fit, Estimate) else _MOST_TERMS]
-    return ", ".join(f"{name}={value:.5g}" for name, value in shown)
+    texts = {name: f"{name}={value:.5g}" for name, value in shown}
+    return ", ".join((texts | {n: f"{n}->{end:.5g}" for n, end in fit.limits.items()}).values())
+
+
+class _Fitted(NamedTuple, Generic[E]):
+    fits: list[E]  # best first
+    failed: dict[str, str]  # the reason for each family that has none
+    unranked: list[E]
 
 
 def _fit_each(
-    families: Sequence[Family], fit: Callable[[Family], E], criterion: str
-) -> tuple[list[E], dict[str, str]]:
-    """The fits, best first; and the reason for each family that has none."""
+    families: Sequence[Family],
+    fit: Callable[[Family], E],
+    at: Callable[[Family, Limit], E],
+    criterion: str,
+    limit: bool,
+) -> _Fitted[E]:
+    """`at` gives a family's fit at a limit, which is ranked if `limit` is true."""
     if criterion not in _CRITERIA:
         raise DataError(f"criterion is {criterion!r:.40}. Use 'aicc' or 'bic'.")
-    fits, failed = [], {}
+    fits, failed, unranked = list[E](), {}, list[E]()
     for each in families:
         try:
-            fits.append(fit(each))
+            found = fit(each)
+            higher = None if found.at_limit else found.limit
+            fits.append(at(each, higher) if limit and higher else found)
         except (BuildError, DataError, NoMaximumError) as error:
-            failed[each.name] = str(error)
-    return sorted(fits, key=_by(criterion)), failed
+            nearest = error.limit if isinstance(error, NoMaximumError) else None
+            if nearest is not None:
+                (fits if limit else unranked).append(at(each, nearest))
+            if nearest is None or not limit:
+                failed[each.name] = str(error)
+    return _Fitted(sorted(fits, key=_by(criterion)), failed, unranked)
 
 
 def _ranked(
-    fits: list[E],
-    failed: dict[str, str],
+    found: _Fitted[E],
     criterion: str,
     notes: list[str],
     goodness: bool,
     seed: Seed,
     n_jobs: int | None,
 ) -> Ranking[E]:
+    fits, failed, unranked = found
+    notes += [
+        f"{fit.family.name} is ranked by a peak; its log-likelihood rises to {fit.supremum:.3f} "
+        f"{fit.limit.way}."
+        for fit in fits
+        if fit.limit and not fit.at_limit
+    ]
     p_values = {}
     for fit in fits if goodness else ():
         from .goodness import goodness_of_fit
@@ -138,7 +189,8 @@ def _ranked(
             notes.append(f"Not tested, {fit.family.name}: {error}")
     if math.isinf(fits[-1].aicc):
         notes.append("AICc is infinite where there are too few units for the parameters.")
-    return Ranking(fits[0].sample, tuple(fits), failed, criterion, p_values, tuple(notes))
+    facts = failed, criterion, p_values, tuple(notes), tuple(unranked)
+    return Ranking(fits[0].sample, tuple(fits), *facts)
 
 
 def _by(criterion: str) -> Any:
@@ -152,6 +204,7 @@ def compare(
     also: Sequence[FamilyLike] = (),
     criterion: str = "aicc",
     goodness: bool = False,
+    limit: bool = False,
     seed: Seed = 0,
     n_jobs: int | None = None,
     **options: Any,
@@ -160,8 +213,9 @@ def compare(
 
     Without `families`, limited populations and two-part models are ranked too if the data call for
     them, and a spec in `also` takes the place of a built-in family with its name. With `goodness`,
-    each fit also gets the p-value of `lg.goodness_of_fit`. A table is read with the `options` of
-    `lg.read`.
+    each fit also gets the p-value of `lg.goodness_of_fit`. A family whose likelihood is highest at
+    a limit is shown with its supremum, and with `limit` is ranked by that. A table is read with the
+    `options` of `lg.read`.
     """
     sample = as_sample(sample, options)
     added = _listed(also)
@@ -178,10 +232,13 @@ def compare(
 
     def fit(each: Family) -> Estimate:
         if summary is not None and len(each.parameters) > 2 and each not in added:
-            _screen(each, summary)
+            _screen(each, summary, sample)
         return estimate(Estimate, each, sample, "mle", {})
 
-    fits, failed = _fit_each(chosen, fit, criterion)
+    def at(each: Family, limit: Limit) -> Estimate:
+        return Estimate(each, sample, "mle", {}, *at_limit(limit))
+
+    fits, failed, unranked = _fit_each(chosen, fit, at, criterion, yes_or_no("limit", limit))
     if not fits:
         simplest = min(chosen, key=lambda each: len(each.parameters)).name
         raise NoMaximumError(f"No family could be fitted. {failed[simplest]}")
@@ -190,9 +247,9 @@ def compare(
         more, notes = compound_candidates(fits, criterion, set(names))
         fits = sorted(fits + more, key=_by(criterion))
     best = fits[0].family.name
-    notes += [f"{best}: {note}" for note in fits[0].notes]
+    notes += [f"{best}: {note}" for note in fits[0].notes if not fits[0].limit]
     notes += misfit(fits[0]).words(f"even the best, {best}," if len(fits) > 1 else best)
-    return _ranked(fits, failed, criterion, notes, goodness, seed, n_jobs)
+    return _ranked(_Fitted(fits, failed, unranked), criterion, notes, goodness, seed, n_jobs)
 
 
 def compare_regressions(
@@ -200,6 +257,7 @@ def compare_regressions(
     families: Sequence[FamilyLike] | None,
     criterion: str,
     goodness: bool,
+    limit: bool,
     seed: Seed,
     n_jobs: int | None,
 ) -> Ranking[RegressionEstimate]:
@@ -211,24 +269,40 @@ def compare_regressions(
     fixed = {name: value for name, value in first.fixed.items() if name in first.coefficients}
     done = {first.family: first}
 
+    def relation_of(each: Family) -> Relation:
+        if each == first.family:
+            return first.relation
+        relation = replace(first.relation, family=scalable(each), fixed=fixed)
+        relation.check()
+        return relation
+
     def fit(each: Family) -> RegressionEstimate:
         if (wider := scalable(each)) not in done:
-            relation = replace(first.relation, family=wider, fixed=fixed)
-            relation.check()
-            done[wider] = fit_relation(relation, first.sample, first.columns)
+            done[wider] = fit_relation(relation_of(each), first.sample, first.columns)
         return done[wider]
 
-    fits, failed = _fit_each([first.family, *chosen], fit, criterion)
-    return _ranked(list(dict.fromkeys(fits)), failed, criterion, [], goodness, seed, n_jobs)
+    def at(each: Family, limit: Limit) -> RegressionEstimate:
+        likelihood = regression_likelihood(relation_of(each), first.sample, first.columns)
+        return regression_at(likelihood, limit)
+
+    found = _fit_each(list(dict.fromkeys([first.family, *chosen])), fit, at, criterion, limit)
+    found = found._replace(fits=list(dict.fromkeys(found.fits)))
+    return _ranked(found, criterion, [], goodness, seed, n_jobs)
 
 
-def _screen(family: Family, summary: Sample) -> None:
-    """Refuse at once if the summary has no maximum: on all rows, that takes long to show."""
+def _screen(family: Family, summary: Sample, sample: Sample) -> None:
+    """Refuse soon if the summary has no maximum: a search of all rows takes long to show that."""
     try:
         estimate(Estimate, family, summary, "mle", {})
     except DataError:
         return  # the whole sample will name the row
     except NoMaximumError as error:
+        if error.limit:
+            likelihood = SampleLikelihood(family, sample, family.held({}))
+            if (end := likelihood.climb(error.limit.point)).status == Status.LIMIT:
+                raise failure(likelihood, Findings(end)) from None
+            if not end.status:
+                return
         raise NoMaximumError(
             f"{error} This is from a summary of the rows; to search on all, fit it by name."
         ) from None

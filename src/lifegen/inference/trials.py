@@ -12,6 +12,8 @@ import numpy as np
 from lifegen.core.engine.targets import Kind
 from lifegen.core.tally import tally
 from lifegen.estimation.many_samples import reasons
+from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.estimation.spacings import spacings_likelihood
 from lifegen.estimation.status import Status
 from lifegen.models.targets import Target
 from lifegen.support.arguments import Floats
@@ -68,6 +70,7 @@ class Classical(NamedTuple):
         is_ready = method in ready and not self.needs_loglik
         fits = ready[method] if is_ready else runs.fit(method, self.needs_loglik)
         estimates, spreads = _estimates(subject, fits)
+        estimates = _with_runaways(estimates, subject, runs, fits, method)
         for kind in self.kinds:
             if kind == "wald":
                 z = NormalDist().inv_cdf((1 + subject.level) / 2)
@@ -113,6 +116,25 @@ def _estimates(subject: Subject, fits: Maxima) -> tuple[Floats, Floats]:
             np.einsum("ij,ijk,ik->i", slopes, known, slopes),
         )
     return estimates, variances
+
+
+def _with_runaways(
+    estimates: Floats, subject: Subject, runs: Runs, fits: Maxima, method: str
+) -> Floats:
+    """A parameter that runs away is estimated by its end, and not by where the climb stopped."""
+    near = fits.near_limits
+    estimates = estimates.copy() if near else estimates
+    for i in near:
+        likelihood = runs.likelihood(i)
+        if method == "mps":
+            assert isinstance(likelihood, SampleLikelihood)
+            likelihood = spacings_likelihood(likelihood)
+        limit = fits.fitted(i, likelihood, method).limit
+        for k, target in enumerate(subject.targets):
+            if limit and target.coordinate >= 0:
+                name = likelihood.names[target.coordinate]
+                estimates[i, k] = limit.limits.get(name, estimates[i, k])
+    return estimates
 
 
 class Bayesian(NamedTuple):

@@ -12,9 +12,12 @@ from lifegen.core.engine.life import Life
 from lifegen.core.engine.targets import Kind, Target
 from lifegen.core.links import Link
 from lifegen.support.arguments import Floats, floats
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, warn
 
 from .kernel_table import FAILURE, LEFT, RIGHT
+
+_EXTREME = 1e8  # a parameter from which a formula may cancel
+_DEEP = -500  # a log probability so low that its slope cannot be checked
 
 
 class Lifetime:
@@ -117,13 +120,33 @@ class Member(Lifetime):
         return times
 
     def logpdf(self, t: ArrayLike) -> Any:
-        return self.terms(FAILURE, t)[0]
+        return self._log(FAILURE, t)
 
     def logcdf(self, t: ArrayLike) -> Any:
-        return self.terms(LEFT, t)[0]
+        return self._log(LEFT, t)
 
     def logsf(self, t: ArrayLike) -> Any:
-        return self.terms(RIGHT, t)[0]
+        return self._log(RIGHT, t)
+
+    def _log(self, kind: int, t: ArrayLike) -> Any:
+        values = self.terms(kind, t)[0]
+        if not all(1 / _EXTREME < abs(value or 1) < _EXTREME for value in self.theta):
+            self._check_digits(floats("t", t).ravel())
+        return values
+
+    def _check_digits(self, times: Floats) -> None:
+        """Warn if the density is no longer the slope of the tails, at a few of these times."""
+        times = times[np.isfinite(times)]
+        times = times[[0, len(times) // 2, -1]] if len(times) > 3 else times
+        tails = np.minimum(self.terms(LEFT, times)[0], self.terms(RIGHT, times)[0])
+        for time, tail in zip(times.tolist(), tails.tolist(), strict=True):
+            is_sound = tail < _DEEP or self.family.kernels.is_coherent(self.theta, time)
+            if math.isnan(tail) or not is_sound:
+                return warn(
+                    f"The formulas of {self} lose their digits near {time:g}, so its values there "
+                    "cannot be trusted. Use less extreme parameters, or the family that they near."
+                )
+        return None
 
 
 def measure(

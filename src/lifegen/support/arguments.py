@@ -87,3 +87,9 @@ def probability(name: str, value: Any) -> float:
     if not 0 < number(name, value) < 1:
         raise DataError(f"{name} is {value}. Give a proportion between 0 and 1, not a percentage.")
     return float(value)
+
+
+def yes_or_no(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{name} is {value!r:.40}. Give True or False.")
+    return bool(value)

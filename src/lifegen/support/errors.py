@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from typing import Any
 
 
 class LifegenError(Exception):
@@ -21,7 +22,21 @@ class DataError(LifegenError, ValueError):
 
 
 class NoMaximumError(LifegenError):
-    """The likelihood of these data has no maximum in this family."""
+    """The likelihood of these data has no maximum in this family.
+
+    `loglik` is its supremum: infinite if it is unbounded, and NaN if that is not known. `limits`
+    has the end to which each runaway parameter goes, and `params` is a point far along that way.
+    Both are empty if the data are at fault, as when nothing has failed.
+    """
+
+    loglik: float = float("nan")
+    limits: dict[str, float]
+    params: dict[str, float]
+    limit: Any = None  # the estimation layer's record of a limit that a fit could take
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self.limits, self.params = {}, {}
 
 
 class IrregularError(LifegenError):

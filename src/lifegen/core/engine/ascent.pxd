@@ -17,6 +17,7 @@ cdef class Ascent(Objective):
     cdef Jet here, there
 
     cdef bint restore(self, Iterate* iterate, double level, const double* direction) noexcept nogil
+    cdef double eased(self, const Jet* level, int k) noexcept nogil
     cdef void set_frame(self, const Jet* level, double slope) noexcept nogil
     cdef double propose(self, double radius, double* gain) noexcept nogil
     cdef bint ascend(self, Iterate* iterate, bint held) noexcept nogil

@@ -19,6 +19,7 @@ cdef enum:
 cdef double LARGEST_RADIUS = 16, LEAST_RADIUS = 1e-9
 cdef double LONG_MOVE = 3  # along an axis: a correction is cut to this, and more when far out
 cdef double FLAT = 1e-10  # a curvature that rounding could fake
+cdef double CLIFF = 1e4  # times the usual curvature: an end of the support is forming at a failure
 cdef double ROUNDING = 1e-14  # of a log-likelihood, relative
 # Further along an axis than NEAR_LIMIT, a climb is on its way to a limit, where the formulas lose
 # digits. So it stops at a gain that moves a bound by only a millionth of its interval.
@@ -73,6 +74,11 @@ cdef class Ascent(Objective):
                 return True
         return False
 
+    cdef double eased(self, const Jet* level, int k) noexcept nogil:
+        """The level's slope along an axis; next to none if that axis leads over a cliff."""
+        cdef double steepness = fabs(self.here.hessian[k*self.n + k]) / (CLIFF * self.stiffness)
+        return level.gradient[k] / max(steepness, 1.0)
+
     cdef void set_frame(self, const Jet* level, double slope) noexcept nogil:
         """Gram-Schmidt under the Lagrangian's Hessian, stiffest first. `level` may be NULL."""
         cdef double* frame = self.frame
@@ -83,7 +89,7 @@ cdef class Ascent(Objective):
         if level:
             pivot = 0
             for k in range(n):
-                if fabs(level.gradient[k]) > fabs(level.gradient[pivot]):
+                if fabs(self.eased(level, k)) > fabs(self.eased(level, pivot)):
                     pivot = k
         for j in range(n):
             if j == pivot:
@@ -158,7 +164,7 @@ cdef class Ascent(Objective):
                     iterate.level.value = level
                 most = largest(n, iterate.level.gradient)  # whose square may not be a double
                 for k in range(n):
-                    across[k] = iterate.level.gradient[k] / most
+                    across[k] = self.eased(&iterate.level, k) / most
                 most = dot(n, across, iterate.level.gradient)
                 for k in range(n):
                     across[k] /= most
@@ -167,7 +173,7 @@ cdef class Ascent(Objective):
                     return False
             self.set_frame(&iterate.level if held else NULL, iterate.slope)
             tolerance = self.gain + ROUNDING * fabs(self.here.value)
-            if largest(n, iterate.where) > NEAR_LIMIT:
+            if largest(n, iterate.where) + self.head_start > NEAR_LIMIT:
                 tolerance = max(tolerance, self.limit_gain)
             self.propose(1, &gain)
             iterate.settled = gain < SETTLED
@@ -206,7 +212,7 @@ cdef class Ascent(Objective):
             iterate.flat |= self.curvature[i] < 4 * self.gain
         if held:
             copy(n, across, iterate.tangent)
-            least = LIMIT_CURVATURE if largest(n, iterate.where) > NEAR_LIMIT else FLAT
+            least = LIMIT_CURVATURE if largest(n, iterate.where) + self.head_start > NEAR_LIMIT else FLAT
             for i in range(self.directions):
                 most = dot(n, self.pulls + i*n, across) / max(fabs(self.curvature[i]), least)
                 for k in range(n):

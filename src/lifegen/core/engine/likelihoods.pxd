@@ -18,5 +18,8 @@ cdef class Likelihood:
 
     cdef Coordinate coordinate(self, int j) noexcept nogil
     cdef void evaluate(self, const double* point, double* terms, double* scratch) noexcept nogil
+    cdef void evaluate_in(
+        self, const double* point, const double* units, double* terms, double* scratch
+    ) noexcept nogil
     cdef double margin(self, const double* point, double* scratch) noexcept nogil
     cdef bint is_accurate(self, const double* point, double* scratch) noexcept nogil

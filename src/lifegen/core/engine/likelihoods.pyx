@@ -14,7 +14,8 @@ from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood cimport total
 from lifegen.core.likelihood.rows cimport Columns, Data, Rows, classify, partition, storage_for
-from lifegen.core.likelihood.terms cimport Member, member_of
+from lifegen.core.likelihood.soundness cimport SHARP, is_accurate, is_coherent, sharpest_mode
+from lifegen.core.likelihood.terms cimport Member, member_of, set_units
 from lifegen.core.links cimport bend_in, is_line, position_in, slope_in
 from lifegen.core.regression cimport likelihood as regression
 from lifegen.core.regression.blocks cimport scratch_for
@@ -23,8 +24,7 @@ from lifegen.core.solvers.mle cimport set_fixed
 from lifegen.core.solvers.newton cimport Space
 from lifegen.core.solvers.starts cimport Summary, candidate, space_for, summarise
 from lifegen.core.table cimport FAILURE, LEFT, LOWER, Family
-from .spikes cimport is_coherent
-from .terms cimport clear, copy, second, term_count
+from .terms cimport clear, copy, in_units, second, term_count
 
 cnp.import_array()
 
@@ -37,6 +37,13 @@ cdef class Likelihood:
 
     cdef void evaluate(self, const double* point, double* terms, double* scratch) noexcept nogil:
         clear(term_count(self.size), terms)
+
+    cdef void evaluate_in(
+        self, const double* point, const double* units, double* terms, double* scratch
+    ) noexcept nogil:
+        """The same, with derivatives for a change of so many `units` in each coordinate."""
+        self.evaluate(point, terms, scratch)
+        in_units(self.size, units, terms)
 
     cdef double margin(self, const double* point, double* scratch) noexcept nogil:
         """How far the point is from being a spike; see spikes.pyx."""
@@ -63,6 +70,18 @@ cdef class Likelihood:
                 copy(kept, terms, out + i*kept)
         return result.reshape(rows, kept)
 
+    def terms_in(self, point, units):
+        """The terms at one point, for a change of so many units in each coordinate."""
+        cdef cnp.ndarray given = sized(point, self.size), sizes = sized(units, self.size)
+        cdef cnp.ndarray memory = new_doubles(term_count(self.size) + self.scratch_size)
+        cdef double* terms = doubles(memory)
+        self.evaluate_in(doubles(given), doubles(sizes), terms, terms + term_count(self.size))
+        return memory[:term_count(self.size)]
+
+    def is_accurate_at(self, point):
+        cdef cnp.ndarray given = sized(point, self.size), scratch = new_doubles(self.scratch_size + 1)
+        return self.is_accurate(doubles(given), doubles(scratch))
+
     def rooms(self):
         """The part of each coordinate's range that leaves every row possible."""
         cdef int j
@@ -81,6 +100,7 @@ cdef Coordinate parameter_of(const Family* family, int j) noexcept nogil:
 cdef class SampleLikelihood(Likelihood):
     cdef total.Likelihood sums
     cdef Space space
+    cdef double sharpest  # that a mode on one failure may be; 0 if that is not watched
     cdef double* storage
     cdef object kept
 
@@ -111,15 +131,30 @@ cdef class SampleLikelihood(Likelihood):
     cdef void evaluate(self, const double* point, double* terms, double* scratch) noexcept nogil:
         total.evaluate(&self.sums, point, terms)
 
+    cdef void evaluate_in(
+        self, const double* point, const double* units, double* terms, double* scratch
+    ) noexcept nogil:
+        cdef Member member = member_of(self.sums.family, point)
+        set_units(&member, units)
+        total.evaluate_member(&self.sums, &member, terms)
+
     cdef bint is_accurate(self, const double* point, double* scratch) noexcept nogil:
         cdef Member member = member_of(self.sums.family, point)
-        cdef int kind
-        for kind in range(LOWER + 1):
-            if self.sums.rows.part[kind].n:
-                return is_coherent(&member, self.sums.rows.part[kind].least) and is_coherent(
-                    &member, self.sums.rows.part[kind].most
-                )
-        return True
+        return is_accurate(&member, &self.sums.rows)
+
+    def watch_modes(self, estimate):
+        """Keep climbs from a mode on one failure alone, as the search does."""
+        self.sharpest = self.sharpness_at(doubles(sized(estimate, self.size))) + SHARP / 2
+        self.sharpest, self.has_spikes = max(self.sharpest, SHARP), True
+
+    cdef double sharpness_at(self, const double* point) noexcept nogil:
+        cdef Member member = member_of(self.sums.family, point)
+        return sharpest_mode(&member, &self.sums.rows)
+
+    cdef double margin(self, const double* point, double* scratch) noexcept nogil:
+        if self.sharpest:
+            return (self.sharpest - self.sharpness_at(point)) / SHARP
+        return Likelihood.margin(self, point, scratch)
 
     def starts(self, held, int count):
         """The lattice of `count` members, a multiple of 8, from which a search climbs."""

@@ -37,6 +37,7 @@ cdef class Objective:
     cdef int n, size
     cdef int followed  # the target's axis, or -1 unless it is a coordinate
     cdef Transform* axes
+    cdef double head_start  # how far along its axes the origin itself counts as being
     cdef double stiffness  # the log-likelihood's greatest curvature along an axis
     cdef double barrier  # the weight of the log barrier before a spike
     cdef double gain, miss  # tolerances: in the log-likelihood, and along the axes
@@ -46,6 +47,8 @@ cdef class Objective:
     cdef double* memory
     cdef double* unused
     cdef double* point
+    cdef double* units  # of its coordinates, in which `first` and `second` are given
+    cdef bint has_units  # other than 1
     cdef double* terms
     cdef double* scratch
     cdef double* stencil

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, NAN, asinh, fabs, fmax, isfinite, isinf, log, s
 from libc.stdlib cimport calloc, free, malloc
 
 from lifegen.core.arrays cimport checked_index
-from lifegen.core.links cimport Ends, bend_in, is_line, position_in, slope_in, value_in
+from lifegen.core.links cimport Ends, bend_in, is_line, position_in, slope_in, unit_for, value_in
 from .likelihoods cimport Coordinate
 from .targets cimport COORDINATE
 from .terms cimport (
@@ -24,6 +24,8 @@ cdef enum:
 
 CLEAR = 0.3
 LARGEST_POSITION = 330  # of a log link; a little further, 1/x^2 leaves the range of doubles
+# An estimate out there shows that its likelihood takes units, and so can go as far as doubles do.
+cdef double OVERFLOWING = 355, LAST_POSITION = 690
 cdef double FAR = 5  # along an axis: from here on, the formulas are checked for lost digits
 cdef double RESOLUTION = 1e-10  # relative: so near to an end, the distance keeps six digits
 cdef double MARGIN_STEP = 1e-4  # along an axis, for differences
@@ -44,11 +46,14 @@ cdef class Objective:
         self.n, self.size, self.followed = n, size, -1
         self.axes = <Transform*> calloc(n, sizeof(Transform))
         self.memory = self.unused = <double*> malloc(
-            (size + term_count(size) + likelihood.scratch_size + stencil + spare) * sizeof(double)
+            (2*size + term_count(size) + likelihood.scratch_size + stencil + spare) * sizeof(double)
         )
         if not (self.axes and self.memory):
             raise MemoryError
         self.point, self.terms = self.take(size), self.take(term_count(size))
+        self.units = self.take(size)
+        for k in range(size):
+            self.units[k] = 1
         self.scratch, self.stencil = self.take(likelihood.scratch_size), self.take(stencil)
         for k in range(n):
             self.axes[k].index = checked_index(moving[k], size)
@@ -143,6 +148,9 @@ cdef class Objective:
             axis.origin = position_on(axis, origin[axis.index])
             axis.least = min(-resolved_position(axis.room, axis.room.low), axis.origin)
             axis.most = max(resolved_position(axis.room, axis.room.high), axis.origin)
+            if fabs(axis.origin) > OVERFLOWING and isinf(axis.room.high - axis.room.low):
+                axis.least = min(axis.least, -LAST_POSITION)
+                axis.most = max(axis.most, LAST_POSITION)
         if self.followed >= 0:
             self.target.ends = self.axes[self.followed].room
 
@@ -167,13 +175,18 @@ cdef class Objective:
         cdef double value
         cdef bint is_inside = True
         cdef int k
+        self.has_units = False
         for k in range(self.n):
             axis = &self.axes[k]
+            self.units[axis.index] = 1
             if axis.fold:
                 value = unfold(axis, axis.origin + where[k])
             else:
                 value = value_in(axis.room, axis.origin + axis.unit * where[k])
                 axis.first = slope_in(axis.room, value) * axis.unit
+                self.units[axis.index] = unit_for(axis.first)
+                if self.units[axis.index] != 1:
+                    axis.first, self.has_units = axis.first > 0, True
                 axis.second = axis.first * bend_in(axis.room, value) * axis.unit
             self.point[axis.index] = value
             is_inside &= isfinite(value) and (axis.fold != 0 or axis.first > 0)
@@ -207,8 +220,9 @@ cdef class Objective:
             iterate.level.value = axis.origin + axis.unit * iterate.where[self.followed]
             iterate.level.gradient[self.followed] = axis.unit
         elif self.locate(iterate.where):
-            iterate.curved = self.target.level_terms(
-                self.point, near, self.gain * LEVEL_SHARE, order, self.terms
+            iterate.curved = self.target.terms_in(
+                self.point, self.units if self.has_units else NULL, near, self.gain * LEVEL_SHARE,
+                order, self.terms,
             )
             if not self.to_jet(self.terms, &iterate.level):
                 clear(self.n * self.n, iterate.level.hessian)
@@ -222,14 +236,20 @@ cdef class Objective:
         self.has_lost_digits = False
         if not self.locate(where):
             return False
-        (<Likelihood> self.likelihood).evaluate(self.point, self.terms, self.scratch)
+        if self.has_units:
+            (<Likelihood> self.likelihood).evaluate_in(
+                self.point, self.units, self.terms, self.scratch
+            )
+        else:
+            (<Likelihood> self.likelihood).evaluate(self.point, self.terms, self.scratch)
         if not (self.to_jet(self.terms, jet) and isfinite(jet.value)):
             return False
         self.margin, self.strain = INFINITY, 0
-        if largest(self.n, where) > FAR:
+        if largest(self.n, where) + self.head_start > FAR:
             if not (<Likelihood> self.likelihood).is_accurate(self.point, self.scratch):
                 self.has_lost_digits = True
                 return False
+        if self.has_units or largest(self.n, where) > FAR:
             for k in range(self.n):  # a spring lets a climb slide along the range of doubles
                 if k != self.followed and not (self.axes[k].fold or is_line(self.axes[k].room)):
                     excess = beyond_doubles(&self.axes[k], where[k])

@@ -14,9 +14,11 @@ class Ending(IntEnum):
     OPEN = 2
     BLOCKED = 3
     LOST = 4
+    STRAINED = 5
 
 class Profile:
     usual: float
+    is_settled: bool
     highest: float
     highest_point: tuple[float, ...]
     def __init__(
@@ -25,6 +27,9 @@ class Profile:
     def maximum(
         self, start: ArrayLike, level: float = ..., wanted: float = ...
     ) -> tuple[float, tuple[float, ...], float] | None: ...
+    def set_at_limit(self, slack: float) -> None: ...
+    def directions(self) -> list[tuple[list[float], float, float]]: ...
+    def along(self, direction: ArrayLike) -> tuple[tuple[float, ...], float]: ...
     def near_bound(
         self, start: ArrayLike, peak: float, root: float
     ) -> tuple[tuple[float, ...], float]: ...

@@ -25,6 +25,7 @@ cpdef enum Ending:  # of a walk along the profile
     OPEN  # it never does
     BLOCKED  # the target itself goes no further, or only into a spike
     LOST  # it could not be followed
+    STRAINED  # as EXTRAPOLATED, but by too much to tell; a fit at a limit takes it as it is
 
 cdef enum:
     MOST_LEVELS = 400  # of a walk
@@ -35,6 +36,7 @@ cdef enum:
 
 cdef double GAIN = 1e-8, MISS = 1e-7  # tolerances of a climb, which leave a bound 8 digits
 cdef double ROUGH_GAIN = 1e-6  # for a function, whose derivatives are differences
+cdef double GAIN_AT_LIMIT = 5e-5  # for a fit at one, whose own height is no more exact
 cdef double LOOSE_GAIN = 1e-5  # for a point that is only a start
 cdef double NUDGE = 1e-3  # the fall at which a coordinate that is on an end starts
 cdef double HOPELESS = 100  # below the cut, in log-likelihood
@@ -43,6 +45,7 @@ cdef double NEAR_ROOT = 1e-3  # from which that last step may be taken
 cdef double LEAST_STEP = 1e-9  # standard errors: a walk that needs shorter ones has stalled
 cdef double CLOSE_ENOUGH = 0.01  # to the root, for a stalled walk
 cdef double NOISE = 1e-5  # of the log-likelihood near a limit, where its slope is not to be trusted
+cdef double SHALLOW = 0.05, SLOWED = 0.7  # a root that is all but 0; a share of its mean slope
 cdef double LEVELLING = 100  # times the fall to come, that must still leave it above the cut
 # So far from the estimate a profile that has levelled off is taken to stay so: a factor of e^10 on
 # a log scale, or so many standard errors on a linear one. A mixture's is level between its parts.
@@ -52,7 +55,7 @@ cdef double NEAR_IN_ERRORS = 3
 cdef double RUNNING_AWAY = 1e4  # how much faster than at first the point moves with the level
 cdef double FLAT_SLOPE = 0.01  # of a profile, for a unit step along an axis
 cdef double BESIDE = 1e-4  # along an axis: a step that a stalled walk could not resolve
-cdef double STRAINED = 0.5  # in log-likelihood: then the range of doubles has made the bound
+cdef double GREAT_STRAIN = 0.5  # in log-likelihood: then the range of doubles has made the bound
 # A strain is a first-order estimate. Against the Frechet and log-logistic limits of two families, a
 # mean needed up to twice its move, if that was under 4% of the way from the estimate; else far more.
 cdef double SLIGHT_STRAIN = 0.002, MOST_EXTRAPOLATED = 0.04, EXTRAPOLATION = 2
@@ -72,6 +75,7 @@ cdef class Profile(Ascent):
     cdef double* best
     cdef readonly double highest
     cdef public double usual
+    cdef double slack  # the strain of the estimate itself, at a limit that is slow to come
     cdef double start, error  # the level at the origin, and about its standard error
     cdef double near  # a distance from that level, within which a bound is to be expected
 
@@ -102,6 +106,11 @@ cdef class Profile(Ascent):
     def highest_point(self):
         return tuple([self.best[j] for j in range(self.size)])
 
+    @property
+    def is_settled(self):
+        """Whether the last climb ended at a peak or a limit, and was not still rising."""
+        return self.last.settled
+
     cdef void note(self, const Iterate* iterate) noexcept nogil:
         if iterate.loglik > self.highest and iterate.margin >= CLEAR:
             self.locate(iterate.where)
@@ -124,6 +133,35 @@ cdef class Profile(Ascent):
                 self.note(&self.last)
         self.target.check()
         return (self.last.loglik, self.point_of(&self.last), self.last.margin) if found else None
+
+    def set_at_limit(self, double slack):
+        """The estimate is at a limit, beyond which about `slack` is still to gain."""
+        self.head_start, self.slack = 2 * NEAR_LIMIT, slack
+        self.stiffness = max(1.0, (<Likelihood> self.likelihood).failures)  # the origin's is unusual
+        self.limit_gain = max(self.limit_gain, GAIN_AT_LIMIT)
+
+    def directions(self):
+        """Conjugate directions at the origin: their unit vectors, curvatures and slopes.
+
+        They are along the axes, which rise with their coordinates unless they are folded.
+        """
+        cdef int i, k, n = self.n
+        if not (self.place(self.origin, self.last.where) and self.expand(self.last.where, &self.here)):
+            return []
+        self.set_frame(NULL, 0)
+        return [
+            ([self.frame[i*n + k] for k in range(n)], self.curvature[i], self.rise[i])
+            for i in range(n)
+        ]
+
+    def along(self, direction):
+        """The point so far from the origin along the axes, and the log-likelihood there."""
+        cdef int k
+        self.place(self.origin, self.last.where)
+        for k in range(self.n):
+            self.last.where[k] += direction[k]
+        is_allowed = self.expand(self.last.where, &self.here)
+        return self.point_of(&self.last), self.here.value if is_allowed else NAN
 
     def bound(self, start, double peak, double root):
         """Follow the profile from `start`, or from the origin if that is None, to a signed root.
@@ -182,24 +220,27 @@ cdef class Profile(Ascent):
         if ending in (LOST, BLOCKED) and self.gain < LOOSE_GAIN and last.margin > ON_SPIKE:
             if depth_of(last, peak) < fabs(root):
                 ending = self.bisect(ending, peak, fabs(root), way, level)
-        if ending == FOUND and root and last.strain > SLIGHT_STRAIN:
+        if ending == FOUND and root and last.strain - self.slack > SLIGHT_STRAIN:
             ending = self.extrapolate(way, level)
         if ending == OPEN:
             level[0] = copysign(INFINITY, root)
         return ending
 
+    cdef inline bint is_strained(self) noexcept nogil:
+        return self.last.strain - 2*self.slack > GREAT_STRAIN
+
     cdef Ending extrapolate(self, int way, double* bound) noexcept nogil:
         """Move a bound out by what doubles have kept from it, if that is little."""
-        cdef double move = -way * self.last.strain / self.last.slope
+        cdef double move = -way * (self.last.strain - self.slack) / self.last.slope
         if 0 < move < MOST_EXTRAPOLATED * fabs(bound[0] - self.start):
             bound[0] += way * EXTRAPOLATION * move
             return EXTRAPOLATED
         if self.has_gone(way, FAR_IN_LOGS, INFINITY):
             return OPEN
         # A parameter that drives another out of the range of doubles is itself on its way out.
-        if self.followed >= 0 and self.last.strain > STRAINED and self.has_gone(way, 1, INFINITY):
+        if self.followed >= 0 and self.is_strained() and self.has_gone(way, 1, INFINITY):
             return OPEN
-        return LOST
+        return STRAINED if self.head_start else LOST
 
     cdef Ending bisect(
         self, Ending ending, double peak, double root, int way, double* bound
@@ -240,6 +281,7 @@ cdef class Profile(Ascent):
         cdef Iterate* here = &self.last
         cdef Iterate* there = &self.next
         cdef double level, depth, fall, more, chord, value, reach, speed = 0
+        cdef const double* line
         cdef bint is_level = False, was_close = False
         cdef int k, n = self.n
         self.overflowed, self.steps = False, 0
@@ -261,14 +303,17 @@ cdef class Profile(Ascent):
             level, depth = here.level.value + way * step, INFINITY
             for k in range(n):
                 there.where[k] = here.where[k] + way * step * here.tangent[k]
-            if self.restore(there, level, here.level.gradient) and self.ascend(there, True):
+            line = here.tangent if self.head_start else here.level.gradient
+            if self.restore(there, level, line) and self.ascend(there, True):
                 depth = depth_of(there, peak)
             if depth > 2 * root + 2:
                 step /= 2.5
                 continue
             fall = -way * there.slope / max(depth, 1e-9)
             more = (root - depth) / fall if fall > 0 else INFINITY
-            if fabs(root - depth) < self.limit_gain and largest(n, there.where) > NEAR_LIMIT:
+            if fabs(root - depth) < self.limit_gain and (
+                largest(n, there.where) + self.head_start > NEAR_LIMIT
+            ):
                 if was_close:  # another step has not helped: the climbs are no more exact than that
                     more = 0
                 was_close = True
@@ -283,6 +328,10 @@ cdef class Profile(Ascent):
             value = self.target.value_at(level)
             is_level = LEVELLING * fall_to_come(here, there, way) < (root*root - depth*depth) / 2
             is_level |= step > se and -NOISE < there.loglik - here.loglik < 1000 * NOISE
+            # Far from a peak that is only very wide, the root still grows as it has all along.
+            is_level &= depth < SHALLOW or (
+                (depth - depth_of(here, peak)) * fabs(level - self.start) < SLOWED * depth * step
+            )
             for k in range(n):
                 speed = max(speed, fabs(there.where[k] - here.where[k]) / step)
             self.assign(here, there)
@@ -341,7 +390,7 @@ cdef class Profile(Ascent):
 
         A level that is still near the estimate by then may as well converge as run away.
         """
-        if self.last.strain > STRAINED and self.has_gone(way, OUT_IN_LOGS, OUT_IN_ERRORS):
+        if self.is_strained() and self.has_gone(way, OUT_IN_LOGS, OUT_IN_ERRORS):
             if is_line(self.target.ends) and fabs(self.last.level.value - self.start) < self.near:
                 return LOST
             return OPEN

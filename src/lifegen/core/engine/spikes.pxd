@@ -35,6 +35,3 @@ cdef class SpikeRule:
     cdef double split_margin(
         self, const Split* split, const double* point, double* culprit
     ) noexcept nogil
-
-
-cdef bint is_coherent(const Member* member, double time) noexcept nogil

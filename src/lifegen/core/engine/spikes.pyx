@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan, log
 from lifegen.core.arrays cimport as_doubles, checked_index, doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.terms cimport member_of, point_terms
-from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_TERMS, RIGHT
+from lifegen.core.table cimport BLOCK, FAILURE, MAX_TERMS, RIGHT
 from .life cimport quartiles_of
 from .terms cimport dot
 
@@ -24,10 +24,6 @@ cdef double CLOSE = 1e-7  # to an end, as a share of the way to the median; doub
 cdef double WIDE = 10  # a margin that is of no concern
 cdef double MANY = 3.5  # distinct failures: a part that holds more can be given an allowance
 cdef double RELAXING = 8  # how fast that sets in, in log spread for each further failure
-cdef double LOWER_TAIL = -0.1  # a log survival above which the cdf has more digits
-cdef double LEAST_LOG = -600  # of a density: below it, a tail's probability may underflow
-cdef double FALL = 1e-4  # in a tail's log, over which its slope is compared with the density
-cdef double MISMATCH = 2e-4  # of those two: sound formulas agree a hundred times as well
 
 
 cdef Component component_of(Kernels kernels, int first) except *:
@@ -219,31 +215,3 @@ cdef void share_failures(
             total += logs[k][i]
         for k in range(split.count):
             holds[k] += weights[i] * logs[k][i] / total
-
-
-cdef bint is_coherent(const Member* member, double time) noexcept nogil:
-    """Whether the density at a time is still the slope of the nearer tail's probability.
-
-    Far out, a formula can cancel.
-    """
-    cdef double[MAX_TERMS * BLOCK] block
-    cdef double[2] times
-    cdef int tail = RIGHT
-    if member.family.piecewise or not member.low < time < member.high:
-        return True
-    point_terms(member, RIGHT, 1, &time, NULL, block)
-    if block[0] > 0:
-        return False
-    if block[0] > LOWER_TAIL:
-        tail = LEFT
-        point_terms(member, LEFT, 1, &time, NULL, block)
-    cdef double log_tail = block[0]
-    point_terms(member, FAILURE, 1, &time, NULL, block)
-    if not isfinite(log_tail):
-        return not block[0] > LEAST_LOG
-    cdef double rate = exp(block[0] - log_tail)
-    cdef double step = FALL * min(1 / rate, fabs(time), time - member.low, member.high - time)
-    times = [time - step, time + step]
-    point_terms(member, tail, 2, times, NULL, block)
-    cdef double expected = (times[1] - times[0]) * rate
-    return not (expected > 1e-9 and fabs(fabs(block[0] - block[1]) - expected) > MISMATCH * expected)

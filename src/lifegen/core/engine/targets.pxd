@@ -27,10 +27,15 @@ cdef class Target:
     cdef const double* weights
     cdef double* own  # terms in the life's parameters
     cdef double* scratch
+    cdef const double* units  # of the point's coordinates while `terms_in` runs, or NULL
     cdef object function, error, kept
 
     cdef bint level_terms(
         self, const double* point, double near, double tolerance, int order, double* terms
+    ) noexcept nogil
+    cdef bint terms_in(
+        self, const double* point, const double* units, double near, double tolerance, int order,
+        double* terms,
     ) noexcept nogil
     cdef bint quantile_terms(self, double level, double* terms) noexcept nogil
     cdef void natural_terms(self, double tolerance, double* terms) noexcept nogil

@@ -11,13 +11,15 @@ from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isinf, log
 from libc.stdlib cimport free, malloc
 
 from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
-from lifegen.core.likelihood.terms cimport point_terms
+from lifegen.core.likelihood.terms cimport point_terms, set_units
 from lifegen.core.links cimport Link, position_in, slope_in, value_in
 from lifegen.core.table cimport BLOCK, FAILURE, MAX_TERMS
 from .hazards cimport hazard_terms, series_scratch, survival_integral, time_at
 from .life cimport quartiles_of
 from .mean cimport mean_terms
-from .terms cimport clear, copy, dot, second, stencil_point, stencil_size, stencil_terms, term_count
+from .terms cimport (
+    clear, copy, dot, in_units, second, stencil_point, stencil_size, stencil_terms, term_count,
+)
 
 cnp.import_array()
 
@@ -83,6 +85,8 @@ cdef class Target:
                 terms[1 + j] = 1 / slope_in(self.ends, point[j])
             return True
         self.life.members_at(point, self.members)
+        if self.units:
+            set_units(self.members, self.units)
         if self.kind == SURVIVAL:
             hazard_terms(&self.series, self.age, self.argument + origin(self.age), own, NULL)
             for j in range(term_count(m)):
@@ -106,6 +110,19 @@ cdef class Target:
         if own != terms:
             self.life.chain(point, own, terms, self.scratch)
         return order > 1 or self.kind != FUNCTION
+
+    cdef bint terms_in(
+        self, const double* point, const double* units, double near, double tolerance, int order,
+        double* terms,
+    ) noexcept nogil:
+        """The same, with derivatives for a change of so many `units`, unless that is NULL."""
+        cdef bint curved, by_kernels = self.kind in (SURVIVAL, HAZARD, QUANTILE)
+        self.units = units if by_kernels and self.life.is_identity and self.life.count == 1 else NULL
+        curved = self.level_terms(point, near, tolerance, order, terms)
+        if units and not self.units:
+            in_units(self.life.size, units, terms)
+        self.units = NULL
+        return curved
 
     cdef bint quantile_terms(self, double level, double* terms) noexcept nogil:
         """Differentiate log H(time) = constant, at `level` or else at the quantile itself.

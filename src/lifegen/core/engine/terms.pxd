@@ -79,3 +79,12 @@ cdef inline void stencil_terms(
                 pair += 2 * stride
     for j in range(n):
         terms[second(n, j, j)] = terms[second(n, j, j)] / steps[j] / steps[j]
+
+
+cdef inline void in_units(int n, const double* units, double* terms) noexcept nogil:
+    """Make the derivatives those for a change of so many units in each variable."""
+    cdef int j, k
+    for j in range(n):
+        terms[1 + j] *= units[j]
+        for k in range(j + 1):
+            terms[second(n, j, k)] = terms[second(n, j, k)] * units[j] * units[k]

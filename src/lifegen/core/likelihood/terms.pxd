@@ -5,7 +5,7 @@ from lifegen.core.table cimport LEFT, MAX_PARAMETERS, Family, Kernel
 
 cdef struct Member:  # a family at given parameters
     const Family* family
-    double theta[MAX_PARAMETERS]
+    double theta[2 * MAX_PARAMETERS]  # and then their units, which are 1 unless they are set
     double low, high  # the support
     int columns  # of its terms
 
@@ -21,6 +21,12 @@ cdef void interval_terms(
 cdef void subtract(
     int size, int n, const double* first, double* second, const double* logs, double* out
 ) noexcept nogil
+
+
+cdef inline void set_units(Member* member, const double* units) noexcept nogil:
+    cdef int j
+    for j in range(member.family.size):
+        member.theta[member.family.size + j] = units[j]
 
 
 cdef inline bint is_narrow(double first, double second) noexcept nogil:

@@ -23,7 +23,7 @@ cdef Member member_of(const Family* family, const double* theta) noexcept nogil:
     cdef double[2] ends
     cdef int j
     for j in range(family.size):
-        member.theta[j] = theta[j]
+        member.theta[j], member.theta[family.size + j] = theta[j], 1
     family.support(theta, ends)
     member.family, member.low, member.high = family, ends[0], ends[1]
     member.columns = (family.size + 1) * (family.size + 2) // 2

@@ -1,4 +1,5 @@
 from .rows cimport Rows, Segment
+from .terms cimport Member
 from lifegen.core.table cimport BLOCK, MAX_FEATURES, SEGMENTS, Family, Kernel
 
 
@@ -15,6 +16,7 @@ cdef bint take_means(const Kernel* formula, const Segment* segment, double* mean
 cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil
 cdef void release(Likelihood* likelihood) noexcept nogil
 cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) noexcept nogil
+cdef void evaluate_member(Likelihood* likelihood, const Member* member, double* totals) noexcept nogil
 
 
 cdef inline bint has_cancelled(double loglik, double truncation, double units) noexcept nogil:

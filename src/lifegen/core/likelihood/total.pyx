@@ -6,7 +6,7 @@ from libc.stdlib cimport free, malloc
 from .rows cimport is_truncated, kernel_of, like, weights_from
 from .sums cimport add_columns
 from lifegen.core.table cimport CLOSES, ENTRY, LOWER, MAX_TERMS, UPPER
-from .terms cimport Member, features_of, interval_terms, member_of, point_terms
+from .terms cimport features_of, interval_terms, member_of, point_terms
 
 cdef enum:
     KEPT_FEATURES = 3  # for each row of a long segment; more are computed again, to bound memory
@@ -89,19 +89,24 @@ cdef inline const double* features_at(
 cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) noexcept nogil:
     """Write the value, the score and the Hessian's lower triangle to `totals`."""
     cdef Member member = member_of(likelihood.family, theta)
+    evaluate_member(likelihood, &member, totals)
+
+
+cdef void evaluate_member(Likelihood* likelihood, const Member* member, double* totals) noexcept nogil:
+    """The same, in the member's units."""
     cdef int kind, column
     likelihood.evaluations += 1
     for column in range(member.columns):
         totals[column] = 0
     if is_truncated(&likelihood.rows):
         for kind in range(ENTRY, CLOSES):
-            add_segment(likelihood, &member, kind, totals)
+            add_segment(likelihood, member, kind, totals)
         for column in range(member.columns):
             totals[column] = -totals[column]
     cdef double truncation = totals[0], units = 0
     for kind in range(UPPER):
         if likelihood.rows.part[kind].n:
-            add_segment(likelihood, &member, kind, totals)
+            add_segment(likelihood, member, kind, totals)
             units += likelihood.rows.part[kind].weight
     if has_cancelled(totals[0], truncation, units):
         totals[0] = NAN

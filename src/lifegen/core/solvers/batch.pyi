@@ -10,6 +10,7 @@ class Results:
     cov: Floats
     loglik: Floats
     status: NDArray[np.uint8]
+    at_limit: NDArray[np.bool_] | None
 
 def fit_rows(
     kernels: Kernels,
@@ -19,5 +20,8 @@ def fit_rows(
     entry: ArrayLike | None,
     cutoff: ArrayLike | None,
     fixed: ArrayLike,
+    limit: bool = False,
 ) -> Results: ...
-def fit_times(kernels: Kernels, pattern: Data, times: ArrayLike, fixed: ArrayLike) -> Results: ...
+def fit_times(
+    kernels: Kernels, pattern: Data, times: ArrayLike, fixed: ArrayLike, limit: bool = False
+) -> Results: ...

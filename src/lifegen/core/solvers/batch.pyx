@@ -20,9 +20,10 @@ from lifegen.core.likelihood.stack cimport Stack, read, room_for
 from lifegen.core.likelihood.terms cimport Member
 from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family, Standard
 
-from .estimate cimport INVALID, LIMIT, OK, Status
+from .estimate cimport INVALID, LIMIT, OK, UNBOUNDED, Status
 from .mle cimport admit, known_support, maximise, set_fixed, spread_of
 from .newton cimport Ascent, Space, begin, climb_in_lanes, conclude, is_flat
+from .search cimport holds_ends
 from .starts cimport Summary, space_for, summarise
 from .trace cimport (
     BRISK, CLOSE, CONCAVE, Pace, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes,
@@ -58,7 +59,10 @@ cdef struct Samples:
 
 
 cdef class Results:
-    """One row for each sample. Where the status is not OK, the numbers are NaN."""
+    """One row for each sample. Where the status is not OK, the numbers are NaN.
+
+    If limits are kept, a LIMIT has a point and a log-likelihood.
+    """
 
     def __cinit__(self, cnp.npy_intp samples, int size):
         self.size = size
@@ -72,15 +76,23 @@ cdef class Results:
 
     cdef void put(self, Py_ssize_t sample, const Estimate* estimate) noexcept nogil:
         cdef bint ok = estimate.status == OK
+        cdef bint is_aside = estimate.status in (OK, UNBOUNDED) and estimate.limit > -INFINITY
+        cdef bint is_limit = self.keeps_limits and (estimate.status == LIMIT or is_aside)
+        cdef const double* theta = &estimate.theta[0]
         cdef int j
-        self._status[sample], self._loglik[sample] = estimate.status, estimate.loglik if ok else NAN
+        self._status[sample] = LIMIT if is_limit else estimate.status
+        self._loglik[sample] = estimate.loglik if ok or is_limit else NAN
+        if is_limit and is_aside:
+            theta, self._loglik[sample] = &estimate.limit_theta[0], estimate.limit
+        if self._at_limit:
+            self._at_limit[sample] = estimate.status == LIMIT or is_aside
         for j in range(self.size):
-            self._theta[sample*self.size + j] = estimate.theta[j] if ok else NAN
+            self._theta[sample*self.size + j] = theta[j] if ok or is_limit else NAN
         for j in range(self.size * self.size):
-            self._cov[sample*self.size*self.size + j] = estimate.cov[j] if ok else NAN
+            self._cov[sample*self.size*self.size + j] = estimate.cov[j] if ok and not is_limit else NAN
 
 
-def fit_rows(Kernels kernels not None, lower, upper, count, entry, cutoff, fixed):
+def fit_rows(Kernels kernels not None, lower, upper, count, entry, cutoff, fixed, bint limit=False):
     """The columns are matrices with a sample in each row; `entry` and `cutoff` may be None."""
     cdef cnp.ndarray lows = as_doubles(lower)
     cdef cnp.npy_intp samples, n
@@ -90,10 +102,10 @@ def fit_rows(Kernels kernels not None, lower, upper, count, entry, cutoff, fixed
         n, doubles(lows), doubles(columns[0]), doubles(columns[1]), doubles(columns[2]),
         doubles(columns[3]),
     )
-    return fit_stack(kernels.family, Stack(samples, first, NULL), fixed)
+    return fit_stack(kernels.family, Stack(samples, first, NULL), fixed, limit)
 
 
-def fit_times(Kernels kernels not None, Data pattern not None, times, fixed):
+def fit_times(Kernels kernels not None, Data pattern not None, times, fixed, bint limit=False):
     """The same for rising failure times, whose rows are those of `pattern` at the times 0, 1, ...
 
     A sample is also INVALID if an interval of the pattern lies between two equal times.
@@ -104,10 +116,10 @@ def fit_times(Kernels kernels not None, Data pattern not None, times, fixed):
     if n != pattern.rows.part[0].n:
         raise ValueError(f"the pattern has {pattern.rows.part[0].n} failures, not {n}")
     cdef Columns first = Columns(n, doubles(matrix), NULL, NULL, NULL, NULL)
-    return fit_stack(kernels.family, Stack(samples, first, &pattern.rows), fixed)
+    return fit_stack(kernels.family, Stack(samples, first, &pattern.rows), fixed, limit)
 
 
-cdef Results fit_stack(const Family* family, Stack stack, fixed):
+cdef Results fit_stack(const Family* family, Stack stack, fixed, bint limit):
     cdef bint shares = stack.count > FEW and stack.first.n <= WIDEST
     cdef cnp.ndarray held = sized(fixed, family.size), verdicts = new_doubles(stack.count // 8 + 1)
     cdef cnp.ndarray scratch = new_doubles(room_for(&stack) * (LANES if shares else 1))
@@ -117,7 +129,9 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed):
         doubles(contests), 0, BRISK, 0, -1,
     )
     cdef Results results = Results(stack.count, family.size)
-    cdef Py_ssize_t sample
+    cdef cnp.npy_intp sample, count = stack.count
+    results.keeps_limits, results.at_limit = limit, cnp.PyArray_ZEROS(1, &count, cnp.NPY_BOOL, 0)
+    results._at_limit = <unsigned char*> cnp.PyArray_DATA(results.at_limit)
     with nogil:
         memset(batch.verdicts, DOUBTFUL, stack.count)
         if not (shares and fit_together(&batch, results)):
@@ -250,7 +264,9 @@ cdef bint is_start(
     """Whether the sample has an estimate, and that is not at a bound."""
     cdef int j
     for j in range(family.size):
-        if not (fixed >> j & 1 or family.low[j] < results._theta[sample*family.size + j]):
+        if not (
+            fixed >> j & 1 or family.low[j] < results._theta[sample*family.size + j] < family.high[j]
+        ):
             return False
     return results._status[sample] == OK
 
@@ -293,7 +309,7 @@ cdef void run_lanes(
     memset(&estimate, 0, sizeof(Estimate))
     memset(restricted, 0, sizeof(restricted))
     set_fixed(batch.family, batch.held, estimate.theta)
-    estimate.contest = -INFINITY
+    estimate.contest = estimate.limit = -INFINITY
     open_lanes(&lanes, batch.family)
     if traces:
         open_tracer(&tracer, space, size, batch.pace)
@@ -304,7 +320,9 @@ cdef void run_lanes(
             if lanes.rows[lane]:
                 if traces:
                     conclude_trace(&tracer, lane, &estimate)
-                    batch.verdicts[samples[lane]] = traced_verdict(batch, space, estimate.status)
+                    batch.verdicts[samples[lane]] = traced_verdict(
+                        batch, space, estimate.status, results.keeps_limits
+                    )
                     batch.split += estimate.second > estimate.loglik - SPLIT_GAP
                 else:
                     conclude(&ascents[lane], &estimate)
@@ -337,10 +355,17 @@ cdef void run_lanes(
 
 
 cdef inline Verdict traced_verdict(
-    const Samples* batch, const Space* space, Status status
+    const Samples* batch, const Space* space, Status status, bint keeps_limits
 ) noexcept nogil:
-    """A limit may be a bound that a parameter can take, and then the search fits it there."""
-    if status == LIMIT and not batch.family.closed & ~space.fixed:
+    """A limit may be a bound that a parameter can take, and then the search fits it there.
+
+    The search also finds a point near a limit, whose height a trace only extrapolates.
+    """
+    cdef int j
+    if status == LIMIT and not keeps_limits:
+        for j in range(batch.family.size):
+            if holds_ends(batch.family, j) and not space.fixed >> j & 1:
+                return DOUBTFUL
         return FLAT
     return FOUND if status == OK else DOUBTFUL
 

@@ -15,16 +15,18 @@ cdef enum Status:  # lifegen.status names and explains these, in this order
     NO_START  # it is zero wherever it was tried
     NO_ROOT  # of a closed-form estimator
     NO_MEMORY
+    OUT_OF_RANGE  # the peak has a parameter that is no double, in this unit of time
 
 cdef struct Estimate:
     Status status
     double loglik
     double theta[MAX_PARAMETERS]
     double cov[MAX_PARAMETERS * MAX_PARAMETERS]  # by rows of the family's size
-    double moved[MAX_PARAMETERS]  # how far each parameter went, in the solver's coordinates
     int on_edge  # bits: parameters that equal an observation, where there is no curvature
     int evaluations
     double contest  # the log-likelihood of the next best peak or limit that was found, or -inf
     double second  # that of the next best peak
     double second_theta[MAX_PARAMETERS]
-    double culprit  # the time behind OUTSIDE or ON_BOUNDARY
+    double limit  # that of a limit above the peak, or of the flank of a spike; or -inf
+    double limit_theta[MAX_PARAMETERS]
+    double culprit  # the time behind OUTSIDE or ON_BOUNDARY, or the unit that mends OUT_OF_RANGE

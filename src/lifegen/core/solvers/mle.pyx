@@ -64,7 +64,7 @@ cdef void maximise_near(
     cdef double* storage = NULL
     cdef Rows inside = rows[0]
     estimate.evaluations, estimate.on_edge = 0, 0
-    estimate.contest = estimate.second = -INFINITY
+    estimate.contest = estimate.second = estimate.limit = -INFINITY
     estimate.status = admit(&member, &inside, &storage, &estimate.culprit)
     if estimate.status == OK and fixed == (1 << family.size) - 1:
         evaluate_only(family, &inside, estimate)
@@ -151,12 +151,11 @@ cdef void solve(
             if not fixed >> j & 1:
                 estimate.theta[j] = start[j]
         climb(&likelihood, &space, estimate, FINE, LOCAL_STEPS if local else WARM_STEPS)
-    if start and local:
-        estimate.culprit = estimate.loglik
-    elif family.corner >= 0 and not fixed >> family.corner & 1:
+    cdef bint is_done = start != NULL and local
+    if not is_done and family.corner >= 0 and not fixed >> family.corner & 1:
         search_gaps(&likelihood, &space, &summary, estimate)
-        estimate.second = -INFINITY  # every gap has a peak
-    elif not start or estimate.status != OK:
+        estimate.second = estimate.limit = -INFINITY  # every gap has a peak
+    elif not is_done and (not start or estimate.status != OK):
         search(&likelihood, &space, &summary, estimate)
     release(&likelihood)
     estimate.evaluations = likelihood.evaluations

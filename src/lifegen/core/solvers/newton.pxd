@@ -11,6 +11,8 @@ cdef struct Space:  # where the parameters may go
     double high[MAX_PARAMETERS]
     double unit[MAX_PARAMETERS]  # a typical change in an unbounded parameter
     double centre[MAX_PARAMETERS]
+    double reach  # the largest factor by which a parameter may differ from 1
+    bint is_guarded  # whether each step is checked for lost digits
 
 cdef struct Ascent:
     const Space* space
@@ -20,15 +22,15 @@ cdef struct Ascent:
     double theta[MAX_PARAMETERS]  # the best point so far
     double loglik, first  # there, and at the start
     double slope[MAX_PARAMETERS]  # of each free parameter in its coordinate
-    double moved[MAX_PARAMETERS]
+    double unit[MAX_PARAMETERS]  # of each parameter, in the derivatives at the trial point
     Quadratic here
     double trial[MAX_PARAMETERS]
     double step[MAX_PARAMETERS]  # to the trial point
     double largest, gain, at_least  # that step's size, its promise, and what it must reach
     double radius, tolerance
     double anchor, idle  # the value after the last real gain, and the distance gone since
-    int left, polished
-    bint close
+    int left, polished, corrected
+    bint close, strained  # to a peak; by the end of its reach
 
 cdef void begin(
     Ascent* ascent, const Space* space, int size, const double* theta, double tolerance, int limit

@@ -5,21 +5,32 @@ and no step leaves the range. An `Ascent` only says where to look next, so the s
 climb or several that are evaluated at once, in vector lanes.
 """
 
-from libc.math cimport INFINITY, exp, fabs, isfinite
+from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isfinite, log
 
 from lifegen.core.likelihood.vectorised cimport evaluate_lanes
-from lifegen.core.likelihood.total cimport evaluate
+from lifegen.core.likelihood.soundness cimport is_accurate
+from lifegen.core.likelihood.terms cimport Member, member_of, set_units
+from lifegen.core.likelihood.total cimport evaluate_member
+from lifegen.core.links cimport unit_for
 from lifegen.core.table cimport LANES, MAX_TERMS
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
-from .quadratic cimport analyse, propose
+from .quadratic cimport analyse, correct, propose
 from .tuning cimport (
     CLOSE_FALL, CLOSE_GAIN, CLOSE_STEP, FAR_UNIT, FIRST_RADIUS, FLAT_VARIANCE, IDLE_RADIUS,
-    IDLE_WAY, LARGEST_RADIUS, LEAST_NOISE, LEAST_RADIUS, LEVEL_GAIN, MOST_POLISH, OPEN_RADIUS,
-    PROGRESS, ROUGH_GAIN, ROUGH_IDLE_WAY, ROUNDED_STEP, ROUNDING, SLOW_POLISH, UNSHRUNK,
+    IDLE_WAY, LARGEST_RADIUS, LEAST_NOISE, LEAST_RADIUS, LEFT_TO_GAIN, LEVEL_GAIN,
+    MOST_CORRECTIONS, MOST_POLISH, OPEN_RADIUS, PROGRESS, ROUGH_GAIN, ROUGH_IDLE_WAY, ROUNDED_STEP,
+    ROUNDING, SLOW_POLISH, UNSHRUNK,
 )
 
 cdef double ROUGHLY = 1e-2  # a tolerance from which a climb only looks for the basin
+
+cdef struct Trial:
+    double value
+    double slope[MAX_PARAMETERS]
+    double gradient[MAX_PARAMETERS]
+    double hessian[MAX_TERMS]
+    bint strained
 
 
 cdef inline double growth(double step) noexcept nogil:
@@ -74,53 +85,101 @@ cdef void begin(
     ascent.space, ascent.size, ascent.tolerance, ascent.left = space, size, tolerance, limit
     ascent.status, ascent.loglik, ascent.at_least = NO_START, -INFINITY, -INFINITY
     ascent.radius, ascent.largest, ascent.polished, ascent.close = FIRST_RADIUS, 0, 0, False
-    ascent.anchor, ascent.idle = -INFINITY, 0
+    ascent.anchor, ascent.idle, ascent.corrected, ascent.strained = -INFINITY, 0, 0, False
     for j in range(size):
         ascent.theta[j] = ascent.trial[j] = theta[j]
-        ascent.moved[j] = 0
+        ascent.unit[j] = 1
         if not space.fixed >> j & 1:
             ascent.index[n], ascent.step[n] = j, 0
             n += 1
     ascent.here.size = n
 
 
-cdef inline bint accept(Ascent* ascent, const double* totals, int stride) noexcept nogil:
-    """Move to the trial point, if it is high enough and all is finite there."""
+cdef inline bint on_links(
+    const Ascent* ascent, const double* totals, int stride, Trial* trial
+) noexcept nogil:
+    """Take the terms at the trial point to the solver's scales. Return whether all is finite.
+
+    A spring at the end of the reach lets a climb slide along it.
+    """
     cdef const Space* space = ascent.space
-    cdef Quadratic* here = &ascent.here
-    cdef double[MAX_TERMS] hessian
-    cdef double[MAX_PARAMETERS] gradient, slope
-    cdef double bend, check = totals[0]
+    cdef double[MAX_PARAMETERS] scale
+    cdef double bend, excess, check = totals[0]
     cdef int i, j, k, entry = 0
-    if not ascent.at_least <= totals[0]:
-        return False
-    for i in range(here.size):
+    trial.value, trial.strained = totals[0], False
+    for i in range(ascent.here.size):
         j = ascent.index[i]
         if not space.low[j] < ascent.trial[j] < space.high[j]:
             return False
-        slope[i] = slope_of(space, j, ascent.trial[j], &bend)
-        gradient[i] = totals[(1 + j) * stride] * slope[i]
+        scale[i] = trial.slope[i] = slope_of(space, j, ascent.trial[j], &bend)
+        if ascent.unit[j] != 1:
+            scale[i] = 1
+        trial.gradient[i] = totals[(1 + j) * stride] * scale[i]
         for k in range(i + 1):
-            hessian[entry] = (
+            trial.hessian[entry] = (
                 totals[(1 + ascent.size + j*(j + 1)//2 + ascent.index[k]) * stride]
-                * slope[i] * slope[k] + (gradient[i] * bend if k == i else 0)
+                * scale[i] * scale[k] + (trial.gradient[i] * bend if k == i else 0)
             )
-            check += hessian[entry]
+            check += trial.hessian[entry]
             entry += 1
-        check += gradient[i]
-    if not isfinite(check):
-        return False
-    entry = 0
+        check += trial.gradient[i]
+        if not (trial.slope[i] <= space.reach and trial.slope[i] * space.reach >= 1) and bend:
+            excess = fabs(log(trial.slope[i])) - log(space.reach)
+            trial.value, trial.strained = trial.value - excess * excess / 2, True
+            trial.gradient[i] -= copysign(excess, trial.slope[i] - 1) * bend
+            trial.hessian[entry - 1] -= 1
+    return isfinite(check)
+
+
+cdef inline void accept(Ascent* ascent, const Trial* trial) noexcept nogil:
+    cdef Quadratic* here = &ascent.here
+    cdef int i, j, k, entry = 0
     for i in range(here.size):
         j = ascent.index[i]
-        ascent.theta[j], ascent.slope[i], here.gradient[i] = ascent.trial[j], slope[i], gradient[i]
-        ascent.moved[j] += ascent.step[i]
+        ascent.theta[j], ascent.slope[i] = ascent.trial[j], trial.slope[i]
+        here.gradient[i] = trial.gradient[i]
         for k in range(i + 1):
-            here.matrix[i][k] = here.matrix[k][i] = -hessian[entry]
+            here.matrix[i][k] = here.matrix[k][i] = -trial.hessian[entry]
             entry += 1
-    here.value = totals[0]
+    here.value, ascent.strained = trial.value, trial.strained
     analyse(here)
-    return True
+
+
+cdef inline void set_trial(Ascent* ascent) noexcept nogil:
+    cdef int j, k
+    for k in range(ascent.here.size):
+        j = ascent.index[k]
+        ascent.trial[j] = moved_by(ascent.space, j, ascent.theta[j], ascent.step[k])
+
+
+cdef double distance_out(const Ascent* ascent) noexcept nogil:
+    """The largest size of a parameter's log."""
+    cdef double most = 1
+    cdef int k
+    for k in range(ascent.here.size):
+        most = max(most, ascent.slope[k], 1 / ascent.slope[k])
+    return log(most)
+
+
+cdef bint is_idle(Ascent* ascent, bint rough) noexcept nogil:
+    """Whether the climb has long gained next to nothing, and has no more to come.
+
+    Followed much further, a limit ends where a formula cancels and fakes a higher value. But some
+    are neared as slowly as 1/distance, and then the slope times the distance is still to gain.
+    """
+    if ascent.here.value > ascent.anchor + PROGRESS:
+        ascent.anchor, ascent.idle = ascent.here.value, 0
+        return False
+    cdef double far = 0 if rough else distance_out(ascent), gain = 0
+    ascent.idle += ascent.largest
+    ascent.radius = min(ascent.radius, max(IDLE_RADIUS, far / 20))
+    if not (ascent.idle > ROUGH_IDLE_WAY and ascent.here.length > UNSHRUNK):
+        return False
+    if not rough:
+        propose(&ascent.here, 1, ascent.step, &gain)
+    if rough or ascent.idle > IDLE_WAY:
+        return gain * far < LEFT_TO_GAIN
+    return ascent.here.size > 2 and gain * far < LEFT_TO_GAIN / 100
 
 
 cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nogil:
@@ -128,8 +187,11 @@ cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nog
     cdef Quadratic* here = &ascent.here
     cdef double noise, last_step, before = ascent.loglik
     cdef bint rough = ascent.tolerance >= ROUGHLY
+    cdef Trial trial
+    cdef bint is_finite = on_links(ascent, totals, stride, &trial)
     cdef int j, k
-    if accept(ascent, totals, stride):
+    if is_finite and ascent.at_least <= trial.value:
+        accept(ascent, &trial)
         ascent.status, ascent.loglik = UNBOUNDED, here.value
         if before == -INFINITY:
             ascent.first = here.value
@@ -141,22 +203,23 @@ cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nog
             for k in range(here.size):
                 j = ascent.index[k]
                 ascent.theta[j] = moved_by(ascent.space, j, ascent.theta[j], here.newton[k])
-            ascent.status, ascent.loglik = OK, here.value + here.gain
+            ascent.status, ascent.loglik = LIMIT if ascent.strained else OK, here.value + here.gain
             return False
-        # Followed much further, a limit ends where a formula cancels and fakes a higher value.
-        if here.value > ascent.anchor + PROGRESS:
-            ascent.anchor, ascent.idle = here.value, 0
-        else:
-            ascent.idle, ascent.radius = ascent.idle + ascent.largest, min(ascent.radius, IDLE_RADIUS)
-        if ascent.idle > (ROUGH_IDLE_WAY if rough else IDLE_WAY) and here.length > UNSHRUNK:
+        if is_idle(ascent, rough):
             return level_off(ascent)
     elif ascent.status == NO_START:
         return False
     elif ascent.close:
         return level_off(ascent)
+    elif is_finite and here.size > 2 and ascent.corrected < MOST_CORRECTIONS and correct(
+        here, trial.gradient, ascent.at_least - trial.value, ascent.largest, ascent.step
+    ):
+        ascent.corrected, ascent.left = ascent.corrected + 1, ascent.left - 1
+        set_trial(ascent)
+        return True
     else:
         ascent.radius = ascent.largest / 4
-    ascent.left -= 1
+    ascent.left, ascent.corrected = ascent.left - 1, 0
     noise = ROUNDING * fabs(here.value) + LEAST_NOISE
     # So close to a peak, the gradient is a better guide than a value with rounding errors.
     ascent.close = here.length < CLOSE_STEP and here.gain < CLOSE_GAIN
@@ -169,9 +232,7 @@ cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nog
     ):
         return level_off(ascent)
     ascent.at_least = here.value - (max(CLOSE_FALL, noise) if ascent.close else 0)
-    for k in range(here.size):
-        j = ascent.index[k]
-        ascent.trial[j] = moved_by(ascent.space, j, ascent.theta[j], ascent.step[k])
+    set_trial(ascent)
     return True
 
 
@@ -183,17 +244,19 @@ cdef bint level_off(Ascent* ascent) noexcept nogil:
 
 cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil:
     cdef int j, k, size = ascent.size
+    cdef double product
     estimate.status, estimate.loglik, estimate.on_edge = ascent.status, ascent.loglik, 0
     for j in range(size):
-        estimate.theta[j], estimate.moved[j] = ascent.theta[j], ascent.moved[j]
+        estimate.theta[j] = ascent.theta[j]
     for j in range(size * size):
         estimate.cov[j] = 0
     if ascent.status == OK:
         for j in range(ascent.here.size):
             for k in range(j + 1):
+                product = ascent.slope[j] * ascent.slope[k]
                 estimate.cov[ascent.index[j]*size + ascent.index[k]] = estimate.cov[
                     ascent.index[k]*size + ascent.index[j]
-                ] = ascent.here.inverse[j][k] * (ascent.slope[j] * ascent.slope[k])
+                ] = ascent.here.inverse[j][k] * (product if 1e-290 < product < 1e290 else NAN)
 
 
 cdef void climb(
@@ -202,9 +265,19 @@ cdef void climb(
     """Move `estimate.theta` uphill for up to `limit` evaluations, and set the rest of it."""
     cdef double[MAX_TERMS] totals
     cdef Ascent ascent
+    cdef Member member
+    cdef double bend
+    cdef int j, k
     begin(&ascent, space, likelihood.family.size, estimate.theta, tolerance, limit)
     while True:
-        evaluate(likelihood, ascent.trial, totals)
+        for k in range(ascent.here.size):
+            j = ascent.index[k]
+            ascent.unit[j] = unit_for(slope_of(space, j, ascent.trial[j], &bend))
+        member = member_of(likelihood.family, ascent.trial)
+        set_units(&member, ascent.unit)
+        evaluate_member(likelihood, &member, totals)
+        if space.is_guarded and totals[0] >= ascent.at_least:
+            totals[0] = totals[0] if is_accurate(&member, &likelihood.rows) else NAN
         if not advance(&ascent, totals, 1):
             break
     conclude(&ascent, estimate)

@@ -17,3 +17,6 @@ cdef struct Quadratic:  # the log-likelihood near a point, in the solver's free 
 
 cdef void analyse(Quadratic* local) noexcept nogil
 cdef double propose(Quadratic* local, double radius, double* step, double* gain) noexcept nogil
+cdef bint correct(
+    const Quadratic* local, const double* gradient, double fall, double largest, double* step
+) noexcept nogil

@@ -1,7 +1,7 @@
 """A quadratic model of the log-likelihood, and the best step on it within a radius."""
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
-from .tuning cimport CONDITION
+from .tuning cimport CONDITION, DEAD_GAIN, STIFF
 
 
 cdef void analyse(Quadratic* local) noexcept nogil:
@@ -129,9 +129,39 @@ cdef double propose(Quadratic* local, double radius, double* step, double* gain)
         along = fabs(rise / curvature)
         if curvature <= 0:
             along = max(along, radius / 2)
+        elif local.size > 2 and fabs(rise) < DEAD_GAIN and curvature < DEAD_GAIN:
+            continue  # it would only lead on to where the formulas cancel
         along = copysign(along if along < radius else radius, rise)
         gain[0] += along * (rise - along * curvature / 2)
         largest = max(largest, fabs(along))
         for k in range(local.size):
             step[k] += along * local.axes[i][k]
     return largest
+
+
+cdef bint correct(
+    const Quadratic* local, const double* gradient, double fall, double largest, double* step
+) noexcept nogil:
+    """Add to a step the way back to a curved ridge, from the `gradient` at its end.
+
+    Return False, and leave it, unless that is short and promises to make up the `fall`.
+    """
+    cdef double[P] along
+    cdef double rise, gain = 0
+    cdef int i, k
+    if not local.diagonalised:
+        return False
+    for i in range(local.size):
+        rise = 0
+        for k in range(local.size):
+            rise += local.axes[i][k] * gradient[k]
+        along[i] = rise / local.matrix[i][i] if local.matrix[i][i] > STIFF else 0
+        gain += along[i] * rise / 2
+        if not fabs(along[i]) < largest:
+            return False
+    if not gain > fall / 2:
+        return False
+    for i in range(local.size):
+        for k in range(local.size):
+            step[k] += along[i] * local.axes[i][k]
+    return True

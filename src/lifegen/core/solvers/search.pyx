@@ -1,42 +1,49 @@
 """Find the highest maximum of a general likelihood, by climbing from many starts at once."""
 
-from libc.math cimport INFINITY, NAN, exp, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite
 from libc.stdlib cimport free, qsort
 
 from lifegen.core.likelihood.vectorised cimport LaneLikelihoods, close_lanes, load, open_lanes
 from lifegen.core.likelihood.rows cimport Rows, row_count
 from lifegen.core.likelihood.sketch cimport condense, thin
-from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
+from lifegen.core.likelihood.soundness cimport is_accurate, is_spike
+from lifegen.core.likelihood.terms cimport Member, member_of
 from lifegen.core.likelihood.total cimport evaluate, prepare, release
-from lifegen.core.table cimport BLOCK, FAILURE, LANES, MAX_PARAMETERS, MAX_TERMS, RIGHT, Family
+from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS
 
-from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED, Status
+from .estimate cimport LIMIT, NO_START, OK, OUT_OF_RANGE, UNBOUNDED, Status
 from .large cimport finish_large, is_rough
-from .newton cimport Ascent, begin, climb, climb_in_lanes, is_flat, moved_by
+from .newton cimport Ascent, begin, climb, climb_in_lanes, is_flat, moved_by, slope_of
 from .starts cimport FEW, ascending, candidate
+from .unit cimport Plain, from_plain, to_plain
 from .trace cimport CLOSE, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes
 from .tuning cimport (
-    AGREEMENT, CLEAR_LEAD, FINE, LONG_LEAD, MOST_DISCARDED, NEAR_LIMIT, SAME_BASIN, SAME_PEAK,
-    SAME_PEAK_SHARE, SAME_PLACE, SCAN_STEP, SCAN_STEPS, SCAN_TOLERANCE, SCOUTING, TIE, WARM_STEPS,
+    AGREEMENT, CLEAR_LEAD, FINE, IDLE_CURVATURE, LONG_LEAD, MODERATE_REACH, MOST_DISCARDED,
+    NEAR_LIMIT, SAME_BASIN, SAME_LIMIT, SAME_PEAK, SAME_PEAK_SHARE, SAME_PLACE, SCAN_STEP,
+    SCAN_STEPS, SCAN_TOLERANCE, SCOUTING, TIE, WARM_STEPS,
 )
 
 cdef enum:
     MANY = 2000  # rows of each kind for the climbs, if the density is too rough to condense
     MAX_CANDIDATES = 512
     STEPS = 400
+    LONG_STEPS = 1500  # with three parameters or more, whose ridges can curve to the end of the reach
+    MANY_FREE = 4  # parameters, from which a peak is kept though a limit is higher
     SCOUTING_STEPS = 50
     IN_REACH = 8  # of the best log-likelihood: how far below it an ending is still followed up
 
 cdef struct Candidate:  # a start, and then where its climb ended
     double loss  # first, for `ascending`
     double theta[MAX_PARAMETERS]
-    double moved[MAX_PARAMETERS]
+    double start[MAX_PARAMETERS]
     Status status
     bint finished
 
 cdef struct Findings:
     Estimate peak  # the highest maximum
-    Estimate escape  # the highest end of a climb that found none
+    Estimate limit  # the highest level that a climb neared without a peak
+    Estimate spike  # the highest end of one that was still rising
+    double plateau  # the highest level at which a whole term of the formula had vanished
 
 
 cdef void climb_to_edges(
@@ -48,7 +55,8 @@ cdef void climb_to_edges(
     cdef Space rest
     cdef double edge
     cdef int j, k
-    climb(likelihood, space, estimate, tolerance, STEPS)
+    cdef int steps = LONG_STEPS if count_free(space, family.size) > 2 else STEPS
+    climb(likelihood, space, estimate, tolerance, steps)
     if estimate.status == OK or estimate.status == NO_START:
         return
     for j in range(family.size):
@@ -57,7 +65,9 @@ cdef void climb_to_edges(
         edge = space.low[j]
         if space.high[j] - estimate.theta[j] < estimate.theta[j] - edge:
             edge = space.high[j]
-        if edge == family.high[j] or (edge == family.low[j] and not family.closed >> j & 1):
+        if (edge == family.low[j] or edge == family.high[j]) and not (
+            holds_ends(family, j) and isfinite(edge)
+        ):
             continue
         pinned, rest = estimate[0], space[0]
         pinned.theta[j], rest.fixed = edge, space.fixed | 1 << j
@@ -75,9 +85,10 @@ cdef void record(Findings* findings, const Estimate* estimate) noexcept nogil:
     cdef double margin = SAME_PEAK + SAME_PEAK_SHARE * fabs(estimate.loglik)
     cdef Estimate* peak = &findings.peak
     cdef Estimate last
+    cdef Estimate* escape = &findings.limit if estimate.status == LIMIT else &findings.spike
     if estimate.status != OK:
-        if estimate.loglik > findings.escape.loglik + margin:
-            findings.escape = estimate[0]
+        if estimate.loglik > escape.loglik + max(margin, SAME_LIMIT):
+            escape[0] = estimate[0]
     elif estimate.loglik > peak.loglik + margin:
         last, peak[0] = peak[0], estimate[0]
         peak.second, peak.second_theta = last.loglik, last.theta
@@ -94,7 +105,7 @@ cdef void search(
     cdef Rows rows
     cdef double* storage
     cdef double lead, second_lead
-    cdef bint is_long = row_count(&likelihood.rows) > MANY
+    cdef bint is_plain, is_long = row_count(&likelihood.rows) > MANY
     if is_rough(family):
         storage = thin(&likelihood.rows, MANY, &rows)
     else:
@@ -105,14 +116,37 @@ cdef void search(
         release(&smaller)
         free(storage)
         lead, second_lead = best.loglik - best.contest, best.loglik - best.second
-        if best.status == OK and not best.on_edge and lead > (LONG_LEAD if is_long else CLEAR_LEAD):
+        if best.status == OUT_OF_RANGE:
+            return
+        is_plain = best.status == OK and not best.on_edge and best.limit == -INFINITY
+        if is_plain and lead > (LONG_LEAD if is_long else CLEAR_LEAD):
             finish_large(likelihood, space, best, STEPS)
             best.contest, best.second = best.loglik - lead, best.loglik - second_lead
             if best.status == OK:
                 return
         elif best.status == LIMIT and is_long and not is_rough(family) and lead > CLEAR_LEAD:
-            return  # so many bins are as good as the rows
-    search_whole(likelihood, space, summary, best)
+            climb(likelihood, space, best, FINE, STEPS)  # so many bins tell which limit it is
+            if best.status == LIMIT:
+                return
+    if not search_plainly(likelihood, space, summary, best):
+        search_whole(likelihood, space, summary, best)
+
+
+cdef bint search_plainly(
+    Likelihood* likelihood, const Space* space, const Summary* summary, Estimate* best
+) noexcept nogil:
+    """Search with a typical life as the unit of time. Return whether that could be done."""
+    cdef Plain plain
+    cdef Estimate found = best[0]
+    if count_free(space, likelihood.family.size) < 3 or is_rough(likelihood.family):
+        return False
+    if not to_plain(likelihood, space, summary, best.theta, &plain):
+        return False
+    search_whole(&plain.likelihood, &plain.space, &plain.summary, &found)
+    if not from_plain(&plain, likelihood, space, &found):
+        return False
+    best[0] = found
+    return True
 
 
 cdef void search_whole(
@@ -121,7 +155,9 @@ cdef void search_whole(
     cdef const Family* family = likelihood.family
     cdef Findings findings
     best.status, best.loglik, best.second = NO_START, -INFINITY, -INFINITY
-    findings = Findings(best[0], best[0])
+    best.limit = -INFINITY
+    findings.peak = findings.limit = findings.spike = best[0]
+    findings.plateau = -INFINITY
     if not explore(likelihood, space, summary, 0, &findings):
         explore(likelihood, space, summary, 1, &findings)
     cdef int threshold = family.lower_end if family.lower_end >= 0 else family.upper_end
@@ -129,17 +165,57 @@ cdef void search_whole(
     if has_threshold and findings.peak.status != OK:
         scan_threshold(likelihood, space, summary, threshold, &findings)
     trace_ridge(likelihood, space, summary, &findings)
-    best[0] = findings.escape
+    # A spike says nothing against a peak or a limit. A higher limit means that the peak is not the
+    # maximum; but with a threshold or many parameters, the peak is still the accepted estimate.
+    cdef bint is_higher = findings.limit.loglik >= findings.peak.loglik + TIE
+    best[0] = findings.limit if findings.limit.status == LIMIT else findings.spike
     best.contest = findings.peak.loglik
-    # A higher limit means that the peak is not the maximum. An unbounded spike says nothing
-    # against it, and with a threshold the interior peak is the accepted estimate.
     if findings.peak.status == OK and (
-        has_threshold or best.status != LIMIT or best.loglik < findings.peak.loglik + TIE
+        has_threshold or not is_higher or count_free(space, family.size) >= MANY_FREE
     ):
         best[0] = findings.peak
-        best.contest = best.second
-        if findings.escape.status == LIMIT and not has_threshold:
-            best.contest = max(best.second, findings.escape.loglik)
+        best.contest = best.second if has_threshold else max(best.second, findings.limit.loglik)
+        if is_higher:
+            best.limit, best.limit_theta = findings.limit.loglik, findings.limit.theta
+    if best.status == LIMIT and best.loglik < findings.plateau + SAME_BASIN:
+        take_flank(likelihood, space, &findings, best)
+
+
+cdef void take_flank(
+    Likelihood* likelihood, const Space* space, const Findings* findings, Estimate* best
+) noexcept nogil:
+    """Replace a limit in which a whole term has vanished, if that term can rise to a spike.
+
+    Such a limit is no supremum, not even nearby. The likelihood is unbounded, and the most that
+    can stand for it is the highest point on the way whose parameters are still moderate.
+    """
+    cdef Estimate flank = findings.spike
+    cdef Space near = space[0]
+    if flank.status != UNBOUNDED or is_rough(likelihood.family):
+        return
+    near.reach = MODERATE_REACH
+    climb(likelihood, &near, &flank, FINE, LONG_STEPS)
+    cdef Member member = member_of(likelihood.family, flank.theta)
+    if flank.loglik > best.loglik + SAME_BASIN and not is_spike(&member, &likelihood.rows):
+        climb(likelihood, space, &flank, FINE, 0)  # for its height, without the spring
+        best[0] = findings.spike
+        best.limit, best.limit_theta = flank.loglik, flank.theta
+
+
+cdef bint has_idle_parameter(
+    Likelihood* likelihood, const Space* space, const double* theta
+) noexcept nogil:
+    """Whether a parameter has lost its effect without running away itself."""
+    cdef double[MAX_TERMS] totals
+    cdef double slope, bend
+    cdef int j, size = likelihood.family.size
+    evaluate(likelihood, theta, totals)
+    for j in range(size):
+        slope = slope_of(space, j, theta[j], &bend)
+        if not space.fixed >> j & 1 and 1e-4 < slope < 1e4:
+            if fabs(totals[1 + size + j*(j + 3)//2]) * slope * slope < IDLE_CURVATURE:
+                return True
+    return False
 
 
 cdef inline int count_free(const Space* space, int size) noexcept nogil:
@@ -172,7 +248,7 @@ cdef bint explore(
         rank(likelihood, candidates + 1 - stage, count - 1 + stage)  # candidate 0 is always tried
     scout(likelihood, space, candidates, climbs)
     qsort(candidates, climbs, sizeof(Candidate), ascending)
-    cdef int agreed = follow_up(likelihood, space, summary, candidates, climbs, findings)
+    cdef int agreed = follow_up(likelihood, space, candidates, climbs, findings)
     return agreed >= (3 if free_count <= 2 else 2 * free_count)
 
 
@@ -206,7 +282,8 @@ cdef void scout(
                 continue
             if lanes.rows[lane]:
                 ending[lane].loss, ending[lane].status = -ascents[lane].loglik, ascents[lane].status
-                ending[lane].theta, ending[lane].moved = ascents[lane].theta, ascents[lane].moved
+                ending[lane].start = ending[lane].theta
+                ending[lane].theta = ascents[lane].theta
                 ending[lane].finished = ascents[lane].left >= 0
             if started == count or not lanes.rows[lane]:
                 load(&lanes, lane, &likelihood.rows if started < count else NULL)
@@ -237,66 +314,96 @@ cdef bint is_same(
     return True
 
 
-cdef bint is_coherent(
-    const Family* family, const double* theta, const Summary* summary
+cdef bint finish(
+    Likelihood* likelihood, const Space* space, const Candidate* ending, Estimate* estimate
 ) noexcept nogil:
-    """Whether the density is still the survival's slope. Far out, a formula can cancel."""
-    cdef Member member = member_of(family, theta)
-    cdef double[MAX_TERMS * BLOCK] terms
-    cdef double middle = summary.quartiles[1]
-    cdef double step = 1e-4 * min(summary.spread, middle - member.low, member.high - middle)
-    cdef double[3] times = [middle - step, middle, middle + step]
-    point_terms(&member, RIGHT, 3, times, NULL, terms)
-    cdef double fall = terms[0] - terms[2], log_survival = terms[1]
-    point_terms(&member, FAILURE, 1, &middle, NULL, terms)
-    cdef double expected = 2 * step * exp(terms[0] - log_survival)
-    return family.piecewise or not (1e-9 < expected < 0.1 and fabs(fall - expected) > expected / 20)
+    """Climb on from a rough ending. Return whether that ends where the formulas can be trusted.
+
+    A climb that leaves such ground is made again, and kept to it.
+    """
+    cdef Space guarded = space[0]
+    cdef Member member
+    cdef int attempt
+    for attempt in range(3):
+        estimate.theta = ending.theta
+        if attempt == 2:
+            estimate.theta = ending.start
+        guarded.is_guarded = attempt > 0
+        climb_to_edges(likelihood, &guarded, estimate, FINE)
+        member = member_of(likelihood.family, estimate.theta)
+        if estimate.status == OK:
+            return True
+        if estimate.status != NO_START and is_accurate(&member, &likelihood.rows):
+            if is_spike(&member, &likelihood.rows):
+                estimate.status = UNBOUNDED
+            return True
+    return False
 
 
 cdef int follow_up(
-    Likelihood* likelihood, const Space* space, const Summary* summary, const Candidate* endings,
-    int count, Findings* findings,
+    Likelihood* likelihood, const Space* space, const Candidate* endings, int count,
+    Findings* findings,
 ) noexcept nogil:
     """Finish each distinct ending that might matter. Return how many led to the best of all."""
     cdef double[MAX_CANDIDATES] reached
     cdef Estimate estimate = findings.peak
-    cdef int size = likelihood.family.size, spare = size, i, j, agreed = 0, discarded = 0
+    cdef int size = likelihood.family.size, i, j, kind, agreed = 0, discarded = 0
+    cdef bint keeps_peak = count_free(space, size) >= MANY_FREE
+    cdef double to_beat
+    cdef int[2] spare = [size, size]  # for those that had levelled off, and those still rising
     for i in range(count):
         reached[i] = NAN
+        if endings[i].status == LIMIT and -endings[i].loss > findings.plateau and size > 3:
+            if has_idle_parameter(likelihood, space, endings[i].theta):
+                findings.plateau = -endings[i].loss
         for j in range(i):
             if reached[j] == reached[j] and is_same(space, size, &endings[i], &endings[j]):
                 reached[i] = reached[j]
                 break
         if reached[i] == reached[i] or endings[i].status == NO_START:
             continue
-        if endings[i].finished and -endings[i].loss < highest(findings) - IN_REACH:
+        to_beat = findings.peak.loglik if keeps_peak and endings[i].status == OK else highest(findings)
+        if endings[i].finished and -endings[i].loss < to_beat - IN_REACH:
             continue
+        kind = endings[i].status != LIMIT or not endings[i].finished
         if endings[i].status != OK:  # a slow climb may have far to go, and is dear to follow
-            spare -= 1
-            if spare < 0:
+            spare[kind] -= 1
+            if spare[kind] < 0:
                 continue
-        estimate.theta = endings[i].theta
-        climb_to_edges(likelihood, space, &estimate, FINE)
-        for j in range(size):
-            estimate.moved[j] += endings[i].moved[j]
-        if estimate.status != OK and not is_coherent(likelihood.family, estimate.theta, summary):
-            estimate.loglik = -1e300  # it counts only if nothing else is found
-            spare += discarded < MOST_DISCARDED
+        if not finish(likelihood, space, &endings[i], &estimate):
+            continue
+        if estimate.status == UNBOUNDED:
+            spare[kind] += discarded < MOST_DISCARDED
             discarded += 1
         record(findings, &estimate)
         reached[i] = estimate.loglik
+    if size > 2:
+        draw_back(likelihood, space, endings, count, &findings.limit)
     cdef bint escapes = highest(findings) > findings.peak.loglik
     for i in range(count):
         if escapes:  # such climbs never meet
-            agreed += endings[i].status != OK and -endings[i].loss > findings.escape.loglik - NEAR_LIMIT
+            agreed += endings[i].status != OK and -TIE < findings.limit.loglik + endings[i].loss < NEAR_LIMIT
         else:
             agreed += fabs(reached[i] - findings.peak.loglik) < AGREEMENT
     return agreed
 
 
+cdef void draw_back(
+    Likelihood* likelihood, const Space* space, const Candidate* endings, int count, Estimate* limit
+) noexcept nogil:
+    """The highest ending at a limit has run needlessly far. Take the lowest, if it gets as high."""
+    cdef Estimate nearer = limit[0]
+    cdef int i
+    for i in range(count - 1, 0, -1):
+        if endings[i].status == LIMIT and fabs(limit.loglik + endings[i].loss) < SAME_BASIN:
+            if finish(likelihood, space, &endings[i], &nearer) and nearer.status == LIMIT:
+                if nearer.loglik > limit.loglik - AGREEMENT:
+                    limit[0] = nearer
+            return
+
+
 cdef inline double highest(const Findings* findings) noexcept nogil:
-    cdef bint levels_off = findings.escape.status == LIMIT
-    return max(findings.peak.loglik, findings.escape.loglik if levels_off else -INFINITY)
+    return max(findings.peak.loglik, findings.limit.loglik)
 
 
 cdef void trace_ridge(
@@ -311,9 +418,8 @@ cdef void trace_ridge(
     cdef LaneLikelihoods lanes
     cdef Tracer tracer
     cdef Estimate estimate = findings.peak
-    cdef bint has_limit = findings.escape.status == LIMIT
+    cdef bint has_limit = findings.limit.loglik > findings.peak.loglik - NEAR_LIMIT
     cdef int lane, free_count = count_free(space, family.size), ended = 1
-    has_limit &= findings.escape.loglik > findings.peak.loglik - NEAR_LIMIT
     if free_count not in (1, 2) or is_rough(family):
         return
     if free_count == 2 and not (has_limit or is_flat(space, family.size, &findings.peak)):

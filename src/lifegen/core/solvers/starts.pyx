@@ -8,6 +8,7 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, log, log1p, sqrt
 from libc.stdlib cimport qsort
 
 from .newton cimport moved_by
+from .tuning cimport REACH
 from lifegen.core.likelihood.quantile cimport quantiles, rough_quantile
 from lifegen.core.likelihood.rows cimport weight_of
 from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_PARAMETERS, RIGHT, UPPER
@@ -72,7 +73,7 @@ cdef Space space_for(
     cdef double[MAX_PARAMETERS + 1] given
     cdef double[MAX_PARAMETERS] at_one, at_zero
     cdef int j, k, size = family.size
-    space.fixed = fixed
+    space.fixed, space.reach, space.is_guarded = fixed, REACH, False
     for j in range(size):
         space.low[j], space.high[j] = family.low[j], family.high[j]
         space.unit[j], space.centre[j] = 1, 0

@@ -25,6 +25,13 @@ cdef extern from *:
     const double IDLE_RADIUS "2.0"  # and its steps are cut to this, so as not to overshoot
     const double IDLE_WAY "6.0"  # the distance after which an idle climb has reached a limit
     const double ROUGH_IDLE_WAY "2.0"  # the same for one that only looks for the basin
+    const double LEFT_TO_GAIN "2e-4"  # by an idle climb that stops; a limit is promised to 1e-3
+    const double DEAD_GAIN "1e-9"  # a direction that has no more to give is left alone
+    const double STIFF "0.05"  # the curvature of a direction across a ridge
+    const int MOST_CORRECTIONS "3"  # of a step, back to a ridge that has curved away from it
+    const double REACH "1e299"  # of a parameter, each way from 1: a step beyond is still a double
+    const double PLAIN_REACH "2e143"  # the same in the data's own unit, with room for any other
+    const double MODERATE_REACH "1e9"  # the same on the flank of a spike
     const double ROUGH_GAIN "1e-4"  # from which such a climb stops
     const double UNSHRUNK "0.3"  # a Newton step that is still so long leads to a limit, not a peak
     const double LEVEL_GAIN "0.02"  # of a unit step at a limit; with more to gain, it is unbounded
@@ -36,14 +43,16 @@ cdef extern from *:
     const double SCOUTING "0.03"  # the last step of a climb that only looks for the basin
     const double SAME_PEAK "1e-7"  # between two peaks that are one: absolute, and then relative
     const double SAME_PEAK_SHARE "1e-11"
+    const double SAME_LIMIT "1e-6"  # a limit that is no higher is only a point further out
     const double TIE "1e-6"  # between two endings, beyond what their last steps could explain
     const double AGREEMENT "1e-5"  # between climbs that are counted as having met
     const double SAME_BASIN "2e-3"  # between two scouts, if they are also within SAME_PLACE
     const double SAME_PLACE "0.1"
     const double NEAR_LIMIT "0.5"  # climbs to one limit stop at heights that differ so much
+    const double IDLE_CURVATURE "1e-4"  # in a parameter of a term that has all but vanished
     const double CLEAR_LEAD "1.0"  # of an ending on a sketch, which all the rows will not reverse
     const double LONG_LEAD "0.01"  # the same for a sketch with so many rows that it is as good
-    const int MOST_DISCARDED "8"  # endings with lost digits, for which another is followed up
+    const int MOST_DISCARDED "8"  # endings on a spike, for which another is followed up
     const double SCAN_STEP "0.2"  # along a threshold, where a shallow peak can be narrow
     const int SCAN_STEPS "60"  # each way, which span a factor of e^12
     const double SCAN_TOLERANCE "1e-5"  # enough to rank neighbours on that profile

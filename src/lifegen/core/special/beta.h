@@ -78,8 +78,41 @@ static inline lg_beta_tail lg_beta_below(double a, double b, double u) {
     return tail;
 }
 
+/* The same with the shapes swapped, and so the other tail at -u. */
+LG_INLINE lg_beta_tail lg_beta_mirror(lg_beta_tail t) {
+    return (lg_beta_tail){t.value, t.db, t.da, -t.du, t.dbb, t.dab, t.daa, -t.dbu, -t.dau, t.duu};
+}
+
+/* For a b so large that the fraction and the log gammas cancel, the gamma tail of shape a at
+   (b + (a - 1)/2) log(1 + exp u). It is off by about a^3/b^2 (Wise 1950). */
+static inline lg_beta_tail lg_beta_as_gamma(int upper, double a, double b, double u) {
+    double size = b + (a - 1) / 2, v_b = 1 / size, v_a = v_b / 2;
+    lg_curve soft = lg_softplus_at(u);
+    double v = log(size) + (u < -37 ? u : log(soft.value)), v_u = u < -37 ? 1 : soft.d1 / soft.value;
+    double v_uu = u < -37 ? 0 : soft.d2 / soft.value - v_u * v_u;
+    lg_tail g = lg_gamma_tail(upper, a, v, exp(v), lgamma(a), lg_digamma(a), lg_trigamma(a));
+    double bend = g.duu - g.du;
+    return (lg_beta_tail){g.value,
+                          g.da + g.du * v_a,
+                          g.du * v_b,
+                          g.du * v_u,
+                          g.daa + v_a * (2 * g.dau + bend * v_a),
+                          v_b * (g.dau + bend * v_a),
+                          bend * v_b * v_b,
+                          v_u * (g.dau + g.duu * v_a),
+                          v_u * g.duu * v_b,
+                          g.duu * v_u * v_u + g.du * v_uu};
+}
+
+/* From here on, that is nearer than the fraction; and so far into the tail. */
+LG_INLINE int lg_is_gamma(double a, double b, double u) {
+    return b > 3e5 * (1 + a) && (u < -6 || b > 1e9 * (1 + a));
+}
+
 static inline lg_beta_tail lg_log_betainc(double a, double b, double u) {
     if (!(a > 0 && b > 0)) u = NAN;
+    if (u == u && lg_is_gamma(a, b, u)) return lg_beta_as_gamma(0, a, b, u);
+    if (u == u && lg_is_gamma(b, a, -u)) return lg_beta_mirror(lg_beta_as_gamma(1, b, a, -u));
     if (!(u > log((a + 1) / (b + 1)))) return lg_beta_below(a, b, u);
     lg_beta_tail t = lg_beta_below(b, a, -u); /* so the shapes are swapped, and u has changed sign */
     double first = lg_log1mexp_d1(t.value), second = lg_log1mexp_d2(t.value);

@@ -61,9 +61,9 @@ def fit_closed_form(
     held = family.held(fixed)
     (result,) = fit_lanes(family.kernels, layout, [equations], times[None], held, False, False)
     if result.status[0] == Status.OUTSIDE:
-        status, theta, moved, time, _ = family.kernels.mle(sample.data, held)
+        status, theta, _, time, _ = family.kernels.mle(sample.data, held)
         if status in (Status.OUTSIDE, Status.ON_BOUNDARY):
-            raise explain(status, family, sample, theta, moved, time)
+            raise explain(status, family, sample, theta, time)
     if result.status[0]:
         raise NoRootError(
             f"method {method!r} gives no estimate of {family.name} for these times: its scale "

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifegen.estimation.compound import no_proper_peak
 from lifegen.estimation.likelihood import Maximum
+from lifegen.estimation.limits import Limit, limit_at, with_limit
 from lifegen.estimation.search import Findings
 from lifegen.estimation.status import Status
 from lifegen.models.stress.columns import condition_text, distinct_rows
@@ -49,7 +50,7 @@ def check_varied(likelihood: RegressionLikelihood) -> None:
 
 def explain(likelihood: RegressionLikelihood, findings: Findings) -> LifegenError:
     """The error for a search that found no maximum."""
-    relation, sample, columns = likelihood.relation, likelihood.sample, likelihood.columns
+    relation, sample = likelihood.relation, likelihood.sample
     used = sample.count > 0
     failed = used & (sample.upper < math.inf)
     survived = used & (sample.lower > 0)
@@ -59,6 +60,22 @@ def explain(likelihood: RegressionLikelihood, findings: Findings) -> LifegenErro
         return NoMaximumError(f"{opening}: there are no failures. Test for longer, or harder.")
     if not survived.any():
         return NoMaximumError(f"{opening}: every unit was found failed. Inspect earlier.")
+    end = findings.highest_limit or findings.best
+    if end.status not in (Status.LIMIT, Status.UNBOUNDED):
+        end = end._replace(point=[math.nan] * len(relation.names))
+    limit = limit_at(likelihood, end)
+    error = (
+        _unseen_effect(likelihood, used, failed, survived)
+        or no_proper_peak(likelihood, findings, limit)
+        or NoMaximumError(f"{opening}: {_drift(relation, end, limit)}.")
+    )
+    return with_limit(error, relation.names, limit, end.status)
+
+
+def _unseen_effect(
+    likelihood: RegressionLikelihood, used: np.ndarray, failed: np.ndarray, survived: np.ndarray
+) -> NoEstimateError | None:
+    relation, columns = likelihood.relation, likelihood.columns
     for name, levels in relation.levels.items():
         for level in levels:
             rows = columns[name] == level
@@ -76,8 +93,7 @@ def explain(likelihood: RegressionLikelihood, findings: Findings) -> LifegenErro
             f"Units failed {where}, so the coefficient of {found[0]} has no finite estimate. Test "
             "until there are failures at another level, or fix the coefficient."
         )
-    drift = f"{opening}: {_drift(relation, findings.best)}."
-    return no_proper_peak(likelihood, findings) or NoMaximumError(drift)
+    return None
 
 
 def _check_collinear(likelihood: RegressionLikelihood, rows: np.ndarray) -> None:
@@ -114,10 +130,15 @@ def _dependent(
     return []
 
 
-def _drift(relation: Relation, peak: Maximum) -> str:
+def _drift(relation: Relation, peak: Maximum, limit: Limit) -> str:
     traits, remedy = relation.family.traits, "Fix a parameter, or use fewer terms or another family"
     if peak.status == Status.NO_START:
         return "its likelihood is zero at every start that was tried. Choose another family"
+    if peak.status == Status.LIMIT and limit.names:
+        return (
+            f"its likelihood only levels off {limit.way}, at {limit.height}. Fit that limit with "
+            "limit=True (or --limit), fix a parameter, or use fewer terms or another family"
+        )
     if traits.piecewise or any(traits.moves):
         return (
             "its likelihood has no smooth peak, as happens when an end or a corner of the density "

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from lifegen.core.regression.scales import relinked
-from lifegen.estimation.criteria import Criteria
+from lifegen.estimation.criteria import Supremum
 from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.limits import Limit
 from lifegen.models.family import Family, Model
 from lifegen.models.stress.columns import Columns, Condition
 from lifegen.models.stress.relation import Relation
@@ -26,7 +27,7 @@ from .rows import all_values
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class RegressionEstimate(Criteria, Reported):
+class RegressionEstimate(Supremum, Reported):
     """`point` is the estimate about `centre`, and `spread` its covariance; see Relation.
 
     A coordinate on an edge has no variance, whatever `spread` holds for it.
@@ -40,6 +41,7 @@ class RegressionEstimate(Criteria, Reported):
     spread: Floats
     loglik: float
     notes: tuple[str, ...] = ()
+    limit: Limit | None = None
 
     @property
     def family(self) -> Family:
@@ -73,7 +75,8 @@ class RegressionEstimate(Criteria, Reported):
 
     @property
     def _edges(self) -> Any:
-        return (self.point == self.relation.floor) | np.isnan(self.spread.diagonal())
+        is_unknown = np.isnan(self.spread.diagonal()) & (not self.at_limit)
+        return (self.point == self.relation.floor) | is_unknown
 
     @property
     def _known_spread(self) -> Floats:
@@ -89,9 +92,9 @@ class RegressionEstimate(Criteria, Reported):
 
     @property
     def se(self) -> dict[str, float]:
-        """Of the parameters and the coefficients: 0 if fixed, and NaN for one in `on_edge`."""
+        """Of the parameters and the coefficients: 0 if fixed; NaN in `on_edge`, or at a limit."""
         errors = dict(zip(self.names, np.sqrt(self.cov.diagonal()).tolist(), strict=True))
-        return errors | dict.fromkeys(self.on_edge, math.nan)
+        return errors | dict.fromkeys(self.on_edge, math.nan) | dict.fromkeys(self.fixed, 0.0)
 
     @property
     def free_count(self) -> int:
@@ -110,7 +113,7 @@ class RegressionEstimate(Criteria, Reported):
             ends = np.array(likelihood.compile().rooms()[j])
             nearest = ends[np.abs(ends - point[j]).argmin()]
             point[j] = nearest if math.isclose(nearest, point[j], rel_tol=1e-12) else point[j]
-        return Fitted(likelihood, point.tolist(), cov, self.loglik, edges)
+        return Fitted(likelihood, point.tolist(), cov, self.loglik, edges, "mle", self.limit)
 
     def model_at(self, condition: Condition) -> Model:
         return self.relation.model(self.point, self.centre, condition)
@@ -137,7 +140,7 @@ class RegressionEstimate(Criteria, Reported):
             return slopes @ projection
 
     def table(self) -> Table:
-        se, fixed = self.se, self.relation.fixed
+        se = self.se
         estimates = self.params | self.coefficients
         meaning = [
             "Coefficients are effects on log life. The parameters hold where each term is 0."
@@ -148,7 +151,7 @@ class RegressionEstimate(Criteria, Reported):
         return Table(
             [f"{self.family.name} regression by maximum likelihood", str(self.sample)],
             ["", "estimate", "std. error"],
-            [[n, value, "fixed" if n in fixed else se[n]] for n, value in estimates.items()],
+            [[name, value, self.error_cell(name, se)] for name, value in estimates.items()],
             [f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}", *meaning, *self.remarks()],
             self.sample.source,
         )

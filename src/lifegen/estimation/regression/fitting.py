@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 
 from lifegen.core.regression.scales import relinked
 from lifegen.estimation.compound import notes_on
+from lifegen.estimation.endings import at_limit
+from lifegen.estimation.limits import Limit, limit_at
 from lifegen.estimation.search import maximise
 from lifegen.models.family import Family
 from lifegen.models.stress.columns import Columns, described, levels_of, take_columns
@@ -23,11 +25,11 @@ from lifegen.models.stress.terms import (
 )
 from lifegen.samples.sample import Sample
 from lifegen.support.columns import Described
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, NoMaximumError
 
 from .diagnosis import check_varied, explain, single_level
 from .estimate import RegressionEstimate
-from .likelihood import regression_likelihood
+from .likelihood import RegressionLikelihood, regression_likelihood
 
 MOST_COEFFICIENTS = 600  # each of Newton's steps costs the cube of their number
 Terms: TypeAlias = str | Sequence[str]
@@ -53,6 +55,7 @@ def regression(
     columns: Any,
     shape_terms: Mapping[str, Terms] | None,
     fixed: Mapping[str, float] | None,
+    limit: bool = False,
 ) -> RegressionEstimate:
     wider, written, shapes = scalable(family), parse_terms(terms), parse_shapes(shape_terms)
     every = sum(shapes.values(), written)
@@ -75,7 +78,7 @@ def regression(
             "was added."
         )
     return fit_relation(
-        relation if fixed is None else relation.holding(fixed), sample, cells, notes
+        relation if fixed is None else relation.holding(fixed), sample, cells, notes, limit
     )
 
 
@@ -107,17 +110,40 @@ def _relation(
 
 
 def fit_relation(
-    relation: Relation, sample: Sample, columns: Columns, notes: Sequence[str] = ()
+    relation: Relation,
+    sample: Sample,
+    columns: Columns,
+    notes: Sequence[str] = (),
+    limit: bool = False,
 ) -> RegressionEstimate:
+    """With `limit`, one that is higher than every peak is the estimate."""
     likelihood = regression_likelihood(relation, sample, columns)
     if likelihood.layout.is_empty:
         raise DataError("No row of the sample says anything of a positive life. Give some units.")
     check_varied(likelihood)
     found = maximise(likelihood)
-    if found.best.status:
-        raise explain(likelihood, found)
-    point, spread = relinked(relation.ranges, found.best.point, found.best.cov, True)
-    estimate = likelihood.centre, point, spread, found.best.loglik
-    return RegressionEstimate(
-        relation, sample, columns, *estimate, (*notes, *notes_on(likelihood, found))
-    )
+    best, higher = found.best, None
+    if best.status:
+        error = explain(likelihood, found)
+        if not (limit and isinstance(error, NoMaximumError) and error.limit):
+            raise error
+        higher = error.limit
+    elif found.limit:
+        higher = limit_at(likelihood, found.limit)
+    if limit and higher:
+        return regression_at(likelihood, higher, notes)
+    point, spread = relinked(relation.ranges, best.point, best.cov, True)
+    estimate = likelihood.centre, point, spread, best.loglik
+    notes = *notes, *notes_on(likelihood, found, higher)
+    return RegressionEstimate(relation, sample, columns, *estimate, notes, higher)
+
+
+def regression_at(
+    likelihood: RegressionLikelihood, limit: Limit, notes: Sequence[str] = ()
+) -> RegressionEstimate:
+    """The fit at a limit."""
+    relation, (near, cov, _, _, said, limit) = likelihood.relation, at_limit(limit)
+    point, spread = relinked(relation.ranges, near, cov, True)
+    estimate = likelihood.centre, point, spread, limit.loglik
+    sample, columns = likelihood.sample, likelihood.columns
+    return RegressionEstimate(relation, sample, columns, *estimate, (*notes, *said), limit)

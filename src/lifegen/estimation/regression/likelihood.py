@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from lifegen.core.engine import likelihoods as core
+from lifegen.core.engine.profile import Profile
 from lifegen.core.engine.spikes import SpikeRule
 from lifegen.core.engine.targets import Kind
 from lifegen.core.regression.newton import maximise
@@ -20,7 +21,7 @@ from lifegen.estimation.likelihood import FamilyLikelihood, Maximum, Point
 from lifegen.estimation.rows import MOST_ROWS, Rows
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.spikes import can_spike, rule_around, spike_rule
-from lifegen.estimation.status import Status
+from lifegen.estimation.status import MANY_FREE, Status
 from lifegen.models.kernel_table import RIGHT
 from lifegen.models.quantities import Quantity
 from lifegen.models.stress.columns import Columns, Condition, condition_text
@@ -37,6 +38,8 @@ from .starts import least_squares, slopes_around
 _MOST_GROUPS = 32  # with their own shapes, in the rule on spikes
 _LARGEST_SHIFT = 300  # of a log time, which keeps its square within doubles
 _TIE = 1e-6  # of log-likelihoods
+_STILL_TO_GAIN = 1  # by a climb that has stalled on its way to a limit
+_INSIDE, _AT_END = 6, 710  # logits: one from which a climb can still return, and the end itself
 
 
 def regression_likelihood(
@@ -180,17 +183,35 @@ class RegressionLikelihood(FamilyLikelihood):
         for j, spread in enumerate(self.spreads, relation.size):
             units[j] = units[j] / spread if spread > 0 else 0
         first = relinked(relation.ranges, start, None, True)[0]
+        first[self._bounded] = np.clip(first[self._bounded], -_INSIDE, _INSIDE)
         status, last, loglik, cov = maximise(self.layout, first, relation.floor, units)
+        pinned = [j for j in self._bounded if status >= Status.LIMIT and abs(last[j]) > _INSIDE]
+        if pinned:
+            first, floor = last.copy(), np.array(relation.floor)
+            first[pinned], floor[pinned] = np.copysign(_AT_END, last[pinned]), np.nan
+            again = maximise(self.layout, first, floor, units)
+            if not again[0] and again[2] > loglik - _TIE:
+                status, last, loglik, cov = again
         point, cov = relinked(relation.ranges, last, cov, False)
         if status:
-            return Maximum(status, point.tolist(), (last - first).tolist(), loglik)
+            return Maximum(status, point.tolist(), (), loglik)
         on_edge = 0
         for j in range(relation.size):
-            if last[j] == relation.floor[j]:
+            if last[j] == relation.floor[j] or j in pinned:
                 cov[j], cov[:, j], on_edge = np.nan, np.nan, on_edge | 1 << j
         return Maximum(status, point.tolist(), cov.ravel(), loglik, on_edge)
 
-    def search(self, start: Point | None = None) -> Maximum:
+    @cached_property
+    def _bounded(self) -> list[int]:
+        """The free parameters that may lie on either end of a finite range."""
+        relation, shaped = self.relation, dict(self.relation.shapes)
+        return [
+            j
+            for j, (low, high) in enumerate(relation.ranges)
+            if high - low < math.inf and j not in shaped and not self.family.structure
+        ]
+
+    def search(self, start: Point | None = None, others: list[Maximum] | None = None) -> Maximum:
         """Climb from the fits of the pooled rows; once is enough where it is concave."""
         size, ends = self.relation.size, []
         for slopes in self._first_slopes():
@@ -206,33 +227,66 @@ class RegressionLikelihood(FamilyLikelihood):
                 break
         if size > 2 or self.relation.shapes or (self._best(ends).status and not self.is_concave):
             ends += self._wider_search()
-        return self._best(ends)
+            start, loglik = self._pooled_fit(self._best(ends).point[size:], limit=True)
+            ends += [self.climb(start)] if loglik > -math.inf else []
+        best, limit = self._best(ends), self._highest_limit(ends)
+        if limit is None or (not best.status and limit.loglik < best.loglik + _TIE):
+            return (
+                best
+                if not best.status
+                else best._replace(status=max(best.status, Status.UNBOUNDED))
+            )
+        traits, free = self.family.traits, sum(map(math.isnan, self.held[:size]))
+        if best.status or not (max(traits.lower_end, traits.upper_end) >= 0 or free >= MANY_FREE):
+            return limit
+        if others is not None:
+            others.append(limit)
+        return best
 
     def _wider_search(self) -> list[Maximum]:
         from lifegen.estimation.search import starts_of
 
         sketch = self.sketch()
         ends = [sketch.climb(start) for start in starts_of(self, with_lattice=True)]
-        return ends if sketch is self or not ends else [self.climb(sketch._best(ends).point)]
+        if sketch is self or not ends:
+            return ends
+        chosen = sketch._best(ends), sketch._highest_limit(ends)
+        return [self.climb(end.point) for end in chosen if end]
 
-    def _best(self, ends: list[Maximum]) -> Maximum:
-        """A peak beats a spike of any height. So does a limit, unless a threshold has a peak."""
-        traits = self.family.traits
-        has_threshold = max(traits.lower_end, traits.upper_end) >= 0
+    @staticmethod
+    def _best(ends: list[Maximum]) -> Maximum:
+        """The highest peak; or if there is none, the highest end."""
+        return max(ends, key=lambda end: (not end.status, end.loglik))
 
-        def rank(end: Maximum) -> tuple[bool, bool, float]:
-            is_peak = end.status == Status.OK
-            return (
-                has_threshold and is_peak,
-                end.status <= Status.LIMIT,
-                end.loglik + _TIE * is_peak,
-            )
+    def _highest_limit(self, ends: list[Maximum]) -> Maximum | None:
+        """The highest level that a climb has neared, and that is no spike and no rounding error."""
+        peak = max((end.loglik for end in ends if not end.status), default=-math.inf)
+        left = [end for end in ends if end.status in (Status.LIMIT, Status.UNBOUNDED)]
+        left = [end for end in left if end.loglik > peak - _STILL_TO_GAIN]
+        limits: list[Maximum] = []
+        for end in sorted(left, key=lambda end: -end.loglik):
+            if limits and end.loglik < limits[0].loglik + _TIE:
+                break
+            if (found := self._followed(end)) is not None:
+                limits.append(found)
+        return max(limits, key=lambda end: end.loglik, default=None)
 
-        for end in sorted(ends, key=rank, reverse=True):
-            rule = self.spike_rule() if end.status == Status.LIMIT else None
-            if rule is None or rule.margin(end.point)[0] > 0:
-                return end
-        return max(ends, key=rank)._replace(status=Status.UNBOUNDED)
+    def _followed(self, end: Maximum) -> Maximum | None:
+        """The limit that lies beyond an end, by the engine's climb, which keeps to a ridge."""
+        compiled, rule = self.compile(), self.spike_rule()
+        if rule is not None:
+            is_limit = end.status == Status.LIMIT and rule.margin(end.point)[0] > 0
+            return end if is_limit else None
+        if not compiled.is_accurate_at(end.point):
+            return None
+        profile = Profile(compiled, self.flat_target().compile(), self.free, end.point)
+        loglik, point, _ = profile.maximum(end.point) or (end.loglik, end.point, 0)
+        lives = self._without_stress(point[self.relation.size :])[0]
+        if not profile.is_settled or self.family.kernels.is_spike(
+            point[: self.relation.size], lives.data
+        ):
+            return None
+        return Maximum(Status.LIMIT, point, (), loglik)
 
     def _first_slopes(self) -> Iterator[list[float]]:
         flat = [0.0 if math.isnan(b) else b for b in self.held[self.relation.size :]]
@@ -260,14 +314,22 @@ class RegressionLikelihood(FamilyLikelihood):
         change = float((shifts * sample.count)[sample.lower == sample.upper].sum())
         return retimed(sample, functools.partial(np.multiply, np.exp(shifts))), change
 
-    def _pooled_fit(self, slopes: Point) -> tuple[list[float], float]:
-        """The point that fits the lives once they are moved to the centre, and its height."""
+    def _pooled_fit(self, slopes: Point, limit: bool = False) -> tuple[list[float], float]:
+        """The point that fits the lives once they are moved to the centre, and its height.
+
+        With `limit`, it is the one near a limit that is higher than every peak, if there is one.
+        """
         family, size, count = self.family, self.relation.size, len(self.relation.terms)
         sample, change = self._without_stress(slopes)
         held = self.held[:size]
-        status, theta, _, loglik, _ = family.kernels.mle(sample.data, held)
+        others: list[Any] = []
+        status, theta, _, loglik, _ = family.kernels.mle(sample.data, held, None, False, others)
         rest = [*slopes[:count], *(0.0 if math.isnan(b) else b for b in self.held[size + count :])]
-        if not status:
+        if limit:
+            status, theta, _, loglik, _ = max(
+                [(status, theta, (), loglik, 0), *others], key=_is_limit
+            )
+        if status == (Status.LIMIT if limit else Status.OK):
             return [*theta, *rest], loglik + change
         plain = np.where(np.isnan(held), ordinary_theta(family), held)
         times = np.append(sample.lower, sample.upper)
@@ -361,14 +423,18 @@ class KnownStressLikelihood(RegressionLikelihood):
     def climb(self, start: Point) -> Maximum:
         return self._widened(self._plain[0].climb(start[: self.relation.size]))
 
-    def search(self, start: Point | None = None) -> Maximum:
-        own = None if start is None else start[: self.relation.size]
-        return self._widened(self._plain[0].search(own))
+    def search(self, start: Point | None = None, others: list[Maximum] | None = None) -> Maximum:
+        own, ends = None if start is None else start[: self.relation.size], list[Maximum]()
+        best = self._widened(self._plain[0].search(own, ends))
+        if others is not None:
+            others += [self._widened(end) for end in ends if end.status == Status.LIMIT]
+        return best
 
     def _widened(self, found: Maximum) -> Maximum:
         size, known = self.relation.size, self.held[self.relation.size :]
-        spread = np.reshape(found.cov, (size,) if found.status else (size, size))
-        cov = np.pad(spread, (0, len(known))).ravel().tolist()
+        cov: Sequence[float] = ()
+        if len(found.cov):
+            cov = np.pad(np.reshape(found.cov, (size, size)), (0, len(known))).ravel().tolist()
         loglik = found.loglik + self._plain[1]
         return Maximum(found.status, [*found.point, *known], cov, loglik, found.on_edge)
 
@@ -380,6 +446,10 @@ class KnownStressLikelihood(RegressionLikelihood):
         if not can_spike(self.family):
             return None
         return spike_rule(self.life_at_centre, self.held, next(self.pooled())[0])
+
+
+def _is_limit(end: Sequence[Any]) -> bool:
+    return bool(end[0] == Status.LIMIT)
 
 
 def thetas_at(relation: Relation, offsets: Floats, points: Any) -> Floats:

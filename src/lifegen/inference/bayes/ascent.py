@@ -158,7 +158,7 @@ def _starts(density: Density) -> Floats:
     for part, _ in density.likelihood.summands:
         found = part.search()
         if found.status in (Status.OUTSIDE, Status.ON_BOUNDARY, Status.NO_MEMORY):
-            raise explain(found.status, part.family, part.sample, *found[1:4])
+            raise explain(found.status, part.family, part.sample, found.point, found.loglik)
         if not density.is_exact:
             found = density.guide.summands[0][0].search()
         theta, status = [*theta, *found.point], status or found.status

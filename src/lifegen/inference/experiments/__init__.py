@@ -53,6 +53,7 @@ def rerun(
 ) -> Iterator[T]:
     """Yield `measure` of each chunk of simulated tests and their fits, by the fit's own method."""
     experiment = experiment_of(fitted)
+    experiment.limit = fitted.at_limit
     experiment.check_work(fitted.point, size)
     experiment.prepare(fitted.method)
     step, seeds = min(experiment.chunk_size(fitted.point), _LONGEST_CHUNK), chunk_seeds(seed)

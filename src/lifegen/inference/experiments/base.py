@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lifegen.core.engine import likelihoods as core
 from lifegen.estimation.fitted import Fitted
-from lifegen.estimation.likelihood import Likelihood, Point
+from lifegen.estimation.likelihood import Likelihood, Maximum, Point
 from lifegen.estimation.status import Status
 from lifegen.samples.batch import Batch
 from lifegen.samples.sample import Sample
@@ -23,29 +23,39 @@ NO_DATA = Sample([1.0], [np.inf])  # stands for the sample of a test that is sti
 
 
 class Maxima(NamedTuple):
-    """The estimates of each run: NaN where its `status` is not OK."""
+    """The estimates of each run: NaN where its `status` is not OK.
+
+    `at_limit` tells the runs whose likelihood is highest at a limit; see `Fits`.
+    """
 
     theta: Floats
     cov: Floats
     loglik: Floats
     status: NDArray[np.uint8]
+    at_limit: NDArray[np.bool_]
 
     @classmethod
     def none(cls, runs: int, size: int) -> Maxima:
         arrays = (np.full(shape, np.nan) for shape in ((runs, size), (runs, size, size), runs))
         theta, cov, loglik = arrays
-        return cls(theta, cov, loglik, np.full(runs, Status.INVALID, np.uint8))
+        return cls(
+            theta, cov, loglik, np.full(runs, Status.INVALID, np.uint8), np.zeros(runs, bool)
+        )
 
     @property
     def ok(self) -> NDArray[np.bool_]:
         return np.asarray(self.status == Status.OK)
 
     @property
-    def at_limit(self) -> NDArray[np.bool_]:
-        """For each run, whether its likelihood has its supremum at a limit."""
-        return np.asarray(self.status == Status.LIMIT)
+    def near_limits(self) -> list[int]:
+        """The runs whose estimates are a point near a limit."""
+        runs = np.flatnonzero(self.at_limit)
+        return list(runs[self.ok[runs] & np.isnan(self.cov[runs]).all(axis=(1, 2))])
 
     def fitted(self, i: int, likelihood: Likelihood, method: str) -> Fitted:
+        if self.at_limit[i] and np.isnan(self.cov[i]).all():
+            end = Maximum(Status.LIMIT, self.theta[i].tolist(), (), float(self.loglik[i]))
+            return Fitted.near(likelihood, end, method)
         edges = np.flatnonzero(np.isnan(self.cov[i].diagonal())).tolist()
         found = self.theta[i].tolist(), self.cov[i], float(self.loglik[i])
         return Fitted(likelihood, *found, edges, method)
@@ -94,6 +104,7 @@ class Experiment:
     """The runs have the coordinates and the targets of `likelihood`."""
 
     likelihood: Likelihood
+    limit = False  # whether a limit is a run's estimate; it is set before `prepare`
 
     def width(self, point: Point) -> int:
         """About how many numbers one run takes."""

@@ -89,11 +89,14 @@ class ModesRuns(Runs):
         found = Maxima.none(len(self), len(first.names))
         found.cov[:], found.loglik[:], found.status[:] = 0, 0, Status.OK
         for k, (part, at) in enumerate(first.summands):
-            fits = prepare(part.family, None, "mle", part.fixed).fit(Batch(*self._of_mode(k)))
+            fitter = prepare(part.family, None, "mle", part.fixed, self.experiment.limit)
+            fits = fitter.fit(Batch(*self._of_mode(k)))
+            found.at_limit[:] |= fits.at_limit
             found.theta[:, at], found.cov[:, at, at] = fits.theta, fits.cov
             found.loglik[:] += fits.loglik
             found.status[found.ok] = fits.status[found.ok]
         found.theta[~found.ok] = found.cov[~found.ok] = np.nan
+        found.cov[found.at_limit & self.experiment.limit] = np.nan
         return found
 
     def log_survival(self, points: Floats, times: Floats) -> Floats:

@@ -44,7 +44,8 @@ class SampleExperiment(Experiment):
 
     def prepare(self, method: str) -> None:
         if method not in self.fitters:
-            self.fitters[method] = prepare(self.family, self.scheme, method, self.likelihood.fixed)
+            fixed = self.likelihood.fixed
+            self.fitters[method] = prepare(self.family, self.scheme, method, fixed, self.limit)
 
     def draw(self, point: Point, size: int, seed: Seed) -> SampleRuns:
         return SampleRuns(self, redraw(self.design, self._model(point), size, seed))
@@ -100,4 +101,4 @@ class SampleRuns(Runs):
 
 
 def _maxima(fits: Fits) -> Maxima:
-    return Maxima(fits.theta, fits.cov, fits.loglik, fits.status)
+    return Maxima(fits.theta, fits.cov, fits.loglik, fits.status, fits.at_limit)

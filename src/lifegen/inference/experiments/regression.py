@@ -15,7 +15,7 @@ from lifegen.estimation.regression.likelihood import (
     thetas_at,
 )
 from lifegen.estimation.regression.rows import subset
-from lifegen.estimation.search import maximise
+from lifegen.estimation.search import Findings, maximise
 from lifegen.estimation.spikes import can_spike
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family
@@ -208,11 +208,14 @@ class RegressionRuns(Runs):
         for i, likelihood in enumerate(self.likelihoods()):
             if not isinstance(likelihood, RegressionLikelihood):
                 continue
-            best = likelihood.climb(self.truth) if is_simple else None
-            if best is None or best.status:
-                best = maximise(likelihood).best
-            found.status[i] = best.status
-            if not best.status:
+            ends = Findings(likelihood.climb(self.truth)) if is_simple else None
+            if ends is None or ends.best.status:
+                ends = maximise(likelihood)
+            best, limit = ends.best, ends.highest_limit
+            found.status[i], found.at_limit[i] = best.status, limit is not None
+            if limit and self.experiment.limit and likelihood.sample.failures:
+                found.theta[i], found.loglik[i], found.status[i] = limit.point, limit.loglik, 0
+            elif not best.status:
                 found.theta[i], found.loglik[i] = best.point, best.loglik
                 found.cov[i].flat = best.cov
         return found

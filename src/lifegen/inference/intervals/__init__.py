@@ -120,6 +120,11 @@ def _ends(fitted: Fitted, targets: Sequence[Target], request: Request) -> list[t
 
 
 def method_for(fitted: Fitted, request: Request) -> Method:
+    if fitted.at_limit and request.method != "likelihood":
+        raise NoIntervalError(
+            f"This fit is at a limit, where method {request.method!r} does not hold. Use method "
+            "'likelihood'."
+        )
     if request.method in ("likelihood", "wald"):
         return (WaldBounds if request.method == "wald" else LikelihoodBounds)(fitted, request)
     from .calibrated import CalibratedBounds
@@ -130,8 +135,10 @@ def method_for(fitted: Fitted, request: Request) -> Method:
 
 
 def _standard_error(fitted: Fitted, target: Target, value: float) -> float:
+    if fitted.at_limit:
+        return math.nan
     if target.kind == Kind.COORDINATE and target.coordinate not in fitted.edges:
-        return math.sqrt(fitted.cov[target.coordinate, target.coordinate])
+        return float(fitted.errors[target.coordinate])
     position, se = fitted.linearised(target)
     if math.isinf(position) and target.coordinate not in fitted.edges:
         return 0.0
@@ -146,6 +153,8 @@ def _notes(fitted: Fitted, targets: Sequence[Target], level: float, method: str)
         if target.coordinate in fitted.on_bounds:
             borrowed = ", and is by profile likelihood" if method == "wald" else ""
             yield f"{target.name} is on the end of its range: its interval is one-sided{borrowed}."
+    if fitted.limit and fitted.method == "mle":
+        yield fitted.limit.note(fitted.loglik)
     summands, free = likelihood.summands, likelihood.free
     failures = min(part.sample.failures for part, _ in summands)
     few = _FEW + _FEW_EACH * len(likelihood.units.keys() & free)
@@ -153,7 +162,9 @@ def _notes(fitted: Fitted, targets: Sequence[Target], level: float, method: str)
     if is_few and method not in ("calibrated", "pivot") and free:
         among = " of one mode" if len(summands) > 1 else ""
         remedy = (
-            "" if likelihood.corners or fitted.cliffs else " Method 'calibrated' corrects that."
+            ""
+            if likelihood.corners or fitted.cliffs or fitted.at_limit
+            else " Method 'calibrated' corrects that."
         )
         yield (
             f"With {plural(failures, 'failure')}{among} these intervals are too narrow: they cover "

@@ -16,7 +16,7 @@ from lifegen.support.parallel import Seed, chunk_seeds
 
 from . import method_for
 from .region import is_unimodal
-from .settings import checked_request
+from .settings import NoIntervalError, checked_request
 
 
 def batch_bounds(
@@ -38,10 +38,10 @@ def batch_bounds(
     found = np.full((len(runs), len(targets), 2), np.nan)
     if not fits.ok.any():
         return found
-    i = int(fits.ok.argmax())
+    i = int((fits.ok * (2 - fits.at_limit)).argmax())  # a run with a peak, if there is one
     first = fits.fitted(i, runs.likelihood(i), estimator)
     likelihood = first.likelihood
-    with contextlib.suppress(NoMaximumError):
+    with contextlib.suppress(NoMaximumError, *[NoIntervalError] * first.at_limit):
         method_for(first, request)  # which refuses what can apply to no run
     if request.method == "likelihood" and likelihood.is_concave and not likelihood.thresholds:
         peaks = fits if estimator == "mle" else runs.fit()

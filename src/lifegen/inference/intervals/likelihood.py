@@ -61,6 +61,11 @@ class LikelihoodBounds(Method):
                 f"The {side} bound of {target.name} lies in a limit of the family that cannot be "
                 "computed, so it is extrapolated, and may be a little wide."
             )
+        if bound.ending == Ending.STRAINED:
+            self.request.notes.append(
+                f"The {side} bound of {target.name} is over the members whose parameters are "
+                "within the range of numbers. In the limit itself it lies further out."
+            )
         if is_at_spike(bound):
             self.request.notes.append(
                 f"The {side} bound of {target.name} is where the likelihood starts to rise to a "

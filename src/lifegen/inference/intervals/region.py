@@ -21,8 +21,9 @@ from lifegen.core.links import Link
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Likelihood, Point
 from lifegen.estimation.search import starts_around
+from lifegen.estimation.spikes import can_spike
 from lifegen.models.quantities import Quantile
-from lifegen.models.targets import IDENTITY, LOG, Target, quantity_target
+from lifegen.models.targets import LOG, Target, quantity_target
 
 _SLACK = 1e-5  # in log-likelihood: above the cut by less than this, a point is on the boundary
 _HIGHER = 1e-3  # the least rise over the fit that is more than rounding in a flat direction
@@ -34,6 +35,8 @@ _MOST_CORNERS = 10  # coordinates whose own bounds are taken as starts
 _MOST_PEAKS = 3  # beside the estimate, from which those bounds are sought
 _FUNCTION_STARTS = 4  # the anchors nearest to a function's bound, from which it is checked
 _LARGE = 5000  # rows, from which a region with one peak and no open side is taken to be convex
+_SHORT = 0.005  # of the squared root: the fall from a limit to where walks set out
+_MOST_STEPS_BACK = 16  # to there, each by a factor of e
 _EXTREME = 1e-9  # the share whose quantile stands for an end of the support
 
 
@@ -74,12 +77,31 @@ class Region:
         self.moving = fitted.likelihood.free if moving is None else moving
         self.compiled = fitted.likelihood.compile(fitted.point)
         self.highest: tuple[float, Sequence[float]] = fitted.loglik, fitted.point
+        self.origin: Point = fitted.point  # from which walks set out
+        if fitted.limit and fitted.at_limit and fitted.limit.names:
+            self.origin = self._short_of_limit(fitted.limit.names)
 
     def profile(self, target: Target | None = None) -> Profile:
-        if target is None:
-            life = self.fitted.likelihood.life
-            target = Target("", IDENTITY, life, Kind.LINEAR, weights=np.zeros(life.size))
-        return Profile(self.compiled, target.compile(), self.moving, self.fitted.point)
+        fitted, target = self.fitted, target or self.fitted.likelihood.flat_target()
+        profile = Profile(self.compiled, target.compile(), self.moving, self.origin)
+        if fitted.limit and fitted.at_limit:
+            profile.set_at_limit(fitted.limit.rise if fitted.limit.rise < math.inf else 0)
+        return profile
+
+    def _short_of_limit(self, names: Sequence[str]) -> Point:
+        """A point a little back along the ridge. Far out, it is too narrow to set out from."""
+        likelihood, point = self.fitted.likelihood, self.fitted.point
+        targets = [likelihood.coordinate_target(j) for j in map(likelihood.names.index, names)]
+        lead = max(targets, key=lambda each: abs(each.link.position(point[each.coordinate])))
+        limit, profile = self.fitted.limit, self.profile(lead)
+        way = 1 if limit and limit.limits[lead.name] > point[lead.coordinate] else -1
+        level = lead.link.position(point[lead.coordinate])
+        for step in range(1, _MOST_STEPS_BACK):
+            found = profile.maximum(point, level - way * step)
+            if not found or found[0] < self.fitted.loglik - _SHORT * self.root**2:
+                break
+            point = found[1]
+        return point
 
     def bound(self, target: Target, root: float) -> Bound:
         """The target's extreme where the signed root of the likelihood ratio is `root`."""
@@ -88,6 +110,9 @@ class Region:
             end = fitted.point[target.coordinate]
             if end == target.link.end(way):
                 return self.bound(target, 0)._replace(ending=Ending.OPEN, value=end)
+        limit, end = fitted.limit, target.link.end(way)
+        if limit and root and target.coordinate >= 0 and limit.limits.get(target.name) == end:
+            return Bound(Ending.OPEN, way * math.inf, end, limit.point)
         if target.kind == Kind.FUNCTION and target.link.is_identity and root:
             return self._of_function(target, root)
         return self._checked(target, root)
@@ -98,7 +123,7 @@ class Region:
         if not value:
             return self._checked(target, root)
         found = self._checked(target._replace(link=LOG if value > 0 else Link(high=0)), root)
-        if found.ending in (Ending.FOUND, Ending.EXTRAPOLATED) or value * root > 0:
+        if found.ending in (Ending.FOUND, Ending.EXTRAPOLATED, Ending.STRAINED) or value * root > 0:
             return found
         plain = self._checked(target, root)
         has_crossed = value * target.values(plain.point)[0] < 0
@@ -163,7 +188,7 @@ class Region:
             if not math.isfinite(best.level):
                 return best
             before, heights = best, [cut]
-            for start in (self.fitted.point, *starts):
+            for start in (self.origin, *starts):
                 found = profile.maximum(start, before.level, cut)
                 if found and found[0] > cut and min(abs(found[0] - h) for h in heights) > _SLACK:
                     heights.append(found[0])
@@ -199,6 +224,8 @@ class Region:
         """The other peaks and limits, and the region's corners as seen from the highest."""
         fitted, profile = self.fitted, self.profile()
         cut, peaks = fitted.loglik - self.root**2 / 2, [_Anchor(fitted.point, fitted.loglik, True)]
+        if fitted.limit and not fitted.at_limit:
+            peaks.append(_Anchor(fitted.limit.point, fitted.limit.loglik, True))
         for start in self._likely_starts():
             found = profile.maximum(start, math.nan, cut)
             is_new = found and all(abs(found[0] - each.loglik) > _HIGHER for each in peaks)
@@ -210,7 +237,7 @@ class Region:
         corners = []
         for j in self._cornered:
             target = fitted.likelihood.coordinate_target(j)
-            corners += self._extremes(target, [fitted.point, *inside])
+            corners += self._extremes(target, [self.origin, *inside])
         return others + corners
 
     def _likely_starts(self) -> list[Sequence[float]]:
@@ -246,9 +273,14 @@ class Region:
     def higher_maximum(self) -> str | None:
         """A warning, if a profile has risen above the fit."""
         (loglik, point), names = self.highest, self.fitted.likelihood.names
-        rise = loglik - self.fitted.loglik
-        if rise < _HIGHER + 1e-12 * abs(loglik):
+        rise, limit = loglik - self.fitted.loglik, self.fitted.limit
+        known = limit.loglik + 2 * limit.rise if limit else self.fitted.loglik
+        if loglik - known < _HIGHER + 1e-12 * abs(loglik):
             return None
+        if self.compiled.has_spikes and not can_spike(self.fitted.likelihood.summands[0][0].family):
+            found = self.profile().maximum(point)
+            if found and found[2] < _ON_SPIKE:  # it is only the foot of one
+                return None
         where = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, point, strict=True))
         return (
             f"The log-likelihood is {rise:.2g} higher than this fit's near {where:.300}, so the "

@@ -24,6 +24,11 @@ def plot_contours(
 ) -> Any:
     """Other parameters are profiled out. With only one, it draws the relative likelihood."""
     mle = fit.fitted().by_likelihood()
+    if mle.at_limit:
+        raise DataError(
+            "This fit is at a limit, so its contours never close. Draw another kind of plot, or "
+            "fix a parameter that runs away."
+        )
     found = tuple(mle.point), mle.cov.ravel().tolist(), mle.loglik, sum(1 << j for j in mle.edges)
     fit = Estimate(fit.family, fit.sample, "mle", fit.fixed, *found)
     family = fit.family

@@ -82,6 +82,8 @@ def _band(
         return
     is_smooth = fit.family.traits.corner < 0 or bool(fit.on_edge)
     method = "likelihood" if len(fit.sample) <= _MOST_PROFILED and is_smooth else "wald"
+    if fit.at_limit and method == "wald":
+        return  # it has no standard errors
     rows = _rows(fit, list(map(Quantile, shares)), level, method)
     left, right = ax.get_xlim()
     outside = 100 * (right - left)
@@ -99,6 +101,8 @@ def _band_in_time(
     if level is None:
         return
     method = "likelihood" if len(fit.sample) <= _MOST_PROFILED // 5 else "wald"
+    if fit.at_limit and method == "wald":
+        return
     times = times[(fit.model.cdf(times) > 1e-12) & (fit.model.sf(times) > 1e-12)]
     rows = _rows(fit, list(map(Survival, times)), level, method)
     bounds = np.array([[row.low, row.high] for row in rows]).T
@@ -222,7 +226,7 @@ def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> N
     hazard, slopes = np.exp(failure[0] - right[0]), failure[1:] - right[1:]
     (drawn,) = ax.plot(times, hazard, label=plain(label or f"{fit.family.name} fit"))
     top = hazard
-    if level is not None:
+    if level is not None and not fit.at_limit:
         se = np.sqrt(np.abs(np.einsum("jt,jk,kt->t", slopes, np.nan_to_num(fit.cov), slopes)))
         ratio = np.exp(np.minimum(NormalDist().inv_cdf((1 + level) / 2) * se, 50))
         style = _shading(level, "wald", drawn.get_color(), label)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.limits import Limit
 from lifegen.estimation.one_sample import method_name
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.inference.modes import System
@@ -83,7 +84,18 @@ def _fit(fields: Fields) -> Estimate:
         float(fields["loglik"]),
         sum(1 << model.family.parameters.index(name) for name in fields["on_edge"]),
         _notes(fields),
+        _limit(fields, model.family.parameters),
     )
+
+
+def _limit(fields: Fields, names: tuple[str, ...]) -> Limit | None:
+    if "limit" not in fields:
+        return None
+    limit: Limit = _typed(fields["limit"], Limit)
+    _shaped([*limit.point, limit.loglik, limit.rise], len(names) + 2)
+    if not limit.limits.keys() <= set(names):
+        raise ValueError(f"its limit names {limit.names!r:.60}")
+    return limit
 
 
 def _notes(fields: Fields) -> tuple[str, ...]:
@@ -154,6 +166,7 @@ def _regression(fields: Fields) -> RegressionEstimate:
         _shaped(fields["spread"], size, size),
         float(fields["loglik"]),
         _notes(fields),
+        _limit(fields, relation.names),
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,12 @@ def _kind(value: object) -> str:
 def _named(value: object, always: str, if_used: str = "") -> dict[str, Any]:
     """What came after a release is stored only where it is used."""
     later = {name: getattr(value, name) for name in if_used.split()}
-    used = {name: item for name, item in later.items() if item is not None and len(item)}
+    used = {name: item for name, item in later.items() if item is not None and not _is_empty(item)}
     return {name: getattr(value, name) for name in always.split()} | used
+
+
+def _is_empty(value: object) -> bool:
+    return isinstance(value, Sized) and not len(value)
 
 
 def _fields(value: Any) -> dict[str, Any]:
@@ -72,13 +77,13 @@ def _fields(value: Any) -> dict[str, Any]:
     if isinstance(value, Sample):
         return _named(value, "lower upper count entry scheme source", "cutoff")
     if isinstance(value, Estimate):
-        facts = _named(value, "model method cov loglik on_edge sample", "notes")
+        facts = _named(value, "model method cov loglik on_edge sample", "notes limit")
         return {"fixed": list(value.fixed), **facts}
     if isinstance(value, Accelerated):
         return _named(value, "model coefficients use") | _named(value.relation, "", "temperatures")
     if isinstance(value, RegressionEstimate):
         form = _named(value.relation, "family terms levels fixed", "temperatures")
-        facts = _named(value, "centre point spread loglik notes sample columns")
+        facts = _named(value, "centre point spread loglik notes sample columns", "limit")
         return {**form, "shape_terms": value.relation.shapes, **facts}
     return {
         field.name: getattr(value, field.name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.limits import Limit
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.inference.forecasts import Prediction
 from lifegen.inference.modes import System
@@ -30,7 +31,7 @@ RECORDS: dict[str, Any] = {
     "Demonstration": Demonstration,
 }
 VALUES: dict[str, Any] = {  # as RECORDS, but a subclass may mean something else
-    **{kind.__name__: kind for kind in (Cost, Quantile, Survival, Mean, Hazard, Series)},
+    **{kind.__name__: kind for kind in (Cost, Quantile, Survival, Mean, Hazard, Series, Limit)},
     **schemes.KINDS,
 }
 OTHERS: dict[str, Any] = {
@@ -65,7 +66,7 @@ def version_needed(encoded: Any) -> int:
 def _own_version(encoded: dict[str, Any]) -> int:
     kind = encoded["type"]
     if (
-        kind in ("Hazard", "Series")
+        kind in ("Hazard", "Series", "Limit")
         or encoded.keys() & {"age", "basis", "removed_fits"}
         or (kind == "Modes" and "scheme" in encoded)
         or (kind == "Forecast" and "source" in encoded)

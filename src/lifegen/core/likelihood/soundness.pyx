@@ -1,0 +1,116 @@
+"""Whether a member that a climb has reached can be believed. Far out, it may not be."""
+
+from libc.math cimport INFINITY, exp, fabs, isfinite, log
+
+from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT
+
+from .rows cimport Segment
+from .terms cimport point_terms
+
+cdef double LOWER_TAIL = -0.1  # a log survival above which the cdf has more digits
+cdef double LEAST_LOG = -600  # of a density: below it, a tail's probability may underflow
+cdef double FALL = 1e-4  # in a tail's log, over which its slope is compared with the density
+cdef double MISMATCH = 2e-4  # of those two: sound formulas agree a hundred times as well
+cdef double ROUNDING = 1e-15  # relative, of a time and of its log
+cdef double MOST_NOISE = 2e-5  # that this may make in a tail's log, as it does beside a cliff
+
+cdef enum:
+    RUNGS = 8  # on each side, each half as far out as the last
+
+
+cdef bint is_coherent(const Member* member, double time) noexcept nogil:
+    """Whether the density at a time is still the slope of the nearer tail's probability.
+
+    Far out, a formula can cancel.
+    """
+    cdef double[MAX_TERMS * BLOCK] block
+    cdef double[2] times
+    cdef int tail = RIGHT
+    if member.family.piecewise or not member.low < time < member.high:
+        return True
+    point_terms(member, RIGHT, 1, &time, NULL, block)
+    if block[0] > 0:
+        return False
+    if block[0] > LOWER_TAIL:
+        tail = LEFT
+        point_terms(member, LEFT, 1, &time, NULL, block)
+    cdef double log_tail = block[0]
+    point_terms(member, FAILURE, 1, &time, NULL, block)
+    if not isfinite(log_tail):
+        return not block[0] > LEAST_LOG
+    cdef double rate = exp(block[0] - log_tail)
+    cdef double step = FALL * min(1 / rate, fabs(time), time - member.low, member.high - time)
+    times = [time - step, time + step]
+    point_terms(member, tail, 2, times, NULL, block)
+    cdef double expected = (times[1] - times[0]) * rate
+    cdef double noise = ROUNDING * fabs(time) * rate * (1 + fabs(log(fabs(time)))) if time else 0
+    cdef double allowed = MISMATCH * expected + min(noise, MOST_NOISE)
+    return not (expected > 1e-9 and fabs(fabs(block[0] - block[1]) - expected) > allowed)
+
+
+cdef bint is_accurate(const Member* member, const Rows* rows) noexcept nogil:
+    """Whether it is coherent at the first and the last failure, or else time of another kind."""
+    cdef int kind
+    for kind in range(LOWER + 1):
+        if rows.part[kind].n:
+            return is_coherent(member, rows.part[kind].least) and is_coherent(
+                member, rows.part[kind].most
+            )
+    return True
+
+
+cdef double sharpest_mode(const Member* member, const Rows* rows) noexcept nogil:
+    """The greatest `sharpness` at the first failure, the last and the likeliest."""
+    cdef const Segment* failures = &rows.part[<int> FAILURE]
+    cdef double[MAX_TERMS * BLOCK] block
+    cdef double top = -INFINITY, likeliest = failures.least
+    cdef Py_ssize_t first = 0
+    cdef int i, n
+    if not failures.n:
+        return 0
+    while first < failures.n:
+        n = min(failures.n - first, BLOCK)
+        point_terms(member, FAILURE, n, failures.x + first, NULL, block)
+        for i in range(n):
+            if block[i] > top:
+                top, likeliest = block[i], failures.x[first + i]
+        first += n
+    cdef double[3] times = [likeliest, failures.least, failures.most]
+    top = 0
+    for i in range(3):
+        if i or failures.least < likeliest < failures.most:
+            top = max(top, sharpness(member, times[i], nearest_to(failures, times[i])))
+    return top
+
+
+cdef double nearest_to(const Segment* failures, double time) noexcept nogil:
+    """The nearest failure at another time; or if all are tied, a time a little later."""
+    cdef double nearest = INFINITY
+    cdef Py_ssize_t row
+    for row in range(failures.n):
+        if 0 < fabs(failures.x[row] - time) < fabs(nearest - time):
+            nearest = failures.x[row]
+    return 1.2 * time if nearest == INFINITY else nearest
+
+
+cdef double sharpness(const Member* member, double time, double nearest) noexcept nogil:
+    """How far the log density falls on both sides of a time, within half way to the nearest.
+
+    It is 0 at a cliff, which falls on one side. For lives that start at 0 it takes the density of their logs.
+    """
+    cdef double[MAX_TERMS * BLOCK] block
+    cdef double[2*RUNGS + 1] times
+    cdef double[2] falls = [0, 0]
+    cdef bint in_logs = member.low == 0
+    cdef double fall, step = log(nearest / time) if in_logs else nearest - time
+    cdef int i
+    times[2 * RUNGS] = time
+    for i in range(2 * RUNGS):
+        step *= -1 if i % 2 else -0.5
+        times[i] = time * exp(step) if in_logs else time + step
+    point_terms(member, FAILURE, 2*RUNGS + 1, times, NULL, block)
+    for i in range(2 * RUNGS):
+        fall = block[2 * RUNGS] - block[i] + (log(time / times[i]) if in_logs else 0)
+        if fall > falls[i % 2]:
+            falls[i % 2] = fall
+    return min(falls[0], falls[1])
