@@ -133,14 +133,14 @@ class AtCondition(Reported, Inference, Criteria):
         return plot_regression(self.regression, kind, ax, self.condition, level, against)
 
     def table(self) -> Table:
-        se, fixed = self.se, self.regression.fixed
+        se, fit = self.se, self.regression
         return Table(
             [
                 f"{self.family.name} at {condition_text(self.condition)}, by regression",
                 str(self.sample),
             ],
             ["parameter", "estimate", "std. error"],
-            [[n, value, "fixed" if n in fixed else se[n]] for n, value in self.params.items()],
-            self.regression.relation.unit_notes,
+            [[name, value, fit.error_cell(name, se)] for name, value in self.params.items()],
+            [*fit.relation.unit_notes, *([fit.limit.note(fit.loglik)] if fit.limit else [])],
             self.sample.source,
         )

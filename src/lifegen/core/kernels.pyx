@@ -11,7 +11,7 @@ from .likelihood.total cimport Likelihood, evaluate, prepare, release
 from .solvers.mle cimport maximise_near
 from .likelihood.quantile cimport quantiles
 from .likelihood.rows cimport Data
-from .likelihood.soundness cimport is_coherent, is_spike
+from .likelihood.soundness cimport is_coherent
 from .table cimport BLOCK, MAX_TERMS, TABLE_VERSION, VECTORISED
 from .likelihood.terms cimport Member, interval_terms, member_of, point_terms
 
@@ -83,11 +83,6 @@ cdef class Kernels:
         """Whether the density and the tails still agree at this time."""
         cdef Member member = member_of(self.family, doubles(sized(theta, self.family.size)))
         return is_coherent(&member, time)
-
-    def is_spike(self, theta, Data data not None):
-        """Whether the density has a mode that holds one of these failure times alone."""
-        cdef Member member = member_of(self.family, doubles(sized(theta, self.family.size)))
-        return is_spike(&member, &data.rows)
 
     def terms(self, int kind, theta, x, int order=0, upper=None):
         """Columns of terms up to derivatives of `order`, each shaped like x.

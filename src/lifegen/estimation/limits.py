@@ -10,23 +10,21 @@ from typing import TypeVar
 import numpy as np
 
 from lifegen.core.engine.profile import Profile
+from lifegen.core.engine.targets import Kind
 from lifegen.core.links import Link
-from lifegen.models.targets import Target
-from lifegen.support.arguments import Floats
+from lifegen.core.regression.scales import can_rescale
+from lifegen.models.stress.scaling import is_free_of_scale
 from lifegen.support.errors import NoMaximumError
 
 from .likelihood import Likelihood, Maximum
 from .status import Status
 
 PROMISED = 1e-3  # how near in log-likelihood the point that stands for a limit is to it
-_FLAT = 0.02  # the curvature along a ridge, for a factor of e in its parameters
-_PULL = 0.02  # Newton's step along one that leads to a limit is longer; to a peak it is 0
-_SURE = 1e-8  # a slope that is more than rounding
-_IDLE = 1e-6  # the most that a tenth of a step may change, in a parameter with no effect
-_WALL = 100  # a log so large is at the end of the doubles, by a limit that comes as 1/distance
-_FAR = 5  # the least size of the log of a parameter that has run away
-_KEEPS_UP = 0.5  # of the way that one parameter goes: another that does so runs away with it
-_DRIFT = 0.35  # a parameter that runs away as the log of a log moves by more, over the whole way
+_LEVEL = 1.5e-3  # the most that it falls as a runaway comes back by a factor of e
+_IDLE = 1e-6  # the most that a tenth of such a step changes it, for a parameter with no effect
+_OUT, _FAR = 2.5, 5  # the least size of a runaway's log: a shape's, and one that has a unit
+_WALL = 100  # a log so large was stopped by the doubles, on the way to a limit as 1/distance
+_DRIFT = 0.35  # over the whole way: a parameter that runs away as the log of a log moves by more
 Error = TypeVar("Error", bound=NoMaximumError)
 
 
@@ -88,76 +86,84 @@ def limit_at(likelihood: Likelihood, end: Maximum) -> Limit:
     if not moving or not np.isfinite(point).all():
         return Limit(point, end.loglik, (), ())
     ways, rise = _Heading(likelihood, end, moving).ways()
+    if ways.keys() & likelihood.units:  # then a scale runs away only under some stresses
+        ways = {j: ways[j] for j in ways if likelihood.parameter_target(j).kind == Kind.COORDINATE}
     rooms = likelihood.compile().rooms()
     names = tuple(likelihood.names[j] for j in sorted(ways))
     ends = tuple(rooms[j][ways[j] > 0] for j in sorted(ways))
-    return Limit(point, end.loglik, names, ends, math.inf if end.status != Status.LIMIT else rise)
+    return Limit(point, end.loglik, names, ends, rise)
 
 
 class _Heading:
-    """Where a climb would go next. Where it stands says little: any value can be an estimate."""
+    """Where a climb would go next. Where it stands says little, as any value can be an estimate.
+
+    A lead is a coordinate that is far out, and whose profile is level there. The others go with it
+    along the ridge. Shapes lead first, since how far out a scale is depends on the unit of time.
+    """
 
     def __init__(self, likelihood: Likelihood, end: Maximum, moving: list[int]) -> None:
         self.likelihood, self.end, self.moving = likelihood, end, moving
-        self.compiled = likelihood.compile()
+        self.compiled, self.is_limit = likelihood.compile(), end.status == Status.LIMIT
         self.links = [Link(*room) for room in self.compiled.rooms()]
-        positions = {j: self.links[j].position(end.point[j]) for j in moving}
-        self.logs = {j: x for j, x in positions.items() if not self.links[j].is_identity}
-        self.far = max([10.0, *(abs(x) for x in self.logs.values() if math.isfinite(x))])
+        self.levels = {j: self.links[j].position(end.point[j]) for j in moving}
+        self.units = {  # a large change in each level
+            j: likelihood.units.get(j, math.hypot(1, x) if self.links[j].is_identity else 1)
+            for j, x in self.levels.items()
+        }
+        self.logs = {  # how many of those it is out
+            j: math.asinh(x) if self.links[j].is_identity else x for j, x in self.levels.items()
+        } | {j: self.levels[j] / self.units[j] for j in moving if j in likelihood.units}
+        self.shapes = likelihood.units.keys() | {
+            at.start + j
+            for part, at in likelihood.summands
+            for j in range(len(part.family.parameters))
+            if not can_rescale(part.family.kernels) or is_free_of_scale(part.family, j)
+        }
 
     def ways(self) -> tuple[dict[int, int], float]:
         """For each coordinate that runs away, -1 or 1; and what is still to gain."""
-        outwards = {j: int(np.sign(x)) for j, x in self.logs.items() if abs(x) > _FAR}
-        profile, steps = self._profile(self.moving), np.eye(len(self.moving))
-        live = [j for j, step in zip(self.moving, steps, strict=True) if _matters(profile, step)]
-        ways = {j: way for j, way in outwards.items() if j not in live}
-        if not live:
-            return ways, 0.0
-        profile, rise, is_unsure = self._profile(live), 0.0, False
-        for frame, curvature, slope in sorted(profile.directions(), key=lambda d: -abs(d[2])):
-            if curvature > _FLAT and self.end.status == Status.LIMIT:
+        far = [j for j, x in self.logs.items() if abs(x) > (_OUT if j in self.shapes else _FAR)]
+        outwards = {j: 1 if self.logs[j] > 0 else -1 for j in far}
+        if not self.is_limit and (ends := outwards.keys() & self.likelihood.thresholds):
+            return {j: -self.likelihood.thresholds[j] for j in ends}, math.inf
+        live = list(filter(self._matters, self.moving))
+        ways, rise = {j: outwards[j] for j in far if j not in live}, 0.0
+        leads = sorted((j for j in far if j in live), key=self._priority)
+        for j in leads:
+            is_slow = abs(self.logs[j]) > _WALL
+            if ways.keys() & live and (j in ways or j not in self.shapes or not self.is_limit):
                 continue
-            if abs(slope) < max(_PULL * abs(curvature), _SURE):
-                is_unsure |= curvature < PROMISED
-                continue
-            heading = math.copysign(1, slope) * np.array(frame)
-            changes = np.sign(np.subtract(profile.along(1e-3 * heading)[0], self.end.point))
-            for j, share in zip(live, np.abs(heading), strict=True):
-                if share * self.far > _DRIFT and changes[j]:
-                    ways.setdefault(j, int(changes[j]))
-            rise += abs(slope) * (self.far if self.far > _WALL else 2)
-        for j in sorted(self.logs, key=lambda j: -abs(self.logs[j])) if is_unsure else ():
-            if j in live and j not in ways and (j in outwards or not ways):
-                ways = self._by_profile(j, live) | ways
-        return ways or outwards, rise
+            fall, followers = self._ridge(j, outwards[j], live)
+            if fall < _LEVEL or is_slow or not self.is_limit:
+                ways = followers | ways
+                rise = max(rise, fall * abs(self.logs[j]) if is_slow else 0)
+        if leads and not ways:  # the climb has stalled short of the limit
+            rise, ways = self._ridge(leads[0], outwards[leads[0]], live)
+        return ways, rise if self.is_limit else math.inf
 
-    def _profile(self, moving: list[int], target: Target | None = None) -> Profile:
-        compiled = (target or self.likelihood.flat_target()).compile()
-        return Profile(self.compiled, compiled, moving, self.end.point)
+    def _priority(self, j: int) -> tuple[bool, bool, float]:
+        return abs(self.logs[j]) < _WALL, j not in self.shapes, -abs(self.logs[j])
 
-    def _by_profile(self, j: int, live: list[int]) -> dict[int, int]:
-        """Where slopes are rounding: the ways along a profile that is level on one side alone."""
-        profile = self._profile(live, self.likelihood.coordinate_target(j))
+    def _ridge(self, j: int, way: int, live: list[int]) -> tuple[float, dict[int, int]]:
+        """The fall of a lead's profile one step back, and the ways of all that go on with it."""
+        target = self.likelihood.coordinate_target(j).compile()
+        profile = Profile(self.compiled, target, live, self.end.point)
         profile.set_at_limit(0)
-        point, level, least = self.end.point, self.logs[j], self.end.loglik - PROMISED / 2
-        way = 1 if level > 0 else -1
-        onwards = profile.maximum(point, level + way)
-        if onwards[0] < least if onwards else abs(level) < _FAR:
-            return {}
-        for stride in range(1, int(min(abs(level), _WALL) + _FAR), 2):
-            if not (found := profile.maximum(point, level - way * stride)):
-                break
-            if found[0] < least:
-                moves = {k: x - self.links[k].position(found[1][k]) for k, x in self.logs.items()}
-                return {k: int(np.sign(x)) for k, x in moves.items() if abs(x) > _KEEPS_UP * stride}
-            point = found[1]
-        return {}
+        is_plain = self.links[j].is_identity and j not in self.likelihood.units
+        step = self.units[j] * (1 - math.exp(-1) if is_plain else 1)
+        back = profile.maximum(self.end.point, self.levels[j] - way * step)
+        ways, whole_way = {j: way}, way * self.units[j] * max(10, abs(self.logs[j]))
+        for k, rate in zip(live, profile.tangent() or (), strict=False):
+            if abs(move := rate * whole_way / self.units[k]) > _DRIFT:
+                ways.setdefault(k, 1 if move > 0 else -1)
+        return self.end.loglik - back[0] if back else 0.0, ways
 
-
-def _matters(profile: Profile, step: Floats) -> bool:
-    """Whether a coordinate still has an effect. One that has run far enough has none."""
-    here, *beside = (profile.along(way * step)[1] for way in (0, -0.1, 0.1))
-    return not all(abs(each - here) < _IDLE for each in beside)
+    def _matters(self, j: int) -> bool:
+        """Whether a coordinate still has an effect. One that has run far enough has none."""
+        points = np.tile(self.end.point, (3, 1))
+        levels = self.levels[j] + np.array([-0.1, 0, 0.1]) * self.units[j]
+        points[:, j] = self.links[j].value(levels)
+        return not np.ptp(self.compiled.terms(points, True)) < _IDLE
 
 
 def with_limit(error: Error, names: Sequence[str], limit: Limit, status: int) -> Error:

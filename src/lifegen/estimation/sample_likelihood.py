@@ -15,8 +15,7 @@ from lifegen.samples.sample import Sample
 
 from .likelihood import FamilyLikelihood, Maximum, Point
 from .rows import MOST_ROWS, Rows
-from .spikes import can_spike, rule_around, spike_rule
-from .status import MANY_FREE
+from .spikes import can_spike, rule_around, spike_rule, watched
 
 
 class SampleLikelihood(FamilyLikelihood):
@@ -28,9 +27,7 @@ class SampleLikelihood(FamilyLikelihood):
     def compile(self, around: Point | None = None) -> core.SampleLikelihood:
         rule = None if around is None else rule_around(self.spike_rule(), around)
         compiled = core.SampleLikelihood(self.family.kernels, self.sample.data, rule)
-        if around is not None and len(self.free) >= MANY_FREE and not can_spike(self.family):
-            compiled.watch_modes(around)
-        return compiled
+        return watched(compiled, self.family, self.held, around)
 
     @property
     def is_concave(self) -> bool:

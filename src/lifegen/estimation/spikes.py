@@ -5,10 +5,11 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from lifegen.core.engine import likelihoods as core
 from lifegen.core.engine.spikes import SpikeRule
 from lifegen.models.family import Family
 from lifegen.models.targets import Life
@@ -16,10 +17,12 @@ from lifegen.support.arguments import Floats
 
 from .likelihood import Point
 from .rows import Rows
+from .status import MANY_FREE
 
 _CLEAR = 1e-3  # the least margin of an estimate that keeps to the rule
 _CLEARANCES = tuple(0.3**power for power in range(3, 14))
 _ROOM = 1.5  # the margin that is left around an estimate: a part may be e^1.5 times as narrow
+Compiled = TypeVar("Compiled", bound=core.Likelihood)
 
 
 def _components(family: Family, first: int = 0) -> Iterator[tuple[Family, int]]:
@@ -45,6 +48,16 @@ def _splits(family: Family) -> list[Any]:
 def can_spike(family: Family) -> bool:
     """Whether some data would make its likelihood unbounded in a way that the rule knows."""
     return bool(_splits(family)) or any(any(f.traits.moves) for f, _ in _components(family))
+
+
+def watched(
+    compiled: Compiled, family: Family, held: Sequence[float], around: Point | None
+) -> Compiled:
+    """A family of many parameters can close in on one failure, and so its modes are watched."""
+    free = sum(map(math.isnan, held[: len(family.parameters)]))
+    if around is not None and free >= MANY_FREE and not can_spike(family):
+        compiled.watch_modes(around)
+    return compiled
 
 
 def _thresholds(family: Family, held: Sequence[float], rows: Rows, can_pass: bool) -> Iterator[Any]:

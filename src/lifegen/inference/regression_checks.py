@@ -11,6 +11,7 @@ import numpy as np
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.fitting import fit_relation
 from lifegen.estimation.regression.rows import retimed, subset
+from lifegen.estimation.status import Status
 from lifegen.models.kernel_table import RIGHT
 from lifegen.models.stress.columns import condition_text, distinct_rows
 from lifegen.models.stress.relation import Relation
@@ -55,7 +56,8 @@ def common_shape(fit: RegressionEstimate) -> RatioTest:
     if relation.shapes:
         names = relation.names[: relation.size + len(relation.terms)]
         fixed = {name: value for name, value in relation.fixed.items() if name in names}
-        plain = fit_relation(replace(relation, shapes=(), fixed=fixed), fit.sample, fit.columns)
+        common = replace(relation, shapes=(), fixed=fixed)
+        plain = fit_relation(common, fit.sample, fit.columns, limit=fit.at_limit)
         df = fit.free_count - plain.free_count
         if not df:
             raise DataError("Every shape term is fixed, so there is nothing to test. Free one.")
@@ -68,7 +70,7 @@ def common_shape(fit: RegressionEstimate) -> RatioTest:
     separate, notes = {}, []
     for i, level in levels.items():
         status, _, _, loglik, _ = family.kernels.mle(subset(fit.sample, index == i).data, held)
-        if status:
+        if status and not (fit.at_limit and status == Status.LIMIT):
             notes.append(f"{level} is left out: its units alone have no fit.")
         else:
             separate[i] = loglik
@@ -98,7 +100,7 @@ def lack_of_fit(fit: RegressionEstimate) -> RatioTest:
     rows = np.isin(index, kept)
     columns = {name: column[rows] for name, column in fit.columns.items()}
     gain = _scale_for_each(fit, index, kept).loglik
-    gain -= fit_relation(relation, subset(sample, rows), columns).loglik
+    gain -= fit_relation(relation, subset(sample, rows), columns, limit=fit.at_limit).loglik
     notes = [
         f"{levels[i]} is left out: it has no scale of its own." for i in levels if i not in kept
     ]
@@ -118,7 +120,8 @@ def _scale_for_each(fit: RegressionEstimate, index: Any, kept: list[int]) -> Reg
     terms = tuple((Part("level", "", label),) for label in labels[1:])
     fixed = {name: value for name, value in fit.fixed.items() if name in fit.family.parameters}
     relation = Relation(fit.family, terms, (), {"level": labels}, fixed)
-    return fit_relation(relation, subset(fit.sample, rows), {"level": index[rows].astype(str)})
+    columns = {"level": index[rows].astype(str)}
+    return fit_relation(relation, subset(fit.sample, rows), columns, limit=fit.at_limit)
 
 
 def residuals(fit: RegressionEstimate) -> Sample:

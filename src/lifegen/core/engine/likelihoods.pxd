@@ -15,6 +15,7 @@ cdef class Likelihood:
     cdef Py_ssize_t scratch_size
     cdef readonly bint has_spikes
     cdef SpikeRule spikes
+    cdef double sharpest  # that a mode on one failure may be; 0 if that is not watched
 
     cdef Coordinate coordinate(self, int j) noexcept nogil
     cdef void evaluate(self, const double* point, double* terms, double* scratch) noexcept nogil
@@ -23,3 +24,4 @@ cdef class Likelihood:
     ) noexcept nogil
     cdef double margin(self, const double* point, double* scratch) noexcept nogil
     cdef bint is_accurate(self, const double* point, double* scratch) noexcept nogil
+    cdef double sharpness(self, const double* point, double* scratch) noexcept nogil

@@ -13,7 +13,9 @@ from libc.string cimport memset
 from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood cimport total
-from lifegen.core.likelihood.rows cimport Columns, Data, Rows, classify, partition, storage_for
+from lifegen.core.likelihood.rows cimport (
+    Columns, Data, Rows, Segment, classify, partition, storage_for,
+)
 from lifegen.core.likelihood.soundness cimport SHARP, is_accurate, is_coherent, sharpest_mode
 from lifegen.core.likelihood.terms cimport Member, member_of, set_units
 from lifegen.core.links cimport bend_in, is_line, position_in, slope_in
@@ -27,6 +29,9 @@ from lifegen.core.table cimport FAILURE, LEFT, LOWER, Family
 from .terms cimport clear, copy, in_units, second, term_count
 
 cnp.import_array()
+
+cdef enum:
+    MOST_WATCHED = 5000  # failures of a regression; among more, a spike gains too little to be met
 
 cdef Ends LINE = Ends(-INFINITY, INFINITY)
 
@@ -48,11 +53,30 @@ cdef class Likelihood:
     cdef double margin(self, const double* point, double* scratch) noexcept nogil:
         """How far the point is from being a spike; see spikes.pyx."""
         cdef double culprit
+        if self.sharpest:
+            return (self.sharpest - self.sharpness(point, scratch)) / SHARP
         return self.spikes.margin_at(point, &culprit) if self.has_spikes else INFINITY
 
     cdef bint is_accurate(self, const double* point, double* scratch) noexcept nogil:
         """Whether the formulas have kept their digits at this point."""
         return True
+
+    cdef double sharpness(self, const double* point, double* scratch) noexcept nogil:
+        """That of the density's sharpest mode on one failure; see soundness.pyx."""
+        return 0
+
+    def is_sound_at(self, point):
+        """Whether the formulas have kept their digits, and no mode is a spike."""
+        cdef cnp.ndarray given = sized(point, self.size), room = new_doubles(self.scratch_size + 1)
+        if not self.is_accurate(doubles(given), doubles(room)):
+            return False
+        return not self.sharpness(doubles(given), doubles(room)) > SHARP
+
+    def watch_modes(self, estimate):
+        """Keep climbs from a mode that is a spike, or is much sharper than the estimate's."""
+        cdef cnp.ndarray given = sized(estimate, self.size), room = new_doubles(self.scratch_size + 1)
+        self.sharpest = max(self.sharpness(doubles(given), doubles(room)) + SHARP / 2, SHARP)
+        self.has_spikes = True
 
     def terms(self, points, bint values_only=False):
         """The terms for each row of points, or their first column alone."""
@@ -78,10 +102,6 @@ cdef class Likelihood:
         self.evaluate_in(doubles(given), doubles(sizes), terms, terms + term_count(self.size))
         return memory[:term_count(self.size)]
 
-    def is_accurate_at(self, point):
-        cdef cnp.ndarray given = sized(point, self.size), scratch = new_doubles(self.scratch_size + 1)
-        return self.is_accurate(doubles(given), doubles(scratch))
-
     def rooms(self):
         """The part of each coordinate's range that leaves every row possible."""
         cdef int j
@@ -100,7 +120,6 @@ cdef Coordinate parameter_of(const Family* family, int j) noexcept nogil:
 cdef class SampleLikelihood(Likelihood):
     cdef total.Likelihood sums
     cdef Space space
-    cdef double sharpest  # that a mode on one failure may be; 0 if that is not watched
     cdef double* storage
     cdef object kept
 
@@ -142,19 +161,9 @@ cdef class SampleLikelihood(Likelihood):
         cdef Member member = member_of(self.sums.family, point)
         return is_accurate(&member, &self.sums.rows)
 
-    def watch_modes(self, estimate):
-        """Keep climbs from a mode on one failure alone, as the search does."""
-        self.sharpest = self.sharpness_at(doubles(sized(estimate, self.size))) + SHARP / 2
-        self.sharpest, self.has_spikes = max(self.sharpest, SHARP), True
-
-    cdef double sharpness_at(self, const double* point) noexcept nogil:
+    cdef double sharpness(self, const double* point, double* scratch) noexcept nogil:
         cdef Member member = member_of(self.sums.family, point)
-        return sharpest_mode(&member, &self.sums.rows)
-
-    cdef double margin(self, const double* point, double* scratch) noexcept nogil:
-        if self.sharpest:
-            return (self.sharpest - self.sharpness_at(point)) / SHARP
-        return Likelihood.margin(self, point, scratch)
+        return sharpest_mode(&member, &self.sums.rows.part[<int> FAILURE], 0)
 
     def starts(self, held, int count):
         """The lattice of `count` members, a multiple of 8, from which a search climbs."""
@@ -221,6 +230,7 @@ cdef class RegressionLikelihood(Likelihood):
         problem[0] = layout.problem
         self.size, self.failures = problem.size, problem.events
         self.scratch_size = 1 + problem.size * (problem.size + 2) + scratch_for(problem)
+        self.scratch_size = max(self.scratch_size, 2 * problem.size + min(problem.rows, MOST_WATCHED))
         # A parameter keeps its link only where the sums need it, so the others can reach an end.
         for j in range(problem.family.size):
             if not (problem.in_z or any(problem.shaped[k] == j for k in range(problem.shape_terms))):
@@ -274,6 +284,25 @@ cdef class RegressionLikelihood(Likelihood):
             if not is_coherent(&member, exp(log_time)):
                 return False
         return True
+
+    cdef double sharpness(self, const double* point, double* scratch) noexcept nogil:
+        """It takes the failures with the stress taken out, unless they differ in shape."""
+        cdef const Problem* problem = &self.problem
+        cdef double* times = scratch + self.size
+        cdef Segment failures = Segment(times, NULL, problem.starts[1], 0, INFINITY, -INFINITY)
+        cdef Member member = member_of(problem.family, point)
+        cdef Py_ssize_t row
+        cdef int j, size = problem.family.size
+        if problem.shape_terms or failures.n > MOST_WATCHED:
+            return 0
+        for row in range(failures.n):
+            times[row] = problem.y[row]
+            for j in range(problem.terms):
+                times[row] -= point[size + j] * problem.x[j*problem.rows + row]
+            times[row] = exp(times[row])
+            failures.least = min(failures.least, times[row])
+            failures.most = max(failures.most, times[row])
+        return sharpest_mode(&member, &failures, problem.terms)
 
 
 cdef class SumLikelihood(Likelihood):

@@ -140,28 +140,20 @@ cdef class Profile(Ascent):
         self.stiffness = max(1.0, (<Likelihood> self.likelihood).failures)  # the origin's is unusual
         self.limit_gain = max(self.limit_gain, GAIN_AT_LIMIT)
 
-    def directions(self):
-        """Conjugate directions at the origin: their unit vectors, curvatures and slopes.
-
-        They are along the axes, which rise with their coordinates unless they are folded.
-        """
-        cdef int i, k, n = self.n
-        if not (self.place(self.origin, self.last.where) and self.expand(self.last.where, &self.here)):
-            return []
-        self.set_frame(NULL, 0)
-        return [
-            ([self.frame[i*n + k] for k in range(n)], self.curvature[i], self.rise[i])
-            for i in range(n)
-        ]
-
-    def along(self, direction):
-        """The point so far from the origin along the axes, and the log-likelihood there."""
+    def tangent(self):
+        """How the maximum at the origin moves along each axis, as the target's level rises."""
         cdef int k
-        self.place(self.origin, self.last.where)
-        for k in range(self.n):
-            self.last.where[k] += direction[k]
-        is_allowed = self.expand(self.last.where, &self.here)
-        return self.point_of(&self.last), self.here.value if is_allowed else NAN
+        if not self.place(self.origin, self.last.where):
+            return None
+        self.measure(&self.last, NAN, 2)
+        self.gain = INFINITY  # so that it takes no step
+        found = self.ascend(&self.last, True)
+        self.gain = GAIN
+        return [self.last.tangent[k] * self.rate(k) for k in range(self.n)] if found else None
+
+    cdef double rate(self, int k) noexcept nogil:
+        """Of a coordinate's position on its link, along its axis; 0 if that folds at an end."""
+        return 0 if self.axes[k].fold else self.axes[k].unit
 
     def bound(self, start, double peak, double root):
         """Follow the profile from `start`, or from the origin if that is None, to a signed root.

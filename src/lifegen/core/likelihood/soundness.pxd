@@ -1,4 +1,6 @@
-from .rows cimport Rows
+from lifegen.core.table cimport FAILURE
+
+from .rows cimport Rows, Segment
 from .terms cimport Member
 
 cdef extern from *:
@@ -6,9 +8,9 @@ cdef extern from *:
 
 cdef bint is_coherent(const Member* member, double time) noexcept nogil
 cdef bint is_accurate(const Member* member, const Rows* rows) noexcept nogil
-cdef double sharpest_mode(const Member* member, const Rows* rows) noexcept nogil
+cdef double sharpest_mode(const Member* member, const Segment* failures, int free) noexcept nogil
 
 
 cdef inline bint is_spike(const Member* member, const Rows* rows) noexcept nogil:
     """Whether the density has a mode that holds one failure time alone."""
-    return sharpest_mode(member, rows) > SHARP
+    return sharpest_mode(member, &rows.part[<int> FAILURE], 0) > SHARP

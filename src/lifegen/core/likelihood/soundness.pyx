@@ -4,7 +4,6 @@ from libc.math cimport INFINITY, exp, fabs, isfinite, log
 
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT
 
-from .rows cimport Segment
 from .terms cimport point_terms
 
 cdef double LOWER_TAIL = -0.1  # a log survival above which the cdf has more digits
@@ -59,9 +58,11 @@ cdef bint is_accurate(const Member* member, const Rows* rows) noexcept nogil:
     return True
 
 
-cdef double sharpest_mode(const Member* member, const Rows* rows) noexcept nogil:
-    """The greatest `sharpness` at the first failure, the last and the likeliest."""
-    cdef const Segment* failures = &rows.part[<int> FAILURE]
+cdef double sharpest_mode(const Member* member, const Segment* failures, int free) noexcept nogil:
+    """The greatest `sharpness` at the first failure, the last and the likeliest.
+
+    A regression's `free` coefficients can bring so many more to the same time.
+    """
     cdef double[MAX_TERMS * BLOCK] block
     cdef double top = -INFINITY, likeliest = failures.least
     cdef Py_ssize_t first = 0
@@ -79,22 +80,24 @@ cdef double sharpest_mode(const Member* member, const Rows* rows) noexcept nogil
     top = 0
     for i in range(3):
         if i or failures.least < likeliest < failures.most:
-            top = max(top, sharpness(member, times[i], nearest_to(failures, times[i])))
+            top = max(top, sharpness(member, times[i], nearest_to(failures, times[i], free)))
     return top
 
 
-cdef double nearest_to(const Segment* failures, double time) noexcept nogil:
-    """The nearest failure at another time; or if all are tied, a time a little later."""
-    cdef double nearest = INFINITY
+cdef double nearest_to(const Segment* failures, double time, int passed) noexcept nogil:
+    """The nearest failure at another time, after some are `passed`; with none, a little later."""
+    cdef double nearest = time, least
     cdef Py_ssize_t row
-    for row in range(failures.n):
-        if 0 < fabs(failures.x[row] - time) < fabs(nearest - time):
-            nearest = failures.x[row]
+    for _ in range(passed + 1):
+        least, nearest = fabs(nearest - time), INFINITY
+        for row in range(failures.n):
+            if least < fabs(failures.x[row] - time) < fabs(nearest - time):
+                nearest = failures.x[row]
     return 1.2 * time if nearest == INFINITY else nearest
 
 
 cdef double sharpness(const Member* member, double time, double nearest) noexcept nogil:
-    """How far the log density falls on both sides of a time, within half way to the nearest.
+    """How far the log density falls on both sides of a time, within a third of the way to the nearest.
 
     It is 0 at a cliff, which falls on one side. For lives that start at 0 it takes the density of their logs.
     """
@@ -104,7 +107,7 @@ cdef double sharpness(const Member* member, double time, double nearest) noexcep
     cdef bint in_logs = member.low == 0
     cdef double fall, step = log(nearest / time) if in_logs else nearest - time
     cdef int i
-    times[2 * RUNGS] = time
+    times[2 * RUNGS], step = time, step * 2 / 3
     for i in range(2 * RUNGS):
         step *= -1 if i % 2 else -0.5
         times[i] = time * exp(step) if in_logs else time + step

@@ -336,6 +336,8 @@ cdef bint finish(
         if estimate.status != NO_START and is_accurate(&member, &likelihood.rows):
             if is_spike(&member, &likelihood.rows):
                 estimate.status = UNBOUNDED
+            elif not is_rough(likelihood.family):  # so it has only stalled, as beside a cliff
+                estimate.status = LIMIT
             return True
     return False
 

@@ -20,7 +20,7 @@ from lifegen.core.regression.scales import relinked
 from lifegen.estimation.likelihood import FamilyLikelihood, Maximum, Point
 from lifegen.estimation.rows import MOST_ROWS, Rows
 from lifegen.estimation.sample_likelihood import SampleLikelihood
-from lifegen.estimation.spikes import can_spike, rule_around, spike_rule
+from lifegen.estimation.spikes import can_spike, rule_around, spike_rule, watched
 from lifegen.estimation.status import MANY_FREE, Status
 from lifegen.models.kernel_table import RIGHT
 from lifegen.models.quantities import Quantity
@@ -113,7 +113,7 @@ class RegressionLikelihood(FamilyLikelihood):
 
     def compile(self, around: Point | None = None) -> core.Likelihood:
         rule = None if around is None else rule_around(self.spike_rule(), around)
-        return core.RegressionLikelihood(self.layout, rule)
+        return watched(core.RegressionLikelihood(self.layout, rule), self.family, self.held, around)
 
     @property
     def is_concave(self) -> bool:
@@ -277,14 +277,11 @@ class RegressionLikelihood(FamilyLikelihood):
         if rule is not None:
             is_limit = end.status == Status.LIMIT and rule.margin(end.point)[0] > 0
             return end if is_limit else None
-        if not compiled.is_accurate_at(end.point):
+        if not compiled.is_sound_at(end.point):
             return None
         profile = Profile(compiled, self.flat_target().compile(), self.free, end.point)
         loglik, point, _ = profile.maximum(end.point) or (end.loglik, end.point, 0)
-        lives = self._without_stress(point[self.relation.size :])[0]
-        if not profile.is_settled or self.family.kernels.is_spike(
-            point[: self.relation.size], lives.data
-        ):
+        if not (profile.is_settled and compiled.is_sound_at(point)):
             return None
         return Maximum(Status.LIMIT, point, (), loglik)
 
