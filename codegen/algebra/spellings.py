@@ -55,7 +55,7 @@ def inner_fractions(expr: Expr) -> Expr:
 def careful_spellings(expr: Expr) -> Iterator[Expr]:
     """More of them, for the tails and the extreme members of generator families."""
     for spelling in spellings(expr):
-        yield from (spelling, _opened_sums(spelling), _close_powers(spelling))
+        yield from (spelling, _close_powers(spelling))
     yield over_one_denominator(expr, factored=True)
 
 
@@ -74,19 +74,6 @@ def _close_powers(expr: Expr) -> Expr:
 
 def _sizes(*terms: Expr) -> list[Expr]:
     return [-term if term.could_extract_minus_sign() else term for term in terms]
-
-
-def _opened_sums(expr: Expr) -> Expr:
-    """1 - (1 - a)*S as 1 - S + a*S, in which the sign of each term can be known."""
-
-    def opened(term: Expr) -> Expr:
-        factors = sp.Mul.make_args(term)
-        weight = next((f for f in factors if f.is_Add and f.is_polynomial()), None)
-        if weight is None:
-            return term
-        return sp.Add(*(part * (term / weight) for part in weight.args))
-
-    return expr.replace(lambda node: node.is_Add, lambda node: sp.Add(*map(opened, node.args)))
 
 
 def over_one_denominator(expr: Expr, factored: bool = False) -> Expr:

@@ -152,12 +152,27 @@ class Stabiliser:
                 rest = self.log(product / pr.beta(a, b) ** gammas[a], sign)
                 return rest + gammas[a] * log_beta(self.value(a), self.value(b))
         for total in (f for f, power in powers.items() if f.is_Add and power == -1):
-            if len(total.args) == 2 and all(self.signs.sign(term) > 0 for term in total.args):
-                for u, v in (total.args, total.args[::-1]):
-                    if (product * total / u).is_number and not self.signs.may_vanish(u * v):
-                        odds = self.log(v) - self.log(u)
-                        return self.log(product * total / u, sign) - _softplus(odds)
+            for u, v in itertools.permutations(self._two_parts(total), 2):
+                for share in (product * total / u, -product * total / -u):
+                    if share.is_number:
+                        return self.log(share, sign) - _softplus(self.log(v) - self.log(u))
         return None
+
+    def _two_parts(self, total: Expr) -> tuple[Expr, ...]:
+        """A sum as two positive parts, if it has them: 1 - (1 - a)*S has 1 - S and a*S."""
+        number, rest = total.as_coeff_Add()
+        splits = [(term, total - term) for term in total.args]
+        splits += [(term + number, rest - term) for term in sp.Add.make_args(rest)]
+        for term in total.args:
+            weight = sp.Mul(*(f for f in sp.Mul.make_args(term) if is_tame(f)))
+            share, constant = term / weight, total - term
+            splits.append((constant * (1 - share), sp.expand(constant + weight) * share))
+        for parts in splits:
+            if all(
+                p != 0 and self.signs.sign(p) > 0 and not self.signs.may_vanish(p) for p in parts
+            ):
+                return parts
+        return ()
 
     def _log_sum(self, total: Expr, sign: int) -> Expr:
         total = _absorb_constant(total)
@@ -165,6 +180,8 @@ class Stabiliser:
             return self.log(total, sign)
         if not is_tame(total) and any(map(self.signs.may_vanish, total.args)):
             return self._log_weighted_sum(total, sign)
+        if self.careful and not is_tame(total) and sign > 0 and (parts := self._two_parts(total)):
+            return log_add(*map(self.log, parts))
         if not is_tame(total):
             positive = [term for term in total.args if self.signs.sign(term) > 0]
             negative = [-term for term in total.args if self.signs.sign(term) < 0]

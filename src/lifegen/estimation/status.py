@@ -12,7 +12,7 @@ from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError, LifegenError, NoMaximumError
 
 _HALF_CHI_SQUARE = (1.921, 2.996, 3.907, 4.744, 5.535, 6.296, 7.034, 7.754)  # 95%, 1 to 8 degrees
-MANY_FREE = 4  # parameters, from which a peak is kept though a limit is higher; see search.pyx
+MANY_FREE = 4  # parameters, from which a peak is kept though a limit is higher; as in the core
 
 
 class Status(IntEnum):

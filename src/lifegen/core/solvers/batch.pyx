@@ -21,9 +21,9 @@ from lifegen.core.likelihood.terms cimport Member
 from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family, Standard
 
 from .estimate cimport INVALID, LIMIT, OK, UNBOUNDED, Status
+from .findings cimport holds_ends
 from .mle cimport admit, known_support, maximise, set_fixed, spread_of
 from .newton cimport Ascent, Space, begin, climb_in_lanes, conclude, is_flat
-from .search cimport holds_ends
 from .starts cimport Summary, space_for, summarise
 from .trace cimport (
     BRISK, CLOSE, CONCAVE, Pace, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes,

@@ -10,7 +10,8 @@ from libc.stdlib cimport free, malloc, qsort
 
 from .estimate cimport NO_MEMORY, NO_START, OK
 from .newton cimport climb
-from .search cimport climb_to_edges, search
+from .findings cimport climb_to_edges
+from .search cimport search
 from .starts cimport ascending
 from lifegen.core.table cimport FAILURE, LOWER, UPPER
 from .tuning cimport FINE, SAME_PEAK, WARM_STEPS

@@ -30,7 +30,8 @@ cdef struct Ascent:
     double radius, tolerance
     double anchor, idle  # the value after the last real gain, and the distance gone since
     int left, polished, corrected
-    bint close, strained  # to a peak; by the end of its reach
+    double strain  # what the spring at the end of its reach takes from the value
+    bint close
 
 cdef void begin(
     Ascent* ascent, const Space* space, int size, const double* theta, double tolerance, int limit

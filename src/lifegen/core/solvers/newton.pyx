@@ -30,7 +30,7 @@ cdef struct Trial:
     double slope[MAX_PARAMETERS]
     double gradient[MAX_PARAMETERS]
     double hessian[MAX_TERMS]
-    bint strained
+    double strain  # what the spring has taken from the value
 
 
 cdef inline double growth(double step) noexcept nogil:
@@ -85,7 +85,7 @@ cdef void begin(
     ascent.space, ascent.size, ascent.tolerance, ascent.left = space, size, tolerance, limit
     ascent.status, ascent.loglik, ascent.at_least = NO_START, -INFINITY, -INFINITY
     ascent.radius, ascent.largest, ascent.polished, ascent.close = FIRST_RADIUS, 0, 0, False
-    ascent.anchor, ascent.idle, ascent.corrected, ascent.strained = -INFINITY, 0, 0, False
+    ascent.anchor, ascent.idle, ascent.corrected, ascent.strain = -INFINITY, 0, 0, 0
     for j in range(size):
         ascent.theta[j] = ascent.trial[j] = theta[j]
         ascent.unit[j] = 1
@@ -106,7 +106,7 @@ cdef inline bint on_links(
     cdef double[MAX_PARAMETERS] scale
     cdef double bend, excess, check = totals[0]
     cdef int i, j, k, entry = 0
-    trial.value, trial.strained = totals[0], False
+    trial.strain = 0
     for i in range(ascent.here.size):
         j = ascent.index[i]
         if not space.low[j] < ascent.trial[j] < space.high[j]:
@@ -125,9 +125,10 @@ cdef inline bint on_links(
         check += trial.gradient[i]
         if not (trial.slope[i] <= space.reach and trial.slope[i] * space.reach >= 1) and bend:
             excess = fabs(log(trial.slope[i])) - log(space.reach)
-            trial.value, trial.strained = trial.value - excess * excess / 2, True
+            trial.strain += excess * excess / 2
             trial.gradient[i] -= copysign(excess, trial.slope[i] - 1) * bend
             trial.hessian[entry - 1] -= 1
+    trial.value = totals[0] - trial.strain
     return isfinite(check)
 
 
@@ -141,7 +142,7 @@ cdef inline void accept(Ascent* ascent, const Trial* trial) noexcept nogil:
         for k in range(i + 1):
             here.matrix[i][k] = here.matrix[k][i] = -trial.hessian[entry]
             entry += 1
-    here.value, ascent.strained = trial.value, trial.strained
+    here.value, ascent.strain = trial.value, trial.strain
     analyse(here)
 
 
@@ -203,7 +204,7 @@ cdef bint advance(Ascent* ascent, const double* totals, int stride) noexcept nog
             for k in range(here.size):
                 j = ascent.index[k]
                 ascent.theta[j] = moved_by(ascent.space, j, ascent.theta[j], here.newton[k])
-            ascent.status, ascent.loglik = LIMIT if ascent.strained else OK, here.value + here.gain
+            ascent.status, ascent.loglik = LIMIT if ascent.strain else OK, here.value + here.gain
             return False
         if is_idle(ascent, rough):
             return level_off(ascent)
@@ -246,6 +247,7 @@ cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil:
     cdef int j, k, size = ascent.size
     cdef double product
     estimate.status, estimate.loglik, estimate.on_edge = ascent.status, ascent.loglik, 0
+    estimate.loglik += ascent.strain
     for j in range(size):
         estimate.theta[j] = ascent.theta[j]
     for j in range(size * size):
@@ -259,6 +261,21 @@ cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil:
                 ] = ascent.here.inverse[j][k] * (product if 1e-290 < product < 1e290 else NAN)
 
 
+cdef bint settle(Ascent* ascent) noexcept nogil:
+    """At a limit, the last step along the ridge has left it a little. Set a last trial back on it."""
+    cdef int k
+    if ascent.status != LIMIT or ascent.strain:
+        return False
+    for k in range(ascent.here.size):
+        ascent.step[k] = 0
+    if not correct(&ascent.here, ascent.here.gradient, LEAST_NOISE, 1, ascent.step):
+        return False
+    ascent.at_least, ascent.left, ascent.close = ascent.here.value, 0, True
+    ascent.tolerance, ascent.polished = 0, 0
+    set_trial(ascent)
+    return True
+
+
 cdef void climb(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance, int limit
 ) noexcept nogil:
@@ -267,6 +284,7 @@ cdef void climb(
     cdef Ascent ascent
     cdef Member member
     cdef double bend
+    cdef bint is_settled = not limit or tolerance >= ROUGHLY
     cdef int j, k
     begin(&ascent, space, likelihood.family.size, estimate.theta, tolerance, limit)
     while True:
@@ -279,7 +297,9 @@ cdef void climb(
         if space.is_guarded and totals[0] >= ascent.at_least:
             totals[0] = totals[0] if is_accurate(&member, &likelihood.rows) else NAN
         if not advance(&ascent, totals, 1):
-            break
+            if is_settled or not settle(&ascent):
+                break
+            is_settled = True
     conclude(&ascent, estimate)
 
 

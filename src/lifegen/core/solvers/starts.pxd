@@ -18,6 +18,9 @@ cdef void candidate(
     const Family* family, const Space* space, const Summary* summary, int number, int strata,
     double* theta,
 ) noexcept nogil
+cdef bint cliff_candidate(
+    const Family* family, const Space* space, const Summary* summary, int number, double* theta
+) noexcept nogil
 
 cdef enum:
     FEW = 48  # rows of each kind, for a summary and for scoring candidates

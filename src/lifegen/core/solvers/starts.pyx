@@ -22,6 +22,9 @@ cdef double[MAX_PARAMETERS] STRIDES = [
 
 cdef int[MAX_PARAMETERS] MULTIPLIERS = [1, 19, 7, 29, 13, 37, 11, 31]
 
+cdef int STEEP = 7  # the log of a shape that is past any peak beside a cliff
+cdef int VAST = 100  # the same for one that acts only through its log
+
 cdef struct Weighted:
     double time, weight
 
@@ -148,6 +151,40 @@ cdef void candidate(
             theta[j] = arbitrary(space, j, space.low[j], space.high[j], steps[j])
     if (family.moves[0] and family.lower_end < 0) or (family.moves[1] and family.upper_end < 0):
         cover(family, space, summary, theta)
+
+
+cdef bint cliff_candidate(
+    const Family* family, const Space* space, const Summary* summary, int number, double* theta
+) noexcept nogil:
+    """A member with one shape large and another small, which just takes in the first or last time.
+
+    Such a pair often makes a cliff, as in a Pareto or a power law. Its basin is too narrow for a
+    start that is matched to the median. Return whether this number gives a member. Below twice the
+    square of the family's size they are steep; in the next so many, the large one is vast.
+    """
+    cdef double[MAX_PARAMETERS + 1] member
+    cdef double[MAX_PARAMETERS] rescaled
+    cdef int j, size = family.size, side = number % 2, large = number // 2 % size
+    cdef int step, small = number // 2 // size % size
+    cdef int rise = VAST if number >= 2 * size * size else STEEP
+    if large == small or space.fixed & (1 << large | 1 << small) or not family.rescale:
+        return False
+    for j in range(size):
+        step = rise * (j == large) - STEEP * (j == small)
+        member[j] = arbitrary(NULL, j, family.low[j], family.high[j], step)
+        if space.fixed >> j & 1:
+            member[j] = theta[j]
+    cdef Member model = member_of(family, member)
+    member[size] = summary.statistics[3 + side] / rough_quantile(&model, 9 if side else 1e-4, NAN)
+    family.rescale(member, rescaled)
+    for j in range(size):
+        if (j in (large, small) or space.fixed >> j & 1) and rescaled[j] != member[j]:
+            return False
+        if not (space.fixed >> j & 1 or space.low[j] < rescaled[j] < space.high[j]):
+            return False
+    for j in range(size):
+        theta[j] = rescaled[j]
+    return True
 
 
 cdef inline bint covers(

@@ -1,0 +1,215 @@
+"""Follow the rough ends of a search's climbs to peaks, limits and spikes, and keep the best."""
+
+from libc.math cimport NAN, fabs, isfinite
+
+from lifegen.core.likelihood.soundness cimport is_accurate, is_spike
+from lifegen.core.likelihood.terms cimport Member, member_of
+from lifegen.core.likelihood.total cimport evaluate
+from lifegen.core.table cimport MAX_TERMS
+
+from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
+from .large cimport is_rough
+from .newton cimport climb, moved_by, slope_of
+from .tuning cimport (
+    AGREEMENT, FINE, IDLE_CURVATURE, MODERATE_REACH, MOST_DISCARDED, NEAR_LIMIT, SAME_BASIN,
+    SAME_LIMIT, SAME_PEAK, SAME_PEAK_SHARE, SAME_PLACE, TIE,
+)
+
+cdef enum:
+    LONG_STEPS = 1500  # with three parameters or more, whose ridges can curve a long way
+    IN_REACH = 8  # of the best log-likelihood: how far below it an ending is still followed up
+
+
+cdef void climb_to_edges(
+    Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance
+) noexcept nogil:
+    """Climb; if a parameter runs into an observation, or a bound that it may take, try it there."""
+    cdef const Family* family = likelihood.family
+    cdef Estimate pinned
+    cdef Space rest
+    cdef double edge
+    cdef int j, k
+    cdef int steps = LONG_STEPS if count_free(space, family.size) > 2 else STEPS
+    climb(likelihood, space, estimate, tolerance, steps)
+    if estimate.status == OK or estimate.status == NO_START:
+        return
+    for j in range(family.size):
+        if space.fixed >> j & 1:
+            continue
+        edge = space.low[j]
+        if space.high[j] - estimate.theta[j] < estimate.theta[j] - edge:
+            edge = space.high[j]
+        if (edge == family.low[j] or edge == family.high[j]) and not (
+            holds_ends(family, j) and isfinite(edge)
+        ):
+            continue
+        pinned, rest = estimate[0], space[0]
+        pinned.theta[j], rest.fixed = edge, space.fixed | 1 << j
+        climb_to_edges(likelihood, &rest, &pinned, tolerance)
+        if pinned.status == OK and pinned.loglik > estimate.loglik - SAME_PEAK:
+            pinned.on_edge |= 1 << j
+            for k in range(family.size):
+                pinned.cov[j*family.size + k] = pinned.cov[k*family.size + j] = NAN
+            estimate[0] = pinned
+            return
+
+
+cdef void record(Findings* findings, const Estimate* estimate) noexcept nogil:
+    """Peaks of one height are one peak: a mixture's parts can swap places."""
+    cdef double margin = SAME_PEAK + SAME_PEAK_SHARE * fabs(estimate.loglik)
+    cdef Estimate* peak = &findings.peak
+    cdef Estimate last
+    cdef Estimate* escape = &findings.limit if estimate.status == LIMIT else &findings.spike
+    if estimate.status != OK:
+        if estimate.loglik > escape.loglik + max(margin, SAME_LIMIT):
+            escape[0] = estimate[0]
+    elif estimate.loglik > peak.loglik + margin:
+        last, peak[0] = peak[0], estimate[0]
+        peak.second, peak.second_theta = last.loglik, last.theta
+    elif peak.second < estimate.loglik < peak.loglik - margin:
+        peak.second, peak.second_theta = estimate.loglik, estimate.theta
+
+
+cdef bint is_same(
+    const Space* space, int size, const Candidate* one, const Candidate* other
+) noexcept nogil:
+    cdef double below, above
+    cdef int j
+    if (one.status == OK) != (other.status == OK) or not fabs(one.loss - other.loss) < SAME_BASIN:
+        return False
+    if one.status == OK and fabs(one.loss - other.loss) > TIE:
+        for j in range(size):
+            below = moved_by(space, j, one.theta[j], -SAME_PLACE)
+            above = moved_by(space, j, one.theta[j], SAME_PLACE)
+            if not (space.fixed >> j & 1 or below <= other.theta[j] <= above):
+                return False
+    return True
+
+
+cdef bint finish(
+    Likelihood* likelihood, const Space* space, const Candidate* ending, Estimate* estimate
+) noexcept nogil:
+    """Climb on from a rough ending. Return whether that ends where the formulas can be trusted.
+
+    A climb that leaves such ground is made again, and kept to it.
+    """
+    cdef Space guarded = space[0]
+    cdef Member member
+    cdef int attempt
+    for attempt in range(3):
+        estimate.theta = ending.theta
+        if attempt == 2:
+            estimate.theta = ending.start
+        guarded.is_guarded = attempt > 0
+        climb_to_edges(likelihood, &guarded, estimate, FINE)
+        member = member_of(likelihood.family, estimate.theta)
+        if estimate.status == OK:
+            return True
+        if estimate.status != NO_START and is_accurate(&member, &likelihood.rows):
+            if is_spike(&member, &likelihood.rows):
+                estimate.status = UNBOUNDED
+            elif not is_rough(likelihood.family):  # so it has only stalled, as beside a cliff
+                estimate.status = LIMIT
+            return True
+    return False
+
+
+cdef int follow_up(
+    Likelihood* likelihood, const Space* space, const Candidate* endings, int count,
+    Findings* findings,
+) noexcept nogil:
+    """Finish each distinct ending that might matter. Return how many led to the best of all."""
+    cdef double[MAX_CANDIDATES] reached
+    cdef Estimate estimate = findings.peak
+    cdef int size = likelihood.family.size, i, j, kind, agreed = 0, discarded = 0
+    cdef bint keeps_peak = count_free(space, size) >= MANY_FREE
+    cdef double to_beat, below
+    cdef int[2] spare = [size, size]  # for those that had levelled off, and those still rising
+    for i in range(count):
+        reached[i] = NAN
+        if endings[i].status == LIMIT and -endings[i].loss > findings.plateau and size > 3:
+            if has_idle_parameter(likelihood, space, endings[i].theta):
+                findings.plateau = -endings[i].loss
+        for j in range(i):
+            if reached[j] == reached[j] and is_same(space, size, &endings[i], &endings[j]):
+                reached[i] = reached[j]
+                break
+        if reached[i] == reached[i] or endings[i].status == NO_START:
+            continue
+        to_beat = highest(findings)
+        if keeps_peak and endings[i].status == OK:
+            to_beat = findings.peak.loglik
+        if endings[i].finished and -endings[i].loss < to_beat - IN_REACH:
+            continue
+        kind = endings[i].status != LIMIT or not endings[i].finished
+        if endings[i].status != OK:  # a slow climb may have far to go, and is dear to follow
+            spare[kind] -= 1
+            if spare[kind] < 0:
+                continue
+        if not finish(likelihood, space, &endings[i], &estimate):
+            continue
+        if estimate.status == UNBOUNDED:
+            spare[kind] += discarded < MOST_DISCARDED
+            discarded += 1
+        record(findings, &estimate)
+        reached[i] = estimate.loglik
+    if size > 2:
+        draw_back(likelihood, space, endings, count, &findings.limit)
+    cdef bint escapes = highest(findings) > findings.peak.loglik
+    for i in range(count):
+        if escapes:  # such climbs never meet
+            below = findings.limit.loglik + endings[i].loss
+            agreed += endings[i].status != OK and -TIE < below < NEAR_LIMIT
+        else:
+            agreed += fabs(reached[i] - findings.peak.loglik) < AGREEMENT
+    return agreed
+
+
+cdef void draw_back(
+    Likelihood* likelihood, const Space* space, const Candidate* endings, int count, Estimate* limit
+) noexcept nogil:
+    """The highest ending at a limit has run needlessly far. Take the lowest, if it gets as high."""
+    cdef Estimate nearer = limit[0]
+    cdef int i
+    for i in range(count - 1, 0, -1):
+        if endings[i].status == LIMIT and fabs(limit.loglik + endings[i].loss) < SAME_BASIN:
+            if finish(likelihood, space, &endings[i], &nearer) and nearer.status == LIMIT:
+                if nearer.loglik > limit.loglik - AGREEMENT:
+                    limit[0] = nearer
+            return
+
+
+cdef void take_flank(
+    Likelihood* likelihood, const Space* space, const Findings* findings, Estimate* best
+) noexcept nogil:
+    """Replace a limit in which a whole term has vanished, if that term can rise to a spike.
+
+    Such a limit is no supremum, not even nearby. The likelihood is unbounded, and the most that
+    can stand for it is the highest point on the way whose parameters are still moderate.
+    """
+    cdef Estimate flank = findings.spike
+    cdef Space near = space[0]
+    if flank.status != UNBOUNDED or is_rough(likelihood.family):
+        return
+    near.reach = MODERATE_REACH
+    climb(likelihood, &near, &flank, FINE, LONG_STEPS)
+    cdef Member member = member_of(likelihood.family, flank.theta)
+    if flank.loglik > best.loglik + SAME_BASIN and not is_spike(&member, &likelihood.rows):
+        best[0] = findings.spike
+        best.limit, best.limit_theta = flank.loglik, flank.theta
+
+
+cdef bint has_idle_parameter(
+    Likelihood* likelihood, const Space* space, const double* theta
+) noexcept nogil:
+    """Whether a parameter has lost its effect without running away itself."""
+    cdef double[MAX_TERMS] totals
+    cdef double slope, bend
+    cdef int j, size = likelihood.family.size
+    evaluate(likelihood, theta, totals)
+    for j in range(size):
+        slope = slope_of(space, j, theta[j], &bend)
+        if not space.fixed >> j & 1 and 1e-4 < slope < 1e4:
+            if fabs(totals[1 + size + j*(j + 3)//2]) * slope * slope < IDLE_CURVATURE:
+                return True
+    return False
