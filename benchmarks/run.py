@@ -7,7 +7,16 @@ import sys
 from pathlib import Path
 
 PARTS = (
-    *("fits", "own_families", "studies", "intervals", "posteriors", "regressions", "field"),
+    *(
+        "fits",
+        "own_families",
+        "flexible",
+        "studies",
+        "intervals",
+        "posteriors",
+        "regressions",
+        "field",
+    ),
     *("plans", "large_plans", "files", "formulas", "scale", "builds"),
 )
 

@@ -8,7 +8,7 @@ then at extreme ones. Among those the cheapest wins.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -119,9 +119,9 @@ class _Branch:
     def logs(self, formula: Expr) -> list[Expr]:
         return [self.rules.log(self.regular(spelling)) for spelling in spellings(formula)]
 
-    def careful_logs(self, formula: Expr) -> Iterator[Expr]:
-        for spelling in dict.fromkeys(careful_spellings(formula)):
-            yield self.careful.log(self.regular(spelling))
+    def careful_logs(self, formula: Expr) -> list[Expr]:
+        distinct = dict.fromkeys(careful_spellings(formula))
+        return [self.careful.log(self.regular(spelling)) for spelling in distinct]
 
     def densities(self, tails: list[Expr], pdf: Expr, cdf: Expr) -> list[Expr]:
         """Log pdfs by the chain of a whole tail; or else by that of a power within the cdf."""
@@ -151,7 +151,7 @@ class _Judge:
         self.truths = [_log(v) if v > _LOST and abs(1 - v) > _LOST else None for v in self.values]
         self._misses: dict[Expr, list[float]] = {}
 
-    def best(self, forms: list[Expr], careful: Iterable[Expr] = ()) -> Expr:
+    def best(self, forms: list[Expr], careful: Sequence[Expr] = ()) -> Expr:
         """One of the `careful` forms wins only if it is clearly the more accurate."""
         first = self._best_of(forms)
         if self.relative and first.has(pr.Jet):  # mpmath has no such tail at an extreme shape
@@ -163,7 +163,7 @@ class _Judge:
         misses = self._far_misses(others)
         if (least := min(misses.values())) < misses[first]:
             best = self._best_of([form for form in others if misses[form] == least])
-            if self._fault(best) <= self._fault(first) or self._is_usable(best):
+            if self._fault(best) <= self._fault(first) or (careful and self._is_usable(best)):
                 return best
         if not self.misses(first):
             return first
@@ -182,8 +182,8 @@ class _Judge:
         return sum(3 if miss < -0.7 else 1 for miss in self.misses(form))
 
     def _is_usable(self, form: Expr) -> bool:
-        """Whether a log pdf misses by no more than the rounding of a few more steps."""
-        return not self.relative and next(self._each_miss(form, 30 * _ACCURATE), None) is None
+        """Whether it is off by little more than rounding. Near 0, a tail comes from the other."""
+        return next(self._each_miss(form, 30 * _ACCURATE, False), None) is None
 
     def _far_misses(self, forms: list[Expr]) -> dict[Expr, int]:
         """There the typed formula has cancelled, so the truth is a form's own value."""
@@ -210,14 +210,16 @@ class _Judge:
             self._misses[form] = list(self._each_miss(form))
         return self._misses[form]
 
-    def _each_miss(self, form: Expr, tolerance: float = _ACCURATE) -> Iterator[float]:
+    def _each_miss(
+        self, form: Expr, tolerance: float = _ACCURATE, strict: bool = True
+    ) -> Iterator[float]:
         for point, value, truth in zip(self.points, self.values, self.truths, strict=True):
             if truth is None:
                 own = exact(form, point)
                 if own == -mp.inf and value == 0 and is_overflow(form, point):
                     continue
                 truth = float(own) if mp.isfinite(own) else -200.0 if value < 0.5 else 0.0
-            scale = 30 * abs(truth) + 1e-280 if self.relative else math.inf
+            scale = 30 * abs(truth) + 1e-280 if self.relative and strict else math.inf
             allowed = tolerance * min(scale, max(1, abs(truth)))
             if not (truth < -1e6 or abs(rounded(form, point) - truth) <= allowed):
                 yield truth

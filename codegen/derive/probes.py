@@ -22,7 +22,7 @@ _BODY_POINTS = 11
 _STEP = mp.mpf(2) ** -150  # of a one-sided difference, which keeps 45 of the 120 digits
 _FARTHEST = 680  # in the line's coordinate: just inside the range of a double
 _EXTREME = 1.37e12
-_EXTREME_POSITIONS = (-27.3, -1.7, 2.3, 28.1)  # either side of 1, and beside those parameters
+_EXTREME_POSITIONS = (-27.3, -11.9, -6.1, -1.7, 1.2, 2.3, 6.7, 12.4, 28.1)  # as far as its log
 _NEGLIGIBLE = 1e-60  # below this, 1 - cdf has too few of its digits left to be trusted
 
 
@@ -149,7 +149,7 @@ def probe(distribution: Distribution) -> list[Curve]:
 
 
 def extremes(distribution: Distribution, line: Line) -> list[Point]:
-    """Probes of members that differ from this one in a parameter or two, by many powers of ten.
+    """Probes of members that differ from this one in a parameter or two: by far, or at an end.
 
     Searches, profiles and posteriors go there, since that is where a family has its limits.
     """
@@ -160,8 +160,16 @@ def extremes(distribution: Distribution, line: Line) -> list[Point]:
         if mp.isfinite(p.low) and mp.isinf(p.high)
     ]
     pairs = (pair for pair in itertools.combinations(ends, 2) if pair[0][1] != pair[1][1])
-    found = []
-    for changes in (*zip(ends), *(pair for pair in pairs if pair[0][0] != pair[1][0])):
+    found, edges = (
+        [],
+        [
+            (p.symbol, 0, end)
+            for p in distribution.parameters
+            for end in (p.low, p.high)
+            if mp.isfinite(p.high - p.low)
+        ],
+    )
+    for changes in (*zip(ends + edges), *(pair for pair in pairs if pair[0][0] != pair[1][0])):
         far = Line(distribution, {**line.values, **{s: value for s, _, value in changes}})
         xs = (far.x(mp.mpf(position)) for position in _EXTREME_POSITIONS)
         found += [far.point(float(x)) for x in xs if far.low < far.high and far.resolves(x, 1e-3)]

@@ -56,6 +56,12 @@ class Signs:
     def __init__(self, distribution: Distribution, positive: Iterable[Expr] = ()) -> None:
         self._spans = {p.symbol: (p.low, p.high) for p in distribution.parameters}
         self._closed = {p.symbol: sp.S.Zero for p in distribution.parameters if p.closed}
+        self._ends = [
+            {p.symbol: sp.Rational(end)}
+            for p in distribution.parameters
+            for end in (p.low, p.high)
+            if math.isfinite(p.high - p.low)
+        ]
         self._x = x = distribution.x
         low, high = distribution.support
         self._positive: list[Expr] = []
@@ -76,6 +82,10 @@ class Signs:
             expr.xreplace(zeros) == 0
             for zeros in (*({symbol: sp.S.Zero} for symbol in self._closed), self._closed)
         )
+
+    def vanishes_at_an_end(self, expr: Expr) -> bool:
+        """The same for a parameter on an end of a finite range."""
+        return any(expr.has(*end) and expr.xreplace(end) == 0 for end in self._ends)
 
     def sign(self, expr: Expr) -> int:
         """1, -1, or 0 for unknown."""

@@ -154,9 +154,12 @@ class Stabiliser:
         for total in (f for f, power in powers.items() if f.is_Add and power == -1):
             for u, v in itertools.permutations(self._two_parts(total), 2):
                 for share in (product * total / u, -product * total / -u):
-                    if share.is_number:
+                    if share.is_number and not self._may_vanish(u * v):
                         return self.log(share, sign) - _softplus(self.log(v) - self.log(u))
         return None
+
+    def _may_vanish(self, expr: Expr) -> bool:
+        return self.signs.may_vanish(expr) or (self.careful and self.signs.vanishes_at_an_end(expr))
 
     def _two_parts(self, total: Expr) -> tuple[Expr, ...]:
         """A sum as two positive parts, if it has them: 1 - (1 - a)*S has 1 - S and a*S."""
@@ -168,9 +171,7 @@ class Stabiliser:
             share, constant = term / weight, total - term
             splits.append((constant * (1 - share), sp.expand(constant + weight) * share))
         for parts in splits:
-            if all(
-                p != 0 and self.signs.sign(p) > 0 and not self.signs.may_vanish(p) for p in parts
-            ):
+            if all(part != 0 and self.signs.sign(part) > 0 for part in parts):
                 return parts
         return ()
 
@@ -181,6 +182,8 @@ class Stabiliser:
         if not is_tame(total) and any(map(self.signs.may_vanish, total.args)):
             return self._log_weighted_sum(total, sign)
         if self.careful and not is_tame(total) and sign > 0 and (parts := self._two_parts(total)):
+            if any(map(self._may_vanish, parts)):
+                return self._log_weighted_sum(sp.Add(*parts, evaluate=False), sign)
             return log_add(*map(self.log, parts))
         if not is_tame(total):
             positive = [term for term in total.args if self.signs.sign(term) > 0]
@@ -204,8 +207,7 @@ class Stabiliser:
             large = [
                 factor
                 for factor in sp.Mul.make_args(term)
-                if not (is_tame(factor) or self.signs.may_vanish(factor))
-                and self.signs.sign(factor) > 0
+                if not (is_tame(factor) or self._may_vanish(factor)) and self.signs.sign(factor) > 0
             ]
             log = self.log(sp.Mul(*large))
             weights[log] = weights.get(log, 0) + self.value(term / sp.Mul(*large))

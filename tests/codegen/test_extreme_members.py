@@ -25,6 +25,7 @@ LOG_CDFS = {
     ),
     "topp_leone_burr": lambda x, a, c, k, s: a * log1mexp(-2 * k * mp.log1p((x / s) ** c)),
     "marshall_olkin_weibull": lambda x, a, k, s: -mp.log1p(a / mp.expm1((x / s) ** k)),
+    "marshall_olkin_frechet": lambda x, a, c, s: -mp.log1p(a * mp.expm1((s / x) ** c)),
     "sine_power_lomax": lambda x, a, b, c: mp.log(mp.cos(mp.pi / 2 * (1 + c * x**b) ** -a)),
     "exponentiated_weibull": lambda x, k, s, a: a * log1mexp(-((x / s) ** k)),
     "burr12": lambda x, c, k, s: log1mexp(-k * mp.log1p((x / s) ** c)),
@@ -32,6 +33,12 @@ LOG_CDFS = {
 
 
 def family_of(name):
+    if name == "marshall_olkin_frechet":
+        cdf, ranges = (
+            "exp(-(s/x)**c)/(a + (1 - a)*exp(-(s/x)**c))",
+            dict.fromkeys("acs", "positive"),
+        )
+        return lg.define(name, cdf=cdf, support=["0", "inf"], parameters=ranges)
     return lg.family(name) if name in lg.families() else flexible(name)
 
 
@@ -88,6 +95,18 @@ def test_a_beta_generator_with_a_huge_shape(b):
         assert model.logpdf(x) == pytest.approx(log_pdf, abs=1e-10)
         assert model.terms(0, x, 1)[2] * b == pytest.approx(slope, abs=1e-8)
         assert model.logsf(x) == pytest.approx(float(mp.log(above)), abs=1e-9)
+
+
+def test_both_tails_on_the_ends_of_a_finite_range():
+    """At t = 1 it is the first of two exponential lives, and at t = -1 the last."""
+    family, times = flexible("transmuted_weibull"), np.array([1e-20, 0.3, 36, 40, 300])
+    first, last = family(1, 1, 1), family(1, 1, -1)
+    assert first.logsf(times) == pytest.approx(-2 * times, rel=1e-12)
+    assert first.logpdf(times) == pytest.approx(np.log(2) - 2 * times, rel=1e-12)
+    assert last.logcdf(times[:2]) == pytest.approx(2 * np.log(-np.expm1(-times[:2])), rel=1e-12)
+    assert np.isfinite(
+        [model.terms(k, times[:4], 2) for model in (first, last) for k in range(3)]
+    ).all()
 
 
 def test_derivatives_in_units_agree_with_differences():

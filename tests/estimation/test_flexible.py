@@ -150,7 +150,7 @@ def test_a_fit_at_a_limit_prints_no_standard_error_and_has_likelihood_intervals(
     fit, weibull = lg.fit("burr12", TEN, limit=True), lg.fit("weibull", TEN)
     assert fit.supremum == fit.loglik
     assert np.isnan(list(fit.se.values())).all()
-    assert str(fit).count("-> inf") == 4
+    assert str(fit).count("-> inf") == str(fit.intervals()).count("-> inf") == 4
     assert fit.model.ppf([0.1, 0.9]) == pytest.approx(weibull.model.ppf([0.1, 0.9]), rel=1e-4)
     assert fit.interval("k")[1] == INF
     assert fit.interval(lg.Quantile(0.1)) == pytest.approx(weibull.interval(lg.Quantile(0.1)), 1e-4)
@@ -350,3 +350,37 @@ def test_the_commands(cli, tmp_path):
     study = "study", "lomax", "shape=20", "scale=1", "--scheme", "Complete(10)", "--size", 50
     facts = json.loads(cli(*study, "--seed", 1, "--limit", "--json")[1])
     assert facts["failed"]["mle"] == 0 < facts["at_limit"]["mle"]
+
+
+def own(name, cdf, names):
+    ranges = dict.fromkeys(names, "positive")
+    return lg.define(name, cdf=cdf, support=["0", "inf"], parameters=ranges)
+
+
+def test_a_cliff_across_a_valley_is_found():
+    times = np.array([31, 36, 57, 62, 66, 75, 83, 86, 86, 89, 90, 97, 104, 108, 115, 120, 122, 123])
+    times = np.append(times, [136, 140.0])
+    fit = lg.fit(own("dagum", "(1 + (x/s)**(-a))**(-p)", "asp"), times, limit=True)
+    assert fit.limits == {"a": INF, "p": 0}
+    assert fit.loglik == pytest.approx(power_height(times, 140), abs=1e-4)
+
+
+def test_spikes_leave_no_limit_below_a_simpler_family():
+    family = own("kumaraswamy_loglogistic", "1 - (1 - (1/(1 + (x/s)**(-c)))**a)**b", "abcs")
+    for seed in range(25):
+        times = np.random.default_rng(seed).uniform(1, 10, 10 + 4 * seed).round(2)
+        assert lg.fit(family, times, limit=True).loglik > weibull_height(times) - 1e-3
+
+
+def test_directions_and_heights_of_a_sum_of_hazards_in_any_unit():
+    family = own("additive_weibull", "1 - exp(-a*x**b - c*x**d)", "abcd")
+    times = np.array([1.3, 1.9, 2.6, 3.1, 3.9, 4.4, 5.2, 7.1, 9.66, 9.72])
+    fits = [lg.fit(family, times * unit, limit=True) for unit in (1, 1e-3, 50)]
+    heights = [
+        fit.loglik + 10 * np.log(unit) for fit, unit in zip(fits, (1, 1e-3, 50), strict=True)
+    ]
+    assert heights == pytest.approx([heights[0]] * 3, abs=1e-4)
+    assert max(fits[0].params["b"], fits[0].params["d"]) < 50  # and so no spike on the last two
+    for unit in (1, 1e-6):  # one term has vanished, whatever its size in this unit
+        fit = lg.fit(family, lives("remission", unit), fixed={"b": 3, "d": 1}, limit=True)
+        assert fit.limits == {"a": 0}

@@ -229,7 +229,8 @@ cdef class Kernels:
 
         `fixed` is NaN for each free parameter. If `local`, it only climbs from `start`. Unless the
         status is OK, LIMIT or UNBOUNDED, `Estimate.culprit` takes the place of the log-likelihood.
-        `others` receives any second peak, and any higher limit or flank of a spike, in this form.
+        `others` receives any second peak, and any higher limit or flank of a spike, in this form;
+        and for a spike above a limit, an UNBOUNDED with no point.
         """
         cdef int j, size = self.family.size
         cdef cnp.ndarray held = None if fixed is None else sized(fixed, size)
@@ -242,7 +243,9 @@ cdef class Kernels:
         theta = tuple([estimate.theta[j] for j in range(size)])
         if others is not None and estimate.limit > -INFINITY and estimate.status in (OK, UNBOUNDED):
             point = [estimate.limit_theta[j] for j in range(size)]
-            others.append((<int> (estimate.status or LIMIT), point, (), estimate.limit, 0))
+            others.append((<int> (UNBOUNDED if estimate.is_flank else LIMIT), point, (), estimate.limit, 0))
+        if others is not None and estimate.status == LIMIT and estimate.has_spike:
+            others.append((<int> UNBOUNDED, (), (), INFINITY, 0))
         if estimate.status in (LIMIT, UNBOUNDED):
             return <int> estimate.status, theta, (), estimate.loglik, 0
         if estimate.status != OK:

@@ -1,4 +1,4 @@
-"""Information criteria, for any kind of fit."""
+"""What any kind of fit has from its log-likelihood: information criteria, and its supremum."""
 
 from __future__ import annotations
 
@@ -57,6 +57,8 @@ class Supremum(Criteria):
         """What a table has for a parameter's standard error."""
         if name in self.fixed:  # type: ignore[attr-defined]
             return "fixed"
-        if name in self.limits:
-            return f"-> {self.limits[name]:.6g}"
-        return None if self.at_limit else errors[name]
+        return runaway_text(self.limits, name) if self.at_limit else errors[name]
+
+
+def runaway_text(limits: Mapping[str, float], name: str) -> str | None:
+    return f"-> {limits[name]:.6g}" if name in limits else None

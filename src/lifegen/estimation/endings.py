@@ -16,12 +16,14 @@ from .sample_likelihood import SampleLikelihood
 from .search import Findings
 from .status import Status, explain
 
+_SPIKE = "Members that close in on a spike at one failure are higher still, and are left out."
+
 
 def concluded(likelihood: SampleLikelihood, found: Findings, takes_limit: bool) -> tuple[Any, ...]:
     """The estimates, their covariance by rows, the log-likelihood, edges, notes and limit."""
     best = found.best
     if takes_limit and (end := found.highest_limit):
-        return at_limit(limit_at(likelihood, end))
+        return at_limit(limit_at(likelihood, end), *[_SPIKE] * found.is_unbounded)
     if best.status:
         raise failure(likelihood, found)
     higher = found.limit and limit_at(likelihood, found.limit)
@@ -29,11 +31,11 @@ def concluded(likelihood: SampleLikelihood, found: Findings, takes_limit: bool) 
     return tuple(best.point), best.cov, best.loglik, best.on_edge, notes, higher
 
 
-def at_limit(limit: Limit) -> tuple[Any, ...]:
+def at_limit(limit: Limit, *notes: str) -> tuple[Any, ...]:
     """The same, for the fit at a limit."""
     limit = replace(limit, is_estimate=True)
     cov = [math.nan] * len(limit.point) ** 2
-    return limit.point, cov, limit.loglik, 0, (limit.note(limit.loglik),), limit
+    return limit.point, cov, limit.loglik, 0, (limit.note(limit.loglik), *notes), limit
 
 
 def failure(likelihood: SampleLikelihood, found: Findings) -> Exception:
@@ -43,8 +45,9 @@ def failure(likelihood: SampleLikelihood, found: Findings) -> Exception:
         return explain(best.status, family, likelihood.sample, best.point, best.loglik)
     end = best if best.status == Status.UNBOUNDED else found.highest_limit or best
     limit = limit_at(likelihood, end)
+    cause, aside = _runaway(likelihood, end, limit), f" {_SPIKE}" * found.is_unbounded
     error = no_proper_peak(likelihood, found, limit) or NoMaximumError(
-        f"The {family.name} likelihood has no maximum: {_runaway(likelihood, end, limit)}."
+        f"The {family.name} likelihood has no maximum: {cause}.{aside}"
     )
     error = with_limit(error, likelihood.names, limit, end.status)
     if end is best and found.limit:
@@ -55,8 +58,7 @@ def failure(likelihood: SampleLikelihood, found: Findings) -> Exception:
 def _runaway(likelihood: SampleLikelihood, end: Maximum, limit: Limit) -> str:
     way, remedy = limit.way, "Fix a parameter, or choose a family with fewer"
     if end.status == Status.LIMIT:
-        remedy = "Fit that limit with limit=True (or --limit), fix a parameter, or choose a family"
-        remedy += " with fewer"
+        remedy += "; or take that limit, by lg.fit(..., limit=True) or `lifegen fit --limit`"
     for j, side in likelihood.thresholds.items():
         name = likelihood.names[j]
         if math.isfinite(time := limit.limits.get(name, math.inf)) and (

@@ -13,10 +13,10 @@ from lifegen.core.engine.profile import Profile
 from lifegen.core.engine.targets import Kind
 from lifegen.core.links import Link
 from lifegen.core.regression.scales import can_rescale
-from lifegen.models.stress.scaling import is_free_of_scale
+from lifegen.models.stress.scaling import scaled
 from lifegen.support.errors import NoMaximumError
 
-from .likelihood import Likelihood, Maximum
+from .likelihood import Likelihood, Maximum, Point
 from .status import Status
 
 PROMISED = 1e-3  # how near in log-likelihood the point that stands for a limit is to it
@@ -61,9 +61,15 @@ class Limit:
 
     def note(self, peak: float) -> str:
         """What a reader must know of a fit at this limit, or of a `peak` below it."""
+        if math.isinf(self.rise) and not self.is_estimate:
+            return (
+                f"This peak is far from the highest: the log-likelihood rises to {self.loglik:.8g} "
+                f"with no peak, and on without limit to a spike, {self.way}. Prefer a family with "
+                "fewer parameters."
+            )
         if math.isinf(self.rise):
             return (
-                f"The likelihood has no peak, and rises without bound to a spike, {self.way}. The "
+                f"The likelihood rises without bound to a spike, {self.way}. The "
                 "estimates are only the highest point on the way whose parameters are moderate. "
                 "Prefer a family with fewer parameters."
             )
@@ -75,7 +81,7 @@ class Limit:
         return (
             f"This peak is not the supremum: the log-likelihood rises {self.loglik - peak:.3g} "
             f"higher, to {self.height}, {self.way}. Likelihood intervals open towards that limit, "
-            "and limit=True (or --limit) fits it."
+            "and a fit with limit=True (or --limit) gives it."
         )
 
 
@@ -98,7 +104,7 @@ class _Heading:
     """Where a climb would go next. Where it stands says little, as any value can be an estimate.
 
     A lead is a coordinate that is far out, and whose profile is level there. The others go with it
-    along the ridge. Shapes lead first, since how far out a scale is depends on the unit of time.
+    along the ridge. Shapes lead first, since their ways do not depend on the unit of time.
     """
 
     def __init__(self, likelihood: Likelihood, end: Maximum, moving: list[int]) -> None:
@@ -110,15 +116,22 @@ class _Heading:
             j: likelihood.units.get(j, math.hypot(1, x) if self.links[j].is_identity else 1)
             for j, x in self.levels.items()
         }
-        self.logs = {  # how many of those it is out
-            j: math.asinh(x) if self.links[j].is_identity else x for j, x in self.levels.items()
-        } | {j: self.levels[j] / self.units[j] for j in moving if j in likelihood.units}
-        self.shapes = likelihood.units.keys() | {
-            at.start + j
-            for part, at in likelihood.summands
-            for j in range(len(part.family.parameters))
-            if not can_rescale(part.family.kernels) or is_free_of_scale(part.family, j)
-        }
+        plain = _in_plain_unit(likelihood, end.point)
+        self.shapes = {j for j in moving if plain[j] == end.point[j]}
+        self.logs = {j: self._log(j, plain[j]) for j in moving}
+
+    def _log(self, j: int, plain: float) -> float:
+        """How many large changes a coordinate is out, whatever the unit of time."""
+        if j in self.likelihood.units:
+            return self.levels[j] / self.units[j]
+        if j in self.likelihood.thresholds and not self.links[j].is_identity:
+            return self.levels[j] + self.likelihood.thresholds[j] * -math.log(
+                _typical(self.likelihood)
+            )
+        position = self.links[j].position(plain)
+        return float(
+            np.clip(math.asinh(position) if self.links[j].is_identity else position, -700, 700)
+        )
 
     def ways(self) -> tuple[dict[int, int], float]:
         """For each coordinate that runs away, -1 or 1; and what is still to gain."""
@@ -131,7 +144,7 @@ class _Heading:
         leads = sorted((j for j in far if j in live), key=self._priority)
         for j in leads:
             is_slow = abs(self.logs[j]) > _WALL
-            if ways.keys() & live and (j in ways or j not in self.shapes or not self.is_limit):
+            if ways.keys() & live and (j in ways or not self.is_limit):
                 continue
             fall, followers = self._ridge(j, outwards[j], live)
             if fall < _LEVEL or is_slow or not self.is_limit:
@@ -154,7 +167,9 @@ class _Heading:
         back = profile.maximum(self.end.point, self.levels[j] - way * step)
         ways, whole_way = {j: way}, way * self.units[j] * max(10, abs(self.logs[j]))
         for k, rate in zip(live, profile.tangent() or (), strict=False):
-            if abs(move := rate * whole_way / self.units[k]) > _DRIFT:
+            if abs(move := rate * whole_way / self.units[k]) > _DRIFT * (
+                1 if self.is_limit else 2.5
+            ):
                 ways.setdefault(k, 1 if move > 0 else -1)
         return self.end.loglik - back[0] if back else 0.0, ways
 
@@ -164,6 +179,22 @@ class _Heading:
         levels = self.levels[j] + np.array([-0.1, 0, 0.1]) * self.units[j]
         points[:, j] = self.links[j].value(levels)
         return not np.ptp(self.compiled.terms(points, True)) < _IDLE
+
+
+def _typical(likelihood: Likelihood) -> float:
+    """The size of a usual life."""
+    times = np.abs(np.append(likelihood.sample.lower, likelihood.sample.upper))
+    times = times[(times > 0) & (times < math.inf)]
+    return 1.01 * float(np.median(times)) if len(times) else 1.01  # never 1, so that scales change
+
+
+def _in_plain_unit(likelihood: Likelihood, point: Point) -> list[float]:
+    plain = list(point)
+    for part, at in likelihood.summands:
+        if can_rescale(part.family.kernels):
+            own = slice(at.start, at.start + len(part.family.parameters))
+            plain[own] = scaled(part.family, plain[own], -math.log(_typical(likelihood))).tolist()
+    return plain
 
 
 def with_limit(error: Error, names: Sequence[str], limit: Limit, status: int) -> Error:

@@ -36,13 +36,15 @@ class Findings(NamedTuple):
     spike: float | None = None  # the time of a higher peak that was set aside
     limit: Maximum | None = None  # a higher level, which is approached and never reached
     second: Maximum | None = None  # the next proper peak
+    is_unbounded: bool = False  # whether a spike lies above the limit that is `best`
 
     @classmethod
     def of(cls, best: Sequence[Any], others: Sequence[Sequence[Any]]) -> Findings:
         """From what `Kernels.mle` gives."""
-        ends = {end[0]: Maximum(*end) for end in others}
+        ends = {end[0]: Maximum(*end) for end in others if len(end[1])}
         limit = ends.get(Status.LIMIT) or ends.get(Status.UNBOUNDED)
-        return cls(Maximum(*best), limit=limit, second=ends.get(Status.OK))
+        has_spike = len(ends) < len(others)
+        return cls(Maximum(*best), limit=limit, second=ends.get(Status.OK), is_unbounded=has_spike)
 
     @property
     def highest_limit(self) -> Maximum | None:
@@ -169,7 +171,9 @@ class _CompoundSearch:
         higher = _above(limit, max([floor, *(peak.loglik for peak in peaks)]))
         alone = None if whole.status else self.structure.parts[0]
         if peaks and peaks[0].loglik > floor + _TIE:
-            return Findings(peaks[0], alone, peaks[0].loglik - floor, None, higher, *peaks[1:2])
+            return Findings(
+                peaks[0], alone, peaks[0].loglik - floor, None, higher, next(iter(peaks[1:]), None)
+            )
         point = (*whole.point[:share], 1.0, *whole.point[share:])
         if higher or whole.status:
             return Findings(higher or whole._replace(point=point))

@@ -66,7 +66,7 @@ def _reworded(text: str) -> str:
         "likelihood", "product of spacings"
     )
     kept = (each for each in text.rstrip(".").split(". ") if "'mps'" not in each)
-    return ". ".join(kept).replace("Likelihood intervals open towards that limit, and ", "") + "."
+    return ". ".join(kept).replace("Likelihood intervals open towards that limit, and a", "A") + "."
 
 
 def spaced(family: Family, batch: Batch, held: Sequence[float], strict: bool = False) -> Batch:

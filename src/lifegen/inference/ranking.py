@@ -105,7 +105,12 @@ class Ranking(Reported, Generic[E]):
         marks = []
         if any(each.at_limit for each in shown):
             marks = ["* The likelihood has no maximum, and this is its supremum, at a limit."]
-            marks[0] += " It is ranked with limit=True (or --limit)." * bool(self.unranked)
+            marks[0] += " `compare` ranks it with limit=True (or --limit)." * bool(self.unranked)
+        marks += [
+            f"{each.family.name} is unbounded, and its figure is only that of a point on the way."
+            for each in shown
+            if each.limit and each.at_limit and math.isinf(each.limit.rise)
+        ]
         marked = {each.family.name for each in self.unranked}
         left_out = [(name, why) for name, why in self.failed.items() if name not in marked]
         kind = "Families" if isinstance(self.best, Estimate) else "Regressions"

@@ -14,3 +14,8 @@ cdef double sharpest_mode(const Member* member, const Segment* failures, int fre
 cdef inline bint is_spike(const Member* member, const Rows* rows) noexcept nogil:
     """Whether the density has a mode that holds one failure time alone."""
     return sharpest_mode(member, &rows.part[<int> FAILURE], 0) > SHARP
+
+
+cdef inline bint is_on_a_pair(const Member* member, const Rows* rows) noexcept nogil:
+    """Whether a far sharper mode holds two, which chance has put close together."""
+    return sharpest_mode(member, &rows.part[<int> FAILURE], 1) > 5 * SHARP

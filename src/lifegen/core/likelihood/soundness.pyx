@@ -9,7 +9,7 @@ from .terms cimport point_terms
 cdef double LOWER_TAIL = -0.1  # a log survival above which the cdf has more digits
 cdef double LEAST_LOG = -600  # of a density: below it, a tail's probability may underflow
 cdef double FALL = 1e-4  # in a tail's log, over which its slope is compared with the density
-cdef double MISMATCH = 2e-4  # of those two: sound formulas agree a hundred times as well
+cdef double MISMATCH = 3e-5  # of those two: sound formulas agree fifteen times as well
 cdef double ROUNDING = 1e-15  # relative, of a time and of its log
 cdef double MOST_NOISE = 2e-5  # that this may make in a tail's log, as it does beside a cliff
 

@@ -13,3 +13,4 @@ cdef class Results:
     cdef unsigned char* _status
 
     cdef void put(self, Py_ssize_t sample, const Estimate* estimate) noexcept nogil
+    cdef void put_limit(self, Py_ssize_t sample, const Estimate* estimate) noexcept nogil

@@ -76,20 +76,30 @@ cdef class Results:
 
     cdef void put(self, Py_ssize_t sample, const Estimate* estimate) noexcept nogil:
         cdef bint ok = estimate.status == OK
-        cdef bint is_aside = estimate.status in (OK, UNBOUNDED) and estimate.limit > -INFINITY
-        cdef bint is_limit = self.keeps_limits and (estimate.status == LIMIT or is_aside)
-        cdef const double* theta = &estimate.theta[0]
         cdef int j
-        self._status[sample] = LIMIT if is_limit else estimate.status
-        self._loglik[sample] = estimate.loglik if ok or is_limit else NAN
-        if is_limit and is_aside:
-            theta, self._loglik[sample] = &estimate.limit_theta[0], estimate.limit
-        if self._at_limit:
-            self._at_limit[sample] = estimate.status == LIMIT or is_aside
+        self._status[sample], self._loglik[sample] = estimate.status, estimate.loglik if ok else NAN
         for j in range(self.size):
-            self._theta[sample*self.size + j] = theta[j] if ok or is_limit else NAN
+            self._theta[sample*self.size + j] = estimate.theta[j] if ok else NAN
         for j in range(self.size * self.size):
-            self._cov[sample*self.size*self.size + j] = estimate.cov[j] if ok and not is_limit else NAN
+            self._cov[sample*self.size*self.size + j] = estimate.cov[j] if ok else NAN
+        if self._at_limit:
+            self.put_limit(sample, estimate)
+
+    cdef void put_limit(self, Py_ssize_t sample, const Estimate* estimate) noexcept nogil:
+        """Note a limit that is highest, and if limits are kept, make it the estimate."""
+        cdef bint is_aside = estimate.status in (OK, UNBOUNDED) and estimate.limit > -INFINITY
+        cdef int j
+        self._at_limit[sample] = estimate.status == LIMIT or is_aside
+        if not (self.keeps_limits and self._at_limit[sample]):
+            return
+        self._status[sample] = LIMIT
+        self._loglik[sample] = estimate.limit if is_aside else estimate.loglik
+        for j in range(self.size):
+            self._theta[sample*self.size + j] = (
+                estimate.limit_theta[j] if is_aside else estimate.theta[j]
+            )
+        for j in range(self.size * self.size):
+            self._cov[sample*self.size*self.size + j] = NAN
 
 
 def fit_rows(Kernels kernels not None, lower, upper, count, entry, cutoff, fixed, bint limit=False):

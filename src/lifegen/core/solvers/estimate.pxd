@@ -29,4 +29,6 @@ cdef struct Estimate:
     double second_theta[MAX_PARAMETERS]
     double limit  # that of a limit above the peak, or of the flank of a spike; or -inf
     double limit_theta[MAX_PARAMETERS]
+    bint is_flank
+    bint has_spike  # above a LIMIT, and left out
     double culprit  # the time behind OUTSIDE or ON_BOUNDARY, or the unit that mends OUT_OF_RANGE

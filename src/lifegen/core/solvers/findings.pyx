@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN, fabs, isfinite
 
-from lifegen.core.likelihood.soundness cimport is_accurate, is_spike
+from lifegen.core.likelihood.soundness cimport is_accurate, is_on_a_pair, is_spike
 from lifegen.core.likelihood.terms cimport Member, member_of
 from lifegen.core.likelihood.total cimport evaluate
 from lifegen.core.table cimport MAX_TERMS
@@ -11,8 +11,8 @@ from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
 from .large cimport is_rough
 from .newton cimport climb, moved_by, slope_of
 from .tuning cimport (
-    AGREEMENT, FINE, IDLE_CURVATURE, MODERATE_REACH, MOST_DISCARDED, NEAR_LIMIT, SAME_BASIN,
-    SAME_LIMIT, SAME_PEAK, SAME_PEAK_SHARE, SAME_PLACE, TIE,
+    AGREEMENT, FINE, IDLE_CURVATURE, MODERATE_REACH, MOST_DISCARDED, NEAR_LIMIT, OVER_LIMIT,
+    OVER_PEAK, SAME_BASIN, SAME_LIMIT, SAME_PEAK, SAME_PEAK_SHARE, SAME_PLACE, TIE,
 )
 
 cdef enum:
@@ -86,6 +86,18 @@ cdef bint is_same(
     return True
 
 
+cdef double known_height(
+    const Space* space, int size, const Findings* findings, const Candidate* ending
+) noexcept nogil:
+    """That of the best peak or limit, if an ending is all but there; else NaN."""
+    cdef const Estimate* known = &findings.peak if ending.status == OK else &findings.limit
+    cdef Candidate other
+    other.loss, other.theta, other.status = -known.loglik, known.theta, known.status
+    if ending.finished and ending.loss > other.loss - TIE and is_same(space, size, ending, &other):
+        return known.loglik
+    return NAN
+
+
 cdef bint finish(
     Likelihood* likelihood, const Space* space, const Candidate* ending, Estimate* estimate
 ) noexcept nogil:
@@ -104,6 +116,8 @@ cdef bint finish(
         climb_to_edges(likelihood, &guarded, estimate, FINE)
         member = member_of(likelihood.family, estimate.theta)
         if estimate.status == OK:
+            if count_free(space, likelihood.family.size) >= MANY_FREE and not is_rough(likelihood.family):
+                estimate.status = UNBOUNDED if is_on_a_pair(&member, &likelihood.rows) else OK
             return True
         if estimate.status != NO_START and is_accurate(&member, &likelihood.rows):
             if is_spike(&member, &likelihood.rows):
@@ -123,7 +137,7 @@ cdef int follow_up(
     cdef Estimate estimate = findings.peak
     cdef int size = likelihood.family.size, i, j, kind, agreed = 0, discarded = 0
     cdef bint keeps_peak = count_free(space, size) >= MANY_FREE
-    cdef double to_beat, below
+    cdef double to_beat, below, before = findings.limit.loglik
     cdef int[2] spare = [size, size]  # for those that had levelled off, and those still rising
     for i in range(count):
         reached[i] = NAN
@@ -134,6 +148,8 @@ cdef int follow_up(
             if reached[j] == reached[j] and is_same(space, size, &endings[i], &endings[j]):
                 reached[i] = reached[j]
                 break
+        if size > 2 and reached[i] != reached[i]:
+            reached[i] = known_height(space, size, findings, &endings[i])
         if reached[i] == reached[i] or endings[i].status == NO_START:
             continue
         to_beat = highest(findings)
@@ -153,7 +169,7 @@ cdef int follow_up(
             discarded += 1
         record(findings, &estimate)
         reached[i] = estimate.loglik
-    if size > 2:
+    if size > 2 and before < findings.limit.loglik > findings.peak.loglik:
         draw_back(likelihood, space, endings, count, &findings.limit)
     cdef bint escapes = highest(findings) > findings.peak.loglik
     for i in range(count):
@@ -182,21 +198,32 @@ cdef void draw_back(
 cdef void take_flank(
     Likelihood* likelihood, const Space* space, const Findings* findings, Estimate* best
 ) noexcept nogil:
-    """Replace a limit in which a whole term has vanished, if that term can rise to a spike.
+    """If the likelihood rises to a spike from well above the best ending, say so.
 
-    Such a limit is no supremum, not even nearby. The likelihood is unbounded, and the most that
-    can stand for it is the highest point on the way whose parameters are still moderate.
+    That ending is then no supremum, even among members with no spike. What stands for one is the
+    highest point on the way within some reach: the widest at which it is not yet a spike. Any gain
+    will do over a limit in which a whole term has vanished, since that term is what rises.
     """
     cdef Estimate flank = findings.spike
     cdef Space near = space[0]
-    if flank.status != UNBOUNDED or is_rough(likelihood.family):
-        return
+    cdef Member member
+    cdef double to_beat = max(best.loglik + OVER_PEAK, best.limit + OVER_LIMIT)
+    if best.status != OK:
+        to_beat = findings.limit.loglik + OVER_LIMIT
+        if findings.limit.loglik < findings.plateau + SAME_BASIN:
+            to_beat = findings.limit.loglik + SAME_BASIN
     near.reach = MODERATE_REACH
-    climb(likelihood, &near, &flank, FINE, LONG_STEPS)
-    cdef Member member = member_of(likelihood.family, flank.theta)
-    if flank.loglik > best.loglik + SAME_BASIN and not is_spike(&member, &likelihood.rows):
-        best[0] = findings.spike
-        best.limit, best.limit_theta = flank.loglik, flank.theta
+    while flank.loglik > to_beat and near.reach > 3:
+        climb(likelihood, &near, &flank, FINE, LONG_STEPS)
+        member, near.reach = member_of(likelihood.family, flank.theta), near.reach ** 0.7
+        if flank.loglik > to_beat and not (
+            is_spike(&member, &likelihood.rows) or is_on_a_pair(&member, &likelihood.rows)
+        ):
+            if best.status != OK:
+                best[0] = findings.spike
+            best.limit, best.limit_theta, best.is_flank = flank.loglik, flank.theta, True
+            best.contest = max(best.contest, flank.loglik)
+            return
 
 
 cdef bint has_idle_parameter(

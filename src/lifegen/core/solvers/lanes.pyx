@@ -363,7 +363,6 @@ def fit_lanes(
     cdef int i, held = set_fixed(family, doubles(sized(fixed, family.size)), estimate.theta)
     cdef Member support = known_support(family, held, estimate.theta)
     cdef double[2] given
-    estimate.limit = -INFINITY
     standard.to_standard(estimate.theta, given)
     cdef cnp.ndarray room = new_doubles(count * sizeof(Problem) // sizeof(double))
     cdef Problem* problems = <Problem*> doubles(room)

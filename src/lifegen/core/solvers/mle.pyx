@@ -63,7 +63,7 @@ cdef void maximise_near(
     cdef Member member = known_support(family, fixed, estimate.theta)
     cdef double* storage = NULL
     cdef Rows inside = rows[0]
-    estimate.evaluations, estimate.on_edge = 0, 0
+    estimate.evaluations, estimate.on_edge, estimate.has_spike = 0, 0, False
     estimate.contest = estimate.second = estimate.limit = -INFINITY
     estimate.status = admit(&member, &inside, &storage, &estimate.culprit)
     if estimate.status == OK and fixed == (1 << family.size) - 1:

@@ -10,7 +10,7 @@ from lifegen.core.likelihood.terms cimport member_of
 from lifegen.core.likelihood.total cimport evaluate, prepare, release
 from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, Family
 
-from .estimate cimport LIMIT, NO_START, OK, OUT_OF_RANGE
+from .estimate cimport LIMIT, NO_START, OK, OUT_OF_RANGE, UNBOUNDED
 from .findings cimport (
     MANY_FREE, MAX_CANDIDATES, STEPS, Candidate, Findings, count_free, follow_up, highest, record,
     take_flank,
@@ -21,8 +21,8 @@ from .starts cimport FEW, ascending, candidate, cliff_candidate
 from .unit cimport Plain, from_plain, to_plain
 from .trace cimport CLOSE, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes
 from .tuning cimport (
-    CLEAR_LEAD, FINE, LONG_LEAD, NEAR_LIMIT, SAME_BASIN, SCAN_STEP, SCAN_STEPS, SCAN_TOLERANCE,
-    SCOUTING, TIE, WARM_STEPS,
+    CLEAR_LEAD, FINE, LONG_LEAD, NEAR_LIMIT, SCAN_STEP, SCAN_STEPS, SCAN_TOLERANCE, SCOUTING,
+    TIE, WARM_STEPS,
 )
 
 cdef enum:
@@ -59,7 +59,7 @@ cdef void search(
             if best.status == OK:
                 return
         elif best.status == OK and best.limit > -INFINITY and is_long and not is_rough(family):
-            if finish_both(likelihood, space, best):
+            if not best.is_flank and finish_both(likelihood, space, best):
                 return
         elif best.status == LIMIT and is_long and not is_rough(family) and lead > CLEAR_LEAD:
             climb(likelihood, space, best, FINE, STEPS)  # so many bins tell which limit it is
@@ -103,7 +103,7 @@ cdef void search_whole(
     cdef const Family* family = likelihood.family
     cdef Findings findings
     best.status, best.loglik, best.second = NO_START, -INFINITY, -INFINITY
-    best.limit = -INFINITY
+    best.limit, best.is_flank, best.has_spike = -INFINITY, False, False
     findings.peak = findings.limit = findings.spike = best[0]
     findings.plateau = -INFINITY
     if not explore(likelihood, space, summary, 0, &findings):
@@ -113,7 +113,8 @@ cdef void search_whole(
     if has_threshold and findings.peak.status != OK:
         scan_threshold(likelihood, space, summary, threshold, &findings)
     trace_ridge(likelihood, space, summary, &findings)
-    if count_free(space, family.size) > 2 and not is_rough(family):
+    cdef bint is_flexible = count_free(space, family.size) > 2 and not is_rough(family)
+    if is_flexible:
         explore_cliffs(likelihood, space, summary, &findings)
     # A spike says nothing against a peak or a limit. A higher limit means that the peak is not the
     # maximum; but with a threshold or many parameters, the peak is still the accepted estimate.
@@ -127,7 +128,8 @@ cdef void search_whole(
         best.contest = best.second if has_threshold else max(best.second, findings.limit.loglik)
         if is_higher:
             best.limit, best.limit_theta = findings.limit.loglik, findings.limit.theta
-    if best.status == LIMIT and best.loglik < findings.plateau + SAME_BASIN:
+    if findings.spike.status == UNBOUNDED and is_flexible:
+        best.has_spike = findings.spike.loglik > best.loglik
         take_flank(likelihood, space, &findings, best)
 
 

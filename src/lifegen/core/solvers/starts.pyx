@@ -161,21 +161,26 @@ cdef bint cliff_candidate(
     Such a pair often makes a cliff, as in a Pareto or a power law. Its basin is too narrow for a
     start that is matched to the median. Return whether this number gives a member. Below twice the
     square of the family's size they are steep; in the next so many, the large one is vast.
+    A shape that is paired with itself is large or small alone, and is matched to the median.
     """
     cdef double[MAX_PARAMETERS + 1] member
     cdef double[MAX_PARAMETERS] rescaled
     cdef int j, size = family.size, side = number % 2, large = number // 2 % size
     cdef int step, small = number // 2 // size % size
     cdef int rise = VAST if number >= 2 * size * size else STEEP
-    if large == small or space.fixed & (1 << large | 1 << small) or not family.rescale:
+    if (large == small and rise == VAST) or space.fixed & (1 << large | 1 << small) or not family.rescale:
         return False
     for j in range(size):
         step = rise * (j == large) - STEEP * (j == small)
+        if j == large == small:
+            step = STEEP if side else -STEEP
         member[j] = arbitrary(NULL, j, family.low[j], family.high[j], step)
         if space.fixed >> j & 1:
             member[j] = theta[j]
     cdef Member model = member_of(family, member)
     member[size] = summary.statistics[3 + side] / rough_quantile(&model, 9 if side else 1e-4, NAN)
+    if large == small:
+        member[size] = summary.quartiles[1] / rough_quantile(&model, -log1p(-summary.share / 2), NAN)
     family.rescale(member, rescaled)
     for j in range(size):
         if (j in (large, small) or space.fixed >> j & 1) and rescaled[j] != member[j]:

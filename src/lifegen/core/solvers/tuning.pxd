@@ -49,6 +49,8 @@ cdef extern from *:
     const double SAME_BASIN "2e-3"  # between two scouts, if they are also within SAME_PLACE
     const double SAME_PLACE "0.1"
     const double NEAR_LIMIT "0.5"  # climbs to one limit stop at heights that differ so much
+    const double OVER_LIMIT "0.5"  # the flank of a spike gains less than this by the spike itself
+    const double OVER_PEAK "3.0"  # a peak so far below ordinary members is no estimate to trust
     const double IDLE_CURVATURE "1e-4"  # in a parameter of a term that has all but vanished
     const double CLEAR_LEAD "1.0"  # of an ending on a sketch, which all the rows will not reverse
     const double LONG_LEAD "0.01"  # the same for a sketch with so many rows that it is as good

@@ -136,8 +136,8 @@ def _drift(relation: Relation, peak: Maximum, limit: Limit) -> str:
         return "its likelihood is zero at every start that was tried. Choose another family"
     if peak.status == Status.LIMIT and limit.names:
         return (
-            f"its likelihood only levels off {limit.way}, at {limit.height}. Fit that limit with "
-            "limit=True (or --limit), fix a parameter, or use fewer terms or another family"
+            f"its likelihood only levels off {limit.way}, at {limit.height}. {remedy}; or take "
+            "that limit, by lg.regress(..., limit=True) or `lifegen regress --limit`"
         )
     if traits.piecewise or any(traits.moves):
         return (

@@ -424,7 +424,7 @@ class KnownStressLikelihood(RegressionLikelihood):
         own, ends = None if start is None else start[: self.relation.size], list[Maximum]()
         best = self._widened(self._plain[0].search(own, ends))
         if others is not None:
-            others += [self._widened(end) for end in ends if end.status == Status.LIMIT]
+            others += [self._widened(end) for end in ends if end.status and len(end.point)]
         return best
 
     def _widened(self, found: Maximum) -> Maximum:

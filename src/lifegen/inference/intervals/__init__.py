@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lifegen.core.engine.targets import Kind
+from lifegen.estimation.criteria import runaway_text
 from lifegen.estimation.fitted import Fitted
 from lifegen.models.targets import Target
 from lifegen.support.errors import warn
@@ -44,6 +45,7 @@ class Intervals(Reported):
     side: str
     notes: tuple[str, ...] = ()
     source: str | None = field(default=None, compare=False)  # of the sample
+    limits: dict[str, float] | None = field(default=None, compare=False)  # of a fit at one
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -58,7 +60,13 @@ class Intervals(Reported):
         kind = "intervals" if len(SIDES[self.side]) == 2 else f"{self.side} bounds"
         title = f"{100 * self.level:g}% confidence {kind}, by {METHODS[self.method]}"
         header = ["", "estimate", "std. error", "lower", "upper"]
-        return Table([title], header, self.rows, self.notes, self.source)
+        return Table([title], header, list(map(self._cells, self.rows)), self.notes, self.source)
+
+    def _cells(self, row: Interval) -> Sequence[Any]:
+        """At a limit, where a runaway is going stands in place of a standard error."""
+        if self.limits is None:
+            return row
+        return [*row[:2], runaway_text(self.limits, row.name), *row[3:]]
 
 
 def intervals(
@@ -81,7 +89,8 @@ def intervals(
     )
     notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
     said, source = tuple(dict.fromkeys(notes)), fitted.likelihood.sample.source
-    return Intervals(rows, float(level), request.method, side, said, source)
+    limits = fitted.limit.limits if fitted.limit and fitted.at_limit else None
+    return Intervals(rows, float(level), request.method, side, said, source, limits)
 
 
 def interval(

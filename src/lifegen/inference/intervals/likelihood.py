@@ -51,9 +51,10 @@ class LikelihoodBounds(Method):
         side = "upper" if way > 0 else "lower"
         if bound.ending == Ending.LOST:
             reached = "" if math.isnan(bound.value) else f" It lies beyond {bound.value:.4g}."
+            remedy = "Fix" if self.fitted.at_limit else "Try method 'bootstrap', or fix"
             self.request.problems.append(
                 f"The {side} bound of {target.name} was not found, as the profile likelihood "
-                f"cannot be followed to it.{reached} Try method 'bootstrap', or fix a parameter."
+                f"cannot be followed to it.{reached} {remedy} a parameter."
             )
             return math.nan
         if bound.ending == Ending.EXTRAPOLATED:

@@ -47,9 +47,8 @@ def plot_fit(
         fit, ax, level, label
     )
     ax.set_xlabel("time")
-    ax.set_title(
-        plain(fit.model if label is None and len(str(fit.model)) < 64 else fit.family.name)
-    )
+    title = f"{fit.family.name} {fit.limit.way}" if fit.limit and fit.at_limit else str(fit.model)
+    ax.set_title(plain(title if label is None and len(title) < 64 else fit.family.name))
     ax.legend(loc="upper left" if kind == "probability" else "best")
     return ax
 
@@ -225,7 +224,7 @@ def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> N
     failure, right = (fit.model.terms(kind, times, 1) for kind in (FAILURE, RIGHT))
     hazard, slopes = np.exp(failure[0] - right[0]), failure[1:] - right[1:]
     (drawn,) = ax.plot(times, hazard, label=plain(label or f"{fit.family.name} fit"))
-    top = hazard
+    top = hazard[fit.model.sf(times) > 1e-3] if fit.at_limit else hazard  # a cliff may end it
     if level is not None and not fit.at_limit:
         se = np.sqrt(np.abs(np.einsum("jt,jk,kt->t", slopes, np.nan_to_num(fit.cov), slopes)))
         ratio = np.exp(np.minimum(NormalDist().inv_cdf((1 + level) / 2) * se, 50))
