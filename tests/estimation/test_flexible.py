@@ -381,6 +381,7 @@ def test_directions_and_heights_of_a_sum_of_hazards_in_any_unit():
     ]
     assert heights == pytest.approx([heights[0]] * 3, abs=1e-4)
     assert max(fits[0].params["b"], fits[0].params["d"]) < 50  # and so no spike on the last two
+    assert [sorted(fit.limits.values()) for fit in fits] == [[0, INF], [INF, INF], [0, INF]]
     for unit in (1, 1e-6):  # one term has vanished, whatever its size in this unit
         fit = lg.fit(family, lives("remission", unit), fixed={"b": 3, "d": 1}, limit=True)
         assert fit.limits == {"a": 0}

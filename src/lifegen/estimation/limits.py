@@ -129,9 +129,11 @@ class _Heading:
                 _typical(self.likelihood)
             )
         position = self.links[j].position(plain)
-        return float(
-            np.clip(math.asinh(position) if self.links[j].is_identity else position, -700, 700)
-        )
+        if self.links[j].is_identity:
+            return math.asinh(position)
+        if abs(self.levels[j]) > _FAR * (1 + abs(math.log(_typical(self.likelihood)))):
+            position = math.copysign(position, self.levels[j])  # as the a of a*x**b, with b large
+        return float(np.clip(position, -700, 700))
 
     def ways(self) -> tuple[dict[int, int], float]:
         """For each coordinate that runs away, -1 or 1; and what is still to gain."""
@@ -166,12 +168,25 @@ class _Heading:
         step = self.units[j] * (1 - math.exp(-1) if is_plain else 1)
         back = profile.maximum(self.end.point, self.levels[j] - way * step)
         ways, whole_way = {j: way}, way * self.units[j] * max(10, abs(self.logs[j]))
-        for k, rate in zip(live, profile.tangent() or (), strict=False):
-            if abs(move := rate * whole_way / self.units[k]) > _DRIFT * (
-                1 if self.is_limit else 2.5
-            ):
-                ways.setdefault(k, 1 if move > 0 else -1)
+        rates = dict(zip(live, profile.tangent() or (), strict=False))
+        least = _DRIFT * (1 if self.is_limit else 2.5)
+        for k, plain_rate in self._plain_rates(rates).items():
+            if min(abs(rates[k]), abs(plain_rate)) * abs(whole_way) / self.units[k] > least:
+                ways.setdefault(k, 1 if rates[k] * whole_way > 0 else -1)
         return self.end.loglik - back[0] if back else 0.0, ways
+
+    def _plain_rates(self, rates: dict[int, float]) -> dict[int, float]:
+        """The rates of levels along a ridge, in a unit that does not magnify a shape's drift."""
+        step = 1e-6 / max([1, *map(abs, rates.values())])
+        point = list(self.end.point)
+        for j, rate in rates.items():
+            point[j] = float(self.links[j].value(self.levels[j] + step * rate))
+        ends = [_in_plain_unit(self.likelihood, at) for at in (self.end.point, point)]
+        rooms = self.compiled.rooms()
+        scales = [j for j in rates.keys() - self.shapes if rooms[j] == (0, math.inf)]
+        with np.errstate(all="ignore"):
+            logs = np.log(np.divide(ends[1], ends[0])) / step
+        return rates | {j: logs[j] for j in scales if np.isfinite(logs[j])}
 
     def _matters(self, j: int) -> bool:
         """Whether a coordinate still has an effect. One that has run far enough has none."""

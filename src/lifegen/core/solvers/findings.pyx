@@ -116,16 +116,19 @@ cdef bint finish(
         climb_to_edges(likelihood, &guarded, estimate, FINE)
         member = member_of(likelihood.family, estimate.theta)
         if estimate.status == OK:
-            if count_free(space, likelihood.family.size) >= MANY_FREE and not is_rough(likelihood.family):
-                estimate.status = UNBOUNDED if is_on_a_pair(&member, &likelihood.rows) else OK
-            return True
+            break
         if estimate.status != NO_START and is_accurate(&member, &likelihood.rows):
             if is_spike(&member, &likelihood.rows):
                 estimate.status = UNBOUNDED
             elif not is_rough(likelihood.family):  # so it has only stalled, as beside a cliff
                 estimate.status = LIMIT
-            return True
-    return False
+            break
+    else:
+        return False
+    if count_free(space, likelihood.family.size) >= MANY_FREE and not is_rough(likelihood.family):
+        if estimate.status != UNBOUNDED and is_on_a_pair(&member, &likelihood.rows):
+            estimate.status = UNBOUNDED
+    return True
 
 
 cdef int follow_up(
