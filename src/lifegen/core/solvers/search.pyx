@@ -27,6 +27,7 @@ from .tuning cimport (
 
 cdef enum:
     MANY = 2000  # rows of each kind for the climbs, if the density is too rough to condense
+    SHORT = 250  # rows: with many parameters a sketch seldom settles it, and so few gain little
     SCOUTING_STEPS = 50
 
 
@@ -37,12 +38,12 @@ cdef void search(
     cdef const Family* family = likelihood.family
     cdef Likelihood smaller
     cdef Rows rows
-    cdef double* storage
+    cdef double* storage = NULL
     cdef double lead, second_lead
     cdef bint is_plain, is_long = row_count(&likelihood.rows) > MANY
     if is_rough(family):
         storage = thin(&likelihood.rows, MANY, &rows)
-    else:
+    elif count_free(space, family.size) < MANY_FREE or row_count(&likelihood.rows) > SHORT:
         storage = condense(&likelihood.rows, member_of(family, best.theta).low, &rows)
     if storage:
         prepare(&smaller, family, &rows)
