@@ -160,15 +160,13 @@ def extremes(distribution: Distribution, line: Line) -> list[Point]:
         if mp.isfinite(p.low) and mp.isinf(p.high)
     ]
     pairs = (pair for pair in itertools.combinations(ends, 2) if pair[0][1] != pair[1][1])
-    found, edges = (
-        [],
-        [
-            (p.symbol, 0, end)
-            for p in distribution.parameters
-            for end in (p.low, p.high)
-            if mp.isfinite(p.high - p.low)
-        ],
-    )
+    edges = [
+        (p.symbol, 0, end)
+        for p in distribution.parameters
+        for end in (p.low, p.high)
+        if mp.isfinite(p.high - p.low)
+    ]
+    found = []
     for changes in (*zip(ends + edges), *(pair for pair in pairs if pair[0][0] != pair[1][0])):
         far = Line(distribution, {**line.values, **{s: value for s, _, value in changes}})
         xs = (far.x(mp.mpf(position)) for position in _EXTREME_POSITIONS)

@@ -127,6 +127,10 @@ def test_derivatives_in_units_agree_with_differences():
 def test_a_formula_that_loses_its_digits_says_so():
     with pytest.warns(RuntimeWarning, match="lose their digits near 1"):
         lg.gamma(1e17, 1e-17).logpdf(1)
+    with pytest.warns(RuntimeWarning, match="lose their digits"):  # by far more than a step shows
+        flexible("kumaraswamy_beta")(4.469e23, 2.183e-16, 2.803e9, 2.803e18).logpdf(
+            [0.02, 0.2, 0.5]
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         found = lg.weibull(2, 1e12).logpdf([1, 1e12, 1e20])

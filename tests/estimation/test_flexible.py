@@ -385,3 +385,22 @@ def test_directions_and_heights_of_a_sum_of_hazards_in_any_unit():
     for unit in (1, 1e-6):  # one term has vanished, whatever its size in this unit
         fit = lg.fit(family, lives("remission", unit), fixed={"b": 3, "d": 1}, limit=True)
         assert fit.limits == {"a": 0}
+
+
+def test_a_density_that_rises_to_a_fixed_end_is_no_spike():
+    for seed in (525, 628):
+        rng = np.random.default_rng(seed)
+        size = rng.integers(8, 45)
+        times = rng.beta(*rng.uniform(0.6, 5, 2), size).round(4)
+        fit = lg.fit(flexible("kumaraswamy_beta"), complete(times), limit=True)
+        beta = stats.beta.logpdf(times, *stats.beta.fit(times, floc=0, fscale=1)).sum()
+        assert beta < fit.loglik < beta + 5
+        assert "lies at a limit" in fit.notes[0]
+
+
+def test_the_hazard_is_drawn_up_to_a_cliff():
+    fit = lg.fit("exponentiated_weibull", lives("aarset"), limit=True)
+    with np.errstate(invalid="raise"):
+        times, hazards = fit.plot("hazard").lines[0].get_data()
+    index = 1 / np.log(86 / lives("aarset")).mean()
+    assert hazards == pytest.approx(index / times / ((86 / times) ** index - 1), rel=0.01)

@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 def weibull(t, shape, scale):
     """The log density and the log survival."""
-    z = np.log(np.maximum(t, 1e-300) / scale) * shape
+    z = (np.log(np.maximum(t, 1e-300)) - np.log(scale)) * shape
     return np.where(t > 0, np.log(shape / t) + z - np.exp(z), -np.inf), -np.exp(z) * (t > 0)
 
 

@@ -193,6 +193,7 @@ def _verdict(fit, problem, wanted, excess, way, bound, rng):
         )
         is_far |= np.abs(np.log(np.abs(witness))).max() > 300 and way * (position - start) > 3
         return "right" if is_far or target.value(found.point) == bound else "open", about
-    if abs(excess(witness, bound)[0]) > 2e-3:
+    sides = excess(witness, bound - step)[0], excess(witness, bound + step)[0]  # as at a cliff
+    if abs(excess(witness, bound)[0]) > 2e-3 and not sides[0] * sides[1] < 0:
         return "too far", f"{about}, and {excess(witness, bound)[0]:.3g} from the bound"
     return "right", ""

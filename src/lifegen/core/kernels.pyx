@@ -243,7 +243,8 @@ cdef class Kernels:
         theta = tuple([estimate.theta[j] for j in range(size)])
         if others is not None and estimate.limit > -INFINITY and estimate.status in (OK, UNBOUNDED):
             point = [estimate.limit_theta[j] for j in range(size)]
-            others.append((<int> (UNBOUNDED if estimate.is_flank else LIMIT), point, (), estimate.limit, 0))
+            status = <int> (UNBOUNDED if estimate.is_flank else LIMIT)
+            others.append((status, point, (), estimate.limit, 0))
         if others is not None and estimate.status == LIMIT and estimate.has_spike:
             others.append((<int> UNBOUNDED, (), (), INFINITY, 0))
         if estimate.status in (LIMIT, UNBOUNDED):

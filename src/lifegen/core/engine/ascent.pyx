@@ -212,7 +212,9 @@ cdef class Ascent(Objective):
             iterate.flat |= self.curvature[i] < 4 * self.gain
         if held:
             copy(n, across, iterate.tangent)
-            least = LIMIT_CURVATURE if largest(n, iterate.where) + self.head_start > NEAR_LIMIT else FLAT
+            least = FLAT
+            if largest(n, iterate.where) + self.head_start > NEAR_LIMIT:
+                least = LIMIT_CURVATURE
             for i in range(self.directions):
                 most = dot(n, self.pulls + i*n, across) / max(fabs(self.curvature[i]), least)
                 for k in range(n):

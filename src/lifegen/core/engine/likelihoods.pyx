@@ -74,7 +74,8 @@ cdef class Likelihood:
 
     def watch_modes(self, estimate):
         """Keep climbs from a mode that is a spike, or is much sharper than the estimate's."""
-        cdef cnp.ndarray given = sized(estimate, self.size), room = new_doubles(self.scratch_size + 1)
+        cdef cnp.ndarray given = sized(estimate, self.size)
+        cdef cnp.ndarray room = new_doubles(self.scratch_size + 1)
         self.sharpest = max(self.sharpness(doubles(given), doubles(room)) + SHARP / 2, SHARP)
         self.has_spikes = True
 
@@ -230,7 +231,7 @@ cdef class RegressionLikelihood(Likelihood):
         problem[0] = layout.problem
         self.size, self.failures = problem.size, problem.events
         self.scratch_size = 1 + problem.size * (problem.size + 2) + scratch_for(problem)
-        self.scratch_size = max(self.scratch_size, 2 * problem.size + min(problem.rows, MOST_WATCHED))
+        self.scratch_size = max(self.scratch_size, 2*problem.size + MOST_WATCHED)
         # A parameter keeps its link only where the sums need it, so the others can reach an end.
         for j in range(problem.family.size):
             if not (problem.in_z or any(problem.shaped[k] == j for k in range(problem.shape_terms))):

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, exp, fabs, isfinite, log
 
+from lifegen.core.links cimport Ends, position_in, slope_in, value_in
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT
 
 from .terms cimport point_terms
@@ -39,8 +40,12 @@ cdef bint is_coherent(const Member* member, double time) noexcept nogil:
         return not block[0] > LEAST_LOG
     cdef double rate = exp(block[0] - log_tail)
     cdef double step = FALL * min(1 / rate, fabs(time), time - member.low, member.high - time)
+    cdef bint is_sheer = rate * fabs(time) > FALL / ROUNDING  # so that no step is short enough
+    step = 10 * ROUNDING * fabs(time) if is_sheer else step
     times = [time - step, time + step]
     point_terms(member, tail, 2, times, NULL, block)
+    if is_sheer:
+        return fabs(block[0] - block[1]) > min(step * rate, 1)
     cdef double expected = (times[1] - times[0]) * rate
     cdef double noise = ROUNDING * fabs(time) * rate * (1 + fabs(log(fabs(time)))) if time else 0
     cdef double allowed = MISMATCH * expected + min(noise, MOST_NOISE)
@@ -97,23 +102,28 @@ cdef double nearest_to(const Segment* failures, double time, int passed) noexcep
 
 
 cdef double sharpness(const Member* member, double time, double nearest) noexcept nogil:
-    """How far the log density falls on both sides of a time, within a third of the way to the nearest.
+    """How far the log density falls on both sides, within a third of the way to the nearest time.
 
-    It is 0 at a cliff, which falls on one side. For lives that start at 0 it takes the density of their logs.
+    It is 0 at a cliff, which falls on one side. For lives that start at 0 it takes the density of
+    their logs, and between two fixed ends that of their logits.
     """
     cdef double[MAX_TERMS * BLOCK] block
     cdef double[2*RUNGS + 1] times
     cdef double[2] falls = [0, 0]
-    cdef bint in_logs = member.low == 0
-    cdef double fall, step = log(nearest / time) if in_logs else nearest - time
+    cdef Ends ends = Ends(0 if member.low == 0 else -INFINITY, INFINITY)
+    cdef bint moves = member.family.moves[0] or member.family.moves[1]
+    if isfinite(member.high - member.low) and not moves:
+        ends = Ends(member.low, member.high)
+    cdef double fall, position = position_in(ends, time)
+    cdef double step = (position_in(ends, nearest) - position) * 2 / 3
     cdef int i
-    times[2 * RUNGS], step = time, step * 2 / 3
+    times[2 * RUNGS] = time
     for i in range(2 * RUNGS):
         step *= -1 if i % 2 else -0.5
-        times[i] = time * exp(step) if in_logs else time + step
+        times[i] = value_in(ends, position + step)
     point_terms(member, FAILURE, 2*RUNGS + 1, times, NULL, block)
     for i in range(2 * RUNGS):
-        fall = block[2 * RUNGS] - block[i] + (log(time / times[i]) if in_logs else 0)
+        fall = block[2 * RUNGS] - block[i] + log(slope_in(ends, time) / slope_in(ends, times[i]))
         if fall > falls[i % 2]:
             falls[i % 2] = fall
     return min(falls[0], falls[1])

@@ -16,7 +16,9 @@ cdef bint take_means(const Kernel* formula, const Segment* segment, double* mean
 cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil
 cdef void release(Likelihood* likelihood) noexcept nogil
 cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) noexcept nogil
-cdef void evaluate_member(Likelihood* likelihood, const Member* member, double* totals) noexcept nogil
+cdef void evaluate_member(
+    Likelihood* likelihood, const Member* member, double* totals
+) noexcept nogil
 
 
 cdef inline bint has_cancelled(double loglik, double truncation, double units) noexcept nogil:

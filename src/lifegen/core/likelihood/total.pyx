@@ -92,7 +92,9 @@ cdef void evaluate(Likelihood* likelihood, const double* theta, double* totals) 
     evaluate_member(likelihood, &member, totals)
 
 
-cdef void evaluate_member(Likelihood* likelihood, const Member* member, double* totals) noexcept nogil:
+cdef void evaluate_member(
+    Likelihood* likelihood, const Member* member, double* totals
+) noexcept nogil:
     """The same, in the member's units."""
     cdef int kind, column
     likelihood.evaluations += 1

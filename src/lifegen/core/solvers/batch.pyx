@@ -274,9 +274,8 @@ cdef bint is_start(
     """Whether the sample has an estimate, and that is not at a bound."""
     cdef int j
     for j in range(family.size):
-        if not (
-            fixed >> j & 1 or family.low[j] < results._theta[sample*family.size + j] < family.high[j]
-        ):
+        value = results._theta[sample*family.size + j]
+        if not (fixed >> j & 1 or family.low[j] < value < family.high[j]):
             return False
     return results._status[sample] == OK
 

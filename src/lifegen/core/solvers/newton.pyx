@@ -262,7 +262,7 @@ cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil:
 
 
 cdef bint settle(Ascent* ascent) noexcept nogil:
-    """At a limit, the last step along the ridge has left it a little. Set a last trial back on it."""
+    """The last step towards a limit has left the ridge a little. Set a last trial back on it."""
     cdef int k
     if ascent.status != LIMIT or ascent.strain:
         return False

@@ -168,7 +168,9 @@ cdef bint cliff_candidate(
     cdef int j, size = family.size, side = number % 2, large = number // 2 % size
     cdef int step, small = number // 2 // size % size
     cdef int rise = VAST if number >= 2 * size * size else STEEP
-    if (large == small and rise == VAST) or space.fixed & (1 << large | 1 << small) or not family.rescale:
+    if not family.rescale or space.fixed & (1 << large | 1 << small):
+        return False
+    if large == small and rise == VAST:
         return False
     for j in range(size):
         step = rise * (j == large) - STEEP * (j == small)
@@ -180,7 +182,8 @@ cdef bint cliff_candidate(
     cdef Member model = member_of(family, member)
     member[size] = summary.statistics[3 + side] / rough_quantile(&model, 9 if side else 1e-4, NAN)
     if large == small:
-        member[size] = summary.quartiles[1] / rough_quantile(&model, -log1p(-summary.share / 2), NAN)
+        median = rough_quantile(&model, -log1p(-summary.share / 2), NAN)
+        member[size] = summary.quartiles[1] / median
     family.rescale(member, rescaled)
     for j in range(size):
         if (j in (large, small) or space.fixed >> j & 1) and rescaled[j] != member[j]:

@@ -17,7 +17,9 @@ from .starts cimport space_for, summarise
 from .tuning cimport FINE, PLAIN_REACH, REACH, WARM_STEPS
 
 
-cdef void rescale(const Family* family, double unit, const double* theta, double* out) noexcept nogil:
+cdef void rescale(
+    const Family* family, double unit, const double* theta, double* out
+) noexcept nogil:
     cdef double[MAX_PARAMETERS + 1] given
     cdef int j
     for j in range(family.size):

@@ -231,11 +231,7 @@ class RegressionLikelihood(FamilyLikelihood):
             ends += [self.climb(start)] if loglik > -math.inf else []
         best, limit = self._best(ends), self._highest_limit(ends)
         if limit is None or (not best.status and limit.loglik < best.loglik + _TIE):
-            return (
-                best
-                if not best.status
-                else best._replace(status=max(best.status, Status.UNBOUNDED))
-            )
+            return best._replace(status=max(best.status, Status.UNBOUNDED)) if best.status else best
         traits, free = self.family.traits, sum(map(math.isnan, self.held[:size]))
         if best.status or not (max(traits.lower_end, traits.upper_end) >= 0 or free >= MANY_FREE):
             return limit

@@ -221,10 +221,12 @@ def plot_survivals(fits: Sequence[Estimate], ax: Any) -> Any:
 
 def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
     times = span(fit)[1:-1]
+    if fit.at_limit:  # a cliff may end it
+        times = times[fit.model.sf(times) > 1e-3]
     failure, right = (fit.model.terms(kind, times, 1) for kind in (FAILURE, RIGHT))
     hazard, slopes = np.exp(failure[0] - right[0]), failure[1:] - right[1:]
     (drawn,) = ax.plot(times, hazard, label=plain(label or f"{fit.family.name} fit"))
-    top = hazard[fit.model.sf(times) > 1e-3] if fit.at_limit else hazard  # a cliff may end it
+    top = hazard
     if level is not None and not fit.at_limit:
         se = np.sqrt(np.abs(np.einsum("jt,jk,kt->t", slopes, np.nan_to_num(fit.cov), slopes)))
         ratio = np.exp(np.minimum(NormalDist().inv_cdf((1 + level) / 2) * se, 50))
