@@ -9,6 +9,7 @@ from .terms cimport point_terms
 
 cdef double LOWER_TAIL = -0.1  # a log survival above which the cdf has more digits
 cdef double LEAST_LOG = -600  # of a density: below it, a tail's probability may underflow
+cdef double TINY = 1e-290  # a time whose neighbours and hazard may be no doubles
 cdef double FALL = 1e-4  # in a tail's log, over which its slope is compared with the density
 cdef double MISMATCH = 3e-5  # of those two: sound formulas agree fifteen times as well
 cdef double ROUNDING = 1e-15  # relative, of a time and of its log
@@ -26,7 +27,7 @@ cdef bint is_coherent(const Member* member, double time) noexcept nogil:
     cdef double[MAX_TERMS * BLOCK] block
     cdef double[2] times
     cdef int tail = RIGHT
-    if member.family.piecewise or not member.low < time < member.high:
+    if member.family.piecewise or not member.low < time < member.high or 0 < fabs(time) < TINY:
         return True
     point_terms(member, RIGHT, 1, &time, NULL, block)
     if block[0] > 0:
