@@ -22,8 +22,10 @@ from .status import Status
 PROMISED = 1e-3  # how near in log-likelihood the point that stands for a limit is to it
 _LEVEL = 1.5e-3  # the most that it falls as a runaway comes back by a factor of e
 _IDLE = 1e-6  # the most that a tenth of such a step changes it, for a parameter with no effect
+_NEEDLESS = 1e-4  # the most that the first of those falls grows, when a needless follower is held
 _OUT, _FAR = 2.5, 5  # the least size of a runaway's log: a shape's, and one that has a unit
 _WALL = 100  # a log so large was stopped by the doubles, on the way to a limit as 1/distance
+_LAST = 680  # the same in the present unit of time, though it may be moderate in another
 _DRIFT = 0.35  # over the whole way: a parameter that runs away as the log of a log moves by more
 Error = TypeVar("Error", bound=NoMaximumError)
 
@@ -131,6 +133,8 @@ class _Heading:
         position = self.links[j].position(plain)
         if self.links[j].is_identity:
             return math.asinh(position)
+        if abs(self.levels[j]) > _LAST:
+            return self.levels[j]
         if abs(self.levels[j]) > _FAR * (1 + abs(math.log(_typical(self.likelihood)))):
             position = math.copysign(position, self.levels[j])  # as the a of a*x**b, with b large
         return float(np.clip(position, -700, 700))
@@ -148,7 +152,7 @@ class _Heading:
             is_slow = abs(self.logs[j]) > _WALL
             if ways.keys() & live and (j in ways or not self.is_limit):
                 continue
-            fall, followers = self._ridge(j, outwards[j], live)
+            fall, followers = self._plainest_ridge(j, outwards, live)
             if fall < _LEVEL or is_slow or not self.is_limit:
                 ways = followers | ways
                 rise = max(rise, fall * abs(self.logs[j]) if is_slow else 0)
@@ -158,6 +162,22 @@ class _Heading:
 
     def _priority(self, j: int) -> tuple[bool, bool, float]:
         return abs(self.logs[j]) < _WALL, j not in self.shapes, -abs(self.logs[j])
+
+    def _plainest_ridge(
+        self, j: int, outwards: dict[int, int], live: list[int]
+    ) -> tuple[float, dict[int, int]]:
+        """A lead's ridge, on which a coordinate that is not far out moves only if it has to.
+
+        Where a limit has lost more than one dimension, many ridges lead to it.
+        """
+        fall, followers = self._ridge(j, outwards[j], live)
+        for k in live if self.is_limit else ():
+            if k in followers and followers[k] != outwards.get(k):
+                rest = [i for i in live if i != k]
+                found = self._ridge(j, outwards[j], rest)
+                if found[0] < max(fall, 0) + _NEEDLESS:
+                    (fall, followers), live = found, rest
+        return fall, followers
 
     def _ridge(self, j: int, way: int, live: list[int]) -> tuple[float, dict[int, int]]:
         """The fall of a lead's profile one step back, and the ways of all that go on with it."""

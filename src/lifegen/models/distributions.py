@@ -120,7 +120,11 @@ class Member(Lifetime):
         return times
 
     def logpdf(self, t: ArrayLike) -> Any:
-        return self._log(FAILURE, t)
+        values = self._log(FAILURE, t)
+        if np.isnan(values).any():  # as where a formula overflows, beyond all of the probability
+            tails = np.minimum(self.terms(LEFT, t)[0], self.terms(RIGHT, t)[0])
+            return np.where(np.isnan(values) & (tails == -np.inf), -np.inf, values)[()]
+        return values
 
     def logcdf(self, t: ArrayLike) -> Any:
         return self._log(LEFT, t)

@@ -1,6 +1,6 @@
 """Whether a member that a climb has reached can be believed. Far out, it may not be."""
 
-from libc.math cimport INFINITY, exp, fabs, isfinite, log
+from libc.math cimport INFINITY, exp, fabs, isfinite, isnan, log
 
 from lifegen.core.links cimport Ends, position_in, slope_in, value_in
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT
@@ -125,6 +125,8 @@ cdef double sharpness(const Member* member, double time, double nearest) noexcep
     point_terms(member, FAILURE, 2*RUNGS + 1, times, NULL, block)
     for i in range(2 * RUNGS):
         fall = block[2 * RUNGS] - block[i] + log(slope_in(ends, time) / slope_in(ends, times[i]))
+        if isnan(block[i]):  # beyond a cliff, the formula has overflowed
+            fall = INFINITY
         if fall > falls[i % 2]:
             falls[i % 2] = fall
     return min(falls[0], falls[1])

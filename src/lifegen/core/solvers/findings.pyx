@@ -20,6 +20,29 @@ cdef enum:
     IN_REACH = 8  # of the best log-likelihood: how far below it an ending is still followed up
 
 
+cdef double extremity(const Space* space, int size, const double* theta) noexcept nogil:
+    """The largest factor by which a free parameter differs from 1."""
+    cdef double slope, bend, most = 1
+    cdef int j
+    for j in range(size):
+        if not space.fixed >> j & 1:
+            slope = slope_of(space, j, theta[j], &bend)
+            most = max(most, slope, 1 / slope)
+    return most
+
+
+cdef void climb_far(
+    Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance
+) noexcept nogil:
+    """A climb whose steps run out on its way back from afar is at no limit, and so gets more."""
+    cdef int size = likelihood.family.size, used = likelihood.evaluations
+    cdef double start = extremity(space, size, estimate.theta)
+    climb(likelihood, space, estimate, tolerance, LONG_STEPS)
+    if estimate.status != OK and likelihood.evaluations - used > LONG_STEPS:
+        if extremity(space, size, estimate.theta) < start / 10:
+            climb(likelihood, space, estimate, tolerance, LONG_STEPS)
+
+
 cdef void climb_to_edges(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance
 ) noexcept nogil:
@@ -29,8 +52,10 @@ cdef void climb_to_edges(
     cdef Space rest
     cdef double edge
     cdef int j, k
-    cdef int steps = LONG_STEPS if count_free(space, family.size) > 2 else STEPS
-    climb(likelihood, space, estimate, tolerance, steps)
+    if count_free(space, family.size) > 2:
+        climb_far(likelihood, space, estimate, tolerance)
+    else:
+        climb(likelihood, space, estimate, tolerance, STEPS)
     if estimate.status == OK or estimate.status == NO_START:
         return
     for j in range(family.size):

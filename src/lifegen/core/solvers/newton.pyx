@@ -5,6 +5,7 @@ and no step leaves the range. An `Ascent` only says where to look next, so the s
 climb or several that are evaluated at once, in vector lanes.
 """
 
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isfinite, log
 
 from lifegen.core.likelihood.vectorised cimport evaluate_lanes
@@ -125,7 +126,7 @@ cdef inline bint on_links(
         check += trial.gradient[i]
         if not (trial.slope[i] <= space.reach and trial.slope[i] * space.reach >= 1) and bend:
             excess = fabs(log(trial.slope[i])) - log(space.reach)
-            trial.strain += excess * excess / 2
+            trial.strain += max(excess * excess / 2, DBL_MIN)  # any marks a limit, not a peak
             trial.gradient[i] -= copysign(excess, trial.slope[i] - 1) * bend
             trial.hessian[entry - 1] -= 1
     trial.value = totals[0] - trial.strain
