@@ -183,7 +183,7 @@ class _Heading:
         """The fall of a lead's profile one step back, and the ways of all that go on with it."""
         target = self.likelihood.coordinate_target(j).compile()
         profile = Profile(self.compiled, target, live, self.end.point)
-        profile.set_at_limit(0)
+        profile.set_at_limit(0, self.likelihood.units)
         is_plain = self.links[j].is_identity and j not in self.likelihood.units
         step = self.units[j] * (1 - math.exp(-1) if is_plain else 1)
         back = profile.maximum(self.end.point, self.levels[j] - way * step)

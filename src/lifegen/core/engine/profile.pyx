@@ -5,7 +5,7 @@ A root is that of twice the fall from the peak. It is close to linear in the tar
 
 cimport numpy as cnp
 from cpython.ref cimport PyObject
-from libc.math cimport INFINITY, NAN, copysign, fabs, fmin, isfinite, isnan, log, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, fmax, fmin, isfinite, isnan, log, sqrt
 
 from itertools import islice
 
@@ -134,8 +134,15 @@ cdef class Profile(Ascent):
         self.target.check()
         return (self.last.loglik, self.point_of(&self.last), self.last.margin) if found else None
 
-    def set_at_limit(self, double slack):
-        """The estimate is at a limit, beyond which about `slack` is still to gain."""
+    def set_at_limit(self, double slack, dict units not None):
+        """The estimate is at a limit, beyond which about `slack` is still to gain.
+
+        Beside a cliff, a curvature is no guide to a large change. `units` has that for some of the
+        coordinates that range over the whole line.
+        """
+        cdef int k
+        for k in range(self.n):
+            self.axes[k].unit = units.get(self.axes[k].index, self.axes[k].unit)
         self.head_start, self.slack = 2 * NEAR_LIMIT, slack
         self.stiffness = max(1.0, (<Likelihood> self.likelihood).failures)  # the origin's is unusual
         self.limit_gain = max(self.limit_gain, GAIN_AT_LIMIT)
@@ -374,7 +381,7 @@ cdef class Profile(Ascent):
         cdef double level = self.last.level.value
         cdef double gone = fmin(way * (level - self.start), way * (level - self.usual))
         if is_line(self.target.ends):
-            return gone > errors * self.error
+            return gone > errors * fmax(self.error, self.level_unit / 10 if self.head_start else 0)
         return gone > max(logs, 3 * self.error)
 
     cdef Ending ending_at_cut(self, int way) noexcept nogil:

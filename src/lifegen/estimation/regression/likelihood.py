@@ -38,6 +38,7 @@ from .starts import least_squares, slopes_around
 _MOST_GROUPS = 32  # with their own shapes, in the rule on spikes
 _LARGEST_SHIFT = 300  # of a log time, which keeps its square within doubles
 _TIE = 1e-6  # of log-likelihoods
+_SAME_LIMIT = 1e-4  # between two points that stand for one limit
 _STILL_TO_GAIN = 1  # by a climb that has stalled on its way to a limit
 _INSIDE, _AT_END = 6, 710  # logits: one from which a climb can still return, and the end itself
 
@@ -232,6 +233,7 @@ class RegressionLikelihood(FamilyLikelihood):
         best, limit = self._best(ends), self._highest_limit(ends)
         if limit is None or (not best.status and limit.loglik < best.loglik + _TIE):
             return best._replace(status=max(best.status, Status.UNBOUNDED)) if best.status else best
+        limit = self._drawn_back(limit)
         traits, free = self.family.traits, sum(map(math.isnan, self.held[:size]))
         if best.status or not (max(traits.lower_end, traits.upper_end) >= 0 or free >= MANY_FREE):
             return limit
@@ -266,6 +268,14 @@ class RegressionLikelihood(FamilyLikelihood):
             if (found := self._followed(end)) is not None:
                 limits.append(found)
         return max(limits, key=lambda end: end.loglik, default=None)
+
+    def _drawn_back(self, limit: Maximum) -> Maximum:
+        """The same limit by the pooled rows, whose search neither stalls nor runs needlessly far."""
+        if self.relation.shapes or self.family.structure:
+            return limit
+        point, loglik = self._pooled_fit(limit.point[self.relation.size :], limit=True)
+        nearer = Maximum(Status.LIMIT, point, (), loglik)
+        return nearer if loglik > limit.loglik - _SAME_LIMIT else limit
 
     def _followed(self, end: Maximum) -> Maximum | None:
         """The limit that lies beyond an end, by the engine's climb, which keeps to a ridge."""

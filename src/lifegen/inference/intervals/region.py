@@ -85,7 +85,8 @@ class Region:
         fitted, target = self.fitted, target or self.fitted.likelihood.flat_target()
         profile = Profile(self.compiled, target.compile(), self.moving, self.origin)
         if fitted.limit and fitted.at_limit:
-            profile.set_at_limit(fitted.limit.rise if fitted.limit.rise < math.inf else 0)
+            slack = fitted.limit.rise if fitted.limit.rise < math.inf else 0
+            profile.set_at_limit(slack, fitted.likelihood.units)
         return profile
 
     def _short_of_limit(self, names: Sequence[str]) -> Point:
