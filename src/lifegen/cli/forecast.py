@@ -27,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--posterior", action="store_true", help="forecast from the posterior")
     options.add_prior(parser)
     options.add_fixed(parser)
+    options.add_limit(parser)
     parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
     parser.add_argument("--side", default="both", choices=["both", "lower", "upper"])
     options.add_seed(parser)
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         if args.posterior or prior:
             source: Any = lg.posterior(family, sample, prior, fixed, seed=args.seed)
         else:
-            source = lg.fit(family, sample, fixed=fixed)
+            source = lg.fit(family, sample, fixed=fixed, limit=args.limit)
         results[group], (text, facts) = inference.forecast(args, source)
         return data.Output(
             text, {"family": family.name, "params": results[group].model.params, **facts}

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, warn
 
 if TYPE_CHECKING:
     from lifegen.models.family import Model
@@ -178,8 +178,16 @@ def model(args: argparse.Namespace, known: Mapping[str, float]) -> Model:
     return found
 
 
-def _saved(path: str, part: str, kind: type) -> Any:
+def loaded(path: str) -> Any:
+    """A saved result that is to stand for the truth."""
     result = lg.load(path)
+    if getattr(result, "at_limit", False):
+        warn(f"{path}: {result.limit.caution}")
+    return result
+
+
+def _saved(path: str, part: str, kind: type) -> Any:
+    result = loaded(path)
     found = getattr(result, part, result)
     if not isinstance(found, kind):
         raise DataError(

@@ -181,4 +181,5 @@ def _at_use(args: argparse.Namespace, use: Any, said: str) -> tuple[str, dict[st
         "accelerations": inference.interval_facts(factors),
     }
     notes = [note for note in dict.fromkeys(found.notes + factors.notes) if note not in said]
-    return Table(above, found.table().header, [*found, *factors], notes).text(), facts
+    table = found.table()
+    return Table(above, table.header, [*table.rows, *factors.table().rows], notes).text(), facts

@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
+from lifegen.estimation.estimate import model_text
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.files import write_whole
 from lifegen.support.tables import Table, printable
@@ -42,6 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_mode(parser)
     parser.add_argument("--mode-family", default="weibull", help="of each mode; default: weibull")
     add_choice(parser)
+    options.add_limit(parser)
     options.add_quantities(parser)
     parser.add_argument(
         "--period", type=float, nargs="+", action="extend", help="forecast so far ahead"
@@ -117,17 +119,18 @@ class _Writer:
         sections, ranked = [Section("Data", [about], (), data_table(sample, self.modes))], []
         with self._trying("ranking"):
             chosen, also = listed_families(args.families) or None, listed_families(args.also)
-            settings = {key: getattr(args, key) for key in ("criterion", "goodness", "seed")}
+            keys = ("criterion", "goodness", "limit", "seed")
+            settings = {key: getattr(args, key) for key in keys}
             ranking = lg.compare(sample, chosen, also=also, n_jobs=args.jobs, **settings)
             table, fit = ranking.table(), ranking.best
             plots = self._plots({"plot of the best families": ranking.plot})
             ranked = [Section("Ranking", [table._replace(above=table.above[:1])], plots)]
-            lead.append(f"Of {len(ranking)} families fitted, the best is {fit.model}.")
+            lead.append(f"Of {len(ranking)} families fitted, the best is {model_text(fit)}.")
         if self.family:
             fit = None
             with self._trying("fit"):
-                fit = lg.fit(self.family, sample)
-                lead.append(f"As asked, this page is about {fit.model}.")
+                fit = lg.fit(self.family, sample, limit=args.limit)
+                lead.append(f"As asked, this page is about {model_text(fit)}.")
         if fit:
             self.is_empty = False
             sections.append(self._fit(fit))

@@ -47,7 +47,7 @@ def _numbers(text: str, flag: str) -> list[float]:
 
 
 def _truth(args: argparse.Namespace, known: dict[str, float]) -> Any:
-    saved = lg.load(args.family) if args.family.lower().endswith(".json") else None
+    saved = options.loaded(args.family) if args.family.lower().endswith(".json") else None
     saved = getattr(saved, "truth", saved)
     if isinstance(saved, lg.Regression):
         saved = saved.at(condition(args.use or [], saved.relation.levels, "--use")).accelerated

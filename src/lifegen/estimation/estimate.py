@@ -141,3 +141,8 @@ class Estimate(Supremum, Reported):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.fields()
+
+
+def model_text(fit: Estimate) -> str:
+    """The fitted model in brief; at a limit, where that lies."""
+    return f"{fit.family.name} {fit.limit.way}" if fit.limit and fit.at_limit else str(fit.model)

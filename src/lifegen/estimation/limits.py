@@ -61,6 +61,14 @@ class Limit:
             return f"{self.loglik:.8g}"
         return f"{self.loglik:.8g} (or about {self.rise:.1g} more, where it cannot be computed)"
 
+    @property
+    def caution(self) -> str:
+        """For one who takes the fit at this limit as a true model."""
+        return (
+            f"This fit is at a limit, {self.way}, so what is said of those parameters has no "
+            "meaning. Rely on quantiles and survival alone, or take the family that it nears."
+        )
+
     def note(self, peak: float) -> str:
         """What a reader must know of a fit at this limit, or of a `peak` below it."""
         if math.isinf(self.rise) and not self.is_estimate:
@@ -156,9 +164,16 @@ class _Heading:
             if fall < _LEVEL or is_slow or not self.is_limit:
                 ways = followers | ways
                 rise = max(rise, fall * abs(self.logs[j]) if is_slow else 0)
+        steep = [j for j in leads if j in self.shapes and ways.get(j) == outwards[j]]
+        if steep and rise < PROMISED and self.is_limit and self._is_walled(leads[0]):
+            rise = max(self._ridge(steep[0], outwards[steep[0]], live)[0], 0) / (math.e - 1)
         if leads and not ways:  # the climb has stalled short of the limit
             rise, ways = self._ridge(leads[0], outwards[leads[0]], live)
         return ways, rise if self.is_limit else math.inf
+
+    def _is_walled(self, j: int) -> bool:
+        """Whether a lead with a unit is at the wall. Its own profile may then hide what is left."""
+        return j not in self.shapes and abs(self.logs[j]) > _WALL
 
     def _priority(self, j: int) -> tuple[bool, bool, float]:
         return abs(self.logs[j]) < _WALL, j not in self.shapes, -abs(self.logs[j])

@@ -58,7 +58,12 @@ def _other(
     else:
         from .corrected import corrected_one
 
-        mle = estimate(Estimate, family, sample, "mle", fixed)
+        mle = estimate(Estimate, family, sample, "mle", fixed, limit)
+        if mle.at_limit:
+            raise DataError(
+                f"The {family.name} likelihood is highest at a limit, which has no bias to "
+                "correct. Use method 'mle' or 'mps'."
+            )
         theta, rest = corrected_one(mle.model, sample, fixed), [mle.edge_bits]
         cov = mle.cov.ravel().tolist()  # the correction changes it only at the next order
     return theta, cov, float(family.kernels.loglik(sample.data, theta)[0]), *rest

@@ -210,7 +210,7 @@ class _FromFit:
         rates = functools.partial(pools.rates, period)
         target = self.likelihood.function_target("the expected failures", rates)._replace(link=LOG)
         estimate, normal = target.value(self.mle.point), NormalDist()
-        if not 3 / ENDLESS < estimate < ENDLESS / 3:
+        if not 3 / ENDLESS < estimate < (math.inf if self.mle.at_limit else ENDLESS / 3):
             self.notes.append(
                 "Where the fit lets no unit fail, or none survive, the bounds take it to be exact."
             )

@@ -20,6 +20,7 @@ from lifegen.support.arguments import Floats, totals
 WARN_BELOW = 0.01
 _PER_SPAN = 5  # failures
 _MOST_SPANS = 12
+_BESIDE, _LATE = 1e-4, 20  # so little before such an end, the cumulative hazard is still under this
 _MOST_ROWS = 4000  # of intervals or cutoffs, which are iterated over
 
 
@@ -52,6 +53,10 @@ def misfit(fit: Estimate) -> Misfit:
     def hazard(times: Floats) -> Floats:
         return np.asarray(np.clip(-model.logsf(times), 0, 700))
 
+    last = float(sample.lower[count > 0].max(initial=-np.inf))
+    if 0 < last < np.inf:  # the fit may have put an end on the last life, which then tests nothing
+        before, at = hazard(last * np.array([1 - _BESIDE, 1]))
+        count[(sample.lower == last) & (before < min(at - 1, _LATE))] = 0
     lower, upper = hazard(sample.lower), hazard(sample.upper)
     entry = np.zeros(len(count)) if sample.entry is None else hazard(sample.entry)
     lower, failed = np.maximum(lower, entry), (sample.upper < np.inf) & (count > 0)

@@ -15,7 +15,7 @@ from lifegen.models.quantities import Quantity
 from lifegen.models.series import Series
 from lifegen.models.stress.columns import condition_text
 from lifegen.samples.schemes import Scheme, as_scheme, scheme_text
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, warn
 from lifegen.support.tables import plural
 
 from .experiments import experiment_of
@@ -63,6 +63,8 @@ def _of_fit(result: Any, fitted: Fitted, scheme: Any, fixed: Any) -> Setups:
     likelihood = fitted.likelihood
     if fixed is not None and (scheme is None or isinstance(likelihood, SumLikelihood)):
         raise DataError("A fit is studied with the values that it has fixed. Leave out `fixed`.")
+    if fitted.limit and fitted.at_limit:
+        warn(fitted.limit.caution)
     truth: Any = likelihood.life.model(fitted.point)
     if isinstance(likelihood, RegressionLikelihood):
         if scheme is not None:

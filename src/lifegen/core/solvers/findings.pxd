@@ -22,6 +22,7 @@ cdef struct Findings:
     Estimate peak  # the highest maximum
     Estimate limit  # the highest level that a climb neared without a peak
     Estimate spike  # the highest end of one that was still rising
+    double foot[MAX_PARAMETERS]  # where that climb set out
     double plateau  # the highest level at which a whole term of the formula had vanished
 
 cdef void climb_to_edges(

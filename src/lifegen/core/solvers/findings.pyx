@@ -17,6 +17,7 @@ from .tuning cimport (
 
 cdef enum:
     LONG_STEPS = 1500  # with three parameters or more, whose ridges can curve a long way
+    STUCK = 1000  # times the reach: on a spike too sharp for the spring to draw a climb off it
     IN_REACH = 8  # of the best log-likelihood: how far below it an ending is still followed up
 
 
@@ -195,6 +196,8 @@ cdef int follow_up(
         if estimate.status == UNBOUNDED:
             spare[kind] += discarded < MOST_DISCARDED
             discarded += 1
+            if estimate.loglik > findings.spike.loglik:
+                findings.foot = endings[i].start
         record(findings, &estimate)
         reached[i] = estimate.loglik
     if size > 2 and before < findings.limit.loglik > findings.peak.loglik:
@@ -243,6 +246,9 @@ cdef void take_flank(
     near.reach = MODERATE_REACH
     while flank.loglik > to_beat and near.reach > 3:
         climb(likelihood, &near, &flank, FINE, LONG_STEPS)
+        if extremity(space, likelihood.family.size, flank.theta) > STUCK * near.reach:
+            flank.theta = findings.foot
+            climb(likelihood, &near, &flank, FINE, LONG_STEPS)
         member, near.reach = member_of(likelihood.family, flank.theta), near.reach ** 0.7
         if flank.loglik > to_beat and not (
             is_spike(&member, &likelihood.rows) or is_on_a_pair(&member, &likelihood.rows)

@@ -106,7 +106,7 @@ cdef void search_whole(
     best.status, best.loglik, best.second = NO_START, -INFINITY, -INFINITY
     best.limit, best.is_flank, best.has_spike = -INFINITY, False, False
     findings.peak = findings.limit = findings.spike = best[0]
-    findings.plateau = -INFINITY
+    findings.foot, findings.plateau = best.theta, -INFINITY
     if not explore(likelihood, space, summary, 0, &findings):
         explore(likelihood, space, summary, 1, &findings)
     cdef int threshold = family.lower_end if family.lower_end >= 0 else family.upper_end
@@ -270,7 +270,8 @@ cdef void scan_threshold(
 ) noexcept nogil:
     """Walk the threshold's profile both ways, and climb from each of its local maxima.
 
-    A shallow interior maximum can hide beside the spike at the first failure.
+    A shallow interior maximum can hide beside the spike at the first failure. A limit that lies well
+    below the middle of the profile is only a plateau on the way to that spike, and is dropped.
     """
     cdef Estimate middle = findings.peak, here, last, maximum
     cdef Space rest = space[0]
@@ -281,6 +282,8 @@ cdef void scan_threshold(
     search(likelihood, &rest, summary, &middle)
     if middle.status != OK:
         return
+    if findings.limit.loglik < middle.loglik - NEAR_LIMIT and findings.spike.status == UNBOUNDED:
+        findings.limit.status, findings.limit.loglik = NO_START, -INFINITY
     for direction in range(-1, 2, 2):
         last, before = middle, -INFINITY
         for _ in range(SCAN_STEPS):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.estimate import Estimate, model_text
 from lifegen.estimation.nonparametric import Steps, estimate_cdf
 from lifegen.inference.intervals import Interval, intervals
 from lifegen.models.family import Model
@@ -47,7 +47,7 @@ def plot_fit(
         fit, ax, level, label
     )
     ax.set_xlabel("time")
-    title = f"{fit.family.name} {fit.limit.way}" if fit.limit and fit.at_limit else str(fit.model)
+    title = model_text(fit)
     ax.set_title(plain(title if label is None and len(title) < 64 else fit.family.name))
     ax.legend(loc="upper left" if kind == "probability" else "best")
     return ax
@@ -213,7 +213,8 @@ def plot_survivals(fits: Sequence[Estimate], ax: Any) -> Any:
     ax, times = axes(ax), np.unique([span(fit) for fit in fits])
     _draw_steps(fits[0], ax, "0.15", True)
     for fit in fits:
-        ax.plot(times, fit.model.sf(times), label=plain(f"{fit.family.name} (AICc {fit.aicc:.1f})"))
+        name = fit.family.name + " at a limit" * fit.at_limit
+        ax.plot(times, fit.model.sf(times), label=plain(f"{name} (AICc {fit.aicc:.1f})"))
     ax.set(xlabel="time", ylabel="share surviving", title="The best-fitting families")
     ax.legend()
     return ax

@@ -121,7 +121,7 @@ def _probability(
         ax.fill_betweenx(line[::6], *bounds, color="C2", alpha=0.18, linewidth=0, label=name)
     ax.set(xlim=(low, high), ylim=(line[0], line[-1]), xlabel="time", ylabel="share failed")
     use_paper(ax, paper, log_time=True)
-    ax.set_title(plain(f"{fit.family.name} regression"))
+    ax.set_title(plain(f"{fit.family.name} regression" + ", at a limit" * fit.at_limit))
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
 
 
