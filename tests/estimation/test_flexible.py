@@ -8,7 +8,7 @@ from statistics import NormalDist
 import mpmath as mp
 import numpy as np
 import pytest
-from flexible import GENERATORS, PUBLISHED, complete, flexible, lives
+from flexible import GENERATORS, PUBLISHED, complete, flexible, lives, own, weibull_height
 from scipy import optimize, stats
 
 import lifegen as lg
@@ -25,14 +25,6 @@ def cases(families):
         for family in families
         for fit in family["fits"]
     ]
-
-
-def weibull_height(times):
-    def loss(shape):
-        scale = np.mean((times / times.max()) ** shape) ** (1 / shape) * times.max()
-        return -stats.weibull_min.logpdf(times, shape, scale=scale).sum()
-
-    return -optimize.minimize_scalar(loss, bounds=(0.05, 200), options={"xatol": 1e-9}).fun
 
 
 def power_height(times, end):
@@ -321,7 +313,8 @@ def test_regressions_at_a_limit(tmp_path):
     assert weibull.compare(["burr12"]).unranked[0].limits == fit.limits
     fit.save(tmp_path / "fit.json")
     assert str(lg.load(tmp_path / "fit.json")) == str(fit)
-    assert lg.study(fit, size=10, seed=1, limit=True).failed == {"mle": 0}
+    with pytest.warns(RuntimeWarning, match="at a limit, as k -> inf and scale -> inf"):
+        assert lg.study(fit, size=10, seed=1, limit=True).failed == {"mle": 0}
 
 
 def test_a_level_with_no_failures_has_a_bound():
@@ -350,11 +343,6 @@ def test_the_commands(cli, tmp_path):
     study = "study", "lomax", "shape=20", "scale=1", "--scheme", "Complete(10)", "--size", 50
     facts = json.loads(cli(*study, "--seed", 1, "--limit", "--json")[1])
     assert facts["failed"]["mle"] == 0 < facts["at_limit"]["mle"]
-
-
-def own(name, cdf, names):
-    ranges = dict.fromkeys(names, "positive")
-    return lg.define(name, cdf=cdf, support=["0", "inf"], parameters=ranges)
 
 
 def test_a_cliff_across_a_valley_is_found():

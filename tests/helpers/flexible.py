@@ -7,6 +7,7 @@ parameter within exp(20) of 1 and the value checked in mpmath. So each is a lowe
 import functools
 
 import numpy as np
+from scipy import optimize, stats
 
 import lifegen as lg
 from support import data_file, reference
@@ -27,3 +28,16 @@ def lives(name, unit=1.0):
 
 def complete(times):
     return lg.Sample(times, times)
+
+
+def own(name, cdf, names):
+    ranges = dict.fromkeys(names, "positive")
+    return lg.define(name, cdf=cdf, support=["0", "inf"], parameters=ranges)
+
+
+def weibull_height(times):
+    def loss(shape):
+        scale = np.mean((times / times.max()) ** shape) ** (1 / shape) * times.max()
+        return -stats.weibull_min.logpdf(times, shape, scale=scale).sum()
+
+    return -optimize.minimize_scalar(loss, bounds=(0.05, 200), options={"xatol": 1e-9}).fun

@@ -230,7 +230,7 @@ cdef class Kernels:
         `fixed` is NaN for each free parameter. If `local`, it only climbs from `start`. Unless the
         status is OK, LIMIT or UNBOUNDED, `Estimate.culprit` takes the place of the log-likelihood.
         `others` receives any second peak, and any higher limit or flank of a spike, in this form;
-        and for a spike above a limit, an UNBOUNDED with no point.
+        and if `Estimate.has_spike`, an UNBOUNDED with no point.
         """
         cdef int j, size = self.family.size
         cdef cnp.ndarray held = None if fixed is None else sized(fixed, size)
@@ -245,7 +245,7 @@ cdef class Kernels:
             point = [estimate.limit_theta[j] for j in range(size)]
             status = <int> (UNBOUNDED if estimate.is_flank else LIMIT)
             others.append((status, point, (), estimate.limit, 0))
-        if others is not None and estimate.status == LIMIT and estimate.has_spike:
+        if others is not None and estimate.status in (OK, LIMIT) and estimate.has_spike:
             others.append((<int> UNBOUNDED, (), (), INFINITY, 0))
         if estimate.status in (LIMIT, UNBOUNDED):
             return <int> estimate.status, theta, (), estimate.loglik, 0

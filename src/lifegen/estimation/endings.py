@@ -17,6 +17,10 @@ from .search import Findings
 from .status import Status, explain
 
 _SPIKE = "Members that close in on a spike at one failure are higher still, and are left out."
+_FLANK = (
+    "This peak is not the supremum: the log-likelihood rises above it on the way to a spike at one "
+    "failure, which is left out. A smaller family within this one may fit better."
+)
 
 
 def concluded(likelihood: SampleLikelihood, found: Findings, takes_limit: bool) -> tuple[Any, ...]:
@@ -27,7 +31,7 @@ def concluded(likelihood: SampleLikelihood, found: Findings, takes_limit: bool) 
     if best.status:
         raise failure(likelihood, found)
     higher = found.limit and limit_at(likelihood, found.limit)
-    notes = notes_on(likelihood, found, higher)
+    notes = notes_on(likelihood, found, higher) + (_FLANK,) * found.is_unbounded
     return tuple(best.point), best.cov, best.loglik, best.on_edge, notes, higher
 
 

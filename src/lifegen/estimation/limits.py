@@ -16,7 +16,7 @@ from lifegen.core.regression.scales import can_rescale
 from lifegen.models.stress.scaling import scaled
 from lifegen.support.errors import NoMaximumError
 
-from .likelihood import Likelihood, Maximum, Point
+from .likelihood import FamilyLikelihood, Likelihood, Maximum, Point
 from .status import Status
 
 PROMISED = 1e-3  # how near in log-likelihood the point that stands for a limit is to it
@@ -101,13 +101,21 @@ def limit_at(likelihood: Likelihood, end: Maximum) -> Limit:
     moving = [j for j in likelihood.free if point[j] not in likelihood.bounds[j]]
     if not moving or not np.isfinite(point).all():
         return Limit(point, end.loglik, (), ())
-    ways, rise = _Heading(likelihood, end, moving).ways()
+    ways, rise = _Heading(likelihood, _furthest(likelihood, end), moving).ways()
     if ways.keys() & likelihood.units:  # then a scale runs away only under some stresses
         ways = {j: ways[j] for j in ways if likelihood.parameter_target(j).kind == Kind.COORDINATE}
     rooms = likelihood.compile().rooms()
     names = tuple(likelihood.names[j] for j in sorted(ways))
     ends = tuple(rooms[j][ways[j] > 0] for j in sorted(ways))
     return Limit(point, end.loglik, names, ends, rise)
+
+
+def _furthest(likelihood: Likelihood, end: Maximum) -> Maximum:
+    """From the flank of a spike, its tip. Short of that, what only converges is still moving."""
+    if end.status != Status.UNBOUNDED or not isinstance(likelihood, FamilyLikelihood):
+        return end
+    tip = likelihood.climb(end.point)
+    return tip._replace(status=end.status) if tip.status and tip.loglik > end.loglik else end
 
 
 class _Heading:
@@ -153,6 +161,9 @@ class _Heading:
         outwards = {j: 1 if self.logs[j] > 0 else -1 for j in far}
         if not self.is_limit and (ends := outwards.keys() & self.likelihood.thresholds):
             return {j: -self.likelihood.thresholds[j] for j in ends}, math.inf
+        least = _OUT if any(map(self._is_walled, far)) else _FAR  # the wall holds the others back
+        if not self.is_limit and (out := [j for j in far if abs(self.logs[j]) > least]):
+            return {j: outwards[j] for j in out}, math.inf
         live = list(filter(self._matters, self.moving))
         ways, rise = {j: outwards[j] for j in far if j not in live}, 0.0
         leads = sorted((j for j in far if j in live), key=self._priority)
@@ -166,13 +177,14 @@ class _Heading:
                 rise = max(rise, fall * abs(self.logs[j]) if is_slow else 0)
         steep = [j for j in leads if j in self.shapes and ways.get(j) == outwards[j]]
         if steep and rise < PROMISED and self.is_limit and self._is_walled(leads[0]):
+            # The lead's own profile has hidden what is left, which goes as 1/shape.
             rise = max(self._ridge(steep[0], outwards[steep[0]], live)[0], 0) / (math.e - 1)
         if leads and not ways:  # the climb has stalled short of the limit
             rise, ways = self._ridge(leads[0], outwards[leads[0]], live)
         return ways, rise if self.is_limit else math.inf
 
     def _is_walled(self, j: int) -> bool:
-        """Whether a lead with a unit is at the wall. Its own profile may then hide what is left."""
+        """Whether a coordinate that has a unit was stopped by the doubles."""
         return j not in self.shapes and abs(self.logs[j]) > _WALL
 
     def _priority(self, j: int) -> tuple[bool, bool, float]:

@@ -36,7 +36,7 @@ class Findings(NamedTuple):
     spike: float | None = None  # the time of a higher peak that was set aside
     limit: Maximum | None = None  # a higher level, which is approached and never reached
     second: Maximum | None = None  # the next proper peak
-    is_unbounded: bool = False  # whether a spike lies above the limit that is `best`
+    is_unbounded: bool = False  # whether a spike, or the way to one, lies above `best`
 
     @classmethod
     def of(cls, best: Sequence[Any], others: Sequence[Sequence[Any]]) -> Findings:

@@ -30,5 +30,5 @@ cdef struct Estimate:
     double limit  # that of a limit above the peak, or of the flank of a spike; or -inf
     double limit_theta[MAX_PARAMETERS]
     bint is_flank
-    bint has_spike  # above a LIMIT, and left out
+    bint has_spike  # that is left out: above a LIMIT, or with a flank that is above the peak
     double culprit  # the time behind OUTSIDE or ON_BOUNDARY, or the unit that mends OUT_OF_RANGE

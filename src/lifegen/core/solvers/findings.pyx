@@ -1,6 +1,6 @@
 """Follow the rough ends of a search's climbs to peaks, limits and spikes, and keep the best."""
 
-from libc.math cimport NAN, fabs, isfinite
+from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isfinite, log
 
 from lifegen.core.likelihood.soundness cimport is_accurate, is_on_a_pair, is_spike
 from lifegen.core.likelihood.terms cimport Member, member_of
@@ -11,12 +11,14 @@ from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
 from .large cimport is_rough
 from .newton cimport climb, moved_by, slope_of
 from .tuning cimport (
-    AGREEMENT, FINE, IDLE_CURVATURE, MODERATE_REACH, MOST_DISCARDED, NEAR_LIMIT, OVER_LIMIT,
-    OVER_PEAK, SAME_BASIN, SAME_LIMIT, SAME_PEAK, SAME_PEAK_SHARE, SAME_PLACE, TIE,
+    AGREEMENT, FAR_OUT, FINE, IDLE_CURVATURE, MODERATE_REACH, MOST_DISCARDED, NEAR_LIMIT, ORDINARY,
+    OVER_LIMIT, OVER_PEAK, SAME_BASIN, SAME_LIMIT, SAME_PEAK, SAME_PEAK_SHARE, SAME_PLACE, SAME_WAY,
+    TIE,
 )
 
 cdef enum:
     LONG_STEPS = 1500  # with three parameters or more, whose ridges can curve a long way
+    LEG = 100  # steps, after which a slow climb is judged
     STUCK = 1000  # times the reach: on a spike too sharp for the spring to draw a climb off it
     IN_REACH = 8  # of the best log-likelihood: how far below it an ending is still followed up
 
@@ -124,6 +126,61 @@ cdef double known_height(
     return NAN
 
 
+cdef bint is_same_way(
+    const Space* space, int size, const double* theta, const double* limit
+) noexcept nogil:
+    """Whether a point is far along the way to a slow limit, which lies at the end of the reach."""
+    cdef double bend, here, there
+    cdef bint follows = False
+    cdef int j
+    for j in range(size):
+        if space.fixed >> j & 1:
+            continue
+        here = log(slope_of(space, j, theta[j], &bend))
+        there = log(slope_of(space, j, limit[j], &bend))
+        if fabs(there) > log(space.reach) - 1:
+            follows = here * copysign(1, there) > FAR_OUT
+            if not follows:
+                return False
+        elif max(fabs(here), fabs(there)) < ORDINARY and fabs(here - there) > SAME_WAY:
+            return False
+    return follows
+
+
+cdef bint is_outdone(
+    Likelihood* likelihood, const Space* space, const Findings* findings, Candidate* ending
+) noexcept nogil:
+    """Whether a slow climb outwards only repeats the best limit, or gains too little to pass it.
+
+    Such climbs take most of a search's time. This one goes on in legs, and `ending` goes with it.
+    """
+    cdef Estimate estimate = findings.peak
+    cdef Member member
+    cdef double gain, before
+    cdef bint is_going_out
+    cdef int legs, used, size = likelihood.family.size
+    for legs in range(LONG_STEPS // LEG, 0, -1):
+        if not -INFINITY < -ending.loss < highest(findings):
+            break
+        estimate.theta, used = ending.theta, likelihood.evaluations
+        climb(likelihood, space, &estimate, FINE, LEG)
+        member = member_of(likelihood.family, estimate.theta)
+        if estimate.status == NO_START or not is_accurate(&member, &likelihood.rows):
+            break
+        gain, before = estimate.loglik + ending.loss, extremity(space, size, ending.theta)
+        ending.theta, ending.loss = estimate.theta, -estimate.loglik
+        if likelihood.evaluations - used <= LEG or estimate.loglik > highest(findings):
+            break
+        is_going_out = extremity(space, size, ending.theta) > max(before, exp(FAR_OUT))
+        if estimate.status == LIMIT and is_going_out:
+            if estimate.loglik + gain * legs < highest(findings):
+                return True
+            if findings.limit.status == LIMIT and estimate.loglik < findings.limit.loglik:
+                if is_same_way(space, size, ending.theta, findings.limit.theta):
+                    return True
+    return False
+
+
 cdef bint finish(
     Likelihood* likelihood, const Space* space, const Candidate* ending, Estimate* estimate
 ) noexcept nogil:
@@ -164,6 +221,7 @@ cdef int follow_up(
     """Finish each distinct ending that might matter. Return how many led to the best of all."""
     cdef double[MAX_CANDIDATES] reached
     cdef Estimate estimate = findings.peak
+    cdef Candidate ending
     cdef int size = likelihood.family.size, i, j, kind, agreed = 0, discarded = 0
     cdef bint keeps_peak = count_free(space, size) >= MANY_FREE
     cdef double to_beat, below, before = findings.limit.loglik
@@ -191,7 +249,10 @@ cdef int follow_up(
             spare[kind] -= 1
             if spare[kind] < 0:
                 continue
-        if not finish(likelihood, space, &endings[i], &estimate):
+        ending = endings[i]
+        if size > 2 and ending.status != OK and is_outdone(likelihood, space, findings, &ending):
+            continue
+        if not finish(likelihood, space, &ending, &estimate):
             continue
         if estimate.status == UNBOUNDED:
             spare[kind] += discarded < MOST_DISCARDED
@@ -233,12 +294,13 @@ cdef void take_flank(
 
     That ending is then no supremum, even among members with no spike. What stands for one is the
     highest point on the way within some reach: the widest at which it is not yet a spike. Any gain
-    will do over a limit in which a whole term has vanished, since that term is what rises.
+    will do over a limit in which a whole term has vanished, since that term is what rises. A peak
+    that is only a little below such a point stands, and is marked.
     """
     cdef Estimate flank = findings.spike
     cdef Space near = space[0]
     cdef Member member
-    cdef double to_beat = max(best.loglik + OVER_PEAK, best.limit + OVER_LIMIT)
+    cdef double to_beat = max(best.loglik, best.limit) + OVER_LIMIT
     if best.status != OK:
         to_beat = findings.limit.loglik + OVER_LIMIT
         if findings.limit.loglik < findings.plateau + SAME_BASIN:
@@ -255,6 +317,9 @@ cdef void take_flank(
         ):
             if best.status != OK:
                 best[0] = findings.spike
+            elif flank.loglik < best.loglik + OVER_PEAK:
+                best.has_spike = True
+                return
             best.limit, best.limit_theta, best.is_flank = flank.loglik, flank.theta, True
             best.contest = max(best.contest, flank.loglik)
             return

@@ -130,7 +130,7 @@ cdef void search_whole(
         if is_higher:
             best.limit, best.limit_theta = findings.limit.loglik, findings.limit.theta
     if findings.spike.status == UNBOUNDED and is_flexible:
-        best.has_spike = findings.spike.loglik > best.loglik
+        best.has_spike = best.status == LIMIT and findings.spike.loglik > best.loglik
         take_flank(likelihood, space, &findings, best)
 
 

@@ -48,6 +48,9 @@ cdef extern from *:
     const double AGREEMENT "1e-5"  # between climbs that are counted as having met
     const double SAME_BASIN "2e-3"  # between two scouts, if they are also within SAME_PLACE
     const double SAME_PLACE "0.1"
+    const double FAR_OUT "18.0"  # from here on, a climb that is still going out meets few peaks
+    const double ORDINARY "3.0"  # the log of a parameter that is no runaway
+    const double SAME_WAY "0.4"  # between such parameters, of two climbs to one slow limit
     const double NEAR_LIMIT "0.5"  # climbs to one limit stop at heights that differ so much
     const double OVER_LIMIT "0.5"  # the flank of a spike gains less than this by the spike itself
     const double OVER_PEAK "3.0"  # a peak so far below ordinary members is no estimate to trust

@@ -270,7 +270,7 @@ class RegressionLikelihood(FamilyLikelihood):
         return max(limits, key=lambda end: end.loglik, default=None)
 
     def _drawn_back(self, limit: Maximum) -> Maximum:
-        """The same limit by the pooled rows, whose search neither stalls nor runs needlessly far."""
+        """The same limit by the pooled rows, whose search neither stalls nor runs too far."""
         if self.relation.shapes or self.family.structure:
             return limit
         point, loglik = self._pooled_fit(limit.point[self.relation.size :], limit=True)
