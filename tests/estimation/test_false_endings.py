@@ -40,6 +40,13 @@ def test_a_flat_peak_far_out_is_no_limit():
         assert lg.fit(family, times, fixed={"a": fit.params["a"] * factor}).loglik < fit.loglik
 
 
+def test_a_peak_just_above_the_frechet_is_no_limit():
+    rng = np.random.default_rng(27)
+    times = np.ceil(rng.lognormal(4, rng.uniform(0.5, 1), rng.integers(9, 15)))
+    frechet = stats.invweibull.logpdf(times, *stats.invweibull.fit(times, 2, floc=0, scale=50))
+    assert lg.fit("exponentiated_weibull", times).loglik > frechet.sum() + 0.004
+
+
 def test_a_climb_that_ran_out_of_steps_is_at_no_limit():
     failures = [17.746, 5.264, 14.058, 16.44, 5.97, 15.943, 11.184, 6.698, 10.978, 7.476, 11.411]
     times = [*failures, 8.548, 10.467, 10.255, 9.259, 7.02, 13.384, 6.963, 10.967, 12.91]

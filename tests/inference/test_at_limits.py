@@ -41,6 +41,18 @@ def test_a_regression_beside_a_cliff_has_the_bounds_of_its_profile():
     assert tried > 6
 
 
+def test_a_log_scale_on_a_cliff_has_both_its_bounds():
+    tried = 0
+    for seed in range(16):
+        times = np.random.default_rng(seed).uniform(0.5, 10, 12 + 2 * seed)
+        fit = lg.fit("generalized_gamma", times, limit=True)
+        for mu in fit.interval("mu") if fit.at_limit else ():
+            held = lg.fit("generalized_gamma", times, fixed={"mu": mu}, limit=True)
+            assert fit.loglik - held.loglik == pytest.approx(FALL, abs=5e-3)
+            tried += 1
+    assert tried > 16
+
+
 def test_a_life_on_the_fitted_end_is_no_misfit():
     samples = 100 * np.random.default_rng(0).random((60, 20)) ** 0.5  # from the limit itself
     fits = [lg.fit("exponentiated_weibull", times, limit=True) for times in samples]

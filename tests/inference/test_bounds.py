@@ -170,8 +170,10 @@ def highest_mean_of_limit(name, times, cut):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("name", ["exponentiated_weibull", "marshall_olkin_weibull"])
-def test_a_mean_takes_in_a_limit_that_doubles_cannot_reach_or_is_not_found(name):
+@pytest.mark.parametrize(
+    ("name", "found"), [("exponentiated_weibull", 10), ("marshall_olkin_weibull", 25)]
+)
+def test_a_mean_takes_in_a_limit_that_doubles_cannot_reach_or_is_not_found(name, found):
     outcomes = collections.Counter()
     for seed in range(30):
         rng = np.random.default_rng(seed)
@@ -189,7 +191,7 @@ def test_a_mean_takes_in_a_limit_that_doubles_cannot_reach_or_is_not_found(name)
             outcomes["extrapolated"] += 1
         outcomes[math.isnan(table[0].high)] += 1
     assert outcomes["extrapolated"] >= 1
-    assert outcomes[False] > outcomes[True]
+    assert outcomes[False] >= max(found, outcomes[True])
 
 
 def test_a_mean_keeps_its_digits_far_from_the_threshold():

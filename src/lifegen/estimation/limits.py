@@ -259,6 +259,17 @@ def _in_plain_unit(likelihood: Likelihood, point: Point) -> list[float]:
     return plain
 
 
+def large_changes(likelihood: Likelihood, point: Point) -> dict[int, float]:
+    """For each coordinate that ranges over the whole line, a large change from a point."""
+    plain, changes = _in_plain_unit(likelihood, point), {}
+    for j, room in enumerate(likelihood.compile().rooms()):
+        if Link(*room).is_identity and j not in likelihood.units:
+            step = math.hypot(1, point[j])
+            moved = _in_plain_unit(likelihood, [*point[:j], point[j] + step, *point[j + 1 :]])
+            changes[j] = math.hypot(1, plain[j]) * step / (abs(moved[j] - plain[j]) or step)
+    return {j: size for j, size in changes.items() if 0 < size < math.inf} | likelihood.units
+
+
 def with_limit(error: Error, names: Sequence[str], limit: Limit, status: int) -> Error:
     """The error for a climb with this status, now carrying what is known of the supremum."""
     if status in (Status.LIMIT, Status.UNBOUNDED):

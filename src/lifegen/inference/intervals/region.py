@@ -20,6 +20,7 @@ from lifegen.core.engine.targets import Kind
 from lifegen.core.links import Link
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Likelihood, Point
+from lifegen.estimation.limits import large_changes
 from lifegen.estimation.search import starts_around
 from lifegen.estimation.spikes import can_spike
 from lifegen.models.quantities import Quantile
@@ -86,7 +87,7 @@ class Region:
         profile = Profile(self.compiled, target.compile(), self.moving, self.origin)
         if fitted.limit and fitted.at_limit:
             slack = fitted.limit.rise if fitted.limit.rise < math.inf else 0
-            profile.set_at_limit(slack, fitted.likelihood.units)
+            profile.set_at_limit(slack, large_changes(fitted.likelihood, self.origin))
         return profile
 
     def _short_of_limit(self, names: Sequence[str]) -> Point:
