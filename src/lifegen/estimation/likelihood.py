@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +73,13 @@ class Likelihood:
     def units(self) -> dict[int, float]:
         """A large change in each coefficient."""
         return {}
+
+    @cached_property
+    def log_typical(self) -> float:
+        """The log of the size of a usual life. It is not 0 for a median of 1, so scales change."""
+        times = np.abs(np.append(self.sample.lower, self.sample.upper))
+        times = times[(times > 0) & (times < math.inf)]
+        return math.log(1.01 * float(np.median(times)) if len(times) else 1.01)
 
     @property
     def closed(self) -> list[int]:

@@ -101,10 +101,11 @@ def limit_at(likelihood: Likelihood, end: Maximum) -> Limit:
     moving = [j for j in likelihood.free if point[j] not in likelihood.bounds[j]]
     if not moving or not np.isfinite(point).all():
         return Limit(point, end.loglik, (), ())
-    ways, rise = _Heading(likelihood, _furthest(likelihood, end), moving).ways()
+    heading = _Heading(likelihood, _furthest(likelihood, end), moving)
+    ways, rise = heading.ways()
     if ways.keys() & likelihood.units:  # then a scale runs away only under some stresses
         ways = {j: ways[j] for j in ways if likelihood.parameter_target(j).kind == Kind.COORDINATE}
-    rooms = likelihood.compile().rooms()
+    rooms = heading.compiled.rooms()
     names = tuple(likelihood.names[j] for j in sorted(ways))
     ends = tuple(rooms[j][ways[j] > 0] for j in sorted(ways))
     return Limit(point, end.loglik, names, ends, rise)
@@ -143,15 +144,13 @@ class _Heading:
         if j in self.likelihood.units:
             return self.levels[j] / self.units[j]
         if j in self.likelihood.thresholds and not self.links[j].is_identity:
-            return self.levels[j] + self.likelihood.thresholds[j] * -math.log(
-                _typical(self.likelihood)
-            )
+            return self.levels[j] - self.likelihood.thresholds[j] * self.likelihood.log_typical
         position = self.links[j].position(plain)
         if self.links[j].is_identity:
             return math.asinh(position)
         if abs(self.levels[j]) > _LAST:
             return self.levels[j]
-        if abs(self.levels[j]) > _FAR * (1 + abs(math.log(_typical(self.likelihood)))):
+        if abs(self.levels[j]) > _FAR * (1 + abs(self.likelihood.log_typical)):
             position = math.copysign(position, self.levels[j])  # as the a of a*x**b, with b large
         return float(np.clip(position, -700, 700))
 
@@ -243,26 +242,21 @@ class _Heading:
         return not np.ptp(self.compiled.terms(points, True)) < _IDLE
 
 
-def _typical(likelihood: Likelihood) -> float:
-    """The size of a usual life."""
-    times = np.abs(np.append(likelihood.sample.lower, likelihood.sample.upper))
-    times = times[(times > 0) & (times < math.inf)]
-    return 1.01 * float(np.median(times)) if len(times) else 1.01  # never 1, so that scales change
-
-
 def _in_plain_unit(likelihood: Likelihood, point: Point) -> list[float]:
     plain = list(point)
     for part, at in likelihood.summands:
         if can_rescale(part.family.kernels):
             own = slice(at.start, at.start + len(part.family.parameters))
-            plain[own] = scaled(part.family, plain[own], -math.log(_typical(likelihood))).tolist()
+            plain[own] = scaled(part.family, plain[own], -likelihood.log_typical).tolist()
     return plain
 
 
-def large_changes(likelihood: Likelihood, point: Point) -> dict[int, float]:
+def large_changes(
+    likelihood: Likelihood, rooms: Sequence[tuple[float, float]], point: Point
+) -> dict[int, float]:
     """For each coordinate that ranges over the whole line, a large change from a point."""
     plain, changes = _in_plain_unit(likelihood, point), {}
-    for j, room in enumerate(likelihood.compile().rooms()):
+    for j, room in enumerate(rooms):
         if Link(*room).is_identity and j not in likelihood.units:
             step = math.hypot(1, point[j])
             moved = _in_plain_unit(likelihood, [*point[:j], point[j] + step, *point[j + 1 :]])

@@ -87,7 +87,8 @@ class Region:
         profile = Profile(self.compiled, target.compile(), self.moving, self.origin)
         if fitted.limit and fitted.at_limit:
             slack = fitted.limit.rise if fitted.limit.rise < math.inf else 0
-            profile.set_at_limit(slack, large_changes(fitted.likelihood, self.origin))
+            changes = large_changes(fitted.likelihood, self.compiled.rooms(), self.origin)
+            profile.set_at_limit(slack, changes)
         return profile
 
     def _short_of_limit(self, names: Sequence[str]) -> Point:
