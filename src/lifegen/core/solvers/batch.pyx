@@ -1,10 +1,13 @@
 """Maximum likelihood for many samples of any kind, with the answers that each would get alone.
 
-The samples of a batch are alike, so each starts in a lane from a typical estimate. With one or two
-parameters the lane traces the whole ridge; with more it climbs once. Either could miss a peak
-elsewhere, so some samples get the full search as well: the first few, those at the extremes, and
-any that left its lane in doubt. If one shows a second peak that its lane did not see, the ridges
-are traced again in shorter steps; if one still does, every sample is searched.
+The samples of a batch are alike. With one or two free parameters, each starts in a lane from a
+typical estimate, and traces its whole ridge. That could miss a peak elsewhere, so some samples get
+the full search as well: the first few, those at the extremes, and any that left its lane in doubt.
+If one shows a second peak that its lane did not see, the ridges are traced again in shorter steps;
+if one still does, every sample is searched.
+
+With more parameters, the search itself serves, but from the few starts of guide.pyx. If a full
+search of a sample at an extreme ends otherwise, every sample gets one.
 """
 
 cimport numpy as cnp
@@ -22,13 +25,16 @@ from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family, Standard
 
 from .estimate cimport INVALID, LIMIT, OK, UNBOUNDED, Status
 from .findings cimport holds_ends
-from .mle cimport admit, known_support, maximise, set_fixed, spread_of
-from .newton cimport Ascent, Space, begin, climb_in_lanes, conclude, is_flat
+from .guide cimport Guide
+from .mle cimport admit, known_support, maximise_guided, maximise_near, set_fixed, spread_of
+from .newton cimport Space
 from .starts cimport Summary, space_for, summarise
 from .trace cimport (
     BRISK, CLOSE, CONCAVE, Pace, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes,
 )
-from .tuning cimport NEAR_LIMIT, SAMPLES_PER_PILOT, SPLIT_GAP, SPLIT_ONE_IN, TIE
+from .tuning cimport (
+    LEVEL_WITH, NEAR_LIMIT, SAMPLES_PER_AUDIT, SAMPLES_PER_PILOT, SPLIT_GAP, SPLIT_ONE_IN, TIE,
+)
 
 cnp.import_array()
 
@@ -39,7 +45,7 @@ cdef enum:
     WIDEST = 2000  # rows of a sample, beyond which the search costs little beside the last steps
     MARGIN = 5  # a second ending within so much of the best could win in another sample
     TRACED_MARGIN = 2  # the same where lanes trace the ridge, and should have seen it
-    FAR = 12  # a gain in log-likelihood that a typical estimate should not leave to be made
+    GUIDE_PILOTS = 2  # beside the typical one
 
 cdef enum Verdict:
     SEARCHED, FOUND, DOUBTFUL
@@ -140,11 +146,18 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed, bint limit):
     )
     cdef Results results = Results(stack.count, family.size)
     cdef cnp.npy_intp sample, count = stack.count
+    cdef int j
     results.keeps_limits, results.at_limit = limit, cnp.PyArray_ZEROS(1, &count, cnp.NPY_BOOL, 0)
     results._at_limit = <unsigned char*> cnp.PyArray_DATA(results.at_limit)
     with nogil:
         memset(batch.verdicts, DOUBTFUL, stack.count)
-        if not (shares and fit_together(&batch, results)):
+        for j in range(family.size):
+            batch.free += batch.held[j] != batch.held[j]
+        if batch.free > 2:
+            shares = shares and fit_guided(&batch, results)
+        else:
+            shares = shares and fit_together(&batch, results)
+        if not shares:
             for sample in range(stack.count):
                 if batch.verdicts[sample] != SEARCHED:
                     search_one(&batch, sample, results)
@@ -173,16 +186,18 @@ cdef bint fit_together(Samples* batch, Results results) noexcept nogil:
 
 cdef inline bint sees_all(const Samples* batch) noexcept nogil:
     """Whether a lane traces the whole ridge. A support that moves can cut that in pieces."""
-    return batch.free <= 2 and not (batch.family.moves[0] or batch.family.moves[1])
+    return not (batch.family.moves[0] or batch.family.moves[1])
 
 
-cdef double search_one(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
+cdef double search_one(
+    Samples* batch, Py_ssize_t sample, Results results, Guide* guide=NULL
+) noexcept nogil:
     """Return the log-likelihood of the next best ending, if that is within the MARGIN."""
     cdef Estimate estimate
     cdef Rows rows
     estimate.status, estimate.loglik, estimate.contest = INVALID, 0, -INFINITY
     if read(&batch.stack, sample, batch.scratch, &rows):
-        maximise(batch.family, &rows, batch.held, NULL, &estimate)
+        maximise_guided(batch.family, &rows, batch.held, guide, &estimate)
     results.put(sample, &estimate)
     batch.verdicts[sample] = SEARCHED
     cdef double reach = TRACED_MARGIN if sees_all(batch) else MARGIN
@@ -242,20 +257,13 @@ cdef bint fit_in_lanes(Samples* batch, Results results) noexcept nogil:
     cdef Py_ssize_t sample
     cdef int j, fixed = set_fixed(family, batch.held, start)
     cdef Member support = known_support(family, fixed, start)
-    batch.free = 0
     for j in range(family.size):
-        if not fixed >> j & 1:
-            batch.free += 1
-            if j in (family.lower_end, family.upper_end, family.corner):
-                return False  # its range is each sample's own
+        if not fixed >> j & 1 and j in (family.lower_end, family.upper_end, family.corner):
+            return False  # its range is each sample's own
     if not batch.free:
         return False
-    for sample in range(FEW):
-        if batch.verdicts[sample] != SEARCHED:
-            search_one(batch, sample, results)
-        if is_start(family, fixed, results, sample):
-            break
-    else:
+    sample = first_start(batch, fixed, results)
+    if sample < 0:
         return False
     read(&batch.stack, sample, batch.scratch, &rows)
     cdef Summary summary = summarise(&rows)
@@ -266,6 +274,17 @@ cdef bint fit_in_lanes(Samples* batch, Results results) noexcept nogil:
     memcpy(start, results._theta + sample*family.size, family.size * sizeof(double))
     run_lanes(batch, batch.stack.count, &support, &space, start, results)
     return True
+
+
+cdef Py_ssize_t first_start(Samples* batch, int fixed, Results results) noexcept nogil:
+    """Search the first FEW until one has an estimate to start from. Return that sample, or -1."""
+    cdef Py_ssize_t sample
+    for sample in range(FEW):
+        if batch.verdicts[sample] != SEARCHED:
+            search_one(batch, sample, results)
+        if is_start(batch.family, fixed, results, sample):
+            return sample
+    return -1
 
 
 cdef bint is_start(
@@ -306,36 +325,30 @@ cdef void run_lanes(
     """Fit those of the first `count` that are not searched. An ended lane takes the next."""
     cdef LaneLikelihoods lanes
     cdef Tracer tracer
-    cdef Ascent[LANES] ascents
     cdef Rows[LANES] rows
     cdef Py_ssize_t[LANES] samples
     cdef double* restricted[LANES]
     cdef Estimate estimate
     cdef Py_ssize_t waiting = 0, room = room_for(&batch.stack)
     cdef double time
-    cdef bint ready, traces = batch.free <= 2
+    cdef bint ready
     cdef int lane, size = batch.family.size, ended = (1 << LANES) - 1
     memset(&estimate, 0, sizeof(Estimate))
     memset(restricted, 0, sizeof(restricted))
     set_fixed(batch.family, batch.held, estimate.theta)
     estimate.contest = estimate.limit = -INFINITY
     open_lanes(&lanes, batch.family)
-    if traces:
-        open_tracer(&tracer, space, size, batch.pace)
+    open_tracer(&tracer, space, size, batch.pace)
     while ended:
         for lane in range(LANES):
             if not ended >> lane & 1:
                 continue
             if lanes.rows[lane]:
-                if traces:
-                    conclude_trace(&tracer, lane, &estimate)
-                    batch.verdicts[samples[lane]] = traced_verdict(
-                        batch, space, estimate.status, results.keeps_limits
-                    )
-                    batch.split += estimate.second > estimate.loglik - SPLIT_GAP
-                else:
-                    conclude(&ascents[lane], &estimate)
-                    batch.verdicts[samples[lane]] = climbed_verdict(&ascents[lane], &estimate)
+                conclude_trace(&tracer, lane, &estimate)
+                batch.verdicts[samples[lane]] = traced_verdict(
+                    batch, space, estimate.status, results.keeps_limits
+                )
+                batch.split += estimate.second > estimate.loglik - SPLIT_GAP
                 results.put(samples[lane], &estimate)
                 batch.contests[samples[lane]] = estimate.contest
             ready = False
@@ -355,11 +368,8 @@ cdef void run_lanes(
                     results._status[waiting] = INVALID
                 waiting += 1
             load(&lanes, lane, &rows[lane] if ready else NULL)
-            if traces:
-                begin_trace(&tracer, &lanes, lane, start)
-            else:
-                begin(&ascents[lane], space, size, start, 1e-9, 20)
-        ended = trace_in_lanes(&lanes, &tracer) if traces else climb_in_lanes(&lanes, ascents)
+            begin_trace(&tracer, &lanes, lane, start)
+        ended = trace_in_lanes(&lanes, &tracer)
     close_lanes(&lanes)
 
 
@@ -379,7 +389,62 @@ cdef inline Verdict traced_verdict(
     return FOUND if status == OK else DOUBTFUL
 
 
-cdef inline Verdict climbed_verdict(const Ascent* ascent, const Estimate* estimate) noexcept nogil:
-    if ascent.status != OK or ascent.loglik > ascent.first + FAR:
-        return DOUBTFUL
-    return FLAT if is_flat(ascent.space, ascent.size, estimate) else FOUND
+# ---- Three free parameters or more
+
+cdef bint fit_guided(Samples* batch, Results results) noexcept nogil:
+    """Return whether the samples could share their starts, and passed an audit."""
+    cdef const Family* family = batch.family
+    cdef Guide guide
+    cdef Py_ssize_t sample, doubts, tried = 0, count = batch.stack.count
+    cdef int j
+    if not learn(batch, &guide, results):
+        return False
+    for sample in range(count):
+        if batch.verdicts[sample] == SEARCHED:
+            continue
+        doubts, tried = guide.doubts, tried + 1
+        search_one(batch, sample, results, &guide)
+        batch.verdicts[sample] = FOUND if guide.doubts == doubts else SEARCHED
+        if tried >= FEW and 4 * guide.doubts > 3 * tried:
+            return False  # the guide only adds to the cost
+    for j in range(min(2 + count // SAMPLES_PER_AUDIT, 2 * family.size)):
+        sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
+        if sample >= 0 and not is_confirmed(batch, sample, results):
+            return False
+    return True
+
+
+cdef bint learn(Samples* batch, Guide* guide, Results results) noexcept nogil:
+    """Make a guide from the most typical of the first FEW samples, and from some others."""
+    cdef const Family* family = batch.family
+    cdef double[MAX_PARAMETERS] start
+    cdef Estimate estimate
+    cdef Rows rows
+    cdef int fixed = set_fixed(family, batch.held, start)
+    if family.corner >= 0 and not fixed >> family.corner & 1:
+        return False
+    cdef Py_ssize_t sample, first = first_start(batch, fixed, results)
+    if first < 0:
+        return False
+    memcpy(start, results._theta + first*family.size, family.size * sizeof(double))
+    for sample in range(first + 1, FEW):
+        estimate.status = INVALID
+        if read(&batch.stack, sample, batch.scratch, &rows):
+            maximise_near(family, &rows, batch.held, start, True, &estimate)
+        results.put(sample, &estimate)
+    memset(guide, 0, sizeof(Guide))
+    guide.is_learning = True
+    search_one(batch, typical(batch, fixed, results), results, guide)
+    for sample in range(first + 1, min(first + 1 + GUIDE_PILOTS, batch.stack.count)):
+        search_one(batch, sample, results, guide)
+    guide.is_learning = False
+    return guide.count > 0
+
+
+cdef bint is_confirmed(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
+    cdef int status = results._status[sample], at_limit = results._at_limit[sample]
+    cdef double loglik = results._loglik[sample]
+    search_one(batch, sample, results)
+    if status != results._status[sample] or at_limit != results._at_limit[sample]:
+        return False
+    return not fabs(results._loglik[sample] - loglik) > (LEVEL_WITH if status == LIMIT else TIE)

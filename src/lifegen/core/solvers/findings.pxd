@@ -9,6 +9,7 @@ from .newton cimport Space
 cdef enum:
     MAX_CANDIDATES = 512
     STEPS = 400  # of a final climb
+    SCOUTING_STEPS = 50  # of one that only looks for the basin
     MANY_FREE = 4  # parameters, from which a peak is kept though a limit is higher
 
 cdef struct Candidate:  # a start, and then where its climb ended
@@ -17,6 +18,7 @@ cdef struct Candidate:  # a start, and then where its climb ended
     double start[MAX_PARAMETERS]
     Status status
     bint finished
+    int number  # of a cliff's candidate
 
 cdef struct Findings:
     Estimate peak  # the highest maximum
@@ -25,10 +27,14 @@ cdef struct Findings:
     double foot[MAX_PARAMETERS]  # where that climb set out
     double plateau  # the highest level at which a whole term of the formula had vanished
 
+cdef double extremity(const Space* space, int size, const double* theta) noexcept nogil
 cdef void climb_to_edges(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance
 ) noexcept nogil
 cdef void record(Findings* findings, const Estimate* estimate) noexcept nogil
+cdef bint is_same(
+    const Space* space, int size, const Candidate* one, const Candidate* other
+) noexcept nogil
 cdef int follow_up(
     Likelihood* likelihood, const Space* space, const Candidate* endings, int count,
     Findings* findings,

@@ -262,7 +262,7 @@ cdef int follow_up(
         record(findings, &estimate)
         reached[i] = estimate.loglik
     if size > 2 and before < findings.limit.loglik > findings.peak.loglik:
-        draw_back(likelihood, space, endings, count, &findings.limit)
+        draw_back(likelihood, space, endings, count, findings)
     cdef bint escapes = highest(findings) > findings.peak.loglik
     for i in range(count):
         if escapes:  # such climbs never meet
@@ -274,16 +274,24 @@ cdef int follow_up(
 
 
 cdef void draw_back(
-    Likelihood* likelihood, const Space* space, const Candidate* endings, int count, Estimate* limit
+    Likelihood* likelihood, const Space* space, const Candidate* endings, int count,
+    Findings* findings,
 ) noexcept nogil:
-    """The highest ending at a limit has run needlessly far. Take the lowest, if it gets as high."""
+    """The highest ending at a limit has run needlessly far. Take the lowest, if it gets as high.
+
+    That may also come to a peak just short of the limit.
+    """
+    cdef Estimate* limit = &findings.limit
     cdef Estimate nearer = limit[0]
     cdef int i
     for i in range(count - 1, 0, -1):
         if endings[i].status == LIMIT and fabs(limit.loglik + endings[i].loss) < SAME_BASIN:
-            if finish(likelihood, space, &endings[i], &nearer) and nearer.status == LIMIT:
-                if nearer.loglik > limit.loglik - AGREEMENT:
-                    limit[0] = nearer
+            if not finish(likelihood, space, &endings[i], &nearer):
+                return
+            if nearer.status == OK:
+                record(findings, &nearer)
+            elif nearer.status == LIMIT and nearer.loglik > limit.loglik - AGREEMENT:
+                limit[0] = nearer
             return
 
 

@@ -59,6 +59,20 @@ cdef void maximise_near(
     Estimate* estimate,
 ) noexcept nogil:
     """If `local`, look nowhere else."""
+    admit_and_solve(family, rows, given, start, local, NULL, estimate)
+
+
+cdef void maximise_guided(
+    const Family* family, const Rows* rows, const double* given, Guide* guide, Estimate* estimate
+) noexcept nogil:
+    """For a sample of a batch. `guide` may be NULL."""
+    admit_and_solve(family, rows, given, NULL, False, guide, estimate)
+
+
+cdef void admit_and_solve(
+    const Family* family, const Rows* rows, const double* given, const double* start, bint local,
+    Guide* guide, Estimate* estimate,
+) noexcept nogil:
     cdef int fixed = set_fixed(family, given, estimate.theta)
     cdef Member member = known_support(family, fixed, estimate.theta)
     cdef double* storage = NULL
@@ -69,7 +83,7 @@ cdef void maximise_near(
     if estimate.status == OK and fixed == (1 << family.size) - 1:
         evaluate_only(family, &inside, estimate)
     elif estimate.status == OK:
-        solve(family, &inside, fixed, start, local, estimate)
+        solve(family, &inside, fixed, start, local, guide, estimate)
     free(storage)
 
 
@@ -122,7 +136,7 @@ cdef void evaluate_only(const Family* family, const Rows* rows, Estimate* estima
 
 cdef void solve(
     const Family* family, const Rows* rows, int fixed, const double* start, bint local,
-    Estimate* estimate,
+    Guide* guide, Estimate* estimate,
 ) noexcept nogil:
     cdef double failed_by
     cdef Status spread = spread_of(rows, &failed_by)
@@ -145,6 +159,7 @@ cdef void solve(
     cdef Likelihood likelihood
     cdef Summary summary = summarise(rows)
     cdef Space space = space_for(family, rows, &summary, fixed)
+    summary.guide = guide
     prepare(&likelihood, family, rows)
     if start:
         for j in range(family.size):

@@ -36,6 +36,7 @@ cdef struct Ascent:
 cdef void begin(
     Ascent* ascent, const Space* space, int size, const double* theta, double tolerance, int limit
 ) noexcept nogil
+cdef bint take_step(Likelihood* likelihood, Ascent* ascent) noexcept nogil
 cdef void conclude(const Ascent* ascent, Estimate* estimate) noexcept nogil
 cdef int climb_in_lanes(LaneLikelihoods* lanes, Ascent* ascents) noexcept nogil
 cdef double moved_by(const Space* space, int j, double value, double step) noexcept nogil

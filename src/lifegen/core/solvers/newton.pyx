@@ -277,27 +277,31 @@ cdef bint settle(Ascent* ascent) noexcept nogil:
     return True
 
 
+cdef bint take_step(Likelihood* likelihood, Ascent* ascent) noexcept nogil:
+    """Evaluate the trial point, and return whether there is a new one."""
+    cdef double[MAX_TERMS] totals
+    cdef Member member = member_of(likelihood.family, ascent.trial)
+    cdef double bend
+    cdef int j, k
+    for k in range(ascent.here.size):
+        j = ascent.index[k]
+        ascent.unit[j] = unit_for(slope_of(ascent.space, j, ascent.trial[j], &bend))
+    set_units(&member, ascent.unit)
+    evaluate_member(likelihood, &member, totals)
+    if ascent.space.is_guarded and totals[0] >= ascent.at_least:
+        totals[0] = totals[0] if is_accurate(&member, &likelihood.rows) else NAN
+    return advance(ascent, totals, 1)
+
+
 cdef void climb(
     Likelihood* likelihood, const Space* space, Estimate* estimate, double tolerance, int limit
 ) noexcept nogil:
     """Move `estimate.theta` uphill for up to `limit` evaluations, and set the rest of it."""
-    cdef double[MAX_TERMS] totals
     cdef Ascent ascent
-    cdef Member member
-    cdef double bend
     cdef bint is_settled = not limit or tolerance >= ROUGHLY
-    cdef int j, k
     begin(&ascent, space, likelihood.family.size, estimate.theta, tolerance, limit)
     while True:
-        for k in range(ascent.here.size):
-            j = ascent.index[k]
-            ascent.unit[j] = unit_for(slope_of(space, j, ascent.trial[j], &bend))
-        member = member_of(likelihood.family, ascent.trial)
-        set_units(&member, ascent.unit)
-        evaluate_member(likelihood, &member, totals)
-        if space.is_guarded and totals[0] >= ascent.at_least:
-            totals[0] = totals[0] if is_accurate(&member, &likelihood.rows) else NAN
-        if not advance(&ascent, totals, 1):
+        if not take_step(likelihood, &ascent):
             if is_settled or not settle(&ascent):
                 break
             is_settled = True

@@ -12,9 +12,10 @@ from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, Family
 
 from .estimate cimport LIMIT, NO_START, OK, OUT_OF_RANGE, UNBOUNDED
 from .findings cimport (
-    MANY_FREE, MAX_CANDIDATES, STEPS, Candidate, Findings, count_free, follow_up, highest, record,
-    take_flank,
+    MANY_FREE, MAX_CANDIDATES, SCOUTING_STEPS, STEPS, Candidate, Findings, count_free, follow_up,
+    highest, record, take_flank,
 )
+from .guide cimport Guide, follow_guide, learn_cliffs, learn_ridges
 from .large cimport finish_large, is_rough
 from .newton cimport Ascent, begin, climb, climb_in_lanes, is_flat, moved_by
 from .starts cimport FEW, ascending, candidate, cliff_candidate
@@ -28,7 +29,6 @@ from .tuning cimport (
 cdef enum:
     MANY = 2000  # rows of each kind for the climbs, if the density is too rough to condense
     SHORT = 250  # rows: with many parameters a sketch seldom settles it, and so few gain little
-    SCOUTING_STEPS = 50
 
 
 cdef void search(
@@ -107,7 +107,11 @@ cdef void search_whole(
     best.limit, best.is_flank, best.has_spike = -INFINITY, False, False
     findings.peak = findings.limit = findings.spike = best[0]
     findings.foot, findings.plateau = best.theta, -INFINITY
-    if not explore(likelihood, space, summary, 0, &findings):
+    cdef Guide* guide = <Guide*> summary.guide
+    cdef bint is_guided = guide != NULL and not guide.is_learning and follow_guide(
+        guide, likelihood, space, summary, &findings
+    )
+    if not is_guided and not explore(likelihood, space, summary, 0, &findings):
         explore(likelihood, space, summary, 1, &findings)
     cdef int threshold = family.lower_end if family.lower_end >= 0 else family.upper_end
     cdef bint has_threshold = threshold >= 0 and not space.fixed >> threshold & 1
@@ -115,7 +119,9 @@ cdef void search_whole(
         scan_threshold(likelihood, space, summary, threshold, &findings)
     trace_ridge(likelihood, space, summary, &findings)
     cdef bint is_flexible = count_free(space, family.size) > 2 and not is_rough(family)
-    if is_flexible:
+    if guide != NULL and not guide.count and findings.peak.status == OK and not findings.peak.on_edge:
+        learn_ridges(guide, likelihood, space, summary, &findings.peak)
+    if is_flexible and not is_guided:
         explore_cliffs(likelihood, space, summary, &findings)
     # A spike says nothing against a peak or a limit. A higher limit means that the peak is not the
     # maximum; but with a threshold or many parameters, the peak is still the accepted estimate.
@@ -166,11 +172,14 @@ cdef void explore_cliffs(
 ) noexcept nogil:
     cdef Candidate[4 * MAX_PARAMETERS * MAX_PARAMETERS] candidates
     cdef int number, count = 0, size = likelihood.family.size
-    for number in range(size * size * (4 if count_free(space, size) >= MANY_FREE else 2)):
-        candidates[count].theta = findings.peak.theta
+    cdef Guide* guide = <Guide*> summary.guide
+    for number in range(4 * size * size):
+        candidates[count].theta, candidates[count].number = findings.peak.theta, number
         count += cliff_candidate(likelihood.family, space, summary, number, candidates[count].theta)
     scout(likelihood, space, candidates, count)
     qsort(candidates, count, sizeof(Candidate), ascending)
+    if guide != NULL and guide.is_learning and guide.count:
+        learn_cliffs(guide, size, space, summary, candidates, count, highest(findings))
     while count and -candidates[count - 1].loss < highest(findings) - NEAR_LIMIT:
         count -= 1
     follow_up(likelihood, space, candidates, count, findings)
@@ -275,11 +284,12 @@ cdef void scan_threshold(
     """
     cdef Estimate middle = findings.peak, here, last, maximum
     cdef Space rest = space[0]
+    cdef Summary unguided = summary[0]
     cdef double before
     cdef int direction
     candidate(likelihood.family, space, summary, 0, 8, middle.theta)
-    rest.fixed |= 1 << j
-    search(likelihood, &rest, summary, &middle)
+    rest.fixed, unguided.guide = rest.fixed | 1 << j, NULL
+    search(likelihood, &rest, &unguided, &middle)
     if middle.status != OK:
         return
     if findings.limit.loglik < middle.loglik - NEAR_LIMIT and findings.spike.status == UNBOUNDED:

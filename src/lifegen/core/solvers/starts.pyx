@@ -6,12 +6,13 @@ generator has found which parameters do that, so candidates follow the data's un
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, log, log1p, sqrt
 from libc.stdlib cimport qsort
+from libc.string cimport memcpy
 
 from .newton cimport moved_by
 from .tuning cimport REACH
 from lifegen.core.likelihood.quantile cimport quantiles, rough_quantile
 from lifegen.core.likelihood.rows cimport weight_of
-from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_PARAMETERS, RIGHT, UPPER
+from lifegen.core.table cimport FAILURE, LEFT, LOWER, RIGHT, UPPER
 from lifegen.core.likelihood.terms cimport Member, member_of
 
 # Fractional parts of square roots of primes: their multiples fill a cube evenly (Weyl 1916).
@@ -65,6 +66,7 @@ cdef Summary summarise(const Rows* rows) noexcept nogil:
     summary.spread = summary.quartiles[2] - summary.quartiles[0]
     if not summary.spread > 0:
         summary.spread = (most - least) / 2 if most > least else fabs(most) if most else 1
+    summary.guide = NULL
     return summary
 
 
@@ -149,7 +151,7 @@ cdef void candidate(
         theta[j] = given[j] if number == 0 and isfinite(given[j]) else member[j]
         if not space.low[j] < theta[j] < space.high[j]:
             theta[j] = arbitrary(space, j, space.low[j], space.high[j], steps[j])
-    if (family.moves[0] and family.lower_end < 0) or (family.moves[1] and family.upper_end < 0):
+    if has_wall(family):
         cover(family, space, summary, theta)
 
 
@@ -193,6 +195,70 @@ cdef bint cliff_candidate(
     for j in range(size):
         theta[j] = rescaled[j]
     return True
+
+
+cdef void rescale(
+    const Family* family, double unit, const double* theta, double* out
+) noexcept nogil:
+    cdef double[MAX_PARAMETERS + 1] given
+    cdef int j
+    for j in range(family.size):
+        given[j] = theta[j]
+    given[family.size] = unit
+    family.rescale(given, out)
+
+
+cdef inline double anchor_time(const Summary* summary, int anchor) noexcept nogil:
+    if anchor == MIDDLE or summary.statistics[3] <= 0:
+        return typical_life(summary)
+    return summary.statistics[3 if anchor == FIRST else 4]
+
+
+cdef Start start_at(
+    const Space* space, const Summary* summary, const double* theta, int anchor
+) noexcept nogil:
+    cdef Start start
+    memcpy(start.theta, theta, sizeof(start.theta))
+    start.anchor, start.time = anchor, anchor_time(summary, anchor)
+    start.low, start.high = space.low, space.high
+    return start
+
+
+cdef bint place(
+    const Family* family, const Space* space, const Summary* summary, const Start* start,
+    double* theta,
+) noexcept nogil:
+    """Set the free entries of `theta` to another sample's start. Return whether they are valid.
+
+    An end of the support keeps its distance from the nearest time.
+    """
+    cdef double[MAX_PARAMETERS] moved = start.theta
+    cdef double unit = anchor_time(summary, start.anchor) / start.time
+    cdef int j, size = family.size
+    if family.rescale:
+        rescale(family, unit, start.theta, moved)
+    for j in range(size):
+        if not family.rescale or (space.fixed >> j & 1 and moved[j] != start.theta[j]):
+            moved, unit = start.theta, 1
+            break
+    for j in range(size):
+        if space.fixed >> j & 1:
+            continue
+        theta[j] = moved[j]
+        if j == family.lower_end:
+            theta[j] = space.high[j] - unit * (start.high[j] - start.theta[j])
+        elif j == family.upper_end:
+            theta[j] = space.low[j] + unit * (start.theta[j] - start.low[j])
+        if not space.low[j] < theta[j] < space.high[j]:
+            return False
+    if has_wall(family):
+        cover(family, space, summary, theta)
+    return True
+
+
+cdef inline bint has_wall(const Family* family) noexcept nogil:
+    """Whether an end of the support moves, and is no parameter itself."""
+    return (family.moves[0] and family.lower_end < 0) or (family.moves[1] and family.upper_end < 0)
 
 
 cdef inline bint covers(

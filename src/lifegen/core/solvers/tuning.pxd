@@ -69,6 +69,24 @@ cdef extern from *:
     const int SPLIT_ONE_IN "100"  # samples; with more, some hide a second peak between long steps
     const int SAMPLES_PER_PILOT "2048"  # a search costs as much as many samples in lanes
 
+    # ---- A batch's shared starts, with three parameters or more
+    const double STATION_STEP "0.5"  # along a profile, at first
+    const int STATION_STEPS "20"  # each way, which span a factor of e^19
+    const double STATION_GAP "1.0"  # the least between starts; two tops are seldom nearer
+    const double STATION_DEPTH "12.0"  # below a typical peak, where no other sample has its own
+    const double CLIFF_DEPTH "30.0"  # the same for a cliff, whose height hangs on one life
+    const double NUDGE "1.2"  # a change of scale that takes a cliff past its life
+    const double LOPSIDED "2.0"  # the ratio of the falls, each way, that shows one
+    const double GUIDED_RADIUS "0.5"  # of a first step, which should only regain the ridge
+    const double ON_RIDGE "0.5"  # the gain of a step from a point whose slope is the ridge's own
+    const double JOINED "0.4"  # between two climbs that will end alike
+    const double HOPE "8.0"  # unit steps, each with the present gain, that a climb is allowed
+    const double UNLIKE "12.0"  # a gain over every start, which shows a sample unlike the pilots
+    const double LEVEL_WITH "1e-3"  # between a peak and a limit that a full search must rank
+    const double FAR_PEAK "1e6"  # a parameter beyond which a peak may be taken for a limit
+    const double QUICK_LIMIT "1e12"  # one that is not reached by here may be such a peak
+    const int SAMPLES_PER_AUDIT "1024"  # a search costs as much as 20 to 50 guided samples
+
     # ---- Tracing a ridge
     const int TRACE_STEPS "60"  # evaluations, after which a search is cheaper
     const int CLOSE_TRACE_STEPS "150"  # the same at the CLOSE pace, whose steps are shorter

@@ -4,7 +4,7 @@ In a term like a*x**t, another unit adds t times its log to log a. That bends th
 the end of the doubles, so a search would find different things in hours and in seconds.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite, log
+from libc.math cimport INFINITY, NAN, isfinite, log
 from libc.stdlib cimport free, malloc
 
 from lifegen.core.likelihood.rows cimport Rows, Segment
@@ -13,19 +13,8 @@ from lifegen.core.table cimport FAILURE, MAX_PARAMETERS, SEGMENTS, Family
 
 from .estimate cimport LIMIT, OK, OUT_OF_RANGE, UNBOUNDED
 from .newton cimport climb, slope_of
-from .starts cimport space_for, summarise
+from .starts cimport rescale, space_for, summarise, typical_life
 from .tuning cimport FINE, PLAIN_REACH, REACH, WARM_STEPS
-
-
-cdef void rescale(
-    const Family* family, double unit, const double* theta, double* out
-) noexcept nogil:
-    cdef double[MAX_PARAMETERS + 1] given
-    cdef int j
-    for j in range(family.size):
-        given[j] = theta[j]
-    given[family.size] = unit
-    family.rescale(given, out)
 
 
 cdef bint to_plain(
@@ -39,7 +28,7 @@ cdef bint to_plain(
     cdef Segment* segment
     cdef Py_ssize_t row, count = 0
     cdef int j, kind
-    plain.unit = max(fabs(summary.quartiles[1]), summary.spread * (summary.statistics[3] <= 0))
+    plain.unit = typical_life(summary)
     if not (family.rescale and 0 < plain.unit < INFINITY):
         return False
     rescale(family, 2, theta, other)
@@ -60,6 +49,7 @@ cdef bint to_plain(
         segment.least, segment.most = segment.least / plain.unit, segment.most / plain.unit
     prepare(&plain.likelihood, family, &rows)
     plain.summary = summarise(&rows)
+    plain.summary.guide = summary.guide
     plain.space = space_for(family, &rows, &plain.summary, space.fixed)
     plain.space.reach = PLAIN_REACH
     return True

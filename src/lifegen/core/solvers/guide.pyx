@@ -1,0 +1,251 @@
+"""Starts that serve all the samples of a batch, in place of a search's lattice.
+
+Like samples have their peaks and limits along the same few ridges, and at the same cliffs. Full
+searches of some pilots show where those lie. Each other sample then climbs from there alone, and
+gives up any climb that joins an earlier one or cannot catch up with it.
+"""
+
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdlib cimport qsort
+from libc.string cimport memcpy
+
+from lifegen.core.likelihood.rows cimport Rows
+from lifegen.core.likelihood.total cimport evaluate
+from lifegen.core.links cimport Ends, position_in
+from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_TERMS, Family
+
+from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
+from .findings cimport SCOUTING_STEPS, extremity, follow_up, is_same
+from .large cimport is_rough
+from .newton cimport Ascent, begin, climb, moved_by, take_step
+from .starts cimport FIRST, LAST, MIDDLE, ascending, place, rescale, start_at
+from .tuning cimport (
+    CLIFF_DEPTH, FAR_PEAK, FINE, GUIDED_RADIUS, HOPE, JOINED, LEVEL_WITH, LOPSIDED, NEAR_LIMIT,
+    NUDGE, ON_RIDGE, QUICK_LIMIT, SCAN_TOLERANCE, SCOUTING, STATION_DEPTH, STATION_GAP,
+    STATION_STEP, STATION_STEPS, UNLIKE, WARM_STEPS,
+)
+
+cdef enum:
+    TRAIL = 256
+
+cdef struct Trail:  # the points on a ridge that a sample's climbs have passed on their way to a peak
+    int count
+    double heights[TRAIL]
+    double positions[TRAIL][MAX_PARAMETERS]
+
+
+cdef void locate(const Space* space, int size, const double* theta, double* out) noexcept nogil:
+    """The position of a point on the solver's scales."""
+    cdef int j
+    for j in range(size):
+        if space.fixed >> j & 1:
+            out[j] = 0
+        elif isfinite(space.low[j]) or isfinite(space.high[j]):
+            out[j] = position_in(Ends(space.low[j], space.high[j]), theta[j])
+        else:
+            out[j] = theta[j] / space.unit[j]
+
+
+cdef inline double distance(int size, const double* one, const double* other) noexcept nogil:
+    cdef double most = 0
+    cdef int j
+    for j in range(size):
+        most = max(most, fabs(one[j] - other[j]))
+    return most
+
+
+cdef inline double failures_in(const Rows* rows) noexcept nogil:
+    return (
+        rows.part[<int> FAILURE].weight + rows.part[<int> LEFT].weight
+        + rows.part[<int> LOWER].weight
+    )
+
+
+# ---- Learning from pilots
+
+cdef void learn_ridges(
+    Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
+    const Estimate* peak,
+) noexcept nogil:
+    """Begin a guide with a peak, and stations along each parameter's profile, the nearest first.
+
+    Further out, the steps are longer and the stations fewer.
+    """
+    cdef Estimate[2 * MAX_PARAMETERS] walks
+    cdef double[MOST_STARTS][MAX_PARAMETERS] stations
+    cdef Estimate* walk
+    cdef Space rest = space[0]
+    cdef double gap, stride
+    cdef int i, j, step, way, size = likelihood.family.size
+    guide.starts[0], guide.count = start_at(space, summary, peak.theta, MIDDLE), 1
+    guide.failures = failures_in(&likelihood.rows)
+    locate(space, size, peak.theta, stations[0])
+    for way in range(2 * size):
+        walks[way] = peak[0]
+    for step in range(STATION_STEPS):
+        stride = STATION_STEP * max(1, step / 6.0)
+        for way in range(2 * size):
+            walk, j = &walks[way], way // 2
+            if space.fixed >> j & 1 or walk.status != OK or guide.count == MOST_STARTS // 2:
+                continue
+            rest.fixed = space.fixed | 1 << j
+            walk.theta[j] = moved_by(space, j, walk.theta[j], stride if way % 2 else -stride)
+            climb(likelihood, &rest, walk, SCAN_TOLERANCE, WARM_STEPS)
+            if not walk.loglik > peak.loglik - STATION_DEPTH:
+                walk.status = NO_START
+            if walk.status != OK:
+                continue
+            locate(space, size, walk.theta, stations[guide.count])
+            gap = max(STATION_GAP, distance(size, stations[guide.count], stations[0]) / 2)
+            for i in range(guide.count):
+                if distance(size, stations[guide.count], stations[i]) < gap:
+                    break
+            else:
+                i = anchor_of(likelihood, walk)
+                guide.starts[guide.count] = start_at(space, summary, walk.theta, i)
+                guide.count += 1
+
+
+cdef int anchor_of(Likelihood* likelihood, const Estimate* point) noexcept nogil:
+    """FIRST or LAST if a member has a cliff there, so that one way of rescaling costs far more."""
+    cdef const Family* family = likelihood.family
+    cdef double[MAX_TERMS] totals
+    cdef double[MAX_PARAMETERS] moved
+    cdef double[2] falls
+    cdef int side
+    if not family.rescale:
+        return MIDDLE
+    for side in range(2):
+        rescale(family, 1 / NUDGE if side else NUDGE, point.theta, moved)
+        evaluate(likelihood, moved, totals)
+        falls[side] = point.loglik - totals[0] if isfinite(totals[0]) else INFINITY
+    if falls[0] > LOPSIDED * falls[1]:
+        return FIRST
+    return LAST if falls[1] > LOPSIDED * falls[0] else MIDDLE
+
+
+cdef void learn_cliffs(
+    Guide* guide, int size, const Space* space, const Summary* summary, const Candidate* endings,
+    int count, double best,
+) noexcept nogil:
+    """Add the cliffs from which a climb did not come back to a peak: one for each place reached."""
+    cdef const Candidate* ending
+    cdef int i, k
+    for i in range(count):
+        ending = &endings[i]
+        if ending.status in (OK, NO_START) or not -ending.loss > best - CLIFF_DEPTH:
+            continue
+        for k in range(count):
+            if guide.has_cliff[endings[k].number] and is_same(space, size, ending, &endings[k]):
+                break
+        else:
+            if guide.count < MOST_STARTS:
+                k = LAST if ending.number % 2 else FIRST
+                guide.starts[guide.count] = start_at(space, summary, ending.start, k)
+                guide.has_cliff[ending.number], guide.count = True, guide.count + 1
+
+
+# ---- Fitting the other samples
+
+cdef bint follow_guide(
+    Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
+    Findings* findings,
+) noexcept nogil:
+    """Climb from the starts. Set `findings` only if they are clear, and return whether so."""
+    cdef Candidate[MOST_STARTS] endings
+    cdef Findings found = findings[0]
+    cdef Candidate* ending
+    cdef Ascent ascent
+    cdef Trail trail
+    cdef double best = -INFINITY, typical = -INFINITY
+    cdef int i, count = 0, size = likelihood.family.size
+    trail.count = 0
+    for i in range(guide.count):
+        ending = &endings[count]
+        ending.start = found.peak.theta
+        if not place(likelihood.family, space, summary, &guide.starts[i], ending.start):
+            continue
+        begin(&ascent, space, size, ending.start, SCOUTING, SCOUTING_STEPS)
+        ascent.radius = GUIDED_RADIUS
+        if climb_apart(likelihood, &ascent, &trail, best) and ascent.status != NO_START:
+            ending.theta, ending.loss, ending.status = ascent.theta, -ascent.loglik, ascent.status
+            ending.finished = ascent.left >= 0
+            best, count = max(best, ascent.loglik), count + 1
+        if ascent.status != NO_START:
+            typical = max(typical, ascent.first)
+    if best - typical < UNLIKE and 2 * failures_in(&likelihood.rows) > guide.failures:
+        qsort(endings, count, sizeof(Candidate), ascending)
+        follow_up(likelihood, space, endings, count, &found)
+        if is_clear(guide, likelihood, space, summary, &found):
+            findings[0] = found
+            return True
+    guide.doubts += 1
+    return False
+
+
+cdef bint climb_apart(
+    Likelihood* likelihood, Ascent* ascent, Trail* trail, double best
+) noexcept nogil:
+    """Return False as soon as the climb heads for a higher point of the trail, or is hopeless."""
+    cdef double[MAX_PARAMETERS] here, ahead
+    cdef double height = -INFINITY
+    cdef int i, earlier = trail.count
+    locate(ascent.space, ascent.size, ascent.trial, ahead)
+    while take_step(likelihood, ascent):
+        here = ahead
+        locate(ascent.space, ascent.size, ascent.trial, ahead)
+        if ascent.loglik == height:  # the last step was refused, so its promise says little
+            continue
+        height = ascent.loglik
+        if trail.count < TRAIL and ascent.gain < ON_RIDGE:
+            trail.heights[trail.count], trail.positions[trail.count] = height, here
+            trail.count += 1
+        if height + HOPE * ascent.gain / min(ascent.radius, 1) < best - NEAR_LIMIT:
+            return False
+        for i in range(earlier):
+            if trail.heights[i] > height:
+                if distance(ascent.size, ahead, trail.positions[i]) < JOINED:
+                    return False
+    if ascent.status != OK:  # on its way to a limit, it may have stepped over a peak
+        trail.count = earlier
+    return True
+
+
+cdef bint is_clear(
+    const Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
+    const Findings* found,
+) noexcept nogil:
+    """Whether other starts would lead to the same.
+
+    Not so beside a spike, nor far out, where a flat peak and a limit differ by a climb's last steps.
+    """
+    cdef const Family* family = likelihood.family
+    cdef double lead = found.peak.loglik - found.limit.loglik
+    if found.spike.status == UNBOUNDED and not is_rough(family):
+        return False
+    if lead > LEVEL_WITH:
+        return found.peak.on_edge or extremity(space, family.size, found.peak.theta) < FAR_PEAK
+    if not lead < -LEVEL_WITH or is_rough(family):
+        return False
+    if QUICK_LIMIT < extremity(space, family.size, found.limit.theta) < space.reach:
+        return False
+    return not heads_back(guide, likelihood, space, summary, found.limit.theta)
+
+
+cdef bint heads_back(
+    const Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
+    const double* theta,
+) noexcept nogil:
+    """Whether the way up from a limit leads inwards, so that there is a peak just short of it."""
+    cdef double[MAX_PARAMETERS] typical, middle, here, ahead
+    cdef Ascent ascent
+    cdef int size = likelihood.family.size
+    memcpy(typical, theta, sizeof(typical))
+    place(likelihood.family, space, summary, &guide.starts[0], typical)
+    begin(&ascent, space, size, theta, FINE, 1)
+    if not take_step(likelihood, &ascent):
+        return False
+    locate(space, size, typical, middle)
+    locate(space, size, theta, here)
+    locate(space, size, ascent.trial, ahead)
+    return distance(size, ahead, middle) < distance(size, here, middle) - JOINED
