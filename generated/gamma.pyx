@@ -144,21 +144,29 @@ cdef kernel right_terms(int n, const double* given, const double* rows, output o
     cdef double unit_scale_over_scale = inverse_scale*unit_scale
     cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
     cdef double log_x, x, log_x_over_scale, x_over_scale, row_product
-    cdef Tail log_upper_tail
+    cdef TailRows log_upper_tail
     cdef int i
     for i in range(n):
         log_x = rows[i]
         x = rows[BLOCK + i]
         log_x_over_scale = log_x - log_scale
         x_over_scale = inverse_scale*x
-        log_upper_tail = gamma_tail(1.0, p_shape, log_x_over_scale, x_over_scale, lgamma_shape, digamma_shape, trigamma_shape)
-        row_product = unit_scale_over_scale*(unit_scale_over_scale*log_upper_tail.duu)
-        out[0*BLOCK + i] = log_upper_tail.value  # value
-        out[1*BLOCK + i] = log_upper_tail.da*unit_shape  # d/d shape
-        out[2*BLOCK + i] = -unit_scale_over_scale*log_upper_tail.du  # d/d scale
-        out[3*BLOCK + i] = log_upper_tail.daa*unit_shape*unit_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = -unit_scale_over_scale*(log_upper_tail.dau*unit_shape)  # d2/d scale d shape
-        out[5*BLOCK + i] = log_upper_tail.du*minus_d2_log_scale_d_scale_d_scale + row_product  # d2/d scale d scale
+        log_upper_tail.given[0*BLOCK + i] = 1.0
+        log_upper_tail.given[1*BLOCK + i] = p_shape
+        log_upper_tail.given[2*BLOCK + i] = log_x_over_scale
+        log_upper_tail.given[3*BLOCK + i] = x_over_scale
+        log_upper_tail.given[4*BLOCK + i] = lgamma_shape
+        log_upper_tail.given[5*BLOCK + i] = digamma_shape
+        log_upper_tail.given[6*BLOCK + i] = trigamma_shape
+    gamma_tail_rows(n, &log_upper_tail)
+    for i in range(n):
+        row_product = unit_scale_over_scale*(unit_scale_over_scale*log_upper_tail.duu[i])
+        out[0*BLOCK + i] = log_upper_tail.value[i]  # value
+        out[1*BLOCK + i] = log_upper_tail.da[i]*unit_shape  # d/d shape
+        out[2*BLOCK + i] = -unit_scale_over_scale*log_upper_tail.du[i]  # d/d scale
+        out[3*BLOCK + i] = log_upper_tail.daa[i]*unit_shape*unit_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -unit_scale_over_scale*(log_upper_tail.dau[i]*unit_shape)  # d2/d scale d shape
+        out[5*BLOCK + i] = log_upper_tail.du[i]*minus_d2_log_scale_d_scale_d_scale + row_product  # d2/d scale d scale
 
 
 cdef kernel right_lanes(int n, const double* given, const double* rows, output out) noexcept nogil:
@@ -168,7 +176,7 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
     cdef double[LANES] log_scale, inverse_scale, lgamma_shape, digamma_shape, trigamma_shape
     cdef double[LANES] unit_scale_over_scale, minus_d2_log_scale_d_scale_d_scale
     cdef double log_x, x, log_x_over_scale, x_over_scale, row_product
-    cdef Tail log_upper_tail
+    cdef TailRows log_upper_tail
     cdef int i, row, lane
     for lane in range(LANES):
         p_shape[lane] = given[0*LANES + lane]
@@ -187,14 +195,24 @@ cdef kernel right_lanes(int n, const double* given, const double* rows, output o
             x = rows[BLOCK + i]
             log_x_over_scale = log_x - log_scale[lane]
             x_over_scale = inverse_scale[lane]*x
-            log_upper_tail = gamma_tail(1.0, p_shape[lane], log_x_over_scale, x_over_scale, lgamma_shape[lane], digamma_shape[lane], trigamma_shape[lane])
-            row_product = unit_scale_over_scale[lane]*(unit_scale_over_scale[lane]*log_upper_tail.duu)
-            out[0*BLOCK + i] = log_upper_tail.value  # value
-            out[1*BLOCK + i] = log_upper_tail.da*unit_shape  # d/d shape
-            out[2*BLOCK + i] = -unit_scale_over_scale[lane]*log_upper_tail.du  # d/d scale
-            out[3*BLOCK + i] = log_upper_tail.daa*unit_shape*unit_shape  # d2/d shape d shape
-            out[4*BLOCK + i] = -unit_scale_over_scale[lane]*(log_upper_tail.dau*unit_shape)  # d2/d scale d shape
-            out[5*BLOCK + i] = log_upper_tail.du*minus_d2_log_scale_d_scale_d_scale[lane] + row_product  # d2/d scale d scale
+            log_upper_tail.given[0*BLOCK + i] = 1.0
+            log_upper_tail.given[1*BLOCK + i] = p_shape[lane]
+            log_upper_tail.given[2*BLOCK + i] = log_x_over_scale
+            log_upper_tail.given[3*BLOCK + i] = x_over_scale
+            log_upper_tail.given[4*BLOCK + i] = lgamma_shape[lane]
+            log_upper_tail.given[5*BLOCK + i] = digamma_shape[lane]
+            log_upper_tail.given[6*BLOCK + i] = trigamma_shape[lane]
+    gamma_tail_rows(n*LANES, &log_upper_tail)
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            row_product = unit_scale_over_scale[lane]*(unit_scale_over_scale[lane]*log_upper_tail.duu[i])
+            out[0*BLOCK + i] = log_upper_tail.value[i]  # value
+            out[1*BLOCK + i] = log_upper_tail.da[i]*unit_shape  # d/d shape
+            out[2*BLOCK + i] = -unit_scale_over_scale[lane]*log_upper_tail.du[i]  # d/d scale
+            out[3*BLOCK + i] = log_upper_tail.daa[i]*unit_shape*unit_shape  # d2/d shape d shape
+            out[4*BLOCK + i] = -unit_scale_over_scale[lane]*(log_upper_tail.dau[i]*unit_shape)  # d2/d scale d shape
+            out[5*BLOCK + i] = log_upper_tail.du[i]*minus_d2_log_scale_d_scale_d_scale[lane] + row_product  # d2/d scale d scale
 
 
 # ---- The log cdf
@@ -224,21 +242,29 @@ cdef kernel left_terms(int n, const double* given, const double* rows, output ou
     cdef double unit_scale_over_scale = inverse_scale*unit_scale
     cdef double minus_d2_log_scale_d_scale_d_scale = inverse_scale*unit_scale_over_scale*unit_scale
     cdef double log_x, x, log_x_over_scale, x_over_scale, row_product
-    cdef Tail log_lower_tail
+    cdef TailRows log_lower_tail
     cdef int i
     for i in range(n):
         log_x = rows[i]
         x = rows[BLOCK + i]
         log_x_over_scale = log_x - log_scale
         x_over_scale = inverse_scale*x
-        log_lower_tail = gamma_tail(0.0, p_shape, log_x_over_scale, x_over_scale, lgamma_shape, digamma_shape, trigamma_shape)
-        row_product = unit_scale_over_scale*(unit_scale_over_scale*log_lower_tail.duu)
-        out[0*BLOCK + i] = log_lower_tail.value  # value
-        out[1*BLOCK + i] = log_lower_tail.da*unit_shape  # d/d shape
-        out[2*BLOCK + i] = -unit_scale_over_scale*log_lower_tail.du  # d/d scale
-        out[3*BLOCK + i] = log_lower_tail.daa*unit_shape*unit_shape  # d2/d shape d shape
-        out[4*BLOCK + i] = -unit_scale_over_scale*(log_lower_tail.dau*unit_shape)  # d2/d scale d shape
-        out[5*BLOCK + i] = log_lower_tail.du*minus_d2_log_scale_d_scale_d_scale + row_product  # d2/d scale d scale
+        log_lower_tail.given[0*BLOCK + i] = 0.0
+        log_lower_tail.given[1*BLOCK + i] = p_shape
+        log_lower_tail.given[2*BLOCK + i] = log_x_over_scale
+        log_lower_tail.given[3*BLOCK + i] = x_over_scale
+        log_lower_tail.given[4*BLOCK + i] = lgamma_shape
+        log_lower_tail.given[5*BLOCK + i] = digamma_shape
+        log_lower_tail.given[6*BLOCK + i] = trigamma_shape
+    gamma_tail_rows(n, &log_lower_tail)
+    for i in range(n):
+        row_product = unit_scale_over_scale*(unit_scale_over_scale*log_lower_tail.duu[i])
+        out[0*BLOCK + i] = log_lower_tail.value[i]  # value
+        out[1*BLOCK + i] = log_lower_tail.da[i]*unit_shape  # d/d shape
+        out[2*BLOCK + i] = -unit_scale_over_scale*log_lower_tail.du[i]  # d/d scale
+        out[3*BLOCK + i] = log_lower_tail.daa[i]*unit_shape*unit_shape  # d2/d shape d shape
+        out[4*BLOCK + i] = -unit_scale_over_scale*(log_lower_tail.dau[i]*unit_shape)  # d2/d scale d shape
+        out[5*BLOCK + i] = log_lower_tail.du[i]*minus_d2_log_scale_d_scale_d_scale + row_product  # d2/d scale d scale
 
 
 # ---- Support, quantile and starting values

@@ -1,7 +1,8 @@
 """Split the work on each row into short passes over the block.
 
 A processor overlaps rows only while a loop's body is short. An exponential of an exponential inside
-a logarithm takes nearly twice as long in one loop as in three.
+a logarithm takes nearly twice as long in one loop as in three. A function that iterates takes a whole
+block between two passes, so that its rows can share vectors.
 """
 
 from __future__ import annotations
@@ -12,6 +13,8 @@ from typing import NamedTuple
 
 _WORD = re.compile(r"(?<![.\w])\w+")
 _DEAR = re.compile(r"\b(?!where\b|fabs\b|sev_cap\b)\w+\(")
+_MEMBER = re.compile(r"(\w+)\.\w+")
+_BY_BLOCKS = re.compile(r"(gamma_tail|log_betainc)\((.*)\)")
 
 
 class Line(NamedTuple):
@@ -25,6 +28,7 @@ class Passes(NamedTuple):
     results: tuple[str, ...]
     scalars: tuple[Line, ...]  # to declare
     columns: tuple[Line, ...]  # likewise: the values that a later pass needs
+    calls: tuple[tuple[str, ...], ...]  # after each loop; ROWS stands for the number of rows
 
 
 def indexed(text: str, names: Collection[str], index: str) -> str:
@@ -60,8 +64,10 @@ def in_passes(lines: Sequence[Line], results: Sequence[str]) -> Passes:
         operands = depths.keys() & _WORD.findall(line.text)
         needs[line.name] = {line.name}.union(*(needs[name] for name in operands))
         depths[line.name] = max(map(depths.__getitem__, operands), default=0) + _is_dear(line)
-    is_vector = all(line.type == "double" for line in lines)
-    last = max(depths.values(), default=0) if is_vector else 0
+    blocks = {line.name for line in lines if _BY_BLOCKS.fullmatch(line.text)}
+    last = max((depth + (name in blocks) for name, depth in depths.items()), default=0)
+    if any(line.type != "double" and line.name not in blocks for line in lines):
+        last, blocks = 0, set()
     loops, left = [], list(lines)
     for depth in range(1, last):
         calls = (line.name for line in left if _is_dear(line) and depths[line.name] == depth)
@@ -74,14 +80,28 @@ def in_passes(lines: Sequence[Line], results: Sequence[str]) -> Passes:
         kept |= later & {line.name for line in loop}
         later.update(_WORD.findall(" ".join(line.text for line in loop)))
 
-    def by_row(line: Line) -> Line:
-        return Line(indexed(line.name, kept, "i"), indexed(line.text, kept, "i"), line.type)
+    kept -= blocks
 
+    def by_row(text: str) -> str:
+        members = _MEMBER.sub(lambda found: found[0] + "[i]" * (found[1] in blocks), text)
+        return indexed(members, kept, "i")
+
+    def stores(line: Line) -> list[Line]:
+        if line.name not in blocks:
+            return [Line(by_row(line.name), by_row(line.text), line.type)]
+        given = enumerate(_BY_BLOCKS.sub(r"\2", line.text).split(", "))
+        return [Line(f"{line.name}.given[{j}*BLOCK + i]", by_row(text)) for j, text in given]
+
+    def call(line: Line) -> str:
+        return _BY_BLOCKS.sub(rf"\1_rows(ROWS, &{line.name})", line.text)
+
+    declared = [x._replace(type=f"{x.type}Rows") if x.name in blocks else x for x in lines]
     return Passes(
-        tuple(tuple(map(by_row, loop)) for loop in loops),
-        tuple(indexed(text, kept, "i") for text in results),
-        tuple(line for line in lines if line.name not in kept),
-        tuple(line for line in lines if line.name in kept),
+        tuple(tuple(each for line in loop for each in stores(line)) for loop in loops),
+        tuple(map(by_row, results)),
+        tuple(line for line in declared if line.name not in kept),
+        tuple(line for line in declared if line.name in kept),
+        tuple(tuple(call(line) for line in loop if line.name in blocks) for loop in loops),
     )
 
 

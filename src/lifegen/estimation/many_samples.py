@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifegen.core.likelihood.rows import Data
-from lifegen.core.solvers.batch import fit_rows, fit_times
+from lifegen.core.solvers.batch import by_rows, by_times, fit_all, logliks
 from lifegen.core.solvers.lanes import fit_lanes
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
@@ -36,7 +36,7 @@ from lifegen.support.tables import Reported, Table, plural
 from .closed_form.equations import Equations, free_coordinates
 from .closed_form.solve import equations_for
 from .one_sample import CLOSED_FORMS, method_name
-from .spacings import UNTIMED, spaced
+from .spacings import UNTIMED, spaced, spaced_pattern
 from .status import Status
 
 _GLANCE = 256  # if a method applies to none of so many first samples, it is an error
@@ -119,21 +119,14 @@ class Fitter(NamedTuple):
 
     def fit(self, data: Floats | Batch, loglik: bool = True) -> Fits:
         """Without `loglik`, methods for which that takes another pass leave it NaN."""
-        if self.method == "mps":
-            fits = self._by_rows(spaced(self.family, self.batch(data), self.held))
-        elif self.method == "bcmle":
-            fits = self._corrected(data)
-        else:
-            return self._solve(data)
+        if self.method != "bcmle":
+            return self._solve(data, loglik)
+        fits = self._corrected(data)
         fits.loglik[:] = np.nan
         # Only a support that moves can leave a corrected estimate with impossible data.
-        if loglik or (self.method == "bcmle" and any(self.family.traits.moves)):
-            columns: Any = self.batch(data).columns()
-            for i in np.flatnonzero(fits.ok):
-                own: Any = [column if column is None else column[i] for column in columns]
-                fits.loglik[i] = self.family.kernels.loglik(Data(*own), fits.theta[i])[0]
-            if self.method == "bcmle":
-                _refuse(fits, fits.ok & ~np.isfinite(fits.loglik))
+        if loglik or any(self.family.traits.moves):
+            fits.loglik[:] = self._logliks(data, fits)
+            _refuse(fits, fits.ok & ~np.isfinite(fits.loglik))
         return fits
 
     def rows(self, times: Floats) -> Rows:
@@ -150,31 +143,51 @@ class Fitter(NamedTuple):
         lower[~(data[:, 1:] >= data[:, :-1]).all(axis=1)] = np.nan
         return batch_under(self.scheme, lower, upper, count)
 
-    def _solve(self, data: Floats | Batch) -> Fits:
-        """By a closed form, or else for the maximum of the likelihood."""
+    def _solve(self, data: Floats | Batch, loglik: bool = True) -> Fits:
+        """By a closed form, or else for the maximum of the likelihood or the product of spacings."""
         if isinstance(data, Batch) or self.layout is None or self.family.structure:
-            return self._by_rows(self.batch(data))
+            return self._by_rows(self.batch(data), loglik)
         kernels, iterate = self.family.kernels, self.method not in CLOSED_FORMS
+        layout, is_spaced = self.layout, self.method == "mps"
         if self.equations is None:
-            pattern = Data(*self.layout.rows(np.arange(data.shape[1], dtype=float)))
-            fits = self._wrap(fit_times(kernels, pattern, data, self.held, self.limit))
+            samples = by_times(spaced_pattern(layout) if is_spaced else _pattern(layout), data)
+            fits = self._wrap(fit_all(kernels, samples, self.held, self.limit))
             undecided = fits.status == Status.INVALID
+            if is_spaced:  # a failure at an end of the support has no spacing beyond it
+                undecided |= fits.status == Status.OUTSIDE
+                fits.loglik[:] = self._logliks(data, fits) if loglik else np.nan
         else:
-            (found,) = fit_lanes(kernels, self.layout, [self.equations], data, self.held, iterate)
+            how = iterate, loglik or not is_spaced, is_spaced
+            (found,) = fit_lanes(kernels, layout, [self.equations], data, self.held, *how)
             fits, undecided = self._wrap(found), found.status
+            if is_spaced and not loglik:
+                fits.loglik[:] = np.nan
         if iterate and len(left := np.flatnonzero(undecided)):
-            again = self._by_rows(self.batch(data[left]))
+            again = self._by_rows(self.batch(data[left]), loglik)
             for name in _ARRAYS:
                 getattr(fits, name)[left] = getattr(again, name)
         return fits
 
-    def _by_rows(self, data: Batch) -> Fits:
+    def _by_rows(self, data: Batch, loglik: bool) -> Fits:
+        rows = spaced(self.family, data, self.held) if self.method == "mps" else data
         if self.family.structure:
             from .compound import fit_compounds
 
-            found = fit_compounds(self.family, data, self.held, self.limit)
-            return Fits(self.family, self.method, *found)
-        return self._wrap(fit_rows(self.family.kernels, *data.columns(), self.held, self.limit))
+            found = fit_compounds(self.family, rows, self.held, self.limit)
+            fits = Fits(self.family, self.method, *found)
+        else:
+            samples = by_rows(*rows.columns())
+            fits = self._wrap(fit_all(self.family.kernels, samples, self.held, self.limit))
+        if self.method == "mps":
+            fits.loglik[:] = self._logliks(data, fits) if loglik else np.nan
+        return fits
+
+    def _logliks(self, data: Floats | Batch, fits: Fits) -> Any:
+        if isinstance(data, Batch) or self.layout is None or self.layout.unseen[1:].any():
+            samples = by_rows(*self.batch(data).columns())
+        else:
+            samples = by_times(_pattern(self.layout), data)
+        return logliks(self.family.kernels, samples, fits.theta)
 
     def _corrected(self, data: Floats | Batch) -> Fits:
         from .corrected import corrected, scheme_for
@@ -214,6 +227,10 @@ def closed_forms(fitters: Sequence[Fitter], data: Floats | Batch) -> dict[str, F
     return {each.method: each._wrap(fits) for each, fits in zip(chosen, found, strict=True)}
 
 
+def _pattern(layout: Layout) -> Data:
+    return Data(*layout.rows(np.arange(len(layout.removals), dtype=float)))
+
+
 def _refuse(fits: Fits, samples: NDArray[np.bool_]) -> None:
     fits.theta[samples] = fits.cov[samples] = fits.loglik[samples] = np.nan
     fits.status[samples] = Status.NO_ROOT
@@ -226,9 +243,8 @@ def prepare(
     if method in CLOSED_FORMS:
         free_coordinates(family, fixed, method)
         equations = equations_for(family, as_layout(scheme, method), method, fixed)
-    elif method == "mps":
-        if isinstance(scheme, Inspection):
-            raise DataError(UNTIMED)
+    elif method == "mps" and isinstance(scheme, Inspection):
+        raise DataError(UNTIMED)
     elif layout is not None and len(layout.removals) <= _LANE_LIMIT and family.traits.plain:
         try:
             equations = equations_for(family, layout, "amle", fixed)

@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from lifegen.core.likelihood.rows import Data
 from lifegen.models.family import Family
 from lifegen.samples.batch import Batch, batch_of
 from lifegen.samples.sample import Sample
+from lifegen.samples.schemes import Layout
 from lifegen.support.errors import DataError, NoMaximumError
 
 from .endings import concluded
@@ -67,6 +69,18 @@ def _reworded(text: str) -> str:
     )
     kept = (each for each in text.rstrip(".").split(". ") if "'mps'" not in each)
     return ". ".join(kept).replace("Likelihood intervals open towards that limit, and a", "A") + "."
+
+
+def spaced_pattern(layout: Layout) -> Data:
+    """The rows of the product of spacings, for failures at the distinct times 0, 1, ..."""
+    ranks = np.arange(len(layout.removals), dtype=float)
+    beyond = layout.removals + (ranks == ranks[-1])
+    kept = beyond > 0
+    return Data(
+        np.concatenate([[-np.inf], ranks[:-1], ranks[kept]]),
+        np.append(ranks, np.full(kept.sum(), np.inf)),
+        np.append(1.0 + layout.unseen, beyond[kept]),
+    )
 
 
 def spaced(family: Family, batch: Batch, held: Sequence[float], strict: bool = False) -> Batch:

@@ -20,19 +20,22 @@ from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
 
 from .bayes.losses import GeneralEntropy, Linex, Loss, as_loss
+from .bayes.many import can_share
 from .bayes.priors import Prior, priors_for
+from .bayes_trials import Bayesian
 from .experiments.base import Experiment
 from .experiments.one_sample import SampleExperiment
 from .intervals.settings import METHODS as CONFIDENCE
 from .medians import MEDIAN_RUNS, estimate_medians, median_with_error
 from .performance import Coverage, Performance, measures
-from .trials import Bayesian, Classical, Subject, Tallies, run_trials
+from .trials import Classical, Subject, Tallies, run_trials
 
 Estimators = list[Classical | Bayesian]
 CREDIBLE = ("equal", "hpd")
 _QUICK = ("wald", "likelihood")  # the other intervals take a simulation or a posterior for each run
 _ONCE = ("likelihood", "calibrated")  # the same whatever the estimator
 _SLOW_RUNS = 16  # in one task, where a run takes many milliseconds
+_SHARED_RUNS = 512  # of posteriors that are taken together
 _ALIASES = {"profile": "likelihood", "equal-tailed": "equal", "credible": "equal"}
 _DEFAULTS = ("wald", "equal")  # the intervals behind `coverage`
 
@@ -135,9 +138,13 @@ def _tasks(
     _, experiment, estimators = arm
     experiment.check_work(subject.point, size)
     step = experiment.chunk_size(subject.point)
-    quick = [each for each in estimators if each.kinds[0] in _QUICK]
-    slow = [each for each in estimators if each.kinds[0] not in _QUICK]
-    groups = [(group, runs) for group, runs in ((quick, step), (slow, _SLOW_RUNS)) if group]
+    by_runs: dict[int, Estimators] = {step: []}
+    for each in estimators:
+        runs = step if each.kinds[0] in _QUICK else _SLOW_RUNS
+        if isinstance(each, Bayesian) and can_share(experiment.likelihood, each.priors):
+            runs = _SHARED_RUNS
+        by_runs.setdefault(runs, []).append(each)
+    groups = [(group, runs) for runs, group in by_runs.items() if group]
     count = sum(size // step * -(-step // runs) - (-(size % step) // runs) for _, runs in groups)
     tasks = (
         (subject, experiment, group, length, seeds(start // step), slice(first, first + runs), keep)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from statistics import NormalDist
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,15 +17,8 @@ from lifegen.estimation.spacings import spacings_likelihood
 from lifegen.estimation.status import Status
 from lifegen.models.targets import Target
 from lifegen.support.arguments import Floats
-from lifegen.support.errors import DataError
 
 from .experiments.base import Experiment, Maxima, Runs
-
-if TYPE_CHECKING:
-    from .bayes.losses import Loss
-    from .bayes.priors import Prior
-
-_POINTS = 1000  # that each posterior is worth: its error is then lost in that of the simulation
 
 
 class Tallies(NamedTuple):
@@ -137,56 +130,21 @@ def _with_runaways(
     return estimates
 
 
-class Bayesian(NamedTuple):
-    """The estimators that share one prior, and so one posterior in each run."""
+class Estimator(Protocol):
+    """Some methods of a study, with their kinds of interval."""
 
-    priors: dict[str, Prior]
-    losses: dict[str, Loss]  # by the method's name
-    kinds: tuple[str, ...]
+    @property
+    def kinds(self) -> tuple[str, ...]: ...
 
     def apply(
         self, subject: Subject, runs: Runs, seed: np.random.SeedSequence, keep: int
-    ) -> Tallies:
-        from .bayes.marginal import NoExpectationError
-        from .bayes.posterior import ImproperError, integrate
-
-        rng, shape, lost = (
-            np.random.default_rng(seed),
-            (len(runs), len(subject.targets)),
-            Counter[str](),
-        )
-        estimates = {method: np.full(shape, np.nan) for method in self.losses}
-        bounds = {kind: np.full((*shape, 2), np.nan) for kind in self.kinds}
-        for i in range(len(runs)):
-            try:
-                posterior = integrate(runs.likelihood(i), self.priors, _POINTS, rng)
-            except DataError as error:
-                lost["IMPROPER" if isinstance(error, ImproperError) else "OUTSIDE"] += 1
-                continue
-            for k, target in enumerate(subject.targets):
-                try:
-                    marginal = posterior.marginal(target.name, target, _POINTS)
-                except NoExpectationError:
-                    continue
-                for kind, found in bounds.items():
-                    found[i, k] = marginal.limits(subject.level, kind == "hpd")
-                for method, loss in self.losses.items():
-                    try:
-                        estimates[method][i, k] = marginal.estimate(loss).value
-                    except NoExpectationError:
-                        continue
-        by_interval = {
-            (method, kind): tally(estimates[method], subject.truths, bounds[kind], keep=keep)
-            for method in self.losses
-            for kind in self.kinds
-        }
-        return Tallies(by_interval, dict.fromkeys(self.losses, lost), {})
+    ) -> Tallies: ...
 
 
 def run_trials(
     subject: Subject,
     experiment: Experiment,
-    estimators: list[Classical | Bayesian],
+    estimators: list[Classical | Estimator],
     size: int,
     seed: np.random.SeedSequence,
     part: slice,

@@ -24,6 +24,7 @@ from lifegen.core.regression.blocks cimport scratch_for
 from lifegen.core.regression.layout cimport KINDS, Layout, Problem
 from lifegen.core.solvers.mle cimport set_fixed
 from lifegen.core.solvers.newton cimport Space
+from lifegen.core.likelihood.vectorised cimport LANE_POINTS, suits_lanes, values_in_lanes
 from lifegen.core.solvers.starts cimport Summary, candidate, space_for, summarise
 from lifegen.core.table cimport FAILURE, LEFT, LOWER, Family
 from .terms cimport clear, copy, in_units, second, term_count
@@ -165,6 +166,20 @@ cdef class SampleLikelihood(Likelihood):
     cdef double sharpness(self, const double* point, double* scratch) noexcept nogil:
         cdef Member member = member_of(self.sums.family, point)
         return sharpest_mode(&member, &self.sums.rows.part[<int> FAILURE], 0)
+
+    def terms(self, points, bint values_only=False):
+        """The values of a small sample at many points are taken a point in each lane."""
+        cdef cnp.ndarray given = as_doubles(points).reshape(-1, self.size)
+        cdef const Rows* rows = &self.sums.rows
+        if not values_only or len(given) < LANE_POINTS or not suits_lanes(rows):
+            return Likelihood.terms(self, given, values_only)
+        cdef Py_ssize_t count = len(given)
+        cdef cnp.ndarray result = new_doubles(count)
+        cdef const double* thetas = doubles(given)
+        cdef double* out = doubles(result)
+        with nogil:
+            values_in_lanes(self.sums.family, rows, count, thetas, out)
+        return result.reshape(count, 1)
 
     def starts(self, held, int count):
         """The lattice of `count` members, a multiple of 8, from which a search climbs."""

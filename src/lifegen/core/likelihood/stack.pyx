@@ -42,7 +42,8 @@ cdef inline bint read_times(
     for i in range(1, n):
         valid &= times[i - 1] <= times[i]
     rows[0] = pattern[0]
-    segment.x, segment.least, segment.most = times, times[0], times[n - 1]
+    if segment.n:
+        segment.x, segment.least, segment.most = times, times[0], times[n - 1]
     for kind in range(RIGHT, UPPER + 1):
         segment = &rows.part[kind]
         if segment.n:

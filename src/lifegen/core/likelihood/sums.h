@@ -108,15 +108,27 @@ static inline LG_KERNEL lg_add_to_bins(int n, const double *y, const double *w, 
     }
 }
 
-/* log(1 - exp(d)) and its two derivatives, for d = second - first. */
-static inline LG_KERNEL lg_log_differences(int n, const double *first, const double *second,
-                                           lg_output out) {
+/* The terms of log(exp(first) - exp(second)), in `size` parameters. */
+static inline LG_KERNEL lg_subtract(int size, int n, const double *first, const double *second,
+                                    lg_output out) {
+    double slope[LG_BLOCK], bend[LG_BLOCK], apart[8 * LG_BLOCK];
+    int column = 1 + size;
     for (int i = 0; i < n; i++) {
-        double d = second[i] - first[i];
-        LG_COLUMN(out, 0) = lg_log1mexp(d);
-        LG_COLUMN(out, 1) = lg_log1mexp_d1(d);
-        LG_COLUMN(out, 2) = lg_log1mexp_d2(d);
+        lg_curve curve = lg_log1mexp_at(second[i] - first[i]);
+        out[i] = first[i] + curve.value, slope[i] = curve.d1, bend[i] = curve.d2;
     }
+    for (int j = 0; j < size; j++)
+        for (int i = 0; i < n; i++) {
+            LG_COLUMN(apart, j) = LG_COLUMN(second, 1 + j) - LG_COLUMN(first, 1 + j);
+            LG_COLUMN(out, 1 + j) = LG_COLUMN(first, 1 + j) + slope[i] * LG_COLUMN(apart, j);
+        }
+    for (int j = 0; j < size; j++)
+        for (int k = 0; k <= j; k++, column++)
+            for (int i = 0; i < n; i++)
+                LG_COLUMN(out, column) =
+                    LG_COLUMN(first, column) +
+                    slope[i] * (LG_COLUMN(second, column) - LG_COLUMN(first, column)) +
+                    bend[i] * LG_COLUMN(apart, j) * LG_COLUMN(apart, k);
 }
 
 /* z = b (y - centre) - a */

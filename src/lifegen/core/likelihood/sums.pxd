@@ -5,7 +5,7 @@ cdef extern from "likelihood/sums.h" nogil:
     void add_to_bins "lg_add_to_bins" (
         int, const double*, const double*, double, double, int, double*
     )
-    void log_differences "lg_log_differences" (int, const double*, const double*, double*)
+    void subtract "lg_subtract" (int, int, const double*, const double*, double*)
     void standardise "lg_standardise" (int, const double*, double, double, double, double*)
     void add_moments "lg_add_moments" (
         int, const double*, double, const double*, const double*, double*

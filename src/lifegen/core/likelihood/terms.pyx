@@ -5,9 +5,9 @@ outside it or on its ends, tails where the formula cancels, and intervals.
 """
 
 from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isfinite, isnan, log
+from libc.string cimport memcpy
 
-from lifegen.core.special cimport log1mexp, log1mexp_d1, log1mexp_d2
-from .sums cimport log_differences
+from .sums cimport subtract
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_FEATURES, MAX_TERMS, RIGHT
 
 cdef double[4] GAUSS_NODES = [
@@ -34,9 +34,9 @@ cdef inline int whole(int n) noexcept nogil:
     return n if n % 8 < 2 else n + 8 - n % 8
 
 
-cdef inline int rows_for(int kind, int n) noexcept nogil:
-    """A tail may be a series that takes each row by itself, so only densities are padded."""
-    return whole(n) if kind == FAILURE else n
+cdef inline int rows_for(const Family* family, int kind, int n) noexcept nogil:
+    """A tail may be an integral that takes each row by itself, so a few are not padded."""
+    return whole(n) if kind == FAILURE or (n > 8 and family.lanes[0] != NULL) else n
 
 
 cdef void features_of(const Kernel* formula, int n, const double* x, double* out) noexcept nogil:
@@ -56,7 +56,7 @@ cdef void formula_terms(
 ) noexcept nogil:
     cdef double[MAX_FEATURES * BLOCK] features
     features_of(&member.family.kernels[kind], n, x, features)
-    member.family.kernels[kind].terms(rows_for(kind, n), member.theta, features, out)
+    member.family.kernels[kind].terms(rows_for(member.family, kind, n), member.theta, features, out)
 
 
 cdef void point_terms(
@@ -67,7 +67,7 @@ cdef void point_terms(
     cdef double low = member.low, high = member.high, floor = formula.floor
     cdef int i
     if features:
-        formula.terms(rows_for(kind, n), member.theta, features, out)
+        formula.terms(rows_for(member.family, kind, n), member.theta, features, out)
     else:
         formula_terms(member, kind, n, x, out)
     for i in range(n):
@@ -188,42 +188,37 @@ cdef void integrate_tail(const Member* member, int kind, double x, double* row) 
     mix(member, BLOCK, log_weights, terms, row)
 
 
-cdef void subtract(
-    int size, int n, const double* first, double* second, const double* logs, double* out
-) noexcept nogil:
-    """The terms of log(exp(first) - exp(second)), given `log_differences`. Spoils `second`."""
-    cdef int i, j, k, column
-    for j in range(1, 1 + size):
-        for i in range(n):
-            second[j*BLOCK + i] -= first[j*BLOCK + i]
-            out[j*BLOCK + i] = first[j*BLOCK + i] + logs[BLOCK + i] * second[j*BLOCK + i]
-    column = 1 + size
-    for j in range(1, 1 + size):
-        for k in range(1, j + 1):
-            for i in range(n):
-                out[column*BLOCK + i] = (
-                    first[column*BLOCK + i]
-                    + logs[BLOCK + i] * (second[column*BLOCK + i] - first[column*BLOCK + i])
-                    + logs[2*BLOCK + i] * second[j*BLOCK + i] * second[k*BLOCK + i]
-                )
-            column += 1
-    for i in range(n):
-        out[i] = first[i] + logs[i]
-
-
 cdef void interval_terms(
     const Member* member, int n, const double* lower, const double* lower_features,
     const double* upper, const double* upper_features, double* out,
 ) noexcept nogil:
     """log(S(lower) - S(upper)). The features are those of the RIGHT kernel, or NULL."""
     cdef double[MAX_TERMS * BLOCK] first, second
-    cdef double[3 * BLOCK] logs
-    cdef double lower_tail = early_tail(member.family)
-    cdef int i
     point_terms(member, RIGHT, n, lower, lower_features, first)
     point_terms(member, RIGHT, n, upper, upper_features, second)
-    log_differences(n, first, second, logs)
-    subtract(member.family.size, n, first, second, logs, out)
+    between(member, n, lower, upper, first, second, NARROW, out)
+
+
+cdef void chain_terms(
+    const Member* member, int n, const double* lower, const double* upper, double* out
+) noexcept nogil:
+    """The same for under BLOCK intervals, each of which begins where the last one ends."""
+    cdef double[MAX_TERMS * BLOCK] terms
+    cdef double[BLOCK] ends
+    ends[0] = lower[0]
+    memcpy(&ends[1], upper, n * sizeof(double))
+    point_terms(member, RIGHT, n + 1, ends, NULL, terms)
+    between(member, n, lower, upper, terms, &terms[1], NARROW_IN_CHAIN, out)
+
+
+cdef void between(
+    const Member* member, int n, const double* lower, const double* upper, const double* first,
+    const double* second, double narrow, double* out,
+) noexcept nogil:
+    """The terms of intervals, from those of the log survival at their ends."""
+    cdef double lower_tail = early_tail(member.family)
+    cdef int i
+    subtract(member.family.size, n, first, second, out)
     for i in range(n):
         if second[i] > lower_tail:
             interval_by_cdf(member, lower[i], upper[i], out + i)
@@ -231,7 +226,7 @@ cdef void interval_terms(
             copy_row(member, &first[i], out + i)
         elif member.family.moves[1] and -30 < first[i] < -3:  # log S is steep in a moving end
             interval_by_cdf(member, lower[i], upper[i], out + i)
-        elif is_narrow(first[i], second[i]):
+        elif is_narrow(first[i], second[i], narrow):
             interval_by_density(member, lower[i], upper[i], out + i)
 
 
@@ -239,17 +234,14 @@ cdef void interval_by_cdf(
     const Member* member, double lower, double upper, double* row
 ) noexcept nogil:
     cdef double[MAX_TERMS * BLOCK] terms
-    cdef double[3 * BLOCK] logs
     cdef double[2] ends = [upper, lower]
     point_terms(member, LEFT, 2, ends, NULL, terms)
     cdef double difference = terms[1] - terms[0]
     if terms[0] == -INFINITY or difference < -700:
         copy_row(member, terms, row)
         return
-    logs[0], logs[<int> BLOCK] = log1mexp(difference), log1mexp_d1(difference)
-    logs[2 * BLOCK] = log1mexp_d2(difference)
-    subtract(member.family.size, 1, terms, &terms[1], logs, row)
-    if is_narrow(terms[0], terms[1]):
+    subtract(member.family.size, 1, terms, &terms[1], row)
+    if is_narrow(terms[0], terms[1], NARROW):
         interval_by_density(member, lower, upper, row)
 
 

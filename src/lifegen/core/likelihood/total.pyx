@@ -6,7 +6,7 @@ from libc.stdlib cimport free, malloc
 from .rows cimport is_truncated, kernel_of, like, weights_from
 from .sums cimport add_columns
 from lifegen.core.table cimport CLOSES, ENTRY, LOWER, MAX_TERMS, UPPER
-from .terms cimport features_of, interval_terms, member_of, point_terms
+from .terms cimport chain_terms, features_of, interval_terms, is_chain, member_of, point_terms
 
 cdef enum:
     KEPT_FEATURES = 3  # for each row of a long segment; more are computed again, to bound memory
@@ -130,13 +130,16 @@ cdef void add_segment(
         for j in range(member.columns):
             totals[j] += segment.weight * terms[j * BLOCK]
         return
+    cdef const double* upper = likelihood.rows.part[kind + (like(kind) == LOWER)].x
+    cdef bint chained = like(kind) == LOWER and is_chain(segment.x, upper, segment.n)
     while first < segment.n:
-        n = min(segment.n - first, BLOCK)
-        if like(kind) == LOWER:
+        n = min(segment.n - first, BLOCK - chained)
+        if chained:
+            chain_terms(member, n, segment.x + first, upper + first, terms)
+        elif like(kind) == LOWER:
             interval_terms(
-                member, n, segment.x + first, features_at(likelihood, kind, first),
-                likelihood.rows.part[kind + 1].x + first, features_at(likelihood, kind + 1, first),
-                terms,
+                member, n, segment.x + first, features_at(likelihood, kind, first), upper + first,
+                features_at(likelihood, kind + 1, first), terms,
             )
         else:
             point_terms(
@@ -144,4 +147,4 @@ cdef void add_segment(
                 features_at(likelihood, kind, first), terms,
             )
         add_columns(n, member.columns, terms, weights_from(segment, first), totals)
-        first += BLOCK
+        first += n

@@ -8,6 +8,7 @@ cdef struct LaneLikelihoods:
     const Rows* rows[LANES]  # NULL in an idle lane
     int loaded  # bits: the lanes whose rows are in the blocks
     int unsteady  # those that are busy, unless loaded and inside a support that never moves
+    int unchained  # those that are loaded, unless their intervals join end to end
     double ends[2]  # of such a support; NaN if it moves
     int kinds  # bits: the kinds of row that have blocks
     int depth[SEGMENTS][LANES]  # the rows that each lane has there
@@ -17,6 +18,13 @@ cdef struct LaneLikelihoods:
     double theta[MAX_PARAMETERS * LANES]  # entry j*LANES + lane
     double totals[MAX_TERMS * LANES]  # likewise
 
+cdef enum:
+    LANE_POINTS = 32  # from which one sample is worth loading into every lane
+
+cdef bint suits_lanes(const Rows* rows) noexcept nogil
+cdef void values_in_lanes(
+    const Family* family, const Rows* rows, Py_ssize_t count, const double* thetas, double* out
+) noexcept nogil
 cdef void open_lanes(LaneLikelihoods* lanes, const Family* family) noexcept nogil
 cdef void close_lanes(LaneLikelihoods* lanes) noexcept nogil
 cdef void load(LaneLikelihoods* lanes, int lane, const Rows* rows) noexcept nogil

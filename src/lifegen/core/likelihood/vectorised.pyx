@@ -6,20 +6,21 @@ lane that needs more, in a deep tail or beside an end of the support, is evaluat
 
 from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdlib cimport free, realloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from lifegen.core.table cimport (
-    BLOCK, ENTRY, FAILURE, LEFT, LOWER, MAX_FEATURES, RIGHT, UPPER, Kernel,
+    BLOCK, ENTRY, FAILURE, LEFT, LOWER, MAX_FEATURES, RIGHT, UPPER, Kernel, kernel, output,
 )
 
-from .rows cimport Segment, like, weight_of
-from .sums cimport add_lanes, log_differences
-from .terms cimport early_tail, features_of, is_narrow, subtract
+from .rows cimport Segment, is_truncated, like, row_count, weight_of
+from .sums cimport add_lanes, subtract
+from .terms cimport NARROW, NARROW_IN_CHAIN, early_tail, features_of, is_chain, is_narrow
 from .total cimport Likelihood, attach, evaluate, take_means
 
 cdef enum:
     DEPTH = BLOCK // LANES  # rows of each lane in a block
     MOST_ROWS = 1024  # of a kind; more fill the vectors by themselves
+    FEW_ROWS = 200  # of one sample, beyond which its own rows fill them as well
 
 
 cdef void open_lanes(LaneLikelihoods* lanes, const Family* family) noexcept nogil:
@@ -77,6 +78,9 @@ cdef void load(LaneLikelihoods* lanes, int lane, const Rows* rows) noexcept nogi
             lanes.deepest[kind] = 0
             for other in range(LANES):
                 lanes.deepest[kind] = max(lanes.deepest[kind], lanes.depth[kind][other])
+    segment = &rows.part[<int> LOWER] if loaded else NULL
+    cdef bint is_apart = loaded and not is_chain(segment.x, (segment + 1).x, segment.n)
+    lanes.unchained = lanes.unchained & ~(1 << lane) | is_apart << lane
     lanes.loaded = lanes.loaded & ~(1 << lane) | loaded << lane
     lanes.unsteady = lanes.unsteady & ~(1 << lane) | (rows != NULL and not steady) << lane
 
@@ -138,10 +142,9 @@ cdef inline int add_block(
     """Return, as bits, the lanes for which the plain formulas served."""
     cdef const Family* family = lanes.family
     cdef double[MAX_TERMS * BLOCK] terms, first, second
-    cdef double[3 * BLOCK] logs
     cdef double[LANES] least
     cdef double* block = block_of(lanes, kind, row)
-    cdef double floor = family.kernels[formula_of(kind)].floor, early
+    cdef double floor = family.kernels[formula_of(kind)].floor
     cdef int i, plain = (1 << LANES) - 1
     if like(kind) < LEFT:
         family.lanes[formula_of(kind)](n, lanes.theta, block + BLOCK, terms)
@@ -152,23 +155,44 @@ cdef inline int add_block(
             for i in range(LANES):
                 plain &= ~((not least[i] >= floor) << i)
         return plain
-    if like(kind) == LEFT:
-        memset(first, 0, columns * BLOCK * sizeof(double))
-    else:
-        family.lanes[<int> RIGHT](n, lanes.theta, block + BLOCK, first)
+    cdef bint chained = kind == LOWER and not lanes.unchained
     family.lanes[<int> RIGHT](
         n, lanes.theta, block_of(lanes, kind + (like(kind) == LOWER), row) + BLOCK, second
     )
-    log_differences(n * LANES, first, second, logs)
-    subtract(family.size, n * LANES, first, second, logs, terms)
+    if like(kind) == LEFT:
+        for i in range(columns):
+            memset(&first[i * BLOCK], 0, n * LANES * sizeof(double))
+    else:
+        family.lanes[<int> RIGHT](1 if chained else n, lanes.theta, block + BLOCK, first)
+    if chained:
+        for i in range(columns):
+            memcpy(&first[i*BLOCK + LANES], &second[i * BLOCK], (n - 1) * LANES * sizeof(double))
+    subtract(family.size, n * LANES, first, second, terms)
     add_lanes(n, columns, terms, block, lanes.totals, NULL)
-    early = early_tail(family)
-    for i in range(n * LANES):
-        if block[i] != 0 and not max(floor, first[i] - 700) <= second[i] <= early:
-            plain &= ~(1 << i % LANES)
-        elif block[i] != 0 and (family.moves[1] or is_narrow(first[i], second[i])):
-            plain &= ~(1 << i % LANES)
-    return plain
+    count_odd(
+        n, block, first, second, floor, early_tail(family),
+        NARROW_IN_CHAIN if chained else NARROW, least,
+    )
+    for i in range(LANES):
+        plain &= ~((least[i] > 0) << i)
+    return 0 if family.moves[1] else plain
+
+
+cdef kernel count_odd(
+    int n, const double* weights, const double* first, const double* second, double floor,
+    double early, double narrow, output counts,
+) noexcept nogil:
+    """Each lane's intervals that the difference of two log survivals does not serve."""
+    cdef bint is_plain
+    cdef int i, row, lane
+    for lane in range(LANES):
+        counts[lane] = 0
+    for row in range(n):
+        for lane in range(LANES):
+            i = row*LANES + lane
+            is_plain = (second[i] >= floor) & (second[i] >= first[i] - 700) & (second[i] <= early)
+            is_plain &= not is_narrow(first[i], second[i], narrow)
+            counts[lane] += 0.0 if is_plain | (weights[i] == 0) else 1.0
 
 
 cdef inline void theta_of(const LaneLikelihoods* lanes, int lane, double* theta) noexcept nogil:
@@ -207,3 +231,29 @@ cdef void evaluate_alone(LaneLikelihoods* lanes, int lane, int columns) noexcept
     evaluate(&likelihood, theta, totals)
     for column in range(columns):
         lanes.totals[column*LANES + lane] = totals[column]
+
+
+cdef bint suits_lanes(const Rows* rows) noexcept nogil:
+    """Whether lanes are quicker for one sample at many points, and check all that `evaluate` does."""
+    return row_count(rows) <= FEW_ROWS and not is_truncated(rows)
+
+
+cdef void values_in_lanes(
+    const Family* family, const Rows* rows, Py_ssize_t count, const double* thetas, double* out
+) noexcept nogil:
+    """One sample's log-likelihood at each of `count` rows of parameters."""
+    cdef LaneLikelihoods lanes
+    cdef Py_ssize_t first = 0
+    cdef int j, lane, size = family.size
+    open_lanes(&lanes, family)
+    for lane in range(LANES):
+        load(&lanes, lane, rows)
+    while first < count:
+        for lane in range(LANES):
+            for j in range(size):
+                lanes.theta[j*LANES + lane] = thetas[min(first + lane, count - 1)*size + j]
+        evaluate_lanes(&lanes)
+        for lane in range(min(count - first, LANES)):
+            out[first + lane] = lanes.totals[lane]
+        first += LANES
+    close_lanes(&lanes)

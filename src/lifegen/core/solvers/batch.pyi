@@ -12,16 +12,15 @@ class Results:
     status: NDArray[np.uint8]
     at_limit: NDArray[np.bool_] | None
 
-def fit_rows(
-    kernels: Kernels,
+class Samples: ...
+
+def by_rows(
     lower: ArrayLike,
     upper: ArrayLike,
     count: ArrayLike,
     entry: ArrayLike | None,
     cutoff: ArrayLike | None,
-    fixed: ArrayLike,
-    limit: bool = False,
-) -> Results: ...
-def fit_times(
-    kernels: Kernels, pattern: Data, times: ArrayLike, fixed: ArrayLike, limit: bool = False
-) -> Results: ...
+) -> Samples: ...
+def by_times(pattern: Data, times: ArrayLike) -> Samples: ...
+def fit_all(kernels: Kernels, samples: Samples, fixed: ArrayLike, limit: bool = ...) -> Results: ...
+def logliks(kernels: Kernels, samples: Samples, thetas: ArrayLike) -> Floats: ...

@@ -18,10 +18,11 @@ from libc.string cimport memcpy, memset
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.vectorised cimport LaneLikelihoods, close_lanes, load, open_lanes
-from lifegen.core.likelihood.rows cimport Columns, Data, Rows
+from lifegen.core.likelihood.rows cimport Columns, Data, Rows, Segment
 from lifegen.core.likelihood.stack cimport Stack, read, room_for
 from lifegen.core.likelihood.terms cimport Member
-from lifegen.core.table cimport LANES, MAX_PARAMETERS, Family, Standard
+from lifegen.core.likelihood.total cimport Likelihood, attach, evaluate
+from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, UPPER, Family, Standard
 
 from .estimate cimport INVALID, LIMIT, OK, UNBOUNDED, Status
 from .findings cimport holds_ends
@@ -51,13 +52,13 @@ cdef enum Verdict:
     SEARCHED, FOUND, DOUBTFUL
     FLAT  # a peak with wide errors, or a traced limit
 
-cdef struct Samples:
+cdef struct Job:
     const Family* family
     const double* held
     Stack stack
     double* scratch  # room for a sample in each lane
     unsigned char* verdicts
-    double* contests  # the next best ending that each sample's lane saw
+    double* contests  # the next best ending that each sample's lane saw; see `search_one`
     int free  # parameters
     Pace pace
     Py_ssize_t split  # samples whose lanes found two endings of nearly one height
@@ -108,31 +109,71 @@ cdef class Results:
             self._cov[sample*self.size*self.size + j] = NAN
 
 
-def fit_rows(Kernels kernels not None, lower, upper, count, entry, cutoff, fixed, bint limit=False):
+cdef class Samples:
+    """The samples of a batch, as the solver reads them."""
+
+    cdef Stack stack
+    cdef object kept
+
+
+def by_rows(lower, upper, count, entry, cutoff):
     """The columns are matrices with a sample in each row; `entry` and `cutoff` may be None."""
     cdef cnp.ndarray lows = as_doubles(lower)
-    cdef cnp.npy_intp samples, n
-    samples, n = (<object> lows).shape
-    columns = [c if c is None else sized(c, samples * n) for c in (upper, count, entry, cutoff)]
+    cdef Samples samples = Samples()
+    cdef cnp.npy_intp size, n
+    size, n = (<object> lows).shape
+    columns = [c if c is None else sized(c, size * n) for c in (upper, count, entry, cutoff)]
     cdef Columns first = Columns(
         n, doubles(lows), doubles(columns[0]), doubles(columns[1]), doubles(columns[2]),
         doubles(columns[3]),
     )
-    return fit_stack(kernels.family, Stack(samples, first, NULL), fixed, limit)
+    samples.stack, samples.kept = Stack(size, first, NULL), (lows, columns)
+    return samples
 
 
-def fit_times(Kernels kernels not None, Data pattern not None, times, fixed, bint limit=False):
-    """The same for rising failure times, whose rows are those of `pattern` at the times 0, 1, ...
+def by_times(Data pattern not None, times):
+    """Rising failure times, whose rows are those of `pattern` at the times 0, 1, ...
 
     A sample is also INVALID if an interval of the pattern lies between two equal times.
     """
     cdef cnp.ndarray matrix = as_doubles(times)
-    cdef cnp.npy_intp samples, n
-    samples, n = (<object> matrix).shape
-    if n != pattern.rows.part[0].n:
-        raise ValueError(f"the pattern has {pattern.rows.part[0].n} failures, not {n}")
+    cdef Samples samples = Samples()
+    cdef cnp.npy_intp size, n
+    cdef const Segment* part = pattern.rows.part
+    cdef int kind
+    size, n = (<object> matrix).shape
+    for kind in range(UPPER + 1):
+        if part[kind].n > n or part[kind].least < 0 or part[kind].most >= n:
+            raise ValueError(f"the pattern is not one of {n} failures")
     cdef Columns first = Columns(n, doubles(matrix), NULL, NULL, NULL, NULL)
-    return fit_stack(kernels.family, Stack(samples, first, &pattern.rows), fixed, limit)
+    samples.stack, samples.kept = Stack(size, first, &pattern.rows), (pattern, matrix)
+    return samples
+
+
+def fit_all(Kernels kernels not None, Samples samples not None, fixed, bint limit=False):
+    return fit_stack(kernels.family, samples.stack, fixed, limit)
+
+
+def logliks(Kernels kernels not None, Samples samples not None, thetas):
+    """Each sample's log-likelihood at its own row of `thetas`; NaN if either is invalid."""
+    cdef const Family* family = kernels.family
+    cdef Py_ssize_t sample, count = samples.stack.count
+    cdef cnp.ndarray points = sized(thetas, count * family.size), found = new_doubles(count)
+    cdef cnp.ndarray scratch = new_doubles(room_for(&samples.stack))
+    cdef const double* theta = doubles(points)
+    cdef double* storage = doubles(scratch)
+    cdef double* out = doubles(found)
+    cdef double[MAX_TERMS] totals
+    cdef Likelihood likelihood
+    cdef Rows rows
+    with nogil:
+        for sample in range(count):
+            totals[0] = NAN
+            if theta[0] == theta[0] and read(&samples.stack, sample, storage, &rows):
+                attach(&likelihood, family, &rows)
+                evaluate(&likelihood, theta, totals)
+            out[sample], theta = totals[0], theta + family.size
+    return found
 
 
 cdef Results fit_stack(const Family* family, Stack stack, fixed, bint limit):
@@ -140,7 +181,7 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed, bint limit):
     cdef cnp.ndarray held = sized(fixed, family.size), verdicts = new_doubles(stack.count // 8 + 1)
     cdef cnp.ndarray scratch = new_doubles(room_for(&stack) * (LANES if shares else 1))
     cdef cnp.ndarray contests = new_doubles(stack.count)
-    cdef Samples batch = Samples(
+    cdef Job batch = Job(
         family, doubles(held), stack, doubles(scratch), <unsigned char*> doubles(verdicts),
         doubles(contests), 0, BRISK, 0, -1,
     )
@@ -164,7 +205,7 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed, bint limit):
     return results
 
 
-cdef bint fit_together(Samples* batch, Results results) noexcept nogil:
+cdef bint fit_together(Job* batch, Results results) noexcept nogil:
     """Return whether lanes can be trusted with these samples, at the first pace or a closer."""
     cdef const Standard* standard = batch.family.standard
     cdef bint is_truncated = batch.stack.first.entry or batch.stack.first.cutoff
@@ -184,15 +225,17 @@ cdef bint fit_together(Samples* batch, Results results) noexcept nogil:
     return passes_audit(batch, results)
 
 
-cdef inline bint sees_all(const Samples* batch) noexcept nogil:
+cdef inline bint sees_all(const Job* batch) noexcept nogil:
     """Whether a lane traces the whole ridge. A support that moves can cut that in pieces."""
     return not (batch.family.moves[0] or batch.family.moves[1])
 
 
 cdef double search_one(
-    Samples* batch, Py_ssize_t sample, Results results, Guide* guide=NULL
+    Job* batch, Py_ssize_t sample, Results results, Guide* guide=NULL
 ) noexcept nogil:
-    """Return the log-likelihood of the next best ending, if that is within the MARGIN."""
+    """Return what an audit compares: with one or two free parameters, the log-likelihood of the next
+    best ending if that is within the MARGIN; with more, that of the best.
+    """
     cdef Estimate estimate
     cdef Rows rows
     estimate.status, estimate.loglik, estimate.contest = INVALID, 0, -INFINITY
@@ -200,11 +243,13 @@ cdef double search_one(
         maximise_guided(batch.family, &rows, batch.held, guide, &estimate)
     results.put(sample, &estimate)
     batch.verdicts[sample] = SEARCHED
+    if batch.free > 2:
+        return max(estimate.loglik, estimate.limit) if estimate.status in (OK, LIMIT) else NAN
     cdef double reach = TRACED_MARGIN if sees_all(batch) else MARGIN
     return estimate.contest if estimate.contest > estimate.loglik - reach else -INFINITY
 
 
-cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
+cdef bint agrees(Job* batch, Py_ssize_t sample, Results results) noexcept nogil:
     """Search. Return whether that confirms the lane, and shows no second peak that it missed."""
     cdef int verdict = batch.verdicts[sample], status = results._status[sample]
     cdef double loglik = results._loglik[sample]
@@ -219,7 +264,7 @@ cdef bint agrees(Samples* batch, Py_ssize_t sample, Results results) noexcept no
     return second <= (batch.contests[sample] + NEAR_LIMIT if sees_all(batch) else -INFINITY)
 
 
-cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
+cdef bint passes_audit(Job* batch, Results results) noexcept nogil:
     cdef Py_ssize_t sample, count = batch.stack.count
     cdef int j, flat = 0, pilots = PILOTS, flat_checks = FLAT_CHECKS
     if sees_all(batch) and batch.pace != CLOSE:
@@ -238,7 +283,7 @@ cdef bint passes_audit(Samples* batch, Results results) noexcept nogil:
     return True
 
 
-cdef Py_ssize_t extreme(const Samples* batch, Results results, int j, int way) noexcept nogil:
+cdef Py_ssize_t extreme(const Job* batch, Results results, int j, int way) noexcept nogil:
     cdef Py_ssize_t sample, found = -1
     cdef double value, farthest = -INFINITY
     if batch.held[j] != batch.held[j]:
@@ -249,7 +294,7 @@ cdef Py_ssize_t extreme(const Samples* batch, Results results, int j, int way) n
     return found
 
 
-cdef bint fit_in_lanes(Samples* batch, Results results) noexcept nogil:
+cdef bint fit_in_lanes(Job* batch, Results results) noexcept nogil:
     """Return False if the samples cannot share a start."""
     cdef const Family* family = batch.family
     cdef double[MAX_PARAMETERS] start
@@ -276,7 +321,7 @@ cdef bint fit_in_lanes(Samples* batch, Results results) noexcept nogil:
     return True
 
 
-cdef Py_ssize_t first_start(Samples* batch, int fixed, Results results) noexcept nogil:
+cdef Py_ssize_t first_start(Job* batch, int fixed, Results results) noexcept nogil:
     """Search the first FEW until one has an estimate to start from. Return that sample, or -1."""
     cdef Py_ssize_t sample
     for sample in range(FEW):
@@ -299,7 +344,7 @@ cdef bint is_start(
     return results._status[sample] == OK
 
 
-cdef Py_ssize_t typical(const Samples* batch, int fixed, Results results) noexcept nogil:
+cdef Py_ssize_t typical(const Job* batch, int fixed, Results results) noexcept nogil:
     """Of the first FEW, the sample whose estimates rank nearest to the middle."""
     cdef const double* theta = results._theta
     cdef int sample, other, j, balance, distance, size = results.size, found = 0, least = -1
@@ -319,7 +364,7 @@ cdef Py_ssize_t typical(const Samples* batch, int fixed, Results results) noexce
 
 
 cdef void run_lanes(
-    Samples* batch, Py_ssize_t count, const Member* support, const Space* space,
+    Job* batch, Py_ssize_t count, const Member* support, const Space* space,
     const double* start, Results results,
 ) noexcept nogil:
     """Fit those of the first `count` that are not searched. An ended lane takes the next."""
@@ -374,7 +419,7 @@ cdef void run_lanes(
 
 
 cdef inline Verdict traced_verdict(
-    const Samples* batch, const Space* space, Status status, bint keeps_limits
+    const Job* batch, const Space* space, Status status, bint keeps_limits
 ) noexcept nogil:
     """A limit may be a bound that a parameter can take, and then the search fits it there.
 
@@ -391,7 +436,7 @@ cdef inline Verdict traced_verdict(
 
 # ---- Three free parameters or more
 
-cdef bint fit_guided(Samples* batch, Results results) noexcept nogil:
+cdef bint fit_guided(Job* batch, Results results) noexcept nogil:
     """Return whether the samples could share their starts, and passed an audit."""
     cdef const Family* family = batch.family
     cdef Guide guide
@@ -403,18 +448,19 @@ cdef bint fit_guided(Samples* batch, Results results) noexcept nogil:
         if batch.verdicts[sample] == SEARCHED:
             continue
         doubts, tried = guide.doubts, tried + 1
-        search_one(batch, sample, results, &guide)
+        batch.contests[sample] = search_one(batch, sample, results, &guide)
         batch.verdicts[sample] = FOUND if guide.doubts == doubts else SEARCHED
         if tried >= FEW and 4 * guide.doubts > 3 * tried:
             return False  # the guide only adds to the cost
     for j in range(min(2 + count // SAMPLES_PER_AUDIT, 2 * family.size)):
         sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
-        if sample >= 0 and not is_confirmed(batch, sample, results):
-            return False
+        if sample >= 0:
+            if not fabs(search_one(batch, sample, results) - batch.contests[sample]) < LEVEL_WITH:
+                return False
     return True
 
 
-cdef bint learn(Samples* batch, Guide* guide, Results results) noexcept nogil:
+cdef bint learn(Job* batch, Guide* guide, Results results) noexcept nogil:
     """Make a guide from the most typical of the first FEW samples, and from some others."""
     cdef const Family* family = batch.family
     cdef double[MAX_PARAMETERS] start
@@ -439,12 +485,3 @@ cdef bint learn(Samples* batch, Guide* guide, Results results) noexcept nogil:
         search_one(batch, sample, results, guide)
     guide.is_learning = False
     return guide.count > 0
-
-
-cdef bint is_confirmed(Samples* batch, Py_ssize_t sample, Results results) noexcept nogil:
-    cdef int status = results._status[sample], at_limit = results._at_limit[sample]
-    cdef double loglik = results._loglik[sample]
-    search_one(batch, sample, results)
-    if status != results._status[sample] or at_limit != results._at_limit[sample]:
-        return False
-    return not fabs(results._loglik[sample] - loglik) > (LEVEL_WITH if status == LIMIT else TIE)

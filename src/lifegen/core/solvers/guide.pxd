@@ -22,8 +22,8 @@ cdef void learn_ridges(
     const Estimate* peak,
 ) noexcept nogil
 cdef void learn_cliffs(
-    Guide* guide, int size, const Space* space, const Summary* summary, const Candidate* endings,
-    int count, double best,
+    Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
+    const Candidate* endings, int count, double best,
 ) noexcept nogil
 cdef bint follow_guide(
     Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,

@@ -15,12 +15,12 @@ from lifegen.core.links cimport Ends, position_in
 from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_TERMS, Family
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
-from .findings cimport SCOUTING_STEPS, extremity, follow_up, is_same
+from .findings cimport MANY_FREE, SCOUTING_STEPS, count_free, extremity, follow_up, is_same
 from .large cimport is_rough
 from .newton cimport Ascent, begin, climb, moved_by, take_step
 from .starts cimport FIRST, LAST, MIDDLE, ascending, place, rescale, start_at
 from .tuning cimport (
-    CLIFF_DEPTH, FAR_PEAK, FINE, GUIDED_RADIUS, HOPE, JOINED, LEVEL_WITH, LOPSIDED, NEAR_LIMIT,
+    CLIFF_DEPTH, FAR_PEAK, FINE, GUIDED_RADIUS, HOPE, HOPELESS, JOINED, LEVEL_WITH, LOPSIDED,
     NUDGE, ON_RIDGE, QUICK_LIMIT, SCAN_TOLERANCE, SCOUTING, STATION_DEPTH, STATION_GAP,
     STATION_STEP, STATION_STEPS, UNLIKE, WARM_STEPS,
 )
@@ -69,17 +69,15 @@ cdef void learn_ridges(
 ) noexcept nogil:
     """Begin a guide with a peak, and stations along each parameter's profile, the nearest first.
 
-    Further out, the steps are longer and the stations fewer.
+    A walk ends where its profile has fallen far, or has levelled off.
     """
     cdef Estimate[2 * MAX_PARAMETERS] walks
-    cdef double[MOST_STARTS][MAX_PARAMETERS] stations
     cdef Estimate* walk
     cdef Space rest = space[0]
-    cdef double gap, stride
-    cdef int i, j, step, way, size = likelihood.family.size
+    cdef double stride, before
+    cdef int j, step, way, anchor, size = likelihood.family.size
     guide.starts[0], guide.count = start_at(space, summary, peak.theta, MIDDLE), 1
     guide.failures = failures_in(&likelihood.rows)
-    locate(space, size, peak.theta, stations[0])
     for way in range(2 * size):
         walks[way] = peak[0]
     for step in range(STATION_STEPS):
@@ -88,25 +86,40 @@ cdef void learn_ridges(
             walk, j = &walks[way], way // 2
             if space.fixed >> j & 1 or walk.status != OK or guide.count == MOST_STARTS // 2:
                 continue
-            rest.fixed = space.fixed | 1 << j
+            rest.fixed, before = space.fixed | 1 << j, walk.loglik
             walk.theta[j] = moved_by(space, j, walk.theta[j], stride if way % 2 else -stride)
             climb(likelihood, &rest, walk, SCAN_TOLERANCE, WARM_STEPS)
-            if not walk.loglik > peak.loglik - STATION_DEPTH:
+            if walk.status != OK or not walk.loglik > peak.loglik - STATION_DEPTH:
                 walk.status = NO_START
-            if walk.status != OK:
-                continue
-            locate(space, size, walk.theta, stations[guide.count])
-            gap = max(STATION_GAP, distance(size, stations[guide.count], stations[0]) / 2)
-            for i in range(guide.count):
-                if distance(size, stations[guide.count], stations[i]) < gap:
-                    break
-            else:
-                i = anchor_of(likelihood, walk)
-                guide.starts[guide.count] = start_at(space, summary, walk.theta, i)
+            elif not is_covered(guide, likelihood.family, space, summary, walk.theta):
+                anchor = anchor_of(likelihood, walk.theta, walk.loglik)
+                guide.starts[guide.count] = start_at(space, summary, walk.theta, anchor)
                 guide.count += 1
+            if step > STATION_STEPS // 3 and fabs(walk.loglik - before) < LEVEL_WITH:
+                walk.status = NO_START
 
 
-cdef int anchor_of(Likelihood* likelihood, const Estimate* point) noexcept nogil:
+cdef bint is_covered(
+    const Guide* guide, const Family* family, const Space* space, const Summary* summary,
+    const double* theta,
+) noexcept nogil:
+    """Whether a start lies near a point. Further from the first, they may lie further apart."""
+    cdef double[MAX_PARAMETERS] here, there, start
+    cdef double gap = STATION_GAP
+    cdef int i
+    locate(space, family.size, theta, here)
+    memcpy(start, theta, sizeof(start))
+    for i in range(guide.count):
+        if place(family, space, summary, &guide.starts[i], start):
+            locate(space, family.size, start, there)
+            if distance(family.size, here, there) < gap:
+                return True
+            if i == 0:
+                gap = max(gap, distance(family.size, here, there) / 2)
+    return False
+
+
+cdef int anchor_of(Likelihood* likelihood, const double* theta, double loglik) noexcept nogil:
     """FIRST or LAST if a member has a cliff there, so that one way of rescaling costs far more."""
     cdef const Family* family = likelihood.family
     cdef double[MAX_TERMS] totals
@@ -116,32 +129,35 @@ cdef int anchor_of(Likelihood* likelihood, const Estimate* point) noexcept nogil
     if not family.rescale:
         return MIDDLE
     for side in range(2):
-        rescale(family, 1 / NUDGE if side else NUDGE, point.theta, moved)
+        rescale(family, 1 / NUDGE if side else NUDGE, theta, moved)
         evaluate(likelihood, moved, totals)
-        falls[side] = point.loglik - totals[0] if isfinite(totals[0]) else INFINITY
+        falls[side] = loglik - totals[0] if isfinite(totals[0]) else INFINITY
     if falls[0] > LOPSIDED * falls[1]:
         return FIRST
     return LAST if falls[1] > LOPSIDED * falls[0] else MIDDLE
 
 
 cdef void learn_cliffs(
-    Guide* guide, int size, const Space* space, const Summary* summary, const Candidate* endings,
-    int count, double best,
+    Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
+    const Candidate* endings, int count, double best,
 ) noexcept nogil:
-    """Add the cliffs from which a climb did not come back to a peak: one for each place reached."""
+    """Add the cliffs from which a climb did not come back to a peak, or to another start."""
     cdef const Candidate* ending
-    cdef int i, k
+    cdef int i, k, side, size = likelihood.family.size
     for i in range(count):
         ending = &endings[i]
+        side = LAST if ending.number % 2 else FIRST
         if ending.status in (OK, NO_START) or not -ending.loss > best - CLIFF_DEPTH:
             continue
+        if anchor_of(likelihood, ending.theta, -ending.loss) != side:
+            if is_covered(guide, likelihood.family, space, summary, ending.theta):
+                continue
         for k in range(count):
             if guide.has_cliff[endings[k].number] and is_same(space, size, ending, &endings[k]):
                 break
         else:
             if guide.count < MOST_STARTS:
-                k = LAST if ending.number % 2 else FIRST
-                guide.starts[guide.count] = start_at(space, summary, ending.start, k)
+                guide.starts[guide.count] = start_at(space, summary, ending.start, side)
                 guide.has_cliff[ending.number], guide.count = True, guide.count + 1
 
 
@@ -159,6 +175,7 @@ cdef bint follow_guide(
     cdef Trail trail
     cdef double best = -INFINITY, typical = -INFINITY
     cdef int i, count = 0, size = likelihood.family.size
+    cdef bint keeps_peak = is_rough(likelihood.family) or count_free(space, size) >= MANY_FREE
     trail.count = 0
     for i in range(guide.count):
         ending = &endings[count]
@@ -170,7 +187,9 @@ cdef bint follow_guide(
         if climb_apart(likelihood, &ascent, &trail, best) and ascent.status != NO_START:
             ending.theta, ending.loss, ending.status = ascent.theta, -ascent.loglik, ascent.status
             ending.finished = ascent.left >= 0
-            best, count = max(best, ascent.loglik), count + 1
+            count += 1
+            if ascent.status == OK or not keeps_peak:
+                best = max(best, ascent.loglik)
         if ascent.status != NO_START:
             typical = max(typical, ascent.first)
     if best - typical < UNLIKE and 2 * failures_in(&likelihood.rows) > guide.failures:
@@ -200,7 +219,7 @@ cdef bint climb_apart(
         if trail.count < TRAIL and ascent.gain < ON_RIDGE:
             trail.heights[trail.count], trail.positions[trail.count] = height, here
             trail.count += 1
-        if height + HOPE * ascent.gain / min(ascent.radius, 1) < best - NEAR_LIMIT:
+        if height + HOPE * ascent.gain / min(ascent.radius, 1) < best - HOPELESS:
             return False
         for i in range(earlier):
             if trail.heights[i] > height:

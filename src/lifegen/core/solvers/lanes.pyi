@@ -18,4 +18,5 @@ def fit_lanes(
     fixed: ArrayLike,
     iterate: bool,
     loglik: bool = True,
+    spacings: bool = False,
 ) -> list[Results]: ...

@@ -1,7 +1,8 @@
 """Estimates from many samples of order statistics with one layout, a sample in each vector lane.
 
 A small sample has too few rows to fill vectors, but the j-th times of a block of samples do. The
-closed-form estimate is the answer, or the start from which Newton's method finds the MLE.
+closed-form estimate is the answer, or the start from which Newton's method finds the maximum of
+the likelihood or of the product of spacings.
 """
 
 cimport numpy as cnp
@@ -227,11 +228,9 @@ cdef inline void add_rank(
 cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept nogil:
     """Set the totals; unless `whole`, only the Hessian."""
     cdef double[3 * BLOCK] terms, below
-    cdef double[TOTALS * BLOCK] gap
     cdef double* totals = lanes.totals
-    cdef double* y
     cdef double weight, seen = problem.seen
-    cdef int i, column, n = lanes.n
+    cdef int i, n = lanes.n
     cdef Py_ssize_t j
     for i in range(n):
         totals[VALUE*BLOCK + i] = NAN
@@ -245,7 +244,7 @@ cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept 
     if not whole:
         add_curvatures(problem, lanes, FAILURE, 1, 0, problem.seen)
     for j in range(problem.seen):
-        y, weight = lanes.y + j*n, problem.unseen[j]
+        weight = problem.unseen[j]
         if whole:
             add_rank(problem, lanes, FAILURE, 1, j, whole)
         if problem.removals[j]:
@@ -255,13 +254,43 @@ cdef kernel evaluate(const Problem* problem, Lanes* lanes, bint whole) noexcept 
         elif weight:
             terms_at(problem, lanes, RIGHT, j, terms)
             terms_at(problem, lanes, RIGHT, j - 1, below)
-            interval_moments(n, y - n, y, 0, below, terms, gap)
-            for i in range(n):
-                if y[i] == y[i - n]:
-                    tied_gap(problem, lanes, j, i, &gap[i])
-            for column in range(TOTALS):
-                for i in range(n):
-                    totals[column*BLOCK + i] += weight * gap[column*BLOCK + i]
+            add_gap(problem, lanes, weight, j, below, terms)
+
+
+cdef kernel evaluate_spacings(const Problem* problem, Lanes* lanes) noexcept nogil:
+    """Set the totals of the log product of spacings. Neighbours share the terms of an end."""
+    cdef double[2][3 * BLOCK] ends
+    cdef double weight
+    cdef Py_ssize_t j
+    memset(lanes.totals, 0, sizeof(lanes.totals))
+    add_rank(problem, lanes, LEFT, 1 + problem.unseen[0], 0, True)
+    for j in range(problem.seen):
+        terms_at(problem, lanes, RIGHT, j, ends[j % 2])
+        if j:
+            add_gap(problem, lanes, 1 + problem.unseen[j], j, ends[1 - j % 2], ends[j % 2])
+        weight = problem.removals[j] + (j == problem.seen - 1)
+        if weight:
+            add_rows(lanes.n, weight, lanes.y + j*lanes.n, ends[j % 2], lanes.totals)
+
+
+cdef kernel add_gap(
+    const Problem* problem, Lanes* lanes, double weight, Py_ssize_t j, const double* below,
+    const double* above,
+) noexcept nogil:
+    """Add the interval that ends at rank j, from the terms of the log survival at its ends."""
+    cdef double[TOTALS * BLOCK] gap
+    cdef const double* y = lanes.y + j*lanes.n
+    cdef int i, column, n = lanes.n, ties = 0
+    interval_moments(n, y - n, y, 0, below, above, gap)
+    for i in range(n):
+        ties += y[i] == y[i - n]
+    if ties:
+        for i in range(n):
+            if y[i] == y[i - n]:
+                tied_gap(problem, lanes, j, i, &gap[i])
+    for column in range(TOTALS):
+        for i in range(n):
+            lanes.totals[column*BLOCK + i] += weight * gap[column*BLOCK + i]
 
 
 cdef void tied_gap(
@@ -287,13 +316,16 @@ cdef inline bint has_converged(const Lanes* lanes, int i) noexcept nogil:
     return (fabs(lanes.da[i]) < CONCAVE_STEP) & (fabs(lanes.db[i]) < CONCAVE_STEP * lanes.b[i])
 
 
-cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
+cdef kernel newton(const Problem* problem, Lanes* lanes, bint spacings) noexcept nogil:
     """Plain steps, with no line search: a lane that does not converge is left for the caller."""
     cdef int varies = problem.varies
     cdef double moves
     cdef int i, busy
     for _ in range(LANE_STEPS):
-        evaluate(problem, lanes, True)
+        if spacings:
+            evaluate_spacings(problem, lanes)
+        else:
+            evaluate(problem, lanes, True)
         busy = 0
         for i in range(lanes.n):
             newton_step(&lanes.totals[i], BLOCK, varies, &lanes.da[i], &lanes.db[i])
@@ -303,6 +335,18 @@ cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
             busy += (moves > 0) & (lanes.b[i] > 0)
         if busy <= lanes.n // STRAGGLER_ONE_IN:
             break
+
+
+cdef void take_logliks(const Problem* problem, Lanes* lanes) noexcept nogil:
+    """Replace the totals' value by the log-likelihood after the last step, and keep the rest."""
+    cdef Lanes moved = lanes[0]
+    cdef int i
+    for i in range(lanes.n):
+        moved.a[i], moved.b[i] = lanes.a[i] + lanes.da[i], lanes.b[i] + lanes.db[i]
+    evaluate(problem, &moved, True)
+    for i in range(lanes.n):
+        lanes.totals[VALUE*BLOCK + i] = moved.totals[VALUE*BLOCK + i]
+        lanes.totals[IMPRECISE*BLOCK + i] += moved.totals[IMPRECISE*BLOCK + i]
 
 
 cdef inline void finish(
@@ -348,11 +392,13 @@ cdef inline bint is_outside(const Problem* problem, const Lanes* lanes, int i) n
 
 
 def fit_lanes(
-    Kernels kernels not None, layout, systems, times, fixed, bint iterate, bint loglik=True
+    Kernels kernels not None, layout, systems, times, fixed, bint iterate, bint loglik=True,
+    bint spacings=False,
 ):
     """A list of Results: those of each of the `systems` of equations, for each row of `times`.
 
-    With `iterate`, go on to the MLE. Otherwise, without `loglik`, the log-likelihoods are NaN.
+    With `iterate`, go on to the MLE, or to the maximum product of `spacings`. Without `loglik`, a
+    closed form's log-likelihoods are NaN, and those of spacings mean nothing.
     """
     cdef const Standard* standard = standard_of(kernels)
     cdef const Family* family = kernels.family
@@ -390,7 +436,9 @@ def fit_lanes(
             for k in range(count):
                 solve_equations(&problems[k], &lanes)
                 if iterate:
-                    newton(&problems[k], &lanes)
+                    newton(&problems[k], &lanes, spacings)
+                    if spacings and loglik:
+                        take_logliks(&problems[k], &lanes)
                 else:
                     evaluate(&problems[k], &lanes, loglik)
                 for i in range(lanes.n):

@@ -179,7 +179,7 @@ cdef void explore_cliffs(
     scout(likelihood, space, candidates, count)
     qsort(candidates, count, sizeof(Candidate), ascending)
     if guide != NULL and guide.is_learning and guide.count:
-        learn_cliffs(guide, size, space, summary, candidates, count, highest(findings))
+        learn_cliffs(guide, likelihood, space, summary, candidates, count, highest(findings))
     while count and -candidates[count - 1].loss < highest(findings) - NEAR_LIMIT:
         count -= 1
     follow_up(likelihood, space, candidates, count, findings)

@@ -80,7 +80,8 @@ cdef extern from *:
     const double GUIDED_RADIUS "0.5"  # of a first step, which should only regain the ridge
     const double ON_RIDGE "0.5"  # the gain of a step from a point whose slope is the ridge's own
     const double JOINED "0.4"  # between two climbs that will end alike
-    const double HOPE "8.0"  # unit steps, each with the present gain, that a climb is allowed
+    const double HOPE "12.0"  # unit steps, each with the present gain, that a climb is allowed
+    const double HOPELESS "0.1"  # below the best, if it is left even so
     const double UNLIKE "12.0"  # a gain over every start, which shows a sample unlike the pilots
     const double LEVEL_WITH "1e-3"  # between a peak and a limit that a full search must rank
     const double FAR_PEAK "1e6"  # a parameter beyond which a peak may be taken for a limit

@@ -11,6 +11,11 @@ cdef extern from "special/gamma.h" nogil:
     ctypedef struct Tail "lg_tail":
         double value, da, du, daa, dau, duu
 
+    ctypedef struct TailRows "lg_tail_rows":
+        double* given
+        double *value, *da, *du, *daa, *dau, *duu
+
+    void gamma_tail_rows "lg_gamma_tail_rows" (int, TailRows*)
     Tail gamma_tail "lg_gamma_tail" (double, double, double, double, double, double, double)
     double exp "lg_exp" (double)
     double expm1 "lg_expm1" (double)
@@ -67,7 +72,12 @@ cdef extern from "special/beta.h" nogil:
     ctypedef struct BetaTail "lg_beta_tail":
         double value, da, db, du, daa, dab, dbb, dau, dbu, duu
 
+    ctypedef struct BetaTailRows "lg_beta_rows":
+        double* given
+        double *value, *da, *db, *du, *daa, *dab, *dbb, *dau, *dbu, *duu
+
     BetaTail log_betainc "lg_log_betainc" (double, double, double)
+    void log_betainc_rows "lg_log_betainc_rows" (int, BetaTailRows*)
 
 cdef extern from "special/bessel.h" nogil:
     Tail log_besseli "lg_log_besseli" (double, double)

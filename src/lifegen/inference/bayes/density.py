@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifegen.core.engine.targets import Kind
 from lifegen.core.links import Link
 from lifegen.estimation.likelihood import Likelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.spacings import spaced
+from lifegen.models.targets import Target
 from lifegen.samples.batch import batch_of
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
@@ -68,6 +70,13 @@ class Space(NamedTuple):
             thetas[:, axis.place] = axis.link.value(u[:, j])
         return thetas
 
+    def ends_of(self, target: Target) -> tuple[float, float]:
+        """The range of a target that is a parameter; for any other, the whole line."""
+        for axis in self.axes:
+            if target.kind == Kind.COORDINATE and target.coordinate == axis.place:
+                return axis.low, axis.high
+        return -math.inf, math.inf
+
 
 class Density:
     """Likelihood times prior times Jacobian. Call it with floating-point warnings turned off."""
@@ -117,20 +126,28 @@ class Density:
     def __call__(self, u: Floats, with_gaps: bool = False) -> Floats:
         """The log density. Any gaps in the priors are bridged, unless `with_gaps`."""
         thetas = self.space.thetas(u)
+        total = self.log_prior(u, thetas, with_gaps)
+        possible = np.isfinite(total)
+        total[possible] += self.compiled.terms(thetas[possible], values_only=True)[:, 0]
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def log_prior(self, u: Floats, thetas: Floats, with_gaps: bool = False) -> Floats:
+        """The priors' part of it, with the Jacobian."""
         total = np.zeros(len(u))
         for j, (axis, prior) in enumerate(zip(self.space.axes, self.priors, strict=True)):
             values = thetas[:, axis.place]
             total += prior.log_density(values, with_gaps) + axis.log_slope(u[:, j])[0]
             total[~((axis.low < values) & (values < axis.high))] = -np.inf
-        possible = np.isfinite(total)
-        total[possible] += self.compiled.terms(thetas[possible], values_only=True)[:, 0]
-        return np.where(np.isfinite(total), total, -np.inf)
+        return total
 
-    def expand(self, u: Floats) -> tuple[Floats, Floats, Floats]:
-        """Values, gradients and Hessians for the `guide`. The value is -inf if any is lacking."""
+    def expand(self, u: Floats, other: Any = None) -> tuple[Floats, Floats, Floats]:
+        """Values, gradients and Hessians for the `guide`, or for an `other` compiled likelihood.
+
+        The value is -inf if any is lacking.
+        """
         inside = ((self.least <= u) & (u <= self.most)).all(axis=1)
         u = np.where(inside[:, None], u, 0.0)
-        terms = self._guide.terms(self.space.thetas(u))
+        terms = (other or self._guide).terms(self.space.thetas(u))
         value, gradient, hessian = terms[:, 0], terms[:, 1 + self._free], terms[:, self._second]
         for j, (axis, prior) in enumerate(zip(self.space.axes, self.priors, strict=True)):
             log_slope, bend, turn = axis.log_slope(u[:, j])

@@ -196,17 +196,25 @@ class Marginal:
 
     def limits(self, level: float, shortest: bool) -> Floats:
         """The bounds of `interval` alone, without smoothing or errors, for a study's many runs."""
-        low = _shortest(*self._curves[0], level) if shortest else (1 - level) / 2
-        found = self.quantiles(np.array([low, low + level]))
-        at_end = np.array([low == 0, low == 1 - level]) & np.isfinite(self.ends)
-        return np.where(
-            at_end, self.ends, np.where(np.abs(found) < _HUGE / 2, found, found * np.inf)
-        )
+        return np.array(curve_limits(*self._curves[0], self.ends, level, shortest))
 
     def interval(self, level: float, shortest: bool) -> tuple[Computed, Computed]:
         lows = [_shortest(*curve, level) if shortest else (1 - level) / 2 for curve in self._curves]
         highs = [1.0 if low == 1 - level else low + level for low in lows]
         return self._bound(lows), self._bound(highs)
+
+
+def curve_limits(
+    shares: Floats, values: Floats, ends: tuple[float, float], level: float, shortest: bool
+) -> list[float]:
+    """An interval's bounds, from a quantile function and the `ends` of its range."""
+    low = _shortest(shares, values, level) if shortest else (1 - level) / 2
+    found = np.interp((low, low + level), shares, values).tolist()
+    found = [bound if abs(bound) < _HUGE / 2 else bound * math.inf for bound in found]
+    for side, share in enumerate((0, 1 - level)):
+        if low == share and math.isfinite(ends[side]):
+            found[side] = ends[side]
+    return found
 
 
 def _spread(found: Floats, missed: float) -> Computed:

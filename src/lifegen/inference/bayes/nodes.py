@@ -22,7 +22,7 @@ from .tails import CUT, Ridge
 
 BLOCKS = 8  # each a rule of its own, so that their spread gives the error
 _LEAST, _BITS = 64, 30  # points in a part of the mixture; of a Sobol coordinate
-_FAINT = 100  # a point whose log weight is this far below the greatest is dropped
+FAINT = 100  # a point whose log weight is this far below the greatest is dropped
 
 
 class Nodes(NamedTuple):
@@ -100,9 +100,9 @@ def nodes_for(
         u, rank = u[inside], rank[inside]
         value = density(u, with_gaps=True)
         logs = np.where(value > floor, value - mixture.log_crowding(count, u), -np.inf)
-        kept = logs > logs.max(initial=-np.inf) - _FAINT
+        kept = logs > logs.max(initial=-np.inf) - FAINT
         total = float(np.logaddexp.reduce(logs[kept]))
-        remote = value < max(floor + 7, peaks.value[0] - 0.8 * _FAINT)
+        remote = value < max(floor + 7, peaks.value[0] - 0.8 * FAINT)
         return Nodes(u[kept], logs[kept] - total, rank[kept], remote[kept], total)
 
     best = latest = draw(mixture, count)
@@ -140,19 +140,25 @@ def _guarded(mixture: _Mixture, count: int, ridges: list[Ridge], total: float) -
     return mixture.joined(guards, min(share, 0.5))
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def _sobol(size: int, count: int) -> Integers:
     from scipy.stats import qmc
 
     return np.asarray(qmc.Sobol(size, bits=_BITS, seed=0).random(count) * 2**_BITS, np.int32)
 
 
+def t_points(size: int, count: int, rng: np.random.Generator, sets: int = 1) -> Floats:
+    """Sets of `count` Sobol points, each with its own scrambling, for independent t variables."""
+    shifts = rng.integers(2**_BITS, size=(sets, 1, size))
+    x = ((_sobol(size, count) ^ shifts) + 0.5) / 2**_BITS
+    return np.asarray((2 * x - 1) / np.sqrt(2 * x * (1 - x)))
+
+
 def _points(mixture: _Mixture, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     counts, size = mixture.counts(count), mixture.centres.shape[1]
-    digits, points, ranks = _sobol(size, int(counts.max())), [], []
+    points, ranks = [], []
     for centre, frame, n in zip(mixture.centres, mixture.frames, counts.tolist(), strict=True):
-        x = ((digits[:n] ^ rng.integers(2**_BITS, size=size)) + 0.5) / 2**_BITS
-        points.append(centre + (2 * x - 1) / np.sqrt(2 * x * (1 - x)) @ frame.T)
+        points.append(centre + t_points(size, n, rng)[0] @ frame.T)
         ranks.append(np.arange(n) / n)
     return np.concatenate(points), np.concatenate(ranks)
 

@@ -63,11 +63,8 @@ class Integrated:
         def evaluate(u: Floats) -> Floats:
             return target.values(self.space.thetas(u))
 
-        nodes, ends = self.nodes, (-math.inf, math.inf)
-        if target.kind == Kind.COORDINATE:
-            ranges = {axis.place: (axis.low, axis.high) for axis in self.space.axes}
-            ends = ranges.get(target.coordinate, ends)
-        elif target.kind in (Kind.MEAN, Kind.FUNCTION):
+        nodes, ends = self.nodes, self.space.ends_of(target)
+        if target.kind in (Kind.MEAN, Kind.FUNCTION):
             nodes = nodes.thinned(points)
         return Marginal(
             name, evaluate, ends, self.space, nodes, self.ridges, self.lost, self.bridged

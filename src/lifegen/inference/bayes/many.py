@@ -1,0 +1,175 @@
+"""Rough posteriors for the runs of a study, all at once.
+
+A study averages over its runs, so each posterior is needed only to a small part of its own spread.
+Each gets a few hundred scrambled Sobol points about its mode. They cannot tell whether an integral
+exists, so they say where they are in doubt, and the caller integrates some runs in full.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifegen.core.engine import likelihoods as core
+from lifegen.core.links import Link
+from lifegen.estimation.likelihood import Likelihood, Point
+from lifegen.models.targets import Target
+from lifegen.support.arguments import Floats
+
+from .density import Density
+from .losses import Loss
+from .marginal import curve_limits
+from .nodes import FAINT, t_points
+from .priors import Prior
+from .tails import CUT
+
+_POINTS = {1: 256, 2: 1024, 3: 2048}  # by the number of free parameters
+_MOST_POINTS = 2048
+_MOST_FREE = 5  # of a concave likelihood; beyond them, so few points are worth too little
+_STEPS = 12  # of Newton's method, which usually takes four
+_NEAR = 0.01  # the gain in log density that is left when a mode counts as found
+_WIDTH = 0.9  # of the points' scale over the normal approximation's; their tails are far heavier
+_LEAST_WORTH = 100  # equally weighted points, below which a posterior is in doubt
+_LEAST_CARRIERS = 50  # the same for the points that carry an expectation
+_LOGITS = np.linspace(-9, 9, 361)  # of the shares at which quantiles are kept
+_SHARES = 1 / (1 + np.exp(-_LOGITS))
+_WINDOW = 2.0  # in logits, on each side, over which they are smoothed
+
+
+def can_share(likelihood: Likelihood, priors: dict[str, Prior]) -> bool:
+    """Whether the runs have the same ranges, and posteriors that are smooth with one mode."""
+    for part, _ in likelihood.summands:
+        traits = part.family.traits
+        if any(traits.moves) or traits.piecewise or part.family.structure:
+            return False
+    if any(prior.bridge is not None for prior in priors.values()):
+        return False
+    return len(priors) <= (_MOST_FREE if likelihood.is_concave else max(_POINTS))
+
+
+class _Runs(NamedTuple):
+    """Compiled likelihoods, each of which takes an equal share of the points."""
+
+    each: Sequence[core.Likelihood]
+
+    def terms(self, points: Floats, values_only: bool = False) -> Floats:
+        shares = zip(self.each, points.reshape(len(self.each), -1, points.shape[1]), strict=True)
+        return np.concatenate([run.terms(own, values_only) for run, own in shares])
+
+
+class Posteriors:
+    """Weighted points, with a row for each run. Use it with floating-point warnings turned off.
+
+    `density` is that of any one run. `spread` is the sum of each run's variances in its
+    coordinates, and `doubtful` tells those whose points are too uneven.
+    """
+
+    def __init__(
+        self,
+        density: Density,
+        runs: Sequence[core.Likelihood],
+        start: Point,
+        rng: np.random.Generator,
+    ) -> None:
+        size, self.space = density.size, density.space
+        modes, frames, is_found = _modes(density, _Runs(runs), start)
+        z = t_points(size, _POINTS.get(size, _MOST_POINTS), rng, len(runs))
+        u = modes[:, None] + z @ (_WIDTH * frames).transpose(0, 2, 1)
+        self.thetas = self.space.thetas(u.reshape(-1, size))
+        value = density.log_prior(u.reshape(-1, size), self.thetas)
+        value = (value + _Runs(runs).terms(self.thetas, True)[:, 0]).reshape(len(runs), -1)
+        value[~np.isfinite(value)] = -np.inf
+        depth = value - value.max(axis=1, keepdims=True)
+        self.counted = depth > -(FAINT if density.is_proper else CUT)
+        crowding = np.prod([2 + z[..., j] ** 2 for j in range(size)], axis=0)
+        weights = np.exp(np.where(self.counted, depth, -np.inf)) * crowding * np.sqrt(crowding)
+        self.weights = weights / weights.sum(axis=1, keepdims=True)
+        offsets = u - self.weights[:, None] @ u
+        self.spread = (self.weights[:, None] @ (offsets * offsets)).sum(axis=(1, 2))
+        self.doubtful = ~(is_found & (_worth(self.weights) > min(_LEAST_WORTH, z.shape[1] / 2)))
+
+    def results(
+        self, target: Target, losses: Iterable[Loss], level: float, shortest: Iterable[bool]
+    ) -> Floats:
+        """For each run, the estimates and then the bounds of each interval; NaN if in doubt."""
+        values = target.values(self.thetas).reshape(self.weights.shape)
+        curves, ends = self._quantiles(values, target.link), self.space.ends_of(target)
+        medians = curves[:, len(_SHARES) // 2]
+        estimates = [medians if x == "median" else self._estimates(values, x) for x in losses]
+        bounds = [
+            [curve_limits(_SHARES, curve, ends, level, kind) for curve in curves]
+            for kind in shortest
+        ]
+        return np.column_stack([*estimates, *bounds])
+
+    def _estimates(self, values: Floats, loss: Loss) -> Floats:
+        centre = values[np.arange(len(values)), self.weights.argmax(axis=1), None]
+        values = np.where(self.counted, values, centre)
+        if isinstance(loss, str):
+            found = (self.weights * values).sum(axis=1)
+            carried = np.abs(values - found[:, None])
+            carried += (self.weights * carried).sum(axis=1, keepdims=True) + 1e-300
+        else:
+            shift = loss.log_integrand(centre)
+            excess = np.expm1(loss.log_integrand(values) - shift)
+            found = loss.estimate(shift[:, 0] + np.log1p((self.weights * excess).sum(axis=1)))
+            carried = 1 + excess
+        is_sure = np.isfinite(found) & (_worth(self.weights * carried) > _LEAST_CARRIERS)
+        return np.where(is_sure, found, np.nan)
+
+    def _quantiles(self, values: Floats, link: Link) -> Floats:
+        """Each run's quantiles at _SHARES. Unsmoothed, their noise would shorten a shortest interval."""
+        order = np.argsort(values, axis=1)
+        weights, rising = (np.take_along_axis(x, order, axis=1) for x in (self.weights, values))
+        shares = np.cumsum(weights, axis=1) - weights / 2
+        raw = np.array([np.interp(_SHARES, *curve) for curve in zip(shares, rising, strict=True)])
+        raw[(np.isnan(values) & self.counted).any(axis=1)] = np.nan
+        smooth = link.value(link.position(raw) @ _smoother().T)
+        return np.where(np.isfinite(smooth).all(axis=1, keepdims=True), smooth, raw)
+
+
+@functools.cache
+def _smoother() -> Floats:
+    """The matrix that fits a weighted cubic to the values near each of _LOGITS."""
+    rows = []
+    for offsets in (_LOGITS - _LOGITS[:, None]) / _WINDOW:
+        roots = np.maximum(1 - offsets**2, 0)
+        rows.append(np.linalg.pinv(np.vander(offsets, 4) * roots[:, None])[-1] * roots)
+    return np.array(rows)
+
+
+def _worth(weights: Floats) -> Floats:
+    """The number of equally weighted points that each row is worth (Kish)."""
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    return np.asarray(1 / np.einsum("ij,ij->i", shares, shares))
+
+
+def _modes(density: Density, runs: _Runs, start: Point) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Each run's mode, the axes of its normal approximation there, and whether those were found."""
+    first = [axis.link.position(start[axis.place]) for axis in density.space.axes]
+    u = np.tile(np.where(np.isfinite(first), first, 0.0), (len(runs.each), 1))
+    value, gradient, hessian = density.expand(u, runs)
+    damping = np.ones((len(u), 1))
+    for steps in range(_STEPS + 1):
+        is_finite = np.isfinite(value)[:, None, None]
+        units = np.sqrt(np.abs(np.einsum("ijj->ij", hessian)))[:, :, None]
+        plain = -hessian / units / units.transpose(0, 2, 1)
+        curvatures, axes = np.linalg.eigh(np.nan_to_num(plain * is_finite, posinf=0, neginf=0))
+        frames = np.nan_to_num(axes / units / np.sqrt(np.abs(curvatures))[:, None])
+        rises = (gradient[:, None] @ frames)[:, 0]
+        is_found = (curvatures[:, 0] > 0) & ((rises * rises).sum(axis=1) < 2 * _NEAR)
+        if is_found.all() or steps == _STEPS:
+            break
+        step = (frames @ rises[:, :, None])[:, :, 0]
+        excess = np.abs(2 * step / density.stride(u)).max(axis=1, keepdims=True)
+        trial = u + damping * step / np.maximum(excess, 1)
+        found = density.expand(trial, runs)
+        better = found[0] >= value
+        damping = np.where(better[:, None], 1, damping / 3)
+        for old, new in zip((u, value, gradient, hessian), (trial, *found), strict=True):
+            old[better] = new[better]
+    return u, frames, is_found

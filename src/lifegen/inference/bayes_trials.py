@@ -1,0 +1,142 @@
+"""Apply a study's Bayes estimators to simulated tests.
+
+Most runs take the rough posteriors of bayes/many.py. A run is integrated in full if those are in
+doubt, and so are the flattest, where an expectation is likeliest not to exist.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from lifegen.core.tally import tally
+from lifegen.support.arguments import Floats
+from lifegen.support.errors import DataError
+
+from .bayes.density import Density
+from .bayes.losses import Loss
+from .bayes.many import Posteriors, can_share
+from .bayes.marginal import NoExpectationError
+from .bayes.posterior import ImproperError, integrate
+from .bayes.priors import Prior
+from .experiments.base import Runs
+from .trials import Subject, Tallies
+
+_POINTS = 1000  # that a full posterior is worth: its error is then lost in that of the simulation
+_FEW_RUNS = 8  # so few are all integrated in full
+_PILOTS = 2  # of the flattest runs; and of the sharpest, if those lack an expectation
+_PATIENCE = 10  # further runs that must have every expectation, once some run has lacked one
+_AGREEMENT = 0.05  # of an interval's length, between a rough estimate and a full one
+
+
+class Bayesian(NamedTuple):
+    """The estimators that share one prior, and so one posterior in each run."""
+
+    priors: dict[str, Prior]
+    losses: dict[str, Loss]  # by the method's name
+    kinds: tuple[str, ...]
+
+    def apply(
+        self, subject: Subject, runs: Runs, seed: np.random.SeedSequence, keep: int
+    ) -> Tallies:
+        results = _Results(self, subject, runs, np.random.default_rng(seed))
+        if len(runs) <= _FEW_RUNS or not results.take_rough():
+            for i in range(len(runs)):
+                results.integrate(i)
+        bounds = np.split(results.table[..., len(self.losses) :], len(self.kinds), axis=2)
+        by_interval = {
+            (method, kind): tally(results.table[..., m], subject.truths, own, keep=keep)
+            for m, method in enumerate(self.losses)
+            for kind, own in zip(self.kinds, bounds, strict=True)
+        }
+        return Tallies(by_interval, dict.fromkeys(self.losses, results.lost), {})
+
+
+class _Results:
+    """`table` has, for each run and target, each estimate and then the bounds of each interval."""
+
+    def __init__(
+        self, estimators: Bayesian, subject: Subject, runs: Runs, rng: np.random.Generator
+    ) -> None:
+        self.priors, self.losses, self.kinds = estimators
+        self.subject, self.runs, self.rng = subject, runs, rng
+        cells = len(self.losses) + 2 * len(self.kinds)
+        self.table = np.full((len(runs), len(subject.targets), cells), np.nan)
+        self.is_full = np.zeros(len(runs), bool)
+        self.lost = Counter[str]()
+
+    def integrate(self, i: int) -> Floats:
+        """Put a run's results from its whole posterior in the table, and return them."""
+        row: Floats = self.table[i]
+        if self.is_full[i]:
+            return row
+        row[:], self.is_full[i] = np.nan, True
+        try:
+            posterior = integrate(self.runs.likelihood(i), self.priors, _POINTS, self.rng)
+        except DataError as error:
+            self.lost["IMPROPER" if isinstance(error, ImproperError) else "OUTSIDE"] += 1
+            return row
+        for cells, target in zip(row, self.subject.targets, strict=True):
+            try:
+                marginal = posterior.marginal(target.name, target, _POINTS)
+            except NoExpectationError:
+                continue
+            limits = [marginal.limits(self.subject.level, kind == "hpd") for kind in self.kinds]
+            cells[len(self.losses) :] = np.concatenate(limits)
+            for m, loss in enumerate(self.losses.values()):
+                try:
+                    cells[m] = marginal.estimate(loss).value
+                except NoExpectationError:
+                    continue
+        return row
+
+    def take_rough(self) -> bool:
+        """Fill the table, with few runs in full. Return False if that cannot be trusted."""
+        spread = self._fill_roughly()
+        if spread is None:
+            return False
+        rough, order = self.table.copy(), np.argsort(-spread)[: np.isfinite(spread).sum()]
+        if len(order) < len(rough) / 2:
+            return False
+        # What neither the flattest run nor the sharpest have, such as a LINEX estimate that
+        # outgrows its prior, no run has.
+        absent = np.isnan(self.integrate(order[0]))
+        for i in order[-_PILOTS:] if absent.any() else ():
+            absent &= np.isnan(self.integrate(i))
+        if absent[:, -1].any():
+            return False
+        needed = _PILOTS
+        for done, i in enumerate(order):
+            if done == needed:
+                break
+            if (np.isnan(self.integrate(i)) != absent).any():
+                needed = 2 * done + _PATIENCE
+        first = len(self.losses)
+        lengths = rough[..., first + 1, None] - rough[..., first, None]
+        if (np.abs(self.table - rough)[..., :first] > _AGREEMENT * lengths).any():
+            return False
+        self.table[~self.is_full[:, None, None] & absent] = np.nan
+        for i in np.flatnonzero((np.isnan(rough) & ~absent).any(axis=(1, 2))):
+            self.integrate(i)
+        return True
+
+    def _fill_roughly(self) -> Floats | None:
+        """Return the spread of each run's posterior. That and its results are NaN if in doubt."""
+        subject = self.subject
+        compiled = list(self.runs.compiled(subject.point))
+        valid = [i for i, run in enumerate(compiled) if run is not None]
+        if not valid or not can_share(self.runs.likelihood(valid[0]), self.priors):
+            return None
+        density = Density(self.runs.likelihood(valid[0]), self.priors)
+        runs = [run for run in compiled if run is not None]
+        posteriors = Posteriors(density, runs, subject.point, self.rng)
+        for k, target in enumerate(subject.targets):
+            self.table[valid, k] = posteriors.results(
+                target, self.losses.values(), subject.level, [x == "hpd" for x in self.kinds]
+            )
+        spread = np.full(len(compiled), np.nan)
+        spread[valid] = np.where(posteriors.doubtful, np.nan, posteriors.spread)
+        self.table[np.isnan(spread)] = np.nan
+        return spread
