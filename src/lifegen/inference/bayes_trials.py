@@ -17,7 +17,7 @@ from lifegen.support.errors import DataError
 
 from .bayes.density import Density
 from .bayes.losses import Loss
-from .bayes.many import Posteriors, can_share
+from .bayes.many import Wanted, can_share, rough_results
 from .bayes.marginal import NoExpectationError
 from .bayes.posterior import ImproperError, integrate
 from .bayes.priors import Prior
@@ -131,12 +131,10 @@ class _Results:
             return None
         density = Density(self.runs.likelihood(valid[0]), self.priors)
         runs = [run for run in compiled if run is not None]
-        posteriors = Posteriors(density, runs, subject.point, self.rng)
-        for k, target in enumerate(subject.targets):
-            self.table[valid, k] = posteriors.results(
-                target, self.losses.values(), subject.level, [x == "hpd" for x in self.kinds]
-            )
+        shortest = [kind == "hpd" for kind in self.kinds]
+        wanted = Wanted(subject.targets, list(self.losses.values()), subject.level, shortest)
         spread = np.full(len(compiled), np.nan)
-        spread[valid] = np.where(posteriors.doubtful, np.nan, posteriors.spread)
-        self.table[np.isnan(spread)] = np.nan
+        self.table[valid], spread[valid] = rough_results(
+            density, runs, subject.point, wanted, self.rng
+        )
         return spread

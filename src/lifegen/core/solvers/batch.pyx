@@ -6,8 +6,9 @@ the full search as well: the first few, those at the extremes, and any that left
 If one shows a second peak that its lane did not see, the ridges are traced again in shorter steps;
 if one still does, every sample is searched.
 
-With more parameters, the search itself serves, but from the few starts of guide.pyx. If a full
-search of a sample at an extreme ends otherwise, every sample gets one.
+With three, the search itself serves, but from the few starts of guide.pyx. If a full search of a
+sample at an extreme ends otherwise, every sample gets one. With more, every sample does: its low
+peaks and rival limits are so many that shared starts end otherwise in one sample of fifty.
 """
 
 cimport numpy as cnp
@@ -25,7 +26,7 @@ from lifegen.core.likelihood.total cimport Likelihood, attach, evaluate
 from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, UPPER, Family, Standard
 
 from .estimate cimport INVALID, LIMIT, OK, UNBOUNDED, Status
-from .findings cimport holds_ends
+from .findings cimport MANY_FREE, holds_ends
 from .guide cimport Guide
 from .mle cimport admit, known_support, maximise_guided, maximise_near, set_fixed, spread_of
 from .newton cimport Space
@@ -187,6 +188,7 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed, bint limit):
     )
     cdef Results results = Results(stack.count, family.size)
     cdef cnp.npy_intp sample, count = stack.count
+    cdef bint is_done = False
     cdef int j
     results.keeps_limits, results.at_limit = limit, cnp.PyArray_ZEROS(1, &count, cnp.NPY_BOOL, 0)
     results._at_limit = <unsigned char*> cnp.PyArray_DATA(results.at_limit)
@@ -194,11 +196,9 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed, bint limit):
         memset(batch.verdicts, DOUBTFUL, stack.count)
         for j in range(family.size):
             batch.free += batch.held[j] != batch.held[j]
-        if batch.free > 2:
-            shares = shares and fit_guided(&batch, results)
-        else:
-            shares = shares and fit_together(&batch, results)
-        if not shares:
+        if shares and batch.free < MANY_FREE:
+            is_done = fit_guided(&batch, results) if batch.free > 2 else fit_together(&batch, results)
+        if not is_done:
             for sample in range(stack.count):
                 if batch.verdicts[sample] != SEARCHED:
                     search_one(&batch, sample, results)
@@ -434,7 +434,7 @@ cdef inline Verdict traced_verdict(
     return FOUND if status == OK else DOUBTFUL
 
 
-# ---- Three free parameters or more
+# ---- Three free parameters
 
 cdef bint fit_guided(Job* batch, Results results) noexcept nogil:
     """Return whether the samples could share their starts, and passed an audit."""

@@ -15,7 +15,7 @@ from lifegen.core.links cimport Ends, position_in
 from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_TERMS, Family
 
 from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
-from .findings cimport MANY_FREE, SCOUTING_STEPS, count_free, extremity, follow_up, is_same
+from .findings cimport SCOUTING_STEPS, extremity, follow_up, is_same
 from .large cimport is_rough
 from .newton cimport Ascent, begin, climb, moved_by, take_step
 from .starts cimport FIRST, LAST, MIDDLE, ascending, place, rescale, start_at
@@ -175,7 +175,6 @@ cdef bint follow_guide(
     cdef Trail trail
     cdef double best = -INFINITY, typical = -INFINITY
     cdef int i, count = 0, size = likelihood.family.size
-    cdef bint keeps_peak = is_rough(likelihood.family) or count_free(space, size) >= MANY_FREE
     trail.count = 0
     for i in range(guide.count):
         ending = &endings[count]
@@ -188,7 +187,7 @@ cdef bint follow_guide(
             ending.theta, ending.loss, ending.status = ascent.theta, -ascent.loglik, ascent.status
             ending.finished = ascent.left >= 0
             count += 1
-            if ascent.status == OK or not keeps_peak:
+            if ascent.status == OK or not is_rough(likelihood.family):  # else it may be a spike
                 best = max(best, ascent.loglik)
         if ascent.status != NO_START:
             typical = max(typical, ascent.first)

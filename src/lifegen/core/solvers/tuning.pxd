@@ -69,7 +69,7 @@ cdef extern from *:
     const int SPLIT_ONE_IN "100"  # samples; with more, some hide a second peak between long steps
     const int SAMPLES_PER_PILOT "2048"  # a search costs as much as many samples in lanes
 
-    # ---- A batch's shared starts, with three parameters or more
+    # ---- A batch's shared starts, with three parameters
     const double STATION_STEP "0.5"  # along a profile, at first
     const int STATION_STEPS "20"  # each way, which span a factor of e^19
     const double STATION_GAP "1.0"  # the least between starts; two tops are seldom nearer

@@ -1,14 +1,14 @@
 """Rough posteriors for the runs of a study, all at once.
 
 A study averages over its runs, so each posterior is needed only to a small part of its own spread.
-Each gets a few hundred scrambled Sobol points about its mode. They cannot tell whether an integral
+Each gets a thousand or so scrambled Sobol points about its mode. They cannot tell whether an integral
 exists, so they say where they are in doubt, and the caller integrates some runs in full.
 """
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,15 +27,15 @@ from .nodes import FAINT, t_points
 from .priors import Prior
 from .tails import CUT
 
-_POINTS = {1: 256, 2: 1024, 3: 2048}  # by the number of free parameters
-_MOST_POINTS = 2048
+_POINTS = {1: 256, 2: 1024, 3: 4096}  # by the number of free parameters
+_AT_ONCE = 2**15  # points, whose arrays stay in the cache
 _MOST_FREE = 5  # of a concave likelihood; beyond them, so few points are worth too little
 _STEPS = 12  # of Newton's method, which usually takes four
 _NEAR = 0.01  # the gain in log density that is left when a mode counts as found
 _WIDTH = 0.9  # of the points' scale over the normal approximation's; their tails are far heavier
-_LEAST_WORTH = 100  # equally weighted points, below which a posterior is in doubt
-_LEAST_CARRIERS = 50  # the same for the points that carry an expectation
-_LOGITS = np.linspace(-9, 9, 361)  # of the shares at which quantiles are kept
+_LEAST_WORTH = 0.1  # the share of its points, below which a posterior is in doubt
+_LEAST_CARRIERS = 50  # equally weighted points that must carry an expectation
+_LOGITS = np.linspace(-9, 9, 181)  # of the shares at which quantiles are kept
 _SHARES = 1 / (1 + np.exp(-_LOGITS))
 _WINDOW = 2.0  # in logits, on each side, over which they are smoothed
 
@@ -61,23 +61,51 @@ class _Runs(NamedTuple):
         return np.concatenate([run.terms(own, values_only) for run, own in shares])
 
 
-class Posteriors:
-    """Weighted points, with a row for each run. Use it with floating-point warnings turned off.
+class Wanted(NamedTuple):
+    targets: Sequence[Target]
+    losses: Sequence[Loss]
+    level: float
+    shortest: Sequence[bool]  # for each kind of interval
 
-    `density` is that of any one run. `spread` is the sum of each run's variances in its
-    coordinates, and `doubtful` tells those whose points are too uneven.
+
+def rough_results(
+    density: Density,
+    runs: Sequence[core.Likelihood],
+    start: Point,
+    wanted: Wanted,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """For each run and target, the estimates and then the bounds; and each run's spread.
+
+    That is the sum of the variances in its coordinates. Whatever is in doubt is NaN. `density` is
+    that of any one run. Call it with floating-point warnings turned off.
     """
+    modes, frames, is_found = _modes(density, _Runs(runs), start)
+    count = _POINTS[min(density.size, max(_POINTS))]
+    tables, spreads = [], []
+    for first in range(0, len(runs), _AT_ONCE // count):
+        own = slice(first, first + _AT_ONCE // count)
+        z = t_points(density.size, count, rng, len(runs[own]))
+        posteriors = _Posteriors(density, runs[own], modes[own], frames[own], z)
+        tables.append(np.stack([posteriors.results(each, wanted) for each in wanted.targets], 1))
+        spreads.append(posteriors.spread)
+    table, spread = np.concatenate(tables), np.where(is_found, np.concatenate(spreads), np.nan)
+    table[np.isnan(spread)] = np.nan
+    return table, spread
+
+
+class _Posteriors:
+    """Weighted points, with a row for each run. They are at `z` in the frames about the modes."""
 
     def __init__(
         self,
         density: Density,
         runs: Sequence[core.Likelihood],
-        start: Point,
-        rng: np.random.Generator,
+        modes: Floats,
+        frames: Floats,
+        z: Floats,
     ) -> None:
         size, self.space = density.size, density.space
-        modes, frames, is_found = _modes(density, _Runs(runs), start)
-        z = t_points(size, _POINTS.get(size, _MOST_POINTS), rng, len(runs))
         u = modes[:, None] + z @ (_WIDTH * frames).transpose(0, 2, 1)
         self.thetas = self.space.thetas(u.reshape(-1, size))
         value = density.log_prior(u.reshape(-1, size), self.thetas)
@@ -90,12 +118,10 @@ class Posteriors:
         self.weights = weights / weights.sum(axis=1, keepdims=True)
         offsets = u - self.weights[:, None] @ u
         self.spread = (self.weights[:, None] @ (offsets * offsets)).sum(axis=(1, 2))
-        self.doubtful = ~(is_found & (_worth(self.weights) > min(_LEAST_WORTH, z.shape[1] / 2)))
+        self.spread[~(_worth(self.weights) > _LEAST_WORTH * z.shape[1])] = np.nan
 
-    def results(
-        self, target: Target, losses: Iterable[Loss], level: float, shortest: Iterable[bool]
-    ) -> Floats:
-        """For each run, the estimates and then the bounds of each interval; NaN if in doubt."""
+    def results(self, target: Target, wanted: Wanted) -> Floats:
+        _, losses, level, shortest = wanted
         values = target.values(self.thetas).reshape(self.weights.shape)
         curves, ends = self._quantiles(values, target.link), self.space.ends_of(target)
         medians = curves[:, len(_SHARES) // 2]
@@ -122,9 +148,9 @@ class Posteriors:
         return np.where(is_sure, found, np.nan)
 
     def _quantiles(self, values: Floats, link: Link) -> Floats:
-        """Each run's quantiles at _SHARES. Unsmoothed, their noise would shorten a shortest interval."""
-        order = np.argsort(values, axis=1)
-        weights, rising = (np.take_along_axis(x, order, axis=1) for x in (self.weights, values))
+        """Each run's quantiles at _SHARES, smoothed: noise would shorten a shortest interval."""
+        order = np.argsort(values, axis=1) + values.shape[1] * np.arange(len(values))[:, None]
+        weights, rising = self.weights.take(order), values.take(order)
         shares = np.cumsum(weights, axis=1) - weights / 2
         raw = np.array([np.interp(_SHARES, *curve) for curve in zip(shares, rising, strict=True)])
         raw[(np.isnan(values) & self.counted).any(axis=1)] = np.nan

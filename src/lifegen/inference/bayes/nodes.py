@@ -149,7 +149,7 @@ def _sobol(size: int, count: int) -> Integers:
 
 def t_points(size: int, count: int, rng: np.random.Generator, sets: int = 1) -> Floats:
     """Sets of `count` Sobol points, each with its own scrambling, for independent t variables."""
-    shifts = rng.integers(2**_BITS, size=(sets, 1, size))
+    shifts = rng.integers(2**_BITS, size=(sets, 1, size)).astype(np.int32)
     x = ((_sobol(size, count) ^ shifts) + 0.5) / 2**_BITS
     return np.asarray((2 * x - 1) / np.sqrt(2 * x * (1 - x)))
 
