@@ -1,9 +1,20 @@
 """More cores, more rows and more runs."""
 
+import contextlib
+import functools
+import io
+import itertools
 import subprocess
 import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
 
 import lifegen as lg
+from fits import our_fit
+from lifegen import cli
 from timing import best_times, duration, print_table, significant
 
 MODEL, SCHEME = lg.weibull(1.5, 100), lg.TypeII(20, 14)
@@ -75,7 +86,57 @@ def sizes():
     print_table("Size", ["work", "time", "growth of peak memory"], rows)
 
 
+def censored_rows(model, share, seed, rows=10**6):
+    """Times and flags, with about this share censored at times that are uniform from 0."""
+    rng = np.random.default_rng(seed)
+    lives, ends = model.ppf(rng.random(rows)), rng.random(rows)
+    ends *= np.quantile(lives / ends, 1 - share) if share else np.inf
+    return np.minimum(lives, ends), lives <= ends
+
+
+def gamma_rows(rows=10**6):
+    """A gamma fit over a Weibull fit of the same rows, each with its Sample."""
+    ratios = []
+    for seed, (shape, share) in enumerate(itertools.product((0.3, 1, 3, 50), (0.05, 0.5, 0.95))):
+        data = censored_rows(lg.gamma(shape, 10), share, seed, rows)
+        work = {name: functools.partial(our_fit, name, *data) for name in ("gamma", "weibull")}
+        gamma, weibull = best_times(work, rounds=2, budget=0.05).values()
+        ratios.append(gamma / weibull)
+    cells = [significant(np.median(ratios)), significant(max(ratios))]
+    title = "A gamma fit over a Weibull fit: shapes from 0.3 to 50, with 5% to 95% censored"
+    print_table(title, ["rows", "median", "worst"], [[f"{rows:,}", *cells]])
+
+
+def rankings():
+    """`compare`, and `lifegen report` from its file, with the imports already made."""
+    mixed = lg.mixture("weibull", "weibull")(1.2, 20, 4, 150, 0.3)
+    cases = [(MODEL, 0.3), (MODEL, 0), (lg.lognormal(4, 0.8), 0.9), (lg.gamma(3, 30), 0.5)]
+    rows, seconds = [], []
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        file, page = Path(folder, "lives.csv"), Path(folder, "lives.html")
+
+        def times_for(model, share, seed, size):
+            times, failed = censored_rows(model, share, seed, size)
+            lines = map("{!r},{:d}\n".format, times.tolist(), failed.tolist())
+            file.write_text("time,failed\n" + "".join(lines))
+            start = time.perf_counter()
+            lg.compare(lg.Sample.right_censored(times, failed))
+            middle = time.perf_counter()
+            cli.main(["report", str(file), "-o", str(page)])
+            return middle - start, time.perf_counter() - middle
+
+        times_for(MODEL, 0.3, 0, 100)
+        for seed, (model, share) in enumerate([*cases, (mixed, 0.1)]):
+            seconds.append(times_for(model, share, seed, 10**6))
+            rows.append([f"{model.family.name}, {share:.0%} censored", *map(duration, seconds[-1])])
+    rows.append(["median", *map(duration, np.median(seconds, axis=0))])
+    rows.append(["worst", *map(duration, np.max(seconds, axis=0))])
+    print_table("A million rows at distinct times", ["lives", "`compare`", "report"], rows)
+
+
 def main():
     threads()
+    gamma_rows()
+    rankings()
     if sys.platform == "linux":
         sizes()

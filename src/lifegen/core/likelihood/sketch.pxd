@@ -1,3 +1,5 @@
+from lifegen.core.links cimport Ends
+
 from .rows cimport Rows, Segment
 
 cdef enum:
@@ -5,4 +7,6 @@ cdef enum:
 
 cdef double* thin(const Rows* rows, Py_ssize_t limit, Rows* thinned) noexcept nogil
 cdef double* condense(const Rows* rows, double origin, Rows* condensed) noexcept nogil
-cdef void by_moments(Segment* segment, double origin, int bins, double* storage) noexcept nogil
+cdef Py_ssize_t fine_storage(const Rows* rows) noexcept nogil
+cdef void condense_finely(const Rows* rows, Rows* condensed, double* storage) noexcept nogil
+cdef void by_moments(Segment* segment, Ends ends, int bins, double* storage) noexcept nogil

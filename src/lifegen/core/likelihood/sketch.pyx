@@ -1,18 +1,26 @@
 """Small stand-ins for a large sample, on which a solver takes all but its last steps."""
 
-from libc.math cimport INFINITY, exp, sqrt
-from libc.stdlib cimport malloc
-from libc.string cimport memset
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdlib cimport calloc, free, malloc
 
-from .rows cimport is_truncated, weight_of, weights_from
+from lifegen.core.arrays cimport doubles, new_doubles
+from lifegen.core.links cimport is_line, value_in
+from .rows cimport Data, is_truncated, like, weight_of, weights_from
 from lifegen.core.special cimport log
 from .sums cimport add_to_bins
 from lifegen.core.table cimport BLOCK, LOWER, OPENS, SEGMENTS, UPPER, kernel, output
+
+cnp.import_array()
 
 cdef enum:
     LEAST_BINS = 12
     ROWS_A_BIN = 24
     INTERVAL_SHARE = 16  # one in so many is kept
+    FINE_BINS = 4096
+    VERY_MANY = 40_000  # rows of one kind, of which a fine rule keeps about a tenth or fewer
+
+cdef double BEYOND = 1e-6  # how far outside the extreme rows, relatively, a fine rule's bins crowd
 
 
 cdef double* thin(const Rows* rows, Py_ssize_t limit, Rows* thinned) noexcept nogil:
@@ -78,37 +86,98 @@ cdef double* condense(const Rows* rows, double origin, Rows* condensed) noexcept
             if counts[kind] and (kind == LOWER or kind == UPPER):
                 pick(&condensed.part[kind], counts[kind], storage + size)
             elif counts[kind]:
-                by_moments(&condensed.part[kind], origin, counts[kind] // 2, storage + size)
+                by_moments(
+                    &condensed.part[kind], Ends(origin, INFINITY), counts[kind] // 2, storage + size
+                )
     return storage
 
 
-cdef kernel log_distances(int n, const double* x, double origin, output out) noexcept nogil:
+cdef Py_ssize_t fine_storage(const Rows* rows) noexcept nogil:
+    """The doubles that `condense_finely` needs; 0 if it would change nothing."""
+    cdef Py_ssize_t size = 0
+    cdef int kind
+    for kind in range(SEGMENTS):
+        if like(kind) < LOWER and rows.part[kind].n > VERY_MANY:
+            size += 4 * FINE_BINS
+    return size
+
+
+cdef void condense_finely(const Rows* rows, Rows* condensed, double* storage) noexcept nogil:
+    """Make a Gauss rule of very many rows that is all but exact, for any family with no corner.
+
+    Its bins are even in the logit between the first row and the last. So they are narrow beside
+    their distance from any threshold or cliff, and the extreme rows stay as they are. Intervals,
+    and kinds with fewer rows, are kept whole.
+    """
+    cdef Segment* segment
+    cdef Ends ends
+    cdef int kind
+    condensed[0] = rows[0]
+    for kind in range(SEGMENTS):
+        segment = &condensed.part[kind]
+        if like(kind) < LOWER and segment.n > VERY_MANY:
+            ends.low = segment.least - BEYOND * fabs(segment.least or 1e-9 * segment.most or 1)
+            ends.high = segment.most + BEYOND * fabs(segment.most or 1e-9 * segment.least or 1)
+            by_moments(segment, ends, FINE_BINS, storage)
+            storage += 4 * FINE_BINS
+
+
+cdef class Condensed(Data):
+    """The fine rule of some data, for likelihoods alone: it has no rows of a sample to list."""
+
+    cdef Data whole
+
+    def __init__(self, Data data not None):
+        self.whole, self.bad_row = data, data.bad_row
+        self.storage = new_doubles(fine_storage(&data.rows) + 1)
+        condense_finely(&data.rows, &self.rows, doubles(self.storage))
+
+    def times(self, int kind):
+        raise TypeError("condensed rows cannot be listed")
+
+
+def can_condense(Data data not None):
+    return fine_storage(&data.rows) > 0
+
+
+cdef kernel take_positions(int n, const double* x, Ends ends, output out) noexcept nogil:
+    """The logs of the distances from the lower end; with two ends, the logits."""
     cdef int i
-    for i in range(n):
-        out[i] = log(x[i] - origin)
+    if ends.high < INFINITY:
+        for i in range(n):
+            out[i] = log((x[i] - ends.low) / (ends.high - x[i]))
+    else:
+        for i in range(n):
+            out[i] = log(x[i] - ends.low)
 
 
-cdef void by_moments(Segment* segment, double origin, int bins, double* storage) noexcept nogil:
-    """Condense one segment, into `storage` of four doubles a bin."""
-    cdef double[4 * (MOST_BINS + 1)] sums
-    cdef double[BLOCK] logs
-    cdef bint in_logs = -INFINITY < origin < segment.least
-    cdef double low = log(segment.least - origin) if in_logs else segment.least
-    cdef double high = log(segment.most - origin) if in_logs else segment.most
-    cdef double width = (high - low) / (bins - 1)
+cdef void by_moments(Segment* segment, Ends ends, int bins, double* storage) noexcept nogil:
+    """Condense one segment, into `storage` of four doubles a bin; or with no memory, leave it.
+
+    The bins are even on the link of `ends`, if the rows lie within those.
+    """
+    cdef double* sums = <double*> calloc(4 * bins, sizeof(double))
+    cdef double[BLOCK] positions
+    cdef double[2] extremes = [segment.least, segment.most]
+    if not sums:
+        return
+    if -INFINITY < ends.low < segment.least and segment.most < ends.high:
+        take_positions(2, extremes, ends, positions)
+    else:
+        ends, positions[0], positions[1] = Ends(-INFINITY, INFINITY), segment.least, segment.most
+    cdef double low = positions[0], width = (positions[1] - positions[0]) / (bins - 1)
     cdef double* weights = storage + 2 * bins
     cdef double total, mean, variance, lean, reach, offset
     cdef Py_ssize_t first = 0
     cdef int b, n, way
     width = width if 1e-300 < width < INFINITY else 1
-    memset(sums, 0, 4 * bins * sizeof(double))
     while first < segment.n:
         n = min(segment.n - first, BLOCK)
-        if in_logs:
-            log_distances(n, segment.x + first, origin, logs)
+        if not is_line(ends):
+            take_positions(n, segment.x + first, ends, positions)
         add_to_bins(
-            n, &logs[0] if in_logs else segment.x + first, weights_from(segment, first), low,
-            1 / width, bins, sums,
+            n, segment.x + first if is_line(ends) else &positions[0], weights_from(segment, first),
+            low, 1 / width, bins, sums,
         )
         first += n
     n = 0
@@ -122,8 +191,8 @@ cdef void by_moments(Segment* segment, double origin, int bins, double* storage)
         reach = sqrt(variance + lean * lean)
         for way in range(-1, 2 if variance > 1e-8 else 0, 2):
             offset = low + width * (b + mean + (lean + way * reach if variance > 1e-8 else 0))
-            storage[n] = origin + exp(offset) if in_logs else offset
-            storage[n] = min(max(storage[n], segment.least), segment.most)
+            storage[n] = min(max(value_in(ends, offset), segment.least), segment.most)
             weights[n] = total * (1 - way * lean / reach) / 2 if variance > 1e-8 else total
             n += 1
     segment.x, segment.w, segment.n = storage, weights, n
+    free(sums)

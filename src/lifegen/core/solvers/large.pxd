@@ -8,6 +8,9 @@ from .newton cimport Space
 cdef void finish_large(
     Likelihood* likelihood, const Space* space, Estimate* estimate, int limit
 ) noexcept nogil
+cdef bint finish_limit(
+    Likelihood* likelihood, const Space* space, Estimate* estimate, int limit
+) noexcept nogil
 
 
 cdef inline bint is_rough(const Family* family) noexcept nogil:

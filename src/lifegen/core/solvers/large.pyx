@@ -1,17 +1,19 @@
-"""The last steps on a large sample, from the peak of its condensed form.
+"""The last steps on a large sample, from the peak or the limit of its condensed form.
 
 The log survival is smooth in time and often dear, so very many survivors are summed by a Gauss rule
 of their own distribution. Its error goes as the fourth power of the bins' width, so a rule with
-half the bins shows it; unless that is down at rounding, every row is evaluated.
+half the bins shows it. They are doubled until that is down at rounding.
 """
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
-from lifegen.core.likelihood.rows cimport Rows
+from lifegen.core.likelihood.rows cimport Rows, Segment
 from lifegen.core.likelihood.sketch cimport MOST_BINS, by_moments
 from lifegen.core.likelihood.terms cimport member_of
 from lifegen.core.likelihood.total cimport attach, evaluate
+from lifegen.core.links cimport Ends
 from lifegen.core.table cimport MAX_TERMS, RIGHT, Family
 
 from .newton cimport climb
@@ -19,41 +21,92 @@ from .tuning cimport CONDENSED_ERROR, CONDENSED_SHIFT, FINE
 
 cdef enum:
     MANY_SURVIVORS = 20_000
+    ROWS_A_BIN = 8  # with fewer, the rules that are tried would cost more than the rows
+    FINEST = 64 * MOST_BINS  # bins: smooth survivals need a tenth as many, and memory is bounded
+    FINER = 32  # times the bins of the first rule that is taken from one pass over the rows
+
+cdef double SAME_HEIGHT = 1e-4  # of a rule and its rows at a limit, which is promised to 1e-3
 
 
 cdef void finish_large(
     Likelihood* likelihood, const Space* space, Estimate* estimate, int limit
 ) noexcept nogil:
-    cdef const Family* family = likelihood.family
-    cdef double[4 * MOST_BINS] fine, coarse
     cdef Likelihood lighter = likelihood[0]
-    cdef Rows few, fewer
-    cdef double origin = member_of(family, estimate.theta).low
-    cdef bint is_smooth = not is_rough(family)
+    cdef double* storage = NULL
     cdef int right = RIGHT
-    if is_smooth and likelihood.rows.part[right].n > MANY_SURVIVORS and not likelihood.collapsed[right]:
-        memset(&few, 0, sizeof(Rows))
-        few.part[right] = likelihood.rows.part[right]
-        fewer = few
-        by_moments(&few.part[right], origin, MOST_BINS, fine)
-        by_moments(&fewer.part[right], origin, MOST_BINS // 2, coarse)
-        if is_exact(family, &few, &fewer, estimate):
-            lighter.rows.part[right], lighter.features[right] = few.part[right], NULL
+    if likelihood.rows.part[right].n > MANY_SURVIVORS and not (
+        is_rough(likelihood.family) or likelihood.collapsed[right]
+    ):
+        storage = exact_rule(likelihood.family, estimate, &lighter.rows.part[right])
+    if storage:
+        lighter.features[right] = NULL
     climb(&lighter, space, estimate, FINE, limit)
+    free(storage)
+
+
+cdef bint finish_limit(
+    Likelihood* likelihood, const Space* space, Estimate* estimate, int limit
+) noexcept nogil:
+    """Take a fine rule's limit or spike to all the rows. Return whether it is still one."""
+    cdef double[MAX_TERMS] totals
+    cdef int status = estimate.status
+    evaluate(likelihood, estimate.theta, totals)
+    if fabs(totals[0] - estimate.loglik) < SAME_HEIGHT:
+        estimate.loglik = totals[0]
+    else:
+        climb(likelihood, space, estimate, FINE, limit)
+    return estimate.status == status
+
+
+cdef double* exact_rule(
+    const Family* family, const Estimate* estimate, Segment* survivors
+) noexcept nogil:
+    """Replace the survivors by the first rule that `is_exact`, and return its storage to free.
+
+    If there is none, return NULL. Binning takes longer than trying a rule, so rules are condensed
+    from a `source` with at least four times their bins, which adds under 1/256 to their error.
+    """
+    cdef Ends ends = Ends(member_of(family, estimate.theta).low, INFINITY)
+    cdef double[MAX_TERMS] fine, coarse
+    cdef Segment source, rule
+    cdef double* storage = NULL
+    cdef int bins = MOST_BINS // 2, source_bins = 0
+    while bins <= FINEST and bins * ROWS_A_BIN <= survivors.n:
+        if 4 * bins > source_bins:
+            free(storage)
+            source, source_bins = survivors[0], FINER * bins
+            storage = <double*> malloc(5 * <size_t> source_bins * sizeof(double))
+            if not storage:
+                return NULL
+            by_moments(&source, ends, source_bins, storage + source_bins)
+        rule, coarse = source, fine
+        by_moments(&rule, ends, bins, storage)
+        survivors_terms(family, &rule, estimate.theta, fine)
+        if bins >= MOST_BINS and is_exact(family.size, fine, coarse, estimate):
+            survivors[0] = rule
+            return storage
+        bins *= 2
+    free(storage)
+    return NULL
+
+
+cdef void survivors_terms(
+    const Family* family, const Segment* survivors, const double* theta, double* totals
+) noexcept nogil:
+    cdef Likelihood likelihood
+    cdef Rows rows
+    memset(&rows, 0, sizeof(Rows))
+    rows.part[<int> RIGHT] = survivors[0]
+    attach(&likelihood, family, &rows)
+    evaluate(&likelihood, theta, totals)
 
 
 cdef bint is_exact(
-    const Family* family, const Rows* few, const Rows* fewer, const Estimate* estimate
+    int size, const double* fine, const double* coarse, const Estimate* estimate
 ) noexcept nogil:
     """Whether the finer rule's error moves no estimate by CONDENSED_SHIFT."""
-    cdef double[MAX_TERMS] fine, coarse
-    cdef Likelihood likelihood
     cdef double shift
-    cdef int j, k, size = family.size
-    attach(&likelihood, family, few)
-    evaluate(&likelihood, estimate.theta, fine)
-    attach(&likelihood, family, fewer)
-    evaluate(&likelihood, estimate.theta, coarse)
+    cdef int j, k
     for j in range(size):
         shift = 0
         for k in range(size):

@@ -1,11 +1,11 @@
 """Find the highest maximum of a general likelihood, by climbing from many starts at once."""
 
 from libc.math cimport INFINITY, isfinite
-from libc.stdlib cimport free, qsort
+from libc.stdlib cimport free, malloc, qsort
 
 from lifegen.core.likelihood.vectorised cimport LaneLikelihoods, close_lanes, load, open_lanes
 from lifegen.core.likelihood.rows cimport Rows, row_count
-from lifegen.core.likelihood.sketch cimport condense, thin
+from lifegen.core.likelihood.sketch cimport condense, condense_finely, fine_storage, thin
 from lifegen.core.likelihood.terms cimport member_of
 from lifegen.core.likelihood.total cimport evaluate, prepare, release
 from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, Family
@@ -15,7 +15,7 @@ from .findings cimport (
     MANY_FREE, MAX_CANDIDATES, STEPS, Candidate, Findings, count_free, follow_up, highest, record,
     take_flank,
 )
-from .large cimport finish_large, is_rough
+from .large cimport finish_large, finish_limit, is_rough
 from .newton cimport Ascent, begin, climb, climb_in_lanes, is_flat, moved_by
 from .starts cimport FEW, ascending, candidate, cliff_candidate
 from .unit cimport Plain, from_plain, to_plain
@@ -42,6 +42,8 @@ cdef void search(
     cdef double lead, second_lead
     cdef bint is_plain, is_long = row_count(&likelihood.rows) > MANY
     if is_rough(family):
+        if not family.piecewise and search_finely(likelihood, space, summary, best):
+            return
         storage = thin(&likelihood.rows, MANY, &rows)
     elif count_free(space, family.size) < MANY_FREE or row_count(&likelihood.rows) > SHORT:
         storage = condense(&likelihood.rows, member_of(family, best.theta).low, &rows)
@@ -59,6 +61,8 @@ cdef void search(
             best.contest, best.second = best.loglik - lead, best.loglik - second_lead
             if best.status == OK:
                 return
+        elif not is_rough(family) and search_finely(likelihood, space, summary, best):
+            return
         elif best.status == OK and best.limit > -INFINITY and is_long and not is_rough(family):
             if not best.is_flank and finish_both(likelihood, space, best):
                 return
@@ -68,6 +72,47 @@ cdef void search(
                 return
     if not search_plainly(likelihood, space, summary, best):
         search_whole(likelihood, space, summary, best)
+
+
+cdef bint search_finely(
+    Likelihood* likelihood, const Space* space, const Summary* summary, Estimate* best
+) noexcept nogil:
+    """Search on a fine rule of very many rows. Return whether what it found holds on them all."""
+    cdef Py_ssize_t size = fine_storage(&likelihood.rows)
+    cdef double* storage = <double*> malloc(size * sizeof(double)) if size else NULL
+    cdef Estimate found = best[0], limit
+    cdef Likelihood smaller
+    cdef Rows rows
+    if not storage:
+        return False
+    condense_finely(&likelihood.rows, &rows, storage)
+    prepare(&smaller, likelihood.family, &rows)
+    if not fine_storage(&rows):
+        search(&smaller, space, summary, &found)
+    release(&smaller)
+    free(storage)
+    if fine_storage(&rows) or found.on_edge or found.status not in (OK, LIMIT, UNBOUNDED):
+        return False
+    cdef double height = found.loglik
+    if found.status == OK:
+        finish_large(likelihood, space, &found, STEPS)
+        if found.status != OK:
+            return False
+    elif not finish_limit(likelihood, space, &found, STEPS):
+        return False
+    if found.status != UNBOUNDED:
+        if not -LONG_LEAD < found.loglik - height < LONG_LEAD:
+            return False
+        found.contest += found.loglik - height
+        found.second += found.loglik - height
+    if found.limit > -INFINITY:
+        limit = found
+        limit.status, limit.loglik, limit.theta = LIMIT, found.limit, found.limit_theta
+        if not finish_limit(likelihood, space, &limit, 0 if found.is_flank else STEPS):
+            return False
+        found.limit, found.limit_theta = limit.loglik, limit.theta
+    best[0] = found
+    return True
 
 
 cdef bint finish_both(Likelihood* likelihood, const Space* space, Estimate* best) noexcept nogil:

@@ -1,0 +1,6 @@
+from .rows import Data
+
+class Condensed(Data):
+    def __init__(self, data: Data) -> None: ...
+
+def can_condense(data: Data) -> bool: ...
