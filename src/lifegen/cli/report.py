@@ -21,6 +21,7 @@ import lifegen as lg
 from lifegen.estimation.estimate import model_text
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.files import write_whole
+from lifegen.support.parallel import with_progress
 from lifegen.support.tables import Table, printable
 
 from . import data, options
@@ -106,7 +107,7 @@ class _Writer:
         from lifegen.output.report import picture
 
         plots = []
-        for description, draw in draws.items():
+        for description, draw in with_progress(draws.items(), len(draws), None, "report", "plot"):
             with self._trying(description):
                 plots.append((description, picture(draw)))
         return plots
@@ -157,7 +158,8 @@ class _Writer:
             each for each in (lg.Quantile(0.1), lg.Mean()) if math.isfinite(each.value(fit.model))
         ]
         last = lg.Survival(float(max(self.sample.lower.max(), self.sample.upper.min())))
-        for target in [*fit.params, *(self.targets or [*usual, last])]:
+        targets = [*fit.params, *(self.targets or [*usual, last])]
+        for target in with_progress(targets, len(targets), None, "report", "interval"):
             with self._trying(f"interval for {target}"):
                 bounds = fit.intervals([target], level).table()
                 rows += bounds.rows

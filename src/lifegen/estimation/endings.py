@@ -27,10 +27,10 @@ def concluded(likelihood: SampleLikelihood, found: Findings, takes_limit: bool) 
     """The estimates, their covariance by rows, the log-likelihood, edges, notes and limit."""
     best = found.best
     if takes_limit and (end := found.highest_limit):
-        return at_limit(limit_at(likelihood, end), *[_SPIKE] * found.is_unbounded)
+        return at_limit(_described(likelihood, end), *[_SPIKE] * found.is_unbounded)
     if best.status:
         raise failure(likelihood, found)
-    higher = found.limit and limit_at(likelihood, found.limit)
+    higher = found.limit and _described(likelihood, found.limit)
     notes = notes_on(likelihood, found, higher) + (_FLANK,) * found.is_unbounded
     return tuple(best.point), best.cov, best.loglik, best.on_edge, notes, higher
 
@@ -48,15 +48,26 @@ def failure(likelihood: SampleLikelihood, found: Findings) -> Exception:
     if best.status not in (Status.LIMIT, Status.UNBOUNDED):
         return explain(best.status, family, likelihood.sample, best.point, best.loglik)
     end = best if best.status == Status.UNBOUNDED else found.highest_limit or best
-    limit = limit_at(likelihood, end)
+    limit = _described(likelihood, end)
     cause, aside = _runaway(likelihood, end, limit), f" {_SPIKE}" * found.is_unbounded
     error = no_proper_peak(likelihood, found, limit) or NoMaximumError(
         f"The {family.name} likelihood has no maximum: {cause}.{aside}"
     )
     error = with_limit(error, likelihood.names, limit, end.status)
     if end is best and found.limit:
-        error.limit = limit_at(likelihood, found.limit)
+        error.limit = _described(likelihood, found.limit)
     return error
+
+
+def _described(likelihood: SampleLikelihood, end: Maximum) -> Limit:
+    """The limit at an end. Among very many rows, its heading is read from their condensed form."""
+    condensed = likelihood.condensed()
+    if condensed is likelihood or not all(map(math.isfinite, end.point)):
+        return limit_at(likelihood, end)
+    height = float(condensed.compile().terms(end.point, True)[0, 0])
+    if not math.isfinite(height):
+        return limit_at(likelihood, end)
+    return replace(limit_at(condensed, end._replace(loglik=height)), loglik=end.loglik)
 
 
 def _runaway(likelihood: SampleLikelihood, end: Maximum, limit: Limit) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -86,6 +86,10 @@ class Likelihood:
         """The parameters whose range includes its lower end."""
         pairs = ((part.family.traits, at.start) for part, at in self.summands)
         return [first + j for t, first in pairs for j in range(len(t.bounds)) if t.closed >> j & 1]
+
+    def condensed(self) -> Self:
+        """One that is all but equal to it on far fewer rows, if it has very many; else itself."""
+        return self
 
     def for_priors(self, names: Sequence[str]) -> Likelihood:
         """The same likelihood, in coordinates among which are the parameters with these names."""

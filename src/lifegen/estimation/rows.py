@@ -8,7 +8,7 @@ import numpy as np
 
 from lifegen.core.likelihood.rows import Data
 from lifegen.samples.pooling import pools
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, summary_of
 from lifegen.support.arguments import Floats, totals
 
 MOST_ROWS = 600  # of failures, and of survivors, in a sketch
@@ -60,3 +60,12 @@ class Rows(NamedTuple):
             kept.append(np.flatnonzero(kind)[middles])
             counts.append(totals(places, self.units[kind]))
         return self.take(np.concatenate(kept))._replace(units=np.concatenate(counts))
+
+
+def sketch_of(sample: Sample) -> Rows:
+    """The sketch of a sample's rows. That of a large one takes a sort, and so is kept."""
+    return _sketch(sample) if len(sample) <= 2 * MOST_ROWS else summary_of(sample, _sketch)
+
+
+def _sketch(sample: Sample) -> Rows:
+    return Rows.of(sample).sketch()

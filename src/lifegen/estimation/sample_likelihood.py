@@ -2,31 +2,44 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from lifegen.core.engine import likelihoods as core
 from lifegen.core.engine.spikes import SpikeRule
+from lifegen.core.likelihood.rows import Data
+from lifegen.core.likelihood.sketch import Condensed, can_condense
 from lifegen.models.family import Family
 from lifegen.models.targets import Life, Part
-from lifegen.samples.sample import Sample
+from lifegen.samples.sample import Sample, summary_of
 
 from .likelihood import FamilyLikelihood, Maximum, Point
-from .rows import MOST_ROWS, Rows
+from .rows import MOST_ROWS, Rows, sketch_of
 from .spikes import can_spike, rule_around, spike_rule, watched
+from .status import Status
+
+_SAME_HEIGHT = 1e-4  # of condensed rows and all of them, at a limit, which is promised to 1e-3
 
 
 class SampleLikelihood(FamilyLikelihood):
+    is_condensed = False
+
     def __init__(self, family: Family, sample: Sample, held: Sequence[float]) -> None:
         self.family, self.sample, self.held = family, sample, held
         self.title, self.names, self.bounds = family.name, family.parameters, family.traits.bounds
         self.life = Life(len(held), (Part(family, range(len(held))),))
 
+    @property
+    def data(self) -> Data:
+        """The rows over which it is summed."""
+        return summary_of(self.sample, _condensed) if self.is_condensed else self.sample.data
+
     def compile(self, around: Point | None = None) -> core.SampleLikelihood:
         rule = None if around is None else rule_around(self.spike_rule(), around)
-        compiled = core.SampleLikelihood(self.family.kernels, self.sample.data, rule)
+        compiled = core.SampleLikelihood(self.family.kernels, self.data, rule)
         return watched(compiled, self.family, self.held, around)
 
     @property
@@ -47,18 +60,32 @@ class SampleLikelihood(FamilyLikelihood):
         return self.family.position(name, place)
 
     def climb(self, start: Point) -> Maximum:
-        return Maximum(*self.family.kernels.mle(self.sample.data, self.held, start, local=True))
+        kernels, condensed = self.family.kernels, self.condensed()
+        if condensed is not self and (near := condensed.climb(start)).status != Status.NO_START:
+            if near.status == Status.LIMIT:
+                loglik = float(kernels.loglik(self.data, near.point)[0])
+                if abs(loglik - near.loglik) < _SAME_HEIGHT:
+                    return near._replace(loglik=loglik)
+            start = near.point if near.status in (Status.OK, Status.LIMIT) else start
+        return Maximum(*kernels.mle(self.data, self.held, start, local=True))
+
+    def condensed(self) -> Self:
+        if self.is_condensed or self.family.traits.piecewise or not can_condense(self.data):
+            return self
+        fewer = copy.copy(self)
+        fewer.is_condensed = True
+        return fewer
 
     def search(self, start: Point | None = None, others: list[Maximum] | None = None) -> Maximum:
         ends: list[Any] = []
-        best = Maximum(*self.family.kernels.mle(self.sample.data, self.held, start, False, ends))
+        best = Maximum(*self.family.kernels.mle(self.data, self.held, start, False, ends))
         if others is not None:
             others += [Maximum(*end) for end in ends]
         return best
 
     @cached_property
     def _few_rows(self) -> Rows:
-        return Rows.of(self.sample).sketch()
+        return sketch_of(self.sample)
 
     def spike_rule(self) -> SpikeRule | None:
         return spike_rule(self.life, self.held, self._few_rows) if can_spike(self.family) else None
@@ -75,3 +102,7 @@ class SampleLikelihood(FamilyLikelihood):
         structure = self.family.structure
         assert structure is not None
         return SampleLikelihood(structure.parts[j], self.sample, self.held[structure.places[j]])
+
+
+def _condensed(sample: Sample) -> Condensed:
+    return Condensed(sample.data)

@@ -142,8 +142,9 @@ class _CompoundSearch:
         peaks = _distinct([end for end in ends if not end.status])
         limits = _distinct([end for end in ends if end.status == Status.LIMIT])
         limits = [end for end in limits if self._spike(end) is None]  # such a climb stalls too
-        if sketch is not self.likelihood:
-            again = [self.likelihood.climb(end.point) for end in peaks[:_POLISHED] + limits[:1]]
+        stages = dict.fromkeys([sketch, self.likelihood.condensed(), self.likelihood])
+        for finer in list(stages)[1:]:
+            again = [finer.climb(end.point) for end in peaks[:_POLISHED] + limits[:1]]
             peaks = _distinct([end for end in again if not end.status])
             limits = _distinct([end for end in again if end.status == Status.LIMIT])
         return peaks, limits[0] if limits else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -53,6 +53,12 @@ class SumLikelihood(Likelihood):
     def compile(self, around: Point | None = None) -> core.Likelihood:
         parts = [part.compile(None if around is None else around[at]) for part, at in self.summands]
         return core.SumLikelihood(len(self.names), list(zip(parts, self.places, strict=True)))
+
+    def condensed(self) -> Self:
+        parts = [part.condensed() for part in self.parts]
+        if parts == list(self.parts):
+            return self
+        return type(self)(self.labels, parts, self.sample, self.others)
 
     @property
     def is_concave(self) -> bool:

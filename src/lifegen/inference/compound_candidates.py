@@ -9,6 +9,7 @@ from lifegen.estimation.one_sample import estimate
 from lifegen.models.catalogue import from_spec
 from lifegen.models.compound import shipped
 from lifegen.support.errors import BuildError, DataError, NoMaximumError
+from lifegen.support.parallel import with_progress
 
 from .misfit import misfit
 
@@ -17,7 +18,7 @@ _FEWEST = 10  # failures, for two parts to be tried without such doubt
 
 
 def compound_candidates(
-    fits: Sequence[Estimate], criterion: str, taken: set[str]
+    fits: Sequence[Estimate], criterion: str, taken: set[str], progress: bool | None
 ) -> tuple[list[Estimate], list[str]]:
     """The fits to add to these, whose best is first; and notes on any that were tried in vain.
 
@@ -27,7 +28,8 @@ def compound_candidates(
     best, sample = fits[0], fits[0].sample
     scores = {fit.family: getattr(fit, criterion) for fit in fits}
     fits_badly, added, in_vain, notes = misfit(best).p_value < _DOUBT, [], [], []
-    for source in shipped():
+    sources = list(shipped())
+    for source in with_progress(sources, len(sources), progress, "compare", "compound"):
         name = source.name
         is_limited = name.startswith("limited(")
         is_due = fits_badly or (is_limited and sample.survivors > sample.failures)

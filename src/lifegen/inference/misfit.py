@@ -14,13 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifegen.estimation.estimate import Estimate
+from lifegen.models.family import Model
 from lifegen.samples.pooling import pools
+from lifegen.samples.sample import Sample, summary_of
 from lifegen.support.arguments import Floats, totals
 
 WARN_BELOW = 0.01
 _PER_SPAN = 5  # failures
 _MOST_SPANS = 12
 _BESIDE, _LATE = 1e-4, 20  # so little before such an end, the cumulative hazard is still under this
+_DEEPEST = 700  # a cumulative hazard whose survival is still a double
 _MOST_ROWS = 4000  # of intervals or cutoffs, which are iterated over
 
 
@@ -47,17 +50,23 @@ class Misfit(NamedTuple):
 
 
 def misfit(fit: Estimate) -> Misfit:
-    sample, model = fit.sample, fit.model
+    return summary_of(fit.sample, _misfit, fit.model, fit.free_count)
+
+
+def _misfit(sample: Sample, model: Model, free_count: int) -> Misfit:
     count = sample.count.astype(float)
 
     def hazard(times: Floats) -> Floats:
-        return np.asarray(np.clip(-model.logsf(times), 0, 700))
+        return np.asarray(np.clip(-model.logsf(times), 0, _DEEPEST))
 
     last = float(sample.lower[count > 0].max(initial=-np.inf))
     if 0 < last < np.inf:  # the fit may have put an end on the last life, which then tests nothing
         before, at = hazard(last * np.array([1 - _BESIDE, 1]))
         count[(sample.lower == last) & (before < min(at - 1, _LATE))] = 0
-    lower, upper = hazard(sample.lower), hazard(sample.upper)
+    lower = hazard(sample.lower)
+    upper = np.where(sample.upper == np.inf, _DEEPEST, lower)
+    is_open = (sample.lower < sample.upper) & (sample.upper < np.inf)
+    upper[is_open] = hazard(sample.upper[is_open])
     entry = np.zeros(len(count)) if sample.entry is None else hazard(sample.entry)
     lower, failed = np.maximum(lower, entry), (sample.upper < np.inf) & (count > 0)
     exact = failed & (upper - lower <= 1e-9 * upper)
@@ -65,19 +74,23 @@ def misfit(fit: Estimate) -> Misfit:
     if len(edges) < 3:
         return Misfit(1.0)
 
-    def spans(start: Floats, end: Floats, rows: Any) -> tuple[Floats, Floats]:
+    def spans(start: Floats, end: Floats, units: Floats) -> tuple[Floats, Floats]:
         """Each row's cumulative hazard within each span, and its count."""
-        pairs, places = np.unique(start[rows] + 1j * end[rows], return_inverse=True)
+        pairs, places = np.unique(start + 1j * end, return_inverse=True)
         pool, middles = pools(np.arange(len(pairs), dtype=float), _MOST_ROWS)
         ends = np.array([[pairs.real[middles]], [pairs.imag[middles]]])
         reached = np.minimum(ends, edges[:, None])
-        return np.diff(reached[1] - reached[0], axis=0), totals(pool[places], count[rows])
+        return np.diff(reached[1] - reached[0], axis=0), totals(pool[places], units)
 
     seen = totals(np.searchsorted(edges[1:], upper[exact]), count[exact], len(edges) - 1)
-    exposure = np.diff([count @ (np.minimum(lower, e) - np.minimum(entry, e)) for e in edges])
-    gaps, in_gaps = spans(lower, upper, failed & ~exact)
+    exposure = _exposure(lower, count, edges)
+    if sample.entry is not None:
+        exposure = np.maximum(exposure - _exposure(entry, count, edges), 0)
+    is_gap = failed & ~exact
+    gaps, in_gaps = spans(lower[is_gap], upper[is_gap], count[is_gap])
     cutoff = np.full(len(count), np.inf) if sample.cutoff is None else sample.cutoff
-    windows, in_windows = spans(entry, hazard(cutoff), (cutoff < np.inf) & (count > 0))
+    is_cut = (cutoff < np.inf) & (count > 0)
+    windows, in_windows = spans(entry[is_cut], hazard(cutoff[is_cut]), count[is_cut])
 
     def terms(factors: Floats) -> tuple[float, Floats, Floats]:
         """The log-likelihood; and the events and exposure whose ratio is the next step."""
@@ -100,9 +113,14 @@ def misfit(fit: Estimate) -> Misfit:
     with np.errstate(all="ignore"):
         worst = int(np.nanargmax(events * np.log(factors) + expected * (1 - factors)))
     start, end = np.concatenate([[-np.inf], model.time_at(edges[1:-1]), [np.inf]])[worst:][:2]
-    freedom = max(len(seen) - (fit.free_count + 1) / 2, 1)
+    freedom = max(len(seen) - (free_count + 1) / 2, 1)
     p_value = _chi_square_tail(max(2 * (best - first), 0), freedom)
     return Misfit(p_value, float(start), float(end), float(factors[worst]))
+
+
+def _exposure(hazards: Floats, count: Floats, edges: Floats) -> Floats:
+    """The cumulative hazard within each span, summed over units that have come so far."""
+    return np.diff([count @ np.minimum(hazards, edge) for edge in edges])
 
 
 def _edges(hazards: Floats, count: Floats, exact: Any) -> Floats:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from lifegen.estimation.endings import at_limit, failure
 from lifegen.estimation.estimate import Estimate
@@ -15,7 +15,7 @@ from lifegen.estimation.one_sample import estimate
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.fitting import fit_relation, regression_at
 from lifegen.estimation.regression.likelihood import regression_likelihood
-from lifegen.estimation.rows import Rows
+from lifegen.estimation.rows import sketch_of
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.search import Findings
 from lifegen.estimation.status import Status
@@ -28,13 +28,11 @@ from lifegen.reading import as_sample
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import yes_or_no
 from lifegen.support.errors import BuildError, DataError, NoMaximumError
+from lifegen.support.parallel import Seed, with_progress
 from lifegen.support.tables import Reported, Table
 
 from .compound_candidates import compound_candidates
 from .misfit import misfit
-
-if TYPE_CHECKING:
-    from lifegen.support.parallel import Seed
 
 _LARGE = 5000  # rows
 _CRITERIA = {"aicc": "AICc", "bic": "BIC"}
@@ -145,7 +143,7 @@ class _Fitted(NamedTuple, Generic[E]):
 
 
 def _fit_each(
-    families: Sequence[Family],
+    families: Iterable[Family],
     fit: Callable[[Family], E],
     at: Callable[[Family, Limit], E],
     criterion: str,
@@ -212,6 +210,7 @@ def compare(
     limit: bool = False,
     seed: Seed = 0,
     n_jobs: int | None = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> Ranking[Estimate]:
     """Fit `families`, by default all built-in ones, and those in `also`; rank by "aicc" or "bic".
@@ -219,8 +218,9 @@ def compare(
     Without `families`, limited populations and two-part models are ranked too if the data call for
     them, and a spec in `also` takes the place of a built-in family with its name. With `goodness`,
     each fit also gets the p-value of `lg.goodness_of_fit`. A family whose likelihood is highest at
-    a limit is shown with its supremum, and with `limit` is ranked by that. A table is read with the
-    `options` of `lg.read`.
+    a limit is shown with its supremum, and with `limit` is ranked by that. A bar shows after a
+    second if `progress` is true, or by default on a terminal. A table is read with the `options` of
+    `lg.read`.
     """
     sample = as_sample(sample, options)
     added = _listed(also)
@@ -233,7 +233,7 @@ def compare(
             "name with another."
         )
     is_large = families is None and len(sample) > _LARGE
-    summary = Rows.of(sample).sketch().sample if is_large else None
+    summary = sketch_of(sample).sample if is_large else None
 
     def fit(each: Family) -> Estimate:
         if summary is not None and len(each.parameters) > 2 and each not in added:
@@ -243,13 +243,14 @@ def compare(
     def at(each: Family, limit: Limit) -> Estimate:
         return Estimate(each, sample, "mle", {}, *at_limit(limit))
 
-    fits, failed, unranked = _fit_each(chosen, fit, at, criterion, yes_or_no("limit", limit))
+    in_turn = with_progress(chosen, len(chosen), progress, "compare", "family")
+    fits, failed, unranked = _fit_each(in_turn, fit, at, criterion, yes_or_no("limit", limit))
     if not fits:
         simplest = min(chosen, key=lambda each: len(each.parameters)).name
         raise NoMaximumError(f"No family could be fitted. {failed[simplest]}")
     notes: list[str] = []
     if families is None:
-        more, notes = compound_candidates(fits, criterion, set(names))
+        more, notes = compound_candidates(fits, criterion, set(names), progress)
         fits = sorted(fits + more, key=_by(criterion))
     best = fits[0].family.name
     notes += [f"{best}: {note}" for note in fits[0].notes if not fits[0].limit]

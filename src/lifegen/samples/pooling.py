@@ -14,7 +14,9 @@ def pools(keys: Floats, most: int) -> tuple[Integers, Integers]:
 
     Return each row's pool, and each pool's middle row.
     """
-    order, size = np.argsort(keys, kind="stable"), len(keys)
+    order, size = np.argsort(keys), len(keys)
+    if not (np.diff(keys[order]) > 0).all():  # only ties need a stable sort, which is far slower
+        order = np.argsort(keys, kind="stable")
     edges: Any = np.arange(size + 1)
     if size > most:
         even = np.linspace(0, size, most // 2)

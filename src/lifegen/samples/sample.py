@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from lifegen.models.kernel_table import FAILURE, LEFT, LOWER, RIGHT, UPPER
 from lifegen.support.arguments import Floats, counts, floats, vector
 from lifegen.support.errors import DataError
 
+T = TypeVar("T")
 _DOUBLE = np.dtype(float)
 REGROUPED = "regrouped the rows by their kind"  # ends the `source` of a sample for which it is true
 
@@ -38,7 +39,11 @@ class Sample:
     be a fraction, as a weight.
     """
 
-    __slots__ = ("_columns", "_count", "_cutoff", "_entry", "_locate", "_scheme", "_source", "data")
+    __slots__ = (
+        *("_columns", "_count", "_cutoff", "_entry", "_locate", "_scheme", "_source", "data"),
+        "_summaries",
+    )
+    _summaries: dict[Any, Any]
     _locate: Callable[[int], str] | None
 
     def __init__(
@@ -188,6 +193,16 @@ class Sample:
 
     def __repr__(self) -> str:
         return f"<Sample of {self}>"
+
+
+def summary_of(sample: Sample, summarise: Callable[..., T], *arguments: Hashable) -> T:
+    """`summarise(sample, *arguments)`, which is worked out once and kept with the sample."""
+    if not hasattr(sample, "_summaries"):
+        sample._summaries = {}
+    if (key := (summarise, *arguments)) not in sample._summaries:
+        sample._summaries[key] = summarise(sample, *arguments)
+    found: T = sample._summaries[key]
+    return found
 
 
 def with_scheme(sample: Sample, scheme: Scheme | None) -> Sample:

@@ -51,8 +51,7 @@ def run_chunks(
     """`work(*each)` for `count` tuples of arguments. Only a few results are held at a time.
 
     `n_jobs` is joblib's: -1 is every core, and None is 1 unless `joblib.parallel_config` says
-    otherwise. For a backend with processes, `work` and its arguments must pickle. A bar shows after
-    a second if `progress` is true, or if it is None and standard error is a terminal.
+    otherwise. For a backend with processes, `work` and its arguments must pickle.
     """
     if n_jobs is not None and whole("n_jobs", n_jobs, least=-(2**31)) == 0:
         raise DataError("n_jobs is 0. Give a number of workers, or -1 for every core.")
@@ -61,13 +60,20 @@ def run_chunks(
         results = (work(*each) for each in arguments)
     else:
         results = _in_parallel(work, arguments, n_jobs)
+    return with_progress(results, count, progress, label, "chunk")
+
+
+def with_progress(
+    steps: Iterable[T], count: int, progress: bool | None, label: str, unit: str
+) -> Iterator[T]:
+    """The same steps. A bar shows after a second if `progress` is true, or None on a terminal."""
     if progress is None:
         progress = sys.stderr is not None and sys.stderr.isatty()
-    if progress and count > 1:
-        from tqdm import tqdm
+    if not (progress and count > 1):
+        return iter(steps)
+    from tqdm import tqdm
 
-        results = iter(tqdm(results, label, count, leave=False, delay=1, unit="chunk"))
-    return results
+    return iter(tqdm(steps, label, count, leave=False, delay=1, unit=unit))
 
 
 def _in_parallel(

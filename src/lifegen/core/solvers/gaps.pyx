@@ -2,10 +2,11 @@
 
 The likelihood has a zero or a kink wherever the corner meets a failure, so each gap between
 failures is a problem of its own. All are solved up to ALL_GAPS. Beyond that a coarse scan finds the
-hills, and every gap of each is solved until the likelihood has fallen by MARGIN.
+hills, and every gap of each is solved until the likelihood has fallen by MARGIN. In a large
+sample that is done on stand-ins for the distant rows, and only the best gap is solved on them all.
 """
 
-from libc.math cimport INFINITY, isfinite, isnan, NAN
+from libc.math cimport INFINITY, fabs, isfinite, isnan, NAN
 from libc.stdlib cimport free, malloc, qsort
 
 from .estimate cimport NO_MEMORY, NO_START, OK
@@ -13,8 +14,13 @@ from .newton cimport climb
 from .findings cimport climb_to_edges
 from .search cimport search
 from .starts cimport ascending
+from lifegen.core.likelihood.pyramid cimport Pyramid, build, seen_from
+from lifegen.core.likelihood.rows cimport Rows
+from lifegen.core.likelihood.terms cimport Member, member_of
+from lifegen.core.likelihood.total cimport prepare, release
+from lifegen.core.links cimport Ends
 from lifegen.core.table cimport FAILURE, LOWER, UPPER
-from .tuning cimport FINE, SAME_PEAK, WARM_STEPS
+from .tuning cimport FINE, LONG_LEAD, SAME_PEAK, WARM_STEPS
 
 cdef enum:
     ALL_GAPS = 400
@@ -26,7 +32,8 @@ cdef struct Gaps:
     Likelihood* likelihood
     const Space* space
     const Summary* summary
-    Py_ssize_t count
+    const Pyramid* pyramid  # NULL for all the rows
+    Py_ssize_t count, highest
     double* edges  # count + 1 of them
     double* heights  # NaN until solved
     Estimate last, best
@@ -37,21 +44,27 @@ cdef void search_gaps(
 ) noexcept nogil:
     cdef Gaps gaps
     cdef Estimate smooth
-    cdef Py_ssize_t i, room = likelihood.rows.part[0].n + likelihood.rows.part[<int> LOWER].n + 2
+    cdef Pyramid pyramid
+    cdef Member member = member_of(likelihood.family, best.theta)
+    cdef Py_ssize_t room = likelihood.rows.part[0].n + likelihood.rows.part[<int> LOWER].n + 2
     gaps.likelihood, gaps.space, gaps.summary = likelihood, space, summary
     gaps.edges = <double*> malloc(2 * room * sizeof(double))
     if not gaps.edges:
         best.status = NO_MEMORY
         return
     gaps.heights = gaps.edges + room
-    find_edges(&gaps)
+    gaps.pyramid = NULL
+    if not (likelihood.family.moves[0] or likelihood.family.moves[1]):
+        if build(&pyramid, &likelihood.rows, Ends(member.low, member.high)):
+            gaps.pyramid = &pyramid
+    find_edges(&gaps, &pyramid.sorted if gaps.pyramid else &likelihood.rows)
     best.status, best.loglik = NO_START, -INFINITY
-    gaps.last = gaps.best = best[0]
-    if gaps.count <= ALL_GAPS:
-        for i in range(gaps.count):
-            height(&gaps, i)
-    else:
-        explore(&gaps, 0, gaps.count - 1)
+    solve_gaps(&gaps, best)
+    if gaps.pyramid:
+        free(pyramid.storage)
+        gaps.pyramid = NULL
+        if not holds_on_all_rows(&gaps):
+            solve_gaps(&gaps, best)
     free(gaps.edges)
     best[0] = gaps.best
     if best.on_edge:  # the edge may have been no kink at all
@@ -61,28 +74,50 @@ cdef void search_gaps(
             best[0] = smooth
 
 
-cdef void find_edges(Gaps* gaps) noexcept nogil:
+cdef void solve_gaps(Gaps* gaps, const Estimate* nothing) noexcept nogil:
+    """`nothing` has the fixed values, and no height."""
+    cdef Py_ssize_t i
+    gaps.last = gaps.best = nothing[0]
+    for i in range(gaps.count):
+        gaps.heights[i] = NAN
+    if gaps.count <= ALL_GAPS:
+        for i in range(gaps.count):
+            height(gaps, i)
+    else:
+        explore(gaps, 0, gaps.count - 1)
+
+
+cdef bint holds_on_all_rows(Gaps* gaps) noexcept nogil:
+    """Solve the best gap again. Return whether its stand-in had the right height."""
+    cdef double expected = gaps.best.loglik
+    if gaps.best.status != OK:
+        return False
+    gaps.last, gaps.best.loglik, gaps.heights[gaps.highest] = gaps.best, -INFINITY, NAN
+    return fabs(height(gaps, gaps.highest) - expected) < LONG_LEAD and gaps.best.status == OK
+
+
+cdef void find_edges(Gaps* gaps, const Rows* rows) noexcept nogil:
     """The distinct failure times; a narrow interval acts like one, so midpoints count too."""
     cdef int corner = gaps.likelihood.family.corner
     cdef double low = gaps.space.low[corner], high = gaps.space.high[corner]
     cdef double* edges = gaps.edges
     cdef Py_ssize_t i, n = 1
-    for i in range(gaps.likelihood.rows.part[<int> FAILURE].n):
-        edges[n] = gaps.likelihood.rows.part[<int> FAILURE].x[i]
+    for i in range(rows.part[<int> FAILURE].n):
+        edges[n] = rows.part[<int> FAILURE].x[i]
         n += 1
-    for i in range(gaps.likelihood.rows.part[<int> LOWER].n):
-        edges[n] = gaps.likelihood.rows.part[<int> LOWER].x[i] / 2
-        edges[n] += gaps.likelihood.rows.part[<int> UPPER].x[i] / 2
+    for i in range(rows.part[<int> LOWER].n):
+        edges[n] = rows.part[<int> LOWER].x[i] / 2 + rows.part[<int> UPPER].x[i] / 2
         n += 1
-    qsort(edges + 1, n - 1, sizeof(double), ascending)
+    for i in range(2, n):
+        if edges[i] < edges[i - 1]:
+            qsort(edges + 1, n - 1, sizeof(double), ascending)
+            break
     edges[0], gaps.count = low, 1
     for i in range(1, n):
         if edges[gaps.count - 1] < edges[i] < high:
             edges[gaps.count] = edges[i]
             gaps.count += 1
     edges[gaps.count] = high
-    for i in range(gaps.count):
-        gaps.heights[i] = NAN
 
 
 cdef double height(Gaps* gaps, Py_ssize_t gap) noexcept nogil:
@@ -93,22 +128,31 @@ cdef double height(Gaps* gaps, Py_ssize_t gap) noexcept nogil:
     cdef Space within = gaps.space[0]
     cdef Estimate estimate = gaps.last
     cdef double low = gaps.edges[gap], high = gaps.edges[gap + 1]
+    cdef Likelihood* likelihood = gaps.likelihood
+    cdef Likelihood smaller
+    cdef Rows rows
     within.low[corner], within.high[corner] = low, high
+    if gaps.pyramid:
+        seen_from(gaps.pyramid, Ends(low, high), &rows)
+        prepare(&smaller, likelihood.family, &rows)
+        likelihood = &smaller
     if estimate.status == OK:
         estimate.theta[corner] = (
             (low + high) / 2 if isfinite(high - low)
             else low + gaps.summary.spread if isfinite(low) else high - gaps.summary.spread
         )
-        climb_to_edges(gaps.likelihood, &within, &estimate, FINE)
+        climb_to_edges(likelihood, &within, &estimate, FINE)
     if gaps.last.status != OK or estimate.status == NO_START:
-        search(gaps.likelihood, &within, gaps.summary, &estimate)
+        search(likelihood, &within, gaps.summary, &estimate)
+    if gaps.pyramid:
+        release(&smaller)
     if estimate.status == OK:
         gaps.last = estimate
     # A climb that ends level with a peak has only found the flat side of it.
     if estimate.loglik + SAME_PEAK*(estimate.status == OK) > (
         gaps.best.loglik + SAME_PEAK*(gaps.best.status == OK)
     ):
-        gaps.best = estimate
+        gaps.best, gaps.highest = estimate, gap
     gaps.heights[gap] = estimate.loglik
     return estimate.loglik
 

@@ -23,7 +23,7 @@ cdef enum:
     MANY_SURVIVORS = 20_000
     ROWS_A_BIN = 8  # with fewer, the rules that are tried would cost more than the rows
     FINEST = 64 * MOST_BINS  # bins: smooth survivals need a tenth as many, and memory is bounded
-    FINER = 32  # times the bins of the first rule that is taken from one pass over the rows
+    FINER = 64  # times the bins of the first rule that is taken from one pass over the rows
 
 cdef double SAME_HEIGHT = 1e-4  # of a rule and its rows at a limit, which is promised to 1e-3
 

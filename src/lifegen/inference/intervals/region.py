@@ -4,6 +4,8 @@ A walk along the profile can end on the wrong branch. So unless the likelihood i
 bound is checked. Walks set out from the region's other peaks and from its far corners, and at the
 bound, climbs with the target held set out from many starts. Any that ends above the cut shows
 that the bound lies further out.
+
+For very many rows all that is done on their condensed form, and each bound is then held to them all.
 """
 
 from __future__ import annotations
@@ -36,6 +38,8 @@ _MOST_CORNERS = 10  # coordinates whose own bounds are taken as starts
 _MOST_PEAKS = 3  # beside the estimate, from which those bounds are sought
 _FUNCTION_STARTS = 4  # the anchors nearest to a function's bound, from which it is checked
 _LARGE = 5000  # rows, from which a region with one peak and no open side is taken to be convex
+_CONDENSED_HEIGHT = 0.1  # the most by which condensed rows may miss the peak, and still be a guide
+_CONDENSED_FALL = 1e-6  # the same of the fall to a bound, which then moves by less in its errors
 _SHORT = 0.005  # of the squared root: the fall from a limit to where walks set out
 _MOST_STEPS_BACK = 16  # to there, each by a factor of e
 _EXTREME = 1e-9  # the share whose quantile stands for an end of the support
@@ -79,7 +83,15 @@ class Region:
         self.compiled = fitted.likelihood.compile(fitted.point)
         self.highest: tuple[float, Sequence[float]] = fitted.loglik, fitted.point
         self.origin: Point = fitted.point  # from which walks set out
-        if fitted.limit and fitted.at_limit and fitted.limit.names:
+        self._condensed: Region | None = None
+        if (fewer := fitted.likelihood.condensed()) is not fitted.likelihood:
+            height = float(fewer.compile().terms(fitted.point, True)[0, 0])
+            if abs(height - fitted.loglik) < _CONDENSED_HEIGHT:
+                smaller = fitted._replace(likelihood=fewer, loglik=height)
+                self._condensed = Region(smaller, root, moving)
+        if self._condensed:
+            self.origin = self._condensed.origin
+        elif fitted.limit and fitted.at_limit and fitted.limit.names:
             self.origin = self._short_of_limit(fitted.limit.names)
 
     def profile(self, target: Target | None = None) -> Profile:
@@ -133,6 +145,8 @@ class Region:
         return plain if has_crossed or found.ending == Ending.LOST else found
 
     def _checked(self, target: Target, root: float) -> Bound:
+        if self._condensed and (found := self._from_condensed(self._condensed, target, root)):
+            return found
         profile, peak = self.profile(target), self.fitted.loglik
         profile.usual = _usual_level(target)
         best = Bound(*profile.bound(None, peak, root))
@@ -143,6 +157,25 @@ class Region:
             best = self._from_starts(profile, target, root, best)
         self._note(profile)
         return best
+
+    def _from_condensed(self, condensed: Region, target: Target, root: float) -> Bound | None:
+        """The bound of the condensed rows, if it holds on all or a short walk can mend it."""
+        found, peak = condensed._checked(target, root), self.fitted.loglik
+        offset, (highest, point) = peak - condensed.fitted.loglik, condensed.highest
+        if highest + offset > self.highest[0] + _SLACK:
+            self.highest = max(self.highest, (self._height(point), point), key=lambda pair: pair[0])
+        error = self._height(found.point) - condensed._height(found.point) - offset
+        if abs(error) < _CONDENSED_FALL * abs(root):
+            return found
+        if found.ending != Ending.FOUND or not abs(error) < _CONDENSED_HEIGHT:
+            return None
+        profile = self.profile(target)
+        mended = Bound(*profile.bound(found.point, peak, root))
+        self._note(profile)
+        return mended if mended.ending == Ending.FOUND else None
+
+    def _height(self, point: Point) -> float:
+        return float(self.compiled.terms(point, True)[0, 0])
 
     def _from_anchors(self, profile: Profile, target: Target, root: float, best: Bound) -> Bound:
         """Walk from the other peaks, and from each point of the region that is past the bound."""
@@ -259,7 +292,7 @@ class Region:
         for root in (-self.root, self.root):
             ends = [profile.near_bound(peak, self.fitted.loglik, root) for peak in peaks]
             for point in {round(level, 3): point for point, level in ends}.values():
-                found.append(_Anchor(point, self.compiled.terms(point, True)[0, 0], False))
+                found.append(_Anchor(point, self._height(point), False))
         self._note(profile)
         return found
 

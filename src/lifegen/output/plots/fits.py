@@ -14,6 +14,7 @@ from lifegen.inference.intervals import Interval, intervals
 from lifegen.models.family import Model
 from lifegen.models.kernel_table import FAILURE, RIGHT
 from lifegen.models.quantities import Quantile, Survival
+from lifegen.samples.sample import summary_of
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
 
@@ -56,7 +57,7 @@ def plot_fit(
 def _steps(fit: Estimate) -> tuple[Steps, Floats]:
     """The estimate, and the cdf before each step; the fit supplies what truncation hides."""
     sample, held = fit.sample, fit.sample.count > 0
-    steps, entry, cutoff = estimate_cdf(sample), sample.entry, sample.cutoff
+    steps, entry, cutoff = summary_of(sample, estimate_cdf), sample.entry, sample.cutoff
     unseen = 0.0 if entry is None else float(fit.model.cdf(entry[held].min()))
     reached = 1.0 if cutoff is None else float(fit.model.cdf(cutoff[held].max()))
     after = unseen + (reached - unseen) * steps.after
