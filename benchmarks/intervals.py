@@ -3,6 +3,9 @@
 import collections
 import contextlib
 import functools
+import itertools
+import timeit
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from timing import best_time, best_times, duration, print_table, significant
 
 MODELS = WEIBULL, lg.gamma(2, 50), lg.birnbaum_saunders(0.6, 100)
 BATCH = 200
+TERM = "arrhenius(temp)"
 
 
 def targets_of(model):
@@ -75,6 +79,45 @@ def beyond_two_parameters():
         yield [name, duration(fit), duration(interval), significant(interval / fit)]
 
 
+def motors():
+    """Yield a call for each interval, which makes its fit afresh and leaves the interval to do."""
+    file = Path(__file__).parents[1] / "examples" / "data" / "motors.csv"
+    for family, shape in (("weibull", "shape"), ("lognormal", "sigma")):
+        fit = lg.regress(family, file, TERM)
+        afresh = functools.partial(lg.regress, family, fit.sample, TERM, fit.columns)
+        for name in (TERM, shape):
+            yield lambda afresh=afresh, name=name: functools.partial(afresh().interval, name)
+        for target in (lg.Quantile(0.1), lg.Mean(), lg.Survival(20_000)):
+            yield lambda afresh=afresh, t=target: functools.partial(
+                afresh().at(temp=130).interval, t
+            )
+
+
+def two_modes():
+    """The same for the B10 life of two Weibull modes, with 30 failures of 40."""
+    for seed, shapes in enumerate(itertools.product((0.7, 1.5, 3), (1, 2, 5))):
+        rng = np.random.default_rng(seed)
+        lives = np.array([lg.weibull(shape, 100).ppf(rng.random(40)) for shape in shapes])
+        end = np.sort(first := lives.min(axis=0))[29]
+        sample = lg.Sample.right_censored(np.minimum(first, end), first <= end)
+        afresh = functools.partial(
+            lg.fit_modes, "weibull", sample, lives.argmin(axis=0).astype(str)
+        )
+        yield lambda afresh=afresh: functools.partial(afresh().interval, lg.Quantile(0.1))
+
+
+def first_calls(turns=30):
+    """The first interval that is asked of a fit, in small fits."""
+    small, rows = functools.partial(our_fit, "weibull", *censored(WEIBULL, 20)), []
+    for name, cases in (("a regression on the motors", motors), ("two Weibull modes", two_modes)):
+        ratios = []
+        for ready in cases():
+            seconds = min(timeit.timeit(ready(), number=1) for _ in range(turns))
+            ratios.append(seconds / best_time(small, 0.02))
+        rows.append([name, significant(np.median(ratios)), significant(max(ratios))])
+    print_table("A first likelihood interval, in small fits", ["fit", "median", "worst"], rows)
+
+
 def main():
     print_table(
         "A profile-likelihood interval",
@@ -86,6 +129,7 @@ def main():
         ["model", "its fit", "the interval", "ratio"],
         beyond_two_parameters(),
     )
+    first_calls()
     print_table(
         "A calibrated interval, 5 failures of 40",
         ["family", "shape", "B10 life", "survival", "mean"],

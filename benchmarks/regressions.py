@@ -1,5 +1,6 @@
 """Regressions with three terms against R's survreg.fit, and how they grow with the rows."""
 
+import functools
 import subprocess
 import tempfile
 import tracemalloc
@@ -8,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import lifegen as lg
+from fits import WEIBULL, censored, our_fit
 from peers import has_survreg
-from timing import best_time, duration, print_table, significant
+from timing import best_time, best_times, duration, print_table, significant
 
 TERMS = "arrhenius(temp) + log(voltage) + humidity"
 DISTRIBUTIONS = {"weibull": "extreme", "lognormal": "gaussian"}
@@ -50,6 +52,24 @@ def survreg(family, times, failed, columns):
     return seconds, coefficients
 
 
+def studies(runs=1000):
+    """A run of a study of 30 units at three temperatures, over that of a small Weibull fit."""
+    small, rows = functools.partial(our_fit, "weibull", *censored(WEIBULL, 20)), []
+    for family, model in MODELS.items():
+        truth, ratios = lg.Accelerated(model, {"arrhenius(temp)": 0.5}, {"temp": 50}), []
+        for seed, share in enumerate((0.4, 0.6, 0.8)):
+            end = truth.at(temp=115).ppf(share)
+            for inspections in (None, 8):
+                levels = {"temp": [100, 115, 130]}
+                plan = lg.StressPlan.given(truth, levels, [10] * 3, end, inspections=inspections)
+                study = functools.partial(lg.study, truth, plan, size=runs, seed=seed)
+                whole, fit = best_times({"study": study, "fit": small}, 1, 0.05).values()
+                ratios.append(whole / runs / fit)
+        rows.append([family, significant(np.median(ratios)), significant(max(ratios))])
+    title = "A run of a study of an accelerated test of 30 units, in small fits"
+    print_table(title, ["family", "median", "worst"], rows)
+
+
 def main():
     rows, has_peer = [], has_survreg()
     for family in MODELS:
@@ -69,6 +89,7 @@ def main():
             rows.append([family, f"{size:,}", duration(seconds), *each, *peer])
     header = ["family", "rows", "lifegen", "a row", "bytes a row", "survreg.fit", "ratio"]
     print_table("Regressions with three terms, from arrays", header, rows)
+    studies()
 
 
 if __name__ == "__main__":

@@ -3,6 +3,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifegen.support.arguments import Floats
 
+def valid_samples(
+    lower: ArrayLike,
+    upper: ArrayLike,
+    count: ArrayLike | None,
+    entry: ArrayLike | None,
+    cutoff: ArrayLike | None,
+) -> NDArray[np.bool_]: ...
+
 class Data:
     kinds: NDArray[np.uint8]
     bad_row: int

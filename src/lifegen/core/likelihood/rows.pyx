@@ -259,6 +259,29 @@ cdef Status restrict(
     return OK
 
 
+def valid_samples(lower, upper, count, entry, cutoff):
+    """For each sample in the matrices of a batch, whether every row is valid."""
+    cdef cnp.npy_intp i, samples, n
+    samples, n = (<object> as_doubles(lower)).shape
+    columns = [
+        None if column is None else sized(column, samples * n)
+        for column in (lower, upper, count, entry, cutoff)
+    ]
+    cdef cnp.ndarray kinds = cnp.PyArray_EMPTY(1, &n, cnp.NPY_UINT8, 0)
+    cdef cnp.ndarray result = cnp.PyArray_EMPTY(1, &samples, cnp.NPY_BOOL, 0)
+    cdef unsigned char* is_valid = <unsigned char*> cnp.PyArray_DATA(result)
+    cdef const double* at[5]
+    cdef Columns given
+    cdef Rows rows
+    cdef int j
+    for i in range(samples):
+        for j in range(5):
+            at[j] = NULL if columns[j] is None else doubles(columns[j]) + i*n
+        given = Columns(n, at[0], at[1], at[2], at[3], at[4])
+        is_valid[i] = classify(&given, <unsigned char*> cnp.PyArray_DATA(kinds), &rows) < 0
+    return result
+
+
 cdef inline bint is_vector(values, int kind):
     return (
         cnp.PyArray_CheckExact(values)

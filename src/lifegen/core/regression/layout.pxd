@@ -34,6 +34,10 @@ cdef class Layout:
     cdef int allocate(self, bint weighted) except -1
     cdef int take_plain(self, Data data, terms) except -1
     cdef int take_any(self, rows, group, terms) except -1
+    cdef bint refill(
+        self, Py_ssize_t n, const double* lower, const double* upper, const double* w,
+        const double* terms, Py_ssize_t* places, const double* centre, double* spread,
+    ) noexcept nogil
     cdef Py_ssize_t place_rows(
         self, Py_ssize_t n, const double* lower, const double* upper, const double* w,
         const double* group, Py_ssize_t* places, Py_ssize_t* starts,

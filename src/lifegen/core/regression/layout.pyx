@@ -1,8 +1,8 @@
 """Sort a regression's rows by group and kind, take logs of their times, and centre their terms."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, log, sqrt
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, NAN, fabs, isnan, log, sqrt
+from libc.string cimport memcpy, memset
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
@@ -111,15 +111,10 @@ cdef class Layout:
         else:
             self.take_any(rows, group, terms)
         self.centre, self.spread = new_doubles(problem.terms), new_doubles(problem.terms)
-        cdef double* x = problem.x
-        cdef double mean, middle
+        cdef double middle
         for j in range(problem.terms):
-            mean = total(problem.rows, x, NULL) / problem.rows
-            doubles(self.centre)[j] = middle = mean if centre is None else centre[j]
-            subtract(problem.rows, x, middle)
-            mean = total(problem.rows, x, x) / problem.rows - (mean - middle) * (mean - middle)
-            doubles(self.spread)[j] = sqrt(max(mean, 0))
-            x += problem.rows
+            middle = NAN if centre is None else centre[j]
+            doubles(self.centre)[j] = centre_term(problem, j, middle, doubles(self.spread) + j)
         take_logs_and_count(problem)
 
     cdef int allocate(self, bint weighted) except -1:
@@ -180,6 +175,30 @@ cdef class Layout:
                 scatter(n, doubles(column), places, problem.x + j * problem.rows)
         return 0
 
+    cdef bint refill(
+        self, Py_ssize_t n, const double* lower, const double* upper, const double* w,
+        const double* terms, Py_ssize_t* places, const double* centre, double* spread,
+    ) noexcept nogil:
+        """Take other rows, no more than it had at first, with `n` values of each term in turn.
+
+        It must have weights and no shape terms. Return whether some row counts, and none is bad.
+        """
+        cdef Problem* problem = &self.problem
+        cdef int j
+        memset(problem.starts, 0, (KINDS + 2) * sizeof(Py_ssize_t))
+        self.place_rows(n, lower, upper, w, NULL, places, problem.starts)
+        problem.rows = problem.starts[<int> KINDS]
+        problem.constant = problem.exact = problem.events = 0
+        if not problem.rows:
+            return False
+        scatter(n, w, places, problem.w)
+        fill_times(problem, n, lower, upper, places)
+        for j in range(problem.terms):
+            scatter(n, terms + j*n, places, problem.x + j * problem.rows)
+            centre_term(problem, j, centre[j], spread + j)
+        take_logs_and_count(problem)
+        return True
+
     cdef Py_ssize_t place_rows(
         self, Py_ssize_t n, const double* lower, const double* upper, const double* w,
         const double* group, Py_ssize_t* places, Py_ssize_t* starts,
@@ -218,6 +237,17 @@ cdef class Layout:
     @property
     def is_empty(self):
         return not self.problem.rows
+
+
+cdef double centre_term(Problem* problem, int j, double centre, double* spread) noexcept nogil:
+    """Take `centre` from a term, or if that is NaN its mean. Return what was taken."""
+    cdef double* x = problem.x + j * problem.rows
+    cdef double mean = total(problem.rows, x, NULL) / problem.rows
+    centre = mean if isnan(centre) else centre
+    subtract(problem.rows, x, centre)
+    mean -= centre
+    spread[0] = sqrt(max(total(problem.rows, x, x) / problem.rows - mean * mean, 0))
+    return centre
 
 
 cdef void fill_times(

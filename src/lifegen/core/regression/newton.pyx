@@ -4,7 +4,9 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
-from lifegen.core.arrays cimport doubles, new_doubles, sized
+from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
+from lifegen.core.kernels cimport Kernels
+from lifegen.core.links cimport Ends, slope_in, value_in
 from lifegen.core.solvers.estimate cimport LIMIT, NO_START, OK, UNBOUNDED
 from .blocks cimport scratch_for
 from .layout cimport Layout, Problem
@@ -154,39 +156,122 @@ cdef int ascend(Climb* climb, double tolerance) noexcept nogil:
     return LIMIT if gain < LEVEL_GAIN else UNBOUNDED
 
 
+cdef cnp.ndarray prepare(Climb* climb, const Problem* problem, const double* floor):
+    """Return the memory that the climb works in."""
+    cdef int m = problem.size
+    cdef Py_ssize_t terms = 1 + m + m*m
+    cdef cnp.ndarray memory = new_doubles(4*m + 3*terms + scratch_for(problem))
+    cdef double* free = doubles(memory)
+    climb[0] = Climb(
+        problem, 1, m, floor,
+        free, free + m, free + 2*m, free + 3*m,
+        free + 4*m, free + 4*m + terms, free + 4*m + 2*terms, free + 4*m + 3*terms,
+    )
+    return memory
+
+
+cdef int climb_from(Climb* climb, const double* start, double* cov) noexcept nogil:
+    """Return the status. If that is OK, write the covariance."""
+    cdef int j, status, m = climb.size
+    memcpy(climb.point, start, m * sizeof(double))
+    if climb.problem.rows > 4 * ROUGH:
+        climb.thinning = climb.problem.rows // ROUGH
+        if ascend(climb, ON_SKETCH) != OK:
+            memcpy(climb.point, start, m * sizeof(double))
+        climb.thinning = 1
+    status = ascend(climb, FINE_IN_SUMS)
+    if status == OK:
+        memset(cov, 0, m * m * sizeof(double))
+        for j in range(m):
+            cov[j*m + j] = climb.floor[j] == climb.floor[j]
+            solve(climb.factor, m, cov + j*m)
+    return status
+
+
 def maximise(Layout layout not None, start, floor, unit):
     """(status, point, value, cov), where cov is None unless the status is 0.
 
     A coordinate stays at or above its `floor`, and is held if that is NaN. `unit` is a large change
     in it, or 0 to take that from the curvature.
     """
-    cdef int j, status, m = layout.problem.size
-    cdef Py_ssize_t terms = 1 + m + m*m
+    cdef int status, m = layout.problem.size
     cdef cnp.ndarray first = sized(start, m), floors = sized(floor, m), units = sized(unit, m)
-    cdef cnp.ndarray memory = new_doubles(4*m + 3*terms + scratch_for(&layout.problem))
     cdef cnp.ndarray point = new_doubles(m), cov = new_doubles(m * m)
-    cdef double* free = doubles(memory)
-    cdef double* inverse = doubles(cov)
     cdef const double* begin = doubles(first)
-    cdef Climb climb = Climb(
-        &layout.problem, 1, m, doubles(floors),
-        free, free + m, free + 2*m, free + 3*m,
-        free + 4*m, free + 4*m + terms, free + 4*m + 2*terms, free + 4*m + 3*terms,
-    )
+    cdef double* inverse = doubles(cov)
+    cdef Climb climb
+    _memory = prepare(&climb, &layout.problem, doubles(floors))
     memcpy(climb.unit, doubles(units), m * sizeof(double))
-    memcpy(climb.point, begin, m * sizeof(double))
     with nogil:
-        if layout.problem.rows > 4 * ROUGH:
-            climb.thinning = layout.problem.rows // ROUGH
-            if ascend(&climb, ON_SKETCH) != OK:
-                memcpy(climb.point, begin, m * sizeof(double))
-            climb.thinning = 1
-        status = ascend(&climb, FINE_IN_SUMS)
+        status = climb_from(&climb, begin, inverse)
     memcpy(doubles(point), climb.point, m * sizeof(double))
     if status != OK:
         return status, point, -INFINITY if status == NO_START else climb.here[0], None
-    memset(inverse, 0, m * m * sizeof(double))
-    for j in range(m):
-        inverse[j*m + j] = climb.floor[j] == climb.floor[j]
-        solve(climb.factor, m, inverse + j*m)
     return status, point, climb.here[0], cov.reshape(m, m)
+
+
+def maximise_each(Kernels kernels not None, ranges, rows, terms, centre, start, floor, unit):
+    """Climb from one start for each of many samples: (is_peak, points, values, covariances).
+
+    `rows` are matrices of lower ends, upper ends and weights, with a sample in each row; all share
+    the `terms`. A coefficient's `unit` is for a term with a spread of 1. Results are off the links,
+    and have a meaning only where the climb ended at a peak above every floor.
+    """
+    cdef Py_ssize_t i, samples, n
+    samples, n = (<object> as_doubles(rows[0])).shape
+    ones = [1.0] * n
+    cdef Layout layout = Layout(kernels, ranges, (ones, ones, ones), terms, centre)
+    cdef const Problem* problem = &layout.problem
+    cdef int j, m = problem.size, size = problem.family.size
+    given = [sized(each, samples * n) for each in rows]
+    given += [sized(each, m) for each in (start, floor, unit)]
+    cdef cnp.ndarray values = sized(terms, problem.terms * n)
+    cdef const double* lower = doubles(given[0])
+    cdef const double* upper = doubles(given[1])
+    cdef const double* w = doubles(given[2])
+    cdef const double* begin = doubles(given[3])
+    cdef const double* units = doubles(given[5])
+    cdef const double* x = doubles(values)
+    cdef const double* middle = doubles(layout.centre)
+    cdef double* spread = doubles(layout.spread)
+    cdef cnp.npy_intp count = samples, width = n
+    cdef cnp.ndarray order = cnp.PyArray_EMPTY(1, &width, cnp.NPY_INTP, 0)
+    cdef cnp.ndarray peaks = cnp.PyArray_ZEROS(1, &count, cnp.NPY_BOOL, 0)
+    cdef cnp.ndarray points = new_doubles(samples * m), heights = new_doubles(samples)
+    cdef cnp.ndarray covs = new_doubles(samples * m * m)
+    cdef Py_ssize_t* places = <Py_ssize_t*> cnp.PyArray_DATA(order)
+    cdef unsigned char* is_peak = <unsigned char*> cnp.PyArray_DATA(peaks)
+    cdef double* point = doubles(points)
+    cdef double* height = doubles(heights)
+    cdef double* cov = doubles(covs)
+    cdef Climb climb
+    _memory = prepare(&climb, problem, doubles(given[4]))
+    with nogil:
+        for i in range(samples):
+            if not layout.refill(n, lower + i*n, upper + i*n, w + i*n, x, places, middle, spread):
+                continue
+            for j in range(m):
+                climb.unit[j] = units[j]
+                if j >= size:
+                    climb.unit[j] = units[j] / spread[j - size] if spread[j - size] > 0 else 0
+            if climb_from(&climb, begin, cov + i*m*m) == OK:
+                is_peak[i], height[i] = off_links(&climb, point + i*m, cov + i*m*m), climb.here[0]
+    return peaks, points.reshape(samples, m), heights, covs.reshape(samples, m, m)
+
+
+cdef bint off_links(const Climb* climb, double* point, double* cov) noexcept nogil:
+    """Write a peak, and change its covariance to suit. Return whether it is above every floor."""
+    cdef int j, k, m = climb.size
+    cdef Ends ends
+    cdef double slope
+    memcpy(point, climb.point, m * sizeof(double))
+    for j in range(climb.problem.family.size):
+        if point[j] == climb.floor[j]:
+            return False
+        ends = Ends(climb.problem.low[j], climb.problem.high[j])
+        point[j] = value_in(ends, point[j])
+        slope = slope_in(ends, point[j])
+        for k in range(m):
+            cov[j*m + k] *= slope
+            cov[k*m + j] *= slope
+    return True

@@ -15,7 +15,9 @@ from lifegen.core.engine import likelihoods as core
 from lifegen.core.engine.profile import Profile
 from lifegen.core.engine.spikes import SpikeRule
 from lifegen.core.engine.targets import Kind
-from lifegen.core.regression.newton import maximise
+from lifegen.core.likelihood.rows import valid_samples
+from lifegen.core.regression.layout import Layout
+from lifegen.core.regression.newton import maximise, maximise_each
 from lifegen.core.regression.scales import relinked
 from lifegen.estimation.likelihood import FamilyLikelihood, Maximum, Point
 from lifegen.estimation.rows import MOST_ROWS, Rows
@@ -28,11 +30,12 @@ from lifegen.models.stress.columns import Columns, Condition, condition_text
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import LINE, is_free_of_scale, ordinary_theta, scaled
 from lifegen.models.targets import LOG, Life, Part, Target
+from lifegen.samples.batch import Batch
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
 
-from .rows import all_values, lay_out, retimed, subset
+from .rows import all_values, lay_out, retimed, signed_rows, subset
 from .starts import least_squares, slopes_around
 
 _MOST_GROUPS = 32  # with their own shapes, in the rule on spikes
@@ -183,9 +186,7 @@ class RegressionLikelihood(FamilyLikelihood):
         relation, units = self.relation, list(self.relation.units)
         for j, spread in enumerate(self.spreads, relation.size):
             units[j] = units[j] / spread if spread > 0 else 0
-        first = relinked(relation.ranges, start, None, True)[0]
-        first[self._bounded] = np.clip(first[self._bounded], -_INSIDE, _INSIDE)
-        status, last, loglik, cov = maximise(self.layout, first, relation.floor, units)
+        status, last, loglik, cov = maximise(self.layout, self._first(start), relation.floor, units)
         pinned = [j for j in self._bounded if status >= Status.LIMIT and abs(last[j]) > _INSIDE]
         if pinned:
             first, floor = last.copy(), np.array(relation.floor)
@@ -201,6 +202,39 @@ class RegressionLikelihood(FamilyLikelihood):
             if last[j] == relation.floor[j] or j in pinned:
                 cov[j], cov[:, j], on_edge = np.nan, np.nan, on_edge | 1 << j
         return Maximum(status, point.tolist(), cov.ravel(), loglik, on_edge)
+
+    def climb_each(
+        self, start: Point, batch: Batch, values: Floats
+    ) -> tuple[Any, Floats, Floats, Floats]:
+        """Climb for other samples, whose rows share these values of terms that act on life alone.
+
+        Return whether each ended at a peak that is on no edge; and if so the point, its
+        log-likelihood and its covariance.
+        """
+        relation, first = self.relation, self._first(start)
+        given = relation.ranges, *self._rows_of(batch, values), self.centre
+        is_peak, points, logliks, covs = maximise_each(
+            self.family.kernels, *given, first, relation.floor, relation.units
+        )
+        return is_peak & valid_samples(*batch.columns()), points, logliks, covs
+
+    def compile_each(self, batch: Batch, values: Floats) -> Iterator[core.Likelihood | None]:
+        """Yield the likelihood of each such sample, with no rule on spikes; None if it is bad."""
+        rows, terms = self._rows_of(batch, values)
+        known, columns = (self.family.kernels, self.relation.ranges), list(terms)
+        for is_valid, *own in zip(valid_samples(*batch.columns()), *rows, strict=True):
+            layout = Layout(*known, own, columns, self.centre) if is_valid else None
+            yield core.RegressionLikelihood(layout) if layout and layout.bad_row < 0 else None
+
+    def _rows_of(self, batch: Batch, values: Floats) -> tuple[list[Floats], Floats]:
+        *rows, source = signed_rows(batch, self.family.traits.moves[0])
+        return rows, values if source is None else values[:, source]
+
+    def _first(self, start: Point) -> Floats:
+        """A start on the links, where a climb can still leave it."""
+        first = relinked(self.relation.ranges, start, None, True)[0]
+        first[self._bounded] = np.clip(first[self._bounded], -_INSIDE, _INSIDE)
+        return first
 
     @cached_property
     def _bounded(self) -> list[int]:

@@ -11,6 +11,7 @@ import numpy as np
 from lifegen.core.regression.layout import Layout, is_plain
 from lifegen.models.stress.columns import Columns, term_values
 from lifegen.models.stress.relation import Relation
+from lifegen.samples.batch import Batch
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
@@ -30,7 +31,7 @@ def lay_out(
     count, source = len(relation.terms), None
     rows: Any = sample.data
     if relation.shapes or not is_plain(rows):
-        *rows, source = _signed_rows(sample, relation.family.traits.moves[0])
+        *rows, source = signed_rows(sample, relation.family.traits.moves[0])
         values = values if source is None else [column[source] for column in values]
     known = relation.family.kernels, relation.ranges, rows, values[:count], centre
     if relation.shapes:
@@ -51,28 +52,30 @@ def lay_out(
     return layout, centre, spreads
 
 
-def _signed_rows(sample: Sample, has_threshold: bool) -> tuple[Floats, Floats, Any, Any]:
+def signed_rows(sample: Sample | Batch, has_threshold: bool) -> tuple[Floats, Floats, Any, Any]:
     """Lower, upper, weight, and the sample's row for each unless they are the same.
 
     A truncated row is divided by the chance of being on record: a row of negative weight. As in a
-    plain fit, having reached the age 0 says something if a threshold can be negative.
+    plain fit, having reached the age 0 says something if a threshold can be negative. The samples
+    of a batch all get the same rows, some with no weight.
     """
     lower, upper, entry, cutoff = sample.lower, sample.upper, sample.entry, sample.cutoff
     if has_threshold:
         lower = np.where((lower == 0) & (upper > 0), _INSTANT, lower)
         entry = None if entry is None else np.where(entry == 0, _INSTANT, entry)
-    if not sample.is_truncated:
+    if entry is None and cutoff is None:
         return lower, upper, sample.count, None
-    entry = np.full(len(lower), -math.inf) if entry is None else entry
-    cutoff = np.full(len(lower), math.inf) if cutoff is None else cutoff
+    entry = np.full(lower.shape, -math.inf) if entry is None else entry
+    cutoff = np.full(lower.shape, math.inf) if cutoff is None else cutoff
     says_nothing = (lower == -math.inf) & (upper == math.inf)
     count = np.where(says_nothing, 0, sample.count)
-    seen = np.flatnonzero((entry > 0) | (cutoff < math.inf))
+    is_cut = (entry > 0) | (cutoff < math.inf)
+    seen = np.flatnonzero(np.atleast_2d(is_cut).any(axis=0))
     return (
-        np.append(np.maximum(lower, entry), entry[seen]),
-        np.append(upper, cutoff[seen]),
-        np.append(count, -count[seen]),
-        np.append(np.arange(len(lower)), seen),
+        np.append(np.maximum(lower, entry), entry[..., seen], axis=-1),
+        np.append(upper, cutoff[..., seen], axis=-1),
+        np.append(count, -(count * is_cut)[..., seen], axis=-1),
+        np.append(np.arange(lower.shape[-1]), seen),
     )
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from lifegen.core.engine import likelihoods as core
 from lifegen.estimation.likelihood import Point
 from lifegen.estimation.regression.likelihood import (
+    KnownStressLikelihood,
     RegressionLikelihood,
     log_survival_at,
     regression_likelihood,
@@ -17,6 +19,7 @@ from lifegen.estimation.regression.likelihood import (
 from lifegen.estimation.regression.rows import subset
 from lifegen.estimation.search import Findings, maximise
 from lifegen.estimation.spikes import can_spike
+from lifegen.estimation.status import Status
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family
 from lifegen.models.kernel_table import QUANTILE, RIGHT
@@ -26,6 +29,7 @@ from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Complete, Ordered, Scheme, TypeI
 from lifegen.samples.simulation import fitting_in_memory
 from lifegen.support.arguments import Floats
+from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, generator, streams
 
 from .base import NO_DATA, Experiment, Maxima, Runs
@@ -198,17 +202,32 @@ class RegressionRuns(Runs):
         found.condition = first.condition
         return found
 
+    @property
+    def _is_simple(self) -> bool:
+        """Whether a run's peak is next to the truth. Any other takes the search that a fit does."""
+        relation = self.experiment.likelihood.relation
+        return relation.size <= 2 and not (relation.shapes or can_spike(relation.family))
+
+    def compiled(self, around: Point) -> Iterator[core.Likelihood | None]:
+        first = self.experiment.likelihood
+        if self._is_simple and not isinstance(first, KnownStressLikelihood):
+            return first.compile_each(self.batch, self.values)
+        return super().compiled(around)
+
     def fit(self, method: str = "mle", loglik: bool = True) -> Maxima:
         first = self.experiment.likelihood
         found = Maxima.none(len(self), len(first.names))
-        # A simple family's peak is next to the truth. Any other takes the search that a fit takes.
-        is_simple = first.relation.size <= 2 and not (
-            first.relation.shapes or can_spike(first.family)
-        )
-        for i, likelihood in enumerate(self.likelihoods()):
-            if not isinstance(likelihood, RegressionLikelihood):
+        start = np.where(np.isnan(first.held), self.truth, first.held)
+        if self._is_simple:
+            done, points, logliks, covs = first.climb_each(start, self.batch, self.values)
+            found.theta[done], found.cov[done] = points[done], covs[done]
+            found.loglik[done], found.status[done] = logliks[done], Status.OK
+        for i in np.flatnonzero(found.status).tolist():
+            try:
+                likelihood = self.likelihood(i)
+            except DataError:
                 continue
-            ends = Findings(likelihood.climb(self.truth)) if is_simple else None
+            ends = Findings(likelihood.climb(start)) if self._is_simple else None
             if ends is None or ends.best.status:
                 ends = maximise(likelihood)
             best, limit = ends.best, ends.highest_limit
