@@ -129,3 +129,19 @@ def test_a_file_and_the_command(modes, cli, tmp_path):
     assert found["without"]["rows"][0]["estimate"] == pytest.approx(modes["wear"].model.ppf(0.1))
     held = cli("modes", "weibull", path, "--mode", "cause", "--fixed", "wear:shape=4", "--mean")
     assert "weibull(shape=4," in held[1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_checks_that_concave_modes_skip_would_move_no_bound(seed, monkeypatch):
+    rng, families = np.random.default_rng(seed), ["weibull", "lognormal", "loglogistic"]
+    shapes = rng.choice([0.5, 1, 2, 3], 2 + seed % 2)
+    lives = np.array([lg.weibull(shape, 100).ppf(rng.random(40)) for shape in shapes])
+    end = np.sort(first := lives.min(axis=0))[33]
+    sample = lg.Sample.right_censored(np.minimum(first, end), first <= end)
+    fit = lg.fit_modes(families[seed % 3], sample, lives.argmin(axis=0).astype(str))
+    targets = [*map(lg.Quantile, (1e-3, 0.1, 0.99)), lg.Survival(5), lg.Survival(150), lg.Mean()]
+    targets += [lg.Hazard(50), f"0:{fit.fits[0].family.parameters[0]}"]
+    found = fit.intervals(targets)
+    monkeypatch.setattr("lifegen.inference.intervals.region.Region._is_concave", False)
+    for row, checked in zip(found, fit.intervals(targets), strict=True):
+        assert row[3:] == pytest.approx(checked[3:], rel=1e-6)

@@ -111,9 +111,12 @@ class RegressionLikelihood(FamilyLikelihood):
 
     def _part_at(self, offsets: Floats) -> Part:
         size = self.relation.size
-        matrix = self.relation.projection(np.where(np.equal(self.held[size:], 0), 0, offsets))
+        acting = [x if b else 0.0 for x, b in zip(offsets.tolist(), self.held[size:], strict=True)]
+        if not any(acting):
+            return Part(self.family, range(size))
+        matrix = self.relation.projection(np.array(acting))
         matrix[:, :size] = 0
-        return Part(self.family, range(size), matrix if matrix.any() else None)
+        return Part(self.family, range(size), matrix)
 
     def compile(self, around: Point | None = None) -> core.Likelihood:
         rule = None if around is None else rule_around(self.spike_rule(), around)

@@ -150,13 +150,34 @@ class Region:
         profile, peak = self.profile(target), self.fitted.loglik
         profile.usual = _usual_level(target)
         best = Bound(*profile.bound(None, peak, root))
-        if root and (best.ending == Ending.LOST or not is_unimodal(self.fitted.likelihood, target)):
+        if root and (best.ending == Ending.LOST or not self._has_one_branch(target, root)):
             if best.ending == Ending.FOUND:
                 profile.usual = best.level
             best = self._from_anchors(profile, target, root, best)
             best = self._from_starts(profile, target, root, best)
         self._note(profile)
         return best
+
+    def _has_one_branch(self, target: Target, root: float) -> bool:
+        """Whether this side of the profile is known to, also for a system of concave modes.
+
+        A parameter depends on its own mode alone. Each mode's cumulative hazard at a time is convex
+        where its likelihood is concave, and so is their sum. So the points with at least some
+        survival, or at least some quantile, are a convex set; those with at most that are not.
+        """
+        if is_unimodal(self.fitted.likelihood, target):
+            return True
+        is_upper = root > 0 and target.kind in (Kind.QUANTILE, Kind.SURVIVAL)
+        is_plain = target.kind == Kind.COORDINATE or (is_upper and target.age == -math.inf)
+        return is_plain and self._is_concave
+
+    @cached_property
+    def _is_concave(self) -> bool:
+        """Whether each summand is smooth and concave in all its coordinates, with a peak."""
+        return self.fitted.limit is None and all(
+            part.is_concave and not (part.fixed or part.corners or can_spike(part.family))
+            for part, _ in self.fitted.likelihood.summands
+        )
 
     def _from_condensed(self, condensed: Region, target: Target, root: float) -> Bound | None:
         """The bound of the condensed rows, if it holds on all or a short walk can mend it."""
@@ -250,10 +271,10 @@ class Region:
     def _starts(self) -> list[Sequence[float]]:
         """The starts of the fit's own search, with any coordinate that does not move as it is."""
         point, moving = self.fitted.point, set(self.moving)
-        return [
-            [start[j] if j in moving else point[j] for j in range(len(point))]
-            for start in starts_around(self.fitted.likelihood, point)
-        ]
+        starts: list[Sequence[float]] = list(starts_around(self.fitted.likelihood, point))
+        if len(moving) == len(point):
+            return starts
+        return [[x if j in moving else point[j] for j, x in enumerate(each)] for each in starts]
 
     @cached_property
     def _anchors(self) -> list[_Anchor]:
@@ -277,7 +298,9 @@ class Region:
         return others + corners
 
     def _likely_starts(self) -> list[Sequence[float]]:
-        """For a large sample, the distinct ends of the climbs on its sketch."""
+        """Those that may lead to other peaks; for a large sample, by climbs on its sketch."""
+        if self._is_concave:
+            return []
         fitted, summands = self.fitted, self.fitted.likelihood.summands
         if not self._is_large or len(summands) > 1:
             return self._starts

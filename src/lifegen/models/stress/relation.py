@@ -12,7 +12,7 @@ import numpy as np
 
 from lifegen.core.regression.scales import members, relinked
 from lifegen.models.family import Family, Model
-from lifegen.support.arguments import Floats, number
+from lifegen.support.arguments import Floats, Integers, number
 from lifegen.support.errors import DataError
 
 from .columns import Condition, checked_condition, condition_text, values_at
@@ -99,10 +99,14 @@ class Relation:
     def projection(self, offsets: Floats) -> Floats:
         """The matrix that takes a point to the arguments of `thetas`, at these centred terms."""
         matrix = np.zeros((self.size + 1, len(self.names)))
-        matrix[range(self.size), range(self.size)] = 1
-        rows = [self.size] * len(self.terms) + [j for j, _ in self.shapes]
-        matrix[rows, range(self.size, len(self.names))] = offsets
+        matrix.put(self._projected, [1.0] * self.size + offsets.tolist())
         return matrix
+
+    @cached_property
+    def _projected(self) -> Integers:
+        """The place in that matrix, counted by rows, of each coordinate's one entry."""
+        rows = [*range(self.size), *[self.size] * len(self.terms), *(j for j, _ in self.shapes)]
+        return np.array(rows) * len(rows) + np.arange(len(rows))
 
     def thetas(self, projected: Floats) -> Floats:
         """Parameters for each row of positions that ends with the log of a factor on life."""
