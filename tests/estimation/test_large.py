@@ -10,6 +10,7 @@ import lifegen as lg
 from lifegen.core.likelihood.sketch import Condensed
 from lifegen.estimation import sample_likelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.inference.misfit import misfit
 
 ROWS = 100_000
 MIXED = lg.mixture("weibull", "weibull")(1.2, 20, 4, 150, 0.3)
@@ -140,6 +141,24 @@ def test_a_bound_from_condensed_rows_is_on_scipys_profile():
 
     expected = [optimize.brentq(fall, fit.theta[0], end, xtol=1e-13) for end in (1, 2)]
     assert fit.interval("shape") == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("kind", ["right", "late", "inspected"])
+@pytest.mark.parametrize("family", ["weibull", "gamma"])
+def test_an_interpolated_hazard_gives_the_same_misfit(family, kind, monkeypatch):
+    sample = censored(lg.weibull(1.1, 100), 0.4, rows=60_000)
+    lower, upper, entry = sample.lower, sample.upper, None
+    if kind == "late":
+        entry = np.where(lower > 30, 30.0, -np.inf)
+    if kind == "inspected":
+        lower, upper = np.floor(lower / 7) * 7, np.ceil(upper / 7) * 7
+        lower[lower == 0] = -np.inf
+    found, expected = (lg.fit(family, lg.Sample(lower, upper, entry=entry)) for _ in range(2))
+    found = misfit(found)
+    monkeypatch.setattr("lifegen.inference.misfit._KNOTS", math.inf)
+    expected = misfit(expected)
+    assert found[1:] == pytest.approx(expected[1:], rel=1e-4)
+    assert found.p_value == pytest.approx(expected.p_value, rel=1e-2)
 
 
 def test_a_ranking_prints_the_figures_of_all_rows():

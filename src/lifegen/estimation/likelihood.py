@@ -87,8 +87,11 @@ class Likelihood:
         pairs = ((part.family.traits, at.start) for part, at in self.summands)
         return [first + j for t, first in pairs for j in range(len(t.bounds)) if t.closed >> j & 1]
 
-    def condensed(self) -> Self:
-        """One that is all but equal to it on far fewer rows, if it has very many; else itself."""
+    def condensed(self, halved: bool = False) -> Self:
+        """One that is all but equal to it on far fewer rows, if it has very many; else itself.
+
+        One that is `halved` has half as many again, and so differs by more than the other's error.
+        """
         return self
 
     def for_priors(self, names: Sequence[str]) -> Likelihood:

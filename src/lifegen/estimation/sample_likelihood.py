@@ -25,7 +25,7 @@ _SAME_HEIGHT = 1e-4  # of condensed rows and all of them, at a limit, which is p
 
 
 class SampleLikelihood(FamilyLikelihood):
-    is_condensed = False
+    is_condensed = is_halved = False
 
     def __init__(self, family: Family, sample: Sample, held: Sequence[float]) -> None:
         self.family, self.sample, self.held = family, sample, held
@@ -35,7 +35,9 @@ class SampleLikelihood(FamilyLikelihood):
     @property
     def data(self) -> Data:
         """The rows over which it is summed."""
-        return summary_of(self.sample, _condensed) if self.is_condensed else self.sample.data
+        if self.is_condensed:
+            return summary_of(self.sample, _condensed, self.is_halved)
+        return self.sample.data
 
     def compile(self, around: Point | None = None) -> core.SampleLikelihood:
         rule = None if around is None else rule_around(self.spike_rule(), around)
@@ -61,19 +63,20 @@ class SampleLikelihood(FamilyLikelihood):
 
     def climb(self, start: Point) -> Maximum:
         kernels, condensed = self.family.kernels, self.condensed()
-        if condensed is not self and (near := condensed.climb(start)).status != Status.NO_START:
-            if near.status == Status.LIMIT:
+        if condensed is not self:
+            near = condensed.climb(start)
+            if near.status in (Status.LIMIT, Status.UNBOUNDED):
                 loglik = float(kernels.loglik(self.data, near.point)[0])
                 if abs(loglik - near.loglik) < _SAME_HEIGHT:
                     return near._replace(loglik=loglik)
             start = near.point if near.status in (Status.OK, Status.LIMIT) else start
         return Maximum(*kernels.mle(self.data, self.held, start, local=True))
 
-    def condensed(self) -> Self:
+    def condensed(self, halved: bool = False) -> Self:
         if self.is_condensed or self.family.traits.piecewise or not can_condense(self.data):
             return self
         fewer = copy.copy(self)
-        fewer.is_condensed = True
+        fewer.is_condensed, fewer.is_halved = True, halved
         return fewer
 
     def search(self, start: Point | None = None, others: list[Maximum] | None = None) -> Maximum:
@@ -104,5 +107,5 @@ class SampleLikelihood(FamilyLikelihood):
         return SampleLikelihood(structure.parts[j], self.sample, self.held[structure.places[j]])
 
 
-def _condensed(sample: Sample) -> Condensed:
-    return Condensed(sample.data)
+def _condensed(sample: Sample, halved: bool) -> Condensed:
+    return Condensed(sample.data, halved)

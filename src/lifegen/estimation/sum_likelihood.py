@@ -54,8 +54,8 @@ class SumLikelihood(Likelihood):
         parts = [part.compile(None if around is None else around[at]) for part, at in self.summands]
         return core.SumLikelihood(len(self.names), list(zip(parts, self.places, strict=True)))
 
-    def condensed(self) -> Self:
-        parts = [part.condensed() for part in self.parts]
+    def condensed(self, halved: bool = False) -> Self:
+        parts = [part.condensed(halved) for part in self.parts]
         if parts == list(self.parts):
             return self
         return type(self)(self.labels, parts, self.sample, self.others)

@@ -7,7 +7,9 @@ For right-censored data it compares the observed and the expected failures of ea
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -15,7 +17,7 @@ import numpy as np
 
 from lifegen.estimation.estimate import Estimate
 from lifegen.models.family import Model
-from lifegen.samples.pooling import pools
+from lifegen.samples.pooling import pool_edges, pools
 from lifegen.samples.sample import Sample, summary_of
 from lifegen.support.arguments import Floats, totals
 
@@ -24,6 +26,7 @@ _PER_SPAN = 5  # failures
 _MOST_SPANS = 12
 _BESIDE, _LATE = 1e-4, 20  # so little before such an end, the cumulative hazard is still under this
 _DEEPEST = 700  # a cumulative hazard whose survival is still a double
+_KNOTS = 5000  # times at which the cumulative hazard of a large sample is worked out
 _MOST_ROWS = 4000  # of intervals or cutoffs, which are iterated over
 
 
@@ -56,13 +59,11 @@ def misfit(fit: Estimate) -> Misfit:
 def _misfit(sample: Sample, model: Model, free_count: int) -> Misfit:
     count = sample.count.astype(float)
 
-    def hazard(times: Floats) -> Floats:
-        return np.asarray(np.clip(-model.logsf(times), 0, _DEEPEST))
-
     last = float(sample.lower[count > 0].max(initial=-np.inf))
     if 0 < last < np.inf:  # the fit may have put an end on the last life, which then tests nothing
-        before, at = hazard(last * np.array([1 - _BESIDE, 1]))
+        before, at = _hazard(model, last * np.array([1 - _BESIDE, 1]))
         count[(sample.lower == last) & (before < min(at - 1, _LATE))] = 0
+    hazard = _hazard_for(sample, model)
     lower = hazard(sample.lower)
     upper = np.where(sample.upper == np.inf, _DEEPEST, lower)
     is_open = (sample.lower < sample.upper) & (sample.upper < np.inf)
@@ -116,6 +117,25 @@ def _misfit(sample: Sample, model: Model, free_count: int) -> Misfit:
     freedom = max(len(seen) - (free_count + 1) / 2, 1)
     p_value = _chi_square_tail(max(2 * (best - first), 0), freedom)
     return Misfit(p_value, float(start), float(end), float(factors[worst]))
+
+
+def _hazard(model: Model, times: Floats) -> Floats:
+    return np.asarray(np.clip(-model.logsf(times), 0, _DEEPEST))
+
+
+def _hazard_for(sample: Sample, model: Model) -> Callable[[Floats], Floats]:
+    """The cumulative hazard at a sample's times. Among very many it is interpolated.
+
+    That keeps their order, and moves the failures that a span expects by far less than one.
+    """
+    if len(sample) <= 10 * _KNOTS:
+        return functools.partial(_hazard, model)
+    ends = sample.lower, sample.upper[sample.upper > sample.lower], sample.entry, sample.cutoff
+    times = np.concatenate([each[np.isfinite(each)] for each in ends if each is not None])
+    times.sort()
+    knots = np.unique(times[np.minimum(pool_edges(len(times), _KNOTS), len(times) - 1)])
+    heights = _hazard(model, knots)
+    return lambda times: np.interp(times, knots, heights, 0, _DEEPEST)
 
 
 def _exposure(hazards: Floats, count: Floats, edges: Floats) -> Floats:

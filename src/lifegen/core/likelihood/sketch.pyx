@@ -17,7 +17,6 @@ cdef enum:
     LEAST_BINS = 12
     ROWS_A_BIN = 24
     INTERVAL_SHARE = 16  # one in so many is kept
-    FINE_BINS = 4096
     VERY_MANY = 40_000  # rows of one kind, of which a fine rule keeps about a tenth or fewer
 
 cdef double BEYOND = 1e-6  # how far outside the extreme rows, relatively, a fine rule's bins crowd
@@ -102,12 +101,14 @@ cdef Py_ssize_t fine_storage(const Rows* rows) noexcept nogil:
     return size
 
 
-cdef void condense_finely(const Rows* rows, Rows* condensed, double* storage) noexcept nogil:
+cdef void condense_finely(
+    const Rows* rows, int bins, Rows* condensed, double* storage
+) noexcept nogil:
     """Make a Gauss rule of very many rows that is all but exact, for any family with no corner.
 
     Its bins are even in the logit between the first row and the last. So they are narrow beside
     their distance from any threshold or cliff, and the extreme rows stay as they are. Intervals,
-    and kinds with fewer rows, are kept whole.
+    and kinds with fewer rows, are kept whole. There are up to FINE_BINS `bins`.
     """
     cdef Segment* segment
     cdef Ends ends
@@ -118,19 +119,22 @@ cdef void condense_finely(const Rows* rows, Rows* condensed, double* storage) no
         if like(kind) < LOWER and segment.n > VERY_MANY:
             ends.low = segment.least - BEYOND * fabs(segment.least or 1e-9 * segment.most or 1)
             ends.high = segment.most + BEYOND * fabs(segment.most or 1e-9 * segment.least or 1)
-            by_moments(segment, ends, FINE_BINS, storage)
+            by_moments(segment, ends, bins, storage)
             storage += 4 * FINE_BINS
 
 
 cdef class Condensed(Data):
-    """The fine rule of some data, for likelihoods alone: it has no rows of a sample to list."""
+    """The fine rule of some data, for likelihoods alone: it has no rows of a sample to list.
+
+    One that is `halved` has half the bins, and so shows the other's error.
+    """
 
     cdef Data whole
 
-    def __init__(self, Data data not None):
+    def __init__(self, Data data not None, bint halved=False):
         self.whole, self.bad_row = data, data.bad_row
         self.storage = new_doubles(fine_storage(&data.rows) + 1)
-        condense_finely(&data.rows, &self.rows, doubles(self.storage))
+        condense_finely(&data.rows, FINE_BINS >> halved, &self.rows, doubles(self.storage))
 
     def times(self, int kind):
         raise TypeError("condensed rows cannot be listed")

@@ -5,7 +5,7 @@ from libc.stdlib cimport free, malloc, qsort
 
 from lifegen.core.likelihood.vectorised cimport LaneLikelihoods, close_lanes, load, open_lanes
 from lifegen.core.likelihood.rows cimport Rows, row_count
-from lifegen.core.likelihood.sketch cimport condense, condense_finely, fine_storage, thin
+from lifegen.core.likelihood.sketch cimport FINE_BINS, condense, condense_finely, fine_storage, thin
 from lifegen.core.likelihood.terms cimport member_of
 from lifegen.core.likelihood.total cimport evaluate, prepare, release
 from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, Family
@@ -85,7 +85,7 @@ cdef bint search_finely(
     cdef Rows rows
     if not storage:
         return False
-    condense_finely(&likelihood.rows, &rows, storage)
+    condense_finely(&likelihood.rows, FINE_BINS, &rows, storage)
     prepare(&smaller, likelihood.family, &rows)
     if not fine_storage(&rows):
         search(&smaller, space, summary, &found)

@@ -5,7 +5,8 @@ bound is checked. Walks set out from the region's other peaks and from its far c
 bound, climbs with the target held set out from many starts. Any that ends above the cut shows
 that the bound lies further out.
 
-For very many rows all that is done on their condensed form, and each bound is then held to them all.
+For very many rows all that is done on their condensed form. Unless a coarser form shows that this
+cannot have moved a bound, it is then taken to all the rows.
 """
 
 from __future__ import annotations
@@ -180,15 +181,17 @@ class Region:
         )
 
     def _from_condensed(self, condensed: Region, target: Target, root: float) -> Bound | None:
-        """The bound of the condensed rows, if it holds on all or a short walk can mend it."""
+        """The bound of the condensed rows, if it is exact or a short walk on all can mend it."""
         found, peak = condensed._checked(target, root), self.fitted.loglik
         offset, (highest, point) = peak - condensed.fitted.loglik, condensed.highest
         if highest + offset > self.highest[0] + _SLACK:
             self.highest = max(self.highest, (self._height(point), point), key=lambda pair: pair[0])
-        error = self._height(found.point) - condensed._height(found.point) - offset
-        if abs(error) < _CONDENSED_FALL * abs(root):
+        points = [self.fitted.point, found.point]
+        coarser = self.fitted.likelihood.condensed(halved=True).compile()
+        errors = coarser.terms(points, True) - condensed.compiled.terms(points, True)
+        if np.ptp(errors) < _CONDENSED_FALL * abs(root):
             return found
-        if found.ending != Ending.FOUND or not abs(error) < _CONDENSED_HEIGHT:
+        if found.ending != Ending.FOUND or not np.ptp(errors) < _CONDENSED_HEIGHT:
             return None
         profile = self.profile(target)
         mended = Bound(*profile.bound(found.point, peak, root))
