@@ -9,9 +9,10 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+from lifegen.core.likelihood.quantile cimport quantiles
 from lifegen.core.likelihood.rows cimport Rows, Segment
 from lifegen.core.likelihood.sketch cimport MOST_BINS, by_moments
-from lifegen.core.likelihood.terms cimport member_of
+from lifegen.core.likelihood.terms cimport Member, member_of
 from lifegen.core.likelihood.total cimport attach, evaluate
 from lifegen.core.links cimport Ends
 from lifegen.core.table cimport MAX_TERMS, RIGHT, Family
@@ -25,6 +26,7 @@ cdef enum:
     FINEST = 64 * MOST_BINS  # bins: smooth survivals need a tenth as many, and memory is bounded
     FINER = 64  # times the bins of the first rule that is taken from one pass over the rows
 
+cdef double NEGLIGIBLE = 1e-12  # a cumulative hazard, below which the log survival hardly bends
 cdef double SAME_HEIGHT = 1e-4  # of a rule and its rows at a limit, which is promised to 1e-3
 
 
@@ -66,7 +68,7 @@ cdef double* exact_rule(
     If there is none, return NULL. Binning takes longer than trying a rule, so rules are condensed
     from a `source` with at least four times their bins, which adds under 1/256 to their error.
     """
-    cdef Ends ends = Ends(member_of(family, estimate.theta).low, INFINITY)
+    cdef Ends ends = Ends(origin_of_bins(family, estimate.theta), INFINITY)
     cdef double[MAX_TERMS] fine, coarse
     cdef Segment source, rule
     cdef double* storage = NULL
@@ -74,7 +76,7 @@ cdef double* exact_rule(
     while bins <= FINEST and bins * ROWS_A_BIN <= survivors.n:
         if 4 * bins > source_bins:
             free(storage)
-            source, source_bins = survivors[0], FINER * bins
+            source, source_bins = survivors[0], min(FINER * bins, 4 * FINEST)
             storage = <double*> malloc(5 * <size_t> source_bins * sizeof(double))
             if not storage:
                 return NULL
@@ -88,6 +90,14 @@ cdef double* exact_rule(
         bins *= 2
     free(storage)
     return NULL
+
+
+cdef double origin_of_bins(const Family* family, const double* theta) noexcept nogil:
+    """Bins are even in the log of the distance from here, so few are spent on ages that all reach."""
+    cdef Member member = member_of(family, theta)
+    cdef double hazard = NEGLIGIBLE, age
+    quantiles(&member, 1, &hazard, &age)
+    return member.low - (age - member.low) if member.low < age < INFINITY else member.low
 
 
 cdef void survivors_terms(

@@ -14,7 +14,7 @@ from lifegen.inference.intervals import Interval, intervals
 from lifegen.models.family import Model
 from lifegen.models.kernel_table import FAILURE, RIGHT
 from lifegen.models.quantities import Quantile, Survival
-from lifegen.samples.sample import summary_of
+from lifegen.samples.sample import Sample, summary_of
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
 
@@ -173,11 +173,16 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
 
 def span(fit: Estimate) -> Floats:
     """Times from the start of life to a little past the data."""
-    cutoff = () if fit.sample.cutoff is None else fit.sample.cutoff
-    ends = np.concatenate([fit.sample.lower, fit.sample.upper, cutoff])
-    ends, (low, high) = ends[np.isfinite(ends)], fit.model.support
-    first = low if np.isfinite(low) else min(ends.min(), fit.model.ppf(0.002))
-    return np.linspace(first, min(ends.max() + 0.05 * (ends.max() - first), high), 400)
+    (least, most), (low, high) = summary_of(fit.sample, _extreme_times), fit.model.support
+    first = low if np.isfinite(low) else min(least, fit.model.ppf(0.002))
+    return np.linspace(first, min(most + 0.05 * (most - first), high), 400)
+
+
+def _extreme_times(sample: Sample) -> tuple[float, float]:
+    cutoff = () if sample.cutoff is None else sample.cutoff
+    ends = np.concatenate([sample.lower, sample.upper, cutoff])
+    ends = ends[np.isfinite(ends)]
+    return ends.min(), ends.max()
 
 
 def _draw_steps(fit: Estimate, ax: Any, color: Any, named: bool) -> None:
