@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from stressed import TERMS, every_row
 
 import lifegen as lg
 from lifegen.estimation.search import maximise
@@ -9,7 +10,6 @@ from lifegen.inference.experiments import experiment_of
 from lifegen.inference.experiments.base import Runs
 from lifegen.inference.experiments.regression import RegressionExperiment, RegressionRuns
 from lifegen.samples.batch import Batch
-from stressed import TERMS, every_row
 
 TERM, LEVELS = "arrhenius(temp)", [{"temp": temp} for temp in (60, 80, 100)]
 MODELS = lg.weibull(2, 100), lg.lognormal(4.5, 0.6), lg.gamma(3, 30), lg.exponential(100)

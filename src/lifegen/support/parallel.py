@@ -73,7 +73,8 @@ def with_progress(
         return iter(steps)
     from tqdm import tqdm
 
-    return iter(tqdm(steps, label, count, leave=False, delay=1, unit=unit))
+    shown: Iterable[T] = tqdm(steps, label, count, leave=False, delay=1, unit=unit)
+    return iter(shown)
 
 
 def _in_parallel(

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, isfinite
 from libc.stdlib cimport free, malloc, qsort
 
 from lifegen.core.likelihood.vectorised cimport LaneLikelihoods, close_lanes, load, open_lanes
-from lifegen.core.likelihood.rows cimport Rows, row_count
+from lifegen.core.likelihood.rows cimport Rows, is_truncated, row_count
 from lifegen.core.likelihood.sketch cimport FINE_BINS, condense, condense_finely, fine_storage, thin
 from lifegen.core.likelihood.terms cimport member_of
 from lifegen.core.likelihood.total cimport evaluate, prepare, release
@@ -93,6 +93,8 @@ cdef bint search_finely(
     free(storage)
     if fine_storage(&rows) or found.on_edge or found.status not in (OK, LIMIT, UNBOUNDED):
         return False
+    if found.status != OK and is_rough(likelihood.family) and is_truncated(&rows):
+        return False  # a threshold has a kink at each entry time, and pooling moves those
     cdef double height = found.loglik
     if found.status == OK:
         finish_large(likelihood, space, &found, STEPS)

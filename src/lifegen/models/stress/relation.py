@@ -106,7 +106,7 @@ class Relation:
     def _projected(self) -> Integers:
         """The place in that matrix, counted by rows, of each coordinate's one entry."""
         rows = [*range(self.size), *[self.size] * len(self.terms), *(j for j, _ in self.shapes)]
-        return np.array(rows) * len(rows) + np.arange(len(rows))
+        return np.array([row * len(rows) + column for column, row in enumerate(rows)])
 
     def thetas(self, projected: Floats) -> Floats:
         """Parameters for each row of positions that ends with the log of a factor on life."""
