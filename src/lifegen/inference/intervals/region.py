@@ -4,6 +4,9 @@ A walk along the profile can end on the wrong branch. So unless the likelihood i
 bound is checked. Walks set out from the region's other peaks and from its far corners, and at the
 bound, climbs with the target held set out from many starts. Any that ends above the cut shows
 that the bound lies further out.
+
+For very many rows all that is done on their condensed form. Unless a coarser form shows that this
+cannot have moved a bound, it is then taken to all the rows.
 """
 
 from __future__ import annotations
@@ -36,6 +39,8 @@ _MOST_CORNERS = 10  # coordinates whose own bounds are taken as starts
 _MOST_PEAKS = 3  # beside the estimate, from which those bounds are sought
 _FUNCTION_STARTS = 4  # the anchors nearest to a function's bound, from which it is checked
 _LARGE = 5000  # rows, from which a region with one peak and no open side is taken to be convex
+_CONDENSED_HEIGHT = 0.1  # the most by which condensed rows may miss the peak, and still be a guide
+_CONDENSED_FALL = 1e-6  # the same of the fall to a bound, which then moves by less in its errors
 _SHORT = 0.005  # of the squared root: the fall from a limit to where walks set out
 _MOST_STEPS_BACK = 16  # to there, each by a factor of e
 _EXTREME = 1e-9  # the share whose quantile stands for an end of the support
@@ -79,7 +84,15 @@ class Region:
         self.compiled = fitted.likelihood.compile(fitted.point)
         self.highest: tuple[float, Sequence[float]] = fitted.loglik, fitted.point
         self.origin: Point = fitted.point  # from which walks set out
-        if fitted.limit and fitted.at_limit and fitted.limit.names:
+        self._condensed: Region | None = None
+        if (fewer := fitted.likelihood.condensed()) is not fitted.likelihood:
+            height = float(fewer.compile().terms(fitted.point, True)[0, 0])
+            if abs(height - fitted.loglik) < _CONDENSED_HEIGHT:
+                smaller = fitted._replace(likelihood=fewer, loglik=height)
+                self._condensed = Region(smaller, root, moving)
+        if self._condensed:
+            self.origin = self._condensed.origin
+        elif fitted.limit and fitted.at_limit and fitted.limit.names:
             self.origin = self._short_of_limit(fitted.limit.names)
 
     def profile(self, target: Target | None = None) -> Profile:
@@ -133,16 +146,60 @@ class Region:
         return plain if has_crossed or found.ending == Ending.LOST else found
 
     def _checked(self, target: Target, root: float) -> Bound:
+        if self._condensed and (found := self._from_condensed(self._condensed, target, root)):
+            return found
         profile, peak = self.profile(target), self.fitted.loglik
         profile.usual = _usual_level(target)
         best = Bound(*profile.bound(None, peak, root))
-        if root and (best.ending == Ending.LOST or not is_unimodal(self.fitted.likelihood, target)):
+        if root and (best.ending == Ending.LOST or not self._has_one_branch(target, root)):
             if best.ending == Ending.FOUND:
                 profile.usual = best.level
             best = self._from_anchors(profile, target, root, best)
             best = self._from_starts(profile, target, root, best)
         self._note(profile)
         return best
+
+    def _has_one_branch(self, target: Target, root: float) -> bool:
+        """Whether this side of the profile is known to, also for a system of concave modes.
+
+        A parameter depends on its own mode alone. Each mode's cumulative hazard at a time is convex
+        where its likelihood is concave, and so is their sum. So the points with at least some
+        survival, or at least some quantile, are a convex set; those with at most that are not.
+        """
+        if is_unimodal(self.fitted.likelihood, target):
+            return True
+        is_upper = root > 0 and target.kind in (Kind.QUANTILE, Kind.SURVIVAL)
+        is_plain = target.kind == Kind.COORDINATE or (is_upper and target.age == -math.inf)
+        return is_plain and self._is_concave
+
+    @cached_property
+    def _is_concave(self) -> bool:
+        """Whether each summand is smooth and concave in all its coordinates, with a peak."""
+        return self.fitted.limit is None and all(
+            part.is_concave and not (part.fixed or part.corners or can_spike(part.family))
+            for part, _ in self.fitted.likelihood.summands
+        )
+
+    def _from_condensed(self, condensed: Region, target: Target, root: float) -> Bound | None:
+        """The bound of the condensed rows, if it is exact or a short walk on all can mend it."""
+        found, peak = condensed._checked(target, root), self.fitted.loglik
+        offset, (highest, point) = peak - condensed.fitted.loglik, condensed.highest
+        if highest + offset > self.highest[0] + _SLACK:
+            self.highest = max(self.highest, (self._height(point), point), key=lambda pair: pair[0])
+        points = [self.fitted.point, found.point]
+        coarser = self.fitted.likelihood.condensed(halved=True).compile()
+        errors = coarser.terms(points, True) - condensed.compiled.terms(points, True)
+        if np.ptp(errors) < _CONDENSED_FALL * abs(root):
+            return found
+        if found.ending != Ending.FOUND or not np.ptp(errors) < _CONDENSED_HEIGHT:
+            return None
+        profile = self.profile(target)
+        mended = Bound(*profile.bound(found.point, peak, root))
+        self._note(profile)
+        return mended if mended.ending == Ending.FOUND else None
+
+    def _height(self, point: Point) -> float:
+        return float(self.compiled.terms(point, True)[0, 0])
 
     def _from_anchors(self, profile: Profile, target: Target, root: float, best: Bound) -> Bound:
         """Walk from the other peaks, and from each point of the region that is past the bound."""
@@ -217,10 +274,10 @@ class Region:
     def _starts(self) -> list[Sequence[float]]:
         """The starts of the fit's own search, with any coordinate that does not move as it is."""
         point, moving = self.fitted.point, set(self.moving)
-        return [
-            [start[j] if j in moving else point[j] for j in range(len(point))]
-            for start in starts_around(self.fitted.likelihood, point)
-        ]
+        starts: list[Sequence[float]] = list(starts_around(self.fitted.likelihood, point))
+        if len(moving) == len(point):
+            return starts
+        return [[x if j in moving else point[j] for j, x in enumerate(each)] for each in starts]
 
     @cached_property
     def _anchors(self) -> list[_Anchor]:
@@ -244,7 +301,9 @@ class Region:
         return others + corners
 
     def _likely_starts(self) -> list[Sequence[float]]:
-        """For a large sample, the distinct ends of the climbs on its sketch."""
+        """Those that may lead to other peaks; for a large sample, by climbs on its sketch."""
+        if self._is_concave:
+            return []
         fitted, summands = self.fitted, self.fitted.likelihood.summands
         if not self._is_large or len(summands) > 1:
             return self._starts
@@ -259,7 +318,7 @@ class Region:
         for root in (-self.root, self.root):
             ends = [profile.near_bound(peak, self.fitted.loglik, root) for peak in peaks]
             for point in {round(level, 3): point for point, level in ends}.values():
-                found.append(_Anchor(point, self.compiled.terms(point, True)[0, 0], False))
+                found.append(_Anchor(point, self._height(point), False))
         self._note(profile)
         return found
 

@@ -14,6 +14,7 @@ from lifegen.inference.intervals import Interval, intervals
 from lifegen.models.family import Model
 from lifegen.models.kernel_table import FAILURE, RIGHT
 from lifegen.models.quantities import Quantile, Survival
+from lifegen.samples.sample import Sample, summary_of
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
 
@@ -56,7 +57,7 @@ def plot_fit(
 def _steps(fit: Estimate) -> tuple[Steps, Floats]:
     """The estimate, and the cdf before each step; the fit supplies what truncation hides."""
     sample, held = fit.sample, fit.sample.count > 0
-    steps, entry, cutoff = estimate_cdf(sample), sample.entry, sample.cutoff
+    steps, entry, cutoff = summary_of(sample, estimate_cdf), sample.entry, sample.cutoff
     unseen = 0.0 if entry is None else float(fit.model.cdf(entry[held].min()))
     reached = 1.0 if cutoff is None else float(fit.model.cdf(cutoff[held].max()))
     after = unseen + (reached - unseen) * steps.after
@@ -172,11 +173,16 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
 
 def span(fit: Estimate) -> Floats:
     """Times from the start of life to a little past the data."""
-    cutoff = () if fit.sample.cutoff is None else fit.sample.cutoff
-    ends = np.concatenate([fit.sample.lower, fit.sample.upper, cutoff])
-    ends, (low, high) = ends[np.isfinite(ends)], fit.model.support
-    first = low if np.isfinite(low) else min(ends.min(), fit.model.ppf(0.002))
-    return np.linspace(first, min(ends.max() + 0.05 * (ends.max() - first), high), 400)
+    (least, most), (low, high) = summary_of(fit.sample, _extreme_times), fit.model.support
+    first = low if np.isfinite(low) else min(least, fit.model.ppf(0.002))
+    return np.linspace(first, min(most + 0.05 * (most - first), high), 400)
+
+
+def _extreme_times(sample: Sample) -> tuple[float, float]:
+    cutoff = () if sample.cutoff is None else sample.cutoff
+    ends = np.concatenate([sample.lower, sample.upper, cutoff])
+    ends = ends[np.isfinite(ends)]
+    return ends.min(), ends.max()
 
 
 def _draw_steps(fit: Estimate, ax: Any, color: Any, named: bool) -> None:
