@@ -17,11 +17,10 @@ CHOSEN = (
 SEEDS = range(8)
 
 
-def families():
+def published(name):
     files = (REFERENCE / name for name in ("flexible.json", "generators.json"))
     specs = {each["name"]: each for path in files for each in json.loads(path.read_text())}
-    for name in CHOSEN:
-        yield lg.define(name, **{key: specs[name][key] for key in ("cdf", "support", "parameters")})
+    return lg.define(name, **{key: specs[name][key] for key in ("cdf", "support", "parameters")})
 
 
 def samples(failed):
@@ -34,7 +33,7 @@ def samples(failed):
 def main():
     first = next(samples(1))
     baseline, rows = best_time(lambda: lg.fit("gamma", first), 0.3), []
-    for family in families():
+    for family in map(published, CHOSEN):
         row = [family.name, len(family.parameters)]
         for failed in (1, 0.7):
             times = [

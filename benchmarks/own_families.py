@@ -8,7 +8,6 @@ import tempfile
 import numpy as np
 
 import lifegen as lg
-from fits import censored, our_fit
 from timing import best_times, duration, print_table, significant
 
 SCHEME, SAMPLES = lg.TypeII(20, 14), 16384
@@ -25,7 +24,6 @@ FAMILIES = {  # the cdf, and the member that is drawn from
     "Nadarajah-Haghighi": ("1 - exp(1 - (1 + l*x)**a)", {"a": 0.6, "l": 0.1}),
     "Marshall-Olkin exponential": ("1 - a/(exp(l*x) - 1 + a)", {"a": 3, "l": 0.5}),
     "exponential-Poisson": ("1 - expm1(l*exp(-b*x))/expm1(l)", {"l": 3, "b": 0.004}),
-    "exponentiated Weibull": ("(1 - exp(-(x/s)**k))**a", {"a": 2, "k": 1.5, "s": 3}),
 }
 # What JAX is given: the log pdf and the log survival, worked out by hand.
 BY_HAND = {
@@ -72,10 +70,18 @@ BY_HAND = {
         "log(a*k/s) + (k - 1)*log(x/s) - (x/s)**k + (a - 1)*log1p(-exp(-(x/s)**k))",
         "log1p(-exp(a*log1p(-exp(-(x/s)**k))))",
     ),
+    "Burr XII with a scale": (
+        "log(c*k/s) + (c - 1)*log(x/s) - (k + 1)*log1p(exp(c*log(x/s)))",
+        "-k*log1p(exp(c*log(x/s)))",
+    ),
+    "Dagum": (
+        "log(a*p/s) - (a + 1)*log(x/s) - (p + 1)*log1p(exp(-a*log(x/s)))",
+        "log1p(-exp(-p*log1p(exp(-a*log(x/s)))))",
+    ),
 }
 
 
-def with_jax(name, truth):
+def with_jax(name, truth, scheme=SCHEME):
     """Eight plain Newton steps on the logs of the parameters, from the truth, with no errors.
 
     Cramer's rule and chunks that stay in the cache make it a third quicker than the obvious code.
@@ -88,7 +94,7 @@ def with_jax(name, truth):
     log_pdf, log_sf = (eval(f"lambda x, {', '.join(truth)}: {f}", names) for f in BY_HAND[name])
 
     def loglik(logs, times):
-        survivors = SCHEME.n - SCHEME.failures
+        survivors = scheme.n - scheme.failures
         return log_pdf(times, *jnp.exp(logs)).sum() + survivors * log_sf(times[-1], *jnp.exp(logs))
 
     def solve(h, g):
@@ -108,7 +114,7 @@ def with_jax(name, truth):
 
 
 def batch(name, model):
-    times = lg.simulate(model, SCHEME, SAMPLES if len(model.params) < 3 else 512, seed=1)
+    times = lg.simulate(model, SCHEME, SAMPLES, seed=1)
     fits = lg.fit_many(model.family, SCHEME, times)
     works = {
         "fit": lambda: lg.fit_many(model.family, SCHEME, times).se,
@@ -163,20 +169,10 @@ def main():
     header += ["JAX wrong", "no maximum", "simulating"]
     print_table("Type-II 14 of 20, for each sample", header, rows)
 
-    data = {m.family.name: censored(m, 10**6) for m in (lg.weibull(1.5, 100), lg.gamma(2.5, 40))}
-    weibull, gamma = best_times({n: lambda n=n: our_fit(n, *data[n]) for n in data}).values()
-    rows = [
-        [
-            "gamma, n = 10⁶",
-            duration(gamma),
-            "Weibull",
-            duration(weibull),
-            significant(gamma / weibull),
-        ]
-    ]
+    rows = []
     for name in ("Burr X", "Chen"):
         ours, sympy = first_fit(*FAMILIES[name])
         baseline = "`import sympy`", duration(sympy), significant(ours / sympy)
         rows.append([f"{name}, from its formula to a first fit", duration(ours), *baseline])
-    print_table("Large samples and builds", ["work", "time", "baseline", "its time", "ratio"], rows)
+    print_table("Builds", ["work", "time", "baseline", "its time", "ratio"], rows)
     os.sched_setaffinity(0, cores)

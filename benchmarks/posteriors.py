@@ -1,4 +1,4 @@
-"""Posteriors beside a hand-written Metropolis sampler, and spacings beside the likelihood."""
+"""Posteriors beside a hand-written Metropolis sampler, and the bias correction."""
 
 import numpy as np
 from scipy import stats
@@ -44,8 +44,6 @@ def main():
     stated = max(posterior.error(name) / posterior.sd(name) for name in PRIOR)
     seconds = best_times({"lifegen": ours, "Metropolis": by_metropolis}, rounds=2)
     three = PRIOR | {"loc": stats.uniform(-1, 2)}
-    model, scheme = lg.weibull(1, 10), lg.TypeII(20, 14)
-    each_run = best_time(lambda: lg.study(model, scheme, "bayes", 16, 1, prior=PRIOR)) / 16
     print_table(
         "Posteriors",
         ["work", "time", "error of a mean / posterior sd"],
@@ -65,19 +63,18 @@ def main():
                 duration(best_time(lambda: lg.posterior("weibull3", SAMPLE, three))),
                 "",
             ],
-            ["two parameters, for each run of a study", duration(each_run), ""],
         ],
     )
-    rows = []
+    rows, scheme = [], lg.TypeII(20, 14)
     for model in lg.weibull(1.5, 100), lg.gamma(3, 5):
         times = lg.simulate(model, scheme, 4000, seed=1)
         seconds = best_times(
             {
                 method: lambda m=method, f=model.family, t=times: lg.fit_many(f, scheme, t, m)
-                for method in ("mle", "mps", "bcmle")
+                for method in ("mle", "bcmle")
             },
             rounds=1,
         )
         each = [duration(value / len(times)) for value in seconds.values()]
-        rows.append([model.family.name, *each, significant(seconds["mps"] / seconds["mle"])])
-    print_table("A fit in a batch, TypeII(20, 14)", ["family", *seconds, "mps / mle"], rows)
+        rows.append([model.family.name, *each, significant(seconds["bcmle"] / seconds["mle"])])
+    print_table("A fit in a batch, TypeII(20, 14)", ["family", *seconds, "ratio"], rows)

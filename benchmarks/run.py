@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 PARTS = (
-    *("fits", "own_families", "flexible", "studies", "intervals", "posteriors", "regressions"),
-    *("field", "plans", "large_plans", "files", "formulas", "scale", "builds"),
+    *("fits", "own_families", "flexible", "batches", "studies", "intervals", "posteriors"),
+    *("regressions", "field", "plans", "large_plans", "files", "formulas", "scale", "builds"),
 )
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):

@@ -1,8 +1,8 @@
 """Split the work on each row into short passes over the block.
 
 A processor overlaps rows only while a loop's body is short. An exponential of an exponential inside
-a logarithm takes nearly twice as long in one loop as in three. A function that iterates takes a whole
-block between two passes, so that its rows can share vectors.
+a logarithm takes nearly twice as long in one loop as in three. A function that iterates takes a
+whole block between two passes, so that its rows can share vectors.
 """
 
 from __future__ import annotations

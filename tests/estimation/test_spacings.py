@@ -126,3 +126,38 @@ def test_bad_samples_get_a_status():
     names = ["OK", "INVALID", "INVALID", "OUTSIDE", "TIED", "INVALID"]
     assert [lg.Status(code).name for code in fits.status] == names
     assert len(lg.fit_many("weibull", lg.TypeII(5, 3), np.empty((0, 3)), "mps")) == 0
+
+
+@pytest.mark.parametrize("name", ["weibull", "lognormal", "gamma", "generalized_exponential"])
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        lg.Progressive([3, 0, 0, 2, 0, 0, 0, 1]),
+        lg.MultiplyTypeII(20, [2, 3, 6, 7, 8, 12, 15]),
+        lg.Complete(150),
+    ],
+    ids=str,
+)
+def test_spacings_that_share_their_ends_in_a_batch(name, scheme):
+    """With ties, near ties, and a failure at the start of the support or outside it."""
+    model = lg.family(name)(1.7, 2)
+    draws = lg.simulate(model, scheme, 72, seed=1)
+    draws[40, 2], draws[41, 3], draws[42, 0] = draws[40, 1], draws[41, 2] * (1 + 1e-11), 0
+    draws[43, 0], draws[44, 1], draws[45, 4] = -1, np.nan, draws[45, 3]
+    fits = lg.fit_many(name, scheme, draws, "mps")
+    assert not fits.ok[42:45].any()
+    for i in [*range(34, 42), *range(45, 56)]:
+        alone = lg.fit(name, scheme.sample(draws[i]), "mps")
+        assert fits.theta[i] == pytest.approx(alone.theta, rel=1e-8)
+        assert fits.cov[i] == pytest.approx(alone.cov, rel=1e-5)
+        assert fits.loglik[i] == pytest.approx(alone.loglik, abs=1e-7)
+
+
+@pytest.mark.parametrize("size", [3, 14, 127, 128, 129, 300])
+def test_a_chain_of_intervals_against_scipy(size):
+    ends = np.sort(stats.burr12(2, 1.5).rvs(size + 1, random_state=size))
+    chain, reversed_ = lg.Sample(ends[:-1], ends[1:]), lg.Sample(ends[-2::-1], ends[:0:-1])
+    terms = lg.burr12.kernels.loglik(chain.data, (2.2, 1.4, 1.1))
+    expected = np.log(np.diff(stats.burr12.cdf(ends, 2.2, 1.4, scale=1.1))).sum()
+    assert terms[0] == pytest.approx(expected, rel=1e-11)
+    assert terms == pytest.approx(lg.burr12.kernels.loglik(reversed_.data, (2.2, 1.4, 1.1)), 1e-9)

@@ -144,7 +144,7 @@ class Fitter(NamedTuple):
         return batch_under(self.scheme, lower, upper, count)
 
     def _solve(self, data: Floats | Batch, loglik: bool = True) -> Fits:
-        """By a closed form, or else for the maximum of the likelihood or the product of spacings."""
+        """By a closed form, or else for the highest likelihood or product of spacings."""
         if isinstance(data, Batch) or self.layout is None or self.family.structure:
             return self._by_rows(self.batch(data), loglik)
         kernels, iterate = self.family.kernels, self.method not in CLOSED_FORMS

@@ -118,7 +118,7 @@ class _Results:
         if (np.abs(self.table - rough)[..., :first] > _AGREEMENT * lengths).any():
             return False
         self.table[~self.is_full[:, None, None] & absent] = np.nan
-        for i in np.flatnonzero((np.isnan(rough) & ~absent).any(axis=(1, 2))):
+        for i in np.flatnonzero((np.isnan(rough) & ~absent).any(axis=(1, 2))).tolist():
             self.integrate(i)
         return True
 

@@ -19,6 +19,7 @@ cdef enum:
 cdef double LARGEST_RADIUS = 16, LEAST_RADIUS = 1e-9
 cdef double LONG_MOVE = 3  # along an axis: a correction is cut to this, and more when far out
 cdef double FLAT = 1e-10  # a curvature that rounding could fake
+cdef double ACROSS = 1  # one that no ridge has along it, near a limit
 cdef double CLIFF = 1e4  # times the usual curvature: an end of the support is forming at a failure
 cdef double ROUNDING = 1e-14  # of a log-likelihood, relative
 # Further along an axis than NEAR_LIMIT, a climb is on its way to a limit, where the formulas lose
@@ -151,7 +152,8 @@ cdef class Ascent(Objective):
         cdef double* across = self.across
         cdef double radius = 1, level = iterate.level.value, gain, most, tolerance, sag, least
         cdef bint is_walled = False  # a step has led to where digits are lost
-        cdef int i, k, turn, n = self.n
+        cdef bint regains = False  # so only the way back to the ridge is left, to see its slope
+        cdef int i, k, turn, directions, n = self.n
         if not self.expand(iterate.where, &self.here):
             return False
         iterate.margin, iterate.strain = self.margin, self.strain
@@ -172,6 +174,9 @@ cdef class Ascent(Objective):
                 if not isfinite(iterate.slope):
                     return False
             self.set_frame(&iterate.level if held else NULL, iterate.slope)
+            directions = self.directions
+            while regains and self.directions and self.curvature[self.directions - 1] < ACROSS:
+                self.directions -= 1
             tolerance = self.gain + ROUNDING * fabs(self.here.value)
             if largest(n, iterate.where) + self.head_start > NEAR_LIMIT:
                 tolerance = max(tolerance, self.limit_gain)
@@ -179,7 +184,7 @@ cdef class Ascent(Objective):
             iterate.settled = gain < SETTLED
             if gain < tolerance:
                 self.here.value += gain
-                is_walled = False
+                is_walled = regains
                 break
             while radius > LEAST_RADIUS and turn < MOST_STEPS:
                 most, sag = self.propose(radius, &gain), 0
@@ -197,7 +202,10 @@ cdef class Ascent(Objective):
                     is_walled |= self.has_lost_digits
                 radius = most / 4 if gain > tolerance / 10 else 0
             else:
-                break
+                if regains or not is_walled or turn == MOST_STEPS:
+                    break
+                regains, radius = True, 1
+                continue
             trial.slope, trial.settled = iterate.slope, iterate.settled
             trial.margin, trial.strain = self.margin, self.strain
             self.steps += 1
@@ -206,7 +214,9 @@ cdef class Ascent(Objective):
             radius = min(max(radius, 2 * most), LARGEST_RADIUS)
         iterate.loglik, iterate.flat = self.here.value, False
         if is_walled:  # a limit that is approached as slowly as 1/distance has so much left to give
-            self.propose(1, &gain)
+            self.directions, gain = directions, 0
+            for i in range(directions):  # along the ridge, the curvature is now only rounding
+                gain += fabs(self.rise[i]) if self.curvature[i] < ACROSS else 0
             iterate.strain += gain * largest(n, iterate.where)
         for i in range(self.directions):
             iterate.flat |= self.curvature[i] < 4 * self.gain

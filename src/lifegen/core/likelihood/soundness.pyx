@@ -50,7 +50,9 @@ cdef bint is_coherent(const Member* member, double time) noexcept nogil:
     cdef double expected = (times[1] - times[0]) * rate
     cdef double noise = ROUNDING * fabs(time) * rate * (1 + fabs(log(fabs(time)))) if time else 0
     cdef double allowed = MISMATCH * expected + min(noise, MOST_NOISE)
-    return not (expected > 1e-9 and fabs(fabs(block[0] - block[1]) - expected) > allowed)
+    cdef double fall = fabs(block[0] - block[1])
+    cdef bint is_measurable = expected > 1e-9 or 1e-6 * (1 - log_tail) < fall < INFINITY
+    return not (is_measurable and fabs(fall - expected) > allowed)
 
 
 cdef bint is_accurate(const Member* member, const Rows* rows) noexcept nogil:

@@ -479,7 +479,7 @@ cdef bint learn(Job* batch, Guide* guide, Results results) noexcept nogil:
             maximise_near(family, &rows, batch.held, start, True, &estimate)
         results.put(sample, &estimate)
     memset(guide, 0, sizeof(Guide))
-    guide.is_learning = True
+    guide.is_learning, guide.keeps_limits = True, results.keeps_limits
     search_one(batch, typical(batch, fixed, results), results, guide)
     for sample in range(first + 1, min(first + 1 + GUIDE_PILOTS, batch.stack.count)):
         search_one(batch, sample, results, guide)

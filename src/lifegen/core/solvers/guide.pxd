@@ -11,6 +11,7 @@ cdef enum:
 
 cdef struct Guide:
     bint is_learning  # then a search is made in full, and adds to the starts
+    bint keeps_limits  # as estimates, whose point near the limit must be that of a single fit
     int count
     Start starts[MOST_STARTS]
     bint has_cliff[4 * MAX_PARAMETERS * MAX_PARAMETERS]  # by the number of its candidate

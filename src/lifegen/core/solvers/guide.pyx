@@ -243,7 +243,7 @@ cdef bint is_clear(
         return False
     if lead > LEVEL_WITH:
         return found.peak.on_edge or extremity(space, family.size, found.peak.theta) < FAR_PEAK
-    if not lead < -LEVEL_WITH or is_rough(family):
+    if not lead < -LEVEL_WITH or is_rough(family) or guide.keeps_limits:
         return False
     if QUICK_LIMIT < extremity(space, family.size, found.limit.theta) < space.reach:
         return False

@@ -1,8 +1,8 @@
 """Rough posteriors for the runs of a study, all at once.
 
 A study averages over its runs, so each posterior is needed only to a small part of its own spread.
-Each gets a thousand or so scrambled Sobol points about its mode. They cannot tell whether an integral
-exists, so they say where they are in doubt, and the caller integrates some runs in full.
+Each gets a thousand or so scrambled Sobol points about its mode. They cannot tell whether an
+integral exists, so they say where they are in doubt, and the caller integrates some runs in full.
 """
 
 from __future__ import annotations

@@ -1,0 +1,99 @@
+"""Batches of three free parameters, which share their starts, against a search of each sample."""
+
+import numpy as np
+import pytest
+from flexible import flexible, own
+from scipy import stats
+
+import lifegen as lg
+
+
+def dagum():
+    return own("dagum", "(1 + (x/s)**(-a))**(-p)", "aps")
+
+
+MODELS = {
+    "exponentiated_weibull": lambda: lg.exponentiated_weibull(0.6, 2, 1e3),
+    "burr12": lambda: lg.burr12(2, 1.5, 1e-3),
+    "dagum": lambda: dagum()(3, 0.7, 2),
+    "transmuted": lambda: flexible("transmuted_weibull")(1.5, 2, 0.5),
+    "generalized_gamma": lambda: lg.generalized_gamma(1, 0.5, 0.6),
+    "weibull3": lambda: lg.weibull3(2.5, 3, 1),
+    "gev": lambda: lg.gev(1, 1, 0.1),
+}
+
+
+def assert_as_searched(family, scheme, draws, **options):
+    """So few samples as 32 get the full search."""
+    fits = lg.fit_many(family, scheme, draws, **options)
+    for first in range(0, len(draws), 32):
+        part = slice(first, first + 32)
+        alone = lg.fit_many(family, scheme, draws[part], **options)
+        assert fits.status[part].tolist() == alone.status.tolist()
+        assert fits.at_limit[part].tolist() == alone.at_limit.tolist()
+        peaks = np.isfinite(alone.cov).all(axis=(1, 2))
+        np.testing.assert_allclose(fits.theta[part][peaks], alone.theta[peaks], rtol=1e-6)
+        np.testing.assert_allclose(fits.cov[part][peaks], alone.cov[peaks], rtol=1e-4)
+        np.testing.assert_allclose(fits.loglik[part], alone.loglik, rtol=0, atol=1e-6)
+    return fits
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "scheme", [lg.TypeII(100, 80), lg.Progressive([5] + [0] * 13 + [3])], ids=str
+)
+def test_the_estimates_limits_and_refusals_of_single_fits(name, scheme):
+    model = MODELS[name]()
+    draws = lg.simulate(model, scheme, 128, seed=1)
+    fits = assert_as_searched(model.family, scheme, draws, limit=name == "dagum")
+    assert (fits.ok & ~fits.at_limit).sum() > 25
+
+
+@pytest.mark.parametrize("kind", ["TypeI", "Inspection", "mps"])
+def test_other_rows(kind):
+    model = MODELS["burr12"]()
+    times = model.ppf(np.linspace(0.1, 0.9, 9))
+    schemes = {"TypeI": lg.TypeI(40, times[-1]), "Inspection": lg.Inspection(60, times)}
+    scheme, method = schemes.get(kind, lg.TypeII(40, 34)), "mps" if kind == "mps" else "mle"
+    draws = lg.simulate(model, scheme, 128, seed=2)
+    assert 30 < assert_as_searched(model.family, scheme, draws, method=method).ok.sum() < 128
+
+
+def test_three_free_parameters_of_four():
+    model, scheme = flexible("kumaraswamy_weibull")(1.5, 2, 1.2, 3), lg.Complete(40)
+    for name in (model.family.parameters[1], model.family.parameters[3]):
+        draws, fixed = lg.simulate(model, scheme, 64, seed=3), {name: model.params[name]}
+        assert assert_as_searched(model.family, scheme, draws, fixed=fixed).ok.sum() > 20
+
+
+def test_samples_that_are_unlike_the_pilots_or_invalid():
+    rng, family = np.random.default_rng(4), dagum()
+    lives = [family(3, 0.7, 2).ppf(rng.random(150)) for _ in range(40)]
+    for size in (6, 12, 40, 150) * 14:
+        truth = family(*np.exp(rng.uniform([-1, -1.5, -9], [2.5, 1.5, 9])))
+        lives.append(truth.ppf(rng.random(size)))
+    lives[50], lives[51] = np.ones(5), np.append(lives[51], -1)
+    fits = assert_as_searched(family, None, [lg.Sample(each, each) for each in lives])
+    assert fits.status[50:52].tolist() == [lg.Status.TIED, lg.Status.OUTSIDE]
+
+
+def test_the_cliff_of_a_dagum_is_a_power_law():
+    """Where that beats the peak, no climb from the peak's side of the valley would find it."""
+    model, scheme = MODELS["dagum"](), lg.Complete(50)
+    draws = lg.simulate(model, scheme, 320, seed=1)
+    fits = lg.fit_many(model.family, scheme, draws)
+    ends = draws[:, -1:]
+    powers = -1 / np.log(draws / ends).mean(axis=1, keepdims=True)
+    cliffs = stats.powerlaw.logpdf(draws, powers, scale=ends).sum(axis=1)
+    assert (fits.loglik > cliffs)[fits.ok].all()
+    heights = lg.fit_many(model.family, scheme, draws[~fits.ok], limit=True).loglik
+    assert (np.abs(heights - cliffs[~fits.ok]) < 1e-3).sum() >= 3
+
+
+def test_a_single_fit_finds_the_cliff_that_a_shape_makes_through_its_log():
+    """As a -> inf and b -> 0, this family becomes a half-logistic that starts at a threshold."""
+    family, scheme = flexible("half_logistic_ge"), lg.Complete(30)
+    for times in lg.simulate(family(1.9, 1.9, 1.1), scheme, 24, seed=5):
+        _, scale = stats.halflogistic.fit(times, floc=times[0] * (1 - 1e-12))
+        shifted = stats.halflogistic.logpdf(times, times[0], scale).sum()
+        assert lg.fit(family, times, limit=True).loglik > shifted - 0.2  # it is a slow limit

@@ -1,0 +1,106 @@
+"""The rough posteriors of a study, against exact ones and those that are integrated in full."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import lifegen as lg
+from lifegen.inference import bayes_trials
+from lifegen.support.parallel import chunk_seeds
+
+SCHEME, RUNS = lg.TypeII(20, 14), 300
+PRIOR = {"shape": stats.gamma(2), "scale": stats.gamma(2, scale=5)}
+
+
+@pytest.fixture
+def in_full(monkeypatch):
+    """The runs that are integrated in full."""
+    calls, integrate = [], bayes_trials.integrate
+    monkeypatch.setattr(bayes_trials, "integrate", lambda *a: calls.append(a) or integrate(*a))
+    return calls
+
+
+def both_ways(monkeypatch, *arguments, **options):
+    rough = lg.study(*arguments, **options)
+    monkeypatch.setattr(bayes_trials, "_FEW_RUNS", 10**6)
+    return rough, lg.study(*arguments, **options)
+
+
+def test_a_normal_sample_against_its_exact_posterior(in_full):
+    """Under the default prior the mean has a t distribution, and the variance an inverse gamma."""
+    model, scheme, n = lg.normal(5, 2), lg.Complete(12), 12
+    mean, sd = model.family.parameters
+    study = lg.study(model, scheme, ["bayes", "median"], RUNS, 1, intervals="hpd")
+    assert len(in_full) < 10
+    draws = lg.simulate(model, scheme, RUNS, chunk_seeds(1)(0))
+    centres, spreads = draws.mean(axis=1), draws.std(axis=1, ddof=1)
+    factor = np.sqrt((n - 1) / 2) * np.exp(
+        special.gammaln(n / 2 - 1) - special.gammaln((n - 1) / 2)
+    )
+    exact = {
+        ("bayes", mean): centres,
+        ("median", mean): centres,
+        ("bayes", sd): spreads * factor,
+        ("median", sd): spreads * np.sqrt((n - 1) / stats.chi2.median(n - 1)),
+    }
+    for (method, name), estimates in exact.items():
+        errors = estimates - model.params[name]
+        for found, each in ((study.bias, errors), (study.mse, errors**2)):
+            assert abs(found[method][name] - each.mean()) < 0.1 * stats.sem(each)
+    lengths = 2 * stats.t.ppf(0.975, n - 1) * spreads / np.sqrt(n)
+    for kind in ("equal", "hpd"):
+        length = study.intervals["bayes"][kind][mean].length
+        assert abs(length - lengths.mean()) < 0.1 * stats.sem(lengths)
+
+
+@pytest.mark.parametrize(
+    ("model", "prior"),
+    [
+        (lg.weibull(1, 10), PRIOR),
+        (lg.gamma(2, 3), PRIOR),
+        (lg.burr12(2, 1.5, 3), {"c": stats.gamma(4), "k": stats.gamma(3), "scale": stats.gamma(4)}),
+    ],
+    ids=["weibull", "gamma", "burr12"],
+)
+def test_each_estimator_and_target(model, prior, monkeypatch, in_full):
+    methods = ["bayes", "median", lg.Linex(0.5), lg.GeneralEntropy(0.5)]
+    options = {"prior": prior, "quantities": [lg.Survival(2), lg.Quantile(0.1)]}
+    rough, full = both_ways(monkeypatch, model, SCHEME, methods, 16, 2, **options)
+    assert len(in_full) < 16 + 6
+    for method, biases in full.bias.items():
+        for name, bias in biases.items():
+            error = np.nan_to_num(0.1 * full.bias_se[method][name])
+            assert rough.bias[method][name] == pytest.approx(bias, rel=0, abs=error, nan_ok=True)
+    assert np.isfinite(list(full.bias["linex(0.5)"].values())).all()
+
+
+def test_an_expectation_that_no_run_has(monkeypatch, in_full):
+    """exp(scale/2) outgrows the prior's exp(-scale/5), though no rough point is so far out."""
+    arguments = lg.weibull(3, 1), SCHEME, ["bayes", lg.Linex(-0.5)], 16, 3
+    rough, full = both_ways(monkeypatch, *arguments, prior=PRIOR)
+    assert len(in_full) < 16 + 6
+    for study in (rough, full):
+        assert np.isnan(study.bias["linex(-0.5)"]["scale"])
+        assert np.isfinite([study.bias["linex(-0.5)"]["shape"], study.bias["bayes"]["scale"]]).all()
+
+
+def test_an_expectation_that_some_runs_lack(monkeypatch):
+    rough, full = both_ways(monkeypatch, lg.weibull(1.5, 10), SCHEME, "bayes", 24, 4)
+    for study in (rough, full):
+        assert "no posterior expectation of scale in 10 runs" in str(study)
+    assert rough.bias["bayes"] == pytest.approx(full.bias["bayes"], abs=0.01)
+
+
+def test_runs_with_no_posterior(monkeypatch):
+    rough, full = both_ways(monkeypatch, lg.exponential(1), lg.TypeI(4, 0.5), "median", 60, 5)
+    assert rough.reasons == full.reasons != {"median": {}}
+    assert rough.median["median"] == pytest.approx(full.median["median"], rel=0.01)
+
+
+def test_an_accelerated_test(monkeypatch, in_full):
+    truth = lg.Accelerated(lg.lognormal(5, 0.6), {"log(volts)": -2}, {"volts": 1})
+    plan = lg.StressPlan.given(truth, {"volts": [2, 3, 4]}, [12] * 3, 60)
+    rough, full = both_ways(monkeypatch, truth, plan, "median", 16, 6)
+    assert len(in_full) < 16 + 6
+    for name, bias in full.bias["median"].items():
+        assert abs(rough.bias["median"][name] - bias) < 0.1 * full.bias_se["median"][name]
