@@ -14,14 +14,15 @@ from lifegen.core.likelihood.total cimport evaluate
 from lifegen.core.links cimport Ends, position_in
 from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_TERMS, Family
 
-from .estimate cimport LIMIT, NO_START, OK, UNBOUNDED
+from .estimate cimport NO_START, OK, UNBOUNDED
 from .findings cimport SCOUTING_STEPS, extremity, follow_up, is_same
 from .large cimport is_rough
-from .newton cimport Ascent, begin, climb, moved_by, take_step
+from .newton cimport Ascent, begin, climb, moved_by, slope_of, take_step
 from .starts cimport FIRST, LAST, MIDDLE, ascending, place, rescale, start_at
+from .subnormals cimport flush_subnormals, restore_subnormals
 from .tuning cimport (
-    CLIFF_DEPTH, FAR_PEAK, FINE, GUIDED_RADIUS, HOPE, HOPELESS, JOINED, LEVEL_WITH, LOPSIDED,
-    NUDGE, ON_RIDGE, QUICK_LIMIT, SCAN_TOLERANCE, SCOUTING, STATION_DEPTH, STATION_GAP,
+    BESIDE_SPIKE, FAR_PEAK, FINE, GUIDE_DEPTH, GUIDED_RADIUS, HOPE, HOPELESS, JOINED, LEVEL_GAIN,
+    LEVEL_WITH, LOPSIDED, NUDGE, ON_RIDGE, QUICK_LIMIT, SCAN_TOLERANCE, SCOUTING, STATION_GAP,
     STATION_STEP, STATION_STEPS, UNLIKE, WARM_STEPS,
 )
 
@@ -89,7 +90,7 @@ cdef void learn_ridges(
             rest.fixed, before = space.fixed | 1 << j, walk.loglik
             walk.theta[j] = moved_by(space, j, walk.theta[j], stride if way % 2 else -stride)
             climb(likelihood, &rest, walk, SCAN_TOLERANCE, WARM_STEPS)
-            if walk.status != OK or not walk.loglik > peak.loglik - STATION_DEPTH:
+            if walk.status != OK or not walk.loglik > peak.loglik - GUIDE_DEPTH:
                 walk.status = NO_START
             elif not is_covered(guide, likelihood.family, space, summary, walk.theta):
                 anchor = anchor_of(likelihood, walk.theta, walk.loglik)
@@ -141,15 +142,15 @@ cdef void learn_cliffs(
     Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
     const Candidate* endings, int count, double best,
 ) noexcept nogil:
-    """Add the cliffs from which a climb did not come back to a peak, or to another start."""
+    """Add the cliffs from which a climb did not end beside another start."""
     cdef const Candidate* ending
     cdef int i, k, side, size = likelihood.family.size
     for i in range(count):
         ending = &endings[i]
         side = LAST if ending.number % 2 else FIRST
-        if ending.status in (OK, NO_START) or not -ending.loss > best - CLIFF_DEPTH:
+        if ending.status == NO_START or not -ending.loss > best - GUIDE_DEPTH:
             continue
-        if anchor_of(likelihood, ending.theta, -ending.loss) != side:
+        if ending.status == OK or anchor_of(likelihood, ending.theta, -ending.loss) != side:
             if is_covered(guide, likelihood.family, space, summary, ending.theta):
                 continue
         for k in range(count):
@@ -175,6 +176,7 @@ cdef bint follow_guide(
     cdef Trail trail
     cdef double best = -INFINITY, typical = -INFINITY
     cdef int i, count = 0, size = likelihood.family.size
+    cdef unsigned mode = flush_subnormals()
     trail.count = 0
     for i in range(guide.count):
         ending = &endings[count]
@@ -191,6 +193,7 @@ cdef bint follow_guide(
                 best = max(best, ascent.loglik)
         if ascent.status != NO_START:
             typical = max(typical, ascent.first)
+    restore_subnormals(mode)
     if best - typical < UNLIKE and 2 * failures_in(&likelihood.rows) > guide.failures:
         qsort(endings, count, sizeof(Candidate), ascending)
         follow_up(likelihood, space, endings, count, &found)
@@ -204,14 +207,18 @@ cdef bint follow_guide(
 cdef bint climb_apart(
     Likelihood* likelihood, Ascent* ascent, Trail* trail, double best
 ) noexcept nogil:
-    """Return False as soon as the climb heads for a higher point of the trail, or is hopeless."""
+    """Return False as soon as the climb is hopeless, or heads for a higher point of the trail, or
+    for a threshold's spike.
+    """
+    cdef const Space* space = ascent.space
     cdef double[MAX_PARAMETERS] here, ahead
-    cdef double height = -INFINITY
+    cdef double bend, height = -INFINITY
     cdef int i, earlier = trail.count
-    locate(ascent.space, ascent.size, ascent.trial, ahead)
+    cdef int end = max(likelihood.family.lower_end, likelihood.family.upper_end)
+    locate(space, ascent.size, ascent.trial, ahead)
     while take_step(likelihood, ascent):
         here = ahead
-        locate(ascent.space, ascent.size, ascent.trial, ahead)
+        locate(space, ascent.size, ascent.trial, ahead)
         if ascent.loglik == height:  # the last step was refused, so its promise says little
             continue
         height = ascent.loglik
@@ -220,6 +227,9 @@ cdef bint climb_apart(
             trail.count += 1
         if height + HOPE * ascent.gain / min(ascent.radius, 1) < best - HOPELESS:
             return False
+        if end >= 0 and not space.fixed >> end & 1 and ascent.gain > LEVEL_GAIN:
+            if slope_of(space, end, ascent.theta[end], &bend) < BESIDE_SPIKE * space.unit[end]:
+                return False
         for i in range(earlier):
             if trail.heights[i] > height:
                 if distance(ascent.size, ahead, trail.positions[i]) < JOINED:
@@ -235,14 +245,18 @@ cdef bint is_clear(
 ) noexcept nogil:
     """Whether other starts would lead to the same.
 
-    Not so beside a spike, nor far out, where a flat peak and a limit differ by a climb's last steps.
+    Not so beside a spike, nor beyond the last start, nor far out, where a flat peak and a limit
+    differ by a climb's last steps.
     """
     cdef const Family* family = likelihood.family
     cdef double lead = found.peak.loglik - found.limit.loglik
     if found.spike.status == UNBOUNDED and not is_rough(family):
         return False
     if lead > LEVEL_WITH:
-        return found.peak.on_edge or extremity(space, family.size, found.peak.theta) < FAR_PEAK
+        return found.peak.on_edge or (
+            extremity(space, family.size, found.peak.theta) < FAR_PEAK
+            and is_covered(guide, family, space, summary, found.peak.theta)
+        )
     if not lead < -LEVEL_WITH or is_rough(family) or guide.keeps_limits:
         return False
     if QUICK_LIMIT < extremity(space, family.size, found.limit.theta) < space.reach:

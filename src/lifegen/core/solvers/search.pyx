@@ -19,6 +19,7 @@ from .guide cimport Guide, follow_guide, learn_cliffs, learn_ridges
 from .large cimport finish_large, finish_limit, is_rough
 from .newton cimport Ascent, begin, climb, climb_in_lanes, is_flat, moved_by
 from .starts cimport FEW, ascending, candidate, cliff_candidate
+from .subnormals cimport flush_subnormals, restore_subnormals
 from .unit cimport Plain, from_plain, to_plain
 from .trace cimport CLOSE, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes
 from .tuning cimport (
@@ -255,6 +256,9 @@ cdef void scout(
     cdef Ascent[LANES] ascents
     cdef Candidate* ending[LANES]
     cdef int lane, started = 0, ended = (1 << LANES) - 1
+    cdef unsigned mode = flush_subnormals()
+    if count_free(space, likelihood.family.size) < 3:  # these are searched in the data's own unit
+        restore_subnormals(mode)
     open_lanes(&lanes, likelihood.family)
     while ended:
         for lane in range(LANES):
@@ -276,6 +280,7 @@ cdef void scout(
                 started += 1
         ended = climb_in_lanes(&lanes, ascents)
     close_lanes(&lanes)
+    restore_subnormals(mode)
 
 
 cdef void trace_ridge(

@@ -73,8 +73,7 @@ cdef extern from *:
     const double STATION_STEP "0.5"  # along a profile, at first
     const int STATION_STEPS "20"  # each way, which span a factor of e^19
     const double STATION_GAP "1.0"  # the least between starts; two tops are seldom nearer
-    const double STATION_DEPTH "12.0"  # below a typical peak, where no other sample has its own
-    const double CLIFF_DEPTH "30.0"  # the same for a cliff, whose height hangs on one life
+    const double GUIDE_DEPTH "30.0"  # below a pilot's peak; at 12, a limit still won 1 in 1,000
     const double NUDGE "1.2"  # a change of scale that takes a cliff past its life
     const double LOPSIDED "2.0"  # the ratio of the falls, each way, that shows one
     const double GUIDED_RADIUS "0.5"  # of a first step, which should only regain the ridge
@@ -82,6 +81,7 @@ cdef extern from *:
     const double JOINED "0.4"  # between two climbs that will end alike
     const double HOPE "12.0"  # unit steps, each with the present gain, that a climb is allowed
     const double HOPELESS "0.1"  # below the best, if it is left even so
+    const double BESIDE_SPIKE "1e-6"  # of the spread: a threshold so near a life, and still rising
     const double UNLIKE "12.0"  # a gain over every start, which shows a sample unlike the pilots
     const double LEVEL_WITH "1e-3"  # between a peak and a limit that a full search must rank
     const double FAR_PEAK "1e6"  # a parameter beyond which a peak may be taken for a limit
