@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, NAN, exp, expm1, fabs, isfinite, isnan, log
 from libc.string cimport memcpy
 
 from .sums cimport subtract
-from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_FEATURES, MAX_TERMS, RIGHT
+from lifegen.core.table cimport BLOCK, FAILURE, LEFT, MAX_FEATURES, MAX_TERMS, RIGHT, kernel
 
 cdef double[4] GAUSS_NODES = [
     0.06943184420297371, 0.33000947820757187, 0.6699905217924281, 0.9305681557970262
@@ -70,11 +70,26 @@ cdef void point_terms(
         formula.terms(rows_for(member.family, kind, n), member.theta, features, out)
     else:
         formula_terms(member, kind, n, x, out)
+    if n >= 8:
+        count_unusual(n, x, out, low, high, floor, &i)
+        if not i:
+            return
     for i in range(n):
         if not (low < x[i] < high and out[i] >= floor):
             mend(member, kind, x[i], out + i)
         elif out[i] == 0 and kind != FAILURE and isnan(out[(member.columns - 1)*BLOCK + i]):
             set_constant(member, 0, out + i)  # the other tail has rounded to nothing
+
+
+cdef kernel count_unusual(
+    int n, const double* x, const double* values, double low, double high, double floor, int* count
+) noexcept nogil:
+    """The rows at which `point_terms` must look: in vectors, since there are seldom any."""
+    cdef long found = 0
+    cdef int i
+    for i in range(n):
+        found += not ((low < x[i]) & (x[i] < high) & (values[i] >= floor) & (values[i] != 0))
+    count[0] = found
 
 
 cdef void set_constant(const Member* member, double value, double* row) noexcept nogil:

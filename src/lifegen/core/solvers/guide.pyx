@@ -104,7 +104,7 @@ cdef bint is_covered(
     const Guide* guide, const Family* family, const Space* space, const Summary* summary,
     const double* theta,
 ) noexcept nogil:
-    """Whether a start lies near a point. Further from the first, they may lie further apart."""
+    """Whether a start lies near a point. Far from the first, they may lie further apart."""
     cdef double[MAX_PARAMETERS] here, there, start
     cdef double gap = STATION_GAP
     cdef int i
@@ -116,7 +116,7 @@ cdef bint is_covered(
             if distance(family.size, here, there) < gap:
                 return True
             if i == 0:
-                gap = max(gap, distance(family.size, here, there) / 2)
+                gap = max(gap, distance(family.size, here, there) / 2 - STATION_GAP)
     return False
 
 
