@@ -234,7 +234,7 @@ cdef void evaluate_alone(LaneLikelihoods* lanes, int lane, int columns) noexcept
 
 
 cdef bint suits_lanes(const Rows* rows) noexcept nogil:
-    """Whether lanes are quicker for one sample at many points, and check all that `evaluate` does."""
+    """Whether lanes are quicker for one sample at many points, and as careful as `evaluate`."""
     return row_count(rows) <= FEW_ROWS and not is_truncated(rows)
 
 

@@ -196,8 +196,10 @@ cdef Results fit_stack(const Family* family, Stack stack, fixed, bint limit):
         memset(batch.verdicts, DOUBTFUL, stack.count)
         for j in range(family.size):
             batch.free += batch.held[j] != batch.held[j]
-        if shares and batch.free < MANY_FREE:
-            is_done = fit_guided(&batch, results) if batch.free > 2 else fit_together(&batch, results)
+        if shares and batch.free <= 2:
+            is_done = fit_together(&batch, results)
+        elif shares and batch.free < MANY_FREE:
+            is_done = fit_guided(&batch, results)
         if not is_done:
             for sample in range(stack.count):
                 if batch.verdicts[sample] != SEARCHED:
@@ -233,8 +235,10 @@ cdef inline bint sees_all(const Job* batch) noexcept nogil:
 cdef double search_one(
     Job* batch, Py_ssize_t sample, Results results, Guide* guide=NULL
 ) noexcept nogil:
-    """Return what an audit compares: with one or two free parameters, the log-likelihood of the next
-    best ending if that is within the MARGIN; with more, that of the best.
+    """Return the log-likelihood that an audit compares.
+
+    With one or two free parameters it is that of the next best ending, if that is within the
+    MARGIN; with more, that of the best.
     """
     cdef Estimate estimate
     cdef Rows rows

@@ -29,7 +29,7 @@ from .tuning cimport (
 cdef enum:
     TRAIL = 256
 
-cdef struct Trail:  # the points on a ridge that a sample's climbs have passed on their way to a peak
+cdef struct Trail:  # the points on a ridge that a sample's climbs passed on the way to a peak
     int count
     double heights[TRAIL]
     double positions[TRAIL][MAX_PARAMETERS]
@@ -148,8 +148,8 @@ cdef void learn_cliffs(
     for i in range(count):
         ending = &endings[i]
         side = LAST if ending.number % 2 else FIRST
-        if ending.status == NO_START or not -ending.loss > best - GUIDE_DEPTH:
-            continue
+        if ending.status == NO_START or not fabs(best + ending.loss) < GUIDE_DEPTH:
+            continue  # one that seems far higher has only stopped on a steep wall
         if ending.status == OK or anchor_of(likelihood, ending.theta, -ending.loss) != side:
             if is_covered(guide, likelihood.family, space, summary, ending.theta):
                 continue
@@ -190,7 +190,7 @@ cdef bint follow_guide(
             ending.finished = ascent.left >= 0
             count += 1
             if ascent.status == OK or not is_rough(likelihood.family):  # else it may be a spike
-                best = max(best, ascent.loglik)
+                best = max(best, ascent.here.value)
         if ascent.status != NO_START:
             typical = max(typical, ascent.first)
     restore_subnormals(mode)

@@ -167,8 +167,9 @@ cdef void search_whole(
         scan_threshold(likelihood, space, summary, threshold, &findings)
     trace_ridge(likelihood, space, summary, &findings)
     cdef bint is_flexible = count_free(space, family.size) > 2 and not is_rough(family)
-    if guide != NULL and not guide.count and findings.peak.status == OK and not findings.peak.on_edge:
-        learn_ridges(guide, likelihood, space, summary, &findings.peak)
+    if guide != NULL and not guide.count:
+        if findings.peak.status == OK and not findings.peak.on_edge:
+            learn_ridges(guide, likelihood, space, summary, &findings.peak)
     if is_flexible and not is_guided:
         explore_cliffs(likelihood, space, summary, &findings)
     # A spike says nothing against a peak or a limit. A higher limit means that the peak is not the
