@@ -66,6 +66,20 @@ def test_three_free_parameters_of_four():
         assert assert_as_searched(model.family, scheme, draws, fixed=fixed).ok.sum() > 20
 
 
+@pytest.mark.parametrize(
+    ("cdf", "truth", "scheme", "seed"),
+    [
+        ("1 - exp(-l*x - a/b*(exp(b*x) - 1))", (0.05, 0.01, 0.3), lg.TypeII(30, 20), 10),
+        ("1 - exp(l*a*(1 - exp((x/a)**b)))", (0.037, 39.178, 0.691), lg.TypeI(60, 18.915), 31),
+        ("(1 - exp(-l/a*(exp(a*x) - 1)))**b", (0.1, 0.5, 2), lg.Complete(25), 13),
+    ],
+    ids=["a term to spare", "a pilot's peak far out", "a slow limit over a peak"],
+)
+def test_families_whose_pilots_mislead(cdf, truth, scheme, seed):
+    family = own("misleading", cdf, "lab")
+    assert_as_searched(family, scheme, lg.simulate(family(*truth), scheme, 384, seed=seed)[:224])
+
+
 def test_samples_that_are_unlike_the_pilots_or_invalid():
     rng, family = np.random.default_rng(4), dagum()
     lives = [family(3, 0.7, 2).ppf(rng.random(150)) for _ in range(40)]

@@ -97,6 +97,48 @@ def test_runs_with_no_posterior(monkeypatch):
     assert rough.median["median"] == pytest.approx(full.median["median"], rel=0.01)
 
 
+def test_a_likelihood_that_levels_off_far_from_its_mode(monkeypatch):
+    """A Gompertz tends to an exponential, so the default prior leaves no posterior."""
+    arguments = lg.gompertz(0.02, 10), lg.Complete(40), "median", 12, 1
+    rough, full = both_ways(monkeypatch, *arguments)
+    assert rough.reasons == full.reasons != {"median": {}}
+
+
+def test_a_prior_in_conflict_with_the_lives():
+    """It makes a second mode, with a wide sigma. The marginal of mu is the prior times a t."""
+    model, scheme, prior = lg.lognormal(0, 0.3), lg.Complete(10), stats.norm(7, 1)
+    study = lg.study(model, scheme, "bayes", 24, 1, prior={"mu": prior})
+    logs = np.log(lg.simulate(model, scheme, 24, chunk_seeds(1)(0)))
+    mus = np.linspace(-3, 14, 8001)
+    weights = prior.pdf(mus) * ((logs[:, :, None] - mus) ** 2).sum(axis=1) ** -5.0
+    means = weights @ mus / weights.sum(axis=1)
+    assert abs(study.bias["bayes"]["mu"] - means.mean()) < 0.1 * stats.sem(means)
+
+
+def test_a_spike_in_a_prior(in_full):
+    parts = [stats.Normal(mu=0, sigma=5), stats.Normal(mu=0.6, sigma=0.01)]
+    lg.study(lg.normal(0, 1), lg.Complete(10), "median", 12, 1, prior={"loc": stats.Mixture(parts)})
+    assert len(in_full) == 12
+
+
+@pytest.mark.parametrize("n", [2, 4, 30])
+def test_the_intervals_of_a_conjugate_posterior(n):
+    """They are within a tenth of the Monte Carlo error of a study of 10,000 runs."""
+    model, scheme = lg.exponential(1), lg.Complete(n)
+    study = lg.study(model, scheme, "median", RUNS, 1, intervals="hpd")
+    totals = lg.simulate(model, scheme, RUNS, chunk_seeds(1)(0)).sum(axis=1)
+    lows, posterior = np.linspace(0, 0.05, 5001), stats.invgamma(n)
+    lengths = posterior.ppf(lows + 0.95) - posterior.ppf(lows)
+    for kind, length in (("equal", lengths[2500]), ("hpd", lengths.min())):
+        found = study.intervals["median"][kind]["scale"].length
+        assert abs(found / length - totals.mean()) < 0.1 * totals.std() / 100
+
+
+def test_tails_too_heavy_for_rough_points(in_full):
+    lg.study(lg.weibull(1.5, 10), lg.TypeII(20, 5), "median", 12, 1)
+    assert len(in_full) == 12
+
+
 def test_an_accelerated_test(monkeypatch, in_full):
     truth = lg.Accelerated(lg.lognormal(5, 0.6), {"log(volts)": -2}, {"volts": 1})
     plan = lg.StressPlan.given(truth, {"volts": [2, 3, 4]}, [12] * 3, 60)

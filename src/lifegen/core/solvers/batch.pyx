@@ -7,8 +7,8 @@ If one shows a second peak that its lane did not see, the ridges are traced agai
 if one still does, every sample is searched.
 
 With three, the search itself serves, but from the few starts of guide.pyx. If a full search of a
-sample at an extreme ends otherwise, every sample gets one. With more, every sample does: its low
-peaks and rival limits are so many that shared starts end otherwise in one sample of fifty.
+sample at an extreme or a limit ends otherwise, every sample gets one. With more, every sample does:
+its low peaks and rival limits are so many that shared starts end otherwise in one sample of fifty.
 """
 
 cimport numpy as cnp
@@ -458,10 +458,17 @@ cdef bint fit_guided(Job* batch, Results results) noexcept nogil:
             return False  # the guide only adds to the cost
     for j in range(min(2 + count // SAMPLES_PER_AUDIT, 2 * family.size)):
         sample = extreme(batch, results, j // 2, 1 if j % 2 else -1)
-        if sample >= 0:
-            if not fabs(search_one(batch, sample, results) - batch.contests[sample]) < LEVEL_WITH:
-                return False
+        if sample >= 0 and not confirms(batch, sample, results):
+            return False
+    for sample in range(count):
+        if batch.verdicts[sample] == FOUND and results._status[sample] == LIMIT:
+            return confirms(batch, sample, results)
     return True
+
+
+cdef bint confirms(Job* batch, Py_ssize_t sample, Results results) noexcept nogil:
+    """Search. Return whether that ends as high as the shared starts did."""
+    return fabs(search_one(batch, sample, results) - batch.contests[sample]) < LEVEL_WITH
 
 
 cdef bint learn(Job* batch, Guide* guide, Results results) noexcept nogil:

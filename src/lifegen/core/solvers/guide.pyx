@@ -21,9 +21,10 @@ from .newton cimport Ascent, begin, climb, moved_by, slope_of, take_step
 from .starts cimport FIRST, LAST, MIDDLE, ascending, place, rescale, start_at
 from .subnormals cimport flush_subnormals, restore_subnormals
 from .tuning cimport (
-    BESIDE_SPIKE, FAR_PEAK, FINE, GUIDE_DEPTH, GUIDED_RADIUS, HOPE, HOPELESS, JOINED, LEVEL_GAIN,
-    LEVEL_WITH, LOPSIDED, NUDGE, ON_RIDGE, QUICK_LIMIT, SCAN_TOLERANCE, SCOUTING, STATION_GAP,
-    STATION_STEP, STATION_STEPS, UNLIKE, WARM_STEPS,
+    BESIDE_SPIKE, FAR_PEAK, FAR_PILOT, FINE, GUIDE_DEPTH, GUIDED_RADIUS, HOPE, HOPELESS,
+    IDLE_CURVATURE, JOINED, LEVEL_GAIN, LEVEL_WITH, LOPSIDED, NUDGE, ON_RIDGE, QUICK_LIMIT,
+    SCAN_TOLERANCE, SCOUTING, STATION_GAP, STATION_STEP, STATION_STEPS, UNLIKE, VANISHING,
+    WARM_STEPS,
 )
 
 cdef enum:
@@ -70,13 +71,18 @@ cdef void learn_ridges(
 ) noexcept nogil:
     """Begin a guide with a peak, and stations along each parameter's profile, the nearest first.
 
-    A walk ends where its profile has fallen far, or has levelled off.
+    A walk ends where its profile has fallen far, or has levelled off. The guide stays empty if
+    the family has a term to spare, or if the walks would begin too far out to come back.
     """
     cdef Estimate[2 * MAX_PARAMETERS] walks
     cdef Estimate* walk
     cdef Space rest = space[0]
     cdef double stride, before
     cdef int j, step, way, anchor, size = likelihood.family.size
+    if extremity(space, size, peak.theta) > FAR_PILOT:
+        return
+    if has_spare_term(likelihood, space, peak.theta):
+        return
     guide.starts[0], guide.count = start_at(space, summary, peak.theta, MIDDLE), 1
     guide.failures = failures_in(&likelihood.rows)
     for way in range(2 * size):
@@ -98,6 +104,34 @@ cdef void learn_ridges(
                 guide.count += 1
             if step > STATION_STEPS // 3 and fabs(walk.loglik - before) < LEVEL_WITH:
                 walk.status = NO_START
+
+
+cdef bint has_spare_term(
+    Likelihood* likelihood, const Space* space, const double* theta
+) noexcept nogil:
+    """Whether a parameter can take a whole term away, so that another has no effect.
+
+    Such a term, as in a mixture or a sum of hazards, can fit any chance cluster of lives. The
+    peaks of one sample then say little of another's.
+    """
+    cdef double[MAX_TERMS] totals
+    cdef double[MAX_PARAMETERS] moved
+    cdef double slope, bend, curvature
+    cdef int way, j, k, idle, size = likelihood.family.size
+    for way in range(2 * size):
+        j, idle = way // 2, 0
+        if space.fixed >> j & 1:
+            continue
+        memcpy(moved, theta, sizeof(moved))
+        moved[j] = moved_by(space, j, theta[j], VANISHING if way % 2 else -VANISHING)
+        evaluate(likelihood, moved, totals)
+        for k in range(size):
+            slope = slope_of(space, k, moved[k], &bend)
+            curvature = totals[1 + size + k*(k + 3)//2] * slope * slope
+            idle |= (fabs(totals[1 + k] * slope) + fabs(curvature) < IDLE_CURVATURE) << k
+        if isfinite(totals[0]) and idle >> j & 1 and idle & ~(space.fixed | 1 << j):
+            return True
+    return False
 
 
 cdef bint is_covered(
@@ -246,7 +280,7 @@ cdef bint is_clear(
     """Whether other starts would lead to the same.
 
     Not so beside a spike, nor beyond the last start, nor far out, where a flat peak and a limit
-    differ by a climb's last steps.
+    differ by a climb's last steps, and a search may not come upon a limit at all.
     """
     cdef const Family* family = likelihood.family
     cdef double lead = found.peak.loglik - found.limit.loglik
@@ -259,7 +293,8 @@ cdef bint is_clear(
         )
     if not lead < -LEVEL_WITH or is_rough(family) or guide.keeps_limits:
         return False
-    if QUICK_LIMIT < extremity(space, family.size, found.limit.theta) < space.reach:
+    cdef double far = extremity(space, family.size, found.limit.theta)
+    if far > QUICK_LIMIT and (far < space.reach or found.peak.status == OK):
         return False
     return not heads_back(guide, likelihood, space, summary, found.limit.theta)
 

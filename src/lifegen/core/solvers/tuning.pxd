@@ -70,6 +70,8 @@ cdef extern from *:
     const int SAMPLES_PER_PILOT "2048"  # a search costs as much as many samples in lanes
 
     # ---- A batch's shared starts, with three parameters
+    const double VANISHING "25.0"  # a step in a term's weight that leaves nothing of it
+    const double FAR_PILOT "1e4"  # a parameter of a peak from which no stations are laid
     const double STATION_STEP "0.5"  # along a profile, at first
     const int STATION_STEPS "20"  # each way, which span a factor of e^19
     const double STATION_GAP "1.0"  # the least between starts; two tops are seldom nearer

@@ -15,7 +15,9 @@ typedef struct { LG_REAL value, da, db, daa, dab, dbb; } LG_NAME(lg_pair);
 /* The series of P(a, x) (DLMF 8.7.1). Its terms act as weights, for the sums of 1/(a + k) and of
    its square, and for k. `sums` takes the series, and those three totals. */
 LG_INLINE void LG_NAME(lg_gamma_series)(LG_REAL a, LG_REAL x, LG_REAL *sums) {
-    LG_REAL term = LG_ONE, sum = LG_ONE, harmonic = LG_ZERO, squares = LG_ZERO;
+    /* With so vast a shape, log P is all rounding near x = a, and would take every term. */
+    LG_REAL sum = LG_IF((a > 1e15) & (x > 0.7 * a), LG_ZERO + NAN, LG_ONE);
+    LG_REAL term = sum, harmonic = LG_ZERO, squares = LG_ZERO;
     LG_REAL first = LG_ZERO, second = LG_ZERO, index = LG_ZERO;
     for (double k = 1;; k += 1) {
         LG_TEST going = term * k > 1e-17 * index;

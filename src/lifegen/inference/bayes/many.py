@@ -20,35 +20,78 @@ from lifegen.estimation.likelihood import Likelihood, Point
 from lifegen.models.targets import Target
 from lifegen.support.arguments import Floats
 
-from .density import Density
+from .density import Density, FreeParameter
 from .losses import Loss
 from .marginal import curve_limits
 from .nodes import FAINT, t_points
 from .priors import Prior
 from .tails import CUT
 
-_POINTS = {1: 256, 2: 1024, 3: 4096}  # by the number of free parameters
+_POINTS = {1: 1024, 2: 1024, 3: 4096}  # by the number of free parameters
 _AT_ONCE = 2**15  # points, whose arrays stay in the cache
 _MOST_FREE = 5  # of a concave likelihood; beyond them, so few points are worth too little
 _STEPS = 12  # of Newton's method, which usually takes four
 _NEAR = 0.01  # the gain in log density that is left when a mode counts as found
-_WIDTH = 0.9  # of the points' scale over the normal approximation's; their tails are far heavier
+_WIDTH = 1.2  # of the points' scale over the normal approximation's; less biases the intervals
+_HEAVIEST = 1 / 300  # the mean share of a run's heaviest point, above which they are biased too
 _LEAST_WORTH = 0.1  # the share of its points, below which a posterior is in doubt
+_CONFLICT = 5.0  # in log density, below the priors' highest
+_TINY = 1e-200  # nearer to a bound, a vague prior's density loses its digits
 _LEAST_CARRIERS = 50  # equally weighted points that must carry an expectation
-_LOGITS = np.linspace(-9, 9, 181)  # of the shares at which quantiles are kept
+_LOGITS = np.linspace(-12, 12, 401)  # of the shares at which quantiles are kept
 _SHARES = 1 / (1 + np.exp(-_LOGITS))
-_WINDOW = 2.0  # in logits, on each side, over which they are smoothed
+_WINDOW = 2.5  # in logits, on each side, over which they are smoothed
 
 
 def can_share(likelihood: Likelihood, priors: dict[str, Prior]) -> bool:
-    """Whether the runs have the same ranges, and posteriors that are smooth with one mode."""
+    """Whether the runs have the same ranges, and posteriors that are smooth with one mode.
+
+    Unless it is concave, a likelihood may level off far away, where only a proper prior ends it.
+    """
     for part, _ in likelihood.summands:
         traits = part.family.traits
         if any(traits.moves) or traits.piecewise or part.family.structure:
             return False
-    if any(prior.bridge is not None for prior in priors.values()):
+    given = [prior for prior in priors.values() if prior.distribution is not None]
+    if any(prior.bridge is not None or not _is_log_concave(prior) for prior in given):
         return False
-    return len(priors) <= (_MOST_FREE if likelihood.is_concave else max(_POINTS))
+    if likelihood.is_concave:
+        return len(priors) <= _MOST_FREE
+    return len(given) == len(priors) <= max(_POINTS)
+
+
+def _heights(prior: Prior, values: Floats) -> tuple[Floats, Floats]:
+    """A prior's log density in the parameter, and in its coordinate."""
+    axis, logs = FreeParameter(0, "", prior.low, prior.high), prior.log_density(values)
+    return logs, logs + axis.log_slope(axis.link.position(values))[0]
+
+
+def _body(prior: Prior) -> Floats:
+    """Rising values that span a prior. There may be none, if the family's range cuts it short."""
+    values = np.unique(prior.quantile(_SHARES[50:-50:5]))
+    return values[(prior.low + _TINY < values) & (values < prior.high)]
+
+
+def _is_log_concave(prior: Prior) -> bool:
+    """In the parameter or in its coordinate. If not, as with a spike, it may add a mode."""
+    with np.errstate(all="ignore"):
+        values = _body(prior)
+        scales = values, Link(prior.low, prior.high).position(values)
+        for x, logs in zip(scales, _heights(prior, values), strict=True):
+            chords = logs[:-2] + (logs[2:] - logs[:-2]) * ((x[1:-1] - x[:-2]) / (x[2:] - x[:-2]))
+            if len(chords) and (logs[1:-1] > chords - 1e-8).all():
+                return True
+    return False
+
+
+def _conflicts(density: Density, modes: Floats) -> NDArray[np.bool_]:
+    """Whether each mode lies so far out in the priors that there may be another towards them."""
+    falls, thetas = np.zeros(len(modes)), density.space.thetas(modes)
+    for axis, prior in zip(density.space.axes, density.priors, strict=True):
+        if prior.distribution is not None:
+            tops = np.max(_heights(prior, _body(prior)), axis=1, keepdims=True)
+            falls += (tops - _heights(prior, thetas[:, axis.place])).min(axis=0)
+    return falls > _CONFLICT
 
 
 class _Runs(NamedTuple):
@@ -81,15 +124,22 @@ def rough_results(
     that of any one run. Call it with floating-point warnings turned off.
     """
     modes, frames, is_found = _modes(density, _Runs(runs), start)
-    count = _POINTS[min(density.size, max(_POINTS))]
-    tables, spreads = [], []
-    for first in range(0, len(runs), _AT_ONCE // count):
-        own = slice(first, first + _AT_ONCE // count)
-        z = t_points(density.size, count, rng, len(runs[own]))
-        posteriors = _Posteriors(density, runs[own], modes[own], frames[own], z)
-        tables.append(np.stack([posteriors.results(each, wanted) for each in wanted.targets], 1))
-        spreads.append(posteriors.spread)
-    table, spread = np.concatenate(tables), np.where(is_found, np.concatenate(spreads), np.nan)
+    is_found &= ~_conflicts(density, modes)
+    cells = len(wanted.losses) + 2 * len(wanted.shortest)
+    table = np.empty((len(runs), len(wanted.targets), cells))
+    spread, heaviest = np.empty((2, len(runs)))
+    fewest = _POINTS[min(density.size, max(_POINTS))]
+    for count in (fewest, 4 * fewest):
+        for first in range(0, len(runs), _AT_ONCE // count):
+            own = slice(first, first + _AT_ONCE // count)
+            z = t_points(density.size, count, rng, len(runs[own]))
+            posteriors = _Posteriors(density, runs[own], modes[own], frames[own], z)
+            table[own] = np.stack([posteriors.results(each, wanted) for each in wanted.targets], 1)
+            spread[own], heaviest[own] = posteriors.spread, posteriors.weights.max(axis=1)
+        # Judged over all the runs: those whose points chanced to miss a heavy tail look the best.
+        if is_even := np.nansum(heaviest[is_found]) <= _HEAVIEST * is_found.sum():
+            break
+    spread[~(is_found & is_even)] = np.nan
     table[np.isnan(spread)] = np.nan
     return table, spread
 
@@ -160,11 +210,11 @@ class _Posteriors:
 
 @functools.cache
 def _smoother() -> Floats:
-    """The matrix that fits a weighted cubic to the values near each of _LOGITS."""
+    """The matrix that fits a weighted quintic to the values near each of _LOGITS."""
     rows = []
     for offsets in (_LOGITS - _LOGITS[:, None]) / _WINDOW:
         roots = np.maximum(1 - offsets**2, 0)
-        rows.append(np.linalg.pinv(np.vander(offsets, 4) * roots[:, None])[-1] * roots)
+        rows.append(np.linalg.pinv(np.vander(offsets, 6) * roots[:, None])[-1] * roots)
     return np.array(rows)
 
 
