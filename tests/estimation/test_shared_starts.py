@@ -80,6 +80,37 @@ def test_families_whose_pilots_mislead(cdf, truth, scheme, seed):
     assert_as_searched(family, scheme, lg.simulate(family(*truth), scheme, 384, seed=seed)[:224])
 
 
+def test_late_entry():
+    model = own("misleading", "(1 - exp(-l/a*(exp(a*x) - 1)))**b", "lab")(0.5, 1, 0.7)
+    shares, left = np.random.default_rng(0).random((2, 64, 20))
+    entries, times = model.ppf(shares / 2), model.ppf(1 - (1 - shares / 2) * left)
+    samples = [lg.Sample(x, x, entry=entry) for x, entry in zip(times, entries, strict=True)]
+    assert_as_searched(model.family, None, samples)
+
+
+def test_a_faint_peak_before_a_cliff_beyond_the_end_of_the_test():
+    model, scheme = lg.exponentiated_weibull(2, 0.7, 1), lg.TypeI(50, 0.5)
+    assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 500, seed=0))
+
+
+def test_an_early_failure_with_a_peak_of_its_own():
+    model = own("gamma_gompertz", "1 - (b/(b - 1 + exp(c*x)))**k", "bck")(20, 0.01, 0.5)
+    draws = np.sort(model.ppf(np.random.default_rng(5).random((64, 20))))
+    fits = assert_as_searched(model.family, lg.Complete(20), draws)
+    assert fits.loglik[10] == pytest.approx(-136.652, abs=1e-3)  # by mpmath
+
+
+@pytest.mark.parametrize("origin", [0, 1e4])
+def test_a_single_fit_finds_a_cliff_whatever_the_origin_of_time(origin):
+    """As a and s -> 0, this generalised logistic becomes an exponential that is reflected."""
+    ranges = {"m": "real", "s": "positive", "a": "positive"}
+    cdf = "(1 + exp(-(x - m)/s))**(-a)"
+    family = lg.define("skewed", cdf=cdf, support=["-inf", "inf"], parameters=ranges)
+    for times in lg.simulate(family(origin, 20, 0.6), lg.Complete(12), 128, seed=0):
+        reflected = -12 * (np.log((times[-1] - times).mean()) + 1)
+        assert lg.fit(family, times, limit=True).loglik > reflected - 0.01
+
+
 def test_samples_that_are_unlike_the_pilots_or_invalid():
     rng, family = np.random.default_rng(4), dagum()
     lives = [family(3, 0.7, 2).ppf(rng.random(150)) for _ in range(40)]

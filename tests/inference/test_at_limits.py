@@ -60,9 +60,13 @@ def test_a_life_on_the_fitted_end_is_no_misfit():
     assert sum(misfit(fit).p_value < 0.01 for fit in fits) <= 3
 
 
-def test_a_forecast_past_the_fitted_end_allows_for_a_later_one():
-    """SciPy finds that at most 0.5012 of those aged 90 reach 100, within the 95% region."""
-    fit = lg.fit("exponentiated_weibull", TEN, limit=True)
+@pytest.mark.parametrize("rounding", [0, 1e-13, 4e-13, 6e-13])
+def test_a_forecast_past_the_fitted_end_allows_for_a_later_one(rounding):
+    """SciPy finds that at most 0.5012 of those aged 90 reach 100, within the 95% region.
+
+    Rounding decides how far out the fit stops, and so whether walks set out where all units fail.
+    """
+    fit = lg.fit("exponentiated_weibull", TEN * (1 + rounding * np.arange(10)), limit=True)
     found = lg.forecast(fit, 10, ages=90, count=10_000)
     assert (found.expected, found.high) == (10_000, 10_000)
     assert found.low == pytest.approx(4988, rel=0.01)

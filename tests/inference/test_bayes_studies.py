@@ -115,6 +115,7 @@ def test_a_prior_in_conflict_with_the_lives():
     assert abs(study.bias["bayes"]["mu"] - means.mean()) < 0.1 * stats.sem(means)
 
 
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
 def test_a_spike_in_a_prior(in_full):
     parts = [stats.Normal(mu=0, sigma=5), stats.Normal(mu=0.6, sigma=0.01)]
     lg.study(lg.normal(0, 1), lg.Complete(10), "median", 12, 1, prior={"loc": stats.Mixture(parts)})

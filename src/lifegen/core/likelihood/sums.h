@@ -13,18 +13,24 @@
 typedef double lg_four __attribute__((vector_size(32), aligned(8), may_alias));
 #endif
 
-/* Add each column's weighted sum to `totals`. */
+/* Add each column's weighted sum to `totals`. A compiler's own reduction ends in a long chain of
+   additions, which in a small sample takes longer than the loop. */
 static inline LG_KERNEL lg_add_columns(int n, int columns, const double *block, const double *w,
                                        double *totals) {
     for (int column = 0; column < columns; column++) {
         double sum = 0;
-        if (w) {
-            LG_LOOP(reduction(+ : sum))
-            for (int i = 0; i < n; i++) sum += w[i] * LG_COLUMN(block, column);
-        } else {
-            LG_LOOP(reduction(+ : sum))
-            for (int i = 0; i < n; i++) sum += LG_COLUMN(block, column);
+        int i = 0;
+#if LG_VECTORISED
+        lg_four low = {0}, high = {0};
+        for (; i + 8 <= n; i += 8) {
+            lg_four first = *(const lg_four *)&LG_COLUMN(block, column);
+            lg_four second = *(const lg_four *)(&LG_COLUMN(block, column) + 4);
+            if (w) first *= *(const lg_four *)(w + i), second *= *(const lg_four *)(w + i + 4);
+            low += first, high += second;
         }
+        low += high, sum = (low[0] + low[2]) + (low[1] + low[3]);
+#endif
+        for (; i < n; i++) sum += (w ? w[i] : 1) * LG_COLUMN(block, column);
         totals[column] += sum;
     }
 }

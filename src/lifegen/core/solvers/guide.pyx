@@ -5,14 +5,15 @@ searches of some pilots show where those lie. Each other sample then climbs from
 gives up any climb that joins an earlier one or cannot catch up with it.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, log
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
-from lifegen.core.likelihood.rows cimport Rows
+from lifegen.core.likelihood.rows cimport Rows, Segment, is_truncated
+from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
 from lifegen.core.likelihood.total cimport evaluate
 from lifegen.core.links cimport Ends, position_in
-from lifegen.core.table cimport FAILURE, LEFT, LOWER, MAX_TERMS, Family
+from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT, Family
 
 from .estimate cimport NO_START, OK, UNBOUNDED
 from .findings cimport SCOUTING_STEPS, extremity, follow_up, is_same
@@ -22,9 +23,9 @@ from .starts cimport FIRST, LAST, MIDDLE, ascending, place, rescale, start_at
 from .subnormals cimport flush_subnormals, restore_subnormals
 from .tuning cimport (
     BESIDE_SPIKE, FAR_PEAK, FAR_PILOT, FINE, GUIDE_DEPTH, GUIDED_RADIUS, HOPE, HOPELESS,
-    IDLE_CURVATURE, JOINED, LEVEL_GAIN, LEVEL_WITH, LOPSIDED, NUDGE, ON_RIDGE, QUICK_LIMIT,
-    SCAN_TOLERANCE, SCOUTING, STATION_GAP, STATION_STEP, STATION_STEPS, UNLIKE, VANISHING,
-    WARM_STEPS,
+    IDLE_CURVATURE, JOINED, LEVEL_GAIN, LEVEL_WITH, LOPSIDED, NUDGE, ON_RIDGE, OUTLYING,
+    QUICK_LIMIT, SCAN_TOLERANCE, SCOUTING, STATION_GAP, STATION_STEP, STATION_STEPS, TOO_LEVEL,
+    UNLIKE, VANISHING, WARM_STEPS,
 )
 
 cdef enum:
@@ -210,6 +211,9 @@ cdef bint follow_guide(
     cdef Trail trail
     cdef double best = -INFINITY, typical = -INFINITY
     cdef int i, count = 0, size = likelihood.family.size
+    if is_truncated(&likelihood.rows):  # then limits win that lie along no typical ridge
+        guide.doubts += 1
+        return False
     cdef unsigned mode = flush_subnormals()
     trail.count = 0
     for i in range(guide.count):
@@ -279,14 +283,16 @@ cdef bint is_clear(
 ) noexcept nogil:
     """Whether other starts would lead to the same.
 
-    Not so beside a spike, nor beyond the last start, nor far out, where a flat peak and a limit
-    differ by a climb's last steps, and a search may not come upon a limit at all.
+    Not so beside a spike, nor with an outlier, nor beyond the last start. Nor far out, where a flat
+    peak and a limit differ by a climb's last steps, and a search may not come upon a limit at all.
     """
     cdef const Family* family = likelihood.family
     cdef double lead = found.peak.loglik - found.limit.loglik
     if found.spike.status == UNBOUNDED and not is_rough(family):
         return False
     if lead > LEVEL_WITH:
+        if has_outlier(likelihood, found.peak.theta):
+            return False
         return found.peak.on_edge or (
             extremity(space, family.size, found.peak.theta) < FAR_PEAK
             and is_covered(guide, family, space, summary, found.peak.theta)
@@ -296,23 +302,46 @@ cdef bint is_clear(
     cdef double far = extremity(space, family.size, found.limit.theta)
     if far > QUICK_LIMIT and (far < space.reach or found.peak.status == OK):
         return False
-    return not heads_back(guide, likelihood, space, summary, found.limit.theta)
+    return not may_hide_peak(guide, likelihood, space, summary, found.limit.theta)
 
 
-cdef bint heads_back(
+cdef bint has_outlier(Likelihood* likelihood, const double* theta) noexcept nogil:
+    """Whether the first or last failure is so unlikely that it may have a peak of its own."""
+    cdef double[MAX_TERMS * BLOCK] block
+    cdef const Segment* failures = &likelihood.rows.part[<int> FAILURE]
+    cdef Member member = member_of(likelihood.family, theta)
+    if not failures.n:
+        return False
+    cdef double least = log(OUTLYING / failures.weight)
+    point_terms(&member, LEFT, 1, &failures.least, NULL, block)
+    if block[0] < least:
+        return True
+    point_terms(&member, RIGHT, 1, &failures.most, NULL, block)
+    return block[0] < least
+
+
+cdef bint may_hide_peak(
     const Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
     const double* theta,
 ) noexcept nogil:
-    """Whether the way up from a limit leads inwards, so that there is a peak just short of it."""
+    """Whether there may be a peak just short of a limit: so if the way up from that leads inwards.
+
+    A cliff beyond the times is too level to tell. The nearest time then decides its last slope,
+    and unless that is a failure, the failures further in can make a faint peak.
+    """
+    cdef const Segment* failures = &likelihood.rows.part[<int> FAILURE]
     cdef double[MAX_PARAMETERS] typical, middle, here, ahead
     cdef Ascent ascent
     cdef int size = likelihood.family.size
     memcpy(typical, theta, sizeof(typical))
     place(likelihood.family, space, summary, &guide.starts[0], typical)
     begin(&ascent, space, size, theta, FINE, 1)
-    if not take_step(likelihood, &ascent):
-        return False
+    cdef bint is_going = take_step(likelihood, &ascent)
+    if ascent.gain < TOO_LEVEL and (
+        failures.least > summary.statistics[3] or failures.most < summary.statistics[4]
+    ):
+        return True
     locate(space, size, typical, middle)
     locate(space, size, theta, here)
     locate(space, size, ascent.trial, ahead)
-    return distance(size, ahead, middle) < distance(size, here, middle) - JOINED
+    return is_going and distance(size, ahead, middle) < distance(size, here, middle) - JOINED

@@ -71,10 +71,22 @@ cdef inline bint invert(Quadratic* local) noexcept nogil:
     return inverse_trace * (1 + trace) < CONDITION
 
 
+cdef inline double rotation(double gap, double entry, double* cosine) noexcept nogil:
+    """The tangent and cosine that clear an entry, with few roots and divisions in a chain."""
+    if fabs(entry) < 1e-8 * fabs(gap):
+        cosine[0] = 1
+        return entry / (2 * gap)
+    if not 1e-140 < fabs(entry) < 1e140:
+        gap, entry = gap / entry, 1
+    cdef double radius = sqrt(gap*gap + entry*entry)
+    cosine[0] = sqrt((fabs(gap) + radius) / (2 * radius))
+    return entry / (gap + copysign(radius, gap))
+
+
 cdef void diagonalise(int n, double[P][P] matrix, double[P][P] axes) noexcept nogil:
     """Jacobi's rotations, which keep small eigenvalues accurate beside large ones."""
     cdef int i, j, k
-    cdef double ratio, tangent, cosine, sine, one, other
+    cdef double tangent, cosine, sine, one, other
     cdef bint rotated = True
     for i in range(n):
         for j in range(n):
@@ -88,9 +100,7 @@ cdef void diagonalise(int n, double[P][P] matrix, double[P][P] axes) noexcept no
                 if not matrix[i][j] * matrix[i][j] > 1e-32 * fabs(matrix[i][i] * matrix[j][j]):
                     continue
                 rotated = True
-                ratio = (matrix[j][j] - matrix[i][i]) / (2 * matrix[i][j])
-                tangent = copysign(1, ratio) / (fabs(ratio) + sqrt(ratio*ratio + 1))
-                cosine = 1 / sqrt(tangent*tangent + 1)
+                tangent = rotation((matrix[j][j] - matrix[i][i]) / 2, matrix[i][j], &cosine)
                 sine = tangent * cosine
                 matrix[i][i] -= tangent * matrix[i][j]
                 matrix[j][j] += tangent * matrix[i][j]

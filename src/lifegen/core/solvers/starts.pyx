@@ -165,8 +165,7 @@ cdef bint cliff_candidate(
     square of the family's size they are steep; in the next so many, the large one is vast.
     A shape that is paired with itself is large or small alone, and is matched to the median.
     """
-    cdef double[MAX_PARAMETERS + 1] member
-    cdef double[MAX_PARAMETERS] rescaled
+    cdef double[MAX_PARAMETERS + 1] member, rescaled
     cdef int j, size = family.size, side = number % 2, large = number // 2 % size
     cdef int step, small = number // 2 // size % size
     cdef int rise = VAST if number >= 2 * size * size else STEEP
@@ -187,6 +186,9 @@ cdef bint cliff_candidate(
         median = rough_quantile(&model, -log1p(-summary.share / 2), NAN)
         member[size] = summary.quartiles[1] / median
     family.rescale(member, rescaled)
+    if family.shift >= 0 and not space.fixed >> family.shift & 1:  # then no ratio of times matters
+        memcpy(rescaled, member, sizeof(rescaled))
+        match(family, summary, rescaled)
     for j in range(size):
         if (j in (large, small) or space.fixed >> j & 1) and rescaled[j] != member[j]:
             return False

@@ -85,6 +85,8 @@ cdef extern from *:
     const double HOPELESS "0.1"  # below the best, if it is left even so
     const double BESIDE_SPIKE "1e-6"  # of the spread: a threshold so near a life, and still rising
     const double UNLIKE "12.0"  # a gain over every start, which shows a sample unlike the pilots
+    const double OUTLYING "2e-3"  # the chance of so early a first failure, or so late a last
+    const double TOO_LEVEL "1e-11"  # the gain of a step from a limit, whose way is then unknown
     const double LEVEL_WITH "1e-3"  # between a peak and a limit that a full search must rank
     const double FAR_PEAK "1e6"  # a parameter beyond which a peak may be taken for a limit
     const double QUICK_LIMIT "1e12"  # one that is not reached by here may be such a peak

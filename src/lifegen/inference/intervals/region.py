@@ -208,7 +208,7 @@ class Region:
         has_no_level = math.isnan(best.level)  # as for a survival before the threshold
         is_flat = best.ending == Ending.LOST and self._is_flat(target)
         if has_no_level or is_flat:
-            anchors = anchors + self._ends_of_support(target)
+            anchors = anchors + self._ends_of_support(target, root)
         if is_flat:
             best = best._replace(ending=Ending.BLOCKED)
         if has_no_level:
@@ -297,7 +297,7 @@ class Region:
         corners = []
         for j in self._cornered:
             target = fitted.likelihood.coordinate_target(j)
-            corners += self._extremes(target, [self.origin, *inside])
+            corners += self._extremes(target, [self.origin, *inside], self.root)
         return others + corners
 
     def _likely_starts(self) -> list[Sequence[float]]:
@@ -313,20 +313,20 @@ class Region:
         distinct = {round(loglik, 2): point for loglik, point, _ in ends}
         return [point for loglik, point in distinct.items() if loglik > max(distinct) - 3 * _NEARBY]
 
-    def _extremes(self, target: Target, peaks: Sequence[Point]) -> list[_Anchor]:
+    def _extremes(self, target: Target, peaks: Sequence[Point], root: float) -> list[_Anchor]:
         profile, found = self.profile(target), []
-        for root in (-self.root, self.root):
-            ends = [profile.near_bound(peak, self.fitted.loglik, root) for peak in peaks]
+        for signed in (-abs(root), abs(root)):
+            ends = [profile.near_bound(peak, self.fitted.loglik, signed) for peak in peaks]
             for point in {round(level, 3): point for point, level in ends}.values():
                 found.append(_Anchor(point, self._height(point), False))
         self._note(profile)
         return found
 
-    def _ends_of_support(self, target: Target) -> list[_Anchor]:
+    def _ends_of_support(self, target: Target, root: float) -> list[_Anchor]:
         fitted = self.fitted
         ends = (Quantile(_EXTREME), Quantile(1 - _EXTREME))
         targets = [quantity_target(each, target.life, fitted.likelihood.held) for each in ends]
-        return [anchor for each in targets for anchor in self._extremes(each, [fitted.point])]
+        return [end for each in targets for end in self._extremes(each, [fitted.point], root)]
 
     def _note(self, profile: Profile) -> None:
         if profile.highest > self.highest[0]:
