@@ -93,6 +93,11 @@ def test_a_faint_peak_before_a_cliff_beyond_the_end_of_the_test():
     assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 500, seed=0))
 
 
+def test_a_cliff_that_is_near_a_station_in_all_but_the_shapes():
+    model, scheme = lg.exponentiated_weibull(0.272, 2.754, 0.974), lg.Progressive([5, *[0] * 13, 3])
+    assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 256, seed=214)[:64])
+
+
 def test_an_early_failure_with_a_peak_of_its_own():
     model = own("gamma_gompertz", "1 - (b/(b - 1 + exp(c*x)))**k", "bck")(20, 0.01, 0.5)
     draws = np.sort(model.ppf(np.random.default_rng(5).random((64, 20))))

@@ -139,19 +139,24 @@ cdef bint is_covered(
     const Guide* guide, const Family* family, const Space* space, const Summary* summary,
     const double* theta,
 ) noexcept nogil:
-    """Whether a start lies near a point. Far from the first, they may lie further apart."""
-    cdef double[MAX_PARAMETERS] here, there, start
-    cdef double gap = STATION_GAP
-    cdef int i
+    """Whether a start lies near a point. Nearness is looser in a parameter that has come far."""
+    cdef double[MAX_PARAMETERS] here, there, start, gaps
+    cdef bint is_near
+    cdef int i, j
     locate(space, family.size, theta, here)
     memcpy(start, theta, sizeof(start))
+    for j in range(family.size):
+        gaps[j] = STATION_GAP
     for i in range(guide.count):
         if place(family, space, summary, &guide.starts[i], start):
+            is_near = True
             locate(space, family.size, start, there)
-            if distance(family.size, here, there) < gap:
+            for j in range(family.size):
+                is_near &= fabs(here[j] - there[j]) < gaps[j]
+                if i == 0:
+                    gaps[j] = max(gaps[j], fabs(here[j] - there[j]) / 2 - STATION_GAP)
+            if is_near:
                 return True
-            if i == 0:
-                gap = max(gap, distance(family.size, here, there) / 2 - STATION_GAP)
     return False
 
 
