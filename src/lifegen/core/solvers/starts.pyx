@@ -162,7 +162,8 @@ cdef bint cliff_candidate(
 
     Such a pair often makes a cliff, as in a Pareto or a power law. Its basin is too narrow for a
     start that is matched to the median. Return whether this number gives a member. Below twice the
-    square of the family's size they are steep; in the next so many, the large one is vast.
+    square of the family's size they are steep; in the next so many, the large one is vast. A real
+    shape has no log, so it is vast in both, once with each sign.
     A shape that is paired with itself is large or small alone, and is matched to the median.
     """
     cdef double[MAX_PARAMETERS + 1] member, rescaled
@@ -173,6 +174,8 @@ cdef bint cliff_candidate(
         return False
     if large == small and rise == VAST:
         return False
+    if rise == STEEP and family.low[large] == -INFINITY and family.high[large] == INFINITY:
+        rise = -VAST
     for j in range(size):
         step = rise * (j == large) - STEEP * (j == small)
         if j == large == small:
