@@ -93,6 +93,26 @@ def test_a_faint_peak_before_a_cliff_beyond_the_end_of_the_test():
     assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 500, seed=0))
 
 
+def test_a_peak_between_the_last_failure_and_the_end_of_the_test():
+    model = own("odd_weibull", "1 - 1/(1 + (exp((x/s)**a) - 1)**b)", "abs")(4, 0.2, 10)
+    scheme = lg.TypeI(40, model.ppf(0.45))
+    fits = assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 384, seed=210)[:192])
+    assert fits.theta[69] == pytest.approx([166.65, 0.004421, 7.3418], rel=1e-3)  # by SciPy
+
+
+def test_a_single_fit_finds_the_cliff_of_a_real_shape():
+    """As q -> -inf and sigma -> 0, the generalised gamma becomes a Pareto."""
+    model = lg.generalized_gamma(1, 0.5, 0.6)
+    end = model.ppf(0.45)
+    draws = lg.simulate(model, lg.TypeI(40, end), 384, seed=210)
+    for sample in (draws[i] for i in (57, 154, 245, 276, 345)):
+        times = sample.lower[sample.lower == sample.upper]
+        first, failures = times.min(), len(times)
+        power = failures / (np.log(times / first).sum() + (40 - failures) * np.log(end / first))
+        pareto = failures * (np.log(power) - 1) - np.log(times).sum()
+        assert lg.fit(model.family, sample, limit=True).loglik == pytest.approx(pareto, abs=1e-3)
+
+
 def test_a_cliff_that_is_near_a_station_in_all_but_the_shapes():
     model, scheme = lg.exponentiated_weibull(0.272, 2.754, 0.974), lg.Progressive([5, *[0] * 13, 3])
     assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 256, seed=214)[:64])

@@ -27,10 +27,10 @@ from lifegen.core.table cimport LANES, MAX_PARAMETERS, MAX_TERMS, UPPER, Family,
 
 from .estimate cimport INVALID, LIMIT, OK, UNBOUNDED, Status
 from .findings cimport MANY_FREE, holds_ends
-from .guide cimport Guide
+from .guide cimport Guide, gap_at
 from .mle cimport admit, known_support, maximise_guided, maximise_near, set_fixed, spread_of
 from .newton cimport Space
-from .starts cimport Summary, space_for, summarise
+from .starts cimport FIRST, LAST, Summary, space_for, summarise
 from .trace cimport (
     BRISK, CLOSE, CONCAVE, Pace, Tracer, begin_trace, conclude_trace, open_tracer, trace_in_lanes,
 )
@@ -477,7 +477,7 @@ cdef bint learn(Job* batch, Guide* guide, Results results) noexcept nogil:
     cdef double[MAX_PARAMETERS] start
     cdef Estimate estimate
     cdef Rows rows
-    cdef int fixed = set_fixed(family, batch.held, start)
+    cdef int side, fixed = set_fixed(family, batch.held, start)
     if family.corner >= 0 and not fixed >> family.corner & 1:
         return False
     cdef Py_ssize_t sample, first = first_start(batch, fixed, results)
@@ -494,5 +494,22 @@ cdef bint learn(Job* batch, Guide* guide, Results results) noexcept nogil:
     search_one(batch, typical(batch, fixed, results), results, guide)
     for sample in range(first + 1, min(first + 1 + GUIDE_PILOTS, batch.stack.count)):
         search_one(batch, sample, results, guide)
+    for side in range(FIRST, LAST + 1):
+        sample = narrowest_gap(batch, side)
+        if sample >= 0 and guide.count:
+            search_one(batch, sample, results, guide)
     guide.is_learning = False
     return guide.count > 0
+
+
+cdef Py_ssize_t narrowest_gap(Job* batch, int side) noexcept nogil:
+    """The sample in which that gap is narrowest, or -1 if none has one."""
+    cdef Rows rows
+    cdef Py_ssize_t sample, found = -1
+    cdef double gap, least = INFINITY
+    for sample in range(batch.stack.count):
+        if read(&batch.stack, sample, batch.scratch, &rows):
+            gap = gap_at(&rows, side)
+            if gap < least:
+                found, least = sample, gap
+    return found

@@ -1,3 +1,4 @@
+from lifegen.core.likelihood.rows cimport Rows
 from lifegen.core.likelihood.total cimport Likelihood
 from lifegen.core.table cimport MAX_PARAMETERS
 
@@ -15,9 +16,11 @@ cdef struct Guide:
     int count
     Start starts[MOST_STARTS]
     bint has_cliff[4 * MAX_PARAMETERS * MAX_PARAMETERS]  # by the number of its candidate
+    bint has_gap_peak[3]  # by side; see `gap_at`
     double failures  # in the first pilot
     Py_ssize_t doubts  # samples that it did not settle
 
+cdef double gap_at(const Rows* rows, int side) noexcept nogil
 cdef void learn_ridges(
     Guide* guide, Likelihood* likelihood, const Space* space, const Summary* summary,
     const Estimate* peak,

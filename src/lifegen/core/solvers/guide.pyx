@@ -23,7 +23,7 @@ from .starts cimport FIRST, LAST, MIDDLE, ascending, place, rescale, start_at
 from .subnormals cimport flush_subnormals, restore_subnormals
 from .tuning cimport (
     BESIDE_SPIKE, FAR_PEAK, FAR_PILOT, FINE, GUIDE_DEPTH, GUIDED_RADIUS, HOPE, HOPELESS,
-    IDLE_CURVATURE, JOINED, LEVEL_GAIN, LEVEL_WITH, LOPSIDED, NUDGE, ON_RIDGE, OUTLYING,
+    IDLE_CURVATURE, JOINED, LEVEL_GAIN, LEVEL_WITH, LOPSIDED, NARROW_GAP, NUDGE, ON_RIDGE, OUTLYING,
     QUICK_LIMIT, SCAN_TOLERANCE, SCOUTING, STATION_GAP, STATION_STEP, STATION_STEPS, TOO_LEVEL,
     UNLIKE, VANISHING, WARM_STEPS,
 )
@@ -62,6 +62,21 @@ cdef inline double failures_in(const Rows* rows) noexcept nogil:
         rows.part[<int> FAILURE].weight + rows.part[<int> LEFT].weight
         + rows.part[<int> LOWER].weight
     )
+
+
+cdef double gap_at(const Rows* rows, int side) noexcept nogil:
+    """From a detection limit to the FIRST failure, or from the LAST to the end of the test.
+
+    It is in mean spacings of the failures, and infinite if there is none. A cliff in a narrow gap
+    can make a peak, which a typical pilot does not show and only a few of many starts reach.
+    """
+    cdef const Segment* failures = &rows.part[<int> FAILURE]
+    cdef double gap = rows.part[<int> RIGHT].most - failures.most
+    if side == FIRST:
+        gap = failures.least - rows.part[<int> LEFT].least
+    if not (gap > 0 and failures.most > failures.least):
+        return INFINITY
+    return gap * failures.weight / (failures.most - failures.least)
 
 
 # ---- Learning from pilots
@@ -184,13 +199,16 @@ cdef void learn_cliffs(
 ) noexcept nogil:
     """Add the cliffs from which a climb did not end beside another start."""
     cdef const Candidate* ending
-    cdef int i, k, side, size = likelihood.family.size
+    cdef int i, k, side, anchor, size = likelihood.family.size
     for i in range(count):
         ending = &endings[i]
         side = LAST if ending.number % 2 else FIRST
         if ending.status == NO_START or not fabs(best + ending.loss) < GUIDE_DEPTH:
             continue  # one that seems far higher has only stopped on a steep wall
-        if ending.status == OK or anchor_of(likelihood, ending.theta, -ending.loss) != side:
+        anchor = anchor_of(likelihood, ending.theta, -ending.loss)
+        if ending.status == OK and anchor != MIDDLE:
+            guide.has_gap_peak[anchor] |= gap_at(&likelihood.rows, anchor) < NARROW_GAP
+        if ending.status == OK or anchor != side:
             if is_covered(guide, likelihood.family, space, summary, ending.theta):
                 continue
         for k in range(count):
@@ -216,7 +234,7 @@ cdef bint follow_guide(
     cdef Trail trail
     cdef double best = -INFINITY, typical = -INFINITY
     cdef int i, count = 0, size = likelihood.family.size
-    if is_truncated(&likelihood.rows):  # then limits win that lie along no typical ridge
+    if needs_search(guide, &likelihood.rows):
         guide.doubts += 1
         return False
     cdef unsigned mode = flush_subnormals()
@@ -245,6 +263,14 @@ cdef bint follow_guide(
             return True
     guide.doubts += 1
     return False
+
+
+cdef bint needs_search(const Guide* guide, const Rows* rows) noexcept nogil:
+    cdef int side
+    for side in range(FIRST, LAST + 1):
+        if guide.has_gap_peak[side] and gap_at(rows, side) < NARROW_GAP:
+            return True
+    return is_truncated(rows)  # then limits win that lie along no typical ridge
 
 
 cdef bint climb_apart(

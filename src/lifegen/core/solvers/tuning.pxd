@@ -78,6 +78,7 @@ cdef extern from *:
     const double GUIDE_DEPTH "30.0"  # below a pilot's peak; at 12, a limit still won 1 in 1,000
     const double NUDGE "1.2"  # a change of scale that takes a cliff past its life
     const double LOPSIDED "2.0"  # the ratio of the falls, each way, that shows one
+    const double NARROW_GAP "0.5"  # in spacings; a peak in a wider one is too low to win
     const double GUIDED_RADIUS "0.5"  # of a first step, which should only regain the ridge
     const double ON_RIDGE "0.5"  # the gain of a step from a point whose slope is the ridge's own
     const double JOINED "0.4"  # between two climbs that will end alike
