@@ -64,7 +64,7 @@ def three_parameters(size=2048):
         share = f"{np.concatenate(wrong).mean():.1%}"
         time = duration(statistics.median(seconds))
         rows.append([name, time, *median_and_worst(ratios, min), share])
-    header = ["family", "`fit_many`", "JAX / that: median", "worst", "JAX wrong"]
+    header = ["family", "`fit_many`", "JAX / `fit_many`: median", "worst", "JAX wrong"]
     print_table("Three parameters, Type-II 80 of 100, for each sample", header, rows)
 
 

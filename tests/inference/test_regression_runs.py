@@ -78,3 +78,13 @@ def test_an_invalid_run_has_no_fit():
     spoilt = RegressionRuns(runs.experiment, Batch(lower, upper), runs.columns, runs.truth)
     assert spoilt.fit().ok.tolist() == [False, False, False, True]
     assert [each is None for each in spoilt.compiled(runs.truth)] == [True, True, True, False]
+
+
+@pytest.mark.parametrize("model", [lg.birnbaum_saunders(0.6, 70), lg.gamma(2, 35)], ids=str)
+def test_a_level_ridge_is_no_peak(model):
+    """With two cells at each level, the observed shares are reached only as the spread vanishes."""
+    sample = lg.Sample([50, 100, 0, 50], [100, np.inf, 50, 100], [1, 4, 4, 1])
+    with pytest.raises(lg.NoMaximumError) as caught:
+        lg.regress(model.family, sample, TERM, {"temp": [80, 80, 120, 120]})
+    assert caught.value.loglik == pytest.approx(2 * np.log(0.2) + 8 * np.log(0.8), abs=1e-6)
+    assert 5 < assert_agree(runs_of(model, lg.Inspection(3, [15, 30]), {}, 60)).ok.sum() < 60

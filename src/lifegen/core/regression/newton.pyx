@@ -14,6 +14,7 @@ from .likelihood cimport evaluate
 from lifegen.core.solvers.tuning cimport (
     CLOSE_FALL, CLOSE_GAIN, CLOSE_STEP, FINE_IN_SUMS, FIRST_RADIUS, LARGEST_RADIUS, LEAST_NOISE,
     LEAST_RADIUS, LEVEL_GAIN, ON_SKETCH, OPEN_RADIUS, ROUNDED_STEP, ROUNDING, SLOW_POLISH,
+    SUSPECT_VARIANCE,
 )
 
 cnp.import_array()
@@ -170,9 +171,25 @@ cdef cnp.ndarray prepare(Climb* climb, const Problem* problem, const double* flo
     return memory
 
 
+cdef double invert(const Climb* climb, double* cov) noexcept nogil:
+    """Write the covariance, and return the largest variance in its coordinate's unit."""
+    cdef int j, m = climb.size
+    cdef double widest = 0
+    memset(cov, 0, m * m * sizeof(double))
+    for j in range(m):
+        cov[j*m + j] = climb.floor[j] == climb.floor[j]
+        solve(climb.factor, m, cov + j*m)
+        widest = max(widest, cov[j*m + j] / (climb.unit[j] * climb.unit[j]))
+    return widest
+
+
 cdef int climb_from(Climb* climb, const double* start, double* cov) noexcept nogil:
-    """Return the status. If that is OK, write the covariance."""
-    cdef int j, status, m = climb.size
+    """Return the status. If that is OK, write the covariance.
+
+    Just off a level ridge that bends, the Hessian shows a faint peak. So a flat one must still be
+    there after the last step.
+    """
+    cdef int status, m = climb.size
     memcpy(climb.point, start, m * sizeof(double))
     if climb.problem.rows > 4 * ROUGH:
         climb.thinning = climb.problem.rows // ROUGH
@@ -180,12 +197,15 @@ cdef int climb_from(Climb* climb, const double* start, double* cov) noexcept nog
             memcpy(climb.point, start, m * sizeof(double))
         climb.thinning = 1
     status = ascend(climb, FINE_IN_SUMS)
-    if status == OK:
-        memset(cov, 0, m * m * sizeof(double))
-        for j in range(m):
-            cov[j*m + j] = climb.floor[j] == climb.floor[j]
-            solve(climb.factor, m, cov + j*m)
-    return status
+    if status != OK:
+        return status
+    cdef double widest = invert(climb, cov)
+    if widest > SUSPECT_VARIANCE:
+        if not (expand(climb, climb.point, climb.here) and factorise(climb, 0)):
+            return LIMIT
+        if not 0.8 < invert(climb, cov) / widest < 1.25:
+            return LIMIT
+    return OK
 
 
 def maximise(Layout layout not None, start, floor, unit):

@@ -36,6 +36,7 @@ cdef extern from *:
     const double UNSHRUNK "0.3"  # a Newton step that is still so long leads to a limit, not a peak
     const double LEVEL_GAIN "0.02"  # of a unit step at a limit; with more to gain, it is unbounded
     const double FLAT_VARIANCE "2.0"  # summed over the links: such a peak may have a neighbour
+    const double SUSPECT_VARIANCE "100.0"  # in a regression: such a peak may be a level ridge
     const double FAR_UNIT "0.1"  # a real parameter's unit grows by this share of its distance
     const double CONDITION "1e8"  # of an information matrix whose inverse keeps eight digits
 
