@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from lifegen.models.targets import TargetLike
     from lifegen.support.parallel import Seed
 
-    from .posteriors import Posterior
+    from .posteriors import ApproximatePosterior, Posterior
 
 
 class Inference:
@@ -76,3 +76,14 @@ class Inference:
         from .posteriors import posterior_of
 
         return posterior_of(self.fitted().likelihood, prior, size, seed)
+
+    def approximate_posterior(
+        self, prior: Mapping[str, Any] | None = None, method: str = "lindley"
+    ) -> ApproximatePosterior:
+        """Bayes estimates by the approximation of "lindley" or "tierney-kadane".
+
+        `prior` is as for `lg.posterior`, which is more accurate and gives intervals too.
+        """
+        from .posteriors import approximate_posterior_of
+
+        return approximate_posterior_of(self.fitted(), prior, method)
