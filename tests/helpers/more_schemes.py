@@ -12,6 +12,11 @@ def later_schemes(model):
         lg.Hybrid([2, 0, 1, 0, 3], model.ppf(0.4), at_least=3),
         lg.FirstFailure([1, 0, 2, 1], group=3),
         lg.ProgressiveTypeI(8, [a, b, c], [2, 2]),
+        lg.Unified(9, (2, 4), (model.ppf(0.35), b)),
+        lg.Unified(12, (2, 4), (a, b), [2, 0, 1, 5]),
+        lg.Adaptive([2, 1, 0, 2, 1], a, stop=b),
+        lg.RandomRemovals(10, 5, 0.3),
+        lg.RandomCensoring(8, lg.normal(c, (c - a) / 5)),
     ]
 
 

@@ -16,8 +16,15 @@ def _run(scheme, lives, rng):
         return _by_groups(scheme, lives, rng)
     if isinstance(scheme, lg.ProgressiveTypeI):
         return _by_the_clock(scheme, lives, rng)
+    if isinstance(scheme, lg.Unified):
+        return _unified(scheme, lives, rng)
+    if isinstance(scheme, lg.RandomRemovals):
+        return _at_random(scheme, lives, rng)
+    if isinstance(scheme, lg.RandomCensoring):
+        leaving = scheme.censoring.ppf([rng.random() for _ in lives])
+        return [np.minimum(lives, leaving), lives <= leaving], np.minimum(lives, leaving).max()
     seen, rank, end = [], 0, getattr(scheme, "time", math.inf)
-    end = end if isinstance(scheme, lg.TypeI | lg.Hybrid) else math.inf
+    end = end if isinstance(scheme, lg.TypeI | lg.Hybrid) else getattr(scheme, "stop", math.inf)
     while lives and (lives[0] <= end or len(seen) < getattr(scheme, "at_least", 0)):
         time, rank = lives.pop(0), rank + 1
         if isinstance(scheme, lg.MultiplyTypeII) and rank not in scheme.ranks:
@@ -27,6 +34,30 @@ def _run(scheme, lives, rng):
             for _ in range(_removals(scheme, len(seen), time, len(lives))):
                 lives.pop(rng.randrange(len(lives)))
     return [seen], max([end, *seen]) if lives else seen[-1]
+
+
+def _unified(scheme, lives, rng):
+    """Run to the last unit, and then cut the record where the test would have stopped."""
+    (k, r), (first, second), times = scheme.failures, scheme.times, [-math.inf]
+    removals = list(scheme.removals)
+    while lives:
+        times.append(lives.pop(0))
+        leaving = removals.pop(0) if removals else 0
+        for _ in range(leaving if leaving < len(lives) else 0):
+            lives.pop(rng.randrange(len(lives)))
+    end = min(max(times[k], min(second, max(times[r], first))), times[-1])
+    return [[time for time in times[1:] if time <= end]], end
+
+
+def _at_random(scheme, lives, rng):
+    seen, removed = [lives.pop(0)], []
+    while len(seen) < scheme.failures:
+        spare = len(lives) - (scheme.failures - len(seen))
+        removed.append(sum(rng.random() < scheme.p for _ in range(spare)))
+        for _ in range(removed[-1]):
+            lives.pop(rng.randrange(len(lives)))
+        seen.append(lives.pop(0))
+    return [seen, removed], seen[-1]
 
 
 def _by_groups(scheme, lives, rng):
@@ -100,6 +131,12 @@ def run_rows(model, scheme, size, seed):
     records, ends = _runs(model, scheme, size, seed)
     if isinstance(scheme, lg.Inspection):
         return scheme.rows(*np.swapaxes(records, 0, 1)), ends
+    if isinstance(scheme, lg.RandomRemovals):
+        times, removed = (np.array(each) for each in zip(*records, strict=True))
+        return scheme.rules().rows(times, removed), ends
+    if isinstance(scheme, lg.RandomCensoring):
+        times, failed = (np.array(each) for each in zip(*records, strict=True))
+        return (times, np.where(failed, times, np.inf), np.ones(times.shape)), ends
     times = np.array([seen + [math.inf] * (scheme.n - len(seen)) for (seen,) in records])
     maker = scheme.layout() if hasattr(scheme, "layout") else scheme
     return maker.rows(times[:, : np.isfinite(times).sum(axis=1).max()]), ends

@@ -264,7 +264,13 @@ def test_sample_size_keeps_the_size_of_groups():
     assert (plan.failures, plan.scheme.group, plan.scheme.groups, plan.n) == (23, 5, 45, 225)
 
 
-@pytest.mark.parametrize("scheme", later_schemes(WEIBULL), ids=str)
+def test_sample_size_under_random_censoring_keeps_the_censoring():
+    scheme = lg.RandomCensoring(5, lg.exponential(21))  # so three units in four fail
+    plan = lg.sample_size(lg.exponential(7), scheme, "scale", relative_se=0.101)
+    assert plan.scheme == lg.RandomCensoring(131, scheme.censoring)
+
+
+@pytest.mark.parametrize("scheme", later_schemes(WEIBULL)[:-1], ids=str)
 def test_a_plan_is_plotted_on_the_curve_of_its_alternatives(scheme):
     from matplotlib.figure import Figure
 

@@ -44,6 +44,15 @@ def rows(sample):
         (lg.ProgressiveTypeI(7, [2, 4], [3]), [1, 2, 3], [(2, INF, 3), (4, INF, 1)]),
         (lg.ProgressiveTypeI(4, [2, 4], [3]), [1, 2], [(2, INF, 2)]),
         (lg.ProgressiveTypeI(4, [2], []), [], [(2, INF, 4)]),
+        (lg.Unified(6, (1, 3), (5, 9)), [1, 2, 3, 4], [(5, INF, 2)]),
+        (lg.Unified(6, (1, 3), (5, 9)), [1, 2, 7], [(7, INF, 3)]),
+        (lg.Unified(6, (1, 3), (5, 9)), [1, 7], [(9, INF, 4)]),
+        (lg.Unified(6, (1, 3), (5, 9)), [11], [(11, INF, 5)]),
+        (lg.Unified(6, (0, 2), (5, INF), [1, 3]), [1, 2, 3], [(1, INF, 1), (5, INF, 2)]),
+        (lg.Adaptive([1, 2, 0], 1.5, stop=4), [1, 2], [(1, INF, 1), (4, INF, 3)]),
+        (lg.Adaptive([1, 2, 0], 1.5, stop=4), [], [(4, INF, 6)]),
+        (lg.RandomRemovals(5, 2, 1), [1, 2], [(1, INF, 3)]),
+        (lg.RandomRemovals(5, 2, 0), [1, 2], [(2, INF, 3)]),
     ],
 )
 def test_what_was_recorded_becomes_rows(scheme, recorded, censored):
@@ -80,6 +89,23 @@ def test_inspection_counts_become_rows():
         (lambda: lg.ProgressiveTypeI(5, [1, 2], [1, 1]), "each time but the last"),
         (lambda: lg.ProgressiveTypeI(5, [2, 2], [1]), "each after the last"),
         (lambda: lg.ProgressiveTypeI(4, [1, 2], [3]).sample([0.5, 1.5]), "by time 2, more"),
+        (lambda: lg.Unified(9, (5, 3), (1, 2)), r"failures is \(5, 3\)"),
+        (lambda: lg.Unified(9, (3, 10), (1, 2)), "r from 1 to 9"),
+        (lambda: lg.Unified(9, 3, (1, 2)), "failures is 3. Give a pair"),
+        (lambda: lg.Unified(9, (3, 5), (2, 1)), r"times is \(2, 1\)"),
+        (lambda: lg.Unified(9, (3, 5), (1, 2), [5]), "needs 10 units"),
+        (lambda: lg.Unified(9, (2, 3), (1, 2)).sample([5]), "records 2 to 9"),
+        (lambda: lg.Unified(9, (1, 2), (1, 9)).sample([0.5, 3, 4]), r"\[2\] = 4 .* stopped at 3"),
+        (lambda: lg.Adaptive([1, 1], 5, stop=3), "stop is 3, before time 5"),
+        (lambda: lg.RandomRemovals(5, 6, 0.5), "failures is 6"),
+        (lambda: lg.RandomRemovals(5, 3, 30), "p is 30"),
+        (lambda: lg.RandomRemovals(5, 2, 0.5).sample([1, 2]), "Give `removed`"),
+        (lambda: lg.RandomRemovals(5, 2, 0.5).sample([1, 2], [4]), "can spare 3"),
+        (lambda: lg.RandomRemovals(5, 2, 0.5).sample([1, 2], [1, 1]), "can spare 3"),
+        (lambda: lg.RandomCensoring(5, "weibull"), "censoring is a str"),
+        (lambda: lg.RandomCensoring(2, MODEL).sample([1, 2]), "Give `failed`"),
+        (lambda: lg.RandomCensoring(3, MODEL).sample([1, 2], [1, 0]), "needs 3"),
+        (lambda: lg.fit_many("gamma", lg.RandomRemovals(5, 2, 0.5), [[1, 2]]), "who left"),
     ],
 )
 def test_bad_schemes_and_records(make, message):
@@ -142,6 +168,22 @@ def test_later_schemes_work_with_everything(scheme, tmp_path, cli):
     assert status == 0
     assert scheme_text(scheme) in out
     assert cli("plan", "weibull", "shape=1", "scale=9", "--scheme", scheme_text(scheme))[0] == 0
+
+
+def test_given_its_removals_a_random_scheme_is_a_progressive_one():
+    scheme, times = lg.RandomRemovals(9, 4, 0.3), [3, 5, 9, 14]
+    sample, fixed = scheme.sample(times, [2, 0, 1]), lg.Progressive([2, 0, 1, 2]).sample(times)
+    assert sample == scheme.sample(times, [2, 0, 1, 2])
+    assert lg.fit("weibull", sample, "blue").theta == lg.fit("weibull", fixed, "blue").theta
+
+
+def test_a_command_takes_a_model_of_the_censoring(cli, tmp_path):
+    (tmp_path / "own.toml").write_text(lg.family("exponential").spec)
+    asked = ("plan", "exponential", "scale=7", "--json", "--scheme")
+    for family in ("exponential", "lg.exponential", f"family({str(tmp_path / 'own.toml')!r})"):
+        out = cli(*asked, f"RandomCensoring(20, {family}(scale=21))")[1]
+        assert '"failures": 15' in out or '"failures": 14.99999' in out
+    assert "not a parameter" in cli(*asked, "RandomCensoring(20, exponential(rate=2))")[2]
 
 
 def test_first_failures_are_a_progressive_sample_of_the_groups_minima():

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
-from lifegen.support.errors import DataError, warn
+from lifegen.support.errors import DataError, LifegenError, warn
 
 if TYPE_CHECKING:
     from lifegen.models.family import Model
@@ -208,6 +208,8 @@ def _called(text: str) -> Any:
     try:
         called, values, named = _call(text.strip().removeprefix("lg."))
         name = {name.lower(): name for name in KINDS}[called.lower()]
+    except LifegenError:
+        raise  # of a model among the arguments
     except _UNREADABLE:
         raise DataError(
             f"{text!r:.80} is not a scheme. Give {SCHEME_HELP}; there are {', '.join(KINDS)}."
@@ -259,7 +261,11 @@ def _call(text: str) -> tuple[str, list[Any], dict[str, Any]]:
 
 
 def _literal(node: ast.expr) -> Any:
-    """A number, a string or a list; lists may be repeated and joined, as in [0]*9 + [20]."""
+    """A number, a string, a list or a model; lists may be joined, as in [0]*9 + [20]."""
+    if isinstance(node, ast.List | ast.Tuple):
+        return list(map(_literal, node.elts))
+    if isinstance(node, ast.Call) and not node.args:
+        return _family(node.func)(**{str(k.arg): _literal(k.value) for k in node.keywords})
     if isinstance(node, ast.BinOp):
         left, right = _literal(node.left), _literal(node.right)
         if isinstance(left, list) and isinstance(node.op, ast.Add):
@@ -267,6 +273,16 @@ def _literal(node: ast.expr) -> Any:
         if isinstance(left, list) and isinstance(node.op, ast.Mult) and len(left) * right <= 10**6:
             return left * right
     return math.inf if isinstance(node, ast.Name) and node.id == "inf" else ast.literal_eval(node)
+
+
+def _family(node: ast.expr) -> Any:
+    """As in Python: `weibull`, `lg.weibull` or `family("burr.toml")`."""
+    if not isinstance(node, ast.Call):
+        return lg.family(ast.unparse(node).removeprefix("lg."))
+    (name,) = node.args
+    if ast.unparse(node.func).removeprefix("lg.") != "family":
+        raise ValueError
+    return lg.family(ast.literal_eval(name))
 
 
 def print_json(value: Any) -> None:

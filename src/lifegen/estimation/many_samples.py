@@ -18,16 +18,18 @@ from lifegen.models.family import Family
 from lifegen.samples.batch import Batch, batch_of, batch_under
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import (
-    Adaptive,
-    Flexible,
     Inspection,
     Layout,
     Ordered,
+    RandomCensoring,
+    RandomRemovals,
     Rows,
+    Ruled,
     Scheme,
     as_layout,
     as_scheme,
 )
+from lifegen.samples.simulation import certain_failures, is_matrix
 from lifegen.support.arguments import Floats, floats, yes_or_no
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import run_chunks
@@ -130,7 +132,7 @@ class Fitter(NamedTuple):
         return fits
 
     def rows(self, times: Floats) -> Rows:
-        if isinstance(self.scheme, Flexible | Adaptive):
+        if isinstance(self.scheme, Ruled):
             return self.scheme.rows(times)
         assert self.layout is not None
         return self.layout.rows(times)
@@ -314,14 +316,19 @@ def _as_data(scheme: Scheme | None, times: Any) -> Floats | Batch:
     if isinstance(times, Sequence) and times and all(isinstance(each, Sample) for each in times):
         shared = {each.scheme for each in times}
         return batch_under(shared.pop() if len(shared) == 1 else None, *batch_of(times).columns())
-    if isinstance(scheme, Ordered | Flexible | Adaptive):
-        array = floats("times", times)
-        if array.ndim != 2 or array.shape[1] != scheme.seen:
+    if is_matrix(scheme):
+        array, seen = floats("times", times), certain_failures(scheme)
+        if array.ndim != 2 or array.shape[1] != seen:
             raise DataError(
                 f"times has the shape {array.shape}, but {type(scheme).__name__} records "
-                f"{scheme.seen} failure times here. Give the shape (samples, {scheme.seen})."
+                f"{seen} failure times here. Give the shape (samples, {seen})."
             )
         return array
+    if isinstance(scheme, RandomRemovals | RandomCensoring):
+        raise DataError(
+            f"times is not a batch: under {type(scheme).__name__}, times do not say who left. "
+            "Give what lg.simulate returns, or a list of the scheme's Samples."
+        )
     if scheme is None or not listed or any(np.ndim(each) != 1 for each in times):
         raise DataError(
             "times is not a batch. Give what lg.simulate returns, a list of Samples, or a scheme "

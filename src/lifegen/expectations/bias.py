@@ -21,14 +21,7 @@ import numpy as np
 from lifegen.models.family import Model
 from lifegen.models.integrals import HOPELESS, LOG_HAZARD, Rate, checked, integrals
 from lifegen.models.kernel_table import RIGHT
-from lifegen.samples.schemes import (
-    Adaptive,
-    Flexible,
-    Inspection,
-    ProgressiveTypeI,
-    Scheme,
-    as_scheme,
-)
+from lifegen.samples.schemes import Inspection, ProgressiveTypeI, Ruled, Scheme, as_scheme
 from lifegen.samples.simulation import interval_hazards
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
@@ -93,7 +86,7 @@ def _timed(model: Model, free: tuple[int, ...], scheme: Scheme) -> Floats:
         if (~np.isfinite(values) | (is_rough & (errors > HOPELESS * sizes))).any():
             raise no_bias_error(model, _unbounded(model, free, run, scheme.n) or free)
         values = checked(sums, "the bias")
-    if isinstance(scheme, Flexible | Adaptive | ProgressiveTypeI):
+    if isinstance(scheme, Ruled | ProgressiveTypeI) and len(run.seen) > 1:
         values = values - _carried_over(model, free, scheme, inverse)
     return np.asarray(inverse @ values)
 
@@ -139,13 +132,10 @@ def _unbounded(model: Model, free: tuple[int, ...], run: FailureRates, n: int) -
 
 
 def _carried_over(
-    model: Model,
-    free: tuple[int, ...],
-    scheme: Flexible | Adaptive | ProgressiveTypeI,
-    inverse: Floats,
+    model: Model, free: tuple[int, ...], scheme: Ruled | ProgressiveTypeI, inverse: Floats
 ) -> Floats:
     """The part due to the number on test at the start of each period."""
-    times = np.unique(scheme.time if isinstance(scheme, Adaptive) else scheme.times)
+    times = np.unique(scheme.rules().times if isinstance(scheme, Ruled) else scheme.times)
     limits = np.array([0, *(0.0 - model.logsf(times)), math.inf])
     pairs, places = triangle(free)
 

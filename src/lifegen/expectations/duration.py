@@ -10,15 +10,10 @@ from numpy.typing import ArrayLike
 
 from lifegen.models.distributions import need_failures
 from lifegen.models.family import Model, as_model
-from lifegen.models.integrals import mean_time, time_moment
-from lifegen.samples.schemes import (
-    Adaptive,
-    Flexible,
-    Inspection,
-    Ordered,
-    Scheme,
-    as_scheme,
-)
+from lifegen.models.integrals import TIME, checked, integrals, mean_time, time_moment
+from lifegen.models.series import Series
+from lifegen.samples.schemes import Inspection, RandomCensoring, Scheme, as_scheme
+from lifegen.samples.simulation import certain_failures
 from lifegen.support.arguments import Floats, floats
 from lifegen.support.errors import DataError
 
@@ -66,6 +61,9 @@ def duration_quantile(model: Model, scheme: Scheme, p: ArrayLike) -> Any:
         last = np.searchsorted(np.cumsum(_endings(model, scheme))[:-1], shares)
         return np.array(scheme.times)[last]
     ending = failure_rates(model, scheme).ending()
+    if isinstance(scheme, RandomCensoring):  # all n units have left by then
+        leaving = Series(("life", "censoring"), (model, scheme.censoring))
+        return leaving.time_at(-np.log(-np.expm1(np.log(shares) / scheme.n)))[()]
     return np.reshape([_quantile(model, ending, share) for share in shares.flat], shares.shape)[()]
 
 
@@ -100,13 +98,16 @@ def expected_failures(model: Model, scheme: Scheme) -> float:
     model, scheme = as_model(model), as_scheme(scheme)
     if isinstance(scheme, Inspection):
         return float(inspected(model, scheme).failures.sum())
-    if isinstance(scheme, Ordered | Flexible | Adaptive):
+    if (certain := certain_failures(scheme)) is not None:
         need_failures(model, f"this {type(scheme).__name__} test")
-        return float(scheme.seen)
-    return mean_failures(failure_rates(model, scheme), scheme)
+        return float(certain)
+    return mean_failures(model, failure_rates(model, scheme), scheme)
 
 
-def mean_failures(run: FailureRates, scheme: Scheme) -> float:
-    if isinstance(scheme, Ordered | Flexible | Adaptive):
-        return float(scheme.seen)
+def mean_failures(model: Model, run: FailureRates, scheme: Scheme) -> float:
+    if (certain := certain_failures(scheme)) is not None:
+        return float(certain)
+    if isinstance(scheme, RandomCensoring):
+        one = len(model.theta)
+        return float(checked(integrals(model, TIME, [(one, one)], run.seen[0])[0], "failures")[0])
     return sum(rate.expected() for rate in run.seen)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import accumulate, pairwise
-from operator import sub
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,18 +14,17 @@ from lifegen.models.distributions import need_failures
 from lifegen.models.family import Model
 from lifegen.models.integrals import Rate
 from lifegen.samples.schemes import (
-    Adaptive,
     Complete,
-    Flexible,
-    Hybrid,
     Layout,
     MultiplyTypeII,
     Ordered,
     ProgressiveTypeI,
+    RandomCensoring,
+    Ruled,
     Scheme,
-    TypeI,
     TypeII,
 )
+from lifegen.samples.schemes.rules import AtRandom, ByClock, Planned, Rules
 from lifegen.samples.simulation import waits_for_failures
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
@@ -36,6 +33,7 @@ from .counts import MAX_FOLLOWED
 
 MAX_UNITS = 10**7  # of a scheme that removes some before its end; also the most failures
 MAX_STEPS = 10**10  # failures times units, of such a scheme
+MAX_RANDOM_STEPS = 10**9
 MAX_STATES = 5 * 10**6  # failures times the possible totals removed, of a flexible scheme
 
 
@@ -60,20 +58,17 @@ class FailureRates(NamedTuple):
 def failure_rates(model: Model, scheme: Scheme) -> FailureRates:
     if waits_for_failures(scheme):
         need_failures(model, f"this {type(scheme).__name__} test")
+    if isinstance(scheme, RandomCensoring):
+        return _censored_at_random(model, scheme)
     return rates_at(scheme, lambda times: 0.0 - model.logsf(times))
 
 
 def rates_at(scheme: Scheme, hazard: Callable[[Any], Any]) -> FailureRates:
     """A model enters only through its cumulative `hazard` at the scheme's times."""
-    if isinstance(scheme, Flexible | Adaptive):
-        flexible = scheme.as_flexible() if isinstance(scheme, Adaptive) else scheme
-        return _flexible(flexible, hazard(flexible.times))
+    if isinstance(scheme, Ruled):
+        return _by_rules(scheme.rules(), hazard)
     if isinstance(scheme, ProgressiveTypeI):
         return _staged(scheme, np.maximum.accumulate(hazard(scheme.times)))
-    if isinstance(scheme, Hybrid):
-        return _hybrid(scheme, float(hazard(scheme.time)))
-    if isinstance(scheme, TypeI):
-        return _stopped(complete(scheme.n), scheme.time, float(hazard(scheme.time)))
     if isinstance(scheme, Complete):
         return complete(scheme.n)
     assert isinstance(scheme, Ordered)
@@ -109,25 +104,36 @@ def _by_ranks(unseen: Integers, n: int) -> FailureRates:
     return FailureRates([Rate(n, 0, rates)], lambda: Ending([Rate.of_rank(len(rates), n)]), gaps)
 
 
-def _advance(
-    removals: Sequence[int], n: int, uncounted: int, hazard: float, before: Floats | None = None
-) -> tuple[int, Floats, Floats, Floats]:
-    """`advance` for fixed removals; `before` holds the chance of each number of failures so far."""
-    failures = len(removals)
-    _check_size(n, failures, 1)
-    at_risk = np.array(list(accumulate((r + 1 for r in removals[:-1]), sub, initial=n)), float)
-    state, shifts, counted = np.zeros((failures + 1, 1)), np.zeros(failures), np.zeros(failures)
-    state[0, 0] = counted[uncounted:] = 1
-    if before is not None:
-        state[:failures, 0] = before[:failures]
-    return advance(state, at_risk, shifts, counted, 1, hazard, _negligible(state))
-
-
 def _progressive(removals: Sequence[int], n: int, uncounted: int = 0) -> FailureRates:
+    failures = len(removals)
     if not (uncounted or any(removals[:-1])):
-        return _by_ranks(np.zeros(len(removals), np.int64), n)
-    _, seen, last, _ = _advance(removals, n, uncounted, math.inf)
+        return _by_ranks(np.zeros(failures, np.int64), n)
+    _check_size(n, failures, 1)
+    state, counted = np.zeros((failures + 1, 1)), np.zeros(failures)
+    state[0, 0] = counted[uncounted:] = 1
+    chain = _at_risk(n, np.array(removals)), np.zeros(failures), counted
+    _, seen, last, _ = advance(state, *chain, 1, math.inf, _negligible(state))
     return FailureRates([Rate(n, 0, seen)], lambda: Ending([Rate(n, 0, last)]))
+
+
+def _at_risk(n: int, removals: Integers) -> Integers:
+    """The units on test while each failure is awaited."""
+    return np.asarray(n - (np.cumsum(removals + 1) - (removals + 1)))
+
+
+def _by_rules(rules: Rules, hazard: Callable[[Any], Any]) -> FailureRates:
+    n, failures, removal, stops = rules
+    if isinstance(removal, Planned) and len(stops) == 1 and not stops[0].failures:
+        # Such a test is the same without its clock, up to that time; this needs no second period.
+        run = complete(n) if failures == n else _progressive(_padded(removal.counts, failures), n)
+        return _stopped(run, stops[0].time, float(hazard(stops[0].time)))
+    return _by_periods(rules, hazard)
+
+
+def _padded(counts: Sequence[int], failures: int) -> list[int]:
+    """Removals for every failure; that of the last plays no part."""
+    _check_failures(failures)
+    return [*counts[: failures - 1], *[0] * max(failures - len(counts), 1)]
 
 
 def _stopped(run: FailureRates, time: float, end: float) -> FailureRates:
@@ -140,25 +146,12 @@ def _stopped(run: FailureRates, time: float, end: float) -> FailureRates:
     return FailureRates([run.seen[0]._replace(end=end)], ending)
 
 
-def _hybrid(scheme: Hybrid, end: float) -> FailureRates:
-    """The first `at_least` failures are always seen, and the others if they come in time."""
-    removals, n, least = scheme.removals, scheme.n, scheme.at_least
-    if not least:
-        return _stopped(_progressive(removals, n), scheme.time, end)
-    if least == len(removals) or end == math.inf:
-        return _progressive(removals, n)
-    first = _progressive(removals[:least], n)
-    if end == 0:
-        return first
-
-    def ending() -> Ending:
-        _, _, last, chances = _advance(removals, n, 0, end)
-        units, _, overdue, _ = _advance(removals[:least], n, 0, math.inf, chances[:, 0])
-        rates = [Rate(n, 0, last, 0.0, end), Rate(units, 0, overdue, end)]
-        return Ending(rates if units else rates[:1], [(scheme.time, chances[least:-1].sum())])
-
-    rest = _progressive(removals, n, least).seen[0]._replace(end=end)
-    return FailureRates([rest, *first.seen], ending)
+def _censored_at_random(model: Model, scheme: RandomCensoring) -> FailureRates:
+    """It is a complete sample of the first of two causes, either of which can end the test."""
+    censoring, run = scheme.censoring, complete(scheme.n)
+    (last,) = run.ending().last
+    ends = [last._replace(rival=censoring), last._replace(cause=censoring, rival=model)]
+    return FailureRates([run.seen[0]._replace(rival=censoring)], lambda: Ending(ends))
 
 
 def _staged(scheme: ProgressiveTypeI, limits: Floats) -> FailureRates:
@@ -202,28 +195,54 @@ def _last_of(numbers: Integers, chances: Floats, start: float, end: float) -> li
     return [Rate(units, failed, np.array(weights[::-1]), start, end)]
 
 
-def _flexible(scheme: Flexible, hazards: Floats) -> FailureRates:
-    """Between two control times, each failure's removal is known: the chain is homogeneous."""
-    early, late = (np.array([*removals, 0], np.int64) for removals in (scheme.early, scheme.late))
-    limits = np.append(hazards, math.inf)
+def _by_periods(rules: Rules, hazard: Callable[[Any], Any]) -> FailureRates:
+    """Between two of the rules' times, the chain of (failures, units on test) is homogeneous.
+
+    A column of its state counts the removals beyond the least; or if they are random, the units
+    that can still be spared.
+    """
+    n, failures, removal, stops = rules
+    clock: Any = ()
+    if isinstance(removal, ByClock):
+        clock, *counts = removal
+    else:
+        counts = [removal.counts if isinstance(removal, Planned) else ()] * 2
+    early, late = (np.array(_padded(each, failures), np.int64) for each in counts)
     least, choice = np.minimum(early, late), np.abs(early - late)
-    stride = int(np.gcd.reduce(choice)) or 1
-    width = int(choice.sum()) // stride + 1
-    _check_size(scheme.n, len(limits), width)
-    at_risk = scheme.n - (np.cumsum(least + 1) - (least + 1))
-    state, counted = np.zeros((len(limits) + 1, width)), np.ones(len(limits))
-    state[0, 0], negligible = 1, _negligible(state)
-    seen, last = [], []
-    for start, end in pairwise(np.unique([0, *limits[choice > 0], math.inf]).tolist()):
-        shifts = (np.where(limits >= end, early, late) - least) // stride
-        units, rates, endings, state = advance(
-            state, at_risk, shifts, counted, stride, end - start, negligible
-        )
-        if not units:
+    stride, at_risk = int(np.gcd.reduce(choice)) or 1, _at_risk(n, least)
+    width, first, thinning = int(choice.sum()) // stride + 1, 0, 0.0
+    if isinstance(removal, AtRandom):
+        width, first, stride, at_risk = n - failures + 1, -1, -1, at_risk - (n - failures)
+        thinning = -math.log1p(-removal.p) if removal.p < 1 else math.inf
+    _check_size(n, failures, width, bool(thinning))
+    state = np.zeros((failures + 1, width))
+    state[0, first], negligible = 1, _negligible(state)
+
+    controls = np.append(clock, [math.inf] * (failures - len(clock)))
+    times = np.unique([*controls[choice > 0], *(stop.time for stop in stops), math.inf])
+    ends = np.maximum.accumulate([*hazard(times[:-1]), math.inf]).tolist()
+    seen, last, stopped = [], [], []
+    for time, start, end in zip(times.tolist(), [0.0, *ends], ends, strict=False):
+        awaited = len(state) - 1
+        if start < end:
+            shifts = (np.where(controls >= time, early, late) - least) // stride
+            chain = at_risk[:awaited], shifts[:awaited], np.ones(awaited)
+            units, rates, endings, state = advance(
+                state, *chain, stride, end - start, negligible, thinning
+            )
+            if not units:
+                break
+            seen.append(Rate(units, 0, rates, start, end))
+            last.append(Rate(units, 0, endings, start, end))
+        if end == math.inf:
             break
-        seen.append(Rate(units, 0, rates, start, end))
-        last.append(Rate(units, 0, endings, start, end))
-    return FailureRates(seen, lambda: Ending(last))
+        enough = min([awaited, *(stop.failures for stop in stops if stop.time == time)])
+        if enough < awaited:
+            stopped.append((time, float(state[enough:].sum())))
+            state = np.vstack([state[:enough], np.zeros(width)])
+        if not enough:
+            break
+    return FailureRates(seen or [Rate(1, 0, np.zeros(1))], lambda: Ending(last, stopped))
 
 
 def _negligible(state: Floats) -> float:
@@ -239,7 +258,13 @@ def _check_failures(failures: int) -> None:
         )
 
 
-def _check_size(n: int, failures: int, totals: int) -> None:
+def _check_size(n: int, failures: int, totals: int, is_random: bool = False) -> None:
+    if is_random and n * failures * totals > MAX_RANDOM_STEPS:
+        raise DataError(
+            f"This test, with {n:,} units and {failures:,} failures, is too large. With random "
+            f"removals the limit is {MAX_RANDOM_STEPS:.0e} units times failures times spare units. "
+            "Plan a smaller one, or simulate it."
+        )
     if n > MAX_UNITS or n * failures > MAX_STEPS or failures * totals > MAX_STATES:
         raise DataError(
             f"This test, with {n:,} units and {failures:,} failures, is too large. The limits are "

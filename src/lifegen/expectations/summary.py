@@ -29,4 +29,4 @@ def expected_summary(model: Model, free: tuple[int, ...], scheme: Scheme) -> Sum
         return Summary(matrix, float(counts.duration(times)), float(counts.failures.sum()))
     run = failure_rates(model, scheme)
     matrix = timed_information(model, free, run, scheme.n)
-    return Summary(matrix, mean_duration(model, run), mean_failures(run, scheme))
+    return Summary(matrix, mean_duration(model, run), mean_failures(model, run, scheme))

@@ -26,7 +26,8 @@ class Rate(NamedTuple):
     """The rate of some failures for each unit of cumulative hazard, from `start` to `end`.
 
     It is `weights[j]` when `first + j` of `units` have failed since `start`, as explained in
-    core/ranks/chain.pyx.
+    core/ranks/chain.pyx. Over all ages, a `rival` may take units too: they count among those that
+    have failed, but not in the rate. The failures are the model's own, unless `cause` is another.
     """
 
     units: int
@@ -34,6 +35,8 @@ class Rate(NamedTuple):
     weights: Floats
     start: float = 0.0
     end: float = math.inf
+    rival: Member | None = None
+    cause: Member | None = None
 
     @classmethod
     def of_rank(cls, rank: int, units: int) -> Rate:
@@ -44,6 +47,7 @@ class Rate(NamedTuple):
         """The expected number of these failures up to a cumulative hazard, or after it."""
         from scipy.special import betainc
 
+        assert self.rival is None
         failed = self.first + np.arange(len(self.weights))
         running, hazard = self.units - failed, max(min(by, self.end) - self.start, 0)
         if after:
@@ -79,6 +83,8 @@ def integrals(
     core/quadrature/integrand.pxd describes the factors and the `constants` that some need.
     """
     theta, offset = at_origin(model)
+    if rate.rival is not None:
+        constants["rival"] = rate.rival.family.kernels, rate.rival.theta, offset
     return panels.integrals(
         model.family.kernels,
         theta,
@@ -113,9 +119,12 @@ def checked(sums: Floats, what: str) -> Floats:
 
 def time_moment(model: Member, rates: Sequence[Rate], centre: float, power: int) -> float:
     """The sum of (time - centre)**power, for power 1 or 2, over the failures with these rates."""
-    pairs = [(0, 0 if power == 2 else len(model.theta))]
+
+    def part(cause: Member, rate: Rate) -> Any:
+        return integrals(cause, TIME, [(0, 0 if power == 2 else len(cause.theta))], rate, centre)[0]
+
     with np.errstate(invalid="ignore"):
-        sums = sum(integrals(model, TIME, pairs, rate, centre)[0] for rate in rates)
+        sums = sum(part(rate.cause or model, rate) for rate in rates)
     return float(checked(np.asarray(sums), "the time's mean or variance")[0])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from lifegen.support.arguments import Floats, Integers
 
 from .sample import Sample
-from .schemes import Layout, Ordered, Rows
+from .schemes import Layout, Ordered, RandomRemovals, Rows
 
 _MAX_EXPANDED = 10**7  # tied failures are listed one by one
 
@@ -17,7 +17,8 @@ def layout_of(sample: Sample) -> tuple[Layout, Floats] | None:
     if isinstance(sample.scheme, Ordered):
         layout = sample.scheme.layout()
         return layout, sample.lower[: len(layout.removals)]
-    rows = None if sample.scheme is not None else whole_rows(sample)
+    # Random removals do not depend on the lives, so they are as good as fixed in advance.
+    rows = whole_rows(sample) if isinstance(sample.scheme, RandomRemovals | None) else None
     return None if rows is None else layout_of_rows(*rows)
 
 

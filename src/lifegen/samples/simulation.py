@@ -23,24 +23,24 @@ from lifegen.support.errors import DataError
 from lifegen.support.limits import MOST_NUMBERS, MOST_PER_RUN, at_most
 from lifegen.support.parallel import Seed, generator
 
-from .batch import batch_under
+from .batch import Batch, batch_under
 from .schemes import (
-    Adaptive,
-    Flexible,
-    Hybrid,
     Inspection,
     Layout,
     Ordered,
     ProgressiveTypeI,
+    RandomCensoring,
+    RandomRemovals,
+    Ruled,
     Scheme,
-    TypeI,
     as_scheme,
 )
 from .schemes.inspection import floor_share
+from .schemes.rules import ByClock, Planned, Rules
 
 
 def simulate(model: Model | Accelerated, scheme: Any, size: int = 1, seed: Seed = None) -> Any:
-    """`size` runs of a test: a (size, failures) array of times, or a `Batch` if that number varies.
+    """`size` runs of a test: a (size, failures) array of times, or a `Batch` if more can vary.
 
     `scheme.sample(times[i])` or `batch[i]` is one run as a Sample. An `Accelerated` model takes a
     stress plan in place of a scheme.
@@ -75,11 +75,10 @@ def draw(model: Lifetime, scheme: Scheme, size: int, rng: np.random.Generator) -
     """`simulate`, with checked arguments and for any distribution of lives."""
     if isinstance(scheme, Ordered):
         return _awaited(model, scheme, order_hazards(scheme.layout(), size, rng))
-    if isinstance(scheme, Flexible | Adaptive):
-        flexible = scheme.as_flexible() if isinstance(scheme, Adaptive) else scheme
-        return _awaited(model, scheme, _flexible_hazards(model, flexible, size, rng))
-    if isinstance(scheme, TypeI | Hybrid):
-        return batch_under(scheme, *scheme.rows(_stopped_times(model, scheme, size, rng)))
+    if isinstance(scheme, Ruled):
+        return _by_rules(model, scheme, size, rng)
+    if isinstance(scheme, RandomCensoring):
+        return _censored_at_random(model, scheme, size, rng)
     if isinstance(scheme, ProgressiveTypeI):
         return batch_under(scheme, *scheme.rows(_staged_times(model, scheme, size, rng)))
     assert isinstance(scheme, Inspection)
@@ -88,9 +87,22 @@ def draw(model: Lifetime, scheme: Scheme, size: int, rng: np.random.Generator) -
 
 def waits_for_failures(scheme: Scheme) -> bool:
     """Whether no time limit ends a test whose units never fail."""
-    if isinstance(scheme, Hybrid):
-        return scheme.at_least > 0
-    return isinstance(scheme, Ordered | Flexible | Adaptive)
+    if isinstance(scheme, RandomCensoring):
+        return scheme.censoring.immune_share > 0
+    return scheme.rules().fewest > 0 if isinstance(scheme, Ruled) else isinstance(scheme, Ordered)
+
+
+def certain_failures(scheme: Scheme | None) -> int | None:
+    """The number of failures that every run records, unless that can vary."""
+    if isinstance(scheme, Ruled):
+        rules = scheme.rules()
+        return None if rules.stops else rules.failures
+    return scheme.seen if isinstance(scheme, Ordered) else None
+
+
+def is_matrix(scheme: Scheme | None) -> bool:
+    """Whether a matrix of failure times says all about its runs."""
+    return certain_failures(scheme) is not None and not isinstance(scheme, RandomRemovals)
 
 
 def _awaited(model: Lifetime, scheme: Scheme, hazards: Floats) -> Floats:
@@ -108,14 +120,15 @@ def run_width(model: Lifetime, scheme: Scheme) -> int:
     """About how many numbers one run takes."""
     if isinstance(scheme, Inspection):
         return 2 * len(scheme.times)
-    if isinstance(scheme, TypeI):
-        return math.ceil(scheme.n * float(model.cdf(scheme.time)))
     if isinstance(scheme, ProgressiveTypeI):
         return math.ceil(scheme.n * float(model.cdf(scheme.times[-1]))) + len(scheme.times)
-    if isinstance(scheme, Hybrid):
-        return len(scheme.removals)
-    assert isinstance(scheme, Ordered | Flexible | Adaptive)
-    return scheme.seen
+    if isinstance(scheme, Ruled):
+        n, failures, removal, stops = scheme.rules()
+        if not (stops and isinstance(removal, Planned)):
+            return failures
+        likely = math.ceil(n * float(model.cdf(stops[0].time)))
+        return min(max(likely, stops[0].failures, len(removal.counts)), failures)
+    return scheme.seen if isinstance(scheme, Ordered) else scheme.n
 
 
 def order_hazards(layout: Layout, size: int, rng: np.random.Generator) -> Floats:
@@ -130,39 +143,77 @@ def order_hazards(layout: Layout, size: int, rng: np.random.Generator) -> Floats
     return accumulate(waits)
 
 
-def _flexible_hazards(
-    model: Lifetime, scheme: Flexible, size: int, rng: np.random.Generator
+def _by_rules(model: Lifetime, scheme: Ruled, size: int, rng: np.random.Generator) -> Any:
+    rules, drawn = scheme.rules(), None
+    if isinstance(rules.removal, Planned):
+        hazards = _planned_hazards(model, rules, rules.removal, size, rng)
+    elif isinstance(rules.removal, ByClock):
+        hazards = _clocked_hazards(model, rules.n, rules.removal, size, rng)
+    else:
+        hazards, drawn = _random_hazards(rules, rules.removal.p, size, rng)
+    if not rules.stops:
+        times = _awaited(model, scheme, hazards)
+        return times if drawn is None else batch_under(scheme, *rules.rows(times, drawn))
+    deadlines = rules.deadlines(hazards.shape[1])
+    seen = hazards <= -model.logsf(deadlines)
+    times = np.full(hazards.shape, np.inf)
+    times[seen] = model.time_over(hazards[seen])
+    np.minimum(times, deadlines, out=times, where=seen)
+    if np.isinf(times[:, : rules.fewest]).any():
+        need_failures(model, f"this {type(scheme).__name__} test")
+    return batch_under(scheme, *rules.rows(times[:, : seen.sum(axis=1).max()], drawn))
+
+
+def _planned_hazards(
+    model: Lifetime, rules: Rules, removal: Planned, size: int, rng: np.random.Generator
 ) -> Floats:
-    hazards = rng.standard_exponential((len(scheme.times) + 1, size))
-    at_risk = np.full(size, scheme.n)
+    """They are drawn in blocks, until every test has stopped."""
+    limits = [(-model.logsf(time), enough) for time, enough in rules.stops]
+    removed = np.cumsum([0, *removal.counts])
+    blocks, drawn, reached = [], 0, np.zeros((size, 1))
+    while drawn < rules.failures and all(drawn < k or reached.min() <= h for h, k in limits):
+        ranks = np.arange(drawn, min(rules.failures, drawn + 8 + drawn // 2))
+        at_risk = rules.n - ranks - removed[np.minimum(ranks, len(removal.counts))]
+        waits = rng.standard_exponential((size, len(ranks))) / at_risk
+        blocks.append(reached + np.cumsum(waits, axis=1))
+        drawn, reached = drawn + len(ranks), blocks[-1][:, -1:]
+    return np.hstack(blocks)
+
+
+def _clocked_hazards(
+    model: Lifetime, n: int, removal: ByClock, size: int, rng: np.random.Generator
+) -> Floats:
+    hazards = rng.standard_exponential((len(removal.times) + 1, size))
+    at_risk = np.full(size, n)
     hazards[0] /= at_risk
-    for i, limit in enumerate(-model.logsf(scheme.times)):
-        at_risk -= 1 + np.where(hazards[i] <= limit, scheme.early[i], scheme.late[i])
+    for i, limit in enumerate(-model.logsf(removal.times)):
+        at_risk -= 1 + np.where(hazards[i] <= limit, removal.early[i], removal.late[i])
         hazards[i + 1] = hazards[i] + hazards[i + 1] / at_risk
     return hazards.T
 
 
-def _stopped_times(
-    model: Lifetime, scheme: TypeI | Hybrid, size: int, rng: np.random.Generator
-) -> Floats:
-    """The failure times that are seen, padded with inf; drawn until every test has stopped."""
-    limit, least = -model.logsf(scheme.time), scheme.at_least if isinstance(scheme, Hybrid) else 0
-    planned = len(scheme.removals) if isinstance(scheme, Hybrid) else scheme.n
-    removed = np.cumsum([0, *scheme.removals]) if isinstance(scheme, Hybrid) else None
-    blocks, drawn, reached = [], 0, np.zeros((size, 1))
-    while drawn < planned and (drawn < least or reached.min() <= limit):
-        ranks = np.arange(drawn, min(planned, drawn + 8 + drawn // 2))
-        at_risk = scheme.n - ranks - (0 if removed is None else removed[ranks])
-        waits = rng.standard_exponential((size, len(ranks))) / at_risk
-        blocks.append(reached + np.cumsum(waits, axis=1))
-        drawn, reached = drawn + len(ranks), blocks[-1][:, -1:]
-    hazards = np.hstack(blocks)
-    seen = hazards <= limit
-    times = np.full(hazards.shape, np.inf)
-    times[seen] = np.minimum(model.time_at(hazards[seen]), scheme.time)
-    late = ~seen & (np.arange(drawn) < least)
-    times[late] = _awaited(model, scheme, hazards[late])
-    return times[:, : (seen | late).sum(axis=1).max()]
+def _random_hazards(
+    rules: Rules, p: float, size: int, rng: np.random.Generator
+) -> tuple[Floats, Integers]:
+    """And the removals at each failure but the last."""
+    spare = np.full((rules.failures, size), rules.n - rules.failures)
+    for i in range(1, rules.failures):
+        spare[i] = spare[i - 1] - rng.binomial(spare[i - 1], p)
+    at_risk = spare.T + np.arange(rules.failures, 0, -1)
+    return accumulate(rng.standard_exponential(at_risk.shape) / at_risk), -np.diff(spare.T)
+
+
+def _censored_at_random(
+    model: Lifetime, scheme: RandomCensoring, size: int, rng: np.random.Generator
+) -> Batch:
+    lives, leaving = (
+        each.time_over(rng.standard_exponential((size, scheme.n)))
+        for each in (model, scheme.censoring)
+    )
+    ends = np.minimum(lives, leaving)
+    if np.isinf(ends).any():
+        need_failures(model, "this RandomCensoring test, which does not censor every unit,")
+    return batch_under(scheme, ends, np.where(lives <= leaving, lives, np.inf))
 
 
 def interval_hazards(model: Lifetime, times: ArrayLike) -> Floats:

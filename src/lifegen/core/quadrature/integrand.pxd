@@ -31,10 +31,12 @@ cdef struct Integrand:
     double past[MAX_PARAMETERS]  # the score of the failure of `rank`, if it came at `start`
     double middle, unit  # of the map from y to time
     double reach[2]  # the ends of the y that doubles resolve
+    Member rival  # a second cause by which units leave, unless its family is NULL
+    double offset  # of the rival's time from the member's
 
 
 cdef struct Sampled:  # at each node
-    double since[NODES]  # the cumulative hazard since `start`
+    double since[NODES]  # the cumulative hazard since `start`, with any rival's
     double log_hazards[NODES]  # for each unit of y, or from `evaluate` of time
     double log_rates[NODES]
     double log_weights[NODES]

@@ -70,10 +70,15 @@ cdef void set_start_time(Integrand* integrand, double time) noexcept nogil:
 cdef void positions(
     const Integrand* integrand, int n, const double* hazard, double* y
 ) noexcept nogil:
-    """The y at these cumulative hazards, kept within reach."""
+    """The y at one or two cumulative hazards, kept within reach. With a rival they are rough."""
     cdef double low = integrand.member.low, high = integrand.member.high, unit = integrand.unit
+    cdef double[2] rivals
     cdef int i
     quantiles(&integrand.member, n, hazard, y)
+    if integrand.rival.family:
+        quantiles(&integrand.rival, n, hazard, rivals)
+        for i in range(n):
+            y[i] = min(y[i], rivals[i] - integrand.offset)
     for i in range(n):
         if isfinite(low):
             y[i] = log(max(y[i] - low, 0) / (max(high - y[i], 0) if isfinite(high) else unit))
@@ -111,11 +116,32 @@ cdef void sample(const Integrand* integrand, int n, const double* y, Sampled* ou
     cdef int i
     times_at(integrand, n, y, x, log_slopes)
     evaluate(integrand, n, x, out)
+    if integrand.rival.family:
+        add_rival(integrand, n, x, out)
     log_mixture(&integrand.mixture, n, out.since, out.log_rates)
     for i in range(n):
         out.log_hazards[i] += log_slopes[i]
         if out.log_weights[i] != -INFINITY:
             out.log_weights[i] += out.log_rates[i] + log_slopes[i]
+
+
+cdef void add_rival(
+    const Integrand* integrand, int n, const double* x, Sampled* out
+) noexcept nogil:
+    """Add its hazard to the hazards, but not to the weights."""
+    cdef double[MAX_TERMS * BLOCK] failure, right
+    cdef double[NODES] times
+    cdef int i
+    for i in range(n):
+        times[i] = x[i] + integrand.offset
+    point_terms(&integrand.rival, FAILURE, n, times, NULL, failure)
+    point_terms(&integrand.rival, RIGHT, n, times, NULL, right)
+    for i in range(n):
+        out.since[i] -= right[i]
+        if right[i] < -1e6:
+            out.log_weights[i] = -INFINITY
+        elif failure[i] > -INFINITY:
+            out.log_hazards[i] = log(exp(out.log_hazards[i]) + exp(failure[i] - right[i]))
 
 
 cdef void evaluate(const Integrand* integrand, int n, const double* x, Sampled* out) noexcept nogil:

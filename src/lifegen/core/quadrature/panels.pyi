@@ -20,4 +20,5 @@ def integrals(
     power: float = 1.0,
     metric: ArrayLike | None = None,
     rank: float = 0.0,
+    rival: tuple[Kernels, ArrayLike, float] | None = None,
 ) -> Floats: ...

@@ -249,10 +249,12 @@ cdef int integrate(Sum* total, double start, double end) except -1 nogil:
 def integrals(
     Kernels kernels not None, theta, int kind, pairs, double units, double first, weights, starts,
     double end, double centre=0, double spread=1, double power=1, metric=None, double rank=0,
+    rival=None,
 ):
     """For each of `starts`, the integrals up to `end` of the products of `pairs` of factors.
 
     The array has the shape (starts, 3, pairs): values, errors, and integrals of absolute values.
+    A `rival` is its kernels, its parameters and the offset of its time.
     """
     cdef cnp.ndarray mixed = as_doubles(weights), begins = as_doubles(starts)
     cdef Sum total
@@ -276,6 +278,10 @@ def integrals(
     total.integrand.metric, total.integrand.rank = doubles(matrix), rank
     set_mixture(&total.integrand.mixture, units, first, cnp.PyArray_SIZE(mixed), doubles(mixed))
     set_line(&total.integrand)
+    total.integrand.rival.family = NULL
+    if rival is not None:
+        kernels, theta, total.integrand.offset = rival
+        total.integrand.rival = member_of(kernels.family, doubles(sized(theta, kernels.family.size)))
     try:
         for i in range(n):
             total.value, start = doubles(result) + 3 * i * total.columns, doubles(begins)[i]

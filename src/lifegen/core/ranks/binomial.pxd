@@ -10,6 +10,9 @@ cdef struct Mixture:  # the sum over j of weight[j - first] P(j of the units hav
 
 
 cdef double log_binomial(double failed, double units, double hazard) noexcept nogil
+cdef double spread(
+    Py_ssize_t units, double hazard, double chance, bint with_entropy, double* survivors
+) noexcept nogil
 cdef void set_mixture(
     Mixture* mixture, double units, double first, Py_ssize_t count, const double* weights
 ) noexcept nogil

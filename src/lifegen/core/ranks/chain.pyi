@@ -10,4 +10,5 @@ def advance(
     stride: float,
     hazard: float,
     negligible: float,
+    thinning: float = 0.0,
 ) -> tuple[int, Floats, Floats, Floats]: ...

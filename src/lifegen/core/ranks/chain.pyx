@@ -10,7 +10,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, exp, expm1
 
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
-from .binomial cimport log_binomial
+from .binomial cimport log_binomial, spread
 from lifegen.core.table cimport kernel, output
 
 cnp.import_array()
@@ -26,6 +26,7 @@ cdef struct Chain:  # a row for each failure awaited, and a column for each numb
     const double* shifts  # the columns by which each failure moves the state
     const double* counted
     double stride, negligible
+    double thinning  # if not 0, the hazard under which each failure thins the column's units
     double* state
     double* mixed  # NULL, or the state at the end of the period
     Span active
@@ -47,6 +48,19 @@ cdef inline bint is_empty(Span span) noexcept nogil:
     return span.first >= span.end
 
 
+cdef double thin(Chain* chain, Py_ssize_t row, double running) noexcept nogil:
+    """A row's part of a step whose failure moves the state to a binomial column. Gives its rate."""
+    cdef double* cells = chain.state + row * chain.width
+    cdef double total = 0, at_risk
+    cdef Py_ssize_t column
+    for column in range(chain.spans[row].first, chain.spans[row].end):
+        at_risk = chain.at_risk[row] - chain.stride * column
+        total += cells[column] * at_risk
+        spread(column, chain.thinning, cells[column] * at_risk / running, False, cells + chain.width)
+        cells[column] *= (running - at_risk) / running
+    return total
+
+
 cdef kernel step(Chain* chain, double running, double chance, output totals) noexcept nogil:
     """One more of the `running` units fails. `totals`: the rates of counted and last failures."""
     cdef Py_ssize_t row, column, shift
@@ -66,12 +80,16 @@ cdef kernel step(Chain* chain, double running, double chance, output totals) noe
         if chain.mixed:
             for column in range(span.first, span.end):
                 chain.mixed[row * chain.width + column] += chance * cells[column]
-        for column in range(span.first, span.end):
-            at_risk = chain.at_risk[row] - chain.stride * column
-            rate = cells[column] * at_risk
-            total += rate
-            ahead[column] += rate * inverse
-            cells[column] *= (running - at_risk) * inverse
+        if chain.thinning:
+            total = thin(chain, row, running)
+            span.first = 0
+        else:
+            for column in range(span.first, span.end):
+                at_risk = chain.at_risk[row] - chain.stride * column
+                rate = cells[column] * at_risk
+                total += rate
+                ahead[column] += rate * inverse
+                cells[column] *= (running - at_risk) * inverse
         totals[0] += chain.counted[row] * total
         totals[1] += total if row == chain.rows - 1 else 0
         reach = &chain.spans[row + 1]
@@ -86,7 +104,10 @@ cdef kernel step(Chain* chain, double running, double chance, output totals) noe
         chain.active.end -= 1
 
 
-def advance(state, at_risk, shifts, counted, double stride, double hazard, double negligible):
+def advance(
+    state, at_risk, shifts, counted, double stride, double hazard, double negligible,
+    double thinning=0,
+):
     """Run a period of length `hazard` from `state`, which has a spare last row and is spoilt.
 
     Gives N; for each j, the rates of counted failures and of the last; and the next state.
@@ -102,13 +123,15 @@ def advance(state, at_risk, shifts, counted, double stride, double hazard, doubl
     chain.counted, chain.stride, chain.negligible = doubles(columns[2]), stride, negligible
     chain.state, chain.mixed, chain.spans = doubles(cells), doubles(mixed), <Span*> doubles(spans)
     chain.active, chain.spans[chain.rows] = Span(0, chain.rows), Span(0, 0)
+    chain.thinning = thinning
 
-    cdef Py_ssize_t row, j = 0, units = 0
+    cdef Py_ssize_t row, fullest, j = 0, units = 0
     for row in range(chain.rows):
         chain.spans[row] = Span(0, chain.width)
         trim(&chain, row)
         if not is_empty(chain.spans[row]):
-            units = max(units, <Py_ssize_t> (chain.at_risk[row] - stride * chain.spans[row].first))
+            fullest = chain.spans[row].first if stride > 0 else chain.spans[row].end - 1
+            units = max(units, <Py_ssize_t> (chain.at_risk[row] - stride * fullest))
 
     cdef cnp.ndarray counted_rates = new_doubles(units), last_rates = new_doubles(units)
     cdef double* counts = doubles(counted_rates)

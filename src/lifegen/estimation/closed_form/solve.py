@@ -11,7 +11,7 @@ from lifegen.models.family import Family
 from lifegen.models.kernel_table import LOCATION, SCALE
 from lifegen.samples.order_statistics import layout_of
 from lifegen.samples.sample import Sample
-from lifegen.samples.schemes import Layout, as_layout
+from lifegen.samples.schemes import Layout, RandomRemovals, as_layout
 from lifegen.support.errors import DataError, NoMaximumError
 
 from .amle import amle_equations
@@ -47,7 +47,7 @@ def fit_closed_form(
 ) -> tuple[tuple[float, ...], list[float], float]:
     """The estimates, their covariance by rows, and the log-likelihood."""
     free_coordinates(family, fixed, method)
-    if sample.scheme is not None:
+    if not isinstance(sample.scheme, RandomRemovals | None):
         as_layout(sample.scheme, method)
     found = layout_of(sample)
     if found is None:

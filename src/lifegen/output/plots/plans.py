@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Iterator
 from typing import Any
@@ -14,18 +15,14 @@ from lifegen.planning.designs import Design, Frontier, appraise
 from lifegen.planning.search.removals import removal_front
 from lifegen.planning.side_by_side import SideBySide
 from lifegen.samples.schemes import (
-    Adaptive,
     Complete,
     FirstFailure,
-    Flexible,
-    Hybrid,
-    Inspection,
     Progressive,
-    ProgressiveTypeI,
+    RandomRemovals,
     Scheme,
-    TypeI,
     TypeII,
 )
+from lifegen.support.errors import DataError
 
 from .canvas import axes, plain
 
@@ -43,7 +40,8 @@ def plot_plans(result: Design | Frontier[Any], ax: Any) -> Any:
         objective = Objective(plan.model, plan.criterion, plan.fixed, counts=True)
         others = [appraise(objective, other) for other in _alternatives(plan)]
         points = np.reshape([[each.duration, each.value] for each in others], (-1, 2)).T
-        ax.plot(*points, "-", label="the same test, made shorter or longer")
+        if others:
+            ax.plot(*points, "-", label="the same test, made shorter or longer")
     if isinstance(result, Design):
         ax.plot(plan.duration, plan.value, "o", markersize=8, label="this plan")
     values = points[1][np.isfinite(points[1])]
@@ -62,22 +60,24 @@ def _alternatives(plan: Design) -> Iterator[Scheme]:
     """Its times, at multiples of their cumulative hazards; or other numbers of failures."""
     scheme, model = plan.scheme, plan.model
     factors = np.geomspace(0.2, 3, 41)
+    counts = np.unique(np.clip(np.round(factors * plan.failures), 1, plan.n)).astype(int).tolist()
     if isinstance(scheme, Complete | TypeII):
-        counts = np.unique(np.clip(np.round(factors * plan.failures), 1, plan.n))
-        yield from (TypeII(plan.n, int(count)) for count in counts)
+        yield from (TypeII(plan.n, count) for count in counts)
+    if isinstance(scheme, RandomRemovals):
+        yield from (dataclasses.replace(scheme, failures=count) for count in counts)
     if isinstance(scheme, FirstFailure):  # stop earlier, or see more of the last groups fail
         most = scheme.seen + scheme.removals[-1]
         for count in np.unique(np.clip(np.round(factors * scheme.seen), 1, most)).astype(int):
             early = [*scheme.removals[:-1], *[0] * count][: count - 1]
             yield FirstFailure([*early, scheme.groups - count - sum(early)], scheme.group)
-    for factor in factors:
-        if isinstance(scheme, TypeI | Hybrid | Adaptive):
-            time = float(mortal_time(model, factor * mortal_hazard(model, scheme.time)))
-            yield dataclasses.replace(scheme, time=time)
-        elif isinstance(scheme, Flexible | Inspection | ProgressiveTypeI):
-            times = mortal_time(model, factor * mortal_hazard(model, scheme.times))
-            if isinstance(scheme, Flexible) or (np.diff(times) > 0).all():
-                yield dataclasses.replace(scheme, times=tuple(times))
+    clock = {name: vars(scheme)[name] for name in vars(scheme).keys() & {"time", "times", "stop"}}
+    for factor in factors if clock else ():
+        with contextlib.suppress(DataError):  # as where times have run together
+            moved: Any = {
+                name: np.where(np.isinf(t), t, mortal_time(model, factor * mortal_hazard(model, t)))
+                for name, t in clock.items()
+            }
+            yield dataclasses.replace(scheme, **moved)  # type: ignore[type-var]
 
 
 def plot_schemes(table: SideBySide, ax: Any) -> Any:

@@ -66,8 +66,8 @@ def version_needed(encoded: Any) -> int:
 def _own_version(encoded: dict[str, Any]) -> int:
     kind = encoded["type"]
     if (
-        kind in ("Hazard", "Series", "Limit")
-        or encoded.keys() & {"age", "basis", "removed_fits"}
+        kind in ("Hazard", "Series", "Limit", "Unified", "RandomRemovals", "RandomCensoring")
+        or encoded.keys() & {"age", "basis", "removed_fits", "stop"}
         or (kind == "Modes" and "scheme" in encoded)
         or (kind == "Forecast" and "source" in encoded)
         or (kind in ("Regression", "Accelerated") and "temperatures" in encoded)

@@ -25,11 +25,15 @@ from lifegen.samples.schemes import (
     Inspection,
     Progressive,
     ProgressiveTypeI,
+    RandomCensoring,
+    RandomRemovals,
     Scheme,
     TypeI,
     TypeII,
+    Unified,
     as_scheme,
 )
+from lifegen.samples.schemes.rules import Planned
 from lifegen.support.arguments import number, probability
 from lifegen.support.errors import DataError
 
@@ -110,10 +114,16 @@ def _wanted(
 
 def _scaled(example: Scheme, n: int) -> Scheme:
     """For n units, or n groups of them."""
-    if isinstance(example, Complete | TypeI | Inspection):
+    if isinstance(example, Complete | TypeI | Inspection | RandomCensoring):
         return dataclasses.replace(example, n=n)
-    if isinstance(example, TypeII):
-        return TypeII(n, -(-n * example.failures // example.n))
+    if isinstance(example, TypeII | RandomRemovals):
+        return dataclasses.replace(example, n=n, failures=-(-n * example.failures // example.n))
+    if isinstance(example, Unified):
+        _, most, removal, _ = example.rules()
+        planned = removal.counts if isinstance(removal, Planned) else ()
+        removals = _stretched([*planned, *[0] * (most - len(planned))], n) if planned else []
+        failures = [-(-n * count // example.n) for count in example.failures]
+        return Unified(n, failures, example.times, np.trim_zeros(removals, "b"))
     if isinstance(example, ProgressiveTypeI):
         totals = [(2 * total * n // example.n + 1) // 2 for total in accumulate(example.removals)]
         return ProgressiveTypeI(n, example.times, np.diff([0, *totals]).tolist())

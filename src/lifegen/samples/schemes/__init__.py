@@ -14,8 +14,10 @@ from .ordered import (
     TypeII,
     as_layout,
 )
+from .random import RandomCensoring, RandomRemovals
+from .rules import Ruled
 from .text import scheme_text
-from .timed import Adaptive, Flexible, Hybrid, ProgressiveTypeI, TypeI
+from .timed import Adaptive, Flexible, Hybrid, ProgressiveTypeI, TypeI, Unified
 
 KINDS: dict[str, type[Scheme]] = {
     kind.__name__: kind
@@ -31,6 +33,9 @@ KINDS: dict[str, type[Scheme]] = {
         Inspection,
         FirstFailure,
         ProgressiveTypeI,
+        Unified,
+        RandomRemovals,
+        RandomCensoring,
     )
 }
 
@@ -47,10 +52,14 @@ __all__ = [
     "Ordered",
     "Progressive",
     "ProgressiveTypeI",
+    "RandomCensoring",
+    "RandomRemovals",
     "Rows",
+    "Ruled",
     "Scheme",
     "TypeI",
     "TypeII",
+    "Unified",
     "as_layout",
     "as_scheme",
     "scheme_text",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,13 @@ def whole_argument(scheme: Scheme, name: str, value: int, least: int = 1) -> int
     return whole(label(scheme, name), value, least)
 
 
+def failures_of(scheme: Scheme, failures: int) -> int:
+    """A number of failures that the scheme's units can give."""
+    if whole_argument(scheme, "failures", failures) > scheme.n:
+        raise refusal(scheme, f"failures is {int(failures)}, more than n. Give 1 to {scheme.n}")
+    return int(failures)
+
+
 def count_list(
     scheme: Scheme, name: str, values: ArrayLike, length: int | None = None
 ) -> tuple[int, ...]:
@@ -68,8 +76,13 @@ def rising_times(scheme: Scheme, times: ArrayLike) -> tuple[float, ...]:
 
 
 def recorded_times(
-    scheme: Scheme, times: ArrayLike, least: int, most: int, end: float = math.inf
+    scheme: Scheme,
+    times: ArrayLike,
+    least: int,
+    most: int,
+    deadlines: Callable[[int], Floats | float] = lambda count: math.inf,
 ) -> Floats:
+    """Checked failure times. `deadlines` gives the latest time for each of so many."""
     array = vector(label(scheme, "times"), times)
     if not least <= len(array) <= most:
         expected = most if least == most else f"{least} to {most}" if least else f"at most {most}"
@@ -78,10 +91,13 @@ def recorded_times(
             f"this test records {expected} failure times, but times has {len(array)}. Give "
             "the failures that were seen, or the scheme that was run",
         )
+    late = array > (ends := np.broadcast_to(deadlines(len(array)), array.shape))
+    first = int(late.argmax()) if late.any() else 0
+    end = max(ends[first : first + 1].tolist() + array[:first].tolist(), default=math.inf)
     for wrong, problem in (
         (~np.isfinite(array), "is not finite. Give a number"),
         (array < np.append(-np.inf, array[:-1]), "is before the time ahead of it. Sort them"),
-        (array > end, f"is after the test stopped at {end:g}. Leave it out"),
+        (late, f"is after the test stopped at {end:g}. Leave it out"),
     ):
         if wrong.any():
             index = int(wrong.argmax())

@@ -19,6 +19,7 @@ from .base import (
     assign,
     count_list,
     failures_and_survivors,
+    failures_of,
     recorded_times,
     refusal,
     sample_of,
@@ -114,13 +115,8 @@ class TypeII(Ordered):
     failures: int
 
     def __post_init__(self) -> None:
-        assign(
-            self,
-            n=whole_argument(self, "n", self.n),
-            failures=whole_argument(self, "failures", self.failures),
-        )
-        if self.failures > self.n:
-            raise refusal(self, f"failures is {self.failures}, more than n. Give 1 to {self.n}")
+        assign(self, n=whole_argument(self, "n", self.n))
+        assign(self, failures=failures_of(self, self.failures))
 
     @property
     def seen(self) -> int:

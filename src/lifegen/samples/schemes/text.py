@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 from typing import Any
 
 from lifegen.samples.sample import Scheme
 
-_NAMED = {"unobserved": 0, "rule": "floor", "at_least": 0, "group": None}  # with their defaults
+# The arguments that are shown by name, unless they have these defaults.
+_NAMED = {"unobserved": 0, "rule": "floor", "at_least": 0, "group": None, "stop": math.inf}
 
 
 def scheme_text(scheme: Scheme) -> str:
@@ -17,9 +19,10 @@ def scheme_text(scheme: Scheme) -> str:
     for field in dataclasses.fields(scheme):  # type: ignore[arg-type]
         value = getattr(scheme, field.name)
         idle = field.name == "proportions" and not any(value[:-1])
+        idle |= value == field.default
         if field.name in _NAMED:
             if value != _NAMED[field.name]:
-                parts.append(f"{field.name}={value!r}")
+                parts.append(f"{field.name}={_text(value)}")
         elif not idle:
             parts.append(_text(value))
     return f"{type(scheme).__name__}({', '.join(parts)})"
@@ -27,7 +30,7 @@ def scheme_text(scheme: Scheme) -> str:
 
 def _text(value: Any) -> str:
     if not isinstance(value, tuple):
-        return f"{value:.6g}" if isinstance(value, float) else str(value)
+        return f"{value:.6g}" if isinstance(value, float) else repr(value)
     runs = [(_text(item), len(list(run))) for item, run in itertools.groupby(value)]
     parts: list[str] = []
     for is_long, group in itertools.groupby(runs, lambda run: run[1] > 5):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifegen.samples.sample import Sample, Scheme
-from lifegen.support.arguments import Floats, number, vector
+from lifegen.support.arguments import Floats, floats, number, vector
 
 from .base import (
     Rows,
@@ -24,18 +24,7 @@ from .base import (
     sample_of,
     whole_argument,
 )
-
-
-def _stopped_rows(n: int, removals: Sequence[int], end: float | Floats, times: Floats) -> Rows:
-    """Rows of progressive tests that stop at `end`. Times after it stand for no failure."""
-    seen = ~(times > end)
-    times = np.minimum(times, end)
-    planned = np.array(removals[: times.shape[-1]], np.int64)
-    at = np.flatnonzero(planned)
-    removed = seen[..., at] * planned[at]
-    running = n - seen.sum(axis=-1, keepdims=True) - removed.sum(axis=-1, keepdims=True)
-    left_at = np.append(times[..., at], np.full(running.shape, end), axis=-1)
-    return failures_and_survivors(times, seen, left_at, np.append(removed, running, axis=-1))
+from .rules import ByClock, Planned, Ruled, Rules, stops
 
 
 def _end(scheme: Scheme, time: float) -> float:
@@ -45,7 +34,7 @@ def _end(scheme: Scheme, time: float) -> float:
 
 
 @dataclass(frozen=True)
-class TypeI(Scheme):
+class TypeI(Ruled):
     """Stop at `time`, or earlier if all `n` units have failed."""
 
     n: int
@@ -54,16 +43,12 @@ class TypeI(Scheme):
     def __post_init__(self) -> None:
         assign(self, n=whole_argument(self, "n", self.n), time=_end(self, self.time))
 
-    def rows(self, times: Floats) -> Rows:
-        return _stopped_rows(self.n, (), self.time, times)
-
-    def sample(self, times: ArrayLike) -> Sample:
-        """The sample with these failure times, in rising order. There may be none."""
-        return sample_of(self, self.rows(recorded_times(self, times, 0, self.n, self.time)))
+    def rules(self) -> Rules:
+        return Rules(self.n, self.n, stops=stops((self.time, 0)))
 
 
 @dataclass(frozen=True)
-class Hybrid(Scheme):
+class Hybrid(Ruled):
     """A progressive test that stops at `time` if its last failure has not come by then.
 
     If it has seen fewer than `at_least` failures by then, it runs on as planned, and stops at that
@@ -96,17 +81,66 @@ class Hybrid(Scheme):
     def n(self) -> int:
         return len(self.removals) + sum(self.removals)
 
-    def rows(self, times: Floats) -> Rows:
-        needed = times[..., self.at_least - 1 : self.at_least] if self.at_least else self.time
-        return _stopped_rows(self.n, self.removals, np.maximum(self.time, needed), times)
+    def rules(self) -> Rules:
+        clock = stops((self.time, self.at_least))
+        return Rules(self.n, len(self.removals), Planned(self.removals), clock)
 
-    def sample(self, times: ArrayLike) -> Sample:
-        """The sample with these failure times, in rising order: `at_least` of them, or more."""
-        seen = vector(label(self, "times"), times)
-        end = math.inf if len(seen) == self.at_least else self.time
-        return sample_of(
-            self, self.rows(recorded_times(self, seen, self.at_least, len(self.removals), end))
+
+@dataclass(frozen=True)
+class Unified(Ruled):
+    """Stop at max(X_k, min(t2, max(X_r, t1))), for `failures` (k, r) and `times` (t1, t2).
+
+    The test runs to t1 at least, and then to failure r; but from t2 on, k failures are enough
+    (Balakrishnan, Rasouli and Sanjari Farsipour 2008). At failure i, `removals[i]` survivors leave;
+    an entry that would take all of them is left for the end of the test.
+    """
+
+    n: int
+    failures: Sequence[int]
+    times: Sequence[float]
+    removals: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        removals = vector(label(self, "removals"), () if self.removals is None else self.removals)
+        assign(
+            self,
+            n=whole_argument(self, "n", self.n),
+            failures=count_list(self, "failures", self._pair("failures", "(k, r)"), 2),
+            times=tuple(
+                number(label(self, "one of times"), t) for t in self._pair("times", "(t1, t2)")
+            ),
+            removals=count_list(self, "removals", removals, len(removals)),
         )
+        (k, r), (first, second) = self.failures, self.times
+        if not k <= r <= self.n or not r:
+            raise refusal(
+                self,
+                f"failures is ({k}, {r}). Give (k, r) with k at most r, and r from 1 to {self.n}",
+            )
+        if first > second or first == math.inf:
+            raise refusal(
+                self,
+                f"times is ({first:g}, {second:g}). Give (t1, t2) with t1 finite and at most t2; "
+                "t1 may be 0, and t2 inf",
+            )
+        if (needed := sum(self.removals) + max(len(self.removals), r)) > self.n:
+            raise refusal(
+                self,
+                f"removals does not add up: with the failures it needs {needed} units, and n is "
+                f"{self.n}. Raise n, or remove fewer",
+            )
+
+    def _pair(self, name: str, form: str) -> Floats:
+        values = floats(label(self, name), getattr(self, name))
+        if values.shape != (2,):
+            raise refusal(self, f"{name} is {getattr(self, name)!r:.60}. Give a pair, {form}")
+        return values
+
+    def rules(self) -> Rules:
+        takes_all = len(self.removals) + sum(self.removals) == self.n
+        removals = self.removals[:-1] if takes_all else self.removals
+        clock = stops(*zip(self.times, self.failures[::-1], strict=True))
+        return Rules(self.n, self.n - sum(removals), Planned(removals), clock)
 
 
 @dataclass(frozen=True)
@@ -147,7 +181,7 @@ class ProgressiveTypeI(Scheme):
 
     def sample(self, times: ArrayLike) -> Sample:
         """The sample with these failure times, in rising order; the removals follow from them."""
-        rows = self.rows(recorded_times(self, times, 0, self.n, self.times[-1]))
+        rows = self.rows(recorded_times(self, times, 0, self.n, lambda count: self.times[-1]))
         if (rows[2] < 0).any():
             raise refusal(
                 self,
@@ -158,7 +192,7 @@ class ProgressiveTypeI(Scheme):
 
 
 @dataclass(frozen=True)
-class Flexible(Scheme):
+class Flexible(Ruled):
     """At failure i remove `early[i]` if it came by `times[i]`, else `late[i]`; at the last, all.
 
     Each sequence has one entry fewer than the test has failures (Park, Ng and Chan 2015).
@@ -200,26 +234,38 @@ class Flexible(Scheme):
             most = after
         return max(most.values())
 
-    def rows(self, times: Floats) -> Rows:
-        removed = np.where(times[..., :-1] <= self.times, self.early, self.late).astype(np.int64)
-        rest = self.n - times.shape[-1] - removed.sum(axis=-1, keepdims=True)
-        return failures_and_survivors(times, 1, times, np.append(removed, rest, axis=-1))
-
-    def sample(self, times: ArrayLike) -> Sample:
-        """The sample with these failure times, in rising order; the removals follow from them."""
-        return sample_of(self, self.rows(recorded_times(self, times, self.seen, self.seen)))
+    def rules(self) -> Rules:
+        return Rules(self.n, self.seen, ByClock(self.times, self.early, self.late))
 
 
 @dataclass(frozen=True)
-class Adaptive(Scheme):
-    """A progressive test that, once past `time`, removes no unit until its last failure."""
+class Adaptive(Ruled):
+    """A progressive test that, once past `time`, removes no unit until its last failure.
+
+    It ends at `stop` if that failure has not come by then (Yan, Li and Yu 2021).
+    """
 
     removals: Sequence[int]
     time: float
+    stop: float = field(default=math.inf, metadata={"optional": True})  # older files lack it
 
     def __post_init__(self) -> None:
-        time = number(label(self, "time"), self.time)
-        assign(self, removals=count_list(self, "removals", self.removals), time=time)
+        assign(
+            self,
+            removals=count_list(self, "removals", self.removals),
+            time=number(label(self, "time"), self.time),
+            stop=math.inf if self.stop is None else number(label(self, "stop"), self.stop),
+        )
+        if self.stop < self.time or self.stop == -math.inf:
+            raise refusal(
+                self,
+                f"stop is {self.stop:g}, before time {self.time:g}. Give a later stop; or for one "
+                "time limit, use Hybrid",
+            )
+
+    def __repr__(self) -> str:
+        stop = f", stop={self.stop!r}" if self.stop < math.inf else ""
+        return f"Adaptive(removals={self.removals!r}, time={self.time!r}{stop})"
 
     @property
     def n(self) -> int:
@@ -229,13 +275,12 @@ class Adaptive(Scheme):
     def seen(self) -> int:
         return len(self.removals)
 
-    def as_flexible(self) -> Flexible:
+    def rules(self) -> Rules:
         early = self.removals[:-1]
-        return Flexible(self.n, [self.time] * len(early), early, [0] * len(early))
+        removal = ByClock([self.time] * len(early), early, [0] * len(early))
+        return Rules(self.n, self.seen, removal, stops((self.stop, 0)))
 
-    def rows(self, times: Floats) -> Rows:
-        return self.as_flexible().rows(times)
-
-    def sample(self, times: ArrayLike) -> Sample:
-        """The sample with these failure times, in rising order; the removals follow from them."""
-        return sample_of(self, self.rows(recorded_times(self, times, self.seen, self.seen)))
+    def as_flexible(self) -> Flexible:
+        if self.stop < math.inf:
+            raise refusal(self, "a Flexible scheme has no stop. Leave it out")
+        return Flexible(self.n, *self.rules().removal)
