@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Likelihood
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.inference.bayes import approximate
+from lifegen.inference.bayes.approximation import Approximation
 from lifegen.inference.bayes.losses import Loss, as_loss
 from lifegen.inference.bayes.marginal import Marginal
 from lifegen.inference.bayes.posterior import Integrated, integrate
-from lifegen.inference.bayes.priors import priors_for
+from lifegen.inference.bayes.priors import Prior, priors_for
 from lifegen.inference.bayes.summary import BayesEstimates, interval_method, summarise, vouched
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
@@ -23,7 +27,7 @@ from lifegen.models.stress.columns import condition_text
 from lifegen.models.targets import TargetLike
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, probability, whole
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, warn
 from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed, generator
 from lifegen.support.tables import Reported, Table
@@ -137,14 +141,77 @@ class Posterior(Integrated, Reported):
 
     def table(self, estimates: BayesEstimates | None = None) -> Table:
         inner = (self.estimates() if estimates is None else estimates).table()
-        priors = "; ".join(f"{name} ~ {text}" for name, text in self.prior.items())
-        held = [f"{name} is fixed at {value:g}" for name, value in self.fixed.items()]
-        condition = getattr(self.likelihood, "condition", None)
-        title = self.likelihood.title + (f" at {condition_text(condition)}" if condition else "")
-        above = [f"Posterior of {title}", str(self.sample), f"priors: {priors}", *held]
+        above = _about("Posterior of", self.likelihood, self.prior)
         return Table(
             above, inner.header, inner.rows, [*inner.above, *inner.below], self.sample.source
         )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ApproximatePosterior(Reported):
+    """Bayes estimates by Lindley's or Tierney and Kadane's approximation, which gives no interval.
+
+    Any fit's `approximate_posterior` makes it. Targets and losses are those of a `Posterior`, but
+    for the median. Attributes: `method`, `fixed`, and `prior`, which describes each prior in words.
+    """
+
+    method: str
+    kind: type[Approximation]
+    likelihood: Likelihood
+    priors: dict[str, Prior]
+    mle: Sequence[float]
+
+    @property
+    def prior(self) -> dict[str, str]:
+        return {name: each.text for name, each in self.priors.items()}
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return self.likelihood.fixed
+
+    def _approximation(self) -> Approximation:
+        return approximate.approximated(self.kind, self.likelihood, self.priors, self.mle)
+
+    def __post_init__(self) -> None:
+        self._approximation()  # to say now if there is none
+
+    def estimate(self, target: TargetLike, loss: Loss = "mean") -> float:
+        """The approximate Bayes estimate. It is an error if the approximation breaks down."""
+        wanted = self.likelihood.target(target), approximate.expectation_loss(loss)
+        found, note = approximate.estimate_with_note(self._approximation(), *wanted)
+        if math.isnan(found):
+            raise DataError(f"{note} {approximate.REMEDY}")
+        if note:
+            warn(f"{note} {approximate.REMEDY}")
+        return found
+
+    def estimates(
+        self, targets: Targets = None, loss: Loss = "mean"
+    ) -> approximate.ApproximateEstimates:
+        """A table of estimates beside the MLEs: by default, of the parameters."""
+        likelihood, loss = self.likelihood, approximate.expectation_loss(loss)
+        if targets is None and not isinstance(likelihood, RegressionLikelihood):
+            targets = list(self.priors)
+        found, rows, notes = self._approximation(), [], []
+        for target in likelihood.targets(targets):
+            estimate, note = approximate.estimate_with_note(found, target, loss)
+            rows.append(approximate.Row(target.name, estimate, target.value(self.mle)))
+            notes += [note] if note else []
+        about = tuple(_about(f"{found.title} to the posterior of", likelihood, self.prior))
+        source = likelihood.sample.source
+        return approximate.ApproximateEstimates(tuple(rows), loss, about, tuple(notes), source)
+
+    def table(self) -> Table:
+        return self.estimates().table()
+
+
+def _about(what: str, likelihood: Likelihood, prior: Mapping[str, str]) -> list[str]:
+    """The lines above a table of Bayes estimates."""
+    priors = "; ".join(f"{name} ~ {text}" for name, text in prior.items())
+    held = [f"{name} is fixed at {value:g}" for name, value in likelihood.fixed.items()]
+    condition = getattr(likelihood, "condition", None)
+    title = likelihood.title + (f" at {condition_text(condition)}" if condition else "")
+    return [f"{what} {title}", str(likelihood.sample), f"priors: {priors}", *held]
 
 
 def posterior(
@@ -175,6 +242,19 @@ def posterior(
 
 def posterior_of(likelihood: Likelihood, prior: Any, size: int | None, seed: Seed) -> Posterior:
     size = None if size is None else whole("size", size, 200, MOST_RESAMPLES)
+    return Posterior(**vars(integrate(*_with_priors(likelihood, prior), size, seed)))
+
+
+def approximate_posterior_of(fitted: Fitted, prior: Any, method: str) -> ApproximatePosterior:
+    if (estimator := approximate.estimator_named(method)) is None:
+        raise DataError(f"method is {method!r:.40}. Use 'lindley' or 'tierney-kadane'.")
+    (likelihood, priors), kind = _with_priors(fitted.likelihood, prior), estimator.approximation
+    mle = approximate.interior_mle(fitted, likelihood, kind.title)
+    return ApproximatePosterior(estimator.name, kind, likelihood, priors, mle)
+
+
+def _with_priors(likelihood: Likelihood, prior: Any) -> tuple[Likelihood, dict[str, Prior]]:
+    """The likelihood in the coordinates that the priors are on, and those priors."""
     priors = priors_for(likelihood, prior)
     given = [name for name, each in priors.items() if each.distribution is not None]
-    return Posterior(**vars(integrate(likelihood.for_priors(given), priors, size, seed)))
+    return likelihood.for_priors(given), priors

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from lifegen.inference.bayes.approximate import ApproximateEstimator
 from lifegen.inference.bayes.losses import Loss
-from lifegen.inference.performance import MEDIANS, OF_ESTIMATES, Performance, with_errors
+from lifegen.inference.performance import MEDIANS, OF_ESTIMATES, Coverage, Performance, with_errors
 from lifegen.inference.setups import listed, scheme_label, setups_of
 from lifegen.inference.studies import Arm, estimators_for, run_studies, subject_of
 from lifegen.inference.study_tables import study_tables
@@ -16,10 +17,14 @@ from lifegen.models.accelerated import Accelerated
 from lifegen.models.targets import TargetLike
 from lifegen.samples.schemes import Scheme
 from lifegen.support.arguments import probability, whole, yes_or_no
-from lifegen.support.errors import LifegenError
 from lifegen.support.limits import MOST_STUDY_RUNS
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table
+
+from .frames import data_frame
+
+Method = Loss | ApproximateEstimator
+_NO_COVERAGE = Coverage(math.nan, math.nan, math.nan, math.nan, 0, 0)
 
 
 class _Exported(Reported):
@@ -40,11 +45,7 @@ class _Exported(Reported):
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each scheme, method, parameter and kind of interval."""
-        try:
-            import pandas  # type: ignore[import-untyped, unused-ignore]
-        except ImportError:
-            raise LifegenError("to_frame needs pandas. Run `pip install pandas`.") from None
-        return pandas.DataFrame(
+        return data_frame(
             {"scheme": label, "method": method, "parameter": name, "truth": study.true_values[name]}
             | {key: found[key] for key in with_errors(*OF_ESTIMATES)}
             | {"runs": study.runs[method][name], "failed": study.failed[method], "interval": kind}
@@ -54,7 +55,7 @@ class _Exported(Reported):
             | {key: getattr(names[name], key) for key in with_errors("median_length")}
             for label, study in self._by_scheme().items()
             for method, name, found in study.estimate_rows()
-            for kind, names in study.intervals[method].items()
+            for kind, names in study.intervals[method].items() or [(None, {name: _NO_COVERAGE})]
         )
 
     def to_latex(
@@ -137,7 +138,7 @@ class Studies(_Exported):
 def study(
     model: Any,
     scheme: Any = None,
-    methods: Loss | Sequence[Loss] = ("mle",),
+    methods: Method | Sequence[Method] = ("mle",),
     size: int = 10_000,
     seed: Seed = None,
     n_jobs: int | None = None,
@@ -154,10 +155,13 @@ def study(
 
     One scheme gives a `Study`. A list of them, or a dict by their names, gives a sequence of those.
     A method is one of `lg.fit`, or a Bayes estimator under `prior`: "bayes" for the posterior mean,
-    "median", `lg.Linex(c)` or `lg.GeneralEntropy(q)`. `prior` is as for `lg.posterior`, or a dict
-    of several by their names. `quantities` are studied beside the parameters. `intervals` adds to
-    the Wald and equal-tailed ones any method of `Fit.interval`, and "hpd". With `limit`, a run
-    whose likelihood is highest at a limit has that as its estimate, and is not lost.
+    "median", `lg.Linex(c)`, `lg.GeneralEntropy(q)` or `lg.Balanced(weight, loss)`; or the
+    approximation `lg.Lindley(loss)` or `lg.TierneyKadane(loss)`, which has no interval.
+
+    `prior` is as for `lg.posterior`, or a dict of several by their names. `quantities` are studied
+    beside the parameters. `intervals` adds to the Wald and equal-tailed ones any method of
+    `Fit.interval`, and "hpd". With `limit`, a run whose likelihood is highest at a limit has that
+    as its estimate, and is not lost.
 
     `model` may also be an `Accelerated` model, which takes stress plans in place of schemes; a dict
     of models by failure mode; or any kind of fit, which with no scheme repeats its own test. For

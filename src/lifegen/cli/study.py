@@ -31,14 +31,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=["mle"],
         metavar="METHOD",
-        help="any of mle, mps, bcmle, amle, amle1 to amle4, blue and mre, and the Bayes estimators "
-        "bayes, median, 'linex(C)' and 'entropy(Q)'; default: mle",
+        help="any of mle, mps, bcmle, amle, amle1 to amle4, blue, mre, ls, wls, cvm, ad, rank and "
+        "rank_y; the Bayes estimators bayes, median, 'linex(C)', 'entropy(Q)', 'balanced(W)' and "
+        "'balanced(W, LOSS)'; and their approximations lindley, tierney-kadane, 'lindley(LOSS)' "
+        "and 'tierney-kadane(LOSS)'; default: mle",
     )
     parser.add_argument(
         "--intervals",
         nargs="+",
         metavar="METHOD",
-        help="any of likelihood, calibrated, pivot, bootstrap and hpd, beside wald and equal",
+        help="any of likelihood, calibrated, pivot, bootstrap, percentile, bootstrap-t and hpd, "
+        "beside wald and equal",
     )
     parser.add_argument(
         "--use", action="append", default=[], metavar="COLUMN=X", help="a regression's condition"
@@ -58,6 +61,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from lifegen.models.names import split_names
+
     if not (args.scheme or args.family.lower().endswith(".json")):
         raise DataError(f"--scheme is missing. Give {options.SCHEME_HELP}.")
     plot, fixed = options.plot_file(args), options.assignments(args.fixed)
@@ -65,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
     studies = lg.study(
         truth,
         schemes,
-        options.split(args.methods),
+        [method for text in args.methods for method in split_names(text)],
         args.size,
         args.seed,
         args.jobs,

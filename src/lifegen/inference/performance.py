@@ -15,6 +15,7 @@ from lifegen.support.tables import plural
 ByMethod = dict[str, dict[str, float]]
 OF_ESTIMATES = ("bias", "variance", "mse")
 MEDIANS = ("median", "median_bias", "median_absolute_error")
+NO_INTERVAL = "none"  # the kind under which a method that has none is tallied
 _TITLES = {"wald": "Wald", "equal": "equal-tailed", "hpd": "HPD"}
 
 
@@ -69,8 +70,9 @@ class Performance:
     `coverage` is that of the Wald interval at `level` (for a Bayes estimator, the equal-tailed
     one), over the runs that also gave a standard error; `without_se` counts those that did not.
     `intervals["mle"]["wald"]["shape"]` has the `coverage`, mean `length` and `median_length` of
-    each kind of interval. `true_values` has the true value of each parameter and quantity; so has
-    `truth`, except in the study of a stress plan, where it is the `Accelerated` model.
+    each kind of interval; an approximate Bayes estimator has none. `true_values` has the true value
+    of each parameter and quantity; so has `truth`, except in the study of a stress plan, where it
+    is the `Accelerated` model.
     """
 
     model: Any
@@ -146,12 +148,22 @@ class Performance:
             for name in names:
                 yield method, name, {key: getattr(self, key)[method][name] for key in keys}
 
+    def lacks_errors(self, method: str) -> bool:
+        """Whether a method gave estimates, and never a standard error or a credible interval."""
+        kinds = self.intervals[method]
+        if "wald" not in kinds:
+            return not kinds
+        is_all_at_limit = self.at_limit[method] + self.failed[method] >= self.size
+        return not (is_all_at_limit or any(each.runs for each in kinds["wald"].values()))
+
     def interval_rows(self) -> Iterator[tuple[str, str, dict[str, float]]]:
         """The same for intervals. Those that an earlier method shares are given once."""
         seen = []
         for method, kinds in self.intervals.items():
             for kind, names in kinds.items():
                 if method in self.priors and (self.priors[method], kind) in seen:
+                    continue
+                if kind == "wald" and self.lacks_errors(method):
                     continue
                 seen.append((self.priors.get(method), kind))
                 for name, found in names.items():
@@ -172,17 +184,18 @@ class Performance:
                     "parameters running to an end of their range"
                 )
             lack = "no posterior expectation" if method in self.priors else "no estimate"
+            lack = lack if self.intervals[method] else "no valid approximation"
             for name, runs in self.runs[method].items():
                 if missing := self.size - self.failed[method] - runs:
                     notes.append(f"{method}: {lack} of {name} in {plural(missing, 'run')}")
-            if self.without_se[method]:
+            if self.without_se[method] and not self.lacks_errors(method):
                 notes.append(
                     f"{method}: no standard error in {plural(self.without_se[method], 'run')}"
                 )
         for title, name, found in self.interval_rows():
             method = title.rpartition(", ")[0]
             missing = self.size - self.failed[method] - int(found["runs"])
-            if missing and not (title.endswith("Wald") and missing == self.without_se[method]):
+            if missing > 0 and not (title.endswith("Wald") and missing == self.without_se[method]):
                 notes.append(f"{title}: no interval for {name} in {plural(missing, 'run')}")
             if found["unbounded"]:
                 notes.append(

@@ -19,25 +19,26 @@ from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
 
-from .bayes.losses import GeneralEntropy, Linex, Loss, as_loss
+from .bayes.approximate import ApproximateEstimator, estimator_named
+from .bayes.losses import Balanced, GeneralEntropy, Linex, Loss, as_loss
 from .bayes.many import can_share
 from .bayes.priors import Prior, priors_for
-from .bayes_trials import Bayesian
+from .bayes_trials import Approximate, Bayesian
 from .experiments.base import Experiment
 from .experiments.one_sample import SampleExperiment
 from .intervals.settings import METHODS as CONFIDENCE
 from .medians import MEDIAN_RUNS, estimate_medians, median_with_error
-from .performance import Coverage, Performance, measures
+from .performance import NO_INTERVAL, Coverage, Performance, measures
 from .trials import Classical, Subject, Tallies, run_trials
 
-Estimators = list[Classical | Bayesian]
+Estimators = list[Classical | Bayesian | Approximate]
 CREDIBLE = ("equal", "hpd")
 _QUICK = ("wald", "likelihood")  # the other intervals take a simulation or a posterior for each run
 _ONCE = ("likelihood", "calibrated")  # the same whatever the estimator
 _SLOW_RUNS = 16  # in one task, where a run takes many milliseconds
 _SHARED_RUNS = 512  # of posteriors that are taken together
 _ALIASES = {"profile": "likelihood", "equal-tailed": "equal", "credible": "equal"}
-_DEFAULTS = ("wald", "equal")  # the intervals behind `coverage`
+_DEFAULTS = ("wald", "equal", NO_INTERVAL)  # the intervals behind `coverage`
 
 
 class Arm(NamedTuple):
@@ -72,14 +73,19 @@ def subject_of(likelihood: Likelihood, point: Point, quantities: Any, level: flo
     return Subject(list(point), likelihood.free, list(targets.values()), len(names), truths, level)
 
 
-def _loss(method: object) -> Loss:
-    if isinstance(method, Linex | GeneralEntropy):
+def _bayes_estimator(method: object) -> Loss | ApproximateEstimator:
+    """A loss stands for the exact estimator under it."""
+    if isinstance(method, Linex | GeneralEntropy | Balanced | ApproximateEstimator):
         return method
-    if method in ("bayes", "median") or str(method).lower().startswith(("linex", "entropy")):
+    name, _, rest = method.strip().partition("(") if isinstance(method, str) else ("", "", "")
+    if kind := estimator_named(name):
+        return kind(rest.removesuffix(")") or "mean")
+    if method in ("bayes", "median") or name.lower().startswith(("linex", "entropy", "balanced")):
         return as_loss("mean" if method == "bayes" else method)
     raise DataError(
         f"method is {method!r:.40}. Use one of {', '.join(METHODS)}; or for a Bayes estimator, "
-        "bayes (the posterior mean), median, Linex(c) or GeneralEntropy(q)."
+        "bayes (the posterior mean), median, Linex(c), GeneralEntropy(q), Balanced(weight, loss), "
+        "Lindley(loss) or TierneyKadane(loss)."
     )
 
 
@@ -99,10 +105,12 @@ def estimators_for(
             f"intervals has {unknown[0]!r:.40}. Use any of {', '.join((*CONFIDENCE, *CREDIBLE))}."
         )
     names = list(dict.fromkeys(method for method in methods if method in METHODS))
-    losses = [_loss(method) for method in methods if method not in METHODS]
+    bayes = [_bayes_estimator(method) for method in methods if method not in METHODS]
+    losses = [each for each in bayes if not isinstance(each, ApproximateEstimator)]
+    approximate = [each for each in bayes if isinstance(each, ApproximateEstimator)]
     if not methods:
         raise DataError("There is nothing to study. Give a method, and leave a parameter free.")
-    if not losses and (prior is not None or set(kinds) & set(CREDIBLE)):
+    if (prior is not None and not bayes) or (set(kinds) & set(CREDIBLE) and not losses):
         raise DataError(
             "A prior or a credible interval needs a Bayes method. Add 'bayes' to methods."
         )
@@ -125,9 +133,13 @@ def estimators_for(
         found.append(Classical(name, ("wald", *(kind for kind in own if kind in _QUICK))))
         found += [Classical(name, (kind,)) for kind in own if kind not in _QUICK]
     credible = CREDIBLE if "hpd" in kinds else CREDIBLE[:1]
-    for suffix, priors in _priors(experiment.likelihood, prior).items() if losses else ():
+    named = _priors(experiment.likelihood, prior).items() if bayes else {}.items()
+    for suffix, priors in named if losses else ():
         by_name = {f"{'bayes' if loss == 'mean' else loss}{suffix}": loss for loss in losses}
         found.append(Bayesian(priors, by_name, credible))
+    if approximate:
+        groups = [(priors, {f"{x}{suffix}": x for x in approximate}) for suffix, priors in named]
+        found.append(Approximate(groups))
     return found
 
 
@@ -141,7 +153,9 @@ def _tasks(
     by_runs: dict[int, Estimators] = {step: []}
     for each in estimators:
         runs = step if each.kinds[0] in _QUICK else _SLOW_RUNS
-        if isinstance(each, Bayesian) and can_share(experiment.likelihood, each.priors):
+        if isinstance(each, Approximate) or (
+            isinstance(each, Bayesian) and can_share(experiment.likelihood, each.priors)
+        ):
             runs = _SHARED_RUNS
         by_runs.setdefault(runs, []).append(each)
     groups = [(group, runs) for runs, group in by_runs.items() if group]
@@ -218,10 +232,11 @@ def _performance(
     for i, (method, kind) in enumerate(sums):
         estimates, lengths = np.concatenate(totals.kept.pop((method, kind)), axis=-1)
         means = map(Coverage, *(found[key][i] for key in keys))
-        intervals[method][kind] = {
-            name: each.with_median(*median_with_error(row))
-            for name, each, row in zip(names, means, lengths, strict=True)
-        }
+        if kind != NO_INTERVAL:
+            intervals[method][kind] = {
+                name: each.with_median(*median_with_error(row))
+                for name, each, row in zip(names, means, lengths, strict=True)
+            }
         if kind in _DEFAULTS:
             for key, values in estimate_medians(estimates, subject.truths).items():
                 by_method.setdefault(key, {})[method] = dict(zip(names, values, strict=True))
@@ -236,15 +251,16 @@ def _performance(
         at_limit={method: totals.at_limit[method] for method in usual},
         reasons={method: dict(lost[method]) for method in usual},
         without_se={
-            m: size - failed[m] - min(found["intervals"][i][: subject.parameters])
+            m: max(size - failed[m] - min(found["intervals"][i][: subject.parameters]), 0)
             for m, i in usual.items()
         },
         truth=dict(zip(names, subject.truths, strict=True)),
         intervals=intervals,
         priors={
-            method: {name: prior.text for name, prior in each.priors.items()}
+            method: {name: prior.text for name, prior in priors.items()}
             for each in arm.estimators
-            if isinstance(each, Bayesian)
-            for method in each.losses
+            if not isinstance(each, Classical)
+            for priors, methods in each.groups
+            for method in methods
         },
     )

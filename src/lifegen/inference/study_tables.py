@@ -108,6 +108,14 @@ def prior_notes(study: Performance) -> list[str]:
     return [f"Priors of {', '.join(methods)}: {text}" for text, methods in users.items()]
 
 
+def interval_notes(studies: Mapping[str, Performance]) -> list[str]:
+    """Name the methods that have no row among the intervals."""
+    shown = {row.method.rpartition(", ")[0] for row in interval_rows(studies)}
+    first = next(iter(studies.values()))
+    absent = [m for m in first.bias if first.lacks_errors(m) and m not in shown]
+    return [f"Point estimates only, with no interval: {', '.join(absent)}"] if absent else []
+
+
 def loss_notes(studies: Mapping[str, Performance]) -> list[str]:
     notes = [
         f"{label}, {note}" if len(studies) > 1 else note
@@ -142,7 +150,7 @@ def study_tables(studies: Mapping[str, Performance]) -> list[Table]:
     intervals = table(
         [], f"{100 * first.level:g}% interval", ("coverage", "length"), interval_rows(studies)
     )
-    notes = dict.fromkeys([*estimates.below, *intervals.below])
+    notes = dict.fromkeys([*estimates.below, *intervals.below, *interval_notes(studies)])
     return [
         estimates._replace(below=()),
         intervals._replace(

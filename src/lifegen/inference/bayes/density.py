@@ -79,12 +79,17 @@ class Space(NamedTuple):
 
 
 class Density:
-    """Likelihood times prior times Jacobian. Call it with floating-point warnings turned off."""
+    """Likelihood times prior times Jacobian. Call it with floating-point warnings turned off.
 
-    def __init__(self, likelihood: Likelihood, priors: dict[str, Prior]) -> None:
+    Its coordinates keep a threshold clear of the sample's lives, unless they are `for_any_sample`.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, priors: dict[str, Prior], for_any_sample: bool = False
+    ) -> None:
         self.likelihood, self.priors = likelihood, list(priors.values())
         self.compiled, sample = likelihood.compile(), likelihood.sample
-        rooms = self.compiled.rooms()
+        rooms = likelihood.bounds if for_any_sample else self.compiled.rooms()
         axes = tuple(
             _axis(j, name, prior, rooms[j])
             for j, (name, prior) in zip(likelihood.free, priors.items(), strict=True)
@@ -98,7 +103,7 @@ class Density:
         self.is_rough = self.is_piecewise or has_wall
         # The likelihood may be infinite along a wall, and the product of spacings is 0 there.
         self.guide = likelihood
-        if has_wall and isinstance(likelihood, SampleLikelihood):
+        if has_wall and not for_any_sample and isinstance(likelihood, SampleLikelihood):
             with contextlib.suppress(DataError):
                 rows = spaced(likelihood.family, batch_of([sample]), likelihood.held, strict=True)
                 self.guide = SampleLikelihood(likelihood.family, rows[0], likelihood.held)
@@ -140,6 +145,10 @@ class Density:
             total[~((axis.low < values) & (values < axis.high))] = -np.inf
         return total
 
+    def split(self, terms: Floats) -> tuple[Floats, Floats, Floats]:
+        """A likelihood's rows of terms as values, and gradients and Hessians in what is free."""
+        return terms[:, 0], terms[:, 1 + self._free], terms[:, self._second]
+
     def expand(self, u: Floats, other: Any = None) -> tuple[Floats, Floats, Floats]:
         """Values, gradients and Hessians for the `guide`, or for an `other` compiled likelihood.
 
@@ -147,8 +156,7 @@ class Density:
         """
         inside = ((self.least <= u) & (u <= self.most)).all(axis=1)
         u = np.where(inside[:, None], u, 0.0)
-        terms = (other or self._guide).terms(self.space.thetas(u))
-        value, gradient, hessian = terms[:, 0], terms[:, 1 + self._free], terms[:, self._second]
+        value, gradient, hessian = self.split((other or self._guide).terms(self.space.thetas(u)))
         for j, (axis, prior) in enumerate(zip(self.space.axes, self.priors, strict=True)):
             log_slope, bend, turn = axis.log_slope(u[:, j])
             slope = np.exp(log_slope)

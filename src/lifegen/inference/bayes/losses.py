@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -62,26 +63,81 @@ class GeneralEntropy:
         return f"entropy({self.q:g})"
 
 
-Loss = str | Linex | GeneralEntropy
+@dataclass(frozen=True)
+class Balanced:
+    """A balanced loss (Jozani, Marchand and Parsian 2006), which pulls an estimate to the MLE.
+
+    Its estimate is that of `loss` under a mixture: the target's MLE with the chance `weight`, and
+    else its posterior. For the "mean" that is weight * MLE + (1 - weight) * E[θ].
+    """
+
+    weight: float
+    loss: str | Linex | GeneralEntropy = "mean"
+
+    def __post_init__(self) -> None:
+        if not 0 <= number("Balanced: weight", self.weight) <= 1:
+            raise DataError(f"Balanced: weight is {self.weight}. Give the MLE's, from 0 to 1.")
+        if isinstance(loss := as_loss(self.loss), Balanced):
+            raise DataError(
+                f"Balanced: loss is {loss}, which is balanced already. Give {loss.loss}."
+            )
+        vars(self).update(weight=float(self.weight), loss=loss)
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """What it needs of the posterior. The mixture's median lies between two quantiles."""
+        if self.loss != "median":
+            return (self.loss,)
+        share = 0.5 / (1 - self.weight) if self.weight < 0.5 else None
+        return (1 - share, share) if share else ()
+
+    def mixed(self, mle: Any, *parts: Any) -> Any:
+        """The estimates, from those of its `parts`. Turn floating-point warnings off."""
+        weight, loss = self.weight, self.loss
+        if loss == "median":
+            return np.clip(mle, *parts) if parts else mle
+        if isinstance(loss, str):
+            return weight * mle + (1 - weight) * parts[0]
+        own, other = loss.log_integrand(mle), loss.log_integrand(parts[0])
+        mild = other + np.log1p(weight * np.expm1(own - other))  # which keeps its digits
+        steep = np.logaddexp(np.log(weight) + own, np.log1p(-weight) + other)
+        return loss.estimate(np.where(np.abs(own - other) < 1, mild, steep))
+
+    def __str__(self) -> str:
+        return f"balanced({self.weight:g}{'' if self.loss == 'mean' else f', {self.loss}'})"
+
+
+Loss = str | Linex | GeneralEntropy | Balanced
+Part = str | Linex | GeneralEntropy | float  # a plain loss, or the share below a quantile
+
+
+def parts_of(loss: Loss) -> tuple[Part, ...]:
+    return loss.parts if isinstance(loss, Balanced) else (loss,)
 
 
 def as_loss(loss: object) -> Loss:
-    """`loss`, or the one that it names, as in "linex(0.5)"."""
-    if loss is None or isinstance(loss, Linex | GeneralEntropy):
+    """`loss`, or the one that it names, as in "linex(0.5)" or "balanced(0.3, linex(1))"."""
+    if loss is None or isinstance(loss, Linex | GeneralEntropy | Balanced):
         return loss or "mean"
     if isinstance(loss, str):
         name, _, rest = loss.lower().replace(" ", "").partition("(")
-        kinds: dict[str, Callable[[float], Loss]] = {
+        first, comma, inner = rest.removesuffix(")").partition(",")
+        kinds: dict[str, Callable[..., Loss]] = {
             "linex": Linex,
             "entropy": GeneralEntropy,
             "generalentropy": GeneralEntropy,
+            "balanced": Balanced,
         }
         if name in ("mean", "median") and not rest:
             return name
         try:
-            kind, value = kinds[name], float(rest.removesuffix(")"))
+            kind, value = kinds[name], float(first)
         except (KeyError, ValueError):
             pass
         else:
-            return kind(value)
-    raise DataError(f"loss is {loss!r:.60}. Use 'mean', 'median', Linex(c) or GeneralEntropy(q).")
+            if kind is Balanced or not comma:
+                return kind(value, inner) if comma else kind(value)
+    raise DataError(
+        f"loss is {loss!r:.60}. Use 'mean', 'median', Linex(c), GeneralEntropy(q) or "
+        "Balanced(weight, loss)."
+    )

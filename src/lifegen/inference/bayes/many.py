@@ -21,8 +21,9 @@ from lifegen.models.targets import Target
 from lifegen.support.arguments import Floats
 
 from .density import Density, FreeParameter
-from .losses import Loss
+from .losses import GeneralEntropy, Linex, Part
 from .marginal import curve_limits
+from .modes import Likelihoods, nearest_modes
 from .nodes import FAINT, t_points
 from .priors import Prior
 from .tails import CUT
@@ -94,19 +95,9 @@ def _conflicts(density: Density, modes: Floats) -> NDArray[np.bool_]:
     return falls > _CONFLICT
 
 
-class _Runs(NamedTuple):
-    """Compiled likelihoods, each of which takes an equal share of the points."""
-
-    each: Sequence[core.Likelihood]
-
-    def terms(self, points: Floats, values_only: bool = False) -> Floats:
-        shares = zip(self.each, points.reshape(len(self.each), -1, points.shape[1]), strict=True)
-        return np.concatenate([run.terms(own, values_only) for run, own in shares])
-
-
 class Wanted(NamedTuple):
     targets: Sequence[Target]
-    losses: Sequence[Loss]
+    losses: Sequence[Part]
     level: float
     shortest: Sequence[bool]  # for each kind of interval
 
@@ -123,7 +114,7 @@ def rough_results(
     That is the sum of the variances in its coordinates. Whatever is in doubt is NaN. `density` is
     that of any one run. Call it with floating-point warnings turned off.
     """
-    modes, frames, is_found = _modes(density, _Runs(runs), start)
+    modes, frames, is_found = _modes(density, Likelihoods(runs), start)
     is_found &= ~_conflicts(density, modes)
     cells = len(wanted.losses) + 2 * len(wanted.shortest)
     table = np.empty((len(runs), len(wanted.targets), cells))
@@ -159,7 +150,7 @@ class _Posteriors:
         u = modes[:, None] + z @ (_WIDTH * frames).transpose(0, 2, 1)
         self.thetas = self.space.thetas(u.reshape(-1, size))
         value = density.log_prior(u.reshape(-1, size), self.thetas)
-        value = (value + _Runs(runs).terms(self.thetas, True)[:, 0]).reshape(len(runs), -1)
+        value = (value + Likelihoods(runs).terms(self.thetas, True)[:, 0]).reshape(len(runs), -1)
         value[~np.isfinite(value)] = -np.inf
         depth = value - value.max(axis=1, keepdims=True)
         self.counted = depth > -(FAINT if density.is_proper else CUT)
@@ -174,15 +165,19 @@ class _Posteriors:
         _, losses, level, shortest = wanted
         values = target.values(self.thetas).reshape(self.weights.shape)
         curves, ends = self._quantiles(values, target.link), self.space.ends_of(target)
-        medians = curves[:, len(_SHARES) // 2]
-        estimates = [medians if x == "median" else self._estimates(values, x) for x in losses]
+        estimates = [
+            [np.interp(0.5 if isinstance(x, str) else x, _SHARES, curve) for curve in curves]
+            if isinstance(x, float) or x == "median"
+            else self._estimates(values, x)
+            for x in losses
+        ]
         bounds = [
             [curve_limits(_SHARES, curve, ends, level, kind) for curve in curves]
             for kind in shortest
         ]
         return np.column_stack([*estimates, *bounds])
 
-    def _estimates(self, values: Floats, loss: Loss) -> Floats:
+    def _estimates(self, values: Floats, loss: str | Linex | GeneralEntropy) -> Floats:
         centre = values[np.arange(len(values)), self.weights.argmax(axis=1), None]
         values = np.where(self.counted, values, centre)
         if isinstance(loss, str):
@@ -224,28 +219,11 @@ def _worth(weights: Floats) -> Floats:
     return np.asarray(1 / np.einsum("ij,ij->i", shares, shares))
 
 
-def _modes(density: Density, runs: _Runs, start: Point) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+def _modes(
+    density: Density, runs: Likelihoods, start: Point
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """Each run's mode, the axes of its normal approximation there, and whether those were found."""
     first = [axis.link.position(start[axis.place]) for axis in density.space.axes]
     u = np.tile(np.where(np.isfinite(first), first, 0.0), (len(runs.each), 1))
-    value, gradient, hessian = density.expand(u, runs)
-    damping = np.ones((len(u), 1))
-    for steps in range(_STEPS + 1):
-        is_finite = np.isfinite(value)[:, None, None]
-        units = np.sqrt(np.abs(np.einsum("ijj->ij", hessian)))[:, :, None]
-        plain = -hessian / units / units.transpose(0, 2, 1)
-        curvatures, axes = np.linalg.eigh(np.nan_to_num(plain * is_finite, posinf=0, neginf=0))
-        frames = np.nan_to_num(axes / units / np.sqrt(np.abs(curvatures))[:, None])
-        rises = (gradient[:, None] @ frames)[:, 0]
-        is_found = (curvatures[:, 0] > 0) & ((rises * rises).sum(axis=1) < 2 * _NEAR)
-        if is_found.all() or steps == _STEPS:
-            break
-        step = (frames @ rises[:, :, None])[:, :, 0]
-        excess = np.abs(2 * step / density.stride(u)).max(axis=1, keepdims=True)
-        trial = u + damping * step / np.maximum(excess, 1)
-        found = density.expand(trial, runs)
-        better = found[0] >= value
-        damping = np.where(better[:, None], 1, damping / 3)
-        for old, new in zip((u, value, gradient, hessian), (trial, *found), strict=True):
-            old[better] = new[better]
-    return u, frames, is_found
+    found = nearest_modes(density, lambda u, i: density.expand(u, runs.take(i)), u, _NEAR, _STEPS)
+    return found.u, found.frames, found.gain < _NEAR

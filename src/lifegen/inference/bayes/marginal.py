@@ -13,7 +13,7 @@ from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
 from .density import Space
-from .losses import GeneralEntropy, Loss
+from .losses import Balanced, GeneralEntropy, Loss, Part
 from .nodes import BLOCKS, Nodes
 from .tails import Ridge, beyond, directions
 
@@ -38,7 +38,8 @@ class Marginal:
     """`evaluate` gives the quantity at rows of coordinates. Turn floating-point warnings off.
 
     `ends` are those of a parameter's range, and `lost` the share of the posterior past the nodes.
-    The ridges cross any gaps in the priors, which adds about `bridged` to their log masses.
+    The ridges cross any gaps in the priors, which adds about `bridged` to their log masses. `mle`
+    finds the quantity's MLE, for a balanced loss.
     """
 
     def __init__(
@@ -50,10 +51,11 @@ class Marginal:
         nodes: Nodes,
         ridges: list[Ridge],
         lost: float,
-        bridged: float = 0.0,
+        bridged: float,
+        mle: Callable[[], float],
     ) -> None:
         self.name, self.evaluate, self.ends, self.space = name, evaluate, ends, space
-        self.ridges, self.log_total, self.bridged = ridges, nodes.log_total, bridged
+        self.ridges, self.log_total, self.bridged, self.mle = ridges, nodes.log_total, bridged, mle
         values = evaluate(nodes.u)
         known = ~np.isnan(values)
         self.lost = lost + float(np.exp(nodes.log_weight[~known]).sum())
@@ -66,9 +68,11 @@ class Marginal:
         self.weight, self.remote = np.exp(self.log_weight), nodes.remote[known]
         self.block = (nodes.rank[known] * BLOCKS).astype(np.intp)
 
-    def estimate(self, loss: Loss) -> Computed:
-        if loss == "median":
-            return self.quantile(0.5)
+    def estimate(self, loss: Loss | Part) -> Computed:
+        if isinstance(loss, Balanced):
+            return self._balanced(loss)
+        if isinstance(loss, float) or loss == "median":
+            return self.quantile(0.5 if isinstance(loss, str) else loss)
         if isinstance(loss, str):
             centre = self._centre()
             means, missed = self._mean("posterior mean", centre, 1)
@@ -81,6 +85,17 @@ class Marginal:
         logs, share = self._log_mean(f"{loss} estimate", loss.log_integrand, 1)
         found = loss.estimate(logs)
         return _spread(found, abs(loss.estimate(logs[:1] + share)[0] - found[0]))
+
+    def _balanced(self, loss: Balanced) -> Computed:
+        mle, parts = self.mle(), [self.estimate(part) for part in loss.parts]
+        found = loss.mixed(mle, *(value for value, _ in parts))
+        if not math.isfinite(found):
+            raise NoExpectationError(
+                f"The {loss} estimate of {self.name} does not exist, as its MLE is {mle:g}. "
+                "Use a loss that is not balanced."
+            )
+        moved = loss.mixed(mle, *(value + error for value, error in parts))
+        return Computed(float(found), float(abs(moved - found)))
 
     def sd(self) -> Computed:
         squares, missed = self._mean("posterior sd", self.estimate("mean").value, 2)

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lifegen.core.engine.targets import Kind
+from lifegen.estimation.fitted import set_bits
 from lifegen.estimation.likelihood import Likelihood
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
+from lifegen.estimation.search import maximise
 from lifegen.models.family import Family
 from lifegen.models.targets import Target
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.limits import at_most
 from lifegen.support.parallel import Seed, generator
 
@@ -54,6 +57,10 @@ class Integrated:
     def likelihood(self) -> Likelihood:
         return self.other or SampleLikelihood(self.family, self.sample, self.space.held)
 
+    @cached_property
+    def _mle(self) -> list[float]:
+        return maximum_of(self.likelihood, "A balanced loss", "Use a loss that is not balanced.")[0]
+
     def marginal(self, name: str, quantity: object, points: int = _SLOW_POINTS) -> Marginal:
         """The posterior of a Target, or of what the likelihood takes for one."""
         target = (
@@ -66,9 +73,8 @@ class Integrated:
         nodes, ends = self.nodes, self.space.ends_of(target)
         if target.kind in (Kind.MEAN, Kind.FUNCTION):
             nodes = nodes.thinned(points)
-        return Marginal(
-            name, evaluate, ends, self.space, nodes, self.ridges, self.lost, self.bridged
-        )
+        integral = self.space, nodes, self.ridges, self.lost, self.bridged
+        return Marginal(name, evaluate, ends, *integral, lambda: target.value(self._mle))
 
     def marginals(self, wanted: Any) -> list[Marginal]:
         """Those of any targets: by default, of the parameters that a fit's table would have."""
@@ -82,6 +88,20 @@ class Integrated:
         weights = np.exp(self.nodes.log_weight)
         rows = rng.choice(len(weights), size, p=weights / weights.sum())
         return self.space.thetas(self.nodes.u[rows])
+
+
+def maximum_of(likelihood: Likelihood, user: str, remedy: str) -> tuple[list[float], list[int]]:
+    """The MLE, and the coordinates in which it is on an edge. `user` starts the error if none."""
+    point, edges = list[float](), list[int]()
+    for part, at in likelihood.summands:
+        if (found := maximise(part).best).status:
+            raise NoMaximumError(
+                f"{user} needs the MLE, and the {part.title} likelihood of these data has no "
+                f"maximum. {remedy}"
+            )
+        point += found.point
+        edges += [at.start + j for j in set_bits(found.on_edge)]
+    return point, edges
 
 
 def integrate(
