@@ -71,7 +71,7 @@ def extras(args: argparse.Namespace, fit: Any, targets: Any = None) -> dict[str,
     found, source = {}, fit
     if args.goodness:
         test = lg.goodness_of_fit(fit, args.size or 999, args.seed, args.jobs)
-        keys = ("statistic", "p_value", "size", "failed")
+        keys = ("statistic", "p_value", "size", "failed", "statistics", "p_values")
         found["goodness"] = Output(str(test), {key: getattr(test, key) for key in keys})
     if getattr(args, "posterior", False) or getattr(args, "prior", None):
         source = fit.posterior(options.priors(args.prior), seed=args.seed)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
+
 
 class Criteria:
     """The information criteria of a result that has these three attributes."""
@@ -30,6 +32,13 @@ class Criteria:
     def bic(self) -> float:
         """With the number of units as the sample size."""
         return float(self.free_count * math.log(self.sample.n) - 2 * self.loglik)
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's, with the number of units as the sample size; infinite for one."""
+        if self.sample.n <= 1:
+            return math.inf
+        return float(2 * self.free_count * math.log(math.log(self.sample.n)) - 2 * self.loglik)
 
 
 class Supremum(Criteria):

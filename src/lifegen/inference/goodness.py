@@ -1,26 +1,19 @@
-"""A goodness-of-fit test for any censoring, calibrated by the parametric bootstrap.
-
-Under the fitted model each row's cdf value is uniform over a known range. Spreading each unit over
-its range gives the expected empirical cdf, and the statistic is its Anderson-Darling distance from
-the diagonal. For a complete sample that is the usual statistic. A regression takes each row's cdf
-at its own stress, and failure modes that of the system.
-"""
+"""Tests of fit for any censoring, calibrated by the parametric bootstrap."""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from lifegen.estimation.fitted import fitted_of
+from lifegen.estimation.fitted import Fitted, fitted_of
+from lifegen.estimation.limits import Limit
 from lifegen.estimation.sum_likelihood import SumLikelihood
 from lifegen.models.family import Family
-from lifegen.samples.batch import Batch
-from lifegen.support.arguments import Floats, whole
+from lifegen.support.arguments import Floats, whole, yes_or_no
 from lifegen.support.errors import DataError
 from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed
@@ -28,13 +21,16 @@ from lifegen.support.tables import Reported, Table
 
 from .experiments import rerun
 from .experiments.base import Maxima, Runs
+from .fit_statistics import DISTANCES, distances, observed_distances, why_no_stars
 
 
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit(Reported):
     """A small `p_value` speaks against the family. `size` simulated tests had an estimate.
 
-    For failure modes, `family` is that of the first.
+    `statistic` is the distance that was asked for, whose `name` is such as "ad". `statistics` and
+    `p_values` have all five by name, from the same tests. For failure modes, `family` is that of
+    the first.
     """
 
     family: Family
@@ -44,13 +40,21 @@ class GoodnessOfFit(Reported):
     failed: int
     title: str = ""
     source: str | None = field(default=None, compare=False)  # of the sample
+    name: str = "ad"
+    statistics: dict[str, float] = field(default_factory=dict, compare=False)
+    p_values: dict[str, float] = field(default_factory=dict, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles have only the Anderson-Darling test."""
+        older = {"statistics": {"ad": state["statistic"]}, "p_values": {"ad": state["p_value"]}}
+        vars(self).update(older | state)
 
     def table(self) -> Table:
         error = math.sqrt(self.p_value * (1 - self.p_value) / self.size)
         lost = f"; {self.failed:,} more had no estimate" if self.failed else ""
         lines = [
             f"Goodness of fit of {self.title or self.family.name}: "
-            f"Anderson-Darling {self.statistic:.4g}, "
+            f"{DISTANCES[self.name]} {self.statistic:.4g}, "
             f"p = {self.p_value:.3g}",
             f"from {self.size:,} simulated tests (Monte Carlo error {error:.1g}){lost}",
         ]
@@ -58,57 +62,58 @@ class GoodnessOfFit(Reported):
 
 
 def goodness_of_fit(
-    fit: Any, size: int = 999, seed: Seed = 0, n_jobs: int | None = None
+    fit: Any,
+    size: int = 999,
+    seed: Seed = 0,
+    n_jobs: int | None = None,
+    *,
+    statistic: str = "ad",
+    limit: bool = False,
 ) -> GoodnessOfFit:
-    """Simulate the test of a fit, a regression or modes; refit each run, and compare distances."""
+    """Simulate the test of a fit, a regression or modes; refit each run, and compare distances.
+
+    `statistic` is "ad", "ks", "cvm", "w_star" or "a_star"; see `lg.fit_statistics`. With `limit`,
+    or if the fit is at one, a run whose likelihood is highest at a limit is measured there.
+    """
     fitted, size = fitted_of(fit), whole("size", size, most=MOST_RESAMPLES)
+    if not (isinstance(statistic, str) and statistic in DISTANCES):
+        raise DataError(f"statistic is {statistic!r:.40}. Use one of {', '.join(DISTANCES)}.")
     likelihood, sample = fitted.likelihood, fitted.likelihood.sample
-    columns = sample.lower, sample.upper, sample.count, sample.entry, sample.cutoff
-    rows = Batch(*(None if column is None else column[None] for column in columns))  # type: ignore[arg-type]
-    log_sf = functools.partial(likelihood.observed_log_survival, np.array([fitted.point]))
-    observed = float(distances(log_sf, rows)[0])
-    simulated = np.concatenate(list(rerun(fitted, _measure, size, seed, n_jobs)))
+    observed, place = observed_distances(fitted), list(DISTANCES).index(statistic)
+    if statistic.endswith("star") and math.isnan(observed[place]):
+        raise DataError(f"statistic is {statistic!r}, and {why_no_stars(sample)}. Use 'ad'.")
+    source = keeping_limits(fitted) if yes_or_no("limit", limit) else fitted
+    simulated = np.concatenate(list(rerun(source, _measure, size, seed, n_jobs)))
+    counts = np.count_nonzero(~np.isnan(simulated), axis=0)
     if len(simulated) < size / 2:
         raise DataError(
             f"{size - len(simulated):,} of {size:,} simulated tests had no {likelihood.title} "
             "estimate, so the test cannot be calibrated. Use a family with fewer parameters."
         )
-    beyond = np.count_nonzero(simulated >= observed * (1 - 1e-7) - 1e-9)
-    p_value, lost = float(beyond + 1) / (len(simulated) + 1), size - len(simulated)
-    family = likelihood.summands[0][0].family
-    title = likelihood.title
+    if counts[place] < size / 2:  # as when most of them reach a time limit
+        raise DataError(
+            f"statistic is {statistic!r}, and only {counts[place]:,} of {size:,} simulated tests "
+            "had one. Use 'ad'."
+        )
+    beyond = np.count_nonzero(simulated >= observed * (1 - 1e-7) - 1e-9, axis=0)
+    shares = np.where(np.isnan(observed) | (counts < size / 2), np.nan, (beyond + 1) / (counts + 1))
+    values, p_values = (dict(zip(DISTANCES, x.tolist(), strict=True)) for x in (observed, shares))
+    family, title = likelihood.summands[0][0].family, likelihood.title
     if isinstance(likelihood, SumLikelihood) and likelihood.others:
         title += ", together with the modes that were left out"
-    return GoodnessOfFit(family, observed, p_value, len(simulated), lost, title, sample.source)
+    found = values[statistic], p_values[statistic], int(counts[place]), size - int(counts[place])
+    return GoodnessOfFit(family, *found, title, sample.source, statistic, values, p_values)
+
+
+def keeping_limits(fitted: Fitted) -> Fitted:
+    """The same fit, marked so that `rerun` takes a run's limit for its estimate."""
+    return fitted._replace(
+        limit=Limit(tuple(fitted.point), fitted.loglik, (), (), is_estimate=True)
+    )
 
 
 def _measure(runs: Runs, fits: Maxima) -> Floats:
     if not fits.ok.any():
-        return np.zeros(0)
+        return np.zeros((0, len(DISTANCES)))
     kept = runs[fits.ok]
     return distances(functools.partial(kept.log_survival, fits.theta[fits.ok]), kept.batch)
-
-
-def distances(log_sf: Callable[[Floats], Floats], rows: Batch) -> Floats:
-    """The statistic of each sample, given its log survival at a matrix of its rows' times."""
-    start = 0 if rows.entry is None else log_sf(rows.entry)
-    watched = -1 if rows.cutoff is None else np.expm1(log_sf(rows.cutoff) - start)
-    low, high = (
-        np.clip(np.expm1(log_sf(ends) - start) / watched, 1e-300, 1 - 1e-15)
-        for ends in (rows.lower, rows.upper)
-    )
-    n = rows.count.sum(axis=1, keepdims=True)
-    is_point = high - low < 1e-5 * np.minimum(high, 1 - low) + 1e-13
-    slopes = np.where(is_point, 0, rows.count / n / np.maximum(high - low, 1e-300))
-    order = np.argsort(np.hstack([low, high]), axis=1)
-    p, bends, jumps = (
-        np.take_along_axis(np.hstack(pair), order, axis=1)
-        for pair in ((low, high), (slopes, -slopes), (is_point * rows.count / n, 0 * high))
-    )
-    # From each p to the next the difference is linear: `at_0` and `at_1` are that line's ends.
-    widths, slope = np.diff(p, append=1 - 1e-15), np.cumsum(bends, axis=1) - 1
-    difference = np.cumsum(jumps + slope * widths, axis=1) - slope * widths - p[:, :1]
-    at_0, at_1 = difference - slope * p, difference + slope * (1 - p)
-    pieces = at_0**2 * np.log1p(widths / p) + at_1**2 * np.log1p(widths / (1 - p - widths))
-    before_first = -np.log1p(-p[:, 0]) - p[:, 0]
-    return np.asarray(n[:, 0] * ((pieces - slope**2 * widths).sum(axis=1) + before_first))

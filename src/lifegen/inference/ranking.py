@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from lifegen.estimation.criteria import CRITERIA
 from lifegen.estimation.endings import at_limit, failure
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.limits import Limit
@@ -26,8 +27,9 @@ from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import allows_negative, scalable
 from lifegen.reading import as_sample
 from lifegen.samples.sample import Sample
-from lifegen.support.arguments import yes_or_no
+from lifegen.support.arguments import whole, yes_or_no
 from lifegen.support.errors import BuildError, DataError, NoMaximumError
+from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed, with_progress
 from lifegen.support.tables import Reported, Table
 
@@ -35,7 +37,6 @@ from .compound_candidates import compound_candidates
 from .misfit import misfit
 
 _LARGE = 5000  # rows
-_CRITERIA = {"aicc": "AICc", "bic": "BIC"}
 _MOST_TERMS = 4  # in a table
 E = TypeVar("E", bound=Estimate | RegressionEstimate)
 F = TypeVar("F", bound=Estimate | RegressionEstimate)
@@ -72,6 +73,23 @@ class Ranking(Reported, Generic[E]):
     def best(self) -> E:
         return self.fits[0]
 
+    @property
+    def shown(self) -> list[E]:
+        """The fits and the unranked ones together, best first."""
+        return sorted((*self.fits, *self.unranked), key=_by(self.criterion))
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader of any table of these fits must know."""
+        remarks = [
+            f"{each.family.name} is unbounded, and its figure is only that of a point on the way."
+            for each in self.shown
+            if each.limit and each.at_limit and math.isinf(each.limit.rise)
+        ]
+        marked = {each.family.name for each in self.unranked}
+        left_out = [(name, why) for name, why in self.failed.items() if name not in marked]
+        return [*remarks, *(f"Not fitted, {name}: {why}" for name, why in left_out), *self.notes]
+
     def __len__(self) -> int:
         return len(self.fits)
 
@@ -84,8 +102,8 @@ class Ranking(Reported, Generic[E]):
         return self.fits[index]
 
     def table(self) -> Table:
-        ranks = {name: sorted(self.fits, key=_by(name)) for name in ("aicc", "bic")}
-        shown = sorted((*self.fits, *self.unranked), key=_by(self.criterion))
+        criteria = ("aicc" if self.criterion == "bic" else self.criterion), "bic"
+        ranks, shown = {name: sorted(self.fits, key=_by(name)) for name in criteria}, self.shown
         rows = [
             [
                 each.family.name + " *" * each.at_limit,
@@ -104,23 +122,17 @@ class Ranking(Reported, Generic[E]):
         if any(each.at_limit for each in shown):
             marks = ["* The likelihood has no maximum, and this is its supremum, at a limit."]
             marks[0] += " `compare` ranks it with limit=True (or --limit)." * bool(self.unranked)
-        marks += [
-            f"{each.family.name} is unbounded, and its figure is only that of a point on the way."
-            for each in shown
-            if each.limit and each.at_limit and math.isinf(each.limit.rise)
-        ]
-        marked = {each.family.name for each in self.unranked}
-        left_out = [(name, why) for name, why in self.failed.items() if name not in marked]
         kind = "Families" if isinstance(self.best, Estimate) else "Regressions"
+        ranked = [head for name in criteria for head in (CRITERIA[name], "rank")]
         tested = ["fit p"] if self.p_values else []
         return Table(
             [
-                f"{kind} by {_CRITERIA[self.criterion]}, best first",
+                f"{kind} by {CRITERIA[self.criterion]}, best first",
                 str(self.sample),
             ],
-            ["family", "loglik", "AICc", "rank", "BIC", "rank", *tested, "estimates"],
+            ["family", "loglik", *ranked, *tested, "estimates"],
             rows,
-            [*marks, *(f"Not fitted, {name}: {why}" for name, why in left_out), *self.notes],
+            [*marks, *self.remarks],
             self.sample.source,
         )
 
@@ -150,8 +162,8 @@ def _fit_each(
     limit: bool,
 ) -> _Fitted[E]:
     """`at` gives a family's fit at a limit, which is ranked if `limit` is true."""
-    if criterion not in _CRITERIA:
-        raise DataError(f"criterion is {criterion!r:.40}. Use 'aicc' or 'bic'.")
+    if criterion not in CRITERIA:
+        raise DataError(f"criterion is {criterion!r:.40}. Use 'aicc', 'aic', 'bic' or 'hqic'.")
     fits, failed, unranked = list[E](), {}, list[E]()
     for each in families:
         try:
@@ -174,6 +186,7 @@ def _ranked(
     goodness: bool,
     seed: Seed,
     n_jobs: int | None,
+    size: int = 999,
 ) -> Ranking[E]:
     fits, failed, unranked = found
     notes += [
@@ -187,7 +200,7 @@ def _ranked(
         from .goodness import goodness_of_fit
 
         try:
-            p_values[fit.family.name] = round(goodness_of_fit(fit, 999, seed, n_jobs).p_value, 3)
+            p_values[fit.family.name] = round(goodness_of_fit(fit, size, seed, n_jobs).p_value, 3)
         except DataError as error:
             notes.append(f"Not tested, {fit.family.name}: {error}")
     if math.isinf(fits[-1].aicc):
@@ -207,22 +220,24 @@ def compare(
     also: Sequence[FamilyLike] = (),
     criterion: str = "aicc",
     goodness: bool = False,
+    size: int = 999,
     limit: bool = False,
     seed: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> Ranking[Estimate]:
-    """Fit `families`, by default all built-in ones, and those in `also`; rank by "aicc" or "bic".
+    """Fit `families`, by default all built-in ones, and those in `also`, and rank them.
 
-    Without `families`, limited populations and two-part models are ranked too if the data call for
-    them, and a spec in `also` takes the place of a built-in family with its name. With `goodness`,
-    each fit also gets the p-value of `lg.goodness_of_fit`. A family whose likelihood is highest at
-    a limit is shown with its supremum, and with `limit` is ranked by that. A bar shows after a
-    second if `progress` is true, or by default on a terminal. A table is read with the `options` of
+    `criterion` is "aicc", "aic", "bic" or "hqic". Without `families`, limited populations and
+    two-part models are ranked too if the data call for them, and a spec in `also` takes the place
+    of a built-in family with its name. With `goodness`, each fit also gets the p-value of
+    `lg.goodness_of_fit`, from `size` simulated tests. A family whose likelihood is highest at a
+    limit is shown with its supremum, and with `limit` is ranked by that. A bar shows after a second
+    if `progress` is true, or by default on a terminal. A table is read with the `options` of
     `lg.read`.
     """
-    sample = as_sample(sample, options)
+    sample, size = as_sample(sample, options), whole("size", size, most=MOST_RESAMPLES)
     added = _listed(also)
     usual = [name for name in built_in() if name not in {each.name for each in added}]
     chosen = list(dict.fromkeys(_listed(usual if families is None else families) + added))
@@ -255,7 +270,7 @@ def compare(
     best = fits[0].family.name
     notes += [f"{best}: {note}" for note in fits[0].notes if not fits[0].limit]
     notes += misfit(fits[0]).words(f"even the best, {best}," if len(fits) > 1 else best)
-    return _ranked(_Fitted(fits, failed, unranked), criterion, notes, goodness, seed, n_jobs)
+    return _ranked(_Fitted(fits, failed, unranked), criterion, notes, goodness, seed, n_jobs, size)
 
 
 def compare_regressions(
