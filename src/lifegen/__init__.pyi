@@ -1,6 +1,7 @@
 """What `__getattr__` provides lazily, for editors and type checkers."""
 
 from .api.comparisons import Comparison as Comparison
+from .api.comparisons import FitTable as FitTable
 from .api.comparisons import compare as compare
 from .api.files import load as load
 from .api.fits import Fit as Fit
@@ -18,6 +19,7 @@ from .api.plans import optimal_inspections as optimal_inspections
 from .api.plans import optimal_removals as optimal_removals
 from .api.plans import removal_front as removal_front
 from .api.plans import sample_size as sample_size
+from .api.posteriors import ApproximatePosterior as ApproximatePosterior
 from .api.posteriors import Posterior as Posterior
 from .api.posteriors import posterior as posterior
 from .api.regressions import Regression as Regression
@@ -39,12 +41,18 @@ from .expectations.duration import duration_sd as duration_sd
 from .expectations.duration import expected_duration as expected_duration
 from .expectations.duration import expected_failures as expected_failures
 from .expectations.fisher import information as information
+from .inference.bayes.approximate import Lindley as Lindley
+from .inference.bayes.approximate import TierneyKadane as TierneyKadane
+from .inference.bayes.losses import Balanced as Balanced
 from .inference.bayes.losses import GeneralEntropy as GeneralEntropy
 from .inference.bayes.losses import Linex as Linex
+from .inference.fit_statistics import fit_statistics as fit_statistics
 from .inference.goodness import GoodnessOfFit as GoodnessOfFit
 from .inference.goodness import goodness_of_fit as goodness_of_fit
 from .inference.intervals import Intervals as Intervals
 from .inference.intervals.no_failures import weibayes as weibayes
+from .inference.predictions import PredictedTimes as PredictedTimes
+from .inference.predictions import predict as predict
 from .models.accelerated import Accelerated as Accelerated
 from .models.catalogue import family as family
 from .models.compound import competing as competing
@@ -75,9 +83,12 @@ from .samples.schemes import Inspection as Inspection
 from .samples.schemes import MultiplyTypeII as MultiplyTypeII
 from .samples.schemes import Progressive as Progressive
 from .samples.schemes import ProgressiveTypeI as ProgressiveTypeI
+from .samples.schemes import RandomCensoring as RandomCensoring
+from .samples.schemes import RandomRemovals as RandomRemovals
 from .samples.schemes import Scheme as Scheme
 from .samples.schemes import TypeI as TypeI
 from .samples.schemes import TypeII as TypeII
+from .samples.schemes import Unified as Unified
 from .samples.simulation import simulate as simulate
 from .support.errors import BuildError as BuildError
 from .support.errors import DataError as DataError
