@@ -105,6 +105,36 @@ def spacings():
     print_table("Spacings, for each sample of a batch", header, rows)
 
 
+def distances():
+    """Each is the worst of the four distances, over the MLE of the same samples."""
+    complete, progressive = lg.Complete(30), lg.Progressive([1, 0] * 10)
+    cases = [
+        ([lg.weibull(shape, 100) for shape in (0.7, 1.5, 4)], 16384),
+        ([lg.lognormal(3, sigma) for sigma in (0.3, 1, 2)], 16384),
+        ([lg.gamma(shape, 5) for shape in (0.7, 3, 10)], 4096),
+        ([lg.generalized_exponential(shape, 5) for shape in (0.7, 3, 10)], 4096),
+        ([lg.burr12(*each) for each in THREE["Burr XII with a scale"][2]], 512),
+        ([lg.exponentiated_weibull(shape, 10, 2) for shape in (0.7, 1.5, 3)], 512),
+        ([published("new_modified_weibull")(*x) for x in MORE["new_modified_weibull"]], 4),
+    ]
+    rows = []
+    for models, size in cases:
+        row = [models[0].family.name]
+        for scheme in (complete, progressive):
+            ratios = []
+            for seed, model in enumerate(models):
+                given = model.family, scheme, lg.simulate(model, scheme, size, seed=seed)
+                methods = "mle", "ls", "wls", "cvm", "ad"
+                each = best_times(
+                    {x: functools.partial(lg.fit_many, *given, x) for x in methods}, 2, 0.02
+                )
+                ratios.append(max(each[x] for x in methods[1:]) / each["mle"])
+            row += median_and_worst(ratios)
+        rows.append(row)
+    header = ["family", "complete: median", "worst", "progressive: median", "worst"]
+    print_table("The slowest distance over the MLE, in a batch with 30 units", header, rows)
+
+
 def bayes(runs=1024):
     """The posterior mean, a LINEX estimate and an interval of each of two parameters."""
     small = functools.partial(our_fit, "weibull", *censored(WEIBULL, 20))
@@ -133,5 +163,6 @@ def main():
     three_parameters()
     studies()
     spacings()
+    distances()
     bayes()
     os.sched_setaffinity(0, cores)

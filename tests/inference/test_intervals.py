@@ -341,7 +341,7 @@ def test_the_bootstrap_repeats_each_kind_of_censoring(data):
     from lifegen.inference.experiments import refits
 
     fit = lg.fit("lognormal", real_sample(data))
-    spread = stats.iqr(refits(fit.fitted(), 2000, 1, None), axis=0, scale="normal")
+    spread = stats.iqr(refits(fit.fitted(), 2000, 1, None).theta, axis=0, scale="normal")
     np.testing.assert_allclose(spread, list(fit.se.values()), rtol=0.15)
     one, two = (
         fit.interval("sigma", method="bootstrap", size=1200, n_jobs=jobs) for jobs in (1, 2)

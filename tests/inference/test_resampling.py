@@ -45,7 +45,7 @@ def test_irregular_inspections_are_redrawn_like_the_real_ones(kind):
     (shares, width), real = kinds_of(drawn), kinds_of(visited(rng, 10_000, kind, fit.model))
     assert shares == pytest.approx(real[0], abs=0.04)
     assert width == pytest.approx(real[1], rel=0.18)
-    thetas, se = refits(fit.fitted(), 400, 1, None), np.array(list(fit.se.values()))
+    thetas, se = refits(fit.fitted(), 400, 1, None).theta, np.array(list(fit.se.values()))
     np.testing.assert_allclose(thetas.std(axis=0), se, rtol=0.12)
     assert (abs(np.median(thetas, axis=0) - fit.theta) < 0.25 * se).all()
 
@@ -95,7 +95,7 @@ def returns(rng, n, kind):
 def test_right_truncated_samples_are_redrawn_within_their_cutoffs(kind):
     rng = np.random.default_rng(4)
     fit = lg.fit("weibull", returns(rng, 500, kind))
-    thetas, se = refits(fit.fitted(), 300, 1, None), np.array(list(fit.se.values()))
+    thetas, se = refits(fit.fitted(), 300, 1, None).theta, np.array(list(fit.se.values()))
     assert len(thetas) == 300
     np.testing.assert_allclose(stats.iqr(thetas, axis=0, scale="normal"), se, rtol=0.2)
     assert (abs(np.median(thetas, axis=0) - fit.theta) < 0.25 * se).all()
@@ -135,8 +135,32 @@ def test_the_bootstrap_refits_by_the_fits_own_method(method):
     fit = lg.fit("weibull", scheme.sample(lg.simulate(MODEL, scheme, seed=1)[0]), method)
     want = lg.fit_many("weibull", scheme, lg.simulate(fit.model, scheme, 600, 2), method)
     assert (
-        stats.ks_2samp(refits(fit.fitted(), 600, 1, None)[:, 0], want.theta[want.ok, 0]).pvalue
+        stats.ks_2samp(
+            refits(fit.fitted(), 600, 1, None).theta[:, 0], want.theta[want.ok, 0]
+        ).pvalue
         > 0.01
     )
     low, high = fit.interval("shape", method="bootstrap", size=199)
     assert low < fit.params["shape"] < high
+
+
+def test_percentile_and_t_bootstraps_of_an_exponential_scale():
+    """The estimate over the truth is a gamma variable, so the bootstrap-t is exact."""
+    fit = lg.fit("exponential", lg.TypeII(9, 5).sample([1, 2, 4, 7, 9]))
+    ratios = stats.gamma.ppf([0.025, 0.975], 5) / 5
+    found = [fit.interval("scale", method=m, size=40_000) for m in ("percentile", "bootstrap-t")]
+    assert found[0] == pytest.approx(fit.theta[0] * ratios, rel=0.02)
+    assert found[1] == pytest.approx(fit.theta[0] / ratios[::-1], rel=0.02)
+    lower = fit.interval(lg.Survival(3), 0.9, "bootstrap-t", "lower", size=40_000)
+    exact = np.exp(-3 * stats.gamma.ppf(0.9, 5) / 5 / fit.theta[0])
+    assert lower == pytest.approx((exact, 1), rel=0.02)
+
+
+def test_the_bootstrap_t_of_three_parameters_against_single_fits():
+    scheme = lg.TypeII(150, 120)
+    fit = lg.fit("burr12", scheme.sample(lg.simulate(lg.burr12(3, 0.7, 10), scheme, seed=1)[0]))
+    fits = lg.fit_many("burr12", scheme, lg.simulate(fit.model, scheme, 1500, seed=5))
+    c, se = fit.params["c"], fit.se["c"]
+    pivots = (np.log(fits.params["c"] / c) * fits.params["c"] / fits.se["c"])[fits.ok]
+    want = c * np.exp(-se / c * np.quantile(pivots, [0.9, 0.1]))
+    assert fit.interval("c", 0.8, "bootstrap-t", size=1500) == pytest.approx(want, rel=0.02)

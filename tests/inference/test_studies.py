@@ -227,5 +227,5 @@ def test_bad_requests(options, words):
 def test_the_example_goes_from_a_formula_to_tables(monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["paper_tables.py", "3"])
     study = runpy.run_path(ROOT / "examples" / "paper_tables.py")["study"]
-    assert [each.runs["entropy(0.5)"]["R(0.5)"] for each in study] == [3, 3, 3]
-    assert capsys.readouterr().out.count(r"\begin{tabular}") == 2
+    assert [each.runs["bayes"]["R(2)"] for each in study] == [3, 3, 3]
+    assert capsys.readouterr().out.count(r"\begin{table}") == 3

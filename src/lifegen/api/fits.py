@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lifegen.estimation.estimate import Estimate
-from lifegen.estimation.one_sample import estimate, method_name
+from lifegen.estimation.methods import method_name
+from lifegen.estimation.one_sample import estimate
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.samples.sample import Sample
@@ -69,11 +70,13 @@ def fit(
 
     `method` is "mle", "mps" (maximum product of spacings) or "bcmle" (the MLE less its first-order
     bias). For a location-scale family and a sample of order statistics it may also be "amle" (with
-    `variant` 1 to 4, by default 4), "blue" or "mre". `sample` may be anything that `lg.read` takes,
-    with its `options`.
+    `variant` 1 to 4, by default 4), "blue" or "mre". A complete or progressive sample of any family
+    also takes the distances "ls", "wls", "cvm" and "ad". The line on probability paper is "rank"
+    (on X) or "rank_y"; with "_exact" after either, the median ranks are not Benard's but exact.
+    `sample` may be anything that `lg.read` takes, with its `options`.
 
     If the likelihood is highest at a limit, where parameters run away, that is a `NoMaximumError`.
-    With `limit`, "mle" and "mps" give a point near it, and `fit.limits` says where it lies.
+    With `limit`, "mle", "mps" and the distances give a point near it; `fit.limits` says where.
     """
     family = find_family(family)
     if options or not isinstance(sample, Sample):

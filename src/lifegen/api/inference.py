@@ -37,10 +37,10 @@ class Inference:
     ) -> tuple[float, float]:
         """A confidence interval for a name, a quantity such as `lg.Quantile(0.1)`, or a function.
 
-        `method` is "likelihood", "wald", "calibrated", "pivot" or "bootstrap"; the last three take
-        `size`, `seed` and `n_jobs`. With `side` "lower" or "upper", the other bound is the end of
-        the range, as is a bound that does not exist. One that cannot be found is NaN, with a
-        warning.
+        `method` is "likelihood" or "wald"; or one that simulates, and takes `size`, `seed` and
+        `n_jobs`: "calibrated", "pivot", "bootstrap" (bias-corrected), "percentile" or
+        "bootstrap-t". With `side` "lower" or "upper", the other bound is the end of the range, as
+        is a bound that does not exist. One that cannot be found is NaN, with a warning.
         """
         from lifegen.inference.intervals import interval
 

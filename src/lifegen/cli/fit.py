@@ -23,16 +23,24 @@ if TYPE_CHECKING:
     from lifegen.samples.sample import Sample
 
 
+class _Unchosen(str):
+    """A default, which the method may overrule."""
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_family(parser)
     data.add_data(parser)
     parser.add_argument(
-        "--method", default="mle", help="mle, mps, bcmle, amle, amle1 to amle4, blue or mre"
+        "--method",
+        default="mle",
+        help="mle, mps, bcmle, amle, amle1 to amle4, blue or mre; or with bootstrap intervals by "
+        "default, ls, wls, cvm, ad, rank, rank_y, rank_exact or rank_y_exact",
     )
     options.add_fixed(parser)
     options.add_limit(parser)
     options.add_quantities(parser)
     options.add_intervals(parser)
+    parser.set_defaults(interval=_Unchosen("likelihood"))
     options.add_plot(parser)
     parser.add_argument(
         "--plot-kind",
@@ -75,6 +83,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
+    from lifegen.estimation.estimate import BOOTSTRAP_NOTE
+    from lifegen.estimation.methods import WITHOUT_ERRORS
+
     keys = ("method", "params", "se", "cov", "loglik", "aic", "aicc", "bic", "fixed", "notes")
     facts = {"family": fit.family.name, **{key: getattr(fit, key) for key in keys}}
     facts |= inference.limit_facts(fit)
@@ -85,10 +96,13 @@ def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
             usual = []
         free = [name for name in fit.params if name not in fit.fixed]
         targets = [*free, *(options.quantities(args) or usual)]
+        is_bare = fit.method in WITHOUT_ERRORS and not fit.at_limit
+        is_open = isinstance(args.interval, _Unchosen)
+        method = "bootstrap" if is_bare and is_open else str(args.interval)
         try:
-            found, why = inference.intervals(args, fit, targets), []
+            found, why = inference.intervals(args, fit, targets, method), []
         except NoMaximumError:
-            if (fit.method, args.interval) != ("mps", "likelihood"):
+            if (fit.method, method) != ("mps", "likelihood"):
                 raise
             found = inference.intervals(args, fit, targets, "bootstrap")
             why = ["The likelihood has no maximum, and so gives no intervals of its own."]
@@ -97,6 +111,7 @@ def _report(args: argparse.Namespace, fit: Fit) -> data.Output:
         facts["intervals"] = inference.interval_facts(found) | {"notes": notes}
         held = [[name, value, "fixed", None, None] for name, value in fit.fixed.items()]
         below = list(dict.fromkeys([*bounds.above, *notes, *table.below]))
+        below = [line for line in below if line != BOOTSTRAP_NOTE]
         table = Table(table.above, bounds.header, [*held, *bounds.rows], below)
     return inference.joined([table.text()], facts, inference.extras(args, fit))
 

@@ -57,7 +57,9 @@ def add_fixed(parser: argparse.ArgumentParser) -> None:
 
 def add_loss(parser: Any) -> None:
     parser.add_argument(
-        "--loss", default="mean", help="mean, median, 'linex(C)' or 'entropy(Q)'; default: mean"
+        "--loss",
+        default="mean",
+        help="mean, median, 'linex(C)', 'entropy(Q)' or 'balanced(W, LOSS)'; default: mean",
     )
 
 
@@ -75,7 +77,10 @@ def add_intervals(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--interval",
         default="likelihood",
-        choices=["likelihood", "calibrated", "wald", "pivot", "bootstrap", "none"],
+        choices=[
+            *("likelihood", "calibrated", "wald", "pivot"),
+            *("bootstrap", "percentile", "bootstrap-t", "none"),
+        ],
         help="the method for intervals; default: likelihood",
     )
     parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")

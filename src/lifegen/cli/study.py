@@ -31,8 +31,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=["mle"],
         metavar="METHOD",
-        help="any of mle, mps, bcmle, amle, amle1 to amle4, blue, mre, ls, wls, cvm, ad, rank and "
-        "rank_y; the Bayes estimators bayes, median, 'linex(C)', 'entropy(Q)', 'balanced(W)' and "
+        help="any of mle, mps, bcmle, amle, amle1 to amle4, blue, mre, ls, wls, cvm, ad and rank "
+        "(also rank_y, rank_exact, rank_y_exact); "
+        "the Bayes estimators bayes, median, 'linex(C)', 'entropy(Q)', 'balanced(W)' and "
         "'balanced(W, LOSS)'; and their approximations lindley, tierney-kadane, 'lindley(LOSS)' "
         "and 'tierney-kadane(LOSS)'; default: mle",
     )

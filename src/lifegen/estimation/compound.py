@@ -22,7 +22,7 @@ _ONE_SIDED = 1.353  # half the 90% point of chi-square: a 5% test of a parameter
 
 
 def fit_compounds(
-    family: Family, batch: Batch, held: Sequence[float], takes_limit: bool
+    family: Family, batch: Batch, held: Sequence[float], takes_limit: bool, score: int
 ) -> tuple[Any, ...]:
     """The estimates, covariances, log-likelihoods, statuses and limit flags of a batch."""
     size, count = len(held), len(batch)
@@ -34,6 +34,7 @@ def fit_compounds(
             sample = batch[i]
         except DataError:
             continue
+        sample.data.scored(score)
         found = maximise(SampleLikelihood(family, sample, held))
         best, limit = found.best, found.highest_limit
         status[i], at_limit[i] = best.status, limit is not None

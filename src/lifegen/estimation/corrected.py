@@ -49,8 +49,7 @@ def corrected(family: Family, thetas: Floats, scheme: Scheme, fixed: dict[str, f
 
 
 def scheme_for(family: Family, sample: Sample, fixed: dict[str, float]) -> Scheme:
-    start = family.kernels.support(family.held(fixed))[0]  # NaN if a free parameter moves it
-    scheme = scheme_of(sample, -math.inf if math.isnan(start) else start)
+    scheme = scheme_of(sample, family.known_start(family.held(fixed)))
     if scheme is None:
         raise DataError(
             "method 'bcmle' needs the scheme of the test, and this sample does not show one. Make "

@@ -14,20 +14,14 @@ from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
 
 from .criteria import Supremum
+from .methods import TITLES, WITHOUT_ERRORS
 from .terms import split_terms
 
 if TYPE_CHECKING:
     from .fitted import Fitted
     from .limits import Limit
 
-_TITLES = {
-    "mle": "maximum likelihood",
-    "mps": "maximum product of spacings",
-    "bcmle": "bias-corrected maximum likelihood",
-    "amle": "approximate maximum likelihood",
-    "blue": "the best linear unbiased estimator",
-    "mre": "the minimum-risk equivariant linear estimator",
-}
+BOOTSTRAP_NOTE = "This estimator's standard errors come from intervals by the bootstrap."
 
 
 class Estimate(Supremum, Reported):
@@ -76,7 +70,10 @@ class Estimate(Supremum, Reported):
 
     @property
     def se(self) -> dict[str, float]:
-        """Standard errors: 0 for a fixed parameter; NaN for one in `on_edge`, and at a limit."""
+        """Standard errors: 0 for a fixed parameter; NaN for one in `on_edge`, and at a limit.
+
+        A distance or rank regression has NaN too: its errors are those of bootstrap `intervals`.
+        """
         errors = list(map(math.sqrt, self._cov[:: len(self.theta) + 1]))
         if math.isnan(sum(errors)):
             errors = self.fitted().errors.tolist()
@@ -114,17 +111,17 @@ class Estimate(Supremum, Reported):
         return Fitted(likelihood, self.theta, self.cov, self.loglik, edges, self.method, self.limit)
 
     def table(self) -> Table:
-        se = self.se
-        method = self.method.rstrip("1234")
-        variant = f" (variant {self.method[-1]})" if method != self.method else ""
+        is_bare = self.method in WITHOUT_ERRORS
+        se: dict[str, Any] = dict.fromkeys(self.params) if is_bare else self.se
         return Table(
-            [f"{self.family.name} by {_TITLES[method]}{variant}", str(self.sample)],
+            [f"{self.family.name} by {TITLES[self.method]}", str(self.sample)],
             ["parameter", "estimate", "std. error"],
             [[name, value, self.error_cell(name, se)] for name, value in self.params.items()],
             [
                 f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}",
                 *map(self._edge_text, self.on_edge),
                 *self.notes,
+                *([BOOTSTRAP_NOTE] if is_bare and not self.at_limit else []),
             ],
             self.sample.source,
         )
@@ -146,3 +143,9 @@ class Estimate(Supremum, Reported):
 def model_text(fit: Estimate) -> str:
     """The fitted model in brief; at a limit, where that lies."""
     return f"{fit.family.name} {fit.limit.way}" if fit.limit and fit.at_limit else str(fit.model)
+
+
+def unknown_cov(held: Sequence[float]) -> Floats:
+    """The covariance of an estimator that claims none: NaN, but 0 for a fixed parameter."""
+    free = np.isnan(held)
+    return np.where(np.outer(free, free), np.nan, 0.0)

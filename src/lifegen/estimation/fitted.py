@@ -102,7 +102,7 @@ class Fitted(NamedTuple):
             raise NoMaximumError(
                 f"The {likelihood.title} likelihood of this sample has no maximum, so it gives no "
                 f"interval or region for the fit by {self.method!r}. For an interval, use method "
-                "'bootstrap' or 'wald'."
+                "'bootstrap'."
             )
         return Fitted.at(likelihood, found)
 

@@ -16,6 +16,7 @@ from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.models.family import Family
 from lifegen.samples.batch import Batch, batch_of, batch_under
+from lifegen.samples.positions import Positions, layout_positions
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import (
     Inspection,
@@ -36,8 +37,11 @@ from lifegen.support.parallel import run_chunks
 from lifegen.support.tables import Reported, Table, plural
 
 from .closed_form.equations import Equations, free_coordinates
+from .closed_form.ranks import check_paper, fit_lines, ranked, unranked
 from .closed_form.solve import equations_for
-from .one_sample import CLOSED_FORMS, method_name
+from .distances import check_scheme, pulled, pulled_pattern, pulls
+from .estimate import unknown_cov
+from .methods import CLOSED_FORMS, DISTANCES, RANKS, WITHOUT_ERRORS, method_name, score_of
 from .spacings import UNTIMED, spaced, spaced_pattern
 from .status import Status
 
@@ -118,9 +122,23 @@ class Fitter(NamedTuple):
     layout: Layout | None
     equations: Equations | None  # the estimator, or the start of a vectorised Newton iteration
     limit: bool = False  # whether a limit is an estimate
+    positions: Positions | None = None  # of the layout's failures, for a method that takes them
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {n: v for n, v in zip(self.family.parameters, self.held, strict=True) if v == v}
 
     def fit(self, data: Floats | Batch, loglik: bool = True) -> Fits:
         """Without `loglik`, methods for which that takes another pass leave it NaN."""
+        if self.method in WITHOUT_ERRORS:
+            fits = self._lines(data) if self.method in RANKS else self._solve(data, loglik)
+            if not self.limit:  # which would tell a point near a limit, as there are no errors
+                fits.at_limit[fits.ok] = False
+            fits.cov[:] = unknown_cov(self.held)
+            fits.cov[~fits.ok | fits.at_limit] = np.nan
+            if loglik and self.method in RANKS:
+                fits.loglik[:] = self._logliks(data, fits)
+            return fits
         if self.method != "bcmle":
             return self._solve(data, loglik)
         fits = self._corrected(data)
@@ -146,23 +164,28 @@ class Fitter(NamedTuple):
         return batch_under(self.scheme, lower, upper, count)
 
     def _solve(self, data: Floats | Batch, loglik: bool = True) -> Fits:
-        """By a closed form, or else for the highest likelihood or product of spacings."""
+        """By a closed form; or for the highest likelihood or product of spacings, or a distance."""
         if isinstance(data, Batch) or self.layout is None or self.family.structure:
             return self._by_rows(self.batch(data), loglik)
-        kernels, iterate = self.family.kernels, self.method not in CLOSED_FORMS
-        layout, is_spaced = self.layout, self.method == "mps"
+        kernels, method, layout = self.family.kernels, self.method, self.layout
+        iterate, is_other = method not in CLOSED_FORMS, method in ("mps", *DISTANCES)
+        counts = pulls(self.positions, method)[:, 0] if self.positions else None
         if self.equations is None:
-            samples = by_times(spaced_pattern(layout) if is_spaced else _pattern(layout), data)
-            fits = self._wrap(fit_all(kernels, samples, self.held, self.limit))
+            pattern = spaced_pattern(layout) if method == "mps" else _pattern(layout)
+            pattern = pattern if counts is None else pulled_pattern(counts, method)
+            fits = self._wrap(fit_all(kernels, by_times(pattern, data), self.held, self.limit))
             undecided = fits.status == Status.INVALID
-            if is_spaced:  # a failure at an end of the support has no spacing beyond it
+            if method == "mps":  # a failure at an end of the support has no spacing beyond it
                 undecided |= fits.status == Status.OUTSIDE
+            if is_other:
                 fits.loglik[:] = self._logliks(data, fits) if loglik else np.nan
         else:
-            how = iterate, loglik or not is_spaced, is_spaced
+            how = iterate, loglik or not is_other, method == "mps", counts, score_of(method)
             (found,) = fit_lanes(kernels, layout, [self.equations], data, self.held, *how)
             fits, undecided = self._wrap(found), found.status
-            if is_spaced and not loglik:
+            if counts is not None:  # a step may end on a saddle
+                undecided = undecided | np.isnan(fits.cov[:, 0, 0] + fits.cov[:, -1, -1])
+            if is_other and not loglik:
                 fits.loglik[:] = np.nan
         if iterate and len(left := np.flatnonzero(undecided)):
             again = self._by_rows(self.batch(data[left]), loglik)
@@ -171,18 +194,31 @@ class Fitter(NamedTuple):
         return fits
 
     def _by_rows(self, data: Batch, loglik: bool) -> Fits:
-        rows = spaced(self.family, data, self.held) if self.method == "mps" else data
+        rows, score = (
+            stand_ins(self.family, data, self.held, self.method),
+            score_of(self.method),
+        )
         if self.family.structure:
             from .compound import fit_compounds
 
-            found = fit_compounds(self.family, rows, self.held, self.limit)
+            found = fit_compounds(self.family, rows, self.held, self.limit, score)
             fits = Fits(self.family, self.method, *found)
         else:
-            samples = by_rows(*rows.columns())
+            samples = by_rows(*rows.columns(), score)
             fits = self._wrap(fit_all(self.family.kernels, samples, self.held, self.limit))
-        if self.method == "mps":
+        if rows is not data:
             fits.loglik[:] = self._logliks(data, fits) if loglik else np.nan
         return fits
+
+    def _lines(self, data: Floats | Batch) -> Fits:
+        family, fixed, size = self.family, self.fixed, len(self.held)
+        if isinstance(data, Batch) or self.positions is None:
+            found = ranked(family, self.batch(data), fixed)
+            theta, status = fit_lines(family, found, found.times, fixed, self.method)
+        else:
+            theta, status = fit_lines(family, self.positions, data, fixed, self.method)
+        cov, loglik = np.empty((len(data), size, size)), np.full(len(data), np.nan)
+        return Fits(family, self.method, theta, cov, loglik, status)
 
     def _logliks(self, data: Floats | Batch, fits: Fits) -> Any:
         if isinstance(data, Batch) or self.layout is None or self.layout.unseen[1:].any():
@@ -194,8 +230,7 @@ class Fitter(NamedTuple):
     def _corrected(self, data: Floats | Batch) -> Fits:
         from .corrected import corrected, scheme_for
 
-        fits, family = self._solve(data), self.family
-        fixed = {n: v for n, v in zip(family.parameters, self.held, strict=True) if v == v}
+        fits, family, fixed = self._solve(data), self.family, self.fixed
         scheme = self.scheme or getattr(data, "scheme", None)
         groups: dict[Scheme, list[int]] = {}
         for i in np.flatnonzero(fits.ok).tolist():
@@ -229,6 +264,15 @@ def closed_forms(fitters: Sequence[Fitter], data: Floats | Batch) -> dict[str, F
     return {each.method: each._wrap(fits) for each, fits in zip(chosen, found, strict=True)}
 
 
+def stand_ins(
+    family: Family, batch: Batch, held: Sequence[float], method: str, strict: bool = False
+) -> Batch:
+    """The rows on which a method's solver works. `strict` refuses if it applies to no sample."""
+    if method in DISTANCES:
+        return pulled(family, batch, held, method, strict)
+    return spaced(family, batch, held, strict) if method == "mps" else batch
+
+
 def _pattern(layout: Layout) -> Data:
     return Data(*layout.rows(np.arange(len(layout.removals), dtype=float)))
 
@@ -247,13 +291,20 @@ def prepare(
         equations = equations_for(family, as_layout(scheme, method), method, fixed)
     elif method == "mps" and isinstance(scheme, Inspection):
         raise DataError(UNTIMED)
+    elif method in RANKS:
+        check_paper(family, fixed, method)
+        if isinstance(scheme, Inspection):
+            raise unranked(method)
     elif layout is not None and len(layout.removals) <= _LANE_LIMIT and family.traits.plain:
         try:
             equations = equations_for(family, layout, "amle", fixed)
         except DataError:
             equations = None  # no start: each sample is fitted on its own
-    limit = limit and method in ("mle", "mps")
-    return Fitter(family, method, family.held(fixed), scheme, layout, equations, limit)
+    if method in DISTANCES:
+        check_scheme(scheme, method)
+    limit = limit and method in ("mle", "mps", *DISTANCES)
+    found = layout_positions(layout) if layout and method in WITHOUT_ERRORS else None
+    return Fitter(family, method, family.held(fixed), scheme, layout, equations, limit, found)
 
 
 def chunk_size(family: Family, scheme: Scheme | None, width: int) -> int:
@@ -291,8 +342,10 @@ def fit_many(
         raise DataError(
             f"method {method!r} takes an array of failure times. Give one, or use 'mle'."
         )
-    if method == "mps" and isinstance(data, Batch):
-        spaced(family, data[:_GLANCE], fitter.held, strict=True)
+    if method in RANKS and isinstance(data, Batch):
+        ranked(family, data[:_GLANCE], checked, refusing=method)
+    elif isinstance(data, Batch):
+        stand_ins(family, data[:_GLANCE], fitter.held, method, strict=True)
     step = chunk_size(family, scheme, (data.lower if isinstance(data, Batch) else data).shape[1])
     if len(family.parameters) <= 2 and not family.standardized:
         step *= 4  # these fits are so quick that the searches which audit each chunk would show

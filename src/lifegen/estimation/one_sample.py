@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, TypeVar
 
 from lifegen.models.family import Family
 from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError
 
-from .estimate import Estimate
+from .estimate import Estimate, unknown_cov
+from .methods import CLOSED_FORMS, DISTANCES, WITHOUT_ERRORS
 
-CLOSED_FORMS = ("amle", "amle1", "amle2", "amle3", "amle4", "blue", "mre")
-METHODS = ("mle", "mps", "bcmle", *CLOSED_FORMS)
 E = TypeVar("E", bound=Estimate)
 
 
@@ -51,6 +51,8 @@ def _other(
         from .closed_form.solve import fit_closed_form
 
         return fit_closed_form(family, sample, method, fixed)
+    if method in WITHOUT_ERRORS:
+        return _without_errors(family, sample, method, fixed, limit)
     if method == "mps":
         from .spacings import fit_spacings
 
@@ -69,15 +71,21 @@ def _other(
     return theta, cov, float(family.kernels.loglik(sample.data, theta)[0]), *rest
 
 
-def method_name(method: str, variant: int | None = None) -> str:
-    """One of METHODS, with any variant joined on."""
-    if method not in METHODS:
-        raise DataError(f"method is {method!r:.40}. Use one of {', '.join(METHODS)}.")
-    if variant is None:
-        return method
-    if method != "amle" or variant not in (1, 2, 3, 4):
-        raise DataError(
-            f"variant is {variant!r:.40} with method {method!r}. Only method 'amle' has variants: "
-            "1, 2, 3 or 4."
-        )
-    return f"amle{int(variant)}"
+def _without_errors(
+    family: Family, sample: Sample, method: str, fixed: dict[str, float], takes_limit: bool
+) -> tuple[Any, ...]:
+    """The same, by a distance or by rank regression."""
+    from .closed_form.ranks import fit_line
+    from .distances import fit_distance
+    from .sample_likelihood import SampleLikelihood
+
+    held = family.held(fixed)
+    if method in DISTANCES:
+        plain = SampleLikelihood(family, sample, held)
+        theta, edges, notes, limit = fit_distance(plain, method, takes_limit)
+    else:
+        theta, edges, notes, limit = fit_line(family, sample, fixed, method), 0, [], None
+    loglik = float(family.kernels.loglik(sample.data, theta)[0])
+    if not loglik > -math.inf:
+        notes.append("Under these estimates some unit's life is impossible. Prefer method 'mps'.")
+    return theta, unknown_cov(held).ravel().tolist(), loglik, edges, tuple(notes), limit

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lifegen.estimation.fitted import Fitted, fitted_of
-from lifegen.estimation.limits import Limit
+from lifegen.estimation.fitted import fitted_of
 from lifegen.estimation.sum_likelihood import SumLikelihood
 from lifegen.models.family import Family
 from lifegen.support.arguments import Floats, whole, yes_or_no
@@ -82,8 +81,8 @@ def goodness_of_fit(
     observed, place = observed_distances(fitted), list(DISTANCES).index(statistic)
     if statistic.endswith("star") and math.isnan(observed[place]):
         raise DataError(f"statistic is {statistic!r}, and {why_no_stars(sample)}. Use 'ad'.")
-    source = keeping_limits(fitted) if yes_or_no("limit", limit) else fitted
-    simulated = np.concatenate(list(rerun(source, _measure, size, seed, n_jobs)))
+    limit = yes_or_no("limit", limit)
+    simulated = np.concatenate(list(rerun(fitted, _measure, size, seed, n_jobs, limit)))
     counts = np.count_nonzero(~np.isnan(simulated), axis=0)
     if len(simulated) < size / 2:
         raise DataError(
@@ -103,13 +102,6 @@ def goodness_of_fit(
         title += ", together with the modes that were left out"
     found = values[statistic], p_values[statistic], int(counts[place]), size - int(counts[place])
     return GoodnessOfFit(family, *found, title, sample.source, statistic, values, p_values)
-
-
-def keeping_limits(fitted: Fitted) -> Fitted:
-    """The same fit, marked so that `rerun` takes a run's limit for its estimate."""
-    return fitted._replace(
-        limit=Limit(tuple(fitted.point), fitted.loglik, (), (), is_estimate=True)
-    )
 
 
 def _measure(runs: Runs, fits: Maxima) -> Floats:

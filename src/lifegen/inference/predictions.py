@@ -30,7 +30,6 @@ from lifegen.support.tables import Reported, Table
 from .bayes.posterior import Integrated
 from .experiments import rerun
 from .experiments.base import Maxima, Runs
-from .goodness import keeping_limits
 from .misfit import misfit
 from .setups import listed
 from .unseen import Unseen, unseen_of
@@ -252,7 +251,7 @@ def _calibrated(
         whole("size", size, least, _MOST_RUNS),
         functools.partial(_refits, unseen, fitted.likelihood),
     )
-    refits = np.concatenate(list(rerun(keeping_limits(fitted), measure, size, seed, n_jobs)))
+    refits = np.concatenate(list(rerun(fitted, measure, size, seed, n_jobs, limit=True)))
     found, kept = [], len(refits)
     for wait in waits if kept else ():
         hazards = _reckoned(fitted, refits, wait)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifegen.estimation.likelihood import Likelihood, Point
-from lifegen.estimation.one_sample import METHODS
+from lifegen.estimation.methods import METHODS
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.family import Model
 from lifegen.support.arguments import Floats

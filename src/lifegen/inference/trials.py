@@ -11,6 +11,9 @@ import numpy as np
 
 from lifegen.core.engine.targets import Kind
 from lifegen.core.tally import tally
+from lifegen.estimation.distances import distance_likelihood
+from lifegen.estimation.likelihood import Maximum
+from lifegen.estimation.limits import limit_at
 from lifegen.estimation.many_samples import reasons
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.spacings import spacings_likelihood
@@ -92,22 +95,14 @@ def _estimates(subject: Subject, fits: Maxima) -> tuple[Floats, Floats]:
         return fits.theta, fits.cov
     estimates, variances = np.full((2, len(fits.theta), len(targets)), np.nan)
     ok = fits.ok
-    points, cov = fits.theta[ok], fits.cov[ok]
-    known = cov[:, free][:, :, free]
-    on_edge = np.isnan(np.einsum("ijj->ij", known))  # such an estimate is as good as known
-    on_edge[on_edge.all(axis=1)] = False
-    known[on_edge[:, None] | on_edge[:, :, None]] = 0
+    kept = fits.where(ok)
     for k, target in enumerate(targets):
         if target.kind == Kind.COORDINATE:
             j = target.coordinate
-            estimates[ok, k], variances[ok, k] = points[:, j], cov[:, j, j]
-            continue
-        values, _, gradients = target.expand(points)
-        slopes = np.where(on_edge, 0, gradients[:, free] * target.link.slope(values)[:, None])
-        estimates[ok, k], variances[ok, k] = (
-            values,
-            np.einsum("ij,ijk,ik->i", slopes, known, slopes),
-        )
+            estimates[ok, k], variances[ok, k] = kept.theta[:, j], kept.cov[:, j, j]
+        else:
+            values, _, on_link = kept.linearised(target, free)
+            estimates[ok, k], variances[ok, k] = values, on_link * target.link.slope(values) ** 2
     return estimates, variances
 
 
@@ -119,12 +114,19 @@ def _with_runaways(
     estimates = estimates.copy() if near else estimates
     for i in near:
         likelihood = runs.likelihood(i)
-        if method == "mps":
+        if method != "mle":  # the way to the limit is that of the method's own criterion
             assert isinstance(likelihood, SampleLikelihood)
-            likelihood = spacings_likelihood(likelihood)
-        limit = fits.fitted(i, likelihood, method).limit
+            is_spaced = method == "mps"
+            likelihood = (
+                spacings_likelihood(likelihood)
+                if is_spaced
+                else distance_likelihood(likelihood, method)
+            )
+        height = float(likelihood.compile().terms(fits.theta[i], True)[0, 0])
+        end = Maximum(Status.LIMIT, fits.theta[i].tolist(), (), height)
+        limit = limit_at(likelihood, end)
         for k, target in enumerate(subject.targets):
-            if limit and target.coordinate >= 0:
+            if target.coordinate >= 0:
                 name = likelihood.names[target.coordinate]
                 estimates[i, k] = limit.limits.get(name, estimates[i, k])
     return estimates

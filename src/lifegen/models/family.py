@@ -93,6 +93,11 @@ class Family:
             )
         return self.parameters.index(name)
 
+    def known_start(self, held: Sequence[float]) -> float:
+        """Where the support begins; -inf if a parameter that is not held moves that."""
+        start: float = self.kernels.support(held)[0]
+        return -math.inf if math.isnan(start) else start
+
     def checked(self, values: Mapping[str, float], place: str) -> dict[str, float]:
         """Checked values, under the spec's own names."""
         if not isinstance(values, Mapping):

@@ -1,8 +1,14 @@
 cimport numpy as cnp
+from libc.string cimport memcmp
 
 from lifegen.core.solvers.estimate cimport Status
-from lifegen.core.table cimport CUTOFF, ENTRY, LOWER, OPENS, RIGHT, SEGMENTS
+from lifegen.core.table cimport CUTOFF, ENTRY, LEFT, LOWER, OPENS, RIGHT, SEGMENTS
 
+
+cdef enum:  # how rows are scored; see estimation/distances.py
+    LIKELIHOOD
+    LOG_DISTANCE  # the same, but they are pairs: a LEFT and a RIGHT row at each failure
+    SQUARED_DISTANCE  # such pairs, and a probability P scores -(1 - P)**2 in place of log P
 
 cdef struct Segment:  # the rows of one kind
     const double* x
@@ -12,6 +18,7 @@ cdef struct Segment:  # the rows of one kind
 
 cdef struct Rows:
     Segment part[SEGMENTS]  # LOWER and UPPER are the two ends of the same intervals
+    int score
 
 cdef struct Columns:  # a sample as given; count, entry and cutoff may be NULL
     Py_ssize_t n
@@ -41,6 +48,15 @@ cdef inline int kernel_of(int kind) noexcept nogil:
 
 cdef inline bint is_truncated(const Rows* rows) noexcept nogil:
     return rows.part[<int> ENTRY].n or rows.part[<int> CUTOFF].n or rows.part[<int> OPENS].n
+
+
+cdef inline bint is_paired(const Rows* rows) noexcept nogil:
+    """Whether the rows of a distance are still pairs, as they are unless condensed."""
+    cdef const Segment* left = &rows.part[<int> LEFT]
+    cdef const Segment* right = &rows.part[<int> RIGHT]
+    if not (rows.score and left.n == right.n and left.w and right.w):
+        return False
+    return not memcmp(left.x, right.x, left.n * sizeof(double))
 
 
 cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows) noexcept nogil

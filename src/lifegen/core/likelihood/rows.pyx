@@ -85,7 +85,7 @@ cdef Py_ssize_t classify(const Columns* given, unsigned char* kinds, Rows* rows)
     for kind in range(SEGMENTS):
         rows.part[kind].n, rows.part[kind].w = lengths[kind], NULL
     rows.part[<int> UPPER].n = rows.part[<int> LOWER].n
-    rows.part[<int> CLOSES].n = rows.part[<int> OPENS].n
+    rows.part[<int> CLOSES].n, rows.score = rows.part[<int> OPENS].n, LIKELIHOOD
     return -1
 
 
@@ -339,6 +339,11 @@ cdef class Data:
             given, <unsigned char*> cnp.PyArray_DATA(self.kinds), &self.rows, doubles(self.storage)
         )
         return 0
+
+    def scored(self, int score):
+        """Set how new rows are scored, and return them."""
+        self.rows.score = score
+        return self
 
     def times(self, int kind):
         """The times of one segment, in the order of their rows."""

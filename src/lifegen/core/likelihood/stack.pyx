@@ -23,12 +23,12 @@ cdef bint read(const Stack* stack, Py_ssize_t sample, double* storage, Rows* row
     given.count += offset
     given.entry += offset if given.entry else 0
     given.cutoff += offset if given.cutoff else 0
-    if not (given.entry or given.cutoff) and read_plain(&given, storage, rows):
-        return True
     cdef unsigned char* kinds = <unsigned char*> (storage + 8*given.n + 1)
-    if classify(&given, kinds, rows) >= 0:
-        return False
-    partition(&given, kinds, rows, storage)
+    if given.entry or given.cutoff or not read_plain(&given, storage, rows):
+        if classify(&given, kinds, rows) >= 0:
+            return False
+        partition(&given, kinds, rows, storage)
+    rows.score = stack.score
     return True
 
 

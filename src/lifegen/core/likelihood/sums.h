@@ -137,6 +137,39 @@ static inline LG_KERNEL lg_subtract(int size, int n, const double *first, const 
                     bend[i] * LG_COLUMN(apart, j) * LG_COLUMN(apart, k);
 }
 
+/* Turn the terms of log P into a distance's score for each unit of the weight `w`. Such a unit has
+   the probability P, and those of the weight `paired` have 1 - P. Both weights may be NULL. */
+static inline LG_KERNEL lg_score_distance(int size, int n, int squared, const double *w,
+                                          const double *paired, double *terms) {
+    double ratio[LG_BLOCK], slope[LG_BLOCK], bend[LG_BLOCK];
+    int column = 1 + size;
+    for (int i = 0; i < n; i++) ratio[i] = paired ? paired[i] / w[i] : 0;
+    for (int i = 0; squared && i < n; i++) {
+        double p = lg_exp(terms[i]);
+        p = p < 1e-100 ? 0 : p;
+        double other = ratio[i] * p * p;
+        terms[i] = -(1 - p) * (1 - p) - other;
+        slope[i] = 2 * (p * (1 - p) - other), bend[i] = 2 * (p * (1 - 2 * p) - 2 * other);
+    }
+    for (int i = 0; !squared && i < n; i++) {
+        lg_curve curve = lg_log1mexp_at(terms[i]);
+        terms[i] += ratio[i] * curve.value;
+        slope[i] = 1 + ratio[i] * curve.d1, bend[i] = ratio[i] * curve.d2;
+    }
+    for (int j = 1; j <= size; j++)
+        for (int k = 1; k <= j; k++, column++)
+            for (int i = 0; i < n; i++) {
+                double sum = slope[i] * LG_COLUMN(terms, column) +
+                             bend[i] * LG_COLUMN(terms, j) * LG_COLUMN(terms, k);
+                LG_COLUMN(terms, column) = (slope[i] == 0) & (bend[i] == 0) ? 0 : sum;
+            }
+    for (int j = 1; j <= size; j++)
+        for (int i = 0; i < n; i++) {
+            double product = slope[i] * LG_COLUMN(terms, j);
+            LG_COLUMN(terms, j) = slope[i] == 0 ? 0 : product;
+        }
+}
+
 /* z = b (y - centre) - a */
 static inline LG_KERNEL lg_standardise(int n, const double *y, double centre, double a, double b,
                                        lg_output z) {

@@ -6,6 +6,7 @@ cdef extern from "likelihood/sums.h" nogil:
         int, const double*, const double*, double, double, int, double*
     )
     void subtract "lg_subtract" (int, int, const double*, const double*, double*)
+    void score_distance "lg_score_distance" (int, int, int, const double*, const double*, double*)
     void standardise "lg_standardise" (int, const double*, double, double, double, double*)
     void add_moments "lg_add_moments" (
         int, const double*, double, const double*, const double*, double*

@@ -9,6 +9,7 @@ cdef struct Likelihood:
     double* features[SEGMENTS]  # by blocks; NULL if they are not kept
     double means[SEGMENTS][MAX_FEATURES]
     bint collapsed[SEGMENTS]  # to `means`
+    bint is_paired
     int evaluations
 
 cdef void attach(Likelihood* likelihood, const Family* family, const Rows* rows) noexcept nogil

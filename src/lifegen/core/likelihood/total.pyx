@@ -3,10 +3,12 @@
 from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdlib cimport free, malloc
 
-from .rows cimport is_truncated, kernel_of, like, weights_from
-from .sums cimport add_columns
-from lifegen.core.table cimport CLOSES, ENTRY, LOWER, MAX_TERMS, UPPER
-from .terms cimport chain_terms, features_of, interval_terms, is_chain, member_of, point_terms
+from .rows cimport SQUARED_DISTANCE, is_paired, is_truncated, kernel_of, like, weights_from
+from .sums cimport add_columns, score_distance
+from lifegen.core.table cimport CLOSES, ENTRY, LEFT, LOWER, MAX_TERMS, RIGHT, UPPER
+from .terms cimport (
+    chain_terms, early_tail, features_of, interval_terms, is_chain, member_of, point_terms,
+)
 
 cdef enum:
     KEPT_FEATURES = 3  # for each row of a long segment; more are computed again, to bound memory
@@ -17,6 +19,7 @@ cdef void attach(Likelihood* likelihood, const Family* family, const Rows* rows)
     """Enough for a few evaluations: nothing is kept, and nothing need be released."""
     cdef int kind
     likelihood.family, likelihood.rows, likelihood.evaluations = family, rows[0], 0
+    likelihood.is_paired = is_paired(rows)
     for kind in range(SEGMENTS):
         likelihood.features[kind], likelihood.collapsed[kind] = NULL, False
 
@@ -31,7 +34,7 @@ cdef void prepare(Likelihood* likelihood, const Family* family, const Rows* rows
     attach(likelihood, family, rows)
     for kind in range(SEGMENTS):
         segment, formula = &rows.part[kind], &family.kernels[kernel_of(kind)]
-        likelihood.collapsed[kind] = like(kind) < LOWER and take_means(
+        likelihood.collapsed[kind] = like(kind) < LOWER and not rows.score and take_means(
             formula, segment, likelihood.means[kind]
         )
         if not segment.n or likelihood.collapsed[kind]:
@@ -100,6 +103,8 @@ cdef void evaluate_member(
     likelihood.evaluations += 1
     for column in range(member.columns):
         totals[column] = 0
+    if likelihood.is_paired and add_pairs(likelihood, member, totals):
+        return
     if is_truncated(&likelihood.rows):
         for kind in range(ENTRY, CLOSES):
             add_segment(likelihood, member, kind, totals)
@@ -112,6 +117,27 @@ cdef void evaluate_member(
             units += likelihood.rows.part[kind].weight
     if has_cancelled(totals[0], truncation, units):
         totals[0] = NAN
+
+
+cdef bint add_pairs(
+    const Likelihood* likelihood, const Member* member, double* totals
+) noexcept nogil:
+    """Take a distance from the log survival alone. Return False if a log cdf needs more digits."""
+    cdef double[MAX_TERMS * BLOCK] terms
+    cdef const Segment* running = &likelihood.rows.part[<int> RIGHT]
+    cdef const double* failed = likelihood.rows.part[<int> LEFT].w
+    cdef bint is_squared = likelihood.rows.score == SQUARED_DISTANCE
+    cdef Py_ssize_t first = 0
+    cdef int n
+    while first < running.n:
+        n = min(running.n - first, BLOCK)
+        point_terms(member, RIGHT, n, running.x + first, features_at(likelihood, RIGHT, first), terms)
+        if not (first or is_squared or terms[0] <= early_tail(member.family)):
+            return False  # the times rise, so the first is the worst
+        score_distance(member.family.size, n, is_squared, running.w + first, failed + first, terms)
+        add_columns(n, member.columns, terms, running.w + first, totals)
+        first += n
+    return True
 
 
 cdef void add_segment(
@@ -146,5 +172,7 @@ cdef void add_segment(
                 member, kernel_of(kind), n, segment.x + first,
                 features_at(likelihood, kind, first), terms,
             )
+        if likelihood.rows.score == SQUARED_DISTANCE:
+            score_distance(member.family.size, n, True, NULL, NULL, terms)
         add_columns(n, member.columns, terms, weights_from(segment, first), totals)
         first += n

@@ -9,6 +9,7 @@ cdef struct LaneLikelihoods:
     int loaded  # bits: the lanes whose rows are in the blocks
     int unsteady  # those that are busy, unless loaded and inside a support that never moves
     int unchained  # those that are loaded, unless their intervals join end to end
+    int score  # of the rows, which is the same in every lane
     double ends[2]  # of such a support; NaN if it moves
     int kinds  # bits: the kinds of row that have blocks
     int depth[SEGMENTS][LANES]  # the rows that each lane has there

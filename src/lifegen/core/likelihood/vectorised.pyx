@@ -12,8 +12,8 @@ from lifegen.core.table cimport (
     BLOCK, ENTRY, FAILURE, LEFT, LOWER, MAX_FEATURES, RIGHT, UPPER, Kernel, kernel, output,
 )
 
-from .rows cimport Segment, is_truncated, like, row_count, weight_of
-from .sums cimport add_lanes, subtract
+from .rows cimport SQUARED_DISTANCE, Segment, is_paired, is_truncated, like, row_count, weight_of
+from .sums cimport add_lanes, score_distance, subtract
 from .terms cimport NARROW, NARROW_IN_CHAIN, early_tail, features_of, is_chain, is_narrow
 from .total cimport Likelihood, attach, evaluate, take_means
 
@@ -66,6 +66,9 @@ cdef void load(LaneLikelihoods* lanes, int lane, const Rows* rows) noexcept nogi
     cdef const Segment* segment
     cdef int kind, row, had, other
     lanes.rows[lane] = rows
+    if loaded and rows.score:
+        lanes.score, loaded = rows.score, is_paired(rows)
+        steady &= loaded
     for kind in range(SEGMENTS):
         had, lanes.depth[kind][lane] = lanes.depth[kind][lane], 0
         if loaded and rows.part[kind].n:
@@ -95,7 +98,8 @@ cdef bint load_segment(
     cdef int first, n, row, j
     if segment.n > MOST_ROWS or not make_room(lanes, kind, segment.n):
         return False
-    if formula.affine and like(kind) < LEFT and take_means(formula, segment, features):
+    cdef bint is_affine = formula.affine and like(kind) < LEFT and not lanes.score
+    if is_affine and take_means(formula, segment, features):
         lanes.depth[kind][lane], lanes.blocks[kind][lane] = 1, sign * segment.weight
         for j in range(formula.feature_count):
             lanes.blocks[kind][(1 + j)*BLOCK + lane] = features[j]
@@ -146,6 +150,8 @@ cdef inline int add_block(
     cdef double* block = block_of(lanes, kind, row)
     cdef double floor = family.kernels[formula_of(kind)].floor
     cdef int i, plain = (1 << LANES) - 1
+    if lanes.score:
+        return add_pairs(lanes, row, n, columns) if kind == RIGHT else plain
     if like(kind) < LEFT:
         family.lanes[formula_of(kind)](n, lanes.theta, block + BLOCK, terms)
         for i in range(LANES):
@@ -176,6 +182,26 @@ cdef inline int add_block(
     for i in range(LANES):
         plain &= ~((least[i] > 0) << i)
     return 0 if family.moves[1] else plain
+
+
+cdef int add_pairs(LaneLikelihoods* lanes, int row, int n, int columns) noexcept nogil:
+    """The same for the rows of a distance. A tail too deep for a formula adds nothing to a square."""
+    cdef const Family* family = lanes.family
+    cdef double[MAX_TERMS * BLOCK] terms
+    cdef double[BLOCK] zeros
+    cdef double[LANES] odd
+    cdef double* block = block_of(lanes, RIGHT, row)
+    cdef bint is_squared = lanes.score == SQUARED_DISTANCE
+    cdef int lane, plain = (1 << LANES) - 1
+    family.lanes[<int> RIGHT](n, lanes.theta, block + BLOCK, terms)
+    if not is_squared:
+        memset(zeros, 0, sizeof(zeros))
+        count_odd(n, block, zeros, terms, family.kernels[<int> RIGHT].floor, early_tail(family), 0, odd)
+        for lane in range(LANES):
+            plain &= ~((odd[lane] > 0) << lane)
+    score_distance(family.size, n * LANES, is_squared, block, block_of(lanes, LEFT, row), terms)
+    add_lanes(n, columns, terms, block, lanes.totals, NULL)
+    return plain
 
 
 cdef kernel count_odd(

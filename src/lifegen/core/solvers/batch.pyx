@@ -19,7 +19,7 @@ from libc.string cimport memcpy, memset
 from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.vectorised cimport LaneLikelihoods, close_lanes, load, open_lanes
-from lifegen.core.likelihood.rows cimport Columns, Data, Rows, Segment
+from lifegen.core.likelihood.rows cimport LIKELIHOOD, SQUARED_DISTANCE, Columns, Data, Rows, Segment
 from lifegen.core.likelihood.stack cimport Stack, read, room_for
 from lifegen.core.likelihood.terms cimport Member
 from lifegen.core.likelihood.total cimport Likelihood, attach, evaluate
@@ -117,7 +117,7 @@ cdef class Samples:
     cdef object kept
 
 
-def by_rows(lower, upper, count, entry, cutoff):
+def by_rows(lower, upper, count, entry, cutoff, int score=LIKELIHOOD):
     """The columns are matrices with a sample in each row; `entry` and `cutoff` may be None."""
     cdef cnp.ndarray lows = as_doubles(lower)
     cdef Samples samples = Samples()
@@ -128,7 +128,7 @@ def by_rows(lower, upper, count, entry, cutoff):
         n, doubles(lows), doubles(columns[0]), doubles(columns[1]), doubles(columns[2]),
         doubles(columns[3]),
     )
-    samples.stack, samples.kept = Stack(size, first, NULL), (lows, columns)
+    samples.stack, samples.kept = Stack(size, first, NULL, score), (lows, columns)
     return samples
 
 
@@ -147,7 +147,7 @@ def by_times(Data pattern not None, times):
         if part[kind].n > n or part[kind].least < 0 or part[kind].most >= n:
             raise ValueError(f"the pattern is not one of {n} failures")
     cdef Columns first = Columns(n, doubles(matrix), NULL, NULL, NULL, NULL)
-    samples.stack, samples.kept = Stack(size, first, &pattern.rows), (pattern, matrix)
+    samples.stack, samples.kept = Stack(size, first, &pattern.rows, pattern.rows.score), (pattern, matrix)
     return samples
 
 
@@ -211,7 +211,8 @@ cdef bint fit_together(Job* batch, Results results) noexcept nogil:
     """Return whether lanes can be trusted with these samples, at the first pace or a closer."""
     cdef const Standard* standard = batch.family.standard
     cdef bint is_truncated = batch.stack.first.entry or batch.stack.first.cutoff
-    batch.pace = CONCAVE if standard and standard.concave and not is_truncated else BRISK
+    cdef bint is_plain = not is_truncated and batch.stack.score != SQUARED_DISTANCE
+    batch.pace = CONCAVE if standard and standard.concave and is_plain else BRISK
     if not fit_in_lanes(batch, results):
         return False
     if batch.split <= batch.stack.count // SPLIT_ONE_IN and passes_audit(batch, results):

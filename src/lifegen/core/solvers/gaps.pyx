@@ -15,11 +15,11 @@ from .findings cimport climb_to_edges
 from .search cimport search
 from .starts cimport ascending
 from lifegen.core.likelihood.pyramid cimport Pyramid, build, seen_from
-from lifegen.core.likelihood.rows cimport Rows
+from lifegen.core.likelihood.rows cimport Rows, Segment
 from lifegen.core.likelihood.terms cimport Member, member_of
 from lifegen.core.likelihood.total cimport prepare, release
 from lifegen.core.links cimport Ends
-from lifegen.core.table cimport FAILURE, LOWER, UPPER
+from lifegen.core.table cimport FAILURE, LEFT, LOWER, UPPER
 from .tuning cimport FINE, LONG_LEAD, SAME_PEAK, WARM_STEPS
 
 cdef enum:
@@ -39,6 +39,10 @@ cdef struct Gaps:
     Estimate last, best
 
 
+cdef inline const Segment* failures_of(const Rows* rows) noexcept nogil:
+    return &rows.part[<int> (LEFT if rows.score else FAILURE)]
+
+
 cdef void search_gaps(
     Likelihood* likelihood, const Space* space, const Summary* summary, Estimate* best
 ) noexcept nogil:
@@ -46,7 +50,7 @@ cdef void search_gaps(
     cdef Estimate smooth
     cdef Pyramid pyramid
     cdef Member member = member_of(likelihood.family, best.theta)
-    cdef Py_ssize_t room = likelihood.rows.part[0].n + likelihood.rows.part[<int> LOWER].n + 2
+    cdef Py_ssize_t room = failures_of(&likelihood.rows).n + likelihood.rows.part[<int> LOWER].n + 2
     gaps.likelihood, gaps.space, gaps.summary = likelihood, space, summary
     gaps.edges = <double*> malloc(2 * room * sizeof(double))
     if not gaps.edges:
@@ -102,8 +106,8 @@ cdef void find_edges(Gaps* gaps, const Rows* rows) noexcept nogil:
     cdef double low = gaps.space.low[corner], high = gaps.space.high[corner]
     cdef double* edges = gaps.edges
     cdef Py_ssize_t i, n = 1
-    for i in range(rows.part[<int> FAILURE].n):
-        edges[n] = rows.part[<int> FAILURE].x[i]
+    for i in range(failures_of(rows).n):
+        edges[n] = failures_of(rows).x[i]
         n += 1
     for i in range(rows.part[<int> LOWER].n):
         edges[n] = rows.part[<int> LOWER].x[i] / 2 + rows.part[<int> UPPER].x[i] / 2

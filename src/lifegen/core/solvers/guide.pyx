@@ -9,9 +9,9 @@ from libc.math cimport INFINITY, fabs, isfinite, log
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
-from lifegen.core.likelihood.rows cimport Rows, Segment, is_truncated
+from lifegen.core.likelihood.rows cimport LIKELIHOOD, Rows, Segment, is_truncated
 from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
-from lifegen.core.likelihood.total cimport evaluate
+from lifegen.core.likelihood.total cimport attach, evaluate
 from lifegen.core.links cimport Ends, position_in
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT, Family
 
@@ -134,6 +134,13 @@ cdef bint has_spare_term(
     cdef double[MAX_PARAMETERS] moved
     cdef double slope, bend, curvature
     cdef int way, j, k, idle, size = likelihood.family.size
+    cdef Likelihood timed
+    cdef Rows rows = likelihood.rows
+    if rows.score:  # a distance is also level where the whole density has vanished
+        rows.part[<int> FAILURE], rows.score = rows.part[<int> LEFT], LIKELIHOOD
+        rows.part[<int> LEFT].n = rows.part[<int> RIGHT].n = 0
+        attach(&timed, likelihood.family, &rows)
+        likelihood = &timed
     for way in range(2 * size):
         j, idle = way // 2, 0
         if space.fixed >> j & 1:

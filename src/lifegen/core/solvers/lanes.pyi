@@ -19,4 +19,6 @@ def fit_lanes(
     iterate: bool,
     loglik: bool = True,
     spacings: bool = False,
+    pulls: ArrayLike | None = None,
+    score: int = 0,
 ) -> list[Results]: ...

@@ -2,7 +2,7 @@
 
 A small sample has too few rows to fill vectors, but the j-th times of a block of samples do. The
 closed-form estimate is the answer, or the start from which Newton's method finds the maximum of
-the likelihood or of the product of spacings.
+the likelihood or of the product of spacings, or the least distance.
 """
 
 cimport numpy as cnp
@@ -17,13 +17,14 @@ from .mle cimport known_support, set_fixed
 from .concave cimport (
     A, AA, AB, B, BB, IMPRECISE, TOTALS, VALUE, Point, free_coordinates, newton_step, to_parameters,
 )
+from lifegen.core.likelihood.rows cimport SQUARED_DISTANCE
 from lifegen.core.likelihood.sums cimport interval_moments
-from lifegen.core.special cimport log
+from lifegen.core.special cimport exp, expm1, log
 from lifegen.core.table cimport (
     BLOCK, FAILURE, LEFT, LOCATION, RIGHT, SCALE, Family, Map, RowMap, Standard, kernel, output,
 )
 from lifegen.core.likelihood.terms cimport Member
-from .tuning cimport CONCAVE_STEP, LANE_STEPS, STRAGGLER_ONE_IN
+from .tuning cimport CLUSTER_COST, CONCAVE_STEP, LANE_STEPS, STRAGGLER_ONE_IN
 
 cnp.import_array()
 
@@ -41,6 +42,9 @@ cdef struct Problem:  # see estimation/closed_form/equations.py
     double leading, shift
     double location, scale  # where they are not free
     int varies
+    bint is_spaced
+    const double* pulls  # NULL; or for a distance, the units that are failed and then the running
+    int score
 
 cdef struct Lanes:
     int n
@@ -273,6 +277,42 @@ cdef kernel evaluate_spacings(const Problem* problem, Lanes* lanes) noexcept nog
             add_rows(lanes.n, weight, lanes.y + j*lanes.n, ends[j % 2], lanes.totals)
 
 
+cdef kernel evaluate_distance(const Problem* problem, Lanes* lanes) noexcept nogil:
+    """Set the totals of minus a distance, but for its value; see estimation/distances.py.
+
+    A sum of squares can have a second minimum, where a steep cdf fits only a cluster of failures
+    and the others cost no more than their weights. So a lane whose fit is poor is not trusted.
+    """
+    cdef double[3 * BLOCK] terms
+    cdef double[BLOCK] slope, bend, cost
+    cdef double failed, running, survival, odds, miss
+    cdef int i, n = lanes.n
+    cdef Py_ssize_t j
+    memset(lanes.totals, 0, sizeof(lanes.totals))
+    memset(cost, 0, sizeof(cost))
+    for j in range(problem.seen):
+        failed, running = problem.pulls[j], problem.pulls[problem.seen + j]
+        terms_at(problem, lanes, RIGHT, j, terms)
+        if problem.score == SQUARED_DISTANCE:  # the derivatives in the log survival
+            for i in range(n):
+                survival = exp(terms[i])
+                miss = running - (failed + running) * survival
+                cost[i] += miss * miss * (1 / (failed + running))
+                slope[i] = 2 * survival * miss
+                bend[i] = slope[i] - 2 * (failed + running) * survival * survival
+        else:
+            for i in range(n):
+                odds = 1 / expm1(-terms[i])
+                slope[i], bend[i] = running - failed * odds, -failed * odds * (1 + odds)
+        for i in range(n):
+            terms[2*BLOCK + i] = slope[i] * terms[2*BLOCK + i] + bend[i] * terms[BLOCK + i] ** 2
+            terms[BLOCK + i] *= slope[i]
+        add_rows(n, 1, lanes.y + j*n, terms, lanes.totals)
+    cdef double share = CLUSTER_COST * (1 if problem.varies == LOCATION | SCALE else 5)
+    for i in range(n):
+        lanes.totals[IMPRECISE*BLOCK + i] += 1.0 if cost[i] > share * problem.seen else 0.0
+
+
 cdef kernel add_gap(
     const Problem* problem, Lanes* lanes, double weight, Py_ssize_t j, const double* below,
     const double* above,
@@ -316,14 +356,16 @@ cdef inline bint has_converged(const Lanes* lanes, int i) noexcept nogil:
     return (fabs(lanes.da[i]) < CONCAVE_STEP) & (fabs(lanes.db[i]) < CONCAVE_STEP * lanes.b[i])
 
 
-cdef kernel newton(const Problem* problem, Lanes* lanes, bint spacings) noexcept nogil:
+cdef kernel newton(const Problem* problem, Lanes* lanes) noexcept nogil:
     """Plain steps, with no line search: a lane that does not converge is left for the caller."""
     cdef int varies = problem.varies
     cdef double moves
     cdef int i, busy
     for _ in range(LANE_STEPS):
-        if spacings:
+        if problem.is_spaced:
             evaluate_spacings(problem, lanes)
+        elif problem.pulls:
+            evaluate_distance(problem, lanes)
         else:
             evaluate(problem, lanes, True)
         busy = 0
@@ -393,12 +435,13 @@ cdef inline bint is_outside(const Problem* problem, const Lanes* lanes, int i) n
 
 def fit_lanes(
     Kernels kernels not None, layout, systems, times, fixed, bint iterate, bint loglik=True,
-    bint spacings=False,
+    bint spacings=False, pulls=None, int score=0,
 ):
     """A list of Results: those of each of the `systems` of equations, for each row of `times`.
 
-    With `iterate`, go on to the MLE, or to the maximum product of `spacings`. Without `loglik`, a
-    closed form's log-likelihoods are NaN, and those of spacings mean nothing.
+    With `iterate`, go on to the MLE, to the maximum product of `spacings`, or to the least distance
+    with these `pulls`. Without `loglik`, a closed form's log-likelihoods are NaN, and those of the
+    last two mean nothing.
     """
     cdef const Standard* standard = standard_of(kernels)
     cdef const Family* family = kernels.family
@@ -412,6 +455,7 @@ def fit_lanes(
     standard.to_standard(estimate.theta, given)
     cdef cnp.ndarray room = new_doubles(count * sizeof(Problem) // sizeof(double))
     cdef Problem* problems = <Problem*> doubles(room)
+    cdef cnp.ndarray pulled = None if pulls is None else sized(pulls, 2 * seen)
     kept, found = [], [Results(samples, family.size) for _ in systems]
     for k, equations in enumerate(systems):
         vectors = [sized(vector, seen) for vector in (*layout, *equations[:4])]
@@ -422,7 +466,7 @@ def fit_lanes(
             doubles(vectors[0]),
             doubles(vectors[1]), doubles(vectors[2]), doubles(vectors[3]), doubles(vectors[4]),
             doubles(vectors[5]), doubles(precision), equations.leading, equations.shift, given[0],
-            given[1], free_coordinates(family, held),
+            given[1], free_coordinates(family, held), spacings, doubles(pulled), score,
         )
     cdef int width = max(1, min(samples, BLOCK, (1 << 20) // seen))
     cdef cnp.ndarray scratch = new_doubles(width * (2*seen + 1))
@@ -436,8 +480,8 @@ def fit_lanes(
             for k in range(count):
                 solve_equations(&problems[k], &lanes)
                 if iterate:
-                    newton(&problems[k], &lanes, spacings)
-                    if spacings and loglik:
+                    newton(&problems[k], &lanes)
+                    if loglik and (spacings or problems[k].pulls):
                         take_logliks(&problems[k], &lanes)
                 else:
                     evaluate(&problems[k], &lanes, loglik)

@@ -37,7 +37,7 @@ cdef void finish_large(
     cdef double* storage = NULL
     cdef int right = RIGHT
     if likelihood.rows.part[right].n > MANY_SURVIVORS and not (
-        is_rough(likelihood.family) or likelihood.collapsed[right]
+        is_rough(likelihood.family) or likelihood.collapsed[right] or likelihood.rows.score
     ):
         storage = exact_rule(likelihood.family, estimate, &lighter.rows.part[right])
     if storage:

@@ -8,9 +8,9 @@ from .estimate cimport NO_FAILURES, NO_SURVIVAL, OK, ON_BOUNDARY, TIED
 from .gaps cimport search_gaps
 from lifegen.core.likelihood.total cimport Likelihood, evaluate, prepare, release
 from .newton cimport Space, climb
-from lifegen.core.likelihood.rows cimport is_inside, restrict
+from lifegen.core.likelihood.rows cimport SQUARED_DISTANCE, is_inside, restrict
 from .search cimport search
-from .concave cimport EXACT, ROUGH, Outcome, fit_standard
+from .concave cimport EXACT, FAILED, ROUGH, Outcome, fit_standard
 from .starts cimport Summary, space_for, summarise
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, MAX_TERMS, RIGHT, UPPER
 from lifegen.core.likelihood.terms cimport Member, member_of, point_terms
@@ -151,7 +151,9 @@ cdef void solve(
         if tied and family.size == 2 and not fixed:
             estimate.status = TIED
             return
-        outcome = fit_standard(family, rows, fixed, estimate)
+        outcome = FAILED
+        if rows.score != SQUARED_DISTANCE:
+            outcome = fit_standard(family, rows, fixed, estimate)
         if outcome == EXACT:
             return
         if outcome == ROUGH:

@@ -120,6 +120,7 @@ cdef extern from *:
     const double WIDEST_Z "8.0"  # of a start, at which no kernel overflows
     const double HIGHEST_Z "4.0"  # of a start or a step, beyond which exp(z) swamps the sums
     const int LANE_STEPS "10"  # in lanes, after which a sample is solved alone
+    const double CLUSTER_COST "0.022"  # a failure; no sum of squares that cost less had a rival
     const int STRAGGLER_ONE_IN "64"  # so few cost less on their own than another pass does
 
     # ---- Large samples

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from lifegen.core.solvers.lanes import fit_lanes
 from lifegen.estimation.status import Status, explain
@@ -42,6 +42,13 @@ def _equations(family: Family, layout: Layout, free: int, method: str) -> Equati
     return linear_equations(estimator(family, layout, free, method), free)
 
 
+def check_support(family: Family, sample: Sample, held: Sequence[float]) -> None:
+    """Name any row that the family cannot give."""
+    status, theta, _, time, _ = family.kernels.mle(sample.data, held)
+    if status in (Status.OUTSIDE, Status.ON_BOUNDARY):
+        raise explain(status, family, sample, theta, time)
+
+
 def fit_closed_form(
     family: Family, sample: Sample, method: str, fixed: dict[str, float]
 ) -> tuple[tuple[float, ...], list[float], float]:
@@ -61,9 +68,7 @@ def fit_closed_form(
     held = family.held(fixed)
     (result,) = fit_lanes(family.kernels, layout, [equations], times[None], held, False, False)
     if result.status[0] == Status.OUTSIDE:
-        status, theta, _, time, _ = family.kernels.mle(sample.data, held)
-        if status in (Status.OUTSIDE, Status.ON_BOUNDARY):
-            raise explain(status, family, sample, theta, time)
+        check_support(family, sample, held)
     if result.status[0]:
         raise NoRootError(
             f"method {method!r} gives no estimate of {family.name} for these times: its scale "

@@ -12,7 +12,6 @@ from lifegen.estimation.likelihood import Point
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.sum_likelihood import SumLikelihood
-from lifegen.support.arguments import Floats
 from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
 
 from .base import Experiment, Maxima, Runs
@@ -49,11 +48,19 @@ class _Rerun(NamedTuple):
 
 
 def rerun(
-    fitted: Fitted, measure: Callable[[Runs, Maxima], T], size: int, seed: Seed, n_jobs: int | None
+    fitted: Fitted,
+    measure: Callable[[Runs, Maxima], T],
+    size: int,
+    seed: Seed,
+    n_jobs: int | None,
+    limit: bool = False,
 ) -> Iterator[T]:
-    """Yield `measure` of each chunk of simulated tests and their fits, by the fit's own method."""
+    """Yield `measure` of each chunk of simulated tests and their fits, by the fit's own method.
+
+    With `limit`, or if the fit is at one, a run's limit is its estimate.
+    """
     experiment = experiment_of(fitted)
-    experiment.limit = fitted.at_limit
+    experiment.limit = limit or fitted.at_limit
     experiment.check_work(fitted.point, size)
     experiment.prepare(fitted.method)
     step, seeds = min(experiment.chunk_size(fitted.point), _LONGEST_CHUNK), chunk_seeds(seed)
@@ -62,10 +69,11 @@ def rerun(
     return run_chunks(work.run, chunks, -(-size // step), n_jobs, label="bootstrap")
 
 
-def _estimates(runs: Runs, maxima: Maxima) -> Floats:
-    return maxima.theta[maxima.ok]
+def _kept(runs: Runs, maxima: Maxima) -> Maxima:
+    return maxima.where(maxima.ok)
 
 
-def refits(fitted: Fitted, size: int, seed: Seed, n_jobs: int | None) -> Floats:
-    """The estimates of those simulated tests that have one."""
-    return np.concatenate(list(rerun(fitted, _estimates, size, seed, n_jobs)))
+def refits(fitted: Fitted, size: int, seed: Seed, n_jobs: int | None) -> Maxima:
+    """The fits of those simulated tests that have an estimate."""
+    parts = zip(*rerun(fitted, _kept, size, seed, n_jobs), strict=True)
+    return Maxima(*map(np.concatenate, parts))

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from lifegen.core.engine import likelihoods as core
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Likelihood, Maximum, Point
+from lifegen.estimation.methods import WITHOUT_ERRORS
 from lifegen.estimation.status import Status
+from lifegen.models.targets import Target
 from lifegen.samples.batch import Batch
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
@@ -52,11 +54,29 @@ class Maxima(NamedTuple):
         runs = np.flatnonzero(self.at_limit)
         return list(runs[self.ok[runs] & np.isnan(self.cov[runs]).all(axis=(1, 2))])
 
+    def linearised(self, target: Target, free: list[int]) -> tuple[Floats, Floats, Floats]:
+        """A target's values, their positions on its link, and the variances of those.
+
+        An estimate on an edge is as good as known, unless it is the target or all are so.
+        """
+        values, positions, gradients = target.expand(self.theta)
+        known = self.cov[:, free][:, :, free]
+        on_edge = np.isnan(np.einsum("ijj->ij", known))
+        on_edge[on_edge.all(axis=1)] = False
+        on_edge[:, np.equal(free, target.coordinate)] = False
+        known[on_edge[:, None] | on_edge[:, :, None]] = 0
+        slopes = np.where(on_edge, 0, gradients[:, free])
+        return values, positions, np.einsum("ij,ijk,ik->i", slopes, known, slopes)
+
+    def where(self, chosen: Any) -> Maxima:
+        return Maxima(*(each[chosen] for each in self))
+
     def fitted(self, i: int, likelihood: Likelihood, method: str) -> Fitted:
         if self.at_limit[i] and np.isnan(self.cov[i]).all():
             end = Maximum(Status.LIMIT, self.theta[i].tolist(), (), float(self.loglik[i]))
             return Fitted.near(likelihood, end, method)
         edges = np.flatnonzero(np.isnan(self.cov[i].diagonal())).tolist()
+        edges = [] if method in WITHOUT_ERRORS else edges
         found = self.theta[i].tolist(), self.cov[i], float(self.loglik[i])
         return Fitted(likelihood, *found, edges, method)
 

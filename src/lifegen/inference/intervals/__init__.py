@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from lifegen.core.engine.targets import Kind
 from lifegen.estimation.criteria import runaway_text
 from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.methods import WITHOUT_ERRORS
 from lifegen.models.targets import Target
 from lifegen.support.errors import warn
 from lifegen.support.parallel import Seed
@@ -82,9 +83,10 @@ def intervals(
     """The table of intervals. If one of several targets has none, the others are still given."""
     request = checked_request(level, method, side, size, seed, n_jobs)
     values = list(map(fitted.estimate, targets))
-    ends = _ends(fitted, targets, request)
+    solver = method_for(fitted, request)
+    ends = _ends(solver, targets)
     rows = tuple(
-        Interval(target.name, value, _standard_error(fitted, target, value), low, high)
+        Interval(target.name, value, _standard_error(solver, target, value), low, high)
         for target, value, (low, high) in zip(targets, values, ends, strict=True)
     )
     notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
@@ -106,11 +108,11 @@ def interval(
     """The ends of one interval, without the rest of its table."""
     request = checked_request(level, method, side, size, seed, n_jobs)
     fitted.estimate(target)  # which refuses one that is not finite
-    return _ends(fitted, [target], request)[0]
+    return _ends(method_for(fitted, request), [target])[0]
 
 
-def _ends(fitted: Fitted, targets: Sequence[Target], request: Request) -> list[tuple[float, float]]:
-    solver, ends = method_for(fitted, request), []
+def _ends(solver: Method, targets: Sequence[Target]) -> list[tuple[float, float]]:
+    request, ends = solver.request, []
     for target in targets:
         try:
             bounds = solver.bounds(target)
@@ -134,18 +136,27 @@ def method_for(fitted: Fitted, request: Request) -> Method:
             f"This fit is at a limit, where method {request.method!r} does not hold. Use method "
             "'likelihood'."
         )
+    if fitted.method in WITHOUT_ERRORS and request.method in ("wald", "bootstrap-t"):
+        raise NoIntervalError(
+            f"An estimate by {fitted.method!r} has no standard error of its own, which method "
+            f"{request.method!r} needs. Use method 'bootstrap' or 'percentile'."
+        )
     if request.method in ("likelihood", "wald"):
         return (WaldBounds if request.method == "wald" else LikelihoodBounds)(fitted, request)
     from .calibrated import CalibratedBounds
-    from .simulated import BootstrapBounds, PivotBounds
+    from .simulated import BootstrapBounds, PercentileBounds, PivotBounds, StudentisedBounds
 
-    kinds = {"calibrated": CalibratedBounds, "bootstrap": BootstrapBounds, "pivot": PivotBounds}
-    return kinds[request.method](fitted, request)
+    simulated = BootstrapBounds, PercentileBounds, PivotBounds, StudentisedBounds
+    kinds: dict[str, type[Method]] = {kind.name: kind for kind in simulated}
+    return kinds.get(request.method, CalibratedBounds)(fitted, request)
 
 
-def _standard_error(fitted: Fitted, target: Target, value: float) -> float:
+def _standard_error(solver: Method, target: Target, value: float) -> float:
+    fitted = solver.fitted
     if fitted.at_limit:
         return math.nan
+    if fitted.method in WITHOUT_ERRORS:
+        return solver.standard_error(target)
     if target.kind == Kind.COORDINATE and target.coordinate not in fitted.edges:
         return float(fitted.errors[target.coordinate])
     position, se = fitted.linearised(target)
@@ -164,11 +175,18 @@ def _notes(fitted: Fitted, targets: Sequence[Target], level: float, method: str)
             yield f"{target.name} is on the end of its range: its interval is one-sided{borrowed}."
     if fitted.limit and fitted.method == "mle":
         yield fitted.limit.note(fitted.loglik)
+    if fitted.method in WITHOUT_ERRORS:
+        yield (
+            "These bounds are the likelihood's, and lie about the MLE. For the estimator's own, "
+            "with standard errors, use method 'bootstrap'."
+            if method in ("likelihood", "calibrated")
+            else "The standard errors are those of the estimates in the simulated tests."
+        )
     summands, free = likelihood.summands, likelihood.free
     failures = min(part.sample.failures for part, _ in summands)
     few = _FEW + _FEW_EACH * len(likelihood.units.keys() & free)
     is_few = isinstance(failures, int) and failures < few  # weights may be on any scale
-    if is_few and method not in ("calibrated", "pivot") and free:
+    if is_few and method not in ("calibrated", "pivot", "bootstrap-t") and free:
         among = " of one mode" if len(summands) > 1 else ""
         remedy = (
             ""

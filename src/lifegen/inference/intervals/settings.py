@@ -20,9 +20,13 @@ METHODS = {
     "wald": "Wald",
     "pivot": "simulated pivots",
     "bootstrap": "bias-corrected parametric bootstrap",
+    "percentile": "percentile parametric bootstrap",
+    "bootstrap-t": "parametric bootstrap-t",
 }
 SIDES = {"both": (-1, 1), "two-sided": (-1, 1), "lower": (-1,), "upper": (1,)}
-_SIZES = {"pivot": 9999, "bootstrap": 1999, "calibrated": 3999}
+_SIZES = {"pivot": 9999, "calibrated": 3999}
+_BOOTSTRAP_SIZE = 1999
+_ALIASES = {"profile": "likelihood", "t": "bootstrap-t"}
 _NORMAL = NormalDist()
 
 
@@ -51,7 +55,7 @@ class Request(NamedTuple):
         least = self._least_runs
         at_most("At this level the least size", least, MOST_RESAMPLES, "Use method 'likelihood'")
         if self.size is None:
-            return min(max(_SIZES[method], 10 * least), MOST_RESAMPLES)
+            return min(max(_SIZES.get(method, _BOOTSTRAP_SIZE), 10 * least), MOST_RESAMPLES)
         return whole("size", self.size, least, MOST_RESAMPLES)
 
     def count_lost(self, lost: int, size: int, method: str) -> None:
@@ -74,7 +78,7 @@ def checked_request(
     seed: Seed = 0,
     n_jobs: int | None = None,
 ) -> Request:
-    level, method = probability("level", level), "likelihood" if method == "profile" else method
+    level, method = probability("level", level), _ALIASES.get(str(method), method)
     if method not in METHODS:
         raise DataError(f"method is {method!r:.40}. Use one of {', '.join(METHODS)}.")
     if side not in SIDES:
@@ -92,6 +96,10 @@ class Method:
     def bounds(self, target: Target) -> list[float]:
         """The bound in each of the ways that were asked for."""
         raise NotImplementedError
+
+    def standard_error(self, target: Target) -> float:
+        """The spread of the estimates in simulated tests, if this method has any."""
+        return math.nan
 
     def finish(self) -> None:
         """Note what concerns all the targets."""

@@ -1,4 +1,4 @@
-"""Bounds from simulated tests: the parametric bootstrap, and exact pivots."""
+"""Bounds from simulated tests: three parametric bootstraps, and exact pivots."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from lifegen.estimation.closed_form.equations import free_coordinates
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.inference.experiments import refits
+from lifegen.inference.experiments.base import Maxima
 from lifegen.inference.experiments.designs import need_whole_units
 from lifegen.models.family import Family
 from lifegen.models.targets import Target
@@ -20,43 +21,84 @@ from lifegen.samples.order_statistics import layout_of
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
-from .settings import Method, Request
+from .settings import Method, NoIntervalError, Request
 
 
-class BootstrapBounds(Method):
-    name = "bootstrap"
+class PercentileBounds(Method):
+    name = "percentile"
 
     def __init__(self, fitted: Fitted, request: Request) -> None:
         super().__init__(fitted, request)
         self.size = request.runs(self.name)
 
     @cached_property
+    def refits(self) -> Maxima:
+        request = self.request
+        found = refits(self.fitted, self.size, request.seed, request.n_jobs)
+        request.count_lost(self.size - len(found.theta), self.size, self.name)
+        return found
+
+    @property
     def points(self) -> Floats:
         """The points whose percentiles are the bounds."""
-        request = self.request
-        points = refits(self.fitted, self.size, request.seed, request.n_jobs)
-        request.count_lost(self.size - len(points), self.size, self.name)
-        return points
+        return self.refits.theta
 
     def bias(self, values: Floats, estimate: float) -> float:
-        """Efron's correction for median bias, as a normal quantile."""
-        below = sum(np.searchsorted(values, estimate, side) for side in ("left", "right")) / 2
-        return NormalDist().inv_cdf((below + 0.5) / (len(values) + 1))
+        """A correction for median bias, as a normal quantile."""
+        return 0.0
 
     def bounds(self, target: Target) -> list[float]:
-        values = target.values(self.points)
+        return self.percentiles(target.values(self.points), target.value(self.fitted.point))
+
+    def percentiles(self, values: Floats, estimate: float) -> list[float]:
         values = np.sort(values[~np.isnan(values)])
         if len(values) < len(self.points):
             self.request.count_lost(self.size - len(values), self.size, self.name)
-        bias, bounds = self.bias(values, target.value(self.fitted.point)), []
+        bias, bounds = self.bias(values, estimate), []
         for way in self.request.ways:
             share = NormalDist().cdf(-self.request.root - 2 * way * bias)
             rank = min(max(int((len(values) + 1) * share + 1e-6), 1), len(values))
             bounds.append(float(values[-rank if way > 0 else rank - 1]))
         return bounds
 
+    def standard_error(self, target: Target) -> float:
+        if self.fitted.is_known(target):
+            return 0.0
+        with np.errstate(all="ignore"):
+            return float(np.nanstd(target.values(self.refits.theta), ddof=1))
 
-class PivotBounds(BootstrapBounds):
+
+class BootstrapBounds(PercentileBounds):
+    name = "bootstrap"
+
+    def bias(self, values: Floats, estimate: float) -> float:
+        """Efron's."""
+        below = sum(np.searchsorted(values, estimate, side) for side in ("left", "right")) / 2
+        return NormalDist().inv_cdf((below + 0.5) / (len(values) + 1))
+
+
+class StudentisedBounds(PercentileBounds):
+    """The bootstrap-t (Hall 1988), on the scale of a target's link, as Wald bounds are."""
+
+    name = "bootstrap-t"
+
+    def bounds(self, target: Target) -> list[float]:
+        fitted = self.fitted
+        if fitted.is_known(target):
+            return [target.value(fitted.point)] * len(self.request.ways)
+        position, se = fitted.linearised(target)
+        if not (math.isfinite(position) and se < math.inf):
+            raise NoIntervalError(
+                f"{target.name} has no standard error in this fit, so it has no bootstrap-t "
+                "interval. Use method 'percentile' or 'likelihood'."
+            )
+        with np.errstate(all="ignore"):
+            _, positions, variances = self.refits.linearised(target, fitted.likelihood.free)
+            pivots = (positions - position) / np.sqrt(variances)
+        return list(map(target.link.value, self.percentiles(position - se * pivots, position)))
+
+
+class PivotBounds(PercentileBounds):
     name = "pivot"
 
     def __init__(self, fitted: Fitted, request: Request) -> None:
@@ -68,13 +110,10 @@ class PivotBounds(BootstrapBounds):
         """The parameters under which each simulated error would have given the real estimate."""
         kernels, held = self.family.kernels, self.fitted.likelihood.held
         location, scale = kernels.to_standard(self.fitted.point)
-        locations, scales = kernels.to_standard(super().points).T
+        locations, scales = kernels.to_standard(self.refits.theta).T
         ratios = scale / scales
         pivoted = np.column_stack([location - (locations - location) * ratios, scale * ratios])
         return np.where(np.isnan(held), kernels.from_standard(pivoted)[..., 0], held)
-
-    def bias(self, values: Floats, estimate: float) -> float:
-        return 0.0
 
 
 def pivotal_family(fitted: Fitted) -> Family:

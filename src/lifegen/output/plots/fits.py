@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from lifegen.estimation.closed_form.ranks import median_ranks, ranked
 from lifegen.estimation.estimate import Estimate, model_text
+from lifegen.estimation.methods import RANKS, WITHOUT_ERRORS
 from lifegen.estimation.nonparametric import Steps, estimate_cdf
 from lifegen.inference.intervals import Interval, intervals
 from lifegen.models.family import Model
 from lifegen.models.kernel_table import FAILURE, RIGHT
-from lifegen.models.quantities import Quantile, Survival
+from lifegen.models.quantities import Hazard, Quantile, Survival
+from lifegen.samples.batch import batch_of
 from lifegen.samples.sample import Sample, summary_of
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
@@ -24,6 +27,7 @@ from .paper import use_paper
 KINDS = ("probability", "survival", "hazard", "contour")
 _MOST_POINTS = 2000
 _MOST_PROFILED = 5000  # rows; beyond them the Wald band is as good
+_MOST_REFITTED = 1000  # failures
 
 
 def plot_fit(
@@ -74,6 +78,14 @@ def _rows(fit: Estimate, wanted: list[Any], level: float, method: str) -> Sequen
     return intervals(fitted, fitted.likelihood.targets(wanted), level, method).rows
 
 
+def _band_method(fit: Estimate, can_profile: bool) -> str | None:
+    """None if a band would need standard errors that the fit lacks, or too long a bootstrap."""
+    if fit.method in WITHOUT_ERRORS:
+        is_quick = fit.sample.failures <= _MOST_REFITTED and not fit.family.structure
+        return "percentile" if is_quick and not fit.at_limit else None
+    return "likelihood" if can_profile else None if fit.at_limit else "wald"
+
+
 def _band(
     fit: Estimate, ax: Any, shares: Floats, heights: Floats, level: float | None, style: Any
 ) -> None:
@@ -81,9 +93,8 @@ def _band(
     if level is None or len(fit.on_edge) > 1:
         return
     is_smooth = fit.family.traits.corner < 0 or bool(fit.on_edge)
-    method = "likelihood" if len(fit.sample) <= _MOST_PROFILED and is_smooth else "wald"
-    if fit.at_limit and method == "wald":
-        return  # it has no standard errors
+    if not (method := _band_method(fit, len(fit.sample) <= _MOST_PROFILED and is_smooth)):
+        return
     rows = _rows(fit, list(map(Quantile, shares)), level, method)
     left, right = ax.get_xlim()
     outside = 100 * (right - left)
@@ -100,8 +111,7 @@ def _band_in_time(
     """For a compound, whose quantiles may leap from part to part, or be infinite."""
     if level is None:
         return
-    method = "likelihood" if len(fit.sample) <= _MOST_PROFILED // 5 else "wald"
-    if fit.at_limit and method == "wald":
+    if not (method := _band_method(fit, len(fit.sample) <= _MOST_PROFILED // 5)):
         return
     times = times[(fit.model.cdf(times) > 1e-12) & (fit.model.sf(times) > 1e-12)]
     rows = _rows(fit, list(map(Survival, times)), level, method)
@@ -138,8 +148,12 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
     # A failure stands halfway up its step. After an interval, the estimate itself is known.
     is_exact = steps.starts >= np.nextafter(steps.ends, -np.inf)
     heights = np.where(is_exact, (before + steps.after) / 2, steps.after)
-    shown = (heights < 1 - 1e-9) & (steps.ends > model.support[0])
-    times, heights = steps.ends[shown], heights[shown]
+    times, name = steps.ends, steps.name
+    if fit.method in RANKS and fit.sample.failures <= _MOST_POINTS:  # those that the line fits
+        found = ranked(fit.family, batch_of([fit.sample]), fit.fixed)
+        times, heights, name = found.times[0], median_ranks(found, fit.method)[0], "median ranks"
+    shown = (heights < 1 - 1e-9) & (times > model.support[0])
+    times, heights = times[shown], heights[shown]
     least, most = (heights.min(), heights.max()) if len(heights) else (0.1, 0.9)
     least, most = min(least / 2.5, 0.05), min(1 - (1 - most) / 2.5, 4 * most)
     line = _shares(least, most, 200)
@@ -161,7 +175,7 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
         color=color,
         markersize=4,
         clip_on=False,
-        label=None if label else steps.name,
+        label=None if label else name,
     )
     if is_compound:
         _band_in_time(fit, ax, along[::7], level, (color, label), failed=True)
@@ -234,7 +248,13 @@ def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> N
     hazard, slopes = np.exp(failure[0] - right[0]), failure[1:] - right[1:]
     (drawn,) = ax.plot(times, hazard, label=plain(label or f"{fit.family.name} fit"))
     top = hazard
-    if level is not None and not fit.at_limit:
+    if level is not None and _band_method(fit, False) == "percentile":
+        rows = _rows(fit, list(map(Hazard, times[::8])), level, "percentile")
+        low, high = np.array([[row.low, row.high] for row in rows]).T
+        style = _shading(level, "percentile", drawn.get_color(), label)
+        ax.fill_between(times[::8], low, high, **style)
+        top = np.minimum(high, 3 * hazard[::8])
+    elif level is not None and _band_method(fit, False):
         se = np.sqrt(np.abs(np.einsum("jt,jk,kt->t", slopes, np.nan_to_num(fit.cov), slopes)))
         ratio = np.exp(np.minimum(NormalDist().inv_cdf((1 + level) / 2) * se, 50))
         style = _shading(level, "wald", drawn.get_color(), label)

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.limits import Limit
-from lifegen.estimation.one_sample import method_name
+from lifegen.estimation.methods import method_name
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.inference.modes import System
 from lifegen.models.accelerated import Accelerated

@@ -6,6 +6,7 @@ from typing import Any
 
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.limits import Limit
+from lifegen.estimation.methods import WITHOUT_ERRORS
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.inference.forecasts import Prediction
 from lifegen.inference.modes import System
@@ -68,6 +69,7 @@ def _own_version(encoded: dict[str, Any]) -> int:
     if (
         kind in ("Hazard", "Series", "Limit", "Unified", "RandomRemovals", "RandomCensoring")
         or encoded.keys() & {"age", "basis", "removed_fits", "stop"}
+        or encoded.get("method") in WITHOUT_ERRORS
         or (kind == "Modes" and "scheme" in encoded)
         or (kind == "Forecast" and "source" in encoded)
         or (kind in ("Regression", "Accelerated") and "temperatures" in encoded)
