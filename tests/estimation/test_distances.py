@@ -139,9 +139,10 @@ def test_ties_fixed_values_large_samples_and_other_families(method):
 
 
 def test_a_threshold_stays_at_or_below_the_first_failure():
-    times = [10.0, 14, 14.01, 14.1, 14.5, 16, 20, 30, 60, 200, 900]
+    times = [6.2, 13.5, 15.7, 15.8, 16.5, 17.7, 18.1, 19.5, 20.1, 24]
     fit = lg.fit("weibull3", lg.Sample(times, times), "ls")
-    assert (fit.params["loc"], fit.on_edge) == (10, ("loc",))
+    assert (fit.params["loc"], fit.on_edge) == (6.2, ("loc",))
+    assert "life is impossible" in str(fit)
 
 
 def test_a_distance_that_is_least_at_a_limit():

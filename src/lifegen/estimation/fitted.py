@@ -18,6 +18,7 @@ from lifegen.support.errors import DataError, NoMaximumError
 
 from .likelihood import Likelihood, Maximum
 from .limits import Limit, limit_at
+from .methods import WITHOUT_ERRORS
 from .terms import split_terms
 
 
@@ -102,7 +103,7 @@ class Fitted(NamedTuple):
             raise NoMaximumError(
                 f"The {likelihood.title} likelihood of this sample has no maximum, so it gives no "
                 f"interval or region for the fit by {self.method!r}. For an interval, use method "
-                "'bootstrap'."
+                f"'bootstrap' or {'percentile' if self.method in WITHOUT_ERRORS else 'wald'!r}."
             )
         return Fitted.at(likelihood, found)
 

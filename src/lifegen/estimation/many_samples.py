@@ -188,7 +188,10 @@ class Fitter(NamedTuple):
             if is_other and not loglik:
                 fits.loglik[:] = np.nan
         if iterate and len(left := np.flatnonzero(undecided)):
-            again = self._by_rows(self.batch(data[left]), loglik)
+            if counts is not None and self.equations is not None:  # many, so spare their rows
+                again = self._replace(equations=None)._solve(data[left], loglik)
+            else:
+                again = self._by_rows(self.batch(data[left]), loglik)
             for name in _ARRAYS:
                 getattr(fits, name)[left] = getattr(again, name)
         return fits
