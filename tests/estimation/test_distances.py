@@ -196,7 +196,7 @@ def test_rank_regression_with_johnsons_ranks(seed):
         ("weibull", lg.Sample([1, 2, 4], [1, 2, 4], entry=[0, 1, 1]), "rank", "from the start"),
         ("weibull", lg.Inspection(9, [1, 2]).sample([2, 3]), "rank", "Use method 'mle'"),
         ("weibull", lg.Sample([1, 2, 3], [1, 2.5, 3]), "rank_y", "order of the failures"),
-        ("burr12", lg.Sample([1, 2, 4], [1, 2, 4]), "rank", "has none: .* Use method 'ls'"),
+        ("burr12", lg.Sample([1, 2, 4], [1, 2, 4]), "rank", "has none: .* sample, 'ls'"),
         ("weibull", lg.Sample([2, 2], [2, 2]), "rank", "two different times"),
         ("weibull", lg.Sample([-1, 2, 3], [-1, 2, 3]), "wls", "row 0 .* outside the support"),
         ("weibull", lg.Sample([2, -1, 3], [2, -1, 3]), "rank", "row 1 .* outside the support"),
@@ -228,3 +228,34 @@ def test_errors_are_the_bootstraps_and_everything_works(method, tmp_path, cli):
     asked = "fit", "weibull", str(tmp_path / "lives.csv"), "--method", method
     assert "parametric bootstrap" in cli(*asked)[1]
     assert "profile likelihood" in cli(*asked, "--interval", "likelihood")[1]
+
+
+@pytest.mark.parametrize("method", [*DISTANCES, "rank", "rank_exact"])
+def test_a_tie_keeps_the_removals_where_the_scheme_put_them(method):
+    scheme = lg.Progressive([5, 0, 0, 0])
+    want = lg.fit("weibull", scheme.sample([1, 1 + 1e-9, 3, 6]), method).theta
+    tied = scheme.sample([1, 1, 3, 6])
+    assert lg.fit("weibull", tied, method).theta == pytest.approx(want, rel=1e-6)
+    for times in ([[1, 1, 3, 6]], [tied]):
+        found = lg.fit_many("weibull", scheme, times, method).theta[0]
+        assert found == pytest.approx(want, rel=1e-6)
+
+
+def test_a_local_minimum_above_a_limit_is_no_estimate():
+    family = own("kumaraswamy_weibull", "1-(1-(1-exp(-(x/s)**c))**a)**b", "abcs")
+    times = np.array([5.296, 7.858, 7.904, 7.910, 9.484, 13.812, 15.747, 18.652, 35.223])
+    with pytest.raises(lg.NoMaximumError, match="limit=True"):
+        lg.fit(family, times, "wls")
+    assert lg.fit_many(family, lg.Complete(9), [times], "wls").status[0] == lg.Status.LIMIT
+    assert distance("wls", [0] * 9, lg.fit(family, times, "wls", limit=True).model.cdf(times)) < 1.6
+
+
+def test_no_error_is_borrowed_from_the_mle_and_advice_can_be_followed():
+    times = [1.2, 2.5, 3.1, 4.7, 6, 9]
+    assert np.isnan([row.se for row in lg.fit("weibull", times, "ls").intervals()]).all()
+    stopped = lg.TypeI(9, 10).sample(times)
+    for family, ending in (("gamma", r"'mle'\.$"), ("weibull", r"or 'rank'\.$")):
+        with pytest.raises(lg.DataError, match=ending):
+            lg.fit(family, stopped, "ad")
+    with pytest.raises(lg.DataError, match=r"fractions\. Use method 'mle'\."):
+        lg.fit("weibull", lg.Sample(times, times, [0.5] * 6), "cvm")

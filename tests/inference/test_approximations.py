@@ -288,7 +288,8 @@ def test_methods_with_no_interval_print_calmly():
     assert "no standard error" not in text
     assert "no interval for" not in text
     assert frame[frame.method == "lindley [firm]"].coverage.isna().tolist() == [True] * 3
-    assert study.to_latex().count("lindley {[}firm{]} &") == 1
+    estimates, _, intervals = study.to_latex().partition("intervals from")
+    assert ["lindley {[}firm{]} &" in each for each in (estimates, intervals)] == [True, False]
     assert len(study.plot().get_legend().get_texts()) == 4
     with pytest.raises(lg.DataError, match="credible interval needs"):
         lg.study(BURR, SCHEME, ["lindley"], intervals="hpd")

@@ -139,3 +139,23 @@ def test_the_command(cli, tmp_path):
     assert best["ks"] == pytest.approx(0.151, abs=1e-3)
     assert (tmp_path / "fits.png").stat().st_size > 10_000
     assert cli(*command, "--latex")[1].startswith("\\begin{table}")
+
+
+def test_a_limit_that_ends_at_a_failure_has_no_normal_scores():
+    sample = complete(lives("aarset"))
+    found = lg.fit_statistics(lg.fit("exponentiated_weibull", sample, limit=True))
+    assert np.isnan([found["w_star"], found["a_star"]]).all()
+    assert found["ad"] == np.inf
+    burr, weibull = (
+        lg.fit_statistics(lg.fit(f, sample, limit=True)) for f in ("burr12", "weibull")
+    )
+    assert burr["w_star"] == pytest.approx(weibull["w_star"], rel=1e-3)
+
+
+def test_a_long_study_is_continued_in_further_floats():
+    schemes = [lg.Complete(n) for n in range(10, 30)]
+    study = lg.study(lg.weibull(2, 1), schemes, ["mle", "mps"], size=20, seed=1)
+    floats = study.to_latex(["bias", "mse"], label="a").split("\\begin{table}")[1:]
+    assert max(each.count("\\\\\n") for each in floats) <= 42
+    assert ["\\label" in each for each in floats] == [True] + [False] * (len(floats) - 1)
+    assert sum(each.count("\nmps &") for each in floats) == 20

@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from flexible import complete
+from flexible import complete, lives
 from scipy import stats
 
 import lifegen as lg
@@ -208,3 +208,10 @@ def test_the_command(cli):
     assert (
         "removed at 4850" in cli("predict", "weibull", data / "fans.csv", "--removed-at", 4850)[1]
     )
+
+
+def test_a_bound_beyond_the_support_of_a_limit_is_open():
+    sample = lg.TypeII(50, 40).sample(np.sort(lives("aarset"))[:40])
+    with pytest.warns(RuntimeWarning, match="lay at a limit"):
+        found = lg.predict(lg.fit("exponentiated_weibull", sample, limit=True), 10, size=199)
+    assert found.high == np.inf

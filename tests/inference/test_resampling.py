@@ -164,3 +164,14 @@ def test_the_bootstrap_t_of_three_parameters_against_single_fits():
     pivots = (np.log(fits.params["c"] / c) * fits.params["c"] / fits.se["c"])[fits.ok]
     want = c * np.exp(-se / c * np.quantile(pivots, [0.9, 0.1]))
     assert fit.interval("c", 0.8, "bootstrap-t", size=1500) == pytest.approx(want, rel=0.02)
+
+
+@pytest.mark.parametrize("method", ["pivot", "percentile"])
+def test_a_closed_form_takes_random_removals_as_planned(method):
+    times, removed = [1.2, 2.5, 3.1, 4.7, 6, 9], [1, 0, 1, 0, 0, 2]
+    samples = (
+        lg.RandomRemovals(10, 6, 0.3).sample(times, removed),
+        lg.Progressive(removed).sample(times),
+    )
+    found, want = (lg.fit("weibull", s, "blue").interval("shape", method=method) for s in samples)
+    assert found == pytest.approx(want)

@@ -228,4 +228,11 @@ def test_the_example_goes_from_a_formula_to_tables(monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["paper_tables.py", "3"])
     study = runpy.run_path(ROOT / "examples" / "paper_tables.py")["study"]
     assert [each.runs["bayes"]["R(2)"] for each in study] == [3, 3, 3]
-    assert capsys.readouterr().out.count(r"\begin{table}") == 3
+    printed = capsys.readouterr().out
+    assert printed.count(r"\begin{table}") - printed.count("(continued)") == 3
+
+
+def test_a_wald_interval_of_a_tiny_survival_keeps_its_order():
+    wanted = {"S": lg.Survival(35)}
+    study = lg.study(lg.weibull(1.5, 10), lg.Complete(6), size=1500, seed=1, quantities=wanted)
+    assert study.intervals["mle"]["wald"]["S"].unbounded == 0

@@ -102,7 +102,7 @@ def test_inspection_counts_become_rows():
         (lambda: lg.RandomRemovals(5, 2, 0.5).sample([1, 2]), "Give `removed`"),
         (lambda: lg.RandomRemovals(5, 2, 0.5).sample([1, 2], [4]), "can spare 3"),
         (lambda: lg.RandomRemovals(5, 2, 0.5).sample([1, 2], [1, 1]), "can spare 3"),
-        (lambda: lg.RandomCensoring(5, "weibull"), "censoring is a str"),
+        (lambda: lg.RandomCensoring(5, "weibull"), "censoring is '"),
         (lambda: lg.RandomCensoring(2, MODEL).sample([1, 2]), "Give `failed`"),
         (lambda: lg.RandomCensoring(3, MODEL).sample([1, 2], [1, 0]), "needs 3"),
         (lambda: lg.fit_many("gamma", lg.RandomRemovals(5, 2, 0.5), [[1, 2]]), "who left"),

@@ -74,7 +74,7 @@ class Comparison(Ranking[Fit]):
         """Draw the best survival curves over the data's own, and return the Matplotlib axes."""
         from lifegen.output.plots.fits import plot_survivals
 
-        return plot_survivals(self.fits[:top], ax)
+        return plot_survivals(self.fits[:top], ax, self.criterion)
 
 
 compare = returning(Comparison.of, ranking.compare)

@@ -217,7 +217,8 @@ def _called(text: str) -> Any:
         raise  # of a model among the arguments
     except _UNREADABLE:
         raise DataError(
-            f"{text!r:.80} is not a scheme. Give {SCHEME_HELP}; there are {', '.join(KINDS)}."
+            f"{text!r:.80} is not a scheme. Give {SCHEME_HELP}; there are {', '.join(KINDS)}. A "
+            "model has its parameters, as in 'RandomCensoring(20, exponential(scale=120))'."
         ) from None
     signature = inspect.signature(getattr(lg, name))
     try:
@@ -269,8 +270,10 @@ def _literal(node: ast.expr) -> Any:
     """A number, a string, a list or a model; lists may be joined, as in [0]*9 + [20]."""
     if isinstance(node, ast.List | ast.Tuple):
         return list(map(_literal, node.elts))
-    if isinstance(node, ast.Call) and not node.args:
-        return _family(node.func)(**{str(k.arg): _literal(k.value) for k in node.keywords})
+    if isinstance(node, ast.Call):
+        named = {str(k.arg): _literal(k.value) for k in node.keywords}
+        values = [float(_literal(each)) for each in node.args]
+        return _family(node.func)(*values, **named)
     if isinstance(node, ast.BinOp):
         left, right = _literal(node.left), _literal(node.right)
         if isinstance(left, list) and isinstance(node.op, ast.Add):

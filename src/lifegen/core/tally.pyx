@@ -26,7 +26,7 @@ cdef kernel wald(
             near, far = estimate[i] - low, high - estimate[i]
             factor = exp(z * sqrt(variance[i]) * (high - low) / (near * far))
             lower[i] = low + (high - low) * near / (near + far * factor)
-            upper[i] = high - (high - low) * far / (far + near * factor)
+            upper[i] = low + (high - low) * near / (near + far / factor)
     elif isfinite(end):
         for i in range(BLOCK):
             near = estimate[i] - end

@@ -15,9 +15,10 @@ import numpy as np
 
 from lifegen.core.likelihood.rows import Data
 from lifegen.models.family import Family
-from lifegen.samples.batch import Batch, batch_of
-from lifegen.samples.positions import Positions, positions
+from lifegen.samples.batch import Batch, batch_of_one
+from lifegen.samples.positions import Positions, positions, why_not
 from lifegen.samples.sample import Scheme
+from lifegen.samples.schemes import Inspection
 from lifegen.samples.simulation import certain_failures
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError, NoMaximumError
@@ -31,17 +32,18 @@ from .status import Status, explain
 _TAKE_LIMIT = "; or take that limit, by lg.fit(..., limit=True) or `lifegen fit --limit`"
 
 
-def unsuited(method: str, what: str) -> DataError:
+def _unsuited(method: str, what: str, can_rank: bool) -> DataError:
+    other = " or 'rank'" if can_rank else ""
     return DataError(
         f"method {method!r} needs a complete or progressive sample: whole units, watched from the "
-        f"start, that fail at known times or leave at a failure. {what}. Use method 'mle'; or "
-        "for failures and survivors of any ages, 'rank'."
+        f"start, that fail at known times or leave at a failure. {what}. Use method 'mle'{other}."
     )
 
 
-def check_scheme(scheme: Scheme | None, method: str) -> None:
+def check_scheme(family: Family, scheme: Scheme | None, method: str) -> None:
     if scheme is not None and certain_failures(scheme) is None:
-        raise unsuited(method, f"This {type(scheme).__name__} test can remove them at other times")
+        what = f"This {type(scheme).__name__} test can remove them at other times"
+        raise _unsuited(method, what, family.standardized and not isinstance(scheme, Inspection))
 
 
 def pulls(found: Positions, method: str) -> Floats:
@@ -79,10 +81,10 @@ def pulled(
 
     One to which the method does not apply is made invalid; `strict` refuses if all are.
     """
-    check_scheme(batch.scheme, method)
+    check_scheme(family, batch.scheme, method)
     found = positions(batch, family.known_start(held))
     if strict and len(batch) and not found.is_progressive.any():
-        raise unsuited(method, "These data are censored in another way")
+        raise _unsuited(method, why_not(batch), family.standardized and found.is_ranked.any())
     lower, upper, count = paired_rows(found.times, pulls(found, method))
     lower[~found.is_progressive] = np.nan
     return Batch(lower, upper, count)
@@ -90,8 +92,7 @@ def pulled(
 
 def distance_likelihood(plain: SampleLikelihood, method: str) -> SampleLikelihood:
     """Minus the distance, and a constant, as a likelihood."""
-    check_scheme(plain.sample.scheme, method)
-    rows = pulled(plain.family, batch_of([plain.sample]), plain.held, method, True)[0]
+    rows = pulled(plain.family, batch_of_one(plain.sample), plain.held, method, True)[0]
     rows.data.scored(score_of(method))
     return SampleLikelihood(plain.family, rows, plain.held)
 
@@ -108,10 +109,9 @@ def fit_distance(
         note = f"The distance is least at a limit, {limit.way}. The estimates are a point near it."
         loglik = float(plain.family.kernels.loglik(plain.data, limit.point)[0])
         return limit.point, 0, [note], replace(limit, loglik=loglik, rise=0.0, is_estimate=True)
-    if not best.status:
-        notes = [f"The distance is less still at a limit, {limit.way}."] if limit else []
-        return tuple(best.point), best.on_edge, notes, None
-    if best.status not in (Status.LIMIT, Status.UNBOUNDED):
+    if not (best.status or limit):
+        return tuple(best.point), best.on_edge, [], None
+    if best.status not in (Status.OK, Status.LIMIT, Status.UNBOUNDED):
         error = explain(best.status, plain.family, plain.sample, best.point, best.loglik)
         if isinstance(error, NoMaximumError):
             words = str(error).replace("likelihood has no maximum", "distance has no minimum")

@@ -132,8 +132,8 @@ class Fitter(NamedTuple):
         """Without `loglik`, methods for which that takes another pass leave it NaN."""
         if self.method in WITHOUT_ERRORS:
             fits = self._lines(data) if self.method in RANKS else self._solve(data, loglik)
-            if not self.limit:  # which would tell a point near a limit, as there are no errors
-                fits.at_limit[fits.ok] = False
+            if not self.limit:  # a local minimum beside a lower limit can be a very poor fit
+                _refuse(fits, fits.ok & fits.at_limit, Status.LIMIT)
             fits.cov[:] = unknown_cov(self.held)
             fits.cov[~fits.ok | fits.at_limit] = np.nan
             if loglik and self.method in RANKS:
@@ -280,9 +280,9 @@ def _pattern(layout: Layout) -> Data:
     return Data(*layout.rows(np.arange(len(layout.removals), dtype=float)))
 
 
-def _refuse(fits: Fits, samples: NDArray[np.bool_]) -> None:
+def _refuse(fits: Fits, samples: NDArray[np.bool_], status: Status = Status.NO_ROOT) -> None:
     fits.theta[samples] = fits.cov[samples] = fits.loglik[samples] = np.nan
-    fits.status[samples] = Status.NO_ROOT
+    fits.status[samples] = status
 
 
 def prepare(
@@ -297,14 +297,14 @@ def prepare(
     elif method in RANKS:
         check_paper(family, fixed, method)
         if isinstance(scheme, Inspection):
-            raise unranked(method)
+            raise unranked(method, "An inspection test does not time them")
     elif layout is not None and len(layout.removals) <= _LANE_LIMIT and family.traits.plain:
         try:
             equations = equations_for(family, layout, "amle", fixed)
         except DataError:
             equations = None  # no start: each sample is fitted on its own
     if method in DISTANCES:
-        check_scheme(scheme, method)
+        check_scheme(family, scheme, method)
     limit = limit and method in ("mle", "mps", *DISTANCES)
     found = layout_positions(layout) if layout and method in WITHOUT_ERRORS else None
     return Fitter(family, method, family.held(fixed), scheme, layout, equations, limit, found)

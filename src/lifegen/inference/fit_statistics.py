@@ -9,6 +9,7 @@ and failure modes that of the system.
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -28,6 +29,7 @@ DISTANCES = {
     "a_star": "A*",
 }
 _LEAST, _MOST = 1e-300, 1 - 1e-15  # of a cdf value
+_BESIDE, _CLIFF = 0.01, 30  # over this share of a time, a log tail falls by more at a cliff
 
 
 def fit_statistics(fit: Any) -> dict[str, float]:
@@ -36,14 +38,37 @@ def fit_statistics(fit: Any) -> dict[str, float]:
     `fit` is a fit, a regression or failure modes. W* and A* are those of Chen and Balakrishnan
     (1995), and are NaN unless the sample is complete. `lg.goodness_of_fit` gives p-values.
     """
-    found = dict(zip(DISTANCES, observed_distances(fitted_of(fit)).tolist(), strict=True))
+    fitted = fitted_of(fit)
+    found = dict(zip(DISTANCES, observed_distances(fitted).tolist(), strict=True))
+    if _ends_at_a_failure(fitted):
+        found["ad"] = math.inf
     return found | {name: getattr(fit, name) for name in CRITERIA}
 
 
 def observed_distances(fitted: Fitted) -> Floats:
     likelihood = fitted.likelihood
     log_sf = functools.partial(likelihood.observed_log_survival, np.array([fitted.point]))
-    return np.asarray(distances(log_sf, batch_of([likelihood.sample]))[0])
+    found: Floats = distances(log_sf, batch_of([likelihood.sample]))[0]
+    if _ends_at_a_failure(fitted):
+        found[3:] = np.nan
+    return found
+
+
+def _ends_at_a_failure(fitted: Fitted) -> bool:
+    """Whether a fit is at a limit whose cdf is 0 or 1 at a failure of a complete sample.
+
+    The point that stands for the limit has a cliff there, and a tail whose size means nothing.
+    """
+    likelihood, times = fitted.likelihood, fitted.likelihood.sample.lower
+    if not (fitted.at_limit and is_complete(likelihood.sample)):
+        return False
+    held = likelihood.sample.count > 0
+    step = _BESIDE * np.minimum(np.abs(times), np.ptp(times[held]))
+    points, around = np.tile(fitted.point, (3, 1)), np.array([times - step, times, times + step])
+    before, at, after = likelihood.observed_log_survival(points, around)[:, held]
+    with np.errstate(all="ignore"):
+        falls = at - after, np.log(np.expm1(at) / np.expm1(before))
+    return bool((np.array(falls) > _CLIFF).any())
 
 
 def is_complete(sample: Sample) -> bool:

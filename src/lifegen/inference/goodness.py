@@ -22,6 +22,8 @@ from .experiments import rerun
 from .experiments.base import Maxima, Runs
 from .fit_statistics import DISTANCES, distances, observed_distances, why_no_stars
 
+_AT_LIMITS = "; or measure them at their limits, as limit=True and a table of fits do"
+
 
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit(Reported):
@@ -87,7 +89,8 @@ def goodness_of_fit(
     if len(simulated) < size / 2:
         raise DataError(
             f"{size - len(simulated):,} of {size:,} simulated tests had no {likelihood.title} "
-            "estimate, so the test cannot be calibrated. Use a family with fewer parameters."
+            "estimate, so the test cannot be calibrated. Use a family with fewer parameters"
+            f"{'' if limit or fitted.at_limit else _AT_LIMITS}."
         )
     if counts[place] < size / 2:  # as when most of them reach a time limit
         raise DataError(

@@ -40,6 +40,7 @@ _SIZES = 9999, 1999  # by default: for up to two free parameters, and for more
 _DRAWS = 32  # of the failure in each simulated test, which cost far less than its fit
 _MOST_RUNS = 10**6  # their draws take about a gigabyte
 _NEVER = 1e300  # a time by which every unit has failed that ever will
+_CLIFFS = 1e-100, 1e3  # cumulative hazards
 _MANY_LIMITS = 0.1  # the share of the runs, from which the coverage was found to fall short
 _UNDEFINED = 1e-4  # the share of a posterior at which the formulas may give no value
 
@@ -105,7 +106,7 @@ def predict(
         raise DataError(f"side is {side!r:.40}. Use 'both', 'lower' or 'upper'.")
     if not (isinstance(source, Integrated) or hasattr(source, "fitted")):
         raise DataError(
-            f"fit_or_posterior is a {type(source).__name__}. Give the result of lg.fit, "
+            f"fit_or_posterior is of the type {type(source).__name__}. Give the result of lg.fit, "
             "lg.regress, lg.fit_modes or lg.posterior."
         )
     likelihood = source.likelihood if isinstance(source, Integrated) else source.fitted().likelihood
@@ -139,9 +140,11 @@ def predict(
 
 def _checked_ranks(rank: Any, unseen: Unseen) -> list[int]:
     ranks = [whole("rank", each) for each in listed(rank)]
-    if not ranks or max(ranks) > unseen.failures:
+    if not ranks:
+        raise DataError("rank is empty. Give 1 for the next failure, or a list of ranks.")
+    if max(ranks) > unseen.failures:
         raise DataError(
-            f"rank is {max(ranks, default=rank)}, but there can be {unseen.failures:,} at most "
+            f"rank is {max(ranks)}, but there can be {unseen.failures:,} at most "
             f"{unseen.text}. Give {'1' if unseen.failures == 1 else f'1 to {unseen.failures}'}."
         )
     return ranks
@@ -288,7 +291,11 @@ def _times_at(
     """A bound that would lie beyond the fit's own support is the end of any fit's."""
     model = fitted.likelihood.life.model(fitted.point)
     times = np.maximum(model.time_at(np.maximum(hazards, 0) - model.logsf(age)), age)
-    is_open = np.where(shares < 0.5, hazards <= 0, (shares > 0.5) & (hazards == np.inf))
+    # The point that stands for a limit has cliffs where the limit's support ends.
+    least, most = _CLIFFS if fitted.at_limit else (0, math.inf)
+    is_open = np.where(shares < 0.5, hazards <= least, (shares > 0.5) & (hazards >= most))
+    if (hazards[:, shares == 0.5] <= 0).any():
+        notes.append("A median is at the earliest time possible, and says nothing.")
     if is_open.any():
         notes.append(
             "A bound is left open, as the failure falls outside the fitted support too often. A "

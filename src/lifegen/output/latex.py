@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from lifegen.estimation.criteria import CRITERIA
 from lifegen.inference.fit_table import HEADS, FitRow, FitRows
@@ -25,6 +28,7 @@ from lifegen.support.arguments import whole
 from lifegen.support.errors import DataError
 from lifegen.support.tables import plural, printable
 
+T = TypeVar("T")
 _SPECIAL = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\, these would be its arguments
@@ -32,6 +36,7 @@ _SPECIAL = {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"$\sim$",
+    **dict(zip("≥≤≠≈∞", map("$\\{}$".format, ("ge", "le", "ne", "approx", "infty")), strict=True)),
 }
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _CAPITALS = (
@@ -58,9 +63,12 @@ _HEADS = {
     "median_absolute_error": "Median abs.\\ error",
     "median_length": "Median length",
 }
-_COLUMNS = 6  # of numbers: what fits a page's width
-_ESTIMATES = 3  # with their names and errors, likewise
+# What fits a page of the class `article`: its width and a sign's, in points, and its lines.
+_WIDTH, _SIGN, _GAP, _LINES = 345, 4.7, 12, 42
+_NOTE_WIDTH = 85  # signs
+_COLUMNS, _ESTIMATES = 6, 3  # the most side by side: numbers, and those with names and errors
 _FIT_HEADS = {"loglik": "$\\log L$", "w_star": "$W^*$", "a_star": "$A^*$"}
+_BELOW = "\\parbox{{\\linewidth}}{{\\footnotesize {}}}"
 _END = ("\\hline", "\\end{tabular}\\par\\smallskip")
 
 
@@ -96,11 +104,70 @@ def _check_label(label: str | None) -> None:
         raise DataError(f"label is {label!r:.40}. Use letters, digits and the signs : . _ -")
 
 
-def _table(body: list[str], caption: str, label: str | None, notes: Sequence[str]) -> str:
-    lines = ["\\begin{table}", "\\centering\\small", f"\\caption{{{escape(caption)}}}"]
-    lines += [] if label is None else [f"\\label{{{label}}}"]
-    below = " ".join(escape(note.rstrip(".") + ".") for note in notes)
-    lines += [*body, f"\\parbox{{\\linewidth}}{{\\footnotesize {below}}}", "\\end{table}"]
+class _Block(NamedTuple):
+    """One tabular. Each of `groups` is some lines that stay on one page, under a title if any."""
+
+    columns: str
+    head: list[str]
+    groups: list[tuple[str, list[str]]]
+
+    @property
+    def is_too_wide(self) -> bool:
+        lines = [*self.head, *(line for _, group in self.groups for line in group)]
+        rows = [line.removesuffix(" \\\\").split(" & ") for line in lines if "multicol" not in line]
+        columns = itertools.zip_longest(*rows, fillvalue="")
+        return sum(_GAP + _SIGN * max(map(_signs, cells)) for cells in columns) > _WIDTH
+
+
+def _signs(cell: str) -> int:
+    """About how many signs wide a cell is set."""
+    return len(re.sub(r"[${}^]", "", re.sub(r"\\[a-z]+|\\.|[-=]", "##", cell.replace("\\_", "_"))))
+
+
+def _side_by_side(items: Sequence[T], most: int, make: Callable[[Sequence[T]], _Block]) -> Any:
+    """The fewest even blocks of these items that fit the page."""
+    for count in range(-(-len(items) // most), len(items) + 1):
+        size = -(-len(items) // count)
+        blocks = [make(items[first : first + size]) for first in range(0, len(items), size)]
+        if not any(block.is_too_wide for block in blocks):
+            break
+    return blocks
+
+
+def _note(text: str) -> str:
+    text = escape(text.rstrip(".") + ".").replace("-$>$", "$\\to$")
+    return re.sub(r"(?<=\\to\$ )(-?)inf\b", r"$\1\\infty$", text)
+
+
+def _table(blocks: list[_Block], caption: str, label: str | None, notes: Sequence[str]) -> str:
+    """One float, or several if a page would not hold it."""
+    pages: list[list[str]] = [[]]
+    for columns, head, groups in blocks:
+        opening, last = [f"\\begin{{tabular}}{{{columns}}}", "\\hline", *head], None
+        for title, group in groups:
+            if sum(line.endswith("\\\\") for line in pages[-1]) + len(group) > _LINES - 3:
+                pages[-1] += _END if last is not None else ()
+                pages, last = [*pages, []], None
+            pages[-1] += opening if last is None else ()
+            if title != last:
+                span = f"\\multicolumn{{{len(columns)}}}{{l}}{{\\emph{{{escape(title)}}}}}"
+                pages[-1] += ["\\hline", _line(span)] if title else ["\\hline"]
+            pages[-1], last = pages[-1] + group, title
+        pages[-1] += _END
+    room, below = _LINES - sum(line.endswith("\\\\") for line in pages[-1]), ""
+    for note in map(_note, notes):
+        if len(below + note) > room * _NOTE_WIDTH:
+            pages[-1].append(_BELOW.format(below))
+            pages, room, below = [*pages, []], _LINES, ""
+        below = f"{below} {note}".lstrip()
+    pages[-1].append(_BELOW.format(below))
+    lines = []
+    for number, page in enumerate(pages):
+        lines += ["\\begin{table}", "\\centering\\small"]
+        lines += ["\\addtocounter{table}{-1}"] * bool(number)
+        lines.append(f"\\caption{{{escape(caption)}{' (continued)' * bool(number)}}}")
+        lines += [] if label is None or number else [f"\\label{{{label}}}"]
+        lines += [*page, "\\end{table}"]
     return "\n".join(lines) + "\n"
 
 
@@ -127,48 +194,53 @@ def study_latex(
         (estimate_rows(studies), of_estimates, "Estimates", ""),
         (interval_rows(studies), of_intervals, f"{100 * first.level:g}% intervals", "-intervals"),
     ):
-        shown, names = with_medians(own, rows), list(first.true_values)
+        shown, truths = with_medians(own, rows), list(first.true_values.items())
         if not (shown and rows):
             continue
-        blocks = -(-len(names) // max(_COLUMNS // len(shown), 1))
-        per_block = -(-len(names) // blocks)
         text = f"{title} {about}." if caption is None else f"{caption} ({title.lower()})"
-        lines = []
-        for start in range(0, len(names), per_block):
-            truths = {name: first.true_values[name] for name in names[start : start + per_block]}
-            lines += _tabular(rows, truths, shown, errors, digits)
+        make = functools.partial(_tabular, rows, shown, errors, digits)
+        blocks = _side_by_side(truths, max(_COLUMNS // len(shown), 1), make)
+        if any(block.is_too_wide for block in blocks):  # even for one target
+            blocks = [
+                block
+                for truth in truths
+                for block in _side_by_side(shown, _COLUMNS, _of_one(rows, errors, digits, truth))
+            ]
         notes = [*brackets, *median_notes(shown, rows, first.size)]
         notes += interval_notes(studies) if suffix else []
         notes += [*prior_notes(first), *loss_notes(studies)]
         own_label = None if label is None else f"{label}{suffix * bool(tables)}"
-        tables.append(_table(lines, text, own_label, notes))
+        tables.append(_table(blocks, text, own_label, notes))
     if not tables:
         raise DataError(f"measures is {measures!r:.60}, and no method has intervals. Add 'mse'.")
     return "\n".join(tables)
 
 
+def _of_one(rows: list[Row], errors: bool, digits: int, truth: tuple[str, float]) -> Any:
+    return lambda measures: _tabular(rows, measures, errors, digits, [truth])
+
+
 def _tabular(
-    rows: list[Row], truths: dict[str, float], measures: list[str], errors: bool, digits: int
-) -> list[str]:
-    width = len(truths) * len(measures)
-    heads = (
+    rows: list[Row],
+    measures: Sequence[str],
+    errors: bool,
+    digits: int,
+    truths: Sequence[tuple[str, float]],
+) -> _Block:
+    names = (
         f"\\multicolumn{{{len(measures)}}}{{c}}{{{escape(name)} = {truth:.4g}}}"
-        for name, truth in truths.items()
+        for name, truth in truths
     )
-    lines = [f"\\begin{{tabular}}{{l{'r' * width}}}", "\\hline", _line("", *heads)]
-    lines.append(_line("Method", *[_HEADS[measure] for measure in measures] * len(truths)))
-    by_scheme: dict[str, dict[str, dict[str, Row]]] = {}
+    head = [_line("", *names), _line("Method", *[_HEADS[key] for key in measures] * len(truths))]
+    by_method: dict[tuple[str, str], dict[str, Row]] = {}
     for row in rows:
-        by_scheme.setdefault(row.scheme, {}).setdefault(row.method, {})[row.target] = row
-    for title, by_method in by_scheme.items():
-        lines.append("\\hline")
-        lines.append(_line(f"\\multicolumn{{{width + 1}}}{{l}}{{\\emph{{{escape(title)}}}}}"))
-        for method, by_name in by_method.items():
-            cells = [_cell(by_name[name], key, digits) for name in truths for key in measures]
-            lines.append(_line(escape(method), *(value for value, _ in cells)))
-            if errors:
-                lines.append(_line("", *(error for _, error in cells)))
-    return [*lines, *_END]
+        by_method.setdefault((row.scheme, row.method), {})[row.target] = row
+    groups = []
+    for (title, method), by_name in by_method.items():
+        cells = [_cell(by_name[name], key, digits) for name, _ in truths for key in measures]
+        values, spreads = zip(*cells, strict=True)
+        groups.append((title, [_line(escape(method), *values), *[_line("", *spreads)] * errors]))
+    return _Block("l" + "r" * len(truths) * len(measures), head, groups)
 
 
 def _cell(row: Row, measure: str, digits: int) -> tuple[str, str]:
@@ -180,29 +252,43 @@ def _cell(row: Row, measure: str, digits: int) -> tuple[str, str]:
 
 
 def fits_latex(table: FitRows, digits: int, caption: str | None, label: str | None) -> str:
-    """One table, with a block of the estimates and one of the statistics."""
+    """One table, with a block of the estimates and then the statistics."""
     _check_label(label)
     digits, keys = whole("digits", digits), ("loglik", *CRITERIA, *table.distances)
-    count = min(max(len(row.fit.params) for row in table.rows), _ESTIMATES)
-    head = f"\\multicolumn{{{count}}}{{l}}{{Estimates (standard errors)}}"
-    lines = [f"\\begin{{tabular}}{{l{'l' * count}}}", "\\hline", _line("Family", head), "\\hline"]
-    for row in table.rows:
-        cells = [_estimate(row, name, digits) for name in row.fit.params]
-        for first in range(0, len(cells), count):
-            lines.append(_line("" if first else escape(row.label), *cells[first : first + count]))
-    lines += [*_END, f"\\begin{{tabular}}{{l{'r' * len(keys)}}}", "\\hline"]
-    lines += [_line("Family", *(_FIT_HEADS.get(key, HEADS[key]) for key in keys)), "\\hline"]
-    for row in table.rows:
-        values = (
-            _decimals(row.statistics[key], 4 if key in table.distances else 2) for key in keys
-        )
-        lines.append(_line(escape(row.label), *values))
-        if row.p_values:
-            tests = (f"({_decimals(row.p_values[key], 3)})" for key in table.distances)
-            lines.append(_line(*[""] * (2 + len(CRITERIA)), *tests))
+    most = min(max(len(row.fit.params) for row in table.rows), _ESTIMATES)
+    choices = [_estimates(table, count, digits) for count in range(most, 0, -1)]
+    blocks = [next((each for each in choices if not each.is_too_wide), choices[-1])]
+    blocks.append(_statistics(table, keys))
+    if blocks[-1].is_too_wide:
+        blocks[-1:] = _statistics(table, ("loglik", *CRITERIA)), _statistics(table, table.distances)
     text = f"Fits to {table.sample}." if caption is None else caption
     notes = ["P-values are in brackets under the distances."] if table.size else []
-    return _table([*lines, *_END], text, label, [*notes, *table.notes])
+    return _table(blocks, text, label, [*notes, *table.notes])
+
+
+def _estimates(table: FitRows, count: int, digits: int) -> _Block:
+    head, groups = f"\\multicolumn{{{count}}}{{l}}{{Estimates (standard errors)}}", []
+    for row in table.rows:
+        cells = [_estimate(row, name, digits) for name in row.fit.params]
+        lines = [
+            _line("" if first else escape(row.label), *cells[first : first + count])
+            for first in range(0, len(cells), count)
+        ]
+        groups.append(("", lines))
+    return _Block("l" * (1 + count), [_line("Family", head)], groups)
+
+
+def _statistics(table: FitRows, keys: Sequence[str]) -> _Block:
+    head, groups = _line("Family", *(_FIT_HEADS.get(key, HEADS[key]) for key in keys)), []
+    for row in table.rows:
+        values = (_decimals(row.statistics[k], 4 if k in table.distances else 2) for k in keys)
+        is_tested = [bool(row.p_values) and key in table.distances for key in keys]
+        pairs = zip(keys, is_tested, strict=True)
+        tests = (f"({_decimals(row.p_values[key], 3)})" if own else "" for key, own in pairs)
+        groups.append(
+            ("", [_line(escape(row.label), *values), *[_line("", *tests)] * any(is_tested)])
+        )
+    return _Block("l" + "r" * len(keys), [head], groups)
 
 
 def _decimals(value: float, places: int) -> str:

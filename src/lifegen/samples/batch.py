@@ -87,6 +87,11 @@ def batch_of(samples: Sequence[Sample | None]) -> Batch:
     return Batch(lower, upper, count, entry, cutoff if (cutoff < np.inf).any() else None)
 
 
+def batch_of_one(sample: Sample) -> Batch:
+    """It keeps the sample's scheme."""
+    return batch_under(sample.scheme, *batch_of([sample]).columns())
+
+
 def batch_under(scheme: Scheme | None, *columns: Any) -> Batch:
     batch = Batch(*columns)
     batch.scheme = scheme

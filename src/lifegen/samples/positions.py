@@ -11,7 +11,7 @@ from lifegen.support.arguments import Floats
 from lifegen.support.limits import at_most
 
 from .batch import Batch
-from .schemes import Layout
+from .schemes import Layout, Ordered
 
 _MOST_FAILURES = 10**7  # in a sample, as tied ones are listed one by one
 
@@ -34,7 +34,22 @@ class Positions(NamedTuple):
 
 
 def positions(batch: Batch, start: float = -np.inf) -> Positions:
-    """At one time, failures come before survivors. `start` is where the support begins."""
+    """At one time, failures come before survivors, unless the scheme has fixed their order.
+
+    `start` is where the support begins.
+    """
+    found = _by_rows(batch, start)
+    if not isinstance(batch.scheme, Ordered):
+        return found
+    planned = layout_positions(batch.scheme.layout())
+    if planned.mean.shape[1] != found.mean.shape[1]:  # ties have shown some missed failures
+        return found
+    is_seen = ~np.isnan(found.times)
+    mean, variance, middle, step = (np.where(is_seen, each, np.nan) for each in planned[1:5])
+    return found._replace(mean=mean, variance=variance, middle=middle, step=step)
+
+
+def _by_rows(batch: Batch, start: float) -> Positions:
     lower, upper, count, entry, cutoff = batch.columns()
     is_ranked = valid_samples(*batch.columns()) & ~(count % 1 != 0).any(axis=1)
     if entry is not None:
@@ -76,6 +91,13 @@ def positions(batch: Batch, start: float = -np.inf) -> Positions:
     places = np.arange(found.shape[2]) < seen[:, None]
     found[:, places] = times.ravel()[rows], mean, variance, middle, step
     return Positions(*found, at_risk[:, 0], is_ranked, is_progressive)  # type: ignore[call-arg]
+
+
+def why_not(batch: Batch) -> str:
+    """Why a method that takes positions applies to no sample of a batch."""
+    if (batch.count % 1 != 0).any():
+        return "Some of these counts are fractions"
+    return "These data are censored in another way"
 
 
 def layout_positions(layout: Layout) -> Positions:

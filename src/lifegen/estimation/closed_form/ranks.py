@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from lifegen.estimation.status import Status
 from lifegen.models.family import Family, standard_quantile
 from lifegen.models.kernel_table import LOCATION, SCALE
-from lifegen.samples.batch import Batch, batch_of
-from lifegen.samples.positions import Positions, positions
+from lifegen.samples.batch import Batch, batch_of_one
+from lifegen.samples.positions import Positions, positions, why_not
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
@@ -29,16 +29,16 @@ def check_paper(family: Family, fixed: Mapping[str, float], method: str) -> int:
     if not family.standardized:
         raise DataError(
             f"method {method!r} fits a line on probability paper, and {family.name} has none: its "
-            "spec has no `standardized`. Use method 'ls', which fits any cdf, or 'mle'."
+            "spec has no `standardized`. Use method 'mle'; or for a complete or progressive "
+            "sample, 'ls'."
         )
     return free_coordinates(family, fixed, method)
 
 
-def unranked(method: str) -> DataError:
+def unranked(method: str, what: str) -> DataError:
     return DataError(
         f"method {method!r} needs the order of the failures: whole units, watched from the start, "
-        "that fail at known times or survive. These data are censored in another way. Use method "
-        "'mle'."
+        f"that fail at known times or survive. {what}. Use method 'mle'."
     )
 
 
@@ -48,7 +48,7 @@ def ranked(
     """The positions of the failures. A method that is `refusing` needs a sample with ranks."""
     found = positions(batch, family.known_start(family.held(fixed)))
     if refusing and len(batch) and not found.is_ranked.any():
-        raise unranked(refusing)
+        raise unranked(refusing, why_not(batch))
     return found
 
 
@@ -100,7 +100,7 @@ def fit_line(
     family: Family, sample: Sample, fixed: dict[str, float], method: str
 ) -> tuple[float, ...]:
     check_paper(family, fixed, method)
-    found = ranked(family, batch_of([sample]), fixed, method)
+    found = ranked(family, batch_of_one(sample), fixed, method)
     (theta,), (status,) = fit_lines(family, found, found.times, fixed, method)
     if status:
         check_support(family, sample, family.held(fixed))

@@ -142,7 +142,8 @@ class Marginal:
         if not share < OUT_OF_REACH or carried.sum() < 3:
             raise NoExpectationError(
                 f"The {what} of {self.name} does not exist, or rests on values too far out in the "
-                f"posterior's tail to be computed. {_REMEDY}"
+                f"posterior's tail to be computed, as under a loss that is too steep for its "
+                f"units. {_REMEDY}"
             )
         return found, share + self.lost * float(np.ptp(np.clip(logs, shift - 1, shift + 1)))
 

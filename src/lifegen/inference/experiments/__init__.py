@@ -9,9 +9,12 @@ import numpy as np
 
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Point
+from lifegen.estimation.methods import CLOSED_FORMS
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.sum_likelihood import SumLikelihood
+from lifegen.samples.sample import Sample
+from lifegen.samples.schemes import RandomRemovals
 from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
 
 from .base import Experiment, Maxima, Runs
@@ -33,7 +36,10 @@ def experiment_of(fitted: Fitted) -> Experiment:
     if isinstance(likelihood, SumLikelihood):
         return ModesExperiment(likelihood, design_of(likelihood.sample, start))
     assert isinstance(likelihood, SampleLikelihood)
-    return SampleExperiment(likelihood, design_of(likelihood.sample, start))
+    sample = likelihood.sample
+    if fitted.method in CLOSED_FORMS and isinstance(sample.scheme, RandomRemovals):
+        sample = Sample(sample.lower, sample.upper, sample.count)  # its removals count as planned
+    return SampleExperiment(likelihood, design_of(sample, start))
 
 
 class _Rerun(NamedTuple):

@@ -86,7 +86,7 @@ def intervals(
     solver = method_for(fitted, request)
     ends = _ends(solver, targets)
     rows = tuple(
-        Interval(target.name, value, _standard_error(solver, target, value), low, high)
+        Interval(target.name, value, _standard_error(fitted, solver, target, value), low, high)
         for target, value, (low, high) in zip(targets, values, ends, strict=True)
     )
     notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
@@ -151,11 +151,11 @@ def method_for(fitted: Fitted, request: Request) -> Method:
     return kinds.get(request.method, CalibratedBounds)(fitted, request)
 
 
-def _standard_error(solver: Method, target: Target, value: float) -> float:
-    fitted = solver.fitted
+def _standard_error(own: Fitted, solver: Method, target: Target, value: float) -> float:
+    fitted = solver.fitted  # for a likelihood interval, the MLE
     if fitted.at_limit:
         return math.nan
-    if fitted.method in WITHOUT_ERRORS:
+    if own.method in WITHOUT_ERRORS:
         return solver.standard_error(target)
     if target.kind == Kind.COORDINATE and target.coordinate not in fitted.edges:
         return float(fitted.errors[target.coordinate])

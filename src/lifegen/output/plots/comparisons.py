@@ -16,9 +16,11 @@ from lifegen.support.errors import DataError
 
 from .canvas import axes, plain
 from .fits import span
+from .paper import use_plain_numbers
 
 PANELS = 3
 _MOST_STEPS = 1000
+_SKEWED = 50  # times the median: beyond that, time has a log scale
 _DATA = "0.15"  # their colour
 
 
@@ -32,11 +34,14 @@ def plot_fit_table(fits: Sequence[Estimate], panels: Any) -> list[Any]:
     # A family on the whole line may reach far below the data, where there is nothing to compare.
     first = max(spans.min(), min(spans[:, 0].max(), _start_near(sample, spans.max())))
     times = np.linspace(first, spans.max(), 600)
+    is_skewed = steps.ends[0] > 0 and spans.max() > _SKEWED * np.median(steps.ends)
+    if is_skewed:
+        times = np.geomspace(first := steps.ends[0] / 2, spans.max(), 600)
     # A failure stands halfway up its step. After an interval, the estimate itself is known.
     is_exact = steps.starts >= np.nextafter(steps.ends, -np.inf)
     heights = np.where(is_exact, (before + steps.after) / 2, steps.after)
 
-    top = _histogram(density, sample) if is_complete(sample) else 0.0
+    top = _histogram(density, sample, is_skewed) if is_complete(sample) else 0.0
     corners = np.column_stack([np.maximum(steps.starts, first), steps.ends]).ravel()
     levels = np.column_stack([before, steps.after]).ravel()
     last = sample.lower[np.isfinite(sample.lower)].max(initial=corners[-1])
@@ -58,6 +63,9 @@ def plot_fit_table(fits: Sequence[Estimate], panels: Any) -> list[Any]:
     density.set(xlabel="time", ylabel="density", title="Density", xlim=times[[0, -1]])
     density.set_ylim(0, 1.15 * max(top, *tops))
     cdf.set(xlabel="time", ylabel=failed, title="Distribution function", xlim=times[[0, -1]])
+    for ax in (density, cdf) if is_skewed else ():
+        ax.set_xscale("log")
+        use_plain_numbers(ax.xaxis)
     pp.set(xlabel=f"{steps.name} estimate", ylabel="fitted cdf", title="P-P plot")
     for ax in panels:
         ax.legend(fontsize="small")
@@ -89,9 +97,12 @@ def _thinned(steps: Steps) -> tuple[Steps, Floats]:
     return fewer, np.append(0, steps.after[:-1])[kept]
 
 
-def _histogram(ax: Any, sample: Sample) -> float:
+def _histogram(ax: Any, sample: Sample, in_logs: bool) -> float:
     """Draw it, and return its height."""
-    bins = int(np.clip(np.ceil(2 * sample.n ** (1 / 3)), 5, 50))
+    bins: Any = int(np.clip(np.ceil(2 * sample.n ** (1 / 3)), 5, 50))
+    if in_logs:
+        times = sample.lower[sample.count > 0]
+        bins = np.geomspace(times.min(), times.max() * (1 + 1e-9), 2 * bins)
     style = {"color": "0.87", "edgecolor": "0.6", "linewidth": 0.6, "label": "data"}
     return float(ax.hist(sample.lower, bins, weights=sample.count, density=True, **style)[0].max())
 

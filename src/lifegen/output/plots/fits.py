@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lifegen.estimation.closed_form.ranks import median_ranks, ranked
+from lifegen.estimation.criteria import CRITERIA
 from lifegen.estimation.estimate import Estimate, model_text
 from lifegen.estimation.methods import RANKS, WITHOUT_ERRORS
 from lifegen.estimation.nonparametric import Steps, estimate_cdf
@@ -16,7 +17,7 @@ from lifegen.inference.intervals import Interval, intervals
 from lifegen.models.family import Model
 from lifegen.models.kernel_table import FAILURE, RIGHT
 from lifegen.models.quantities import Hazard, Quantile, Survival
-from lifegen.samples.batch import batch_of
+from lifegen.samples.batch import batch_of_one
 from lifegen.samples.sample import Sample, summary_of
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
@@ -150,7 +151,7 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
     heights = np.where(is_exact, (before + steps.after) / 2, steps.after)
     times, name = steps.ends, steps.name
     if fit.method in RANKS and fit.sample.failures <= _MOST_POINTS:  # those that the line fits
-        found = ranked(fit.family, batch_of([fit.sample]), fit.fixed)
+        found = ranked(fit.family, batch_of_one(fit.sample), fit.fixed)
         times, heights, name = found.times[0], median_ranks(found, fit.method)[0], "median ranks"
     shown = (heights < 1 - 1e-9) & (times > model.support[0])
     times, heights = times[shown], heights[shown]
@@ -229,12 +230,13 @@ def _survival(fit: Estimate, ax: Any, level: float | None, label: str | None) ->
     ax.set_ylabel("share surviving")
 
 
-def plot_survivals(fits: Sequence[Estimate], ax: Any) -> Any:
+def plot_survivals(fits: Sequence[Estimate], ax: Any, criterion: str) -> Any:
     ax, times = axes(ax), np.unique([span(fit) for fit in fits])
     _draw_steps(fits[0], ax, "0.15", True)
     for fit in fits:
         name = fit.family.name + " at a limit" * fit.at_limit
-        ax.plot(times, fit.model.sf(times), label=plain(f"{name} (AICc {fit.aicc:.1f})"))
+        label = f"{name} ({CRITERIA[criterion]} {getattr(fit, criterion):.1f})"
+        ax.plot(times, fit.model.sf(times), label=plain(label))
     ax.set(xlabel="time", ylabel="share surviving", title="The best-fitting families")
     ax.legend()
     return ax

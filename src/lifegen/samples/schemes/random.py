@@ -51,10 +51,11 @@ class RandomRemovals(Ruled):
         """
         seen = recorded_times(self, times, self.failures, self.failures)
         spare = self.n - self.failures
+        certain = [spare * (self.p == 1), *[0] * len(seen)][: len(seen) - 1]
         if removed is None:
             if 0 < self.p < 1 and spare and len(seen) > 1:
                 raise refusal(self, "the removals are random. Give `removed` too")
-            removed = [spare * (self.p == 1), *[0] * len(seen)][: len(seen) - 1]
+            removed = certain
         given = vector(label(self, "removed"), removed)
         has_last = len(given) != len(seen) - 1
         counts = count_list(self, "removed", given, len(seen) - 1 + has_last)
@@ -63,6 +64,10 @@ class RandomRemovals(Ruled):
                 self,
                 f"the counts do not add up: removed has {sum(counts)} units, and the test can "
                 f"spare {spare}. Correct them, or n",
+            )
+        if self.p in (0, 1) and list(counts[: len(certain)]) != certain:
+            raise refusal(
+                self, f"removed cannot be {list(counts)} if p is {self.p:g}. Leave it out"
             )
         return sample_of(self, self.rules().rows(seen, np.array(counts[: len(seen) - 1], np.int64)))
 
@@ -79,7 +84,7 @@ class RandomCensoring(Scheme):
         if not isinstance(self.censoring, Model):
             raise refusal(
                 self,
-                f"censoring is a {type(self.censoring).__name__}. Give a family with its "
+                f"censoring is {self.censoring!r:.40}. Give a family with its "
                 "parameters, such as lg.exponential(scale=100)",
             )
 

@@ -107,7 +107,8 @@ class Unified(Ruled):
             n=whole_argument(self, "n", self.n),
             failures=count_list(self, "failures", self._pair("failures", "(k, r)"), 2),
             times=tuple(
-                number(label(self, "one of times"), t) for t in self._pair("times", "(t1, t2)")
+                number(label(self, "one of times"), t)
+                for t in self._pair("times", "(t1, t2)").tolist()
             ),
             removals=count_list(self, "removals", removals, len(removals)),
         )
@@ -208,7 +209,7 @@ class Flexible(Ruled):
         assign(
             self,
             n=whole_argument(self, "n", self.n),
-            times=tuple(number(label(self, "one of times"), time) for time in times),
+            times=tuple(number(label(self, "one of times"), time) for time in times.tolist()),
             early=count_list(self, "early", self.early, len(times)),
             late=count_list(self, "late", self.late, len(times)),
         )
