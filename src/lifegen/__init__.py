@@ -26,6 +26,7 @@ _NAMES = {
     "models.family": "Family Model",
     "models.names": "families",
     "models.quantities": "Hazard Mean Quantile Survival",
+    "models.stress.histories": "Ramp Steps",
     "samples.batch": "Batch",
     "samples.sample": "Sample",
     "samples.schemes": "Adaptive Complete FirstFailure Flexible Hybrid Inspection MultiplyTypeII "
@@ -41,6 +42,7 @@ _NAMES = {
     "estimation.status": "Status",
     "inference.bayes.approximate": "Lindley TierneyKadane",
     "inference.bayes.losses": "Balanced GeneralEntropy Linex",
+    "inference.experiments.exposure": "StressTest",
     "inference.fit_statistics": "fit_statistics",
     "inference.goodness": "GoodnessOfFit goodness_of_fit",
     "inference.intervals": "Intervals",
@@ -58,6 +60,7 @@ _NAMES = {
     "optimal_inspections optimal_removals removal_front sample_size",
     "api.posteriors": "ApproximatePosterior Posterior posterior",
     "api.regressions": "Regression regress",
+    "api.step_plans": "StepPlan optimal_steps",
     "api.stress_plans": "StressPlan optimal_stresses",
     "api.studies": "Studies Study study",
 }

@@ -24,6 +24,8 @@ from .api.posteriors import Posterior as Posterior
 from .api.posteriors import posterior as posterior
 from .api.regressions import Regression as Regression
 from .api.regressions import regress as regress
+from .api.step_plans import StepPlan as StepPlan
+from .api.step_plans import optimal_steps as optimal_steps
 from .api.stress_plans import StressPlan as StressPlan
 from .api.stress_plans import optimal_stresses as optimal_stresses
 from .api.studies import Studies as Studies
@@ -46,6 +48,7 @@ from .inference.bayes.approximate import TierneyKadane as TierneyKadane
 from .inference.bayes.losses import Balanced as Balanced
 from .inference.bayes.losses import GeneralEntropy as GeneralEntropy
 from .inference.bayes.losses import Linex as Linex
+from .inference.experiments.exposure import StressTest as StressTest
 from .inference.fit_statistics import fit_statistics as fit_statistics
 from .inference.goodness import GoodnessOfFit as GoodnessOfFit
 from .inference.goodness import goodness_of_fit as goodness_of_fit
@@ -66,6 +69,8 @@ from .models.quantities import Hazard as Hazard
 from .models.quantities import Mean as Mean
 from .models.quantities import Quantile as Quantile
 from .models.quantities import Survival as Survival
+from .models.stress.histories import Ramp as Ramp
+from .models.stress.histories import Steps as Steps
 from .output.saving import save as save
 from .planning.criteria import Cost as Cost
 from .planning.demonstration import Demonstration as Demonstration

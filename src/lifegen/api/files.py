@@ -11,13 +11,14 @@ from .forecasts import Forecast
 from .modes import Modes
 from .plans import Front, Plan
 from .regressions import Regression
+from .step_plans import StepPlan
 from .stress_plans import StressPlan
 from .wrapping import returning
 
 # Each wrapper's first base is the record that it wraps.
 _WRAPPERS: dict[type, Any] = {
     wrapper.__bases__[0]: wrapper
-    for wrapper in (Fit, Plan, Front, Forecast, Modes, Regression, StressPlan)
+    for wrapper in (Fit, Plan, Front, Forecast, Modes, Regression, StepPlan, StressPlan)
 }
 
 

@@ -10,12 +10,12 @@ from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.fitting import Terms, needed_columns, regression
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
-from lifegen.samples.sample import Sample, check_no_options, check_order
+from lifegen.samples.sample import Sample
 from lifegen.support.arguments import whole, yes_or_no
-from lifegen.support.errors import DataError
 
 from .conditions import AtCondition
 from .inference import Inference
+from .stresses import stressed
 
 if TYPE_CHECKING:
     from lifegen.inference.experiments.regression import Run
@@ -80,11 +80,11 @@ class Regression(RegressionEstimate, Inference):
 
     def simulate(self, size: int = 1, seed: Seed = None) -> list[Run]:
         """`size` runs of the same test under the fit, each with a `sample` and its `columns`."""
-        from lifegen.inference.experiments.regression import RegressionExperiment
+        from lifegen.inference.experiments import experiment_of
 
-        point = self.fitted().point
-        experiment = RegressionExperiment.repeating(self.likelihood, point)
-        return experiment.simulate(point, whole("size", size), seed)
+        experiment: Any = experiment_of(fitted := self.fitted())
+        runs: list[Run] = experiment.simulate(fitted.point, whole("size", size), seed)
+        return runs
 
     def plot(
         self,
@@ -98,7 +98,8 @@ class Regression(RegressionEstimate, Inference):
         """Draw a "probability", "life", "residuals" or "fitted" plot; return Matplotlib's axes.
 
         `use` adds that condition, with a pointwise band at `level`. `against` is the column along
-        which a "life" plot runs; the others are as at `use`.
+        which a "life" plot runs; the others are as at `use`. If the stress changes in time, the
+        probability plot is of the equivalent ages at `use`, and "history" replaces "fitted".
         """
         from lifegen.output.plots.regressions import plot_regression
 
@@ -133,18 +134,13 @@ def regress(
     `sample` is a file or a frame that holds both, read with the `options` of `lg.read`.
     `shape_terms` gives a parameter terms of its own, as in {"shape": "log(voltage)"}. `fixed` holds
     shape parameters or coefficients at known values. `limit` is as in `lg.fit`.
+
+    A stress that changes in time acts by cumulative exposure. In place of the columns, give an
+    `lg.Steps` or an `lg.Ramp`; or a dict of them by group, with a dict of Samples, or with a table
+    and the option `by`. Start-stop rows are joined by the column that the option `id` names, or by
+    one with a usual name.
     """
     found = find_family(family)
-    if columns is None and not isinstance(sample, Sample):
-        from lifegen.reading import read_with
-
-        sample, columns = read_with(sample, needed_columns(terms, shape_terms), **options)
-    elif columns is None or not isinstance(sample, Sample):
-        raise DataError(
-            "Give an lg.Sample and its stress columns, or one file or frame that holds both."
-        )
-    else:
-        check_no_options(options)
-        check_order(sample, "the columns")
+    sample, columns = stressed(sample, columns, lambda: needed_columns(terms, shape_terms), options)
     limit = yes_or_no("limit", limit)
     return Regression.of(regression(found, sample, terms, columns, shape_terms, fixed, limit))

@@ -23,36 +23,20 @@ if TYPE_CHECKING:
     from .studies import Study
 
 
-class StressPlan(StressDesign):
-    __doc__ = StressDesign.__doc__
+class Runnable:
+    """A plan that can be simulated."""
 
-    @classmethod
-    def of(cls, record: StressDesign) -> StressPlan:
-        return cls(**vars(record))
-
-    @classmethod
-    def given(
-        cls,
-        truth: Accelerated,
-        levels: Mapping[str, Sequence[float | str]],
-        units: Sequence[float],
-        time: float,
-        criterion: str | Quantity = stresses.B10,
-        *,
-        inspections: int | ArrayLike | None = None,
-        fixed: str | Iterable[str] | None = None,
-    ) -> StressPlan:
-        """What to expect of a test that is settled; the arguments are `lg.optimal_stresses`'s."""
-        return cls.of(given_stresses(truth, levels, units, time, criterion, inspections, fixed))
+    truth: Accelerated
 
     def simulate(
         self, size: int = 1, seed: Seed = None, *, truth: Accelerated | None = None
     ) -> list[Run]:
         """`size` runs, each with a `sample` and its stress `columns`, under any `truth`."""
-        from lifegen.inference.experiments.regression import RegressionExperiment
+        from lifegen.inference.experiments import planned
 
-        truth = self.truth if truth is None else as_accelerated(truth)
-        experiment, point = RegressionExperiment.planned(truth, self.conditions, self.schemes, {})
+        experiment, point = planned(
+            self.truth if truth is None else as_accelerated(truth), self, {}
+        )
         return experiment.simulate(point, whole("size", size), seed)
 
     def study(
@@ -81,6 +65,29 @@ class StressPlan(StressDesign):
         settings |= {"intervals": intervals, "prior": prior}
         found: Study = study(truth, self, methods, size, seed, n_jobs, **settings)
         return found
+
+
+class StressPlan(StressDesign, Runnable):
+    __doc__ = StressDesign.__doc__
+
+    @classmethod
+    def of(cls, record: StressDesign) -> StressPlan:
+        return cls(**vars(record))
+
+    @classmethod
+    def given(
+        cls,
+        truth: Accelerated,
+        levels: Mapping[str, Sequence[float | str]],
+        units: Sequence[float],
+        time: float,
+        criterion: str | Quantity = stresses.B10,
+        *,
+        inspections: int | ArrayLike | None = None,
+        fixed: str | Iterable[str] | None = None,
+    ) -> StressPlan:
+        """What to expect of a test that is settled; the arguments are `lg.optimal_stresses`'s."""
+        return cls.of(given_stresses(truth, levels, units, time, criterion, inspections, fixed))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw life against stress, with the levels and the end of the test; return the axes."""

@@ -86,7 +86,7 @@ def load(args: argparse.Namespace) -> dict[str | None, Sample]:
 
 
 def load_with(
-    args: argparse.Namespace, names: Sequence[str], **more: Any
+    args: argparse.Namespace, names: Sequence[str], joins: bool = False, **more: Any
 ) -> dict[str | None, Reading]:
     """Each group's sample with the columns in `names`. `more` holds options of `lg.read`."""
     from lifegen.reading import read_groups_with, read_with
@@ -94,9 +94,9 @@ def load_with(
     given = {name: getattr(args, f"read_{name}") for name in (*_COLUMNS, *_LISTS, *_FORMAT)}
     options = {name: value for name, value in given.items() if value is not None} | more
     if args.by is None:
-        return {None: read_with(args.file, names, **options)}
+        return {None: read_with(args.file, names, joins, **options)}
     return dict[str | None, "Reading"](
-        read_groups_with(args.file, args.by, names, **options).items()
+        read_groups_with(args.file, args.by, names, joins, **options).items()
     )
 
 

@@ -7,6 +7,7 @@ import ast
 import inspect
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from lifegen.samples.schemes import Scheme
 
 SCHEME_HELP = "a scheme as in Python, such as 'TypeII(20, 10)' or 'Progressive([2, 0, 3])'"
+_HISTORY_HELP = "as in 'Steps([250, 350], volts=[2, 3, 4])' or 'Ramp([0, 100], volts=[0, 50])'"
 _UNREADABLE = (
     SyntaxError,
     ValueError,
@@ -226,6 +228,41 @@ def _called(text: str) -> Any:
     except TypeError as error:
         raise DataError(f"{text:.80}: {error}. Give {', '.join(signature.parameters)}.") from None
     return getattr(lg, name)(*values, **named)
+
+
+def add_history(parser: argparse.ArgumentParser, more: str) -> None:
+    parser.add_argument(
+        "--history",
+        action="append",
+        default=[],
+        metavar="STRESS",
+        help=f"a stress that changes in time: {_HISTORY_HELP}; {more}",
+    )
+
+
+def histories(texts: Iterable[str]) -> dict[str, Any]:
+    """Read each [GROUP=]Steps(...) or Ramp(...), without running it; or a saved one or a plan."""
+    from lifegen.models.stress.histories import Loading
+
+    found: dict[str, Any] = {}
+    for text in texts:
+        parts = re.fullmatch(r"(?is)(?:(.*?)=)??\s*((?:lg\.)?(?:steps|ramp)\(.*|[^=]*\.json)", text)
+        group, call = ((each or "").strip() for each in (parts.groups() if parts else ("", text)))
+        if group in found:
+            raise DataError("--history is given twice. Start each with its own GROUP=.")
+        found[group] = _saved(call, "steps", Loading) if call.endswith(".json") else _loading(call)
+    return found
+
+
+def _loading(text: str) -> Any:
+    try:
+        called, (times, *levels), named = _call(text.removeprefix("lg."))
+        kind = {"steps": lg.Steps, "ramp": lg.Ramp}[called.lower()]
+        (stresses,) = levels or [{}]
+        stresses = {**stresses, **named}
+    except _UNREADABLE:
+        raise DataError(f"{text!r:.80} is not a history of stress. Give {_HISTORY_HELP}.") from None
+    return kind(times, stresses)
 
 
 def priors(texts: Iterable[str]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ for follows from the options:
   --n N --inspections K             the best inspection times; with --removed, proportions too
   --n N --times T,T --removed H     the best removal proportions for these inspections
   --n N --time T --limits C=LOW:HIGH --use C=X     the best stress levels of an accelerated test
+  --n N --time T --levels C=X:X --steps --use C=X  the best times of change of a step-stress test
 
 For an accelerated test the model holds at --use, and --coefficient says how stress changes it; or
 give a regression that `lifegen regress --save` wrote.

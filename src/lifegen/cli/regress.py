@@ -6,6 +6,8 @@ reports the B10 life and the median there, unless other quantities are asked for
 tested level accelerates life. A forecast is for the survivors at their own stresses, or with --use,
 for units there.
 
+A stress that changes in time comes from --history, or from start-stop rows with each unit's id.
+
 Example: lifegen regress lognormal motors.csv --terms "arrhenius(temp)" --use temp=130
 """
 
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from lifegen.api.regressions import Regression
     from lifegen.samples.sample import Sample
 
-_PLOTS = ["probability", "life", "residuals", "fitted"]
+_PLOTS = ["probability", "life", "residuals", "fitted", "history"]
 _MOST_LEVELS = 20
 _OUTSIDE = r"(?![^(]*\))"  # of brackets, such as those of arrhenius(temp, unit=F)
 
@@ -41,6 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--shape-terms", "NAME=TERMS", "let a shape parameter depend on stress too"),
     ):
         add(name, action="append", default=[], metavar=metavar, help=f"{meaning}; may be repeated")
+    options.add_history(parser, "with --group, start each with GROUP=")
+    add("--group", metavar="COLUMN", help="which --history each row had")
+    add("--id", metavar="COLUMN", help="the unit of each start-stop row")
     options.add_fixed(parser)
     options.add_limit(parser)
     options.add_quantities(parser)
@@ -79,6 +84,7 @@ def _number(text: str) -> float | str:
 
 
 def run(args: argparse.Namespace) -> int:
+    from lifegen.api.stresses import beyond, loaded
     from lifegen.estimation.regression.fitting import needed_columns
 
     if args.by and (args.save or args.plot):
@@ -90,18 +96,29 @@ def run(args: argparse.Namespace) -> int:
     plot, fixed = options.plot_file(args), options.assignments(args.fixed)
     terms = " + ".join(filter(None, (text.strip("+ ") for text in args.terms)))
     shapes = pairs(args.shape_terms, "--shape-terms")
-    readings = data.load_with(args, needed_columns(terms, shapes))
+    needed, loadings = needed_columns(terms, shapes), options.histories(args.history)
+    if (args.group is not None) != any(loadings) or (args.group and "" in loadings):
+        raise DataError(
+            "--group goes with a --history for each group, as in 'A=Steps(...)'. Give both."
+        )
+    if loadings:
+        needed = beyond(loadings, needed, args.group)
+    readings = data.load_with(args, needed, not loadings, id=args.id)
     family = lg.family(args.family)
 
     def analyse(group: str | None, sample: Sample) -> data.Output:
         columns = readings[group].columns
+        if loadings:
+            columns = loaded(loadings, len(sample), columns, args.group)
         fit = lg.regress(
             family, sample, terms, columns, shape_terms=shapes, fixed=fixed, limit=args.limit
         )
         use = condition(args.use, fit.relation.levels, "--use") if args.use else None
         output = _report(args, fit, use)
         if plot:
-            kinds = _PLOTS if args.plot_kind == "all" else [args.plot_kind]
+            from lifegen.output.plots.regressions import kinds_of
+
+            kinds = kinds_of(fit) if args.plot_kind == "all" else [args.plot_kind]
             for kind, ax in zip(kinds, plot.panels(len(kinds)), strict=True):
                 fit.plot(kind, ax, use=use, level=args.level)
             plot.save()
@@ -171,7 +188,7 @@ def _at_use(args: argparse.Namespace, use: Any, said: str) -> tuple[str, dict[st
         return Table(above, ["", "estimate"], list(facts["values"].items())).text(), facts
     found = inference.intervals(args, use, wanted)
     levels, _ = distinct_rows(fit.columns)
-    if len(levels) > _MOST_LEVELS or fit.relation.shapes:
+    if len(levels) > _MOST_LEVELS or fit.relation.shapes or (fit.history and fit.history.ends):
         levels = []
     factors = use.accelerations(
         levels, args.level, args.interval, args.side, **inference.simulation(args)

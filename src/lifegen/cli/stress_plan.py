@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 from typing import Any
 
 import lifegen as lg
@@ -12,7 +13,7 @@ from . import options
 from .regress import condition, pairs
 
 SHARED = {"n", "criterion", "inspections", "times", "min_failures"}  # with the other tasks
-_OWN = ("limits", "levels", "units", "use", "coefficient", "time", "compromise")
+_OWN = ("limits", "levels", "units", "use", "coefficient", "time", "compromise", "steps", "changes")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         add(name, action="append", metavar=metavar, help=f"{meaning}; may be repeated")
     add("--units", metavar="N:N", help="the units at each of --levels, in place of --n")
+    add("--steps", action="store_true", default=None, help="run every unit through --levels")
+    add("--changes", metavar="T:T", help="the times of those steps, if they are settled")
     add("--time", type=float, metavar="T", help="when the test stops")
     add(
         "--compromise",
@@ -76,8 +79,11 @@ def run(args: argparse.Namespace) -> None:
         raise DataError("An accelerated test needs --time, and --n or else --units. Give them.")
     if bool(args.limits) == bool(args.levels) or (args.units and args.limits):
         raise DataError("Give --limits temp=50:120, or else --levels temp=80:120 and any --units.")
-    if args.units and (args.compromise or args.min_failures is not None):
-        raise DataError("With --units the plan is settled. Leave out what only a search takes.")
+    if (args.steps or args.changes) and (args.limits or args.units or args.compromise):
+        raise DataError("A test in steps takes --n and --levels. Leave out what splits the units.")
+    if (args.units or args.changes) and (args.compromise or args.min_failures is not None):
+        settled = "--units" if args.units else "--changes"
+        raise DataError(f"With {settled} the plan is settled. Leave out what only a search takes.")
     if args.times and args.inspections:
         raise DataError("--times and --inspections both set the inspections. Leave one out.")
     criteria = [*options.quantities(args), *([args.criterion] if args.criterion else [])]
@@ -94,7 +100,14 @@ def run(args: argparse.Namespace) -> None:
         "inspections": args.times or args.inspections,
         "fixed": [pair.partition("=")[0] for pair in fixed],
     }
-    if args.units:
+    plan: Any
+    if args.changes:
+        steps = lg.Steps(_numbers(args.changes, "--changes"), stresses)
+        plan = lg.StepPlan.given(truth, steps, args.n, args.time, **settings)
+    elif args.steps:
+        settings["min_failures"] = args.min_failures or 0
+        plan = lg.optimal_steps(truth, args.n, args.time, stresses, **settings)
+    elif args.units:
         units = _numbers(args.units, "--units")
         plan = lg.StressPlan.given(truth, stresses, units, args.time, **settings)
     else:
@@ -110,10 +123,15 @@ def run(args: argparse.Namespace) -> None:
     if args.save:
         plan.save(args.save)
     if not args.json:
-        return print(plan)
+        print(plan)
+        if isinstance(plan, lg.StepPlan):
+            with contextlib.suppress(DataError):  # no constant-stress test may be possible
+                print(f"\n{plan.beside()}")
+        return
     from lifegen.planning.criteria import label
 
-    keys = "levels units time inspections value information failures se fixed notes"
+    own = "changes n" if isinstance(plan, lg.StepPlan) else "units"
+    keys = f"levels {own} time inspections value information failures se fixed notes"
     options.print_json(
         {
             "family": truth.model.family.name,

@@ -47,6 +47,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--use", action="append", default=[], metavar="COLUMN=X", help="a regression's condition"
     )
+    options.add_history(
+        parser, "with a saved accelerated model, one for each group, as is --scheme"
+    )
     options.add_quantities(parser)
     options.add_prior(parser)
     parser.add_argument("--size", type=int, default=10_000, help="runs; default: 10000")
@@ -94,10 +97,16 @@ def run(args: argparse.Namespace) -> None:
 
 def _subject(args: argparse.Namespace, fixed: dict[str, float]) -> tuple[Any, Any]:
     """The truth, and its schemes or plans; None for those if a fit is to repeat its own test."""
-    saved = lg.load(args.family) if args.family.lower().endswith(".json") else None
+    saved: Any = lg.load(args.family) if args.family.lower().endswith(".json") else None
     if args.use and not isinstance(saved, lg.Regression):
         raise DataError("--use is for a saved regression. Leave it out.")
-    if not isinstance(saved, lg.Regression | lg.Modes | lg.StressPlan | lg.Accelerated):
+    is_plan = isinstance(saved, lg.StressPlan | lg.StepPlan)
+    is_stressed = is_plan or isinstance(saved, lg.Regression | lg.Accelerated)
+    if args.history and not (is_stressed and args.scheme):
+        raise DataError(
+            "--history needs a saved regression or stress plan, and --scheme. Give them."
+        )
+    if not (is_stressed or isinstance(saved, lg.Modes)):
         return options.model(args, fixed), list(map(options.scheme, args.scheme or [args.family]))
     if args.params:
         raise DataError(
@@ -108,7 +117,10 @@ def _subject(args: argparse.Namespace, fixed: dict[str, float]) -> tuple[Any, An
     plans = args.scheme and [
         lg.load(t) if t.endswith(".json") else options.scheme(t) for t in args.scheme
     ]
-    if isinstance(saved, lg.StressPlan):
+    if args.history:
+        loadings = [each for text in args.history for each in options.histories([text]).values()]
+        plans = lg.StressTest(loadings, plans)
+    if is_plan:
         return saved.truth, plans or saved
     if args.use:
         return saved.at(condition(args.use, saved.relation.levels, "--use")), plans

@@ -77,8 +77,13 @@ def counted_information(
 ) -> Floats:
     """A sum of binomial informations, for one plan or for several along the first axis."""
     slopes = np.diff(model.terms(RIGHT, times, order=1)[1:][list(free)], prepend=0)
+    return binomial_information(slopes, interval_hazards(model, times), on_test)
+
+
+def binomial_information(slopes: Floats, hazards: Floats, on_test: Floats) -> Floats:
+    """From the cumulative hazard over each interval, and its gradient along the first axis."""
     with np.errstate(all="ignore"):
-        odds = np.expm1(interval_hazards(model, times))
+        odds = np.expm1(hazards)
         slopes = np.where((odds > 0) & (odds < np.inf), slopes * np.sqrt(on_test / odds), 0)
     return np.asarray(np.einsum("j...i,k...i->...jk", slopes, slopes))
 

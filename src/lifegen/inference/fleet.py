@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from lifegen.estimation.likelihood import Likelihood, Point
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.stress.columns import condition_text
+from lifegen.models.stress.histories import History
 from lifegen.samples.pooling import pools
 from lifegen.support.arguments import Floats, Integers, floats, totals, vector
 from lifegen.support.errors import DataError
@@ -104,6 +105,11 @@ def _survivors(likelihood: Likelihood) -> Fleet:
     units = sample.count * (unseen | (sample.upper == np.inf)) * 1.0
     if isinstance(likelihood, RegressionLikelihood):
         rows = np.arange(len(sample))
+        if likelihood.condition and isinstance(likelihood.columns, History):
+            raise DataError(
+                "The survivors have had several stresses. Forecast them from the regression "
+                "itself, as their histories go on; or give the ages of units at this condition."
+            )
         for name, value in (likelihood.condition or {}).items():
             units *= likelihood.columns[name] == value
     ages, since = np.where(unseen, cutoff, sample.lower), np.where(unseen, entry, np.nan)

@@ -20,6 +20,7 @@ from lifegen.core.links import Link
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Likelihood
+from lifegen.estimation.regression.exposure import ExposureLikelihood
 from lifegen.models.stress.columns import condition_text
 from lifegen.support.arguments import Floats, probability, whole
 from lifegen.support.errors import DataError, warn
@@ -110,6 +111,8 @@ def predict(
             "lg.regress, lg.fit_modes or lg.posterior."
         )
     likelihood = source.likelihood if isinstance(source, Integrated) else source.fitted().likelihood
+    if isinstance(likelihood, ExposureLikelihood):
+        likelihood = likelihood.as_loaded()
     unseen = unseen_of(likelihood, removed_at, future)
     ranks = _checked_ranks(rank, unseen)
     waits, tail = [unseen.wait(each) for each in ranks], (1 - level) / sum(_SIDES[side])
@@ -121,10 +124,12 @@ def predict(
     with np.errstate(all="ignore"):
         if isinstance(source, Integrated):
             method, basis = "predictive", "the posterior of"
-            times[:, wanted] = _predictive(source, unseen.age, waits, shares, ends, notes)
+            times[:, wanted] = _predictive(
+                source, likelihood, unseen.age, waits, shares, ends, notes
+            )
         else:
             method, basis, fitted = "calibrated", "the fit of", source.fitted()
-            notes += _notes_of(source)
+            fitted, notes = fitted._replace(likelihood=likelihood), _notes_of(source)
             hazards = _calibrated(fitted, unseen, waits, shares, size, seed, n_jobs, notes)
             times[:, wanted] = _times_at(fitted, unseen.age, hazards, shares, ends, notes)
     if np.isposinf(times[:, wanted]).any():
@@ -159,13 +164,14 @@ def _notes_of(fit: Any) -> list[str]:
 
 def _predictive(
     posterior: Integrated,
+    likelihood: Likelihood,
     age: float,
     waits: list[Wait],
     shares: Floats,
     ends: tuple[float, float],
     notes: list[str],
 ) -> list[list[float]]:
-    likelihood, nodes = posterior.likelihood, posterior.nodes
+    nodes = posterior.nodes
     points, weights = posterior.space.thetas(nodes.u), np.exp(nodes.log_weight)
     if posterior.lost > 0.1 * min(shares[0], 1 - shares[-1]):
         notes.append(

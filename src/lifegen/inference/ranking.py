@@ -14,8 +14,8 @@ from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.limits import Limit
 from lifegen.estimation.one_sample import estimate
 from lifegen.estimation.regression.estimate import RegressionEstimate
+from lifegen.estimation.regression.exposure import regression_likelihood
 from lifegen.estimation.regression.fitting import fit_relation, regression_at
-from lifegen.estimation.regression.likelihood import regression_likelihood
 from lifegen.estimation.rows import sketch_of
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.search import Findings

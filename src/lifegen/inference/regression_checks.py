@@ -12,8 +12,8 @@ from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.fitting import fit_relation
 from lifegen.estimation.regression.rows import retimed, subset
 from lifegen.estimation.status import Status
-from lifegen.models.kernel_table import RIGHT
 from lifegen.models.stress.columns import condition_text, distinct_rows
+from lifegen.models.stress.histories import History
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.terms import Part
 from lifegen.samples.sample import Sample
@@ -53,6 +53,11 @@ def _test(
 
 def common_shape(fit: RegressionEstimate) -> RatioTest:
     relation = fit.relation
+    if fit.history is not None:
+        raise DataError(
+            "Under cumulative exposure no step has lives of its own, to show another shape. Look "
+            "at the residuals, or use lg.goodness_of_fit."
+        )
     if relation.shapes:
         names = relation.names[: relation.size + len(relation.terms)]
         fixed = {name: value for name, value in relation.fixed.items() if name in names}
@@ -88,15 +93,13 @@ def lack_of_fit(fit: RegressionEstimate) -> RatioTest:
     relation, sample = fit.relation, fit.sample
     if relation.shapes:
         raise DataError("This test takes the shape to be common. Fit without shape_terms.")
+    if fit.history is not None:
+        return _lack_of_fit_in_steps(fit, fit.history)
     levels, index = _levels(fit, "Add a term such as a:a, and see its interval")
     known = [(sample.count > 0) & rows for rows in (sample.upper < math.inf, sample.lower > 0)]
     kept = [i for i in levels if all((rows & (index == i)).any() for rows in known)]
     free = sum(name not in relation.fixed for name in relation.names[relation.size :])
-    if len(kept) <= free + 1:
-        raise DataError(
-            f"With failures at {plural(len(kept), 'level')}, the terms can fit any lives. This "
-            f"test needs {free + 2}."
-        )
+    _need_levels(len(kept), free)
     rows = np.isin(index, kept)
     columns = {name: column[rows] for name, column in fit.columns.items()}
     gain = _scale_for_each(fit, index, kept).loglik
@@ -106,6 +109,41 @@ def lack_of_fit(fit: RegressionEstimate) -> RatioTest:
     ]
     against = f"a scale for each of {len(kept)} levels"
     return _test(fit, "the terms", against, gain, len(kept) - 1 - free, notes)
+
+
+def _need_levels(count: int, free: int) -> None:
+    if count <= free + 1:
+        raise DataError(
+            f"With failures at {plural(count, 'level')}, the terms can fit any lives. This test "
+            f"needs {free + 2}."
+        )
+
+
+def _lack_of_fit_in_steps(fit: RegressionEstimate, history: History) -> RatioTest:
+    """Each level with failures gets a rate of its own, but for those that the terms need."""
+    remedy, relation, tested = (
+        "Add a term such as a:a, and see its interval",
+        fit.relation,
+        fit.likelihood.tested,
+    )
+    if history.ends:
+        raise DataError(f"A ramp has no levels to fit one by one. {remedy}.")
+    index, size = _levels(fit, remedy)[1], relation.size
+    kept, rows = np.unique(index[tested.failed], return_index=True)
+    free = [j for j, name in enumerate(relation.names[size:]) if name not in relation.fixed]
+    _need_levels(len(kept), len(free))
+    design = np.array([np.ones(len(index)), *(tested.values[j] for j in free)]).T
+    design = (design - np.append(0, fit.centre[free])) / np.abs(design).max(axis=0)
+    design, own = design[tested.failed][rows], []
+    for level, column in zip(kept.tolist(), np.eye(len(kept)), strict=True):
+        if np.linalg.matrix_rank(wider := np.column_stack([design, column])) == wider.shape[1]:
+            design, own = wider, [*own, str(level)]
+    name = "level" + "_" * max(map(len, history))
+    terms = (*relation.terms, *((Part(name, "", label),) for label in own))
+    columns = history.with_columns({**history, name: index.astype(str)})
+    separate = fit_relation(replace(relation, terms=terms), fit.sample, columns, limit=True)
+    against = f"a rate of ageing for each of {len(kept)} levels"
+    return _test(fit, "the terms", against, separate.loglik - fit.loglik, len(own))
 
 
 def _levels(fit: RegressionEstimate, remedy: str) -> tuple[dict[int, str], Any]:
@@ -126,10 +164,11 @@ def _scale_for_each(fit: RegressionEstimate, index: Any, kept: list[int]) -> Reg
 
 def residuals(fit: RegressionEstimate) -> Sample:
     """The sample with each time as its cumulative hazard (Cox and Snell 1968)."""
-    sample, thetas = fit.sample, fit.row_thetas()
+    sample, fitted = fit.sample, fit.fitted()
 
     def hazards(times: Any) -> Any:
-        found = 0.0 - fit.family.kernels.for_each(RIGHT, thetas, times[:, None])[:, 0]
+        points = np.array([fitted.point])
+        found = 0.0 - fitted.likelihood.observed_log_survival(points, times[None])[0]
         return np.where(np.isfinite(times), found, times)
 
     return retimed(sample, hazards)

@@ -14,15 +14,15 @@ from lifegen.models.family import Model, as_model
 from lifegen.models.quantities import Quantity
 from lifegen.models.series import Series
 from lifegen.models.stress.columns import condition_text
+from lifegen.models.stress.histories import history_of
 from lifegen.samples.schemes import Scheme, as_scheme, scheme_text
 from lifegen.support.errors import DataError, warn
 from lifegen.support.tables import plural
 
-from .experiments import experiment_of
+from .experiments import experiment_of, planned
 from .experiments.base import NO_DATA, Experiment
 from .experiments.modes import ModesExperiment
 from .experiments.one_sample import SampleExperiment
-from .experiments.regression import RegressionExperiment
 
 _OWN_TEST = "the test as it was run"
 
@@ -84,11 +84,11 @@ def _of_plans(truth: Accelerated, plans: Any, fixed: Any) -> Setups:
     point, setups = [*truth.theta, *truth.coefficients.values()], {}
     values = dict(zip(truth.relation.names, point, strict=True))
     for name, plan in _named(plans, as_stress_plan).items():
-        held = {key: values[key] for key in plan.fixed if key in values}
+        held = {key: values[key] for key in getattr(plan, "fixed", ()) if key in values}
         held |= truth.relation.holding({} if fixed is None else fixed).fixed
-        experiment = RegressionExperiment.planned(truth, plan.conditions, plan.schemes, held)[0]
-        own = plan.criterion if isinstance(plan.criterion, Quantity) else None
-        setups[name] = Setup(plan, experiment, own)
+        experiment = planned(truth, plan, held)[0]
+        own = getattr(plan, "criterion", None)
+        setups[name] = Setup(plan, experiment, own if isinstance(own, Quantity) else None)
     if len({tuple(each.experiment.likelihood.free) for each in setups.values()}) > 1:
         raise DataError("These plans take different parameters as known. Study them one by one.")
     return truth, point, setups
@@ -124,6 +124,11 @@ def scheme_label(scheme: Any) -> str:
     """A scheme or a stress plan in brief."""
     if isinstance(scheme, Scheme | str):
         return scheme if isinstance(scheme, str) else scheme_text(scheme)
+    if hasattr(scheme, "loadings"):
+        history = history_of(scheme.loadings, ())
+        return "; ".join(
+            f"{scheme_text(s)} at {history.text(k)}" for k, s in enumerate(scheme.schemes)
+        )
     levels = zip(scheme.units, scheme.conditions, strict=True)
     cells = "; ".join(f"{plural(units, 'unit')} at {condition_text(at)}" for units, at in levels)
     return f"{cells}, until {scheme.time:g}"

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifegen.estimation.likelihood import Likelihood
+from lifegen.estimation.regression.exposure import ExposureLikelihood, LoadedLife
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.stress.columns import condition_text
 from lifegen.samples.schemes import Ordered, Scheme, scheme_text
@@ -61,7 +62,14 @@ def _are_at(likelihood: Likelihood, columns: Any) -> Any:
 
 
 def unseen_of(likelihood: Likelihood, removed_at: Any, future: Any) -> Unseen:
-    if isinstance(likelihood, RegressionLikelihood) and likelihood.condition is None:
+    is_exposed = isinstance(likelihood, ExposureLikelihood)
+    if is_exposed and future is None and not isinstance(likelihood.life, LoadedLife):
+        raise DataError(
+            "The survivors have had several stresses. Their failures can be predicted from a "
+            f"regression under one history, with no condition named. {_FUTURE}"
+        )
+    is_open = isinstance(likelihood, RegressionLikelihood) and likelihood.condition is None
+    if is_open and not isinstance(likelihood.life, LoadedLife):
         raise DataError(
             "The time of a failure depends on the stress. Name a condition first, as in "
             "lg.predict(fit.at(temp=50), ...)."

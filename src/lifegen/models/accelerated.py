@@ -123,10 +123,11 @@ def _levels(terms: tuple[Term, ...], use: object) -> dict[str, tuple[str, ...]]:
 
 def as_stress_plan(plan: object) -> Any:
     """The plan that `lg.simulate` or `lg.study` was given, whose class is of a higher layer."""
-    if not (hasattr(plan, "levels") and hasattr(plan, "simulate")):
+    if not (hasattr(plan, "schemes") and hasattr(plan, "simulate")):
         raise DataError(
             f"An lg.Accelerated needs stress levels, and a {type(plan).__name__} has none. Give a "
-            "plan from lg.optimal_stresses or lg.StressPlan.given."
+            "plan from lg.optimal_stresses, lg.optimal_steps or lg.StressPlan.given, or an "
+            "lg.StressTest."
         )
     return plan
 

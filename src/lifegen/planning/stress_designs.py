@@ -24,8 +24,50 @@ from lifegen.support.tables import Reported, Table, plural
 from .criteria import inverse_factor, label, slopes
 
 
+class Appraisal(Reported):
+    """What the plans of constant and of stepped stress share."""
+
+    truth: Accelerated
+    levels: dict[str, tuple[Any, ...]]
+    time: float
+    inspections: tuple[float, ...]
+    criterion: str | Quantity
+    value: float
+    information: Floats
+    failures: tuple[float, ...]
+    fixed: tuple[str, ...]
+    notes: tuple[str, ...]
+    n: Any
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return _conditions(self.levels)
+
+    @property
+    def se(self) -> dict[str, float]:
+        """The asymptotic standard errors that the test will give; 0 for what is fixed."""
+        names = self.truth.relation.names
+        errors = np.sqrt(np.square(inverse_factor(self.information)).sum(axis=0)).tolist()
+        free = (name for name in names if name not in self.fixed)
+        return dict.fromkeys(names, 0.0) | dict(zip(free, errors, strict=True))
+
+    def _table(self, units: str, header: list[str], rows: list[list[Any]]) -> Table:
+        seen = f", with {plural(len(self.inspections), 'inspection')}" if self.inspections else ""
+        value = f"{label(self.criterion)} at {condition_text(self.truth.use)}: {self.value:.6g}"
+        if isinstance(self.criterion, Quantity):
+            assumed = self.criterion.value(self.truth.model)
+            value += f" (it is {assumed:.6g}, with a standard error of {self.value**0.5:.4g})"
+        errors = (f"{name} {se:.4g}" for name, se in self.se.items() if name not in self.fixed)
+        return Table(
+            [f"{units} until {self.time:g}{seen}", f"under {self.truth}"],
+            header,
+            rows,
+            [value, f"standard errors: {', '.join(errors)}", *self.notes],
+        )
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class StressDesign(Reported):
+class StressDesign(Appraisal):
     """`units[i]` units run at `levels[column][i]` until `time`, and `failures[i]` should fail.
 
     They are seen only at the `inspections`, if there are any. `value` is the criterion's, at the
@@ -50,47 +92,25 @@ class StressDesign(Reported):
         return sum(self.units)
 
     @property
-    def conditions(self) -> list[Condition]:
-        return _conditions(self.levels)
-
-    @property
     def schemes(self) -> list[Scheme]:
         """How each level is censored."""
-        return [_scheme(units, self.time, self.inspections) for units in self.units]
-
-    @property
-    def se(self) -> dict[str, float]:
-        """The asymptotic standard errors that the test will give; 0 for what is fixed."""
-        names = self.truth.relation.names
-        errors = np.sqrt(np.square(inverse_factor(self.information)).sum(axis=0)).tolist()
-        free = (name for name in names if name not in self.fixed)
-        return dict.fromkeys(names, 0.0) | dict(zip(free, errors, strict=True))
+        return [scheme_until(units, self.time, self.inspections) for units in self.units]
 
     def table(self) -> Table:
-        seen = f", with {plural(len(self.inspections), 'inspection')}" if self.inspections else ""
         rows = [
             [*at.values(), units, round(failed, 2), f"{100 * failed / units:.3g}%", f"{factor:.4g}"]
             for at, units, failed in zip(self.conditions, self.units, self.failures, strict=True)
             for factor in [self.truth.acceleration(at)]
         ]
-        value = f"{label(self.criterion)} at {condition_text(self.truth.use)}: {self.value:.6g}"
-        if isinstance(self.criterion, Quantity):
-            assumed = self.criterion.value(self.truth.model)
-            value += f" (it is {assumed:.6g}, with a standard error of {self.value**0.5:.4g})"
-        errors = (f"{name} {se:.4g}" for name, se in self.se.items() if name not in self.fixed)
-        return Table(
-            [f"{plural(self.n, 'unit')} until {self.time:g}{seen}", f"under {self.truth}"],
-            [*self.levels, "units", "expected failures", "share failing", "acceleration"],
-            rows,
-            [value, f"standard errors: {', '.join(errors)}", *self.notes],
-        )
+        header = [*self.levels, "units", "expected failures", "share failing", "acceleration"]
+        return self._table(plural(self.n, "unit"), header, rows)
 
 
 def _conditions(levels: Mapping[str, Sequence[Any]]) -> list[Condition]:
     return [dict(zip(levels, row, strict=True)) for row in zip(*levels.values(), strict=True)]
 
 
-def _scheme(units: int, time: float, inspections: Sequence[float]) -> Scheme:
+def scheme_until(units: int, time: float, inspections: Sequence[float]) -> Scheme:
     return Inspection(units, inspections) if inspections else TypeI(units, time)
 
 
@@ -158,7 +178,7 @@ class Bench:
             chain = chain[chain.any(axis=1)]
             matrix = np.zeros((0, 0))
             if len(chain):
-                matrix = information(model, _scheme(1, self.time, self.inspections), known)
+                matrix = information(model, scheme_until(1, self.time, self.inspections), known)
             self._known[key] = chain.T @ matrix @ chain, float(model.cdf(self.time))
         return self._known[key]
 
@@ -188,8 +208,6 @@ class Bench:
                 "levels or inspections, a time by which units fail, or fix something."
             )
         failures = tuple(expected)
-        if sum(failed >= 3 for failed in failures) < min(2, len(failures)):
-            notes = [*notes, "With so few failures, these large-sample errors are too hopeful."]
         return StressDesign(
             self.truth,
             {name: tuple(each[name] for each in conditions) for name in self.varied},
@@ -201,8 +219,13 @@ class Bench:
             matrix,
             failures,
             self.fixed,
-            (*self.notes, *notes),
+            (*self.notes, *notes, *self.cautions(failures)),
         )
+
+    @staticmethod
+    def cautions(failures: Sequence[float]) -> list[str]:
+        is_few = sum(failed >= 3 for failed in failures) < min(2, len(failures))
+        return ["With so few failures, these large-sample errors are too hopeful."] * is_few
 
     def listed(self, levels: Mapping[str, Any]) -> list[Condition]:
         """Checked conditions, from a list of levels for each column."""

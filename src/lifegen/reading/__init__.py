@@ -52,14 +52,15 @@ def read(source: Any, **options: Any) -> Sample:
     return read_with(source, (), **options).sample
 
 
-def read_with(source: Any, names: Sequence[str], **options: Any) -> Reading:
+def read_with(source: Any, names: Sequence[str], joins: bool = False, /, **options: Any) -> Reading:
     """The sample, and the columns in `names` with a cell for each of its rows.
 
     A numeric column comes as finite floats, and any other as text. The one that the option `mode`
     names is always text, and is empty for survivors alone. `sample.place` says where a row stood.
+    If it `joins`, start-stop rows with a unit's id give a row for each unit, and a History.
     """
     chosen = Options.checked(options)
-    return Reader(_grid(source, chosen), chosen, names).reading()
+    return Reader(_grid(source, chosen), chosen, names, joins).reading()
 
 
 def read_groups(source: Any, by: str, **options: Any) -> dict[str, Sample]:
@@ -69,11 +70,11 @@ def read_groups(source: Any, by: str, **options: Any) -> dict[str, Sample]:
 
 
 def read_groups_with(
-    source: Any, by: str, names: Sequence[str], **options: Any
+    source: Any, by: str, names: Sequence[str], joins: bool = False, /, **options: Any
 ) -> dict[str, Reading]:
     """`read_with` for each value of the column `by`."""
     chosen = dataclasses.replace(Options.checked(options), by=str(by))
-    reader = Reader(_grid(source, chosen), chosen, names)
+    reader = Reader(_grid(source, chosen), chosen, names, joins)
     assert reader.groups is not None
     labels, codes = reader.groups
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])

@@ -10,9 +10,10 @@ import numpy as np
 
 from lifegen.samples.sample import REGROUPED, Sample, with_scheme, with_source
 from lifegen.samples.schemes import Inspection, Progressive
+from lifegen.samples.spells import joined
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.columns import Described, crossed
-from lifegen.support.errors import DataWarning, warn
+from lifegen.support.errors import DataError, DataWarning, warn
 from lifegen.support.tables import plural, printable
 
 from .cells.dates import holds_dates
@@ -27,6 +28,7 @@ from .options import AGES, COUNTS, LISTS, Options
 from .repeats import check_repeats
 from .roles import Finder, Roles, account_for_the_rest, find_chart, find_lives, named
 from .sources.margins import drop_totals, drop_units
+from .spells import find_units
 
 
 class Reading(NamedTuple):
@@ -37,7 +39,15 @@ class Reading(NamedTuple):
 class Reader:
     """Reads every cell once, and empties the grid. `reading` then takes any of the rows."""
 
-    def __init__(self, grid: Grid, options: Options, names: Sequence[str] = ()) -> None:
+    def __init__(
+        self, grid: Grid, options: Options, names: Sequence[str] = (), joins: bool = False
+    ) -> None:
+        """If it `joins`, start-stop rows with a unit's id give that unit's history of stress."""
+        if options.id is not None and not joins:
+            raise DataError(
+                "id joins the start-stop rows of a regression, and has no use here. Leave it out, "
+                "or use lg.regress or `lifegen regress`."
+            )
         drop_units(grid)
         drop_totals(grid)
         kept = {name: named(grid, name, "a column asked for") for name in names}
@@ -62,9 +72,12 @@ class Reader:
         self.extras = stress_columns(
             grid, {n: c for n, c in kept.items() if c in stresses}, decimal
         )
+        self.units = None
         if not chart:
             self.lives = lives = Lives(grid, roles, options, decimal)
-            check_repeats(finder, lives, stresses + ([roles["by"]] if "by" in roles else []))
+            self.units = find_units(finder, lives, stresses) if joins else None
+            if self.units is None:
+                check_repeats(finder, lives, stresses + ([roles["by"]] if "by" in roles else []))
         for name in self.modes:
             failed = (
                 lives.values["failures"] > 0 if "failures" in lives.values else lives.upper < np.inf
@@ -97,7 +110,10 @@ class Reader:
             columns[name] = cells if rows is None else cells[rows]
         for name in self.modes:
             columns[name] = np.where(sample.upper < np.inf, columns[name], "")
-        return Reading(sample, columns)
+        if self.units is None:
+            return Reading(sample, columns)
+        labels, codes = self.units[0], self.units[1][np.s_[:] if rows is None else rows]
+        return Reading(*joined(sample, columns, codes, lambda row: labels[codes[row]]))
 
     def _chart(self, chart: Chart, rows: Integers | None) -> tuple[Sample, Integers]:
         chosen = np.arange(self.size) if rows is None else rows

@@ -13,7 +13,7 @@ DATES = ("installed", "failed_on", "last_seen")
 AGES = ("time", *LISTS, "lower", "upper", "entry", "cutoff")
 COUNTS = ("count", "failures", "removals", "tested", "passed")
 PASS_FAIL = ("tested", "failures", "passed")
-ROLES = (*AGES, *DATES, "status", *COUNTS, "shipped", "mode", "by")
+ROLES = (*AGES, *DATES, "status", *COUNTS, "shipped", "mode", "by", "id")
 OTHERS = "others"  # as a code or a column to ignore: all that are not otherwise known
 _CHOICES = {
     "decimal": (",", "."),
@@ -44,6 +44,7 @@ class Options:
     last_seen: str | None = None
     mode: str | None = None
     by: str | None = None
+    id: str | None = None
     ignore: Any = None
     failure_code: Any = None
     censor_code: Any = None

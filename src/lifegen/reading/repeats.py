@@ -48,6 +48,11 @@ def check_repeats(finder: Finder, lives: Lives, asked: Sequence[Column]) -> None
         _Rows(finder, lives, asked).check_units()
 
 
+def unit_labels(finder: Finder) -> list[Column]:
+    """The spare columns that could name units, the surest first."""
+    return [c for kind in _VERDICTS for c in finder.spare if _labelled(c) == kind]
+
+
 @remembered
 def _labelled(column: Column) -> str | None:
     """A key of `_VERDICTS`, if the column could name units."""
@@ -203,8 +208,8 @@ class _Rows:
             if (changed := codes[before] != codes[after]).any():
                 raise grid.error(
                     f"{column} changes within a unit{of}, so the table looks like a step-stress "
-                    f"test, and a fit takes each unit's stress as constant. Give units that "
-                    f"stayed at one stress{apart}",
+                    f"test. Fit it by lg.regress or `lifegen regress`, with that stress in the "
+                    f"terms and a column of each unit's id{apart}",
                     int(after[changed].min()),
                 )
         grid.notes.append("some units have several rows, each of which counts as a unit here")

@@ -219,6 +219,30 @@ def with_source(
     return sample
 
 
+def stacked(samples: Mapping[str, Sample]) -> Sample:
+    """The rows of several named samples, one after the other."""
+    parts = list(samples.values())
+    if len(parts) == 1:
+        return parts[0]
+
+    def column(name: str, absent: float) -> Any:
+        own = [getattr(each, name) for each in parts]
+        pairs = zip(own, parts, strict=True)
+        whole = np.concatenate([np.full(len(s), absent) if c is None else c for c, s in pairs])
+        return None if all(each is None for each in own) else whole
+
+    def place(row: int) -> str:
+        for label, each in samples.items():
+            if row < len(each):
+                return f"{each.place(row)} of the sample {label!r:.60}"
+            row -= len(each)
+        raise IndexError(row)
+
+    absent = {"lower": 0, "upper": 0, "count": 1, "entry": -math.inf, "cutoff": math.inf}
+    sources = "; ".join(dict.fromkeys(filter(None, (each.source for each in parts))))
+    return with_source(Sample(*map(column, absent, absent.values())), sources or None, place)
+
+
 def check_no_options(options: Mapping[str, Any]) -> None:
     """Refuse options for reading, which came with a Sample."""
     if options:

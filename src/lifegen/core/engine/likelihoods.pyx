@@ -294,9 +294,8 @@ cdef class RegressionLikelihood(Likelihood):
             for j in range(self.size):
                 scratch[j] = position_in(self.link(j), point[j])
             regression.group_theta(problem, group, scratch, scratch + self.size)
-            member, log_time = member_of(problem.family, scratch + self.size), problem.y[row]
-            for j in range(problem.terms):
-                log_time -= point[size + j] * problem.x[j*problem.rows + row]
+            member = member_of(problem.family, scratch + self.size)
+            regression.log_lives(problem, point + size, row, 1, &log_time)
             if not is_coherent(&member, exp(log_time)):
                 return False
         return True
@@ -308,13 +307,10 @@ cdef class RegressionLikelihood(Likelihood):
         cdef Segment failures = Segment(times, NULL, problem.starts[1], 0, INFINITY, -INFINITY)
         cdef Member member = member_of(problem.family, point)
         cdef Py_ssize_t row
-        cdef int j, size = problem.family.size
         if problem.shape_terms or failures.n > MOST_WATCHED:
             return 0
+        regression.log_lives(problem, point + problem.family.size, 0, failures.n, times)
         for row in range(failures.n):
-            times[row] = problem.y[row]
-            for j in range(problem.terms):
-                times[row] -= point[size + j] * problem.x[j*problem.rows + row]
             times[row] = exp(times[row])
             failures.least = min(failures.least, times[row])
             failures.most = max(failures.most, times[row])
@@ -399,6 +395,14 @@ cdef class SumLikelihood(Likelihood):
             self.gather(i, point, scratch)
             least = min(least, (<Likelihood> self.parts[i]).margin(scratch, scratch + self.widest))
         return least
+
+    cdef double sharpness(self, const double* point, double* scratch) noexcept nogil:
+        cdef double most = 0
+        cdef int i
+        for i in range(self.count):
+            self.gather(i, point, scratch)
+            most = max(most, (<Likelihood> self.parts[i]).sharpness(scratch, scratch + self.widest))
+        return most
 
     cdef bint is_accurate(self, const double* point, double* scratch) noexcept nogil:
         cdef int i

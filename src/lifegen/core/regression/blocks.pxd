@@ -1,5 +1,6 @@
 from lifegen.core.likelihood.terms cimport Member
 from lifegen.core.table cimport MAX_PARAMETERS, MAX_TERMS
+from .history cimport Ages
 from .layout cimport Problem
 
 cdef enum:
@@ -10,6 +11,7 @@ cdef struct Sums:  # over one group
     double truncation  # the part of the value that is from conditions
     double* products  # of each column of slopes with each term
     double* squares  # of d2/du2 with each pair of terms
+    Ages* ages  # NULL for constant stresses
 
 
 cdef Py_ssize_t scratch_for(const Problem* problem) noexcept nogil

@@ -1,7 +1,7 @@
 """Sums over the rows of one group of a regression, a block at a time.
 
 A row depends on the coefficients only through u = log time - b.x, so the chain rule needs just its
-terms in the parameters and its slopes in u.
+terms in the parameters and its slopes in u. history.pyx gives u under a stress that changes.
 """
 
 from libc.math cimport INFINITY, NAN, exp
@@ -10,6 +10,7 @@ from libc.string cimport memset
 from lifegen.core.likelihood.sums cimport add_columns, add_moments, extremes, interval_moments
 from lifegen.core.likelihood.terms cimport interval_terms, point_terms
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, RIGHT, kernel, output
+from .history cimport add_rows, clear_sums, log_ages
 from .layout cimport KINDS
 
 cdef extern from "regression/products.h" nogil:
@@ -69,51 +70,102 @@ cdef double truncation_of(int n, const double* values, const double* w) noexcept
     return total
 
 
+cdef struct End:  # of a block's rows
+    double u[BLOCK]
+    double inverse[BLOCK]  # of the ages, under a history
+    const double* x  # minus the slopes of u in the coefficients
+    Py_ssize_t stride
+
+
+cdef kernel rescale(int n, double* values, double offset, double factor, output out) noexcept nogil:
+    cdef int i
+    for i in range(n):
+        out[i] = factor * (values[i] - offset)
+
+
+cdef void take_end(
+    const Problem* problem, const double* b, Block block, int end, const Sums* sums, End* found
+) noexcept nogil:
+    cdef double* means
+    if sums.ages:
+        means = sums.ages.means + end * problem.terms * BLOCK
+        log_ages(sums.ages, end, block.first, block.n, found.u, found.inverse, means)
+        found.x, found.stride = means, BLOCK
+        return
+    found.x, found.stride = problem.x + block.first, problem.rows
+    residuals(
+        block.n, (problem.y_upper if end else problem.y) + block.first, problem.terms, found.x,
+        found.stride, b, 0, 1, found.u,
+    )
+
+
+cdef void add_slopes(
+    const Problem* problem, Block block, int end, const End* at, const double* slopes, Sums* sums
+) noexcept nogil:
+    cdef int j, size = problem.family.size
+    for j in range(0, size + 1, 3):
+        add_products(
+            block.n, &slopes[j * BLOCK], &slopes[(j + 1) * BLOCK], &slopes[(j + 2) * BLOCK],
+            block.w, problem.terms, at.x, at.stride, sums.products + j * problem.terms,
+        )
+    add_squares(
+        block.n, &slopes[(size + 1) * BLOCK], block.w, problem.terms, at.x, at.stride, sums.squares
+    )
+    if sums.ages:
+        add_rows(
+            sums.ages, end, block.first, block.n, block.kind == FAILURE, block.w, at.u, at.inverse,
+            at.x, slopes, 1,
+        )
+
+
 cdef void add_block(
     const Problem* problem, const Member* member, const double* b, Block block, Sums* sums
 ) noexcept nogil:
     cdef double[MAX_TERMS * BLOCK] terms, density
     cdef double[SLOPES * BLOCK] slopes, own
-    cdef double[2][BLOCK] u, times
-    cdef const double* x = problem.x + block.first
+    cdef double[2][BLOCK] times
+    cdef End[2] at
     cdef int i, j, end, n = block.n, size = member.family.size, ends = 1 + (block.kind == LOWER)
+    # Under a history, an interval's ends have different slopes in the coefficients.
+    cdef bint are_apart = ends > 1 and sums.ages != NULL
+    cdef double* score = sums.ages.means + 2 * problem.terms * BLOCK if are_apart else NULL
     for end in range(ends):
-        residuals(
-            n, (problem.y_upper if end else problem.y) + block.first, problem.terms, x,
-            problem.rows, b, 0, 1, u[end],
-        )
-        exponentials(n, u[end], times[end])
+        take_end(problem, b, block, end, sums, &at[end])
+        exponentials(n, at[end].u, times[end])
     if block.kind == LOWER:
         interval_terms(member, n, times[0], NULL, times[1], NULL, terms)
     else:
         point_terms(member, block.kind, n, times[0], NULL, terms)
-    for j in range(size + 4):
-        memset(&slopes[j * BLOCK], 0, n * sizeof(double))
-    if block.kind == FAILURE:  # the density of the log time
-        member.family.slopes(n, member.theta, times[0], slopes)
-        for i in range(n):
-            terms[i] += u[0][i]
-            slopes[i] += 1
-    else:
-        for end in range(ends):
-            point_terms(member, FAILURE, n, times[end], NULL, density)
-            member.family.slopes(n, member.theta, times[end], own)
-            add_end(
-                n, size, 1 if end or block.kind == LEFT else -1, u[end], density, own, terms, slopes
-            )
-        for i in range(n):
-            slopes[(size + 1)*BLOCK + i] -= slopes[i] * slopes[i]
+    for end in range(ends):
+        for j in range(size + 4 if are_apart or not end else 0):
+            memset(&slopes[j * BLOCK], 0, n * sizeof(double))
+        if block.kind == FAILURE:  # the density of the log time
+            member.family.slopes(n, member.theta, times[0], slopes)
+            for i in range(n):
+                terms[i] += at[0].u[i]
+                slopes[i] += 1
+            break
+        point_terms(member, FAILURE, n, times[end], NULL, density)
+        member.family.slopes(n, member.theta, times[end], own)
+        add_end(
+            n, size, 1 if end or block.kind == LEFT else -1, at[end].u, density, own, terms, slopes
+        )
+        if are_apart:
+            add_slopes(problem, block, end, &at[end], slopes, sums)
+            for j in range(problem.terms):
+                for i in range(j * BLOCK, j*BLOCK + n):
+                    score[i] = (score[i] if end else 0) + slopes[i - j*BLOCK] * at[end].x[i]
     add_columns(n, member.columns, terms, block.w, sums.terms)
     if problem.w:
         sums.truncation += truncation_of(n, terms, block.w)
-    for j in range(0, size + 1, 3):
-        add_products(
-            n, &slopes[j * BLOCK], &slopes[(j + 1) * BLOCK], &slopes[(j + 2) * BLOCK], block.w,
-            problem.terms, x, problem.rows, sums.products + j * problem.terms,
-        )
-    add_squares(
-        n, &slopes[(size + 1) * BLOCK], block.w, problem.terms, x, problem.rows, sums.squares
-    )
+    if are_apart:
+        for i in range(n):
+            own[i] = -1
+        add_squares(n, own, block.w, problem.terms, score, BLOCK, sums.squares)
+        return
+    for i in range(n if block.kind != FAILURE else 0):
+        slopes[(size + 1)*BLOCK + i] -= slopes[i] * slopes[i]
+    add_slopes(problem, block, 0, &at[0], slopes, sums)
 
 
 cdef void add_block_in_z(
@@ -123,15 +175,20 @@ cdef void add_block_in_z(
     cdef double[2][3 * BLOCK] terms
     cdef double[2][BLOCK] z
     cdef double[7 * BLOCK] moments
-    cdef const double* x = problem.x + block.first
+    cdef End at
     cdef const double* columns[3]
     cdef double least, most
     cdef int i, end, n = block.n, kind = RIGHT if block.kind == LOWER else block.kind
+    at.x, at.stride = problem.x + block.first, problem.rows
     for end in range(1 + (block.kind == LOWER)):
-        residuals(
-            n, (problem.y_upper if end else problem.y) + block.first, problem.terms, x,
-            problem.rows, b, standard[0], 1 / standard[1], z[end],
-        )
+        if sums.ages:
+            take_end(problem, b, block, end, sums, &at)
+            rescale(n, at.u, standard[0], 1 / standard[1], z[end])
+        else:
+            residuals(
+                n, (problem.y_upper if end else problem.y) + block.first, problem.terms, at.x,
+                at.stride, b, standard[0], 1 / standard[1], z[end],
+            )
         problem.family.standard.terms[kind](n, z[end], terms[end])
         if problem.family.kernels[kind].floor > -INFINITY:
             extremes(n, terms[end], &least, &most)
@@ -150,10 +207,15 @@ cdef void add_block_in_z(
             moments[i] = z[0][i] * terms[0][2*BLOCK + i]
         columns = [&terms[0][<int> BLOCK], &terms[0][2 * BLOCK], &moments[0]]
     add_products(
-        n, columns[0], columns[1], columns[2], block.w, problem.terms, x, problem.rows,
+        n, columns[0], columns[1], columns[2], block.w, problem.terms, at.x, at.stride,
         sums.products,
     )
-    add_squares(n, columns[1], block.w, problem.terms, x, problem.rows, sums.squares)
+    add_squares(n, columns[1], block.w, problem.terms, at.x, at.stride, sums.squares)
+    if sums.ages:
+        add_rows(
+            sums.ages, 0, block.first, n, block.kind == FAILURE, block.w, at.u, at.inverse, at.x,
+            columns[0], 1 / standard[1],
+        )
 
 
 cdef void add_group(
@@ -168,6 +230,8 @@ cdef void add_group(
     sums.truncation = 0
     memset(sums.terms, 0, sizeof(sums.terms))
     memset(sums.products, 0, scratch_for(problem) * sizeof(double))
+    if sums.ages:
+        clear_sums(sums.ages)
     for kind in range(KINDS):
         first, last = problem.starts[KINDS*group + kind], problem.starts[KINDS*group + kind + 1]
         step = BLOCK * max(1, min(thinning, (last - first) // (16 * BLOCK)))

@@ -2,6 +2,7 @@ cimport numpy as cnp
 
 from lifegen.core.likelihood.rows cimport Data
 from lifegen.core.table cimport MAX_PARAMETERS, Family
+from .history cimport History
 
 cdef enum:
     KINDS = 4  # FAILURE, RIGHT, LEFT and LOWER, which is an interval
@@ -23,10 +24,12 @@ cdef struct Problem:
     double constant  # of the log-likelihood of the log times
     double exact, events  # units
     bint in_z  # whether log life is a location-scale variable, with kernels of its own
+    const History* history  # NULL for constant stresses; else `x` holds the terms at each row's end
 
 
 cdef class Layout:
     cdef Problem problem
+    cdef History history
     cdef list kept
     cdef readonly cnp.ndarray centre, spread
     cdef readonly Py_ssize_t bad_row
@@ -34,6 +37,8 @@ cdef class Layout:
     cdef int allocate(self, bint weighted) except -1
     cdef int take_plain(self, Data data, terms) except -1
     cdef int take_any(self, rows, group, terms) except -1
+    cdef int take_history(self, pieces) except -1
+    cdef void centre_history(self) noexcept
     cdef bint refill(
         self, Py_ssize_t n, const double* lower, const double* upper, const double* w,
         const double* terms, Py_ssize_t* places, const double* centre, double* spread,

@@ -25,4 +25,5 @@ class Layout:
         group: ArrayLike | None = None,
         shapes: ArrayLike | None = None,
         shaped: Sequence[int] | None = None,
+        pieces: Sequence[ArrayLike] | None = None,
     ) -> None: ...

@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, NAN, fabs, isnan, log, sqrt
 from libc.string cimport memcpy, memset
 
-from lifegen.core.arrays cimport as_doubles, doubles, new_doubles, sized
+from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.rows cimport Segment, row_count
 from lifegen.core.likelihood.sums cimport add_columns, extremes
@@ -60,6 +60,18 @@ cdef inline void scatter(
             out[places[i]] = values[i]
 
 
+cdef inline Py_ssize_t first_reaching(
+    const double* stops, Py_ssize_t first, Py_ssize_t count, double time
+) noexcept nogil:
+    """The first of some rising stops that is no earlier than a time, or else the last."""
+    cdef Py_ssize_t half
+    while count > 1:
+        half = count >> 1
+        first += half * (stops[first + half - 1] < time)
+        count -= half
+    return first
+
+
 def least(values):
     """The least of some doubles; NaN if any is not finite."""
     cdef cnp.ndarray array = as_doubles(values)
@@ -82,11 +94,14 @@ cdef class Layout:
 
     `centre` is taken from each term; by default it is the mean. `spread` is the standard deviation.
     `bad_row` is -1, or the first row that ends at a time that is not positive.
+
+    Under a stress that changes, `pieces` has the start, the stop, the length and the terms of each,
+    and the first of each history. `terms` is then the history of each row, or empty if there is one.
     """
 
     def __init__(
         self, Kernels kernels not None, ranges, rows, terms, centre=None, group=None, shapes=None,
-        shaped=None,
+        shaped=None, pieces=None,
     ):
         cdef Problem* problem = &self.problem
         cdef cnp.ndarray moved = None, values = None
@@ -110,12 +125,16 @@ cdef class Layout:
             self.take_plain(rows, terms)
         else:
             self.take_any(rows, group, terms)
+        if pieces is not None:
+            self.take_history(pieces)
         self.centre, self.spread = new_doubles(problem.terms), new_doubles(problem.terms)
         cdef double middle
         for j in range(problem.terms):
             middle = NAN if centre is None else centre[j]
             doubles(self.centre)[j] = centre_term(problem, j, middle, doubles(self.spread) + j)
         take_logs_and_count(problem)
+        if pieces is not None:
+            self.centre_history()
 
     cdef int allocate(self, bint weighted) except -1:
         cdef Problem* problem = &self.problem
@@ -174,6 +193,61 @@ cdef class Layout:
                 column = sized(terms[j], n)
                 scatter(n, doubles(column), places, problem.x + j * problem.rows)
         return 0
+
+    cdef int take_history(self, pieces) except -1:
+        """Find each row's piece, and give it that piece's terms."""
+        cdef Problem* problem = &self.problem
+        cdef History* history = &self.history
+        cdef cnp.ndarray values = as_doubles(pieces[3]).copy()
+        cdef Py_ssize_t i, k, owner = 0, count, p, rows = problem.rows
+        count, p = (<object> values).shape
+        starts, stops, lengths = [sized(each, count) for each in pieces[:3]]
+        cdef cnp.npy_intp size = len(pieces[4]) + 1 + 2*rows
+        cdef cnp.ndarray places = cnp.PyArray_EMPTY(1, &size, cnp.NPY_INTP, 0)
+        cdef cnp.ndarray memory = new_doubles(rows * (2 + p) + p)
+        cdef Py_ssize_t* firsts = <Py_ssize_t*> cnp.PyArray_DATA(places)
+        cdef const double* owners = problem.x if problem.terms else NULL
+        cdef const double* start = doubles(starts)
+        cdef const double* stop = doubles(stops)
+        cdef const double* times
+        cdef int j, end
+        if problem.shape_terms:
+            raise ValueError("a history has no shape terms")
+        self.kept += [values, lengths, places, memory]
+        history.pieces, history.count, history.terms = count, len(pieces[4]), p
+        places[:history.count], firsts[history.count] = pieces[4], count
+        for k in range(history.count):
+            if not 0 <= firsts[k] < firsts[k + 1]:
+                raise IndexError("a history's first piece")
+        history.firsts, history.lengths, history.x = firsts, doubles(lengths), doubles(values)
+        for end in range(2):
+            history.piece[end] = firsts + history.count + 1 + end*rows
+            history.since[end] = doubles(memory) + end*rows
+            times = problem.y_upper if end else problem.y
+            for i in range(problem.starts[<int> LOWER] if end else 0, rows):
+                if owners:
+                    owner = checked_index(<Py_ssize_t> owners[i], history.count)
+                k = first_reaching(stop, firsts[owner], firsts[owner + 1] - firsts[owner], times[i])
+                history.piece[end][i], history.since[end][i] = k, times[i] - start[k]
+        problem.x, problem.terms, problem.history = doubles(memory) + 2*rows, p, history
+        problem.size, history.failed = problem.family.size + p, problem.x + p*rows
+        problem.in_z &= problem.starts[<int> LOWER] == rows
+        for j in range(p):
+            for i in range(rows):
+                k = history.piece[i >= problem.starts[<int> LOWER]][i]
+                problem.x[j*rows + i] = history.x[k*p + j]
+        return 0
+
+    cdef void centre_history(self) noexcept:
+        """A failure's density has its rate of ageing, in place of the inverse of its time."""
+        cdef Problem* problem = &self.problem
+        cdef Py_ssize_t k, failures = problem.starts[1]
+        cdef int j, p = problem.terms
+        problem.constant += total(failures, problem.y, problem.w)
+        for j in range(p):
+            self.history.failed[j] = total(failures, problem.x + j * problem.rows, problem.w)
+            for k in range(self.history.pieces):
+                self.history.x[k*p + j] -= doubles(self.centre)[j]
 
     cdef bint refill(
         self, Py_ssize_t n, const double* lower, const double* upper, const double* w,

@@ -6,8 +6,9 @@ from libc.string cimport memset
 from lifegen.core.likelihood.terms cimport Member, member_of
 from lifegen.core.likelihood.total cimport has_cancelled
 from lifegen.core.links cimport Ends, bend_in, slope_in, value_in
-from lifegen.core.table cimport MAX_PARAMETERS, Family
+from lifegen.core.table cimport BLOCK, MAX_PARAMETERS, Family
 from .blocks cimport SLOPES, Sums, add_group
+from .history cimport Ages, add_pieces, close_ages, log_ages, open_ages
 
 cdef enum:
     P = MAX_PARAMETERS
@@ -108,6 +109,40 @@ cdef void add_sums(
             out[1 + m + k*m + j] = out[1 + m + j*m + k]
 
 
+cdef void add_history(
+    const Problem* problem, const double* b, Ages* ages, double* out
+) noexcept nogil:
+    cdef int j, k, size = problem.family.size, p = problem.terms, m = problem.size
+    cdef double* corner = out + 1 + m + size*m + size
+    add_pieces(ages, b)
+    out[0] += ages.value
+    for j in range(p):
+        out[1 + size + j] += ages.gradient[j]
+        for k in range(j + 1):
+            corner[j*m + k] += ages.hessian[j*p + k]
+            corner[k*m + j] = corner[j*m + k]
+
+
+cdef void log_lives(
+    const Problem* problem, const double* b, Py_ssize_t first, Py_ssize_t count, double* out
+) noexcept nogil:
+    """The log times of some rows, with the stress taken out."""
+    cdef double[BLOCK] inverse
+    cdef Py_ssize_t i = 0
+    cdef Ages ages
+    cdef int j
+    if problem.history and open_ages(&ages, problem.history, b):
+        while i < count:
+            log_ages(&ages, 0, first + i, min(count - i, BLOCK), out + i, inverse, ages.means)
+            i += BLOCK
+        close_ages(&ages)
+        return
+    for i in range(count):
+        out[i] = problem.y[first + i]
+        for j in range(problem.terms):
+            out[i] -= b[j] * problem.x[j*problem.rows + first + i]
+
+
 cdef void group_theta(
     const Problem* problem, Py_ssize_t group, const double* point, double* theta
 ) noexcept nogil:
@@ -135,11 +170,15 @@ cdef void evaluate(
     cdef Ends ends
     cdef Py_ssize_t group
     cdef Sums sums
+    cdef Ages ages
     cdef double truncation = 0
     cdef int j, size = family.size, m = problem.size
     sums.products, sums.squares = scratch, scratch + SLOPES * problem.terms
     memset(out, 0, (1 + m + m*m) * sizeof(double))
-    out[0] = problem.constant
+    out[0], sums.ages = problem.constant, &ages if problem.history else NULL
+    if problem.history and not open_ages(&ages, problem.history, b):
+        out[0] = NAN
+        return
     for group in range(problem.groups):
         group_theta(problem, group, point, theta)
         for j in range(size):
@@ -152,5 +191,8 @@ cdef void evaluate(
             stretch(size, problem.terms, slopes, &sums)
         add_sums(problem, group, &sums, out)
         truncation += sums.truncation
+    if problem.history:
+        add_history(problem, b, &ages, out)
+        close_ages(&ages)
     if has_cancelled(out[0], truncation, problem.events):
         out[0] = NAN

@@ -12,11 +12,12 @@ from lifegen.estimation.limits import Limit, limit_at, with_limit
 from lifegen.estimation.search import Findings
 from lifegen.estimation.status import Status
 from lifegen.models.stress.columns import condition_text, distinct_rows
+from lifegen.models.stress.histories import History
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.terms import columns_of
 from lifegen.support.errors import DataError, LifegenError, NoMaximumError
 
-from .likelihood import RegressionLikelihood
+from .likelihood import RegressionLikelihood, Tested
 
 
 class NoEstimateError(DataError, NoMaximumError):
@@ -31,7 +32,7 @@ def single_level(name: str, value: object) -> DataError:
 
 
 def check_varied(likelihood: RegressionLikelihood) -> None:
-    relation, columns = likelihood.relation, likelihood.columns
+    relation = likelihood.relation
     parts = (
         relation.names[relation.size :],
         relation.all_terms,
@@ -40,7 +41,10 @@ def check_varied(likelihood: RegressionLikelihood) -> None:
     )
     for name, term, spread, centre in zip(*parts, strict=True):
         if not spread > 1e-13 * abs(centre) and name not in relation.fixed:
-            cells = columns[term[0].column][likelihood.sample.count > 0]
+            tested = likelihood.tested
+            if error := _in_one_step(tested, name):
+                raise error
+            cells = tested.columns[term[0].column][tested.used]
             if len(term) == 1 and (cells == cells[0]).all():
                 raise single_level(f"For {name}, the column {term[0].column!r}", cells[0])
             raise single_level(f"The term {name}", f"{centre:g}")
@@ -50,32 +54,41 @@ def check_varied(likelihood: RegressionLikelihood) -> None:
 
 def explain(likelihood: RegressionLikelihood, findings: Findings) -> LifegenError:
     """The error for a search that found no maximum."""
-    relation, sample = likelihood.relation, likelihood.sample
-    used = sample.count > 0
-    failed = used & (sample.upper < math.inf)
-    survived = used & (sample.lower > 0)
-    _check_collinear(likelihood, used)
+    relation, tested = likelihood.relation, likelihood.tested
+    _check_collinear(likelihood, tested)
     opening = f"The {relation.family.name} regression has no maximum"
-    if not failed.any():
+    if not tested.failed.any():
         return NoMaximumError(f"{opening}: there are no failures. Test for longer, or harder.")
-    if not survived.any():
+    if not tested.survived.any():
         return NoMaximumError(f"{opening}: every unit was found failed. Inspect earlier.")
     end = findings.highest_limit or findings.best
     if end.status not in (Status.LIMIT, Status.UNBOUNDED):
         end = end._replace(point=[math.nan] * len(relation.names))
     limit = limit_at(likelihood, end)
     error = (
-        _unseen_effect(likelihood, used, failed, survived)
+        _unseen_effect(likelihood, tested)
         or no_proper_peak(likelihood, findings, limit)
-        or NoMaximumError(f"{opening}: {_drift(relation, end, limit)}.")
+        or NoMaximumError(f"{opening}: {_drift(relation, end, limit)}{_of_ramp(tested)}.")
     )
     return with_limit(error, relation.names, limit, end.status)
 
 
-def _unseen_effect(
-    likelihood: RegressionLikelihood, used: np.ndarray, failed: np.ndarray, survived: np.ndarray
-) -> NoEstimateError | None:
-    relation, columns = likelihood.relation, likelihood.columns
+def _in_one_step(tested: Tested, name: str) -> NoEstimateError | None:
+    history, steps = tested.columns, np.flatnonzero(tested.failed)
+    if not isinstance(history, History) or history.ends or len(steps) != 1:
+        return None
+    return NoEstimateError(
+        f"{history.place(steps[0])} ({history.step_text(steps[0])}) lie all the failures, so the "
+        f"coefficient of {name} has no estimate. Test until there are failures at another level, "
+        "or fix the coefficient."
+    )
+
+
+def _unseen_effect(likelihood: RegressionLikelihood, tested: Tested) -> NoEstimateError | None:
+    relation, (columns, _, used, failed, survived) = likelihood.relation, tested
+    found = _dependent(likelihood, tested, failed, range(len(relation.terms)))
+    if found and (error := _in_one_step(tested, found[0])):
+        return error
     for name, levels in relation.levels.items():
         for level in levels:
             rows = columns[name] == level
@@ -85,7 +98,7 @@ def _unseen_effect(
                         f"The level {level!r} of {name!r} has {lack}, so its effect has no finite "
                         "estimate. Leave its rows out, or merge it with another level."
                     )
-    if found := _dependent(likelihood, failed, range(len(relation.terms))):
+    if found:
         names = columns_of([relation.terms[relation.names.index(found[0]) - relation.size]])
         first, *others = distinct_rows({name: columns[name][failed] for name in names})[0]
         where = "at too few levels" if others else f"only at {condition_text(first)}"
@@ -96,14 +109,14 @@ def _unseen_effect(
     return None
 
 
-def _check_collinear(likelihood: RegressionLikelihood, rows: np.ndarray) -> None:
+def _check_collinear(likelihood: RegressionLikelihood, tested: Tested) -> None:
     relation, count = likelihood.relation, len(likelihood.relation.terms)
     groups = [range(count)] + [
         [count + i for i, (other, _) in enumerate(relation.shapes) if other == j]
         for j in {j for j, _ in relation.shapes}
     ]
     for group in groups:
-        if found := _dependent(likelihood, rows, group):
+        if found := _dependent(likelihood, tested, tested.used, group):
             raise DataError(
                 f"The term {found[0]} is collinear with {' and '.join(found[1:]) or 'a constant'}, "
                 "so their effects cannot be told apart. Leave one out, or test at more "
@@ -112,7 +125,7 @@ def _check_collinear(likelihood: RegressionLikelihood, rows: np.ndarray) -> None
 
 
 def _dependent(
-    likelihood: RegressionLikelihood, rows: np.ndarray, among: range | list[int]
+    likelihood: RegressionLikelihood, tested: Tested, rows: np.ndarray, among: range | list[int]
 ) -> list[str]:
     """The first free term that the earlier ones give on these rows, followed by those."""
     relation = likelihood.relation
@@ -120,7 +133,7 @@ def _dependent(
     free = [j for j in among if names[j] not in relation.fixed]
     if not (free and rows.any()):
         return [names[j] for j in free[:1]]
-    x = np.column_stack([likelihood.values[j][rows] / likelihood.spreads[j] for j in free])
+    x = np.column_stack([tested.values[j][rows] / likelihood.spreads[j] for j in free])
     x -= x.mean(axis=0)
     products = x.T @ x / len(x)
     for i in range(len(free)):
@@ -128,6 +141,13 @@ def _dependent(
         if products[i, i] - weights @ products[:i, i] < 1e-9:
             return [names[free[k]] for k in (i, *np.flatnonzero(np.abs(weights) > 1e-5))]
     return []
+
+
+def _of_ramp(tested: Tested) -> str:
+    columns = tested.columns
+    if not (isinstance(columns, History) and columns.ends and np.ptp(columns.index) == 0):
+        return ""
+    return ". One ramp seldom tells the stress's effect from wear: test at two rates"
 
 
 def _drift(relation: Relation, peak: Maximum, limit: Limit) -> str:

@@ -15,6 +15,7 @@ from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.limits import Limit
 from lifegen.models.family import Family, Model
 from lifegen.models.stress.columns import Columns, Condition
+from lifegen.models.stress.histories import History
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import central_slopes
 from lifegen.models.stress.temperatures import SCALES
@@ -22,7 +23,8 @@ from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
 
-from .likelihood import RegressionLikelihood, regression_likelihood
+from .exposure import regression_likelihood
+from .likelihood import RegressionLikelihood
 from .rows import all_values
 
 
@@ -119,11 +121,11 @@ class RegressionEstimate(Supremum, Reported):
         return self.relation.model(self.point, self.centre, condition)
 
     def row_thetas(self) -> Floats:
-        """The parameters for each row of the sample."""
+        """The parameters for each row of the sample, at its last stress."""
         relation = self.relation
         base = relation.projection(np.zeros(len(self.centre))) @ self.point
         effects = relation.projection(self.point[relation.size :])[:, relation.size :]
-        offsets = np.array(all_values(relation, self.columns, self.sample)).T - self.centre
+        offsets = np.array(all_values(relation, self.last_columns, self.sample)).T - self.centre
         return relation.thetas(base + offsets @ effects.T)
 
     def covariance(self, slopes: Floats) -> Floats:
@@ -149,12 +151,37 @@ class RegressionEstimate(Supremum, Reported):
         if not all(low < x < high or name in self.on_edge for (name, x), (low, high) in pairs):
             meaning.append("There they are beyond the range of numbers; take them at a condition.")
         return Table(
-            [f"{self.family.name} regression by maximum likelihood", str(self.sample)],
+            [
+                f"{self.family.name} regression by maximum likelihood",
+                str(self.sample),
+                *self._loads,
+            ],
             ["", "estimate", "std. error"],
             [[name, value, self.error_cell(name, se)] for name, value in estimates.items()],
             [f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}", *meaning, *self.remarks()],
             self.sample.source,
         )
+
+    @property
+    def history(self) -> History | None:
+        """The columns, if the stress changes in time."""
+        return self.columns if isinstance(self.columns, History) else None
+
+    @property
+    def last_columns(self) -> Columns:
+        """Each row's stresses when it failed or left."""
+        if (history := self.history) is None:
+            return self.columns
+        ends = np.where(self.sample.upper < math.inf, self.sample.upper, self.sample.lower)
+        return history.columns_at(history.pieces_at(ends, history.index), ends)
+
+    @property
+    def _loads(self) -> list[str]:
+        if (history := self.history) is None:
+            return []
+        count = len(np.unique(history.index))
+        which = history.text(history.index[0]) if count == 1 else f"{count:,} histories of stress"
+        return [f"by cumulative exposure, under {which}"]
 
     def remarks(self) -> list[str]:
         remarks = []

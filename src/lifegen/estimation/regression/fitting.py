@@ -13,6 +13,7 @@ from lifegen.estimation.limits import Limit, limit_at
 from lifegen.estimation.search import maximise
 from lifegen.models.family import Family
 from lifegen.models.stress.columns import Columns, described, levels_of, take_columns
+from lifegen.models.stress.histories import History
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import scalable
 from lifegen.models.stress.terms import (
@@ -29,7 +30,8 @@ from lifegen.support.errors import DataError, NoMaximumError
 
 from .diagnosis import check_varied, explain, single_level
 from .estimate import RegressionEstimate
-from .likelihood import RegressionLikelihood, regression_likelihood
+from .exposure import regression_likelihood
+from .likelihood import RegressionLikelihood
 
 MOST_COEFFICIENTS = 600  # each of Newton's steps costs the cube of their number
 Terms: TypeAlias = str | Sequence[str]
@@ -59,7 +61,12 @@ def regression(
 ) -> RegressionEstimate:
     wider, written, shapes = scalable(family), parse_terms(terms), parse_shapes(shape_terms)
     every = sum(shapes.values(), written)
-    cells = take_columns(columns, every, len(sample), sample.place)
+    cells = checked_stresses(columns, every, sample)
+    if shapes and isinstance(columns, History):
+        raise DataError(
+            "shape_terms: under cumulative exposure a stress changes only how fast a unit ages, so "
+            "there is one shape. Leave them out."
+        )
     if units := _units(
         every, tuple(columns.units.items()) if isinstance(columns, Described) else ()
     ):
@@ -67,6 +74,8 @@ def regression(
         shapes = {name: in_units(terms, units) for name, terms in shapes.items()}
         cells = described(cells, units)
     levels = levels_of(cells)
+    if isinstance(columns, History):
+        cells = columns.with_columns(cells)
     for name in levels:
         if len(levels[name]) == 1:
             raise single_level(f"The column {name!r}", repr(levels[name][0]))
@@ -80,6 +89,18 @@ def regression(
     return fit_relation(
         relation if fixed is None else relation.holding(fixed), sample, cells, notes, limit
     )
+
+
+def checked_stresses(columns: Any, terms: tuple[Term, ...], sample: Sample) -> Columns:
+    """The columns that the terms use, with an entry for each row or each piece of a History."""
+    if not isinstance(columns, History):
+        return take_columns(columns, terms, len(sample), sample.place)
+    if len(columns.index) != len(sample):
+        raise DataError(
+            f"These histories are of {len(columns.index):,} rows, and the sample has "
+            f"{len(sample):,}. Give the sample that they came with."
+        )
+    return take_columns(columns, terms, len(columns.starts), columns.place)
 
 
 @functools.lru_cache(64)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -46,18 +46,14 @@ _STILL_TO_GAIN = 1  # by a climb that has stalled on its way to a limit
 _INSIDE, _AT_END = 6, 710  # logits: one from which a climb can still return, and the end itself
 
 
-def regression_likelihood(
-    relation: Relation,
-    sample: Sample,
-    columns: Columns,
-    centre: Floats | None = None,
-    values: list[Floats] | None = None,
-) -> RegressionLikelihood:
-    """The likelihood of these data. `values` are those of the terms, if they are known already."""
-    names, fixed, count = relation.names[relation.size :], relation.fixed, len(relation.terms)
-    is_known = all(name in fixed for name in names) and not any(map(fixed.get, names[count:]))
-    kind = KnownStressLikelihood if is_known else RegressionLikelihood
-    return kind(relation, sample, columns, centre, values)
+class Tested(NamedTuple):
+    """The stresses of a test. Each entry is one that some unit had, failed under, or survived."""
+
+    columns: Columns
+    values: list[Floats]  # of the terms
+    used: Any
+    failed: Any
+    survived: Any
 
 
 class RegressionLikelihood(FamilyLikelihood):
@@ -80,9 +76,21 @@ class RegressionLikelihood(FamilyLikelihood):
             columns,
         )
         self.title, self.names = f"{relation.family.name} regression", relation.names
-        self.values = all_values(relation, columns, sample) if values is None else values
-        self.layout, self.centre, self.spreads = lay_out(relation, sample, self.values, centre)
+        self.layout, self.centre, self.spreads = self._laid_out(centre, values)
         self.held = [relation.fixed.get(name, math.nan) for name in self.names]
+
+    def _laid_out(
+        self, centre: Floats | None, values: list[Floats] | None
+    ) -> tuple[Layout, Floats, list[float]]:
+        relation, sample = self.relation, self.sample
+        self.values = all_values(relation, self.columns, sample) if values is None else values
+        return lay_out(relation, sample, self.values, centre)
+
+    @property
+    def tested(self) -> Tested:
+        sample, used = self.sample, self.sample.count > 0
+        fates = used & (sample.upper < math.inf), used & (sample.lower > 0)
+        return Tested(self.columns, self.values, used, *fates)
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = self.relation, self.sample, self.columns, self.centre
@@ -119,7 +127,7 @@ class RegressionLikelihood(FamilyLikelihood):
         return Part(self.family, range(size), matrix)
 
     def compile(self, around: Point | None = None) -> core.Likelihood:
-        rule = None if around is None else rule_around(self.spike_rule(), around)
+        rule = None if around is None else rule_around(self.spike_rule(around), around)
         return watched(core.RegressionLikelihood(self.layout, rule), self.family, self.held, around)
 
     @property
@@ -263,6 +271,7 @@ class RegressionLikelihood(FamilyLikelihood):
                     ends.append(self.climb(start))
             if not self._best(ends).status:
                 break
+        ends += map(self.climb, self._further_starts(self._best(ends)))
         if size > 2 or self.relation.shapes or (self._best(ends).status and not self.is_concave):
             ends += self._wider_search()
             start, loglik = self._pooled_fit(self._best(ends).point[size:], limit=True)
@@ -277,6 +286,10 @@ class RegressionLikelihood(FamilyLikelihood):
         if others is not None:
             others.append(limit)
         return best
+
+    def _further_starts(self, best: Maximum) -> Iterator[Point]:
+        """Those that may lead to a peak with quite other coefficients."""
+        yield from ()
 
     def _wider_search(self) -> list[Maximum]:
         from lifegen.estimation.search import starts_of
@@ -343,7 +356,7 @@ class RegressionLikelihood(FamilyLikelihood):
         size = self.relation.size
         return [j for j in range(len(self.relation.terms)) if math.isnan(self.held[size + j])]
 
-    def _without_stress(self, slopes: Point) -> tuple[Sample, float]:
+    def without_stress(self, slopes: Point) -> tuple[Sample, float]:
         """The lives moved to the centre, and the log of that change's Jacobian."""
         sample, count = self.sample, len(self.relation.terms)
         if not any(slopes[:count]):
@@ -360,7 +373,7 @@ class RegressionLikelihood(FamilyLikelihood):
         With `limit`, it is the one near a limit that is higher than every peak, if there is one.
         """
         family, size, count = self.family, self.relation.size, len(self.relation.terms)
-        sample, change = self._without_stress(slopes)
+        sample, change = self.without_stress(slopes)
         held = self.held[:size]
         others: list[Any] = []
         status, theta, _, loglik, _ = family.kernels.mle(sample.data, held, None, False, others)
@@ -385,7 +398,7 @@ class RegressionLikelihood(FamilyLikelihood):
         for slopes in slopes_around(
             middle, sketch.sample, self.spreads, self.held[size:], len(self.relation.terms), widely
         ):
-            yield Rows.of(sketch._without_stress(slopes)[0]), slopes
+            yield Rows.of(sketch.without_stress(slopes)[0]), slopes
 
     def sketch(self) -> RegressionLikelihood:
         return self if len(self.sample) <= 2 * MOST_ROWS else self._sketch
@@ -400,13 +413,15 @@ class RegressionLikelihood(FamilyLikelihood):
             some = rng.choice(every, min(len(every), MOST_ROWS), replace=False)
             rows = np.append(rows, some)
             weights = np.append(weights, np.full(len(some), len(every) / max(len(some), 1)))
+        return self._of_rows(subset(sample, rows, weights), rows)
+
+    def _of_rows(self, sample: Sample, rows: Integers) -> Self:
+        """The likelihood of a sample whose rows have the stresses of these."""
         columns = {name: column[rows] for name, column in self.columns.items()}
         values = [column[rows] for column in self.values]
-        return type(self)(
-            self.relation, subset(sample, rows, weights), columns, self.centre, values
-        )
+        return type(self)(self.relation, sample, columns, self.centre, values)
 
-    def spike_rule(self) -> SpikeRule | None:
+    def spike_rule(self, around: Point | None = None) -> SpikeRule | None:
         if not can_spike(self.family):
             return None
         sketch, count = self.sketch(), len(self.relation.terms)
@@ -440,7 +455,7 @@ class KnownStressLikelihood(RegressionLikelihood):
     @cached_property
     def _plain(self) -> tuple[SampleLikelihood, float]:
         size = self.relation.size
-        sample, change = self._without_stress(self.held[size:])
+        sample, change = self.without_stress(self.held[size:])
         return SampleLikelihood(self.family, sample, self.held[:size]), change
 
     def compile(self, around: Point | None = None) -> core.Likelihood:
@@ -482,7 +497,7 @@ class KnownStressLikelihood(RegressionLikelihood):
         for rows, _ in self._plain[0].pooled():
             yield rows, list(self.held[self.relation.size :])
 
-    def spike_rule(self) -> SpikeRule | None:
+    def spike_rule(self, around: Point | None = None) -> SpikeRule | None:
         if not can_spike(self.family):
             return None
         return spike_rule(self.life_at_centre, self.held, next(self.pooled())[0])

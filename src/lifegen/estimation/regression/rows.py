@@ -43,13 +43,18 @@ def lay_out(
     else:
         layout = Layout(*known)
         centre, spreads = layout.centre, layout.spread.tolist()
+    check_rows(layout, sample, rows, source)
+    return layout, centre, spreads
+
+
+def check_rows(layout: Layout, sample: Sample, rows: Any, source: Any) -> None:
+    """`rows` and `source` are those of `signed_rows`."""
     if (row := layout.bad_row) >= 0:
         raise DataError(
             f"{sample.place(row if source is None else int(source[row]))}, a life ends by "
             f"{rows[1][row]:g}, and a stress can only multiply a positive time. Correct it, or "
             "enter it as a failure before the first time that could have been recorded."
         )
-    return layout, centre, spreads
 
 
 def signed_rows(sample: Sample | Batch, has_threshold: bool) -> tuple[Floats, Floats, Any, Any]:

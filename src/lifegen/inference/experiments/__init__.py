@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,15 +10,18 @@ import numpy as np
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Point
 from lifegen.estimation.methods import CLOSED_FORMS
+from lifegen.estimation.regression.exposure import ExposureLikelihood
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.sum_likelihood import SumLikelihood
+from lifegen.models.accelerated import Accelerated
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import RandomRemovals
 from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
 
 from .base import Experiment, Maxima, Runs
 from .designs import design_of
+from .exposure import ExposureExperiment
 from .modes import ModesExperiment
 from .one_sample import SampleExperiment
 from .regression import RegressionExperiment
@@ -31,7 +34,9 @@ def experiment_of(fitted: Fitted) -> Experiment:
     """The test that gave a fit's data."""
     likelihood = fitted.likelihood
     if isinstance(likelihood, RegressionLikelihood):
-        return RegressionExperiment.repeating(likelihood, fitted.point)
+        is_exposed = isinstance(likelihood, ExposureLikelihood)
+        kind = ExposureExperiment if is_exposed else RegressionExperiment
+        return kind.repeating(likelihood, fitted.point)
     start = likelihood.life.model(fitted.point).support[0]
     if isinstance(likelihood, SumLikelihood):
         return ModesExperiment(likelihood, design_of(likelihood.sample, start))
@@ -40,6 +45,15 @@ def experiment_of(fitted: Fitted) -> Experiment:
     if fitted.method in CLOSED_FORMS and isinstance(sample.scheme, RandomRemovals):
         sample = Sample(sample.lower, sample.upper, sample.count)  # its removals count as planned
     return SampleExperiment(likelihood, design_of(sample, start))
+
+
+def planned(
+    truth: Accelerated, plan: Any, fixed: Mapping[str, float]
+) -> tuple[RegressionExperiment, list[float]]:
+    """The test that a plan of any stresses describes, and the true point."""
+    if hasattr(plan, "loadings"):
+        return ExposureExperiment.loaded(truth, plan.loadings, plan.schemes, fixed)
+    return RegressionExperiment.planned(truth, plan.conditions, plan.schemes, fixed)
 
 
 class _Rerun(NamedTuple):

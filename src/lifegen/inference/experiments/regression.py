@@ -9,11 +9,11 @@ import numpy as np
 
 from lifegen.core.engine import likelihoods as core
 from lifegen.estimation.likelihood import Point
+from lifegen.estimation.regression.exposure import regression_likelihood
 from lifegen.estimation.regression.likelihood import (
     KnownStressLikelihood,
     RegressionLikelihood,
     log_survival_at,
-    regression_likelihood,
     thetas_at,
 )
 from lifegen.estimation.regression.rows import subset
@@ -75,10 +75,18 @@ class RegressionExperiment(Experiment):
     def __init__(self, likelihood: RegressionLikelihood, cells: Sequence[Cell]) -> None:
         self.likelihood, self.cells = likelihood, cells
 
+    @staticmethod
+    def stresses_of(likelihood: RegressionLikelihood) -> Columns:
+        """What sets the rows' lives apart."""
+        return likelihood.columns
+
     @classmethod
     def repeating(cls, likelihood: RegressionLikelihood, point: Point) -> RegressionExperiment:
         """The test that gave a regression's sample."""
-        sample, (levels, index) = likelihood.sample, distinct_rows(likelihood.columns)
+        sample, columns = likelihood.sample, cls.stresses_of(likelihood)
+        levels, index = distinct_rows(columns)
+        if len(levels) == 1 and sample.scheme is not None:
+            return cls(likelihood, [Cell(sample.scheme, levels[0])])
         start = min(likelihood.family.kernels.support(point[: likelihood.relation.size])[0], 0)
         is_whole = sample.count.dtype.kind == "i"  # else `windows_of` says why it cannot be drawn
         if is_whole and sample.n >= _LEVEL_UNITS * len(levels) and len(levels) <= _MOST_LEVELS:
@@ -86,7 +94,7 @@ class RegressionExperiment(Experiment):
             cells = [Cell(design_of(subset(sample, r), start), at) for at, r in used if r.any()]
             return cls(likelihood, _stopped_alike(cells, sample))
         design, rows = windows_of(sample, start), np.repeat(np.arange(len(sample)), sample.count)
-        stresses = {name: column[rows] for name, column in likelihood.columns.items()}
+        stresses = {name: column[rows] for name, column in columns.items()}
         return cls(likelihood, [Cell(design, stresses)])
 
     @classmethod
@@ -148,7 +156,10 @@ class RegressionExperiment(Experiment):
             name: np.concatenate([np.broadcast_to(cell.stresses[name], n) for cell, n in widths])
             for name in self.cells[0].stresses
         }
-        return RegressionRuns(self, Batch(*map(joined, _ABSENT)), columns, point)
+        return self._runs(Batch(*map(joined, _ABSENT)), columns, point)
+
+    def _runs(self, batch: Batch, columns: Columns, point: Point) -> RegressionRuns:
+        return RegressionRuns(self, batch, columns, point)
 
     def simulate(self, point: Point, size: int, seed: Seed) -> list[Run]:
         with fitting_in_memory(size * (self.width(point) + _RUN_OVERHEAD)):

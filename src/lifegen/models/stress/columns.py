@@ -37,7 +37,7 @@ def take_columns(given: Any, terms: tuple[Term, ...], rows: int | None, place: P
             raise missing_column(name, known)
         cells = given[name]
         is_ready = type(cells) is np.ndarray and cells.dtype is _DOUBLE and cells.shape == (rows,)
-        kind = _kind(given, name) if type(given) is Described else ""
+        kind = _kind(given, name) if isinstance(given, Described) else ""
         if is_ready and may_be_numeric and not kind and not math.isnan(least(cells)):
             columns[name] = cells = cells.copy()
         else:

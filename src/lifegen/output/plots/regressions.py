@@ -19,12 +19,16 @@ from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
 
 from .canvas import axes, plain
+from .histories import plot_history
 from .paper import use_paper, use_plain_numbers
 from .stresses import draw_rows, plot_life, quantile_band, typical
 
-KINDS = ("probability", "life", "residuals", "fitted")
 _MOST_LINES = 12
 _MOST_POINTS = 1000
+
+
+def kinds_of(fit: RegressionEstimate) -> tuple[str, ...]:
+    return "probability", "life", "residuals", "fitted" if fit.history is None else "history"
 
 
 def plot_regression(
@@ -37,19 +41,29 @@ def plot_regression(
 ) -> Any:
     if hasattr(kind, "figure"):  # as in fit.plot(ax)
         kind, ax = "probability", kind
-    if kind not in KINDS:
-        raise DataError(f"kind is {kind!r:.40}. For a regression use one of {', '.join(KINDS)}.")
-    if against is not None and (kind != "life" or against not in fit.columns):
+    if kind not in (kinds := kinds_of(fit)):
+        raise DataError(f"kind is {kind!r:.40}. For this regression use one of {', '.join(kinds)}.")
+    if against is not None and (kind not in ("life", "history") or against not in fit.columns):
         names = ", ".join(fit.columns)
         raise DataError(f"against is {against!r:.40}. Give it to a 'life' plot, as one of {names}.")
     level, ax = None if level is None else probability("level", level), axes(ax)
     if kind == "life":
         plot_life(fit, ax, use, level, against or next(iter(fit.columns)))
+    elif kind == "history":
+        plot_history(fit, ax, against or _most_varied(fit))
     elif kind == "probability":
         _probability(fit, ax, use, level)
     else:
         (_residuals if kind == "residuals" else _fitted)(fit, ax)
     return ax
+
+
+def _most_varied(fit: RegressionEstimate) -> str:
+    """The first column that changes within a history."""
+    history = fit.history
+    assert history is not None
+    firsts = history.firsts[history.owners]
+    return max(history, key=lambda name: bool((history[name] != history[name][firsts]).any()))
 
 
 def _shares_failed(sample: Sample, model: Model | None) -> tuple[Floats, Floats]:
@@ -79,7 +93,7 @@ def _probability(
     from matplotlib import colormaps
 
     levels, index = distinct_rows(fit.columns)
-    if len(levels) <= _MOST_LINES:
+    if len(levels) <= _MOST_LINES and fit.history is None:
         models, labels = list(map(fit.model_at, levels)), list(map(condition_text, levels))
         samples = [subset(fit.sample, index == i) for i in range(len(levels))]
         points = list(map(_shares_failed, samples, models))
@@ -88,7 +102,7 @@ def _probability(
             for text, s in zip(labels, samples, strict=True)
         ]
     else:
-        middle = typical(fit)
+        middle = typical(fit) if fit.history is None or use is None else use
         models, labels = [fit.model_at(middle)], [f"all units, moved to {condition_text(middle)}"]
         hazards, shares = _shares_failed(residuals(fit), None)
         points = [(models[0].time_at(hazards), shares)]
@@ -120,6 +134,8 @@ def _probability(
         bounds = np.clip(bounds, low / 10, high * 10)
         ax.fill_betweenx(line[::6], *bounds, color="C2", alpha=0.18, linewidth=0, label=name)
     ax.set(xlim=(low, high), ylim=(line[0], line[-1]), xlabel="time", ylabel="share failed")
+    if fit.history is not None:
+        ax.set_xlabel("equivalent age")
     use_paper(ax, paper, log_time=True)
     ax.set_title(plain(f"{fit.family.name} regression" + ", at a limit" * fit.at_limit))
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)

@@ -31,7 +31,8 @@ _MOST_ROWS = 3000
 
 def typical(fit: RegressionEstimate) -> Condition:
     """Each column's middle value."""
-    return {name: np.sort(cells)[len(cells) // 2].item() for name, cells in fit.columns.items()}
+    columns = fit.last_columns.items()
+    return {name: np.sort(cells)[len(cells) // 2].item() for name, cells in columns}
 
 
 def quantile_band(
@@ -45,21 +46,31 @@ def quantile_band(
     return np.array([[r.low, r.high] for r in rows]).T, f"{100 * level:g}% band ({method})"
 
 
-def draw_rows(ax: Any, places: Any, lower: Floats, upper: Floats, count: Any) -> None:
-    """Each row's life, upwards from its place on the other axis."""
+def draw_rows(
+    ax: Any, places: Any, lower: Floats, upper: Floats, count: Any, along_time: bool = False
+) -> None:
+    """Each row's life, upwards from its place on the other axis; or else to the right."""
+    way, marks = (-1, "><") if along_time else (1, "^v")
     shown = (count > 0) & (np.random.default_rng(0).random(len(count)) < _MOST_ROWS / len(count))
     begun, ended = shown & (lower > 0), shown & (upper < np.inf)
     sizes = 16 * np.clip(count, 1, 50) ** 0.6
     for rows, times, marker, fill, label in (
         (begun & (lower == upper), lower, "o", "0.15", "failed"),
-        (begun & ~ended, lower, "^", "none", "still running"),
-        (ended & (lower < upper), upper, "v", "0.5", "found failed"),
+        (begun & ~ended, lower, marks[0], "none", "still running"),
+        (ended & (lower < upper), upper, marks[1], "0.5", "found failed"),
     ):
         if rows.any():
             style = {"facecolors": fill, "edgecolors": "0.15", "linewidths": 0.8, "zorder": 3}
-            ax.scatter(places[rows], times[rows], sizes[rows], marker=marker, label=label, **style)
+            ax.scatter(
+                *(places[rows], times[rows])[::way],
+                sizes[rows],
+                marker=marker,
+                label=label,
+                **style,
+            )
     between = begun & ended & (lower < upper)
-    ax.vlines(places[between], lower[between], upper[between], "0.5", linewidth=1)
+    lines = ax.hlines if along_time else ax.vlines
+    lines(places[between], lower[between], upper[between], "0.5", linewidth=1)
 
 
 def _stress_axis(ax: Any, relation: Relation, name: str, values: Any) -> tuple[list[Any], Any]:
@@ -116,17 +127,20 @@ def _title(family: str, base: Condition, name: str) -> str:
 def plot_life(
     fit: RegressionEstimate, ax: Any, use: Condition | None, level: float | None, name: str
 ) -> None:
-    """With several columns, each life is moved to the others' values at use."""
+    """With several columns, each life is moved to the others' values at use.
+
+    Under a history, it is the life that the unit would have had at its last stress throughout.
+    """
     base, cells, is_factor = (
         use or typical(fit),
-        fit.columns[name],
+        fit.last_columns[name],
         name in fit.relation.levels,
     )
     grid, places = _stress_axis(ax, fit.relation, name, np.append(cells, base[name]))
     conditions = [base | {name: value} for value in grid]
     shares = _draw_quantiles(ax, places, list(map(fit.model_at, conditions)), is_factor)
     lower, upper = fit.sample.lower, fit.sample.upper
-    if len(base) > 1:
+    if len(base) > 1 or fit.history is not None:
         moved = {column: np.full(len(cells), value) for column, value in base.items()}
         thetas, found = replace(fit, columns=moved | {name: cells}).row_thetas(), residuals(fit)
         hazards = np.maximum(np.column_stack([found.lower, found.upper]), 0)
@@ -150,6 +164,7 @@ def plot_life(
             ax.fill_between(places, *bounds, linewidth=0, **style)
     if use is not None and not is_factor:
         ax.axvline(use[name], color="0.3", linestyle=":", linewidth=1, label="use")
+    ax.set_ylabel("life" if fit.history is None else "equivalent life at the last stress")
     ax.set(ylim=(low / 1.5, high * 1.5), title=_title(fit.family.name, base, name))
     ax.legend(fontsize="small")
 

@@ -11,21 +11,24 @@ from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.limits import Limit
 from lifegen.estimation.methods import method_name
 from lifegen.estimation.regression.estimate import RegressionEstimate
+from lifegen.estimation.regression.fitting import checked_stresses
 from lifegen.inference.modes import System
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.catalogue import family, from_spec
 from lifegen.models.family import Family
 from lifegen.models.names import families
-from lifegen.models.stress.columns import described, take_columns
+from lifegen.models.stress.columns import described
+from lifegen.models.stress.histories import History, Ramp, Steps
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.scaling import scalable
 from lifegen.models.stress.temperatures import SCALES
 from lifegen.models.stress.terms import FUNCTIONS, Part, Term, in_units, parse_terms, written_text
 from lifegen.planning.designs import Design
+from lifegen.planning.step_designs import StepDesign
 from lifegen.planning.stress_designs import StressDesign
 from lifegen.samples.sample import Sample, with_scheme, with_source
 from lifegen.samples.schemes import Scheme
-from lifegen.support.arguments import Floats
+from lifegen.support.arguments import Floats, counts
 
 from .kinds import RECORDS, TEXT, VALUES
 
@@ -109,13 +112,14 @@ def _plan(fields: Fields) -> Design:
     return Design(**fields)
 
 
-def _stress_plan(fields: Fields) -> StressDesign:
+def _stress_plan(fields: Fields) -> StressDesign | StepDesign:
     size = len(_typed(fields["truth"], Accelerated).relation.names) - len(fields["fixed"])
     fields["information"] = _shaped(fields["information"], size, size)
     fields["levels"] = levels = dict(fields["levels"])
-    if len(set(map(len, (*levels.values(), fields["units"], fields["failures"])))) != 1:
+    cells = (0, *fields["changes"]) if "changes" in fields else fields["units"]
+    if len(set(map(len, (*levels.values(), cells, fields["failures"])))) != 1:
         raise ValueError("its levels and units differ in number")
-    return StressDesign(**fields)
+    return (StepDesign if "changes" in fields else StressDesign)(**fields)
 
 
 def _modes(fields: Fields) -> System[Estimate]:
@@ -149,6 +153,15 @@ def _term(parts: Any, units: dict[str, str]) -> Term:
     return term
 
 
+def _history(fields: Fields) -> History:
+    starts, index = _shaped(fields["starts"], -1), counts("index", fields["index"])
+    ends = {name: _shaped(cells, len(starts)) for name, cells in fields["ramps"]}
+    history = History(dict(fields["columns"]), starts, index, ends, fields["labels"])
+    if starts[0] or not (history.stops > starts).all() or index.max() >= len(history.firsts):
+        raise ValueError("its histories are out of order")
+    return history
+
+
 def _regression(fields: Fields) -> RegressionEstimate:
     sample, units = _typed(fields["sample"], Sample), _temperatures(fields)
     terms = tuple(_term(term, units) for term in fields["terms"])
@@ -156,11 +169,12 @@ def _regression(fields: Fields) -> RegressionEstimate:
     relation = Relation(scalable(fields["family"]), terms, shapes, dict(fields["levels"]))
     relation, size = relation.holding(dict(fields["fixed"])), len(relation.names)
     relation.check()
-    columns = take_columns(dict(fields["columns"]), relation.all_terms, len(sample), sample.place)
+    given = _history(fields) if "starts" in fields else dict(fields["columns"])
+    columns = described(checked_stresses(given, relation.all_terms, sample), units)
     return RegressionEstimate(
         relation,
         sample,
-        described(columns, units),
+        given.with_columns(columns) if isinstance(given, History) else columns,
         _shaped(fields["centre"], size - relation.size),
         _shaped(fields["point"], size),
         _shaped(fields["spread"], size, size),
@@ -179,5 +193,8 @@ _BUILDERS: dict[str, Callable[[Fields], Any]] = {
     "Modes": _modes,
     "Accelerated": _accelerated,
     "StressPlan": _stress_plan,
+    "StepPlan": _stress_plan,
+    "Steps": lambda fields: Steps(fields["changes"], dict(fields["levels"])),
+    "Ramp": lambda fields: Ramp(fields["times"], dict(fields["levels"])),
     "Regression": _regression,
 }

@@ -84,6 +84,8 @@ def _fields(value: Any) -> dict[str, Any]:
     if isinstance(value, RegressionEstimate):
         form = _named(value.relation, "family terms levels fixed", "temperatures")
         facts = _named(value, "centre point spread loglik notes sample columns", "limit")
+        if (history := value.history) is not None:
+            facts |= _named(history, "starts index labels") | {"ramps": history.ends}
         return {**form, "shape_terms": value.relation.shapes, **facts}
     return {
         field.name: getattr(value, field.name)

@@ -8,15 +8,18 @@ from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.limits import Limit
 from lifegen.estimation.methods import WITHOUT_ERRORS
 from lifegen.estimation.regression.estimate import RegressionEstimate
+from lifegen.inference.experiments.exposure import StressTest
 from lifegen.inference.forecasts import Prediction
 from lifegen.inference.modes import System
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family, Model
 from lifegen.models.quantities import Hazard, Mean, Quantile, Survival
 from lifegen.models.series import Series
+from lifegen.models.stress.histories import Ramp, Steps
 from lifegen.planning.criteria import Cost
 from lifegen.planning.demonstration import Demonstration
 from lifegen.planning.designs import Design, Frontier
+from lifegen.planning.step_designs import StepDesign
 from lifegen.planning.stress_designs import StressDesign
 from lifegen.samples import schemes
 from lifegen.samples.sample import Sample
@@ -27,12 +30,14 @@ RECORDS: dict[str, Any] = {
     "Plan": Design,
     "Front": Frontier,
     "StressPlan": StressDesign,
+    "StepPlan": StepDesign,
     "Forecast": Prediction,
     "Modes": System,
     "Demonstration": Demonstration,
 }
 VALUES: dict[str, Any] = {  # as RECORDS, but a subclass may mean something else
     **{kind.__name__: kind for kind in (Cost, Quantile, Survival, Mean, Hazard, Series, Limit)},
+    **{kind.__name__: kind for kind in (Steps, Ramp, StressTest)},
     **schemes.KINDS,
 }
 OTHERS: dict[str, Any] = {
@@ -43,7 +48,7 @@ OTHERS: dict[str, Any] = {
 # Under these keys a string is text. Under any other, it is a number that is not finite.
 TEXT = {
     *("name", "spec", "source", "method", "rule", "criterion", "of", "notes", "fixed", "on_edge"),
-    *("params", "side", "names", "removed", "basis"),
+    *("params", "side", "names", "removed", "basis", "labels", "ramps"),
     *("columns", "terms", "shape_terms", "levels", "coefficients", "use", "temperatures"),
 }
 
@@ -68,7 +73,8 @@ def _own_version(encoded: dict[str, Any]) -> int:
     kind = encoded["type"]
     if (
         kind in ("Hazard", "Series", "Limit", "Unified", "RandomRemovals", "RandomCensoring")
-        or encoded.keys() & {"age", "basis", "removed_fits", "stop"}
+        or kind in ("StepPlan", "Steps", "Ramp", "StressTest")
+        or encoded.keys() & {"age", "basis", "removed_fits", "stop", "starts"}
         or encoded.get("method") in WITHOUT_ERRORS
         or (kind == "Modes" and "scheme" in encoded)
         or (kind == "Forecast" and "source" in encoded)

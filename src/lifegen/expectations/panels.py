@@ -1,0 +1,60 @@
+"""Adaptive quadrature for expectations whose integrands the core does not know."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lifegen.support.arguments import Floats
+
+_LEAST, _MOST = (
+    1e-30,
+    60,
+)  # of a cumulative hazard: its share of the last, and its rise over the first
+_WIDTH, _TOLERANCE, _MOST_HALVINGS, _MOST_PANELS = 2.0, 1e-11, 40, 2000
+
+
+@functools.cache
+def _gauss() -> tuple[Floats, Floats]:
+    """Nodes on a panel from 0 to 1, and two columns of weights: of one rule, and of two halves."""
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    nodes, none = (1 + nodes) / 2, np.zeros(10)
+    whole, halves = [weights / 2, none, none], [none, weights / 4, weights / 4]
+    every = np.concatenate([nodes, nodes / 2, (1 + nodes) / 2])
+    return every, np.column_stack([np.concatenate(whole), np.concatenate(halves)])
+
+
+def gram(factors: Callable[[Floats], Floats], first: float, last: float, units: int = 1) -> Floats:
+    """The integral of the outer product of some factors, over the cumulative hazard of a life.
+
+    `factors` gives a row for each, with the root of the weight in it, at a vector of hazards.
+    Whatever is not finite counts as 0, so a caller must know that the integral exists. Among many
+    `units`, the first failures come that much sooner.
+    """
+    last = min(last, first + _MOST + math.log(units))
+    if not first < last:
+        return np.zeros((len(factors(np.ones(1))),) * 2)
+    ends = np.log([max(first, _LEAST * min(last, 1) / units), last])
+    edges = np.linspace(ends[0], ends[1], 1 + max(math.ceil(np.ptp(ends) / _WIDTH), 1))
+    starts, widths, (nodes, weights), total = edges[:-1], np.diff(edges), _gauss(), 0.0
+    for halving in range(_MOST_HALVINGS + 1):
+        hazards = np.exp(starts[:, None] + widths[:, None] * nodes)
+        with np.errstate(all="ignore"):
+            values = factors(hazards.ravel()).reshape(-1, *hazards.shape)
+        values = np.where(np.isfinite(values), values, 0) * np.sqrt(hazards * widths[:, None])
+        rough, fine = np.einsum("apn,bpn,nr->rpab", values, values, weights, optimize=True)
+        sizes = np.sqrt((total + fine.sum(axis=0)).diagonal())
+        is_done = (np.abs(rough - fine) <= _TOLERANCE * np.outer(sizes, sizes)).all(axis=(1, 2))
+        is_done |= halving == _MOST_HALVINGS or len(starts) > _MOST_PANELS
+        total, starts, widths = (
+            total + fine[is_done].sum(axis=0),
+            starts[~is_done],
+            widths[~is_done],
+        )
+        if not len(starts):
+            break
+        starts, widths = np.append(starts, starts + widths / 2), np.tile(widths / 2, 2)
+    return np.asarray(total)

@@ -1,0 +1,56 @@
+"""Find the column that tells whose each start-stop row is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lifegen.support.columns import crossed
+
+from .grid import MISSING, Codes, Column
+from .lives import Lives
+from .options import bare
+from .repeats import unit_labels
+from .roles.finder import Finder
+
+
+def find_units(
+    finder: Finder, lives: Lives, stresses: Sequence[Column]
+) -> tuple[list[str], Codes] | None:
+    """The labels and each row's unit, if the rows are to be joined.
+
+    So they are if the user names the column; or if most of a label's repeats start where the row
+    before them stops, and a stress changes there.
+    """
+    grid, column = finder.grid, finder.roles.get("id")
+    if column is not None and (lives.entry is None or lives.has_split_rows):
+        raise grid.error(
+            f"{column} is the id of start-stop rows, but there are none. Give each row a start, "
+            f"a stop and a status; the start can be named with {bare('entry')}"
+        )
+    if lives.entry is None or lives.has_split_rows:
+        return None
+    if column is None:
+        ends, _ = lives.ends(grid.size)
+        found = (c for c in unit_labels(finder) if _has_steps(c, lives, ends, stresses))
+        if (column := next(found, None)) is None:
+            return None
+        grid.notes.append(f"took {column.name[:40]!r} as each unit's id")
+    labels, codes = column.labels()
+    is_bare = np.array([label.lower() in MISSING for label in labels])[codes]
+    grid.refuse(is_bare, column, "names no unit. Give the row's id")
+    return labels, codes
+
+
+def _has_steps(column: Column, lives: Lives, ends: np.ndarray, stresses: Sequence[Column]) -> bool:
+    units, entry = column.labels()[1], lives.entry
+    assert entry is not None
+    order = np.lexsort([ends, entry, units])
+    same = units[order[1:]] == units[order[:-1]]
+    before, after = order[:-1][same], order[1:][same]
+    meet = np.isclose(entry[after], ends[before], rtol=1e-9, atol=0)
+    if not meet.any() or 2 * meet.sum() < len(meet):
+        return False
+    levels = crossed((each.labels()[1] for each in stresses), len(units))[1]
+    return bool((levels[before] != levels[after]).any())
