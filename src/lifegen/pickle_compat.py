@@ -33,7 +33,7 @@ _PARTS = {
     "Interval": "inference.intervals",
     "NoRootError": "estimation.closed_form.solve",
     "Quantity": "models.quantities",
-    "RatioTest": "inference.regression_checks",
+    "RatioTest": "inference.ratio_tests",
     "Ranking": "inference.ranking",
     "Run": "inference.experiments.regression",
     "StressStudy": "api.studies",

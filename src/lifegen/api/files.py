@@ -8,6 +8,7 @@ from lifegen.output import saving
 
 from .fits import Fit
 from .forecasts import Forecast
+from .joint import JointFit
 from .modes import Modes
 from .plans import Front, Plan
 from .regressions import Regression
@@ -18,7 +19,7 @@ from .wrapping import returning
 # Each wrapper's first base is the record that it wraps.
 _WRAPPERS: dict[type, Any] = {
     wrapper.__bases__[0]: wrapper
-    for wrapper in (Fit, Plan, Front, Forecast, Modes, Regression, StepPlan, StressPlan)
+    for wrapper in (Fit, Plan, Front, Forecast, JointFit, Modes, Regression, StepPlan, StressPlan)
 }
 
 

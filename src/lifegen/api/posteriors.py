@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.joint.likelihood import JointLikelihood
 from lifegen.estimation.likelihood import Likelihood
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
@@ -54,6 +55,14 @@ class Posterior(Integrated, Reported):
         given = {**condition, **named} if isinstance(condition, Mapping) else condition or named
         moved = likelihood.at(likelihood.relation.condition(given, "The condition"))
         return replace(self, other=moved)
+
+    def __getitem__(self, label: object) -> Posterior:
+        """A joint fit's posterior for one sample, as in `posterior["A"]`."""
+        if not isinstance(likelihood := self.likelihood, JointLikelihood):
+            raise DataError("Only a joint fit's posterior has samples. Leave out the name.")
+        return replace(self, other=likelihood.at(label))
+
+    __iter__ = None  # which `__getitem__` would otherwise imply
 
     def estimate(self, target: TargetLike, loss: Loss = "mean") -> float:
         """The Bayes estimate: the "mean", the "median", or that of `lg.Linex` or another loss.
@@ -190,7 +199,7 @@ class ApproximatePosterior(Reported):
     ) -> approximate.ApproximateEstimates:
         """A table of estimates beside the MLEs: by default, of the parameters."""
         likelihood, loss = self.likelihood, approximate.expectation_loss(loss)
-        if targets is None and not isinstance(likelihood, RegressionLikelihood):
+        if targets is None and not likelihood.columns:
             targets = list(self.priors)
         found, rows, notes = self._approximation(), [], []
         for target in likelihood.targets(targets):
@@ -209,7 +218,7 @@ def _about(what: str, likelihood: Likelihood, prior: Mapping[str, str]) -> list[
     """The lines above a table of Bayes estimates."""
     priors = "; ".join(f"{name} ~ {text}" for name, text in prior.items())
     held = [f"{name} is fixed at {value:g}" for name, value in likelihood.fixed.items()]
-    condition = getattr(likelihood, "condition", None)
+    condition = likelihood.condition
     title = likelihood.title + (f" at {condition_text(condition)}" if condition else "")
     return [f"{what} {title}", str(likelihood.sample), f"priors: {priors}", *held]
 

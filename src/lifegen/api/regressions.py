@@ -20,7 +20,7 @@ from .stresses import stressed
 if TYPE_CHECKING:
     from lifegen.inference.experiments.regression import Run
     from lifegen.inference.ranking import Ranking
-    from lifegen.inference.regression_checks import RatioTest
+    from lifegen.inference.ratio_tests import RatioTest
     from lifegen.support.parallel import Seed
 
 

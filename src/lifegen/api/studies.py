@@ -10,11 +10,12 @@ from typing import Any
 from lifegen.inference.bayes.approximate import ApproximateEstimator
 from lifegen.inference.bayes.losses import Loss
 from lifegen.inference.performance import MEDIANS, OF_ESTIMATES, Coverage, Performance, with_errors
-from lifegen.inference.setups import listed, scheme_label, setups_of
+from lifegen.inference.setups import is_one_design, listed, scheme_label, setups_of
 from lifegen.inference.studies import Arm, estimators_for, run_studies, subject_of
 from lifegen.inference.study_tables import study_tables
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.targets import TargetLike
+from lifegen.samples.jointly import Jointly
 from lifegen.samples.schemes import Scheme
 from lifegen.support.arguments import probability, whole, yes_or_no
 from lifegen.support.limits import MOST_STUDY_RUNS
@@ -164,8 +165,9 @@ def study(
     as its estimate, and is not lost.
 
     `model` may also be an `Accelerated` model, which takes stress plans in place of schemes; a dict
-    of models by failure mode; or any kind of fit, which with no scheme repeats its own test. For
-    one seed the result does not depend on `n_jobs`. Progress shows on a terminal.
+    of models by failure mode; an `lg.Joint`, which takes a dict of schemes by sample or an
+    `lg.Jointly`; or any kind of fit, which with no scheme repeats its own test. For one seed
+    the result does not depend on `n_jobs`. Progress shows on a terminal.
     """
     size, level = whole("size", size, most=MOST_STUDY_RUNS), probability("level", level)
     truth, point, setups = setups_of(model, scheme, fixed)
@@ -185,7 +187,8 @@ def study(
         found.append((StressStudy if isinstance(truth, Accelerated) else Study)(**vars(each)))
         if isinstance(truth, Accelerated):
             vars(found[-1]).update(true_values=each.truth, truth=truth)
-    is_one = first.scheme is scheme or scheme is None
+    is_one = first.scheme is scheme or scheme is None or is_one_design(truth, scheme)
+    is_one |= isinstance(scheme, Scheme | Jointly)
     return found[0] if is_one else Studies(dict(zip(setups, found, strict=True)))
 
 

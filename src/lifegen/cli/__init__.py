@@ -17,7 +17,7 @@ from lifegen.support.errors import LifegenError
 from lifegen.support.tables import printable
 
 COMMANDS = (
-    *("fit", "compare", "regress", "modes", "posterior", "forecast", "predict", "report"),
+    *("fit", "compare", "joint", "regress", "modes", "posterior", "forecast", "predict", "report"),
     *("plan", "demonstrate", "study"),
     *("families", "new", "show", "generate"),
 )

@@ -124,21 +124,25 @@ def show(
     args: argparse.Namespace,
     samples: Mapping[str | None, Sample],
     outputs: Mapping[str | None, Output],
+    differences: Output | None = None,
 ) -> int:
-    """Print how the file was read, and each group's output. Return the exit status."""
+    """Print how the file was read, each group's output and any test of them. Return the status."""
     if args.json:
         keys = ("source", "n", "failures", "survivors")
         groups = {
             group: {**output.facts, "data": {key: getattr(samples[group], key) for key in keys}}
             for group, output in outputs.items()
         }
-        print_json(groups[None] if args.by is None else {"by": args.by, "groups": groups})
+        tests = {"differences": differences.facts} if differences else {}
+        print_json(groups[None] if args.by is None else {"by": args.by, "groups": groups, **tests})
     else:
         print(next(iter(samples.values())).source)
         for group, output in outputs.items():
             title = "" if group is None else printable(f"== {args.by} {group} ==") + "\n"
             lines = [line for line in output.text.split("\n") if line != samples[group].source]
             print(f"\n{title}" + "\n".join(lines))
+        if differences:
+            print(f"\n{differences.text}")
     lost = [repr(group) for group, output in outputs.items() if "error" in output.facts]
     if lost:
         print(f"lifegen: no result for {', '.join(lost)}; the output says why.", file=sys.stderr)

@@ -2,6 +2,7 @@
 
 It reports the parameters, and the B10 life and the mean unless other quantities are asked for.
 With no failures and all parameters but one fixed, it gives the confidence bound on that one.
+With --by it also tests whether the groups differ, in shape and in scale.
 
 Example: lifegen fit weibull fans.csv --survival 5000 --plot fans.png
 """
@@ -79,7 +80,20 @@ def run(args: argparse.Namespace) -> int:
         plot.save()
     if args.save:
         fits[None].save(args.save)
-    return data.show(args, samples, outputs)
+    return data.show(args, samples, outputs, _differences(family, samples, fixed))
+
+
+def _differences(family: Any, samples: dict[Any, Sample], fixed: Any) -> data.Output | None:
+    if len(samples) < 2 or len(fixed) == len(family.parameters):
+        return None
+    try:
+        found = lg.compare_groups(family, samples, fixed)
+    except DataError as error:
+        text = f"No test of whether the groups differ: {error}"
+        return data.Output(Table([text], [], []).text(), {"notes": [text]})
+    keys = ("statistic", "df", "p_value")
+    facts = {name: {key: getattr(test, key) for key in keys} for name, test in found.tests.items()}
+    return data.Output(str(found), {**facts, "notes": found.notes})
 
 
 def _report(args: argparse.Namespace, fit: Fit) -> data.Output:

@@ -212,6 +212,12 @@ def scheme(text: str) -> Scheme:
 def _called(text: str) -> Any:
     from lifegen.samples.schemes import KINDS
 
+    if jointly := re.fullmatch(r"(?is)\s*(?:lg\.)?jointly\(\s*(\{.*\})\s*,(.*)\)\s*", text):
+        try:
+            sizes = ast.literal_eval(jointly[1])
+        except _UNREADABLE:
+            raise DataError(f"{text:.80}: give the sizes as in {{'A': 9, 'B': 9}}.") from None
+        return lg.Jointly(sizes, _called(jointly[2]))
     try:
         called, values, named = _call(text.strip().removeprefix("lg."))
         name = {name.lower(): name for name in KINDS}[called.lower()]

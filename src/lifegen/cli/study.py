@@ -1,8 +1,9 @@
 """Simulate life tests, and measure estimators' bias and MSE, and intervals' coverage and length.
 
 Repeat --scheme to compare schemes. To compare priors, start each --prior with a name and a colon,
-as in 'vague: shape=gamma(0.5, scale=10)'. FAMILY may also be a saved stress plan, regression or set
-of failure modes; without --scheme, the last two repeat their own test.
+as in 'vague: shape=gamma(0.5, scale=10)'. FAMILY may also be a saved stress plan, regression,
+joint fit or set of failure modes; without --scheme, a fit repeats its own test. For a joint fit,
+give --scheme GROUP=SCHEME for each group, or such as "Jointly({'A': 9, 'B': 9}, TypeII(18, 12))".
 
 Example: lifegen study weibull shape=1.5 scale=100 --scheme 'TypeII(20, 14)' --methods mle,mps
 """
@@ -10,6 +11,7 @@ Example: lifegen study weibull shape=1.5 scale=100 --scheme 'TypeII(20, 14)' --m
 from __future__ import annotations
 
 import argparse
+import re
 from typing import Any
 
 import lifegen as lg
@@ -51,6 +53,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser, "with a saved accelerated model, one for each group, as is --scheme"
     )
     options.add_quantities(parser)
+    parser.add_argument(
+        "--pair", nargs=2, action="append", metavar="GROUP", help="add P(A > B) of a joint fit"
+    )
     options.add_prior(parser)
     parser.add_argument("--size", type=int, default=10_000, help="runs; default: 10000")
     parser.add_argument("--seed", type=int, help="makes the draws repeatable")
@@ -81,7 +86,7 @@ def run(args: argparse.Namespace) -> None:
         fixed=fixed or None,
         level=args.level,
         limit=args.limit,
-        quantities=options.quantities(args),
+        quantities=[*options.quantities(args), *(lg.Exceeds(*pair) for pair in args.pair or ())],
         intervals=options.split(args.intervals),
         prior=_priors(args.prior, ":" if isinstance(truth, lg.Model) else ": "),
     )
@@ -100,6 +105,8 @@ def _subject(args: argparse.Namespace, fixed: dict[str, float]) -> tuple[Any, An
     saved: Any = lg.load(args.family) if args.family.lower().endswith(".json") else None
     if args.use and not isinstance(saved, lg.Regression):
         raise DataError("--use is for a saved regression. Leave it out.")
+    if isinstance(saved, lg.JointFit | lg.Joint) and not (args.params or args.history):
+        return saved, _joint_designs(args.scheme or [])
     is_plan = isinstance(saved, lg.StressPlan | lg.StepPlan)
     is_stressed = is_plan or isinstance(saved, lg.Regression | lg.Accelerated)
     if args.history and not (is_stressed and args.scheme):
@@ -125,6 +132,16 @@ def _subject(args: argparse.Namespace, fixed: dict[str, float]) -> tuple[Any, An
     if args.use:
         return saved.at(condition(args.use, saved.relation.levels, "--use")), plans
     return saved, plans
+
+
+def _joint_designs(texts: list[str]) -> Any:
+    """One design from a scheme for each GROUP=; or several, each a scheme for all or a Jointly."""
+    named = [re.fullmatch(r"(?s)([^(]*)=(.*)", text) for text in texts]
+    if not any(named):
+        return list(map(options.scheme, texts)) or None
+    if not all(named):
+        raise DataError("Some --scheme starts with GROUP=, and some does not. Name them all.")
+    return {each[1].strip(): options.scheme(each[2]) for each in named if each}
 
 
 def _priors(texts: list[str], mark: str) -> dict[str, Any] | None:

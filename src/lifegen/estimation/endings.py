@@ -16,7 +16,7 @@ from .sample_likelihood import SampleLikelihood
 from .search import Findings
 from .status import Status, explain
 
-_SPIKE = "Members that close in on a spike at one failure are higher still, and are left out."
+SPIKE = "Members that close in on a spike at one failure are higher still, and are left out."
 _FLANK = (
     "This peak is not the supremum: the log-likelihood rises above it on the way to a spike at one "
     "failure, which is left out. A smaller family within this one may fit better."
@@ -27,7 +27,7 @@ def concluded(likelihood: SampleLikelihood, found: Findings, takes_limit: bool) 
     """The estimates, their covariance by rows, the log-likelihood, edges, notes and limit."""
     best = found.best
     if takes_limit and (end := found.highest_limit):
-        return at_limit(_described(likelihood, end), *[_SPIKE] * found.is_unbounded)
+        return at_limit(_described(likelihood, end), *[SPIKE] * found.is_unbounded)
     if best.status:
         raise failure(likelihood, found)
     higher = found.limit and _described(likelihood, found.limit)
@@ -49,7 +49,7 @@ def failure(likelihood: SampleLikelihood, found: Findings) -> Exception:
         return explain(best.status, family, likelihood.sample, best.point, best.loglik)
     end = best if best.status == Status.UNBOUNDED else found.highest_limit or best
     limit = _described(likelihood, end)
-    cause, aside = _runaway(likelihood, end, limit), f" {_SPIKE}" * found.is_unbounded
+    cause, aside = _runaway(likelihood, end, limit), f" {SPIKE}" * found.is_unbounded
     error = no_proper_peak(likelihood, found, limit) or NoMaximumError(
         f"The {family.name} likelihood has no maximum: {cause}.{aside}"
     )

@@ -163,8 +163,8 @@ def fitted_of(result: Any) -> Fitted:
     """The likelihood and the maximum behind any kind of fit that a user holds."""
     if not hasattr(result, "fitted"):
         raise DataError(
-            f"fit is a {type(result).__name__}. Give the result of lg.fit, lg.regress or "
-            "lg.fit_modes."
+            f"fit is a {type(result).__name__}. Give the result of lg.fit, lg.regress, "
+            "lg.fit_joint or lg.fit_modes."
         )
     found: Fitted = result.fitted()
     return found

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from lifegen.core.engine.targets import Kind
 from lifegen.core.links import Link
 from lifegen.models.family import Family
 from lifegen.models.quantities import Function, Quantity
+from lifegen.models.stress.columns import Condition
 from lifegen.models.targets import IDENTITY, Life, Part, Target, quantity_target
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, Integers
@@ -44,6 +46,16 @@ class Likelihood:
     bounds: Sequence[tuple[float, float]]
     held: Sequence[float]  # the fixed values, and NaN for each free coordinate
     life: Life  # of which quantities are taken
+    # Where lives differ from row to row: what sets them apart, and the values at which `life` is.
+    columns: Mapping[str, Any] = MappingProxyType({})
+    condition: Condition | None = None
+    how_to_name = "Name a condition first, as in fit.at(temp=50), or with --use in a command"
+    part_noun = "mode"  # what a summand is, in a message
+    keeps_concavity = True  # whether it is concave if its summands are
+
+    @property
+    def needs_condition(self) -> bool:
+        return self.condition is None and bool(self.columns)
 
     def compile(self, around: Point | None = None) -> core.Likelihood:
         """The compiled likelihood; with the rule on spikes that suits an estimate at `around`."""
@@ -65,7 +77,7 @@ class Likelihood:
         return []
 
     @property
-    def summands(self) -> Sequence[tuple[FamilyLikelihood, slice]]:
+    def summands(self) -> Sequence[tuple[FamilyLikelihood, Sequence[int]]]:
         """The likelihoods of one family that it adds up, with the places of their coordinates."""
         raise NotImplementedError
 
@@ -84,8 +96,8 @@ class Likelihood:
     @property
     def closed(self) -> list[int]:
         """The parameters whose range includes its lower end."""
-        pairs = ((part.family.traits, at.start) for part, at in self.summands)
-        return [first + j for t, first in pairs for j in range(len(t.bounds)) if t.closed >> j & 1]
+        pairs = ((part.family.traits, at) for part, at in self.summands)
+        return [at[j] for t, at in pairs for j in range(len(t.bounds)) if t.closed >> j & 1]
 
     def condensed(self, halved: bool = False) -> Self:
         """One that is all but equal to it on far fewer rows, if it has very many; else itself.
@@ -137,7 +149,8 @@ class Likelihood:
         else:
             raise DataError(
                 f"The target is {wanted!r:.60}. Give a parameter's name, lg.Quantile(p), "
-                "lg.Survival(t), lg.Hazard(t), lg.Mean() or a function of a model."
+                "lg.Survival(t), lg.Hazard(t), lg.Mean() or a function of a model; one that "
+                "compares samples needs lg.fit_joint."
             )
         return found if name is None else found._replace(name=name)
 
@@ -165,7 +178,7 @@ class Likelihood:
 
     def function_target(self, name: str, function: Callable[[Floats], Floats]) -> Target:
         """The target for a function of rows of whole points."""
-        parts = tuple(Part(family, places) for family, places, _ in self.life.parts)
+        parts = tuple(Part(p.family, at[: len(p.family.parameters)]) for p, at in self.summands)
         steps = np.array([_STEP * self.units.get(j, 0) for j in range(len(self.names))])
         life = Life(len(self.names), parts)
         return Target(name, IDENTITY, life, Kind.FUNCTION, weights=steps, function=function)
@@ -177,8 +190,8 @@ class FamilyLikelihood(Likelihood):
     family: Family
 
     @property
-    def summands(self) -> Sequence[tuple[FamilyLikelihood, slice]]:
-        return [(self, slice(0, len(self.names)))]
+    def summands(self) -> Sequence[tuple[FamilyLikelihood, Sequence[int]]]:
+        return [(self, range(len(self.names)))]
 
     def climb(self, start: Point) -> Maximum:
         """Climb to the maximum next to `start`."""

@@ -246,8 +246,10 @@ def _in_plain_unit(likelihood: Likelihood, point: Point) -> list[float]:
     plain = list(point)
     for part, at in likelihood.summands:
         if can_rescale(part.family.kernels):
-            own = slice(at.start, at.start + len(part.family.parameters))
-            plain[own] = scaled(part.family, plain[own], -likelihood.log_typical).tolist()
+            own = at[: len(part.family.parameters)]
+            moved = scaled(part.family, [point[j] for j in own], -likelihood.log_typical)
+            for j, value in zip(own, moved.tolist(), strict=True):
+                plain[j] = value
     return plain
 
 

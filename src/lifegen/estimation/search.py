@@ -71,8 +71,9 @@ def decisive_gain(family: Family, alone: Family, failures: float) -> float:
 def starts_around(likelihood: Likelihood, estimate: Point) -> Iterator[list[float]]:
     """Yield the points from which a search would climb; in a sum, for one summand at a time."""
     for part, at in likelihood.summands:
-        for start in starts_of(part, estimate[at], with_lattice=True):
-            yield [*estimate[: at.start], *start, *estimate[at.stop :]]
+        for start in starts_of(part, [estimate[j] for j in at], with_lattice=True):
+            moved = dict(zip(at, start, strict=True))
+            yield [moved.get(j, value) for j, value in enumerate(estimate)]
 
 
 def starts_of(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 from collections.abc import Sequence
 from typing import Any, Self
@@ -16,7 +17,7 @@ from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
-from .likelihood import FamilyLikelihood, Likelihood, Point
+from .likelihood import Likelihood, Point
 from .sample_likelihood import SampleLikelihood
 
 
@@ -41,24 +42,28 @@ class SumLikelihood(Likelihood):
         self.bounds = [ends for part in parts for ends in part.bounds]
         self.held = [value for part in parts for value in part.held]
         cuts = itertools.accumulate((len(part.names) for part in parts), initial=0)
-        self.places = [range(*pair) for pair in itertools.pairwise(cuts)]
+        self.places: Sequence[Sequence[int]] = [range(*pair) for pair in itertools.pairwise(cuts)]
         lives = map(Part, (part.family for part in parts), self.places)
         self.life = Life(len(self.names), tuple(lives), labels)
 
     @property
-    def summands(self) -> Sequence[tuple[FamilyLikelihood, slice]]:
-        pairs = zip(self.parts, self.places, strict=True)
-        return [(part, slice(places.start, places.stop)) for part, places in pairs]
+    def summands(self) -> Sequence[tuple[SampleLikelihood, Sequence[int]]]:
+        return list(zip(self.parts, self.places, strict=True))
 
     def compile(self, around: Point | None = None) -> core.Likelihood:
-        parts = [part.compile(None if around is None else around[at]) for part, at in self.summands]
-        return core.SumLikelihood(len(self.names), list(zip(parts, self.places, strict=True)))
+        parts = [
+            (part.compile(None if around is None else [around[j] for j in at]), at)
+            for part, at in self.summands
+        ]
+        return core.SumLikelihood(len(self.names), parts)
 
     def condensed(self, halved: bool = False) -> Self:
         parts = [part.condensed(halved) for part in self.parts]
         if parts == list(self.parts):
             return self
-        return type(self)(self.labels, parts, self.sample, self.others)
+        fewer = copy.copy(self)
+        fewer.parts = parts
+        return fewer
 
     @property
     def is_concave(self) -> bool:
@@ -67,13 +72,11 @@ class SumLikelihood(Likelihood):
 
     @property
     def thresholds(self) -> dict[int, int]:
-        return {
-            at.start + j: way for part, at in self.summands for j, way in part.thresholds.items()
-        }
+        return {at[j]: way for part, at in self.summands for j, way in part.thresholds.items()}
 
     @property
     def corners(self) -> list[int]:
-        return [at.start + j for part, at in self.summands for j in part.corners]
+        return list({at[j]: None for part, at in self.summands for j in part.corners})
 
     def observed_log_survival(self, points: Floats, times: Floats) -> Floats:
         others = sum(model.logsf(times) for model in self.others)

@@ -14,10 +14,10 @@ from lifegen.support.arguments import Floats
 def split_terms(terms: Floats) -> tuple[float, Floats, Floats]:
     """The value, the gradient and the Hessian from one row of the core's terms."""
     size = (math.isqrt(8 * len(terms) + 1) - 3) // 2
-    return float(terms[0]), terms[1 : 1 + size], terms[_hessian_places(size)]
+    return float(terms[0]), terms[1 : 1 + size], terms[hessian_places(size)]
 
 
 @functools.cache
-def _hessian_places(size: int) -> Any:
+def hessian_places(size: int) -> Any:
     rows, columns = np.sort(np.indices((size, size)), axis=0)[::-1]
     return 1 + size + rows * (rows + 1) // 2 + columns

@@ -77,6 +77,18 @@ def rates_at(scheme: Scheme, hazard: Callable[[Any], Any]) -> FailureRates:
     return _ordered(scheme.layout(), scheme.n)
 
 
+def rank_chances(rules: Rules) -> Floats:
+    """If removed units ran on unseen: the chance that each of all n failures is a seen one.
+
+    The rules must not read the clock.
+    """
+    (rate,) = _by_periods(rules, lambda times: times).seen
+    assert rate.units == rules.n
+    ranks, chances = rate.first + np.arange(len(rate.weights)), np.zeros(rules.n)
+    chances[ranks] = rate.weights / (rules.n - ranks)
+    return chances
+
+
 def complete(n: int) -> FailureRates:
     return FailureRates([Rate(1, 0, np.array([float(n)]))], lambda: Ending([Rate.of_rank(n, n)]))
 

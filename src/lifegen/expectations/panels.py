@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from lifegen.models.family import Model
+from lifegen.models.integrals import ACCURACY, HOPELESS
+from lifegen.models.kernel_table import FAILURE, RIGHT
+from lifegen.samples.schemes import Complete, TypeI
 from lifegen.support.arguments import Floats
+from lifegen.support.errors import DataError, warn
+
+from .fisher import information
 
 _LEAST, _MOST = (
     1e-30,
@@ -58,3 +65,41 @@ def gram(factors: Callable[[Floats], Floats], first: float, last: float, units: 
             break
         starts, widths = np.append(starts, starts + widths / 2), np.tile(widths / 2, 2)
     return np.asarray(total)
+
+
+def hazard_slopes(model: Model, times: Floats) -> Floats:
+    """The gradient of the log hazard, along the first axis."""
+    return model.terms(FAILURE, times, order=1)[1:] - model.terms(RIGHT, times, order=1)[1:]
+
+
+def check_close(model: Model, found: Floats, exact: Floats) -> None:
+    """Hold a result of `gram` to the core's, which is exact in the tails."""
+    sizes = np.sqrt(exact.diagonal())
+    with np.errstate(all="ignore"):
+        error = np.nanmax(np.abs(found - exact) / np.outer(sizes, sizes), initial=0)
+    if error > HOPELESS:
+        raise DataError(
+            f"The information of this test under {model} does not converge in double precision. "
+            "Use less extreme parameters."
+        )
+    if error > 100 * ACCURACY:
+        warn(f"Under this model the information is good to only about {error:.0e}.")
+
+
+def check_regular(model: Model, free: Sequence[int], reaches_end: bool) -> None:
+    """Refuse a model whose information `gram` cannot take: in its first half, or in all of it."""
+    if not len(free):
+        return
+    last = (
+        math.inf
+        if reaches_end and not model.immune_share
+        else -math.log1p(-(1 - model.immune_share) / 2)
+    )
+    scheme = Complete(1) if last == math.inf else TypeI(1, float(model.time_at(last)))
+    exact = information(model, scheme, [n for j, n in enumerate(model.params) if j not in free])
+
+    def factors(hazards: Floats) -> Floats:
+        slopes = hazard_slopes(model, model.time_at(hazards))[list(free)]
+        return np.asarray(slopes * np.exp(-hazards / 2))
+
+    check_close(model, gram(factors, 0, last), exact)

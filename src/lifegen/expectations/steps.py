@@ -9,16 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from lifegen.models.family import Model
-from lifegen.models.integrals import ACCURACY, HOPELESS
-from lifegen.models.kernel_table import FAILURE, RIGHT
+from lifegen.models.kernel_table import RIGHT
 from lifegen.models.stress.scaling import scaled_slopes
 from lifegen.samples.schemes import TypeI
 from lifegen.support.arguments import Floats
-from lifegen.support.errors import DataError, warn
 
 from .counts import binomial_information
 from .fisher import information
-from .panels import gram
+from .panels import check_close, gram, hazard_slopes
 
 
 class Stepped:
@@ -45,7 +43,7 @@ class Stepped:
         """The chance of failing in each step."""
         with np.errstate(invalid="ignore"):
             shares = np.exp(-self.hazards[:-1]) * -np.expm1(-np.diff(self.hazards))
-        return np.nan_to_num(shares)
+        return np.asarray(np.nan_to_num(shares))
 
     def timed(self) -> Floats:
         """If its failure is timed, until the last end."""
@@ -57,7 +55,7 @@ class Stepped:
         """The gradient of the log hazard, times the root of the survival."""
         model = self.model
         ages = model.time_at(hazards)
-        slopes = model.terms(FAILURE, ages, order=1)[1:] - model.terms(RIGHT, ages, order=1)[1:]
+        slopes = hazard_slopes(model, ages)
         rise = self.stretch @ slopes  # at a fixed age; one more is the hazard's fall in log age
         effects = self.offsets[step, :, None] * rise + self.lags[step, :, None] * (rise + 1) / ages
         return np.asarray(np.vstack([slopes, effects]) * np.exp(-hazards / 2))
@@ -74,25 +72,13 @@ class Stepped:
             return binomial_information(slopes, -np.diff(terms[0], prepend=0), on_test)
 
     def check(self, matrix: Floats, free: Sequence[int]) -> None:
-        """In the parameters, the result of `timed` is that of a plain test to the same age.
-
-        The core's integrals of that are exact in the tails, and tell when one diverges.
-        """
+        """In the parameters, the result of `timed` is that of a plain test to the same age."""
         # The coefficients move whatever parameter a factor on life moves.
         moving = [j in free or rate != 0 for j, rate in enumerate(self.stretch.tolist())]
         known = [name for name, moves in zip(self.model.params, moving, strict=True) if not moves]
         exact = information(self.model, TypeI(1, self.ages[-1]), known)
         own = matrix[np.ix_(*[np.flatnonzero(moving)] * 2)]
-        sizes = np.sqrt(exact.diagonal())
-        with np.errstate(all="ignore"):
-            error = np.nanmax(np.abs(own - exact) / np.outer(sizes, sizes), initial=0)
-        if error > HOPELESS:
-            raise DataError(
-                f"The information of a step test under {self.model} does not converge in double "
-                "precision. Use less extreme parameters, or plan with inspections."
-            )
-        if error > 100 * ACCURACY:
-            warn(f"Under this model the information is good to only about {error:.0e}.")
+        check_close(self.model, own, exact)
 
 
 @functools.lru_cache(16)

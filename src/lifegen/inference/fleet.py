@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifegen.estimation.likelihood import Likelihood, Point
-from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.stress.columns import condition_text
 from lifegen.models.stress.histories import History
 from lifegen.samples.pooling import pools
@@ -87,7 +86,7 @@ def fleet_of(
         raise DataError("count is the number of units at each of `ages`. Give those too.")
     fleet = _survivors(likelihood) if ages is None else _given(likelihood, point, ages, count)
     if not fleet.units.any():
-        condition = getattr(likelihood, "condition", None)
+        condition = likelihood.condition
         where = f" at {condition_text(condition)}" if condition and ages is None else ""
         raise DataError(
             f"There are no running units{where} to forecast. Give the ages of those in service "
@@ -103,25 +102,22 @@ def _survivors(likelihood: Likelihood) -> Fleet:
     cutoff = np.full(len(sample), np.inf) if sample.cutoff is None else sample.cutoff
     entry, unseen = -np.inf if sample.entry is None else sample.entry, cutoff < np.inf
     units = sample.count * (unseen | (sample.upper == np.inf)) * 1.0
-    if isinstance(likelihood, RegressionLikelihood):
+    if columns := likelihood.columns:
         rows = np.arange(len(sample))
-        if likelihood.condition and isinstance(likelihood.columns, History):
+        if likelihood.condition and isinstance(columns, History):
             raise DataError(
                 "The survivors have had several stresses. Forecast them from the regression "
                 "itself, as their histories go on; or give the ages of units at this condition."
             )
         for name, value in (likelihood.condition or {}).items():
-            units *= likelihood.columns[name] == value
+            units *= columns[name] == value
     ages, since = np.where(unseen, cutoff, sample.lower), np.where(unseen, entry, np.nan)
     return Fleet(likelihood, ages, units, since, rows)
 
 
 def _given(likelihood: Likelihood, point: Point, ages: ArrayLike, count: ArrayLike | None) -> Fleet:
-    if isinstance(likelihood, RegressionLikelihood) and likelihood.condition is None:
-        raise DataError(
-            "Units of other ages need a stress. Name a condition first, as in "
-            "lg.forecast(fit.at(temp=50), ...), or with --use in a command."
-        )
+    if likelihood.needs_condition:
+        raise DataError(f"Units of other ages need one life. {likelihood.how_to_name}.")
     age, model = vector("ages", np.atleast_1d(floats("ages", ages))), likelihood.life.model(point)
     units = floats("count", 1 if count is None else count)
     units = vector("count", units if units.ndim else np.full(len(age), units), len(age))

@@ -1,7 +1,11 @@
-"""Known failure modes: fit each with the others' failures as survivors, and join them in series."""
+"""Known failure modes: fit each with the others' failures as survivors, and join them in series.
+
+If some failures are not timed, the modes are fitted together.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Self
@@ -12,13 +16,15 @@ from numpy.typing import ArrayLike
 from lifegen.estimation.criteria import Criteria
 from lifegen.estimation.estimate import Estimate
 from lifegen.estimation.fitted import Fitted, set_bits
+from lifegen.estimation.limits import limit_at, with_limit
 from lifegen.estimation.one_sample import E, estimate
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.sum_likelihood import SumLikelihood
+from lifegen.estimation.tied_modes import TiedModesLikelihood, are_untimed
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.models.compound import competing
-from lifegen.models.family import Model
+from lifegen.models.family import Family, Model
 from lifegen.models.series import Series
 from lifegen.reading import read_with
 from lifegen.samples.sample import (
@@ -29,11 +35,23 @@ from lifegen.samples.sample import (
     with_scheme,
     with_source,
 )
+from lifegen.support.arguments import Floats, Integers
 from lifegen.support.columns import as_array, widened
 from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.tables import Reported, Table
 
 from .misfit import misfit
+
+
+@dataclass(frozen=True, eq=False)
+class Tied:
+    """The one fit of modes whose failures are not all timed. See TiedModesLikelihood."""
+
+    names: tuple[str, ...]
+    sample: Sample
+    modes: Integers
+    cov: Floats
+    loglik: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +67,12 @@ class System(Criteria, Reported, Generic[E]):
     # Older files and pickles lack these: the sample's scheme, and the fits of the removed modes.
     scheme: Scheme | None = field(default=None, metadata={"optional": True})
     removed_fits: tuple[E, ...] = field(default=(), metadata={"optional": True})
+    tied: Tied | None = field(default=None, metadata={"optional": True})
+
+    @property
+    def every(self) -> dict[str, E]:
+        """The fits by name, with those of the removed modes."""
+        return dict(zip(self.names + self.removed, self.fits + self.removed_fits, strict=False))
 
     def __getitem__(self, mode: object) -> E:
         return self.fits[self.names.index(_known(mode, self.names, "modes"))]
@@ -61,11 +85,13 @@ class System(Criteria, Reported, Generic[E]):
             raise DataError("Without all of its modes the system never fails. Keep one.")
         fits = tuple(self[name] for name in kept)
         others = self.removed_fits + tuple(self[name] for name in gone)
-        return type(self)(kept, fits, self.removed + gone, self.scheme, others)
+        return type(self)(kept, fits, self.removed + gone, self.scheme, others, self.tied)
 
     @property
     def sample(self) -> Sample:
         """The whole sample, with the failures by any mode."""
+        if self.tied:
+            return self.tied.sample
         first = self.fits[0].sample
         upper = np.min([fit.sample.upper for fit in self.fits + self.removed_fits], axis=0)
         whole = Sample(first.lower, upper, first.count, first.entry)
@@ -73,15 +99,27 @@ class System(Criteria, Reported, Generic[E]):
 
     def fitted(self) -> Fitted:
         """The fits as the engine takes them."""
+        if self.tied:
+            return self.fitted_as(self.names)
         parts = [SampleLikelihood(f.family, f.sample, f.family.held(f.fixed)) for f in self.fits]
         others = [fit.model for fit in self.removed_fits]
         likelihood = SumLikelihood(self.names, parts, self.sample, others)
         cov, edges = np.zeros((len(likelihood.names),) * 2), []
         for fit, (_, at) in zip(self.fits, likelihood.summands, strict=True):
-            cov[at, at] = fit.cov
-            edges += [at.start + j for j in set_bits(fit.edge_bits)]
+            cov[np.ix_(at, at)] = fit.cov
+            edges += [at[j] for j in set_bits(fit.edge_bits)]
         point = [value for fit in self.fits for value in fit.theta]
         return Fitted(likelihood, point, cov, self.loglik, edges)
+
+    def fitted_as(self, kept: Sequence[str]) -> Fitted:
+        """The one fit of tied modes, with the life of some of them."""
+        assert self.tied is not None
+        tied, fits = self.tied, [self.every[name] for name in self.tied.names]
+        families = [(fit.family, fit.family.held(fit.fixed)) for fit in fits]
+        likelihood = TiedModesLikelihood(tied.names, families, tied.sample, tied.modes, kept)
+        point = [value for fit in fits for value in fit.theta]
+        edges = np.flatnonzero(np.isnan(tied.cov.diagonal())).tolist()
+        return Fitted(likelihood, point, tied.cov, tied.loglik, edges)
 
     @property
     def series(self) -> Series:
@@ -98,18 +136,18 @@ class System(Criteria, Reported, Generic[E]):
     @property
     def loglik(self) -> float:
         """The log-likelihood of the times and the modes together."""
-        return sum(fit.loglik for fit in self.fits)
+        return self.tied.loglik if self.tied else sum(fit.loglik for fit in self.fits)
 
     @property
     def free_count(self) -> int:
-        return sum(fit.free_count for fit in self.fits)
+        return sum(fit.free_count for fit in (self.every.values() if self.tied else self.fits))
 
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(
             f"Mode {name}: {note}"
             for name, fit in zip(self.names, self.fits, strict=True)
-            for note in (*fit.notes, *misfit(fit).words(fit.family.name))
+            for note in (*fit.notes, *(() if self.tied else misfit(fit).words(fit.family.name)))
         )
 
     def sf(self, t: ArrayLike) -> Any:
@@ -159,7 +197,8 @@ def fit_modes(
 
     For a Sample, `mode` lists each row's mode; those of survivors are ignored. For a file or a
     frame it names the column, by default one with a usual name such as "Failure Mode", and further
-    options go to `lg.read`. `fixed` is a dict by mode.
+    options go to `lg.read`. `fixed` is a dict by mode. A failure that is known only to an interval
+    may have an empty mode in a Sample, if that is unknown.
     """
     if not isinstance(sample, Sample):
         sample, columns = read_with(sample, [mode], mode=mode, **reading)
@@ -172,20 +211,50 @@ def fit_modes(
     if not names:
         raise NoMaximumError("There are no failures, so there is no mode to fit. Test for longer.")
     families = _by_mode(family, names, "family") if isinstance(family, Mapping) else None
-    held, fits = _by_mode(fixed or {}, names, "fixed"), []
+    held, each = _by_mode(fixed or {}, names, "fixed"), []
     for name in names:
         if families is not None and name not in families:
             raise DataError(f"family: the mode {name!r:.60} has none. Give one for each mode.")
         chosen = find_family(family if families is None else families[name])  # type: ignore[arg-type]
-        upper = np.where(labels == name, sample.upper, np.inf)
+        each.append((chosen, chosen.checked(held.get(name, {}), f"fixed, mode {name!r:.60}")))
+    if names[1:] and are_untimed(sample.lower, sample.upper, sample.count).any():
+        return _fit_together(names, each, sample, labels)
+    fits = []
+    for name, (chosen, known) in zip(names, each, strict=True):
+        upper = np.where((labels == name) | (not names[1:]), sample.upper, np.inf)
         own = Sample(sample.lower, upper, sample.count, sample.entry)
-        known = chosen.checked(held.get(name, {}), f"fixed, mode {name!r:.60}")
         try:
             own = with_source(with_scheme(own, None if names[1:] else sample.scheme), sample.source)
             fits.append(estimate(Estimate, chosen, own, "mle", known))
         except (DataError, NoMaximumError) as error:
             raise type(error)(f"Mode {name!r:.60}: {error}") from None
     return System(names, tuple(fits), (), sample.scheme)
+
+
+def _fit_together(
+    names: tuple[str, ...], each: list[tuple[Family, dict[str, float]]], sample: Sample, labels: Any
+) -> System[Estimate]:
+    modes = np.where(np.isin(labels, names), np.searchsorted(names, labels), -1)
+    families = [(family, family.held(known)) for family, known in each]
+    likelihood = TiedModesLikelihood(names, families, sample, modes)
+    if (best := likelihood.maximum()).status:
+        how = "the failures of some mode lie in too few intervals"
+        limit = limit_at(likelihood, best)
+        how = f"it only levels off {limit.way}" if limit.names else how
+        error = NoMaximumError(
+            f"The likelihood of these modes has no maximum: {how}. Fix a parameter of that mode, "
+            "or choose a family with fewer."
+        )
+        raise with_limit(error, likelihood.names, limit, best.status)
+    cov, fits = np.reshape(best.cov, (len(best.point), -1)), []
+    for (part, at), (_, known) in zip(likelihood.summands, each, strict=True):
+        theta, own = tuple(best.point[j] for j in at), cov[np.ix_(at, at)].ravel().tolist()
+        edges = best.on_edge >> at[0] & (1 << len(at)) - 1
+        data = with_source(part.sample, sample.source)
+        fits.append(Estimate(part.family, data, "mle", known, theta, own, math.nan, edges))
+    return System(
+        names, tuple(fits), (), sample.scheme, (), Tied(names, sample, modes, cov, best.loglik)
+    )
 
 
 def _label(value: object) -> str:
@@ -202,16 +271,15 @@ def _labels(sample: Sample, mode: Any) -> Any:
         )
     failed, cutoff = sample.upper < np.inf, sample.cutoff
     labels = np.where(failed, list(map(_label, widened(as_array(mode)).tolist())), "")
-    shared = "so the modes cannot be fitted one by one"
     for wrong, problem in (
-        (failed & (labels == ""), "the failure has no mode. Give it one, such as 'unknown'"),
         (
-            failed & (sample.lower != sample.upper),
-            f"the failure's time is not exact, {shared}. Give exact times, or fit lg.competing",
+            (sample.lower == sample.upper) & (labels == ""),
+            "the failure has no mode. Give it one, such as 'unknown'",
         ),
         (
             np.zeros(len(sample), bool) if cutoff is None else cutoff < np.inf,
-            f"there is a cutoff, {shared}. Add the survivors instead, or fit lg.competing",
+            "there is a cutoff, so the modes cannot be fitted one by one. Add the survivors "
+            "instead, or fit lg.competing",
         ),
     ):
         if (rows := np.flatnonzero(wrong & (sample.count > 0))).size:

@@ -108,7 +108,7 @@ def predict(
     if not (isinstance(source, Integrated) or hasattr(source, "fitted")):
         raise DataError(
             f"fit_or_posterior is of the type {type(source).__name__}. Give the result of lg.fit, "
-            "lg.regress, lg.fit_modes or lg.posterior."
+            "lg.regress, lg.fit_joint, lg.fit_modes or lg.posterior."
         )
     likelihood = source.likelihood if isinstance(source, Integrated) else source.fitted().likelihood
     if isinstance(likelihood, ExposureLikelihood):
@@ -134,7 +134,7 @@ def predict(
             times[:, wanted] = _times_at(fitted, unseen.age, hazards, shares, ends, notes)
     if np.isposinf(times[:, wanted]).any():
         notes.append("An infinite time means that the failure may never come, or has no bound.")
-    condition = getattr(likelihood, "condition", None)
+    condition = likelihood.condition
     title = likelihood.title + (f" at {condition_text(condition)}" if condition else "")
     about = f"Times of the failures {unseen.text}", f"from {basis} {title}"
     columns: Any = ranks, *times.T.tolist()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,37 +18,11 @@ from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.terms import Part
 from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError
-from lifegen.support.tables import Reported, Table, plural
+from lifegen.support.tables import plural
+
+from .ratio_tests import RatioTest
 
 _MOST_LEVELS = 200
-
-
-@dataclass(frozen=True, repr=False)
-class RatioTest(Reported):
-    """`statistic` is chi-square on `df` degrees of freedom if the hypothesis holds."""
-
-    hypothesis: str
-    against: str
-    statistic: float
-    df: int
-    p_value: float
-    notes: tuple[str, ...] = ()
-    source: str | None = field(default=None, compare=False)  # of the sample
-
-    def table(self) -> Table:
-        result = f"chi-square {self.statistic:.4g} on {self.df} df, p = {self.p_value:.3g}"
-        title = f"Likelihood-ratio test of {self.hypothesis}, against {self.against}"
-        return Table([title, result, *self.notes], [], [], source=self.source)
-
-
-def _test(
-    fit: RegressionEstimate, hypothesis: str, against: str, gain: float, df: int, notes: Any = ()
-) -> RatioTest:
-    from scipy.special import chdtrc
-
-    statistic = max(2 * gain, 0.0)
-    p_value = float(chdtrc(df, statistic))
-    return RatioTest(hypothesis, against, statistic, df, p_value, tuple(notes), fit.sample.source)
 
 
 def common_shape(fit: RegressionEstimate) -> RatioTest:
@@ -66,7 +40,9 @@ def common_shape(fit: RegressionEstimate) -> RatioTest:
         df = fit.free_count - plain.free_count
         if not df:
             raise DataError("Every shape term is fixed, so there is nothing to test. Free one.")
-        return _test(fit, "a common shape", "the shape terms", fit.loglik - plain.loglik, df)
+        return RatioTest.of(
+            fit.sample, "a common shape", "the shape terms", fit.loglik - plain.loglik, df
+        )
     family, held = fit.family, fit.family.held(relation.fixed)
     shapes = sum(map(math.isnan, held)) - 1
     if not shapes:
@@ -86,7 +62,9 @@ def common_shape(fit: RegressionEstimate) -> RatioTest:
         )
     gain = sum(separate.values()) - _scale_for_each(fit, index, list(separate)).loglik
     against = f"one for each of {len(separate)} levels"
-    return _test(fit, "a common shape", against, gain, shapes * (len(separate) - 1), notes)
+    return RatioTest.of(
+        fit.sample, "a common shape", against, gain, shapes * (len(separate) - 1), notes
+    )
 
 
 def lack_of_fit(fit: RegressionEstimate) -> RatioTest:
@@ -108,7 +86,7 @@ def lack_of_fit(fit: RegressionEstimate) -> RatioTest:
         f"{levels[i]} is left out: it has no scale of its own." for i in levels if i not in kept
     ]
     against = f"a scale for each of {len(kept)} levels"
-    return _test(fit, "the terms", against, gain, len(kept) - 1 - free, notes)
+    return RatioTest.of(fit.sample, "the terms", against, gain, len(kept) - 1 - free, notes)
 
 
 def _need_levels(count: int, free: int) -> None:
@@ -134,7 +112,7 @@ def _lack_of_fit_in_steps(fit: RegressionEstimate, history: History) -> RatioTes
     _need_levels(len(kept), len(free))
     design = np.array([np.ones(len(index)), *(tested.values[j] for j in free)]).T
     design = (design - np.append(0, fit.centre[free])) / np.abs(design).max(axis=0)
-    design, own = design[tested.failed][rows], []
+    design, own = design[tested.failed][rows], list[str]()
     for level, column in zip(kept.tolist(), np.eye(len(kept)), strict=True):
         if np.linalg.matrix_rank(wider := np.column_stack([design, column])) == wider.shape[1]:
             design, own = wider, [*own, str(level)]
@@ -143,7 +121,7 @@ def _lack_of_fit_in_steps(fit: RegressionEstimate, history: History) -> RatioTes
     columns = history.with_columns({**history, name: index.astype(str)})
     separate = fit_relation(replace(relation, terms=terms), fit.sample, columns, limit=True)
     against = f"a rate of ageing for each of {len(kept)} levels"
-    return _test(fit, "the terms", against, separate.loglik - fit.loglik, len(own))
+    return RatioTest.of(fit.sample, "the terms", against, separate.loglik - fit.loglik, len(own))
 
 
 def _levels(fit: RegressionEstimate, remedy: str) -> tuple[dict[int, str], Any]:

@@ -6,22 +6,26 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.joint.likelihood import JointLikelihood
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.sum_likelihood import SumLikelihood
 from lifegen.models.accelerated import Accelerated, as_accelerated, as_stress_plan
-from lifegen.models.family import Model, as_model
+from lifegen.models.family import as_model
+from lifegen.models.joint import Joint
 from lifegen.models.quantities import Quantity
-from lifegen.models.series import Series
-from lifegen.models.stress.columns import condition_text
+from lifegen.models.series import Series, as_series
+from lifegen.models.stress.columns import condition_text, level_text
 from lifegen.models.stress.histories import history_of
+from lifegen.samples.jointly import Jointly
 from lifegen.samples.schemes import Scheme, as_scheme, scheme_text
 from lifegen.support.errors import DataError, warn
 from lifegen.support.tables import plural
 
 from .experiments import experiment_of, planned
 from .experiments.base import NO_DATA, Experiment
-from .experiments.modes import ModesExperiment
+from .experiments.joint import JointExperiment, joint_design
+from .experiments.modes import ModesExperiment, modes_likelihood
 from .experiments.one_sample import SampleExperiment
 
 _OWN_TEST = "the test as it was run"
@@ -42,12 +46,11 @@ def setups_of(model: Any, scheme: Any, fixed: Any) -> Setups:
         return _of_fit(model, model.fitted(), scheme, fixed)
     if isinstance(model, Accelerated):
         return _of_plans(model, scheme, fixed)
-    if isinstance(model, Mapping):
-        if not model:
-            raise DataError("There is no failure mode to study. Give a model for each.")
-        model = Series(tuple(map(str, model)), tuple(map(as_model, model.values())))
-    if isinstance(model, Series):
-        return _of_modes(model, _modes_likelihood(model, fixed), scheme)
+    if isinstance(model, Joint):
+        return _of_joint(model, scheme, fixed)
+    if isinstance(model, Mapping | Series):
+        system = as_series(model)
+        return _of_modes(system, modes_likelihood(system, fixed), scheme)
     family = as_model(model).family
     held = family.held({} if fixed is None else family.checked(fixed, "fixed"))
     likelihood = SampleLikelihood(family, NO_DATA, held)
@@ -73,11 +76,29 @@ def _of_fit(result: Any, fitted: Fitted, scheme: Any, fixed: Any) -> Setups:
             )
         at = f", at {condition_text(likelihood.condition)}" if likelihood.condition else ""
         truth = f"the fitted {likelihood.title}{at}"
+    if isinstance(likelihood, JointLikelihood):
+        truth = Joint(likelihood.sharing.models(fitted.point), likelihood.sharing.shared)
+        if scheme is not None:
+            return _of_joint(truth, scheme, likelihood.fixed)
     if scheme is None:
         return truth, fitted.point, {_OWN_TEST: Setup(_OWN_TEST, experiment_of(fitted))}
     if isinstance(likelihood, SumLikelihood):
-        return _of_modes(truth, likelihood, scheme)
+        return _of_modes(truth, likelihood, scheme, fitted.point)
     return setups_of(truth, scheme, likelihood.fixed if fixed is None else fixed)
+
+
+def is_one_design(truth: Any, scheme: Any) -> bool:
+    """Whether a dict gives each sample of a joint model its scheme, and is no list of designs."""
+    if not (isinstance(truth, Joint) and isinstance(scheme, Mapping)):
+        return False
+    return any(level_text(label) in truth.models for label in scheme)
+
+
+def _of_joint(truth: Joint, scheme: Any, fixed: Any) -> Setups:
+    given = [scheme] if is_one_design(truth, scheme) else scheme
+    designs = _named(given, lambda each: joint_design(each, tuple(truth.models)))
+    setups = {n: Setup(d, JointExperiment.planned(truth, d, fixed)) for n, d in designs.items()}
+    return truth, list(truth.params.values()), setups
 
 
 def _of_plans(truth: Accelerated, plans: Any, fixed: Any) -> Setups:
@@ -94,23 +115,10 @@ def _of_plans(truth: Accelerated, plans: Any, fixed: Any) -> Setups:
     return truth, point, setups
 
 
-def _modes_likelihood(series: Series, fixed: Any) -> SumLikelihood:
-    """`fixed` is a dict by mode, as for `lg.fit_modes`."""
-    fixed = {} if fixed is None else fixed
-    if not isinstance(fixed, Mapping) or set(map(str, fixed)) - set(series.names):
-        raise DataError(
-            f"fixed is {fixed!r:.60}. Give a dict by mode, of {', '.join(series.names):.200}."
-        )
-    by_name, parts = {str(mode): values for mode, values in fixed.items()}, []
-    for name, model in zip(series.names, series.models, strict=True):
-        known = model.family.checked(by_name.get(name, {}), f"fixed, mode {name!r:.60}")
-        parts.append(SampleLikelihood(model.family, NO_DATA, model.family.held(known)))
-    return SumLikelihood(series.names, parts, NO_DATA)
-
-
-def _of_modes(truth: Series, likelihood: SumLikelihood, scheme: Any) -> Setups:
-    models: Sequence[Model] = truth.models
-    point, schemes = [value for model in models for value in model.theta], _named(scheme, as_scheme)
+def _of_modes(
+    truth: Series, likelihood: SumLikelihood, scheme: Any, point: Sequence[float] = ()
+) -> Setups:
+    point, schemes = point or list(truth.params.values()), _named(scheme, as_scheme)
     return truth, point, {n: Setup(s, ModesExperiment(likelihood, s)) for n, s in schemes.items()}
 
 
@@ -124,6 +132,10 @@ def scheme_label(scheme: Any) -> str:
     """A scheme or a stress plan in brief."""
     if isinstance(scheme, Scheme | str):
         return scheme if isinstance(scheme, str) else scheme_text(scheme)
+    if isinstance(scheme, Jointly):
+        return repr(scheme)
+    if isinstance(scheme, Mapping):
+        return "; ".join(f"{label}: {scheme_text(each)}" for label, each in scheme.items())
     if hasattr(scheme, "loadings"):
         history = history_of(scheme.loadings, ())
         return "; ".join(

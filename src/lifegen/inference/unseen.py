@@ -9,7 +9,6 @@ import numpy as np
 
 from lifegen.estimation.likelihood import Likelihood
 from lifegen.estimation.regression.exposure import ExposureLikelihood, LoadedLife
-from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.models.stress.columns import condition_text
 from lifegen.samples.schemes import Ordered, Scheme, scheme_text
 from lifegen.support.arguments import Floats, number, whole
@@ -17,7 +16,6 @@ from lifegen.support.errors import DataError
 from lifegen.support.tables import plural
 
 from .experiments.base import Runs
-from .experiments.regression import RegressionRuns
 from .waits import Wait
 
 _SAME_TIME = 1e-5  # relative; a time as a table prints it is then found
@@ -44,9 +42,7 @@ class Unseen(NamedTuple):
         if not self.left_after:
             return np.full(len(runs), self.age)
         rows = runs.batch
-        count = rows.count * _are_at(
-            likelihood, runs.columns if isinstance(runs, RegressionRuns) else {}
-        )
+        count = rows.count * _are_at(likelihood, getattr(runs, "columns", {}))
         ends = np.where(rows.upper < np.inf, rows.upper, rows.lower)
         last = np.where(count > 0, ends, -np.inf).max(axis=1)
         order = np.argsort(rows.upper, axis=1)
@@ -57,7 +53,7 @@ class Unseen(NamedTuple):
 
 def _are_at(likelihood: Likelihood, columns: Any) -> Any:
     """Whether each row is at the likelihood's condition, if it has one."""
-    condition = getattr(likelihood, "condition", None) or {}
+    condition = likelihood.condition or {}
     return np.logical_and.reduce([columns[name] == value for name, value in condition.items()])
 
 
@@ -68,12 +64,8 @@ def unseen_of(likelihood: Likelihood, removed_at: Any, future: Any) -> Unseen:
             "The survivors have had several stresses. Their failures can be predicted from a "
             f"regression under one history, with no condition named. {_FUTURE}"
         )
-    is_open = isinstance(likelihood, RegressionLikelihood) and likelihood.condition is None
-    if is_open and not isinstance(likelihood.life, LoadedLife):
-        raise DataError(
-            "The time of a failure depends on the stress. Name a condition first, as in "
-            "lg.predict(fit.at(temp=50), ...)."
-        )
+    if likelihood.needs_condition and not isinstance(likelihood.life, LoadedLife):
+        raise DataError(f"The units of this fit have different lives. {likelihood.how_to_name}.")
     if future is None:
         return _survivors(likelihood, removed_at)
     if removed_at is not None:
@@ -91,8 +83,8 @@ def unseen_of(likelihood: Likelihood, removed_at: Any, future: Any) -> Unseen:
 
 
 def _survivors(likelihood: Likelihood, removed_at: Any) -> Unseen:
-    sample, condition = likelihood.sample, getattr(likelihood, "condition", None)
-    count = sample.count * _are_at(likelihood, getattr(likelihood, "columns", {}))
+    sample, condition = likelihood.sample, likelihood.condition
+    count = sample.count * _are_at(likelihood, likelihood.columns)
     survived = (sample.upper == np.inf) & (sample.lower > -np.inf) & (count > 0)
     if not survived.any():
         where = f" at {condition_text(condition)}" if condition else ""

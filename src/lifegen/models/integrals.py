@@ -43,6 +43,16 @@ class Rate(NamedTuple):
         """The density of one failure of a complete sample, counted from 1."""
         return cls(units, rank - 1, np.array([units - rank + 1.0]))
 
+    def at(self, hazards: Floats) -> Floats:
+        """The rate at each cumulative hazard from `start` to `end`."""
+        from scipy.special import gammaln, xlogy
+
+        failed = self.first + np.flatnonzero(self.weights)
+        running, since = self.units - failed, np.maximum(hazards - self.start, 0)[:, None]
+        ways = gammaln(self.units + 1) - gammaln(failed + 1) - gammaln(running + 1)
+        chances = np.exp(ways + xlogy(failed, -np.expm1(-since)) - running * since)
+        return np.asarray(chances @ self.weights[failed - self.first])
+
     def expected(self, by: float = math.inf, after: bool = False) -> float:
         """The expected number of these failures up to a cumulative hazard, or after it."""
         from scipy.special import betainc

@@ -50,6 +50,10 @@ class Quantity:
         return np.asarray(terms[1:] * factor if factor > 0 else np.zeros(len(point)))
 
 
+class Contrast:
+    """A number that the lives of two samples imply."""
+
+
 class _OfRemainingLife(Quantity):
     """With an `age`, it is a quantity of the life that remains to a unit which has reached that."""
 

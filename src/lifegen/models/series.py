@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from lifegen.core.engine.targets import Kind
 from lifegen.support.arguments import Floats, floats
+from lifegen.support.errors import DataError
 
 from .distributions import Lifetime, measure
-from .family import Model
+from .family import Model, as_model
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,3 +65,12 @@ class Series(Lifetime):
 
     def __repr__(self) -> str:
         return ", ".join(f"{n}: {m}" for n, m in zip(self.names, self.models, strict=True))
+
+
+def as_series(modes: Series | Mapping[Any, Any]) -> Series:
+    """Also from a dict of models by failure mode."""
+    if isinstance(modes, Series):
+        return modes
+    if not modes:
+        raise DataError("There is no failure mode to study. Give a model for each.")
+    return Series(tuple(map(str, modes)), tuple(map(as_model, modes.values())))

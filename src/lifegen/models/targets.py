@@ -19,12 +19,13 @@ from lifegen.support.arguments import Floats
 from lifegen.support.errors import LifegenError
 
 from .family import Family, Model
+from .joint import Joint
 from .kernel_table import RIGHT
-from .quantities import Quantity
+from .quantities import Contrast, Quantity
 from .series import Series
 
 # A parameter's or a coefficient's name, a quantity, or any function of a model.
-TargetLike: TypeAlias = str | Quantity | Callable[[Any], float]
+TargetLike: TypeAlias = str | Quantity | Contrast | Callable[[Any], float]
 IDENTITY, LOG, LOGIT = Link(), Link(0), Link(0, 1)
 _FILTERS = threading.RLock()  # the warning filters belong to the whole process
 _MANY_POINTS = 100  # a function that fails at every one of more is at fault itself
@@ -43,20 +44,23 @@ class Life(NamedTuple):
 
     size: int
     parts: tuple[Part, ...]
-    names: tuple[str, ...] = ()  # of the parts, if they are failure modes
+    names: tuple[str, ...] = ()  # of the parts, if they are failure modes or samples
+    are_apart: bool = False  # whether they are samples, and so no one unit's life
 
     def compile(self) -> core_life.Life:
         parts = [(part.family.kernels, part.places, part.offsets) for part in self.parts]
         return core_life.Life(self.size, parts)
 
-    def model(self, point: ArrayLike) -> Model | Series:
+    def model(self, point: ArrayLike) -> Any:
         return self.model_of(self.compile().thetas(point)[0].tolist())
 
-    def model_of(self, thetas: Sequence[float]) -> Model | Series:
+    def model_of(self, thetas: Sequence[float]) -> Model | Series | Joint:
         """The model whose parts have these parameters, one after the other."""
         models, first = [], 0
         for family, places, _ in self.parts:
             models.append(Model(family, tuple(thetas[first : (first := first + len(places))])))
+        if self.are_apart:
+            return Joint(dict(zip(self.names, models, strict=True)))
         return Series(self.names, tuple(models)) if self.names else models[0]
 
     def log_survival(self, points: Floats, times: Floats) -> Floats:
@@ -153,7 +157,7 @@ class _Evaluator(NamedTuple):
             warnings.filterwarnings("ignore", "Under this model")  # of a quadrature's last digits
             for row, theta in enumerate(thetas.tolist()):
                 try:
-                    found[row] = self.quantity.value(self.life.model_of(theta))
+                    found[row] = self.quantity.value(self.life.model_of(theta))  # type: ignore[arg-type]
                 except OverflowError:
                     found[row] = np.inf
                 except (ZeroDivisionError, ValueError, LifegenError) as error:

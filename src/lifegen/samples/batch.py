@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lifegen.support.arguments import Floats, Integers, floats
 from lifegen.support.errors import DataError
 
-from .sample import Sample, with_scheme
+from .sample import Sample, joined_columns, with_scheme
 from .schemes import Scheme
 
 
@@ -90,6 +90,11 @@ def batch_of(samples: Sequence[Sample | None]) -> Batch:
 def batch_of_one(sample: Sample) -> Batch:
     """It keeps the sample's scheme."""
     return batch_under(sample.scheme, *batch_of([sample]).columns())
+
+
+def side_by_side(batches: Sequence[Batch]) -> Batch:
+    """Each sample has the rows of each batch in turn."""
+    return Batch(*joined_columns(batches))
 
 
 def batch_under(scheme: Scheme | None, *columns: Any) -> Batch:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -219,17 +219,21 @@ def with_source(
     return sample
 
 
+def joined_columns(parts: Sequence[Any]) -> Iterator[Any]:
+    """Yield each column of some samples or batches, with their rows one after the other."""
+    absent = {"lower": 0, "upper": 0, "count": 1, "entry": -math.inf, "cutoff": math.inf}
+    for name, value in absent.items():
+        own = [getattr(each, name) for each in parts]
+        pairs = zip(own, parts, strict=True)
+        filled = [np.full(each.lower.shape, value) if c is None else c for c, each in pairs]
+        yield None if all(c is None for c in own) else np.concatenate(filled, axis=-1)
+
+
 def stacked(samples: Mapping[str, Sample]) -> Sample:
     """The rows of several named samples, one after the other."""
     parts = list(samples.values())
     if len(parts) == 1:
         return parts[0]
-
-    def column(name: str, absent: float) -> Any:
-        own = [getattr(each, name) for each in parts]
-        pairs = zip(own, parts, strict=True)
-        whole = np.concatenate([np.full(len(s), absent) if c is None else c for c, s in pairs])
-        return None if all(each is None for each in own) else whole
 
     def place(row: int) -> str:
         for label, each in samples.items():
@@ -238,9 +242,8 @@ def stacked(samples: Mapping[str, Sample]) -> Sample:
             row -= len(each)
         raise IndexError(row)
 
-    absent = {"lower": 0, "upper": 0, "count": 1, "entry": -math.inf, "cutoff": math.inf}
     sources = "; ".join(dict.fromkeys(filter(None, (each.source for each in parts))))
-    return with_source(Sample(*map(column, absent, absent.values())), sources or None, place)
+    return with_source(Sample(*joined_columns(parts)), sources or None, place)
 
 
 def check_no_options(options: Mapping[str, Any]) -> None:

@@ -20,7 +20,7 @@ _ROUNDING = 1e-9  # relative: by so much a row may miss the end of the last
 
 
 def joined(
-    rows: Sample, columns: Mapping[str, Any], units: Integers, label: Callable[[int], str]
+    rows: Sample, columns: Mapping[str, Any], units: Any, label: Callable[[int], str]
 ) -> tuple[Sample, Described]:
     """A row for each unit, and a History; or plain columns, if no unit's stress changes.
 

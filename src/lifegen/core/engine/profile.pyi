@@ -42,6 +42,9 @@ class Profile:
         peaks: ArrayLike,
         roots: ArrayLike,
     ) -> Floats: ...
+    def peaks(
+        self, likelihoods: Iterator[Likelihood | None], count: int
+    ) -> tuple[Floats, Floats]: ...
     def roots(
         self, estimate: ArrayLike, likelihoods: Iterator[Likelihood | None], count: int, gain: float
     ) -> Floats: ...

@@ -15,7 +15,7 @@ from .ascent cimport FIRST_BARRIER, NEAR_LIMIT, Ascent
 from .likelihoods cimport Likelihood
 from .objective cimport CLEAR, LARGEST_POSITION, Iterate
 from .targets cimport FUNCTION, Target
-from .terms cimport clear, copy, largest
+from .terms cimport clear, copy, largest, term_count
 
 cnp.import_array()
 
@@ -424,6 +424,31 @@ cdef class Profile(Ascent):
             self.likelihood = <void*> self.kept
         self.target.check()
         return result.reshape(count, ways)
+
+    def peaks(self, likelihoods, Py_ssize_t count):
+        """Where other samples' climbs from the origin end, and their terms; NaN without a peak."""
+        cdef Py_ssize_t i = 0, width = term_count(self.size)
+        cdef cnp.ndarray points = new_doubles(count * self.size), terms = new_doubles(count * width)
+        cdef double* point = doubles(points)
+        cdef double* out = doubles(terms)
+        cdef Iterate* last = &self.last
+        cdef PyObject* group[TOGETHER]
+        cdef int j, size
+        points.fill(NAN)
+        terms.fill(NAN)
+        while kept := list(islice(likelihoods, min(count - i, TOGETHER))):
+            size = self.gather(kept, group)
+            with nogil:
+                for j in range(size):
+                    self.likelihood = group[j]
+                    clear(self.n, last.where)
+                    if group[j] and self.maximise(last, False, -INFINITY) and not last.flat:
+                        if largest(self.n, last.where) < OUT_AT_LIMIT and self.locate(last.where):
+                            copy(self.size, self.point, point + i*self.size)
+                            (<Likelihood> group[j]).evaluate(self.point, out + i*width, self.scratch)
+                    i += 1
+            self.likelihood = <void*> self.kept
+        return points.reshape(count, self.size), terms.reshape(count, width)
 
     cdef int gather(self, list likelihoods, PyObject** group) except -1:
         cdef Likelihood likelihood

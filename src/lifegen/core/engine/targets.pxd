@@ -1,3 +1,5 @@
+cimport numpy as cnp
+
 from lifegen.core.likelihood.terms cimport Member
 from lifegen.core.links cimport Ends
 from .hazards cimport Series
@@ -28,6 +30,7 @@ cdef class Target:
     cdef double* own  # terms in the life's parameters
     cdef double* scratch
     cdef const double* units  # of the point's coordinates while `terms_in` runs, or NULL
+    cdef const double* ready  # what `called` gave for the points that are to come, or NULL
     cdef object function, error, kept
 
     cdef bint level_terms(
@@ -39,6 +42,10 @@ cdef class Target:
     ) noexcept nogil
     cdef bint quantile_terms(self, double level, double* terms) noexcept nogil
     cdef void natural_terms(self, double tolerance, double* terms) noexcept nogil
+    cdef void stencil(
+        self, const double* point, int order, double* rows, double* memory
+    ) noexcept nogil
+    cdef cnp.ndarray called(self, Py_ssize_t count, const double* points, int order)
     cdef void call(self, const double* point, int order, double* terms) noexcept with gil
     cdef double value_at(self, double level) noexcept nogil
     cdef int check(self) except -1

@@ -13,7 +13,7 @@ from libc.stdlib cimport free, malloc
 from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
 from lifegen.core.likelihood.terms cimport point_terms, set_units
 from lifegen.core.links cimport Link, position_in, slope_in, value_in
-from lifegen.core.table cimport BLOCK, FAILURE, MAX_TERMS
+from lifegen.core.table cimport BLOCK, FAILURE, MAX_PARAMETERS, MAX_TERMS
 from .hazards cimport hazard_terms, series_scratch, survival_integral, time_at
 from .life cimport quartiles_of
 from .mean cimport mean_terms
@@ -167,32 +167,63 @@ cdef class Target:
         ):
             survival_integral(&self.series, self.age, terms)
 
+    cdef void stencil(
+        self, const double* point, int order, double* rows, double* memory
+    ) noexcept nogil:
+        """Write the function's own row, and then those of its differences.
+
+        `memory` receives the centre of those, and then their steps.
+        """
+        cdef int i, j, k, n = self.life.size if self.weights else self.life.parameters
+        cdef double[MAX_PARAMETERS] centre, steps
+        if self.weights:
+            copy(n, point, rows)
+            copy(n, point, memory)
+            copy(n, self.weights, memory + n)
+        for i in range(self.life.count):
+            steps_for(&self.members[i], centre, steps)
+            for j in range(self.members[i].family.size):
+                k = self.life.parts[i].places[j] if self.weights else self.life.parts[i].first + j
+                rows[k], memory[k], memory[n + k] = self.members[i].theta[j], centre[j], steps[j]
+        for i in range(stencil_size(n, order)):
+            stencil_point(n, i, memory, memory + n, rows + (1 + i)*n)
+
+    cdef cnp.ndarray called(self, Py_ssize_t count, const double* points, int order):
+        """For each point: the function's values on its `stencil`, and then that one's memory."""
+        cdef Py_ssize_t i, n = self.life.size if self.weights else self.life.parameters
+        cdef Py_ssize_t each = stencil_size(n, order) + 1, width = each + 2*n
+        cdef cnp.ndarray rows = new_doubles(count * each * n), found = new_doubles(count * width)
+        for i in range(count):
+            self.life.members_at(points + i * self.life.size, self.members)
+            self.stencil(
+                points + i * self.life.size, order, doubles(rows) + i*each*n,
+                doubles(found) + i*width + each,
+            )
+        values = sized(self.function(rows.reshape(count * each, n)), count * each)
+        found.reshape(count, width)[:, :each] = values.reshape(count, each)
+        return found
+
     cdef void call(self, const double* point, int order, double* terms) noexcept with gil:
-        """Difference the function. Its first error waits in `error`."""
-        cdef int i, j, k = 0, n = self.life.size if self.weights else self.life.parameters
-        cdef int count = stencil_size(n, order)
-        cdef cnp.ndarray rows, values, memory
+        """Difference the function, unless that is `ready`. Its first error waits in `error`."""
+        cdef int j, n = self.life.size if self.weights else self.life.parameters
+        cdef int each = stencil_size(n, order) + 1
+        cdef const double* values = self.ready
+        cdef cnp.ndarray found
         for j in range(term_count(n)):
             terms[j] = NAN
         if self.error is not None:
             return
-        try:
-            rows, memory = new_doubles((count + 1) * n), new_doubles(2 * n)
-            for i in range(self.life.count):
-                copy(self.members[i].family.size, self.members[i].theta, doubles(rows) + k)
-                steps_for(&self.members[i], doubles(memory) + k, doubles(memory) + n + k)
-                k += self.members[i].family.size
-            for j in range(k, n):
-                doubles(rows)[j] = doubles(memory)[j] = point[j]
-                doubles(memory)[n + j] = self.weights[j]
-            for i in range(count):
-                stencil_point(n, i, doubles(memory), doubles(memory) + n, doubles(rows) + (1 + i)*n)
-            values = sized(self.function(rows.reshape(count + 1, n)), count + 1)
-        except BaseException as error:
-            self.error = error
-            return
-        stencil_terms(n, order, doubles(values) + 1, 1, doubles(memory) + n, terms)
-        terms[0] = doubles(values)[0]
+        if values:
+            self.ready += each + 2*n
+        else:
+            try:
+                found = self.called(1, point, order)
+            except BaseException as error:
+                self.error = error
+                return
+            values = doubles(found)
+        stencil_terms(n, order, values + 1, 1, values + each + n, terms)
+        terms[0] = values[0]
 
     cdef int check(self) except -1:
         error, self.error = self.error, None
@@ -213,11 +244,14 @@ cdef class Target:
         cdef const double* point = doubles(given)
         cdef double* out = doubles(result)
         cdef double* all = doubles(terms)
+        cdef cnp.ndarray ready = self.called(rows, point, 1) if self.kind == FUNCTION and rows else None
+        self.ready = doubles(ready)
         with nogil:
             for i in range(rows):
                 self.nodes.width = 0
                 self.level_terms(point + i*n, NAN, EXACTLY, 1, all)
                 copy(n + 1, all, out + i*(n + 1))
+        self.ready = NULL
         self.check()
         return result.reshape(rows, n + 1)
 

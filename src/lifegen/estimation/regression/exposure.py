@@ -85,7 +85,7 @@ class ExposureLikelihood(RegressionLikelihood):
             *rows, source = signed_rows(sample, relation.family.traits.moves[0])
             index = index if source is None else index[source]
         owners = [index] if len(self.columns.firsts) > 1 else []
-        given = relation.family.kernels, relation.ranges, rows or sample.data, owners, centre
+        given: Any = relation.family.kernels, relation.ranges, rows or sample.data, owners, centre
         layout = Layout(*given, pieces=plain.table(rows[:2], index))
         check_rows(layout, sample, rows, source)
         self._plain_exposure, spreads = plain, layout.spread.tolist()
@@ -131,7 +131,7 @@ class ExposureLikelihood(RegressionLikelihood):
         ends = history.pieces_at(np.where(failed, upper, lower), index)
         begins = history.pieces_at(np.minimum(np.nextafter(lower, math.inf), upper), index)
 
-        def spanned(first: Integers, last: Integers, rows: object) -> Floats:
+        def spanned(first: Integers, last: Integers, rows: Any) -> Floats:
             size = len(history.starts) + 1
             changes = np.bincount(first[rows], None, size) - np.bincount(last[rows] + 1, None, size)
             return np.asarray(np.cumsum(changes)[:-1] > 0)
@@ -181,7 +181,8 @@ class ExposureLikelihood(RegressionLikelihood):
         if not any(slopes):
             return self.sample, 0.0
         batch, (change,) = self._aged(np.array([slopes], float))
-        lower, upper, count, entry, cutoff = (c if c is None else c[0] for c in batch.columns())
+        own: Any = (c if c is None else c[0] for c in batch.columns())
+        lower, upper, count, entry, cutoff = own
         # Ages can round together, though no two times do.
         if entry is not None:
             entry = np.minimum(entry, np.nextafter(np.where(upper < math.inf, upper, lower), -1))

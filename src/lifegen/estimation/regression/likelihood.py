@@ -59,7 +59,7 @@ class Tested(NamedTuple):
 class RegressionLikelihood(FamilyLikelihood):
     """A point holds the family's parameters at the `centre` of the terms, then the coefficients."""
 
-    condition: Condition | None = None
+    columns: Columns
 
     def __init__(
         self,
@@ -400,11 +400,11 @@ class RegressionLikelihood(FamilyLikelihood):
         ):
             yield Rows.of(sketch.without_stress(slopes)[0]), slopes
 
-    def sketch(self) -> RegressionLikelihood:
+    def sketch(self) -> Self:
         return self if len(self.sample) <= 2 * MOST_ROWS else self._sketch
 
     @cached_property
-    def _sketch(self) -> RegressionLikelihood:
+    def _sketch(self) -> Self:
         """Some of the failures and some of the survivors, each standing for the rest."""
         sample, rng = self.sample, np.random.default_rng(0)
         rows, weights = np.zeros(0, int), np.zeros(0)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifegen.estimation.peaks import peak_of
 from lifegen.estimation.status import Status, explain
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
@@ -154,14 +155,16 @@ def peaks(density: Density) -> tuple[Maxima, Floats]:
 def _starts(density: Density) -> Floats:
     """The MLE, or where its search ended; then points about it, and draws from the priors."""
     space, count, status = density.space, 24 * density.size, 0
-    theta: list[float] = []
-    for part, _ in density.likelihood.summands:
+    theta: dict[int, float] = {}
+    for part, at in density.likelihood.summands:
         found = part.search()
         if found.status in (Status.OUTSIDE, Status.ON_BOUNDARY, Status.NO_MEMORY):
             raise explain(found.status, part.family, part.sample, found.point, found.loglik)
         if not density.is_exact:
             found = density.guide.summands[0][0].search()
-        theta, status = [*theta, *found.point], status or found.status
+        theta, status = theta | dict(zip(at, found.point, strict=True)), status or found.status
+    if len(density.likelihood.summands) > 1 and not (found := peak_of(density.likelihood)).status:
+        theta, status = dict(enumerate(found.point)), 0  # they may share parameters
     rng, starts = np.random.default_rng(0), np.empty((count, density.size))
     widths = np.resize([0, 1, 3, 1, 10, 3], count)
     for j, (axis, prior) in enumerate(zip(space.axes, density.priors, strict=True)):

@@ -96,9 +96,10 @@ class Density:
         )
         self.space, self.size = Space(axes, tuple(likelihood.held)), len(axes)
         self.is_proper = all(prior.distribution is not None for prior in self.priors)
-        parts = [(part.family.traits, at.start) for part, at in likelihood.summands]
+        parts = [(part.family.traits, at) for part, at in likelihood.summands]
         # A wall is an edge of the support that no coordinate stretches away.
-        has_wall = sum(sum(traits.moves) for traits, _ in parts) > len(likelihood.thresholds)
+        thresholds = sum(len(part.thresholds) for part, _ in likelihood.summands)
+        has_wall = sum(sum(traits.moves) for traits, _ in parts) > thresholds
         self.is_piecewise = any(traits.piecewise for traits, _ in parts)
         self.is_rough = self.is_piecewise or has_wall
         # The likelihood may be infinite along a wall, and the product of spacings is 0 there.
@@ -114,7 +115,7 @@ class Density:
         times = np.append(sample.lower, sample.upper)
         times = times[np.isfinite(times)]
         self.spread = float(np.ptp(times) or abs(times[0]) or 1) if len(times) else 1.0
-        in_time = [first + j for t, first in parts for j in (t.shift, t.corner) if j >= 0]
+        in_time = [at[j] for t, at in parts for j in (t.shift, t.corner) if j >= 0]
         units = dict.fromkeys(in_time, self.spread) | likelihood.units
         self.unit = np.array([units.get(axis.place, 1) for axis in axes])
         self._free = np.array([axis.place for axis in axes])

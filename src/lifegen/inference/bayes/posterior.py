@@ -12,9 +12,8 @@ import numpy as np
 from lifegen.core.engine.targets import Kind
 from lifegen.estimation.fitted import set_bits
 from lifegen.estimation.likelihood import Likelihood
-from lifegen.estimation.regression.likelihood import RegressionLikelihood
+from lifegen.estimation.peaks import peak_of
 from lifegen.estimation.sample_likelihood import SampleLikelihood
-from lifegen.estimation.search import maximise
 from lifegen.models.family import Family
 from lifegen.models.targets import Target
 from lifegen.samples.sample import Sample
@@ -79,7 +78,7 @@ class Integrated:
     def marginals(self, wanted: Any) -> list[Marginal]:
         """Those of any targets: by default, of the parameters that a fit's table would have."""
         likelihood = self.likelihood
-        if wanted is None and not isinstance(likelihood, RegressionLikelihood):
+        if wanted is None and not likelihood.columns:
             wanted = list(self.prior)
         return [self.marginal(target.name, target) for target in likelihood.targets(wanted)]
 
@@ -92,16 +91,12 @@ class Integrated:
 
 def maximum_of(likelihood: Likelihood, user: str, remedy: str) -> tuple[list[float], list[int]]:
     """The MLE, and the coordinates in which it is on an edge. `user` starts the error if none."""
-    point, edges = list[float](), list[int]()
-    for part, at in likelihood.summands:
-        if (found := maximise(part).best).status:
-            raise NoMaximumError(
-                f"{user} needs the MLE, and the {part.title} likelihood of these data has no "
-                f"maximum. {remedy}"
-            )
-        point += found.point
-        edges += [at.start + j for j in set_bits(found.on_edge)]
-    return point, edges
+    if (found := peak_of(likelihood)).status:
+        raise NoMaximumError(
+            f"{user} needs the MLE, and the {likelihood.title} likelihood of these data has no "
+            f"maximum. {remedy}"
+        )
+    return list(found.point), set_bits(found.on_edge)
 
 
 def integrate(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from lifegen.estimation.fitted import Fitted
+from lifegen.estimation.joint.likelihood import JointLikelihood
 from lifegen.estimation.likelihood import Point
 from lifegen.estimation.methods import CLOSED_FORMS
 from lifegen.estimation.regression.exposure import ExposureLikelihood
@@ -22,6 +23,7 @@ from lifegen.support.parallel import Seed, chunk_seeds, run_chunks
 from .base import Experiment, Maxima, Runs
 from .designs import design_of
 from .exposure import ExposureExperiment
+from .joint import JointExperiment
 from .modes import ModesExperiment
 from .one_sample import SampleExperiment
 from .regression import RegressionExperiment
@@ -37,6 +39,8 @@ def experiment_of(fitted: Fitted) -> Experiment:
         is_exposed = isinstance(likelihood, ExposureLikelihood)
         kind = ExposureExperiment if is_exposed else RegressionExperiment
         return kind.repeating(likelihood, fitted.point)
+    if isinstance(likelihood, JointLikelihood):
+        return JointExperiment.repeating(likelihood, fitted.point)
     start = likelihood.life.model(fitted.point).support[0]
     if isinstance(likelihood, SumLikelihood):
         return ModesExperiment(likelihood, design_of(likelihood.sample, start))

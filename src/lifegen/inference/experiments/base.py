@@ -12,6 +12,7 @@ from lifegen.core.engine import likelihoods as core
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Likelihood, Maximum, Point
 from lifegen.estimation.methods import WITHOUT_ERRORS
+from lifegen.estimation.search import Findings
 from lifegen.estimation.status import Status
 from lifegen.models.targets import Target
 from lifegen.samples.batch import Batch
@@ -43,6 +44,30 @@ class Maxima(NamedTuple):
         return cls(
             theta, cov, loglik, np.full(runs, Status.INVALID, np.uint8), np.zeros(runs, bool)
         )
+
+    @classmethod
+    def together(cls, parts: Sequence[Any], places: Sequence[Sequence[int]], limit: bool) -> Maxima:
+        """From the fits of summands that share nothing that is free. `limit` is an experiment's."""
+        found = cls.none(len(parts[0].theta), 1 + max(map(max, places)))
+        found.cov[:], found.loglik[:], found.status[:] = 0, 0, Status.OK
+        for fits, at in zip(parts, map(np.array, places), strict=True):
+            found.at_limit[:] |= fits.at_limit
+            found.theta[:, at], found.cov[:, at[:, None], at] = fits.theta, fits.cov
+            found.loglik[:] += fits.loglik
+            found.status[found.ok] = fits.status[found.ok]
+        found.theta[~found.ok] = found.cov[~found.ok] = np.nan
+        found.cov[found.at_limit & limit] = np.nan
+        return found
+
+    def take(self, i: int, found: Findings, takes_limit: bool) -> None:
+        """Fill in one run from its search."""
+        best, limit = found.best, found.highest_limit
+        self.status[i], self.at_limit[i] = best.status, limit is not None
+        if limit and takes_limit:
+            self.theta[i], self.loglik[i], self.status[i] = limit.point, limit.loglik, Status.OK
+        elif not best.status:
+            self.theta[i], self.loglik[i] = best.point, best.loglik
+            self.cov[i].flat = best.cov
 
     @property
     def ok(self) -> NDArray[np.bool_]:
@@ -145,8 +170,8 @@ class Experiment:
         """Make ready to fit by a method of `lg.fit`, or say why that cannot be done."""
         if method != "mle":
             raise DataError(
-                f"method {method!r} is for one plain sample. For a regression or failure modes, "
-                "use 'mle' or a Bayes estimator."
+                f"method {method!r} is for one plain sample. For a regression, failure modes or "
+                "several samples, use 'mle' or a Bayes estimator."
             )
 
     def check_work(self, point: Point, size: int) -> None:

@@ -24,7 +24,7 @@ from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family
 from lifegen.models.kernel_table import QUANTILE, RIGHT
 from lifegen.models.stress.columns import Columns, Condition, described, distinct_rows, term_values
-from lifegen.samples.batch import Batch
+from lifegen.samples.batch import Batch, side_by_side
 from lifegen.samples.sample import Sample
 from lifegen.samples.schemes import Complete, Ordered, Scheme, TypeI
 from lifegen.samples.simulation import fitting_in_memory
@@ -38,7 +38,6 @@ from .designs import Design, as_batch, design_of, redraw, width_of, windows_of
 _LEVEL_UNITS = 4  # on average, from which each level's own censoring can be recognised
 _MOST_LEVELS = 200  # beyond them, one draw of all units is quicker than one for each level
 _RUN_OVERHEAD = 200  # the memory that one Run takes beside its rows, in numbers
-_ABSENT = {"lower": 0, "upper": 0, "count": 1, "entry": -np.inf, "cutoff": np.inf}
 
 
 class Run(NamedTuple):
@@ -142,21 +141,12 @@ class RegressionExperiment(Experiment):
             for cell, rng in zip(self.cells, rngs, strict=True)
         ]
 
-        def joined(name: str) -> Any:
-            parts = [getattr(batch, name) for batch in batches]
-            if all(part is None for part in parts):
-                return None
-            pairs = zip(parts, batches, strict=True)
-            return np.hstack(
-                [np.full(b.lower.shape, _ABSENT[name]) if p is None else p for p, b in pairs]
-            )
-
         widths = list(zip(self.cells, (batch.lower.shape[1] for batch in batches), strict=True))
         columns = {
             name: np.concatenate([np.broadcast_to(cell.stresses[name], n) for cell, n in widths])
             for name in self.cells[0].stresses
         }
-        return self._runs(Batch(*map(joined, _ABSENT)), columns, point)
+        return self._runs(side_by_side(batches), columns, point)
 
     def _runs(self, batch: Batch, columns: Columns, point: Point) -> RegressionRuns:
         return RegressionRuns(self, batch, columns, point)
@@ -241,13 +231,7 @@ class RegressionRuns(Runs):
             ends = Findings(likelihood.climb(start)) if self._is_simple else None
             if ends is None or ends.best.status:
                 ends = maximise(likelihood)
-            best, limit = ends.best, ends.highest_limit
-            found.status[i], found.at_limit[i] = best.status, limit is not None
-            if limit and self.experiment.limit and likelihood.sample.failures:
-                found.theta[i], found.loglik[i], found.status[i] = limit.point, limit.loglik, 0
-            elif not best.status:
-                found.theta[i], found.loglik[i] = best.point, best.loglik
-                found.cov[i].flat = best.cov
+            found.take(i, ends, self.experiment.limit and bool(likelihood.sample.failures))
         return found
 
     def log_survival(self, points: Floats, times: Floats) -> Floats:

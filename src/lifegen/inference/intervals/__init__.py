@@ -187,7 +187,7 @@ def _notes(fitted: Fitted, targets: Sequence[Target], level: float, method: str)
     few = _FEW + _FEW_EACH * len(likelihood.units.keys() & free)
     is_few = isinstance(failures, int) and failures < few  # weights may be on any scale
     if is_few and method not in ("calibrated", "pivot", "bootstrap-t") and free:
-        among = " of one mode" if len(summands) > 1 else ""
+        among = f" of one {likelihood.part_noun}" if len(summands) > 1 else ""
         remedy = (
             ""
             if likelihood.corners or fitted.cliffs or fitted.at_limit

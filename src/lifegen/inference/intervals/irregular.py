@@ -135,10 +135,10 @@ class IrregularRegion:
         """Return those values of an even grid that are in the region, and the grid's step."""
         if j not in self.scans:
             fitted, estimate = self.fitted, self.fitted.point[j]
-            ((part, at),) = (p for p in fitted.likelihood.summands if p[1].start <= j < p[1].stop)
-            theta = fitted.point[at][: len(part.family.parameters)]
+            part, at = next(pair for pair in fitted.likelihood.summands if j in pair[1])
+            theta = [fitted.point[k] for k in at[: len(part.family.parameters)]]
             quartiles = part.family.kernels.quantile(theta, -np.log([0.75, 0.25]))
-            width = 4 * float(np.ptp(quartiles)) / math.sqrt(part.sample.failures)
+            width = 4 * float(np.ptp(quartiles)) / math.sqrt(part.sample.failures or 1)
             for _ in range(_BISECTIONS):
                 grid = (estimate + width / _GRID * np.arange(-_GRID, _GRID + 1)).tolist()
                 inside = [value for value in grid if self._given(j, value)[0] < self.drop]

@@ -175,9 +175,13 @@ class Region:
     @cached_property
     def _is_concave(self) -> bool:
         """Whether each summand is smooth and concave in all its coordinates, with a peak."""
-        return self.fitted.limit is None and all(
-            part.is_concave and not (part.fixed or part.corners or can_spike(part.family))
-            for part, _ in self.fitted.likelihood.summands
+        return (
+            self.fitted.limit is None
+            and self.fitted.likelihood.keeps_concavity
+            and all(
+                part.is_concave and not (part.fixed or part.corners or can_spike(part.family))
+                for part, _ in self.fitted.likelihood.summands
+            )
         )
 
     def _from_condensed(self, condensed: Region, target: Target, root: float) -> Bound | None:

@@ -110,7 +110,7 @@ class Exposure:
             for _ in range(_MOST_STEPS):  # Newton's, in logs, so that none leaves its piece's start
                 if not len(open_):
                     break
-                at, now, start = (each.flat[open_] for each in (pieces, times, starts))
+                at, now, start = pieces.flat[open_], times.flat[open_], starts.flat[open_]
                 (dose,) = _doses(slopes, *self._rule(at[None], now[None]))
                 rate = np.exp(-self.values(at, now) @ slopes[0])
                 factor = (left.flat[open_] / dose) ** (dose / (rate * (now - start)))

@@ -52,7 +52,7 @@ class History(Described):
     @cached_property
     def owners(self) -> Integers:
         """The history of each piece."""
-        return np.cumsum(self.starts == 0) - 1
+        return np.asarray(np.cumsum(self.starts == 0) - 1)
 
     def with_columns(self, columns: Mapping[str, Any]) -> Self:
         """The same pieces, with these columns alone."""

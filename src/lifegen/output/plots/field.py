@@ -18,17 +18,21 @@ from .fits import span
 def plot_modes(system: System[Any], ax: Any) -> Any:
     """A mode's curve is what it would do alone. The steps are Kaplan and Meier's estimates."""
     ax, times, first = axes(ax), span(system.fits[0]), system.fits[0].sample
-    upper = np.min([fit.sample.upper for fit in system.fits], axis=0)
     curves: list[Any] = [
         (f"{name}: {fit.family.name}", fit.model, fit.sample, {})
         for name, fit in zip(system.names, system.fits, strict=True)
     ]
-    whole = Sample(first.lower, upper, first.count, first.entry)
     if len(curves) > 1:
+        whole = None if system.removed else system.sample
+        if system.removed and not system.tied:
+            upper = np.min([fit.sample.upper for fit in system.fits], axis=0)
+            whole = Sample(first.lower, upper, first.count, first.entry)
         curves.append(("system", system, whole, {"color": "0.1", "linewidth": 2}))
     start = -np.inf if first.entry is None else first.entry[first.count > 0].min()
     for label, life, sample, style in curves:
         (drawn,) = ax.plot(times, life.cdf(times), label=plain(label), **style)
+        if sample is None:
+            continue
         steps, unseen = estimate_cdf(sample), life.cdf(start)
         corners = [max(start, times[0]), *steps.ends, sample.lower.max()]
         heights = unseen + (1 - unseen) * np.array([0, *steps.after, steps.after[-1]])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
 
@@ -26,6 +26,7 @@ from .canvas import axes, plain
 from .paper import use_paper
 
 KINDS = ("probability", "survival", "hazard", "contour")
+_FAR = 1e4  # times the view, at which a band is cut off
 _MOST_POINTS = 2000
 _MOST_PROFILED = 5000  # rows; beyond them the Wald band is as good
 _MOST_REFITTED = 1000  # failures
@@ -56,6 +57,25 @@ def plot_fit(
     title = model_text(fit)
     ax.set_title(plain(title if label is None and len(title) < 64 else fit.family.name))
     ax.legend(loc="upper left" if kind == "probability" else "best")
+    return ax
+
+
+def plot_groups(
+    fits: Mapping[str, Any], kind: str, ax: Any, level: float | None, shared: Sequence[str]
+) -> Any:
+    """Samples of a joint fit, each of which stands for an Estimate, on the first one's paper."""
+    if hasattr(kind, "figure"):
+        kind, ax = "probability", kind
+    if kind not in KINDS[:3]:
+        raise DataError(f"kind is {kind!r:.40}. For a joint fit use one of {', '.join(KINDS[:3])}.")
+    names = " and ".join(dict.fromkeys(fit.family.name for fit in fits.values()))
+    for label, fit in fits.items():
+        own = label if names == fit.family.name else f"{label}: {fit.family.name}"
+        ax = plot_fit(fit, kind, ax, level, own, None)
+    if kind == "probability":
+        use_paper(ax, _paper(next(iter(fits.values())).model))
+    bands = "" if level is None else f"; {100 * level:g}% pointwise bands"
+    ax.set_title(plain(f"{names}, sharing {' and '.join(shared) or 'nothing'}{bands}"))
     return ax
 
 
@@ -98,10 +118,10 @@ def _band(
         return
     rows = _rows(fit, list(map(Quantile, shares)), level, method)
     left, right = ax.get_xlim()
-    outside = 100 * (right - left)
+    outside = _FAR * (right - left)  # another group may yet widen the view
     bounds = np.array([[row.low, row.high] for row in rows]).T
     low, high = np.clip(
-        bounds, left / 100 if ax.get_xscale() == "log" else left - outside, right + outside
+        bounds, left / _FAR if ax.get_xscale() == "log" else left - outside, right + outside
     )
     ax.fill_betweenx(heights, low, high, **_shading(level, method, *style))
 

@@ -23,6 +23,8 @@ __all__ = ["VERSION", "encode", "load", "save"]
 
 def save(result: Any, path: str | os.PathLike[str]) -> None:
     """Write a fit, a model, a sample, a scheme, a plan or the like, with any spec that it needs."""
+    if getattr(result, "is_part", False):
+        raise DataError("This mode was fitted together with the others. Save them all.")
     encoded = encode(result)
     if not (isinstance(encoded, dict) and "type" in encoded):
         raise unsavable(result)

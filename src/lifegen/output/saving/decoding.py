@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.joint.estimate import JointEstimate
 from lifegen.estimation.limits import Limit
 from lifegen.estimation.methods import method_name
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.estimation.regression.fitting import checked_stresses
-from lifegen.inference.modes import System
+from lifegen.inference.modes import System, Tied
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.catalogue import family, from_spec
 from lifegen.models.family import Family
+from lifegen.models.joint import Joint, Sharing
 from lifegen.models.names import families
 from lifegen.models.stress.columns import described
 from lifegen.models.stress.histories import History, Ramp, Steps
@@ -26,6 +28,7 @@ from lifegen.models.stress.terms import FUNCTIONS, Part, Term, in_units, parse_t
 from lifegen.planning.designs import Design
 from lifegen.planning.step_designs import StepDesign
 from lifegen.planning.stress_designs import StressDesign
+from lifegen.samples.jointly import Jointly
 from lifegen.samples.sample import Sample, with_scheme, with_source
 from lifegen.samples.schemes import Scheme
 from lifegen.support.arguments import Floats, counts
@@ -131,6 +134,35 @@ def _modes(fields: Fields) -> System[Estimate]:
     return System(**fields)
 
 
+def _tied(fields: Fields) -> Tied:
+    sample, size = _typed(fields["sample"], Sample), len(fields["cov"])
+    modes = _shaped(fields["modes"], len(sample)).astype(np.int64)
+    if not -1 <= modes.min() <= modes.max() < len(fields["names"]):
+        raise ValueError("a row's mode is unknown")
+    cov = _shaped(fields["cov"], size, size)
+    return Tied(fields["names"], sample, modes, cov, float(fields["loglik"]))
+
+
+def _joint_fit(fields: Fields) -> JointEstimate:
+    samples = {_typed(label, str): _typed(each, Sample) for label, each in fields["samples"]}
+    families = tuple(_typed(each, Family) for each in fields["families"])
+    names = Sharing.of(tuple(samples), families, fields["shared"]).names
+    values = dict(zip(names, _shaped(fields["point"], len(names)).tolist(), strict=True))
+    return JointEstimate(
+        families,
+        samples,
+        fields["shared"],
+        {name: values[name] for name in fields["fixed"]},
+        tuple(values.values()),
+        _shaped(fields["cov"], len(names), len(names)),
+        float(fields["loglik"]),
+        tuple(names[names.index(name)] for name in fields["on_edge"]),
+        _notes(fields),
+        _limit(fields, names),
+        _typed(fields["scheme"], Jointly) if "scheme" in fields else None,
+    )
+
+
 def _temperatures(fields: Fields) -> dict[str, str]:
     """A column that is not listed was fitted in Celsius, whatever its name says."""
     units = dict(fields.get("temperatures", ()))
@@ -191,10 +223,14 @@ _BUILDERS: dict[str, Callable[[Fields], Any]] = {
     "Fit": _fit,
     "Plan": _plan,
     "Modes": _modes,
+    "Tied": _tied,
     "Accelerated": _accelerated,
     "StressPlan": _stress_plan,
     "StepPlan": _stress_plan,
     "Steps": lambda fields: Steps(fields["changes"], dict(fields["levels"])),
     "Ramp": lambda fields: Ramp(fields["times"], dict(fields["levels"])),
     "Regression": _regression,
+    "JointFit": _joint_fit,
+    "Joint": lambda fields: Joint(dict(fields["models"]), fields["shared"]),
+    "Jointly": lambda fields: Jointly(dict(fields["sizes"]), fields["scheme"]),
 }

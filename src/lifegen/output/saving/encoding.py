@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.joint.estimate import JointEstimate
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.catalogue import family
@@ -78,6 +79,11 @@ def _fields(value: Any) -> dict[str, Any]:
         return _named(value, "lower upper count entry scheme source", "cutoff")
     if isinstance(value, Estimate):
         facts = _named(value, "model method cov loglik on_edge sample", "notes limit")
+        return {"fixed": list(value.fixed), **facts}
+    if isinstance(value, JointEstimate):
+        facts = _named(
+            value, "families samples shared point cov loglik on_edge notes", "limit scheme"
+        )
         return {"fixed": list(value.fixed), **facts}
     if isinstance(value, Accelerated):
         return _named(value, "model coefficients use") | _named(value.relation, "", "temperatures")

@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 from lifegen.estimation.estimate import Estimate
+from lifegen.estimation.joint.estimate import JointEstimate
 from lifegen.estimation.limits import Limit
 from lifegen.estimation.methods import WITHOUT_ERRORS
 from lifegen.estimation.regression.estimate import RegressionEstimate
 from lifegen.inference.experiments.exposure import StressTest
 from lifegen.inference.forecasts import Prediction
-from lifegen.inference.modes import System
+from lifegen.inference.modes import System, Tied
 from lifegen.models.accelerated import Accelerated
 from lifegen.models.family import Family, Model
+from lifegen.models.joint import Joint
 from lifegen.models.quantities import Hazard, Mean, Quantile, Survival
 from lifegen.models.series import Series
 from lifegen.models.stress.histories import Ramp, Steps
@@ -22,6 +24,7 @@ from lifegen.planning.designs import Design, Frontier
 from lifegen.planning.step_designs import StepDesign
 from lifegen.planning.stress_designs import StressDesign
 from lifegen.samples import schemes
+from lifegen.samples.jointly import Jointly
 from lifegen.samples.sample import Sample
 
 VERSION = 3
@@ -33,22 +36,25 @@ RECORDS: dict[str, Any] = {
     "StepPlan": StepDesign,
     "Forecast": Prediction,
     "Modes": System,
+    "Tied": Tied,
     "Demonstration": Demonstration,
 }
 VALUES: dict[str, Any] = {  # as RECORDS, but a subclass may mean something else
     **{kind.__name__: kind for kind in (Cost, Quantile, Survival, Mean, Hazard, Series, Limit)},
-    **{kind.__name__: kind for kind in (Steps, Ramp, StressTest)},
+    **{kind.__name__: kind for kind in (Steps, Ramp, StressTest, Joint, Jointly)},
     **schemes.KINDS,
 }
 OTHERS: dict[str, Any] = {
     "Fit": Estimate,
     "Regression": RegressionEstimate,
+    "JointFit": JointEstimate,
     **{kind.__name__: kind for kind in (Family, Model, Sample, Accelerated)},
 }
 # Under these keys a string is text. Under any other, it is a number that is not finite.
 TEXT = {
     *("name", "spec", "source", "method", "rule", "criterion", "of", "notes", "fixed", "on_edge"),
     *("params", "side", "names", "removed", "basis", "labels", "ramps"),
+    *("samples", "shared", "models", "sizes"),
     *("columns", "terms", "shape_terms", "levels", "coefficients", "use", "temperatures"),
 }
 
@@ -73,8 +79,8 @@ def _own_version(encoded: dict[str, Any]) -> int:
     kind = encoded["type"]
     if (
         kind in ("Hazard", "Series", "Limit", "Unified", "RandomRemovals", "RandomCensoring")
-        or kind in ("StepPlan", "Steps", "Ramp", "StressTest")
-        or encoded.keys() & {"age", "basis", "removed_fits", "stop", "starts"}
+        or kind in ("StepPlan", "Steps", "Ramp", "StressTest", "Joint", "JointFit", "Jointly")
+        or encoded.keys() & {"age", "basis", "removed_fits", "stop", "starts", "tied"}
         or encoded.get("method") in WITHOUT_ERRORS
         or (kind == "Modes" and "scheme" in encoded)
         or (kind == "Forecast" and "source" in encoded)

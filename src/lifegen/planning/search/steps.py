@@ -133,7 +133,7 @@ class _Search:
         from scipy.optimize import minimize
 
         def lengths(logs: Floats) -> Floats:
-            return np.exp(np.append(0, logs))
+            return np.asarray(np.exp(np.append(0, logs)))
 
         if len(start) == 1:
             return self.loss(start), start

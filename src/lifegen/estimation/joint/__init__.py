@@ -1,0 +1,1 @@
+"""Several samples that may share parameters."""
