@@ -8,7 +8,8 @@ from pathlib import Path
 
 PARTS = (
     *("fits", "own_families", "flexible", "batches", "studies", "intervals", "posteriors"),
-    *("regressions", "field", "plans", "large_plans", "files", "formulas", "scale", "builds"),
+    *("regressions", "several", "field", "plans", "large_plans", "files", "formulas"),
+    *("scale", "builds"),
 )
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):

@@ -85,8 +85,15 @@ class ExposureLikelihood(RegressionLikelihood):
             *rows, source = signed_rows(sample, relation.family.traits.moves[0])
             index = index if source is None else index[source]
         owners = [index] if len(self.columns.firsts) > 1 else []
-        given: Any = relation.family.kernels, relation.ranges, rows or sample.data, owners, centre
-        layout = Layout(*given, pieces=plain.table(rows[:2], index))
+        kernels, ranges = relation.family.kernels, relation.ranges
+        layout = Layout(
+            kernels,
+            ranges,
+            rows or sample.data,
+            owners,
+            centre,
+            pieces=plain.table(rows[:2], index),
+        )
         check_rows(layout, sample, rows, source)
         self._plain_exposure, spreads = plain, layout.spread.tolist()
         for j, middle in enumerate(layout.centre.tolist()):

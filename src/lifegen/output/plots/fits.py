@@ -69,9 +69,12 @@ def plot_groups(
     if kind not in KINDS[:3]:
         raise DataError(f"kind is {kind!r:.40}. For a joint fit use one of {', '.join(KINDS[:3])}.")
     names = " and ".join(dict.fromkeys(fit.family.name for fit in fits.values()))
+    ax = axes(ax)
+    if kind == "probability":  # so that every line and band spans the whole view
+        _widen_shares(ax, np.concatenate([_points(fit)[1] for fit in fits.values()]))
     for label, fit in fits.items():
         own = label if names == fit.family.name else f"{label}: {fit.family.name}"
-        ax = plot_fit(fit, kind, ax, level, own, None)
+        plot_fit(fit, kind, ax, level, own, None)
     if kind == "probability":
         use_paper(ax, _paper(next(iter(fits.values())).model))
     bands = "" if level is None else f"; {100 * level:g}% pointwise bands"
@@ -164,8 +167,9 @@ def _shares(least: float, most: float, count: int) -> Floats:
     return np.asarray(1 / (1 + np.exp(-logits)))
 
 
-def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
-    model, (steps, before) = fit.model, _steps(fit)
+def _points(fit: Estimate) -> tuple[Floats, Floats, str]:
+    """The times and heights of the points on probability paper, and their name."""
+    steps, before = _steps(fit)
     # A failure stands halfway up its step. After an interval, the estimate itself is known.
     is_exact = steps.starts >= np.nextafter(steps.ends, -np.inf)
     heights = np.where(is_exact, (before + steps.after) / 2, steps.after)
@@ -173,10 +177,19 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
     if fit.method in RANKS and fit.sample.failures <= _MOST_POINTS:  # those that the line fits
         found = ranked(fit.family, batch_of_one(fit.sample), fit.fixed)
         times, heights, name = found.times[0], median_ranks(found, fit.method)[0], "median ranks"
-    shown = (heights < 1 - 1e-9) & (times > model.support[0])
-    times, heights = times[shown], heights[shown]
+    shown = (heights < 1 - 1e-9) & (times > fit.model.support[0])
+    return times[shown], heights[shown], name
+
+
+def _widen_shares(ax: Any, heights: Floats) -> None:
     least, most = (heights.min(), heights.max()) if len(heights) else (0.1, 0.9)
-    least, most = min(least / 2.5, 0.05), min(1 - (1 - most) / 2.5, 4 * most)
+    _widen(ax, "y", min(least / 2.5, 0.05), min(1 - (1 - most) / 2.5, 4 * most))
+
+
+def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
+    model, (times, heights, name) = fit.model, _points(fit)
+    _widen_shares(ax, heights)
+    least, most = np.clip(ax.get_ylim(), 1e-12, 1 - 1e-12)
     line = _shares(least, most, 200)
     reach, along = np.append(times, model.ppf([least, most])), model.ppf(line)
     if is_compound := fit.family.structure is not None:
@@ -185,7 +198,6 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
         along = spaced(reach.min(), reach.max(), 400)
         line = model.cdf(along)
     _widen(ax, "x", reach.min(), reach.max())
-    _widen(ax, "y", least, most)
     use_paper(ax, _paper(model))
     (drawn,) = ax.plot(along, line, label=plain(label or f"{fit.family.name} fit"))
     color = drawn.get_color()
