@@ -84,7 +84,7 @@ def in_order(likelihood, problem, point):
     """A point of lifegen's, as the oracle has it."""
     if problem.kind == "modes":
         at = dict(zip(likelihood.labels, (at for _, at in likelihood.summands), strict=True))
-        return np.array([[*point[at["a"]], *point[at["b"]]]])
+        return np.array([[point[j] for j in (*at["a"], *at["b"])]])
     theta = likelihood.life.model(point).theta
     return np.array([[*theta, *point[len(theta) :]]])
 

@@ -107,13 +107,14 @@ def test_refusals(modes):
         (lambda: lg.fit_modes("weibull", SAMPLE, LABELS[1:]), "each of its 60 rows"),
         (lambda: lg.fit_modes(FAMILIES | {"rust": "gamma"}, SAMPLE, LABELS), "'rust' has no fail"),
         (lambda: lg.fit_modes({"seal": "gamma"}, SAMPLE, LABELS), "'wear' has none"),
-        (lambda: lg.fit_modes("weibull", vague, ["a", "b"]), "row 1 .* not exact"),
         (lambda: modes.without("rust"), "'rust' has no failures"),
         (lambda: modes.without("seal", "wear"), "never fails"),
         (lambda: modes.interval("shape"), "use the fit of its mode"),
     ):
         with pytest.raises(lg.DataError, match=message):
             call()
+    with pytest.raises(lg.NoMaximumError, match="too few intervals"):
+        lg.fit_modes("weibull", vague, ["a", "b"])
     with pytest.raises(lg.NoMaximumError, match=r"Mode '2': .* tied"):
         lg.fit_modes("weibull", lg.Sample([1, 2, 3], [1, 2, 3]), [1, 1.0, 2])
 

@@ -108,11 +108,10 @@ def in_steps(volts):
 @pytest.mark.parametrize("dropped", [[], ["id"]])
 def test_a_stress_may_not_change_within_a_unit(order, dropped):
     table = in_steps(lambda unit, step: 10 * (step + 1))[0].sort_values(order).drop(columns=dropped)
-    for use in (
-        lambda: lg.regress("gamma", table, "log(volts)"),
-        lambda: lg.fit("gamma", table),
-        lambda: lg.read_groups(table, "volts"),
-    ):
+    uses = [lambda: lg.fit("gamma", table), lambda: lg.read_groups(table, "volts")]
+    if dropped:  # only with an id can a regression follow a unit through its steps
+        uses.append(lambda: lg.regress("gamma", table, "log(volts)"))
+    for use in uses:
         with pytest.raises(lg.DataError, match=r"'volts' changes within a unit.*step-stress"):
             use()
     table, lives = in_steps(lambda unit, step: 10 + 10 * (unit % 2))

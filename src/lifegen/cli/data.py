@@ -34,6 +34,7 @@ _COLUMNS = {
     "installed": "the date on which each life began",
     "failed_on": "the date of each failure; empty for a survivor",
     "last_seen": "the date on which each unit was last known to work",
+    "id": "the unit of each start-stop row",
     "mode": "how each unit failed; empty for a survivor",
 }
 _LISTS = {

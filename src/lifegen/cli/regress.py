@@ -45,7 +45,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add(name, action="append", default=[], metavar=metavar, help=f"{meaning}; may be repeated")
     options.add_history(parser, "with --group, start each with GROUP=")
     add("--group", metavar="COLUMN", help="which --history each row had")
-    add("--id", metavar="COLUMN", help="the unit of each start-stop row")
     options.add_fixed(parser)
     options.add_limit(parser)
     options.add_quantities(parser)
@@ -103,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
         )
     if loadings:
         needed = beyond(loadings, needed, args.group)
-    readings = data.load_with(args, needed, not loadings, id=args.id)
+    readings = data.load_with(args, needed, not loadings)
     family = lg.family(args.family)
 
     def analyse(group: str | None, sample: Sample) -> data.Output:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,10 +70,14 @@ class StepDesign(Appraisal):
             )
         ]
         header = ["step", "from", "to", *self.levels, "expected failures", "acceleration"]
-        return self._table(f"{plural(self.n, 'unit')} in steps", header, rows)
+        return self.tabulate(f"{plural(self.n, 'unit')} in steps", header, rows)
 
 
 class StepBench(Bench):
+    @cached_property
+    def _levels(self) -> dict[tuple[Any, ...], Floats]:
+        return {}
+
     def unit_under(self, conditions: Sequence[Condition], changes: Any) -> tuple[Floats, Stepped]:
         """One unit's information, and its exposure."""
         truth, relation = self.truth, self.truth.relation
@@ -82,10 +87,10 @@ class StepBench(Bench):
         return unit.inspected(self.inspections) if self.inspections else unit.timed(), unit
 
     def _offsets(self, key: tuple[Any, ...]) -> Floats:
-        if key not in self._known:
+        if key not in self._levels:
             values = self.truth.relation.values(self.truth.use | dict(key))
-            self._known[key] = values - self.truth.centre, 0.0
-        return self._known[key][0]
+            self._levels[key] = values - self.truth.centre
+        return self._levels[key]
 
     def of_free(self, matrix: Floats) -> Floats:
         return matrix[np.ix_(self.free, self.free)]

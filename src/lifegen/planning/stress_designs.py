@@ -51,7 +51,7 @@ class Appraisal(Reported):
         free = (name for name in names if name not in self.fixed)
         return dict.fromkeys(names, 0.0) | dict(zip(free, errors, strict=True))
 
-    def _table(self, units: str, header: list[str], rows: list[list[Any]]) -> Table:
+    def tabulate(self, units: str, header: list[str], rows: list[list[Any]]) -> Table:
         seen = f", with {plural(len(self.inspections), 'inspection')}" if self.inspections else ""
         value = f"{label(self.criterion)} at {condition_text(self.truth.use)}: {self.value:.6g}"
         if isinstance(self.criterion, Quantity):
@@ -103,7 +103,7 @@ class StressDesign(Appraisal):
             for factor in [self.truth.acceleration(at)]
         ]
         header = [*self.levels, "units", "expected failures", "share failing", "acceleration"]
-        return self._table(plural(self.n, "unit"), header, rows)
+        return self.tabulate(plural(self.n, "unit"), header, rows)
 
 
 def _conditions(levels: Mapping[str, Sequence[Any]]) -> list[Condition]:

@@ -198,7 +198,7 @@ class ExposureLikelihood(RegressionLikelihood):
     def search(self, start: Point | None = None, others: list[Maximum] | None = None) -> Maximum:
         """Failures at one level of a term are refused, as its effect would rest on the family."""
         if self.family.traits.concave and self.sample.failures >= _MANY:
-            found = self.climb(self._pooled_fit(self._flat)[0])
+            found = self.climb(self.pooled_fit(self._flat)[0])
             if self._is_sharp(found) and not self.sample.is_truncated and self._has_contrasts:
                 return found
         if not self._has_contrasts:
@@ -215,7 +215,7 @@ class ExposureLikelihood(RegressionLikelihood):
             ]
             if (first != last).all():
                 return True
-        values = exposure.middles[self.tested.failed][:, self._free_terms]
+        values = exposure.middles[self.tested.failed][:, self.free_terms]
         return not len(values) or bool((values != values[0]).any(axis=0).all())
 
     def _is_sharp(self, found: Maximum) -> bool:
@@ -235,7 +235,7 @@ class ExposureLikelihood(RegressionLikelihood):
         """Wear and stress can both explain late failures, so each coefficient is scanned."""
         sketch, size = self.sketch(), self.relation.size
         middle = self._flat if best.status else list(best.point[size:])
-        for j in self._free_terms[:_MOST_VARIED]:
+        for j in self.free_terms[:_MOST_VARIED]:
             slopes = np.tile(middle, (len(_EFFECTS), 1))
             slopes[:, j] = _EFFECTS / self.spreads[j]
             batch, heights = sketch._aged(slopes)
@@ -250,7 +250,7 @@ class ExposureLikelihood(RegressionLikelihood):
         middle = self._flat if around is None else list(around[self.relation.size :])
         moved = [
             [*middle[:j], middle[j] + effect / (self.spreads[j] or 1), *middle[j + 1 :]]
-            for j in self._free_terms[:_MOST_VARIED]
+            for j in self.free_terms[:_MOST_VARIED]
             for effect in _NEAR_EFFECTS
         ]
         for slopes in (middle, *moved):

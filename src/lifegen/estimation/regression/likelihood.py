@@ -261,12 +261,12 @@ class RegressionLikelihood(FamilyLikelihood):
         """Climb from the fits of the pooled rows; once is enough where it is concave."""
         size, ends = self.relation.size, []
         for slopes in self._first_slopes():
-            ends.append(self.climb(self._pooled_fit(slopes)[0]))
+            ends.append(self.climb(self.pooled_fit(slopes)[0]))
             if not ends[-1].status and self.is_concave:
                 return ends[-1]
             if ends[-1].status != Status.NO_START:
                 # With the stress taken out, the search for one sample can find a higher peak.
-                start, loglik = self._pooled_fit(ends[-1].point[size:])
+                start, loglik = self.pooled_fit(ends[-1].point[size:])
                 if ends[-1].status or loglik > ends[-1].loglik + _TIE + 1e-11 * abs(loglik):
                     ends.append(self.climb(start))
             if not self._best(ends).status:
@@ -274,7 +274,7 @@ class RegressionLikelihood(FamilyLikelihood):
         ends += map(self.climb, self._further_starts(self._best(ends)))
         if size > 2 or self.relation.shapes or (self._best(ends).status and not self.is_concave):
             ends += self._wider_search()
-            start, loglik = self._pooled_fit(self._best(ends).point[size:], limit=True)
+            start, loglik = self.pooled_fit(self._best(ends).point[size:], limit=True)
             ends += [self.climb(start)] if loglik > -math.inf else []
         best, limit = self._best(ends), self._highest_limit(ends)
         if limit is None or (not best.status and limit.loglik < best.loglik + _TIE):
@@ -323,7 +323,7 @@ class RegressionLikelihood(FamilyLikelihood):
         """The same limit by the pooled rows, whose search neither stalls nor runs too far."""
         if self.relation.shapes or self.family.structure:
             return limit
-        point, loglik = self._pooled_fit(limit.point[self.relation.size :], limit=True)
+        point, loglik = self.pooled_fit(limit.point[self.relation.size :], limit=True)
         nearer = Maximum(Status.LIMIT, point, (), loglik)
         return nearer if loglik > limit.loglik - _SAME_LIMIT else limit
 
@@ -346,13 +346,13 @@ class RegressionLikelihood(FamilyLikelihood):
         if self.is_concave:
             yield flat
         yield least_squares(
-            self.sample, self.values, self.centre, self.spreads, self._free_terms, flat
+            self.sample, self.values, self.centre, self.spreads, self.free_terms, flat
         )
         if not self.is_concave:
             yield flat
 
     @property
-    def _free_terms(self) -> list[int]:
+    def free_terms(self) -> list[int]:
         size = self.relation.size
         return [j for j in range(len(self.relation.terms)) if math.isnan(self.held[size + j])]
 
@@ -367,7 +367,7 @@ class RegressionLikelihood(FamilyLikelihood):
         change = float((shifts * sample.count)[sample.lower == sample.upper].sum())
         return retimed(sample, functools.partial(np.multiply, np.exp(shifts))), change
 
-    def _pooled_fit(self, slopes: Point, limit: bool = False) -> tuple[list[float], float]:
+    def pooled_fit(self, slopes: Point, limit: bool = False) -> tuple[list[float], float]:
         """The point that fits the lives once they are moved to the centre, and its height.
 
         With `limit`, it is the one near a limit that is higher than every peak, if there is one.
