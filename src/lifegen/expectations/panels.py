@@ -17,10 +17,8 @@ from lifegen.support.errors import DataError, warn
 
 from .fisher import information
 
-_LEAST, _MOST = (
-    1e-30,
-    60,
-)  # of a cumulative hazard: its share of the last, and its rise over the first
+# Of a cumulative hazard: its share of the last, and its rise over the first.
+_LEAST, _MOST = 1e-30, 60
 _WIDTH, _TOLERANCE, _MOST_HALVINGS, _MOST_PANELS = 2.0, 1e-11, 40, 2000
 
 

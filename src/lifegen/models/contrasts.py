@@ -23,10 +23,8 @@ from .stress.columns import level_text
 from .targets import IDENTITY, LOG, LOGIT, Life, Part, Target, quantity_target
 
 _REACH, _FIRST_STEP, _HALVINGS = 3.2, 1 / 7.5, 7  # of the tanh-sinh rule: to 1e-17 of each end
-_SETTLED, _USABLE = (
-    3e-6,
-    1e-4,
-)  # relative changes from half the nodes; the error is about their square
+# Relative changes from half the nodes. The error is about their square.
+_SETTLED, _USABLE = 3e-6, 1e-4
 _LAST_TIME = 1e300
 _AT_ONCE = 100_000  # nodes
 
@@ -95,13 +93,11 @@ class Exceeds(OfTwo):
                 chances = np.clip(longer if way > 0 else 1 - longer - never, 0, 1)
                 error = (error + 1e-11 * (way < 0)) / (np.minimum(chances, 1 - chances) + 1e-10)
                 is_better = error < np.fmin(errors[rows], np.inf)
-                found[rows[is_better]], errors[rows[is_better]] = (
-                    chances[is_better],
-                    error[is_better],
-                )
-            if not len(
-                left := left[~(errors[left] < _SETTLED) & ~(np.isnan(errors[left]) & (way < 0))]
-            ):
+                found[rows[is_better]] = chances[is_better]
+                errors[rows[is_better]] = error[is_better]
+            is_hopeless = np.isnan(errors[left]) & (way < 0)
+            left = left[~(errors[left] < _SETTLED) & ~is_hopeless]
+            if not len(left):
                 break
         return np.where(errors < _USABLE, found, np.nan)
 
@@ -146,9 +142,8 @@ class _OfEach(OfTwo):
     sign: ClassVar[str]
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.of, str | Quantity) or callable(self.of)) or isinstance(
-            self.of, type
-        ):
+        is_function = callable(self.of) and not isinstance(self.of, type)
+        if not (is_function or isinstance(self.of, str | Quantity)):
             raise DataError(
                 f"{type(self).__name__}: of is {self.of!r:.60}. Give a parameter's name, a "
                 "quantity such as lg.Quantile(0.1), or a function of a model; and then two samples."

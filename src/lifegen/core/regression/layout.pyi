@@ -20,7 +20,7 @@ class Layout:
         kernels: Kernels,
         ranges: Sequence[tuple[float, float]],
         rows: Data | Sequence[ArrayLike],
-        terms: Sequence[Floats],
+        terms: Sequence[ArrayLike],
         centre: ArrayLike | None = None,
         group: ArrayLike | None = None,
         shapes: ArrayLike | None = None,

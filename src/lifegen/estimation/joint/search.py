@@ -104,9 +104,8 @@ def _shared_values(likelihood: JointLikelihood) -> Iterator[Sequence[float]]:
         held = [
             likelihood.held[j] if j < len(likelihood.sharing.shared) else math.nan for j in places
         ]
-        if _is_proper(
-            pooled := maximise(SampleLikelihood(first.family, likelihood.sample, held)).best
-        ):
+        pooled = maximise(SampleLikelihood(first.family, likelihood.sample, held)).best
+        if _is_proper(pooled):
             yield from _with_corners(likelihood, [pooled.point[places.index(j)] for j in shared])
     for part, at in summands[:2]:
         for start in starts_of(part, with_lattice=True):

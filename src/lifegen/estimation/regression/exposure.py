@@ -241,9 +241,8 @@ class ExposureLikelihood(RegressionLikelihood):
             batch, heights = sketch._aged(slopes)
             fits = fit_all(self.family.kernels, by_rows(*batch.columns()), self.held[:size], True)
             heights = np.pad(np.fmax(heights + fits.loglik, -np.inf), 1, constant_values=-np.inf)
-            for k in np.flatnonzero(
-                (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
-            ):
+            is_peak = (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
+            for k in np.flatnonzero(is_peak):
                 yield [*fits.theta[k], *slopes[k]]
 
     def pooled(self, around: Point | None = None) -> Iterator[tuple[Rows, list[float]]]:

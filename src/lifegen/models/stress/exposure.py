@@ -25,10 +25,8 @@ from .histories import History, last_below
 from .terms import Term
 
 _EVEN = 32  # panels over a column's whole range
-_RATIO, _GRADED = (
-    0.75,
-    96,
-)  # of a logged stress from panel to panel, and the most of those: to 1e-12
+# The ratio of a logged stress from panel to panel, and the most of those: down to 1e-12.
+_RATIO, _GRADED = 0.75, 96
 _NODES = 8  # with that ratio, a rate that goes as the 30th power of the stress is good to 1e-8
 _MOST_STEPS = 60
 
