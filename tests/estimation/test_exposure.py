@@ -274,11 +274,11 @@ def test_intervals_cover_in_a_study():
     assert all(0.89 < x.coverage < 0.99 for x in study.intervals["mle"]["likelihood"].values())
 
 
-def rows(text, **options):
+def rows(text, terms="volts", **options):
     table = io.StringIO(
         f"id,start,stop,failed,volts\n{text}\nz,0,5,0,1\nz,5,8,1,2\ny,0,5,0,1\ny,5,9,1,2"
     )
-    return lg.regress("weibull", table, "volts", **options)
+    return lg.regress("weibull", table, terms, **options)
 
 
 def regress(times, loading, **more):
@@ -302,6 +302,7 @@ def regress(times, loading, **more):
         (lambda: rows("a,0,5,0,1\na,4,7,1,2"), "line 3, the unit 'a' starts at 4, and so overlaps"),
         (lambda: rows("a,0,5,0,1\na,6,7,1,2"), "line 3, the unit 'a' .* since 5 is unknown"),
         (lambda: rows("a,0,5,1,1\na,5,7,1,2"), "line 3, the unit 'a' goes on after its failure"),
+        (lambda: rows("x,0,5,0,1\nx,5,9,1,0", "log(volts)"), "step 2 of the unit 'x'"),
         (lambda: rows(",0,5,1,1"), "line 2.* names no unit"),
         (lambda: lg.read({"id": [1], "time": [2]}, id="id"), "use lg.regress"),
     ],
@@ -312,7 +313,7 @@ def test_errors(call, message):
 
 
 def test_one_ramp_does_not_determine_a_weibull_power_law():
-    with pytest.raises(lg.NoMaximumError, match="test at two rates"):
+    with pytest.raises(lg.NoMaximumError, match="Test at two rates"):
         regress(LIVES, lg.Ramp([0, 300], {"volts": [0, 30]}))
 
 
@@ -324,3 +325,23 @@ def test_the_command(cli, tmp_path):
     for given in ((lives, *history), (spells,), (spells, "--id", "serial")):
         status, out, _ = cli("regress", "lognormal", *given, *usual)
         assert (status, "-1.71629" in out, "acceleration at volts=30" in out) == (0, True, True)
+
+
+@pytest.mark.parametrize("b", [-30, -2, 0.3, 0.7, 0.9, 0.96])
+def test_a_ramp_from_nothing_ages_by_a_power_of_time(b):
+    times, ramp = np.linspace(5, 190, 40), lg.Ramp([0, 200], {"v": [0, 200]})
+    fit = lg.regress("weibull", lg.Sample(times, times), "log(v)", ramp, fixed={"log(v)": b})
+    plain = lg.fit("weibull", times)
+    assert fit.params["shape"] == pytest.approx(plain.params["shape"] / (1 - b), 1e-7)
+    assert fit.loglik == pytest.approx(plain.loglik, abs=1e-7)
+
+
+@pytest.mark.parametrize("limit", [False, True])
+@pytest.mark.parametrize("family", ["lognormal", "burr12", "generalized_gamma"])
+def test_what_one_ramp_from_nothing_cannot_tell(family, limit):
+    times = lg.burr12(4, 1.5, 90).ppf(np.random.default_rng(1).random(40))
+    given = family, lg.Sample(times, times), "log(v)", lg.Ramp([0, 900], {"v": [0, 200]})
+    with pytest.raises(lg.NoMaximumError, match="fits equally well"):
+        lg.regress(*given, limit=limit)
+    with pytest.raises(lg.NoMaximumError, match="near or above 1"):
+        lg.regress(*given, fixed={"log(v)": 1.5}, limit=limit)

@@ -282,7 +282,7 @@ def test_it_is_saved_pickled_and_drawn(tmp_path):
         ),
         (
             lambda: lg.fit_joint("weibull", {"A": A, "B": lg.Sample([9], [np.inf])}, "shape"),
-            "Sample 'B': .* no failures",
+            "Sample 'B' has no failures",
         ),
         (lambda: lg.fit_joint("weibull", BOTH).interval("shape"), "as in 'A:shape'"),
         (lambda: lg.fit_joint("weibull", BOTH).interval(lg.Mean()), "Name a sample first"),
@@ -330,3 +330,107 @@ def test_the_commands(cli, tmp_path):
     ):
         out = cli("study", saved, *schemes, "--size", 20, "--pair", "A", "B", "--json")[1]
         assert json.loads(out)["truth"]["P(A > B)"] == pytest.approx(fit.estimate(E))
+
+
+@pytest.mark.parametrize(
+    ("family", "shared", "law"),
+    [
+        ("weibull", "shape", lambda k, s: stats.weibull_min(k, scale=s)),
+        ("lognormal", "sigma", lambda k, s: stats.lognorm(k, scale=s)),
+        ("gamma", "shape", lambda k, s: stats.gamma(k, scale=s)),
+    ],
+)
+def test_a_sample_with_no_failures_has_one_sided_bounds(family, shared, law):
+    samples = {"A": lg.Sample([200], [np.inf], [20]), "B": BOTH["B"]}
+    with pytest.raises(lg.NoMaximumError, match=r"'A' has no failures.*limit=True"):
+        lg.fit_joint(family, samples, shared)
+    fit, top = lg.fit_joint(family, samples, shared, limit=True), lg.fit(family, B).loglik
+    assert fit.loglik == pytest.approx(top, abs=1e-6)
+
+    def excess(ratio):
+        def cost(x):
+            k, s = np.exp(x)
+            return -law(k, s).logpdf(B).sum() - 20 * law(k, ratio * s).logsf(200)
+
+        return top - 1.920729 + optimize.minimize(cost, [0, 3]).fun
+
+    bound = optimize.brentq(excess, 3, 100, xtol=1e-6)
+    assert fit.interval(lg.Ratio(lg.Quantile(0.1), "A", "B")) == pytest.approx(
+        (bound, np.inf), 1e-4
+    )
+    assert fit.interval(E)[1] == 1
+    tests = lg.compare_groups(family, samples)
+    assert list(tests.tests) == ["any", "scale"]
+    pooled = lg.fit(family, lg.Sample([200, *B], [np.inf, *B], [20] + [1] * len(B)))
+    assert tests["scale"].statistic == pytest.approx(2 * (top - pooled.loglik), 1e-6)
+
+
+def test_sharing_is_nested_by_what_it_means_and_not_by_name():
+    small = lg.fit_joint("weibull", BOTH, "shape")
+    with pytest.raises(lg.DataError, match="not a special case"):
+        lg.ratio_test(small, lg.fit_joint("generalized_gamma", BOTH, "mu", limit=True))
+    assert lg.ratio_test(small, lg.fit_joint("generalized_gamma", BOTH, "q", limit=True)).df == 2
+
+
+def test_groups_are_compared_at_a_limit_when_there_is_no_peak():
+    rng = np.random.default_rng(3)
+    lives = {k: (1 + 10 * rng.weibull(2, 40), s) for k, s in (("A", 1), ("B", 3))}
+    samples = {
+        k: lg.Sample.right_censored(s * x.clip(0, 16), x < 16) for k, (x, s) in lives.items()
+    }
+    family = own("gmw", "(1 - exp(-a*x**g*exp(l*x)))**b", "aglb")
+    with pytest.raises(lg.NoMaximumError, match="limit=True"):
+        lg.fit_joint(family, samples, list("aglb"))
+    fits = (lg.fit_joint(family, samples, shared, limit=True) for shared in ((), list("aglb")))
+    found = lg.compare_groups(family, samples)["any"]
+    assert found.statistic == pytest.approx(lg.ratio_test(*fits).statistic, abs=1e-3)
+
+
+def test_a_mean_is_infinite_wherever_some_never_fail():
+    family, mean = lg.family("limited(weibull)"), lg.Mean()
+    truth = lg.Joint({"A": family(2, 10, 1), "B": family(2, 30, 0.8)})
+    assert lg.Ratio(mean, "A", "B").value(truth) == 0
+    assert lg.Difference(mean, "A", "B").value(truth) == -np.inf
+    survivors = lg.Sample([*B, 900], [*B, np.inf])
+    fit = lg.fit_joint(family, {"A": BOTH["A"], "B": survivors})
+    assert fit["A"].params["share"] == 1
+    assert fit["A"].interval(mean)[1] == lg.fit(family, A).interval(mean)[1] == np.inf
+    with pytest.raises(lg.DataError, match="mean life of B is not finite"):
+        fit.interval(lg.Ratio(mean, "A", "B"))
+
+
+def test_a_ratio_has_no_bounds_if_its_divisor_may_be_zero():
+    fit = lg.fit_joint("normal", {"A": BOTH["A"], "B": complete(np.subtract(B, 30))})
+    assert fit.interval(lg.Ratio("loc", "A", "B")) == (-np.inf, np.inf)
+    low, high = fit.interval(lg.Ratio("loc", "B", "A"))
+    assert -1 < low < 0 < high < 1
+
+
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        lg.TypeII(12, 7),
+        lg.TypeI(12, 9),
+        lg.Progressive([2, 0, 0, 1, 0, 3]),
+        lg.Hybrid([1, 0, 0, 1, 0, 0, 3], 9),
+        lg.RandomRemovals(12, 7, 0.3),
+    ],
+    ids=str,
+)
+def test_a_joint_scheme_must_be_able_to_give_the_samples(scheme):
+    truth = lg.Joint({"A": lg.weibull(2, 10), "B": lg.weibull(2, 9)})
+    test, wrong = (lg.Jointly({"A": 6, "B": 6}, s) for s in (scheme, lg.Progressive([1] * 6)))
+    for run in lg.simulate(truth, test, size=20, seed=1):
+        assert lg.fit_joint("exponential", dict(run), "scale", scheme=test).scheme == test
+        with pytest.raises(lg.DataError, match=r"cannot be from this scheme|removed"):
+            lg.fit_joint("exponential", dict(run), "scale", scheme=wrong)
+
+
+def test_one_paper_holds_every_group():
+    below = complete(np.subtract(B, 30))
+    fit = lg.fit_joint({"A": "weibull", "B": "normal"}, {"A": BOTH["A"], "B": below})
+    assert fit.plot(Figure().subplots()).get_xlim()[0] < min(B) - 30
+    samples = {"A": lg.Sample([200], [np.inf], [20]), "B": BOTH["B"]}
+    ax = lg.fit_joint("weibull", samples, "shape", limit=True).plot(Figure().subplots())
+    assert ax.get_xlim()[1] == 2000
+    assert ax.get_legend().get_texts()[0].get_text() == "A (no failures)"

@@ -3,6 +3,7 @@
 import io
 import random
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -158,3 +159,35 @@ def test_late_entries_in_whole_years_are_not_taken_for_steps():
 def test_pass_fail_rows_that_may_be_readouts_are_warned_of(text):
     with pytest.warns(lg.DataWarning, match="those of one test"):
         assert read(text) == read(text, tested=2)
+
+
+@pytest.mark.parametrize(("shift", "words"), [(0.05, "starts again"), (-0.05, "overlaps")])
+def test_steps_that_all_miss_each_other_are_refused(shift, words):
+    table = in_steps(lambda unit, step: 10 * (step + 1))[0]
+    table["start"] = table["start"] + shift * (table["start"] > 0)
+    with pytest.raises(lg.DataError, match=words):
+        lg.regress("gamma", table, "log(volts)")
+
+
+def test_steps_that_look_like_separate_lives_are_not_passed_in_silence():
+    table = in_steps(lambda unit, step: 10 * (step + 1))[0]
+    days = {
+        k: pd.Timestamp("2024-01-01") + pd.to_timedelta(table[k], "D") for k in ("start", "stop")
+    }
+    lengths = table.assign(hours=table["stop"] - table["start"]).drop(columns=["start", "stop"])
+    for each in (table.assign(**days), table.assign(start=0), lengths):
+        with pytest.warns(lg.DataWarning, match="If they are steps of one unit"):
+            lg.regress("exponential", each, "log(volts)")
+    once = table.assign(id=np.where(table["start"] == 0, table["id"].astype(str), ""))
+    with pytest.raises(lg.DataError, match="the unit of every row"):
+        lg.regress("gamma", once, "log(volts)")
+
+
+@pytest.mark.parametrize("options", [{}, {"id": "id"}])
+def test_start_stop_rows_beside_a_history_are_joined(options):
+    table, lives = in_steps(lambda unit, step: 10 * (step + 1))
+    changes = sorted(set(table["start"]))[1:]
+    steps = lg.Steps(changes, {"volts": sorted(set(table["volts"]))})
+    fit = lg.regress("exponential", table.drop(columns="volts"), "log(volts)", steps, **options)
+    assert fit.sample.n == len(lives)
+    assert fit.loglik == pytest.approx(lg.regress("exponential", table, "log(volts)").loglik)

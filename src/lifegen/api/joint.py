@@ -228,7 +228,9 @@ def _checked(scheme: Any, samples: Mapping[str, Sample]) -> Jointly:
                 f"The sample {label!r:.60} has {sample.n} units, and the scheme gives it "
                 f"{sizes[label]}. Correct one of them."
             )
-    return Jointly(sizes, scheme.scheme)
+    found = Jointly(sizes, scheme.scheme)
+    found.check(samples)
+    return found
 
 
 def compare_groups(

@@ -25,7 +25,7 @@ def stressed(
     if columns is None and not isinstance(given, Sample):
         from lifegen.reading import read_with
 
-        return read_with(given, needed(), True, **options)
+        return read_with(given, needed(), "steps", **options)
     if columns is None or not isinstance(given, Sample):
         raise DataError(
             "Give an lg.Sample and its stress columns, or one file or frame that holds both."
@@ -101,7 +101,7 @@ def _under(
         return given, history_of(list(loadings.values()), np.zeros(len(given), np.int64))
     from lifegen.reading import read_with
 
-    sample, columns = read_with(given, beyond(loadings, needed(), by), **options)
+    sample, columns = read_with(given, beyond(loadings, needed(), by), "always", **options)
     return sample, loaded(loadings, len(sample), columns, by)
 
 
@@ -115,6 +115,11 @@ def loaded(
     loadings: Mapping[str, Loading], rows: int, columns: Described, by: str | None
 ) -> History:
     """The history of each row, from the columns that `beyond` names."""
+    if isinstance(columns, History):
+        raise DataError(
+            f"One of {', '.join(columns):.200} changes between the rows of a unit, and a history "
+            "is given too. Put every stress in the table, or the changing ones in the history."
+        )
     index: Any = np.zeros(rows, np.int64)
     if by is not None:
         labels, codes = np.unique(columns[by], return_inverse=True)

@@ -13,7 +13,7 @@ from lifegen.support.tables import printable
 from .options import print_json
 
 if TYPE_CHECKING:
-    from lifegen.reading.layouts import Reading
+    from lifegen.reading.layouts import Joins, Reading
     from lifegen.samples.sample import Sample
 
 _COLUMNS = {
@@ -87,7 +87,7 @@ def load(args: argparse.Namespace) -> dict[str | None, Sample]:
 
 
 def load_with(
-    args: argparse.Namespace, names: Sequence[str], joins: bool = False, **more: Any
+    args: argparse.Namespace, names: Sequence[str], joins: Joins = "never", **more: Any
 ) -> dict[str | None, Reading]:
     """Each group's sample with the columns in `names`. `more` holds options of `lg.read`."""
     from lifegen.reading import read_groups_with, read_with

@@ -102,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
         )
     if loadings:
         needed = beyond(loadings, needed, args.group)
-    readings = data.load_with(args, needed, not loadings)
+    readings = data.load_with(args, needed, "always" if loadings else "steps")
     family = lg.family(args.family)
 
     def analyse(group: str | None, sample: Sample) -> data.Output:

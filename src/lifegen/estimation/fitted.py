@@ -114,6 +114,8 @@ class Fitted(NamedTuple):
 
     def estimate(self, target: Target) -> float:
         """A target's value, which must be finite for it to have an interval."""
+        if target.divisor is not None:
+            self.estimate(target.divisor)
         value = target.value(self.point)
         if not math.isfinite(value):
             other = "a quantile"

@@ -107,7 +107,8 @@ def _survivors(likelihood: Likelihood) -> Fleet:
         if likelihood.condition and isinstance(columns, History):
             raise DataError(
                 "The survivors have had several stresses. Forecast them from the regression "
-                "itself, as their histories go on; or give the ages of units at this condition."
+                "itself, as their histories go on (in a command, without --use); or give the ages "
+                "of units at this condition."
             )
         for name, value in (likelihood.condition or {}).items():
             units *= columns[name] == value

@@ -11,12 +11,13 @@ import numpy as np
 
 from lifegen.core.regression.scales import can_rescale
 from lifegen.estimation.fitted import Fitted, fitted_of
-from lifegen.estimation.joint.estimate import estimate_joint
+from lifegen.estimation.joint.estimate import JointEstimate, estimate_joint
 from lifegen.estimation.joint.likelihood import JointLikelihood
-from lifegen.estimation.likelihood import Likelihood
+from lifegen.estimation.joint.search import maximise_joint
+from lifegen.estimation.likelihood import Likelihood, Maximum
 from lifegen.estimation.regression.likelihood import RegressionLikelihood
 from lifegen.estimation.sample_likelihood import SampleLikelihood
-from lifegen.estimation.search import maximise
+from lifegen.estimation.search import Findings, maximise
 from lifegen.estimation.sum_likelihood import SumLikelihood
 from lifegen.models.family import Family, Model
 from lifegen.models.joint import Sharing
@@ -31,6 +32,8 @@ _SLACK = 2e-3  # in log-likelihood: two fits at one limit can differ by so much
 _CELLS, _UNITS = 60, 1e6  # of the sample that stands for a model
 _WITHIN, _NEARLY = 0.01, 5  # the loss in its log-likelihood, at a peak and at a slow limit
 _FEW = 10  # failures for each free parameter
+
+_AT_LIMIT = "The larger fit is at a limit, so chi-square is only a rough guide."
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,6 +99,8 @@ def _cautions(large: Fitted) -> Iterator[str]:
     failures = large.likelihood.sample.failures
     if isinstance(failures, int) and failures < _FEW * len(large.likelihood.free):
         yield f"With {plural(failures, 'failure')}, a p-value by chi-square tends to be too small."
+    if large.at_limit:
+        yield _AT_LIMIT
     if large.cliffs or large.likelihood.corners:
         yield "The likelihood has a cliff or a kink, so chi-square is only a rough guide."
 
@@ -167,9 +172,11 @@ def _nesting(small: Fitted, large: Fitted, names: Sequence[str]) -> Iterator[str
                     "too large; for a part of a compound, it can be far too small."
                 )
     if isinstance(other, JointLikelihood):
-        for name in other.sharing.shared:
-            values = {model.params.get(name) for model in lives.values()}
-            if len(values) > 1:
+        models = [lives[labels[0].index(k)] for k in labels[1]] if is_paired else []
+        if other.sharing_free and models and not _can_share(models, other):
+            raise apart
+        for name in other.sharing.shared if not is_paired else ():
+            if len({model.params.get(name) for model in lives.values()}) > 1:
                 raise apart
     if isinstance(other, RegressionLikelihood):
         own = dict(zip(one.names, one.held, strict=True))
@@ -199,14 +206,34 @@ def _lies_within(model: Model, family: Family, held: Sequence[float]) -> bool | 
             return None
         pairs = zip(model.theta, family.traits.bounds, held, strict=True)
         return not any(value in ends and math.isnan(known) for value, ends, known in pairs)
+    cells = _cells(model)
+    end = _reaching(maximise(SampleLikelihood(family, cells, held)), [cells])
+    return None if end is None else not (end.status or end.on_edge or family.structure)
+
+
+def _can_share(models: Sequence[Model], joint: JointLikelihood) -> bool:
+    """Whether the samples can have these models while they share what the joint fit does."""
+    if tuple(model.family for model in models) == tuple(joint.sharing.families):
+        return all(len({m.params[name] for m in models}) == 1 for name in joint.sharing.shared)
+    cells = list(map(_cells, models))
+    found = maximise_joint(JointLikelihood(joint.sharing, cells, joint.held))
+    return _reaching(found, cells) is not None
+
+
+def _cells(model: Model) -> Sample:
+    """A great many units in intervals, just as the model expects them."""
     shares = (1 - model.immune_share) / (1 + np.exp(-np.linspace(-6, 6, _CELLS)))
     times, chances = model.ppf(shares), np.diff(shares, prepend=0, append=1)
-    cells = Sample(np.append(-np.inf, times), np.append(times, np.inf), _UNITS * chances)
-    found = maximise(SampleLikelihood(family, cells, held))
-    end, most = found.highest_limit or found.best, _UNITS * float(chances @ np.log(chances))
-    if not abs(most - end.loglik) < (_NEARLY if end.status else _WITHIN):
-        return None
-    return not (end.status or end.on_edge or family.structure)
+    return Sample(np.append(-np.inf, times), np.append(times, np.inf), _UNITS * chances)
+
+
+def _reaching(found: Findings, cells: Sequence[Sample]) -> Maximum | None:
+    """The end of a search on such units, if it fits them as well as anything can."""
+    most = sum(float(each.count @ np.log(each.count / _UNITS)) for each in cells)
+    end = found.highest_limit or found.best
+    return (
+        end if abs(most - end.loglik) < len(cells) * (_NEARLY if end.status else _WITHIN) else None
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -250,6 +277,15 @@ def shapes_of(family: Family) -> list[str]:
     return [name for j, name in enumerate(family.parameters) if is_free_of_scale(family, j)]
 
 
+def _peak_or_limit(likelihood: JointLikelihood, prefers_limit: bool) -> JointEstimate:
+    try:
+        return estimate_joint(likelihood, prefers_limit)
+    except NoMaximumError as error:
+        if prefers_limit or error.limit is None:
+            raise
+    return estimate_joint(likelihood, True)
+
+
 def group_tests(
     family: Family, samples: Mapping[str, Sample], fixed: dict[str, float]
 ) -> GroupTests:
@@ -264,7 +300,7 @@ def group_tests(
         sharing = Sharing.of(tuple(samples), [family] * len(samples), shared)
         likelihood = JointLikelihood(sharing, list(samples.values()), sharing.held(fixed))
         try:
-            fits[key] = estimate_joint(likelihood, len(free) < 4 and not any(family.traits.moves))
+            fits[key] = _peak_or_limit(likelihood, len(free) < 4 and not any(family.traits.moves))
         except NoMaximumError as error:
             notes.append(f"No test with {' and '.join(shared) or 'nothing'} shared. {error}")
     tests = {}
@@ -283,13 +319,18 @@ def group_tests(
                 continue
             names = _described(one.likelihood), _described(other.likelihood)
             tests[key] = RatioTest.of(one.sample, *names, gain, df, _cautions(other.fitted()))
+    if (unseen := [k for k, s in samples.items() if not s.failures]) and "shape" in tests:
+        del tests["shape"]
+        notes.append(f"No test of shape: {unseen[0]!r:.60} has no failures to show its own.")
     if "shape" in tests:
         notes += [f"The shape is set by {' and '.join(shapes)}."] * (shapes != ["shape"])
         if tests["shape"].p_value < 0.05 and "scale" in tests:
             notes.append(
                 "As the shapes differ, no one factor relates the lives: compare quantiles."
             )
+    if len(free) > 1 and not 0 < len(shapes) < len(free):
+        notes.append(f"The free parameters of {family.name} do not part into a shape and a scale.")
     if any(fit.limit for fit in fits.values()):
         notes.append("A likelihood is highest at a limit, so the p-values are only a rough guide.")
-    notes += next((test.notes for test in tests.values()), ())
+    notes += [x for x in next((test.notes for test in tests.values()), ()) if x != _AT_LIMIT]
     return GroupTests(family, tests, tuple(notes))

@@ -176,11 +176,23 @@ class Ratio(_OfEach):
     second: str
     sign: ClassVar[str] = "/"
 
+    def target(self, sharing: Sharing) -> Target:
+        found = super().target(sharing)
+        first, second = found.life.parts
+        below = self._each(second.family)
+        function = functools.partial(_of_second, below, len(first.places))
+        name = f"{below.name} of {self.second}"
+        return found._replace(divisor=found._replace(name=name, link=below.link, function=function))
+
     def _link(self, families: Sequence[Family]) -> Link:
         return LOG if all(self._each(family).link.low >= 0 for family in families) else IDENTITY
 
     def _values(self, families: Sequence[Family], thetas: Sequence[Floats]) -> Floats:
         return np.asarray(np.divide(*self._both(families, thetas)))
+
+
+def _of_second(target: Target, first: int, thetas: Floats) -> Floats:
+    return target.values(thetas[:, first:])
 
 
 @dataclass(frozen=True)

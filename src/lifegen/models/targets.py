@@ -54,14 +54,23 @@ class Life(NamedTuple):
     def model(self, point: ArrayLike) -> Any:
         return self.model_of(self.compile().thetas(point)[0].tolist())
 
-    def model_of(self, thetas: Sequence[float]) -> Model | Series | Joint:
-        """The model whose parts have these parameters, one after the other."""
+    def _models(self, thetas: Sequence[float]) -> list[Model]:
         models, first = [], 0
         for family, places, _ in self.parts:
             models.append(Model(family, tuple(thetas[first : (first := first + len(places))])))
+        return models
+
+    def model_of(self, thetas: Sequence[float]) -> Model | Series | Joint:
+        """The model whose parts have these parameters, one after the other."""
+        models = self._models(thetas)
         if self.are_apart:
             return Joint(dict(zip(self.names, models, strict=True)))
         return Series(self.names, tuple(models)) if self.names else models[0]
+
+    def has_immune(self, points: ArrayLike) -> list[bool]:
+        """At each row of points, whether some units never fail."""
+        rows = self.compile().thetas(points).tolist()
+        return [all(model.immune_share for model in self._models(row)) for row in rows]
 
     def log_survival(self, points: Floats, times: Floats) -> Floats:
         """For each row of points, the log survival at that row of times."""
@@ -104,6 +113,7 @@ class Target(NamedTuple):
     function: Callable[[Floats], Floats] | None = None
     coordinate: int = -1  # the parameter or coefficient that it is, if any
     quantity: Quantity | None = None
+    divisor: Any = None  # of a ratio: the Target below its line
 
     def compile(self) -> core.Target:
         form = self.kind, self.argument, self.age, self.link, self.life.compile()
@@ -111,7 +121,10 @@ class Target(NamedTuple):
 
     def values(self, points: ArrayLike) -> Floats:
         """Its value at each row of points; NaN where they are too extreme for it."""
-        return self.compile().values(points)
+        found = self.compile().values(points)
+        if self.kind == Kind.MEAN and all(part.family.structure for part in self.life.parts):
+            found[self.life.has_immune(points)] = math.inf
+        return found
 
     def value(self, point: Sequence[float] | Floats) -> float:
         """Its value at one point, as a model gives it. A user's function may raise its error."""

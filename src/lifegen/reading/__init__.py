@@ -20,7 +20,7 @@ from lifegen.samples.sample import Sample, check_no_options
 from lifegen.support.errors import DataError
 
 from .grid import Grid
-from .layouts import Reader, Reading
+from .layouts import Joins, Reader, Reading
 from .options import Options
 from .sources.frames import censored_data, frame_grid
 from .sources.text import as_utf8, text_grid
@@ -52,12 +52,14 @@ def read(source: Any, **options: Any) -> Sample:
     return read_with(source, (), **options).sample
 
 
-def read_with(source: Any, names: Sequence[str], joins: bool = False, /, **options: Any) -> Reading:
+def read_with(
+    source: Any, names: Sequence[str], joins: Joins = "never", /, **options: Any
+) -> Reading:
     """The sample, and the columns in `names` with a cell for each of its rows.
 
     A numeric column comes as finite floats, and any other as text. The one that the option `mode`
     names is always text, and is empty for survivors alone. `sample.place` says where a row stood.
-    If it `joins`, start-stop rows with a unit's id give a row for each unit, and a History.
+    Where it `joins` them, start-stop rows give a row for each unit, and a History.
     """
     chosen = Options.checked(options)
     return Reader(_grid(source, chosen), chosen, names, joins).reading()
@@ -70,7 +72,7 @@ def read_groups(source: Any, by: str, **options: Any) -> dict[str, Sample]:
 
 
 def read_groups_with(
-    source: Any, by: str, names: Sequence[str], joins: bool = False, /, **options: Any
+    source: Any, by: str, names: Sequence[str], joins: Joins = "never", /, **options: Any
 ) -> dict[str, Reading]:
     """`read_with` for each value of the column `by`."""
     chosen = dataclasses.replace(Options.checked(options), by=str(by))

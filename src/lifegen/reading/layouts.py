@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -30,6 +30,9 @@ from .roles import Finder, Roles, account_for_the_rest, find_chart, find_lives, 
 from .sources.margins import drop_totals, drop_units
 from .spells import find_units
 
+# When start-stop rows with a unit's id become one life, with that unit's history of stress.
+Joins: TypeAlias = Literal["never", "steps", "always"]
+
 
 class Reading(NamedTuple):
     sample: Sample
@@ -40,10 +43,9 @@ class Reader:
     """Reads every cell once, and empties the grid. `reading` then takes any of the rows."""
 
     def __init__(
-        self, grid: Grid, options: Options, names: Sequence[str] = (), joins: bool = False
+        self, grid: Grid, options: Options, names: Sequence[str] = (), joins: Joins = "never"
     ) -> None:
-        """If it `joins`, start-stop rows with a unit's id give that unit's history of stress."""
-        if options.id is not None and not joins:
+        if options.id is not None and joins == "never":
             raise DataError(
                 "id joins the start-stop rows of a regression, and has no use here. Leave it out, "
                 "or use lg.regress or `lifegen regress`."
@@ -75,7 +77,8 @@ class Reader:
         self.units = None
         if not chart:
             self.lives = lives = Lives(grid, roles, options, decimal)
-            self.units = find_units(finder, lives, stresses) if joins else None
+            if joins != "never":
+                self.units = find_units(finder, lives, stresses if joins == "steps" else None)
             if self.units is None:
                 check_repeats(finder, lives, stresses + ([roles["by"]] if "by" in roles else []))
         for name in self.modes:

@@ -18,7 +18,7 @@ from lifegen.support.tables import plural
 from .grid import MISSING, Codes, Column, remembered
 from .lives import Lives
 from .names import IDENTITIES, LOTS, REMARKS, TESTED, key, names_label, names_stress, words
-from .options import spelled
+from .options import bare, spelled
 from .roles.finder import Finder, is_numeric
 from .units import unit_spelled
 
@@ -106,11 +106,13 @@ class _Rows:
             if self._continue(*pairs):
                 self._judge_spells(*pairs, f" of {column}")
                 return
-            if (self.count[fullest] <= 1).all() and self._judge(column, kind, units):
+            if (self.count[fullest] <= 1).all() and (
+                self._judge(column, kind, units) or self._doubt_steps(column, kind, units, pairs)
+            ):
                 return
         if self.entry is not None and (links := self._links(self.entry)):
             labels = [c for c in spare + self.finder.ignored if _labelled(c) == "unit"]
-            if all(self._units(column) is not None for column in labels):
+            if all(self._units(c) is not None or "" in _first_labels(c)[0] for c in labels):
                 self._judge_spells(*links, "")
 
     def check_readouts(self) -> None:
@@ -208,11 +210,33 @@ class _Rows:
             if (changed := codes[before] != codes[after]).any():
                 raise grid.error(
                     f"{column} changes within a unit{of}, so the table looks like a step-stress "
-                    f"test. Fit it by lg.regress or `lifegen regress`, with that stress in the "
-                    f"terms and a column of each unit's id{apart}",
+                    "test. Fit it by lg.regress or `lifegen regress`, with that stress in the "
+                    "terms, and name a column that has the unit of every row with "
+                    f"{bare('id')}{apart}",
                     int(after[changed].min()),
                 )
         grid.notes.append("some units have several rows, each of which counts as a unit here")
+
+    def _doubt_steps(self, column: Column, kind: str, units: Codes, pairs: Pairs) -> bool:
+        """Warn and return True, if rows that do not follow on may yet be a unit's steps.
+
+        Units that are numbered anew at each stress would seldom fail only once under each number.
+        """
+        failed = ~self.survived
+        if kind == "other" or np.bincount(units, failed).max() > 1:
+            return False
+        for stress in self._stresses():
+            codes = _codes(stress)
+            if (codes[pairs[0]] != codes[pairs[1]]).any() and len(np.unique(codes[failed])) > 1:
+                self.grid.doubt(
+                    f"took the rows of each {column.name[:40]!r} as separate units",
+                    f"{stress} changes between rows with the same {column.name[:40]!r}, which were "
+                    "taken as separate lives. If they are steps of one unit, give each a start and "
+                    "a stop, as ages since the unit's test began; if not, give "
+                    f"{spelled('ignore', column.name)}",
+                )
+                return True
+        return False
 
     def _judge(self, column: Column, kind: str, units: Codes) -> bool:
         """Refuse, or warn and return True."""

@@ -16,24 +16,24 @@ from .roles.finder import Finder
 
 
 def find_units(
-    finder: Finder, lives: Lives, stresses: Sequence[Column]
+    finder: Finder, lives: Lives, stresses: Sequence[Column] | None
 ) -> tuple[list[str], Codes] | None:
     """The labels and each row's unit, if the rows are to be joined.
 
-    So they are if the user names the column; or if most of a label's repeats start where the row
-    before them stops, and a stress changes there.
+    So they are if the user names the column; or if a label's rows follow on, and a stress changes
+    between them. `stresses` is None if a history gives those.
     """
     grid, column = finder.grid, finder.roles.get("id")
     if column is not None and (lives.entry is None or lives.has_split_rows):
         raise grid.error(
-            f"{column} is the id of start-stop rows, but there are none. Give each row a start, "
-            f"a stop and a status; the start can be named with {bare('entry')}"
+            f"{column} is the id of start-stop rows, but no column has the age at which each row "
+            "starts. Give each row a start and a stop, as ages and not as dates, and a status; "
+            f"the start can be named with {bare('entry')}"
         )
     if lives.entry is None or lives.has_split_rows:
         return None
     if column is None:
-        ends, _ = lives.ends(grid.size)
-        found = (c for c in unit_labels(finder) if _has_steps(c, lives, ends, stresses))
+        found = (c for c in unit_labels(finder) if _has_steps(c, lives, stresses))
         if (column := next(found, None)) is None:
             return None
         grid.notes.append(f"took {column.name[:40]!r} as each unit's id")
@@ -43,14 +43,20 @@ def find_units(
     return labels, codes
 
 
-def _has_steps(column: Column, lives: Lives, ends: np.ndarray, stresses: Sequence[Column]) -> bool:
-    units, entry = column.labels()[1], lives.entry
+def _has_steps(column: Column, lives: Lives, stresses: Sequence[Column] | None) -> bool:
+    """Rows follow on if most meet; or if each unit starts once at 0, and fails only at its end."""
+    (labels, units), entry = column.labels(), lives.entry
     assert entry is not None
+    ends, survived = lives.ends(len(units))
     order = np.lexsort([ends, entry, units])
     same = units[order[1:]] == units[order[:-1]]
     before, after = order[:-1][same], order[1:][same]
     meet = np.isclose(entry[after], ends[before], rtol=1e-9, atol=0)
-    if not meet.any() or 2 * meet.sum() < len(meet):
+    starts_once = (entry[after] > 0).all() and np.count_nonzero(entry <= 0) == len(labels)
+    follow_on = 2 * meet.sum() >= len(meet) or (starts_once and survived[before].all())
+    if not (len(meet) and follow_on):
         return False
+    if stresses is None:
+        return True
     levels = crossed((each.labels()[1] for each in stresses), len(units))[1]
     return bool((levels[before] != levels[after]).any())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +18,7 @@ from lifegen.support.arguments import Floats, Integers, counts, whole
 from lifegen.support.errors import DataError
 
 from .batch import Batch
-from .sample import Sample, Scheme
+from .sample import Sample, Scheme, stacked
 from .schemes import FirstFailure, Ordered, Ruled, as_scheme, scheme_text
 from .schemes.base import failures_and_survivors, recorded_times
 from .schemes.rules import AtRandom, ByClock, Planned, Rules
@@ -109,6 +111,35 @@ class Jointly:
             found[label] = Sample(*(column[rows[2] > 0] for column in rows))
         found.scheme = self
         return found
+
+    def check(self, samples: Mapping[str, Sample]) -> None:
+        """Refuse samples, in the order of `sizes`, that this test cannot have given."""
+        rules, every = self.rules(), stacked(samples)
+        failed, left = every.lower == every.upper, every.upper == np.inf
+        remedy = "Give the scheme that they had, or leave it out."
+        if every.is_truncated or not (failed | left).all() or (every.count % 1).any():
+            raise DataError(f"{self} times each failure, and these samples do not. {remedy}")
+        times = np.sort(np.repeat(every.lower[failed], every.count[failed].astype(np.int64)))
+        try:
+            seen = recorded_times(self.scheme, times, rules.fewest, rules.failures, rules.deadlines)
+        except DataError as error:
+            raise DataError(f"The samples cannot be from this scheme. {error}") from None
+        (end,) = rules.end(seen)
+        inner = seen[: len(seen) - bool(len(seen) and seen[-1] == end)]
+        gone, planned = Counter[float](), Counter[float]()
+        for time, count in zip(every.lower[left].tolist(), every.count[left], strict=True):
+            gone[time] += int(count)
+        for i, time in enumerate(inner.tolist()):
+            if isinstance(rules.removal, AtRandom):
+                planned[time] = gone[time]
+            else:
+                planned[time] += int(_removal(rules, i, seen[i : i + 1], None, None)[0])
+        for time in sorted({*gone, *planned}):
+            if gone[time] != planned[time] and not math.isclose(time, end):
+                raise DataError(
+                    f"At {time:g} the samples have {gone[time]} removed, and {self} has "
+                    f"{planned[time]}. {remedy}"
+                )
 
     def draw(self, models: Sequence[Model], size: int, rng: np.random.Generator) -> list[Batch]:
         """A batch for each sample. The next failure is the first of each sample's next."""

@@ -53,7 +53,9 @@ def joined(
     starts = np.where(is_first, 0.0, np.append(0, ends[order[:-1]]))[is_new]
     pieces, index = _completed(starts, levels[is_new], ends[last], rows.count[last])
     cells = {name: values[order[is_new][pieces]] for name, values in arrays.items()}
-    return sample, History(Described(cells, *about), starts[pieces], index)
+    history = History(Described(cells, *about), starts[pieces], index)
+    history.examples = list(map(label, order[is_new][pieces[history.firsts]].tolist()))
+    return sample, history
 
 
 def _check_sequence(
@@ -66,7 +68,7 @@ def _check_sequence(
         (
             start < np.where(has_failed, rows.upper[before], stop) - slack,
             "starts at {start:g}, and so overlaps its row that stops at {stop:g}. Start each of a "
-            "unit's rows where the last one stops",
+            "unit's rows where the last one stops; or if these are two units, give each its own id",
         ),
         (
             has_failed,

@@ -113,6 +113,9 @@ def estimate_joint(likelihood: JointLikelihood, takes_limit: bool) -> JointEstim
         point, cov, loglik, bits, notes, limit = at_limit(
             limit_at(likelihood, end), *[SPIKE] * found.is_unbounded
         )
+        pairs = zip(likelihood.labels, likelihood.parts, strict=True)
+        unseen = (label for label, part in pairs if not part.sample.failures)
+        notes += tuple(f"{k} has no failures, so rely on the bounds of its life." for k in unseen)
     elif best.status:
         raise explain_joint(likelihood, found)
     else:

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifegen.core.links import Link
+from lifegen.core.regression.scales import can_rescale
 from lifegen.estimation.endings import failure
 from lifegen.estimation.fitted import set_bits
 from lifegen.estimation.likelihood import Likelihood, Maximum
@@ -22,6 +23,7 @@ from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.search import Findings, maximise, starts_of
 from lifegen.estimation.status import MANY_FREE, Status
 from lifegen.estimation.summit import climb
+from lifegen.models.stress.scaling import ordinary_theta, scaled
 from lifegen.support.errors import DataError, LifegenError, NoMaximumError
 
 from .likelihood import JointLikelihood
@@ -31,6 +33,7 @@ _MOST_TRIED = 4  # samples whose own starts and peaks are taken as shared values
 _CLIMBS, _MOST_ROUNDS = 5, 4
 _IN_REACH = 25  # below the best start, in log-likelihood
 _OVER_LIMIT = 0.5  # by which a climb that is still rising must pass a limit, to be no part of it
+_NO_CHANCE = 1e-8  # of any failure, at the point that stands for an endless life
 _MOST_GAPS = 100  # between failures, in which a shared corner is tried
 _TAKE_LIMIT = "; or take that limit, by lg.fit_joint(..., limit=True) or --limit"
 
@@ -43,7 +46,7 @@ class _Start(NamedTuple):
 
 def maximise_joint(likelihood: JointLikelihood) -> Findings:
     if not likelihood.sharing_free:
-        return together(likelihood, list(map(maximise, likelihood.parts)))
+        return together(likelihood, list(map(_maximise_own, likelihood.parts)))
     ends: list[Maximum] = []
     starts: list[_Start] = []
     for values in _shared_values(likelihood):
@@ -61,13 +64,39 @@ def maximise_joint(likelihood: JointLikelihood) -> Findings:
     return _best_of(likelihood, ends)
 
 
+def _maximise_own(part: SampleLikelihood) -> Findings:
+    """A sample with no failures has its supremum at the limit of an endless life."""
+    found, family = maximise(part), part.family
+    if found.best.status != Status.NO_FAILURES or not can_rescale(family.kernels):
+        return found
+    held, longest = np.array(part.held), float(part.sample.lower.max())
+    theta = np.where(np.isnan(held), ordinary_theta(family), held).tolist()
+    with np.errstate(all="ignore"):
+        far = family.kernels.quantile(theta, _NO_CHANCE / part.sample.n)
+        point = scaled(family, theta, float(np.log(longest / far)))
+    if not (np.isfinite(point).all() and (np.isnan(held) | (point == held)).all()):
+        return found
+    loglik = float(family.kernels.loglik(part.data, point)[0])
+    return Findings(Maximum(Status.LIMIT, point.tolist(), (), loglik))
+
+
 def _climbed(likelihood: JointLikelihood, start: _Start) -> Maximum:
     """A shared end or corner of the density that is on a failure stays there."""
     point, edges = start.point, start.edges
     for j in {*likelihood.thresholds, *likelihood.corners} & set(likelihood.sharing_free):
         sample = likelihood.sample
         edges = edges + [j] * bool(((sample.lower == point[j]) | (sample.upper == point[j])).any())
-    return climb(likelihood, point, edges)
+    end = climb(likelihood, point, edges)
+    if not end.status and any(_is_endless(*each, end, likelihood) for each in likelihood.summands):
+        return Maximum(Status.LIMIT, end.point, (), end.loglik)
+    return end
+
+
+def _is_endless(part: Any, at: Sequence[int], end: Maximum, joint: JointLikelihood) -> bool:
+    """Whether a sample with no failures has, by a parameter of its own, lost all chance of one."""
+    if part.sample.failures or {*at} & {*joint.free} <= {*joint.sharing_free}:
+        return False
+    return bool(part.family.kernels.loglik(part.data, [end.point[j] for j in at])[0] > -_TIE)
 
 
 def _followed(likelihood: JointLikelihood, end: Maximum) -> Iterator[Maximum]:
@@ -140,7 +169,7 @@ def _given(likelihood: JointLikelihood, values: Sequence[float]) -> list[_Start]
     """The best point with these shared values; and then, if it is higher, one at a limit."""
     if not all(map(math.isfinite, values)):
         return []
-    found = together(likelihood, list(map(maximise, _held_at(likelihood, values))))
+    found = together(likelihood, list(map(_maximise_own, _held_at(likelihood, values))))
     ends = filter(_is_proper, filter(None, (found.best, found.limit)))
     return [_Start(end.loglik, list(end.point), set_bits(end.on_edge)) for end in ends]
 
@@ -196,6 +225,13 @@ def explain_joint(likelihood: JointLikelihood, found: Findings) -> Exception:
     """The error for a search that found no peak."""
     best = found.best if found.is_unbounded else found.highest_limit or found.best
     shares = bool(likelihood.sharing_free)
+    for label, part in zip(likelihood.labels, likelihood.parts, strict=True):
+        if best.status == Status.LIMIT and not part.sample.failures:
+            unseen = NoMaximumError(
+                f"Sample {label!r:.60} has no failures, so a longer life always fits it better. "
+                f"Test for longer{_TAKE_LIMIT}, which gives one-sided bounds."
+            )
+            return with_limit(unseen, likelihood.names, limit_at(likelihood, best), best.status)
     error: Exception | None = None
     if not (shares and best.status in (Status.LIMIT, Status.UNBOUNDED)):
         values = next(_shared_values(likelihood), None) if shares else None

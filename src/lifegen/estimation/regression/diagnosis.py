@@ -7,17 +7,20 @@ import math
 import numpy as np
 
 from lifegen.estimation.compound import no_proper_peak
-from lifegen.estimation.likelihood import Maximum
+from lifegen.estimation.likelihood import Maximum, Point
 from lifegen.estimation.limits import Limit, limit_at, with_limit
 from lifegen.estimation.search import Findings
 from lifegen.estimation.status import Status
 from lifegen.models.stress.columns import condition_text, distinct_rows
+from lifegen.models.stress.exposure import MOST_FROM_NOTHING, from_nothing
 from lifegen.models.stress.histories import History
 from lifegen.models.stress.relation import Relation
 from lifegen.models.stress.terms import columns_of
 from lifegen.support.errors import DataError, LifegenError, NoMaximumError
 
 from .likelihood import RegressionLikelihood, Tested
+
+_FLAT = 1e-4  # in log-likelihood, over the whole range of a coefficient
 
 
 class NoEstimateError(DataError, NoMaximumError):
@@ -50,6 +53,43 @@ def check_varied(likelihood: RegressionLikelihood) -> None:
             raise single_level(f"The term {name}", f"{centre:g}")
         if not spread < 1e150:
             raise DataError(f"The term {name} is too large for doubles. Give it in other units.")
+
+
+def _from_nothing(likelihood: RegressionLikelihood) -> list[int]:
+    """The coefficients of logged stresses that a ramp takes from 0."""
+    history, relation = likelihood.columns, likelihood.relation
+    if not (isinstance(history, History) and history.ends):
+        return []
+    return [relation.size + j for j in from_nothing(history, relation.terms)]
+
+
+def check_ramps(likelihood: RegressionLikelihood) -> None:
+    """One ramp from 0 makes the age a power of the time, which many families can absorb."""
+    history, size = likelihood.columns, likelihood.relation.size
+    if not (isinstance(history, History) and history.ends) or np.ptp(history.index):
+        return
+    for j in set(_from_nothing(likelihood)) & set(likelihood.free):
+        sketch, slopes, heights = likelihood.sketch(), np.nan_to_num(likelihood.held), []
+        for value in (0, -1, -3):
+            slopes[j] = value
+            ends = (sketch.pooled_fit(slopes[size:].tolist(), limit) for limit in (False, True))
+            heights.append(max(loglik for _, loglik in ends))
+        if max(heights) < min(heights) + _FLAT:
+            raise NoEstimateError(
+                f"Under one ramp from 0, every coefficient of {likelihood.names[j]} fits equally "
+                f"well, as the shape of {likelihood.family.name} makes up for it. Test at two "
+                "rates, or fix the coefficient."
+            )
+
+
+def check_finite_ages(likelihood: RegressionLikelihood, point: Point) -> None:
+    for j in _from_nothing(likelihood):
+        if point[j] > MOST_FROM_NOTHING:
+            raise NoEstimateError(
+                f"The coefficient of {likelihood.names[j]} is near or above 1, at which a ramp "
+                "from 0 would age a unit without bound at once. Fix it below that, test at more "
+                "rates, or start the ramp above 0."
+            )
 
 
 def explain(likelihood: RegressionLikelihood, findings: Findings) -> LifegenError:

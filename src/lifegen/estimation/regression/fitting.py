@@ -28,7 +28,7 @@ from lifegen.samples.sample import Sample
 from lifegen.support.columns import Described
 from lifegen.support.errors import DataError, NoMaximumError
 
-from .diagnosis import check_varied, explain, single_level
+from .diagnosis import check_finite_ages, check_ramps, check_varied, explain, single_level
 from .estimate import RegressionEstimate
 from .exposure import regression_likelihood
 from .likelihood import RegressionLikelihood
@@ -142,7 +142,10 @@ def fit_relation(
     if likelihood.layout.is_empty:
         raise DataError("No row of the sample says anything of a positive life. Give some units.")
     check_varied(likelihood)
+    check_finite_ages(likelihood, likelihood.held)
+    check_ramps(likelihood)
     found = maximise(likelihood)
+    check_finite_ages(likelihood, ((found.highest_limit if limit else None) or found.best).point)
     best, higher = found.best, None
     if best.status:
         error = explain(likelihood, found)

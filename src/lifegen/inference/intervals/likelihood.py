@@ -33,6 +33,11 @@ class LikelihoodBounds(Method):
         fitted, ways = self.fitted, self.request.ways
         if fitted.is_known(target) or abs(root) < _LEAST_ROOT:
             return [target.value(fitted.point)] * len(ways)
+        if target.divisor is not None and self._may_be_zero(target.divisor, root):
+            self.request.notes.append(
+                f"The divisor of {target.name} may be 0, so it has no bounds. Take a difference."
+            )
+            return [target.link.end(way) for way in ways]
         if not self.is_irregular:
             return [
                 self.reported(target, way, self.region.bound(target, way * root)) for way in ways
@@ -46,9 +51,17 @@ class LikelihoodBounds(Method):
             )
         return [self.reported(target, way, self.irregular.bound(target, way)) for way in ways]
 
+    def _may_be_zero(self, target: Target, root: float) -> bool:
+        if target.link.low >= 0:
+            return False
+        value = target.value(self.fitted.point)
+        return self.region.bound(target, math.copysign(root, -value)).value * value <= 0
+
     def reported(self, target: Target, way: int, bound: Bound) -> float:
         """A bound's value, which is NaN if it was not found. What that needs is noted."""
         side = "upper" if way > 0 else "lower"
+        if bound.ending == Ending.LOST and math.isclose(bound.value, target.link.end(way)):
+            return target.link.end(way)
         if bound.ending == Ending.LOST:
             reached = "" if math.isnan(bound.value) else f" It lies beyond {bound.value:.4g}."
             remedy = "Fix" if self.fitted.at_limit else "Try method 'bootstrap', or fix"

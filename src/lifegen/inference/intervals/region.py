@@ -27,7 +27,7 @@ from lifegen.estimation.limits import large_changes
 from lifegen.estimation.search import starts_around
 from lifegen.estimation.spikes import can_spike
 from lifegen.models.quantities import Quantile
-from lifegen.models.targets import LOG, Target, quantity_target
+from lifegen.models.targets import LOG, LOGIT, Target, quantity_target
 
 _SLACK = 1e-5  # in log-likelihood: above the cut by less than this, a point is on the boundary
 _HIGHER = 1e-3  # the least rise over the fit that is more than rounding in a flat direction
@@ -43,6 +43,7 @@ _CONDENSED_HEIGHT = 0.1  # the most by which condensed rows may miss the peak, a
 _CONDENSED_FALL = 1e-6  # the same of the fall to a bound, which then moves by less in its errors
 _SHORT = 0.005  # of the squared root: the fall from a limit to where walks set out
 _MOST_STEPS_BACK = 16  # to there, each by a factor of e
+_CERTAIN = 1e-7  # so near to its end, differences of an integrated chance are only rounding
 _EXTREME = 1e-9  # the share whose quantile stands for an end of the support
 
 
@@ -131,6 +132,9 @@ class Region:
             return Bound(Ending.OPEN, way * math.inf, end, limit.point)
         if target.kind == Kind.FUNCTION and target.link.is_identity and root:
             return self._of_function(target, root)
+        is_chance = target.kind == Kind.FUNCTION and tuple(target.link) == tuple(LOGIT)
+        if is_chance and root and abs(target.value(fitted.point) - end) < _CERTAIN:
+            return Bound(Ending.OPEN, way * math.inf, end, fitted.point)
         return self._checked(target, root)
 
     def _of_function(self, target: Target, root: float) -> Bound:
@@ -226,8 +230,8 @@ class Region:
         for value, anchor in sorted(zip(values, inside, strict=True), key=lambda p: -way * p[0]):
             if best.ending == Ending.OPEN:
                 break
-            if value == target.link.end(way) and math.isinf(value):
-                return Bound(Ending.OPEN, value, value, anchor.point)
+            if value == target.link.end(way) and (math.isinf(value) or target.divisor is not None):
+                return Bound(Ending.OPEN, way * math.inf, value, anchor.point)
             is_past = not way * value <= way * best.value
             if anchor.is_peak or is_past or (best.ending == Ending.LOST and not has_no_level):
                 best = _further(way, best, Bound(*profile.bound(anchor.point, peak, root)))

@@ -27,6 +27,8 @@ from .terms import Term
 _EVEN = 32  # panels over a column's whole range
 # The ratio of a logged stress from panel to panel, and the most of those: down to 1e-12.
 _RATIO, _GRADED = 0.75, 96
+# From no stress at the time 0, more panels go on down in logs. They hold a coefficient up to this.
+_DEEP, MOST_FROM_NOTHING = np.exp([-55.0, -110, -220, -400, -640]), 0.97
 _NODES = 8  # with that ratio, a rate that goes as the 30th power of the stress is good to 1e-8
 _MOST_STEPS = 60
 
@@ -42,7 +44,7 @@ class Exposure:
     def _cut(self, times: Floats, index: Integers) -> None:
         (self.history, old), place = self.history.cut(times, index), self.place
         self.place = lambda piece: place(old[piece])
-        for name in ("middles", "_whole"):
+        for name in ("middles", "_whole", "_is_deep"):
             vars(self).pop(name, None)
 
     def values(self, pieces: Integers, times: Floats) -> Floats:
@@ -73,7 +75,20 @@ class Exposure:
         # A time that is no later than 0 has the first piece's rate, and no term is taken at 0.
         reach = np.where(widths > 0, widths, np.fmin(self.history.stops[pieces], 1)[..., None])
         at = starts[..., None] + np.fmin(reach, 1e300) * (1 + nodes) / 2
-        return widths * weights / 2, self.values(pieces[..., None], at)
+        lengths = widths * weights / 2
+        if (deep := self._is_deep[pieces] & (times > starts)).any():
+            spans = np.log(times[deep] / starts[deep])[:, None]
+            at[deep] = starts[deep][:, None] * np.exp(spans * (1 + nodes) / 2)
+            lengths[deep] = at[deep] * spans * weights / 2
+        return lengths, self.values(pieces[..., None], at)
+
+    @cached_property
+    def _is_deep(self) -> Any:
+        """Whether each piece starts so near to no stress that it is integrated in logs."""
+        history, found = self.history, np.zeros(len(self.history.starts), bool)
+        for name in _logged(self.terms) & history.ends.keys():
+            found |= (history.starts > 0) & (history[name] < 1e-6 * history.ends[name])
+        return found & (history.starts < 1e-6 * history.stops)
 
     @cached_property
     def _whole(self) -> tuple[Floats, Floats]:
@@ -147,10 +162,19 @@ def _doses(slopes: Floats, weights: Floats, values: Floats) -> Floats:
         return np.asarray((weights * rates).sum(axis=-1))
 
 
+def _logged(terms: Sequence[Term]) -> set[str]:
+    return {part.column for term in terms for part in term if part.function == "log"}
+
+
+def from_nothing(history: History, terms: Sequence[Term]) -> list[int]:
+    """The terms that are the log of a stress which a ramp takes from 0."""
+    names = {name for name in _logged(terms) & history.ends.keys() if not history[name].all()}
+    return [j for j, term in enumerate(terms) if len(term) == 1 and _logged([term]) & names]
+
+
 def _panels(history: History, terms: Sequence[Term]) -> tuple[Floats, Integers]:
     """The times at which the ramps are cut, each with its history."""
-    logged = {part.column for term in terms for part in term if part.function == "log"}
-    pieces, shares = [], []
+    logged, pieces, shares = _logged(terms), [], []
 
     def add(counts: Any) -> tuple[Integers, Integers]:
         """So many cuts in each piece: their pieces, and their numbers from 1."""
@@ -169,6 +193,8 @@ def _panels(history: History, terms: Sequence[Term]) -> tuple[Floats, Integers]:
                 counts = np.fmin(np.log(low / high) / math.log(_RATIO), _GRADED)
             own, numbers = add(np.where(low < high, np.floor(counts - 1e-9).clip(0), 0))
             shares.append((high[own] * _RATIO**numbers - begins[own]) / (ends - begins)[own])
+            own, numbers = add(len(_DEEP) * ((begins == 0) & (history.starts == 0) & (ends > 0)))
+            shares.append(_DEEP[numbers - 1])
     own = np.concatenate(pieces)
     starts = history.starts[own]
     return starts + np.concatenate(shares) * (history.stops[own] - starts), history.owners[own]

@@ -30,6 +30,8 @@ class History(Described):
     `index` has the history of each row of a sample.
     """
 
+    examples: Sequence[str] = ()  # for messages: a unit that had each history
+
     def __init__(
         self,
         columns: Mapping[str, Any],
@@ -57,7 +59,9 @@ class History(Described):
     def with_columns(self, columns: Mapping[str, Any]) -> Self:
         """The same pieces, with these columns alone."""
         ends = {name: values for name, values in self.ends.items() if name in columns}
-        return type(self)(columns, self.starts, self.index, ends, self.labels)
+        other = type(self)(columns, self.starts, self.index, ends, self.labels)
+        other.examples = self.examples
+        return other
 
     def for_rows(self, index: Integers) -> Self:
         """The same histories, for the rows of another sample."""
@@ -70,6 +74,7 @@ class History(Described):
         owner = int(self.owners[piece])
         name = repr(self.labels[owner]) if self.labels else f"history {owner + 1}"
         of = f" of {name:.60}" if len(self.firsts) > 1 else ""
+        of = f" of the unit {self.examples[owner]!r:.60}" if of and self.examples else of
         return f"In step {piece - self.firsts[owner] + 1}{of}"
 
     def pieces_at(self, times: Any, index: Any) -> Integers:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
@@ -50,9 +51,7 @@ def plot_fit(
 
         return plot_contours(fit, ax, level, label, parameters)
     ax = axes(ax)
-    {"probability": _probability, "survival": _survival, "hazard": _hazard}[kind](
-        fit, ax, level, label
-    )
+    _DRAWERS[kind](fit, ax, level, label)
     ax.set_xlabel("time")
     title = model_text(fit)
     ax.set_title(plain(title if label is None and len(title) < 64 else fit.family.name))
@@ -63,21 +62,24 @@ def plot_fit(
 def plot_groups(
     fits: Mapping[str, Any], kind: str, ax: Any, level: float | None, shared: Sequence[str]
 ) -> Any:
-    """Samples of a joint fit, each of which stands for an Estimate, on the first one's paper."""
+    """Samples of a joint fit, each of which stands for an Estimate, on one paper."""
     if hasattr(kind, "figure"):
         kind, ax = "probability", kind
     if kind not in KINDS[:3]:
         raise DataError(f"kind is {kind!r:.40}. For a joint fit use one of {', '.join(KINDS[:3])}.")
     names = " and ".join(dict.fromkeys(fit.family.name for fit in fits.values()))
     ax = axes(ax)
-    if kind == "probability":  # so that every line and band spans the whole view
+    draw = _DRAWERS[kind]
+    if kind == "probability":  # every line and band spans the view, and the paper holds every time
         _widen_shares(ax, np.concatenate([_points(fit)[1] for fit in fits.values()]))
+        lowest = min((fit.model for fit in fits.values()), key=lambda model: model.support[0])
+        draw = functools.partial(_probability, paper=lowest)
     for label, fit in fits.items():
         own = label if names == fit.family.name else f"{label}: {fit.family.name}"
-        plot_fit(fit, kind, ax, level, own, None)
-    if kind == "probability":
-        use_paper(ax, _paper(next(iter(fits.values())).model))
-    bands = "" if level is None else f"; {100 * level:g}% pointwise bands"
+        draw(fit, ax, level, (own or "''") + ("" if fit.sample.failures else " (no failures)"))
+    ax.set_xlabel("time")
+    ax.legend(loc="upper left" if kind == "probability" else "best")
+    bands = "" if level is None or not ax.collections else f"; {100 * level:g}% pointwise bands"
     ax.set_title(plain(f"{names}, sharing {' and '.join(shared) or 'nothing'}{bands}"))
     return ax
 
@@ -94,7 +96,7 @@ def _steps(fit: Estimate) -> tuple[Steps, Floats]:
         half = np.geomspace(1, len(after) / 2, _MOST_POINTS // 2).astype(int)
         kept = np.unique(np.append(half - 1, len(after) - half))  # type: ignore[assignment]
     thinned = Steps(steps.starts[kept], steps.ends[kept], after[kept], steps.name)
-    return thinned, np.append(unseen, after[:-1])[kept]
+    return thinned, np.append(unseen, after)[:-1][kept]
 
 
 def _rows(fit: Estimate, wanted: list[Any], level: float, method: str) -> Sequence[Interval]:
@@ -186,7 +188,9 @@ def _widen_shares(ax: Any, heights: Floats) -> None:
     _widen(ax, "y", min(least / 2.5, 0.05), min(1 - (1 - most) / 2.5, 4 * most))
 
 
-def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None) -> None:
+def _probability(
+    fit: Estimate, ax: Any, level: float | None, label: str | None, paper: Model | None = None
+) -> None:
     model, (times, heights, name) = fit.model, _points(fit)
     _widen_shares(ax, heights)
     least, most = np.clip(ax.get_ylim(), 1e-12, 1 - 1e-12)
@@ -197,8 +201,10 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
         spaced: Any = np.geomspace if reach.min() > 0 else np.linspace
         along = spaced(reach.min(), reach.max(), 400)
         line = model.cdf(along)
+    if fit.at_limit and not fit.sample.failures:  # it has a band, and its line could lie anywhere
+        reach, along = fit.sample.lower.max() * np.array([1, 10]), np.nan * along
     _widen(ax, "x", reach.min(), reach.max())
-    use_paper(ax, _paper(model))
+    use_paper(ax, _paper(paper or model))
     (drawn,) = ax.plot(along, line, label=plain(label or f"{fit.family.name} fit"))
     color = drawn.get_color()
     ax.plot(
@@ -207,7 +213,7 @@ def _probability(fit: Estimate, ax: Any, level: float | None, label: str | None)
         "o",
         color=color,
         markersize=4,
-        clip_on=False,
+        clip_on=not len(times),  # an empty line that is not clipped upsets the layout
         label=None if label else name,
     )
     if is_compound:
@@ -251,7 +257,7 @@ def _survival(fit: Estimate, ax: Any, level: float | None, label: str | None) ->
     most = float(np.clip(fit.model.cdf(times[-1]), 1e-9, 0.999))
     top = min(3 * most, 1 - (1 - most) / 8)
     shares = np.union1d(_shares(most / 300, top, 18), np.linspace(top / 25, top, 22))
-    if fit.family.structure:
+    if fit.family.structure or not fit.sample.failures:
         steep = fit.model.ppf(np.linspace(0.01, 0.99, 20) * most)
         spots = np.union1d(times[::21], steep)
         _band_in_time(fit, ax, spots, level, (drawn.get_color(), label), failed=False)
@@ -297,3 +303,6 @@ def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> N
     _widen(ax, "y", 0, 1.1 * top[len(top) // 40 :].max())  # a hazard may be infinite at the start
     _widen(ax, "x", *span(fit)[[0, -1]])
     ax.set_ylabel("hazard")
+
+
+_DRAWERS: dict[str, Any] = {"probability": _probability, "survival": _survival, "hazard": _hazard}

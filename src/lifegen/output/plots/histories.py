@@ -38,9 +38,13 @@ def _line(history: History, owner: int, name: str, end: float, height: Any) -> t
     return times, height(history.columns_at(np.repeat(pieces, 2), times)[name])
 
 
-def plot_history(fit: RegressionEstimate, ax: Any, name: str) -> None:
+def plot_history(fit: RegressionEstimate, ax: Any, against: str | None) -> None:
+    """By default, of the first column that changes within a history."""
     history, sample = fit.history, fit.sample
     assert history is not None
+    firsts = history.firsts[history.owners]
+    changing = [name for name, cells in history.items() if (cells != cells[firsts]).any()]
+    name = against or next(iter(changing or history))
     height, held = _heights(ax, history, name), sample.count > 0
     ends = np.maximum(np.where(sample.upper < np.inf, sample.upper, sample.lower), 0)
     owners = np.unique(history.index[held])
@@ -55,7 +59,9 @@ def plot_history(fit: RegressionEstimate, ax: Any, name: str) -> None:
     draw_rows(ax, places, sample.lower, sample.upper, sample.count, along_time=True)
     ax.set_xlim(left=0)
     ax.margins(y=0.12)
-    ax.set_title(plain(f"The stress, and where {plural(sample.n, 'unit')} ended"))
+    title = f"The stress, and where {plural(sample.n, 'unit')} ended"
+    others = ", ".join(each for each in changing if each != name)
+    ax.set_title(title + f"\nnot shown: the changes of {plain(others):.60}" * bool(others))
     ax.legend(fontsize="small")
 
 

@@ -50,20 +50,12 @@ def plot_regression(
     if kind == "life":
         plot_life(fit, ax, use, level, against or next(iter(fit.columns)))
     elif kind == "history":
-        plot_history(fit, ax, against or _most_varied(fit))
+        plot_history(fit, ax, against)
     elif kind == "probability":
         _probability(fit, ax, use, level)
     else:
         (_residuals if kind == "residuals" else _fitted)(fit, ax)
     return ax
-
-
-def _most_varied(fit: RegressionEstimate) -> str:
-    """The first column that changes within a history."""
-    history = fit.history
-    assert history is not None
-    firsts = history.firsts[history.owners]
-    return max(history, key=lambda name: bool((history[name] != history[name][firsts]).any()))
 
 
 def _shares_failed(sample: Sample, model: Model | None) -> tuple[Floats, Floats]:
