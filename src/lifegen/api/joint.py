@@ -14,6 +14,7 @@ from lifegen.estimation.criteria import Supremum
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.joint.estimate import JointEstimate, estimate_joint
 from lifegen.estimation.joint.likelihood import JointLikelihood
+from lifegen.estimation.joint.search import maximise_joint
 from lifegen.estimation.limits import Limit
 from lifegen.inference.ratio_tests import GroupTests, group_tests
 from lifegen.models.catalogue import FamilyLike
@@ -212,7 +213,8 @@ def fit_joint(
     if scheme is not None:
         scheme = _checked(scheme, found)
     likelihood = JointLikelihood(sharing, list(found.values()), sharing.held(fixed), scheme)
-    return JointFit.of(estimate_joint(likelihood, yes_or_no("limit", limit)))
+    limit = yes_or_no("limit", limit)
+    return JointFit.of(estimate_joint(likelihood, maximise_joint(likelihood), limit))
 
 
 def _checked(scheme: Any, samples: Mapping[str, Sample]) -> Jointly:

@@ -49,7 +49,7 @@ def _by_unit(rows: Sample, columns: Any, names: Sequence[str], name: str) -> tup
     cells = take_columns(columns, given, len(rows), rows.place)
     labels = cells.pop(name)
     units = np.unique(labels, return_inverse=True)[1]
-    cells = Described(cells, getattr(columns, "units", {}) if type(columns) is Described else {})
+    cells = Described(cells, columns.units if type(columns) is Described else {})
     return joined(rows, cells, units, lambda row: str(labels[row]))
 
 

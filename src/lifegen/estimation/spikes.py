@@ -24,6 +24,8 @@ _CLEARANCES = tuple(0.3**power for power in range(3, 14))
 _ROOM = 1.5  # the margin that is left around an estimate: a part may be e^1.5 times as narrow
 Compiled = TypeVar("Compiled", bound=core.Likelihood)
 
+ON_SPIKE = 0.01  # the margin of a point that only the rule on spikes holds
+
 
 def _components(family: Family, first: int = 0) -> Iterator[tuple[Family, int]]:
     """Yield a family and all of its parts, each with the place of its parameters."""

@@ -13,10 +13,10 @@ from lifegen.core.links import Link
 from lifegen.support.arguments import Floats
 
 from .likelihood import Likelihood, Maximum, Point
+from .spikes import ON_SPIKE
 from .status import Status
 from .terms import split_terms
 
-_ON_SPIKE = 0.01  # the margin of a point that only the rule on spikes holds
 _TIE = 1e-7  # of log-likelihoods
 _MOST_STEPS = 12
 # Newton's steps, on the links: one that still heads for a limit, and those that end at a peak.
@@ -33,7 +33,7 @@ def climb(likelihood: Likelihood, start: Point, edges: Sequence[int] = ()) -> Ma
         if (found := profile.maximum(start)) is None:
             return Maximum(Status.NO_START, list(start), (), -math.inf)
         point, is_level = np.array(found[1]), profile.is_settled
-        if found[2] < _ON_SPIKE:
+        if found[2] < ON_SPIKE:
             return Maximum(Status.UNBOUNDED, found[1], (), found[0])
     height, rooms = _height(compiled, point), compiled.rooms()
     for j in moving:

@@ -172,12 +172,9 @@ def _nesting(small: Fitted, large: Fitted, names: Sequence[str]) -> Iterator[str
                     "too large; for a part of a compound, it can be far too small."
                 )
     if isinstance(other, JointLikelihood):
-        models = [lives[labels[0].index(k)] for k in labels[1]] if is_paired else []
-        if other.sharing_free and models and not _can_share(models, other):
+        models = [lives[k] for k in (map(labels[0].index, labels[1]) if is_paired else lives)]
+        if not _can_share(models, other, is_paired):
             raise apart
-        for name in other.sharing.shared if not is_paired else ():
-            if len({model.params.get(name) for model in lives.values()}) > 1:
-                raise apart
     if isinstance(other, RegressionLikelihood):
         own = dict(zip(one.names, one.held, strict=True))
         size = other.relation.size
@@ -211,12 +208,15 @@ def _lies_within(model: Model, family: Family, held: Sequence[float]) -> bool | 
     return None if end is None else not (end.status or end.on_edge or family.structure)
 
 
-def _can_share(models: Sequence[Model], joint: JointLikelihood) -> bool:
+def _can_share(models: Sequence[Model], joint: JointLikelihood, is_paired: bool) -> bool:
     """Whether the samples can have these models while they share what the joint fit does."""
-    if tuple(model.family for model in models) == tuple(joint.sharing.families):
-        return all(len({m.params[name] for m in models}) == 1 for name in joint.sharing.shared)
+    sharing = joint.sharing
+    if not is_paired or tuple(model.family for model in models) == sharing.families:
+        return all(len({m.params.get(name) for m in models}) == 1 for name in sharing.shared)
+    if not joint.sharing_free:
+        return True
     cells = list(map(_cells, models))
-    found = maximise_joint(JointLikelihood(joint.sharing, cells, joint.held))
+    found = maximise_joint(JointLikelihood(sharing, cells, joint.held))
     return _reaching(found, cells) is not None
 
 
@@ -231,9 +231,8 @@ def _reaching(found: Findings, cells: Sequence[Sample]) -> Maximum | None:
     """The end of a search on such units, if it fits them as well as anything can."""
     most = sum(float(each.count @ np.log(each.count / _UNITS)) for each in cells)
     end = found.highest_limit or found.best
-    return (
-        end if abs(most - end.loglik) < len(cells) * (_NEARLY if end.status else _WITHIN) else None
-    )
+    allowed = len(cells) * (_NEARLY if end.status else _WITHIN)
+    return end if abs(most - end.loglik) < allowed else None
 
 
 @dataclass(frozen=True, repr=False)
@@ -278,12 +277,13 @@ def shapes_of(family: Family) -> list[str]:
 
 
 def _peak_or_limit(likelihood: JointLikelihood, prefers_limit: bool) -> JointEstimate:
+    found = maximise_joint(likelihood)
     try:
-        return estimate_joint(likelihood, prefers_limit)
+        return estimate_joint(likelihood, found, prefers_limit)
     except NoMaximumError as error:
         if prefers_limit or error.limit is None:
             raise
-    return estimate_joint(likelihood, True)
+    return estimate_joint(likelihood, found, True)
 
 
 def group_tests(
@@ -293,9 +293,9 @@ def group_tests(
     free = [name for name in family.parameters if name not in fixed]
     shapes = [name for name in shapes_of(family) if name in free]
     levels = {"none": [], "shapes": shapes, "all": free}
-    fits, notes = {}, []
+    fits, notes, has_both = {}, [], 0 < len(shapes) < len(free)
     for key, shared in levels.items():
-        if key == "shapes" and not 0 < len(shapes) < len(free):
+        if key == "shapes" and not has_both:
             continue
         sharing = Sharing.of(tuple(samples), [family] * len(samples), shared)
         likelihood = JointLikelihood(sharing, list(samples.values()), sharing.held(fixed))
@@ -328,7 +328,7 @@ def group_tests(
             notes.append(
                 "As the shapes differ, no one factor relates the lives: compare quantiles."
             )
-    if len(free) > 1 and not 0 < len(shapes) < len(free):
+    if len(free) > 1 and not has_both:
         notes.append(f"The free parameters of {family.name} do not part into a shape and a scale.")
     if any(fit.limit for fit in fits.values()):
         notes.append("A likelihood is highest at a limit, so the p-values are only a rough guide.")

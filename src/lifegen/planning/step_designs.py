@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -74,23 +73,13 @@ class StepDesign(Appraisal):
 
 
 class StepBench(Bench):
-    @cached_property
-    def _levels(self) -> dict[tuple[Any, ...], Floats]:
-        return {}
-
     def unit_under(self, conditions: Sequence[Condition], changes: Any) -> tuple[Floats, Stepped]:
         """One unit's information, and its exposure."""
         truth, relation = self.truth, self.truth.relation
-        offsets = np.array([self._offsets(tuple(each.items())) for each in conditions])
+        offsets = np.array([self.offsets_at(each) for each in conditions])
         slopes, ends = np.array(list(truth.coefficients.values())), np.append(changes, self.time)
         unit = Stepped(Model(relation.family, truth.theta), slopes, offsets, ends)
         return unit.inspected(self.inspections) if self.inspections else unit.timed(), unit
-
-    def _offsets(self, key: tuple[Any, ...]) -> Floats:
-        if key not in self._levels:
-            values = self.truth.relation.values(self.truth.use | dict(key))
-            self._levels[key] = values - self.truth.centre
-        return self._levels[key]
 
     def of_free(self, matrix: Floats) -> Floats:
         return matrix[np.ix_(self.free, self.free)]

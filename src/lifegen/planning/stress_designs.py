@@ -149,6 +149,7 @@ class Bench:
             raise DataError("Everything is fixed. Leave something to estimate.")
         self.gradient = self._gradient(criterion)
         self._known: dict[tuple[Any, ...], tuple[Floats, float]] = {}
+        self._offsets: dict[tuple[Any, ...], Floats] = {}
 
     def _gradient(self, criterion: str | Quantity) -> Floats | None:
         relation = self.truth.relation
@@ -163,12 +164,19 @@ class Bench:
             raise DataError(f"criterion: {criterion} is fixed, or does not vary. Choose another.")
         return np.equal(self.free, j).astype(float)
 
+    def offsets_at(self, condition: Condition) -> Floats:
+        """The terms there, less their values at use."""
+        key, truth = tuple(condition.items()), self.truth
+        if key not in self._offsets:
+            self._offsets[key] = truth.relation.values(truth.use | condition) - truth.centre
+        return self._offsets[key]
+
     def unit_at(self, condition: Condition) -> tuple[Floats, float]:
         """One unit's information, and its chance of failing."""
         key = tuple(condition.items())
         if key not in self._known:
             truth, relation = self.truth, self.truth.relation
-            offsets = relation.values(truth.use | condition) - truth.centre
+            offsets = self.offsets_at(condition)
             shift = float(offsets @ list(truth.coefficients.values()))
             theta = scaled(relation.family, truth.theta, shift).tolist()
             model = Model(relation.family, tuple(theta))

@@ -48,9 +48,9 @@ def check_repeats(finder: Finder, lives: Lives, asked: Sequence[Column]) -> None
         _Rows(finder, lives, asked).check_units()
 
 
-def unit_labels(finder: Finder) -> list[Column]:
-    """The spare columns that could name units, the surest first."""
-    return [c for kind in _VERDICTS for c in finder.spare if _labelled(c) == kind]
+def unit_labels(finder: Finder) -> list[tuple[Column, str]]:
+    """The spare columns that could name units, each with its kind, the surest first."""
+    return [(c, kind) for kind in _VERDICTS for c in finder.spare if _labelled(c) == kind]
 
 
 @remembered
@@ -79,8 +79,9 @@ def _codes(column: Column) -> Codes:
     return _first_labels(column)[1]
 
 
-def _pairs(units: Codes, order: Any) -> Pairs:
-    rows = np.lexsort([order, units])
+def row_pairs(units: Codes, *order: Any) -> Pairs:
+    """Within a unit, rows go by the last key of `order`, and then by the earlier ones."""
+    rows = np.lexsort([*order, units])
     same = units[rows[1:]] == units[rows[:-1]]
     return rows[:-1][same], rows[1:][same]
 
@@ -98,11 +99,10 @@ class _Rows:
 
     def check_units(self) -> None:
         spare, fullest = self.finder.spare, self.survived if self.survived.any() else slice(None)
-        named = [(c, kind) for kind in _VERDICTS for c in spare if _labelled(c) == kind]
-        for column, kind in named:
+        for column, kind in unit_labels(self.finder):
             if (units := self._units(column)) is None:
                 continue
-            pairs = _pairs(units, self.ends)
+            pairs = row_pairs(units, self.ends)
             if self._continue(*pairs):
                 self._judge_spells(*pairs, f" of {column}")
                 return
@@ -124,7 +124,7 @@ class _Rows:
         tested, failed, name = self.values["tested"], self.values["failures"], key(column.name)
         groups = self._groups([*self.asked, *self.finder.spare])
         for tests in (np.zeros(self.size, int), self._crossed(groups)):
-            before, after = _pairs(tests, self.ends)
+            before, after = row_pairs(tests, self.ends)
             if not (failed[before].any() and (self.ends[after] > self.ends[before]).all()):
                 continue
             left = tested[before] - failed[before]
@@ -243,7 +243,7 @@ class _Rows:
         grid, (refused, warned) = self.grid, _VERDICTS[kind]
         if kind == "other" and units.max() < 2:
             return False
-        before, after = _pairs(units, np.arange(self.size))
+        before, after = row_pairs(units, np.arange(self.size))
         pattern = self._pattern(
             units, [c for c in self.finder.spare if c is not column], before, after
         )

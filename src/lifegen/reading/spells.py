@@ -11,7 +11,7 @@ from lifegen.support.columns import crossed
 from .grid import MISSING, Codes, Column
 from .lives import Lives
 from .options import bare
-from .repeats import unit_labels
+from .repeats import row_pairs, unit_labels
 from .roles.finder import Finder
 
 
@@ -33,7 +33,7 @@ def find_units(
     if lives.entry is None or lives.has_split_rows:
         return None
     if column is None:
-        found = (c for c in unit_labels(finder) if _has_steps(c, lives, stresses))
+        found = (c for c, _ in unit_labels(finder) if _has_steps(c, lives, stresses))
         if (column := next(found, None)) is None:
             return None
         grid.notes.append(f"took {column.name[:40]!r} as each unit's id")
@@ -48,9 +48,7 @@ def _has_steps(column: Column, lives: Lives, stresses: Sequence[Column] | None) 
     (labels, units), entry = column.labels(), lives.entry
     assert entry is not None
     ends, survived = lives.ends(len(units))
-    order = np.lexsort([ends, entry, units])
-    same = units[order[1:]] == units[order[:-1]]
-    before, after = order[:-1][same], order[1:][same]
+    before, after = row_pairs(units, ends, entry)
     meet = np.isclose(entry[after], ends[before], rtol=1e-9, atol=0)
     starts_once = (entry[after] > 0).all() and np.count_nonzero(entry <= 0) == len(labels)
     follow_on = 2 * meet.sum() >= len(meet) or (starts_once and survived[before].all())

@@ -13,6 +13,7 @@ from lifegen.estimation.criteria import Supremum
 from lifegen.estimation.endings import SPIKE, at_limit
 from lifegen.estimation.fitted import Fitted, set_bits
 from lifegen.estimation.limits import Limit, limit_at
+from lifegen.estimation.search import Findings
 from lifegen.estimation.status import second_peak
 from lifegen.models.family import Family
 from lifegen.models.joint import Joint, Sharing
@@ -22,7 +23,7 @@ from lifegen.support.arguments import Floats
 from lifegen.support.tables import Reported, Table
 
 from .likelihood import JointLikelihood
-from .search import explain_joint, maximise_joint
+from .search import explain_joint
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -105,10 +106,11 @@ class JointEstimate(Supremum, Reported):
         return self.arguments()
 
 
-def estimate_joint(likelihood: JointLikelihood, takes_limit: bool) -> JointEstimate:
-    """With `takes_limit`, one that is higher than every peak is the estimate."""
-    found, names = maximise_joint(likelihood), likelihood.names
-    best, end = found.best, found.highest_limit
+def estimate_joint(
+    likelihood: JointLikelihood, found: Findings, takes_limit: bool
+) -> JointEstimate:
+    """From a search. With `takes_limit`, one that is higher than every peak is the estimate."""
+    best, end, names = found.best, found.highest_limit, likelihood.names
     if takes_limit and end:
         point, cov, loglik, bits, notes, limit = at_limit(
             limit_at(likelihood, end), *[SPIKE] * found.is_unbounded

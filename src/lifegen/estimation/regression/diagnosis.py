@@ -11,7 +11,7 @@ from lifegen.estimation.likelihood import Maximum, Point
 from lifegen.estimation.limits import Limit, limit_at, with_limit
 from lifegen.estimation.search import Findings
 from lifegen.estimation.status import Status
-from lifegen.models.stress.columns import condition_text, distinct_rows
+from lifegen.models.stress.columns import Columns, condition_text, distinct_rows
 from lifegen.models.stress.exposure import MOST_FROM_NOTHING, from_nothing
 from lifegen.models.stress.histories import History
 from lifegen.models.stress.relation import Relation
@@ -63,16 +63,19 @@ def _from_nothing(likelihood: RegressionLikelihood) -> list[int]:
     return [relation.size + j for j in from_nothing(history, relation.terms)]
 
 
+def _is_one_ramp(columns: Columns) -> bool:
+    return isinstance(columns, History) and bool(columns.ends) and not np.ptp(columns.index)
+
+
 def check_ramps(likelihood: RegressionLikelihood) -> None:
     """One ramp from 0 makes the age a power of the time, which many families can absorb."""
-    history, size = likelihood.columns, likelihood.relation.size
-    if not (isinstance(history, History) and history.ends) or np.ptp(history.index):
+    if not _is_one_ramp(likelihood.columns):
         return
     for j in set(_from_nothing(likelihood)) & set(likelihood.free):
-        sketch, slopes, heights = likelihood.sketch(), np.nan_to_num(likelihood.held), []
+        sketch, slopes, heights = likelihood.sketch(), likelihood.flat_slopes, []
         for value in (0, -1, -3):
-            slopes[j] = value
-            ends = (sketch.pooled_fit(slopes[size:].tolist(), limit) for limit in (False, True))
+            slopes[j - likelihood.relation.size] = value
+            ends = (sketch.pooled_fit(slopes, limit) for limit in (False, True))
             heights.append(max(loglik for _, loglik in ends))
         if max(heights) < min(heights) + _FLAT:
             raise NoEstimateError(
@@ -184,8 +187,7 @@ def _dependent(
 
 
 def _of_ramp(tested: Tested) -> str:
-    columns = tested.columns
-    if not (isinstance(columns, History) and columns.ends and np.ptp(columns.index) == 0):
+    if not _is_one_ramp(tested.columns):
         return ""
     return ". One ramp seldom tells the stress's effect from wear: test at two rates"
 

@@ -198,7 +198,7 @@ class ExposureLikelihood(RegressionLikelihood):
     def search(self, start: Point | None = None, others: list[Maximum] | None = None) -> Maximum:
         """Failures at one level of a term are refused, as its effect would rest on the family."""
         if self.family.traits.concave and self.sample.failures >= _MANY:
-            found = self.climb(self.pooled_fit(self._flat)[0])
+            found = self.climb(self.pooled_fit(self.flat_slopes)[0])
             if self._is_sharp(found) and not self.sample.is_truncated and self._has_contrasts:
                 return found
         if not self._has_contrasts:
@@ -224,17 +224,13 @@ class ExposureLikelihood(RegressionLikelihood):
         pairs = zip(variances, self.spreads, strict=True)
         return not found.status and all(v * spread**2 < _SHARP**2 for v, spread in pairs)
 
-    @property
-    def _flat(self) -> list[float]:
-        return [0.0 if math.isnan(b) else b for b in self.held[self.relation.size :]]
-
     def _first_slopes(self) -> Iterator[list[float]]:
-        yield self._flat
+        yield self.flat_slopes
 
     def _further_starts(self, best: Maximum) -> Iterator[Point]:
         """Wear and stress can both explain late failures, so each coefficient is scanned."""
         sketch, size = self.sketch(), self.relation.size
-        middle = self._flat if best.status else list(best.point[size:])
+        middle = self.flat_slopes if best.status else list(best.point[size:])
         for j in self.free_terms[:_MOST_VARIED]:
             slopes = np.tile(middle, (len(_EFFECTS), 1))
             slopes[:, j] = _EFFECTS / self.spreads[j]
@@ -246,7 +242,7 @@ class ExposureLikelihood(RegressionLikelihood):
                 yield [*fits.theta[k], *slopes[k]]
 
     def pooled(self, around: Point | None = None) -> Iterator[tuple[Rows, list[float]]]:
-        middle = self._flat if around is None else list(around[self.relation.size :])
+        middle = self.flat_slopes if around is None else list(around[self.relation.size :])
         moved = [
             [*middle[:j], middle[j] + effect / (self.spreads[j] or 1), *middle[j + 1 :]]
             for j in self.free_terms[:_MOST_VARIED]
@@ -264,7 +260,7 @@ class ExposureLikelihood(RegressionLikelihood):
         if not can_spike(self.family):
             return None
         sketch, size = self.sketch(), self.relation.size
-        slopes = np.array(self._flat if around is None else around[size:])
+        slopes = np.array(self.flat_slopes if around is None else around[size:])
         rows, steps = Rows.of(sketch.sample), 1e-4 / np.array([s or 1 for s in self.spreads])
         index, times = sketch.columns.index[sketch.sample.count > 0], np.maximum(rows.times, 1e-99)
         tried = np.vstack([slopes, slopes - np.diag(steps)])

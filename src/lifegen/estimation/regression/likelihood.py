@@ -341,8 +341,13 @@ class RegressionLikelihood(FamilyLikelihood):
             return None
         return Maximum(Status.LIMIT, point, (), loglik)
 
+    @property
+    def flat_slopes(self) -> list[float]:
+        """The coefficients, with each free one at 0."""
+        return [0.0 if math.isnan(b) else b for b in self.held[self.relation.size :]]
+
     def _first_slopes(self) -> Iterator[list[float]]:
-        flat = [0.0 if math.isnan(b) else b for b in self.held[self.relation.size :]]
+        flat = self.flat_slopes
         if self.is_concave:
             yield flat
         yield least_squares(

@@ -23,6 +23,7 @@ from lifegen.support.limits import MOST_WORK, at_most
 from lifegen.support.parallel import Seed
 
 NO_DATA = Sample([1.0], [np.inf])  # stands for the sample of a test that is still to be run
+RUN_OVERHEAD = 200  # the memory that one simulated Sample takes beside its rows, in numbers
 
 
 class Maxima(NamedTuple):

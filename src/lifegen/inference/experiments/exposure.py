@@ -78,7 +78,7 @@ class ExposureExperiment(RegressionExperiment):
         fixed: Mapping[str, float],
     ) -> tuple[Self, list[float]]:
         """A test with a scheme under each loading, and its targets at use; and the true point."""
-        history = history_under(truth, loadings).for_rows(np.zeros(1, np.int64))
+        history = history_under(truth, loadings)
         relation = truth.relation.holding(fixed)
         likelihood = regression_likelihood(relation, NO_DATA, history, truth.centre).at(truth.use)
         cells = [Cell(scheme, {_HISTORY: k}) for k, scheme in enumerate(schemes)]

@@ -26,12 +26,11 @@ from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, generator, streams
 
-from .base import NO_DATA, Experiment, Maxima, Runs
+from .base import NO_DATA, RUN_OVERHEAD, Experiment, Maxima, Runs
 from .designs import Design, design_of
 from .one_sample import SampleExperiment, SampleRuns
 
 _SLOW_CHUNK = 32  # runs that each take a whole search
-_RUN_OVERHEAD = 200  # the memory that one Sample takes beside its rows, in numbers
 _SETTLED = 1e-3  # standard errors: the last step to a peak
 
 
@@ -97,7 +96,7 @@ class JointExperiment(Experiment):
         return JointRuns(self, [part.draw(theta, size, rng) for part, theta, rng in own], point)
 
     def simulate(self, point: Point, size: int, seed: Seed) -> list[Samples]:
-        with fitting_in_memory(size * (self.width(point) + _RUN_OVERHEAD * len(self.parts))):
+        with fitting_in_memory(size * (self.width(point) + RUN_OVERHEAD * len(self.parts))):
             runs = self.draw(point, size, seed)
             return [runs.run(i) for i in range(size)]
 

@@ -26,10 +26,8 @@ from lifegen.support.arguments import Floats, Integers
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, streams
 
-from .base import NO_DATA, Experiment, Maxima, Runs
+from .base import NO_DATA, RUN_OVERHEAD, Experiment, Maxima, Runs
 from .designs import Design, as_batch, redraw, width_of
-
-_RUN_OVERHEAD = 200  # the memory that one run takes beside its rows, in numbers
 
 
 class ModesRun(NamedTuple):
@@ -105,7 +103,7 @@ class ModesExperiment(Experiment):
     ) -> list[ModesRun]:
         """`labels` are those of the modes, and then of any that are no part of the likelihood."""
         names = np.array([*(labels or self.likelihood.labels), ""], object)
-        with fitting_in_memory(size * (2 * self.width(point) + _RUN_OVERHEAD)):
+        with fitting_in_memory(size * (2 * self.width(point) + RUN_OVERHEAD)):
             runs = self.draw(point, size, seed)
             named = names[np.where(runs.batch.upper < np.inf, runs.modes, -1)]
             kept = runs.batch.count != 0

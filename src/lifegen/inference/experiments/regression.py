@@ -32,12 +32,11 @@ from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, generator, streams
 
-from .base import NO_DATA, Experiment, Maxima, Runs
+from .base import NO_DATA, RUN_OVERHEAD, Experiment, Maxima, Runs
 from .designs import Design, as_batch, design_of, redraw, width_of, windows_of
 
 _LEVEL_UNITS = 4  # on average, from which each level's own censoring can be recognised
 _MOST_LEVELS = 200  # beyond them, one draw of all units is quicker than one for each level
-_RUN_OVERHEAD = 200  # the memory that one Run takes beside its rows, in numbers
 
 
 class Run(NamedTuple):
@@ -152,7 +151,7 @@ class RegressionExperiment(Experiment):
         return RegressionRuns(self, batch, columns, point)
 
     def simulate(self, point: Point, size: int, seed: Seed) -> list[Run]:
-        with fitting_in_memory(size * (self.width(point) + _RUN_OVERHEAD)):
+        with fitting_in_memory(size * (self.width(point) + RUN_OVERHEAD)):
             runs = self.draw(point, size, seed)
             return [runs.run(i) for i in range(size)]
 

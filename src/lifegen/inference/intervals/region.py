@@ -25,7 +25,7 @@ from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.likelihood import Likelihood, Point
 from lifegen.estimation.limits import large_changes
 from lifegen.estimation.search import starts_around
-from lifegen.estimation.spikes import can_spike
+from lifegen.estimation.spikes import ON_SPIKE, can_spike
 from lifegen.models.quantities import Quantile
 from lifegen.models.targets import LOG, LOGIT, Target, quantity_target
 
@@ -33,7 +33,6 @@ _SLACK = 1e-5  # in log-likelihood: above the cut by less than this, a point is 
 _HIGHER = 1e-3  # the least rise over the fit that is more than rounding in a flat direction
 _CLOSELY, _ROUGHLY = 1e-7, 1e-5  # how levels agree: if both were found, and if one has lost digits
 _NEARBY = 4  # below the cut: a peak from which a climb with a target held may still pass it
-_ON_SPIKE = 0.01  # the margin of a point that only the rule on spikes holds
 _MOST_ROUNDS = 6  # of checks, each of which has moved the bound
 _MOST_CORNERS = 10  # coordinates whose own bounds are taken as starts
 _MOST_PEAKS = 3  # beside the estimate, from which those bounds are sought
@@ -349,7 +348,7 @@ class Region:
             return None
         if self.compiled.has_spikes and not can_spike(self.fitted.likelihood.summands[0][0].family):
             found = self.profile().maximum(point)
-            if found and found[2] < _ON_SPIKE:  # it is only the foot of one
+            if found and found[2] < ON_SPIKE:  # it is only the foot of one
                 return None
         where = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, point, strict=True))
         return (
@@ -368,7 +367,7 @@ def _usual_level(target: Target) -> float:
 
 def is_at_spike(bound: Bound) -> bool:
     """Whether only the rule on spikes keeps a bound from lying further out."""
-    return bound.margin < _ON_SPIKE and bound.ending in (Ending.FOUND, Ending.BLOCKED)
+    return bound.margin < ON_SPIKE and bound.ending in (Ending.FOUND, Ending.BLOCKED)
 
 
 def _further(way: int, best: Bound, other: Bound) -> Bound:
