@@ -67,6 +67,7 @@ _NAMES = {
     "api.step_plans": "StepPlan optimal_steps",
     "api.stress_plans": "StressPlan optimal_stresses",
     "api.studies": "Studies Study study",
+    "api.survival_tables": "SurvivalTable survival_table",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 

@@ -36,6 +36,8 @@ from .api.stress_plans import optimal_stresses as optimal_stresses
 from .api.studies import Studies as Studies
 from .api.studies import Study as Study
 from .api.studies import study as study
+from .api.survival_tables import SurvivalTable as SurvivalTable
+from .api.survival_tables import survival_table as survival_table
 from .estimation.closed_form.blue import LinearEstimator as LinearEstimator
 from .estimation.closed_form.blue import linear_estimator as linear_estimator
 from .estimation.many_samples import Fits as Fits

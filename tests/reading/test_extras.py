@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lifegen as lg
-from lifegen.reading import read_groups_with, read_with
+from lifegen.reading import read_with, survey
 
 INF = np.inf
 
@@ -49,7 +49,7 @@ def test_each_stress_has_its_own_inspections():
 def test_a_row_that_splits_repeats_its_cells():
     sample, columns = read("time,removals,volts\n1,2,9\n3,0,5\n", ["volts"])
     assert (sample.lower.tolist(), columns["volts"].tolist()) == ([1, 3, 1], [9, 5, 9])
-    groups = read_groups_with(io.StringIO("time,lot,v\n1,a,7\n2,b,8\n3,a,9\n"), "lot", ["v"])
+    groups = survey(io.StringIO("time,lot,v\n1,a,7\n2,b,8\n3,a,9\n"), ["v"], "never", "lot", {})
     assert groups["a"].columns["v"].tolist() == [7, 9]
 
 

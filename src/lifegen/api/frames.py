@@ -8,7 +8,8 @@ from typing import Any
 from lifegen.support.errors import LifegenError
 
 
-def data_frame(rows: Iterable[dict[str, Any]]) -> Any:
+def data_frame(rows: Iterable[dict[str, Any]] | dict[str, Any]) -> Any:
+    """From its rows, or from a dict of its columns."""
     try:
         import pandas  # type: ignore[import-untyped, unused-ignore]
     except ImportError:

@@ -62,11 +62,16 @@ class Modes(System[Fit], Inference):
         runs: list[Any] = experiment.simulate(fitted.point, whole("size", size), seed, labels)
         return runs
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the share failed by each mode and by any, and return the Matplotlib axes."""
+    def plot(self, ax: Any = None, kind: Any = "cdf") -> Any:
+        """Draw the share failed by each mode and by any, and return the Matplotlib axes.
+
+        `kind` is "cdf" or "probability". As with a fit, it may also come first.
+        """
         from lifegen.output.plots.field import plot_modes
 
-        return plot_modes(self, ax)
+        if isinstance(ax, str):
+            ax, kind = None if isinstance(kind, str) else kind, ax
+        return plot_modes(self, ax, kind)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fits, with their samples and specs, as JSON for `lg.load`."""

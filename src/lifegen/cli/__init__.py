@@ -6,6 +6,7 @@ A module's docstring is its help: a summary line, then a description that ends w
 from __future__ import annotations
 
 import argparse
+import functools
 import importlib
 import os
 import sys
@@ -16,8 +17,11 @@ from lifegen import __version__
 from lifegen.support.errors import LifegenError
 from lifegen.support.tables import printable
 
+from .advice import in_command
+
 COMMANDS = (
-    *("fit", "compare", "joint", "regress", "modes", "posterior", "forecast", "predict", "report"),
+    *("fit", "compare", "joint", "regress", "modes", "survival"),
+    *("posterior", "forecast", "predict", "report"),
     *("plan", "demonstrate", "study"),
     *("families", "new", "show", "generate"),
 )
@@ -45,8 +49,10 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _show_warning(message: Warning | str, *place: object, **more: object) -> None:
-    print(f"lifegen: warning: {printable(str(message))}", file=sys.stderr)
+def _complain(
+    args: argparse.Namespace, kind: str, message: object, *place: object, **more: object
+) -> None:
+    print(f"lifegen: {kind}{printable(in_command(str(message), args))}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -56,11 +62,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = functools.partial(_complain, args, "warning: ")
             status = args.run(args) or 0
         sys.stdout.flush()
     except LifegenError as error:
-        print(f"lifegen: {printable(str(error))}", file=sys.stderr)
+        _complain(args, "", error)
         return 1
     except MemoryError:
         print("lifegen: ran out of memory. Try a smaller problem.", file=sys.stderr)

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lifegen.support.errors import DataError, NoMaximumError, flag
 from lifegen.support.tables import printable
 
+from .advice import in_command
 from .options import print_json
 
 if TYPE_CHECKING:
-    from lifegen.reading.layouts import Joins, Reading
+    from lifegen.reading.layouts import Joins, Survey
     from lifegen.samples.sample import Sample
 
+_MOST_LISTED = 8  # values of a stress
 _COLUMNS = {
     "time": "the time of each failure, suspension or inspection",
     "status": "whether each unit failed",
@@ -59,10 +62,12 @@ _FORMAT = {
 }
 
 
-def add_data(parser: argparse.ArgumentParser) -> None:
+def add_data(
+    parser: argparse.ArgumentParser, by: str = "treat each group of this column apart"
+) -> None:
     """Add FILE, `--by` and the options of `lg.read`."""
     parser.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
-    parser.add_argument("--by", metavar="COLUMN", help="treat each group of this column apart")
+    parser.add_argument("--by", metavar="COLUMN", help=by)
     group = parser.add_argument_group(
         "reading FILE", "The usual column names, status words and formats need none of these."
     )
@@ -88,17 +93,33 @@ def load(args: argparse.Namespace) -> dict[str | None, Sample]:
 
 def load_with(
     args: argparse.Namespace, names: Sequence[str], joins: Joins = "never", **more: Any
-) -> dict[str | None, Reading]:
+) -> dict[str | None, Survey]:
     """Each group's sample with the columns in `names`. `more` holds options of `lg.read`."""
-    from lifegen.reading import read_groups_with, read_with
+    from lifegen.reading import survey
 
     given = {name: getattr(args, f"read_{name}") for name in (*_COLUMNS, *_LISTS, *_FORMAT)}
     options = {name: value for name, value in given.items() if value is not None} | more
-    if args.by is None:
-        return {None: read_with(args.file, names, joins, **options)}
-    return dict[str | None, "Reading"](
-        read_groups_with(args.file, args.by, names, joins, **options).items()
-    )
+    found = survey(args.file, names, joins, args.by, options)
+    args.cautions = list(dict.fromkeys(_cautions(args, found.values())))
+    return found
+
+
+def _cautions(args: argparse.Namespace, groups: Iterable[Survey]) -> Iterator[str]:
+    """A warning for each stress that differs among units which are taken as alike."""
+    from lifegen.reading.unused import levels_of
+
+    levels: dict[str, dict[str, None]] = {}
+    for sample, _, unused in groups:
+        for column in (each for each in unused if each.kind == "stress"):
+            levels.setdefault(column.name, {}).update(dict.fromkeys(levels_of(column, sample)))
+    for name, labels in levels.items():
+        values = f" ({', '.join(labels):.80})" if len(labels) <= _MOST_LISTED else ""
+        uses = "Put it in --terms" if "terms" in args else "Fit it with `lifegen regress`"
+        yield (
+            f"Warning: the column {name[:60]!r} looks like a stress and has {len(labels):,} "
+            f"values{values}, but was not used, so units at all of them are pooled. {uses}; "
+            f"or if it has no bearing on life, give --ignore {shlex.quote(name[:60])}."
+        )
 
 
 class Output(NamedTuple):
@@ -135,15 +156,16 @@ def show(
             for group, output in outputs.items()
         }
         tests = {"differences": differences.facts} if differences else {}
-        print_json(groups[None] if args.by is None else {"by": args.by, "groups": groups, **tests})
+        facts = groups[None] if args.by is None else {"by": args.by, "groups": groups, **tests}
+        print_json(facts | ({"warnings": args.cautions} if args.cautions else {}))
     else:
-        print(next(iter(samples.values())).source)
+        print(next(iter(samples.values())).source, *map(printable, args.cautions), sep="\n")
         for group, output in outputs.items():
             title = "" if group is None else printable(f"== {args.by} {group} ==") + "\n"
             lines = [line for line in output.text.split("\n") if line != samples[group].source]
-            print(f"\n{title}" + "\n".join(lines))
+            print(f"\n{title}" + in_command("\n".join(lines), args))
         if differences:
-            print(f"\n{differences.text}")
+            print(f"\n{in_command(differences.text, args)}")
     lost = [repr(group) for group, output in outputs.items() if "error" in output.facts]
     if lost:
         print(f"lifegen: no result for {', '.join(lost)}; the output says why.", file=sys.stderr)

@@ -74,13 +74,21 @@ def run(args: argparse.Namespace) -> int:
     if plot and not fits:
         raise DataError("There is no fit to plot. Leave out --plot to see why, or a bound.")
     if plot:
-        (ax,) = plot.panels()
-        for group, fit in fits.items():
-            fit.plot(args.plot_kind, ax, level=args.level, label=group)
+        _draw(args, fits, *plot.panels())
         plot.save()
     if args.save:
         fits[None].save(args.save)
     return data.show(args, samples, outputs, _differences(family, samples, fixed))
+
+
+def _draw(args: argparse.Namespace, fits: dict[Any, Fit], ax: Any) -> None:
+    from lifegen.output.plots.fits import plot_groups
+
+    if args.by is None or args.plot_kind == "contour":
+        for group, fit in fits.items():
+            fit.plot(args.plot_kind, ax, level=args.level, label=group)
+    else:
+        plot_groups(fits, args.plot_kind, ax, args.level)
 
 
 def _differences(family: Any, samples: dict[Any, Sample], fixed: Any) -> data.Output | None:

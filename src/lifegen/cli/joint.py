@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         plot.save()
     if args.save:
         fit.save(args.save)
-    return data.show(argparse.Namespace(json=args.json, by=None), {None: fit.sample}, outputs)
+    return data.show(argparse.Namespace(**vars(args) | {"by": None}), {None: fit.sample}, outputs)
 
 
 def _report(args: argparse.Namespace, fit: lg.JointFit) -> data.Output:

@@ -41,6 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_intervals(parser)
     inference.add_extras(parser)
     options.add_plot(parser)
+    parser.add_argument("--plot-kind", default="probability", choices=["probability", "cdf"])
     parser.add_argument(
         "--save", metavar="FILE", help="write the fits as JSON, for `study` or lg.load"
     )
@@ -87,7 +88,7 @@ def run(args: argparse.Namespace) -> int:
     outputs: dict[str | None, data.Output] = {}
     with inference.warning_once(args, outputs):
         outputs |= data.each_group(samples, analyse)
-    draw_groups(args, plot, results)
+    draw_groups(args, plot, results, kind=args.plot_kind)
     if args.save:
         results[None].save(args.save)
     return data.show(args, samples, outputs)

@@ -76,19 +76,25 @@ def add_prior(parser: Any) -> None:
 
 
 def add_intervals(parser: argparse.ArgumentParser) -> None:
+    add_interval_method(parser, "likelihood", "likelihood", "none")
+    parser.add_argument("--goodness", action="store_true", help="test the fit by the bootstrap")
+
+
+def add_interval_method(
+    parser: argparse.ArgumentParser, default: str | None, meaning: str, *more: str
+) -> None:
     parser.add_argument(
         "--interval",
-        default="likelihood",
+        default=default,
         choices=[
             *("likelihood", "calibrated", "wald", "pivot"),
-            *("bootstrap", "percentile", "bootstrap-t", "none"),
+            *("bootstrap", "percentile", "bootstrap-t", *more),
         ],
-        help="the method for intervals; default: likelihood",
+        help=f"the method for intervals; default: {meaning}",
     )
     parser.add_argument("--level", type=float, default=0.95, help="of intervals; default: 0.95")
     parser.add_argument("--side", default="both", choices=["both", "lower", "upper"])
     parser.add_argument("--size", type=int, help="tests to simulate, for an interval or --goodness")
-    parser.add_argument("--goodness", action="store_true", help="test the fit by the bootstrap")
     add_seed(parser)
     add_jobs(parser)
 

@@ -11,14 +11,14 @@ if TYPE_CHECKING:
 
 
 def draw_groups(
-    args: argparse.Namespace, plot: PlotFile | None, results: Mapping[str | None, Any]
+    args: argparse.Namespace, plot: PlotFile | None, results: Mapping[str | None, Any], **how: str
 ) -> None:
     if not (plot and results):
         return
     from lifegen.output.plots.canvas import plain
 
     for ax, (group, found) in zip(plot.panels(len(results)), results.items(), strict=True):
-        found.plot(ax)
+        found.plot(ax, **how)
         if group is not None:
             ax.set_title(plain(f"{args.by} {group}"))
     plot.save()

@@ -14,37 +14,26 @@ Example: lifegen regress lognormal motors.csv --terms "arrhenius(temp)" --use te
 from __future__ import annotations
 
 import argparse
-import re
-from collections.abc import Container, Iterable
 from typing import TYPE_CHECKING, Any
 
 import lifegen as lg
 from lifegen.support.errors import DataError
 from lifegen.support.tables import Table
 
-from . import data, inference, options
+from . import data, inference, options, stresses
 
 if TYPE_CHECKING:
     from lifegen.api.regressions import Regression
     from lifegen.samples.sample import Sample
 
 _PLOTS = ["probability", "life", "residuals", "fitted", "history"]
-_MOST_LEVELS = 20
-_OUTSIDE = r"(?![^(]*\))"  # of brackets, such as those of arrhenius(temp, unit=F)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_family(parser)
     data.add_data(parser)
     add = parser.add_argument
-    add("--terms", required=True, nargs="+", help="such as 'arrhenius(temp) + log(voltage)'")
-    for name, metavar, meaning in (
-        ("--use", "COLUMN=X", "the condition to extrapolate to"),
-        ("--shape-terms", "NAME=TERMS", "let a shape parameter depend on stress too"),
-    ):
-        add(name, action="append", default=[], metavar=metavar, help=f"{meaning}; may be repeated")
-    options.add_history(parser, "with --group, start each with GROUP=")
-    add("--group", metavar="COLUMN", help="which --history each row had")
+    stresses.add_stresses(parser, required=True)
     options.add_fixed(parser)
     options.add_limit(parser)
     options.add_quantities(parser)
@@ -58,34 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
 
 
-def pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
-    """NAME=TEXT, given apart or joined by commas."""
-    found: dict[str, str] = {}
-    for pair in (part for text in texts for part in re.split(rf",(?=[^,]*=){_OUTSIDE}", text)):
-        name, value, *_ = map(str.strip, [*re.split(f"={_OUTSIDE}", pair, maxsplit=1), ""])
-        if not (name and value) or name in found:
-            raise DataError(f"{flag} has {pair!r:.60}. Give each name once, as NAME=VALUE.")
-        found[name] = value
-    return found
-
-
-def condition(texts: Iterable[str], factors: Container[str], flag: str) -> dict[str, Any]:
-    given = pairs(texts, flag)
-    return {name: text if name in factors else _number(text) for name, text in given.items()}
-
-
-def _number(text: str) -> float | str:
-    """Other text may be a temperature with its unit, which the condition judges."""
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
 def run(args: argparse.Namespace) -> int:
-    from lifegen.api.stresses import beyond, loaded
-    from lifegen.estimation.regression.fitting import needed_columns
-
     if args.by and (args.save or args.plot):
         raise DataError("--save and --plot take one fit, and --by makes several. Leave one out.")
     if options.quantities(args) and not args.use:
@@ -93,26 +55,11 @@ def run(args: argparse.Namespace) -> int:
             "A quantile, survival, hazard or mean needs a condition. Give --use COLUMN=X."
         )
     plot, fixed = options.plot_file(args), options.assignments(args.fixed)
-    terms = " + ".join(filter(None, (text.strip("+ ") for text in args.terms)))
-    shapes = pairs(args.shape_terms, "--shape-terms")
-    needed, loadings = needed_columns(terms, shapes), options.histories(args.history)
-    if (args.group is not None) != any(loadings) or (args.group and "" in loadings):
-        raise DataError(
-            "--group goes with a --history for each group, as in 'A=Steps(...)'. Give both."
-        )
-    if loadings:
-        needed = beyond(loadings, needed, args.group)
-    readings = data.load_with(args, needed, "always" if loadings else "steps")
-    family = lg.family(args.family)
+    given, family = stresses.Stresses(args), lg.family(args.family)
 
-    def analyse(group: str | None, sample: Sample) -> data.Output:
-        columns = readings[group].columns
-        if loadings:
-            columns = loaded(loadings, len(sample), columns, args.group)
-        fit = lg.regress(
-            family, sample, terms, columns, shape_terms=shapes, fixed=fixed, limit=args.limit
-        )
-        use = condition(args.use, fit.relation.levels, "--use") if args.use else None
+    def analyse(group: str | None, _: Sample) -> data.Output:
+        fit = given.fit(family, group, fixed)
+        use = given.use(fit)
         output = _report(args, fit, use)
         if plot:
             from lifegen.output.plots.regressions import kinds_of
@@ -125,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
             fit.save(args.save)
         return output
 
-    samples = {group: reading.sample for group, reading in readings.items()}
+    samples = {group: reading.sample for group, reading in given.readings.items()}
     outputs: dict[str | None, data.Output] = {}
     with inference.warning_once(args, outputs):
         outputs |= data.each_group(samples, analyse)
@@ -177,7 +124,7 @@ def _wanted(args: argparse.Namespace, use: Any) -> list[Any]:
 
 
 def _at_use(args: argparse.Namespace, use: Any, said: str) -> tuple[str, dict[str, Any]]:
-    from lifegen.models.stress.columns import condition_text, distinct_rows
+    from lifegen.models.stress.columns import condition_text
 
     wanted, fit = _wanted(args, use), use.regression
     facts = {"condition": use.condition, "params": use.params, "se": use.se}
@@ -186,9 +133,7 @@ def _at_use(args: argparse.Namespace, use: Any, said: str) -> tuple[str, dict[st
         facts["values"] = {str(each): each.value(use.model) for each in wanted}
         return Table(above, ["", "estimate"], list(facts["values"].items())).text(), facts
     found = inference.intervals(args, use, wanted)
-    levels, _ = distinct_rows(fit.columns)
-    if len(levels) > _MOST_LEVELS or fit.relation.shapes or (fit.history and fit.history.ends):
-        levels = []
+    levels = stresses.tested_levels(fit)
     factors = use.accelerations(
         levels, args.level, args.interval, args.side, **inference.simulation(args)
     )

@@ -10,7 +10,7 @@ import lifegen as lg
 from lifegen.support.errors import DataError
 
 from . import options
-from .regress import condition, pairs
+from .stresses import condition, pairs
 
 SHARED = {"n", "criterion", "inspections", "times", "min_failures"}  # with the other tasks
 _OWN = ("limits", "levels", "units", "use", "coefficient", "time", "compromise", "steps", "changes")

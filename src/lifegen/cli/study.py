@@ -18,7 +18,7 @@ import lifegen as lg
 from lifegen.support.errors import DataError
 
 from . import options
-from .regress import condition
+from .stresses import condition
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from lifegen.models.family import Family, Model
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats
-from lifegen.support.tables import Reported, Table
+from lifegen.support.tables import Reported, Table, before_units
 
 from .criteria import Supremum
 from .methods import TITLES, WITHOUT_ERRORS
@@ -111,12 +111,15 @@ class Estimate(Supremum, Reported):
         return Fitted(likelihood, self.theta, self.cov, self.loglik, edges, self.method, self.limit)
 
     def table(self) -> Table:
+        from lifegen.models.dimensions import parameter_units
+
         is_bare = self.method in WITHOUT_ERRORS
         se: dict[str, Any] = dict.fromkeys(self.params) if is_bare else self.se
+        rows = [[name, value, self.error_cell(name, se)] for name, value in self.params.items()]
         return Table(
             [f"{self.family.name} by {TITLES[self.method]}", str(self.sample)],
             ["parameter", "estimate", "std. error"],
-            [[name, value, self.error_cell(name, se)] for name, value in self.params.items()],
+            before_units(rows, parameter_units(self.family, self.sample.unit)),
             [
                 f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}",
                 *map(self._edge_text, self.on_edge),

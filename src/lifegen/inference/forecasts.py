@@ -26,7 +26,7 @@ from lifegen.models.targets import LOG
 from lifegen.support.arguments import Floats, floats, probability, totals
 from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, generator
-from lifegen.support.tables import Reported, Table
+from lifegen.support.tables import Reported, Table, with_unit
 
 from .bayes.posterior import Integrated
 from .fleet import ENDLESS, Fleet, fleet_of
@@ -61,6 +61,7 @@ class Prediction(Reported):
     notes: tuple[str, ...] = ()
     basis: str = field(default="", metadata={"optional": True})  # unless that is `model` alone
     source: str | None = field(default=None, compare=False, metadata={"optional": True})
+    unit: str | None = field(default=None, compare=False, metadata={"optional": True})
 
     @property
     def rows(self) -> list[tuple[float, float, float, float]]:
@@ -73,7 +74,7 @@ class Prediction(Reported):
         among = f" among {self.at_risk:,.10g} running units" if self.at_risk else ""
         return Table(
             [f"Failures to come{among}", f"under {self.basis or self.model}"],
-            ["within", "expected", "lower", "upper"],
+            [with_unit("within", self.unit), "expected", "lower", "upper"],
             self.rows,
             [
                 f"{100 * self.level:g}% prediction {kind}, which allow for the error of the fit",
@@ -130,7 +131,7 @@ def forecast(
         basis = f"{basis or f'the {likelihood.title}'}, with each unit at its own stress"
     at_risk, (ahead, mean, low, high) = float(fleet.units[known].sum()), columns
     model = life.model(source.point)
-    about = tuple(notes), basis, likelihood.sample.source
+    about = tuple(notes), basis, likelihood.sample.source, likelihood.sample.unit
     return Prediction(model, at_risk, ahead, mean, low, high, level, side, *about)
 
 

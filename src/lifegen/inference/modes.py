@@ -38,7 +38,7 @@ from lifegen.samples.sample import (
 from lifegen.support.arguments import Floats, Integers
 from lifegen.support.columns import as_array, widened
 from lifegen.support.errors import DataError, NoMaximumError
-from lifegen.support.tables import Reported, Table
+from lifegen.support.tables import Reported, Table, with_unit
 
 from .misfit import misfit
 
@@ -95,7 +95,7 @@ class System(Criteria, Reported, Generic[E]):
         first = self.fits[0].sample
         upper = np.min([fit.sample.upper for fit in self.fits + self.removed_fits], axis=0)
         whole = Sample(first.lower, upper, first.count, first.entry)
-        return with_source(with_scheme(whole, self.scheme), first.source)
+        return with_source(with_scheme(whole, self.scheme), first.source, first.measure)
 
     def fitted(self) -> Fitted:
         """The fits as the engine takes them."""
@@ -178,7 +178,7 @@ class System(Criteria, Reported, Generic[E]):
         criteria = f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.8g}"
         return Table(
             [title],
-            ["mode", "failures", "B10 life", "fit"],
+            ["mode", "failures", with_unit("B10 life", self.fits[0].sample.unit), "fit"],
             rows,
             [criteria, *self.notes],
             self.fits[0].sample.source,
@@ -206,7 +206,7 @@ def fit_modes(
     else:
         check_no_options(reading)
         check_order(sample, "the modes")
-    labels = _labels(sample, mode)
+    labels = mode_labels(sample, mode)
     names = tuple(sorted(set(labels[(labels != "") & (sample.count > 0)].tolist())))
     if not names:
         raise NoMaximumError("There are no failures, so there is no mode to fit. Test for longer.")
@@ -224,7 +224,8 @@ def fit_modes(
         upper = np.where((labels == name) | (not names[1:]), sample.upper, np.inf)
         own = Sample(sample.lower, upper, sample.count, sample.entry)
         try:
-            own = with_source(with_scheme(own, None if names[1:] else sample.scheme), sample.source)
+            with_scheme(own, None if names[1:] else sample.scheme)
+            with_source(own, sample.source, sample.measure)
             fits.append(estimate(Estimate, chosen, own, "mle", known))
         except (DataError, NoMaximumError) as error:
             raise type(error)(f"Mode {name!r:.60}: {error}") from None
@@ -250,7 +251,7 @@ def _fit_together(
     for (part, at), (_, known) in zip(likelihood.summands, each, strict=True):
         theta, own = tuple(best.point[j] for j in at), cov[np.ix_(at, at)].ravel().tolist()
         edges = best.on_edge >> at[0] & (1 << len(at)) - 1
-        data = with_source(part.sample, sample.source)
+        data = with_source(part.sample, sample.source, sample.measure)
         fits.append(Estimate(part.family, data, "mle", known, theta, own, math.nan, edges))
     return System(
         names, tuple(fits), (), sample.scheme, (), Tied(names, sample, modes, cov, best.loglik)
@@ -263,7 +264,7 @@ def _label(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
 
 
-def _labels(sample: Sample, mode: Any) -> Any:
+def mode_labels(sample: Sample, mode: Any) -> Any:
     """Each row's mode as text, which is empty for survivors."""
     if isinstance(mode, str) or np.shape(mode) != (len(sample),):
         raise DataError(

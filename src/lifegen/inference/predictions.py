@@ -26,7 +26,7 @@ from lifegen.support.arguments import Floats, probability, whole
 from lifegen.support.errors import DataError, warn
 from lifegen.support.limits import at_most
 from lifegen.support.parallel import Seed
-from lifegen.support.tables import Reported, Table
+from lifegen.support.tables import Reported, Table, before_units
 
 from .bayes.posterior import Integrated
 from .experiments import rerun
@@ -65,6 +65,7 @@ class PredictedTimes(Reported):
     about: tuple[str, ...]
     notes: tuple[str, ...]
     source: str | None = field(default=None, compare=False)  # of the sample
+    unit: str | None = field(default=None, compare=False)
 
     @property
     def rows(self) -> list[tuple[int, float, float, float]]:
@@ -76,9 +77,8 @@ class PredictedTimes(Reported):
         kind = "intervals" if self.side == "both" else f"{self.side} bounds"
         how = {"calibrated": "calibrated prediction", "predictive": "posterior predictive"}
         below = [f"{100 * self.level:g}% {how[self.method]} {kind}", *self.notes]
-        return Table(
-            self.about, ["rank", "lower", "median", "upper"], self.rows, below, self.source
-        )
+        rows = before_units(self.rows, [self.unit or ""] * len(self.rows))
+        return Table(self.about, ["rank", "lower", "median", "upper"], rows, below, self.source)
 
 
 def predict(
@@ -140,7 +140,8 @@ def predict(
     columns: Any = ranks, *times.T.tolist()
     columns = [tuple(each) if np.ndim(rank) else each[0] for each in columns]
     facts = method, unseen.age if future is None else None, about, tuple(notes)
-    return PredictedTimes(*columns, level, side, *facts, likelihood.sample.source)  # type: ignore[call-arg]
+    origin = likelihood.sample.source, likelihood.sample.unit
+    return PredictedTimes(*columns, level, side, *facts, *origin)  # type: ignore[call-arg]
 
 
 def _checked_ranks(rank: Any, unseen: Unseen) -> list[int]:

@@ -268,6 +268,7 @@ def compare(
         more, notes = compound_candidates(fits, criterion, set(names), progress)
         fits = sorted(fits + more, key=_by(criterion))
     best = fits[0].family.name
+    notes += _by_parsimony(fits, families is not None)
     notes += [f"{best}: {note}" for note in fits[0].notes if not fits[0].limit]
     notes += misfit(fits[0]).words(f"even the best, {best}," if len(fits) > 1 else best)
     return _ranked(_Fitted(fits, failed, unranked), criterion, notes, goodness, seed, n_jobs, size)
@@ -308,7 +309,25 @@ def compare_regressions(
 
     found = _fit_each(list(dict.fromkeys([first.family, *chosen])), fit, at, criterion, limit)
     found = found._replace(fits=list(dict.fromkeys(found.fits)))
-    return _ranked(found, criterion, [], goodness, seed, n_jobs)
+    notes = _by_parsimony(found.fits, families is not None)
+    return _ranked(found, criterion, notes, goodness, seed, n_jobs)
+
+
+def _by_parsimony(fits: Sequence[E], are_listed: bool) -> list[str]:
+    """A note, if the winner's likelihood is no higher than that of a family with more parameters.
+
+    Among all the built-in families, that is true of nearly any winner. There it is said only of one
+    with a single parameter, which takes the shape as known.
+    """
+    best = fits[0]
+    larger = (f for f in fits if f.free_count > best.free_count and f.loglik > best.loglik - 1e-6)
+    rival = next(larger, None)
+    if rival is None or not (are_listed or len(best.family.parameters) == 1):
+        return []
+    return [
+        f"{best.family.name} leads only by having fewer parameters: {rival.family.name} fits at "
+        "least as well. Its narrower intervals rest on its assumed shape, and not on the data."
+    ]
 
 
 def _screen(family: Family, summary: Sample, sample: Sample) -> None:

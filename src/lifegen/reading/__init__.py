@@ -20,7 +20,7 @@ from lifegen.samples.sample import Sample, check_no_options
 from lifegen.support.errors import DataError
 
 from .grid import Grid
-from .layouts import Joins, Reader, Reading
+from .layouts import Joins, Reader, Reading, Survey
 from .options import Options
 from .sources.frames import censored_data, frame_grid
 from .sources.text import as_utf8, text_grid
@@ -67,20 +67,21 @@ def read_with(
 
 def read_groups(source: Any, by: str, **options: Any) -> dict[str, Sample]:
     """A sample for each value of the column `by`, in order of appearance; otherwise as `read`."""
-    groups = read_groups_with(source, by, (), **options)
-    return {label: group.sample for label, group in groups.items()}
+    groups = survey(source, (), "never", str(by), options)
+    return {str(label): group.sample for label, group in groups.items()}
 
 
-def read_groups_with(
-    source: Any, by: str, names: Sequence[str], joins: Joins = "never", /, **options: Any
-) -> dict[str, Reading]:
-    """`read_with` for each value of the column `by`."""
-    chosen = dataclasses.replace(Options.checked(options), by=str(by))
-    reader = Reader(_grid(source, chosen), chosen, names, joins)
-    assert reader.groups is not None
+def survey(
+    source: Any, names: Sequence[str], joins: Joins, by: str | None, options: dict[str, Any]
+) -> dict[str | None, Survey]:
+    """`read_with`, and the unused columns, for each value of the column `by`; or under None."""
+    chosen = dataclasses.replace(Options.checked(options), by=by)
+    reader = Reader(_grid(source, chosen), chosen, names, joins, surveys=True)
+    if reader.groups is None:
+        return {None: reader.survey()}
     labels, codes = reader.groups
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return {label: reader.reading(rows) for label, rows in zip(labels, groups, strict=True)}
+    return {label: reader.survey(rows) for label, rows in zip(labels, groups, strict=True)}
 
 
 def as_sample(data: object, options: Mapping[str, Any]) -> Sample:

@@ -12,10 +12,20 @@ from lifegen.support.arguments import Floats
 from .cells.numbers import DURATION, SIXTIETHS, Numbers, not_a_number
 from .cells.states import WORDS, code, may_survive
 from .grid import Column, Flags, Grid
-from .names import key
-from .options import Options, listed, spelled
+from .names import FAILING, SURVIVING, key, names_any_life
+from .options import AGES, Options, listed, spelled
 from .roles import Roles
-from .units import HOURS, MINUTES, MULTIPLES, SECONDS, Unit, is_unit, unit_named, unit_spelled
+from .units import (
+    HOURS,
+    MINUTES,
+    MULTIPLES,
+    PHYSICAL,
+    SECONDS,
+    Unit,
+    is_unit,
+    unit_named,
+    unit_spelled,
+)
 
 
 def with_marks(grid: Grid, column: Column, read: Numbers, options: Options) -> Numbers:
@@ -79,8 +89,11 @@ def asked_unit(grid: Grid, options: Options) -> Unit | None:
 
 def in_one_unit(
     grid: Grid, roles: Roles, read: dict[str, Numbers], options: Options, default: Unit | None
-) -> dict[str, Floats]:
-    """The values by role, in the unit asked for, or else in that of the first header with one."""
+) -> tuple[dict[str, Floats], str | None]:
+    """The values by role, in the unit asked for, or else in that of the first header with one.
+
+    With them comes what they measure, as `Sample.measure` has it.
+    """
     asked = asked_unit(grid, options)
     headed = {role: _unit_of(roles.get(role)) for role in read}
     values = {
@@ -116,7 +129,26 @@ def in_one_unit(
     ):
         also = f", also from {', '.join(changed)}" if changed else ""
         grid.notes.append(f"ages in {target.name}{also}")
-    return values
+    if asked or any(part.unit for part in parts) or any(headed.values()):
+        return values, target.label
+    words = {tail for each in read.values() for tail in each.tails if tail.isalpha()} - {*MULTIPLES}
+    column = next((roles[role] for role in AGES if role in read and role in roles), None)
+    return values, _measure_named(column.name if column else "", min(words, default=None))
+
+
+def _measure_named(header: str, unit: str | None) -> str | None:
+    """For lives in none of the units that can be converted, such as landings or MPa."""
+    name = " ".join(header.split())[:60]
+    if found := re.fullmatch(r"(.*?) ?[(\[](?:in )?([^()]+)[)\]]", name):
+        word = found[2].casefold()
+        is_counted = word.isalpha() and word.endswith("s") and word not in FAILING | SURVIVING
+        if word in PHYSICAL or (is_counted and len(word) > 3):
+            name, unit = found[1], found[2]
+    name = name.replace("(", "[").replace(")", "]")  # round ones are for a unit
+    is_telling = any(map(str.isalpha, name)) and ("[" in name or not names_any_life(name))
+    if unit:
+        return f"{name if is_telling else 'life'} ({unit})"
+    return name if is_telling else None
 
 
 def _unit_of(column: Column | None) -> Unit | None:

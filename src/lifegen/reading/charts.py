@@ -199,6 +199,7 @@ class Chart:
         ends = self.lower, self.upper, self.watched
         self.lower, self.upper, self.watched = (each * factor for each in ends)
         unit = asked or own
+        self.measure = unit.label if unit else "age (periods)"
         self.grid.notes.append(f"ages in {unit.name if unit else 'the unit of the periods'}")
 
     def lives(

@@ -29,6 +29,7 @@ from .repeats import check_repeats
 from .roles import Finder, Roles, account_for_the_rest, find_chart, find_lives, named
 from .sources.margins import drop_totals, drop_units
 from .spells import find_units
+from .unused import Unused, find_unused, parting
 
 # When start-stop rows with a unit's id become one life, with that unit's history of stress.
 Joins: TypeAlias = Literal["never", "steps", "always"]
@@ -39,11 +40,24 @@ class Reading(NamedTuple):
     columns: Described  # an array for each name asked for, with a cell for each row
 
 
+class Survey(NamedTuple):
+    """A Reading, and the other columns in which its units differ."""
+
+    sample: Sample
+    columns: Described
+    unused: list[Unused]
+
+
 class Reader:
     """Reads every cell once, and empties the grid. `reading` then takes any of the rows."""
 
     def __init__(
-        self, grid: Grid, options: Options, names: Sequence[str] = (), joins: Joins = "never"
+        self,
+        grid: Grid,
+        options: Options,
+        names: Sequence[str] = (),
+        joins: Joins = "never",
+        surveys: bool = False,
     ) -> None:
         if options.id is not None and joins == "never":
             raise DataError(
@@ -91,6 +105,7 @@ class Reader:
             row = int(np.argmax(self.groups[1] == self.groups[0].index("")))
             raise grid.error(f"{roles['by']} is empty. Give the row's group", row)
         self.source = _source(grid, roles, returns)
+        self.unused = list(find_unused(finder, asked)) if surveys else []
         for column in grid.columns:  # the text is as large as the file
             column.text = b""
         for doubt in grid.doubts:
@@ -98,6 +113,9 @@ class Reader:
 
     def reading(self, rows: Integers | None = None) -> Reading:
         """Of the rows given, or of all."""
+        return Reading(*self.survey(rows)[:2])
+
+    def survey(self, rows: Integers | None = None) -> Survey:
         given = self.size if rows is None else len(rows)
         sample, rows = self._chart(self.chart, rows) if self.chart else self._lives(rows)
         if not sample.n:
@@ -105,18 +123,18 @@ class Reader:
         # Columns of the same table would then pass for the sample's.
         is_regrouped = rows is not None and len(rows) == given and (np.diff(rows) <= 0).any()
         source = f"{self.source}; {REGROUPED}" if is_regrouped and not self.extras else self.source
-        with_source(
-            sample, source, _locator(f"{self.grid.origin}, {self.grid.unit}", self.grid.lines, rows)
-        )
+        place = _locator(f"{self.grid.origin}, {self.grid.unit}", self.grid.lines, rows)
+        with_source(sample, source, (self.chart or self.lives).measure, place)
         columns = copy.copy(self.extras)
         for name, cells in self.extras.items():
             columns[name] = cells if rows is None else cells[rows]
         for name in self.modes:
             columns[name] = np.where(sample.upper < np.inf, columns[name], "")
+        unused = parting(self.unused, sample, rows)
         if self.units is None:
-            return Reading(sample, columns)
+            return Survey(sample, columns, unused)
         labels, codes = self.units[0], self.units[1][np.s_[:] if rows is None else rows]
-        return Reading(*joined(sample, columns, codes, lambda row: labels[codes[row]]))
+        return Survey(*joined(sample, columns, codes, lambda row: labels[codes[row]]), unused)
 
     def _chart(self, chart: Chart, rows: Integers | None) -> tuple[Sample, Integers]:
         chosen = np.arange(self.size) if rows is None else rows

@@ -71,7 +71,7 @@ class Lives:
         for role, each in read.items():
             if (role != "time" or self.is_table) and role != "censored_times":
                 self._refuse(each.marks != 0, role, "has a mark of censoring. Give a plain number")
-        self.values = in_one_unit(grid, roles, read, options, DAYS if dated else None)
+        self.values, self.measure = in_one_unit(grid, roles, read, options, DAYS if dated else None)
         for role in COUNTS:
             if role in roles:
                 self.values[role] = self._counts(role, numbers(grid, roles[role], decimal), options)

@@ -249,6 +249,13 @@ def names_stress(name: str) -> bool:
     return _has_physical_unit(name) or bool(said & _STRESSES and not others)
 
 
+def names_any_life(name: str) -> bool:
+    """Whether a name could head lives of any kind, as "time" and "lower" do, but not "mileage"."""
+    usual = NAMES["time"][0].union(*NAMES["lower"], *NAMES["upper"], ("t", "x", "age", "value"))
+    general = (TIMING - {"mileage"}) | FAILING | SURVIVING | _FILLERS | {"column", "inspection"}
+    return key(name) in usual or all(word in general or word.isdecimal() for word in words(name))
+
+
 def names_label(name: str) -> bool:
     """Whether each word of a name is one of a label: "Lot no" is, but not "No. in lot"."""
     said = set(words(name))

@@ -12,6 +12,11 @@ class Unit(NamedTuple):
     measures: str
     size: float
 
+    @property
+    def label(self) -> str:
+        """As for an axis."""
+        return f"{self.measures if self.measures in ('time', 'distance') else 'life'} ({self.name})"
+
 
 _SIZES: dict[str, dict[str, float]] = {
     "time": {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -41,7 +41,7 @@ class Sample:
 
     __slots__ = (
         *("_columns", "_count", "_cutoff", "_entry", "_locate", "_scheme", "_source", "data"),
-        "_summaries",
+        *("_measure", "_summaries"),
     )
     _summaries: dict[Any, Any]
     _locate: Callable[[int], str] | None
@@ -138,6 +138,16 @@ class Sample:
         return getattr(self, "_source", None)
 
     @property
+    def measure(self) -> str | None:
+        """What its table says that the lives measure, as for an axis: "distance (km)"."""
+        return getattr(self, "_measure", None)
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of the lives, such as "km", if its table states one."""
+        return unit_in(self.measure)
+
+    @property
     def n(self) -> int:
         """The number of units: a float if the counts are fractions, as are the next two."""
         return len(self) if self._count is None else sum(self._count.tolist())
@@ -176,10 +186,11 @@ class Sample:
 
     def __reduce__(self) -> tuple[Any, ...]:
         columns = self.lower, self.upper, self._count, self._entry, self._cutoff
-        return Sample, columns, (self._scheme, self.source)
+        return Sample, columns, (self._scheme, self.source, self.measure)
 
-    def __setstate__(self, state: tuple[Scheme | None, str | None]) -> None:
-        self._scheme, self._source = state
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        """Older pickles have no measure."""
+        self._scheme, self._source, self._measure = (*state, None)[:3]
 
     def __str__(self) -> str:
         exact, _, left, intervals, _, late, cut, both, _ = self.data.weights()
@@ -212,11 +223,25 @@ def with_scheme(sample: Sample, scheme: Scheme | None) -> Sample:
 
 
 def with_source(
-    sample: Sample, source: str | None, place: Callable[[int], str] | None = None
+    sample: Sample,
+    source: str | None,
+    measure: str | None = None,
+    place: Callable[[int], str] | None = None,
 ) -> Sample:
     """Note how a new sample was read. Other samples leave the slots unset, at no cost."""
-    sample._source, sample._locate = source, place
+    sample._source, sample._measure, sample._locate = source, measure, place
     return sample
+
+
+def unit_in(measure: str | None) -> str | None:
+    """The unit that stands in round brackets at the end."""
+    return measure[:-1].rpartition("(")[2] if measure and measure.endswith(")") else None
+
+
+def common_measure(samples: Iterable[Sample]) -> str | None:
+    """That of all the samples, if they agree."""
+    found = {each.measure for each in samples}
+    return found.pop() if len(found) == 1 else None
 
 
 def joined_columns(parts: Sequence[Any]) -> Iterator[Any]:
@@ -243,7 +268,8 @@ def stacked(samples: Mapping[str, Sample]) -> Sample:
         raise IndexError(row)
 
     sources = "; ".join(dict.fromkeys(filter(None, (each.source for each in parts))))
-    return with_source(Sample(*joined_columns(parts)), sources or None, place)
+    whole = Sample(*joined_columns(parts))
+    return with_source(whole, sources or None, common_measure(parts), place)
 
 
 def check_no_options(options: Mapping[str, Any]) -> None:

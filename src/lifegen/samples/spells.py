@@ -42,7 +42,7 @@ def joined(
     if late is not None:
         said += "; took a unit that entered late to have had its first stress until then"
     source = None if rows.source is None else f"{rows.source}; {said}"
-    with_source(sample, source, lambda row: rows.place(int(last[row])))
+    with_source(sample, source, rows.measure, lambda row: rows.place(int(last[row])))
 
     arrays = {name: np.asarray(cells) for name, cells in columns.items()}
     about = [getattr(columns, key, {}) for key in ("units", "categorical", "dated")]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 
@@ -17,15 +17,24 @@ class Table(NamedTuple):
     def _head(self) -> list[str]:
         return [*self.above[:1], *filter(None, [self.source]), *self.above[1:]]
 
+    @property
+    def grid(self) -> list[list[object]]:
+        """The header and the rows. Short ones, as where no unit follows, are filled up."""
+        rows = self.header, *self.rows
+        width = max(map(len, rows))
+        return [[*row, *[""] * (width - len(row))] for row in rows]
+
     def text(self) -> str:
-        cells = [[cell(value) for value in row] for row in (self.header, *self.rows)]
+        grid = self.grid
+        cells = [[cell(value) for value in row] for row in grid]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        are_text = [all(isinstance(row[j], str) for row in grid[1:]) for j in range(len(widths))]
         lines = []
         for row in cells if self.rows else ():
-            padded = []
-            for column, text in enumerate(row):
-                width = max(len(other[column]) for other in cells)
-                is_text = all(isinstance(values[column], str) for values in self.rows)
-                padded.append(text.ljust(width) if is_text else text.rjust(width))
+            padded = [
+                text.ljust(width) if is_text else text.rjust(width)
+                for text, width, is_text in zip(row, widths, are_text, strict=True)
+            ]
             lines.append("  ".join(padded).rstrip())
         parts = [list(map(printable, self._head)), lines, list(map(printable, self.below))]
         return "\n\n".join("\n".join(part) for part in parts if part)
@@ -36,8 +45,9 @@ class Table(NamedTuple):
         def tags(tag: str, values: Sequence[object]) -> str:
             return "".join(f"<{tag}>{escape(cell(value))}</{tag}>" for value in values)
 
-        rows = "".join(f"<tr>{tags('td', row)}</tr>" for row in self.rows)
-        head = f"<thead><tr>{tags('th', self.header)}</tr></thead>"
+        header, *body = self.grid
+        rows = "".join(f"<tr>{tags('td', row)}</tr>" for row in body)
+        head = f"<thead><tr>{tags('th', header)}</tr></thead>"
         table = f"<table>{head}<tbody>{rows}</tbody></table>" if self.rows else ""
         # The classes keep a notebook from reading dollar signs as mathematics.
         return (
@@ -55,6 +65,15 @@ def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6g}"
     return "" if value is None else printable(str(value))
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def before_units(rows: Iterable[Sequence[object]], units: Sequence[str]) -> list[list[object]]:
+    """Each row with its unit, if it has one, as a last cell."""
+    return [[*row, *filter(None, units[i : i + 1])] for i, row in enumerate(rows)]
 
 
 def plural(count: float, noun: str) -> str:

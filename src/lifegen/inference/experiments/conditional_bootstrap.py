@@ -114,7 +114,22 @@ def _limits(
     if not seen.any():
         return np.full(len(times), np.inf)
     ends, survival = product_limit(times, seen, np.ones(len(times)), entry)
+    drawn, limits = rng.standard_exponential((size, len(times))), np.tile(times, (size, 1))
+    limits[:, ~seen] = _beyond(ends, survival, times[~seen], drawn[:, ~seen])
+    return limits
+
+
+def _beyond(ends: Floats, survival: Floats, times: Floats, drawn: Floats) -> Floats:
+    """Draws from a product-limit estimate, from each time on. `drawn` is unit exponential."""
     hazards = -np.log(np.maximum(survival, 1e-300))
     passed = np.append(0, hazards)[np.searchsorted(ends, times)]
-    drawn = np.searchsorted(hazards, passed + rng.standard_exponential((size, len(times))))
-    return np.where(seen, times, np.append(ends, np.inf)[drawn])
+    return np.asarray(np.append(ends, np.inf)[np.searchsorted(hazards, passed + drawn)])
+
+
+def censoring_times(
+    ages: Floats, units: Floats, failures: Floats, size: int, rng: np.random.Generator
+) -> Floats:
+    """For each failure, one of the survivors' `ages` at which its watch would have ended."""
+    times, count = np.append(ages, failures), np.append(units, np.ones(len(failures)))
+    ends, survival = product_limit(times, np.arange(len(times)) < len(ages), count, None)
+    return _beyond(ends, survival, failures, rng.standard_exponential((size, len(failures))))

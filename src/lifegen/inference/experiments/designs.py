@@ -16,8 +16,9 @@ from lifegen.support.errors import DataError
 from lifegen.support.parallel import Seed, generator
 
 from .conditional_bootstrap import ObservationWindows
+from .fleets import GroupedWindows
 
-Design: TypeAlias = Scheme | ObservationWindows
+Design: TypeAlias = Scheme | ObservationWindows | GroupedWindows
 MAX_UNITS = 10**6  # of a sample that is redrawn unit by unit
 
 
@@ -26,7 +27,7 @@ def design_of(sample: Sample, start: float) -> Design:
 
     `start` is where the support begins: an interval from there is left-censored.
     """
-    return scheme_of(sample, start) or windows_of(sample, start)
+    return scheme_of(sample, start) or GroupedWindows.of(sample) or windows_of(sample, start)
 
 
 def need_whole_units(sample: Sample) -> None:
@@ -75,4 +76,6 @@ def as_batch(design: Any, draws: Any) -> Batch:
 
 def width_of(design: Design, model: Lifetime) -> int:
     """About how many numbers one run takes."""
-    return checked_width(model, design) if isinstance(design, Scheme) else len(design.lower)
+    if isinstance(design, Scheme):
+        return checked_width(model, design)
+    return design.width if isinstance(design, GroupedWindows) else len(design.lower)

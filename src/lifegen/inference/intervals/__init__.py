@@ -11,10 +11,11 @@ from lifegen.core.engine.targets import Kind
 from lifegen.estimation.criteria import runaway_text
 from lifegen.estimation.fitted import Fitted
 from lifegen.estimation.methods import WITHOUT_ERRORS
+from lifegen.models.dimensions import target_unit
 from lifegen.models.targets import Target
 from lifegen.support.errors import warn
 from lifegen.support.parallel import Seed
-from lifegen.support.tables import Reported, Table, plural
+from lifegen.support.tables import Reported, Table, before_units, plural
 
 from .likelihood import LikelihoodBounds
 from .settings import METHODS, SIDES, Method, NoIntervalError, Request, checked_request
@@ -47,6 +48,7 @@ class Intervals(Reported):
     notes: tuple[str, ...] = ()
     source: str | None = field(default=None, compare=False)  # of the sample
     limits: dict[str, float] | None = field(default=None, compare=False)  # of a fit at one
+    units: tuple[str, ...] = field(default=(), compare=False)  # of each row; empty for none
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -61,7 +63,8 @@ class Intervals(Reported):
         kind = "intervals" if len(SIDES[self.side]) == 2 else f"{self.side} bounds"
         title = f"{100 * self.level:g}% confidence {kind}, by {METHODS[self.method]}"
         header = ["", "estimate", "std. error", "lower", "upper"]
-        return Table([title], header, list(map(self._cells, self.rows)), self.notes, self.source)
+        rows = before_units(map(self._cells, self.rows), self.units)
+        return Table([title], header, rows, self.notes, self.source)
 
     def _cells(self, row: Interval) -> Sequence[Any]:
         """At a limit, where a runaway is going stands in place of a standard error."""
@@ -90,9 +93,10 @@ def intervals(
         for target, value, (low, high) in zip(targets, values, ends, strict=True)
     )
     notes = *_notes(fitted, targets, level, request.method), *request.notes, *request.problems
-    said, source = tuple(dict.fromkeys(notes)), fitted.likelihood.sample.source
+    said, sample = tuple(dict.fromkeys(notes)), fitted.likelihood.sample
+    units = tuple(target_unit(target, sample.unit) for target in targets)
     limits = fitted.limit.limits if fitted.limit and fitted.at_limit else None
-    return Intervals(rows, float(level), request.method, side, said, source, limits)
+    return Intervals(rows, float(level), request.method, side, said, sample.source, limits, units)
 
 
 def interval(
@@ -167,6 +171,14 @@ def _standard_error(own: Fitted, solver: Method, target: Target, value: float) -
     return se * target.link.slope(value)
 
 
+def has_few_failures(fitted: Fitted) -> bool:
+    """Whether intervals from large-sample theory are too narrow. Weights may be on any scale."""
+    likelihood = fitted.likelihood
+    failures = min(part.sample.failures for part, _ in likelihood.summands)
+    few = _FEW + _FEW_EACH * len(likelihood.units.keys() & likelihood.free)
+    return isinstance(failures, int) and failures < few and bool(likelihood.free)
+
+
 def _notes(fitted: Fitted, targets: Sequence[Target], level: float, method: str) -> Iterator[str]:
     likelihood = fitted.likelihood
     for target in targets if fitted.edges else ():
@@ -182,11 +194,9 @@ def _notes(fitted: Fitted, targets: Sequence[Target], level: float, method: str)
             if method in ("likelihood", "calibrated")
             else "The standard errors are those of the estimates in the simulated tests."
         )
-    summands, free = likelihood.summands, likelihood.free
-    failures = min(part.sample.failures for part, _ in summands)
-    few = _FEW + _FEW_EACH * len(likelihood.units.keys() & free)
-    is_few = isinstance(failures, int) and failures < few  # weights may be on any scale
-    if is_few and method not in ("calibrated", "pivot", "bootstrap-t") and free:
+    if has_few_failures(fitted) and method not in ("calibrated", "pivot", "bootstrap-t"):
+        summands = likelihood.summands
+        failures = min(part.sample.failures for part, _ in summands)
         among = f" of one {likelihood.part_noun}" if len(summands) > 1 else ""
         remedy = (
             ""

@@ -6,6 +6,7 @@ import io
 from pathlib import Path
 from typing import Any
 
+from lifegen.samples.sample import Sample
 from lifegen.support.errors import DataError, LifegenError
 from lifegen.support.files import write_whole
 from lifegen.support.tables import printable
@@ -35,6 +36,11 @@ def plain(text: object) -> str:
     """Matplotlib reads $...$ as mathematics, and hides a label that starts with an underscore."""
     escaped = printable(str(text)).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def time_label(sample: Sample, otherwise: str = "time") -> str:
+    """What the lives measure, with their unit, if their table said."""
+    return plain(sample.measure or otherwise)
 
 
 class PlotFile:

@@ -14,7 +14,7 @@ from lifegen.samples.sample import Sample, summary_of
 from lifegen.support.arguments import Floats
 from lifegen.support.errors import DataError
 
-from .canvas import axes, plain
+from .canvas import axes, plain, time_label
 from .fits import span
 from .paper import use_plain_numbers
 
@@ -59,10 +59,11 @@ def plot_fit_table(fits: Sequence[Estimate], panels: Any) -> list[Any]:
         pp.plot(heights, _seen_cdf(fit, steps.ends), linestyle="", **marker, **style)
     reach = min(1.05 * max(pp.dataLim.xmax, pp.dataLim.ymax), 1)
     pp.plot([0, reach], [0, reach], color=_DATA, linewidth=0.8, zorder=1)
+    time = time_label(sample)
     failed = "share failed, within the ages watched" if sample.is_truncated else "share failed"
-    density.set(xlabel="time", ylabel="density", title="Density", xlim=times[[0, -1]])
+    density.set(xlabel=time, ylabel="density", title="Density", xlim=times[[0, -1]])
     density.set_ylim(0, 1.15 * max(top, *tops))
-    cdf.set(xlabel="time", ylabel=failed, title="Distribution function", xlim=times[[0, -1]])
+    cdf.set(xlabel=time, ylabel=failed, title="Distribution function", xlim=times[[0, -1]])
     for ax in (density, cdf) if is_skewed else ():
         ax.set_xscale("log")
         use_plain_numbers(ax.xaxis)

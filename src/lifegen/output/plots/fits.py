@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
-from statistics import NormalDist
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,25 +12,22 @@ import numpy as np
 from lifegen.estimation.closed_form.ranks import median_ranks, ranked
 from lifegen.estimation.criteria import CRITERIA
 from lifegen.estimation.estimate import Estimate, model_text
-from lifegen.estimation.methods import RANKS, WITHOUT_ERRORS
+from lifegen.estimation.methods import RANKS
 from lifegen.estimation.nonparametric import Steps, estimate_cdf
-from lifegen.inference.intervals import Interval, intervals
+from lifegen.models.dimensions import rate_unit
 from lifegen.models.family import Model
-from lifegen.models.kernel_table import FAILURE, RIGHT
-from lifegen.models.quantities import Hazard, Quantile, Survival
 from lifegen.samples.batch import batch_of_one
-from lifegen.samples.sample import Sample, summary_of
+from lifegen.samples.sample import Sample, common_measure, summary_of
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
+from lifegen.support.tables import with_unit
 
-from .canvas import axes, plain
+from .bands import Shade, hazard_band, quantile_band, time_band
+from .canvas import axes, plain, time_label
 from .paper import use_paper
 
 KINDS = ("probability", "survival", "hazard", "contour")
-_FAR = 1e4  # times the view, at which a band is cut off
 _MOST_POINTS = 2000
-_MOST_PROFILED = 5000  # rows; beyond them the Wald band is as good
-_MOST_REFITTED = 1000  # failures
 
 
 def plot_fit(
@@ -52,7 +49,7 @@ def plot_fit(
         return plot_contours(fit, ax, level, label, parameters)
     ax = axes(ax)
     _DRAWERS[kind](fit, ax, level, label)
-    ax.set_xlabel("time")
+    ax.set_xlabel(time_label(fit.sample))
     title = model_text(fit)
     ax.set_title(plain(title if label is None and len(title) < 64 else fit.family.name))
     ax.legend(loc="upper left" if kind == "probability" else "best")
@@ -60,9 +57,13 @@ def plot_fit(
 
 
 def plot_groups(
-    fits: Mapping[str, Any], kind: str, ax: Any, level: float | None, shared: Sequence[str]
+    fits: Mapping[str, Any],
+    kind: str,
+    ax: Any,
+    level: float | None,
+    shared: Sequence[str] | None = None,
 ) -> Any:
-    """Samples of a joint fit, each of which stands for an Estimate, on one paper."""
+    """Fits, or the samples of a joint fit with the parameters that are `shared`, on one paper."""
     if hasattr(kind, "figure"):
         kind, ax = "probability", kind
     if kind not in KINDS[:3]:
@@ -71,16 +72,17 @@ def plot_groups(
     ax = axes(ax)
     draw = _DRAWERS[kind]
     if kind == "probability":  # every line and band spans the view, and the paper holds every time
-        _widen_shares(ax, np.concatenate([_points(fit)[1] for fit in fits.values()]))
+        widen_shares(ax, np.concatenate([paper_points(fit)[1] for fit in fits.values()]))
         lowest = min((fit.model for fit in fits.values()), key=lambda model: model.support[0])
         draw = functools.partial(_probability, paper=lowest)
     for label, fit in fits.items():
         own = label if names == fit.family.name else f"{label}: {fit.family.name}"
         draw(fit, ax, level, (own or "''") + ("" if fit.sample.failures else " (no failures)"))
-    ax.set_xlabel("time")
+    ax.set_xlabel(plain(common_measure(fit.sample for fit in fits.values()) or "time"))
     ax.legend(loc="upper left" if kind == "probability" else "best")
     bands = "" if level is None or not ax.collections else f"; {100 * level:g}% pointwise bands"
-    ax.set_title(plain(f"{names}, sharing {' and '.join(shared) or 'nothing'}{bands}"))
+    sharing = "" if shared is None else f", sharing {' and '.join(shared) or 'nothing'}"
+    ax.set_title(plain(f"{names}{sharing}{bands}"))
     return ax
 
 
@@ -99,61 +101,10 @@ def _steps(fit: Estimate) -> tuple[Steps, Floats]:
     return thinned, np.append(unseen, after)[:-1][kept]
 
 
-def _rows(fit: Estimate, wanted: list[Any], level: float, method: str) -> Sequence[Interval]:
-    fitted = fit.fitted()
-    return intervals(fitted, fitted.likelihood.targets(wanted), level, method).rows
-
-
-def _band_method(fit: Estimate, can_profile: bool) -> str | None:
-    """None if a band would need standard errors that the fit lacks, or too long a bootstrap."""
-    if fit.method in WITHOUT_ERRORS:
-        is_quick = fit.sample.failures <= _MOST_REFITTED and not fit.family.structure
-        return "percentile" if is_quick and not fit.at_limit else None
-    return "likelihood" if can_profile else None if fit.at_limit else "wald"
-
-
-def _band(
-    fit: Estimate, ax: Any, shares: Floats, heights: Floats, level: float | None, style: Any
-) -> None:
-    """Intervals for quantiles are also a pointwise band for the cdf."""
-    if level is None or len(fit.on_edge) > 1:
-        return
-    is_smooth = fit.family.traits.corner < 0 or bool(fit.on_edge)
-    if not (method := _band_method(fit, len(fit.sample) <= _MOST_PROFILED and is_smooth)):
-        return
-    rows = _rows(fit, list(map(Quantile, shares)), level, method)
-    left, right = ax.get_xlim()
-    outside = _FAR * (right - left)  # another group may yet widen the view
-    bounds = np.array([[row.low, row.high] for row in rows]).T
-    low, high = np.clip(
-        bounds, left / _FAR if ax.get_xscale() == "log" else left - outside, right + outside
-    )
-    ax.fill_betweenx(heights, low, high, **_shading(level, method, *style))
-
-
-def _band_in_time(
-    fit: Estimate, ax: Any, times: Floats, level: float | None, style: Any, failed: bool
-) -> None:
-    """For a compound, whose quantiles may leap from part to part, or be infinite."""
-    if level is None:
-        return
-    if not (method := _band_method(fit, len(fit.sample) <= _MOST_PROFILED // 5)):
-        return
-    times = times[(fit.model.cdf(times) > 1e-12) & (fit.model.sf(times) > 1e-12)]
-    rows = _rows(fit, list(map(Survival, times)), level, method)
-    bounds = np.array([[row.low, row.high] for row in rows]).T
-    ax.fill_between(times, *(1 - bounds if failed else bounds), **_shading(level, method, *style))
-
-
-def _shading(level: float, method: str, color: Any, label: str | None) -> dict[str, Any]:
-    name = None if label else f"{100 * level:g}% pointwise band ({method})"
-    return {"color": color, "alpha": 0.18, "linewidth": 0, "label": name}
-
-
-def _paper(model: Model) -> Model:
+def paper_of(model: Model) -> Model:
     """A compound is drawn on the paper of its first part, where it bends."""
     structure = model.family.structure
-    return _paper(structure.models(model.theta)[0]) if structure else model
+    return paper_of(structure.models(model.theta)[0]) if structure else model
 
 
 def _widen(ax: Any, axis: str, low: float, high: float) -> None:
@@ -169,7 +120,7 @@ def _shares(least: float, most: float, count: int) -> Floats:
     return np.asarray(1 / (1 + np.exp(-logits)))
 
 
-def _points(fit: Estimate) -> tuple[Floats, Floats, str]:
+def paper_points(fit: Estimate) -> tuple[Floats, Floats, str]:
     """The times and heights of the points on probability paper, and their name."""
     steps, before = _steps(fit)
     # A failure stands halfway up its step. After an interval, the estimate itself is known.
@@ -183,7 +134,7 @@ def _points(fit: Estimate) -> tuple[Floats, Floats, str]:
     return times[shown], heights[shown], name
 
 
-def _widen_shares(ax: Any, heights: Floats) -> None:
+def widen_shares(ax: Any, heights: Floats) -> None:
     least, most = (heights.min(), heights.max()) if len(heights) else (0.1, 0.9)
     _widen(ax, "y", min(least / 2.5, 0.05), min(1 - (1 - most) / 2.5, 4 * most))
 
@@ -191,43 +142,84 @@ def _widen_shares(ax: Any, heights: Floats) -> None:
 def _probability(
     fit: Estimate, ax: Any, level: float | None, label: str | None, paper: Model | None = None
 ) -> None:
-    model, (times, heights, name) = fit.model, _points(fit)
-    _widen_shares(ax, heights)
-    least, most = np.clip(ax.get_ylim(), 1e-12, 1 - 1e-12)
-    line = _shares(least, most, 200)
-    reach, along = np.append(times, model.ppf([least, most])), model.ppf(line)
-    if is_compound := fit.family.structure is not None:
-        reach = np.append(reach[:-1], span(fit)[-1])
-        spaced: Any = np.geomspace if reach.min() > 0 else np.linspace
-        along = spaced(reach.min(), reach.max(), 400)
-        line = model.cdf(along)
-    if fit.at_limit and not fit.sample.failures:  # it has a band, and its line could lie anywhere
-        reach, along = fit.sample.lower.max() * np.array([1, 10]), np.nan * along
-    _widen(ax, "x", reach.min(), reach.max())
-    use_paper(ax, _paper(paper or model))
-    (drawn,) = ax.plot(along, line, label=plain(label or f"{fit.family.name} fit"))
-    color = drawn.get_color()
+    times, heights, name = paper_points(fit)
+    widen_shares(ax, heights)
+    earlier = [line.curve for line in ax.lines if hasattr(line, "curve")]
+    (drawn,) = ax.plot([], [], label=plain(label or f"{fit.family.name} fit"))
     ax.plot(
         times,
         heights,
         "o",
-        color=color,
+        color=drawn.get_color(),
         markersize=4,
         clip_on=not len(times),  # an empty line that is not clipped upsets the layout
         label=None if label else name,
     )
-    if is_compound:
-        _band_in_time(fit, ax, along[::7], level, (color, label), failed=True)
-    else:
-        shares = _shares(least, most, 30)
-        _band(fit, ax, shares, shares, level, (color, label))
+    drawn.curve = _Curve(fit, drawn, times, Shade(level, drawn.get_color(), label))
+    for curve in (*earlier, drawn.curve):
+        _widen(ax, "x", *curve.reach())
+    use_paper(ax, paper_of(paper or fit.model))
+    for curve in (*earlier, drawn.curve):
+        curve.draw()
     ax.set_ylabel("share failed")
+
+
+@dataclass
+class _Curve:
+    """A fit's line and band on probability paper. It grows when a later fit widens the view."""
+
+    fit: Estimate
+    line: Any
+    times: Floats  # of its points
+    shade: Shade
+    band: Any = None
+    drawn_for: tuple[float, float] | None = None
+
+    @property
+    def _view(self) -> tuple[float, float]:
+        least, most = np.clip(self.line.axes.get_ylim(), 1e-12, 1 - 1e-12)
+        return least, most
+
+    @property
+    def _is_unseen(self) -> bool:
+        """With no failures there is a band, and the line could lie anywhere."""
+        return self.fit.at_limit and not self.fit.sample.failures
+
+    def reach(self) -> tuple[float, float]:
+        """The first and the last time to show."""
+        fit = self.fit
+        ends = np.append(self.times, fit.model.ppf(self._view))
+        if fit.family.structure is not None:
+            ends[-1] = span(fit)[-1]
+        if self._is_unseen:
+            ends = fit.sample.lower.max() * np.array([1, 10])
+        return ends.min(), ends.max()
+
+    def draw(self) -> None:
+        fit, ax = self.fit, self.line.axes
+        if self.drawn_for == self._view:
+            return
+        self.drawn_for = self._view
+        if self.band is not None:
+            self.band.remove()
+        if fit.family.structure is None:
+            line, shares = (_shares(*self._view, count) for count in (200, 30))
+            along = fit.model.ppf(line)
+            self.band = quantile_band(fit, ax, shares, shares, self.shade)
+        else:  # its quantiles may leap from part to part, or be infinite
+            first, last = self.reach()
+            along = (np.geomspace if first > 0 else np.linspace)(first, last, 400)
+            line = fit.model.cdf(along)
+            self.band = time_band(fit, ax, along[::7], self.shade, failed=True)
+        self.line.set_data(np.nan * along if self._is_unseen else along, line)
 
 
 def span(fit: Estimate) -> Floats:
     """Times from the start of life to a little past the data."""
     (least, most), (low, high) = summary_of(fit.sample, _extreme_times), fit.model.support
-    first = low if np.isfinite(low) else min(least, fit.model.ppf(0.002))
+    first = low
+    if low < 0:  # its start, or its lower tail, may lie far below the data
+        first = min(least, max(fit.model.ppf(0.002), least - (most - least) / 4))
     return np.linspace(first, min(most + 0.05 * (most - first), high), 400)
 
 
@@ -255,14 +247,8 @@ def _survival(fit: Estimate, ax: Any, level: float | None, label: str | None) ->
     (drawn,) = ax.plot(times, fit.model.sf(times), label=plain(label or f"{fit.family.name} fit"))
     _draw_steps(fit, ax, drawn.get_color() if label else "0.15", not label)
     most = float(np.clip(fit.model.cdf(times[-1]), 1e-9, 0.999))
-    top = min(3 * most, 1 - (1 - most) / 8)
-    shares = np.union1d(_shares(most / 300, top, 18), np.linspace(top / 25, top, 22))
-    if fit.family.structure or not fit.sample.failures:
-        steep = fit.model.ppf(np.linspace(0.01, 0.99, 20) * most)
-        spots = np.union1d(times[::21], steep)
-        _band_in_time(fit, ax, spots, level, (drawn.get_color(), label), failed=False)
-    else:
-        _band(fit, ax, shares, 1 - shares, level, (drawn.get_color(), label))
+    spots = np.union1d(times[::21], fit.model.ppf(np.linspace(0.01, 0.99, 20) * most))
+    time_band(fit, ax, spots, Shade(level, drawn.get_color(), label), failed=False)
     bottom = max(1 - 2 * most, 0)
     _widen(ax, "y", bottom, 1 + 0.02 * (1 - bottom))
     ax.set_ylabel("share surviving")
@@ -275,7 +261,8 @@ def plot_survivals(fits: Sequence[Estimate], ax: Any, criterion: str) -> Any:
         name = fit.family.name + " at a limit" * fit.at_limit
         label = f"{name} ({CRITERIA[criterion]} {getattr(fit, criterion):.1f})"
         ax.plot(times, fit.model.sf(times), label=plain(label))
-    ax.set(xlabel="time", ylabel="share surviving", title="The best-fitting families")
+    ax.set(xlabel=time_label(fits[0].sample), ylabel="share surviving")
+    ax.set_title("The best-fitting families")
     ax.legend()
     return ax
 
@@ -284,25 +271,13 @@ def _hazard(fit: Estimate, ax: Any, level: float | None, label: str | None) -> N
     times = span(fit)[1:-1]
     if fit.at_limit:  # a cliff may end it
         times = times[fit.model.sf(times) > 1e-3]
-    failure, right = (fit.model.terms(kind, times, 1) for kind in (FAILURE, RIGHT))
-    hazard, slopes = np.exp(failure[0] - right[0]), failure[1:] - right[1:]
+    hazard = fit.model.hazard(times)
     (drawn,) = ax.plot(times, hazard, label=plain(label or f"{fit.family.name} fit"))
-    top = hazard
-    if level is not None and _band_method(fit, False) == "percentile":
-        rows = _rows(fit, list(map(Hazard, times[::8])), level, "percentile")
-        low, high = np.array([[row.low, row.high] for row in rows]).T
-        style = _shading(level, "percentile", drawn.get_color(), label)
-        ax.fill_between(times[::8], low, high, **style)
-        top = np.minimum(high, 3 * hazard[::8])
-    elif level is not None and _band_method(fit, False):
-        se = np.sqrt(np.abs(np.einsum("jt,jk,kt->t", slopes, np.nan_to_num(fit.cov), slopes)))
-        ratio = np.exp(np.minimum(NormalDist().inv_cdf((1 + level) / 2) * se, 50))
-        style = _shading(level, "wald", drawn.get_color(), label)
-        ax.fill_between(times, hazard / ratio, hazard * ratio, **style)
-        top = hazard * np.minimum(ratio, 3)
+    high = hazard_band(fit, ax, times, Shade(level, drawn.get_color(), label))
+    top = np.fmax(hazard, np.minimum(high, 3 * hazard))
     _widen(ax, "y", 0, 1.1 * top[len(top) // 40 :].max())  # a hazard may be infinite at the start
     _widen(ax, "x", *span(fit)[[0, -1]])
-    ax.set_ylabel("hazard")
+    ax.set_ylabel(plain(with_unit("hazard", fit.sample.unit and rate_unit(fit.sample.unit))))
 
 
 _DRAWERS: dict[str, Any] = {"probability": _probability, "survival": _survival, "hazard": _hazard}

@@ -14,7 +14,7 @@ from lifegen.models.stress.histories import History
 from lifegen.planning.step_designs import StepDesign
 from lifegen.support.tables import plural
 
-from .canvas import axes, plain
+from .canvas import axes, plain, time_label
 from .stresses import draw_rows
 
 _MOST_NAMED, _MOST_DRAWN = 8, 300  # histories
@@ -57,7 +57,7 @@ def plot_history(fit: RegressionEstimate, ax: Any, against: str | None) -> None:
             ax.plot(*line, color=f"C{k}", label=plain(label) if len(owners) > 1 else None)
     places = height(fit.last_columns[name])
     draw_rows(ax, places, sample.lower, sample.upper, sample.count, along_time=True)
-    ax.set_xlim(left=0)
+    ax.set(xlim=(0, None), xlabel=time_label(sample))
     ax.margins(y=0.12)
     title = f"The stress, and where {plural(sample.n, 'unit')} ended"
     others = ", ".join(each for each in changing if each != name)

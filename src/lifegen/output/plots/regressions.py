@@ -17,8 +17,9 @@ from lifegen.models.stress.columns import Condition, condition_text, distinct_ro
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, probability
 from lifegen.support.errors import DataError
+from lifegen.support.tables import with_unit
 
-from .canvas import axes, plain
+from .canvas import axes, plain, time_label
 from .histories import plot_history
 from .paper import use_paper, use_plain_numbers
 from .stresses import draw_rows, plot_life, quantile_band, typical
@@ -125,21 +126,29 @@ def _probability(
         high = min(max(high, bounds[1].max()), 10 * high)
         bounds = np.clip(bounds, low / 10, high * 10)
         ax.fill_betweenx(line[::6], *bounds, color="C2", alpha=0.18, linewidth=0, label=name)
-    ax.set(xlim=(low, high), ylim=(line[0], line[-1]), xlabel="time", ylabel="share failed")
-    if fit.history is not None:
-        ax.set_xlabel("equivalent age")
+    ax.set(xlim=(low, high), ylim=(line[0], line[-1]), ylabel="share failed")
+    age = plain(with_unit("equivalent age", fit.sample.unit))
+    ax.set_xlabel(time_label(fit.sample) if fit.history is None else age)
     use_paper(ax, paper, log_time=True)
     ax.set_title(plain(f"{fit.family.name} regression" + ", at a limit" * fit.at_limit))
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
 
 
+def _least_residual(sample: Sample) -> float:
+    """Where the axes end. If the model holds, a failure lies lower in one sample of 100."""
+    return 0.01 / max(sample.n, len(sample))
+
+
 def _residuals(fit: RegressionEstimate, ax: Any) -> None:
     hazards, shares = _shares_failed(residuals(fit), None)
-    seen = -np.log1p(-shares)
-    both = np.append(hazards, seen)
+    seen, least = -np.log1p(-shares), _least_residual(fit.sample)
+    both, is_off = np.append(np.maximum(hazards, least), seen), hazards < least
     ends = both.min(initial=0.1) / 1.5, both.max(initial=1) * 1.5
     ax.plot(ends, ends, color="0.3", linewidth=1, label="if the model holds")
-    ax.plot(hazards, seen, "o", markersize=4, label="all units")
+    ax.plot(hazards[~is_off], seen[~is_off], "o", markersize=4, label="all units")
+    if is_off.any():
+        label = f"off the scale, down to {hazards.min():.1g}"
+        ax.plot(np.full(is_off.sum(), least), seen[is_off], "<", color="C3", label=label)
     ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends, xlabel="Cox-Snell residual")
     ax.set(ylabel="its estimated cumulative hazard", title=plain(f"{fit.family.name} residuals"))
     use_plain_numbers(ax.xaxis)
@@ -151,8 +160,13 @@ def _fitted(fit: RegressionEstimate, ax: Any) -> None:
     thetas, top = fit.row_thetas(), 1 - fit.model_at(typical(fit)).immune_share
     hazard = np.full((len(thetas), 1), -np.log1p(-top / 2))
     medians, found = fit.family.kernels.for_each(QUANTILE, thetas, hazard)[:, 0], residuals(fit)
-    ax.set(xscale="log", yscale="log", xlabel="fitted median life", ylabel="Cox-Snell residual")
-    draw_rows(ax, medians, found.lower, found.upper, found.count)
+    life, least = with_unit("fitted median life", fit.sample.unit), _least_residual(fit.sample)
+    ax.set(xscale="log", yscale="log", xlabel=plain(life), ylabel="Cox-Snell residual")
+    lower, upper = (np.where(x >= 0, np.maximum(x, least), x) for x in (found.lower, found.upper))
+    is_open = (found.lower <= 0) & (found.lower < found.upper) & (found.upper < np.inf)
+    draw_rows(ax, medians, np.where(is_open, 0, lower), upper, found.count)
+    if (np.where(upper < np.inf, upper, lower)[found.count > 0] == least).any():
+        ax.axhline(least, color="C3", lw=0.8, ls="--", label="smaller ones stand on this line")
     for share, style in ((0.1, ":"), (0.5, "-"), (0.9, ":")):
         label = "10%, 50% and 90% should lie below" if share == 0.5 else None
         ax.axhline(-np.log1p(-share), color="0.3", linewidth=1, linestyle=style, label=label)

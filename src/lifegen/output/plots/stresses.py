@@ -20,7 +20,7 @@ from lifegen.models.stress.scaling import scaled
 from lifegen.models.stress.temperatures import scale_stated
 from lifegen.planning.stress_designs import StressDesign
 from lifegen.support.arguments import Floats
-from lifegen.support.tables import plural
+from lifegen.support.tables import plural, with_unit
 
 from .canvas import axes, plain
 from .paper import use_plain_numbers
@@ -164,7 +164,8 @@ def plot_life(
             ax.fill_between(places, *bounds, linewidth=0, **style)
     if use is not None and not is_factor:
         ax.axvline(use[name], color="0.3", linestyle=":", linewidth=1, label="use")
-    ax.set_ylabel("life" if fit.history is None else "equivalent life at the last stress")
+    life = "life" if fit.history is None else "equivalent life at the last stress"
+    ax.set_ylabel(plain(with_unit(life, fit.sample.unit or fit.sample.measure)))
     ax.set(ylim=(low / 1.5, high * 1.5), title=_title(fit.family.name, base, name))
     ax.legend(fontsize="small")
 

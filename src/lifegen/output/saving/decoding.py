@@ -75,7 +75,8 @@ def _sample(fields: Fields) -> Sample:
     ends = fields["lower"], fields["upper"]
     sample = Sample(*ends, fields["count"], fields["entry"], fields.get("cutoff"))
     scheme = None if fields["scheme"] is None else _typed(fields["scheme"], Scheme)
-    return with_source(with_scheme(sample, scheme), fields["source"])
+    measure = _typed(fields["name"], str) if "name" in fields else None
+    return with_source(with_scheme(sample, scheme), fields["source"], measure)
 
 
 def _fit(fields: Fields) -> Estimate:

@@ -76,7 +76,9 @@ def _fields(value: Any) -> dict[str, Any]:
     if isinstance(value, Model):
         return _named(value, "family params")
     if isinstance(value, Sample):
-        return _named(value, "lower upper count entry scheme source", "cutoff")
+        # Under this key every release takes the measure as text, and the earlier ones pass it by.
+        measure = {"name": value.measure} if value.measure else {}
+        return _named(value, "lower upper count entry scheme source", "cutoff") | measure
     if isinstance(value, Estimate):
         facts = _named(value, "model method cov loglik on_edge sample", "notes limit")
         return {"fixed": list(value.fixed), **facts}

@@ -27,7 +27,7 @@ from lifegen.samples import schemes
 from lifegen.samples.jointly import Jointly
 from lifegen.samples.sample import Sample
 
-VERSION = 3
+VERSION = 4
 # These are stored as their fields, so a field's name is a part of the format.
 RECORDS: dict[str, Any] = {
     "Plan": Design,
@@ -54,7 +54,7 @@ OTHERS: dict[str, Any] = {
 TEXT = {
     *("name", "spec", "source", "method", "rule", "criterion", "of", "notes", "fixed", "on_edge"),
     *("params", "side", "names", "removed", "basis", "labels", "ramps"),
-    *("samples", "shared", "models", "sizes"),
+    *("samples", "shared", "models", "sizes", "unit"),
     *("columns", "terms", "shape_terms", "levels", "coefficients", "use", "temperatures"),
 }
 
@@ -77,6 +77,8 @@ def version_needed(encoded: Any) -> int:
 
 def _own_version(encoded: dict[str, Any]) -> int:
     kind = encoded["type"]
+    if "unit" in encoded:
+        return 4
     if (
         kind in ("Hazard", "Series", "Limit", "Unified", "RandomRemovals", "RandomCensoring")
         or kind in ("StepPlan", "Steps", "Ramp", "StressTest", "Joint", "JointFit", "Jointly")

@@ -1,0 +1,321 @@
+"""What a report is about: one sample, groups or an accelerated test, with its families fitted."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import lifegen as lg
+from lifegen.inference.experiments import experiment_of
+from lifegen.inference.intervals import Interval, Intervals, has_few_failures
+from lifegen.inference.leading import USUAL, Candidate, Choice, choose
+from lifegen.inference.ratio_tests import GroupTests, RatioTest
+from lifegen.models.stress.columns import distinct_rows
+from lifegen.models.stress.scaling import allows_negative
+from lifegen.reading.layouts import Survey
+from lifegen.samples.sample import stacked
+from lifegen.support.errors import DataError, DataWarning, NoMaximumError, warn
+from lifegen.support.parallel import with_progress
+
+from .. import data, options
+from ..compare import listed_families
+from ..stresses import Stresses
+from .requirements import requirement
+
+# Unasked, calibration is to take seconds: the simulated tests, by the numbers in each.
+_SIZES = ((500, 3999), (4000, 999))
+_NEGATIVE = 0.01  # the share of lives below 0 that rules a family out as a rival
+
+
+def subject_of(args: argparse.Namespace) -> Subject:
+    """The reader's warnings are given as ever, and kept for the page."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        given = Stresses(args) if args.terms else None
+        column = args.read_mode
+        surveys = given.readings if given else data.load_with(args, [column] if column else [])
+    for each in caught:
+        warn(str(each.message), each.category)
+    subject = Accelerated(args, given) if given else Subject(args, surveys)
+    subject.doubts = [str(each.message) for each in caught if each.category is DataWarning]
+    subject.fit()
+    return subject
+
+
+class Subject:
+    """One sample under None, or groups by name. What cannot be worked out joins the `problems`."""
+
+    def __init__(self, args: argparse.Namespace, surveys: dict[str | None, Survey]) -> None:
+        self.args, self.surveys = args, surveys
+        self.samples = {group: each.sample for group, each in surveys.items()}
+        self.sample = stacked({str(group): each for group, each in self.samples.items()})
+        self.requirements = [requirement(text, self.sample.unit) for text in args.require]
+        self.quantities = options.quantities(args)
+        self.family = args.family and lg.family(args.family)
+        self.fixed = options.assignments(args.fixed)
+        self.listed, self.also = listed_families(args.families), listed_families(args.also)
+        self.settings = {key: getattr(args, key) for key in ("goodness", "limit", "seed")}
+        self.rankings: dict[str | None, Any] = {}
+        self.ranked: list[Candidate] = []
+        self.choice: Choice | None = None
+        self.unfitted: dict[str | None, str] = {}  # each group with no result, and why
+        self.assumed: dict[str | None, Any] = {}  # with no failures: the model at its bound
+        self.doubts: list[str] = []
+        self.problems: list[str] = []
+        self.methods: dict[str, None] = {}  # of the intervals so far
+
+    @contextlib.contextmanager
+    def trying(self, what: str, is_told: bool = True, warns: bool = True) -> Iterator[None]:
+        told = self.problems if is_told else []
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            try:
+                yield
+            except (DataError, NoMaximumError) as error:
+                told.append(f"No {what}: {error}")
+        told += [str(each.message) for each in caught if each.category is RuntimeWarning and warns]
+
+    def fit(self) -> None:
+        asked: dict[str | None, Any] = {}
+        if self.family:
+            self.fixed = self.family.checked(self.fixed, "--fixed")
+        for group, sample in self.samples.items():
+            try:
+                if (
+                    self.family
+                    and len(self.fixed) == len(self.family.parameters) - 1
+                    and not sample.failures
+                ):
+                    self.assumed[group] = self._bound(sample)
+                    continue
+                if self.family:
+                    asked[group] = lg.fit(
+                        self.family,
+                        sample,
+                        "mle",
+                        self.fixed,
+                        limit=self.args.limit and sample.failures > 0,
+                    )
+                self.rankings[group] = self._compare(sample)
+            except (DataError, NoMaximumError) as error:
+                if group not in asked:
+                    self.unfitted[group] = str(error)
+        if not self.family:
+            self._set_aside()
+        groups = list(asked or self.rankings)
+        if groups:
+            self._choose({g: self.rankings.get(g, ()) for g in groups}, asked)
+
+    def _bound(self, sample: Any) -> Any:
+        ends = lg.weibayes(self.family, sample, self.fixed, self.args.level)
+        (name,) = (name for name in self.family.parameters if name not in self.fixed)
+        bound = ends[ends[0] == self.family.bounds[name][0]]
+        return self.family(**self.fixed, **{name: bound})
+
+    def _compare(self, sample: Any) -> Any:
+        settings = self.settings | {"limit": self.args.limit and sample.failures > 0}
+        return lg.compare(
+            sample,
+            self.listed or None,
+            also=self.also,
+            criterion=self.args.criterion,
+            n_jobs=self.args.jobs,
+            **settings,
+        )
+
+    def _set_aside(self) -> None:
+        """A group with too few failures for a shape must not force a family with none on all."""
+        lacking = {
+            group: ranking.failed[name]
+            for group, ranking in self.rankings.items()
+            for name in list(USUAL)[:1]
+            if name in ranking.failed
+            and all(fit.free_count < 2 for fit in ranking if not fit.on_edge)
+        }
+        self.unfitted |= lacking
+        self.rankings = {k: each for k, each in self.rankings.items() if k not in lacking}
+
+    def _choose(self, rankings: dict[str | None, Any], asked: dict[str | None, Any]) -> None:
+        whole = stacked({str(group): self.samples[group] for group in rankings})
+        own = {g: {fit.family.name: fit for fit in each} for g, each in rankings.items()}
+        families = {name: fit.family for each in own.values() for name, fit in each.items()}
+        for name, family in families.items():
+            for group, fits in own.items():  # a compound is ranked only where it is called for
+                if name not in fits and family.structure:
+                    with self.trying("fit", is_told=False):
+                        fits[name] = lg.fit(family, self.samples[group])
+            if all(name in fits for fits in own.values()):
+                self.ranked.append(Candidate(name, {g: own[g][name] for g in own}, whole))
+        self.ranked.sort(key=lambda each: (getattr(each, self.args.criterion), each.aic))
+        lead = Candidate(self.family.name, asked, whole) if asked else None
+        if lead or self.ranked:
+            self.choice = choose(self.ranked, self.args.criterion, lead)
+        else:
+            self.unfitted |= dict.fromkeys(rankings, "No one family could be fitted to all groups.")
+
+    def lives_under(self, candidate: Candidate) -> dict[str | None, Any]:
+        """What has the estimates and the intervals of each group's life."""
+        return dict(candidate.fits)
+
+    @cached_property
+    def lives(self) -> dict[str | None, Any]:
+        return self.lives_under(self.choice.lead) if self.choice else {}
+
+    def oldest(self, group: str | None) -> float:
+        sample = self.samples[group]
+        ends = np.where(sample.upper < np.inf, sample.upper, sample.lower)
+        return float(ends[sample.count > 0].max())
+
+    def usual(self) -> list[Any]:
+        """The quantities to give if none is asked for."""
+        oldest = min(map(self.oldest, self.lives or self.samples))
+        return [lg.Quantile(0.1), lg.Quantile(0.5), lg.Mean(), lg.Survival(oldest)]
+
+    @cached_property
+    def wanted(self) -> list[Any]:
+        """Every quantity to estimate, with those of the requirements first."""
+        models = [life.model for life in self.lives.values()]
+        usual = [q for q in self.usual() if all(math.isfinite(q.value(m)) for m in models)]
+        required = [each.quantity for each in self.requirements]
+        return list(dict.fromkeys(required + (self.quantities or usual)))
+
+    @property
+    def headlines(self) -> list[Any]:
+        """The quantities that stand in the opening."""
+        return self.wanted[: len({each.quantity for each in self.requirements}) or 1]
+
+    def intervals(self, life: Any, targets: Sequence[Any], call: str = "intervals") -> Intervals:
+        """By the method asked for; else calibrated, if failures are few and that can be done."""
+        args, ask = self.args, getattr(life, call)
+        settings = {"side": args.side, "seed": args.seed, "n_jobs": args.jobs, "size": args.size}
+        found = None
+        if args.interval is None and has_few_failures(fitted := life.fitted()):
+            with contextlib.suppress(DataError, NoMaximumError):
+                width = experiment_of(fitted).width(fitted.point)
+                size = args.size or next((size for most, size in _SIZES if width <= most), None)
+                if size and size * (1 - args.level) >= 8:
+                    found = ask(targets, args.level, "calibrated", **settings | {"size": size})
+        if found is None:
+            found = ask(targets, args.level, args.interval or "likelihood", **settings)
+        self.methods[found.method] = None
+        self.problems += found.notes
+        table: Intervals = found
+        return table
+
+    def rows(self, life: Any, targets: Sequence[Any]) -> dict[Any, tuple[Interval, str]]:
+        """Each target's interval and unit. One that has none does not stop the others."""
+        found = {}
+        for target in with_progress(targets, len(targets), None, "report", "interval"):
+            with self.trying(f"interval for {target}"):
+                table = self.intervals(life, [target])
+                found[target] = table[0], table.units[0]
+        return found
+
+    @cached_property
+    def answers(self) -> dict[str | None, dict[Any, tuple[Interval, str]]]:
+        return {group: self.rows(life, self.wanted) for group, life in self.lives.items()}
+
+    @cached_property
+    def rivals(self) -> dict[Candidate, dict[str | None, list[Interval]]]:
+        """The headlines under each family that fits about as well, by the likelihood."""
+        found = {}
+        for candidate in self.choice.alike if self.choice else ():
+            lives = self.lives_under(candidate)
+            is_positive = all(life.model.cdf(0) < _NEGATIVE for life in lives.values())
+            if is_positive or (self.sample.upper <= 0).any():
+                found[candidate] = {
+                    group: [self._rival(life, each) for each in self.headlines]
+                    for group, life in lives.items()
+                }
+        return found
+
+    @cached_property
+    def differences(self) -> GroupTests | None:
+        """The tests of whether the groups differ. One with no failures has a say in them too."""
+        if self.choice and len(self.samples) > 1:
+            family = next(iter(self.choice.lead.fits.values())).family
+            with self.trying("test of whether the groups differ"):
+                return lg.compare_groups(family, self.samples, self.fixed)
+        return None
+
+    def _rival(self, life: Any, quantity: Any) -> Interval:
+        value, bounds = math.nan, (math.nan, math.nan)
+        with self.trying("interval", is_told=False):
+            value = quantity.value(life.model)
+            if self.requirements or len(self.lives) == 1:
+                bounds = life.interval(quantity, self.args.level, side=self.args.side)
+        return Interval(str(quantity), value, math.nan, *bounds)
+
+
+class Accelerated(Subject):
+    """Its life is that at the use condition, or without one at the mildest that was tested."""
+
+    def __init__(self, args: argparse.Namespace, given: Stresses) -> None:
+        super().__init__(args, given.readings)
+        self.given = given
+
+    def fit(self) -> None:
+        first, listed = None, self.listed
+        usual = list(map(lg.family, USUAL))
+        for family in [self.family] if self.family else [*(listed or usual), *self.also]:
+            try:
+                first = self.given.fit(family, None, self.fixed)
+                break
+            except NoMaximumError as error:
+                self.unfitted.setdefault(None, str(error))
+        if first is None:
+            return
+        self.unfitted.clear()
+        self.condition = self.given.use(first) or self._mildest(first)
+        self.condition = first.at(self.condition).condition
+        if not self.given.shapes:
+            built_in = [f for f in map(lg.family, lg.families()) if not allows_negative(f)]
+            families = [*(listed or built_in), *self.also] if listed or self.also else None
+            with self.trying("ranking"):
+                self.rankings[None] = first.compare(
+                    families, self.args.criterion, n_jobs=self.args.jobs, **self.settings
+                )
+        fits = self.rankings.get(None, [first])
+        self.ranked = [Candidate(fit.family.name, {None: fit}, self.sample) for fit in fits]
+        asked = Candidate(first.family.name, {None: first}, self.sample) if self.family else None
+        self.choice = choose(self.ranked, self.args.criterion, asked)
+
+    @staticmethod
+    def _mildest(fit: Any) -> Any:
+        levels = distinct_rows(fit.columns)[0]
+        lives = {}
+        for place, level in enumerate(levels):
+            with contextlib.suppress(DataError):  # a ramp may start where nothing ages
+                lives[place] = fit.model_at(level).ppf(0.01)
+        return levels[max(lives, key=lives.__getitem__, default=0)]
+
+    @property
+    def regression(self) -> Any:
+        assert self.choice is not None
+        return self.choice.lead.fits[None]
+
+    def lives_under(self, candidate: Candidate) -> dict[str | None, Any]:
+        return {None: candidate.fits[None].at(self.condition)}
+
+    @cached_property
+    def checks(self) -> dict[str, RatioTest | str]:
+        """The test of each assumption, or why there is none."""
+        fit, found = self.regression, dict[str, RatioTest | str]()
+        tests = {f"the relation {self.given.terms}": fit.lack_of_fit}
+        if fit.history is None and not self.given.shapes:
+            tests["one shape at every stress"] = fit.common_shape
+        for name, test in tests.items():
+            try:
+                found[name] = test()
+            except (DataError, NoMaximumError) as error:
+                found[name] = str(error)
+        return found
+
+    def usual(self) -> list[Any]:
+        return super().usual()[:3]
