@@ -9,10 +9,10 @@ _INTERVALS = "(likelihood|calibrated|wald|pivot|bootstrap|percentile|bootstrap-t
 # What the library says; the option that it needs; and the words with that option, and without it.
 _WORDINGS = (
     (
-        r"; or take that limit, by lg\.\w+\(\.\.\., limit=True\) or (`lifegen \w+ --limit`|--limit)",
+        r"take that limit, by lg\.\w+\(\.\.\., limit=True\) or (`lifegen \w+ --limit`|--limit)",
         "limit",
-        "; or take that limit, with --limit",
-        r"; or take that limit, with `lifegen fit --limit`",
+        "take that limit, with --limit",
+        "take that limit, with `lifegen fit --limit`",
     ),
     (r"a fit with limit=True \(or --limit\)", "limit", "--limit", "`lifegen fit --limit`"),
     (r"`compare` ranks it with limit=True \(or --limit\)", "limit", "--limit ranks it", ""),

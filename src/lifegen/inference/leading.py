@@ -46,6 +46,7 @@ class Choice(NamedTuple):
     lead: Candidate
     reason: str
     alike: list[Candidate]  # the others that fit about as well or better, best first
+    criterion: str
 
 
 def choose(ranked: Sequence[Candidate], criterion: str, asked: Candidate | None) -> Choice:
@@ -76,7 +77,7 @@ def choose(ranked: Sequence[Candidate], criterion: str, asked: Candidate | None)
     best = min([lead, *rivals], key=lambda each: getattr(each, criterion))
     reach = max(_ALIKE, gap(lead, best))
     alike = [each for each in rivals if each.name != lead.name and gap(each, best) <= reach]
-    return Choice(lead, reason, alike)
+    return Choice(lead, reason, alike, criterion)
 
 
 def _among_usual(
@@ -98,12 +99,12 @@ def _among_usual(
     elif len(usual) > 1 and (ahead := gap(usual[1], first)) > _PREFERRED:
         why = f"it is better than the {usual[1].written} by {ahead:.1f} in {name}"
     else:
-        why = "it is a usual family for lives"
-        why += f", the data do not tell it from the {usual[-1].written}" * (len(usual) > 1)
-    if len(ranked) == len(usual):
-        return lead, f"The page uses the {lead.written}: {why}."
-    return lead, (
-        f"The page uses the {lead.written}: {why}, and none of the {len(ranked)} families that "
-        f"were fitted is enough better to reject {'both' if usual[1:] else 'it'}, which takes "
-        f"{_REJECTED} in {name}."
-    )
+        why = "it is the usual family for lives"
+        why += f", and the data do not tell it from the {usual[-1].written}" * (len(usual) > 1)
+    reason = f"The page uses the {lead.written}: {why}."
+    if others := len(ranked) - len(usual):
+        reason += (
+            f" To take the lead, another family must be better than {'both' if usual[1:] else 'it'}"
+            f" by {_REJECTED} in {name}, and none of the {others} that were fitted is."
+        )
+    return lead, reason

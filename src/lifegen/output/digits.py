@@ -30,9 +30,12 @@ def percent(share: float, digits: int = _USUAL) -> str:
         return "not found" if math.isnan(share) else f"{100 * share:.0f}%"
     if share > 1 - 1e-8:
         return "over 99.999999%"
+    if share < 1e-8:
+        return "under 0.000001%"
     if share > 0.99:
         digits = max(digits, 1 - math.floor(math.log10(1 - share)))
-    return f"{number(100 * share, digits)}%"
+    decimals = max(digits - 1 - math.floor(math.log10(float(f"{100 * share:.{digits}g}"))), 0)
+    return f"{100 * share:.{decimals}f}%"
 
 
 def together(values: Sequence[float], are_shares: bool, beside: float | None = None) -> list[str]:
@@ -41,7 +44,7 @@ def together(values: Sequence[float], are_shares: bool, beside: float | None = N
     write = percent if are_shares else number
     distinct = {float(f"{x:.{_MOST}g}") for x in every if not math.isnan(x)}
     for digits in range(_USUAL, _MOST + 1):
-        if len({write(x, digits) for x in distinct}) == len(distinct):
+        if len({write(x, digits) for x in distinct}) == len({write(x, _MOST) for x in distinct}):
             break
     return [write(x, digits) for x in values]
 

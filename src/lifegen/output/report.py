@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -22,36 +22,44 @@ _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; color: #1b1f23; background: #fff; max-width: 62rem;
   margin: 1.5rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
 h1 { font-size: 1.5em; line-height: 1.2; margin: 0 0 .6em; }
-h2 { font-size: 1.15em; margin: 1.4em 0 .4em; border-bottom: 1px solid #c5ccd3; break-after: avoid; }
+h2 { font-size: 1.15em; margin: 1.3em 0 .4em; border-bottom: 1px solid #c5ccd3; }
 p, ul { margin: .4em 0; } ul { padding-left: 1.2em; } li { margin: .2em 0; }
-.answer { font-weight: 600; font-size: 1.08em; }
-.met, .unmet, .open, .warning { padding: .4em .8em; border-left: 5px solid; break-inside: avoid; }
-.met { background: #e8f6ec; border-color: #1a7f37; } .unmet { background: #fdecea; border-color: #c62828; }
+.answer { font-weight: 600; }
+.met, .unmet, .open, .warning { padding: .4em .8em; border-left: 5px solid; }
+.met { background: #e8f6ec; border-color: #1a7f37; }
+.unmet { background: #fdecea; border-color: #c62828; }
 .open, .warning { background: #fff4e0; border-color: #d97706; }
-.aside, footer { color: #57606a; font-size: .85em; } footer { margin-top: 1.5em; }
+.aside, footer { color: #57606a; font-size: .85em; } footer { margin-top: 1em; }
 .grid { display: grid; grid-template-columns: 1fr 1fr; gap: .5em 1.2em; margin: .6em 0; }
-.grid > * { min-width: 0; break-inside: avoid; } .wide { grid-column: 1 / -1; }
+.grid > * { min-width: 0; } .wide { grid-column: 1 / -1; }
 .title { font-weight: 600; font-size: .92em; }
 .table { overflow: auto; } details .table { max-height: 26em; }
 summary { cursor: pointer; color: #0b5cad; margin: .3em 0; }
-table { border-collapse: collapse; width: 100%; font-size: .92em; overflow-wrap: normal;
-  font-variant-numeric: tabular-nums; }
+table { border-collapse: collapse; min-width: min(100%, 28em); font-size: .92em;
+  overflow-wrap: normal; font-variant-numeric: tabular-nums; }
+table:has(.range) { width: 100%; }
 th, td { padding: .15em .5em; text-align: right; border-bottom: 1px solid #e4e7eb; }
 td { white-space: nowrap; } th { position: sticky; top: 0; background: #f3f5f7; }
 .text { text-align: left; white-space: normal; }
-.range { width: 40%; position: relative; } .range div { position: absolute; top: 50%; }
+.range { width: 35%; position: relative; } .range div { position: absolute; top: 50%; }
 .bar { border-top: 2px solid #1f77b4; margin-top: -1px; }
 .dot { border: 4px solid #1f77b4; border-radius: 50%; margin: -4px; }
 .range .mark { top: 0; bottom: -1px; border-left: 1px dashed #c62828; }
 img { width: 100%; display: block; }
-@media screen and (max-width: 44rem) { .grid { grid-template-columns: 1fr; }
-  body { font-size: 15px; padding: 0 .7rem; } th, td { padding: .15em .3em; } .range { display: none; } }
+@media screen and (max-width: 44rem) {
+  body { font-size: 15px; padding: 0 .7rem; } .grid { grid-template-columns: 1fr; }
+  table { font-size: .85em; } th, td { padding: .15em .3em; } .range { display: none; }
+  td { white-space: normal; } }
 @page { margin: 15mm; }
-@media print { body { font-size: 10pt; margin: 0; padding: 0; print-color-adjust: exact; }
-  details:not([open]) { display: none; } .table, details .table { overflow: visible; max-height: none; }
-  .grid { display: block; font-size: 0; } .grid > * { display: inline-block; vertical-align: top;
-  box-sizing: border-box; width: 50%; padding: .3rem .4rem; font-size: 10pt; }
-  .grid > .wide { display: block; width: 100%; break-inside: auto; } tr { break-inside: avoid; } }
+@media print {
+  body { font-size: 9.5pt; margin: 0; padding: 0; print-color-adjust: exact; }
+  details:not([open]) { display: none; }
+  .table, details .table { overflow: visible; max-height: none; } td { white-space: normal; }
+  h2, h2 + p { break-after: avoid; } p, li, tr, .grid > * { break-inside: avoid; }
+  .grid { display: block; orphans: 1; widows: 1; } /* a grid does not break between its rows */
+  .grid > * { display: inline-block; vertical-align: top; box-sizing: border-box; width: 50%;
+    padding: .2em .4em; }
+  .grid > .wide { display: block; width: 100%; } }
 """
 
 
@@ -92,12 +100,14 @@ class Section(NamedTuple):
 def picture(title: str, draw: Callable[[Any], object]) -> Plot:
     """What `draw` puts on new axes, small enough for its text to be read on a phone."""
     plot, content = PlotFile("plot.png"), io.BytesIO()
+    from matplotlib import rc_context
+
     (ax,) = plot.panels()
     plot.figure.set_size_inches(5.4, 3.9)
-    draw(ax)
+    with rc_context({"legend.fontsize": "small"}):
+        draw(ax)
     ax.set_title(title, fontsize="medium")
-    for text in legend.get_texts() if (legend := ax.get_legend()) else ():
-        text.set_fontsize("small")
+    ax.tick_params(labelsize="small")
     plot.figure.savefig(content, format="png", dpi=160)
     return Plot(title, content.getvalue())
 
@@ -117,7 +127,7 @@ def ranges(rows: Sequence[Sequence[float]], mark: float | None) -> list[Range]:
     return [Range(*row) for row in shares.tolist()]
 
 
-def data_table(sample: Sample, more: dict[str, Any]) -> Table:
+def data_table(sample: Sample, more: Mapping[str, Any]) -> Table:
     """The rows as they were read, in words, with `more` columns."""
     shown = np.s_[:_MOST_ROWS]
     lower, upper = sample.lower[shown].tolist(), sample.upper[shown].tolist()
@@ -213,7 +223,7 @@ def _kind(column: Sequence[object]) -> str:
     if isinstance(column[0], Range):
         return "range"
     written = [text for text in map(cell, column) if text]
-    return "text" if 2 * sum(text[0] in "0123456789-∞" for text in written) < len(written) else ""
+    return "text" if 2 * sum(text[0] in "0123456789+-∞" for text in written) < len(written) else ""
 
 
 def _drawn(drawn: Range) -> str:

@@ -52,15 +52,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from lifegen.output.report import page
 
+    from .extras import extra_sections
+    from .fits import fit_sections
     from .limits import limits_of
     from .opening import opening_of
-    from .sections import sections_of
+    from .rivals import rival_sections
     from .subjects import subject_of
 
     _check(args)
     subject = subject_of(args)
-    opening, details = opening_of(subject), sections_of(subject)
-    limits = limits_of(subject)
+    opening = opening_of(subject)
+    details = [*fit_sections(subject), *rival_sections(subject), *extra_sections(subject)]
+    limits = limits_of(subject)  # last, as it tells of the problems of the others
     opening = opening._replace(paragraphs=[*opening.paragraphs, *limits.paragraphs])
     title = args.title or f"Life data report: {os.path.basename(args.file)}"
     sections = [opening, limits._replace(paragraphs=()), *details]
@@ -69,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     for line in (*(each.text for each in opening.paragraphs), *limits.points):
         print(printable(line))
     print(f"Wrote {printable(args.output)}")
-    return int(bool(subject.unfitted))
+    return int(bool(subject.unfitted.keys() - subject.shapeless))
 
 
 def _check(args: argparse.Namespace) -> None:

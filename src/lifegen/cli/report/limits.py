@@ -46,10 +46,12 @@ def _few_failures(subject: Subject) -> Iterator[str]:
     few = [group for group, life in subject.lives.items() if has_few_failures(life.fitted())]
     if few:
         whose = "" if few == [None] else f" of {group_name(subject, listed(list(map(str, few))))}"
-        calibrated = " The bounds are calibrated by simulation, to allow for that."
-        yield f"The failures{whose} are few, and say little about the family." + calibrated * (
-            list(subject.methods) == ["calibrated"]
-        )
+        text = f"The failures{whose} are few, and say little about the family."
+        if "calibrated" in subject.methods:
+            text += (
+                " Large-sample bounds would be too narrow, so these are calibrated by simulation."
+            )
+        yield text
     if subject.assumed:
         yield "With no failures the shape cannot be checked, and the bound rests on the one given."
 
@@ -64,7 +66,7 @@ def _beyond_the_data(subject: Subject) -> Iterator[str]:
             places.setdefault(_place(subject, group, life.model, target), []).append(group)
         places.pop("", None)
         for place, groups in places.items():
-            text = f"the {named(subject, target)} {place}, so it is extrapolated, and rests on the family."
+            text = f"the {named(subject, target)} {place}, so it rests on the family's tail."
             yield about(subject, None if groups == [None] else listed(groups), text)
 
 
@@ -74,9 +76,10 @@ def _place(subject: Subject, group: str | None, model: Any, target: Any) -> str:
         return "depends on lives beyond the oldest unit" * bool(model.cdf(oldest) < _SEEN)
     time = target.value(model) if isinstance(target, lg.Quantile) else target.t
     time += getattr(target, "age", None) or 0
+    first = sample.upper[sample.count > 0].min()
     if time > oldest:
-        return "lies beyond the oldest unit"
-    return "lies before the first failure" * bool(time < sample.upper[sample.count > 0].min())
+        return "is extrapolated beyond the oldest unit"
+    return "is extrapolated before the first failure" if time < first else ""
 
 
 def _beyond_the_stresses(subject: Accelerated) -> Iterator[str]:
@@ -87,9 +90,9 @@ def _beyond_the_stresses(subject: Accelerated) -> Iterator[str]:
             outside.append(name)
     if outside:
         yield (
-            f"No unit failed at or beyond this {listed(outside)}, so the life is extrapolated. It "
-            f"rests on the relation {subject.given.terms}, and on units failing in the same way "
-            "there; the data can show neither."
+            f"This condition lies outside the range of {listed(outside)} in which units failed, so "
+            f"the life is extrapolated. It rests on the relation {subject.given.terms}, and on "
+            "units failing in the same way there; the data can show neither."
         )
     if fit.history is not None:
         yield "Exposure is taken to add up: a unit's past counts only by how far it has aged it."
@@ -97,7 +100,8 @@ def _beyond_the_stresses(subject: Accelerated) -> Iterator[str]:
         yield "No use condition was given. For the life in service, give --use COLUMN=X."
     for name, test in subject.checks.items():
         if not isinstance(test, str) and test.p_value < 0.05:
-            yield f"Warning: the data speak against {name} ({digits.p_value(test.p_value)}), on which the answer rests."
+            doubt = f"{name} ({digits.p_value(test.p_value)})"
+            yield f"Warning: the data speak against {doubt}, and the answer assumes it."
 
 
 def _by_family(subject: Subject) -> Iterator[str]:
@@ -112,12 +116,11 @@ def _by_family(subject: Subject) -> Iterator[str]:
     if max(ratios) > _MOVES or min(ratios) < 1 / _MOVES:
         what = "the share that fails" if is_share else f"the {named(subject, target)}"
         least, most = (digits.number(x, 2) for x in (min(ratios), max(ratios)))
-        reach = (
-            f"from {least} to {most} times"
-            if max(ratios) < math.inf
-            else f"anywhere above {least} times"
+        reach = f"{least} to {most}" if max(ratios) < math.inf else f"{least} or more"
+        yield (
+            f"The choice of family matters. Under others that fit about as well, {what} is "
+            f"{reach} times the estimate here."
         )
-        yield f"The choice of family matters. Others that fit about as well put {what} {reach} the estimate here."
 
 
 def _of_the_fits(subject: Subject) -> Iterator[str]:
@@ -129,7 +132,7 @@ def _of_the_fits(subject: Subject) -> Iterator[str]:
         for name in fit.on_edge:
             yield f"The estimate of {name}{own} lies on an edge, where bounds are only approximate."
         if fit.free_count == 1 and not fit.fixed:
-            yield f"{fit.family.name} takes the shape as known, and its bounds do not allow for another."
+            yield f"{fit.family.name} takes the shape as known, and the bounds allow for no other."
 
 
 def _pooled(subject: Subject) -> Iterator[str]:
@@ -145,5 +148,5 @@ def _pooled(subject: Subject) -> Iterator[str]:
         if kind in remedies:
             noun, remedy = remedies[kind]
             is_possible = not (subject.args.terms or (subject.args.by and kind == "group"))
-            text = f"The column {name[:60]!r} has {plural(len(levels), noun)}, which are taken together"
+            text = f"The {plural(len(levels), noun)} in the column {name[:60]!r} are pooled"
             yield f"{text}; {remedy}." if is_possible else f"{text}."

@@ -29,11 +29,9 @@ class Requirement(NamedTuple):
             return self.least, 1 - self.quantity.p
         return (self.quantity.t, self.least) if isinstance(self.quantity, lg.Survival) else None
 
-    def verdict(self, low: float, high: float) -> str:
-        return judged(self.least, low, high)
-
 
 def judged(least: float, low: float, high: float) -> str:
+    """By the bounds of a confidence interval."""
     return "met" if low >= least else "unmet" if high < least else "open"
 
 

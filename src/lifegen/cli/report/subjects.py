@@ -6,7 +6,7 @@ import argparse
 import contextlib
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,9 @@ from lifegen.inference.intervals import Interval, Intervals, has_few_failures
 from lifegen.inference.leading import USUAL, Candidate, Choice, choose
 from lifegen.inference.ratio_tests import GroupTests, RatioTest
 from lifegen.models.stress.columns import distinct_rows
+from lifegen.models.stress.histories import History
 from lifegen.models.stress.scaling import allows_negative
+from lifegen.output.report import Plot, picture
 from lifegen.reading.layouts import Survey
 from lifegen.samples.sample import stacked
 from lifegen.support.errors import DataError, DataWarning, NoMaximumError, warn
@@ -27,10 +29,12 @@ from lifegen.support.parallel import with_progress
 from .. import data, options
 from ..compare import listed_families
 from ..stresses import Stresses
-from .requirements import requirement
+from .requirements import Requirement, requirement
 
 # Unasked, calibration is to take seconds: the simulated tests, by the numbers in each.
 _SIZES = ((500, 3999), (4000, 999))
+_LEAST_BEYOND = 8  # simulated tests beyond the bounds, for those to be worth taking
+_ASSUME = "If you know the shape, give it, as in --family weibull --fixed shape=2."
 _NEGATIVE = 0.01  # the share of lives below 0 that rules a family out as a rival
 
 
@@ -60,86 +64,82 @@ class Subject:
         self.family = args.family and lg.family(args.family)
         self.fixed = options.assignments(args.fixed)
         self.listed, self.also = listed_families(args.families), listed_families(args.also)
-        self.settings = {key: getattr(args, key) for key in ("goodness", "limit", "seed")}
+        keys = "criterion", "goodness", "limit", "seed"
+        self.settings = {key: getattr(args, key) for key in keys} | {"n_jobs": args.jobs}
         self.rankings: dict[str | None, Any] = {}
         self.ranked: list[Candidate] = []
         self.choice: Choice | None = None
         self.unfitted: dict[str | None, str] = {}  # each group with no result, and why
+        self.shapeless: set[str | None] = set()  # those of them whose failures show no shape
         self.assumed: dict[str | None, Any] = {}  # with no failures: the model at its bound
         self.doubts: list[str] = []
         self.problems: list[str] = []
         self.methods: dict[str, None] = {}  # of the intervals so far
 
     @contextlib.contextmanager
-    def trying(self, what: str, is_told: bool = True, warns: bool = True) -> Iterator[None]:
-        told = self.problems if is_told else []
+    def trying(self, what: str | None) -> Iterator[None]:
+        """With None, nothing is told of a failure."""
+        told = [] if what is None else self.problems
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
             try:
                 yield
             except (DataError, NoMaximumError) as error:
                 told.append(f"No {what}: {error}")
-        told += [str(each.message) for each in caught if each.category is RuntimeWarning and warns]
+        told += [str(each.message) for each in caught if each.category is RuntimeWarning]
+
+    def plots(self, draws: Mapping[str, Callable[[Any], object]]) -> list[Plot]:
+        """By their titles. A point that a band lacks shows as a gap, and needs no warning."""
+        plots = []
+        for title, draw in with_progress(draws.items(), len(draws), None, "report", "plot"):
+            with self.trying(f"plot {title!r}"), warnings.catch_warnings(action="ignore"):
+                plots.append(picture(title, draw))
+        return plots
 
     def fit(self) -> None:
         asked: dict[str | None, Any] = {}
-        if self.family:
-            self.fixed = self.family.checked(self.fixed, "--fixed")
+        family, limit = self.family, self.args.limit
+        self.fixed = family.checked(self.fixed, "--fixed") if family else {}
         for group, sample in self.samples.items():
             try:
-                if (
-                    self.family
-                    and len(self.fixed) == len(self.family.parameters) - 1
-                    and not sample.failures
-                ):
+                if not sample.failures:
                     self.assumed[group] = self._bound(sample)
                     continue
-                if self.family:
-                    asked[group] = lg.fit(
-                        self.family,
-                        sample,
-                        "mle",
-                        self.fixed,
-                        limit=self.args.limit and sample.failures > 0,
-                    )
-                self.rankings[group] = self._compare(sample)
+                if family:
+                    asked[group] = lg.fit(family, sample, "mle", self.fixed, limit=limit)
+                ranking = lg.compare(sample, self.listed or None, also=self.also, **self.settings)
             except (DataError, NoMaximumError) as error:
                 if group not in asked:
                     self.unfitted[group] = str(error)
-        if not self.family:
-            self._set_aside()
-        groups = list(asked or self.rankings)
-        if groups:
+                continue
+            if not family and USUAL.keys() <= ranking.failed.keys() and sample.upper.min() > 0:
+                # Any family that can be fitted then assumes its shape, and nobody has chosen that.
+                self.unfitted[group] = f"{ranking.failed[next(iter(USUAL))]} {_ASSUME}"
+                self.shapeless.add(group)
+            else:
+                self.rankings[group] = ranking
+        if groups := list(asked or self.rankings):
             self._choose({g: self.rankings.get(g, ()) for g in groups}, asked)
+        self.requirements = list(map(self._reachable, self.requirements))
+
+    def _reachable(self, required: Requirement) -> Requirement:
+        """If too few units can fail to reach a quantile, the same is asked of the survival."""
+        values = (required.quantity.value(life.model) for life in self.lives.values())
+        if required.as_survival and math.inf in values:
+            time, share = required.as_survival
+            return Requirement(lg.Survival(time), share)
+        return required
+
+    def least(self, target: Any) -> float | None:
+        return next((each.least for each in self.requirements if each.quantity == target), None)
 
     def _bound(self, sample: Any) -> Any:
+        if not self.family or len(self.fixed) != len(self.family.parameters) - 1:
+            raise NoMaximumError(f"With no failures, a longer life always fits better. {_ASSUME}")
         ends = lg.weibayes(self.family, sample, self.fixed, self.args.level)
         (name,) = (name for name in self.family.parameters if name not in self.fixed)
         bound = ends[ends[0] == self.family.bounds[name][0]]
         return self.family(**self.fixed, **{name: bound})
-
-    def _compare(self, sample: Any) -> Any:
-        settings = self.settings | {"limit": self.args.limit and sample.failures > 0}
-        return lg.compare(
-            sample,
-            self.listed or None,
-            also=self.also,
-            criterion=self.args.criterion,
-            n_jobs=self.args.jobs,
-            **settings,
-        )
-
-    def _set_aside(self) -> None:
-        """A group with too few failures for a shape must not force a family with none on all."""
-        lacking = {
-            group: ranking.failed[name]
-            for group, ranking in self.rankings.items()
-            for name in list(USUAL)[:1]
-            if name in ranking.failed
-            and all(fit.free_count < 2 for fit in ranking if not fit.on_edge)
-        }
-        self.unfitted |= lacking
-        self.rankings = {k: each for k, each in self.rankings.items() if k not in lacking}
 
     def _choose(self, rankings: dict[str | None, Any], asked: dict[str | None, Any]) -> None:
         whole = stacked({str(group): self.samples[group] for group in rankings})
@@ -148,7 +148,7 @@ class Subject:
         for name, family in families.items():
             for group, fits in own.items():  # a compound is ranked only where it is called for
                 if name not in fits and family.structure:
-                    with self.trying("fit", is_told=False):
+                    with self.trying(None):
                         fits[name] = lg.fit(family, self.samples[group])
             if all(name in fits for fits in own.values()):
                 self.ranked.append(Candidate(name, {g: own[g][name] for g in own}, whole))
@@ -175,7 +175,8 @@ class Subject:
     def usual(self) -> list[Any]:
         """The quantities to give if none is asked for."""
         oldest = min(map(self.oldest, self.lives or self.samples))
-        return [lg.Quantile(0.1), lg.Quantile(0.5), lg.Mean(), lg.Survival(oldest)]
+        found = [lg.Quantile(0.1), lg.Quantile(0.5), lg.Mean(), lg.Survival(oldest)]
+        return found if len(self.lives) < 2 else [*found[:2], found[-1]]
 
     @cached_property
     def wanted(self) -> list[Any]:
@@ -197,9 +198,8 @@ class Subject:
         found = None
         if args.interval is None and has_few_failures(fitted := life.fitted()):
             with contextlib.suppress(DataError, NoMaximumError):
-                width = experiment_of(fitted).width(fitted.point)
-                size = args.size or next((size for most, size in _SIZES if width <= most), None)
-                if size and size * (1 - args.level) >= 8:
+                size = args.size or self._size(fitted)
+                if size * (1 - args.level) >= _LEAST_BEYOND:
                     found = ask(targets, args.level, "calibrated", **settings | {"size": size})
         if found is None:
             found = ask(targets, args.level, args.interval or "likelihood", **settings)
@@ -207,6 +207,15 @@ class Subject:
         self.problems += found.notes
         table: Intervals = found
         return table
+
+    def _size(self, fitted: Any) -> int:
+        """The tests to simulate; none if that would take minutes."""
+        width = experiment_of(fitted).width(fitted.point)
+        is_slow = bool(self.args.history) or any(
+            isinstance(each.columns, History) for each in self.surveys.values()
+        )
+        is_slow |= any(len(part.family.parameters) > 2 for part in fitted.likelihood.life.parts)
+        return next((size for most, size in _SIZES[is_slow:] if width <= most), 0)
 
     def rows(self, life: Any, targets: Sequence[Any]) -> dict[Any, tuple[Interval, str]]:
         """Each target's interval and unit. One that has none does not stop the others."""
@@ -246,7 +255,7 @@ class Subject:
 
     def _rival(self, life: Any, quantity: Any) -> Interval:
         value, bounds = math.nan, (math.nan, math.nan)
-        with self.trying("interval", is_told=False):
+        with self.trying(None):
             value = quantity.value(life.model)
             if self.requirements or len(self.lives) == 1:
                 bounds = life.interval(quantity, self.args.level, side=self.args.side)
@@ -278,13 +287,12 @@ class Accelerated(Subject):
             built_in = [f for f in map(lg.family, lg.families()) if not allows_negative(f)]
             families = [*(listed or built_in), *self.also] if listed or self.also else None
             with self.trying("ranking"):
-                self.rankings[None] = first.compare(
-                    families, self.args.criterion, n_jobs=self.args.jobs, **self.settings
-                )
+                self.rankings[None] = first.compare(families, **self.settings)
         fits = self.rankings.get(None, [first])
         self.ranked = [Candidate(fit.family.name, {None: fit}, self.sample) for fit in fits]
         asked = Candidate(first.family.name, {None: first}, self.sample) if self.family else None
         self.choice = choose(self.ranked, self.args.criterion, asked)
+        self.requirements = list(map(self._reachable, self.requirements))
 
     @staticmethod
     def _mildest(fit: Any) -> Any:
