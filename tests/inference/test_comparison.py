@@ -10,7 +10,7 @@ from scipy import integrate, optimize, stats
 import lifegen as lg
 from lifegen.estimation.nonparametric import estimate_cdf
 from lifegen.inference.misfit import misfit
-from support import real_sample, simulated_samples, user_family
+from support import ROOT, real_sample, simulated_samples, user_family
 
 INF = np.inf
 
@@ -218,3 +218,14 @@ def test_fractional_counts_are_weights(name):
     whole = real_sample(name)
     weighted = lg.Sample(whole.lower, whole.upper, whole.count / 700, whole.entry)
     np.testing.assert_allclose(estimate_cdf(weighted).after, estimate_cdf(whole).after, atol=1e-6)
+
+
+def test_a_winner_by_fewer_parameters_is_noted():
+    def is_noted(name, *families):
+        found = lg.compare(ROOT / "examples" / "data" / name, families or None)
+        return any("leads only by having fewer parameters" in note for note in found.notes)
+
+    assert is_noted("cages.csv")
+    assert is_noted("bearings.csv", "weibull", "weibull3")
+    assert not is_noted("fibres.csv", "weibull", "exponential")
+    assert not is_noted("fibres.csv")

@@ -6,7 +6,8 @@ from scipy import stats
 
 import lifegen as lg
 from lifegen.inference.experiments import refits
-from lifegen.inference.experiments.designs import design_of, redraw
+from lifegen.inference.experiments.designs import design_of, redraw, windows_of
+from support import ROOT
 
 INF = np.inf
 MODEL = lg.weibull(1.5, 100)
@@ -175,3 +176,19 @@ def test_a_closed_form_takes_random_removals_as_planned(method):
     )
     found, want = (lg.fit("weibull", s, "blue").interval("shape", method=method) for s in samples)
     assert found == pytest.approx(want)
+
+
+@pytest.mark.parametrize("family", ["weibull", "limited(weibull)"])
+def test_a_fleet_drawn_by_groups_is_as_if_drawn_unit_by_unit(family):
+    sample = lg.read(ROOT / "examples/data/cages.csv")
+    model = lg.family(family)(*[2, 1500, 0.03] if "(" in family else [2, 8000])
+    grouped = design_of(sample, 0).draw(model, 400, np.random.default_rng(1))
+    single = windows_of(sample, 0).draw(model, 400, np.random.default_rng(2))
+    assert grouped.lower.shape[1] < 100
+    assert (grouped.count.sum(axis=1) == 1703).all()
+    for summary in (
+        lambda runs: runs.failures,
+        lambda runs: (runs.lower * runs.count).sum(axis=1),
+        lambda runs: runs.lower[(runs.upper < np.inf) & (runs.count > 0)],
+    ):
+        assert stats.ks_2samp(summary(grouped), summary(single)).pvalue > 0.01

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import lifegen as lg
-from support import real_sample, user_family
+from support import ROOT, real_sample, user_family
 
 WEIBULL = lg.weibull(1.5, 100)
 HOSTILE = "_<b>$\\oops{$\x1b[31m"
@@ -102,3 +102,38 @@ def test_text_from_files_stays_text(ax):
         ax.clear()
         (label,) = draw(ax).get_legend().get_texts()
         assert label.get_text() == " _<b>\\$\\oops{\\$\\x1b[31m"
+
+
+def band_of(ax, index=0):
+    return np.concatenate([path.vertices for path in ax.collections[index].get_paths()])
+
+
+def test_an_earlier_band_grows_with_the_view():
+    ax = lg.fit("weibull", ROOT / "examples/data/cages.csv").plot(label="few")
+    lg.fit("weibull", ROOT / "examples/data/bearings.csv").plot(ax=ax, label="all")
+    for index in range(2):
+        heights = band_of(ax, index)[:, 1]
+        assert (heights.min(), heights.max()) == pytest.approx(ax.get_ylim())
+
+
+@pytest.mark.parametrize("name", ["frechet", "gev", "inverse_gaussian"])
+def test_a_hazard_that_starts_at_nothing_has_a_band_that_does(name):
+    fit = lg.fit(name, ROOT / "examples/data/bearings.csv")
+    ax = fit.plot("hazard")
+    times, heights = band_of(ax).T
+    assert ax.get_xlim()[0] > -25
+    assert heights[times < 12].max() < 0.5 * fit.model.hazard(60)
+
+
+def test_a_residual_axis_ends_near_the_failures():
+    hours, volts = [100, 120, 130, 110, 10, 12, 13, 11, 60], [2] * 4 + [4] * 4 + [1]
+    fit = lg.regress("lognormal", {"hours": hours, "failed": [1] * 8 + [0], "v": volts}, "log(v)")
+    assert fit.residuals().lower.min() < 1e-25
+    assert fit.plot("fitted").get_ylim()[0] > 1e-4
+
+
+def test_weibull_modes_are_straight_on_their_paper():
+    ax = lg.fit_modes("weibull", ROOT / "examples/data/shocks.csv").plot(kind="probability")
+    for line in (each for each in ax.lines if each.get_label().startswith("M")):
+        x, y = ax.transData.transform(line.get_xydata()).T
+        assert np.corrcoef(x, y)[0, 1] == pytest.approx(1, abs=1e-9)

@@ -17,7 +17,7 @@ from lifegen.support.tables import Table, with_unit
 from ..advice import in_command
 from ..stresses import tested_levels
 from .subjects import Accelerated, Subject
-from .words import BOUNDS, MOST_NAMED, cells, estimates_table, group_name
+from .words import BOUNDS, MOST_NAMED, about, cells, estimates_table, group_name
 
 
 def fit_sections(subject: Subject) -> Iterator[Section]:
@@ -26,9 +26,9 @@ def fit_sections(subject: Subject) -> Iterator[Section]:
     lead, rows = subject.choice.lead, {}
     for group, fit in lead.fits.items():
         answers, is_many = subject.answers[group], len(lead.fits) > MOST_NAMED
-        rows[group and group_name(subject, group)] = subject.rows(
-            fit, fit.fitted().likelihood.usual_targets()
-        ) | {k: row for k, row in answers.items() if is_many or k not in subject.headlines}
+        names = [x for x in fit.fitted().likelihood.usual_targets() if x not in fit.limits]
+        rest = {k: row for k, row in answers.items() if is_many or k not in subject.headlines}
+        rows[group and group_name(subject, group)] = subject.rows(fit, names) | rest
     kind = "intervals" if subject.args.side == "both" else f"{subject.args.side} bounds"
     methods = " or ".join(METHODS[each] for each in subject.methods)
     below = [f"{100 * subject.args.level:g}% confidence {kind}, by {methods}."] * bool(methods)
@@ -46,7 +46,12 @@ def fit_sections(subject: Subject) -> Iterator[Section]:
     plots = subject.plots({v: functools.partial(draw, subject, k) for k, v in titles.items()})
     if len(rows) > 1:  # the table is wide, and the hazards would stand alone
         plots = plots[:2]
-    yield Section("The fit", [Paragraph(subject.choice.reason)], [table, *plots])
+    said = [Paragraph(subject.choice.reason)]
+    for group, fit in lead.fits.items():
+        if fit.at_limit:
+            text = f"there is no peak, so the page is about {lead.name} {fit.limit.way}."
+            said.append(Paragraph(about(subject, group, text)))
+    yield Section("The fit", said, [table, *plots])
     if isinstance(subject, Accelerated):
         yield _checks(subject)
     elif subject.args.by:
