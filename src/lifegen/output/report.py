@@ -49,7 +49,7 @@ img { width: 100%; display: block; }
 @media screen and (max-width: 44rem) {
   body { font-size: 15px; padding: 0 .7rem; } .grid { grid-template-columns: 1fr; }
   table { font-size: .85em; } th, td { padding: .15em .3em; } .range { display: none; }
-  td { white-space: normal; } }
+  td { white-space: normal; } .text { overflow-wrap: anywhere; min-width: 7em; } }
 @page { margin: 15mm; }
 @media print {
   body { font-size: 9.5pt; margin: 0; padding: 0; print-color-adjust: exact; }
