@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # mypy cannot follow setuptools' default editable finder; strict mode links the files instead.
 INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict --editable
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
-COMPILED := pyproject.toml setup.py codegen/compile/toolchain.py $(wildcard generated/*.pyx) \
+COMPILED := pyproject.toml setup.py codegen/compile/compilers.py $(wildcard generated/*.pyx) \
 	$(shell find src/lifegen/core -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 # Adding or removing a file changes its folder's time, and the links must follow.
 FOLDERS := $(shell find specs codegen src/lifegen -type d ! -name __pycache__)

@@ -24,6 +24,7 @@ def modules(sources: Sequence[Source]) -> dict[str, Generated]:
                 f"{found[source.module_name].source.origin}. Rename one of them."
             )
         found[source.module_name] = generated(source)
+
     return found
 
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 import os
-import shlex
-import shutil
-import subprocess
 import sys
-import sysconfig
 import tempfile
+from collections.abc import Callable, Iterator
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
@@ -16,57 +15,82 @@ from lifegen import core
 from lifegen.core.kernels import X86_LEVEL
 from lifegen.support.errors import BuildError
 
-from . import flags
+from .compilers import DIRECTIVES, Compiler, compilers, extension_flags, with_settings
 
 SUFFIX = EXTENSION_SUFFIXES[0]
 CORE = Path(core.__file__).parent
-DECLARATIONS = ("table.pxd", "special/__init__.pxd")  # the files of the core that a module cimports
+_DECLARATIONS = "table.pxd", "special/__init__.pxd"  # the files of the core that a module cimports
 _INSTALL = (
-    "Install a C compiler and Python's headers: `apt install gcc python3-dev` (Debian, Ubuntu), "
-    "`dnf install gcc python3-devel` (Fedora), `xcode-select --install` (macOS) or the Microsoft "
-    "C++ Build Tools (Windows). The built-in families need no compiler."
+    "Run `pip install ziglang`, which is lifegen's extra [compiler]; or install the system's: "
+    "`apt install gcc` (Debian, Ubuntu), `dnf install gcc` (Fedora) or `xcode-select --install` "
+    "(macOS). The built-in families need no compiler."
 )
 
 
-def build(code: str, name: str, origin: str, for_here: bool = False) -> bytes:
-    """The library of `code` as the module `name`: for any processor, or quickly for this one."""
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "")
-    if compiler and shutil.which(compiler[0]) is None:
-        raise BuildError(f"{origin}: cannot find the C compiler {compiler[0]!r}. {_INSTALL}")
-    with tempfile.TemporaryDirectory(prefix="lifegen-") as private:
-        Path(private, f"{name}.pyx").write_text(code, encoding="utf-8")
-        built = Path(private, name + SUFFIX)
-        commands = [[sys.executable, "-P", "-m", "lifegen.codegen.compile.worker", name]]
-        if for_here and compiler and sys.platform == "linux":
-            commands = _direct(code, name, compiler, built)
-        search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-        for command in commands:
-            done = subprocess.run(
-                command,
-                cwd=private,
-                env={**os.environ, "PYTHONPATH": search_path},
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                text=True,
-                errors="replace",
-            )
-            if not done.returncode and built.exists():
-                return built.read_bytes()
-    lines = [line for line in done.stderr.splitlines() if "error" in line.lower()]
-    evidence = "; ".join(line.strip() for line in lines[:1] + lines[1:][-1:])[:500]
-    raise BuildError(f"{origin}: the generated code did not compile ({evidence}). {_INSTALL}")
+def build_library(code: str, origin: str) -> bytes:
+    """The plain library of a spec's C, for this processor. It needs nothing of Python's."""
+    with _private_folder(origin) as folder:
+        source = folder / "family.c"
+        source.write_text(code, encoding="utf-8")
+        return _compiled(source, origin, lambda compiler: compiler.for_here(X86_LEVEL))
 
 
-def _direct(code: str, name: str, compiler: list[str], built: Path) -> list[list[str]]:
-    """Commands to try in turn, with no Cython and no setuptools: vector code first, then plain."""
-    from .plain_c import translate
+def build(code: str, name: str, origin: str) -> bytes:
+    """The extension module `name` of a spec's Cython, for any processor."""
+    with _private_folder(origin) as folder:
+        source, more = _cythonized(code, folder / f"{name}.pyx", origin), extension_flags()
+        return _compiled(source, origin, lambda compiler: [[*compiler.for_anywhere(), *more]])
 
-    source = built.with_name(f"{name}.c")
-    source.write_text(translate(code, name, [(CORE / file).read_text() for file in DECLARATIONS]))
-    given = [word for key in ("CFLAGS", "LDFLAGS") for word in shlex.split(os.environ.get(key, ""))]
-    folders = [CORE, *(sysconfig.get_path(key) for key in ("include", "platinclude"))]
-    plain = [*flags.exact([*compiler, *given]), *flags.FLAGS, "-shared", "-fPIC", "-pipe"]
-    plain += [*(f"-I{folder}" for folder in folders), source.name, "-o", built.name, "-lm"]
-    target = ["-DLIFEGEN_ONE_TARGET", *[f"-march=x86-64-v{X86_LEVEL}"] * (X86_LEVEL > 1)]
-    vector = [*plain, *flags.VECTOR_FLAGS, *flags.QUICK_FLAGS, *target, "-lmvec"]
-    return [vector, plain] if X86_LEVEL and not flags.is_portable() else [plain]
+
+@contextlib.contextmanager
+def _private_folder(origin: str) -> Iterator[Path]:
+    if not compilers():
+        given = os.environ.get("CC", "").strip()
+        which = f"the C compiler {given!r:.200} in CC. Correct or unset that" if given else ""
+        raise BuildError(f"{origin}: cannot find {which or 'a C compiler'}. {_INSTALL}")
+    try:
+        with tempfile.TemporaryDirectory(prefix="lifegen-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise BuildError(
+            f"{origin}: cannot build in a temporary folder ({error}). Make room there, or set "
+            "TMPDIR to another."
+        ) from None
+
+
+def _cythonized(code: str, source: Path, origin: str) -> Path:
+    from Cython.Compiler import Main
+
+    # An editable install has no folder named lifegen in which Cython could find the .pxd files.
+    package = source.parent / "include" / "lifegen" / "core"
+    (package / "special").mkdir(parents=True)
+    for folder in (package, package.parent):
+        (folder / "__init__.py").touch()
+    for file in _DECLARATIONS:
+        (package / file).write_bytes((CORE / file).read_bytes())
+    source.write_text(code, encoding="utf-8")
+    settings = {"include_path": [str(package.parents[1])], "compiler_directives": DIRECTIVES}
+    with contextlib.redirect_stderr(io.StringIO()) as said:
+        done = Main.compile(str(source), **settings)
+    if done.num_errors:
+        last = said.getvalue().strip().rpartition("\n")[2]
+        raise BuildError(f"{origin}: Cython refused the module ({last:.300}). Generate it again.")
+    return Path(done.c_file)
+
+
+def _compiled(source: Path, origin: str, flags_of: Callable[[Compiler], list[list[str]]]) -> bytes:
+    library, said = source.with_suffix(SUFFIX), None
+    for command in compilers():
+        compiler = Compiler(with_settings(command), CORE)
+        for flags in flags_of(compiler):
+            if (said := compiler.link(source, library, flags)) is None:
+                return library.read_bytes()
+    lines = [line.strip() for line in (said or "").splitlines()]
+    lines = [line for line in lines if "error" in line.lower()] or lines
+    evidence = "; ".join(lines[:1] + lines[1:][-1:])[:500]
+    remedy = f"Check CC, CFLAGS and LDFLAGS. {_INSTALL}"
+    if "Python.h" in evidence and sys.platform == "linux":
+        remedy = (
+            "Install Python's headers: `apt install python3-dev` or `dnf install python3-devel`."
+        )
+    raise BuildError(f"{origin}: the generated code did not compile ({evidence}). {remedy}")

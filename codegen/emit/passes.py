@@ -28,7 +28,7 @@ class Passes(NamedTuple):
     results: tuple[str, ...]
     scalars: tuple[Line, ...]  # to declare
     columns: tuple[Line, ...]  # likewise: the values that a later pass needs
-    calls: tuple[tuple[str, ...], ...]  # after each loop; ROWS stands for the number of rows
+    calls: tuple[tuple[tuple[str, str], ...], ...]  # after each loop: a function, and its block
 
 
 def indexed(text: str, names: Collection[str], index: str) -> str:
@@ -92,8 +92,8 @@ def in_passes(lines: Sequence[Line], results: Sequence[str]) -> Passes:
         given = enumerate(_BY_BLOCKS.sub(r"\2", line.text).split(", "))
         return [Line(f"{line.name}.given[{j}*BLOCK + i]", by_row(text)) for j, text in given]
 
-    def call(line: Line) -> str:
-        return _BY_BLOCKS.sub(rf"\1_rows(ROWS, &{line.name})", line.text)
+    def call(line: Line) -> tuple[str, str]:
+        return _BY_BLOCKS.sub(r"\1_rows", line.text), line.name
 
     declared = [x._replace(type=f"{x.type}Rows") if x.name in blocks else x for x in lines]
     return Passes(

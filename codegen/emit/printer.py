@@ -1,4 +1,4 @@
-"""Spell one step of a program in Cython. Only numbers and known names can come out."""
+"""Spell one step of a program for Cython or C. Only numbers and known names can come out."""
 
 from __future__ import annotations
 

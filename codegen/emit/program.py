@@ -86,6 +86,14 @@ class Program:
                 live |= self.steps[symbol].free_symbols - set(given)
         return [symbol for symbol in self.steps if symbol in live]
 
+    def expanded(self, operand: Expr) -> Expr:
+        """The formula that an operand stands for, in the inputs."""
+        forms: dict[Expr, Expr] = {}
+        with sp.evaluate(False):
+            for symbol in self.needed([operand]):
+                forms[symbol] = self.steps[symbol].xreplace(forms)
+        return operand.xreplace(forms)
+
     def degree(self, operand: Expr) -> float:
         """The degree of `operand` as a polynomial in the steps that depend on data alone."""
         degrees: dict[Expr, float] = {}

@@ -1,4 +1,4 @@
-"""Lay a program out as Cython: what runs once, what runs for each row, and what is kept."""
+"""Lay a program out as code: what runs once, what runs for each row, and what is kept."""
 
 from __future__ import annotations
 
@@ -55,6 +55,7 @@ class Kernel:
     terms: Routine
     affine: bool  # in the features, whose weighted means are then sufficient statistics
     slopes: Routine | None  # of x itself: the derivatives in log x
+    feature_forms: tuple[Expr, ...]  # in x
 
 
 def schedule_kernel(
@@ -83,6 +84,7 @@ def schedule_kernel(
         terms=lay_out(names, outputs, parameters, loads),
         affine=hoisted and program.degree(outputs[0]) <= 1,
         slopes=slopes,
+        feature_forms=tuple(map(program.expanded, features)),
     )
 
 

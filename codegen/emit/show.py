@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import sympy as sp
+from sympy.printing.str import StrPrinter
 
 from lifegen.codegen.algebra import primitives as pr
 from lifegen.codegen.algebra.primitives import Expr
@@ -13,9 +15,11 @@ from lifegen.codegen.derive.derivation import Derivation
 from lifegen.codegen.derive.invert import HAZARD
 from lifegen.codegen.derive.linearise import Linearised
 from lifegen.codegen.derive.standard import Standard
-from lifegen.codegen.read.spec import Spec
+from lifegen.codegen.read.spec import Parameter, Spec
+from lifegen.support.signs import math_sign
 
 Line = tuple[str, str, Expr]  # the left side as text and as LaTeX, and the right side
+Equation = tuple[str, Expr]
 
 _TITLES = {
     "failure": ("Failure", "f"),
@@ -51,59 +55,112 @@ _JETS = {
 _SYMBOLS = {"pdf": "f", "cdf": "F", "sf": "S", "hazard": "h", "cumulative_hazard": "H"}
 
 
-def show(derivation: Derivation, latex: bool, hessian: bool) -> str:
-    out: list[str] = []
-    used: set[str] = set()
-    comment = "% " if latex else ""
-    for title, lines in _sections(derivation, hessian):
-        used |= {getattr(f, "shown_as", "") for *_, e in lines for f in e.atoms(pr.Primitive)}
-        if latex:
-            rows = " \\\\\n".join(f"  {left} &= {sp.latex(expr)}" for _, left, expr in lines)
-            out.append(f"% {title}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}")
-        else:
-            out.append("\n".join([title, *(f"  {left} = {expr}" for left, _, expr in lines)]))
+class _Readable(StrPrinter):  # type: ignore[misc]
+    """x - loc, where SymPy has -loc + x; and its own variables without their marks."""
+
+    def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
+        terms = super()._as_ordered_terms(expr, order)
+        return sorted(terms, key=lambda term: bool(term.could_extract_minus_sign()))
+
+    def _print_Symbol(self, symbol: Expr) -> str:
+        return str(symbol.name).removeprefix("_")
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Infinity(self, _: Expr) -> str:
+        return "inf"
+
+    def _print_NegativeInfinity(self, _: Expr) -> str:
+        return "-inf"
+
+    def _print_Float(self, number: Expr) -> str:
+        return repr(float(number))
+
+
+def readable(expr: Expr) -> str:
+    return str(_Readable().doprint(expr))
+
+
+def legend(formulas: Iterable[Expr]) -> list[str]:
+    """What the primitives in these formulas mean."""
+    used = {getattr(f, "shown_as", "") for each in formulas for f in sp.S(each).atoms(pr.Primitive)}
     notes = [
-        f"{comment}{name}(u) is {meaning}; _d1 and _d2 mark its derivatives."
+        f"{name}(u) is {meaning}; _d1 and _d2 mark its derivatives."
         for name, meaning in _MEANINGS.items()
         if any(function.startswith(name) for function in used)
     ]
-    notes += [comment + note for name, note in _JETS.items() if name in used]
+    return notes + [note for name, note in _JETS.items() if name in used]
+
+
+def show(derivation: Derivation, latex: bool, hessian: bool) -> str:
+    out: list[str] = []
+    formulas: list[Expr] = []
+    for title, lines in _sections(derivation, hessian):
+        formulas += [expr for *_, expr in lines]
+        if latex:
+            rows = " \\\\\n".join(f"  {left} &= {_latex(expr)}" for _, left, expr in lines)
+            out.append(f"% {title}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}")
+        else:
+            out.append("\n".join([title, *(f"  {left} = {expr}" for left, _, expr in lines)]))
+    notes = ["% " * latex + note for note in legend(formulas)]
     return "\n\n".join(out + ["\n".join(notes)] * bool(notes))
+
+
+def _latex(expr: Expr) -> str:
+    """With commands for the Greek letters in a user's names, at which pdflatex would stop."""
+    return "".join(f"{{{command}}}" if (command := math_sign(c)) else c for c in sp.latex(expr))
+
+
+def defining_equations(derivation: Derivation) -> list[Equation]:
+    """The formulas that the spec gives, and the pdf and the cdf."""
+    family = derivation.spec.distribution
+    functions = {**derivation.spec.given, "pdf": family.pdf, "cdf": family.cdf}
+    return [(_SYMBOLS[key], expr) for key, expr in functions.items()]
+
+
+def _brackets(parameter: Parameter) -> tuple[str, str]:
+    is_finite = math.isfinite(parameter.high - parameter.low)
+    return "[" if parameter.closed or is_finite else "(", "]" if is_finite else ")"
+
+
+def ranges(spec: Spec) -> str:
+    """A sentence on where the formulas hold."""
+    low, high = map(readable, spec.distribution.support)
+    each = (
+        f"{p.symbol} in {_brackets(p)[0]}{p.low:g}, {p.high:g}{_brackets(p)[1]}"
+        for p in spec.distribution.parameters
+    )
+    return f"Here {low} < x < {high}, with {', '.join(each)}."
 
 
 def definition(spec: Spec) -> str:
     """LaTeX for the formulas as the spec gives them. It needs no derivation."""
     family = spec.distribution
-    rows = [rf"{_SYMBOLS[key]}(x) &= {sp.latex(expr)}" for key, expr in spec.given.items()]
-    ranges = [rf"{sp.latex(family.support[0])} < x < {sp.latex(family.support[1])}"]
+    rows = [rf"{_SYMBOLS[key]}(x) &= {_latex(expr)}" for key, expr in spec.given.items()]
+    limits = [rf"{_latex(family.support[0])} < x < {_latex(family.support[1])}"]
     for p in family.parameters:
         low, high = (
-            sp.latex(end) if end.is_infinite else f"{float(end):g}" for end in sp.S((p.low, p.high))
+            _latex(end) if end.is_infinite else f"{float(end):g}" for end in sp.S((p.low, p.high))
         )
-        is_finite = math.isfinite(p.high - p.low)
-        brackets = "[" if p.closed or is_finite else "(", "]" if is_finite else ")"
-        ranges.append(rf"{sp.latex(p.symbol)} \in {brackets[0]}{low}, {high}{brackets[1]}")
-    rows += ["& " + ranges[0], "& " + r", \quad ".join(ranges[1:])]
+        brackets = _brackets(p)
+        limits.append(rf"{_latex(p.symbol)} \in {brackets[0]}{low}, {high}{brackets[1]}")
+    rows += ["& " + limits[0], "& " + r", \quad ".join(limits[1:])]
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
 def _sections(derivation: Derivation, hessian: bool) -> Iterator[tuple[str, list[Line]]]:
-    family = derivation.spec.distribution
-    symbols, functions = (
-        family.symbols,
-        {**derivation.spec.given, "pdf": family.pdf, "cdf": family.cdf},
-    )
-    yield "Distribution", [(_SYMBOLS[key], _SYMBOLS[key], f) for key, f in functions.items()]
+    symbols = derivation.spec.distribution.symbols
+    yield "Distribution", [(left, left, expr) for left, expr in defining_equations(derivation)]
     for kind, form in derivation.forms.by_kind.items():
         title, letter = _TITLES[kind]
         text, tex = f"log {letter}", rf"\log {letter}"
         lines = [(text, tex, form)]
         for a in symbols:
-            fraction = rf"\frac{{\partial {tex}}}{{\partial {sp.latex(a)}}}"
+            fraction = rf"\frac{{\partial {tex}}}{{\partial {_latex(a)}}}"
             lines.append((f"d {text}/d {a}", fraction, form.diff(a)))
         for j, a in enumerate(symbols if hessian else ()):
             for b in symbols[: j + 1]:
-                below = rf"\partial {sp.latex(a)} \, \partial {sp.latex(b)}"
+                below = rf"\partial {_latex(a)} \, \partial {_latex(b)}"
                 fraction = rf"\frac{{\partial^2 {tex}}}{{{below}}}"
                 lines.append((f"d2 {text}/d {a} d {b}", fraction, form.diff(a).diff(b)))
         yield f"{title} at x: the log-likelihood and its derivatives", lines
@@ -114,16 +171,32 @@ def _sections(derivation: Derivation, hessian: bool) -> Iterator[tuple[str, list
         yield from _linearised(derivation.standard, derivation.linearised)
 
 
-def _linearised(standard: Standard, linearised: Linearised) -> Iterator[tuple[str, list[Line]]]:
-    z, below = sp.symbols("z z_below")
+def _in_basis(coefficients: tuple[Expr, ...], basis: tuple[Expr, ...]) -> Expr:
+    terms = [
+        sp.Mul(c, term, evaluate=False) if c.is_Add and term != 1 else c * term
+        for c, term in zip(coefficients, basis, strict=False)
+        if c != 0
+    ]
+    return sp.Add(*terms, evaluate=False)
 
-    def line(left: str, coefficients: tuple[Expr, ...], basis: tuple[Expr, ...]) -> Line:
-        terms = [
-            sp.Mul(c, term, evaluate=False) if c.is_Add and term != 1 else c * term
-            for c, term in zip(coefficients, basis, strict=False)
-            if c != 0
-        ]
-        return left, left.replace("z_below", "z_{below}"), sp.Add(*terms, evaluate=False)
+
+def tangent_equations(linearised: Linearised, kind: str) -> list[Equation]:
+    z, terms = sp.Symbol("z"), linearised.points[kind]
+    found = [(_RATIOS[kind], _in_basis(terms.ratio, (1, z)))]
+    if kind != "failure" or linearised.exact_failure:
+        found.append((f"z ({_RATIOS[kind]})", _in_basis(terms.whole, (1, z, z**2))))
+    return found
+
+
+def gap_equations(linearised: Linearised) -> list[Equation]:
+    names = ("f(z)/mass", "f(z_below)/mass", "(z f(z) - z_below f(z_below))/mass")
+    planes = (_in_basis(plane, (1, *sp.symbols("z z_below"))) for plane in linearised.gap)
+    return list(zip(names, planes, strict=True))
+
+
+def _linearised(standard: Standard, linearised: Linearised) -> Iterator[tuple[str, list[Line]]]:
+    def lines(equations: Iterable[Equation]) -> list[Line]:
+        return [(left, left.replace("z_below", "z_{below}"), expr) for left, expr in equations]
 
     yield (
         "Standardised",
@@ -134,17 +207,7 @@ def _linearised(standard: Standard, linearised: Linearised) -> Iterator[tuple[st
             ("scale", r"\text{scale}", standard.scale),
         ],
     )
-    lines = []
-    for kind, terms in linearised.points.items():
-        lines.append(line(_RATIOS[kind], terms.ratio, (1, z)))
-        if kind != "failure" or linearised.exact_failure:
-            lines.append(line(f"z ({_RATIOS[kind]})", terms.whole, (1, z, z**2)))
-    yield "AMLE: each ratio linearised at z = xi", lines
-    names = ("f(z)/mass", "f(z_below)/mass", "(z f(z) - z_below f(z_below))/mass")
-    yield (
-        "AMLE: a gap linearised at xi and xi_below, with mass = F(xi) - F(xi_below)",
-        [
-            line(name, plane, (1, z, below))
-            for name, plane in zip(names, linearised.gap, strict=True)
-        ],
-    )
+    ratios = (each for kind in linearised.points for each in tangent_equations(linearised, kind))
+    yield "AMLE: each ratio linearised at z = xi", lines(ratios)
+    title = "AMLE: a gap linearised at xi and xi_below, with mass = F(xi) - F(xi_below)"
+    yield title, lines(gap_equations(linearised))

@@ -1,7 +1,7 @@
 """A generated module's kernel table, on NumPy arrays. The GIL is released for the work."""
 
 cimport numpy as cnp
-from cpython.pycapsule cimport PyCapsule_GetPointer
+from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
@@ -12,13 +12,15 @@ from .solvers.mle cimport maximise_near
 from .likelihood.quantile cimport quantiles
 from .likelihood.rows cimport Data
 from .likelihood.soundness cimport is_coherent
-from .table cimport BLOCK, MAX_TERMS, TABLE_VERSION, VECTORISED
+from .table cimport BLOCK, LANES, MAX_FEATURES, MAX_PARAMETERS, MAX_TERMS, TABLE_VERSION, VECTORISED
 from .likelihood.terms cimport Member, interval_terms, member_of, point_terms
 
 cnp.import_array()
 
-cdef extern from "simd.h":
-    int LEVEL "LG_LEVEL"
+cdef extern from "processor.h":
+    enum: FEATURE_WORDS "LG_FEATURE_WORDS"
+    void features "lg_features" (unsigned*)
+    int x86_level "lg_x86_level" ()
 
 cdef extern from "<fenv.h>":
     ctypedef struct fenv_t:
@@ -28,7 +30,19 @@ cdef extern from "<fenv.h>":
 
 VERSION = TABLE_VERSION
 IS_VECTORISED = bool(VECTORISED)
-X86_LEVEL = LEVEL  # of this processor: 1, 3 (AVX2) or 4 (AVX-512); 0 in a portable build
+X86_LEVEL = x86_level()  # of this processor: 1, 3 (AVX2) or 4 (AVX-512); 0 for another kind
+
+
+def processor_features():
+    """Numbers that differ between processors which run different instructions."""
+    cdef unsigned[FEATURE_WORDS] words
+    features(words)
+    return tuple([words[i] for i in range(FEATURE_WORDS)])
+
+
+def table_at(size_t address):
+    """The capsule of a kernel table that a plain library holds."""
+    return PyCapsule_New(<void*> address, "lifegen.Family", NULL)
 
 
 def keeping_arithmetic(load):
@@ -113,6 +127,45 @@ cdef class Kernels:
                     memcpy(out + column*n + first, &block[column * BLOCK], rows * sizeof(double))
                 first += rows
         return result.reshape((columns, *(<object> times).shape))
+
+    def lanes(self, int kind, thetas, x):
+        """The terms by the kernel for lanes, or None: each of LANES members at its column of x."""
+        cdef int size = self.family.size, columns = (size + 1) * (size + 2) // 2
+        cdef cnp.ndarray given = sized(as_doubles(thetas).T.copy(), size * LANES)
+        cdef cnp.ndarray times = as_doubles(x)
+        cdef int n = self._one_block(times) // LANES
+        cdef cnp.ndarray result = new_doubles(columns * BLOCK)
+        cdef double[MAX_FEATURES * BLOCK] rows
+        if not (0 <= kind < 2 and self.family.lanes[kind]):
+            return None
+        self.family.kernels[kind].features(n * LANES, doubles(times), rows)
+        self.family.lanes[kind](n, doubles(given), rows, doubles(result))
+        return result.reshape(columns, BLOCK)[:, :n * LANES].reshape(columns, n, LANES)
+
+    def slopes(self, theta, x):
+        """Of the log pdf in u = log x: d/du, its gradient, and d2/du2."""
+        cdef int size = self.family.size
+        cdef cnp.ndarray times = as_doubles(x), result = new_doubles((size + 2) * BLOCK)
+        cdef cnp.ndarray given = sized([*theta, *[1.0] * size], 2 * size)
+        cdef int n = self._one_block(times)
+        self.family.slopes(n, doubles(given), doubles(times), doubles(result))
+        return result.reshape(-1, BLOCK)[:, :n]
+
+    def terms_in_z(self, int kind, z):
+        """Of a standardised family: the value, two derivatives, and the second by its own kernel."""
+        cdef cnp.ndarray points = as_doubles(z), result = new_doubles(4 * BLOCK)
+        cdef int n = self._one_block(points)
+        self._need_standard()
+        if not 0 <= kind < 3:
+            raise IndexError(kind)
+        self.family.standard.terms[kind](n, doubles(points), doubles(result))
+        self.family.standard.curvatures[kind](n, doubles(points), doubles(result) + 3 * BLOCK)
+        return result.reshape(4, BLOCK)[:, :n]
+
+    def _one_block(self, values):
+        if values.size > BLOCK:
+            raise ValueError(f"a block holds {BLOCK} rows")
+        return values.size
 
     def quantile(self, theta, hazard):
         """The times at which the cumulative hazard takes these values."""

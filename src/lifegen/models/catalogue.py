@@ -48,7 +48,7 @@ def family(which: FamilyLike) -> Family:
     from lifegen.codegen.read.source import read_source
 
     source = read_source(spec_path(which))
-    return LOADED.get((source.name, source.text)) or family(load(source))
+    return LOADED.get((source.name, source.text)) or Family(*load(source), from_spec)
 
 
 def _built_in(name: str) -> Family:
@@ -83,4 +83,4 @@ def from_spec(name: str, text: str) -> Family:
     from lifegen.codegen.cache import load
     from lifegen.codegen.read.source import Source
 
-    return family(load(Source(name, text, f"the spec {name!r:.60}")))
+    return Family(*load(Source(name, text, f"the spec {name!r:.60}")), from_spec)

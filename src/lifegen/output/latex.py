@@ -6,7 +6,6 @@ import functools
 import itertools
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -26,6 +25,7 @@ from lifegen.inference.study_tables import (
 )
 from lifegen.support.arguments import whole
 from lifegen.support.errors import DataError
+from lifegen.support.signs import math_sign
 from lifegen.support.tables import plural, printable
 
 T = TypeVar("T")
@@ -36,22 +36,7 @@ _SPECIAL = {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"$\sim$",
-    **dict(zip("≥≤≠≈∞", map("$\\{}$".format, ("ge", "le", "ne", "approx", "infty")), strict=True)),
 }
-_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
-_CAPITALS = (
-    "GAMMA",
-    "DELTA",
-    "THETA",
-    "LAMDA",
-    "XI",
-    "PI",
-    "SIGMA",
-    "UPSILON",
-    "PHI",
-    "PSI",
-    "OMEGA",
-)
 _HEADS = {
     "bias": "Bias",
     "variance": "Variance",
@@ -74,15 +59,11 @@ _END = ("\\hline", "\\end{tabular}\\par\\smallskip")
 
 def escape(text: object) -> str:
     """Text that LaTeX sets as it stands, and cannot take for a command."""
-    return "".join(_SPECIAL.get(sign) or _greek(sign) for sign in printable(str(text)))
+    return "".join(_SPECIAL.get(sign) or _set(sign) for sign in printable(str(text)))
 
 
-def _greek(sign: str) -> str:
-    found = _GREEK.fullmatch(unicodedata.name(sign, ""))
-    if not found or found[2] == "OMICRON" or (found[1] == "CAPITAL" and found[2] not in _CAPITALS):
-        return sign
-    name = found[2].lower().replace("lamda", "lambda")
-    return f"$\\{name if found[1] == 'SMALL' else name.title()}$"
+def _set(sign: str) -> str:
+    return f"${command}$" if (command := math_sign(sign)) else sign
 
 
 def _number(value: float, digits: int) -> str:

@@ -4,9 +4,10 @@
 
 #include <stddef.h>
 
+#include "../processor.h"
 #include "../simd.h"
 
-#if LG_VECTORISED
+#if LG_VECTORISED && defined(__x86_64__)
 #include <immintrin.h>
 
 /* Whole groups of eight, by the compress instruction, which no compiler finds by itself. */
@@ -31,8 +32,10 @@ lg_split_by_eights(ptrdiff_t n, const double *x, const unsigned char *flags, dou
 static inline void lg_split(ptrdiff_t n, const double *x, const unsigned char *flags,
                             ptrdiff_t cleared, double *out) {
     ptrdiff_t i = 0, set = 0;
-#if LG_VECTORISED
-    if (__builtin_cpu_supports("avx512f")) {
+#if LG_VECTORISED && defined(__x86_64__)
+    static int level; /* asking takes microseconds in a virtual machine */
+    if (!level) level = lg_x86_level();
+    if (level == 4) {
         i = n - n % 8;
         set = lg_split_by_eights(i, x, flags, out, out + cleared);
     }

@@ -39,12 +39,12 @@ static inline LG_KERNEL lg_add_columns(int n, int columns, const double *block, 
 LG_INLINE void lg_add_some_lanes(int n, int columns, const double *block, const double *w,
                                  lg_output totals) {
 #if LG_VECTORISED
-    typedef long bits __attribute__((vector_size(32)));
+    typedef int64_t bits __attribute__((vector_size(32)));
     for (int half = 0; half < LG_LANES; half += 4) {
         lg_four sums[6] = {0};
         for (int i = half; i < n * LG_LANES; i += LG_LANES) {
             lg_four weight = *(const lg_four *)(w + i);
-            bits counts = weight != 0;
+            bits counts = (bits)(weight != 0);
 #pragma GCC unroll 6
             for (int column = 0; column < columns; column++) {
                 lg_four term = *(const lg_four *)&LG_COLUMN(block, column);

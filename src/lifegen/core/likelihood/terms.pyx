@@ -85,7 +85,7 @@ cdef kernel count_unusual(
     int n, const double* x, const double* values, double low, double high, double floor, int* count
 ) noexcept nogil:
     """The rows at which `point_terms` must look: in vectors, since there are seldom any."""
-    cdef long found = 0
+    cdef Py_ssize_t found = 0
     cdef int i
     for i in range(n):
         found += not ((low < x[i]) & (x[i] < high) & (values[i] >= floor) & (values[i] != 0))

@@ -4,11 +4,11 @@ The weight is for each unit of cumulative hazard, but the variable is y, which s
 over the whole line. So no node needs a quantile, and power laws in time are exponentials in y.
 """
 
-from libc.math cimport INFINITY, asinh, copysign, expm1, fabs, isfinite, sinh
+from libc.math cimport INFINITY, asinh, copysign, expm1, fabs, isfinite
 
 from lifegen.core.ranks.binomial cimport log_mixture
 from lifegen.core.likelihood.quantile cimport quantiles
-from lifegen.core.special cimport exp, log
+from lifegen.core.special cimport exp, log, sinh
 from lifegen.core.table cimport BLOCK, FAILURE, MAX_PARAMETERS, MAX_TERMS, RIGHT, kernel, output
 from lifegen.core.likelihood.terms cimport point_terms
 

@@ -4,6 +4,7 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, M_PI, exp, expm1, fabs, floor, lgamma, log, log1p
 
+from lifegen.core cimport special
 from lifegen.core.arrays cimport as_doubles, doubles
 from lifegen.core.table cimport BLOCK, kernel, output
 
@@ -69,14 +70,14 @@ cdef kernel by_horner(
     cdef double first = mixture.first, rest = mixture.units - (first + mixture.count - 1), weight
     cdef int i, j
     for i in range(n):
-        p[i], q[i], power[i], out[i] = -expm1(-hazard[i]), exp(-hazard[i]), 1, 0
+        p[i], q[i], power[i], out[i] = -special.expm1(-hazard[i]), special.exp(-hazard[i]), 1, 0
     for j in range(mixture.count):
         weight = mixture.polynomial[j]
         for i in range(n):
             out[i] = out[i] * q[i] + weight * power[i]
             power[i] = power[i] * p[i] if power[i] > 1e-150 else 0  # subnormals are slow
     for i in range(n):
-        out[i] = log(out[i]) + first * log(p[i] if first else 1) - rest * hazard[i]
+        out[i] = special.log(out[i]) + first * special.log(p[i] if first else 1) - rest * hazard[i]
 
 
 cdef double from_the_mode(const Mixture* mixture, double hazard) noexcept nogil:

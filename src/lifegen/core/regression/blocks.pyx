@@ -4,11 +4,12 @@ A row depends on the coefficients only through u = log time - b.x, so the chain 
 terms in the parameters and its slopes in u. history.pyx gives u under a stress that changes.
 """
 
-from libc.math cimport INFINITY, NAN, exp
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memset
 
 from lifegen.core.likelihood.sums cimport add_columns, add_moments, extremes, interval_moments
 from lifegen.core.likelihood.terms cimport interval_terms, point_terms
+from lifegen.core.special cimport exp
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOWER, RIGHT, kernel, output
 from .history cimport add_rows, clear_sums, log_ages
 from .layout cimport KINDS

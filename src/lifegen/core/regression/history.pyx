@@ -7,12 +7,12 @@ The work is thus linear in rows and in pieces. A failure's density also gains it
 """
 
 cimport numpy as cnp
-from libc.math cimport exp, log
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles
 from lifegen.core.likelihood.sums cimport add_columns
+from lifegen.core.special cimport exp, log
 from lifegen.core.table cimport BLOCK, kernel, output
 
 cnp.import_array()

@@ -1,13 +1,14 @@
 """Sort a regression's rows by group and kind, take logs of their times, and centre their terms."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, NAN, fabs, isnan, log, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
 from libc.string cimport memcpy, memset
 
 from lifegen.core.arrays cimport as_doubles, checked_index, doubles, new_doubles, sized
 from lifegen.core.kernels cimport Kernels
 from lifegen.core.likelihood.rows cimport Segment, row_count
 from lifegen.core.likelihood.sums cimport add_columns, extremes
+from lifegen.core.special cimport log
 from lifegen.core.table cimport BLOCK, FAILURE, LEFT, LOCATION, LOWER, RIGHT, SCALE, kernel
 
 cnp.import_array()

@@ -1,8 +1,7 @@
-"""Everything that a generated formula may call."""
+"""Everything that a generated formula may call. names.h has the same for a module in C."""
 
 from libc.math cimport (
-    INFINITY, NAN, acos, acosh, asin, asinh, atan, atanh, cos, cosh, erf, fabs, lgamma, sin, sinh,
-    sqrt, tanh, tgamma,
+    INFINITY, NAN, acos, acosh, asin, asinh, atanh, cos, fabs, lgamma, sin, sqrt, tgamma,
 )
 
 from lifegen.core.table cimport Terms
@@ -21,6 +20,7 @@ cdef extern from "special/gamma.h" nogil:
     double expm1 "lg_expm1" (double)
     double log "lg_log" (double)
     double log1p "lg_log1p" (double)
+    double erf "lg_erf" (double)
     double where "lg_where" (double, double, double)
     double log_abs "lg_log_abs" (double)
     double Phi "lg_Phi" (double)
@@ -52,6 +52,12 @@ cdef extern from "special/gamma.h" nogil:
     Curve softplus_from "lg_softplus_from" (double, double)
     Curve log_sev_from "lg_log_sev_from" (double, double, double, double)
     Curve cloglog_from "lg_cloglog_from" (double, double, double, double)
+
+cdef extern from "special/hyperbolic.h" nogil:
+    double sinh "lg_sinh" (double)
+    double cosh "lg_cosh" (double)
+    double tanh "lg_tanh" (double)
+    double atan "lg_atan" (double)
 
 cdef extern from "special/removable.h" nogil:
     Tail log_prentice "lg_log_prentice" (double, double)

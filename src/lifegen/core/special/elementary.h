@@ -1,5 +1,5 @@
-/* exp and log for vector loops. Inlined and free of branches, they run up to twice as fast as
-   calls to libmvec. They are within 1.2 ulp, and expm1 within 2.5. The polynomials are from
+/* exp and log for vector loops. Inlined and free of branches, they need no vector library, and run
+   up to twice as fast as calls to one. They are within about an ulp. The polynomials are from
    mpmath.chebyfit. */
 #ifndef LIFEGEN_ELEMENTARY_H
 #define LIFEGEN_ELEMENTARY_H
@@ -11,16 +11,16 @@
 
 #if LG_VECTORISED
 
-#include <stdint.h>
-
 typedef union { double real; uint64_t bits; } lg_word;
 
 #define LG_ROUNDER 0x1.8p52 /* added to a number, it leaves the nearest integer in the low bits */
 #define LG_LOG_2_HIGH 0x1.62e42feep-1 /* short enough that its multiples are exact */
 #define LG_LOG_2_LOW 1.9082149292705877e-10
 
-/* exp(x) is (1 + excess) first second: two halves, so that it overflows where it should. */
-typedef struct { double excess, first, second; } lg_factors;
+/* exp(x) is (1 + r + square bend) first second: two halves, so that it overflows where it should. */
+typedef struct { double r, square, bend, first, second; } lg_factors;
+
+LG_INLINE double lg_excess(lg_factors e) { return e.r + e.square * e.bend; }
 
 LG_INLINE lg_factors lg_factors_of_exp(double x) {
     const double rounder = LG_ROUNDER + 2046; /* twice the bias of an exponent */
@@ -33,20 +33,21 @@ LG_INLINE lg_factors lg_factors_of_exp(double x) {
     LG_PAIR(0.00019841269863053618, 0.0013888888917213717);
     LG_PAIR(0.008333333333330062, 0.04166666666662413);
     LG_PAIR(0.16666666666666669, 0.5000000000000001);
-    return (lg_factors){r + s * (odd * r + even), (lg_word){.bits = half}.real,
+    return (lg_factors){r, s, odd * r + even, (lg_word){.bits = half}.real,
                         (lg_word){.bits = (whole << 52) - half}.real};
 }
 
 LG_INLINE double lg_exp(double x) {
     lg_factors e = lg_factors_of_exp(x);
-    return (1 + e.excess) * e.first * e.second;
+    return (1 + lg_excess(e)) * e.first * e.second;
 }
 
 /* Beside exp(x), its own derivative, this is nearly free. */
 LG_INLINE double lg_expm1(double x) {
     lg_factors e = lg_factors_of_exp(x);
     double inverse = (lg_word){.bits = 0x7fe0000000000000 - (lg_word){e.second}.bits}.real;
-    return copysign((e.excess * e.first + (e.first - inverse)) * e.second, x);
+    double line = e.r * e.first + (e.first - inverse);
+    return copysign((e.square * e.first * e.bend + line) * e.second, x);
 }
 
 /* log(x) + extra - shift log 2, for a positive normal x. With x = 2^k (1 + f) and q = f/(2 + f),

@@ -173,8 +173,8 @@ static void lg_lay_table(lg_table* table) {
 }
 
 static const lg_table* lg_table_of(const lg_problem* p) {
-    static _Thread_local lg_table tables[LG_TABLES];
-    static _Thread_local int newest;
+    static LG_THREAD_LOCAL lg_table tables[LG_TABLES];
+    static LG_THREAD_LOCAL int newest;
     for (int age = 0; age < LG_TABLES; age++) {
         const lg_table* table = &tables[(newest + LG_TABLES - age) % LG_TABLES];
         if (!memcmp(&table->problem, p, sizeof *p)) return table;

@@ -114,6 +114,23 @@ LG_INLINE double lg_log_phi_d2(double z) {
 }
 LG_INLINE double lg_Phi(double z) { return lg_exp(lg_log_phi(z)); }
 
+#if LG_VECTORISED
+/* Near 0 a polynomial from mpmath.chebyfit, and beyond it 1 less twice the normal tail. */
+LG_INLINE double lg_erf(double x) {
+    double t = x * x, s = t * t, odd = -3.275693198242207e-12, even = 7.950926967407615e-11;
+    LG_PAIR(-1.1894502173635332e-09, 1.473560215188159e-08);
+    LG_PAIR(-1.635683699479465e-07, 1.6461312961700254e-06);
+    LG_PAIR(-1.4925599893253706e-05, 0.00012055330760279799);
+    LG_PAIR(-0.0008548326956926665, 0.005223977624149488);
+    LG_PAIR(-0.02686617064498058, 0.11283791670954209);
+    LG_PAIR(-0.3761263890318373, 0.1283791670955126);
+    double tails = lg_exp(-t) * (2 / LG_ROOT_2PI) / lg_normal_hazard(x * 1.4142135623730951);
+    return t < 1 ? x + x * (odd * t + even) : copysign(1 - tails, x);
+}
+#else
+#define lg_erf erf
+#endif
+
 /* One step of Halley's method towards log Phi(-a) = l. */
 LG_INLINE double lg_towards_tail(double a, double l) {
     double excess = lg_hazard_excess(a), hazard = a + excess;

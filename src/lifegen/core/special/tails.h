@@ -23,10 +23,10 @@
 #define LG_WIDTH 4
 #endif
 typedef double lg_wide __attribute__((vector_size(8 * LG_WIDTH), aligned(8), may_alias));
-typedef long lg_mask __attribute__((vector_size(8 * LG_WIDTH)));
+typedef int64_t lg_mask __attribute__((vector_size(8 * LG_WIDTH)));
 
 LG_INLINE int lg_any(lg_mask test) {
-    long any = 0;
+    int64_t any = 0;
     for (int i = 0; i < LG_WIDTH; i++) any |= test[i];
     return any != 0;
 }
