@@ -94,7 +94,7 @@ def test_each_verdict_follows_its_bounds(report):
     assert "at least 1,400 hours, is met" in page.seen  # the bound is 1,420
     assert "at least 175,320 hours, is not met" in page.seen  # and 147,886
     assert "at 1,000 hours of at least 99%, is not demonstrated" in page.seen
-    assert "do not show that: lognormal" in page.seen
+    assert "as well or better: lognormal" in page.seen
 
 
 def test_a_family_that_was_asked_for_is_used_and_doubted(report):
@@ -119,7 +119,7 @@ def test_a_quantile_that_is_never_reached_is_judged_as_a_survival(report):
 def test_groups_share_a_family_a_plot_and_a_test(report):
     page = report(DATA / "suppliers.csv", "--by", "supplier", *QUICK, *FEW)
     groups = lg.read_groups(DATA / "suppliers.csv", "supplier")
-    assert digits.p_value(lg.compare_groups("weibull", groups)["any"].p_value) in page.out
+    assert digits.p_value(lg.compare_groups("weibull", groups, size=999)["any"].p_value) in page.out
     first, second = (lg.fit("weibull", each).model.ppf(0.1) for each in groups.values())
     assert f"of B to that of A is {second / first:.3f}" in page.out
     assert (page.seen.count("The page uses"), len(page.images)) == (1, 2)
@@ -138,7 +138,7 @@ def test_an_accelerated_test(report):
 def test_a_step_stress_test(report):
     steps = "Steps([250, 350, 370, 380, 390], volts=[2, 3, 4, 5, 6, 7])"
     page = report(DATA / "voltage.csv", "--terms", "log(volts)", "--history", steps, *QUICK, *FEW)
-    assert "At volts=2, the mildest condition tested" in page.out
+    assert "At volts=2, the tested condition with the longest life" in page.out
     assert ("is 508 hours" in page.out, len(page.images)) == (True, 4)
 
 
@@ -157,6 +157,23 @@ def test_no_failures_give_the_binomial_bound_or_weibayes(report, tmp_path):
     page = report(path, "--family", "weibull", "--fixed", "shape=2")
     least = 1000 * (29 * np.log(0.9) / np.log(0.05)) ** 0.5
     assert f"B10 life is at least {digits.number(least)} hours" in page.out
+
+
+def test_late_entry_shows_nothing_of_the_time_before_it(report, tmp_path):
+    (path := tmp_path / "late.csv").write_text("entry,hours,failed,count\n900,1000,0,50\n")
+    said = report(path, "--require", "R(1000)=0.9", status=1).out
+    assert ("is not demonstrated" in said, "at least 94" in said) == (True, False)
+
+
+def test_a_requirement_at_an_age_is_on_the_life_that_remains(report):
+    page = report(DATA / "bearings.csv", "--age", 100, "--require", "R(20)=0.8", *FEW)
+    assert "is 49.1%" in page.out
+    assert "is not met" in page.out
+
+
+def test_a_failure_at_zero_is_told_of(report, tmp_path):
+    (path := tmp_path / "zero.csv").write_text("hours\n0\n" + "\n".join(map(str, range(40, 70))))
+    assert "Warning: a failure at 0 rules out the Weibull" in report(path, *QUICK).out
 
 
 def test_one_last_failure_gets_no_shape_by_default(report, tmp_path):

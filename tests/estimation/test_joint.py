@@ -434,3 +434,16 @@ def test_one_paper_holds_every_group():
     ax = lg.fit_joint("weibull", samples, "shape", limit=True).plot(Figure().subplots())
     assert ax.get_xlim()[1] == 2000
     assert ax.get_legend().get_texts()[0].get_text() == "A (no failures)"
+
+
+def test_simulated_tests_of_groups_keep_their_level():
+    """Chi-square gives 0.043 here, and rejects a third of such pairs of like groups."""
+    groups = {"A": [100, 120], "B": [140, 165]}
+    assert lg.compare_groups("weibull", groups, size=1999)["any"].p_value == pytest.approx(
+        0.31, abs=0.035
+    )
+    rng = np.random.default_rng(1)
+    pairs = (dict(zip("AB", rng.weibull(2, (2, 3)), strict=True)) for _ in range(60))
+    found = [lg.compare_groups("weibull", each, size=39, seed=rng).tests for each in pairs]
+    for key in ("any", "shape", "scale"):
+        assert stats.kstest([tests[key].p_value for tests in found], "uniform").pvalue > 0.01

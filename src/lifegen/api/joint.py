@@ -16,7 +16,8 @@ from lifegen.estimation.joint.estimate import JointEstimate, estimate_joint
 from lifegen.estimation.joint.likelihood import JointLikelihood
 from lifegen.estimation.joint.search import maximise_joint
 from lifegen.estimation.limits import Limit
-from lifegen.inference.ratio_tests import GroupTests, group_tests
+from lifegen.inference.group_tests import group_tests
+from lifegen.inference.ratio_tests import GroupTests
 from lifegen.models.catalogue import FamilyLike
 from lifegen.models.catalogue import family as find_family
 from lifegen.models.family import Family, Model
@@ -25,6 +26,7 @@ from lifegen.samples.jointly import Jointly, Samples
 from lifegen.samples.sample import Sample
 from lifegen.support.arguments import Floats, whole, yes_or_no
 from lifegen.support.errors import DataError
+from lifegen.support.limits import MOST_RESAMPLES
 from lifegen.support.parallel import Seed
 from lifegen.support.tables import Reported, Table
 
@@ -236,12 +238,21 @@ def _checked(scheme: Any, samples: Mapping[str, Sample]) -> Jointly:
 
 
 def compare_groups(
-    family: FamilyLike, samples: Any, fixed: Mapping[str, float] | None = None, **options: Any
+    family: FamilyLike,
+    samples: Any,
+    fixed: Mapping[str, float] | None = None,
+    *,
+    size: int | None = None,
+    seed: Seed = 0,
+    **options: Any,
 ) -> GroupTests:
     """Test whether samples differ under one family: in any way, in shape, and in scale.
 
-    `samples` is as for `lg.fit_joint`. Each test is as in `found["shape"].p_value`.
+    `samples` is as for `lg.fit_joint`. Each test is as in `found["shape"].p_value`. That
+    is by chi-square, which makes it too small if failures are few; with a `size`, it is from so
+    many simulated tests.
     """
     found = find_family(family)
     known = {} if fixed is None else found.checked(fixed, "fixed")
-    return group_tests(found, _samples(samples, options), known)
+    size = None if size is None else whole("size", size, most=MOST_RESAMPLES)
+    return group_tests(found, _samples(samples, options), known, size, seed)

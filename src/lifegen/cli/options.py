@@ -152,7 +152,7 @@ def quantities(args: argparse.Namespace) -> list[Any]:
     found += [lg.Survival(t, args.age) for t in args.survival]
     if args.mean:
         found.append(lg.Mean(args.age))
-    if args.age is not None and not found:
+    if args.age is not None and not found and not getattr(args, "require", None):
         raise DataError(
             "--age needs something to take at that age. Give --quantile, --survival or --mean."
         )

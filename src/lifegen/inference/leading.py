@@ -47,6 +47,7 @@ class Choice(NamedTuple):
     reason: str
     alike: list[Candidate]  # the others that fit about as well or better, best first
     criterion: str
+    is_rejected: bool  # as only a family that was asked for can be
 
 
 def choose(ranked: Sequence[Candidate], criterion: str, asked: Candidate | None) -> Choice:
@@ -77,7 +78,7 @@ def choose(ranked: Sequence[Candidate], criterion: str, asked: Candidate | None)
     best = min([lead, *rivals], key=lambda each: getattr(each, criterion))
     reach = max(_ALIKE, gap(lead, best))
     alike = [each for each in rivals if each.name != lead.name and gap(each, best) <= reach]
-    return Choice(lead, reason, alike, criterion)
+    return Choice(lead, reason, alike, criterion, bool(asked) and gap(lead, best) > _REJECTED)
 
 
 def _among_usual(

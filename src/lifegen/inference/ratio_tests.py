@@ -1,17 +1,15 @@
-"""Likelihood-ratio tests: between nested fits of any kind, and of whether groups differ."""
+"""Likelihood-ratio tests between nested fits of any kind."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from lifegen.core.regression.scales import can_rescale
 from lifegen.estimation.fitted import Fitted, fitted_of
-from lifegen.estimation.joint.estimate import JointEstimate, estimate_joint
 from lifegen.estimation.joint.likelihood import JointLikelihood
 from lifegen.estimation.joint.search import maximise_joint
 from lifegen.estimation.likelihood import Likelihood, Maximum
@@ -20,20 +18,17 @@ from lifegen.estimation.sample_likelihood import SampleLikelihood
 from lifegen.estimation.search import Findings, maximise
 from lifegen.estimation.sum_likelihood import SumLikelihood
 from lifegen.models.family import Family, Model
-from lifegen.models.joint import Sharing
-from lifegen.models.kernel_table import SCALE
 from lifegen.models.stress.histories import History
-from lifegen.models.stress.scaling import is_free_of_scale
 from lifegen.samples.sample import Sample
-from lifegen.support.errors import DataError, NoMaximumError
+from lifegen.support.errors import DataError
 from lifegen.support.tables import Reported, Table, plural
 
-_SLACK = 2e-3  # in log-likelihood: two fits at one limit can differ by so much
+SLACK = 2e-3  # in log-likelihood: two fits at one limit can differ by so much
 _CELLS, _UNITS = 60, 1e6  # of the sample that stands for a model
 _WITHIN, _NEARLY = 0.01, 5  # the loss in its log-likelihood, at a peak and at a slow limit
 _FEW = 10  # failures for each free parameter
 
-_AT_LIMIT = "The larger fit is at a limit, so chi-square is only a rough guide."
+AT_LIMIT = "The larger fit is at a limit, so chi-square is only a rough guide."
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,32 +75,32 @@ def ratio_test(first: Any, second: Any) -> RatioTest:
             "The two fits have equally many free parameters, so neither is within the other. Rank "
             "them by their AIC."
         )
-    names = [_described(each.likelihood) for each in (small, large)]
+    names = [described(each.likelihood) for each in (small, large)]
     notes = list(dict.fromkeys(_nesting(small, large, names)))
     heights = [max(f.loglik, f.limit.loglik if f.limit else -math.inf) for f in (small, large)]
     if any(f.limit and not f.at_limit for f in (small, large)):
         notes.append("A fit's peak is below a limit of its likelihood, whose height is used.")
-    if heights[1] < heights[0] - _SLACK:
+    if heights[1] < heights[0] - SLACK:
         raise DataError(
             f"The larger fit, {names[1]}, is {heights[0] - heights[1]:.3g} lower in "
             f"log-likelihood, so it does not hold {names[0]}. Rank them by their AIC."
         )
-    notes += _cautions(large)
+    notes += cautions(large)
     gain = heights[1] - heights[0]
     return RatioTest.of(small.likelihood.sample, names[0], names[1], gain, df, notes)
 
 
-def _cautions(large: Fitted) -> Iterator[str]:
+def cautions(large: Fitted) -> Iterator[str]:
     failures = large.likelihood.sample.failures
     if isinstance(failures, int) and failures < _FEW * len(large.likelihood.free):
         yield f"With {plural(failures, 'failure')}, a p-value by chi-square tends to be too small."
     if large.at_limit:
-        yield _AT_LIMIT
+        yield AT_LIMIT
     if large.cliffs or large.likelihood.corners:
         yield "The likelihood has a cliff or a kink, so chi-square is only a rough guide."
 
 
-def _described(likelihood: Likelihood) -> str:
+def described(likelihood: Likelihood) -> str:
     text = likelihood.title
     if isinstance(likelihood, JointLikelihood):
         text += f" sharing {' and '.join(likelihood.sharing.shared) or 'nothing'}"
@@ -261,76 +256,3 @@ class GroupTests(Reported):
 
 def _verdict(test: RatioTest) -> str:
     return "they differ" if test.p_value < 0.05 else "not shown"
-
-
-def shapes_of(family: Family) -> list[str]:
-    """The parameters that set the shape: on probability paper, the slope."""
-    if family.standardized:
-        return [
-            n
-            for n, role in zip(family.parameters, family.traits.determines, strict=False)
-            if role == SCALE
-        ]
-    if not can_rescale(family.kernels):
-        return []
-    return [name for j, name in enumerate(family.parameters) if is_free_of_scale(family, j)]
-
-
-def _peak_or_limit(likelihood: JointLikelihood, prefers_limit: bool) -> JointEstimate:
-    found = maximise_joint(likelihood)
-    try:
-        return estimate_joint(likelihood, found, prefers_limit)
-    except NoMaximumError as error:
-        if prefers_limit or error.limit is None:
-            raise
-    return estimate_joint(likelihood, found, True)
-
-
-def group_tests(
-    family: Family, samples: Mapping[str, Sample], fixed: dict[str, float]
-) -> GroupTests:
-    """A limit stands for a maximum. A test that lacks one is left out, with a note."""
-    free = [name for name in family.parameters if name not in fixed]
-    shapes = [name for name in shapes_of(family) if name in free]
-    levels = {"none": [], "shapes": shapes, "all": free}
-    fits, notes, has_both = {}, [], 0 < len(shapes) < len(free)
-    for key, shared in levels.items():
-        if key == "shapes" and not has_both:
-            continue
-        sharing = Sharing.of(tuple(samples), [family] * len(samples), shared)
-        likelihood = JointLikelihood(sharing, list(samples.values()), sharing.held(fixed))
-        try:
-            fits[key] = _peak_or_limit(likelihood, len(free) < 4 and not any(family.traits.moves))
-        except NoMaximumError as error:
-            notes.append(f"No test with {' and '.join(shared) or 'nothing'} shared. {error}")
-    tests = {}
-    for key, (small, large) in {
-        "any": ("all", "none"),
-        "shape": ("shapes", "none"),
-        "scale": ("all", "shapes"),
-    }.items():
-        if small in fits and large in fits:
-            one, other = fits[small], fits[large]
-            gain, df = other.supremum - one.supremum, other.free_count - one.free_count
-            if gain < -_SLACK:
-                notes.append(
-                    f"No test of {key}: the groups' own peaks are lower than a common one."
-                )
-                continue
-            names = _described(one.likelihood), _described(other.likelihood)
-            tests[key] = RatioTest.of(one.sample, *names, gain, df, _cautions(other.fitted()))
-    if (unseen := [k for k, s in samples.items() if not s.failures]) and "shape" in tests:
-        del tests["shape"]
-        notes.append(f"No test of shape: {unseen[0]!r:.60} has no failures to show its own.")
-    if "shape" in tests:
-        notes += [f"The shape is set by {' and '.join(shapes)}."] * (shapes != ["shape"])
-        if tests["shape"].p_value < 0.05 and "scale" in tests:
-            notes.append(
-                "As the shapes differ, no one factor relates the lives: compare quantiles."
-            )
-    if len(free) > 1 and not has_both:
-        notes.append(f"The free parameters of {family.name} do not part into a shape and a scale.")
-    if any(fit.limit for fit in fits.values()):
-        notes.append("A likelihood is highest at a limit, so the p-values are only a rough guide.")
-    notes += [x for x in next((test.notes for test in tests.values()), ()) if x != _AT_LIMIT]
-    return GroupTests(family, tests, tuple(notes))

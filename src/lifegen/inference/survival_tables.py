@@ -245,7 +245,7 @@ def _unfailed(rows: Sample, times: Floats, level: float) -> Floats:
 
 
 def _at(curve: Curve, first: Curve, steps: _Steps, rows: Sample, times: Floats) -> Curve:
-    """Within a step, and past the last unit, the estimate is unknown, and only bounded."""
+    """Within a step, and at ages when no unit was watched, the estimate is only bounded."""
     done, begun = np.searchsorted(steps.time, times, "right"), np.searchsorted(steps.start, times)
     estimate, se, low, high = (
         [np.where(j > 0, np.append(0, cells)[j], own) for j in (done, np.maximum(begun, done))]
@@ -253,8 +253,10 @@ def _at(curve: Curve, first: Curve, steps: _Steps, rows: Sample, times: Floats) 
     )
     last = np.where(rows.upper < np.inf, rows.upper, rows.lower).max()
     is_past = (times > last) & (not len(steps.time) or steps.survival[-1] > 0)
-    is_open = (begun > done) | is_past
+    is_early = times < (-np.inf if rows.entry is None else rows.entry.min())
+    is_open = (begun > done) | is_past | is_early
     lows, highs = np.min(low, axis=0), np.max(high, axis=0)
+    lows[is_early], highs[is_early] = 0, 1
     if first.estimate[0]:  # survival falls, and an incidence rises
         lows[is_past] = 0
     else:

@@ -14,7 +14,7 @@ import numpy as np
 from lifegen.samples.sample import Sample
 from lifegen.support.tables import Table, cell, printable
 
-from .plots.canvas import PlotFile
+from .plots.canvas import PlotFile, plain
 
 _MOST_ROWS = 2000  # of the data that are listed
 _NARROW = 56  # characters in a row of a table that can stand beside a plot
@@ -106,10 +106,10 @@ def picture(title: str, draw: Callable[[Any], object]) -> Plot:
     plot.figure.set_size_inches(5.4, 3.9)
     with rc_context({"legend.fontsize": "small"}):
         draw(ax)
-    ax.set_title(title, fontsize="medium")
+    ax.set_title("\n".join(map(plain, title.split("\n"))), fontsize="medium")
     ax.tick_params(labelsize="small")
     plot.figure.savefig(content, format="png", dpi=160)
-    return Plot(title, content.getvalue())
+    return Plot(title.replace("\n", " "), content.getvalue())
 
 
 def ranges(rows: Sequence[Sequence[float]], mark: float | None) -> list[Range]:

@@ -142,7 +142,8 @@ def _measure_named(header: str, unit: str | None) -> str | None:
     if found := re.fullmatch(r"(.*?) ?[(\[](?:in )?([^()]+)[)\]]", name):
         word = found[2].casefold()
         is_counted = word.isalpha() and word.endswith("s") and word not in FAILING | SURVIVING
-        if word in PHYSICAL or (is_counted and len(word) > 3):
+        is_symbol = word.isalpha() and len(word) < 4 and not found[2].islower()  # such as dB
+        if word in PHYSICAL or is_symbol or (is_counted and len(word) > 3):
             name, unit = found[1], found[2]
     name = name.replace("(", "[").replace(")", "]")  # round ones are for a unit
     is_telling = any(map(str.isalpha, name)) and ("[" in name or not names_any_life(name))

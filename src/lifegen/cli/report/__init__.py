@@ -13,16 +13,21 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
+import warnings
+from typing import TYPE_CHECKING
 
 import lifegen as lg
-from lifegen.support.errors import DataError
+from lifegen.support.errors import DataError, DataWarning, warn
 from lifegen.support.files import write_whole
 from lifegen.support.tables import printable
 
 from .. import data, options
 from ..compare import add_choice
 from ..modes import add_mode
-from ..stresses import add_stresses
+from ..stresses import Stresses, add_stresses
+
+if TYPE_CHECKING:
+    from .subjects import Subject
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +40,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="LIFE=LEAST",
-        help="a requirement, such as B10=8000, mean=5000 or 'R(1000)=0.99'; may be repeated",
+        help="a requirement, such as B10=8000, mean=5000 or 'R(1000)=0.99'; with "
+        "--age, on the life that remains; may be repeated",
     )
     options.add_quantities(parser)
     add("--family", help="the family to report on; default: the Weibull or the lognormal")
@@ -57,10 +63,9 @@ def run(args: argparse.Namespace) -> int:
     from .limits import limits_of
     from .opening import opening_of
     from .rivals import rival_sections
-    from .subjects import subject_of
 
     _check(args)
-    subject = subject_of(args)
+    subject = _subject_of(args)
     opening = opening_of(subject)
     details = [*fit_sections(subject), *rival_sections(subject), *extra_sections(subject)]
     limits = limits_of(subject)  # last, as it tells of the problems of the others
@@ -73,6 +78,23 @@ def run(args: argparse.Namespace) -> int:
         print(printable(line))
     print(f"Wrote {printable(args.output)}")
     return int(bool(subject.unfitted.keys() - subject.shapeless))
+
+
+def _subject_of(args: argparse.Namespace) -> Subject:
+    """The reader's warnings are given as ever, and kept for the page."""
+    from .accelerated import Accelerated
+    from .subjects import Subject
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        given = Stresses(args) if args.terms else None
+        column = args.read_mode
+        surveys = given.readings if given else data.load_with(args, [column] if column else [])
+    for each in caught:
+        warn(str(each.message), each.category)
+    subject = Accelerated(args, given) if given else Subject(args, surveys)
+    subject.doubts = [str(each.message) for each in caught if each.category is DataWarning]
+    subject.fit()
+    return subject
 
 
 def _check(args: argparse.Namespace) -> None:

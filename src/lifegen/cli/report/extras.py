@@ -14,8 +14,9 @@ from lifegen.output.report import Fold, Paragraph, Section, data_table
 from lifegen.support.tables import Table, plural
 
 from ..advice import in_command
-from .subjects import Accelerated, Subject
-from .words import BOUNDS, estimates_table, titled
+from .accelerated import Accelerated
+from .subjects import Subject
+from .words import BOUNDS, amount, estimates_table, titled
 
 _FORECAST_STEPS = (0.25, 0.5, 0.75, 1)  # of a single period
 
@@ -26,6 +27,9 @@ def extra_sections(subject: Subject) -> Iterator[Section]:
         if subject.args.read_mode and sample.failures:
             found.append(_modes(subject, group))
         if subject.args.period and group in subject.lives:
+            if not sample.survivors and sample.cutoff is None:
+                subject.problems.append("Where no unit is still running, there is no forecast.")
+                continue
             with subject.trying(titled(subject, "forecast", group)):
                 found.append(_forecast(subject, group))
     yield from (*found, _data(subject))
@@ -43,7 +47,10 @@ def _modes(subject: Subject, group: str | None) -> Section:
         }
         rows["all together"] = subject.rows(found, [target])
         title = f"Each mode as if it acted alone, under the {found.fits[0].family.name} family"
-        below = ["The modes are taken to be independent, and a unit fails by the first of them."]
+        below = [
+            "The modes are taken to be independent, and a unit fails by the first of them. So they "
+            "are together another model than the opening's single family, with its own answer."
+        ]
         tables.append(estimates_table(subject, title, rows, below))
         draws["Probability plot of the modes"] = functools.partial(found.plot, kind="probability")
     with subject.trying(titled(subject, "cumulative incidence", group)):
@@ -56,7 +63,8 @@ def _modes(subject: Subject, group: str | None) -> Section:
             ]
             for mode, (estimate, _, low, high) in table.incidence.items()
         ]
-        title = "The share that had failed by each mode at the last failure, under any distribution"
+        last = amount(subject, table.time[-1])
+        title = f"The share that had failed by each mode at {last}, under any distribution"
         tables.append(Table([title], ["mode", "failures", *BOUNDS], lines))
         draws["Cumulative incidence"] = table.plot
     return Section(titled(subject, "Failure modes", group), items=[*subject.plots(draws), *tables])

@@ -16,8 +16,11 @@ from lifegen.support.tables import Table, with_unit
 
 from ..advice import in_command
 from ..stresses import tested_levels
-from .subjects import Accelerated, Subject
+from .accelerated import Accelerated
+from .subjects import Subject
 from .words import BOUNDS, MOST_NAMED, about, cells, estimates_table, group_name
+
+_LEGEND_WIDTH = 84  # characters
 
 
 def fit_sections(subject: Subject) -> Iterator[Section]:
@@ -32,6 +35,8 @@ def fit_sections(subject: Subject) -> Iterator[Section]:
     kind = "intervals" if subject.args.side == "both" else f"{subject.args.side} bounds"
     methods = " or ".join(METHODS[each] for each in subject.methods)
     below = [f"{100 * subject.args.level:g}% confidence {kind}, by {methods}."] * bool(methods)
+    if "calibrated" in subject.methods:
+        below.append("The plots' bands are not calibrated, and so are narrower.")
     titles = {"probability": "Probability plot", "survival": "Survival", "hazard": "Hazard"}
     draw: Any = _draw
     if isinstance(subject, Accelerated):
@@ -39,7 +44,10 @@ def fit_sections(subject: Subject) -> Iterator[Section]:
         use = condition_text(subject.condition)
         below.append(f"A coefficient is an effect on log life. The lives are at {use}.")
         below += [each for each in fit.remarks() if each not in fit.notes]
-        titles = {"probability": "Probability plot", "life": "Life against stress"}
+        first, *others = fit.columns
+        moved = condition_text({name: subject.condition[name] for name in others})
+        life = f"Life against {first}" + f",\nwith lives moved to {moved}" * bool(others)
+        titles = {"probability": "Probability plot", "life": life}
         titles |= {"history": "The stress, and where each unit ended"} if fit.history else {}
         titles["residuals"] = "Residuals"
     table = estimates_table(subject, f"{lead.written} by maximum likelihood", rows, below)
@@ -48,6 +56,9 @@ def fit_sections(subject: Subject) -> Iterator[Section]:
         plots = plots[:2]
     said = [Paragraph(subject.choice.reason)]
     for group, fit in lead.fits.items():
+        if (p_value := subject.fit_tests.get(group, 0)) >= 0.05:  # the others are warnings
+            text = f"the test of fit does not speak against it ({digits.p_value(p_value)})."
+            said.append(Paragraph(about(subject, group, text)))
         if fit.at_limit:
             text = f"there is no peak, so the page is about {lead.name} {fit.limit.way}."
             said.append(Paragraph(about(subject, group, text)))
@@ -78,7 +89,15 @@ def _draw_regression(subject: Accelerated, kind: str, ax: Any) -> None:
     if kind == "probability":
         _mark_requirements(subject, ax)
     if kind in ("probability", "life"):  # there is no room among the lines
-        ax.legend(loc="upper center", bbox_to_anchor=(0.45, -0.17), ncols=3, frameon=False)
+        handles, labels = ax.get_legend_handles_labels()
+        labels, (width, height) = (
+            [x.replace("\n", " ") for x in labels],
+            ax.figure.get_size_inches(),
+        )
+        columns = max(1, min(3, _LEGEND_WIDTH // (8 + max(map(len, labels)))))
+        ax.get_legend().remove()
+        ax.figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+        ax.figure.set_size_inches(width, height + 0.2 * (len(labels) // columns - 1))
 
 
 def _mark_requirements(subject: Subject, ax: Any) -> None:
@@ -101,13 +120,11 @@ def _groups(subject: Subject) -> Section:
     if (tests := subject.differences) is not None:
         table = tests.table()
         rows = [
-            [asked, digits.number(test.statistic), test.df, digits.p_value(test.p_value), verdict]
-            for (asked, *_, verdict), test in zip(table.rows, tests.tests.values(), strict=True)
+            [asked, digits.number(test.statistic), test.df, digits.p_value(test.p_value)]
+            for (asked, *_), test in zip(table.rows, tests.tests.values(), strict=True)
         ]
         below = [in_command(note, subject.args) for note in table.below]
-        tables.append(
-            Table(table.above, ["", "chi-square", "df", "", table.header[-1]], rows, below)
-        )
+        tables.append(Table(table.above, ["", "chi-square", "df", ""], rows, below))
     return Section("The groups", items=tables)
 
 

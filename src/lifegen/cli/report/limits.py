@@ -10,6 +10,7 @@ import numpy as np
 
 import lifegen as lg
 from lifegen.inference.intervals import has_few_failures
+from lifegen.inference.leading import USUAL
 from lifegen.inference.misfit import misfit
 from lifegen.output import digits
 from lifegen.output.report import Paragraph, Section
@@ -17,10 +18,11 @@ from lifegen.reading.unused import levels_of
 from lifegen.support.tables import plural
 
 from ..advice import in_command
-from .subjects import Accelerated, Subject
-from .words import about, group_name, listed, named
+from .accelerated import Accelerated
+from .subjects import Subject
+from .words import about, amount, group_name, listed, named
 
-_MOVES = 1.25  # the factor by which another family must move the answer, to be worth a sentence
+_MOVES = 1.5  # the factor by which another family must move the answer, to be worth a sentence
 _SEEN = 0.9  # the share of lives that the data must span, for the mean to rest on them
 
 
@@ -31,7 +33,10 @@ def limits_of(subject: Subject) -> Section:
         about(subject, group, f"there is no fit. {why}") for group, why in subject.unfitted.items()
     ]
     said += [*_few_failures(subject), *_beyond_the_data(subject), *_by_family(subject)]
-    said += [*_of_the_fits(subject), *_pooled(subject), *subject.problems]
+    said += [*_of_the_family(subject), *_of_the_fits(subject), *_pooled(subject), *subject.problems]
+    for (before, after), names in subject.remarks.items():
+        which = listed([name.replace("B50", "median") for name in names])
+        said.append(f"{before}bound of {'each of ' * (len(names) > 1)}{which} {after}")
     said = [in_command(text, subject.args) for text in dict.fromkeys(said)]
     warnings = [Paragraph(text, "warning") for text in said if text.startswith("Warning")]
     points = [text for text in said if not text.startswith("Warning")]
@@ -52,6 +57,11 @@ def _few_failures(subject: Subject) -> Iterator[str]:
                 " Large-sample bounds would be too narrow, so these are calibrated by simulation."
             )
         yield text
+    if subject.sample.count.dtype.kind != "i":
+        yield (
+            "The weights are taken as numbers of units. The bounds are not calibrated, and are too "
+            "narrow if the failures are few."
+        )
     if subject.assumed:
         yield "With no failures the shape cannot be checked, and the bound rests on the one given."
 
@@ -60,6 +70,9 @@ def _beyond_the_data(subject: Subject) -> Iterator[str]:
     if isinstance(subject, Accelerated):
         yield from _beyond_the_stresses(subject) if subject.choice else ()
         return
+    if (entry := subject.sample.entry) is not None and entry.min() > 0:
+        first = amount(subject, entry.min())
+        yield f"No unit was watched before {first}, so only a family says how many fail earlier."
     for target in subject.headlines:
         places: dict[str, list[Any]] = {}
         for group, life in subject.lives.items():
@@ -116,11 +129,30 @@ def _by_family(subject: Subject) -> Iterator[str]:
     if max(ratios) > _MOVES or min(ratios) < 1 / _MOVES:
         what = "the share that fails" if is_share else f"the {named(subject, target)}"
         least, most = (digits.number(x, 2) for x in (min(ratios), max(ratios)))
-        reach = f"{least} to {most}" if max(ratios) < math.inf else f"{least} or more"
-        yield (
-            f"The choice of family matters. Under others that fit about as well, {what} is "
-            f"{reach} times the estimate here."
-        )
+        reach = f"{least} to {most} times the estimate here"
+        if max(ratios) == math.inf:
+            reach = f"as low as {least} times the estimate here, or is never reached"
+        others = "others that fit about as well or better"
+        yield f"The choice of family matters. Under {others}, {what} is {reach}."
+
+
+def _of_the_family(subject: Subject) -> Iterator[str]:
+    if subject.choice is None:
+        return
+    lead = subject.choice.lead
+    if subject.choice.is_rejected:
+        yield f"Warning: the data clearly reject the {lead.written} family, as it is given here."
+    for group, p_value in subject.fit_tests.items():
+        if p_value < 0.05:
+            own = "" if group is None else f" for {group_name(subject, group)}"
+            yield f"Warning: the test of fit rejects {lead.name}{own} ({digits.p_value(p_value)})."
+    for ranking in () if subject.family else subject.rankings.values():
+        if USUAL.keys() <= ranking.failed.keys() and ranking.sample.upper.min() == 0:
+            yield (
+                "Warning: a failure at 0 rules out the Weibull and the lognormal, and so may "
+                f"decide the answer. {ranking.failed[next(iter(USUAL))]} Units that were dead on "
+                "arrival are best counted apart."
+            )
 
 
 def _of_the_fits(subject: Subject) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +13,8 @@ from lifegen.models.stress.columns import condition_text, distinct_rows
 from lifegen.output import digits
 from lifegen.output.report import Paragraph, Section
 
-from .subjects import Accelerated, Subject
+from .accelerated import Accelerated
+from .subjects import Subject
 from .verdicts import verdicts, without_fit
 from .words import MOST_NAMED, about, amount, family_words, group_name, listed, named, with_bounds
 
@@ -22,7 +24,7 @@ def opening_of(subject: Subject) -> Section:
     for group in subject.samples:
         if group not in subject.lives:
             paragraphs += without_fit(subject, group)
-    paragraphs += _difference(subject)
+    paragraphs += [*_difference(subject), *_main_mode(subject)]
     for each in subject.requirements:
         paragraphs += verdicts(subject, each)
     return Section(None, paragraphs)
@@ -76,24 +78,33 @@ def _lives(subject: Subject) -> Iterator[Paragraph]:
         return
     family = f"under {family_words(subject, subject.choice.lead.written)}"
     if isinstance(subject, Accelerated):
-        place = "" if subject.args.use else ", the mildest condition tested,"
+        place = "" if subject.args.use else ", the tested condition with the longest life,"
         family = f"at {condition_text(subject.condition)}{place} and {family}"
     for target in subject.headlines:
         rows = {g: each[target] for g, each in subject.answers.items() if target in each}
-        name = named(subject, target)
+        name, ends = named(subject, target), [""] * len(rows)
         if len(rows) > MOST_NAMED:
             least, *_, most = sorted(rows, key=lambda group: rows[group][0].estimate)
-            ends = (group_name(subject, group) for group in (least, most))
-            text = "{}, the {} is lowest for {} and highest for {}.".format(family, name, *ends)
-            yield Paragraph(about(subject, None, text), "answer")
-            continue
-        for group, (row, unit) in rows.items():
+            rows, ends = {least: rows[least], most: rows[most]}, ["lowest ", "highest "]
+        for end, (group, (row, unit)) in zip(ends, rows.items(), strict=False):
             own = "" if group is None else f" of {group_name(subject, group)}"
-            if family and isinstance(target, lg.Quantile) and target.p != 0.5 and not target.age:
+            own = f", that{own}," if end else own
+            if family and not end and name == f"B{100 * getattr(target, 'p', 0):g} life":
                 own += f", by which {100 * target.p:g}% have failed,"
-            text = f"the {name}{own} is {with_bounds(subject, target, row, unit)}."
+            text = f"the {end}{name}{own} is {with_bounds(subject, target, row, unit)}."
             yield Paragraph(about(subject, None, f"{family}, {text}" if family else text), "answer")
             family = ""
+
+
+def _main_mode(subject: Subject) -> Iterator[Paragraph]:
+    counts: Counter[str] = Counter()
+    for sample, columns, _ in subject.surveys.values() if subject.args.read_mode else ():
+        labels = columns[subject.args.read_mode]
+        for mode in set(labels[(labels != "") & (sample.count > 0)].tolist()):
+            counts[mode] += sample.count[labels == mode].sum()
+    if len(counts) > 1:
+        most = sorted(mode for mode, count in counts.items() if count == max(counts.values()))
+        yield Paragraph(f"Of the {len(counts)} failure modes, {listed(most)} took most units.")
 
 
 def _difference(subject: Subject) -> Iterator[Paragraph]:
@@ -104,6 +115,8 @@ def _difference(subject: Subject) -> Iterator[Paragraph]:
         "The groups differ" if p_value < 0.05 else "The data do not show that the groups differ"
     )
     text, target = f"{verdict} ({digits.p_value(p_value)}).", subject.headlines[0]
+    if p_value < 0.05 and tests["any"].notes:  # it was not simulated
+        text = f"The groups seem to differ ({digits.p_value(p_value)}). {tests['any'].notes[0]}"
     if len(subject.lives) == 2 and isinstance(target, lg.Quantile | lg.Mean):
         assert subject.choice is not None
         second, first = subject.lives

@@ -15,7 +15,7 @@ _FORM = re.compile(
     r"(?is)\s*(?:[BL](?P<p>[\d.]+)|(?P<median>median)|(?P<mean>mean|mttf)|[RS]\((?P<t>[^()]*)\))"
     r"(?: life)?\s*(?:>?=|>|≥)(?P<least>.*)"
 )
-_AMOUNT = re.compile(r"\s*(\d{1,3}(?:,\d{3})+(?![\d,])|[\d.]+(?:[eE][-+]?\d+)?)\s*(\D.*?)?\s*")
+_AMOUNT = re.compile(r"\s*(-?\d{1,3}(?:,\d{3})+(?![\d,])|-?[\d.]+(?:[eE][-+]?\d+)?)\s*(\D.*?)?\s*")
 
 
 class Requirement(NamedTuple):
@@ -24,7 +24,9 @@ class Requirement(NamedTuple):
 
     @property
     def as_survival(self) -> tuple[float, float] | None:
-        """A time, and the least share that must survive it; None for a mean."""
+        """A time, and the least share that must survive it; None for a mean, or at an age."""
+        if self.quantity.age is not None:
+            return None
         if isinstance(self.quantity, lg.Quantile):
             return self.least, 1 - self.quantity.p
         return (self.quantity.t, self.least) if isinstance(self.quantity, lg.Survival) else None
@@ -35,7 +37,7 @@ def judged(least: float, low: float, high: float) -> str:
     return "met" if low >= least else "unmet" if high < least else "open"
 
 
-def requirement(text: str, unit: str | None) -> Requirement:
+def requirement(text: str, unit: str | None, age: float | None = None) -> Requirement:
     """A time may have a unit, and is then turned into that of the lives."""
     found = _FORM.fullmatch(text)
     try:
@@ -46,11 +48,11 @@ def requirement(text: str, unit: str | None) -> Requirement:
             least = float(share.removesuffix("%")) / (100 if share.endswith("%") else 1)
             if not 0 < least < 1:
                 raise ValueError
-            return Requirement(lg.Survival(_time(found["t"], unit, text)), least)
+            return Requirement(lg.Survival(_time(found["t"], unit, text), age), least)
         p = 0.5 if found["median"] else float(found["p"] or 50) / 100
         if not 0 < p < 1:
             raise ValueError
-        quantity = lg.Mean() if found["mean"] else lg.Quantile(float(f"{p:.12g}"))
+        quantity = lg.Mean(age) if found["mean"] else lg.Quantile(float(f"{p:.12g}"), age)
         return Requirement(quantity, _time(found["least"], unit, text))
     except DataError:
         raise
@@ -64,7 +66,7 @@ def requirement(text: str, unit: str | None) -> Requirement:
 
 def _time(written: str, unit: str | None, text: str) -> float:
     found = _AMOUNT.fullmatch(written)
-    if not found or not 0 < (value := float(found[1].replace(",", ""))) < math.inf:
+    if not found or not math.isfinite(value := float(found[1].replace(",", ""))):
         raise ValueError
     if not found[2] or found[2].casefold() == (unit or "").casefold():
         return value

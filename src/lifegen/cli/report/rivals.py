@@ -11,7 +11,8 @@ from lifegen.output.report import Fold, Paragraph, Section, ranges
 from lifegen.support.tables import Table, with_unit
 
 from ..advice import in_command
-from .subjects import Accelerated, Subject
+from .accelerated import Accelerated
+from .subjects import Subject
 from .words import BOUNDS, MOST_NAMED, cells, group_name, named, titled
 
 _MOST_RIVALS = 8
@@ -38,7 +39,7 @@ def _rankings(subject: Subject) -> Iterator[Fold]:
     for group, ranking in subject.rankings.items():
         table = ranking.table()
         notes = [in_command(x, subject.args) for x in table.below if not x.startswith("Not fitted")]
-        rows = [[f"{x:.2f}" if isinstance(x, float) else x for x in row[:-1]] for row in table.rows]
+        rows = [[f"{x:.3f}" if isinstance(x, float) else x for x in row[:-1]] for row in table.rows]
         shown: list[Any] = [Table([], table.header[:-1], rows, notes)]
         if group is None and not isinstance(subject, Accelerated):
             shown += subject.plots({"The best-fitting families": ranking.plot})
@@ -61,7 +62,10 @@ def _most_telling(subject: Subject, groups: list[Any]) -> list[Candidate]:
 
 
 def _sensitivity(subject: Subject, choice: Choice) -> Table:
-    target, groups, rivals = subject.headlines[0], list(subject.lives)[:MOST_NAMED], subject.rivals
+    target, groups, rivals = subject.headlines[0], list(subject.lives), subject.rivals
+    if len(groups) > MOST_NAMED:
+        groups.sort(key=lambda group: target.value(subject.lives[group].model))
+        del groups[MOST_NAMED // 2 : -MOST_NAMED // 2]
     shown, answer = _most_telling(subject, groups), subject.answers[groups[0]].get(target)
     title = f"The {with_unit(named(subject, target), answer and answer[1])} under each"
     gaps = (getattr(x, choice.criterion) - getattr(choice.lead, choice.criterion) for x in shown)
@@ -72,6 +76,8 @@ def _sensitivity(subject: Subject, choice: Choice) -> Table:
     notes = [f"{header[1]} is below 0 for a better fit than the {choice.lead.written}."]
     if len(shown) < len(rivals):
         notes.append(f"These {len(shown)} include the lowest and the highest estimates.")
+    if len(groups) < len(subject.lives):
+        notes.append("The groups are the two lowest and the two highest.")
     if len(subject.lives) > 1 or answer is None:
         header += [group_name(subject, group) if group else "estimate" for group in groups]
         for row, each in zip(rows, shown, strict=True):

@@ -1,13 +1,14 @@
-"""What a report is about: one sample, groups or an accelerated test, with its families fitted."""
+"""What a report is about: one sample or groups, with its families fitted."""
 
 from __future__ import annotations
 
 import argparse
 import contextlib
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,40 +17,24 @@ import lifegen as lg
 from lifegen.inference.experiments import experiment_of
 from lifegen.inference.intervals import Interval, Intervals, has_few_failures
 from lifegen.inference.leading import USUAL, Candidate, Choice, choose
-from lifegen.inference.ratio_tests import GroupTests, RatioTest
-from lifegen.models.stress.columns import distinct_rows
+from lifegen.inference.ratio_tests import GroupTests
 from lifegen.models.stress.histories import History
-from lifegen.models.stress.scaling import allows_negative
 from lifegen.output.report import Plot, picture
 from lifegen.reading.layouts import Survey
 from lifegen.samples.sample import stacked
-from lifegen.support.errors import DataError, DataWarning, NoMaximumError, warn
+from lifegen.support.errors import DataError, NoMaximumError
 from lifegen.support.parallel import with_progress
 
-from .. import data, options
+from .. import options
 from ..compare import listed_families
-from ..stresses import Stresses
 from .requirements import Requirement, requirement
 
 # Unasked, calibration is to take seconds: the simulated tests, by the numbers in each.
 _SIZES = ((500, 3999), (4000, 999))
+_FEW_NOTE = re.compile(r"^With [\d,]+ failures? (of one \w+ )?these")
 _LEAST_BEYOND = 8  # simulated tests beyond the bounds, for those to be worth taking
 _ASSUME = "If you know the shape, give it, as in --family weibull --fixed shape=2."
 _NEGATIVE = 0.01  # the share of lives below 0 that rules a family out as a rival
-
-
-def subject_of(args: argparse.Namespace) -> Subject:
-    """The reader's warnings are given as ever, and kept for the page."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        given = Stresses(args) if args.terms else None
-        column = args.read_mode
-        surveys = given.readings if given else data.load_with(args, [column] if column else [])
-    for each in caught:
-        warn(str(each.message), each.category)
-    subject = Accelerated(args, given) if given else Subject(args, surveys)
-    subject.doubts = [str(each.message) for each in caught if each.category is DataWarning]
-    subject.fit()
-    return subject
 
 
 class Subject:
@@ -59,13 +44,14 @@ class Subject:
         self.args, self.surveys = args, surveys
         self.samples = {group: each.sample for group, each in surveys.items()}
         self.sample = stacked({str(group): each for group, each in self.samples.items()})
-        self.requirements = [requirement(text, self.sample.unit) for text in args.require]
+        self.requirements = [requirement(text, self.sample.unit, args.age) for text in args.require]
         self.quantities = options.quantities(args)
         self.family = args.family and lg.family(args.family)
         self.fixed = options.assignments(args.fixed)
         self.listed, self.also = listed_families(args.families), listed_families(args.also)
-        keys = "criterion", "goodness", "limit", "seed"
+        keys = "criterion", "limit", "seed"
         self.settings = {key: getattr(args, key) for key in keys} | {"n_jobs": args.jobs}
+        self.runs: int = args.size or 999  # for a p-value
         self.rankings: dict[str | None, Any] = {}
         self.ranked: list[Candidate] = []
         self.choice: Choice | None = None
@@ -74,6 +60,7 @@ class Subject:
         self.assumed: dict[str | None, Any] = {}  # with no failures: the model at its bound
         self.doubts: list[str] = []
         self.problems: list[str] = []
+        self.remarks: dict[tuple[str, str], dict[str, None]] = {}  # of bounds, about their names
         self.methods: dict[str, None] = {}  # of the intervals so far
 
     @contextlib.contextmanager
@@ -86,7 +73,8 @@ class Subject:
                 yield
             except (DataError, NoMaximumError) as error:
                 told.append(f"No {what}: {error}")
-        told += [str(each.message) for each in caught if each.category is RuntimeWarning]
+        said = (str(each.message) for each in caught if each.category is RuntimeWarning)
+        told += [text for text in said if "bound of " not in text]  # those are notes too
 
     def plots(self, draws: Mapping[str, Callable[[Any], object]]) -> list[Plot]:
         """By their titles. A point that a band lacks shows as a gap, and needs no warning."""
@@ -100,6 +88,7 @@ class Subject:
         asked: dict[str | None, Any] = {}
         family, limit = self.family, self.args.limit
         self.fixed = family.checked(self.fixed, "--fixed") if family else {}
+        more = {"also": self.also, "goodness": self.args.goodness, "size": self.runs}
         for group, sample in self.samples.items():
             try:
                 if not sample.failures:
@@ -107,7 +96,7 @@ class Subject:
                     continue
                 if family:
                     asked[group] = lg.fit(family, sample, "mle", self.fixed, limit=limit)
-                ranking = lg.compare(sample, self.listed or None, also=self.also, **self.settings)
+                ranking = lg.compare(sample, self.listed or None, **self.settings, **more)
             except (DataError, NoMaximumError) as error:
                 if group not in asked:
                     self.unfitted[group] = str(error)
@@ -204,9 +193,19 @@ class Subject:
         if found is None:
             found = ask(targets, args.level, args.interval or "likelihood", **settings)
         self.methods[found.method] = None
-        self.problems += found.notes
+        self._keep_notes(found)
         table: Intervals = found
         return table
+
+    def _keep_notes(self, found: Intervals) -> None:
+        """Notes that differ only in their target, or in a number of failures, become one."""
+        for note in found.notes:
+            name = next((row.name for row in found if f"bound of {row.name} " in note), None)
+            if name is None:
+                self.problems.append(_FEW_NOTE.sub("With so few failures these", note))
+            else:
+                before, _, after = note.partition(f"bound of {name} ")
+                self.remarks.setdefault((before, after), {})[name] = None
 
     def _size(self, fitted: Any) -> int:
         """The tests to simulate; none if that would take minutes."""
@@ -249,9 +248,30 @@ class Subject:
         """The tests of whether the groups differ. One with no failures has a say in them too."""
         if self.choice and len(self.samples) > 1:
             family = next(iter(self.choice.lead.fits.values())).family
+            test = partial(lg.compare_groups, family, self.samples, self.fixed)
             with self.trying("test of whether the groups differ"):
-                return lg.compare_groups(family, self.samples, self.fixed)
+                is_quick = len(family.parameters) < 3 and not any(family.traits.moves)
+                if is_quick and self.has_few_in_a_group and len(self.sample) <= _SIZES[-1][0]:
+                    with contextlib.suppress(DataError):
+                        return test(size=self.runs, seed=self.args.seed)
+                return test()
         return None
+
+    @property
+    def has_few_in_a_group(self) -> bool:
+        is_few = (has_few_failures(life.fitted()) for life in self.lives.values())
+        return any(is_few) or len(self.lives) < len(self.samples)
+
+    @cached_property
+    def fit_tests(self) -> dict[str | None, float]:
+        """The p-value of the leading family's test of fit, if that was asked for."""
+        found = {}
+        for group, fit in self.choice.lead.fits.items() if self.choice else ():
+            with self.trying("test of fit"):
+                if self.args.goodness:
+                    test = lg.goodness_of_fit(fit, self.runs, self.args.seed, self.args.jobs)
+                    found[group] = test.p_value
+        return found
 
     def _rival(self, life: Any, quantity: Any) -> Interval:
         value, bounds = math.nan, (math.nan, math.nan)
@@ -260,70 +280,3 @@ class Subject:
             if self.requirements or len(self.lives) == 1:
                 bounds = life.interval(quantity, self.args.level, side=self.args.side)
         return Interval(str(quantity), value, math.nan, *bounds)
-
-
-class Accelerated(Subject):
-    """Its life is that at the use condition, or without one at the mildest that was tested."""
-
-    def __init__(self, args: argparse.Namespace, given: Stresses) -> None:
-        super().__init__(args, given.readings)
-        self.given = given
-
-    def fit(self) -> None:
-        first, listed = None, self.listed
-        usual = list(map(lg.family, USUAL))
-        for family in [self.family] if self.family else [*(listed or usual), *self.also]:
-            try:
-                first = self.given.fit(family, None, self.fixed)
-                break
-            except NoMaximumError as error:
-                self.unfitted.setdefault(None, str(error))
-        if first is None:
-            return
-        self.unfitted.clear()
-        self.condition = self.given.use(first) or self._mildest(first)
-        self.condition = first.at(self.condition).condition
-        if not self.given.shapes:
-            built_in = [f for f in map(lg.family, lg.families()) if not allows_negative(f)]
-            families = [*(listed or built_in), *self.also] if listed or self.also else None
-            with self.trying("ranking"):
-                self.rankings[None] = first.compare(families, **self.settings)
-        fits = self.rankings.get(None, [first])
-        self.ranked = [Candidate(fit.family.name, {None: fit}, self.sample) for fit in fits]
-        asked = Candidate(first.family.name, {None: first}, self.sample) if self.family else None
-        self.choice = choose(self.ranked, self.args.criterion, asked)
-        self.requirements = list(map(self._reachable, self.requirements))
-
-    @staticmethod
-    def _mildest(fit: Any) -> Any:
-        levels = distinct_rows(fit.columns)[0]
-        lives = {}
-        for place, level in enumerate(levels):
-            with contextlib.suppress(DataError):  # a ramp may start where nothing ages
-                lives[place] = fit.model_at(level).ppf(0.01)
-        return levels[max(lives, key=lives.__getitem__, default=0)]
-
-    @property
-    def regression(self) -> Any:
-        assert self.choice is not None
-        return self.choice.lead.fits[None]
-
-    def lives_under(self, candidate: Candidate) -> dict[str | None, Any]:
-        return {None: candidate.fits[None].at(self.condition)}
-
-    @cached_property
-    def checks(self) -> dict[str, RatioTest | str]:
-        """The test of each assumption, or why there is none."""
-        fit, found = self.regression, dict[str, RatioTest | str]()
-        tests = {f"the relation {self.given.terms}": fit.lack_of_fit}
-        if fit.history is None and not self.given.shapes:
-            tests["one shape at every stress"] = fit.common_shape
-        for name, test in tests.items():
-            try:
-                found[name] = test()
-            except (DataError, NoMaximumError) as error:
-                found[name] = str(error)
-        return found
-
-    def usual(self) -> list[Any]:
-        return super().usual()[:3]

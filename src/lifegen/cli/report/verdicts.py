@@ -12,8 +12,9 @@ from lifegen.models.dimensions import rate_unit
 from lifegen.output import digits
 from lifegen.output.report import Paragraph
 
+from .accelerated import Accelerated
 from .requirements import Requirement, judged
-from .subjects import Accelerated, Subject
+from .subjects import Subject
 from .words import about, amount, family_words, listed, named
 
 _VERDICTS = {
@@ -34,7 +35,8 @@ def without_fit(subject: Subject, group: str | None) -> Iterator[Paragraph]:
         return
     text = "no life can be estimated, as there are no failures."
     if sample.failures:
-        text = "no life can be estimated from these failures."
+        under = f" under {family_words(subject, subject.family.name)}" if subject.family else ""
+        text = f"no life can be estimated from these failures{under}."
     times = [each.as_survival[0] for each in subject.requirements if each.as_survival]
     times += [each.t for each in subject.quantities if type(each) is lg.Survival and not each.age]
     for time in dict.fromkeys(times or [_usual_age(sample)]):
@@ -62,10 +64,11 @@ def _usual_age(sample: Any) -> float:
 
 def _free_bounds(subject: Subject, group: str | None, time: float) -> tuple[float, float]:
     """Of survival, with no family. They are one-sided, as the page gives the lower alone."""
-    level = subject.args.level
-    if isinstance(subject, Accelerated) or level <= 0.5 or not math.isfinite(time):
-        return 0, 1
-    found = lg.survival_table(subject.samples[group], level=2 * level - 1, times=[time])
+    level, sample = subject.args.level, subject.samples[group]
+    is_given = sample.cutoff is not None or (sample.entry is not None and sample.entry.min() > 0)
+    if is_given or isinstance(subject, Accelerated) or level <= 0.5 or not math.isfinite(time):
+        return 0, 1  # under truncation, the table's shares are conditional
+    found = lg.survival_table(sample, level=2 * level - 1, times=[time])
     return float(found.low[0]) if found.low[0] > 0 else 0, float(found.high[0])
 
 
@@ -99,7 +102,7 @@ def verdicts(subject: Subject, required: Requirement) -> Iterator[Paragraph]:
     for (kind, words), groups in found.items():
         text = about(subject, None if groups == [None] else listed(groups, 12), f"{asked} {words}.")
         if kind != "open" and (others := _dissent(subject, groups, required, kind)):
-            text += f" Other families fit about as well and do not show that: {listed(others)}."
+            text += f" Not so under others that fit as well or better: {listed(others)}."
         yield Paragraph(text, kind)
 
 

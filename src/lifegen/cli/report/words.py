@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,7 +22,12 @@ Rows = Mapping[Any, tuple[Interval, str]]  # each target's interval and unit
 
 def amount(subject: Subject, value: float) -> str:
     """A time from the data or from the user."""
-    return f"{exact(value)} {subject.sample.unit or ''}".strip()
+    return exact(value) + _after_number(subject.sample.unit or "")
+
+
+def _after_number(unit: str) -> str:
+    """As in "32 million revolutions"."""
+    return re.sub(r"^ (hundred|thousand|million)s of", r" \1", f" {unit}").rstrip()
 
 
 def named(subject: Subject, target: Any) -> str:
@@ -46,7 +52,7 @@ def cells(subject: Subject, target: Any, row: Interval) -> list[str]:
 
 def with_bounds(subject: Subject, target: Any, row: Interval, unit: str) -> str:
     """As in "3,900 hours, with 95% confidence bounds of 2,090 and 22,100 hours"."""
-    (estimate, low, high), unit = cells(subject, target, row), f" {unit}".rstrip()
+    (estimate, low, high), unit = cells(subject, target, row), _after_number(unit)
     low, high = (text * math.isfinite(x) for text, x in ((low, row.low), (high, row.high)))
     confidence = f"{100 * subject.args.level:g}% confidence"
     if low and high:
