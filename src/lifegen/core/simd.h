@@ -30,6 +30,18 @@
 #define LG_KERNEL void
 #endif
 
+/* clang's choice reads these, from a runtime library. zig's never fills them in, so that every
+   module would take its slowest copy. A module is one file, and so can have its own. */
+#if LIFEGEN_CLONES == 3 && defined(__clang__)
+#include "processor.h"
+#define LG_OWN __attribute__((visibility("hidden"), used))
+LG_OWN unsigned __cpu_features2[3];
+LG_OWN void __cpu_indicator_init(void) {
+    /* LLVM's ABI has the levels 2, 3 and 4 as features 96 to 98. The top bit marks this as done. */
+    if (!__cpu_features2[2]) __cpu_features2[2] = 1u << 31 | ((1 << (lg_x86_level() - 1)) - 1);
+}
+#endif
+
 #if defined(__GNUC__) || defined(__clang__)
 #define LG_INLINE static inline __attribute__((always_inline))
 #define LG_THREAD_LOCAL _Thread_local

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -13,6 +15,8 @@ from .errors import DataError
 
 T = TypeVar("T")
 Seed = int | np.random.Generator | np.random.SeedSequence | None
+_STACK = 8 * 2**20
+_STACK_SETTING = threading.RLock()  # that belongs to the whole process
 
 
 def generator(seed: Seed) -> np.random.Generator:
@@ -77,6 +81,18 @@ def with_progress(
     return iter(shown)
 
 
+@contextlib.contextmanager
+def _roomy_stacks() -> Iterator[None]:
+    """The core keeps its blocks on the stack, and musl gives a new thread only 128 kB of that."""
+    with _STACK_SETTING:
+        before = threading.stack_size()  # which also resets it
+        threading.stack_size(max(before, _STACK))
+        try:
+            yield
+        finally:
+            threading.stack_size(before)
+
+
 def _in_parallel(
     work: Callable[..., T], arguments: Iterable[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[T]:
@@ -90,5 +106,7 @@ def _in_parallel(
     # In rounds, because not every backend can hand over results as they come.
     remaining = iter(arguments)
     with Parallel(n_jobs=n_jobs, prefer="threads") as pool:
+        with _roomy_stacks():
+            pool([delayed(int)()])  # which starts its threads
         while tasks := [delayed(work)(*each) for each in islice(remaining, 256)]:
             yield from pool(tasks)

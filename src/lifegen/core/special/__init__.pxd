@@ -12,7 +12,12 @@ cdef extern from "special/gamma.h" nogil:
 
     ctypedef struct TailRows "lg_tail_rows":
         double* given
-        double *value, *da, *du, *daa, *dau, *duu
+        double* value
+        double* da
+        double* du
+        double* daa
+        double* dau
+        double* duu
 
     void gamma_tail_rows "lg_gamma_tail_rows" (int, TailRows*)
     Tail gamma_tail "lg_gamma_tail" (double, double, double, double, double, double, double)
@@ -80,7 +85,16 @@ cdef extern from "special/beta.h" nogil:
 
     ctypedef struct BetaTailRows "lg_beta_rows":
         double* given
-        double *value, *da, *db, *du, *daa, *dab, *dbb, *dau, *dbu, *duu
+        double* value
+        double* da
+        double* db
+        double* du
+        double* daa
+        double* dab
+        double* dbb
+        double* dau
+        double* dbu
+        double* duu
 
     BetaTail log_betainc "lg_log_betainc" (double, double, double)
     void log_betainc_rows "lg_log_betainc_rows" (int, BetaTailRows*)
