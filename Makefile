@@ -10,7 +10,7 @@ COMPILED := pyproject.toml setup.py codegen/compile/compilers.py $(wildcard gene
 # Adding or removing a file changes its folder's time, and the links must follow.
 FOLDERS := $(shell find specs codegen src/lifegen -type d ! -name __pycache__)
 
-.PHONY: test test-all lint demo generate bench clean
+.PHONY: test test-all lint demo docs wheel generate bench clean
 
 test: lint
 	$(PYTEST) -m "not slow"
@@ -28,6 +28,14 @@ demo: $(VENV)/.installed
 	$(BIN)/lifegen generate examples/burr.toml -o build/demo --build
 	$(BIN)/lifegen fit examples/burr.toml examples/data/bearings.csv
 	$(BIN)/lifegen fit weibull examples/data/fans.csv
+
+docs: $(VENV)/.tools
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+# By way of the sdist, so that nothing stale gets in. It is for this system and this Python.
+wheel: | $(BIN)/pip
+	$(BIN)/pip install --quiet build
+	$(BIN)/python -m build --outdir dist
 
 generate: $(VENV)/.installed
 	$(BIN)/lifegen generate

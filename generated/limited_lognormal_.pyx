@@ -658,9 +658,9 @@ cdef void support(const double* given, output out) noexcept nogil:
 cdef kernel quantile(int n, const double* given, const double* rows, output out) noexcept nogil:
     """The time at a cumulative hazard H. Operations for each row: 11.
 
-    x = ((exp(mu - sigma*log_phi_inverse(-(-log1p(expm1(-H)/share) if 1 - share > 0 else H))) if
+    x = ((exp(mu - sigma*log_phi_inverse((log1p(expm1(-H)/share) if 1 - share > 0 else -H))) if
         1 + expm1(-H)/share > 0 else inf) if 1 - share > 0 else exp(mu -
-        sigma*log_phi_inverse(-(-log1p(expm1(-H)/share) if 1 - share > 0 else H))))
+        sigma*log_phi_inverse((log1p(expm1(-H)/share) if 1 - share > 0 else -H))))
     """
     cdef double p_mu = given[0]
     cdef double p_sigma = given[1]

@@ -67,6 +67,13 @@ class _Readable(StrPrinter):  # type: ignore[misc]
 
     _print_Dummy = _print_Symbol
 
+    def _print_Mul(self, product: Expr) -> str:
+        """A minus goes into a choice's branches, and never stands before another minus."""
+        if isinstance(-product, pr.Where):
+            test, *branches = (-product).args
+            return str(self._print(pr.Where(test, *(-each for each in branches))))
+        return str(super()._print_Mul(product))
+
     def _print_Infinity(self, _: Expr) -> str:
         return "inf"
 

@@ -1,10 +1,12 @@
 """The committed modules, builds and the cache."""
 
+import ast
 import base64
 import json
 import math
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -14,6 +16,14 @@ import time
 import pytest
 
 import lifegen as lg
+from lifegen.codegen import cache
+from lifegen.codegen.compile.build import build_library
+from lifegen.codegen.compile.compilers import compilers
+from lifegen.codegen.compile.publish import open_library
+from lifegen.codegen.compile.verify import verify
+from lifegen.codegen.emit.module import emit_c
+from lifegen.codegen.pipeline import code_of, derivation_of
+from lifegen.codegen.read.source import Source, read_source
 from lifegen.entries import bind
 from support import ROOT, real_sample
 
@@ -67,7 +77,7 @@ def test_a_missing_compiler_says_what_to_install(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     status, _, err = cli("generate", SPEC, "-o", tmp_path, "--build")
     assert (status, list(tmp_path.iterdir())) == (1, [])
-    assert "apt install gcc" in err
+    assert all(words in err for words in ("no-such-compiler", "apt install gcc", "[compiler]"))
 
 
 def test_a_module_of_another_table_version_says_regenerate():
@@ -96,7 +106,7 @@ def test_a_killed_build_leaves_no_lock(env, tmp_path):
     with subprocess.Popen(
         LOAD, env={**env, "TMPDIR": str(scratch)}, start_new_session=True
     ) as builder:
-        while not list(scratch.glob("lifegen-*/*.pyx")):
+        while not list(scratch.glob("lifegen-*/*.c")):
             assert builder.poll() is None
             time.sleep(0.02)
         os.killpg(builder.pid, signal.SIGKILL)
@@ -146,3 +156,66 @@ def test_a_module_with_wrong_values_is_not_published(tmp_path, monkeypatch):
 def test_generated_code_has_no_nested_negation_and_no_bare_temporary(path):
     code = path.read_text().partition("# ---- The kernel table")[0]
     assert not re.findall(r"- ?\(+-|[-+*/] ?-|\b[a-z]\d+ = ", code.replace("----", ""))
+
+
+@pytest.mark.parametrize(
+    ("function", "column", "words"),
+    [
+        ("right_terms", 1, "log survival's score or Hessian"),
+        ("left_terms", 4, "log cdf's score or Hessian"),
+        ("failure_lanes", 5, "log pdf in lanes"),
+        ("failure_slopes", 2, "slope in log x"),
+        ("right_curvature", 0, "log survival of z"),
+    ],
+)
+def test_a_fault_in_any_kernel_is_found(function, column, words, weibull_in_c, tmp_path):
+    derivation, code = weibull_in_c
+    before, name, after = code.partition(f"void {function}(")
+    wrong = after.replace(f"out[{column}*BLOCK + i] = ", f"out[{column}*BLOCK + i] = 1e-3 + ", 1)
+    (tmp_path / "wrong.so").write_bytes(build_library(before + name + wrong, "wrong"))
+    with pytest.raises(lg.BuildError, match=words):
+        verify(open_library(tmp_path / "wrong.so", "wrong").kernels, derivation)
+
+
+@pytest.fixture(scope="module")
+def weibull_in_c():
+    derivation = derivation_of(read_source(ROOT / "specs" / "weibull.toml"))
+    return derivation, emit_c(derivation)
+
+
+def test_c_and_cython_know_the_same_functions():
+    special = ROOT / "src" / "lifegen" / "core" / "special"
+    in_cython = re.findall(r'(\w+) "(lg_\w+)" \(', (special / "__init__.pxd").read_text())
+    assert in_cython == re.findall(r"#define (\w+)\(...\) (\w+)", (special / "names.h").read_text())
+
+
+def test_a_module_opens_with_its_formulas_and_a_name_cannot_break_out():
+    code = code_of(Source('my """\\ rate\n', SPEC.read_text(), "mine.toml"))
+    opening = ast.get_docstring(ast.parse(code.partition("\nfrom cpython")[0]))
+    assert opening.startswith("The family my ____ rate_,")
+    assert "f = gamma*lambda*x**(gamma - 1)*exp(-lambda*x**gamma)" in opening
+    assert re.search(r"right_terms.*\n.*\n\n +log S = -", code)
+
+
+def test_with_no_system_compiler_zig_builds_a_spec(env, tmp_path):
+    env = {key: value for key, value in env.items() if key != "CC"} | {"PATH": str(tmp_path)}
+    assert subprocess.check_output(LOAD, env=env) == b"1.0\n"
+
+
+def test_another_compiler_or_flag_gets_its_own_library(monkeypatch, tmp_path):
+    """The compiler is a script, which lies at a relative path, and is then rewritten."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LIFEGEN_CACHE", "cache")
+    source = Source(
+        "e", 'cdf = "1 - exp(-x/s)"\nsupport = [0, "inf"]\n[parameters]\ns = "positive"', "e"
+    )
+    compiler = shlex.join(compilers()[0])
+    changes = [("", "./mycc", ""), ("", "./mycc -O1", ""), ("-O1", "./mycc -O1", "-I/o'brien")]
+    for built, (flags, given, more) in enumerate([*changes, ("-O2", *changes[-1][1:])], 1):
+        (script := tmp_path / "mycc").write_text(f'#!/bin/sh\nexec {compiler} {flags} "$@"\n')
+        script.chmod(0o755)
+        monkeypatch.setenv("CC", given)
+        monkeypatch.setenv("CFLAGS", more)
+        for _ in range(2):
+            assert cache.load(source).about["name"] == "e"
+        assert len(list(tmp_path.glob("cache/*.so"))) == built

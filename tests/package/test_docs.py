@@ -11,13 +11,14 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
+import lifegen as lg
 from support import ROOT, reference
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES, PAPERS = ROOT / "examples", reference("papers")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_a_page_runs_and_its_links_lead_somewhere(page, cli, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -40,6 +41,20 @@ def test_the_readme_shows_what_its_command_prints(cli, monkeypatch):
     assert cli("fit", "weibull", "examples/data/fans.csv")[1] in PAGES[0].read_text(
         encoding="utf-8"
     )
+
+
+def test_the_reference_has_an_example_of_every_public_name():
+    text = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    names = re.findall(r"^## lg\.(\w+)\n\n(?:<!--.*\n\n)?```python", text, re.MULTILINE)
+    assert sorted(names) == lg.__all__
+
+
+@pytest.mark.slow
+def test_the_manual_builds_with_no_warning(tmp_path):
+    command = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", "docs", tmp_path]
+    subprocess.run(command, cwd=ROOT, check=True)
+    for page, words in (("families", "birnbaum_saunders"), ("commands", "--require")):
+        assert words in (tmp_path / "reference" / f"{page}.html").read_text(encoding="utf-8")
 
 
 def printed(name, *arguments):

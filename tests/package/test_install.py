@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -93,3 +94,21 @@ def test_an_install_fits_and_builds(source, newest, portable, repository, tmp_pa
             **here,
         ).stderr
         assert message == b"lifegen: Plots need Matplotlib. Run `pip install matplotlib`.\n"
+
+
+def test_a_wheel_needs_no_compiler_and_runs_on_the_oldest_dependencies(repository, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    needs = [*project["dependencies"], *extras["plot"], *extras["excel"], *extras["compiler"]]
+    oldest = {re.sub(r">=([\d.]+).*", r"==\1", each) for each in needs}
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, repository)
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    programs = tmp_path / "env" / "bin"
+    run(programs / "pip", "install", "--only-binary", ":all:", *oldest, *tmp_path.glob("*.whl"))
+    env = {"PATH": str(programs), "HOME": str(tmp_path)}
+    run(programs / "python", ROOT / "tests" / "helpers" / "smoke.py", env=env)
+    # The manual's examples reach nearly every use of a dependency.
+    run(programs / "pip", "install", *oldest, "pytest", "pandas")
+    pages = "tests/package/test_docs.py", "-k", "test_a_page_runs", "-p", "no:cacheprovider"
+    env["LIFEGEN_CACHE"] = str(tmp_path / "cache")
+    run(programs / "pytest", *pages, cwd=ROOT, env=env)

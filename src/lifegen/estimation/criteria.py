@@ -20,6 +20,7 @@ class Criteria:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion."""
         return float(2 * self.free_count - 2 * self.loglik)
 
     @property

@@ -66,6 +66,7 @@ class Estimate(Supremum, Reported):
 
     @property
     def params(self) -> dict[str, float]:
+        """The estimates, by name."""
         return dict(zip(self.family.parameters, self.theta))  # noqa: B905 (strict= is slow)
 
     @property
@@ -81,6 +82,7 @@ class Estimate(Supremum, Reported):
 
     @property
     def cov(self) -> Floats:
+        """The covariance matrix of the estimates."""
         return np.array(self._cov).reshape(len(self.theta), -1)
 
     @property
@@ -95,6 +97,7 @@ class Estimate(Supremum, Reported):
 
     @property
     def model(self) -> Model:
+        """The family at the estimates."""
         return Model(self.family, self.theta)
 
     @property

@@ -71,14 +71,17 @@ class Fits(Reported):
 
     @property
     def params(self) -> dict[str, Floats]:
+        """An array of estimates for each parameter, by name."""
         return dict(zip(self.family.parameters, self.theta.T, strict=True))
 
     @property
     def se(self) -> dict[str, Floats]:
+        """Their standard errors, likewise."""
         return {name: np.sqrt(self.cov[:, j, j]) for j, name in enumerate(self.family.parameters)}
 
     @property
     def ok(self) -> NDArray[np.bool_]:
+        """Whether each sample has an estimate."""
         return np.asarray(self.status == Status.OK)
 
     def __len__(self) -> int:

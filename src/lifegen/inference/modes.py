@@ -155,9 +155,11 @@ class System(Criteria, Reported, Generic[E]):
         return self.series.sf(t)
 
     def cdf(self, t: ArrayLike) -> Any:
+        """The probability that the system has failed by t."""
         return self.series.cdf(t)
 
     def hazard(self, t: ArrayLike) -> Any:
+        """The system's rate of failure at t: the sum of its modes'."""
         return self.series.hazard(t)
 
     def ppf(self, p: ArrayLike) -> Any:
@@ -165,6 +167,7 @@ class System(Criteria, Reported, Generic[E]):
         return self.series.ppf(p)
 
     def mean(self) -> float:
+        """The system's mean life."""
         return self.series.mean()
 
     def table(self) -> Table:

@@ -71,6 +71,7 @@ class Ranking(Reported, Generic[E]):
 
     @property
     def best(self) -> E:
+        """The fit that ranks first."""
         return self.fits[0]
 
     @property

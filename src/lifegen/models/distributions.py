@@ -64,9 +64,11 @@ class Lifetime:
         return self.time_at(hazards)
 
     def pdf(self, t: ArrayLike) -> Any:
+        """The density at x."""
         return np.exp(self.logpdf(t))
 
     def cdf(self, t: ArrayLike) -> Any:
+        """The probability of failing by x."""
         return np.exp(self.logcdf(t))
 
     def sf(self, t: ArrayLike) -> Any:
@@ -98,6 +100,7 @@ class Member(Lifetime):
 
     @property
     def support(self) -> tuple[float, float]:
+        """The least and the greatest life."""
         ends: tuple[float, float] = self.family.kernels.support(self.theta)
         return ends
 
@@ -120,6 +123,7 @@ class Member(Lifetime):
         return times
 
     def logpdf(self, t: ArrayLike) -> Any:
+        """The log of the density at x."""
         values = self._log(FAILURE, t)
         if np.isnan(values).any():  # as where a formula overflows, beyond all of the probability
             tails = np.minimum(self.terms(LEFT, t)[0], self.terms(RIGHT, t)[0])
@@ -127,9 +131,11 @@ class Member(Lifetime):
         return values
 
     def logcdf(self, t: ArrayLike) -> Any:
+        """The log of `cdf`, accurate where that underflows."""
         return self._log(LEFT, t)
 
     def logsf(self, t: ArrayLike) -> Any:
+        """The log of `sf`, accurate where that underflows."""
         return self._log(RIGHT, t)
 
     def _log(self, kind: int, t: ArrayLike) -> Any:

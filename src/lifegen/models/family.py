@@ -154,6 +154,7 @@ class Model(Member):
 
     @property
     def params(self) -> dict[str, float]:
+        """The values of the parameters, by name."""
         return dict(zip(self.family.parameters, self.theta, strict=True))
 
     def hazard(self, t: ArrayLike) -> Any:

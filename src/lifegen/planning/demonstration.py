@@ -45,6 +45,7 @@ class Demonstration(Reported):
 
     @property
     def scheme(self) -> TypeI:
+        """The test as a scheme, to simulate or appraise."""
         return TypeI(self.units, self.duration)
 
     def table(self) -> Table:

@@ -47,6 +47,7 @@ class Design(Reported):
 
     @property
     def n(self) -> int:
+        """The number of units on test."""
         return self.scheme.n
 
     @property

@@ -162,6 +162,7 @@ class Sample:
 
     @property
     def survivors(self) -> int:
+        """The number of units that had not failed when last seen."""
         is_whole = self._count is None or self._count.dtype.kind == "i"
         total: Any = (
             self.n - self.failures if is_whole else self.count[self.upper == np.inf].sum().item()

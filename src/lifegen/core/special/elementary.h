@@ -17,8 +17,9 @@ typedef union { double real; uint64_t bits; } lg_word;
 #define LG_LOG_2_HIGH 0x1.62e42feep-1 /* short enough that its multiples are exact */
 #define LG_LOG_2_LOW 1.9082149292705877e-10
 
-/* exp(x) is (1 + r + square bend) first second: two halves, so that it overflows where it should. */
-typedef struct { double r, square, bend, first, second; } lg_factors;
+/* exp(x) is (1 + r + square bend) first second: two halves, so that it overflows where it should.
+   Before it was rounded, r was high - low. */
+typedef struct { double r, high, low, square, bend, first, second; } lg_factors;
 
 LG_INLINE double lg_excess(lg_factors e) { return e.r + e.square * e.bend; }
 
@@ -26,14 +27,14 @@ LG_INLINE lg_factors lg_factors_of_exp(double x) {
     const double rounder = LG_ROUNDER + 2046; /* twice the bias of an exponent */
     double above = -750 > x ? -750 : x, inside = 750 < above ? 750 : above;
     double rounded = inside * 1.4426950408889634 + rounder, k = rounded - rounder;
-    double r = (inside - k * LG_LOG_2_HIGH) - k * LG_LOG_2_LOW, s = r * r;
+    double high = inside - k * LG_LOG_2_HIGH, r = high - k * LG_LOG_2_LOW, s = r * r;
     double odd = 2.510038549551032e-08, even = 2.7620088445409746e-07;
     uint64_t whole = (lg_word){rounded}.bits, half = whole >> 1 << 52;
     LG_PAIR(2.7557268459997064e-06, 2.4801521295954376e-05);
     LG_PAIR(0.00019841269863053618, 0.0013888888917213717);
     LG_PAIR(0.008333333333330062, 0.04166666666662413);
     LG_PAIR(0.16666666666666669, 0.5000000000000001);
-    return (lg_factors){r, s, odd * r + even, (lg_word){.bits = half}.real,
+    return (lg_factors){r, high, k * LG_LOG_2_LOW, s, odd * r + even, (lg_word){.bits = half}.real,
                         (lg_word){.bits = (whole << 52) - half}.real};
 }
 
@@ -46,8 +47,8 @@ LG_INLINE double lg_exp(double x) {
 LG_INLINE double lg_expm1(double x) {
     lg_factors e = lg_factors_of_exp(x);
     double inverse = (lg_word){.bits = 0x7fe0000000000000 - (lg_word){e.second}.bits}.real;
-    double line = e.r * e.first + (e.first - inverse);
-    return copysign((e.square * e.first * e.bend + line) * e.second, x);
+    double line = e.high * e.first + (e.first - inverse);
+    return copysign(((e.square * e.bend - e.low) * e.first + line) * e.second, x);
 }
 
 /* log(x) + extra - shift log 2, for a positive normal x. With x = 2^k (1 + f) and q = f/(2 + f),

@@ -58,10 +58,10 @@ LG_INLINE double lg_atan(double x) {
 
 #else
 
-#define lg_cosh cosh
-#define lg_sinh sinh
-#define lg_tanh tanh
-#define lg_atan atan
+LG_INLINE double lg_cosh(double x) { return cosh(x); }
+LG_INLINE double lg_sinh(double x) { return sinh(x); }
+LG_INLINE double lg_tanh(double x) { return tanh(x); }
+LG_INLINE double lg_atan(double x) { return atan(x); }
 
 #endif
 #endif

@@ -39,6 +39,7 @@ class LinearEstimator(Reported):
 
     @property
     def mse(self) -> Floats:
+        """The mean squared errors, in the terms of `variance`."""
         return np.asarray(self.variance + np.outer(self.bias, self.bias))
 
     def table(self) -> Table:

@@ -64,6 +64,7 @@ class JointEstimate(Supremum, Reported):
 
     @property
     def params(self) -> dict[str, float]:
+        """The estimates by name; one that is not shared is as in "A:scale"."""
         return dict(zip(self.names, self.point, strict=True))
 
     @property
@@ -73,6 +74,7 @@ class JointEstimate(Supremum, Reported):
 
     @property
     def model(self) -> Joint:
+        """The model of each sample, at the estimates."""
         return Joint(self.likelihood.sharing.models(self.point), self.shared)
 
     @property
