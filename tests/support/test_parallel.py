@@ -33,4 +33,4 @@ def test_workers_have_room_though_new_threads_get_musls_small_stack():
         "lg.study(lg.gamma(2, 5), lg.TypeII(12, 8), size=70_000, seed=1, n_jobs=2)\n"
         "print(threading.stack_size())"
     )
-    assert subprocess.check_output([sys.executable, "-c", code]) == b"131072\n"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"131072"
