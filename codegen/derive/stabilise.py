@@ -43,7 +43,18 @@ def _absorb_constant(total: Expr) -> Expr:
     return total
 
 
+def _through_zero(log: Expr) -> Expr | None:
+    """exp(log), if that holds an even power of what may be 0: there, only it has derivatives."""
+    for factor in sorted(log.atoms(pr.LogAbs), key=sp.default_sort_key):
+        power = log.coeff(factor)
+        if power.is_even and power.is_positive:
+            return factor.args[0] ** power * sp.exp(log - power * factor)
+    return None
+
+
 def _softplus(v: Expr) -> Expr:
+    if (small := _through_zero(v)) is not None:
+        return Where(v, pr.Softplus(v), pr.Log1p(small))
     return pr.Log1p(v.args[0]) if v.func is sp.log else pr.Softplus(v)
 
 
@@ -52,6 +63,8 @@ def log_add(a: Expr, b: Expr) -> Expr:
         a, b = b, a
     if not a.free_symbols:
         return a + _softplus(b - a)
+    if _through_zero(a - b) is not None or _through_zero(b - a) is not None:
+        return Where(a - b, a + _softplus(b - a), b + _softplus(a - b))
     return Where(a - b, a, b) + pr.Softplus(Where(a - b, b - a, a - b))
 
 

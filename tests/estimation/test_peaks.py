@@ -150,6 +150,17 @@ def test_the_highest_of_a_cauchys_peaks_in_its_location():
     assert logliks == pytest.approx(highest, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("pdf", "curvature"),
+    [("1/(pi*s*(1 + ((x - m)/s)**2))", -2), ("3/(2*pi*s*(1 + ((x - m)/s)**6))", 0)],
+)
+def test_a_location_on_a_failure_has_a_score_and_a_hessian(pdf, curvature):
+    ranges = {"m": "real", "s": "positive"}
+    family = lg.define("even", pdf=pdf, support=["-inf", "inf"], parameters=ranges)
+    derivatives = family(0, 1).terms(0, np.array([0, 1e-200]), 2)[1:].T
+    assert derivatives == pytest.approx(np.array([[0, -1, curvature, 0, 1]] * 2))
+
+
 def test_a_start_is_found_inside_a_support_that_moves():
     times = np.array([-6, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.7, 2.5])
     fit = lg.fit("gev", lg.Sample(times, times), fixed={"shape": 0.3})

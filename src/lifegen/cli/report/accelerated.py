@@ -48,7 +48,7 @@ class Accelerated(Subject):
         self.ranked = [Candidate(fit.family.name, {None: fit}, self.sample) for fit in fits]
         asked = Candidate(first.family.name, {None: first}, self.sample) if self.family else None
         self.choice = choose(self.ranked, self.args.criterion, asked)
-        self.requirements = list(map(self._reachable, self.requirements))
+        self.requirements = list(map(self.reachable, self.requirements))
 
     @staticmethod
     def _mildest(fit: Any) -> Any:

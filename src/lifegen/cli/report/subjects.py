@@ -109,9 +109,9 @@ class Subject:
                 self.rankings[group] = ranking
         if groups := list(asked or self.rankings):
             self._choose({g: self.rankings.get(g, ()) for g in groups}, asked)
-        self.requirements = list(map(self._reachable, self.requirements))
+        self.requirements = list(map(self.reachable, self.requirements))
 
-    def _reachable(self, required: Requirement) -> Requirement:
+    def reachable(self, required: Requirement) -> Requirement:
         """If too few units can fail to reach a quantile, the same is asked of the survival."""
         values = (required.quantity.value(life.model) for life in self.lives.values())
         if required.as_survival and math.inf in values:
