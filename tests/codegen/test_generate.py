@@ -92,6 +92,7 @@ def test_a_module_of_an_earlier_table_version_is_built_again_from_its_spec():
     assert module["logsf"](2.0, [1, 1]) == pytest.approx(-2)
 
 
+@pytest.mark.slow
 def test_simultaneous_builds_and_a_damaged_cache(env, tmp_path):
     builders = [subprocess.Popen(LOAD, env=env, stdout=subprocess.PIPE) for _ in range(3)]
     assert [builder.communicate()[0] for builder in builders] == [b"1.0\n"] * 3
@@ -101,6 +102,7 @@ def test_simultaneous_builds_and_a_damaged_cache(env, tmp_path):
     assert subprocess.check_output(LOAD, env=env) == b"1.0\n"
 
 
+@pytest.mark.slow
 def test_a_killed_build_leaves_no_lock(env, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     with subprocess.Popen(
@@ -123,7 +125,7 @@ def test_an_edited_spec_is_built_again(tmp_path):
         assert lg.family(path)(1).mean() == pytest.approx(1 / factor)
 
 
-@pytest.mark.parametrize("command", ["cache", "generate"])
+@pytest.mark.parametrize("command", ["cache", pytest.param("generate", marks=pytest.mark.slow)])
 def test_fast_math_in_the_environment_changes_nothing(command, env, tmp_path):
     path = tmp_path / "mine.toml"
     path.write_text('cdf = "1 - exp(-x/s)"\nsupport = [0, "inf"]\n[parameters]\ns = "positive"')

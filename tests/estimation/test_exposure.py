@@ -267,6 +267,7 @@ def test_lack_of_fit_frees_each_steps_rate():
     assert (test.df, test.statistic) == (1, pytest.approx(2 * (best - fit.loglik), abs=1e-5))
 
 
+@pytest.mark.slow
 def test_intervals_cover_in_a_study():
     truth = lg.Accelerated(lg.weibull(2, 100), {"log(volts)": -2}, {"volts": 2})
     test = lg.StressTest(lg.Steps([60], {"volts": [2, 4]}), lg.Progressive([1, 0, 0] * 15))

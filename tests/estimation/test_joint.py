@@ -365,6 +365,7 @@ def test_a_sample_with_no_failures_has_one_sided_bounds(family, shared, law):
     assert tests["scale"].statistic == pytest.approx(2 * (top - pooled.loglik), 1e-6)
 
 
+@pytest.mark.slow
 def test_sharing_is_nested_by_what_it_means_and_not_by_name():
     small = lg.fit_joint("weibull", BOTH, "shape")
     with pytest.raises(lg.DataError, match="not a special case"):

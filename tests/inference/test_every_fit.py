@@ -49,6 +49,7 @@ def vague(fit):
     return {name: stats.lognorm(1.5) for name in names if name.endswith("k")}
 
 
+@pytest.mark.slow
 def test_all_methods_agree_on_a_large_sample(large):
     targets = [B10, lg.Hazard(80), lg.Survival(30, age=60)]
     want, posterior = large.intervals(targets, 0.8), large.posterior(vague(large))

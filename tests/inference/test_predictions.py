@@ -97,6 +97,7 @@ def test_a_weibull_has_an_exact_pivot(place):
         (BURR, lg.Progressive([3, 0, 0, 4] + [0] * 15 + [8]), 1, 30),
     ],
 )
+@pytest.mark.slow
 def test_coverage(truth, scheme, rank, runs):
     chances = []
     for seed in range(runs):

@@ -80,7 +80,11 @@ def test_an_invalid_run_has_no_fit():
     assert [each is None for each in spoilt.compiled(runs.truth)] == [True, True, True, False]
 
 
-@pytest.mark.parametrize("model", [lg.birnbaum_saunders(0.6, 70), lg.gamma(2, 35)], ids=str)
+@pytest.mark.parametrize(
+    "model",
+    [lg.birnbaum_saunders(0.6, 70), pytest.param(lg.gamma(2, 35), marks=pytest.mark.slow)],
+    ids=str,
+)
 def test_a_level_ridge_is_no_peak(model):
     """With two cells at each level, the observed shares are reached only as the spread vanishes."""
     sample = lg.Sample([50, 100, 0, 50], [100, np.inf, 50, 100], [1, 4, 4, 1])

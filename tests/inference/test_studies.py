@@ -224,6 +224,7 @@ def test_bad_requests(options, words):
         lg.study(WEIBULL, **{"scheme": SCHEME, "size": 5} | options)
 
 
+@pytest.mark.slow
 def test_the_example_goes_from_a_formula_to_tables(monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["paper_tables.py", "3"])
     study = runpy.run_path(ROOT / "examples" / "paper_tables.py")["study"]

@@ -102,6 +102,7 @@ def test_overlapping_intervals_reach_the_maximum(seed):
 
 
 @pytest.mark.parametrize("kind", ["timed", "overlapping", "cutoffs"])
+@pytest.mark.slow
 def test_the_bounds_cover(kind):
     rng, covered, runs = np.random.default_rng(3), 0, 100
     for _ in range(runs):

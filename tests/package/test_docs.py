@@ -61,6 +61,7 @@ def printed(name, *arguments):
     return subprocess.check_output([sys.executable, EXAMPLES / name, *arguments], text=True)
 
 
+@pytest.mark.slow
 def test_abd_elfattahs_tables():
     rows = np.loadtxt(printed("abd_elfattah_mse.py").splitlines(), skiprows=1)
     example = runpy.run_path(EXAMPLES / "abd_elfattah_mse.py")
@@ -77,6 +78,7 @@ def test_abd_elfattahs_tables():
     )
 
 
+@pytest.mark.slow
 def test_han_and_kangs_tables():
     rows = np.array([line.split()[-8:] for line in printed("han_kang.py").splitlines()[1:]], float)
     assert len(rows) == 38
@@ -88,9 +90,9 @@ def test_han_and_kangs_tables():
     ("command", "text"),
     [
         ("kang_cho.py", "mre        8.098  0.111129"),
-        ("kaushik_mradula.py", "0.807 1.852"),
+        pytest.param("kaushik_mradula.py", "0.807 1.852", marks=pytest.mark.slow),
         ("flexible_weibull.py", "expected duration 60,"),
-        ("interval_coverage.py 20", "| 20 | pivot |"),
+        pytest.param("interval_coverage.py 20", "| 20 | pivot |", marks=pytest.mark.slow),
     ],
 )
 def test_the_other_examples(command, text):
