@@ -9,8 +9,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project, release = "lifegen", lifegen.__version__
 extensions = ["myst_parser", "reference_pages"]
-myst_enable_extensions = ["dollarmath", "fieldlist"]
-myst_dmath_allow_space = myst_dmath_allow_digits = False  # so that a price is no formula
+myst_enable_extensions = ["fieldlist"]
 myst_heading_anchors = 3
 html_theme, html_title = "furo", "lifegen"
 html_show_copyright = html_copy_source = False

@@ -10,6 +10,8 @@ import inspect
 import re
 from functools import cached_property
 
+from docutils.utils.math.latex2mathml import tex2mathml
+
 import lifegen as lg
 from lifegen.cli import build_parser
 from lifegen.codegen.emit.show import definition
@@ -111,12 +113,22 @@ def entry(found):
     return f"## lg.{name}\n\n{text}\n"
 
 
+def as_mathml(latex, names):
+    """A browser sets that by itself, so the manual needs no network. Each row is one formula."""
+    body = re.fullmatch(r"\\begin\{aligned\}(.*)\\end\{aligned\}", latex, re.DOTALL)[1]
+    words = "|".join(name for name in names if len(name) > 1)
+    body = re.sub(rf"(?<![\\\w])({words})\b", r"\\,\\mathrm{\1}\\,", body) if words else body
+    rows = [re.sub("&", "", row, count=1) for row in re.split(r"\\\\\s*\n", body)]
+    shown = "".join(tex2mathml(row, as_block=True) for row in rows)
+    return f'<div style="display: grid; gap: 0.6em; overflow-x: auto; padding: 0.3em">{shown}</div>'
+
+
 def families():
     for name in lg.families():
         family, spec = lg.family(name), parse_spec(source_named(name))
         call = ", ".join(family.parameters)
         yield f"## {name}\n\n{family.description}: `lg.{name}({call})`\n"
-        yield f"$$\n{definition(spec)}\n$$\n"
+        yield f"```{{raw}} html\n{as_mathml(definition(spec), family.parameters)}\n```\n"
 
 
 def commands():

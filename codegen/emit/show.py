@@ -140,10 +140,20 @@ def ranges(spec: Spec) -> str:
     return f"Here {low} < x < {high}, with {', '.join(each)}."
 
 
+def _as_in_books(expr: Expr) -> Expr:
+    """|u|, Greek letters for Phi and gamma, and exp(u) where a tower of powers would be tiny."""
+    for function, name in ((pr.Phi, r"\Phi"), (pr.Gamma, r"\Gamma"), (sp.exp, r"\exp")):
+        expr = expr.replace(function, sp.Function(name))
+    return expr.replace(
+        lambda e: isinstance(e, pr.Where) and e == pr.absolute(e.args[2]),
+        lambda e: sp.Abs(e.args[2], evaluate=False),
+    )
+
+
 def definition(spec: Spec) -> str:
     """LaTeX for the formulas as the spec gives them. It needs no derivation."""
     family = spec.distribution
-    rows = [rf"{_SYMBOLS[key]}(x) &= {_latex(expr)}" for key, expr in spec.given.items()]
+    rows = [rf"{_SYMBOLS[key]}(x) &= {_latex(_as_in_books(f))}" for key, f in spec.given.items()]
     limits = [rf"{_latex(family.support[0])} < x < {_latex(family.support[1])}"]
     for p in family.parameters:
         low, high = (

@@ -53,7 +53,7 @@ def test_the_reference_has_an_example_of_every_public_name():
 def test_the_manual_builds_with_no_warning(tmp_path):
     command = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", "docs", tmp_path]
     subprocess.run(command, cwd=ROOT, check=True)
-    for page, words in (("families", "birnbaum_saunders"), ("commands", "--require")):
+    for page, words in (("families", "<mfrac>"), ("commands", "--require")):
         assert words in (tmp_path / "reference" / f"{page}.html").read_text(encoding="utf-8")
 
 
