@@ -28,7 +28,11 @@ ARGUMENTS = {
     "truth": "an `lg.Accelerated`, or a regression at its use condition",
     "n": "the number of units on test",
     "criterion": "what is to be least, or for a ranking, what it is by",
-    "fixed": "the parameters that are known: a dict of their values, or for a plan their names",
+    "fixed": "the parameters that are known: a dict of their values, or names if a model has those",
+    "method": "the estimator; `lg.fit` describes each",
+    "variant": "which approximate MLE, from 1 to 4",
+    "path": "of the file",
+    "inspections": "how many there are",
     "level": "of the confidence, such as 0.95",
     "side": '"both", "lower" or "upper"',
     "limit": "whether a limit of the family may stand for a maximum",
@@ -134,7 +138,7 @@ def families():
 def commands():
     (choice,) = (x for x in build_parser()._actions if isinstance(x, argparse._SubParsersAction))
     for name, parser in choice.choices.items():
-        parser.formatter_class = lambda prog: argparse.RawDescriptionHelpFormatter(prog, width=100)
+        parser.formatter_class = lambda prog: argparse.RawDescriptionHelpFormatter(prog, width=80)
         yield f"## lifegen {name}\n\n```text\n{parser.format_help()}```\n"
 
 

@@ -7,6 +7,7 @@
 
 Here 0 < x < inf, with mu in (-inf, inf), sigma in (0, inf), share in [0, 1].
 log_phi(u) is log Phi(u); _d1 and _d2 mark its derivatives.
+log_phi_inverse(u) is the inverse of log Phi; _d1 and _d2 mark its derivatives.
 
 Offers logpdf, logcdf, logsf, loglik, mle, amle and information; see lifegen.entries.
 """

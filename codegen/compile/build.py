@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -79,18 +80,28 @@ def _cythonized(code: str, source: Path, origin: str) -> Path:
 
 
 def _compiled(source: Path, origin: str, flags_of: Callable[[Compiler], list[list[str]]]) -> bytes:
-    library, said = source.with_suffix(SUFFIX), None
+    library, failures = source.with_suffix(SUFFIX), {}
     for command in compilers():
         compiler = Compiler(with_settings(command), CORE)
         for flags in flags_of(compiler):
             if (said := compiler.link(source, library, flags)) is None:
                 return library.read_bytes()
-    lines = [line.strip() for line in (said or "").splitlines()]
-    lines = [line for line in lines if "error" in line.lower()] or lines
-    evidence = "; ".join(lines[:1] + lines[1:][-1:])[:500]
-    remedy = f"Check CC, CFLAGS and LDFLAGS. {_INSTALL}"
+            failures[Path(command[0]).name] = _gist(said)
+    evidence = ". ".join(f"{name}: {said}" for name, said in failures.items())
+    remedy = _INSTALL
     if "Python.h" in evidence and sys.platform == "linux":
         remedy = (
             "Install Python's headers: `apt install python3-dev` or `dnf install python3-devel`."
         )
+    elif given := [name for name in ("CC", "CFLAGS", "LDFLAGS") if os.environ.get(name)]:
+        remedy = f"Correct or unset {' and '.join(given)}."
+    elif "zig" in " ".join(failures):
+        remedy = "Set CC to a gcc or a clang that works."
     raise BuildError(f"{origin}: the generated code did not compile ({evidence}). {remedy}")
+
+
+def _gist(said: str) -> str:
+    """The first and the last complaint. A linker gives its cause before the word "error"."""
+    lines = [line.strip() for line in said.splitlines()]
+    lines = [x for x in lines if re.search(r"error|\bld\b", x, re.IGNORECASE)] or lines
+    return "; ".join(lines[:1] + lines[1:][-1:])[:400]

@@ -17,6 +17,7 @@ import sysconfig
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 SETTINGS = ("CC", "CFLAGS", "LDFLAGS", "LIFEGEN_PORTABLE")  # in the environment
 DIRECTIVES = {  # for Cython
@@ -57,6 +58,7 @@ _INEXACT = re.compile(
     r"|finite-math-only|associative-math|reciprocal-math|no-signed-zeros|single-precision-constant"
     r"|no-honor-\w+|approx-func|denormal-fp-math=.*|f?p-model=.*|excess-precision=fast)"
 )
+_ZIG_HAS_NO_HOME = re.compile("cache dir|AppDataDirUnavailable")  # its own cache is kept there
 _PROBE = """
 #include "special/elementary.h"
 static inline LG_KERNEL fill(const double *x, lg_output y, int n) {
@@ -118,14 +120,19 @@ def compilers() -> list[list[str]]:
     return list(filter(None, [_system(), _zig()]))
 
 
-def run(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
+def run(command: Sequence[str], **settings: str) -> subprocess.CompletedProcess[str]:
     """A program that cannot be started has failed like any other."""
+    options: dict[str, Any] = {"capture_output": True, "text": True, "errors": "replace"}
     try:
-        return subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, env=os.environ | settings, **options
         )
     except OSError as error:
         return subprocess.CompletedProcess(command, 127, "", f"error: {error}")
+    if done.returncode and not settings and _ZIG_HAS_NO_HOME.search(done.stderr):
+        with tempfile.TemporaryDirectory(prefix="lifegen-", ignore_cleanup_errors=True) as folder:
+            return run(command, ZIG_GLOBAL_CACHE_DIR=folder, ZIG_LOCAL_CACHE_DIR=folder)
+    return done
 
 
 class Compiler:
@@ -173,7 +180,9 @@ class Compiler:
         kind = ["-shared"] if os.name == "nt" else ["-shared", "-fPIC"]
         given = [f"-I{self.core}", str(source), "-o", str(library)]
         done = run([*self.command, *kind, *given, *flags, "-lm"])
-        return None if not done.returncode and library.exists() else done.stderr
+        if not done.returncode and library.exists():
+            return None
+        return done.stderr.strip() or f"no library and no message, with status {done.returncode}"
 
 
 def with_settings(command: Sequence[str]) -> list[str]:

@@ -51,7 +51,7 @@ class _Chain:
         if expr == self.x:
             return 1, sp.S.Zero
         if expr.is_Add:
-            return _together([self.slope(term) for term in expr.args if term.has(self.x)])
+            return self._together([self.slope(term) for term in expr.args if term.has(self.x)])
         if expr.is_Mul:
             constant, rest = expr.as_independent(self.x, as_Add=False)
             if not rest.is_Mul:
@@ -75,7 +75,7 @@ class _Chain:
     def rate(self, expr: Expr) -> _Slope:
         """The same as `slope`, for log|expr|."""
         if expr.is_Mul:
-            return _together([self.rate(factor) for factor in expr.args if factor.has(self.x)])
+            return self._together([self.rate(factor) for factor in expr.args if factor.has(self.x)])
         if expr.is_Pow and not expr.exp.has(self.x):
             way, log = self.rate(expr.base)
             return way * self._sign(expr.exp), log + self.rules.log(expr.exp, 0)
@@ -94,6 +94,18 @@ class _Chain:
             return -way, Where(u - sp.Rational(37, 10), u, near) + log
         size = pr.CLogLog(u) if expr.func is pr.Log1mExp else sp.log(expr)
         return way, Where(-u - _LINEAR, 0, _link(expr)[1] - size) + log
+
+    def _together(self, slopes: list[_Slope]) -> _Slope:
+        """The slope of a sum whose terms all go one way. A term that may be 0 has no log."""
+        ways, logs = zip(*slopes, strict=True)
+        if len(set(ways)) > 1:
+            raise _NoChainError
+        terms = (frozenset(sp.Add.make_args(log)) for log in logs)
+        shared = sp.Add(*frozenset.intersection(*terms))
+        own = [log - shared for log in logs]
+        if any(self.rules.signs.may_vanish(f.args[0]) for log in own for f in log.atoms(sp.log)):
+            return ways[0], shared + self.rules.log(sp.Add(*map(sp.exp, own)))
+        return ways[0], shared + functools.reduce(log_add, own)
 
     def _sign(self, expr: Expr) -> int:
         if not (sign := self.rules.signs.sign(expr)):
@@ -141,12 +153,3 @@ def _link(expr: Expr) -> _Slope:
         near = -(u**2) / 2 - sp.log(2 * sp.pi) / 2 - expr
         return 1, Where(-u - _FAR_NORMAL, sp.log(-u) + u**-2, near)
     raise _NoChainError
-
-
-def _together(slopes: list[_Slope]) -> _Slope:
-    """The slope of a sum whose terms all go one way."""
-    ways, logs = zip(*slopes, strict=True)
-    if len(set(ways)) > 1:
-        raise _NoChainError
-    shared = sp.Add(*frozenset.intersection(*(frozenset(sp.Add.make_args(log)) for log in logs)))
-    return ways[0], shared + functools.reduce(log_add, (log - shared for log in logs))

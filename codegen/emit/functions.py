@@ -17,7 +17,7 @@ from lifegen.codegen.derive.symmetry import UNIT
 from lifegen.codegen.read.spec import STATISTICS
 
 from .schedule import Kernel, Routine, schedule, schedule_integrand, unit_name
-from .show import Equation, gap_equations, tangent_equations
+from .show import Equation, gap_equations, hazard_symbol, tangent_equations
 
 TITLES = {"failure": "log pdf", "right": "log survival", "left": "log cdf"}
 _SIGNS = {"failure": "log f", "right": "log S", "left": "log F"}
@@ -88,8 +88,9 @@ def of_members(derivation: Derivation, names: dict[Expr, str]) -> Iterator[Funct
     yield _scalar("support", "Its two ends.", ends, names)
     if (quantile := derivation.quantile) is not None:
         routine = schedule([quantile], names, (HAZARD, "cumulative_hazard"))
-        formula = [("x", quantile.xreplace({HAZARD: sp.Symbol("H")}))]
-        purpose, given = "The time at a cumulative hazard H.", list(names.values())
+        hazard = hazard_symbol(derivation.spec)
+        formula = [("x", quantile.xreplace({HAZARD: hazard}))]
+        purpose, given = f"The time at a cumulative hazard {hazard}.", list(names.values())
         yield Function("block", "quantile", purpose, formula, routine, given, (), True)
     if (rescaled := derivation.roles.rescaled) is not None:
         after = [(f"new {s.name}", value) for s, value in zip(symbols, rescaled, strict=True)]

@@ -32,6 +32,7 @@ _MEANINGS = {
     "softplus": "log(1 + exp(u))",
     "log_phi": "log Phi(u)",
     "log_sev": "log(1 - exp(-exp(u)))",
+    "log_phi_inverse": "the inverse of log Phi",
     "cloglog": "log(-log(1 - exp(u)))",
     "log1p_ratio": "log(1 + u)/u",
     "expm1_ratio": "(exp(u) - 1)/u",
@@ -50,7 +51,8 @@ _JETS = {
     "log_prentice": "log_prentice(a, u) is log gammainc(1/a**2, exp(a u)/a**2) for a > 0, "
     "continued through log Phi(u) at a = 0; _a and _u mark its derivatives.",
     "log_integral": "log_integral_below(y) and log_integral_above(y) are logs of numerical "
-    "integrals up to and from a time, stretched to y; a parameter's name marks a derivative.",
+    "integrals up to and from a time, stretched to y; a parameter's name marks a derivative. "
+    "Their variable, stretched, runs over the whole line.",
 }
 _SYMBOLS = {"pdf": "f", "cdf": "F", "sf": "S", "hazard": "h", "cumulative_hazard": "H"}
 
@@ -94,7 +96,7 @@ def legend(formulas: Iterable[Expr]) -> list[str]:
     notes = [
         f"{name}(u) is {meaning}; _d1 and _d2 mark its derivatives."
         for name, meaning in _MEANINGS.items()
-        if any(function.startswith(name) for function in used)
+        if used & {name, f"{name}_d1", f"{name}_d2"}
     ]
     return notes + [note for name, note in _JETS.items() if name in used]
 
@@ -125,6 +127,12 @@ def defining_equations(derivation: Derivation) -> list[Equation]:
     return [(_SYMBOLS[key], expr) for key, expr in functions.items()]
 
 
+def hazard_symbol(spec: Spec) -> sp.Symbol:
+    """H for the cumulative hazard, unless a parameter has that name."""
+    is_taken = "H" in map(str, spec.distribution.symbols)
+    return sp.Symbol("H'" if is_taken else "H")
+
+
 def _brackets(parameter: Parameter) -> tuple[str, str]:
     is_finite = math.isfinite(parameter.high - parameter.low)
     return "[" if parameter.closed or is_finite else "(", "]" if is_finite else ")"
@@ -137,7 +145,10 @@ def ranges(spec: Spec) -> str:
         f"{p.symbol} in {_brackets(p)[0]}{p.low:g}, {p.high:g}{_brackets(p)[1]}"
         for p in spec.distribution.parameters
     )
-    return f"Here {low} < x < {high}, with {', '.join(each)}."
+    text = f"Here {low} < x < {high}, with {', '.join(each)}."
+    if "z" in map(str, spec.distribution.symbols):
+        text += " A z on the left, or in a function of z alone, is the standardised time."
+    return text
 
 
 def _as_in_books(expr: Expr) -> Expr:
@@ -182,7 +193,7 @@ def _sections(derivation: Derivation, hessian: bool) -> Iterator[tuple[str, list
                 lines.append((f"d2 {text}/d {a} d {b}", fraction, form.diff(a).diff(b)))
         yield f"{title} at x: the log-likelihood and its derivatives", lines
     if derivation.quantile is not None:
-        quantile = derivation.quantile.xreplace({HAZARD: sp.Symbol("H")})
+        quantile = derivation.quantile.xreplace({HAZARD: hazard_symbol(derivation.spec)})
         yield "Quantile, with H = -log(1 - p)", [("x", "x", quantile)]
     if derivation.standard and derivation.linearised:
         yield from _linearised(derivation.standard, derivation.linearised)

@@ -199,8 +199,29 @@ def test_a_module_opens_with_its_formulas_and_a_name_cannot_break_out():
     assert re.search(r"right_terms.*\n.*\n\n +log S = -", code)
 
 
-def test_with_no_system_compiler_zig_builds_a_spec(env, tmp_path):
+def test_a_parameter_named_h_is_not_taken_for_the_cumulative_hazard():
+    spec = 'cdf = "1 - exp(-x/H)"\nsupport = [0, "inf"]\n[parameters]\nH = "positive"'
+    assert "x = H*H'\n" in code_of(Source("h", spec, "h"))
+
+
+@pytest.mark.parametrize(
+    ("setting", "value", "words"),
+    [
+        ("CC", "false", "false: no library and no message, with status 1"),
+        ("LDFLAGS", "-lnosuch", "nosuch"),
+    ],
+)
+def test_a_failed_build_gives_the_cause_and_the_setting(setting, value, words, monkeypatch):
+    monkeypatch.setenv(setting, value)
+    with pytest.raises(lg.BuildError, match=f"{words}.*Correct or unset .*{setting}"):
+        build_library("int one(void) { return 1; }", "mine.toml")
+
+
+@pytest.mark.parametrize("has_home", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_with_no_system_compiler_zig_builds_a_spec(has_home, env, tmp_path):
     env = {key: value for key, value in env.items() if key != "CC"} | {"PATH": str(tmp_path)}
+    if not has_home:
+        env |= dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(SPEC / "no folder"))
     assert subprocess.check_output(LOAD, env=env) == b"1.0\n"
 
 

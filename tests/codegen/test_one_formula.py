@@ -11,6 +11,7 @@ from lifegen.codegen.algebra.integrals import LogIntegral
 from lifegen.codegen.algebra.numeric import exact
 from lifegen.codegen.pipeline import derivation_of
 from lifegen.codegen.read.source import Source
+from lifegen.estimation.terms import split_terms
 from lifegen.models.definition import spec_text
 from oracle import Oracle, derivatives, mp
 from support import real_sample, reference, user_family
@@ -214,6 +215,21 @@ def _nodes():
     return [
         (mp.mpf(t), mp.mpf(w)) for t, w in zip(*np.polynomial.legendre.leggauss(70), strict=True)
     ]
+
+
+@pytest.mark.parametrize(
+    "outer", ["({})**a", pytest.param("betainc(a, 2, {})", marks=pytest.mark.slow)]
+)
+def test_a_nonnegative_parameter_deep_in_a_chain_has_its_slope_at_zero(outer):
+    cdf = outer.format("1 - exp(-l*x**g*exp(m*x))")
+    family = lg.define("modified", **keys("a l g", nonnegative="m", cdf=cdf))
+    oracle, theta = Oracle(family.spec), [3.3, 0.65, 0.48, 0.0]
+    for row in ((0.15, 0.15), (4, 4), (2, np.inf)):
+        found = split_terms(family.kernels.loglik(lg.Sample(*zip(row)).data, theta))
+        with mp.workdps(80):
+            want = derivatives(lambda p, row=row: oracle.log_probability(*row, p), theta)
+        for ours, theirs in zip(found, want, strict=True):
+            np.testing.assert_allclose(ours, np.array(theirs, float), rtol=1e-9, atol=1e-12)
 
 
 def test_nonnegative_parameters_have_their_slopes_at_zero():

@@ -53,6 +53,7 @@ _LANE_LIMIT = 200  # seen failures, beyond which one sample fills the vectors by
 class Fits(Reported):
     """Estimates for each sample of a batch, NaN where its `status` is not `lg.Status.OK`.
 
+    `theta`, `cov` and `loglik` have the estimates, their covariance and the log-likelihood of each.
     `at_limit` tells the samples whose likelihood is highest at a limit. With `limit=True` those
     have a point near it, and no standard errors; without, they have a lower peak or no estimate.
     """
@@ -336,7 +337,8 @@ def fit_many(
     """Fit every sample of a batch. One that has no estimate gets a status, and the rest go on.
 
     `times` is what `lg.simulate` gives, or a sequence of what `scheme.sample` takes. For a `Batch`
-    or a sequence of Samples, `scheme` may be None. `limit` is as in `lg.fit`.
+    or a sequence of Samples, `scheme` may be None. `method`, `variant` and `limit` are as in
+    `lg.fit`.
     """
     family = find_family(family)
     method = method_name(method, variant)

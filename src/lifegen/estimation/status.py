@@ -16,21 +16,36 @@ MANY_FREE = 4  # parameters, from which a peak is kept though a limit is higher;
 
 
 class Status(IntEnum):
-    """What became of one sample of a batch."""
+    """What became of one sample of a batch.
+
+    - `OK`: it has an estimate
+    - `INVALID`: a time is NaN, or out of order
+    - `OUTSIDE`: a row is impossible in the family's support
+    - `ON_BOUNDARY`: a failure at an end of the support, where the density is zero or infinite
+    - `NO_FAILURES`: no unit failed
+    - `NO_SURVIVAL`: every row is left-censored
+    - `TIED`: one time fits every row
+    - `LIMIT`: the likelihood levels off as a parameter runs away, or along a ridge
+    - `UNBOUNDED`: it was still rising when a parameter ran out of range
+    - `NO_START`: it is zero wherever it was tried
+    - `NO_ROOT`: a closed-form estimator has no valid solution
+    - `NO_MEMORY`: memory ran out
+    - `OUT_OF_RANGE`: the peak has a parameter that is no double, in this unit of time
+    """
 
     OK = 0
-    INVALID = 1  # a time is NaN, or out of order
-    OUTSIDE = 2  # a row is impossible in the family's support
-    ON_BOUNDARY = 3  # a failure at an end of the support, where the density is zero or infinite
+    INVALID = 1
+    OUTSIDE = 2
+    ON_BOUNDARY = 3
     NO_FAILURES = 4
-    NO_SURVIVAL = 5  # every row is left-censored
-    TIED = 6  # one time fits every row
-    LIMIT = 7  # the likelihood levels off as a parameter runs away, or along a ridge
-    UNBOUNDED = 8  # it was still rising when a parameter ran out of range
-    NO_START = 9  # it is zero wherever it was tried
-    NO_ROOT = 10  # a closed-form estimator has no valid solution
+    NO_SURVIVAL = 5
+    TIED = 6
+    LIMIT = 7
+    UNBOUNDED = 8
+    NO_START = 9
+    NO_ROOT = 10
     NO_MEMORY = 11
-    OUT_OF_RANGE = 12  # the peak has a parameter that is no double, in this unit of time
+    OUT_OF_RANGE = 12
 
 
 class BoundaryError(DataError, NoMaximumError):

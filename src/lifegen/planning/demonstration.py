@@ -75,7 +75,8 @@ def demonstration(
 
     Give the `duration` (by default `time`) for the units, `units` for the duration, or both for the
     confidence. A duration other than `time` needs the distribution's shape: a family with all its
-    parameters but one `fixed`, or a model, which is stretched in time.
+    parameters but one `fixed`, or a model, which is stretched in time. The test passes with at
+    most `failures`.
     """
     from scipy.special import betaincinv
 

@@ -228,6 +228,7 @@ def optimal_removals(
 ) -> Design:
     """The best progressive scheme whose expected duration is within `max_duration`.
 
+    It sees `failures` of `n` units.
     Up to `max_schemes` it tries them all, and `plan.proven` is true. Of equals, the shortest wins.
     Beyond that it searches locally, without chance, so every `seed` gives the same plan.
     """
@@ -248,7 +249,10 @@ def removal_front(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Frontier[Design]:
-    """The progressive schemes that no other beats in both the criterion and expected duration."""
+    """The progressive schemes that no other beats in both the criterion and expected duration.
+
+    Each sees `failures` of `n` units. `max_schemes` is as in `lg.optimal_removals`.
+    """
     search = _prepare(Objective(model, criterion, fixed), n, failures)
     plans = _plans(search, None, max_schemes, seed, n_jobs, progress)
     return Frontier(tuple(plans), plans[0].proven, plans[0].notes)
