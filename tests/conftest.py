@@ -1,3 +1,4 @@
+import collections
 import os
 from pathlib import Path
 
@@ -10,6 +11,17 @@ ROOT = Path(__file__).parents[1]
 # Users' specs are built once for all test processes, and kept between runs.
 os.environ.setdefault("LIFEGEN_CACHE", str(ROOT / "build" / "test-cache"))
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Two in three of a wide test's cases count as slow."""
+    seen = collections.Counter()
+    for item in items:
+        if item.get_closest_marker("wide") and not item.get_closest_marker("slow"):
+            if seen[item.function] % 3:
+                item.add_marker("slow")
+            seen[item.function] += 1
 
 
 @pytest.fixture

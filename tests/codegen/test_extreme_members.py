@@ -47,6 +47,7 @@ def test_a_power_of_1e_17():
 
 
 @pytest.mark.parametrize("name", LOG_CDFS)
+@pytest.mark.wide
 def test_one_or_two_extreme_parameters(name):
     family, rng, tried = family_of(name), np.random.default_rng(0), 0
     size = len(family.parameters)
@@ -124,6 +125,7 @@ def test_derivatives_in_units_agree_with_differences():
             assert slopes[1 + j :] == pytest.approx(hessian[j:, j], rel=1e-4, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_formula_that_loses_its_digits_says_so():
     with pytest.warns(RuntimeWarning, match="lose their digits near 1"):
         lg.gamma(1e17, 1e-17).logpdf(1)

@@ -112,6 +112,7 @@ def test_built_in_families_reach_the_reference_maximum(name, built_in):
         for i, n in enumerate(LITERATURE)
     ],
 )
+@pytest.mark.wide
 def test_a_published_family_fits_from_one_formula(name):
     case, key = LITERATURE[name], ("cdf", "pdf")[list(LITERATURE).index(name) % 2]
     family = lg.define(name, **{part: case[part] for part in (key, "support", "parameters")})

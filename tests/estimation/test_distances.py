@@ -77,6 +77,7 @@ def test_scipy_finds_nothing_lower(cdf, model, method):
     ],
     ids=str,
 )
+@pytest.mark.wide
 def test_a_batch_has_the_estimates_of_its_samples(scheme, method):
     models = [lg.weibull(1.5, 3), lg.exponential(3), lg.gamma(2, 2), lg.burr12(2, 1.5, 3)]
     for model in models[: 2 if "rank" in method else 4]:

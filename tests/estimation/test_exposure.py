@@ -229,6 +229,7 @@ def test_it_is_saved_pickled_and_drawn(fit, tmp_path):
         assert fit.plot(kind, Figure().subplots(), use=USE, level=None).has_data()
 
 
+@pytest.mark.slow
 def test_forecasts_and_residuals_follow_each_history(fit):
     model, rate, sample = fit.at(USE).model, rate_of(*fit.coefficients.values()), fit.sample
     loadings = [(STEPS, RAMP)[k] for k in fit.history.index]

@@ -13,6 +13,7 @@ INF = math.inf
 WEIBULL = "(1 - exp(-(x/s)**k))"
 
 
+@pytest.mark.slow
 def test_a_spike_at_a_cliff_is_no_limit():
     """Beyond the cliff the density's formula overflows. The heights are SciPy's, with no spike."""
     family = own("exp_kumaraswamy_weibull", f"(1 - (1 - {WEIBULL}**a)**b)**c", "abcks")
@@ -56,6 +57,7 @@ def test_a_climb_that_ran_out_of_steps_is_at_no_limit():
     assert fit.limits == {"b": 0, "k": INF}  # while s only nears the first failure
 
 
+@pytest.mark.slow
 def test_a_parameter_that_need_not_move_is_no_runaway():
     """The beta Lomax nears the gamma as b and s grow, whatever k is."""
     family = own("beta_lomax", "betainc(a, b, 1 - (1 + x/s)**(-k))", "abks")

@@ -353,6 +353,7 @@ def test_a_cliff_across_a_valley_is_found():
     assert fit.loglik == pytest.approx(power_height(times, 140), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_spikes_leave_no_limit_below_a_simpler_family():
     family = own("kumaraswamy_loglogistic", "1 - (1 - (1/(1 + (x/s)**(-c)))**a)**b", "abcs")
     for seed in range(25):

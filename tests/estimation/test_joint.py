@@ -55,6 +55,7 @@ def height(name, thetas, samples):
     ],
     ids=str,
 )
+@pytest.mark.wide
 def test_no_climb_by_scipy_ends_higher(first, second, shared):
     truth, name = lg.Joint({"A": first, "B": second}, shared), first.family.name
     places = truth.sharing.places
@@ -237,6 +238,7 @@ def test_a_studys_quick_fits_are_those_of_a_search():
                 )
 
 
+@pytest.mark.slow
 def test_every_method_in_a_study():
     truth = lg.Joint({"A": lg.weibull(2, 3), "B": lg.weibull(2, 2)}, "shape")
     wanted = [E, lg.Quantile(0.1)]
@@ -340,6 +342,7 @@ def test_the_commands(cli, tmp_path):
         ("gamma", "shape", lambda k, s: stats.gamma(k, scale=s)),
     ],
 )
+@pytest.mark.wide
 def test_a_sample_with_no_failures_has_one_sided_bounds(family, shared, law):
     samples = {"A": lg.Sample([200], [np.inf], [20]), "B": BOTH["B"]}
     with pytest.raises(lg.NoMaximumError, match=r"'A' has no failures.*limit=True"):
@@ -373,6 +376,7 @@ def test_sharing_is_nested_by_what_it_means_and_not_by_name():
     assert lg.ratio_test(small, lg.fit_joint("generalized_gamma", BOTH, "q", limit=True)).df == 2
 
 
+@pytest.mark.slow
 def test_groups_are_compared_at_a_limit_when_there_is_no_peak():
     rng = np.random.default_rng(3)
     lives = {k: (1 + 10 * rng.weibull(2, 40), s) for k, s in (("A", 1), ("B", 3))}

@@ -79,6 +79,7 @@ def test_a_limit_has_the_height_of_all_rows(family, limit, share, monkeypatch):
     assert fit.limits == lg.fit(family, sample, limit=True).limits != {}
 
 
+@pytest.mark.slow
 def test_a_threshold_still_runs_into_the_first_failure():
     with pytest.raises(lg.NoMaximumError, match=r"unbounded.*the first failure"):
         lg.fit("weibull3", censored(lg.weibull3(0.6, 100, 5), 0.2))

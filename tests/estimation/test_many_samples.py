@@ -14,6 +14,7 @@ WEIBULL = lg.weibull(1.5, 100)
 
 @pytest.mark.parametrize("index", range(11))
 @pytest.mark.parametrize("name", ["weibull", "lognormal", "rayleigh", "gamma", "rayleigh2"])
+@pytest.mark.wide
 def test_a_batch_equals_its_samples_one_by_one(name, index):
     (model,) = members(lg.family(name), 1)
     scheme = every_scheme(model)[index]

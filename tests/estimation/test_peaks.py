@@ -64,6 +64,7 @@ def test_one_peak_brings_no_note():
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.wide
 def test_no_start_of_scipys_finds_a_higher_point(name):
     model, found = model_of(name), 0
     for scheme in (lg.TypeII(20, 14), lg.TypeII(100, 80)):
@@ -82,6 +83,7 @@ def test_no_start_of_scipys_finds_a_higher_point(name):
 
 @pytest.mark.parametrize("name", [*CASES, "gamma", "gompertz"])
 @pytest.mark.parametrize("kind", ["TypeII", "TypeI", "MultiplyTypeII", "Inspection"])
+@pytest.mark.wide
 def test_a_batch_has_the_estimates_and_refusals_of_single_fits(name, kind):
     model = model_of(name) if name in FAMILIES else lg.family(name)(0.7, 30)
     times = model.ppf([0.2, 0.4, 0.6, 0.8])
@@ -154,6 +156,7 @@ def test_the_highest_of_a_cauchys_peaks_in_its_location():
     ("pdf", "curvature"),
     [("1/(pi*s*(1 + ((x - m)/s)**2))", -2), ("3/(2*pi*s*(1 + ((x - m)/s)**6))", 0)],
 )
+@pytest.mark.wide
 def test_a_location_on_a_failure_has_a_score_and_a_hessian(pdf, curvature):
     ranges = {"m": "real", "s": "positive"}
     family = lg.define("even", pdf=pdf, support=["-inf", "inf"], parameters=ranges)

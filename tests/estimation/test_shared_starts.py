@@ -42,6 +42,7 @@ def assert_as_searched(family, scheme, draws, **options):
 @pytest.mark.parametrize(
     "scheme", [lg.TypeII(100, 80), lg.Progressive([5] + [0] * 13 + [3])], ids=str
 )
+@pytest.mark.wide
 def test_the_estimates_limits_and_refusals_of_single_fits(name, scheme):
     model = MODELS[name]()
     draws = lg.simulate(model, scheme, 128, seed=1)
@@ -75,6 +76,7 @@ def test_three_free_parameters_of_four():
     ],
     ids=["a term to spare", "a pilot's peak far out", "a slow limit over a peak"],
 )
+@pytest.mark.wide
 def test_families_whose_pilots_mislead(cdf, truth, scheme, seed):
     family = own("misleading", cdf, "lab")
     assert_as_searched(family, scheme, lg.simulate(family(*truth), scheme, 384, seed=seed)[:224])
@@ -93,6 +95,7 @@ def test_a_faint_peak_before_a_cliff_beyond_the_end_of_the_test():
     assert_as_searched(model.family, scheme, lg.simulate(model, scheme, 500, seed=0))
 
 
+@pytest.mark.slow
 def test_a_peak_between_the_last_failure_and_the_end_of_the_test():
     model = own("odd_weibull", "1 - 1/(1 + (exp((x/s)**a) - 1)**b)", "abs")(4, 0.2, 10)
     scheme = lg.TypeI(40, model.ppf(0.45))
@@ -160,6 +163,7 @@ def test_the_cliff_of_a_dagum_is_a_power_law():
     assert (np.abs(heights - cliffs[~fits.ok]) < 1e-3).sum() >= 3
 
 
+@pytest.mark.slow
 def test_a_single_fit_finds_the_cliff_that_a_shape_makes_through_its_log():
     """As a -> inf and b -> 0, this family becomes a half-logistic that starts at a threshold."""
     family, scheme = flexible("half_logistic_ge"), lg.Complete(30)

@@ -43,6 +43,7 @@ def cox_snell(information, cumulants):
 
 
 @pytest.mark.parametrize("scheme", every_scheme(WEIBULL)[3:] + later_schemes(WEIBULL), ids=str)
+@pytest.mark.wide
 def test_against_simulated_cumulants(scheme):
     """The definition itself, with third derivatives from differences of the Hessian."""
     rows, information = simulated_rows(WEIBULL, scheme, 40_000, 1), lg.information(WEIBULL, scheme)

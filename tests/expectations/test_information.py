@@ -49,6 +49,7 @@ def test_abd_elfattahs_durations():
 
 @pytest.mark.parametrize("index", range(19))
 @pytest.mark.parametrize("name", ["gamma", "laplace"])
+@pytest.mark.wide
 def test_against_tests_that_are_run_unit_by_unit(name, index):
     (model,) = members(any_family(name), 1)
     scheme = (every_scheme(model) + later_schemes(model))[index]

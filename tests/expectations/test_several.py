@@ -65,6 +65,7 @@ def test_joint_progressive_censoring_is_simulated_as_it_is_run():
     ],
     ids=str,
 )
+@pytest.mark.wide
 def test_joint_information_is_the_mean_curvature(design):
     from lifegen.inference.experiments.joint import JointExperiment
 
@@ -109,6 +110,7 @@ def test_samples_that_were_censored_jointly_are_fitted_and_run_again(tmp_path):
     ],
     ids=lambda s: type(s).__name__,
 )
+@pytest.mark.wide
 def test_the_information_of_modes_is_the_mean_curvature(scheme):
     from lifegen.inference.experiments.modes import ModesExperiment, modes_likelihood
     from lifegen.models.series import as_series

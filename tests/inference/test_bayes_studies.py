@@ -62,6 +62,7 @@ def test_a_normal_sample_against_its_exact_posterior(in_full):
     ],
     ids=["weibull", "gamma", "burr12"],
 )
+@pytest.mark.wide
 def test_each_estimator_and_target(model, prior, monkeypatch, in_full):
     methods = ["bayes", "median", lg.Linex(0.5), lg.GeneralEntropy(0.5)]
     options = {"prior": prior, "quantities": [lg.Survival(2), lg.Quantile(0.1)]}

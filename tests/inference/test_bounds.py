@@ -174,9 +174,10 @@ def highest_mean_of_limit(name, times, cut):
     ("name", "found"),
     [
         ("exponentiated_weibull", 10),
-        pytest.param("marshall_olkin_weibull", 25, marks=pytest.mark.slow),
+        ("marshall_olkin_weibull", 25),
     ],
 )
+@pytest.mark.slow
 def test_a_mean_takes_in_a_limit_that_doubles_cannot_reach_or_is_not_found(name, found):
     outcomes = collections.Counter()
     for seed in range(30):
@@ -219,12 +220,8 @@ def tally(cases, seed):
     return collections.Counter(word for word, _ in found), wrong
 
 
-COSTLY = "competing(weibull, weibull)", "weibull3", "marshall_olkin_weibull"
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in COSTLY)) for n in sweep.LAWS]
-)
+@pytest.mark.parametrize("name", sweep.LAWS)
+@pytest.mark.wide
 def test_bounds_against_an_independent_profile(name):
     """Each family gets a few kinds of row and of model, and the families differ in which."""
     cases = [case for case in sweep.CASES if case[0] == name]

@@ -149,6 +149,7 @@ def randomly_censored(model, n, rng):
 @pytest.mark.parametrize(
     "scheme", [lg.TypeII(30, 15), lg.Inspection(80, [20, 50, 80, 120, 170]), None], ids=str
 )
+@pytest.mark.wide
 def test_p_values_are_uniform_under_the_model(scheme):
     model, rng = lg.weibull(1.5, 100), np.random.default_rng(1)
     samples = (

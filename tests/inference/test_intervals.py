@@ -315,6 +315,7 @@ def test_pivots_give_the_textbook_exact_intervals():
     [lg.TypeII(10, 3), lg.MultiplyTypeII(12, [2, 5, 6]), lg.Progressive([4, 0, 3])],
     ids=str,
 )
+@pytest.mark.wide
 def test_pivots_cover_exactly_with_three_failures(scheme):
     model, runs = lg.weibull(1.5, 100), 1500
     targets, truth = (

@@ -133,6 +133,7 @@ def test_a_file_and_the_command(modes, cli, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.wide
 def test_the_checks_that_concave_modes_skip_would_move_no_bound(seed, monkeypatch):
     rng, families = np.random.default_rng(seed), ["weibull", "lognormal", "loglogistic"]
     shapes = rng.choice([0.5, 1, 2, 3], 2 + seed % 2)

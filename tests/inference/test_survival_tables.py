@@ -63,6 +63,7 @@ def isotonic(shares, weights):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.wide
 def test_units_inspected_once_give_the_isotonic_regression(seed):
     rng = np.random.default_rng(seed)
     ages, tested = np.arange(1.0, 13), rng.integers(1, 12, 12)

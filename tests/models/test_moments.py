@@ -13,6 +13,7 @@ INF, NAN = np.inf, np.nan
 
 
 @pytest.mark.parametrize("name", SCIPY)
+@pytest.mark.wide
 def test_moments_and_entropy_are_scipys(name):
     params, theirs = SCIPY[name]
     if name == "loglogistic":

@@ -325,6 +325,7 @@ def test_refusals_say_what_is_feasible(call, message):
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.wide
 def test_ctrl_c_stops_a_search_that_would_take_days(n_jobs):
     code = (
         "import lifegen as lg, signal, threading\n"

@@ -241,6 +241,7 @@ def valid_table(rng):
     [range(250), pytest.param(range(250, 2000), marks=pytest.mark.slow)],
     ids=["few", "many"],
 )
+@pytest.mark.wide
 def test_an_unknown_name_never_gives_another_sample_silently(seeds, as_text):
     def sample_of(frame):
         with warnings.catch_warnings(action="error", category=lg.DataWarning):

@@ -80,6 +80,7 @@ def as_frame(table):
 
 @pytest.mark.parametrize("form", [as_text, as_workbook, as_frame])
 @pytest.mark.parametrize("periods", PERIODS)
+@pytest.mark.wide
 def test_a_chart_gives_its_units(periods, form):
     for seed in range(8):
         table, expected = chart(random.Random(f"{periods} {seed}"), PERIODS[periods])

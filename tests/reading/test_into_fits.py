@@ -155,6 +155,7 @@ def test_dates_are_a_factor_only_if_asked(kind):
         (np.repeat(["TRUE", "FALSE", "FALSE"], 5), [True, "TRUE"]),
     ],
 )
+@pytest.mark.wide
 def test_a_level_can_be_named_as_it_prints(cells, names):
     table = {**LIVES, "v": cells}
     for given in ((table, "factor(v)"), (lg.read(LIVES), "factor(v)", table), (table, "v")):

@@ -237,6 +237,7 @@ def tally(rows):
 @pytest.mark.parametrize(
     "seeds", [range(25), pytest.param(range(25, 150), marks=pytest.mark.slow)], ids=["few", "many"]
 )
+@pytest.mark.wide
 def test_the_same_sample_comes_back_or_a_question(layout, form, seeds):
     refused = 0
     for seed in seeds:

@@ -149,6 +149,7 @@ def test_a_hybrid_shows_at_least_only_if_it_is_given():
 
 
 @pytest.mark.parametrize("scheme", later_schemes(lg.weibull(1.5, 100)), ids=str)
+@pytest.mark.wide
 def test_later_schemes_work_with_everything(scheme, tmp_path, cli):
     model = lg.weibull(1.5, 100)
     draws = lg.simulate(model, scheme, 20, seed=1)
